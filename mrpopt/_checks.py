@@ -1,0 +1,122 @@
+"""Validation of inputs, with errors that name the field, the value and the remedy.
+
+A field's annotation carries both its rule and the words for it, so the two cannot drift apart.
+"""
+
+import dataclasses
+import difflib
+import functools
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any, Self, get_type_hints
+
+from pydantic import Field, TypeAdapter, ValidationError
+from pydantic.fields import FieldInfo
+
+from mrpopt.errors import InputError
+
+
+def whole(low: int, high: int) -> Any:
+    """The rule for a whole number, ends included."""
+    return Field(ge=low, le=high, description=f"a whole number from {low:,} to {high:,}")
+
+
+def number(remedy: str, **limits: Any) -> Any:
+    """The rule for a finite number, with pydantic's limits (`ge`, `lt`, ...)."""
+    return Field(allow_inf_nan=False, description=remedy, **limits)
+
+
+Seed = Annotated[int, whole(0, 2**32 - 1)]
+Positive = Annotated[float, number("a number above 0", gt=0)]
+Share = Annotated[float, number("a fraction below 1, such as 0.9 for 90%", ge=0, lt=1)]
+
+
+def shown(value: object) -> str:
+    """A user's value, short enough for a message."""
+    try:
+        text = repr(value)
+    except ValueError:  # an integer with more digits than Python will print
+        return "a huge number"
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def invalid(name: str, value: object, remedy: str) -> InputError:
+    return InputError(f"{name} = {shown(value)} is not valid: {remedy}")
+
+
+def unknown(
+    kind: str, name: object, choices: Iterable[str], listed: list[str] | None = None
+) -> InputError:
+    """The error for a misspelt name, with the likeliest correction or else a list of choices."""
+    choices = list(choices)
+    close = difflib.get_close_matches(str(name).lower()[:100], choices, n=1)
+    if close:
+        remedy = f"did you mean {close[0]!r}?"
+    else:
+        remedy = f"choose from {', '.join(listed or choices)}" if choices else "there are none"
+    return InputError(f"unknown {kind} {shown(name)}: {remedy}")
+
+
+@contextmanager
+def context(prefix: str) -> Iterator[None]:
+    """Say where a bad input came from, by putting `prefix` before its message."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{prefix}{error}") from None
+
+
+def check(name: str, value: Any, rule: Any) -> Any:
+    """Return `value` as the type `rule`, or raise an `InputError` about `name`."""
+    if getattr(value, "shape", None) == ():  # a NumPy scalar
+        value = value.item()
+    remedy = _remedy(rule)
+    try:
+        checked = _adapter(rule).validate_python(value)
+    except ValidationError as error:
+        reason = error.errors()[0]["msg"].replace("Input should", "it should")
+        raise invalid(name, value, f"give {remedy}" if remedy else reason) from None
+    if isinstance(value, bool) and not isinstance(checked, bool):
+        raise invalid(name, value, f"give {remedy or 'a number'}")
+    return checked
+
+
+@functools.cache
+def _adapter(rule: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(rule, config={"arbitrary_types_allowed": True})
+
+
+@functools.cache
+def _remedy(rule: Any) -> str | None:
+    for note in getattr(rule, "__metadata__", ()):
+        if isinstance(note, FieldInfo) and note.description:
+            return note.description
+    return next(filter(None, map(_remedy, getattr(rule, "__args__", ()))), None)
+
+
+@functools.cache
+def rules(cls: Any) -> dict[str, Any]:
+    """The annotation of each public field of a dataclass."""
+    if not dataclasses.is_dataclass(cls):
+        return {}
+    hints = get_type_hints(cls, include_extras=True)
+    return {f.name: hints[f.name] for f in dataclasses.fields(cls) if not f.name.startswith("_")}
+
+
+class Checked:
+    """The base of frozen dataclasses whose fields are checked against their annotations."""
+
+    def __new__(cls, *args: Any, **given: Any) -> Self:
+        for name, value in given.items():
+            if name not in rules(cls) and not name.startswith("_"):
+                with context(f"{name} = {shown(value)}: "):
+                    raise unknown("key", name, rules(cls))
+        return super().__new__(cls)
+
+    def __post_init__(self) -> None:
+        for name, rule in rules(type(self)).items():
+            object.__setattr__(self, name, check(name, getattr(self, name), rule))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields and their values."""
+        return {name: getattr(self, name) for name in rules(type(self))}

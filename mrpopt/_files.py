@@ -1,0 +1,112 @@
+"""Reading text however it was saved, and writing files whole or not at all."""
+
+import codecs
+import json
+import math
+import os
+import re
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from mrpopt.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: PathLike, megabytes: int) -> bytes:
+    """The content of a file of at most `megabytes`."""
+    limit = megabytes * 10**6
+    try:
+        with Path(path).open("rb") as file:
+            # The size refuses a large file unread; the count stops a pipe, which has no size.
+            too_large = os.fstat(file.fileno()).st_size > limit
+            data = b"" if too_large else file.read(limit + 1)
+    except FileNotFoundError:
+        raise InputError("no such file: check the path") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read ({_reason(error)}): name a readable file") from None
+    if too_large or len(data) > limit:
+        raise InputError(f"the file is over the limit of {megabytes} MB: give a smaller one")
+    return data
+
+
+def decode(data: bytes) -> str:
+    """Text with plain line ends, from UTF-8, UTF-16, UTF-32 or a Windows code page.
+
+    Code pages agree on keys, digits and signs, so taking any of them as Windows-1252 can change
+    the spelling of a name but never a number.
+    """
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:400]
+    if encoding is None and head.count(0) > len(head) // 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        try:
+            text = data.decode("cp1252")
+        except UnicodeDecodeError:
+            text = data.decode("latin-1")
+    if "\0" in text:
+        raise InputError("the file is not text: save it as UTF-8")
+    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Give a path to write to, which replaces `path` only once it is written in full."""
+    draft = None
+    try:
+        target = Path(path).resolve()
+        if target.exists() and not target.is_file():
+            raise OSError("it is not a regular file")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = target.with_name(f".draft-{os.urandom(6).hex()}{target.suffix}")
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({_reason(error)}): choose another path"
+        ) from None
+    finally:
+        if draft:
+            with suppress(OSError):
+                draft.unlink()
+
+
+def write_text(path: PathLike, text: str, encoding: str = "utf-8") -> None:
+    with replacing(path) as draft:
+        draft.write_text(text, encoding=encoding, errors="replace", newline="")
+
+
+def to_json(value: object) -> str:
+    """Strict JSON, with null for a number that is not finite."""
+    return json.dumps(_plain(value), indent=2, allow_nan=False)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if hasattr(value, "tolist"):  # a NumPy array or scalar
+        return _plain(value.tolist())
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _reason(error: Exception) -> str:
+    return str(getattr(error, "strerror", None) or error).lower()

@@ -1,0 +1,13 @@
+"""The errors that mrpopt raises on purpose."""
+
+
+class MrpoptError(Exception):
+    """The base of every error that mrpopt raises. The message names the remedy."""
+
+
+class InputError(MrpoptError, ValueError):
+    """A value, an option or a file is wrong, or lies beyond a stated limit."""
+
+
+class UnsupportedError(MrpoptError):
+    """A strategy cannot take this problem, or a package that it needs is missing."""

@@ -1,0 +1,1 @@
+"""Costs, requirements and search ranges; reading and writing model files."""

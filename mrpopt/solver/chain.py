@@ -1,0 +1,103 @@
+"""The chain as a matrix, and the paper's partitioned solution of it."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from mrpopt._checks import invalid
+from mrpopt.solver.recursion import Array, failure_rates
+from mrpopt.system import System
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_MATRIX_FLEET = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class Generator:
+    """The transition rates: `matrix[i, j]` leads from `states[i]` to `states[j]`.
+
+    Rows sum to zero, so this is the transpose of the paper's Q. A state is ("V", n) or ("B", n).
+    """
+
+    matrix: sparse.csr_array
+    states: tuple[tuple[str, int], ...]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each transition."""
+        import pandas as pd
+
+        entries = self.matrix.tocoo()
+        rows = [
+            (*self.states[i], *self.states[j], rate)
+            for i, j, rate in zip(entries.row, entries.col, entries.data, strict=True)
+            if i != j
+        ]
+        return pd.DataFrame(rows, columns=["phase", "failed", "to_phase", "to_failed", "rate"])
+
+    def _repr_html_(self) -> str:
+        return str(self.to_frame().to_html(max_rows=20))
+
+
+def generator(system: System) -> Generator:
+    """The generator over the 2(N + 1) states of (12): first phase V, then phase B."""
+    rates = transitions(system)
+    levels = range(system.machines + system.standbys + 1)
+    states = tuple((phase, n) for phase in "VB" for n in levels)
+    return Generator(sparse.csr_array(rates - sparse.diags_array(rates.sum(axis=1))), states)
+
+
+def transitions(system: System) -> sparse.csr_array:
+    """The generator without its diagonal."""
+    s = system
+    up = failure_rates(s.machines, s.standbys, s.failure_rate, s.standby_failure_rate)
+    N, K = len(up) - 1, s.repairers - s.vacation_size
+    v = np.arange(N + 1)
+    b = v + N + 1
+    after_repair = np.where((v[:-1] == K) & (s.vacation_size > 0), v[:-1], b[:-1])
+    arcs = [
+        (v[:-1], v[1:], up[:-1]),
+        (b[:-1], b[1:], up[:-1]),
+        (v[1:], v[:-1], np.minimum(v[1:], K) * s.repair_rate),
+        (b[1:], after_repair, np.minimum(v[1:], s.repairers) * s.repair_rate),
+        (v, b, np.full(N + 1, s.vacation_rate or 0.0)),
+    ]
+    origin, target, rate = map(np.concatenate, zip(*arcs, strict=True))
+    used = rate > 0
+    return sparse.csr_array((rate[used], (origin[used], target[used])), shape=(2 * N + 2,) * 2)
+
+
+def matrix_probabilities(system: System) -> Array:
+    """P(V, n) and P(B, n) by (12)–(18), accurate in absolute terms only.
+
+    The paper eliminates phase B with Ω⁻¹. That block is singular when no vacation starts, and
+    nearly so when few do, so this eliminates phase V with Γ⁻¹: the same system, from its other side.
+    """
+    size = system.machines + system.standbys + 1
+    if size - 1 > MAX_MATRIX_FLEET:
+        remedy = f'the matrix method takes at most {MAX_MATRIX_FLEET:,}, so use method "recursion"'
+        raise invalid("machines + standbys", size - 1, remedy)
+    Q = generator(system).matrix.T.tocsr()
+    gamma, pi = Q[:size, :size].toarray(), Q[:size, size:].toarray()
+    phi, omega = Q[size:, :size], Q[size:, size:].toarray()
+
+    p = np.zeros((2, size))
+    if not pi.any():
+        p[1] = _null_vector(omega)
+    elif not system.vacation_rate:
+        p[0] = _null_vector(gamma)
+    else:
+        through_vacation = np.linalg.solve(-gamma, pi)  # P_V = −Γ⁻¹·Π·P_B, the first row of (15)
+        p[1] = _null_vector(omega + phi @ through_vacation)
+        p[0] = through_vacation @ p[1]
+    p = p.clip(min=0)
+    return np.asarray(p / p.sum())
+
+
+def _null_vector(block: Array) -> Array:
+    """Solve block·P = 0, with the normalisation (16) in place of the first row, as (17) does."""
+    block[0] = 1.0
+    return np.linalg.solve(block, np.eye(1, len(block))[0])
