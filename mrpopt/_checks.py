@@ -81,9 +81,24 @@ def check(name: str, value: Any, rule: Any) -> Any:
     return checked
 
 
+def several(name: str, values: Any) -> list[Any]:
+    """One value or a collection of them, as a list that is not empty."""
+    many = isinstance(values, Iterable) and not isinstance(values, str)
+    if not (found := list(values) if many else [values]):
+        raise invalid(name, values, "give at least one")
+    return found
+
+
+def check_type(name: str, value: object, kind: type) -> None:
+    hints = {"System": "problem.system", "Problem": 'mrpopt.load("model.toml")'}
+    if not isinstance(value, kind):
+        hint = f", such as {hints[kind.__name__]}" if kind.__name__ in hints else ""
+        raise invalid(name, value, f"give a {kind.__name__}{hint}")
+
+
 @functools.cache
 def _adapter(rule: Any) -> TypeAdapter[Any]:
-    return TypeAdapter(rule, config={"arbitrary_types_allowed": True})
+    return TypeAdapter(rule)
 
 
 @functools.cache

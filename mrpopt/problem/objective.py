@@ -110,6 +110,7 @@ class Limit:
     over: str
     under: str
     ratio: float
+    slack: float  # by how much rounding in the verdict can let `over` exceed that
 
     @property
     def weights(self) -> dict[str, float]:
@@ -131,9 +132,9 @@ def service_limits(require: Requirements) -> tuple[Limit, ...]:
     limits = []
     if target := require.availability:
         odds = min((1 - target) / target, 1e300)
-        limits.append(Limit("availability", target, "unavailability", "availability", odds))
+        limits.append(Limit("availability", target, "unavailability", "availability", odds, 4e-16))
     if (wait := require.queue_wait) is not None:
-        limits.append(Limit("queue_wait", wait, "queued", "throughput", wait))
+        limits.append(Limit("queue_wait", wait, "queued", "throughput", wait, 1e-280))
     return tuple(limits)
 
 

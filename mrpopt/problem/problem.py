@@ -23,7 +23,7 @@ from mrpopt.problem.objective import (
     weighted,
 )
 from mrpopt.problem.space import DECISIONS, Design, Range, Space
-from mrpopt.solver.measures import Measures, Method, solve
+from mrpopt.solver.measures import Measures, Method, derivatives, solve
 from mrpopt.system import System
 
 _Text = Annotated[str, Field(max_length=200, description="text of at most 200 characters")]
@@ -87,6 +87,12 @@ class Evaluation(Tabular):
         """cost / budget − 1, the objective of (34), if there is a budget."""
         budget = self._problem.require.budget
         return None if budget is None else self.cost / budget - 1
+
+    def _slopes(self, rate: str) -> dict[str, float]:
+        """The derivatives of "cost" and of each measure by a rate."""
+        slopes = derivatives(self.system, rate)
+        design = design_quantities(0, self.system.repairers, rate == "repair_rate") | {"repairers": 0}
+        return slopes | {"cost": weighted(self._problem._weights, slopes | design)}
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -158,8 +164,8 @@ class Problem(Checked, Tabular):
 
     def evaluate(self, system: System | None = None, method: Method = "recursion") -> Evaluation:
         """Solve and price a design: by default, today's."""
-        if system is None and self._gaps:
-            raise InputError(self._gaps[0][1])
+        if system is None:
+            self._require_design()
         measures = solve(self.system if system is None else system, method)
         values = quantities(measures)
         cost = weighted(self._weights, values)
@@ -205,6 +211,10 @@ class Problem(Checked, Tabular):
     @cached_property
     def _limits(self) -> tuple[Limit, ...]:
         return service_limits(self.require)
+
+    def _require_design(self) -> None:
+        if self._gaps:
+            raise InputError(self._gaps[0][1])
 
     def _system_at(self, design: Design) -> System:
         changes = design._asdict()

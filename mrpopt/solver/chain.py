@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from mrpopt._checks import invalid
+from mrpopt._checks import check_type, invalid
 from mrpopt.solver.recursion import Array, failure_rates
 from mrpopt.system import System
 
@@ -44,6 +44,7 @@ class Generator:
 
 def generator(system: System) -> Generator:
     """The generator over the 2(N + 1) states of (12): first phase V, then phase B."""
+    check_type("system", system, System)
     rates = transitions(system)
     levels = range(system.machines + system.standbys + 1)
     states = tuple((phase, n) for phase in "VB" for n in levels)

@@ -6,10 +6,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mrpopt._checks import invalid, unknown
+from mrpopt._checks import check_type, unknown
 from mrpopt._notebook import Tabular
 from mrpopt.solver.passage import mttf
-from mrpopt.solver.recursion import Array
+from mrpopt.solver.recursion import Array, failure_rates
 from mrpopt.solver.sums import MEASURES, measures_of, steady_state
 from mrpopt.system import System
 
@@ -69,9 +69,33 @@ class Measures(Tabular):
         """The mean time to the first shortage, (21), from the start of a vacation (if V > 0)."""
         return mttf(self.system)
 
+    @property
+    def all_busy(self) -> float:
+        """The share of time with no repairer free."""
+        return self._none_free(self._probabilities)
+
+    @property
+    def must_wait(self) -> float:
+        """The share of failures that find no repairer free.
+
+        It differs from `all_busy`, since failures are rarer when many machines are down already.
+        """
+        return self._none_free(self._seen_by_failures)
+
+    @property
+    def _seen_by_failures(self) -> Array:
+        s = self.system
+        up = failure_rates(s.machines, s.standbys, s.failure_rate, s.standby_failure_rate)
+        flow = self._probabilities * up
+        return np.asarray(flow / flow.sum()) if flow.any() else self._probabilities
+
+    def _none_free(self, p: Array) -> float:
+        R, V = self.system.repairers, self.system.vacation_size
+        return min(float(p[0, R - V :].sum() + p[1, R:].sum()), 1.0)
+
     def to_dict(self) -> dict[str, Any]:
         """Every measure by name."""
-        return {name: getattr(self, name) for name in (*MEASURES, "mttf")}
+        return {name: getattr(self, name) for name in (*MEASURES, "all_busy", "must_wait", "mttf")}
 
 
 def solve(system: System, method: Method = "recursion") -> Measures:
@@ -81,8 +105,7 @@ def solve(system: System, method: Method = "recursion") -> Measures:
     "matrix" is the paper's (12)–(18): O(N³), and accurate in absolute terms only.
     """
     s = system
-    if not isinstance(s, System):
-        raise invalid("system", s, "give a System, such as problem.system")
+    check_type("system", s, System)
     if method == "recursion":
         p, values = steady_state(
             s.machines,

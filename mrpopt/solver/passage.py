@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from mrpopt._checks import check
+from mrpopt._checks import check, check_type
 from mrpopt.solver.jit import compiled
 from mrpopt.solver.recursion import Array, failure_rates
 from mrpopt.solver.wide import ZERO_EXPONENT, plain, plus, times
@@ -17,7 +17,7 @@ def mttf(system: System, start: Start = "vacation") -> float:
     `start` is "vacation", the paper's choice, for the moment the group leaves, or "full-crew".
     A system with V = 0 always starts with its full crew.
     """
-    s = system
+    check_type("system", s := system, System)
     up = failure_rates(s.machines, s.standbys, s.failure_rate, s.standby_failure_rate)
     theta, away = s.vacation_rate or 0.0, starts_away(system, start)
     return _mttf(up, s.standbys, s.repairers, s.vacation_size, s.repair_rate, theta, away)
