@@ -1,0 +1,143 @@
+"""Choose a strategy by name or for the problem, and run it."""
+
+import dataclasses
+import re
+from collections.abc import Callable, Mapping
+from importlib.metadata import entry_points
+from typing import Annotated, Any
+
+from mrpopt._checks import Checked, Positive, Seed, check, check_type, context, invalid, rules, unknown, whole
+from mrpopt.errors import UnsupportedError
+from mrpopt.problem.problem import Problem
+from mrpopt.strategies.base import WARM_UP, Strategy
+from mrpopt.strategies.branch_and_bound import BranchAndBound
+from mrpopt.strategies.exhaustive import Exhaustive
+from mrpopt.strategies.nested import Nested
+from mrpopt.strategies.optuna import Optuna
+from mrpopt.strategies.pyomo import Pyomo
+from mrpopt.strategies.result import Result, conclude
+from mrpopt.strategies.scipy import Scipy, TwoStage
+from mrpopt.strategies.search import Progress, Search, Stopped
+
+ENTRY_POINTS = "mrpopt.strategies"
+CAP_SECONDS = 60.0
+
+
+@dataclasses.dataclass(frozen=True)
+class Limits(Checked):
+    max_evaluations: Annotated[int, whole(1, 10**15)] | None = None
+    time_limit: Positive | None = None
+
+
+@dataclasses.dataclass(frozen=True)
+class Auto(Strategy):
+    """Pick the best strategy for the problem. With no limit on the run, it stops after a minute."""
+
+    name = "auto"
+
+    def _choice(self, problem: Problem) -> Strategy:
+        space = problem._space
+        if space.continuous:
+            return Nested()
+        work = space.size * (problem.system.machines + space.standbys[-1] + 100)
+        return Exhaustive() if work <= 5e7 else BranchAndBound()
+
+    def run(self, search: Search) -> None:
+        self._choice(search.problem).run(search)
+
+
+BUILT_IN: dict[str, type[Strategy]] = {
+    kind.name: kind
+    for kind in (Auto, Exhaustive, BranchAndBound, Nested, Optuna, Scipy, TwoStage, Pyomo)
+}
+
+
+def optimize(
+    problem: Problem,
+    strategy: str | Strategy = "auto",
+    *,
+    seed: int = 0,
+    max_evaluations: int | None = None,
+    time_limit: float | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    **options: Any,
+) -> Result:
+    """Find the cheapest design that meets the requirements.
+
+    Args:
+        problem: what to solve.
+        strategy: a name, a name with options ("optuna:sampler=random"), or a `Strategy`.
+        seed: for any random choices. The same seed gives the same result.
+        max_evaluations: the most designs to solve.
+        time_limit: the most seconds to search. At a limit, or on Ctrl-C, the result holds the
+            best design so far.
+        progress: called now and then with the evaluations, seconds and best cost so far.
+        options: for the strategy, such as `sampler="random"`.
+    """
+    check_type("problem", problem, Problem)
+    chosen, limits = resolve(strategy, options), Limits(max_evaluations, time_limit)
+    return run(problem, chosen, check("seed", seed, Seed), limits, progress)
+
+
+def run(
+    problem: Problem,
+    strategy: Strategy,
+    seed: int,
+    limits: Limits,
+    progress: Callable[[Progress], None] | None = None,
+    capped: bool = False,
+) -> Result:
+    """`optimize`, on checked arguments. A `capped` run with no limits stops after a minute."""
+    if isinstance(strategy, Auto):
+        strategy, capped = strategy._choice(problem), True
+    if reason := strategy.refusal(problem):
+        able = Auto()._choice(problem).name
+        raise UnsupportedError(f"{strategy.name} cannot take this problem: {reason}. Use {able}.")
+
+    WARM_UP.evaluate()
+    strategy.prepare(problem)
+    search = Search(problem, seed, limits.max_evaluations, limits.time_limit, progress)
+    if capped and not search._limited:
+        search._time_limit = CAP_SECONDS
+    return conclude(search, strategy.name, until_stopped(lambda: strategy.run(search)))
+
+
+def until_stopped(work: Callable[[], object]) -> str | None:
+    """Do some searching, and tell why it ended early, if it did."""
+    try:
+        work()
+    except Stopped as stop:
+        return str(stop)
+    except KeyboardInterrupt:
+        return "interrupt"
+    return None
+
+
+def resolve(strategy: str | Strategy, options: Mapping[str, Any] | None = None) -> Strategy:
+    """The strategy that a name, with any ":option=value" after it, stands for."""
+    options = dict(options or {})
+    if isinstance(strategy, str):
+        name, *given = re.split(r":(?=[\w-]+=)", strategy.strip())
+        pairs = (text.split("=", 1) for text in given)
+        options = {key.replace("-", "_"): value for key, value in pairs} | options
+        strategy = _named(name)()
+    if not isinstance(strategy, Strategy):
+        raise invalid("strategy", strategy, f"give a Strategy or one of {', '.join(BUILT_IN)}")
+    with context(f"strategy {strategy.name}: "):
+        for key in options:
+            if key not in rules(type(strategy)):
+                raise unknown("option", key, rules(type(strategy)))
+        return dataclasses.replace(strategy, **options) if options else strategy
+
+
+def _named(name: str) -> type[Strategy]:
+    if name in BUILT_IN:
+        return BUILT_IN[name]
+    plugins = entry_points(group=ENTRY_POINTS)
+    if name not in plugins.names:
+        raise unknown("strategy", name, [*BUILT_IN, *sorted(plugins.names)])
+    try:
+        kind: type[Strategy] = plugins[name].load()
+    except Exception as error:
+        raise UnsupportedError(f"strategy {name} failed to load ({error}): reinstall it") from error
+    return kind

@@ -1,0 +1,197 @@
+"""What a search found, after the solver layer has evaluated it again."""
+
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+from mrpopt._notebook import Tabular
+from mrpopt.errors import UnsupportedError
+from mrpopt.problem.problem import Evaluation, Problem
+from mrpopt.problem.space import DECISIONS, Design
+from mrpopt.solver.measures import Measures
+from mrpopt.solver.sums import MEASURES
+from mrpopt.strategies.search import Progress, Search
+from mrpopt.strategies.shortlist import RUNNERS_UP, TIE, Entry
+from mrpopt.system import System
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Status = Literal["optimal", "feasible", "infeasible", "not_found"]
+
+
+@dataclass(frozen=True)
+class Result(Tabular):
+    """The outcome of `optimize`.
+
+    Attributes:
+        status: "optimal" (proved best), "feasible" (no proof), "infeasible" (proved that no design
+            meets the requirements) or "not_found" (stopped without a feasible design).
+        strategy: the name of the strategy that ran.
+        best: the design found, solved and priced. None if there is no feasible one.
+        closest: when there is none, the design seen that came closest.
+        runners_up: the next cheapest feasible designs seen.
+        bound: a proved lower bound on the cost, if the strategy has one.
+        evaluations: how many designs the solver layer solved.
+        seconds: how long the search took, without imports and compilation.
+        stopped: why it ended early ("time_limit", "max_evaluations", "interrupt"), or None.
+        history: each improvement of the best feasible cost.
+        notes: the strategy's remarks.
+        problem: the problem that was solved.
+    """
+
+    status: Status
+    strategy: str
+    best: Evaluation | None
+    closest: Evaluation | None = field(repr=False)
+    runners_up: tuple[Evaluation, ...] = field(repr=False)
+    bound: float | None
+    evaluations: int
+    seconds: float
+    stopped: str | None
+    history: tuple[Progress, ...] = field(repr=False)
+    notes: tuple[str, ...]
+    problem: Problem = field(repr=False)
+    _by_standbys: tuple[Design, ...] | None = field(repr=False)
+
+    @property
+    def system(self) -> System | None:
+        return self.best.system if self.best else None
+
+    @property
+    def measures(self) -> Measures | None:
+        return self.best.measures if self.best else None
+
+    @property
+    def cost(self) -> float | None:
+        return self.best.cost if self.best else None
+
+    @property
+    def gap(self) -> float | None:
+        """How far the cost is above the bound, relative to the cost."""
+        if self.cost is None or self.bound is None:
+            return None
+        return relative_gap(self.cost, self.bound, self.cost)
+
+    @property
+    def today(self) -> Evaluation | None:
+        """The design in the problem's `system`, unless the model file left some of it out."""
+        return None if self.problem._gaps else self.problem.evaluate()
+
+    @property
+    def saving(self) -> float | None:
+        """Today's cost less the cost of the design found."""
+        today = self.today
+        return None if today is None or self.cost is None else today.cost - self.cost
+
+    @property
+    def at_bounds(self) -> dict[str, str]:
+        """The decisions on the edge of their range, each with "min" or "max"."""
+        if self.system is None:
+            return {}
+        space, edges = self.problem._space, {}
+        for name in space.free:
+            if name != "vacation_rate" or self.system.vacation_size:
+                ends = dict(zip(space.ends(name), ("min", "max"), strict=True))
+                if (value := getattr(self.system, name)) in ends:
+                    edges[name] = ends[value]
+        return edges
+
+    def best_by_standbys(self) -> "pd.DataFrame":
+        """The best feasible design for each S that has one, as in the paper's Table 1."""
+        import pandas as pd
+
+        return pd.DataFrame(map(row, self._table_1()), columns=ROW)
+
+    def _table_1(self) -> list[Evaluation]:
+        if self._by_standbys is None:
+            raise UnsupportedError('the best design for each S needs a full "exhaustive" search')
+        found = (self.problem.evaluate(self.problem._system_at(d)) for d in self._by_standbys)
+        return [evaluation for evaluation in found if evaluation.feasible]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything that `mrpopt optimize --json` prints."""
+        nothing = dict.fromkeys(("system", "measures", "cost", "cost_components", "budget_objective"))
+        unmet = list(self.closest.unmet) if self.closest else []
+        return {
+            "status": self.status,
+            "strategy": self.strategy,
+            **(self.best.to_dict() if self.best else nothing | {"feasible": False, "unmet": unmet}),
+            "bound": self.bound,
+            "gap": self.gap,
+            "saving": self.saving,
+            "evaluations": self.evaluations,
+            "seconds": self.seconds,
+            "stopped": self.stopped,
+            "at_bounds": self.at_bounds,
+            "runners_up": [row(evaluation) for evaluation in self.runners_up],
+            "closest": self.closest.to_dict() if self.closest else None,
+            "notes": list(self.notes),
+        }
+
+    def _rows(self) -> dict[str, Any]:
+        found = row(self.best) if self.best else {}
+        names = ("status", "strategy", "bound", "evaluations", "seconds")
+        design = {name: found.get(name) for name in (*DECISIONS, "cost", "availability")}
+        return design | {name: getattr(self, name) for name in names}
+
+
+ROW = (*DECISIONS, "cost", *MEASURES)
+
+
+def row(evaluation: Evaluation) -> dict[str, Any]:
+    """A design as one row of a table, with the columns `ROW`."""
+    design = {name: getattr(evaluation.system, name) for name in DECISIONS}
+    measures = {name: getattr(evaluation.measures, name) for name in MEASURES}
+    return {**design, "cost": evaluation.cost, **measures}
+
+
+def relative_gap(cost: float, lower: float, scale: float) -> float:
+    if cost <= lower:
+        return 0.0
+    return (cost - lower) / abs(scale) if scale else math.inf
+
+
+def conclude(search: Search, strategy: str, stopped: str | None) -> Result:
+    """Evaluate the shortlist again, and let those evaluations decide the cost and the status."""
+    seconds, problem, shortlist = search._seconds, search.problem, search._shortlist
+
+    def evaluate(design: Design) -> Evaluation:
+        return problem.evaluate(problem._system_at(design))
+
+    finalists = (evaluate(entry.design) for entry in shortlist.ties.entries)
+    best = next((evaluation for evaluation in finalists if evaluation.feasible), None)
+    bound = shortlist.ties.lowest if search._exhausted else search._bound
+    closest, runners_up = None, []
+    status: Status
+    if best is None:
+        leader = shortlist.leader
+        closest = evaluate(leader) if leader and leader.repair_rate else None
+        proved = bound == math.inf or bound > (problem.require.budget or math.inf)
+        status = "infeasible" if proved else "not_found"
+    else:
+        tolerance = (search._tolerance + TIE) * abs(best.cost)
+        if bound > best.cost + tolerance:
+            search.note("The strategy's bound is above the cost of a feasible design: dropped.")
+            bound = -math.inf
+        status = "optimal" if bound >= best.cost - tolerance else "feasible"
+        bound = min(bound, best.cost)
+        winner = shortlist.plan_of(Entry(0, Design.of(best.system), best.measures.on_vacation))
+        others = (evaluate(e.design) for e in shortlist.plans if shortlist.plan_of(e) != winner)
+        runners_up = [evaluation for evaluation in others if evaluation.feasible][:RUNNERS_UP]
+
+    return Result(
+        status=status,
+        strategy=strategy,
+        best=best,
+        closest=closest,
+        runners_up=tuple(runners_up),
+        bound=bound if math.isfinite(bound) else None,
+        evaluations=search.evaluations,
+        seconds=seconds,
+        stopped=stopped,
+        history=tuple(search._history),
+        notes=tuple(search._notes),
+        problem=problem,
+        _by_standbys=search._by_standbys,
+    )

@@ -1,0 +1,47 @@
+"""A continuous rate as a position from 0 to 1, on which equal steps matter about equally."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mrpopt.problem.problem import Problem
+from mrpopt.system import MIN_RATE
+
+
+class Scale(NamedTuple):
+    """Logarithmic in the rate plus a small shift, which lets a range start at 0."""
+
+    low: float
+    high: float
+    shift: float
+
+    @classmethod
+    def of(cls, problem: Problem, name: str) -> "Scale":
+        low, high = problem._space.ends(name)
+        shift = 1e-3 * min(high, problem.system.failure_rate)
+        if name == "repair_rate" and low == 0:  # μ = 0 is infeasible, and has no derivatives
+            low = max(1e-9 * shift, MIN_RATE)
+        return cls(low, high, shift)
+
+    def rate(self, position: float) -> float:
+        if not 0 < position < 1:
+            return self.high if position >= 1 else self.low
+        rate = self.low + (self.low + self.shift) * float(np.expm1(position * self._length))
+        return min(rate, self.high) if rate >= MIN_RATE else self.low
+
+    def rates(self, start: float, stop: float, points: int) -> list[float]:
+        """Evenly spaced rates from one to another."""
+        positions = np.linspace(self.position(start), self.position(stop), points)
+        return [self.rate(position) for position in positions[:-1]] + [stop]
+
+    def position(self, rate: float) -> float:
+        above = max(rate - self.low, 0) / (self.low + self.shift)
+        return 1.0 if rate >= self.high else float(np.log1p(above)) / self._length
+
+    def slope(self, rate: float) -> float:
+        """The derivative of the rate by its position."""
+        return (rate + self.shift) * self._length
+
+    @property
+    def _length(self) -> Any:
+        return float(np.log1p((self.high - self.low) / (self.low + self.shift)))
