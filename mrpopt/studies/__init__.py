@@ -1,0 +1,1 @@
+"""Many results: comparisons, sweeps, the frontier and simulation."""

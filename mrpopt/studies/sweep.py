@@ -1,0 +1,131 @@
+"""How the answer moves with the inputs."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from mrpopt._checks import Seed, check, check_type, context, invalid, several, shown
+from mrpopt._files import PathLike
+from mrpopt.problem.document import setting_path, with_settings
+from mrpopt.problem.problem import Problem
+from mrpopt.solver.measures import RATES
+from mrpopt.strategies.base import Strategy
+from mrpopt.strategies.optimize import Limits, resolve, run
+from mrpopt.strategies.result import ROW, row
+from mrpopt.studies import folder
+from mrpopt.studies.workers import Record, Task, Workers
+from mrpopt.system import System
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def sweep(
+    problem: Problem,
+    vary: Mapping[str, Iterable[Any]],
+    *,
+    paired: bool = False,
+    hold: bool = False,
+    strategy: str | Strategy = "auto",
+    seed: int = 0,
+    max_evaluations: int | None = None,
+    time_limit: float | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: PathLike | None = None,
+    progress: folder.Report | None = None,
+) -> "pd.DataFrame":
+    """Optimise again, or evaluate today's design, at each value of one or several inputs.
+
+    Args:
+        problem: the problem to start from.
+        vary: the values of each input, by the keys that `load` takes in `settings`:
+            {"failure_rate": [0.3, 0.9], "costs.idle": [30, 40]}. A searched field is fixed.
+        paired: take the first values together, then the second, and so on, in place of every
+            combination.
+        hold: keep the design in `problem.system`, in place of optimising.
+        strategy, seed, max_evaluations, time_limit: as for `optimize`, at each point.
+        jobs, scheduler, out, progress: as for `compare`.
+
+    Returns:
+        A row for each point, with its `status`, design, cost and measures. Where no design is
+        feasible those are missing. A held design that fails a requirement is "infeasible".
+    """
+    check_type("problem", problem, Problem)
+    chosen, seed = resolve(strategy), check("seed", seed, Seed)
+    limits, points = Limits(max_evaluations, time_limit), _points(vary, paired)
+    tasks = []
+    for point in points:
+        with context(f"at {', '.join(f'{key} = {shown(x)}' for key, x in point.items())}: "):
+            changed = with_settings(problem, point)
+            if hold:
+                changed._require_design()
+        work = partial(_held, changed) if hold else partial(_best, changed, chosen, seed, limits)
+        tasks.append(Task(point, work))
+    study = {
+        "kind": "sweep",
+        "problem": folder.described(problem),
+        "varied": list(points[0]),
+        "points": [list(point.values()) for point in points],
+        "strategy": None if hold else folder.label(chosen),
+        "seed": seed,
+        **limits.to_dict(),
+    }
+    return summary(*folder.carry_out(study, tasks, Workers(jobs, scheduler), out, progress))
+
+
+def _points(vary: Mapping[str, Iterable[Any]], paired: bool) -> list[Record]:
+    """Each point's settings, under keys that cannot be mistaken for a measure's."""
+    if not isinstance(vary, Mapping) or not vary:
+        raise invalid("vary", vary, 'give the values of an input, as {"failure_rate": [0.3, 0.9]}')
+    axes = {}
+    for key, values in vary.items():
+        name = ".".join(setting_path(key)).removeprefix("system.")
+        axes[name] = [x.item() if hasattr(x, "item") else x for x in several(key, values)]
+        for value in axes[name]:
+            if not isinstance(value, int | float | str):
+                raise invalid(key, value, "give numbers, or times such as '36 h'")
+    sizes = [len(values) for values in axes.values()]
+    if paired and len(set(sizes)) > 1:
+        raise invalid("vary", dict(zip(axes, sizes, strict=True)), "pair lists of one length")
+    folder.check_size(sizes[0] if paired else math.prod(sizes))
+    points = zip(*axes.values(), strict=True) if paired else itertools.product(*axes.values())
+    return [dict(zip(axes, point, strict=True)) for point in points]
+
+
+def _held(problem: Problem) -> Record:
+    evaluation = problem.evaluate()
+    return {"status": "feasible" if evaluation.feasible else "infeasible", **row(evaluation)}
+
+
+def _best(problem: Problem, strategy: Strategy, seed: int, limits: Limits) -> Record:
+    result = run(problem, strategy, seed, limits)
+    return folder.outcome(result) | (row(result.best) if result.best else {})
+
+
+def summary(heading: Record, records: list[Record]) -> "pd.DataFrame":
+    study = heading["study"]
+    searched = ("bound", "evaluations", "seconds", "stopped") if study["strategy"] else ()
+    frame = folder.table(records, [*study["varied"], "status", *ROW, *searched, "reason"])
+    frame.attrs = folder.attributes(heading, "varied", "strategy", "seed")
+    frame.attrs["time_unit"] = study["problem"].get("time_unit")
+    return frame
+
+
+def elasticities(problem: Problem, system: System | None = None) -> "pd.DataFrame":
+    """By how many percent cost and unavailability rise when a rate rises by 1%, exactly.
+
+    The design is held: today's, or else `system`. There is a row for each rate that the system has.
+    """
+    check_type("problem", problem, Problem)
+    at = problem.evaluate(system)
+    levels = {"cost": abs(at.cost), "unavailability": at.measures.unavailability}
+    rows = []
+    for rate in RATES:
+        if (value := getattr(at.system, rate)) is not None:
+            slopes = at._slopes(rate)
+            changes = {k: value * slopes[k] / x + 0.0 if x else math.nan for k, x in levels.items()}
+            rows.append({"rate": rate, "value": value, **changes})
+    return folder.table(rows, ["rate", "value", *levels])
