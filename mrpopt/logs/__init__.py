@@ -1,0 +1,1 @@
+"""Failure log → rates, and the back-test."""
