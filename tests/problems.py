@@ -80,7 +80,10 @@ def random_problem(seed, largest=12, rates="fixed"):
             "repair_rate": Range(mu * rng.choice([0, 0.3]), 2 * mu),
             "vacation_rate": Range(theta * rng.choice([0, 0.02, 0.2]), 2 * theta),
         }
-        search |= {name: ranges[name] for name in [[*ranges], [*ranges], [*ranges][:1], [*ranges][1:]][seed % 4]}
+        search |= {
+            name: ranges[name]
+            for name in [[*ranges], [*ranges], [*ranges][:1], [*ranges][1:]][seed % 4]
+        }
     return Problem(system, Costs(**prices), require, search)
 
 

@@ -37,7 +37,9 @@ ROLES = {
 def folded(value: object) -> str:
     """Text as it is compared: without case, or differences in spacing and Unicode form."""
     text = str(value)
-    return " ".join((text if text.isascii() else unicodedata.normalize("NFKC", text)).split()).lower()
+    return " ".join(
+        (text if text.isascii() else unicodedata.normalize("NFKC", text)).split()
+    ).lower()
 
 
 def words(name: object) -> frozenset[str]:
@@ -103,7 +105,9 @@ def assign(header: Sequence[str], named: dict[str, str]) -> dict[str, int]:
         with context(f"--{role}-column: "):
             position(header, name)
     found = guess(header, named)
-    for role in ("id", "event", "time") if {"event", "time"} & found.keys() else ("id", "start", "end"):
+    for role in (
+        ("id", "event", "time") if {"event", "time"} & found.keys() else ("id", "start", "end")
+    ):
         if role not in found:
             listed = ", ".join(map(shown, header[:12]))
             raise InputError(

@@ -29,7 +29,9 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 # Clocks without colons: 20240121T173300, and 21.1.2024 17.33.
-_BARE_CLOCK = re.compile(r"(?<=\d[Tt ])(\d\d)(\d\d)(\d\d)(?!\d)|(?<= )(\d\d?)\.(\d\d)(?:\.(\d\d))?$")
+_BARE_CLOCK = re.compile(
+    r"(?<=\d[Tt ])(\d\d)(\d\d)(\d\d)(?!\d)|(?<= )(\d\d?)\.(\d\d)(?:\.(\d\d))?$"
+)
 
 
 class Stamp(NamedTuple):

@@ -155,6 +155,9 @@ class Fit(Tabular):
 
     def save(self, path: PathLike) -> None:
         """Write a model file that runs as it is, and marks what is still to be supplied."""
+        write_text(path, self._to_toml())
+
+    def _to_toml(self) -> str:
         supply = "TO SUPPLY: cost per {} per " + self.time_unit
         comments = {
             "system.machines": f"those needed, of a fleet of {self.fleet_size}",
@@ -176,7 +179,7 @@ class Fit(Tabular):
         since, until = self.window
         remarks = [f"Fitted to {self.episodes} failures from {since} to {until}.", *self._doubts()]
         lines = (f"# {line}\n" for remark in remarks for line in textwrap.wrap(remark, 96))
-        write_text(path, "".join(lines) + "\n" + to_toml(document, comments))
+        return "".join(lines) + "\n" + to_toml(document, comments)
 
 
 def fit(
@@ -249,11 +252,14 @@ def _fit(
         notes.append(
             "The log cannot separate waiting from repair, so the crew is held ample and out of "
             "the search: sizing it from downtimes would count the wait twice."
-            + " The crew given is not used." * bool(repairers)
+            + " The crew given is not used."
+            * bool(repairers)
         )
     elif not repairers:
         timed = np.isfinite(episodes.repair)
-        repairers = max(1, int(history.overlap(episodes.repair[timed], episodes.end[timed])[1].max()))
+        repairers = max(
+            1, int(history.overlap(episodes.repair[timed], episodes.end[timed])[1].max())
+        )
         notes.append(f"The crew is taken as {repairers}, the most repairs at once (--repairers).")
     if math.isnan(steadiness.dispersion):
         notes.append("There are too few failures to tell whether they cluster or drift.")

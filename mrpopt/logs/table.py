@@ -98,7 +98,10 @@ def _csv_rows(text: str, delimiter: str) -> Iterator[Row]:
             # A stray quote swallows the rows after it, as lines inside one cell.
             if reader.line_num > number:
                 inner = (line for cell in cells for line in cell.split("\n")[1:])
-                if any(line.count(delimiter) >= max(len(cells) - 1, 2) and _dated(line) for line in inner):
+                if any(
+                    line.count(delimiter) >= max(len(cells) - 1, 2) and _dated(line)
+                    for line in inner
+                ):
                     raise csv.Error
             yield number, cells
             number = reader.line_num + 1
@@ -185,7 +188,9 @@ def _records(content: Any) -> Iterable[Any]:
         if lists:
             content = max(lists, key=len)
         elif values and all(isinstance(column, list) for column in values):
-            content = [dict(zip(content, row, strict=True)) for row in itertools.zip_longest(*values)]
+            content = [
+                dict(zip(content, row, strict=True)) for row in itertools.zip_longest(*values)
+            ]
         else:
             content = [content]
     _check_size(len(content))

@@ -82,7 +82,10 @@ class Clock:
         if self._options.decimal:
             return self._options.decimal
         commas = [text for text in numeric if "," in text]
-        if any(t.count(",") == 1 and not _GROUPED.fullmatch(t) and t.rfind(",") > t.rfind(".") for t in commas):
+        if any(
+            t.count(",") == 1 and not _GROUPED.fullmatch(t) and t.rfind(",") > t.rfind(".")
+            for t in commas
+        ):
             return ","
         if not commas or any("." in text or text.count(",") > 1 for text in numeric):
             return "."

@@ -1,1 +1,1 @@
-"""Terminal tables, plots and the HTML report."""
+"""Results → terminal tables, spreadsheets, plots and the HTML report."""

@@ -18,9 +18,7 @@ _TINY, _HUGE = 1e-250, 1e290  # lanes hold plain doubles, which must keep clear 
 
 
 @compiled
-def solve_many(
-    M: int, lam: float, alpha: float, counts: Array, rates: Array, share: bool
-) -> Array:
+def solve_many(M: int, lam: float, alpha: float, counts: Array, rates: Array, share: bool) -> Array:
     """`MEASURES` (rows) of the designs in the columns of `counts` (S, R, V) and `rates` (μ, θ).
 
     With `share`, neighbours in one row are solved together, to about 1e-13 relative (`operating`

@@ -6,7 +6,18 @@ from collections.abc import Callable, Mapping
 from importlib.metadata import entry_points
 from typing import Annotated, Any
 
-from mrpopt._checks import Checked, Positive, Seed, check, check_type, context, invalid, rules, unknown, whole
+from mrpopt._checks import (
+    Checked,
+    Positive,
+    Seed,
+    check,
+    check_type,
+    context,
+    invalid,
+    rules,
+    unknown,
+    whole,
+)
 from mrpopt.errors import UnsupportedError
 from mrpopt.problem.problem import Problem
 from mrpopt.strategies.base import WARM_UP, Strategy

@@ -111,7 +111,9 @@ class Result(Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         """Everything that `mrpopt optimize --json` prints."""
-        nothing = dict.fromkeys(("system", "measures", "cost", "cost_components", "budget_objective"))
+        nothing = dict.fromkeys(
+            ("system", "measures", "cost", "cost_components", "budget_objective")
+        )
         unmet = list(self.closest.unmet) if self.closest else []
         return {
             "status": self.status,

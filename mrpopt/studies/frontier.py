@@ -25,6 +25,8 @@ from mrpopt.studies import folder
 if TYPE_CHECKING:
     import pandas as pd
 
+_LEAF_ROWS = 256  # the bounds prune less here than in a search, so boxes are scanned sooner
+
 
 def frontier(
     problem: Problem,
@@ -41,7 +43,9 @@ def frontier(
     check_type("problem", problem, Problem)
     for name in problem._space.continuous:
         remedy = f"give its range a step, or fix it with --set {name}=VALUE"
-        raise UnsupportedError(f"a frontier needs separate designs, but {name} is continuous: {remedy}")
+        raise UnsupportedError(
+            f"a frontier needs separate designs, but {name} is continuous: {remedy}"
+        )
     problem = problem.replace(require=dataclasses.replace(problem.require, availability=None))
     search = Search(problem, 0, None, Limits(None, time_limit).time_limit, progress)
     front = _Front(problem.require.budget or math.inf)
@@ -80,7 +84,10 @@ class _Front:
         columns = np.flatnonzero(scores.served & better & (scores.cost <= self.budget))
         if len(columns):
             designs = Designs.joined([self.designs, scores.designs.pick(columns)])
-            cost, short = np.r_[self._cost, scores.cost[columns]], np.r_[self._short[1:], short[columns]]
+            cost, short = (
+                np.r_[self._cost, scores.cost[columns]],
+                np.r_[self._short[1:], short[columns]],
+            )
             order = np.lexsort((*np.vstack(designs)[::-1], short, cost))
             kept = order[record_lows(short[order])]
             self.designs, self._cost = designs.pick(kept), cost[kept]
@@ -111,14 +118,14 @@ def _trace(search: Search, front: _Front) -> None:
         return cost > front.budget
 
     def is_leaf(node: Node) -> bool:
-        return node.box.rows <= ROWS and node.box.size <= batch_size(levels)
+        return node.box.rows <= _LEAF_ROWS and node.box.size <= batch_size(levels)
 
     leaves = tree.leaves(is_leaf, is_useless, search._tick)
     while round_ := list(itertools.islice(leaves, 64)):
         for scores in search._scan(batches_of(round_, space, levels), None):
             front.add(scores)
 
-ROWS=256
+
 def _distinct(points: list[Evaluation]) -> list[Evaluation]:
     """The points that are clearly more available than the last, and clearly cheaper than the next."""
     kept: list[Evaluation] = []

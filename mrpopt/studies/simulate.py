@@ -180,7 +180,9 @@ def _duration(s: System, duration: float | None) -> float:
         return min(max(1e5, 500 * memory * pace, 100 * (s.machines + s.standbys)), 1e6) / pace
     duration = float(check("duration", duration, Positive))
     if not 1e-6 <= duration * pace <= MAX_FAILURES:
-        remedy = f"give from {1 / pace:.3g} to {MAX_FAILURES / pace:.3g} ({MAX_FAILURES:,} failures)"
+        remedy = (
+            f"give from {1 / pace:.3g} to {MAX_FAILURES / pace:.3g} ({MAX_FAILURES:,} failures)"
+        )
         raise invalid("duration", duration, remedy)
     return duration
 

@@ -128,4 +128,6 @@ def elasticities(problem: Problem, system: System | None = None) -> "pd.DataFram
             slopes = at._slopes(rate)
             changes = {k: value * slopes[k] / x + 0.0 if x else math.nan for k, x in levels.items()}
             rows.append({"rate": rate, "value": value, **changes})
-    return folder.table(rows, ["rate", "value", *levels])
+    frame = folder.table(rows, ["rate", "value", *levels])
+    frame.attrs["kind"] = "elasticities"
+    return frame

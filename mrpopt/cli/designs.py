@@ -1,0 +1,190 @@
+"""Commands about one model and its designs."""
+
+import os
+from functools import partial
+from importlib import resources
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import mrpopt
+from mrpopt._checks import invalid
+from mrpopt._files import write_text
+from mrpopt.cli import options, output
+from mrpopt.cli.options import option
+from mrpopt.present import terminal
+from mrpopt.present.blocks import Block, Paragraph
+from mrpopt.present.words import STARTS
+
+if TYPE_CHECKING:
+    from mrpopt import Result
+
+
+def init(
+    file: Annotated[str, typer.Argument(metavar="[FILE]", help="Where to write.")] = "model.toml",
+    path: Annotated[str | None, option("--output", "-o", metavar="FILE", help="The same.")] = None,
+    force: Annotated[bool, option("--force", help="Replace a file that exists.")] = False,
+) -> None:
+    """Write a commented model to start from.
+
+    \b
+    Example:
+      mrpopt init model.toml
+    """
+    path = file if path is None else path
+    if os.path.exists(path) and not force:
+        raise invalid("file", path, "it exists already; give another name, or --force")
+    write_text(path, (resources.files("mrpopt") / "problem" / "starter.toml").read_text("utf-8"))
+    terminal.show([Paragraph(f"Wrote {path}. Put in your numbers, then: mrpopt optimize {path}")])
+
+
+def evaluate(
+    model: options.Model,
+    settings: options.Settings = None,
+    method: Annotated[
+        str, option(metavar="NAME", help="recursion (the default), or the paper's matrix.")
+    ] = "recursion",
+    at: Annotated[
+        str | None, option(metavar="TIMES", help="Give the chance of a shortage by these times.")
+    ] = None,
+    wait: Annotated[
+        str | None, option(metavar="TIMES", help="Give the chance of queueing for longer.")
+    ] = None,
+    start: Annotated[
+        str, option(metavar="STATE", help="For mttf and --at: vacation (the default) or full-crew.")
+    ] = "vacation",
+    out: options.Out = None,
+    as_json: options.Json = False,
+) -> None:
+    """Show how today's design behaves, and what it costs.
+
+    \b
+    Example:
+      mrpopt evaluate model.toml --set standbys=6 --at 7,30
+    """
+    from mrpopt.present import designs
+    from mrpopt.solver.passage import starts_away
+
+    problem = options.load(model, settings)
+    output.check_folder(out)
+    choice: Any = method
+    began: Any = start
+    evaluation = problem.evaluate(method=choice)
+    system, unit, data = evaluation.system, problem.time_unit, evaluation.to_dict()
+    data["start"] = "vacation" if starts_away(system, began) else "full-crew"
+    data["measures"]["mttf"] = mrpopt.mttf(system, began)
+    blocks: list[Block] = [*designs.evaluation(problem, evaluation, data["measures"])]
+    blocks.append(Paragraph(f"mttf counts {STARTS[data['start']]} (--start).", "aside"))
+
+    tables = {}
+    if at is not None:
+        risk = mrpopt.shortage_risk(system, options.times("--at", at, problem), began)
+        tables["shortage_risk"] = risk
+        blocks.append(designs.shortage_risk(risk, unit))
+    if wait is not None:
+        tables["wait_risk"] = mrpopt.wait_risk(system, options.times("--wait", wait, problem))
+        blocks.append(designs.wait_risk(tables["wait_risk"], unit))
+    output.answer(as_json, data | {k: output.records(x) for k, x in tables.items()}, blocks)
+
+    if out is not None:
+        import pandas as pd
+
+        plots = {
+            "number_failed": partial(mrpopt.plots.number_failed, system),
+            "transitions": partial(mrpopt.plots.transitions, system, None),
+            "shortage_risk": partial(mrpopt.plots.shortage_risk, system, unit, began),
+            "wait_risk": partial(mrpopt.plots.wait_risk, system, unit),
+        }
+        row = data["system"] | {"cost": data["cost"]} | data["measures"]
+        drawn = {k: draw for k, draw in plots.items() if k in tables or not k.endswith("risk")}
+        output.save(out, {"measures": pd.DataFrame([row]), **tables}, drawn)
+
+
+def optimize(
+    model: options.Model,
+    settings: options.Settings = None,
+    strategy: options.StrategyName = "auto",
+    strategy_options: options.StrategyOptions = None,
+    seed: options.Seed = 0,
+    max_evaluations: options.MaxEvaluations = None,
+    time_limit: options.TimeLimit = None,
+    by_standbys: Annotated[
+        bool, option("--by-standbys", help="Also give the best design for each number of spares.")
+    ] = False,
+    out: options.Out = None,
+    as_json: options.Json = False,
+) -> None:
+    """Find the cheapest design that meets the requirements.
+
+    At a limit, or on Ctrl-C, it prints the best design so far.
+
+    \b
+    Example:
+      mrpopt optimize model.toml --set require.availability=0.999
+      mrpopt optimize model.toml --strategy optuna --option sampler=random --seed 1
+    """
+    from mrpopt.present import designs
+    from mrpopt.strategies.result import row
+
+    problem = options.load(model, settings)
+    name = "exhaustive" if by_standbys and strategy == "auto" else strategy
+    chosen = options.strategy(name, strategy_options)
+    if by_standbys and chosen.name != "exhaustive":
+        raise invalid("--strategy", strategy, "--by-standbys needs exhaustive, so leave one out")
+    output.check_folder(out)
+    with output.searching() as progress:
+        result = mrpopt.optimize(
+            problem,
+            chosen,
+            seed=seed,
+            max_evaluations=max_evaluations,
+            time_limit=time_limit,
+            progress=progress,
+        )
+
+    data, blocks = result.to_dict(), [*designs.result(result)]
+    if result._by_standbys is not None and (by_standbys or len(result._by_standbys) <= 1000):
+        best = result._table_1()
+        data["best_by_standbys"] = [row(evaluation) for evaluation in best]
+        if by_standbys and best:
+            blocks.append(designs.design_table(problem, best, "The best for each number of spares"))
+    output.answer(as_json, data, blocks)
+    if out is not None:
+        _save_result(result, out)
+    raise typer.Exit(0 if result.best else 1)
+
+
+def _save_result(result: "Result", out: str) -> None:
+    from mrpopt.strategies.result import ROW, row
+    from mrpopt.studies.folder import table
+
+    found = [result.best, *result.runners_up] if result.best else []
+    tables = {"designs": table([row(evaluation) for evaluation in found], ROW)}
+    if result._by_standbys is not None:
+        tables["best_by_standbys"] = result.best_by_standbys()
+    plots = {
+        "cost_map": partial(mrpopt.plots.cost_map, result),
+        "rate_map_cost": partial(mrpopt.plots.rate_map, result, "cost"),
+        "rate_map_availability": partial(mrpopt.plots.rate_map, result, "availability"),
+    }
+    output.save(out, tables, plots if result.best or result.closest else {})
+
+
+def export(
+    model: options.Model,
+    path: Annotated[
+        str, option("--output", "-o", metavar="FILE", help="An .lp, .mps or .nl file.")
+    ],
+    settings: options.Settings = None,
+) -> None:
+    """Write the Pyomo model as LP, MPS or NL, with readable names.
+
+    \b
+    Example:
+      mrpopt export model.toml -o model.mps
+    """
+    problem = options.load(model, settings)
+    output.check_file(path, model)
+    with terminal.progress("Writing"):
+        mrpopt.export(problem, path)
+    terminal.tell(f"Wrote {path}")

@@ -1,0 +1,140 @@
+"""Arguments that several commands share, and how their text is read."""
+
+import inspect
+import tomllib
+from collections.abc import Callable
+from contextlib import suppress
+from decimal import Decimal
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+from typer import Argument, Option
+
+import mrpopt
+from mrpopt._checks import invalid
+from mrpopt._units import duration
+
+if TYPE_CHECKING:
+    from mrpopt import Problem, Strategy
+
+F = TypeVar("F", bound=Callable[..., None])
+
+_MOST_VALUES = 50_000
+
+
+def option(*flags: str, metavar: str | None = None, help: str, **more: Any) -> Any:
+    return Option(*flags, metavar=metavar, help=help, show_default=False, **more)
+
+
+Model = Annotated[str, Argument(metavar="MODEL", help="A model file.", show_default=False)]
+Settings = Annotated[
+    list[str] | None,
+    option(
+        "--set", metavar="KEY=VALUE", help="Replace a value: failure_rate=0.9 or costs.idle=30."
+    ),
+]
+Json = Annotated[bool, option("--json", help="Print JSON alone on standard output.")]
+Out = Annotated[str | None, option("--out", metavar="DIR", help="Write CSV and figures here.")]
+StrategyName = Annotated[
+    str,
+    option(
+        "--strategy",
+        metavar="NAME",
+        help="auto (the default), exhaustive, branch-and-bound, nested, optuna, scipy, two-stage, "
+        "pyomo or a plug-in.",
+    ),
+]
+StrategyOptions = Annotated[
+    list[str] | None,
+    option("--option", metavar="KEY=VALUE", help="An option of the strategy: sampler=random."),
+]
+Seed = Annotated[int, option(metavar="N", help="For random choices; 0 by default.")]
+MaxEvaluations = Annotated[int | None, option(metavar="N", help="The most designs to solve.")]
+TimeLimit = Annotated[float | None, option(metavar="SECONDS", help="The longest to search.")]
+Jobs = Annotated[int, option(metavar="N", help="Run on this many local processes.")]
+Scheduler = Annotated[str | None, option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+
+_READING = {
+    "id_column": ("NAME", "The log's column of units."),
+    "start_column": ("NAME", "Its column of the starts of outages."),
+    "end_column": ("NAME", "Its column of their ends."),
+    "repair_column": ("NAME", "Its column of the starts of repair."),
+    "event_column": ("NAME", "In a log of events, the column of their kinds."),
+    "time_column": ("NAME", "In a log of events, the column of their times."),
+    "start_event": ("TEXT", "The kind of event that starts an outage."),
+    "end_event": ("TEXT", "The kind of event that ends one."),
+    "sheet": ("NAME", "The sheet of an Excel log."),
+    "time_unit": (
+        "UNIT",
+        "Of the rates, and of times that are plain numbers: the model's, or day.",
+    ),
+    "date_order": ("ORDER", "dmy, mdy or ymd, if the dates do not settle it."),
+    "decimal": ("MARK", "A point or a comma, if the numbers do not settle it."),
+    "timezone": ("ZONE", "Of times that give none, such as Europe/Berlin."),
+    "since": ("TIME", "When the observation window opens."),
+    "until": ("TIME", "When it closes."),
+    "exclude": ("FILTER", "Leave out rows: COLUMN=VALUE, or text in any cell. Repeatable."),
+    "only": ("FILTER", "Keep only such rows. Repeatable."),
+}
+
+
+def reads_log(command: F) -> F:
+    """Give a command the options for reading a log, which arrive in its `**reading`."""
+    signature = inspect.signature(command)
+    parameters = [p for p in signature.parameters.values() if p.kind != p.VAR_KEYWORD]
+    for name, (metavar, text) in _READING.items():
+        kind = list[str] if metavar == "FILTER" else str
+        rule = Annotated[kind | None, option(metavar=metavar, help=text)]  # type: ignore[valid-type]
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        parameters.append(inspect.Parameter(name, keyword, default=None, annotation=rule))
+    command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    return command
+
+
+def load(model: str, settings: list[str] | None) -> "Problem":
+    return mrpopt.load(model, values(settings))
+
+
+def values(settings: list[str] | None) -> dict[str, Any]:
+    given = pairs("--set", settings)
+    return {
+        key: text if key in ("name", "time_unit") else value(text) for key, text in given.items()
+    }
+
+
+def strategy(name: str, options: list[str] | None) -> "Strategy":
+    from mrpopt.strategies.optimize import resolve
+
+    return resolve(name, pairs("--option", options))
+
+
+def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
+    found = {}
+    for text in texts or ():
+        key, equals, rest = text.partition("=")
+        if not equals:
+            raise invalid(flag, text, "write it as KEY=VALUE")
+        found[key.strip().replace("-", "_")] = rest.strip()
+    return found
+
+
+def value(text: str) -> Any:
+    """A number, a range such as {min=1, max=5}, "none", or else the text itself."""
+    for read in (int, float, lambda text: tomllib.loads(f"x = {text}")["x"]):
+        with suppress(ValueError, RecursionError):
+            return read(text)
+    return None if text.lower() == "none" else text
+
+
+def series(name: str, text: str) -> list[Any]:
+    """The values of "0.3,0.9,1.5", or of "0.3:1.5:0.6" (first, last, step)."""
+    if ":" not in text:
+        return [value(part.strip()) for part in text.split(",")]
+    with suppress(ValueError, ArithmeticError):
+        first, last, step = map(Decimal, text.split(":"))
+        if step > 0 and 0 <= (steps := (last - first) / step) < _MOST_VALUES:
+            return [value(str(first + i * step)) for i in range(int(steps) + 1)]
+    raise invalid(name, text, f"write FIRST:LAST:STEP, rising, for at most {_MOST_VALUES:,} values")
+
+
+def times(flag: str, text: str, problem: "Problem") -> list[Any]:
+    return [duration(flag, time, problem.time_unit) for time in series(flag, text)]

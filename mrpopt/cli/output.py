@@ -1,0 +1,92 @@
+"""Where a command's answer goes: the terminal, JSON, or files."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mrpopt._checks import invalid
+from mrpopt._files import replacing, to_json
+from mrpopt.present import terminal, words
+from mrpopt.present.blocks import Block
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from mrpopt.present.canvas import Drawing
+    from mrpopt.strategies.search import Progress
+
+
+def answer(as_json: bool, data: object, blocks: Iterable[Block]) -> None:
+    if as_json:
+        print(to_json(data))
+    else:
+        terminal.show(blocks)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        terminal.tell(f"warning: {warning}")
+
+
+def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
+    """A table's rows, with None in its empty cells."""
+    return list(table.astype(object).where(table.notna(), None).to_dict("records"))
+
+
+def check_file(path: str, *inputs: str | None) -> None:
+    """Refuse, before any work, an output that cannot be written or that is one of the inputs."""
+    if os.path.exists(path):
+        if any(x and os.path.exists(x) and Path(path).samefile(x) for x in inputs):
+            raise invalid("--output", path, "that is the file being read; give another name")
+        if not Path(path).is_file():
+            raise invalid("--output", path, "give the name of a file")
+    _check_parent("--output", path, Path(path).parent)
+
+
+def check_folder(path: str | None) -> None:
+    if path is not None:
+        _check_parent("--out", path, Path(path))
+
+
+def _check_parent(flag: str, path: str, folder: Path) -> None:
+    nearest = next(p for p in (folder.absolute(), *folder.absolute().parents) if os.path.exists(p))
+    if not path or not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise invalid(flag, path, "it cannot be written; choose another path")
+
+
+def save(folder: str, tables: Mapping[str, "pd.DataFrame"], plots: Mapping[str, "Drawing"]) -> None:
+    from mrpopt.present.canvas import picture
+    from mrpopt.present.spreadsheet import write_csv
+
+    for name, table in tables.items():
+        write_csv(table, Path(folder, f"{name}.csv"))
+    for name, draw in plots.items():
+        image = picture(draw, "png")
+        with replacing(Path(folder, f"{name}.png")) as draft:
+            draft.write_bytes(image)
+    written = words.counted(len(tables), "table"), words.counted(len(plots), "figure")
+    terminal.tell(f"Wrote {' and '.join(written)} to {folder}")
+
+
+@contextmanager
+def searching() -> Iterator[Callable[["Progress"], None]]:
+    with terminal.progress("Searching") as update:
+
+        def report(now: "Progress") -> None:
+            best = "" if now.cost is None else f", best cost {words.money(now.cost)}"
+            update(words.counted(now.evaluations, "evaluation") + best)
+
+        yield report
+
+
+@contextmanager
+def running(out: str | None) -> Iterator[Callable[[int, int], None]]:
+    try:
+        with terminal.progress("Running") as update:
+            yield lambda done, total: update(f"{done:,} of {total:,} runs done")
+    except KeyboardInterrupt:
+        kept = f"The same command resumes from {out}." if out else "With --out, runs are kept."
+        terminal.tell(f"Interrupted. {kept}")
+        raise

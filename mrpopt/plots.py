@@ -1,0 +1,32 @@
+"""Plots. Each function draws on `ax`, or on new Matplotlib axes, and returns them."""
+
+from mrpopt.present.maps import cost_map, rate_map
+from mrpopt.present.study_plots import (
+    convergence,
+    elasticities,
+    frontier,
+    performance_profile,
+    sweep,
+)
+from mrpopt.present.system_plots import (
+    backtest,
+    number_failed,
+    shortage_risk,
+    transitions,
+    wait_risk,
+)
+
+__all__ = [
+    "backtest",
+    "convergence",
+    "cost_map",
+    "elasticities",
+    "frontier",
+    "number_failed",
+    "performance_profile",
+    "rate_map",
+    "shortage_risk",
+    "sweep",
+    "transitions",
+    "wait_risk",
+]

@@ -1,0 +1,143 @@
+"""What to say about a comparison, a sweep, a frontier and a simulation."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from mrpopt.present import words
+from mrpopt.present.blocks import Blocks, Paragraph, Table
+from mrpopt.present.designs import STOPPED
+from mrpopt.present.words import figure, missing, money, percent, share
+from mrpopt.problem.space import COUNTS, DECISIONS, RATES
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from mrpopt.studies.simulate import Simulation
+
+_MOST_ROWS = 60
+_MOST_NINES = 9
+
+
+def comparison(table: "pd.DataFrame") -> Blocks:
+    header = ("Strategy", "Status", "Cost", "Gap", "Reached", "Evaluations", "Seconds")
+    for name, group in table.groupby("problem", sort=False):
+        records = group.to_dict("records")
+        reference, kind = records[0]["reference"], records[0]["reference_kind"]
+        against = {
+            "proved": f"the proved optimum is {money(reference)}",
+            "best known": f"the best known cost is {money(reference)}, with no proof",
+            "infeasible": "proved infeasible",
+            "none found": "no feasible design was found",
+        }
+        yield Table(header, [*map(_compared, records)], f"{name}: {against[kind]}", words=2)
+        for r in records:
+            if not missing(r["reason"]):
+                yield Paragraph(f"{r['strategy']} ({r['status']}): {r['reason']}", "warning")
+    seeds = words.counted(len(table.attrs["seeds"]), "seed")
+    yield Paragraph(
+        f"Medians over {seeds}, with the range in brackets. Reached is the share of seeds within "
+        "1e-6 of the reference. Bounds and the work inside HiGHS or SCIP are not evaluations, so "
+        "compare those strategies by time.",
+        "aside",
+    )
+
+
+def _compared(record: dict[str, Any]) -> list[str]:
+    def spread(name: str, form: Any) -> str:
+        ends = (record[name + end] for end in ("", "_min", "_max"))
+        median, low, high = (form(x) if math.isfinite(x) else "-" for x in ends)
+        return median if low == high else f"{median} [{low}, {high}]"
+
+    return [
+        record["strategy"],
+        record["status"],
+        money(record["cost"]) if math.isfinite(record["cost"]) else "-",
+        spread("gap", lambda gap: percent(gap if gap > 1e-9 else 0.0)),
+        percent(record["reached"]),
+        spread("evaluations", lambda count: f"{count:,.0f}"),
+        spread("seconds", lambda seconds: figure(float(seconds), 2)),
+    ]
+
+
+def sweep(table: "pd.DataFrame") -> Blocks:
+    varied, records = table.attrs["varied"], table.to_dict("records")
+    fields = [name for name in _design_fields(table) if name not in varied]
+    header = ["Status", *varied, *(words.NAMES[name] for name in fields), "Cost", "Availability"]
+    rows = [[r["status"], *(figure(r[k]) for k in varied + fields), *_outcome(r)] for r in records]
+    held = table.attrs["strategy"] is None
+    yield Table(header, rows, "Today's design at each point" if held else "The best at each point")
+    for reason in dict.fromkeys(r["reason"] for r in records if not missing(r["reason"])):
+        yield Paragraph(reason, "warning")
+
+
+def elasticities(table: "pd.DataFrame") -> Blocks:
+    rows = [
+        (words.NAMES[rate], figure(value), *(percent(change / 100) for change in changes))
+        for rate, value, *changes in table.itertuples(index=False)
+    ]
+    title = "Elasticities: the change when a rate rises by 1%, with the design held"
+    yield Table(("Rate", "Value", "Cost", "Unavailability"), rows, title)
+
+
+def frontier(table: "pd.DataFrame", points: bool = True) -> Blocks:
+    if stopped := table.attrs["stopped"]:
+        yield Paragraph(f"{STOPPED[stopped]}, so this is the front of the designs seen.", "warning")
+    if table.empty:
+        yield Paragraph("No design found meets the queue_wait limit and the budget.", "warning")
+        return
+    fields, records = _design_fields(table), table.to_dict("records")
+    header = [*(words.NAMES[name] for name in fields), "Cost", "Availability"]
+
+    def cells(record: dict[str, Any]) -> list[str]:
+        return [*(figure(record[name]) for name in fields), *_outcome(record)]
+
+    per = words.per(table.attrs["time_unit"])
+    if points:
+        title = f"{words.counted(len(table), 'design')} that none beats on cost and availability"
+        step = -(-len(records) // _MOST_ROWS)
+        if step > 1:
+            title += f" (one in {step} is shown; --out or --json gives all)"
+        yield Table(header, [*map(cells, records[:-1:step]), cells(records[-1])], title, words=0)
+    rows, last = [], records[0]["cost"]
+    for target, record in nines(table):
+        rows.append([f"{target:.15g}", *cells(record), money(record["cost"] - last)])
+        last = record["cost"]
+    rows.insert(0, ["any", *cells(records[0]), "-"])
+    yield Table(["Target", *header, "Extra cost"], rows, f"The price of each nine, {per}")
+
+
+def nines(table: "pd.DataFrame") -> Iterator[tuple[float, dict[str, Any]]]:
+    """The cheapest point of a frontier for 0.9, for 0.99, and so on as far as it reaches."""
+    for count in range(1, _MOST_NINES + 1):
+        target = float("0." + "9" * count)
+        for record in table[table["availability"] >= target].head(1).to_dict("records"):
+            yield target, record
+
+
+def simulation(run: "Simulation") -> Blocks:
+    rows = [
+        (str(name), *(figure(float(x), 5) for x in values), "" if _covers(*values) else "differs")
+        for name, *values in run.to_frame().itertuples()
+    ]
+    yield Paragraph(f"Simulated with {words.design(run.exact.system)}.")
+    yield Table(("Measure", "Simulated", "95% low", "95% high", "Exact, exponential", ""), rows)
+    yield Paragraph(
+        f"{run.repairs:,} repairs in a time of {figure(run.duration)}, after a warm-up of "
+        f"{figure(run.warm_up)}, with seed {run.seed}. One interval in twenty misses by chance. "
+        "Failures come at a steady rate here: only the back-test of `mrpopt fit` tests that.",
+        "aside",
+    )
+
+
+def _covers(_: float, low: float, high: float, exact: float) -> bool:
+    return low <= exact <= high or math.isclose(exact, low) or math.isclose(exact, high)
+
+
+def _design_fields(table: "pd.DataFrame") -> list[str]:
+    """The counts, and the rates that differ among the rows."""
+    return [k for k in DECISIONS if k in COUNTS or (k in RATES and table[k].nunique() > 1)]
+
+
+def _outcome(record: dict[str, Any]) -> list[str]:
+    return [money(record["cost"]), share(record["availability"], record["unavailability"])]
