@@ -109,13 +109,16 @@ def _remedy(rule: Any) -> str | None:
     return next(filter(None, map(_remedy, getattr(rule, "__args__", ()))), None)
 
 
-@functools.cache
-def rules(cls: Any) -> dict[str, Any]:
+_RULES: dict[type, dict[str, Any]] = {}
+
+
+def rules(cls: type) -> dict[str, Any]:
     """The annotation of each public field of a dataclass."""
-    if not dataclasses.is_dataclass(cls):
-        return {}
-    hints = get_type_hints(cls, include_extras=True)
-    return {f.name: hints[f.name] for f in dataclasses.fields(cls) if not f.name.startswith("_")}
+    if cls not in _RULES:
+        fields = dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ()
+        hints = get_type_hints(cls, include_extras=True) if fields else {}
+        _RULES[cls] = {f.name: hints[f.name] for f in fields if not f.name.startswith("_")}
+    return _RULES[cls]
 
 
 class Checked:

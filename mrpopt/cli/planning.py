@@ -46,7 +46,7 @@ def fit(
     as_json: options.Json = False,
     **reading: Any,
 ) -> None:
-    """Estimate the rates from a failure log, and test the model against it.
+    """Fit the rates to a failure log, and test the model against it.
 
     \b
     Example:

@@ -10,10 +10,12 @@ from mrpopt._checks import invalid
 from mrpopt.cli import options, output
 from mrpopt.cli.options import option
 from mrpopt.errors import InputError
+from mrpopt.present.blocks import Block
 
 if TYPE_CHECKING:
     from mrpopt import Problem
 
+_SUITES = "paper, or discrete, continuous or joint with any of :machines=N:count=N:seed=N"
 _MOST_PLOTTED = 20  # problems of a comparison that get plots of their own
 
 
@@ -24,12 +26,7 @@ def compare(
     ] = None,
     suites: Annotated[
         list[str] | None,
-        option(
-            "--suite",
-            metavar="NAME",
-            help="Add problems: paper, or discrete, continuous or joint, with any of "
-            ":machines=N:count=N:seed=N after it.",
-        ),
+        option("--suite", metavar="NAME", help=f"Add problems: {_SUITES}."),
     ] = None,
     settings: options.Settings = None,
     strategies: Annotated[
@@ -93,15 +90,9 @@ def _suite(text: str) -> list["Problem"]:
     sizes = {key: options.value(x) for key, x in options.pairs("--suite", given).items()}
     if kind == "paper" and not sizes:
         return mrpopt.paper_problems()
-    if kind not in ("discrete", "continuous", "joint") or sizes.keys() - {
-        "machines",
-        "count",
-        "seed",
-    }:
-        remedy = (
-            "give paper, or discrete, continuous or joint with any of :machines=N:count=N:seed=N"
-        )
-        raise invalid("--suite", text, remedy)
+    strays = sizes.keys() - {"machines", "count", "seed"}
+    if strays or kind not in ("discrete", "continuous", "joint"):
+        raise invalid("--suite", text, f"give {_SUITES}")
     return mrpopt.random_problems(kind=kind, **sizes)
 
 
@@ -144,7 +135,9 @@ def sweep(
     if not vary and not elasticities:
         raise InputError("there is nothing to sweep: give --vary KEY=VALUES, or --elasticities")
     output.check_folder(out)
-    data, blocks, tables = {}, [], {}
+    data: dict[str, Any] = {}
+    blocks: list[Block] = []
+    tables = {}
     slopes = mrpopt.elasticities(problem) if elasticities else None
     if vary:
         axes = options.pairs("--vary", vary)

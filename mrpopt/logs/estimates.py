@@ -89,7 +89,7 @@ def durations(history: History, starts: Array) -> Durations:
     """The times from `starts` (infinite where unknown) to the ends of the episodes."""
     ends, known = history.episodes.end, starts <= history.until
     total = float((history.within(ends) - history.within(starts))[known].sum())
-    sample = np.sort((ends[known & history.repaired] - starts[known & history.repaired]))
+    sample = np.sort(ends[known & history.repaired] - starts[known & history.repaired])
     if not len(sample) or not total:
         raise InputError("no outage of any length ends in the window: widen it, or check the ends")
     mean = total / len(sample)

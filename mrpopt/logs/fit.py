@@ -125,8 +125,9 @@ class Fit(Tabular):
             )
         if steadiness.drifting:
             yield (
-                f"The failure rate drifts: in the second half of the log it is {steadiness.drift:.2f}"
-                " times that in the first. Consider fitting the recent part, with --since."
+                "The failure rate drifts: in the second half of the log it is "
+                f"{steadiness.drift:.2f} times that in the first. Consider fitting the recent "
+                "part, with --since."
             )
         if self.downtime_cv > 1.5:
             yield (

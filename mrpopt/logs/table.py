@@ -52,7 +52,7 @@ def _check_size(rows: int) -> None:
         raise InputError(f"the log is over the limit of {MAX_ROWS:,} rows: export a shorter time")
 
 
-def _find_header(head: list[Row], options: Reading) -> tuple[tuple[int, int], int]:
+def _find_header(head: Sequence[Row], options: Reading) -> tuple[tuple[int, int], int]:
     """The likeliest header among the first rows: how good it looks, and its position."""
 
     def looks(cells: Sequence[Any]) -> tuple[int, int]:
@@ -129,7 +129,7 @@ def _excel(data: bytes, options: Reading) -> Table:
     except Exception:  # a damaged workbook can fail anywhere in the library
         raise InputError(f"the file is not a readable Excel workbook: {remedy}") from None
 
-    def rows(sheet: Any) -> Iterator[Row]:
+    def rows(sheet: Any) -> Iterator[Sequence[Any]]:
         sheet.reset_dimensions()  # exporters often record a wrong size
         cells = sheet.iter_rows(values_only=True, max_row=MAX_ROWS)
         try:

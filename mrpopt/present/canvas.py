@@ -13,14 +13,8 @@ from mrpopt.present import words
 from mrpopt.present.terminal import inert
 
 # Okabe and Ito's colours for colour-blind readers. Dashes and markers repeat the distinction.
-BLUE, ORANGE, GREEN, RED, PINK, SKY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-)
+BLUE, ORANGE, GREEN = "#0072B2", "#E69F00", "#009E73"
+RED, PINK, SKY = "#D55E00", "#CC79A7", "#56B4E9"
 GREY = "#555555"
 _SIZE = (7.0, 4.2)
 

@@ -155,7 +155,7 @@ def _rates(problem: Problem, at: Evaluation) -> Blocks:
     for name, what in zip(RATES, ("a repair", "a vacation"), strict=True):
         if name in problem._space.free and (name == "repair_rate" or at.system.vacation_size):
             rate, unit = getattr(at.system, name), problem.time_unit
-            lasts = f"{figure(1 / rate, 4)} {words.units(unit)} on average" if rate else "for ever"
+            lasts = f"{words.time(1 / rate, unit)} on average" if rate else "for ever"
             yield Paragraph(f"{words.NAMES[name]} {figure(rate)}: {what} lasts {lasts}.")
 
 

@@ -80,6 +80,5 @@ def backtest(found: Fit, marked: int | None = None) -> Blocks:
         for spares in telling[:2]
     )
     target = found.problem.require.availability
-    yield Paragraph(
-        f"Availability {target:.15g} took {in_log} in the log. The model says {by_model}."
-    )
+    verdict = f"The model says {by_model}{', so it is optimistic' * found.optimistic}."
+    yield Paragraph(f"Availability {target:.15g} took {in_log} in the log. {verdict}")

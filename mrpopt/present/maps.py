@@ -15,6 +15,7 @@ from mrpopt.studies.landscape import over_counts, over_rates
 
 _Mapped = Literal["cost", "availability"]
 _HATCH = "///"
+_VEIL = (1, 1, 1, 0.35)  # under the hatching, which a dark colour would hide
 
 
 def rate_map(result: Result, measure: _Mapped = "cost", ax: Axes | None = None) -> Axes:
@@ -33,9 +34,8 @@ def rate_map(result: Result, measure: _Mapped = "cost", ax: Axes | None = None) 
     beyond = "max" if values.max() > levels[-1] else "neither"
     filled = ax.contourf(land.x, land.y, values, levels, cmap="cividis", extend=beyond)
     if not land.feasible.all():
-        ax.contourf(land.x, land.y, ~land.feasible, [0.5, 2], colors="none", hatches=[_HATCH])
-    if 0 < land.feasible.mean() < 1:
-        ax.contour(land.x, land.y, land.feasible, [0.5], colors="black")
+        failing = ax.contourf(land.x, land.y, land.excess, [0, np.inf], hatches=[_HATCH])
+        failing.set(facecolor=_VEIL, edgecolor="black", linewidth=1)
     return _finished(ax, filled, label(measure, unit), result, design[3:])
 
 
@@ -52,7 +52,7 @@ def cost_map(result: Result, ax: Axes | None = None) -> Axes:
     cells = ax.pcolormesh(x, y, land.cost, cmap="cividis", vmin=low, vmax=high)
     if not land.feasible.all():
         failing = np.ma.masked_where(land.feasible, land.cost)
-        ax.pcolor(x, y, failing, hatch=_HATCH, facecolor="none", edgecolor="black", linewidth=0)
+        ax.pcolor(x, y, failing, hatch=_HATCH, facecolor=_VEIL, edgecolor="black", linewidth=0)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     return _finished(ax, cells, label("cost", result.problem.time_unit), result, design[:2])

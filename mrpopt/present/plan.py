@@ -1,5 +1,6 @@
 """The sections of the report, each a question that a manager would ask of the recommendation."""
 
+import itertools
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
@@ -107,18 +108,13 @@ class Plan(NamedTuple):
         yield from studies.frontier(table, points=False)
 
     def _errors(self, best: Evaluation) -> Blocks:
-        rows = []
-        for name in RATES:
-            if (rate := getattr(best.system, name)) and (
-                name != "vacation_rate" or best.system.vacation_size
-            ):
-                for change in (-_ERROR, _ERROR):
-                    at = self.found.problem.evaluate(
-                        best.system.replace(**{name: rate * (1 + change)})
-                    )
-                    verdict = f"fails {' and '.join(at.unmet)}" if at.unmet else "met"
-                    what = f"{words.NAMES[name]} {change:+.0%}"
-                    rows.append((what, verdict, money(at.cost), designs.availability(at)))
+        s, rows = best.system, []
+        for name, change in itertools.product(RATES, (-_ERROR, _ERROR)):
+            if (rate := getattr(s, name)) and (name != "vacation_rate" or s.vacation_size):
+                at = self.found.problem.evaluate(s.replace(**{name: rate * (1 + change)}))
+                verdict = f"fails {' and '.join(at.unmet)}" if at.unmet else "met"
+                what = f"{words.NAMES[name]} {change:+.0%}"
+                rows.append((what, verdict, money(at.cost), designs.availability(at)))
         failing = sum(row[1] != "met" for row in rows)
         yield Paragraph(f"The design fails a requirement in {failing} of these {len(rows)} cases.")
         yield Table(("Case", "Requirements", "Cost", "Availability"), rows, words=2)
@@ -127,10 +123,8 @@ class Plan(NamedTuple):
         s, m, unit = best.system, best.measures, self.found.problem.time_unit
         times = [float(f"{min(m.mttf, 1e59) * x:.1g}") for x in (0.01, 0.1, 0.3, 1)]
         table = shortage_risk(s, times)
-        start, units = words.STARTS[table.attrs["start"]], words.units(unit)
-        yield Paragraph(
-            f"The first shortage comes after {figure(m.mttf, 3)} {units} on average, {start}."
-        )
+        start, mean = words.STARTS[table.attrs["start"]], words.time(m.mttf, unit)
+        yield Paragraph(f"The first shortage comes after {mean} on average, {start}.")
         yield Plot(lambda ax: system_plots.shortage_risk(s, unit, ax=ax), "Risk of a shortage")
         yield designs.shortage_risk(table, unit)
         yield Paragraph(
@@ -175,9 +169,10 @@ class Plan(NamedTuple):
         S = self.found.system.standbys if self.found.system else None
         if S is not None:
             observed = fit._trials[min(S, len(fit._trials) - 1)].observed
+            spares = words.counted(S, "spare")
             yield Paragraph(
-                f"In the log's fleet of {fit.fleet_size:,}, the recommended {words.counted(S, 'spare')} "
-                f"would have sufficed {observed:.1%} of the time.",
+                f"In the log's fleet of {fit.fleet_size:,}, the recommended {spares} would have "
+                f"sufficed {observed:.1%} of the time.",
                 "lead",
             )
         yield Plot(partial(system_plots.backtest, fit), "Availability in the log and by the model")

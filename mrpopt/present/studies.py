@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from mrpopt.studies.simulate import Simulation
 
 _MOST_ROWS = 60
-_MOST_NINES = 9
+_MOST_NINES = 6
 
 
 def comparison(table: "pd.DataFrame") -> Blocks:

@@ -134,8 +134,10 @@ def elasticities(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
     _attributes(table, "elasticities")
     ax = axes(ax, "Elasticities", "Change in percent when the rate rises by 1%", "")
     y = np.arange(len(table))
-    ax.barh(y - 0.2, table["cost"], 0.38, color=BLUE, label="cost")
-    ax.barh(y + 0.2, table["unavailability"], 0.38, color=ORANGE, label="unavailability")
+    for name, shift, colour in (("cost", -0.2, BLUE), ("unavailability", 0.2, ORANGE)):
+        bars = ax.barh(y + shift, table[name].fillna(0), 0.38, color=colour, label=name)
+        ax.bar_label(bars, [words.figure(x, 3) for x in table[name]], padding=3, size=9)
+    ax.margins(x=0.15)
     ax.set_yticks(y, [words.NAMES[rate] for rate in table["rate"]])
     ax.axvline(0, color=GREY)
     ax.invert_yaxis()

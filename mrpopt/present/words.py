@@ -96,11 +96,13 @@ def per(unit: str | None) -> str:
 
 def units(unit: str | None) -> str:
     """The plural of a unit of time."""
-    return (
-        f"{unit.removesuffix('s') if len(unit) > 2 else unit}{'s' * (len(unit) > 2)}"
-        if unit
-        else "units of time"
-    )
+    if not unit:
+        return "the model's units"
+    return f"{unit.removesuffix('s')}s" if len(unit) > 2 else unit
+
+
+def time(value: float, unit: str | None) -> str:
+    return f"{figure(value, 3)} {units(unit) if unit else 'units of time'}"
 
 
 def meaning(measure: str, unit: str | None) -> str:
@@ -111,6 +113,8 @@ def design(s: System) -> str:
     """A design's counts in words."""
     spares = counted(s.standbys, "spare") if s.standbys else "no spares"
     V = s.vacation_size
+    if not V and s.repairers >= s.machines + s.standbys > 10:
+        return f"{spares} and an ample crew, so that no repair waits"
     if not V:
         vacations = "with no vacations"
     elif s.repairers == V:

@@ -64,7 +64,7 @@ def build(
     with context("costs."):
         costs = Costs(**tables["costs"])
     with context("require."):
-        wait = duration("queue_wait", tables["require"].get("queue_wait"), unit)
+        wait: Any = duration("queue_wait", tables["require"].get("queue_wait"), unit)
         require = Requirements(**tables["require"] | {"queue_wait": wait})
     return Problem(system, costs, require, search, **titles, _held=held, _gaps=gaps)
 

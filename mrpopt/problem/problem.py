@@ -91,9 +91,8 @@ class Evaluation(Tabular):
     def _slopes(self, rate: str) -> dict[str, float]:
         """The derivatives of "cost" and of each measure by a rate."""
         slopes = derivatives(self.system, rate)
-        design = design_quantities(0, self.system.repairers, rate == "repair_rate") | {
-            "repairers": 0
-        }
+        capacity = self.system.repairers * (rate == "repair_rate")
+        design = {"standbys": 0, "repairers": 0, "capacity": capacity}
         return slopes | {"cost": weighted(self._problem._weights, slopes | design)}
 
     def to_dict(self) -> dict[str, Any]:

@@ -75,7 +75,7 @@ def matrix_probabilities(system: System) -> Array:
     """P(V, n) and P(B, n) by (12)–(18), accurate in absolute terms only.
 
     The paper eliminates phase B with Ω⁻¹. That block is singular when no vacation starts, and
-    nearly so when few do, so this eliminates phase V with Γ⁻¹: the same system, from its other side.
+    nearly so when few do, so this solves the same equations by eliminating phase V with Γ⁻¹.
     """
     size = system.machines + system.standbys + 1
     if size - 1 > MAX_MATRIX_FLEET:

@@ -64,7 +64,7 @@ class Scores:
 
     def in_design_order(self, columns: Array) -> Array:
         table = np.vstack(self.designs.pick(columns))
-        return columns[np.lexsort(table[::-1])]
+        return np.asarray(columns[np.lexsort(table[::-1])])
 
     def ties(self, columns: Array) -> list[Entry]:
         """Of some columns (one at least), the few that the tie rule could pick."""

@@ -87,7 +87,7 @@ def designs_in(box: Box, space: Space) -> Designs:
 
 
 def designs_at(box: Box, mu: Array, theta: Array) -> Designs:
-    """Each (S, R, V) of a box at each of these rates, with (R, V) changing fastest and S slowest."""
+    """Each (S, R, V) of a box at each of these rates. (R, V) changes fastest, and S slowest."""
     room = box._replace(mu=range(len(mu)), theta=range(len(theta))).size
     S, R, K, V = ((axis[0], axis[-1], axis.step) for axis in box[:4])
     return Designs(*_enumerate(S, R, K, V, mu, theta, room))

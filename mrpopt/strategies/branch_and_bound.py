@@ -2,9 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import DECISIONS, Design, Space
@@ -90,7 +90,7 @@ def descend(search: Search, space: Space) -> None:
 
     It gives a search that is cut short a good design, and an infeasible one its closest miss.
     """
-    axes = [space.standbys, space.repairers, space.vacation_size]
+    axes: list[Sequence[Any]] = [space.standbys, space.repairers, space.vacation_size]
     axes += [getattr(space, name).grid or space.ends(name)[1:] for name in DECISIONS[3:]]
 
     def rating(position: tuple[int, ...]) -> tuple[float, float, tuple[int, ...]]:

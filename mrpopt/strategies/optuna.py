@@ -3,7 +3,7 @@
 import importlib.util
 import itertools
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -97,14 +97,14 @@ class Optuna(Strategy):
             return samplers.QMCSampler(seed=seed, scramble=True)
         if first_trial:
             seed = int(np.random.SeedSequence([seed, first_trial]).generate_state(1)[0])
-        makers = {
+        makers: dict[str, Callable[[], samplers.BaseSampler]] = {
             "tpe": lambda: samplers.TPESampler(seed=seed, multivariate=True),
             "random": lambda: samplers.RandomSampler(seed=seed),
             "nsga2": lambda: samplers.NSGAIISampler(seed=seed, population_size=20),
             "cmaes": lambda: samplers.CmaEsSampler(seed=seed, with_margin=True),
             "gp": lambda: samplers.GPSampler(seed=seed, deterministic_objective=True),
         }
-        return makers[self.sampler]()  # type: ignore[no-any-return]
+        return makers[self.sampler]()
 
 
 def _suggest(trial: "optuna.Trial", search: Search) -> Design:

@@ -1,6 +1,6 @@
 """A continuous rate as a position from 0 to 1, on which equal steps matter about equally."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,5 +43,5 @@ class Scale(NamedTuple):
         return (rate + self.shift) * self._length
 
     @property
-    def _length(self) -> Any:
+    def _length(self) -> float:
         return float(np.log1p((self.high - self.low) / (self.low + self.shift)))

@@ -97,7 +97,7 @@ class Search:
         return self._evaluate(self._design(decisions))
 
     def gradient(self, evaluation: Evaluation, rate: str) -> dict[str, float]:
-        """The exact derivatives of "cost" and of each measure by a rate. Counts as an evaluation."""
+        """The exact derivatives of "cost" and of each measure by a rate, for one evaluation."""
         self._spend()
         return evaluation._slopes(rate)
 

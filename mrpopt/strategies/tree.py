@@ -92,7 +92,7 @@ class Tree:
             heapq.heappush(self._open, Node(max(cost, floor), -next(self._order), box, away))
 
     def bound(self, box: Box, unavailability: float | None = None) -> tuple[float, float]:
-        """The least cost and the most time away, with a further limit on unavailability if given."""
+        """The least cost and the most time away, within any further limit on unavailability."""
         limits = self._limits
         if unavailability is not None:
             limits = np.vstack([limits, (*Terms(unavailability=1.0), unavailability)])

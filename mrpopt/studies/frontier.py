@@ -43,9 +43,7 @@ def frontier(
     check_type("problem", problem, Problem)
     for name in problem._space.continuous:
         remedy = f"give its range a step, or fix it with --set {name}=VALUE"
-        raise UnsupportedError(
-            f"a frontier needs separate designs, but {name} is continuous: {remedy}"
-        )
+        raise UnsupportedError(f"a frontier cannot take a continuous {name}: {remedy}")
     problem = problem.replace(require=dataclasses.replace(problem.require, availability=None))
     search = Search(problem, 0, None, Limits(None, time_limit).time_limit, progress)
     front = _Front(problem.require.budget or math.inf)
@@ -84,10 +82,8 @@ class _Front:
         columns = np.flatnonzero(scores.served & better & (scores.cost <= self.budget))
         if len(columns):
             designs = Designs.joined([self.designs, scores.designs.pick(columns)])
-            cost, short = (
-                np.r_[self._cost, scores.cost[columns]],
-                np.r_[self._short[1:], short[columns]],
-            )
+            cost = np.r_[self._cost, scores.cost[columns]]
+            short = np.r_[self._short[1:], short[columns]]
             order = np.lexsort((*np.vstack(designs)[::-1], short, cost))
             kept = order[record_lows(short[order])]
             self.designs, self._cost = designs.pick(kept), cost[kept]
@@ -127,7 +123,7 @@ def _trace(search: Search, front: _Front) -> None:
 
 
 def _distinct(points: list[Evaluation]) -> list[Evaluation]:
-    """The points that are clearly more available than the last, and clearly cheaper than the next."""
+    """The points that are clearly more available than the last, and cheaper than the next."""
     kept: list[Evaluation] = []
     tie_begins = -math.inf
     for point in sorted(points, key=lambda point: point.cost):

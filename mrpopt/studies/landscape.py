@@ -16,13 +16,20 @@ _WORK = 3e8  # designs × levels for one map: about a second
 
 
 class Landscape(NamedTuple):
-    """Values with a row for each y and a column for each x."""
+    """Values with a row for each y and a column for each x.
+
+    `excess` is above 0 where a requirement fails, and passes smoothly through 0 at its limit.
+    """
 
     x: Array
     y: Array
     cost: Array
     availability: Array
-    feasible: Array
+    excess: Array
+
+    @property
+    def feasible(self) -> Array:
+        return self.excess <= 0
 
 
 def over_rates(problem: Problem, design: Design) -> Landscape:
@@ -60,14 +67,17 @@ def over_counts(problem: Problem, design: Design) -> Landscape:
     for column in range(len(S)):
         part = dataclasses.replace(held, standbys=S[column : column + 1])
         designs = Designs.joined([designs_in(box, part) for box in roots(part, 1, 1)])
-        cost, availability, feasible = _values(problem, designs)
-        order = np.lexsort((cost, ~feasible, designs.counts[1]))
+        cost, availability, excess = _values(problem, designs)
+        order = np.lexsort((cost, excess > 0, designs.counts[1]))
         best = order[np.unique(designs.counts[1, order], return_index=True)[1]]
-        values[:, :, column] = cost[best], availability[best], feasible[best]
-    return Landscape(np.array(S), np.array(R), values[0], values[1], values[2] > 0)
+        values[:, :, column] = cost[best], availability[best], excess[best]
+    return Landscape(np.array(S), np.array(R), *values)
 
 
 def _values(problem: Problem, designs: Designs) -> tuple[Array, Array, Array]:
     scores = score(problem, designs)
-    feasible = scores.served & (scores.cost <= (problem.require.budget or np.inf))
-    return scores.cost, scores.quantities["availability"], feasible
+    budget = problem.require.budget or np.inf
+    excesses = [scores.cost / budget - 1, *(k.excess(scores.quantities) for k in problem._limits)]
+    size = abs(np.max(excesses, axis=0)).clip(1e-300, 1e3)
+    excess = np.where(scores.served & (scores.cost <= budget), -size, size)
+    return scores.cost, scores.quantities["availability"], excess

@@ -34,7 +34,7 @@ class Workers(Checked):
     scheduler: str | None = None
 
     def finished(self, tasks: Mapping[int, Task]) -> Generator[tuple[int, Record], None, None]:
-        """Each task's record as it finishes. A task that fails, or kills its worker, gets one too."""
+        """Each task's record as it finishes. One that fails, or kills its worker, gets one too."""
         waiting = deque(tasks)
         running: dict[Future[Record], tuple[int, Submit]] = {}
         with ExitStack() as stack:
