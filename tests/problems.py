@@ -1,9 +1,11 @@
 """Problems to test on: the shipped models, and seeded random ones that reach the odd corners."""
 
+import csv
 import itertools
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import mrpopt
 from mrpopt import Costs, Problem, Range, Requirements, System
@@ -107,3 +109,16 @@ def every_design(problem):
         design = problem.system.to_dict() | dict(zip(axes, values, strict=True))
         if design["vacation_size"] <= design["repairers"] and design["repair_rate"]:
             yield problem.evaluate(System(**design))
+
+
+def read_rows(path):
+    """Each row of a CSV file of designs, as a system and the text of its other cells."""
+    lines = (line for line in (ROOT / path).read_text().splitlines() if not line.startswith("#"))
+    for row in csv.DictReader(lines):
+        system = System(**{name: float(row.pop(name)) for name in model().system.to_dict()})
+        yield system, {name: text for name, text in row.items() if text}
+
+
+def close(value, relative=1e-10):
+    """Equal in relative terms, however small. Only what a double cannot hold may be 0."""
+    return pytest.approx(value, rel=relative, abs=1e-305)

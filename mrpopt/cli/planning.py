@@ -103,7 +103,7 @@ def simulate(
     ] = None,
     **reading: Any,
 ) -> None:
-    """Simulate today's design, with times that need not be exponential.
+    """Simulate today's design, with more or less variable times.
 
     \b
     Example:

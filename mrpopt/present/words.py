@@ -114,7 +114,7 @@ def design(s: System) -> str:
     spares = counted(s.standbys, "spare") if s.standbys else "no spares"
     V = s.vacation_size
     if not V and s.repairers >= s.machines + s.standbys > 10:
-        return f"{spares} and an ample crew, so that no repair waits"
+        return f"{spares} and an ample crew ({s.repairers:,}, so that no repair waits)"
     if not V:
         vacations = "with no vacations"
     elif s.repairers == V:

@@ -73,7 +73,7 @@ class Scores:
         return [self.entry(column) for column in columns[record_lows(self.cost[columns])]]
 
     def shortfalls(self, problem: Problem) -> Array:
-        return np.zeros(self.designs.size) + shortfall(problem._limits, self.quantities)
+        return np.full(self.designs.size, shortfall(problem._limits, self.quantities), float)
 
 
 def record_lows(values: Array) -> Array:

@@ -1,0 +1,38 @@
+import json
+import os
+from typing import NamedTuple
+
+import pytest
+
+from mrpopt.cli import main
+
+os.environ["MPLBACKEND"] = "Agg"
+
+
+class Ran(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out, parse_constant=pytest.fail)
+
+    @property
+    def text(self):
+        """Standard output without its line breaks and padding."""
+        return " ".join(self.out.split())
+
+
+@pytest.fixture
+def cli(capfd, monkeypatch, tmp_path):
+    """Run a command in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MRPOPT_TRACEBACK", "1")
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            main(list(map(str, arguments)))
+        return Ran(ended.value.code or 0, *capfd.readouterr())
+
+    return run
