@@ -19,7 +19,7 @@ _OPTIONS: dict[str, dict[str, float]] = {
     "trust-constr": {"gtol": 1e-12, "xtol": 1e-11, "barrier_tol": 1e-12, "maxiter": 200},
     "COBYQA": {"initial_tr_radius": 0.1, "final_tr_radius": 1e-9, "feasibility_tol": 1e-12},
 }
-_NEAR_BOUND = 1e-3
+_NEAR_BOUND, _NEAR_LIMIT = 1e-3, 1e-2
 
 
 class RateProblem:
@@ -63,10 +63,16 @@ class RateProblem:
                 options=_OPTIONS[method],
             ).x
         self.step_inside(x)
-        # Interior methods end just short of a bound that holds them.
-        edge = np.minimum(x, 1 - x) < _NEAR_BOUND
-        if edge.any():
-            self.step_inside(np.where(edge, x.round(), x))
+        self._close_in(np.nan_to_num(x).clip(0, 1))
+
+    def _close_in(self, x: Array) -> None:
+        """Interior methods end just short of a bound or a limit that holds them. Try it too."""
+        x = np.where(np.minimum(x, 1 - x) < _NEAR_BOUND, x.round(), x)
+        for _ in range(3):
+            excess = self._excess(x)
+            if (near := (abs(excess) < _NEAR_LIMIT) & (excess < -1e-9)).any():
+                x = self._newton(x, near, -excess[near])
+        self.step_inside(x)
 
     def step_inside(self, x: Array) -> None:
         """From a hair outside a limit, take Newton steps that aim ever further inside it."""
@@ -78,11 +84,14 @@ class RateProblem:
             if excess.max() > 0.1:
                 return
             near = excess > -1e-6
-            slopes = self._jacobian(x)[1:][near]
-            inner = (x > 0) & (x < 1)
-            movable = inner if inner.any() else (slopes.sum(axis=0) < 0) == (x == 0)
-            wanted = -np.maximum(excess[near], 0) - margin
-            x = (x + np.linalg.lstsq(slopes * movable, wanted)[0]).clip(0, 1)
+            x = self._newton(x, near, -np.maximum(excess[near], 0) - margin)
+
+    def _newton(self, x: Array, limits: Array, change: Array) -> Array:
+        """The shortest step that changes the excess of some limits by so much, to first order."""
+        slopes = self._jacobian(x)[1:][limits]
+        inner = (x > 0) & (x < 1)
+        movable = inner if inner.any() else (change @ slopes > 0) == (x == 0)
+        return np.asarray(x + np.linalg.lstsq(slopes * movable, change)[0]).clip(0, 1)
 
     def _at(self, x: Array) -> Evaluation:
         rates: dict[str, Any] = {

@@ -191,6 +191,6 @@ def _summed_up(group: list[Record]) -> Record:
         for name in _SPREAD:
             # A run that found nothing counts, as an infinite cost.
             values = [math.inf if record.get(name) is None else record[name] for record in ended]
-            spread = float(np.median(values)), min(values), max(values)
+            spread = map(float, (np.median(values), min(values), max(values)))
             summed |= dict(zip((name, f"{name}_min", f"{name}_max"), spread, strict=True))
     return summed

@@ -1,0 +1,22 @@
+"""The examples in the manual, as code to run."""
+
+import re
+import sys
+import types
+
+from problems import ROOT
+
+
+def blocks(page):
+    """The language and the text of each fenced block."""
+    return re.findall(r"^```(\w+)\n(.*?)^```$", (ROOT / page).read_text("utf-8"), re.M | re.S)
+
+
+def new_module(name):
+    sys.modules[name] = types.ModuleType(name)
+    return vars(sys.modules[name])
+
+
+OWN_STRATEGY = blocks("docs/own-strategy.md")[0][1]
+exec(OWN_STRATEGY, _names := new_module("own_strategy"))
+HillClimb = _names["HillClimb"]

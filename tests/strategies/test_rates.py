@@ -1,0 +1,64 @@
+"""Continuous rates: `scipy`, `two-stage` and `nested`."""
+
+import pytest
+from problems import close, counts, model, on_a_grid, random_problem
+from scipy.optimize import brentq
+
+import mrpopt
+from mrpopt import Costs, Problem, Range, Requirements, optimize
+
+every_method = pytest.mark.parametrize("method", ["SLSQP", "trust-constr", "COBYQA"])
+
+
+@every_method
+@pytest.mark.parametrize("scale", [1, 1e6, 1e-7])
+def test_section_5_2_at_any_scale_of_costs(method, scale):
+    problem = model("wu-ke-rates", budget=2000 * scale)
+    costs = Costs(**{name: price * scale for name, price in problem.costs.to_dict().items()})
+    result = optimize(problem.replace(costs=costs), "scipy", method=method, starts=2)
+    assert result.system.repair_rate == pytest.approx(2.85994, abs=5e-6)
+    assert result.cost / scale == pytest.approx(1021.4608, abs=5e-5)
+    assert (result.status, result.at_bounds) == ("feasible", {"vacation_rate": "min"})
+    assert result.system.vacation_rate == 0.02
+    assert result.best.budget_objective == pytest.approx(1021.4608 / 2000 - 1, abs=1e-7)
+
+
+@every_method
+def test_a_target_of_nine_nines_is_met_at_its_limit(method):
+    system, target = model().system.replace(vacation_size=0), 1 - 1e-9
+    require = Requirements(availability=target)
+    problem = Problem(system, Costs(repair_speed=1), require, {"repair_rate": Range(0, 100)})
+
+    def excess(mu):
+        return mrpopt.solve(system.replace(repair_rate=mu)).unavailability / (1 - target) - 1
+
+    result = optimize(problem, "scipy", method=method, starts=2)
+    assert result.measures.availability >= target
+    assert result.system.repair_rate == close(brentq(excess, 5, 100), 1e-6)
+
+
+def test_two_stages_end_where_the_paper_does():
+    result = optimize(model("wu-ke-joint"), "two-stage")
+    assert (result.status, counts(result.system)) == ("feasible", (8, 7, 2))
+    assert result.cost == pytest.approx(1021.4608, abs=5e-5)
+
+
+def test_nested_reaches_the_joint_optimum_and_claims_no_proof():
+    result = optimize(model("wu-ke-joint"), "nested")
+    assert (result.status, counts(result.system)) == ("feasible", (4, 4, 1))
+    assert result.bound <= result.cost <= 625.0843
+    assert result.system.vacation_rate == pytest.approx(0.749553, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "seeds", [range(12), pytest.param(range(12, 100), marks=pytest.mark.slow)], ids=str
+)
+def test_nested_is_never_beaten(seeds):
+    for seed in seeds:
+        problem = random_problem(seed, 8, "continuous")
+        nested = optimize(problem, "nested")
+        rivals = [optimize(problem, name) for name in ("two-stage", "optuna:trials=100")]
+        for rival in [*rivals, optimize(on_a_grid(problem, 60), "exhaustive")]:
+            if rival.best:
+                assert nested.bound <= rival.cost + 1e-9 * abs(rival.cost), seed
+                assert nested.cost <= rival.cost + 1e-6 * abs(rival.cost), seed

@@ -1,0 +1,76 @@
+import math
+
+import pytest
+from problems import close, counts, every_design, fleet, model, random_problem
+
+import mrpopt
+from mrpopt import InputError, Range, frontier, optimize, sweep
+
+
+def test_each_point_is_the_optimum_of_its_own_problem():
+    table = sweep(model(), {"costs.idle": [0, 200], "availability": [0.8, 0.99]})
+    assert len(table) == 4
+    for idle, target, cost in table[["costs.idle", "require.availability", "cost"]].to_numpy():
+        assert cost == optimize(model(idle=idle, availability=target)).cost
+
+
+def test_an_infeasible_point_is_a_row():
+    table = sweep(model(), {"failure_rate": [0.6, 50]})
+    assert list(table["status"]) == ["optimal", "infeasible"]
+    assert math.isnan(table["cost"][1])
+
+
+def test_a_held_design_is_only_evaluated():
+    table = sweep(model(), {"mean_repair_time": [0.4, 0.8]}, hold=True)
+    assert [counts(row) for row in table.itertuples()] == [(8, 7, 2)] * 2
+    assert list(table["status"]) == ["feasible", "infeasible"]
+    assert table["cost"][1] == model(repair_rate=1.25).evaluate().cost
+
+
+def test_a_bad_point_is_refused_before_any_work():
+    with pytest.raises(InputError, match="at failure_rate = -1"):
+        sweep(model(), {"failure_rate": [1, -1]}, progress=pytest.fail)
+
+
+def test_elasticities_match_differences():
+    for rate, value, cost, unavailability in mrpopt.elasticities(model()).itertuples(index=False):
+        low, high = (model(**{rate: value * math.exp(x)}).evaluate() for x in (-1e-5, 1e-5))
+        assert cost == close(math.log(high.cost / low.cost) / 2e-5, 1e-6)
+        ratio = high.measures.unavailability / low.measures.unavailability
+        assert unavailability == close(math.log(ratio) / 2e-5, 1e-6)
+
+
+def test_the_papers_frontier():
+    points = list(frontier(model()).itertuples())
+    two_nines = next(point for point in points if point.availability >= 0.99)
+    found = [(counts(point), round(point.cost, 3)) for point in (points[0], two_nines, points[-1])]
+    assert found == [((5, 5, 1), 872.788), ((13, 7, 1), 1357.510), ((15, 15, 1), 2525.455)]
+    assert len(points) == 55
+
+
+def test_the_frontier_covers_every_design_and_holds_no_beaten_one():
+    for seed in range(40):
+        problem = random_problem(seed, 6, "grids")
+        table = frontier(problem)
+        cost, short = table["cost"].to_numpy(), table["unavailability"].to_numpy()
+        assert all(cost[1:] > cost[:-1])
+        assert all(short[1:] < short[:-1])
+        for at in every_design(problem):
+            if set(at.unmet) <= {"availability"}:
+                mine, room = at.measures.unavailability, 3e-9 * abs(at.cost)
+                assert any((cost <= at.cost + room) & (short <= mine * (1 + 3e-9))), seed
+                assert not any((cost > at.cost + room) & (short > mine * (1 + 3e-9))), seed
+
+
+@pytest.mark.parametrize("M", [120, pytest.param(300, marks=pytest.mark.slow)])
+def test_a_large_frontier_prices_each_target_as_a_search_does(M):
+    table = frontier(fleet(M))
+    assert table.attrs["stopped"] is None
+    for target in (0.5, 0.9, 0.999, 0.999999):
+        best = optimize(fleet(M).replace(require=mrpopt.Requirements(availability=target)))
+        assert table[table["availability"] >= target]["cost"].iloc[0] == close(best.cost, 3e-9)
+
+
+def test_a_frontier_needs_steps_in_a_rate():
+    with pytest.raises(mrpopt.UnsupportedError, match="give its range a step"):
+        frontier(model().replace(search={"repair_rate": Range(1, 5)}))
