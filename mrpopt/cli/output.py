@@ -52,7 +52,8 @@ def check_folder(path: str | None) -> None:
 
 def _check_parent(flag: str, path: str, folder: Path) -> None:
     nearest = next(p for p in (folder.absolute(), *folder.absolute().parents) if os.path.exists(p))
-    if not path or not nearest.is_dir() or not os.access(nearest, os.W_OK):
+    named = path and all(len(os.fsencode(part)) <= 255 for part in Path(path).parts)
+    if not named or not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise invalid(flag, path, "it cannot be written; choose another path")
 
 

@@ -34,8 +34,10 @@ def rate_map(result: Result, measure: _Mapped = "cost", ax: Axes | None = None) 
     beyond = "max" if values.max() > levels[-1] else "neither"
     filled = ax.contourf(land.x, land.y, values, levels, cmap="cividis", extend=beyond)
     if not land.feasible.all():
-        failing = ax.contourf(land.x, land.y, land.excess, [0, np.inf], hatches=[_HATCH])
-        failing.set(facecolor=_VEIL, edgecolor="black", linewidth=1)
+        failing = ax.contourf(
+            land.x, land.y, land.excess, [0, 1e4], colors=[_VEIL], hatches=[_HATCH]
+        )
+        failing.set(edgecolor="black", linewidth=1)
     return _finished(ax, filled, label(measure, unit), result, design[3:])
 
 

@@ -17,6 +17,7 @@ from mrpopt.present.blocks import Block, Paragraph, Table
 
 _STYLES = {"plain": "", "lead": "bold", "warning": "yellow", "aside": "dim"}
 _CONTROLS = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_ENDLESS = re.compile(r"(?<!\S)(\S{150})\S{4,}(\S{150})")
 _LINE = 100
 _QUIET_SECONDS = 2.0
 
@@ -57,8 +58,8 @@ def _table(block: Table) -> table.Table:
 
 
 def tell(text: str) -> None:
-    """One line on standard error."""
-    print(inert(text), file=sys.stderr)
+    """One line on standard error, with the middle taken out of any endless word."""
+    print(_ENDLESS.sub(r"\1...\2", inert(text)), file=sys.stderr)
 
 
 @contextmanager

@@ -1,0 +1,69 @@
+import fleets
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from matplotlib.figure import Figure
+from problems import close, fleet, model
+
+import mrpopt
+from mrpopt import plots
+
+PAPER = model(time_unit="day")
+
+
+def comparison():
+    strategies = ["exhaustive", "optuna:sampler=random:trials=12", "scipy"]
+    return mrpopt.compare([fleet(5).replace(name=r"$\bad$"), fleet(6)], strategies, seeds=2)
+
+
+SUBJECTS = {
+    "backtest": lambda: mrpopt.fit(fleets.independent(0), 40),
+    "convergence": comparison,
+    "cost_map": lambda: mrpopt.optimize(PAPER),
+    "elasticities": lambda: mrpopt.elasticities(PAPER),
+    "frontier": lambda: mrpopt.frontier(PAPER),
+    "number_failed": lambda: PAPER.system,
+    "performance_profile": comparison,
+    "rate_map": lambda: mrpopt.optimize(model("wu-ke-rates")),
+    "shortage_risk": lambda: PAPER.system,
+    "sweep": lambda: mrpopt.sweep(PAPER, {"failure_rate": [0.3, 0.6, 9], "idle": [0, 40]}),
+    "transitions": lambda: PAPER.system,
+    "wait_risk": lambda: PAPER.system,
+}
+
+
+def drawn(name):
+    ax = Figure().add_subplot()
+    assert getattr(plots, name)(SUBJECTS[name](), ax=ax) is ax
+    ax.figure.draw_without_rendering()
+    return ax
+
+
+@pytest.mark.parametrize("name", plots.__all__)
+def test_each_plot_is_labelled_and_refuses_the_wrong_thing(name):
+    ax = drawn(name)
+    assert (bool(ax.get_xlabel()), bool(ax.get_title("left")), ax.has_data()) == (True,) * 3
+    with pytest.raises(mrpopt.InputError):
+        getattr(plots, name)("model.toml")
+
+
+def test_a_plot_makes_its_own_axes():
+    ax = plots.frontier(table := mrpopt.frontier(PAPER))
+    pyplot.close(ax.figure)
+    assert ax.get_xlabel() == "Cost, per day"
+    assert np.array_equal(ax.lines[0].get_xydata(), table[["cost", "unavailability"]])
+
+
+def test_the_maps_mark_the_optimum():
+    assert drawn("cost_map").lines[0].get_xydata().tolist() == [[8, 7]]
+    assert drawn("cost_map").collections[0].get_array()[6, 7] == close(PAPER.evaluate().cost)
+    assert drawn("rate_map").lines[0].get_xydata()[0] == close([2.85994, 0.02], 1e-5)
+
+
+def test_results_show_as_tables_in_which_text_stays_text():
+    problem = PAPER.replace(name="<script>")
+    result = mrpopt.optimize(problem)
+    for thing in (problem, problem.system, problem.costs, result, result.best, result.measures):
+        assert "<table" in thing._repr_html_()
+        assert "<script>" not in thing._repr_html_()
+        assert len(thing.to_frame()) == 1

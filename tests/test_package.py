@@ -1,0 +1,61 @@
+import inspect
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from problems import MODELS, ROOT
+
+import mrpopt
+from mrpopt._files import replacing
+
+HEAVY = "{'pyomo', 'optuna', 'pandas', 'matplotlib'}"
+
+
+def python(code, **options):
+    command = [sys.executable, "-c", code]
+    return subprocess.run(command, capture_output=True, text=True, check=True, **options).stdout
+
+
+def test_solving_and_searching_load_no_heavy_library():
+    code = f"""
+import sys, mrpopt, mrpopt.cli
+mrpopt.optimize(mrpopt.load({str(MODELS / "wu-ke.toml")!r}))
+print({HEAVY} & sys.modules.keys())
+"""
+    assert python(code) == "set()\n"
+
+
+def test_every_public_name_is_documented():
+    manual = "".join(page.read_text("utf-8") for page in (ROOT / "docs").glob("*.md"))
+    for module in (mrpopt, mrpopt.strategies, mrpopt.plots):
+        for name in set(module.__all__) - {"__version__"}:
+            assert inspect.getdoc(getattr(module, name)), name
+            assert name in manual
+
+
+def test_it_solves_where_no_cache_can_be_written(tmp_path):
+    """Files stand where the cache's folders would go, which stops even the superuser."""
+    skipped = shutil.ignore_patterns("__pycache__")
+    package = shutil.copytree(ROOT / "mrpopt", tmp_path / "mrpopt", ignore=skipped)
+    for source in package.rglob("__init__.py"):
+        source.with_name("__pycache__").touch()
+    (home := tmp_path / "home").touch()
+    places = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(home))
+    code = f"import mrpopt; print(mrpopt.load({str(MODELS / 'wu-ke.toml')!r}).evaluate().cost)"
+    out = python(code + "; print(mrpopt.__file__)", cwd=tmp_path, env=os.environ | places)
+    assert out.startswith("1048.50")
+    assert str(tmp_path) in out
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path):
+    def write_half():
+        with replacing(tmp_path / "plan") as draft:
+            draft.write_text("half")
+            raise OSError(28, "No space left on device")
+
+    (tmp_path / "plan").write_text("old")
+    with pytest.raises(mrpopt.InputError, match="no space left"):
+        write_half()
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
