@@ -1,0 +1,76 @@
+"""What the benchmarks share: the fleets, the clock, the peers and the table."""
+
+import multiprocessing
+import resource
+import timeit
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+import mrpopt
+
+ROOT = Path(__file__).parent.parent
+
+
+def fleet(M: int) -> mrpopt.Problem:
+    """The paper's rates and costs, with S, R and V from 1 to M."""
+    ranges = {f"search.{name}.max": M for name in ("standbys", "repairers", "vacation_size")}
+    return mrpopt.load(ROOT / "models/wu-ke.toml", {"machines": M, **ranges})
+
+
+def seconds(call: Callable[[], object]) -> float:
+    """The best of five batches of calls, after a warm-up."""
+    call()
+    count, _ = timeit.Timer(call).autorange()
+    return min(timeit.repeat(call, number=count, repeat=5)) / count
+
+
+def alone(call: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    """The result of a call in a new process, and that process's peak memory in MB (on Linux)."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_with_memory, call, *arguments).result()
+
+
+def _with_memory(call: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    return call(*arguments), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def table(header: str, rows: Iterable[Iterable[object]]) -> None:
+    """Print a Markdown table, a row at a time."""
+    print(f"\n| {header} |\n|{'---|' * (header.count('|') + 1)}")
+    for row in rows:
+        print("|", " | ".join(map(str, row)), "|", flush=True)
+
+
+def bands(s: mrpopt.System) -> Any:
+    """The transposed generator in LAPACK's band form, with (V, n) at 2n and (B, n) at 2n + 1."""
+    N, K = s.machines + s.standbys, s.repairers - s.vacation_size
+    n = np.arange(N + 1)
+    up = np.minimum(s.machines, N - n) * s.failure_rate
+    up += np.maximum(s.standbys - n, 0) * s.standby_failure_rate
+    ab = np.zeros((6, 2 * N + 2))
+    ab[5, ::2] = ab[5, 1::2] = up
+    ab[4, ::2] = s.vacation_rate
+    ab[1, ::2] = np.minimum(n, K) * s.repair_rate
+    ab[1, 1::2] = np.minimum(n, s.repairers) * s.repair_rate
+    ab[0, 2 * K + 3], ab[1, 2 * K + 3] = ab[1, 2 * K + 3], 0
+    ab[3] = -ab.sum(axis=0)
+    return ab
+
+
+def pinned(s: mrpopt.System) -> tuple[Any, Any]:
+    """The balance equations, with that of (B, K + 1) changed so that its weight is 1."""
+    ab, pin = bands(s), 2 * (s.repairers - s.vacation_size) + 3
+    right = np.zeros(ab.shape[1])
+    right[pin] = ab[3, pin]
+    ab[3, pin] *= 2
+    return ab, right
+
+
+def banded(s: mrpopt.System) -> Any:
+    """The fastest peer, and the unit of time. It gives the weights alone, and no measures."""
+    return linalg.solve_banded((2, 3), *pinned(s), True, True, check_finite=False)
