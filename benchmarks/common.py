@@ -1,5 +1,6 @@
 """What the benchmarks share: the fleets, the clock, the peers and the table."""
 
+import functools
 import multiprocessing
 import resource
 import timeit
@@ -23,8 +24,9 @@ def fleet(M: int) -> mrpopt.Problem:
 
 
 def seconds(call: Callable[[], object]) -> float:
-    """The best of five batches of calls, after a warm-up."""
-    call()
+    """The best of five batches of calls, after a warm-up. A call that takes long is made once."""
+    if (first := timeit.timeit(call, number=1)) > 20:
+        return first
     count, _ = timeit.Timer(call).autorange()
     return min(timeit.repeat(call, number=count, repeat=5)) / count
 
@@ -63,12 +65,18 @@ def bands(s: mrpopt.System) -> Any:
 
 
 def pinned(s: mrpopt.System) -> tuple[Any, Any]:
-    """The balance equations, with that of (B, K + 1) changed so that its weight is 1."""
-    ab, pin = bands(s), 2 * (s.repairers - s.vacation_size) + 3
+    """The balance equations, with one changed so that its state has the weight 1."""
+    ab, pin = bands(s), _likeliest(s)
     right = np.zeros(ab.shape[1])
     right[pin] = ab[3, pin]
     ab[3, pin] *= 2
     return ab, right
+
+
+@functools.cache
+def _likeliest(s: mrpopt.System) -> int:
+    """The state to pin. The peers are told the one that suits them best, at no charge."""
+    return int(mrpopt.solve(s).probabilities.T.argmax())
 
 
 def banded(s: mrpopt.System) -> Any:

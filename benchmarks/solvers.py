@@ -50,7 +50,7 @@ def side_by_side() -> Iterator[list[str]]:
     ours = [seconds(partial(mrpopt.solve, s)) for s in timed]
     for name, method in METHODS.items():
         times = ours if name == "mrpopt" else [seconds(partial(method, s)) for s in timed]
-        speeds = (f"{1e6 * t:,.0f} µs ({t / us:,.1f}×)" for t, us in zip(times, ours, strict=True))
+        speeds = (f"{1e6 * t:,.1f} µs ({t / us:,.1f}×)" for t, us in zip(times, ours, strict=True))
         yield [name, *speeds, *(error(method(s), s, exact) for s, exact in cases[:4])]
 
 

@@ -3,9 +3,9 @@
 import datetime as dt
 import functools
 import re
+import sys
 import unicodedata
 import zoneinfo
-from typing import NamedTuple
 
 ORDERS = ("dmy", "mdy", "ymd")
 _EPOCH = dt.date(1970, 1, 1).toordinal()
@@ -34,32 +34,28 @@ _BARE_CLOCK = re.compile(
 )
 
 
-class Stamp(NamedTuple):
-    """A date still to be read, the seconds into that day, and the zone if one is given."""
-
-    date: str
-    seconds: float
-    zone: dt.tzinfo | None
+# A date still to be read, the seconds into that day, and the zone if one is given. It is a plain
+# tuple because the garbage collector would go through millions of named ones again and again.
+Stamp = tuple[str, float, dt.tzinfo | None]
 
 
 def split(text: str) -> Stamp | None:
     """Take the time of day out of a text. None if there is one and it is impossible."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2013", "-")
-    if ":" not in text[:16] or not _CLOCK.search(text):
+    if ":" not in text[:16] or not (clock := _CLOCK.search(text)):
         text = _BARE_CLOCK.sub(lambda match: ":".join(filter(None, match.groups())), text, 1)
-    clock = _CLOCK.search(text)
-    if not clock:
-        return Stamp(text, 0.0, None)
+        if not (clock := _CLOCK.search(text)):
+            return text, 0.0, None
     h, m, s, half, zone, offset, place = clock.groups()
     hour, minute, second = int(h), int(m or 0), float(s.replace(",", ".")) if s else 0.0
     if hour > (12 if half else 24) or minute > 59 or second >= 61:
         return None
     if half:
         hour = hour % 12 + 12 * (half in "pP")
-    date = f"{text[: clock.start()]} {text[clock.end() :]}"
+    date = sys.intern(f"{text[: clock.start()]} {text[clock.end() :]}")
     try:
-        return Stamp(date, 3600 * hour + 60 * minute + second, _zone(zone, offset, place))
+        return date, 3600 * hour + 60 * minute + second, _zone(zone, offset, place)
     except (ValueError, KeyError, OSError):
         return None
 

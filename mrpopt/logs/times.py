@@ -59,12 +59,10 @@ class Clock:
             if not math.isfinite(time := _number(text, "." if "." in text else ",")):
                 raise invalid(name, value, "the log's times are plain numbers, so give a number")
             return time
-        stamp = dates.split(text)
-        readings = dates.days(stamp.date) if stamp else {}
-        days = set(readings.values())
-        if not stamp or len(days) != 1:
+        date, clock, zone = dates.split(text) or ("", 0.0, None)
+        if len(days := set(dates.days(date).values())) != 1:
             raise invalid(name, value, "give a date as year-month-day, such as 2024-01-31")
-        return self._seconds(days.pop(), stamp) / self._unit
+        return self._seconds(days.pop(), clock, zone) / self._unit
 
     def label(self, time: float) -> str | float:
         """A time as the user would write it."""
@@ -114,16 +112,17 @@ class Clock:
         first: dict[str, int] = {}
         for position, stamp in enumerate(stamps):
             if stamp:
-                first.setdefault(stamp.date, position)
+                first.setdefault(stamp[0], position)
         readings = {date: dates.days(date) for date in first}
         order = self._options.date_order or self._settle_order(readings, first)
 
         zoned: dict[bool, int] = {}
         for position, stamp in enumerate(stamps):
-            # A year of 1 or 9999 is a program's way of saying "no date".
-            if stamp and (day := readings[stamp.date].get(order)) is not None:
-                seconds[position] = self._seconds(day, stamp) if -25000 < day < 80000 else BLANK
-                zoned.setdefault(stamp.zone is not None, position)
+            if stamp and (day := readings[stamp[0]].get(order)) is not None:
+                _, clock, zone = stamp
+                real = -25000 < day < 80000  # programs write the year 1 or 9999 for "no date"
+                seconds[position] = self._seconds(day, clock, zone) if real else BLANK
+                zoned.setdefault(zone is not None, position)
         if len(zoned) == 2 and not self._zone:
             raise InputError(
                 f"row {self._row(zoned[True])} gives a time zone and {shown(texts[zoned[False]])} "
@@ -157,9 +156,9 @@ class Clock:
             "reads all the dates; spell them alike, or give --date-order"
         )
 
-    def _seconds(self, day: int, stamp: dates.Stamp) -> float:
-        local, zone = 86400.0 * day + stamp.seconds, stamp.zone or self._zone
-        offset = zone and zone.utcoffset(_EPOCH + dt.timedelta(day, min(stamp.seconds, 86399)))
+    def _seconds(self, day: int, clock: float, zone: dt.tzinfo | None) -> float:
+        local, zone = 86400.0 * day + clock, zone or self._zone
+        offset = zone and zone.utcoffset(_EPOCH + dt.timedelta(day, min(clock, 86399)))
         return local - (offset.total_seconds() if offset else 0.0)
 
 
