@@ -30,20 +30,12 @@ def fit(path: Path) -> float:
 
 
 def growth(path: Path) -> Iterator[list[str]]:
-    base = None
-    for rows in (100, 125_000, 250_000, 500_000, 1_000_000):
+    for rows in (125_000, 250_000, 500_000, 1_000_000):
         alone(write, path, rows)
         seconds, memory = alone(fit, path)
-        if base:
-            each = (
-                f"{1e6 * (seconds - base[0]) / rows:.0f}",
-                f"{1e6 * (memory - base[1]) / rows:.0f}",
-            )
-            yield [f"{rows:,}", f"{seconds:.1f}", f"{memory:.0f}", *each]
-        base = base or (seconds, memory)
+        yield [f"{rows:,}", f"{seconds:.1f}", f"{memory:.0f}"]
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        header = "rows | seconds | peak MB | µs per row | bytes per row"
-        table(header, growth(Path(folder, "log.csv")))
+        table("rows | seconds | peak MB", growth(Path(folder, "log.csv")))

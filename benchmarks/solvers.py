@@ -42,15 +42,21 @@ def error(found: Any, s: mrpopt.System, exact: dict[str, str]) -> str:
     return f"{abs(part.sum() / true - 1):.0e}"
 
 
+def in_turns(s: mrpopt.System) -> dict[str, float]:
+    """Each method's best time. The quick ones take turns, so that a busy spell hits them alike."""
+    best = {name: seconds(partial(method, s)) for name, method in METHODS.items()}
+    for name in [name for name, time in best.items() if time < 0.01] * 3:
+        best[name] = min(best[name], seconds(partial(METHODS[name], s)))
+    return best
+
+
 def side_by_side() -> Iterator[list[str]]:
     lines = (ROOT / "tests/data/sixty-digits.csv").read_text().splitlines()[1:]
     fields = fleet(1).system.to_dict()
     cases = [(mrpopt.System(**{k: row[k] for k in fields}), row) for row in csv.DictReader(lines)]
-    timed = cases[0][0], cases[3][0]
-    ours = [seconds(partial(mrpopt.solve, s)) for s in timed]
+    timings = [in_turns(s) for s, _ in (cases[0], cases[3])]
     for name, method in METHODS.items():
-        times = ours if name == "mrpopt" else [seconds(partial(method, s)) for s in timed]
-        speeds = (f"{1e6 * t:,.1f} µs ({t / us:,.1f}×)" for t, us in zip(times, ours, strict=True))
+        speeds = (f"{1e6 * t[name]:,.1f} µs ({t[name] / t['mrpopt']:,.1f}×)" for t in timings)
         yield [name, *speeds, *(error(method(s), s, exact) for s, exact in cases[:4])]
 
 

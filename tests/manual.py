@@ -8,8 +8,9 @@ from problems import ROOT
 
 
 def blocks(page):
-    """The language and the text of each fenced block."""
-    return re.findall(r"^```(\w+)\n(.*?)^```$", (ROOT / page).read_text("utf-8"), re.M | re.S)
+    """The language, any file name, and the text of each fenced block."""
+    text = (ROOT / page).read_text("utf-8")
+    return re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```$", text, re.M | re.S)
 
 
 def new_module(name):
@@ -17,6 +18,6 @@ def new_module(name):
     return vars(sys.modules[name])
 
 
-OWN_STRATEGY = blocks("docs/own-strategy.md")[0][1]
+OWN_STRATEGY = blocks("docs/own-strategy.md")[0][2]
 exec(OWN_STRATEGY, _names := new_module("own_strategy"))
 HillClimb = _names["HillClimb"]

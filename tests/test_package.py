@@ -59,3 +59,19 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     with pytest.raises(mrpopt.InputError, match="no space left"):
         write_half()
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.slow
+def test_the_wheel_works_in_a_new_environment(tmp_path):
+    def run(*command):
+        return subprocess.run(command, cwd=tmp_path, check=True, stdout=subprocess.PIPE).stdout
+
+    run(sys.executable, "-m", "build", "--outdir", tmp_path, ROOT)
+    (wheel,) = tmp_path.glob("*.whl")
+    run(sys.executable, "-m", "venv", "env")
+    run("env/bin/python", "-m", "pip", "install", "--quiet", wheel)
+    run("env/bin/mrpopt", "init")
+    assert b"Keep 7 spares and 2 repairers" in run("env/bin/mrpopt", "optimize", "model.toml")
+    run("env/bin/python", "-m", "mrpopt", "report", "model.toml", "-o", "plan.html")
+    assert "Keep 7 spares" in (tmp_path / "plan.html").read_text("utf-8")
+    assert list(tmp_path.glob("env/lib/*/site-packages/mrpopt/py.typed"))

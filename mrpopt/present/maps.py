@@ -30,7 +30,7 @@ def rate_map(result: Result, measure: _Mapped = "cost", ax: Axes | None = None) 
     title = "{} at S = {}, R = {}, V = {}".format(measure.capitalize(), *design)
     ax = axes(ax, title, *(label(name, unit) for name in RATES))
     ends = _colour_range(values, land.feasible) if measure == "cost" else (0, 1)
-    levels = MaxNLocator(14).tick_values(*ends)
+    levels = MaxNLocator(20, steps=[1, 2, 5, 10]).tick_values(*ends)
     beyond = "max" if values.max() > levels[-1] else "neither"
     filled = ax.contourf(land.x, land.y, values, levels, cmap="cividis", extend=beyond)
     if not land.feasible.all():

@@ -54,7 +54,7 @@ def transitions(system: System, levels: range | None = None, ax: Axes | None = N
     valid = isinstance(levels, range) and levels.step == 1 and 0 <= levels.start < levels.stop
     if not valid or levels.stop > N + 1 or len(levels) > MAX_DIAGRAM_LEVELS:
         raise invalid("levels", levels, f"give a range of 1 to 12 numbers within 0..{N}")
-    ax = axes(ax, f"Transition rates, for 0 to {N:,} machines down", "Machines down", "")
+    ax = axes(ax, "Transition rates", f"Machines down, of {N:,}", "")
 
     chain, rows = generator(system), {"V": 1.0, "B": 0.0} if system.vacation_size else {"B": 0.0}
     for phase, y in rows.items():

@@ -65,7 +65,7 @@ class Evaluation(Tabular):
     """
 
     system: System
-    measures: Measures
+    measures: Measures = field(repr=False)
     cost: float
     unmet: tuple[str, ...]
     shortfall: float

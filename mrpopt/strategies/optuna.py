@@ -55,7 +55,8 @@ class Optuna(Strategy):
         if package and not importlib.util.find_spec(package):
             remedy = f"run `pip install {package}`, or choose another sampler"
             raise UnsupportedError(f"the {self.sampler} sampler needs {package}: {remedy}")
-        importlib.import_module("mrpopt.strategies.stored_study")
+        with warnings.catch_warnings(action="ignore"):  # in a notebook, about its progress bar
+            importlib.import_module("mrpopt.strategies.stored_study")
 
     def run(self, search: Search) -> None:
         from mrpopt.strategies.stored_study import StoredStudy
@@ -157,8 +158,7 @@ def _quiet() -> Iterator[None]:
     verbosity = logging.get_verbosity()
     logging.set_verbosity(logging.CRITICAL)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             yield
     finally:
         logging.set_verbosity(verbosity)

@@ -131,6 +131,14 @@ class Result(Tabular):
             "notes": list(self.notes),
         }
 
+    def to_frame(self) -> "pd.DataFrame":
+        """One row, with the same columns whether or not a design was found."""
+        import pandas as pd
+
+        about = ("status", "strategy", "bound", "gap", "evaluations", "seconds", "stopped")
+        found = row(self.best) if self.best else dict.fromkeys(ROW, math.nan)
+        return pd.DataFrame([found | {name: getattr(self, name) for name in about}])
+
     def _rows(self) -> dict[str, Any]:
         found = row(self.best) if self.best else {}
         names = ("status", "strategy", "bound", "evaluations", "seconds")
