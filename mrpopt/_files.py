@@ -43,23 +43,27 @@ def read_bytes(path: PathLike, megabytes: int) -> bytes:
 def decode(data: bytes) -> str:
     """Text with plain line ends, from UTF-8, UTF-16, UTF-32 or a Windows code page.
 
-    Code pages agree on keys, digits and signs, so taking any of them as Windows-1252 can change
-    the spelling of a name but never a number.
+    Code pages agree on keys, digits and signs, so taking the wrong one can change the spelling of
+    a name but never a number.
     """
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:400]
     if encoding is None and head.count(0) > len(head) // 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        try:
-            text = data.decode("cp1252")
-        except UnicodeDecodeError:
-            text = data.decode("latin-1")
+    for guess in _guesses(data, encoding or "utf-8"):
+        with suppress(UnicodeDecodeError):
+            text = data.decode(guess)
+            break
     if "\0" in text:
         raise InputError("the file is not text: save it as UTF-8")
     return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def _guesses(data: bytes, first: str) -> Iterator[str]:
+    yield first
+    if re.search(rb"[\x81-\xfe]\\", data):  # East Asian letters can end in a backslash's byte
+        yield from ("cp932", "cp950", "cp936")
+    yield from ("cp1252", "latin-1")
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Units of time."""
 
 import re
+import unicodedata
 
 from mrpopt._checks import invalid
 
@@ -30,7 +31,7 @@ _SHORT = {
 
 def time_unit(name: str, text: object) -> str:
     """The standard name of a unit: "hour" for "h", "hrs" or "Hours"."""
-    word = str(text).strip().lower()
+    word = unicodedata.normalize("NFKC", str(text)).strip(" .").lower()
     for form in (word, word.removesuffix("s")):
         if form in SECONDS or form in _SHORT:
             return _SHORT.get(form, form)

@@ -41,8 +41,6 @@ Stamp = tuple[str, float, dt.tzinfo | None]
 
 def split(text: str) -> Stamp | None:
     """Take the time of day out of a text. None if there is one and it is impossible."""
-    if not text.isascii():
-        text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2013", "-")
     if ":" not in text[:16] or not (clock := _CLOCK.search(text)):
         text = _BARE_CLOCK.sub(lambda match: ":".join(filter(None, match.groups())), text, 1)
         if not (clock := _CLOCK.search(text)):

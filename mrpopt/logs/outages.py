@@ -18,6 +18,7 @@ from mrpopt.logs.times import BLANK, Clock
 from mrpopt.solver.recursion import Array
 
 _START, _REPAIR, _END = range(3)
+_TOTALS = re.compile(r"\s*((grand |sub-?)?totals?|sum|summe|gesamt|average|mean)\W*", re.IGNORECASE)
 # How the reasons for leaving a row out end, when the row is wrong and not just unwanted.
 FAULTS = ("be read", "before the start", "outside the outage", "the header has", "this event")
 
@@ -134,6 +135,8 @@ class Log:
                 reason = "there are more cells than the header has"
             elif all(str(row[i]).strip() == header[i] for i in roles.values()):
                 reason = "it repeats the header"
+            elif _TOTALS.fullmatch(str(row[roles["id"]])):
+                reason = "it is a row of totals"
             elif wanted and not any(matches(row) for matches in wanted):
                 reason = "not matched by --only"
             elif excluded:

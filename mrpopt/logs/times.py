@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 import re
+import unicodedata
 import zoneinfo
 from collections.abc import Sequence
 from typing import Any
@@ -19,10 +20,10 @@ from mrpopt.solver.recursion import Array
 BLANK, UNREADABLE = math.inf, math.nan  # an outage with a blank end lasts for ever
 
 _BLANKS = frozenset(
-    {"", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "nil", "\\n"}
+    {"", "-", "--", "—", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "nil", "\\n"}
     | {"open", "ongoing", "pending", "tbd", "still down", "in progress"}
 )
-_NUMBER = re.compile(r"[-+]?(\d+|\d{1,3}([.,' \xa0\u202f]\d{3})+)?([.,]\d*)?([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?(\d+|\d{1,3}([.,' ]\d{3})+)?([.,]\d*)?([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 _EPOCH = dt.datetime(1970, 1, 1)
@@ -171,19 +172,22 @@ def _time_zone(name: str | None) -> dt.tzinfo | None:
 
 def _text(cell: Any) -> str:
     """A cell as text, which is empty if the cell says that there is no time."""
-    text = "" if cell is None else str(cell).strip(" \t\xa0\u200b\ufeff'\"=")
+    text = "" if cell is None else str(cell)
+    if not text.isascii():  # digits, signs and spaces in their plain forms
+        text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2013", "-")
+    text = text.strip(" \t\u200b\ufeff'\"=")
     return "" if text.lower() in _BLANKS else text[:200]
 
 
 def _is_number(text: str) -> bool:
-    return bool(_NUMBER.fullmatch(text.replace("\u2212", "-"))) and text not in (".", ",", "+")
+    return bool(_NUMBER.fullmatch(text)) and text not in (".", ",", "+")
 
 
 def _number(text: str, decimal: str) -> float:
     thousands = "," if decimal == "." else "."
-    whole, _, rest = text.replace("\u2212", "-").partition(decimal)
+    whole, _, rest = text.partition(decimal)
     if not whole.isdigit():
-        whole = re.sub(rf"(?<=\d)[{thousands}' \xa0\u202f](?=\d{{3}}(?!\d))", "", whole)
+        whole = re.sub(rf"(?<=\d)[{thousands}' ](?=\d{{3}}(?!\d))", "", whole)
     try:
         value = float(f"{whole}.{rest}" if rest else whole)
     except ValueError:

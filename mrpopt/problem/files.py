@@ -36,6 +36,8 @@ def _parse(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
+        if "\xa0" in text:  # a no-break space, pasted from a web page
+            return _parse(text.replace("\xa0", " "))
         lines = text.split("\n")
         place = re.search(r"line (\d+)", str(error))
         line = lines[int(place[1]) - 1 if place else -1].strip()

@@ -85,6 +85,12 @@ def test_decimal_commas(read):
     assert figures(read(saved)) == close(figures(fit(NUMBERS, 12)))
 
 
+def test_wide_digits_and_a_row_of_totals(read):
+    wide = NUMBERS.to_csv(index=False).replace("1.", "１．") + "Total:,4000,4100\n"
+    assert figures(read(wide)) == close(figures(fit(NUMBERS, 12)))
+    assert list(read(wide).unused) == ["it is a row of totals"]
+
+
 def test_excel_with_a_title_and_a_cover_sheet(tmp_path):
     with pd.ExcelWriter(tmp_path / "log.xlsx") as book:
         pd.DataFrame({"About": ["The outages of 2024"]}).to_excel(book, sheet_name="Cover")

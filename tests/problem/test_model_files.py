@@ -71,6 +71,7 @@ def test_a_mistake_gets_one_line_with_the_file_key_value_and_remedy(cli, edited,
         lambda text: text.encode("cp1252", "replace"),
         lambda text: text.encode("cp1253", "replace").replace(b"?", "é".encode("cp1252"), 1),
         lambda text: text.replace("\n", "\r\n").encode(),
+        lambda text: text.replace(" = ", "\xa0= ").encode(),
     ],
 )
 def test_a_file_reads_alike_however_it_was_saved(tmp_path, save):
@@ -78,10 +79,11 @@ def test_a_file_reads_alike_however_it_was_saved(tmp_path, save):
     assert mrpopt.load(tmp_path / "m.toml") == model()
 
 
-def test_a_windows_code_page_keeps_its_accents(tmp_path):
-    text = TEXT.replace("Wu and Ke, section 5.1", "Dépôt")
-    (tmp_path / "m.toml").write_bytes(text.encode("cp1252", "replace"))
-    assert mrpopt.load(tmp_path / "m.toml").name == "Dépôt"
+@pytest.mark.parametrize(("name", "page"), [("Dépôt", "cp1252"), ("予定表", "cp932")])
+def test_a_windows_code_page_keeps_its_letters(tmp_path, name, page):
+    text = TEXT.replace("Wu and Ke, section 5.1", name)
+    (tmp_path / "m.toml").write_bytes(text.encode(page, "replace"))
+    assert mrpopt.load(tmp_path / "m.toml") == model().replace(name=name)
 
 
 def test_a_mean_time_stands_in_for_its_rate(edited):
