@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_MATRIX_FLEET = 5000
+_MAX_SPREAD = 1e12  # of the rates: beyond it the matrix method loses every digit
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,9 +79,7 @@ def matrix_probabilities(system: System) -> Array:
     nearly so when few do, so this solves the same equations by eliminating phase V with Γ⁻¹.
     """
     size = system.machines + system.standbys + 1
-    if size - 1 > MAX_MATRIX_FLEET:
-        remedy = f'the matrix method takes at most {MAX_MATRIX_FLEET:,}, so use method "recursion"'
-        raise invalid("machines + standbys", size - 1, remedy)
+    _check_limits(system)
     Q = generator(system).matrix.T.tocsr()
     gamma, pi = Q[:size, :size].toarray(), Q[:size, size:].toarray()
     phi, omega = Q[size:, :size], Q[size:, size:].toarray()
@@ -91,11 +90,22 @@ def matrix_probabilities(system: System) -> Array:
     elif not system.vacation_rate:
         p[0] = _null_vector(gamma)
     else:
+        # One equation gives way to the sum of all, in which a small θ is not lost to rounding.
+        gamma[0], pi[0] = -1.0, pi.sum(axis=0) / system.vacation_rate
         through_vacation = np.linalg.solve(-gamma, pi)  # P_V = −Γ⁻¹·Π·P_B, the first row of (15)
         p[1] = _null_vector(omega + phi @ through_vacation)
         p[0] = through_vacation @ p[1]
     p = p.clip(min=0)
     return np.asarray(p / p.sum())
+
+
+def _check_limits(s: System) -> None:
+    remedy = 'the matrix method takes at most {}, so use method "recursion"'
+    if (fleet := s.machines + s.standbys) > MAX_MATRIX_FLEET:
+        raise invalid("machines + standbys", fleet, remedy.format(f"{MAX_MATRIX_FLEET:,}"))
+    rates = (s.failure_rate, s.repair_rate, (s.vacation_size and s.vacation_rate) or s.repair_rate)
+    if (spread := max(*rates, s.standby_failure_rate) / min(rates)) > 1.001 * _MAX_SPREAD:
+        raise invalid("largest rate / smallest rate", spread, remedy.format(f"{_MAX_SPREAD:g}"))
 
 
 def _null_vector(block: Array) -> Array:

@@ -102,12 +102,13 @@ def _open(storage: str) -> BaseStorage:
     if "://" in storage:
         return RDBStorage(storage)
     path = Path(storage)
-    if path.suffix in (".db", ".sqlite", ".sqlite3"):
-        return RDBStorage(f"sqlite:///{path}")
+    sqlite = path.suffix in (".db", ".sqlite", ".sqlite3")
     if path.exists():
         with path.open("rb") as file:
-            if not b'{"op_code"'.startswith(file.read(10)):
+            if not (b"SQLite for" if sqlite else b'{"op_code"').startswith(file.read(10)):
                 raise ValueError("it is some other kind of file")
+    if sqlite:
+        return RDBStorage(f"sqlite:///{path}")
     return JournalStorage(JournalFileBackend(storage, JournalFileOpenLock(storage)))
 
 

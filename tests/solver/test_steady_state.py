@@ -154,6 +154,13 @@ def test_results_are_immutable_and_picklable():
         measures.probabilities[0, 0] = 1
 
 
-def test_the_matrix_method_refuses_a_large_fleet():
+def test_the_matrix_method_keeps_a_slow_return():
+    system = PAPER.replace(vacation_rate=1e-11)
+    assert solve(system, "matrix").probabilities == pytest.approx(solve(system).probabilities)
+
+
+def test_the_matrix_method_refuses_what_it_cannot_solve():
+    with pytest.raises(mrpopt.InputError, match=r"at most 1e\+12.*recursion"):
+        solve(PAPER.replace(vacation_rate=1e-20), "matrix")
     with pytest.raises(mrpopt.InputError, match=r"at most 5,000.*recursion"):
         solve(PAPER.replace(machines=5000), "matrix")
