@@ -80,7 +80,8 @@ def matrix_probabilities(system: System) -> Array:
     """
     size = system.machines + system.standbys + 1
     _check_limits(system)
-    Q = generator(system).matrix.T.tocsr()
+    mu = system.repair_rate  # as the unit of rates, so that they weigh about as much as a row of 1s
+    Q = generator(system).matrix.T.tocsr() / mu
     gamma, pi = Q[:size, :size].toarray(), Q[:size, size:].toarray()
     phi, omega = Q[size:, :size], Q[size:, size:].toarray()
 
@@ -91,7 +92,7 @@ def matrix_probabilities(system: System) -> Array:
         p[0] = _null_vector(gamma)
     else:
         # One equation gives way to the sum of all, in which a small θ is not lost to rounding.
-        gamma[0], pi[0] = -1.0, pi.sum(axis=0) / system.vacation_rate
+        gamma[0], pi[0] = -1.0, pi.sum(axis=0) * mu / system.vacation_rate
         through_vacation = np.linalg.solve(-gamma, pi)  # P_V = −Γ⁻¹·Π·P_B, the first row of (15)
         p[1] = _null_vector(omega + phi @ through_vacation)
         p[0] = through_vacation @ p[1]
