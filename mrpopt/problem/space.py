@@ -127,6 +127,11 @@ class Space:
         grids = (len(getattr(self, name).grid or "1") for name in RATES)
         return len(self.standbys) * pairs * math.prod(grids)
 
+    def at_rates(self, mu: float, theta: float) -> "Space":
+        """The same counts, with both rates fixed."""
+        rates = (RateAxis(rate, rate, (rate,)) for rate in (mu, theta))
+        return Space(self.standbys, self.repairers, self.vacation_size, *rates)
+
     def largest_vacation(self, repairers: int, wanted: int) -> int:
         """The largest V of the space that is at most `wanted` and that this crew allows."""
         V = self.vacation_size

@@ -21,6 +21,7 @@ from mrpopt.strategies.search import Search
 from mrpopt.strategies.tree import Node, Tree
 
 _POINTS = {"repair_rate": 5, "vacation_rate": 9}  # of the grid laid over a leaf's continuous rates
+_MANY, _TURNS = 100_000, 5  # designs, beyond which counts and rates first take so many turns
 _STARTS = 4  # local searches for one (S, R, V), at most
 _APART = 0.1  # between their starts, on the rates' scales
 
@@ -48,6 +49,8 @@ class Nested(Strategy):
         search.report_bound(tree.lowest)
         descend(search, space)
         _refine_leader(search)
+        if space.size > _MANY:
+            _alternate(search)
 
         def is_leaf(node: Node) -> bool:
             widths = tree.widths(node).values()
@@ -70,6 +73,31 @@ def _refine_leader(search: Search) -> None:
     if design := search._shortlist.leader:
         rates = RateProblem(search, design)
         rates.minimize(rates.start)
+
+
+def _alternate(search: Search) -> None:
+    """Take turns at the best counts for some rates, and the best rates for those counts.
+
+    It proves nothing. In a fleet too large for the tree to finish, it is what finds the answer.
+    """
+    space, shortlist = search._space, search._shortlist
+    thetas = []
+    if "vacation_rate" in space.continuous:
+        scale = Scale.of(search.problem, "vacation_rate")
+        thetas = scale.rates(scale.low, scale.high, _POINTS["vacation_rate"])
+    tried = set()
+    for theta in [None, *reversed(thetas), *[None] * _TURNS]:
+        leader = shortlist.leader
+        assert leader is not None
+        rates = leader.repair_rate, leader.vacation_rate if theta is None else theta
+        if rates not in tried:
+            tried.add(rates)
+            before = shortlist.plans
+            prove(search, space.at_rates(*rates))
+            for entry in shortlist.plans:
+                if entry not in before:
+                    refined = RateProblem(search, entry.design)
+                    refined.minimize(refined.start)
 
 
 def _refine(search: Search, candidates: list[tuple[float, float, Design]]) -> None:

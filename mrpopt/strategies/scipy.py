@@ -71,8 +71,7 @@ class TwoStage(Scipy):
         if not set(space.free) & set(RATES):
             prove(search, space)
             return
-        held = [RateAxis(rate, rate, (rate,)) for rate in _todays_rates(search.problem)]
-        prove(search, dataclasses.replace(space, repair_rate=held[0], vacation_rate=held[1]))
+        prove(search, space.at_rates(*_todays_rates(search.problem)))
         design = search._shortlist.leader
         assert design is not None
         if not search._shortlist.ties.entries:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrpopt.problem.problem import Problem
-from mrpopt.problem.space import RATES, Design, RateAxis, Space
+from mrpopt.problem.space import RATES, Design
 from mrpopt.solver.recursion import Array
 from mrpopt.strategies.batch import Designs, score
 from mrpopt.strategies.boxes import designs_in, roots
@@ -60,8 +60,7 @@ def over_counts(problem: Problem, design: Design) -> Landscape:
     S = thinned(space.standbys, design.standbys, min(most, 40))
     R = thinned(space.repairers, design.repairers, min(most, 40))
     V = space.vacation_size[:: -(-len(space.vacation_size) // most)]
-    mu, theta = (RateAxis(rate, rate, (rate,)) for rate in design[3:])
-    held = Space(S, R, V, mu, theta)
+    held = dataclasses.replace(space.at_rates(*design[3:]), repairers=R, vacation_size=V)
 
     values = np.empty((3, len(R), len(S)))
     for column in range(len(S)):

@@ -1,7 +1,7 @@
 """Continuous rates: `scipy`, `two-stage` and `nested`."""
 
 import pytest
-from problems import close, counts, model, on_a_grid, random_problem
+from problems import close, counts, fleet, model, on_a_grid, random_problem
 from scipy.optimize import brentq
 
 import mrpopt
@@ -62,3 +62,11 @@ def test_nested_is_never_beaten(seeds):
             if rival.best:
                 assert nested.bound <= rival.cost + 1e-9 * abs(rival.cost), seed
                 assert nested.cost <= rival.cost + 1e-6 * abs(rival.cost), seed
+
+
+def test_nested_cut_short_on_a_large_fleet_still_beats_a_grid():
+    problem = fleet(1000)
+    problem = problem.replace(search={**model("wu-ke-joint").search, **problem.search})
+    grid = {"repair_rate": Range(5, 5), "vacation_rate": Range(0.4, 1, 0.6)}
+    rival = optimize(problem.replace(search={**problem.search, **grid}))
+    assert optimize(problem, "nested", max_evaluations=300_000).cost <= rival.cost
