@@ -64,6 +64,9 @@ def main(arguments: list[str] | None = None) -> None:
     except MemoryError:
         tell("error: there is not enough memory: give a smaller fleet, range or file")
         sys.exit(2)
+    except OSError as error:  # files have errors of their own, so this is about a stream
+        tell(f"error: {error}: check where the output goes")
+        sys.exit(2)
     except Exception as error:
         if os.environ.get("MRPOPT_TRACEBACK"):
             raise

@@ -2,6 +2,11 @@
 
 import logging
 import math
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from threading import current_thread, main_thread
+from types import FrameType
 from typing import Any, Literal, NamedTuple
 
 import pyomo.environ as pyo
@@ -62,7 +67,7 @@ class Solver:
 
     def solve(self, model: Any, gap: float, seconds: float, seed: int) -> Outcome:
         limit = max(seconds, 1e-3) if seconds < math.inf else None
-        with _silence():
+        with _silence(), self._stopping_on_ctrl_c() as presses:
             try:
                 outcome = self._call(model, gap, limit, seed % 2**31)
             except Exception as error:
@@ -71,7 +76,28 @@ class Solver:
                 raise UnsupportedError(f"solver {self.name} failed ({reason}): {remedy}") from None
         if any(local in self.name for local in _LOCAL):
             return Outcome("failed", outcome.loaded, -math.inf)
-        return outcome
+        return outcome._replace(ending="interrupt") if presses else outcome
+
+    @contextmanager
+    def _stopping_on_ctrl_c(self) -> Iterator[list[int]]:
+        """HiGHS swallows the exception that Ctrl-C raises, so it is asked to stop instead."""
+        presses: list[int] = []
+
+        def stop(number: int, frame: FrameType | None) -> None:
+            if (highs := getattr(self._solver, "_solver_model", None)) is None:
+                raise KeyboardInterrupt
+            presses.append(number)
+            highs.cancelSolve()
+
+        usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        if self.name != "highs" or not usual or current_thread() is not main_thread():
+            yield presses
+            return
+        signal.signal(signal.SIGINT, stop)
+        try:
+            yield presses
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def _call(self, model: Any, gap: float, limit: float | None, seed: int) -> Outcome:
         if self._modern:

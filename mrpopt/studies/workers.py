@@ -101,6 +101,7 @@ def _process() -> Iterator[Submit]:
 
     try:
         yield submit
+        pools[-1].shutdown()  # in its own time, so that it tidies up after itself
     finally:
         for pool in pools:
             pool.shutdown(kill_workers=True)

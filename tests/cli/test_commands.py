@@ -57,20 +57,29 @@ def test_an_infeasible_model_shows_the_closest_design(cli):
     assert (found["status"], found["system"], found["unmet"]) == ("infeasible", None, ["budget"])
 
 
-def test_ctrl_c_prints_the_best_so_far():
-    command = [sys.executable, "-m", "mrpopt", "optimize", PAPER, "--strategy", "exhaustive"]
-    command += ["--set=machines=1500", *(f"--set=search.{name}.max=1500" for name in COUNTS)]
+def interrupted(strategy, M, once_it_says):
+    command = [sys.executable, "-m", "mrpopt", "optimize", PAPER, "--strategy", strategy]
+    command += [f"--set=machines={M}", *(f"--set=search.{name}.max={M}" for name in COUNTS)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
 
     def listen():  # a shell starts background jobs deaf to the signal
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
     with subprocess.Popen(command, preexec_fn=listen, **pipes) as process:
-        assert any("best cost" in line for line in process.stderr)
+        assert any(once_it_says in line for line in process.stderr)
         process.send_signal(signal.SIGINT)
         out, err = process.communicate()
-    assert (process.returncode, "Traceback" in err) == (0, False)
-    assert "interrupted, so this is the best so far" in out
+    assert all(line.startswith("Searching") for line in err.splitlines())
+    return out
+
+
+def test_ctrl_c_prints_the_best_so_far():
+    assert "interrupted, so this is the best so far" in interrupted("exhaustive", 1500, "best cost")
+
+
+@pytest.mark.slow
+def test_ctrl_c_stops_highs():
+    assert "The search was interrupted" in interrupted("pyomo", 50, "0 evaluations")
 
 
 def test_init_never_overwrites_unasked(cli, tmp_path):
