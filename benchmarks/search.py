@@ -1,5 +1,6 @@
 """The compiled searches, in units of one `solve_banded` solve of the design that they find."""
 
+import time
 from collections.abc import Iterator
 from functools import partial
 
@@ -38,8 +39,16 @@ def branch_and_bound() -> Iterator[list[str]]:
         ]
 
 
+def frontier() -> Iterator[list[str]]:
+    for M in (100, 300, 500):
+        started = time.perf_counter()
+        front = mrpopt.frontier(fleet(M))
+        yield [f"{M}", f"{len(front):,}", f"{time.perf_counter() - started:.2g}"]
+
+
 if __name__ == "__main__":
     mrpopt.optimize(fleet(20), "branch-and-bound")  # fills the cache, so that no run compiles
     table("M | designs | seconds | units per design | peak MB", exhaustive())
     header = "M | (S, R, V) | cost | seconds | units | designs evaluated | gap | peak MB"
     table(header, branch_and_bound())
+    table("M | points | seconds", frontier())

@@ -75,3 +75,12 @@ def test_the_wheel_works_in_a_new_environment(tmp_path):
     run("env/bin/python", "-m", "mrpopt", "report", "model.toml", "-o", "plan.html")
     assert "Keep 7 spares" in (tmp_path / "plan.html").read_text("utf-8")
     assert list(tmp_path.glob("env/lib/*/site-packages/mrpopt/py.typed"))
+
+
+def test_a_function_given_the_wrong_thing_raises_our_own_error():
+    for function in filter(inspect.isfunction, (getattr(mrpopt, x) for x in mrpopt.__all__)):
+        parameters = inspect.signature(function).parameters.values()
+        needed = [p for p in parameters if p.default is p.empty and p.kind != p.VAR_KEYWORD]
+        if needed:
+            with pytest.raises(mrpopt.InputError):
+                function(*["missing"] * len(needed))

@@ -1,7 +1,7 @@
 """What to say about a comparison, a sweep, a frontier and a simulation."""
 
+import itertools
 import math
-from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from mrpopt.present import words
@@ -99,20 +99,20 @@ def frontier(table: "pd.DataFrame", points: bool = True) -> Blocks:
         if step > 1:
             title += f" (one in {step} is shown; --out or --json gives all)"
         yield Table(header, [*map(cells, records[:-1:step]), cells(records[-1])], title, words=0)
-    rows, last = [], records[0]["cost"]
-    for target, record in nines(table):
-        rows.append([f"{target:.15g}", *cells(record), money(record["cost"] - last)])
-        last = record["cost"]
-    rows.insert(0, ["any", *cells(records[0]), "-"])
+    steps = {records[0]["cost"]: ("any", records[0])} | nines(table)
+    extras = ["-", *(money(high - low) for low, high in itertools.pairwise(steps))]
+    rows = [[x, *cells(at), extra] for (x, at), extra in zip(steps.values(), extras, strict=True)]
     yield Table(["Target", *header, "Extra cost"], rows, f"The price of each nine, {per}")
 
 
-def nines(table: "pd.DataFrame") -> Iterator[tuple[float, dict[str, Any]]]:
-    """The cheapest point of a frontier for 0.9, for 0.99, and so on as far as it reaches."""
-    for count in range(1, _MOST_NINES + 1):
-        target = float("0." + "9" * count)
-        for record in table[table["availability"] >= target].head(1).to_dict("records"):
-            yield target, record
+def nines(table: "pd.DataFrame") -> dict[float, tuple[str, dict[str, Any]]]:
+    """By cost, a frontier's cheapest points for 0.9, 0.99 and so on, each with its most nines."""
+    targets = ("0." + "9" * count for count in range(1, _MOST_NINES + 1))
+    return {
+        record["cost"]: (target, record)
+        for target in targets
+        for record in table[table["availability"] >= float(target)].head(1).to_dict("records")
+    }
 
 
 def simulation(run: "Simulation") -> Blocks:

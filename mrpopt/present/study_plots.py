@@ -30,10 +30,10 @@ def frontier(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
     shown = shown if len(shown) > 1 else table
     line = {"drawstyle": "steps-post", "marker": "o" if len(shown) < 200 else ""}
     ax.plot(shown["cost"], shown["unavailability"].clip(1e-300), color=BLUE, ms=3, **line)  # type: ignore[arg-type]
-    for cost, (target, record) in {r["cost"]: (t, r) for t, r in nines(shown)}.items():
+    for cost, (target, record) in nines(shown).items():
         at = cost, max(record["unavailability"], 1e-300)
         ax.plot(*at, "D", color=ORANGE, markeredgecolor="black")
-        text = f"{target:.15g} for {words.money(cost)}"
+        text = f"{target} for {words.money(cost)}"
         ax.annotate(text, at, (7, 4), textcoords="offset points", size=9)
     ax.set_yscale("log")
     return ax

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mrpopt._checks import context, shown
+from mrpopt._checks import check_type, context, shown
 from mrpopt._files import PathLike, decode, read_bytes, write_text
 from mrpopt.errors import InputError
 from mrpopt.problem.document import build
@@ -29,6 +29,7 @@ def load(path: PathLike, settings: Mapping[str, Any] | None = None) -> Problem:
 
 def save(problem: Problem, path: PathLike) -> None:
     """Write a model file that `load` reads as the same problem."""
+    check_type("problem", problem, Problem)
     write_text(path, to_toml(problem.to_dict()))
 
 

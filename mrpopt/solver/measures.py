@@ -138,7 +138,7 @@ def derivatives(system: System, rate: str) -> dict[str, float]:
     """
     if rate not in RATES:
         raise unknown("rate", rate, RATES)
-    s = system
+    check_type("system", s := system, System)
     rates = {name: complex(getattr(s, name) or 0.0) for name in RATES}
     step = 1e-20 * (rates[rate].real or min(s.failure_rate, s.repair_rate))
     rates[rate] += step * 1j

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
-from mrpopt._checks import invalid, number, whole
+from mrpopt._checks import check_type, invalid, number, whole
 from mrpopt._files import PathLike, replacing
 from mrpopt.errors import UnsupportedError
 from mrpopt.problem.problem import Problem
@@ -152,6 +152,7 @@ def _too_much(problem: Problem) -> str | None:
 
 def pyomo_model(problem: Problem) -> Any:
     """The problem as a Pyomo `ConcreteModel`. `docs/pyomo.md` lists its components."""
+    check_type("problem", problem, Problem)
     if reason := Pyomo().refusal(problem):
         raise UnsupportedError(f"pyomo cannot take this problem: {reason}. Change [search].")
     from mrpopt.strategies.formulation import build
@@ -166,6 +167,7 @@ def export(problem: Problem, path: PathLike) -> None:
 
     Names cannot stand in an .nl file, so they go beside it, in a .row and a .col file.
     """
+    check_type("problem", problem, Problem)
     target = Path(path)
     kind = target.suffix.lower().removeprefix(".")
     if kind not in ("lp", "mps", "nl"):
