@@ -28,6 +28,7 @@ def number(remedy: str, **limits: Any) -> Any:
 
 Seed = Annotated[int, whole(0, 2**32 - 1)]
 Positive = Annotated[float, number("a number above 0", gt=0)]
+Time = Annotated[float, number("a time from 0 to 1e60", ge=0, le=1e60)]
 Share = Annotated[float, number("a fraction below 1, such as 0.9 for 90%", ge=0, lt=1)]
 
 

@@ -92,9 +92,13 @@ def replacing(path: PathLike) -> Iterator[Path]:
                 draft.unlink()
 
 
-def write_text(path: PathLike, text: str, encoding: str = "utf-8") -> None:
+def write_bytes(path: PathLike, data: bytes) -> None:
     with replacing(path) as draft:
-        draft.write_text(text, encoding=encoding, errors="replace", newline="")
+        draft.write_bytes(data)
+
+
+def write_text(path: PathLike, text: str, encoding: str = "utf-8") -> None:
+    write_bytes(path, text.encode(encoding, "replace"))
 
 
 def to_json(value: object) -> str:

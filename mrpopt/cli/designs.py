@@ -63,7 +63,7 @@ def evaluate(
       mrpopt evaluate model.toml --set standbys=6 --at 7,30
     """
     from mrpopt.present import designs
-    from mrpopt.solver.passage import starts_away
+    from mrpopt.solver.passage import start_of
 
     problem = options.load(model, settings)
     output.check_folder(out)
@@ -71,7 +71,7 @@ def evaluate(
     began: Any = start
     evaluation = problem.evaluate(method=choice)
     system, unit, data = evaluation.system, problem.time_unit, evaluation.to_dict()
-    data["start"] = "vacation" if starts_away(system, began) else "full-crew"
+    data["start"] = start_of(system, began)
     data["measures"]["mttf"] = mrpopt.mttf(system, began)
     blocks: list[Block] = [*designs.evaluation(problem, evaluation, data["measures"])]
     blocks.append(Paragraph(f"mttf counts {STARTS[data['start']]} (--start).", "aside"))
@@ -143,7 +143,8 @@ def optimize(
         )
 
     data, blocks = result.to_dict(), [*designs.result(result)]
-    if result._by_standbys is not None and (by_standbys or len(result._by_standbys) <= 1000):
+    each = result._by_standbys
+    if each is not None and (by_standbys or (as_json and len(each) <= 1000)):
         best = result._table_1()
         data["best_by_standbys"] = [row(evaluation) for evaluation in best]
         if by_standbys and best:

@@ -21,8 +21,8 @@ F = TypeVar("F", bound=Callable[..., None])
 _MOST_VALUES = 50_000
 
 
-def option(*flags: str, metavar: str | None = None, help: str, **more: Any) -> Any:
-    return Option(*flags, metavar=metavar, help=help, show_default=False, **more)
+def option(*flags: str, metavar: str | None = None, help: str) -> Any:
+    return Option(*flags, metavar=metavar, help=help, show_default=False)
 
 
 Model = Annotated[str, Argument(metavar="MODEL", help="A model file.", show_default=False)]

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mrpopt._checks import invalid
-from mrpopt._files import replacing, to_json
+from mrpopt._files import to_json, write_bytes
 from mrpopt.present import terminal, words
 from mrpopt.present.blocks import Block
 
@@ -64,9 +64,7 @@ def save(folder: str, tables: Mapping[str, "pd.DataFrame"], plots: Mapping[str, 
     for name, table in tables.items():
         write_csv(table, Path(folder, f"{name}.csv"))
     for name, draw in plots.items():
-        image = picture(draw, "png")
-        with replacing(Path(folder, f"{name}.png")) as draft:
-            draft.write_bytes(image)
+        write_bytes(Path(folder, f"{name}.png"), picture(draw, "png"))
     written = words.counted(len(tables), "table"), words.counted(len(plots), "figure")
     terminal.tell(f"Wrote {' and '.join(written)} to {folder}")
 

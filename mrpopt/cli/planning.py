@@ -10,7 +10,7 @@ import typer
 
 import mrpopt
 from mrpopt._checks import context, invalid
-from mrpopt._files import read_bytes, replacing
+from mrpopt._files import read_bytes, write_bytes
 from mrpopt._units import duration as in_time_unit
 from mrpopt._units import time_unit
 from mrpopt.cli import options, output
@@ -76,8 +76,7 @@ def _save_model(found: "Fit", path: str) -> None:
     if old and old != found._to_toml().encode(errors="replace"):
         copies = (f"{path}.{number}.bak" for number in itertools.count(1))
         copy = next(name for name in copies if not os.path.lexists(name))
-        with replacing(copy) as draft:
-            draft.write_bytes(old)
+        write_bytes(copy, old)
         terminal.tell(f"Kept the earlier {Path(path).name} as {copy}")
     found.save(path)
     terminal.tell(f"Wrote {path}. Fill in the lines marked TO SUPPLY, then: mrpopt optimize {path}")

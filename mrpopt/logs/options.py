@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from mrpopt._checks import Checked
 from mrpopt._units import time_unit
+from mrpopt.logs.columns import ROLES
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,5 +37,4 @@ class Reading(Checked):
     @property
     def named_columns(self) -> dict[str, str]:
         """The columns that the user named, by role."""
-        roles = ("id", "start", "end", "repair", "event", "time")
-        return {role: name for role in roles if (name := getattr(self, f"{role}_column"))}
+        return {role: name for role in ROLES if (name := getattr(self, f"{role}_column"))}

@@ -119,9 +119,8 @@ class Log:
         header, width = table.header, len(table.header)
         excluded = {f"excluded by {shown(t)}": _matcher(t, header) for t in _each(options.exclude)}
         wanted = [_matcher(text, header) for text in _each(options.only)]
-        order = [role for role in columns.ROLES if role in roles]
-        getters = {role: _getter(header, roles[role], role) for role in order}
-        cells: dict[str, list[Any]] = {role: [] for role in order}
+        getters = {role: _getter(header, roles[role], role) for role in self.columns}
+        cells: dict[str, list[Any]] = {role: [] for role in getters}
         numbers = []
         for number, row in table.rows:
             if len(row) < width:

@@ -52,12 +52,16 @@ def _check_size(rows: int) -> None:
         raise InputError(f"the log is over the limit of {MAX_ROWS:,} rows: export a shorter time")
 
 
+def _check_width(columns: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise InputError(f"the log is over the limit of {MAX_COLUMNS:,} columns: drop some")
+
+
 def _find_header(head: Sequence[Row], options: Reading) -> tuple[tuple[int, int], int]:
     """The likeliest header among the first rows: how good it looks, and its position."""
 
     def looks(cells: Sequence[Any]) -> tuple[int, int]:
-        if len(cells) > MAX_COLUMNS:
-            raise InputError(f"the log is over the limit of {MAX_COLUMNS:,} columns: drop some")
+        _check_width(len(cells))
         names = _names(cells)
         roles = min(len(guess(names, options.named_columns)), 3)
         return roles // 3, sum(map(bool, names)) if roles < 3 else 0
@@ -173,8 +177,7 @@ def _json(text: str) -> Table:
     # Keys that differ only in case or spacing are one column.
     keys = {key: folded(key) for key in dict.fromkeys(itertools.chain.from_iterable(records))}
     header = {name: key for key, name in reversed(keys.items())}
-    if len(header) > MAX_COLUMNS:
-        raise InputError(f"the log is over the limit of {MAX_COLUMNS:,} columns: drop some")
+    _check_width(len(header))
     names = list(dict.fromkeys(keys.values()))
     rows = ({keys[key]: value for key, value in record.items()} for record in records)
     cells = ([row.get(name) for name in names] for row in rows)

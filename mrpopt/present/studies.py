@@ -8,7 +8,7 @@ from mrpopt.present import words
 from mrpopt.present.blocks import Blocks, Paragraph, Table
 from mrpopt.present.designs import STOPPED
 from mrpopt.present.words import figure, missing, money, percent, share
-from mrpopt.problem.space import COUNTS, DECISIONS, RATES
+from mrpopt.problem.space import COUNTS, DECISIONS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -136,7 +136,7 @@ def _covers(_: float, low: float, high: float, exact: float) -> bool:
 
 def _design_fields(table: "pd.DataFrame") -> list[str]:
     """The counts, and the rates that differ among the rows."""
-    return [k for k in DECISIONS if k in COUNTS or (k in RATES and table[k].nunique() > 1)]
+    return [k for k in DECISIONS if k in COUNTS or table[k].nunique() > 1]
 
 
 def _outcome(record: dict[str, Any]) -> list[str]:

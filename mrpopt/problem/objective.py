@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from mrpopt._checks import Checked, Share, number
+from mrpopt._checks import Checked, Share, Time, number
 from mrpopt._notebook import Tabular
 
 Quantities = Mapping[str, Any]
@@ -68,7 +68,7 @@ class Requirements(Checked, Tabular):
     """
 
     availability: Share | None = None
-    queue_wait: Annotated[float, number("a time from 0 to 1e60", ge=0, le=1e60)] | None = None
+    queue_wait: Time | None = None
     budget: Annotated[float, number("an amount above 0", gt=0)] | None = None
 
 

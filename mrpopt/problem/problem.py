@@ -217,6 +217,9 @@ class Problem(Checked, Tabular):
         if self._gaps:
             raise InputError(self._gaps[0][1])
 
+    def _evaluate_at(self, design: Design) -> Evaluation:
+        return self.evaluate(self._system_at(design))
+
     def _system_at(self, design: Design) -> System:
         changes = design._asdict()
         if self.system.vacation_rate is None and "vacation_rate" not in self.search:

@@ -19,12 +19,14 @@ def mttf(system: System, start: Start = "vacation") -> float:
     """
     check_type("system", s := system, System)
     up = failure_rates(s.machines, s.standbys, s.failure_rate, s.standby_failure_rate)
-    theta, away = s.vacation_rate or 0.0, starts_away(system, start)
+    theta, away = s.vacation_rate or 0.0, start_of(system, start) == "vacation"
     return _mttf(up, s.standbys, s.repairers, s.vacation_size, s.repair_rate, theta, away)
 
 
-def starts_away(system: System, start: Start) -> bool:
-    return check("start", start, Start) == "vacation" and system.vacation_size > 0
+def start_of(system: System, start: Start) -> Start:
+    """The start that applies: with no vacations it is the full crew, whichever is asked for."""
+    asked: Start = check("start", start, Start)
+    return asked if system.vacation_size else "full-crew"
 
 
 @compiled

@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
-from mrpopt._checks import check, check_type, invalid, number, several
+from mrpopt._checks import Time, check, check_type, invalid, several
 from mrpopt.solver.absorption import absorption
 from mrpopt.solver.chain import transitions
 from mrpopt.solver.measures import solve
-from mrpopt.solver.passage import Start, mttf, starts_away
+from mrpopt.solver.passage import Start, mttf, start_of
 from mrpopt.solver.recursion import Array
 from mrpopt.system import System
 
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 MAX_TIMES = 10_000
 Times = float | Iterable[float] | None
-_Time = Annotated[float, number("a time from 0 to 1e60", ge=0, le=1e60)]
 
 
 def shortage_risk(system: System, times: Times = None, start: Start = "vacation") -> "pd.DataFrame":
@@ -34,16 +33,17 @@ def shortage_risk(system: System, times: Times = None, start: Start = "vacation"
     import pandas as pd
 
     check_type("system", system, System)
+    start = start_of(system, start)
     at = _times(times, 3 * mttf(system, start))
     size, S = system.machines + system.standbys + 1, system.standbys
     covered = np.r_[: S + 1, size : size + S + 1]
     rows = transitions(system)[covered]
     shortage = rows[:, [S + 1, size + S + 1]].sum(axis=1)
     p = np.zeros(len(covered) + 1)
-    p[0 if starts_away(system, start) else S + 1] = 1
+    p[0 if start == "vacation" else S + 1] = 1
     chances = absorption(_with_exit(rows[:, covered], shortage), p, at)
     table = pd.DataFrame({"time": at, "no_shortage": chances[:, 0], "shortage": chances[:, 1]})
-    table.attrs["start"] = "vacation" if starts_away(system, start) else "full-crew"
+    table.attrs["start"] = start
     return table
 
 
@@ -87,4 +87,4 @@ def _times(times: Times, horizon: float) -> Array:
         return np.linspace(0, min(horizon, 1e60) if horizon > 0 else 1.0, 61)
     if len(given := several("times", times)) > MAX_TIMES:
         raise invalid("times", given, f"give at most {MAX_TIMES:,} of them")
-    return np.array([check("time", time, _Time) for time in given])
+    return np.array([check("time", time, Time) for time in given])

@@ -30,11 +30,6 @@ class Designs(NamedTuple):
     rates: Array
 
     @classmethod
-    def of(cls, designs: Iterable[Design]) -> "Designs":
-        table = np.array(list(designs), dtype=float).T
-        return cls(np.ascontiguousarray(table[:3], np.int64), np.ascontiguousarray(table[3:]))
-
-    @classmethod
     def joined(cls, parts: Iterable["Designs"]) -> "Designs":
         return cls(*map(np.hstack, zip(*parts, strict=True)))
 

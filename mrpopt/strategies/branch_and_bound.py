@@ -10,10 +10,10 @@ from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import DECISIONS, Design, Space
 from mrpopt.strategies.base import WARM_UP, Strategy
 from mrpopt.strategies.batch import Designs
-from mrpopt.strategies.boxes import Box, batch_size, designs_in
+from mrpopt.strategies.boxes import batch_size, designs_in
 from mrpopt.strategies.exhaustive import Threads
 from mrpopt.strategies.search import Search
-from mrpopt.strategies.shortlist import RUNNERS_UP
+from mrpopt.strategies.shortlist import RUNNERS_UP, rounded
 from mrpopt.strategies.tree import Node, Tree
 
 
@@ -44,7 +44,9 @@ def prove(search: Search, space: Space, threads: int | None = None) -> None:
     large = levels > 500
 
     def is_leaf(node: Node) -> bool:
-        return is_small(node.box, levels)
+        """Whether a box is quicker to scan than to split and bound further."""
+        box = node.box
+        return box.rows <= 32 and box.size <= min(max(4, levels**2 // 200), batch_size(levels))
 
     def is_useless(node: Node) -> bool:
         if node.cost > shortlist.cutoff:
@@ -73,11 +75,6 @@ def prove(search: Search, space: Space, threads: int | None = None) -> None:
         descend(search, space)
 
 
-def is_small(box: Box, levels: int) -> bool:
-    """Whether a box is quicker to scan than to split and bound further."""
-    return box.rows <= 32 and box.size <= min(max(4, levels**2 // 200), batch_size(levels))
-
-
 def batches_of(nodes: list[Node], space: Space, levels: int) -> Iterator[Designs]:
     """The nodes' designs, in batches large enough to be worth a thread."""
     step = max(1, min(8, 20_000 // levels))
@@ -97,7 +94,7 @@ def descend(search: Search, space: Space) -> None:
         design = Design(*(axis[i] for axis, i in zip(axes, position, strict=True)))
         V = space.largest_vacation(design.repairers, design.vacation_size)
         evaluation = search._evaluate(design._replace(vacation_size=V))
-        return float(f"{evaluation.shortfall:.9g}"), evaluation.cost, position
+        return rounded(evaluation.shortfall), evaluation.cost, position
 
     best = rating(tuple(0 if i == 2 else len(axis) - 1 for i, axis in enumerate(axes)))
     moves = [move for move in itertools.product((-1, 0, 1), repeat=5) if 3 <= move.count(0) < 5]

@@ -71,8 +71,12 @@ class Nested(Strategy):
 
 def _refine_leader(search: Search) -> None:
     if design := search._shortlist.leader:
-        rates = RateProblem(search, design)
-        rates.minimize(rates.start)
+        _refine_rates(search, design)
+
+
+def _refine_rates(search: Search, design: Design) -> None:
+    rates = RateProblem(search, design)
+    rates.minimize(rates.start)
 
 
 def _alternate(search: Search) -> None:
@@ -96,8 +100,7 @@ def _alternate(search: Search) -> None:
             prove(search, space.at_rates(*rates))
             for entry in shortlist.plans:
                 if entry not in before:
-                    refined = RateProblem(search, entry.design)
-                    refined.minimize(refined.start)
+                    _refine_rates(search, entry.design)
 
 
 def _refine(search: Search, candidates: list[tuple[float, float, Design]]) -> None:

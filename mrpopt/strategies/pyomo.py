@@ -10,7 +10,7 @@ from mrpopt._checks import check_type, invalid, number, whole
 from mrpopt._files import PathLike, replacing
 from mrpopt.errors import UnsupportedError
 from mrpopt.problem.problem import Problem
-from mrpopt.problem.space import COUNTS, RATES, Design
+from mrpopt.problem.space import COUNTS, Design
 from mrpopt.strategies.base import Strategy
 from mrpopt.strategies.branch_and_bound import descend
 from mrpopt.strategies.rates import RateProblem
@@ -172,7 +172,7 @@ def export(problem: Problem, path: PathLike) -> None:
     kind = target.suffix.lower().removeprefix(".")
     if kind not in ("lp", "mps", "nl"):
         raise invalid("path", str(path), "give a name that ends in .lp, .mps or .nl")
-    if kind != "nl" and (rates := [name for name in RATES if name in problem._space.continuous]):
+    if kind != "nl" and (rates := problem._space.continuous):
         raise invalid("path", str(path), f"{rates[0]} makes the model nonlinear, so write an .nl")
     model = pyomo_model(problem)
     with replacing(path) as draft:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 from mrpopt._notebook import Tabular
@@ -73,7 +74,7 @@ class Result(Tabular):
             return None
         return relative_gap(self.cost, self.bound, self.cost)
 
-    @property
+    @cached_property
     def today(self) -> Evaluation | None:
         """The design in the problem's `system`, unless the model file left some of it out."""
         return None if self.problem._gaps else self.problem.evaluate()
@@ -106,7 +107,7 @@ class Result(Tabular):
     def _table_1(self) -> list[Evaluation]:
         if self._by_standbys is None:
             raise UnsupportedError('the best design for each S needs a full "exhaustive" search')
-        found = (self.problem.evaluate(self.problem._system_at(d)) for d in self._by_standbys)
+        found = map(self.problem._evaluate_at, self._by_standbys)
         return [evaluation for evaluation in found if evaluation.feasible]
 
     def to_dict(self) -> dict[str, Any]:
@@ -140,10 +141,13 @@ class Result(Tabular):
         return pd.DataFrame([found | {name: getattr(self, name) for name in about}])
 
     def _rows(self) -> dict[str, Any]:
-        found = row(self.best) if self.best else {}
         names = ("status", "strategy", "bound", "evaluations", "seconds")
-        design = {name: found.get(name) for name in (*DECISIONS, "cost", "availability")}
-        return design | {name: getattr(self, name) for name in names}
+        return self._outline() | {name: getattr(self, name) for name in names}
+
+    def _outline(self) -> dict[str, Any]:
+        """The design found, with its cost and availability. Each is None if there is none."""
+        found = row(self.best) if self.best else {}
+        return {name: found.get(name) for name in (*DECISIONS, "cost", "availability")}
 
 
 ROW = (*DECISIONS, "cost", *MEASURES)
@@ -165,9 +169,7 @@ def relative_gap(cost: float, lower: float, scale: float) -> float:
 def conclude(search: Search, strategy: str, stopped: str | None) -> Result:
     """Evaluate the shortlist again, and let those evaluations decide the cost and the status."""
     seconds, problem, shortlist = search._seconds, search.problem, search._shortlist
-
-    def evaluate(design: Design) -> Evaluation:
-        return problem.evaluate(problem._system_at(design))
+    evaluate = problem._evaluate_at
 
     finalists = (evaluate(entry.design) for entry in shortlist.ties.entries)
     best = next((evaluation for evaluation in finalists if evaluation.feasible), None)

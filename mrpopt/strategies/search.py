@@ -14,6 +14,7 @@ from mrpopt.problem.problem import Evaluation, Problem
 from mrpopt.problem.space import DECISIONS, RATES, Design
 from mrpopt.strategies.batch import Designs, Scores, in_threads, record_lows, score
 from mrpopt.strategies.shortlist import TIE, Entry, Shortlist
+from mrpopt.system import MIN_RATE
 
 _CACHED_LEVELS = 10_000_000  # the cache holds state probabilities: about 160 MB of them at most
 _MAX_REPEATS = 100_000  # a strategy that asks only for cached designs would otherwise never end
@@ -182,9 +183,9 @@ class Search:
 
     def _solve(self, design: Design) -> Evaluation:
         if design.repair_rate:
-            return self.problem.evaluate(self.problem._system_at(design))
+            return self.problem._evaluate_at(design)
         # A range may start at μ = 0. That point is infeasible; its measures are the limit there.
-        limit = self.problem.evaluate(self.problem._system_at(design._replace(repair_rate=1e-30)))
+        limit = self.problem._evaluate_at(design._replace(repair_rate=MIN_RATE))
         unmet = ("repair_rate", *limit.unmet)
         return Evaluation(limit.system, limit.measures, limit.cost, unmet, 1e4, self.problem)
 

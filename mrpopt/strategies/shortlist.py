@@ -16,6 +16,11 @@ def tie_ceiling(cost: float) -> float:
     return cost + TIE * abs(cost)
 
 
+def rounded(shortfall: float) -> float:
+    """Shortfalls that differ only by rounding are equal, so that the cheaper design is closest."""
+    return float(f"{shortfall:.9g}")
+
+
 class Entry(NamedTuple):
     cost: float
     design: Design
@@ -94,8 +99,7 @@ class Shortlist:
         return last != plan
 
     def add_miss(self, shortfall: float, cost: float, design: Design) -> None:
-        # Shortfalls that differ only by rounding are equal, so that the cheaper design is closest.
-        miss = (float(f"{shortfall:.9g}"), cost, design)
+        miss = (rounded(shortfall), cost, design)
         self.closest = min(self.closest or miss, miss)
 
     def plan_of(self, entry: Entry) -> tuple[float, ...]:

@@ -15,7 +15,7 @@ from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import COUNTS, DECISIONS
 from mrpopt.strategies.base import Strategy
 from mrpopt.strategies.optimize import Auto, Limits, resolve, run
-from mrpopt.strategies.result import relative_gap, row
+from mrpopt.strategies.result import relative_gap
 from mrpopt.studies import folder
 from mrpopt.studies.workers import Record, Task, Workers
 
@@ -130,9 +130,7 @@ def _usual(problems: Iterable[Problem]) -> list[str]:
 
 def _run(problem: Problem, strategy: Strategy, seed: int, limits: Limits) -> Record:
     result = run(problem, strategy, seed, limits, capped=True)
-    found = row(result.best) if result.best else {}
-    design = {name: found.get(name) for name in (*DECISIONS, "cost", "availability")}
-    return folder.outcome(result) | design | {"history": result.history}
+    return folder.outcome(result) | result._outline() | {"history": result.history}
 
 
 def summary(heading: Record, records: list[Record]) -> "pd.DataFrame":

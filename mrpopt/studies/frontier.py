@@ -50,7 +50,7 @@ def frontier(
     stopped = until_stopped(lambda: _trace(search, front))
 
     designs = map(front.designs.design, range(front.designs.size))
-    points = _distinct([problem.evaluate(problem._system_at(design)) for design in designs])
+    points = _distinct([problem._evaluate_at(design) for design in designs])
     frame = folder.table([row(point) for point in points], ROW)
     frame.attrs = {
         "format": folder.FORMAT,
