@@ -66,7 +66,7 @@ def compare(
     """
     named = _named_problems(problems)
     given = _usual(named.values()) if strategies is None else several("strategies", strategies)
-    chosen = {folder.label(strategy): strategy for strategy in map(resolve, given)}
+    chosen = _labelled(map(resolve, given))
     if not isinstance(seeds, Iterable):
         seeds = range(check("seeds", seeds, Annotated[int, whole(1, folder.MAX_RUNS)]))
     seeds = list(dict.fromkeys(check("seeds", seed, Seed) for seed in several("seeds", seeds)))
@@ -113,6 +113,16 @@ def _named_problems(problems: Problem | Iterable[Problem]) -> dict[str, Problem]
             name += f" ({number})"
         named[name] = problem
     return named
+
+
+def _labelled(strategies: Iterable[Strategy]) -> dict[str, Strategy]:
+    """Each distinct strategy once. Those that differ but read alike are told apart by a number."""
+    labelled: dict[str, Strategy] = {}
+    for number, strategy in enumerate(strategies, 1):
+        if strategy not in labelled.values():
+            label = folder.label(strategy)
+            labelled[f"{label} ({number})" if label in labelled else label] = strategy
+    return labelled
 
 
 def _usual(problems: Iterable[Problem]) -> list[str]:

@@ -62,6 +62,13 @@ def test_refusals_and_crashes_are_rows():
     assert "ZeroDivisionError" in table["reason"][1]
 
 
+def test_strategies_that_read_alike_each_get_a_row():
+    idle, broken = crasher(lambda: None), crasher(lambda: 1 / 0)
+    table = compare(SMALL, [idle, broken, "exhaustive", "exhaustive"], seeds=1)
+    assert list(table["strategy"]) == ["crasher", "crasher (2)", "exhaustive"]
+    assert list(table["status"]) == ["not_found", "crashed", "optimal"]
+
+
 def test_local_processes_give_the_same_table_and_survive_a_death():
     here = compare(SMALL, STRATEGIES, seeds=2)
     there = compare(SMALL, [*STRATEGIES, crasher(lambda: os._exit(1))], seeds=2, jobs=2)
