@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
@@ -54,7 +55,8 @@ def cost_map(result: Result, ax: Axes | None = None) -> Axes:
     cells = ax.pcolormesh(x, y, land.cost, cmap="cividis", vmin=low, vmax=high)
     if not land.feasible.all():
         failing = np.ma.masked_where(land.feasible, land.cost)
-        ax.pcolor(x, y, failing, hatch=_HATCH, facecolor=_VEIL, edgecolor="black", linewidth=0)
+        veil = ListedColormap([_VEIL])
+        ax.pcolor(x, y, failing, hatch=_HATCH, cmap=veil, edgecolor="black", linewidth=0)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     return _finished(ax, cells, label("cost", result.problem.time_unit), result, design[:2])

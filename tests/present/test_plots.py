@@ -60,6 +60,12 @@ def test_the_maps_mark_the_optimum():
     assert drawn("rate_map").lines[0].get_xydata()[0] == close([2.85994, 0.02], 1e-5)
 
 
+@pytest.mark.parametrize("name", ["cost_map", "rate_map"])
+def test_infeasible_designs_keep_their_colour_under_a_veil(name):
+    veil = drawn(name).collections[1]
+    assert np.unique(veil.get_facecolor(), axis=0).tolist() == [[1, 1, 1, 0.35]]
+
+
 def test_results_show_as_tables_in_which_text_stays_text():
     problem = PAPER.replace(name="<script>")
     result = mrpopt.optimize(problem)
