@@ -1,0 +1,156 @@
+"""A program written against a release keeps working: its names, arguments, flags, keys and values.
+
+Each file in `data/releases` is what `python tests/test_release.py FILE` wrote on that commit, and
+is never edited. Later releases may add to what it holds, and nothing else.
+"""
+
+import contextlib
+import dataclasses
+import inspect
+import io
+import json
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+import typer
+from fleets import independent
+from problems import MODELS, ROOT
+
+import mrpopt
+from mrpopt.cli import app, main
+
+RELEASES = {
+    path.stem: json.loads(path.read_text("utf-8"))
+    for path in sorted(ROOT.glob("tests/data/releases/*.json"))
+}
+STORED = ROOT / "tests/data/format-1/model.toml"
+WORDS = {"paper": MODELS / "wu-ke.toml", "rates": MODELS / "wu-ke-rates.toml", "starter": STORED}
+# Each command, with the keys that may hold another value: those of a search that proved nothing.
+COMMANDS = {
+    "evaluate {paper} --at 1,5 --wait 0.1": "",
+    "evaluate {starter} --method matrix --start full-crew": "",
+    "optimize {paper}": "",
+    "optimize {starter} --strategy branch-and-bound": "evaluations",
+    "optimize {starter} --set require.budget=100": "",
+    "optimize {rates} --strategy scipy": "evaluations runners_up",
+    "optimize {starter} --strategy optuna --max-evaluations 5": "*",
+    "sweep {starter} --vary costs.repairer=200,400 --elasticities": "",
+    "sweep {starter} --vary failure_rate=0.03,0.05 --hold": "",
+    "frontier {starter} --set search.standbys.max=4": "",
+    "compare {starter} --strategies exhaustive,scipy --seeds 1": "",
+    "simulate {starter} --duration 200 --repair-cv 2": "*",
+    "fit {log} --fleet-size 40": "system",
+}
+PROSE = "seconds seconds_min seconds_max history versions notes warnings reason"
+
+
+def parameters(function):
+    """Each argument's name, kind and default."""
+    return [
+        [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)]
+        for p in inspect.signature(function).parameters.values()
+        if not p.name.startswith("_")
+    ]
+
+
+def described(thing):
+    if inspect.isfunction(thing):
+        return {"parameters": parameters(thing)}
+    if not inspect.isclass(thing):
+        return {}
+    fields = [f.name for f in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
+    members = {
+        name: described(getattr(thing, name, None))
+        for name in [*fields, *dir(thing)]
+        if not name.startswith("_")
+    }
+    if issubclass(thing, Exception):
+        return {"bases": [base.__name__ for base in thing.__mro__]}
+    return {"parameters": parameters(thing.__init__), "members": members}
+
+
+def names():
+    modules = (mrpopt, mrpopt.strategies, mrpopt.plots)
+    return {f"{m.__name__}.{x}": described(getattr(m, x)) for m in modules for x in m.__all__}
+
+
+def flags():
+    commands = typer.main.get_command(app).commands
+    return {
+        name: [flag for p in command.params for flag in p.opts if flag.startswith("-")]
+        for name, command in commands.items()
+    }
+
+
+def output(command):
+    with tempfile.TemporaryDirectory() as folder:
+        independent(0).to_csv(log := Path(folder, "log.csv"), index=False)
+        arguments = [word.format(log=log, **WORDS) for word in command.split()]
+        with contextlib.redirect_stdout(io.StringIO()) as out, pytest.raises(SystemExit) as ended:
+            main([*arguments, "--json"])
+    return {"exit": ended.value.code or 0, "json": json.loads(out.getvalue())}
+
+
+def assert_still_callable(old, new, where):
+    for place, (name, kind, default) in enumerate(old):
+        assert [name, kind] in [p[:2] for p in new], (where, name)
+        if kind == "POSITIONAL_OR_KEYWORD":
+            assert new[place][0] == name, (where, name)
+        if default is not None:
+            assert [name, kind, default] in new, (where, name)
+    known = [name for name, _, _ in old]
+    needed = [name for name, kind, default in new if default is None and "VAR" not in kind]
+    assert set(needed) <= set(known), where
+
+
+def assert_still_there(old, new, where):
+    assert_still_callable(old.get("parameters", []), new.get("parameters", []), where)
+    assert set(old.get("bases", ())) <= set(new.get("bases", ())), where
+    for name, member in old.get("members", {}).items():
+        assert name in new["members"], (where, name)
+        assert_still_there(member, new["members"][name], f"{where}.{name}")
+
+
+def assert_holds(old, new, free, where, values=True):
+    if isinstance(old, dict):
+        for key, item in old.items():
+            assert key in new, (where, key)
+            if key not in free:
+                assert_holds(item, new[key], free, f"{where}.{key}", values)
+    elif isinstance(old, list):
+        assert not values or len(new) == len(old), where
+        for number, (item, now) in enumerate(zip(old, new, strict=False)):
+            assert_holds(item, now, free, f"{where}[{number}]", values)
+    elif values:
+        assert new == (pytest.approx(old, rel=1e-7) if isinstance(old, float) else old), where
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_names_and_arguments(release):
+    now = names()
+    for name, old in RELEASES[release]["names"].items():
+        assert_still_there(old, now[name], name)
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_flags(release):
+    now = flags()
+    for command, old in RELEASES[release]["flags"].items():
+        assert set(old) <= set(now[command]), command
+
+
+@pytest.mark.parametrize(
+    ("release", "command"), [(name, x) for name, r in RELEASES.items() for x in r["outputs"]]
+)
+def test_json_keys_and_values(release, command):
+    free = f"{PROSE} {COMMANDS[command]}".split()
+    old, new = RELEASES[release]["outputs"][command], output(command)
+    assert_holds(old, new, free, command, values="*" not in free)
+
+
+if __name__ == "__main__":
+    outputs = {command: output(command) for command in COMMANDS}
+    pinned = {"names": names(), "flags": flags(), "outputs": outputs}
+    Path(sys.argv[1]).write_text(json.dumps(pinned, separators=(",", ":")) + "\n", "utf-8")
