@@ -124,7 +124,7 @@ def optimize(
       mrpopt optimize model.toml --strategy optuna --option sampler=random --seed 1
     """
     from mrpopt.present import designs
-    from mrpopt.strategies.result import row
+    from mrpopt.search.result import row
 
     problem = options.load(model, settings)
     name = "exhaustive" if by_standbys and strategy == "auto" else strategy
@@ -156,7 +156,7 @@ def optimize(
 
 
 def _save_result(result: "Result", out: str) -> None:
-    from mrpopt.strategies.result import ROW, row
+    from mrpopt.search.result import ROW, row
     from mrpopt.studies.folder import table
 
     found = [result.best, *result.runners_up] if result.best else []

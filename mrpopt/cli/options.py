@@ -102,7 +102,7 @@ def values(settings: list[str] | None) -> dict[str, Any]:
 
 
 def strategy(name: str, options: list[str] | None) -> "Strategy":
-    from mrpopt.strategies.optimize import resolve
+    from mrpopt._optimize import resolve
 
     return resolve(name, pairs("--option", options))
 

@@ -129,8 +129,8 @@ def simulate(
 
 
 def _repair_times(log: str, reading: dict[str, Any]) -> Any:
-    from mrpopt.logs.fit import read_history, repair_durations
-    from mrpopt.logs.options import Reading
+    from mrpopt.logs.fitting.fit import read_history, repair_durations
+    from mrpopt.logs.reading.options import Reading
 
     how = Reading(**reading)
     with context(f"{log}: "):

@@ -12,7 +12,7 @@ from mrpopt.problem.space import COUNTS, RATES
 if TYPE_CHECKING:
     import pandas as pd
 
-    from mrpopt.strategies.result import Result
+    from mrpopt.search.result import Result
 
 _STATUS = {
     "optimal": "proved the cheapest in the search space",

@@ -2,9 +2,9 @@
 
 import math
 
-from mrpopt.logs.columns import ROLES
-from mrpopt.logs.fit import Fit
-from mrpopt.logs.outages import listed
+from mrpopt.logs.fitting.fit import Fit
+from mrpopt.logs.reading.columns import ROLES
+from mrpopt.logs.reading.outages import listed
 from mrpopt.present import words
 from mrpopt.present.blocks import Blocks, Paragraph, Table
 from mrpopt.present.words import counted, figure

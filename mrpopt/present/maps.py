@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from mrpopt._checks import check, check_type, invalid
 from mrpopt.present.canvas import RED, axes, label
 from mrpopt.problem.space import RATES, Design
-from mrpopt.strategies.result import Result
+from mrpopt.search.result import Result
 from mrpopt.studies.landscape import over_counts, over_rates
 
 _Mapped = Literal["cost", "availability"]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
-from mrpopt.logs.fit import Fit
+from mrpopt.logs.fitting.fit import Fit
 from mrpopt.present import designs, logs, studies, study_plots, system_plots, words
 from mrpopt.present.blocks import Block, Blocks, Paragraph, Table
 from mrpopt.present.canvas import Drawing
@@ -13,10 +13,10 @@ from mrpopt.present.words import figure, money, share
 from mrpopt.problem.document import with_settings
 from mrpopt.problem.problem import Evaluation, Problem
 from mrpopt.problem.space import Range
+from mrpopt.search.result import Result
+from mrpopt.search.shortlist import TIE
 from mrpopt.solver.measures import RATES
 from mrpopt.solver.risk import shortage_risk, wait_risk
-from mrpopt.strategies.result import Result
-from mrpopt.strategies.shortlist import TIE
 from mrpopt.studies.frontier import frontier
 from mrpopt.studies.simulate import Simulation, simulate
 

@@ -8,16 +8,16 @@ import jinja2
 
 from mrpopt._checks import check_type
 from mrpopt._files import PathLike, write_text
+from mrpopt._optimize import optimize
 from mrpopt._version import __version__
 from mrpopt.errors import MrpoptError
-from mrpopt.logs.fit import Fit
+from mrpopt.logs.fitting.fit import Fit
 from mrpopt.present.blocks import Paragraph
 from mrpopt.present.canvas import picture
 from mrpopt.present.plan import Content, Plan, Plot
 from mrpopt.present.terminal import inert
 from mrpopt.problem.problem import Problem
-from mrpopt.strategies.optimize import optimize
-from mrpopt.strategies.result import Result
+from mrpopt.search.result import Result
 
 
 def report(

@@ -13,10 +13,10 @@ from mrpopt.solver import risk
 from mrpopt.solver.chain import generator
 from mrpopt.solver.measures import solve
 from mrpopt.solver.passage import Start
-from mrpopt.system import System
+from mrpopt.system.fleet import System
 
 if TYPE_CHECKING:
-    from mrpopt.logs.fit import Fit
+    from mrpopt.logs.fitting.fit import Fit
 
 MAX_DIAGRAM_LEVELS = 12
 
@@ -111,7 +111,7 @@ def wait_risk(system: System, time_unit: str | None = None, ax: Axes | None = No
 
 def backtest(fit: "Fit", ax: Axes | None = None) -> Axes:
     """The availability that each number of spares had in the log, beside the model's."""
-    from mrpopt.logs.fit import Fit
+    from mrpopt.logs.fitting.fit import Fit
 
     check_type("fit", fit, Fit)
     table, target = fit.backtest, fit.problem.require.availability or 0.0

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from mrpopt.system import System
+from mrpopt.system.fleet import System
 
 NAMES = {
     "standbys": "Spares",

@@ -9,7 +9,7 @@ from mrpopt.errors import InputError
 from mrpopt.problem.objective import Costs, Requirements
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import DECISIONS, Range
-from mrpopt.system import System
+from mrpopt.system.fleet import System
 
 FORMAT = 1
 MEAN_TIMES = {

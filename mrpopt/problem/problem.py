@@ -24,7 +24,7 @@ from mrpopt.problem.objective import (
 )
 from mrpopt.problem.space import DECISIONS, Design, Range, Space
 from mrpopt.solver.measures import Measures, Method, derivatives, solve
-from mrpopt.system import System
+from mrpopt.system.fleet import System
 
 _Text = Annotated[str, Field(max_length=200, description="text of at most 200 characters")]
 

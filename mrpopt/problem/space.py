@@ -13,7 +13,7 @@ from mrpopt._checks import Checked, Positive, check, context, invalid, number, r
 from mrpopt._notebook import Tabular
 from mrpopt.errors import InputError
 from mrpopt.solver.recursion import Array
-from mrpopt.system import MIN_RATE, Rate, RateOrZero, System
+from mrpopt.system.fleet import MIN_RATE, Rate, RateOrZero, System
 
 COUNTS = ("standbys", "repairers", "vacation_size")
 RATES = ("repair_rate", "vacation_rate")

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from mrpopt._checks import check_type, invalid
 from mrpopt.solver.recursion import Array, failure_rates
-from mrpopt.system import System
+from mrpopt.system.fleet import System
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,7 +11,7 @@ from mrpopt._notebook import Tabular
 from mrpopt.solver.passage import mttf
 from mrpopt.solver.recursion import Array, failure_rates
 from mrpopt.solver.sums import MEASURES, measures_of, steady_state
-from mrpopt.system import System
+from mrpopt.system.fleet import System
 
 Method = Literal["recursion", "matrix"]
 RATES = ("failure_rate", "standby_failure_rate", "repair_rate", "vacation_rate")

@@ -5,8 +5,8 @@ from typing import Literal
 from mrpopt._checks import check, check_type
 from mrpopt.solver.jit import compiled
 from mrpopt.solver.recursion import Array, failure_rates
-from mrpopt.solver.wide import ZERO_EXPONENT, plain, plus, times
-from mrpopt.system import System
+from mrpopt.solver.scaled_numbers import ZERO_EXPONENT, plain, plus, times
+from mrpopt.system.fleet import System
 
 Start = Literal["vacation", "full-crew"]
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrpopt.solver.jit import compiled, helper
-from mrpopt.solver.wide import ZERO_EXPONENT, plain, plus, times
+from mrpopt.solver.scaled_numbers import ZERO_EXPONENT, plain, plus, times
 
 Array = NDArray[Any]
 

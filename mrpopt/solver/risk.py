@@ -13,7 +13,7 @@ from mrpopt.solver.chain import transitions
 from mrpopt.solver.measures import solve
 from mrpopt.solver.passage import Start, mttf, start_of
 from mrpopt.solver.recursion import Array
-from mrpopt.system import System
+from mrpopt.system.fleet import System
 
 if TYPE_CHECKING:
     import pandas as pd

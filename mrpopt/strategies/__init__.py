@@ -1,14 +1,14 @@
 """Problem → result: the interface that strategies share, and the built-in ones."""
 
-from mrpopt.strategies.base import Strategy
+from mrpopt.search.search import Search
+from mrpopt.search.strategy import Strategy
+from mrpopt.strategies.auto import Auto
 from mrpopt.strategies.branch_and_bound import BranchAndBound
 from mrpopt.strategies.exhaustive import Exhaustive
 from mrpopt.strategies.nested import Nested
-from mrpopt.strategies.optimize import Auto
 from mrpopt.strategies.optuna import Optuna
 from mrpopt.strategies.pyomo import Pyomo
 from mrpopt.strategies.scipy import Scipy, TwoStage
-from mrpopt.strategies.search import Search
 
 __all__ = [
     "Auto",

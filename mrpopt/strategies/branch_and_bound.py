@@ -6,15 +6,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from mrpopt.bounds.boxes import batch_size, designs_in
+from mrpopt.bounds.tree import Node, Tree
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import DECISIONS, Design, Space
-from mrpopt.strategies.base import WARM_UP, Strategy
-from mrpopt.strategies.batch import Designs
-from mrpopt.strategies.boxes import batch_size, designs_in
+from mrpopt.search.batch import Designs
+from mrpopt.search.search import Search
+from mrpopt.search.shortlist import RUNNERS_UP, rounded
+from mrpopt.search.strategy import WARM_UP, Strategy
 from mrpopt.strategies.exhaustive import Threads
-from mrpopt.strategies.search import Search
-from mrpopt.strategies.shortlist import RUNNERS_UP, rounded
-from mrpopt.strategies.tree import Node, Tree
 
 
 @dataclass(frozen=True)

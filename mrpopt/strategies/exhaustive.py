@@ -10,13 +10,13 @@ from typing import Annotated, ClassVar
 import numpy as np
 
 from mrpopt._checks import whole
+from mrpopt.bounds.boxes import batch_size, designs_in, roots, tiles
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import Space
-from mrpopt.strategies.base import WARM_UP, Strategy
-from mrpopt.strategies.batch import Designs
-from mrpopt.strategies.boxes import batch_size, designs_in, roots, tiles
-from mrpopt.strategies.search import Search
-from mrpopt.strategies.shortlist import Ties
+from mrpopt.search.batch import Designs
+from mrpopt.search.search import Search
+from mrpopt.search.shortlist import Ties
+from mrpopt.search.strategy import WARM_UP, Strategy
 
 MAX_DESIGNS = 10**10
 

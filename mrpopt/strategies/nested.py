@@ -8,17 +8,17 @@ from typing import ClassVar
 
 import numpy as np
 
+from mrpopt.bounds.boxes import designs_at
+from mrpopt.bounds.tree import Node, Tree
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import RATES, Design
+from mrpopt.search.gradient_descent import RateProblem
+from mrpopt.search.log_scale import Scale
+from mrpopt.search.search import Search
+from mrpopt.search.strategy import Strategy
 from mrpopt.solver.recursion import Array
-from mrpopt.strategies.base import Strategy
-from mrpopt.strategies.boxes import designs_at
 from mrpopt.strategies.branch_and_bound import descend, prove
-from mrpopt.strategies.rates import RateProblem
-from mrpopt.strategies.scales import Scale
 from mrpopt.strategies.scipy import TwoStage
-from mrpopt.strategies.search import Search
-from mrpopt.strategies.tree import Node, Tree
 
 _POINTS = {"repair_rate": 5, "vacation_rate": 9}  # of the grid laid over a leaf's continuous rates
 _MANY, _TURNS = 100_000, 5  # designs, beyond which counts and rates first take so many turns

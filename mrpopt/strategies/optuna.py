@@ -15,14 +15,14 @@ from mrpopt._checks import whole
 from mrpopt.errors import UnsupportedError
 from mrpopt.problem.problem import Evaluation, Problem
 from mrpopt.problem.space import COUNTS, Design
-from mrpopt.strategies.base import Strategy
-from mrpopt.strategies.scales import Scale
-from mrpopt.strategies.search import Search, Stopped
+from mrpopt.search.log_scale import Scale
+from mrpopt.search.search import Search, Stopped
+from mrpopt.search.strategy import Strategy
 
 if TYPE_CHECKING:
     import optuna
 
-    from mrpopt.strategies.stored_study import StoredStudy
+    from mrpopt.search.optuna_storage import StoredStudy
 
 _DEFAULT_EVALUATIONS = 300
 _STALL = 200  # trials in a row that bring no new design end the run
@@ -56,10 +56,10 @@ class Optuna(Strategy):
             remedy = f"run `pip install {package}`, or choose another sampler"
             raise UnsupportedError(f"the {self.sampler} sampler needs {package}: {remedy}")
         with warnings.catch_warnings(action="ignore"):  # in a notebook, about its progress bar
-            importlib.import_module("mrpopt.strategies.stored_study")
+            importlib.import_module("mrpopt.search.optuna_storage")
 
     def run(self, search: Search) -> None:
-        from mrpopt.strategies.stored_study import StoredStudy
+        from mrpopt.search.optuna_storage import StoredStudy
 
         with _quiet():
             stored = StoredStudy(search.problem, self.storage, self.study)

@@ -11,14 +11,14 @@ from mrpopt._files import PathLike, replacing
 from mrpopt.errors import UnsupportedError
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import COUNTS, Design
-from mrpopt.strategies.base import Strategy
+from mrpopt.search.gradient_descent import RateProblem
+from mrpopt.search.search import Search, Stopped
+from mrpopt.search.strategy import Strategy
 from mrpopt.strategies.branch_and_bound import descend
-from mrpopt.strategies.rates import RateProblem
 from mrpopt.strategies.scipy import Scipy
-from mrpopt.strategies.search import Search, Stopped
 
 if TYPE_CHECKING:
-    from mrpopt.strategies.solvers import Solver
+    from mrpopt.formulation.external_solver import Solver
 
 MAX_VARIABLES = 500_000
 _MAX_SPREAD = 1e12  # of the rates: beyond it a solver drops or refuses coefficients
@@ -56,7 +56,7 @@ class Pyomo(Strategy):
             Scipy().prepare(problem)
 
     def run(self, search: Search) -> None:
-        from mrpopt.strategies import formulation
+        from mrpopt.formulation import model as formulation
 
         problem, ties = search.problem, search._shortlist.ties
         solver = self._solver(problem)
@@ -109,7 +109,7 @@ class Pyomo(Strategy):
             rates.step_inside(rates.start)
 
     def _solver(self, problem: Problem) -> "Solver":
-        from mrpopt.strategies.solvers import Solver
+        from mrpopt.formulation.external_solver import Solver
 
         return Solver(self.solver or ("scip" if problem._space.continuous else "highs"))
 
@@ -142,7 +142,7 @@ def _too_much(problem: Problem) -> str | None:
     variables = (problem.system.machines + space.standbys[-1] + 1) * (2 * S + R + K) + 2 * R * V
     if variables > MAX_VARIABLES:
         return f"about {variables:,} variables are over its limit of {MAX_VARIABLES:,}"
-    from mrpopt.strategies.formulation import rate_range
+    from mrpopt.formulation.model import rate_range
 
     low, high = rate_range(problem)
     if high > _MAX_SPREAD * low:
@@ -155,7 +155,7 @@ def pyomo_model(problem: Problem) -> Any:
     check_type("problem", problem, Problem)
     if reason := Pyomo().refusal(problem):
         raise UnsupportedError(f"pyomo cannot take this problem: {reason}. Change [search].")
-    from mrpopt.strategies.formulation import build
+    from mrpopt.formulation.model import build
 
     model = build(problem)
     model._mrpopt = repr(problem)

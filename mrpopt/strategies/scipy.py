@@ -11,11 +11,11 @@ import numpy as np
 from mrpopt._checks import whole
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import COUNTS, RATES, Design, RateAxis
+from mrpopt.search.gradient_descent import LocalMethod, RateProblem
+from mrpopt.search.search import Search
+from mrpopt.search.strategy import WARM_UP, Strategy
 from mrpopt.solver.measures import derivatives
-from mrpopt.strategies.base import WARM_UP, Strategy
 from mrpopt.strategies.branch_and_bound import BranchAndBound, prove
-from mrpopt.strategies.rates import LocalMethod, RateProblem
-from mrpopt.strategies.search import Search
 
 
 @dataclass(frozen=True)

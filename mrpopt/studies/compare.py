@@ -11,11 +11,12 @@ import numpy as np
 
 from mrpopt._checks import Seed, check, check_type, invalid, several, whole
 from mrpopt._files import PathLike
+from mrpopt._optimize import Limits, resolve, run
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import COUNTS, DECISIONS
-from mrpopt.strategies.base import Strategy
-from mrpopt.strategies.optimize import Auto, Limits, resolve, run
-from mrpopt.strategies.result import relative_gap
+from mrpopt.search.result import relative_gap
+from mrpopt.search.strategy import Strategy
+from mrpopt.strategies.auto import Auto
 from mrpopt.studies import folder
 from mrpopt.studies.workers import Record, Task, Workers
 

@@ -15,8 +15,8 @@ from mrpopt._version import __version__
 from mrpopt.errors import InputError
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import COUNTS
-from mrpopt.strategies.base import Strategy
-from mrpopt.strategies.result import Result
+from mrpopt.search.result import Result
+from mrpopt.search.strategy import Strategy
 from mrpopt.studies.workers import Record, Task, Workers
 
 if TYPE_CHECKING:

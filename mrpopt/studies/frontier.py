@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mrpopt._checks import check_type
+from mrpopt._optimize import Limits, until_stopped
+from mrpopt.bounds.boxes import batch_size
+from mrpopt.bounds.tree import Node, Tree
 from mrpopt.errors import UnsupportedError
 from mrpopt.problem.problem import Evaluation, Problem
-from mrpopt.strategies.batch import Designs, Scores, record_lows
-from mrpopt.strategies.boxes import batch_size
+from mrpopt.search.batch import Designs, Scores, record_lows
+from mrpopt.search.result import ROW, row
+from mrpopt.search.search import Progress, Search
+from mrpopt.search.shortlist import TIE, tie_ceiling
 from mrpopt.strategies.branch_and_bound import batches_of
 from mrpopt.strategies.exhaustive import every_batch
-from mrpopt.strategies.optimize import Limits, until_stopped
-from mrpopt.strategies.result import ROW, row
-from mrpopt.strategies.search import Progress, Search
-from mrpopt.strategies.shortlist import TIE, tie_ceiling
-from mrpopt.strategies.tree import Node, Tree
 from mrpopt.studies import folder
 
 if TYPE_CHECKING:

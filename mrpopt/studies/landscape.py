@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrpopt.bounds.boxes import designs_in, roots
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import RATES, Design
+from mrpopt.search.batch import Designs, score
 from mrpopt.solver.recursion import Array
-from mrpopt.strategies.batch import Designs, score
-from mrpopt.strategies.boxes import designs_in, roots
-from mrpopt.system import MAX_RATE, MIN_RATE
+from mrpopt.system.fleet import MAX_RATE, MIN_RATE
 
 _WORK = 3e8  # designs × levels for one map: about a second
 

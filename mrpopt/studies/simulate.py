@@ -12,9 +12,9 @@ import numpy as np
 from mrpopt._checks import Positive, Seed, check, check_type, invalid, number
 from mrpopt.problem.objective import design_quantities, weighted
 from mrpopt.problem.problem import Evaluation, Problem
+from mrpopt.simulation.fleet_events import Tally, Workshop
 from mrpopt.solver.recursion import Array
-from mrpopt.solver.workshop import Tally, Workshop
-from mrpopt.system import System
+from mrpopt.system.fleet import System
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,7 +9,7 @@ from mrpopt._checks import Seed, check, whole
 from mrpopt.problem.objective import Costs, Requirements
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import COUNTS, Range
-from mrpopt.system import System
+from mrpopt.system.fleet import System
 
 Kind = Literal["discrete", "continuous", "joint"]
 

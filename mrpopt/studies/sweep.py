@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 from mrpopt._checks import Seed, check, check_type, context, invalid, several, shown
 from mrpopt._files import PathLike
+from mrpopt._optimize import Limits, resolve, run
 from mrpopt.problem.document import setting_path, with_settings
 from mrpopt.problem.problem import Problem
+from mrpopt.search.result import ROW, row
+from mrpopt.search.strategy import Strategy
 from mrpopt.solver.measures import RATES
-from mrpopt.strategies.base import Strategy
-from mrpopt.strategies.optimize import Limits, resolve, run
-from mrpopt.strategies.result import ROW, row
 from mrpopt.studies import folder
 from mrpopt.studies.workers import Record, Task, Workers
-from mrpopt.system import System
+from mrpopt.system.fleet import System
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,11 +9,11 @@ from mrpopt._notebook import Tabular
 from mrpopt.errors import UnsupportedError
 from mrpopt.problem.problem import Evaluation, Problem
 from mrpopt.problem.space import DECISIONS, Design
+from mrpopt.search.search import Progress, Search
+from mrpopt.search.shortlist import RUNNERS_UP, TIE, Entry
 from mrpopt.solver.measures import Measures
 from mrpopt.solver.sums import MEASURES
-from mrpopt.strategies.search import Progress, Search
-from mrpopt.strategies.shortlist import RUNNERS_UP, TIE, Entry
-from mrpopt.system import System
+from mrpopt.system.fleet import System
 
 if TYPE_CHECKING:
     import pandas as pd

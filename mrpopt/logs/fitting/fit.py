@@ -13,17 +13,17 @@ import numpy as np
 from mrpopt._checks import Share, check, context, invalid, rules, shown, unknown
 from mrpopt._files import PathLike, write_text
 from mrpopt._notebook import Tabular
-from mrpopt.logs import estimates
-from mrpopt.logs.backtest import Trial, backtest, spares_needed
-from mrpopt.logs.estimates import Interval, Steadiness
-from mrpopt.logs.history import History
-from mrpopt.logs.options import Reading
-from mrpopt.logs.outages import FAULTS, Log, listed
+from mrpopt.logs.fitting import estimates
+from mrpopt.logs.fitting.backtest import Trial, backtest, spares_needed
+from mrpopt.logs.fitting.estimates import Interval, Steadiness
+from mrpopt.logs.fitting.history import History
+from mrpopt.logs.reading.options import Reading
+from mrpopt.logs.reading.outages import FAULTS, Log, listed
 from mrpopt.problem.files import to_toml
 from mrpopt.problem.objective import Costs, Requirements
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import Range
-from mrpopt.system import MAX_COUNT, PositiveCount, System
+from mrpopt.system.fleet import MAX_COUNT, PositiveCount, System
 
 if TYPE_CHECKING:
     import pandas as pd

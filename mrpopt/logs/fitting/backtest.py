@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrpopt.logs.history import History
+from mrpopt.logs.fitting.history import History
 from mrpopt.solver.measures import solve
-from mrpopt.system import System
+from mrpopt.system.fleet import System
 
 
 class Trial(NamedTuple):

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 from mrpopt._checks import unknown
 from mrpopt._files import decode, read_bytes
 from mrpopt.errors import InputError
-from mrpopt.logs.columns import folded, guess
-from mrpopt.logs.options import Reading
+from mrpopt.logs.reading.columns import folded, guess
+from mrpopt.logs.reading.options import Reading
 
 MAX_MEGABYTES = 500
 MAX_ROWS = 2_000_000

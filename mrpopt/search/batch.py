@@ -12,10 +12,10 @@ import numpy as np
 from mrpopt.problem.objective import design_quantities, shortfall, weighted
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import Design
-from mrpopt.solver.lanes import solve_many
+from mrpopt.search.shortlist import Entry, tie_ceiling
+from mrpopt.solver.many_designs import solve_many
 from mrpopt.solver.recursion import Array
 from mrpopt.solver.sums import MEASURES
-from mrpopt.strategies.shortlist import Entry, tie_ceiling
 
 T = TypeVar("T")
 U = TypeVar("U")

@@ -6,9 +6,9 @@ from problems import close, counts, every_design, fleet, model, random_problem
 
 import mrpopt
 from mrpopt import Costs, Range, optimize
-from mrpopt.strategies.batch import score
-from mrpopt.strategies.boxes import designs_in, roots
-from mrpopt.strategies.tree import Tree
+from mrpopt.bounds.boxes import designs_in, roots
+from mrpopt.bounds.tree import Tree
+from mrpopt.search.batch import score
 
 
 def test_exhaustive_follows_the_tie_rule_of_brute_force():

@@ -12,9 +12,9 @@ import numpy as np
 from mrpopt._checks import invalid, unknown
 from mrpopt.problem.problem import Evaluation, Problem
 from mrpopt.problem.space import DECISIONS, RATES, Design
-from mrpopt.strategies.batch import Designs, Scores, in_threads, record_lows, score
-from mrpopt.strategies.shortlist import TIE, Entry, Shortlist
-from mrpopt.system import MIN_RATE
+from mrpopt.search.batch import Designs, Scores, in_threads, record_lows, score
+from mrpopt.search.shortlist import TIE, Entry, Shortlist
+from mrpopt.system.fleet import MIN_RATE
 
 _CACHED_LEVELS = 10_000_000  # the cache holds state probabilities: about 160 MB of them at most
 _MAX_REPEATS = 100_000  # a strategy that asks only for cached designs would otherwise never end

@@ -11,10 +11,10 @@ import numpy as np
 
 from mrpopt._checks import context, invalid, shown
 from mrpopt.errors import InputError
-from mrpopt.logs import columns
-from mrpopt.logs.options import Reading
-from mrpopt.logs.table import Table, read_table
-from mrpopt.logs.times import BLANK, Clock
+from mrpopt.logs.reading import columns
+from mrpopt.logs.reading.options import Reading
+from mrpopt.logs.reading.table import Table, read_table
+from mrpopt.logs.reading.times import BLANK, Clock
 from mrpopt.solver.recursion import Array
 
 _START, _REPAIR, _END = range(3)

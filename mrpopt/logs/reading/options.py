@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from mrpopt._checks import Checked
 from mrpopt._units import time_unit
-from mrpopt.logs.columns import ROLES
+from mrpopt.logs.reading.columns import ROLES
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,8 +6,8 @@ import numpy as np
 
 from mrpopt._checks import invalid, shown
 from mrpopt.errors import InputError
-from mrpopt.logs.options import Reading
-from mrpopt.logs.outages import Log, Outages
+from mrpopt.logs.reading.options import Reading
+from mrpopt.logs.reading.outages import Log, Outages
 from mrpopt.solver.recursion import Array
 
 

@@ -20,15 +20,16 @@ from mrpopt._checks import (
 )
 from mrpopt.errors import UnsupportedError
 from mrpopt.problem.problem import Problem
-from mrpopt.strategies.base import WARM_UP, Strategy
+from mrpopt.search.result import Result, conclude
+from mrpopt.search.search import Progress, Search, Stopped
+from mrpopt.search.strategy import WARM_UP, Strategy
+from mrpopt.strategies.auto import Auto
 from mrpopt.strategies.branch_and_bound import BranchAndBound
 from mrpopt.strategies.exhaustive import Exhaustive
 from mrpopt.strategies.nested import Nested
 from mrpopt.strategies.optuna import Optuna
 from mrpopt.strategies.pyomo import Pyomo
-from mrpopt.strategies.result import Result, conclude
 from mrpopt.strategies.scipy import Scipy, TwoStage
-from mrpopt.strategies.search import Progress, Search, Stopped
 
 ENTRY_POINTS = "mrpopt.strategies"
 CAP_SECONDS = 60.0
@@ -38,23 +39,6 @@ CAP_SECONDS = 60.0
 class Limits(Checked):
     max_evaluations: Annotated[int, whole(1, 10**15)] | None = None
     time_limit: Positive | None = None
-
-
-@dataclasses.dataclass(frozen=True)
-class Auto(Strategy):
-    """Pick the best strategy for the problem. With no limit on the run, it stops after a minute."""
-
-    name = "auto"
-
-    def _choice(self, problem: Problem) -> Strategy:
-        space = problem._space
-        if space.continuous:
-            return Nested()
-        work = space.size * (problem.system.machines + space.standbys[-1] + 100)
-        return Exhaustive() if work <= 5e7 else BranchAndBound()
-
-    def run(self, search: Search) -> None:
-        self._choice(search.problem).run(search)
 
 
 BUILT_IN: dict[str, type[Strategy]] = {

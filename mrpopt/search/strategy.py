@@ -6,8 +6,8 @@ from typing import ClassVar
 from mrpopt._checks import Checked
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import COUNTS, Range
-from mrpopt.strategies.search import Search
-from mrpopt.system import System
+from mrpopt.search.search import Search
+from mrpopt.system.fleet import System
 
 # Small enough to solve in no time; searching it loads or compiles the kernels.
 WARM_UP = Problem(

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mrpopt.problem.space import Space
+from mrpopt.search.batch import Designs
 from mrpopt.solver.jit import compiled
 from mrpopt.solver.recursion import Array
-from mrpopt.strategies.batch import Designs
 
 
 class Box(NamedTuple):

@@ -13,9 +13,9 @@ import pyomo.environ as pyo
 from mrpopt.problem.objective import design_quantities, weighted
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import RATES, Design
+from mrpopt.search.log_scale import Scale
 from mrpopt.solver.recursion import failure_rates
-from mrpopt.strategies.scales import Scale
-from mrpopt.system import MIN_RATE
+from mrpopt.system.fleet import MIN_RATE
 
 MARGIN = 1e-9  # of probability, by which limits are loosened so that rounding excludes no design
 

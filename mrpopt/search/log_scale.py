@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrpopt.problem.problem import Problem
-from mrpopt.system import MIN_RATE
+from mrpopt.system.fleet import MIN_RATE
 
 
 class Scale(NamedTuple):

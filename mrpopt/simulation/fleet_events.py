@@ -7,7 +7,7 @@ from typing import Any
 
 import simpy
 
-from mrpopt.system import System
+from mrpopt.system.fleet import System
 
 Process = Generator[simpy.Event, Any, None]
 

@@ -13,8 +13,8 @@ import numpy as np
 from mrpopt._checks import invalid, shown
 from mrpopt._units import SECONDS
 from mrpopt.errors import InputError
-from mrpopt.logs import dates
-from mrpopt.logs.options import Reading
+from mrpopt.logs.reading import dates
+from mrpopt.logs.reading.options import Reading
 from mrpopt.solver.recursion import Array
 
 BLANK, UNREADABLE = math.inf, math.nan  # an outage with a blank end lasts for ever

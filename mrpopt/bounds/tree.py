@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrpopt.bounds.boxes import Box, roots
+from mrpopt.bounds.corners import Extent, Terms, calmest_vacation, corner, lowest_cost
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import Space
+from mrpopt.search.log_scale import Scale
 from mrpopt.solver.recursion import Array
 from mrpopt.solver.sums import Sums
-from mrpopt.strategies.bounds import Extent, Terms, calmest_vacation, corner, lowest_cost
-from mrpopt.strategies.boxes import Box, roots
-from mrpopt.strategies.scales import Scale
-from mrpopt.system import MIN_RATE
+from mrpopt.system.fleet import MIN_RATE
 
 _CELLS = 1024  # into which a continuous rate is cut
 _NOTHING = Sums(*[0.0] * len(Sums._fields))

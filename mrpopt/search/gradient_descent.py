@@ -8,9 +8,9 @@ import numpy as np
 from mrpopt.problem.objective import Limit
 from mrpopt.problem.problem import Evaluation
 from mrpopt.problem.space import Design
+from mrpopt.search.log_scale import Scale
+from mrpopt.search.search import Search
 from mrpopt.solver.recursion import Array
-from mrpopt.strategies.scales import Scale
-from mrpopt.strategies.search import Search
 
 LocalMethod = Literal["SLSQP", "trust-constr", "COBYQA"]
 

@@ -1,0 +1,1 @@
+"""Boxes of designs, the bounds on them, and the tree that prunes them."""

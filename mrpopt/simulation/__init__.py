@@ -1,0 +1,1 @@
+"""The rules of a fleet acted out, with no code from the solver."""
