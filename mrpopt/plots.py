@@ -1,5 +1,6 @@
 """Plots. Each function draws on `ax`, or on new Matplotlib axes, and returns them."""
 
+from mrpopt.present.log_plots import backtest
 from mrpopt.present.maps import cost_map, rate_map
 from mrpopt.present.study_plots import (
     convergence,
@@ -9,7 +10,6 @@ from mrpopt.present.study_plots import (
     sweep,
 )
 from mrpopt.present.system_plots import (
-    backtest,
     number_failed,
     shortage_risk,
     transitions,

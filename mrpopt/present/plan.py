@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from mrpopt.logs.fitting.fit import Fit
-from mrpopt.present import designs, logs, studies, study_plots, system_plots, words
+from mrpopt.present import designs, log_plots, logs, studies, study_plots, system_plots, words
 from mrpopt.present.blocks import Block, Blocks, Paragraph, Table
 from mrpopt.present.canvas import Drawing
 from mrpopt.present.words import figure, money, share
@@ -175,7 +175,7 @@ class Plan(NamedTuple):
                 f"sufficed {observed:.1%} of the time.",
                 "lead",
             )
-        yield Plot(partial(system_plots.backtest, fit), "Availability in the log and by the model")
+        yield Plot(partial(log_plots.backtest, fit), "Availability in the log and by the model")
         yield from logs.backtest(fit, S)
         yield Paragraph("The back-test uses the rates fitted to the log:")
         yield from logs.estimates(fit)

@@ -1,6 +1,4 @@
-"""Plots of one system, and of the model against a log."""
-
-from typing import TYPE_CHECKING
+"""Plots of one system."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,9 +12,6 @@ from mrpopt.solver.chain import generator
 from mrpopt.solver.measures import solve
 from mrpopt.solver.passage import Start
 from mrpopt.system.fleet import System
-
-if TYPE_CHECKING:
-    from mrpopt.logs.fitting.fit import Fit
 
 MAX_DIAGRAM_LEVELS = 12
 
@@ -106,19 +101,4 @@ def wait_risk(system: System, time_unit: str | None = None, ax: Axes | None = No
     ax = axes(ax, "The wait for a repairer", x, "Chance that a failure waits longer")
     ax.plot(table["time"], table["longer"], color=BLUE)
     ax.set(xlim=0, ylim=0)
-    return ax
-
-
-def backtest(fit: "Fit", ax: Axes | None = None) -> Axes:
-    """The availability that each number of spares had in the log, beside the model's."""
-    from mrpopt.logs.fitting.fit import Fit
-
-    check_type("fit", fit, Fit)
-    table, target = fit.backtest, fit.problem.require.availability or 0.0
-    ax = axes(ax, "Back-test", "Spares", "Share of time that they sufficed")
-    ax.plot(table["standbys"], table["observed"], "o-", color=BLUE, ms=3, label="in the log")
-    ax.plot(table["standbys"], table["predicted"], "--", color=ORANGE, label="by the model")
-    ax.axhline(target, color=GREY, linestyle=":", label=f"target {target:.15g}")
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.legend(loc="lower right")
     return ax
