@@ -108,7 +108,7 @@ def simulate(
     Example:
       mrpopt simulate model.toml --repair-cv 3
     """
-    from mrpopt.present import studies
+    from mrpopt.present.simulation import simulation
 
     problem = options.load(model, settings)
     reading = _for_model(problem, log, reading)
@@ -124,7 +124,7 @@ def simulate(
             duration=length,
             seed=seed,
         )
-    output.answer(as_json, run.to_dict(), studies.simulation(run))
+    output.answer(as_json, run.to_dict(), simulation(run))
     output.warn(run.warnings)
 
 

@@ -1,4 +1,4 @@
-"""What to say about a comparison, a sweep, a frontier and a simulation."""
+"""What to say about a comparison, a sweep and a frontier."""
 
 import itertools
 import math
@@ -12,8 +12,6 @@ from mrpopt.problem.space import COUNTS, DECISIONS
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from mrpopt.studies.simulate import Simulation
 
 _MOST_ROWS = 60
 _MOST_NINES = 6
@@ -113,25 +111,6 @@ def nines(table: "pd.DataFrame") -> dict[float, tuple[str, dict[str, Any]]]:
         for target in targets
         for record in table[table["availability"] >= float(target)].head(1).to_dict("records")
     }
-
-
-def simulation(run: "Simulation") -> Blocks:
-    rows = [
-        (str(name), *(figure(float(x), 5) for x in values), "" if _covers(*values) else "differs")
-        for name, *values in run.to_frame().itertuples()
-    ]
-    yield Paragraph(f"Simulated with {words.design(run.exact.system)}.")
-    yield Table(("Measure", "Simulated", "95% low", "95% high", "Exact, exponential", ""), rows)
-    yield Paragraph(
-        f"{run.repairs:,} repairs in a time of {figure(run.duration)}, after a warm-up of "
-        f"{figure(run.warm_up)}, with seed {run.seed}. One interval in twenty misses by chance. "
-        "Failures come at a steady rate here: only the back-test of `mrpopt fit` tests that.",
-        "aside",
-    )
-
-
-def _covers(_: float, low: float, high: float, exact: float) -> bool:
-    return low <= exact <= high or math.isclose(exact, low) or math.isclose(exact, high)
 
 
 def _design_fields(table: "pd.DataFrame") -> list[str]:
