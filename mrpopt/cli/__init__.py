@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from mrpopt._version import __version__
-from mrpopt.cli import designs, planning, studies
+from mrpopt.cli import designs, fit, report, simulate, studies
 from mrpopt.errors import MrpoptError
 from mrpopt.present.terminal import tell
 
@@ -47,7 +47,7 @@ def _mrpopt(
 for _command in (
     *(designs.init, designs.evaluate, designs.optimize, designs.export),
     *(studies.compare, studies.sweep, studies.frontier),
-    *(planning.fit, planning.simulate, planning.report),
+    *(fit.fit, simulate.simulate, report.report),
 ):
     app.command()(_command)
 

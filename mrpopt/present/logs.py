@@ -3,10 +3,9 @@
 import math
 
 from mrpopt.logs.fitting.fit import Fit
-from mrpopt.logs.reading.columns import ROLES
-from mrpopt.logs.reading.outages import listed
 from mrpopt.present import words
 from mrpopt.present.blocks import Blocks, Paragraph, Table
+from mrpopt.present.reading import how_read
 from mrpopt.present.words import counted, figure
 
 _TRIALS_SHOWN = 20
@@ -17,9 +16,7 @@ def fit(found: Fit) -> Blocks:
     since, until = map(figure, found.window)
     fleet = f"a fleet of {found.fleet_size:,}"
     yield Paragraph(f"{counted(found.episodes, 'failure')} in {fleet}, {since} to {until}", "lead")
-    columns = ", ".join(f"{name!r} as {ROLES[role]}" for role, name in found.columns.items())
-    yield Paragraph(f"Columns: {columns}.")
-    yield from _rows(found)
+    yield from how_read(found.account)
     for note in found.notes:
         yield Paragraph(note, "aside")
     yield from estimates(found)
@@ -27,16 +24,6 @@ def fit(found: Fit) -> Blocks:
     s = found.problem.system
     split = f"{counted(s.machines, 'needed machine')} and {counted(s.standbys, 'spare')}"
     yield Paragraph(f"The model splits the fleet into {split} (--machines).")
-
-
-def _rows(found: Fit) -> Blocks:
-    used = found.rows - sum(map(len, found.unused.values()))
-    yield Paragraph(
-        f"Of {counted(found.rows, 'row')}, {used:,} were used. Overlapping outages merged: "
-        f"{found.merged:,}. Still open at the end, and so censored: {found.censored:,}."
-    )
-    if rows := [(why, listed(at), f"{len(at):,}") for why, at in found.unused.items()]:
-        yield Table(("Left out because", "Where", "Rows"), rows, words=2)
 
 
 def estimates(found: Fit) -> Blocks:

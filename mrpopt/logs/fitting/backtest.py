@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrpopt.logs.fitting.history import History
+from mrpopt.logs.reading.history import History
 from mrpopt.solver.measures import solve
 from mrpopt.system.fleet import System
 

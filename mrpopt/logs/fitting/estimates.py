@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from mrpopt.errors import InputError
-from mrpopt.logs.fitting.history import History
+from mrpopt.logs.reading.history import History
 from mrpopt.solver.recursion import Array
 
 SIGNIFICANT = 0.01

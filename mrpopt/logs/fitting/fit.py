@@ -1,24 +1,22 @@
 """Fit the model to a failure log, and say how far it can be trusted."""
 
 import math
-import os
 import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mrpopt._checks import Share, check, context, invalid, rules, shown, unknown
+from mrpopt._checks import Share, check, context, invalid, rules
 from mrpopt._files import PathLike, write_text
 from mrpopt._notebook import Tabular
 from mrpopt.logs.fitting import estimates
 from mrpopt.logs.fitting.backtest import Trial, backtest, spares_needed
 from mrpopt.logs.fitting.estimates import Interval, Steadiness
-from mrpopt.logs.fitting.history import History
-from mrpopt.logs.reading.options import Reading
-from mrpopt.logs.reading.outages import FAULTS, Log, listed
+from mrpopt.logs.reading.account import Account
+from mrpopt.logs.reading.history import History
+from mrpopt.logs.reading.read import Logs, read_history
 from mrpopt.problem.files import to_toml
 from mrpopt.problem.objective import Costs, Requirements
 from mrpopt.problem.problem import Problem
@@ -53,6 +51,7 @@ class Fit(Tabular):
         notes: what was guessed or assumed.
         warnings: where the log is at fault, or at odds with the model.
         repair_times: the finished repairs (or downtimes), for `simulate`.
+        account: how the log was read. Internal: use `columns`, `rows` and `unused`.
     """
 
     fleet_size: int
@@ -76,20 +75,18 @@ class Fit(Tabular):
     rows: int
     notes: tuple[str, ...] = field(repr=False)
     repair_times: tuple[float, ...] = field(repr=False)
-    _faults: tuple[str, ...] = field(repr=False)
-    _columns: tuple[tuple[str, str], ...] = field(repr=False)
-    _unused: tuple[tuple[str, tuple[int, ...]], ...] = field(repr=False)
+    account: Account = field(default_factory=Account, repr=False, kw_only=True)
     _trials: tuple[Trial, ...] = field(repr=False)
 
     @property
     def columns(self) -> dict[str, str]:
         """The column that was read for each role."""
-        return dict(self._columns)
+        return dict(self.account.columns)
 
     @property
     def unused(self) -> dict[str, tuple[int, ...]]:
         """The numbers of the rows left out, by reason."""
-        return dict(self._unused)
+        return dict(self.account.unused)
 
     @property
     def backtest(self) -> "pd.DataFrame":
@@ -106,7 +103,7 @@ class Fit(Tabular):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*self._doubts(), *self._faults)
+        return (*self._doubts(), *self.account.warnings)
 
     def _doubts(self) -> Iterator[str]:
         steadiness = self.steadiness
@@ -138,15 +135,14 @@ class Fit(Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         """Everything that `mrpopt fit --json` prints."""
-        plain = [name for name in rules(Fit) if name not in ("problem", "repair_times")]
+        plain = [name for name in rules(Fit) if name not in ("problem", "repair_times", "account")]
         flags = {"clustered": self.steadiness.clustered, "drifting": self.steadiness.drifting}
         return {name: getattr(self, name) for name in plain} | {
             "steadiness": self.steadiness._asdict() | flags,
             "optimistic": self.optimistic,
             "system": self.problem.system.to_dict(),
             "availability": self.problem.require.availability,
-            "columns": self.columns,
-            "unused": [{"reason": why, "count": len(at), "rows": at} for why, at in self._unused],
+            **self.account.to_dict(),
             "warnings": self.warnings,
             "backtest": [trial._asdict() for trial in self._trials],
         }
@@ -184,7 +180,7 @@ class Fit(Tabular):
 
 
 def fit(
-    log: "PathLike | pd.DataFrame",
+    log: Logs,
     fleet_size: int,
     *,
     availability: float = 0.99,
@@ -195,15 +191,14 @@ def fit(
     """Estimate the rates from a failure log, and test the model against that log.
 
     Args:
-        log: a CSV, Excel or JSON file, or a DataFrame, with a row for each outage or each event.
+        log: a file or a DataFrame with a row for each outage or each event, or a list of them.
         fleet_size: all the units, spares and those that never failed included.
         availability: the target.
         machines: how many units must run. By default, the most at which the model meets the target.
         repairers: today's crew, for a log with the start of repair. By default, the most repairs
             that ran at once.
-        reading: `id_column`, `start_column`, `end_column`, `repair_column`, `event_column`,
-            `time_column`, `start_event`, `end_event`, `sheet`, `time_unit`, `date_order`,
-            `decimal`, `timezone`, `since`, `until`, `exclude` and `only`. See `docs/logs.md`.
+        reading: how to read the log, such as `id_column`, `duration_column`, `since` and
+            `exclude`. `docs/log-formats.md` has them all.
     """
     size = check("fleet_size", fleet_size, PositiveCount)
     target = check("availability", availability, Share)
@@ -211,20 +206,9 @@ def fit(
     repairers = check("repairers", repairers, PositiveCount | None)
     if machines and machines > size:
         raise invalid("machines", machines, f"give at most the fleet's size, {size}")
-    for key in reading.keys() - rules(Reading).keys():
-        raise unknown("option", key, rules(Reading))
-    options = Reading(**reading)
-    with context(f"{log}: " if isinstance(log, str | os.PathLike) else ""):
-        history = read_history(log, options)
-        history.check_fleet(size)
-        name = Path(log).stem[:150] if isinstance(log, str | os.PathLike) else "a log"
-        return _fit(history, size, target, machines, repairers, name, options.time_unit)
-
-
-def read_history(log: Any, options: Reading) -> History:
-    if not isinstance(log, str | os.PathLike) and not hasattr(log, "itertuples"):
-        raise invalid("log", log, "give a file's path or a DataFrame")
-    return History(Log(log, options), options)
+    history = read_history(log, size, **reading)
+    with context(history.where):
+        return _fit(history, size, target, machines, repairers)
 
 
 def repair_durations(history: History) -> tuple[estimates.Durations, bool]:
@@ -241,11 +225,9 @@ def _fit(
     target: float,
     machines: int | None,
     repairers: int | None,
-    name: str,
-    unit: str,
 ) -> Fit:
-    log, episodes = history.log, history.episodes
-    notes = [*log.clock.notes, *history.notes]
+    episodes, account, unit = history.episodes, history.account, history.time_unit
+    name, notes = history.name, list(account.notes)
     lam, lam_interval, steadiness = estimates.failure_rate(history, size)
     downtime = estimates.durations(history, episodes.start)
     repair, separate = repair_durations(history)
@@ -280,8 +262,8 @@ def _fit(
         fleet_size=size,
         time_unit=unit,
         episodes=int(history.failed.sum()),
-        censored=int((~history.repaired).sum()),
-        merged=history.merged,
+        censored=account.censored,
+        merged=account.merged,
         failure_rate=lam,
         failure_rate_interval=lam_interval,
         repair_rate=1 / repair.mean,
@@ -294,13 +276,11 @@ def _fit(
         spares_observed=observed,
         spares_predicted=predicted,
         problem=_model(fleet, machines, len(trials), separate, target, f"Fitted to {name}", unit),
-        window=(log.clock.label(history.since), log.clock.label(history.until)),
-        rows=log.rows,
+        window=history.window,
+        rows=account.rows,
         notes=tuple(notes),
         repair_times=tuple(repair.sample.tolist()),
-        _faults=tuple(_faults(history)),
-        _columns=tuple(log.columns.items()),
-        _unused=tuple((why, tuple(sorted(rows))) for why, rows in log.unused.items()),
+        account=account,
         _trials=trials,
     )
 
@@ -318,17 +298,3 @@ def _model(
     system = fleet.replace(machines=machines, standbys=standbys, repairers=crew)
     costs = Costs(standby_owned=1, repairer=int(separate))
     return Problem(system, costs, Requirements(availability=target), search, name, unit)
-
-
-def _faults(history: History) -> Iterator[str]:
-    log = history.log
-    if units := history.always_down:
-        yield (
-            f"Down for the whole window: {', '.join(map(shown, units[:5]))}"
-            f"{' and more' * (len(units) > 5)}. That lengthens the mean downtime; if these are "
-            "retired or test units, leave them out with --exclude."
-        )
-    yield from log.warnings
-    for reason, rows in log.unused.items():
-        if reason.endswith(FAULTS):
-            yield f"Left out, because {reason}: {listed(rows)}."

@@ -1,26 +1,56 @@
-"""What a fleet lived through in a window of time: its episodes, and how many units were down."""
+"""The one way into this package: from a log and its options to a `History`."""
 
-from functools import cached_property
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from mrpopt._checks import invalid, shown
+from mrpopt._checks import context, invalid, rules, shown, unknown
+from mrpopt._files import PathLike
 from mrpopt.errors import InputError
+from mrpopt.logs.reading.account import Account, listed
+from mrpopt.logs.reading.history import History, Outages
+from mrpopt.logs.reading.log import FAULTS, Log
 from mrpopt.logs.reading.options import Reading
-from mrpopt.logs.reading.outages import Log, Outages
-from mrpopt.solver.recursion import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Logs: TypeAlias = "PathLike | pd.DataFrame | Sequence[PathLike | pd.DataFrame]"
 
 
-class History:
-    """A log within its observation window.
+def read_history(log: Logs, fleet_size: int | None = None, **reading: Any) -> History:
+    """Read one log, or several as one, with the options of `Reading`."""
+    for key in reading.keys() - rules(Reading).keys():
+        raise unknown("option", key, rules(Reading))
+    options = Reading(**reading)
+    if isinstance(log, list | tuple) and len(log) == 1:
+        log = log[0]
+    if not isinstance(log, str | os.PathLike) and not hasattr(log, "itertuples"):
+        raise invalid("log", log, "give a file's path or a DataFrame")
+    where = f"{log}: " if isinstance(log, str | os.PathLike) else ""
+    name = Path(log).stem[:150] if isinstance(log, str | os.PathLike) else "a log"
+    with context(where):
+        found = _Windowed(Log(log, options), options)
+        if fleet_size:
+            found.check_fleet(fleet_size)
+    account = Account(
+        columns=tuple(found.log.columns.items()),
+        rows=found.log.rows,
+        unused=tuple((why, tuple(sorted(rows))) for why, rows in found.log.unused.items()),
+        merged=found.merged,
+        censored=int((found.episodes.end > found.until).sum()),
+        notes=(*found.log.clock.notes, *found.notes),
+        warnings=tuple(_faults(found)),
+    )
+    window = found.since, found.until
+    label = found.log.clock.label
+    return History(found.episodes, *window, options.time_unit, label, name, where, account)
 
-    Attributes:
-        episodes: the outages that touch the window, with each unit's overlapping ones merged.
-        merged: how many outages were merged into an earlier one.
-        since, until: the window.
-        notes: how the window was chosen.
-    """
 
+class _Windowed:
     def __init__(self, log: Log, options: Reading) -> None:
         self.log = log
         self.notes: list[str] = []
@@ -38,37 +68,9 @@ class History:
         self.merged = len(inside.row) - len(self.episodes.row)
 
     @property
-    def length(self) -> float:
-        return self.until - self.since
-
-    @property
-    def failed(self) -> Array:
-        """A mask of the episodes that began in the window."""
-        return np.asarray(self.episodes.start >= self.since)
-
-    @property
-    def repaired(self) -> Array:
-        """A mask of the episodes that ended in it. The others are censored."""
-        return np.asarray(self.episodes.end <= self.until)
-
-    @property
     def always_down(self) -> list[str]:
-        return [self.log.units[i] for i in self.episodes.unit[~self.failed & ~self.repaired]]
-
-    def within(self, times: Array) -> Array:
-        return times.clip(self.since, self.until)
-
-    @cached_property
-    def down(self) -> tuple[Array, Array]:
-        """The times at which the number of units down changes, and that number between them."""
-        return self.overlap(self.episodes.start, self.episodes.end)
-
-    def overlap(self, starts: Array, ends: Array) -> tuple[Array, Array]:
-        """The same for any intervals, from the beginning of the window to its end."""
-        edges = np.concatenate([[self.since, self.until], self.within(starts), self.within(ends)])
-        times, at = np.unique(edges, return_inverse=True)
-        steps = np.repeat([0, 1, -1], [2, len(starts), len(ends)])
-        return times, np.bincount(at, steps).cumsum()[:-1].round().astype(int)
+        whole = (self.episodes.start < self.since) & (self.episodes.end > self.until)
+        return [self.log.units[i] for i in self.episodes.unit[whole]]
 
     def check_fleet(self, size: int) -> None:
         if (named := len(np.unique(self.episodes.unit))) > size:
@@ -116,3 +118,17 @@ def _merged(outages: Outages) -> Outages:
     first = np.flatnonzero(np.r_[True, start[1:] > np.maximum.accumulate(end)[:-1]])
     ends, repairs = np.maximum.reduceat(o.end, first), np.minimum.reduceat(o.repair, first)
     return Outages(o.unit[first], o.start[first], ends, repairs, o.row[first])
+
+
+def _faults(history: _Windowed) -> Iterator[str]:
+    log = history.log
+    if units := history.always_down:
+        yield (
+            f"Down for the whole window: {', '.join(map(shown, units[:5]))}"
+            f"{' and more' * (len(units) > 5)}. That lengthens the mean downtime; if these are "
+            "retired or test units, leave them out with --exclude."
+        )
+    yield from log.warnings
+    for reason, rows in log.unused.items():
+        if reason.endswith(FAULTS):
+            yield f"Left out, because {reason}: {listed(rows)}."

@@ -5,13 +5,15 @@ import itertools
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mrpopt._checks import context, invalid, shown
 from mrpopt.errors import InputError
 from mrpopt.logs.reading import columns
+from mrpopt.logs.reading.account import listed
+from mrpopt.logs.reading.history import Outages
 from mrpopt.logs.reading.options import Reading
 from mrpopt.logs.reading.table import Table, read_table
 from mrpopt.logs.reading.times import BLANK, Clock
@@ -21,19 +23,6 @@ _START, _REPAIR, _END = range(3)
 _TOTALS = re.compile(r"\s*((grand |sub-?)?totals?|sum|summe|gesamt|average|mean)\W*", re.IGNORECASE)
 # How the reasons for leaving a row out end, when the row is wrong and not just unwanted.
 FAULTS = ("be read", "before the start", "outside the outage", "the header has", "this event")
-
-
-class Outages(NamedTuple):
-    """Outages as columns. `end` and `repair` (its start) are infinite where the log gives none."""
-
-    unit: Array
-    start: Array
-    end: Array
-    repair: Array
-    row: Array
-
-    def pick(self, which: Array) -> "Outages":
-        return Outages(*(column[which] for column in self))
 
 
 class Log:
@@ -177,12 +166,6 @@ class Log:
                     open_[-1][2] = time
                     yield open_.pop()
         yield from open_
-
-
-def listed(rows: Sequence[int]) -> str:
-    """The first few of some row numbers."""
-    more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
-    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, sorted(rows)[:5]))}{more}"
 
 
 def _kinds(labels: list[Any], options: Reading) -> Array:

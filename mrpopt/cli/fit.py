@@ -1,0 +1,80 @@
+"""The command that fits a model to a failure log."""
+
+import itertools
+import os
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import mrpopt
+from mrpopt._checks import context
+from mrpopt._files import read_bytes, write_bytes
+from mrpopt.cli import logs, options, output
+from mrpopt.cli.options import option
+from mrpopt.present import terminal
+
+if TYPE_CHECKING:
+    from mrpopt import Fit
+
+
+@options.reads_log
+def fit(
+    log: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="LOG...",
+            help="CSV, Excel, JSON or Parquet; several are read as one.",
+            show_default=False,
+        ),
+    ],
+    fleet_size: Annotated[int, option(metavar="N", help="All the units, spares included.")],
+    path: Annotated[
+        str | None, option("--output", "-o", metavar="FILE", help="Write a model file.")
+    ] = None,
+    availability: Annotated[
+        float, option(metavar="SHARE", help="The target; 0.99 by default.")
+    ] = logs.TARGET,
+    machines: Annotated[
+        int | None, option(metavar="N", help="The units needed; by default the most on target.")
+    ] = None,
+    repairers: logs.Crew = None,
+    out: options.Out = None,
+    as_json: options.Json = False,
+    **reading: Any,
+) -> None:
+    """Fit the rates to a failure log, and test the model against it.
+
+    \b
+    Example:
+      mrpopt fit outages.csv --fleet-size 40 --exclude planned -o fitted.toml
+    """
+    from mrpopt.present import logs as about
+
+    if path is not None:
+        output.check_file(path, *log)
+    output.check_folder(out)
+    split = {"availability": availability, "machines": machines, "repairers": repairers}
+    with terminal.progress("Reading"):
+        found = mrpopt.fit(log, fleet_size, **split, **logs.given(reading))  # type: ignore[arg-type]
+    output.answer(as_json, found.to_dict(), about.fit(found))
+    output.warn(found.warnings)
+    if path is not None:
+        _save_model(found, path)
+    if out is not None:
+        plots = {"backtest": partial(mrpopt.plots.backtest, found)}
+        output.save(out, {"backtest": found.backtest}, plots)
+
+
+def _save_model(found: "Fit", path: str) -> None:
+    """A model that is replaced may hold costs typed in by hand, so a copy of it is kept."""
+    with context(f"{path}: "):
+        old = read_bytes(path, 100) if os.path.exists(path) else b""
+    if old and old != found._to_toml().encode(errors="replace"):
+        copies = (f"{path}.{number}.bak" for number in itertools.count(1))
+        copy = next(name for name in copies if not os.path.lexists(name))
+        write_bytes(copy, old)
+        terminal.tell(f"Kept the earlier {Path(path).name} as {copy}")
+    found.save(path)
+    terminal.tell(f"Wrote {path}. Fill in the lines marked TO SUPPLY, then: mrpopt optimize {path}")
