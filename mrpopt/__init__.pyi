@@ -37,4 +37,7 @@ from .studies.suite import paper_problems as paper_problems
 from .studies.suite import random_problems as random_problems
 from .studies.sweep import elasticities as elasticities
 from .studies.sweep import sweep as sweep
+from .system.chain import Chain as Chain
+from .system.chain import Counts as Counts
+from .system.conditions import Condition as Condition
 from .system.fleet import System as System

@@ -11,3 +11,7 @@ class InputError(MrpoptError, ValueError):
 
 class UnsupportedError(MrpoptError):
     """A strategy cannot take this problem, or a package that it needs is missing."""
+
+
+class TooLargeError(InputError):
+    """A chain has more states, or needs more work, than the stated limit. Not a public name."""

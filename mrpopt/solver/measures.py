@@ -6,12 +6,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mrpopt._checks import check_type, unknown
+from mrpopt._checks import check_type, invalid, unknown
 from mrpopt._notebook import Tabular
 from mrpopt.solver.passage import mttf
 from mrpopt.solver.recursion import Array, failure_rates
 from mrpopt.solver.sums import MEASURES, measures_of, steady_state
-from mrpopt.system.fleet import System
+from mrpopt.system.fleet import System, options_of
 
 Method = Literal["recursion", "matrix"]
 RATES = ("failure_rate", "standby_failure_rate", "repair_rate", "vacation_rate")
@@ -106,6 +106,8 @@ def solve(system: System, method: Method = "recursion") -> Measures:
     """
     s = system
     check_type("system", s, System)
+    if options_of(s) or s.conditions:
+        raise invalid("system", s, "the solver does not take options")
     if method == "recursion":
         p, values = steady_state(
             s.machines,

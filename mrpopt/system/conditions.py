@@ -1,0 +1,100 @@
+"""Stretches of time with other rates, such as a hard winter."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+from mrpopt._checks import Checked, context, invalid, number
+from mrpopt._notebook import Tabular
+from mrpopt.errors import InputError
+
+if TYPE_CHECKING:
+    from mrpopt.system.fleet import System
+
+MAX_CONDITIONS = 100
+FAILURE_RATES = ("failure_rate", "standby_failure_rate", "common_cause_rate")
+REPAIR_RATES = ("repair_rate", "vacation_repair_rate")
+_SHARE_SLACK = 1e-5  # so that a third may be written 0.333333
+
+Factor = Annotated[float, number("a positive factor, from 1e-6 to 1e6", ge=1e-6, le=1e6)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Condition(Checked, Tabular):
+    """A stretch of time, long compared with a repair, in which the rates are different.
+
+    Attributes:
+        name: what to call it.
+        share: of the time. The shares of a system's conditions add up to 1.
+        failure_factor: multiplies λ, α and the common-cause rate.
+        repair_factor: multiplies μ and the vacation repair rate.
+    """
+
+    name: str | None = None
+    share: Annotated[float, number("a share of the time, above 0 and at most 1", gt=0, le=1)]
+    failure_factor: Factor = 1.0
+    repair_factor: Factor = 1.0
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields and their values, without a name if it has none."""
+        return {name: value for name, value in super().to_dict().items() if value is not None}
+
+
+ALWAYS = Condition(share=1.0)
+
+
+def checked_conditions(given: object) -> tuple[Condition, ...]:
+    """Conditions from a list of them, or of dicts with their fields."""
+    if isinstance(given, str) or not isinstance(given, Sequence):
+        raise invalid("conditions", given, "give a list of conditions, each with its share")
+    if len(given) > MAX_CONDITIONS:
+        raise invalid("conditions", given, f"give at most {MAX_CONDITIONS} of them")
+    conditions = tuple(_condition(item, place) for place, item in enumerate(given, 1))
+    shares = [condition.share for condition in conditions]
+    if shares and abs(math.fsum(shares) - 1) > _SHARE_SLACK:
+        remedy = f"they add up to {math.fsum(shares):.6g}, so change them to add up to 1"
+        raise invalid("the shares of conditions", shares, remedy)
+    return conditions
+
+
+def _condition(item: object, place: int) -> Condition:
+    if isinstance(item, Condition):
+        return item
+    if not isinstance(item, Mapping):
+        raise invalid("conditions", item, "give each as a Condition, or as a table with its share")
+    with context(f"conditions, number {place}: "):
+        fields = {str(key): value for key, value in item.items()}
+        condition = Condition(**{"share": 1.0, **fields})  # a misspelt key is the better news
+        if "share" not in fields:
+            raise InputError("share is missing: give its share of the time, such as 0.2")
+    return condition
+
+
+def shares_of(system: "System") -> list[float]:
+    """The share of each condition, with the slack in their sum taken out."""
+    total = math.fsum([condition.share for condition in system.conditions])
+    return [condition.share / total for condition in system.conditions] or [1.0]
+
+
+def steady_parts(system: "System") -> "list[tuple[Condition, System]]":
+    """Each condition, and the system as it is during it. With no conditions there is one part."""
+    if not system.conditions:
+        return [(ALWAYS, system)]
+    return [
+        (Condition(**condition.to_dict() | {"share": share}), _during(system, condition))
+        for condition, share in zip(system.conditions, shares_of(system), strict=True)
+    ]
+
+
+def _during(system: "System", condition: Condition) -> "System":
+    from mrpopt.system.fleet import MAX_RATE, MIN_RATE
+
+    factors = dict.fromkeys(FAILURE_RATES, condition.failure_factor)
+    factors |= dict.fromkeys(REPAIR_RATES, condition.repair_factor)
+    rates = {
+        name: min(max(rate * factor, MIN_RATE), MAX_RATE)
+        for name, factor in factors.items()
+        if (rate := getattr(system, name))
+    }
+    return system.replace(conditions=(), **rates)
