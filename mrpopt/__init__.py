@@ -5,6 +5,17 @@ The public interface is what `mrpopt`, `mrpopt.strategies` and `mrpopt.plots` li
 for what it calls.
 """
 
-import lazy_loader
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+def __getattr__(name: str) -> object:
+    """Hand over to lazy_loader at first use, so that `main` can catch Ctrl-C in that import too."""
+    import sys
+
+    import lazy_loader
+
+    lazy = lazy_loader.attach_stub(__name__, __file__)
+    globals().update(zip(("__getattr__", "__dir__", "__all__"), lazy, strict=True))
+    return getattr(sys.modules[__name__], name)
+
+
+def __dir__() -> object:
+    return __getattr__("__all__")

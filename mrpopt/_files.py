@@ -66,13 +66,18 @@ def _guesses(data: bytes, first: str) -> Iterator[str]:
     yield from ("cp1252", "latin-1")
 
 
+def real_path(path: PathLike) -> Path:
+    """The absolute path with links followed. A loop of links stays a link, which leads nowhere."""
+    return Path(os.path.realpath(path))
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Give a path to write to, which replaces `path` only once it is written in full."""
     draft = None
     try:
-        target = Path(path).resolve()
-        if target.exists() and not target.is_file():
+        target = real_path(path)
+        if os.path.lexists(target) and not target.is_file():
             raise OSError("it is not a regular file")
         target.parent.mkdir(parents=True, exist_ok=True)
         draft = target.with_name(f".draft-{os.urandom(6).hex()}{target.suffix}")

@@ -33,6 +33,8 @@ def cli(capfd, monkeypatch, tmp_path):
     def run(*arguments):
         with pytest.raises(SystemExit) as ended:
             main(list(map(str, arguments)))
-        return Ran(ended.value.code or 0, *capfd.readouterr())
+        ran = Ran(ended.value.code or 0, *capfd.readouterr())
+        assert ran.status != 3 or "MRPOPT_TRACEBACK" not in os.environ, ran.err
+        return ran
 
     return run

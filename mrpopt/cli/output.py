@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mrpopt._checks import invalid
-from mrpopt._files import to_json, write_bytes
+from mrpopt._files import real_path, to_json, write_bytes
 from mrpopt.present import terminal, words
 from mrpopt.present.blocks import Block
 
@@ -37,23 +37,23 @@ def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
 
 def check_file(path: str, *inputs: str | None) -> None:
     """Refuse, before any work, an output that cannot be written or that is one of the inputs."""
-    if os.path.exists(path):
+    if os.path.lexists(real_path(path)):
+        if not os.path.exists(path) or not Path(path).is_file():
+            raise invalid("--output", path, "give the name of a file")
         if any(x and os.path.exists(x) and Path(path).samefile(x) for x in inputs):
             raise invalid("--output", path, "that is the file being read; give another name")
-        if not Path(path).is_file():
-            raise invalid("--output", path, "give the name of a file")
-    _check_parent("--output", path, Path(path).parent)
+    _check_parent("--output", path, real_path(path).parent)
 
 
 def check_folder(path: str | None) -> None:
     if path is not None:
-        _check_parent("--out", path, Path(path))
+        _check_parent("--out", path, real_path(path))
 
 
 def _check_parent(flag: str, path: str, folder: Path) -> None:
-    nearest = next(p for p in (folder.absolute(), *folder.absolute().parents) if os.path.exists(p))
+    nearest = next(p for p in (folder, *folder.parents) if os.path.lexists(p))
     named = path and all(len(os.fsencode(part)) <= 255 for part in Path(path).parts)
-    if not named or not nearest.is_dir() or not os.access(nearest, os.W_OK):
+    if not named or not os.access(nearest, os.W_OK) or not nearest.is_dir():
         raise invalid(flag, path, "it cannot be written; choose another path")
 
 
@@ -63,8 +63,11 @@ def save(folder: str, tables: Mapping[str, "pd.DataFrame"], plots: Mapping[str, 
 
     for name, table in tables.items():
         write_csv(table, Path(folder, f"{name}.csv"))
+    notes: list[str] = []
     for name, draw in plots.items():
-        write_bytes(Path(folder, f"{name}.png"), picture(draw, "png"))
+        write_bytes(Path(folder, f"{name}.png"), picture(draw, "png", notes.append))
+    for note in dict.fromkeys(notes):
+        terminal.tell(f"note: {note}")
     written = words.counted(len(tables), "table"), words.counted(len(plots), "figure")
     terminal.tell(f"Wrote {' and '.join(written)} to {folder}")
 

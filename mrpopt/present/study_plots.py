@@ -1,5 +1,7 @@
 """Plots of the tables that studies return."""
 
+import re
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -7,8 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
 from mrpopt._checks import check, invalid, unknown
+from mrpopt._units import duration, time_unit
+from mrpopt.errors import InputError
 from mrpopt.present import words
 from mrpopt.present.canvas import BLUE, GREY, ORANGE, axes, label, literal, styles
+from mrpopt.present.lettering import make_legible
 from mrpopt.present.studies import nines
 from mrpopt.studies.compare import REACHED, runs
 
@@ -112,7 +117,10 @@ def sweep(table: "pd.DataFrame", y: str = "cost", ax: Axes | None = None) -> Axe
     if y not in table:
         raise unknown("column", y, table.columns)
     x, *others = about["varied"]
-    ax = axes(ax, "Sweep", label(x, about["time_unit"]), label(y, about["time_unit"]))
+    unit = None if "time_unit" in about["varied"] else about["time_unit"]
+    places, x_unit = _places(table[x], unit)
+    ax = axes(ax, "Sweep", label(x, x_unit), label(y, unit))
+    table = table.assign(place=places)
     groups = list(table.groupby(others, sort=False)) if others else []
     if not 0 < len(groups) < len(table):  # one input, or paired ones
         groups = [((), table)]
@@ -120,13 +128,28 @@ def sweep(table: "pd.DataFrame", y: str = "cost", ax: Axes | None = None) -> Axe
         groups[:: -(-len(groups) // _MOST_LINES)], styles(), strict=False
     ):
         name = ", ".join(f"{k} = {words.figure(v)}" for k, v in zip(others, values, strict=False))
-        group = group.sort_values(x) if group[x].dtype.kind in "if" else group.astype({x: str})
-        ax.plot(group[x], group[y].astype(float), label=literal(name), ms=4, **look)
+        if group["place"].dtype.kind in "if":
+            group = group.sort_values("place")
+        ax.plot(group["place"], group[y].astype(float), label=literal(name), ms=4, **look)
     if len(failing := table[~table["status"].isin(("optimal", "feasible"))]):
         heights = failing[y].astype(float).fillna(ax.get_ylim()[0])
-        at = failing[x] if failing[x].dtype.kind in "if" else failing[x].astype(str)
-        ax.plot(at, heights, "x", color="black", ms=9, label="not feasible")
+        ax.plot(failing["place"], heights, "x", color="black", ms=9, label="not feasible")
     return _with_legend(ax)
+
+
+def _places(values: "pd.Series", unit: str | None) -> tuple["pd.Series", str | None]:
+    """Where a sweep's values lie along its axis, and the axis's unit of time.
+
+    Times such as "36 h" keep their unit if all have the same, and otherwise take the model's.
+    """
+    if values.dtype.kind in "if":
+        return values, unit
+    suffixes = [re.sub(r".*[\d.\s]", "", str(value).strip()) for value in values]
+    with suppress(InputError, ValueError):  # either means that these are names, and not times
+        given = {time_unit("unit", suffix) if suffix else unit for suffix in suffixes}
+        common = given.pop() if len(given) == 1 else unit
+        return values.map(lambda value: duration("value", value, common)).astype(float), common
+    return values.map(lambda value: literal(str(value))), None
 
 
 def elasticities(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
@@ -158,4 +181,5 @@ def _looks(single_runs: "pd.DataFrame") -> dict[str, dict[str, Any]]:
 def _with_legend(ax: Axes) -> Axes:
     if ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize=9)
+    make_legible(ax)
     return ax

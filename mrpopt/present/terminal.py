@@ -3,22 +3,25 @@
 import os
 import re
 import sys
-import textwrap
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import zip_longest
 
 from rich import box, table
+from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
 from mrpopt.present.blocks import Block, Paragraph, Table
+from mrpopt.present.wrapping import least_width, wrap
 
 _STYLES = {"plain": "", "lead": "bold", "warning": "yellow", "aside": "dim"}
 _CONTROLS = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _ENDLESS = re.compile(r"(?<!\S)(\S{150})\S{4,}(\S{150})")
 _LINE = 100
+_GAP = 2  # between columns
 _QUIET_SECONDS = 2.0
 
 
@@ -36,30 +39,71 @@ def show(blocks: Iterable[Block]) -> None:
         previous = block
         if isinstance(block, Table):
             _paragraph(console, Paragraph(block.title, "lead"))
-            console.print(_table(block))
+            _table(console, block)
         else:
             _paragraph(console, block)
 
 
 def _paragraph(console: Console, block: Paragraph) -> None:
-    width = min(console.width, _LINE)
-    for line in textwrap.wrap(inert(block.text), width, break_on_hyphens=False):
-        console.print(Text(line, _STYLES[block.tone]))
+    for line in wrap(inert(block.text), min(console.width, _LINE)):
+        console.print(Text(line, _STYLES[block.tone]), soft_wrap=True)
 
 
-def _table(block: Table) -> table.Table:
+def _table(console: Console, block: Table) -> None:
+    """In columns if they fit with every number whole, and otherwise as one record after another."""
+    header, *rows = ([inert(cell) for cell in row] for row in (block.header, *block.rows))
+    widths = _widths([header, *rows], console.width)
+    if widths is None:
+        _records(console, header, rows)
+        return
     grid = table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for number, name in enumerate(block.header):
-        side = "left" if number < block.words else "right"
-        grid.add_column(Text(inert(name)), justify=side, overflow="fold")  # type: ignore[arg-type]
-    for row in block.rows:
-        grid.add_row(*(Text(inert(cell)) for cell in row))
-    return grid
+    for number, (name, width) in enumerate(zip(header, widths, strict=True)):
+        grid.add_column(_cell(name, width), justify="left" if number < block.words else "right")
+    for row in rows:
+        grid.add_row(*map(_cell, row, widths))
+    console.print(grid)
+
+
+def _widths(rows: list[list[str]], room: int) -> list[int] | None:
+    """Narrow the columns that have most to give, until the table fits. None if it cannot."""
+    columns = list(zip_longest(*rows, fillvalue=""))
+    widths = [max(1, *map(cell_len, column)) for column in columns]
+    if (excess := sum(widths) + _GAP * (len(widths) - 1) - room) <= 0:
+        return widths
+    least = [max(1, *map(least_width, column)) for column in columns]
+    if sum(widths) - sum(least) < excess:
+        return None
+    for _ in range(excess):
+        widths[max(range(len(widths)), key=lambda i: widths[i] - least[i])] -= 1
+    return widths
+
+
+def _cell(text: str, width: int) -> Text:
+    return Text(text if cell_len(text) <= width else "\n".join(wrap(text, width)))
+
+
+def _records(console: Console, header: list[str], rows: list[list[str]]) -> None:
+    for row in rows:
+        console.print()
+        for name, cell in zip(header, row, strict=False):
+            if cell:
+                _paragraph(console, Paragraph(f"{name}: {cell}" if name else cell))
 
 
 def tell(text: str) -> None:
-    """One line on standard error, with the middle taken out of any endless word."""
-    print(_ENDLESS.sub(r"\1...\2", inert(text)), file=sys.stderr)
+    """A message on standard error, with the middle taken out of any endless word."""
+    text, width = _ENDLESS.sub(r"\1...\2", inert(text)), None
+    if sys.stderr.isatty():
+        width = _columns(sys.stderr.fileno())
+    print("\n".join(wrap(text, width)) if width else text, file=sys.stderr)
+
+
+def _columns(descriptor: int) -> int | None:
+    """The width of a terminal, if it knows."""
+    try:
+        return os.get_terminal_size(descriptor).columns or None
+    except OSError:
+        return None
 
 
 @contextmanager
@@ -77,6 +121,8 @@ def progress(doing: str) -> Iterator[Callable[[str], None]]:
         with suppress(OSError):
             while not done.wait(pause):
                 line = f"{doing}, {time.monotonic() - started:.0f} s{detail[0]}"
+                if width := _columns(stream):  # a line that wraps cannot be written over
+                    line = wrap(line, width - 1)[0]
                 os.write(stream, (f"\r{line}\x1b[K" if live else f"{line}\n").encode())
                 pause = 0.25 if live else 10.0
             if live and pause != _QUIET_SECONDS:

@@ -1,0 +1,72 @@
+"""The exit status of a command, however it ends."""
+
+import os
+import sys
+
+from mrpopt.cli.ctrl_c import CtrlC
+from mrpopt.cli.streams import guarded_streams
+from mrpopt.errors import MrpoptError
+
+ANSWER, NO_DESIGN, BAD_INPUT, FAULT, INTERRUPTED = 0, 1, 2, 3, 130
+
+
+def run(arguments: list[str] | None) -> int:
+    """Run a command. With no `arguments` it is the program's own, and the process ends next."""
+    with guarded_streams() as out, CtrlC() as ctrl_c:
+        status = INTERRUPTED
+        try:
+            status = _status(arguments, ctrl_c)
+            out.flush()
+            if out.fault and status in (ANSWER, NO_DESIGN):
+                status = _error(BAD_INPUT, f"{out.fault}: check where the output goes")
+        finally:
+            if arguments is None:
+                ctrl_c.leave_with(status)
+    return status
+
+
+def _status(arguments: list[str] | None, ctrl_c: CtrlC) -> int:
+    try:
+        from mrpopt.cli.commands import app
+
+        if ctrl_c.pressed():  # and a library swallowed it while it was imported
+            return INTERRUPTED
+        # On its own, Typer would give status 1 to several endings that are not ours.
+        status = app(arguments, prog_name="mrpopt", standalone_mode=False) or ANSWER
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except MrpoptError as error:
+        return _error(BAD_INPUT, str(error))
+    except BaseException as error:  # compiled code turns Ctrl-C into errors of any kind
+        return INTERRUPTED if ctrl_c.pressed() else _failure(error)
+    return INTERRUPTED if status == NO_DESIGN and ctrl_c.pressed() else status
+
+
+def _failure(error: BaseException) -> int:
+    typer = sys.modules.get("typer")  # missing if its import is what failed
+    if typer and isinstance(error, typer.TyperException) and hasattr(error, "show"):
+        error.show()
+        return BAD_INPUT
+    if typer and isinstance(error, typer.Abort | SystemExit) and error.__context__:
+        error = error.__context__  # Typer's way to pass on an EOFError or a broken pipe
+    if isinstance(error, MemoryError):
+        return _error(BAD_INPUT, "there is not enough memory: give a smaller fleet, range or file")
+    if isinstance(error, OSError):  # files that users name have errors of their own
+        return _error(BAD_INPUT, f"{error}: check the disk, and where the output goes")
+    if os.environ.get("MRPOPT_TRACEBACK"):
+        import traceback
+
+        traceback.print_exception(error)
+        return FAULT
+    reason = f"{type(error).__name__}: {str(error)[:300]}"
+    return _error(FAULT, f"unexpected failure ({reason}): set MRPOPT_TRACEBACK=1 to see where")
+
+
+def _error(status: int, message: str) -> int:
+    try:
+        from mrpopt.present.terminal import tell
+    except ImportError:  # a broken installation, which is then the error to report
+        print(f"error: {message}", file=sys.stderr)
+    else:
+        tell(f"error: {message}")
+    return status
