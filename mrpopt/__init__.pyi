@@ -5,6 +5,8 @@ from ._version import __version__ as __version__
 from .errors import InputError as InputError
 from .errors import MrpoptError as MrpoptError
 from .errors import UnsupportedError as UnsupportedError
+from .formulation.export import export as export
+from .formulation.export import pyomo_model as pyomo_model
 from .logs.fitting.fit import Fit as Fit
 from .logs.fitting.fit import fit as fit
 from .present.report import report as report
@@ -12,9 +14,9 @@ from .problem.files import load as load
 from .problem.files import save as save
 from .problem.objective import Costs as Costs
 from .problem.objective import Requirements as Requirements
-from .problem.problem import Evaluation as Evaluation
 from .problem.problem import Problem as Problem
 from .problem.space import Range as Range
+from .problem.spec import Evaluation as Evaluation
 from .search.result import Result as Result
 from .search.search import Search as Search
 from .search.strategy import Strategy as Strategy
@@ -25,8 +27,6 @@ from .solver.measures import solve as solve
 from .solver.passage import mttf as mttf
 from .solver.risk import shortage_risk as shortage_risk
 from .solver.risk import wait_risk as wait_risk
-from .strategies.pyomo import export as export
-from .strategies.pyomo import pyomo_model as pyomo_model
 from .studies.compare import compare as compare
 from .studies.compare import runs as runs
 from .studies.frontier import frontier as frontier

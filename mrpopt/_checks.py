@@ -6,9 +6,11 @@ A field's annotation carries both its rule and the words for it, so the two cann
 import dataclasses
 import difflib
 import functools
+import inspect
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from typing import Annotated, Any, Self, get_type_hints
+from contextlib import contextmanager, suppress
+from types import SimpleNamespace
+from typing import Annotated, Any, ClassVar, Self, get_args, get_type_hints
 
 from pydantic import Field, TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
@@ -118,12 +120,26 @@ def rules(cls: type) -> dict[str, Any]:
     if cls not in _RULES:
         fields = dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ()
         hints = get_type_hints(cls, include_extras=True) if fields else {}
+        for base in reversed(cls.__mro__):
+            hints |= vars(base).get("_rules", {})
         _RULES[cls] = {f.name: hints[f.name] for f in fields if not f.name.startswith("_")}
     return _RULES[cls]
 
 
 class Checked:
     """The base of frozen dataclasses whose fields are checked against their annotations."""
+
+    _rules: ClassVar[dict[str, Any]]
+
+    def __init_subclass__(cls) -> None:
+        """Set the rules aside and leave plain types in their place, for `help` to show."""
+        written = inspect.get_annotations(cls)
+        with suppress(NameError):  # a name in quotes, which `rules` looks up later
+            ruled = SimpleNamespace(
+                __annotations__={k: x for k, x in written.items() if get_args(x)}
+            )
+            cls.__annotations__ = written | get_type_hints(ruled)
+            cls._rules = ruled.__annotations__
 
     def __new__(cls, *args: Any, **given: Any) -> Self:
         for name, value in given.items():

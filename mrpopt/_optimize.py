@@ -21,15 +21,17 @@ from mrpopt._checks import (
 from mrpopt.errors import UnsupportedError
 from mrpopt.problem.problem import Problem
 from mrpopt.search.result import Result, conclude
-from mrpopt.search.search import Progress, Search, Stopped
+from mrpopt.search.run import Progress, until_stopped
+from mrpopt.search.search import Search, run_of
 from mrpopt.search.strategy import WARM_UP, Strategy
-from mrpopt.strategies.auto import Auto
+from mrpopt.strategies.auto import Auto, choose
 from mrpopt.strategies.branch_and_bound import BranchAndBound
 from mrpopt.strategies.exhaustive import Exhaustive
 from mrpopt.strategies.nested import Nested
 from mrpopt.strategies.optuna import Optuna
 from mrpopt.strategies.pyomo import Pyomo
-from mrpopt.strategies.scipy import Scipy, TwoStage
+from mrpopt.strategies.scipy import Scipy
+from mrpopt.strategies.two_stage import TwoStage
 
 ENTRY_POINTS = "mrpopt.strategies"
 CAP_SECONDS = 60.0
@@ -84,28 +86,17 @@ def run(
 ) -> Result:
     """`optimize`, on checked arguments. A `capped` run with no limits stops after a minute."""
     if isinstance(strategy, Auto):
-        strategy, capped = strategy._choice(problem), True
+        strategy, capped = choose(problem), True
     if reason := strategy.refusal(problem):
-        able = Auto()._choice(problem).name
+        able = choose(problem).name
         raise UnsupportedError(f"{strategy.name} cannot take this problem: {reason}. Use {able}.")
 
     WARM_UP.evaluate()
     strategy.prepare(problem)
+    if capped and limits == Limits():
+        limits = Limits(time_limit=CAP_SECONDS)
     search = Search(problem, seed, limits.max_evaluations, limits.time_limit, progress)
-    if capped and not search._limited:
-        search._time_limit = CAP_SECONDS
-    return conclude(search, strategy.name, until_stopped(lambda: strategy.run(search)))
-
-
-def until_stopped(work: Callable[[], object]) -> str | None:
-    """Do some searching, and tell why it ended early, if it did."""
-    try:
-        work()
-    except Stopped as stop:
-        return str(stop)
-    except KeyboardInterrupt:
-        return "interrupt"
-    return None
+    return conclude(run_of(search), strategy.name, until_stopped(lambda: strategy.run(search)))
 
 
 def resolve(strategy: str | Strategy, options: Mapping[str, Any] | None = None) -> Strategy:

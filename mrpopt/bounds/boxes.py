@@ -1,12 +1,15 @@
 """The design space cut into boxes, which the compiled searches bound, split and scan."""
 
+import itertools
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from mrpopt.problem.space import Space
-from mrpopt.search.batch import Designs
+from mrpopt.problem.scores import Designs
+from mrpopt.problem.space import RATES, Space
+from mrpopt.search.batch import batch_size
 from mrpopt.solver.jit import compiled
 from mrpopt.solver.recursion import Array
 
@@ -40,9 +43,9 @@ class Box(NamedTuple):
         values = getattr(self, axis)
         middle = len(values) // 2
         parts = (self._replace(**{axis: part}) for part in (values[:middle], values[middle:]))
-        return [box for part in parts if (box := part._tight())]
+        return [box for part in parts if (box := part.tightened())]
 
-    def _tight(self) -> "Box | None":
+    def tightened(self) -> "Box | None":
         """The same designs, with R, K and V each narrowed to what the other two allow."""
         R = _between(self.R, self.K[0] + self.V[0], self.K[-1] + self.V[-1])
         V = _between(self.V, R[0] - self.K[-1], R[-1] - self.K[0]) if R else R
@@ -57,16 +60,33 @@ def _between(values: range, low: int, high: int) -> range:
 
 def roots(space: Space, mu_count: int, theta_count: int) -> list[Box]:
     """Boxes that hold the whole space: the designs without vacations, and those with."""
-    V, K = space.vacation_size, range(space.repairers[-1] + 1)
+    S, R, V = space.counts
+    K = range(R[-1] + 1)
     parts = [V[:1], V[1:]] if V[0] == 0 else [V]
     rates = range(mu_count), range(theta_count)
-    boxes = (Box(space.standbys, space.repairers, K, part, *rates) for part in parts if part)
-    return [tight for box in boxes if (tight := box._tight())]
+    boxes = (Box(S, R, K, part, *rates) for part in parts if part)
+    return [tight for box in boxes if (tight := box.tightened())]
 
 
-def batch_size(levels: int) -> int:
-    """Designs per batch: enough to hide Python's part, few enough for a prompt stop."""
-    return max(1, min(16384, 10_000_000 // levels))
+def every_batch(space: Space, work: float) -> Iterator[Designs]:
+    """The whole of a discrete space, in batches for designs that each take so much work."""
+    for values in itertools.product(*(axis.values for axis in space.further)):
+        for five in _batches_of_five(Space(space.axes[:5]), batch_size(work)):
+            yield np.vstack([five, np.outer(values, np.ones(five.shape[1]))]) if values else five
+
+
+def _batches_of_five(space: Space, size: int) -> Iterator[Designs]:
+    """S jumps about its range, so that a search cut short has sampled it all."""
+    boxes = roots(space, *(len(space[name].values) for name in RATES))
+    standbys = len(space.counts[0])
+    width = -(-100 * standbys // space.size)  # values of S that make a fair batch
+    groups = -(-standbys // width)
+    stride = next(n for n in itertools.count(int(0.38 * groups)) if math.gcd(n, groups) == 1)
+    for turn in range(groups):
+        first = (groups // 2 + turn * stride) % groups * width
+        for box in boxes:
+            for tile in tiles(box._replace(S=box.S[first : first + width]), size):
+                yield designs_in(tile, space)
 
 
 def tiles(box: Box, size: int) -> Iterator[Box]:
@@ -81,8 +101,8 @@ def tiles(box: Box, size: int) -> Iterator[Box]:
 
 def designs_in(box: Box, space: Space) -> Designs:
     """The designs of a box over grids of rates, row by row."""
-    mu = space.repair_rate.values[box.mu.start : box.mu.stop]
-    theta = space.vacation_rate.values[box.theta.start : box.theta.stop]
+    mu = space["repair_rate"].values[box.mu.start : box.mu.stop]
+    theta = space["vacation_rate"].values[box.theta.start : box.theta.stop]
     return designs_at(box, mu, theta)
 
 
@@ -90,7 +110,7 @@ def designs_at(box: Box, mu: Array, theta: Array) -> Designs:
     """Each (S, R, V) of a box at each of these rates. (R, V) changes fastest, and S slowest."""
     room = box._replace(mu=range(len(mu)), theta=range(len(theta))).size
     S, R, K, V = ((axis[0], axis[-1], axis.step) for axis in box[:4])
-    return Designs(*_enumerate(S, R, K, V, mu, theta, room))
+    return _enumerate(S, R, K, V, mu, theta, room)
 
 
 _Axis = tuple[int, int, int]  # first, last, step
@@ -99,7 +119,7 @@ _Axis = tuple[int, int, int]  # first, last, step
 @compiled
 def _enumerate(
     S: _Axis, R: _Axis, K: _Axis, V: _Axis, mus: Array, thetas: Array, room: int
-) -> tuple[Array, Array]:
+) -> Designs:
     found = np.empty((room, 2), np.int64)  # every (R, V) of the box, ordered by K and then R
     pairs = 0
     for k in range(K[0], K[1] + 1):
@@ -110,13 +130,13 @@ def _enumerate(
                 pairs += 1
 
     size = pairs * ((S[1] - S[0]) // S[2] + 1) * len(mus) * len(thetas)
-    counts, rates = np.empty((3, size), np.int64), np.empty((2, size))
+    designs = np.empty((5, size))
     i = 0
     for s in range(S[0], S[1] + 1, S[2]):
         for mu in mus:
             for theta in thetas:
                 for j in range(pairs):
-                    counts[0, i], counts[1, i], counts[2, i] = s, found[j, 0], found[j, 1]
-                    rates[0, i], rates[1, i] = mu, theta
+                    designs[0, i], designs[1, i], designs[2, i] = s, found[j, 0], found[j, 1]
+                    designs[3, i], designs[4, i] = mu, theta
                     i += 1
-    return counts, rates
+    return designs

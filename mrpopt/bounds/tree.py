@@ -11,12 +11,12 @@ import numpy as np
 
 from mrpopt.bounds.boxes import Box, roots
 from mrpopt.bounds.corners import Extent, Terms, calmest_vacation, corner, lowest_cost
-from mrpopt.problem.problem import Problem
-from mrpopt.problem.space import Space
-from mrpopt.search.log_scale import Scale
+from mrpopt.problem.space import Axis, Space
+from mrpopt.problem.spec import Spec
+from mrpopt.search.log_scale import LogScale
 from mrpopt.solver.recursion import Array
 from mrpopt.solver.sums import Sums
-from mrpopt.system.fleet import MIN_RATE
+from mrpopt.system.fleet import MIN_RATE, System
 
 _CELLS = 1024  # into which a continuous rate is cut
 _NOTHING = Sums(*[0.0] * len(Sums._fields))
@@ -34,16 +34,16 @@ class Node(NamedTuple):
 class Tree:
     """The boxes that are still open, the one with the lowest bound first."""
 
-    def __init__(self, problem: Problem, space: Space) -> None:
-        s = problem.system
+    def __init__(self, spec: Spec, space: Space) -> None:
+        s = spec.system
         self._fleet = (s.machines, s.failure_rate, s.standby_failure_rate)
-        self._weights = np.array(Terms(**problem._weights))
-        limits = [(*Terms(**limit.weights), limit.slack) for limit in problem._limits]
+        self._weights = np.array(Terms(**spec.cost_weights))
+        limits = [(*Terms(**limit.weights), limit.slack) for limit in spec.limits]
         self._limits = np.array(limits).reshape(-1, len(self._weights) + 1)
-        self._mu = _cells(problem, space, "repair_rate")
-        self._theta = _cells(problem, space, "vacation_rate")
+        self._mu = _cells(s, space["repair_rate"])
+        self._theta = _cells(s, space["vacation_rate"])
         # Neighbouring boxes share corners. Each keeps an array, so their number goes by its size.
-        remembered = functools.lru_cache(max(8, 10**7 // (s.machines + space.standbys[-1] + 100)))
+        remembered = functools.lru_cache(max(8, 10**7 // (spec.levels + 100)))
         self._corner = remembered(functools.partial(corner, *self._fleet))
         self._vacation = remembered(functools.partial(calmest_vacation, *self._fleet))
         self._order = itertools.count()
@@ -136,11 +136,11 @@ def _away_range(x: Extent, below: Array) -> tuple[float, float]:
     return 0.0, min(1.001 * ratio * low_enough + 1e-300, ratio / (1 + ratio))
 
 
-def _cells(problem: Problem, space: Space, name: str) -> tuple[list[float], list[float]]:
+def _cells(system: System, axis: Axis) -> tuple[list[float], list[float]]:
     """The lower and the upper ends of the pieces of a rate's axis. On a grid, each is one point."""
-    axis = getattr(space, name)
-    if axis.grid:
-        return list(axis.grid), list(axis.grid)
-    edges = Scale.of(problem, name).rates(axis.low, axis.high, _CELLS + 1)
-    edges[0] = max(axis.low, MIN_RATE * (name == "repair_rate"))
+    if axis.points:
+        return list(axis.points), list(axis.points)
+    scale = LogScale.of(system, axis.name, axis.low, axis.high)
+    edges = scale.rates(axis.low, axis.high, _CELLS + 1)
+    edges[0] = max(axis.low, MIN_RATE) if axis.name == "repair_rate" else axis.low
     return edges[:-1], edges[1:]

@@ -1,6 +1,8 @@
 """Commands about one model and its designs."""
 
+import math
 import os
+from contextlib import suppress
 from functools import partial
 from importlib import resources
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,6 +14,7 @@ from mrpopt._checks import invalid
 from mrpopt._files import write_text
 from mrpopt.cli import options, output
 from mrpopt.cli.options import option
+from mrpopt.errors import UnsupportedError
 from mrpopt.present import terminal
 from mrpopt.present.blocks import Block, Paragraph
 from mrpopt.present.words import STARTS
@@ -124,7 +127,7 @@ def optimize(
       mrpopt optimize model.toml --strategy optuna --option sampler=random --seed 1
     """
     from mrpopt.present import designs
-    from mrpopt.search.result import row
+    from mrpopt.search.result import row, table_1
 
     problem = options.load(model, settings)
     name = "exhaustive" if by_standbys and strategy == "auto" else strategy
@@ -143,9 +146,8 @@ def optimize(
         )
 
     data, blocks = result.to_dict(), [*designs.result(result)]
-    each = result._by_standbys
-    if each is not None and (by_standbys or (as_json and len(each) <= 1000)):
-        best = result._table_1()
+    best = table_1(result, math.inf if by_standbys else 1000) if by_standbys or as_json else None
+    if best is not None:
         data["best_by_standbys"] = [row(evaluation) for evaluation in best]
         if by_standbys and best:
             blocks.append(designs.design_table(problem, best, "The best for each number of spares"))
@@ -156,12 +158,14 @@ def optimize(
 
 
 def _save_result(result: "Result", out: str) -> None:
-    from mrpopt.search.result import ROW, row
+    from mrpopt.search.result import columns, row
     from mrpopt.studies.folder import table
 
     found = [result.best, *result.runners_up] if result.best else []
-    tables = {"designs": table([row(evaluation) for evaluation in found], ROW)}
-    if result._by_standbys is not None:
+    tables = {
+        "designs": table([row(evaluation) for evaluation in found], columns(result.problem.search))
+    }
+    with suppress(UnsupportedError):
         tables["best_by_standbys"] = result.best_by_standbys()
     plots = {
         "cost_map": partial(mrpopt.plots.cost_map, result),

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from mrpopt.present.canvas import Drawing
-    from mrpopt.search.search import Progress
+    from mrpopt.search.run import Progress
 
 
 def answer(as_json: bool, data: object, blocks: Iterable[Block]) -> None:

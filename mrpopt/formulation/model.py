@@ -11,9 +11,9 @@ from typing import Any
 import pyomo.environ as pyo
 
 from mrpopt.problem.objective import design_quantities, weighted
-from mrpopt.problem.problem import Problem
+from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import RATES, Design
-from mrpopt.search.log_scale import Scale
+from mrpopt.search.log_scale import LogScale
 from mrpopt.solver.recursion import failure_rates
 from mrpopt.system.fleet import MIN_RATE
 
@@ -33,10 +33,10 @@ def build(problem: Problem) -> Any:
 
 def rate_range(problem: Problem) -> tuple[float, float]:
     """The smallest and the largest rate that is a coefficient of the balance equations."""
-    s, space = problem.system, problem._space
-    crew = min(space.repairers[-1], s.machines + space.standbys[-1])
-    mu, theta = space.repair_rate.high, space.vacation_rate.high * bool(space.vacation_size[-1])
-    failures = s.machines * s.failure_rate + space.standbys[-1] * s.standby_failure_rate
+    s, space = problem.system, spec_of(problem).space
+    crew = min(space.counts[1][-1], s.machines + space.counts[0][-1])
+    mu, theta = space["repair_rate"].high, space["vacation_rate"].high * bool(space.counts[2][-1])
+    failures = s.machines * s.failure_rate + space.counts[0][-1] * s.standby_failure_rate
     return min(s.failure_rate, mu, theta or math.inf), max(failures, crew * mu, theta)
 
 
@@ -46,10 +46,10 @@ def _pace(problem: Problem) -> float:
 
 
 def _decisions(m: Any, problem: Problem) -> None:
-    space = problem._space
-    m.S = pyo.Set(initialize=space.standbys)
-    m.R = pyo.Set(initialize=space.repairers)
-    m.crews = pyo.Set(initialize=[(R, V) for R in m.R for V in space.vacation_size if V <= R])
+    space = spec_of(problem).space
+    m.S = pyo.Set(initialize=space.counts[0])
+    m.R = pyo.Set(initialize=space.counts[1])
+    m.crews = pyo.Set(initialize=[(R, V) for R in m.R for V in space.counts[2] if V <= R])
     m.K = pyo.Set(initialize=sorted({R - V for R, V in m.crews if V}))
     m.has_standbys = pyo.Var(m.S, bounds=(0, 1))
     m.has_crew = pyo.Var(m.crews, bounds=(0, 1))
@@ -70,9 +70,10 @@ def _decisions(m: Any, problem: Problem) -> None:
     m.vacation_size = pyo.Expression(expr=sum(V * m.has_crew[R, V] for R, V in m.crews))
     for name in RATES:
         if name in space.continuous:
-            m.add_component(name, pyo.Var(bounds=Scale.of(problem, name)[:2]))
+            scale = LogScale.of(problem.system, name, space[name].low, space[name].high)
+            m.add_component(name, pyo.Var(bounds=(scale.low, scale.high)))
         else:
-            m.add_component(name, pyo.Param(initialize=space.ends(name)[0]))
+            m.add_component(name, pyo.Param(initialize=space[name].low))
 
 
 def _with_staying(by_crew: Any, K: int) -> list[Any]:
@@ -196,11 +197,11 @@ def _measures(m: Any) -> None:
 def _cost_and_requirements(m: Any, problem: Problem) -> None:
     quantities = dict(m.component_map(pyo.Expression))
     quantities |= design_quantities(m.standbys, m.repairers, m.repair_rate)
-    m.cost = pyo.Expression(expr=weighted(problem._weights, quantities))
+    m.cost = pyo.Expression(expr=weighted(spec_of(problem).cost_weights, quantities))
     m.objective = pyo.Objective(expr=m.cost)
 
     # A solver's tolerance is absolute, so each row is divided by its limit.
-    for limit in problem._limits:
+    for limit in spec_of(problem).limits:
         if limit.name == "availability":
             size = min(max(limit.ratio, 1e-6), 1e6)
 
@@ -217,17 +218,21 @@ def _cost_and_requirements(m: Any, problem: Problem) -> None:
             size = min(max(limit.ratio * problem.system.failure_rate, 1e-4), 1e12)
             row = weighted(limit.weights, quantities) / size <= top * MARGIN / size
             m.add_component(f"require_{limit.name}", pyo.Constraint(expr=row))
-    if (budget := problem.require.budget) is not None and problem._weights:
+    if (budget := problem.require.budget) is not None and spec_of(problem).cost_weights:
         size = cost_unit(problem)
         m.require_budget = pyo.Constraint(expr=m.cost / size <= min(budget / size + 1e-7, 1e12))
 
 
 def cost_unit(problem: Problem) -> float:
     """About the largest coefficient of the cost."""
-    space = problem._space
-    count = problem.system.machines + space.standbys[-1] + space.repairers[-1]
-    sizes = dict.fromkeys(problem._weights, count) | {"capacity": count * space.repair_rate.high}
-    return max((abs(w) * sizes[name] for name, w in problem._weights.items()), default=1.0)
+    space = spec_of(problem).space
+    count = problem.system.machines + space.counts[0][-1] + space.counts[1][-1]
+    sizes = dict.fromkeys(spec_of(problem).cost_weights, count) | {
+        "capacity": count * space["repair_rate"].high
+    }
+    return max(
+        (abs(w) * sizes[name] for name, w in spec_of(problem).cost_weights.items()), default=1.0
+    )
 
 
 def scale_objective(m: Any, problem: Problem) -> float:
@@ -243,10 +248,10 @@ def design_in(m: Any, problem: Problem) -> Design:
     S = max(m.S, key=lambda S: m.has_standbys[S].value)
     R, V = max(m.crews, key=lambda crew: m.has_crew[crew].value)
     mu, theta = (
-        getattr(problem._space, name).nearest(pyo.value(getattr(m, name), exception=False) or 0.0)
+        spec_of(problem).space[name].nearest(pyo.value(getattr(m, name), exception=False) or 0.0)
         for name in RATES
     )
-    return Design(S, R, V, mu, theta if theta >= MIN_RATE else 0.0)
+    return S, R, V, mu, theta if theta >= MIN_RATE else 0.0
 
 
 def cut_off(m: Any, design: Design) -> None:

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 from mrpopt.present import words
 from mrpopt.present.blocks import Blocks, Paragraph, Table
 from mrpopt.present.words import figure, money, share
-from mrpopt.problem.problem import Evaluation, Problem
+from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import COUNTS, RATES
+from mrpopt.problem.spec import Evaluation
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -69,7 +70,7 @@ def recommendation(found: "Result") -> Blocks:
             yield from _rates(problem, closest)
             yield from requirements(problem, closest)
             yield Paragraph("Widen the ranges under [search], or ease what [require] asks.")
-    if not problem._weights:
+    if not spec_of(problem).cost_weights:
         yield Paragraph("Every cost is 0, so all designs tie: fill in [costs].", "warning")
     yield from _standing(found)
 
@@ -124,8 +125,8 @@ def design_table(
     problem: Problem, designs: Sequence[Evaluation], title: str = "", labels: Sequence[str] = ()
 ) -> Table:
     """Designs side by side. The rates are shown if they are searched."""
-    fields = [*COUNTS, *(name for name in RATES if name in problem._space.free)]
-    header = [*(words.NAMES[name] for name in fields), "Cost", "Availability"]
+    fields = list(dict.fromkeys((*COUNTS, *spec_of(problem).space.free)))
+    header = [*(words.name(name) for name in fields), "Cost", "Availability"]
     rows = [
         [*(figure(getattr(at.system, name)) for name in fields), money(at.cost), availability(at)]
         for at in designs
@@ -153,7 +154,9 @@ def _chances(rows: Iterable[Any]) -> list[tuple[str, str, str]]:
 
 def _rates(problem: Problem, at: Evaluation) -> Blocks:
     for name, what in zip(RATES, ("a repair", "a vacation"), strict=True):
-        if name in problem._space.free and (name == "repair_rate" or at.system.vacation_size):
+        if name in spec_of(problem).space.free and (
+            name == "repair_rate" or at.system.vacation_size
+        ):
             rate, unit = getattr(at.system, name), problem.time_unit
             lasts = f"{words.time(1 / rate, unit)} on average" if rate else "for ever"
             yield Paragraph(f"{words.NAMES[name]} {figure(rate)}: {what} lasts {lasts}.")
@@ -183,7 +186,7 @@ def _edges(found: "Result") -> Blocks:
         value = getattr(found.system, name)
         side = "lower" if end == "min" else "upper"
         edge = f"{name} = {figure(value)} is on the edge of its range, at the {side} bound"
-        if value == (name == "repairers") and end == "min":
+        if value == (1 if name == "repairers" else 0) and end == "min":
             yield Paragraph(f"{edge}, and cannot go lower.")
         else:
             yield Paragraph(f"{edge}: a wider range may hold a cheaper design.", "warning")

@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from mrpopt._checks import check, check_type, invalid
 from mrpopt.present.canvas import RED, axes, label
+from mrpopt.problem.problem import spec_of
 from mrpopt.problem.space import RATES, Design
 from mrpopt.search.result import Result
 from mrpopt.studies.landscape import over_counts, over_rates
@@ -39,7 +40,7 @@ def rate_map(result: Result, measure: _Mapped = "cost", ax: Axes | None = None) 
             land.x, land.y, land.excess, [0, 1e4], colors=[_VEIL], hatches=[_HATCH]
         )
         failing.set(edgecolor="black", linewidth=1)
-    return _finished(ax, filled, label(measure, unit), result, design[3:])
+    return _finished(ax, filled, label(measure, unit), result, design[3:5])
 
 
 def cost_map(result: Result, ax: Axes | None = None) -> Axes:
@@ -66,7 +67,7 @@ def _design(result: Result) -> Design:
     check_type("result", result, Result)
     if not (shown := result.best or result.closest):
         raise invalid("result", result.status, "it holds no design; search for longer")
-    return Design.of(shown.system)
+    return spec_of(result.problem).space.design_of(shown.system)
 
 
 def _edges(centres: Any) -> Any:

@@ -11,8 +11,9 @@ from mrpopt.present.blocks import Block, Blocks, Paragraph, Table
 from mrpopt.present.canvas import Drawing
 from mrpopt.present.words import figure, money, share
 from mrpopt.problem.document import with_settings
-from mrpopt.problem.problem import Evaluation, Problem
+from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import Range
+from mrpopt.problem.spec import Evaluation
 from mrpopt.search.result import Result
 from mrpopt.search.shortlist import TIE
 from mrpopt.solver.measures import RATES
@@ -72,8 +73,8 @@ class Plan(NamedTuple):
         if problem.system.vacation_rate is None and "vacation_rate" not in problem.ranges:
             yield Paragraph("The model has no vacations. Give a mean_vacation_time to weigh them.")
             return
-        V, crew = problem._space.vacation_size, problem._space.repairers[-1]
-        V = V[V[0] == 0 :] or range(1, crew + 1)
+        _, R, V = spec_of(problem).space.counts
+        V = (V if V[0] else V[1:]) or range(1, R[-1] + 1)
         span = Range(0, 0) if best.system.vacation_size else Range(V[0], V[-1], V.step)
         other = self.search(problem.replace(search=problem.ranges | {"vacation_size": span}))
         labels = ["With vacations", "Without"][:: 1 if best.system.vacation_size else -1]
@@ -97,7 +98,7 @@ class Plan(NamedTuple):
 
     def _frontier(self) -> Content:
         problem, shown = self.found.problem, self.found.best or self.found.closest
-        if shown and (rates := problem._space.continuous):
+        if shown and (rates := spec_of(problem).space.continuous):
             problem = with_settings(problem, {k: getattr(shown.system, k) for k in rates})
             yield Paragraph("The rates are held at those of the design above.", "aside")
         table = frontier(problem, time_limit=self.time_limit or _FRONTIER_SECONDS)

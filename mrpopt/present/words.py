@@ -51,6 +51,11 @@ STARTS = {
 }
 
 
+def name(field: str) -> str:
+    """A field of a system, as the heading of a column."""
+    return NAMES.get(field, field.replace("_", " ").capitalize())
+
+
 def missing(value: Any) -> bool:
     """Whether a table's cell is None, NaN or pandas's NA."""
     return value is None or str(value) in ("nan", "<NA>")
@@ -87,7 +92,7 @@ def percent(value: float | None) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def per(unit: str | None) -> str:

@@ -7,8 +7,9 @@ from mrpopt._checks import check, context, invalid, number, rules, shown, unknow
 from mrpopt._units import duration
 from mrpopt.errors import InputError
 from mrpopt.problem.objective import Costs, Requirements
-from mrpopt.problem.problem import Problem
+from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import DECISIONS, Range
+from mrpopt.problem.spec import Origin
 from mrpopt.system.fleet import System
 
 FORMAT = 1
@@ -66,13 +67,13 @@ def build(
     with context("require."):
         wait: Any = duration("queue_wait", tables["require"].get("queue_wait"), unit)
         require = Requirements(**tables["require"] | {"queue_wait": wait})
-    return Problem(system, costs, require, search, **titles, _held=held, _gaps=gaps)
+    return Problem(system, costs, require, search, **titles, _origin=Origin(held, gaps))
 
 
 def with_settings(problem: Problem, settings: Mapping[str, Any]) -> Problem:
     """A problem with some values replaced, as `--set` replaces them in a file."""
     search = {name: span.to_dict() for name, span in problem.search.items()}
-    return build(problem.to_dict() | {"search": search}, settings, problem._held)
+    return build(problem.to_dict() | {"search": search}, settings, spec_of(problem).origin.held)
 
 
 def setting_path(key: str) -> tuple[str, ...]:
@@ -159,7 +160,9 @@ def _system(
     searched = set(search or ("repairers", "vacation_size")) - held
     V = values.get("vacation_size", 0)
     gaps = {}
-    needed = ["machines", "failure_rate", "repairers", "repair_rate", *["vacation_rate"] * (V > 0)]
+    needed = ["machines", "failure_rate", "repairers", "repair_rate"]
+    if V > 0:
+        needed.append("vacation_rate")
     for name in needed:
         if name in values:
             continue

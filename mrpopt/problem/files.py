@@ -1,6 +1,5 @@
 """Reading and writing model files."""
 
-import json
 import re
 import tomllib
 from collections.abc import Mapping
@@ -50,24 +49,25 @@ def _parse(text: str) -> dict[str, Any]:
 
 def to_toml(document: Mapping[str, Any], comments: Mapping[str, str] | None = None) -> str:
     """A model's tables as TOML. `comments` go by key ("costs.idle") or by table ("costs")."""
-    comments = comments or {}
+    import tomlkit
 
-    def line(text: str, key: str) -> str:
-        return f"{text:<34} # {comments[key]}" if key in comments else text
+    def item(value: Any, path: str) -> Any:
+        made: Any
+        if isinstance(value, Mapping):
+            inline = path.startswith(("search.", "require."))
+            made = tomlkit.inline_table() if inline else tomlkit.table()
+            made.update({key: item(x, f"{path}.{key}") for key, x in value.items()})
+        elif isinstance(value, list | tuple) and value and isinstance(value[0], Mapping):
+            made = tomlkit.aot()
+            made.extend(item(table, path) for table in value)
+            return made
+        elif isinstance(value, list | tuple):
+            made = tomlkit.item(list(value)).multiline(True)
+        else:
+            whole = isinstance(value, float) and value.is_integer() and abs(value) < 1e15
+            made = tomlkit.item(int(value) if whole else value)
+        return made.comment(comments[path]) if comments and path in comments else made
 
-    lines = []
-    for name, content in document.items():
-        if not isinstance(content, Mapping):
-            lines.append(line(f"{name} = {_value(content)}", name))
-        elif content:
-            lines += ["", line(f"[{name}]", name)]
-            lines += [line(f"{key} = {_value(x)}", f"{name}.{key}") for key, x in content.items()]
-    return "\n".join(lines) + "\n"
-
-
-def _value(value: object) -> str:
-    if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{key} = {_value(item)}" for key, item in value.items()) + " }"
-    if isinstance(value, str):
-        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-    return repr(value).removesuffix(".0")
+    file = tomlkit.document()
+    file.update({key: item(value, key) for key, value in document.items() if value != {}})
+    return tomlkit.dumps(file)

@@ -86,10 +86,6 @@ def cost_terms(costs: Costs) -> dict[str, tuple[str, float]]:
     }
 
 
-def cost_weights(costs: Costs) -> dict[str, float]:
-    return dict(cost_terms(costs).values())
-
-
 def weighted(weights: Mapping[str, float], quantities: Quantities) -> Any:
     """Σ weight·quantity, added in one order so that arrays and numbers round alike."""
     total = 0.0
@@ -126,6 +122,12 @@ class Limit:
         """The logarithm of how many times over the limit a design is: negative when within it."""
         over, under = quantities[self.over], quantities[self.under]
         return np.log(over + 1e-300) - np.log(self.ratio * under + 1e-300)
+
+    def excess_slope(self, quantities: Quantities, slopes: Quantities) -> float:
+        """The derivative of `excess`, given those of the quantities."""
+        over = slopes[self.over] / (quantities[self.over] + 1e-300)
+        under = self.ratio * slopes[self.under] / (self.ratio * quantities[self.under] + 1e-300)
+        return float(over - under)
 
 
 def service_limits(require: Requirements) -> tuple[Limit, ...]:

@@ -1,11 +1,11 @@
 """Search ranges, and the space of designs that they span."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -13,12 +13,14 @@ from mrpopt._checks import Checked, Positive, check, context, invalid, number, r
 from mrpopt._notebook import Tabular
 from mrpopt.errors import InputError
 from mrpopt.solver.recursion import Array
-from mrpopt.system.fleet import MIN_RATE, Rate, RateOrZero, System
+from mrpopt.system.fleet import MIN_RATE, PositiveCount, RateOrZero, System, numeric_fields
 
 COUNTS = ("standbys", "repairers", "vacation_size")
 RATES = ("repair_rate", "vacation_rate")
-DECISIONS = COUNTS + RATES
+DECISIONS = COUNTS + RATES  # the paper's five, with which every space begins
 MAX_GRID = 1_000_000
+
+Design = tuple[Any, ...]  # a value for each axis of a space
 
 _End = Annotated[float, number("a number that is 0 or more", ge=0)]
 
@@ -42,128 +44,176 @@ class Range(Checked, Tabular):
             raise invalid("min", int(self.min) if self.min.is_integer() else self.min, remedy)
 
 
-class Design(NamedTuple):
-    """The five decisions, in the order in which the smallest wins a tie."""
-
-    standbys: int
-    repairers: int
-    vacation_size: int
-    repair_rate: float
-    vacation_rate: float
-
-    @classmethod
-    def of(cls, s: System) -> "Design":
-        return cls(s.standbys, s.repairers, s.vacation_size, s.repair_rate, s.vacation_rate or 0.0)
-
-
 @dataclass(frozen=True)
-class RateAxis:
-    """The values of one rate: a grid (of one point, if it is fixed), or else a continuum."""
+class Axis:
+    """One decision: a field of the system, and the values that it may take.
 
+    `points` is a range for a whole number, a tuple for a grid, and None for a continuum.
+    """
+
+    name: str
     low: float
     high: float
-    grid: tuple[float, ...] | None
+    points: Sequence[Any] | None
 
-    def __contains__(self, value: float) -> bool:
-        if self.grid is None:
-            return self.low <= value <= self.high
-        return math.isclose(self.nearest(value), value, rel_tol=1e-12)
+    @classmethod
+    def through(cls, name: str, points: Sequence[Any]) -> "Axis":
+        return cls(name, points[0], points[-1], points)
+
+    @property
+    def whole(self) -> bool:
+        return isinstance(self.points, range)
 
     @cached_property
     def values(self) -> Array:
-        """The grid, or the two ends of a continuum."""
-        return np.array(self.grid or (self.low, self.high))
+        """The points, or the two ends of a continuum."""
+        return np.array(self.points or (self.low, self.high))
 
-    def nearest(self, value: float) -> float:
-        if self.grid is None:
-            return min(max(value, self.low), self.high)
-        return self.grid[int(np.abs(self.values - value).argmin())]
+    def __contains__(self, value: float) -> bool:
+        if self.points is None:
+            return self.low <= value <= self.high
+        if self.whole:
+            return float(value).is_integer() and int(value) in self.points
+        return math.isclose(self.nearest(value), value, rel_tol=1e-12)
+
+    def nearest(self, value: float) -> Any:
+        if self.points is None:
+            return min(max(float(value), self.low), self.high)
+        return self.points[self.place(value)]
+
+    def place(self, value: float) -> int:
+        """The position of the nearest point."""
+        if isinstance(self.points, range):
+            steps = round((value - self.low) / self.points.step)
+            return min(max(steps, 0), len(self.points) - 1)
+        return int(np.abs(self.values - value).argmin())
 
 
 @dataclass(frozen=True)
 class Space:
-    """Every design that a search may return: the product of five axes, less those with V > R."""
+    """Every design that a search may return: the product of the axes, less those with V > R.
 
-    standbys: range
-    repairers: range
-    vacation_size: range
-    repair_rate: RateAxis
-    vacation_rate: RateAxis
+    The first five axes are always S, R, V, μ and θ, of one point each if they are not searched.
+    That is the seam: tuned code may rely on it, and must refuse or loop over the `further` axes.
+    """
+
+    axes: tuple[Axis, ...]
 
     @classmethod
-    def spanned(cls, ranges: Mapping[str, Range]) -> "Space":
-        """The space of a range for each of the five decisions."""
-        S, R, V = (_counts(name, ranges[name]) for name in COUNTS)
+    def spanned(cls, system: System, ranges: Mapping[str, Range]) -> "Space":
+        """The space of some ranges. What has no range stays as it is in `system`."""
+        today = {name: getattr(system, name) or 0 for name in DECISIONS}
+        spans = {name: Range(value, value) for name, value in today.items()} | dict(ranges)
+        space = cls(tuple(_axis(type(system), name, span) for name, span in spans.items()))
+        _, R, V = space.counts
         if V[0] > R[-1]:
             remedy = f"it exceeds the largest crew, {R[-1]}; lower it or allow more repairers"
             raise invalid("search.vacation_size.min", V[0], remedy)
-        R = R[max(0, -((R[0] - V[0]) // R.step)) :]
-        V = range(V[0], min(V[-1], R[-1]) + 1, V.step)
-        return cls(S, R, V, *(_rates(name, ranges[name]) for name in RATES))
+        return space.narrowed(
+            repairers=R[max(0, -((R[0] - V[0]) // R.step)) :],
+            vacation_size=range(V[0], min(V[-1], R[-1]) + 1, V.step),
+        )
+
+    def __getitem__(self, name: str) -> Axis:
+        return self.axes[self.names.index(name)]
 
     def __contains__(self, design: Design) -> bool:
-        inside = all(getattr(design, name) in getattr(self, name) for name in DECISIONS)
-        return inside and design.vacation_size <= design.repairers
+        inside = all(value in axis for axis, value in zip(self.axes, design, strict=True))
+        return inside and design[2] <= design[1]
 
-    def ends(self, name: str) -> tuple[float, float]:
-        axis = getattr(self, name)
-        return (axis[0], axis[-1]) if name in COUNTS else (axis.low, axis.high)
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(axis.name for axis in self.axes)
+
+    @cached_property
+    def counts(self) -> tuple[range, ...]:
+        """The values of S, R and V."""
+        return tuple(axis.points for axis in self.axes[:3] if isinstance(axis.points, range))
+
+    @property
+    def further(self) -> tuple[Axis, ...]:
+        """The axes beyond the paper's five."""
+        return self.axes[len(DECISIONS) :]
 
     @cached_property
     def free(self) -> tuple[str, ...]:
         """The decisions that have more than one value."""
-        return tuple(name for name in DECISIONS if len(set(self.ends(name))) > 1)
+        return tuple(axis.name for axis in self.axes if axis.low < axis.high)
 
     @cached_property
     def continuous(self) -> tuple[str, ...]:
-        return tuple(name for name in RATES if getattr(self, name).grid is None)
+        return tuple(axis.name for axis in self.axes if axis.points is None)
 
     @cached_property
     def size(self) -> int:
-        """The number of designs, counting a continuous rate as one value."""
-        R, V = self.repairers, self.vacation_size
+        """The number of designs, counting a continuum as one value."""
+        S, R, V = self.counts
         crews = np.arange(R.start, R.stop, R.step)
         pairs = int(np.minimum((crews - V[0]) // V.step + 1, len(V)).sum())
-        grids = (len(getattr(self, name).grid or "1") for name in RATES)
-        return len(self.standbys) * pairs * math.prod(grids)
+        return len(S) * pairs * math.prod(len(axis.points) for axis in self.axes[3:] if axis.points)
 
-    def at_rates(self, mu: float, theta: float) -> "Space":
-        """The same counts, with both rates fixed."""
-        rates = (RateAxis(rate, rate, (rate,)) for rate in (mu, theta))
-        return Space(self.standbys, self.repairers, self.vacation_size, *rates)
+    def narrowed(self, **points: Sequence[Any]) -> "Space":
+        """A part of the space, with these points on some axes."""
+        axes = (Axis.through(x.name, points[x.name]) if x.name in points else x for x in self.axes)
+        return Space(tuple(axes))
 
-    def largest_vacation(self, repairers: int, wanted: int) -> int:
-        """The largest V of the space that is at most `wanted` and that this crew allows."""
-        V = self.vacation_size
-        return V[min(max(0, (min(wanted, repairers) - V[0]) // V.step), len(V) - 1)]
+    def held_at(self, **values: Any) -> "Space":
+        """A part of the space, with one value on some axes."""
+        points = {k: range(x, x + 1) if self[k].whole else (x,) for k, x in values.items()}
+        return self.narrowed(**points)
+
+    def named(self, design: Design) -> dict[str, Any]:
+        return dict(zip(self.names, design, strict=True))
+
+    def moved(self, design: Design, **changes: Any) -> Design:
+        return tuple((self.named(design) | changes).values())
+
+    def design_of(self, system: System) -> Design:
+        """A system's values on these axes. A rate that it lacks is 0."""
+        return self.typed([getattr(system, name) or 0 for name in self.names])
+
+    def typed(self, values: Sequence[Any]) -> Design:
+        pairs = zip(self.axes, values, strict=True)
+        return tuple(int(value) if axis.whole else float(value) for axis, value in pairs)
+
+    def capped(self, design: Design) -> Design:
+        """The design with V lowered, if need be, to the largest that its crew allows."""
+        V = self.counts[2]
+        if design[2] <= design[1]:
+            return design
+        allowed = V[min(max(0, (design[1] - V[0]) // V.step), len(V) - 1)]
+        return (*design[:2], allowed, *design[3:])
 
 
-def _counts(name: str, span: Range) -> range:
-    def count(key: str, value: float, like: str) -> int:
-        value = int(value) if value.is_integer() else value
-        return int(check(f"search.{name}.{key}", value, rules(System)[like]))
-
-    step = count("step", span.step or 1.0, like="machines")
-    return range(count("min", span.min, name), count("max", span.max, name) + 1, step)
-
-
-def _rates(name: str, span: Range) -> RateAxis:
+def _axis(kind: type[System], name: str, span: Range) -> Axis:
+    rule = rules(System).get(name) or rules(kind)[name]
     with context(f"search.{name}."):
-        check("min", span.min, RateOrZero)
-        check("max", span.max, Rate if name == "repair_rate" else RateOrZero)
+        if numeric_fields(kind)[name] is int:
+            step = _whole("step", span.step or 1.0, PositiveCount)
+            low, high = _whole("min", span.min, rule), _whole("max", span.max, rule)
+            return Axis.through(name, range(low, high + 1, step))
+        check("min", span.min, RateOrZero if name == "repair_rate" else rule)
+        check("max", span.max, rule)
         if span.min == span.max:
-            return RateAxis(span.min, span.max, (span.min,))
+            return Axis.through(name, (span.min,))
         if span.step is None:
-            return RateAxis(span.min, span.max, None)
+            return Axis(name, span.min, span.max, None)
+        return Axis.through(name, _grid(name, span, span.step))
 
-        # Decimal steps give 2.9 where binary ones give 2.9000000000000004.
-        start, stop, step = (Decimal(repr(x)) for x in (span.min, span.max, span.step))
-        points = int((stop - start) / step + Decimal("1e-9")) + 1
-        if points > MAX_GRID or span.step < MIN_RATE:
-            raise invalid("step", span.step, f"take a larger one, for at most {MAX_GRID:,} points")
-        grid = sorted({min(float(start + i * step), span.max) for i in range(points)})
-        if name == "repair_rate" and grid[0] == 0:  # with no repairs, nothing is feasible
-            del grid[0]
-        if not grid:
-            raise InputError(f"step = {span.step:g} leaves only the rate 0: take a smaller one")
-    return RateAxis(grid[0], grid[-1], tuple(grid))
+
+def _whole(key: str, value: float, rule: Any) -> int:
+    return int(check(key, int(value) if value.is_integer() else value, rule))
+
+
+def _grid(name: str, span: Range, step: float) -> tuple[float, ...]:
+    # Decimal steps give 2.9 where binary ones give 2.9000000000000004.
+    start, stop, stride = (Decimal(repr(x)) for x in (span.min, span.max, step))
+    points = int((stop - start) / stride + Decimal("1e-9")) + 1
+    if points > MAX_GRID or step < MIN_RATE:
+        raise invalid("step", step, f"take a larger one, for at most {MAX_GRID:,} points")
+    grid = sorted({min(float(start + i * stride), span.max) for i in range(points)})
+    if name == "repair_rate" and grid[0] == 0:  # with no repairs, nothing is feasible
+        del grid[0]
+    if not grid:
+        raise InputError(f"step = {step:g} leaves only the rate 0: take a smaller one")
+    return tuple(grid)

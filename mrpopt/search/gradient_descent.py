@@ -1,14 +1,16 @@
-"""The best continuous rates for one (S, R, V), (34)–(35), by SciPy's local methods."""
+"""The best continuous rates for one (S, R, V), (34)–(35), by SciPy's local methods.
+
+It uses only what a plug-in can use.
+"""
 
 import warnings
+from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
 
-from mrpopt.problem.objective import Limit
-from mrpopt.problem.problem import Evaluation
-from mrpopt.problem.space import Design
-from mrpopt.search.log_scale import Scale
+from mrpopt.problem.spec import Evaluation
+from mrpopt.search.log_scale import LogScale
 from mrpopt.search.search import Search
 from mrpopt.solver.recursion import Array
 
@@ -22,6 +24,24 @@ _OPTIONS: dict[str, dict[str, float]] = {
 _NEAR_BOUND, _NEAR_LIMIT = 1e-3, 1e-2
 
 
+def todays_value(search: Search, name: str) -> float:
+    """A field of the problem's system, moved into its range; mid-range if the system lacks it."""
+    low, high = search.ends(name)
+    value = getattr(search.problem.system, name)
+    return (low + high) / 2 if value is None else min(max(float(value), low), high)
+
+
+def from_several_starts(
+    search: Search, design: Mapping[str, Any], method: LocalMethod, starts: int
+) -> None:
+    """Descend from a design's own rates, from the fastest, and from a seeded Latin hypercube."""
+    rates = RateProblem(search, design)
+    rng, size = np.random.default_rng(search.seed), (max(starts - 2, 1), len(rates.start))
+    spread = (rng.random(size).argsort(axis=0) + rng.random(size)) / size[0]
+    for start in [rates.start, np.ones(size[1]), *spread][:starts]:
+        rates.minimize(start, method)
+
+
 class RateProblem:
     """One design with its continuous rates as a point x of the unit square.
 
@@ -29,13 +49,17 @@ class RateProblem:
     slope at the start, and each limit is on a logarithm, where 1e-9 is as easy as 0.1.
     """
 
-    def __init__(self, search: Search, design: Design) -> None:
-        self._search, self._design = search, design
-        self._limits = search.problem._limits
-        names = [n for n in search._space.continuous if n == "repair_rate" or design.vacation_size]
-        self._scales = {name: Scale.of(search.problem, name) for name in names}
+    def __init__(self, search: Search, design: Mapping[str, Any]) -> None:
+        self._search, self._design = search, dict(design)
+        names = [name for name in search.decisions if search.choices(name) is None]
+        if "vacation_rate" in names and not design.get(
+            "vacation_size", search.ends("vacation_size")[0]
+        ):
+            names.remove("vacation_rate")
+        system = search.problem.system
+        self._scales = {name: LogScale.of(system, name, *search.ends(name)) for name in names}
         self._slopes: dict[bytes, Array] = {}
-        self.start = np.array([s.position(getattr(design, n)) for n, s in self._scales.items()])
+        self.start = np.array([scale.position(design[k]) for k, scale in self._scales.items()])
 
     def minimize(self, start: Array, method: LocalMethod = "SLSQP") -> None:
         """Descend to a local optimum. The search keeps the best feasible point on the way."""
@@ -59,7 +83,7 @@ class RateProblem:
                 jac=(lambda x: self._jacobian(x)[0] / unit) if smooth else None,
                 method=method,
                 bounds=optimize.Bounds(0 * start, 0 * start + 1, method == "trust-constr"),
-                constraints=[limits] if self._limits else [],
+                constraints=[limits] if _limits(first) else [],
                 options=_OPTIONS[method],
             ).x
         self.step_inside(x)
@@ -94,14 +118,12 @@ class RateProblem:
         return np.asarray(x + np.linalg.lstsq(slopes * movable, change)[0]).clip(0, 1)
 
     def _at(self, x: Array) -> Evaluation:
-        rates: dict[str, Any] = {
-            name: scale.rate(x[i]) for i, (name, scale) in enumerate(self._scales.items())
-        }
-        return self._search._evaluate(self._design._replace(**rates))
+        rates = {name: scale.rate(x[i]) for i, (name, scale) in enumerate(self._scales.items())}
+        return self._search.evaluate(**self._design | rates)
 
     def _excess(self, x: Array) -> Array:
-        values = vars(self._at(x).measures)
-        return np.array([limit.excess(values) for limit in self._limits])
+        point = self._at(x)
+        return np.array([point.excess[name] for name in _limits(point)])
 
     def _jacobian(self, x: Array) -> Array:
         """The exact slopes of the cost (row 0) and of each limit's excess."""
@@ -109,14 +131,12 @@ class RateProblem:
             point, columns = self._at(x), []
             for name, scale in self._scales.items():
                 slopes = self._search.gradient(point, name)
-                column = [slopes["cost"], *(_log_slope(k, point, slopes) for k in self._limits)]
+                column = [slopes["cost"], *(slopes[f"excess.{k}"] for k in _limits(point))]
                 columns.append(np.array(column) * scale.slope(getattr(point.system, name)))
             self._slopes[x.tobytes()] = np.nan_to_num(np.array(columns).T).clip(-1e150, 1e150)
         return self._slopes[x.tobytes()]
 
 
-def _log_slope(limit: Limit, point: Evaluation, slopes: dict[str, float]) -> float:
-    values = vars(point.measures)
-    over = slopes[limit.over] / (values[limit.over] + 1e-300)
-    under = limit.ratio * slopes[limit.under] / (limit.ratio * values[limit.under] + 1e-300)
-    return float(over - under)
+def _limits(point: Evaluation) -> list[str]:
+    """The budget is left out: the cheapest design is within it, or none is."""
+    return [name for name in point.excess if name != "budget"]

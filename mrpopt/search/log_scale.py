@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrpopt.problem.problem import Problem
-from mrpopt.system.fleet import MIN_RATE
+from mrpopt.system.fleet import MIN_RATE, System
 
 
-class Scale(NamedTuple):
+class LogScale(NamedTuple):
     """Logarithmic in the rate plus a small shift, which lets a range start at 0."""
 
     low: float
@@ -16,9 +15,8 @@ class Scale(NamedTuple):
     shift: float
 
     @classmethod
-    def of(cls, problem: Problem, name: str) -> "Scale":
-        low, high = problem._space.ends(name)
-        shift = 1e-3 * min(high, problem.system.failure_rate)
+    def of(cls, system: System, name: str, low: float, high: float) -> "LogScale":
+        shift = 1e-3 * min(high, system.failure_rate)
         if name == "repair_rate" and low == 0:  # μ = 0 is infeasible, and has no derivatives
             low = max(1e-9 * shift, MIN_RATE)
         return cls(low, high, shift)

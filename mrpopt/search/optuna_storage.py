@@ -1,7 +1,7 @@
 """An Optuna study for one problem, in memory or in a storage that outlives the run."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,8 @@ from optuna.trial import TrialState
 
 from mrpopt._checks import invalid
 from mrpopt.problem.problem import Problem
-from mrpopt.problem.space import Design
+
+Design = Mapping[str, Any]
 
 FORMAT = 1
 _PENALTY = 1e100  # above any cost
@@ -23,7 +24,7 @@ class StoredStudy:
     """The study, and the cost and constraints of every design in it, whoever tried it."""
 
     def __init__(self, problem: Problem, storage: str | Path | None, name: str) -> None:
-        self._results: dict[Design, tuple[float, dict[str, float]]] = {}
+        self._results: dict[frozenset[Any], tuple[float, dict[str, float]]] = {}
         self._lowest = (math.inf, math.inf)
         self._read = 0
         try:
@@ -45,10 +46,10 @@ class StoredStudy:
             raise invalid("storage", str(storage), remedy)
 
     def __contains__(self, design: Design) -> bool:
-        return design in self._results
+        return frozenset(design.items()) in self._results
 
     def add(self, design: Design, cost: float, constraints: dict[str, float]) -> None:
-        self._results[design] = cost, constraints
+        self._results[frozenset(design.items())] = cost, constraints
         self._lowest = min(self._lowest, self._rating(design))
 
     def new_leaders(self) -> list[Design]:
@@ -60,7 +61,7 @@ class StoredStudy:
             settled &= trial.state.is_finished()
             self._read += settled
             if trial.state == TrialState.COMPLETE and (kept := trial.user_attrs.get("mrpopt")):
-                design, lowest = Design(**kept["design"]), self._lowest
+                design, lowest = kept["design"], self._lowest
                 self.add(design, kept["cost"], kept["constraints"])
                 if self._lowest < lowest:
                     leaders = [design]
@@ -78,11 +79,11 @@ class StoredStudy:
 
     def tell(self, trial: optuna.Trial, design: Design, penalised: bool) -> None:
         """Finish a trial. `penalised` is for a sampler that ignores constraints and uses ranks."""
-        cost, constraints = self._results[design]
+        cost, constraints = self._results[frozenset(design.items())]
         for name, value in constraints.items():
             trial.set_constraint(name, value)
         if self._storage is not None:
-            kept = {"design": design._asdict(), "cost": cost, "constraints": constraints}
+            kept = {"design": dict(design), "cost": cost, "constraints": constraints}
             trial.set_user_attr("mrpopt", kept)
         violation = self._rating(design)[0]
         self.study.tell(trial, _PENALTY * (1 + violation) if penalised and violation else cost)
@@ -93,7 +94,7 @@ class StoredStudy:
             self._storage.engine.dispose()
 
     def _rating(self, design: Design) -> tuple[float, float]:
-        cost, constraints = self._results[design]
+        cost, constraints = self._results[frozenset(design.items())]
         return sum(max(value, 0) for value in constraints.values()), cost
 
 

@@ -1,15 +1,17 @@
 """What a search found, after the solver layer has evaluated it again."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 from mrpopt._notebook import Tabular
 from mrpopt.errors import UnsupportedError
-from mrpopt.problem.problem import Evaluation, Problem
+from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import DECISIONS, Design
-from mrpopt.search.search import Progress, Search
+from mrpopt.problem.spec import Evaluation
+from mrpopt.search.run import Progress, Run
 from mrpopt.search.shortlist import RUNNERS_UP, TIE, Entry
 from mrpopt.solver.measures import Measures
 from mrpopt.solver.sums import MEASURES
@@ -77,7 +79,7 @@ class Result(Tabular):
     @cached_property
     def today(self) -> Evaluation | None:
         """The design in the problem's `system`, unless the model file left some of it out."""
-        return None if self.problem._gaps else self.problem.evaluate()
+        return None if spec_of(self.problem).origin.gaps else self.problem.evaluate()
 
     @property
     def saving(self) -> float | None:
@@ -90,10 +92,10 @@ class Result(Tabular):
         """The decisions on the edge of their range, each with "min" or "max"."""
         if self.system is None:
             return {}
-        space, edges = self.problem._space, {}
+        space, edges = spec_of(self.problem).space, {}
         for name in space.free:
             if name != "vacation_rate" or self.system.vacation_size:
-                ends = dict(zip(space.ends(name), ("min", "max"), strict=True))
+                ends = dict(zip((space[name].low, space[name].high), ("min", "max"), strict=True))
                 if (value := getattr(self.system, name)) in ends:
                     edges[name] = ends[value]
         return edges
@@ -102,13 +104,10 @@ class Result(Tabular):
         """The best feasible design for each S that has one, as in the paper's Table 1."""
         import pandas as pd
 
-        return pd.DataFrame(map(row, self._table_1()), columns=ROW)
-
-    def _table_1(self) -> list[Evaluation]:
-        if self._by_standbys is None:
+        best = table_1(self)
+        if best is None:
             raise UnsupportedError('the best design for each S needs a full "exhaustive" search')
-        found = map(self.problem._evaluate_at, self._by_standbys)
-        return [evaluation for evaluation in found if evaluation.feasible]
+        return pd.DataFrame(map(row, best), columns=columns(self.problem.search))
 
     def to_dict(self) -> dict[str, Any]:
         """Everything that `mrpopt optimize --json` prints."""
@@ -137,27 +136,40 @@ class Result(Tabular):
         import pandas as pd
 
         about = ("status", "strategy", "bound", "gap", "evaluations", "seconds", "stopped")
-        found = row(self.best) if self.best else dict.fromkeys(ROW, math.nan)
+        found = (
+            row(self.best) if self.best else dict.fromkeys(columns(self.problem.search), math.nan)
+        )
         return pd.DataFrame([found | {name: getattr(self, name) for name in about}])
 
     def _rows(self) -> dict[str, Any]:
         names = ("status", "strategy", "bound", "evaluations", "seconds")
-        return self._outline() | {name: getattr(self, name) for name in names}
-
-    def _outline(self) -> dict[str, Any]:
-        """The design found, with its cost and availability. Each is None if there is none."""
-        found = row(self.best) if self.best else {}
-        return {name: found.get(name) for name in (*DECISIONS, "cost", "availability")}
+        return outline(self) | {name: getattr(self, name) for name in names}
 
 
-ROW = (*DECISIONS, "cost", *MEASURES)
+def table_1(result: Result, most: float = math.inf) -> list[Evaluation] | None:
+    """The best feasible design for each S, if the strategy found them and they are not too many."""
+    designs = result._by_standbys  # noqa: SLF001
+    if designs is None or len(designs) > most:
+        return None
+    return [at for at in map(spec_of(result.problem).evaluate_at, designs) if at.feasible]
+
+
+def outline(result: Result) -> dict[str, Any]:
+    """The design found, with its cost and availability. Each is None if there is none."""
+    found = row(result.best) if result.best else {}
+    names = (*DECISIONS, *result.problem.search, "cost", "availability")
+    return {name: found.get(name) for name in names}
+
+
+def columns(searched: Iterable[str]) -> list[str]:
+    """The names in a `row` of a problem that searches these fields."""
+    return list(dict.fromkeys((*DECISIONS, *searched, "cost", *MEASURES)))
 
 
 def row(evaluation: Evaluation) -> dict[str, Any]:
-    """A design as one row of a table, with the columns `ROW`."""
-    design = {name: getattr(evaluation.system, name) for name in DECISIONS}
+    """A design as one row of a table."""
     measures = {name: getattr(evaluation.measures, name) for name in MEASURES}
-    return {**design, "cost": evaluation.cost, **measures}
+    return {**evaluation.design, "cost": evaluation.cost, **measures}
 
 
 def relative_gap(cost: float, lower: float, scale: float) -> float:
@@ -166,29 +178,31 @@ def relative_gap(cost: float, lower: float, scale: float) -> float:
     return (cost - lower) / abs(scale) if scale else math.inf
 
 
-def conclude(search: Search, strategy: str, stopped: str | None) -> Result:
+def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
     """Evaluate the shortlist again, and let those evaluations decide the cost and the status."""
-    seconds, problem, shortlist = search._seconds, search.problem, search._shortlist
-    evaluate = problem._evaluate_at
+    seconds, problem, shortlist = run.seconds, run.problem, run.shortlist
+    evaluate = run.spec.evaluate_at
 
     finalists = (evaluate(entry.design) for entry in shortlist.ties.entries)
     best = next((evaluation for evaluation in finalists if evaluation.feasible), None)
-    bound = shortlist.ties.lowest if search._exhausted else search._bound
+    bound = shortlist.ties.lowest if run.exhausted else run.bound
     closest, runners_up = None, []
     status: Status
     if best is None:
         leader = shortlist.leader
-        closest = evaluate(leader) if leader and leader.repair_rate else None
+        closest = evaluate(leader) if leader and leader[3] else None
         proved = bound == math.inf or bound > (problem.require.budget or math.inf)
         status = "infeasible" if proved else "not_found"
     else:
-        tolerance = (search._tolerance + TIE) * abs(best.cost)
+        tolerance = (run.tolerance + TIE) * abs(best.cost)
         if bound > best.cost + tolerance:
-            search.note("The strategy's bound is above the cost of a feasible design: dropped.")
+            run.note("The strategy's bound is above the cost of a feasible design: dropped.")
             bound = -math.inf
         status = "optimal" if bound >= best.cost - tolerance else "feasible"
         bound = min(bound, best.cost)
-        winner = shortlist.plan_of(Entry(0, Design.of(best.system), best.measures.on_vacation))
+        winner = shortlist.plan_of(
+            Entry(0, run.space.design_of(best.system), best.measures.on_vacation)
+        )
         others = (evaluate(e.design) for e in shortlist.plans if shortlist.plan_of(e) != winner)
         runners_up = [evaluation for evaluation in others if evaluation.feasible][:RUNNERS_UP]
 
@@ -199,11 +213,11 @@ def conclude(search: Search, strategy: str, stopped: str | None) -> Result:
         closest=closest,
         runners_up=tuple(runners_up),
         bound=bound if math.isfinite(bound) else None,
-        evaluations=search.evaluations,
+        evaluations=run.evaluations,
         seconds=seconds,
         stopped=stopped,
-        history=tuple(search._history),
-        notes=tuple(search._notes),
+        history=tuple(run.history),
+        notes=tuple(run.notes),
         problem=problem,
-        _by_standbys=search._by_standbys,
+        _by_standbys=run.by_standbys,
     )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from mrpopt.problem.space import DECISIONS, Design, Space
+from mrpopt.problem.space import Design, Space
 
 TIE = 1e-9  # costs this close, relative to the lowest, count as equal
 RUNNERS_UP = 5
@@ -36,7 +36,7 @@ class Ties:
     """
 
     def __init__(self, space: Space) -> None:
-        self._ranked = [i for i, name in enumerate(DECISIONS) if name not in space.continuous]
+        self._ranked = [i for i, name in enumerate(space.names) if name not in space.continuous]
         self.entries: list[Entry] = []  # from the smallest design to the lowest cost
 
     @property
@@ -58,6 +58,7 @@ class Shortlist:
     """What a search remembers of the designs it has seen."""
 
     def __init__(self, space: Space) -> None:
+        self._space = space
         self.ties = Ties(space)
         self.closest: tuple[float, float, Design] | None = None  # shortfall, cost, design
         self._plans: dict[tuple[float, ...], Entry] = {}
@@ -105,8 +106,8 @@ class Shortlist:
     def plan_of(self, entry: Entry) -> tuple[float, ...]:
         """What makes a design distinct. Those whose vacations never happen are one plan."""
         design = entry.design
-        if entry.on_vacation <= _NEVER * design.vacation_size:
-            design = design._replace(vacation_size=0, vacation_rate=0.0)
+        if entry.on_vacation <= _NEVER * design[2]:
+            design = self._space.moved(design, vacation_size=0, vacation_rate=0.0)
         return self.ties.rank(design)
 
     def _better(self, a: Entry, b: Entry) -> Entry:

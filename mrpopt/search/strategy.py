@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from mrpopt._checks import Checked
-from mrpopt.problem.problem import Problem
-from mrpopt.problem.space import COUNTS, Range
+from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.space import Range
 from mrpopt.search.search import Search
 from mrpopt.system.fleet import System
 
@@ -25,7 +25,7 @@ class Strategy(Checked):
     """
 
     name: ClassVar[str] = "custom"
-    takes_counts: ClassVar[bool] = True  # can search S, R and V
+    takes_counts: ClassVar[bool] = True  # can search a whole number
     takes_grids: ClassVar[bool] = True  # can search a rate in steps
     takes_continuous: ClassVar[bool] = True  # can search a continuous rate
 
@@ -35,11 +35,12 @@ class Strategy(Checked):
 
     def refusal(self, problem: Problem) -> str | None:
         """Why this strategy cannot take the problem, or None if it can."""
-        for name in problem._space.free:
-            if name in COUNTS:
+        space = spec_of(problem).space
+        for name in space.free:
+            if space[name].whole:
                 if not self.takes_counts:
                     return f"it cannot search {name}, a whole number"
-            elif name in problem._space.continuous:
+            elif name in space.continuous:
                 if not self.takes_continuous:
                     return f"{name} is continuous, and it needs a range with a step"
             elif not self.takes_grids:

@@ -8,7 +8,8 @@ from mrpopt.strategies.exhaustive import Exhaustive
 from mrpopt.strategies.nested import Nested
 from mrpopt.strategies.optuna import Optuna
 from mrpopt.strategies.pyomo import Pyomo
-from mrpopt.strategies.scipy import Scipy, TwoStage
+from mrpopt.strategies.scipy import Scipy
+from mrpopt.strategies.two_stage import TwoStage
 
 __all__ = [
     "Auto",

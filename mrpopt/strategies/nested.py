@@ -9,16 +9,17 @@ from typing import ClassVar
 import numpy as np
 
 from mrpopt.bounds.boxes import designs_at
+from mrpopt.bounds.proof import prove
 from mrpopt.bounds.tree import Node, Tree
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import RATES, Design
 from mrpopt.search.gradient_descent import RateProblem
-from mrpopt.search.log_scale import Scale
-from mrpopt.search.search import Search
+from mrpopt.search.log_scale import LogScale
+from mrpopt.search.pattern_search import descend
+from mrpopt.search.search import Search, run_of
 from mrpopt.search.strategy import Strategy
 from mrpopt.solver.recursion import Array
-from mrpopt.strategies.branch_and_bound import descend, prove
-from mrpopt.strategies.scipy import TwoStage
+from mrpopt.strategies.two_stage import TwoStage
 
 _POINTS = {"repair_rate": 5, "vacation_rate": 9}  # of the grid laid over a leaf's continuous rates
 _MANY, _TURNS = 100_000, 5  # designs, beyond which counts and rates first take so many turns
@@ -41,13 +42,14 @@ class Nested(Strategy):
         TwoStage().prepare(problem)
 
     def run(self, search: Search) -> None:
-        space, shortlist = search._space, search._shortlist
+        run = run_of(search)
+        space, shortlist = run.space, run.shortlist
         if not space.continuous:
-            prove(search, space)
+            prove(run, space)
             return
-        tree = Tree(search.problem, space)
+        tree = Tree(run.spec, space)
         search.report_bound(tree.lowest)
-        descend(search, space)
+        descend(run, space)
         _refine_leader(search)
         if space.size > _MANY:
             _alternate(search)
@@ -58,7 +60,7 @@ class Nested(Strategy):
 
         bound = math.inf
         candidates: list[tuple[float, float, Design]] = []
-        for node in tree.leaves(is_leaf, lambda node: node.cost > shortlist.cutoff, search._tick):
+        for node in tree.leaves(is_leaf, lambda node: node.cost > shortlist.cutoff, run.tick):
             bound = min(bound, node.cost)
             search.report_bound(min(bound, shortlist.ties.lowest))
             lowest = shortlist.ties.lowest
@@ -69,13 +71,17 @@ class Nested(Strategy):
         _refine(search, candidates)
 
 
+def _scale(search: Search, name: str) -> LogScale:
+    return LogScale.of(search.problem.system, name, *search.ends(name))
+
+
 def _refine_leader(search: Search) -> None:
-    if design := search._shortlist.leader:
+    if design := run_of(search).shortlist.leader:
         _refine_rates(search, design)
 
 
 def _refine_rates(search: Search, design: Design) -> None:
-    rates = RateProblem(search, design)
+    rates = RateProblem(search, run_of(search).space.named(design))
     rates.minimize(rates.start)
 
 
@@ -84,20 +90,20 @@ def _alternate(search: Search) -> None:
 
     It proves nothing. In a fleet too large for the tree to finish, it is what finds the answer.
     """
-    space, shortlist = search._space, search._shortlist
+    space, shortlist = run_of(search).space, run_of(search).shortlist
     thetas = []
     if "vacation_rate" in space.continuous:
-        scale = Scale.of(search.problem, "vacation_rate")
+        scale = _scale(search, "vacation_rate")
         thetas = scale.rates(scale.low, scale.high, _POINTS["vacation_rate"])
     tried = set()
     for theta in [None, *reversed(thetas), *[None] * _TURNS]:
         leader = shortlist.leader
         assert leader is not None
-        rates = leader.repair_rate, leader.vacation_rate if theta is None else theta
+        rates = leader[3], leader[4] if theta is None else theta
         if rates not in tried:
             tried.add(rates)
             before = shortlist.plans
-            prove(search, space.at_rates(*rates))
+            prove(run_of(search), space.held_at(repair_rate=rates[0], vacation_rate=rates[1]))
             for entry in shortlist.plans:
                 if entry not in before:
                     _refine_rates(search, entry.design)
@@ -107,10 +113,10 @@ def _refine(search: Search, candidates: list[tuple[float, float, Design]]) -> No
     """Run SLSQP from the candidates that could still join the shortlist, cheapest first."""
     starts: dict[tuple[float, ...], list[Array]] = defaultdict(list)
     for _, hope, design in sorted(candidates):
-        if hope > search._shortlist.cutoff:
+        if hope > run_of(search).shortlist.cutoff:
             continue
-        rates = RateProblem(search, design)
-        tried = starts[search._shortlist.ties.rank(design)]
+        rates = RateProblem(search, run_of(search).space.named(design))
+        tried = starts[run_of(search).shortlist.ties.rank(design)]
         if len(tried) < _STARTS and all(np.linalg.norm(x - rates.start) > _APART for x in tried):
             tried.append(rates.start)
             rates.minimize(rates.start)
@@ -120,7 +126,7 @@ def _samples(search: Search, node: Node) -> int:
     """How many evaluations a box would take as a leaf."""
     box = node.box
     mu, theta = (
-        range(_POINTS[name]) if name in search._space.continuous else cells
+        range(_POINTS[name]) if name in run_of(search).space.continuous else cells
         for name, cells in zip(RATES, (box.mu, box.theta), strict=True)
     )
     return box._replace(mu=mu, theta=theta).size
@@ -131,11 +137,11 @@ def _grids(search: Search, tree: Tree, node: Node) -> tuple[Array, Array]:
     x = tree.extent(node.box)
 
     def grid(name: str, cells: range, low: float, high: float) -> Array:
-        if axis := getattr(search._space, name).grid:
+        if axis := search.choices(name):
             return np.array(axis[cells.start : cells.stop])
         if name == "vacation_rate" and node.away < 1e-12:  # vacations never happen
             return np.array([high])
-        return np.array(Scale.of(search.problem, name).rates(low, high, _POINTS[name]))
+        return np.array(_scale(search, name).rates(low, high, _POINTS[name]))
 
     mu = grid("repair_rate", node.box.mu, x.mu0, x.mu1)
     return mu, grid("vacation_rate", node.box.theta, x.theta0, x.theta1)
@@ -150,12 +156,12 @@ def _promising(
     neighbours of feasible samples, since a limit passes between them, less twice the most that a
     parabola through the samples can dip.
     """
-    (scores,) = search._scan([designs_at(node.box, *grids)])
+    (scores,) = run_of(search).scan([designs_at(node.box, *grids)])
     if not scores.served.any():
         return
     shape = (len(node.box.S), *map(len, grids), -1)
     cost, served = scores.cost.reshape(shape), scores.served.reshape(shape)
-    axes = tuple(1 + i for i, name in enumerate(RATES) if name in search._space.continuous)
+    axes = tuple(1 + i for i, name in enumerate(RATES) if name in run_of(search).space.continuous)
 
     near, dip = served, 0.0
     for axis in axes:
@@ -168,5 +174,5 @@ def _promising(
     feasible = np.where(served, cost, np.inf)
     best = served & (feasible == feasible.min(axes, keepdims=True))
     hopes = np.broadcast_to(hope, cost.shape).ravel()
-    for column in np.flatnonzero(best.ravel() & (hopes <= search._shortlist.cutoff)):
-        yield float(scores.cost[column]), float(hopes[column]), scores.designs.design(int(column))
+    for column in np.flatnonzero(best.ravel() & (hopes <= run_of(search).shortlist.cutoff)):
+        yield float(scores.cost[column]), float(hopes[column]), scores.design(int(column))

@@ -1,22 +1,24 @@
 """Black-box search with Optuna."""
 
+import bisect
 import importlib.util
 import itertools
+import math
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 import numpy as np
 
 from mrpopt._checks import whole
 from mrpopt.errors import UnsupportedError
-from mrpopt.problem.problem import Evaluation, Problem
-from mrpopt.problem.space import COUNTS, Design
-from mrpopt.search.log_scale import Scale
-from mrpopt.search.search import Search, Stopped
+from mrpopt.problem.problem import Problem
+from mrpopt.problem.space import DECISIONS
+from mrpopt.search.log_scale import LogScale
+from mrpopt.search.search import Search
 from mrpopt.search.strategy import Strategy
 
 if TYPE_CHECKING:
@@ -70,23 +72,26 @@ class Optuna(Strategy):
 
     def _sample(self, search: Search, stored: "StoredStudy") -> None:
         study, stalled = stored.study, 0
-        unlimited = self.trials is None and not search._limited
+        unlimited = (
+            self.trials is None and search.evaluations_left == search.seconds_left == math.inf
+        )
         for turn in itertools.count() if self.trials is None else range(self.trials):
             for design in stored.new_leaders():  # found by an earlier run, or another process
-                search._evaluate(design)
-            if search._exhausted or (unlimited and search.evaluations >= _DEFAULT_EVALUATIONS):
+                search.evaluate(**design)
+            if unlimited and search.evaluations >= _DEFAULT_EVALUATIONS:
+                return
+            if not search.proceed():
                 return
             if stalled >= _STALL:
-                raise Stopped("repeats")
-            search._check_limits()
+                search.give_up()
             with stored.trial() as trial:
                 if turn == 0:  # by the trial's number, so that no other run replays this one
                     study.sampler = self._sampler(search.seed, trial.number)
                 design = _suggest(trial, search)
                 stalled = stalled + 1 if design in stored else 0
                 if not stalled:
-                    evaluation = search._evaluate(design, finishing=True)
-                    stored.add(design, evaluation.cost, _constraints(search.problem, evaluation))
+                    evaluation = search.evaluate(**design)
+                    stored.add(design, evaluation.cost, evaluation.excess)
                 stored.tell(trial, design, penalised=self.sampler == "cmaes")
             if stalled and self.sampler not in ("random", "qmc"):
                 _queue_neighbour(search, stored, trial)
@@ -108,19 +113,22 @@ class Optuna(Strategy):
         return makers[self.sampler]()
 
 
-def _suggest(trial: "optuna.Trial", search: Search) -> Design:
+def _suggest(trial: "optuna.Trial", search: Search) -> dict[str, Any]:
     """V is drawn from its whole range and capped at R: a range that moves with R misleads TPE."""
-    values: dict[str, float] = {}
+    design = {name: search.ends(name)[0] for name in DECISIONS}
     for name in search.decisions:
-        axis = getattr(search._space, name)
-        if name in COUNTS:
-            values[name] = trial.suggest_int(name, axis[0], axis[-1], step=axis.step)
-        elif axis.grid:
-            values[name] = axis.grid[trial.suggest_int(f"{name}_index", 0, len(axis.grid) - 1)]
+        choices, (low, high) = search.choices(name), search.ends(name)
+        if isinstance(choices, range):
+            design[name] = trial.suggest_int(name, choices[0], choices[-1], step=choices.step)
+        elif choices:
+            design[name] = choices[trial.suggest_int(f"{name}_index", 0, len(choices) - 1)]
         else:
-            low, high, _ = Scale.of(search.problem, name)
-            values[name] = trial.suggest_float(name, low, high, log=0 < 10 * axis.low <= high)
-    return search._design(values)
+            lowest = LogScale.of(search.problem.system, name, low, high).low
+            design[name] = trial.suggest_float(name, lowest, high, log=0 < 10 * low <= high)
+    if design["vacation_size"] > design["repairers"]:
+        sizes = search.choices("vacation_size") or ()
+        design["vacation_size"] = sizes[bisect.bisect(sizes, design["repairers"]) - 1]
+    return design
 
 
 def _queue_neighbour(search: Search, stored: "StoredStudy", trial: "optuna.Trial") -> None:
@@ -137,18 +145,6 @@ def _queue_neighbour(search: Search, stored: "StoredStudy", trial: "optuna.Trial
         if _suggest(FixedTrial(params), search) not in stored:  # type: ignore[arg-type]
             stored.study.enqueue_trial(params)
             return
-
-
-def _constraints(problem: Problem, evaluation: Evaluation) -> dict[str, float]:
-    """A number for each requirement, above 0 exactly when the design fails it."""
-    values = vars(evaluation.measures)
-    excess = {limit.name: float(limit.excess(values)) for limit in problem._limits}
-    if evaluation.budget_objective is not None:
-        excess["budget"] = evaluation.budget_objective
-    return {
-        name: max(value, 1e-300) if name in evaluation.unmet else min(value, 0.0)
-        for name, value in excess.items()
-    }
 
 
 @contextmanager

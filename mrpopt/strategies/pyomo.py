@@ -3,25 +3,22 @@
 import itertools
 import math
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
-from mrpopt._checks import check_type, invalid, number, whole
-from mrpopt._files import PathLike, replacing
-from mrpopt.errors import UnsupportedError
-from mrpopt.problem.problem import Problem
-from mrpopt.problem.space import COUNTS, Design
+from mrpopt._checks import invalid, number, whole
+from mrpopt.formulation.export import pyomo_model, refusal
+from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.space import Design
 from mrpopt.search.gradient_descent import RateProblem
-from mrpopt.search.search import Search, Stopped
+from mrpopt.search.pattern_search import descend
+from mrpopt.search.run import Stopped
+from mrpopt.search.search import Search, run_of
 from mrpopt.search.strategy import Strategy
-from mrpopt.strategies.branch_and_bound import descend
 from mrpopt.strategies.scipy import Scipy
 
 if TYPE_CHECKING:
     from mrpopt.formulation.external_solver import Solver
 
-MAX_VARIABLES = 500_000
-_MAX_SPREAD = 1e12  # of the rates: beyond it a solver drops or refuses coefficients
 _PROVABLE_SPREAD = 1e6  # beyond it the slowest flows come close to the solver's tolerance
 
 
@@ -48,17 +45,17 @@ class Pyomo(Strategy):
     model: Any = field(default=None, repr=False)
 
     def refusal(self, problem: Problem) -> str | None:
-        return super().refusal(problem) or _too_much(problem)
+        return refusal(problem)
 
     def prepare(self, problem: Problem) -> None:
         self._solver(problem)
-        if problem._space.continuous:
+        if spec_of(problem).space.continuous:
             Scipy().prepare(problem)
 
     def run(self, search: Search) -> None:
         from mrpopt.formulation import model as formulation
 
-        problem, ties = search.problem, search._shortlist.ties
+        problem, ties = search.problem, run_of(search).shortlist.ties
         solver = self._solver(problem)
         model = self._own_copy(problem)
         unit = formulation.scale_objective(model, problem)
@@ -68,7 +65,7 @@ class Pyomo(Strategy):
         provable = high <= _PROVABLE_SPREAD * low
 
         for _ in range(self.max_cuts + 1):
-            search._check_limits()
+            run_of(search).check_limits()
             ending, loaded, bound = solver.solve(
                 model, self.gap / 2, search.seconds_left, search.seed
             )
@@ -79,30 +76,32 @@ class Pyomo(Strategy):
                     self._verify(search, design)
             finally:
                 if provable and ending != "failed":
-                    search.report_bound(max(search._bound, min(bound, ties.lowest)), self.gap)
+                    search.report_bound(
+                        max(run_of(search).bound, min(bound, ties.lowest)), self.gap
+                    )
             if ending in ("time_limit", "interrupt"):
                 raise Stopped(ending)
             if self._closes(bound, search) or ending != "solved":
                 break
-            if not design or problem._space.continuous:
+            if not design or spec_of(problem).space.continuous:
                 break
             formulation.cut_off(model, design)
         if self.model is None:
             _audit(search)
-        if not self._closes(search._bound, search):
+        if not self._closes(run_of(search).bound, search):
             search.note(f"The tolerances of {solver.name} cannot support a proof on this problem.")
 
     def _closes(self, bound: float, search: Search) -> bool:
         """Whether a bound leaves no room for a feasible design that is cheaper by the gap."""
-        lowest = search._shortlist.ties.lowest
+        lowest = run_of(search).shortlist.ties.lowest
         if bound == math.inf or bound > (search.problem.require.budget or math.inf):
             return True
         return lowest < math.inf and bound >= lowest - self.gap * abs(lowest)
 
     def _verify(self, search: Search, design: Design) -> None:
         """Evaluate exactly. The solver's rates are only as good as its gap, so refine them."""
-        search._evaluate(design, finishing=True)
-        rates = RateProblem(search, design)
+        run_of(search).evaluate(design, finishing=True)
+        rates = RateProblem(search, run_of(search).space.named(design))
         if self.model is None:
             rates.minimize(rates.start)
         else:  # refining could break the user's own constraints
@@ -111,75 +110,25 @@ class Pyomo(Strategy):
     def _solver(self, problem: Problem) -> "Solver":
         from mrpopt.formulation.external_solver import Solver
 
-        return Solver(self.solver or ("scip" if problem._space.continuous else "highs"))
+        return Solver(self.solver or ("scip" if spec_of(problem).space.continuous else "highs"))
 
     def _own_copy(self, problem: Problem) -> Any:
         if self.model is None:
             return pyomo_model(problem)
-        if getattr(self.model, "_mrpopt", None) != repr(problem):
+        if getattr(self.model, "mrpopt_problem", None) != repr(problem):
             raise invalid("model", self.model, "give one that pyomo_model made for this problem")
         return self.model.clone()
 
 
 def _audit(search: Search) -> None:
     """Try the solver's word against exact evaluations. One that beats its bound voids the proof."""
-    space, ties = search._space, search._shortlist.ties
+    space, ties = run_of(search).space, run_of(search).shortlist.ties
     if not ties.entries:
-        descend(search, space)
+        descend(run_of(search), space)
         return
     design = ties.entries[0].design
-    steps = ((-axis.step, 0, axis.step) for axis in (getattr(space, name) for name in COUNTS))
+    steps = ((-axis.step, 0, axis.step) for axis in space.counts)
     for moves in itertools.product(*steps):
-        counts = {name: getattr(design, name) + x for name, x in zip(COUNTS, moves, strict=True)}
-        if (neighbour := design._replace(**counts)) in space:
-            search._evaluate(neighbour, finishing=True)
-
-
-def _too_much(problem: Problem) -> str | None:
-    space = problem._space
-    S, R, V = len(space.standbys), len(space.repairers), len(space.vacation_size)
-    K = min(R * V, space.repairers[-1])
-    variables = (problem.system.machines + space.standbys[-1] + 1) * (2 * S + R + K) + 2 * R * V
-    if variables > MAX_VARIABLES:
-        return f"about {variables:,} variables are over its limit of {MAX_VARIABLES:,}"
-    from mrpopt.formulation.model import rate_range
-
-    low, high = rate_range(problem)
-    if high > _MAX_SPREAD * low:
-        return f"rates from {low:g} to {high:g} are too far apart for a solver's tolerances"
-    return None
-
-
-def pyomo_model(problem: Problem) -> Any:
-    """The problem as a Pyomo `ConcreteModel`. `docs/pyomo.md` lists its components."""
-    check_type("problem", problem, Problem)
-    if reason := Pyomo().refusal(problem):
-        raise UnsupportedError(f"pyomo cannot take this problem: {reason}. Change [search].")
-    from mrpopt.formulation.model import build
-
-    model = build(problem)
-    model._mrpopt = repr(problem)
-    return model
-
-
-def export(problem: Problem, path: PathLike) -> None:
-    """Write the Pyomo model as an .lp, .mps or .nl file, with readable names.
-
-    Names cannot stand in an .nl file, so they go beside it, in a .row and a .col file.
-    """
-    check_type("problem", problem, Problem)
-    target = Path(path)
-    kind = target.suffix.lower().removeprefix(".")
-    if kind not in ("lp", "mps", "nl"):
-        raise invalid("path", str(path), "give a name that ends in .lp, .mps or .nl")
-    if kind != "nl" and (rates := problem._space.continuous):
-        raise invalid("path", str(path), f"{rates[0]} makes the model nonlinear, so write an .nl")
-    model = pyomo_model(problem)
-    with replacing(path) as draft:
-        try:
-            model.write(str(draft), format=kind, io_options={"symbolic_solver_labels": True})
-            for suffix in (".row", ".col") if kind == "nl" else ():
-                draft.with_suffix(suffix).replace(target.with_suffix(suffix))
-        finally:
-            for suffix in (".row", ".col"):
-                draft.with_suffix(suffix).unlink(missing_ok=True)
+        moved = (count + move for count, move in zip(design, moves, strict=False))
+        if (neighbour := (*moved, *design[3:])) in space:
+            run_of(search).evaluate(neighbour, finishing=True)

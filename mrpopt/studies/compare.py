@@ -12,9 +12,9 @@ import numpy as np
 from mrpopt._checks import Seed, check, check_type, invalid, several, whole
 from mrpopt._files import PathLike
 from mrpopt._optimize import Limits, resolve, run
-from mrpopt.problem.problem import Problem
+from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import COUNTS, DECISIONS
-from mrpopt.search.result import relative_gap
+from mrpopt.search.result import outline, relative_gap
 from mrpopt.search.strategy import Strategy
 from mrpopt.strategies.auto import Auto
 from mrpopt.studies import folder
@@ -129,7 +129,7 @@ def _labelled(strategies: Iterable[Strategy]) -> dict[str, Strategy]:
 def _usual(problems: Iterable[Problem]) -> list[str]:
     names = []
     for problem in problems:
-        space = problem._space
+        space = spec_of(problem).space
         if not space.continuous:
             names += ["exhaustive", "branch-and-bound", "optuna", "pyomo"]
         elif set(space.free) & set(COUNTS):
@@ -141,7 +141,7 @@ def _usual(problems: Iterable[Problem]) -> list[str]:
 
 def _run(problem: Problem, strategy: Strategy, seed: int, limits: Limits) -> Record:
     result = run(problem, strategy, seed, limits, capped=True)
-    return folder.outcome(result) | result._outline() | {"history": result.history}
+    return folder.outcome(result) | outline(result) | {"history": result.history}
 
 
 def summary(heading: Record, records: list[Record]) -> "pd.DataFrame":

@@ -9,17 +9,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mrpopt._checks import check_type
-from mrpopt._optimize import Limits, until_stopped
-from mrpopt.bounds.boxes import batch_size
+from mrpopt._optimize import Limits
+from mrpopt.bounds.boxes import every_batch
+from mrpopt.bounds.proof import batches_of
 from mrpopt.bounds.tree import Node, Tree
 from mrpopt.errors import UnsupportedError
-from mrpopt.problem.problem import Evaluation, Problem
-from mrpopt.search.batch import Designs, Scores, record_lows
-from mrpopt.search.result import ROW, row
-from mrpopt.search.search import Progress, Search
+from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.scores import Scores
+from mrpopt.problem.spec import Evaluation
+from mrpopt.search.batch import batch_size, record_lows
+from mrpopt.search.result import columns, row
+from mrpopt.search.run import Progress, Run, until_stopped
 from mrpopt.search.shortlist import TIE, tie_ceiling
-from mrpopt.strategies.branch_and_bound import batches_of
-from mrpopt.strategies.exhaustive import every_batch
 from mrpopt.studies import folder
 
 if TYPE_CHECKING:
@@ -41,21 +42,21 @@ def frontier(
     `attrs["stopped"]` says so.
     """
     check_type("problem", problem, Problem)
-    for name in problem._space.continuous:
+    for name in spec_of(problem).space.continuous:
         remedy = f"give its range a step, or fix it with --set {name}=VALUE"
         raise UnsupportedError(f"a frontier cannot take a continuous {name}: {remedy}")
     problem = problem.replace(require=dataclasses.replace(problem.require, availability=None))
-    search = Search(problem, 0, None, Limits(None, time_limit).time_limit, progress)
-    front = _Front(problem.require.budget or math.inf)
-    stopped = until_stopped(lambda: _trace(search, front))
+    run = Run(problem, 0, None, Limits(None, time_limit).time_limit, progress)
+    front = _Front(len(run.space.axes), problem.require.budget or math.inf)
+    stopped = until_stopped(lambda: _trace(run, front))
 
-    designs = map(front.designs.design, range(front.designs.size))
-    points = _distinct([problem._evaluate_at(design) for design in designs])
-    frame = folder.table([row(point) for point in points], ROW)
+    designs = map(run.space.typed, front.designs.T.tolist())
+    points = _distinct([run.spec.evaluate_at(design) for design in designs])
+    frame = folder.table([row(point) for point in points], columns(problem.search))
     frame.attrs = {
         "format": folder.FORMAT,
         "kind": "frontier",
-        "evaluations": search.evaluations,
+        "evaluations": run.evaluations,
         "stopped": stopped,
         "time_unit": problem.time_unit,
         "versions": folder.versions(),
@@ -66,9 +67,9 @@ def frontier(
 class _Front:
     """The designs seen that none beats, in order of cost."""
 
-    def __init__(self, budget: float) -> None:
+    def __init__(self, axes: int, budget: float) -> None:
         self.budget = budget
-        self.designs = Designs(np.empty((3, 0), np.int64), np.empty((2, 0)))
+        self.designs = np.empty((axes, 0))
         self._cost = np.empty(0)
         self._short = np.array([math.inf])  # unavailability, after a first entry for "no design"
 
@@ -81,25 +82,25 @@ class _Front:
         better = short <= self._short[self._cost.searchsorted(scores.cost, "right")]
         columns = np.flatnonzero(scores.served & better & (scores.cost <= self.budget))
         if len(columns):
-            designs = Designs.joined([self.designs, scores.designs.pick(columns)])
+            designs = np.hstack([self.designs, scores.designs[:, columns]])
             cost = np.r_[self._cost, scores.cost[columns]]
             short = np.r_[self._short[1:], short[columns]]
-            order = np.lexsort((*np.vstack(designs)[::-1], short, cost))
+            order = np.lexsort((*designs[::-1], short, cost))
             kept = order[record_lows(short[order])]
-            self.designs, self._cost = designs.pick(kept), cost[kept]
+            self.designs, self._cost = designs[:, kept], cost[kept]
             self._short = np.r_[math.inf, short[kept]]
 
 
-def _trace(search: Search, front: _Front) -> None:
+def _trace(run: Run, front: _Front) -> None:
     """Scan a small space whole. In a large one, set aside the boxes that the front beats."""
-    space, levels = search._space, search._levels
+    space, levels = run.space, run.spec.levels
     small = space.size * levels < 10**8
-    first = space if small else dataclasses.replace(space, vacation_size=space.vacation_size[:1])
-    for scores in search._scan(every_batch(first, levels), None):
+    first = space if small else space.narrowed(vacation_size=space.counts[2][:1])
+    for scores in run.scan(every_batch(first, levels), None):
         front.add(scores)
     if first == space:
         return
-    tree = Tree(search.problem, dataclasses.replace(space, vacation_size=space.vacation_size[1:]))
+    tree = Tree(run.spec, space.narrowed(vacation_size=space.counts[2][1:]))
 
     def is_useless(node: Node) -> bool:
         """To be of use a design must beat the front at its cost, which raises the cost it needs."""
@@ -116,9 +117,9 @@ def _trace(search: Search, front: _Front) -> None:
     def is_leaf(node: Node) -> bool:
         return node.box.rows <= _LEAF_ROWS and node.box.size <= batch_size(levels)
 
-    leaves = tree.leaves(is_leaf, is_useless, search._tick)
+    leaves = tree.leaves(is_leaf, is_useless, run.tick)
     while round_ := list(itertools.islice(leaves, 64)):
-        for scores in search._scan(batches_of(round_, space, levels), None):
+        for scores in run.scan(batches_of(round_, space, levels), None):
             front.add(scores)
 
 

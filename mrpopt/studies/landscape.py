@@ -1,14 +1,13 @@
 """Cost and availability over two decisions, for maps."""
 
-import dataclasses
 from typing import NamedTuple
 
 import numpy as np
 
-from mrpopt.bounds.boxes import designs_in, roots
-from mrpopt.problem.problem import Problem
+from mrpopt.bounds.boxes import every_batch
+from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.scores import Designs, score
 from mrpopt.problem.space import RATES, Design
-from mrpopt.search.batch import Designs, score
 from mrpopt.solver.recursion import Array
 from mrpopt.system.fleet import MAX_RATE, MIN_RATE
 
@@ -34,49 +33,52 @@ class Landscape(NamedTuple):
 
 def over_rates(problem: Problem, design: Design) -> Landscape:
     """μ across and θ up, for one (S, R, V). A rate that is not searched runs to twice its value."""
-    points = int(np.clip((_WORK / 10 / (problem.system.machines + design.standbys)) ** 0.5, 3, 120))
+    space = spec_of(problem).space
+    points = int(np.clip((_WORK / 10 / (problem.system.machines + design[0])) ** 0.5, 3, 120))
 
     def axis(name: str) -> Array:
-        held = getattr(design, name) or design.repair_rate
-        low, high = problem._space.ends(name) if name in problem._space.free else (0, 2 * held)
+        held = space.named(design)[name] or design[3]
+        low, high = (space[name].low, space[name].high) if name in space.free else (0, 2 * held)
         return np.linspace(low or high / points, high, points).clip(MIN_RATE, MAX_RATE)
 
     mu, theta = map(axis, RATES)
-    rates = np.reshape(np.meshgrid(mu, theta), (2, -1))
-    counts = np.repeat(np.array(design[:3])[:, None], rates.shape[1], axis=1)
-    values = _values(problem, Designs(counts, rates))
+    designs = np.outer(design, np.ones(points**2))
+    designs[3:5] = np.reshape(np.meshgrid(mu, theta), (2, -1))
+    values = _values(problem, designs)
     return Landscape(mu, theta, *(value.reshape(points, points) for value in values))
 
 
 def over_counts(problem: Problem, design: Design) -> Landscape:
     """S across and R up, at the design's rates and the best V. Long ranges are taken in steps."""
-    space = problem._space
-    most = int(np.clip((_WORK / (problem.system.machines + space.standbys[-1])) ** (1 / 3), 3, 200))
+    spec = spec_of(problem)
+    space, (S, R, V) = spec.space, spec.space.counts
+    most = int(np.clip((_WORK / spec.levels) ** (1 / 3), 3, 200))
 
     def thinned(axis: range, through: int, points: int) -> range:
         step = -(-len(axis) // points)
         return axis[axis.index(through) % step if through in axis else 0 :: step]
 
-    S = thinned(space.standbys, design.standbys, min(most, 40))
-    R = thinned(space.repairers, design.repairers, min(most, 40))
-    V = space.vacation_size[:: -(-len(space.vacation_size) // most)]
-    held = dataclasses.replace(space.at_rates(*design[3:]), repairers=R, vacation_size=V)
+    S, R = thinned(S, design[0], min(most, 40)), thinned(R, design[1], min(most, 40))
+    rest = dict(zip(space.names[3:], design[3:], strict=True))
+    held = space.held_at(**rest).narrowed(repairers=R, vacation_size=V[:: -(-len(V) // most)])
 
     values = np.empty((3, len(R), len(S)))
     for column in range(len(S)):
-        part = dataclasses.replace(held, standbys=S[column : column + 1])
-        designs = Designs.joined([designs_in(box, part) for box in roots(part, 1, 1)])
+        designs = np.hstack(list(every_batch(held.held_at(standbys=S[column]), spec.levels)))
         cost, availability, excess = _values(problem, designs)
-        order = np.lexsort((cost, excess > 0, designs.counts[1]))
-        best = order[np.unique(designs.counts[1, order], return_index=True)[1]]
+        order = np.lexsort((cost, excess > 0, designs[1]))
+        best = order[np.unique(designs[1, order], return_index=True)[1]]
         values[:, :, column] = cost[best], availability[best], excess[best]
     return Landscape(np.array(S), np.array(R), *values)
 
 
 def _values(problem: Problem, designs: Designs) -> tuple[Array, Array, Array]:
-    scores = score(problem, designs)
+    scores = score(spec_of(problem), designs)
     budget = problem.require.budget or np.inf
-    excesses = [scores.cost / budget - 1, *(k.excess(scores.quantities) for k in problem._limits)]
+    excesses = [
+        scores.cost / budget - 1,
+        *(k.excess(scores.quantities) for k in scores.spec.limits),
+    ]
     size = abs(np.max(excesses, axis=0)).clip(1e-300, 1e3)
     excess = np.where(scores.served & (scores.cost <= budget), -size, size)
     return scores.cost, scores.quantities["availability"], excess

@@ -11,7 +11,8 @@ import numpy as np
 
 from mrpopt._checks import Positive, Seed, check, check_type, invalid, number
 from mrpopt.problem.objective import design_quantities, weighted
-from mrpopt.problem.problem import Evaluation, Problem
+from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.spec import Evaluation
 from mrpopt.simulation.fleet_events import Tally, Workshop
 from mrpopt.solver.recursion import Array
 from mrpopt.system.fleet import System
@@ -214,7 +215,9 @@ def _estimates(problem: Problem, s: System, t: Any, length: float) -> dict[str, 
     found["queue_wait"] = _ratio(t.waited, t.repairs, math.inf, unseen)
 
     means = {name: x / length for name, (x, _) in totals.items()}
-    cost = weighted(problem._weights, means | design_quantities(s.standbys, R, s.repair_rate))
+    cost = weighted(
+        spec_of(problem).cost_weights, means | design_quantities(s.standbys, R, s.repair_rate)
+    )
     return found | {"cost": _ratio(cost * time, time, math.inf, 0, bottom=-math.inf)}
 
 

@@ -10,8 +10,8 @@ from mrpopt._checks import Seed, check, check_type, context, invalid, several, s
 from mrpopt._files import PathLike
 from mrpopt._optimize import Limits, resolve, run
 from mrpopt.problem.document import setting_path, with_settings
-from mrpopt.problem.problem import Problem
-from mrpopt.search.result import ROW, row
+from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.search.result import columns, row
 from mrpopt.search.strategy import Strategy
 from mrpopt.solver.measures import RATES
 from mrpopt.studies import folder
@@ -61,7 +61,7 @@ def sweep(
         with context(f"at {', '.join(f'{key} = {shown(x)}' for key, x in point.items())}: "):
             changed = with_settings(problem, point)
             if hold:
-                changed._require_design()
+                spec_of(changed).origin.require_design()
         work = partial(_held, changed) if hold else partial(_best, changed, chosen, seed, limits)
         tasks.append(Task(point, work))
     study = {
@@ -108,7 +108,8 @@ def _best(problem: Problem, strategy: Strategy, seed: int, limits: Limits) -> Re
 def summary(heading: Record, records: list[Record]) -> "pd.DataFrame":
     study = heading["study"]
     searched = ("bound", "evaluations", "seconds", "stopped") if study["strategy"] else ()
-    frame = folder.table(records, [*study["varied"], "status", *ROW, *searched, "reason"])
+    design = columns(study["problem"]["search"])
+    frame = folder.table(records, [*study["varied"], "status", *design, *searched, "reason"])
     frame.attrs = folder.attributes(heading, "varied", "strategy", "seed")
     frame.attrs["time_unit"] = study["problem"].get("time_unit")
     return frame
@@ -125,7 +126,7 @@ def elasticities(problem: Problem, system: System | None = None) -> "pd.DataFram
     rows = []
     for rate in RATES:
         if (value := getattr(at.system, rate)) is not None:
-            slopes = at._slopes(rate)
+            slopes = spec_of(problem).slopes(at, rate)
             changes = {k: value * slopes[k] / x + 0.0 if x else math.nan for k, x in levels.items()}
             rows.append({"rate": rate, "value": value, **changes})
     frame = folder.table(rows, ["rate", "value", *levels])

@@ -8,7 +8,8 @@ import mrpopt
 from mrpopt import Costs, Range, optimize
 from mrpopt.bounds.boxes import designs_in, roots
 from mrpopt.bounds.tree import Tree
-from mrpopt.search.batch import score
+from mrpopt.problem.problem import spec_of
+from mrpopt.problem.scores import score
 
 
 def test_exhaustive_follows_the_tie_rule_of_brute_force():
@@ -48,10 +49,11 @@ def test_no_bound_exceeds_the_cost_of_a_feasible_design_in_its_box():
     rng = np.random.default_rng(0)
     for seed in range(150):
         problem = random_problem(seed, 20, "grids")
-        space, tree = problem._space, Tree(problem, problem._space)
-        for box in roots(space, len(space.repair_rate.values), len(space.vacation_rate.values)):
+        spec = spec_of(problem)
+        space, tree = spec.space, Tree(spec, spec.space)
+        for box in roots(space, *(len(axis.values) for axis in space.axes[3:])):
             while box.size > 1:
-                scores = score(problem, designs_in(box, space))
+                scores = score(spec, designs_in(box, space))
                 assert tree.bound(box)[0] <= scores.cost[scores.served].min(initial=np.inf), seed
                 axes = [axis for axis in box._fields if len(getattr(box, axis)) > 1]
                 halves = box.halves(rng.choice(axes))
@@ -62,12 +64,13 @@ def test_vector_lanes_agree_with_single_solves():
     rng = np.random.default_rng(1)
     for seed in range(30):
         problem = random_problem(seed, 300)
-        space = problem._space
+        spec = spec_of(problem)
+        space = spec.space
         for box in roots(space, 1, 1):
             designs = designs_in(box._replace(S=box.S[len(box.S) // 3 :][:1]), space)
-            scores = score(problem, designs)
-            for i in rng.integers(designs.size, size=20 * bool(designs.size)):
-                alone = mrpopt.solve(problem._system_at(designs.design(i)))
+            scores = score(spec, designs)
+            for i in rng.integers(scores.size, size=20 * bool(scores.size)):
+                alone = mrpopt.solve(spec.system_at(scores.design(i)))
                 for name in ("unavailability", "queued", "shortage", "busy", "on_vacation"):
                     expected = pytest.approx(getattr(alone, name), rel=1e-11, abs=1e-240)
                     assert scores.quantities[name][i] == expected

@@ -1,0 +1,207 @@
+"""One run of a strategy: the machinery that counts, limits and remembers for all of them."""
+
+import dataclasses
+import math
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.scores import Designs, Scores, score
+from mrpopt.problem.space import Design
+from mrpopt.problem.spec import Evaluation
+from mrpopt.search.batch import batch_size, entry, in_threads, record_lows, ties
+from mrpopt.search.shortlist import TIE, Entry, Shortlist
+from mrpopt.system.fleet import MIN_RATE
+
+_CACHED_LEVELS = 10_000_000  # the cache holds state probabilities: about 160 MB of them at most
+_MAX_REPEATS = 100_000  # a strategy that asks only for cached designs would otherwise never end
+
+
+class Stopped(BaseException):
+    """A limit ends the run. Not an `Exception`, so that no strategy or library swallows it."""
+
+
+class Progress(NamedTuple):
+    """Where a run stands. `cost` is that of the best feasible design so far."""
+
+    evaluations: int
+    seconds: float
+    cost: float | None
+
+
+class Run:
+    """What stands behind a `Search`. The strategies that give proofs work with it directly.
+
+    Attributes:
+        shortlist: the best designs seen.
+        history: each improvement of the best feasible cost.
+        bound, tolerance: what the strategy has proved; see `Search.report_bound`.
+        by_standbys: the best design for each S, if the strategy has found them all.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        seed: int = 0,
+        max_evaluations: int | None = None,
+        time_limit: float | None = None,
+        progress: Callable[[Progress], None] | None = None,
+    ) -> None:
+        self.problem, self.spec, self.seed = problem, spec_of(problem), seed
+        self.space = self.spec.space
+        self.evaluations = 0
+        self.max_evaluations = max_evaluations or math.inf
+        self.time_limit = time_limit or math.inf
+        self.shortlist = Shortlist(self.space)
+        self.history: list[Progress] = []
+        self.notes: list[str] = []
+        self.bound, self.tolerance = -math.inf, TIE
+        self.by_standbys: tuple[Design, ...] | None = None
+        self._progress = progress
+        self._started = time.perf_counter()
+        self._reported = 0.0
+        self._repeats = 0
+        self._cache: dict[Design, Evaluation] = {}
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether every design of the space has been asked for, which is a proof."""
+        return not self.space.continuous and len(self._cache) == self.space.size
+
+    def report_bound(self, bound: float, tolerance: float = TIE) -> None:
+        self.bound, self.tolerance = bound, tolerance
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def tick(self) -> None:
+        """Report progress now and then, and stop if the time is up."""
+        seconds = self.seconds
+        if self._progress and seconds - self._reported > 0.1:
+            self._reported = seconds
+            cost = self.history[-1].cost if self.history else None
+            self._progress(Progress(self.evaluations, seconds, cost))
+        if seconds >= self.time_limit:
+            raise Stopped("time_limit")
+
+    def check_limits(self) -> None:
+        if self.evaluations >= self.max_evaluations:
+            raise Stopped("max_evaluations")
+        self.tick()
+
+    def spend(self) -> None:
+        self.check_limits()
+        self.evaluations += 1
+
+    def evaluate(self, design: Design, finishing: bool = False) -> Evaluation:
+        """Solve and price a design of the space. A `finishing` one may pass the time limit."""
+        if design in self._cache:
+            self._repeats += 1
+            if self._repeats > _MAX_REPEATS:
+                raise Stopped("repeats")
+            self.tick()
+            return self._cache[design]
+        if finishing and self.evaluations < self.max_evaluations:
+            self.evaluations += 1
+        else:
+            self.spend()
+        evaluation = self._solve(design)
+        self._keep(design, evaluation)
+        if evaluation.shortfall:
+            self.shortlist.add_miss(evaluation.shortfall, evaluation.cost, design)
+        else:
+            self.shortlist.add(Entry(evaluation.cost, design, evaluation.measures.on_vacation))
+            self._record(self.evaluations, evaluation.cost)
+        return evaluation
+
+    def evaluate_many(self, designs: Sequence[Design]) -> list[Evaluation]:
+        """`evaluate` for each, with the new designs solved in batches."""
+        new = [x for x in dict.fromkeys(designs) if x not in self._cache and x[3]]
+        found: dict[Design, Evaluation] = {}
+        if new:
+            self.check_limits()
+            size = batch_size(self.spec.levels)
+            batches = (np.array(new[i : i + size], float).T for i in range(0, len(new), size))
+            for scores in self.scan(batches):
+                found |= {scores.design(i): scores.evaluation(i) for i in range(scores.size)}
+        for design, evaluation in found.items():
+            self._keep(design, evaluation)
+        return [found.get(design) or self.evaluate(design) for design in designs]
+
+    def scan(self, batches: Iterable[Designs], threads: int | None = 1) -> Iterator[Scores]:
+        """The uncached batch path. Each batch is counted and remembered before it is yielded."""
+        cut_short = False
+
+        def within_limit() -> Iterator[Designs]:
+            nonlocal cut_short
+            left = self.max_evaluations - self.evaluations
+            for designs in batches:
+                if designs.shape[1] > left:
+                    designs, cut_short = designs[:, : int(left)], True
+                left -= designs.shape[1]
+                yield designs
+                if cut_short:
+                    return
+
+        with closing(in_threads(partial(score, self.spec), within_limit(), threads)) as solved:
+            for scores in solved:
+                self._remember(scores)
+                self.evaluations += scores.size
+                if cut_short and self.evaluations >= self.max_evaluations:
+                    raise Stopped("max_evaluations")
+                yield scores
+                self.tick()
+
+    def _solve(self, design: Design) -> Evaluation:
+        if design[3]:
+            return self.spec.evaluate_at(design)
+        # A range may start at μ = 0. That point is infeasible; its measures are the limit there.
+        limit = self.spec.evaluate_at(self.space.moved(design, repair_rate=MIN_RATE))
+        return dataclasses.replace(limit, unmet=("repair_rate", *limit.unmet), shortfall=1e4)
+
+    def _keep(self, design: Design, evaluation: Evaluation) -> None:
+        self._repeats = 0
+        if len(self._cache) * (self.spec.levels + 100) > _CACHED_LEVELS:
+            self._cache.clear()
+        self._cache[design] = evaluation
+
+    def _record(self, evaluations: int, cost: float) -> None:
+        best = self.history[-1].cost if self.history else None
+        if cost <= (self.problem.require.budget or math.inf) and (best is None or cost < best):
+            self.history.append(Progress(evaluations, self.seconds, cost))
+
+    def _remember(self, scores: Scores) -> None:
+        shortlist = self.shortlist
+        columns = np.flatnonzero(scores.served & (scores.cost <= shortlist.cutoff))
+        if len(columns):
+            shortlist.ties.add(ties(scores, columns))
+            for column in columns[record_lows(scores.cost[columns])]:
+                self._record(self.evaluations + int(column) + 1, float(scores.cost[column]))
+            for column in columns[np.argsort(scores.cost[columns], kind="stable")]:
+                if not shortlist.add_plan(entry(scores, column)):
+                    break
+        elif not shortlist.ties.entries and scores.size:
+            missed = scores.shortfalls()
+            nearest = ties(scores, np.flatnonzero(missed <= missed.min() * (1 + TIE)))[0]
+            shortlist.add_miss(float(missed.min()), nearest.cost, nearest.design)
+
+
+def until_stopped(work: Callable[[], object]) -> str | None:
+    """Do some searching, and tell why it ended early, if it did."""
+    try:
+        work()
+    except Stopped as stop:
+        return str(stop)
+    except KeyboardInterrupt:
+        return "interrupt"
+    return None
