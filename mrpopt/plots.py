@@ -1,12 +1,11 @@
 """Plots. Each function draws on `ax`, or on new Matplotlib axes, and returns them."""
 
+from mrpopt.present.comparison_plots import convergence, performance_profile
 from mrpopt.present.log_plots import backtest
 from mrpopt.present.maps import cost_map, rate_map
 from mrpopt.present.study_plots import (
-    convergence,
     elasticities,
     frontier,
-    performance_profile,
     sweep,
 )
 from mrpopt.present.system_plots import (

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from mrpopt._version import __version__
-from mrpopt.cli import designs, fit, report, simulate, studies
+from mrpopt.cli import compare, designs, fit, report, simulate, studies
 
 app = typer.Typer(
     add_completion=False,
@@ -41,7 +41,7 @@ def _mrpopt(
 
 for _command in (
     *(designs.init, designs.evaluate, designs.optimize, designs.export),
-    *(studies.compare, studies.sweep, studies.frontier),
+    *(compare.compare, studies.sweep, studies.frontier),
     *(fit.fit, simulate.simulate, report.report),
 ):
     app.command()(_command)

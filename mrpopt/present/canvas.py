@@ -40,6 +40,13 @@ def axes(ax: Axes | None, title: str, x: str, y: str) -> Axes:
     return ax
 
 
+def with_legend(ax: Axes) -> Axes:
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize=9)
+    make_legible(ax)
+    return ax
+
+
 def literal(text: str) -> str:
     """Users' text as a label: short, and not read as mathematics or as a hidden legend entry."""
     text = inert(text if len(text) <= 80 else text[:77] + "...")
