@@ -7,6 +7,7 @@ import dataclasses
 import difflib
 import functools
 import inspect
+import tomllib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from types import SimpleNamespace
@@ -82,6 +83,14 @@ def check(name: str, value: Any, rule: Any) -> Any:
     if isinstance(value, bool) and not isinstance(checked, bool):
         raise invalid(name, value, f"give {remedy or 'a number'}")
     return checked
+
+
+def parsed(text: str) -> Any:
+    """A number, a range such as {min=1, max=5}, "none", or else the text itself."""
+    for read in (int, float, lambda text: tomllib.loads(f"x = {text}")["x"]):
+        with suppress(ValueError, RecursionError):
+            return read(text)
+    return None if text.lower() == "none" else text
 
 
 def several(name: str, values: Any) -> list[Any]:

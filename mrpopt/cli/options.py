@@ -1,7 +1,6 @@
 """Arguments that several commands share, and how their text is read."""
 
 import inspect
-import tomllib
 from collections.abc import Callable
 from contextlib import suppress
 from decimal import Decimal
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 from typer import Argument, Option
 
 import mrpopt
-from mrpopt._checks import invalid
+from mrpopt._checks import invalid, parsed
 from mrpopt._units import duration
 
 if TYPE_CHECKING:
@@ -97,7 +96,7 @@ def load(model: str, settings: list[str] | None) -> "Problem":
 def values(settings: list[str] | None) -> dict[str, Any]:
     given = pairs("--set", settings)
     return {
-        key: text if key in ("name", "time_unit") else value(text) for key, text in given.items()
+        key: text if key in ("name", "time_unit") else parsed(text) for key, text in given.items()
     }
 
 
@@ -117,22 +116,14 @@ def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
     return found
 
 
-def value(text: str) -> Any:
-    """A number, a range such as {min=1, max=5}, "none", or else the text itself."""
-    for read in (int, float, lambda text: tomllib.loads(f"x = {text}")["x"]):
-        with suppress(ValueError, RecursionError):
-            return read(text)
-    return None if text.lower() == "none" else text
-
-
 def series(name: str, text: str) -> list[Any]:
     """The values of "0.3,0.9,1.5", or of "0.3:1.5:0.6" (first, last, step)."""
     if ":" not in text:
-        return [value(part.strip()) for part in text.split(",")]
+        return [parsed(part.strip()) for part in text.split(",")]
     with suppress(ValueError, ArithmeticError):
         first, last, step = map(Decimal, text.split(":"))
         if step > 0 and 0 <= (steps := (last - first) / step) < _MOST_VALUES:
-            return [value(str(first + i * step)) for i in range(int(steps) + 1)]
+            return [parsed(str(first + i * step)) for i in range(int(steps) + 1)]
     raise invalid(name, text, f"write FIRST:LAST:STEP, rising, for at most {_MOST_VALUES:,} values")
 
 
