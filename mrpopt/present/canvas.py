@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mrpopt.present import words
-from mrpopt.present.lettering import SETTINGS, make_legible
+from mrpopt.present.lettering import SETTINGS, make_legible, quiet_fonts
 from mrpopt.present.terminal import inert
 
 # Okabe and Ito's colours for colour-blind readers. Dashes and markers repeat the distinction.
@@ -83,7 +83,7 @@ def picture(draw: Drawing, kind: str, note: Callable[[str], object] | None = Non
     `note` is told of any letters that no installed font has. An SVG leaves those to its viewer.
     """
     file = io.BytesIO()
-    with rc_context(SETTINGS), warnings.catch_warnings(action="ignore"):
+    with rc_context(SETTINGS), quiet_fonts(), warnings.catch_warnings(action="ignore"):
         figure = Figure(_SIZE, layout="constrained")
         draw(figure.add_subplot())
         lacking = make_legible(figure)

@@ -1,7 +1,9 @@
 """Text in figures that can be drawn and read, in any script and under any matplotlibrc."""
 
 import functools
-from contextlib import suppress
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from matplotlib import font_manager
@@ -19,6 +21,19 @@ SETTINGS: Any = {
 _BOXES = "Last Resort"  # the font that has a box for every letter
 
 
+@contextmanager
+def quiet_fonts() -> Iterator[None]:
+    """Matplotlib logs a line for each font that has not quite the weight asked for."""
+    logger = logging.getLogger(font_manager.__name__)
+    usual = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(usual)
+
+
+@quiet_fonts()
 def make_legible(artist: Artist) -> str:
     """Give each text in a figure or axes the fonts it needs. Return the letters that none has."""
     lacking = set()
