@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Annotated, Any
 
+import typer
+
 import mrpopt
 from mrpopt._checks import context
 from mrpopt._units import duration as in_time_unit
@@ -10,19 +12,25 @@ from mrpopt.cli.options import option
 from mrpopt.present import terminal
 
 if TYPE_CHECKING:
-    pass
+    from mrpopt import Problem, Result
 
 
 @options.reads_log
 def simulate(
     model: options.Model,
     settings: options.Settings = None,
+    best: Annotated[
+        bool, option("--best", help="Simulate the design that `optimize` finds, and not today's.")
+    ] = False,
     repair_cv: Annotated[
         float | None, option(metavar="CV", help="Gamma repair times of this variation; 0 is fixed.")
     ] = None,
     vacation_cv: Annotated[
         float | None, option(metavar="CV", help="The same for vacations.")
     ] = None,
+    stages: Annotated[
+        bool, option("--stages", help="Draw the solver's stages, in place of gamma repair times.")
+    ] = False,
     duration: Annotated[
         str | None, option(metavar="TIME", help="How long; by default 100,000 failures or more.")
     ] = None,
@@ -33,11 +41,11 @@ def simulate(
     ] = None,
     **reading: Any,
 ) -> None:
-    """Simulate today's design, with more or less variable times.
+    """Simulate today's design or the best one, with more or less variable times.
 
     \b
     Example:
-      mrpopt simulate model.toml --repair-cv 3
+      mrpopt simulate model.toml --best --repair-cv 3
     """
     from mrpopt.present.simulation import simulation
 
@@ -46,17 +54,37 @@ def simulate(
     length: Any = duration and in_time_unit(
         "--duration", options.value(duration), problem.time_unit
     )
-    with terminal.progress("Simulating"):
+    repair_time = None if log is None else _repair_times(log, reading)
+    design = _search(problem, seed, as_json) if best else problem
+    with terminal.progress("Simulating") as update:
         run = mrpopt.simulate(
-            problem,
-            repair_time=None if log is None else _repair_times(log, reading),
+            design,
+            repair_time=repair_time,
             repair_cv=repair_cv,
             vacation_cv=vacation_cv,
+            stages=stages,
             duration=length,
             seed=seed,
+            progress=lambda done, total: update(f"{done / total:.0%} done"),
         )
     output.answer(as_json, run.to_dict(), simulation(run))
     output.warn(run.warnings)
+
+
+def _search(problem: "Problem", seed: int, as_json: bool) -> "Result":
+    """With no feasible design there is nothing to simulate, and it ends as `optimize` does."""
+    from mrpopt.present import designs
+
+    with output.searching() as progress:
+        result = mrpopt.optimize(problem, seed=seed, progress=progress)
+    if result.stopped == "interrupt":
+        raise KeyboardInterrupt
+    if result.best is None:
+        output.answer(as_json, result.to_dict(), designs.result(result))
+        raise typer.Exit(1)
+    if result.status != "optimal":
+        output.warn(["This is the best design found, with no proof that none is better."])
+    return result
 
 
 def _repair_times(log: str, reading: dict[str, Any]) -> Any:

@@ -1,40 +1,30 @@
-"""Simulation, for repair and vacation times that are not exponential."""
+"""Simulation: a check on the exact values, and an answer for times that are not exponential."""
 
-import dataclasses
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mrpopt._checks import Positive, Seed, check, check_type, invalid, number
+from mrpopt._checks import Seed, check, invalid
+from mrpopt.errors import TooLargeError
 from mrpopt.problem.objective import design_quantities, weighted
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.spec import Evaluation
-from mrpopt.simulation.fleet_events import Tally, Workshop
-from mrpopt.solver.recursion import Array
-from mrpopt.system.fleet import System
+from mrpopt.search.result import Result
+from mrpopt.simulation import batch_means
+from mrpopt.simulation.batch_means import Batches, Estimate
+from mrpopt.simulation.random_times import Times, chosen_times, in_stages
+from mrpopt.simulation.runs import BATCHES, WARM_UP, batch_count, run_conditions
+from mrpopt.system.chain import Chain
+from mrpopt.system.fleet import System, as_system
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MAX_FLEET = 100_000
-MAX_FAILURES = 20_000_000
-_BATCHES, _STUDENT = 20, 2.0930240544  # the 97.5% point of Student's t on 19 degrees of freedom
-_WARM_UP = 0.1  # of the duration, run first and discarded
-_FEW = 100  # events: with fewer, an interval that rests on them is shaky
-_Variation = Annotated[float, number("a coefficient of variation from 0 to 30", ge=0, le=30)] | None
-_Draw = Callable[[np.random.Generator, int], Array]
-
-
-class Estimate(NamedTuple):
-    """A simulated mean with its 95% interval."""
-
-    mean: float
-    low: float
-    high: float
 
 
 @dataclass(frozen=True)
@@ -42,16 +32,20 @@ class Simulation:
     """The outcome of `simulate`.
 
     Attributes:
-        exact: the exact values for exponential times with the same means.
+        exact: the exact values with the same mean times, for the repairs of `exact_law` and for
+            exponential vacations. None if the chain is too large to solve.
         cost: the simulated cost.
         seed: the seed.
-        duration: the time simulated, after the warm-up.
+        duration: the time simulated after the warm-up, in all the conditions together.
         warm_up: the time simulated first and discarded.
         repairs: how many repairs were finished in `duration`.
-        warnings: why some intervals may be too narrow.
+        warnings: why some intervals may be too narrow, or the model's exact values are missing.
+        repair_law: how repair times were drawn: "exponential", "gamma", "fixed", "stages",
+            "given" (a distribution or a sample) or, for a `Chain`, "moves".
+        repair_cv: their coefficient of variation, unless the law is "given" or "moves".
     """
 
-    exact: Evaluation = field(repr=False)
+    exact: Evaluation | None = field(repr=False)
     cost: Estimate
     seed: int
     duration: float
@@ -59,47 +53,78 @@ class Simulation:
     repairs: int
     warnings: tuple[str, ...]
     _measures: tuple[tuple[str, Estimate], ...] = field(repr=False)
+    _system: System = field(repr=False)
+    repair_law: str = "exponential"
+    repair_cv: float | None = 1.0
+
+    @property
+    def system(self) -> System:
+        """The design that was simulated, with the means of any times that were given."""
+        return self._system
 
     @property
     def measures(self) -> dict[str, Estimate]:
         """The estimate of each steady-state measure."""
         return dict(self._measures)
 
+    @property
+    def exact_law(self) -> str | None:
+        """The repair times that `exact` is for: "exponential", "stages" or "moves"."""
+        if self.exact is None:
+            return None
+        if isinstance(self.exact.system, Chain):
+            return "moves"
+        return "exponential" if self.exact.system.repair_cv == 1 else "stages"
+
     def to_frame(self) -> "pd.DataFrame":
         """A row for each measure and for the cost: mean, low, high and the exact value."""
         import pandas as pd
 
-        rows = {name: (*x, getattr(self.exact.measures, name)) for name, x in self._measures}
-        rows["cost"] = (*self.cost, self.exact.cost)
+        exact = self._exact_values()
+        rows = {name: (*x, exact[name]) for name, x in (*self._measures, ("cost", self.cost))}
         return pd.DataFrame.from_dict(rows, "index", columns=[*Estimate._fields, "exact"])
 
     def to_dict(self) -> dict[str, Any]:
         """Everything that `mrpopt simulate --json` prints."""
+        exact = self._exact_values()
+        plain = ("seed", "duration", "warm_up", "repairs", "repair_law", "repair_cv", "exact_law")
         return {
-            "system": self.exact.system.to_dict(),
+            "system": self.system.to_dict(),
             "measures": {name: estimate._asdict() for name, estimate in self._measures},
-            "exact": {name: getattr(self.exact.measures, name) for name, _ in self._measures},
+            "exact": {name: exact[name] for name, _ in self._measures},
             "cost": self.cost._asdict(),
-            "exact_cost": self.exact.cost,
-            **{name: getattr(self, name) for name in ("seed", "duration", "warm_up", "repairs")},
+            "exact_cost": exact["cost"],
+            **{name: getattr(self, name) for name in plain},
             "warnings": list(self.warnings),
         }
 
+    def _exact_values(self) -> dict[str, float]:
+        if self.exact is None:
+            return dict.fromkeys([*self.measures, "cost"], math.nan)
+        values = {name: getattr(self.exact.measures, name, math.nan) for name in self.measures}
+        return values | {"cost": self.exact.cost}
+
     def _repr_html_(self) -> str:
-        return str(self.to_frame().to_html())
+        table = self.to_frame().rename_axis(columns=f"repairs: {self.repair_law}")
+        return str(table.rename(columns={"exact": f"exact: {self.exact_law}"}).to_html())
 
 
 def simulate(
-    model: System | Problem,
+    model: System | Problem | Result,
     *,
     repair_time: Any = None,
     vacation_time: Any = None,
     repair_cv: float | None = None,
     vacation_cv: float | None = None,
+    stages: bool = False,
     duration: float | None = None,
     seed: int = 0,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Simulation:
-    """Simulate a system, or today's design of a problem. Lifetimes stay exponential.
+    """Simulate a system, today's design of a problem, or the design that a search found.
+
+    Lifetimes stay exponential. Repair times are gamma with the system's `repair_cv`, unless an
+    argument says otherwise. A `Chain` follows its moves, and takes no argument about times.
 
     Args:
         model: what to simulate.
@@ -107,136 +132,102 @@ def simulate(
             `Fit.repair_times`. Its mean replaces the model's.
         repair_cv, vacation_cv: instead, a gamma distribution with the model's mean and this
             coefficient of variation. 0 is a fixed time, and 1 the exponential.
+        stages: in place of gamma repair times, draw the stages that the solver uses for them. The
+            exact values are then for those very times.
         duration: the time to simulate. By default, enough for 100,000 failures or more.
         seed: the same seed gives the same result.
+        progress: called with the batches done and the batches in all.
     """
-    problem = Problem(model) if isinstance(model, System) else model
-    check_type("model", problem, Problem)
-    s = problem.evaluate().system
+    problem = _problem(model)
+    s, seed = problem.system, check("seed", seed, Seed)
     if s.machines + s.standbys > MAX_FLEET:
         remedy = f"the simulation takes at most {MAX_FLEET:,}; simulate a smaller fleet"
         raise invalid("machines + standbys", s.machines + s.standbys, remedy)
-    mu, repairs = _times("repair", s.repair_rate, repair_time, repair_cv)
-    theta, vacations = _times("vacation", s.vacation_rate or 0.0, vacation_time, vacation_cv)
-    s = s.replace(repair_rate=mu, vacation_rate=theta or s.vacation_rate)
-    duration, seed = _duration(s, duration), check("seed", seed, Seed)
+    if isinstance(s, Chain):
+        _refuse_times(repair_time=repair_time, repair_cv=repair_cv)
+        _refuse_times(vacation_time=vacation_time, vacation_cv=vacation_cv)
+    repairs = _repair_times(s, repair_time, repair_cv, stages)
+    vacations = chosen_times("vacation", s.vacation_rate or 0.0, 1.0, vacation_time, vacation_cv)
+    s = s.replace(repair_rate=repairs.rate, vacation_rate=vacations.rate or s.vacation_rate)
+    if stages:
+        s = s.replace(repair_cv=repairs.cv)
 
-    draws = (np.random.Generator.standard_exponential, repairs, vacations)
-    workshop = Workshop(s, *map(_stream, draws, np.random.default_rng(seed).spawn(3)))
-    workshop.run(_WARM_UP * duration)
-    batches = [dataclasses.astuple(workshop.run(duration / _BATCHES)) for _ in range(_BATCHES)]
-    tally = Tally(*np.array(batches).T)
-    estimates = _estimates(problem, s, tally, duration / _BATCHES)
+    exact, unsolved = _exact(problem, s)
+    runs = run_conditions(s, repairs, vacations, duration, seed, _counter(progress, [s]))
+    measures, simulated = batch_means.measures(runs), sum(run.duration for run in runs)
+    law, cv = ("moves", None) if isinstance(s, Chain) else (repairs.law, repairs.cv)
     return Simulation(
-        exact=problem.evaluate(s),
-        cost=estimates.pop("cost"),
+        exact=exact,
+        cost=_cost(problem, s, measures),
         seed=seed,
-        duration=duration,
-        warm_up=_WARM_UP * duration,
-        repairs=int(np.sum(tally.repairs)),
-        warnings=tuple(_warnings(s, tally)),
-        _measures=tuple(estimates.items()),
+        duration=simulated,
+        warm_up=WARM_UP * simulated,
+        repairs=batch_means.total(runs, "repairs"),
+        warnings=(*batch_means.doubts(runs, cv), *unsolved),
+        _measures=tuple((name, batches.estimate()) for name, batches in measures.items()),
+        _system=s,
+        repair_law=law,
+        repair_cv=cv,
     )
 
 
-def _times(kind: str, rate: float, given: Any, cv: float | None) -> tuple[float, _Draw]:
-    """The rate of a kind of time, and how to draw it."""
-    cv = check(f"{kind}_cv", cv, _Variation)
-    if given is None:
-        mean, spread = 1 / rate if rate else math.inf, 1.0 if cv is None else cv**2
-        if spread < 1e-30 or not rate:
-            return rate, lambda rng, size: np.full(size, mean)
-        return rate, lambda rng, size: rng.gamma(1 / spread, mean * spread, size)
-    if cv is not None:
-        raise invalid(f"{kind}_cv", cv, f"give it or a {kind}_time, not both")
+def _counter(
+    progress: Callable[[int, int], None] | None, systems: list[System]
+) -> Callable[[], None]:
+    """What to call after each batch of these systems' runs."""
+    if progress is None:
+        return lambda: None
+    if not callable(progress):
+        raise invalid("progress", progress, "give a function of the batches done and in all")
+    done, total = itertools.count(1), sum(map(batch_count, systems))
+    return lambda: progress(next(done), total)
 
-    def draw(rng: np.random.Generator, size: int) -> Array:
-        if hasattr(given, "rvs"):
-            return np.asarray(given.rvs(size=size, random_state=rng))
-        return np.asarray(given.sample(size, rng=rng) if known else rng.choice(sample, size))
 
+def _problem(model: object) -> Problem:
+    """The problem, with the design to simulate as its system."""
+    if isinstance(model, System):
+        return Problem(model)
+    if isinstance(model, Result):
+        return model.problem.replace(system=as_system(model))
+    if not isinstance(model, Problem):
+        raise invalid("model", model, "give a System, a Problem or a Result")
+    spec_of(model).origin.require_design()
+    return model
+
+
+def _refuse_times(**arguments: object) -> None:
+    for name, value in arguments.items():
+        if value is not None:
+            remedy = "a chain of one's own takes its times from its moves, so leave it out"
+            raise invalid(name, value, remedy)
+
+
+def _repair_times(s: System, given: Any, cv: float | None, stages: bool) -> Times:
+    times = chosen_times("repair", s.repair_rate, s.repair_cv, given, cv)
+    for option in ("vacation_repair_rate", "repairer_failure_rate"):
+        if getattr(s, option) and times.law != "exponential":
+            name, value = ("repair_cv", cv) if given is None else ("repair_time", given)
+            remedy = f"it cannot be combined with {option}, which interrupts repairs, so drop one"
+            raise invalid(name, value, remedy)
+    if check("stages", stages, bool) and given is not None:
+        raise invalid("stages", stages, "they stand for a repair_cv, and not for given times")
+    return in_stages(times) if stages else times
+
+
+def _exact(problem: Problem, s: System) -> tuple[Evaluation | None, list[str]]:
+    """The nearest thing that can be solved, with a warning if it is not the system itself."""
     try:
-        known = hasattr(given, "support")
-        sample = np.array(given.support()[:1] if known else given, dtype=float, ndmin=1)
-        mean = float(given.mean()) if known else sample.sum() / max(sample.size, 1)
-        valid = sample.ndim == 1 and 1e-29 <= mean <= 1e29 and sample.min() >= 0
-    except (TypeError, ValueError):
-        valid = False
-    if not valid:
-        remedy = "give a SciPy distribution or a sample, with no negative time and a finite mean"
-        raise invalid(f"{kind}_time", given, remedy)
-    return 1 / mean, draw
+        return problem.evaluate(s), []
+    except TooLargeError as error:
+        warning = f"This model has no exact values: {error}."
+    if s.repair_cv != 1 and not isinstance(s, Chain):
+        return _exact(problem, s.replace(repair_cv=1))[0], [warning]
+    return None, [warning]
 
 
-def _stream(draw: _Draw, rng: np.random.Generator) -> Iterator[float]:
-    return itertools.chain.from_iterable(draw(rng, 4096).tolist() for _ in itertools.count())
-
-
-def _duration(s: System, duration: float | None) -> float:
-    failures = s.machines * s.failure_rate + s.standbys * s.standby_failure_rate
-    pace = min(failures, s.repairers * s.repair_rate)
-    if duration is None:
-        # A batch should outlast many repairs and vacations, and the filling of the fleet.
-        memory = max(1 / s.repair_rate, bool(s.vacation_size) / (s.vacation_rate or math.inf))
-        return min(max(1e5, 500 * memory * pace, 100 * (s.machines + s.standbys)), 1e6) / pace
-    duration = float(check("duration", duration, Positive))
-    if not 1e-6 <= duration * pace <= MAX_FAILURES:
-        remedy = (
-            f"give from {1 / pace:.3g} to {MAX_FAILURES / pace:.3g} ({MAX_FAILURES:,} failures)"
-        )
-        raise invalid("duration", duration, remedy)
-    return duration
-
-
-def _estimates(problem: Problem, s: System, t: Any, length: float) -> dict[str, Estimate]:
-    """Batch means. `t` is a `Tally` with an array, by batch, in each field."""
-    M, N, R, V = s.machines, s.machines + s.standbys, s.repairers, s.vacation_size
-    time = np.full(_BATCHES, length)
-    totals = {  # each with its largest possible value
-        "availability": (time - t.short, 1),
-        "unavailability": (t.short, 1),
-        "failed": (t.busy + t.queued, N),
-        "queued": (t.queued, N),
-        "operating": (t.running, M),
-        "shortage": (M * time - t.running, M),
-        "standby": (t.spares, s.standbys),
-        "busy": (t.busy, R),
-        "on_vacation": (t.away, V),
-        "idle": (t.free, R),
-        "machine_availability": ((t.running + t.spares) / N, 1),
-        "utilization": (t.busy / R, 1),
-        "throughput": (t.repairs, math.inf),
-    }
-    # A state that the run never saw may still have lasted three mean repairs (the rule of three).
-    unseen = 3 / s.repair_rate
-    found = {name: _ratio(x, time, top, unseen) for name, (x, top) in totals.items()}
-    found["throughput"] = _ratio(t.repairs, time, math.inf, 3)
-    found["downtime"] = _ratio(t.downtime, t.repairs, math.inf, unseen)
-    found["queue_wait"] = _ratio(t.waited, t.repairs, math.inf, unseen)
-
-    means = {name: x / length for name, (x, _) in totals.items()}
-    cost = weighted(
-        spec_of(problem).cost_weights, means | design_quantities(s.standbys, R, s.repair_rate)
-    )
-    return found | {"cost": _ratio(cost * time, time, math.inf, 0, bottom=-math.inf)}
-
-
-def _ratio(total: Array, per: Array, top: float, unseen: float, bottom: float = 0.0) -> Estimate:
-    if not per.sum():
-        return Estimate(math.inf, 0.0, math.inf)
-    mean = total.sum() / per.sum()
-    spread = _STUDENT * np.std(total - mean * per, ddof=1) * math.sqrt(_BATCHES)
-    half = max(spread, unseen) / per.sum()
-    return Estimate(*np.clip([mean, mean - half, mean + half], bottom, top).tolist())
-
-
-def _warnings(s: System, t: Any) -> Iterator[str]:
-    events = {"repairs finished": t.repairs, "shortages began": t.shortages}
-    if s.vacation_size and s.vacation_rate:
-        events["vacations began"] = t.vacations
-    for what, counts in events.items():
-        if counts.sum() < _FEW:
-            yield f"Only {counts.sum():.0f} {what}, too few for firm intervals: simulate longer."
-    failed = t.busy + t.queued - np.mean(t.busy + t.queued)
-    if failed[1:] @ failed[:-1] > 0.6 * (failed @ failed) > 0:
-        yield "The run had not settled, so its intervals are too narrow: simulate longer."
+def _cost(problem: Problem, s: System, measures: dict[str, Batches]) -> Estimate:
+    """Prices weigh means and flows, and never ratios, so each batch has a cost."""
+    means = {name: batches.over for name, batches in measures.items()}
+    quantities = means | design_quantities(s.standbys, s.repairers, s.repair_rate)
+    cost = weighted(spec_of(problem).cost_weights, quantities)
+    return Batches(np.broadcast_to(cost, BATCHES)).estimate()

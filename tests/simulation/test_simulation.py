@@ -5,7 +5,7 @@ import pytest
 from problems import close, model
 from scipy import stats
 
-from mrpopt import InputError, System, simulate
+from mrpopt import InputError, System, optimize, save, simulate
 
 PAPER = model().system
 ONE_REPAIRER = System(machines=5, repairers=1, failure_rate=0.1, repair_rate=0.4)
@@ -23,7 +23,7 @@ def takacs_utilization(s, transform):
 @pytest.mark.parametrize("V", [0, 2, 7])
 def test_intervals_cover_the_exact_measures(V):
     problem = model(vacation_size=V, standbys=6, vacation_rate=1)
-    tables = [simulate(problem, seed=seed, duration=600).to_frame() for seed in range(30)]
+    tables = [simulate(problem, seed=seed, duration=600).to_frame().dropna() for seed in range(30)]
     covered = sum(t["exact"].between(t["low"] - 1e-12, t["high"] + 1e-12) for t in tables)
     assert covered.min() >= 25
     assert covered.mean() >= 0.9 * 30
@@ -58,6 +58,30 @@ def test_takacs_formula_is_the_chains_for_exponential_times():
 def test_a_seed_repeats_a_run():
     a, b, c = (simulate(PAPER, seed=seed, duration=50, vacation_cv=0) for seed in (1, 1, 2))
     assert a == b != c
+
+
+def test_a_seed_gives_what_it_gave_in_the_first_release():
+    run = simulate(model(vacation_size=7), repair_cv=3, duration=1500, seed=3)
+    assert run.repairs == 13182
+    assert list(run.cost) == close([1287.359256026527, 1256.9250407937104, 1317.7934712593435])
+
+
+def test_progress_counts_the_batches_and_can_end_a_run():
+    seen = []
+    simulate(PAPER, duration=5, progress=lambda *now: seen.append(now))
+    assert seen == [(done, 20) for done in range(1, 21)]
+    with pytest.raises(ZeroDivisionError):
+        simulate(PAPER, duration=5, progress=lambda *_: 1 / 0)
+
+
+def test_the_command_simulates_the_best_design_on_request(cli):
+    command = ["simulate", "m.toml", "--duration", 20, "--json"]
+    save(model().replace(system=PAPER.replace(standbys=3)), "m.toml")
+    today, best = (cli(*command, *x).json for x in ([], ["--best"]))
+    assert (today["system"]["standbys"], best["system"]["standbys"]) == (3, 8)
+    assert best["exact_cost"] == optimize(model()).cost
+    none = cli(*command, "--best", "--set", "budget=1")
+    assert (none.status, none.json["status"]) == (1, "infeasible")
 
 
 def test_a_short_run_warns():
