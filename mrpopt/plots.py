@@ -1,6 +1,7 @@
 """Plots. Each function draws on `ax`, or on new Matplotlib axes, and returns them."""
 
 from mrpopt.present.comparison_plots import convergence, performance_profile
+from mrpopt.present.lettering import legible as _legible
 from mrpopt.present.log_plots import backtest
 from mrpopt.present.maps import cost_map, rate_map
 from mrpopt.present.study_plots import (
@@ -29,3 +30,5 @@ __all__ = [
     "transitions",
     "wait_risk",
 ]
+
+globals().update({name: _legible(globals()[name]) for name in __all__})

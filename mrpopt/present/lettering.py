@@ -2,12 +2,13 @@
 
 import functools
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from matplotlib import font_manager
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties, fontManager
 from matplotlib.text import Text
 
@@ -49,6 +50,22 @@ def make_legible(artist: Artist) -> str:
             else:
                 lacking.add(letter)
     return "".join(sorted(lacking))
+
+
+def legible(plot: Callable[..., Axes]) -> Callable[..., Axes]:
+    """The same plot, with all the text that it adds made legible, that of a colour bar included."""
+
+    @functools.wraps(plot)
+    def draw(*args: Any, **options: Any) -> Axes:
+        given = [x for x in (*args, *options.values()) if isinstance(x, Axes)]
+        others = {other for ax in given for other in ax.figure.axes if other is not ax}
+        ax = plot(*args, **options)
+        for drawn in set(ax.figure.axes) - others:
+            make_legible(drawn)
+        return ax
+
+    draw.__module__ = "mrpopt.plots"  # where help() and pickle find it
+    return draw
 
 
 def _family_with(letter: str) -> str | None:

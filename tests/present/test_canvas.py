@@ -69,3 +69,15 @@ def test_a_sweep_of_the_unit_names_none():
     table = mrpopt.sweep(PAPER, {"time_unit": ["hour", "week"]}, hold=True)
     ax = plots.sweep(table, ax=Figure().add_subplot())
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("Time unit", "Cost, per unit of time")
+
+
+def test_a_plot_leaves_the_rest_of_a_users_figure_alone():
+    theirs, ours = Figure().subplots(2)
+    title = theirs.set_title(r"\LaTeX", usetex=True)
+    plots.cost_map(mrpopt.optimize(PAPER), ax=ours)
+    assert title.get_usetex()
+
+
+def test_fonts_of_another_weight_are_not_remarked_on(caplog):
+    canvas.picture(lambda ax: ax.set_title("Fleet", weight=150), "png")
+    assert caplog.records == []

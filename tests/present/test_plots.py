@@ -1,8 +1,10 @@
 import fleets
+import matplotlib
 import numpy as np
 import pytest
 from matplotlib import pyplot
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from problems import close, fleet, model
 
 import mrpopt
@@ -41,7 +43,9 @@ def drawn(name):
 
 @pytest.mark.parametrize("name", plots.__all__)
 def test_each_plot_is_labelled_and_refuses_the_wrong_thing(name):
-    ax = drawn(name)
+    with matplotlib.rc_context({"text.usetex": True, "text.latex.preamble": r"\broken"}):
+        ax = drawn(name)
+    assert not any(text.get_usetex() for text in ax.figure.findobj(Text) if text.get_text())
     assert (bool(ax.get_xlabel()), bool(ax.get_title("left")), ax.has_data()) == (True,) * 3
     with pytest.raises(mrpopt.InputError):
         getattr(plots, name)("model.toml")
