@@ -57,24 +57,28 @@ _READING = {
     "id_column": ("NAME", "The log's column of units."),
     "start_column": ("NAME", "Its column of the starts of outages."),
     "end_column": ("NAME", "Its column of their ends."),
+    "duration_column": ("NAME", "Its column of their lengths, in place of the ends."),
     "repair_column": ("NAME", "Its column of the starts of repair."),
     "event_column": ("NAME", "In a log of events, the column of their kinds."),
     "time_column": ("NAME", "In a log of events, the column of their times."),
-    "start_event": ("TEXT", "The kind of event that starts an outage."),
-    "end_event": ("TEXT", "The kind of event that ends one."),
-    "sheet": ("NAME", "The sheet of an Excel log."),
+    "start_event": ("TEXT", "A kind of event that starts an outage. Repeatable."),
+    "end_event": ("TEXT", "A kind of event that ends one. Repeatable."),
+    "sheet": ("NAME", "A sheet of a workbook, or a file of an archive. Repeatable."),
     "time_unit": (
         "UNIT",
         "Of the rates, and of times that are plain numbers: the model's, or day.",
     ),
+    "duration_unit": ("UNIT", "Of durations that are plain numbers, if the header has none."),
+    "numbers": ("KIND", "dates or plain: what times such as 45663.5 are."),
     "date_order": ("ORDER", "dmy, mdy or ymd, if the dates do not settle it."),
     "decimal": ("MARK", "A point or a comma, if the numbers do not settle it."),
     "timezone": ("ZONE", "Of times that give none, such as Europe/Berlin."),
     "since": ("TIME", "When the observation window opens."),
     "until": ("TIME", "When it closes."),
-    "exclude": ("FILTER", "Leave out rows: COLUMN=VALUE, or text in any cell. Repeatable."),
+    "exclude": ("FILTER", "Leave out rows: COLUMN=VALUE, or words in any cell. Repeatable."),
     "only": ("FILTER", "Keep only such rows. Repeatable."),
 }
+_REPEATABLE = ("start_event", "end_event", "sheet", "exclude", "only")
 
 
 def reads_log(command: F) -> F:
@@ -82,7 +86,7 @@ def reads_log(command: F) -> F:
     signature = inspect.signature(command)
     parameters = [p for p in signature.parameters.values() if p.kind != p.VAR_KEYWORD]
     for name, (metavar, text) in _READING.items():
-        kind = list[str] if metavar == "FILTER" else str
+        kind = list[str] if name in _REPEATABLE else str
         rule = Annotated[kind | None, option(metavar=metavar, help=text)]  # type: ignore[valid-type]
         keyword = inspect.Parameter.KEYWORD_ONLY
         parameters.append(inspect.Parameter(name, keyword, default=None, annotation=rule))

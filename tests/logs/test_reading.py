@@ -120,8 +120,7 @@ def test_day_and_month_are_never_swapped_in_silence(read):
 def test_columns_are_guessed_or_named(read):
     assert read(CLEAN).columns == {"id": "unit", "start": "start", "end": "end"}
     opaque = CLEAN.replace("unit,start,end", "x,y,z")
-    with pytest.raises(InputError, match="--id-column"):
-        read(opaque)
+    assert read(opaque).columns == {"id": "x", "start": "y", "end": "z"}
     named = read(opaque, id_column="X", start_column="y", end_column="z")
     assert figures(named) == figures(read(CLEAN))
 
@@ -147,7 +146,7 @@ def test_a_faulty_row_is_reported_by_its_line(read):
         (b"PK\3\4 not a workbook", "not a readable Excel"),
         (bytes(range(256)) * 9, "not text"),
         (CLEAN.replace("\nU3", '\n"U3', 1), "quote that is not closed"),
-        ("unit,start,end\n" + "\n" * 2_100_000, "limit of 2,000,000 rows"),
+        ("unit,start,end\n" + "a,1,2\n" * 2_000_001, "limit of 2,000,000 rows"),
     ],
     ids=lambda value: repr(value[:20]),
 )

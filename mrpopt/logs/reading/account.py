@@ -4,6 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from mrpopt.solver.recursion import Array
+
+_NAMED = 5  # rows, in a message
+
 
 @dataclass(frozen=True)
 class Account:
@@ -27,15 +33,106 @@ class Account:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
+    @property
+    def left_out(self) -> int:
+        return sum(len(rows) for _, rows in self.unused)
+
+    @property
+    def used(self) -> int:
+        return self.rows - self.merged - self.left_out
+
     def to_dict(self) -> dict[str, Any]:
         """The keys of `mrpopt fit --json` that only the account has."""
         return {
             "columns": dict(self.columns),
+            "used": self.used,
             "unused": [{"reason": why, "count": len(at), "rows": at} for why, at in self.unused],
         }
 
 
+class Ledger:
+    """The account while it is being written.
+
+    Rows are known here by an index, which runs on from one sheet to the next. The user knows them
+    by their number in their sheet.
+    """
+
+    def __init__(self) -> None:
+        self.columns: dict[str, str] = {}
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self._sheets: list[str] = []
+        self._sheet = self._number = self._leader = np.zeros(0, dtype=int)
+        self._unused: dict[str, Array] = {}
+        self._faults: list[str] = []
+
+    @property
+    def rows(self) -> int:
+        return len(self._number)
+
+    @property
+    def has_faults(self) -> bool:
+        return bool(self._faults)
+
+    def enter(self, sheet: str, numbers: Array) -> Array:
+        """Take in a sheet's rows, and give their indices."""
+        rows = self.rows + np.arange(len(numbers))
+        self._sheet = np.r_[self._sheet, np.full(len(rows), len(self._sheets))]
+        self._number, self._leader = np.r_[self._number, numbers], np.r_[self._leader, rows]
+        self._sheets.append(sheet)
+        return rows
+
+    def tie(self, rows: Array, leaders: Array) -> None:
+        """Make rows share the fate of others, as the event that ends an outage does its start's."""
+        self._leader[rows] = leaders
+
+    def leave_out(self, reason: str, rows: Array, which: Array, *, fault: bool = False) -> Array:
+        """Account for some of `rows`, and give a mask of the others.
+
+        A `fault` is a row that is wrong and not just unwanted, and it earns a warning.
+        """
+        if which.any():
+            gone = np.flatnonzero(np.isin(self._leader, rows[which]))
+            self._unused[reason] = np.r_[self._unused.get(reason, gone[:0]), gone]
+            if fault and reason not in self._faults:
+                self._faults.append(reason)
+        return ~which
+
+    def named(self, rows: Array | int) -> str:
+        """Some rows as the user knows them: "rows 6, 9", or "row 6 of north.csv"."""
+        groups = self._by_sheet(np.atleast_1d(rows))
+        shown = [listed(at) + (f" of {name}" if name else "") for name, at in groups[:_NAMED]]
+        return ", ".join(shown) + (" and more" if len(groups) > _NAMED else "")
+
+    def reasons(self) -> str:
+        return "; ".join(f"{why}: {self.named(rows)}" for why, rows in self._unused.items())
+
+    def close(self, episodes: int, merged: int, censored: int) -> Account:
+        unused = [
+            (f"{why}, in {name}" if name else why, tuple(numbers))
+            for why, rows in self._unused.items()
+            for name, numbers in self._by_sheet(rows)
+        ]
+        faults = [self._fault(why, episodes) for why in self._faults]
+        notes, warnings = (tuple(dict.fromkeys(x)) for x in (self.notes, self.warnings + faults))
+        columns = tuple(self.columns.items())
+        return Account(columns, self.rows, tuple(unused), merged, censored, notes, warnings)
+
+    def _fault(self, reason: str, episodes: int) -> str:
+        rows = self._unused[reason]
+        rise = len(np.unique(self._leader[rows])) / max(episodes, 1)
+        effect = f" If mended, that could add {rise:.0%} to the failures." if rise >= 0.01 else ""
+        return f"Left out, because {reason}: {self.named(rows)}.{effect}"
+
+    def _by_sheet(self, rows: Array) -> list[tuple[str, list[int]]]:
+        """The numbers of some rows. A sheet has a name only if there are several."""
+        names = self._sheets if len(self._sheets) > 1 else [""]
+        sheets, numbers = self._sheet[rows], self._number[rows]
+        return [(names[at], np.sort(numbers[sheets == at]).tolist()) for at in np.unique(sheets)]
+
+
 def listed(rows: Sequence[int]) -> str:
     """The first few of some row numbers."""
-    more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
-    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, sorted(rows)[:5]))}{more}"
+    more = f" and {len(rows) - _NAMED:,} more" if len(rows) > _NAMED else ""
+    noun = "rows" if len(rows) > 1 else "row"
+    return f"{noun} {', '.join(map(str, rows[:_NAMED]))}{more}"

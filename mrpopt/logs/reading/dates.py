@@ -3,19 +3,31 @@
 import datetime as dt
 import functools
 import re
-import sys
-import unicodedata
 import zoneinfo
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from mrpopt.logs.reading.vocabulary import unaccented
+from mrpopt.solver.recursion import Array
 
 ORDERS = ("dmy", "mdy", "ymd")
+DAY = 86400.0
 _EPOCH = dt.date(1970, 1, 1).toordinal()
+_SERIAL_OF_EPOCH = 25569
+SERIALS = (32874, 58441)  # 1990 to 2059, as spreadsheets count days
 
-# The beginnings of the months' names in English, German, French, Spanish, Italian and Dutch.
+# The beginnings of the months' names, in the languages of Europe.
 _MONTHS = (
-    "jan|ene|gen", "feb|fev", "mar|mrz|mrt|maer", "apr|avr|abr", "may|mai|mag|mei", "jun|juin|giu",
-    "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott", "nov", "dec|dez|dic",
+    "jan|ene|gen|sty|янв|oca", "feb|fev|lut|фев|sub", "mar|mrz|mrt|maer|мар",
+    "apr|avr|abr|kwi|апр|nis", "may|mai|mag|mei|maj|ма[йя]", "jun|juin|giu|cze|июн|haz",
+    "jul|juil|lug|lip|июл|tem", "aug|aou|ago|sie|авг|agu", "sep|set|wrz|сен|eyl",
+    "oct|okt|ott|out|paz|окт|eki", "nov|lis|ноя|kas", "dec|dez|dic|des|gru|дек|ara",
 )  # fmt: skip
-_FILLER = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|t|at|of|de|um|uhr")
+_FILLER = re.compile(
+    r"(mon|tue|wed|thu|fri|sat|sun|die|mit|don|fre|sam|son|lun|mer|jeu|ven|dim|mie|jue|vie|sab|dom)"
+    r"[a-z]*|mardi|martes|mo|di|mi|do|fr|sa|so|st|nd|rd|th|er|t|at|of|de|um|uhr|a|las?|h|hrs|kl|г"
+)
 _HOURS_EAST = {
     "z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1,
     "mesz": 2, "eet": 2, "eest": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "est": -5,
@@ -24,15 +36,29 @@ _HOURS_EAST = {
 _CLOCK = re.compile(
     r"(?<![\d:])(?P<h>\d\d?)(?:[:h](?P<m>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))?|(?=\s*[ap]\.?m\b))"
     r"(?:\s*(?P<half>[ap])\.?\s?m\b\.?)?"
-    rf"\s*(?P<zone>(?:{'|'.join(_HOURS_EAST)})(?![a-z]))?\s*(?P<offset>[+-]\d\d?(?::?\d\d)?(?!\d))?"
+    rf"\s*\(?(?P<zone>(?:{'|'.join(_HOURS_EAST)})(?![a-z/]))?"
+    r"\s*(?P<offset>[+-]\d\d?(?::?\d\d)?(?!\d))?"
     r"\s*(?:[\[(]?(?P<place>[a-z]+(?:/[a-z_-]+)+)[\])]?)?",
     re.IGNORECASE,
 )
-# Clocks without colons: 20240121T173300, and 21.1.2024 17.33.
-_BARE_CLOCK = re.compile(
-    r"(?<=\d[Tt ])(\d\d)(\d\d)(\d\d)(?!\d)|(?<= )(\d\d?)\.(\d\d)(?:\.(\d\d))?$"
+_DATE_THEN_CLOCK = re.compile(
+    r"([^:午오]{6,}?[ T])(\d\d?:\d\d)(?::([0-5]\d(?:\.\d+)?))?((?:[ Z+-].*)?)"
 )
-
+# Other spellings of a time of day, each with its rewriting to one that `_CLOCK` reads.
+_RESPELLINGS = [
+    (re.compile(pattern), plain)
+    for pattern, plain in (
+        (r"(?<=\d{4}):(?=\d\d:\d\d)", " "),  # 21JAN2024:17:33:00
+        (r"(?<=\d[Tt _-])(\d\d)(\d\d)(\d\d)(?!\d)", r" \1:\2:\3"),  # 20240121T173300
+        (r"^(\d{8}|\d+[-./]\w+[-./]\d+)[Tt _-](\d\d)(\d\d)(?!\d)", r"\1 \2:\3"),  # 21.1.24 1733
+        (r"^(\S{6,}\d)[ _T-](\d\d?)[.-](\d\d)[.-](\d\d)(?!\d)", r"\1 \2:\3:\4"),  # 21.1.24 17.33.00
+        (r"(?<= )(\d\d?)\.(\d\d)(?=( ?[AaPp][Mm]| Uhr)?$)", r"\1:\2"),  # 21.1.2024 17.33
+        (r"(\d+)[时時시] ?(\d\d)[分분](?:(\d\d)[秒초])?", r" \1:\2"),
+        (r"(?:下午|午後|오후) *([\d:]+)", r" \1 pm"),
+        (r"(?:上午|午前|오전) *([\d:]+)", r" \1 am"),
+    )
+]
+_UNUSUAL = re.compile(r"[午오]|\d{4}:\d\d:\d\d")
 
 # A date still to be read, the seconds into that day, and the zone if one is given. It is a plain
 # tuple because the garbage collector would go through millions of named ones again and again.
@@ -41,8 +67,9 @@ Stamp = tuple[str, float, dt.tzinfo | None]
 
 def split(text: str) -> Stamp | None:
     """Take the time of day out of a text. None if there is one and it is impossible."""
-    if ":" not in text[:16] or not (clock := _CLOCK.search(text)):
-        text = _BARE_CLOCK.sub(lambda match: ":".join(filter(None, match.groups())), text, 1)
+    if ":" not in text or _UNUSUAL.search(text) or not (clock := _CLOCK.search(text)):
+        for pattern, plain in _RESPELLINGS:
+            text = pattern.sub(plain, text, 1)
         if not (clock := _CLOCK.search(text)):
             return text, 0.0, None
     h, m, s, half, zone, offset, place = clock.groups()
@@ -50,12 +77,24 @@ def split(text: str) -> Stamp | None:
     if hour > (12 if half else 24) or minute > 59 or second >= 61:
         return None
     if half:
-        hour = hour % 12 + 12 * (half in "pP")
-    date = sys.intern(f"{text[: clock.start()]} {text[clock.end() :]}")
+        hour = hour % 12 + (12 if half in "pP" else 0)
+    date = f"{text[: clock.start()]} {text[clock.end() :]}"
     try:
         return date, 3600 * hour + 60 * minute + second, _zone(zone, offset, place)
     except (ValueError, KeyError, OSError):
         return None
+
+
+def split_all(texts: Iterable[str]) -> Iterator[Stamp | None]:
+    """`split` for many texts. Times of day come again and again, so each is read once."""
+    split_once = functools.lru_cache(200_000)(split)
+    for text in texts:
+        if usual := _DATE_THEN_CLOCK.fullmatch(text):
+            date, minutes, seconds, rest = usual.groups()
+            if stamp := split_once(minutes + rest):
+                yield date + stamp[0], stamp[1] + float(seconds or 0), stamp[2]
+                continue
+        yield split(text)
 
 
 @functools.lru_cache(1000)
@@ -70,14 +109,15 @@ def _zone(name: str | None, offset: str | None, place: str | None) -> dt.tzinfo 
     return zoneinfo.ZoneInfo(place) if place else None
 
 
+@functools.lru_cache(10_000)
 def days(date: str) -> dict[str, int]:
     """The day since 1970 under each order of day, month and year that can read this date.
 
     A date that spells out its own order gives the same day under them all.
     """
-    plain = unicodedata.normalize("NFKD", date[:100]).encode("ascii", "replace").decode().lower()
-    plain = re.sub(r"(?<=[a-z])\?", "", plain)  # accents
-    parts = [part for part in re.findall(r"[a-z]+|\d+", plain) if not _FILLER.fullmatch(part)]
+    plain = re.sub(r"\(.*\)", "", unaccented(date[:100]).lower())
+    found = re.findall(r"[a-zа-я]+|[0-9]+", plain)
+    parts = [part for part in found if not _FILLER.fullmatch(part)]
     if len(parts) == 1 and parts[0].isdigit() and len(parts[0]) == 8:
         parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
     numbers = [part for part in parts if part.isdigit()]
@@ -104,3 +144,49 @@ def _day(year: str, month: str, day: str) -> int | None:
         return dt.date(century + int(year), int(month), int(day)).toordinal() - _EPOCH
     except ValueError:
         return None
+
+
+def is_unsure(date: str) -> bool:
+    """Whether the order of day and month matters to it."""
+    return len({days(date).get(order) for order in ORDERS}) > 1
+
+
+def is_month(text: str) -> bool:
+    """Whether it is a month with no day, such as "Mar-19" or "2019-03"."""
+    month = rf"({'|'.join(_MONTHS)})[a-z]*"
+    forms = rf"{month}[-/ .]+(\d\d|\d{{4}})|(19|20)\d\d[-/](0[1-9]|1[0-2])|\d\d?/(19|20)\d\d"
+    return bool(re.fullmatch(forms, text.lower()))
+
+
+def from_serial(values: Array) -> Array:
+    """Seconds since 1970 for a spreadsheet's count of days. NaN, here and below, if it is none."""
+    seconds = np.round((values - _SERIAL_OF_EPOCH) * DAY)
+    return np.where((values > 10_000) & (values < 3e6), seconds, np.nan)
+
+
+def from_unix(values: Array) -> Array:
+    """For Unix time in seconds, or in thousandths, millionths or billionths of one."""
+    sizes = (1.0, 1e3, 1e6, 1e9)
+    fits = [(5e8 * size < values) & (values < 5e9 * size) for size in sizes]
+    return np.select(fits, [np.round(values / size, 6) for size in sizes], np.nan)
+
+
+def from_compact(values: Array) -> Array:
+    """For 20240121, 202401211733 and 20240121173300, with or without milliseconds."""
+    sizes = (1.0, 1e4, 1e6, 1e9)
+    fits = [(19e6 * size < values) & (values < 1e8 * size) for size in sizes]
+    digits = np.select(fits, [values * (1e6 / size) for size in sizes], 0).round().astype(np.int64)
+    year = digits // 10**10
+    month, day, hour, minute, second = (digits // 10**k % 100 for k in (8, 6, 4, 2, 0))
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    date = months.astype("datetime64[D]") + (day - 1)
+    real = ((year < 2100) | (year == 9999)) & (year > 0) & (month >= 1) & (month <= 12)
+    real &= (date.astype("datetime64[M]") == months) & (hour <= 24) & (minute < 60) & (second < 60)
+    return np.where(real, date.astype(float) * DAY + 3600 * hour + 60 * minute + second, np.nan)
+
+
+def from_number(values: Array) -> tuple[Array, Array]:
+    """For any of the three, which differ in size, with a mask of those that are Unix time."""
+    unix = from_unix(values)
+    seconds = np.fmax(unix, np.fmax(from_serial(values), from_compact(values)))
+    return seconds, np.isfinite(unix)

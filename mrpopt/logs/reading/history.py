@@ -1,6 +1,6 @@
 """What a fleet lived through in a window of time: its episodes, and how many units were down."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -22,6 +22,32 @@ class Outages(NamedTuple):
 
     def pick(self, which: Array) -> "Outages":
         return Outages(*(column[which] for column in self))
+
+    def merged(self) -> "Outages":
+        """With each unit's outages that overlap or touch joined into one."""
+        if not len(self.row):
+            return self
+        o = self.in_order()
+        first = np.flatnonzero(o.start > o.down_until())
+        ends, repairs = np.maximum.reduceat(o.end, first), np.minimum.reduceat(o.repair, first)
+        return Outages(o.unit[first], o.start[first], ends, repairs, o.row[first])
+
+    def in_order(self) -> "Outages":
+        """By unit, and then by time."""
+        return self.pick(np.lexsort((self.end, self.start, self.unit)))
+
+    def down_until(self) -> Array:
+        """For outages in order, the last end among the unit's earlier ones, or else -inf."""
+        # Ranks, raised by the unit's number, let one running maximum serve every unit.
+        ends, ranks = np.unique(self.end, return_inverse=True)
+        floor = self.unit.astype(np.int64) * len(ends)
+        latest = np.r_[-1, np.maximum.accumulate(floor + ranks)][:-1] - floor
+        return np.where(latest >= 0, ends[latest.clip(0)], -np.inf)
+
+    @staticmethod
+    def joined(parts: Sequence["Outages"]) -> "Outages":
+        none = Outages(*(np.zeros(0, kind) for kind in (int, float, float, float, int)))
+        return Outages(*map(np.concatenate, zip(none, *parts, strict=True)))
 
 
 @dataclass(frozen=True)

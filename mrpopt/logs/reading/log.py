@@ -1,233 +1,189 @@
-"""From a log's rows to its outages, with an account of every row that is not used."""
+"""From a log's tables to its outages, on one scale of time."""
 
-import fnmatch
-import itertools
-import re
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from mrpopt._checks import context, invalid, shown
+from mrpopt._checks import context, shown
 from mrpopt.errors import InputError
-from mrpopt.logs.reading import columns
-from mrpopt.logs.reading.account import listed
+from mrpopt.logs.reading import events, filters, intervals, ranks, states
+from mrpopt.logs.reading.account import Ledger
+from mrpopt.logs.reading.cells import BLANK
+from mrpopt.logs.reading.clock import Clock
+from mrpopt.logs.reading.events import Events
+from mrpopt.logs.reading.files.table import Table
 from mrpopt.logs.reading.history import Outages
-from mrpopt.logs.reading.options import Reading
-from mrpopt.logs.reading.table import Table, read_table
-from mrpopt.logs.reading.times import BLANK, Clock
+from mrpopt.logs.reading.layout import Judge, Layout
+from mrpopt.logs.reading.options import ROLES, Reading
+from mrpopt.logs.reading.reshape import one_time_to_a_column
+from mrpopt.logs.reading.scale import Scale
+from mrpopt.logs.reading.spelling import SpellingCheck, possible_orders
+from mrpopt.logs.reading.survey import Survey
+from mrpopt.logs.reading.units import UnitJudge, Units
+from mrpopt.logs.reading.vocabulary import Says
 from mrpopt.solver.recursion import Array
 
-_START, _REPAIR, _END = range(3)
-_TOTALS = re.compile(r"\s*((grand |sub-?)?totals?|sum|summe|gesamt|average|mean)\W*", re.IGNORECASE)
-# How the reasons for leaving a row out end, when the row is wrong and not just unwanted.
-FAULTS = ("be read", "before the start", "outside the outage", "the header has", "this event")
+_SAMPLE = 5000  # rows, on which the layout is judged
 
 
 class Log:
     """A log, read.
 
     Attributes:
-        outages: one for each row or pair of events that is usable, not yet merged.
+        outages: one for each row or pair of events that can be read, not yet merged.
         units: the units' names, by their number in `outages`.
-        columns: the name of each role's column.
-        rows: how many rows there are, apart from the header and blank ones.
-        unused: the numbers of the rows left out, by reason.
-        clock: how its times were read.
-        warnings: what the user should look at.
+        scale: what its times are, or None if it has no rows.
+        covered: the times at which the log tells of units that are up, if it does.
+        closed: rows whose state says that they are finished, if some have no end.
     """
 
-    def __init__(self, source: Any, options: Reading) -> None:
-        self.rows = 0
-        self.unused: dict[str, list[int]] = defaultdict(list)
-        self.warnings: list[str] = []
-        table = read_table(source, options)
-        roles = columns.assign(table.header, options.named_columns)
-        self.columns = {role: table.header[roles[role]] for role in columns.ROLES if role in roles}
-        numbers, cells = self._gather(table, roles, options)
-        self.require_rows(len(numbers))
+    def __init__(
+        self, tables: Sequence[Table], options: Reading, fleet_size: int | None, ledger: Ledger
+    ) -> None:
+        self._options, self._fleet_size, self._ledger = options, fleet_size, ledger
+        self._units = Units()
+        self._found: list[Outages] = []
+        self._events: list[Events] = []
+        self._edges = False
+        self._spelling = SpellingCheck(ledger)
+        self.scale: Scale | None = None
+        self.covered: list[float] = []
+        self.closed: list[int] = []
+        for table in tables:
+            with context(table.where):
+                self._read(table)
+        if self._events:
+            joined = Events(*map(np.concatenate, zip(*self._events, strict=True)))
+            outages, tells_of_up = events.paired(joined, self._edges, ledger)
+            self._found.append(outages)
+            if tells_of_up:
+                self.covered += [joined.time.min(), joined.time.max()]
+        outages = Outages.joined(self._found)
+        self.outages = outages._replace(unit=self._units.sort()[outages.unit])
+        self.units = self._units.names
 
-        unit = self._number_units(cells.pop("id"))
-        events = cells.pop("event", None)
-        timed = [*itertools.chain.from_iterable(cells.values())]
-        self.clock = Clock(timed, numbers, options, table.delimiter)
-        times = dict(zip(cells, self.clock.times.reshape(len(cells), -1), strict=True))
-        usable = self._readable(times, cells, numbers)
-
-        if events is None:
-            repair = times.get("repair", np.full(len(unit), BLANK))
-            o = Outages(unit, times["start"], times["end"], repair, numbers).pick(usable)
+    def _read(self, whole: Table) -> None:
+        options, ledger = self._options, self._ledger
+        whole = filters.data_rows(whole, ledger)
+        table = one_time_to_a_column(filters.wanted_rows(whole, options, ledger))
+        self._check_formulas(table, None)
+        if not len(table.rows):
+            return
+        survey = Survey(_sample(table), options)
+        orders: list[str] = [options.date_order] if options.date_order else []
+        orders = orders or possible_orders(one_time_to_a_column(_sample(whole)))
+        layout, orders = self._layout(survey, orders)
+        self._check_formulas(table, layout)
+        clock = Clock(table, options, orders[0])
+        self._spelling.check(clock, [*layout.whens.values()], orders)
+        ledger.notes += [survey.notes[at] for at in sorted(layout.positions & survey.notes.keys())]
+        ledger.warnings += layout.warnings
+        if layout.event is None:
+            unit = self._read_intervals(clock, layout, survey)
         else:
-            kinds = _kinds(events, options)
-            usable &= self.drop("the event is of another kind", numbers, usable & (kinds < 0))
-            o = self._paired(*(x[usable] for x in (unit, times["time"], kinds, numbers)))
-        o = o.pick(self.drop("the end is before the start", o.row, o.end < o.start))
-        stray = (o.repair < o.start) | ((o.repair > o.end) & (o.repair < BLANK))
-        self.outages = o.pick(self.drop("the repair starts outside the outage", o.row, stray))
-        self.require_rows(len(self.outages.row))
+            unit = self._read_events(clock, layout, survey, layout.event)
+        names = {role: when.name for role, when in layout.whens.items()} | {"id": unit}
+        for role, at in (("duration", layout.duration), ("event", layout.event)):
+            names[role] = "" if at is None else table.columns[at].name
+        columns = {role: names[role] for role in ROLES if names.get(role)}
+        if ledger.columns and columns != ledger.columns:
+            read = ", ".join(f"{shown(name)} as {ROLES[role]}" for role, name in columns.items())
+            ledger.notes.append(f"{table.where}{read}.")
+        ledger.columns = ledger.columns or columns
 
-    def _number_units(self, ids: list[Any]) -> Array:
-        names = {cell: columns.folded(_label(cell)) for cell in dict.fromkeys(ids)}
-        spelt = {name: _label(cell) for cell, name in names.items()}
-        codes = {name: code for code, name in enumerate(sorted(spelt))}
-        self.units = [spelt[name] for name in codes]
-        return np.array([codes[names[cell]] for cell in ids])
+    def _layout(self, survey: Survey, orders: list[str]) -> tuple[Layout, list[str]]:
+        """The layout, and the orders of day and month under which its ends follow its starts."""
+        layouts, questions = {}, []
+        for order in orders:
+            try:
+                clock = Clock(survey.table, self._options, order)
+                layouts[order] = Judge(survey, clock, self._ledger).layout()
+            except InputError as question:
+                questions.append(question)
+        if not layouts:
+            raise questions[0]
+        best = min(layouts.values(), key=lambda layout: layout.backward)
+        if best.backward or len(survey.table.rows) < 5:
+            return best, [*layouts, *(order for order in orders if order not in layouts)]
+        return best, [order for order, layout in layouts.items() if layout.backward < 2]
 
-    def _readable(
-        self, times: dict[str, Array], cells: dict[str, list[Any]], numbers: Array
-    ) -> Array:
-        """A mask of the rows whose times can be used. If most cannot, a column is wrong."""
-        usable = np.ones(len(numbers), dtype=bool)
-        for role, values in times.items():
-            bad = np.isnan(values) | ((values == BLANK) & (role in ("start", "time")))
-            if 2 * bad.sum() > len(bad):
-                at = int(bad.argmax())
-                remedy = f"give a date or a number, or name the right column with --{role}-column"
-                raise invalid(f"row {numbers[at]}: {self.columns[role]}", cells[role][at], remedy)
-            what = "start of repair" if role == "repair" else role
-            usable &= self.drop(f"the {what} cannot be read", numbers, usable & bad)
-        return usable
+    def _read_intervals(self, clock: Clock, layout: Layout, survey: Survey) -> str:
+        table, ledger, whens = clock.table, self._ledger, layout.whens
+        scale = self._agreed(clock.scale(whens.get("start") or whens["end"]))
+        o = intervals.read_times(layout, clock)
+        by_day = layout.duration is not None and "start" in whens and not whens["start"].fine
 
-    def drop(self, reason: str, numbers: Array, which: Array) -> Array:
-        """Account for some rows, and return a mask of the others."""
-        if which.any():
-            self.unused[reason] += numbers[which].tolist()
-        return ~which
-
-    def require_rows(self, count: int) -> None:
-        if not count:
-            reasons = "; ".join(f"{why}: {listed(rows)}" for why, rows in self.unused.items())
-            reasons = f" ({reasons})" if reasons else ""
-            raise InputError(f"the log has no usable outage{reasons}: check its rows and columns")
-
-    def _gather(
-        self, table: Table, roles: dict[str, int], options: Reading
-    ) -> tuple[Array, dict[str, list[Any]]]:
-        """The rows that pass the filters: their numbers, and the cells of each role."""
-        header, width = table.header, len(table.header)
-        excluded = {f"excluded by {shown(t)}": _matcher(t, header) for t in _each(options.exclude)}
-        wanted = [_matcher(text, header) for text in _each(options.only)]
-        getters = {role: _getter(header, roles[role], role) for role in self.columns}
-        cells: dict[str, list[Any]] = {role: [] for role in getters}
-        numbers = []
-        for number, row in table.rows:
-            if len(row) < width:
-                row = [*row, *[None] * (width - len(row))]
-            reason = None
-            if _is_blank(row[roles["id"]]):
-                if all(map(_is_blank, row)):
-                    continue
-                reason = "there is no unit"
-            elif len(row) > width and not all(map(_is_blank, row[width:])):
-                reason = "there are more cells than the header has"
-            elif all(str(row[i]).strip() == header[i] for i in roles.values()):
-                reason = "it repeats the header"
-            elif _TOTALS.fullmatch(str(row[roles["id"]])):
-                reason = "it is a row of totals"
-            elif wanted and not any(matches(row) for matches in wanted):
-                reason = "not matched by --only"
-            elif excluded:
-                reason = next((why for why, matches in excluded.items() if matches(row)), None)
-            self.rows += 1
-            if reason:
-                self.unused[reason].append(number)
-                continue
-            numbers.append(number)
-            for role, get in getters.items():
-                cells[role].append(get(row))
-        self.warnings += [f"No row was {why}." for why in excluded if why not in self.unused]
-        return np.array(numbers), cells
-
-    def _paired(self, unit: Array, time: Array, kind: Array, numbers: Array) -> Outages:
-        """Outages from events. At one instant, starts come before ends."""
-        order = np.lexsort((kind, time, unit))
-        events = zip(*(x[order].tolist() for x in (unit, time, kind, numbers)), strict=True)
-        found: list[list[Any]] = []
-        for _, group in itertools.groupby(events, key=lambda event: event[0]):
-            found += self._of_one_unit(list(group))
-        table = np.array(found, dtype=float).reshape(-1, 5).T
-        return Outages(table[0].astype(int), table[1], table[2], table[3], table[4].astype(int))
-
-    def _of_one_unit(self, events: list[tuple[int, float, int, int]]) -> Iterator[list[Any]]:
-        """Two ends in a row show that each fault has its own end. Otherwise one end closes all."""
-        turns = [kind for _, _, kind, _ in events if kind != _REPAIR]
-        each_has_an_end = (_END, _END) in itertools.pairwise(turns)
-        open_: list[list[Any]] = []
-        for unit, time, kind, number in events:
-            if kind == _START:
-                open_.append([unit, time, BLANK, BLANK, number])
-            elif not open_:
-                self.unused["no start comes before this event"].append(number)
-            elif kind == _REPAIR:
-                open_[-1][3] = min(open_[-1][3], time)
-            else:
-                for _ in range(1 if each_has_an_end else len(open_)):
-                    open_[-1][2] = time
-                    yield open_.pop()
-        yield from open_
-
-
-def _kinds(labels: list[Any], options: Reading) -> Array:
-    given = {"start": options.start_event, "end": options.end_event}
-    named = {columns.folded(label): role for role, label in given.items() if label is not None}
-
-    def kind(label: Any) -> int:
-        role = named.get(columns.folded(_label(label)))
-        if role is None and given.get(guessed := columns.event_kind(label) or "") is None:
-            role = guessed
-        return {"start": _START, "repair": _REPAIR, "end": _END}.get(role or "", -1)
-
-    kinds = {label: kind(label) for label in dict.fromkeys(labels)}
-    for role, code in (("start", _START), ("end", _END)):
-        if code not in kinds.values():
-            seen = ", ".join(map(shown, itertools.islice(kinds, 6)))
-            raise InputError(
-                f"cannot tell which event is an outage's {role} (of {seen}): name it with "
-                f"--{role}-event, or name the columns with --start-column and --end-column"
+        def clashes(unit: Array) -> int:
+            found = o._replace(unit=unit)
+            return intervals.clashes(
+                intervals.one_after_another(found, scale) if by_day else found, scale
             )
-    return np.array([kinds[label] for label in labels])
+
+        column = UnitJudge(table, survey, self._fleet_size, clashes).column(
+            layout.positions, ledger
+        )
+        o = o._replace(unit=self._units.numbered(column))
+        kept = intervals.usable(o, layout, scale, ledger)
+        o, table = o.pick(kept), table.pick(kept)
+        if (down := intervals.while_down(o, table, clock, ledger)) is not None:
+            self.covered += [o.start.min(), o.end[np.isfinite(o.end)].max()]
+            o, table = o.pick(down), table.pick(down)
+        filters.point_out_kinds(table, ledger)
+        if by_day:
+            o = intervals.one_after_another(o, scale)
+            ledger.warnings.append(
+                "The starts have no time of day, so each outage is put at the beginning of its "
+                "day. The rates hold, but the back-test may find too many units down at once."
+            )
+        elif layout.duration is None and not (whens["start"].fine and whens["end"].fine):
+            ledger.warnings += intervals.coarseness(o, scale)
+        if (o.end == BLANK).any():
+            closed = np.any([states.closed(x) for x in table.columns], axis=0)
+            self.closed += table.rows[closed].tolist()
+        self._found.append(o)
+        return column.name
+
+    def _read_events(self, clock: Clock, layout: Layout, survey: Survey, at: int) -> str:
+        table, ledger, when = clock.table, self._ledger, layout.whens["time"]
+        scale, labels = self._agreed(clock.scale(when)), table.columns[at]
+        e = Events(table.rows, clock.read(when), states.kinds(labels, self._options), table.rows)
+        judge = UnitJudge(
+            table, survey, self._fleet_size, lambda unit: events.clashes(e._replace(unit=unit))
+        )
+        column = judge.column(layout.positions, ledger)
+        e = e._replace(unit=self._units.numbered(column))
+        self._events.append(e.pick(events.usable(e, labels, scale, ledger)))
+        self._edges |= states.are_edges(labels)
+        filters.point_out_kinds(table, ledger)
+        if not when.fine:
+            ledger.warnings.append(
+                "The events have no time of day, so each outage may be wrong by up to a day. "
+                "That is too coarse for repairs of a few days or less."
+            )
+        return column.name
+
+    def _agreed(self, scale: Scale) -> Scale:
+        if self.scale and self.scale.dated != scale.dated:
+            raise InputError("one log has dates and another has plain numbers: spell them alike")
+        self.scale = self.scale or scale
+        return scale
+
+    def _check_formulas(self, table: Table, layout: Layout | None) -> None:
+        """Refuse a formula with no value, in a column that is used or that is named like one."""
+        for at, column in enumerate(table.columns):
+            said = column.says
+            timely = (
+                max(ranks.start(said), ranks.end(said)) >= ranks.CLEAR and not said & Says.LENGTH
+            )
+            ends = any(ranks.end(x.says) >= ranks.CLEAR for x in table.columns)
+            named = timely or ranks.unit(said) >= 3 or (said & Says.LENGTH and not ends)
+            if column.unsaved and (at in layout.positions if layout else named):
+                raise InputError(
+                    f"cell {column.unsaved} has a formula with no value: open the file in Excel "
+                    "and save it, so that the values are worked out"
+                )
 
 
-def _getter(header: list[str], at: int, role: str) -> Callable[[Sequence[Any]], Any]:
-    """A role's cell. A date and a time of day in columns of their own are put together."""
-    pairs = [(at, i) for i in range(len(header))] + [(i, at) for i in range(len(header))]
-    pair = next(((d, t) for d, t in pairs if columns.is_clock(header[t], header[d])), None)
-    if pair is None or role in ("id", "event"):
-        return lambda row: row[at]
-
-    def joined(row: Sequence[Any]) -> Any:
-        date, clock = row[pair[0]], row[pair[1]]
-        if _is_blank(clock) or _is_blank(date):
-            return date if _is_blank(clock) else clock
-        if not re.match(r"\s*\d\d?:\d\d", str(clock)):
-            return row[at]
-        return f"{str(date).removesuffix(' 00:00:00')} {clock}"
-
-    return joined
-
-
-def _matcher(text: str, header: list[str]) -> Callable[[Sequence[Any]], bool]:
-    """COLUMN=VALUE matches the whole cell, with * for anything. Other text may be in any cell."""
-    name, equals, value = text.partition("=")
-    if not equals:
-        part = columns.folded(text)
-        return lambda row: any(part in columns.folded(_label(cell)) for cell in row)
-    with context(f"filter {shown(text)}: "):
-        at = columns.position(header, name)
-    pattern = re.compile(fnmatch.translate(columns.folded(value).replace("[", "[[]")))
-    return lambda row: bool(pattern.match(columns.folded(_label(row[at]))))
-
-
-def _each(texts: str | Iterable[str]) -> Iterable[str]:
-    return [texts] if isinstance(texts, str) else texts
-
-
-def _is_blank(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, str) and not cell.strip())
-
-
-def _label(cell: Any) -> str:
-    """A cell as a name. A spreadsheet turns the unit 7 into 7.0."""
-    whole = isinstance(cell, float) and cell.is_integer()
-    return "" if cell is None else str(int(cell) if whole else cell).strip()
+def _sample(table: Table) -> Table:
+    count = len(table.rows)
+    return table.pick(np.linspace(0, count - 1, min(count, _SAMPLE)).astype(int))

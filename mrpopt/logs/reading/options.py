@@ -5,36 +5,63 @@ from typing import Any, Literal
 
 from mrpopt._checks import Checked
 from mrpopt._units import time_unit
-from mrpopt.logs.reading.columns import ROLES
+
+ROLES = {
+    "id": "the unit",
+    "start": "the start",
+    "end": "the end",
+    "duration": "the duration",
+    "repair": "the start of repair",
+    "event": "the kind of event",
+    "time": "its time",
+}
+Texts = tuple[str, ...] | str
 
 
 @dataclass(frozen=True, kw_only=True)
 class Reading(Checked):
-    """The options of `fit` that say how to read the log. `docs/logs.md` describes each."""
+    """The options of `fit` that say how to read the log. `docs/log-formats.md` describes each."""
 
     id_column: str | None = None
     start_column: str | None = None
     end_column: str | None = None
+    duration_column: str | None = None
     repair_column: str | None = None
     event_column: str | None = None
     time_column: str | None = None
-    start_event: str | None = None
-    end_event: str | None = None
-    sheet: str | None = None
-    time_unit: str = "day"
+    start_event: Texts | None = None
+    end_event: Texts | None = None
+    sheet: Texts | None = None
+    time_unit: str | None = None
+    duration_unit: str | None = None
+    numbers: Literal["dates", "plain"] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal[".", ","] | None = None
     timezone: str | None = None
     since: Any = None
     until: Any = None
-    exclude: tuple[str, ...] | str = ()
-    only: tuple[str, ...] | str = ()
+    exclude: Texts = ()
+    only: Texts = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        object.__setattr__(self, "time_unit", time_unit("time_unit", self.time_unit))
+        for name in ("time_unit", "duration_unit"):
+            if (given := getattr(self, name)) is not None:
+                object.__setattr__(self, name, time_unit(name, given))
+
+    @property
+    def unit(self) -> str:
+        """The unit of the times and rates that come out."""
+        return self.time_unit or "day"
 
     @property
     def named_columns(self) -> dict[str, str]:
         """The columns that the user named, by role."""
         return {role: name for role in ROLES if (name := getattr(self, f"{role}_column"))}
+
+
+def each(texts: Texts | None) -> tuple[str, ...]:
+    """The values of an option that may be repeated."""
+    if isinstance(texts, str):
+        return (texts,) if texts else ()
+    return texts or ()

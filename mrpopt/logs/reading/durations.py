@@ -1,0 +1,110 @@
+"""A column of durations: which it is, and what its unit is."""
+
+import re
+
+import numpy as np
+
+from mrpopt._checks import shown
+from mrpopt._units import SECONDS
+from mrpopt.errors import InputError
+from mrpopt.logs.reading import cells, dates, ranks
+from mrpopt.logs.reading.clock import Clock
+from mrpopt.logs.reading.files.table import Column
+from mrpopt.logs.reading.holds import Holds, spread
+from mrpopt.logs.reading.survey import Survey, When
+from mrpopt.solver.recursion import Array
+
+_USUAL_UNITS = (1e-3, *(SECONDS[unit] for unit in ("second", "minute", "hour", "day")))
+
+
+def candidates(survey: Survey, start: When) -> dict[int, float]:
+    """The columns that could be how long an outage lasted, each with its rank."""
+    if named := survey.named("duration"):
+        return {named[0]: 4}
+    found = {}
+    for at, (column, held) in enumerate(zip(survey.table.columns, survey.holds, strict=True)):
+        if held in (Holds.NUMBER, Holds.CLOCK, Holds.LENGTH) and at not in start.positions:
+            has_unit = held is Holds.LENGTH or cells.header_unit(column.name) is not None
+            if (rank := ranks.duration(column.says, has_unit)) > 0:
+                found[at] = rank
+    return found
+
+
+def read(clock: Clock, at: int, unit: float) -> Array:
+    """Each row's duration in the log's unit of time. `unit` is the seconds in a bare number."""
+    column = clock.table.columns[at]
+    texts = [cells.plain(text) for text in column.values]
+    decimal = clock.decimal([text for text in texts if cells.is_number(text)])
+    colon = SECONDS["minute"] if _is_minutes_and_seconds(column, clock) else SECONDS["hour"]
+
+    def seconds(text: str) -> float:
+        if not text:
+            return cells.BLANK
+        if cells.is_number(text):
+            return cells.number(text, decimal) * unit
+        return cells.length(text, colon) if "-" not in text else _overflowed(text)
+
+    lengths = np.array([seconds(text) for text in texts]) / SECONDS[clock.options.unit]
+    return np.asarray(lengths[column.codes])
+
+
+def _is_minutes_and_seconds(column: Column, clock: Clock) -> bool:
+    given = clock.options.duration_unit
+    unit = SECONDS[given] if given else cells.header_unit(column.name)
+    return unit == SECONDS["minute"] and not re.search(r"(?i)\bh+ ?[:/]", column.name)
+
+
+def _overflowed(text: str) -> float:
+    """A spreadsheet may show 54:00 as a time on the second day of 1900."""
+    date, seconds, _ = dates.split(text) or ("", 0, None)
+    days = dates.days(date).get("ymd", 0) + 25568
+    return max(days, 0) * dates.DAY + seconds if days < 59 else cells.UNREADABLE
+
+
+def stated_unit(clock: Clock, at: int) -> float | None:
+    """The seconds in a bare number, if the user or the header says. NaN if there is none."""
+    column, given = clock.table.columns[at], clock.options.duration_unit
+    if unit := SECONDS[given] if given else cells.header_unit(column.name):
+        return unit
+    texts = [text for text in map(cells.plain, spread(column.values)) if text not in ("", "0")]
+    return np.nan if 2 * sum(map(cells.is_number, texts)) < len(texts) else None
+
+
+def agreeing_unit(clock: Clock, at: int, start: When, end: When) -> float | None:
+    """The unit in which the durations are what lies between the starts and the ends, if any is."""
+    scale, starts, ends = clock.scale(start), clock.read(start), clock.read_after(end, start)
+    stated = stated_unit(clock, at)
+    for unit in _USUAL_UNITS if stated is None else (stated,):
+        lengths = read(clock, at, unit)
+        both = np.isfinite(lengths) & np.isfinite(starts) & np.isfinite(ends)
+        both &= ~scale.stands_for_open(starts, ends)
+        lengths, between = lengths[both], ends[both] - starts[both]
+        if not len(lengths):
+            continue
+        if start.fine and end.fine:
+            slack = max(unit if unit > 0 else 0, 60) / scale.seconds
+            agree = np.abs(lengths - between) <= np.minimum(slack, between / 2) + between / 20
+        else:
+            # Between whole days the error is under a day in each row, and nothing on average.
+            agree = np.abs(lengths - between) <= scale.day
+            agree &= stated is not None or between.sum() / 4 < lengths.sum() < 4 * between.sum()
+        if agree.mean() >= 0.8:
+            return unit
+    return None
+
+
+def unit_of(clock: Clock, at: int, start: When, end: When | None) -> tuple[float, str | None]:
+    """The seconds in a bare number, and a warning if that is a guess. Or else a question."""
+    column, options = clock.table.columns[at], clock.options
+    if (unit := stated_unit(clock, at)) or (end and (unit := agreeing_unit(clock, at, start, end))):
+        return unit, None
+    if not start.dated:
+        return clock.scale(start).step * SECONDS[options.unit], None
+    if options.time_unit:
+        said = f"{shown(column.name)} gives no unit, and is taken as {options.unit}s"
+        return SECONDS[options.unit], f"{said} (--duration-unit)."
+    example = next((text for text in column.values if text), "")
+    raise InputError(
+        f"{shown(example)} in {shown(column.name)} could be minutes, hours or days: "
+        "give its unit, such as --duration-unit hour"
+    )

@@ -1,0 +1,60 @@
+"""CSV and its kin, whatever the delimiter."""
+
+import csv
+import re
+from collections.abc import Iterator
+
+from mrpopt.errors import InputError
+from mrpopt.logs.reading.files.header import HEAD, roles_named, times_in
+from mrpopt.logs.reading.files.sheet import MAX_COLUMNS, Row, Sheet
+
+_BLOCK = 1 << 20  # characters
+
+
+def from_csv(text: str) -> Sheet:
+    lines = [line[:10_000] for line in text[:_BLOCK].split("\n", HEAD)[:HEAD]]
+
+    def rating(delimiter: str) -> tuple[int, int, int]:
+        """The right delimiter leaves whole times, and names, in cells of their own."""
+        head = [next(csv.reader([line], delimiter=delimiter))[:MAX_COLUMNS] for line in lines]
+        split = [cells for cells in head if len(cells) > 1]
+        names = max(map(roles_named, split), default=0)
+        return sum(map(times_in, split)) + len(split), names, max(map(len, head))
+
+    delimiter = max(",;\t|", key=rating)
+    if not any(delimiter in line for line in lines):
+        delimiter = " "
+    # Only without quotes is each line sure to be a row.
+    last = 0 if '"' in text else text.count("\n") + (0 if text.endswith("\n") else 1)
+    return Sheet(_rows(text, delimiter), last=last, delimiter=delimiter)
+
+
+def _lines(text: str) -> Iterator[str]:
+    """The lines with their ends, without a second copy of the whole text."""
+    begin = 0
+    while begin < len(text):
+        end = text.find("\n", begin + _BLOCK) + 1 or len(text)
+        yield from re.findall(r"[^\n]*\n|[^\n]+", text[begin:end])
+        begin = end
+
+
+def _rows(text: str, delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            if reader.line_num > number and _swallows_rows(cells, delimiter):
+                raise csv.Error
+            yield number, cells
+            number = reader.line_num + 1
+    except csv.Error:
+        raise InputError(f"row {number} has a quote that is not closed: close it") from None
+
+
+def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+    """A stray quote makes the rows after it into lines inside one cell."""
+    inner = (line for cell in cells for line in cell.split("\n")[1:])
+    return any(
+        line.count(delimiter) >= max(len(cells) - 1, 2) and len(re.findall(r"\d+", line)) >= 2
+        for line in inner
+    )

@@ -1,0 +1,61 @@
+"""Rows of text as they lie in a file, and the limits on their size."""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from mrpopt.errors import InputError
+
+MAX_MEGABYTES = 500
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 1000
+
+Row = tuple[int, Sequence[str]]  # its number as the user sees it, and its cells
+
+
+@dataclass
+class Sheet:
+    """A CSV file, a sheet of a workbook, or a list of records.
+
+    Attributes:
+        header: the names of the columns. None while they are still among the rows.
+        name: what tells it from the other sheets of the log.
+        last: the number of the last row, if that is known before they are read.
+        delimiter: of a CSV file.
+        unsaved: for a column's position, a cell in it whose formula has no value. It fills as the
+            rows are read.
+        headless: whether the file has no header, so that the names are made up.
+    """
+
+    rows: Iterator[Row]
+    header: list[str] | None = None
+    name: str = ""
+    last: int = 0
+    delimiter: str | None = None
+    unsaved: dict[int, str] = field(default_factory=dict)
+    headless: bool = False
+
+
+def check_rows(count: int) -> None:
+    if count > MAX_ROWS:
+        raise InputError(f"the log is over the limit of {MAX_ROWS:,} rows: export a shorter time")
+
+
+def check_columns(count: int) -> None:
+    if count > MAX_COLUMNS:
+        raise InputError(f"the log is over the limit of {MAX_COLUMNS:,} columns: drop some")
+
+
+def as_text(cell: Any) -> str:
+    """A typed cell as text that loses nothing. A spreadsheet turns the unit 7 into 7.0."""
+    if isinstance(cell, str):
+        return cell
+    if cell is None:
+        return ""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    if isinstance(cell, dt.timedelta):
+        minutes, seconds = divmod(cell.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    return str(cell)

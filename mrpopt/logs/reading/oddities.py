@@ -1,0 +1,183 @@
+"""Rows that would decide a fit on their own. Each is named, with what was done about it."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mrpopt.logs.reading import dates
+from mrpopt.logs.reading.account import Ledger
+from mrpopt.logs.reading.cells import BLANK
+from mrpopt.logs.reading.history import History, Outages
+from mrpopt.logs.reading.scale import Scale
+from mrpopt.solver.recursion import Array
+
+
+class Doubt(NamedTuple):
+    """A choice about some rows, and the other that could have been made.
+
+    Attributes:
+        done: what is odd, and what was done.
+        otherwise: words for the other choice, such as "Taken as written".
+        rows: the rows in question.
+        instead: their outages under the other choice.
+    """
+
+    done: str
+    otherwise: str
+    rows: Array
+    instead: Outages
+
+
+class Mender:
+    """Puts right, or leaves out, the outages that cannot be as they are written.
+
+    Attributes:
+        outages: those that are left, in order.
+        doubts: what the user should be told.
+    """
+
+    def __init__(self, outages: Outages, closed: list[int], scale: Scale, ledger: Ledger) -> None:
+        self._scale, self._ledger = scale, ledger
+        self.outages = outages.in_order()
+        self.doubts: list[Doubt] = []
+        o = self.outages
+        self._reopen(scale.stands_for_open(o.start, o.end))
+        self._drop_impossible()
+        if scale.dated and len(self.outages.row) >= 4:
+            self._drop_mistyped_years()
+        self._reopen(self._far_ends())
+        self._drop_stale()
+        unended = (self.outages.end == BLANK) & np.isin(self.outages.row, closed)
+        self._drop("it has no end, yet it is marked as finished", unended)
+        if scale.dated:
+            self._join_at_midnight()
+
+    def _reopen(self, which: Array) -> None:
+        o = self.outages
+        if which.any():
+            rows, written = o.row[which], o.pick(which & (o.end > o.start))
+            done = (
+                f"The end in {self._ledger.named(rows)} stands for no real time, so the outage is "
+                "taken as still open."
+            )
+            otherwise = "Taken as written" if len(written.row) else "Left out"
+            self.doubts.append(Doubt(done, otherwise, rows, written))
+            self.outages = o._replace(end=np.where(which, BLANK, o.end))
+
+    def _drop(self, reason: str, which: Array) -> None:
+        o = self.outages
+        if which.any():
+            done = f"Left out, because {reason}: {self._ledger.named(o.row[which])}."
+            self.doubts.append(Doubt(done, "Taken as written", o.row[which], o.pick(which)))
+            self.outages = o.pick(self._ledger.leave_out(reason, o.row, which))
+
+    def _drop_impossible(self) -> None:
+        o, leave_out = self.outages, self._ledger.leave_out
+        o = o.pick(leave_out("the end is before the start", o.row, o.end < o.start, fault=True))
+        stray = (o.repair < o.start) | ((o.repair > o.end) & (o.repair < BLANK))
+        reason = "the repair starts outside the outage"
+        self.outages = o.pick(leave_out(reason, o.row, stray, fault=True))
+
+    def _drop_mistyped_years(self) -> None:
+        """A year is mistyped if a row is far from all the others, and whole years would mend it."""
+        o, year, options = self.outages, self._scale.year, self._scale.options
+        finished = np.isfinite(o.end)
+        first, last = _bulk(o.start, 0.8 * year)
+        span = last - first
+        away = np.maximum(first - o.start, o.start - last)
+        mended = ((o.start - first + span / 4) % year <= 1.5 * span) | (away > 5 * year)
+        # An old outage that is still open is carried over, and a window settles the matter too.
+        early = (o.start < first) & finished & (o.end < first) & (options.since is None)
+        late = (o.start > last) & (options.until is None)
+        stray = (early | late) & mended
+
+        lengths = np.where(finished, o.end - o.start, 0)
+        long = lengths > 0.95 * year
+        usual = lengths[~long].max(initial=0)
+        few = long.sum() <= _few(len(lengths)) and usual < year / 4
+        over = (lengths + self._scale.day) % year
+        beyond = (o.start < first) | (o.end > last + usual)
+        slipped = long & few & beyond & (over <= 2 * usual + 2 * self._scale.day)
+        from_zero = finished & (np.abs(o.start) <= self._scale.day) & (first > 5 * year)
+        self._drop("its year seems to be mistyped", stray | slipped | from_zero)
+
+    def _far_ends(self) -> Array:
+        """A mask of the ends that lie further beyond the log than any repair could."""
+        o = self.outages
+        finished = np.isfinite(o.end)
+        if finished.sum() < 4:
+            return np.zeros(len(o.row), dtype=bool)
+        last = o.start.max()
+        reach = 5 * max(last - o.start.min(), np.median((o.end - o.start)[finished]) * 10)
+        reach = max(reach, self._scale.year if self._scale.dated else 0)
+        return np.asarray(finished & (o.end > last + reach))
+
+    def _drop_stale(self) -> None:
+        """A unit that fails again, and is repaired, was not down all along."""
+        o = self.outages
+        finished = np.isfinite(o.end)
+        if not finished.all():
+            latest = np.full(o.unit.max() + 1, -np.inf)
+            np.maximum.at(latest, o.unit[finished], o.start[finished])
+            stale = ~finished & (o.start < latest[o.unit])
+            self._drop("it has no end, yet the unit has later outages", stale)
+
+    def _join_at_midnight(self) -> None:
+        """Close the gap between 23:59 and 0:00, where an export has cut an outage into days."""
+        o, scale = self.outages, self._scale
+        gaps = np.round((o.start[1:] - o.end[:-1]) * scale.seconds, 3)
+        near = np.flatnonzero((np.diff(o.unit) == 0) & (gaps > 0) & (gaps <= 120))
+        before, after = scale.into_day(o.end[near]), scale.into_day(o.start[near + 1])
+        midnight = ((before >= dates.DAY - 60) | (before == 0)) & (after <= 60)
+        on_the_hour = (gaps[near] <= 1) & (after % 900 == 0)  # a shift's end, or another zone's day
+        if len(cut := near[midnight | on_the_hour]):
+            ends = o.end.copy()
+            ends[cut] = o.start[cut + 1]
+            self.outages = o._replace(end=ends)
+            rows = self._ledger.named(o.row[cut + 1])
+            self._ledger.notes.append(f"Outages cut at midnight are joined again: {rows}.")
+
+
+def _few(count: int) -> int:
+    return max(min(count // 4, 3), count // 100, 1)
+
+
+def _bulk(starts: Array, least: float) -> tuple[float, float]:
+    """The first and the last start, without a few that a wide gap parts from the others."""
+    times, few = np.sort(starts), _few(len(starts))
+    wide = np.diff(times) > max(least, 2 * (times[-1 - few] - times[few]))
+    early, late = np.flatnonzero(wide[:few]), np.flatnonzero(wide[::-1][:few])
+    return times[early.max(initial=-1) + 1], times[-2 - late.max(initial=-1)]
+
+
+def weighty(history: History, outages: Outages, scale: Scale, ledger: Ledger) -> Iterator[Doubt]:
+    """Outages that may be right, and are kept, but that move the fit far on their own."""
+    nothing = outages.pick(np.zeros(0, dtype=int))
+    o = outages.pick(outages.start >= history.since)
+    if len(o.row) < 5:
+        return
+    lengths = history.within(o.end) - history.within(o.start)
+    second, longest = np.argpartition(lengths, -2)[-2:]
+    covers = (o.unit == o.unit[longest]) & (o.start > o.start[longest]) & (o.end < o.end[longest])
+    share = lengths[longest] / max(lengths.sum(), 1e-300)
+    if (share > 0.25 and lengths[longest] > 5 * lengths[second] > 0) or (
+        share > 0.1 and covers.sum() > 2
+    ):
+        state = "is still open after" if o.end[longest] > history.until else "lasts"
+        row, length = ledger.named(o.row[longest]), scale.length(lengths[longest])
+        done = f"The outage in {row} {state} {length}, far longer than the others. It is kept."
+        yield Doubt(done, "Left out", o.row[[longest]], nothing)
+
+    order = np.argsort(o.start)
+    gaps = np.diff(o.start[order])
+    for name, at, gap in (("since", order[0], gaps[0]), ("until", order[-1], gaps[-1])):
+        # At a steady rate, the chance of a gap with this share of the time is below 1 in 200.
+        share = gap / max(gaps.sum(), 1e-300)
+        lonely = share > 0.2 and (1 - share) ** (len(gaps) - 1) < 0.005
+        if lonely and getattr(scale.options, name) is None:
+            done = (
+                f"The outage in {ledger.named(o.row[at])} lies {scale.length(gap)} from any other, "
+                f"and stretches the window. It is kept: check it, or give --{name}."
+            )
+            yield Doubt(done, "Left out", o.row[[at]], nothing)

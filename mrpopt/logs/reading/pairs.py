@@ -1,0 +1,105 @@
+"""Which two times could be the start and the end of an outage."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mrpopt.logs.reading import ranks
+from mrpopt.logs.reading.clock import Clock
+from mrpopt.logs.reading.survey import Survey, When
+from mrpopt.logs.reading.vocabulary import Says, says, words
+
+_NAMED = 5  # the rank of a column that the user named
+_MOST = 20  # times in a row that are tried against each other
+
+
+class Pair(NamedTuple):
+    """A reading that the values allow.
+
+    Attributes:
+        start_rank, end_rank: how well the headers suit.
+        score: those ranks, and a little for what else speaks for it.
+        mean: the mean length of its finished outages.
+        backward: how many of its ends come before their starts.
+    """
+
+    start: When
+    end: When
+    start_rank: float
+    end_rank: float
+    score: float
+    mean: float
+    backward: int
+
+    def gives_same_fit(self, other: "Pair") -> bool:
+        return bool(np.isclose(self.mean, other.mean, rtol=0.005, atol=0, equal_nan=True))
+
+
+def possible_pairs(survey: Survey, clock: Clock) -> list[Pair]:
+    """The best first."""
+    return sorted(_pairs(survey, clock), key=lambda pair: -pair.score)
+
+
+def ranked(survey: Survey, clock: Clock, role: str) -> dict[When, float]:
+    """The times that could be the start or the end, each with the rank of its header."""
+    rank = ranks.start if role == "start" else ranks.end
+    if survey.named(role):
+        return {when: _NAMED + rank(when.says) / 10 for when in survey.whens_for(role)}
+    whens = [x for x in survey.whens if not is_constant(x, clock)] or survey.whens
+    found = {when: rank(when.says) for when in whens}
+    return dict(sorted(found.items(), key=lambda item: -item[1])[:_MOST])
+
+
+def is_constant(when: When, clock: Clock) -> bool:
+    """Whether all rows have one time, as they do of the export itself."""
+    times = clock.read(when)
+    return len(times) > 2 and bool((times == times[0]).all())
+
+
+def _pairs(survey: Survey, clock: Clock) -> Iterator[Pair]:
+    ends = ranked(survey, clock, "end")
+    repairs = survey.whens_for("repair") if survey.named("repair") else []
+    for start, start_rank in ranked(survey, clock, "start").items():
+        for end, end_rank in ends.items():
+            if start.says & (Says.STOP | Says.DOWN) and end.says & ~_WHEN == Says.BEGIN:
+                end_rank = max(end_rank, ranks.CLEAR)  # the machine stops, and starts
+            apart = start != end and start.dated == end.dated and not {start, end} & {*repairs}
+            if apart and min(start_rank, end_rank) >= 0:
+                yield from _judged(start, end, start_rank, end_rank, clock)
+
+
+_WHEN = Says.DATE | Says.TIME | Says.UNIT
+
+
+def _judged(
+    start: When, end: When, start_rank: float, end_rank: float, clock: Clock
+) -> Iterator[Pair]:
+    """The pair, if its ends follow its starts. The less the headers say, the more surely."""
+    scale, starts, ends = clock.scale(start), clock.read(start), clock.read_after(end, start)
+    begun = np.isfinite(starts)
+    both = begun & np.isfinite(ends) & ~scale.stands_for_open(starts, ends)
+    lengths = ends[both] - starts[both]
+    slack = 0 if end.fine else scale.day
+    backward = int((lengths < -slack).sum())
+    clear = end_rank >= ranks.CLEAR and start_rank > 0
+    if 2 * begun.sum() < len(begun) or 2 * np.isnan(ends).sum() > len(ends):
+        return
+    if backward > len(lengths) * (0.4 if clear else 0.1):
+        return
+    if not clear:
+        overnight = ends[both] > clock.read(end)[both]
+        if not (lengths > 0).any() or (end.borrows and overnight.mean() > 0.4):
+            return
+    score = start_rank + end_rank + (start.fine + end.fine) / 4
+    if min(start_rank, end_rank) > 0 and _qualifiers(start) == _qualifiers(end):
+        score += 0.3
+    if 2 * both.sum() < begun.sum():
+        score -= 2.5
+    mean = float(lengths.clip(0).mean()) if len(lengths) else np.nan
+    yield Pair(start, end, start_rank, end_rank, score, mean, backward)
+
+
+def _qualifiers(when: When) -> set[str]:
+    """What "Outage start (UTC)" has in common with "Outage end (UTC)"."""
+    return {word for word in words(when.name) if not says(word) & (Says.BEGIN | Says.END)}

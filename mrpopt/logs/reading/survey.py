@@ -1,0 +1,289 @@
+"""What each column of a table holds, and the times that can be put together from them."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mrpopt._checks import context, shown
+from mrpopt.errors import InputError
+from mrpopt.logs.reading import cells, dates, ranks
+from mrpopt.logs.reading.files.table import SOURCE, Column, Table
+from mrpopt.logs.reading.holds import DATED, Holds, column_holds, spread
+from mrpopt.logs.reading.options import Reading
+from mrpopt.logs.reading.vocabulary import Says, says, words
+from mrpopt.solver.recursion import Array
+
+BARE_CLOCK = re.compile(  # 0800, 800, 080000, 8.30
+    r"([01]?\d|2[0-4])([0-5]\d)([0-5]\d)?|([01]?\d|2[0-4])[.,]([0-5]\d)|()([0-5]?\d)"
+)
+_WHEN = Says.DATE | Says.TIME | Says.LENGTH
+_TIME_ROLES = ("start", "end", "repair", "time")
+
+
+@dataclass(frozen=True)
+class When:
+    """A time in each row: from one column, or from a date and a time of day in two.
+
+    Attributes:
+        at, clock: the positions of the column, and of its time of day if that is apart.
+        dated: whether the times are dates, and not plain numbers.
+        fine: whether they are finer than whole days.
+        borrows: whether the date is that of another time of day as well.
+    """
+
+    name: str
+    says: Says
+    at: int
+    clock: int | None = None
+    dated: bool = True
+    fine: bool = True
+    borrows: bool = False
+
+    @property
+    def positions(self) -> set[int]:
+        return {self.at} if self.clock is None else {self.at, self.clock}
+
+
+class Survey:
+    """A table's columns, by their values.
+
+    Attributes:
+        holds: what each column holds.
+        whens: the times that a row could be said to have.
+        notes: for a column of numbers, what they were taken as.
+    """
+
+    def __init__(self, table: Table, options: Reading) -> None:
+        self.table, self._options = table, options
+        self.notes: dict[int, str] = {}
+        self._named: dict[str, list[int]] = {}
+        for role, name in options.named_columns.items():
+            with context(f"--{role}-column: "):
+                self._named[role] = table.positions(name)
+        self._timed = {at for role in _TIME_ROLES for at in self._named.get(role, ())}
+        self._taken = {at for found in self._named.values() for at in found} - self._timed
+        self.holds = [self._holds(at, column) for at, column in enumerate(table.columns)]
+        self.whens = [*self._dated()]
+        self.whens += self._plain()
+
+    def named(self, role: str) -> list[int]:
+        """The positions of the columns that the user gave for a role."""
+        return self._named.get(role, [])
+
+    def whens_for(self, role: str) -> list[When]:
+        """All that could have a role, or those that the user's option points at."""
+        if not (named := self.named(role)):
+            return self.whens
+        if found := [when for when in self.whens if {*named} <= when.positions]:
+            return found
+        column, dated = self.table.columns[named[0]], self.holds[named[0]] is not Holds.NUMBER
+        if len(named) > 1:
+            return [self._with_clock(named[0], named[1])]
+        return [When(column.name, column.says, named[0], dated=dated)]
+
+    def _holds(self, at: int, column: Column) -> Holds:
+        held = Holds.TEXT if column.name == SOURCE else column_holds(column.values)
+        said, named = column.says, at in self._timed
+        if held is not Holds.NUMBER or at in self._taken:
+            return held
+        unit = cells.header_unit(column.name)
+        if not named and (said & (ranks.TIMELESS | Says.LENGTH) or _names_a_thing(said)):
+            return held
+        values = _numbers(column)
+        ways = {
+            "dates in digits, year first": dates.from_compact,
+            "Unix time": dates.from_unix,
+            "a spreadsheet's count of days": dates.from_serial,
+        }
+        for way, read in ways.items():
+            if self._options.numbers != "plain" and _mostly(values, seconds := read(values)):
+                if read is dates.from_serial and not self._are_serials(column, values, unit):
+                    break
+                self.notes[at] = f"Times are taken as {way} (--numbers)."
+                return Holds.MOMENT if np.nansum(seconds % dates.DAY) else Holds.DATE
+        return held
+
+    def _are_serials(self, column: Column, values: Array, unit: float | None) -> bool:
+        """45,663 is a day in 2025, or else the reading of an hour meter."""
+        options, (low, high) = self._options, dates.SERIALS
+        if options.numbers:
+            return True
+        usual = np.where((low <= values) & (values < high), values, np.nan)
+        if unit not in (None, dates.DAY) or not _mostly(values, usual):
+            return False
+        window = [str(x) for x in (options.since, options.until) if x is not None]
+        if window and all(map(cells.is_number, window)):
+            return all(low <= cells.number(x, ".") < high for x in window) and options.unit == "day"
+        minutes = np.abs(values.round(2) - values).max() > 1e-9
+        if options.unit == "day" or minutes or window or column.says & Says.DATE:
+            return True
+        if not column.says & ranks.TIMELY:
+            return False
+        raise InputError(
+            f"{values[0]:.15g} in {shown(column.name)} could be a spreadsheet's date or a count of "
+            f"{options.unit}s: give --numbers dates or --numbers plain"
+        )
+
+    def _dated(self) -> Iterator[When]:
+        columns = self.table.columns
+        days = [at for at, held in enumerate(self.holds) if held in DATED and at not in self._taken]
+        clocks = [at for at in range(len(columns)) if self._is_clock(at, days)]
+        paired = self._paired([at for at in days if self.holds[at] is Holds.DATE], clocks)
+        # One date may serve two times of day.
+        hosts = [at for at in days if ranks.start(columns[at].says) >= 0]
+        hosted = {
+            clock: max(hosts, key=lambda at: (at < clock, -abs(at - clock)))
+            for clock in clocks
+            if hosts and clock not in paired.values()
+        }
+        for at in days:
+            if at in paired:
+                yield replace(self._with_clock(at, paired[at]), borrows=at in hosted.values())
+            else:
+                fine = self.holds[at] is Holds.MOMENT
+                yield When(columns[at].name, columns[at].says, at, fine=fine)
+        for clock, host in hosted.items():
+            name = f"{columns[host].name} + {columns[clock].name}"
+            yield When(name, columns[clock].says & ~Says.LENGTH, host, clock, borrows=True)
+
+    def _with_clock(self, at: int, clock: int) -> When:
+        date, time = self.table.columns[at], self.table.columns[clock]
+        return When(f"{date.name} + {time.name}", (date.says | time.says) & ~Says.LENGTH, at, clock)
+
+    def _is_clock(self, at: int, days: list[int]) -> bool:
+        column, held = self.table.columns[at], self.holds[at]
+        if at in self._taken or held not in (Holds.CLOCK, Holds.NUMBER):
+            return False
+        said, named = column.says, at in self._timed
+        if said & Says.LENGTH and not named and not self._is_time_down(at, days):
+            return False
+        unit = cells.header_unit(column.name)
+        if held is Holds.CLOCK:
+            if named or said & (Says.BEGIN | Says.END | Says.UP | Says.CLOSED | Says.REPORTED):
+                return True
+            after_date = at > 0 and self.holds[at - 1] is Holds.DATE
+            return unit is None and (after_date or not self._is_small(at))
+        if not named and (said & ranks.TIMELESS or _names_a_thing(said)):
+            return False
+        texts, padded = _texts(column), _are_bare_clocks(column)
+        edge = said & (Says.BEGIN | Says.END) or (unit is None and said & ranks.TIMELY)
+        if not (named or padded or (edge and not said & Says.WORK)):
+            return False
+        values = _numbers(column)
+        if not named and {*values.tolist()} <= {0, 1}:
+            return False
+        fractions = bool(((values >= 0) & (values <= 1)).all())
+        hours = bool(((values >= 0) & (values <= 24)).all() and said & (Says.BEGIN | Says.END))
+        digits = all(map(BARE_CLOCK.fullmatch, texts)) and (padded or values.max() > 100)
+        return fractions or hours or digits
+
+    def _is_small(self, at: int) -> bool:
+        """Whether its 0:59 and 2:10 lie far below the other times of day, as durations would."""
+        columns = self.table.columns
+        timed = [x for x, held in enumerate(self.holds) if held in (Holds.CLOCK, Holds.MOMENT)]
+        bare = [x for x in range(len(columns)) if x not in timed and _are_bare_clocks(columns[x])]
+        others = (_usual_clock(columns[x]) for x in timed + bare if x != at)
+        return len(self.table.rows) >= 5 and 2 * _usual_clock(columns[at]) < max(others, default=0)
+
+    def _is_time_down(self, at: int, days: list[int]) -> bool:
+        """Whether "Down time" tells when, and not for how long: as it does beside "Up time"."""
+        others = [x for x in range(len(self.holds)) if x != at]
+        said = [self.table.columns[x].says for x in others if self.holds[x] is self.holds[at]]
+        has_up = any(ranks.end(x) >= ranks.CLEAR and x & Says.TIME for x in said)
+        has_start = any(ranks.start(x) >= ranks.CLEAR for x in said)
+        has_length = any(self.table.columns[x].says & Says.LENGTH for x in others)
+        has_date = any(self._likeness(day, at) > 1 for day in days)
+        paired = (has_up and not has_start) or (has_date and (has_length or has_up))
+        return paired and bool(self.table.columns[at].says & Says.TIME)
+
+    def _paired(self, days: list[int], clocks: list[int]) -> dict[int, int]:
+        """For a date, the time of day that goes with it: by their names, and then by place."""
+        if len(days) == len(clocks):
+            near = set(zip(days, clocks, strict=True))
+        else:
+            near = {(day, day + 1) for day in days}
+        scores = {
+            (day, clock): self._likeness(day, clock) + ((day, clock) in near) / 2
+            for day in days
+            for clock in clocks
+        }
+        paired: dict[int, int] = {}
+        for (day, clock), score in sorted(scores.items(), key=lambda item: -item[1]):
+            lone = len(days) == 1 and score >= 0
+            if (score > 0 or lone) and day not in paired and clock not in paired.values():
+                paired[day] = clock
+        return paired
+
+    def _likeness(self, day: int, clock: int) -> float:
+        """With "Start date": above 1 for "Start time", and below 0 for "End time"."""
+        a, b = (self.table.columns[at] for at in (day, clock))
+        meant = [x.says & ~_WHEN for x in (a, b)]
+        rest = [{word for word in words(x.name) if not says(word)} for x in (a, b)]
+        opposed = ranks.start(a.says) * ranks.start(b.says) < 0
+        if opposed or ((a.says ^ b.says) & Says.ESTIMATE and all(meant)):
+            return -1
+        if meant[0] == meant[1] and (meant[0] or rest[0] == rest[1]):
+            return 2 + len(rest[0] & rest[1])
+        return bool(meant[0] & meant[1]) + len(rest[0] & rest[1])
+
+    def _plain(self) -> list[When]:
+        """Columns of plain numbers. Beside dates, only those that are clearly named."""
+        clocks = {when.clock for when in self.whens}
+        found = []
+        for at, column in enumerate(self.table.columns):
+            said = column.says
+            if self.holds[at] is not Holds.NUMBER or at in clocks or at in self._taken:
+                continue
+            if said & Says.LENGTH and not self._is_time_down(at, []):
+                continue
+            edge = said & (Says.BEGIN | Says.END) and not said & (Says.KEY | Says.NAME)
+            if edge or not (self.whens or said & ranks.TIMELESS or _names_a_thing(said)):
+                found.append(When(column.name, said, at, dated=False))
+        if self.whens and any(ranks.start(when.says) > 0 or when.clock for when in self.whens):
+            return []
+        # Whole numbers that repeat are more likely units, if enough other columns are left.
+        varied = [x for x in found if x.says & ranks.TIMELY or not self._repeats(x.at)]
+        return varied if len(varied) >= 2 or any(x.says & ranks.TIMELY for x in varied) else found
+
+    def _repeats(self, at: int) -> bool:
+        column = self.table.columns[at]
+        whole = all(text.isdigit() for text in spread(column.values) if text)
+        return whole and len(column.values) < 0.8 * len(column.codes)
+
+
+def _names_a_thing(said: Says) -> bool:
+    things = Says.UNIT | Says.GROUP | Says.PART | Says.TICKET | Says.STATE
+    return bool(said & things) and not said & ranks.TIMELY
+
+
+def _texts(column: Column) -> list[str]:
+    return [text for text in map(cells.plain, spread(column.values)) if text]
+
+
+def _are_bare_clocks(column: Column) -> bool:
+    """Whether it has 0800 or 080000, with the zero that a mere number would lack."""
+    texts = _texts(column)
+    return all(len(x) in (4, 6) and x.isdigit() for x in texts) and min(texts, default="1") < "1"
+
+
+def _usual_clock(column: Column) -> float:
+    """The median time of day in seconds. It is taken as noon where times are numbers."""
+    stamps = [dates.split(text) for text in _texts(column) if not cells.is_number(text)]
+    return float(np.median([stamp[1] for stamp in stamps if stamp] or dates.DAY / 2))
+
+
+def _numbers(column: Column) -> Array:
+    texts = [text for text in _texts(column) if cells.is_number(text)]
+    values = np.array([cells.number(x, "," if x.rfind(",") > x.rfind(".") else ".") for x in texts])
+    return np.asarray(np.nan_to_num(values))
+
+
+def _mostly(values: Array, seconds: Array) -> bool:
+    """Whether numbers are dates, but for placeholders and a rare slip."""
+    given, read = values > 0, np.isfinite(seconds)
+    if not read.any():
+        return False
+    lower = given & (values < values[read].min())
+    return bool(3 * read.sum() >= 2 * given.sum() and lower.sum() <= max(1, len(values) / 50))

@@ -1,0 +1,184 @@
+"""Which column names the units. A unit's outages seldom overlap."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mrpopt._checks import shown
+from mrpopt.logs.reading import cells, ranks
+from mrpopt.logs.reading.account import Ledger
+from mrpopt.logs.reading.files.table import SOURCE, Column, Table
+from mrpopt.logs.reading.holds import Holds, spread
+from mrpopt.logs.reading.questions import cannot_tell, either, option
+from mrpopt.logs.reading.survey import Survey
+from mrpopt.logs.reading.vocabulary import Says, folded
+from mrpopt.solver.recursion import Array
+
+_CLEAR = 3  # the rank of a header that names a unit
+_MANY = 0.15  # of the rows, to clash
+_TRIED = 8  # columns
+_WHOLE = re.compile(r"^(\d+)\.0$")
+
+
+class Units:
+    """The units of a whole log, each with a number. Case and spacing do not tell them apart."""
+
+    def __init__(self) -> None:
+        self.names: list[str] = []
+        self._numbers: dict[str, int] = {}
+
+    def numbered(self, column: Column) -> Array:
+        """The number of each row's unit, or -1 if it has none."""
+        return np.array([self._number(name) for name in column.values], dtype=int)[column.codes]
+
+    def _number(self, name: str) -> int:
+        if not name:
+            return -1
+        key = _WHOLE.sub(r"\1", folded(name))
+        if key not in self._numbers:
+            self._numbers[key] = len(self.names)
+            self.names.append(name)
+        return self._numbers[key]
+
+    def sort(self) -> Array:
+        """Number them by name, so that the order of the rows does not matter. Gives new for old."""
+        order = [self._numbers[key] for key in sorted(self._numbers)]
+        self.names = [self.names[old] for old in order]
+        self._numbers = {key: new for new, key in enumerate(sorted(self._numbers))}
+        return np.argsort(order).astype(int)
+
+
+class _Trial(NamedTuple):
+    column: Column
+    rank: float
+    units: int
+    clashes: int
+
+
+class UnitJudge:
+    """Chooses the column of units, or asks.
+
+    `clashes` counts, for each row's unit, the rows that are at odds with another of the same unit.
+    """
+
+    def __init__(
+        self, table: Table, survey: Survey, fleet_size: int | None, clashes: Callable[[Array], int]
+    ) -> None:
+        self._table, self._survey, self._clashes = table, survey, clashes
+        self._rows = len(table.rows)
+        self._fleet_size = fleet_size
+        self._most = fleet_size or max(20, int(0.7 * self._rows))
+
+    def column(self, used: set[int], ledger: Ledger) -> Column:
+        if named := self._survey.named("id"):
+            return _filled_down(_together([self._table.columns[at] for at in named]), ledger)
+        found = self._candidates(used)
+        clear = [self._tried(x, rank) for x, rank in found.items() if rank >= _CLEAR]
+        others = [x for x, rank in found.items() if rank < _CLEAR]
+        groups = [x for x in found if x.says & Says.GROUP or x.name == SOURCE]
+        if clear:
+            best = self._best([x for x in clear if x.rank == clear[0].rank])
+            self._check_groups(best, groups)
+            if best.clashes > max(_MANY * self._rows, 2):
+                best = self._challenged(best, clear + [self._tried(x, found[x]) for x in others])
+        elif self._fleet_size == 1:
+            return Column("", ["the unit"], np.zeros(self._rows, dtype=int))
+        else:
+            trials = [self._tried(column, found[column]) for column in others]
+            if not (trials := [x for x in trials if 1 < x.units <= self._most]):
+                raise cannot_tell("id", self._table)
+            best = self._best(trials)
+            if best.clashes > 2 * _MANY * self._rows:
+                raise cannot_tell("id", self._table)
+            self._check_groups(best, groups)
+        return _filled_down(best.column, ledger)
+
+    def _candidates(self, used: set[int]) -> dict[Column, float]:
+        """The columns of names or whole numbers that the header does not rule out, best first."""
+        found = {}
+        for at, column in enumerate(self._table.columns):
+            held, rank = self._survey.holds[at], ranks.unit(column.says)
+            whole = all(x.removesuffix(".0").isdigit() for x in spread(column.values) if x)
+            texts = held is Holds.TEXT and any(map(cells.plain, column.values))
+            named = rank >= _CLEAR and held in (Holds.NUMBER, Holds.LENGTH, Holds.CLOCK)
+            names = texts or named or (whole and any(column.values))
+            filled = column.blank.mean() <= 0.5 or _heads_groups(column)
+            if at not in used and rank >= 0 and names and filled:
+                found[column] = rank
+        return dict(sorted(found.items(), key=lambda item: -item[1])[:_TRIED])
+
+    def _tried(self, column: Column, rank: float) -> _Trial:
+        units = Units()
+        numbers = units.numbered(_filled_down(column))
+        # A row with no unit clashes with none.
+        numbers = np.where(numbers < 0, len(units.names) + np.arange(self._rows), numbers)
+        return _Trial(column, rank, len(units.names), self._clashes(numbers))
+
+    def _best(self, trials: Sequence[_Trial]) -> _Trial:
+        """Of columns that the headers do not tell apart, the one with clearly fewest clashes."""
+        trials = [x for x in trials if x.units <= self._most] or trials
+        best = min(trials, key=lambda x: (x.clashes, x.units == self._rows, -x.rank, -x.units))
+        doubtful = max(2 * best.clashes, best.clashes + self._rows / 20)
+        if rivals := [x for x in trials if best.clashes < x.clashes <= doubtful]:
+            raise self._either([best, *rivals])
+        return best
+
+    def _challenged(self, best: _Trial, trials: Sequence[_Trial]) -> _Trial:
+        """A column with a good name gives way, if its units overlap and another's do not."""
+        rivals = [
+            trial
+            for trial in trials
+            if 4 * trial.clashes <= best.clashes
+            and trial.units <= min(self._most, 0.7 * self._rows)
+        ]
+        if not rivals:
+            return best
+        if rivals[0].rank >= _CLEAR:
+            return rivals[0]
+        raise self._either([best, *rivals])
+
+    def _check_groups(self, best: _Trial, groups: Sequence[Column]) -> None:
+        """Ask if each site or system seems to have a unit 1 of its own."""
+        for group in groups if best.clashes > self._rows / 50 else ():
+            if group is not best.column:
+                both = self._tried(_together([group, best.column]), best.rank)
+                if 2 * both.clashes < best.clashes:
+                    raise self._either([best, both])
+
+    def _either(self, trials: Sequence[_Trial]) -> Exception:
+        gives = {
+            option("id", x.column.name): f"{x.units:,} units, with {x.clashes:,} rows that overlap"
+            for x in trials
+        }
+        return either("units", gives)
+
+
+def _together(columns: Sequence[Column]) -> Column:
+    """One column that names a unit by several."""
+    if len(columns) == 1:
+        return columns[0]
+    rows, codes = np.unique([column.codes for column in columns], axis=1, return_inverse=True)
+    parts = ([x.values[code] for x, code in zip(columns, row, strict=True)] for row in rows.T)
+    names = [" ".join(texts) if texts[-1] else "" for texts in parts]
+    return Column(" + ".join(column.name for column in columns), names, codes.ravel())
+
+
+def _heads_groups(column: Column) -> bool:
+    """Whether each name stands once, above blanks, as merged cells and grouped reports have it."""
+    named = column.codes[~column.blank]
+    sparse = len(named) > 1 and column.blank.mean() >= 0.25 and not column.blank[0]
+    return bool(sparse and len(np.unique(named)) == len(named))
+
+
+def _filled_down(column: Column, ledger: Ledger | None = None) -> Column:
+    if not _heads_groups(column):
+        return column
+    if ledger:
+        ledger.warnings.append(
+            f"Each name stands only once in {shown(column.name)}, so a blank there is taken as the "
+            "unit above it."
+        )
+    above = np.maximum.accumulate(np.where(column.blank, 0, np.arange(len(column.codes))))
+    return Column(column.name, column.values, column.codes[above])

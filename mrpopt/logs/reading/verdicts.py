@@ -1,0 +1,83 @@
+"""What to say of a history as a whole, before it is fitted."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from mrpopt._checks import invalid, shown
+from mrpopt.errors import InputError
+from mrpopt.logs.reading.history import History
+
+
+def check_fleet(history: History, units: Sequence[str], size: int) -> None:
+    if (named := len(np.unique(history.episodes.unit))) > size:
+        remedy = f"the log names {named:,} units; raise it, or leave some out with --exclude"
+        if never_up := _never_up(history, units):
+            remedy += f" (never up: {never_up})"
+        raise invalid("fleet_size", size, remedy)
+
+
+def no_failures(history: History, size: int, reasons: str) -> InputError:
+    """With no failure in an uptime T, the 95% interval for the rate ends at -ln(0.025) / T."""
+    if (uptime := size * history.length - _downtime(history)) <= 0:
+        return InputError("no unit is ever up in the window: widen it, or check --fleet-size")
+    unit, left_out = history.time_unit, f" ({reasons})" if reasons else ""
+    return InputError(
+        f"there is no failure in {uptime:,.6g} {unit}s of uptime{left_out}, so the failure rate is "
+        f"below {-math.log(0.025) / uptime:.4g} per {unit} (the upper end of its 95% interval). "
+        "A model needs repairs too: give a longer log, or put that rate in a model by hand"
+    )
+
+
+def change(history: History, other: History, size: int) -> str:
+    """How the fit would differ for another history: "there would be 7 failures (not 8)"."""
+    forms = (
+        "there would be {} failures (not {})",
+        f"the failure rate would be {{}} per {history.time_unit} (not {{}})",
+        f"the mean downtime would be {{}} {history.time_unit}s (not {{}})",
+    )
+    figures = zip(forms, _figures(other, size), _figures(history, size), strict=True)
+    *first, last = [form.format(a, b) for form, a, b in figures if a != b] or [
+        "nothing would change"
+    ]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _figures(history: History, size: int) -> tuple[str, str, str]:
+    """The number of failures, their rate and the mean downtime, by simple division."""
+    failures, repairs = int(history.failed.sum()), int(history.repaired.sum())
+    downtime = _downtime(history)
+    uptime = size * history.length - downtime
+    rate = failures / uptime if uptime > 0 else math.inf
+    return f"{failures:,}", f"{rate:.4g}", f"{downtime / repairs if repairs else math.inf:.4g}"
+
+
+def warnings(history: History, units: Sequence[str], outages: int, overlaps: int) -> Iterator[str]:
+    if never_up := _never_up(history, units):
+        yield (
+            f"Down for the whole window: {never_up}. That lengthens the mean downtime; if these "
+            "are retired or test units, leave them out with --exclude."
+        )
+    if overlaps > max(0.25 * outages, 2):
+        yield (
+            f"Of {outages:,} outages, {overlaps:,} overlap another of the same unit, and are "
+            "merged. That is unusual: check the unit's column (--id-column)."
+        )
+    named = len(np.unique(history.episodes.unit))
+    if outages >= 5 and (share := _downtime(history) / named / history.length) > 0.7:
+        yield (
+            f"The units are down for {share:.0%} of the time. If some rows are times of running, "
+            "leave them out with --exclude, or check --start-column and --end-column."
+        )
+
+
+def _downtime(history: History) -> float:
+    episodes = history.episodes
+    return float((history.within(episodes.end) - history.within(episodes.start)).sum())
+
+
+def _never_up(history: History, units: Sequence[str]) -> str:
+    found = history.episodes.unit[~history.failed & ~history.repaired]
+    names = ", ".join(shown(units[number]) for number in found[:5])
+    return f"{names} and more" if len(found) > 5 else names

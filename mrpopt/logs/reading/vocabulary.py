@@ -1,0 +1,205 @@
+"""What the words of headers and of states mean, in the languages that exports come in."""
+
+import functools
+import re
+import unicodedata
+from enum import Flag, auto
+
+
+class Says(Flag):
+    """A meaning that a word can have."""
+
+    NOTHING = 0
+    BEGIN = auto()
+    END = auto()
+    DOWN = auto()
+    STOP = auto()  # of the machine, or of the outage
+    UP = auto()
+    IDLE = auto()
+    REPORTED = auto()
+    CLOSED = auto()
+    WORK = auto()
+    WAITING = auto()
+    ESTIMATE = auto()
+    ACTUAL = auto()
+    CLERICAL = auto()  # a date in the life of the record or of the asset, not of the outage
+    DATE = auto()
+    TIME = auto()
+    LENGTH = auto()
+    UNIT = auto()
+    GROUP = auto()  # of units
+    PART = auto()  # of a unit
+    KEY = auto()
+    NAME = auto()
+    TICKET = auto()
+    DETAIL = auto()
+    STATE = auto()
+    FORMER = auto()
+    NOT = auto()
+    CANCELLED = auto()
+
+
+# Without accents. A word of five letters or more also counts at either end of a longer one.
+_WORDS = {
+    Says.BEGIN: "start begin began begun from since onset beginn anfang von ab seit debut depuis "
+    "inicio desde comienzo inizio dal aanvang van vanaf poczatek od zacatek alku alkoi fra "
+    "baslangic начало начала 开始 開始 시작",
+    Says.END: "end ended ends ending to until till thru finish complete completion done resolved "
+    "resolution cleared clear ende bis erledigt fertig fin jusqu termine resolu hasta final "
+    "resuelto resolucion fim termino fine eind einde tot gereed slut slutt koniec konec loppu "
+    "bitis конец окончание окончания 结束 結束 完成 終了 完了 종료",
+    Says.DOWN: "down downed fail failed fails failure fault faulty outage breakdown broke broken "
+    "malfunct trip tripped out offline off unavailable unavailability inoperative defect error "
+    "alarm crash occurred grounded dead critical unreachable aog oos nok ko problem prob "
+    "ausfall ausgefallen storung stoerung gestort defekt fehler stillstand aus panne "
+    "defaillance defaut indisponible indisponibilite averia averiado falla fallo falha avaria "
+    "quebra guasto storing uitval fel awaria awarii porucha vika ariza отказ отказа авария "
+    "простой простоя 故障 停机 发生 発生 고장",
+    Says.STOP: "stop stops stopp halt halted shutdown arret arrete parada parado paro fermo 停止",
+    Says.UP: "up upped online on ok okay running run runs operating operational operation "
+    "available working normal healthy alive producing production restart resume restore "
+    "restoration recover return back fixed repaired released startup "
+    "behoben repariert lauft laeuft betrieb verfugbar wiederanlauf neustart wiederinbetriebnahme "
+    "marche reprise redemarrage retour retabli repare disponible operativo operando funcionando "
+    "marcha reparado reinicio arranque restablecido retorno ripristino riparato funzionante "
+    "hersteld drift работает восстановление восстановления 恢复 运行 正常 復旧 稼働 복구",
+    Says.IDLE: "idle standby ready spare bereit leerlauf reserve",
+    Says.REPORTED: "report reported open opened create creation raised raise request logged firing "
+    "submitted notified notification notif detected received triggered gemeldet meldung erstellt "
+    "angelegt eroffnet ouverture ouvert signale declaration apertura abertura aviso creado "
+    "segnalazione gemeld zgloszenia",
+    Says.CLOSED: "close closure closing geschlossen abgeschlossen abschluss cloture ferme "
+    "fermeture cierre cerrado fechamento encerramento chiusura gesloten",
+    Says.WORK: "repair work wrench service servicing maintenance fix labor labour reparatur "
+    "instandsetzung wartung arbeit reparation intervention travaux reparacion mantenimiento "
+    "reparo manutencao riparazione intervento manutenzione reparatie onderhoud naprawa naprawy "
+    "ремонт 维修 修理",
+    Says.WAITING: "wait waiting awaiting queued wartet warten attente espera esperando attesa",
+    Says.ESTIMATE: "planned plan scheduled sched schedule expected estimate est eta etr target "
+    "targ forecast anticipated projected promised required baseline basic geplant soll "
+    "voraussichtlich prevu prevue planifie previsto prevista programado programada estimado "
+    "estimada gepland verwacht плановое 计划 予定",
+    Says.ACTUAL: "actual act real ist tatsachlich reel reelle effettivo effettiva werkelijk",
+    Says.CLERICAL: "update modified changed edited last next due deadline sla install prod decom "
+    "commission purchase acquired built manufactured warranty export printed published "
+    "publication ingested imported invoice paid approved acknowledged ack assigned response "
+    "responded viewed geandert fallig baujahr modifie echeance modificado actualizado",
+    Says.DATE: "date day dt datum fecha dia data jour dato pvm tarih дата 日期 日付",
+    Says.TIME: "time timestamp datetime at when ts t clock zeit uhrzeit zeitpunkt heure "
+    "horodatage hora ora orario tijd tid godzina czas cas aika saat время 时间 時間 時刻 日時",
+    Says.LENGTH: "duration dur length elapsed ttr mttr lost dauer duree duracion duracao durata "
+    "duur varighet varaktighet trwania kesto длительность продолжительность 时长",
+    Says.UNIT: "unit machine asset node server host equipment equip equi eq device resource "
+    "vehicle aircraft turbine wtg truck bus pump tail serial tag lift elevator escalator engine "
+    "generator reactor robot crane locomotive loco car press printer instance ci registration vin "
+    "maschine anlage einheit gerat geraet fahrzeug equipement engin vehicule appareil unite "
+    "maquina equipo unidad vehiculo activo equipamento ativo macchina impianto apparaat voertuig "
+    "maskin maszyna urzadzenie stroj laite kone makine оборудование станок агрегат "
+    "设备 設備 机器 機械 号機 설비",
+    Says.GROUP: "site plant system cluster depot line location loc area station farm park "
+    "building region rack fleet werk standort linie usine ligne planta linea stabilimento",
+    Says.PART: "component item module part parts komponente bauteil composant componente",
+    Says.KEY: "id number num no nr code key eic mrid nummer numero codigo codice номер 编号 番号",
+    Says.NAME: "name bezeichnung nom nombre nome naam",
+    Says.TICKET: "ticket order wo incident case issue record row index job auftrag ordre orden ot",
+    Says.DETAIL: "reason cause description desc comment note notes remark summary text by cost "
+    "price count total nodes units machines model make class category priority severity owner "
+    "technician operator assignee user crew shift type kind group version revision capacity mw "
+    "size mem memory age meter odometer mileage between mtbf year month week purpose level "
+    "grund ursache beschreibung bemerkung kosten art typ techniker schicht motif commentaire "
+    "cout technicien motivo causa descripcion tipo coste tecnico turno",
+    Says.STATE: "event status state action transition condition stage mode zustand ereignis etat "
+    "statut evenement estado evento stato toestand stan состояние статус 状态 状態",
+    Says.FORMER: "old previous prev former prior alt vorher ancien anterior",
+    Says.NOT: "not non no nicht kein keine pas sin sem nao niet не",
+    Says.CANCELLED: "cancel withdrawn dismissed duplicate rejected void storniert annule anulado "
+    "cancelado annullato",
+    Says.DOWN | Says.TIME | Says.LENGTH: "downtime ausfallzeit stillstandszeit stillstandzeit "
+    "停止時間 停机时间",
+    Says.UP | Says.TIME: "uptime",
+    Says.WORK | Says.LENGTH: "worked",
+    Says.DETAIL | Says.DOWN: "unplanned unscheduled ungeplant forced",
+    Says.WORK | Says.BEGIN: "inprogress",
+}
+# Phrases that mean something other than their words.
+_PHRASES = {
+    r"out of (service|order|use)|hors service|fuera de servicio|fora de servico|fuori servizio"
+    r"|au(ss|ß)er betrieb|buiten (bedrijf|dienst)": "down",
+    r"(back (in|to|into)|return(ed)? to|remise en|vuelta al?|wieder in) \w+": "restored",
+    r"in (service|use|betrieb|bedrijf|servizio)|en (service|servicio)|start up": "running",
+    r"(down|stoppage|outage) time|te?i?e?mpo (de |di )?(parada|paro|fermo|inactividad)"
+    r"|temps d arret": "downtime",
+    r"time to (repair|restore|resolve|resolution|fix)": "duration",
+    r"work (order|request)|service request": "ticket",
+    r"configuration item": "asset",
+    r"in progress|en cours": "inprogress",
+    r"(?<=\w) on$": "",
+}
+_MEANINGS: dict[str, Says] = {}
+for _meaning, _text in _WORDS.items():
+    for _word in _text.split():
+        _MEANINGS[_word] = _MEANINGS.get(_word, Says.NOTHING) | _meaning
+_UNSPACED = re.compile("[\u2e80-\ud7ff]")  # scripts that put no spaces between words
+
+
+def folded(value: object) -> str:
+    """Text as it is compared: without case, or differences in spacing and Unicode form."""
+    text = str(value)
+    plain = text if text.isascii() else unicodedata.normalize("NFKC", text)
+    return " ".join(plain.split()).lower()
+
+
+def unaccented(text: str) -> str:
+    if text.isascii():
+        return text
+    marks = "(?<=[a-zA-Z])[\u0300-\u036f]+"
+    return unicodedata.normalize("NFC", re.sub(marks, "", unicodedata.normalize("NFKD", text)))
+
+
+def is_unspaced(text: str) -> bool:
+    return bool(_UNSPACED.search(text))
+
+
+def words(name: str) -> list[str]:
+    """The words of "Start date", "start_date" or "StartDate"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unaccented(name[:200].replace("#", " number ")))
+    return re.findall(r"[^\W\d_]+", spaced.lower())
+
+
+@functools.lru_cache(10_000)
+def says(name: str) -> Says:
+    """All that a header or a state says."""
+    text = " ".join(words(name))
+    for phrase, plain in _PHRASES.items():
+        text = re.sub(rf"\b(?:{phrase})\b", plain, text)
+    found = Says.NOTHING
+    for word in text.split():
+        found |= _compound(word) or _affixed(word)
+    return found
+
+
+@functools.lru_cache(10_000)
+def _compound(word: str) -> Says:
+    """The meaning of a word that is known, or made wholly of known ones: "nodenum"."""
+    if word in _MEANINGS:
+        return _MEANINGS[word]
+    for cut in range(len(word) - 2, 1, -1):
+        head, tail = word[:cut], word[cut:]
+        if head in _MEANINGS and len(word) > 5 and (rest := _compound(tail)):
+            return _MEANINGS[head] | rest
+    return Says.NOTHING
+
+
+def _affixed(word: str) -> Says:
+    """The meaning of the known words at its ends: "started", "Störungsende"."""
+    if is_unspaced(word):
+        inside = (meaning for known, meaning in _MEANINGS.items() if known in word)
+        return functools.reduce(Says.__or__, inside, Says.NOTHING)
+    for size in range(len(word) - 1, 4, -1):
+        for known, rest in ((word[:size], word[size:]), (word[-size:], word[:-size])):
+            if known in _MEANINGS:
+                if rest == "un":
+                    return _MEANINGS[known] | Says.NOT
+                other = _compound(rest) or _compound(rest.strip("s")) or _affixed(rest)
+                return _MEANINGS[known] | (other if len(rest) > 2 else Says.NOTHING)
+    return Says.NOTHING
