@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from mrpopt.logs.fitting.fit import Fit
 from mrpopt.present import designs, log_plots, logs, studies, study_plots, system_plots, words
-from mrpopt.present.blocks import Block, Blocks, Paragraph, Table
-from mrpopt.present.canvas import Drawing
+from mrpopt.present.blocks import Block, Blocks, Paragraph, Plot, Table
 from mrpopt.present.words import figure, money, share
 from mrpopt.problem.document import with_settings
 from mrpopt.problem.problem import Problem, spec_of
@@ -24,12 +23,6 @@ from mrpopt.studies.simulate import Simulation, simulate
 _ERROR = 0.2  # by which each rate may be off
 _VARIATION = 3.0  # of repair times, at the low end of what public logs show
 _FRONTIER_SECONDS = 20.0
-
-
-class Plot(NamedTuple):
-    draw: Drawing
-    description: str
-
 
 Content = Iterator[Block | Plot]
 

@@ -12,9 +12,9 @@ from mrpopt._optimize import optimize
 from mrpopt._version import __version__
 from mrpopt.errors import MrpoptError
 from mrpopt.logs.fitting.fit import Fit
-from mrpopt.present.blocks import Paragraph
+from mrpopt.present.blocks import Paragraph, Plot
 from mrpopt.present.canvas import picture
-from mrpopt.present.plan import Content, Plan, Plot
+from mrpopt.present.plan import Content, Plan
 from mrpopt.present.terminal import inert
 from mrpopt.problem.problem import Problem
 from mrpopt.search.result import Result

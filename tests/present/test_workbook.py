@@ -1,0 +1,129 @@
+import io
+import math
+import pickle
+import tempfile
+import zipfile
+from xml.etree import ElementTree
+
+import openpyxl
+import pytest
+
+from mrpopt.present.blocks import Axis, Chart, Number, Paragraph, Plot, Series, Table
+from mrpopt.present.workbook import workbook
+
+CHART = "{http://schemas.openxmlformats.org/drawingml/2006/chart}"
+FRONTIER = Chart(
+    Axis("Cost", "#,##0"),
+    Axis("Hours short", "0.0", log=True),
+    [
+        Series("Best", [(600, 80), (640, 20), (700, 0), (math.inf, 1)], "steps"),
+        Series("Nothing", [(1, math.nan)]),
+        Series("Today", [(900, 35)], "markers"),
+    ],
+)
+
+
+def opened(sections, title="Plan"):
+    return openpyxl.load_workbook(io.BytesIO(workbook(title, sections)))
+
+
+def filled(sheet):
+    return [cell for row in sheet.iter_rows() for cell in row if cell.value is not None]
+
+
+def charts(data):
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = {name: ElementTree.fromstring(archive.read(name)) for name in archive.namelist()}
+    return [part for name, part in parts.items() if name.startswith("xl/charts/chart")]
+
+
+def test_numbers_are_whole_and_formatted_and_text_is_not_taken_for_them():
+    row = ["007", Number("1,235", 1234.56789, "#,##0"), Number("never", math.inf), "", "1e5"]
+    sheet = opened([("Costs", [Table(list("abcde"), [row], "Each part")])])["Costs"]
+    values = [cell.value for cell in filled(sheet)]
+    assert values == ["Plan", "Costs", "Each part", *"abcde", "007", 1234.56789, "never", "1e5"]
+    assert filled(sheet)[-3].number_format == "#,##0"
+
+
+def test_a_number_survives_a_copy():
+    copy = pickle.loads(pickle.dumps(Number("5%", 0.05, "0%")))
+    assert (copy, copy.value, copy.pattern) == ("5%", 0.05, "0%")
+
+
+@pytest.mark.parametrize(
+    ("text", "shown"),
+    [
+        ("=1+1", "=1+1"),
+        ("{=SUM(A1:A2)}", "{=SUM(A1:A2)}"),
+        ("=Sheet1!$A$1", "=Sheet1!$A$1"),
+        ("mailto:depot", "mailto:depot"),
+        ("<r>R&D</r>", "<r>R&D</r> "),
+        ("a\0b\x1b\uffff\ud800", "a\\x00b\\x1b\ufffd\ufffd"),
+        ("机车 🚂", "机车 🚂"),
+        ("x" * 40_000, "x" * 32_000 + "..."),
+    ],
+    ids=range(8),
+)
+def test_users_text_stays_text(text, shown):
+    chart = Chart(Axis(text), Axis(text), [Series(text, [(1, 2)])])
+    sections = [(text, [Paragraph(text), Table([text], [[text]], text), Plot(print, text, chart)])]
+    cells = [cell for sheet in opened(sections, text) for cell in filled(sheet)]
+    assert [cell.value for cell in cells] == [shown] * 10 + [1, 2]
+    assert all(cell.data_type != "f" and not cell.hyperlink for cell in cells)
+    (part,) = charts(workbook(text, sections))
+    assert all(source.text.startswith("'Chart data'!") for source in part.iter(f"{CHART}f"))
+
+
+def test_sheets_have_names_that_excel_takes():
+    headings = {
+        "The frontier: what availability costs": "The frontier",
+        "Does other work pay?": "Does other work pay",
+        "Simulation with more variable repairs": "Simulation with more variable",
+        "simulation with more variable vacations": "simulation with more (2)",
+        "'[a/b]'": "a b",
+        "?": "Sheet",
+        "History": "History (2)",
+        "chart DATA": "chart DATA (2)",
+    }
+    book = opened([(heading, [Paragraph("Words.")]) for heading in headings])
+    assert book.sheetnames == list(headings.values())
+
+
+def test_what_is_empty_is_left_out():
+    blank = FRONTIER._replace(series=[Series("None", [])])
+    plots = [Plot(print, "No data"), Plot(print, "No points", blank)]
+    assert opened([("A", []), ("B", iter(plots)), ("C", [Paragraph("Words.")])]).sheetnames == ["C"]
+
+
+def test_a_chart_reads_cells_that_hold_its_points():
+    sections = [(name, [Plot(print, name, FRONTIER)]) for name in ("First", "Second")]
+    book, parts = opened(sections), charts(workbook("Plan", sections))
+    assert len(parts) == 2
+
+    def read(element):
+        sheet, cells = element.find(f".//{CHART}f").text.split("!")
+        found = book[sheet.strip("'")][cells.replace("$", "")]
+        return [row[0].value for row in found] if ":" in cells else found.value
+
+    for name, part in zip(("First", "Second"), parts, strict=True):
+        series = [
+            [read(one.find(CHART + tag)) for tag in ("tx", "xVal", "yVal")]
+            for one in part.iter(f"{CHART}ser")
+        ]
+        assert series == [["Best", [600, 640, 640], [80, 80, 20]], ["Today", 900, 35]]
+        assert list(map(read, part.iter(f"{CHART}title"))) == [name, "Cost", "Hours short"]
+
+
+def test_text_and_numbers_have_room():
+    money = Number("123,456,789,012 EUR", 123456789012, '#,##0 "EUR"')
+    blocks = [Paragraph("Some words. " * 30), Table(["Item", "Cost"], [["Wages", money]])]
+    sheet = opened([("Costs", blocks)])["Costs"]
+    assert sheet["A3"].alignment.wrap_text
+    assert sheet.row_dimensions[3].height > 4 * 15
+    assert sheet.column_dimensions["B"].width > len(money)
+    assert sheet.sheet_properties.pageSetUpPr.fitToPage
+
+
+def test_no_temporary_file_is_needed(monkeypatch, tmp_path):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "missing"))
+    assert charts(workbook("Plan", [("Frontier", [Plot(print, "Frontier", FRONTIER)])]))
