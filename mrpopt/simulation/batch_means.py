@@ -84,17 +84,17 @@ def measures(runs: Sequence[Run]) -> dict[str, Batches]:
 def doubts(runs: Sequence[Run], repair_cv: float | None) -> Iterator[str]:
     """Why the intervals may be too narrow."""
     s = runs[0].system
-    events = {"repairs": "repairs finished", "shortages": "shortages began"}
+    events = {"repairs": "repairs", "shortages": "shortages"}
     if not isinstance(s, Chain):
         if s.vacation_size and s.vacation_rate:
-            events["vacations"] = "vacations began"
+            events["vacations"] = "vacations"
         if s.common_cause_rate:
-            events["common_causes"] = "common-cause failures came"
+            events["common_causes"] = "common-cause failures"
         if s.repairer_failure_rate:
-            events["repairer_failures"] = "repairers went down"
+            events["repairer_failures"] = "failures of repairers"
     for name, what in events.items():
         if (count := total(runs, name)) < _FEW:
-            yield f"Only {count} {what}, too few for firm intervals: simulate longer."
+            yield f"The run had too few {what} ({count}) for firm intervals: simulate longer."
     # About one repair in cv² is a long one, and those take most of the time.
     if repair_cv and _FEW <= total(runs, "repairs") < _FEW * repair_cv**2:
         yield "Too few of the long repairs came for firm intervals: simulate longer."

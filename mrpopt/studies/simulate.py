@@ -229,5 +229,8 @@ def _cost(problem: Problem, s: System, measures: dict[str, Batches]) -> Estimate
     """Prices weigh means and flows, and never ratios, so each batch has a cost."""
     means = {name: batches.over for name, batches in measures.items()}
     quantities = means | design_quantities(s.standbys, s.repairers, s.repair_rate)
-    cost = weighted(spec_of(problem).cost_weights, quantities)
-    return Batches(np.broadcast_to(cost, BATCHES)).estimate()
+    weights = spec_of(problem).cost_weights
+    cost = np.broadcast_to(weighted(weights, quantities), BATCHES)
+    varying = [name for name in weights if name in measures and measures[name].most > 0]
+    unseen = max((abs(weights[name]) * measures[name].unseen for name in varying), default=0.0)
+    return Batches(cost, unseen=unseen).estimate()

@@ -5,7 +5,7 @@ import pytest
 from problems import close, model
 from scipy import stats
 
-from mrpopt import InputError, System, optimize, save, simulate
+from mrpopt import Costs, InputError, Problem, System, optimize, save, simulate
 
 PAPER = model().system
 ONE_REPAIRER = System(machines=5, repairers=1, failure_rate=0.1, repair_rate=0.4)
@@ -102,3 +102,9 @@ def test_a_short_run_warns():
 def test_bad_times_are_refused(how):
     with pytest.raises(InputError, match=f"{next(iter(how))} = "):
         simulate(PAPER, **how)
+
+
+def test_the_cost_allows_for_a_dear_shortage_that_the_run_never_saw():
+    problem = Problem(ONE_REPAIRER.replace(standbys=2, repair_rate=20), Costs(shortage=1e6))
+    run = simulate(problem, duration=2000)
+    assert run.cost.mean == 0 < run.exact.cost < run.cost.high
