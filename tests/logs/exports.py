@@ -42,6 +42,10 @@ def fitted(path, content, **options):
     return fit(path, FLEET, **WINDOW | options)
 
 
+def named(header, *columns):
+    return dict(zip(header.split(","), columns, strict=True))
+
+
 def cycle(table, *values):
     return [values[at % len(values)] for at in range(len(table))]
 

@@ -152,6 +152,22 @@ def test_sheets_with_different_logs_are_not_joined_unasked(tmp_path):
     assert figures(fitted(tmp_path / "log", book, sheet=["Faults", "Visits"])) == by_hand(H)
 
 
+def test_a_sheet_that_is_hidden_or_an_example_is_left_out_and_named(tmp_path):
+    book = openpyxl.load_workbook(io.BytesIO(workbook({"Log": EARLY, "Old": H, "Example": LATE})))
+    book["Old"].sheet_state = "hidden"
+    book.save(tmp_path / "log.xlsx")
+    found = fit(tmp_path / "log.xlsx", FLEET, **WINDOW)
+    assert figures(found) == by_hand(EARLY)
+    assert "'Old', 'Example' (--sheet)" in found.account.warnings[0]
+
+
+def test_each_file_has_its_own_decimal_mark(tmp_path):
+    log = H.assign(hours=(H["end"] - H["start"]) / pd.Timedelta("1h")).drop(columns="end")
+    log[:20].to_csv(tmp_path / "a.csv", index=False)
+    log[20:].to_csv(tmp_path / "b.csv", index=False, sep=";", decimal=",")
+    assert figures(fit(sorted(tmp_path.iterdir()), FLEET, **WINDOW)) == by_hand(H)
+
+
 @pytest.mark.parametrize(
     ("content", "said"),
     [

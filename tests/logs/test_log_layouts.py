@@ -6,7 +6,18 @@ import exports
 import numpy as np
 import pandas as pd
 import pytest
-from exports import as_events, as_states, by_hand, cycle, figures, fitted, serial, spelt, unix
+from exports import (
+    as_events,
+    as_states,
+    by_hand,
+    cycle,
+    figures,
+    fitted,
+    named,
+    serial,
+    spelt,
+    unix,
+)
 
 from mrpopt import InputError
 
@@ -21,10 +32,6 @@ SHORT = H.assign(end=START + LENGTH % pd.Timedelta("9h"))
 
 def parts(date, clock, table=H):
     return [spelt(table[edge], form) for edge in ("start", "end") for form in (date, clock)]
-
-
-def named(header, *columns):
-    return dict(zip(header.split(","), columns, strict=True))
 
 
 def los_alamos(system=16):

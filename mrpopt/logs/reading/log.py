@@ -6,21 +6,26 @@ import numpy as np
 
 from mrpopt._checks import context, shown
 from mrpopt.errors import InputError
-from mrpopt.logs.reading import events, filters, intervals, ranks, states
 from mrpopt.logs.reading.account import Ledger
-from mrpopt.logs.reading.cells import BLANK
-from mrpopt.logs.reading.clock import Clock
-from mrpopt.logs.reading.events import Events
+from mrpopt.logs.reading.columns import states
+from mrpopt.logs.reading.columns.clock import Clock
+from mrpopt.logs.reading.columns.judge import Judge
+from mrpopt.logs.reading.columns.layout import Layout
+from mrpopt.logs.reading.columns.spelling import SpellingCheck, possible_orders
+from mrpopt.logs.reading.columns.survey import Survey
+from mrpopt.logs.reading.columns.units import UnitJudge, Units
 from mrpopt.logs.reading.files.table import Table
 from mrpopt.logs.reading.history import Outages
-from mrpopt.logs.reading.layout import Judge, Layout
 from mrpopt.logs.reading.options import ROLES, Reading
-from mrpopt.logs.reading.reshape import one_time_to_a_column
+from mrpopt.logs.reading.outages import events, intervals, whole_days
+from mrpopt.logs.reading.outages.events import Events
+from mrpopt.logs.reading.outages.pairing import paired
 from mrpopt.logs.reading.scale import Scale
-from mrpopt.logs.reading.spelling import SpellingCheck, possible_orders
-from mrpopt.logs.reading.survey import Survey
-from mrpopt.logs.reading.units import UnitJudge, Units
-from mrpopt.logs.reading.vocabulary import Says
+from mrpopt.logs.reading.text import ranks
+from mrpopt.logs.reading.text.cells import BLANK
+from mrpopt.logs.reading.text.vocabulary import Says
+from mrpopt.logs.reading.tidying import filters, printed
+from mrpopt.logs.reading.tidying.reshape import one_time_to_a_column
 from mrpopt.solver.recursion import Array
 
 _SAMPLE = 5000  # rows, on which the layout is judged
@@ -52,26 +57,25 @@ class Log:
         for table in tables:
             with context(table.where):
                 self._read(table)
-        if self._events:
+        if self._events and self.scale:
             joined = Events(*map(np.concatenate, zip(*self._events, strict=True)))
-            outages, tells_of_up = events.paired(joined, self._edges, ledger)
+            outages, span = paired(joined, self._edges, self.scale, ledger)
             self._found.append(outages)
-            if tells_of_up:
-                self.covered += [joined.time.min(), joined.time.max()]
+            self.covered += span
         outages = Outages.joined(self._found)
         self.outages = outages._replace(unit=self._units.sort()[outages.unit])
         self.units = self._units.names
 
     def _read(self, whole: Table) -> None:
         options, ledger = self._options, self._ledger
-        whole = filters.data_rows(whole, ledger)
-        table = one_time_to_a_column(filters.wanted_rows(whole, options, ledger))
+        whole = printed.data_rows(whole, options, ledger)
+        table = one_time_to_a_column(filters.wanted_rows(whole, options, ledger), options)
         self._check_formulas(table, None)
         if not len(table.rows):
             return
         survey = Survey(_sample(table), options)
         orders: list[str] = [options.date_order] if options.date_order else []
-        orders = orders or possible_orders(one_time_to_a_column(_sample(whole)))
+        orders = orders or possible_orders(one_time_to_a_column(_sample(whole), options))
         layout, orders = self._layout(survey, orders)
         self._check_formulas(table, layout)
         clock = Clock(table, options, orders[0])
@@ -83,8 +87,9 @@ class Log:
         else:
             unit = self._read_events(clock, layout, survey, layout.event)
         names = {role: when.name for role, when in layout.whens.items()} | {"id": unit}
-        for role, at in (("duration", layout.duration), ("event", layout.event)):
-            names[role] = "" if at is None else table.columns[at].name
+        lengths = (length.at for length in (layout.wait, layout.duration) if length)
+        names["duration"] = " + ".join(table.columns[at].name for at in lengths)
+        names["event"] = "" if layout.event is None else table.columns[layout.event].name
         columns = {role: names[role] for role in ROLES if names.get(role)}
         if ledger.columns and columns != ledger.columns:
             read = ", ".join(f"{shown(name)} as {ROLES[role]}" for role, name in columns.items())
@@ -115,13 +120,9 @@ class Log:
 
         def clashes(unit: Array) -> int:
             found = o._replace(unit=unit)
-            return intervals.clashes(
-                intervals.one_after_another(found, scale) if by_day else found, scale
-            )
+            return intervals.clashes(whole_days.placed(found, scale) if by_day else found, scale)
 
-        column = UnitJudge(table, survey, self._fleet_size, clashes).column(
-            layout.positions, ledger
-        )
+        column = UnitJudge(table, survey, self._fleet_size, clashes).column(layout.positions)
         o = o._replace(unit=self._units.numbered(column))
         kept = intervals.usable(o, layout, scale, ledger)
         o, table = o.pick(kept), table.pick(kept)
@@ -130,13 +131,16 @@ class Log:
             o, table = o.pick(down), table.pick(down)
         filters.point_out_kinds(table, ledger)
         if by_day:
-            o = intervals.one_after_another(o, scale)
-            ledger.warnings.append(
-                "The starts have no time of day, so each outage is put at the beginning of its "
-                "day. The rates hold, but the back-test may find too many units down at once."
-            )
+            down = ledger.leave_out("its duration is zero", o.row, o.end == o.start, fault=True)
+            o, table = o.pick(down), table.pick(down)
+            o = whole_days.placed(o, scale)
+            ledger.warnings += whole_days.doubts(o, scale)
         elif layout.duration is None and not (whens["start"].fine and whens["end"].fine):
-            ledger.warnings += intervals.coarseness(o, scale)
+            ledger.warnings += whole_days.coarseness(o, scale)
+        else:
+            ledger.warnings += intervals.zero_lengths(o, ledger)
+            if scale.dated and not layout.duration and not survey.named("end"):
+                intervals.check_half_days(o, scale, ledger)
         if (o.end == BLANK).any():
             closed = np.any([states.closed(x) for x in table.columns], axis=0)
             self.closed += table.rows[closed].tolist()
@@ -150,7 +154,7 @@ class Log:
         judge = UnitJudge(
             table, survey, self._fleet_size, lambda unit: events.clashes(e._replace(unit=unit))
         )
-        column = judge.column(layout.positions, ledger)
+        column = judge.column(layout.positions)
         e = e._replace(unit=self._units.numbered(column))
         self._events.append(e.pick(events.usable(e, labels, scale, ledger)))
         self._edges |= states.are_edges(labels)

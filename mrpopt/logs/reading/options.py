@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from mrpopt._checks import Checked
-from mrpopt._units import time_unit
+from mrpopt._units import SECONDS, time_unit
 
 ROLES = {
     "id": "the unit",
@@ -15,6 +15,7 @@ ROLES = {
     "event": "the kind of event",
     "time": "its time",
 }
+_MILLISECONDS = ("ms", "millisecond", "milliseconds")  # as pandas writes durations in JSON
 Texts = tuple[str, ...] | str
 
 
@@ -45,9 +46,19 @@ class Reading(Checked):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in ("time_unit", "duration_unit"):
-            if (given := getattr(self, name)) is not None:
-                object.__setattr__(self, name, time_unit(name, given))
+        if self.time_unit is not None:
+            object.__setattr__(self, "time_unit", time_unit("time_unit", self.time_unit))
+        if self.duration_unit is not None and self.duration_unit.lower() not in _MILLISECONDS:
+            time_unit("duration_unit", self.duration_unit)
+
+    @property
+    def duration_seconds(self) -> float | None:
+        """The seconds in `duration_unit`."""
+        if self.duration_unit is None:
+            return None
+        if self.duration_unit.lower() in _MILLISECONDS:
+            return 1e-3
+        return SECONDS[time_unit("duration_unit", self.duration_unit)]
 
     @property
     def unit(self) -> str:

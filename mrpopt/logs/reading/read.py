@@ -1,7 +1,7 @@
 """The one way into this package: from a log and its options to a `History`.
 
-The steps are: files to tables of text (`files`), tables to outages (`log`), odd rows put right
-(`oddities`), and the outages within a `window` merged into episodes. A `Ledger` follows each row.
+The steps are: `files` to tables of text; for each table (`log`), its `tidying` and the choice of
+its `columns`; then the `outages` mended, cut to a window and merged. A `Ledger` follows each row.
 """
 
 import os
@@ -15,16 +15,18 @@ import numpy as np
 from mrpopt._checks import context, invalid, rules, unknown
 from mrpopt._files import PathLike
 from mrpopt.errors import InputError
-from mrpopt.logs.reading import cells, verdicts
 from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.files.table import read_tables
 from mrpopt.logs.reading.history import History, Outages
-from mrpopt.logs.reading.intervals import clashes
 from mrpopt.logs.reading.log import Log
-from mrpopt.logs.reading.oddities import Doubt, Mender, weighty
 from mrpopt.logs.reading.options import Reading
+from mrpopt.logs.reading.outages import verdicts
+from mrpopt.logs.reading.outages.intervals import clashes
+from mrpopt.logs.reading.outages.oddities import Doubt, Mender
+from mrpopt.logs.reading.outages.weighty import weighty
+from mrpopt.logs.reading.outages.window import Window, check_window, choose_window
 from mrpopt.logs.reading.scale import Scale, time_zone
-from mrpopt.logs.reading.window import Window, check_window, choose_window
+from mrpopt.logs.reading.text import cells
 from mrpopt.solver.recursion import Array
 
 if TYPE_CHECKING:
@@ -44,7 +46,8 @@ def read_history(log: Logs, fleet_size: int | None = None, **reading: Any) -> Hi
     if not logs or len(paths) + sum(hasattr(x, "itertuples") for x in logs) < len(logs):
         raise invalid("log", log, "give a file's path or a DataFrame, or a list of them")
     where = f"{paths[0]}: " if paths and len(logs) == 1 else ""
-    with context(where):
+    # A blank time is infinite, so the time between two blanks is NaN, as if it were unreadable.
+    with context(where), np.errstate(invalid="ignore"):
         history = _history(logs, options, fleet_size)
     name = ", ".join(Path(path).stem for path in paths)[:150]
     return replace(history, name=name or history.name, where=where)
@@ -64,6 +67,7 @@ def _history(logs: list[Any], options: Reading, fleet_size: int | None) -> Histo
     inside = outages.pick(ledger.leave_out("it is outside the window", outages.row, outside))
     history = _within(inside, window, scale)
     verdicts.check_fleet(history, log.units, size)
+    verdicts.check_running(history, len(inside.row))
     if not history.failed.any() and fleet_size:
         raise verdicts.no_failures(history, fleet_size, ledger.reasons())
     if len(inside.row) and (inside.end == inside.start).all():

@@ -10,8 +10,8 @@ import numpy as np
 
 from mrpopt._checks import invalid
 from mrpopt._units import SECONDS
-from mrpopt.logs.reading import cells, dates
 from mrpopt.logs.reading.options import Reading
+from mrpopt.logs.reading.text import cells, counts, dates
 from mrpopt.solver.recursion import Array
 
 EPOCH = dt.datetime(1970, 1, 1)
@@ -53,7 +53,7 @@ class Scale:
             if not math.isfinite(number):
                 raise invalid(name, value, "the log's times are plain numbers, so give a number")
             return number * self.step
-        seconds, in_utc = dates.from_number(np.array([number]))
+        seconds, in_utc = counts.from_number(np.array([number]))
         date, clock, zone = dates.split(text) or ("", 0.0, None)
         readings, order = dates.days(date), self.options.date_order
         days = {readings[order]} if order in readings else set(readings.values())

@@ -16,7 +16,7 @@ from typing import IO, Any
 from mrpopt._checks import context
 from mrpopt._files import decode, read_bytes
 from mrpopt.errors import InputError
-from mrpopt.logs.reading.files import delimited, records, workbooks
+from mrpopt.logs.reading.files import delimited, frames, json_records, workbooks
 from mrpopt.logs.reading.files.sheet import MAX_MEGABYTES, Sheet
 
 _COMPRESSED: dict[bytes, Any] = {
@@ -55,6 +55,7 @@ _NOT_READ_TEXT = {
     r"(<\?xml[^>]*>\s*)?<(!doctype html|html|table|meta|head|body)|mime-version:": "an HTML page",
     r"<(\?xml|[\w:]+( [^<>]*)?>\s*<)": "an XML document",
 }
+_NO_LOGS = (".pdf", ".png", ".jpg", ".jpeg", ".gif", ".doc", ".docx", ".md", ".ini")
 _DEEPEST = 3  # archives within archives
 _MOST_MEMBERS = 1000
 
@@ -62,8 +63,11 @@ _MOST_MEMBERS = 1000
 def open_sheets(log: Any) -> list[Sheet]:
     """`log` is a path or a DataFrame."""
     if hasattr(log, "itertuples"):
-        return [records.from_frame(log)]
-    return _Unpacker().sheets(read_bytes(log, MAX_MEGABYTES))
+        return [frames.from_frame(log)]
+    sheets = _Unpacker().sheets(read_bytes(log, MAX_MEGABYTES))
+    for sheet in sheets:
+        delimited.split_lone_cells(sheet)
+    return sheets
 
 
 class _Unpacker:
@@ -91,8 +95,8 @@ class _Unpacker:
         if data.startswith(b"\xd0\xcf\x11\xe0"):
             return workbooks.from_xls(data)
         if data.startswith(b"PAR1") and b"\0" in data:
-            return [records.from_parquet(data)]
-        return [_from_text(data)]
+            return [frames.from_parquet(data)]
+        return _from_text(data)
 
     def _zipped(self, data: bytes, depth: int) -> list[Sheet]:
         try:
@@ -121,7 +125,8 @@ class _Unpacker:
         found = []
         for name, data in members.items():
             path = PurePosixPath(name)
-            if data and not path.name.startswith(".") and path.suffix not in (".pdf", ".png"):
+            hidden = path.name.startswith((".", "~$")) or path.name == "Thumbs.db"
+            if data and not hidden and path.suffix.lower() not in _NO_LOGS:
                 with context(f"{name[:100]}: "):
                     sheets = self.sheets(data, depth + 1)
                 for sheet in sheets:
@@ -156,7 +161,7 @@ def _unpacking() -> Iterator[None]:
         ) from None
 
 
-def _from_text(data: bytes) -> Sheet:
+def _from_text(data: bytes) -> list[Sheet]:
     for mark, kind in _NOT_READ.items():
         if re.match(mark, data, re.DOTALL):
             raise _not_read(kind)
@@ -167,8 +172,8 @@ def _from_text(data: bytes) -> Sheet:
         if re.match(opening, text[:2000].lstrip(), re.IGNORECASE):
             raise _not_read(kind)
     if re.match(r'\s*(\[\s*[\[{\]]|\{\s*["}])', text):
-        return records.from_json(text)
-    return delimited.from_csv(text)
+        return json_records.from_json(text)
+    return [delimited.from_csv(text)]
 
 
 def _not_read(kind: str) -> InputError:

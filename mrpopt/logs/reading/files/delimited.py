@@ -1,6 +1,7 @@
 """CSV and its kin, whatever the delimiter."""
 
 import csv
+import itertools
 import re
 from collections.abc import Iterator
 
@@ -9,6 +10,7 @@ from mrpopt.logs.reading.files.header import HEAD, roles_named, times_in
 from mrpopt.logs.reading.files.sheet import MAX_COLUMNS, Row, Sheet
 
 _BLOCK = 1 << 20  # characters
+_AFTER_DATE = re.compile(r"(\d\d?:[\d:.]+|[AP]M)?")
 
 
 def from_csv(text: str) -> Sheet:
@@ -23,10 +25,44 @@ def from_csv(text: str) -> Sheet:
 
     delimiter = max(",;\t|", key=rating)
     if not any(delimiter in line for line in lines):
+        if starts := _aligned(lines):
+            return Sheet(enumerate((_cut(line, starts) for line in _lines(text)), 1))
         delimiter = " "
     # Only without quotes is each line sure to be a row.
     last = 0 if '"' in text else text.count("\n") + (0 if text.endswith("\n") else 1)
     return Sheet(_rows(text, delimiter), last=last, delimiter=delimiter)
+
+
+def _aligned(lines: list[str]) -> list[int]:
+    """Where the columns begin, if runs of spaces that all the lines share keep them apart."""
+    lines = [line for line in lines if line.strip()]
+    width = max(map(len, lines), default=0)
+    ink = "".join(" " if all(x[at : at + 1] in " " for x in lines) else "x" for at in range(width))
+    runs = [(run.start(), run.end()) for run in re.finditer("x+", ink)]
+    starts = [0]
+    for (_, end), (begin, last) in itertools.pairwise(runs):
+        # One space parts a date from its time of day, and one word of a name from the next.
+        name, *cells = (line[begin:last].strip() for line in lines)
+        clocks = all(map(_AFTER_DATE.fullmatch, cells))
+        if begin - end > 1 or (not clocks and (name or 2 * times_in(cells) > len(cells))):
+            starts.append(begin)
+    return starts if len(starts) > 1 and any("  " in line.strip() for line in lines) else []
+
+
+def _cut(line: str, starts: list[int]) -> list[str]:
+    return [line[begin:end] for begin, end in itertools.pairwise([*starts, len(line)])]
+
+
+def split_lone_cells(sheet: Sheet) -> None:
+    """Split the rows, if a spreadsheet has taken each line of a CSV file for one cell."""
+    head = list(itertools.islice(sheet.rows, HEAD))
+    sheet.rows = itertools.chain(head, sheet.rows)
+    if sheet.header is None and head and not any("".join(cells[1:]) for _, cells in head):
+        delimiter = from_csv("\n".join("".join(cells) for _, cells in head)).delimiter
+        if delimiter and delimiter != " ":
+            lines = ((at, "".join(cells).replace("\n", " ")[:100_000]) for at, cells in sheet.rows)
+            sheet.rows = ((at, next(csv.reader([x], delimiter=delimiter))) for at, x in lines)
+            sheet.delimiter = delimiter
 
 
 def _lines(text: str) -> Iterator[str]:

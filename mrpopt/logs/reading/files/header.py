@@ -1,16 +1,15 @@
-"""Where a sheet's header is, and which of a file's sheets hold the log."""
+"""Where a sheet's header is."""
 
 import itertools
 import statistics
 from collections.abc import Sequence
 
-from mrpopt._checks import shown, unknown
-from mrpopt.errors import InputError
-from mrpopt.logs.reading import ranks
 from mrpopt.logs.reading.files.sheet import Sheet, check_columns, check_rows
-from mrpopt.logs.reading.holds import TIMES, Holds, cell_holds
-from mrpopt.logs.reading.options import Reading, each
-from mrpopt.logs.reading.vocabulary import Says, folded, says
+from mrpopt.logs.reading.options import Reading
+from mrpopt.logs.reading.text import ranks
+from mrpopt.logs.reading.text.cells import is_unit
+from mrpopt.logs.reading.text.holds import TIMES, Holds, cell_holds
+from mrpopt.logs.reading.text.vocabulary import Says, folded, says
 
 HEAD = 50  # rows in which to look for the header
 
@@ -52,6 +51,10 @@ def find_header(sheet: Sheet, options: Reading) -> None:
     wide = [at for at in range(middle) if _filled(cells[at]) >= max(2, width / 2)]
     if rivals := [at for at in wide if at not in data]:
         first, sheet.header = _names(cells, max(rivals, key=rating), rivals)
+        below = cells[first] if first < len(cells) else []
+        if any(map(is_unit, below)) and not times_in(below):
+            pairs = itertools.zip_longest(sheet.header, below, fillvalue="")
+            first, sheet.header = first + 1, [f"{a} {b}" if is_unit(b) else a for a, b in pairs]
     else:
         first = next((at for at in data if 2 * _filled(cells[at]) > width), 0)
         count = max(map(len, cells[first:]), default=0)
@@ -88,53 +91,3 @@ def _could_be_names(cells: Sequence[str]) -> bool:
     if counted or (roles_named(cells) == 3 and len(cells) > 3 * times_in(cells) + 3):
         return counted or not {Holds.MOMENT, Holds.DATE} & {*held}
     return not times_in(cells) and Holds.TEXT in held
-
-
-def logs_among(sheets: list[Sheet], options: Reading) -> list[Sheet]:
-    """The sheets of one file that make up the log, with their headers found."""
-    by_name = {folded(sheet.name): sheet for sheet in sheets}
-    if (wanted := each(options.sheet)) and any(by_name):
-        for name in wanted:
-            if folded(name) not in by_name:
-                raise unknown("sheet", name, by_name)
-        sheets = [by_name[name] for name in dict.fromkeys(map(folded, wanted))]
-    for sheet in sheets:
-        find_header(sheet, options)
-    if wanted or len(sheets) == 1:
-        return sheets
-    if not sheets:
-        raise InputError("the workbook has no sheet of cells: give one with the log in it")
-    ratings = [_rating(sheet, options) for sheet in sheets]
-    logs = [sheet for sheet, rating in zip(sheets, ratings, strict=True) if rating == max(ratings)]
-    if not any(max(ratings)):
-        return logs[:1]
-    if len({_time_names(sheet) for sheet in logs}) > 1:
-        names = ", ".join(shown(sheet.name) for sheet in logs[:8])
-        raise InputError(
-            f"sheets {names} hold logs with different columns: name one, or each, with --sheet"
-        )
-    return logs
-
-
-def _rating(sheet: Sheet, options: Reading) -> tuple[bool, bool, bool]:
-    """How much a sheet looks like a log, and not like a cover, a summary or a list of assets."""
-    head = list(itertools.islice(sheet.rows, 10))
-    sheet.rows = itertools.chain(head, sheet.rows)
-    header = sheet.header or []
-    named = {folded(name) for name in options.named_columns.values()}
-    timed = {
-        (name, held)
-        for _, row in head
-        for name, cell in zip(header, row, strict=False)
-        if (held := cell_holds(cell)) in TIMES and not says(name) & Says.CLERICAL
-    }
-    dated = [name for name, held in timed if held in (Holds.MOMENT, Holds.DATE)]
-    begun = [name for name, _ in timed if says(name) & Says.BEGIN]
-    has_times = bool(dated or begun)
-    has_names = has_times and roles_named([*header, "unit"]) == 3
-    return bool(named & {*map(folded, header)}) and has_times, has_names, has_times
-
-
-def _time_names(sheet: Sheet) -> frozenset[str]:
-    timely = (name for name in sheet.header or [] if says(name) & ranks.TIMELY)
-    return frozenset(folded(x) for x in timely if not says(x) & (ranks.TIMELESS | Says.CLERICAL))

@@ -14,7 +14,7 @@ MAX_COLUMNS = 1000
 Row = tuple[int, Sequence[str]]  # its number as the user sees it, and its cells
 
 
-@dataclass
+@dataclass(eq=False)
 class Sheet:
     """A CSV file, a sheet of a workbook, or a list of records.
 
@@ -26,6 +26,7 @@ class Sheet:
         unsaved: for a column's position, a cell in it whose formula has no value. It fills as the
             rows are read.
         headless: whether the file has no header, so that the names are made up.
+        hidden: whether a spreadsheet keeps it out of sight.
     """
 
     rows: Iterator[Row]
@@ -35,6 +36,7 @@ class Sheet:
     delimiter: str | None = None
     unsaved: dict[int, str] = field(default_factory=dict)
     headless: bool = False
+    hidden: bool = False
 
 
 def check_rows(count: int) -> None:

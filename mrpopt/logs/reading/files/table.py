@@ -13,11 +13,11 @@ import numpy as np
 
 from mrpopt._checks import context, shown, unknown
 from mrpopt.logs.reading.account import Ledger
+from mrpopt.logs.reading.files.choice import logs_among
 from mrpopt.logs.reading.files.containers import open_sheets
-from mrpopt.logs.reading.files.header import logs_among
 from mrpopt.logs.reading.files.sheet import Sheet, check_rows
 from mrpopt.logs.reading.options import Reading
-from mrpopt.logs.reading.vocabulary import Says, folded, says
+from mrpopt.logs.reading.text.vocabulary import Says, folded, says
 from mrpopt.solver.recursion import Array
 
 SOURCE = "sheet or file"  # the name of the column that a table of several sheets gains
@@ -60,6 +60,15 @@ class Column:
         return replace(self, values=[self.values[at] for at in kept.tolist()], codes=codes)
 
 
+def combined(name: str, parts: Sequence[Column], spell: Callable[[Sequence[str]], str]) -> Column:
+    """One column out of several. `spell` gives its text for theirs."""
+    rows, codes = np.unique([part.codes for part in parts], axis=1, return_inverse=True)
+    texts = (
+        [x.values[code] for x, code in zip(parts, row, strict=True)] for row in rows.T.tolist()
+    )
+    return Column(name, [*map(spell, texts)], codes.ravel())
+
+
 @dataclass(frozen=True)
 class Table:
     """The sheets that have one header, as one.
@@ -97,12 +106,12 @@ class Table:
 
 def read_tables(logs: Sequence[Any], options: Reading, ledger: Ledger) -> list[Table]:
     """`logs` are paths and DataFrames."""
-    builders: dict[tuple[str, ...], _Builder] = {}
+    builders: dict[tuple[str | None, ...], _Builder] = {}
     for number, log in enumerate(logs, 1):
         name = str(log) if isinstance(log, str | os.PathLike) else f"log {number}"
         with context(f"{name}: " if len(logs) > 1 else ""):
             sheets = open_sheets(log)
-            chosen = logs_among(sheets, options)
+            chosen = logs_among(sheets, options, ledger)
             if len(sheets) > 1:
                 names = ", ".join(shown(sheet.name) for sheet in chosen[:12])
                 ledger.notes.append(
@@ -111,9 +120,8 @@ def read_tables(logs: Sequence[Any], options: Reading, ledger: Ledger) -> list[T
             for sheet in chosen:
                 parts = [name] if len(logs) > 1 else []
                 parts += [f"sheet {sheet.name}"] if len(chosen) > 1 else []
-                builder = builders.setdefault(
-                    tuple(map(folded, sheet.header or [])), _Builder(sheet, ledger)
-                )
+                form = (sheet.delimiter, *map(folded, sheet.header or []))
+                builder = builders.setdefault(form, _Builder(sheet, ledger))
                 builder.add(sheet, ", ".join(parts), sheet.name if len(chosen) > 1 else name)
     return [builder.table(len(builders) > 1) for builder in builders.values()]
 
@@ -145,15 +153,28 @@ class _Builder:
             if batch := [row for row in batch if "".join(row[1]).strip()]:
                 numbers += [number for number, _ in batch]
                 cells = [row for _, row in batch]
-                self._encode(itertools.zip_longest(*cells, fillvalue=""), len(cells))
                 if sheet.delimiter and max(map(len, cells)) > width:
-                    spilt += [number for number, row in batch if "".join(row[width:]).strip()]
+                    cells = [self._with_whole_remark(row, sheet.delimiter) for row in cells]
+                    over = ("".join(row[width:]).strip() for row in cells)
+                    spilt += [number for (number, _), x in zip(batch, over, strict=True) if x]
+                self._encode(itertools.zip_longest(*cells, fillvalue=""), len(cells))
         self._rows.append(self._ledger.enter(place, np.array(numbers, dtype=int)))
         self._spilt.append(np.isin(numbers, spilt))
         self._places.append(place)
         self._labels.append(label)
         for at, cell in sheet.unsaved.items():
             self._unsaved.setdefault(at, f"{cell} of sheet {shown(sheet.name)}")
+
+    def _with_whole_remark(self, row: Sequence[str], delimiter: str) -> Sequence[str]:
+        """A row whose last cell is a remark that was split, for want of quotes, put right."""
+        last = len(self._names) - 1
+        if (
+            len(row) > last > 0
+            and row[last][:1].isalpha()
+            and says(self._names[last]) & Says.DETAIL
+        ):
+            return [*row[:last], delimiter.join(row[last:]).rstrip(delimiter)]
+        return row
 
     def _encode(self, columns: Iterable[Sequence[str]], count: int) -> None:
         padded = itertools.chain(columns, itertools.repeat([""] * count))

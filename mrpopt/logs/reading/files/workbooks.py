@@ -32,7 +32,8 @@ def from_xlsx(data: bytes, check_formulas: bool) -> list[Sheet]:
         else:
             rows = _cells(page, True)
         texts = ([as_text(cell) for cell in row] for row in rows)
-        found.append(Sheet(enumerate(texts, 1), name=page.title, unsaved=unsaved))
+        hidden = page.sheet_state != "visible"
+        found.append(Sheet(enumerate(texts, 1), name=page.title, unsaved=unsaved, hidden=hidden))
     return found
 
 
@@ -91,4 +92,6 @@ def from_xls(data: bytes) -> list[Sheet]:
     def rows(page: Any) -> Iterator[Row]:
         return enumerate(([text(cell) for cell in row] for row in page.get_rows()), 1)
 
-    return [Sheet(rows(page), name=page.name) for page in book.sheets()]
+    return [
+        Sheet(rows(page), name=page.name, hidden=bool(page.visibility)) for page in book.sheets()
+    ]

@@ -6,20 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrpopt._checks import shown
-from mrpopt.logs.reading import cells, ranks
-from mrpopt.logs.reading.account import Ledger
-from mrpopt.logs.reading.files.table import SOURCE, Column, Table
-from mrpopt.logs.reading.holds import Holds, spread
-from mrpopt.logs.reading.questions import cannot_tell, either, option
-from mrpopt.logs.reading.survey import Survey
-from mrpopt.logs.reading.vocabulary import Says, folded
+from mrpopt.logs.reading.columns.questions import cannot_tell, either, option
+from mrpopt.logs.reading.columns.survey import Survey
+from mrpopt.logs.reading.files.table import SOURCE, Column, Table, combined
+from mrpopt.logs.reading.text import cells, ranks
+from mrpopt.logs.reading.text.holds import Holds, spread
+from mrpopt.logs.reading.text.vocabulary import Says, folded, words
 from mrpopt.solver.recursion import Array
 
 _CLEAR = 3  # the rank of a header that names a unit
 _MANY = 0.15  # of the rows, to clash
 _TRIED = 8  # columns
-_WHOLE = re.compile(r"^(\d+)\.0$")
+_WHOLE = re.compile(r"^0*(\d+)(\.0)?$")  # a spreadsheet turns 007 into 7, or into 7.0
 
 
 class Units:
@@ -71,9 +69,9 @@ class UnitJudge:
         self._fleet_size = fleet_size
         self._most = fleet_size or max(20, int(0.7 * self._rows))
 
-    def column(self, used: set[int], ledger: Ledger) -> Column:
+    def column(self, used: set[int]) -> Column:
         if named := self._survey.named("id"):
-            return _filled_down(_together([self._table.columns[at] for at in named]), ledger)
+            return _together([self._table.columns[at] for at in named])
         found = self._candidates(used)
         clear = [self._tried(x, rank) for x, rank in found.items() if rank >= _CLEAR]
         others = [x for x, rank in found.items() if rank < _CLEAR]
@@ -81,7 +79,8 @@ class UnitJudge:
         if clear:
             best = self._best([x for x in clear if x.rank == clear[0].rank])
             self._check_groups(best, groups)
-            if best.clashes > max(_MANY * self._rows, 2):
+            lumped = best.clashes > (0 if best.units == 1 else max(_MANY * self._rows, 1))
+            if lumped or best.units > (self._fleet_size or self._rows):
                 best = self._challenged(best, clear + [self._tried(x, found[x]) for x in others])
         elif self._fleet_size == 1:
             return Column("", ["the unit"], np.zeros(self._rows, dtype=int))
@@ -93,7 +92,7 @@ class UnitJudge:
             if best.clashes > 2 * _MANY * self._rows:
                 raise cannot_tell("id", self._table)
             self._check_groups(best, groups)
-        return _filled_down(best.column, ledger)
+        return best.column
 
     def _candidates(self, used: set[int]) -> dict[Column, float]:
         """The columns of names or whole numbers that the header does not rule out, best first."""
@@ -104,14 +103,19 @@ class UnitJudge:
             texts = held is Holds.TEXT and any(map(cells.plain, column.values))
             named = rank >= _CLEAR and held in (Holds.NUMBER, Holds.LENGTH, Holds.CLOCK)
             names = texts or named or (whole and any(column.values))
-            filled = column.blank.mean() <= 0.5 or _heads_groups(column)
-            if at not in used and rank >= 0 and names and filled:
+            if (
+                held is Holds.NUMBER
+                and cells.header_unit(column.name)
+                and len(words(column.name)) > 1
+            ):
+                continue  # "Machine hours"
+            if at not in used and rank >= 0 and names and column.blank.mean() <= 0.5:
                 found[column] = rank
         return dict(sorted(found.items(), key=lambda item: -item[1])[:_TRIED])
 
     def _tried(self, column: Column, rank: float) -> _Trial:
         units = Units()
-        numbers = units.numbered(_filled_down(column))
+        numbers = units.numbered(column)
         # A row with no unit clashes with none.
         numbers = np.where(numbers < 0, len(units.names) + np.arange(self._rows), numbers)
         return _Trial(column, rank, len(units.names), self._clashes(numbers))
@@ -126,16 +130,16 @@ class UnitJudge:
         return best
 
     def _challenged(self, best: _Trial, trials: Sequence[_Trial]) -> _Trial:
-        """A column with a good name gives way, if its units overlap and another's do not."""
+        """A column with a good name gives way, if its units overlap or are too many."""
         rivals = [
             trial
             for trial in trials
             if 4 * trial.clashes <= best.clashes
-            and trial.units <= min(self._most, 0.7 * self._rows)
+            and 1 < trial.units <= min(self._most, 0.7 * self._rows)
         ]
         if not rivals:
             return best
-        if rivals[0].rank >= _CLEAR:
+        if rivals[0].rank >= _CLEAR and best.clashes:
             return rivals[0]
         raise self._either([best, *rivals])
 
@@ -159,26 +163,5 @@ def _together(columns: Sequence[Column]) -> Column:
     """One column that names a unit by several."""
     if len(columns) == 1:
         return columns[0]
-    rows, codes = np.unique([column.codes for column in columns], axis=1, return_inverse=True)
-    parts = ([x.values[code] for x, code in zip(columns, row, strict=True)] for row in rows.T)
-    names = [" ".join(texts) if texts[-1] else "" for texts in parts]
-    return Column(" + ".join(column.name for column in columns), names, codes.ravel())
-
-
-def _heads_groups(column: Column) -> bool:
-    """Whether each name stands once, above blanks, as merged cells and grouped reports have it."""
-    named = column.codes[~column.blank]
-    sparse = len(named) > 1 and column.blank.mean() >= 0.25 and not column.blank[0]
-    return bool(sparse and len(np.unique(named)) == len(named))
-
-
-def _filled_down(column: Column, ledger: Ledger | None = None) -> Column:
-    if not _heads_groups(column):
-        return column
-    if ledger:
-        ledger.warnings.append(
-            f"Each name stands only once in {shown(column.name)}, so a blank there is taken as the "
-            "unit above it."
-        )
-    above = np.maximum.accumulate(np.where(column.blank, 0, np.arange(len(column.codes))))
-    return Column(column.name, column.values, column.codes[above])
+    name = " + ".join(column.name for column in columns)
+    return combined(name, columns, lambda texts: texts[-1] and " ".join(texts))

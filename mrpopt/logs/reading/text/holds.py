@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from enum import Enum, auto
 
-from mrpopt.logs.reading import cells, dates
+from mrpopt.logs.reading.text import cells, dates
 
 _LOOKED_AT = 200  # distinct values of a column
 _DAY_ZERO = range(-25570, -25565)  # the date that a spreadsheet gives to a bare time of day
@@ -73,4 +73,4 @@ def time_of_day(text: str) -> float:
     if date == text or seconds > dates.DAY:
         return math.nan
     bare = date.strip(" .)").lower() in ("", "uhr", "hrs", "h")
-    return seconds if bare or dates.days(date).get("ymd", 0) in _DAY_ZERO else math.nan
+    return seconds if bare or any(x in _DAY_ZERO for x in dates.days(date).values()) else math.nan

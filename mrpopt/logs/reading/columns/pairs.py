@@ -1,16 +1,17 @@
 """Which two times could be the start and the end of an outage."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from mrpopt.logs.reading import ranks
-from mrpopt.logs.reading.clock import Clock
-from mrpopt.logs.reading.survey import Survey, When
-from mrpopt.logs.reading.vocabulary import Says, says, words
+from mrpopt.logs.reading.columns.clock import Clock
+from mrpopt.logs.reading.columns.survey import Survey, When
+from mrpopt.logs.reading.text import ranks
+from mrpopt.logs.reading.text.vocabulary import Says, says, words
 
 _NAMED = 5  # the rank of a column that the user named
+_WHEN = Says.DATE | Says.TIME | Says.UNIT
 _MOST = 20  # times in a row that are tried against each other
 
 
@@ -22,6 +23,8 @@ class Pair(NamedTuple):
         score: those ranks, and a little for what else speaks for it.
         mean: the mean length of its finished outages.
         backward: how many of its ends come before their starts.
+        overnight: the share of its ends that had to be put on the day after their start.
+        lifelong: whether its outages outlast the log, as the lives of the units would.
     """
 
     start: When
@@ -31,6 +34,8 @@ class Pair(NamedTuple):
     score: float
     mean: float
     backward: int
+    overnight: float
+    lifelong: bool
 
     def gives_same_fit(self, other: "Pair") -> bool:
         return bool(np.isclose(self.mean, other.mean, rtol=0.005, atol=0, equal_nan=True))
@@ -38,7 +43,9 @@ class Pair(NamedTuple):
 
 def possible_pairs(survey: Survey, clock: Clock) -> list[Pair]:
     """The best first."""
-    return sorted(_pairs(survey, clock), key=lambda pair: -pair.score)
+    pairs = sorted(_pairs(survey, clock), key=lambda pair: -pair.score)
+    brief = [pair for pair in pairs if not pair.lifelong]
+    return brief if any(pair.end_rank >= 1 for pair in brief) else pairs
 
 
 def ranked(survey: Survey, clock: Clock, role: str) -> dict[When, float]:
@@ -64,12 +71,17 @@ def _pairs(survey: Survey, clock: Clock) -> Iterator[Pair]:
         for end, end_rank in ends.items():
             if start.says & (Says.STOP | Says.DOWN) and end.says & ~_WHEN == Says.BEGIN:
                 end_rank = max(end_rank, ranks.CLEAR)  # the machine stops, and starts
+            if _goes_in_and_out(start, end):
+                start_rank, end_rank = max(start_rank, 1), max(end_rank, ranks.CLEAR)
             apart = start != end and start.dated == end.dated and not {start, end} & {*repairs}
             if apart and min(start_rank, end_rank) >= 0:
                 yield from _judged(start, end, start_rank, end_rank, clock)
 
 
-_WHEN = Says.DATE | Says.TIME | Says.UNIT
+def _goes_in_and_out(start: When, end: When) -> bool:
+    """Whether they are a workshop's "Date in" and "Date out"."""
+    first, last = words(start.name), words(end.name)
+    return "in" in first and [word if word != "in" else "out" for word in first] == last
 
 
 def _judged(
@@ -85,21 +97,41 @@ def _judged(
     clear = end_rank >= ranks.CLEAR and start_rank > 0
     if 2 * begun.sum() < len(begun) or 2 * np.isnan(ends).sum() > len(ends):
         return
+    if not (begun & np.isfinite(ends)).any() and np.isfinite(ends).any():
+        return  # no row has both
     if backward > len(lengths) * (0.4 if clear else 0.1):
         return
-    if not clear:
-        overnight = ends[both] > clock.read(end)[both]
-        if not (lengths > 0).any() or (end.borrows and overnight.mean() > 0.4):
-            return
+    overnight = float((ends > clock.read(end))[both].mean()) if end.borrows and both.any() else 0
+    if not clear and (not (lengths > 0).any() or overnight > 0.4):
+        return
     score = start_rank + end_rank + (start.fine + end.fine) / 4
     if min(start_rank, end_rank) > 0 and _qualifiers(start) == _qualifiers(end):
         score += 0.3
     if 2 * both.sum() < begun.sum():
         score -= 2.5
     mean = float(lengths.clip(0).mean()) if len(lengths) else np.nan
-    yield Pair(start, end, start_rank, end_rank, score, mean, backward)
+    lifelong = len(lengths) >= 5 and bool(np.median(lengths) > np.ptp(starts[begun]))
+    yield Pair(start, end, start_rank, end_rank, score, mean, backward, overnight, lifelong)
 
 
 def _qualifiers(when: When) -> set[str]:
     """What "Outage start (UTC)" has in common with "Outage end (UTC)"."""
     return {word for word in words(when.name) if not says(word) & (Says.BEGIN | Says.END)}
+
+
+def rivals(best: Pair, pairs: Sequence[Pair], day: float) -> list[Pair]:
+    """The best pair, and those that an owner of the log might as well mean."""
+
+    def is_rival(pair: Pair) -> bool:
+        if pair.score > best.score - ranks.TIE:
+            return True
+        if (pair.start, pair.end) == (best.end, best.start):  # a machine stops, and then starts
+            return best.overnight > 0.5
+        if pair.start == best.start:  # a time that is not understood, beside an estimate
+            return bool(best.end.says & ~pair.end.says & Says.ESTIMATE)
+        # The start may be that of the work, and the report what came first.
+        of_work = not best.start.says & (Says.DOWN | Says.STOP)
+        earlier = pair.mean > best.mean + (0 if pair.start.fine else day)
+        return pair.end == best.end and of_work and earlier and pair.start_rank >= ranks.CLEAR
+
+    return [pair for pair in pairs if is_rival(pair)]

@@ -45,45 +45,50 @@ _WORDS = {
     "inicio desde comienzo inizio dal aanvang van vanaf poczatek od zacatek alku alkoi fra "
     "baslangic начало начала 开始 開始 시작",
     Says.END: "end ended ends ending to until till thru finish complete completion done resolved "
-    "resolution cleared clear ende bis erledigt fertig fin jusqu termine resolu hasta final "
+    "resolution cleared clear reset ende bis erledigt fertig fin jusqu termine resolu hasta final "
     "resuelto resolucion fim termino fine eind einde tot gereed slut slutt koniec konec loppu "
     "bitis конец окончание окончания 结束 結束 完成 終了 完了 종료",
     Says.DOWN: "down downed fail failed fails failure fault faulty outage breakdown broke broken "
     "malfunct trip tripped out offline off unavailable unavailability inoperative defect error "
-    "alarm crash occurred grounded dead critical unreachable aog oos nok ko problem prob "
-    "ausfall ausgefallen storung stoerung gestort defekt fehler stillstand aus panne "
-    "defaillance defaut indisponible indisponibilite averia averiado falla fallo falha avaria "
-    "quebra guasto storing uitval fel awaria awarii porucha vika ariza отказ отказа авария "
-    "простой простоя 故障 停机 发生 発生 고장",
+    "alarm crash occurred grounded dead critical unreachable aog oos nok ko problem prob ausfall "
+    "ausgefallen storung stoerung gestort defekt fehler stillstand aus panne defaillance defaut "
+    "indisponible indisponibilite averia averiado falla fallo falha avaria quebra guasto storing "
+    "uitval fel awaria awarii porucha vika ariza отказ отказа авария простой простоя 故障 异常 "
+    "異常 停机 发生 発生 고장",
     Says.STOP: "stop stops stopp halt halted shutdown arret arrete parada parado paro fermo 停止",
     Says.UP: "up upped online on ok okay running run runs operating operational operation "
-    "available working normal healthy alive producing production restart resume restore "
-    "restoration recover return back fixed repaired released startup "
+    "available working normal healthy alive producing production productive serviceable operable "
+    "restart resume restore restoration recover return back fixed repaired released startup "
     "behoben repariert lauft laeuft betrieb verfugbar wiederanlauf neustart wiederinbetriebnahme "
     "marche reprise redemarrage retour retabli repare disponible operativo operando funcionando "
     "marcha reparado reinicio arranque restablecido retorno ripristino riparato funzionante "
-    "hersteld drift работает восстановление восстановления 恢复 运行 正常 復旧 稼働 복구",
+    "hersteld beschikbaar betriebsbereit drift работает восстановление восстановления 恢复 运行 "
+    "正常 復旧 稼働 복구",
     Says.IDLE: "idle standby ready spare bereit leerlauf reserve",
-    Says.REPORTED: "report reported open opened create creation raised raise request logged firing "
-    "submitted notified notification notif detected received triggered gemeldet meldung erstellt "
-    "angelegt eroffnet ouverture ouvert signale declaration apertura abertura aviso creado "
-    "segnalazione gemeld zgloszenia",
+    Says.REPORTED: "report reported open opened create creation raised raise request logged "
+    "firing submitted notified notification notif detected received triggered gemeldet meldung "
+    "erstellt angelegt eroffnet ouverture ouvert signale declaration apertura abertura aviso "
+    "creado segnalazione gemeld zgloszenia",
     Says.CLOSED: "close closure closing geschlossen abgeschlossen abschluss cloture ferme "
     "fermeture cierre cerrado fechamento encerramento chiusura gesloten",
     Says.WORK: "repair work wrench service servicing maintenance fix labor labour reparatur "
     "instandsetzung wartung arbeit reparation intervention travaux reparacion mantenimiento "
     "reparo manutencao riparazione intervento manutenzione reparatie onderhoud naprawa naprawy "
     "ремонт 维修 修理",
-    Says.WAITING: "wait waiting awaiting queued wartet warten attente espera esperando attesa",
+    Says.WAITING: "wait waiting awaiting pending queued wartet warten attente espera esperando "
+    "attesa",
     Says.ESTIMATE: "planned plan scheduled sched schedule expected estimate est eta etr target "
-    "targ forecast anticipated projected promised required baseline basic geplant soll "
-    "voraussichtlich prevu prevue planifie previsto prevista programado programada estimado "
-    "estimada gepland verwacht плановое 计划 予定",
-    Says.ACTUAL: "actual act real ist tatsachlich reel reelle effettivo effettiva werkelijk",
+    "targ forecast anticipated projected promised required baseline basic proposed tentative "
+    "suggested original provisional desired previsionnel eck geplant soll voraussichtlich prevu "
+    "prevue planifie previsto prevista programado programada estimado estimada gepland verwacht "
+    "плановое 计划 予定",
+    Says.ACTUAL: "actual act real effective ist tatsachlich reel reelle effettivo effettiva "
+    "werkelijk",
     Says.CLERICAL: "update modified changed edited last next due deadline sla install prod decom "
     "commission purchase acquired built manufactured warranty export printed published "
     "publication ingested imported invoice paid approved acknowledged ack assigned response "
-    "responded viewed geandert fallig baujahr modifie echeance modificado actualizado",
+    "responded viewed lease contract rental geandert fallig baujahr modifie echeance modificado "
+    "actualizado",
     Says.DATE: "date day dt datum fecha dia data jour dato pvm tarih дата 日期 日付",
     Says.TIME: "time timestamp datetime at when ts t clock zeit uhrzeit zeitpunkt heure "
     "horodatage hora ora orario tijd tid godzina czas cas aika saat время 时间 時間 時刻 日時",
@@ -94,10 +99,11 @@ _WORDS = {
     "generator reactor robot crane locomotive loco car press printer instance ci registration vin "
     "maschine anlage einheit gerat geraet fahrzeug equipement engin vehicule appareil unite "
     "maquina equipo unidad vehiculo activo equipamento ativo macchina impianto apparaat voertuig "
-    "maskin maszyna urzadzenie stroj laite kone makine оборудование станок агрегат "
-    "设备 設備 机器 機械 号機 설비",
-    Says.GROUP: "site plant system cluster depot line location loc area station farm park "
-    "building region rack fleet werk standort linie usine ligne planta linea stabilimento",
+    "installatie forklift compressor loader excavator reg maskin maszyna urzadzenie stroj laite "
+    "kone makine оборудование станок агрегат 设备 設備 机器 機械 号機 설비",
+    Says.GROUP: "site plant system cluster depot line location loc area station farm park parent "
+    "department building region rack fleet werk standort linie usine ligne planta linea "
+    "stabilimento",
     Says.PART: "component item module part parts komponente bauteil composant componente",
     Says.KEY: "id number num no nr code key eic mrid nummer numero codigo codice номер 编号 番号",
     Says.NAME: "name bezeichnung nom nombre nome naam",
@@ -105,15 +111,15 @@ _WORDS = {
     Says.DETAIL: "reason cause description desc comment note notes remark summary text by cost "
     "price count total nodes units machines model make class category priority severity owner "
     "technician operator assignee user crew shift type kind group version revision capacity mw "
-    "size mem memory age meter odometer mileage between mtbf year month week purpose level "
-    "grund ursache beschreibung bemerkung kosten art typ techniker schicht motif commentaire "
-    "cout technicien motivo causa descripcion tipo coste tecnico turno",
+    "size mem memory age meter odometer mileage km miles manufacturer vendor driver between mtbf "
+    "year month week purpose level grund ursache beschreibung bemerkung kosten art typ techniker "
+    "schicht motif commentaire cout technicien motivo causa descripcion tipo coste tecnico turno",
     Says.STATE: "event status state action transition condition stage mode zustand ereignis etat "
     "statut evenement estado evento stato toestand stan состояние статус 状态 状態",
     Says.FORMER: "old previous prev former prior alt vorher ancien anterior",
-    Says.NOT: "not non no nicht kein keine pas sin sem nao niet не",
-    Says.CANCELLED: "cancel withdrawn dismissed duplicate rejected void storniert annule anulado "
-    "cancelado annullato",
+    Says.NOT: "not non no nicht kein keine pas sin sem nao niet не 未 非 不",
+    Says.CANCELLED: "cancel withdrawn dismissed duplicate rejected void example template "
+    "storniert annule anulado cancelado annullato",
     Says.DOWN | Says.TIME | Says.LENGTH: "downtime ausfallzeit stillstandszeit stillstandzeit "
     "停止時間 停机时间",
     Says.UP | Says.TIME: "uptime",
@@ -123,13 +129,26 @@ _WORDS = {
 }
 # Phrases that mean something other than their words.
 _PHRASES = {
-    r"out of (service|order|use)|hors service|fuera de servicio|fora de servico|fuori servizio"
-    r"|au(ss|ß)er betrieb|buiten (bedrijf|dienst)": "down",
+    r"out of (service|order|use|production|operation)|hors (service|ligne)|fora de servico"
+    r"|fuera de (servicio|linea)|fuori servizio|au(ss|ß)er betrieb"
+    r"|buiten (bedrijf|dienst)": "down",
     r"(back (in|to|into)|return(ed)? to|remise en|vuelta al?|wieder in) \w+": "restored",
-    r"in (service|use|betrieb|bedrijf|servizio)|en (service|servicio)|start up": "running",
+    r"in (service|use|betrieb|bedrijf|servizio)|start up"
+    r"|en (service|servicio|ligne|linea)": "running",
     r"(down|stoppage|outage) time|te?i?e?mpo (de |di )?(parada|paro|fermo|inactividad)"
     r"|temps d arret": "downtime",
-    r"time to (repair|restore|resolve|resolution|fix)": "duration",
+    r"(time|days|hours|minutes|seconds) to (repair|restore|resol\w+|fix)": "duration",
+    r"(time|days|hours) (to|between|since last) failures?|m?t[bt]f": "uptime",
+    r"response time": "waiting time",
+    r"shift (start|begin|end)|schicht(beginn|ende)": "edited",
+    r"requested(?= (start|end|finish|completion))": "planned",
+    r"(business|organi[sz]ational) unit": "department",
+    r"(being|be|wird) (repaired|fixed|restored|repariert)|working on it|on site|in (work)?shop"
+    r"|running (diagnostics|tests?)|recovering|restarting|diagnosis \w+": "repair",
+    r"on (hold|order)|back ?ordered": "waiting parts",
+    r"(restart|recovery|restore) failed|alarm on": "failed",
+    r"alarm off|outage over": "alarm cleared",
+    r"power(ed)? on": "running",
     r"work (order|request)|service request": "ticket",
     r"configuration item": "asset",
     r"in progress|en cours": "inprogress",

@@ -8,7 +8,7 @@ import numpy as np
 
 from mrpopt.logs.reading.files.table import Column
 from mrpopt.logs.reading.options import Reading, each
-from mrpopt.logs.reading.vocabulary import Says, folded, says, words
+from mrpopt.logs.reading.text.vocabulary import Says, folded, says, words
 from mrpopt.solver.recursion import Array
 
 _TRUTH = {
@@ -56,6 +56,12 @@ def are_edges(column: Column) -> bool:
 def are_of_tickets(column: Column) -> bool:
     """Whether the labels may be a ticket's state ("open", "closed") and not the unit's."""
     return not any(_said(label) & (Says.UP | Says.DOWN) for label in column.values)
+
+
+def is_plain(label: str) -> bool:
+    """Whether each of its words says that a unit is up, or that an outage is over."""
+    meanings = Says.UP | Says.IDLE | _OVER | Says.UNIT | Says.DOWN | Says.WORK
+    return all(says(word) & meanings for word in words(label))
 
 
 def closed(column: Column) -> Array:
@@ -114,7 +120,7 @@ def _plain_kind(said: Says) -> Kind | None:
             return Kind.DOWN
         return Kind.UP if said & Says.DOWN else Kind.OTHER
     if said & _OVER:
-        return Kind.DOWN if said & Says.UP and said & Says.STOP else Kind.UP
+        return Kind.DOWN if said & Says.UP and said & (Says.STOP | Says.TIME) else Kind.UP
     if said & Says.WAITING:
         return Kind.DOWN if said & (Says.WORK | Says.PART | Says.IDLE) else Kind.OTHER
     if said & Says.WORK and not said & Says.UP:

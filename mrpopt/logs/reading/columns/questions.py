@@ -1,17 +1,33 @@
 """What to ask when a log cannot settle something. Each question names the option that answers."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from mrpopt._checks import shown
 from mrpopt.errors import InputError
+from mrpopt.logs.reading.columns.pairs import Pair
 from mrpopt.logs.reading.files.table import Table
 from mrpopt.logs.reading.options import ROLES
+from mrpopt.logs.reading.scale import Scale
 
 _MOST = 4  # readings in one question
 
 
 def option(role: str, name: str) -> str:
     return f"--{role}-column {shown(name)}"
+
+
+def options_for(pair: Pair, others: Sequence[Pair]) -> str:
+    """The options that tell one pair of times from the others."""
+    flags = []
+    if any(other.start != pair.start for other in others):
+        flags.append(option("start", pair.start.name))
+    if any(other.end != pair.end for other in others):
+        flags.append(option("end", pair.end.name))
+    return " ".join(flags)
+
+
+def outages_of(mean: float, scale: Scale) -> str:
+    return f"outages of {scale.length(mean)} on average"
 
 
 def either(what: str, readings: Mapping[str, str]) -> InputError:

@@ -5,15 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from mrpopt._checks import shown
-from mrpopt.logs.reading import durations, states
+from mrpopt.errors import InputError
 from mrpopt.logs.reading.account import Ledger
-from mrpopt.logs.reading.cells import BLANK
-from mrpopt.logs.reading.clock import Clock
+from mrpopt.logs.reading.columns import durations, states
+from mrpopt.logs.reading.columns.clock import Clock
+from mrpopt.logs.reading.columns.layout import Layout
+from mrpopt.logs.reading.columns.states import Kind
 from mrpopt.logs.reading.files.table import Table
 from mrpopt.logs.reading.history import Outages
-from mrpopt.logs.reading.layout import Layout
 from mrpopt.logs.reading.scale import Scale
-from mrpopt.logs.reading.states import Kind
+from mrpopt.logs.reading.text.cells import BLANK
 from mrpopt.solver.recursion import Array
 
 _MOST_STATES = 50
@@ -30,7 +31,11 @@ def read_times(layout: Layout, clock: Clock) -> Outages:
         for role in ("end", "repair")
     )
     if layout.duration is not None:
-        length = durations.read(clock, layout.duration, layout.duration_unit)
+        length = durations.read(clock, *layout.duration)
+        if layout.wait:
+            wait = durations.read(clock, *layout.wait)
+            repair = scale.snapped(start + wait)
+            length = length + np.where(wait == BLANK, 0, wait)
         known = np.isfinite(length) & np.isfinite(start)
         timed = np.where(known, length, 0)
         if "start" not in whens:
@@ -39,10 +44,20 @@ def read_times(layout: Layout, clock: Clock) -> Outages:
             end = np.where(known & np.isfinite(end), scale.snapped(start + timed), end)
         else:
             end = np.where(known, scale.snapped(start + timed), length)
+    elif whens["end"].borrows:
+        end = _with_whole_days(start, end, scale)
     if "end" in whens and not whens["end"].fine:  # the day of the start, and no earlier than it
         end = np.where((end < start) & (end + scale.day > start), start, end)
     repair = np.where(scale.stands_for_open(start, repair), BLANK, repair)
     return Outages(np.zeros(len(rows), dtype=int), start, end, repair, rows)
+
+
+def _with_whole_days(start: Array, end: Array, scale: Scale) -> Array:
+    """From 0:00 to 0:00 is a whole day, in a log that cuts other outages at midnight."""
+    at_midnight = np.isfinite(end) & (scale.into_day(end) == 0)
+    if not (at_midnight & (end > start)).any():
+        return end
+    return np.where(at_midnight & (end == start), scale.snapped(end + scale.day), end)
 
 
 def clashes(outages: Outages, scale: Scale) -> int:
@@ -94,30 +109,24 @@ def while_down(o: Outages, table: Table, clock: Clock, ledger: Ledger) -> Array 
     return None
 
 
-def one_after_another(o: Outages, scale: Scale) -> Outages:
-    """Outages known only by their day, moved within it so that those of a unit do not overlap."""
-    o = o.in_order()
-    starts, ends = o.start.tolist(), o.end.tolist()
-    written = list(zip(o.unit.tolist(), starts, ends, strict=True))
-    moment = scale.day * 1e-6
-    for at in range(1, len(written)):
-        (unit, start, end), before = written[at], written[at - 1]
-        if written[at] == before:
-            starts[at], ends[at] = starts[at - 1], ends[at - 1]
-        elif unit == before[0] and start <= ends[at - 1] < start + scale.day:
-            starts[at] = ends[at - 1] + moment
-            ends[at] = starts[at] + (end - start)
-    moved = np.array(starts) - o.start
-    return o._replace(start=np.array(starts), end=np.array(ends), repair=o.repair + moved)
+def check_half_days(o: Outages, scale: Scale, ledger: Ledger) -> None:
+    """Ask if the clocks show 1:00 to 12:59 and no more, and an outage runs from 11:00 to 2:00."""
+    o = o.pick(np.isfinite(o.end))
+    starts, ends = scale.into_day(o.start) / 3600, scale.into_day(o.end) / 3600
+    hours = np.r_[starts, ends]
+    wraps = (ends < starts) & (o.end - o.start < scale.day)
+    if len(hours) >= 12 and hours.min() >= 1 and hours.max() < 13 and wraps.sum() > 1:
+        raise InputError(
+            f"no time of day is past 12:59, and the end's is before the start's in "
+            f"{ledger.named(o.row[wraps])}: add AM and PM, or name --start-column and "
+            "--end-column to take them as they are"
+        )
 
 
-def coarseness(o: Outages, scale: Scale) -> Iterator[str]:
-    """A warning, if whole days are too coarse for the outages."""
-    lengths = (o.end - o.start)[np.isfinite(o.end)]
-    if not len(lengths) or (np.median(lengths) >= 5 * scale.day and lengths.all()):
-        return
-    yield (
-        f"The dates are too coarse for the repairs: with no time of day, {(lengths == 0).sum():,} "
-        f"of {len(lengths):,} outages have zero length, and each may be wrong by up to a day. "
-        "Export the times of day, or name a duration with --duration-column."
-    )
+def zero_lengths(o: Outages, ledger: Ledger) -> Iterator[str]:
+    zero = o.end == o.start
+    if zero.sum() > len(zero) / 10:
+        yield (
+            f"Of {len(zero):,} outages, {zero.sum():,} have zero length, yet count as failures "
+            f"({ledger.named(o.row[zero])}). If the unit was not down, see --exclude."
+        )

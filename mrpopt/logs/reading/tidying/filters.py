@@ -1,4 +1,4 @@
-"""Which rows are wanted: `--exclude` and `--only`, and rows that are no data at all."""
+"""Which rows are wanted: `--exclude` and `--only`."""
 
 import fnmatch
 import re
@@ -8,39 +8,18 @@ import numpy as np
 
 from mrpopt._checks import context, invalid, shown
 from mrpopt.logs.reading.account import Ledger
-from mrpopt.logs.reading.files.table import SOURCE, Column, Table
+from mrpopt.logs.reading.columns import states
+from mrpopt.logs.reading.columns.states import Kind
+from mrpopt.logs.reading.files.table import SOURCE, Table
 from mrpopt.logs.reading.options import Reading, each
-from mrpopt.logs.reading.vocabulary import Says, folded, is_unspaced, says, words
+from mrpopt.logs.reading.text import ranks
+from mrpopt.logs.reading.text.holds import Holds, column_holds
+from mrpopt.logs.reading.text.vocabulary import Says, folded, is_unspaced, says, words
 from mrpopt.solver.recursion import Array
 
-_TOTALS = re.compile(
-    r"((grand |sub-?)?totaa?l[se]?|sum|summe|gesamt(ergebnis)?|average|mean|итого|合计)\W*",
-    re.IGNORECASE,
-)
-_RULE = re.compile(r"[-=_+:| ]*")
 _NEGATIONS = ("not ", "non ", "non-", "un-", "no ", "not_", "non_", "nicht ")
+_TIMES = (Holds.MOMENT, Holds.CLOCK)
 _CATEGORIES = 30  # the most values in a column that sorts rows into kinds
-
-
-def data_rows(table: Table, ledger: Ledger) -> Table:
-    """Without what a printed report puts between its rows."""
-    columns = [column for column in table.columns if column.name != SOURCE]
-    if not columns:
-        return table
-    names = sum(_is(column, column.name).astype(int) for column in columns)
-    filled = sum((~column.blank).astype(int) for column in columns)
-    kept = ledger.leave_out("it repeats the header", table.rows, np.asarray(2 * names > filled))
-    totals = columns[0].where(_TOTALS.fullmatch)
-    if len(columns) > 1 and columns[0].blank.any():
-        totals |= columns[0].blank & columns[1].where(_TOTALS.fullmatch)
-    kept &= ledger.leave_out("it is a row of totals", table.rows, kept & totals)
-    ruled = kept.copy()
-    for column in columns:
-        if ruled.any():
-            ruled &= column.where(_RULE.fullmatch)
-    kept &= ledger.leave_out("it is a ruled line", table.rows, ruled)
-    kept &= ledger.leave_out("it has only one cell", table.rows, kept & (filled < 2), fault=True)
-    return table.pick(kept)
 
 
 def wanted_rows(table: Table, options: Reading, ledger: Ledger) -> Table:
@@ -55,18 +34,32 @@ def wanted_rows(table: Table, options: Reading, ledger: Ledger) -> Table:
             ledger.warnings.append(f"{table.where}No row matches --only {shown(text)}.")
     if any(at is not None and any("=" not in x for x in group) for at, group in groups.items()):
         groups.pop(None, None)  # a word that is nowhere is an alternative to one that is somewhere
-    for group in groups.values():
+    for at, group in groups.items():
         reason = f"not matched by --only {' or '.join(map(shown, group))}"
-        kept &= ledger.leave_out(reason, table.rows, kept & ~np.any([*group.values()], axis=0))
+        wanted = np.any([*group.values()], axis=0)
+        if at is not None and (silent := table.columns[at].blank).any():
+            wanted |= silent & _ends(table, options)
+        kept &= ledger.leave_out(reason, table.rows, kept & ~wanted)
     for text in each(options.exclude):
         _, rows = _matches("exclude", text, table)
         reason = f"excluded by {shown(text)}"
         if not rows.any():
-            ledger.warnings.append(
-                f"{table.where}No row was {reason}. Filters match whole words; * is for anything."
-            )
+            whole = "cell" if "=" in text else "word"
+            hint = f"It must match a whole {whole}; * is for anything."
+            ledger.warnings.append(f"{table.where}No row was {reason}. {hint}")
         kept &= ledger.leave_out(reason, table.rows, kept & rows)
     return table.pick(kept)
+
+
+def _ends(table: Table, options: Reading) -> Array:
+    """A mask of the events that end outages. A log may give the reason with the start alone."""
+    has_ends = any(ranks.end(x.says) >= ranks.CLEAR or x.says & Says.LENGTH for x in table.columns)
+    for column in () if has_ends else table.columns:
+        if len(column.values) <= _CATEGORIES and not states.are_of_tickets(column):
+            kinds = states.kinds(column, options)
+            if Kind.DOWN in kinds and Kind.UP in kinds:
+                return np.asarray(kinds == Kind.UP)
+    return np.zeros(len(table.rows), dtype=bool)
 
 
 def point_out_kinds(table: Table, ledger: Ledger) -> None:
@@ -82,31 +75,30 @@ def point_out_kinds(table: Table, ledger: Ledger) -> None:
                     (ledger.warnings if said & Says.CANCELLED else ledger.notes).append(text)
 
 
-def _is(column: Column, text: str) -> Array:
-    return column.where(text.__eq__)
-
-
 def _matches(option: str, text: str, table: Table) -> tuple[int | None, Array]:
     """The column in which a filter matches most, and a mask of the rows that it matches.
 
-    COLUMN=VALUE matches a whole cell. Other text matches whole words in any cell.
+    COLUMN=VALUE matches a whole cell. Other text matches whole words in any cell, though "PM"
+    does not match a time of day.
     """
     name, equals, value = text.partition("=")
     if equals:
         with context(f"filter {shown(text)}: "):
             at = table.position(name)
         whole = re.compile(fnmatch.translate(folded(value).replace("[", "[[]")))
-        return at, table.columns[at].where(lambda cell: whole.match(folded(cell)))
+        return at, table.columns[at].where(
+            lambda cell: whole.match(folded(cell)) or whole.match(cell.removesuffix(".0"))
+        )
     if not (phrase := folded(text)).strip("*"):
         raise invalid(option, text, "give a word, or COLUMN=VALUE")
-    pattern = _whole_words(phrase)
-    found = [
-        column.where(lambda cell: pattern.search(folded(cell)))
-        for column in table.columns
-        if column.name != SOURCE
-    ]
-    rows = np.any([np.zeros(len(table.rows), dtype=bool), *found], axis=0)
-    return int(np.argmax([x.sum() for x in found])) if rows.any() else None, rows
+    pattern, dated = _whole_words(phrase), any(map(str.isdigit, phrase))
+    found = {
+        at: column.where(lambda cell: pattern.search(folded(cell)))
+        for at, column in enumerate(table.columns)
+        if column.name != SOURCE and (dated or column_holds(column.values) not in _TIMES)
+    }
+    rows = np.any([np.zeros(len(table.rows), dtype=bool), *found.values()], axis=0)
+    return max(found, key=lambda at: found[at].sum()) if rows.any() else None, rows
 
 
 def _whole_words(phrase: str) -> re.Pattern[str]:

@@ -6,16 +6,11 @@ import re
 import zoneinfo
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-
-from mrpopt.logs.reading.vocabulary import unaccented
-from mrpopt.solver.recursion import Array
+from mrpopt.logs.reading.text.vocabulary import unaccented
 
 ORDERS = ("dmy", "mdy", "ymd")
 DAY = 86400.0
 _EPOCH = dt.date(1970, 1, 1).toordinal()
-_SERIAL_OF_EPOCH = 25569
-SERIALS = (32874, 58441)  # 1990 to 2059, as spreadsheets count days
 
 # The beginnings of the months' names, in the languages of Europe.
 _MONTHS = (
@@ -26,18 +21,22 @@ _MONTHS = (
 )  # fmt: skip
 _FILLER = re.compile(
     r"(mon|tue|wed|thu|fri|sat|sun|die|mit|don|fre|sam|son|lun|mer|jeu|ven|dim|mie|jue|vie|sab|dom)"
-    r"[a-z]*|mardi|martes|mo|di|mi|do|fr|sa|so|st|nd|rd|th|er|t|at|of|de|um|uhr|a|las?|h|hrs|kl|г"
+    r"[a-z]*|mardi|martes|mo|di|mi|do|fr|sa|so|st|nd|rd|th|er|t|at|of|de|um|uhr|a|las?|h|hrs|klo?|г"
+    r"|[年月日년월일]|星期.|周.|.曜日|.요일"
 )
 _HOURS_EAST = {
     "z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1,
     "mesz": 2, "eet": 2, "eest": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "est": -5,
-    "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7,
+    "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "ist": 5.5,
+    "msk": 3, "sast": 2, "sgt": 8, "hkt": 8, "awst": 8, "nzst": 12, "nzdt": 13, "brt": -3,
 }  # fmt: skip
+_PLACES = {"et": "America/New_York", "ct": "America/Chicago", "pt": "America/Los_Angeles"}
+_ZONE = "|".join([*_HOURS_EAST, *_PLACES])
 _CLOCK = re.compile(
     r"(?<![\d:])(?P<h>\d\d?)(?:[:h](?P<m>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))?|(?=\s*[ap]\.?m\b))"
-    r"(?:\s*(?P<half>[ap])\.?\s?m\b\.?)?"
-    rf"\s*\(?(?P<zone>(?:{'|'.join(_HOURS_EAST)})(?![a-z/]))?"
-    r"\s*(?P<offset>[+-]\d\d?(?::?\d\d)?(?!\d))?"
+    r"(?:\s*(?P<half>[ap])(?:\.?\s?m\b\.?|$))?"
+    rf"\s*\(?(?P<zone>(?:{_ZONE})(?![a-z/]))?"
+    rf"\s*(?:(?P<offset>[+-]\d\d?(?::?\d\d)?(?!\d))(?: (?:{_ZONE})$)?)?"
     r"\s*(?:[\[(]?(?P<place>[a-z]+(?:/[a-z_-]+)+)[\])]?)?",
     re.IGNORECASE,
 )
@@ -50,7 +49,14 @@ _RESPELLINGS = [
     for pattern, plain in (
         (r"(?<=\d{4}):(?=\d\d:\d\d)", " "),  # 21JAN2024:17:33:00
         (r"(?<=\d[Tt _-])(\d\d)(\d\d)(\d\d)(?!\d)", r" \1:\2:\3"),  # 20240121T173300
-        (r"^(\d{8}|\d+[-./]\w+[-./]\d+)[Tt _-](\d\d)(\d\d)(?!\d)", r"\1 \2:\3"),  # 21.1.24 1733
+        (r"^(\d{8})(\d\d)(\d\d)([\d.]+)(?=Z|[+-]\d{4}$)", r"\1 \2:\3:\4"),  # 20240121173300Z
+        (r"^(\d\d)(\d\d)(?= ?(Z|h|hrs|Uhr)$)", r"\1:\2"),  # 1733Z
+        (r"(?<=\d) ?[hu] ?(?=\d\d$)", ":"),  # 17 h 33
+        (r"(?<=:\d\d:\d\d):(?=\d{3})", "."),  # 17:33:00:000
+        (
+            r"^(\d{8}|\d{6}|\d+[-./]\w+[-./]\d+)[Tt _-](\d\d)(\d\d)(?!\d)",
+            r"\1 \2:\3",
+        ),  # 21.1.24 1733
         (r"^(\S{6,}\d)[ _T-](\d\d?)[.-](\d\d)[.-](\d\d)(?!\d)", r"\1 \2:\3:\4"),  # 21.1.24 17.33.00
         (r"(?<= )(\d\d?)\.(\d\d)(?=( ?[AaPp][Mm]| Uhr)?$)", r"\1:\2"),  # 21.1.2024 17.33
         (r"(\d+)[时時시] ?(\d\d)[分분](?:(\d\d)[秒초])?", r" \1:\2"),
@@ -58,7 +64,8 @@ _RESPELLINGS = [
         (r"(?:上午|午前|오전) *([\d:]+)", r" \1 am"),
     )
 ]
-_UNUSUAL = re.compile(r"[午오]|\d{4}:\d\d:\d\d")
+_UNUSUAL = re.compile(r"[午오]|\d{4}:\d\d:\d\d|:\d\d:\d{3}")
+_RUN_TOGETHER = re.compile(r"(19\d\d|20\d\d|9999)([01]\d)(\d\d)|(\d\d)(\d\d)(\d{4}|\d\d)")
 
 # A date still to be read, the seconds into that day, and the zone if one is given. It is a plain
 # tuple because the garbage collector would go through millions of named ones again and again.
@@ -104,8 +111,9 @@ def _zone(name: str | None, offset: str | None, place: str | None) -> dt.tzinfo 
         hours, minutes = (digits[:-2], digits[-2:]) if len(digits) > 2 else (digits, "0")
         shift = dt.timedelta(hours=int(hours), minutes=int(minutes))
         return dt.timezone(-shift if offset[0] == "-" else shift)
-    if name:
+    if name and name.lower() in _HOURS_EAST:
         return dt.timezone(dt.timedelta(hours=_HOURS_EAST[name.lower()]))
+    place = _PLACES[name.lower()] if name else place
     return zoneinfo.ZoneInfo(place) if place else None
 
 
@@ -116,18 +124,20 @@ def days(date: str) -> dict[str, int]:
     A date that spells out its own order gives the same day under them all.
     """
     plain = re.sub(r"\(.*\)", "", unaccented(date[:100]).lower())
-    found = re.findall(r"[a-zа-я]+|[0-9]+", plain)
+    found = re.findall(r"[^\W\d_]+|\d+", plain)
     parts = [part for part in found if not _FILLER.fullmatch(part)]
-    if len(parts) == 1 and parts[0].isdigit() and len(parts[0]) == 8:
-        parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
-    numbers = [part for part in parts if part.isdigit()]
+    if len(parts) == 1 and (digits := _RUN_TOGETHER.fullmatch(parts[0])):
+        parts = [part for part in digits.groups() if part]
+    numbers = [part for part in parts if part.isdecimal()]
     if len(parts) != 3 or len(numbers) < 2:
         return {}
     if len(numbers) == 2:
-        name = next(part for part in parts if part.isalpha())
+        name = next(part for part in parts if part not in numbers)
         month = next((i for i, starts in enumerate(_MONTHS, 1) if re.match(starts, name)), 0)
         day, year = sorted(numbers, key=lambda part: len(part) == 4)
         readings = dict.fromkeys(ORDERS, (year, str(month), day))
+        if name == parts[1] and len(year) == 2:  # 24-Jan-21
+            readings["ymd"] = (day, str(month), year)
     elif len(parts[0]) == 4:
         readings = dict.fromkeys(ORDERS, (parts[0], parts[1], parts[2]))
     else:
@@ -156,37 +166,3 @@ def is_month(text: str) -> bool:
     month = rf"({'|'.join(_MONTHS)})[a-z]*"
     forms = rf"{month}[-/ .]+(\d\d|\d{{4}})|(19|20)\d\d[-/](0[1-9]|1[0-2])|\d\d?/(19|20)\d\d"
     return bool(re.fullmatch(forms, text.lower()))
-
-
-def from_serial(values: Array) -> Array:
-    """Seconds since 1970 for a spreadsheet's count of days. NaN, here and below, if it is none."""
-    seconds = np.round((values - _SERIAL_OF_EPOCH) * DAY)
-    return np.where((values > 10_000) & (values < 3e6), seconds, np.nan)
-
-
-def from_unix(values: Array) -> Array:
-    """For Unix time in seconds, or in thousandths, millionths or billionths of one."""
-    sizes = (1.0, 1e3, 1e6, 1e9)
-    fits = [(5e8 * size < values) & (values < 5e9 * size) for size in sizes]
-    return np.select(fits, [np.round(values / size, 6) for size in sizes], np.nan)
-
-
-def from_compact(values: Array) -> Array:
-    """For 20240121, 202401211733 and 20240121173300, with or without milliseconds."""
-    sizes = (1.0, 1e4, 1e6, 1e9)
-    fits = [(19e6 * size < values) & (values < 1e8 * size) for size in sizes]
-    digits = np.select(fits, [values * (1e6 / size) for size in sizes], 0).round().astype(np.int64)
-    year = digits // 10**10
-    month, day, hour, minute, second = (digits // 10**k % 100 for k in (8, 6, 4, 2, 0))
-    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    date = months.astype("datetime64[D]") + (day - 1)
-    real = ((year < 2100) | (year == 9999)) & (year > 0) & (month >= 1) & (month <= 12)
-    real &= (date.astype("datetime64[M]") == months) & (hour <= 24) & (minute < 60) & (second < 60)
-    return np.where(real, date.astype(float) * DAY + 3600 * hour + 60 * minute + second, np.nan)
-
-
-def from_number(values: Array) -> tuple[Array, Array]:
-    """For any of the three, which differ in size, with a mask of those that are Unix time."""
-    unix = from_unix(values)
-    seconds = np.fmax(unix, np.fmax(from_serial(values), from_compact(values)))
-    return seconds, np.isfinite(unix)

@@ -18,6 +18,18 @@ def check_fleet(history: History, units: Sequence[str], size: int) -> None:
         raise invalid("fleet_size", size, remedy)
 
 
+def check_running(history: History, outages: int) -> None:
+    """Rows that join up, until each unit is down nearly all the time, are not all outages."""
+    episodes = history.episodes
+    units = len(np.unique(episodes.unit))
+    joined = outages >= max(10, 3 * len(episodes.row)) and len(episodes.row) < 1.5 * units
+    if joined and _downtime(history) > 0.7 * units * history.length:
+        raise InputError(
+            "the rows follow on one another, so that the units are hardly ever up: keep those of "
+            "outages with --only COLUMN=VALUE, or check --id-column"
+        )
+
+
 def no_failures(history: History, size: int, reasons: str) -> InputError:
     """With no failure in an uptime T, the 95% interval for the rate ends at -ln(0.025) / T."""
     if (uptime := size * history.length - _downtime(history)) <= 0:
@@ -62,7 +74,8 @@ def warnings(history: History, units: Sequence[str], outages: int, overlaps: int
     if overlaps > max(0.25 * outages, 2):
         yield (
             f"Of {outages:,} outages, {overlaps:,} overlap another of the same unit, and are "
-            "merged. That is unusual: check the unit's column (--id-column)."
+            "merged. That is unusual: check the unit's column (--id-column), and that no row is an "
+            "old version of another."
         )
     named = len(np.unique(history.episodes.unit))
     if outages >= 5 and (share := _downtime(history) / named / history.length) > 0.7:

@@ -8,11 +8,11 @@ import numpy as np
 
 from mrpopt._checks import context, shown
 from mrpopt.errors import InputError
-from mrpopt.logs.reading import cells, dates, ranks
 from mrpopt.logs.reading.files.table import SOURCE, Column, Table
-from mrpopt.logs.reading.holds import DATED, Holds, column_holds, spread
 from mrpopt.logs.reading.options import Reading
-from mrpopt.logs.reading.vocabulary import Says, says, words
+from mrpopt.logs.reading.text import cells, counts, dates, ranks
+from mrpopt.logs.reading.text.holds import DATED, Holds, column_holds, spread
+from mrpopt.logs.reading.text.vocabulary import Says, says, words
 from mrpopt.solver.recursion import Array
 
 BARE_CLOCK = re.compile(  # 0800, 800, 080000, 8.30
@@ -89,17 +89,17 @@ class Survey:
         if held is not Holds.NUMBER or at in self._taken:
             return held
         unit = cells.header_unit(column.name)
-        if not named and (said & (ranks.TIMELESS | Says.LENGTH) or _names_a_thing(said)):
+        if not named and (said & Says.LENGTH or ranks.is_timeless(said)):
             return held
         values = _numbers(column)
         ways = {
-            "dates in digits, year first": dates.from_compact,
-            "Unix time": dates.from_unix,
-            "a spreadsheet's count of days": dates.from_serial,
+            "dates in digits, year first": counts.from_compact,
+            "Unix time": counts.from_unix,
+            "a spreadsheet's count of days": counts.from_serial,
         }
         for way, read in ways.items():
             if self._options.numbers != "plain" and _mostly(values, seconds := read(values)):
-                if read is dates.from_serial and not self._are_serials(column, values, unit):
+                if read is counts.from_serial and not self._are_serials(column, values, unit):
                     break
                 self.notes[at] = f"Times are taken as {way} (--numbers)."
                 return Holds.MOMENT if np.nansum(seconds % dates.DAY) else Holds.DATE
@@ -107,7 +107,7 @@ class Survey:
 
     def _are_serials(self, column: Column, values: Array, unit: float | None) -> bool:
         """45,663 is a day in 2025, or else the reading of an hour meter."""
-        options, (low, high) = self._options, dates.SERIALS
+        options, (low, high) = self._options, counts.SERIALS
         if options.numbers:
             return True
         usual = np.where((low <= values) & (values < high), values, np.nan)
@@ -165,19 +165,28 @@ class Survey:
                 return True
             after_date = at > 0 and self.holds[at - 1] is Holds.DATE
             return unit is None and (after_date or not self._is_small(at))
-        if not named and (said & ranks.TIMELESS or _names_a_thing(said)):
+        if not named and ranks.is_timeless(said):
             return False
         texts, padded = _texts(column), _are_bare_clocks(column)
         edge = said & (Says.BEGIN | Says.END) or (unit is None and said & ranks.TIMELY)
-        if not (named or padded or (edge and not said & Says.WORK)):
+        if not (
+            named or padded or self._follows_each_date(at, days) or (edge and not said & Says.WORK)
+        ):
             return False
         values = _numbers(column)
         if not named and {*values.tolist()} <= {0, 1}:
             return False
         fractions = bool(((values >= 0) & (values <= 1)).all())
         hours = bool(((values >= 0) & (values <= 24)).all() and said & (Says.BEGIN | Says.END))
-        digits = all(map(BARE_CLOCK.fullmatch, texts)) and (padded or values.max() > 100)
+        dotted = all("." in text for text in texts)
+        digits = all(map(BARE_CLOCK.fullmatch, texts)) and (padded or dotted or values.max() > 100)
         return fractions or hours or digits
+
+    def _follows_each_date(self, at: int, days: list[int]) -> bool:
+        """Whether it is one of several columns of numbers or clocks, each after a bare date."""
+        bare = [day for day in days if self.holds[day] is Holds.DATE]
+        after = [x for day in bare for x in self.holds[day + 1 : day + 2]]
+        return at - 1 in bare and after.count(Holds.NUMBER) + after.count(Holds.CLOCK) > 1
 
     def _is_small(self, at: int) -> bool:
         """Whether its 0:59 and 2:10 lie far below the other times of day, as durations would."""
@@ -239,7 +248,7 @@ class Survey:
             if said & Says.LENGTH and not self._is_time_down(at, []):
                 continue
             edge = said & (Says.BEGIN | Says.END) and not said & (Says.KEY | Says.NAME)
-            if edge or not (self.whens or said & ranks.TIMELESS or _names_a_thing(said)):
+            if edge or not (self.whens or ranks.is_timeless(said)):
                 found.append(When(column.name, said, at, dated=False))
         if self.whens and any(ranks.start(when.says) > 0 or when.clock for when in self.whens):
             return []
@@ -251,11 +260,6 @@ class Survey:
         column = self.table.columns[at]
         whole = all(text.isdigit() for text in spread(column.values) if text)
         return whole and len(column.values) < 0.8 * len(column.codes)
-
-
-def _names_a_thing(said: Says) -> bool:
-    things = Says.UNIT | Says.GROUP | Says.PART | Says.TICKET | Says.STATE
-    return bool(said & things) and not said & ranks.TIMELY
 
 
 def _texts(column: Column) -> list[str]:

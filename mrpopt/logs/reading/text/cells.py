@@ -10,7 +10,7 @@ import numpy as np
 from mrpopt._checks import shown
 from mrpopt._units import SECONDS
 from mrpopt.errors import InputError
-from mrpopt.logs.reading.vocabulary import unaccented, words
+from mrpopt.logs.reading.text.vocabulary import unaccented, words
 from mrpopt.solver.recursion import Array
 
 BLANK, UNREADABLE = math.inf, math.nan  # an outage with a blank end lasts for ever
@@ -25,8 +25,10 @@ _NO_VALUE = re.compile(
 )
 _NUMBER = re.compile(r"[-+]?(?=[.,]?\d)(\d+|\d{1,3}([.,' ]\d{3})+)?([.,]\d*)?([eE][-+]?\d+)?")
 _WRAPPED = re.compile(r"/Date\((\d+)([+-]\d{4})?\)/")  # Unix time, as .NET writes it in JSON
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _UNIT_WORDS = {
+    1e-9: "ns nanos nanoseconds",
+    1e-6: "micros microseconds",
     1e-3: "ms msec millis milliseconds",
     SECONDS["second"]: "s sec secs second seconds sek sekunden secondes seg segundos secondi 秒",
     SECONDS["minute"]: "m min mins mn minute minutes minuten minutos minuti minuter мин 分 分钟",
@@ -42,7 +44,9 @@ _NOT_IN_HEADERS = frozenset(
     ("tag", "heure", "hora", "ora", "jour", "dia", "giorno", "dag", "week", "woche", "時間", "日")
 )
 _PART = re.compile(r"(\d+(?:[.,]\d+)?) ?([^\W\d_]+)\.?[, ]*(?:and |und |et |y )?")
-_COLONS = re.compile(r"(?:(\d+)[.:](?=\d+:\d\d:))?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
+_COLONS = re.compile(
+    r"(?:\+?(\d+)(?:[.:-](?=\d+:\d\d:)| ))?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?"
+)
 
 
 def plain(cell: str) -> str:
@@ -61,20 +65,26 @@ def is_number(text: str) -> bool:
 
 def decimal_mark(texts: Sequence[str], delimiter: str | None) -> str:
     """The mark that some numbers use for decimals, or an error if they do not settle it."""
-    commas = [text for text in texts if "," in text and is_number(text)]
-    if any(
-        t.count(",") == 1 and not _GROUPED.fullmatch(t) and t.rfind(",") > t.rfind(".")
-        for t in commas
-    ):
-        return ","
-    if not commas or any(("." in t or t.count(",") > 1) and is_number(t) for t in texts):
-        return "."
-    if delimiter == ";":
-        return ","
+    marked = [text for text in texts if ("," in text or "." in text) and is_number(text)]
+    unsure = [text for text in marked if _GROUPED.fullmatch(text)]
+    shown_marks = {_mark_of(text) for text in marked if not _GROUPED.fullmatch(text)}
+    if shown_marks:
+        return "," if "," in shown_marks else "."
+    # A semicolon goes with a decimal comma, and anything else with a point.
+    usual, other = (",", ".") if delimiter == ";" else (".", ",")
+    doubtful = [text for text in unsure if other in text]
+    if not doubtful or len(doubtful) < len(unsure):
+        return usual
     raise InputError(
-        f"the comma in {shown(commas[0])} could mark decimals or thousands: "
-        'give the decimal mark, with --decimal "," or --decimal "."'
+        f"the {'comma' if other == ',' else 'point'} in {shown(doubtful[0])} could mark decimals "
+        'or thousands: give the decimal mark, with --decimal "," or --decimal "."'
     )
+
+
+def _mark_of(text: str) -> str:
+    """The decimal mark is the last one, unless that comes twice."""
+    last, other = (",", ".") if text.rfind(",") > text.rfind(".") else (".", ",")
+    return last if text.count(last) == 1 else other
 
 
 def number(text: str, decimal: str) -> float:
@@ -98,7 +108,7 @@ def length(text: str, colon_unit: float = SECONDS["hour"]) -> float:
 
     `colon_unit` is the unit of the 2 in "2:30".
     """
-    rest = unaccented(text).lower()
+    rest = unaccented(text).lower().replace("(s)", "")
     if rest.startswith("p"):
         rest = rest[1:].replace("t", "")
     rest = re.sub(r"(?<=\d) ?h ?(\d\d)$", r"h\1m", rest)
@@ -113,6 +123,11 @@ def length(text: str, colon_unit: float = SECONDS["hour"]) -> float:
         scale = SECONDS["hour"] if colons[4] else colon_unit
         return seconds + SECONDS["day"] * d + scale * (h + m / 60) + s
     return UNREADABLE if rest or not any(map(str.isdigit, text)) else seconds
+
+
+def is_unit(text: str) -> bool:
+    """Whether it is a unit of time and no more, such as "H" or "[min]"."""
+    return unaccented(text).lower().strip("[]().") in _UNITS
 
 
 def header_unit(name: str) -> float | None:

@@ -1,15 +1,14 @@
-"""Rows that would decide a fit on their own. Each is named, with what was done about it."""
+"""Rows that cannot be as they are written. Each is named, with what was done about it."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from mrpopt.logs.reading import dates
 from mrpopt.logs.reading.account import Ledger
-from mrpopt.logs.reading.cells import BLANK
-from mrpopt.logs.reading.history import History, Outages
+from mrpopt.logs.reading.history import Outages
 from mrpopt.logs.reading.scale import Scale
+from mrpopt.logs.reading.text import dates
+from mrpopt.logs.reading.text.cells import BLANK
 from mrpopt.solver.recursion import Array
 
 
@@ -130,13 +129,24 @@ class Mender:
         near = np.flatnonzero((np.diff(o.unit) == 0) & (gaps > 0) & (gaps <= 120))
         before, after = scale.into_day(o.end[near]), scale.into_day(o.start[near + 1])
         midnight = ((before >= dates.DAY - 60) | (before == 0)) & (after <= 60)
-        on_the_hour = (gaps[near] <= 1) & (after % 900 == 0)  # a shift's end, or another zone's day
+        # A shift's end, or another zone's midnight. One gap of a minute could be chance.
+        on_the_hour = (gaps[near] <= 60) & (after % 900 == 0)
+        if on_the_hour.sum() < max(2, len(near) / 2):
+            on_the_hour &= gaps[near] <= 1
         if len(cut := near[midnight | on_the_hour]):
             ends = o.end.copy()
             ends[cut] = o.start[cut + 1]
             self.outages = o._replace(end=ends)
             rows = self._ledger.named(o.row[cut + 1])
             self._ledger.notes.append(f"Outages cut at midnight are joined again: {rows}.")
+
+
+def far_from_others(times: Array, scale: Scale) -> Array:
+    """A mask of the few dates that most of a year parts from all the others."""
+    if not scale.dated or len(times) < 4:
+        return np.zeros(len(times), dtype=bool)
+    first, last = _bulk(times, 0.8 * scale.year)
+    return np.asarray((times < first) | (times > last))
 
 
 def _few(count: int) -> int:
@@ -149,35 +159,3 @@ def _bulk(starts: Array, least: float) -> tuple[float, float]:
     wide = np.diff(times) > max(least, 2 * (times[-1 - few] - times[few]))
     early, late = np.flatnonzero(wide[:few]), np.flatnonzero(wide[::-1][:few])
     return times[early.max(initial=-1) + 1], times[-2 - late.max(initial=-1)]
-
-
-def weighty(history: History, outages: Outages, scale: Scale, ledger: Ledger) -> Iterator[Doubt]:
-    """Outages that may be right, and are kept, but that move the fit far on their own."""
-    nothing = outages.pick(np.zeros(0, dtype=int))
-    o = outages.pick(outages.start >= history.since)
-    if len(o.row) < 5:
-        return
-    lengths = history.within(o.end) - history.within(o.start)
-    second, longest = np.argpartition(lengths, -2)[-2:]
-    covers = (o.unit == o.unit[longest]) & (o.start > o.start[longest]) & (o.end < o.end[longest])
-    share = lengths[longest] / max(lengths.sum(), 1e-300)
-    if (share > 0.25 and lengths[longest] > 5 * lengths[second] > 0) or (
-        share > 0.1 and covers.sum() > 2
-    ):
-        state = "is still open after" if o.end[longest] > history.until else "lasts"
-        row, length = ledger.named(o.row[longest]), scale.length(lengths[longest])
-        done = f"The outage in {row} {state} {length}, far longer than the others. It is kept."
-        yield Doubt(done, "Left out", o.row[[longest]], nothing)
-
-    order = np.argsort(o.start)
-    gaps = np.diff(o.start[order])
-    for name, at, gap in (("since", order[0], gaps[0]), ("until", order[-1], gaps[-1])):
-        # At a steady rate, the chance of a gap with this share of the time is below 1 in 200.
-        share = gap / max(gaps.sum(), 1e-300)
-        lonely = share > 0.2 and (1 - share) ** (len(gaps) - 1) < 0.005
-        if lonely and getattr(scale.options, name) is None:
-            done = (
-                f"The outage in {ledger.named(o.row[at])} lies {scale.length(gap)} from any other, "
-                f"and stretches the window. It is kept: check it, or give --{name}."
-            )
-            yield Doubt(done, "Left out", o.row[[at]], nothing)

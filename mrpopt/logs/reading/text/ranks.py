@@ -1,11 +1,12 @@
 """How well a header suits each role: above 0 if it speaks for it, and below 0 if against."""
 
-from mrpopt.logs.reading.vocabulary import Says
+from mrpopt.logs.reading.text.vocabulary import Says
 
 _HALTED = Says.DOWN | Says.STOP
 _OVER = Says.END | Says.UP | Says.CLOSED
 TIMELY = Says.BEGIN | Says.REPORTED | Says.DATE | Says.TIME | _HALTED | _OVER
 TIMELESS = Says.KEY | Says.NAME | Says.DETAIL
+TIE = 0.15  # ranks as close as this tell nothing apart
 CLEAR = 2  # from this rank on, a header leaves little doubt
 
 
@@ -58,7 +59,7 @@ def duration(said: Says, has_unit: bool) -> float:
     elif said & Says.LENGTH:
         rank = 2
     else:
-        rank = 1.5 if has_unit and not said & Says.DETAIL else 0
+        rank = 1.5 if has_unit and not said & (Says.DETAIL | Says.UNIT) else 0  # "Engine hours"
     return _as_it_happened(rank, said)
 
 
@@ -68,10 +69,16 @@ def unit(said: Says) -> float:
     if said & Says.UNIT:
         if said & Says.CLERICAL:
             return 1
-        return 3.5 if said & Says.KEY else 3
+        return 3.5 if said & Says.KEY and not said & (Says.GROUP | Says.PART) else 3
     if said & (_HALTED | Says.WORK | Says.REPORTED | Says.CLERICAL):
         return -1
     return 1 if said & (Says.GROUP | Says.PART | Says.KEY | Says.NAME) else 0
+
+
+def is_timeless(said: Says) -> bool:
+    """Whether its numbers are names or amounts, and never times."""
+    things = Says.UNIT | Says.GROUP | Says.PART | Says.TICKET | Says.STATE
+    return bool(said & TIMELESS or (said & things and not said & TIMELY))
 
 
 def is_repair(said: Says) -> bool:

@@ -7,14 +7,23 @@ import numpy as np
 from mrpopt._checks import shown
 from mrpopt._units import SECONDS
 from mrpopt.errors import InputError
-from mrpopt.logs.reading import cells, dates, ranks
-from mrpopt.logs.reading.clock import Clock
+from mrpopt.logs.reading.columns.clock import Clock
+from mrpopt.logs.reading.columns.survey import Survey, When
 from mrpopt.logs.reading.files.table import Column
-from mrpopt.logs.reading.holds import Holds, spread
-from mrpopt.logs.reading.survey import Survey, When
+from mrpopt.logs.reading.text import cells, dates, ranks
+from mrpopt.logs.reading.text.holds import Holds, spread
+from mrpopt.logs.reading.text.vocabulary import Says
 from mrpopt.solver.recursion import Array
 
+_LENGTHS = (Holds.NUMBER, Holds.CLOCK, Holds.LENGTH)
 _USUAL_UNITS = (1e-3, *(SECONDS[unit] for unit in ("second", "minute", "hour", "day")))
+
+# What a header may say of its digits, which would otherwise be read as a number or as h:mm:ss.
+_FORMS = {
+    r"\bd+:h+:m+\b(?!:)": r"(?P<day>\d+):(?P<hour>\d+):(?P<minute>\d+)",
+    r"\bh+mm\b": r"(?P<hour>\d*?)(?P<minute>\d?\d)",
+    r"\bh+[.,]mm\b": r"(?P<hour>\d+)[.,](?P<minute>\d\d)",
+}
 
 
 def candidates(survey: Survey, start: When) -> dict[int, float]:
@@ -23,11 +32,27 @@ def candidates(survey: Survey, start: When) -> dict[int, float]:
         return {named[0]: 4}
     found = {}
     for at, (column, held) in enumerate(zip(survey.table.columns, survey.holds, strict=True)):
-        if held in (Holds.NUMBER, Holds.CLOCK, Holds.LENGTH) and at not in start.positions:
+        if held in _LENGTHS and at not in start.positions:
             has_unit = held is Holds.LENGTH or cells.header_unit(column.name) is not None
             if (rank := ranks.duration(column.says, has_unit)) > 0:
                 found[at] = rank
     return found
+
+
+def waiting(survey: Survey) -> int | None:
+    """The column of the wait before repair, if there is just one."""
+    found = [
+        at
+        for at, column in enumerate(survey.table.columns)
+        if column.says & Says.WAITING and survey.holds[at] in _LENGTHS
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def mean(clock: Clock, at: int, unit: float) -> float:
+    lengths = read(clock, at, unit)
+    known = lengths[np.isfinite(lengths) & (lengths >= 0)]
+    return float(known.mean()) if len(known) else 0.0
 
 
 def read(clock: Clock, at: int, unit: float) -> Array:
@@ -36,21 +61,27 @@ def read(clock: Clock, at: int, unit: float) -> Array:
     texts = [cells.plain(text) for text in column.values]
     decimal = clock.decimal([text for text in texts if cells.is_number(text)])
     colon = SECONDS["minute"] if _is_minutes_and_seconds(column, clock) else SECONDS["hour"]
+    form = _form(column)
 
     def seconds(text: str) -> float:
         if not text:
             return cells.BLANK
+        if form and (parts := re.fullmatch(form, text)):
+            return sum(SECONDS[unit] * int(x or 0) for unit, x in parts.groupdict().items())
         if cells.is_number(text):
             return cells.number(text, decimal) * unit
-        return cells.length(text, colon) if "-" not in text else _overflowed(text)
+        return _overflowed(text) if text.count("-") > 1 else cells.length(text, colon)
 
     lengths = np.array([seconds(text) for text in texts]) / SECONDS[clock.options.unit]
     return np.asarray(lengths[column.codes])
 
 
+def _form(column: Column) -> str | None:
+    return next((x for hint, x in _FORMS.items() if re.search(hint, column.name.lower())), None)
+
+
 def _is_minutes_and_seconds(column: Column, clock: Clock) -> bool:
-    given = clock.options.duration_unit
-    unit = SECONDS[given] if given else cells.header_unit(column.name)
+    unit = clock.options.duration_seconds or cells.header_unit(column.name)
     return unit == SECONDS["minute"] and not re.search(r"(?i)\bh+ ?[:/]", column.name)
 
 
@@ -63,10 +94,12 @@ def _overflowed(text: str) -> float:
 
 def stated_unit(clock: Clock, at: int) -> float | None:
     """The seconds in a bare number, if the user or the header says. NaN if there is none."""
-    column, given = clock.table.columns[at], clock.options.duration_unit
-    if unit := SECONDS[given] if given else cells.header_unit(column.name):
+    column = clock.table.columns[at]
+    if unit := clock.options.duration_seconds or cells.header_unit(column.name):
         return unit
     texts = [text for text in map(cells.plain, spread(column.values)) if text not in ("", "0")]
+    if (form := _form(column)) and all(re.fullmatch(form, text) for text in texts):
+        return np.nan
     return np.nan if 2 * sum(map(cells.is_number, texts)) < len(texts) else None
 
 
@@ -79,11 +112,14 @@ def agreeing_unit(clock: Clock, at: int, start: When, end: When) -> float | None
         both = np.isfinite(lengths) & np.isfinite(starts) & np.isfinite(ends)
         both &= ~scale.stands_for_open(starts, ends)
         lengths, between = lengths[both], ends[both] - starts[both]
+        if end.borrows:  # a time of day does not tell how many whole days went by
+            between += ((lengths - between) / scale.day).round().clip(0) * scale.day
         if not len(lengths):
             continue
         if start.fine and end.fine:
-            slack = max(unit if unit > 0 else 0, 60) / scale.seconds
-            agree = np.abs(lengths - between) <= np.minimum(slack, between / 2) + between / 20
+            slack = max(unit if 0 < unit < dates.DAY else 0, 60) / scale.seconds
+            within = between % scale.day if end.borrows else between
+            agree = np.abs(lengths - between) <= np.minimum(slack, between / 2) + within / 20
         else:
             # Between whole days the error is under a day in each row, and nothing on average.
             agree = np.abs(lengths - between) <= scale.day
@@ -105,6 +141,6 @@ def unit_of(clock: Clock, at: int, start: When, end: When | None) -> tuple[float
         return SECONDS[options.unit], f"{said} (--duration-unit)."
     example = next((text for text in column.values if text), "")
     raise InputError(
-        f"{shown(example)} in {shown(column.name)} could be minutes, hours or days: "
-        "give its unit, such as --duration-unit hour"
+        f"{shown(example)} in {shown(column.name)} could be in any unit of time: "
+        "give --duration-unit ms, second, minute, hour or day"
     )

@@ -9,16 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from mrpopt._units import SECONDS
-from mrpopt.logs.reading import cells, dates
-from mrpopt.logs.reading.cells import BLANK, UNREADABLE
+from mrpopt.logs.reading.columns.survey import When
 from mrpopt.logs.reading.files.table import Column, Table
-from mrpopt.logs.reading.holds import spread, time_of_day
 from mrpopt.logs.reading.options import Reading
 from mrpopt.logs.reading.scale import Scale, offset, offsets, time_zone
-from mrpopt.logs.reading.survey import When
+from mrpopt.logs.reading.text import cells, counts, dates
+from mrpopt.logs.reading.text.cells import BLANK, UNREADABLE
+from mrpopt.logs.reading.text.holds import spread, time_of_day
 from mrpopt.solver.recursion import Array
 
 _NO_DATE = re.compile(r"-1|[0 :./T-]+|0000-00-00.*")
+
+_WHOLE_HOUR = re.compile(r"^(\d\d?) ?(h|u|Uhr)$")
 
 
 class Dates(NamedTuple):
@@ -117,7 +119,7 @@ class Clock:
         unsure = np.zeros(len(texts), dtype=bool)
 
         numbers = [texts[at] for at in np.flatnonzero(numeric).tolist()]
-        local[numeric], unix = dates.from_number(cells.numbers(numbers, self.decimal(numbers)))
+        local[numeric], unix = counts.from_number(cells.numbers(numbers, self.decimal(numbers)))
         ahead[numeric] = np.where(unix, 0, np.nan)
 
         spelt = np.flatnonzero(~numeric).tolist()
@@ -152,7 +154,7 @@ class Clock:
             elif cells.is_number(text):
                 seconds.append(read_number(text.replace(",", ".")))
             else:
-                seconds.append(time_of_day(text))
+                seconds.append(time_of_day(_WHOLE_HOUR.sub(r"\1:00", text)))
             zone = (dates.split(text) or (None, None, None))[2]
             ahead.append(offset(zone, 0) if zone else np.nan)
         return np.array(seconds)[column.codes], np.array(ahead)[column.codes]

@@ -1,87 +1,35 @@
-"""Outages from a table with a row for each event, or for each poll of a unit's state."""
+"""From events to outages: which end belongs to which start."""
 
 import itertools
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from mrpopt._checks import shown
 from mrpopt.errors import InputError
 from mrpopt.logs.reading.account import Ledger
-from mrpopt.logs.reading.cells import BLANK
-from mrpopt.logs.reading.files.table import Column
+from mrpopt.logs.reading.columns.states import Kind
 from mrpopt.logs.reading.history import Outages
+from mrpopt.logs.reading.outages import oddities
+from mrpopt.logs.reading.outages.events import Events
 from mrpopt.logs.reading.scale import Scale
-from mrpopt.logs.reading.states import Kind
+from mrpopt.logs.reading.text.cells import BLANK
 from mrpopt.solver.recursion import Array
 
 _DOWN, _REPAIR, _UP = int(Kind.DOWN), int(Kind.REPAIR), int(Kind.UP)  # plain numbers are quicker
 
 
-class Events(NamedTuple):
-    """Events as columns. `kind` has the values of `Kind`."""
-
-    unit: Array
-    time: Array
-    kind: Array
-    row: Array
-
-    def pick(self, which: Array) -> "Events":
-        return Events(*(column[which] for column in self))
-
-    def in_order(self) -> "Events":
-        return self.pick(np.lexsort((self.kind, self.time, self.unit)))
-
-
-def clashes(events: Events) -> int:
-    """How many events are at odds with the one before them of their unit.
-
-    In a poll, a state may repeat but a time may not. Elsewhere, down and up take turns.
-    """
-    e = events.pick(np.isfinite(events.time) & np.isin(events.kind, (_DOWN, _UP))).in_order()
-    at_once = (np.diff(e.unit) == 0) & (np.diff(e.time) == 0)
-    if 2 * len(np.unique(e.time)) <= len(e.time):
-        return int((at_once & (np.diff(e.kind) != 0)).sum())
-    if not 1 / 4 < np.mean(e.kind == _DOWN) < 3 / 4:
-        return 0
-    e = e.pick(~(np.r_[at_once, False] | np.r_[False, at_once]))
-    return int(((np.diff(e.unit) == 0) & (np.diff(e.kind) == 0)).sum())
-
-
-def usable(events: Events, labels: Column, scale: Scale, ledger: Ledger) -> Array:
-    """A mask of the events that have a unit, a time and a known kind."""
-    down = np.isin(events.kind, (_DOWN, _REPAIR))
-    if not (events.kind == _UP).all():
-        for role, which in (("start", down), ("end", events.kind == _UP)):
-            if not which.any():
-                raise InputError(
-                    f"cannot tell which event is an outage's {role} (of {_some(labels.values)}): "
-                    f"name it with --{role}-event, or name the columns with --start-column and "
-                    "--end-column"
-                )
-    kept = ledger.leave_out("there is no unit", events.row, events.unit < 0, fault=True)
-    unread = ~np.isfinite(events.time) | scale.too_early(events.time)
-    kept &= ledger.leave_out("the time cannot be read", events.row, kept & unread, fault=True)
-    other = kept & (events.kind == Kind.OTHER)
-    if other.any() and not (scale.options.start_event and scale.options.end_event):
-        ledger.warnings.append(
-            f"Taken as neither down nor up: {_some(labels.pick(other).values)}. If that is wrong, "
-            "name all that are down with --start-event, and all that are up with --end-event."
-        )
-    return np.asarray(kept & ledger.leave_out("the event is of another kind", events.row, other))
-
-
-def _some(labels: list[str]) -> str:
-    return ", ".join(map(shown, labels[:6]))
-
-
-def paired(events: Events, edges: bool, ledger: Ledger) -> tuple[Outages, bool]:
-    """The outages, and whether the log also tells of units while they are up.
+def paired(
+    events: Events, edges: bool, scale: Scale, ledger: Ledger
+) -> tuple[Outages, list[float]]:
+    """The outages, and the span of the log if it also tells of units while they are up.
 
     `edges` says that the labels are of changes, such as "raised" and "cleared", and not of states.
     """
     e = events.in_order()
+    lost = _ends_lost(e)
+    never = np.full(lost.sum(), BLANK)
+    unended = Outages(e.unit[lost], e.time[lost], never, never, e.row[lost])
+    e = e.pick(~lost)
     bounds = np.flatnonzero(np.diff(e.unit, prepend=-1, append=-1)).tolist()
     units = [range(first, last) for first, last in itertools.pairwise(bounds)]
     kinds, times = e.kind.tolist(), e.time.tolist()
@@ -89,7 +37,9 @@ def paired(events: Events, edges: bool, ledger: Ledger) -> tuple[Outages, bool]:
     for unit in units:
         closers |= _counted(unit, kinds)
     if nested := _faults_nest(e, closers, edges):
-        ledger.notes.append("A unit's faults can overlap, and each is taken to have its own end.")
+        inner = e.row[1:][(np.diff(e.unit) == 0) & (e.kind[1:] == _DOWN) & (e.kind[:-1] == _DOWN)]
+        said = "A unit's faults can overlap, and each is taken to have its own end"
+        (ledger.notes if edges else ledger.warnings).append(f"{said}: {ledger.named(inner)}.")
 
     # For each event, the one that began its outage, or -1 if it changes nothing.
     leaders = np.full(len(kinds), -1)
@@ -101,18 +51,34 @@ def paired(events: Events, edges: bool, ledger: Ledger) -> tuple[Outages, bool]:
     idle = leaders < 0
     ledger.tie(e.row[~idle], e.row[leaders[~idle]])
     orphans = idle & (e.kind == _UP)
-    if edges and 2 * orphans.sum() > (e.kind == _UP).sum():
+    astray = orphans & oddities.far_from_others(e.time, scale)
+    orphans &= ledger.leave_out("its year seems to be mistyped", e.row, astray, fault=True)
+    filtered = scale.options.only or scale.options.exclude  # and so starts may have gone
+    if edges and not filtered and 2 * orphans.sum() > (e.kind == _UP).sum():
         raise InputError(
             f"most ends have no start before them ({ledger.named(e.row[orphans])}): check "
             "--id-column, or name the columns with --start-column and --end-column"
         )
     reason = "no start comes before this event" if edges else "the unit was already up"
-    ledger.leave_out(reason, e.row, orphans, fault=edges)
-    ledger.leave_out("the unit was already down", e.row, idle & ~orphans)
+    ledger.leave_out(reason, e.row, orphans, fault=edges and not filtered)
+    ledger.leave_out("the unit was already down", e.row, idle & (e.kind != _UP))
     table = np.array(found, dtype=float).reshape(-1, 3)
     at = table[:, 0].astype(int)
     outages = Outages(e.unit[at], e.time[at], table[:, 1], table[:, 2], e.row[at])
-    return outages, bool(orphans.any()) and not edges
+    known = e.time[~astray]
+    span = [known.min(), known.max()] if orphans.any() and not edges else []
+    return Outages.joined([outages, unended]), span
+
+
+def _ends_lost(e: Events) -> Array:
+    """A mask of the few starts that another follows, and later than any outage lasted."""
+    same, gaps = np.diff(e.unit) == 0, np.diff(e.time)
+    first = np.r_[True, ~same | (e.kind[:-1] == _UP)][:-1] & same & (e.kind[:-1] == _DOWN)
+    lengths = gaps[first & (e.kind[1:] == _UP)]
+    lost = first & (e.kind[1:] == _DOWN) & (gaps > 2 * lengths.max(initial=0))
+    lost[:-2] &= ~(same[2:] & (e.kind[2:-1] == _UP) & (e.kind[3:] == _UP))  # one fault in another
+    rare = len(lengths) >= max(4, 0.75 * first.sum())
+    return np.append(lost & rare, False)[: len(e.row)]
 
 
 def _counted(unit: range, kinds: list[int]) -> dict[int, int]:

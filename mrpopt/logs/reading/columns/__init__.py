@@ -1,0 +1,1 @@
+"""Which column holds what. `survey` goes by the values, and `judge` and `units` choose or ask."""

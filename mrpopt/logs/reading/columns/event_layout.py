@@ -1,0 +1,74 @@
+"""In a table of events, which column has their kinds and which their times."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from mrpopt.logs.reading.columns import states
+from mrpopt.logs.reading.columns.clock import Clock
+from mrpopt.logs.reading.columns.layout import Layout
+from mrpopt.logs.reading.columns.pairs import is_constant
+from mrpopt.logs.reading.columns.questions import cannot_tell, either, option
+from mrpopt.logs.reading.columns.states import Kind
+from mrpopt.logs.reading.columns.survey import Survey, When
+from mrpopt.logs.reading.text import ranks
+from mrpopt.logs.reading.text.holds import Holds
+from mrpopt.logs.reading.text.vocabulary import Says
+
+_MOST_STATES = 300
+_FORMER = Says.FORMER | Says.BEGIN  # "Old state", "From state"
+
+
+def state_columns(survey: Survey, clock: Clock) -> dict[int, float]:
+    """The columns that tell of units going down and coming up, each with its score."""
+    if named := survey.named("event"):
+        return {named[0]: 1}
+    found = {}
+    for at, column in enumerate(survey.table.columns):
+        labels = survey.holds[at] in (Holds.TEXT, Holds.NUMBER)
+        if labels and len(column.values) <= _MOST_STATES and at not in survey.named("id"):
+            kinds = states.kinds(column, clock.options)
+            known, headed = (kinds != Kind.OTHER).mean(), bool(column.says & Says.STATE)
+            both = Kind.UP in kinds and (Kind.DOWN in kinds or Kind.REPAIR in kinds)
+            if (both and known >= 0.5) or headed:
+                found[at] = 2 * both + known + headed / 2 - 2 * bool(column.says & _FORMER)
+    return found
+
+
+def is_list_of_faults(
+    clock: Clock, changes: Mapping[int, float], lengths: Mapping[int, float]
+) -> bool:
+    """Whether a table with both states and durations has a row for each outage."""
+    columns = clock.table.columns
+    labels = columns[max(changes, key=changes.__getitem__)]
+    downs = np.isin(states.kinds(labels, clock.options), (Kind.DOWN, Kind.REPAIR)).mean()
+    at = max(lengths, key=lengths.__getitem__)
+    whole = lengths[at] >= 3 and columns[at].blank.mean() < 0.3
+    alternate = max(changes.values()) >= 2 and 1 / 3 <= downs <= 2 / 3
+    return whole or not alternate or states.are_of_tickets(labels)
+
+
+def of_events(survey: Survey, clock: Clock, changes: Mapping[int, float]) -> Layout:
+    columns = survey.table.columns
+    best = [at for at, score in changes.items() if score > max(changes.values()) - ranks.TIE]
+    if not best:
+        raise cannot_tell("event", survey.table)
+    if len({states.kinds(columns[at], clock.options).tobytes() for at in best}) > 1:
+        raise either("events", {option("event", columns[at].name): "" for at in best})
+    scores = {when: _rank(when) for when in survey.whens_for("time") if when.at != best[0]}
+    varied = {when: score for when, score in scores.items() if not is_constant(when, clock)}
+    if not (scores := varied or scores):
+        raise cannot_tell("time", survey.table)
+    times = [when for when, score in scores.items() if score == max(scores.values())]
+    gaps = [np.diff(np.nan_to_num(clock.read(x), posinf=0, neginf=0)) for x in times]
+    if not all(np.allclose(gap, gaps[0], rtol=1e-3) for gap in gaps):
+        raise either("times", {option("time", when.name): "" for when in times})
+    return Layout({"time": times[0]}, event=best[0])
+
+
+def _rank(when: When) -> float:
+    """How well a time suits being that of an event."""
+    if when.says & (Says.CLERICAL | Says.ESTIMATE):
+        return when.fine - 2
+    worded = bool(when.says & ranks.TIMELY) + bool(when.says & Says.STATE)
+    return 2 * when.dated + when.fine + worded - bool(when.says & (Says.REPORTED | Says.END)) / 2

@@ -1,0 +1,240 @@
+"""Which of the layouts that a table's values allow is meant."""
+
+import numpy as np
+
+from mrpopt._checks import invalid, shown
+from mrpopt.errors import InputError
+from mrpopt.logs.reading.account import Ledger
+from mrpopt.logs.reading.columns import durations, leftovers
+from mrpopt.logs.reading.columns.clock import Clock
+from mrpopt.logs.reading.columns.event_layout import is_list_of_faults, of_events, state_columns
+from mrpopt.logs.reading.columns.layout import Layout, Length
+from mrpopt.logs.reading.columns.pairs import Pair, possible_pairs, ranked, rivals
+from mrpopt.logs.reading.columns.questions import (
+    cannot_tell,
+    either,
+    option,
+    options_for,
+    outages_of,
+)
+from mrpopt.logs.reading.columns.survey import Survey, When
+from mrpopt.logs.reading.options import ROLES
+from mrpopt.logs.reading.text import ranks
+from mrpopt.logs.reading.text.holds import Holds
+from mrpopt.logs.reading.text.vocabulary import Says
+
+_PLAIN_EDGE = Says.BEGIN | Says.END | Says.DATE | Says.TIME | Says.DOWN | Says.ACTUAL
+
+
+class Judge:
+    """Chooses a layout, or asks."""
+
+    def __init__(self, survey: Survey, clock: Clock, ledger: Ledger) -> None:
+        self._survey, self._clock, self._ledger = survey, clock, ledger
+        self._table, self._options = survey.table, clock.options
+        self._pairs = possible_pairs(survey, clock)
+
+    def layout(self) -> Layout:
+        """What the user named comes first, and then what the headers bear out."""
+        named, options = self._options.named_columns.keys(), self._options
+        layout: Layout | None
+        if {"event", "time"} & named or options.start_event or options.end_event:
+            layout = of_events(self._survey, self._clock, self._state_columns())
+        elif "duration" in named:
+            layout = self._with_duration()
+        elif self._pairs and (self._pairs[0].end_rank >= 1 or "end" in named):
+            layout = self._with_end()
+        elif "end" in named:
+            layout = None
+        else:
+            self._check_clear_columns()
+            layout = self._without_clear_end()
+        if layout is None:
+            raise self._question()
+        if not ({"start", "time"} & named and len(named - {"id"}) > 1):
+            leftovers.check_clocks(layout, self._survey)
+            layout.warnings += leftovers.unused_times(
+                layout, self._pairs, self._survey, self._clock
+            )
+        return layout
+
+    def _state_columns(self) -> dict[int, float]:
+        return state_columns(self._survey, self._clock)
+
+    def _without_clear_end(self) -> Layout | None:
+        changes = {} if self._survey.named("start") else self._state_columns()
+        by_duration = self._durations(self._start("start"))
+        if changes and not (by_duration and is_list_of_faults(self._clock, changes, by_duration)):
+            return of_events(self._survey, self._clock, changes)
+        layout = self._with_duration()
+        pair = next((x for x in self._pairs if not x.end.says & Says.ESTIMATE), None)
+        if not layout or layout.duration is None:
+            return self._with_end() if self._pairs else None
+        at = layout.duration.at
+        doubtful = pair and at not in pair.end.positions and by_duration.get(at, 3) < ranks.CLEAR
+        if pair and doubtful and not durations.agreeing_unit(self._clock, at, pair.start, pair.end):
+            raise either("times", self._end_or_duration(pair, layout.duration))
+        return layout
+
+    def _end_or_duration(self, pair: Pair, length: Length) -> dict[str, str]:
+        name, mean = self._table.columns[length.at].name, durations.mean(self._clock, *length)
+        means = {option("end", pair.end.name): pair.mean, option("duration", name): mean}
+        return {flag: self._gives(pair.start, x) for flag, x in means.items()}
+
+    # A start and an end
+
+    def _with_end(self) -> Layout:
+        best = self._best_pair()
+        layout = Layout({"start": best.start, "end": best.end}, backward=best.backward)
+        if repair := self._repair(best.start, best.end):
+            layout.whens["repair"] = repair
+        if estimates := [x for x in (best.start, best.end) if x.says & Says.ESTIMATE]:
+            names = " and ".join(shown(when.name) for when in estimates)
+            layout.warnings.append(
+                f"Only a plan is given in {names}; it is taken as what happened."
+            )
+        self._weigh_durations(best, layout)
+        return layout
+
+    def _weigh_durations(self, pair: Pair, layout: Layout) -> None:
+        """Use a duration that says more than the times, and point out one that says otherwise."""
+        start, end, found = pair.start, pair.end, self._durations(pair.start)
+        found = {at: rank for at, rank in found.items() if at not in layout.positions}
+        for at in sorted(found, key=lambda at: -found[at]):
+            if unit := durations.agreeing_unit(self._clock, at, start, end):
+                whole_days = durations.mean(self._clock, at, unit) > 1.05 * pair.mean
+                if not (start.fine and end.fine) or (end.borrows and whole_days):
+                    layout.duration = Length(at, unit)
+                return
+        for at, rank in found.items() if not self._survey.named("end") else ():
+            if rank >= ranks.CLEAR and (unit := durations.stated_unit(self._clock, at)):
+                if np.isclose(durations.mean(self._clock, at, unit), pair.mean, rtol=0.05):
+                    continue
+                readings = self._end_or_duration(pair, Length(at, unit))
+                if rank >= 3 and (start.says & Says.REPORTED or end.says & Says.CLOSED):
+                    raise either("times", readings)  # those of a ticket, beside a downtime
+                (_, used), (flag, other) = readings.items()
+                layout.warnings.append(
+                    f"The times that are used give {used}, but {flag} gives {other}."
+                )
+
+    def _best_pair(self) -> Pair:
+        best = self._pairs[0]
+        found = rivals(best, self._pairs, self._clock.scale(best.start).day)
+        if all(best.gives_same_fit(pair) for pair in found):
+            return best
+        stated = [at for at, rank in self._durations(best.start).items() if rank >= 3]
+        agreed = [
+            pair
+            for pair in found
+            if any(durations.agreeing_unit(self._clock, at, pair.start, pair.end) for at in stated)
+        ]
+        if len(agreed) == 1:
+            return agreed[0]
+        raise either("times", {options_for(x, found): self._gives(x.start, x.mean) for x in found})
+
+    def _gives(self, start: When, mean: float) -> str:
+        return outages_of(mean, self._clock.scale(start))
+
+    def _repair(self, start: When, end: When | None) -> When | None:
+        """The start of repair, if a column has that name and its times lie in the outages."""
+        if self._survey.named("repair"):
+            return self._survey.whens_for("repair")[0]
+        for when in self._survey.whens:
+            if (
+                when not in (start, end)
+                and when.dated == start.dated
+                and ranks.is_repair(when.says)
+            ):
+                times, starts = self._clock.read_after(when, start), self._clock.read(start)
+                ends = self._clock.read_after(end, start) if end else np.inf
+                inside = ((starts <= times) & (times <= ends))[np.isfinite(times)]
+                if len(inside) and inside.mean() >= 0.8:
+                    return when
+        return None
+
+    # A start and a duration
+
+    def _start(self, role: str) -> When | None:
+        """The best time for a role on its own."""
+        found = ranked(self._survey, self._clock, role)
+        scores = {x: rank + x.fine / 4 for x, rank in found.items() if rank >= 0}
+        if role == "end":
+            scores = {x: score for x, score in scores.items() if found[x] >= ranks.CLEAR}
+        # Among plain numbers, the durations must not be taken for times.
+        scores = {x: score + bool(x.says & ranks.TIMELY) / 5 for x, score in scores.items()}
+        followed = {pair.start for pair in self._pairs} - {pair.end for pair in self._pairs}
+        return max(scores, key=lambda x: (scores[x], x in followed), default=None)
+
+    def _durations(self, start: When | None) -> dict[int, float]:
+        start = start or self._start("end")
+        return durations.candidates(self._survey, start) if start else {}
+
+    def _with_duration(self) -> Layout | None:
+        start = self._start("start")
+        anchor = start or self._start("end")
+        if not anchor or not (found := self._durations(anchor)):
+            return None
+        end = next(
+            (x.end for x in self._pairs if x.start == start and x.end_rank >= ranks.CLEAR), None
+        )
+        best = [at for at, rank in found.items() if rank > max(found.values()) - ranks.TIE]
+        best = [at for at in best if durations.stated_unit(self._clock, at)] or best
+        units = {at: durations.unit_of(self._clock, at, anchor, end) for at in best}
+        means = {at: durations.mean(self._clock, at, units[at][0]) for at in best}
+        if max(means.values()) > 1.02 * min(means.values()):
+            gives = {
+                option("duration", self._table.columns[at].name): self._gives(anchor, mean)
+                for at, mean in means.items()
+            }
+            raise either("durations", gives)
+        unit, doubt = units[best[0]]
+        layout = Layout({"start": start} if start else {"end": anchor}, Length(best[0], unit))
+        if start and (repair := self._repair(start, None)):
+            layout.whens["repair"] = repair
+        if doubt:
+            layout.warnings.append(doubt)
+        if found[best[0]] <= 1:
+            name, wait = shown(self._table.columns[best[0]].name), durations.waiting(self._survey)
+            if start and wait is not None and (size := durations.stated_unit(self._clock, wait)):
+                layout.wait = Length(wait, size)
+            else:
+                layout.warnings.append(
+                    f"{name} is taken as the whole downtime (--duration-column)."
+                )
+        return layout
+
+    # What cannot be read
+
+    def _check_clear_columns(self) -> None:
+        """A column that is plainly named the start or the end is never passed over in silence."""
+        for at, column in enumerate(self._table.columns):
+            role = "start" if column.says & Says.BEGIN else "end"
+            plainly = column.says & (Says.BEGIN | Says.END) and not column.says & ~_PLAIN_EDGE
+            unread = self._survey.holds[at] in (Holds.TEXT, Holds.MONTH)
+            if plainly and unread and not self._survey.named(role) and not self._state_columns():
+                raise self._not_times(at, role)
+
+    def _not_times(self, at: int, role: str) -> InputError:
+        column = self._table.columns[at]
+        first = int(np.argmin(column.blank))
+        name = f"{self._ledger.named(self._table.rows[first])}: {column.name}"
+        remedy = f"give a date or a number, or name the right column with --{role}-column"
+        return invalid(name, column.cell(first), remedy)
+
+    def _question(self) -> InputError:
+        start, end = self._start("start"), self._start("end")
+        for role, when in (("start", start), ("end", end)):
+            if when and 2 * np.isnan(self._clock.read(when)).sum() > len(self._table.rows):
+                return self._not_times(when.at, role)
+        if not start or 2 * np.isfinite(self._clock.read(start)).sum() < len(self._table.rows):
+            return cannot_tell("start", self._table)
+        if end and end != start:
+            return InputError(
+                f"the times in {shown(end.name)} do not follow those in {shown(start.name)}: "
+                "name the columns with --start-column and --end-column"
+            )
+        return InputError(
+            f"cannot tell which column holds {ROLES['end']} (of {self._table.listing()}): name it "
+            "with --end-column, or give --duration-column or --event-column"
+        )

@@ -1,0 +1,38 @@
+"""How a table tells of outages: by start and end, by start and duration, or by events."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from mrpopt.logs.reading.columns.survey import When
+
+
+class Length(NamedTuple):
+    """A column of durations: its position, and the seconds in a bare number."""
+
+    at: int
+    unit: float
+
+
+@dataclass
+class Layout:
+    """The columns to read, but for the unit's.
+
+    Attributes:
+        whens: the times, by role.
+        duration: how long each outage lasted, or how long its repair if there is a `wait` before.
+        event: the position of the kinds of events.
+        backward: how many ends come before their starts.
+    """
+
+    whens: dict[str, When]
+    duration: Length | None = None
+    wait: Length | None = None
+    event: int | None = None
+    backward: int = 0
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def positions(self) -> set[int]:
+        others = {length.at for length in (self.duration, self.wait) if length}
+        others |= set() if self.event is None else {self.event}
+        return others.union(*(when.positions for when in self.whens.values()))

@@ -1,0 +1,82 @@
+"""Which of a file's sheets hold the log."""
+
+import itertools
+
+from mrpopt._checks import shown, unknown
+from mrpopt.errors import InputError
+from mrpopt.logs.reading.account import Ledger
+from mrpopt.logs.reading.files.header import find_header, roles_named
+from mrpopt.logs.reading.files.sheet import Sheet
+from mrpopt.logs.reading.options import Reading, each
+from mrpopt.logs.reading.text import ranks
+from mrpopt.logs.reading.text.holds import DATED, TIMES, cell_holds
+from mrpopt.logs.reading.text.vocabulary import Says, folded, says
+
+
+def logs_among(sheets: list[Sheet], options: Reading, ledger: Ledger) -> list[Sheet]:
+    """The sheets of one file that make up the log, with their headers found."""
+    by_name = {folded(sheet.name): sheet for sheet in sheets}
+    if (wanted := each(options.sheet)) and any(by_name):
+        for name in wanted:
+            if folded(name) not in by_name:
+                raise unknown("sheet", name, by_name)
+        sheets = [by_name[name] for name in dict.fromkeys(map(folded, wanted))]
+    for sheet in sheets:
+        find_header(sheet, options)
+    if wanted or len(sheets) == 1:
+        return sheets
+    if not sheets:
+        raise InputError("the workbook has no sheet of cells: give one with the log in it")
+    timed = {sheet: _timed_columns(sheet) for sheet in sheets}
+    ratings = {sheet: _rating(sheet, timed[sheet], options) for sheet in sheets}
+    best = max(ratings.values())
+    if not any(best):
+        return sheets[:1]
+    logs = [sheet for sheet in sheets if ratings[sheet] == best]
+    passed = [sheet for sheet in sheets if ratings[sheet] != best and len(timed[sheet]) > 1]
+    width = len(logs[0].header or [])
+    width = len(logs[0].header or [])
+    twins = [x for x in passed if len(x.header or []) == width and not _is_aside(x)]
+    if twins or len({_time_names(sheet) for sheet in logs}) > 1:
+        raise InputError(
+            f"sheets {_listed(logs + twins)} hold logs with different columns: name one, or each, with "
+            "--sheet"
+        )
+    if passed:
+        ledger.warnings.append(f"Not read, though it may be a log: {_listed(passed)} (--sheet).")
+    return logs
+
+
+def _listed(sheets: list[Sheet]) -> str:
+    return ", ".join(shown(sheet.name) for sheet in sheets[:8])
+
+
+def _timed_columns(sheet: Sheet) -> set[str]:
+    """The columns whose first rows have dates, or numbers that are called starts or ends."""
+    head = list(itertools.islice(sheet.rows, 10))
+    sheet.rows = itertools.chain(head, sheet.rows)
+    return {
+        name
+        for _, row in head
+        for name, cell in zip(sheet.header or [], row, strict=False)
+        if not says(name) & Says.CLERICAL
+        and cell_holds(cell) in (TIMES if says(name) & (Says.BEGIN | Says.END) else DATED)
+    }
+
+
+def _rating(sheet: Sheet, timed: set[str], options: Reading) -> tuple[bool, ...]:
+    """How much a sheet looks like the log, and not like a cover, a summary or a list of assets."""
+    if not timed:
+        return (False,)
+    header = sheet.header or []
+    named = {folded(name) for name in options.named_columns.values()} & {*map(folded, header)}
+    return True, bool(named), roles_named([*header, "unit"]) == 3, not _is_aside(sheet)
+
+
+def _is_aside(sheet: Sheet) -> bool:
+    return sheet.hidden or bool(says(sheet.name) & Says.CANCELLED)
+
+
+def _time_names(sheet: Sheet) -> frozenset[str]:
+    timely = (name for name in sheet.header or [] if says(name) & ranks.TIMELY)
+    return frozenset(folded(x) for x in timely if not says(x) & (ranks.TIMELESS | Says.CLERICAL))

@@ -1,0 +1,1 @@
+"""What a cell or a header says, taken on its own."""

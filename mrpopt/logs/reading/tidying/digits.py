@@ -1,0 +1,64 @@
+"""Dates whose digits run together, in ways that one cell alone would not show."""
+
+import re
+from dataclasses import replace
+
+from mrpopt.logs.reading.files.table import Column
+from mrpopt.logs.reading.text import dates, ranks
+from mrpopt.logs.reading.text.holds import spread
+from mrpopt.logs.reading.text.vocabulary import Says
+
+_DAY, _CLOCK = r"([0-3]\d)", r"([01]\d|2[0-4])([0-5]\d)"
+# For a number of digits, each form with its respelling. The first that reads the column is taken.
+_FORMS = {
+    6: [(r"(\d\d)(\d\d)(\d\d)", r"\1/\2/\3")],
+    7: [(r"1(\d\d)([01]\d)(\d\d)", r"20\1-\2-\3")],  # IBM counts centuries from 1900
+    8: [(rf"{_DAY}{_DAY}(199\d|20[0-6]\d)", r"\1/\2/\3")],
+    10: [
+        (rf"(20\d\d)([01]\d){_DAY}([01]\d|2[0-4])", r"\1-\2-\3 \4:00"),
+        (rf"(\d\d)(\d\d)(\d\d){_CLOCK}", r"\1/\2/\3 \4:\5"),
+    ],
+    12: [
+        (rf"{_DAY}{_DAY}(199\d|20[0-6]\d){_CLOCK}", r"\1/\2/\3 \4:\5"),
+        (rf"(\d\d)(\d\d)(\d\d){_CLOCK}([0-5]\d)", r"\1/\2/\3 \4:\5:\6"),
+    ],
+    14: [(rf"{_DAY}{_DAY}(199\d|20[0-6]\d){_CLOCK}([0-5]\d)", r"\1/\2/\3 \4:\5:\6")],
+}
+_YEAR_FIRST = re.compile(r"(19|20)\d\d(0\d|1[0-2])[0-3]\d(\d{4}|\d{6})?")
+
+
+def respelt(column: Column) -> Column:
+    """060125 as 06/01/25, and so on, if every value is such a date and nothing else is likely."""
+    texts = [text for text in spread(column.values) if text.strip("0")]
+    if not texts or not all(text.isascii() and text.isdigit() for text in texts):
+        return column
+    if ranks.is_timeless(column.says) or 2 * sum(map(_is_year_first, texts)) > len(texts):
+        return column
+    size = max(map(len, texts))
+    for width in (size, size + 1):  # a spreadsheet drops a zero in front
+        for form, spelling in _FORMS.get(width, ()) if _is_likely(column, texts, width) else ():
+            pattern = re.compile(form)
+            if all(_is_date(_spelt(text, width, pattern, spelling)) for text in texts):
+                values = [_spelt(text, width, pattern, spelling) for text in column.values]
+                return replace(column, values=values)
+    return column
+
+
+def _is_year_first(text: str) -> bool:
+    return bool(_YEAR_FIRST.fullmatch(text))
+
+
+def _is_likely(column: Column, texts: list[str], width: int) -> bool:
+    """A few short numbers could be dates by chance, and so could a few Unix times."""
+    if width < 8:
+        return bool(column.says & Says.DATE)
+    return width != 10 or (len(texts) > 3 and any(int(text) % 60 for text in texts))
+
+
+def _spelt(text: str, width: int, pattern: re.Pattern[str], spelling: str) -> str:
+    found = pattern.fullmatch(text.zfill(width)) if len(text) >= width - 1 else None
+    return found.expand(spelling) if found else text
+
+
+def _is_date(text: str) -> bool:
+    return not text.isdigit() and bool(dates.days(text.partition(" ")[0]))

@@ -1,0 +1,83 @@
+"""What a report does for the eye, undone: headings, rules, totals and names that stand once."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from mrpopt._checks import shown
+from mrpopt.logs.reading.account import Ledger
+from mrpopt.logs.reading.files.table import SOURCE, Column, Table
+from mrpopt.logs.reading.options import Reading
+from mrpopt.logs.reading.text import ranks
+from mrpopt.logs.reading.text.holds import DATED, Holds, column_holds
+from mrpopt.logs.reading.text.vocabulary import folded
+from mrpopt.solver.recursion import Array
+
+_TOTAL = r"((grand |sub-?)?totaa?l[se]?|sum|summe|gesamt(ergebnis)?|average|mean|итого|合计)\W*"
+_TOTALS = re.compile(_TOTAL, re.IGNORECASE)
+_SUBTOTALS = re.compile(rf"(?:.* )?{_TOTAL}|{_TOTAL} .*", re.IGNORECASE)
+_RULE = re.compile(r"[-=_+:| ]*")
+_DITTO = ('"', "''", "〃", "ditto", "dito", "idem")
+
+
+def data_rows(table: Table, options: Reading, ledger: Ledger) -> Table:
+    """The rows that are data, each complete in itself."""
+    columns = [column for column in table.columns if column.name != SOURCE]
+    if not columns:
+        return table
+    names = sum(column.where(column.name.__eq__).astype(int) for column in columns)
+    filled = sum((~column.blank).astype(int) for column in columns)
+    kept = ledger.leave_out("it repeats the header", table.rows, np.asarray(2 * names > filled))
+    kept &= ledger.leave_out("it is a row of totals", table.rows, kept & _totals(columns))
+    ruled = kept.copy()
+    for column in columns:
+        if ruled.any():
+            ruled &= column.where(_RULE.fullmatch)
+    kept &= ledger.leave_out("it is a ruled line", table.rows, ruled)
+    table, lone = table.pick(kept), np.asarray(filled < 2)[kept]
+
+    headings = np.zeros(len(table.rows), dtype=bool)
+    columns = list(table.columns)
+    for at, column in enumerate(columns):
+        if (under := _under_headings(at, table, options)).any():
+            ledger.warnings.append(
+                f"{shown(column.name)} is taken from the row above in "
+                f"{ledger.named(table.rows[under])}."
+            )
+            above = np.maximum.accumulate(np.where(under, 0, np.arange(len(under))))
+            columns[at] = replace(column, codes=column.codes[above])
+            headings |= lone & ~column.blank
+    ledger.leave_out("it is a heading", table.rows, headings)
+    ledger.leave_out("it has only one cell", table.rows, lone & ~headings, fault=True)
+    return replace(table, columns=columns).pick(~lone)
+
+
+def _totals(columns: list[Column]) -> Array:
+    totals = columns[0].where(_TOTALS.fullmatch)
+    if len(columns) > 1 and columns[0].blank.any():
+        totals |= columns[0].blank & columns[1].where(_TOTALS.fullmatch)
+    if len(columns) > 1 and columns[1].blank.any():
+        totals |= columns[1].blank & columns[0].where(lambda text: _SUBTOTALS.fullmatch(text[:99]))
+    return totals
+
+
+def _under_headings(at: int, table: Table, options: Reading) -> Array:
+    """A mask of ditto marks, and of blanks where each name stands once, as in merged cells.
+
+    Only units and days are taken to head rows.
+    """
+    column = table.columns[at]
+    rank, held = ranks.unit(column.says), column_holds(column.values) if at == 0 else None
+    named = folded(column.name) == folded(options.id_column or "")
+    if named or rank >= 3 or (held is Holds.TEXT and rank >= 0):
+        least = len(table.rows) / 4  # fewer blanks than this are more likely slips
+    elif held is Holds.DATE and not any(column_holds(x.values) in DATED for x in table.columns[1:]):
+        least = 1
+    else:
+        return np.zeros(len(table.rows), dtype=bool)
+    under, headings = column.where(_DITTO.__contains__), column.codes[~column.blank]
+    once = len(np.unique(headings)) == len(headings) > 1
+    if once and column.blank.sum() >= least and not column.blank[0]:
+        under |= column.blank
+    return under

@@ -1,0 +1,156 @@
+"""Columns that hold two times, or a part of one, made into columns that hold one each."""
+
+import datetime as dt
+import itertools
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+from mrpopt._units import SECONDS
+from mrpopt.logs.reading.files.table import Column, Table, combined
+from mrpopt.logs.reading.options import Reading
+from mrpopt.logs.reading.text import cells, dates, ranks
+from mrpopt.logs.reading.text.holds import DATED, Holds, cell_holds, column_holds, spread
+from mrpopt.logs.reading.text.vocabulary import Says, folded, words
+from mrpopt.logs.reading.tidying import digits
+
+_RANGE = re.compile(
+    r"(?<=[\w)])\s+(?:-|–|—|~|to|bis|au|/|->|→)(?:\s+|$)"
+    r"|(?:(?<=:\d\d)|(?<=\dZ))[-–~/](?=\d\d?:\d\d$|\d{4}-)"
+)
+_RANGES = {
+    *itertools.product(DATED, DATED),
+    (Holds.MOMENT, Holds.CLOCK),
+    (Holds.CLOCK, Holds.CLOCK),
+}
+_YEAR = {"year", "yr", "jahr", "annee", "ano", "anno", "jaar"}
+_MONTH = {"month", "mon", "monat", "mois", "mes", "mese", "maand"}
+_DAY = {"day", "tag", "jour", "dia", "giorno", "dag"}
+_HOUR = {"hour", "hr", "hh", "stunde", "heure", "hora"}
+_MINUTE = {"minute", "min", "mm", "minuto"}
+_PARTS_OF_LENGTH = {SECONDS["day"]: "d", SECONDS["hour"]: "h", SECONDS["minute"]: "min", 1: "s"}
+
+Joined = tuple[Column, int] | None  # one column, and how many of the next ones it stands for
+
+
+def one_time_to_a_column(table: Table, options: Reading) -> Table:
+    named = {folded(name) for name in options.named_columns.values()}
+    columns = table.columns
+    if options.numbers != "plain":
+        columns = [digits.respelt(column) for column in columns]
+    columns = [part for column in columns for part in _split(column)]
+    for join in (_date_in_parts, _clock_in_parts, _length_in_parts, _with_suffix):
+        columns = list(_joined(columns, join, named))
+    return replace(table, columns=_without_dummy_date(columns))
+
+
+def _split(column: Column) -> Iterator[Column]:
+    """The two ends of "01.02.2024 08:00 - 02.02.2024 10:00", or of "08:00-11:00"."""
+    halves = [_halves(text) for text in spread(column.values) if text]
+    held = ((cell_holds(first), cell_holds(last)) for first, last in halves)
+    if 2 * sum(pair in _RANGES for pair in held) <= len(halves):
+        yield column
+        return
+    pairs = [_halves(text) for text in column.values]
+    kind = "Planned " if column.says & Says.ESTIMATE else ""
+    yield replace(column, name=f"{kind}period start", values=[first for first, _ in pairs])
+    yield replace(column, name=f"{kind}period end", values=[last for _, last in pairs])
+
+
+def _halves(text: str) -> tuple[str, str]:
+    """A zone's name at the end is that of both times, and so changes nothing."""
+    first, *rest = _RANGE.split(re.sub(r" \([A-Z/]+\)$", "", text[:200]), 1)
+    return first, "".join(rest)
+
+
+def _joined(
+    columns: list[Column], join: Callable[[Sequence[Column]], Joined], named: set[str]
+) -> Iterator[Column]:
+    """With each run of columns that `join` knows made one. What the user named stays."""
+    at = 0
+    while at < len(columns):
+        column, count = join(columns[at : at + 4]) or (columns[at], 1)
+        if named & {folded(x.name) for x in columns[at + 1 : at + count]}:
+            column, count = columns[at], 1
+        yield column
+        at += count
+
+
+def _date_in_parts(run: Sequence[Column]) -> Joined:
+    """A year, a month and a day side by side, in any order."""
+    parts = [x for names in (_YEAR, _MONTH, _DAY) for x in run[:3] if names & {*words(x.name)}]
+    if not len({*parts}) == len(parts) == 3 or not all(map(_is_whole, parts)):
+        return None
+    name = " ".join([*(word for word in words(parts[0].name) if word not in _YEAR), "date"])
+    return combined(name, parts, lambda texts: "-".join(texts) if any(texts) else ""), 3
+
+
+def _clock_in_parts(run: Sequence[Column]) -> Joined:
+    """An hour, and then a minute."""
+    if len(run) < 2 or run[0].says & Says.LENGTH or not all(map(_is_whole, run[:2])):
+        return None
+    hour, minute = (words(column.name) for column in run[:2])
+    if not (_HOUR & {*hour} and _MINUTE & {*minute}):
+        return None
+    name = " ".join([*(word for word in hour if word not in _HOUR), "time"])
+    return combined(name, run[:2], lambda x: x[0] and f"{x[0]}:{x[1]:0>2}"), 2
+
+
+def _length_in_parts(run: Sequence[Column]) -> Joined:
+    """Whole hours and then the minutes over, or the like."""
+    parts, units = [], list[float]()
+    for column in run:
+        unit = cells.header_unit(column.name)
+        if unit not in _PARTS_OF_LENGTH or column.says != run[0].says or not _is_whole(column):
+            break
+        if units and max(float(x or 0) for x in spread(column.values)) * unit >= units[-1]:
+            break
+        parts.append(column)
+        units.append(unit)
+
+    def spell(texts: Sequence[str]) -> str:
+        return " ".join(
+            f"{x} {_PARTS_OF_LENGTH[u]}" for x, u in zip(texts, units, strict=True) if x
+        )
+
+    falling = len(parts) > 1 and all(a > b for a, b in itertools.pairwise(units))
+    return (combined(run[0].name, parts, spell), len(parts)) if falling else None
+
+
+def _with_suffix(run: Sequence[Column]) -> Joined:
+    """A time and then AM or PM, or a duration and then its unit."""
+    if len(run) < 2 or not (suffixes := [x for x in spread(run[1].values) if x]):
+        return None
+    if all(x.lower().replace(".", "") in ("am", "pm") for x in suffixes):
+        # PM may be a shift, or preventive maintenance, beside a clock of 24 hours.
+        stamps = [dates.split(x) for x in spread(run[0].values) if x]
+        fits = all(x and 3600 <= x[1] < 13 * 3600 for x in stamps)
+        fits = fits and not any(x[-1:] in ("m", "M") for x in spread(run[0].values))
+    else:
+        fits = all(map(cells.is_unit, suffixes)) and ranks.duration(run[0].says, False) > 0
+        fits = fits and column_holds(run[0].values) is Holds.NUMBER
+    return (combined(run[0].name, run[:2], lambda x: x[0] and " ".join(x)), 2) if fits else None
+
+
+def _without_dummy_date(columns: list[Column]) -> list[Column]:
+    """Beside bare dates, times of day without the one date that a program has put before them."""
+    held = [column_holds(column.values) for column in columns]
+    if not any(x is Holds.DATE and len(c.values) > 2 for x, c in zip(held, columns, strict=True)):
+        return columns
+    return [_clocks(c) if x is Holds.MOMENT else c for x, c in zip(held, columns, strict=True)]
+
+
+def _clocks(column: Column) -> Column:
+    stamps = [dates.split(text) for text in spread(column.values) if text]
+    if len(stamps) < 3 or len({stamp and stamp[0] for stamp in stamps}) > 1:
+        return column
+
+    def clock(text: str) -> str:
+        stamp = dates.split(text)
+        return f"{dt.timedelta(seconds=stamp[1])}" if text and stamp else text
+
+    return replace(column, values=[*map(clock, column.values)])
+
+
+def _is_whole(column: Column) -> bool:
+    return all(text.isdecimal() or not text for text in spread(column.values))
