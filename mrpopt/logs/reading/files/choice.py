@@ -39,8 +39,8 @@ def logs_among(sheets: list[Sheet], options: Reading, ledger: Ledger) -> list[Sh
     twins = [x for x in passed if len(x.header or []) == width and not _is_aside(x)]
     if twins or len({_time_names(sheet) for sheet in logs}) > 1:
         raise InputError(
-            f"sheets {_listed(logs + twins)} hold logs with different columns: name one, or each, with "
-            "--sheet"
+            f"sheets {_listed(logs + twins)} hold logs with different columns: name one, or "
+            "each, with --sheet"
         )
     if passed:
         ledger.warnings.append(f"Not read, though it may be a log: {_listed(passed)} (--sheet).")
