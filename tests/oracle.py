@@ -78,7 +78,13 @@ def measures(s):
         "machine_availability": mean(lambda n, c: M + S - n) / (M + S),
         "utilization": mean(lambda n, c: min(n, c)) / s.repairers,
         "throughput": mean(lambda n, c: failure_rate(s, n)),
+        "shortage_rate": mean(lambda n, c: (n == S) * failure_rate(s, n)),
+        "repairers_down": mpf(0),
     }
+    filled = mean(lambda n, c: M * (n < S))
+    found["fill_rate"] = filled and filled / found["operating"]
+    begins = found["shortage_rate"]
+    found["shortage_duration"] = found["unavailability"] / begins if begins else mpmath.inf
     for name, count in (("downtime", "failed"), ("queue_wait", "queued")):
         found[name] = found[count] / found["throughput"] if found["throughput"] else mpmath.inf
     return found

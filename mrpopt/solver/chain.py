@@ -1,115 +1,99 @@
-"""The chain as a matrix, and the paper's partitioned solution of it."""
+"""Any system's chain as a matrix with labelled states."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
-from mrpopt._checks import check_type, invalid
-from mrpopt.solver.recursion import Array, failure_rates
+from mrpopt._checks import check_type
+from mrpopt.solver import built_in, own_chain
+from mrpopt.solver.graph import Graph
+from mrpopt.system.chain import Chain
+from mrpopt.system.conditions import named_parts
 from mrpopt.system.fleet import System
+from mrpopt.system.repair_stages import stages_of
+from mrpopt.system.rules import Rules, rules_of
 
 if TYPE_CHECKING:
     import pandas as pd
-
-MAX_MATRIX_FLEET = 5000
-_MAX_SPREAD = 1e12  # of the rates: beyond it the matrix method loses every digit
 
 
 @dataclass(frozen=True, eq=False)
 class Generator:
     """The transition rates: `matrix[i, j]` leads from `states[i]` to `states[j]`.
 
-    Rows sum to zero, so this is the transpose of the paper's Q. A state is ("V", n) or ("B", n).
+    Rows sum to zero, so this is the transpose of the paper's Q. A state is ("V", n) or ("B", n),
+    followed by whatever else the model needs; `labels` names its parts. The states of a `Chain` are
+    its own, under the one label "state".
     """
 
     matrix: sparse.csr_array
-    states: tuple[tuple[str, int], ...]
+    states: tuple[Any, ...]
+    labels: tuple[str, ...] = ("phase", "failed")
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for each transition."""
         import pandas as pd
 
-        entries = self.matrix.tocoo()
+        entries, parts = self.matrix.tocoo(), _in_parts(self)
         rows = [
-            (*self.states[i], *self.states[j], rate)
+            (*parts[i], *parts[j], rate)
             for i, j, rate in zip(entries.row, entries.col, entries.data, strict=True)
             if i != j
         ]
-        return pd.DataFrame(rows, columns=["phase", "failed", "to_phase", "to_failed", "rate"])
+        return pd.DataFrame(rows, columns=[*self.labels, *(f"to_{x}" for x in self.labels), "rate"])
 
     def _repr_html_(self) -> str:
         return str(self.to_frame().to_html(max_rows=20))
 
 
 def generator(system: System) -> Generator:
-    """The generator over the 2(N + 1) states of (12): first phase V, then phase B."""
-    check_type("system", system, System)
-    rates = transitions(system)
-    levels = range(system.machines + system.standbys + 1)
-    states = tuple((phase, n) for phase in "VB" for n in levels)
-    return Generator(sparse.csr_array(rates - sparse.diags_array(rates.sum(axis=1))), states)
+    """The generator: for the paper's chain, over the 2(N + 1) states of (12), phase V first.
 
-
-def transitions(system: System) -> sparse.csr_array:
-    """The generator without its diagonal."""
-    s = system
-    up = failure_rates(s.machines, s.standbys, s.failure_rate, s.standby_failure_rate)
-    N, K = len(up) - 1, s.repairers - s.vacation_size
-    v = np.arange(N + 1)
-    b = v + N + 1
-    after_repair = np.where((v[:-1] == K) & (s.vacation_size > 0), v[:-1], b[:-1])
-    arcs = [
-        (v[:-1], v[1:], up[:-1]),
-        (b[:-1], b[1:], up[:-1]),
-        (v[1:], v[:-1], np.minimum(v[1:], K) * s.repair_rate),
-        (b[1:], after_repair, np.minimum(v[1:], s.repairers) * s.repair_rate),
-        (v, b, np.full(N + 1, s.vacation_rate or 0.0)),
-    ]
-    origin, target, rate = map(np.concatenate, zip(*arcs, strict=True))
-    used = rate > 0
-    return sparse.csr_array((rate[used], (origin[used], target[used])), shape=(2 * N + 2,) * 2)
-
-
-def matrix_probabilities(system: System) -> Array:
-    """P(V, n) and P(B, n) by (12)–(18), accurate in absolute terms only.
-
-    The paper eliminates phase B with Ω⁻¹. That block is singular when no vacation starts, and
-    nearly so when few do, so this solves the same equations by eliminating phase V with Γ⁻¹.
+    With conditions it has a block for each, whose name is the last part of a state.
     """
-    size = system.machines + system.standbys + 1
-    _check_limits(system)
-    mu = system.repair_rate  # as the unit of rates, so that they weigh about as much as a row of 1s
-    Q = generator(system).matrix.T.tocsr() / mu
-    gamma, pi = Q[:size, :size].toarray(), Q[:size, size:].toarray()
-    phi, omega = Q[size:, :size], Q[size:, size:].toarray()
+    check_type("system", system, System)
+    if system.conditions:
+        blocks = {name: generator(part) for name, part in named_parts(system).items()}
+        matrix = sparse.csr_array(sparse.block_diag([x.matrix for x in blocks.values()]))
+        states = tuple((*state, name) for name, x in blocks.items() for state in _in_parts(x))
+        return Generator(matrix, states, (*next(iter(blocks.values())).labels, "condition"))
 
-    p = np.zeros((2, size))
-    if not pi.any():
-        p[1] = _null_vector(omega)
-    elif not system.vacation_rate:
-        p[0] = _null_vector(gamma)
-    else:
-        # One equation gives way to the sum of all, in which a small θ is not lost to rounding.
-        gamma[0], pi[0] = -1.0, pi.sum(axis=0) * mu / system.vacation_rate
-        through_vacation = np.linalg.solve(-gamma, pi)  # P_V = −Γ⁻¹·Π·P_B, the first row of (15)
-        p[1] = _null_vector(omega + phi @ through_vacation)
-        p[0] = through_vacation @ p[1]
-    p = p.clip(min=0)
-    return np.asarray(p / p.sum())
+    graph, labels = labelled_graph(system)
+    order = np.arange(graph.size)
+    if not isinstance(system, Chain):
+        order = np.argsort([state[0] == "B" for state in graph.states], kind="stable")
+    rates = graph.matrix()[order][:, order]
+    matrix = sparse.csr_array(rates - sparse.diags_array(rates.sum(axis=1)))
+    matrix.sort_indices()
+    return Generator(matrix, tuple(graph.states[i] for i in order.tolist()), labels)
 
 
-def _check_limits(s: System) -> None:
-    remedy = 'the matrix method takes at most {}, so use method "recursion"'
-    if (fleet := s.machines + s.standbys) > MAX_MATRIX_FLEET:
-        raise invalid("machines + standbys", fleet, remedy.format(f"{MAX_MATRIX_FLEET:,}"))
-    rates = (s.failure_rate, s.repair_rate, (s.vacation_size and s.vacation_rate) or s.repair_rate)
-    if (spread := max(*rates, s.standby_failure_rate) / min(rates)) > 1.001 * _MAX_SPREAD:
-        raise invalid("largest rate / smallest rate", spread, remedy.format(f"{_MAX_SPREAD:g}"))
+def labelled_graph(system: System, top: int | None = None) -> tuple[Graph, tuple[str, ...]]:
+    """The graph with states as users see them, and the names of their parts. Conditions aside.
+
+    A built-in model's states with more than `top` machines down are left out.
+    """
+    if isinstance(system, Chain):
+        return own_chain.graph_of(system), ("state",)
+    f = rules_of(system)
+    graph = built_in.graph_of(f, top, both_phases=True).without_instants()
+    parts = _parts(f, np.asarray(graph.states))
+    return graph._replace(states=list(zip(*parts.values(), strict=True))), tuple(parts)
 
 
-def _null_vector(block: Array) -> Array:
-    """Solve block·P = 0, with the normalisation (16) in place of the first row, as (17) does."""
-    block[0] = 1.0
-    return np.linalg.solve(block, np.eye(1, len(block))[0])
+def _parts(f: Rules, states: Any) -> dict[str, list[Any]]:
+    n, away, j, m, _ = states.T
+    parts = {"phase": np.where(away, "V", "B").tolist(), "failed": n.tolist()}
+    if f.breakdown:
+        parts["repairers_down"] = j.tolist()
+    stages = stages_of(f.cv, min(f.R, int(n.max())))
+    for k in range(1, len(stages.ends)):
+        parts[f"in_stage_{k + 1}"] = stages.repairs[m, k].tolist()
+    return parts
+
+
+def _in_parts(chain: Generator) -> list[tuple[Hashable, ...]]:
+    return [(state,) for state in chain.states] if len(chain.labels) == 1 else list(chain.states)

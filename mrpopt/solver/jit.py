@@ -3,23 +3,52 @@
 import functools
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.extending import is_jitted, register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _jit = functools.partial(numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+_PLAIN: set[Callable[..., Any]] = set()
 
 
-def compiled(function: F) -> F:
-    """Compile a kernel that Python calls. It runs without the interpreter lock."""
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """A cache whose damaged or unwritable files cost a compilation, and nothing more."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling a damaged file can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)
+
+
+def compiled(function: F, **options: Any) -> F:
+    """Compile a kernel that Python calls. It runs without the interpreter lock.
+
+    Called from Python, it must not return a named tuple: Ctrl-C would then crash the interpreter.
+    """
     _stamp(function)
-    try:
-        return cast(F, _jit(cache=True)(function))
-    except RuntimeError:  # neither the package's folder nor the user's cache is writable
-        return cast(F, _jit(function))
+    kernel = _jit(**options)(function)
+    with suppress(RuntimeError, OSError):  # no folder for a cache is writable
+        # Numba has no public way to choose a kernel's cache.
+        kernel._cache = _ForgivingCache(function)  # noqa: SLF001
+    return cast(F, kernel)
+
+
+def reordering(function: F) -> F:
+    """Compile a kernel that may add its terms in any order, which is safe if all are positive."""
+    return compiled(function, fastmath={"reassoc", "contract"})
 
 
 def helper(function: F) -> F:
@@ -28,18 +57,23 @@ def helper(function: F) -> F:
     return cast(F, _jit(no_cpython_wrapper=True, forceinline=True)(function))
 
 
+def also_compiled(*functions: Callable[..., Any]) -> None:
+    """Let kernels call these plain functions, which stay as they are for Python."""
+    for function in functions:
+        register_jitable(forceinline=True, error_model="numpy")(function)
+        _PLAIN.add(function)
+
+
 def _stamp(function: Any) -> None:
     """Name a function after its source and that of all it can call.
 
     Numba's cache goes by that name, and by itself notices changes to the kernel's own file only.
     """
-    callees = [f.py_func.__qualname__ for f in function.__globals__.values() if _is_jitted(f)]
-    stamp = f"{_checksum(function.__code__.co_filename)} {callees}"
+    visible = list(function.__globals__.values())
+    callees = [f.py_func.__qualname__ for f in visible if is_jitted(f)]
+    sources = [function, *(f for f in visible if any(f is plain for plain in _PLAIN))]
+    stamp = f"{[_checksum(f.__code__.co_filename) for f in sources]} {callees}"
     function.__qualname__ += f"_{zlib.crc32(stamp.encode()):08x}"
-
-
-def _is_jitted(value: object) -> bool:
-    return isinstance(value, numba.core.dispatcher.Dispatcher)
 
 
 @functools.cache

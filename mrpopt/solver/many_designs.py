@@ -8,18 +8,20 @@ R is a vector lane that carries on from level R with bₙ₊₁ = (λₙ·bₙ +
 import numpy as np
 
 from mrpopt.solver.jit import compiled, helper
-from mrpopt.solver.recursion import Array, failure_rates, probabilities
-from mrpopt.solver.sums import MEASURES, Sums, combined, measures_of, phase_sums
+from mrpopt.solver.recursion import Array, failure_rates, under_policy
+from mrpopt.solver.sums import VALUES, PhaseSums, combined, sums_over, values_from
 
-_WIDTH = len(MEASURES)
+_WIDTH = len(VALUES)
 _VECTOR = 8  # doubles in the widest vector register
 _NEGLIGIBLE = 1e-17  # of a sum: below its rounding
 _TINY, _HUGE = 1e-250, 1e290  # lanes hold plain doubles, which must keep clear of their limits
 
 
 @compiled
-def solve_many(M: int, lam: float, alpha: float, counts: Array, rates: Array, share: bool) -> Array:
-    """`MEASURES` (rows) of the designs in the columns of `counts` (S, R, V) and `rates` (μ, θ).
+def solve_many(
+    M: int, lam: float, alpha: float, multiple: bool, counts: Array, rates: Array, share: bool
+) -> Array:
+    """`VALUES` (rows) of the designs in the columns of `counts` (S, R, V) and `rates` (μ, θ).
 
     With `share`, neighbours in one row are solved together, to about 1e-13 relative (`operating`
     to that much of M). Without it, each result is that of `solve` to the last bit.
@@ -30,8 +32,8 @@ def solve_many(M: int, lam: float, alpha: float, counts: Array, rates: Array, sh
         S, R, V = counts[0, last], counts[1, last], counts[2, last]
         mu, theta = rates[0, last], rates[1, last]
         up = failure_rates(M, S, lam, alpha)
-        p = probabilities(up, R, V, mu, theta)
-        for i, value in enumerate(measures_of(p, S, R, V, mu)):
+        p = under_policy(up, R, V, mu, theta, 0.0 if multiple else theta)
+        for i, value in enumerate(values_from(p, S, R, V, lam, mu)):
             table[i, last] = value
 
         first = last
@@ -41,7 +43,7 @@ def solve_many(M: int, lam: float, alpha: float, counts: Array, rates: Array, sh
                 break  # this lane would grow from a start that has underflowed
             first -= 1
         if first < last:
-            first = _run_lanes(table, first, last, counts, p, up, mu, theta)
+            first = _run_lanes(table, first, last, counts, p, up, lam, mu, theta)
         last = first - 1
     return table
 
@@ -56,78 +58,96 @@ def _same_row(counts: Array, rates: Array, i: int, j: int) -> bool:
 
 @helper
 def _run_lanes(
-    table: Array, first: int, last: int, counts: Array, p: Array, up: Array, mu: float, theta: float
+    table: Array,
+    first: int,
+    last: int,
+    counts: Array,
+    p: Array,
+    up: Array,
+    lam: float,
+    mu: float,
+    theta: float,
 ) -> int:
     """Fill columns `first` to `last` − 1, and return the lowest that did not overflow."""
     S, N = counts[0, last], len(up) - 1
     M, crews = N - S, counts[1, first:last]
-    away = phase_sums(p[0], S, counts[1, last] - counts[2, last])
+    away = sums_over(p[0], S, counts[1, last] - counts[2, last])
     below = _shared_levels(p[1], S, crews)
-    covered, short, standby, shortage, queued = _own_levels(p, up, S, crews, mu, theta, away)
+    spare, edge, short, standby, shortage, queued = _own_levels(p, up, S, crews, mu, theta, away)
 
     for j in range(len(crews) - 1, -1, -1):
-        R, own = crews[j], covered[j] + short[j]
+        R, own = crews[j], spare[j] + edge[j] + short[j]
         if not own * N < _HUGE:
             return first + j + 1
-        mass, missing = below[j, 0] + below[j, 1] + own, below[j, 3] + shortage[j]
-        full = Sums(
-            below[j, 0] + covered[j],
-            below[j, 1] + short[j],
-            below[j, 2] + standby[j],
+        all_short, missing = below[j, 2] + short[j], below[j, 4] + shortage[j]
+        full = PhaseSums(
+            below[j, 0] + spare[j],
+            below[j, 1] + edge[j],
+            all_short,
+            below[j, 3] + standby[j],
             missing,
-            M * mass - missing,
-            below[j, 4] + R * own,
+            M * all_short - missing,
+            below[j, 5] + R * (spare[j] + edge[j]),
+            below[j, 6] + R * short[j],
             queued[j],
-            below[j, 5],
+            below[j, 7],
         )
-        for i, value in enumerate(combined(away, full, M, S, R, counts[2, first + j], mu)):
+        for i, value in enumerate(combined(away, full, M, S, R, counts[2, first + j], lam, mu)):
             table[i, first + j] = value
     return first
 
 
 @helper
 def _shared_levels(b: Array, S: int, crews: Array) -> Array:
-    """For each R, the sums over n ≤ R: covered, short, standby, shortage, busy and idle."""
-    sums = np.empty((len(crews), 6))
-    covered = short = standby = shortage = busy = idle = 0.0
+    """For each R, the `PhaseSums` over n ≤ R, without `operating_short` and `queued`."""
+    sums = np.empty((len(crews), 8))
+    spare = edge = short = standby = shortage = busy_covered = busy_short = idle = 0.0
     n = 0
     for j, R in enumerate(crews):
         while n <= min(R, len(b) - 1):
-            idle += covered + short
-            if n <= S:
-                covered += b[n]
+            idle += spare + edge + short
+            if n < S:
+                spare += b[n]
                 standby += (S - n) * b[n]
+                busy_covered += n * b[n]
+            elif n == S:
+                edge = b[n]
+                busy_covered += n * b[n]
             else:
                 short += b[n]
                 shortage += (n - S) * b[n]
-            busy += n * b[n]
+                busy_short += n * b[n]
             n += 1
-        beyond_fleet = (R - n + 1) * (covered + short)
-        for i, value in enumerate((covered, short, standby, shortage, busy, idle + beyond_fleet)):
+        all_idle = idle + (R - n + 1) * (spare + edge + short)  # with those beyond the fleet
+        found = (spare, edge, short, standby, shortage, busy_covered, busy_short, all_idle)
+        for i, value in enumerate(found):
             sums[j, i] = value
     return sums
 
 
 @helper
 def _own_levels(
-    p: Array, up: Array, S: int, crews: Array, mu: float, theta: float, away: Sums
-) -> tuple[Array, Array, Array, Array, Array]:
-    """For each R, the sums over n > R: covered, short, standby, shortage and queued."""
+    p: Array, up: Array, S: int, crews: Array, mu: float, theta: float, away: PhaseSums
+) -> tuple[Array, ...]:
+    """For each R, the sums over n > R: spare, edge, short, standby, shortage and queued."""
     N, lanes = len(up) - 1, len(crews)
     returns = np.zeros(N + 2)  # θ·Σ_{j≥n} vⱼ
     for n in range(N, crews[0], -1):
         returns[n] = returns[n + 1] + theta * p[0, n]
 
-    work = np.zeros((8, lanes + _VECTOR))
-    b, size, stay, covered, short = work[0], work[1], work[2], work[3], work[4]
-    standby, shortage, queued = work[5], work[6], work[7]
+    work = np.zeros((9, lanes + _VECTOR))
+    b, size, stay, spare, edge = work[0], work[1], work[2], work[3], work[4]
+    short, standby, shortage, queued = work[5], work[6], work[7], work[8]
     active = 0
     for n in range(crews[0] + 1, N + 1):
         if active < lanes and crews[active] == n - 1:
             b[active], size[active], stay[active] = p[1, n - 1], n - 1, 1 / ((n - 1) * mu)
             active += 1
-        if n <= S:
-            _step(active, b, size, stay, up[n - 1], returns[n], n, S - n, covered, standby, queued)
+        if n < S:
+            _step(active, b, size, stay, up[n - 1], returns[n], n, S - n, spare, standby, queued)
+            continue
+        if n == S:
+            _step(active, b, size, stay, up[n - 1], returns[n], n, S - n, edge, standby, queued)
             continue
         _step(active, b, size, stay, up[n - 1], returns[n], n, n - S, short, shortage, queued)
 
@@ -141,7 +161,7 @@ def _own_levels(
                     break
             else:
                 break
-    return covered, short, standby, shortage, queued
+    return spare, edge, short, standby, shortage, queued
 
 
 @helper

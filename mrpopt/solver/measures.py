@@ -1,17 +1,23 @@
 """Solve a system."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
-import numpy as np
-
-from mrpopt._checks import check_type, invalid, unknown
+from mrpopt._checks import check_type, unknown
 from mrpopt._notebook import Tabular
+from mrpopt.errors import TooLargeError
+from mrpopt.solver import long_run
 from mrpopt.solver.passage import mttf
-from mrpopt.solver.recursion import Array, failure_rates
-from mrpopt.solver.sums import MEASURES, measures_of, steady_state
-from mrpopt.system.fleet import System, options_of
+from mrpopt.solver.recursion import Array
+from mrpopt.solver.slopes import continuous_fields, slopes_of
+from mrpopt.solver.sums import MEASURES, VALUES, steady_state
+from mrpopt.system.conditions import named_parts, shares_of
+from mrpopt.system.fleet import System, is_plain
+
+__all__ = ["RATES", "Measures", "Method", "derivatives", "slopes_of", "solve", "values_of"]
 
 Method = Literal["recursion", "matrix"]
 RATES = ("failure_rate", "standby_failure_rate", "repair_rate", "vacation_rate")
@@ -37,6 +43,10 @@ class Measures(Tabular):
         throughput: λe, failures (and so repairs) per unit of time.
         downtime: E[W], the mean time from a failure to the end of its repair, (30).
         queue_wait: E[Wq], the part of that spent waiting, (30).
+        fill_rate: the share of running machines' own failures that find a spare ready.
+        shortage_rate: how often a shortage begins.
+        shortage_duration: how long one lasts on average.
+        repairers_down: repairers who have failed and not yet recovered.
     """
 
     availability: float
@@ -56,6 +66,12 @@ class Measures(Tabular):
     queue_wait: float
     system: System = field(repr=False)
     _probabilities: Array = field(repr=False, compare=False)
+    fill_rate: float = math.nan
+    shortage_rate: float = math.nan
+    shortage_duration: float = math.nan
+    repairers_down: float = 0.0
+    _values: Any = field(default=(), repr=False, compare=False)
+    _waits: long_run.Waits | None = field(default=None, repr=False, compare=False)
 
     @property
     def probabilities(self) -> Array:
@@ -66,13 +82,21 @@ class Measures(Tabular):
 
     @cached_property
     def mttf(self) -> float:
-        """The mean time to the first shortage, (21), from the start of a vacation (if V > 0)."""
+        """The mean time to the first shortage, (21), from the start of a vacation (if V > 0).
+
+        With conditions, it is that of the worst.
+        """
         return mttf(self.system)
+
+    @cached_property
+    def conditions(self) -> "dict[str, Measures]":
+        """How the system behaves during each of its conditions, by name."""
+        return {name: solve(part) for name, part in named_parts(self.system).items()}
 
     @property
     def all_busy(self) -> float:
         """The share of time with no repairer free."""
-        return self._none_free(self._probabilities)
+        return self._known_waits.all_busy
 
     @property
     def must_wait(self) -> float:
@@ -80,70 +104,74 @@ class Measures(Tabular):
 
         It differs from `all_busy`, since failures are rarer when many machines are down already.
         """
-        return self._none_free(self._seen_by_failures)
+        return self._known_waits.must_wait
 
-    @property
-    def _seen_by_failures(self) -> Array:
-        s = self.system
-        up = failure_rates(s.machines, s.standbys, s.failure_rate, s.standby_failure_rate)
-        flow = self._probabilities * up
-        return np.asarray(flow / flow.sum()) if flow.any() else self._probabilities
-
-    def _none_free(self, p: Array) -> float:
-        R, V = self.system.repairers, self.system.vacation_size
-        return min(float(p[0, R - V :].sum() + p[1, R:].sum()), 1.0)
+    @cached_property
+    def _known_waits(self) -> long_run.Waits:
+        """The elimination finds these on its way. The recursion is quicker without them."""
+        if self._waits:
+            return self._waits
+        if not (parts := self.conditions.values()):
+            return long_run.waits_from(self.system, self._probabilities)
+        waits = [long_run.Waits(x.all_busy, x.must_wait) for x in parts]
+        return long_run.mixed_waits(waits, [x.throughput for x in parts], shares_of(self.system))
 
     def to_dict(self) -> dict[str, Any]:
-        """Every measure by name."""
-        return {name: getattr(self, name) for name in (*MEASURES, "all_busy", "must_wait", "mttf")}
+        """Every measure by name. `mttf` is NaN if its chain is beyond the limit on states."""
+        values = {name: getattr(self, name) for name in (*MEASURES, "all_busy", "must_wait")}
+        try:
+            return values | {"mttf": self.mttf}
+        except TooLargeError:
+            return values | {"mttf": math.nan}
 
 
 def solve(system: System, method: Method = "recursion") -> Measures:
     """The steady-state measures of a system.
 
-    "recursion" takes O(N) time and gives every value, however small, to full relative accuracy.
-    "matrix" is the paper's (12)–(18): O(N³), and accurate in absolute terms only.
+    "recursion" gives every value, however small, to full relative accuracy. It takes O(N) time for
+    a fixed crew: by the recursion itself for the paper's chain, and by elimination for any other.
+    "matrix" is the paper's (12)–(18): O(N³), accurate in absolute terms only, and for its chain.
     """
-    s = system
-    check_type("system", s, System)
-    if options_of(s) or s.conditions:
-        raise invalid("system", s, "the solver does not take options")
-    if method == "recursion":
+    s, waits = system, None
+    values: Sequence[Any]
+    if method == "recursion" and is_plain(s):
         p, values = steady_state(
             s.machines,
             s.standbys,
             s.repairers,
             s.vacation_size,
+            False,
             s.failure_rate,
             s.standby_failure_rate,
             s.repair_rate,
             s.vacation_rate or 0.0,
         )
-    elif method == "matrix":
-        from mrpopt.solver.chain import matrix_probabilities
-
-        p = matrix_probabilities(s)
-        values = measures_of(p, s.standbys, s.repairers, s.vacation_size, s.repair_rate)
+    elif method in ("recursion", "matrix"):
+        check_type("system", s, System)
+        p, values, waits = long_run.by_matrix(s) if method == "matrix" else long_run.of_system(s)
     else:
         raise unknown("method", method, ("recursion", "matrix"))
     # A frozen dataclass's own constructor would take longer than a small system's solve.
     measures = object.__new__(Measures)
-    measures.__dict__.update(zip(MEASURES, values, strict=True), system=s, _probabilities=p)
+    named = zip(MEASURES, values, strict=False)
+    measures.__dict__.update(named, system=s, _probabilities=p, _values=values, _waits=waits)
     return measures
 
 
-def derivatives(system: System, rate: str) -> dict[str, float]:
-    """The derivative of each steady-state measure by one of the four rates, exact to rounding.
+def values_of(measures: Measures) -> dict[str, float]:
+    """The steady-state measures, and the flows "filled" and "unfilled" behind `fill_rate`."""
+    return dict(zip(VALUES, measures._values, strict=True))  # noqa: SLF001
 
-    The recursion is run with a tiny imaginary part on that rate. Unlike a finite difference, this
-    complex step subtracts no two values.
+
+def derivatives(system: System, rate: str) -> dict[str, float]:
+    """The derivative of each steady-state measure by a rate, or any other continuous field.
+
+    The system is solved with a tiny imaginary part on that field. Unlike a finite difference, this
+    complex step subtracts no two values, so it is exact to rounding. For a `Chain`, the slopes of
+    its own moves' rates are found by a difference first, which leaves about ten digits.
     """
-    if rate not in RATES:
-        raise unknown("rate", rate, RATES)
-    check_type("system", s := system, System)
-    rates = {name: complex(getattr(s, name) or 0.0) for name in RATES}
-    step = 1e-20 * (rates[rate].real or min(s.failure_rate, s.repair_rate))
-    rates[rate] += step * 1j
-    counts = (s.machines, s.standbys, s.repairers, s.vacation_size)
-    _, values = steady_state(*counts, *rates.values())
-    return dict(zip(MEASURES, (np.imag(values) / step).tolist(), strict=True))
+    check_type("system", system, System)
+    if rate not in (fields := continuous_fields(system)):
+        raise unknown("rate", rate, fields)
+    slopes = slopes_of(system, rate)
+    return {name: slopes[name] for name in MEASURES}

@@ -3,10 +3,16 @@
 from typing import Literal
 
 from mrpopt._checks import check, check_type
+from mrpopt.solver import built_in, own_chain
+from mrpopt.solver.general import by_failed, mean_time_inside
+from mrpopt.solver.graph import OUTSIDE
 from mrpopt.solver.jit import compiled
 from mrpopt.solver.recursion import Array, failure_rates
 from mrpopt.solver.scaled_numbers import ZERO_EXPONENT, plain, plus, times
+from mrpopt.system.chain import Chain
+from mrpopt.system.conditions import steady_parts
 from mrpopt.system.fleet import System
+from mrpopt.system.rules import Rules, during, rules_of
 
 Start = Literal["vacation", "full-crew"]
 
@@ -15,22 +21,49 @@ def mttf(system: System, start: Start = "vacation") -> float:
     """The mean time until more than S machines are down, starting with none down.
 
     `start` is "vacation", the paper's choice, for the moment the group leaves, or "full-crew".
-    A system with V = 0 always starts with its full crew.
+    A system with V = 0 always starts with its full crew, and a `Chain` from its own `start()`.
+    With conditions, this is the time in the worst of them.
     """
-    check_type("system", s := system, System)
-    up = failure_rates(s.machines, s.standbys, s.failure_rate, s.standby_failure_rate)
-    theta, away = s.vacation_rate or 0.0, start_of(system, start) == "vacation"
-    return _mttf(up, s.standbys, s.repairers, s.vacation_size, s.repair_rate, theta, away)
+    check_type("system", system, System)
+    away = start_of(system, start) == "vacation"
+    if isinstance(system, Chain):
+        return min(_mttf_of_chain(part) for _, part in steady_parts(system))
+    return worst_mttf(rules_of(system), system, away)
 
 
-def start_of(system: System, start: Start) -> Start:
-    """The start that applies: with no vacations it is the full crew, whichever is asked for."""
+def start_of(system: System, start: Start) -> Literal[Start, "own"]:
+    """The start that applies, which for a chain or with no vacations is not a matter of choice."""
     asked: Start = check("start", start, Start)
+    if isinstance(system, Chain):
+        return "own"
     return asked if system.vacation_size else "full-crew"
 
 
+def worst_mttf(f: Rules, system: System, away: bool) -> float:
+    """The MTTF of a built-in model over the conditions of `system`, with the group away or not."""
+    if not system.conditions:
+        return _mttf_under(f, away)
+    return min(_mttf_under(during(f, condition), away) for condition in system.conditions)
+
+
+def _mttf_under(f: Rules, away: bool) -> float:
+    if built_in.has_paper_states(f):
+        up, early = failure_rates(f.M, f.S, f.lam, f.alpha), 0.0 if f.multiple else f.theta
+        return _mttf(up, f.S, f.R, f.V, f.mu, f.theta, early, away)
+    graph = built_in.solvable_graph(f, top=f.S)
+    origin = built_in.index_of(graph, (0, away, 0, 0, 0))
+    return mean_time_inside(graph, by_failed(graph), origin)
+
+
+def _mttf_of_chain(chain: Chain) -> float:
+    graph = own_chain.before_shortage(chain)
+    return mean_time_inside(graph, own_chain.levels(graph, OUTSIDE), 0) if graph else 0.0
+
+
 @compiled
-def _mttf(up: Array, S: int, R: int, V: int, mu: float, theta: float, away: bool) -> float:
+def _mttf(
+    up: Array, S: int, R: int, V: int, mu: float, theta: float, early: float, away: bool
+) -> float:
     """Add up the mean times to climb from each level to the next.
 
     From (V, n) the climb takes `time_v` and ends in phase V or B with chance `vv` or `vb`;
@@ -45,7 +78,7 @@ def _mttf(up: Array, S: int, R: int, V: int, mu: float, theta: float, away: bool
     for n in range(S + 1):
         down_v, down_b = min(n, K) * mu, min(n, R) * mu
         leaves = V > 0 and n == K + 1
-        to_b = theta + down_v * vb
+        to_b = (theta if n > K else early) + down_v * vb
         to_v = down_b * (vv if leaves else bv)
         delay_v = plus(one, times(time_v, down_v))
         delay_b = plus(one, times(time_v if leaves else time_b, down_b))

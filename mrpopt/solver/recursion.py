@@ -28,6 +28,15 @@ def failure_rates(M: int, S: int, lam: Any, alpha: Any) -> Array:
 @compiled
 def probabilities(up: Array, R: int, V: int, mu: Any, theta: Any) -> Array:
     """P(V, n) and P(B, n) as two rows, given the failure rates `up`."""
+    return under_policy(up, R, V, mu, theta, theta)
+
+
+@compiled
+def under_policy(up: Array, R: int, V: int, mu: Any, theta: Any, early: Any) -> Array:
+    """The same, where a vacation ends at the rate `early` while n ≤ K.
+
+    That is θ for the paper's single vacation, and 0 for multiple vacations.
+    """
     N, K = len(up) - 1, R - V
     p, e = _zeros(up, 2)
     if V == 0 or K >= N:  # no vacation ever starts
@@ -35,8 +44,8 @@ def probabilities(up: Array, R: int, V: int, mu: Any, theta: Any) -> Array:
     elif K == 0 and theta == 0:  # the whole crew leaves for good
         p[0, N], e[0, N] = 1.0, 0.0
     else:
-        _vacation_phase(p[0], e[0], up, K, mu, theta)
-        _full_crew_phase(p[1], e[1], p[0], e[0], up, R, K, mu, theta)
+        _vacation_phase(p[0], e[0], up, K, mu, theta, early)
+        _full_crew_phase(p[1], e[1], p[0], e[0], up, R, K, mu, theta, early)
     return _normalised(p, e)
 
 
@@ -44,7 +53,7 @@ def probabilities(up: Array, R: int, V: int, mu: Any, theta: Any) -> Array:
 def during_vacation(up: Array, K: int, mu: float, theta: float) -> Array:
     """P(n | the group is away), which does not depend on R. Needs K < N, and K or θ above 0."""
     p, e = _zeros(up, 1)
-    _vacation_phase(p[0], e[0], up, K, mu, theta)
+    _vacation_phase(p[0], e[0], up, K, mu, theta, theta)
     away: Array = _normalised(p, e)[0]
     return away
 
@@ -59,8 +68,8 @@ def _birth_death(b: Array, e: Array, up: Array, R: int, mu: Any) -> None:
 
 
 @compiled
-def _vacation_phase(v: Array, e: Array, up: Array, K: int, mu: Any, theta: Any) -> None:
-    """vₙ, a birth-death chain that is entered only at K and left at rate θ from everywhere.
+def _vacation_phase(v: Array, e: Array, up: Array, K: int, mu: Any, theta: Any, early: Any) -> None:
+    """vₙ, a birth-death chain that is entered only at K, and left at rate θ or `early`.
 
     From each end inward, `k` is the rate at which a visit to n ends the vacation before it moves
     a step toward K. That gives the ratio of vₙ to its neighbour; then they multiply outward.
@@ -70,10 +79,10 @@ def _vacation_phase(v: Array, e: Array, up: Array, K: int, mu: Any, theta: Any) 
     for n in range(N, K, -1):
         v[n] = up[n - 1] / (K * mu + k)
         k = theta + k * v[n]
-    k = theta
+    k = early
     for n in range(K):
         v[n] = (n + 1) * mu / (up[n] + k)
-        k = theta + k * v[n]
+        k = early + k * v[n]
 
     v[K], e[K] = 1.0, 0.0
     for step, stop in ((1, N + 1), (-1, -1)):
@@ -85,7 +94,16 @@ def _vacation_phase(v: Array, e: Array, up: Array, K: int, mu: Any, theta: Any) 
 
 @helper
 def _full_crew_phase(
-    b: Array, e: Array, v: Array, ve: Array, up: Array, R: int, K: int, mu: Any, theta: Any
+    b: Array,
+    e: Array,
+    v: Array,
+    ve: Array,
+    up: Array,
+    R: int,
+    K: int,
+    mu: Any,
+    theta: Any,
+    early: Any,
 ) -> None:
     """bₙ, from the flow across each cut. Crews that return beyond a cut must cross back over it."""
     N = len(up) - 1
@@ -94,7 +112,8 @@ def _full_crew_phase(
     # First, in place of bₙ, the sum of v from n outward, away from the cut between K and K + 1.
     below = above = zero
     for n in range(K + 1):
-        below = plus(below, (v[n], ve[n]))
+        if early != 0:
+            below = plus(below, (v[n], ve[n]))
         b[n], e[n] = below
     for n in range(N, K, -1):
         above = plus(above, (v[n], ve[n]))

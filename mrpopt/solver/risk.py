@@ -5,15 +5,19 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
 from mrpopt._checks import Time, check, check_type, invalid, several
+from mrpopt.errors import UnsupportedError
+from mrpopt.solver import built_in, own_chain
 from mrpopt.solver.absorption import absorption
-from mrpopt.solver.chain import transitions
 from mrpopt.solver.measures import solve
 from mrpopt.solver.passage import Start, mttf, start_of
 from mrpopt.solver.recursion import Array
+from mrpopt.solver.waiting import wait_chain
+from mrpopt.system.chain import Chain
+from mrpopt.system.conditions import named_parts, shares_of, steady_parts
 from mrpopt.system.fleet import System
+from mrpopt.system.rules import rules_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,27 +32,35 @@ def shortage_risk(system: System, times: Times = None, start: Start = "vacation"
     `start` is as for `mttf`. By default the times run up to three times the MTTF.
 
     Returns:
-        The columns `time`, `no_shortage` and `shortage`. Each chance is summed directly.
+        The columns `time`, `no_shortage` and `shortage`. Each chance is summed directly. With
+        conditions these are for the worst at each time, which the column `condition` names.
     """
     import pandas as pd
 
     check_type("system", system, System)
-    start = start_of(system, start)
-    at = _times(times, 3 * mttf(system, start))
-    size, S = system.machines + system.standbys + 1, system.standbys
-    covered = np.r_[: S + 1, size : size + S + 1]
-    rows = transitions(system)[covered]
-    shortage = rows[:, [S + 1, size + S + 1]].sum(axis=1)
-    p = np.zeros(len(covered) + 1)
-    p[0 if start == "vacation" else S + 1] = 1
-    chances = absorption(_with_exit(rows[:, covered], shortage), p, at)
+    begins = start_of(system, start)
+    at = _times(times) if times is not None else _up_to(3 * mttf(system, start))
+    each = np.array([_shortage(s, at, begins == "vacation") for _, s in steady_parts(system)])
+    safe, short = each[:, :, 0], each[:, :, 1]  # the smaller of the two has the more digits
+    worst = np.where(short.max(axis=0) < 0.5, short.argmax(axis=0), safe.argmin(axis=0))
+    chances = each[worst, np.arange(len(at))]
     table = pd.DataFrame({"time": at, "no_shortage": chances[:, 0], "shortage": chances[:, 1]})
-    table.attrs["start"] = start
+    if names := list(named_parts(system)):
+        table["condition"] = [names[i] for i in worst]
+    table.attrs["start"] = begins
     return table
 
 
+def shortage_chance(system: System, within: float) -> float:
+    """One value of `shortage_risk`, from the default start."""
+    at, away = np.array([within], float), system.vacation_size > 0
+    return max(float(_shortage(part, at, away)[0, 1]) for _, part in steady_parts(system))
+
+
 def wait_risk(system: System, times: Times = None) -> "pd.DataFrame":
-    """The distribution of a failed machine's wait for a repairer, first come first served.
+    """The distribution of a failed machine's wait for its repair to begin, first come first served.
+
+    With conditions it is that over all failures, so each counts as often as machines fail in it.
 
     Returns:
         The columns `time`, `longer` (the chance of waiting longer than that) and `within`.
@@ -56,35 +68,38 @@ def wait_risk(system: System, times: Times = None) -> "pd.DataFrame":
     """
     import pandas as pd
 
-    s, measures = system, solve(system)
-    at = _times(times, 5 * measures.queue_wait / (measures.must_wait or math.inf))
-    # The state is the phase and the number ahead. No vacation can begin while anyone waits.
-    seen = measures._seen_by_failures
-    crews = np.array([[s.repairers - s.vacation_size], [s.repairers]])
-    waiting = np.arange(seen.shape[1]) >= crews
-    waiting &= np.arange(seen.shape[1]) <= np.flatnonzero(seen.any(axis=0))[-1]
-    state = np.where(waiting, waiting.cumsum().reshape(waiting.shape) - 1, waiting.sum())
-    phase, ahead = np.nonzero(waiting)
-    away = ahead[phase == 0]
-    arcs = [
-        (state[waiting], state[phase, ahead - 1], crews[phase, 0] * s.repair_rate),
-        (state[0, away], state[1, away], np.full(len(away), s.vacation_rate or 0.0)),
-    ]
-    origin, target, rate = map(np.concatenate, zip(*arcs, strict=True))
-    rates = sparse.csr_array((rate, (origin, target)), shape=(len(ahead) + 1,) * 2)
-    chances = absorption(rates, np.append(seen[waiting], seen[~waiting].sum()), at)
+    if isinstance(system, Chain):
+        raise UnsupportedError(
+            f"the moves of {type(system).__name__} do not say who is repaired first, so its waits "
+            "have no known distribution: use the measures queue_wait and must_wait"
+        )
+    measures = solve(system)
+    mean_wait = measures.queue_wait / (measures.must_wait or math.inf)
+    at = _times(times) if times is not None else _up_to(5 * mean_wait)
+    parts = list(measures.conditions.values()) or [measures]
+    failures = np.multiply(shares_of(system), [part.throughput for part in parts])
+    each = [absorption(*wait_chain(rules_of(part.system)), at) for part in parts]
+    chances = np.average(each, axis=0, weights=failures if failures.any() else None)
     return pd.DataFrame({"time": at, "longer": chances[:, 0], "within": chances[:, 1]})
 
 
-def _with_exit(rates: sparse.csr_array, exits: Array) -> sparse.csr_array:
-    matrix = sparse.csr_array(sparse.hstack([rates, sparse.csr_array(exits[:, None])]))
-    matrix.resize((len(exits) + 1,) * 2)
-    return matrix
+def _shortage(system: System, at: Array, away: bool) -> Array:
+    """For each time, the chances of no shortage and of one."""
+    if isinstance(system, Chain):
+        graph, origin = own_chain.before_shortage(system), 0
+    else:
+        graph = built_in.graph_of(rules_of(system), top=system.standbys).without_instants()
+        origin = built_in.index_of(graph, (0, away, 0, 0, 0))
+    if graph is None:
+        return np.tile([0.0, 1.0], (len(at), 1))
+    return absorption(graph.matrix(), np.eye(1, graph.size + 1, origin)[0], at)
 
 
-def _times(times: Times, horizon: float) -> Array:
-    if times is None:
-        return np.linspace(0, min(horizon, 1e60) if horizon > 0 else 1.0, 61)
+def _up_to(horizon: float) -> Array:
+    return np.linspace(0, min(horizon, 1e60) if horizon > 0 else 1.0, 61)
+
+
+def _times(times: Times) -> Array:
     if len(given := several("times", times)) > MAX_TIMES:
         raise invalid("times", given, f"give at most {MAX_TIMES:,} of them")
     return np.array([check("time", time, Time) for time in given])

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mrpopt.solver.jit import compiled, helper
-from mrpopt.solver.recursion import Array, failure_rates, probabilities
+from mrpopt.solver.recursion import Array, failure_rates, under_policy
 
 MEASURES = (
     "availability",
@@ -23,7 +23,14 @@ MEASURES = (
     "throughput",
     "downtime",
     "queue_wait",
+    "fill_rate",
+    "shortage_rate",
+    "shortage_duration",
+    "repairers_down",
 )
+# The running machines' own failures in a unit of time that find a spare, and that do not.
+VALUES = (*MEASURES, "filled", "unfilled")
+_TOO_RARE = 1e-250  # a shortage so rare that the rate at which it begins may underflow
 
 
 class Sums(NamedTuple):
@@ -39,52 +46,90 @@ class Sums(NamedTuple):
     idle: Any
 
 
+class PhaseSums(NamedTuple):
+    """`Sums` in finer parts. `spare`, `edge` and `short` are the mass below, at and above n = S."""
+
+    spare: Any
+    edge: Any
+    short: Any
+    standby: Any
+    shortage: Any
+    operating_short: Any
+    busy_covered: Any
+    busy_short: Any
+    queued: Any
+    idle: Any
+
+
 @compiled
-def phase_sums(p: Array, S: int, crew: int) -> Sums:
-    """The sums over one phase, in which `crew` repairers are present."""
+def sums_over(p: Array, S: int, crew: int) -> PhaseSums:
+    """The sums over one phase, in which `crew` repairers are present. For kernels only."""
     N = len(p) - 1
-    covered = short = standby = shortage = operating = busy = queued = idle = 0.0 * p[0]
+    spare = short = standby = shortage = operating = 0.0 * p[0]
+    busy_covered = busy_short = queued = idle = 0.0 * p[0]
     for n in range(N + 1):
-        x, spare, free = p[n], float(S - n), float(crew - n)
+        x, spares, free = p[n], float(S - n), float(crew - n)
         if x == 0:
             continue
-        if spare >= 0:
-            covered += x
-            standby += spare * x
-        else:
-            short += x
-            shortage -= spare * x
-            operating += (N - n) * x
         if free >= 0:
-            busy += n * x
+            busy = n * x
             idle += free * x
         else:
-            busy += crew * x
+            busy = crew * x
             queued -= free * x
-    operating += (N - S) * covered
-    return Sums(covered, short, standby, shortage, operating, busy, queued, idle)
+        if spares < 0:
+            short += x
+            shortage -= spares * x
+            operating += (N - n) * x
+            busy_short += busy
+            continue
+        busy_covered += busy
+        if spares > 0:
+            spare += x
+            standby += spares * x
+    return PhaseSums(
+        spare, p[S], short, standby, shortage, operating, busy_covered, busy_short, queued, idle
+    )
+
+
+@compiled
+def phase_sums(p: Array, S: int, crew: int) -> Sums:
+    """The same sums in the parts that the bounds need. For kernels only."""
+    x = sums_over(p, S, crew)
+    covered, busy = x.spare + x.edge, x.busy_covered + x.busy_short
+    operating = x.operating_short + (len(p) - 1 - S) * covered
+    return Sums(covered, x.short, x.standby, x.shortage, operating, busy, x.queued, x.idle)
 
 
 @helper
-def combined(away: Sums, full: Sums, M: int, S: int, R: int, V: int, mu: Any) -> tuple[Any, ...]:
-    """The values of `MEASURES`, from the sums over the two phases at any common scale."""
-    in_v, in_b = away.covered + away.short, full.covered + full.short
+def combined(
+    away: PhaseSums, full: PhaseSums, M: int, S: int, R: int, V: int, lam: Any, mu: Any
+) -> tuple[Any, ...]:
+    """The `VALUES`, from the sums over the two phases at any common scale."""
+    in_v, in_b = away.spare + away.edge + away.short, full.spare + full.edge + full.short
     scale = 1 / (in_v + in_b)
-    covered = (away.covered + full.covered) * scale
+    spare = (away.spare + full.spare) * scale
+    edge = (away.edge + full.edge) * scale
     short = (away.short + full.short) * scale
     standby = (away.standby + full.standby) * scale
     shortage = (away.shortage + full.shortage) * scale
     queued = (away.queued + full.queued) * scale
     idle = (away.idle + full.idle) * scale
-    on_vacation = V * _part(in_v * scale, in_b * scale, 1.0)
-    operating = _part((away.operating + full.operating) * scale, shortage, M)
-    busy = _part((away.busy + full.busy) * scale, idle + on_vacation, R)
-    failed = busy + queued
-    throughput = mu * busy
-    stalled = throughput == 0
+    busy_short = (away.busy_short + full.busy_short) * scale
+    busy_covered = (away.busy_covered + full.busy_covered) * scale
+    operating_short = (away.operating_short + full.operating_short) * scale
+
+    covered = spare + edge
+    unavailability = part(short, covered, 1.0)
+    on_vacation = V * part(in_v * scale, in_b * scale, 1.0)
+    operating = part(M * covered + operating_short, shortage, M)
+    busy = part(busy_covered + busy_short, idle + on_vacation, R)
+    failed, throughput, shortage_rate = busy + queued, mu * busy, M * lam * edge
+    # Each failure that finds no spare is undone by a repair during a shortage.
+    filled, unfilled = M * lam * spare, mu * busy_short
     return (
-        _part(covered, short, 1.0),
-        _part(short, covered, 1.0),
+        part(covered, short, 1.0),
+        unavailability,
         failed,
         queued,
         operating,
@@ -93,30 +138,59 @@ def combined(away: Sums, full: Sums, M: int, S: int, R: int, V: int, mu: Any) ->
         busy,
         on_vacation,
         idle,
-        _part(operating + standby, failed, M + S) / (M + S),
+        part(operating + standby, failed, M + S) / (M + S),
         busy / R,
         throughput,
-        np.inf if stalled else failed / throughput,
-        np.inf if stalled else queued / throughput,
+        per_failure(failed, throughput),
+        per_failure(queued, throughput),
+        fill_rate(filled, unfilled),
+        shortage_rate,
+        shortage_duration(unavailability, shortage_rate),
+        0.0 * mu,
+        filled,
+        unfilled,
     )
 
 
 @helper
-def _part(part: Any, rest: Any, whole: float) -> Any:
+def part(this: Any, rest: Any, whole: float) -> Any:
     """One of two parts of a whole. Taking the larger from the smaller keeps it within the whole."""
-    return part if part.real <= rest.real else whole - rest
+    return this if this.real <= rest.real else whole - rest
+
+
+@helper
+def per_failure(machines: Any, throughput: Any) -> Any:
+    """The time that each machine spends among these, by Little's law."""
+    return np.inf if throughput == 0 else machines / throughput
+
+
+@helper
+def fill_rate(filled: Any, unfilled: Any) -> Any:
+    if filled == 0:
+        return filled
+    share = (filled if filled.real <= unfilled.real else unfilled) / (filled + unfilled)
+    return share if filled.real <= unfilled.real else 1 - share
+
+
+@helper
+def shortage_duration(unavailability: Any, shortage_rate: Any) -> Any:
+    if shortage_rate == 0:
+        return np.inf if unavailability.real > _TOO_RARE else 0.0
+    return unavailability / shortage_rate
 
 
 @compiled
-def measures_of(p: Array, S: int, R: int, V: int, mu: Any) -> tuple[Any, ...]:
+def values_from(p: Array, S: int, R: int, V: int, lam: Any, mu: Any) -> tuple[Any, ...]:
+    """The `VALUES`, from P(V, n) and P(B, n)."""
     M = p.shape[1] - 1 - S
-    return combined(phase_sums(p[0], S, R - V), phase_sums(p[1], S, R), M, S, R, V, mu)
+    return combined(sums_over(p[0], S, R - V), sums_over(p[1], S, R), M, S, R, V, lam, mu)
 
 
 @compiled
 def steady_state(
-    M: int, S: int, R: int, V: int, lam: Any, alpha: Any, mu: Any, theta: Any
+    M: int, S: int, R: int, V: int, multiple: bool, lam: Any, alpha: Any, mu: Any, theta: Any
 ) -> tuple[Array, tuple[Any, ...]]:
-    """The state probabilities and the values of `MEASURES`."""
-    p = probabilities(failure_rates(M, S, lam, alpha), R, V, mu, theta)
-    return p, measures_of(p, S, R, V, mu)
+    """The state probabilities and the `VALUES`, by the recursion."""
+    early = 0.0 * theta if multiple else theta
+    p = under_policy(failure_rates(M, S, lam, alpha), R, V, mu, theta, early)
+    return p, values_from(p, S, R, V, lam, mu)

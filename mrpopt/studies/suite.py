@@ -78,9 +78,12 @@ def _random_problem(M: int, kind: Kind, seed: int, number: int) -> Problem:
 def _system(
     M: int, counts: tuple[int, int, int], lam: float, alpha: float, mu: float, theta: float
 ) -> System:
+    S, R, V = counts
     return System(
         machines=M,
-        **dict(zip(COUNTS, counts, strict=True)),
+        standbys=S,
+        repairers=R,
+        vacation_size=V,
         failure_rate=lam,
         standby_failure_rate=alpha,
         repair_rate=mu,

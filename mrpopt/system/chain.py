@@ -9,10 +9,11 @@ from types import CodeType
 from typing import Any
 
 from mrpopt._checks import invalid, shown
-from mrpopt.errors import InputError
+from mrpopt.errors import InputError, TooLargeError
 from mrpopt.system.fleet import DEFAULTS, DETAILS, OPTIONS, System
 
 MAX_MOVE_RATE, MIN_MOVE_RATE = 1e60, 1e-300
+MAX_MOVES = 2_000_000
 _SLACK = 1e-9  # counts may be fractions, whose sums round
 
 
@@ -116,7 +117,10 @@ def _mentioned(code: CodeType) -> Iterator[str]:
 def checked_moves(chain: Chain, state: Hashable) -> list[tuple[Hashable, float]]:
     """The moves that lead out of `state`, or an error that shows the state and the move."""
     moves = []
-    for move in chain.moves(state) or ():
+    for place, move in enumerate(chain.moves(state) or ()):
+        if place == MAX_MOVES:
+            fault = f"there are more than {MAX_MOVES:,} moves, such as {shown(move)}: yield fewer"
+            raise TooLargeError(*_fault(chain, state, fault).args)
         if not isinstance(move, tuple | list) or len(move) != 2:
             raise _fault(chain, state, f"a move is {shown(move)}: yield the next state and a rate")
         target, rate = move

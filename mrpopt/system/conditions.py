@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from mrpopt._checks import Checked, context, invalid, number
 from mrpopt._notebook import Tabular
@@ -11,6 +11,8 @@ from mrpopt.errors import InputError
 
 if TYPE_CHECKING:
     from mrpopt.system.fleet import System
+
+S = TypeVar("S", bound="System")
 
 MAX_CONDITIONS = 100
 FAILURE_RATES = ("failure_rate", "standby_failure_rate", "common_cause_rate")
@@ -64,8 +66,8 @@ def _condition(item: object, place: int) -> Condition:
     if not isinstance(item, Mapping):
         raise invalid("conditions", item, "give each as a Condition, or as a table with its share")
     with context(f"conditions, number {place}: "):
-        fields = {str(key): value for key, value in item.items()}
-        condition = Condition(**{"share": 1.0, **fields})  # a misspelt key is the better news
+        fields: dict[str, Any] = {str(key): value for key, value in item.items()}
+        condition = Condition(**ALWAYS.to_dict() | fields)  # a misspelt key is the better news
         if "share" not in fields:
             raise InputError("share is missing: give its share of the time, such as 0.2")
     return condition
@@ -77,24 +79,39 @@ def shares_of(system: "System") -> list[float]:
     return [condition.share / total for condition in system.conditions] or [1.0]
 
 
-def steady_parts(system: "System") -> "list[tuple[Condition, System]]":
+def steady_parts(system: S) -> list[tuple[Condition, S]]:
     """Each condition, and the system as it is during it. With no conditions there is one part."""
     if not system.conditions:
         return [(ALWAYS, system)]
     return [
-        (Condition(**condition.to_dict() | {"share": share}), _during(system, condition))
+        (replace(condition, share=share), _during(system, condition))
         for condition, share in zip(system.conditions, shares_of(system), strict=True)
     ]
 
 
-def _during(system: "System", condition: Condition) -> "System":
+def named_parts(system: "System") -> "dict[str, System]":
+    """The system during each condition, under its name or else its number."""
+    parts: dict[str, System] = {}
+    for place, (condition, part) in enumerate(steady_parts(system) if system.conditions else (), 1):
+        name = condition.name or f"condition {place}"
+        while name in parts:
+            name += f" ({place})"
+        parts[name] = part
+    return parts
+
+
+def factors_of(condition: Condition) -> dict[str, float]:
+    """What multiplies each rate during a condition."""
+    failure = dict.fromkeys(FAILURE_RATES, condition.failure_factor)
+    return failure | dict.fromkeys(REPAIR_RATES, condition.repair_factor)
+
+
+def _during(system: S, condition: Condition) -> S:
     from mrpopt.system.fleet import MAX_RATE, MIN_RATE
 
-    factors = dict.fromkeys(FAILURE_RATES, condition.failure_factor)
-    factors |= dict.fromkeys(REPAIR_RATES, condition.repair_factor)
     rates = {
         name: min(max(rate * factor, MIN_RATE), MAX_RATE)
-        for name, factor in factors.items()
+        for name, factor in factors_of(condition).items()
         if (rate := getattr(system, name))
     }
     return system.replace(conditions=(), **rates)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import operator
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self, get_args, get_type_hints
 
@@ -210,6 +211,15 @@ def options_of(system: System) -> tuple[str, ...]:
     if hasattr(system, "moves"):
         return ("model",)
     return tuple(name for name in OPTIONS if getattr(system, name) != DEFAULTS[name])
+
+
+_extras = operator.attrgetter(*OPTIONS, "conditions")
+_NO_EXTRAS = tuple(DEFAULTS[name] for name in (*OPTIONS, "conditions"))
+
+
+def is_plain(system: System) -> bool:
+    """Whether this is a `System` itself, with no option and no conditions. A quick test."""
+    return type(system) is System and _extras(system) == _NO_EXTRAS
 
 
 def paper_model(system: System) -> System:

@@ -89,8 +89,10 @@ def test_extreme_systems_give_sound_numbers(M):
         m = solve(PAPER.replace(**counts, failure_rate=load, repair_rate=1, vacation_rate=theta))
         assert m.probabilities.min() >= 0
         assert m.probabilities.sum() == close(1)
-        assert all(0 <= x < math.inf for name, x in m.to_dict().items() if name != "mttf")
+        unbounded = ("mttf", "shortage_duration")  # these times may be beyond a double
+        assert all(0 <= x < math.inf for name, x in m.to_dict().items() if name not in unbounded)
         assert m.mttf > 0
+        assert m.shortage_duration < math.inf or m.availability < 1e-250
         assert m.busy + m.idle + m.on_vacation == close(R)
         assert m.throughput == close(load * m.operating + 0.3 * m.standby)
 

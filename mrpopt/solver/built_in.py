@@ -1,0 +1,188 @@
+"""The graph of a built-in model, written out from its rules by compiled code."""
+
+import math
+
+import numpy as np
+
+from mrpopt.errors import TooLargeError
+from mrpopt.solver.elimination import MAX_NUMBERS, MAX_PRODUCTS
+from mrpopt.solver.graph import COUNTS, OUTSIDE, Graph
+from mrpopt.solver.jit import also_compiled, compiled
+from mrpopt.solver.recursion import Array
+from mrpopt.system.repair_stages import Stages, stage_count, stages_of
+from mrpopt.system.rules import (
+    EVENTS,
+    Move,
+    Rules,
+    State,
+    crew,
+    fleet,
+    moves,
+    repair_moves,
+    switch_moves,
+)
+
+MAX_STATES = 3_000_000
+MAX_STAGES = 1000
+_FEW_STATES = 2000  # of the paper's chain: not worth a compilation
+_COLUMNS, _EVENTS = len(COUNTS), len(EVENTS)
+
+
+def graph_of(f: Rules, top: int | None = None, both_phases: bool = False) -> Graph:
+    """The states with at most `top` machines down, in order of that number.
+
+    With V = 0 there are states for a group that is away only if `both_phases` asks for them.
+    """
+    top = f.M + f.S if top is None else top
+    states = extent(f, top)[0]
+    if states > MAX_STATES and not has_paper_states(f):
+        raise too_large(f, f"more than {MAX_STATES:,} states")
+    stages = stages_of(f.cv, min(f.R, top))
+    write = _written_out if has_paper_states(f) and states <= _FEW_STATES else _quickly_written_out
+    return Graph(*write(f, stages, top, both_phases or f.V > 0))
+
+
+def has_paper_states(f: Rules) -> bool:
+    """Whether the chain is the paper's, or that with multiple vacations."""
+    return f.cv == 1 and not _other_events(f)
+
+
+def takes_recursion(f: Rules) -> bool:
+    """Whether the recursion gives its long run. If nothing queues, repair times may vary freely."""
+    return (f.cv == 1 or f.R - f.V >= f.M + f.S) and not _other_events(f)
+
+
+def _other_events(f: Rules) -> bool:
+    return bool((f.vacation_repair and f.V) or (f.misfire and f.S) or f.breakdown or f.common_cause)
+
+
+def solvable_graph(f: Rules, top: int) -> Graph:
+    """`graph_of`, refused before it is written out if the elimination is beyond its limits."""
+    if not can_eliminate(f, top):
+        raise too_large(f, "too many states to solve")
+    return graph_of(f, top)
+
+
+def index_of(graph: Graph, state: State) -> int:
+    """The number of a state that has the whole crew up and no repair past its first stage."""
+    states = np.asarray(graph.states)
+    return int(((states[:, 0] == state[0]) & (states[:, 1] == state[1])).argmax())
+
+
+def extent(f: Rules, top: int) -> tuple[float, float, float]:
+    """About how many states there are up to `top`, and the numbers and products to solve them."""
+    later = stage_count(f.cv) - 1
+    if later >= MAX_STAGES:
+        return math.inf, math.inf, math.inf
+    crews = (f.R, f.R - f.V) if f.V else (f.R,)
+    growing = min(f.R, top) if later else 0  # above this level, all are as wide as it is
+    states = squares = cubes = 0.0
+    for n in range(growing + 1):
+        if f.breakdown:
+            width = sum(crews) + len(crews)
+        else:
+            width = sum([math.comb(min(n, c) + later, later) for c in crews])
+        levels = 1 if n < growing else top - growing + 1
+        doubled = max(min(n + levels - 1, f.S) - n + 1, 0) if f.misfire else 0
+        states += (levels + doubled) * width
+        squares += (levels + 3 * doubled) * width**2
+        cubes += (levels + 3 * doubled) * width**3  # the instants' rows are mostly zeros
+        if states * (1 + later / 10) > MAX_STATES:  # each stage adds to the tables of a state
+            return math.inf, math.inf, math.inf
+    shortcuts = 2 if f.common_cause else 0
+    return states, (2 + shortcuts) * squares, (1.3 + shortcuts) * cubes
+
+
+def can_eliminate(f: Rules, top: int) -> bool:
+    states, numbers, products = extent(f, top)
+    return states <= MAX_STATES and numbers <= MAX_NUMBERS and products <= MAX_PRODUCTS
+
+
+def too_large(f: Rules, what: str) -> TooLargeError:
+    fleet = f"{f.M + f.S:,} machines and spares and {f.R:,} repairers"
+    if f.cv != 1:
+        subject = f"repair_cv = {f.cv.real:g} with {fleet}"
+        nearer = "a repair_cv of 0.71 or more, " if stage_count(f.cv) > 2 else ""
+        remedy = f"use {nearer}a smaller crew or one so large that nothing queues, or simulate it"
+    elif f.breakdown:
+        subject = f"repairer_failure_rate = {f.breakdown.real:g} with {fleet}"
+        remedy = "use a smaller crew or fleet, or simulate it"
+    else:
+        subject, remedy = f"a model with options and {fleet}", "use a smaller fleet"
+    return TooLargeError(f"{subject} is beyond the limit, as its chain has {what}: {remedy}")
+
+
+def _written_out(
+    f: Rules, stages: Stages, top: int, has_away: bool
+) -> tuple[Array, Array, Array, Array, Array]:
+    first = _numbering(f, stages, top, has_away)
+    size, like = first[-1], stages.ends.dtype
+    most = _EVENTS + 2 * min(len(stages.ends), f.R)  # pages that stay untouched cost nothing
+    starts, targets = np.empty(size + 1, np.int64), np.empty(size * most, np.int64)
+    rates, counts = np.empty(size * most, like), np.empty((size, _COLUMNS), like)
+    states = np.empty((size, 5), np.int32)
+
+    arcs = 0
+    for group in range(len(first) - 1):
+        n, switching, away = group // 4, group // 2 % 2, group % 2
+        for i in range(first[group], first[group + 1]):
+            place = i - first[group]
+            j, m = (place, 0) if f.breakdown != 0 else (0, place)
+            state = (n, away, j, m, switching)
+            for column, value in enumerate(state):
+                states[i, column] = value
+            _count(counts, i, f, state)
+            starts[i] = arcs
+            if switching:
+                for move in switch_moves(f, state):
+                    arcs = _add(move, targets, rates, arcs, first, top)
+                continue
+            for move in moves(f, state):
+                arcs = _add(move, targets, rates, arcs, first, top)
+            for k in range(len(stages.ends)):
+                for move in repair_moves(f, state, stages, k):
+                    arcs = _add(move, targets, rates, arcs, first, top)
+    starts[size] = arcs
+    return starts, targets[:arcs], rates[:arcs], counts, states
+
+
+def _numbering(f: Rules, stages: Stages, top: int, has_away: bool) -> Array:
+    """The number of the first state in each group, which is 4·n + 2·switching + away."""
+    ways = np.empty(stages.beyond_first[-1] + 1, np.int64)  # in which so many repairs can lie
+    for m in range(len(stages.beyond_first)):
+        ways[stages.beyond_first[m]] = m + 1
+
+    first = np.empty(4 * (top + 1) + 1, np.int64)
+    first[0] = 0
+    for group in range(len(first) - 1):
+        n, switching, away = group // 4, group // 2 % 2, group % 2
+        present = f.R - away * f.V
+        size = present + 1 if f.breakdown != 0 else ways[min(n, present, len(ways) - 1)]
+        if (away and not has_away) or (switching and (f.misfire == 0 or n == 0 or n > f.S)):
+            size = 0
+        first[group + 1] = first[group] + size
+    return first
+
+
+def _add(move: Move, targets: Array, rates: Array, arcs: int, first: Array, top: int) -> int:
+    (n, away, j, m, switching), rate = move
+    if rate == 0:
+        return arcs
+    targets[arcs] = first[4 * n + 2 * switching + away] + j + m if n <= top else OUTSIDE
+    rates[arcs] = rate
+    return arcs + 1
+
+
+def _count(counts: Array, i: int, f: Rules, state: State) -> None:
+    n, away, j, _, switching = state
+    running, spares = fleet(f, n)
+    present, busy, helping = crew(f, state)
+    whole = (n, n - busy - helping, running, spares, busy, away * f.V, present - busy, j)
+    for column, value in enumerate(whole):
+        counts[i, column] = value
+    counts[i, len(whole)] = running * f.lam
+    counts[i, len(whole) + 1] = switching
+
+
+also_compiled(crew, fleet, moves, repair_moves, switch_moves, _numbering, _add, _count)
+_quickly_written_out = compiled(_written_out)

@@ -1,0 +1,363 @@
+"""The time that any chain spends in each state, by an elimination with no subtraction.
+
+The states lie in levels, and no arc leads more than one level down, unless it leads outside. The
+levels are eliminated from the top, after Grassmann, Taksar and Heyman. `docs/numerics.md` derives
+the method. Level 0 is the outside: one state, with one arc to where the chain begins.
+
+Each level has a block with a row for each of its states. Its columns are the outside, the level
+below and the level itself. Elimination turns the first two parts into the level's *exits*: the
+chances of where the chain comes out when it first gets below the level. An arc that jumps several
+levels up needs the exits of its target all the way back down. Those are *shortcuts*, each the
+product of two shorter ones. Every shortcut is kept, so a jump's length adds next to nothing.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import uint64
+
+from mrpopt.errors import TooLargeError
+from mrpopt.solver.graph import OUTSIDE, Graph
+from mrpopt.solver.jit import compiled, helper, reordering
+from mrpopt.solver.recursion import Array
+
+MAX_NUMBERS = 60_000_000  # in all blocks: 480 MB
+MAX_PRODUCTS = 3e10  # about ten seconds
+_NO_WAY_OUT = 1e-300  # of a state's rates: a smaller pivot has lost digits to underflow
+_STEP = 200  # a level's weights are scaled down by 2^200 before they can overflow
+_NOTHING = -(2**40)  # the exponent of a level that no flow has reached
+
+
+class Sojourns(NamedTuple):
+    """The time in each state is `weights`·2^`exponent`, unless the chain cannot leave `trap`."""
+
+    weights: Array
+    exponent: int
+    trap: int | None
+
+
+def sojourns(graph: Graph, levels: Array, origin: int, until_return: bool) -> Sojourns:
+    """The mean time in each state, from `origin` until the chain goes outside or returns there."""
+    order, first, level_of, starts, targets, rates = _arranged(
+        graph.starts, graph.targets, graph.rates, levels, origin, until_return
+    )
+    shortcuts, numbers, products = _shortcuts(first, level_of, starts, targets)
+    if numbers > MAX_NUMBERS or products > MAX_PRODUCTS:
+        raise TooLargeError(
+            f"a chain of {len(order) - 1:,} states is beyond the limit, as up to "
+            f"{np.diff(first).max():,} of them must be solved together: give it fewer states "
+            "for each number of machines down, or simulate it"
+        )
+    chain = (first, level_of, starts, targets, rates, shortcuts)
+    pool, places = (
+        np.empty(int(numbers), rates.dtype),
+        np.empty((len(first) + len(shortcuts), 2), int),
+    )
+    weights = np.zeros(graph.size, rates.dtype)
+    if trap := _eliminate(*chain, pool, places):
+        return Sojourns(weights, 0, int(order[trap]))
+    return Sojourns(weights, _substitute(*chain, pool, places, order, weights), None)
+
+
+@compiled
+def _arranged(
+    starts: Array, targets: Array, rates: Array, levels: Array, origin: int, until_return: bool
+) -> tuple[Array, Array, Array, Array, Array, Array]:
+    """The states that `origin` reaches, numbered anew by level, with the outside as state 0.
+
+    Returns each one's old number, the first state of each level, each one's level, and the arcs.
+    """
+    size = len(levels)
+    number, stack = np.zeros(size, np.int64), np.empty(size, np.int64)
+    number[origin], stack[0], pending, reached, top = 1, origin, 1, 1, 0
+    while pending:
+        pending -= 1
+        i = stack[pending]
+        top, reached = max(top, levels[i]), reached + 1
+        for arc in range(starts[i], starts[i + 1]):
+            to = targets[arc]
+            if to != OUTSIDE and not number[to]:
+                number[to], stack[pending] = 1, to
+                pending += 1
+
+    free = np.zeros(top + 1, np.int64)  # the width of each level, and then its next free number
+    for i in range(size):
+        if number[i]:
+            free[levels[i]] += 1
+    first, level_of = np.zeros(top + 3, np.int64), np.zeros(reached, np.int64)
+    first[1], used = 1, 1
+    for level in range(top + 1):
+        if free[level]:
+            first[used + 1], free[level] = first[used] + free[level], first[used]
+            for i in range(first[used], first[used + 1]):
+                level_of[i] = used
+            used += 1
+    order = np.zeros(reached, np.int64)
+    for i in range(size):
+        if number[i]:
+            number[i], order[free[levels[i]]] = free[levels[i]], i
+            free[levels[i]] += 1
+
+    new_starts, new_targets = np.zeros(reached + 1, np.int64), np.empty(len(rates) + 1, np.int64)
+    new_rates = np.empty(len(rates) + 1, rates.dtype)
+    new_starts[1], new_targets[0], new_rates[0], arcs = 1, number[origin], 1.0, 1
+    for i in range(1, reached):
+        for arc in range(starts[order[i]], starts[order[i] + 1]):
+            to = targets[arc]
+            leaves = to == OUTSIDE or (until_return and to == origin)
+            new_targets[arcs], new_rates[arcs] = 0 if leaves else number[to], rates[arc]
+            arcs += 1
+        new_starts[i + 1] = arcs
+    return order, first[: used + 1], level_of, new_starts, new_targets, new_rates
+
+
+@compiled
+def _shortcuts(
+    first: Array, level_of: Array, starts: Array, targets: Array
+) -> tuple[Array, float, float]:
+    """The shortcuts to make, as rows (upper, middle, lower), and the numbers and products needed.
+
+    This is path compression: each level on the way down from a target gets a shortcut as well.
+    """
+    count = len(first) - 1
+    exits_to, path = np.empty(count, np.int64), np.empty(count, np.int64)
+    rows, made = np.empty((16, 3), np.int64), 0
+    numbers = products = 0.0
+    for lower in range(count - 1, -1, -1):
+        width, below = _width(first, lower), _width(first, max(lower - 1, 0))
+        exits_to[lower] = lower - 1
+        numbers += width * (1.0 + below + width)
+        products += float(width) * width * (below + width / 3)
+        for arc in range(starts[first[lower]], starts[first[lower + 1]]):
+            level, steps = level_of[targets[arc]], 0
+            while level > lower and exits_to[level] > lower:
+                path[steps], level = level, exits_to[level]
+                steps += 1
+            for step in range(steps - 1, -1, -1):
+                if made == len(rows):
+                    rows = _doubled(rows)
+                upper = path[step]
+                rows[made, 0], rows[made, 1], rows[made, 2] = upper, exits_to[upper], lower
+                numbers += _width(first, upper) * (1.0 + width)
+                products += _width(first, upper) * (1.0 + width) * _width(first, exits_to[upper])
+                exits_to[upper], made = lower, made + 1
+        if numbers > MAX_NUMBERS:
+            break
+    return rows[:made], numbers, products
+
+
+@helper
+def _doubled(rows: Array) -> Array:
+    longer = np.empty((2 * len(rows), 3), np.int64)
+    for row in range(len(rows)):
+        for column in range(3):
+            longer[row, column] = rows[row, column]
+    return longer
+
+
+@reordering
+def _eliminate(
+    first: Array,
+    level_of: Array,
+    starts: Array,
+    targets: Array,
+    rates: Array,
+    shortcuts: Array,
+    pool: Array,
+    places: Array,
+) -> int:
+    """Fill `pool` with the blocks and shortcuts. Return a state with no way out, or else 0.
+
+    A row of `places` says where a matrix begins in the pool, and how long its rows are. There is
+    one for each level's block, and then one for each shortcut: the exits that it was made from.
+    """
+    count = len(first) - 1
+    exits = np.empty((count, 2), np.int64)  # the places of each level's newest exits
+    used = made = 0
+    for level in range(count - 1, -1, -1):
+        width = _width(first, level)
+        while made < len(shortcuts) and shortcuts[made, 2] == level:
+            upper, middle = shortcuts[made, 0], shortcuts[made, 1]
+            places[count + made, 0], places[count + made, 1] = exits[upper, 0], exits[upper, 1]
+            for i in range(_width(first, upper)):
+                row, old = used + i * (1 + width), exits[upper, 0] + i * exits[upper, 1]
+                _clear(pool, row, 1 + width)
+                pool[row] = pool[old]
+                for j in range(_width(first, middle)):
+                    onward = exits[middle, 0] + j * exits[middle, 1]
+                    _add(pool, row, pool[old + 1 + j], pool, onward, 1 + width)
+            exits[upper, 0], exits[upper, 1] = used, 1 + width
+            used, made = used + _width(first, upper) * (1 + width), made + 1
+        if level == 0:
+            break
+
+        own = 1 + _width(first, level - 1)  # the column of this level's first state
+        length = own + width
+        _clear(pool, used, width * length)
+        for i in range(width):
+            row, state = used + i * length, first[level] + i
+            for arc in range(starts[state], starts[state + 1]):
+                to, rate = targets[arc], rates[arc]
+                above = level_of[to]
+                if above > level:
+                    back = exits[above, 0] + (to - first[above]) * exits[above, 1]
+                    pool[row] += rate * pool[back]
+                    _add(pool, row + own, rate, pool, back + 1, width)
+                else:
+                    pool[row + (1 + to - first[level - 1] if to else 0)] += rate
+        stuck = _factorise(pool, used, own, width)
+        if stuck:
+            return int(first[level] + stuck - 1)
+        places[level, 0], places[level, 1] = used, length
+        exits[level, 0], exits[level, 1] = used, length
+        used += width * length
+    return 0
+
+
+@helper
+def _factorise(pool: Array, block: int, own: int, width: int) -> int:
+    """Eliminate a level's states from its last, with each pivot as the sum of the ways out.
+
+    Then follow each state to its exits. Return 0, or 1 more than a state with no way out.
+    """
+    length = own + width
+    for k in range(width - 1, -1, -1):
+        row = block + k * length
+        pivot = 0.0 * pool[row]
+        for column in range(uint64(row), uint64(row + own + k)):
+            pivot += pool[column]
+        if not pivot.real > _NO_WAY_OUT * max(pool[row + own + k].real, 1.0):
+            return k + 1
+        _scale(pool, row, own + k, 1 / pivot)
+        pool[row + own + k] = pivot
+        for i in range(k):
+            other = block + i * length
+            _add(pool, other, pool[other + own + k], pool, row, own + k)
+    for k in range(width):
+        for i in range(k + 1, width):
+            other = block + i * length
+            _add(pool, other, pool[other + own + k], pool, block + k * length, own)
+    return 0
+
+
+@reordering
+def _substitute(
+    first: Array,
+    level_of: Array,
+    starts: Array,
+    targets: Array,
+    rates: Array,
+    shortcuts: Array,
+    pool: Array,
+    places: Array,
+    order: Array,
+    weights: Array,
+) -> int:
+    """Retrace the elimination from the bottom. Fill `weights`, and return their exponent.
+
+    `x` gathers the flow that enters each state from lower levels, until it is turned into the
+    state's weight. Each level has an exponent of its own.
+    """
+    count, made = len(first) - 1, len(shortcuts)
+    x, exponents = np.zeros(first[count], rates.dtype), np.empty(count, np.int64)
+    for level in range(count):
+        exponents[level] = _NOTHING
+    x[0], exponents[0], largest = 1.0, 0, _NOTHING
+    for level in range(count):
+        if level > 0:
+            block, length = places[level, 0], places[level, 1]
+            exponents[level] += _weigh(x, first[level], _width(first, level), pool, block, length)
+            largest = max(largest, exponents[level])
+
+        aligned, factor = level, 1.0
+        for state in range(first[level], first[level + 1]):
+            for arc in range(starts[state], starts[state + 1]):
+                above = level_of[targets[arc]]
+                if above > level:
+                    if above != aligned:
+                        aligned, factor = above, _align(x, first, exponents, above, level)
+                    x[targets[arc]] += x[state] * rates[arc] * factor
+
+        while made > 0 and shortcuts[made - 1, 2] == level:
+            made -= 1
+            upper, middle = shortcuts[made, 0], shortcuts[made, 1]
+            factor = _align(x, first, exponents, middle, upper)
+            for i in range(_width(first, upper)):
+                row = places[count + made, 0] + i * places[count + made, 1]
+                flow = x[first[upper] + i] * factor
+                _add(x, first[middle], flow, pool, row + 1, _width(first, middle))
+
+    for level in range(1, count):
+        factor = _power(exponents[level] - largest)
+        for state in range(first[level], first[level + 1]):
+            weights[order[state]] = x[state] * factor
+    return int(largest)
+
+
+@helper
+def _weigh(x: Array, first: int, width: int, pool: Array, block: int, length: int) -> int:
+    """Turn the flows into a level into its weights, the largest near 1. Return their exponent."""
+    own, exponent, largest = length - width, 0, 0.0
+    for k in range(width - 1, 0, -1):
+        _add(x, first, x[first + k], pool, block + k * length + own, k)
+    for k in range(width):
+        diagonal = block + k * length + own + k
+        while _size(x[first + k]) > _size(pool[diagonal]) * 2.0**_STEP:
+            _scale(x, first, width, 2.0**-_STEP)
+            exponent, largest = exponent + _STEP, largest * 2.0**-_STEP
+        x[first + k] /= pool[diagonal]
+        largest = max(largest, _size(x[first + k]))
+        _add(x, first + k + 1, x[first + k], pool, diagonal + 1, width - k - 1)
+    if largest == 0:
+        return _NOTHING
+    shift = max(math.frexp(largest)[1], -1000)
+    _scale(x, first, width, _power(-shift))
+    return exponent + shift
+
+
+@helper
+def _align(x: Array, first: Array, exponents: Array, level: int, source: int) -> float:
+    """Make room in `level` for flows from `source`, and return the factor that they need."""
+    if exponents[level] >= exponents[source]:
+        return _power(exponents[source] - exponents[level])
+    _scale(x, first[level], _width(first, level), _power(exponents[level] - exponents[source]))
+    exponents[level] = exponents[source]
+    return 1.0
+
+
+@helper
+def _power(exponent: int) -> float:
+    return math.ldexp(1.0, exponent) if exponent > -1100 else 0.0
+
+
+@helper
+def _size(x: Any) -> float:
+    return float(abs(x.real) + abs(x.imag))
+
+
+@helper
+def _width(first: Array, level: int) -> int:
+    return int(first[level + 1] - first[level])
+
+
+# Indices that cannot be negative let the compiler turn these three loops into vector code.
+
+
+@helper
+def _add(to: Array, at: int, factor: Any, source: Array, start: int, length: int) -> None:
+    if factor != 0:
+        for i in range(uint64(length)):
+            to[uint64(at) + i] += factor * source[uint64(start) + i]
+
+
+@helper
+def _scale(x: Array, at: int, length: int, factor: Any) -> None:
+    for i in range(uint64(at), uint64(at + length)):
+        x[i] *= factor
+
+
+@helper
+def _clear(x: Array, at: int, length: int) -> None:
+    for i in range(uint64(at), uint64(at + length)):
+        x[i] = 0.0

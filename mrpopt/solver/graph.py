@@ -1,0 +1,88 @@
+"""Any chain as arrays: its states, what each counts as, and the arcs between them."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from mrpopt.solver.recursion import Array
+
+if TYPE_CHECKING:
+    from scipy import sparse
+
+COUNTS = (
+    "failed",
+    "queued",
+    "operating",
+    "standby",
+    "busy",
+    "on_vacation",
+    "idle",
+    "repairers_down",
+    "own_failures",  # the rate at which running machines fail by themselves
+    "instant",  # 1 if the state takes no time, so that its rates are chances
+)
+FAILED, QUEUED, OPERATING, STANDBY, BUSY, AWAY, IDLE, DOWN, OWN_FAILURES, INSTANT = range(10)
+OUTSIDE = -1
+
+
+class Graph(NamedTuple):
+    """A chain whose states are numbered from 0.
+
+    Attributes:
+        starts: the arcs of state i are those from `starts[i]` up to `starts[i + 1]`.
+        targets: the state to which each arc leads, or `OUTSIDE` if that was left out.
+        rates: of each arc. Two arcs may join the same states.
+        counts: a row of `COUNTS` for each state.
+        states: each state as its rules know it.
+    """
+
+    starts: Array
+    targets: Array
+    rates: Array
+    counts: Array
+    states: Array | Sequence[Any]
+
+    @property
+    def size(self) -> int:
+        return len(self.counts)
+
+    @property
+    def origins(self) -> Array:
+        """The state from which each arc leads."""
+        return np.repeat(np.arange(self.size), np.diff(self.starts))
+
+    def column(self, name: str) -> Array:
+        """One of `COUNTS`, for every state."""
+        return self.counts[:, COUNTS.index(name)]
+
+    def matrix(self) -> "sparse.csr_array":
+        """The rates between states. A last row and column stand for all that is outside."""
+        from scipy import sparse
+
+        ends = (self.origins, self.targets % (self.size + 1))
+        return sparse.csr_array((self.rates, ends), shape=(self.size + 1,) * 2)
+
+    def only(self, kept: Array) -> "Graph":
+        """The states for which `kept` is true. Arcs to the others lead outside."""
+        number = np.append(np.where(kept, kept.cumsum() - 1, OUTSIDE), OUTSIDE)
+        starts = np.append(0, np.diff(self.starts)[kept].cumsum())
+        arcs = kept[self.origins]
+        states = [self.states[i] for i in np.flatnonzero(kept).tolist()]
+        return Graph(
+            starts, number[self.targets[arcs]], self.rates[arcs], self.counts[kept], states
+        )
+
+    def without_instants(self) -> "Graph":
+        """The same chain, with each run through instants as one arc."""
+        instant = np.append(self.column("instant") != 0, False)
+        if not instant.any():
+            return self
+        rates, kept = self.matrix(), np.flatnonzero(~instant)
+        leaving, onward = rates[instant][:, kept], rates[instant][:, instant]
+        while onward.nnz:  # each round doubles the length of the runs that are counted
+            leaving, onward = leaving + onward @ leaving, onward @ onward
+        direct = rates[kept][:, kept] + rates[kept][:, instant] @ leaving
+        targets = np.where(direct.indices == len(kept) - 1, OUTSIDE, direct.indices)
+        arcs = direct.indptr[:-1].astype(np.int64), targets.astype(np.int64), direct.data
+        return Graph(*arcs, self.counts[kept[:-1]], np.asarray(self.states)[kept[:-1]])

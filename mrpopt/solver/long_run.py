@@ -1,0 +1,130 @@
+"""The long run of any system, each by the quickest exact method that it allows."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mrpopt._checks import invalid
+from mrpopt.solver import built_in, own_chain
+from mrpopt.solver.general import by_failed, state_weights, summed
+from mrpopt.solver.graph import Graph
+from mrpopt.solver.mixing import mixed, steady_state_over
+from mrpopt.solver.recursion import Array, failure_rates
+from mrpopt.solver.sums import VALUES, steady_state, values_from
+from mrpopt.system.chain import Chain
+from mrpopt.system.conditions import shares_of, steady_parts
+from mrpopt.system.fleet import System, options_of
+from mrpopt.system.rules import Rules, during, recurring_state, rules_of
+
+_THROUGHPUT = VALUES.index("throughput")
+
+
+class Waits(NamedTuple):
+    """The shares of time and of failures with no repairer free."""
+
+    all_busy: float
+    must_wait: float
+
+
+class LongRun(NamedTuple):
+    """P(away or not, n), the `VALUES`, and the `Waits` unless they follow from the first."""
+
+    probabilities: Array
+    values: Sequence[Any]
+    waits: Waits | None
+
+
+def of_system(system: System) -> LongRun:
+    if isinstance(system, Chain):
+        parts = [of_chain(part, own_chain.graph_of(part)) for _, part in steady_parts(system)]
+        return over_conditions(system, parts)
+    return of_rules(rules_of(system), system)
+
+
+def of_rules(f: Rules, system: System) -> LongRun:
+    """A built-in model, over the conditions of `system`."""
+    if not system.conditions:
+        return _steady(f)
+    if built_in.takes_recursion(f) and not isinstance(f.lam, complex):
+        factors = [(x.failure_factor, x.repair_factor) for x in system.conditions]
+        conditions = np.array([shares_of(system), *zip(*factors, strict=True)])
+        p, values = steady_state_over(*_for_recursion(f), conditions)
+        return LongRun(p, values.tolist(), None)
+    return over_conditions(system, [_steady(during(f, x)) for x in system.conditions])
+
+
+def of_chain(chain: Chain, graph: Graph) -> LongRun:
+    weights = state_weights(graph, own_chain.levels, own_chain.recurring_state(chain, graph))
+    return _summed(graph, weights, chain.machines, chain.standbys, chain.repairers)
+
+
+def by_matrix(system: System) -> LongRun:
+    """The paper's own method, which is for its own chain."""
+    from mrpopt.solver.paper_matrix import matrix_probabilities
+
+    if options := options_of(system):
+        what = "a chain of one's own" if isinstance(system, Chain) else " and ".join(options)
+        raise invalid("method", "matrix", f'it does not take {what}, so use method "recursion"')
+    parts = []
+    for _, s in steady_parts(system):
+        p = matrix_probabilities(s)
+        values = values_from(
+            p, s.standbys, s.repairers, s.vacation_size, s.failure_rate, s.repair_rate
+        )
+        parts.append(LongRun(p, values, waits_from(s, p)))
+    return over_conditions(system, parts)
+
+
+def weighted_graph(f: Rules) -> tuple[Graph, Array]:
+    """The graph of a built-in model, and the weight of each state in the long run."""
+    graph = built_in.solvable_graph(f, top=f.M + f.S)
+    return graph, state_weights(graph, by_failed, built_in.index_of(graph, recurring_state(f)))
+
+
+def over_conditions(system: System, parts: Sequence[LongRun]) -> LongRun:
+    """The long run of a system, from that during each of its conditions."""
+    if not system.conditions:
+        return parts[0]
+    shares, tables = shares_of(system), np.array([part.values for part in parts])
+    p = np.tensordot(shares, [part.probabilities for part in parts], 1)
+    values = mixed(tables.reshape(len(parts), -1, 1), np.array(shares))[:, 0].tolist()
+    waits = [part.waits for part in parts if part.waits]
+    if len(waits) < len(parts):
+        return LongRun(p, values, None)
+    return LongRun(p, values, mixed_waits(waits, tables[:, _THROUGHPUT].real.tolist(), shares))
+
+
+def mixed_waits(waits: Sequence[Waits], throughputs: list[float], shares: list[float]) -> Waits:
+    all_busy, must_wait = zip(*waits, strict=True)
+    failures = np.multiply(shares, throughputs) if any(throughputs) else shares
+    means = np.average(all_busy, weights=shares), np.average(must_wait, weights=failures)
+    return Waits(*(min(float(x), 1.0) for x in means))
+
+
+def waits_from(system: System, p: Array) -> Waits:
+    """The waits of a model that the recursion solves, from its state probabilities."""
+    s = system
+
+    def none_free(p: Array) -> float:
+        away, full = p[0, s.repairers - s.vacation_size :], p[1, s.repairers :]
+        return min(float(away.sum() + full.sum()), 1.0)
+
+    flow = p * failure_rates(s.machines, s.standbys, s.failure_rate, s.standby_failure_rate)
+    return Waits(none_free(p), none_free(flow / flow.sum() if flow.any() else p))
+
+
+def _steady(f: Rules) -> LongRun:
+    if built_in.takes_recursion(f):
+        return LongRun(*steady_state(*_for_recursion(f)), None)
+    return _summed(*weighted_graph(f), f.M, f.S, f.R)
+
+
+def _for_recursion(f: Rules) -> tuple[int, int, int, int, bool, Any, Any, Any, Any]:
+    return f.M, f.S, f.R, f.V, f.multiple, f.lam, f.alpha, f.mu, f.theta
+
+
+def _summed(graph: Graph, weights: Array, M: int, S: int, R: int) -> LongRun:
+    arrays = graph.starts, graph.targets, graph.rates, graph.counts
+    p, values, all_busy, must_wait = summed(*arrays, weights, M, M + S, R)
+    return LongRun(p, values, Waits(min(all_busy.real, 1.0), min(must_wait.real, 1.0)))

@@ -1,0 +1,75 @@
+"""The wait of one failed machine, first come first served, as a chain that ends with the wait.
+
+Those who fail later cannot change it, and no vacation begins while anyone waits. So it is the
+model's own chain with no failures, in which the machine is the last of those down.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from mrpopt.solver import built_in, long_run
+from mrpopt.solver.graph import INSTANT, QUEUED, Graph
+from mrpopt.solver.recursion import Array, failure_rates
+from mrpopt.solver.sums import steady_state
+from mrpopt.system.rules import Rules
+
+
+def wait_chain(f: Rules) -> tuple[sparse.csr_array, Array]:
+    """The rates, and the chance that a failure begins in each state. The last is the wait's end."""
+    if f.R - f.V >= f.M + f.S and not f.breakdown:
+        return sparse.csr_array((1, 1)), np.ones(1)
+    arrivals = _arrivals(f)
+    top = int(np.flatnonzero(arrivals.any(axis=(1, 2)))[-1])
+    graph = built_in.graph_of(f._replace(lam=0.0, alpha=0.0, common_cause=0.0, misfire=0.0), top)
+    chance = arrivals[_places(graph)] / arrivals.sum()
+    waiting = graph.counts[:, QUEUED] > 0
+    return graph.only(waiting).matrix(), np.append(chance[waiting], chance[~waiting].sum())
+
+
+def _arrivals(f: Rules) -> Array:
+    """By `_places`, how often a machine fails to find itself the last of those down."""
+    N = f.M + f.S
+    if built_in.has_paper_states(f):
+        p, _ = steady_state(f.M, f.S, f.R, f.V, f.multiple, f.lam, f.alpha, f.mu, f.theta)
+        time = p[::-1].T[:, :, None]
+        flow = _shifted(time * failure_rates(f.M, f.S, f.lam, f.alpha)[:, None, None], 1)
+        return flow if flow.any() else time
+
+    graph, weights = long_run.weighted_graph(f)
+    n, away, place = _places(graph)
+    time, flow = np.zeros((2, N + 1, 2, place.max() + 1))
+    lasting = graph.counts[:, INSTANT] == 0
+    time[n[lasting], away[lasting], place[lasting]] = weights[lasting]
+    origins, targets = graph.origins, graph.targets
+    rises = n[targets] > n[origins]
+    origins, targets = origins[rises], targets[rises]
+    np.add.at(
+        flow, (n[origins] + 1, away[origins], place[origins]), weights[origins] * graph.rates[rises]
+    )
+    flow += _followers(time * f.common_cause, min(f.size, N))
+    return np.asarray(flow if flow.any() else time)
+
+
+def _followers(strikes: Array, size: int) -> Array:
+    """The flow of the second to the last machine that each strike takes down.
+
+    This is a moving sum, made of blocks that double in length, since differences would lose digits.
+    """
+    total, block, length, behind, left = np.zeros_like(strikes), strikes, 1, 2, size - 1
+    while left:
+        if left % 2:
+            total, behind = total + _shifted(block, behind), behind + length
+        block, length, left = block + _shifted(block, length), 2 * length, left // 2
+    return total
+
+
+def _shifted(x: Array, levels: int) -> Array:
+    moved = np.zeros_like(x)
+    moved[levels:] = x[: max(len(x) - levels, 0)]
+    return moved
+
+
+def _places(graph: Graph) -> tuple[Array, Array, Array]:
+    """Each state as n, away, and the one of j and m that its model uses."""
+    n, away, j, m, _ = np.asarray(graph.states).T
+    return n, away, j + m

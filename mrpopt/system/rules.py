@@ -1,0 +1,170 @@
+"""The rules of the built-in models, each stated once: where a state leads, and at what rate.
+
+These are plain functions of numbers, which the solver also compiles. A move at rate 0 does not
+happen. Complex rates carry derivatives, so no rule compares the size of a rate.
+"""
+
+from typing import Any, NamedTuple
+
+from mrpopt.system.conditions import Condition, factors_of
+from mrpopt.system.fleet import System
+from mrpopt.system.repair_stages import Stages, stages_of
+
+State = tuple[int, int, int, int, int]
+"""(n, away, j, m, switching): machines down; 1 if the group is away; repairers down; the row of
+`Stages` that says how far the repairs have got; and 1 in the instant when a spare is tried."""
+Move = tuple[State, Any]
+
+
+class Rules(NamedTuple):
+    """The numbers of a system that its rules read, under the paper's symbols where it has one."""
+
+    M: int
+    S: int
+    R: int
+    V: int
+    multiple: bool
+    size: int
+    lam: Any
+    alpha: Any
+    mu: Any
+    theta: Any
+    vacation_repair: Any
+    breakdown: Any
+    recovery: Any
+    misfire: Any
+    common_cause: Any
+    cv: Any
+
+
+SYMBOLS = {
+    "failure_rate": "lam",
+    "standby_failure_rate": "alpha",
+    "repair_rate": "mu",
+    "vacation_rate": "theta",
+    "vacation_repair_rate": "vacation_repair",
+    "repairer_failure_rate": "breakdown",
+    "repairer_recovery_rate": "recovery",
+    "switch_failure_probability": "misfire",
+    "common_cause_rate": "common_cause",
+    "repair_cv": "cv",
+}
+
+
+def rules_of(system: System) -> Rules:
+    """The rules of a built-in model, without its conditions."""
+    s = system
+    counts = (s.machines, s.standbys, s.repairers, s.vacation_size)
+    size = s.common_cause_size or _ALL
+    numbers = [getattr(s, name) or 0.0 for name in SYMBOLS]
+    return Rules(*counts, s.vacation_policy == "multiple", size, *numbers)
+
+
+_ALL = 2**40  # more than any fleet, so it stays true when a search changes S
+
+
+def during(f: Rules, condition: Condition) -> Rules:
+    factors = {SYMBOLS[name]: factor for name, factor in factors_of(condition).items()}
+    return f._replace(**{name: getattr(f, name) * factor for name, factor in factors.items()})
+
+
+def crew(f: Rules, state: State) -> tuple[int, int, int]:
+    """The crew present, those of them who are busy, and those who repair while they are away."""
+    n, away, j, _, _ = state
+    present = f.R - j - away * f.V
+    busy = min(n, present)
+    helping = min(n - busy, f.V) if away and f.vacation_repair != 0 else 0
+    return present, busy, helping
+
+
+def fleet(f: Rules, n: int) -> tuple[int, int]:
+    """The machines running and the spares ready."""
+    return min(f.M, f.M + f.S - n), max(f.S - n, 0)
+
+
+EVENTS = (
+    "failure",
+    "standby failure",
+    "common cause",
+    "vacation repair",
+    "return",
+    "breakdown",
+    "recovery",
+)
+
+
+def moves(f: Rules, state: State) -> tuple[Move, ...]:
+    """Each of `EVENTS`, which is all that can happen apart from the repairs of the crew present."""
+    n, away, j, m, _ = state
+    running, spares = fleet(f, n)
+    present, busy, helping = crew(f, state)
+    switching = 1 if spares > 0 and f.misfire != 0 else 0
+    returning = 1 if away and (n > present or not f.multiple) else 0
+    struck = min(n + f.size, f.M + f.S)
+    # fmt: off
+    return (
+        ((n + 1,  away, j,     m, switching), running * f.lam),
+        ((n + 1,  away, j,     m, 0),         spares * f.alpha),
+        ((struck, away, j,     m, 0),         min(running, 1) * f.common_cause),
+        ((n - 1,  away, j,     m, 0),         helping * f.vacation_repair),
+        ((n,      0,    j,     m, 0),         returning * f.theta),
+        ((n,      away, j + 1, m, 0),         busy * f.breakdown),
+        ((n,      away, j - 1, m, 0),         j * f.recovery),
+    )
+    # fmt: on
+
+
+def repair_moves(f: Rules, state: State, stages: Stages, k: int) -> tuple[Move, ...]:
+    """A repair in stage k ends, which may start a vacation, or it goes on to its next stage."""
+    n, away, j, m, _ = state
+    present, busy, _ = crew(f, state)
+    repairs = stages.repairs[m, k] if k > 0 else busy - stages.beyond_first[m]
+    on_leave = 1 if away or (f.V > 0 and present - (n - 1) == f.V) else 0
+    # fmt: off
+    return (
+        ((n - 1, on_leave, j, stages.after_end[m, k],  0), repairs * f.mu * stages.ends[k]),
+        ((n,     away,     j, stages.after_step[m, k], 0), repairs * f.mu * stages.steps[k]),
+    )
+    # fmt: on
+
+
+def switch_moves(f: Rules, state: State) -> tuple[Move, ...]:
+    """A spare takes over, or it fails too and any next one is tried. These are chances."""
+    n, away, j, m, _ = state
+    another = 1 if n < f.S else 0
+    # fmt: off
+    return (
+        ((n,     away, j, m, 0),       1 - f.misfire),
+        ((n + 1, away, j, m, another), f.misfire),
+    )
+    # fmt: on
+
+
+def can_leave(f: Rules) -> bool:
+    """Whether a vacation ever starts. Repairers who go down can bring any crew to that point."""
+    return f.V > 0 and (f.R - f.V < f.M + f.S or f.breakdown.real > 0)
+
+
+def recurring_state(f: Rules) -> State:
+    """The state with fewest machines down to which the fleet keeps coming back."""
+    if not can_leave(f) or (f.theta.real > 0 and not f.multiple):
+        return 0, 0, 0, 0, 0
+    repairs_go_on = f.R > f.V or f.theta.real > 0 or f.vacation_repair.real > 0
+    return 0 if repairs_go_on else f.M + f.S, 1, 0, 0, 0
+
+
+def phase_moves(f: Rules, away: int, n: int) -> list[tuple[str, int, int, float]]:
+    """The moves of a model whose state is only (away, n), as (event, away, n, rate).
+
+    The event is "repair" or one of `EVENTS`. A run of spares that fail to switch in is one move.
+    """
+    state = (n, away, 0, 0, 0)
+    repair, _ = repair_moves(f, state, stages_of(1.0, 0), 0)
+    pending = [*zip(EVENTS, moves(f, state), strict=True), ("repair", repair)]
+    found = []
+    for event, (target, rate) in pending:
+        if rate and target[4]:
+            pending += [(event, (to, rate * chance)) for to, chance in switch_moves(f, target)]
+        elif rate:
+            found.append((event, target[1], target[0], float(rate)))
+    return found
