@@ -105,6 +105,6 @@ def test_bad_times_are_refused(how):
 
 
 def test_the_cost_allows_for_a_dear_shortage_that_the_run_never_saw():
-    problem = Problem(ONE_REPAIRER.replace(standbys=2, repair_rate=20), Costs(shortage=1e6))
+    problem = Problem(ONE_REPAIRER.replace(standbys=3, repair_rate=20), Costs(shortage=1e6))
     run = simulate(problem, duration=2000)
     assert run.cost.mean == 0 < run.exact.cost < run.cost.high
