@@ -9,7 +9,7 @@ import numpy as np
 from mrpopt._checks import shown
 from mrpopt.errors import InputError
 from mrpopt.solver.general import by_failed
-from mrpopt.solver.graph import COUNTS, FAILED, OPERATING, OUTSIDE, OWN_FAILURES, Graph
+from mrpopt.solver.graph import COUNTS, FAILED, OPERATING, OUTSIDE, OWN_FAILURES, STANDBY, Graph
 from mrpopt.solver.recursion import Array
 from mrpopt.system.chain import Chain
 from mrpopt.system.exploration import Visit, explore
@@ -19,19 +19,36 @@ _counted = operator.attrgetter(*COUNTS[:OWN_FAILURES])
 
 def graph_of(chain: Chain) -> Graph:
     """Every state that the chain can reach. State 0 is its start."""
-    return as_graph(explore(chain), chain.failure_rate)
+    return as_graph(explore(chain), chain.failure_rate, chain.standby_failure_rate)
 
 
-def as_graph(found: Mapping[Hashable, Visit], failure_rate: complex) -> Graph:
-    """Explored states as arrays, which are complex if `failure_rate` is."""
+def as_graph(found: Mapping[Hashable, Visit], lam: complex, alpha: complex) -> Graph:
+    """Explored states as arrays, which are complex if λ is."""
     number = {state: i for i, state in enumerate(found)}
-    visits, like = found.values(), type(failure_rate)
+    visits, like = found.values(), type(lam)
     starts = np.cumsum([0, *(len(visit.rates) for visit in visits)], dtype=np.int64)
     targets = np.array([number[to] for visit in visits for to in visit.rates], np.int64)
     rates = np.array([rate for visit in visits for rate in visit.rates.values()], like)
     counts = np.array([(*_counted(visit.counts), 0, 0) for visit in visits], like)
-    counts[:, OWN_FAILURES] = counts[:, OPERATING] * failure_rate
-    return Graph(starts, targets, rates, counts, list(found))
+    graph = Graph(starts, targets, rates, counts, list(found))
+    counts[:, OWN_FAILURES] = _own_failures(graph, lam, alpha)
+    return graph
+
+
+def _own_failures(graph: Graph, lam: complex, alpha: complex) -> Array:
+    """By state, the rate of running machines' own failures, which no move is labelled as.
+
+    It is their part of the moves that take a machine down. In a chain where a move can take
+    several, some have other causes, so it is the number running times λ.
+    """
+    counts, origins = graph.counts, graph.origins
+    running, waiting = counts[:, OPERATING] * lam, counts[:, STANDBY] * alpha
+    rises = (counts[graph.targets, FAILED] - counts[origins, FAILED]).real
+    if (rises > 1).any():
+        return running
+    upward = np.zeros_like(running)
+    np.add.at(upward, origins[rises > 0], graph.rates[rises > 0])
+    return np.asarray(upward * running / np.where(running == 0, 1, running + waiting))
 
 
 def before_shortage(chain: Chain) -> Graph | None:

@@ -80,8 +80,9 @@ def _stepped_graph(chain: Chain, name: str, step: float) -> Graph:
         sides = map(dataclasses.astuple, (visit.counts, below.counts, above.counts))
         counts = [complex(x, (b - a) / width * step) for x, a, b in zip(*sides, strict=True)]
         found[state] = Visit(Counts(*counts), rates)  # type: ignore[arg-type]
-    failure_rate = complex(chain.failure_rate, step if name == "failure_rate" else 0)
-    return own_chain.as_graph(found, failure_rate)
+    lam = complex(chain.failure_rate, step if name == "failure_rate" else 0)
+    alpha = complex(chain.standby_failure_rate, step if name == "standby_failure_rate" else 0)
+    return own_chain.as_graph(found, lam, alpha)
 
 
 Explored = dict[Hashable, Visit]

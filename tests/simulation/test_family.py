@@ -56,12 +56,30 @@ class Batch(Chain):
         return Counts(failed=n, busy=self.repairers * (n >= self.size))
 
 
+@dataclass(frozen=True, kw_only=True)
+class Storms(Chain):
+    """Machines fail four times as fast in a storm, which `failure_rate` alone does not tell."""
+
+    def start(self):
+        return 0, False
+
+    def moves(self, state):
+        n, storm = state
+        yield (n + 1, storm), self.failures(n) * (2 if storm else 0.5)
+        yield (n - 1, storm), min(n, self.repairers) * self.repair_rate
+        yield (n, not storm), 0.3
+
+    def counts(self, state):
+        return Counts(failed=state[0], busy=min(state[0], self.repairers))
+
+
 ALWAYS = ("multiple vacations", "switching failures", "common causes", "conditions")
 SYSTEMS = {name: having(name) for name in OPTIONS} | {
     "all that interrupt repairs": having(*ALWAYS, "working vacations", "unreliable repairers"),
     "all with stages": having(*ALWAYS, "variable repairs"),
     "the whole crew leaves": having("multiple vacations", "working vacations", vacation_size=3),
     "a chain": Batch(**FLEET),
+    "a chain with failure rates of its own": Storms(**FLEET),
     "a chain with conditions": Batch(**FLEET, conditions=SEASONS),
 }
 
