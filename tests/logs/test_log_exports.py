@@ -78,6 +78,17 @@ READ = {
     "a row of units": "Unit,Start,Duration\n,,[min]\n" + H.assign(end=MINUTES).to_csv(index=False, header=False),
     "two clocks and a long duration": named("Date,Unit,From,To,Duration", START.dt.date, UNIT, *both("%R"), MINUTES),
     "hours between failures": named("Unit,Failed,Time to failure (h),Hours to repair", UNIT, START, 1000 + H.index, HOURS),
+    "amounts beside the duration": named(
+        "Unit,Date,Start km,End km,Downtime cost per hour,Downtime YTD (h),Hours",
+        UNIT, START, 45_000 + H.index, 45_010 + H.index, 90, HOURS.cumsum(), HOURS),
+    "a duration where the end is blank": named("Unit,Start,End,Hours", UNIT, START, END.where(H.index != 5), HOURS),
+    "commas before units": H.assign(end=[f"{x:.3f} h".replace(".", ",") for x in HOURS]).rename(
+        columns={"end": "Dauer"}).to_csv(sep=";", index=False),
+    "a down time that is a serial": named("Unit,Down time,Up time", UNIT, exports.serial(START), exports.serial(END)),
+    "jobs with no downtime": pd.concat([
+        pd.DataFrame({"Unit": UNIT, "Date": START + n * HOUR, "Downtime (h)": HOURS * (n == 0)}) for n in range(3)]),
+    "an alarm that is on": as_events(H, ("Unit", "Time", "Alarm"), "ON", "OFF"),
+    "production that ends": as_events(H, ("Unit", "Time", "Production"), "end", "start"),
     "into the workshop and out": named("Vehicle,Date in,Date out", UNIT, START, END),
     "a shift's times": named("Unit,Shift start,Stopped,Restarted", UNIT, START.dt.floor("8h"), START, END),
     "the lives of the units": named(
@@ -115,6 +126,11 @@ ASKED = {
         named("Asset,Created,Started,Completed", UNIT, START, START + LENGTH / 2, END), "'Created'", {"start_column": "Created"}),
     "an estimate beside an unknown time": (
         named("Unit,Start,Estimated end,Handover", UNIT, START, START + HOUR, END), "'Handover'", {"end_column": "Handover"}),
+    "an end that is always two hours on": (
+        named("Unit,Start,End,Closed", UNIT, START, START + 2 * HOUR, END), "'Closed'", {"end_column": "Closed"}),
+    "days beside times": (
+        named("Unit,Failure date,Created,Closed", UNIT, START.dt.date, START, END), "'Created'", {"start_column": "Created"}),
+    "states the wrong way round": (events("Up", "Down"), "down most of the time", {"start_event": "Up"}),
     "thousands with a point": (
         H.assign(end=[f"{m:_}".replace("_", ".") for m in MINUTES]).rename(columns={"end": "Dauer (min)"}).to_csv(sep=";", index=False),
         "--decimal", {"decimal": ","}),
@@ -220,3 +236,16 @@ def test_outages_cut_at_each_shift_or_day_are_joined(tmp_path, every, first, gap
         for a, b in zip([start, *cuts], [*(cuts - gap), end], strict=True):
             rows.append(f"{unit},{a:%F},{a:%R},{b:%R}")
     assert figures(fitted(tmp_path / "log", "\n".join(["Unit,Date,From,To", *rows]))) == by_hand(H)
+
+
+def test_a_poll_is_not_read_as_a_list_of_short_outages(tmp_path):
+    times = pd.date_range("2025-01-01", periods=60, freq="6h")
+    states = ["Down" if at % 20 in (5, 6) else "Up" for at in range(60)]
+    log = named("Host,Time,State,Duration (ms)", "a", times, states, range(20, 80))
+    found = fitted(tmp_path / "log", log)
+    assert (found.episodes, found.mean_downtime) == (3, pytest.approx(0.5))
+
+
+def test_minutes_are_not_taken_for_the_days_of_the_model(tmp_path):
+    with pytest.raises(InputError, match="--duration-unit"):
+        fitted(tmp_path / "log", named("Unit,Start,Duration", UNIT, START, MINUTES), time_unit="d")

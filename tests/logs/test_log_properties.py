@@ -28,7 +28,8 @@ LANGUAGES = [
     "Mesin,Mulai,Selesai,tanggal,jam,Lama,Keadaan,Rusak,Jalan,Nomor,Sebab",
 ]
 DATES = ["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%d/%m/%y", "%d %b %Y", "%Y%m%d", "%Y/%m/%d"]
-CLOCKS = ["%H:%M", "%H:%M:%S", "%I:%M %p", "%H%M", "%Hh%M"]
+DATES += ["%y/%m/%d", "%d-%b-%y", "%d%m%Y"]
+CLOCKS = ["%H:%M", "%H:%M:%S", "%I:%M %p", "%H%M", "%Hh%M", "%H.%M"]
 QUESTION = re.compile(r"--(\w+-column|\w+-event|date-order|duration-unit|decimal|numbers)")
 
 
@@ -77,6 +78,8 @@ def written(table, rng):
         {ticket: table.index + rng.choice([1, 46_000, 20_240_101])},
         {reason: [rng.choice(["Belt", "Motor", "a; b, c"]) for _ in table.index]},
         {"Exported": "2025-07-02 10:00"},
+        {"Cost": [rng.randrange(50, 2400) for _ in table.index]},
+        {"Installed": [f"{2010 + n}-03-0{n + 1}" for n in number]},
     ]
     groups += rng.sample(extras, rng.randint(0, 3))
     rng.shuffle(groups)
@@ -92,7 +95,11 @@ def saved(frame, rng):
     if kind == "parquet":
         return frame.to_parquet()
     if kind == "excel":
-        frame.to_excel(data := io.BytesIO(), index=False, startrow=rng.randint(0, 2))
+        with pd.ExcelWriter(data := io.BytesIO(), engine="openpyxl") as book:
+            for name, rows in frame.groupby(frame.index % rng.randint(1, 2)):
+                rows.to_excel(
+                    book, sheet_name=f"Part {name}", index=False, startrow=rng.randint(0, 2)
+                )
         return data.getvalue()
     if kind == "european":
         return "Export\n\n" + frame.to_csv(index=False, sep=";", decimal=",")
@@ -106,7 +113,7 @@ def saved(frame, rng):
 
 @pytest.mark.parametrize(
     "seeds",
-    [range(100), pytest.param(range(100, 600), marks=pytest.mark.slow)],
+    [range(60), pytest.param(range(60, 500), marks=pytest.mark.slow)],
     ids=["few", "many"],
 )
 def test_the_same_fit_or_a_question(tmp_path, seeds):

@@ -115,7 +115,7 @@ class Log:
     def _read_intervals(self, clock: Clock, layout: Layout, survey: Survey) -> str:
         table, ledger, whens = clock.table, self._ledger, layout.whens
         scale = self._agreed(clock.scale(whens.get("start") or whens["end"]))
-        o = intervals.read_times(layout, clock)
+        o = intervals.with_fallback(intervals.read_times(layout, clock), layout, clock, ledger)
         by_day = layout.duration is not None and "start" in whens and not whens["start"].fine
 
         def clashes(unit: Array) -> int:
@@ -129,10 +129,11 @@ class Log:
         if (down := intervals.while_down(o, table, clock, ledger)) is not None:
             self.covered += [o.start.min(), o.end[np.isfinite(o.end)].max()]
             o, table = o.pick(down), table.pick(down)
+        if layout.duration:
+            down = intervals.with_downtime(o, by_day, ledger)
+            o, table = o.pick(down), table.pick(down)
         filters.point_out_kinds(table, ledger)
         if by_day:
-            down = ledger.leave_out("its duration is zero", o.row, o.end == o.start, fault=True)
-            o, table = o.pick(down), table.pick(down)
             o = whole_days.placed(o, scale)
             ledger.warnings += whole_days.doubts(o, scale)
         elif layout.duration is None and not (whens["start"].fine and whens["end"].fine):
@@ -142,8 +143,7 @@ class Log:
             if scale.dated and not layout.duration and not survey.named("end"):
                 intervals.check_half_days(o, scale, ledger)
         if (o.end == BLANK).any():
-            closed = np.any([states.closed(x) for x in table.columns], axis=0)
-            self.closed += table.rows[closed].tolist()
+            self.closed += table.rows[intervals.marked_finished(table, layout)].tolist()
         self._found.append(o)
         return column.name
 
@@ -189,5 +189,7 @@ class Log:
 
 
 def _sample(table: Table) -> Table:
-    count = len(table.rows)
-    return table.pick(np.linspace(0, count - 1, min(count, _SAMPLE)).astype(int))
+    """Rows at random, since every second one might be a start."""
+    if len(table.rows) <= _SAMPLE:
+        return table
+    return table.pick(np.sort(np.random.default_rng(0).choice(len(table.rows), _SAMPLE, False)))

@@ -15,6 +15,7 @@ from mrpopt.logs.reading.text.holds import Holds, spread
 from mrpopt.logs.reading.text.vocabulary import Says
 from mrpopt.solver.recursion import Array
 
+_LEADING = re.compile(r"[\d.,]+(?![\d.,:])")
 _LENGTHS = (Holds.NUMBER, Holds.CLOCK, Holds.LENGTH)
 _USUAL_UNITS = (1e-3, *(SECONDS[unit] for unit in ("second", "minute", "hour", "day")))
 
@@ -59,7 +60,7 @@ def read(clock: Clock, at: int, unit: float) -> Array:
     """Each row's duration in the log's unit of time. `unit` is the seconds in a bare number."""
     column = clock.table.columns[at]
     texts = [cells.plain(text) for text in column.values]
-    decimal = clock.decimal([text for text in texts if cells.is_number(text)])
+    decimal = clock.decimal([number[0] for text in texts if (number := _LEADING.match(text))])
     colon = SECONDS["minute"] if _is_minutes_and_seconds(column, clock) else SECONDS["hour"]
     form = _form(column)
 
@@ -70,7 +71,7 @@ def read(clock: Clock, at: int, unit: float) -> Array:
             return sum(SECONDS[unit] * int(x or 0) for unit, x in parts.groupdict().items())
         if cells.is_number(text):
             return cells.number(text, decimal) * unit
-        return _overflowed(text) if text.count("-") > 1 else cells.length(text, colon)
+        return _overflowed(text) if text.count("-") > 1 else cells.length(text, colon, decimal)
 
     lengths = np.array([seconds(text) for text in texts]) / SECONDS[clock.options.unit]
     return np.asarray(lengths[column.codes])
@@ -136,7 +137,9 @@ def unit_of(clock: Clock, at: int, start: When, end: When | None) -> tuple[float
         return unit, None
     if not start.dated:
         return clock.scale(start).step * SECONDS[options.unit], None
-    if options.time_unit:
+    starts = clock.read(start)[np.isfinite(clock.read(start))]
+    span = max(np.ptp(starts) if len(starts) > 4 else np.inf, clock.scale(start).day)
+    if options.time_unit and mean(clock, at, SECONDS[options.unit]) < span / 4:
         said = f"{shown(column.name)} gives no unit, and is taken as {options.unit}s"
         return SECONDS[options.unit], f"{said} (--duration-unit)."
     example = next((text for text in column.values if text), "")

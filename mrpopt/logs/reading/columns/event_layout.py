@@ -36,9 +36,11 @@ def state_columns(survey: Survey, clock: Clock) -> dict[int, float]:
 
 
 def is_list_of_faults(
-    clock: Clock, changes: Mapping[int, float], lengths: Mapping[int, float]
+    clock: Clock, start: When | None, changes: Mapping[int, float], lengths: Mapping[int, float]
 ) -> bool:
     """Whether a table with both states and durations has a row for each outage."""
+    if start and max(changes.values()) >= 2 and _is_poll(clock, start):
+        return False
     columns = clock.table.columns
     labels = columns[max(changes, key=changes.__getitem__)]
     downs = np.isin(states.kinds(labels, clock.options), (Kind.DOWN, Kind.REPAIR)).mean()
@@ -46,6 +48,14 @@ def is_list_of_faults(
     whole = lengths[at] >= 3 and columns[at].blank.mean() < 0.3
     alternate = max(changes.values()) >= 2 and 1 / 3 <= downs <= 2 / 3
     return whole or not alternate or states.are_of_tickets(labels)
+
+
+def _is_poll(clock: Clock, when: When) -> bool:
+    """Whether its times come at a steady beat."""
+    times = clock.read(when)
+    gaps = np.diff(np.unique(times[np.isfinite(times)]))
+    steady = len(gaps) >= 20 and np.isclose(gaps, np.median(gaps), rtol=0.1).mean() > 0.7
+    return when.dated and when.fine and bool(steady)
 
 
 def of_events(survey: Survey, clock: Clock, changes: Mapping[int, float]) -> Layout:

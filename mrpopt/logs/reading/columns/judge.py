@@ -63,8 +63,11 @@ class Judge:
 
     def _without_clear_end(self) -> Layout | None:
         changes = {} if self._survey.named("start") else self._state_columns()
-        by_duration = self._durations(self._start("start"))
-        if changes and not (by_duration and is_list_of_faults(self._clock, changes, by_duration)):
+        start = self._start("start")
+        by_duration = self._durations(start)
+        if changes and not (
+            by_duration and is_list_of_faults(self._clock, start, changes, by_duration)
+        ):
             return of_events(self._survey, self._clock, changes)
         layout = self._with_duration()
         pair = next((x for x in self._pairs if not x.end.says & Says.ESTIMATE), None)
@@ -105,9 +108,14 @@ class Judge:
                 whole_days = durations.mean(self._clock, at, unit) > 1.05 * pair.mean
                 if not (start.fine and end.fine) or (end.borrows and whole_days):
                     layout.duration = Length(at, unit)
+                else:
+                    layout.fallback = Length(at, unit)
                 return
         for at, rank in found.items() if not self._survey.named("end") else ():
             if rank >= ranks.CLEAR and (unit := durations.stated_unit(self._clock, at)):
+                if not (~self._table.columns[at].blank & np.isfinite(self._clock.read(end))).any():
+                    layout.fallback = Length(at, unit)  # a row has the one or the other
+                    return
                 if np.isclose(durations.mean(self._clock, at, unit), pair.mean, rtol=0.05):
                     continue
                 readings = self._end_or_duration(pair, Length(at, unit))

@@ -20,6 +20,7 @@ class Layout:
     Attributes:
         whens: the times, by role.
         duration: how long each outage lasted, or how long its repair if there is a `wait` before.
+        fallback: durations for the rows that have no end.
         event: the position of the kinds of events.
         backward: how many ends come before their starts.
     """
@@ -27,6 +28,7 @@ class Layout:
     whens: dict[str, When]
     duration: Length | None = None
     wait: Length | None = None
+    fallback: Length | None = None
     event: int | None = None
     backward: int = 0
     warnings: list[str] = field(default_factory=list)

@@ -25,6 +25,7 @@ class Pair(NamedTuple):
         backward: how many of its ends come before their starts.
         overnight: the share of its ends that had to be put on the day after their start.
         lifelong: whether its outages outlast the log, as the lives of the units would.
+        regular: whether they have only a few lengths, as plans and periods do.
     """
 
     start: When
@@ -36,6 +37,7 @@ class Pair(NamedTuple):
     backward: int
     overnight: float
     lifelong: bool
+    regular: bool
 
     def gives_same_fit(self, other: "Pair") -> bool:
         return bool(np.isclose(self.mean, other.mean, rtol=0.005, atol=0, equal_nan=True))
@@ -71,11 +73,14 @@ def _pairs(survey: Survey, clock: Clock) -> Iterator[Pair]:
         for end, end_rank in ends.items():
             if start.says & (Says.STOP | Says.DOWN) and end.says & ~_WHEN == Says.BEGIN:
                 end_rank = max(end_rank, ranks.CLEAR)  # the machine stops, and starts
+            ranked_as = (start_rank, end_rank)
             if _goes_in_and_out(start, end):
-                start_rank, end_rank = max(start_rank, 1), max(end_rank, ranks.CLEAR)
+                ranked_as = (max(start_rank, 1), max(end_rank, ranks.CLEAR))
             apart = start != end and start.dated == end.dated and not {start, end} & {*repairs}
-            if apart and min(start_rank, end_rank) >= 0:
-                yield from _judged(start, end, start_rank, end_rank, clock)
+            # Unless the headers vouch for them, a serial does not go with a date in words.
+            alike = survey.notes.get(start.at) == survey.notes.get(end.at)
+            if apart and (min(ranked_as) > 0 or (alike and min(ranked_as) == 0)):
+                yield from _judged(start, end, *ranked_as, clock)
 
 
 def _goes_in_and_out(start: When, end: When) -> bool:
@@ -111,7 +116,9 @@ def _judged(
         score -= 2.5
     mean = float(lengths.clip(0).mean()) if len(lengths) else np.nan
     lifelong = len(lengths) >= 5 and bool(np.median(lengths) > np.ptp(starts[begun]))
-    yield Pair(start, end, start_rank, end_rank, score, mean, backward, overnight, lifelong)
+    regular = end.fine and 0 < len(np.unique(lengths.round(6))) <= min(len(lengths) / 2.5, 8)
+    signs = (mean, backward, overnight, lifelong, regular)
+    yield Pair(start, end, start_rank, end_rank, score, *signs)
 
 
 def _qualifiers(when: When) -> set[str]:
@@ -127,8 +134,14 @@ def rivals(best: Pair, pairs: Sequence[Pair], day: float) -> list[Pair]:
             return True
         if (pair.start, pair.end) == (best.end, best.start):  # a machine stops, and then starts
             return best.overnight > 0.5
-        if pair.start == best.start:  # a time that is not understood, beside an estimate
-            return bool(best.end.says & ~pair.end.says & Says.ESTIMATE)
+        clear = min(pair.start_rank, pair.end_rank) >= ranks.CLEAR
+        finer = pair.start.fine and pair.end.fine and not (best.start.fine and best.end.fine)
+        if clear and (finer or (best.regular and not pair.regular)):
+            return True
+        if pair.start == best.start:  # the best end is an estimate, or an unknown word may say so
+            unknown = {word for word in words(best.end.name) if not says(word)}
+            unknown -= {*words(best.start.name), *words(pair.end.name), "of", "de", "the"}
+            return bool(best.end.says & ~pair.end.says & Says.ESTIMATE or (clear and unknown))
         # The start may be that of the work, and the report what came first.
         of_work = not best.start.says & (Says.DOWN | Says.STOP)
         earlier = pair.mean > best.mean + (0 if pair.start.fine else day)

@@ -15,6 +15,10 @@ _TRUTH = {
     **dict.fromkeys(("1", "1.0", "true", "yes", "y", "ja", "oui", "si", "wahr"), True),
     **dict.fromkeys(("0", "0.0", "false", "no", "n", "nein", "non", "falsch"), False),
 }
+_SWITCH = {
+    **dict.fromkeys(("on", "active", "set", "start", "begin", "ein"), True),
+    **dict.fromkeys(("off", "inactive", "reset", "end", "stop", "aus"), False),
+}
 _OVER = Says.END | Says.CLOSED
 
 
@@ -75,13 +79,16 @@ def closed(column: Column) -> Array:
 
 
 def _guessed(column: Column) -> Sequence[Kind]:
-    truths = [_TRUTH.get(folded(label)) for label in column.values]
-    if all(truth is not None or not x for truth, x in zip(truths, column.values, strict=True)):
-        meant = _plain_kind(column.says)
-        if meant not in (Kind.UP, Kind.DOWN):
-            return [Kind.OTHER] * len(truths)
-        opposite = Kind.UP if meant is Kind.DOWN else Kind.DOWN
-        return [{True: meant, False: opposite, None: Kind.OTHER}[truth] for truth in truths]
+    # Under a header such as "Running" or "Alarm", the labels may say yes and no.
+    meant = _plain_kind(column.says)
+    headed = meant is Kind.UP or meant is Kind.DOWN
+    known = _TRUTH | _SWITCH if headed else _TRUTH
+    if all(folded(label) in known for label in column.values if label):
+        if not headed:
+            return [Kind.OTHER] * len(column.values)
+        yes, no = (Kind.UP, Kind.DOWN) if meant is Kind.UP else (Kind.DOWN, Kind.UP)
+        meanings = {True: yes, False: no, None: Kind.OTHER}
+        return [meanings[known.get(folded(label))] for label in column.values]
 
     said = [_said(label) for label in column.values]
     sure = [_plain_kind(x) for x in said]

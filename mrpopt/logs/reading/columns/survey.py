@@ -89,7 +89,8 @@ class Survey:
         if held is not Holds.NUMBER or at in self._taken:
             return held
         unit = cells.header_unit(column.name)
-        if not named and (said & Says.LENGTH or ranks.is_timeless(said)):
+        lasts = said & Says.LENGTH and (unit or not said & Says.TIME)  # "Down time" may be either
+        if not named and (lasts or ranks.is_timeless(said)):
             return held
         values = _numbers(column)
         ways = {
@@ -248,6 +249,7 @@ class Survey:
             if said & Says.LENGTH and not self._is_time_down(at, []):
                 continue
             edge = said & (Says.BEGIN | Says.END) and not said & (Says.KEY | Says.NAME)
+            edge = edge and not (self.whens and said & Says.DETAIL)  # "Start km"
             if edge or not (self.whens or ranks.is_timeless(said)):
                 found.append(When(column.name, said, at, dated=False))
         if self.whens and any(ranks.start(when.says) > 0 or when.clock for when in self.whens):

@@ -1,11 +1,9 @@
 """Which of a file's sheets hold the log."""
 
-import itertools
-
 from mrpopt._checks import shown, unknown
 from mrpopt.errors import InputError
 from mrpopt.logs.reading.account import Ledger
-from mrpopt.logs.reading.files.header import find_header, roles_named
+from mrpopt.logs.reading.files.header import find_header, roles_named, times_in
 from mrpopt.logs.reading.files.sheet import Sheet
 from mrpopt.logs.reading.options import Reading, each
 from mrpopt.logs.reading.text import ranks
@@ -30,10 +28,12 @@ def logs_among(sheets: list[Sheet], options: Reading, ledger: Ledger) -> list[Sh
     timed = {sheet: _timed_columns(sheet) for sheet in sheets}
     ratings = {sheet: _rating(sheet, timed[sheet], options) for sheet in sheets}
     best = max(ratings.values())
-    if not any(best):
-        return sheets[:1]
     logs = [sheet for sheet in sheets if ratings[sheet] == best]
-    passed = [sheet for sheet in sheets if ratings[sheet] != best and len(timed[sheet]) > 1]
+    if not any(best):  # the times may be numbers, under headers that are not understood
+        logs = [max(sheets, key=lambda sheet: sum(times_in(row) for _, row in sheet.peek(10)))]
+    headers = [sheet.header for sheet in logs]
+    logs = [x for x in sheets if x in logs or (x.header in headers and not _is_aside(x))]
+    passed = [sheet for sheet in sheets if sheet not in logs and len(timed[sheet]) > 1]
     width = len(logs[0].header or [])
     width = len(logs[0].header or [])
     twins = [x for x in passed if len(x.header or []) == width and not _is_aside(x)]
@@ -53,11 +53,9 @@ def _listed(sheets: list[Sheet]) -> str:
 
 def _timed_columns(sheet: Sheet) -> set[str]:
     """The columns whose first rows have dates, or numbers that are called starts or ends."""
-    head = list(itertools.islice(sheet.rows, 10))
-    sheet.rows = itertools.chain(head, sheet.rows)
     return {
         name
-        for _, row in head
+        for _, row in sheet.peek(10)
         for name, cell in zip(sheet.header or [], row, strict=False)
         if not says(name) & Says.CLERICAL
         and cell_holds(cell) in (TIMES if says(name) & (Says.BEGIN | Says.END) else DATED)

@@ -55,6 +55,7 @@ _NOT_READ_TEXT = {
     r"(<\?xml[^>]*>\s*)?<(!doctype html|html|table|meta|head|body)|mime-version:": "an HTML page",
     r"<(\?xml|[\w:]+( [^<>]*)?>\s*<)": "an XML document",
 }
+_JSON = re.compile(r'((?:(?://|```).*\n){0,9})\s*(\[\s*[\[{\]]|\{\s*["}])')  # after any comments
 _NO_LOGS = (".pdf", ".png", ".jpg", ".jpeg", ".gif", ".doc", ".docx", ".md", ".ini")
 _DEEPEST = 3  # archives within archives
 _MOST_MEMBERS = 1000
@@ -171,8 +172,9 @@ def _from_text(data: bytes) -> list[Sheet]:
     for opening, kind in _NOT_READ_TEXT.items():
         if re.match(opening, text[:2000].lstrip(), re.IGNORECASE):
             raise _not_read(kind)
-    if re.match(r'\s*(\[\s*[\[{\]]|\{\s*["}])', text):
-        return json_records.from_json(text)
+    if above := _JSON.match(text):
+        blank_lines = "\n" * above[1].count("\n")
+        return json_records.from_json(blank_lines + text[above.end(1) :].rstrip("`\n"))
     return [delimited.from_csv(text)]
 
 

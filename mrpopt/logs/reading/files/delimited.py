@@ -55,8 +55,7 @@ def _cut(line: str, starts: list[int]) -> list[str]:
 
 def split_lone_cells(sheet: Sheet) -> None:
     """Split the rows, if a spreadsheet has taken each line of a CSV file for one cell."""
-    head = list(itertools.islice(sheet.rows, HEAD))
-    sheet.rows = itertools.chain(head, sheet.rows)
+    head = sheet.peek(HEAD)
     if sheet.header is None and head and not any("".join(cells[1:]) for _, cells in head):
         delimiter = from_csv("\n".join("".join(cells) for _, cells in head)).delimiter
         if delimiter and delimiter != " ":

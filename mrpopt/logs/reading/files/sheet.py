@@ -1,6 +1,7 @@
 """Rows of text as they lie in a file, and the limits on their size."""
 
 import datetime as dt
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -37,6 +38,12 @@ class Sheet:
     unsaved: dict[int, str] = field(default_factory=dict)
     headless: bool = False
     hidden: bool = False
+
+    def peek(self, count: int) -> list[Row]:
+        """The next rows, which stay to be read."""
+        head = list(itertools.islice(self.rows, count))
+        self.rows = itertools.chain(head, self.rows)
+        return head
 
 
 def check_rows(count: int) -> None:

@@ -63,7 +63,7 @@ def usable(events: Events, labels: Column, scale: Scale, ledger: Ledger) -> Arra
     unread = ~np.isfinite(events.time) | scale.too_early(events.time)
     kept &= ledger.leave_out("the time cannot be read", events.row, kept & unread, fault=True)
     if not scale.options.end_event:
-        _check_turns(events, labels, kept)
+        _check_turns(events, labels, kept, ledger)
     other = kept & (events.kind == Kind.OTHER)
     if other.any() and not (scale.options.start_event and scale.options.end_event):
         ledger.warnings.append(
@@ -73,7 +73,7 @@ def usable(events: Events, labels: Column, scale: Scale, ledger: Ledger) -> Arra
     return np.asarray(kept & ledger.leave_out("the event is of another kind", events.row, other))
 
 
-def _check_turns(events: Events, labels: Column, kept: Array) -> None:
+def _check_turns(events: Events, labels: Column, kept: Array, ledger: Ledger) -> None:
     """Ask if the order of the events speaks against what a label was taken to mean."""
     order = np.lexsort((events.kind, events.time, events.unit))
     order = order[kept[order]]
@@ -89,7 +89,12 @@ def _check_turns(events: Events, labels: Column, kept: Array) -> None:
     odd = np.bincount(label[inner[early | missed]], minlength=len(counts))
     for code in np.flatnonzero(odd > 0.6 * counts).tolist():
         name = labels.values[code]
-        if name and not states.is_plain(name):
+        if name and states.is_plain(name):
+            ledger.warnings.append(
+                f"{shown(name)} is taken to end an outage, though another end follows it. If the "
+                "unit is still down, name the later one with --end-event."
+            )
+        elif name:
             raise InputError(
                 f"cannot tell whether {shown(name)} ends an outage (of {_some(labels.values)}): "
                 "name each event that does with --end-event"

@@ -14,7 +14,10 @@ from mrpopt.logs.reading.columns.states import Kind
 from mrpopt.logs.reading.files.table import Table
 from mrpopt.logs.reading.history import Outages
 from mrpopt.logs.reading.scale import Scale
+from mrpopt.logs.reading.text import ranks
 from mrpopt.logs.reading.text.cells import BLANK
+from mrpopt.logs.reading.text.holds import DATED, cell_holds
+from mrpopt.logs.reading.text.vocabulary import Says
 from mrpopt.solver.recursion import Array
 
 _MOST_STATES = 50
@@ -58,6 +61,20 @@ def _with_whole_days(start: Array, end: Array, scale: Scale) -> Array:
     if not (at_midnight & (end > start)).any():
         return end
     return np.where(at_midnight & (end == start), scale.snapped(end + scale.day), end)
+
+
+def with_fallback(o: Outages, layout: Layout, clock: Clock, ledger: Ledger) -> Outages:
+    """Blank ends from their durations. One that reaches past the log is the time so far."""
+    if not layout.fallback or not (o.end == BLANK).any():
+        return o
+    scale = clock.scale(layout.whens["start"])
+    ends = scale.snapped(o.start + durations.read(clock, *layout.fallback))
+    times = np.r_[o.start, o.end[~scale.stands_for_open(o.start, o.end)]]
+    over = (o.end == BLANK) & (ends > o.start) & (ends < times[np.isfinite(times)].max(initial=0))
+    if over.any():
+        name = shown(clock.table.columns[layout.fallback.at].name)
+        ledger.notes.append(f"With no end, {name} is used in {ledger.named(o.row[over])}.")
+    return o._replace(end=np.where(over, ends, o.end))
 
 
 def clashes(outages: Outages, scale: Scale) -> int:
@@ -121,6 +138,24 @@ def check_half_days(o: Outages, scale: Scale, ledger: Ledger) -> None:
             f"{ledger.named(o.row[wraps])}: add AM and PM, or name --start-column and "
             "--end-column to take them as they are"
         )
+
+
+def with_downtime(o: Outages, by_day: bool, ledger: Ledger) -> Array:
+    """A mask without the durations of zero, where those tell of days or jobs with no outage."""
+    zero = o.end == o.start
+    if not zero.any() or not (by_day or zero.mean() > 0.5):
+        return np.ones(len(zero), dtype=bool)
+    ledger.warnings.append(f"No duration is taken as no failure, in {ledger.named(o.row[zero])}.")
+    return ledger.leave_out("its duration is zero or blank", o.row, zero)
+
+
+def marked_finished(table: Table, layout: Layout) -> Array:
+    """A mask of the rows that a state calls finished, or that have some time of closing."""
+    found = [states.closed(column) for column in table.columns]
+    for at, column in enumerate(table.columns):
+        if column.says & Says.CLOSED and ranks.end(column.says) > 1 and at not in layout.positions:
+            found.append(column.where(lambda text: cell_holds(text) in DATED))
+    return np.asarray(np.any(found, axis=0))
 
 
 def zero_lengths(o: Outages, ledger: Ledger) -> Iterator[str]:

@@ -65,9 +65,28 @@ def paired(
     table = np.array(found, dtype=float).reshape(-1, 3)
     at = table[:, 0].astype(int)
     outages = Outages(e.unit[at], e.time[at], table[:, 1], table[:, 2], e.row[at])
+    if not (scale.options.start_event or scale.options.end_event):
+        _check_sense(outages, e)
     known = e.time[~astray]
     span = [known.min(), known.max()] if orphans.any() and not edges else []
     return Outages.joined([outages, unended]), span
+
+
+def _check_sense(outages: Outages, e: Events) -> None:
+    """Ask if the units' events begin with coming up, end with going down, and leave them so."""
+    first = np.diff(e.unit, prepend=-1) != 0
+    if (
+        first.sum() < 3
+        or (e.kind[first] != _UP).any()
+        or (outages.end == BLANK).sum() < first.sum()
+    ):
+        return
+    down = (outages.end.clip(max=e.time.max()) - outages.start).sum()
+    if 2 * down > first.sum() * np.ptp(e.time):
+        raise InputError(
+            "the units would be down most of the time, and all of them at the end: check "
+            "--event-column, or name what starts an outage with --start-event"
+        )
 
 
 def _ends_lost(e: Events) -> Array:

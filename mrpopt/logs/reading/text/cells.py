@@ -103,10 +103,10 @@ def numbers(texts: Sequence[str], decimal: str) -> Array:
     return np.array([number(text, decimal) if text else BLANK for text in texts], dtype=float)
 
 
-def length(text: str, colon_unit: float = SECONDS["hour"]) -> float:
+def length(text: str, colon_unit: float = SECONDS["hour"], decimal: str = ".") -> float:
     """The seconds in "3.5 h", "1d 4h", "2:30", "2h30", "1 day, 2:30:00" or "PT2H30M".
 
-    `colon_unit` is the unit of the 2 in "2:30".
+    `colon_unit` is the unit of the 2 in "2:30", and `decimal` settles "1,500 min".
     """
     rest = unaccented(text).lower().replace("(s)", "")
     if rest.startswith("p"):
@@ -115,8 +115,8 @@ def length(text: str, colon_unit: float = SECONDS["hour"]) -> float:
     rest = re.sub(r"(?<=:\d\d) ?(h|hrs?|std)\.?$", "", rest)
     seconds = 0.0
     while (part := _PART.match(rest)) and part[2] in _UNITS:
-        amount = number(part[1], "." if _GROUPED.fullmatch(part[1]) or "." in part[1] else ",")
-        seconds += amount * _UNITS[part[2]]
+        mark = decimal if _GROUPED.fullmatch(part[1]) else _mark_of(part[1])
+        seconds += number(part[1], mark) * _UNITS[part[2]]
         rest = rest[part.end() :]
     if colons := _COLONS.fullmatch(rest):
         d, h, m, s = (float((part or "0").replace(",", ".")) for part in colons.groups())

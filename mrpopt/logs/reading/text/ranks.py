@@ -50,7 +50,8 @@ def end(said: Says) -> float:
 
 def duration(said: Says, has_unit: bool) -> float:
     """`has_unit` tells whether the header or the cells give a unit of time."""
-    if said & (Says.UP | Says.CLERICAL | Says.KEY | Says.WAITING | Says.BEGIN | Says.END):
+    others = Says.UP | Says.WAITING | Says.AMOUNT | Says.KEY
+    if said & (others | Says.CLERICAL | Says.BEGIN | Says.END):
         rank = -1.0
     elif said & Says.WORK and (has_unit or said & (Says.TIME | Says.LENGTH)):
         rank = 1

@@ -33,6 +33,7 @@ class Says(Flag):
     NAME = auto()
     TICKET = auto()
     DETAIL = auto()
+    AMOUNT = auto()  # of something other than one outage's time
     STATE = auto()
     FORMER = auto()
     NOT = auto()
@@ -56,14 +57,14 @@ _WORDS = {
     "uitval fel awaria awarii porucha vika ariza отказ отказа авария простой простоя 故障 异常 "
     "異常 停机 发生 発生 고장",
     Says.STOP: "stop stops stopp halt halted shutdown arret arrete parada parado paro fermo 停止",
-    Says.UP: "up upped online on ok okay running run runs operating operational operation "
-    "available working normal healthy alive producing production productive serviceable operable "
-    "restart resume restore restoration recover return back fixed repaired released startup "
-    "behoben repariert lauft laeuft betrieb verfugbar wiederanlauf neustart wiederinbetriebnahme "
-    "marche reprise redemarrage retour retabli repare disponible operativo operando funcionando "
-    "marcha reparado reinicio arranque restablecido retorno ripristino riparato funzionante "
-    "hersteld beschikbaar betriebsbereit drift работает восстановление восстановления 恢复 运行 "
-    "正常 復旧 稼働 복구",
+    Says.UP: "up upped inservice online on ok okay running run runs operating operational "
+    "operation available working normal healthy alive producing production productive serviceable "
+    "operable restart resume restore restoration recover return back fixed repaired released "
+    "startup behoben repariert lauft laeuft betrieb verfugbar wiederanlauf neustart "
+    "wiederinbetriebnahme marche reprise redemarrage retour retabli repare disponible operativo "
+    "operando funcionando marcha reparado reinicio arranque restablecido retorno ripristino "
+    "riparato funzionante hersteld beschikbaar betriebsbereit drift работает восстановление "
+    "восстановления 恢复 运行 正常 復旧 稼働 복구",
     Says.IDLE: "idle standby ready spare bereit leerlauf reserve",
     Says.REPORTED: "report reported open opened create creation raised raise request logged "
     "firing submitted notified notification notif detected received triggered gemeldet meldung "
@@ -77,11 +78,11 @@ _WORDS = {
     "ремонт 维修 修理",
     Says.WAITING: "wait waiting awaiting pending queued wartet warten attente espera esperando "
     "attesa",
-    Says.ESTIMATE: "planned plan scheduled sched schedule expected estimate est eta etr target "
-    "targ forecast anticipated projected promised required baseline basic proposed tentative "
-    "suggested original provisional desired previsionnel eck geplant soll voraussichtlich prevu "
-    "prevue planifie previsto prevista programado programada estimado estimada gepland verwacht "
-    "плановое 计划 予定",
+    Says.ESTIMATE: "planned plan sch exp predicted budgeted scheduled sched schedule expected "
+    "estimate est eta etr target targ forecast anticipated projected promised required baseline "
+    "basic proposed tentative suggested original provisional desired previsionnel eck geplant "
+    "soll voraussichtlich prevu prevue planifie previsto prevista programado programada estimado "
+    "estimada gepland verwacht плановое 计划 予定",
     Says.ACTUAL: "actual act real effective ist tatsachlich reel reelle effettivo effettiva "
     "werkelijk",
     Says.CLERICAL: "update modified changed edited last next due deadline sla install prod decom "
@@ -108,21 +109,25 @@ _WORDS = {
     Says.KEY: "id number num no nr code key eic mrid nummer numero codigo codice номер 编号 番号",
     Says.NAME: "name bezeichnung nom nombre nome naam",
     Says.TICKET: "ticket order wo incident case issue record row index job auftrag ordre orden ot",
-    Says.DETAIL: "reason cause description desc comment note notes remark summary text by cost "
-    "price count total nodes units machines model make class category priority severity owner "
-    "technician operator assignee user crew shift type kind group version revision capacity mw "
-    "size mem memory age meter odometer mileage km miles manufacturer vendor driver between mtbf "
-    "year month week purpose level grund ursache beschreibung bemerkung kosten art typ techniker "
-    "schicht motif commentaire cout technicien motivo causa descripcion tipo coste tecnico turno",
+    Says.DETAIL: "reason cause description desc comment note notes remark summary text by total "
+    "model make class category priority severity owner technician operator assignee user crew "
+    "shift type kind group version revision capacity size mem memory age manufacturer vendor "
+    "driver between mtbf year month week purpose level grund ursache beschreibung bemerkung art "
+    "typ techniker schicht motif commentaire technicien motivo causa descripcion tipo tecnico "
+    "turno",
     Says.STATE: "event status state action transition condition stage mode zustand ereignis etat "
     "statut evenement estado evento stato toestand stan состояние статус 状态 状態",
-    Says.FORMER: "old previous prev former prior alt vorher ancien anterior",
-    Says.NOT: "not non no nicht kein keine pas sin sem nao niet не 未 非 不",
+    Says.FORMER: "old before previous prev former prior alt vorher ancien anterior",
+    Says.NOT: "not non no cannot isn doesn won nicht kein keine pas sin sem nao niet не 未 非 不",
     Says.CANCELLED: "cancel withdrawn dismissed duplicate rejected void example template "
     "storniert annule anulado cancelado annullato",
     Says.DOWN | Says.TIME | Says.LENGTH: "downtime ausfallzeit stillstandszeit stillstandzeit "
     "停止時間 停机时间",
     Says.UP | Says.TIME: "uptime",
+    Says.UP | Says.NOT: "inoperable",
+    Says.END | Says.NOT: "incomplete",
+    Says.DETAIL | Says.AMOUNT: "cost price count nodes units machines mw mwh kwh percent pct rate "
+    "per ytd mtd cumulative average avg latency meter odometer mileage km miles kosten cout coste",
     Says.WORK | Says.LENGTH: "worked",
     Says.DETAIL | Says.DOWN: "unplanned unscheduled ungeplant forced",
     Says.WORK | Says.BEGIN: "inprogress",
@@ -181,7 +186,11 @@ def is_unspaced(text: str) -> bool:
 
 def words(name: str) -> list[str]:
     """The words of "Start date", "start_date" or "StartDate"."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unaccented(name[:200].replace("#", " number ")))
+    spaced = re.sub(
+        r"(?<=[a-z])(?=[A-Z])",
+        " ",
+        unaccented(name[:200].replace("#", " number ").replace("%", " percent ")),
+    )
     return re.findall(r"[^\W\d_]+", spaced.lower())
 
 
