@@ -13,10 +13,11 @@ from .present.report import report as report
 from .problem.files import load as load
 from .problem.files import save as save
 from .problem.objective import Costs as Costs
-from .problem.objective import Requirements as Requirements
 from .problem.problem import Problem as Problem
+from .problem.requirements import Requirements as Requirements
 from .problem.space import Range as Range
 from .problem.spec import Evaluation as Evaluation
+from .problem.stress import Stress as Stress
 from .search.result import Result as Result
 from .search.search import Search as Search
 from .search.strategy import Strategy as Strategy

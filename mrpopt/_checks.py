@@ -30,9 +30,18 @@ def number(remedy: str, **limits: Any) -> Any:
 
 
 Seed = Annotated[int, whole(0, 2**32 - 1)]
+Text = Annotated[str, Field(max_length=200, description="text of at most 200 characters")]
 Positive = Annotated[float, number("a number above 0", gt=0)]
 Time = Annotated[float, number("a time from 0 to 1e60", ge=0, le=1e60)]
 Share = Annotated[float, number("a fraction below 1, such as 0.9 for 90%", ge=0, lt=1)]
+
+
+_SYNONYMS = {
+    "mtbf": "mean_lifetime",
+    "mttr": "mean_repair_time",
+    "spares": "standbys",
+    "crew": "repairers",
+}
 
 
 def shown(value: object) -> str:
@@ -53,12 +62,29 @@ def unknown(
 ) -> InputError:
     """The error for a misspelt name, with the likeliest correction or else a list of choices."""
     choices = list(choices)
-    close = difflib.get_close_matches(str(name).lower()[:100], choices, n=1)
-    if close:
-        remedy = f"did you mean {close[0]!r}?"
+    if close := _likeliest(str(name).lower()[:100], choices):
+        remedy = f"did you mean {close!r}?"
     else:
         remedy = f"choose from {', '.join(listed or choices)}" if choices else "there are none"
     return InputError(f"unknown {kind} {shown(name)}: {remedy}")
+
+
+def _likeliest(name: str, choices: list[str]) -> str | None:
+    """The choice that `name` is a slip for. None that would give its value another meaning."""
+    table, dot, word = name.rpartition(".")
+    word = _SYNONYMS.get(word, word)
+    alike = {x.rpartition(".")[2]: x for x in reversed(choices) if x.startswith(table + dot)}
+    kindred = [x for x in alike if _sense(x) == _sense(word)]
+    if close := difflib.get_close_matches(word, kindred, n=1, cutoff=0.75):
+        return alike[close[0]]
+    if dot:  # the key may be right, and its table wrong
+        return next((x for x in choices if x.endswith(dot + word)), None)
+    return None
+
+
+def _sense(word: str) -> tuple[bool, bool]:
+    """Whether a name is that of a time, the reciprocal of a rate, and whether of an opposite."""
+    return "time" in word or word.startswith("mean"), word.startswith("un")
 
 
 @contextmanager

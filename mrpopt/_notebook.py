@@ -1,11 +1,16 @@
 """Inputs and results show as tables in a notebook."""
 
 import html
+import pkgutil
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# By class, the function whose words stand above its table. It is named and not imported, since
+# wording is a later layer, which only a notebook needs loaded.
+_INTRODUCTIONS = {"Result": "mrpopt.present.notebook:summary"}
 
 
 class Tabular:
@@ -25,7 +30,9 @@ class Tabular:
             f"<tr><th>{html.escape(name)}</th><td>{html.escape(_cell(value))}</td></tr>"
             for name, value in self._rows().items()
         )
-        return f"<table><caption>{type(self).__name__}</caption>{rows}</table>"
+        name = type(self).__name__
+        words = pkgutil.resolve_name(_INTRODUCTIONS[name])(self) if name in _INTRODUCTIONS else ""
+        return f"{words}<table><caption>{name}</caption>{rows}</table>"
 
     def _rows(self) -> dict[str, Any]:
         return _flat(self.to_dict())

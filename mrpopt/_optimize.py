@@ -20,9 +20,11 @@ from mrpopt._checks import (
 )
 from mrpopt.errors import UnsupportedError
 from mrpopt.problem.problem import Problem
+from mrpopt.problem.spec import Evaluation
 from mrpopt.search.result import Result, conclude
-from mrpopt.search.run import Progress, until_stopped
+from mrpopt.search.run import Progress
 from mrpopt.search.search import Search, run_of
+from mrpopt.search.shortlist import rounded
 from mrpopt.search.strategy import WARM_UP, Strategy
 from mrpopt.strategies.auto import Auto, choose
 from mrpopt.strategies.branch_and_bound import BranchAndBound
@@ -73,7 +75,27 @@ def optimize(
     """
     check_type("problem", problem, Problem)
     chosen, limits = resolve(strategy, options), Limits(max_evaluations, time_limit)
-    return run(problem, chosen, check("seed", seed, Seed), limits, progress)
+    result = run(problem, chosen, check("seed", seed, Seed), limits, progress)
+    if problem.stress and result.best and result.stopped != "interrupt":
+        seconds = max((limits.time_limit or CAP_SECONDS) - result.seconds, 1.0)
+        without = _without_stress(result, seconds, progress)
+        return dataclasses.replace(result, without_stress=without)
+    return result
+
+
+def _without_stress(
+    result: Result, seconds: float, progress: Callable[[Progress], None] | None
+) -> Evaluation | None:
+    """A second search, by `auto`. It is not part of the strategy's evaluations or its time."""
+    plain = result.problem.replace(stress=())
+
+    def waiting(now: Progress) -> None:
+        if progress:
+            progress(Progress(result.evaluations, result.seconds + now.seconds, result.objective))
+
+    second = run(plain, Auto(), 0, Limits(time_limit=seconds), waiting)
+    found = [plain.evaluate(result), second.best]
+    return min(filter(None, found), key=lambda at: rounded(at.objective))
 
 
 def run(
@@ -96,7 +118,8 @@ def run(
     if capped and limits == Limits():
         limits = Limits(time_limit=CAP_SECONDS)
     search = Search(problem, seed, limits.max_evaluations, limits.time_limit, progress)
-    return conclude(run_of(search), strategy.name, until_stopped(lambda: strategy.run(search)))
+    stopped = run_of(search).until_stopped(lambda: strategy.run(search))
+    return conclude(run_of(search), strategy.name, stopped)
 
 
 def resolve(strategy: str | Strategy, options: Mapping[str, Any] | None = None) -> Strategy:

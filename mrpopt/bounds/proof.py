@@ -32,7 +32,7 @@ def prove(run: Run, space: Space, threads: int | None = None) -> None:
             return True
         # Even a tie is no use, once a full list of smaller designs costs no more.
         plans = shortlist.plans
-        if len(plans) <= RUNNERS_UP or node.cost < plans[-1].cost:
+        if len(plans) <= RUNNERS_UP or node.cost < plans[-1].objective:
             return False
         return max(entry.design for entry in plans) < tree.smallest(node.box)
 

@@ -98,7 +98,8 @@ def evaluate(
             "shortage_risk": partial(mrpopt.plots.shortage_risk, system, unit, began),
             "wait_risk": partial(mrpopt.plots.wait_risk, system, unit),
         }
-        row = data["system"] | {"cost": data["cost"]} | data["measures"]
+        inputs = {k: x for k, x in data["system"].items() if k != "conditions"}
+        row = inputs | {"cost": data["cost"]} | data["measures"]
         drawn = {k: draw for k, draw in plots.items() if k in tables or not k.endswith("risk")}
         output.save(out, {"measures": pd.DataFrame([row]), **tables}, drawn)
 
@@ -135,7 +136,7 @@ def optimize(
     if by_standbys and chosen.name != "exhaustive":
         raise invalid("--strategy", strategy, "--by-standbys needs exhaustive, so leave one out")
     output.check_folder(out)
-    with output.searching() as progress:
+    with output.searching(problem.goal) as progress:
         result = mrpopt.optimize(
             problem,
             chosen,

@@ -73,11 +73,12 @@ def save(folder: str, tables: Mapping[str, "pd.DataFrame"], plots: Mapping[str, 
 
 
 @contextmanager
-def searching() -> Iterator[Callable[["Progress"], None]]:
+def searching(goal: str = "cost") -> Iterator[Callable[["Progress"], None]]:
     with terminal.progress("Searching") as update:
 
         def report(now: "Progress") -> None:
-            best = "" if now.cost is None else f", best cost {words.money(now.cost)}"
+            what = "cost" if goal == "cost" else "unavailability"
+            best = "" if now.cost is None else f", best {what} {words.money(now.cost)}"
             update(words.counted(now.evaluations, "evaluation") + best)
 
         yield report

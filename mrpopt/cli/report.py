@@ -1,23 +1,25 @@
 """The command that writes the plan for a manager."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 import mrpopt
+from mrpopt._files import write_bytes
 from mrpopt.cli import logs, options, output
 from mrpopt.cli.options import option
 from mrpopt.present import terminal
-
-if TYPE_CHECKING:
-    pass
+from mrpopt.present.blocks import Paragraph, Table
 
 
 @options.reads_log
 def report(
     model: options.Model,
     path: Annotated[
-        str, option("--output", "-o", metavar="FILE", help="The page; plan.html by default.")
+        str,
+        option(
+            "--output", "-o", metavar="FILE", help="An .html page (plan.html) or .xlsx workbook."
+        ),
     ] = "plan.html",
     settings: options.Settings = None,
     seed: options.Seed = 0,
@@ -32,19 +34,21 @@ def report(
     repairers: logs.Crew = None,
     **reading: Any,
 ) -> None:
-    """Write the plan as one HTML page for a manager.
+    """Write the plan for a manager, as one HTML page or as a workbook.
 
     \b
     Example:
       mrpopt report model.toml -o plan.html
+      mrpopt report model.toml -o plan.xlsx
     """
-    from mrpopt.present import designs
+    from mrpopt.present.report import kind_of, laid_out, planned
 
     problem = options.load(model, settings)
     reading = logs.for_model(
         problem, log, reading | {"fleet_size": fleet_size, "repairers": repairers}
     )
     output.check_file(path, model, log)
+    kind = kind_of(path, "--output")
     with terminal.progress("Writing the plan"):
         found = None
         if log is not None:
@@ -52,8 +56,10 @@ def report(
             found = mrpopt.fit(
                 log, availability=problem.require.availability or logs.TARGET, **reading
             )
-        result = mrpopt.report(problem, path, fit=found, seed=seed, time_limit=time_limit)
-    output.answer(as_json, result.to_dict(), designs.recommendation(result))
+        result, sections = planned(problem, found, seed, time_limit)
+        write_bytes(path, laid_out(problem, sections, kind))
+    headline = [x for x in sections["Recommendation"] if isinstance(x, Paragraph | Table)]
+    output.answer(as_json, result.to_dict(), headline)
     output.warn(found.warnings if found else ())
     terminal.tell(f"Wrote {path}")
     raise typer.Exit(0 if result.best else 1)

@@ -10,6 +10,7 @@ from mrpopt._checks import invalid
 from mrpopt.cli import options, output
 from mrpopt.cli.options import option
 from mrpopt.errors import InputError
+from mrpopt.present import terminal
 from mrpopt.present.blocks import Block
 
 
@@ -100,19 +101,21 @@ def frontier(
 ) -> None:
     """Trace cost against availability: what does the next nine cost?
 
-    The model's availability target is ignored, and its other requirements are kept.
+    The model's availability target is ignored, and its other requirements are kept. It stops
+    after a minute, unless --time-limit says otherwise.
 
     \b
     Example:
       mrpopt frontier model.toml --out frontier
     """
     from mrpopt.present import studies
+    from mrpopt.studies.frontier import traced
 
     problem = options.load(model, settings)
     output.check_folder(out)
-    with output.searching() as progress:
-        table = mrpopt.frontier(
-            problem, time_limit=time_limit, progress=lambda p: progress(p._replace(cost=None))
+    with terminal.progress("Tracing") as update:
+        table = traced(
+            problem, time_limit, None, lambda x: update(f"{x:.1%} of the designs settled")
         )
     output.answer(as_json, table.attrs | {"rows": output.records(table)}, studies.frontier(table))
     if out is not None:

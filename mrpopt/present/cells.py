@@ -1,50 +1,73 @@
-"""The cells of a workbook's sheet, in which users' text can only be text."""
+"""Numbers as a manager reads them. Each keeps its value, for the workbook."""
 
 import math
-import re
-from typing import Any
 
+from mrpopt._units import SECONDS, time_unit
+from mrpopt.errors import InputError
+from mrpopt.present import words
 from mrpopt.present.blocks import Number
-from mrpopt.present.terminal import inert
 
-Style = dict[str, Any]  # XlsxWriter's properties of a format
-HEADER: Style = {"bold": True, "bottom": 1, "bg_color": "#E8F1F8", "valign": "bottom"}
-_NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
-_LONGEST = 32_000  # letters; Excel's limit is a little higher
+HOURS_IN_A_YEAR = SECONDS["year"] / SECONDS["hour"]
 
 
-def legal(text: str) -> str:
-    """Text that a cell can hold, with control characters spelt out."""
-    text = _NOT_IN_XML.sub("\ufffd", inert(text))
-    # XlsxWriter would take this for its own markup, and copy it into the file as it is.
-    if text.startswith("<r>") and text.endswith("</r>"):
-        text += " "
-    return text if len(text) <= _LONGEST else f"{text[:_LONGEST]}..."
+def periods_in_a_year(unit: str | None) -> float | None:
+    """None if the model's unit of time is not a known one."""
+    try:
+        return SECONDS["year"] / SECONDS[time_unit("time_unit", unit)]
+    except InputError:
+        return None
 
 
-class Cells:
-    """A new sheet, set up to print one page wide. `sheet` is XlsxWriter's."""
+def money(value: float) -> Number:
+    """With separators, and with cents while they matter."""
+    size = abs(value)
+    if size >= 1e15 or 0 < size < 0.1:
+        return plain(value)
+    if size >= 10_000:
+        return Number(f"{value:,.0f}", value, "#,##0")
+    return Number(f"{value + 0.0:,.2f}", value, "#,##0.00")
 
-    def __init__(self, book: Any, name: str) -> None:
-        self._book, self.sheet = book, book.add_worksheet(name)
-        self.sheet.hide_gridlines(2)
-        self.sheet.fit_to_pages(1, 0)
-        self.sheet.set_footer("&L&A&RPage &P of &N")
-        self.sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
 
-    def put(self, row: int, column: int, cell: str, style: Style, last: int = 0) -> None:
-        """Write a cell, which is merged with those as far as the column `last`."""
-        value: float | str | None
-        if isinstance(cell, Number) and math.isfinite(cell.value):
-            write, value = self.sheet.write_number, float(cell.value)
-            style = {**style, "num_format": legal(cell.pattern)}
-        elif cell:
-            # The prefix keeps it text even after someone has edited the cell.
-            write, value = self.sheet.write_string, legal(cell)
-            style = {**style, "text_wrap": True, "quote_prefix": cell.lstrip()[:1] in tuple("=+-@")}
-        else:
-            write, value = self.sheet.write_blank, None
-        form = self._book.add_format(style)
-        if last > column:
-            self.sheet.merge_range(row, column, row, last, "", form)
-        write(row, column, value, form)
+def plain(value: float) -> Number:
+    """A count, or any other number to three digits."""
+    if isinstance(value, int) or 1000 <= abs(value) < 1e15:
+        return Number(f"{value:,.0f}", value, "#,##0")
+    if not value or not 1e-4 <= abs(value) < 1000:
+        return Number(words.figure(value, 3), value, "0.00E+00" if value else "0")
+    decimals = 2 - math.floor(math.log10(abs(value)))
+    return Number(words.figure(value, 3), value, _decimals(decimals))
+
+
+def percent(value: float, target: float | None = None) -> Number:
+    """A share, with enough digits to tell it from 0, from 1 and from a target."""
+    if 0 < value < 1e-6:
+        return Number(f"{100 * value:.2g}%", value, "0.0E+00")
+    nearest = min(value, 1 - value)
+    if 1 - value < 1e-8:
+        return Number("over 99.999999%", value, "0.000000%")
+    decimals = max(2, -1 - math.floor(math.log10(nearest))) if nearest > 0 else 0
+    while target and value < target <= round(value, decimals + 2) and decimals < 12:
+        decimals += 1
+    return Number(f"{100 * value:.{decimals}f}%", value, f"{_decimals(decimals)}%")
+
+
+def stated(value: float) -> Number:
+    """A number that the user wrote, with no digit added or lost."""
+    text = f"{value:,.10g}"
+    return Number(text, value, "#,##0" if "." not in text and "e" not in text else "General")
+
+
+def stated_percent(value: float) -> Number:
+    """A share that the user wrote, with no digit added or lost."""
+    text = f"{100 * value:.12g}"
+    return Number(f"{text}%", value, f"{_decimals(len(text.partition('.')[2]))}%")
+
+
+def hours_short(unavailability: float) -> Number:
+    """The time in a year with a machine missing."""
+    hours = unavailability * HOURS_IN_A_YEAR
+    return Number("under 0.01", hours, "0.00") if hours < 0.01 else plain(hours)
+
+
+def _decimals(count: int) -> str:
+    return f"0.{'0' * count}" if count > 0 else "0"

@@ -9,6 +9,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from mrpopt._checks import check, check_type, invalid
+from mrpopt.present import words
 from mrpopt.present.canvas import RED, axes, label
 from mrpopt.problem.problem import spec_of
 from mrpopt.problem.space import RATES, Design
@@ -40,7 +41,11 @@ def rate_map(result: Result, measure: _Mapped = "cost", ax: Axes | None = None) 
             land.x, land.y, land.excess, [0, 1e4], colors=[_VEIL], hatches=[_HATCH]
         )
         failing.set(edgecolor="black", linewidth=1)
-    return _finished(ax, filled, label(measure, unit), result, design[3:5])
+    searched = [name for name in RATES if name in spec_of(result.problem).space.free]
+    mark = _standing(result) if len(searched) == len(RATES) else "the design (rates not searched)"
+    if len(searched) == 1:
+        mark = f"{_standing(result)} along the {words.name(searched[0]).lower()} only"
+    return _finished(ax, filled, label(measure, unit), mark, design[3:5])
 
 
 def cost_map(result: Result, ax: Axes | None = None) -> Axes:
@@ -60,7 +65,9 @@ def cost_map(result: Result, ax: Axes | None = None) -> Axes:
         ax.pcolor(x, y, failing, hatch=_HATCH, cmap=veil, edgecolor="black", linewidth=0)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    return _finished(ax, cells, label("cost", result.problem.time_unit), result, design[:2])
+    searched = {"standbys", "repairers"} & set(spec_of(result.problem).space.free)
+    mark = _standing(result) if searched else "the design (counts not searched)"
+    return _finished(ax, cells, label("cost", result.problem.time_unit), mark, design[:2])
 
 
 def _design(result: Result) -> Design:
@@ -81,10 +88,13 @@ def _colour_range(cost: Any, feasible: Any) -> tuple[float, float]:
     return low, max(high, low + 1e-6 * abs(low) + 1e-300)
 
 
-def _finished(ax: Axes, colours: Any, name: str, result: Result, at: tuple[float, ...]) -> Axes:
+def _standing(result: Result) -> str:
+    return {"optimal": "optimum", "feasible": "best found"}.get(result.status, "closest design")
+
+
+def _finished(ax: Axes, colours: Any, name: str, mark: str, at: tuple[float, ...]) -> Axes:
     ax.figure.colorbar(colours, ax=ax, label=name)
-    found = {"optimal": "optimum", "feasible": "best found"}.get(result.status, "closest design")
-    star = ax.plot(*at, "*", ms=16, color=RED, mec="white", clip_on=False, zorder=5, label=found)
+    star = ax.plot(*at, "*", ms=16, color=RED, mec="white", clip_on=False, zorder=5, label=mark)
     hatch = Patch(facecolor="white", edgecolor="black", hatch=_HATCH, label="infeasible")
     ax.legend(handles=[*star, hatch], loc="upper left", framealpha=1)
     ax.grid(False)

@@ -1,198 +1,163 @@
 """The sections of the report, each a question that a manager would ask of the recommendation."""
 
-import itertools
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING
 
+from mrpopt.errors import MrpoptError
 from mrpopt.logs.fitting.fit import Fit
-from mrpopt.present import designs, log_plots, logs, studies, study_plots, system_plots, words
+from mrpopt.present import cells, inputs, log_plots, logs, manager, studies, system_plots, words
 from mrpopt.present.blocks import Block, Blocks, Paragraph, Plot, Table
-from mrpopt.present.words import figure, money, share
-from mrpopt.problem.document import with_settings
+from mrpopt.present.checks import sufficed
+from mrpopt.present.plan_frontier import frontier_plot, price_of_nines
+from mrpopt.present.scrutiny import Scrutiny
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import Range
 from mrpopt.problem.spec import Evaluation
 from mrpopt.search.result import Result
 from mrpopt.search.shortlist import TIE
-from mrpopt.solver.measures import RATES
-from mrpopt.solver.risk import shortage_risk, wait_risk
-from mrpopt.studies.frontier import frontier
-from mrpopt.studies.simulate import Simulation, simulate
+from mrpopt.solver.risk import shortage_risk
 
-_ERROR = 0.2  # by which each rate may be off
-_VARIATION = 3.0  # of repair times, at the low end of what public logs show
-_FRONTIER_SECONDS = 20.0
+if TYPE_CHECKING:
+    import pandas as pd
 
 Content = Iterator[Block | Plot]
 
 
-class Plan(NamedTuple):
-    """A result, with what is needed to question it."""
+class Plan:
+    """A result, with what is needed to question it: further searches, and its frontier."""
 
-    found: Result
-    fit: Fit | None
-    search: Callable[[Problem], Result]
-    seed: int
-    time_limit: float | None
+    def __init__(
+        self,
+        found: Result,
+        fit: Fit | None,
+        seed: int,
+        search: Callable[[Problem], Result],
+        trace: Callable[[Result], "pd.DataFrame"],
+    ) -> None:
+        self._found, self._problem, self._fit = found, found.problem, fit
+        self._search, self._trace = search, trace
+        self._scrutiny = Scrutiny(found, fit, seed, search)
 
-    def sections(self) -> Iterator[tuple[str, Content]]:
+    def sections(self) -> dict[str, list[Block | Plot]]:
+        """By heading, without those that have nothing to say."""
+        filled = {heading: list(_as_far_as_possible(x)) for heading, x in self._sections()}
+        return {heading: blocks for heading, blocks in filled.items() if blocks}
+
+    def _sections(self) -> Iterator[tuple[str, Content]]:
         yield "Recommendation", self._recommendation()
-        yield "Cost by component", designs.costs(self.found)
-        if best := self.found.best:
-            yield "Runners-up", self._runners_up()
-            yield "Do vacations pay?", self._vacations(best)
-        yield "The frontier: what availability costs", self._frontier()
-        if best:
-            yield f"If a rate is {_ERROR:.0%} off", self._errors(best)
+        yield "If things go worse than the model says", self._scrutiny.tables()
+        yield "Where the money goes", manager.components(self._problem, self._scrutiny.designs)
+        yield "What availability costs", self._frontier()
+        if best := self._found.best:
+            yield "Runners-up", self._runners_up(best)
+            yield "Does other work pay?", self._other_work(best)
             yield "Risk over time", self._risk(best)
-            yield "Simulation with more variable repairs", self._simulation(best)
-        if self.fit:
-            yield "Back-test against the log", self._backtest(self.fit)
-        yield "What was assumed", self._inputs()
+        if self._fit:
+            yield "Against the log", self._backtest(self._fit)
+        yield "What was assumed", inputs.assumed(self._problem)
 
     def _recommendation(self) -> Blocks:
-        yield from designs.recommendation(self.found)
-        if self.fit and self.fit.optimistic:
-            yield Paragraph(self.fit.warnings[0], "warning")
-
-    def _runners_up(self) -> Blocks:
-        yield from designs.runners_up(self.found)
-        if not self.found.runners_up:
-            yield Paragraph("No other design was found to meet the requirements.")
-
-    def _vacations(self, best: Evaluation) -> Blocks:
-        problem = self.found.problem
-        if problem.system.vacation_rate is None and "vacation_rate" not in problem.ranges:
-            yield Paragraph("The model has no vacations. Give a mean_vacation_time to weigh them.")
-            return
-        _, R, V = spec_of(problem).space.counts
-        V = (V if V[0] else V[1:]) or range(1, R[-1] + 1)
-        span = Range(0, 0) if best.system.vacation_size else Range(V[0], V[-1], V.step)
-        other = self.search(problem.replace(search=problem.ranges | {"vacation_size": span}))
-        labels = ["With vacations", "Without"][:: 1 if best.system.vacation_size else -1]
-        if other.best is None:
-            kind = "without" if best.system.vacation_size else "with"
-            yield Paragraph(f"No design {kind} vacations was found to meet the requirements.")
-            return
-        gain = (other.best.cost - best.cost) * (1 if best.system.vacation_size else -1)
-        amount = f"{money(abs(gain))} {words.per(problem.time_unit)}"
-        if abs(gain) <= 100 * TIE * abs(best.cost):
-            yield Paragraph("They make no difference: the best designs cost the same.", "lead")
-        elif gain > 0:
-            yield Paragraph(f"Yes: the best design with vacations saves {amount}.", "lead")
-        else:
-            yield Paragraph(f"No: the best design without vacations saves {amount}.", "lead")
-        if other.best.cost < best.cost - 100 * TIE * abs(best.cost):
-            yield Paragraph("It beats the recommendation, whose search left it out.", "warning")
-        yield designs.design_table(problem, [best, other.best], labels=labels)
-        if {self.found.status, other.status} != {"optimal"}:
-            yield Paragraph("These are the best designs found, with no proof.", "aside")
+        yield from manager.steps(self._found)
+        yield from self._scrutiny.verdict()
+        yield from manager.outcome(self._found)
+        yield from self._scrutiny.side_by_side()
+        yield from manager.caveats(self._found)
 
     def _frontier(self) -> Content:
-        problem, shown = self.found.problem, self.found.best or self.found.closest
-        if shown and (rates := spec_of(problem).space.continuous):
-            problem = with_settings(problem, {k: getattr(shown.system, k) for k in rates})
-            yield Paragraph("The rates are held at those of the design above.", "aside")
-        table = frontier(problem, time_limit=self.time_limit or _FRONTIER_SECONDS)
-        if table.attrs["stopped"] == "interrupt":
-            raise KeyboardInterrupt
-        if len(table):
-            yield Plot(partial(study_plots.frontier, table), "Cost against unavailability")
-        yield from studies.frontier(table, points=False)
+        table = self._trace(self._found)
+        if len(part := manager.relevant(table, self._found)) < 2:
+            return
+        yield frontier_plot(part, self._found, self._scrutiny.safer)
+        yield from price_of_nines(table, self._problem)
+        yield from studies.unfinished(table)
+        notes = ["Each point is the most available design at its price."]
+        if self._problem.stress:
+            notes.append("The points leave out the safety for the stress cases.")
+        if spec_of(self._problem).space.continuous:
+            notes.append("Rates are held at those of the plan.")
+        if table.attrs["near"]:
+            notes.append("Only designs near the plan were compared.")
+        yield Paragraph(" ".join(notes), "aside")
 
-    def _errors(self, best: Evaluation) -> Blocks:
-        s, rows = best.system, []
-        for name, change in itertools.product(RATES, (-_ERROR, _ERROR)):
-            if (rate := getattr(s, name)) and (name != "vacation_rate" or s.vacation_size):
-                at = self.found.problem.evaluate(s.replace(**{name: rate * (1 + change)}))
-                verdict = f"fails {' and '.join(at.unmet)}" if at.unmet else "met"
-                what = f"{words.NAMES[name]} {change:+.0%}"
-                rows.append((what, verdict, money(at.cost), designs.availability(at)))
-        failing = sum(row[1] != "met" for row in rows)
-        yield Paragraph(f"The design fails a requirement in {failing} of these {len(rows)} cases.")
-        yield Table(("Case", "Requirements", "Cost", "Availability"), rows, words=2)
+    def _runners_up(self, best: Evaluation) -> Blocks:
+        if others := self._found.runners_up:
+            ranks = ["The plan", *(f"Number {i}" for i in range(2, len(others) + 2))]
+            yield manager.listing(self._problem, [best, *others], ranks)
+
+    def _other_work(self, best: Evaluation) -> Blocks:
+        problem, spec = self._problem, spec_of(self._problem)
+        possible = problem.system.vacation_rate is not None or "vacation_rate" in problem.ranges
+        if not possible or not spec.cost_weights or problem.goal != "cost":
+            return
+        _, R, V = spec.space.counts
+        V = (V if V[0] else V[1:]) or range(1, R[-1] + 1)
+        leaves = best.system.vacation_size > 0
+        span = Range(0, 0) if leaves else Range(V[0], V[-1], V.step)
+        rival = self._search(problem.replace(search=problem.ranges | {"vacation_size": span}))
+        if not (other := rival.best):
+            kind = "without" if leaves else "with"
+            yield Paragraph(f"No design {kind} other work was found to meet the requirements.")
+            return
+        cheaper, dearer = sorted((best, other), key=lambda at: at.cost)
+        saving = manager.extra(problem, dearer, cheaper)
+        if dearer.cost - cheaper.cost <= 100 * TIE * abs(best.cost):
+            yield Paragraph("It makes no difference: the best designs cost the same.", "lead")
+            return
+        if cheaper.system.vacation_size:
+            yield Paragraph(f"Yes: the best design with other work saves {saving}.", "lead")
+        else:
+            yield Paragraph(f"No: the best design without other work saves {saving}.", "lead")
+        if cheaper is other:
+            yield Paragraph("It beats the plan, whose search left it out.", "warning")
+        pair = [best, other] if leaves else [other, best]
+        yield manager.listing(problem, pair, ["With other work", "Without"])
+        if {self._found.status, rival.status} != {"optimal"}:
+            yield Paragraph("These are the best designs found, with no proof.", "aside")
 
     def _risk(self, best: Evaluation) -> Content:
-        s, m, unit = best.system, best.measures, self.found.problem.time_unit
+        s, m, unit = best.system, best.measures, self._problem.time_unit
         times = [float(f"{min(m.mttf, 1e59) * x:.1g}") for x in (0.01, 0.1, 0.3, 1)]
         table = shortage_risk(s, times)
         start, mean = words.STARTS[table.attrs["start"]], words.time(m.mttf, unit)
         yield Paragraph(f"The first shortage comes after {mean} on average, {start}.")
+        lasts = words.time(m.shortage_duration, unit)
+        with suppress(ZeroDivisionError):
+            apart = words.time(1 / m.shortage_rate, unit)
+            yield Paragraph(f"In the long run one begins every {apart}, and lasts {lasts}.")
         yield Plot(lambda ax: system_plots.shortage_risk(s, unit, ax=ax), "Risk of a shortage")
-        yield designs.shortage_risk(table, unit)
-        yield Paragraph(
-            f"All repairers are busy {words.percent(m.all_busy)} of the time, and "
-            f"{words.percent(m.must_wait)} of failures have to wait for one."
+        rows = [(cells.plain(t), cells.percent(p)) for t, _, p, *_ in table.itertuples(index=False)]
+        yield Table(
+            (f"Time, in {words.units(unit)}", "Chance of a shortage by then"), rows, words=0
         )
         if m.must_wait > 1e-6:
-            waits = [float(f"{min(m.queue_wait / m.must_wait, 1e59) * x:.1g}") for x in (0.5, 1, 3)]
-            yield designs.wait_risk(wait_risk(s, waits), unit)
-
-    def _simulation(self, best: Evaluation) -> Blocks:
-        problem = self.found.problem.replace(system=best.system)
-        variations = [_VARIATION]
-        if self.fit and 1 < self.fit.downtime_cv <= 30:
-            variations = sorted({_VARIATION, round(self.fit.downtime_cv, 2)})
-        runs = [simulate(problem, repair_cv=cv, seed=self.seed) for cv in variations]
-        exact = (designs.availability(best), figure(best.measures.queue_wait, 3), money(best.cost))
-        rows = [("1, as in the model (exact)", *exact)]
-        rows += [(f"{cv:g}", *_intervals(run)) for cv, run in zip(variations, runs, strict=True)]
-        yield Paragraph(
-            "Real repair times vary more than the model's, which matters once repairs queue. These "
-            "runs keep the mean and raise the coefficient of variation. Ranges are at 95%."
-        )
-        yield Table(("Variation", "Availability", "Wait for a repairer", "Cost"), rows)
-        target = problem.require.availability or 0
-        if any(run.measures["availability"].high < target for run in runs):
             yield Paragraph(
-                "With such repairs the design misses its availability target.", "warning"
+                f"All repairers are busy {words.percent(m.all_busy)} of the time. "
+                f"{words.percent(m.must_wait)} of failures have to wait for one, for "
+                f"{words.time(m.queue_wait / m.must_wait, unit)} on average."
             )
-        for warning in dict.fromkeys(warning for run in runs for warning in run.warnings):
-            yield Paragraph(warning, "aside")
-        untested = "" if self.fit else " No log was given, so that is untested here."
-        yield Paragraph(
-            "The simulation does not test clustered failures: its failures come at a steady rate. "
-            f"Only the back-test against a log does.{untested}",
-            "warning",
-        )
 
     def _backtest(self, fit: Fit) -> Content:
+        said = spec_of(self._problem).origin.doubts
         for warning in fit.warnings:
-            yield Paragraph(warning, "warning")
-        S = self.found.system.standbys if self.found.system else None
+            if warning not in said:
+                yield Paragraph(warning, "warning")
+        S = self._found.system.standbys if self._found.system else None
         if S is not None:
-            observed = fit._trials[min(S, len(fit._trials) - 1)].observed
-            spares = words.counted(S, "spare")
             yield Paragraph(
-                f"In the log's fleet of {fit.fleet_size:,}, the recommended {spares} would have "
-                f"sufficed {observed:.1%} of the time.",
+                f"In the log's fleet of {fit.fleet_size:,}, the plan's {words.counted(S, 'spare')} "
+                f"would have sufficed {cells.percent(sufficed(fit, S))} of the time.",
                 "lead",
             )
         yield Plot(partial(log_plots.backtest, fit), "Availability in the log and by the model")
         yield from logs.backtest(fit, S)
-        yield Paragraph("The back-test uses the rates fitted to the log:")
         yield from logs.estimates(fit)
 
-    def _inputs(self) -> Blocks:
-        document = self.found.problem.to_dict()
-        rows = [
-            (f"{table}.{key}", f"{value:.10g}")
-            for table in ("system", "costs", "require")
-            for key, value in document[table].items()
-            if value or table != "costs"
-        ]
-        ranges = self.found.problem.ranges.items()
-        rows += [(f"search.{name}", f"{span.min:g} to {span.max:g}") for name, span in ranges]
-        yield Paragraph(
-            "Machines fail independently at a steady rate, and repair and vacation times are "
-            f"exponential. Rates and costs are {words.per(self.found.problem.time_unit)}."
-        )
-        yield Table(("Input", "Value"), rows)
 
-
-def _intervals(run: Simulation) -> tuple[str, str, str]:
-    forms = {"availability": share, "queue_wait": partial(figure, digits=3), "cost": money}
-    estimates = run.measures | {"cost": run.cost}
-    a, b, c = (f"{f(estimates[k].low)} to {f(estimates[k].high)}" for k, f in forms.items())  # type: ignore[operator]
-    return a, b, c
+def _as_far_as_possible(content: Content) -> Content:
+    """A section beyond a stated limit says so, and the rest go on."""
+    try:
+        yield from content
+    except MrpoptError as error:
+        yield Paragraph(f"Left out: {error}.", "aside")

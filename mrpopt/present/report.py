@@ -1,23 +1,36 @@
-"""One self-contained page that a planner can hand to a manager."""
+"""The plan that a planner hands to a manager: one self-contained page, or a workbook."""
 
 import base64
-from collections.abc import Iterator
+import os
+from collections.abc import Callable, Mapping, Sequence
 from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import jinja2
 
-from mrpopt._checks import check_type
-from mrpopt._files import PathLike, write_text
+from mrpopt._checks import check_type, invalid
+from mrpopt._files import PathLike, write_bytes
 from mrpopt._optimize import optimize
 from mrpopt._version import __version__
-from mrpopt.errors import MrpoptError
 from mrpopt.logs.fitting.fit import Fit
-from mrpopt.present.blocks import Paragraph, Plot
+from mrpopt.present.blocks import Block, Plot
 from mrpopt.present.canvas import picture
-from mrpopt.present.plan import Content, Plan
+from mrpopt.present.plan import Plan
 from mrpopt.present.terminal import inert
+from mrpopt.present.workbook import workbook
 from mrpopt.problem.problem import Problem
 from mrpopt.search.result import Result
+from mrpopt.search.run import Progress
+from mrpopt.studies.frontier import around
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Sections = Mapping[str, Sequence[Block | Plot]]
+
+_KINDS = {".html": "html", ".htm": "html", ".xlsx": "xlsx"}
+_FRONTIER_SECONDS = 20.0
 
 
 def report(
@@ -28,43 +41,74 @@ def report(
     seed: int = 0,
     time_limit: float | None = None,
 ) -> Result:
-    """Optimise, write the plan as an HTML page that needs no network, and return the result.
+    """Optimise, write the plan for a manager, and return the result.
 
     Args:
         problem: what to plan for.
-        path: where to write the page.
-        fit: a fitted log, for the back-test.
+        path: an .html file, for a page that needs no network, or an .xlsx file, for a workbook.
+        fit: a fitted log, to check the plan against.
         seed: for the simulation.
-        time_limit: the most seconds for each of the page's three searches.
+        time_limit: the most seconds for each of the plan's searches.
     """
+    content, result = rendered(problem, kind_of(path), fit=fit, seed=seed, time_limit=time_limit)
+    write_bytes(path, content)
+    return result
+
+
+def kind_of(path: PathLike, field: str = "path") -> str:
+    """What a file's suffix asks for: "html" or "xlsx"."""
+    if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in _KINDS:
+        raise invalid(field, path, "end the name in .html for a page, or in .xlsx for a workbook")
+    return _KINDS[Path(path).suffix.lower()]
+
+
+def rendered(
+    problem: Problem,
+    kind: str,
+    *,
+    fit: Fit | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> tuple[bytes, Result]:
+    """`report`, without a file. Every search calls `progress`."""
+    found, sections = planned(problem, fit, seed, time_limit, progress)
+    return laid_out(problem, sections, kind), found
+
+
+def planned(
+    problem: Problem,
+    fit: Fit | None,
+    seed: int,
+    time_limit: float | None,
+    progress: Callable[[Progress], None] | None = None,
+) -> tuple[Result, Sections]:
     if fit is not None:
         check_type("fit", fit, Fit)
 
     def search(problem: Problem) -> Result:
-        result = optimize(problem, seed=seed, time_limit=time_limit)
+        result = optimize(problem, seed=seed, time_limit=time_limit, progress=progress)
         if result.stopped == "interrupt":
             raise KeyboardInterrupt
         return result
 
-    plan = Plan(search(problem), fit, search, seed, time_limit)
-    sections = {title: list(_rendered(content)) for title, content in plan.sections()}
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    page = environment.from_string(
-        (resources.files(__package__) / "report.html").read_text("utf-8")
-    )
+    def trace(result: Result) -> "pd.DataFrame":
+        table = around(result, time_limit or _FRONTIER_SECONDS, progress)
+        if table.attrs["stopped"] == "interrupt":
+            raise KeyboardInterrupt
+        return table
+
+    found = search(problem)
+    return found, Plan(found, fit, seed, search, trace).sections()
+
+
+def laid_out(problem: Problem, sections: Sections, kind: str) -> bytes:
     title = inert(problem.name) or "Plan"
-    write_text(path, page.render(title=title, sections=sections, version=__version__))
-    return plan.found
-
-
-def _rendered(content: Content) -> Iterator[tuple[str, object]]:
-    """Each block with its kind. A section beyond a stated limit says so, and the rest go on."""
-    try:
-        for block in content:
-            if isinstance(block, Plot):
-                data = base64.b64encode(picture(block.draw, "svg")).decode()
-                yield "Plot", {"data": data, "description": block.description}
-            else:
-                yield type(block).__name__, block
-    except MrpoptError as error:
-        yield "Paragraph", Paragraph(f"Left out: {error}.", "warning")
+    if kind == "xlsx":
+        return workbook(title, sections.items())
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["drawn"] = lambda plot: base64.b64encode(picture(plot.draw, "svg")).decode()
+    template = (resources.files(__package__) / "report.html").read_text("utf-8")
+    page = environment.from_string(template)
+    return page.render(title=title, sections=sections, version=__version__).encode()

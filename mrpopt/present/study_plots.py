@@ -12,7 +12,7 @@ from mrpopt._units import duration, time_unit
 from mrpopt.errors import InputError
 from mrpopt.present import words
 from mrpopt.present.canvas import BLUE, GREY, ORANGE, axes, label, literal, styles, with_legend
-from mrpopt.present.studies import nines
+from mrpopt.present.studies import nines, price_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,15 +25,16 @@ def frontier(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
     """Cost against unavailability, from `mrpopt.frontier`, with the price of each nine."""
     unit = _attributes(table, "frontier")["time_unit"]
     y = "Unavailability (share of time with a shortage)"
-    ax = axes(ax, "What availability costs", label("cost", unit), y)
+    x = price_of(table)
+    ax = axes(ax, "What availability costs", label(x, unit), y)
     shown = table[table["unavailability"] > _RAREST]
     shown = shown if len(shown) > 1 else table
     line = {"drawstyle": "steps-post", "marker": "o" if len(shown) < 200 else ""}
-    ax.plot(shown["cost"], shown["unavailability"].clip(1e-300), color=BLUE, ms=3, **line)  # type: ignore[arg-type]
+    ax.plot(shown[x], shown["unavailability"].clip(1e-300), color=BLUE, ms=3, **line)  # type: ignore[arg-type]
     for cost, (target, record) in nines(shown).items():
         at = cost, max(record["unavailability"], 1e-300)
         ax.plot(*at, "D", color=ORANGE, markeredgecolor="black")
-        text = f"{target} for {words.money(cost)}"
+        text = f"{target} for {words.money(cost) if x == 'cost' else cost}"
         ax.annotate(text, at, (7, 4), textcoords="offset points", size=9)
     ax.set_yscale("log")
     return ax
@@ -92,7 +93,7 @@ def elasticities(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
         bars = ax.barh(y + shift, table[name].fillna(0), 0.38, color=colour, label=name)
         ax.bar_label(bars, [words.figure(x, 3) for x in table[name]], padding=3, size=9)
     ax.margins(x=0.15)
-    ax.set_yticks(y, [words.NAMES[rate] for rate in table["rate"]])
+    ax.set_yticks(y, [words.name(rate) for rate in table["rate"]])
     ax.axvline(0, color=GREY)
     ax.invert_yaxis()
     return with_legend(ax)

@@ -1,9 +1,15 @@
 """Numbers and names as a reader who has not seen the paper wants them."""
 
-import math
-from typing import Any
+from __future__ import annotations
 
-from mrpopt.system.fleet import System
+import math
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mrpopt.problem.problem import Problem
+    from mrpopt.problem.spec import Evaluation
+    from mrpopt.system.fleet import System
 
 NAMES = {
     "standbys": "Spares",
@@ -34,6 +40,7 @@ MEASURES = {
     "shortage_rate": "shortages that begin {per}",
     "shortage_duration": "length of a shortage{units}",
     "repairers_down": "repairers out of action",
+    "shortage_risk": "chance of a shortage within the time required",
     "all_busy": "share of time with no repairer free",
     "must_wait": "share of failures that have to wait",
     "mttf": "time to the first shortage{units}",
@@ -48,9 +55,23 @@ COSTS = {
     "vacation_reward": "Earned on other work",
     "standby_owned": "Spares owned",
     "repair_speed": "Repair capacity",
+    "revenue": "Revenue",
+    "per_repair": "Repairs",
 }
+SHARES = ("availability", "fill_rate", "utilization", "shortage_risk")
+_REQUIREMENTS = {
+    "availability": "availability",
+    "queue_wait": "the mean wait for a repairer",
+    "fill_rate": "the share of failures that find a spare",
+    "mttf": "the mean time to the first shortage",
+    "downtime": "the mean downtime",
+    "shortage": "the mean number of machines missing",
+    "utilization": "the share of the crew at work",
+}
+_SYMBOLS = ("$", "£", "€", "¥", "₹")  # which stand before an amount
+_HARDLY = 1e-3  # a group that is away for less than this share of the time is not said to leave
 STARTS = {
-    "vacation": "from the start of a vacation, with nothing down",
+    "vacation": "from the moment that the group leaves, with nothing down",
     "full-crew": "from a full crew, with nothing down",
 }
 
@@ -58,6 +79,45 @@ STARTS = {
 def name(field: str) -> str:
     """A field of a system, as the heading of a column."""
     return NAMES.get(field, field.replace("_", " ").capitalize())
+
+
+def sentence(text: str) -> str:
+    """Text with a capital letter at its start, and no other change."""
+    return text[:1].upper() + text[1:]
+
+
+def listed(items: Sequence[str], last: str = " and ") -> str:
+    return f"{', '.join(items[:-1])}{last}{items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def requirement(key: str, problem: Problem) -> str:
+    """The quantity that a requirement is judged on."""
+    if key == "shortage_risk" and (risk := problem.require.shortage_risk):
+        return f"the chance of a shortage within {time(risk.within, problem.time_unit)}"
+    return _REQUIREMENTS[key]
+
+
+def sign(problem: Problem) -> int:
+    """What turns a cost into the figure to show: −1, for a profit, if the machines earn."""
+    return -1 if problem.costs.revenue else 1
+
+
+def with_currency(amount: str, currency: str | None) -> str:
+    if currency in _SYMBOLS:
+        return f"-{currency}{amount[1:]}" if amount.startswith("-") else f"{currency}{amount}"
+    return f"{amount} {currency}" if currency else amount
+
+
+def money_per(problem: Problem) -> str:
+    return f"{problem.currency or ''} {per(problem.time_unit)}".lstrip()
+
+
+def costs(cost: float, problem: Problem, form: Callable[[float], str]) -> str:
+    """What a design does for the accounts: "costs 640 EUR per day", or makes a profit or a loss."""
+    amount = f"{with_currency(form(abs(cost)), problem.currency)} {per(problem.time_unit)}"
+    if cost < 0:
+        return f"makes a profit of {amount}"
+    return f"makes a loss of {amount}" if problem.costs.revenue else f"costs {amount}"
 
 
 def missing(value: Any) -> bool:
@@ -111,24 +171,44 @@ def units(unit: str | None) -> str:
 
 
 def time(value: float, unit: str | None) -> str:
-    return f"{figure(value, 3)} {units(unit) if unit else 'units of time'}"
+    if not unit:
+        return f"{figure(value, 3)} units of time"
+    return f"1 {unit}" if value == 1 else f"{figure(value, 3)} {units(unit)}"
 
 
 def meaning(measure: str, unit: str | None) -> str:
     return MEASURES[measure].format(per=per(unit), units=f", in {units(unit)}" if unit else "")
 
 
-def design(s: System) -> str:
-    """A design's counts in words."""
+def design(s: System, leaving: bool = True) -> str:
+    """A design's counts in words. Without `leaving`, its group all but never leaves."""
     spares = counted(s.standbys, "spare") if s.standbys else "no spares"
-    V = s.vacation_size
+    counts, V = f"{spares} and {counted(s.repairers, 'repairer')}", s.vacation_size
     if not V and s.repairers >= s.machines + s.standbys > 10:
-        return f"{spares} and an ample crew ({s.repairers:,}, so that no repair waits)"
+        return f"{spares} and an ample crew (so that no repair waits)"
     if not V:
-        vacations = "with no vacations"
-    elif s.repairers == V:
-        vacations = "who leaves" if V == 1 else "who all leave together"
+        return counts if s.vacation_rate is None else f"{counts}, with no time away on other work"
+    if not leaving:
+        return f"{counts}, with hardly any time away on other work"
+    if s.repairers == V:
+        who = "who leaves" if V == 1 else "who all leave together"
     else:
-        vacations = f"{V:,} of whom {'leaves' if V == 1 else 'leave together'}"
-    quiet = " for other work when it is quiet" if V else ""
-    return f"{spares} and {counted(s.repairers, 'repairer')}, {vacations}{quiet}"
+        who = f"{V:,} of whom {'leaves' if V == 1 else 'leave together'}"
+    return f"{counts}, {who} for other work when it is quiet"
+
+
+def leaves(at: Evaluation) -> bool:
+    """Whether a design's group is away often enough to speak of."""
+    return at.measures.on_vacation > _HARDLY * at.system.vacation_size > 0
+
+
+def staffed(at: Evaluation, problem: Problem | None = None) -> str:
+    """`design` for one that is solved, with its machines if the problem searches them."""
+    counts = design(at.system, leaves(at))
+    if problem and "machines" in problem.search:
+        return f"{counted(at.system.machines, 'machine')} running, with {counts}"
+    return counts
+
+
+def keep(at: Evaluation, problem: Problem) -> str:
+    return f"Keep {staffed(at, problem)}"

@@ -15,8 +15,8 @@ from rich.cells import cell_len
 
 from mrpopt._version import __version__
 from mrpopt.present.blocks import Block, Paragraph, Plot, Table
-from mrpopt.present.cells import HEADER, Cells, Style, legal
-from mrpopt.present.charts import CHART_ROWS, Charts, drawable
+from mrpopt.present.sheet_cells import HEADER, Cells, Style, legal
+from mrpopt.present.sheet_charts import CHART_ROWS, Charts, drawable
 from mrpopt.present.wrapping import wrap
 
 _TITLE: Style = {"bold": True, "font_size": 16}

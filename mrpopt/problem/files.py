@@ -6,11 +6,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mrpopt._checks import check_type, context, shown
+from mrpopt._checks import check_type, context, invalid, shown
 from mrpopt._files import PathLike, decode, read_bytes, write_text
 from mrpopt.errors import InputError
+from mrpopt.problem.chain_names import HOW, name_of
 from mrpopt.problem.document import build
 from mrpopt.problem.problem import Problem
+from mrpopt.system.fleet import System
 
 MAX_MEGABYTES = 1
 
@@ -29,6 +31,8 @@ def load(path: PathLike, settings: Mapping[str, Any] | None = None) -> Problem:
 def save(problem: Problem, path: PathLike) -> None:
     """Write a model file that `load` reads as the same problem."""
     check_type("problem", problem, Problem)
+    if (kind := type(problem.system)) is not System and not name_of(kind):
+        raise invalid("model", kind.__qualname__, f"a file names a chain by an entry point: {HOW}")
     write_text(path, to_toml(problem.to_dict()))
 
 

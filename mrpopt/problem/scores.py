@@ -1,11 +1,14 @@
 """The verdict on many designs at once."""
 
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from mrpopt.problem.objective import design_quantities, shortfall, weighted
+from mrpopt.problem.objective import Quantities, design_quantities, weighted
+from mrpopt.problem.requirements import Limit, shortfall
 from mrpopt.problem.space import DECISIONS, Design
 from mrpopt.problem.spec import Evaluation, Spec
 from mrpopt.solver.designs import solve_designs
@@ -14,33 +17,48 @@ from mrpopt.solver.recursion import Array
 from mrpopt.system.fleet import System
 
 Designs = Array  # of floats, with a row for each axis of the space and a column for each design
+Values = dict[str, Array]
 
 _CLOSE = 1e-10  # far above the difference between the shared and the single solve
 
 
 @dataclass(frozen=True)
 class Scores:
-    """Solved designs, with their costs and whether each meets the service limits."""
+    """Solved designs: their quantities without stress, and whether each meets every limit."""
 
     spec: Spec
     designs: Designs
-    quantities: dict[str, Array]
-    cost: Array
+    quantities: Values
     served: Array
 
     @property
     def size(self) -> int:
-        return len(self.cost)
+        return len(self.served)
+
+    @property
+    def cost(self) -> Array:
+        return self.quantities["cost"]
+
+    @property
+    def objective(self) -> Array:
+        return self.quantities["cost" if self.spec.goal == "cost" else "unavailability"]
+
+    @cached_property
+    def cases(self) -> list[Values]:
+        """Every quantity in every case, where `score` went only as far as its verdict needed."""
+        spec, designs = self.spec, self.designs
+        steady = [_steady(spec, case, designs) for case in range(1, len(spec.stress) + 1)]
+        return [x | _over_time(spec, i, designs) for i, x in enumerate([self.quantities, *steady])]
 
     def design(self, column: int) -> Design:
         return self.spec.space.typed(self.designs[:, column].tolist())
 
     def shortfalls(self) -> Array:
-        return np.full(self.size, shortfall(self.spec.limits, self.quantities), float)
+        return np.full(self.size, shortfall(self.spec.limits, self.cases), float)
 
     def evaluation(self, column: int) -> Evaluation:
-        values = {name: float(row[column]) for name, row in self.quantities.items()}
-        return _Deferred(self.spec, self.design(column), values)
+        cases = [{name: float(row[column]) for name, row in x.items()} for x in self.cases]
+        return _Deferred(self.spec, self.design(column), cases)
 
 
 class _Deferred(Evaluation):
@@ -48,10 +66,10 @@ class _Deferred(Evaluation):
 
     _design: Design
 
-    def __init__(self, spec: Spec, design: Design, values: dict[str, float]) -> None:
-        cost, unmet, missed = spec.verdict(values)
+    def __init__(self, spec: Spec, design: Design, cases: Sequence[Quantities]) -> None:
+        cost, unmet, missed = spec.verdict(cases)
         vars(self).update(cost=cost, unmet=unmet, shortfall=missed)
-        vars(self).update(_spec=spec, _values=values, _design=design)
+        vars(self).update(_spec=spec, _cases=cases, _design=design)
 
     @cached_property
     def system(self) -> System:
@@ -62,38 +80,68 @@ class _Deferred(Evaluation):
         return solve(self.system)
 
 
-def score(spec: Spec, designs: Designs) -> Scores:
-    """Solve and price designs. Each verdict is the very one that `Problem.evaluate` gives."""
-    size, values = designs.shape[1], _solved(spec, designs, shared=True)
-    cost = np.zeros(size) + weighted(spec.cost_weights, values)
+def score(spec: Spec, designs: Designs, cutoff: float = math.inf) -> Scores:
+    """Solve and price designs. Each verdict is the very one that `Problem.evaluate` gives.
 
-    close = np.zeros(size, dtype=bool)
-    for limit in spec.limits:
+    A design is taken through the stress cases and the risks only while it passes. One whose
+    objective is above `cutoff` counts as not served.
+    """
+    scores = Scores(spec, designs, _steady(spec, 0, designs), np.ones(designs.shape[1], bool))
+    served = scores.served
+    if cutoff < math.inf:
+        served &= scores.objective <= cutoff
+    for limit in _limits(spec, 0, linear=True):
+        served &= limit.met(scores.quantities)
+    cases = range(len(spec.stress) + 1)
+    for case, linear in [*((x, True) for x in cases[1:]), *((x, False) for x in cases)]:
+        if (limits := _limits(spec, case, linear)) and len(columns := np.flatnonzero(served)):
+            values = (_steady if linear else _over_time)(spec, case, designs[:, columns])
+            for limit in limits:
+                served[columns] &= limit.met(values)
+    return scores
+
+
+def _limits(spec: Spec, case: int, linear: bool) -> list[Limit]:
+    return [limit for limit in spec.limits if (limit.case, limit.linear) == (case, linear)]
+
+
+def _steady(spec: Spec, case: int, designs: Designs) -> Values:
+    values = _priced(spec, case, designs, shared=True)
+    close = np.zeros(designs.shape[1], dtype=bool)
+    for limit in _limits(spec, case, linear=True):
         over = values[limit.over]
         close |= abs(over - limit.ratio * values[limit.under]) <= _CLOSE * over + limit.slack
-    if (budget := spec.require.budget) is not None:
-        reward = spec.costs.vacation_reward * values["on_vacation"]
-        close |= abs(cost - budget) <= _CLOSE * (budget + reward)
+    if (budget := spec.require.budget) is not None and not case:
+        sizes = {name: abs(weight) for name, weight in spec.cost_weights.items()}
+        close |= abs(values["cost"] - budget) <= _CLOSE * weighted(sizes, values)
     if close.any():  # rounding could tip these, so they are solved again one by one
-        for name, row in _solved(spec, designs[:, close], shared=False).items():
+        for name, row in _priced(spec, case, designs[:, close], shared=False).items():
             values[name][close] = row
-        cost[:] = weighted(spec.cost_weights, values)
-
-    served = np.ones(size, dtype=bool)
-    for limit in spec.limits:
-        served &= limit.met(values)
-    return Scores(spec, designs, values, cost, served)
+    return values
 
 
-def _solved(spec: Spec, designs: Designs, shared: bool) -> dict[str, Array]:
+def _priced(spec: Spec, case: int, designs: Designs, shared: bool) -> Values:
+    values = _in_runs(spec, case, designs, partial(solve_designs, shared=shared))
+    values |= design_quantities(designs[0], designs[1], designs[3])
+    values["one"] = np.ones(designs.shape[1])
+    values["cost"] = np.zeros(designs.shape[1]) + weighted(spec.cost_weights, values)
+    return values
+
+
+def _over_time(spec: Spec, case: int, designs: Designs) -> Values:
+    return _in_runs(spec, case, designs, spec.over_time)
+
+
+def _in_runs(
+    spec: Spec, case: int, designs: Designs, solver: Callable[[System, Array], Values]
+) -> Values:
     """The solver varies the paper's five, so it is called once for each run of the other values."""
     five, further = np.split(designs, [len(DECISIONS)])
-    priced = design_quantities(five[0], five[1], five[3])
     if not further.size:
-        return solve_designs(spec.system, five, shared) | priced
+        return solver(spec.cases(spec.system)[case], five)
     parts = []
     starts = np.flatnonzero(np.diff(further).any(axis=0)) + 1
     for run in np.split(designs, starts, axis=1):
         system = spec.system_at(spec.space.typed(run[:, 0].tolist()))
-        parts.append(solve_designs(system, run[: len(DECISIONS)], shared))
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]} | priced
+        parts.append(solver(spec.cases(system)[case], run[: len(DECISIONS)]))
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

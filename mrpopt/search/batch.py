@@ -10,7 +10,7 @@ import numpy as np
 
 from mrpopt._checks import whole
 from mrpopt.problem.scores import Scores
-from mrpopt.search.shortlist import Entry, tie_ceiling
+from mrpopt.search.shortlist import Entry, Ties, rounded, tie_ceiling
 from mrpopt.solver.recursion import Array
 
 T = TypeVar("T")
@@ -26,15 +26,19 @@ def batch_size(work: float) -> int:
 
 def entry(scores: Scores, column: int) -> Entry:
     away = float(scores.quantities["on_vacation"][column])
-    return Entry(float(scores.cost[column]), scores.design(column), away)
+    objective, cost = float(scores.objective[column]), float(scores.cost[column])
+    return Entry(objective, scores.design(column), away, cost)
 
 
-def ties(scores: Scores, columns: Array) -> list[Entry]:
+def ties(scores: Scores, columns: Array, rule: Ties) -> list[Entry]:
     """Of some columns (one at least), the few that the tie rule could pick."""
-    cost = scores.cost[columns]
-    columns = columns[cost <= tie_ceiling(cost.min())]
-    columns = columns[np.lexsort(scores.designs[::-1, columns])]
-    return [entry(scores, column) for column in columns[record_lows(scores.cost[columns])]]
+    objective = scores.objective
+    columns = columns[objective[columns] <= tie_ceiling(objective[columns].min())]
+    keys = [sign * scores.designs[i, columns] for i, sign in rule.signs.items()]
+    if rule.by_cost:
+        keys.insert(0, np.array([rounded(cost) for cost in scores.cost[columns]]))
+    columns = columns[np.lexsort([objective[columns], *reversed(keys)])]
+    return [entry(scores, column) for column in columns[record_lows(objective[columns])]]
 
 
 def record_lows(values: Array) -> Array:

@@ -3,13 +3,14 @@
 It uses only what a plug-in can use.
 """
 
+import math
 import warnings
 from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
 
-from mrpopt.problem.spec import Evaluation
+from mrpopt.problem.spec import HOPELESS, Evaluation
 from mrpopt.search.log_scale import LogScale
 from mrpopt.search.search import Search
 from mrpopt.solver.recursion import Array
@@ -51,6 +52,7 @@ class RateProblem:
 
     def __init__(self, search: Search, design: Mapping[str, Any]) -> None:
         self._search, self._design = search, dict(design)
+        self._by_cost = search.problem.goal == "cost"
         names = [name for name in search.decisions if search.choices(name) is None]
         if "vacation_rate" in names and not design.get(
             "vacation_size", search.ends("vacation_size")[0]
@@ -66,10 +68,10 @@ class RateProblem:
         from scipy import optimize
 
         first = self._at(start)
-        if not len(start):
+        if not len(start) or first.shortfall == HOPELESS:
             return
         smooth = method != "COBYQA"
-        size = sum(map(abs, first.cost_components.values()))
+        size = sum(map(abs, first.cost_components.values())) if self._by_cost else 1.0
         steepest = abs(self._jacobian(start)[0]).max() if smooth else 0.1 * size
         unit = max(steepest, 1e-4 * size) or 1.0
         limits = optimize.NonlinearConstraint(
@@ -78,12 +80,12 @@ class RateProblem:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # advice on flat functions, which is not for our users
             x = optimize.minimize(
-                lambda x: (self._at(x).cost - first.cost) / unit,
+                lambda x: (self._height(self._at(x)) - self._height(first)) / unit,
                 start,
                 jac=(lambda x: self._jacobian(x)[0] / unit) if smooth else None,
                 method=method,
                 bounds=optimize.Bounds(0 * start, 0 * start + 1, method == "trust-constr"),
-                constraints=[limits] if _limits(first) else [],
+                constraints=[limits] if self._limits(first) else [],
                 options=_OPTIONS[method],
             ).x
         self.step_inside(x)
@@ -123,7 +125,7 @@ class RateProblem:
 
     def _excess(self, x: Array) -> Array:
         point = self._at(x)
-        return np.array([point.excess[name] for name in _limits(point)])
+        return np.array([point.excess[name] for name in self._limits(point)])
 
     def _jacobian(self, x: Array) -> Array:
         """The exact slopes of the cost (row 0) and of each limit's excess."""
@@ -131,12 +133,21 @@ class RateProblem:
             point, columns = self._at(x), []
             for name, scale in self._scales.items():
                 slopes = self._search.gradient(point, name)
-                column = [slopes["cost"], *(slopes[f"excess.{k}"] for k in _limits(point))]
+                column = [
+                    slopes["objective"] * self._height_slope(point),
+                    *(slopes[f"excess.{k}"] for k in self._limits(point)),
+                ]
                 columns.append(np.array(column) * scale.slope(getattr(point.system, name)))
             self._slopes[x.tobytes()] = np.nan_to_num(np.array(columns).T).clip(-1e150, 1e150)
         return self._slopes[x.tobytes()]
 
+    def _height(self, point: Evaluation) -> float:
+        """What is minimised. Unavailability spans many decades, so it is on a logarithm."""
+        return point.cost if self._by_cost else math.log(point.objective + 1e-300)
 
-def _limits(point: Evaluation) -> list[str]:
-    """The budget is left out: the cheapest design is within it, or none is."""
-    return [name for name in point.excess if name != "budget"]
+    def _height_slope(self, point: Evaluation) -> float:
+        return 1.0 if self._by_cost else 1 / (point.objective + 1e-300)
+
+    def _limits(self, point: Evaluation) -> list[str]:
+        """When cost is the goal the budget is left out: the cheapest is within it, or none is."""
+        return [name for name in point.excess if name != "budget" or not self._by_cost]

@@ -16,7 +16,8 @@ class LogScale(NamedTuple):
 
     @classmethod
     def of(cls, system: System, name: str, low: float, high: float) -> "LogScale":
-        shift = 1e-3 * min(high, system.failure_rate)
+        # What is not a rate gets a shift so large that its scale is nearly linear.
+        shift = 1e-3 * min(high, system.failure_rate) if name.endswith("rate") else high
         if name == "repair_rate" and low == 0:  # μ = 0 is infeasible, and has no derivatives
             low = max(1e-9 * shift, MIN_RATE)
         return cls(low, high, shift)

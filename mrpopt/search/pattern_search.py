@@ -17,7 +17,7 @@ def descend(run: Run, space: Space) -> None:
     def rating(position: tuple[int, ...]) -> tuple[float, float, tuple[int, ...]]:
         design = tuple(axis[i] for axis, i in zip(axes, position, strict=True))
         evaluation = run.evaluate(space.capped(design))
-        return rounded(evaluation.shortfall), evaluation.cost, position
+        return rounded(evaluation.shortfall), evaluation.objective, position
 
     best = rating(tuple(0 if i == 2 else len(axis) - 1 for i, axis in enumerate(axes)))
     signs = [(-1, 0, 1) if len(axis) > 1 else (0,) for axis in axes]

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 from mrpopt._notebook import Tabular
-from mrpopt.errors import UnsupportedError
+from mrpopt.errors import TooLargeError, UnsupportedError
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import DECISIONS, Design
-from mrpopt.problem.spec import Evaluation
+from mrpopt.problem.spec import Evaluation, limits_failed
 from mrpopt.search.run import Progress, Run
 from mrpopt.search.shortlist import RUNNERS_UP, TIE, Entry
 from mrpopt.solver.measures import Measures
@@ -34,13 +35,14 @@ class Result(Tabular):
         best: the design found, solved and priced. None if there is no feasible one.
         closest: when there is none, the design seen that came closest.
         runners_up: the next cheapest feasible designs seen.
-        bound: a proved lower bound on the cost, if the strategy has one.
+        bound: a proved lower bound on the `objective`, if the strategy has one.
         evaluations: how many designs the solver layer solved.
         seconds: how long the search took, without imports and compilation.
         stopped: why it ended early ("time_limit", "max_evaluations", "interrupt"), or None.
-        history: each improvement of the best feasible cost.
+        history: each improvement of the best feasible objective.
         notes: the strategy's remarks.
         problem: the problem that was solved.
+        without_stress: the best design if the stress cases are left out, for a problem with some.
     """
 
     status: Status
@@ -56,6 +58,7 @@ class Result(Tabular):
     notes: tuple[str, ...]
     problem: Problem = field(repr=False)
     _by_standbys: tuple[Design, ...] | None = field(repr=False)
+    without_stress: Evaluation | None = field(default=None, repr=False)
 
     @property
     def system(self) -> System | None:
@@ -70,16 +73,47 @@ class Result(Tabular):
         return self.best.cost if self.best else None
 
     @property
+    def objective(self) -> float | None:
+        """What was minimised: the cost, or the unavailability if the goal is availability."""
+        return self.best.objective if self.best else None
+
+    @property
     def gap(self) -> float | None:
-        """How far the cost is above the bound, relative to the cost."""
-        if self.cost is None or self.bound is None:
+        """How far the objective is above the bound, relative to the objective."""
+        if self.objective is None or self.bound is None:
             return None
-        return relative_gap(self.cost, self.bound, self.cost)
+        return relative_gap(self.objective, self.bound, self.objective)
+
+    @property
+    def binding(self) -> str | None:
+        """The stress case that decides the design. None if the design is the best without them.
+
+        Of the cases that `without_stress` fails, it is the one that the design comes closest to
+        failing.
+        """
+        if self.best is None or self.without_stress is None:
+            return None
+        failed = limits_failed(self.problem.evaluate(self.without_stress))
+        excess = self.best.excess
+        tightest = max(failed, key=lambda limit: excess[limit.label], default=None)
+        return tightest.case_name if tightest else None
+
+    @property
+    def safety_cost(self) -> float | None:
+        """How much more the design costs than `without_stress`."""
+        if self.best is None or self.without_stress is None:
+            return None
+        return self.best.cost - self.without_stress.cost
 
     @cached_property
     def today(self) -> Evaluation | None:
-        """The design in the problem's `system`, unless the model file left some of it out."""
-        return None if spec_of(self.problem).origin.gaps else self.problem.evaluate()
+        """The design in the problem's `system`, unless the model file does not know all of it."""
+        origin = spec_of(self.problem).origin
+        if origin.gaps or not origin.today_known:
+            return None
+        with suppress(TooLargeError):
+            return self.problem.evaluate()
+        return None
 
     @property
     def saving(self) -> float | None:
@@ -115,7 +149,7 @@ class Result(Tabular):
             ("system", "measures", "cost", "cost_components", "budget_objective")
         )
         unmet = list(self.closest.unmet) if self.closest else []
-        return {
+        values: dict[str, Any] = {
             "status": self.status,
             "strategy": self.strategy,
             **(self.best.to_dict() if self.best else nothing | {"feasible": False, "unmet": unmet}),
@@ -130,6 +164,14 @@ class Result(Tabular):
             "closest": self.closest.to_dict() if self.closest else None,
             "notes": list(self.notes),
         }
+        if self.problem.goal != "cost":
+            values |= {"goal": self.problem.goal, "objective": self.objective}
+        if self.problem.stress:
+            values |= {"binding": self.binding, "safety_cost": self.safety_cost}
+            values["without_stress"] = self.without_stress and row(self.without_stress)
+        if doubts := spec_of(self.problem).origin.doubts:
+            values["doubts"] = list(doubts)
+        return values
 
     def to_frame(self) -> "pd.DataFrame":
         """One row, with the same columns whether or not a design was found."""
@@ -143,7 +185,10 @@ class Result(Tabular):
 
     def _rows(self) -> dict[str, Any]:
         names = ("status", "strategy", "bound", "evaluations", "seconds")
-        return outline(self) | {name: getattr(self, name) for name in names}
+        design = outline(self)
+        if self.closest:
+            design = {f"closest.{k}": x for k, x in row(self.closest).items() if k in design}
+        return design | {name: getattr(self, name) for name in names}
 
 
 def table_1(result: Result, most: float = math.inf) -> list[Evaluation] | None:
@@ -190,18 +235,18 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
     status: Status
     if best is None:
         leader = shortlist.leader
-        closest = evaluate(leader) if leader and leader[3] else None
-        proved = bound == math.inf or bound > (problem.require.budget or math.inf)
+        closest = evaluate(leader) if leader else None
+        proved = bound == math.inf or bound > run.spec.ceiling
         status = "infeasible" if proved else "not_found"
     else:
-        tolerance = (run.tolerance + TIE) * abs(best.cost)
-        if bound > best.cost + tolerance:
+        tolerance = (run.tolerance + TIE) * abs(best.objective)
+        if bound > best.objective + tolerance:
             run.note("The strategy's bound is above the cost of a feasible design: dropped.")
             bound = -math.inf
-        status = "optimal" if bound >= best.cost - tolerance else "feasible"
-        bound = min(bound, best.cost)
+        status = "optimal" if bound >= best.objective - tolerance else "feasible"
+        bound = min(bound, best.objective)
         winner = shortlist.plan_of(
-            Entry(0, run.space.design_of(best.system), best.measures.on_vacation)
+            Entry(0, run.space.design_of(best.system), best.measures.on_vacation, 0)
         )
         others = (evaluate(e.design) for e in shortlist.plans if shortlist.plan_of(e) != winner)
         runners_up = [evaluation for evaluation in others if evaluation.feasible][:RUNNERS_UP]

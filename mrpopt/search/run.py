@@ -1,22 +1,21 @@
 """One run of a strategy: the machinery that counts, limits and remembers for all of them."""
 
-import dataclasses
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from mrpopt.errors import TooLargeError
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.scores import Designs, Scores, score
 from mrpopt.problem.space import Design
-from mrpopt.problem.spec import Evaluation
+from mrpopt.problem.spec import HOPELESS, Evaluation
+from mrpopt.search import interrupts
 from mrpopt.search.batch import batch_size, entry, in_threads, record_lows, ties
 from mrpopt.search.shortlist import TIE, Entry, Shortlist
-from mrpopt.system.fleet import MIN_RATE
 
 _CACHED_LEVELS = 10_000_000  # the cache holds state probabilities: about 160 MB of them at most
 _MAX_REPEATS = 100_000  # a strategy that asks only for cached designs would otherwise never end
@@ -27,7 +26,7 @@ class Stopped(BaseException):
 
 
 class Progress(NamedTuple):
-    """Where a run stands. `cost` is that of the best feasible design so far."""
+    """Where a run stands. `cost` is the objective of the best feasible design so far."""
 
     evaluations: int
     seconds: float
@@ -57,7 +56,7 @@ class Run:
         self.evaluations = 0
         self.max_evaluations = max_evaluations or math.inf
         self.time_limit = time_limit or math.inf
-        self.shortlist = Shortlist(self.space)
+        self.shortlist = Shortlist(self.spec)
         self.history: list[Progress] = []
         self.notes: list[str] = []
         self.bound, self.tolerance = -math.inf, TIE
@@ -66,6 +65,8 @@ class Run:
         self._started = time.perf_counter()
         self._reported = 0.0
         self._repeats = 0
+        self._skipped = False
+        self._deliver_interrupt: Callable[[], None] = lambda: None
         self._cache: dict[Design, Evaluation] = {}
 
     @property
@@ -75,7 +76,9 @@ class Run:
     @property
     def exhausted(self) -> bool:
         """Whether every design of the space has been asked for, which is a proof."""
-        return not self.space.continuous and len(self._cache) == self.space.size
+        return (
+            not self.space.continuous and not self._skipped and len(self._cache) == self.space.size
+        )
 
     def report_bound(self, bound: float, tolerance: float = TIE) -> None:
         self.bound, self.tolerance = bound, tolerance
@@ -85,7 +88,8 @@ class Run:
             self.notes.append(text)
 
     def tick(self) -> None:
-        """Report progress now and then, and stop if the time is up."""
+        """Report progress now and then, and stop if the time is up or Ctrl-C was pressed."""
+        self._deliver_interrupt()
         seconds = self.seconds
         if self._progress and seconds - self._reported > 0.1:
             self._reported = seconds
@@ -117,20 +121,21 @@ class Run:
             self.spend()
         evaluation = self._solve(design)
         self._keep(design, evaluation)
-        if evaluation.shortfall:
-            self.shortlist.add_miss(evaluation.shortfall, evaluation.cost, design)
-        else:
-            self.shortlist.add(Entry(evaluation.cost, design, evaluation.measures.on_vacation))
-            self._record(self.evaluations, evaluation.cost)
+        if not evaluation.shortfall:
+            away = evaluation.measures.on_vacation
+            self.shortlist.add(Entry(evaluation.objective, design, away, evaluation.cost))
+            self._record(self.evaluations, evaluation.objective)
+        elif evaluation.shortfall != HOPELESS:
+            self.shortlist.add_miss(evaluation.shortfall, evaluation.objective, design)
         return evaluation
 
     def evaluate_many(self, designs: Sequence[Design]) -> list[Evaluation]:
         """`evaluate` for each, with the new designs solved in batches."""
         new = [x for x in dict.fromkeys(designs) if x not in self._cache and x[3]]
         found: dict[Design, Evaluation] = {}
-        if new:
+        if new and self.spec.work < math.inf:
             self.check_limits()
-            size = batch_size(self.spec.levels)
+            size = batch_size(self.spec.work)
             batches = (np.array(new[i : i + size], float).T for i in range(0, len(new), size))
             for scores in self.scan(batches):
                 found |= {scores.design(i): scores.evaluation(i) for i in range(scores.size)}
@@ -138,22 +143,29 @@ class Run:
             self._keep(design, evaluation)
         return [found.get(design) or self.evaluate(design) for design in designs]
 
-    def scan(self, batches: Iterable[Designs], threads: int | None = 1) -> Iterator[Scores]:
-        """The uncached batch path. Each batch is counted and remembered before it is yielded."""
+    def scan(
+        self, batches: Iterable[Designs], threads: int | None = 1, prune: bool = False
+    ) -> Iterator[Scores]:
+        """The uncached batch path. Each batch is counted and remembered before it is yielded.
+
+        With `prune`, a design that cannot join the shortlist counts as not served, and is spared
+        the stress cases and the risks.
+        """
         cut_short = False
 
-        def within_limit() -> Iterator[Designs]:
+        def within_limit() -> Iterator[tuple[Designs, float]]:
             nonlocal cut_short
             left = self.max_evaluations - self.evaluations
             for designs in batches:
                 if designs.shape[1] > left:
                     designs, cut_short = designs[:, : int(left)], True
                 left -= designs.shape[1]
-                yield designs
+                yield designs, self.shortlist.cutoff if prune else math.inf
                 if cut_short:
                     return
 
-        with closing(in_threads(partial(score, self.spec), within_limit(), threads)) as solved:
+        solved = in_threads(lambda batch: score(self.spec, *batch), within_limit(), threads)
+        with closing(solved):
             for scores in solved:
                 self._remember(scores)
                 self.evaluations += scores.size
@@ -162,12 +174,26 @@ class Run:
                 yield scores
                 self.tick()
 
+    def until_stopped(self, work: Callable[[], object]) -> str | None:
+        """Do some searching, and tell why it ended early, if it did."""
+        try:
+            with interrupts.deferred() as self._deliver_interrupt:
+                work()
+        except Stopped as stop:
+            return str(stop)
+        except KeyboardInterrupt:
+            return "interrupt"
+        return None
+
     def _solve(self, design: Design) -> Evaluation:
-        if design[3]:
+        if not design[3]:  # a range may start at μ = 0; the measures are their limits there
+            return self.spec.stand_in(design, "repair_rate")
+        try:
             return self.spec.evaluate_at(design)
-        # A range may start at μ = 0. That point is infeasible; its measures are the limit there.
-        limit = self.spec.evaluate_at(self.space.moved(design, repair_rate=MIN_RATE))
-        return dataclasses.replace(limit, unmet=("repair_rate", *limit.unmet), shortfall=1e4)
+        except TooLargeError:
+            self._skipped = True
+            self.note("Some designs have too many states to solve, and were passed over.")
+            return self.spec.stand_in(design, "size")
 
     def _keep(self, design: Design, evaluation: Evaluation) -> None:
         self._repeats = 0
@@ -177,31 +203,21 @@ class Run:
 
     def _record(self, evaluations: int, cost: float) -> None:
         best = self.history[-1].cost if self.history else None
-        if cost <= (self.problem.require.budget or math.inf) and (best is None or cost < best):
+        if cost <= self.spec.ceiling and (best is None or cost < best):
             self.history.append(Progress(evaluations, self.seconds, cost))
 
     def _remember(self, scores: Scores) -> None:
-        shortlist = self.shortlist
-        columns = np.flatnonzero(scores.served & (scores.cost <= shortlist.cutoff))
+        shortlist, objective = self.shortlist, scores.objective
+        columns = np.flatnonzero(scores.served & (objective <= shortlist.cutoff))
         if len(columns):
-            shortlist.ties.add(ties(scores, columns))
-            for column in columns[record_lows(scores.cost[columns])]:
-                self._record(self.evaluations + int(column) + 1, float(scores.cost[column]))
-            for column in columns[np.argsort(scores.cost[columns], kind="stable")]:
+            shortlist.ties.add(ties(scores, columns, shortlist.ties))
+            for column in columns[record_lows(objective[columns])]:
+                self._record(self.evaluations + int(column) + 1, float(objective[column]))
+            for column in columns[np.argsort(objective[columns], kind="stable")]:
                 if not shortlist.add_plan(entry(scores, column)):
                     break
         elif not shortlist.ties.entries and scores.size:
             missed = scores.shortfalls()
-            nearest = ties(scores, np.flatnonzero(missed <= missed.min() * (1 + TIE)))[0]
-            shortlist.add_miss(float(missed.min()), nearest.cost, nearest.design)
-
-
-def until_stopped(work: Callable[[], object]) -> str | None:
-    """Do some searching, and tell why it ended early, if it did."""
-    try:
-        work()
-    except Stopped as stop:
-        return str(stop)
-    except KeyboardInterrupt:
-        return "interrupt"
-    return None
+            near = np.flatnonzero(missed <= missed.min() * (1 + TIE))
+            nearest = ties(scores, near, shortlist.ties)[0]
+            shortlist.add_miss(float(missed.min()), nearest.objective, nearest.design)

@@ -4,11 +4,13 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NoReturn
 
 from mrpopt._checks import invalid, unknown
+from mrpopt.problem.objective import weighted
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import Axis, Design
-from mrpopt.problem.spec import Evaluation
+from mrpopt.problem.spec import Evaluation, judged
 from mrpopt.search.run import Progress, Run, Stopped
 from mrpopt.search.shortlist import TIE
+from mrpopt.solver.sums import MEASURES
 
 
 class Search:
@@ -74,10 +76,17 @@ class Search:
     def gradient(self, evaluation: Evaluation, rate: str) -> dict[str, float]:
         """The exact derivatives by a rate, for one evaluation.
 
-        They are of each measure, of "cost", and of "excess.NAME" for each requirement on service.
+        They are of each measure, of "cost" and "objective", and of "excess.NAME" for each
+        requirement on service.
         """
         self._run.spend()
-        return self._run.spec.slopes(evaluation, rate)
+        spec = self._run.spec
+        slopes = spec.slopes(evaluation.system, rate)
+        found = {name: slopes[0][name] for name in (*MEASURES, "cost")}
+        found["objective"] = weighted(spec.objective_weights, slopes[0])
+        for limit, values in judged(evaluation):
+            found[f"excess.{limit.label}"] = limit.excess_slope(values, slopes[limit.case])
+        return found
 
     def proceed(self) -> bool:
         """Whether any design is left to try. At a limit, it ends the run as `evaluate` does."""
@@ -91,9 +100,9 @@ class Search:
         raise Stopped("repeats")
 
     def report_bound(self, bound: float, tolerance: float = TIE) -> None:
-        """State a proof that no feasible design costs less: infinity if none is feasible.
+        """State a proved lower bound on the objective: infinity if no design is feasible.
 
-        The result is `optimal` if its cost is within `tolerance` (relative) of this bound.
+        The result is `optimal` if its objective is within `tolerance` (relative) of this bound.
         """
         self._run.report_bound(bound, tolerance)
 

@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from mrpopt.problem.space import Design, Space
+from mrpopt.problem.space import Design
+from mrpopt.problem.spec import Spec
 
 TIE = 1e-9  # costs this close, relative to the lowest, count as equal
 RUNNERS_UP = 5
-_NEVER = 1e-4  # a group that is away for less than this share of the time hardly ever leaves
+NEVER = 1e-4  # a group that is away for less than this share of the time hardly ever leaves
 
 
 def tie_ceiling(cost: float) -> float:
@@ -16,50 +17,60 @@ def tie_ceiling(cost: float) -> float:
     return cost + TIE * abs(cost)
 
 
-def rounded(shortfall: float) -> float:
-    """Shortfalls that differ only by rounding are equal, so that the cheaper design is closest."""
-    return float(f"{shortfall:.9g}")
+def rounded(value: float) -> float:
+    """A value without the digits that rounding can change, so that the next rule decides."""
+    return float(f"{value:.9g}")
 
 
 class Entry(NamedTuple):
-    cost: float
+    objective: float
     design: Design
     on_vacation: float
+    cost: float
 
 
 class Ties:
-    """The designs that can still win: the smallest (S, R, V, μ, θ) among those that tie.
+    """The designs that can still win: the first in the order of ties, among those that tie.
 
-    A design is dropped once a smaller one costs no more, so few remain however many tie, and the
-    order in which they arrive does not matter. Continuous rates are left out of the comparison,
-    or they would drift to the low edge of the tie.
+    That is the smallest (S, R, V, μ, θ, ...) with the most machines, or before that the cheapest if
+    the goal is availability. A design is dropped once an earlier one is as good, so few remain
+    however many tie, and the order in which they arrive does not matter. Continuous rates are left
+    out of the comparison, or they would drift to the low edge of the tie.
     """
 
-    def __init__(self, space: Space) -> None:
-        self._ranked = [i for i, name in enumerate(space.names) if name not in space.continuous]
-        self.entries: list[Entry] = []  # from the smallest design to the lowest cost
+    def __init__(self, spec: Spec) -> None:
+        self.by_cost = spec.goal != "cost"
+        self.signs = {
+            i: -1 if axis.name == "machines" else 1
+            for i, axis in enumerate(spec.space.axes)
+            if axis.points
+        }
+        self.entries: list[Entry] = []  # from the first in order to the lowest objective
 
     @property
     def lowest(self) -> float:
-        return self.entries[-1].cost if self.entries else math.inf
+        return self.entries[-1].objective if self.entries else math.inf
 
     def add(self, entries: Iterable[Entry]) -> None:
         kept: list[Entry] = []
-        for entry in sorted([*self.entries, *entries], key=lambda e: (self.rank(e.design), e)):
-            if not kept or entry.cost < kept[-1].cost:
+        for entry in sorted([*self.entries, *entries], key=lambda e: (self.order(e), e)):
+            if not kept or entry.objective < kept[-1].objective:
                 kept.append(entry)
-        self.entries = [entry for entry in kept if entry.cost <= tie_ceiling(kept[-1].cost)]
+        self.entries = [e for e in kept if e.objective <= tie_ceiling(kept[-1].objective)]
 
     def rank(self, design: Design) -> tuple[float, ...]:
-        return tuple(design[i] for i in self._ranked)
+        return tuple(sign * design[i] for i, sign in self.signs.items())
+
+    def order(self, entry: Entry) -> tuple[float, ...]:
+        return rounded(entry.cost) if self.by_cost else 0.0, *self.rank(entry.design)
 
 
 class Shortlist:
     """What a search remembers of the designs it has seen."""
 
-    def __init__(self, space: Space) -> None:
-        self._space = space
-        self.ties = Ties(space)
+    def __init__(self, spec: Spec) -> None:
+        self._space = spec.space
+        self.ties = Ties(spec)
         self.closest: tuple[float, float, Design] | None = None  # shortfall, cost, design
         self._plans: dict[tuple[float, ...], Entry] = {}
 
@@ -70,10 +81,10 @@ class Shortlist:
 
     @property
     def cutoff(self) -> float:
-        """No design that costs more than this can join the list."""
+        """No design with a higher objective than this can join the list."""
         if len(self._plans) <= RUNNERS_UP:
             return math.inf
-        return tie_ceiling(max(entry.cost for entry in self._plans.values()))
+        return tie_ceiling(max(entry.objective for entry in self._plans.values()))
 
     @property
     def leader(self) -> Design | None:
@@ -84,7 +95,7 @@ class Shortlist:
 
     def add(self, entry: Entry) -> None:
         """Consider a design that meets the service limits."""
-        if entry.cost <= tie_ceiling(self.ties.lowest):
+        if entry.objective <= tie_ceiling(self.ties.lowest):
             self.ties.add([entry])
         self.add_plan(entry)
 
@@ -106,11 +117,11 @@ class Shortlist:
     def plan_of(self, entry: Entry) -> tuple[float, ...]:
         """What makes a design distinct. Those whose vacations never happen are one plan."""
         design = entry.design
-        if entry.on_vacation <= _NEVER * design[2]:
+        if entry.on_vacation <= NEVER * design[2]:
             design = self._space.moved(design, vacation_size=0, vacation_rate=0.0)
         return self.ties.rank(design)
 
     def _better(self, a: Entry, b: Entry) -> Entry:
         low, high = sorted((a, b))
-        smaller = self.ties.rank(high.design) < self.ties.rank(low.design)
-        return high if smaller and high.cost <= tie_ceiling(low.cost) else low
+        smaller = self.ties.order(high) < self.ties.order(low)
+        return high if smaller and high.objective <= tie_ceiling(low.objective) else low

@@ -1,27 +1,71 @@
 """The default: the strategy that suits the problem."""
 
+import dataclasses
+from contextlib import suppress
 from dataclasses import dataclass
 
+from mrpopt.bounds import scope
 from mrpopt.problem.problem import Problem, spec_of
-from mrpopt.search.search import Search
+from mrpopt.problem.space import DECISIONS, Design
+from mrpopt.search.gradient_descent import todays_value
+from mrpopt.search.local_search import improve
+from mrpopt.search.pattern_search import descend
+from mrpopt.search.run import Run, Stopped
+from mrpopt.search.search import Search, run_of
 from mrpopt.search.strategy import Strategy
 from mrpopt.strategies.branch_and_bound import BranchAndBound
-from mrpopt.strategies.exhaustive import Exhaustive
+from mrpopt.strategies.exhaustive import Exhaustive, affordable
 from mrpopt.strategies.nested import Nested
+from mrpopt.system.fleet import paper_model
 
 
 @dataclass(frozen=True)
 class Auto(Strategy):
-    """Pick the best strategy for the problem. With no limit on the run, it stops after a minute."""
+    """Pick the best strategy for the problem. With no limit on the run, it stops after a minute.
+
+    It gives a proof where one is within reach, and otherwise searches locally.
+    """
 
     name = "auto"
 
     def run(self, search: Search) -> None:
-        choose(search.problem).run(search)
+        if not isinstance(chosen := choose(search.problem), Auto):
+            chosen.run(search)
+            return
+        search.note(
+            "No proof is within reach for this model and these ranges: the search is local."
+        )
+        space = run_of(search).space
+        today = tuple(todays_value(search, name) for name in space.names)
+        improve(search, space, [(*_by_the_paper(search), *today[len(DECISIONS) :]), today])
 
 
 def choose(problem: Problem) -> Strategy:
+    """The strategy that proves a problem soonest, or `Auto` itself if none can."""
     spec = spec_of(problem)
+    bounded = scope.refusal(spec) is None
     if spec.space.continuous:
-        return Nested()
-    return Exhaustive() if spec.space.size * (spec.levels + 100) <= 5e7 else BranchAndBound()
+        return Nested() if bounded else Auto()
+    if spec.space.size * (spec.work + 100) <= 5e7:
+        return Exhaustive()
+    if bounded:
+        return BranchAndBound()
+    return Exhaustive() if affordable(spec, spec.space) else Auto()
+
+
+def _by_the_paper(search: Search) -> Design:
+    """A good design under the paper's rules. It is quick to find, and a fair place to start."""
+    problem = search.problem
+    ranges = {name: span for name, span in problem.ranges.items() if name in DECISIONS}
+    if not ranges:
+        return run_of(search).space.design_of(problem.system)[: len(DECISIONS)]
+    simple = problem.replace(
+        system=paper_model(problem.system),
+        require=dataclasses.replace(problem.require, shortage_risk=None),
+        stress=[dataclasses.replace(case, repair_cv=None) for case in problem.stress],
+        search=ranges,
+    )
+    trial = Run(simple, time_limit=min(5, search.seconds_left / 4))
+    with suppress(Stopped):
+        descend(trial, trial.space)
+    return trial.shortlist.leader or trial.space.design_of(problem.system)

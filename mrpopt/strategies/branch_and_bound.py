@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from mrpopt.bounds import scope
 from mrpopt.bounds.proof import prove
-from mrpopt.problem.problem import Problem
+from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.search.batch import Threads
 from mrpopt.search.search import Search, run_of
 from mrpopt.search.strategy import WARM_UP, Strategy
@@ -22,6 +23,9 @@ class BranchAndBound(Strategy):
     takes_continuous: ClassVar[bool] = False
 
     threads: Threads = None
+
+    def refusal(self, problem: Problem) -> str | None:
+        return super().refusal(problem) or scope.refusal(spec_of(problem))
 
     def prepare(self, problem: Problem) -> None:
         BranchAndBound(threads=1).run(Search(WARM_UP))

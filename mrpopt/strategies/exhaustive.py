@@ -1,5 +1,6 @@
 """The paper's direct search, (32)–(33): every design is solved."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import ClassVar
@@ -8,6 +9,8 @@ import numpy as np
 
 from mrpopt.bounds.boxes import every_batch
 from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.space import Space
+from mrpopt.problem.spec import Spec
 from mrpopt.search.batch import Threads, ties
 from mrpopt.search.search import Search, run_of
 from mrpopt.search.shortlist import Ties
@@ -30,8 +33,11 @@ class Exhaustive(Strategy):
     threads: Threads = None
 
     def refusal(self, problem: Problem) -> str | None:
-        if (size := spec_of(problem).space.size) > MAX_DESIGNS:
-            return f"{size:,} designs are over its limit of {MAX_DESIGNS:,}"
+        spec = spec_of(problem)
+        if spec.space.size > MAX_DESIGNS:
+            return f"{spec.space.size:,} designs are over its limit of {MAX_DESIGNS:,}"
+        if spec.work == math.inf:
+            return "the largest designs in the ranges have too many states to solve"
         return super().refusal(problem)
 
     def prepare(self, problem: Problem) -> None:
@@ -39,16 +45,22 @@ class Exhaustive(Strategy):
 
     def run(self, search: Search) -> None:
         run = run_of(search)
-        space, work = run.space, run.spec.levels
-        best: dict[int, Ties] = defaultdict(lambda: Ties(space))
+        space, work = run.space, run.spec.work
+        best: dict[int, Ties] = defaultdict(lambda: Ties(run.spec))
         threads = self.threads if space.size * work > 10**6 else 1
         for scores in run.scan(every_batch(space, work), threads):
             served = np.flatnonzero(scores.served)
             S = scores.designs[0, served]
             for columns in np.split(served, np.flatnonzero(np.diff(S)) + 1) if len(S) else ():
-                entries = ties(scores, columns)
+                entries = ties(scores, columns, run.shortlist.ties)
                 best[entries[0].design[0]].add(entries)
             if run.evaluations == space.size:
                 break  # the last batch is in, so the proof stands even if the time is now up
         run.by_standbys = tuple(best[S].entries[0].design for S in sorted(best))
         run.report_bound(run.shortlist.ties.lowest)
+
+
+def affordable(spec: Spec, space: Space) -> bool:
+    """Whether every design of a discrete space can be solved in about half a minute."""
+    most = 1e11 if spec.follows_paper else 6e9  # the paper's designs share most of their work
+    return space.size * (spec.work + 100) <= most

@@ -8,10 +8,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from mrpopt.bounds import scope
 from mrpopt.bounds.boxes import designs_at
 from mrpopt.bounds.proof import prove
 from mrpopt.bounds.tree import Node, Tree
-from mrpopt.problem.problem import Problem
+from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import RATES, Design
 from mrpopt.search.gradient_descent import RateProblem
 from mrpopt.search.log_scale import LogScale
@@ -37,6 +38,9 @@ class Nested(Strategy):
     """
 
     name: ClassVar[str] = "nested"
+
+    def refusal(self, problem: Problem) -> str | None:
+        return scope.refusal(spec_of(problem))
 
     def prepare(self, problem: Problem) -> None:
         TwoStage().prepare(problem)

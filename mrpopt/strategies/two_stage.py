@@ -4,11 +4,16 @@ import itertools
 from dataclasses import dataclass
 from typing import ClassVar
 
+from mrpopt.bounds import scope
+from mrpopt.bounds.boxes import every_batch
 from mrpopt.bounds.proof import prove
 from mrpopt.problem.problem import Problem
+from mrpopt.problem.space import Space
 from mrpopt.search.gradient_descent import from_several_starts, todays_value
+from mrpopt.search.local_search import improve
 from mrpopt.search.search import Search, run_of
 from mrpopt.strategies.branch_and_bound import BranchAndBound
+from mrpopt.strategies.exhaustive import affordable
 from mrpopt.strategies.scipy import Scipy
 
 
@@ -32,11 +37,12 @@ class TwoStage(Scipy):
         space = run.space
         rates = [name for name in space.free if not space[name].whole]
         if not rates:
-            prove(run, space)
+            _best_points(search, space)
             return
         today = {name: space[name].nearest(todays_value(search, name)) for name in rates}
-        prove(run, space.held_at(**today))
-        assert run.shortlist.leader is not None
+        _best_points(search, space.held_at(**today))
+        if run.shortlist.leader is None:
+            return
         design = space.named(run.shortlist.leader)
         if not run.shortlist.ties.entries:
             search.note("Nothing is feasible at today's rates, so stage 2 took the closest design.")
@@ -45,4 +51,20 @@ class TwoStage(Scipy):
                 start = design | dict(zip(rates, values, strict=True))
                 from_several_starts(search, start, self.method, self.starts)
         else:
-            prove(run, space.held_at(**{k: x for k, x in design.items() if k not in rates}))
+            _best_points(
+                search, space.held_at(**{k: x for k, x in design.items() if k not in rates})
+            )
+
+
+def _best_points(search: Search, space: Space) -> None:
+    """One stage: the best design of a discrete space, exactly wherever that is within reach."""
+    run = run_of(search)
+    if scope.refusal(run.spec) is None:
+        prove(run, space)
+    elif affordable(run.spec, space):
+        for _ in run.scan(every_batch(space, run.spec.work), None, prune=True):
+            pass
+        if space is run.space:
+            run.report_bound(run.shortlist.ties.lowest)
+    else:
+        improve(search, space, [tuple(todays_value(search, name) for name in space.names)])

@@ -3,23 +3,26 @@
 import dataclasses
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mrpopt._checks import check_type
-from mrpopt._optimize import Limits
+from mrpopt._optimize import CAP_SECONDS, Limits
+from mrpopt.bounds import scope
 from mrpopt.bounds.boxes import every_batch
 from mrpopt.bounds.proof import batches_of
 from mrpopt.bounds.tree import Node, Tree
 from mrpopt.errors import UnsupportedError
+from mrpopt.problem.objective import Costs
 from mrpopt.problem.problem import Problem, spec_of
-from mrpopt.problem.scores import Scores
+from mrpopt.problem.scores import Designs, Scores
+from mrpopt.problem.space import COUNTS, Range
 from mrpopt.problem.spec import Evaluation
 from mrpopt.search.batch import batch_size, record_lows
-from mrpopt.search.result import columns, row
-from mrpopt.search.run import Progress, Run, until_stopped
+from mrpopt.search.result import Result, columns, row
+from mrpopt.search.run import Progress, Run
 from mrpopt.search.shortlist import TIE, tie_ceiling
 from mrpopt.studies import folder
 
@@ -27,6 +30,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LEAF_ROWS = 256  # the bounds prune less here than in a search, so boxes are scanned sooner
+_SMALL = 1e8  # designs × levels that are sooner scanned than bounded
+_LARGE = 3e10  # and that take some seconds even so
 
 
 def frontier(
@@ -38,21 +43,39 @@ def frontier(
     """Every design that no other beats on both cost and unavailability, cheapest first.
 
     The availability requirement is ignored, and the others are kept. Values within 1e-9 (relative)
-    count as equal. After the time limit or Ctrl-C, the front is that of the designs seen, and
+    count as equal. If nothing has a price, the number of spares takes the place of the cost.
+
+    After the time limit (by default a minute) or Ctrl-C, the front is that of the designs seen, and
     `attrs["stopped"]` says so.
     """
+    return traced(problem, time_limit, progress)
+
+
+def traced(
+    problem: Problem,
+    time_limit: float | None,
+    progress: Callable[[Progress], None] | None,
+    settled: Callable[[float], object] = lambda share: None,
+) -> "pd.DataFrame":
+    """`frontier`, telling `settled` what share of the designs is solved or ruled out so far."""
     check_type("problem", problem, Problem)
     for name in spec_of(problem).space.continuous:
         remedy = f"give its range a step, or fix it with --set {name}=VALUE"
         raise UnsupportedError(f"a frontier cannot take a continuous {name}: {remedy}")
-    problem = problem.replace(require=dataclasses.replace(problem.require, availability=None))
-    run = Run(problem, 0, None, Limits(None, time_limit).time_limit, progress)
-    front = _Front(len(run.space.axes), problem.require.budget or math.inf)
-    stopped = until_stopped(lambda: _trace(run, front))
+    priced = bool(spec_of(problem).cost_weights)
+    require = dataclasses.replace(problem.require, availability=None)
+    # The default ranges follow the target, so they are fixed before it is dropped.
+    problem = problem.replace(search=problem.ranges or problem.search)
+    problem = problem.replace(require=require, goal="cost")
+    ranked = problem if priced else problem.replace(costs=Costs(standby_owned=1), budget=None)
+    run = Run(ranked, 0, None, Limits(None, time_limit).time_limit or CAP_SECONDS, progress)
+    front = _Front(len(run.space.axes), run.spec.ceiling)
+    stopped = run.until_stopped(lambda: _trace(run, front, settled))
 
     designs = map(run.space.typed, front.designs.T.tolist())
     points = _distinct([run.spec.evaluate_at(design) for design in designs])
-    frame = folder.table([row(point) for point in points], columns(problem.search))
+    rows = [row(point) | ({} if priced else {"cost": 0.0}) for point in points]
+    frame = folder.table(rows, columns(problem.search))
     frame.attrs = {
         "format": folder.FORMAT,
         "kind": "frontier",
@@ -62,6 +85,35 @@ def frontier(
         "versions": folder.versions(),
     }
     return frame
+
+
+def around(
+    result: Result, time_limit: float, progress: Callable[[Progress], None] | None = None
+) -> "pd.DataFrame":
+    """The frontier that a result lies on, whatever the budget.
+
+    Continuous fields are held at the result's values. In a large space the counts are kept near
+    the result's, and `attrs["near"]` says so.
+    """
+    problem, spec = result.problem, spec_of(result.problem)
+    ranges, near = problem.ranges, False
+    if shown := result.best or result.closest:
+        for name in spec.space.continuous:
+            ranges[name] = Range(*[getattr(shown.system, name)] * 2)
+        near = spec.space.size * spec.work > (_LARGE if spec.follows_paper else 10 * _SMALL)
+        for name in set(COUNTS) & set(spec.space.free) if near else ():
+            ranges[name] = _window(ranges[name], getattr(shown.system, name))
+    free = problem.replace(search=ranges or problem.search, goal="cost", budget=None)
+    table = traced(free, time_limit, progress)
+    table.attrs["near"] = near
+    return table
+
+
+def _window(span: Range, centre: int) -> Range:
+    """The part of a range within a few standard deviations of a count, as if it were Poisson."""
+    step = span.step or 1
+    reach = step * math.ceil((3 * math.sqrt(centre) + 4) / step)
+    return Range(max(span.min, centre - reach), min(span.max, centre + reach), span.step)
 
 
 class _Front:
@@ -91,18 +143,24 @@ class _Front:
             self._short = np.r_[math.inf, short[kept]]
 
 
-def _trace(run: Run, front: _Front) -> None:
+def _trace(run: Run, front: _Front, settled: Callable[[float], object]) -> None:
     """Scan a small space whole. In a large one, set aside the boxes that the front beats."""
-    space, levels = run.space, run.spec.levels
-    small = space.size * levels < 10**8
-    first = space if small else space.narrowed(vacation_size=space.counts[2][:1])
-    for scores in run.scan(every_batch(first, levels), None):
-        front.add(scores)
-    if first == space:
-        return
-    tree = Tree(run.spec, space.narrowed(vacation_size=space.counts[2][1:]))
+    space, work = run.space, run.spec.work
+    ruled_out = 0
 
-    def is_useless(node: Node) -> bool:
+    def scan(batches: Iterable[Designs]) -> None:
+        for scores in run.scan(batches, None):
+            front.add(scores)
+            settled(min(1.0, (run.evaluations + ruled_out) / space.size))
+
+    V = space.counts[2]
+    if space.size * work < _SMALL or len(V) == 1 or scope.refusal(run.spec):
+        scan(every_batch(space, work))
+        return
+    scan(every_batch(space.narrowed(vacation_size=V[:1]), work))
+    tree = Tree(run.spec, space.narrowed(vacation_size=V[1:]))
+
+    def is_beaten(node: Node) -> bool:
         """To be of use a design must beat the front at its cost, which raises the cost it needs."""
         cost, to_beat = node.cost, math.inf
         while cost <= front.budget and (target := front.at(tie_ceiling(cost))) < to_beat:
@@ -114,13 +172,18 @@ def _trace(run: Run, front: _Front) -> None:
                 return True
         return cost > front.budget
 
+    def is_useless(node: Node) -> bool:
+        nonlocal ruled_out
+        beaten = is_beaten(node)
+        ruled_out += node.box.size if beaten else 0
+        return beaten
+
     def is_leaf(node: Node) -> bool:
-        return node.box.rows <= _LEAF_ROWS and node.box.size <= batch_size(levels)
+        return node.box.rows <= _LEAF_ROWS and node.box.size <= batch_size(work)
 
     leaves = tree.leaves(is_leaf, is_useless, run.tick)
     while round_ := list(itertools.islice(leaves, 64)):
-        for scores in run.scan(batches_of(round_, space, levels), None):
-            front.add(scores)
+        scan(batches_of(round_, space, run.spec.levels))
 
 
 def _distinct(points: list[Evaluation]) -> list[Evaluation]:

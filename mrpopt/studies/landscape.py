@@ -52,7 +52,7 @@ def over_counts(problem: Problem, design: Design) -> Landscape:
     """S across and R up, at the design's rates and the best V. Long ranges are taken in steps."""
     spec = spec_of(problem)
     space, (S, R, V) = spec.space, spec.space.counts
-    most = int(np.clip((_WORK / spec.levels) ** (1 / 3), 3, 200))
+    most = int(np.clip((_WORK / spec.work) ** (1 / 3), 3, 200))
 
     def thinned(axis: range, through: int, points: int) -> range:
         step = -(-len(axis) // points)
@@ -64,7 +64,7 @@ def over_counts(problem: Problem, design: Design) -> Landscape:
 
     values = np.empty((3, len(R), len(S)))
     for column in range(len(S)):
-        designs = np.hstack(list(every_batch(held.held_at(standbys=S[column]), spec.levels)))
+        designs = np.hstack(list(every_batch(held.held_at(standbys=S[column]), spec.work)))
         cost, availability, excess = _values(problem, designs)
         order = np.lexsort((cost, excess > 0, designs[1]))
         best = order[np.unique(designs[1, order], return_index=True)[1]]
@@ -77,7 +77,7 @@ def _values(problem: Problem, designs: Designs) -> tuple[Array, Array, Array]:
     budget = problem.require.budget or np.inf
     excesses = [
         scores.cost / budget - 1,
-        *(k.excess(scores.quantities) for k in scores.spec.limits),
+        *(k.excess(scores.cases[k.case]) for k in scores.spec.limits),
     ]
     size = abs(np.max(excesses, axis=0)).clip(1e-300, 1e3)
     excess = np.where(scores.served & (scores.cost <= budget), -size, size)

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 from mrpopt._checks import Seed, check, check_type, context, invalid, several, shown
 from mrpopt._files import PathLike
 from mrpopt._optimize import Limits, resolve, run
-from mrpopt.problem.document import setting_path, with_settings
+from mrpopt.problem.document import with_settings
+from mrpopt.problem.keys import setting_path
 from mrpopt.problem.problem import Problem, spec_of
-from mrpopt.search.result import columns, row
+from mrpopt.search.result import Result, columns, row
 from mrpopt.search.strategy import Strategy
 from mrpopt.solver.measures import RATES
 from mrpopt.studies import folder
@@ -55,7 +56,10 @@ def sweep(
     """
     check_type("problem", problem, Problem)
     chosen, seed = resolve(strategy), check("seed", seed, Seed)
-    limits, points = Limits(max_evaluations, time_limit), _points(vary, paired)
+    limits, points = (
+        Limits(max_evaluations, time_limit),
+        _points(vary, paired, type(problem.system)),
+    )
     tasks = []
     for point in points:
         with context(f"at {', '.join(f'{key} = {shown(x)}' for key, x in point.items())}: "):
@@ -76,13 +80,13 @@ def sweep(
     return summary(*folder.carry_out(study, tasks, Workers(jobs, scheduler), out, progress))
 
 
-def _points(vary: Mapping[str, Iterable[Any]], paired: bool) -> list[Record]:
+def _points(vary: Mapping[str, Iterable[Any]], paired: bool, kind: type[System]) -> list[Record]:
     """Each point's settings, under keys that cannot be mistaken for a measure's."""
     if not isinstance(vary, Mapping) or not vary:
         raise invalid("vary", vary, 'give the values of an input, as {"failure_rate": [0.3, 0.9]}')
     axes = {}
     for key, values in vary.items():
-        name = ".".join(setting_path(key)).removeprefix("system.")
+        name = ".".join(setting_path(key, kind)).removeprefix("system.")
         axes[name] = [x.item() if hasattr(x, "item") else x for x in several(key, values)]
         for value in axes[name]:
             if not isinstance(value, int | float | str):
@@ -115,10 +119,10 @@ def summary(heading: Record, records: list[Record]) -> "pd.DataFrame":
     return frame
 
 
-def elasticities(problem: Problem, system: System | None = None) -> "pd.DataFrame":
+def elasticities(problem: Problem, system: System | Result | None = None) -> "pd.DataFrame":
     """By how many percent cost and unavailability rise when a rate rises by 1%, exactly.
 
-    The design is held: today's, or else `system`. There is a row for each rate that the system has.
+    The design is held: today's, or else that of `system`. There is a row for each of its rates.
     """
     check_type("problem", problem, Problem)
     at = problem.evaluate(system)
@@ -126,7 +130,7 @@ def elasticities(problem: Problem, system: System | None = None) -> "pd.DataFram
     rows = []
     for rate in RATES:
         if (value := getattr(at.system, rate)) is not None:
-            slopes = spec_of(problem).slopes(at, rate)
+            slopes = spec_of(problem).slopes(at.system, rate)[0]
             changes = {k: value * slopes[k] / x + 0.0 if x else math.nan for k, x in levels.items()}
             rows.append({"rate": rate, "value": value, **changes})
     frame = folder.table(rows, ["rate", "value", *levels])

@@ -5,8 +5,10 @@ import shutil
 import subprocess
 
 import fleets
+import openpyxl
 import pytest
 from problems import model
+from questions import case, random_question, starter
 
 import mrpopt
 
@@ -21,7 +23,13 @@ PROBE = """<iframe src="plan.html" width="800" onload="
 
 
 def text_of(path):
-    return html.unescape(re.sub("<[^>]*>", " ", path.read_text("utf-8")))
+    body = path.read_text("utf-8").partition("<body>")[2]
+    return " ".join(html.unescape(re.sub("<[^>]*>", " ", body)).split())
+
+
+def plan_for(problem, folder):
+    mrpopt.report(problem, folder / "plan.html")
+    return text_of(folder / "plan.html")
 
 
 @pytest.fixture(scope="module")
@@ -34,18 +42,78 @@ def page(tmp_path_factory):
 
 def test_it_answers_a_managers_questions_in_order(page):
     headings = re.findall("<h2>(.*)</h2>", page.read_text("utf-8"))
-    starts = ["Recommendation", "Cost by", "Runners-up", "Do vacations pay", "The frontier"]
-    starts += ["If a rate is 20% off", "Risk over time", "Simulation", "Back-test", "What was"]
+    starts = ["Recommendation", "If things go worse", "Where the money", "What availability"]
+    starts += ["Runners-up", "Does other work pay", "Risk over time", "Against the log", "What was"]
     assert all(heading.startswith(x) for heading, x in zip(headings, starts, strict=True))
     for part in [
-        "Keep 8 spares and 7 repairers",
-        "No: the best design without vacations saves 32.15",
-        "1357.51",
-        "The simulation does not test clustered failures",
-        "The model is optimistic",
+        "Change nothing. Keep 8 spares and 7 repairers",
+        "No: the best design without other work saves 32.15",
+        "1,357.51",
+        "the history in the log",
     ]:
         assert part in text_of(page)
     assert "Left out" not in text_of(page)
+
+
+def test_the_starters_headline_says_which_checks_it_fails(tmp_path):
+    text = plan_for(starter(currency="EUR"), tmp_path)
+    in_order = [
+        "Buy 3 spares, and go from 4 repairers to 2.",
+        "This design fails every check below: failures 20% more frequent; repairs 20% longer;",
+        "It costs more than today's design with repair times that vary",
+        "A safer design has 10 spares and 3 repairers",
+        "The difference costs 339.45 EUR per day (123,984 EUR a year).",
+        "1,028.83 EUR per day (375,779 EUR a year)",
+        "99.08% of the time (80.6 hours short in a year)",
+        "Today Cheapest Safer",
+        "Mean repair time 36 h",
+    ]
+    assert re.search(".*".join(map(re.escape, in_order)), text), text
+    assert "acation" not in text
+
+
+def test_a_plan_with_stress_cases_is_checked_against_them(tmp_path):
+    text = plan_for(
+        starter().replace(stress={"name": "a bad year", "failure_factor": 1.2}), tmp_path
+    )
+    assert "It passes the check below" in text
+    assert "The plan is sized for a bad year" in text
+    assert "Safer" not in text
+
+
+def test_with_no_prices_or_design_of_today_it_invents_neither(tmp_path):
+    text = plan_for(case("outage-frequency", availability=0.999, today_known=False), tmp_path)
+    text = text.replace("What availability costs", "")
+    assert text.startswith("outage-frequency Recommendation Keep 3 spares and 1 repairer")
+    assert not re.search("cost|today|saving|cheap|other work", text, re.I)
+
+
+@pytest.mark.parametrize(
+    "seed", [1, 4, 7, 8, *(pytest.param(x, marks=pytest.mark.slow) for x in range(9, 27))]
+)
+def test_every_question_has_a_whole_plan(seed, tmp_path):
+    result = mrpopt.report(random_question(seed), tmp_path / "plan.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    said = " ".join(str(x) for sheet in book for row in sheet.values for x in row if x is not None)
+    assert ("No design meets" in said) == (result.best is None)
+    assert not re.search(r"Left out|\bnan\b|acation", said)
+
+
+def test_the_workbook_holds_the_same_plan_as_numbers(cli):
+    mrpopt.save(starter(name="=1+1"), "m.toml")
+    cost = cli("report", "m.toml", "-o", "plan.xlsx", "--json").json["cost"]
+    book = openpyxl.load_workbook("plan.xlsx")
+    cells = [cell for row in book["Recommendation"].iter_rows() for cell in row]
+    assert [x.number_format for x in cells if x.value == pytest.approx(cost)] == ["#,##0.00"]
+    assert {x.data_type for x in cells if x.value == "=1+1"} == {"s"}
+    assert len(book["What availability costs"]._charts) == 1
+
+
+@pytest.mark.parametrize("name", ["plan.pdf", "plan", "plan.xls"])
+def test_another_suffix_is_refused(cli, name):
+    cli("init")
+    ran = cli("report", "model.toml", "-o", name)
+    assert (ran.status, ".html for a page" in ran.err, os.path.exists(name)) == (2, True, False)
 
 
 def test_it_needs_no_network(page):

@@ -2,9 +2,11 @@ import math
 
 import pytest
 from problems import close, counts, every_design, fleet, model, random_problem
+from questions import case, lowest_objective, random_question
 
 import mrpopt
 from mrpopt import InputError, Range, frontier, optimize, sweep
+from mrpopt.studies.frontier import traced
 
 
 def test_each_point_is_the_optimum_of_its_own_problem():
@@ -74,3 +76,30 @@ def test_a_large_frontier_prices_each_target_as_a_search_does(M):
 def test_a_frontier_needs_steps_in_a_rate():
     with pytest.raises(mrpopt.UnsupportedError, match="give its range a step"):
         frontier(model().replace(search={"repair_rate": Range(1, 5)}))
+
+
+@pytest.mark.parametrize("seed", range(18))
+def test_a_frontier_holds_the_answer_for_each_target_on_every_model(seed):
+    problem = random_question(seed).replace(goal="cost", stress=(), standby_owned=7)
+    table = frontier(problem)
+    for target in (0.8, 0.99):
+        lowest = lowest_objective(problem.replace(availability=target))
+        costs = list(table[table["availability"] >= target]["cost"][:1])
+        assert costs == ([] if lowest is None else [pytest.approx(lowest, rel=3e-9)])
+
+
+def test_with_no_prices_a_frontier_counts_spares(cli):
+    problem = case("outage-frequency").replace(search={"standbys": Range(0, 4)})
+    table = frontier(problem)
+    assert (list(table["standbys"]), set(table["cost"])) == ([0, 1, 2, 3, 4], {0})
+    mrpopt.save(problem, "m.toml")
+    assert "ost" not in cli("frontier", "m.toml", "--out", "front").text
+
+
+def test_a_frontier_stops_by_itself_and_tells_how_far_it_is(monkeypatch):
+    monkeypatch.setattr("mrpopt.studies.frontier.CAP_SECONDS", 1e-3)
+    shares = []
+    assert traced(fleet(2000), None, None, shares.append).attrs["stopped"] == "time_limit"
+    assert 0 < shares[-1] < 0.01
+    traced(fleet(120), 1000, None, shares.append)
+    assert shares[-1] > 0.9

@@ -18,8 +18,9 @@ from mrpopt.logs.reading.account import Account
 from mrpopt.logs.reading.history import History
 from mrpopt.logs.reading.read import Logs, read_history
 from mrpopt.problem.files import to_toml
-from mrpopt.problem.objective import Costs, Requirements
+from mrpopt.problem.objective import Costs
 from mrpopt.problem.problem import Problem
+from mrpopt.problem.requirements import Requirements
 from mrpopt.problem.space import Range
 from mrpopt.system.fleet import MAX_COUNT, PositiveCount, System
 

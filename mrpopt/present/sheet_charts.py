@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from mrpopt.present.blocks import Axis, Chart, Number, Series
-from mrpopt.present.cells import HEADER, Cells, Style, legal
+from mrpopt.present.sheet_cells import HEADER, Cells, Style, legal
 
 CHART_ROWS = 19
 _SIZE = {"width": 640, "height": 20 * CHART_ROWS}  # pixels, of which a row has 20

@@ -1,0 +1,116 @@
+"""The checks that a report puts every design through, and a safer design that passes them."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
+
+from mrpopt.errors import MrpoptError
+from mrpopt.logs.fitting.fit import Fit
+from mrpopt.problem.problem import Problem
+from mrpopt.problem.space import Range
+from mrpopt.problem.spec import Evaluation
+from mrpopt.problem.stress import Stress, names_of, under
+from mrpopt.search.result import Result
+from mrpopt.studies.simulate import simulate
+
+VARIATION = 3.0  # of repair times, at the low end of what public logs show
+# For a model with no stress cases of its own.
+_USUAL = (
+    Stress(name="failures 20% more frequent", failure_factor=1.2),
+    Stress(name="repairs 20% longer", repair_factor=1 / 1.2),
+    Stress(name=f"repair times that vary as real ones do (CV {VARIATION:g})", repair_cv=VARIATION),
+)
+LOG = "the history in the log"
+
+
+class Outcome(NamedTuple):
+    """One design in one check. The log has no cost."""
+
+    availability: float
+    cost: float | None
+    passed: bool
+
+
+class Checks:
+    """The model's stress cases or else the usual ones, a simulation, and the log if there is one.
+
+    Attributes:
+        cases: the stress cases that a safer design must meet.
+        left_out: the checks that this model cannot take, each with the reason.
+    """
+
+    def __init__(self, problem: Problem, best: Evaluation, fit: Fit | None, seed: int) -> None:
+        self._problem, self._fit, self._seed = problem, fit, seed
+        service = dataclasses.replace(problem.require, budget=None)
+        self._plain = problem.replace(stress=(), goal="cost", require=service)
+        self.cases: list[Stress] = []
+        self.left_out: dict[str, str] = {}
+        self._asked = cases = problem.stress or [x for x in _USUAL if _strains(x, best)]
+        for name, case in zip(names_of(cases), cases, strict=True):
+            try:
+                self._in_case(case, best)
+                self.cases.append(dataclasses.replace(case, name=name))
+            except MrpoptError as error:
+                self.left_out[name] = str(error)
+
+    def of(self, at: Evaluation) -> dict[str, Outcome]:
+        """A design's outcome in each check that it can be put through."""
+        outcomes = {}
+        for name, check in self._all():
+            with suppress(MrpoptError):  # a design that is beyond a stated limit
+                outcomes[name] = check(at)
+        return outcomes
+
+    def safer(self, search: Callable[[Problem], Result]) -> Evaluation | None:
+        """The best design that also meets every case, and has the spares that the log needed."""
+        ranges, target = self._problem.ranges, self._problem.require.availability
+        if self._fit and target and (span := ranges.get("standbys")):
+            sizes = range(self._fit.fleet_size)
+            needed = next((S for S in sizes if sufficed(self._fit, S) >= target), 0)
+            ranges["standbys"] = Range(max(span.min, needed), max(span.max, 2 * needed), span.step)
+        problem = self._plain if self._problem.goal == "cost" else self._problem
+        best = search(problem.replace(search=ranges or problem.search, stress=self.cases)).best
+        return self._problem.evaluate(best) if best else None
+
+    def _all(self) -> Iterator[tuple[str, Callable[[Evaluation], Outcome]]]:
+        for case in self.cases:
+            yield case.name, partial(self._in_case, case)
+        varied = [x for x in self._asked if (x.repair_cv or 0) > 1]
+        if varied and not hasattr(self._problem.system, "moves"):
+            name = f"gamma repair times (CV {varied[0].repair_cv:g}), simulated"
+            yield name, partial(self._simulated, varied[0])
+        if self._fit:
+            yield LOG, partial(self._in_log, self._fit)
+
+    def _in_case(self, case: Stress, at: Evaluation) -> Outcome:
+        there = self._plain.evaluate(under(case, at.system))
+        return Outcome(there.measures.availability, there.cost, there.feasible)
+
+    def _simulated(self, case: Stress, at: Evaluation) -> Outcome:
+        """It fails only if its whole interval lies below the target."""
+        run = simulate(self._plain.replace(system=under(case, at.system)), seed=self._seed)
+        found, target = run.measures["availability"], self._problem.require.availability or 0
+        return Outcome(found.mean, run.cost.mean, found.high >= target)
+
+    def _in_log(self, fit: Fit, at: Evaluation) -> Outcome:
+        share = sufficed(fit, at.system.standbys)
+        return Outcome(share, None, share >= (self._problem.require.availability or 0))
+
+
+def _strains(case: Stress, at: Evaluation) -> bool:
+    """Whether a usual case asks more than the model does. With no queue, variation is harmless."""
+    s = at.system
+    queues = s.repairers < s.machines + s.standbys
+    return case.repair_cv is None or (queues and s.repair_cv < case.repair_cv)
+
+
+def failed(outcomes: Mapping[str, Outcome]) -> list[str]:
+    return [name for name, outcome in outcomes.items() if not outcome.passed]
+
+
+def sufficed(fit: Fit, spares: int) -> float:
+    """The share of the log's time in which so many spares were enough."""
+    observed = fit.backtest["observed"]
+    return float(observed.iloc[min(spares, len(observed) - 1)])

@@ -1,0 +1,130 @@
+"""What the report says of its checks: which design passes them, and the price of a safer one."""
+
+from collections.abc import Callable
+
+from mrpopt.logs.fitting.fit import Fit
+from mrpopt.present import cells, manager, words
+from mrpopt.present.blocks import Blocks, Number, Paragraph, Table
+from mrpopt.present.checks import LOG, Checks, Outcome, failed
+from mrpopt.present.remarks import best_means
+from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.spec import Evaluation
+from mrpopt.search.result import Result
+
+TODAY, SAFER = "Today", "Safer"
+
+
+class Scrutiny:
+    """Today's design, the plan and, if that fails a check, a safer one: all checked alike.
+
+    Attributes:
+        designs: each under the heading of its column.
+        safer: the best design that meets the stress cases and the log, if the plan does not.
+    """
+
+    def __init__(
+        self, found: Result, fit: Fit | None, seed: int, search: Callable[[Problem], Result]
+    ) -> None:
+        self._found, self._problem = found, found.problem
+        self._judged = any(limit.name != "budget" for limit in spec_of(found.problem).limits)
+        self._plan = "Plan" if found.problem.stress else words.sentence(best_means(found.problem))
+        self._outcomes: dict[str, dict[str, Outcome]] = {}
+        self._left_out: dict[str, str] = {}
+        self.safer: Evaluation | None = None
+        self.designs = {TODAY: found.today} if found.today else {}
+        if not found.best:
+            self.designs |= {"Closest": found.closest} if found.closest else {}
+            return
+        if found.today and found.today.system == found.system:
+            self.designs, self._plan = {}, f"{self._plan}, as today"
+        self.designs[self._plan] = found.best
+        checks = Checks(found.problem, found.best, fit, seed)
+        self._left_out = checks.left_out
+        self._outcomes = {name: checks.of(at) for name, at in self.designs.items()}
+        if failed(self._outcomes[self._plan]):
+            safer = checks.safer(search)
+            if safer and safer.system != found.system:
+                self.safer = self.designs[SAFER] = safer
+                self._outcomes[SAFER] = checks.of(safer)
+
+    def verdict(self) -> Blocks:
+        """What must be read together with the headline."""
+        best, outcomes = self._found.best, self._outcomes.get(self._plan)
+        if not best or not outcomes:
+            return
+        missed = failed(outcomes)
+        if missed:
+            count = (
+                f"{len(missed)} of the {len(outcomes)} checks" if outcomes.keys() - missed else ""
+            )
+            every = "every check" if len(missed) > 1 else "the check"
+            text = f"This design fails {count or every} below: {'; '.join(missed)}."
+            yield Paragraph(text + self._dearer(), "warning")
+            yield from self._safer(best)
+        elif self._judged:
+            every = f"all {len(outcomes)} checks" if len(outcomes) > 1 else "the check"
+            dearer = self._dearer()
+            yield Paragraph(f"It passes {every} below.{dearer}", "warning" if dearer else "plain")
+        elif dearer := self._dearer():
+            yield Paragraph(dearer.strip(), "warning")
+
+    def side_by_side(self) -> Blocks:
+        if not self.designs:
+            return
+        table = manager.comparison(self._problem, self.designs)
+        if self._judged and any(self._outcomes.values()):
+            scores = (f"{len(x) - len(failed(x))} of {len(x)}" for x in self._outcomes.values())
+            table = table._replace(rows=[*table.rows, ["Checks passed", *scores]])
+        yield table
+
+    def tables(self) -> Blocks:
+        if not (names := list(self._outcomes.get(self._plan, ()))):
+            return
+        target = self._problem.require.availability
+
+        def availability(outcome: Outcome) -> str:
+            share = cells.percent(outcome.availability, target)
+            if outcome.passed:
+                return share
+            return Number(f"{share}, fails", share.value, f'{share.pattern}", fails"')
+
+        yield self._table(names, "Availability", availability)
+        if spec_of(self._problem).cost_weights and (priced := [x for x in names if x != LOG]):
+            sign = words.sign(self._problem)
+            title = f"{'Cost' if sign > 0 else 'Profit'}, {words.money_per(self._problem)}"
+            yield self._table(priced, title, lambda x: cells.money(sign * (x.cost or 0.0)))
+        for name, reason in self._left_out.items():
+            yield Paragraph(f"Not checked: {name}, because {reason}.", "aside")
+        if LOG not in names and not self._problem.system.conditions:
+            yield Paragraph(
+                "Every check takes failures to come at a steady rate. On real fleets they come in "
+                "bursts, which takes more spares. Only a log of your own can show how many.",
+                "warning",
+            )
+
+    def _table(self, checks: list[str], title: str, cell: Callable[[Outcome], str]) -> Table:
+        rows = [
+            [words.sentence(check)]
+            + [cell(x[check]) if check in x else "too large" for x in self._outcomes.values()]
+            for check in checks
+        ]
+        return Table(["Check", *self._outcomes], rows, title)
+
+    def _dearer(self) -> str:
+        """The checks in which the saving over today's design turns into a loss."""
+        if (self._found.saving or 0) <= 0:
+            return ""
+        plan, today = self._outcomes[self._plan], self._outcomes[TODAY]
+        worse = [k for k in plan if k in today and (plan[k].cost or 0) > (today[k].cost or 0)]
+        return f" It costs more than today's design with {words.listed(worse)}." if worse else ""
+
+    def _safer(self, best: Evaluation) -> Blocks:
+        if not self.safer:
+            yield Paragraph("No design in the ranges was found to pass them all.")
+            return
+        missed = failed(self._outcomes[SAFER])
+        passes = f"fails only {words.listed(missed)}" if missed else "passes them all"
+        price = manager.extra(self._problem, self.safer, best)
+        costs = f" The difference costs {price}." if price else ""
+        staffed = words.staffed(self.safer, self._problem)
+        yield Paragraph(f"A safer design has {staffed}. It {passes}.{costs}", "lead")

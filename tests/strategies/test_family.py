@@ -1,0 +1,101 @@
+"""Every strategy on every model of the family, and on every question."""
+
+import pytest
+from problems import close, counts, model
+from questions import lowest_objective, objective, random_question, starter
+
+from mrpopt import Problem, Range, Search, UnsupportedError, optimize
+from mrpopt.search.local_search import improve
+from mrpopt.search.result import conclude
+from mrpopt.search.search import run_of
+
+CONDITIONS = [
+    {"share": 0.8, "failure_factor": 0.9},
+    {"share": 0.2, "failure_factor": 1.4, "repair_factor": 0.9},
+]
+# The paper's example under each option, by brute force with an independent solver.
+OPTIMA = [
+    ({"vacation_policy": "multiple"}, (9, 6, 1), 1039.5642067946915),
+    ({"vacation_repair_rate": 1}, (9, 8, 5), 887.6853645830331),
+    ({"repairer_failure_rate": 0.1, "repairer_recovery_rate": 1}, (8, 7, 1), 1126.4215478259855),
+    ({"switch_failure_probability": 0.1}, (11, 6, 1), 1112.7810070657358),
+    ({"common_cause_rate": 0.05, "common_cause_size": 6}, (10, 6, 1), 1089.8816045152787),
+    ({"repair_cv": 3}, (8, 7, 1), 1188.3782809036982),
+    ({"conditions": CONDITIONS}, (8, 7, 1), 1167.3471807615163),
+]
+each_option = pytest.mark.parametrize(
+    ("option", "design", "cost"), OPTIMA, ids=lambda x: str(x)[:24]
+)
+
+
+@each_option
+def test_the_optimum_under_each_option(option, design, cost):
+    found = optimize(model(**option))
+    assert (found.status, counts(found.system), found.cost) == ("optimal", design, close(cost))
+
+
+def test_the_starter_with_repairs_that_vary():
+    found = optimize(starter(repair_cv=3))
+    assert (found.status, counts(found.system)) == ("optimal", (10, 3, 3))
+    assert found.cost == close(1424.5901512849302)
+
+
+@each_option
+def test_the_local_search_reaches_each_optimum_from_a_poor_start(option, design, cost):
+    search = Search(model(**option))
+    run = run_of(search)
+    improve(search, run.space, [(1, 1, 1, 2.5, 0.2)])
+    found = conclude(run, "local", None)
+    assert (found.status, found.cost) == ("feasible", close(cost))
+
+
+def test_auto_answers_where_it_has_no_proof():
+    problem = starter(repair_cv=2, **{"search.repair_cv": Range(1.5, 2)})
+    found = optimize(problem)
+    assert (found.status, found.strategy) == ("feasible", "auto")
+    assert found.cost <= optimize(starter(repair_cv=1.5)).cost * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("strategy", ["exhaustive", "branch-and-bound", "nested", "two-stage"])
+def test_a_strategy_agrees_with_brute_force_or_refuses_by_name(strategy):
+    for seed in range(100, 118):
+        problem = random_question(seed)
+        try:
+            found = optimize(problem, strategy)
+        except UnsupportedError as refusal:
+            assert strategy in ("branch-and-bound", "nested")
+            found = optimize(problem, str(refusal).split()[-1].rstrip("."))
+        lowest = lowest_objective(problem)
+        assert found.objective == (None if lowest is None else pytest.approx(lowest, rel=1e-6)), (
+            seed
+        )
+
+
+@pytest.mark.parametrize("strategy", ["scipy", "two-stage", "auto"])
+@pytest.mark.parametrize("seed", range(9))
+def test_a_continuous_rate_beats_a_grid_on_every_model(strategy, seed):
+    question = random_question(seed)
+    costs = question.costs.to_dict() | {"repair_speed": 8, "shortage": 200}
+    problem = Problem(
+        question.system.replace(standbys=2, repairers=2, vacation_size=1),
+        type(question.costs)(**costs),
+        search={"repair_rate": Range(0.5, 12)},
+        stress=question.stress,
+    ).replace(fill_rate=0.97, mttf=30)
+    grid = optimize(problem.replace(search={"repair_rate": Range(0.5, 12, 0.05)}), "exhaustive")
+    found = optimize(problem, strategy)
+    assert objective(problem, found.system) is not None
+    assert found.cost <= grid.cost + 1e-6 * abs(grid.cost)
+
+
+def test_a_batch_gives_the_evaluations_of_its_single_designs():
+    for seed in range(9):
+        problem = random_question(seed).replace(search=random_question(0).search)
+        a, b = Search(problem), Search(problem, max_evaluations=100)
+        designs = [{k: a.choices(k)[i % len(a.choices(k))] for k in a.decisions} for i in range(8)]
+        for many, one in zip(
+            b.evaluate_many(designs), [a.evaluate(**x) for x in designs], strict=True
+        ):
+            assert (many.system, many.unmet) == (one.system, one.unmet)
+            assert many.cost == pytest.approx(one.cost, rel=1e-12, abs=1e-12)
+        assert a.evaluations == b.evaluations
