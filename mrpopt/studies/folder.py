@@ -1,5 +1,6 @@
 """A study on disk: what it is, and a file for each finished run, so that it can be resumed."""
 
+import functools
 import json
 import os
 import platform
@@ -103,11 +104,14 @@ def attributes(heading: Record, *keys: str) -> Record:
     return {"format": FORMAT, **about, "versions": heading.get("versions", {})}
 
 
+_version_of = functools.cache(metadata.version)  # which reads and parses a file
+
+
 def versions() -> dict[str, str]:
     found = {"mrpopt": __version__, "python": platform.python_version()}
     for name in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
-            found[name] = metadata.version(name)
+            found[name] = _version_of(name)
     return found
 
 

@@ -1,7 +1,9 @@
 """One fleet with its crew and its rates."""
 
 import dataclasses
+import functools
 import inspect
+from collections.abc import Mapping
 import operator
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self, get_args, get_type_hints
@@ -195,7 +197,8 @@ def check_field(kind: type[System], name: str, value: Any) -> Any:
         return value
 
 
-def numeric_fields(kind: type[System]) -> dict[str, type]:
+@functools.cache
+def numeric_fields(kind: type[System]) -> Mapping[str, type]:
     """The fields that hold a number, each with `int` or `float`."""
     hints = get_type_hints(kind) | get_type_hints(System)
     return {
