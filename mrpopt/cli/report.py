@@ -4,7 +4,6 @@ from typing import Annotated, Any
 
 import typer
 
-import mrpopt
 from mrpopt._files import write_bytes
 from mrpopt.cli import logs, options, output
 from mrpopt.cli.options import option
@@ -28,9 +27,7 @@ def report(
     log: Annotated[
         str | None, option("--log", metavar="LOG", help="Add the back-test against this log.")
     ] = None,
-    fleet_size: Annotated[
-        int | None, option(metavar="N", help="The log's fleet; by default machines + standbys.")
-    ] = None,
+    fleet_size: logs.FleetSize = None,
     repairers: logs.Crew = None,
     **reading: Any,
 ) -> None:
@@ -50,12 +47,7 @@ def report(
     output.check_file(path, model, log)
     kind = kind_of(path, "--output")
     with terminal.progress("Writing the plan"):
-        found = None
-        if log is not None:
-            reading.setdefault("fleet_size", problem.system.machines + problem.system.standbys)
-            found = mrpopt.fit(
-                log, availability=problem.require.availability or logs.TARGET, **reading
-            )
+        found = None if log is None else logs.fitted(problem, log, reading)
         result, sections = planned(problem, found, seed, time_limit)
         write_bytes(path, laid_out(problem, sections, kind))
     headline = [x for x in sections["Recommendation"] if isinstance(x, Paragraph | Table)]

@@ -6,13 +6,16 @@ from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
-from mrpopt.errors import MrpoptError
+from mrpopt.errors import MrpoptError, TooLargeError
 from mrpopt.logs.fitting.fit import Fit
+from mrpopt.present import cells
+from mrpopt.present.blocks import Number
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import Range
 from mrpopt.problem.spec import Evaluation
 from mrpopt.problem.stress import Stress, names_of, under
 from mrpopt.search.result import Result
+from mrpopt.solver.designs import work
 from mrpopt.studies.simulate import simulate
 
 VARIATION = 3.0  # of repair times, at the low end of what public logs show
@@ -23,6 +26,7 @@ _USUAL = (
     Stress(name=f"repair times that vary as real ones do (CV {VARIATION:g})", repair_cv=VARIATION),
 )
 LOG = "the history in the log"
+_QUICK_WORK = 1e7  # in levels of the recursion: about a fifth of a second
 
 
 class Outcome(NamedTuple):
@@ -32,17 +36,28 @@ class Outcome(NamedTuple):
     cost: float | None
     passed: bool
 
+    def shown(self, target: float | None) -> Number:
+        """Its availability, and whether it fails."""
+        share = cells.percent(self.availability, target)
+        if self.passed:
+            return share
+        return Number(f"{share}, fails", share.value, f'{share.pattern}", fails"')
+
 
 class Checks:
     """The model's stress cases or else the usual ones, a simulation, and the log if there is one.
+
+    With `quick` there is no simulation, and no usual case that would keep a reader waiting.
 
     Attributes:
         cases: the stress cases that a safer design must meet.
         left_out: the checks that this model cannot take, each with the reason.
     """
 
-    def __init__(self, problem: Problem, best: Evaluation, fit: Fit | None, seed: int) -> None:
-        self._problem, self._fit, self._seed = problem, fit, seed
+    def __init__(
+        self, problem: Problem, best: Evaluation, fit: Fit | None, seed: int, quick: bool = False
+    ) -> None:
+        self._problem, self._fit, self._seed, self._quick = problem, fit, seed, quick
         service = dataclasses.replace(problem.require, budget=None)
         self._plain = problem.replace(stress=(), goal="cost", require=service)
         self.cases: list[Stress] = []
@@ -78,14 +93,17 @@ class Checks:
         for case in self.cases:
             yield case.name, partial(self._in_case, case)
         varied = [x for x in self._asked if (x.repair_cv or 0) > 1]
-        if varied and not hasattr(self._problem.system, "moves"):
+        if varied and not self._quick and not hasattr(self._problem.system, "moves"):
             name = f"gamma repair times (CV {varied[0].repair_cv:g}), simulated"
             yield name, partial(self._simulated, varied[0])
         if self._fit:
             yield LOG, partial(self._in_log, self._fit)
 
     def _in_case(self, case: Stress, at: Evaluation) -> Outcome:
-        there = self._plain.evaluate(under(case, at.system))
+        system = under(case, at.system)
+        if self._quick and not self._problem.stress and work(system) > _QUICK_WORK:
+            raise TooLargeError("it takes long, and is left to the report")
+        there = self._plain.evaluate(system)
         return Outcome(there.measures.availability, there.cost, there.feasible)
 
     def _simulated(self, case: Stress, at: Evaluation) -> Outcome:

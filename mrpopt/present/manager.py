@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from mrpopt.present import cells, words
+from mrpopt.present import cells, studies, words
 from mrpopt.present.blocks import Blocks, Number, Paragraph, Table
 from mrpopt.present.labels import label
 from mrpopt.present.remarks import best_means, remarks
@@ -154,6 +154,19 @@ def relevant(table: "pd.DataFrame", found: Result) -> "pd.DataFrame":
     lowest, highest = max(min(marks) / 30, 1e-9), max(20 * max(marks), 1e-6)
     part = table[table["unavailability"].between(lowest, highest)]
     return part if len(part) > 2 else table[table["unavailability"] > 0].head(12)
+
+
+def frontier_notes(table: "pd.DataFrame", problem: Problem) -> Blocks:
+    """How to read a frontier that was traced around a plan."""
+    yield from studies.unfinished(table)
+    notes = ["Each point is the most available design at its price."]
+    if problem.stress:
+        notes.append("The points leave out the safety for the stress cases.")
+    if spec_of(problem).space.continuous:
+        notes.append("Rates are held at those of the plan.")
+    if table.attrs["near"]:
+        notes.append("Only designs near the plan were compared.")
+    yield Paragraph(" ".join(notes), "aside")
 
 
 def _settings(problem: Problem, old: System | None, new: Evaluation) -> Iterator[str]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from mrpopt.errors import MrpoptError
 from mrpopt.logs.fitting.fit import Fit
-from mrpopt.present import cells, inputs, log_plots, logs, manager, studies, system_plots, words
+from mrpopt.present import cells, inputs, log_plots, logs, manager, system_plots, words
 from mrpopt.present.blocks import Block, Blocks, Paragraph, Plot, Table
 from mrpopt.present.checks import sufficed
 from mrpopt.present.plan_frontier import frontier_plot, price_of_nines
@@ -71,15 +71,7 @@ class Plan:
             return
         yield frontier_plot(part, self._found, self._scrutiny.safer)
         yield from price_of_nines(table, self._problem)
-        yield from studies.unfinished(table)
-        notes = ["Each point is the most available design at its price."]
-        if self._problem.stress:
-            notes.append("The points leave out the safety for the stress cases.")
-        if spec_of(self._problem).space.continuous:
-            notes.append("Rates are held at those of the plan.")
-        if table.attrs["near"]:
-            notes.append("Only designs near the plan were compared.")
-        yield Paragraph(" ".join(notes), "aside")
+        yield from manager.frontier_notes(table, self._problem)
 
     def _runners_up(self, best: Evaluation) -> Blocks:
         if others := self._found.runners_up:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from mrpopt.logs.fitting.fit import Fit
 from mrpopt.present import cells, manager, words
-from mrpopt.present.blocks import Blocks, Number, Paragraph, Table
+from mrpopt.present.blocks import Blocks, Paragraph, Table
 from mrpopt.present.checks import LOG, Checks, Outcome, failed
 from mrpopt.present.remarks import best_means
 from mrpopt.problem.problem import Problem, spec_of
@@ -81,14 +81,7 @@ class Scrutiny:
         if not (names := list(self._outcomes.get(self._plan, ()))):
             return
         target = self._problem.require.availability
-
-        def availability(outcome: Outcome) -> str:
-            share = cells.percent(outcome.availability, target)
-            if outcome.passed:
-                return share
-            return Number(f"{share}, fails", share.value, f'{share.pattern}", fails"')
-
-        yield self._table(names, "Availability", availability)
+        yield self._table(names, "Availability", lambda outcome: outcome.shown(target))
         if spec_of(self._problem).cost_weights and (priced := [x for x in names if x != LOG]):
             sign = words.sign(self._problem)
             title = f"{'Cost' if sign > 0 else 'Profit'}, {words.money_per(self._problem)}"
