@@ -125,7 +125,7 @@ class SpellingCheck:
     def _check_plain(self, clock: Clock, when: When) -> None:
         """Numbers that are padded, or far from zero, are more likely dates in some code."""
         column, options = clock.table.columns[when.at], clock.options
-        values = clock.numbers(column)
+        values = clock.read(when)
         known = np.isfinite(values) & (values > 0)
         if options.numbers == "plain" or not known.any():
             return

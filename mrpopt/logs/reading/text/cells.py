@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -100,6 +101,11 @@ def number(text: str, decimal: str) -> float:
 
 
 def numbers(texts: Sequence[str], decimal: str) -> Array:
+    with suppress(ValueError):  # most columns are as Python writes them, and that is quicker
+        values = np.array([text or "nan" for text in texts], dtype=float)
+        blank = np.array([not text for text in texts], dtype=bool)
+        if decimal == ".":
+            return np.where(blank, BLANK, np.where(np.abs(values) < 1e20, values, UNREADABLE))
     return np.array([number(text, decimal) if text else BLANK for text in texts], dtype=float)
 
 

@@ -103,7 +103,7 @@ def _length_in_parts(run: Sequence[Column]) -> Joined:
         unit = cells.header_unit(column.name)
         if unit not in _PARTS_OF_LENGTH or column.says != run[0].says or not _is_whole(column):
             break
-        if units and max(float(x or 0) for x in spread(column.values)) * unit >= units[-1]:
+        if units and any(float(x or 0) * unit >= units[-1] for x in spread(column.values)):
             break
         parts.append(column)
         units.append(unit)
