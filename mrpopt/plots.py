@@ -1,6 +1,7 @@
 """Plots. Each function draws on `ax`, or on new Matplotlib axes, and returns them."""
 
 from mrpopt.present.comparison_plots import convergence, performance_profile
+from mrpopt.present.diagram import transitions
 from mrpopt.present.lettering import legible as _legible
 from mrpopt.present.log_plots import backtest
 from mrpopt.present.maps import cost_map, rate_map
@@ -12,7 +13,6 @@ from mrpopt.present.study_plots import (
 from mrpopt.present.system_plots import (
     number_failed,
     shortage_risk,
-    transitions,
     wait_risk,
 )
 
