@@ -182,5 +182,5 @@ def _arrow(ax: Axes, start: Point, end: Point, rate: float, two_way: bool) -> No
         return Affine2D().translate(*(a + at * (b - a) + 2 * at * (1 - at) * aside))
 
     side = "center" if up else "bottom" if end > start else "top"
-    label = _CENTRED | {"va": side, "bbox": _PLATE, "size": 8, "zorder": 4}
+    label: dict[str, Any] = _CENTRED | {"va": side, "bbox": _PLATE, "size": 8, "zorder": 4}
     ax.annotate(f"{rate:.4g}", (0, 0), xycoords=on_the_curve, **label)

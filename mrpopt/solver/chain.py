@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
-from mrpopt._checks import check_type
 from mrpopt.solver import built_in, own_chain
 from mrpopt.solver.graph import Graph
 from mrpopt.system.chain import Chain
 from mrpopt.system.conditions import named_parts
-from mrpopt.system.fleet import System
+from mrpopt.system.fleet import System, as_system
 from mrpopt.system.repair_stages import stages_of
 from mrpopt.system.rules import Rules, rules_of
 
@@ -54,7 +53,7 @@ def generator(system: System) -> Generator:
 
     With conditions it has a block for each, whose name is the last part of a state.
     """
-    check_type("system", system, System)
+    system = as_system(system)
     if system.conditions:
         blocks = {name: generator(part) for name, part in named_parts(system).items()}
         matrix = sparse.csr_array(sparse.block_diag([x.matrix for x in blocks.values()]))

@@ -46,6 +46,8 @@ def mean_time_inside(graph: Graph, levels: Array, origin: int) -> float:
 
 def state_weights(graph: Graph, levels: Levels, recurring: int) -> Array:
     """The states' weights in the long run: the time in each between two visits to `recurring`."""
+    if not graph.rates[graph.starts[recurring] : graph.starts[recurring + 1]].real.any():
+        graph = graph.with_loop(recurring)  # it is never left, so its visits would have no end
     for _ in range(3):
         weights, _, trap = sojourns(graph, levels(graph, recurring), recurring, until_return=True)
         if trap is None:

@@ -73,6 +73,15 @@ class Graph(NamedTuple):
             starts, number[self.targets[arcs]], self.rates[arcs], self.counts[kept], states
         )
 
+    def with_loop(self, state: int) -> "Graph":
+        """The same chain, with an arc from `state` to itself."""
+        arc = self.starts[state]
+        return self._replace(
+            starts=self.starts + (np.arange(self.size + 1) > state),
+            targets=np.insert(self.targets, arc, state),
+            rates=np.insert(self.rates, arc, 1),
+        )
+
     def without_instants(self) -> "Graph":
         """The same chain, with each run through instants as one arc."""
         instant = np.append(self.column("instant") != 0, False)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
-from mrpopt._checks import check_type, unknown
+from mrpopt._checks import unknown
 from mrpopt._notebook import Tabular
 from mrpopt.errors import TooLargeError
 from mrpopt.solver import long_run
@@ -15,7 +15,7 @@ from mrpopt.solver.recursion import Array
 from mrpopt.solver.slopes import continuous_fields, slopes_of
 from mrpopt.solver.sums import MEASURES, VALUES, steady_state
 from mrpopt.system.conditions import named_parts, shares_of
-from mrpopt.system.fleet import System, is_plain
+from mrpopt.system.fleet import System, as_system, is_plain
 
 __all__ = ["RATES", "Measures", "Method", "derivatives", "slopes_of", "solve", "values_of"]
 
@@ -147,7 +147,7 @@ def solve(system: System, method: Method = "recursion") -> Measures:
             s.vacation_rate or 0.0,
         )
     elif method in ("recursion", "matrix"):
-        check_type("system", s, System)
+        s = as_system(s)
         p, values, waits = long_run.by_matrix(s) if method == "matrix" else long_run.of_system(s)
     else:
         raise unknown("method", method, ("recursion", "matrix"))
@@ -170,7 +170,7 @@ def derivatives(system: System, rate: str) -> dict[str, float]:
     complex step subtracts no two values, so it is exact to rounding. For a `Chain`, the slopes of
     its own moves' rates are found by a difference first, which leaves about ten digits.
     """
-    check_type("system", system, System)
+    system = as_system(system)
     if rate not in (fields := continuous_fields(system)):
         raise unknown("rate", rate, fields)
     slopes = slopes_of(system, rate)

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from mrpopt._checks import check, check_type
+from mrpopt._checks import check
 from mrpopt.solver import built_in, own_chain
 from mrpopt.solver.general import by_failed, mean_time_inside
 from mrpopt.solver.graph import OUTSIDE
@@ -11,7 +11,7 @@ from mrpopt.solver.recursion import Array, failure_rates
 from mrpopt.solver.scaled_numbers import ZERO_EXPONENT, plain, plus, times
 from mrpopt.system.chain import Chain
 from mrpopt.system.conditions import steady_parts
-from mrpopt.system.fleet import System
+from mrpopt.system.fleet import System, as_system
 from mrpopt.system.rules import Rules, during, rules_of
 
 Start = Literal["vacation", "full-crew"]
@@ -24,7 +24,7 @@ def mttf(system: System, start: Start = "vacation") -> float:
     A system with V = 0 always starts with its full crew, and a `Chain` from its own `start()`.
     With conditions, this is the time in the worst of them.
     """
-    check_type("system", system, System)
+    system = as_system(system)
     away = start_of(system, start) == "vacation"
     if isinstance(system, Chain):
         return min(_mttf_of_chain(part) for _, part in steady_parts(system))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mrpopt._checks import Time, check, check_type, invalid, several
+from mrpopt._checks import Time, check, invalid, several
 from mrpopt.errors import UnsupportedError
 from mrpopt.solver import built_in, own_chain
 from mrpopt.solver.absorption import absorption
@@ -16,7 +16,7 @@ from mrpopt.solver.recursion import Array
 from mrpopt.solver.waiting import wait_chain
 from mrpopt.system.chain import Chain
 from mrpopt.system.conditions import named_parts, shares_of, steady_parts
-from mrpopt.system.fleet import System
+from mrpopt.system.fleet import System, as_system
 from mrpopt.system.rules import rules_of
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def shortage_risk(system: System, times: Times = None, start: Start = "vacation"
     """
     import pandas as pd
 
-    check_type("system", system, System)
+    system = as_system(system)
     begins = start_of(system, start)
     at = _times(times) if times is not None else _up_to(3 * mttf(system, start))
     each = np.array([_shortage(s, at, begins == "vacation") for _, s in steady_parts(system)])
@@ -68,6 +68,7 @@ def wait_risk(system: System, times: Times = None) -> "pd.DataFrame":
     """
     import pandas as pd
 
+    system = as_system(system)
     if isinstance(system, Chain):
         raise UnsupportedError(
             f"the moves of {type(system).__name__} do not say who is repaired first, so its waits "
