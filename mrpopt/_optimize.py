@@ -19,13 +19,14 @@ from mrpopt._checks import (
     whole,
 )
 from mrpopt.errors import UnsupportedError
-from mrpopt.problem.problem import Problem
-from mrpopt.problem.spec import Evaluation
+from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.spec import Evaluation, Spec
 from mrpopt.search.result import Result, conclude
 from mrpopt.search.run import Progress
 from mrpopt.search.search import Search, run_of
 from mrpopt.search.shortlist import rounded
 from mrpopt.search.strategy import WARM_UP, Strategy
+from mrpopt.solver.measures import derivatives, solve
 from mrpopt.strategies.auto import Auto, choose
 from mrpopt.strategies.branch_and_bound import BranchAndBound
 from mrpopt.strategies.exhaustive import Exhaustive
@@ -113,13 +114,23 @@ def run(
         able = choose(problem).name
         raise UnsupportedError(f"{strategy.name} cannot take this problem: {reason}. Use {able}.")
 
-    WARM_UP.evaluate()
+    _warm_up(spec_of(problem))
     strategy.prepare(problem)
     if capped and limits == Limits():
         limits = Limits(time_limit=CAP_SECONDS)
     search = Search(problem, seed, limits.max_evaluations, limits.time_limit, progress)
     stopped = run_of(search).until_stopped(lambda: strategy.run(search))
     return conclude(run_of(search), strategy.name, stopped)
+
+
+def _warm_up(spec: Spec) -> None:
+    """Compile the solver's kernels for this kind of model before the clock starts."""
+    WARM_UP.evaluate()
+    if not spec.follows_paper:
+        general = WARM_UP.system.replace(common_cause_rate=1)
+        solve(general)
+        if spec.space.continuous:
+            derivatives(general, "repair_rate")
 
 
 def resolve(strategy: str | Strategy, options: Mapping[str, Any] | None = None) -> Strategy:

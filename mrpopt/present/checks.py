@@ -23,9 +23,9 @@ VARIATION = 3.0  # of repair times, at the low end of what public logs show
 _USUAL = (
     Stress(name="failures 20% more frequent", failure_factor=1.2),
     Stress(name="repairs 20% longer", repair_factor=1 / 1.2),
-    Stress(name=f"repair times that vary as real ones do (CV {VARIATION:g})", repair_cv=VARIATION),
+    Stress(name="irregular repair times", repair_cv=VARIATION),
 )
-LOG = "the history in the log"
+SIMULATED, LOG = "irregular repair times in a simulation", "the history in the log"
 _QUICK_WORK = 1e7  # in levels of the recursion: about a fifth of a second
 
 
@@ -86,7 +86,9 @@ class Checks:
             needed = next((S for S in sizes if sufficed(self._fit, S) >= target), 0)
             ranges["standbys"] = Range(max(span.min, needed), max(span.max, 2 * needed), span.step)
         problem = self._plain if self._problem.goal == "cost" else self._problem
-        best = search(problem.replace(search=ranges or problem.search, stress=self.cases)).best
+        if ranges != self._problem.ranges:  # otherwise default ranges stay free to widen
+            problem = problem.replace(search=ranges)
+        best = search(problem.replace(stress=self.cases)).best
         return self._problem.evaluate(best) if best else None
 
     def _all(self) -> Iterator[tuple[str, Callable[[Evaluation], Outcome]]]:
@@ -94,8 +96,7 @@ class Checks:
             yield case.name, partial(self._in_case, case)
         varied = [x for x in self._asked if (x.repair_cv or 0) > 1]
         if varied and not self._quick and not hasattr(self._problem.system, "moves"):
-            name = f"gamma repair times (CV {varied[0].repair_cv:g}), simulated"
-            yield name, partial(self._simulated, varied[0])
+            yield SIMULATED, partial(self._simulated, varied[0])
         if self._fit:
             yield LOG, partial(self._in_log, self._fit)
 

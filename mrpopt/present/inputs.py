@@ -22,7 +22,9 @@ _COLUMNS = {
 
 def assumed(problem: Problem) -> Blocks:
     document = as_written(problem)
-    yield Paragraph(f"Rates and prices are {words.money_per(problem).replace(' per', ', per')}.")
+    what = "Rates and prices are" if spec_of(problem).cost_weights else "Rates are"
+    currency = f" Money is in {problem.currency}." if problem.currency else ""
+    yield Paragraph(f"{what} {words.per(problem.time_unit)}.{currency}")
     yield Table(("Input", "Value"), list(_rows(problem, document)))
     if ranges := [(label(f"search.{k}"), _span(x)) for k, x in problem.ranges.items()]:
         yield Table(("What may change", "Range"), ranges)

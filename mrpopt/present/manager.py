@@ -146,13 +146,16 @@ def shortcoming(problem: Problem, unmet: str) -> str:
 
 def relevant(table: "pd.DataFrame", found: Result) -> "pd.DataFrame":
     """The part of a frontier around the target, the choice and today's design."""
-    marks = [at.measures.unavailability for at in (found.best or found.closest, found.today) if at]
+    designs = [at for at in (found.best or found.closest, found.today) if at]
+    marks = [at.measures.unavailability for at in designs]
     if target := found.problem.require.availability:
         marks.append(1 - target)
     if not marks:
         return table
     lowest, highest = max(min(marks) / 30, 1e-9), max(20 * max(marks), 1e-6)
-    part = table[table["unavailability"].between(lowest, highest)]
+    short, dearest = table["unavailability"], max((at.cost for at in designs), default=0)
+    cheaper = (table["cost"] < dearest) & (short > 1e-9)  # so that the curve reaches under today's
+    part = table[(short <= highest) & ((short >= lowest) | cheaper)]
     return part if len(part) > 2 else table[table["unavailability"] > 0].head(12)
 
 

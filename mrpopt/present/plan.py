@@ -75,7 +75,7 @@ class Plan:
 
     def _runners_up(self, best: Evaluation) -> Blocks:
         if others := self._found.runners_up:
-            ranks = ["The plan", *(f"Number {i}" for i in range(2, len(others) + 2))]
+            ranks = ["Plan", *(f"No.\xa0{i}" for i in range(2, len(others) + 2))]
             yield manager.listing(self._problem, [best, *others], ranks)
 
     def _other_work(self, best: Evaluation) -> Blocks:

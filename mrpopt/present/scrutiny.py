@@ -5,7 +5,7 @@ from collections.abc import Callable
 from mrpopt.logs.fitting.fit import Fit
 from mrpopt.present import cells, manager, words
 from mrpopt.present.blocks import Blocks, Paragraph, Table
-from mrpopt.present.checks import LOG, Checks, Outcome, failed
+from mrpopt.present.checks import LOG, SIMULATED, VARIATION, Checks, Outcome, failed
 from mrpopt.present.remarks import best_means
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.spec import Evaluation
@@ -49,8 +49,7 @@ class Scrutiny:
 
     def verdict(self) -> Blocks:
         """What must be read together with the headline."""
-        best, outcomes = self._found.best, self._outcomes.get(self._plan)
-        if not best or not outcomes:
+        if not (outcomes := self._outcomes.get(self._plan)):
             return
         missed = failed(outcomes)
         if missed:
@@ -60,7 +59,6 @@ class Scrutiny:
             every = "every check" if len(missed) > 1 else "the check"
             text = f"This design fails {count or every} below: {'; '.join(missed)}."
             yield Paragraph(text + self._dearer(), "warning")
-            yield from self._safer(best)
         elif self._judged:
             every = f"all {len(outcomes)} checks" if len(outcomes) > 1 else "the check"
             dearer = self._dearer()
@@ -69,8 +67,11 @@ class Scrutiny:
             yield Paragraph(dearer.strip(), "warning")
 
     def side_by_side(self) -> Blocks:
+        """A safer design if one is needed, and every design in one table."""
         if not self.designs:
             return
+        if self._found.best and failed(self._outcomes[self._plan]):
+            yield from self._safer(self._found.best)
         table = manager.comparison(self._problem, self.designs)
         if self._judged and any(self._outcomes.values()):
             scores = (f"{len(x) - len(failed(x))} of {len(x)}" for x in self._outcomes.values())
@@ -86,6 +87,12 @@ class Scrutiny:
             sign = words.sign(self._problem)
             title = f"{'Cost' if sign > 0 else 'Profit'}, {words.money_per(self._problem)}"
             yield self._table(priced, title, lambda x: cells.money(sign * (x.cost or 0.0)))
+        if SIMULATED in names:
+            text = "The simulation draws repair times from a gamma law, as a second opinion."
+            if not self._problem.stress:
+                usual = f"Irregular repairs keep their mean, with {VARIATION:g} times the spread"
+                text = f"{usual}, as real ones often have. {text}"
+            yield Paragraph(text, "aside")
         for name, reason in self._left_out.items():
             yield Paragraph(f"Not checked: {name}, because {reason}.", "aside")
         if LOG not in names and not self._problem.system.conditions:
@@ -113,10 +120,10 @@ class Scrutiny:
 
     def _safer(self, best: Evaluation) -> Blocks:
         if not self.safer:
-            yield Paragraph("No design in the ranges was found to pass them all.")
+            yield Paragraph("No design in the ranges was found to pass every check.")
             return
         missed = failed(self._outcomes[SAFER])
-        passes = f"fails only {words.listed(missed)}" if missed else "passes them all"
+        passes = f"fails only {words.listed(missed)}" if missed else "passes every check"
         price = manager.extra(self._problem, self.safer, best)
         costs = f" The difference costs {price}." if price else ""
         staffed = words.staffed(self.safer, self._problem)

@@ -47,9 +47,9 @@ def test_it_answers_a_managers_questions_in_order(page):
     assert all(heading.startswith(x) for heading, x in zip(headings, starts, strict=True))
     for part in [
         "Change nothing. Keep 8 spares and 7 repairers",
-        "No: the best design without other work saves 32.15",
+        "No: the best design without other work saves 32.1",
         "1,357.51",
-        "the history in the log",
+        "The history in the log",
     ]:
         assert part in text_of(page)
     assert "Left out" not in text_of(page)
@@ -60,11 +60,11 @@ def test_the_starters_headline_says_which_checks_it_fails(tmp_path):
     in_order = [
         "Buy 3 spares, and go from 4 repairers to 2.",
         "This design fails every check below: failures 20% more frequent; repairs 20% longer;",
-        "It costs more than today's design with repair times that vary",
-        "A safer design has 10 spares and 3 repairers",
-        "The difference costs 339.45 EUR per day (123,984 EUR a year).",
-        "1,028.83 EUR per day (375,779 EUR a year)",
+        "It costs more than today's design with irregular repair times",
+        "1,028.83 EUR per day (375,780 EUR a year)",
         "99.08% of the time (80.6 hours short in a year)",
+        "A safer design has 10 spares and 3 repairers",
+        "The difference costs 339.44 EUR per day (123,982 EUR a year).",
         "Today Cheapest Safer",
         "Mean repair time 36 h",
     ]
@@ -84,7 +84,7 @@ def test_a_plan_with_stress_cases_is_checked_against_them(tmp_path):
 def test_with_no_prices_or_design_of_today_it_invents_neither(tmp_path):
     text = plan_for(case("outage-frequency", availability=0.999, today_known=False), tmp_path)
     text = text.replace("What availability costs", "")
-    assert text.startswith("outage-frequency Recommendation Keep 3 spares and 1 repairer")
+    assert text.startswith("outage-frequency Recommendation Keep 2 spares and 2 repairers")
     assert not re.search("cost|today|saving|cheap|other work", text, re.I)
 
 

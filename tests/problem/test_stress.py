@@ -21,7 +21,7 @@ def test_the_terminal_and_json_say_which_case_binds(cli):
     mrpopt.save(starter().replace(stress=CASES), "m.toml")
     said = cli("optimize", "m.toml").text
     assert "The stress case that binds is ragged repairs" in said
-    assert "the safety costs 339.449 per day" in said
+    assert "the safety costs 339.445 per day" in said
     data = cli("optimize", "m.toml", "--json").json
     assert [case["name"] for case in data["stress"]] == ["ragged repairs", "stress case 2"]
     assert (data["binding"], data["without_stress"]["standbys"]) == ("ragged repairs", 7)

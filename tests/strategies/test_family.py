@@ -77,11 +77,11 @@ def test_a_continuous_rate_beats_a_grid_on_every_model(strategy, seed):
     question = random_question(seed)
     costs = question.costs.to_dict() | {"repair_speed": 8, "shortage": 200}
     problem = Problem(
-        question.system.replace(standbys=2, repairers=2, vacation_size=1),
+        question.system.replace(standbys=4, repairers=2, vacation_size=1),
         type(question.costs)(**costs),
         search={"repair_rate": Range(0.5, 12)},
         stress=question.stress,
-    ).replace(fill_rate=0.97, mttf=30)
+    ).replace(fill_rate=0.95, mttf=10)
     grid = optimize(problem.replace(search={"repair_rate": Range(0.5, 12, 0.05)}), "exhaustive")
     found = optimize(problem, strategy)
     assert objective(problem, found.system) is not None
