@@ -95,7 +95,7 @@ def _without_stress(
             progress(Progress(result.evaluations, result.seconds + now.seconds, result.objective))
 
     second = run(plain, Auto(), 0, Limits(time_limit=seconds), waiting)
-    found = [plain.evaluate(result), second.best]
+    found = [second.best, plain.evaluate(result)]
     return min(filter(None, found), key=lambda at: rounded(at.objective))
 
 

@@ -78,8 +78,8 @@ class Checks:
                 outcomes[name] = check(at)
         return outcomes
 
-    def safer(self, search: Callable[[Problem], Result]) -> Evaluation | None:
-        """The best design that also meets every case, and has the spares that the log needed."""
+    def safer(self, search: Callable[[Problem], Result]) -> Result:
+        """Search for a design that also meets every case, and has the spares that the log took."""
         ranges, target = self._problem.ranges, self._problem.require.availability
         if self._fit and target and (span := ranges.get("standbys")):
             sizes = range(self._fit.fleet_size)
@@ -88,8 +88,7 @@ class Checks:
         problem = self._plain if self._problem.goal == "cost" else self._problem
         if ranges != self._problem.ranges:  # otherwise default ranges stay free to widen
             problem = problem.replace(search=ranges)
-        best = search(problem.replace(stress=self.cases)).best
-        return self._problem.evaluate(best) if best else None
+        return search(problem.replace(stress=self.cases))
 
     def _all(self) -> Iterator[tuple[str, Callable[[Evaluation], Outcome]]]:
         for case in self.cases:

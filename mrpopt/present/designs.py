@@ -132,7 +132,7 @@ def _chances(rows: Iterable[Any]) -> list[tuple[str, str, str]]:
 
 def _fact(problem: Problem, limit: Limit, values: Quantities) -> str:
     what = words.requirement(limit.name, problem)
-    what = f"In {limit.case_name}, {what}" if limit.case else words.sentence(what)
+    what = f'In the case "{limit.case_name}", {what}' if limit.case else words.sentence(what)
     if limit.name == "availability":
         return f"{what} is {share(values['availability'], values['unavailability'])}"
     return f"{what} is {figure(values[limit.name])}"
@@ -195,14 +195,12 @@ def _safety(found: "Result", best: Evaluation) -> Blocks:
     if found.binding is None:
         yield Paragraph("No stress case binds: without them, the best design is no better.")
         return
-    text = f"The stress case that binds is {found.binding}. "
-    text += f"Without stress cases, {words.staffed(without, problem)} would do"
+    text = f'The stress case that binds is "{found.binding}". '
+    text += f"Without stress cases the answer is {words.staffed(without, problem)}"
     if problem.goal == "availability":
-        text += f", with an availability of {availability(without)}"
+        text += f". Its availability is {availability(without)}"
     elif spec_of(problem).cost_weights:
-        text += (
-            f", so the safety costs {money(best.cost - without.cost)} {words.money_per(problem)}"
-        )
+        text += f". The safety costs {money(best.cost - without.cost)} {words.money_per(problem)}"
     yield Paragraph(f"{text}.")
 
 

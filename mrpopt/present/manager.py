@@ -63,7 +63,7 @@ def caveats(found: Result) -> Blocks:
     problem = found.problem
     if found.best and (without := found.without_stress) and found.binding:
         price = extra(problem, found.best, without)
-        text = f"The plan is sized for {found.binding}. Without that safety, "
+        text = f'The plan is sized for the case "{found.binding}". Without that safety, '
         text += f"it would take {words.staffed(without, problem)}."
         yield Paragraph(f"{text} The safety costs {price}." if price else text)
     yield from remarks(found, lambda name: label(f"system.{name}"))
@@ -139,7 +139,7 @@ def shortcoming(problem: Problem, unmet: str) -> str:
     """An entry of `Evaluation.unmet`, in words."""
     for limit in spec_of(problem).limits:
         if limit.label == unmet and limit.name != "budget":
-            case = f" in {limit.case_name}" if limit.case else ""
+            case = f' in the case "{limit.case_name}"' if limit.case else ""
             return words.requirement(limit.name, problem) + case
     return f"the {unmet}"
 
@@ -212,7 +212,7 @@ def _facts(
         what = "Cost" if sign > 0 else "Profit"
         facts[f"{what}, {words.money_per(problem)}"] = [cells.money(sign * x.cost) for x in designs]
         if in_full and periods and periods != 1:
-            heading = f"{what}, {problem.currency or 'total'} per year"
+            heading = f"{what}, {words.money_per(problem, 'year')}"
             facts[heading] = [cells.money(sign * at.cost * periods) for at in designs]
     facts["Availability"] = [availability(at) for at in designs]
     facts["Hours short in a year"] = [cells.hours_short(x.measures.unavailability) for x in designs]

@@ -31,6 +31,7 @@ class Scrutiny:
         self._outcomes: dict[str, dict[str, Outcome]] = {}
         self._left_out: dict[str, str] = {}
         self.safer: Evaluation | None = None
+        self._safer_is_proved = False
         self.designs = {TODAY: found.today} if found.today else {}
         if not found.best:
             self.designs |= {"Closest": found.closest} if found.closest else {}
@@ -43,9 +44,10 @@ class Scrutiny:
         self._outcomes = {name: checks.of(at) for name, at in self.designs.items()}
         if failed(self._outcomes[self._plan]):
             safer = checks.safer(search)
-            if safer and safer.system != found.system:
-                self.safer = self.designs[SAFER] = safer
-                self._outcomes[SAFER] = checks.of(safer)
+            if safer.best and safer.system != found.system:
+                self.safer = self.designs[SAFER] = found.problem.evaluate(safer)
+                self._outcomes[SAFER] = checks.of(self.safer)
+                self._safer_is_proved = safer.status == "optimal"
 
     def verdict(self) -> Blocks:
         """What must be read together with the headline."""
@@ -128,3 +130,7 @@ class Scrutiny:
         costs = f" The difference costs {price}." if price else ""
         staffed = words.staffed(self.safer, self._problem)
         yield Paragraph(f"A safer design has {staffed}. It {passes}.{costs}", "lead")
+        if "budget" in self.safer.unmet:
+            yield Paragraph("The safer design is over the budget.", "warning")
+        if not self._safer_is_proved:
+            yield Paragraph("A longer search may find a better design that is as safe.", "aside")

@@ -108,8 +108,8 @@ def with_currency(amount: str, currency: str | None) -> str:
     return f"{amount} {currency}" if currency else amount
 
 
-def money_per(problem: Problem) -> str:
-    return f"{problem.currency or ''} {per(problem.time_unit)}".lstrip()
+def money_per(problem: Problem, unit: str | None = None) -> str:
+    return f"{problem.currency or ''} {per(unit or problem.time_unit)}".lstrip()
 
 
 def costs(cost: float, problem: Problem, form: Callable[[float], str]) -> str:

@@ -3,7 +3,8 @@
 import dataclasses
 import itertools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,8 +22,11 @@ from mrpopt.problem.scores import Designs, Scores
 from mrpopt.problem.space import COUNTS, Range
 from mrpopt.problem.spec import Evaluation
 from mrpopt.search.batch import batch_size, record_lows
+from mrpopt.search.local_search import improve
+from mrpopt.search.pattern_search import descend
 from mrpopt.search.result import Result, columns, row
-from mrpopt.search.run import Progress, Run
+from mrpopt.search.run import Progress, Run, Stopped
+from mrpopt.search.search import Search, run_of
 from mrpopt.search.shortlist import TIE, tie_ceiling
 from mrpopt.studies import folder
 
@@ -31,7 +35,8 @@ if TYPE_CHECKING:
 
 _LEAF_ROWS = 256  # the bounds prune less here than in a search, so boxes are scanned sooner
 _SMALL = 1e8  # designs × levels that are sooner scanned than bounded
-_LARGE = 3e10  # and that take some seconds even so
+_LARGE = 3e11  # and that take many seconds even so
+_NINES = (2, 3, 1, 4, 6)  # the targets that matter most come first
 
 
 def frontier(
@@ -100,7 +105,7 @@ def around(
     if shown := result.best or result.closest:
         for name in spec.space.continuous:
             ranges[name] = Range(*[getattr(shown.system, name)] * 2)
-        near = spec.space.size * spec.work > (_LARGE if spec.follows_paper else 10 * _SMALL)
+        near = spec.space.size * spec.work > _SMALL * (300 if spec.follows_paper else 10)
         for name in set(COUNTS) & set(spec.space.free) if near else ():
             ranges[name] = _window(ranges[name], getattr(shown.system, name))
     free = problem.replace(search=ranges or problem.search, goal="cost", budget=None)
@@ -153,6 +158,8 @@ def _trace(run: Run, front: _Front, settled: Callable[[float], object]) -> None:
             front.add(scores)
             settled(min(1.0, (run.evaluations + ruled_out) / space.size))
 
+    if space.size * work > _LARGE:
+        scan(_outline(run))
     V = space.counts[2]
     if space.size * work < _SMALL or len(V) == 1 or scope.refusal(run.spec):
         scan(every_batch(space, work))
@@ -184,6 +191,19 @@ def _trace(run: Run, front: _Front, settled: Callable[[float], object]) -> None:
     leaves = tree.leaves(is_leaf, is_useless, run.tick)
     while round_ := list(itertools.islice(leaves, 64)):
         scan(batches_of(round_, space, run.spec.levels))
+
+
+def _outline(run: Run) -> Iterator[Designs]:
+    """Good designs for some targets, by local search, so that a front cut short is still of use."""
+    for nines in _NINES:
+        aimed = run.problem.replace(availability=1 - 0.1**nines)
+        seconds = min(run.time_limit, CAP_SECONDS) / len(_NINES) / 2
+        trial = Search(aimed, time_limit=seconds, progress=lambda _: run.tick())
+        with suppress(Stopped):
+            descend(run_of(trial), run.space)
+            improve(trial, run.space, filter(None, [run_of(trial).shortlist.leader]))
+        if plans := run_of(trial).shortlist.plans:
+            yield np.array([entry.design for entry in plans], float).T
 
 
 def _distinct(points: list[Evaluation]) -> list[Evaluation]:

@@ -77,7 +77,7 @@ def test_a_plan_with_stress_cases_is_checked_against_them(tmp_path):
         starter().replace(stress={"name": "a bad year", "failure_factor": 1.2}), tmp_path
     )
     assert "It passes the check below" in text
-    assert "The plan is sized for a bad year" in text
+    assert 'The plan is sized for the case "a bad year"' in text
     assert "Safer" not in text
 
 

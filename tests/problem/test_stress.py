@@ -20,8 +20,8 @@ def test_the_stress_optimum_and_the_price_of_its_safety():
 def test_the_terminal_and_json_say_which_case_binds(cli):
     mrpopt.save(starter().replace(stress=CASES), "m.toml")
     said = cli("optimize", "m.toml").text
-    assert "The stress case that binds is ragged repairs" in said
-    assert "the safety costs 339.445 per day" in said
+    assert 'The stress case that binds is "ragged repairs"' in said
+    assert "The safety costs 339.444 per day" in said
     data = cli("optimize", "m.toml", "--json").json
     assert [case["name"] for case in data["stress"]] == ["ragged repairs", "stress case 2"]
     assert (data["binding"], data["without_stress"]["standbys"]) == ("ragged repairs", 7)
@@ -30,6 +30,12 @@ def test_the_terminal_and_json_say_which_case_binds(cli):
 def test_a_case_that_asks_nothing_more_does_not_bind():
     found = optimize(starter().replace(stress=Stress(failure_factor=0.9)))
     assert (found.binding, found.safety_cost, counts(found.system)) == (None, 0, (7, 2, 1))
+
+
+def test_with_no_prices_a_case_binds_if_it_takes_a_larger_design():
+    found = optimize(starter().replace(costs=mrpopt.Costs(), stress=Stress(failure_factor=2)))
+    assert found.binding == "stress case 1"
+    assert found.without_stress.system.standbys < found.system.standbys
 
 
 def test_the_budget_is_judged_without_stress():

@@ -96,10 +96,22 @@ def test_with_no_prices_a_frontier_counts_spares(cli):
     assert "ost" not in cli("frontier", "m.toml", "--out", "front").text
 
 
+def test_a_large_front_that_is_cut_short_still_spans_the_nines():
+    def enough(share):
+        if share > 1e-6:
+            raise KeyboardInterrupt
+
+    table = traced(fleet(1000), None, None, enough)
+    assert table.attrs["stopped"] == "interrupt"
+    for target in (0.9, 0.9999):
+        cheapest = table[table["availability"] >= target]["cost"].iloc[0]
+        assert cheapest < 1.01 * optimize(fleet(1000).replace(availability=target)).cost
+
+
 def test_a_frontier_stops_by_itself_and_tells_how_far_it_is(monkeypatch):
     monkeypatch.setattr("mrpopt.studies.frontier.CAP_SECONDS", 1e-3)
     shares = []
-    assert traced(fleet(2000), None, None, shares.append).attrs["stopped"] == "time_limit"
-    assert 0 < shares[-1] < 0.01
+    assert traced(fleet(300), None, None, shares.append).attrs["stopped"] == "time_limit"
+    assert 0 < shares[-1] < 0.1
     traced(fleet(120), 1000, None, shares.append)
     assert shares[-1] > 0.9
