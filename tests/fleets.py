@@ -1,5 +1,6 @@
 """Failure logs made up with known rates."""
 
+import bisect
 import heapq
 
 import numpy as np
@@ -35,3 +36,37 @@ def with_storms(log, units=40, storms=(50, 170, 300)):
     """A few days on which half the fleet fails together."""
     rows = [(f"U{unit}", day + unit / 100, day + 4) for day in storms for unit in range(units // 2)]
     return pd.concat([log, pd.DataFrame(rows, columns=log.columns)], ignore_index=True)
+
+
+def seasonal(
+    seed,
+    units=40,
+    crew=None,
+    days=6000.0,
+    lifetime=50.0,
+    repair=2.0,
+    cv=1.0,
+    seasons=((1.0, 1.0, 1.0),),
+    year=1000.0,
+):
+    """A fleet that goes through `seasons` each year: (share, failure factor, repair factor).
+
+    With a `crew`, the units queue for it, and the log has the start of each repair.
+    """
+    rng, rows = np.random.default_rng(seed), []
+    shares, failing, repairing = np.array(seasons).T
+    turns, fastest = np.cumsum(shares)[:-1] * year, failing.max() / lifetime
+    free = [0.0] * (crew or units)
+    chances = sorted((rng.exponential(1 / fastest), unit) for unit in range(units))
+    while chances[0][0] < days:
+        time, unit = heapq.heappop(chances)
+        season = bisect.bisect(turns, time % year)
+        if rng.random() < failing[season] / failing.max():
+            begun = max(time, heapq.heappop(free))
+            end = begun + rng.gamma(1 / cv**2, repair * cv**2) / repairing[season]
+            heapq.heappush(free, end)
+            rows.append((unit, time, begun, end))
+            time = end
+        heapq.heappush(chances, (time + rng.exponential(1 / fastest), unit))
+    log = pd.DataFrame(rows, columns=["unit", "start", "repair started", "end"])
+    return log if crew else log.drop(columns="repair started")

@@ -40,11 +40,21 @@ def fit(
         int | None, option(metavar="N", help="The units needed; by default the most on target.")
     ] = None,
     repairers: logs.Crew = None,
+    steady: Annotated[
+        bool, option("--steady", help="Constant rates: no conditions, and no margin unless given.")
+    ] = False,
+    margin: Annotated[
+        float | None,
+        option(
+            metavar="SHARE",
+            help="0.25 plans for failures 25% more frequent, 0 for none; by default from the log.",
+        ),
+    ] = None,
     out: options.Out = None,
     as_json: options.Json = False,
     **reading: Any,
 ) -> None:
-    """Fit the rates to a failure log, and test the model against it.
+    """Fit a model to a failure log, plan the spares, and test the plan.
 
     \b
     Example:
@@ -55,9 +65,17 @@ def fit(
     if path is not None:
         output.check_file(path, *log)
     output.check_folder(out)
-    split = {"availability": availability, "machines": machines, "repairers": repairers}
     with terminal.progress("Reading"):
-        found = mrpopt.fit(log, fleet_size, **split, **logs.given(reading))  # type: ignore[arg-type]
+        found = mrpopt.fit(
+            log,
+            fleet_size,
+            availability=availability,
+            machines=machines,
+            repairers=repairers,
+            steady=steady,
+            margin=margin,
+            **logs.given(reading),
+        )
     output.answer(as_json, found.to_dict(), about.fit(found))
     output.warn(found.warnings)
     if path is not None:
@@ -69,9 +87,11 @@ def fit(
 
 def _save_model(found: "Fit", path: str) -> None:
     """A model that is replaced may hold costs typed in by hand, so a copy of it is kept."""
+    from mrpopt.logs.fitting.fit import model_text
+
     with context(f"{path}: "):
         old = read_bytes(path, 100) if os.path.exists(path) else b""
-    if old and old != found._to_toml().encode(errors="replace"):
+    if old and old != model_text(found).encode(errors="replace"):
         copies = (f"{path}.{number}.bak" for number in itertools.count(1))
         copy = next(name for name in copies if not os.path.lexists(name))
         write_bytes(copy, old)

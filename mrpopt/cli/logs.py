@@ -39,5 +39,5 @@ def for_model(problem: "Problem", log: str | None, reading: dict[str, Any]) -> d
 
 def fitted(problem: "Problem", log: str, reading: dict[str, Any]) -> "Fit":
     """A log to test a model's designs against. `reading` is what `for_model` gives."""
-    fleet = {"fleet_size": problem.system.machines + problem.system.standbys}
+    fleet: dict[str, Any] = {"fleet_size": problem.system.machines + problem.system.standbys}
     return mrpopt.fit(log, availability=problem.require.availability or TARGET, **fleet | reading)

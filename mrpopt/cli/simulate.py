@@ -88,7 +88,7 @@ def _search(problem: "Problem", seed: int, as_json: bool) -> "Result":
 
 
 def _repair_times(log: str, reading: dict[str, Any]) -> Any:
-    from mrpopt.logs.fitting.fit import repair_durations
+    from mrpopt.logs.fitting.estimates import repair_durations
     from mrpopt.logs.reading.read import read_history
 
     history = read_history(log, **reading)

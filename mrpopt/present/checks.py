@@ -83,7 +83,7 @@ class Checks:
         ranges, target = self._problem.ranges, self._problem.require.availability
         if self._fit and target and (span := ranges.get("standbys")):
             sizes = range(self._fit.fleet_size)
-            needed = next((S for S in sizes if sufficed(self._fit, S) >= target), 0)
+            needed = next((S for S in sizes if self._fit.findings.sufficed(S) >= target), 0)
             ranges["standbys"] = Range(max(span.min, needed), max(span.max, 2 * needed), span.step)
         problem = self._plain if self._problem.goal == "cost" else self._problem
         if ranges != self._problem.ranges:  # otherwise default ranges stay free to widen
@@ -113,7 +113,7 @@ class Checks:
         return Outcome(found.mean, run.cost.mean, found.high >= target)
 
     def _in_log(self, fit: Fit, at: Evaluation) -> Outcome:
-        share = sufficed(fit, at.system.standbys)
+        share = fit.findings.sufficed(at.system.standbys)
         return Outcome(share, None, share >= (self._problem.require.availability or 0))
 
 
@@ -126,9 +126,3 @@ def _strains(case: Stress, at: Evaluation) -> bool:
 
 def failed(outcomes: Mapping[str, Outcome]) -> list[str]:
     return [name for name, outcome in outcomes.items() if not outcome.passed]
-
-
-def sufficed(fit: Fit, spares: int) -> float:
-    """The share of the log's time in which so many spares were enough."""
-    observed = fit.backtest["observed"]
-    return float(observed.iloc[min(spares, len(observed) - 1)])

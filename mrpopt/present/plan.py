@@ -9,7 +9,6 @@ from mrpopt.errors import MrpoptError
 from mrpopt.logs.fitting.fit import Fit
 from mrpopt.present import cells, inputs, log_plots, logs, manager, system_plots, words
 from mrpopt.present.blocks import Block, Blocks, Paragraph, Plot, Table
-from mrpopt.present.checks import sufficed
 from mrpopt.present.plan_frontier import frontier_plot, price_of_nines
 from mrpopt.present.scrutiny import Scrutiny
 from mrpopt.problem.problem import Problem, spec_of
@@ -139,12 +138,14 @@ class Plan:
         if S is not None:
             yield Paragraph(
                 f"In the log's fleet of {fit.fleet_size:,}, the plan's {words.counted(S, 'spare')} "
-                f"would have sufficed {cells.percent(sufficed(fit, S))} of the time.",
+                f"would have sufficed {cells.percent(fit.findings.sufficed(S))} of the time.",
                 "lead",
             )
         yield Plot(partial(log_plots.backtest, fit), "Availability in the log and by the model")
         yield from logs.backtest(fit, S)
+        yield from logs.halves(fit)
         yield from logs.estimates(fit)
+        yield from logs.conditions(fit)
 
 
 def _as_far_as_possible(content: Content) -> Content:

@@ -94,10 +94,15 @@ def test_fit_as_json_and_as_a_model(cli, tmp_path):
     (tmp_path / "m.toml").write_text("# my costs")
     ran = cli("fit", "log.csv", "--fleet-size", 40, "--json", "-o", "m.toml")
     assert {"episodes", "failure_rate", "mean_downtime", "downtime_cv"} <= ran.json.keys()
-    assert list(ran.json["backtest"][0]) == ["standbys", "observed", "predicted"]
-    assert "warning: The model is optimistic" in ran.err
+    assert list(ran.json["backtest"][0]) == ["standbys", "observed", "predicted", "fitted"]
+    assert "warning: Failures cluster" in ran.err
     assert (tmp_path / "m.toml.1.bak").read_text() == "# my costs"
-    assert cli("optimize", "m.toml").status == 0
+    plan = cli("optimize", "m.toml")
+    assert f"{ran.json['spares_planned']} spares" in plan.out
+    assert not re.search("cost|saves|today", plan.out, re.I)
+    steady = cli("fit", "log.csv", "--fleet-size", 40, "--json", "--steady", "--margin", 0.1)
+    assert (steady.json["margin"], steady.json["system"].get("conditions")) == (0.1, None)
+    assert "warning: The model is optimistic" in steady.err
     assert cli("fit", "log.csv", "--fleet-size", 40, "-o", "log.csv").status == 2
 
 

@@ -26,7 +26,7 @@ def test_a_log_small_enough_to_work_out_by_hand():
 
 def test_the_backtest_predicts_the_models_availability():
     found = fit(fleets.independent(0), 40)
-    for S, _, predicted in found.backtest.itertuples(index=False):
+    for S, _, predicted, _ in found.backtest.itertuples(index=False):
         system = found.problem.system.replace(machines=40 - S, standbys=S)
         assert predicted == close(mrpopt.solve(system).availability)
 
@@ -41,9 +41,10 @@ def test_intervals_cover_the_true_rates_as_often_as_they_claim(cv):
     assert np.mean([f.steadiness.clustered or f.steadiness.drifting for f in fits]) <= 0.04
 
 
-def test_clustered_failures_make_the_model_optimistic():
-    found = fit(fleets.with_storms(fleets.independent(0)), 40)
+def test_clustered_failures_make_the_steady_model_optimistic():
+    found = fit(fleets.with_storms(fleets.independent(0)), 40, steady=True)
     assert found.steadiness.clustered
+    assert (found.problem.system.conditions, found.problem.stress) == ((), ())
     assert found.spares_predicted < 10 < 20 <= found.spares_observed
     assert found.warnings[0].startswith("The model is optimistic")
 

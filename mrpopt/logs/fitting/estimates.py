@@ -11,7 +11,7 @@ from mrpopt.logs.reading.history import History
 from mrpopt.solver.recursion import Array
 
 SIGNIFICANT = 0.01
-_ENOUGH = 30  # events, for a test or for a measured variability
+ENOUGH = 30  # events, for a test or for a measured variability
 
 
 class Interval(NamedTuple):
@@ -63,7 +63,7 @@ def failure_rate(history: History, fleet_size: int) -> tuple[float, Interval, St
 def _steadiness(positions: Array) -> Steadiness:
     """`positions` are the failures' shares of the uptime so far, uniform at a steady rate."""
     count = len(positions)
-    if count < _ENOUGH:
+    if count < ENOUGH:
         return Steadiness(*[math.nan] * 4)
     bins = min(max(count // 10, 5), 100)
     counts, edges = np.histogram(positions, bins, range=(0, 1))
@@ -95,6 +95,21 @@ def durations(history: History, starts: Array) -> Durations:
     mean = total / len(sample)
     cv = float(sample.std(ddof=1) / sample.mean()) if len(sample) > 1 else math.nan
     # A sum of n times with variation cv is taken as a gamma of shape n / cv².
-    shape = len(sample) / (max(cv**2, 1e-12) if len(sample) >= _ENOUGH else np.fmax(cv**2, 1))
+    shape = len(sample) / (max(cv**2, 1e-12) if len(sample) >= ENOUGH else np.fmax(cv**2, 1))
     low, high = special.gammaincinv(shape, [0.025, 0.975]) / shape / mean
     return Durations(mean, cv, Interval(float(low), float(high)), sample)
+
+
+def repair_durations(history: History) -> tuple[Durations, bool]:
+    """Hands-on times and True, if most finished episodes have them. Else downtimes and False."""
+    episodes = history.episodes
+    timed = np.isfinite(episodes.repair[history.repaired])
+    separate = bool(2 * timed.sum() > len(timed))
+    return durations(history, episodes.repair if separate else episodes.start), separate
+
+
+def time_at_each_level(history: History) -> Array:
+    """The share of the window with 0, 1, 2, ... units down, up to the most that were."""
+    times, down = history.down
+    spent = np.bincount(down, np.diff(times))
+    return np.asarray(spent / spent.sum())

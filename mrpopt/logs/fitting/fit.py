@@ -1,31 +1,35 @@
 """Fit the model to a failure log, and say how far it can be trusted."""
 
+import html
 import math
-import textwrap
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
-from mrpopt._checks import Share, check, context, invalid, rules
+from mrpopt._checks import Share, check, context, invalid, number, rules
 from mrpopt._files import PathLike, write_text
 from mrpopt._notebook import Tabular
-from mrpopt.logs.fitting import estimates
-from mrpopt.logs.fitting.backtest import Trial, backtest, spares_needed
+from mrpopt.logs.fitting import estimates, model_file
+from mrpopt.logs.fitting.backtest import Half, spares_needed
+from mrpopt.logs.fitting.crew import crew_of
 from mrpopt.logs.fitting.estimates import Interval, Steadiness
+from mrpopt.logs.fitting.findings import Findings, investigate
+from mrpopt.logs.fitting.model import Brief
 from mrpopt.logs.reading.account import Account
 from mrpopt.logs.reading.history import History
 from mrpopt.logs.reading.read import Logs, read_history
-from mrpopt.problem.files import to_toml
-from mrpopt.problem.objective import Costs
+from mrpopt.problem.document import build
 from mrpopt.problem.problem import Problem
-from mrpopt.problem.requirements import Requirements
-from mrpopt.problem.space import Range
-from mrpopt.system.fleet import MAX_COUNT, PositiveCount, System
+from mrpopt.system.fleet import PositiveCount
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_Margin = Annotated[
+    float, number("a fraction from 0 to 4, such as 0.25 for failures 25% more frequent", ge=0, le=4)
+]
+_NOT_PLAIN = ("problem", "repair_times", "halves", "account")
 
 
 @dataclass(frozen=True)
@@ -40,13 +44,18 @@ class Fit(Tabular):
         repair_rate: 1 / the mean hands-on time, or 1 / `mean_downtime` if the log has no start
             of repair.
         mean_downtime: the time spent down, per finished episode.
-        downtime_cv: the coefficient of variation of finished episodes. The model assumes 1.
+        downtime_cv: the coefficient of variation of finished episodes.
         mean_wait: the part of the downtime before repair, if the log separates it.
         mean_down: the mean number of units down.
         steadiness: whether failures cluster or drift.
-        spares_observed, spares_predicted: the spares that the log, and the model, need for the
-            target. None if no number is enough.
-        problem: the fitted model, with stand-ins for the costs.
+        spares_observed, spares_predicted, spares_fitted: how many of the fleet must be spares for
+            the target: in the log, by the steady model, and by the fitted one without its margin.
+            None if no number is enough.
+        spares_planned: the plan, which `optimize` gives for `problem` while it has no prices.
+        margin: by how much more frequent the failures are in the plan's stress case.
+        spares_for_margin: how many of the plan's spares are there for that.
+        halves: a plan from each half of the log, and how it did in the other.
+        problem: the fitted model, with its conditions, its margin and its doubts, and no prices.
         window: the first and the last time observed.
         rows: how many rows the log has.
         notes: what was guessed or assumed.
@@ -76,8 +85,19 @@ class Fit(Tabular):
     rows: int
     notes: tuple[str, ...] = field(repr=False)
     repair_times: tuple[float, ...] = field(repr=False)
+    spares_fitted: int | None = field(default=None, kw_only=True)
+    spares_planned: int | None = field(default=None, kw_only=True)
+    margin: float = field(default=0.0, kw_only=True)
+    spares_for_margin: int | None = field(default=None, kw_only=True)
+    halves: tuple[Half, ...] = field(default=(), repr=False, kw_only=True)
     account: Account = field(default_factory=Account, repr=False, kw_only=True)
-    _trials: tuple[Trial, ...] = field(repr=False)
+    _findings: Findings = field(repr=False, kw_only=True)
+    _document: dict[str, Any] = field(repr=False, compare=False, kw_only=True)
+
+    @property
+    def findings(self) -> Findings:
+        """How the model was chosen. Internal."""
+        return self._findings
 
     @property
     def columns(self) -> dict[str, str]:
@@ -91,52 +111,27 @@ class Fit(Tabular):
 
     @property
     def backtest(self) -> "pd.DataFrame":
-        """For each number of `standbys`, the availability `observed` and `predicted`."""
+        """For each number of `standbys`, the availability `observed`, `predicted` and `fitted`.
+
+        `predicted` is by the steady model, and `fitted` by the written one without its margin.
+        """
         import pandas as pd
 
-        return pd.DataFrame(self._trials)
+        return pd.DataFrame(self.findings.trials)
 
     @property
     def optimistic(self) -> bool:
-        """Whether the model asks for fewer spares than the log needed."""
+        """Whether the steady model asks for fewer spares than the log needed."""
         observed = math.inf if self.spares_observed is None else self.spares_observed
         return self.spares_predicted is not None and self.spares_predicted < observed
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*self._doubts(), *self.account.warnings)
-
-    def _doubts(self) -> Iterator[str]:
-        steadiness = self.steadiness
-        if self.optimistic:
-            S, observed, predicted = self._trials[self.spares_predicted or 0]
-            needed = self.spares_observed or "more than the fleet has"
-            yield (
-                f"The model is optimistic. It says that {S} spares give {predicted:.1%} "
-                f"availability, but in the log they sufficed {observed:.1%} of the time, and the "
-                f"target took {needed}."
-            )
-        if steadiness.clustered:
-            yield (
-                f"Failures cluster: their counts vary {steadiness.dispersion:.1f} times as much as "
-                "at the steady rate that the model assumes."
-            )
-        if steadiness.drifting:
-            yield (
-                "The failure rate drifts: in the second half of the log it is "
-                f"{steadiness.drift:.2f} times that in the first. Consider fitting the recent "
-                "part, with --since."
-            )
-        if self.downtime_cv > 1.5:
-            yield (
-                f"Downtimes vary more than the model assumes (coefficient of variation "
-                f"{self.downtime_cv:.2f}, not 1). That matters once repairs queue: check a design "
-                "with `mrpopt simulate --repair-cv`."
-            )
+        return tuple(self._document.get("doubts", ()))
 
     def to_dict(self) -> dict[str, Any]:
         """Everything that `mrpopt fit --json` prints."""
-        plain = [name for name in rules(Fit) if name not in ("problem", "repair_times", "account")]
+        plain = [name for name in rules(Fit) if name not in _NOT_PLAIN]
         flags = {"clustered": self.steadiness.clustered, "drifting": self.steadiness.drifting}
         return {name: getattr(self, name) for name in plain} | {
             "steadiness": self.steadiness._asdict() | flags,
@@ -145,39 +140,28 @@ class Fit(Tabular):
             "availability": self.problem.require.availability,
             **self.account.to_dict(),
             "warnings": self.warnings,
-            "backtest": [trial._asdict() for trial in self._trials],
+            "backtest": [trial._asdict() for trial in self.findings.trials],
+            "halves": [half._asdict() for half in self.halves],
+            "variation": self.findings.model.variation._asdict(),
         }
 
     def _rows(self) -> dict[str, Any]:
         return {k: x for k, x in super()._rows().items() if "." not in k and k != "availability"}
 
+    def _repr_html_(self) -> str:
+        lines = "".join(f"<p>⚠ {html.escape(warning)}</p>" for warning in self.warnings)
+        return f'<div class="tex2jax_ignore mathjax_ignore">{lines}</div>{super()._repr_html_()}'
+
     def save(self, path: PathLike) -> None:
         """Write a model file that runs as it is, and marks what is still to be supplied."""
-        write_text(path, self._to_toml())
+        write_text(path, model_text(self))
 
-    def _to_toml(self) -> str:
-        supply = "TO SUPPLY: cost per {} per " + self.time_unit
-        comments = {
-            "system.machines": f"those needed, of a fleet of {self.fleet_size}",
-            "system.failure_rate": "95%: {:.4g} to {:.4g}".format(*self.failure_rate_interval),
-            "system.standby_failure_rate": "spares fail like the rest",
-            "system.repair_rate": "95%: {:.4g} to {:.4g}".format(*self.repair_rate_interval),
-            "system.repairers": "TO SUPPLY: today's crew, if it is not this"
-            if self.mean_wait is not None
-            else "ample, and not searched: the downtimes include any wait",
-            "costs": "stand-ins, under which the smallest design is the cheapest",
-            "costs.standby_owned": supply.format("spare"),
-            "costs.shortage": supply.format("missing machine"),
-            "costs.repairer": supply.format("repairer"),
-            "require.availability": "TO SUPPLY: your own target",
-        }
-        document = self.problem.to_dict()
-        document["costs"] = {k: x for k, x in document["costs"].items() if x or k == "shortage"}
-        del document["system"]["vacation_size"]
-        since, until = self.window
-        remarks = [f"Fitted to {self.episodes} failures from {since} to {until}.", *self._doubts()]
-        lines = (f"# {line}\n" for remark in remarks for line in textwrap.wrap(remark, 96))
-        return "".join(lines) + "\n" + to_toml(document, comments)
+
+def model_text(found: Fit) -> str:
+    """What `Fit.save` writes."""
+    since, until = found.window
+    heading = f"Fitted to {found.episodes} failures from {since} to {until}."
+    return model_file.as_text(found._document, found.findings, heading)  # noqa: SLF001
 
 
 def fit(
@@ -187,9 +171,11 @@ def fit(
     availability: float = 0.99,
     machines: int | None = None,
     repairers: int | None = None,
+    steady: bool = False,
+    margin: float | None = None,
     **reading: Any,
 ) -> Fit:
-    """Estimate the rates from a failure log, and test the model against that log.
+    """Fit the model that a failure log supports, plan with it, and test it against that log.
 
     Args:
         log: a file or a DataFrame with a row for each outage or each event, or a list of them.
@@ -198,6 +184,9 @@ def fit(
         machines: how many units must run. By default, the most at which the model meets the target.
         repairers: today's crew, for a log with the start of repair. By default, the most repairs
             that ran at once.
+        steady: fit constant rates and exponential repairs, with no margin unless one is given.
+        margin: 0.25 to plan for failures 25% more frequent than in the log, or 0 for no margin. By
+            default it is chosen from the log.
         reading: how to read the log, such as `id_column`, `duration_column`, `since` and
             `exclude`. `docs/log-formats.md` has them all.
     """
@@ -205,97 +194,56 @@ def fit(
     target = check("availability", availability, Share)
     machines = check("machines", machines, PositiveCount | None)
     repairers = check("repairers", repairers, PositiveCount | None)
+    steady = check("steady", steady, bool)
+    margin = check("margin", margin, _Margin | None)
     if machines and machines > size:
         raise invalid("machines", machines, f"give at most the fleet's size, {size}")
     history = read_history(log, size, **reading)
     with context(history.where):
-        return _fit(history, size, target, machines, repairers)
+        _, separate = estimates.repair_durations(history)
+        crew = crew_of(history, repairers) if separate else None
+        findings = investigate(history, Brief(size, target, crew, steady, margin), machines)
+        notes = (*history.account.notes, *findings.notes(crew_given=repairers is not None))
+        return _outcome(history, findings, notes)
 
 
-def repair_durations(history: History) -> tuple[estimates.Durations, bool]:
-    """Hands-on times and True, if most finished episodes have them. Else downtimes and False."""
-    episodes = history.episodes
-    timed = np.isfinite(episodes.repair[history.repaired])
-    separate = bool(2 * timed.sum() > len(timed))
-    return estimates.durations(history, episodes.repair if separate else episodes.start), separate
-
-
-def _fit(
-    history: History,
-    size: int,
-    target: float,
-    machines: int | None,
-    repairers: int | None,
-) -> Fit:
-    episodes, account, unit = history.episodes, history.account, history.time_unit
-    name, notes = history.name, list(account.notes)
-    lam, lam_interval, steadiness = estimates.failure_rate(history, size)
-    downtime = estimates.durations(history, episodes.start)
-    repair, separate = repair_durations(history)
-    if not separate:
-        notes.append(
-            "The log cannot separate waiting from repair, so the crew is held ample and out of "
-            "the search: sizing it from downtimes would count the wait twice."
-            + " The crew given is not used."
-            * bool(repairers)
-        )
-    elif not repairers:
-        timed = np.isfinite(episodes.repair)
-        repairers = max(
-            1, int(history.overlap(episodes.repair[timed], episodes.end[timed])[1].max())
-        )
-        notes.append(f"The crew is taken as {repairers}, the most repairs at once (--repairers).")
-    if math.isnan(steadiness.dispersion):
-        notes.append("There are too few failures to tell whether they cluster or drift.")
-
-    fleet = System(
-        machines=size,
-        repairers=repairers if separate and repairers else size,
-        failure_rate=lam,
-        standby_failure_rate=lam,
-        repair_rate=1 / repair.mean,
-    )
-    trials = backtest(history, fleet, target)
-    observed, predicted = (spares_needed(trials, by, target) for by in ("observed", "predicted"))
-    machines = machines or (size - predicted if predicted is not None else 1)
+def _outcome(history: History, findings: Findings, notes: tuple[str, ...]) -> Fit:
+    brief, model, account = findings.model.brief, findings.model, history.account
+    document: dict[str, Any] = {"name": f"Fitted to {history.name}", "time_unit": history.time_unit}
+    if doubts := [*findings.doubts(), *account.warnings]:
+        document["doubts"] = doubts
+    document |= model_file.tables(findings)
+    repair, downtime = findings.repair, findings.downtime
+    planned, bare = findings.plan.spares, findings.without_margin
     times, down = history.down
     return Fit(
-        fleet_size=size,
-        time_unit=unit,
-        episodes=int(history.failed.sum()),
+        fleet_size=brief.fleet_size,
+        time_unit=history.time_unit,
+        episodes=findings.failures,
         censored=account.censored,
         merged=account.merged,
-        failure_rate=lam,
-        failure_rate_interval=lam_interval,
+        failure_rate=model.fleet.failure_rate,
+        failure_rate_interval=model.failure_rate_interval,
         repair_rate=1 / repair.mean,
         repair_rate_interval=repair.rate,
         mean_downtime=downtime.mean,
         downtime_cv=downtime.cv,
-        mean_wait=max(downtime.mean - repair.mean, 0.0) if separate else None,
+        mean_wait=max(downtime.mean - repair.mean, 0.0) if brief.crew else None,
         mean_down=float(down @ np.diff(times) / history.length),
-        steadiness=steadiness,
-        spares_observed=observed,
-        spares_predicted=predicted,
-        problem=_model(fleet, machines, len(trials), separate, target, f"Fitted to {name}", unit),
+        steadiness=model.steadiness,
+        spares_observed=spares_needed(findings.trials, "observed", brief.target),
+        spares_predicted=spares_needed(findings.trials, "predicted", brief.target),
+        problem=build(document, {}),
         window=history.window,
         rows=account.rows,
-        notes=tuple(notes),
+        notes=notes,
         repair_times=tuple(repair.sample.tolist()),
+        spares_fitted=spares_needed(findings.trials, "fitted", brief.target),
+        spares_planned=planned,
+        margin=model.margin.size,
+        spares_for_margin=None if planned is None or bare is None else planned - bare,
+        halves=findings.halves,
         account=account,
-        _trials=trials,
+        _findings=findings,
+        _document=document,
     )
-
-
-def _model(
-    fleet: System, machines: int, spares: int, separate: bool, target: float, name: str, unit: str
-) -> Problem:
-    """The fleet split into machines and spares, with room to search well past `spares`."""
-    standbys = fleet.machines - machines
-    most = min(max(2 * spares + 5, standbys), MAX_COUNT)
-    search = {"standbys": Range(0, most)}
-    if separate:
-        search["repairers"] = Range(1, min(max(2 * fleet.repairers, most), MAX_COUNT))
-    crew = fleet.repairers if separate else min(machines + most, MAX_COUNT)
-    system = fleet.replace(machines=machines, standbys=standbys, repairers=crew)
-    costs = Costs(standby_owned=1, repairer=int(separate))
-    return Problem(system, costs, Requirements(availability=target), search, name, unit)
