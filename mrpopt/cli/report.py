@@ -7,7 +7,7 @@ import typer
 from mrpopt._files import write_bytes
 from mrpopt.cli import logs, options, output
 from mrpopt.cli.options import option
-from mrpopt.present import terminal
+from mrpopt.present import designs, terminal
 from mrpopt.present.blocks import Paragraph, Table
 
 
@@ -38,7 +38,7 @@ def report(
       mrpopt report model.toml -o plan.html
       mrpopt report model.toml -o plan.xlsx
     """
-    from mrpopt.present.report import kind_of, laid_out, planned
+    from mrpopt.present.report import CutShort, kind_of, laid_out, planned
 
     problem = options.load(model, settings)
     reading = logs.for_model(
@@ -46,10 +46,15 @@ def report(
     )
     output.check_file(path, model, log)
     kind = kind_of(path, "--output")
-    with terminal.progress("Writing the plan"):
-        found = None if log is None else logs.fitted(problem, log, reading)
-        result, sections = planned(problem, found, seed, time_limit)
-        write_bytes(path, laid_out(problem, sections, kind))
+    try:
+        with terminal.progress("Writing the plan"):
+            found = None if log is None else logs.fitted(problem, log, reading)
+            result, sections = planned(problem, found, seed, time_limit)
+            write_bytes(path, laid_out(problem, sections, kind))
+    except CutShort as cut:
+        output.answer(as_json, cut.found.to_dict(), designs.recommendation(cut.found))
+        terminal.tell(f"Interrupted: the design has had no checks, and {path} was not written.")
+        raise
     headline = [x for x in sections["Recommendation"] if isinstance(x, Paragraph | Table)]
     output.answer(as_json, result.to_dict(), headline)
     output.warn(found.warnings if found else ())

@@ -33,6 +33,13 @@ _KINDS = {".html": "html", ".htm": "html", ".xlsx": "xlsx"}
 _FRONTIER_SECONDS = 20.0
 
 
+class CutShort(KeyboardInterrupt):
+    """Ctrl-C ended a report. `found` is the best design so far, which no check has seen."""
+
+    def __init__(self, found: Result) -> None:
+        self.found = found
+
+
 def report(
     problem: Problem,
     path: PathLike,
@@ -98,8 +105,13 @@ def planned(
             raise KeyboardInterrupt
         return table
 
-    found = search(problem)
-    return found, Plan(found, fit, seed, search, trace).sections()
+    found = optimize(problem, seed=seed, time_limit=time_limit, progress=progress)
+    if found.stopped == "interrupt":
+        raise CutShort(found)
+    try:
+        return found, Plan(found, fit, seed, search, trace).sections()
+    except KeyboardInterrupt:
+        raise CutShort(found) from None
 
 
 def laid_out(problem: Problem, sections: Sections, kind: str) -> bytes:

@@ -17,10 +17,9 @@ from mrpopt.solver.sums import MEASURES, VALUES, steady_state
 from mrpopt.system.conditions import named_parts, shares_of
 from mrpopt.system.fleet import System, as_system, is_plain
 
-__all__ = ["RATES", "Measures", "Method", "derivatives", "slopes_of", "solve", "values_of"]
+__all__ = ["Measures", "Method", "derivatives", "slopes_of", "solve", "values_of"]
 
 Method = Literal["recursion", "matrix"]
-RATES = ("failure_rate", "standby_failure_rate", "repair_rate", "vacation_rate")
 
 
 @dataclass(frozen=True)

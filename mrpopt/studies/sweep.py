@@ -14,7 +14,7 @@ from mrpopt.problem.keys import setting_path
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.search.result import Result, columns, row
 from mrpopt.search.strategy import Strategy
-from mrpopt.solver.measures import RATES
+from mrpopt.solver.slopes import continuous_fields
 from mrpopt.studies import folder
 from mrpopt.studies.workers import Record, Task, Workers
 from mrpopt.system.fleet import System
@@ -122,14 +122,15 @@ def summary(heading: Record, records: list[Record]) -> "pd.DataFrame":
 def elasticities(problem: Problem, system: System | Result | None = None) -> "pd.DataFrame":
     """By how many percent cost and unavailability rise when a rate rises by 1%, exactly.
 
-    The design is held: today's, or else that of `system`. There is a row for each of its rates.
+    The design is held: today's, or else that of `system`. There is a row for each of its rates,
+    and for any other continuous field that is set.
     """
     check_type("problem", problem, Problem)
     at = problem.evaluate(system)
     levels = {"cost": abs(at.cost), "unavailability": at.measures.unavailability}
     rows = []
-    for rate in RATES:
-        if (value := getattr(at.system, rate)) is not None:
+    for rate, value in at.system.to_dict().items():
+        if rate in continuous_fields(at.system) and value is not None:
             slopes = spec_of(problem).slopes(at.system, rate)[0]
             changes = {k: value * slopes[k] / x + 0.0 if x else math.nan for k, x in levels.items()}
             rows.append({"rate": rate, "value": value, **changes})

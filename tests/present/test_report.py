@@ -3,6 +3,7 @@ import os
 import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import fleets
 import openpyxl
@@ -141,3 +142,16 @@ def test_an_infeasible_plan_says_so(tmp_path):
     result = mrpopt.report(model(availability=0.9999999), tmp_path / "plan.html")
     assert result.status == "infeasible"
     assert "No design meets the requirements" in text_of(tmp_path / "plan.html")
+
+
+def test_ctrl_c_gives_the_best_design_so_far_and_leaves_an_older_report(cli, monkeypatch):
+    def pressed(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("mrpopt.present.report.around", pressed)
+    mrpopt.save(starter().replace(stress={"failure_factor": 1.01}), "m.toml")
+    Path("plan.html").write_text("older")
+    ran = cli("report", "m.toml")
+    assert (ran.status, Path("plan.html").read_text()) == (130, "older")
+    assert "Keep 7 spares and 2 repairers" in ran.text
+    assert "plan.html was not written" in ran.err

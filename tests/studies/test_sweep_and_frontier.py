@@ -34,6 +34,16 @@ def test_a_bad_point_is_refused_before_any_work():
         sweep(model(), {"failure_rate": [1, -1]}, progress=pytest.fail)
 
 
+def test_elasticities_cover_the_options_that_are_set():
+    problem = model().replace(repair_cv=2, common_cause_rate=0.01)
+    table = mrpopt.elasticities(problem).set_index("rate")
+    assert list(table.index[4:]) == ["common_cause_rate", "repair_cv"]
+    for name, value in table["value"].items():
+        up, down = (problem.replace(**{name: value * x}).evaluate() for x in (1 + 1e-6, 1 - 1e-6))
+        change = (up.cost - down.cost) / (up.cost + down.cost) / 1e-6
+        assert table["cost"][name] == pytest.approx(change, abs=1e-7)
+
+
 def test_elasticities_match_differences():
     for rate, value, cost, unavailability in mrpopt.elasticities(model()).itertuples(index=False):
         low, high = (model(**{rate: value * math.exp(x)}).evaluate() for x in (-1e-5, 1e-5))
