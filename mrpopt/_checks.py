@@ -16,6 +16,7 @@ from typing import Annotated, Any, ClassVar, Self, get_args, get_type_hints
 from pydantic import Field, TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
 
+from mrpopt._passwords import hidden
 from mrpopt.errors import InputError
 
 
@@ -45,9 +46,9 @@ _SYNONYMS = {
 
 
 def shown(value: object) -> str:
-    """A user's value, short enough for a message."""
+    """A user's value, short enough for a message, and without the password of a URL."""
     try:
-        text = repr(value)
+        text = hidden(repr(value)[:1000])
     except ValueError:  # an integer with more digits than Python will print
         return "a huge number"
     return text if len(text) <= 60 else text[:57] + "..."

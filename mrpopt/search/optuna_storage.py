@@ -1,49 +1,73 @@
 """An Optuna study for one problem, in memory or in a storage that outlives the run."""
 
 import math
+import random
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import optuna
-from optuna.storages import BaseStorage, JournalStorage, RDBStorage
-from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
+from optuna.exceptions import StorageInternalError
+from optuna.storages import BaseStorage, RDBStorage
 from optuna.trial import TrialState
 
 from mrpopt._checks import invalid
+from mrpopt._passwords import hidden_in
+from mrpopt.problem.identity import described, rules_of, without_remarks
 from mrpopt.problem.problem import Problem
+from mrpopt.search.optuna_journal import RECORD_START, Note, open_journal
 
 Design = Mapping[str, Any]
 
 FORMAT = 1
 _PENALTY = 1e100  # above any cost
+_ATTEMPTS = 20  # to set up a database that others are setting up too
+_LEFT_OUT_AT_ZERO = ("standbys", "vacation_size", "standby_failure_rate", "vacation_rate")
+
+
+@contextmanager
+def opened(
+    problem: Problem, storage: str | Path | None, name: str, note: Note
+) -> Iterator["StoredStudy"]:
+    """The study called `name`, which is made if it is new. `note` is told of any repairs."""
+    if storage is None:
+        yield StoredStudy(optuna.create_study(study_name=name, direction="minimize"), False)
+        return
+    where, store = str(storage), None
+    try:
+        try:
+            store = _open(where, note)
+            study = optuna.create_study(
+                storage=store, study_name=name, direction="minimize", load_if_exists=True
+            )
+        except Exception as error:  # each database has errors of its own
+            remedy = "give a new file, or one that holds a study"
+            fault = f"it cannot be opened ({_reason(error, where)}); {remedy}"
+            raise invalid("storage", where, fault) from None
+        _claim(study, problem, where)
+        yield StoredStudy(study, True)
+    except (OSError, StorageInternalError) as error:
+        fault = f"it failed ({_reason(error, where)}); it keeps its trials, so run again to resume"
+        raise invalid("storage", where, fault) from None
+    finally:
+        if isinstance(store, RDBStorage):
+            store.remove_session()
+            store.engine.dispose()
 
 
 class StoredStudy:
-    """The study, and the cost and constraints of every design in it, whoever tried it."""
+    """The study, and the objective and constraints of every design in it, whoever tried it."""
 
-    def __init__(self, problem: Problem, storage: str | Path | None, name: str) -> None:
+    def __init__(self, study: optuna.Study, lasting: bool) -> None:
+        self.study, self._lasting = study, lasting
         self._results: dict[frozenset[Any], tuple[float, dict[str, float]]] = {}
         self._lowest = (math.inf, math.inf)
         self._read = 0
-        try:
-            self._storage = None if storage is None else _open(str(storage))
-            self.study = optuna.create_study(
-                storage=self._storage, study_name=name, direction="minimize", load_if_exists=True
-            )
-        except Exception as error:  # each database has errors of its own
-            reason = str(getattr(error, "strerror", None) or error).partition("\n")[0][:100]
-            remedy = f"it cannot be opened ({reason}); give a new file, or one that holds a study"
-            raise invalid("storage", str(storage), remedy) from None
 
-        identity = {"format": FORMAT, "problem": _identity(problem)}
-        if not self.study.trials and "mrpopt" not in self.study.user_attrs:
-            self.study.set_user_attr("mrpopt", identity)
-        if self.study.user_attrs.get("mrpopt") != identity:
-            self.close()
-            remedy = f"its study {name!r} is of a different problem; name another storage or study"
-            raise invalid("storage", str(storage), remedy)
+    def __len__(self) -> int:
+        return len(self._results)
 
     def __contains__(self, design: Design) -> bool:
         return frozenset(design.items()) in self._results
@@ -54,7 +78,7 @@ class StoredStudy:
 
     def new_leaders(self) -> list[Design]:
         """Catch up with the storage. Returns its best design, if that is news to this run."""
-        if self._storage is None:
+        if not self._lasting:
             return []
         leaders, settled = [], True
         for trial in self.study.get_trials(deepcopy=False)[self._read :]:
@@ -82,43 +106,83 @@ class StoredStudy:
         cost, constraints = self._results[frozenset(design.items())]
         for name, value in constraints.items():
             trial.set_constraint(name, value)
-        if self._storage is not None:
+        if self._lasting:
             kept = {"design": dict(design), "cost": cost, "constraints": constraints}
             trial.set_user_attr("mrpopt", kept)
         violation = self._rating(design)[0]
         self.study.tell(trial, _PENALTY * (1 + violation) if penalised and violation else cost)
-
-    def close(self) -> None:
-        if isinstance(self._storage, RDBStorage):
-            self._storage.remove_session()
-            self._storage.engine.dispose()
 
     def _rating(self, design: Design) -> tuple[float, float]:
         cost, constraints = self._results[frozenset(design.items())]
         return sum(max(value, 0) for value in constraints.values()), cost
 
 
-def _open(storage: str) -> BaseStorage:
+def _open(storage: str, note: Note) -> BaseStorage:
     """A database by its URL or as an SQLite file, or else a journal file."""
     if "://" in storage:
-        return RDBStorage(storage)
+        return _database(storage)
     path = Path(storage)
     sqlite = path.suffix in (".db", ".sqlite", ".sqlite3")
     if path.exists():
         with path.open("rb") as file:
-            if not (b"SQLite for" if sqlite else b'{"op_code"').startswith(file.read(10)):
+            if not (b"SQLite for" if sqlite else RECORD_START).startswith(file.read(10)):
                 raise ValueError("it is some other kind of file")
-    if sqlite:
-        return RDBStorage(f"sqlite:///{path}")
-    return JournalStorage(JournalFileBackend(storage, JournalFileOpenLock(storage)))
+    return _database(f"sqlite:///{path}") if sqlite else open_journal(path, note)
+
+
+def _database(url: str) -> RDBStorage:
+    """Processes that make the tables at once collide. Each try finds more of them made."""
+    from alembic.util import CommandError
+    from sqlalchemy.exc import DBAPIError
+
+    for _ in range(_ATTEMPTS):
+        try:
+            return RDBStorage(url)
+        except (DBAPIError, CommandError, StorageInternalError) as error:
+            if isinstance(error, DBAPIError) and error.statement is None:  # no connection
+                raise
+        time.sleep(random.SystemRandom().uniform(0, 0.1))
+    return RDBStorage(url)
+
+
+def _reason(error: Exception, storage: str) -> str:
+    text = str(getattr(error, "strerror", None) or error)
+    return hidden_in(text, storage).partition("\n")[0][:100]
+
+
+def _claim(study: optuna.Study, problem: Problem, storage: str) -> None:
+    """Mark a new study as this problem's, and refuse one that is another's."""
+    identity = {"format": FORMAT, "problem": _identity(problem)}
+    if rules := rules_of(problem):
+        identity["rules"] = rules
+    if not study.get_trials(deepcopy=False) and "mrpopt" not in study.user_attrs:
+        study.set_user_attr("mrpopt", identity)
+    held = study.user_attrs.get("mrpopt")
+    if held not in (identity, identity | {"problem": _with_first_defaults(problem)}):
+        fault = "is of a different problem"
+        if isinstance(held, dict) and held | {"rules": rules} == identity:
+            fault = f"was stored before the code of {type(problem.system).__name__} changed"
+        remedy = f"its study {study.study_name!r} {fault}; name another storage or study"
+        raise invalid("storage", storage, remedy)
 
 
 def _identity(problem: Problem) -> dict[str, Any]:
-    """What a trial's result depends on. Zeros are left out, so new optional keys do not count."""
+    """What a trial's result depends on: not the names, nor today's value of what is searched."""
+    tables = without_remarks(described(problem))
+    tables = {key: x for key, x in tables.items() if key not in ("name", "time_unit")}
     ranges = problem.ranges
-    tables = {
-        "system": {k: x for k, x in problem.system.to_dict().items() if x and k not in ranges},
-        "costs": {key: price for key, price in problem.costs.to_dict().items() if price},
-        "require": {key: x for key, x in problem.require.to_dict().items() if x is not None},
+    tables["system"] = {
+        key: value
+        for key, value in tables["system"].items()
+        if key not in ranges and (value or key not in _LEFT_OUT_AT_ZERO)
     }
     return tables | {"search": {name: span.to_dict() for name, span in ranges.items()}}
+
+
+def _with_first_defaults(problem: Problem) -> dict[str, Any]:
+    """The identity under the first release's default ranges, which ended at M and never widened."""
+    identity = _identity(problem)
+    if not problem.to_dict()["search"]:
+        M = float(problem.system.machines)
+        identity["search"] = {name: span | {"max": M} for name, span in identity["search"].items()}
+    return identity

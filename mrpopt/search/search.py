@@ -19,6 +19,7 @@ class Search:
     Attributes:
         problem: the problem to solve.
         seed: the seed for any random choices.
+        limited: whether the user gave a limit. If not, the strategy should stop of itself.
     """
 
     def __init__(
@@ -31,6 +32,7 @@ class Search:
     ) -> None:
         self.problem = problem
         self.seed = seed
+        self.limited = bool(max_evaluations or time_limit)
         self._run = Run(problem, seed, max_evaluations, time_limit, progress)
 
     @property

@@ -4,20 +4,22 @@ import bisect
 import importlib.util
 import itertools
 import math
+import uuid
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 import numpy as np
 
 from mrpopt._checks import whole
+from mrpopt._passwords import Address
 from mrpopt.errors import UnsupportedError
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import DECISIONS
-from mrpopt.search.log_scale import LogScale
+from mrpopt.search.black_box import Span, allowance
 from mrpopt.search.search import Search
 from mrpopt.search.strategy import Strategy
 
@@ -26,7 +28,6 @@ if TYPE_CHECKING:
 
     from mrpopt.search.optuna_storage import StoredStudy
 
-_DEFAULT_EVALUATIONS = 300
 _STALL = 200  # trials in a row that bring no new design end the run
 _PACKAGES = {"cmaes": "cmaes", "gp": "torch"}
 
@@ -42,7 +43,8 @@ class Optuna(Strategy):
         trials: the most trials to run. A trial that repeats a design costs no evaluation.
         storage: a file or a database URL in which to keep the study. A later run resumes it, and
             several processes may share it.
-        study: the study's name within the storage.
+        study: the study's name within the storage. In a comparison or a sweep, each run has a study
+            of its own, whose name begins with this.
     """
 
     name: ClassVar[str] = "optuna"
@@ -51,6 +53,11 @@ class Optuna(Strategy):
     trials: Annotated[int, whole(1, 10**7)] | None = None
     storage: str | Path | None = None
     study: str = "mrpopt"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.storage, str):
+            object.__setattr__(self, "storage", Address(self.storage))
 
     def prepare(self, problem: Problem) -> None:
         package = _PACKAGES.get(self.sampler)
@@ -61,26 +68,23 @@ class Optuna(Strategy):
             importlib.import_module("mrpopt.search.optuna_storage")
 
     def run(self, search: Search) -> None:
-        from mrpopt.search.optuna_storage import StoredStudy
+        from mrpopt.search.optuna_storage import opened
 
-        with _quiet():
-            stored = StoredStudy(search.problem, self.storage, self.study)
-            try:
-                self._sample(search, stored)
-            finally:
-                stored.close()
+        with _quiet(), opened(search.problem, self.storage, self.study, search.note) as stored:
+            leaders = stored.new_leaders()
+            if len(stored):
+                search.note(f"Resumed the stored study. Designs reused from it: {len(stored):,}.")
+            for design in leaders:
+                search.evaluate(**design)
+            self._sample(search, stored)
 
     def _sample(self, search: Search, stored: "StoredStudy") -> None:
         study, stalled = stored.study, 0
-        unlimited = (
-            self.trials is None and search.evaluations_left == search.seconds_left == math.inf
-        )
+        allowed = allowance(search) if self.trials is None else math.inf
         for turn in itertools.count() if self.trials is None else range(self.trials):
-            for design in stored.new_leaders():  # found by an earlier run, or another process
+            for design in stored.new_leaders():  # found by another process
                 search.evaluate(**design)
-            if unlimited and search.evaluations >= _DEFAULT_EVALUATIONS:
-                return
-            if not search.proceed():
+            if search.evaluations >= allowed or not search.proceed():
                 return
             if stalled >= _STALL:
                 search.give_up()
@@ -91,7 +95,7 @@ class Optuna(Strategy):
                 stalled = stalled + 1 if design in stored else 0
                 if not stalled:
                     evaluation = search.evaluate(**design)
-                    stored.add(design, evaluation.cost, evaluation.excess)
+                    stored.add(design, evaluation.objective, evaluation.excess)
                 stored.tell(trial, design, penalised=self.sampler == "cmaes")
             if stalled and self.sampler not in ("random", "qmc"):
                 _queue_neighbour(search, stored, trial)
@@ -113,18 +117,27 @@ class Optuna(Strategy):
         return makers[self.sampler]()
 
 
+def with_own_study(strategy: Strategy, *names: str) -> Strategy:
+    """A strategy for one run of many. If it stores its trials, it does so in a new study."""
+    if not isinstance(strategy, Optuna) or strategy.storage is None:
+        return strategy
+    parts = (strategy.study, strategy.sampler, *names, uuid.uuid4().hex[:12])
+    # A database takes a name of 512 characters.
+    return replace(strategy, study="/".join(part[:150] for part in parts if part))
+
+
 def _suggest(trial: "optuna.Trial", search: Search) -> dict[str, Any]:
     """V is drawn from its whole range and capped at R: a range that moves with R misleads TPE."""
     design = {name: search.ends(name)[0] for name in DECISIONS}
     for name in search.decisions:
-        choices, (low, high) = search.choices(name), search.ends(name)
+        choices = search.choices(name)
         if isinstance(choices, range):
             design[name] = trial.suggest_int(name, choices[0], choices[-1], step=choices.step)
         elif choices:
             design[name] = choices[trial.suggest_int(f"{name}_index", 0, len(choices) - 1)]
         else:
-            lowest = LogScale.of(search.problem.system, name, low, high).low
-            design[name] = trial.suggest_float(name, lowest, high, log=0 < 10 * low <= high)
+            span = Span.of(search, name)
+            design[name] = trial.suggest_float(name, span.low, span.high, log=span.log)
     if design["vacation_size"] > design["repairers"]:
         sizes = search.choices("vacation_size") or ()
         design["vacation_size"] = sizes[bisect.bisect(sizes, design["repairers"]) - 1]

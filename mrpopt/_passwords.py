@@ -1,0 +1,57 @@
+"""Keep the passwords in URLs and addresses out of everything that is shown or stored."""
+
+import re
+from urllib.parse import unquote
+
+_MASK = "***"
+_NEXT_OPTION = r":[\w-]+="  # as in "optuna:storage=URL:trials=5"
+_END = rf"""&|{_NEXT_OPTION}|['"](?:[\s,:)\]}}]|$)|$"""
+_KEYS = "password|passwd|pwd|passphrase|secret|token|(?:api|access|secret)[_-]?key"
+# Users seldom escape a password, so each pattern takes all that could be one.
+_BEFORE_HOST = r"//[^:/\s\[]*:(?P<secret>(?:(?!://).)*)@"
+_PATTERNS = [
+    re.compile(pattern, re.IGNORECASE | re.DOTALL)
+    for pattern in (
+        rf"(?:{_KEYS})\d?(?:=|%3D)(?P<secret>.+?)(?={_END})",
+        _BEFORE_HOST,
+        # With the host left out, and with the scheme left out.
+        rf"""://[^:/\s\[@]*(?!{_NEXT_OPTION}):(?!\d*(?:[/?:,\s'")]|$))(?P<secret>[^/\s@'"]+)""",
+        r"""(?:^|(?<=[\s='"]))[\w.%+-]+:(?![\w-]+=|[/\\])(?P<secret>\S+)@""",
+    )
+]
+
+
+class Address(str):
+    """A URL that does not show its password in a `repr`."""
+
+    def __repr__(self) -> str:
+        return repr(hidden(str(self)))
+
+
+def hidden(text: str) -> str:
+    """Text with stars in place of the password of each URL in it."""
+    for pattern in _PATTERNS:
+        text = pattern.sub(_masked, text)
+    return text
+
+
+def hidden_in(message: str, url: str) -> str:
+    """A library's message about `url`, which may quote the password or a piece of it."""
+    secrets = [match["secret"] for pattern in _PATTERNS for match in pattern.finditer(url)]
+    pieces = {piece for secret in secrets for piece in (secret, *re.split("[@:/?#]", secret))}
+    pieces |= set(map(unquote, pieces))
+    for piece in sorted(filter(None, pieces), key=len, reverse=True):
+        message = re.sub(rf"(?<![^\W_]){re.escape(piece)}(?![^\W_])", _MASK, message)
+    return hidden(message)
+
+
+def split(separator: str, text: str) -> list[str]:
+    """`re.split`, but never within the password before a URL's host."""
+    blanked = re.sub(_BEFORE_HOST, lambda match: "*" * len(match[0]), text)
+    cuts = [0, *(end for match in re.finditer(separator, blanked) for end in match.span()), None]
+    return [text[start:stop] for start, stop in zip(cuts[::2], cuts[1::2], strict=True)]
+
+
+def _masked(match: re.Match[str]) -> str:
+    start, stop = match.span("secret")
+    return match.string[match.start() : start] + _MASK + match.string[stop : match.end()]

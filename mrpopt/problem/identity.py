@@ -1,0 +1,44 @@
+"""What makes two problems the same, for the studies that store results."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from mrpopt._fingerprint import fingerprint
+from mrpopt.problem.problem import Problem
+from mrpopt.system.fleet import System
+
+_REMARKS = ("doubts", "today_known", "currency")
+
+
+def described(problem: Problem) -> dict[str, Any]:
+    """A problem as JSON. Zero costs are left out, so that a new kind of cost changes nothing."""
+    document = problem.to_dict()
+    document["costs"] = {key: price for key, price in document["costs"].items() if price}
+    return {key: _as_json(value) for key, value in document.items()}
+
+
+def without_remarks(description: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in description.items() if key not in _REMARKS}
+
+
+def rules_of(problem: Problem) -> str | None:
+    """The fingerprint of the code of a problem's `Chain`, if it has one."""
+    kind = type(problem.system)
+    return None if kind is System else fingerprint(kind)
+
+
+def code_of(problem: Problem) -> str | None:
+    """A fingerprint of what `described` misses: a chain's rules, and default ranges beyond M."""
+    tops = {} if problem.to_dict()["search"] else {k: x.max for k, x in problem.ranges.items()}
+    if any(top != problem.system.machines for top in tops.values()):
+        return fingerprint((rules_of(problem), tops))
+    return rules_of(problem)
+
+
+def _as_json(value: Any) -> Any:
+    """A chain's own field may hold anything. What JSON cannot hold becomes its fingerprint."""
+    if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
+        return {key: _as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_json(item) for item in value]
+    return value if value is None or isinstance(value, str | int | float) else fingerprint(value)
