@@ -1,7 +1,6 @@
 """Choose a strategy by name or for the problem, and run it."""
 
 import dataclasses
-import re
 from collections.abc import Callable, Mapping
 from importlib.metadata import entry_points
 from typing import Annotated, Any
@@ -14,10 +13,10 @@ from mrpopt._checks import (
     check_type,
     context,
     invalid,
-    rules,
     unknown,
     whole,
 )
+from mrpopt._passwords import split
 from mrpopt.errors import UnsupportedError
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.spec import Evaluation, Spec
@@ -25,13 +24,15 @@ from mrpopt.search.result import Result, conclude
 from mrpopt.search.run import Progress
 from mrpopt.search.search import Search, run_of
 from mrpopt.search.shortlist import rounded
-from mrpopt.search.strategy import WARM_UP, Strategy
+from mrpopt.search.strategy import WARM_UP, Strategy, with_options
 from mrpopt.solver.measures import derivatives, solve
+from mrpopt.strategies.annealing import Annealing
 from mrpopt.strategies.auto import Auto, choose
 from mrpopt.strategies.branch_and_bound import BranchAndBound
 from mrpopt.strategies.exhaustive import Exhaustive
 from mrpopt.strategies.nested import Nested
 from mrpopt.strategies.optuna import Optuna
+from mrpopt.strategies.pymoo import Pymoo
 from mrpopt.strategies.pyomo import Pyomo
 from mrpopt.strategies.scipy import Scipy
 from mrpopt.strategies.two_stage import TwoStage
@@ -48,7 +49,10 @@ class Limits(Checked):
 
 BUILT_IN: dict[str, type[Strategy]] = {
     kind.name: kind
-    for kind in (Auto, Exhaustive, BranchAndBound, Nested, Optuna, Scipy, TwoStage, Pyomo)
+    for kind in (
+        *(Auto, Exhaustive, BranchAndBound, Nested, Optuna),
+        *(Scipy, TwoStage, Pyomo, Pymoo, Annealing),
+    )
 }
 
 
@@ -116,9 +120,9 @@ def run(
 
     _warm_up(spec_of(problem))
     strategy.prepare(problem)
-    if capped and limits == Limits():
-        limits = Limits(time_limit=CAP_SECONDS)
     search = Search(problem, seed, limits.max_evaluations, limits.time_limit, progress)
+    if capped and not search.limited:
+        run_of(search).time_limit = CAP_SECONDS
     stopped = run_of(search).until_stopped(lambda: strategy.run(search))
     return conclude(run_of(search), strategy.name, stopped)
 
@@ -137,17 +141,14 @@ def resolve(strategy: str | Strategy, options: Mapping[str, Any] | None = None) 
     """The strategy that a name, with any ":option=value" after it, stands for."""
     options = dict(options or {})
     if isinstance(strategy, str):
-        name, *given = re.split(r":(?=[\w-]+=)", strategy.strip())
+        name, *given = split(r":(?=[\w-]+=)", strategy.strip())
         pairs = (text.split("=", 1) for text in given)
         options = {key.replace("-", "_"): value for key, value in pairs} | options
         strategy = _named(name)()
     if not isinstance(strategy, Strategy):
         raise invalid("strategy", strategy, f"give a Strategy or one of {', '.join(BUILT_IN)}")
     with context(f"strategy {strategy.name}: "):
-        for key in options:
-            if key not in rules(type(strategy)):
-                raise unknown("option", key, rules(type(strategy)))
-        return dataclasses.replace(strategy, **options) if options else strategy
+        return with_options(strategy, options) if options else strategy
 
 
 def _named(name: str) -> type[Strategy]:

@@ -40,7 +40,7 @@ StrategyName = Annotated[
         "--strategy",
         metavar="NAME",
         help="auto (the default), exhaustive, branch-and-bound, nested, optuna, scipy, two-stage, "
-        "pyomo or a plug-in.",
+        "pyomo, pymoo, annealing or a plug-in.",
     ),
 ]
 StrategyOptions = Annotated[

@@ -1,9 +1,14 @@
 """The interface that every strategy implements."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+import inspect
+from abc import ABCMeta
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
-from mrpopt._checks import Checked
+from pydantic import Field
+
+from mrpopt._checks import Checked, check, rules, unknown
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import Range
 from mrpopt.search.search import Search
@@ -14,15 +19,65 @@ WARM_UP = Problem(
     System(machines=2, repairers=2, failure_rate=1, repair_rate=1, vacation_rate=1),
     search={"vacation_size": Range(0, 2)},
 )
+_Label = Annotated[
+    str, Field(min_length=1, max_length=200, description="text of 1 to 200 characters")
+]
+
+
+class _TakesLabel(ABCMeta):
+    """Gives every strategy the keyword `label`.
+
+    It is no field of `Strategy`, where it would shift or shadow a subclass's own `label`.
+    """
+
+    def __call__(cls, *args: Any, **given: Any) -> Any:
+        if _has_own_label(cls):
+            return super().__call__(*args, **given)
+        label = check("label", given.pop("label", None), _Label | None)
+        strategy = super().__call__(*args, **given)
+        vars(strategy)["label"] = label or vars(strategy).get("label")
+        return strategy
+
+    @property
+    def __signature__(cls) -> inspect.Signature:
+        """What `help` shows: the options, without `self`."""
+        signature = inspect.signature(cls.__init__)  # type: ignore[misc]
+        return inspect.Signature(list(signature.parameters.values())[1:])
+
+
+def _has_own_label(kind: type) -> bool:
+    """Whether `label` is an option or a member of this class, with a meaning of its own."""
+    return hasattr(kind, "label") or "label" in inspect.signature(kind).parameters
+
+
+def label_of(strategy: "Strategy") -> str | None:
+    """The name that the user gave a strategy for tables and figures."""
+    label = None if _has_own_label(type(strategy)) else vars(strategy).get("label")
+    return label if isinstance(label, str) else None
+
+
+def with_options(strategy: "Strategy", options: Mapping[str, Any]) -> "Strategy":
+    """A copy with some options changed. It keeps its label, unless that is one of them."""
+    kind = type(strategy)
+    label = {} if _has_own_label(kind) else {"label": label_of(strategy)}
+    for key in options:
+        if key not in rules(kind) | label:
+            raise unknown("option", key, rules(kind) | label)
+    return replace(strategy, **{**label, **options})
 
 
 @dataclass(frozen=True)
-class Strategy(Checked):
+class Strategy(Checked, metaclass=_TakesLabel):
     """A way to search for the cheapest design.
 
     Subclass it as a frozen dataclass whose fields are the options, give it a `name`, and write
     `run`. Counting, limits, the best design so far and the final verdict are left to the `Search`.
+
+    Every strategy also takes the keyword `label`, which names it in a comparison.
     """
+
+    if TYPE_CHECKING:
+        label: str | None = field(default=None, kw_only=True)
 
     name: ClassVar[str] = "custom"
     takes_counts: ClassVar[bool] = True  # can search a whole number

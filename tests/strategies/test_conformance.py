@@ -14,7 +14,8 @@ from mrpopt import Costs, InputError, Range, UnsupportedError, optimize, strateg
 STRATEGIES = [
     *(strategies.Auto(), strategies.Exhaustive(), strategies.BranchAndBound(), strategies.Nested()),
     *(strategies.Optuna(trials=60), strategies.Scipy(), strategies.TwoStage(), strategies.Pyomo()),
-    HillClimb(),
+    *(strategies.Pymoo(algorithm=name) for name in ("ga", "pso", "de", "pattern")),
+    *(strategies.Annealing(), HillClimb()),
 ]
 SMALL = model(machines=3, standbys=2, repairers=2, vacation_size=1)
 COUNTS = {"standbys": Range(0, 3), "repairers": Range(1, 3), "vacation_size": Range(0, 3)}
@@ -23,7 +24,9 @@ SEARCHES = {
     "grid": COUNTS | {"repair_rate": Range(0, 5, 2.5)},
     "rates": {"repair_rate": Range(0, 50)},
 }
-every_strategy = pytest.mark.parametrize("strategy", STRATEGIES, ids=lambda s: s.name)
+every_strategy = pytest.mark.parametrize(
+    "strategy", STRATEGIES, ids=lambda s: getattr(s, "algorithm", s.name)
+)
 
 
 def problem_for(strategy):

@@ -1,0 +1,117 @@
+"""Simulated annealing, with SciPy."""
+
+import importlib
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+
+from mrpopt._checks import number
+from mrpopt.problem.problem import Problem
+from mrpopt.problem.spec import Evaluation
+from mrpopt.search.black_box import Cube, violation
+from mrpopt.search.search import Search
+from mrpopt.search.strategy import Strategy
+from mrpopt.solver.recursion import Array
+
+_INFEASIBLE = 1e3  # above the logarithm of any objective
+_STEPS = 30
+_LOCAL_STEPS = 10
+_MARGIN = 1e-8  # by which the local search aims inside each requirement
+
+
+@dataclass(frozen=True)
+class Annealing(Strategy):
+    """SciPy's dual annealing, heated again whenever it has cooled.
+
+    It has no constraints, so the energy is the logarithm of the objective for a feasible design,
+    and above all those, by its violation, for an infeasible one. With no limit on the run, it stops
+    after 300 evaluations.
+
+    Attributes:
+        temperature: at the start, for ranges scaled to a length of 1. At SciPy's default of 5230,
+            the first thousands of designs would be drawn at random.
+        visit: q_v, which is higher for longer jumps.
+        accept: q_a, which is lower for fewer steps uphill.
+        local_search: polish the continuous decisions of each best design by SLSQP, with the
+            requirements as its constraints and gradients by differences.
+    """
+
+    name: ClassVar[str] = "annealing"
+
+    temperature: Annotated[float, number("a number from 0.01 to 50,000", ge=0.01, le=5e4)] = 1.0
+    visit: Annotated[float, number("a number from 1.5 to 2.9", ge=1.5, le=2.9)] = 2.62
+    accept: Annotated[float, number("a number from -10,000 to -5", ge=-1e4, le=-5)] = -5.0
+    local_search: bool = True
+
+    def prepare(self, problem: Problem) -> None:
+        importlib.import_module("scipy.optimize")
+
+    def run(self, search: Search) -> None:
+        from scipy.optimize import dual_annealing
+
+        cube = Cube(search)
+        landscape = _Landscape(cube)
+
+        def cool(rng: np.random.Generator) -> None:
+            dual_annealing(
+                landscape.energy,
+                [(0, 1)] * len(cube.cells),
+                maxiter=_STEPS,
+                initial_temp=self.temperature,
+                visit=self.visit,
+                accept=self.accept,
+                no_local_search=not self.local_search or cube.cells.all(),
+                minimizer_kwargs={"method": landscape.polish},
+                rng=rng,
+            )
+
+        with warnings.catch_warnings(action="ignore"):  # SLSQP's, on stepping out of bounds
+            cube.restart(cool)
+
+
+class _Landscape:
+    def __init__(self, cube: Cube) -> None:
+        self._cube = cube
+        self._unit: float | None = None
+
+    def energy(self, point: Array) -> float:
+        at = self._at(point)
+        return self._level(at) if at.feasible else _INFEASIBLE + violation(at)
+
+    def polish(self, energy: Any, start: Array, **unused: Any) -> Any:
+        """A local minimiser as `dual_annealing` wants one. It returns the best point it saw."""
+        from scipy.optimize import OptimizeResult, minimize
+
+        free, seen = self._cube.cells == 0, [start]
+
+        def at(values: Array) -> Evaluation:
+            seen.append(start.copy())
+            seen[-1][free] = np.clip(np.nan_to_num(values), 0, 1)
+            return self._at(seen[-1])
+
+        def room(values: Array) -> list[float]:
+            return [-_MARGIN - excess for excess in at(values).excess.values()]
+
+        minimize(
+            lambda values: self._level(at(values)),
+            start[free],
+            method="SLSQP",
+            bounds=[(0, 1)] * free.sum(),
+            constraints=[{"type": "ineq", "fun": room}] if self._at(start).excess else [],
+            options={"maxiter": _LOCAL_STEPS, "ftol": 1e-9},
+        )
+        best = min(seen, key=self.energy)
+        return OptimizeResult(x=best, fun=self.energy(best))
+
+    def _at(self, point: Array) -> Evaluation:
+        return self._cube.evaluate([point])[0]
+
+    def _level(self, at: Evaluation) -> float:
+        """The logarithm of the objective. That of a cost is continued through 0, to profits."""
+        if self._cube.search.problem.goal == "availability":
+            return math.log(max(at.objective, 1e-300))
+        self._unit = self._unit or 1e-3 * abs(at.objective) or None
+        return math.asinh(at.objective / (self._unit or 1.0))

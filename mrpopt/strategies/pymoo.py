@@ -1,0 +1,106 @@
+"""The metaheuristics that papers on this problem use, from pymoo."""
+
+import importlib.util
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+
+from mrpopt._checks import invalid, number, whole
+from mrpopt.errors import UnsupportedError
+from mrpopt.problem.problem import Problem
+from mrpopt.search.black_box import DEFAULT_EVALUATIONS, Cube
+from mrpopt.search.search import Search
+from mrpopt.search.strategy import WARM_UP, Strategy
+
+_Chance = Annotated[float, number("a chance from 0 to 1", ge=0, le=1)]
+_Weight = Annotated[float, number("a number from 0 to 4", ge=0, le=4)]
+
+# The options of each algorithm, with their defaults.
+_SETTINGS: dict[str, dict[str, Any]] = {
+    "ga": {"crossover": 0.9, "mutation": 0.9, "eta": 3.0},
+    "pso": {"inertia": None, "cognitive": None, "social": None},
+    "de": {"variant": "best/1/bin", "crossover": 0.9, "weight": 0.7},
+    "pattern": {"step": 0.25},
+}
+
+
+@dataclass(frozen=True)
+class Pymoo(Strategy):
+    """Search with one of pymoo's algorithms, started again whenever it converges.
+
+    A feasible design beats an infeasible one, and two infeasible ones rank by their violation,
+    which is pymoo's own rule. With no limit on the run, it stops after 300 evaluations.
+
+    Attributes:
+        algorithm: "ga" (genetic), "pso" (particle swarm), "de" (differential evolution) or
+            "pattern" (Hooke and Jeeves's search).
+        population: its size, or for "pattern" the sample whose best is the start. By default the
+            square root of the evaluations allowed, from 10 to 50.
+        crossover: the chance of it, for "ga" and "de"; 0.9 by default.
+        mutation: the chance that an offspring of "ga" is mutated; 0.9 by default.
+        eta: how close the offspring of "ga" stay to their parents; 3 by default.
+        inertia, cognitive, social: w, c₁ and c₂ of "pso". They adapt, from 0.9, 2 and 2, unless one
+            of them is given.
+        variant: of "de"; "best/1/bin" by default.
+        weight: F of "de"; 0.7 by default.
+        step: the first step of "pattern", as a share of each range; 0.25 by default.
+    """
+
+    name: ClassVar[str] = "pymoo"
+
+    algorithm: Literal["ga", "pso", "de", "pattern"] = "ga"
+    population: Annotated[int, whole(4, 10_000)] | None = None
+    crossover: _Chance | None = None
+    mutation: _Chance | None = None
+    eta: Annotated[float, number("a number from 1 to 100", ge=1, le=100)] | None = None
+    inertia: _Weight | None = None
+    cognitive: _Weight | None = None
+    social: _Weight | None = None
+    variant: Literal["best/1/bin", "rand/1/bin", "best/1/exp", "rand/1/exp"] | None = None
+    weight: _Weight | None = None
+    step: Annotated[float, number("a share from 0.001 to 1", ge=1e-3, le=1)] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, value in self.to_dict().items():
+            owners = [algorithm for algorithm, options in _SETTINGS.items() if name in options]
+            if value is not None and owners and self.algorithm not in owners:
+                remedy = f"it is an option of {' and '.join(owners)}, not of {self.algorithm}"
+                raise invalid(name, value, f"{remedy}; leave it out, or change the algorithm")
+
+    def prepare(self, problem: Problem) -> None:
+        if not importlib.util.find_spec("pymoo"):
+            remedy = 'run `pip install pymoo` (the "pymoo" extra), or choose another strategy'
+            raise UnsupportedError(f"this strategy needs pymoo: {remedy}")
+        with warnings.catch_warnings(action="ignore"):
+            importlib.import_module("mrpopt.search.pymoo_methods")
+        Search(WARM_UP).evaluate_many([{"vacation_size": 1}])
+
+    def run(self, search: Search) -> None:
+        from mrpopt.search import pymoo_methods as methods
+
+        make: Any = {
+            "ga": methods.genetic,
+            "pso": methods.swarm,
+            "de": methods.differential,
+            "pattern": methods.pattern,
+        }[self.algorithm]
+        settings = {
+            name: default if getattr(self, name) is None else getattr(self, name)
+            for name, default in _SETTINGS[self.algorithm].items()
+        }
+        cube, population = Cube(search), self.population or _population(search)
+
+        def start(rng: np.random.Generator) -> None:
+            methods.converge(make(cube, population, **settings), cube, int(rng.integers(2**32)))
+
+        cube.restart(start)
+
+
+def _population(search: Search) -> int:
+    """About as many members as there will be generations."""
+    left = search.evaluations_left
+    return min(max(math.isqrt(DEFAULT_EVALUATIONS if left == math.inf else int(left)), 10), 50)
