@@ -9,6 +9,7 @@ from .formulation.export import export as export
 from .formulation.export import pyomo_model as pyomo_model
 from .logs.fitting.fit import Fit as Fit
 from .logs.fitting.fit import fit as fit
+from .present.latex import latex_table as latex_table
 from .present.report import report as report
 from .problem.files import load as load
 from .problem.files import save as save
@@ -29,11 +30,14 @@ from .solver.passage import mttf as mttf
 from .solver.risk import shortage_risk as shortage_risk
 from .solver.risk import wait_risk as wait_risk
 from .studies.compare import compare as compare
-from .studies.compare import runs as runs
+from .studies.comparison_table import runs as runs
 from .studies.frontier import frontier as frontier
+from .studies.ranking import mean_ranks as mean_ranks
+from .studies.ranking import pair_tests as pair_tests
 from .studies.reopen import read_study as read_study
 from .studies.simulate import Simulation as Simulation
 from .studies.simulate import simulate as simulate
+from .studies.standard_suite import standard_problems as standard_problems
 from .studies.suite import paper_problems as paper_problems
 from .studies.suite import random_problems as random_problems
 from .studies.sweep import elasticities as elasticities

@@ -1,6 +1,6 @@
 """Plots. Each function draws on `ax`, or on new Matplotlib axes, and returns them."""
 
-from mrpopt.present.comparison_plots import convergence, performance_profile
+from mrpopt.present.comparison_plots import convergence, performance_profile, targets_reached
 from mrpopt.present.diagram import transitions
 from mrpopt.present.lettering import legible as _legible
 from mrpopt.present.log_plots import backtest
@@ -27,6 +27,7 @@ __all__ = [
     "rate_map",
     "shortage_risk",
     "sweep",
+    "targets_reached",
     "transitions",
     "wait_risk",
 ]

@@ -1,20 +1,25 @@
 """The `compare` command."""
 
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import mrpopt
 from mrpopt._checks import invalid
+from mrpopt._files import write_text
+from mrpopt._passwords import split
 from mrpopt.cli import options, output
 from mrpopt.cli.options import option
 from mrpopt.errors import InputError
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from mrpopt import Problem
 
-_SUITES = "paper, or discrete, continuous or joint with any of :machines=N:count=N:seed=N"
+_SUITES = "standard, paper, or discrete, continuous or joint with any of :machines=N:count=N:seed=N"
 _MOST_PLOTTED = 20  # problems of a comparison that get plots of their own
 
 
@@ -42,7 +47,8 @@ def compare(
 ) -> None:
     """Run every strategy on every problem, under the same limits.
 
-    With --out each run is saved as it finishes, and the same command resumes.
+    With --out each run is saved as it finishes, and the same command resumes. With more seeds,
+    strategies or problems, only what is new is run. --out also writes a LaTeX table and figures.
 
     \b
     Example:
@@ -61,7 +67,7 @@ def compare(
     with output.running(out) as progress:
         table = mrpopt.compare(
             problems,
-            [name for text in strategies for name in text.split(",")] if strategies else None,
+            [name for text in strategies for name in split(",", text)] if strategies else None,
             seeds=seeds,
             max_evaluations=max_evaluations,
             time_limit=time_limit,
@@ -70,25 +76,35 @@ def compare(
             out=out,
             progress=progress,
         )
-    runs = mrpopt.runs(table)
-    data = table.attrs | {"rows": output.records(table), "runs": output.records(runs)}
-    output.answer(as_json, data, comparison.comparison(table))
+    tables = {
+        "runs": mrpopt.runs(table),
+        "tests": mrpopt.pair_tests(table),
+        "ranks": mrpopt.mean_ranks(table),
+    }
+    data = {name: output.records(x) for name, x in ({"rows": table} | tables).items()}
+    output.answer(as_json, table.attrs | data, comparison.comparison(table))
     if out is not None:
-        plots: dict[str, Any] = {}
-        names = list(dict.fromkeys(table["problem"]))[:_MOST_PLOTTED]
-        for by in ("evaluations", "seconds"):
-            plots[f"profile_{by}"] = partial(mrpopt.plots.performance_profile, table, by)
-            for n, name in enumerate(names, 1):
-                plots[f"convergence_{n}_{by}"] = partial(mrpopt.plots.convergence, table, by, name)
-        output.save(out, {"comparison": table, "runs": runs.drop(columns="history")}, plots)
+        write_text(Path(out, "comparison.tex"), mrpopt.latex_table(table))
+        tables["runs"] = tables["runs"].drop(columns="history")
+        output.save(out, {"comparison": table} | tables, _plots(table), ("png", "pdf"))
+
+
+def _plots(table: "pd.DataFrame") -> dict[str, Any]:
+    plots: dict[str, Any] = {"targets": partial(mrpopt.plots.targets_reached, table)}
+    names = list(dict.fromkeys(table["problem"]))[:_MOST_PLOTTED]
+    for by in ("evaluations", "seconds"):
+        plots[f"profile_{by}"] = partial(mrpopt.plots.performance_profile, table, by)
+        for n, name in enumerate(names, 1):
+            plots[f"convergence_{n}_{by}"] = partial(mrpopt.plots.convergence, table, by, name)
+    return plots
 
 
 def _suite(text: str) -> list["Problem"]:
     kind: Any
     kind, *given = text.split(":")
     sizes = {key: options.value(x) for key, x in options.pairs("--suite", given).items()}
-    if kind == "paper" and not sizes:
-        return mrpopt.paper_problems()
+    if kind in ("standard", "paper") and not sizes:
+        return mrpopt.standard_problems() if kind == "standard" else mrpopt.paper_problems()
     strays = sizes.keys() - {"machines", "count", "seed"}
     if strays or kind not in ("discrete", "continuous", "joint"):
         raise invalid("--suite", text, f"give {_SUITES}")

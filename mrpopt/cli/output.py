@@ -1,5 +1,6 @@
 """Where a command's answer goes: the terminal, JSON, or files."""
 
+import logging
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -57,7 +58,12 @@ def _check_parent(flag: str, path: str, folder: Path) -> None:
         raise invalid(flag, path, "it cannot be written; choose another path")
 
 
-def save(folder: str, tables: Mapping[str, "pd.DataFrame"], plots: Mapping[str, "Drawing"]) -> None:
+def save(
+    folder: str,
+    tables: Mapping[str, "pd.DataFrame"],
+    plots: Mapping[str, "Drawing"],
+    kinds: Iterable[str] = ("png",),
+) -> None:
     from mrpopt.present.canvas import picture
     from mrpopt.present.spreadsheet import write_csv
 
@@ -65,7 +71,8 @@ def save(folder: str, tables: Mapping[str, "pd.DataFrame"], plots: Mapping[str, 
         write_csv(table, Path(folder, f"{name}.csv"))
     notes: list[str] = []
     for name, draw in plots.items():
-        write_bytes(Path(folder, f"{name}.png"), picture(draw, "png", notes.append))
+        for kind in kinds:
+            write_bytes(Path(folder, f"{name}.{kind}"), picture(draw, kind, notes.append))
     for note in dict.fromkeys(notes):
         terminal.tell(f"note: {note}")
     written = words.counted(len(tables), "table"), words.counted(len(plots), "figure")
@@ -87,9 +94,28 @@ def searching(goal: str = "cost") -> Iterator[Callable[["Progress"], None]]:
 @contextmanager
 def running(out: str | None) -> Iterator[Callable[[int, int], None]]:
     try:
-        with terminal.progress("Running") as update:
+        with _telling(), terminal.progress("Running") as update:
             yield lambda done, total: update(f"{done:,} of {total:,} runs done")
     except KeyboardInterrupt:
         kept = f"The same command resumes from {out}." if out else "With --out, runs are kept."
         terminal.tell(f"Interrupted. {kept}")
         raise
+
+
+class _Teller(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        terminal.tell(record.getMessage())
+
+
+@contextmanager
+def _telling() -> Iterator[None]:
+    """Pass on what a study logs: the runs that it reuses, and what it waits for."""
+    logger, teller = logging.getLogger("mrpopt.studies"), _Teller()
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(teller)
+    try:
+        yield
+    finally:
+        logger.removeHandler(teller)
+        logger.setLevel(level)

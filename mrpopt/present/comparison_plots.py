@@ -1,5 +1,6 @@
-"""Plots of a comparison."""
+"""Plots of a comparison. Dashes and markers tell the strategies apart, so they read in grey."""
 
+import itertools
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -8,14 +9,23 @@ from matplotlib.ticker import FuncFormatter
 
 from mrpopt._checks import check, unknown
 from mrpopt.present import words
-from mrpopt.present.canvas import axes, literal, styles, with_legend
-from mrpopt.studies.compare import REACHED, runs
+from mrpopt.present.canvas import axes, literal, styles
+from mrpopt.present.comparison import minimised
+from mrpopt.solver.recursion import Array
+from mrpopt.studies.comparison_table import REACHED, runs
+from mrpopt.studies.ranking import evaluations_to_targets
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _Effort = Literal["evaluations", "seconds"]
 _EFFORTS = {"evaluations": "Evaluations", "seconds": "Time, in seconds"}
+_DASHES = (
+    *((), (5, 2), (1, 1.5), (6, 2, 1, 2), (10, 3)),
+    *((3, 3), (5, 2, 1, 2, 1, 2), (1, 4), (9, 2, 3, 2)),
+)
+_MARKERS = "os^Dv<>PX*"
+_MOST_BANDS = 3  # more would hide each other
 
 
 def convergence(
@@ -26,7 +36,8 @@ def convergence(
 ) -> Axes:
     """The gap of the best design so far: the median over seeds, in a band from best to worst.
 
-    `problem` names one of the comparison's problems, by default the first.
+    `problem` names one of the comparison's problems, by default the first. With more than three
+    strategies, the bands are left out.
     """
     column = list(_EFFORTS).index(check("by", by, _Effort))
     table = runs(comparison)
@@ -35,10 +46,15 @@ def convergence(
         raise unknown("problem", problem, problems)
     problem = problem or problems[0]
     first = comparison[comparison["problem"] == problem].iloc[0]
-    to = "proved optimum" if first["reference_kind"] == "proved" else "best known cost"
+    to = (
+        "proved optimum"
+        if first["reference_kind"] == "proved"
+        else f"best known {minimised(first)}"
+    )
     ax = axes(ax, problem, _EFFORTS[by], f"Gap to the {to}")
 
-    for name, look in _looks(table).items():
+    looks = _looks(table)
+    for name, look in looks.items():
         group = table[(table["problem"] == problem) & (table["strategy"] == name)].dropna(subset=by)
         histories = [np.reshape(history, (-1, 3)) for history in group["history"]]
         if not any(map(len, histories)):
@@ -47,16 +63,15 @@ def convergence(
         best = [np.r_[np.inf, h[:, 2]][h[:, column].searchsorted(x, "right")] for h in histories]
         gaps = np.maximum(np.array(best) - first["reference"], 0) / (abs(first["reference"]) or 1)
         median = np.median(gaps, axis=0)
-        ax.plot(x, median, drawstyle="steps-post", markevery=[-1], label=literal(name), **look)
-        worst = np.minimum(gaps.max(axis=0), gaps[np.isfinite(gaps)].max())
-        ax.fill_between(
-            x, gaps.min(axis=0), worst, step="post", color=look["color"], alpha=0.15, lw=0
-        )
+        _steps(ax, x, median, name, look)
+        if len(looks) <= _MOST_BANDS:
+            low, high = gaps.min(axis=0), gaps.max(axis=0).clip(max=gaps[np.isfinite(gaps)].max())
+            ax.fill_between(x, low, high, step="post", color=look["color"], alpha=0.15, lw=0)
     ax.set_xscale("log")
     ax.set_yscale("symlog", linthresh=1e3 * REACHED, linscale=0.5)
     ax.set_ylim(bottom=-300 * REACHED)
     ax.yaxis.set_major_formatter(FuncFormatter(lambda gap, _: words.percent(gap)))
-    return with_legend(ax)
+    return _with_legend(ax)
 
 
 def performance_profile(
@@ -75,13 +90,54 @@ def performance_profile(
     end = 2 * ratios[reached].to_numpy().max(initial=1)
     for name, look in _looks(table).items():
         own = ratios[table["strategy"] == name].fillna(np.inf).to_numpy()
-        steps = np.r_[1, np.sort(own[np.isfinite(own)]), end]
+        steps = np.array([1, *np.sort(own[np.isfinite(own)]), end])
         shares = np.sort(own).searchsorted(steps, "right") / len(own)
-        ax.plot(steps, shares, drawstyle="steps-post", markevery=[-1], label=literal(name), **look)
+        _steps(ax, steps, shares, name, look)
     ax.set(xscale="log", ylim=(-0.03, 1.03))
-    return with_legend(ax)
+    return _with_legend(ax)
+
+
+def targets_reached(comparison: "pd.DataFrame", ax: Axes | None = None) -> Axes:
+    """The share of (problem, seed, target) triples reached against evaluations, as COCO plots it.
+
+    The targets are 26 gaps to the reference, from 1e-1 to 1e-6. A curve ends with its longest run.
+    """
+    table = runs(comparison)
+    ax = axes(ax, "Targets reached, over gaps from 1e-1 to 1e-6", "Evaluations", "Share of triples")
+    looks, longest = _looks(table), table.groupby("strategy")["evaluations"].max().fillna(1)
+    for name, efforts in evaluations_to_targets(comparison).items():
+        steps = np.unique(np.r_[1, efforts[np.isfinite(efforts)], longest[name]].clip(1))
+        shares = np.sort(efforts).searchsorted(np.asarray(steps), "right") / len(efforts)
+        _steps(ax, steps, shares, name, looks[name])
+    ax.set(xscale="log", ylim=(-0.03, 1.03))
+    return _with_legend(ax)
 
 
 def _looks(single_runs: "pd.DataFrame") -> dict[str, dict[str, Any]]:
     """Each strategy keeps its look in every plot of a comparison."""
-    return dict(zip(dict.fromkeys(single_runs["strategy"]), styles(), strict=False))
+    names = dict.fromkeys(single_runs["strategy"])
+    parts = zip(names, styles(), itertools.cycle(_DASHES), itertools.cycle(_MARKERS), strict=False)
+    return {
+        name: {"color": style["color"], "dashes": dashes, "marker": marker}
+        for name, style, dashes, marker in parts
+    }
+
+
+def _steps(ax: Axes, x: Array, y: Array, name: str, look: dict[str, Any]) -> None:
+    """Markers stand at the end and at a few places before it, which differ from line to line."""
+    first = max(x[np.isfinite(y).argmax()], 1e-9)
+    places = (np.arange(4) + len(ax.lines) * 0.382 % 1) / 4
+    marked = x.searchsorted(first * (x[-1] / first) ** places).clip(max=len(x) - 1)
+    marks: dict[str, Any] = {"markevery": [*marked.tolist(), -1], "markerfacecolor": "white"}
+    ax.plot(x, y, drawstyle="steps-post", label=literal(name), **marks, **look)
+
+
+def _with_legend(ax: Axes) -> Axes:
+    """Long samples show the dashes. Many entries go below the axes, where they hide no line."""
+    if len(ax.lines) > 4:
+        columns = 3 if max(len(str(line.get_label())) for line in ax.lines) < 22 else 2
+        below: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2)}
+        ax.legend(fontsize=9, handlelength=4.5, ncols=columns, frameon=False, **below)
+    elif ax.lines:
+        ax.legend(fontsize=9, handlelength=4.5)
+    return ax

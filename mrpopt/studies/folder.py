@@ -1,7 +1,8 @@
-"""A study on disk: what it is, and a file for each finished run, so that it can be resumed."""
+"""A study on disk: what it is, and a file for each finished run, so that it can resume and grow."""
 
 import functools
 import json
+import logging
 import os
 import platform
 from collections.abc import Callable, Mapping, Sequence
@@ -10,15 +11,20 @@ from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mrpopt._checks import context, invalid, rules
+from mrpopt._checks import context, invalid
 from mrpopt._files import PathLike, read_bytes, write_text
+from mrpopt._optimize import Limits, run
+from mrpopt._passwords import hidden
 from mrpopt._version import __version__
-from mrpopt.errors import InputError
+from mrpopt.errors import InputError, MrpoptError
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import COUNTS
 from mrpopt.search.result import Result
 from mrpopt.search.strategy import Strategy
-from mrpopt.studies.workers import Record, Task, Workers
+from mrpopt.strategies.optuna import with_own_study
+from mrpopt.studies import plan
+from mrpopt.studies.cluster import LostScheduler
+from mrpopt.studies.workers import Record, Work, Workers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,81 +33,174 @@ FORMAT = 1
 MAX_RUNS = 50_000
 Report = Callable[[int, int], None]
 
-_LIBRARIES = ("numpy", "scipy", "numba", "optuna", "pyomo", "highspy", "pyscipopt")
+_LOG = logging.getLogger(__name__)
+_LIBRARIES = ("numpy", "scipy", "numba", "optuna", "pymoo", "pyomo", "highspy", "pyscipopt")
+_TRIED_AGAIN = ("skipped", "crashed")
 
 
 def carry_out(
     study: Record,
-    tasks: Sequence[Task],
+    work: Sequence[Work],
     workers: Workers,
     out: PathLike | None,
     progress: Report | None,
 ) -> tuple[Record, list[Record]]:
-    """Run the tasks that `out` does not hold yet. Returns the study's heading and every record."""
-    heading = {"format": FORMAT, "study": json.loads(json.dumps(study)), "versions": versions()}
+    """Do the runs that `out` does not hold yet. Returns the study's heading and every record.
+
+    `work` has a call for each of `plan.runs_of(study)`.
+    """
+    study = json.loads(json.dumps(study))
+    heading, runs = {"format": FORMAT, "study": study, "versions": versions()}, plan.runs_of(study)
     records: dict[int, Record] = {}
     if out is not None:
-        heading = _claim(Path(out), heading)
-        saved = _saved_runs(Path(out)).items()
-        records = {n: r for n, r in saved if r["status"] not in ("skipped", "crashed")}
+        folder = _Folder(Path(out))
+        heading |= folder.take_in(heading, runs)
+        records = folder.finished(runs)
     report = progress or (lambda done, total: None)
-    report(len(records), len(tasks))
-    left = {number: task for number, task in enumerate(tasks) if number not in records}
-    with closing(workers.finished(left)) as finished:
-        for number, record in finished:
-            records[number] = record
-            if out is not None:
-                write_text(Path(out, "runs", f"{number:06}.json"), json.dumps(record))
-            report(len(records), len(tasks))
-    return heading, [records[number] for number in range(len(tasks))]
+    report(len(records), len(runs))
+    left = {number: call for number, call in enumerate(work) if number not in records}
+    try:
+        with closing(workers.finished(left)) as finished:
+            for number, record in finished:
+                key, labels = runs[number]
+                records[number] = record | labels
+                if out is not None:
+                    folder.save(number, key, records[number])
+                report(len(records), len(runs))
+    except LostScheduler as error:
+        remedy = "start it again, and give a folder (out) so that finished runs are kept"
+        if out is not None:
+            remedy = f"they are kept in {out}, so start it again and the same command resumes"
+        done = f"{len(records):,} of {len(runs):,} runs"
+        raise MrpoptError(f"{error} after {done}: {remedy}") from None
+    return heading, [records[number] for number in range(len(runs))]
 
 
-def read_folder(folder: PathLike) -> tuple[Record, list[Record]]:
-    heading, saved = _heading(Path(folder, "study.json")), _saved_runs(Path(folder))
-    if not saved:
-        raise invalid("folder", str(folder), "it has no finished run; run the study again")
-    return heading, [saved[number] for number in sorted(saved)]
+def read_folder(path: PathLike) -> tuple[Record, list[Record]]:
+    """A stored study's heading, and the records of the runs that are finished."""
+    folder = _Folder(Path(path))
+    heading = folder.heading()
+    runs, saved = plan.runs_of(heading["study"]), folder.saved(heading)
+    if not (records := [saved[key][1] | labels for key, labels in runs if key in saved]):
+        raise invalid("folder", str(path), "it has no finished run; run the study again")
+    return heading, list(map(_without_passwords, records))
 
 
-def _claim(folder: Path, heading: Record) -> Record:
-    path = folder / "study.json"
-    if not os.path.exists(path) and not os.path.exists(folder / "runs"):
-        write_text(path, json.dumps(heading, indent=2))
+class _Folder:
+    """`study.json`, and `runs/` with a record in each file. No finished run is ever overwritten.
+
+    A record holds its key. The earliest ones did not, and are named by their place in the study:
+    `keys`, in the heading, gives theirs once the study has changed.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._heading = path, path / "study.json"
+        self._saved: dict[str, tuple[Path, Record]] = {}
+        self._changed = False
+
+    def heading(self) -> Record:
+        with context(f"{self._heading}: "):
+            data = read_bytes(self._heading, 500)
+            try:
+                heading: Record = json.loads(data)
+                if heading["format"] == FORMAT:
+                    heading["study"] = _without_passwords(heading["study"])
+                    plan.runs_of(heading["study"])
+            except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+                raise InputError("this is not a study's description: name another folder") from None
+            if heading["format"] != FORMAT:
+                remedy = f"this release reads {FORMAT}; upgrade mrpopt"
+                raise invalid("format", heading["format"], remedy)
         return heading
-    held = _heading(path) if os.path.exists(path) else {"study": {}}
-    if differing := [key for key, x in heading["study"].items() if held["study"].get(key) != x]:
-        remedy = f"it holds a different study (not the same {differing[0]}); name a new folder"
-        raise invalid("out", str(folder), remedy)
-    return held
 
+    def saved(self, heading: Record) -> dict[str, tuple[Path, Record]]:
+        """The runs that can be read, by key. A damaged one counts as not yet run."""
+        saved, early = {}, _early_keys(heading)
+        for path in sorted(self._path.glob("runs/[0-9]*.json")):
+            with suppress(OSError, ValueError, TypeError, LookupError, AttributeError):
+                record = json.loads(path.read_bytes())
+                key = record.pop("run_key", None) or early[int(path.stem)]
+                if record["status"]:
+                    saved[key] = path, record
+        return saved
 
-def _heading(path: Path) -> Record:
-    with context(f"{path}: "):
-        data = read_bytes(path, 500)
+    def take_in(self, asked: Record, runs: list[tuple[str, Record]]) -> Record:
+        """Add a call to the stored study, and say what is reused. Returns news for its heading."""
+        notes: list[str] = []
+        stored = asked
+        if os.path.exists(self._heading):
+            stored, notes = self._grown(self.heading(), asked)
+        elif os.path.exists(self._path / "runs"):
+            raise self._refusal("not the same kind")
+        text = json.dumps(stored, indent=2)
+        if not os.path.exists(self._heading) or self._heading.read_bytes() != text.encode():
+            write_text(self._heading, text)
+        self._saved = self.saved(stored)
+        for key, (path, record) in self._saved.items():
+            if (clean := _without_passwords(record)) != record:
+                self._write(path, key, clean)
+
+        own = {number for number, (_, labels) in enumerate(runs) if labels.get("strategy", True)}
+        reused = len(own & self.finished(runs).keys())
+        say = _LOG.warning if reused or notes else _LOG.info
+        for note in [*notes, f"Reused {reused:,} of {len(own):,} runs from {self._path}."]:
+            say(note)
+        return {"versions": stored.get("versions", {}), "reused": reused, "notes": notes}
+
+    def finished(self, runs: list[tuple[str, Record]]) -> dict[int, Record]:
+        return {
+            number: self._saved[key][1] | labels
+            for number, (key, labels) in enumerate(runs)
+            if key in self._saved and self._saved[key][1]["status"] not in _TRIED_AGAIN
+        }
+
+    def save(self, number: int, key: str, record: Record) -> None:
+        name = f"{number:06}-{key}" if self._changed else f"{number:06}"
+        path = self._saved[key][0] if key in self._saved else self._path / "runs" / f"{name}.json"
+        self._write(path, key, record)
+
+    def _write(self, path: Path, key: str, record: Record) -> None:
+        write_text(path, json.dumps(record | {"run_key": key}))
+
+    def _grown(self, held: Record, asked: Record) -> tuple[Record, list[str]]:
+        study, doubts = plan.with_code(held["study"], asked["study"])
+        if "code" not in held["study"]:
+            held = held | {"keys": [key for key, _ in plan.runs_of(study)]}
         try:
-            heading: Record = json.loads(data)
-            version, _ = heading["format"], heading["study"]["kind"]
-        except (ValueError, TypeError, KeyError, RecursionError):
-            raise InputError("this is not a study's description: name another folder") from None
-        if version != FORMAT:
-            raise invalid("format", version, f"this release reads {FORMAT}; upgrade mrpopt")
-    return heading
+            grown, changes = plan.grown(study, asked["study"])
+        except InputError as difference:
+            raise self._refusal(str(difference)) from None
+        self._changed = held.get("grown") or not study == grown == asked["study"]
+        check_size(plan.size(grown))
+        now = asked["versions"]
+        if old := [f"{k} {x}" for k, x in held.get("versions", {}).items() if now.get(k, x) != x]:
+            changes.append(f"The study was begun with other versions: {', '.join(old)}.")
+        return held | {"study": grown, "grown": self._changed}, doubts + changes
+
+    def _refusal(self, difference: str) -> InputError:
+        remedy = f"it holds a different study ({difference}); name a new folder"
+        return invalid("out", str(self._path), remedy)
 
 
-def _saved_runs(folder: Path) -> dict[int, Record]:
-    """The runs that can be read. A damaged one counts as not yet run."""
-    saved = {}
-    for path in folder.glob("runs/[0-9]*.json"):
-        with suppress(OSError, ValueError, TypeError, KeyError):
-            if (record := json.loads(path.read_bytes()))["status"]:
-                saved[int(path.stem)] = record
-    return saved
+def _early_keys(heading: Record) -> list[str]:
+    if "code" in heading["study"]:
+        return list(heading.get("keys", ()))
+    return [key for key, _ in plan.runs_of(heading["study"])]
+
+
+def _without_passwords(stored: Record) -> Record:
+    """A study or a record, cleaned of what the first release wrote into them."""
+    clean = {k: hidden(stored[k]) for k in ("strategy", "reason") if stored.get(k)}
+    if "strategies" in stored:
+        return stored | {"strategies": plan.distinct(map(hidden, stored["strategies"]))}
+    return stored | clean
 
 
 def attributes(heading: Record, *keys: str) -> Record:
     """What a study's table carries in `attrs`."""
     about = {key: heading["study"][key] for key in ("kind", *keys)}
-    return {"format": FORMAT, **about, "versions": heading.get("versions", {})}
+    news = {"reused": heading.get("reused", 0), "notes": heading.get("notes", [])}
+    return {"format": FORMAT, **about, "versions": heading.get("versions", {}), **news}
 
 
 _version_of = functools.cache(metadata.version)  # which reads and parses a file
@@ -120,18 +219,12 @@ def check_size(runs: int) -> None:
         raise InputError(f"{runs:,} runs are over a study's limit of {MAX_RUNS:,}: ask for fewer")
 
 
-def described(problem: Problem) -> Record:
-    """A problem without its zero costs, so that a cost added in a later release changes nothing."""
-    document = problem.to_dict()
-    return document | {"costs": {key: x for key, x in document["costs"].items() if x}}
-
-
-def label(strategy: Strategy) -> str:
-    """A strategy's name with the options that are not at their defaults: "optuna:sampler=qmc"."""
-    kind = type(strategy)
-    options = {name: getattr(strategy, name) for name in rules(kind)}
-    changed = (f"{k}={x}" for k, x in options.items() if x != getattr(kind, k, None))
-    return ":".join([strategy.name, *changed])
+def run_alone(
+    problem: Problem, strategy: Strategy, seed: int, limits: Limits, capped: bool = False
+) -> Result:
+    """One run of a study, which learns nothing from the others, or from an earlier call."""
+    strategy = with_own_study(strategy, problem.name, f"seed {seed}")
+    return run(problem, strategy, seed, limits, capped=capped)
 
 
 def outcome(result: Result) -> Record:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from mrpopt._checks import invalid
 from mrpopt._files import PathLike
-from mrpopt.studies import compare, sweep
+from mrpopt.studies import comparison_table, sweep
 from mrpopt.studies.folder import read_folder
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ def read_study(folder: PathLike) -> "pd.DataFrame":
     """The table of a comparison or a sweep from its `out` folder, with the runs finished so far."""
     heading, records = read_folder(folder)
     try:
-        summary = {"compare": compare.summary, "sweep": sweep.summary}[heading["study"]["kind"]]
-        return summary(heading, records)
+        summaries = {"compare": comparison_table.summary, "sweep": sweep.summary}
+        return summaries[heading["study"]["kind"]](heading, records)
     except (KeyError, TypeError):
         raise invalid("folder", str(folder), "its files are damaged; run the study anew") from None

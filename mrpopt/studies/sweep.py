@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 from mrpopt._checks import Seed, check, check_type, context, invalid, several, shown
 from mrpopt._files import PathLike
-from mrpopt._optimize import Limits, resolve, run
+from mrpopt._optimize import Limits, resolve
+from mrpopt.problem import identity
 from mrpopt.problem.document import with_settings
 from mrpopt.problem.keys import setting_path
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.search.result import Result, columns, row
 from mrpopt.search.strategy import Strategy
 from mrpopt.solver.slopes import continuous_fields
-from mrpopt.studies import folder
-from mrpopt.studies.workers import Record, Task, Workers
+from mrpopt.studies import folder, plan
+from mrpopt.studies.workers import Record, Work, Workers
 from mrpopt.system.fleet import System
 
 if TYPE_CHECKING:
@@ -60,24 +61,28 @@ def sweep(
         Limits(max_evaluations, time_limit),
         _points(vary, paired, type(problem.system)),
     )
-    tasks = []
+    work: list[Work] = []
     for point in points:
         with context(f"at {', '.join(f'{key} = {shown(x)}' for key, x in point.items())}: "):
             changed = with_settings(problem, point)
             if hold:
                 spec_of(changed).origin.require_design()
-        work = partial(_held, changed) if hold else partial(_best, changed, chosen, seed, limits)
-        tasks.append(Task(point, work))
+        best = partial(_best, changed, chosen, seed, limits)
+        work.append(partial(_held, changed) if hold else best)
     study = {
         "kind": "sweep",
-        "problem": folder.described(problem),
+        "problem": identity.described(problem),
         "varied": list(points[0]),
         "points": [list(point.values()) for point in points],
-        "strategy": None if hold else folder.label(chosen),
+        "strategy": None if hold else plan.spelt_out(chosen),
         "seed": seed,
         **limits.to_dict(),
+        "code": {
+            "problem": identity.rules_of(problem) if hold else identity.code_of(problem),
+            "strategy": None if hold else plan.code_of(chosen),
+        },
     }
-    return summary(*folder.carry_out(study, tasks, Workers(jobs, scheduler), out, progress))
+    return summary(*folder.carry_out(study, work, Workers(jobs, scheduler), out, progress))
 
 
 def _points(vary: Mapping[str, Iterable[Any]], paired: bool, kind: type[System]) -> list[Record]:
@@ -105,7 +110,7 @@ def _held(problem: Problem) -> Record:
 
 
 def _best(problem: Problem, strategy: Strategy, seed: int, limits: Limits) -> Record:
-    result = run(problem, strategy, seed, limits)
+    result = folder.run_alone(problem, strategy, seed, limits)
     return folder.outcome(result) | (row(result.best) if result.best else {})
 
 

@@ -1,4 +1,4 @@
-"""Run a study's tasks in this process, on local processes or on a Dask cluster, in one way."""
+"""Do a study's runs in this process, on local processes or on a Dask cluster, in one way."""
 
 import json
 import threading
@@ -7,25 +7,21 @@ from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import Annotated, Any, NamedTuple
+from functools import partial
+from typing import Annotated, Any
 
 from mrpopt._checks import Checked, invalid, whole
+from mrpopt._passwords import hidden
 from mrpopt.errors import UnsupportedError
+from mrpopt.studies.cluster import Cluster, connected
 
 Record = dict[str, Any]
+Work = Callable[[], Record]
+Submit = Callable[[Work], "Future[Record]"]
 
 # Runs are timed, and solvers redirect the process's output, so threads of a worker take turns.
 _TURN = threading.Lock()
-
-
-class Task(NamedTuple):
-    """One run: what labels it, and a call that gives the rest of its record."""
-
-    labels: Record
-    work: Callable[[], Record]
-
-
-Submit = Callable[[Task], "Future[Record]"]
+_GLANCE_SECONDS = 1.0  # with no news for so long, look whether the cluster is still there
 
 
 @dataclass(frozen=True)
@@ -33,55 +29,71 @@ class Workers(Checked):
     jobs: Annotated[int, whole(1, 256)] = 1
     scheduler: str | None = None
 
-    def finished(self, tasks: Mapping[int, Task]) -> Generator[tuple[int, Record], None, None]:
-        """Each task's record as it finishes. One that fails, or kills its worker, gets one too."""
-        waiting = deque(tasks)
+    def finished(self, work: Mapping[int, Work]) -> Generator[tuple[int, Record], None, None]:
+        """Each run's record as it finishes. One that fails, or kills its worker, gets one too.
+
+        Raises `LostScheduler` if the cluster goes away, which is no fault of any run.
+        """
+        waiting = deque(work)
         running: dict[Future[Record], tuple[int, Submit]] = {}
         with ExitStack() as stack:
-            free = self._slots(stack, len(tasks)) if tasks else []
+            free, cluster = self._slots(stack, len(work)) if work else ([], None)
             while waiting or running:
                 while waiting and free:
                     number, submit = waiting.popleft(), free.pop()
-                    running[submit(tasks[number])] = number, submit
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    running[submit(partial(_perform, work[number]))] = number, submit
+                done = wait(running, _GLANCE_SECONDS, FIRST_COMPLETED).done
+                if cluster and not done:
+                    cluster.check()
+                for future in sorted(done, key=_failed):
                     number, submit = running.pop(future)
                     free.append(submit)
-                    try:
-                        record = future.result()
-                    except Exception as error:
-                        record = _crashed(error)
-                    # As it would be read back from a file, so that a resumed study is the same.
-                    yield number, json.loads(json.dumps(tasks[number].labels | record))
+                    if cluster and _failed(future):
+                        cluster.check()
+                    yield number, _record(future)
 
-    def _slots(self, stack: ExitStack, count: int) -> list[Submit]:
-        """A way to submit for each task that may be under way at once."""
+    def _slots(self, stack: ExitStack, count: int) -> tuple[list[Submit], Cluster | None]:
+        """A way to submit for each run that may be under way at once."""
         if self.scheduler and self.jobs > 1:
             raise invalid("jobs", self.jobs, "give jobs or a scheduler, not both")
         if self.scheduler:
-            return [stack.enter_context(_cluster(self.scheduler))] * min(count, 1000)
+            cluster = stack.enter_context(connected(self.scheduler))
+            return [cluster.submit] * min(count, 1000), cluster
         if self.jobs > 1:
-            return [stack.enter_context(_process()) for _ in range(min(self.jobs, count))]
-        return [_here]
+            return [stack.enter_context(_process()) for _ in range(min(self.jobs, count))], None
+        return [_here], None
 
 
-def _perform(task: Task) -> Record:
+def _failed(future: "Future[Record]") -> bool:
+    return future.cancelled() or future.exception() is not None
+
+
+def _record(future: "Future[Record]") -> Record:
+    """As it would be read back from a file, so that a resumed study is the same."""
+    try:
+        return dict(json.loads(json.dumps(future.result())))
+    except Exception as error:
+        return _crashed(error)
+
+
+def _perform(work: Work) -> Record:
     with _TURN:
         try:
-            return task.work()
+            return work()
         except UnsupportedError as error:
-            return {"status": "skipped", "reason": str(error)}
+            return {"status": "skipped", "reason": hidden(str(error))}
         except (Exception, SystemExit) as error:
             return _crashed(error)
 
 
 def _crashed(error: BaseException) -> Record:
-    reason = str(error).strip().partition("\n")[0][:300]
+    reason = hidden(str(error).strip().partition("\n")[0][:3000])[:300]
     return {"status": "crashed", "reason": f"{type(error).__name__}: {reason}"}
 
 
-def _here(task: Task) -> "Future[Record]":
+def _here(work: Work) -> "Future[Record]":
     future: Future[Record] = Future()
-    future.set_result(_perform(task))
+    future.set_result(work())
     return future
 
 
@@ -92,12 +104,12 @@ def _process() -> Iterator[Submit]:
 
     pools = [loky.ProcessPoolExecutor(1, timeout=60)]
 
-    def submit(task: Task) -> Any:
+    def submit(work: Work) -> Any:
         try:
-            return pools[-1].submit(_perform, task)
+            return pools[-1].submit(work)
         except loky.BrokenProcessPool:
             pools.append(loky.ProcessPoolExecutor(1, timeout=60))
-            return submit(task)
+            return submit(work)
 
     try:
         yield submit
@@ -105,22 +117,3 @@ def _process() -> Iterator[Submit]:
     finally:
         for pool in pools:
             pool.shutdown(kill_workers=True)
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[Submit]:
-    """Dask itself runs a task again when its worker dies."""
-    try:
-        import distributed
-    except ImportError:
-        remedy = 'run `pip install distributed` (the "dask" extra), or use jobs'
-        raise UnsupportedError(f"a scheduler needs Dask: {remedy}") from None
-    try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError, TypeError):
-        remedy = "no Dask scheduler answers there; give the address that `dask scheduler` prints"
-        raise invalid("scheduler", address, remedy) from None
-    with client:
-        executor = client.get_executor(pure=False)
-        # Dask takes a tuple apart, so the task travels inside a function.
-        yield lambda task: executor.submit(lambda: _perform(task))

@@ -1,13 +1,17 @@
 """Studies on a real Dask cluster, on loopback."""
 
 import dataclasses
+import json
 import logging
 import os
+import subprocess
+import sys
+import time
 
 import pandas as pd
 import pytest
 from distributed import LocalCluster
-from problems import fleet
+from problems import MODELS, fleet, model
 
 import mrpopt
 
@@ -48,3 +52,53 @@ def test_a_comparison_is_the_same_when_a_worker_is_killed(scheduler, tmp_path):
     clustered = mrpopt.compare(SMALL, strategies, scheduler=scheduler)
     assert mark.exists()
     assert_same(mrpopt.compare(SMALL, strategies), clustered)
+
+
+def test_the_same_seed_gives_the_same_run_on_a_cluster(scheduler):
+    strategies = [f"pymoo:algorithm={name}" for name in ("ga", "pso", "de", "pattern")]
+    arguments = model("wu-ke-rates"), [*strategies, "annealing"]
+    here, there = (
+        mrpopt.runs(mrpopt.compare(*arguments, seeds=2, max_evaluations=50, scheduler=where))
+        for where in (None, scheduler)
+    )
+    assert set(here["status"]) == {"feasible"}
+    assert_same(here.drop(columns="history"), there.drop(columns="history"))
+
+
+@pytest.mark.slow
+def test_it_waits_for_workers_aloud_and_stops_when_the_scheduler_dies(tmp_path):
+    def start(*arguments, **streams):
+        streams = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | streams
+        started.append(subprocess.Popen([sys.executable, "-m", *arguments], text=True, **streams))
+        return started[-1]
+
+    def wait_for(condition):
+        deadline = time.monotonic() + 200
+        while not condition():
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
+
+    started, file, out = [], tmp_path / "scheduler.json", tmp_path / "study"
+    local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    try:
+        scheduler = start("dask", "scheduler", *local, "--port", "0", "--scheduler-file", file)
+        wait_for(lambda: file.exists() and file.read_text().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        command = ("compare", MODELS / "wu-ke.toml", "--strategies", "optuna:trials=30")
+        options = ("--seeds", "300", "--out", out, "--scheduler", address)
+        study = start("mrpopt", *command, *options, stderr=subprocess.PIPE)
+        assert any("Waiting for a worker" in line for line in study.stderr)
+        start("dask", "worker", address, *local, "--no-nanny", "--nthreads", "1")
+        wait_for(lambda: len(list(out.glob("runs/0*.json"))) > 3)
+        scheduler.kill()
+        errors = study.communicate(timeout=100)[1]
+    finally:
+        for process in started:
+            with process:
+                process.kill()
+    assert study.returncode == 2
+    assert f"the Dask scheduler at {address} was lost" in errors
+    assert "Traceback" not in errors
+    kept = mrpopt.runs(mrpopt.read_study(out))
+    assert 3 <= len(kept) < 300
+    assert set(kept["status"]) <= {"feasible", "not_found"}

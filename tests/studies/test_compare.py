@@ -101,8 +101,10 @@ def test_a_comparison_killed_halfway_loses_no_run_and_repeats_none(tmp_path):
 
 def test_a_folder_with_another_study_is_refused(tmp_path):
     compare(SMALL, ["exhaustive"], seeds=1, out=tmp_path)
-    with pytest.raises(InputError, match=r"different study \(not the same seeds"):
-        compare(SMALL, ["exhaustive"], seeds=2, out=tmp_path)
+    with pytest.raises(InputError, match=r"different study \(not the same max_evaluations"):
+        compare(SMALL, ["exhaustive"], seeds=1, max_evaluations=9, out=tmp_path)
+    with pytest.raises(InputError, match=r"different study \(not the same problems"):
+        compare(SMALL.replace(failure_rate=0.7), ["exhaustive"], seeds=1, out=tmp_path)
     with pytest.raises(InputError, match="different study"):
         mrpopt.sweep(SMALL, {"machines": [3]}, out=tmp_path)
 

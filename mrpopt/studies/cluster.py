@@ -1,0 +1,92 @@
+"""A Dask cluster, which may have no workers yet, and whose scheduler may go away."""
+
+import logging
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from mrpopt._checks import invalid
+from mrpopt._passwords import hidden
+from mrpopt.errors import MrpoptError, UnsupportedError
+
+T = TypeVar("T")
+
+_LOG = logging.getLogger(__name__)
+_CONNECT_SECONDS = 10
+_ANSWER_SECONDS = 60  # a scheduler that is silent for so long counts as lost
+
+
+class LostScheduler(MrpoptError):
+    """The scheduler has gone, and with it the runs that were under way."""
+
+
+class Cluster:
+    """Dask itself runs a task again when its worker dies."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, hidden(address)
+        self._executor = client.get_executor(pure=False)
+        self._had_workers = True
+
+    def submit(self, work: Callable[[], T]) -> "Future[T]":
+        try:
+            # Dask takes its arguments apart, so the work travels inside a function.
+            future: Future[T] = self._executor.submit(lambda: work())
+        except Exception:
+            self.check()
+            raise
+        return future
+
+    def check(self) -> None:
+        """Raise `LostScheduler` if it is gone, and say so once if it has no workers."""
+        workers = self._workers()
+        if workers is None:
+            raise LostScheduler(f"the Dask scheduler at {self._address} was lost")
+        if self._had_workers and not workers:
+            start = f"Start one with `dask worker {self._address}`, or press Ctrl-C."
+            _LOG.warning("Waiting for a worker: the Dask scheduler has none. %s", start)
+        self._had_workers = bool(workers)
+
+    def _workers(self) -> int | None:
+        if self._client.status != "running":
+            return None
+        try:
+            return len(self._client.nthreads(callback_timeout=_ANSWER_SECONDS))
+        except (OSError, RuntimeError, AttributeError, CancelledError):  # it is closing
+            return None
+
+
+@contextmanager
+def connected(address: str) -> Iterator[Cluster]:
+    try:
+        import distributed
+    except ImportError:
+        remedy = 'run `pip install distributed` (the "dask" extra), or use jobs'
+        raise UnsupportedError(f"a scheduler needs Dask: {remedy}") from None
+    with _quiet("distributed.client"), _quiet("distributed.batched"):
+        try:
+            client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError):
+            remedy = (
+                "no Dask scheduler answers there; give the address that `dask scheduler` prints"
+            )
+            raise invalid("scheduler", address, remedy) from None
+        try:
+            yield Cluster(client, address)
+        finally:
+            client.close()
+
+
+@contextmanager
+def _quiet(name: str) -> Iterator[None]:
+    """Dask logs a traceback for each task that a lost scheduler takes with it."""
+
+    def without_traceback(record: logging.LogRecord) -> bool:
+        return record.levelno < logging.ERROR and not record.exc_info
+
+    logging.getLogger(name).addFilter(without_traceback)
+    try:
+        yield
+    finally:
+        logging.getLogger(name).removeFilter(without_traceback)

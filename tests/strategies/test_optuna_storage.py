@@ -1,0 +1,152 @@
+"""A stored Optuna study loses nothing and leaks nothing."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+from problems import MODELS, fleet, model
+
+import mrpopt
+from mrpopt import InputError, optimize
+
+RANDOM = "optuna:sampler=random"
+JOINT = model("wu-ke-joint")
+TORN = b'{"op_code":5,"worker_id":"e30816d2'
+# No such dialect exists, so nothing is ever connected to.
+URLS = [
+    "nodb://ada:hunter2@db.invalid/runs",
+    "nodb://ada:hunter2,x:y=z@hunter2@db.invalid/runs",
+    "nodb://ada:" + "hunter2" * 20 + "@db.invalid/runs",
+    "nodb://db.invalid/runs?user=ada&password=hunter2",
+    "nodb://ada:hunter2/hunter2@db.invalid:port/runs",
+]
+
+
+def resumed(path, trials=4):
+    return optimize(JOINT, RANDOM, storage=path, trials=trials)
+
+
+def reused(result):
+    return int(result.notes[-1].rpartition(" ")[2].rstrip("."))
+
+
+@pytest.mark.parametrize("url", URLS)
+def test_a_password_is_in_no_message_and_no_file(url, cli, tmp_path):
+    cli("init")
+    strategy = f"optuna:storage={url}:trials=2"
+    commands = [
+        ("optimize", "--strategy", strategy),
+        ("optimize", "--strategy", "optuna", "--option", f"storgae={url}"),
+        ("optimize", "--strategy", "optuna", "--option", f"trials={url}"),
+        ("compare", "--strategies", f"exhaustive,{strategy}", "--seeds", 1, "--json"),
+        ("sweep", "--strategy", strategy, "--vary", "machines=3", "--json"),
+    ]
+    for command, *options in commands:
+        ran = cli(command, "model.toml", *options)
+        assert "nodb://" in ran.out + ran.err or "storgae" in ran.err
+        assert "hunter2" not in ran.out + ran.err
+    table = mrpopt.compare(fleet(6), [strategy], seeds=1, out="compared")
+    mrpopt.sweep(fleet(6), {"machines": [3]}, strategy=strategy, out="swept")
+    texts = [path.read_text() for path in tmp_path.rglob("*.json")]
+    texts += [
+        table.to_csv(),
+        mrpopt.latex_table(table),
+        repr(mrpopt.strategies.Optuna(storage=url)),
+    ]
+    assert len(texts) == 8
+    assert "hunter2" not in "".join(texts)
+
+
+def test_a_password_that_the_first_release_stored_is_taken_out(tmp_path):
+    arguments = fleet(6), [f"optuna:storage={URLS[0]}"]
+    mrpopt.compare(*arguments, seeds=1, out=tmp_path)
+    heading = json.loads((tmp_path / "study.json").read_text())
+    del heading["study"]["code"]
+    (tmp_path / "study.json").write_text(json.dumps(heading))
+    for path in tmp_path.rglob("*.json"):
+        path.write_text(path.read_text().replace("***", "hunter2"))
+    assert "hunter2" not in mrpopt.read_study(tmp_path).to_csv()
+    mrpopt.compare(*arguments, seeds=1, out=tmp_path)
+    assert not any("hunter2" in path.read_text() for path in tmp_path.rglob("*.json"))
+
+
+def test_a_torn_last_line_costs_only_itself(tmp_path):
+    resumed(path := tmp_path / "s.log")
+    path.write_bytes(path.read_bytes() + TORN)
+    second, third = resumed(path), resumed(path)
+    assert "Dropped the last line" in second.notes[0]
+    assert (reused(second), reused(third), len(third.notes)) == (4, 8, 1)
+
+
+def test_a_journal_that_was_appended_to_after_a_tear_is_mended(tmp_path):
+    resumed(path := tmp_path / "s.log")
+    lines = path.read_bytes().splitlines(keepends=True)
+    path.write_bytes(damaged := b"".join([*lines[:9], TORN, *lines[9:]]))
+    assert reused(resumed(path)) == 4
+    assert (tmp_path / "s.log.damaged").read_bytes() == damaged
+
+
+@pytest.mark.parametrize(
+    "leave", [lambda lock: lock.touch(), lambda lock: lock.symlink_to("s.log")]
+)
+def test_a_leftover_lock_is_removed_with_a_note(tmp_path, leave):
+    resumed(path := tmp_path / "s.log")
+    leave(tmp_path / "s.log.lock")
+    result = resumed(path)
+    assert "Removed s.log.lock" in result.notes[0]
+    assert (reused(result), list(tmp_path.iterdir())) == (4, [path])
+
+
+@pytest.mark.slow
+def test_processes_that_start_on_a_new_database_do_not_collide(tmp_path):
+    script = (
+        "import sys, mrpopt; problem = mrpopt.load(sys.argv[1])\n"
+        "mrpopt.optimize(problem, 'optuna', trials=1)\n"
+        "for path in iter(lambda: print(flush=True) or input(), ''):\n"
+        "    mrpopt.optimize(problem, 'optuna', trials=2, storage=path)"
+    )
+    command = [sys.executable, "-c", script, MODELS / "wu-ke-joint.toml"]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    workers = [subprocess.Popen(command, **pipes) for _ in range(3)]
+    paths = [tmp_path / f"{number}.db" for number in range(4)]
+    for path in [*paths, ""]:
+        assert [worker.stdout.readline() for worker in workers] == ["\n"] * 3
+        for worker in workers:
+            print(path, file=worker.stdin, flush=True)
+    for worker in workers:
+        worker.communicate()
+    assert [reused(resumed(path, 1)) for path in paths] == [6] * 4
+
+
+def test_storage_gives_a_comparison_no_advantage(tmp_path):
+    def costs(strategy):
+        table = mrpopt.compare([fleet(12), fleet(13)], [strategy], seeds=2, max_evaluations=7)
+        return mrpopt.runs(table)[["cost", "evaluations"]]
+
+    stored = f"{RANDOM}:storage={tmp_path / 's.log'}"
+    assert costs(stored).equals(costs(RANDOM))
+    assert costs(stored).equals(costs(RANDOM))  # nor the second time
+
+
+def test_each_point_of_a_sweep_has_a_study_of_its_own(tmp_path):
+    strategy = f"{RANDOM}:trials=9:storage={tmp_path / 's.log'}"
+    table = mrpopt.sweep(fleet(8), {"failure_rate": [0.1, 0.2]}, strategy=strategy)
+    assert list(table["status"]) == ["feasible"] * 2
+
+
+def test_a_study_from_before_the_default_ranges_widened_still_opens(tmp_path):
+    problem, path = model(machines=3, vacation_size=1).replace(search={}), tmp_path / "s.log"
+    assert problem.ranges["standbys"].max > 3
+    then = {name: mrpopt.Range(span.min, 3) for name, span in problem.ranges.items()}
+    optimize(problem.replace(search=then), RANDOM, storage=path, trials=1)
+    assert reused(optimize(problem, RANDOM, storage=path, trials=3)) == 1
+
+
+@pytest.mark.parametrize(
+    "change", [{"stress": [mrpopt.Stress(failure_factor=2)]}, {"repair_cv": 0.9}, {"mttf": 3}]
+)
+def test_a_study_of_a_problem_that_differs_in_a_new_way_is_refused(tmp_path, change):
+    resumed(path := tmp_path / "s.log")
+    with pytest.raises(InputError, match="different problem"):
+        optimize(JOINT.replace(**change), RANDOM, storage=path)
