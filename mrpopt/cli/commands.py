@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from mrpopt._version import __version__
-from mrpopt.cli import compare, designs, fit, report, simulate, studies
+from mrpopt.cli import compare, designs, fit, report, serve, simulate, studies
 
 app = typer.Typer(
     add_completion=False,
@@ -42,6 +42,6 @@ def _mrpopt(
 for _command in (
     *(designs.init, designs.evaluate, designs.optimize, designs.export),
     *(compare.compare, studies.sweep, studies.frontier),
-    *(fit.fit, simulate.simulate, report.report),
+    *(fit.fit, simulate.simulate, report.report, serve.serve),
 ):
     app.command()(_command)

@@ -1,0 +1,53 @@
+"""The server, which listens on the loopback address only."""
+
+import socket
+from typing import Annotated
+
+import uvicorn
+
+from mrpopt._checks import check, invalid, whole
+from mrpopt.page.app import application
+from mrpopt.page.guards import ADDRESS
+from mrpopt.page.what_if import WhatIf
+
+_Port = Annotated[int, whole(0, 65535)]
+_CONNECTIONS = 100
+
+
+class Server:
+    """Takes its port at once, so that a browser may be sent to `url` before `run` is called.
+
+    With port 0 it takes any that is free.
+    """
+
+    def __init__(self, what_if: WhatIf, port: int = 0) -> None:
+        try:
+            self._socket = socket.create_server((ADDRESS, check("--port", port, _Port)))
+        except OSError:
+            remedy = "it is in use or reserved; give another, or leave it out for a free one"
+            raise invalid("--port", port, remedy) from None
+        # Without this, each small message of an answer could wait 40 ms for the last one's receipt.
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        port = self._socket.getsockname()[1]
+        self.url = f"http://{ADDRESS}:{port}/"
+        config = uvicorn.Config(
+            application(what_if, port, lambda: self._server.should_exit),
+            log_config=None,
+            log_level="error",
+            lifespan="off",
+            ws="none",
+            workers=1,
+            proxy_headers=False,
+            server_header=False,
+            limit_concurrency=_CONNECTIONS,
+            timeout_graceful_shutdown=2,
+        )
+        self._server: uvicorn.Server = uvicorn.Server(config)
+
+    def run(self) -> None:
+        """Serve until Ctrl-C, or until `stop` is called."""
+        with self._socket:
+            self._server.run([self._socket])
+
+    def stop(self) -> None:
+        self._server.should_exit = True

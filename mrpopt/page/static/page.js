@@ -1,0 +1,134 @@
+// Send the form after each edit, and put what comes back in its place.
+
+import { absolve, blame, texts, watch } from "./fields.js";
+import { oneAtATime, post } from "./requests.js";
+
+const byId = (id) => document.getElementById(id);
+const CHART = { displayModeBar: false, doubleClick: false, showTips: false };
+const FADE_AFTER = 400; // ms that a reader may wait before what is out of date fades
+const sections = [...document.querySelectorAll("main > section")];
+const shown = new Map(); // what each place holds, so that none is drawn again for nothing
+let inspect = {};
+let failed = false;
+let fading = null;
+
+const update = oneAtATime(
+  (signal) => {
+    fade(sections);
+    return post("/answer", { fields: texts(), inspect }, hear, signal);
+  },
+  () => {
+    fade([]);
+    byId("answer").ariaBusy = "false";
+    if (!failed) say("status", "");
+  },
+);
+
+function ask() {
+  byId("answer").ariaBusy = "true";
+  update();
+}
+
+/** Show every section in full, and fade these if nothing new comes for a while. */
+function fade(outdated) {
+  clearTimeout(fading);
+  const mark = (some, stale) => some.forEach((section) => section.classList.toggle("stale", stale));
+  mark(sections, false);
+  fading = setTimeout(() => mark(outdated, true), FADE_AFTER);
+}
+
+async function hear({ progress, error, field, answer, frontier }) {
+  if (error) {
+    failed = true;
+    if (field !== false) blame(error, field);
+    const kept = byId("advice").hasChildNodes() ? "This is the last good answer" : "No answer";
+    say("status", `${kept}: ${error}`, "failure");
+    return;
+  }
+  failed = false;
+  absolve();
+  say("status", progress ?? "");
+  if (answer) {
+    if (isNew("headings", [answer.title, answer.notes])) entitle(answer);
+    await show(answer, byId("down"));
+    fade([byId("frontier")]);
+  } else if (frontier) {
+    await show(frontier, byId("frontier"));
+  }
+}
+
+function isNew(place, content) {
+  const before = shown.get(place);
+  shown.set(place, JSON.stringify(content));
+  return shown.get(place) !== before;
+}
+
+function entitle({ title, notes }) {
+  document.title = document.querySelector("h1").textContent = title;
+  for (const note of document.querySelectorAll("[data-note]")) {
+    note.textContent = notes[note.dataset.note];
+  }
+}
+
+/** The server has escaped every text in `html`. */
+async function show({ html, chart }, section) {
+  for (const [id, content] of Object.entries(html)) {
+    if (isNew(id, content)) byId(id).innerHTML = content.trim();
+  }
+  section.hidden = !chart;
+  const place = section.querySelector(".chart");
+  if (!chart || !isNew(place, chart)) return;
+  const first = !place.data;
+  await Plotly.react(place, chart.data, { ...chart.layout, ...sizeOf(place) }, CHART);
+  if (first) {
+    place.on("plotly_click", ({ points: [{ customdata }] }) => customdata && pick(customdata));
+    new ResizeObserver(() => fit(place)).observe(place);
+  }
+}
+
+const sizeOf = (place) => ({ width: place.clientWidth, height: place.clientHeight });
+
+function fit(place) {
+  const size = sizeOf(place);
+  const { width, height } = place.layout;
+  if (size.width && (size.width !== width || size.height !== height)) Plotly.relayout(place, size);
+}
+
+function pick(design) {
+  inspect = design;
+  ask();
+}
+
+function say(id, text, tone = "") {
+  Object.assign(byId(id), { textContent: text, className: tone });
+}
+
+async function download(button) {
+  if (button.ariaDisabled === "true") return;
+  button.ariaDisabled = "true"; // which, unlike `disabled`, keeps the keyboard's place
+  say("writing", `Writing the ${button.textContent.toLowerCase()}…`);
+  await post(`/download/${button.dataset.download}`, { fields: texts() }, ({ progress, error, file }) => {
+    if (error) say("writing", `Not downloaded: ${error}`, "failure");
+    else say("writing", progress ?? "");
+    if (file) save(file);
+  });
+  button.ariaDisabled = "false";
+}
+
+function save({ name, base64 }) {
+  const bytes = Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
+  const href = URL.createObjectURL(new Blob([bytes], { type: "application/octet-stream" }));
+  Object.assign(document.createElement("a"), { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+watch(() => {
+  if (byId("writing").className) say("writing", "");
+  ask();
+});
+byId("inspect").addEventListener("change", ({ target }) => pick(JSON.parse(target.value)));
+byId("undo").addEventListener("click", () => location.reload());
+for (const button of document.querySelectorAll("[data-download]")) {
+  button.addEventListener("click", () => download(button));
+}
+ask();

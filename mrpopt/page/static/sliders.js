@@ -1,0 +1,58 @@
+// A slider steps through round values near the one in its field, and keeps that field's unit.
+
+const NUMBER = /^\s*(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+)(\s*[a-z]*)\s*$/i;
+const NINES = [0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.92, 0.95, 0.96, 0.97, 0.98, 0.985, 0.99, 0.993, 0.995,
+  0.997, 0.998, 0.999, 0.9995, 0.9998, 0.9999, 0.99995, 0.99999];
+const ROUND = [1, 1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.8, 2, 2.2, 2.4, 2.6, 2.8, 3, 3.3, 3.6, 4, 4.5, 5, 5.5,
+  6, 6.5, 7, 7.5, 8, 9];
+
+const upTo = (last) => Array.from({ length: last + 1 }, (_, i) => i);
+
+/** Each of `leads` times each power of ten, from `low` to `high`. */
+function between(low, high, leads) {
+  const first = Math.floor(Math.log10(low));
+  return upTo(Math.ceil(Math.log10(high)) - first)
+    .flatMap((i) => leads.map((lead) => Number(`${lead}e${first + i}`)))
+    .filter((x) => low <= x && x <= high);
+}
+
+const around = (value) => between(value / 5, value * 5, ROUND);
+
+const SCALES = {
+  nines: () => NINES,
+  share: () => [0.001, 0.002, 0.005, ...upTo(99).map((i) => (i + 1) / 100)],
+  amount: (value) => (value ? around(value) : between(0.001, 10000, [1, 2, 5])),
+  count: (value) => (value > 50 ? around(value) : upTo(Math.max(10, 2 * Math.ceil(value || 0)))),
+  positive: (value) => SCALES.count(value).filter((x) => x > 0),
+};
+
+const stopsOf = new WeakMap();
+const boxOf = (slider) => slider.parentElement.querySelector("[name]");
+
+/** Lay a slider's stops around the text in its field. */
+export function centre(slider) {
+  const box = boxOf(slider);
+  const [, digits, unit = ""] = NUMBER.exec(box.value || box.placeholder) ?? [];
+  const value = Number(digits) < 1e100 ? Number(digits) : NaN;
+  const usual = SCALES[slider.dataset.scale](value > 1e-100 ? value : 0);
+  const values = [...new Set(value >= 0 ? [value, ...usual] : usual)].sort((a, b) => a - b);
+  const stops = values.map((x) => (x === value ? box.value : `${x}${unit}`));
+  if (!(value >= 0)) stops.unshift(""); // the way back to "not set"
+  stopsOf.set(slider, stops);
+  slider.max = stops.length - 1;
+  slider.value = Math.max(stops.indexOf(box.value), 0);
+  describe(slider);
+}
+
+/** Put a slider's value in its field, and give the field. */
+export function follow(slider) {
+  boxOf(slider).value = stopsOf.get(slider)[slider.value];
+  describe(slider);
+  return boxOf(slider);
+}
+
+function describe(slider) {
+  const box = boxOf(slider);
+  slider.setAttribute("aria-valuetext", box.value || box.placeholder || "not set");
+  slider.classList.toggle("unset", !box.value);
+}

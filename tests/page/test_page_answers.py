@@ -1,0 +1,224 @@
+import io
+import json
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import fleets
+import openpyxl
+import pytest
+from problems import MODELS, every_design
+from questions import random_question, starter
+from serving import ENDLESS, number, served, table_of, text_of
+
+import mrpopt
+from mrpopt.page import what_if
+
+
+@pytest.fixture(scope="module")
+def page():
+    with served(starter()) as visitor:
+        yield visitor
+
+
+def designs(told):
+    return table_of(told["answer"]["html"]["designs"])
+
+
+def advice(told):
+    return text_of(told["answer"]["html"]["advice"])
+
+
+def test_it_says_what_to_change(page):
+    told = page.ask()
+    assert advice(told).startswith("Buy 3 spares, and go from 4 repairers to 2.")
+    assert "fails 3 of the 3 checks" in advice(told)
+    assert designs(told)["Spares"] == ["4", "7"]
+
+
+@pytest.mark.parametrize(
+    "edits",
+    [
+        {"system.mean_repair_time": "2 days", "costs.repairer": "500"},
+        {"system.vacation_policy": "multiple", "require.fill_rate": "0.999"},
+        {"goal": "availability", "require.budget": "1200"},
+        {"stress.1.failure_factor": "1.3"},
+    ],
+    ids=lambda edits: next(iter(edits)),
+)
+def test_its_numbers_are_the_command_lines(page, cli, edits):
+    cli("init", "model.toml")
+    ran = cli("optimize", "model.toml", "--json", *(f"--set={k}={x}" for k, x in edits.items()))
+    told, best = page.ask(edits), ran.json
+    shown = {name: row[-1] for name, row in designs(told).items()}
+    assert number(shown["Spares"]) == best["system"]["standbys"]
+    assert number(shown["Repairers"]) == best["system"]["repairers"]
+    assert shown["Cost, per day"] == f"{best['cost']:,.2f}"
+    assert abs(number(shown["Availability"]) - 100 * best["measures"]["availability"]) < 0.005
+    wages = table_of(told["answer"]["html"]["costs"])["Wages"]
+    assert number(wages[-1]) == best["cost_components"]["repairer"]
+
+
+def test_the_frontier_holds_only_designs_that_none_beats(page):
+    line, marks = page.ask()["frontier"]["chart"]["data"]
+    every = [(at.cost, at.measures.unavailability) for at in every_design(starter())]
+    assert len(line["x"]) > 5
+    for cost, short in zip(line["x"], line["y"], strict=True):
+        assert short == pytest.approx(min(y for x, y in every if x <= cost))
+    assert marks["x"] == [starter().evaluate().cost, mrpopt.optimize(starter()).cost]
+
+
+@pytest.mark.parametrize("machines", [20, 30_000])
+def test_the_bars_of_the_number_down_add_up_to_the_availability(page, machines):
+    spares = str(machines // 19 + 3)
+    edits = {"system.machines": str(machines), "system.repairers": str(machines)}
+    edits |= {"system.standbys": spares, "require.availability": ""}
+    edits |= {key: "" for key in page.opening if key.startswith("search.")}
+    edits |= {"search.standbys.min": spares, "search.standbys.max": spares}
+    told = page.ask(edits)
+    bars = told["answer"]["chart"]["data"][0]
+    colours = bars["marker"]["color"]
+    sufficed = sum(y for y, colour in zip(bars["y"], colours, strict=True) if colour == colours[0])
+    assert len(colours) < 100
+    assert sufficed == pytest.approx(number(designs(told)["Availability"][-1]) / 100, abs=1e-3)
+
+
+def test_a_design_can_be_inspected_while_it_lies_in_the_ranges(page):
+    design = {"standbys": 9, "repairers": 3, "vacation_size": 2}
+    cost = starter().evaluate(starter().system.replace(**design)).cost
+    assert designs(page.ask(inspect=design))["Cost, per day"][2] == f"{cost:,.2f}"
+    for odd in ({"standbys": 10**400}, {"standbys": 9.5}, {"vacation_size": 4}, {"machines": 9}):
+        assert len(designs(page.ask(inspect=design | odd))["Spares"]) == 2
+
+
+def test_with_no_feasible_design_it_shows_the_closest(page):
+    told = page.ask({"search.standbys.max": "2"})
+    assert advice(told).startswith("No design meets the requirements.")
+    assert designs(told)[""] == ["■ Today", "◆ Closest"]
+
+
+@pytest.mark.parametrize(
+    ("key", "text"),
+    [
+        ("system.machines", "-3"),
+        ("system.mean_repair_time", "3 fortnights"),
+        ("require.availability", "99"),
+        ("costs.repairer", "nan"),
+        ("search.standbys.min", "30"),
+        ("goal", "availability"),
+    ],
+)
+def test_bad_input_gets_the_command_lines_message_and_its_field(page, cli, key, text):
+    cli("init", "model.toml")
+    told = page.ask({"costs.idle": "5", key: text})
+    message = cli("optimize", "model.toml", "--set", f"{key}={text}").err
+    assert (message, told["field"]) == (f"error: model.toml: {told['error']}\n", key)
+    assert "answer" not in told
+
+
+def test_no_text_in_any_field_is_a_fault_of_ours(page):
+    quick = {"search.standbys.max": "1", "search.repairers.max": "1"}
+    for key in page.opening:
+        for text in ("x", "[1]", "{a = 1}", "true", "1e400", "none"):
+            with page.asking(quick | {key: text}, "/download/toml") as messages:
+                assert "unexpected" not in json.dumps(list(messages)), (key, text)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_question_gets_the_librarys_answer(seed):
+    problem = random_question(seed)
+    with served(problem) as visitor:
+        told = visitor.ask()
+    found = mrpopt.optimize(problem)
+    assert "error" not in told
+    assert "frontier" in told
+    assert number(designs(told)["Spares"][-1]) == (found.best or found.closest).system.standbys
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", sorted(MODELS.glob("*.toml")), ids=lambda path: path.stem)
+def test_every_shipped_model_is_answered(path):
+    with served(mrpopt.load(path), time_limit=1) as visitor:
+        told = visitor.ask()
+    assert "error" not in told
+    assert "Availability" in designs(told)
+
+
+def test_a_log_tests_each_design():
+    fit = mrpopt.fit(fleets.with_storms(fleets.independent(0)), 40)
+    with served(fit.problem, fit=fit) as visitor:
+        told = visitor.ask()
+    spares = number(designs(told)["Spares"][-1])
+    observed = fit.backtest.set_index("standbys")["observed"].get(spares, 1.0)
+    in_log = table_of(told["answer"]["html"]["checks"])["The history in the log"][-1]
+    assert number(in_log.removesuffix(", fails")) == pytest.approx(100 * observed, abs=0.005)
+    assert all(advice(told).count(warning) == 1 for warning in fit.warnings)
+
+
+def test_users_text_stays_text():
+    name = '<img src="x"> {{ 7 * 7 }}'
+    problem = starter().replace(name=name, currency=name, stress=[{"name": name}])
+    with served(problem) as visitor:
+        told, markup = visitor.ask(), visitor.http.get("/").text
+    assert told["answer"].pop("title") == name  # which the script sets as text, as it does notes
+    del told["answer"]["notes"]
+    assert "<img" not in markup + json.dumps(told)
+    assert name in text_of(markup)
+    assert name in advice(told)
+
+
+def test_the_downloads_hold_the_edited_model_and_no_file_is_written(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    edits = {"name": "../Depot 7", "system.mean_repair_time": "2 days"}
+    files = dict(page.download(kind, edits) for kind in ("toml", "html", "xlsx"))
+    assert list(files) == ["depot-7.toml", "depot-7.html", "depot-7.xlsx"]
+    assert not list(tmp_path.iterdir())
+
+    (tmp_path / "edited.toml").write_bytes(files["depot-7.toml"])
+    assert b'mean_repair_time = "2 days"' in files["depot-7.toml"]
+    slower = starter().system.replace(repair_rate=0.5)
+    assert mrpopt.load("edited.toml") == starter().replace(name="../Depot 7", system=slower)
+    headline = text_of(page.ask(edits)["answer"]["html"]["brief"])
+    assert headline in text_of(files["depot-7.html"].decode())
+    sheet = openpyxl.load_workbook(io.BytesIO(files["depot-7.xlsx"])).worksheets[0]
+    assert headline in [row[0] for row in sheet.values]
+
+
+def test_a_long_search_shows_progress_and_stops_at_its_limit():
+    with served(starter(), time_limit=0.3) as visitor:
+        told = visitor.ask(ENDLESS)
+    assert "progress" in told
+    assert "The search reached its time limit" in advice(told)
+
+
+def test_a_search_ends_when_its_browser_has_moved_on():
+    """The three are more than can run at once, and none would end by itself."""
+    with served(starter(), time_limit=1e6) as visitor:
+        for _ in range(3):
+            with visitor.asking(ENDLESS) as messages:
+                assert any(x["progress"].startswith("Searching") for x in messages)
+        assert designs(visitor.ask())["Spares"] == ["4", "7"]
+
+
+def test_work_that_says_nothing_still_shows_progress(page, monkeypatch):
+    heard = threading.Event()
+    monkeypatch.setattr(what_if, "to_toml", lambda _: str(heard.wait(60)))
+    with page.asking(path="/download/toml") as messages:
+        assert next(messages)["progress"].startswith("Working")
+        heard.set()
+        assert "file" in next(messages)
+
+
+def test_a_fault_of_ours_is_told_and_the_server_goes_on(page, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(what_if, "optimize", lambda *_, **__: 1 / 0)
+        assert "unexpected failure (ZeroDivisionError" in page.ask({"costs.idle": "7"})["error"]
+    assert "answer" in page.ask({"costs.idle": "7"})
+
+
+def test_two_tabs_each_get_their_own_answer(page):
+    def wages(price):
+        told = page.ask({"costs.repairer": str(price)})
+        return number(table_of(told["answer"]["html"]["costs"])["Wages"][0])
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(wages, [100, 200] * 4)) == [400, 800] * 4
