@@ -10,7 +10,6 @@ from functools import cache
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from pytest import approx
 
 import mrpopt
 from mrpopt import Costs, Counts, Problem, Range, Requirements
@@ -86,13 +85,13 @@ def cheapest(system=TODAY, also=lambda design: True):
 
 
 def test_solve():
-    assert mrpopt.solve(TODAY).availability == approx(dense(TODAY)[1], rel=1e-12)
+    assert mrpopt.solve(TODAY).availability == pytest.approx(dense(TODAY)[1], rel=1e-12)
 
 
 def test_optimize_proves_the_best_value_of_a_whole_field():
     result = mrpopt.optimize(PROBLEM)
     assert (result.status, result.system) == ("optimal", cheapest())
-    assert result.cost == approx(dense(cheapest())[0], rel=1e-12)
+    assert result.cost == pytest.approx(dense(cheapest())[0], rel=1e-12)
     assert 1 < result.system.threshold < 5
     assert result.to_dict()["system"]["threshold"] == result.system.threshold
 
@@ -123,7 +122,7 @@ def test_sweep_varies_one_own_field_and_searches_another():
     table = mrpopt.sweep(PROBLEM, {"arrival_rate": [0.2, 5]})
     best = [cheapest(TODAY.replace(arrival_rate=rate)) for rate in (0.2, 5)]
     assert table[FIELDS].to_numpy().tolist() == [[getattr(s, k) for k in FIELDS] for s in best]
-    assert list(table.cost) == approx([dense(s)[0] for s in best], rel=1e-12)
+    assert list(table.cost) == pytest.approx([dense(s)[0] for s in best], rel=1e-12)
     line, *_ = mrpopt.plots.sweep(table, "threshold", Figure().subplots()).lines
     assert list(line.get_ydata()) == [s.threshold for s in best]
 
@@ -142,7 +141,7 @@ def test_compare_runs_what_can_take_a_chain(tmp_path):
     table = mrpopt.compare(PROBLEM, methods, seeds=1, max_evaluations=30, out=tmp_path)
     assert list(table.status) == ["feasible", "feasible", "skipped"]
     assert set(table.reference_kind) == {"proved"}
-    assert list(table.reference) == approx([dense(cheapest())[0]] * len(methods), rel=1e-12)
+    assert list(table.reference) == pytest.approx([dense(cheapest())[0]] * len(methods), rel=1e-12)
     assert mrpopt.read_study(tmp_path).cost.equals(table.cost)
 
 
