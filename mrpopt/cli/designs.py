@@ -15,9 +15,8 @@ from mrpopt._files import write_text
 from mrpopt.cli import options, output
 from mrpopt.cli.options import option
 from mrpopt.errors import UnsupportedError
-from mrpopt.present import terminal
+from mrpopt.present import terminal, words
 from mrpopt.present.blocks import Block, Paragraph
-from mrpopt.present.words import STARTS
 
 if TYPE_CHECKING:
     from mrpopt import Result
@@ -77,7 +76,10 @@ def evaluate(
     data["start"] = start_of(system, began)
     data["measures"]["mttf"] = mrpopt.mttf(system, began)
     blocks: list[Block] = [*designs.evaluation(problem, evaluation, data["measures"])]
-    blocks.append(Paragraph(f"mttf counts {STARTS[data['start']]} (--start).", "aside"))
+    counts = f"mttf counts {words.start(data['start'], bool(system.conditions))}"
+    blocks.append(
+        Paragraph(f"{counts}." if data["start"] == "own" else f"{counts} (--start).", "aside")
+    )
 
     tables = {}
     if at is not None:

@@ -57,6 +57,7 @@ def report(
         raise
     headline = [x for x in sections["Recommendation"] if isinstance(x, Paragraph | Table)]
     output.answer(as_json, result.to_dict(), headline)
-    output.warn(found.warnings if found else ())
+    said = result.to_dict().get("doubts", ())
+    output.warn(x for x in (found.warnings if found else ()) if x not in said)
     terminal.tell(f"Wrote {path}")
     raise typer.Exit(0 if result.best else 1)

@@ -39,6 +39,8 @@ class Outcome(NamedTuple):
     def shown(self, target: float | None) -> Number:
         """Its availability, and whether it fails."""
         share = cells.percent(self.availability, target)
+        if self.cost is None and self.availability == 1:  # in a log, that is no rounding
+            share = cells.stated_percent(1)
         if self.passed:
             return share
         return Number(f"{share}, fails", share.value, f'{share.pattern}", fails"')

@@ -106,6 +106,8 @@ def design_table(problem: Problem, designs: Sequence[Evaluation], title: str) ->
     """Designs side by side, with the counts and whatever else is searched."""
     spec = spec_of(problem)
     fields = dict.fromkeys((*COUNTS, *spec.space.free))
+    if "repairers" not in spec.space.free and all(words.is_ample(at.system) for at in designs):
+        del fields["repairers"], fields["vacation_size"]
     columns = {words.name(k): [figure(getattr(at.system, k)) for at in designs] for k in fields}
     if spec.cost_weights:
         sign = words.sign(problem)
@@ -116,7 +118,7 @@ def design_table(problem: Problem, designs: Sequence[Evaluation], title: str) ->
 
 def shortage_risk(table: "pd.DataFrame", unit: str | None) -> Table:
     header = (f"Time, in {words.units(unit)}", "No shortage yet", "A shortage by then")
-    title = f"The chance of a shortage, {words.STARTS[table.attrs['start']]}"
+    title = f"The chance of a shortage, {words.start(table.attrs['start'], 'condition' in table)}"
     return Table(header, _chances(table.itertuples(index=False)), title, words=0)
 
 

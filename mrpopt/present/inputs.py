@@ -38,7 +38,9 @@ def assumed(problem: Problem) -> Blocks:
 def _rows(problem: Problem, document: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     """Every input that is set, but the stand-ins for a design of today that nobody runs."""
     spec = spec_of(problem)
-    unknown = () if spec.origin.today_known else spec.space.free
+    unknown = [] if spec.origin.today_known else list(spec.space.free)
+    if unknown and words.is_ample(problem.system):
+        unknown.append("repairers")
     for table in ("system", "costs", "require"):
         for name, value in document[table].items():
             key = f"{table}.{name}"

@@ -162,7 +162,8 @@ def relevant(table: "pd.DataFrame", found: Result) -> "pd.DataFrame":
 def frontier_notes(table: "pd.DataFrame", problem: Problem) -> Blocks:
     """How to read a frontier that was traced around a plan."""
     yield from studies.unfinished(table)
-    notes = ["Each point is the most available design at its price."]
+    measure = "at its price" if spec_of(problem).cost_weights else "with that many spares"
+    notes = [f"Each point is the most available design {measure}."]
     if problem.stress:
         notes.append("The points leave out the safety for the stress cases.")
     if spec_of(problem).space.continuous:
@@ -202,6 +203,12 @@ def _facts(
         values = [getattr(at.system, name) or 0 for at in designs]
         if name == "vacation_size":
             values = [V if words.leaves(at) else 0 for V, at in zip(values, designs, strict=True)]
+        if (
+            name == "repairers"
+            and name not in spec.space.free
+            and all(words.is_ample(at.system) for at in designs)
+        ):
+            continue
         if any(values) or name == "standbys":
             heading = label(f"system.{_MEAN_OF.get(name, name)}")
             facts[heading + times if name in _MEAN_OF else heading] = [

@@ -48,7 +48,7 @@ class Plan:
         yield "Recommendation", self._recommendation()
         yield "If things go worse than the model says", self._scrutiny.tables()
         yield "Where the money goes", manager.components(self._problem, self._scrutiny.designs)
-        yield "What availability costs", self._frontier()
+        yield words.frontier_title(bool(spec_of(self._problem).cost_weights)), self._frontier()
         if best := self._found.best:
             yield "Runners-up", self._runners_up(best)
             yield "Does other work pay?", self._other_work(best)
@@ -111,7 +111,10 @@ class Plan:
         s, m, unit = best.system, best.measures, self._problem.time_unit
         times = [float(f"{min(m.mttf, 1e59) * x:.1g}") for x in (0.01, 0.1, 0.3, 1)]
         table = shortage_risk(s, times)
-        start, mean = words.STARTS[table.attrs["start"]], words.time(m.mttf, unit)
+        start, mean = (
+            words.start(table.attrs["start"], "condition" in table),
+            words.time(m.mttf, unit),
+        )
         yield Paragraph(f"The first shortage comes after {mean} on average, {start}.")
         lasts = words.time(m.shortage_duration, unit)
         with suppress(ZeroDivisionError):
@@ -136,9 +139,10 @@ class Plan:
                 yield Paragraph(warning, "warning")
         S = self._found.system.standbys if self._found.system else None
         if S is not None:
+            share = fit.findings.sufficed(S)
             yield Paragraph(
                 f"In the log's fleet of {fit.fleet_size:,}, the plan's {words.counted(S, 'spare')} "
-                f"would have sufficed {cells.percent(fit.findings.sufficed(S))} of the time.",
+                f"would have sufficed {'all' if share == 1 else cells.percent(share)} of the time.",
                 "lead",
             )
         yield Plot(partial(log_plots.backtest, fit), "Availability in the log and by the model")

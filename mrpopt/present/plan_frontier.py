@@ -18,7 +18,6 @@ from mrpopt.search.result import Result
 if TYPE_CHECKING:
     import pandas as pd
 
-_FRONT = "Best at each price"
 _MARKS = {
     "Today": ("s", RED),
     "Plan": ("*", ORANGE),
@@ -30,14 +29,14 @@ _LEAST_HOURS = 1e-6  # a logarithmic axis has no 0
 
 def frontier_plot(table: "pd.DataFrame", found: Result, safer: Evaluation | None) -> Plot:
     problem, priced = found.problem, price_of(table) == "cost"
-    sign = words.sign(problem)
+    sign, each_point = words.sign(problem), "at each price" if priced else "at each size"
 
     def point(cost: float, standbys: int, unavailability: float) -> tuple[float, float]:
         hours = max(unavailability * cells.HOURS_IN_A_YEAR, _LEAST_HOURS)
         return sign * cost if priced else standbys, hours
 
     front = [point(*row) for row in table[["cost", "standbys", "unavailability"]].to_numpy()]
-    series = [Series(_FRONT, front, "line")]
+    series = [Series(f"Best {each_point}", front, "line")]
     marked = (found.today, found.best, None if found.best else found.closest, safer)
     for name, at in zip(_MARKS, marked, strict=True):
         if at:
@@ -51,7 +50,7 @@ def frontier_plot(table: "pd.DataFrame", found: Result, safer: Evaluation | None
         f"{'Cost' if sign > 0 else 'Profit'}, {words.money_per(problem)}" if priced else "Spares"
     )
     chart = Chart(Axis(price, "#,##0"), Axis("Hours short in a year", log=True), series)
-    return Plot(partial(_draw, chart), "Hours short in a year at each price", chart)
+    return Plot(partial(_draw, chart), f"Hours short in a year {each_point}", chart)
 
 
 def price_of_nines(table: "pd.DataFrame", problem: Problem) -> Blocks:
@@ -69,14 +68,15 @@ def price_of_nines(table: "pd.DataFrame", problem: Problem) -> Blocks:
         columns[heading] = [cells.money(sign * at["cost"]) for _, at in steps]
     columns["Hours short in a year"] = [cells.hours_short(at["unavailability"]) for _, at in steps]
     rows = list(zip(*columns.values(), strict=True))
-    yield Table(list(columns), rows, "The price of each nine", words=0)
+    title = "The price of each nine" if price_of(table) == "cost" else "The spares for each nine"
+    yield Table(list(columns), rows, title, words=0)
 
 
 def _draw(chart: Chart, ax: Axes) -> None:
     axes(ax, "", chart.x.title, chart.y.title)
-    for name, points, _ in chart.series:
+    for name, points, style in chart.series:
         x, y = zip(*points, strict=True)
-        if name == _FRONT:
+        if style == "line":
             ax.plot(x, y, "o-" if len(x) < 100 else "-", color=BLUE, ms=3, label=name)
         elif name in _MARKS:
             marker, colour = _MARKS[name]

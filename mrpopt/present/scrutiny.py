@@ -62,7 +62,9 @@ class Scrutiny:
             text = f"This design fails {count or every} below: {'; '.join(missed)}."
             yield Paragraph(text + self._dearer(), "warning")
         elif self._judged:
-            every = f"all {len(outcomes)} checks" if len(outcomes) > 1 else "the check"
+            every = {1: "the check", 2: "both checks"}.get(
+                len(outcomes), f"all {len(outcomes)} checks"
+            )
             dearer = self._dearer()
             yield Paragraph(f"It passes {every} below.{dearer}", "warning" if dearer else "plain")
         elif dearer := self._dearer():

@@ -26,7 +26,7 @@ def frontier(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
     unit = _attributes(table, "frontier")["time_unit"]
     y = "Unavailability (share of time with a shortage)"
     x = price_of(table)
-    ax = axes(ax, "What availability costs", label(x, unit), y)
+    ax = axes(ax, words.frontier_title(x == "cost"), label(x, unit), y)
     shown = table[table["unavailability"] > _RAREST]
     shown = shown if len(shown) > 1 else table
     line = {"drawstyle": "steps-post", "marker": "o" if len(shown) < 200 else ""}

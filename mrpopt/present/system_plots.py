@@ -41,7 +41,7 @@ def shortage_risk(
 ) -> Axes:
     """The chance of no shortage up to each time."""
     table = risk.shortage_risk(system, start=start)
-    title = f"Risk over time, {words.STARTS[table.attrs['start']]}"
+    title = f"Risk over time, {words.start(table.attrs['start'], 'condition' in table)}"
     ax = axes(ax, title, f"Time, in {words.units(time_unit)}", "Chance of no shortage yet")
     ax.plot(table["time"], table["no_shortage"], color=BLUE)
     ax.set(xlim=0, ylim=(0, 1.02))

@@ -70,10 +70,16 @@ _REQUIREMENTS = {
 }
 _SYMBOLS = ("$", "£", "€", "¥", "₹")  # which stand before an amount
 _HARDLY = 1e-3  # a group that is away for less than this share of the time is not said to leave
-STARTS = {
+_STARTS = {
     "vacation": "from the moment that the group leaves, with nothing down",
     "full-crew": "from a full crew, with nothing down",
+    "own": "from the chain's own start",
 }
+
+
+def start(kind: str, conditions: bool) -> str:
+    """From when, and in which condition, the time to a shortage counts."""
+    return f"{_STARTS[kind]}, in the worst condition" if conditions else _STARTS[kind]
 
 
 def name(field: str) -> str:
@@ -180,11 +186,20 @@ def meaning(measure: str, unit: str | None) -> str:
     return MEASURES[measure].format(per=per(unit), units=f", in {units(unit)}" if unit else "")
 
 
+def is_ample(s: System) -> bool:
+    """Whether the crew is too large to be a plan, and only stands for no wait."""
+    return not s.vacation_size and s.repairers >= s.machines + s.standbys > 10
+
+
+def frontier_title(priced: bool) -> str:
+    return "What availability costs" if priced else "What availability takes"
+
+
 def design(s: System, leaving: bool = True) -> str:
     """A design's counts in words. Without `leaving`, its group all but never leaves."""
     spares = counted(s.standbys, "spare") if s.standbys else "no spares"
     counts, V = f"{spares} and {counted(s.repairers, 'repairer')}", s.vacation_size
-    if not V and s.repairers >= s.machines + s.standbys > 10:
+    if is_ample(s):
         return f"{spares} and an ample crew (so that no repair waits)"
     if not V:
         return counts if s.vacation_rate is None else f"{counts}, with no time away on other work"

@@ -8,6 +8,7 @@ from pathlib import Path
 import fleets
 import openpyxl
 import pytest
+from chains import CALL_OUT
 from problems import model
 from questions import case, random_question, starter
 
@@ -84,9 +85,8 @@ def test_a_plan_with_stress_cases_is_checked_against_them(tmp_path):
 
 def test_with_no_prices_or_design_of_today_it_invents_neither(tmp_path):
     text = plan_for(case("outage-frequency", availability=0.999, today_known=False), tmp_path)
-    text = text.replace("What availability costs", "")
     assert text.startswith("outage-frequency Recommendation Keep 2 spares and 2 repairers")
-    assert not re.search("cost|today|saving|cheap|other work", text, re.I)
+    assert not re.search("cost|price|today|saving|cheap|other work", text, re.I)
 
 
 @pytest.mark.parametrize(
@@ -155,3 +155,23 @@ def test_ctrl_c_gives_the_best_design_so_far_and_leaves_an_older_report(cli, mon
     assert (ran.status, Path("plan.html").read_text()) == (130, "older")
     assert "Keep 7 spares and 2 repairers" in ran.text
     assert "plan.html was not written" in ran.err
+
+
+def test_a_fitted_plan_shows_no_stand_in_crew_and_says_whose_risk_it_gives(tmp_path):
+    fit = mrpopt.fit(fleets.with_storms(fleets.independent(0)), 40, margin=1)
+    mrpopt.report(fit.problem, tmp_path / "plan.html", fit=fit)
+    text = text_of(tmp_path / "plan.html")
+    assert "with nothing down, in the worst condition" in text
+    assert "It passes both checks" in text
+    assert "Repairers" not in text
+
+
+def test_a_chain_of_ones_own_has_a_whole_plan(tmp_path):
+    problem = mrpopt.Problem(
+        CALL_OUT,
+        mrpopt.Costs(failed=10, busy=3),
+        search={"threshold": mrpopt.Range(1, 2)},
+    )
+    text = plan_for(problem, tmp_path)
+    assert "on average, from the chain's own start" in text
+    assert "Left out" not in text
