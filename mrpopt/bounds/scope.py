@@ -1,14 +1,24 @@
 """Which problems the bounds are proved for."""
 
+from mrpopt.bounds.model import is_bounded, unbounded_options
 from mrpopt.problem.spec import Spec
-from mrpopt.system.fleet import options_of
 
 
 def refusal(spec: Spec) -> str | None:
-    """Why the bounds cannot take a problem, or None if they can."""
-    new = [*options_of(spec.system), *(axis.name for axis in spec.space.further)]
-    new += [x.label for x in spec.limits if x.label not in ("availability", "queue_wait")]
-    new += [name for name in ("revenue", "per_repair") if getattr(spec.costs, name)]
-    if spec.system.conditions:
-        new.append("conditions")
-    return f"its bounds are not proved for {new[0]}" if new else None
+    """Why the bounds cannot take a problem, or None if they can.
+
+    Among finitely many designs, a limit that has no bound is simply checked design by design. Over
+    continuous rates, every limit needs one.
+    """
+    for name in unbounded_options(spec.system):
+        what = "a chain of one's own" if name == "model" else name
+        return f"its bounds are not proved for {what}"
+    for axis in spec.space.further:
+        return f"its bounds are not proved for a search over {axis.name}"
+    if spec.space.continuous:
+        cases = spec.cases(spec.system)
+        for limit in spec.limits:
+            if not limit.linear or not is_bounded(cases[limit.case]):
+                what = f"the repair_cv of {limit.case_name}" if limit.linear else limit.name
+                return f"over continuous rates, its bounds are not proved for {what}"
+    return None

@@ -10,20 +10,22 @@ from typing import NamedTuple
 import numpy as np
 
 from mrpopt.bounds.boxes import Box, roots
-from mrpopt.bounds.corners import Extent, Terms, calmest_vacation, corner, lowest_cost
+from mrpopt.bounds.corners import Extent, corner, distribution
+from mrpopt.bounds.cycles import vacations
+from mrpopt.bounds.enclosure import Corners, lowest_objective
+from mrpopt.bounds.model import Model, Terms, is_bounded
 from mrpopt.problem.space import Axis, Space
 from mrpopt.problem.spec import Spec
 from mrpopt.search.log_scale import LogScale
 from mrpopt.solver.recursion import Array
-from mrpopt.solver.sums import Sums
 from mrpopt.system.fleet import MIN_RATE, System
 
 _CELLS = 1024  # into which a continuous rate is cut
-_NOTHING = Sums(*[0.0] * len(Sums._fields))
+_REMEMBERED = 200_000  # chains of each kind, and 50 times as many levels of distributions
 
 
 class Node(NamedTuple):
-    """A box, with bounds on its designs' cost and on their share of time away."""
+    """A box, with bounds on its designs' objective (`cost`) and on their share of time away."""
 
     cost: float
     order: int
@@ -35,17 +37,20 @@ class Tree:
     """The boxes that are still open, the one with the lowest bound first."""
 
     def __init__(self, spec: Spec, space: Space) -> None:
-        s = spec.system
-        self._fleet = (s.machines, s.failure_rate, s.standby_failure_rate)
-        self._weights = np.array(Terms(**spec.cost_weights))
-        limits = [(*Terms(**limit.weights), limit.slack) for limit in spec.limits]
-        self._limits = np.array(limits).reshape(-1, len(self._weights) + 1)
-        self._mu = _cells(s, space["repair_rate"])
-        self._theta = _cells(s, space["vacation_rate"])
-        # Neighbouring boxes share corners. Each keeps an array, so their number goes by its size.
-        remembered = functools.lru_cache(max(8, 10**7 // (spec.levels + 100)))
-        self._corner = remembered(functools.partial(corner, *self._fleet))
-        self._vacation = remembered(functools.partial(calmest_vacation, *self._fleet))
+        self._spec, self.model = spec, Model.of(spec)
+        self._limited = self.model.with_limit(Terms(unavailability=1.0), math.inf)
+        self._mu = _cells(spec.system, space["repair_rate"])
+        self._theta = _cells(spec.system, space["vacation_rate"])
+
+        def remembered(kernel: Callable[..., Array], size: int) -> Callable[..., Array]:
+            size = max(8, size // len(self.model.chains))
+            return functools.lru_cache(size)(functools.partial(kernel, self.model))
+
+        # Neighbouring boxes share corners.
+        self._corner = remembered(corner, _REMEMBERED)
+        self._distribution = remembered(distribution, 50 * _REMEMBERED // (spec.levels + 100))
+        self._lasts = functools.lru_cache(_REMEMBERED)(self._could_last)
+        self._steady_only = all(limit.linear for limit in spec.limits)
         self._order = itertools.count()
         self._open: list[Node] = []
         for box in roots(space, len(self._mu[0]), len(self._theta[0])):
@@ -61,12 +66,16 @@ class Tree:
         is_leaf: Callable[[Node], bool],
         is_useless: Callable[[Node], bool],
         tick: Callable[[], None],
+        below: float = math.inf,
     ) -> Iterator[Node]:
-        """Split and prune, and yield each leaf as it leaves the tree. `tick` may stop the walk."""
-        while self._open:
+        """Split and prune, and yield each leaf as it leaves the tree. `tick` may stop the walk.
+
+        Boxes whose bound is not `below` stay in the tree.
+        """
+        while self.lowest < below:
             tick()
             node = heapq.heappop(self._open)
-            if is_useless(node):
+            if is_useless(node) or not self.could_last(node.box):
                 continue
             if is_leaf(node):
                 yield node
@@ -84,7 +93,7 @@ class Tree:
         counts = (S[0], S[-1], R[0], R[-1], K[0], K[-1], V[0], V[-1])
         mus = self._mu[0][mu[0]], self._mu[1][mu[-1]]
         thetas = self._theta[0][theta[0]], self._theta[1][theta[-1]]
-        return Extent(*self._fleet, *counts, *mus, *thetas)
+        return Extent(*counts, *mus, *thetas)
 
     def _add(self, box: Box, floor: float) -> None:
         cost, away = self.bound(box)
@@ -92,48 +101,45 @@ class Tree:
             heapq.heappush(self._open, Node(max(cost, floor), -next(self._order), box, away))
 
     def bound(self, box: Box, unavailability: float | None = None) -> tuple[float, float]:
-        """The least cost and the most time away, within any further limit on unavailability."""
-        limits = self._limits
+        """The least objective and the most time away, within any further limit on shortage."""
+        model, x = self.model, self.extent(box)
         if unavailability is not None:
-            limits = np.vstack([limits, (*Terms(unavailability=1.0), unavailability)])
-        x = self.extent(box)
-        best = self._corner(x.S1, x.R1, x.mu1)[0].sums
-        worst = self._corner(x.S0, x.K0, x.mu0)[0].sums
-        steady = self._corner(x.S0, x.R0, x.mu0)[0]
-        quiet, below = self._corner(x.S0, x.R1, x.mu1)
-        p0, p1 = _away_range(x, below)
+            model = self._limited
+            model.slack[-1] = unavailability
+        away, most_away = vacations(model, x, self._distribution(x.S0, x.R1, x.mu1))
+        for_good = x.V1 and not x.theta1 and x.K1 < model.M + x.S0  # so that only K ever work
+        crew = x.K1 if for_good else x.R1
+        best, worst = self._corner(x.S1, crew, x.mu1), self._corner(x.S0, x.K0, x.mu0)
+        quiet, steady = self._corner(x.S0, crew, x.mu1), self._corner(x.S0, x.R0, x.mu0)
+        return lowest_objective(model, x, Corners(best, worst, quiet, steady, away)), most_away
 
-        away, share = _NOTHING, x.theta0 / x.theta1 if x.theta1 else 1.0
-        if p1 > 1e-6 and (x.K1 or x.theta1):
-            S = x.S1 + x.K1 - x.K0
-            away = self._vacation(S, x.K1, S - x.S0 + x.K1, x.mu1, x.theta1)
-        corners = best, worst, quiet.sums, steady
-        return lowest_cost(x, *corners, away, share, p0, p1, self._weights, limits), p1
+    def could_last(self, box: Box) -> bool:
+        """False if no design in the box meets the limits on MTTF and on the risk of a shortage."""
+        return self._steady_only or self._lasts(box.S[-1], box.R[-1], self._mu[1][box.mu[-1]])
+
+    def _could_last(self, S: int, R: int, mu: float) -> bool:
+        """Whether a fleet with no vacations meets the limits over time, give or take rounding."""
+        design = np.array([[S], [R], [0], [mu], [0]], float)
+        for case, system in enumerate(self._spec.cases(self._spec.system)):
+            limits = [x for x in self._spec.limits if x.case == case and not x.linear]
+            if limits and is_bounded(system):
+                values = {"one": 1.0, **self._spec.over_time(system, design)}
+                if any(x.excess(values) > 1e-6 for x in limits):
+                    return False
+        return True
 
     def widths(self, node: Node) -> dict[str, float]:
         """Roughly how much each axis that can be split loosens the bound, counted in machines."""
         box, x = node.box, self.extent(node.box)
-        vacations = min(1.0, 1e3 * node.away)
+        vacations = min(1.0, 100 * node.away)
         widths = {
             "S": x.S1 - x.S0,
             "R": 2 * (x.R1 - x.R0),
             "K": 4 * (x.K1 - x.K0) * vacations,
-            "mu": x.R1 * math.log(x.mu1 / x.mu0),
+            "mu": 2 * x.R1 * math.log(x.mu1 / x.mu0),
             "theta": x.V1 * vacations * (1 - x.theta0 / x.theta1) if x.theta1 else 0.0,
         }
         return {a: w for a, w in widths.items() if len(getattr(box, a)) > 1 and (a != "K" or x.V0)}
-
-
-def _away_range(x: Extent, below: Array) -> tuple[float, float]:
-    """Bounds on p, the share of time that the group is away."""
-    if x.V1 == 0 or x.M + x.S1 <= x.K0:
-        return 0.0, 0.0
-    if x.theta0 == 0:
-        return float(x.theta1 == 0 and x.M + x.S0 > x.K1), 1.0
-    # Vacations end as often as they start: θ·p = (K + 1)·μ·P(B, K + 1).
-    ratio = (x.K1 + 1) * x.mu1 / x.theta0
-    low_enough = float(below[min(x.K1 + 1, len(below) - 1)])
-    return 0.0, min(1.001 * ratio * low_enough + 1e-300, ratio / (1 + ratio))
 
 
 def _cells(system: System, axis: Axis) -> tuple[list[float], list[float]]:

@@ -103,9 +103,12 @@ class Run:
             raise Stopped("max_evaluations")
         self.tick()
 
-    def spend(self) -> None:
+    def spend(self, designs: int = 1) -> None:
+        """Count some solves, or stop if the limits leave no room for them all."""
         self.check_limits()
-        self.evaluations += 1
+        if self.evaluations + designs > self.max_evaluations:
+            raise Stopped("max_evaluations")
+        self.evaluations += designs
 
     def evaluate(self, design: Design, finishing: bool = False) -> Evaluation:
         """Solve and price a design of the space. A `finishing` one may pass the time limit."""

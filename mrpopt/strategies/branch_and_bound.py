@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from mrpopt.bounds import scope
-from mrpopt.bounds.proof import prove
+from mrpopt.bounds.proof import load_kernels, prove
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.search.batch import Threads
 from mrpopt.search.search import Search, run_of
-from mrpopt.search.strategy import WARM_UP, Strategy
+from mrpopt.search.strategy import Strategy
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class BranchAndBound(Strategy):
         return super().refusal(problem) or scope.refusal(spec_of(problem))
 
     def prepare(self, problem: Problem) -> None:
-        BranchAndBound(threads=1).run(Search(WARM_UP))
+        load_kernels(spec_of(problem))
 
     def run(self, search: Search) -> None:
         run = run_of(search)

@@ -1,0 +1,79 @@
+"""How much of the time the designs of a box are away, and the least harm that it does them.
+
+A cycle runs from the start of one vacation to the start of the next. Counted from K, the number
+down in any design's cycle lies between those of a calm and a harsh one. See `docs/bounds.md`.
+"""
+
+import math
+
+import numpy as np
+
+from mrpopt.bounds.corners import Extent
+from mrpopt.bounds.model import Model, fleet_of
+from mrpopt.bounds.windows import PAD, TINY, Fleet, Part, cycle
+from mrpopt.solver.jit import compiled, helper
+from mrpopt.solver.recursion import Array
+
+# The columns: the range of p, the share of time away, and then what each mean is at least p times.
+LEAST, MOST, SHORT, NO_SPARE, SHORTAGE, QUEUED = range(6)
+
+_RARE = 1e-7  # a share of time away whose cycles are not worth solving
+
+
+@compiled
+def vacations(model: Model, x: Extent, quiet: Array) -> tuple[Array, float]:
+    """A row of those columns for each chain, and the MOST of all.
+
+    `quiet` is the `distribution` at (S0, R1, μ1).
+    """
+    table, most = np.zeros((len(quiet), 6)), 0.0
+    if x.V1 == 0 or model.M + x.S1 <= x.K0:  # no vacation ever starts
+        return table, most
+    always_start = x.K1 < model.M + x.S0
+    for c in range(len(table)):
+        row, calm = table[c], fleet_of(model.M, model.chains[c], x.S0, x.mu1)
+        if x.theta0 == 0:
+            row[LEAST], row[MOST] = x.theta1 == 0 and always_start, 1.0
+        else:
+            row[MOST] = _most_by_starts(calm, x, quiet[c], model.multiple)
+            if row[MOST] > _RARE and always_start and not model.multiple:
+                _by_cycles(row, calm, fleet_of(model.M, model.chains[c], x.S1, x.mu0), x)
+        most = max(most, row[MOST])
+    return table, most
+
+
+@helper
+def _most_by_starts(calm: Fleet, x: Extent, quiet: Array, multiple: bool) -> float:
+    """Vacations end as often as they start, which is at the rate (K + 1)·μ·P(B, K + 1)."""
+    ratio = (x.K1 + 1) * calm.mu / x.theta0
+    column = min(max(x.K1 + 1 - int(quiet[0]), 0) + 1, len(quiet) - 1)
+    low_enough = 1.001 * quiet[column] + (1e-25 if quiet[0] else TINY)
+    if multiple:
+        return float(min((1 + ratio) * low_enough, 1.0))
+    return float(min(ratio * low_enough, ratio / (1 + ratio)))
+
+
+@compiled
+def _by_cycles(row: Array, calm: Fleet, harsh: Fleet, x: Extent) -> None:
+    share = x.theta0 / x.theta1 * (1 - PAD)
+    counted = Fleet(calm.M, x.S1 + x.K1 - x.K0, calm.lam, calm.alpha, calm.mu)
+    away, below, above = cycle(calm, x.K1, x.R1, x.theta1, counted, x.K1 + x.V1)
+    in_v, in_b = share / away.away, share**2 * min(_scale(above, away), 1e100)
+    row[SHORT] = in_v * away.short + in_b * above.short
+    row[NO_SPARE] = row[SHORT] + in_v * away.edge + in_b * above.edge
+    row[SHORTAGE] = in_v * away.shortage + in_b * above.shortage
+    row[QUEUED] = in_v * away.queued + in_b * above.queued
+    row[MOST] = min(row[MOST], (1 + PAD) / (1 + in_b * above.present))
+
+    if x.theta0 < x.theta1:
+        away, below, _ = cycle(calm, x.K1, x.R1, x.theta0, calm, x.R1)
+    longest = _scale(below, away) * below.present
+    away, _, above = cycle(harsh, x.K0, x.R0, x.theta0, harsh, x.R0)
+    longest += _scale(above, away) * above.present
+    row[LEAST] = (1 - PAD) / (1 + longest / share**2)
+
+
+@helper
+def _scale(part: Part, away: Part) -> float:
+    """What turns a part's sums into sums per unit of time away."""
+    return math.exp(part.log_scale - away.log_scale) / away.away

@@ -1,0 +1,190 @@
+"""A problem as the kernels of the bounds read it: its chains, and weights on their means."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mrpopt.bounds.windows import Fleet, Part
+from mrpopt.problem.spec import Spec
+from mrpopt.solver.jit import helper
+from mrpopt.solver.recursion import Array
+from mrpopt.system.conditions import ALWAYS, shares_of
+from mrpopt.system.fleet import System, options_of
+
+
+class Terms(NamedTuple):
+    """A number for each quantity that a cost or a limit can weigh. No quantity is negative."""
+
+    availability: float = 0.0
+    unavailability: float = 0.0
+    failed: float = 0.0
+    queued: float = 0.0
+    operating: float = 0.0
+    shortage: float = 0.0
+    standby: float = 0.0
+    busy: float = 0.0
+    on_vacation: float = 0.0
+    idle: float = 0.0
+    throughput: float = 0.0
+    filled: float = 0.0
+    unfilled: float = 0.0
+    standbys: float = 0.0
+    repairers: float = 0.0
+    capacity: float = 0.0
+    one: float = 0.0
+
+
+CASE, SHARE, LAM, ALPHA, SPEED, COVERED = range(6)
+
+
+class Model(NamedTuple):
+    """The objective and the limits as sums: of weights times `Terms`, averaged over some chains.
+
+    A limit that is no such sum is left out. That is safe, since it can only lower a bound.
+
+    Attributes:
+        M, multiple: the machines, and whether vacations are multiple.
+        chains: a row for each condition of each case, with its CASE, its SHARE of the time, its
+            rates LAM and ALPHA, the factor SPEED on μ, and COVERED, the least availability that a
+            feasible design can have in it.
+        weights: a row of `Terms` for the objective, and then for each limit.
+        cases: the case in which each of those sums is taken.
+        slack: the most that each limit's sum may be.
+        priced: the row that holds the prices: the objective, or else the budget. -1 if none does.
+    """
+
+    M: int
+    multiple: bool
+    chains: Array
+    weights: Array
+    cases: Array
+    slack: Array
+    priced: int
+
+    @classmethod
+    def of(cls, spec: Spec) -> "Model":
+        systems = spec.cases(spec.system)
+        limits = [x for x in spec.limits if x.linear and is_bounded(systems[x.case])]
+        cases = [0, *(limit.case for limit in limits)]
+        short = 1 - (spec.require.availability or 0) + 1e-15
+        chains = [(i, *chain) for i in sorted(set(cases)) for chain in _chains(systems[i], short)]
+        weights = [spec.objective_weights, *(limit.weights for limit in limits)]
+        names = [spec.goal, *(limit.name for limit in limits)]
+        return cls(
+            spec.system.machines,
+            spec.system.vacation_policy == "multiple",
+            np.array(chains),
+            np.array([Terms(**row) for row in weights]),
+            np.array(cases),
+            np.array([0.0, *(limit.slack for limit in limits)]),
+            next((row for row, name in enumerate(names) if name in ("cost", "budget")), -1),
+        )
+
+    def with_limit(self, weights: Terms, slack: float) -> "Model":
+        """The model with one more limit, on the system as it is."""
+        return self._replace(
+            weights=np.vstack([self.weights, weights]),
+            cases=np.append(self.cases, 0),
+            slack=np.append(self.slack, slack),
+        )
+
+
+def is_bounded(system: System) -> bool:
+    """Whether the bounds are proved for a system's rules."""
+    return not unbounded_options(system)
+
+
+def unbounded_options(system: System) -> list[str]:
+    return [name for name in options_of(system) if name != "vacation_policy"]
+
+
+def _chains(system: System, short: float) -> list[tuple[float, ...]]:
+    lam, alpha = system.failure_rate, system.standby_failure_rate
+    return [
+        (
+            share,
+            lam * x.failure_factor,
+            alpha * x.failure_factor,
+            x.repair_factor,
+            1 - short / share,
+        )
+        for x, share in zip(system.conditions or [ALWAYS], shares_of(system), strict=True)
+    ]
+
+
+@helper
+def fleet_of(M: int, chain: Array, S: int, mu: float) -> Fleet:
+    return Fleet(M, S, chain[LAM], chain[ALPHA], chain[SPEED] * mu)
+
+
+@helper
+def operating(M: int, x: Part) -> float:
+    return M * (x.spare + x.edge) + x.remaining
+
+
+@helper
+def terms_of(f: Fleet, x: Part, R: int, V: int, mu: float) -> Terms:
+    """The quantities of a design in one chain, from its means. `mu` is the design's own rate."""
+    throughput = f.lam * operating(f.M, x) + f.alpha * x.standby
+    return Terms(
+        availability=x.spare + x.edge,
+        unavailability=x.short,
+        failed=throughput / f.mu + x.queued,
+        queued=x.queued,
+        operating=operating(f.M, x),
+        shortage=x.shortage,
+        standby=x.standby,
+        busy=throughput / f.mu,
+        on_vacation=V * x.away,
+        idle=x.idle,
+        throughput=throughput,
+        filled=f.lam * f.M * x.spare,
+        unfilled=f.lam * (f.M * x.edge + x.remaining),
+        standbys=float(f.S),
+        repairers=float(R),
+        capacity=R * mu,
+        one=1.0,
+    )
+
+
+class Reduced(NamedTuple):
+    """Prices once every mean is written in those of standby, shortage and on_vacation.
+
+    Terms that move together are then no longer bounded apart. `repairs` is the price on the
+    throughput over μ, and the throughput is λ·(M − shortage) + α·standby.
+    """
+
+    fixed: float
+    standbys: float
+    repairers: float
+    capacity: float
+    standby: float
+    shortage: float
+    on_vacation: float
+    repairs: float
+
+
+@helper
+def reduced(weights: Array, idle: float, M: int, lam: float, alpha: float) -> Reduced:
+    """Use failed = S − standby + shortage, busy = throughput/μ and idle = R − busy − on_vacation.
+
+    `idle` replaces the price on idle repairers.
+    """
+    w = weights
+    failed, running, throughput = w[_FAILED], w[_OPERATING], w[_THROUGHPUT]
+    return Reduced(
+        fixed=w[_ONE] + (running + throughput * lam) * M,
+        standbys=w[_STANDBYS] + failed,
+        repairers=w[_REPAIRERS] + idle,
+        capacity=w[_CAPACITY],
+        standby=w[_STANDBY] - failed + throughput * alpha,
+        shortage=w[_SHORTAGE] + failed - running - throughput * lam,
+        on_vacation=w[ON_VACATION] - idle,
+        repairs=w[_BUSY] - idle,
+    )
+
+
+_at = Terms._fields.index
+_FAILED, _OPERATING, _SHORTAGE, _STANDBY = map(_at, ("failed", "operating", "shortage", "standby"))
+_BUSY, ON_VACATION, IDLE, _THROUGHPUT = map(_at, ("busy", "on_vacation", "idle", "throughput"))
+_STANDBYS, _REPAIRERS, _CAPACITY, _ONE = map(_at, ("standbys", "repairers", "capacity", "one"))

@@ -1,0 +1,67 @@
+"""Tables of pieces. A piece is one (S, R, V) over a rectangle of rates, and is a column."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mrpopt.bounds.boxes import Box, designs_at
+from mrpopt.bounds.corners import Extent
+from mrpopt.problem.space import Space
+from mrpopt.solver.recursion import Array
+from mrpopt.system.fleet import MIN_RATE
+
+# The rows after S, R and V, so that the first five are a design. BOUND is a lower bound on the
+# objective of the piece's feasible points. CUT is MU0 or THETA0 for the rate to cut next, or 0.
+MU0, THETA0, MU1, THETA1, BOUND, CUT = range(3, 9)
+
+
+def pieces_of(box: Box, x: Extent, space: Space, bound: float) -> Array:
+    """Pieces that hold every design of a box with this extent and bound."""
+    mus = _spans(space["repair_rate"].points, box.mu, x.mu0, x.mu1)
+    thetas = _spans(space["vacation_rate"].points, box.theta, x.theta0, x.theta1)
+    if not x.V1 and "vacation_rate" in space.continuous:  # θ has no effect
+        thetas = [(x.theta1, x.theta1)]
+    tables = []
+    for mu0, mu1 in mus:
+        for theta0, theta1 in thetas:
+            designs = designs_at(box, np.array([mu0]), np.array([theta0]))
+            rest = np.outer([mu1, theta1, bound, 0], np.ones(designs.shape[1]))
+            tables.append(np.vstack([designs, rest]))
+    return np.hstack(tables)
+
+
+def _spans(
+    grid: Sequence[float] | None, cells: range, low: float, high: float
+) -> list[tuple[float, float]]:
+    """A box's values of one rate, as intervals. No system has a rate between 0 and `MIN_RATE`."""
+    if grid:
+        return [(grid[i], grid[i]) for i in cells]
+    return [(low, high)] if low else [(0.0, 0.0), (MIN_RATE, max(high, MIN_RATE))]
+
+
+def halves(pieces: Array) -> Array:
+    """Each piece cut in two on the logarithm, though never more than two decades from its top."""
+    lower, upper = pieces.copy(), pieces.copy()
+    for low, high in ((MU0, MU1), (THETA0, THETA1)):
+        cut = pieces[CUT] == low
+        middle = np.maximum(np.sqrt(pieces[low] * pieces[high]), pieces[high] / 100)
+        lower[high, cut] = upper[low, cut] = middle[cut]
+    return np.ascontiguousarray(np.hstack([lower, upper]))
+
+
+def points_in(pieces: Array) -> int:
+    """How many corners and centres the pieces have."""
+    sides = (pieces[MU0] < pieces[MU1]).sum() + (pieces[THETA0] < pieces[THETA1]).sum()
+    return int(pieces.shape[1] + 2 * sides)
+
+
+def taken(tables: list[Array], most: int) -> Array:
+    """Take up to so many pieces off the end of a list of tables."""
+    parts = []
+    while tables and most > 0:
+        table = tables.pop()
+        if table.shape[1] > most:
+            tables.append(table[:, most:])
+        parts.append(table[:, :most])
+        most -= table.shape[1]
+    return np.ascontiguousarray(np.hstack(parts))
