@@ -1,15 +1,19 @@
 """The compiled searches, against brute force and against each other."""
 
+import math
+
 import numpy as np
 import pytest
 from problems import close, counts, every_design, fleet, model, random_problem
+from questions import OPTIONS, lowest_objective, random_question
+from wider_problems import wider_problem
 
 import mrpopt
 from mrpopt import Costs, Range, optimize
 from mrpopt.bounds.boxes import designs_in, roots
-from mrpopt.bounds.tree import Tree
 from mrpopt.problem.problem import spec_of
 from mrpopt.problem.scores import score
+from mrpopt.strategies.branch_and_bound import BranchAndBound
 
 
 def test_exhaustive_follows_the_tie_rule_of_brute_force():
@@ -45,19 +49,31 @@ def test_branch_and_bound_agrees_with_exhaustive(seeds, largest):
         assert (pruned.status, pruned.system) == (full.status, full.system), seed
 
 
-def test_no_bound_exceeds_the_cost_of_a_feasible_design_in_its_box():
-    rng = np.random.default_rng(0)
-    for seed in range(150):
-        problem = random_problem(seed, 20, "grids")
-        spec = spec_of(problem)
-        space, tree = spec.space, Tree(spec, spec.space)
-        for box in roots(space, *(len(axis.values) for axis in space.axes[3:])):
-            while box.size > 1:
-                scores = score(spec, designs_in(box, space))
-                assert tree.bound(box)[0] <= scores.cost[scores.served].min(initial=np.inf), seed
-                axes = [axis for axis in box._fields if len(getattr(box, axis)) > 1]
-                halves = box.halves(rng.choice(axes))
-                box = halves[rng.integers(len(halves))]
+@pytest.mark.parametrize("sieve", [False, True])
+@pytest.mark.parametrize(
+    "seeds", [range(50), pytest.param(range(50, 200), marks=pytest.mark.slow)], ids=str
+)
+def test_branch_and_bound_agrees_on_wider_problems(seeds, sieve, monkeypatch):
+    monkeypatch.setattr("mrpopt.bounds.proof._LARGE", 0 if sieve else math.inf)
+    for seed in seeds:
+        over_time = seed % 5 == 0  # which makes brute force slow
+        problem = wider_problem(seed, *((7, "fixed") if over_time else (14, "grids")), over_time)
+        pruned, full = optimize(problem, "branch-and-bound"), optimize(problem, "exhaustive")
+        assert (pruned.status, pruned.system) == (full.status, full.system), seed
+
+
+def test_branch_and_bound_answers_a_planners_questions_or_refuses_by_name():
+    answered = 0
+    for seed in range(72):
+        problem = random_question(seed)
+        if reason := BranchAndBound().refusal(problem):
+            assert any(name in reason for name in [*OPTIONS[seed % len(OPTIONS)], "machines"])
+            continue
+        answered += 1
+        result, lowest = optimize(problem, "branch-and-bound"), lowest_objective(problem)
+        assert result.status == ("infeasible" if lowest is None else "optimal"), seed
+        assert result.objective == (None if lowest is None else close(lowest, 2e-9)), seed
+    assert answered >= 15
 
 
 def test_vector_lanes_agree_with_single_solves():

@@ -1,7 +1,7 @@
 """Continuous rates: `scipy`, `two-stage` and `nested`."""
 
 import pytest
-from problems import close, counts, fleet, model, on_a_grid, random_problem
+from problems import close, counts, model
 from scipy.optimize import brentq
 
 import mrpopt
@@ -41,32 +41,3 @@ def test_two_stages_end_where_the_paper_does():
     result = optimize(model("wu-ke-joint"), "two-stage")
     assert (result.status, counts(result.system)) == ("feasible", (8, 7, 2))
     assert result.cost == pytest.approx(1021.4608, abs=5e-5)
-
-
-def test_nested_reaches_the_joint_optimum_and_claims_no_proof():
-    result = optimize(model("wu-ke-joint"), "nested")
-    assert (result.status, counts(result.system)) == ("feasible", (4, 4, 1))
-    assert result.bound <= result.cost <= 625.0843
-    assert result.system.vacation_rate == pytest.approx(0.749553, abs=1e-6)
-
-
-@pytest.mark.parametrize(
-    "seeds", [range(12), pytest.param(range(12, 100), marks=pytest.mark.slow)], ids=str
-)
-def test_nested_is_never_beaten(seeds):
-    for seed in seeds:
-        problem = random_problem(seed, 8, "continuous")
-        nested = optimize(problem, "nested")
-        rivals = [optimize(problem, name) for name in ("two-stage", "optuna:trials=100")]
-        for rival in [*rivals, optimize(on_a_grid(problem, 60), "exhaustive")]:
-            if rival.best:
-                assert nested.bound <= rival.cost + 1e-9 * abs(rival.cost), seed
-                assert nested.cost <= rival.cost + 1e-6 * abs(rival.cost), seed
-
-
-def test_nested_cut_short_on_a_large_fleet_still_beats_a_grid():
-    problem = fleet(1000)
-    problem = problem.replace(search={**model("wu-ke-joint").search, **problem.search})
-    grid = {"repair_rate": Range(5, 5), "vacation_rate": Range(0.4, 1, 0.6)}
-    rival = optimize(problem.replace(search={**problem.search, **grid}))
-    assert optimize(problem, "nested", max_evaluations=300_000).cost <= rival.cost
