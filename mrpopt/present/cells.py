@@ -32,10 +32,14 @@ def plain(value: float) -> Number:
     """A count, or any other number to three digits."""
     if isinstance(value, int) or 1000 <= abs(value) < 1e15:
         return Number(f"{value:,.0f}", value, "#,##0")
-    if not value or not 1e-4 <= abs(value) < 1000:
-        return Number(words.figure(value, 3), value, "0.00E+00" if value else "0")
-    decimals = 2 - math.floor(math.log10(abs(value)))
-    return Number(words.figure(value, 3), value, _decimals(decimals))
+    return as_shown(words.figure(value, 3), value)
+
+
+def as_shown(text: str, value: float) -> Number:
+    """A number that is written out already, with the format that shows it alike."""
+    digits, exponent, _ = text.partition("e")
+    pattern = _decimals(len(digits.partition(".")[2])) + ("E+00" if exponent else "")
+    return Number(text, value, f"#,##{pattern}" if "," in text else pattern)
 
 
 def percent(value: float, target: float | None = None) -> Number:
@@ -44,7 +48,7 @@ def percent(value: float, target: float | None = None) -> Number:
         return Number(f"{100 * value:.2g}%", value, "0.0E+00")
     nearest = min(value, 1 - value)
     if 1 - value < 1e-8:
-        return Number("over 99.999999%", value, "0.000000%")
+        return _in_words("over 99.999999%", value)
     decimals = max(2, -1 - math.floor(math.log10(nearest))) if nearest > 0 else 0
     while target and value < target <= round(value, decimals + 2) and decimals < 12:
         decimals += 1
@@ -53,8 +57,7 @@ def percent(value: float, target: float | None = None) -> Number:
 
 def stated(value: float) -> Number:
     """A number that the user wrote, with no digit added or lost."""
-    text = f"{value:,.10g}"
-    return Number(text, value, "#,##0" if "." not in text and "e" not in text else "General")
+    return as_shown(f"{value:,.10g}", value)
 
 
 def stated_percent(value: float) -> Number:
@@ -66,7 +69,11 @@ def stated_percent(value: float) -> Number:
 def hours_short(unavailability: float) -> Number:
     """The time in a year with a machine missing."""
     hours = unavailability * HOURS_IN_A_YEAR
-    return Number("under 0.01", hours, "0.00") if hours < 0.01 else plain(hours)
+    return _in_words("under 0.01", hours) if hours < 0.01 else plain(hours)
+
+
+def _in_words(text: str, value: float) -> Number:
+    return Number(text, value, f'"{text}"')
 
 
 def _decimals(count: int) -> str:

@@ -3,7 +3,7 @@
 import math
 
 from mrpopt.logs.fitting.fit import Fit
-from mrpopt.present import words
+from mrpopt.present import cells, words
 from mrpopt.present.blocks import Blocks, Paragraph, Table
 from mrpopt.present.reading import how_read
 from mrpopt.present.words import counted, figure
@@ -39,7 +39,7 @@ def estimates(found: Fit) -> Blocks:
         ("Units down, on average", found.mean_down, ()),
     ]
     rows = [
-        (name, figure(value, 4), " to ".join(figure(end, 4) for end in interval))
+        (name, cells.as_shown(figure(value, 4), value), " to ".join(figure(x, 4) for x in interval))
         for name, value, interval in values
         if value is not None
     ]
@@ -77,7 +77,7 @@ def backtest(found: Fit, marked: int | None = None) -> Blocks:
     needs = found.spares_observed, found.spares_predicted, found.spares_fitted
     telling = (*needs, found.spares_planned, marked, len(trials) - 1)
     rows = [
-        (str(S), *(f"{share:.4f}" for share in shares))
+        (cells.plain(S), *map(_share, shares))
         for S, *shares in trials
         if S % step == 0 or S in telling
     ]
@@ -100,9 +100,9 @@ def halves(found: Fit) -> Blocks:
             f"{half.planned_on} half",
             f"{half.tested_on} half",
             "met" if half.met else "missed",
-            str(half.spares),
-            figure(half.needed),
-            f"{half.availability:.4f}",
+            cells.plain(half.spares),
+            "-" if half.needed is None else cells.plain(half.needed),
+            _share(half.availability),
         )
         for half in found.halves
     ]
@@ -140,6 +140,10 @@ def plan(found: Fit) -> Blocks:
             "The log does not say how many machines are needed (--machines), so the plan is for "
             "about as many as this fleet can keep running."
         )
+
+
+def _share(value: float) -> str:
+    return cells.as_shown(f"{value:.4f}", value)
 
 
 def _spares(count: int | None) -> str:

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import partial
 from typing import TYPE_CHECKING
 
 from mrpopt.errors import MrpoptError
 from mrpopt.logs.fitting.fit import Fit
-from mrpopt.present import cells, inputs, log_plots, logs, manager, system_plots, words
+from mrpopt.present import cells, inputs, logs, manager, words
 from mrpopt.present.blocks import Block, Blocks, Paragraph, Plot, Table
+from mrpopt.present.plan_charts import backtest_plot, risk_plot
 from mrpopt.present.plan_frontier import frontier_plot, price_of_nines
 from mrpopt.present.scrutiny import Scrutiny
 from mrpopt.problem.problem import Problem, spec_of
@@ -120,7 +120,7 @@ class Plan:
         with suppress(ZeroDivisionError):
             apart = words.time(1 / m.shortage_rate, unit)
             yield Paragraph(f"In the long run one begins every {apart}, and lasts {lasts}.")
-        yield Plot(lambda ax: system_plots.shortage_risk(s, unit, ax=ax), "Risk of a shortage")
+        yield risk_plot(shortage_risk(s), unit)
         rows = [(cells.plain(t), cells.percent(p)) for t, _, p, *_ in table.itertuples(index=False)]
         yield Table(
             (f"Time, in {words.units(unit)}", "Chance of a shortage by then"), rows, words=0
@@ -145,7 +145,7 @@ class Plan:
                 f"would have sufficed {'all' if share == 1 else cells.percent(share)} of the time.",
                 "lead",
             )
-        yield Plot(partial(log_plots.backtest, fit), "Availability in the log and by the model")
+        yield backtest_plot(fit)
         yield from logs.backtest(fit, S)
         yield from logs.halves(fit)
         yield from logs.estimates(fit)

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from mrpopt.present.blocks import Axis, Chart, Number, Series
+from mrpopt.present.cells import plain
 from mrpopt.present.sheet_cells import HEADER, Cells, Style, legal
 
 CHART_ROWS = 19
 _SIZE = {"width": 640, "height": 20 * CHART_ROWS}  # pixels, of which a row has 20
-_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9")  # Okabe and Ito's
+_COLOURS = ("#0072B2", "#D55E00", "#E69F00", "#009E73", "#CC79A7", "#56B4E9")  # Okabe and Ito's
+_GUIDE: Style = {"color": "#666666", "width": 1.25, "dash_type": "dash"}
 _MARKERS = ("circle", "diamond", "square", "triangle")
 _TITLE, _NAME, _AXES, _POINTS = range(4)  # the rows of the sheet of data
 
@@ -84,11 +86,16 @@ class Charts:
         for side, axis in enumerate((chart.x, chart.y)):
             cells.put(_AXES, first + side, axis.title, {**HEADER, "align": "right"})
             for row, point in enumerate(series.points, _POINTS):
-                cells.put(row, first + side, Number("", point[side], axis.pattern), {})
+                cells.put(row, first + side, _number(point[side], axis), {})
         cells.sheet.set_column(first, first + 1, 18)
         cells.sheet.set_column(first + 2, first + 2, 2)
         self._column += 3
         return first
+
+
+def _number(value: float, axis: Axis) -> Number:
+    """A spreadsheet's "General" format would show every digit."""
+    return plain(value) if axis.pattern == "General" else Number("", value, axis.pattern)
 
 
 def _is_dots(series: Series) -> bool:
@@ -101,11 +108,8 @@ def _dots(colour: str, shape: str) -> Style:
 
 
 def _line(colour: str, series: Series) -> Style:
-    dashes = "dash" if series.style == "dashed" else "solid"
-    return {
-        "line": {"color": colour, "width": 1.75, "dash_type": dashes},
-        "marker": {"type": "none"},
-    }
+    look = _GUIDE if series.style == "dashed" else {"color": colour, "width": 1.75}
+    return {"line": look, "marker": {"type": "none"}}
 
 
 def _axis(axis: Axis, title: list[object]) -> Style:

@@ -24,10 +24,12 @@ _HEADING: Style = {"bold": True, "font_size": 13, "font_color": "#00578A"}
 _TONES: dict[str, Style] = {
     "plain": {},
     "lead": {"bold": True},
-    "warning": {"bg_color": "#FDF6E7", "left": 5, "left_color": "#E69F00"},
+    "warning": {"bg_color": "#FDF6E7", "left": 5, "left_color": "#E69F00", "indent": 1},
     "aside": {"font_color": "#555555", "italic": True},
 }
 _BODY: Style = {"bottom": 1, "bottom_color": "#DDDDDD", "valign": "vcenter"}
+_TOTAL: Style = {"bold": True, "top": 1, "valign": "vcenter"}
+_FAILS: Style = {"bold": True, "font_color": "#A63D00"}
 _PAGE, _NARROWEST, _WIDEST = 92, 10, 48  # widths, in digits
 _FONT, _LEADING, _TALLEST = 11, 1.37, 409  # heights, in points; Excel allows no taller row
 _NAME = 31  # the most letters in a sheet's name
@@ -93,7 +95,7 @@ class _Sheet:
         if any(table.header):
             self._table_row(table.header, table.words, HEADER)
         for row in table.rows:
-            self._table_row(row, table.words, _BODY)
+            self._table_row(row, table.words, _TOTAL if row[0] == "Total" else _BODY)
         self._wants_gap = True
 
     def plot(self, plot: Plot, charts: Charts) -> None:
@@ -108,7 +110,8 @@ class _Sheet:
     def _table_row(self, row: Sequence[str], words: int, style: Style) -> None:
         for column, cell in enumerate(row):
             side = "left" if column < words else "right"
-            self._cells.put(self._row, column, cell, {**style, "align": side})
+            alarm = _FAILS if column >= words and cell.endswith("fails") else {}
+            self._cells.put(self._row, column, cell, {**style, **alarm, "align": side})
         self._end_row(max(map(_lines, row, self._widths), default=1), _FONT, padding=2)
 
     def _end_row(self, lines: int, font_size: int, padding: int) -> None:
@@ -142,7 +145,8 @@ def _sheet_names(headings: list[str]) -> list[str]:
     names: list[str] = []
     taken = {"history", _DATA.casefold()}  # Excel keeps the first for itself
     for heading in headings:
-        words = re.sub(r"[\[\]*?/\\]", " ", legal(heading).partition(":")[0])
+        gist = re.split(":| than ", legal(heading))[0]
+        words = re.sub(r"[\[\]*?/\\]", " ", gist)
         for number in itertools.count(1):
             suffix = f" ({number})" if number > 1 else ""
             lines = textwrap.wrap(words, _NAME - len(suffix)) or [""]

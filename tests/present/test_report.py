@@ -107,7 +107,16 @@ def test_the_workbook_holds_the_same_plan_as_numbers(cli):
     cells = [cell for row in book["Recommendation"].iter_rows() for cell in row]
     assert [x.number_format for x in cells if x.value == pytest.approx(cost)] == ["#,##0.00"]
     assert {x.data_type for x in cells if x.value == "=1+1"} == {"s"}
-    assert len(book["What availability costs"]._charts) == 1
+    assert [x.title for x in book if x._charts] == ["What availability costs", "Risk over time"]
+
+
+def test_the_workbook_charts_the_log_and_holds_its_shares_as_numbers(tmp_path):
+    fit = mrpopt.fit(fleets.independent(0), 40)
+    mrpopt.report(model(), tmp_path / "plan.xlsx", fit=fit)
+    sheet = openpyxl.load_workbook(tmp_path / "plan.xlsx")["Against the log"]
+    no_spares = next(row for row in sheet.values if row[0] == 0)
+    assert no_spares[1] == pytest.approx(fit.backtest.observed[0])
+    assert len(sheet._charts) == 1
 
 
 @pytest.mark.parametrize("name", ["plan.pdf", "plan", "plan.xls"])

@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 import openpyxl
 import pytest
 
+from mrpopt.present import cells
 from mrpopt.present.blocks import Axis, Chart, Number, Paragraph, Plot, Series, Table
 from mrpopt.present.workbook import workbook
 
@@ -45,6 +46,27 @@ def test_numbers_are_whole_and_formatted_and_text_is_not_taken_for_them():
     assert filled(sheet)[-3].number_format == "#,##0"
 
 
+@pytest.mark.parametrize(
+    ("cell", "text", "pattern"),
+    [
+        (cells.plain(3.0), "3", "0"),
+        (cells.plain(0.04884), "0.0488", "0.0000"),
+        (cells.plain(1.5e-7), "1.5e-07", "0.0E+00"),
+        (cells.stated(1234.5), "1,234.5", "#,##0.0"),
+        (cells.hours_short(1e-9), "under 0.01", '"under 0.01"'),
+        (cells.percent(1 - 1e-12), "over 99.999999%", '"over 99.999999%"'),
+    ],
+)
+def test_a_cell_shows_what_the_page_does(cell, text, pattern):
+    assert (cell, cell.pattern) == (text, pattern)
+
+
+def test_a_total_and_a_failed_check_stand_out():
+    rows = [["Wages", "99%"], ["Spares", "97%, fails"], ["Total", "1"]]
+    sheet = opened([("Costs", [Table(["", ""], rows)])])["Costs"]
+    assert [cell.value for cell in filled(sheet)[2:] if cell.font.b] == ["97%, fails", "Total", "1"]
+
+
 def test_a_number_survives_a_copy():
     copy = pickle.loads(pickle.dumps(Number("5%", 0.05, "0%")))
     assert (copy, copy.value, copy.pattern) == ("5%", 0.05, "0%")
@@ -67,9 +89,9 @@ def test_a_number_survives_a_copy():
 def test_users_text_stays_text(text, shown):
     chart = Chart(Axis(text), Axis(text), [Series(text, [(1, 2)])])
     sections = [(text, [Paragraph(text), Table([text], [[text]], text), Plot(print, text, chart)])]
-    cells = [cell for sheet in opened(sections, text) for cell in filled(sheet)]
-    assert [cell.value for cell in cells] == [shown] * 10 + [1, 2]
-    assert all(cell.data_type != "f" and not cell.hyperlink for cell in cells)
+    written = [cell for sheet in opened(sections, text) for cell in filled(sheet)]
+    assert [cell.value for cell in written] == [shown] * 10 + [1, 2]
+    assert all(cell.data_type != "f" and not cell.hyperlink for cell in written)
     (part,) = charts(workbook(text, sections))
     assert all(source.text.startswith("'Chart data'!") for source in part.iter(f"{CHART}f"))
 
@@ -77,6 +99,7 @@ def test_users_text_stays_text(text, shown):
 def test_sheets_have_names_that_excel_takes():
     headings = {
         "The frontier: what availability costs": "The frontier",
+        "If things go worse than the model says": "If things go worse",
         "Does other work pay?": "Does other work pay",
         "Simulation with more variable repairs": "Simulation with more variable",
         "simulation with more variable vacations": "simulation with more (2)",
@@ -101,9 +124,9 @@ def test_a_chart_reads_cells_that_hold_its_points():
     assert len(parts) == 2
 
     def read(element):
-        sheet, cells = element.find(f".//{CHART}f").text.split("!")
-        found = book[sheet.strip("'")][cells.replace("$", "")]
-        return [row[0].value for row in found] if ":" in cells else found.value
+        sheet, area = element.find(f".//{CHART}f").text.split("!")
+        found = book[sheet.strip("'")][area.replace("$", "")]
+        return [row[0].value for row in found] if ":" in area else found.value
 
     for name, part in zip(("First", "Second"), parts, strict=True):
         series = [
