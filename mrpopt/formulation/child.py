@@ -1,0 +1,195 @@
+"""A child process to do work that cannot be interrupted, since it can be ended at any moment.
+
+It is a new interpreter, so it runs nothing of the user's script, and any process or thread may
+start one. It lives only while the pipe from its parent is open, and so cannot be orphaned.
+"""
+
+import atexit
+import os
+import pickle
+import queue
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import IO, Any, NoReturn
+
+import cloudpickle
+
+from mrpopt.errors import MrpoptError, UnsupportedError
+
+Tell = Callable[[Any], None]
+
+_READY = b"mrpopt is ready\n"  # whatever comes before it was printed as Python started
+_POLL_SECONDS = 0.05
+_IDLE_SECONDS = 60.0
+
+_idle: dict["Child", threading.Timer] = {}
+_idle_lock = threading.Lock()
+
+
+class Child:
+    """The parent's handle on a child process."""
+
+    def __init__(self) -> None:
+        self._folder = tempfile.mkdtemp(prefix="mrpopt-")
+        start = f"from {__name__} import serve; serve({self._folder!a})"
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", start],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(_paths()), "TMPDIR": self._folder},
+            start_new_session=True,  # so that Ctrl-C is the parent's to deal with
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        assert self._process.stdin
+        self._requests = self._process.stdin
+        self._replies: queue.Queue[tuple[str, Any]] = queue.Queue()
+        self._listener = threading.Thread(
+            target=self._listen, args=[self._process.stdout], daemon=True
+        )
+        self._listener.start()
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def start(self, work: Callable[[Tell], Any]) -> None:
+        """Have the child call `work(tell)`."""
+        with suppress(OSError):  # if it has died, `wait` says so
+            _send(self._requests, (_paths(), cloudpickle.dumps(work)))
+
+    def wait(self, hear: Tell = lambda news: None, tick: Callable[[], None] = lambda: None) -> Any:
+        """The value of the work. What it tells goes to `hear`, and `tick` may raise to stop it."""
+        while True:
+            try:
+                kind, value = self._replies.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                tick()
+                continue
+            if kind == "value":
+                return value
+            if kind == "error":
+                raise value
+            hear(value)
+            if self._replies.empty():
+                tick()
+
+    def end(self) -> None:
+        if self.alive:
+            _kill(self._process.pid)
+        self._process.wait()
+        self._listener.join(timeout=1)
+        with suppress(OSError):
+            self._requests.close()
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _listen(self, pipe: IO[bytes]) -> None:
+        with pipe, suppress(EOFError, OSError, pickle.UnpicklingError):
+            if any(line.endswith(_READY) for line in pipe):
+                while True:
+                    self._replies.put(pickle.load(pipe))
+        remedy = "it may have run out of memory, so narrow [search] or use another strategy"
+        self._replies.put(("error", UnsupportedError(f"the solver's process died: {remedy}")))
+
+
+@contextmanager
+def borrowed() -> Iterator[Child]:
+    """A child for one's own use. It is kept a while for the next run, unless this one stops."""
+    child = _take_idle() or Child()
+    try:
+        yield child
+    except BaseException:
+        child.end()
+        raise
+    timer = threading.Timer(_IDLE_SECONDS, _retire, [child])
+    timer.daemon = True
+    with _idle_lock:
+        _idle[child] = timer
+    timer.start()
+
+
+def _take_idle() -> Child | None:
+    with _idle_lock:
+        while _idle:
+            child, timer = _idle.popitem()
+            timer.cancel()
+            if child.alive:
+                return child
+            child.end()
+    return None
+
+
+def _retire(child: Child) -> None:
+    with _idle_lock:
+        if _idle.pop(child, None):
+            child.end()
+
+
+@atexit.register
+def end_idle() -> None:
+    while child := _take_idle():
+        child.end()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_idle.clear)  # they belong to the process that forked
+
+
+def serve(folder: str) -> NoReturn:
+    """The child's side: do each piece of work that arrives, until the pipe closes."""
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever a solver prints goes nowhere
+    replies.write(_READY)
+    requests: queue.Queue[tuple[list[str], bytes]] = queue.Queue()
+    threading.Thread(target=_follow_parent, args=[requests, folder], daemon=True).start()
+    try:
+        while True:
+            sys.path[:], work = requests.get()
+            try:
+                value = pickle.loads(work)(lambda news: _send(replies, ("news", news)))
+                _send(replies, ("value", value))
+            except MrpoptError as error:
+                _send(replies, ("error", error))
+            except Exception as error:
+                reason = f"{type(error).__name__} in the solver's process: {error}"
+                _send(replies, ("error", RuntimeError(reason)))
+    finally:
+        _leave(folder)
+
+
+def _follow_parent(requests: "queue.Queue[Any]", folder: str) -> NoReturn:
+    try:
+        while True:
+            requests.put(pickle.load(sys.stdin.buffer))
+    finally:
+        _leave(folder)
+
+
+def _leave(folder: str) -> NoReturn:
+    shutil.rmtree(folder, ignore_errors=True)
+    _kill(os.getpid())
+    os._exit(1)
+
+
+def _kill(pid: int) -> None:
+    """End a child, and any program that it has started."""
+    with suppress(OSError):
+        if sys.platform == "win32":
+            os.kill(pid, signal.SIGTERM)
+        else:
+            os.killpg(pid, signal.SIGKILL)
+
+
+def _send(pipe: IO[bytes], message: Any) -> None:
+    pipe.write(pickle.dumps(message))
+    pipe.flush()
+
+
+def _paths() -> list[str]:
+    return [os.path.abspath(path) for path in sys.path]  # noqa: PTH100

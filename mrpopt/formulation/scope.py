@@ -1,0 +1,95 @@
+"""Which problems the Pyomo model can state, and how much of each."""
+
+import math
+
+from mrpopt.problem.space import RATES, Axis
+from mrpopt.problem.spec import Spec
+from mrpopt.system.conditions import Condition, steady_parts
+from mrpopt.system.fleet import System, options_of
+from mrpopt.system.rules import Rules, during, rules_of
+
+MAX_VARIABLES = 500_000
+_PROVABLE_SPREAD = 1e6  # of the rates: beyond it the slowest flows near the solver's tolerance
+_MAX_SPREAD = 1e12  # beyond it a solver drops or refuses coefficients
+_MORE_STATE = ("repairer_failure_rate", "repair_cv")  # these need more than (phase, n)
+
+
+def refusal(spec: Spec) -> str | None:
+    """Why the `pyomo` strategy cannot take the problem, or None if it can."""
+    options = options_of(spec.system)
+    if "model" in options:
+        return f"it has no equations for {type(spec.system).__name__}, a chain of one's own"
+    for name in options:
+        if name in _MORE_STATE:
+            return f"{name} needs more states than its (phase, n)"
+    for axis in spec.space.further:
+        return f"it cannot search {axis.name}"
+    systems = cases(spec)
+    for limit in spec.limits:
+        if not limit.linear:
+            return f"its equations are for the long run, and give no {limit.name}"
+        if systems[limit.case].repair_cv != 1:
+            return f"repair_cv in {limit.case_name} needs more states than its (phase, n)"
+    if (variables := _variables(spec)) > MAX_VARIABLES:
+        return f"about {variables:,} variables are over its limit of {MAX_VARIABLES:,}"
+    low, high = rate_range(spec)
+    if high > _MAX_SPREAD * low:
+        return f"rates from {low:g} to {high:g} are too far apart for a solver's tolerances"
+    return None
+
+
+def provable(spec: Spec) -> bool:
+    """Whether a solver's bound can be believed."""
+    low, high = rate_range(spec)
+    return high <= _PROVABLE_SPREAD * low
+
+
+def cases(spec: Spec) -> dict[int, System]:
+    """The cases that need equations: 0, and the stress cases if there is anything to require."""
+    needed = {0, *(limit.case for limit in spec.limits)}
+    return {case: system for case, system in enumerate(spec.cases(spec.system)) if case in needed}
+
+
+def chains(system: System) -> list[tuple[Condition, Rules]]:
+    """Each condition of a system, and the rules that hold during it."""
+    return [(part, during(rules_of(system), part)) for part, _ in steady_parts(system)]
+
+
+def in_steps(axis: Axis) -> bool:
+    return axis.points is not None and len(axis.points) > 1
+
+
+def bits(axis: Axis) -> range:
+    """The binary digits that number the steps of a rate."""
+    return range((len(axis.points) - 1).bit_length() if axis.points else 0)
+
+
+def rate_range(spec: Spec) -> tuple[float, float]:
+    """The smallest and the largest rate that is a coefficient of the balance equations."""
+    S, R, V = (axis[-1] for axis in spec.space.counts)
+    mu, theta = (_coefficients(spec.space[name]) for name in RATES)
+    slowest, fastest = math.inf, 0.0
+    for system in cases(spec).values():
+        for condition, f in chains(system):
+            repairs = [rate * condition.repair_factor for rate in mu]
+            rates = [f.lam, f.common_cause, *repairs, *([*theta, f.vacation_repair] if V else [])]
+            slowest = min(slowest, *filter(None, rates))
+            fastest = max(fastest, *rates, f.M * f.lam + S * f.alpha, min(R, f.M + S) * repairs[-1])
+    return slowest, fastest
+
+
+def _coefficients(rate: Axis) -> list[float]:
+    return [*rate.points[:2], rate.high] if rate.points else [rate.high]
+
+
+def _variables(spec: Spec) -> int:
+    """About how many there are. A run of spares that fail to switch in counts as one."""
+    S, R, V = map(len, spec.space.counts)
+    K = min(R * V, spec.space.counts[1][-1])
+    each_level = 2 * S + R + K + sum(2 * len(bits(spec.space[name])) for name in RATES)
+    if spec.system.vacation_repair_rate:
+        each_level += R
+    size = spec.levels * each_level + R * V
+    if spec.system.switch_failure_probability:
+        size += sum(standbys**2 for standbys in spec.space.counts[0])
+    return size * sum(len(chains(system)) for system in cases(spec).values()) + R * V

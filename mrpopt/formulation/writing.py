@@ -1,0 +1,35 @@
+"""A Pyomo model as an .lp, .mps or .nl file."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
+from pyomo.opt import ProblemFormat
+
+_FORMATS = {".lp": ProblemFormat.cpxlp, ".mps": ProblemFormat.mps}
+
+
+def write(model: Any, path: Path, readable: bool = False) -> dict[str, Any]:
+    """Write the model in the format of the path's suffix, and give each variable by its name there.
+
+    The names of an .nl file are always readable, and go beside it in a .row and a .col file.
+    """
+    kind = _FORMATS.get(path.suffix.lower(), ProblemFormat.nl)
+    options = {"symbolic_solver_labels": readable}
+    if kind is ProblemFormat.nl:
+        # To a solver, a row with a defined variable is nonlinear.
+        options = {"symbolic_solver_labels": True, "export_defined_variables": False}
+    with silence():
+        _, key = model.write(str(path), format=kind, io_options=options)
+    written = model.solutions.symbol_map.pop(key).bySymbol
+    variables = {symbol: x for symbol, x in written.items() if x.ctype is pyo.Var}
+    if kind is ProblemFormat.nl:
+        return {x.name: x for x in variables.values()}
+    return variables
+
+
+def silence() -> Any:
+    """Pyomo's advice is for those who write models, and not for our users."""
+    return LoggingIntercept(module="pyomo", level=logging.CRITICAL + 1)
