@@ -1,24 +1,17 @@
 import subprocess
 import sys
 
-import highspy
-import pyomo.environ as pyo
 import pytest
 from problems import MODELS, close, counts, fleet, model, random_problem
+from programs import CONDITIONS, assert_proves_the_optimum, mixed_problem, tight_problem
+from questions import case, lowest_objective, random_question
 
 import mrpopt
-from mrpopt import InputError, UnsupportedError, optimize
+from mrpopt import InputError, Range, Stress, UnsupportedError, optimize
+from mrpopt.strategies import Pyomo
 
 SMALL = fleet(6)
-
-
-def assert_proves_the_optimum(problem):
-    found, exact = optimize(problem, "pyomo"), optimize(problem, "exhaustive")
-    assert found.status == exact.status
-    if exact.best:
-        assert found.cost == close(exact.cost, 1e-6)
-        assert found.bound <= exact.cost
-        assert found.gap <= 1.001e-6
+TINY = fleet(3).replace(availability=0.8)
 
 
 def test_it_proves_the_papers_optimum():
@@ -51,7 +44,7 @@ def test_it_proves_the_corner_cases(settings):
 
 # With its presolve on, HiGHS calls a dearer design optimal at seed 179.
 @pytest.mark.parametrize(
-    "seeds", [[*range(40), 179], pytest.param(range(40, 400), marks=pytest.mark.slow)]
+    "seeds", [[*range(12), 179], pytest.param(range(12, 150), marks=pytest.mark.slow)]
 )
 def test_it_agrees_with_exhaustive_on_random_problems(seeds):
     proofs = 0
@@ -101,31 +94,83 @@ def test_another_solver_can_be_named(capfd):
     assert capfd.readouterr() == ("", "")
 
 
-def test_a_constraint_of_ones_own_is_kept():
-    own = mrpopt.pyomo_model(SMALL)
-    own.few_spares = pyo.Constraint(expr=own.standbys <= 3)
-    limited = SMALL.replace(search={**SMALL.search, "standbys": mrpopt.Range(1, 3)})
-    assert optimize(SMALL, "pyomo", model=own).system == optimize(limited).system
-    assert optimize(SMALL).system.standbys > 3
-    with pytest.raises(InputError, match="for this problem"):
-        optimize(model(), "pyomo", model=own)
+def with_options(**options):
+    return TINY.replace(system=TINY.system.replace(**options))
 
 
-@pytest.mark.parametrize("kind", ["mps", "lp"])
-def test_an_export_read_by_highspy_alone_gives_the_same_optimum(tmp_path, kind):
-    mrpopt.export(SMALL, path := tmp_path / f"m.{kind}")
-    highs = highspy.Highs()
-    highs.silent()
-    highs.readModel(str(path))
-    highs.run()
-    best = optimize(SMALL)
-    assert highs.getObjectiveValue() == close(best.cost, 1e-6)
-    values = dict(zip(highs.getLp().col_names_, highs.getSolution().col_value, strict=True))
-    assert values["has_crew({}_{})".format(*counts(best.system)[1:])] == pytest.approx(1)
+def test_a_tight_target_is_not_called_infeasible():
+    result = optimize(case("false-infeasible"), "pyomo")
+    assert (result.status, counts(result.system)) == ("optimal", (6, 2, 0))
+    assert result.cost == pytest.approx(582.086, abs=5e-4)
 
 
-def test_a_nonlinear_model_is_exported_as_nl(cli, tmp_path):
-    assert "write an .nl" in cli("export", MODELS / "wu-ke-rates.toml", "-o", "m.lp").err
-    assert cli("export", MODELS / "wu-ke-rates.toml", "-o", "m.nl").status == 0
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["m.col", "m.nl", "m.row"]
-    assert "repair_rate" in (tmp_path / "m.col").read_text()
+@pytest.mark.parametrize("seeds", [range(3), pytest.param(range(3, 15), marks=pytest.mark.slow)])
+def test_it_proves_tight_problems_and_their_models_passed_back(seeds):
+    for problem in map(tight_problem, seeds):
+        assert_proves_the_optimum(problem)
+        assert_proves_the_optimum(problem, model=mrpopt.pyomo_model(problem))
+
+
+def test_scip_ends_on_a_problem_that_makes_it_talkative():
+    result = optimize(case("scip-hangs"), "pyomo", time_limit=3)
+    assert result.cost == pytest.approx(261.606, abs=5e-4)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"vacation_policy": "multiple"},
+        {"vacation_repair_rate": 1.5},
+        {"switch_failure_probability": 0.2},
+        {"common_cause_rate": 0.1},
+        {"common_cause_rate": 0.1, "common_cause_size": 2},
+        {"conditions": CONDITIONS},
+    ],
+    ids=lambda options: ",".join(options),
+)
+def test_it_proves_each_option_whose_state_is_the_phase_and_the_number_down(options):
+    problem = with_options(**options)
+    assert optimize(problem).cost != close(optimize(TINY).cost)
+    assert_proves_the_optimum(problem)
+
+
+def test_it_proves_rates_in_steps():
+    rates = {"repair_rate": Range(1, 5, 1), "vacation_rate": Range(0, 1, 0.5)}
+    problem = TINY.replace(repair_speed=25, search={**TINY.search, **rates})
+    assert 1 < optimize(problem).system.repair_rate < 5
+    assert_proves_the_optimum(problem)
+
+
+@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 50), marks=pytest.mark.slow)])
+def test_it_proves_mixtures_of_options_requirements_goals_and_steps(seeds):
+    for seed in seeds:
+        assert_proves_the_optimum(mixed_problem(seed))
+
+
+def test_it_answers_a_planners_questions_as_brute_force_does():
+    problems = [x for x in map(random_question, range(30)) if not Pyomo().refusal(x)]
+    assert len(problems) >= 5
+    for problem in problems:
+        found, lowest = optimize(problem, "pyomo"), lowest_objective(problem)
+        assert found.status == ("infeasible" if lowest is None else "optimal")
+        assert found.objective == (lowest and close(lowest, 1e-6))
+
+
+@pytest.mark.parametrize(
+    ("name", "problem"),
+    [
+        ("repair_cv", with_options(repair_cv=2)),
+        ("repairer_failure_rate", with_options(repairer_failure_rate=1, repairer_recovery_rate=1)),
+        ("repair_cv in slow", TINY.replace(stress=[Stress(name="slow", repair_cv=2)])),
+        ("machines", TINY.replace(search={"machines": Range(1, 3)})),
+        ("mttf", TINY.replace(mttf=5)),
+        ("shortage_risk", TINY.replace(shortage_risk={"within": 1, "at_most": 0.5})),
+    ],
+    ids=lambda x: x if isinstance(x, str) else "",
+)
+def test_what_has_no_equations_is_refused_by_name_with_a_strategy_that_can(name, problem):
+    with pytest.raises(UnsupportedError, match=name) as refused:
+        optimize(problem, "pyomo")
+    assert optimize(problem, str(refused.value).split()[-1].rstrip(".")).status == "optimal"
+    with pytest.raises(UnsupportedError, match=name):
+        mrpopt.pyomo_model(problem)

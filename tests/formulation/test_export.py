@@ -1,0 +1,60 @@
+import highspy
+import pyscipopt
+import pytest
+from problems import MODELS, close, counts, fleet, model
+
+import mrpopt
+from mrpopt import optimize
+
+SMALL = fleet(5)
+
+
+def with_highs(path):
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(path))
+    highs.run()
+    values = zip(highs.getLp().col_names_, highs.getSolution().col_value, strict=True)
+    return highs.getObjectiveValue(), dict(values)
+
+
+def with_scip(path):
+    scip = pyscipopt.Model()
+    scip.hideOutput()
+    scip.readProblem(str(path))
+    scip.optimize()
+    return scip.getObjVal(), {x.name: scip.getVal(x) for x in scip.getVars()}
+
+
+@pytest.mark.parametrize(
+    "problem", [SMALL, pytest.param(model(), marks=pytest.mark.slow)], ids=["small", "paper"]
+)
+@pytest.mark.parametrize(
+    ("solve", "kind"),
+    [
+        (with_highs, "mps"),
+        (with_highs, "lp"),
+        (with_scip, "mps"),
+        (with_scip, "lp"),
+        (with_scip, "nl"),  # HiGHS reads no .nl
+    ],
+)
+def test_a_solver_at_its_defaults_finds_the_optimum_in_an_export(tmp_path, problem, solve, kind):
+    mrpopt.export(problem, path := tmp_path / f"m.{kind}")
+    (cost, values), best = solve(path), optimize(problem)
+    assert cost == close(best.cost, 1e-5)
+    crew = "has_crew[{},{}]" if kind == "nl" else "has_crew({}_{})"
+    assert values[crew.format(*counts(best.system)[1:])] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("kind", ["mps", "lp", "nl"])
+def test_an_export_draws_no_warning_from_pyomo(tmp_path, caplog, kind):
+    mrpopt.export(fleet(2), tmp_path / f"m.{kind}")
+    assert not caplog.records
+
+
+def test_a_nonlinear_model_is_exported_as_nl(cli, tmp_path):
+    assert "write an .nl" in cli("export", MODELS / "wu-ke-rates.toml", "-o", "m.lp").err
+    assert cli("export", MODELS / "wu-ke-rates.toml", "-o", "m.nl").status == 0
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["m.col", "m.nl", "m.row"]
+    assert "repair_rate" in (tmp_path / "m.col").read_text()

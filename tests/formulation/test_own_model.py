@@ -1,0 +1,53 @@
+import pyomo.environ as pyo
+import pytest
+from problems import fleet, model
+
+import mrpopt
+from mrpopt import InputError, Range, optimize
+
+SMALL = fleet(5)
+
+
+@pytest.fixture
+def own():
+    return mrpopt.pyomo_model(SMALL)
+
+
+def test_a_constraint_of_ones_own_is_kept(own):
+    own.few_spares = pyo.Constraint(rule=lambda m: m.standbys <= 3)
+    limited = SMALL.replace(search={**SMALL.search, "standbys": Range(1, 3)})
+    result = optimize(SMALL, "pyomo", model=own)
+    assert (result.status, result.system) == ("optimal", optimize(limited).system)
+    assert optimize(SMALL).system.standbys > 3
+
+
+def test_a_model_that_allows_nothing_is_infeasible(own):
+    own.no_crew = pyo.Constraint(expr=own.repairers <= 0)
+    assert optimize(SMALL, "pyomo", model=own).status == "infeasible"
+
+
+def test_a_model_for_another_problem_is_refused(own):
+    with pytest.raises(InputError, match="for this problem"):
+        optimize(model(), "pyomo", model=own)
+
+
+def another_objective(m):
+    m.objective.deactivate()
+    m.mine = pyo.Objective(expr=m.standbys)
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda m: m.objective.set_value(m.cost + 100 * m.standbys),
+        lambda m: m.objective.set_sense(pyo.maximize),
+        lambda m: m.objective.deactivate(),
+        lambda m: m.cost.set_value(2 * m.cost.expr),
+        lambda m: m.busy.set_value(m.failed),
+        another_objective,
+    ],
+)
+def test_an_edited_objective_or_cost_is_refused(own, edit):
+    edit(own)
+    with pytest.raises(InputError, match="edited objective or cost"):
+        optimize(SMALL, "pyomo", model=own)
