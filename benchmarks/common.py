@@ -56,7 +56,7 @@ def bands(s: mrpopt.System) -> Any:
     up += np.maximum(s.standbys - n, 0) * s.standby_failure_rate
     ab = np.zeros((6, 2 * N + 2))
     ab[5, ::2] = ab[5, 1::2] = up
-    ab[4, ::2] = s.vacation_rate
+    ab[4, 2 * K + 2 if s.vacation_policy == "multiple" else 0 :: 2] = s.vacation_rate
     ab[1, ::2] = np.minimum(n, K) * s.repair_rate
     ab[1, 1::2] = np.minimum(n, s.repairers) * s.repair_rate
     ab[0, 2 * K + 3], ab[1, 2 * K + 3] = ab[1, 2 * K + 3], 0

@@ -122,6 +122,15 @@ def _written_out(
     rates, counts = np.empty(size * most, like), np.empty((size, _COLUMNS), like)
     states = np.empty((size, 5), np.int32)
 
+    # Arrays that were passed in would have their references counted at each arc, which is slow.
+    def add(move: Move, arcs: int) -> int:
+        (n, away, j, m, switching), rate = move
+        if rate == 0:
+            return arcs
+        targets[arcs] = first[4 * n + 2 * switching + away] + j + m if n <= top else OUTSIDE
+        rates[arcs] = rate
+        return arcs + 1
+
     arcs = 0
     for group in range(len(first) - 1):
         n, switching, away = group // 4, group // 2 % 2, group % 2
@@ -135,13 +144,13 @@ def _written_out(
             starts[i] = arcs
             if switching:
                 for move in switch_moves(f, state):
-                    arcs = _add(move, targets, rates, arcs, first, top)
+                    arcs = add(move, arcs)
                 continue
             for move in moves(f, state):
-                arcs = _add(move, targets, rates, arcs, first, top)
+                arcs = add(move, arcs)
             for k in range(len(stages.ends)):
                 for move in repair_moves(f, state, stages, k):
-                    arcs = _add(move, targets, rates, arcs, first, top)
+                    arcs = add(move, arcs)
     starts[size] = arcs
     return starts, targets[:arcs], rates[:arcs], counts, states
 
@@ -164,15 +173,6 @@ def _numbering(f: Rules, stages: Stages, top: int, has_away: bool) -> Array:
     return first
 
 
-def _add(move: Move, targets: Array, rates: Array, arcs: int, first: Array, top: int) -> int:
-    (n, away, j, m, switching), rate = move
-    if rate == 0:
-        return arcs
-    targets[arcs] = first[4 * n + 2 * switching + away] + j + m if n <= top else OUTSIDE
-    rates[arcs] = rate
-    return arcs + 1
-
-
 def _count(counts: Array, i: int, f: Rules, state: State) -> None:
     n, away, j, _, switching = state
     running, spares = fleet(f, n)
@@ -184,5 +184,5 @@ def _count(counts: Array, i: int, f: Rules, state: State) -> None:
     counts[i, len(whole) + 1] = switching
 
 
-also_compiled(crew, fleet, moves, repair_moves, switch_moves, _numbering, _add, _count)
+also_compiled(crew, fleet, moves, repair_moves, switch_moves, _numbering, _count)
 _quickly_written_out = compiled(_written_out)

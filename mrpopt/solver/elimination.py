@@ -184,9 +184,8 @@ def _eliminate(
                 row, old = used + i * (1 + width), exits[upper, 0] + i * exits[upper, 1]
                 _clear(pool, row, 1 + width)
                 pool[row] = pool[old]
-                for j in range(_width(first, middle)):
-                    onward = exits[middle, 0] + j * exits[middle, 1]
-                    _add(pool, row, pool[old + 1 + j], pool, onward, 1 + width)
+                onward, stride = exits[middle, 0], exits[middle, 1]
+                _add_rows(pool, row, old + 1, _width(first, middle), onward, stride, 1 + width)
             exits[upper, 0], exits[upper, 1] = used, 1 + width
             used, made = used + _width(first, upper) * (1 + width), made + 1
         if level == 0:
@@ -234,10 +233,9 @@ def _factorise(pool: Array, block: int, own: int, width: int) -> int:
         for i in range(k):
             other = block + i * length
             _add(pool, other, pool[other + own + k], pool, row, own + k)
-    for k in range(width):
-        for i in range(k + 1, width):
-            other = block + i * length
-            _add(pool, other, pool[other + own + k], pool, block + k * length, own)
+    for i in range(1, width):
+        row = block + i * length
+        _add_rows(pool, row, row + own, i, block, length, own)
     return 0
 
 
@@ -341,7 +339,7 @@ def _width(first: Array, level: int) -> int:
     return int(first[level + 1] - first[level])
 
 
-# Indices that cannot be negative let the compiler turn these three loops into vector code.
+# Indices that cannot be negative let the compiler turn these loops into vector code.
 
 
 @helper
@@ -349,6 +347,22 @@ def _add(to: Array, at: int, factor: Any, source: Array, start: int, length: int
     if factor != 0:
         for i in range(uint64(length)):
             to[uint64(at) + i] += factor * source[uint64(start) + i]
+
+
+@helper
+def _add_rows(
+    x: Array, at: int, factors: int, rows: int, start: int, stride: int, length: int
+) -> None:
+    """Add a multiple of each of a matrix's rows. Taking four at a time saves most of the stores."""
+    for k in range(0, rows - 3, 4):
+        a, b, c, d = x[factors + k], x[factors + k + 1], x[factors + k + 2], x[factors + k + 3]
+        row, step = uint64(start + k * stride), uint64(stride)
+        for i in range(uint64(length)):
+            j = row + i
+            first_two = a * x[j] + b * x[j + step]
+            x[uint64(at) + i] += first_two + c * x[j + step + step] + d * x[j + step + step + step]
+    for k in range(rows - rows % 4, rows):
+        _add(x, at, x[factors + k], x, start + k * stride, length)
 
 
 @helper
