@@ -1,6 +1,7 @@
 """Compilation with Numba, cached wherever a cache can be written."""
 
 import functools
+import pickle
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,7 +9,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
+from numba.core.serialize import dumps
 from numba.extending import is_jitted, register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -17,16 +19,34 @@ _jit = functools.partial(numba.njit, nogil=True, error_model="numpy", no_cfunc_w
 _PLAIN: set[Callable[..., Any]] = set()
 
 
+class _WithChecksum(CompileResultCacheImpl):  # type: ignore[misc]
+    """Damaged machine code would load without complaint, and then crash or give wrong numbers."""
+
+    def reduce(self, kernel: Any) -> tuple[int, bytes]:
+        stored = dumps(super().reduce(kernel))
+        return zlib.crc32(stored), stored
+
+    def rebuild(self, target_context: Any, payload: tuple[int, bytes]) -> Any:
+        checksum, stored = payload
+        if zlib.crc32(stored) != checksum:
+            return None
+        return super().rebuild(target_context, pickle.loads(stored))
+
+
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """A cache whose damaged or unwritable files cost a compilation, and nothing more."""
 
+    _impl_class = _WithChecksum
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            kernel = super().load_overload(sig, target_context)
         except Exception:  # unpickling a damaged file can raise anything
             with suppress(OSError):
                 self.flush()
             return None
+        # Two processes that compile for different types at once can choose the same file.
+        return kernel if kernel and kernel.signature.args == sig else None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(Exception):
