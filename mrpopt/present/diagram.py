@@ -1,5 +1,6 @@
 """The transition diagram of any system: a column for each number down, and a row for the rest."""
 
+import math
 from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
@@ -11,11 +12,14 @@ from mrpopt._checks import invalid
 from mrpopt.present.canvas import BLUE, GREEN, GREY, RED, axes, literal
 from mrpopt.solver.chain import labelled_graph
 from mrpopt.solver.graph import Graph
+from mrpopt.solver.recursion import Array
 from mrpopt.system.chain import Chain
 from mrpopt.system.fleet import System, as_system
 
 MAX_LEVELS, MAX_ROWS = 12, 6
 _LONGEST_NAME, _MOST_ARROWS = 24, 44
+_LABEL = (28, 13)  # the room that a rate needs, in points
+_ALONG = (0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74)  # places for it on its arrow, the best first
 _PLATE = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
 _CENTRED: dict[str, Any] = {"ha": "center", "va": "center"}
 _COLOURS = {1: RED, -1: BLUE, 0: GREEN}  # by the way in which the number down changes
@@ -29,6 +33,34 @@ class _Row(NamedTuple):
     depth: int
     height: tuple[int, ...]
     name: str
+
+
+class _Arrow(NamedTuple):
+    ax: Axes
+    start: Point
+    end: Point
+    bend: float
+
+    def point(self, along: float) -> Array:
+        """A point of the curve on the page, which is where Matplotlib bends it."""
+        a, b = self.ax.transData.transform([self.start, self.end])
+        aside = self.bend * np.array([b[1] - a[1], a[0] - b[0]])
+        return np.asarray(a + along * (b - a) + 2 * along * (1 - along) * aside)
+
+    def draw(self, text: str, along: float) -> None:
+        ax, start, end, bend = self
+        style = {"arrowstyle": "->", "color": _COLOURS[_direction(start, end)]}
+        shape = {"shrinkA": 10, "shrinkB": 10, "connectionstyle": f"arc3,rad={bend}"}
+        ax.annotate("", end, start, arrowprops=style | shape)
+
+        def on_the_curve(_: object) -> Affine2D:
+            return Affine2D().translate(*self.point(along))
+
+        side = {(1, 0): "bottom", (-1, 0): "top"}.get(
+            (end[0] - start[0], end[1] - start[1]), "center"
+        )
+        label: dict[str, Any] = _CENTRED | {"va": side, "bbox": _PLATE, "size": 8, "zorder": 4}
+        ax.annotate(text, (0, 0), xycoords=on_the_curve, **label)
 
 
 def transitions(system: System, levels: range | None = None, ax: Axes | None = None) -> Axes:
@@ -150,8 +182,14 @@ def _state(ax: Axes, place: Point, name: str) -> None:
 
 
 def _arrows(ax: Axes, rates: dict[tuple[Point, Point], float], only_phases: bool) -> None:
-    for (start, end), rate in rates.items():
-        _arrow(ax, start, end, rate, two_way=(end, start) in rates)
+    arrows = [_Arrow(ax, a, b, _bend(ax, a, b, two_way=(b, a) in rates)) for a, b in rates]
+    taken = [ax.transData.transform(place) for place in {x for arc in rates for x in arc}]
+    along = {}
+    for arrow in sorted(arrows, key=lambda x: math.dist(x.start, x.end)):  # least choice first
+        along[arrow] = _clearest(arrow, taken)
+        taken.append(arrow.point(along[arrow]))
+    for arrow in arrows:
+        arrow.draw(f"{rates[arrow.start, arrow.end]:.4g}", along[arrow])
 
     names = {1: "failure", -1: "repair", 0: "vacation ends" if only_phases else "other change"}
     for direction in sorted({_direction(*arc) for arc in rates}, key=list(names).index):
@@ -164,23 +202,24 @@ def _direction(start: Point, end: Point) -> int:
     return int(np.sign(end[0] - start[0]))
 
 
-def _arrow(ax: Axes, start: Point, end: Point, rate: float, two_way: bool) -> None:
+def _bend(ax: Axes, start: Point, end: Point, two_way: bool) -> float:
     """An arrow bends if a straight one would meet its opposite, or run through a state."""
     across, up = abs(end[0] - start[0]), abs(end[1] - start[1])
+    column, row = ax.transData.transform((1, 1)) - ax.transData.transform((0, 0))
     if up == 0:
-        bend, at = -0.4 if across == 1 else -1.1 / across**0.5, 0.5
+        aside = min(0.2 * column, 0.2 * row) if across == 1 else row * (0.44 - 0.4 / across)
+    elif across == 0:
+        aside = min(0.12 * column, 0.4 * row) * min(up, 2.5) * (two_way or up > 1)
     else:
-        bend, at = -0.25 if two_way or max(across, up) > 1 else 0.0, 0.42 if across else 0.5
-    style = {"arrowstyle": "->", "color": _COLOURS[_direction(start, end)]}
-    shape = {"shrinkA": 10, "shrinkB": 10, "connectionstyle": f"arc3,rad={bend}"}
-    ax.annotate("", end, start, arrowprops=style | shape)
+        return -0.15 if two_way or math.gcd(across, up) > 1 else 0.0
+    return float(-2 * aside / math.hypot(across * column, up * row))
 
-    def on_the_curve(_: object) -> Affine2D:
-        """Matplotlib bends an arrow on the page, so its points are known only as it is drawn."""
-        a, b = ax.transData.transform([start, end])
-        aside = bend * np.array([b[1] - a[1], a[0] - b[0]])
-        return Affine2D().translate(*(a + at * (b - a) + 2 * at * (1 - at) * aside))
 
-    side = "center" if up else "bottom" if end > start else "top"
-    label: dict[str, Any] = _CENTRED | {"va": side, "bbox": _PLATE, "size": 8, "zorder": 4}
-    ax.annotate(f"{rate:.4g}", (0, 0), xycoords=on_the_curve, **label)
+def _clearest(arrow: _Arrow, taken: list[Array]) -> float:
+    """How far along an arrow its rate is clear of the states and of other rates, or most nearly."""
+    label = np.multiply(_LABEL, arrow.ax.figure.dpi / 72)
+
+    def room(along: float) -> float:
+        return float(min(1, (abs(taken - arrow.point(along)) / label).max(axis=1).min()))
+
+    return max(_ALONG, key=room)

@@ -1,3 +1,5 @@
+import itertools
+
 import pytest
 from chains import CALL_OUT, COVERAGE, TWO_KINDS
 from matplotlib.figure import Figure
@@ -50,3 +52,18 @@ def test_the_start_of_a_vacation_is_in_the_usual_levels():
 )
 def test_the_title_says_when_states_are_left_out(system):
     assert drawn(system, range(5)).get_title("left").endswith("states)")
+
+
+@pytest.mark.parametrize("name", ["common-cause-failures", "unreliable-repairers", "wu-ke"])
+def test_no_rate_is_written_over_another(name):
+    texts = [text for text in drawn(model(name).system).texts if text.get_text()]
+    boxes = [text.get_window_extent() for text in texts]
+    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+
+
+@pytest.mark.parametrize("plot", ["transitions", "number_failed", "shortage_risk", "wait_risk"])
+def test_a_result_is_drawn_as_its_system(plot):
+    result = mrpopt.optimize(model(repair_cv=2))
+    draw = getattr(mrpopt.plots, plot)
+    a, b = (draw(x, ax=Figure().add_subplot()) for x in (result, result.system))
+    assert a.dataLim.bounds == b.dataLim.bounds
