@@ -281,7 +281,7 @@ def test_a_mean_time_stands_for_its_rate():
 def test_help_shows_plain_types():
     shown = pydoc.render_doc(System, renderer=pydoc.plaintext)
     assert "machines: int" in shown
-    assert "Annotated" not in shown
+    assert "Annotated" not in shown + pydoc.render_doc(mrpopt.Costs)
 
 
 def test_a_result_stands_for_its_system():

@@ -196,3 +196,21 @@ def test_a_chain_needs_its_methods_and_must_read_its_options():
         CALL_OUT.replace(threshold=1.5)
     with pytest.raises(mrpopt.UnsupportedError, match="who is repaired first"):
         mrpopt.wait_risk(CALL_OUT)
+
+
+def test_a_file_names_a_chain_by_its_entry_point(tmp_path, monkeypatch):
+    problem, path = Problem(CALL_OUT, search={"threshold": Range(1, 2)}), tmp_path / "m.toml"
+    with pytest.raises(InputError, match="entry point"):
+        mrpopt.save(problem, path)
+
+    (package := tmp_path / "mine-1.dist-info").mkdir()
+    (package / "METADATA").write_text("Name: mine\nVersion: 1\n")
+    (package / "entry_points.txt").write_text("[mrpopt.models]\ncall-out = chains:CallOut\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    mrpopt.save(problem, path)
+    assert mrpopt.load(path) == problem
+    assert mrpopt.load(path, {"threshold": 1}).system == CALL_OUT.replace(threshold=1)
+
+    path.write_text(path.read_text().replace("call-out", "chains:CallOut"))
+    with pytest.raises(InputError, match="call-out"):
+        mrpopt.load(path)

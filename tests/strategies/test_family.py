@@ -9,40 +9,36 @@ from mrpopt.search.local_search import improve
 from mrpopt.search.result import conclude
 from mrpopt.search.search import run_of
 
-CONDITIONS = [
-    {"share": 0.8, "failure_factor": 0.9},
-    {"share": 0.2, "failure_factor": 1.4, "repair_factor": 0.9},
-]
 # The paper's example under each option, by brute force with an independent solver.
 OPTIMA = [
-    ({"vacation_policy": "multiple"}, (9, 6, 1), 1039.5642067946915),
-    ({"vacation_repair_rate": 1}, (9, 8, 5), 887.6853645830331),
-    ({"repairer_failure_rate": 0.1, "repairer_recovery_rate": 1}, (8, 7, 1), 1126.4215478259855),
-    ({"switch_failure_probability": 0.1}, (11, 6, 1), 1112.7810070657358),
-    ({"common_cause_rate": 0.05, "common_cause_size": 6}, (10, 6, 1), 1089.8816045152787),
-    ({"repair_cv": 3}, (8, 7, 1), 1188.3782809036982),
-    ({"conditions": CONDITIONS}, (8, 7, 1), 1167.3471807615163),
+    ("multiple-vacations", (9, 6, 1), 1039.5642067946915, 0.9176556460142129),
+    ("working-vacations", (9, 8, 5), 887.6853645830331, 0.9086037198933076),
+    ("unreliable-repairers", (8, 7, 1), 1126.4215478259855, 0.9248990804316146),
+    ("switching-failures", (11, 6, 1), 1112.7810070657358, 0.9054804294174862),
+    ("common-cause-failures", (10, 6, 1), 1089.8816045152787, 0.9122666875212802),
+    ("variable-repair-times", (8, 7, 1), 1188.3782809036982, 0.9043481044744737),
+    ("conditions", (8, 7, 1), 1167.3471807615163, 0.9063017618511688),
 ]
-each_option = pytest.mark.parametrize(
-    ("option", "design", "cost"), OPTIMA, ids=lambda x: str(x)[:24]
-)
 
 
-@each_option
-def test_the_optimum_under_each_option(option, design, cost):
-    found = optimize(model(**option))
-    assert (found.status, counts(found.system), found.cost) == ("optimal", design, close(cost))
+def assert_proves(problem, design, cost, availability):
+    found = optimize(problem)
+    assert (found.status, counts(found.system)) == ("optimal", design)
+    assert [found.cost, found.measures.availability] == close([cost, availability])
+
+
+@pytest.mark.parametrize("case", OPTIMA, ids=lambda case: case[0])
+def test_the_optimum_under_each_option(case):
+    assert_proves(model(case[0]), *case[1:])
 
 
 def test_the_starter_with_repairs_that_vary():
-    found = optimize(starter(repair_cv=3))
-    assert (found.status, counts(found.system)) == ("optimal", (10, 3, 3))
-    assert found.cost == close(1424.5901512849302)
+    assert_proves(starter(repair_cv=3), (10, 3, 3), 1424.5901512849302, 0.9925334494612659)
 
 
-@each_option
-def test_the_local_search_reaches_each_optimum_from_a_poor_start(option, design, cost):
-    search = Search(model(**option))
+@pytest.mark.parametrize(("name", "cost"), [(name, cost) for name, _, cost, _ in OPTIMA])
+def test_the_local_search_reaches_each_optimum_from_a_poor_start(name, cost):
+    search = Search(model(name))
     run = run_of(search)
     improve(search, run.space, [(1, 1, 1, 2.5, 0.2)])
     found = conclude(run, "local", None)
