@@ -15,6 +15,7 @@ from mrpopt.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+_PADDING = re.compile(r'(?<=[^\0])\0++(?=[,;|"\s]|$)')  # as fixed-width fields leave it
 _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -54,7 +55,7 @@ def decode(data: bytes) -> str:
         with suppress(UnicodeDecodeError):
             text = data.decode(guess)
             break
-    if "\0" in text:
+    if "\0" in text and "\0" in (text := _PADDING.sub("", text)):
         raise InputError("the file is not text: save it as UTF-8")
     return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
 

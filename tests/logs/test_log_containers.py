@@ -176,6 +176,7 @@ def test_each_file_has_its_own_decimal_mark(tmp_path):
         (b"\x28\xb5\x2f\xfd\0", "a Zstandard archive"),
         (b"<html><table>", "an HTML page"),
         (b'<?xml version="1.0"?><log/>', "an XML document"),
+        (b"outages:\n  - unit: a\n    start: 1\n", "a YAML document"),
         (zipped({"content.xml": ""}), "an OpenDocument file"),
         (zipped({}), "archive is empty"),
         (gzip.compress(CSV)[:-20], "damaged"),

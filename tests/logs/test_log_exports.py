@@ -52,6 +52,7 @@ READ = {
         for form in (
             "%m%d%Y%H%M", "%y/%m/%d %H:%M", "%y-%b-%d %H:%M", "%y%m%d %H%M", "%Y%m%d%H%M%S%f",
             "%Y%m%d%H%M%S+0000", "%F %T +0000 UTC", "%b %d %Y %I:%M:%S:000%p", "%F %R IST",
+            "%FT%T-05:00", "%F %R-08:00",
         )
     },
     **{
@@ -72,6 +73,10 @@ READ = {
             ("Duration (h.mm)", "{H}.{m:02}"), ("Elapsed", "{d}-{h:02}:{m:02}:00"), ("Duration", "{H} hr(s) {m} min(s)"),
         )
     },
+    "Julian days": named("Unit,Start,End", UNIT, *(exports.serial(x) + 2_415_018.5 for x in (START, END))),
+    "stamps with commas": named("Unit,Start,End", UNIT, *(unix(x).map("{:,}".format) for x in (START, END))),
+    "a time of recovery": named("Unit,Start,Recovery time (min)", UNIT, START, MINUTES),
+    "fields padded with zero bytes": H.assign(unit=UNIT.where(H.index != 3, UNIT + "\0\0")).to_csv(index=False) + "\0" * 9,
     "a duration in parts": named("Unit,Start,Hours,Minutes", UNIT, START, MINUTES // 60, MINUTES % 60),
     "a unit for each duration": named(
         "Equipment,Start,Duration,Unit", UNIT, START, HOURS.where(H.index % 2 == 0, MINUTES), cycle(H, "H", "MIN")),
@@ -130,6 +135,12 @@ ASKED = {
         named("Unit,Start,End,Closed", UNIT, START, START + 2 * HOUR, END), "'Closed'", {"end_column": "Closed"}),
     "days beside times": (
         named("Unit,Failure date,Created,Closed", UNIT, START.dt.date, START, END), "'Created'", {"start_column": "Created"}),
+    "an unknown kind of end beside an unknown time": (
+        named("Unit,Start,Notional finish,Handback", UNIT, START, START + LENGTH / 2, END), "'Handback'", {"end_column": "Handback"}),
+    "a unit of measure": (
+        named("Unit,Rig,Start,End", ["EA" if x < "U4" else "PC" for x in UNIT], UNIT, START, END), "'Rig'", {"id_column": "Rig"}),
+    "an early end after an unknown label": (events("Down", "Triage", "Ready for test", "Up"), "'Ready for test' ends", {"end_event": "Up"}),
+    "a repair before an unknown label": (events("Down", "Repair", "Megy"), "'Repair' ends", {"end_event": "Megy"}),
     "states the wrong way round": (events("Up", "Down"), "down most of the time", {"start_event": "Up"}),
     "thousands with a point": (
         H.assign(end=[f"{m:_}".replace("_", ".") for m in MINUTES]).rename(columns={"end": "Dauer (min)"}).to_csv(sep=";", index=False),
@@ -174,6 +185,31 @@ def test_it_is_not_read_in_silence(tmp_path, how):
         fitted(tmp_path / "log", content)
     if answer:
         assert figures(fitted(tmp_path / "log", content, **answer)) == by_hand(H)
+
+
+@pytest.mark.parametrize("header", ["Unit,Date,Time,Stoppage", "Mesin,Tanggal,Jam,Lama"])
+@pytest.mark.parametrize("first", range(0, 24, 6))
+def test_a_short_duration_is_not_taken_for_a_time_of_day(tmp_path, header, first):
+    few = SHORT[first : first + 8]
+    start, length = few["start"], pd.Timestamp(0) + (few["end"] - few["start"])
+    log = named(header, few["unit"], start.dt.date, spelt(start, "%R"), spelt(length, "%R"))
+    assert figures(fitted(tmp_path / "log", log)) == by_hand(few)
+
+
+def test_plain_numbers_that_were_cut_at_midnight_are_joined(tmp_path):
+    log = "unit,start,end\na,1.5,1.99999\na,2,2.99999\na,3,3.5\nb,7,8\n"
+    found = fitted(tmp_path / "log", log, since=0, until=10)
+    assert (found.episodes, found.mean_downtime) == (2, pytest.approx(1.5))
+
+
+def test_hours_that_were_cut_at_midnight_and_rounded_are_joined(tmp_path):
+    log = "unit,start,hours\na,2025-02-01 21:58,2.0\na,2025-02-02 00:00,4.0\nb,2025-03-01 09:00,1\n"
+    assert fitted(tmp_path / "log", log).episodes == 2
+
+
+def test_days_that_all_say_noon_are_too_coarse(tmp_path):
+    found = fitted(tmp_path / "log", named("Unit,Start,End", UNIT, *both("%F 12:00")))
+    assert "too coarse" in found.account.warnings[0]
 
 
 def test_a_wait_and_a_repair_make_the_downtime(tmp_path):

@@ -30,6 +30,7 @@ LANGUAGES = [
 DATES = ["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%d/%m/%y", "%d %b %Y", "%Y%m%d", "%Y/%m/%d"]
 DATES += ["%y/%m/%d", "%d-%b-%y", "%d%m%Y"]
 CLOCKS = ["%H:%M", "%H:%M:%S", "%I:%M %p", "%H%M", "%Hh%M", "%H.%M"]
+ZONES = ["America/Chicago", "America/St_Johns", "Asia/Kolkata", "Europe/London"]
 QUESTION = re.compile(r"--(\w+-column|\w+-event|date-order|duration-unit|decimal|numbers)")
 
 
@@ -37,11 +38,12 @@ def written(table, rng):
     unit, start, end, date, time, duration, state, down, up, ticket, reason = rng.choice(
         LANGUAGES
     ).split(",")
-    day, clock = rng.choice(DATES), rng.choice(CLOCKS)
+    day, clock, zone = rng.choice(DATES), rng.choice(CLOCKS), rng.choice(ZONES)
     forms = [
         lambda name, x: {name: x},
         lambda name, x: {name: spelt(x, f"{day} {clock}")},
         lambda name, x: {f"{name} {date}": spelt(x, day), f"{name} {time}": spelt(x, clock)},
+        lambda name, x: {name: x.dt.tz_localize("UTC").dt.tz_convert(zone).map(lambda t: f"{t}")},
         lambda name, x: {name: serial(x)},
         lambda name, x: {name: spelt(x, "%Y%m%d%H%M%S")},
         lambda name, x: {name: unix(x, resolution)},
@@ -118,6 +120,7 @@ def saved(frame, rng):
 )
 def test_the_same_fit_or_a_question(tmp_path, seeds):
     tables = [exports.history(seed, downtime) for seed, downtime in ((2, 0.8), (3, 0.1), (5, 2))]
+    tables += [table.head(10) for table in tables[:2]]
     questions = []
     for seed in seeds:
         rng = random.Random(seed)

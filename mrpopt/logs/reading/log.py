@@ -136,7 +136,9 @@ class Log:
         if by_day:
             o = whole_days.placed(o, scale)
             ledger.warnings += whole_days.doubts(o, scale)
-        elif layout.duration is None and not (whens["start"].fine and whens["end"].fine):
+        elif layout.duration is None and (
+            not (whens["start"].fine and whens["end"].fine) or whole_days.are_rounded(o, scale)
+        ):
             ledger.warnings += whole_days.coarseness(o, scale)
         else:
             ledger.warnings += intervals.zero_lengths(o, ledger)

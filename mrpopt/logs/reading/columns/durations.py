@@ -16,6 +16,7 @@ from mrpopt.logs.reading.text.vocabulary import Says
 from mrpopt.solver.recursion import Array
 
 _LEADING = re.compile(r"[\d.,]+(?![\d.,:])")
+_RECOVERY = re.compile(r"recovery|restoration|resolution", re.IGNORECASE)
 _LENGTHS = (Holds.NUMBER, Holds.CLOCK, Holds.LENGTH)
 _USUAL_UNITS = (1e-3, *(SECONDS[unit] for unit in ("second", "minute", "hour", "day")))
 
@@ -31,13 +32,25 @@ def candidates(survey: Survey, start: When) -> dict[int, float]:
     """The columns that could be how long an outage lasted, each with its rank."""
     if named := survey.named("duration"):
         return {named[0]: 4}
-    found = {}
-    for at, (column, held) in enumerate(zip(survey.table.columns, survey.holds, strict=True)):
-        if held in _LENGTHS and at not in start.positions:
-            has_unit = held is Holds.LENGTH or cells.header_unit(column.name) is not None
-            if (rank := ranks.duration(column.says, has_unit)) > 0:
-                found[at] = rank
-    return found
+    found = {
+        at: _rank(survey, at, start)
+        for at, held in enumerate(survey.holds)
+        if held in _LENGTHS and at not in start.positions
+    }
+    return {at: rank for at, rank in found.items() if rank > 0}
+
+
+def _rank(survey: Survey, at: int, start: When) -> float:
+    column, held = survey.table.columns[at], survey.holds[at]
+    has_unit = held is Holds.LENGTH or cells.header_unit(column.name) is not None
+    rank = ranks.duration(column.says, has_unit)
+    if rank == 0 and held is Holds.CLOCK and all(x.clock != at for x in survey.whens):
+        rank = ranks.duration(column.says, True)  # it is no time of day
+        return rank if rank >= ranks.CLEAR else min(rank, 1)
+    # Beside dates, "Recovery time (h)" cannot be the end.
+    if has_unit and start.dated and _RECOVERY.match(column.name):
+        return max(rank, ranks.CLEAR)
+    return rank
 
 
 def waiting(survey: Survey) -> int | None:

@@ -141,7 +141,8 @@ def rivals(best: Pair, pairs: Sequence[Pair], day: float) -> list[Pair]:
         if pair.start == best.start:  # the best end is an estimate, or an unknown word may say so
             unknown = {word for word in words(best.end.name) if not says(word)}
             unknown -= {*words(best.start.name), *words(pair.end.name), "of", "de", "the"}
-            return bool(best.end.says & ~pair.end.says & Says.ESTIMATE or (clear and unknown))
+            estimated = best.end.says & ~pair.end.says & Says.ESTIMATE
+            return bool(estimated or (unknown and (clear or not pair.end.says)))
         # The start may be that of the work, and the report what came first.
         of_work = not best.start.says & (Says.DOWN | Says.STOP)
         earlier = pair.mean > best.mean + (0 if pair.start.fine else day)

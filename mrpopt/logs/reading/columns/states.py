@@ -64,7 +64,9 @@ def are_of_tickets(column: Column) -> bool:
 
 def is_plain(label: str) -> bool:
     """Whether each of its words says that a unit is up, or that an outage is over."""
-    meanings = Says.UP | Says.IDLE | _OVER | Says.UNIT | Says.DOWN | Says.WORK
+    meanings = Says.UP | Says.IDLE | _OVER | Says.UNIT | Says.DOWN
+    if says(label) & _OVER:
+        meanings |= Says.WORK
     return all(says(word) & meanings for word in words(label))
 
 

@@ -96,6 +96,7 @@ class Survey:
         ways = {
             "dates in digits, year first": counts.from_compact,
             "Unix time": counts.from_unix,
+            "Julian days": counts.from_julian,
             "a spreadsheet's count of days": counts.from_serial,
         }
         for way, read in ways.items():
@@ -164,8 +165,10 @@ class Survey:
         if held is Holds.CLOCK:
             if named or said & (Says.BEGIN | Says.END | Says.UP | Says.CLOSED | Says.REPORTED):
                 return True
-            after_date = at > 0 and self.holds[at - 1] is Holds.DATE
-            return unit is None and (after_date or not self._is_small(at))
+            bare = [day for day in days if self.holds[day] is Holds.DATE]
+            one_each = at - 1 in bare and self.holds.count(Holds.CLOCK) <= len(bare)
+            twin = any(self._likeness(day, at) > 1 for day in bare)
+            return unit is None and (one_each or twin or not self._is_small(at))
         if not named and ranks.is_timeless(said):
             return False
         texts, padded = _texts(column), _are_bare_clocks(column)
@@ -190,12 +193,19 @@ class Survey:
         return at - 1 in bare and after.count(Holds.NUMBER) + after.count(Holds.CLOCK) > 1
 
     def _is_small(self, at: int) -> bool:
-        """Whether its 0:59 and 2:10 lie far below the other times of day, as durations would."""
+        """Whether its 0:59 and 2:10 are more likely durations than times of day.
+
+        They are if they lie below another time of day, and if as times they would be further from
+        every other than they are long.
+        """
         columns = self.table.columns
         timed = [x for x, held in enumerate(self.holds) if held in (Holds.CLOCK, Holds.MOMENT)]
         bare = [x for x in range(len(columns)) if x not in timed and _are_bare_clocks(columns[x])]
-        others = (_usual_clock(columns[x]) for x in timed + bare if x != at)
-        return len(self.table.rows) >= 5 and 2 * _usual_clock(columns[at]) < max(others, default=0)
+        own, others = _clocks(columns[at]), [_clocks(columns[x]) for x in timed + bare if x != at]
+        if len(own) < 3 or not others:
+            return False
+        gaps = [_mean(sign * (own - other) % dates.DAY) for other in others for sign in (1, -1)]
+        return _mean(own) < min(*gaps, max(map(_mean, others)))
 
     def _is_time_down(self, at: int, days: list[int]) -> bool:
         """Whether "Down time" tells when, and not for how long: as it does beside "Up time"."""
@@ -274,15 +284,22 @@ def _are_bare_clocks(column: Column) -> bool:
     return all(len(x) in (4, 6) and x.isdigit() for x in texts) and min(texts, default="1") < "1"
 
 
-def _usual_clock(column: Column) -> float:
-    """The median time of day in seconds. It is taken as noon where times are numbers."""
-    stamps = [dates.split(text) for text in _texts(column) if not cells.is_number(text)]
-    return float(np.median([stamp[1] for stamp in stamps if stamp] or dates.DAY / 2))
+def _clocks(column: Column) -> Array:
+    """The seconds since midnight in the first rows, or NaN where the cell does not spell them."""
+    texts = (cells.plain(column.values[code]) for code in column.codes[:200])
+    stamps = (text and not cells.is_number(text) and dates.split(text) for text in texts)
+    return np.array([stamp[1] if stamp else np.nan for stamp in stamps])
+
+
+def _mean(seconds: Array) -> float:
+    """Of those that are known. With none it is a third of a day, which few durations reach."""
+    known = seconds[np.isfinite(seconds)]
+    return float(known.mean()) if len(known) else dates.DAY / 3
 
 
 def _numbers(column: Column) -> Array:
     texts = [text for text in _texts(column) if cells.is_number(text)]
-    values = np.array([cells.number(x, "," if x.rfind(",") > x.rfind(".") else ".") for x in texts])
+    values = np.array([cells.number(text, cells.mark_of(text)) for text in texts])
     return np.asarray(np.nan_to_num(values))
 
 

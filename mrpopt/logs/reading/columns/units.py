@@ -82,6 +82,10 @@ class UnitJudge:
             lumped = best.clashes > (0 if best.units == 1 else max(_MANY * self._rows, 1))
             if lumped or best.units > (self._fleet_size or self._rows):
                 best = self._challenged(best, clear + [self._tried(x, found[x]) for x in others])
+            elif best.clashes and 3 * best.units <= (self._fleet_size or 0):
+                # So few of the fleet may be kinds of unit, and an unknown word the units.
+                unknown = [self._tried(x, 0) for x in others if not x.says]
+                best = self._challenged(best, [x for x in unknown if x.units > 2 * best.units])
         elif self._fleet_size == 1:
             return Column("", ["the unit"], np.zeros(self._rows, dtype=int))
         else:
@@ -153,10 +157,15 @@ class UnitJudge:
 
     def _either(self, trials: Sequence[_Trial]) -> Exception:
         gives = {
-            option("id", x.column.name): f"{x.units:,} units, with {x.clashes:,} rows that overlap"
+            option("id", x.column.name): f"{_count(x.units, 'unit')}, with "
+            + _count(x.clashes, "overlap")
             for x in trials
         }
         return either("units", gives)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _together(columns: Sequence[Column]) -> Column:

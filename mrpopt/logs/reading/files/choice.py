@@ -35,7 +35,6 @@ def logs_among(sheets: list[Sheet], options: Reading, ledger: Ledger) -> list[Sh
     logs = [x for x in sheets if x in logs or (x.header in headers and not _is_aside(x))]
     passed = [sheet for sheet in sheets if sheet not in logs and len(timed[sheet]) > 1]
     width = len(logs[0].header or [])
-    width = len(logs[0].header or [])
     twins = [x for x in passed if len(x.header or []) == width and not _is_aside(x)]
     if twins or len({_time_names(sheet) for sheet in logs}) > 1:
         raise InputError(

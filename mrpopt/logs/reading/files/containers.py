@@ -54,6 +54,7 @@ _NOT_READ_ZIPPED = {
 _NOT_READ_TEXT = {
     r"(<\?xml[^>]*>\s*)?<(!doctype html|html|table|meta|head|body)|mime-version:": "an HTML page",
     r"<(\?xml|[\w:]+( [^<>]*)?>\s*<)": "an XML document",
+    r"(---\s+)?(\w+:\s+)?- \w+: .*\n +\w+: ": "a YAML document",
 }
 _JSON = re.compile(r'((?:(?://|```).*\n){0,9})\s*(\[\s*[\[{\]]|\{\s*["}])')  # after any comments
 _NO_LOGS = (".pdf", ".png", ".jpg", ".jpeg", ".gif", ".doc", ".docx", ".md", ".ini")

@@ -79,17 +79,19 @@ def _check_turns(events: Events, labels: Column, kept: Array, ledger: Ledger) ->
     order = order[kept[order]]
     kind, label = events.kind[order], labels.codes[order]
     inner = np.flatnonzero(events.unit[order][:-2] == events.unit[order][2:]) + 1
-    inner = inner[np.isin(kind[inner - 1], (Kind.DOWN, Kind.REPAIR))]
-    # After a unit went down: an end that another end follows, or a riddle that a start follows.
-    early = (
-        (kind[inner] == Kind.UP) & (kind[inner + 1] == Kind.UP) & (label[inner] != label[inner + 1])
-    )
-    missed = (kind[inner] == Kind.OTHER) & (kind[inner + 1] == Kind.DOWN)
+    last_known = np.maximum.accumulate(np.where(kind == Kind.OTHER, 0, np.arange(len(kind))))
+    inner = inner[np.isin(kind[last_known[inner - 1]], (Kind.DOWN, Kind.REPAIR))]
+    plain = np.array([states.is_plain(name) for name in labels.values], dtype=bool)
+    # After a unit went down: an end that another may follow, or a riddle that a start follows.
+    this, then = kind[inner], kind[inner + 1]
+    followed = (then == Kind.UP) | ((then == Kind.OTHER) & ~plain[label[inner]])
+    early = (this == Kind.UP) & followed & (label[inner] != label[inner + 1])
+    missed = (this == Kind.OTHER) & (then == Kind.DOWN)
     counts = np.bincount(label, minlength=len(labels.values))
     odd = np.bincount(label[inner[early | missed]], minlength=len(counts))
     for code in np.flatnonzero(odd > 0.6 * counts).tolist():
         name = labels.values[code]
-        if name and states.is_plain(name):
+        if name and plain[code]:
             ledger.warnings.append(
                 f"{shown(name)} is taken to end an outage, though another end follows it. If the "
                 "unit is still down, name the later one with --end-event."

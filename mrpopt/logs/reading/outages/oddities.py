@@ -7,9 +7,10 @@ import numpy as np
 from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.history import Outages
 from mrpopt.logs.reading.scale import Scale
-from mrpopt.logs.reading.text import dates
 from mrpopt.logs.reading.text.cells import BLANK
 from mrpopt.solver.recursion import Array
+
+_ROUNDING = 450  # the seconds that an outage may lose, if its duration is in quarters of an hour
 
 
 class Doubt(NamedTuple):
@@ -49,8 +50,7 @@ class Mender:
         self._drop_stale()
         unended = (self.outages.end == BLANK) & np.isin(self.outages.row, closed)
         self._drop("it has no end, yet it is marked as finished", unended)
-        if scale.dated:
-            self._join_at_midnight()
+        self._join_at_midnight()
 
     def _reopen(self, which: Array) -> None:
         o = self.outages
@@ -126,14 +126,17 @@ class Mender:
         """Close the gap between 23:59 and 0:00, where an export has cut an outage into days."""
         o, scale = self.outages, self._scale
         gaps = np.round((o.start[1:] - o.end[:-1]) * scale.seconds, 3)
-        near = np.flatnonzero((np.diff(o.unit) == 0) & (gaps > 0) & (gaps <= 120))
-        before, after = scale.into_day(o.end[near]), scale.into_day(o.start[near + 1])
-        midnight = ((before >= dates.DAY - 60) | (before == 0)) & (after <= 60)
+        near = np.flatnonzero((np.diff(o.unit) == 0) & (gaps > 0) & (gaps <= _ROUNDING))
+        after = scale.into_day(o.start[near + 1])
+        midnight = after <= np.minimum(gaps[near], 60)
         # A shift's end, or another zone's midnight. One gap of a minute could be chance.
         on_the_hour = (gaps[near] <= 60) & (after % 900 == 0)
-        if on_the_hour.sum() < max(2, len(near) / 2):
+        if on_the_hour.sum() < max(2, (gaps[near] <= 120).sum() / 2):
             on_the_hour &= gaps[near] <= 1
-        if len(cut := near[midnight | on_the_hour]):
+        cut = near[midnight | on_the_hour]
+        if not scale.dated:  # its unit may be a guess, so only a clear habit counts
+            cut = near[(after == 0) & (gaps[near] <= 60)]
+        if len(cut) > (0 if scale.dated else 1):
             ends = o.end.copy()
             ends[cut] = o.start[cut + 1]
             self.outages = o._replace(end=ends)

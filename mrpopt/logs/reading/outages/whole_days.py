@@ -52,6 +52,12 @@ def doubts(o: Outages, scale: Scale) -> Iterator[str]:
         )
 
 
+def are_rounded(o: Outages, scale: Scale) -> bool:
+    """Whether times that could be finer are days all the same, as when each says noon."""
+    days = ((o.end - o.start)[np.isfinite(o.end)] / scale.day).round(6)
+    return bool((days == 0).any() and not (days % 1).any())
+
+
 def coarseness(o: Outages, scale: Scale) -> Iterator[str]:
     """With no duration: a warning, if whole days are too coarse for the outages."""
     lengths = (o.end - o.start)[np.isfinite(o.end)]

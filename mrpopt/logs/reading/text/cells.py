@@ -32,9 +32,9 @@ _UNIT_WORDS = {
     1e-6: "micros microseconds",
     1e-3: "ms msec millis milliseconds",
     SECONDS["second"]: "s sec secs second seconds sek sekunden secondes seg segundos secondi 秒",
-    SECONDS["minute"]: "m min mins mn minute minutes minuten minutos minuti minuter мин 分 分钟",
+    SECONDS["minute"]: "m min mins mn minute minutes minuten minutos minuti minuter dk мин 分 分钟",
     SECONDS["hour"]: "h hr hrs hour hours std stunde stunden heure heures hora horas ora ore uur "
-    "uren timmar timer godz ч час часов часы 小时 時間",
+    "uren timmar timer tuntia godz ч час часов часы 小时 時間",
     SECONDS["day"]: "d day days tag tage j jour jours dia dias giorno giorni dag dagen dagar dni "
     "дн дней 天 日",
     SECONDS["week"]: "w wk week weeks woche wochen semaine semaines semana semanas",
@@ -68,7 +68,7 @@ def decimal_mark(texts: Sequence[str], delimiter: str | None) -> str:
     """The mark that some numbers use for decimals, or an error if they do not settle it."""
     marked = [text for text in texts if ("," in text or "." in text) and is_number(text)]
     unsure = [text for text in marked if _GROUPED.fullmatch(text)]
-    shown_marks = {_mark_of(text) for text in marked if not _GROUPED.fullmatch(text)}
+    shown_marks = {mark_of(text) for text in marked if not _GROUPED.fullmatch(text)}
     if shown_marks:
         return "," if "," in shown_marks else "."
     # A semicolon goes with a decimal comma, and anything else with a point.
@@ -82,7 +82,7 @@ def decimal_mark(texts: Sequence[str], delimiter: str | None) -> str:
     )
 
 
-def _mark_of(text: str) -> str:
+def mark_of(text: str) -> str:
     """The decimal mark is the last one, unless that comes twice."""
     last, other = (",", ".") if text.rfind(",") > text.rfind(".") else (".", ",")
     return last if text.count(last) == 1 else other
@@ -121,7 +121,7 @@ def length(text: str, colon_unit: float = SECONDS["hour"], decimal: str = ".") -
     rest = re.sub(r"(?<=:\d\d) ?(h|hrs?|std)\.?$", "", rest)
     seconds = 0.0
     while (part := _PART.match(rest)) and part[2] in _UNITS:
-        mark = decimal if _GROUPED.fullmatch(part[1]) else _mark_of(part[1])
+        mark = decimal if _GROUPED.fullmatch(part[1]) else mark_of(part[1])
         seconds += number(part[1], mark) * _UNITS[part[2]]
         rest = rest[part.end() :]
     if colons := _COLONS.fullmatch(rest):

@@ -6,7 +6,7 @@ from mrpopt.logs.reading.text.dates import DAY
 from mrpopt.solver.recursion import Array
 
 SERIALS = (32874, 58441)  # 1990 to 2059, as spreadsheets count days
-_SERIAL_OF_EPOCH = 25569
+_SERIAL_OF_EPOCH, _JULIAN_EPOCH = 25569, 2_440_587.5
 # Clocks that tick: the ticks in a second, the seconds from their zero to 1970, and the range of
 # Unix time in which a number is taken to be theirs. The first that fits is taken.
 _TICKING = (
@@ -21,6 +21,12 @@ def from_serial(values: Array) -> Array:
     """For a spreadsheet's count of days."""
     seconds = np.round((values - _SERIAL_OF_EPOCH) * DAY)
     return np.where((values > 10_000) & (values < 3e6), seconds, np.nan)
+
+
+def from_julian(values: Array) -> Array:
+    """For the count of days that astronomers and SQLite use, from 1990 to 2059."""
+    serials = values - _JULIAN_EPOCH + _SERIAL_OF_EPOCH
+    return np.where((SERIALS[0] <= serials) & (serials < SERIALS[1]), from_serial(serials), np.nan)
 
 
 def from_unix(values: Array) -> Array:
@@ -48,7 +54,7 @@ def from_compact(values: Array) -> Array:
 
 
 def from_number(values: Array) -> tuple[Array, Array]:
-    """For any of the three, which differ in size, with a mask of those that are Unix time."""
-    unix = from_unix(values)
-    seconds = np.fmax(unix, np.fmax(from_serial(values), from_compact(values)))
+    """For any of these, which differ in size, with a mask of those that are Unix time."""
+    unix, days = from_unix(values), np.fmin(from_julian(values), from_serial(values))
+    seconds = np.fmax(unix, np.fmax(days, from_compact(values)))
     return seconds, np.isfinite(unix)

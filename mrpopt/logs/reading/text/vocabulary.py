@@ -54,6 +54,7 @@ _WORDS = {
     "alarm crash occurred grounded dead critical unreachable aog oos nok ko problem prob ausfall "
     "ausgefallen storung stoerung gestort defekt fehler stillstand aus panne defaillance defaut "
     "indisponible indisponibilite averia averiado falla fallo falha avaria quebra guasto storing "
+    "disconnected prostoj przestoj "
     "uitval fel awaria awarii porucha vika ariza отказ отказа авария простой простоя 故障 异常 "
     "異常 停机 发生 発生 고장",
     Says.STOP: "stop stops stopp halt halted shutdown arret arrete parada parado paro fermo 停止",
@@ -64,7 +65,7 @@ _WORDS = {
     "wiederinbetriebnahme marche reprise redemarrage retour retabli repare disponible operativo "
     "operando funcionando marcha reparado reinicio arranque restablecido retorno ripristino "
     "riparato funzionante hersteld beschikbaar betriebsbereit drift работает восстановление "
-    "восстановления 恢复 运行 正常 復旧 稼働 복구",
+    "produktion produccion produzione connected восстановления 恢复 运行 正常 復旧 稼働 복구",
     Says.IDLE: "idle standby ready spare bereit leerlauf reserve",
     Says.REPORTED: "report reported open opened create creation raised raise request logged "
     "firing submitted notified notification notif detected received triggered gemeldet meldung "
@@ -82,9 +83,10 @@ _WORDS = {
     "estimate est eta etr target targ forecast anticipated projected promised required baseline "
     "basic proposed tentative suggested original provisional desired previsionnel eck geplant "
     "soll voraussichtlich prevu prevue planifie previsto prevista programado programada estimado "
-    "estimada gepland verwacht плановое 计划 予定",
+    "estimada gepland verwacht committed agreed planow planov planer planla presunta presunto "
+    "плановое 计划 予定",
     Says.ACTUAL: "actual act real effective ist tatsachlich reel reelle effettivo effettiva "
-    "werkelijk",
+    "werkelijk rzeczywist skutecn faktisk фактическое 实际 実績",
     Says.CLERICAL: "update modified changed edited last next due deadline sla install prod decom "
     "commission purchase acquired built manufactured warranty export printed published "
     "publication ingested imported invoice paid approved acknowledged ack assigned response "
@@ -94,17 +96,17 @@ _WORDS = {
     Says.TIME: "time timestamp datetime at when ts t clock zeit uhrzeit zeitpunkt heure "
     "horodatage hora ora orario tijd tid godzina czas cas aika saat время 时间 時間 時刻 日時",
     Says.LENGTH: "duration dur length elapsed ttr mttr lost dauer duree duracion duracao durata "
-    "duur varighet varaktighet trwania kesto длительность продолжительность 时长",
+    "duur varighet varaktighet trwania kesto sure длительность продолжительность 时长",
     Says.UNIT: "unit machine asset node server host equipment equip equi eq device resource "
     "vehicle aircraft turbine wtg truck bus pump tail serial tag lift elevator escalator engine "
     "generator reactor robot crane locomotive loco car press printer instance ci registration vin "
     "maschine anlage einheit gerat geraet fahrzeug equipement engin vehicule appareil unite "
     "maquina equipo unidad vehiculo activo equipamento ativo macchina impianto apparaat voertuig "
     "installatie forklift compressor loader excavator reg maskin maszyna urzadzenie stroj laite "
-    "kone makine оборудование станок агрегат 设备 設備 机器 機械 号機 설비",
+    "equnr kone makine оборудование станок агрегат 设备 設備 机器 機械 号機 설비",
     Says.GROUP: "site plant system cluster depot line location loc area station farm park parent "
     "department building region rack fleet werk standort linie usine ligne planta linea "
-    "stabilimento",
+    "stabilimento tplnr",
     Says.PART: "component item module part parts komponente bauteil composant componente",
     Says.KEY: "id number num no nr code key eic mrid nummer numero codigo codice номер 编号 番号",
     Says.NAME: "name bezeichnung nom nombre nome naam",
@@ -142,7 +144,7 @@ _PHRASES = {
     r"|en (service|servicio|ligne|linea)": "running",
     r"(down|stoppage|outage) time|te?i?e?mpo (de |di )?(parada|paro|fermo|inactividad)"
     r"|temps d arret": "downtime",
-    r"(time|days|hours|minutes|seconds) to (repair|restore|resol\w+|fix)": "duration",
+    r"(time|days|hours|minutes|seconds) to (repair|restore|recover\w*|resol\w+|fix)": "duration",
     r"(time|days|hours) (to|between|since last) failures?|m?t[bt]f": "uptime",
     r"response time": "waiting time",
     r"shift (start|begin|end)|schicht(beginn|ende)": "edited",
@@ -151,6 +153,9 @@ _PHRASES = {
     r"(being|be|wird) (repaired|fixed|restored|repariert)|working on it|on site|in (work)?shop"
     r"|running (diagnostics|tests?)|recovering|restarting|diagnosis \w+": "repair",
     r"on (hold|order)|back ?ordered": "waiting parts",
+    r"(waiting (for|on)|awaiting) (tech\w*|mechanic|engineer|vendor|crew)": "waiting repair",
+    r"service (name|id)": "name",
+    r"unit of measure\w*": "type",
     r"(restart|recovery|restore) failed|alarm on": "failed",
     r"alarm off|outage over": "alarm cleared",
     r"power(ed)? on": "running",

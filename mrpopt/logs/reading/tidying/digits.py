@@ -52,6 +52,8 @@ def _is_likely(column: Column, texts: list[str], width: int) -> bool:
     """A few short numbers could be dates by chance, and so could a few Unix times."""
     if width < 8:
         return bool(column.says & Says.DATE)
+    if width > len(max(texts, key=len)) and all(text.startswith(("19", "20")) for text in texts):
+        return False  # a year, and then its day: 2025 006 0800
     return width != 10 or (len(texts) > 3 and any(int(text) % 60 for text in texts))
 
 

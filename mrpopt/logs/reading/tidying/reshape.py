@@ -18,6 +18,7 @@ _RANGE = re.compile(
     r"(?<=[\w)])\s+(?:-|–|—|~|to|bis|au|/|->|→)(?:\s+|$)"
     r"|(?:(?<=:\d\d)|(?<=\dZ))[-–~/](?=\d\d?:\d\d$|\d{4}-)"
 )
+_WESTERN = re.compile(r"(?P<time>.*\d)-(?P<zone>(0\d|1[0-2]):[03]0)")
 _RANGES = {
     *itertools.product(DATED, DATED),
     (Holds.MOMENT, Holds.CLOCK),
@@ -46,15 +47,25 @@ def one_time_to_a_column(table: Table, options: Reading) -> Table:
 
 def _split(column: Column) -> Iterator[Column]:
     """The two ends of "01.02.2024 08:00 - 02.02.2024 10:00", or of "08:00-11:00"."""
-    halves = [_halves(text) for text in spread(column.values) if text]
-    held = ((cell_holds(first), cell_holds(last)) for first, last in halves)
-    if 2 * sum(pair in _RANGES for pair in held) <= len(halves):
+    texts = [text for text in spread(column.values) if text]
+    held = ((cell_holds(first), cell_holds(last)) for first, last in map(_halves, texts))
+    if 2 * sum(pair in _RANGES for pair in held) <= len(texts) or _are_zoned(texts):
         yield column
         return
     pairs = [_halves(text) for text in column.values]
     kind = "Planned " if column.says & Says.ESTIMATE else ""
     yield replace(column, name=f"{kind}period start", values=[first for first, _ in pairs])
     yield replace(column, name=f"{kind}period end", values=[last for _, last in pairs])
+
+
+def _are_zoned(texts: list[str]) -> bool:
+    """Whether the end of "08:00-05:00" is a zone west of Greenwich, and not a second time."""
+    found = [zoned for text in texts if (zoned := _WESTERN.fullmatch(text[:200]))]
+    if 2 * len(found) <= len(texts):
+        return False
+    like_iso = any(re.search(r"\dT\d|:\d\d:", zoned["time"]) for zoned in found)
+    others = [text for text in texts if _halves(text)[1] and not _WESTERN.fullmatch(text[:200])]
+    return like_iso or (not others and len({zoned["zone"] for zoned in found}) <= 2)
 
 
 def _halves(text: str) -> tuple[str, str]:
