@@ -137,12 +137,14 @@ def test_frontier_is_every_design_that_none_beats():
 
 
 def test_compare_runs_what_can_take_a_chain(tmp_path):
-    methods = ["optuna:sampler=random", "two-stage", "branch-and-bound"]
+    methods = ["optuna:sampler=random", "two-stage", "pymoo", "branch-and-bound"]
     table = mrpopt.compare(PROBLEM, methods, seeds=1, max_evaluations=30, out=tmp_path)
-    assert list(table.status) == ["feasible", "feasible", "skipped"]
+    assert list(table.status) == ["feasible"] * 3 + ["skipped"]
     assert set(table.reference_kind) == {"proved"}
     assert list(table.reference) == pytest.approx([dense(cheapest())[0]] * len(methods), rel=1e-12)
-    assert mrpopt.read_study(tmp_path).cost.equals(table.cost)
+    for run in mrpopt.runs(mrpopt.read_study(tmp_path)).dropna(subset="cost").itertuples():
+        design = TODAY.replace(**{name: int(getattr(run, name)) for name in FIELDS})
+        assert run.cost == pytest.approx(dense(design)[0], rel=1e-12)
 
 
 def test_simulate_takes_the_design_found():
