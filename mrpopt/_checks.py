@@ -7,6 +7,7 @@ import dataclasses
 import difflib
 import functools
 import inspect
+import re
 import tomllib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -42,7 +43,9 @@ _SYNONYMS = {
     "mttr": "mean_repair_time",
     "spares": "standbys",
     "crew": "repairers",
+    "mean_failure_time": "mean_lifetime",
 }
+_FILLERS = ("min", "max", "mean")
 
 
 def shown(value: object) -> str:
@@ -75,7 +78,7 @@ def _likeliest(name: str, choices: list[str]) -> str | None:
     table, dot, word = name.rpartition(".")
     word = _SYNONYMS.get(word, word)
     alike = {x.rpartition(".")[2]: x for x in reversed(choices) if x.startswith(table + dot)}
-    kindred = [x for x in alike if _sense(x) == _sense(word)]
+    kindred = [x for x in alike if _sense(x) == _sense(word) and not _says_more(word, x)]
     if close := difflib.get_close_matches(word, kindred, n=1, cutoff=0.75):
         return alike[close[0]]
     if dot:  # the key may be right, and its table wrong
@@ -85,7 +88,14 @@ def _likeliest(name: str, choices: list[str]) -> str | None:
 
 def _sense(word: str) -> tuple[bool, bool]:
     """Whether a name is that of a time, the reciprocal of a rate, and whether of an opposite."""
-    return "time" in word or word.startswith("mean"), word.startswith("un")
+    is_time = "time" in word or (word.startswith("mean") and "rate" not in word)
+    return is_time, word.startswith("un")
+
+
+def _says_more(word: str, choice: str) -> bool:
+    """Whether `word` has a part that `choice` lacks, as "repair_days" has beside "repair_rate"."""
+    parts, known = re.split(r"[\W_]", word), re.split(r"[\W_]", choice)
+    return not all(difflib.get_close_matches(x, known) for x in parts if x not in _FILLERS)
 
 
 @contextmanager

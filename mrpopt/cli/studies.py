@@ -47,7 +47,7 @@ def sweep(
       mrpopt sweep model.toml --vary machines=10:40:10 --vary costs.repairer=200,400
       mrpopt sweep model.toml --elasticities
     """
-    from mrpopt.present import studies
+    from mrpopt.present import remarks, studies
 
     problem = options.load(model, settings)
     if not vary and not elasticities:
@@ -78,6 +78,8 @@ def sweep(
             )
         data |= table.attrs | {"rows": output.records(table)}
         blocks += studies.sweep(table)
+        if not hold and (table["status"] == "infeasible").any():
+            blocks += remarks.fixed_fields(problem)
     if slopes is not None:
         tables["elasticities"] = slopes
         data["elasticities"] = output.records(slopes)
@@ -108,7 +110,7 @@ def frontier(
     Example:
       mrpopt frontier model.toml --out frontier
     """
-    from mrpopt.present import studies
+    from mrpopt.present import remarks, studies
     from mrpopt.studies.frontier import traced
 
     problem = options.load(model, settings)
@@ -117,7 +119,8 @@ def frontier(
         table = traced(
             problem, time_limit, None, lambda x: update(f"{x:.1%} of the designs settled")
         )
-    output.answer(as_json, table.attrs | {"rows": output.records(table)}, studies.frontier(table))
+    blocks = [*studies.frontier(table), *(remarks.fixed_fields(problem) if table.empty else ())]
+    output.answer(as_json, table.attrs | {"rows": output.records(table)}, blocks)
     if out is not None:
         plots = {"frontier": partial(mrpopt.plots.frontier, table)} if len(table) else {}
         output.save(out, {"frontier": table}, plots)

@@ -185,7 +185,7 @@ def _saving(found: "Result") -> str:
         )
     if saving < 0:
         return f" That is {money(-saving)} more than {against}."
-    part = f" ({words.percent(saving / today.cost)})" if today.cost > 0 else ""
+    part = f" ({words.percent(saving / today.cost)})" if saving <= today.cost > 0 else ""
     return f" That is a saving of {money(saving)}{part} over {against}."
 
 

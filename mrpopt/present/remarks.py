@@ -63,7 +63,12 @@ def _edges(found: Result, named: Callable[[str], str]) -> Blocks:
 
 
 def _ways_out(found: Result, named: Callable[[str], str]) -> Blocks:
-    problem = found.problem
+    yield from fixed_fields(found.problem, named)
+    yield Paragraph("Widen the ranges under [search], or ease what [require] asks.")
+
+
+def fixed_fields(problem: Problem, named: Callable[[str], str] = str) -> Blocks:
+    """The settings that may be why nothing is feasible."""
     for name in sorted(spec_of(problem).origin.held):
         if not problem.search or name in problem.search:
             yield Paragraph(
@@ -71,7 +76,6 @@ def _ways_out(found: Result, named: Callable[[str], str]) -> Blocks:
                 "it was not searched: leave that setting out, or give it another value.",
                 "warning",
             )
-    yield Paragraph("Widen the ranges under [search], or ease what [require] asks.")
 
 
 def _unpriced(problem: Problem) -> Blocks:

@@ -24,7 +24,8 @@ _EXACT = {"exponential": "Exact, exponential", "stages": "Exact, stages"}
 def simulation(run: "Simulation") -> Blocks:
     rows = [_row(str(name), *values) for name, *values in run.to_frame().itertuples()]
     drawn = _DRAWN[run.repair_law].format(cv=figure(run.repair_cv))
-    yield Paragraph(f"Simulated with {words.design(run.system)}. {drawn}")
+    design = words.staffed(run.exact) if run.exact else words.design(run.system)
+    yield Paragraph(f"Simulated with {design}. {drawn}")
     exact = _EXACT.get(run.exact_law or "", "Exact")
     yield Table(("Measure", "Simulated", "95% low", "95% high", exact, ""), rows)
     if run.exact and run.exact_law == "stages":

@@ -28,12 +28,23 @@ def test_nothing_is_said_of_money_without_prices(cli):
 def test_a_group_that_all_but_never_leaves_is_not_said_to(cli):
     fixed = ("--set", "standbys=20", "--set", "repairers=20", "--set", "vacation_size=20")
     text = said(cli, model(failure_rate=3, vacation_rate=50, availability=None), *fixed)
-    assert "hardly any time away" in text
-    assert "leave together" not in text
+    simulated = cli("simulate", "m.toml", *fixed, "--duration", 1).text
+    for each in (text, simulated):
+        assert "hardly any time away" in each
+        assert "leave together" not in each
+
+
+def test_a_saving_is_no_share_of_a_cost_that_it_exceeds(cli):
+    text = said(cli, starter(**{"costs.repairer": 10, "standby_owned": 1}))
+    assert "makes a profit" in text
+    assert "%" not in text
 
 
 def test_a_field_that_a_setting_fixed_is_blamed(cli):
     assert "standbys is fixed at 1 by --set" in said(cli, starter(), "--set", "standbys=1")
+    for command in (["frontier", "--set", "fill_rate=0.99"], ["sweep", "--vary", "machines=20"]):
+        assert "standbys is fixed at 1" in cli(*command, "m.toml", "--set", "standbys=1").text
+        assert "is fixed" not in cli(*command, "m.toml", "--set", "standbys=12").text
 
 
 @pytest.mark.parametrize(
@@ -42,12 +53,32 @@ def test_a_field_that_a_setting_fixed_is_blamed(cli):
         ("search.mean_repair_time", "did you mean"),
         ("mtbf", "budget"),
         ("mean_repair", "repair_rate"),
+        ("mean_repair_rate", "mean_repair_time"),
+        ("repair_duration", "did you mean"),
+        ("vacation_days", "did you mean"),
+        ("repairer_cost", "did you mean"),
+        ("switch_failure_rate", "did you mean 'failure_rate'"),
     ],
 )
 def test_a_suggestion_is_neither_harmful_nor_far_fetched(key, never):
     with pytest.raises(InputError) as refusal:
         starter(**{key: 3})
     assert never not in str(refusal.value).lower().partition("the keys")[0]
+
+
+@pytest.mark.parametrize(
+    ("key", "meant"),
+    [
+        ("repairrate", "repair_rate"),
+        ("failur_rate", "failure_rate"),
+        ("mean_repair_rate", "repair_rate"),
+        ("min_availability", "availability"),
+        ("standby_rate", "standby_failure_rate"),
+    ],
+)
+def test_a_slip_is_still_put_right(key, meant):
+    with pytest.raises(InputError, match=f"did you mean '{meant}'"):
+        starter(**{key: 3})
 
 
 @pytest.mark.parametrize(
