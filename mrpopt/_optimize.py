@@ -82,16 +82,19 @@ def optimize(
     chosen, limits = resolve(strategy, options), Limits(max_evaluations, time_limit)
     result = run(problem, chosen, check("seed", seed, Seed), limits, progress)
     if problem.stress and result.best and result.stopped != "interrupt":
-        seconds = max((limits.time_limit or CAP_SECONDS) - result.seconds, 1.0)
+        seconds = max(limits.time_limit - result.seconds, 1.0) if limits.time_limit else None
         without = _without_stress(result, seconds, progress)
         return dataclasses.replace(result, without_stress=without)
     return result
 
 
 def _without_stress(
-    result: Result, seconds: float, progress: Callable[[Progress], None] | None
+    result: Result, seconds: float | None, progress: Callable[[Progress], None] | None
 ) -> Evaluation | None:
-    """A second search, by `auto`. It is not part of the strategy's evaluations or its time."""
+    """A second search, by `auto`. It is not part of the strategy's evaluations or its time.
+
+    None if it stopped before it could tell whether the stress cases matter.
+    """
     plain = result.problem.replace(stress=())
 
     def waiting(now: Progress) -> None:
@@ -100,7 +103,8 @@ def _without_stress(
 
     second = run(plain, Auto(), 0, Limits(time_limit=seconds), waiting)
     found = [second.best, plain.evaluate(result)]
-    return min(filter(None, found), key=lambda at: rounded(at.objective))
+    best = min(filter(None, found), key=lambda at: rounded(at.objective))
+    return None if second.stopped and result.problem.evaluate(best).feasible else best
 
 
 def run(

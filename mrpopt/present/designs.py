@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from mrpopt.present import words
 from mrpopt.present.blocks import Blocks, Paragraph, Table
-from mrpopt.present.remarks import best_means, doubts, remarks
+from mrpopt.present.remarks import best_means, doubts, remarks, shortcomings
 from mrpopt.present.words import figure, money, share
 from mrpopt.problem.objective import Quantities
 from mrpopt.problem.problem import Problem, spec_of
@@ -174,7 +174,7 @@ def _saving(found: "Result") -> str:
     facts.append(f"cost {money(today.cost)}" if today.cost >= 0 else f"profit {money(-today.cost)}")
     against = f"today's design ({', '.join(facts)})"
     if today.unmet:
-        against += f", which fails on {words.listed(today.unmet)}"
+        against += f", which fails on {words.listed(shortcomings(problem, today))}"
     elif problem.goal == "availability":
         against += f", whose availability is {availability(today)}"
     elif saving < 0 and found.status == "optimal":

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from mrpopt.present import cells, studies, words
 from mrpopt.present.blocks import Blocks, Number, Paragraph, Table
 from mrpopt.present.labels import label
-from mrpopt.present.remarks import best_means, remarks
+from mrpopt.present.remarks import best_means, judged_on, remarks, shortcomings
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.requirements import TIMES, Limit
 from mrpopt.problem.space import COUNTS
@@ -55,7 +55,7 @@ def outcome(found: Result) -> Blocks:
     yield from _money(problem, shown, today if changed else None)
     yield from _service(problem, shown)
     if found.best and today and today.unmet:
-        failed = words.listed([shortcoming(problem, x) for x in today.unmet])
+        failed = words.listed(shortcomings(problem, today))
         yield Paragraph(f"Today's design, at {availability(today)}, falls short on {failed}.")
 
 
@@ -133,15 +133,6 @@ def extra(problem: Problem, dearer: Evaluation, cheaper: Evaluation) -> str | No
 def availability(at: Evaluation) -> Number:
     target = next((x.target for x, _ in judged(at) if x.name == "availability"), None)
     return cells.percent(at.measures.availability, target)
-
-
-def shortcoming(problem: Problem, unmet: str) -> str:
-    """An entry of `Evaluation.unmet`, in words."""
-    for limit in spec_of(problem).limits:
-        if limit.label == unmet and limit.name != "budget":
-            case = f' in the case "{limit.case_name}"' if limit.case else ""
-            return words.requirement(limit.name, problem) + case
-    return f"the {unmet}"
 
 
 def relevant(table: "pd.DataFrame", found: Result) -> "pd.DataFrame":
@@ -273,9 +264,7 @@ def _service(problem: Problem, at: Evaluation) -> Blocks:
             if limit.name in TIMES and problem.time_unit
             else ""
         )
-        fact = (
-            f"{shortcoming(problem, limit.label)} is {_measured(limit, values[limit.name])}{unit}"
-        )
+        fact = f"{judged_on(limit, problem)} is {_measured(limit, values[limit.name])}{unit}"
         form = cells.stated_percent if limit.name in words.SHARES else cells.plain
         against = f"{'target' if limit.at_least else 'limit'} of {form(limit.target)}{unit}"
         fact = text if limit.label == "availability" else words.sentence(fact)

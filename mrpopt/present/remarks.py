@@ -3,9 +3,11 @@
 from collections.abc import Callable
 
 from mrpopt.present.blocks import Blocks, Paragraph
-from mrpopt.present.words import figure
+from mrpopt.present.words import figure, requirement
 from mrpopt.problem.objective import PRICES_OF, is_free
 from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.requirements import Limit
+from mrpopt.problem.spec import Evaluation
 from mrpopt.search.result import Result
 
 STOPPED = {
@@ -88,3 +90,19 @@ def _unpriced(problem: Problem) -> Blocks:
     if "machines" in spec.space.free and not problem.costs.revenue:
         text = "Machines earn nothing, so the search has no reason to add any: set costs.revenue."
         yield Paragraph(text, "warning")
+
+
+def judged_on(limit: Limit, problem: Problem) -> str:
+    """What a limit is on, and in which stress case."""
+    case = f' in the case "{limit.case_name}"' if limit.case else ""
+    return requirement(limit.name, problem) + case
+
+
+def shortcomings(problem: Problem, at: Evaluation) -> list[str]:
+    """`at.unmet` in words. A requirement that fails even with no stress is named once."""
+    limits = {x.label: x for x in spec_of(problem).limits if x.name != "budget"}
+    return [
+        judged_on(limits[label], problem) if label in limits else f"the {label}"
+        for label in at.unmet
+        if label not in limits or not limits[label].case or limits[label].name not in at.unmet
+    ]

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from mrpopt.bounds import scope
+from mrpopt.bounds.prices import prove_by_prices
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import DECISIONS, Design
 from mrpopt.search.gradient_descent import todays_value
@@ -14,7 +15,7 @@ from mrpopt.search.run import Run, Stopped
 from mrpopt.search.search import Search, run_of
 from mrpopt.search.strategy import Strategy
 from mrpopt.strategies.branch_and_bound import BranchAndBound
-from mrpopt.strategies.exhaustive import Exhaustive, affordable
+from mrpopt.strategies.exhaustive import HALF_A_MINUTE, Exhaustive, affordable
 from mrpopt.strategies.nested import Nested
 from mrpopt.system.fleet import paper_model
 
@@ -23,7 +24,8 @@ from mrpopt.system.fleet import paper_model
 class Auto(Strategy):
     """Pick the best strategy for the problem. With no limit on the run, it stops after a minute.
 
-    It gives a proof where one is within reach, and otherwise searches locally.
+    Where none suits, it searches locally, and then proves its answer if few enough designs are
+    cheap enough to beat it.
     """
 
     name = "auto"
@@ -32,25 +34,26 @@ class Auto(Strategy):
         if not isinstance(chosen := choose(search.problem), Auto):
             chosen.run(search)
             return
-        search.note(
-            "No proof is within reach for this model and these ranges: the search is local."
-        )
-        space = run_of(search).space
-        today = tuple(todays_value(search, name) for name in space.names)
-        improve(search, space, [(*_by_the_paper(search), *today[len(DECISIONS) :]), today])
+        run = run_of(search)
+        today = tuple(todays_value(search, name) for name in run.space.names)
+        improve(search, run.space, [(*_by_the_paper(search), *today[len(DECISIONS) :]), today])
+        if not prove_by_prices(run, HALF_A_MINUTE):
+            search.note(
+                "No proof is within reach for this model and these ranges: the search was local."
+            )
 
 
 def choose(problem: Problem) -> Strategy:
-    """The strategy that proves a problem soonest, or `Auto` itself if none can."""
+    """The strategy that proves a problem soonest, or `Auto` itself if none can be relied on."""
     spec = spec_of(problem)
     bounded = scope.refusal(spec) is None
     if spec.space.continuous:
         return Nested() if bounded else Auto()
-    if spec.space.size * (spec.work + 100) <= 5e7:
+    if spec.space.size * (spec.work + 100) <= (5e7 if bounded or spec.follows_paper else 5e6):
         return Exhaustive()
     if bounded:
         return BranchAndBound()
-    return Exhaustive() if affordable(spec, spec.space) else Auto()
+    return Exhaustive() if spec.follows_paper and affordable(spec, spec.space) else Auto()
 
 
 def _by_the_paper(search: Search) -> Design:

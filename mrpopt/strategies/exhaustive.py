@@ -17,6 +17,7 @@ from mrpopt.search.shortlist import Ties
 from mrpopt.search.strategy import WARM_UP, Strategy
 
 MAX_DESIGNS = 10**10
+HALF_A_MINUTE = 6e9  # of work, in levels of the recursion
 
 
 @dataclass(frozen=True)
@@ -62,5 +63,7 @@ class Exhaustive(Strategy):
 
 def affordable(spec: Spec, space: Space) -> bool:
     """Whether every design of a discrete space can be solved in about half a minute."""
-    most = 1e11 if spec.follows_paper else 6e9  # the paper's designs share most of their work
+    most = (
+        1e11 if spec.follows_paper else HALF_A_MINUTE
+    )  # the paper's designs share most of their work
     return space.size * (spec.work + 100) <= most
