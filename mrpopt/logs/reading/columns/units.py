@@ -34,7 +34,9 @@ class Units:
     def _number(self, name: str) -> int:
         if not name:
             return -1
-        key = _WHOLE.sub(r"\1", folded(name))
+        key = folded(name)
+        if whole := _WHOLE.match(key):
+            key = whole[1]
         if key not in self._numbers:
             self._numbers[key] = len(self.names)
             self.names.append(name)
