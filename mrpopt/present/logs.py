@@ -140,6 +140,11 @@ def plan(found: Fit) -> Blocks:
             "The log does not say how many machines are needed (--machines), so the plan is for "
             "about as many as this fleet can keep running."
         )
+        if (model.reserve or 0) > spares + 1:
+            yield Paragraph(
+                f"That is a fleet of {s.machines + spares:,}. The log's {found.fleet_size:,} have "
+                f"more failures, and would need {_spares(model.reserve)} among them."
+            )
 
 
 def _share(value: float) -> str:

@@ -153,6 +153,25 @@ def test_each_half_is_planned_from_that_half_alone():
     assert any("first half of the log alone misses" in warning for warning in found.warnings)
 
 
+def test_the_halves_test_a_plan_for_the_logs_own_fleet():
+    """An overloaded crew does with fewer spares in a smaller fleet, which the log cannot test."""
+    seasons = ((0.75, 1, 1), (0.25, 1.8, 1))
+    log = fleets.seasonal(1, units=60, crew=4, days=4000, cv=2, seasons=seasons)
+    found = fit(log, 60)
+    assert found.problem.system.machines + found.spares_planned < 50
+    assert found.spares_planned < found.spares_observed
+    assert [half.met for half in found.halves] == [True, True]
+
+
+def test_a_crew_that_cannot_cope_is_a_warning_and_the_search_adds_to_it(tmp_path):
+    found = fit(fleets.queueing(0, days=1000), 30, machines=28, margin=1)
+    assert found.spares_planned is None
+    assert found.warnings[0].startswith("With a crew of 2, no number of spares")
+    found.save(path := tmp_path / "m.toml")
+    assert "no number of spares" not in path.read_text(encoding="utf-8")
+    assert mrpopt.optimize(found.problem).system.repairers > 2
+
+
 def test_a_fitted_model_invents_no_price_and_no_design_of_today(seasonal):
     found = fit(seasonal, 100)
     assert found.problem.costs == mrpopt.Costs()

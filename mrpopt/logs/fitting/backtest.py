@@ -31,7 +31,7 @@ class Half(NamedTuple):
 
     Attributes:
         planned_on, tested_on: "first" or "second".
-        spares: the plan, with its margin.
+        spares: the plan, with its margin: how many of the log's own units must be spares.
         availability: the share of the other half's time that they sufficed.
         needed: the fewest spares that met the target there. None if no number did.
         met: whether the plan did.
@@ -69,7 +69,7 @@ def halves(history: History, brief: Brief) -> Iterator[Half]:
     }
     for planned_on, tested_on in (("first", "second"), ("second", "first")):
         try:
-            spares = fit_model(parts[planned_on], brief).plan().spares
+            spares = fit_model(parts[planned_on], brief).reserve
         except InputError:
             continue
         if spares is not None:

@@ -62,6 +62,18 @@ class Findings:
         if math.isnan(self.model.steadiness.dispersion):
             yield "There are too few failures to tell whether they cluster or drift."
 
+    def out_of_reach(self) -> Iterator[str]:
+        """Why there is no plan. It is no doubt of the model, whose search may yet find one."""
+        if self.plan.spares is not None:
+            return
+        if crew := self.model.crew:
+            yield (
+                f"With a crew of {crew.size}, no number of spares was found that meets the target. "
+                "`mrpopt optimize` tries larger crews too."
+            )
+        else:
+            yield "No number of spares was found that meets the target: lower it."
+
     def doubts(self) -> Iterator[str]:
         """What a reader of the plan should know, in words that stand without the log at hand."""
         yield from self._of_the_plan()
@@ -70,9 +82,6 @@ class Findings:
 
     def _of_the_plan(self) -> Iterator[str]:
         model, S = self.model, self.model.reserve
-        if self.plan.spares is None:
-            remedy = "add repairers" if model.crew else "lower the target"
-            yield f"No number of spares was found that meets the target: {remedy}."
         if S is not None and self.sufficed(S) < model.brief.target:
             needed = spares_needed(self.trials, "observed", model.brief.target)
             yield (

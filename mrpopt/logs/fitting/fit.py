@@ -127,7 +127,7 @@ class Fit(Tabular):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(self._document.get("doubts", ()))
+        return (*self.findings.out_of_reach(), *self._document.get("doubts", ()))
 
     def to_dict(self) -> dict[str, Any]:
         """Everything that `mrpopt fit --json` prints."""
