@@ -31,7 +31,7 @@ MARKS = {
     TODAY: Look("#555555", "■", "square"),
     BEST: Look("#009E73", "◆", "diamond"),
     CLOSEST: Look("#009E73", "◆", "diamond"),
-    INSPECTED: Look("#CC79A7", "●", "circle"),
+    INSPECTED: Look("#CC79A7", "○", "circle-open"),
 }
 _FRONTIER, _TARGET = Look("#0072B2", "—"), Look("#D55E00", "- -", "dash")
 _SUFFICE, _SHORT = Look("#56B4E9", "▮"), Look("#D55E00", "▮")
@@ -66,8 +66,9 @@ def frontier(
     marker = {
         "color": [MARKS[name].colour for name in marks],
         "symbol": [MARKS[name].shape for name in marks],
-        "size": 14,
-        "line": {"color": "white", "width": 1.5},
+        "size": [22 if name == INSPECTED else 12 for name in marks],  # a ring, around any other
+        "opacity": 1,
+        "line": {"width": [3 if name == INSPECTED else 0 for name in marks]},
     }
     data.append(_points(list(marks.values())) | {"mode": "markers", "marker": marker})
     heights, shapes = [max(x.unavailability, _RAREST) for x in (*line, *marks.values())], []
@@ -75,7 +76,7 @@ def frontier(
         heights.append(height := max(1 - target, _RAREST))
         across = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": height, "y1": height}
         style = {"color": _TARGET.colour, "dash": _TARGET.shape, "width": 1.5}
-        shapes.append(across | {"line": style, "layer": "below"})
+        shapes.append(across | {"line": style, "layer": "between"})
         legend[f"Target, {cells.stated_percent(target)}"] = _TARGET
 
     low, high = math.log10(min(heights)), math.log10(max(heights))

@@ -146,7 +146,7 @@ class Form:
         yield _section("costs", "Prices", prices, "More prices")
 
         crew = [*(x for x in system if x.key in counts), self._field("today_known")]
-        yield Section("design", "Spares and crew", [*crew], [], "")
+        yield Section("design", "Today's spares and crew", [*crew], [], "")
 
         spans = [self._span(f"search.{name}") for name in numeric_fields(self._kind)]
         yield _section("search", "What may change", spans, "More decisions")

@@ -114,7 +114,8 @@ def _comparison(problem: Problem, designs: Designs) -> Table:
 
 def _verdict(outcomes: Mapping[str, Outcome]) -> Blocks:
     if missed := failed(outcomes):
-        count = f"{len(missed)} of the {words.counted(len(outcomes), 'check')}"
+        some = len(missed) < len(outcomes)
+        count = f"{len(missed)} of the {len(outcomes)} checks" if some else "every check"
         text = f"This design fails {count} below. The report looks for a safer one."
         yield Paragraph(text, "warning")
 

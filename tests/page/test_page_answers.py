@@ -31,7 +31,7 @@ def advice(told):
 def test_it_says_what_to_change(page):
     told = page.ask()
     assert advice(told).startswith("Buy 3 spares, and go from 4 repairers to 2.")
-    assert "fails 3 of the 3 checks" in advice(told)
+    assert "fails every check" in advice(told)
     assert designs(told)["Spares"] == ["4", "7"]
 
 

@@ -11,6 +11,7 @@ const shown = new Map(); // what each place holds, so that none is drawn again f
 let inspect = {};
 let failed = false;
 let fading = null;
+let behind = []; // the sections that belong to an earlier answer than the one shown
 
 const update = oneAtATime(
   (signal) => {
@@ -18,7 +19,7 @@ const update = oneAtATime(
     return post("/answer", { fields: texts(), inspect }, hear, signal);
   },
   () => {
-    fade([]);
+    fade(behind);
     byId("answer").ariaBusy = "false";
     if (!failed) say("status", "");
   },
@@ -41,8 +42,8 @@ async function hear({ progress, error, field, answer, frontier }) {
   if (error) {
     failed = true;
     if (field !== false) blame(error, field);
-    const kept = byId("advice").hasChildNodes() ? "This is the last good answer" : "No answer";
-    say("status", `${kept}: ${error}`, "failure");
+    const kept = byId("advice").hasChildNodes() ? "The last good answer stays" : "There is no answer";
+    say("status", `${kept}, because of this error: ${error}`, "failure");
     return;
   }
   failed = false;
@@ -51,9 +52,11 @@ async function hear({ progress, error, field, answer, frontier }) {
   if (answer) {
     if (isNew("headings", [answer.title, answer.notes])) entitle(answer);
     await show(answer, byId("down"));
-    fade([byId("frontier")]);
+    behind = [byId("frontier")];
+    fade(behind);
   } else if (frontier) {
     await show(frontier, byId("frontier"));
+    behind = [];
   }
 }
 

@@ -1,0 +1,261 @@
+"""The page as a user meets it, in the Chromium on the PATH."""
+
+import re
+import shutil
+import threading
+from contextlib import ExitStack, contextmanager
+
+import openpyxl
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from questions import starter
+from serving import ENDLESS, number, served, table_of
+
+from mrpopt.page import what_if
+
+pytestmark = pytest.mark.slow
+
+PATIENCE = 300_000  # ms, since the first answer may have to compile the solver
+HEADLINE = "Buy 3 spares, and go from 4 repairers to 2."
+expect.set_options(timeout=PATIENCE)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = shutil.which("chromium") or pytest.skip("Chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@contextmanager
+def opened(browser, url, width=1360):
+    """A tab, in which no script may fail, and nothing may be asked of another address."""
+    with browser.new_context(viewport={"width": width, "height": 900}) as context:
+        tab, faults, asked = context.new_page(), [], []
+        tab.set_default_timeout(PATIENCE)
+        tab.on("pageerror", lambda error: faults.append(error))
+        tab.on("console", lambda x: "Content Security" in x.text and faults.append(x.text))
+        tab.on("request", lambda request: asked.append(request.url))
+        tab.goto(url)
+        yield settled(tab)
+    assert faults == []
+    assert all(address.startswith(url) for address in asked)
+
+
+@pytest.fixture
+def tab(browser):
+    with served(starter(), time_limit=1e6) as visitor, opened(browser, visitor.url) as tab:
+        yield tab
+
+
+def settled(tab):
+    tab.wait_for_selector("#answer[aria-busy=false]")
+    return tab
+
+
+def field(tab, key):
+    return tab.locator(f"[name='{key}']")
+
+
+def enter(tab, edits):
+    """Change some fields in one go, whether or not they are in view."""
+    script = """(edits) => Object.entries(edits).forEach(([name, value]) => {
+      const box = Object.assign(document.forms.inputs.elements[name], { value });
+      box.dispatchEvent(new Event("input", { bubbles: true }));
+    })"""
+    tab.evaluate(script, edits)
+
+
+def table(tab, place):
+    return table_of(settled(tab).inner_html(place))
+
+
+def drawn(tab, place):
+    return settled(tab).locator(f"{place} .chart").evaluate("(chart) => chart.data")
+
+
+def assert_shows(tab, column, told):
+    """A column of the page has the numbers that a command has printed as JSON."""
+    shown = {name: row[column] for name, row in table(tab, "#designs").items()}
+    crew = [number(shown[name]) for name in ("Spares", "Repairers", "Group for other work")]
+    assert crew == [told["system"][name] for name in ("standbys", "repairers", "vacation_size")]
+    assert shown["Cost, per day"] == f"{told['cost']:,.2f}"
+    digits = len(shown["Availability"].partition(".")[2]) - 1
+    assert shown["Availability"] == f"{told['measures']['availability']:.{digits}%}"
+    _, *costs, _ = (row[column] for row in table(tab, "#costs").values())
+    assert sorted(costs) == sorted(f"{x:,.2f}" for x in told["cost_components"].values() if x)
+
+
+def test_its_numbers_are_the_command_lines_after_each_kind_of_change(tab, cli):
+    cli("init", "model.toml")
+    settings = []
+
+    def compare(*changes):
+        settings.extend(f"--set={change}" for change in changes)
+        assert_shows(tab, 0, cli("evaluate", "model.toml", "--json", *settings).json)
+        assert_shows(tab, 1, best := cli("optimize", "model.toml", "--json", *settings).json)
+        assert drawn(tab, "#frontier")[1]["x"][1] == best["cost"]
+        sufficed = drawn(tab, "#down")[0]["y"][: best["system"]["standbys"] + 1]
+        assert sum(sufficed) == pytest.approx(best["measures"]["availability"])
+
+    compare()
+    tab.get_by_role("textbox", name="Wage of a repairer").fill("450")
+    compare("costs.repairer=450")
+    tab.get_by_role("slider", name="Mean repair time").press("ArrowRight")
+    compare("mean_repair_time=40 h")
+    tab.get_by_text("More ways to fail").click()
+    field(tab, "system.vacation_policy").select_option("multiple")
+    compare("vacation_policy=multiple")
+    tab.get_by_role("button", name="Add a stress case").click()
+    field(tab, "stress.1.failure_factor").fill("1.3")
+    compare("stress.1.failure_factor=1.3")
+    tab.get_by_role("button", name="Remove this stress case").click()
+    settings.pop()
+    compare()
+
+    with tab.expect_navigation():
+        tab.get_by_role("button", name="Undo all changes").click()
+    settings.clear()
+    compare()
+
+
+def test_a_click_on_the_frontier_inspects_that_design(tab, cli):
+    cli("init", "model.toml")
+    design = drawn(tab, "#frontier")[0]["customdata"][4]
+    tab.locator("#frontier .point").nth(4).click(force=True, delay=100)  # Plotly's layer is on top
+    expect(tab.locator("#designs")).to_contain_text("Inspected")
+    settings = (f"--set={name}={value}" for name, value in design.items())
+    assert_shows(tab, 2, cli("evaluate", "model.toml", "--json", *settings).json)
+
+
+def test_bad_input_is_told_beside_its_field_and_the_answer_stays(tab, cli):
+    cli("init", "model.toml")
+    message = cli("optimize", "model.toml", "--set", "system.machines=-3").err
+    before, box = tab.inner_text("#answer"), field(tab, "system.machines")
+    box.fill("-3")
+    field(settled(tab), "costs.repairer").fill("500")
+    beside = settled(tab).inner_text(".field:has([name='system.machines']) + [role=alert]")
+    assert message == f"error: model.toml: {beside}\n"
+    expect(box).to_have_accessible_description(beside)
+    assert tab.inner_text("#answer") == before
+
+    box.fill("20")
+    assert table(tab, "#costs")["Wages"][0] == "2,000.00"
+    assert tab.locator("[role=alert], [aria-invalid]").count() == 0
+
+
+def test_a_long_search_shows_progress_and_gives_way(tab):
+    enter(tab, ENDLESS)
+    expect(tab.locator("#status")).to_have_text(re.compile(r"Searching: [\d,]+ designs"))
+    expect(tab.locator("#summary")).to_have_class("stale")
+    enter(tab, {key: field(tab, key).get_attribute("value") for key in ENDLESS})
+    assert settled(tab).inner_text("#advice").startswith(HEADLINE)
+    assert (tab.inner_text("#status"), tab.locator(".stale").count()) == ("", 0)
+
+
+@contextmanager
+def holding_back(monkeypatch, name):
+    """The next call of one of the server's functions waits until the block ends."""
+    function, begun, freed = getattr(what_if, name), threading.Event(), threading.Event()
+
+    def late(*arguments, **options):
+        if not begun.is_set():
+            begun.set()
+            freed.wait()
+        return function(*arguments, **options)
+
+    monkeypatch.setattr(what_if, name, late)
+    try:
+        yield lambda: begun.wait(PATIENCE / 1000)
+    finally:
+        freed.set()
+
+
+def test_an_old_answer_never_overwrites_a_new_one(tab, monkeypatch):
+    with holding_back(monkeypatch, "optimize") as has_begun:
+        enter(tab, {"costs.repairer": "100"})
+        assert has_begun()
+        enter(tab, {"costs.repairer": "200"})
+        assert table(tab, "#costs")["Wages"][0] == "800.00"
+    tab.wait_for_timeout(1500)
+    assert table(tab, "#costs")["Wages"][0] == "800.00"
+
+
+def test_a_frontier_that_was_never_redrawn_stays_faded(tab, monkeypatch):
+    with holding_back(monkeypatch, "trade_off"):
+        enter(tab, {"costs.repairer": "100"})
+        expect(tab.locator("#costs")).to_contain_text("400.00")
+        enter(tab, {"costs.repairer": "x"})
+        expect(settled(tab).locator(".stale")).to_have_id("frontier")
+
+
+def test_the_downloads_hold_what_is_on_screen(tab, cli, tmp_path):
+    def download(name):
+        with tab.expect_download() as saving:
+            tab.get_by_role("button", name=name, exact=True).click()
+        saving.value.save_as(path := tmp_path / saving.value.suggested_filename)
+        return path
+
+    enter(tab, {"name": "Dépôt", "system.machines": "25"})
+    assert_shows(tab, 1, cli("optimize", download("Model"), "--json").json)
+    headline = tab.inner_text("#advice .lead")
+    assert headline in download("Report").read_text("utf-8")
+    sheet = openpyxl.load_workbook(download("Workbook")).worksheets[0]
+    assert headline in [row[0] for row in sheet.values]
+
+
+def test_it_works_by_keyboard(tab):
+    def tab_to(target):
+        for _ in range(30):
+            tab.keyboard.press("Tab")
+            if target.evaluate("(x) => x === document.activeElement"):
+                return
+        pytest.fail(f"the Tab key does not reach {target}")
+
+    tab_to(tab.locator("#inspect"))
+    tab.keyboard.press("ArrowDown")
+    assert table(tab, "#designs")[""][-1].endswith("Inspected")
+    tab_to(field(tab, "system.machines"))
+    tab.keyboard.type("30\n")
+    tab.keyboard.press("Tab")
+    tab.keyboard.press("ArrowRight")
+    assert field(tab, "system.machines").input_value() == "31"
+    cost = starter().replace(machines=31).evaluate().cost
+    assert table(tab, "#designs")["Cost, per day"][0] == f"{cost:,.2f}"
+
+    tab.locator("details").evaluate_all("(all) => all.forEach((x) => (x.open = true))")
+    for role in ("textbox", "slider", "combobox", "button"):
+        assert (
+            tab.get_by_role(role, name=re.compile(r"\w")).count() == tab.get_by_role(role).count()
+        )
+
+
+def test_it_fits_a_narrow_screen(browser):
+    spilling = """() => [...document.querySelectorAll("html, section, .scrolls, td, th, .chart")]
+      .filter((x) => x.scrollWidth > x.clientWidth + 1).map((x) => x.outerHTML.slice(0, 80))"""
+    with served(starter()) as visitor, opened(browser, visitor.url, width=340) as tab:
+        assert tab.evaluate(spilling) == []
+        tab.select_option("#inspect", index=5)
+        assert settled(tab).evaluate(spilling) == []
+        field(tab, "costs.repairer").fill("50")
+        expect(tab.locator("#brief")).to_be_in_viewport()
+        assert settled(tab).inner_text("#brief") == tab.inner_text("#advice .lead") != HEADLINE
+
+
+def test_users_text_stays_text(tab):
+    text = '<b id="mine">Ö</b>'
+    enter(tab, {"name": text, "currency": text})
+    assert (settled(tab).title(), tab.inner_text("h1")) == (text, text)
+    assert text in tab.inner_text("#advice")
+    assert text in tab.text_content("#frontier .xtitle")
+    assert tab.locator("#mine").count() == 0
+
+
+def test_it_says_when_the_server_has_gone(browser):
+    with ExitStack() as serving:
+        visitor = serving.enter_context(served(starter()))
+        with opened(browser, visitor.url) as tab:
+            serving.close()
+            field(tab, "costs.repairer").fill("50")
+            assert "run `mrpopt serve` again" in settled(tab).inner_text("#status")
+            assert tab.inner_text("#advice").startswith(HEADLINE)
