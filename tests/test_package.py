@@ -75,6 +75,12 @@ def test_the_wheel_works_in_a_new_environment(tmp_path):
     run("env/bin/python", "-m", "mrpopt", "report", "model.toml", "-o", "plan.html")
     assert "Keep 7 spares" in (tmp_path / "plan.html").read_text("utf-8")
     assert list(tmp_path.glob("env/lib/*/site-packages/mrpopt/py.typed"))
+    for file in [*ROOT.glob("mrpopt/page/static/*"), *ROOT.glob("mrpopt/page/templates/*")]:
+        assert list(tmp_path.glob(f"env/lib/*/site-packages/{file.relative_to(ROOT)}"))
+    serve = ["env/bin/mrpopt", "serve", "--no-browser"]
+    without_extra = subprocess.run(serve, cwd=tmp_path, capture_output=True, timeout=120)
+    assert (without_extra.returncode, without_extra.stderr.count(b"\n")) == (2, 1)
+    assert b'"page" extra' in without_extra.stderr
 
 
 def test_a_function_given_the_wrong_thing_raises_our_own_error():
