@@ -65,7 +65,9 @@ def add_rates(m: Any, spec: Spec) -> None:
             bit = pyo.Var(bits(axis), domain=pyo.Binary)
             m.add_component(f"{name}_bit", bit)
             steps = sum(2**k * bit[k] for k in bit)
-            m.add_component(f"{name}_steps", pyo.Constraint(expr=steps <= len(axis.points) - 1))
+            fewest = int(name == "repair_rate" and not axis.low)  # μ = 0 is no design
+            within = pyo.Constraint(expr=(fewest, steps, len(axis.points) - 1))
+            m.add_component(f"{name}_steps", within)
             m.add_component(name, pyo.Expression(expr=axis.low + _step(axis) * steps))
         else:
             m.add_component(name, pyo.Param(initialize=axis.low))

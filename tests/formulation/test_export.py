@@ -47,6 +47,13 @@ def test_a_solver_at_its_defaults_finds_the_optimum_in_an_export(tmp_path, probl
     assert values[crew.format(*counts(best.system)[1:])] == pytest.approx(1)
 
 
+def test_an_export_with_a_rate_in_steps_never_chooses_to_repair_nothing(tmp_path):
+    search = {**fleet(2).search, "repair_rate": mrpopt.Range(0, 3, 1)}
+    problem = fleet(2).replace(require=mrpopt.Requirements(), repair_speed=500, search=search)
+    mrpopt.export(problem, path := tmp_path / "m.mps")
+    assert with_highs(path)[0] == close(optimize(problem).cost, 1e-6)
+
+
 @pytest.mark.parametrize("kind", ["mps", "lp", "nl"])
 def test_an_export_draws_no_warning_from_pyomo(tmp_path, caplog, kind):
     mrpopt.export(fleet(2), tmp_path / f"m.{kind}")
