@@ -111,14 +111,14 @@ def check(name: str, value: Any, rule: Any) -> Any:
     """Return `value` as the type `rule`, or raise an `InputError` about `name`."""
     if getattr(value, "shape", None) == ():  # a NumPy scalar
         value = value.item()
-    remedy = _remedy(rule)
     try:
         checked = _adapter(rule).validate_python(value)
     except ValidationError as error:
+        remedy = _remedy(rule)
         reason = error.errors()[0]["msg"].replace("Input should", "it should")
         raise invalid(name, value, f"give {remedy}" if remedy else reason) from None
     if isinstance(value, bool) and not isinstance(checked, bool):
-        raise invalid(name, value, f"give {remedy or 'a number'}")
+        raise invalid(name, value, f"give {_remedy(rule) or 'a number'}")
     return checked
 
 
@@ -188,10 +188,11 @@ class Checked:
             cls._rules = ruled.__annotations__
 
     def __new__(cls, *args: Any, **given: Any) -> Self:
+        known = rules(cls)
         for name, value in given.items():
-            if name not in rules(cls) and not name.startswith("_"):
+            if name not in known and not name.startswith("_"):
                 with context(f"{name} = {shown(value)}: "):
-                    raise unknown("key", name, rules(cls))
+                    raise unknown("key", name, known)
         return super().__new__(cls)
 
     def __post_init__(self) -> None:

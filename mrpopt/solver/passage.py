@@ -33,10 +33,11 @@ def mttf(system: System, start: Start = "vacation") -> float:
 
 def start_of(system: System, start: Start) -> Literal[Start, "own"]:
     """The start that applies, which for a chain or with no vacations is not a matter of choice."""
-    asked: Start = check("start", start, Start)
+    if start not in ("vacation", "full-crew"):
+        check("start", start, Start)
     if isinstance(system, Chain):
         return "own"
-    return asked if system.vacation_size else "full-crew"
+    return start if system.vacation_size else "full-crew"
 
 
 def worst_mttf(f: Rules, system: System, away: bool) -> float:

@@ -3,8 +3,7 @@
 import dataclasses
 from collections.abc import Hashable
 from contextlib import suppress
-
-import numpy as np
+from typing import Any
 
 from mrpopt._checks import invalid
 from mrpopt.errors import InputError
@@ -38,7 +37,7 @@ def slopes_of(system: System, name: str) -> dict[str, float]:
         values = long_run.over_conditions(system, parts).values
     else:
         values = long_run.of_rules(_stepped_rules(system, name, step), system).values
-    return dict(zip(VALUES, (np.imag(values) / step).tolist(), strict=True))
+    return {value: float(x.imag) / step for value, x in zip(VALUES, values, strict=True)}
 
 
 def _scale(system: System, name: str) -> float:
@@ -48,10 +47,10 @@ def _scale(system: System, name: str) -> float:
 
 
 def _stepped_rules(system: System, name: str, step: float) -> Rules:
-    f = rules_of(system)
-    numbers = {symbol: complex(getattr(f, symbol)) for symbol in SYMBOLS.values()}
-    numbers[SYMBOLS[name]] += step * 1j
-    f = f._replace(**numbers)  # type: ignore[arg-type]
+    fields: list[Any] = list(rules_of(system))
+    fields[-len(SYMBOLS) :] = map(complex, fields[-len(SYMBOLS) :])
+    fields[Rules._fields.index(SYMBOLS[name])] += step * 1j
+    f = Rules(*fields)
     if f.breakdown and not f.recovery:
         raise invalid("rate", name, "its derivative needs a repairer_recovery_rate, so give one")
     if f.cv != 1 and (f.breakdown or f.vacation_repair):
