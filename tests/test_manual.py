@@ -28,7 +28,10 @@ def test_the_examples_give_what_they_show(page, cli, capfd):
     names = new_module("example")
     for language, file, text in blocks(page):
         if file:
-            Path(file).write_text(text, "utf-8")
+            with Path(file.removeprefix("+")).open(
+                "a" if file[0] == "+" else "w", encoding="utf-8"
+            ) as out:
+                out.write(text)
         elif language == "python":
             exec(text, names)
             assert_shows(capfd.readouterr().out, re.findall("^# (.*)", text, re.M))

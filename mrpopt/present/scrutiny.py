@@ -119,7 +119,8 @@ class Scrutiny:
         if (self._found.saving or 0) <= 0:
             return ""
         plan, today = self._outcomes[self._plan], self._outcomes[TODAY]
-        worse = [k for k in plan if k in today and (plan[k].cost or 0) > (today[k].cost or 0)]
+        exact = [k for k in plan if k in today and k != SIMULATED]
+        worse = [k for k in exact if (plan[k].cost or 0) > (today[k].cost or 0)]
         return f" It costs more than today's design with {words.listed(worse)}." if worse else ""
 
     def _safer(self, best: Evaluation) -> Blocks:
