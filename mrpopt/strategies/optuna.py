@@ -66,6 +66,8 @@ class Optuna(Strategy):
             raise UnsupportedError(f"the {self.sampler} sampler needs {package}: {remedy}")
         with warnings.catch_warnings(action="ignore"):  # in a notebook, about its progress bar
             importlib.import_module("mrpopt.search.optuna_storage")
+            if package:
+                importlib.import_module(package)
 
     def run(self, search: Search) -> None:
         from mrpopt.search.optuna_storage import opened

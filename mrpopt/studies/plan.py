@@ -121,7 +121,7 @@ def with_code(held: Record, study: Record) -> tuple[Record, list[str]]:
         present |= {member.essence: member for member in reversed(_strategies(study))}
         strategies = [present.get(x.shown, x)._replace(shown=x.shown) for x in _strategies(held)]
         trusted = [member.shown for member in strategies if member.code]
-        stamped = held | listing(_problems(held), strategies)
+        stamped = held | listing(_problems(held), list(map(_retired_if_shared, strategies)))
     doubt = "The runs of {} were stored with no record of its code. If you have edited it since, "
     return stamped, [doubt.format(name) + "name a new folder." for name in trusted]
 
@@ -146,6 +146,12 @@ def grown(held: Record, study: Record) -> tuple[Record, list[str]]:
     changed = [f"The model of {member.shown.get('name') or 'a problem'}" for member in new_models]
     changed += [member.shown for member in new_code]
     return study | listing(problems, strategies) | {"seeds": seeds}, list(map(_changed, changed))
+
+
+def _retired_if_shared(strategy: Member) -> Member:
+    """In the first release, all of a comparison's runs learnt from one stored Optuna study."""
+    shared = strategy.essence.startswith("optuna:") and ":storage=" in strategy.essence
+    return strategy._replace(code="shared storage") if shared else strategy
 
 
 def _changed(name: str) -> str:

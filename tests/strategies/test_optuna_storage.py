@@ -129,6 +129,21 @@ def test_storage_gives_a_comparison_no_advantage(tmp_path):
     assert costs(stored).equals(costs(RANDOM))  # nor the second time
 
 
+def test_runs_that_shared_a_study_in_the_first_release_are_done_again(tmp_path):
+    def reused_runs():
+        strategies = ["exhaustive", f"{RANDOM}:trials=3:storage={tmp_path / 's.log'}"]
+        return mrpopt.compare(fleet(6), strategies, seeds=1, out=out).attrs["reused"]
+
+    out = tmp_path / "study"
+    reused_runs()
+    for path in out.rglob("*.json"):  # as that release wrote them
+        stored = json.loads(path.read_text())
+        stored.pop("run_key", None)
+        stored.get("study", {}).pop("code", None)
+        path.write_text(json.dumps(stored))
+    assert [reused_runs(), reused_runs()] == [1, 2]
+
+
 def test_each_point_of_a_sweep_has_a_study_of_its_own(tmp_path):
     strategy = f"{RANDOM}:trials=9:storage={tmp_path / 's.log'}"
     table = mrpopt.sweep(fleet(8), {"failure_rate": [0.1, 0.2]}, strategy=strategy)
