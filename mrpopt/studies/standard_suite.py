@@ -25,6 +25,7 @@ _WIDE_RATES = {"repair_rate": {"min": 1, "max": 10}, "vacation_rate": {"min": 0.
 _SEASONS = [{"share": 0.75}, {"share": 0.25, "failure_factor": 1.4, "repair_factor": 0.9}]
 _BAD_YEAR = [{"name": "a bad year", "failure_factor": 1.25}]
 _SPEED = {"repair_speed": 15}  # so that the best μ is not simply the fastest
+_DEAR_SPEED = {"repair_speed": 60}
 
 
 def standard_problems() -> list[Problem]:
@@ -39,16 +40,22 @@ def standard_problems() -> list[Problem]:
 def _discrete() -> list[Problem]:
     breakdowns = {"repairer_failure_rate": 0.3, "repairer_recovery_rate": 2}
     shocks = {"common_cause_rate": 0.1, "common_cause_size": 8}
+
+    def with_short_vacations(name: str, M: int, rule: dict[str, Any], **rest: Any) -> Problem:
+        """Under these rules, the paper's long vacations would make the best V its lowest."""
+        system = rule | {"vacation_rate": 1}
+        return _problem(name, M, _counts(M), system, {"vacation_reward": 75}, **rest)
+
     return [
         _problem("D1 paper", 15, _counts(15)),
         _problem("D2 five nines", 100, _counts(100), require={"availability": 0.99999}),
         _problem("D3 large fleet", 1000, _counts(1000)),
         _problem("D4 multiple vacations", 200, _counts(200), {"vacation_policy": "multiple"}),
         _problem("D5 working vacations", 40, _counts(40), {"vacation_repair_rate": 1}),
-        _problem("D6 repairer failures", 20, _counts(20), breakdowns),
-        _problem("D7 switch failures", 30, _counts(30), {"switch_failure_probability": 0.1}),
-        _problem("D8 common cause", 30, _counts(30), shocks, require={"fill_rate": 0.95}),
-        _problem("D9 variable repairs", 20, _counts(20), {"repair_cv": 2}),
+        with_short_vacations("D6 repairer failures", 20, breakdowns),
+        with_short_vacations("D7 switch failures", 30, {"switch_failure_probability": 0.1}),
+        with_short_vacations("D8 common cause", 30, shocks, require={"fill_rate": 0.95}),
+        with_short_vacations("D9 variable repairs", 20, {"repair_cv": 2}),
         _problem(
             "D10 seasons, stress", 300, _counts(300), {"conditions": _SEASONS}, stress=_BAD_YEAR
         ),
@@ -60,26 +67,27 @@ def _continuous() -> list[Problem]:
     def crew(S: int, R: int, V: int) -> dict[str, Any]:
         return {"standbys": S, "repairers": R, "vacation_size": V}
 
-    waits = {"availability": 0.95, "queue_wait": 0.01}
+    waits = {"availability": 0.95, "queue_wait": 0.03}
     seasons = crew(40, 30, 6) | {"conditions": _SEASONS}
     return [
         _problem("C1 paper", 15, _RATES, crew(8, 7, 2)),
-        _problem("C2 short waits", 50, _WIDE_RATES, crew(18, 16, 4), _SPEED, require=waits),
+        _problem("C2 short waits", 50, _WIDE_RATES, crew(18, 16, 6), _DEAR_SPEED, require=waits),
         _problem("C3 seasons", 100, _WIDE_RATES, seasons, _SPEED),
-        _problem("C4 large fleet", 1000, _WIDE_RATES, crew(200, 220, 30), _SPEED),
+        _problem("C4 large fleet", 1000, _WIDE_RATES, crew(200, 200, 60), _SPEED),
     ]
 
 
 def _joint() -> list[Problem]:
-    def search(top: int) -> dict[str, Any]:
-        return _counts(top) | _WIDE_RATES
-
+    slow_repairs = _WIDE_RATES | {"repair_rate": {"min": 0.5, "max": 3}}
+    narrow = {"repair_rate": {"min": 1, "max": 4}, "vacation_rate": {"min": 0.05, "max": 1}}
+    two_nines, multiple = {"availability": 0.99}, {"vacation_policy": "multiple"}
+    owned = _DEAR_SPEED | {"vacation_reward": 75, "standby_owned": 40}
     return [
         _problem("J1 paper", 15, _counts(15) | _RATES),
-        _problem("J2 priced speed", 30, search(30), {}, _SPEED, require={"availability": 0.99}),
-        _problem("J3 multiple vacations", 40, search(40), {"vacation_policy": "multiple"}, _SPEED),
-        _problem("J4 stress", 25, search(25), {}, _SPEED, stress=_BAD_YEAR),
-        _problem("J5 profit", 100, search(100), {}, _SPEED | {"revenue": 100}),
+        _problem("J2 priced speed", 30, _counts(30) | _WIDE_RATES, {}, _SPEED, require=two_nines),
+        _problem("J3 multiple vacations", 40, _counts(40) | _WIDE_RATES, multiple, owned),
+        _problem("J4 stress", 25, _counts(25) | slow_repairs, {}, _SPEED, stress=_BAD_YEAR),
+        _problem("J5 profit", 100, _counts(100) | narrow, {}, _SPEED | {"revenue": 100}),
     ]
 
 
