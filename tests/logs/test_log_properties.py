@@ -133,3 +133,57 @@ def test_the_same_fit_or_a_question(tmp_path, seeds):
             assert figures(found) == by_hand(table), seed
     assert [text for text in questions if not QUESTION.search(text)] == []
     assert len(questions) < 0.25 * len(seeds)
+
+
+UNITS = ["Unit", "nodenum", "Loom", "Name", "ID", "Kran", "Vehicle No"]
+TIMES = ["Start/End", "Down/Up", "Stop/Restart", "Off/On", "Lost/Regained", "Out/In", "Kezdet/Vég"]
+
+
+def among_decoys(table, rng):
+    """Columns whose names or values could pass for the unit, a time or a state."""
+    number, start, end = table["unit"].str[1:].astype(int), table["start"], table["end"]
+    first, last = rng.choice(TIMES).split("/")
+
+    def drawn(*values):
+        return rng.choices(values, k=len(table))
+
+    def after(times):
+        return times + pd.to_timedelta(drawn(*range(100, 3000)), "min")
+
+    decoys = {
+        "node prod": number.map(lambda n: ["Jan-05", "Mar-06"][n % 2]),
+        "Host OS": number.map(lambda n: ["new", "old"][n % 2]),
+        "In service": number.map(lambda n: f"2017-0{n + 1}-01"),
+        "Warranty end": number.map(lambda n: f"2027-0{n + 1}-01"),
+        "Period": start.dt.month,
+        "Event ID": table.index + 500,
+        "Fault code": drawn(101, 230, 1145, 2210),
+        "Priority": drawn("High", "Critical", "Normal"),
+        "Resolution": drawn("Fixed", "Replaced"),
+        "Labour hours": drawn(0.5, 1, 2, 4),
+        "Response": drawn("0:10", "0:25", "0:40"),
+        "Planned start": start - pd.Timedelta("1h"),
+        "Scheduled finish": after(start),
+        "Signed off": after(end),
+    }
+    clocks = {"Date": start.dt.date, first: spelt(start, "%R"), last: spelt(end, "%R")}
+    groups = [{rng.choice(UNITS): number + 1}, rng.choice([{first: start, last: end}, clocks])]
+    groups += [{name: decoys[name]} for name in rng.sample([*decoys], 3)]
+    rng.shuffle(groups)
+    return {name: column for group in groups for name, column in group.items()}
+
+
+def test_other_columns_give_the_same_fit_or_a_question(tmp_path):
+    whole = exports.history(3, 0.1)
+    questions = []
+    for seed in range(100):
+        rng = random.Random(seed)
+        table = whole.head(rng.choice([12, 50]))
+        try:
+            found = fitted(tmp_path / "log", among_decoys(table, rng))
+        except InputError as error:
+            questions.append(f"{seed}: {error}")
+        else:
+            assert figures(found) == by_hand(table), seed
+    assert [text for text in questions if not QUESTION.search(text)] == []
+    assert len(questions) < 25

@@ -30,7 +30,8 @@ def state_columns(survey: Survey, clock: Clock) -> dict[int, float]:
             kinds = states.kinds(column, clock.options)
             known, headed = (kinds != Kind.OTHER).mean(), bool(column.says & Says.STATE)
             both = Kind.UP in kinds and (Kind.DOWN in kinds or Kind.REPAIR in kinds)
-            if (both and known >= 0.5) or headed:
+            numbers_rows = column.says & Says.KEY and len(column.values) == len(column.codes)
+            if (both and known >= 0.5) or (headed and not numbers_rows):
                 found[at] = 2 * both + known + headed / 2 - 2 * bool(column.says & _FORMER)
     return found
 

@@ -20,7 +20,7 @@ from mrpopt.logs.reading.columns.questions import (
 from mrpopt.logs.reading.columns.survey import Survey, When
 from mrpopt.logs.reading.options import ROLES
 from mrpopt.logs.reading.text import ranks
-from mrpopt.logs.reading.text.holds import Holds
+from mrpopt.logs.reading.text.holds import Holds, spread
 from mrpopt.logs.reading.text.vocabulary import Says
 
 _PLAIN_EDGE = Says.BEGIN | Says.END | Says.DATE | Says.TIME | Says.DOWN | Says.ACTUAL
@@ -65,12 +65,12 @@ class Judge:
         changes = {} if self._survey.named("start") else self._state_columns()
         start = self._start("start")
         by_duration = self._durations(start)
+        pair = next((x for x in self._pairs if not x.end.says & Says.ESTIMATE), None)
         if changes and not (
             by_duration and is_list_of_faults(self._clock, start, changes, by_duration)
         ):
-            return of_events(self._survey, self._clock, changes)
+            return self._with_events(changes, pair)
         layout = self._with_duration()
-        pair = next((x for x in self._pairs if not x.end.says & Says.ESTIMATE), None)
         if not layout or layout.duration is None:
             return self._with_end() if self._pairs else None
         at = layout.duration.at
@@ -78,6 +78,15 @@ class Judge:
         if pair and doubtful and not durations.agreeing_unit(self._clock, at, pair.start, pair.end):
             raise either("times", self._end_or_duration(pair, layout.duration))
         return layout
+
+    def _with_events(self, changes: dict[int, float], pair: Pair | None) -> Layout:
+        """Ask if the labels are in doubt, as a priority's are, and two times could be a pair."""
+        labels = self._table.columns[max(changes, key=changes.__getitem__)]
+        if pair and pair.start.dated and (max(changes.values()) < 2 or labels.says == Says.DETAIL):
+            times = f"{option('start', pair.start.name)} {option('end', pair.end.name)}"
+            readings = {times: self._gives(pair.start, pair.mean)}
+            raise either("rows", readings | {option("event", labels.name): "a log of events"})
+        return of_events(self._survey, self._clock, changes)
 
     def _end_or_duration(self, pair: Pair, length: Length) -> dict[str, str]:
         name, mean = self._table.columns[length.at].name, durations.mean(self._clock, *length)
@@ -220,6 +229,8 @@ class Judge:
             role = "start" if column.says & Says.BEGIN else "end"
             plainly = column.says & (Says.BEGIN | Says.END) and not column.says & ~_PLAIN_EDGE
             unread = self._survey.holds[at] in (Holds.TEXT, Holds.MONTH)
+            if self._pairs:  # then it may be all words by design, as a "Resolution" is
+                unread = unread and any(map(str.isdigit, "".join(spread(column.values))))
             if plainly and unread and not self._survey.named(role) and not self._state_columns():
                 raise self._not_times(at, role)
 

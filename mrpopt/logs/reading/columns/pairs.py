@@ -132,6 +132,11 @@ def rivals(best: Pair, pairs: Sequence[Pair], day: float) -> list[Pair]:
     def is_rival(pair: Pair) -> bool:
         if pair.score > best.score - ranks.TIE:
             return True
+        if (
+            best.start.says & Says.ESTIMATE
+            and not (pair.start.says | pair.end.says) & Says.ESTIMATE
+        ):
+            return True
         if (pair.start, pair.end) == (best.end, best.start):  # a machine stops, and then starts
             return best.overnight > 0.5
         clear = min(pair.start_rank, pair.end_rank) >= ranks.CLEAR

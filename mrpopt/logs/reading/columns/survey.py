@@ -135,6 +135,7 @@ class Survey:
         paired = self._paired([at for at in days if self.holds[at] is Holds.DATE], clocks)
         # One date may serve two times of day.
         hosts = [at for at in days if ranks.start(columns[at].says) >= 0]
+        hosts = [at for at in hosts if not columns[at].says & (Says.ESTIMATE | Says.UP)] or hosts
         hosted = {
             clock: max(hosts, key=lambda at: (at < clock, -abs(at - clock)))
             for clock in clocks
@@ -220,7 +221,12 @@ class Survey:
 
     def _paired(self, days: list[int], clocks: list[int]) -> dict[int, int]:
         """For a date, the time of day that goes with it: by their names, and then by place."""
-        if len(days) == len(clocks):
+        # A lone "Date" may serve both times of day, whatever other dates there are.
+        plain = [day for day in days if self.table.columns[day].says == Says.DATE]
+        if len(plain) == 1:
+            lone = self.table.columns[plain[0]]
+            days = [day for day in days if not _years_apart(self.table.columns[day], lone)]
+        if len(days) == len(clocks) and (len(plain) != 1 or len(days) == 1):
             near = set(zip(days, clocks, strict=True))
         else:
             near = {(day, day + 1) for day in days}
@@ -231,8 +237,8 @@ class Survey:
         }
         paired: dict[int, int] = {}
         for (day, clock), score in sorted(scores.items(), key=lambda item: -item[1]):
-            lone = len(days) == 1 and score >= 0
-            if (score > 0 or lone) and day not in paired and clock not in paired.values():
+            suits = score > 0 or (len(days) == 1 and score >= 0)
+            if suits and day not in paired and clock not in paired.values():
                 paired[day] = clock
         return paired
 
@@ -242,7 +248,7 @@ class Survey:
         meant = [x.says & ~_WHEN for x in (a, b)]
         rest = [{word for word in words(x.name) if not says(word)} for x in (a, b)]
         opposed = ranks.start(a.says) * ranks.start(b.says) < 0
-        if opposed or ((a.says ^ b.says) & Says.ESTIMATE and all(meant)):
+        if opposed or ((a.says ^ b.says) & (Says.ESTIMATE | Says.CLERICAL) and all(meant)):
             return -1
         if meant[0] == meant[1] and (meant[0] or rest[0] == rest[1]):
             return 2 + len(rest[0] & rest[1])
@@ -282,6 +288,15 @@ def _are_bare_clocks(column: Column) -> bool:
     """Whether it has 0800 or 080000, with the zero that a mere number would lack."""
     texts = _texts(column)
     return all(len(x) in (4, 6) and x.isdigit() for x in texts) and min(texts, default="1") < "1"
+
+
+def _years_apart(first: Column, second: Column) -> bool:
+    """Whether no date of one is near any of the other, as with the days that units were bought."""
+    a, b = (
+        [day for text in _texts(x) for day in list(dates.days(text).values())[:1]]
+        for x in (first, second)
+    )
+    return bool(a and b) and max(min(a) - max(b), min(b) - max(a)) > 365
 
 
 def _clocks(column: Column) -> Array:

@@ -11,7 +11,7 @@ from mrpopt.logs.reading.columns.survey import Survey
 from mrpopt.logs.reading.files.table import SOURCE, Column, Table, combined
 from mrpopt.logs.reading.text import cells, ranks
 from mrpopt.logs.reading.text.holds import Holds, spread
-from mrpopt.logs.reading.text.vocabulary import Says, folded, words
+from mrpopt.logs.reading.text.vocabulary import Says, folded, says, words
 from mrpopt.solver.recursion import Array
 
 _CLEAR = 3  # the rank of a header that names a unit
@@ -82,12 +82,13 @@ class UnitJudge:
             best = self._best([x for x in clear if x.rank == clear[0].rank])
             self._check_groups(best, groups)
             lumped = best.clashes > (0 if best.units == 1 else max(_MANY * self._rows, 1))
-            if lumped or best.units > (self._fleet_size or self._rows):
+            if owner := self._described_by(best, found):
+                best = owner
+            elif lumped or best.units > (self._fleet_size or self._rows):
                 best = self._challenged(best, clear + [self._tried(x, found[x]) for x in others])
-            elif best.clashes and 3 * best.units <= (self._fleet_size or 0):
-                # So few of the fleet may be kinds of unit, and an unknown word the units.
-                unknown = [self._tried(x, 0) for x in others if not x.says]
-                best = self._challenged(best, [x for x in unknown if x.units > 2 * best.units])
+            elif best.clashes and self._are_few(best):
+                whole = [self._tried(x, found[x]) for x in others if not x.says & Says.PART]
+                best = self._challenged(best, [x for x in whole if x.units > 2 * best.units])
         elif self._fleet_size == 1:
             return Column("", ["the unit"], np.zeros(self._rows, dtype=int))
         else:
@@ -131,9 +132,28 @@ class UnitJudge:
         trials = [x for x in trials if x.units <= self._most] or trials
         best = min(trials, key=lambda x: (x.clashes, x.units == self._rows, -x.rank, -x.units))
         doubtful = max(2 * best.clashes, best.clashes + self._rows / 20)
-        if rivals := [x for x in trials if best.clashes < x.clashes <= doubtful]:
+        rivals = [x for x in trials if best.clashes < x.clashes <= doubtful]
+        if not best.clashes:
+            rivals = [x for x in rivals if not (self._are_few(x) and best.units >= 3 * x.units)]
+        if rivals:
             raise self._either([best, *rivals])
         return best
+
+    def _are_few(self, trial: _Trial) -> bool:
+        """Whether it names so little of the fleet that it may well name kinds of unit."""
+        return 3 * trial.units <= (self._fleet_size or 0)
+
+    def _described_by(self, best: _Trial, found: dict[Column, float]) -> _Trial | None:
+        """The units, if `best` is only a trait that each of them has: "Host OS" beside "Name"."""
+        if not best.clashes or says(words(best.column.name)[-1]):
+            return None
+        for column, rank in found.items():
+            traits = np.unique([column.codes, best.column.codes], axis=1).shape[1]
+            if traits == len(column.values) and not column.says & Says.PART:
+                trial = self._tried(column, rank)
+                if not trial.clashes and trial.units <= min(self._most, 0.9 * self._rows):
+                    return trial
+        return None
 
     def _challenged(self, best: _Trial, trials: Sequence[_Trial]) -> _Trial:
         """A column with a good name gives way, if its units overlap or are too many."""

@@ -54,13 +54,13 @@ _WORDS = {
     "alarm crash occurred grounded dead critical unreachable aog oos nok ko problem prob ausfall "
     "ausgefallen storung stoerung gestort defekt fehler stillstand aus panne defaillance defaut "
     "indisponible indisponibilite averia averiado falla fallo falha avaria quebra guasto storing "
-    "disconnected prostoj przestoj "
+    "lost disconnected prostoj przestoj "
     "uitval fel awaria awarii porucha vika ariza отказ отказа авария простой простоя 故障 异常 "
     "異常 停机 发生 発生 고장",
     Says.STOP: "stop stops stopp halt halted shutdown arret arrete parada parado paro fermo 停止",
     Says.UP: "up upped inservice online on ok okay running run runs operating operational "
     "operation available working normal healthy alive producing production productive serviceable "
-    "operable restart resume restore restoration recover return back fixed repaired released "
+    "operable restart resume restore restoration recover return regain back fixed repaired released "
     "startup behoben repariert lauft laeuft betrieb verfugbar wiederanlauf neustart "
     "wiederinbetriebnahme marche reprise redemarrage retour retabli repare disponible operativo "
     "operando funcionando marcha reparado reinicio arranque restablecido retorno ripristino "
@@ -95,7 +95,7 @@ _WORDS = {
     Says.DATE: "date day dt datum fecha dia data jour dato pvm tarih дата 日期 日付",
     Says.TIME: "time timestamp datetime at when ts t clock zeit uhrzeit zeitpunkt heure "
     "horodatage hora ora orario tijd tid godzina czas cas aika saat время 时间 時間 時刻 日時",
-    Says.LENGTH: "duration dur length elapsed ttr mttr lost dauer duree duracion duracao durata "
+    Says.LENGTH: "duration dur length elapsed ttr mttr dauer duree duracion duracao durata "
     "duur varighet varaktighet trwania kesto sure длительность продолжительность 时长",
     Says.UNIT: "unit machine asset node server host equipment equip equi eq device resource "
     "vehicle aircraft turbine wtg truck bus pump tail serial tag lift elevator escalator engine "
@@ -142,7 +142,7 @@ _PHRASES = {
     r"(back (in|to|into)|return(ed)? to|remise en|vuelta al?|wieder in) \w+": "restored",
     r"in (service|use|betrieb|bedrijf|servizio)|start up"
     r"|en (service|servicio|ligne|linea)": "running",
-    r"(down|stoppage|outage) time|te?i?e?mpo (de |di )?(parada|paro|fermo|inactividad)"
+    r"(down|stoppage|outage|lost) time|time lost|te?i?e?mpo (de |di )?(parada|paro|fermo|inactividad)"
     r"|temps d arret": "downtime",
     r"(time|days|hours|minutes|seconds) to (repair|restore|recover\w*|resol\w+|fix)": "duration",
     r"(time|days|hours) (to|between|since last) failures?|m?t[bt]f": "uptime",
