@@ -235,6 +235,8 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
     status: Status
     if best is None:
         leader = shortlist.leader
+        if run.passed_over and not leader and not stopped:  # nothing at all could be solved
+            raise run.passed_over
         closest = evaluate(leader) if leader else None
         proved = bound == math.inf or bound > run.spec.ceiling
         status = "infeasible" if proved else "not_found"

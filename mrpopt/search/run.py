@@ -65,7 +65,7 @@ class Run:
         self._started = time.perf_counter()
         self._reported = 0.0
         self._repeats = 0
-        self._skipped = False
+        self.passed_over: TooLargeError | None = None  # why a design could not be solved
         self._deliver_interrupt: Callable[[], None] = lambda: None
         self._cache: dict[Design, Evaluation] = {}
 
@@ -77,7 +77,7 @@ class Run:
     def exhausted(self) -> bool:
         """Whether every design of the space has been asked for, which is a proof."""
         return (
-            not self.space.continuous and not self._skipped and len(self._cache) == self.space.size
+            not self.space.continuous and not self.passed_over and len(self._cache) == self.space.size
         )
 
     def report_bound(self, bound: float, tolerance: float = TIE) -> None:
@@ -193,8 +193,8 @@ class Run:
             return self.spec.stand_in(design, "repair_rate")
         try:
             return self.spec.evaluate_at(design)
-        except TooLargeError:
-            self._skipped = True
+        except TooLargeError as error:
+            self.passed_over = self.passed_over or error.with_traceback(None)
             self.note("Some designs have too many states to solve, and were passed over.")
             return self.spec.stand_in(design, "size")
 

@@ -8,6 +8,7 @@ from mrpopt.bounds.boxes import every_batch
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.scores import Designs, score
 from mrpopt.problem.space import RATES, Design
+from mrpopt.solver.designs import work
 from mrpopt.solver.recursion import Array
 from mrpopt.system.fleet import MAX_RATE, MIN_RATE
 
@@ -33,8 +34,9 @@ class Landscape(NamedTuple):
 
 def over_rates(problem: Problem, design: Design) -> Landscape:
     """μ across and θ up, for one (S, R, V). A rate that is not searched runs to twice its value."""
-    space = spec_of(problem).space
-    points = int(np.clip((_WORK / 10 / (problem.system.machines + design[0])) ** 0.5, 3, 120))
+    spec = spec_of(problem)
+    space, each = spec.space, sum(map(work, spec.cases(spec.system_at(design))))
+    points = int(np.clip((_WORK / 10 / each) ** 0.5, 3, 120))
 
     def axis(name: str) -> Array:
         held = space.named(design)[name] or design[3]

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 from mrpopt._checks import Checked, invalid, whole
 from mrpopt._passwords import hidden
-from mrpopt.errors import UnsupportedError
+from mrpopt.errors import TooLargeError, UnsupportedError
 from mrpopt.studies.cluster import Cluster, connected
 
 Record = dict[str, Any]
@@ -80,7 +80,7 @@ def _perform(work: Work) -> Record:
     with _TURN:
         try:
             return work()
-        except UnsupportedError as error:
+        except (UnsupportedError, TooLargeError) as error:
             return {"status": "skipped", "reason": hidden(str(error))}
         except (Exception, SystemExit) as error:
             return _crashed(error)

@@ -56,7 +56,7 @@ def checked_conditions(given: object) -> tuple[Condition, ...]:
     shares = [condition.share for condition in conditions]
     if shares and abs(math.fsum(shares) - 1) > _SHARE_SLACK:
         remedy = f"they add up to {math.fsum(shares):.6g}, so change them to add up to 1"
-        raise invalid("the shares of conditions", shares, remedy)
+        raise invalid("conditions.share", shares, remedy)
     return conditions
 
 
