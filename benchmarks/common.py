@@ -1,8 +1,11 @@
 """What the benchmarks share: the fleets, the clock, the peers and the table."""
 
 import functools
+import io
 import multiprocessing
 import resource
+import subprocess
+import tarfile
 import timeit
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
@@ -15,6 +18,7 @@ from scipy import linalg
 import mrpopt
 
 ROOT = Path(__file__).parent.parent
+RELEASE = "233cdbc"
 
 
 def fleet(M: int) -> mrpopt.Problem:
@@ -39,6 +43,13 @@ def alone(call: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
 
 def _with_memory(call: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
     return call(*arguments), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def unpack_release(folder: Path) -> None:
+    """Put the last release's package where `python -c` in that folder imports it."""
+    archive = subprocess.check_output(["git", "archive", RELEASE, "mrpopt"], cwd=ROOT)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
 
 
 def table(header: str, rows: Iterable[Iterable[object]]) -> None:

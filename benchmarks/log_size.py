@@ -1,18 +1,15 @@
 """The CPU time and the memory of `fit` for a million rows, beside those of the release."""
 
-import io
 import subprocess
 import sys
-import tarfile
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import ROOT, alone, table
+from common import ROOT, alone, table, unpack_release
 
-RELEASE = "233cdbc"
 FLEET, ROWS = 5000, 1_000_000
 # Run in the folder of each version. The small log takes the imports and compilation off the clock.
 TIMED = f"""
@@ -70,9 +67,7 @@ def measured(version: Path, *logs: Path) -> list[float]:
 
 
 def compared(folder: Path, forms: list[str]) -> Iterator[list[str]]:
-    archive = subprocess.check_output(["git", "archive", RELEASE, "mrpopt"], cwd=ROOT)
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder, filter="data")
+    unpack_release(folder)
     small, large = folder / "small", folder / "large"
     for form in forms:
         alone(write, small, form, 2000)
