@@ -77,7 +77,9 @@ class Run:
     def exhausted(self) -> bool:
         """Whether every design of the space has been asked for, which is a proof."""
         return (
-            not self.space.continuous and not self.passed_over and len(self._cache) == self.space.size
+            not self.space.continuous
+            and not self.passed_over
+            and len(self._cache) == self.space.size
         )
 
     def report_bound(self, bound: float, tolerance: float = TIE) -> None:

@@ -60,8 +60,8 @@ _WORDS = {
     Says.STOP: "stop stops stopp halt halted shutdown arret arrete parada parado paro fermo 停止",
     Says.UP: "up upped inservice online on ok okay running run runs operating operational "
     "operation available working normal healthy alive producing production productive serviceable "
-    "operable restart resume restore restoration recover return regain back fixed repaired released "
-    "startup behoben repariert lauft laeuft betrieb verfugbar wiederanlauf neustart "
+    "operable restart resume restore restoration recover return regain back fixed repaired "
+    "released startup behoben repariert lauft laeuft betrieb verfugbar wiederanlauf neustart "
     "wiederinbetriebnahme marche reprise redemarrage retour retabli repare disponible operativo "
     "operando funcionando marcha reparado reinicio arranque restablecido retorno ripristino "
     "riparato funzionante hersteld beschikbaar betriebsbereit drift работает восстановление "
@@ -142,8 +142,8 @@ _PHRASES = {
     r"(back (in|to|into)|return(ed)? to|remise en|vuelta al?|wieder in) \w+": "restored",
     r"in (service|use|betrieb|bedrijf|servizio)|start up"
     r"|en (service|servicio|ligne|linea)": "running",
-    r"(down|stoppage|outage|lost) time|time lost|te?i?e?mpo (de |di )?(parada|paro|fermo|inactividad)"
-    r"|temps d arret": "downtime",
+    r"(down|stoppage|outage|lost) time|time lost|temps d arret"
+    r"|te?i?e?mpo (de |di )?(parada|paro|fermo|inactividad)": "downtime",
     r"(time|days|hours|minutes|seconds) to (repair|restore|recover\w*|resol\w+|fix)": "duration",
     r"(time|days|hours) (to|between|since last) failures?|m?t[bt]f": "uptime",
     r"response time": "waiting time",
