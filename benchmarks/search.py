@@ -4,11 +4,12 @@ import time
 from collections.abc import Iterator
 from functools import partial
 
-from common import alone, banded, fleet, seconds, table
+from common import ROOT, alone, banded, fleet, seconds, table
 
 import mrpopt
 
-LIMIT = 300  # seconds for each search
+LIMIT = 60  # seconds for each search, as `auto` has
+CONDITIONS = [(0.4, 0.8), (0.3, 1), (0.2, 1.2), (0.1, 1.4)]  # shares and failure factors
 
 
 def search(M: int, strategy: str) -> tuple[mrpopt.Result, float]:
@@ -39,6 +40,37 @@ def branch_and_bound() -> Iterator[list[str]]:
         ]
 
 
+def largest(M: int = 100_000, units: int = 2500) -> Iterator[list[str]]:
+    """A fleet that is stopped after so many units, and then given `LIMIT`."""
+    unit = seconds(partial(banded, mrpopt.optimize(fleet(M), time_limit=2).system))
+    for limit in (units * unit, LIMIT):
+        result = mrpopt.optimize(fleet(M), "branch-and-bound", time_limit=limit)
+        yield [f"{M:,}", *outcome(result), f"{result.seconds / unit:,.0f}"]
+
+
+def outcome(result: mrpopt.Result) -> list[str]:
+    gap = "proved" if result.status == "optimal" else f"{result.gap:.1e}"
+    return [f"{result.cost:.6f}", gap, f"{result.seconds:.2g}"]
+
+
+def nested() -> Iterator[list[str]]:
+    rates, joint = (mrpopt.load(ROOT / f"models/wu-ke-{x}.toml") for x in ("rates", "joint"))
+    problems = {"`wu-ke-rates.toml`": rates, "`wu-ke-joint.toml`": joint}
+    for M in (50, 100, 1000):
+        larger = fleet(M).replace(search={**joint.search, **fleet(M).search})
+        problems[f"joint, M = {M:,}"] = larger
+    for name, problem in problems.items():
+        yield [name, *outcome(mrpopt.optimize(problem, "nested", time_limit=LIMIT))]
+
+
+def conditions() -> Iterator[list[str]]:
+    plain = fleet(1000)
+    four = [mrpopt.Condition(share=share, failure_factor=x) for share, x in CONDITIONS]
+    varied = plain.replace(system=plain.system.replace(conditions=four))
+    without, result = (mrpopt.optimize(problem) for problem in (plain, varied))
+    yield [*outcome(result), f"{result.seconds / without.seconds:.1f}×"]
+
+
 def frontier() -> Iterator[list[str]]:
     for M in (100, 300, 500):
         started = time.perf_counter()
@@ -51,4 +83,7 @@ if __name__ == "__main__":
     table("M | designs | seconds | units per design | peak MB", exhaustive())
     header = "M | (S, R, V) | cost | seconds | units | designs evaluated | gap | peak MB"
     table(header, branch_and_bound())
+    table("M | cost | gap | seconds | units", largest())
+    table("cost with four conditions | gap | seconds | over the time without", conditions())
+    table("problem | cost | gap | seconds", nested())
     table("M | points | seconds", frontier())
