@@ -153,7 +153,9 @@ def test_version(cli):
 
 
 @pytest.mark.parametrize("command", [c.callback.__name__ for c in app.registered_commands])
-def test_the_examples_in_help_run(cli, command):
+def test_the_examples_in_help_run(cli, command, monkeypatch):
+    monkeypatch.setattr("uvicorn.Server.run", lambda *_: None)  # it would serve until Ctrl-C
+    monkeypatch.setattr("webbrowser.open", lambda _: None)
     examples = re.findall(rf"^ +mrpopt ({command}\b.*)$", cli(command, "--help").out, re.M)
     assert examples
     if command != "init":

@@ -2,9 +2,9 @@
 
 import importlib.util
 import statistics
-from dataclasses import dataclass
 
 import pytest
+from chains import CallOut
 from problems import fleet, model
 
 import mrpopt
@@ -13,23 +13,6 @@ from mrpopt.strategies import Pymoo
 
 PYMOO = [f"pymoo:algorithm={name}" for name in ("ga", "pso", "de", "pattern")]
 METHODS = [*PYMOO, "annealing", "optuna"]
-
-
-@dataclass(frozen=True, kw_only=True)
-class CallOut(mrpopt.Chain):
-    threshold: int
-
-    def start(self):
-        return 0, False
-
-    def moves(self, state):
-        n, called = state
-        yield (n + 1, called or n + 1 >= self.threshold), self.failures(n)
-        yield (n - 1, n > 1), called * min(n, self.repairers) * self.repair_rate
-
-    def counts(self, state):
-        n, called = state
-        return mrpopt.Counts(failed=n, busy=called * min(n, self.repairers))
 
 
 def small(**settings):

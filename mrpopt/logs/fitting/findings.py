@@ -10,6 +10,7 @@ from mrpopt.logs.fitting.model import AMPLE, Brief, Model, Plan, fit_model, spar
 from mrpopt.logs.reading.history import History
 
 _VARIABLE = 1.5  # a coefficient of variation that is worth a warning, if the model takes it as 1
+_DRIFT = 1.1  # between halves that differ by less, fitting the recent one would change little
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,7 @@ class Findings:
                 f"Failures cluster: their counts vary {steadiness.dispersion:.1f} times as much as "
                 f"at {covered}."
             )
-        if steadiness.drifting:
+        if steadiness.drifting and not 1 / _DRIFT < steadiness.drift < _DRIFT:
             yield (
                 "The failure rate drifts: in the second half of the log it is "
                 f"{steadiness.drift:.2f} times that in the first. Consider fitting the recent "
