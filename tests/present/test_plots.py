@@ -29,6 +29,7 @@ SUBJECTS = {
     "rate_map": lambda: mrpopt.optimize(model("wu-ke-rates")),
     "shortage_risk": lambda: PAPER.system,
     "sweep": lambda: mrpopt.sweep(PAPER, {"failure_rate": [0.3, 0.6, 9], "idle": [0, 40]}),
+    "targets_reached": comparison,
     "transitions": lambda: PAPER.system,
     "wait_risk": lambda: PAPER.system,
 }

@@ -50,8 +50,13 @@ def test_the_table_sums_up_the_runs():
 
 
 def test_a_reference_without_proof_is_labelled_so():
-    table = compare(model("wu-ke-joint"), ["two-stage"], seeds=1)
+    table = compare(model("wu-ke-rates", switch_failure_probability=0.001), ["scipy"], seeds=1)
     assert table["reference_kind"][0] == "best known"
+
+
+def test_the_reference_is_proved_though_no_strategy_in_the_table_reaches_it():
+    table = compare(model("wu-ke-joint"), ["two-stage"], seeds=1)
+    assert table["reference_kind"][0] == "proved"
     assert table["gap"][0] == pytest.approx(1021.4608 / 625.0843 - 1, abs=1e-6)
 
 
