@@ -240,7 +240,7 @@ def test_extreme_rates_give_sound_numbers(load):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"conditions": [{"share": 0.5}, {"share": 0.4}]}, "shares of conditions.*add up to 0.9"),
+        ({"conditions": [{"share": 0.5}, {"share": 0.4}]}, r"conditions.share = \[0.5, 0.4\].*0.9"),
         ({"conditions": [{"share": 1, "failure_facter": 2}]}, "number 1.*failure_factor"),
         ({"repairer_failure_rate": 0.1}, "repairer_failure_rate = 0.1.*repairer_recovery_rate"),
         ({"repair_cv": 2, "vacation_repair_rate": 1}, "repair_cv.*vacation_repair_rate"),
