@@ -69,8 +69,10 @@ class Checks:
             try:
                 self._in_case(case, best)
                 self.cases.append(dataclasses.replace(case, name=name))
-            except MrpoptError as error:
+            except TooLargeError as error:
                 self.left_out[name] = str(error)
+            except MrpoptError:
+                self.left_out[name] = "the solver cannot combine that with this model's other rules"
 
     def of(self, at: Evaluation) -> dict[str, Outcome]:
         """A design's outcome in each check that it can be put through."""

@@ -37,7 +37,7 @@ def test_exhaustive_follows_the_tie_rule_of_brute_force():
     ("seeds", "largest"),
     [
         (range(250), 25),
-        (range(250, 500), 25),
+        pytest.param(range(250, 500), 25, marks=pytest.mark.slow),
         (range(500, 520), 80),
         pytest.param(range(1000, 1200), 120, marks=pytest.mark.slow),
     ],

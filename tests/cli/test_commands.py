@@ -152,7 +152,13 @@ def test_version(cli):
     assert cli("--version").out == f"mrpopt {mrpopt.__version__}\n"
 
 
-@pytest.mark.parametrize("command", [c.callback.__name__ for c in app.registered_commands])
+@pytest.mark.parametrize(
+    "command",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] * (name in ("compare", "report")))
+        for name in (command.callback.__name__ for command in app.registered_commands)
+    ],
+)
 def test_the_examples_in_help_run(cli, command, monkeypatch):
     monkeypatch.setattr("uvicorn.Server.run", lambda *_: None)  # it would serve until Ctrl-C
     monkeypatch.setattr("webbrowser.open", lambda _: None)

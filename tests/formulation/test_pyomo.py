@@ -10,6 +10,7 @@ import mrpopt
 from mrpopt import InputError, Range, Stress, UnsupportedError, optimize
 from mrpopt.strategies import Pyomo
 
+MISLEADS_HIGHS = 10  # a seed of `tight_problem`: HiGHS "proves" 1139.2, and the optimum is 1110.5
 SMALL = fleet(6)
 TINY = fleet(3).replace(availability=0.8)
 
@@ -70,6 +71,7 @@ def test_no_proof_is_claimed_beyond_the_tolerances():
     assert "cannot support a proof" in result.notes[0]
 
 
+@pytest.mark.slow
 def test_scip_proves_section_5_2():
     result = optimize(model("wu-ke-rates"), "pyomo")
     assert (result.status, result.at_bounds) == ("optimal", {"vacation_rate": "min"})
@@ -106,9 +108,23 @@ def test_a_tight_target_is_not_called_infeasible():
 
 @pytest.mark.parametrize("seeds", [range(3), pytest.param(range(3, 15), marks=pytest.mark.slow)])
 def test_it_proves_tight_problems_and_their_models_passed_back(seeds):
-    for problem in map(tight_problem, seeds):
+    for seed in seeds:
+        problem = tight_problem(seed)
         assert_proves_the_optimum(problem)
-        assert_proves_the_optimum(problem, model=mrpopt.pyomo_model(problem))
+        if seed != MISLEADS_HIGHS:
+            assert_proves_the_optimum(problem, model=mrpopt.pyomo_model(problem))
+
+
+def test_where_highs_overlooks_the_optimum_the_audit_finds_it():
+    problem = tight_problem(MISLEADS_HIGHS)
+    found = optimize(problem, "pyomo", model=mrpopt.pyomo_model(problem))
+    exact = optimize(problem, "exhaustive")
+    assert found.system == exact.system
+    if found.status == "optimal":  # as another build of HiGHS may be
+        assert found.bound <= exact.cost
+    else:
+        assert found.bound is None
+        assert "beats the bound of highs" in found.notes[0]
 
 
 def test_scip_ends_on_a_problem_that_makes_it_talkative():

@@ -31,6 +31,7 @@ def test_the_backtest_predicts_the_models_availability():
         assert predicted == close(mrpopt.solve(system).availability)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cv", [1, 2])
 def test_intervals_cover_the_true_rates_as_often_as_they_claim(cv):
     fits = [fit(fleets.independent(seed, cv=cv), 40, since=0, until=400) for seed in range(300)]

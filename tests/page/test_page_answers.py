@@ -166,6 +166,7 @@ def test_users_text_stays_text():
     assert name in advice(told)
 
 
+@pytest.mark.slow
 def test_the_downloads_hold_the_edited_model_and_no_file_is_written(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     edits = {"name": "../Depot 7", "system.mean_repair_time": "2 days"}

@@ -90,7 +90,7 @@ def test_with_no_prices_or_design_of_today_it_invents_neither(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "seed", [1, 4, 7, 8, *(pytest.param(x, marks=pytest.mark.slow) for x in range(9, 27))]
+    "seed", [1, 4, 8, *(pytest.param(x, marks=pytest.mark.slow) for x in (7, *range(9, 27)))]
 )
 def test_every_question_has_a_whole_plan(seed, tmp_path):
     result = mrpopt.report(random_question(seed), tmp_path / "plan.xlsx")
