@@ -38,7 +38,7 @@ def under_policy(up: Array, R: int, V: int, mu: Any, theta: Any, early: Any) -> 
     That is θ for the paper's single vacation, and 0 for multiple vacations.
     """
     N, K = len(up) - 1, R - V
-    p, e = _zeros(up, 2)
+    p, e = _zeros(up)
     if V == 0 or K >= N:  # no vacation ever starts
         _birth_death(p[1], e[1], up, R, mu)
     elif K == 0 and theta == 0:  # the whole crew leaves for good
@@ -47,15 +47,6 @@ def under_policy(up: Array, R: int, V: int, mu: Any, theta: Any, early: Any) -> 
         _vacation_phase(p[0], e[0], up, K, mu, theta, early)
         _full_crew_phase(p[1], e[1], p[0], e[0], up, R, K, mu, theta, early)
     return _normalised(p, e)
-
-
-@compiled
-def during_vacation(up: Array, K: int, mu: float, theta: float) -> Array:
-    """P(n | the group is away), which does not depend on R. Needs K < N, and K or θ above 0."""
-    p, e = _zeros(up, 1)
-    _vacation_phase(p[0], e[0], up, K, mu, theta, theta)
-    away: Array = _normalised(p, e)[0]
-    return away
 
 
 @helper
@@ -133,9 +124,9 @@ def _full_crew_phase(
 
 
 @compiled
-def _zeros(like: Array, rows: int) -> tuple[Array, Array]:
-    """Rows of wide zeros, as mantissas and exponents."""
-    p, e = np.empty((rows, len(like)), like.dtype), np.empty((rows, len(like)))
+def _zeros(like: Array) -> tuple[Array, Array]:
+    """A row of wide zeros for each phase, as mantissas and exponents."""
+    p, e = np.empty((2, len(like)), like.dtype), np.empty((2, len(like)))
     p[:], e[:] = 0.0, ZERO_EXPONENT
     return p, e
 

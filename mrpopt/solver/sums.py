@@ -33,21 +33,8 @@ VALUES = (*MEASURES, "filled", "unfilled")
 _TOO_RARE = 1e-250  # a shortage so rare that the rate at which it begins may underflow
 
 
-class Sums(NamedTuple):
-    """Sums over some states. `covered` and `short` are the mass with n ≤ S and with n > S."""
-
-    covered: Any
-    short: Any
-    standby: Any
-    shortage: Any
-    operating: Any
-    busy: Any
-    queued: Any
-    idle: Any
-
-
 class PhaseSums(NamedTuple):
-    """`Sums` in finer parts. `spare`, `edge` and `short` are the mass below, at and above n = S."""
+    """Sums over one phase. `spare`, `edge` and `short` are its mass below, at and above n = S."""
 
     spare: Any
     edge: Any
@@ -90,15 +77,6 @@ def sums_over(p: Array, S: int, crew: int) -> PhaseSums:
     return PhaseSums(
         spare, p[S], short, standby, shortage, operating, busy_covered, busy_short, queued, idle
     )
-
-
-@compiled
-def phase_sums(p: Array, S: int, crew: int) -> Sums:
-    """The same sums in the parts that the bounds need. For kernels only."""
-    x = sums_over(p, S, crew)
-    covered, busy = x.spare + x.edge, x.busy_covered + x.busy_short
-    operating = x.operating_short + (len(p) - 1 - S) * covered
-    return Sums(covered, x.short, x.standby, x.shortage, operating, busy, x.queued, x.idle)
 
 
 @helper
