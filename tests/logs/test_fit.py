@@ -58,6 +58,15 @@ def test_a_drifting_rate_is_noticed():
     assert steadiness.drift > 1.3
 
 
+@pytest.mark.parametrize(("power", "warned"), [(0.7, True), (0.97, False)])
+def test_only_a_drift_that_matters_is_warned_of(power, warned):
+    log = fleets.independent(0, units=400, days=1000, lifetime=10)
+    log[["start", "end"]] = log[["start", "end"]] ** power
+    found = fit(log, 400, steady=True)
+    assert found.steadiness.drifting
+    assert any("drifts" in warning for warning in found.warnings) == warned
+
+
 def test_without_the_start_of_repair_the_crew_is_ample_and_not_searched(tmp_path):
     found = fit(fleets.independent(0), 40)
     found.save(tmp_path / "m.toml")
