@@ -83,6 +83,9 @@ def read_folder(path: PathLike) -> tuple[Record, list[Record]]:
     runs, saved = plan.runs_of(heading["study"]), folder.saved(heading)
     if not (records := [saved[key][1] | labels for key, labels in runs if key in saved]):
         raise invalid("folder", str(path), "it has no finished run; run the study again")
+    if missing := len(runs) - len(records):
+        count = f"{missing:,} of the {len(runs):,} runs"
+        _LOG.warning(f"{count} in {path} are unfinished or damaged, and are left out.")
     return heading, list(map(_without_passwords, records))
 
 

@@ -142,3 +142,12 @@ def test_generated_problems_are_seeded_and_feasible(kind):
 def test_too_many_runs_are_refused_at_once():
     with pytest.raises(InputError, match="limit of 50,000"):
         compare(SMALL, STRATEGIES, seeds=30_000)
+
+
+def test_reading_a_study_says_how_many_runs_it_lacks(tmp_path, caplog):
+    mrpopt.compare(model("wu-ke"), ["annealing"], seeds=2, max_evaluations=20, out=tmp_path)
+    assert mrpopt.read_study(tmp_path).runs.tolist() == [2]
+    assert "left out" not in caplog.text
+    (tmp_path / "runs/000002.json").write_text("{")
+    assert mrpopt.read_study(tmp_path).runs.tolist() == [1]
+    assert "1 of the 3 runs" in caplog.text
