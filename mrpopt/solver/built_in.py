@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mrpopt.errors import TooLargeError
-from mrpopt.solver.elimination import MAX_NUMBERS, MAX_PRODUCTS
+from mrpopt.solver.elimination_plan import MAX_NUMBERS, MAX_PRODUCTS
 from mrpopt.solver.graph import COUNTS, OUTSIDE, Graph
 from mrpopt.solver.jit import also_compiled, compiled
 from mrpopt.solver.recursion import Array

@@ -18,12 +18,18 @@ import numpy as np
 from numpy import uint64
 
 from mrpopt.errors import TooLargeError
-from mrpopt.solver.graph import OUTSIDE, Graph
-from mrpopt.solver.jit import compiled, helper, reordering
+from mrpopt.solver.elimination_plan import (
+    MAX_NUMBERS,
+    MAX_PRODUCTS,
+    arranged,
+    shortcuts_needed,
+    width_of,
+)
+from mrpopt.solver.graph import Graph
+from mrpopt.solver.jit import helper, reordering
 from mrpopt.solver.recursion import Array
+from mrpopt.solver.row_operations import add, add_rows, clear, scale
 
-MAX_NUMBERS = 60_000_000  # in all blocks: 480 MB
-MAX_PRODUCTS = 3e10  # about ten seconds
 _NO_WAY_OUT = 1e-300  # of a state's rates: a smaller pivot has lost digits to underflow
 _STEP = 200  # a level's weights are scaled down by 2^200 before they can overflow
 _NOTHING = -(2**40)  # the exponent of a level that no flow has reached
@@ -39,10 +45,10 @@ class Sojourns(NamedTuple):
 
 def sojourns(graph: Graph, levels: Array, origin: int, until_return: bool) -> Sojourns:
     """The mean time in each state, from `origin` until the chain goes outside or returns there."""
-    order, first, level_of, starts, targets, rates = _arranged(
+    order, first, level_of, starts, targets, rates = arranged(
         graph.starts, graph.targets, graph.rates, levels, origin, until_return
     )
-    shortcuts, numbers, products = _shortcuts(first, level_of, starts, targets)
+    shortcuts, numbers, products = shortcuts_needed(first, level_of, starts, targets)
     if numbers > MAX_NUMBERS or products > MAX_PRODUCTS:
         raise TooLargeError(
             f"a chain of {len(order) - 1:,} states is beyond the limit, as up to "
@@ -58,102 +64,6 @@ def sojourns(graph: Graph, levels: Array, origin: int, until_return: bool) -> So
     if trap := _eliminate(*chain, pool, places):
         return Sojourns(weights, 0, int(order[trap]))
     return Sojourns(weights, _substitute(*chain, pool, places, order, weights), None)
-
-
-@compiled
-def _arranged(
-    starts: Array, targets: Array, rates: Array, levels: Array, origin: int, until_return: bool
-) -> tuple[Array, Array, Array, Array, Array, Array]:
-    """The states that `origin` reaches, numbered anew by level, with the outside as state 0.
-
-    Returns each one's old number, the first state of each level, each one's level, and the arcs.
-    """
-    size = len(levels)
-    number, stack = np.zeros(size, np.int64), np.empty(size, np.int64)
-    number[origin], stack[0], pending, reached, top = 1, origin, 1, 1, 0
-    while pending:
-        pending -= 1
-        i = stack[pending]
-        top, reached = max(top, levels[i]), reached + 1
-        for arc in range(starts[i], starts[i + 1]):
-            to = targets[arc]
-            if to != OUTSIDE and not number[to]:
-                number[to], stack[pending] = 1, to
-                pending += 1
-
-    free = np.zeros(top + 1, np.int64)  # the width of each level, and then its next free number
-    for i in range(size):
-        if number[i]:
-            free[levels[i]] += 1
-    first, level_of = np.zeros(top + 3, np.int64), np.zeros(reached, np.int64)
-    first[1], used = 1, 1
-    for level in range(top + 1):
-        if free[level]:
-            first[used + 1], free[level] = first[used] + free[level], first[used]
-            for i in range(first[used], first[used + 1]):
-                level_of[i] = used
-            used += 1
-    order = np.zeros(reached, np.int64)
-    for i in range(size):
-        if number[i]:
-            number[i], order[free[levels[i]]] = free[levels[i]], i
-            free[levels[i]] += 1
-
-    new_starts, new_targets = np.zeros(reached + 1, np.int64), np.empty(len(rates) + 1, np.int64)
-    new_rates = np.empty(len(rates) + 1, rates.dtype)
-    new_starts[1], new_targets[0], new_rates[0], arcs = 1, number[origin], 1.0, 1
-    for i in range(1, reached):
-        for arc in range(starts[order[i]], starts[order[i] + 1]):
-            to = targets[arc]
-            leaves = to == OUTSIDE or (until_return and to == origin)
-            new_targets[arcs], new_rates[arcs] = 0 if leaves else number[to], rates[arc]
-            arcs += 1
-        new_starts[i + 1] = arcs
-    return order, first[: used + 1], level_of, new_starts, new_targets, new_rates
-
-
-@compiled
-def _shortcuts(
-    first: Array, level_of: Array, starts: Array, targets: Array
-) -> tuple[Array, float, float]:
-    """The shortcuts to make, as rows (upper, middle, lower), and the numbers and products needed.
-
-    This is path compression: each level on the way down from a target gets a shortcut as well.
-    """
-    count = len(first) - 1
-    exits_to, path = np.empty(count, np.int64), np.empty(count, np.int64)
-    rows, made = np.empty((16, 3), np.int64), 0
-    numbers = products = 0.0
-    for lower in range(count - 1, -1, -1):
-        width, below = _width(first, lower), _width(first, max(lower - 1, 0))
-        exits_to[lower] = lower - 1
-        numbers += width * (1.0 + below + width)
-        products += float(width) * width * (below + width / 3)
-        for arc in range(starts[first[lower]], starts[first[lower + 1]]):
-            level, steps = level_of[targets[arc]], 0
-            while level > lower and exits_to[level] > lower:
-                path[steps], level = level, exits_to[level]
-                steps += 1
-            for step in range(steps - 1, -1, -1):
-                if made == len(rows):
-                    rows = _doubled(rows)
-                upper = path[step]
-                rows[made, 0], rows[made, 1], rows[made, 2] = upper, exits_to[upper], lower
-                numbers += _width(first, upper) * (1.0 + width)
-                products += _width(first, upper) * (1.0 + width) * _width(first, exits_to[upper])
-                exits_to[upper], made = lower, made + 1
-        if numbers > MAX_NUMBERS:
-            break
-    return rows[:made], numbers, products
-
-
-@helper
-def _doubled(rows: Array) -> Array:
-    longer = np.empty((2 * len(rows), 3), np.int64)
-    for row in range(len(rows)):
-        for column in range(3):
-            longer[row, column] = rows[row, column]
-    return longer
 
 
 @reordering
@@ -176,24 +86,24 @@ def _eliminate(
     exits = np.empty((count, 2), np.int64)  # the places of each level's newest exits
     used = made = 0
     for level in range(count - 1, -1, -1):
-        width = _width(first, level)
+        width = width_of(first, level)
         while made < len(shortcuts) and shortcuts[made, 2] == level:
             upper, middle = shortcuts[made, 0], shortcuts[made, 1]
             places[count + made, 0], places[count + made, 1] = exits[upper, 0], exits[upper, 1]
-            for i in range(_width(first, upper)):
+            for i in range(width_of(first, upper)):
                 row, old = used + i * (1 + width), exits[upper, 0] + i * exits[upper, 1]
-                _clear(pool, row, 1 + width)
+                clear(pool, row, 1 + width)
                 pool[row] = pool[old]
                 onward, stride = exits[middle, 0], exits[middle, 1]
-                _add_rows(pool, row, old + 1, _width(first, middle), onward, stride, 1 + width)
+                add_rows(pool, row, old + 1, width_of(first, middle), onward, stride, 1 + width)
             exits[upper, 0], exits[upper, 1] = used, 1 + width
-            used, made = used + _width(first, upper) * (1 + width), made + 1
+            used, made = used + width_of(first, upper) * (1 + width), made + 1
         if level == 0:
             break
 
-        own = 1 + _width(first, level - 1)  # the column of this level's first state
+        own = 1 + width_of(first, level - 1)  # the column of this level's first state
         length = own + width
-        _clear(pool, used, width * length)
+        clear(pool, used, width * length)
         for i in range(width):
             row, state = used + i * length, first[level] + i
             for arc in range(starts[state], starts[state + 1]):
@@ -202,7 +112,7 @@ def _eliminate(
                 if above > level:
                     back = exits[above, 0] + (to - first[above]) * exits[above, 1]
                     pool[row] += rate * pool[back]
-                    _add(pool, row + own, rate, pool, back + 1, width)
+                    add(pool, row + own, rate, pool, back + 1, width)
                 else:
                     pool[row + (1 + to - first[level - 1] if to else 0)] += rate
         stuck = _factorise(pool, used, own, width)
@@ -228,14 +138,14 @@ def _factorise(pool: Array, block: int, own: int, width: int) -> int:
             pivot += pool[column]
         if not pivot.real > _NO_WAY_OUT * max(pool[row + own + k].real, 1.0):
             return k + 1
-        _scale(pool, row, own + k, 1 / pivot)
+        scale(pool, row, own + k, 1 / pivot)
         pool[row + own + k] = pivot
         for i in range(k):
             other = block + i * length
-            _add(pool, other, pool[other + own + k], pool, row, own + k)
+            add(pool, other, pool[other + own + k], pool, row, own + k)
     for i in range(1, width):
         row = block + i * length
-        _add_rows(pool, row, row + own, i, block, length, own)
+        add_rows(pool, row, row + own, i, block, length, own)
     return 0
 
 
@@ -265,7 +175,7 @@ def _substitute(
     for level in range(count):
         if level > 0:
             block, length = places[level, 0], places[level, 1]
-            exponents[level] += _weigh(x, first[level], _width(first, level), pool, block, length)
+            exponents[level] += _weigh(x, first[level], width_of(first, level), pool, block, length)
             largest = max(largest, exponents[level])
 
         aligned, factor = level, 1.0
@@ -281,10 +191,10 @@ def _substitute(
             made -= 1
             upper, middle = shortcuts[made, 0], shortcuts[made, 1]
             factor = _align(x, first, exponents, middle, upper)
-            for i in range(_width(first, upper)):
+            for i in range(width_of(first, upper)):
                 row = places[count + made, 0] + i * places[count + made, 1]
                 flow = x[first[upper] + i] * factor
-                _add(x, first[middle], flow, pool, row + 1, _width(first, middle))
+                add(x, first[middle], flow, pool, row + 1, width_of(first, middle))
 
     for level in range(1, count):
         factor = _power(exponents[level] - largest)
@@ -298,19 +208,19 @@ def _weigh(x: Array, first: int, width: int, pool: Array, block: int, length: in
     """Turn the flows into a level into its weights, the largest near 1. Return their exponent."""
     own, exponent, largest = length - width, 0, 0.0
     for k in range(width - 1, 0, -1):
-        _add(x, first, x[first + k], pool, block + k * length + own, k)
+        add(x, first, x[first + k], pool, block + k * length + own, k)
     for k in range(width):
         diagonal = block + k * length + own + k
         while _size(x[first + k]) > _size(pool[diagonal]) * 2.0**_STEP:
-            _scale(x, first, width, 2.0**-_STEP)
+            scale(x, first, width, 2.0**-_STEP)
             exponent, largest = exponent + _STEP, largest * 2.0**-_STEP
         x[first + k] /= pool[diagonal]
         largest = max(largest, _size(x[first + k]))
-        _add(x, first + k + 1, x[first + k], pool, diagonal + 1, width - k - 1)
+        add(x, first + k + 1, x[first + k], pool, diagonal + 1, width - k - 1)
     if largest == 0:
         return _NOTHING
     shift = max(math.frexp(largest)[1], -1000)
-    _scale(x, first, width, _power(-shift))
+    scale(x, first, width, _power(-shift))
     return exponent + shift
 
 
@@ -319,7 +229,7 @@ def _align(x: Array, first: Array, exponents: Array, level: int, source: int) ->
     """Make room in `level` for flows from `source`, and return the factor that they need."""
     if exponents[level] >= exponents[source]:
         return _power(exponents[source] - exponents[level])
-    _scale(x, first[level], _width(first, level), _power(exponents[level] - exponents[source]))
+    scale(x, first[level], width_of(first, level), _power(exponents[level] - exponents[source]))
     exponents[level] = exponents[source]
     return 1.0
 
@@ -332,46 +242,3 @@ def _power(exponent: int) -> float:
 @helper
 def _size(x: Any) -> float:
     return float(abs(x.real) + abs(x.imag))
-
-
-@helper
-def _width(first: Array, level: int) -> int:
-    return int(first[level + 1] - first[level])
-
-
-# Indices that cannot be negative let the compiler turn these loops into vector code.
-
-
-@helper
-def _add(to: Array, at: int, factor: Any, source: Array, start: int, length: int) -> None:
-    if factor != 0:
-        for i in range(uint64(length)):
-            to[uint64(at) + i] += factor * source[uint64(start) + i]
-
-
-@helper
-def _add_rows(
-    x: Array, at: int, factors: int, rows: int, start: int, stride: int, length: int
-) -> None:
-    """Add a multiple of each of a matrix's rows. Taking four at a time saves most of the stores."""
-    for k in range(0, rows - 3, 4):
-        a, b, c, d = x[factors + k], x[factors + k + 1], x[factors + k + 2], x[factors + k + 3]
-        row, step = uint64(start + k * stride), uint64(stride)
-        for i in range(uint64(length)):
-            j = row + i
-            first_two = a * x[j] + b * x[j + step]
-            x[uint64(at) + i] += first_two + c * x[j + step + step] + d * x[j + step + step + step]
-    for k in range(rows - rows % 4, rows):
-        _add(x, at, x[factors + k], x, start + k * stride, length)
-
-
-@helper
-def _scale(x: Array, at: int, length: int, factor: Any) -> None:
-    for i in range(uint64(at), uint64(at + length)):
-        x[i] *= factor
-
-
-@helper
-def _clear(x: Array, at: int, length: int) -> None:
-    for i in range(uint64(at), uint64(at + length)):
-        x[i] = 0.0

@@ -26,16 +26,11 @@ def failure_rates(M: int, S: int, lam: Any, alpha: Any) -> Array:
 
 
 @compiled
-def probabilities(up: Array, R: int, V: int, mu: Any, theta: Any) -> Array:
-    """P(V, n) and P(B, n) as two rows, given the failure rates `up`."""
-    return under_policy(up, R, V, mu, theta, theta)
-
-
-@compiled
 def under_policy(up: Array, R: int, V: int, mu: Any, theta: Any, early: Any) -> Array:
-    """The same, where a vacation ends at the rate `early` while n ≤ K.
+    """P(V, n) and P(B, n) as two rows, given the failure rates `up`.
 
-    That is θ for the paper's single vacation, and 0 for multiple vacations.
+    While n ≤ K, a vacation ends at the rate `early`: θ for the paper's single vacation, and 0 for
+    multiple vacations.
     """
     N, K = len(up) - 1, R - V
     p, e = _zeros(up)
