@@ -15,3 +15,9 @@ class UnsupportedError(MrpoptError):
 
 class TooLargeError(InputError):
     """A chain has more states, or needs more work, than the stated limit. Not a public name."""
+
+
+def unexpected(error: BaseException) -> str:
+    """What to tell a user of an error that was not raised on purpose."""
+    reason = f"{type(error).__name__}: {str(error)[:300]}"
+    return f"unexpected failure ({reason}): set MRPOPT_TRACEBACK=1 to see where"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import mrpopt
-from mrpopt._checks import invalid
+from mrpopt._checks import invalid, parsed
 from mrpopt._files import write_text
 from mrpopt._passwords import split
 from mrpopt.cli import options, output
@@ -102,7 +102,7 @@ def _plots(table: "pd.DataFrame") -> dict[str, Any]:
 def _suite(text: str) -> list["Problem"]:
     kind: Any
     kind, *given = text.split(":")
-    sizes = {key: options.value(x) for key, x in options.pairs("--suite", given).items()}
+    sizes = {key: parsed(x) for key, x in options.pairs("--suite", given).items()}
     if kind in ("standard", "paper") and not sizes:
         return mrpopt.standard_problems() if kind == "standard" else mrpopt.paper_problems()
     strays = sizes.keys() - {"machines", "count", "seed"}

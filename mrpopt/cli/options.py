@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 F = TypeVar("F", bound=Callable[..., None])
 
 _MOST_VALUES = 50_000
-value = parsed  # as the commands call it
 
 
 def option(*flags: str, metavar: str | None = None, help: str) -> Any:

@@ -56,8 +56,9 @@ def report(
         terminal.tell(f"Interrupted: the design has had no checks, and {path} was not written.")
         raise
     headline = [x for x in sections["Recommendation"] if isinstance(x, Paragraph | Table)]
-    output.answer(as_json, result.to_dict(), headline)
-    said = result.to_dict().get("doubts", ())
+    data = result.to_dict()
+    output.answer(as_json, data, headline)
+    said = data.get("doubts", ())
     output.warn(x for x in (found.warnings if found else ()) if x not in said)
     terminal.tell(f"Wrote {path}")
     raise typer.Exit(0 if result.best else 1)

@@ -5,7 +5,7 @@ import sys
 
 from mrpopt.cli.ctrl_c import CtrlC
 from mrpopt.cli.streams import guarded_streams
-from mrpopt.errors import MrpoptError
+from mrpopt.errors import MrpoptError, unexpected
 
 ANSWER, NO_DESIGN, BAD_INPUT, FAULT, INTERRUPTED = 0, 1, 2, 3, 130
 
@@ -58,8 +58,7 @@ def _failure(error: BaseException) -> int:
 
         traceback.print_exception(error)
         return FAULT
-    reason = f"{type(error).__name__}: {str(error)[:300]}"
-    return _error(FAULT, f"unexpected failure ({reason}): set MRPOPT_TRACEBACK=1 to see where")
+    return _error(FAULT, unexpected(error))
 
 
 def _error(status: int, message: str) -> int:

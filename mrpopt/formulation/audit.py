@@ -28,19 +28,13 @@ class Rival(NamedTuple):
 
 def neighbours(space: Space, design: Design) -> list[Design]:
     """The designs within a step on every count, and those a step away, or lowest, on one rate."""
-    counts = [_around(axis, value) for axis, value in zip(space.axes[:3], design, strict=False)]
+    counts = [axis.around(value) for axis, value in zip(space.axes[:3], design, strict=False)]
     found = [(*moved, *design[3:]) for moved in itertools.product(*counts)]
     for axis, value in zip(space.axes[3:], design[3:], strict=True):
         if axis.points:
-            rates = (axis.low, *_around(axis, value))
+            rates = (axis.low, *axis.around(value))
             found += [space.moved(design, **{axis.name: rate}) for rate in rates]
     return [near for near in dict.fromkeys(found) if near[2] <= near[1]]
-
-
-def _around(axis: Axis, value: float) -> list[float]:
-    assert axis.points
-    place = axis.place(value)
-    return list(axis.points[max(place - 1, 0) : place + 2])
 
 
 def counterexamples(spec: Spec, bound: float, leader: Design | None, most: int) -> list[Rival]:

@@ -16,7 +16,7 @@ from mrpopt.problem.requirements import Requirements, Risk
 from mrpopt.problem.space import COUNTS, Range
 from mrpopt.problem.stress import MAX_CASES, Stress
 from mrpopt.system.conditions import MAX_CONDITIONS, Condition
-from mrpopt.system.fleet import MEAN_TIMES, numeric_fields
+from mrpopt.system.fleet import MEAN_TIME_OF, MEAN_TIMES, numeric_fields
 
 Texts = Mapping[str, str]  # what each field holds; an empty one leaves its key out of the model
 
@@ -156,12 +156,11 @@ class Form:
         """Each rate is asked for as the user wrote it, and an unused one as the others are."""
         written, numbers = self._written["system"], numeric_fields(self._kind)
         likes_times = not MEAN_TIMES.keys().isdisjoint(written)
-        mean_of = {rate: mean for mean, rate in MEAN_TIMES.items()}
         for field in dataclasses.fields(self._kind):
             name, default = field.name, field.default
             unused = likes_times and not written.get(name) and not default
-            if name in mean_of and (mean_of[name] in written or unused):
-                yield self._field(f"system.{mean_of[name]}")
+            if name in MEAN_TIME_OF and (MEAN_TIME_OF[name] in written or unused):
+                yield self._field(f"system.{MEAN_TIME_OF[name]}")
             elif name in numbers or name == "vacation_policy":
                 made = self._field(f"system.{name}", default)
                 is_count = numbers.get(name) is int and name not in _SCALES

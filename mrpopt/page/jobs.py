@@ -14,7 +14,7 @@ from typing import Any
 from starlette.requests import Request
 from starlette.responses import StreamingResponse
 
-from mrpopt.errors import MrpoptError
+from mrpopt.errors import MrpoptError, unexpected
 
 Message = dict[str, Any]
 Tell = Callable[[Message], None]
@@ -88,6 +88,5 @@ def _run(work: Work, tell: Tell) -> None:
         except Exception as error:  # a fault of ours, which must not end the server
             if os.environ.get("MRPOPT_TRACEBACK"):
                 logging.getLogger(__name__).exception("The page's request failed")
-            reason = f"{type(error).__name__}: {str(error)[:300]}"
-            tell({"error": f"unexpected failure ({reason}): set MRPOPT_TRACEBACK=1 to see where"})
+            tell({"error": unexpected(error)})
         tell({"done": True})

@@ -12,7 +12,7 @@ from mrpopt.page.form import MAX_TEXT, Form, notes
 from mrpopt.page.trade_off import TradeOff
 from mrpopt.present import manager, words
 from mrpopt.present.blocks import Blocks, Paragraph, Table
-from mrpopt.present.checks import Checks, Outcome, failed
+from mrpopt.present.checks import Checks, Outcome, failed, not_checked
 from mrpopt.present.terminal import inert
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.spec import Evaluation
@@ -82,7 +82,7 @@ def frontier(found: Result, inspected: Evaluation | None, curve: TradeOff) -> Vi
         name: point._replace(lines=[name, *point.lines])
         for name, point in zip(marked, marks, strict=True)
     }
-    money = f"{'Cost' if words.sign(problem) > 0 else 'Profit'}, {words.money_per(problem)}"
+    money = words.money_heading(problem)
     target = problem.require.availability
     chart = figures.frontier(line, named, target, money if priced else "Spares")
 
@@ -91,7 +91,7 @@ def frontier(found: Result, inspected: Evaluation | None, curve: TradeOff) -> Vi
     if inspected and picked not in options.values():  # an edit has taken it off the frontier
         options = {_option(problem, inspected): _free_values(problem, inspected)} | options
     html = {
-        "frontier-title": "What availability costs" if priced else "What availability takes",
+        "frontier-title": words.frontier_title(bool(priced)),
         "frontier-notes": _PARTS.paragraphs(curve.notes),
         "frontier-legend": _PARTS.legend(chart.legend),
         "inspect": _PARTS.options(options, picked),
@@ -123,7 +123,7 @@ def _verdict(outcomes: Mapping[str, Outcome]) -> Blocks:
 def _checks(
     problem: Problem, outcomes: Mapping[str, Mapping[str, Outcome]], left_out: Mapping[str, str]
 ) -> str:
-    skipped = [Paragraph(f"Not checked: {k}, because {x}.", "aside") for k, x in left_out.items()]
+    skipped = not_checked(left_out)
     return str(_PARTS.checks(outcomes, list(outcomes[BEST]), problem.require.availability, skipped))
 
 

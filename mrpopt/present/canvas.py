@@ -74,7 +74,7 @@ def label(name: str, unit: str | None) -> str:
     if name in words.MEASURES and not name.endswith("availability"):
         meaning = words.meaning(name, unit)
         return meaning[0].upper() + meaning[1:]
-    return words.NAMES.get(name, name.replace("_", " ").capitalize())
+    return words.name(name)
 
 
 def picture(draw: Drawing, kind: str, note: Callable[[str], object] | None = None) -> bytes:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from mrpopt.errors import MrpoptError, TooLargeError
 from mrpopt.logs.fitting.fit import Fit
 from mrpopt.present import cells
-from mrpopt.present.blocks import Number
+from mrpopt.present.blocks import Number, Paragraph
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import Range
 from mrpopt.problem.spec import Evaluation
@@ -126,6 +126,10 @@ def _strains(case: Stress, at: Evaluation) -> bool:
     s = at.system
     queues = s.repairers < s.machines + s.standbys
     return case.repair_cv is None or (queues and s.repair_cv < case.repair_cv)
+
+
+def not_checked(left_out: Mapping[str, str]) -> list[Paragraph]:
+    return [Paragraph(f"Not checked: {k}, because {x}.", "aside") for k, x in left_out.items()]
 
 
 def failed(outcomes: Mapping[str, Outcome]) -> list[str]:

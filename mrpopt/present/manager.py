@@ -12,12 +12,10 @@ from mrpopt.problem.requirements import TIMES, Limit
 from mrpopt.problem.space import COUNTS
 from mrpopt.problem.spec import Evaluation, judged
 from mrpopt.search.result import Result
-from mrpopt.system.fleet import MEAN_TIMES, System
+from mrpopt.system.fleet import MEAN_TIME_OF, System
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_MEAN_OF = {rate: mean for mean, rate in MEAN_TIMES.items()}
 
 
 def headline(found: Result) -> Blocks:
@@ -171,7 +169,7 @@ def _settings(problem: Problem, old: System | None, new: Evaluation) -> Iterator
         if name in (*COUNTS, "machines") or (old and getattr(old, name) == value):
             continue
         if name != "vacation_rate" or words.leaves(new):
-            key = _MEAN_OF.get(name, name)
+            key = MEAN_TIME_OF.get(name, name)
             text = _shown(name, value)
             unit = f" {words.units(problem.time_unit)}" if key != name and problem.time_unit else ""
             yield f"bring the {label(f'system.{key}').lower()} to {text}{unit}"
@@ -179,7 +177,7 @@ def _settings(problem: Problem, old: System | None, new: Evaluation) -> Iterator
 
 def _shown(name: str, value: float) -> str:
     """A field's value, with a rate as its mean time."""
-    if name not in _MEAN_OF:
+    if name not in MEAN_TIME_OF:
         return cells.plain(value)
     return cells.plain(1 / value) if value else "no end"
 
@@ -201,16 +199,15 @@ def _facts(
         ):
             continue
         if any(values) or name == "standbys":
-            heading = label(f"system.{_MEAN_OF.get(name, name)}")
-            facts[heading + times if name in _MEAN_OF else heading] = [
+            heading = label(f"system.{MEAN_TIME_OF.get(name, name)}")
+            facts[heading + times if name in MEAN_TIME_OF else heading] = [
                 _shown(name, x) for x in values
             ]
     if spec.cost_weights:
         sign, periods = words.sign(problem), cells.periods_in_a_year(unit)
-        what = "Cost" if sign > 0 else "Profit"
-        facts[f"{what}, {words.money_per(problem)}"] = [cells.money(sign * x.cost) for x in designs]
+        facts[words.money_heading(problem)] = [cells.money(sign * x.cost) for x in designs]
         if in_full and periods and periods != 1:
-            heading = f"{what}, {words.money_per(problem, 'year')}"
+            heading = words.money_heading(problem, "year")
             facts[heading] = [cells.money(sign * at.cost * periods) for at in designs]
     facts["Availability"] = [availability(at) for at in designs]
     facts["Hours short in a year"] = [cells.hours_short(x.measures.unavailability) for x in designs]

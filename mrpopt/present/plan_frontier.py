@@ -46,9 +46,7 @@ def frontier_plot(table: "pd.DataFrame", found: Result, safer: Evaluation | None
         prices = [x for each in series for x, _ in each.points]
         ends = [(x, point(0, 0, 1 - target)[1]) for x in (min(prices), max(prices))]
         series.append(Series(f"Target, {cells.stated_percent(target)}", ends, "dashed"))
-    price = (
-        f"{'Cost' if sign > 0 else 'Profit'}, {words.money_per(problem)}" if priced else "Spares"
-    )
+    price = words.money_heading(problem) if priced else "Spares"
     chart = Chart(Axis(price, "#,##0"), Axis("Hours short in a year", log=True), series)
     return Plot(partial(_draw, chart), f"Hours short in a year {each_point}", chart)
 
@@ -64,7 +62,7 @@ def price_of_nines(table: "pd.DataFrame", problem: Problem) -> Blocks:
             columns[label(f"system.{name}")] = [cells.plain(int(at[name])) for _, at in steps]
     if price_of(table) == "cost":
         sign = words.sign(problem)
-        heading = f"{'Cost' if sign > 0 else 'Profit'}, {words.money_per(problem)}"
+        heading = words.money_heading(problem)
         columns[heading] = [cells.money(sign * at["cost"]) for _, at in steps]
     columns["Hours short in a year"] = [cells.hours_short(at["unavailability"]) for _, at in steps]
     rows = list(zip(*columns.values(), strict=True))

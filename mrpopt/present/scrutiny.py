@@ -5,7 +5,7 @@ from collections.abc import Callable
 from mrpopt.logs.fitting.fit import Fit
 from mrpopt.present import cells, manager, words
 from mrpopt.present.blocks import Blocks, Paragraph, Table
-from mrpopt.present.checks import LOG, SIMULATED, VARIATION, Checks, Outcome, failed
+from mrpopt.present.checks import LOG, SIMULATED, VARIATION, Checks, Outcome, failed, not_checked
 from mrpopt.present.remarks import best_means
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.spec import Evaluation
@@ -89,7 +89,7 @@ class Scrutiny:
         yield self._table(names, "Availability", lambda outcome: outcome.shown(target))
         if spec_of(self._problem).cost_weights and (priced := [x for x in names if x != LOG]):
             sign = words.sign(self._problem)
-            title = f"{'Cost' if sign > 0 else 'Profit'}, {words.money_per(self._problem)}"
+            title = words.money_heading(self._problem)
             yield self._table(priced, title, lambda x: cells.money(sign * (x.cost or 0.0)))
         if SIMULATED in names:
             text = "The simulation draws repair times from a gamma law, as a second opinion."
@@ -97,8 +97,7 @@ class Scrutiny:
                 usual = f"Irregular repairs keep their mean, with {VARIATION:g} times the spread"
                 text = f"{usual}, as real ones often have. {text}"
             yield Paragraph(text, "aside")
-        for name, reason in self._left_out.items():
-            yield Paragraph(f"Not checked: {name}, because {reason}.", "aside")
+        yield from not_checked(self._left_out)
         if LOG not in names and not self._problem.system.conditions:
             yield Paragraph(
                 "Every check takes failures to come at a steady rate. On real fleets they come in "

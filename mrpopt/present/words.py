@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
+
+from mrpopt._phrases import counted as counted
+from mrpopt._phrases import listed as listed
 
 if TYPE_CHECKING:
     from mrpopt.problem.problem import Problem
@@ -92,10 +95,6 @@ def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def listed(items: Sequence[str], last: str = " and ") -> str:
-    return f"{', '.join(items[:-1])}{last}{items[-1]}" if len(items) > 1 else "".join(items)
-
-
 def requirement(key: str, problem: Problem) -> str:
     """The quantity that a requirement is judged on."""
     if key == "shortage_risk" and (risk := problem.require.shortage_risk):
@@ -116,6 +115,11 @@ def with_currency(amount: str, currency: str | None) -> str:
 
 def money_per(problem: Problem, unit: str | None = None) -> str:
     return f"{problem.currency or ''} {per(unit or problem.time_unit)}".lstrip()
+
+
+def money_heading(problem: Problem, unit: str | None = None) -> str:
+    """Such as "Cost, EUR per day", or "Profit, ..." if the machines earn."""
+    return f"{'Cost' if sign(problem) > 0 else 'Profit'}, {money_per(problem, unit)}"
 
 
 def costs(cost: float, problem: Problem, form: Callable[[float], str]) -> str:
@@ -159,10 +163,6 @@ def share(value: float, complement: float | None = None) -> str:
 
 def percent(value: float | None) -> str:
     return "-" if value is None or missing(value) else f"{figure(100.0 * value, 3)}%"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def per(unit: str | None) -> str:

@@ -81,6 +81,11 @@ class Axis:
             return min(max(float(value), self.low), self.high)
         return self.points[self.place(value)]
 
+    def around(self, value: float) -> Sequence[Any]:
+        """The nearest point and those on either side. On a continuum, only the value itself."""
+        place = self.place(value)
+        return self.points[max(place - 1, 0) : place + 2] if self.points else [value]
+
     def place(self, value: float) -> int:
         """The position of the nearest point."""
         if isinstance(self.points, range):

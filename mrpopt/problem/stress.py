@@ -7,6 +7,7 @@ from typing import Any
 
 from mrpopt._checks import Checked, Text, context, invalid
 from mrpopt._notebook import Tabular
+from mrpopt._phrases import distinct
 from mrpopt.system.conditions import ALWAYS, Factor
 from mrpopt.system.fleet import System, Variation
 
@@ -47,13 +48,7 @@ def under(stress: Stress, system: System) -> System:
 
 def names_of(cases: Sequence[Stress]) -> list[str]:
     """A name for each case, and no two alike."""
-    names: list[str] = []
-    for number, case in enumerate(cases, 1):
-        name = case.name or f"stress case {number}"
-        while name in names:
-            name += f" ({number})"
-        names.append(name)
-    return names
+    return distinct(case.name or f"stress case {number}" for number, case in enumerate(cases, 1))
 
 
 def checked_stress(given: object, system: System) -> tuple[Stress, ...]:

@@ -32,6 +32,12 @@ def todays_value(search: Search, name: str) -> float:
     return (low + high) / 2 if value is None else min(max(float(value), low), high)
 
 
+def polish_rates(search: Search, design: Mapping[str, Any]) -> None:
+    """Descend from a design's own rates."""
+    rates = RateProblem(search, design)
+    rates.minimize(rates.start)
+
+
 def from_several_starts(
     search: Search, design: Mapping[str, Any], method: LocalMethod, starts: int
 ) -> None:

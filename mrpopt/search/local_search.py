@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from mrpopt.problem.space import Axis, Design, Space
-from mrpopt.search.gradient_descent import RateProblem
+from mrpopt.search.gradient_descent import polish_rates
 from mrpopt.search.log_scale import LogScale
 from mrpopt.search.search import Search, run_of
 from mrpopt.search.shortlist import rounded
@@ -104,13 +104,8 @@ def _polish(search: Search, space: Space) -> None:
         if design is None:
             return
         done.add(shortlist.ties.rank(design))
-        rates = RateProblem(search, space.named(design))
-        rates.minimize(rates.start)
+        polish_rates(search, space.named(design))
 
 
 def _neighbours(space: Space, design: Design) -> Iterator[Design]:
-    def near(axis: Axis, value: float) -> Sequence[Any]:
-        place = axis.place(value)
-        return axis.points[max(place - 1, 0) : place + 2] if axis.points else [value]
-
-    return filter(space.__contains__, itertools.product(*map(near, space.axes, design)))
+    return filter(space.__contains__, itertools.product(*map(Axis.around, space.axes, design)))

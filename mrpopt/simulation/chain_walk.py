@@ -11,11 +11,10 @@ from typing import Any
 
 from numpy.random import Generator
 
-from mrpopt._checks import shown
 from mrpopt.errors import InputError
 from mrpopt.simulation.random_times import exponentials, uniforms
 from mrpopt.simulation.tally import Tally
-from mrpopt.system.chain import Chain, checked_counts, checked_moves, is_hashable
+from mrpopt.system.chain import Chain, checked_counts, checked_moves, checked_start
 
 MAX_MOVES = 50_000_000
 _REMEMBERED = 100_000  # states
@@ -38,10 +37,7 @@ class ChainWalk:
         for_stays, for_moves = rng.spawn(2)
         self._stays, self._chances = exponentials(for_stays), uniforms(for_moves)
         self._place = functools.lru_cache(_REMEMBERED)(self._look_up)
-        if not is_hashable(start := chain.start()):
-            remedy = "a state must be hashable, such as a tuple of numbers"
-            raise InputError(f"{type(chain).__name__}.start() gives {shown(start)}: {remedy}")
-        self._here = self._place(start)
+        self._here = self._place(checked_start(chain))
         self._jumps = False  # whether a move has taken several machines down at once
         self.moves, self.failures = 0, 0
 

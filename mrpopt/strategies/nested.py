@@ -9,7 +9,7 @@ from mrpopt.bounds.continuum import Continuum
 from mrpopt.bounds.proof import load_kernels, prove
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import Design, Range
-from mrpopt.search.gradient_descent import RateProblem
+from mrpopt.search.gradient_descent import polish_rates
 from mrpopt.search.log_scale import LogScale
 from mrpopt.search.pattern_search import descend
 from mrpopt.search.run import Run
@@ -45,8 +45,7 @@ class Nested(Strategy):
             return
 
         def polish(design: Design) -> None:
-            rates = RateProblem(search, run.space.named(design))
-            rates.minimize(rates.start)
+            polish_rates(search, run.space.named(design))
 
         continuum = Continuum(run, polish)
         descend(run, run.space)

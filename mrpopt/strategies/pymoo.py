@@ -14,8 +14,8 @@ from mrpopt.problem.problem import Problem
 from mrpopt.search.black_box import DEFAULT_EVALUATIONS, Cube
 from mrpopt.search.search import Search
 from mrpopt.search.strategy import WARM_UP, Strategy
+from mrpopt.system.fleet import Chance
 
-_Chance = Annotated[float, number("a chance from 0 to 1", ge=0, le=1)]
 _Weight = Annotated[float, number("a number from 0 to 4", ge=0, le=4)]
 
 # The options of each algorithm, with their defaults.
@@ -53,8 +53,8 @@ class Pymoo(Strategy):
 
     algorithm: Literal["ga", "pso", "de", "pattern"] = "ga"
     population: Annotated[int, whole(4, 10_000)] | None = None
-    crossover: _Chance | None = None
-    mutation: _Chance | None = None
+    crossover: Chance | None = None
+    mutation: Chance | None = None
     eta: Annotated[float, number("a number from 1 to 100", ge=1, le=100)] | None = None
     inertia: _Weight | None = None
     cognitive: _Weight | None = None

@@ -14,7 +14,7 @@ from mrpopt.formulation import audit, child, scope
 from mrpopt.formulation.task import PACKAGES, Ending, News, Task, get_ready
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import Design
-from mrpopt.search.gradient_descent import RateProblem
+from mrpopt.search.gradient_descent import RateProblem, polish_rates
 from mrpopt.search.pattern_search import descend
 from mrpopt.search.run import Stopped
 from mrpopt.search.search import Search, run_of
@@ -118,8 +118,7 @@ class _Dialogue:
                 return
             if self.spec.space.continuous:
                 if not self.own_model:  # the solver's rates are only as good as its gap
-                    rates = RateProblem(self.search, self.spec.space.named(design))
-                    rates.minimize(rates.start)
+                    polish_rates(self.search, self.spec.space.named(design))
                 return
             if self._closes(self.claim):
                 return

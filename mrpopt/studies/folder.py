@@ -15,6 +15,7 @@ from mrpopt._checks import context, invalid
 from mrpopt._files import PathLike, read_bytes, write_text
 from mrpopt._optimize import Limits, run
 from mrpopt._passwords import hidden
+from mrpopt._phrases import distinct
 from mrpopt._version import __version__
 from mrpopt.errors import InputError, MrpoptError
 from mrpopt.problem.problem import Problem
@@ -195,7 +196,7 @@ def _without_passwords(stored: Record) -> Record:
     """A study or a record, cleaned of what the first release wrote into them."""
     clean = {k: hidden(stored[k]) for k in ("strategy", "reason") if stored.get(k)}
     if "strategies" in stored:
-        return stored | {"strategies": plan.distinct(map(hidden, stored["strategies"]))}
+        return stored | {"strategies": distinct(map(hidden, stored["strategies"]))}
     return stored | clean
 
 

@@ -7,12 +7,12 @@ stored before those were kept has none.
 """
 
 import json
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from mrpopt._checks import rules
 from mrpopt._fingerprint import digest, fingerprint
 from mrpopt._passwords import hidden
+from mrpopt._phrases import distinct
 from mrpopt.errors import InputError
 from mrpopt.problem.identity import without_remarks
 from mrpopt.search.strategy import Strategy
@@ -54,16 +54,6 @@ def code_of(strategy: Strategy) -> str | None:
     """A strategy's fingerprint, unless `spelt_out` says all that there is to say of it."""
     built_in = type(strategy).__module__.startswith("mrpopt.")
     return None if built_in and getattr(strategy, "model", None) is None else fingerprint(strategy)
-
-
-def distinct(names: Iterable[str]) -> list[str]:
-    """The names, with its place in the list after any that is taken."""
-    found: dict[str, None] = {}
-    for number, name in enumerate(names, 1):
-        while name in found:
-            name += f" ({number})"
-        found[name] = None
-    return list(found)
 
 
 def listing(problems: list[Member], strategies: list[Member]) -> Record:

@@ -19,7 +19,7 @@ from mrpopt.simulation.batch_means import Batches, Estimate
 from mrpopt.simulation.random_times import Times, chosen_times, in_stages
 from mrpopt.simulation.runs import BATCHES, WARM_UP, batch_count, run_conditions
 from mrpopt.system.chain import Chain
-from mrpopt.system.fleet import System, as_system
+from mrpopt.system.fleet import System, as_system, check_uninterrupted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -204,11 +204,9 @@ def _refuse_times(**arguments: object) -> None:
 
 def _repair_times(s: System, given: Any, cv: float | None, stages: bool) -> Times:
     times = chosen_times("repair", s.repair_rate, s.repair_cv, given, cv)
-    for option in ("vacation_repair_rate", "repairer_failure_rate"):
-        if getattr(s, option) and times.law != "exponential":
-            name, value = ("repair_cv", cv) if given is None else ("repair_time", given)
-            remedy = f"it cannot be combined with {option}, which interrupts repairs, so drop one"
-            raise invalid(name, value, remedy)
+    if times.law != "exponential":
+        name, value = ("repair_cv", cv) if given is None else ("repair_time", given)
+        check_uninterrupted(s, name, value)
     if check("stages", stages, bool) and given is not None:
         raise invalid("stages", stages, "they stand for a repair_cv, and not for given times")
     return in_stages(times) if stages else times

@@ -14,6 +14,7 @@ from mrpopt.system.fleet import DEFAULTS, DETAILS, OPTIONS, System
 
 MAX_MOVE_RATE, MIN_MOVE_RATE = 1e60, 1e-300
 MAX_MOVES = 2_000_000
+_HASHABLE = "a state must be hashable, such as a tuple of numbers"
 _SLACK = 1e-9  # counts may be fractions, whose sums round
 
 
@@ -114,6 +115,12 @@ def _mentioned(code: CodeType) -> Iterator[str]:
             yield from _mentioned(constant)
 
 
+def checked_start(chain: Chain) -> Hashable:
+    if not _is_hashable(start := chain.start()):
+        raise InputError(f"{type(chain).__name__}.start() gives {shown(start)}: {_HASHABLE}")
+    return start
+
+
 def checked_moves(chain: Chain, state: Hashable) -> list[tuple[Hashable, float]]:
     """The moves that lead out of `state`, or an error that shows the state and the move."""
     moves = []
@@ -130,9 +137,8 @@ def checked_moves(chain: Chain, state: Hashable) -> list[tuple[Hashable, float]]
             raise _fault(chain, state, fault)
         if rate == 0:
             continue
-        if not is_hashable(target):
-            remedy = "a state must be hashable, such as a tuple of numbers"
-            raise _fault(chain, state, f"a move leads to {shown(target)}: {remedy}")
+        if not _is_hashable(target):
+            raise _fault(chain, state, f"a move leads to {shown(target)}: {_HASHABLE}")
         if target != state:
             moves.append((target, float(rate)))
     return moves
@@ -173,7 +179,7 @@ def checked_counts(chain: Chain, state: Hashable) -> Counts:
     raise _fault(chain, state, f"{_short(c)}: {fault}")
 
 
-def is_hashable(state: object) -> bool:
+def _is_hashable(state: object) -> bool:
     try:
         hash(state)
     except TypeError:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from mrpopt._checks import Checked, context, invalid, number
 from mrpopt._notebook import Tabular
+from mrpopt._phrases import distinct
 from mrpopt.errors import InputError
 
 if TYPE_CHECKING:
@@ -91,13 +92,8 @@ def steady_parts(system: S) -> list[tuple[Condition, S]]:
 
 def named_parts(system: "System") -> "dict[str, System]":
     """The system during each condition, under its name or else its number."""
-    parts: dict[str, System] = {}
-    for place, (condition, part) in enumerate(steady_parts(system) if system.conditions else (), 1):
-        name = condition.name or f"condition {place}"
-        while name in parts:
-            name += f" ({place})"
-        parts[name] = part
-    return parts
+    names = distinct(x.name or f"condition {i}" for i, x in enumerate(system.conditions, 1))
+    return {name: _during(system, x) for name, x in zip(names, system.conditions, strict=True)}
 
 
 def factors_of(condition: Condition) -> dict[str, float]:

@@ -5,7 +5,14 @@ from typing import NamedTuple
 
 from mrpopt._checks import shown
 from mrpopt.errors import InputError, TooLargeError
-from mrpopt.system.chain import MAX_MOVES, Chain, Counts, checked_counts, checked_moves, is_hashable
+from mrpopt.system.chain import (
+    MAX_MOVES,
+    Chain,
+    Counts,
+    checked_counts,
+    checked_moves,
+    checked_start,
+)
 
 MAX_STATES = 250_000
 _MAX_WRITTEN = 4000  # characters of one state; only a state that keeps growing is longer
@@ -21,10 +28,7 @@ class Visit(NamedTuple):
 
 def explore(chain: Chain) -> dict[Hashable, Visit]:
     """Every state that the chain can reach. The start comes first."""
-    start = chain.start()
-    if not is_hashable(start):
-        remedy = "a state must be hashable, such as a tuple of numbers"
-        raise InputError(f"{type(chain).__name__}.start() gives {shown(start)}: {remedy}")
+    start = checked_start(chain)
     found = {start: Visit(checked_counts(chain, start), {})}
     states, arcs = [start], 0
     for state in states:

@@ -29,6 +29,7 @@ MEAN_TIMES = {
     "mean_repairer_recovery_time": "repairer_recovery_rate",
     "mean_time_between_common_causes": "common_cause_rate",
 }
+MEAN_TIME_OF = {rate: mean for mean, rate in MEAN_TIMES.items()}
 # The fields that change the paper's chain, and those that matter only beside one of them.
 OPTIONS = (
     "vacation_policy",
@@ -156,10 +157,8 @@ class System(Checked, Tabular, metaclass=_TakesMeanTimes):
         if self.repairer_failure_rate and not self.repairer_recovery_rate:
             remedy = "give a repairer_recovery_rate (or a mean_repairer_recovery_time) too"
             raise invalid("repairer_failure_rate", self.repairer_failure_rate, remedy)
-        for name in ("vacation_repair_rate", "repairer_failure_rate"):
-            if self.repair_cv != 1 and getattr(self, name):
-                remedy = f"it cannot be combined with {name}, which interrupts repairs, so drop one"
-                raise invalid("repair_cv", self.repair_cv, remedy)
+        if self.repair_cv != 1:
+            check_uninterrupted(self, "repair_cv", self.repair_cv)
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed. A mean time takes the place of its rate."""
@@ -185,6 +184,14 @@ DEFAULTS = {
     for field in dataclasses.fields(System)
     if field.default is not dataclasses.MISSING
 }
+
+
+def check_uninterrupted(system: System, name: str, value: object) -> None:
+    """Refuse `name`, which asks for other than exponential repairs, if they can be interrupted."""
+    for option in ("vacation_repair_rate", "repairer_failure_rate"):
+        if getattr(system, option):
+            remedy = f"it cannot be combined with {option}, which interrupts repairs, so drop one"
+            raise invalid(name, value, remedy)
 
 
 def check_field(kind: type[System], name: str, value: Any) -> Any:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrpopt._phrases import counted
 from mrpopt.logs.reading.columns.questions import cannot_tell, either, option
 from mrpopt.logs.reading.columns.survey import Survey
 from mrpopt.logs.reading.files.table import SOURCE, Column, Table, combined
@@ -179,15 +180,11 @@ class UnitJudge:
 
     def _either(self, trials: Sequence[_Trial]) -> Exception:
         gives = {
-            option("id", x.column.name): f"{_count(x.units, 'unit')}, with "
-            + _count(x.clashes, "overlap")
+            option("id", x.column.name): f"{counted(x.units, 'unit')}, with "
+            + counted(x.clashes, "overlap")
             for x in trials
         }
         return either("units", gives)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _together(columns: Sequence[Column]) -> Column:

@@ -17,7 +17,7 @@ from mrpopt._checks import context
 from mrpopt._files import decode, read_bytes
 from mrpopt.errors import InputError
 from mrpopt.logs.reading.files import delimited, frames, json_records, workbooks
-from mrpopt.logs.reading.files.sheet import MAX_MEGABYTES, Sheet
+from mrpopt.logs.reading.files.sheet import MAX_MEGABYTES, Sheet, unpacks_too_large
 
 _COMPRESSED: dict[bytes, Any] = {
     rb"\x1f\x8b": gzip,
@@ -147,9 +147,7 @@ class _Unpacker:
 
     def _check(self, size: int) -> None:
         if size > self._room:
-            raise InputError(
-                f"the file unpacks to over the limit of {MAX_MEGABYTES} MB: give a smaller one"
-            )
+            raise unpacks_too_large(MAX_MEGABYTES)
 
 
 @contextmanager

@@ -5,7 +5,13 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from mrpopt.errors import InputError, UnsupportedError
-from mrpopt.logs.reading.files.sheet import MAX_MEGABYTES, Sheet, as_text, check_rows
+from mrpopt.logs.reading.files.sheet import (
+    MAX_MEGABYTES,
+    Sheet,
+    as_text,
+    check_rows,
+    unpacks_too_large,
+)
 
 _BATCH = 10_000  # rows
 
@@ -38,9 +44,6 @@ def from_parquet(data: bytes) -> Sheet:
         raise UnsupportedError(f"reading Parquet needs pyarrow: {remedy}") from None
 
     damaged = InputError("the Parquet file is damaged or cut short: get it again")
-    too_large = InputError(
-        f"the file unpacks to over the limit of {MAX_MEGABYTES} MB: give a smaller one"
-    )
     try:
         file = pyarrow.parquet.ParquetFile(io.BytesIO(data))
     except (pyarrow.ArrowException, OSError):
@@ -48,7 +51,7 @@ def from_parquet(data: bytes) -> Sheet:
     about, limit = file.metadata, MAX_MEGABYTES * 10**6
     check_rows(about.num_rows)
     if sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups)) > limit:
-        raise too_large
+        raise unpacks_too_large(MAX_MEGABYTES)
 
     def rows() -> Iterator[Sequence[str]]:
         size = 0
@@ -56,7 +59,7 @@ def from_parquet(data: bytes) -> Sheet:
             # The batches are small, as repeated values take no room until they are unpacked.
             for batch in file.iter_batches(1000):
                 if (size := size + batch.nbytes) > limit:
-                    raise too_large
+                    raise unpacks_too_large(MAX_MEGABYTES)
                 flat = pyarrow.Table.from_batches([batch]).flatten()
                 columns = (_texts(column.to_pandas()) for column in flat.columns)
                 yield from zip(*columns, strict=True)

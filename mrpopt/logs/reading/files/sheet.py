@@ -46,6 +46,10 @@ class Sheet:
         return head
 
 
+def unpacks_too_large(megabytes: int) -> InputError:
+    return InputError(f"the file unpacks to over the limit of {megabytes} MB: give a smaller one")
+
+
 def check_rows(count: int) -> None:
     if count > MAX_ROWS:
         raise InputError(f"the log is over the limit of {MAX_ROWS:,} rows: export a shorter time")

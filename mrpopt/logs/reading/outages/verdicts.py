@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mrpopt._checks import invalid, shown
+from mrpopt._phrases import listed
 from mrpopt.errors import InputError
 from mrpopt.logs.reading.history import History
 
@@ -50,10 +51,7 @@ def change(history: History, other: History, size: int) -> str:
         f"the mean downtime would be {{}} {history.time_unit}s (not {{}})",
     )
     figures = zip(forms, _figures(other, size), _figures(history, size), strict=True)
-    *first, last = [form.format(a, b) for form, a, b in figures if a != b] or [
-        "nothing would change"
-    ]
-    return f"{', '.join(first)} and {last}" if first else last
+    return listed([form.format(a, b) for form, a, b in figures if a != b]) or "nothing would change"
 
 
 def _figures(history: History, size: int) -> tuple[str, str, str]:
