@@ -73,7 +73,7 @@ def _search(problem: "Problem", seed: int, as_json: bool) -> "Result":
     """With no feasible design there is nothing to simulate, and it ends as `optimize` does."""
     from mrpopt.present import designs
 
-    with output.searching() as progress:
+    with output.searching(problem.goal) as progress:
         result = mrpopt.optimize(problem, seed=seed, progress=progress)
     if result.stopped == "interrupt":
         raise KeyboardInterrupt
