@@ -76,13 +76,10 @@ def compare(
             out=out,
             progress=progress,
         )
-    tables = {
-        "runs": mrpopt.runs(table),
-        "tests": mrpopt.pair_tests(table),
-        "ranks": mrpopt.mean_ranks(table),
-    }
+    tests, ranks = mrpopt.pair_tests(table), mrpopt.mean_ranks(table)
+    tables = {"runs": mrpopt.runs(table), "tests": tests, "ranks": ranks}
     data = {name: output.records(x) for name, x in ({"rows": table} | tables).items()}
-    output.answer(as_json, table.attrs | data, comparison.comparison(table))
+    output.answer(as_json, table.attrs | data, comparison.comparison(table, tests, ranks))
     if out is not None:
         write_text(Path(out, "comparison.tex"), mrpopt.latex_table(table))
         tables["runs"] = tables["runs"].drop(columns="history")

@@ -8,17 +8,20 @@ from mrpopt.present import words
 from mrpopt.present.blocks import Blocks, Paragraph, Table
 from mrpopt.present.words import figure, missing, money, percent
 from mrpopt.studies.comparison_table import grouped, judged_by
-from mrpopt.studies.ranking import LEVEL, mean_ranks, pair_tests, seeds_needed
+from mrpopt.studies.ranking import LEVEL, seeds_needed
 from mrpopt.studies.workers import Record
 
 if TYPE_CHECKING:
     import pandas as pd
 
+RANK_HEADER = ("Strategy", "Mean rank", "Problems taken", "Targets reached")
 _MOST_TESTS = 30  # more are left to the files and the JSON
 
 
-def comparison(table: "pd.DataFrame") -> Blocks:
-    tests = pair_tests(table).to_dict("records")
+def comparison(
+    table: "pd.DataFrame", pair_tests: "pd.DataFrame", mean_ranks: "pd.DataFrame"
+) -> Blocks:
+    tests = pair_tests.to_dict("records")
     decisive = [test for test in tests if test["enough_seeds"]]
     tests_of = grouped(decisive, "problem")
     problems = grouped(table.to_dict("records"), "problem")
@@ -36,8 +39,7 @@ def comparison(table: "pd.DataFrame") -> Blocks:
             if not missing(row["reason"]):
                 yield Paragraph(f"{row['strategy']} ({row['status']}): {row['reason']}", "warning")
     if len(problems) > 1:
-        header = ["Strategy", "Mean rank", "Problems taken", "Targets reached"]
-        yield Table(header, ranks(table), f"Across {len(problems)} problems")
+        yield Table(RANK_HEADER, ranks(mean_ranks), f"Across {len(problems)} problems")
     if caution := too_few_seeds(table, tests):
         yield Paragraph(caution, "warning")
     yield from _legend(table, len(decisive))
@@ -58,10 +60,10 @@ def reference(row: Record) -> str:
     }[row["reference_kind"]]
 
 
-def ranks(table: "pd.DataFrame") -> list[list[str]]:
+def ranks(mean_ranks: "pd.DataFrame") -> list[list[str]]:
     return [
         [row.strategy, f"{row.mean_rank:.2f}", str(row.problems), percent(row.targets)]
-        for row in mean_ranks(table).itertuples()
+        for row in mean_ranks.itertuples()
     ]
 
 

@@ -2,14 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from mrpopt.present import comparison as shown
 from mrpopt.present import words
 from mrpopt.search.shortlist import tie_ceiling
 from mrpopt.studies.comparison_table import grouped, judged_by
-from mrpopt.studies.ranking import pair_tests
+from mrpopt.studies.ranking import mean_ranks, pair_tests
 from mrpopt.studies.workers import Record
 
 if TYPE_CHECKING:
@@ -58,13 +58,13 @@ def latex_table(comparison: "pd.DataFrame") -> str:
         for page, lines in enumerate(_pages(blocks))
     ]
     if len(problems) > 1:
-        header = ["Strategy", "Mean rank", "Problems taken", "Targets reached"]
-        lines = [r"\midrule", *(_line(list(map(escaped, row))) for row in shown.ranks(comparison))]
+        ranks = shown.ranks(mean_ranks(comparison))
+        lines = [r"\midrule", *(_line(list(map(escaped, row))) for row in ranks)]
         caption = (
             f"Mean rank by median final objective across {len(problems)} problems, and the share "
             "of targets reached, over gaps from $10^{-1}$ to $10^{-6}$."
         )
-        tables.append(_table(header, lines, caption))
+        tables.append(_table(shown.RANK_HEADER, lines, caption))
     for last in range(9, len(tables), 10):  # LaTeX can hold back only so many tables
         tables[last] += "\\clearpage\n"
     return "\n".join(["% Needs \\usepackage{booktabs}.", *tables])
@@ -138,7 +138,7 @@ def _pages(blocks: list[list[str]]) -> Iterator[list[str]]:
     yield page
 
 
-def _table(header: list[str], lines: list[str], caption: str) -> str:
+def _table(header: Sequence[str], lines: list[str], caption: str) -> str:
     opening = [
         r"\begin{table}[htbp]",
         r"\centering\small",
@@ -149,5 +149,5 @@ def _table(header: list[str], lines: list[str], caption: str) -> str:
     return "\n".join([*opening, *lines, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""])
 
 
-def _line(cells: list[str]) -> str:
+def _line(cells: Sequence[str]) -> str:
     return " & ".join(cells) + r" \\"
