@@ -12,7 +12,7 @@ from mrpopt.page.form import MAX_TEXT, Form, notes
 from mrpopt.page.trade_off import TradeOff
 from mrpopt.present import manager, words
 from mrpopt.present.blocks import Blocks, Paragraph, Table
-from mrpopt.present.checks import Checks, Outcome, failed, not_checked
+from mrpopt.present.checks import Checks, Outcome, failed, how_many_failed, not_checked
 from mrpopt.present.terminal import inert
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.spec import Evaluation
@@ -113,9 +113,8 @@ def _comparison(problem: Problem, designs: Designs) -> Table:
 
 
 def _verdict(outcomes: Mapping[str, Outcome]) -> Blocks:
-    if missed := failed(outcomes):
-        some = len(missed) < len(outcomes)
-        count = f"{len(missed)} of the {len(outcomes)} checks" if some else "every check"
+    if failed(outcomes):
+        count = how_many_failed(outcomes)
         text = f"This design fails {count} below. The report looks for a safer one."
         yield Paragraph(text, "warning")
 

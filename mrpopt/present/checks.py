@@ -134,3 +134,11 @@ def not_checked(left_out: Mapping[str, str]) -> list[Paragraph]:
 
 def failed(outcomes: Mapping[str, Outcome]) -> list[str]:
     return [name for name, outcome in outcomes.items() if not outcome.passed]
+
+
+def how_many_failed(outcomes: Mapping[str, Outcome]) -> str:
+    """The words for "This design fails …", when it fails at least one."""
+    missed = len(failed(outcomes))
+    if missed < len(outcomes):
+        return f"{missed} of the {len(outcomes)} checks"
+    return "every check" if missed > 1 else "the check"

@@ -5,7 +5,16 @@ from collections.abc import Callable
 from mrpopt.logs.fitting.fit import Fit
 from mrpopt.present import cells, manager, words
 from mrpopt.present.blocks import Blocks, Paragraph, Table
-from mrpopt.present.checks import LOG, SIMULATED, VARIATION, Checks, Outcome, failed, not_checked
+from mrpopt.present.checks import (
+    LOG,
+    SIMULATED,
+    VARIATION,
+    Checks,
+    Outcome,
+    failed,
+    how_many_failed,
+    not_checked,
+)
 from mrpopt.present.remarks import best_means
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.spec import Evaluation
@@ -53,13 +62,8 @@ class Scrutiny:
         """What must be read together with the headline."""
         if not (outcomes := self._outcomes.get(self._plan)):
             return
-        missed = failed(outcomes)
-        if missed:
-            count = (
-                f"{len(missed)} of the {len(outcomes)} checks" if outcomes.keys() - missed else ""
-            )
-            every = "every check" if len(missed) > 1 else "the check"
-            text = f"This design fails {count or every} below: {'; '.join(missed)}."
+        if missed := failed(outcomes):
+            text = f"This design fails {how_many_failed(outcomes)} below: {'; '.join(missed)}."
             yield Paragraph(text + self._dearer(), "warning")
         elif self._judged:
             every = {1: "the check", 2: "both checks"}.get(
