@@ -16,7 +16,7 @@ from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.requirements import TIMES, Requirements
 from mrpopt.problem.space import DECISIONS, Range
 from mrpopt.problem.spec import Origin, Written
-from mrpopt.system.fleet import MEAN_TIMES, System, check_field, numeric_fields
+from mrpopt.system.fleet import MEAN_TIME_OF, MEAN_TIMES, System, check_field, numeric_fields
 
 Table = dict[str, Any]
 
@@ -98,7 +98,7 @@ def _apply(top: Table, settings: Mapping[Path, Any], held: frozenset[str]) -> fr
             field = MEAN_TIMES.get(path[1], path[1])
             if field in DECISIONS or field in top["search"]:
                 held |= {field}
-            for key in (field, *(mean for mean, rate in MEAN_TIMES.items() if rate == field)):
+            for key in (field, MEAN_TIME_OF.get(field, field)):
                 if ("system", key) not in settings:
                     top["system"].pop(key, None)
         top.update(_with(top, path, value.to_dict() if isinstance(value, Range) else value))
@@ -175,8 +175,8 @@ def _system(
     for name in needed:
         if name in values:
             continue
-        means = [f" (or {mean})" for mean, rate in MEAN_TIMES.items() if rate == name]
-        missing = f"{name}{''.join(means)} is missing: give it under [system] or with --set"
+        or_mean = f" (or {MEAN_TIME_OF[name]})" if name in MEAN_TIME_OF else ""
+        missing = f"{name}{or_mean} is missing: give it under [system] or with --set"
         if name not in searched:
             raise InputError(missing)
         gaps[name] = f"system.{missing}"
