@@ -7,6 +7,7 @@ import resource
 import subprocess
 import tarfile
 import timeit
+import tracemalloc
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -50,6 +51,14 @@ def unpack_release(folder: Path) -> None:
     archive = subprocess.check_output(["git", "archive", RELEASE, "mrpopt"], cwd=ROOT)
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
+
+
+def peak_bytes(call: Callable[[], object]) -> int:
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
 
 
 def table(header: str, rows: Iterable[Iterable[object]]) -> None:

@@ -6,13 +6,12 @@ import sys
 import tempfile
 import time
 import timeit
-import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
-from common import banded, fleet, table
+from common import banded, fleet, peak_bytes, table
 from scipy import linalg, sparse
 from scipy.sparse.linalg import spsolve
 
@@ -84,14 +83,6 @@ def beside_scipy() -> Iterator[list[str]]:
         by_bands = partial(linalg.solve_banded, *band_form(A), right, check_finite=False)
         peers = [by_bands, partial(spsolve, A, right)]
         yield compared(f"`repair_cv = 3`, (200, {S}, 20, {V})", s, failed, peers)
-
-
-def peak_bytes(call: Callable[[], object]) -> int:
-    tracemalloc.start()
-    call()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
 
 
 def growth() -> Iterator[list[str]]:

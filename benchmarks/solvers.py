@@ -1,13 +1,12 @@
 """Speed and accuracy of one solve, beside four peers, and how it grows with the fleet."""
 
 import csv
-import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from common import ROOT, banded, bands, fleet, pinned, seconds, table
+from common import ROOT, banded, bands, fleet, peak_bytes, pinned, seconds, table
 from quantecon import gth_solve
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
@@ -64,11 +63,7 @@ def growth() -> Iterator[list[str]]:
     for M in (1000, 10_000, 100_000, 1_000_000):
         counts = {"standbys": M // 4, "repairers": M // 4, "vacation_size": M // 100}
         solve = partial(mrpopt.solve, fleet(M).system.replace(**counts))
-        time = seconds(solve)
-        tracemalloc.start()
-        solve()
-        memory = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
+        time, memory = seconds(solve), peak_bytes(solve)
         yield [f"{M:,}", f"{1e9 * time / (1.25 * M):.0f}", f"{memory / (1.25 * M):.0f}"]
 
 
