@@ -1,7 +1,8 @@
 """A Dask cluster, which may have no workers yet, and whose scheduler may go away."""
 
+import asyncio
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -26,17 +27,17 @@ class Cluster:
 
     def __init__(self, client: Any, address: str) -> None:
         self._client, self._address = client, hidden(address)
-        self._executor = client.get_executor(pure=False)
         self._had_workers = True
 
     def submit(self, work: Callable[[], T]) -> "Future[T]":
         try:
             # Dask takes its arguments apart, so the work travels inside a function.
-            future: Future[T] = self._executor.submit(lambda: work())
+            task = self._client.submit(lambda: work(), pure=False)
+            # Not through Dask's executor, whose future never ends if the fetch of a result fails.
+            return asyncio.run_coroutine_threadsafe(_fetched(task), self._client.loop.asyncio_loop)
         except Exception:
             self.check()
             raise
-        return future
 
     def check(self) -> None:
         """Raise `LostScheduler` if it is gone, and say so once if it has no workers."""
@@ -55,6 +56,13 @@ class Cluster:
             return len(self._client.nthreads(callback_timeout=_ANSWER_SECONDS))
         except (OSError, RuntimeError, AttributeError, CancelledError):  # it is closing
             return None
+
+
+async def _fetched(task: Awaitable[T]) -> T:
+    try:
+        return await task
+    except OSError:  # the connection broke, but the result may still be there
+        return await task
 
 
 @contextmanager

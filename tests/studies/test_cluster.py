@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import logging
+import math
 import os
 import subprocess
 import sys
@@ -17,12 +18,30 @@ import mrpopt
 
 SMALL = fleet(6)
 
+# A scheduler's preload: once the mark exists, it dies on being asked for a result.
+DIES_IN_A_FETCH = """
+import os
+
+def dask_setup(scheduler):
+    async def gather(keys):
+        if os.path.exists({mark!r}):
+            os.kill(os.getpid(), 9)
+        return await scheduler.gather(keys)
+
+    scheduler.handlers["gather"] = gather
+"""
+
 
 @pytest.fixture(scope="module")
-def scheduler():
+def cluster():
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
-        yield cluster.scheduler_address
+        yield cluster
+
+
+@pytest.fixture
+def scheduler(cluster):
+    return cluster.scheduler_address
 
 
 def assert_same(a, b):
@@ -65,8 +84,36 @@ def test_the_same_seed_gives_the_same_run_on_a_cluster(scheduler):
     assert_same(here.drop(columns="history"), there.drop(columns="history"))
 
 
+def break_fetches(cluster, monkeypatch, count):
+    """Have the scheduler hang up on the next requests for results. Returns those requests."""
+    broken = []
+
+    async def gather(comm, keys):
+        if len(broken) < count:
+            broken.append(keys)
+            return comm.abort()
+        return await cluster.scheduler.gather(keys)
+
+    monkeypatch.setitem(cluster.scheduler.handlers, "gather", gather)
+    return broken
+
+
+def test_a_result_is_fetched_again_when_the_connection_breaks(cluster, scheduler, monkeypatch):
+    broken = break_fetches(cluster, monkeypatch, 1)
+    clustered = mrpopt.compare(SMALL, ["exhaustive"], scheduler=scheduler)
+    assert len(broken) == 1
+    assert_same(mrpopt.compare(SMALL, ["exhaustive"]), clustered)
+
+
+def test_a_result_that_cannot_be_fetched_is_a_crashed_run(cluster, scheduler, monkeypatch):
+    break_fetches(cluster, monkeypatch, math.inf)
+    table = mrpopt.sweep(SMALL, {"failure_rate": [0.3]}, scheduler=scheduler)
+    assert list(table["status"]) == ["crashed"]
+
+
 @pytest.mark.slow
-def test_it_waits_for_workers_aloud_and_stops_when_the_scheduler_dies(tmp_path):
+@pytest.mark.parametrize("in_a_fetch", [False, True])
+def test_it_waits_for_workers_aloud_and_stops_when_the_scheduler_dies(tmp_path, in_a_fetch):
     def start(*arguments, **streams):
         streams = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | streams
         started.append(subprocess.Popen([sys.executable, "-m", *arguments], text=True, **streams))
@@ -80,8 +127,11 @@ def test_it_waits_for_workers_aloud_and_stops_when_the_scheduler_dies(tmp_path):
 
     started, file, out = [], tmp_path / "scheduler.json", tmp_path / "study"
     local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    mark = tmp_path / "die"
+    preload = ("--preload", DIES_IN_A_FETCH.format(mark=str(mark)))
     try:
-        scheduler = start("dask", "scheduler", *local, "--port", "0", "--scheduler-file", file)
+        listening = (*local, "--port", "0", "--scheduler-file", file)
+        scheduler = start("dask", "scheduler", *listening, *preload)
         wait_for(lambda: file.exists() and file.read_text().endswith("}"))
         address = json.loads(file.read_text())["address"]
         command = ("compare", MODELS / "wu-ke.toml", "--strategies", "optuna:trials=30")
@@ -90,7 +140,10 @@ def test_it_waits_for_workers_aloud_and_stops_when_the_scheduler_dies(tmp_path):
         assert any("Waiting for a worker" in line for line in study.stderr)
         start("dask", "worker", address, *local, "--no-nanny", "--nthreads", "1")
         wait_for(lambda: len(list(out.glob("runs/0*.json"))) > 3)
-        scheduler.kill()
+        if in_a_fetch:
+            mark.touch()
+        else:
+            scheduler.kill()
         errors = study.communicate(timeout=100)[1]
     finally:
         for process in started:
