@@ -67,7 +67,9 @@ def caveats(found: Result) -> Blocks:
     yield from remarks(found, lambda name: label(f"system.{name}"))
     if found.best:
         proof = "proved to be" if found.status == "optimal" else "not proved to be"
-        yield Paragraph(f"It is {proof} the {best_means(problem)} within the ranges.", "aside")
+        yield Paragraph(
+            f"The plan is {proof} the {best_means(problem)} within the ranges.", "aside"
+        )
 
 
 def changes(problem: Problem, old: Evaluation, new: Evaluation) -> Iterator[str]:

@@ -61,8 +61,8 @@ class Plan:
         yield from manager.steps(self._found)
         yield from self._scrutiny.verdict()
         yield from manager.outcome(self._found)
-        yield from self._scrutiny.side_by_side()
         yield from manager.caveats(self._found)
+        yield from self._scrutiny.side_by_side()
 
     def _frontier(self) -> Content:
         table = self._trace(self._found)

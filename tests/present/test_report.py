@@ -65,6 +65,7 @@ def test_the_starters_headline_says_which_checks_it_fails(tmp_path):
         "It costs more than today's design with irregular repair times",
         "1,028.83 EUR per day (375,780 EUR a year)",
         "99.08% of the time (80.6 hours short in a year)",
+        "The plan is proved to be the cheapest",
         "A safer design has 10 spares and 3 repairers",
         "The difference costs 339.44 EUR per day (123,982 EUR a year).",
         "Today Cheapest Safer",
