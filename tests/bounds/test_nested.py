@@ -70,6 +70,20 @@ def test_random_problems_are_proved_and_no_rival_is_below_the_bound(make, seeds)
                 assert nested.bound <= rival.objective + 1e-9 * abs(rival.objective), seed
 
 
+@pytest.mark.parametrize(
+    "seeds", [range(12), pytest.param(range(12, 100), marks=pytest.mark.slow)], ids=str
+)
+def test_nested_is_never_beaten(seeds):
+    for seed in seeds:
+        problem = random_problem(seed, 8, "continuous")
+        nested = optimize(problem, "nested")
+        rivals = [optimize(problem, name) for name in ("two-stage", "optuna:trials=100")]
+        for rival in [*rivals, optimize(on_a_grid(problem, 60), "exhaustive")]:
+            if rival.best:
+                assert nested.bound <= rival.cost + 1e-9 * abs(rival.cost), seed
+                assert nested.cost <= rival.cost + 1e-6 * abs(rival.cost), seed
+
+
 def test_the_runners_up_are_the_next_best_counts_at_their_best_rates():
     problem = model("wu-ke-joint", **{f"search.{x}.max": 5 for x in ("standbys", "repairers")})
     alone = []
@@ -125,7 +139,7 @@ def test_a_large_fleet_cut_short_still_beats_a_grid():
     problem = joint(1000)
     grid = {"repair_rate": Range(5, 5), "vacation_rate": Range(0.4, 1, 0.6)}
     rival = optimize(problem.replace(search={**problem.search, **grid}))
-    assert optimize(problem, "nested", max_evaluations=400_000).cost <= rival.cost
+    assert optimize(problem, "nested", max_evaluations=300_000).cost <= rival.cost
 
 
 @pytest.mark.parametrize("design", [(2, 2, 1), (6, 2, 2), (2, 3, 1), (3, 2, 0)], ids=str)

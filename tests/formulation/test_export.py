@@ -26,23 +26,25 @@ def with_scip(path):
     return scip.getObjVal(), {x.name: scip.getVal(x) for x in scip.getVars()}
 
 
+HIGHS = [(with_highs, "mps"), (with_highs, "lp")]  # it reads no .nl
+READERS = [*HIGHS, *((with_scip, kind) for kind in ("mps", "lp", "nl"))]
+
+
+# The objective is only as exact as the solver's default tolerances make it: see docs/pyomo.md.
 @pytest.mark.parametrize(
-    "problem", [SMALL, pytest.param(model(), marks=pytest.mark.slow)], ids=["small", "paper"]
-)
-@pytest.mark.parametrize(
-    ("solve", "kind"),
+    ("problem", "tolerance", "solve", "kind"),
     [
-        (with_highs, "mps"),
-        (with_highs, "lp"),
-        (with_scip, "mps"),
-        (with_scip, "lp"),
-        (with_scip, "nl"),  # HiGHS reads no .nl
+        *((SMALL, 1e-6, *reader) for reader in READERS),
+        *((fleet(6), 1e-6, *reader) for reader in HIGHS),
+        *(pytest.param(model(), 1e-5, *reader, marks=pytest.mark.slow) for reader in READERS),
     ],
 )
-def test_a_solver_at_its_defaults_finds_the_optimum_in_an_export(tmp_path, problem, solve, kind):
+def test_a_solver_at_its_defaults_finds_the_optimum_in_an_export(
+    tmp_path, problem, tolerance, solve, kind
+):
     mrpopt.export(problem, path := tmp_path / f"m.{kind}")
     (cost, values), best = solve(path), optimize(problem)
-    assert cost == close(best.cost, 1e-5)
+    assert cost == close(best.cost, tolerance)
     crew = "has_crew[{},{}]" if kind == "nl" else "has_crew({}_{})"
     assert values[crew.format(*counts(best.system)[1:])] == pytest.approx(1)
 

@@ -45,7 +45,7 @@ def test_it_proves_the_corner_cases(settings):
 
 # With its presolve on, HiGHS calls a dearer design optimal at seed 179.
 @pytest.mark.parametrize(
-    "seeds", [[*range(12), 179], pytest.param(range(12, 150), marks=pytest.mark.slow)]
+    "seeds", [[*range(40), 179], pytest.param(range(40, 400), marks=pytest.mark.slow)]
 )
 def test_it_agrees_with_exhaustive_on_random_problems(seeds):
     proofs = 0

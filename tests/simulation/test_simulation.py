@@ -23,7 +23,7 @@ def takacs_utilization(s, transform):
 @pytest.mark.parametrize("V", [0, 2, 7])
 def test_intervals_cover_the_exact_measures(V):
     problem = model(vacation_size=V, standbys=6, vacation_rate=1)
-    tables = [simulate(problem, seed=seed, duration=600).to_frame().dropna() for seed in range(30)]
+    tables = [simulate(problem, seed=seed, duration=600).to_frame() for seed in range(30)]
     covered = sum(t["exact"].between(t["low"] - 1e-12, t["high"] + 1e-12) for t in tables)
     assert covered.min() >= 25
     assert covered.mean() >= 0.9 * 30
