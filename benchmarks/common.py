@@ -5,6 +5,7 @@ import io
 import multiprocessing
 import resource
 import subprocess
+import sys
 import tarfile
 import timeit
 import tracemalloc
@@ -51,6 +52,12 @@ def unpack_release(folder: Path) -> None:
     archive = subprocess.check_output(["git", "archive", RELEASE, "mrpopt"], cwd=ROOT)
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
+
+
+def printed_by(version: Path, code: str, *arguments: object) -> list[float]:
+    """The numbers that some code prints, run on the package in that folder."""
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    return [*map(float, subprocess.check_output(command, cwd=version).split())]
 
 
 def peak_bytes(call: Callable[[], object]) -> int:

@@ -6,14 +6,12 @@ LOG is a CSV file with the columns unit, start and end, in days from 0.
 """
 
 import argparse
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
-from common import ROOT, table, unpack_release
+from common import ROOT, printed_by, table, unpack_release
 
 REPEATS = (1, 4, 16, 64)
 # Run in the folder of each version. The best of five leaves out the imports and the compilation.
@@ -24,11 +22,6 @@ print(min(timeit.repeat(fit, timer=time.process_time, number=1, repeat=5)))
 """
 
 
-def seconds(version: Path, log: Path, fleet_size: int) -> float:
-    command = [sys.executable, "-c", TIMED, str(log), str(fleet_size)]
-    return float(subprocess.check_output(command, cwd=version))
-
-
 def compared(log: pd.DataFrame, fleet_size: int, folder: Path) -> Iterator[list[str]]:
     unpack_release(folder)
     days, path = log["end"].max(), folder / "log.csv"
@@ -36,7 +29,7 @@ def compared(log: pd.DataFrame, fleet_size: int, folder: Path) -> Iterator[list[
         shifts = (days * n for n in range(repeats))
         longer = pd.concat(log.assign(start=log["start"] + x, end=log["end"] + x) for x in shifts)
         longer.round(7).to_csv(path, index=False)
-        now, before = (seconds(version, path, fleet_size) for version in (ROOT, folder))
+        now, before = (printed_by(x, TIMED, path, fleet_size)[0] for x in (ROOT, folder))
         rows = len(longer)
         yield [f"{rows:,}", f"{now:.2f}", f"{1e6 * now / rows:.0f}", f"{now / before:.2f}×"]
 

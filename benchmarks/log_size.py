@@ -1,6 +1,5 @@
 """The CPU time and the memory of `fit` for a million rows, beside those of the release."""
 
-import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -8,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import ROOT, alone, table, unpack_release
+from common import ROOT, alone, printed_by, table, unpack_release
 
 FLEET, ROWS = 5000, 1_000_000
 # Run in the folder of each version. The small log takes the imports and compilation off the clock.
@@ -61,19 +60,14 @@ def write(path: Path, form: str, rows: int) -> None:
     path.write_text(FORMS[form](outages(rows)))
 
 
-def measured(version: Path, *logs: Path) -> list[float]:
-    command = [sys.executable, "-c", TIMED, *map(str, logs)]
-    return [*map(float, subprocess.check_output(command, cwd=version).split())]
-
-
 def compared(folder: Path, forms: list[str]) -> Iterator[list[str]]:
     unpack_release(folder)
     small, large = folder / "small", folder / "large"
     for form in forms:
         alone(write, small, form, 2000)
         alone(write, large, form, ROWS)
-        seconds, memory, episodes = measured(ROOT, small, large)
-        released = measured(folder, small, large)
+        seconds, memory, episodes = printed_by(ROOT, TIMED, small, large)
+        released = printed_by(folder, TIMED, small, large)
         ratios = (f"{seconds / released[0]:.2f}×", f"{memory / released[1]:.2f}×")
         yield [
             form,

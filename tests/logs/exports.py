@@ -2,9 +2,10 @@
 
 import fleets
 import pandas as pd
+import pytest
 from problems import close
 
-from mrpopt import fit
+from mrpopt import InputError, fit
 
 FLEET = 8
 WINDOW = {"since": "2025-01-01", "until": "2025-07-01"}
@@ -40,6 +41,14 @@ def fitted(path, content, **options):
         content = content.to_csv(index=False)
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     return fit(path, FLEET, **WINDOW | options)
+
+
+def assert_asked(path, table, content, question, answer):
+    """The file draws the question, and the answer, if there is one, gives the table's fit."""
+    with pytest.raises(InputError, match=question):
+        fitted(path, content)
+    if answer:
+        assert figures(fitted(path, content, **answer)) == by_hand(table)
 
 
 def named(header, *columns):

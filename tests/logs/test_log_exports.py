@@ -180,11 +180,7 @@ def test_it_is_read_unasked(tmp_path, how):
 
 @pytest.mark.parametrize("how", ASKED)
 def test_it_is_not_read_in_silence(tmp_path, how):
-    content, question, answer = ASKED[how]
-    with pytest.raises(InputError, match=question):
-        fitted(tmp_path / "log", content)
-    if answer:
-        assert figures(fitted(tmp_path / "log", content, **answer)) == by_hand(H)
+    exports.assert_asked(tmp_path / "log", H, *ASKED[how])
 
 
 @pytest.mark.parametrize("header", ["Unit,Date,Time,Stoppage", "Mesin,Tanggal,Jam,Lama"])

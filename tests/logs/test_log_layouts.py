@@ -225,10 +225,7 @@ def test_an_end_with_no_date_follows_its_start(tmp_path, how):
 
 @pytest.mark.parametrize("how", ASKED)
 def test_the_answer_to_the_question_gives_the_right_fit(tmp_path, how):
-    content, question, answer = ASKED[how]
-    with pytest.raises(InputError, match=question):
-        fitted(tmp_path / "log", content)
-    assert figures(fitted(tmp_path / "log", content, **answer)) == by_hand(H)
+    exports.assert_asked(tmp_path / "log", H, *ASKED[how])
 
 
 def test_a_time_that_lies_unused_is_shown_with_what_it_would_give(tmp_path):

@@ -8,6 +8,7 @@ from pathlib import Path
 import fleets
 import openpyxl
 import pytest
+import serving
 from chains import CALL_OUT
 from problems import model
 from questions import case, random_question, starter
@@ -25,8 +26,7 @@ PROBE = """<iframe src="plan.html" width="800" onload="
 
 
 def text_of(path):
-    body = path.read_text("utf-8").partition("<body>")[2]
-    return " ".join(html.unescape(re.sub("<[^>]*>", " ", body)).split())
+    return serving.text_of(path.read_text("utf-8").partition("<body>")[2])
 
 
 def plan_for(problem, folder):
