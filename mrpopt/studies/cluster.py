@@ -72,9 +72,18 @@ def connected(address: str) -> Iterator[Cluster]:
     except ImportError:
         remedy = 'run `pip install distributed` (the "dask" extra), or use jobs'
         raise UnsupportedError(f"a scheduler needs Dask: {remedy}") from None
+
+    class Client(distributed.Client):  # type: ignore[misc]
+        def start(self, **options: Any) -> None:
+            try:
+                super().start(**options)
+            except Exception:
+                self.close()  # left open, as after a malformed address, it stalls Python's exit
+                raise
+
     with _quiet("distributed.client"), _quiet("distributed.batched"):
         try:
-            client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError):
             remedy = (
                 "no Dask scheduler answers there; give the address that `dask scheduler` prints"

@@ -34,7 +34,9 @@ def dask_setup(scheduler):
 
 @pytest.fixture(scope="module")
 def cluster():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
+    # Even with no dashboard, Dask takes port 8787, which another test process may hold.
+    http = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    options = {"host": "127.0.0.1", "scheduler_kwargs": http, "silence_logs": logging.CRITICAL}
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
         yield cluster
 
@@ -155,3 +157,11 @@ def test_it_waits_for_workers_aloud_and_stops_when_the_scheduler_dies(tmp_path, 
     kept = mrpopt.runs(mrpopt.read_study(out))
     assert 3 <= len(kept) < 300
     assert set(kept["status"]) <= {"feasible", "not_found"}
+
+
+@pytest.mark.parametrize("address", ["nonsense://127.0.0.1:1", "127.0.0.1", "127.0.0.1:port"])
+def test_a_malformed_address_is_refused_with_no_traceback(address):
+    command = [sys.executable, "-m", "mrpopt", "compare", MODELS / "wu-ke.toml"]
+    ran = subprocess.run([*command, "--scheduler", address], capture_output=True, text=True)
+    assert (ran.returncode, "Traceback" in ran.stderr) == (2, False)
+    assert ran.stderr.splitlines()[-1].startswith(f"error: scheduler = '{address}' is not valid")
