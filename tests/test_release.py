@@ -15,6 +15,7 @@ from pathlib import Path
 
 import pytest
 import typer
+from chains import CallOut
 from fleets import independent
 from problems import MODELS, ROOT
 
@@ -26,7 +27,14 @@ RELEASES = {
     for path in sorted(ROOT.glob("tests/data/releases/*.json"))
 }
 STORED = ROOT / "tests/data/format-1/model.toml"
-WORDS = {"paper": MODELS / "wu-ke.toml", "rates": MODELS / "wu-ke-rates.toml", "starter": STORED}
+WORDS = {
+    "paper": MODELS / "wu-ke.toml",
+    "rates": MODELS / "wu-ke-rates.toml",
+    "starter": STORED,
+    "options": ROOT / "tests/data/f1ff0b6/options.toml",
+    "stressed": ROOT / "tests/data/f1ff0b6/stressed.toml",
+    "budget": ROOT / "tests/data/f1ff0b6/budget.toml",
+}
 # Each command, with the keys that may hold another value: those of a search that proved nothing.
 COMMANDS = {
     "evaluate {paper} --at 1,5 --wait 0.1": "",
@@ -42,8 +50,45 @@ COMMANDS = {
     "compare {starter} --strategies exhaustive,scipy --seeds 1": "",
     "simulate {starter} --duration 200 --repair-cv 2": "*",
     "fit {log} --fleet-size 40": "system",
+    "evaluate {options} --at 1,5 --wait 0.1": "",
+    "evaluate {stressed}": "",
+    "optimize {options}": "evaluations",
+    "optimize {stressed}": "evaluations",
+    "optimize {budget}": "evaluations",
+    "optimize {paper} --strategy exhaustive --by-standbys": "",
+    "optimize {rates} --strategy nested": "evaluations runners_up bound gap",
+    "optimize {budget} --strategy annealing --max-evaluations 5": "*",
+    "optimize {budget} --strategy pymoo --max-evaluations 5": "*",
+    "sweep {stressed} --vary stress.1.failure_factor=1.1,1.5": "evaluations",
+    "compare {budget} --strategies exhaustive,annealing --seeds 2 --max-evaluations 9": "*",
+    "simulate {options} --duration 200": "*",
+    "report {stressed} -o {folder}/plan.html": "evaluations",
 }
 PROSE = "seconds seconds_min seconds_max history versions notes warnings reason"
+
+CALL_OUT = CallOut(
+    machines=4, standbys=2, repairers=2, failure_rate=0.2, repair_rate=1, threshold=2
+)
+
+
+def call_out_problem():
+    costs = mrpopt.Costs(repairer=3, standby_owned=1, shortage=20, per_repair=2)
+    search = {"standbys": mrpopt.Range(0, 4), "threshold": mrpopt.Range(1, 3)}
+    return mrpopt.Problem(CALL_OUT, costs, mrpopt.Requirements(fill_rate=0.5), search)
+
+
+# What only Python can ask for.
+CALLS = {
+    "solve a chain": lambda: mrpopt.solve(CALL_OUT).to_dict(),
+    "probabilities of a chain": lambda: mrpopt.solve(CALL_OUT).probabilities.tolist(),
+    "derivatives of a chain": lambda: mrpopt.derivatives(CALL_OUT, "repair_rate"),
+    "generator of a chain": lambda: mrpopt.generator(CALL_OUT).matrix.toarray().tolist(),
+    "risk of a chain": lambda: mrpopt.shortage_risk(CALL_OUT, [1, 5]).to_dict("list"),
+    "optimum of a chain": lambda: mrpopt.optimize(call_out_problem(), "exhaustive").to_dict(),
+    "problem with stress": lambda: mrpopt.load(WORDS["stressed"]).to_dict(),
+    "problem with options": lambda: mrpopt.load(WORDS["options"]).to_dict(),
+    "elasticities": lambda: mrpopt.elasticities(mrpopt.load(STORED)).to_dict("list"),
+}
 
 
 def parameters(function):
@@ -87,7 +132,7 @@ def flags():
 def output(command):
     with tempfile.TemporaryDirectory() as folder:
         independent(0).to_csv(log := Path(folder, "log.csv"), index=False)
-        arguments = [word.format(log=log, **WORDS) for word in command.split()]
+        arguments = [word.format(log=log, folder=folder, **WORDS) for word in command.split()]
         with contextlib.redirect_stdout(io.StringIO()) as out, pytest.raises(SystemExit) as ended:
             main([*arguments, "--json"])
     return {"exit": ended.value.code or 0, "json": json.loads(out.getvalue())}
@@ -150,7 +195,16 @@ def test_json_keys_and_values(release, command):
     assert_holds(old, new, free, command, values="*" not in free)
 
 
+@pytest.mark.parametrize(
+    ("release", "call"), [(name, x) for name, r in RELEASES.items() for x in r.get("calls", ())]
+)
+def test_python_values(release, call):
+    new = json.loads(json.dumps(CALLS[call]()))
+    assert_holds(RELEASES[release]["calls"][call], new, PROSE.split(), call)
+
+
 if __name__ == "__main__":
     outputs = {command: output(command) for command in COMMANDS}
-    pinned = {"names": names(), "flags": flags(), "outputs": outputs}
+    calls = {name: call() for name, call in CALLS.items()}
+    pinned = {"names": names(), "flags": flags(), "outputs": outputs, "calls": calls}
     Path(sys.argv[1]).write_text(json.dumps(pinned, separators=(",", ":")) + "\n", "utf-8")

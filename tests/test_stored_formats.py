@@ -1,4 +1,7 @@
-"""What an earlier release stored opens whole. The files in `data/format-1` are never edited."""
+"""What an earlier release stored opens whole.
+
+The files in `data/format-1` and `data/f1ff0b6` are never edited.
+"""
 
 import shutil
 
@@ -48,3 +51,72 @@ def test_a_later_format_is_refused(stored):
     path.write_text(path.read_text().replace('"format": 1', '"format": 2'))
     with pytest.raises(mrpopt.InputError, match="upgrade mrpopt"):
         mrpopt.read_study(stored / "sweep")
+
+
+@pytest.fixture
+def second(tmp_path):
+    """What the second release stored, with the keys that it added."""
+    return shutil.copytree(ROOT / "tests/data/f1ff0b6", tmp_path / "second")
+
+
+@pytest.mark.parametrize(
+    ("name", "cost"),
+    [
+        ("options", 248.32744539047175),
+        ("stressed", 262.9369134581789),
+        ("budget", 236.8791041603361),
+        ("no-ranges", 35.0),
+        ("starter", 1522.3437271006403),
+        ("fitted", 0.0),
+        ("fitted-no-crew", 0.0),
+    ],
+)
+def test_a_model_of_the_second_release(second, name, cost):
+    problem = mrpopt.load(second / f"{name}.toml")
+    assert problem.evaluate().cost == close(cost)
+    mrpopt.save(problem, second / "again.toml")
+    assert mrpopt.load(second / "again.toml") == problem
+
+
+@pytest.mark.parametrize(
+    ("name", "costs"),
+    [
+        (
+            "comparison",
+            [
+                292.52081234348674,
+                292.52081234348674,
+                292.52081234348674,
+                292.52081234348674,
+                292.52081234348674,
+            ],
+        ),
+        ("sweep", [285.99105616429557, 339.90919041304113]),
+        ("chain-sweep", [11.381017068955044, 14.264556976346299]),
+        ("no-ranges-sweep", [98.0, 106.0]),
+    ],
+)
+def test_a_study_of_the_second_release_opens(second, name, costs):
+    runs = mrpopt.read_study(second / name)
+    runs = mrpopt.runs(runs) if name == "comparison" else runs
+    assert list(runs["cost"]) == close(costs)
+
+
+def test_a_sweep_of_the_second_release_resumes(second):
+    problem, varied = mrpopt.load(second / "stressed.toml"), {"stress.1.failure_factor": [1.1, 1.5]}
+    table = mrpopt.sweep(problem, varied, out=second / "sweep")
+    assert table.attrs["reused"] == 2
+
+
+def test_a_comparison_of_the_second_release_grows(second):
+    problem = mrpopt.load(second / "budget.toml")
+    folder = second / "comparison"
+    table = mrpopt.compare(problem, ["exhaustive"], seeds=2, max_evaluations=30, out=folder)
+    assert table.attrs["reused"] == 1
+
+
+@pytest.mark.parametrize("name", ["optuna.log", "optuna.db"])
+def test_an_optuna_study_of_the_second_release(second, name):
+    problem = mrpopt.load(second / "budget.toml")
+    result = mrpopt.optimize(problem, "optuna", storage=second / name, max_evaluations=1)
+    assert any("reused" in note.lower() or "resum" in note.lower() for note in result.notes)
