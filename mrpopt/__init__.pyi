@@ -9,6 +9,12 @@ from .formulation.export import export as export
 from .formulation.export import pyomo_model as pyomo_model
 from .logs.fitting.fit import Fit as Fit
 from .logs.fitting.fit import fit as fit
+from .model.chain import Chain as Chain
+from .model.chain import Counts as Counts
+from .model.conditions import Condition as Condition
+from .model.fleet import System as System
+from .model.kinds import Kind as Kind
+from .model.kinds import Workshop as Workshop
 from .present.latex import latex_table as latex_table
 from .present.report import report as report
 from .problem.files import load as load
@@ -42,7 +48,3 @@ from .studies.suite import paper_problems as paper_problems
 from .studies.suite import random_problems as random_problems
 from .studies.sweep import elasticities as elasticities
 from .studies.sweep import sweep as sweep
-from .system.chain import Chain as Chain
-from .system.chain import Counts as Counts
-from .system.conditions import Condition as Condition
-from .system.fleet import System as System

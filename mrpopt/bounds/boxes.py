@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrpopt._arrays import Array
+from mrpopt._jit import compiled
 from mrpopt.problem.scores import Designs
 from mrpopt.problem.space import RATES, Space
 from mrpopt.search.batch import batch_size
-from mrpopt.solver.jit import compiled
-from mrpopt.solver.recursion import Array
 
 
 class Box(NamedTuple):

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt.bounds.pieces import BOUND, CUT, MU0, halves, pieces_of, points_in, taken
 from mrpopt.bounds.reflection import bound_pieces
 from mrpopt.bounds.tree import Node, Tree
@@ -18,7 +19,6 @@ from mrpopt.bounds.windows import TINY
 from mrpopt.problem.space import Design
 from mrpopt.search.run import Run
 from mrpopt.search.shortlist import NEVER
-from mrpopt.solver.recursion import Array
 
 TOLERANCE = 1e-6  # of the proof, relative
 MAX_PIECES = 1_000_000  # open at once. Beyond that, the proof settles for a wider gap.

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrpopt._arrays import Array
+from mrpopt._jit import compiled
 from mrpopt.bounds.model import Model, fleet_of
 from mrpopt.bounds.windows import (
     TINY,
@@ -19,8 +21,6 @@ from mrpopt.bounds.windows import (
     store,
     window,
 )
-from mrpopt.solver.jit import compiled
-from mrpopt.solver.recursion import Array
 
 SLOPE, SLOPE_IF_COVERED = WIDTH, WIDTH + 1  # the columns after the means
 _SAFE = 1.001  # far more than rounding needs, where little is lost by it

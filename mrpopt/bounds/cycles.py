@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
+from mrpopt._arrays import Array
+from mrpopt._jit import compiled, helper
 from mrpopt.bounds.corners import Extent
 from mrpopt.bounds.model import Model, fleet_of
 from mrpopt.bounds.windows import PAD, TINY, Fleet, Part, cycle
-from mrpopt.solver.jit import compiled, helper
-from mrpopt.solver.recursion import Array
 
 # The columns: the range of p, the share of time away, and then what each mean is at least p times.
 LEAST, MOST, SHORT, NO_SPARE, SHORTAGE, QUEUED = range(6)

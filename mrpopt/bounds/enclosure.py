@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrpopt._arrays import Array
+from mrpopt._jit import compiled, helper
 from mrpopt.bounds.corners import SLOPE, SLOPE_IF_COVERED, Extent
 from mrpopt.bounds.cycles import LEAST, MOST, NO_SPARE, QUEUED, SHORT, SHORTAGE
 from mrpopt.bounds.model import (
@@ -26,8 +28,6 @@ from mrpopt.bounds.model import (
     reduced,
 )
 from mrpopt.bounds.windows import PAD, TINY, Part, stored
-from mrpopt.solver.jit import compiled, helper
-from mrpopt.solver.recursion import Array
 
 _SLICES = 32
 

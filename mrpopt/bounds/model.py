@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrpopt._arrays import Array
+from mrpopt._jit import helper
 from mrpopt.bounds.windows import Fleet, Part
+from mrpopt.model.conditions import ALWAYS
+from mrpopt.model.during import shares_of
+from mrpopt.model.fleet import System, options_of
 from mrpopt.problem.spec import Spec
-from mrpopt.solver.jit import helper
-from mrpopt.solver.recursion import Array
-from mrpopt.system.conditions import ALWAYS, shares_of
-from mrpopt.system.fleet import System, options_of
 
 
 class Terms(NamedTuple):

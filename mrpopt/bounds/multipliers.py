@@ -6,8 +6,8 @@ no more than the objective wherever the limits are met. The choice of y needs no
 
 import numpy as np
 
-from mrpopt.solver.jit import compiled, helper
-from mrpopt.solver.recursion import Array
+from mrpopt._arrays import Array
+from mrpopt._jit import compiled, helper
 
 
 @compiled

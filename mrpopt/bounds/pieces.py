@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt.bounds.boxes import Box, designs_at
 from mrpopt.bounds.corners import Extent
+from mrpopt.model.fields import MIN_RATE
 from mrpopt.problem.space import Space
-from mrpopt.solver.recursion import Array
-from mrpopt.system.fleet import MIN_RATE
 
 # The rows after S, R and V, so that the first five are a design. BOUND is a lower bound on the
 # objective of the piece's feasible points. CUT is MU0 or THETA0 for the rate to cut next, or 0.

@@ -12,15 +12,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt.bounds.boxes import every_batch
+from mrpopt.model.chain import Chain
 from mrpopt.problem.objective import design_quantities, weighted
 from mrpopt.problem.scores import Designs
 from mrpopt.problem.space import COUNTS, Range
 from mrpopt.problem.spec import Spec
 from mrpopt.search.batch import batch_size
 from mrpopt.search.run import Run
-from mrpopt.solver.recursion import Array
-from mrpopt.system.chain import Chain
 
 _MOST_DESIGNS = 20_000_000  # whose floors take a second or two
 _ROUNDING = 1e-8  # of the sum of the terms' sizes; a chain's counts may be 1e-9 out

@@ -7,6 +7,7 @@ from contextlib import closing
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt.bounds.boxes import designs_in, tiles
 from mrpopt.bounds.model import Model
 from mrpopt.bounds.points import sieve
@@ -19,7 +20,6 @@ from mrpopt.search.pattern_search import descend
 from mrpopt.search.run import Run
 from mrpopt.search.shortlist import NEVER, RUNNERS_UP, Entry, tie_ceiling
 from mrpopt.search.strategy import WARM_UP
-from mrpopt.solver.recursion import Array
 
 _LARGE = 500  # the work of a design, from which it goes through the sieve before the solver
 _ROUND = 32  # leaves. It does not depend on the threads, so neither does what is pruned.

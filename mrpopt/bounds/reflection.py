@@ -12,13 +12,13 @@ import math
 
 import numpy as np
 
+from mrpopt._arrays import Array
+from mrpopt._jit import compiled, helper
 from mrpopt.bounds.model import CASE, IDLE, SHARE, Model, fleet_of, reduced
 from mrpopt.bounds.multipliers import constrained_minimum
 from mrpopt.bounds.pieces import BOUND, CUT, MU0, MU1, THETA0, THETA1
 from mrpopt.bounds.points import GAIN, LOG_Z, LOSS, end_of_row, row_of, solve_row
 from mrpopt.bounds.windows import PAD, TINY, WIDTH, Part
-from mrpopt.solver.jit import compiled, helper
-from mrpopt.solver.recursion import Array
 
 _Points = tuple[float, ...]
 _CENTRE = 4

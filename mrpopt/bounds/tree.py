@@ -9,16 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt.bounds.boxes import Box, roots
 from mrpopt.bounds.corners import Extent, corner, distribution
 from mrpopt.bounds.cycles import vacations
 from mrpopt.bounds.enclosure import Corners, lowest_objective
 from mrpopt.bounds.model import Model, Terms, is_bounded
+from mrpopt.model.fields import MIN_RATE
+from mrpopt.model.fleet import System
 from mrpopt.problem.space import Axis, Space
 from mrpopt.problem.spec import Spec
 from mrpopt.search.log_scale import LogScale
-from mrpopt.solver.recursion import Array
-from mrpopt.system.fleet import MIN_RATE, System
 
 _CELLS = 1024  # into which a continuous rate is cut
 _REMEMBERED = 200_000  # chains of each kind, and 50 times as many levels of distributions

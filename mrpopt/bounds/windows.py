@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrpopt.solver.jit import compiled, helper, reordering
-from mrpopt.solver.recursion import Array
+from mrpopt._arrays import Array
+from mrpopt._jit import compiled, helper, reordering
 
 PAD = 1e-10  # relative room for rounding, a tenth of a tie
 TINY = 1e-150  # absolute room for underflow

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt.problem.scores import Designs, score
 from mrpopt.problem.space import Axis, Design, Space
 from mrpopt.problem.spec import Spec
 from mrpopt.search.log_scale import LogScale
-from mrpopt.solver.recursion import Array
 
 _WORK = 3e7  # levels of the recursion in all, which covers every design of 60 machines
 _BATCH_WORK = 1e6

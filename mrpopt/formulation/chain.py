@@ -11,8 +11,8 @@ from typing import Any
 import pyomo.environ as pyo
 
 from mrpopt.formulation.decisions import times, with_repairers, with_staying
+from mrpopt.model.rules import Rules, crew, fleet, phase_moves
 from mrpopt.problem.space import Space
-from mrpopt.system.rules import Rules, crew, fleet, phase_moves
 
 _NEGLIGIBLE = 2e-9  # of the pace: a solver would drop the coefficient of a slower move
 

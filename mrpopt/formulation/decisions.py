@@ -6,10 +6,10 @@ from typing import Any
 import pyomo.environ as pyo
 
 from mrpopt.formulation.scope import bits, in_steps
+from mrpopt.model.fields import MIN_RATE
 from mrpopt.problem.space import RATES, Axis, Design, Space
 from mrpopt.problem.spec import Spec
 from mrpopt.search.log_scale import LogScale
-from mrpopt.system.fleet import MIN_RATE
 
 
 def add_counts(m: Any, space: Space) -> None:

@@ -14,10 +14,10 @@ import pyomo.environ as pyo
 from mrpopt.formulation import scope
 from mrpopt.formulation.chain import ChainBuilder
 from mrpopt.formulation.decisions import add_counts, add_rates, times
+from mrpopt.model.fleet import System
 from mrpopt.problem.objective import weighted
 from mrpopt.problem.requirements import Limit
 from mrpopt.problem.spec import Spec
-from mrpopt.system.fleet import System
 
 MARGIN = 1e-9  # of probability, by which limits are loosened so that rounding excludes no design
 

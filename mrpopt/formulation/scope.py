@@ -2,11 +2,12 @@
 
 import math
 
+from mrpopt.model.conditions import Condition
+from mrpopt.model.during import steady_parts
+from mrpopt.model.fleet import System, options_of
+from mrpopt.model.rules import Rules, during, rules_of
 from mrpopt.problem.space import RATES, Axis
 from mrpopt.problem.spec import Spec
-from mrpopt.system.conditions import Condition, steady_parts
-from mrpopt.system.fleet import System, options_of
-from mrpopt.system.rules import Rules, during, rules_of
 
 MAX_VARIABLES = 500_000
 _PROVABLE_SPREAD = 1e6  # of the rates: beyond it the slowest flows near the solver's tolerance

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 from mrpopt._checks import invalid, parsed, rules
 from mrpopt.errors import InputError, MrpoptError
+from mrpopt.model.conditions import MAX_CONDITIONS, Condition
+from mrpopt.model.fleet import MEAN_TIME_OF, MEAN_TIMES, numeric_fields
 from mrpopt.present import words
 from mrpopt.present.labels import label
 from mrpopt.problem.document import as_written, build
@@ -15,8 +17,6 @@ from mrpopt.problem.problem import Problem
 from mrpopt.problem.requirements import Requirements, Risk
 from mrpopt.problem.space import COUNTS, Range
 from mrpopt.problem.stress import MAX_CASES, Stress
-from mrpopt.system.conditions import MAX_CONDITIONS, Condition
-from mrpopt.system.fleet import MEAN_TIME_OF, MEAN_TIMES, numeric_fields
 
 Texts = Mapping[str, str]  # what each field holds; an empty one leaves its key out of the model
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from mrpopt.errors import MrpoptError, TooLargeError
 from mrpopt.logs.fitting.fit import Fit
+from mrpopt.model.fleet import crew_size
 from mrpopt.present import cells
 from mrpopt.present.blocks import Number, Paragraph
 from mrpopt.problem.problem import Problem
@@ -124,7 +125,7 @@ class Checks:
 def _strains(case: Stress, at: Evaluation) -> bool:
     """Whether a usual case asks more than the model does. With no queue, variation is harmless."""
     s = at.system
-    queues = s.repairers < s.machines + s.standbys
+    queues = crew_size(s) < s.machines + s.standbys
     return case.repair_cv is None or (queues and s.repair_cv < case.repair_cv)
 
 

@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
+from mrpopt._arrays import Array
 from mrpopt._checks import check, unknown
 from mrpopt.present import words
 from mrpopt.present.canvas import axes, literal, styles
 from mrpopt.present.comparison import minimised
-from mrpopt.solver.recursion import Array
 from mrpopt.studies.comparison_table import REACHED, runs
 from mrpopt.studies.ranking import evaluations_to_targets
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from mrpopt.model.fleet import crew_size
 from mrpopt.present import words
 from mrpopt.present.blocks import Blocks, Paragraph, Table
 from mrpopt.present.remarks import best_means, doubts, remarks, shortcomings
@@ -166,7 +167,7 @@ def _saving(found: "Result") -> str:
     if today.system == found.system:
         return " That is today's design, so the saving is 0."
     s = today.system
-    facts = [words.counted(s.standbys, "spare"), words.counted(s.repairers, "repairer")]
+    facts = [words.counted(s.standbys, "spare"), words.counted(crew_size(s), "repairer")]
     if "machines" in problem.search:
         facts.insert(0, words.counted(s.machines, "machine"))
     if s.vacation_rate is not None:

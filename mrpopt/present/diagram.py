@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.transforms import Affine2D
 
+from mrpopt._arrays import Array
 from mrpopt._checks import invalid
+from mrpopt.markov.graph import Graph
+from mrpopt.model.chain import Chain
+from mrpopt.model.fleet import System, as_system, crew_size
 from mrpopt.present.canvas import BLUE, GREEN, GREY, RED, axes, literal
 from mrpopt.solver.chain import labelled_graph
-from mrpopt.solver.graph import Graph
-from mrpopt.solver.recursion import Array
-from mrpopt.system.chain import Chain
-from mrpopt.system.fleet import System, as_system
 
 MAX_LEVELS, MAX_ROWS = 12, 6
 _LONGEST_NAME, _MOST_ARROWS = 24, 44
@@ -102,7 +102,7 @@ def transitions(system: System, levels: range | None = None, ax: Axes | None = N
 
 
 def _usual_levels(s: System) -> range:
-    N, K = s.machines + s.standbys, s.repairers - s.vacation_size
+    N, K = s.machines + s.standbys, crew_size(s) - s.vacation_size
     first = 0 if isinstance(s, Chain) or s.repair_cv != 1 else max(0, min(K - 4, N - 8))
     return range(first, min(first + 9, N + 1))
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from mrpopt.model.fleet import MEAN_TIME_OF, System, crew_size
 from mrpopt.present import cells, studies, words
 from mrpopt.present.blocks import Blocks, Number, Paragraph, Table
 from mrpopt.present.labels import label
@@ -12,7 +13,6 @@ from mrpopt.problem.requirements import TIMES, Limit
 from mrpopt.problem.space import COUNTS
 from mrpopt.problem.spec import Evaluation, judged
 from mrpopt.search.result import Result
-from mrpopt.system.fleet import MEAN_TIME_OF, System
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -79,8 +79,8 @@ def changes(problem: Problem, old: Evaluation, new: Evaluation) -> Iterator[str]
         yield f"go from {words.counted(a.machines, 'running machine')} to {b.machines:,}"
     if more := b.standbys - a.standbys:
         yield f"{'buy' if more > 0 else 'give up'} {words.counted(abs(more), 'spare')}"
-    if a.repairers != b.repairers:
-        yield f"go from {words.counted(a.repairers, 'repairer')} to {b.repairers:,}"
+    if crew_size(a) != crew_size(b):
+        yield f"go from {words.counted(crew_size(a), 'repairer')} to {crew_size(b):,}"
     if words.leaves(new) and a.vacation_size != b.vacation_size:
         group = words.counted(b.vacation_size, "repairer")
         yield f"release {group} for other work when it is quiet"

@@ -4,13 +4,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from mrpopt.model.chain import Chain
+from mrpopt.model.fleet import System, as_system
 from mrpopt.present import words
 from mrpopt.present.canvas import BLUE, ORANGE, axes
 from mrpopt.solver import risk
 from mrpopt.solver.measures import solve
 from mrpopt.solver.passage import Start
-from mrpopt.system.chain import Chain
-from mrpopt.system.fleet import System, as_system
 
 
 def number_failed(system: System, ax: Axes | None = None) -> Axes:

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 from mrpopt._phrases import counted as counted
 from mrpopt._phrases import listed as listed
+from mrpopt.model.fleet import crew_size
 
 if TYPE_CHECKING:
+    from mrpopt.model.fleet import System
     from mrpopt.problem.problem import Problem
     from mrpopt.problem.spec import Evaluation
-    from mrpopt.system.fleet import System
 
 NAMES = {
     "standbys": "Spares",
@@ -188,7 +189,7 @@ def meaning(measure: str, unit: str | None) -> str:
 
 def is_ample(s: System) -> bool:
     """Whether the crew is too large to be a plan, and only stands for no wait."""
-    return not s.vacation_size and s.repairers >= s.machines + s.standbys > 10
+    return not s.vacation_size and crew_size(s) >= s.machines + s.standbys > 10
 
 
 def frontier_title(priced: bool) -> str:
@@ -198,14 +199,14 @@ def frontier_title(priced: bool) -> str:
 def design(s: System, leaving: bool = True) -> str:
     """A design's counts in words. Without `leaving`, its group all but never leaves."""
     spares = counted(s.standbys, "spare") if s.standbys else "no spares"
-    counts, V = f"{spares} and {counted(s.repairers, 'repairer')}", s.vacation_size
+    counts, V = f"{spares} and {counted(crew_size(s), 'repairer')}", s.vacation_size
     if is_ample(s):
         return f"{spares} and an ample crew (so that no repair waits)"
     if not V:
         return counts if s.vacation_rate is None else f"{counts}, with no time away on other work"
     if not leaving:
         return f"{counts}, with hardly any time away on other work"
-    if s.repairers == V:
+    if crew_size(s) == V:
         who = "who leaves" if V == 1 else "who all leave together"
     else:
         who = f"{V:,} of whom {'leaves' if V == 1 else 'leave together'}"

@@ -4,7 +4,7 @@ from importlib.metadata import entry_points
 
 from mrpopt._checks import invalid, unknown
 from mrpopt.errors import UnsupportedError
-from mrpopt.system.fleet import System
+from mrpopt.model.fleet import System
 
 ENTRY_POINTS = "mrpopt.models"
 HOW = f'install a package that declares it among its "{ENTRY_POINTS}" entry points'

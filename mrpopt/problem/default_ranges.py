@@ -9,12 +9,13 @@ import math
 
 import numpy as np
 
+from mrpopt._arrays import Array
+from mrpopt.model.fields import MAX_COUNT
+from mrpopt.model.fleet import crew_size
 from mrpopt.problem.objective import is_free
 from mrpopt.problem.scores import score
 from mrpopt.problem.space import Range
 from mrpopt.problem.spec import Spec
-from mrpopt.solver.recursion import Array
-from mrpopt.system.fleet import MAX_COUNT
 
 _DOUBLINGS = 7
 _WORK = 1e7  # for one sample, in levels of the recursion: a fifth of a second at most
@@ -25,7 +26,7 @@ Tops = dict[str, int]
 
 def default_ranges(spec: Spec) -> dict[str, Range]:
     s = spec.system
-    tops = {"standbys": max(s.machines, s.standbys), "repairers": max(s.machines, s.repairers)}
+    tops = {"standbys": max(s.machines, s.standbys), "repairers": max(s.machines, crew_size(s))}
     searched = [name for name in tops if name not in spec.origin.held]
     lowest, best = _sample(spec, tops)
 
@@ -57,7 +58,7 @@ def _scaled(tops: Tops, names: list[str], factor: int) -> Tops:
 def _ranges(spec: Spec, tops: Tops) -> dict[str, Range]:
     ranges = {"standbys": Range(0, tops["standbys"]), "repairers": Range(1, tops["repairers"])}
     if spec.system.vacation_rate is not None:
-        crew = spec.system.repairers if "repairers" in spec.origin.held else tops["repairers"]
+        crew = crew_size(spec.system) if "repairers" in spec.origin.held else tops["repairers"]
         ranges["vacation_size"] = Range(0, crew)
     return ranges
 

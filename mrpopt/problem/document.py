@@ -9,6 +9,8 @@ from pydantic import Field
 from mrpopt._checks import Text, check, context, invalid, number, rules, shown
 from mrpopt._units import duration
 from mrpopt.errors import InputError
+from mrpopt.model.fields import AMPLE
+from mrpopt.model.fleet import MEAN_TIME_OF, MEAN_TIMES, System, check_field, numeric_fields
 from mrpopt.problem.chain_names import chain_named
 from mrpopt.problem.keys import TITLES, Path, check_key, check_keys, setting_path, tables
 from mrpopt.problem.objective import Costs
@@ -16,7 +18,6 @@ from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.requirements import TIMES, Requirements
 from mrpopt.problem.space import DECISIONS, Range
 from mrpopt.problem.spec import Origin, Written
-from mrpopt.system.fleet import MEAN_TIME_OF, MEAN_TIMES, System, check_field, numeric_fields
 
 Table = dict[str, Any]
 
@@ -189,7 +190,13 @@ def _system(
 
     # Holding R or V can put it at odds with today's value of the other, which a search ignores.
     other = searched & {"repairers", "vacation_size"}
-    if values["repairers"] < V and len(other) == 1 and held & {"repairers", "vacation_size"}:
+    if (
+        V
+        and values["repairers"] != AMPLE
+        and values["repairers"] < V
+        and len(other) == 1
+        and held & {"repairers", "vacation_size"}
+    ):
         name, R = other.pop(), values["repairers"]
         gaps[name] = f"system.vacation_size = {V} exceeds repairers = {R}: set both, with V ≤ R"
         values[name] = V if name == "repairers" else R

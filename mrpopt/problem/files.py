@@ -9,10 +9,10 @@ from typing import Any
 from mrpopt._checks import check_type, context, invalid, shown
 from mrpopt._files import PathLike, decode, read_bytes, write_text
 from mrpopt.errors import InputError
+from mrpopt.model.fleet import System
 from mrpopt.problem.chain_names import HOW, name_of
 from mrpopt.problem.document import build
 from mrpopt.problem.problem import Problem
-from mrpopt.system.fleet import System
 
 MAX_MEGABYTES = 1
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from mrpopt._fingerprint import fingerprint
+from mrpopt.model.fleet import System
 from mrpopt.problem.problem import Problem
-from mrpopt.system.fleet import System
 
 _REMARKS = ("doubts", "today_known", "currency")
 

@@ -6,12 +6,12 @@ from typing import Any
 
 from mrpopt._checks import context, invalid, rules, shown, unknown
 from mrpopt.errors import InputError
+from mrpopt.model.conditions import Condition
+from mrpopt.model.fleet import MEAN_TIMES, System, numeric_fields
 from mrpopt.problem.objective import Costs
 from mrpopt.problem.requirements import Requirements, Risk
 from mrpopt.problem.space import Range
 from mrpopt.problem.stress import Stress
-from mrpopt.system.conditions import Condition
-from mrpopt.system.fleet import MEAN_TIMES, System, numeric_fields
 
 FORMAT = 1
 TITLES = ("name", "time_unit", "currency", "goal", "stress")  # each a field of `Problem`
@@ -25,7 +25,7 @@ _LISTS = {"stress": (("stress",), Stress), "conditions": (("system", "conditions
 def tables(kind: type[System]) -> dict[str, list[str]]:
     """The keys of each table. A bare key in a setting means the first table that has it."""
     return {
-        "system": [*rules(kind), *MEAN_TIMES],
+        "system": [*(name for name in rules(kind) if name != "time_unit"), *MEAN_TIMES],
         "costs": list(rules(Costs)),
         "require": list(rules(Requirements)),
         "search": list(numeric_fields(kind)),

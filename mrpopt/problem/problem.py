@@ -10,6 +10,7 @@ from pydantic import InstanceOf
 
 from mrpopt._checks import Checked, Text, context, invalid, rules
 from mrpopt._notebook import Tabular
+from mrpopt.model.fleet import System, as_system, numeric_fields
 from mrpopt.problem.chain_names import name_of
 from mrpopt.problem.keys import check_key
 from mrpopt.problem.objective import Costs, Goal
@@ -18,7 +19,6 @@ from mrpopt.problem.space import DECISIONS, Range
 from mrpopt.problem.spec import Evaluation, Origin, Spec
 from mrpopt.problem.stress import Stress, checked_stress
 from mrpopt.solver.measures import Method
-from mrpopt.system.fleet import System, as_system, numeric_fields
 
 
 class _Ranges(Mapping[str, Range]):

@@ -7,14 +7,14 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from mrpopt._arrays import Array
+from mrpopt.model.fleet import System
 from mrpopt.problem.objective import Quantities, design_quantities, weighted
 from mrpopt.problem.requirements import Limit, shortfall
 from mrpopt.problem.space import DECISIONS, Design
 from mrpopt.problem.spec import Evaluation, Spec
 from mrpopt.solver.designs import solve_designs
 from mrpopt.solver.measures import Measures, solve
-from mrpopt.solver.recursion import Array
-from mrpopt.system.fleet import System
 
 Designs = Array  # of floats, with a row for each axis of the space and a column for each design
 Values = dict[str, Array]

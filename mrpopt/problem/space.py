@@ -9,11 +9,12 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from mrpopt._checks import Checked, Positive, check, context, invalid, number, rules
+from mrpopt._arrays import Array
+from mrpopt._checks import Checked, Positive, check, context, invalid, number
 from mrpopt._notebook import Tabular
 from mrpopt.errors import InputError
-from mrpopt.solver.recursion import Array
-from mrpopt.system.fleet import MIN_RATE, PositiveCount, RateOrZero, System, numeric_fields
+from mrpopt.model.fields import MIN_RATE, PositiveCount, RateOrZero
+from mrpopt.model.fleet import System, numeric_fields, rule_of
 
 COUNTS = ("standbys", "repairers", "vacation_size")
 RATES = ("repair_rate", "vacation_rate")
@@ -191,7 +192,7 @@ class Space:
 
 
 def _axis(kind: type[System], name: str, span: Range) -> Axis:
-    rule = rules(System).get(name) or rules(kind)[name]
+    rule = PositiveCount if name == "repairers" else rule_of(kind, name)
     with context(f"search.{name}."):
         if numeric_fields(kind)[name] is int:
             step = _whole("step", span.step or 1.0, PositiveCount)

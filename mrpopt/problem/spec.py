@@ -9,16 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt._notebook import Tabular
 from mrpopt.errors import InputError
+from mrpopt.model.fields import MIN_RATE
+from mrpopt.model.fleet import System, crew_size, options_of, paper_model
 from mrpopt.problem.objective import Costs, Quantities, cost_terms, design_quantities, weighted
 from mrpopt.problem.requirements import Budget, Limit, Requirements, service_limits, shortfall
 from mrpopt.problem.space import DECISIONS, Design, Range, Space
 from mrpopt.problem.stress import Stress, names_of, under
 from mrpopt.solver.designs import mttf_of_designs, shortage_chance_of_designs, work
 from mrpopt.solver.measures import Measures, Method, slopes_of, solve, values_of
-from mrpopt.solver.recursion import Array
-from mrpopt.system.fleet import MIN_RATE, System, options_of, paper_model
 
 HOPELESS = 1e4  # the shortfall of a design that cannot be solved
 
@@ -116,8 +117,8 @@ class Spec:
             ends.append((*ends[0][:5], *(axis.low for axis in self.space.further)))
         systems = [self.system_at(design) for design in ends]
         for s in systems[:]:  # a crew for every machine can be the quicker to solve
-            crew = max(1, min(s.repairers, s.machines + s.standbys - 1))
-            if crew < s.repairers and self.space["repairers"].low <= crew:
+            crew = max(1, min(crew_size(s), s.machines + s.standbys - 1))
+            if crew < crew_size(s) and self.space["repairers"].low <= crew:
                 systems.append(s.replace(repairers=crew, vacation_size=min(s.vacation_size, crew)))
         return max(sum(map(work, self.cases(system))) for system in systems)
 
@@ -174,7 +175,7 @@ class Spec:
 
     def slopes(self, system: System, name: str) -> list[dict[str, float]]:
         """For each case, the derivatives of its quantities by a field of the system."""
-        capacity = system.repairers if name == "repair_rate" else 0.0
+        capacity = crew_size(system) if name == "repair_rate" else 0.0
         design = {"standbys": 0.0, "repairers": 0.0, "capacity": capacity, "one": 0.0}
         found = []
         for number, case in enumerate(self.cases(system)):
@@ -200,7 +201,7 @@ class Spec:
 
     def _priced(self, measures: Measures) -> dict[str, Any]:
         s = measures.system
-        values = values_of(measures) | design_quantities(s.standbys, s.repairers, s.repair_rate)
+        values = values_of(measures) | design_quantities(s.standbys, crew_size(s), s.repair_rate)
         return values | {"one": 1.0, "cost": weighted(self.cost_weights, values)}
 
     def _over_time_of(self, system: System) -> dict[str, float]:

@@ -8,8 +8,9 @@ from typing import Any
 from mrpopt._checks import Checked, Text, context, invalid
 from mrpopt._notebook import Tabular
 from mrpopt._phrases import distinct
-from mrpopt.system.conditions import ALWAYS, Factor
-from mrpopt.system.fleet import System, Variation
+from mrpopt.model.conditions import ALWAYS, Factor
+from mrpopt.model.fields import Variation
+from mrpopt.model.fleet import System
 
 MAX_CASES = 20
 

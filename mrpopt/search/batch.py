@@ -8,10 +8,10 @@ from typing import Annotated, TypeVar
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt._checks import whole
 from mrpopt.problem.scores import Scores
 from mrpopt.search.shortlist import Entry, Ties, rounded, tie_ceiling
-from mrpopt.solver.recursion import Array
 
 T = TypeVar("T")
 U = TypeVar("U")

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt.problem.spec import Evaluation
 from mrpopt.search.log_scale import LogScale
 from mrpopt.search.search import Search
-from mrpopt.solver.recursion import Array
 
 DEFAULT_EVALUATIONS = 300
 _FRUITLESS_STARTS = 20  # so many in a row that bring no new design end the run

@@ -10,10 +10,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt.problem.spec import HOPELESS, Evaluation
 from mrpopt.search.log_scale import LogScale
 from mrpopt.search.search import Search
-from mrpopt.solver.recursion import Array
 
 LocalMethod = Literal["SLSQP", "trust-constr", "COBYQA"]
 

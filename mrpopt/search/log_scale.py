@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrpopt.system.fleet import MIN_RATE, System
+from mrpopt.model.fields import MIN_RATE
+from mrpopt.model.fleet import System
 
 
 class LogScale(NamedTuple):

@@ -22,8 +22,8 @@ from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.sampling.lhs import LHS
 
+from mrpopt._arrays import Array
 from mrpopt.search.black_box import Cube, violation
-from mrpopt.solver.recursion import Array
 
 Config.warnings["not_compiled"] = False  # it would be printed into the JSON
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from mrpopt._notebook import Tabular
 from mrpopt.errors import TooLargeError, UnsupportedError
+from mrpopt.model.fleet import System
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import DECISIONS, Design
 from mrpopt.problem.spec import Evaluation, limits_failed
@@ -16,7 +17,6 @@ from mrpopt.search.run import Progress, Run
 from mrpopt.search.shortlist import RUNNERS_UP, TIE, Entry
 from mrpopt.solver.measures import Measures
 from mrpopt.solver.sums import MEASURES
-from mrpopt.system.fleet import System
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 from pydantic import Field
 
 from mrpopt._checks import Checked, check, rules, unknown
+from mrpopt.model.fleet import System
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import Range
 from mrpopt.search.search import Search
-from mrpopt.system.fleet import System
 
 # Small enough to solve in no time; searching it loads or compiles the kernels.
 WARM_UP = Problem(

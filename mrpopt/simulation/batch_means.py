@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mrpopt.model.chain import Chain
+from mrpopt.model.fleet import crew_size
 from mrpopt.simulation.random_times import Array
 from mrpopt.simulation.runs import BATCHES, Run
 from mrpopt.simulation.tally import Tally
-from mrpopt.system.chain import Chain
 
 _STUDENT = 2.0930240544  # the 97.5% point of Student's t on 19 degrees of freedom
 _FEW = 100  # events: with fewer, an interval that rests on them is shaky
@@ -46,7 +47,7 @@ class Batches(NamedTuple):
 def measures(runs: Sequence[Run]) -> dict[str, Batches]:
     """Means and flows are weighted by the conditions' shares, and ratios are taken after that."""
     s = runs[0].system
-    M, N, R = s.machines, s.machines + s.standbys, s.repairers
+    M, N, R = s.machines, s.machines + s.standbys, crew_size(s)
     per_time = [run.share * BATCHES / run.duration * np.array(astuple(run.tally)) for run in runs]
     t: Any = Tally(*np.sum(per_time, axis=0))
     # What a run never saw may still happen three times in such a run (the rule of three), and

@@ -12,9 +12,9 @@ from typing import Any
 from numpy.random import Generator
 
 from mrpopt.errors import InputError
+from mrpopt.model.chain import Chain, checked_counts, checked_moves, checked_start
 from mrpopt.simulation.random_times import exponentials, uniforms
 from mrpopt.simulation.tally import Tally
-from mrpopt.system.chain import Chain, checked_counts, checked_moves, checked_start
 
 MAX_MOVES = 50_000_000
 _REMEMBERED = 100_000  # states

@@ -7,9 +7,9 @@ from typing import Any
 
 from simpy import Event
 
+from mrpopt.model.fleet import System, crew_size
 from mrpopt.simulation.clock import Clock
 from mrpopt.simulation.tally import Tally
-from mrpopt.system.fleet import System
 
 
 @dataclass(slots=True)
@@ -41,7 +41,7 @@ class Crew:
         self._system, self._clock, self._tally = system, clock, tally
         self._repairs, self._vacations, self._spans = repairs, vacations, spans
         self._give_back = give_back
-        self.busy, self.free, self.away, self.down = 0, system.repairers, 0, 0
+        self.busy, self.free, self.away, self.down = 0, crew_size(system), 0, 0
         self.queue: deque[_Job] = deque()
         self._with_group: dict[Event, _Job] = {}  # on a working vacation, by the repair's end
 

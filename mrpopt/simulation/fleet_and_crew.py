@@ -2,12 +2,12 @@
 
 from numpy.random import Generator
 
+from mrpopt.model.fleet import System
 from mrpopt.simulation.clock import Clock
 from mrpopt.simulation.crew import Crew
 from mrpopt.simulation.machines import Machines
 from mrpopt.simulation.random_times import Times, exponentials, stream, uniforms
 from mrpopt.simulation.tally import Tally
-from mrpopt.system.fleet import System
 
 
 class FleetAndCrew:

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 
 from simpy import Event
 
+from mrpopt.model.fleet import System
 from mrpopt.simulation.clock import Clock
 from mrpopt.simulation.tally import Tally
-from mrpopt.system.fleet import System
 
 
 class Machines:

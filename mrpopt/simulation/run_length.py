@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mrpopt._checks import Positive, check, invalid
+from mrpopt.model.chain import Chain
+from mrpopt.model.fleet import System, crew_size
 from mrpopt.simulation.chain_walk import ChainWalk
-from mrpopt.system.chain import Chain
-from mrpopt.system.fleet import System
 
 MAX_FAILURES = 20_000_000
 _USUAL, _MOST_BY_DEFAULT = 1e5, 1e6  # failures
@@ -51,11 +51,11 @@ def _pace(s: System) -> _Pace:
     lost_by_each = 1 / max(1 - s.switch_failure_probability, 1 / (s.standbys + 1))
     failing = s.machines * s.failure_rate * lost_by_each + s.standbys * s.standby_failure_rate
     failing += s.common_cause_rate * min(s.common_cause_size or N, N)
-    failures = min(failing, s.repairers * s.repair_rate + V * s.vacation_repair_rate)
+    failures = min(failing, crew_size(s) * s.repair_rate + V * s.vacation_repair_rate)
 
     theta = (s.vacation_rate or 0.0) if V else 0.0
-    busy = min(s.repairers, failing / s.repair_rate)
-    breakdowns = min(busy * s.repairer_failure_rate, s.repairers * s.repairer_recovery_rate)
+    busy = min(crew_size(s), failing / s.repair_rate)
+    breakdowns = min(busy * s.repairer_failure_rate, crew_size(s) * s.repairer_recovery_rate)
     others = s.common_cause_rate + breakdowns + (theta if s.vacation_policy == "multiple" else 0.0)
 
     recovery = s.repairer_recovery_rate if breakdowns else 0.0

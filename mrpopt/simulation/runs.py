@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mrpopt.model.chain import Chain
+from mrpopt.model.fields import MAX_RATE, MIN_RATE
+from mrpopt.model.fleet import System
 from mrpopt.simulation.chain_walk import ChainWalk
 from mrpopt.simulation.fleet_and_crew import FleetAndCrew
 from mrpopt.simulation.random_times import Times
 from mrpopt.simulation.run_length import durations
 from mrpopt.simulation.tally import Tally
-from mrpopt.system.chain import Chain
-from mrpopt.system.fleet import MAX_RATE, MIN_RATE, System
 
 BATCHES = 20
 WARM_UP = 0.1  # of the duration, run first and discarded

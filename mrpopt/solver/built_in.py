@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from mrpopt._arrays import Array
+from mrpopt._jit import also_compiled, compiled
 from mrpopt.errors import TooLargeError
-from mrpopt.solver.elimination_plan import MAX_NUMBERS, MAX_PRODUCTS
-from mrpopt.solver.graph import COUNTS, OUTSIDE, Graph
-from mrpopt.solver.jit import also_compiled, compiled
-from mrpopt.solver.recursion import Array
-from mrpopt.system.repair_stages import Stages, stage_count, stages_of
-from mrpopt.system.rules import (
+from mrpopt.markov.elimination_plan import MAX_NUMBERS, MAX_PRODUCTS
+from mrpopt.markov.graph import COUNTS, OUTSIDE, Graph
+from mrpopt.model.repair_stages import Stages, stage_count, stages_of
+from mrpopt.model.rules import (
     EVENTS,
     Move,
     Rules,

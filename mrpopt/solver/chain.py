@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
+from mrpopt.markov.graph import Graph
+from mrpopt.model.chain import Chain
+from mrpopt.model.during import named_parts
+from mrpopt.model.fleet import System, as_system
+from mrpopt.model.repair_stages import stages_of
+from mrpopt.model.rules import Rules, rules_of
 from mrpopt.solver import built_in, own_chain
-from mrpopt.solver.graph import Graph
-from mrpopt.system.chain import Chain
-from mrpopt.system.conditions import named_parts
-from mrpopt.system.fleet import System, as_system
-from mrpopt.system.repair_stages import stages_of
-from mrpopt.system.rules import Rules, rules_of
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,17 +8,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt.errors import TooLargeError
+from mrpopt.model.chain import Chain
+from mrpopt.model.during import shares_of
+from mrpopt.model.fleet import System
+from mrpopt.model.rules import Rules, during, rules_of
 from mrpopt.solver import built_in, long_run, own_chain
 from mrpopt.solver.many_designs import solve_many
 from mrpopt.solver.mixing import mixed
 from mrpopt.solver.passage import mttf, worst_mttf
-from mrpopt.solver.recursion import Array
 from mrpopt.solver.sums import VALUES
-from mrpopt.system.chain import Chain
-from mrpopt.system.conditions import shares_of
-from mrpopt.system.fleet import System
-from mrpopt.system.rules import Rules, during, rules_of
 
 # What takes about as long as so many levels of the recursion.
 _CALL, _STATE, _PRODUCT = 3000, 15, 0.03

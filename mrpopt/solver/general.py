@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from mrpopt._arrays import Array
+from mrpopt._jit import compiled
 from mrpopt.errors import InputError
-from mrpopt.solver.elimination import sojourns
-from mrpopt.solver.graph import (
+from mrpopt.markov.elimination import sojourns
+from mrpopt.markov.graph import (
     AWAY,
     BUSY,
     DOWN,
@@ -22,8 +24,6 @@ from mrpopt.solver.graph import (
     STANDBY,
     Graph,
 )
-from mrpopt.solver.jit import compiled
-from mrpopt.solver.recursion import Array
 from mrpopt.solver.sums import fill_rate, part, per_failure, shortage_duration
 
 Levels = Callable[[Graph, int], Array]

@@ -5,17 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt._checks import invalid
+from mrpopt.markov.graph import Graph
+from mrpopt.model.chain import Chain
+from mrpopt.model.during import shares_of, steady_parts
+from mrpopt.model.fleet import System, crew_size, options_of
+from mrpopt.model.rules import Rules, during, recurring_state, rules_of
 from mrpopt.solver import built_in, own_chain
 from mrpopt.solver.general import by_failed, state_weights, summed
-from mrpopt.solver.graph import Graph
 from mrpopt.solver.mixing import mixed, steady_state_over
-from mrpopt.solver.recursion import Array, failure_rates
+from mrpopt.solver.recursion import failure_rates
 from mrpopt.solver.sums import VALUES, steady_state, values_from
-from mrpopt.system.chain import Chain
-from mrpopt.system.conditions import shares_of, steady_parts
-from mrpopt.system.fleet import System, options_of
-from mrpopt.system.rules import Rules, during, recurring_state, rules_of
 
 _THROUGHPUT = VALUES.index("throughput")
 
@@ -56,7 +57,7 @@ def of_rules(f: Rules, system: System) -> LongRun:
 
 def of_chain(chain: Chain, graph: Graph) -> LongRun:
     weights = state_weights(graph, own_chain.levels, own_chain.recurring_state(chain, graph))
-    return _summed(graph, weights, chain.machines, chain.standbys, chain.repairers)
+    return _summed(graph, weights, chain.machines, chain.standbys, crew_size(chain))
 
 
 def by_matrix(system: System) -> LongRun:
@@ -70,7 +71,7 @@ def by_matrix(system: System) -> LongRun:
     for _, s in steady_parts(system):
         p = matrix_probabilities(s)
         values = values_from(
-            p, s.standbys, s.repairers, s.vacation_size, s.failure_rate, s.repair_rate
+            p, s.standbys, crew_size(s), s.vacation_size, s.failure_rate, s.repair_rate
         )
         parts.append(LongRun(p, values, waits_from(s, p)))
     return over_conditions(system, parts)
@@ -107,7 +108,7 @@ def waits_from(system: System, p: Array) -> Waits:
     s = system
 
     def none_free(p: Array) -> float:
-        away, full = p[0, s.repairers - s.vacation_size :], p[1, s.repairers :]
+        away, full = p[0, crew_size(s) - s.vacation_size :], p[1, crew_size(s) :]
         return min(float(away.sum() + full.sum()), 1.0)
 
     flow = p * failure_rates(s.machines, s.standbys, s.failure_rate, s.standby_failure_rate)

@@ -7,8 +7,9 @@ R is a vector lane that carries on from level R with bₙ₊₁ = (λₙ·bₙ +
 
 import numpy as np
 
-from mrpopt.solver.jit import compiled, helper
-from mrpopt.solver.recursion import Array, failure_rates, under_policy
+from mrpopt._arrays import Array
+from mrpopt._jit import compiled, helper
+from mrpopt.solver.recursion import failure_rates, under_policy
 from mrpopt.solver.sums import VALUES, PhaseSums, combined, sums_over, values_from
 
 _WIDTH = len(VALUES)

@@ -4,18 +4,18 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
+from mrpopt._arrays import Array
 from mrpopt._checks import unknown
 from mrpopt._notebook import Tabular
 from mrpopt.errors import TooLargeError
+from mrpopt.model.during import named_parts, shares_of
+from mrpopt.model.fleet import System, as_system, is_plain
 from mrpopt.solver import long_run
 from mrpopt.solver.passage import mttf
-from mrpopt.solver.recursion import Array
 from mrpopt.solver.slopes import continuous_fields, slopes_of
 from mrpopt.solver.sums import MEASURES, VALUES, steady_state
-from mrpopt.system.conditions import named_parts, shares_of
-from mrpopt.system.fleet import System, as_system, is_plain
 
 __all__ = ["Measures", "Method", "derivatives", "slopes_of", "solve", "values_of"]
 
@@ -137,7 +137,7 @@ def solve(system: System, method: Method = "recursion") -> Measures:
         p, values = steady_state(
             s.machines,
             s.standbys,
-            s.repairers,
+            cast(int, s.repairers),
             s.vacation_size,
             False,
             s.failure_rate,

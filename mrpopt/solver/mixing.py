@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mrpopt.solver.jit import compiled, helper
-from mrpopt.solver.recursion import Array
+from mrpopt._arrays import Array
+from mrpopt._jit import compiled, helper
 from mrpopt.solver.sums import VALUES, fill_rate, per_failure, shortage_duration, steady_state
 
 _WIDTH = len(VALUES)

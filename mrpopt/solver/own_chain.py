@@ -6,13 +6,13 @@ from collections.abc import Hashable, Mapping
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt._checks import shown
 from mrpopt.errors import InputError
+from mrpopt.markov.graph import COUNTS, FAILED, OPERATING, OUTSIDE, OWN_FAILURES, STANDBY, Graph
+from mrpopt.model.chain import Chain
+from mrpopt.model.exploration import Visit, explore
 from mrpopt.solver.general import by_failed
-from mrpopt.solver.graph import COUNTS, FAILED, OPERATING, OUTSIDE, OWN_FAILURES, STANDBY, Graph
-from mrpopt.solver.recursion import Array
-from mrpopt.system.chain import Chain
-from mrpopt.system.exploration import Visit, explore
 
 _counted = operator.attrgetter(*COUNTS[:OWN_FAILURES])
 

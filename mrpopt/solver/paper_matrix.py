@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt._checks import invalid
+from mrpopt.model.fleet import System
 from mrpopt.solver.chain import generator
-from mrpopt.solver.recursion import Array
-from mrpopt.system.fleet import System
 
 MAX_MATRIX_FLEET = 5000
 _MAX_SPREAD = 1e12  # of the rates: beyond it the matrix method loses every digit

@@ -2,17 +2,18 @@
 
 from typing import Literal
 
+from mrpopt._arrays import Array
 from mrpopt._checks import check
+from mrpopt._jit import compiled
+from mrpopt.markov.graph import OUTSIDE
+from mrpopt.markov.scaled_numbers import ZERO_EXPONENT, plain, plus, times
+from mrpopt.model.chain import Chain
+from mrpopt.model.during import steady_parts
+from mrpopt.model.fleet import System, as_system
+from mrpopt.model.rules import Rules, during, rules_of
 from mrpopt.solver import built_in, own_chain
 from mrpopt.solver.general import by_failed, mean_time_inside
-from mrpopt.solver.graph import OUTSIDE
-from mrpopt.solver.jit import compiled
-from mrpopt.solver.recursion import Array, failure_rates
-from mrpopt.solver.scaled_numbers import ZERO_EXPONENT, plain, plus, times
-from mrpopt.system.chain import Chain
-from mrpopt.system.conditions import steady_parts
-from mrpopt.system.fleet import System, as_system
-from mrpopt.system.rules import Rules, during, rules_of
+from mrpopt.solver.recursion import failure_rates
 
 Start = Literal["vacation", "full-crew"]
 

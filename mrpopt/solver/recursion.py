@@ -8,12 +8,10 @@ exact derivatives.
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mrpopt.solver.jit import compiled, helper
-from mrpopt.solver.scaled_numbers import ZERO_EXPONENT, plain, plus, times
-
-Array = NDArray[Any]
+from mrpopt._arrays import Array
+from mrpopt._jit import compiled, helper
+from mrpopt.markov.scaled_numbers import ZERO_EXPONENT, plain, plus, times
 
 
 @compiled

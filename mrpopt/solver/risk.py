@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt._checks import Time, check, invalid, several
 from mrpopt.errors import UnsupportedError
+from mrpopt.markov.absorption import absorption
+from mrpopt.model.chain import Chain
+from mrpopt.model.during import named_parts, shares_of, steady_parts
+from mrpopt.model.fleet import System, as_system
+from mrpopt.model.rules import rules_of
 from mrpopt.solver import built_in, own_chain
-from mrpopt.solver.absorption import absorption
 from mrpopt.solver.measures import solve
 from mrpopt.solver.passage import Start, mttf, start_of
-from mrpopt.solver.recursion import Array
 from mrpopt.solver.waiting import wait_chain
-from mrpopt.system.chain import Chain
-from mrpopt.system.conditions import named_parts, shares_of, steady_parts
-from mrpopt.system.fleet import System, as_system
-from mrpopt.system.rules import rules_of
 
 if TYPE_CHECKING:
     import pandas as pd

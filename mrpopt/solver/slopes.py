@@ -7,14 +7,14 @@ from typing import Any
 
 from mrpopt._checks import invalid
 from mrpopt.errors import InputError
+from mrpopt.markov.graph import Graph
+from mrpopt.model.chain import Chain, Counts
+from mrpopt.model.during import factors_of, steady_parts
+from mrpopt.model.exploration import Visit, explore
+from mrpopt.model.fleet import System, numeric_fields
+from mrpopt.model.rules import SYMBOLS, Rules, rules_of
 from mrpopt.solver import long_run, own_chain
-from mrpopt.solver.graph import Graph
 from mrpopt.solver.sums import VALUES
-from mrpopt.system.chain import Chain, Counts
-from mrpopt.system.conditions import factors_of, steady_parts
-from mrpopt.system.exploration import Visit, explore
-from mrpopt.system.fleet import System, numeric_fields
-from mrpopt.system.rules import SYMBOLS, Rules, rules_of
 
 _STEP = 1e-20  # of the field: its square is lost to rounding
 _BOTH_SIDES, _ONE_SIDE = 1e-5, 1e-7  # of the field: these balance rounding against curvature

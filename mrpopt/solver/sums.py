@@ -4,8 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mrpopt.solver.jit import compiled, helper
-from mrpopt.solver.recursion import Array, failure_rates, under_policy
+from mrpopt._arrays import Array
+from mrpopt._jit import compiled, helper
+from mrpopt.solver.recursion import failure_rates, under_policy
 
 MEASURES = (
     "availability",

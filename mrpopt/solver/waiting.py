@@ -7,11 +7,12 @@ model's own chain with no failures, in which the machine is the last of those do
 import numpy as np
 from scipy import sparse
 
+from mrpopt._arrays import Array
+from mrpopt.markov.graph import INSTANT, QUEUED, Graph
+from mrpopt.model.rules import Rules
 from mrpopt.solver import built_in, long_run
-from mrpopt.solver.graph import INSTANT, QUEUED, Graph
-from mrpopt.solver.recursion import Array, failure_rates
+from mrpopt.solver.recursion import failure_rates
 from mrpopt.solver.sums import steady_state
-from mrpopt.system.rules import Rules
 
 
 def wait_chain(f: Rules) -> tuple[sparse.csr_array, Array]:

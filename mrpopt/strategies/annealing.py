@@ -8,13 +8,13 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt._checks import number
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.spec import Evaluation
 from mrpopt.search.black_box import Cube, violation
 from mrpopt.search.search import Search
 from mrpopt.search.strategy import Strategy
-from mrpopt.solver.recursion import Array
 
 _INFEASIBLE = 1e3  # above the logarithm of any objective
 _STEPS = 30

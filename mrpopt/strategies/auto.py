@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from mrpopt.bounds import scope
 from mrpopt.bounds.prices import prove_by_prices
+from mrpopt.model.fleet import paper_model
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import DECISIONS, Design
 from mrpopt.search.gradient_descent import todays_value
@@ -17,7 +18,6 @@ from mrpopt.search.strategy import Strategy
 from mrpopt.strategies.branch_and_bound import BranchAndBound
 from mrpopt.strategies.exhaustive import HALF_A_MINUTE, Exhaustive, affordable
 from mrpopt.strategies.nested import Nested
-from mrpopt.system.fleet import paper_model
 
 
 @dataclass(frozen=True)

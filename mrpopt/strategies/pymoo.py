@@ -10,11 +10,11 @@ import numpy as np
 
 from mrpopt._checks import invalid, number, whole
 from mrpopt.errors import UnsupportedError
+from mrpopt.model.fields import Chance
 from mrpopt.problem.problem import Problem
 from mrpopt.search.black_box import DEFAULT_EVALUATIONS, Cube
 from mrpopt.search.search import Search
 from mrpopt.search.strategy import WARM_UP, Strategy
-from mrpopt.system.fleet import Chance
 
 _Weight = Annotated[float, number("a number from 0 to 4", ge=0, le=4)]
 

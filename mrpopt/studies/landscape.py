@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt.bounds.boxes import every_batch
+from mrpopt.model.fields import MAX_RATE, MIN_RATE
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.scores import Designs, score
 from mrpopt.problem.space import RATES, Design
 from mrpopt.solver.designs import work
-from mrpopt.solver.recursion import Array
-from mrpopt.system.fleet import MAX_RATE, MIN_RATE
 
 _WORK = 3e8  # designs × levels for one map: about a second
 

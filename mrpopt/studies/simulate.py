@@ -10,6 +10,8 @@ import numpy as np
 
 from mrpopt._checks import Seed, check, invalid
 from mrpopt.errors import TooLargeError
+from mrpopt.model.chain import Chain
+from mrpopt.model.fleet import System, as_system, check_uninterrupted, crew_size
 from mrpopt.problem.objective import design_quantities, weighted
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.spec import Evaluation
@@ -18,8 +20,6 @@ from mrpopt.simulation import batch_means
 from mrpopt.simulation.batch_means import Batches, Estimate
 from mrpopt.simulation.random_times import Times, chosen_times, in_stages
 from mrpopt.simulation.runs import BATCHES, WARM_UP, batch_count, run_conditions
-from mrpopt.system.chain import Chain
-from mrpopt.system.fleet import System, as_system, check_uninterrupted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -226,7 +226,7 @@ def _exact(problem: Problem, s: System) -> tuple[Evaluation | None, list[str]]:
 def _cost(problem: Problem, s: System, measures: dict[str, Batches]) -> Estimate:
     """Prices weigh means and flows, and never ratios, so each batch has a cost."""
     means = {name: batches.over for name, batches in measures.items()}
-    quantities = means | design_quantities(s.standbys, s.repairers, s.repair_rate)
+    quantities = means | design_quantities(s.standbys, crew_size(s), s.repair_rate)
     weights = spec_of(problem).cost_weights
     cost = np.broadcast_to(weighted(weights, quantities), BATCHES)
     varying = [name for name in weights if name in measures and measures[name].most > 0]

@@ -6,11 +6,11 @@ from typing import Annotated, Literal
 import numpy as np
 
 from mrpopt._checks import Seed, check, whole
+from mrpopt.model.fleet import System
 from mrpopt.problem.objective import Costs
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.requirements import Requirements
 from mrpopt.problem.space import COUNTS, Range
-from mrpopt.system.fleet import System
 
 Kind = Literal["discrete", "continuous", "joint"]
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from mrpopt._checks import Seed, check, check_type, context, invalid, several, shown
 from mrpopt._files import PathLike
 from mrpopt._optimize import Limits, resolve
+from mrpopt.model.fleet import System
 from mrpopt.problem import identity
 from mrpopt.problem.document import with_settings
 from mrpopt.problem.keys import setting_path
@@ -18,7 +19,6 @@ from mrpopt.search.strategy import Strategy
 from mrpopt.solver.slopes import continuous_fields
 from mrpopt.studies import folder, plan
 from mrpopt.studies.workers import Record, Work, Workers
-from mrpopt.system.fleet import System
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,9 +7,9 @@ from questions import random_question, starter
 
 import mrpopt
 from mrpopt import Condition, InputError, Problem, Range, Stress
+from mrpopt.model.fleet import MEAN_TIMES
 from mrpopt.page.form import Form
 from mrpopt.problem.keys import tables
-from mrpopt.system.fleet import MEAN_TIMES
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -152,4 +152,4 @@ def test_the_simulation_loads_neither_the_solver_nor_its_rules():
     code = "import sys, mrpopt.simulation.batch_means; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "mrpopt.simulation.crew" in loaded
-    assert not {"mrpopt.solver", "mrpopt.system.rules", "mrpopt.system.repair_stages"} & set(loaded)
+    assert not {"mrpopt.solver", "mrpopt.model.rules", "mrpopt.model.repair_stages"} & set(loaded)

@@ -7,7 +7,7 @@ import numba
 import pytest
 
 SOURCE = """
-from mrpopt.solver.jit import compiled
+from mrpopt._jit import compiled
 
 @compiled
 def doubled(x):

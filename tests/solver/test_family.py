@@ -14,7 +14,6 @@ import mrpopt
 from mrpopt import System, solve
 from mrpopt.solver.designs import mttf_of_designs, solve_designs
 from mrpopt.solver.measures import values_of
-from mrpopt.system.conditions import FAILURE_RATES
 
 PAPER = model().system
 # From an independent solver, at 60 digits. Each changes the paper's main example.
@@ -156,7 +155,8 @@ def test_repair_times_do_not_matter_when_nothing_queues():
 def test_conditions_are_weighted_before_ratios_are_taken():
     conditions = [{"share": 0.75}, {"name": "winter", "share": 0.25, "failure_factor": 2}]
     for s in (PAPER, PAPER.replace(common_cause_rate=0.1)):
-        doubled = {name: 2 * getattr(s, name) for name in FAILURE_RATES}
+        failure_rates = ("failure_rate", "standby_failure_rate", "common_cause_rate")
+        doubled = {name: 2 * getattr(s, name) for name in failure_rates}
         usual, winter = solve(s), solve(s.replace(**doubled))
         found = solve(s.replace(conditions=conditions))
         assert found.probabilities == close(

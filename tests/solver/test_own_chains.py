@@ -11,7 +11,7 @@ from problems import close, model, random_system
 
 import mrpopt
 from mrpopt import Chain, Costs, Counts, InputError, Problem, Range, Requirements, solve
-from mrpopt.system import exploration
+from mrpopt.model import exploration
 
 PAPER = model().system
 FLEET = {"machines": 3, "repairers": 1, "failure_rate": 1, "repair_rate": 2}

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt.errors import InputError
 from mrpopt.logs.fitting.estimates import time_at_each_level
 from mrpopt.logs.fitting.model import Brief, Model, availabilities, fit_model, least_spares
 from mrpopt.logs.reading.history import History
-from mrpopt.solver.recursion import Array
-from mrpopt.system.fleet import System
+from mrpopt.model.fleet import System
 
 
 class Trial(NamedTuple):

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from mrpopt._arrays import Array
 from mrpopt.logs.fitting.estimates import SIGNIFICANT, time_at_each_level
 from mrpopt.logs.fitting.laws import Laws, beyond
 from mrpopt.logs.fitting.mixtures import Mixture, mixtures
 from mrpopt.logs.fitting.variation import independent_looks
 from mrpopt.logs.reading.history import History
-from mrpopt.solver.recursion import Array
-from mrpopt.system.conditions import Condition
-from mrpopt.system.fleet import System
+from mrpopt.model.conditions import Condition
+from mrpopt.model.fleet import System
 
 MOST_CONDITIONS = 5
 USUAL_TARGETS = (0.9, 0.95, 0.99)

@@ -8,8 +8,8 @@ import numpy as np
 from mrpopt.errors import MrpoptError
 from mrpopt.logs.fitting.estimates import ENOUGH, Durations
 from mrpopt.logs.reading.history import History
+from mrpopt.model.fleet import System, crew_size
 from mrpopt.solver.designs import work
-from mrpopt.system.fleet import System
 
 _IDLE_WAIT = 0.1  # of all downtime. Less than this is put down to the clocks.
 _MOST_WORK = 2e8  # to solve each design of a search once: a few seconds
@@ -59,6 +59,6 @@ def affordable_cv(fleet: System, repair: Durations, peak: int) -> float:
             one = work(fleet.replace(standbys=spares, repair_cv=candidate))
         except MrpoptError:  # more states than the solver takes
             continue
-        if one * spares * fleet.repairers <= _MOST_WORK:
+        if one * spares * crew_size(fleet) <= _MOST_WORK:
             return candidate
     return 1.0

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from mrpopt._arrays import Array
 from mrpopt.errors import InputError
 from mrpopt.logs.reading.history import History
-from mrpopt.solver.recursion import Array
 
 SIGNIFICANT = 0.01
 ENOUGH = 30  # events, for a test or for a measured variability

@@ -19,9 +19,9 @@ from mrpopt.logs.fitting.model import Brief
 from mrpopt.logs.reading.account import Account
 from mrpopt.logs.reading.history import History
 from mrpopt.logs.reading.read import Logs, read_history
+from mrpopt.model.fields import PositiveCount
 from mrpopt.problem.document import build
 from mrpopt.problem.problem import Problem
-from mrpopt.system.fleet import PositiveCount
 
 if TYPE_CHECKING:
     import pandas as pd

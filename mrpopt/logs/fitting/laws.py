@@ -9,9 +9,9 @@ import math
 import numpy as np
 from scipy import special
 
+from mrpopt._arrays import Array
+from mrpopt.model.fleet import System, crew_size
 from mrpopt.solver.measures import solve
-from mrpopt.solver.recursion import Array
-from mrpopt.system.fleet import System
 
 _STEP = 0.1  # between the shifts at which a fleet with other than exponential repairs is solved
 
@@ -34,7 +34,7 @@ class Laws:
     """
 
     def __init__(self, fleet: System, peak: int) -> None:
-        N, R = fleet.machines, fleet.repairers
+        N, R = fleet.machines, crew_size(fleet)
         # With no queue, a law whose mean is at most the peak has nothing left ten deviations on.
         reach = min(N, int(peak + 10 * math.sqrt(peak)) + 20)
         self.levels = n = np.arange((reach if R >= reach else N) + 1)

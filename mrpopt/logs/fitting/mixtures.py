@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt.logs.fitting.laws import Laws, beyond
-from mrpopt.solver.recursion import Array
 
 _MEAN_WEIGHT = 10  # of one more term, which holds the mean number down, and so the costs, in place
 _FLOOR = 1e-9  # under every shortfall, so that the logarithms are finite

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt.logs.fitting import estimates
 from mrpopt.logs.fitting.conditions import fit_conditions
 from mrpopt.logs.fitting.crew import Crew, affordable_cv
@@ -15,9 +16,9 @@ from mrpopt.logs.fitting.laws import number_down, with_more_failures
 from mrpopt.logs.fitting.margin import CERTAIN, Margin, default_margin
 from mrpopt.logs.fitting.variation import Variation, variation
 from mrpopt.logs.reading.history import History
+from mrpopt.model.fields import MAX_COUNT
+from mrpopt.model.fleet import System
 from mrpopt.solver.measures import solve
-from mrpopt.solver.recursion import Array
-from mrpopt.system.fleet import MAX_COUNT, System
 
 AMPLE = MAX_COUNT  # repairers
 

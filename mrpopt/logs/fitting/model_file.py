@@ -4,8 +4,9 @@ import textwrap
 from typing import Any
 
 from mrpopt.logs.fitting.findings import Findings
+from mrpopt.model.fields import MAX_COUNT
+from mrpopt.model.fleet import crew_size
 from mrpopt.problem.files import to_toml
-from mrpopt.system.fleet import MAX_COUNT
 
 
 def tables(findings: Findings) -> dict[str, Any]:
@@ -17,7 +18,7 @@ def tables(findings: Findings) -> dict[str, Any]:
     system: dict[str, Any] = {
         "machines": machines,
         "standbys": standbys,
-        "repairers": fleet.repairers if model.crew else min(machines + most, MAX_COUNT),
+        "repairers": crew_size(fleet) if model.crew else min(machines + most, MAX_COUNT),
         "failure_rate": fleet.failure_rate,
         "standby_failure_rate": fleet.standby_failure_rate,
         "repair_rate": fleet.repair_rate,
@@ -25,7 +26,7 @@ def tables(findings: Findings) -> dict[str, Any]:
     search = {"standbys": {"min": 0, "max": most}}
     if model.crew:
         # With no prices, a larger crew would look free. It is offered only if this one cannot cope.
-        largest = fleet.repairers if spares is not None else max(2 * fleet.repairers, most)
+        largest = crew_size(fleet) if spares is not None else max(2 * crew_size(fleet), most)
         search["repairers"] = {"min": 1, "max": min(largest, MAX_COUNT)}
         if not model.brief.steady:
             system["repair_cv"] = fleet.repair_cv

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from mrpopt._arrays import Array
 from mrpopt.logs.reading.history import History
-from mrpopt.solver.recursion import Array
 
 
 class Variation(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mrpopt.solver.recursion import Array
+from mrpopt._arrays import Array
 
 _NAMED = 5  # rows, in a message
 

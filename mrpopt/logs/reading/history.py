@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt.logs.reading.account import Account
-from mrpopt.solver.recursion import Array
 
 
 class Outages(NamedTuple):

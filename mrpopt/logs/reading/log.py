@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt._checks import context, shown
 from mrpopt.errors import InputError
 from mrpopt.logs.reading.account import Ledger
@@ -26,7 +27,6 @@ from mrpopt.logs.reading.text.cells import BLANK
 from mrpopt.logs.reading.text.vocabulary import Says
 from mrpopt.logs.reading.tidying import filters, printed
 from mrpopt.logs.reading.tidying.reshape import one_time_to_a_column
-from mrpopt.solver.recursion import Array
 
 _SAMPLE = 5000  # rows, on which the layout is judged
 

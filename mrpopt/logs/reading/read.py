@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt._checks import context, invalid, rules, unknown
 from mrpopt._files import PathLike
 from mrpopt.errors import InputError
@@ -27,7 +28,6 @@ from mrpopt.logs.reading.outages.weighty import weighty
 from mrpopt.logs.reading.outages.window import Window, check_window, choose_window
 from mrpopt.logs.reading.scale import Scale, time_zone
 from mrpopt.logs.reading.text import cells
-from mrpopt.solver.recursion import Array
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt._checks import invalid
 from mrpopt._units import SECONDS
 from mrpopt.logs.reading.options import Reading
 from mrpopt.logs.reading.text import cells, counts, dates
-from mrpopt.solver.recursion import Array
 
 EPOCH = dt.datetime(1970, 1, 1)
 YEAR = SECONDS["year"]

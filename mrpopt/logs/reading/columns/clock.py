@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt._units import SECONDS
 from mrpopt.logs.reading.columns.survey import When
 from mrpopt.logs.reading.files.table import Column, Table
@@ -16,7 +17,6 @@ from mrpopt.logs.reading.scale import Scale, offset, offsets, time_zone
 from mrpopt.logs.reading.text import cells, counts, dates
 from mrpopt.logs.reading.text.cells import BLANK, UNREADABLE
 from mrpopt.logs.reading.text.holds import spread, time_of_day
-from mrpopt.solver.recursion import Array
 
 _NO_DATE = re.compile(r"-1|[0 :./T-]+|0000-00-00.*")
 

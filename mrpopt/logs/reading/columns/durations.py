@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt._checks import shown
 from mrpopt._units import SECONDS
 from mrpopt.errors import InputError
@@ -13,7 +14,6 @@ from mrpopt.logs.reading.files.table import Column
 from mrpopt.logs.reading.text import cells, dates, ranks
 from mrpopt.logs.reading.text.holds import Holds, spread
 from mrpopt.logs.reading.text.vocabulary import Says
-from mrpopt.solver.recursion import Array
 
 _LEADING = re.compile(r"[\d.,]+(?![\d.,:])")
 _RECOVERY = re.compile(r"recovery|restoration|resolution", re.IGNORECASE)

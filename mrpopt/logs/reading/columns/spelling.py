@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt._checks import shown
 from mrpopt.errors import InputError
 from mrpopt.logs.reading.account import Ledger
@@ -14,7 +15,6 @@ from mrpopt.logs.reading.files.table import Table
 from mrpopt.logs.reading.scale import YEAR
 from mrpopt.logs.reading.text import cells, dates
 from mrpopt.logs.reading.text.holds import DATED, column_holds, spread
-from mrpopt.solver.recursion import Array
 
 _DOTTED = re.compile(r"\s*\d\d?\. ?\d\d?\. ?\d{2,4}\W*")
 _DASHED = re.compile(r"\s*\d\d-\d\d-\d\d[\sT]*")

@@ -6,10 +6,10 @@ from enum import IntEnum
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt.logs.reading.files.table import Column
 from mrpopt.logs.reading.options import Reading, each
 from mrpopt.logs.reading.text.vocabulary import Says, folded, says, words
-from mrpopt.solver.recursion import Array
 
 _TRUTH = {
     **dict.fromkeys(("1", "1.0", "true", "yes", "y", "ja", "oui", "si", "wahr"), True),

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt._phrases import counted
 from mrpopt.logs.reading.columns.questions import cannot_tell, either, option
 from mrpopt.logs.reading.columns.survey import Survey
@@ -13,7 +14,6 @@ from mrpopt.logs.reading.files.table import SOURCE, Column, Table, combined
 from mrpopt.logs.reading.text import cells, ranks
 from mrpopt.logs.reading.text.holds import Holds, spread
 from mrpopt.logs.reading.text.vocabulary import Says, folded, says, words
-from mrpopt.solver.recursion import Array
 
 _CLEAR = 3  # the rank of a header that names a unit
 _MANY = 0.15  # of the rows, to clash

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt._checks import shown
 from mrpopt.errors import InputError
 from mrpopt.logs.reading.account import Ledger
@@ -11,7 +12,6 @@ from mrpopt.logs.reading.columns import states
 from mrpopt.logs.reading.columns.states import Kind
 from mrpopt.logs.reading.files.table import Column
 from mrpopt.logs.reading.scale import Scale
-from mrpopt.solver.recursion import Array
 
 
 class Events(NamedTuple):

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt._checks import shown
 from mrpopt.errors import InputError
 from mrpopt.logs.reading.account import Ledger
@@ -18,7 +19,6 @@ from mrpopt.logs.reading.text import ranks
 from mrpopt.logs.reading.text.cells import BLANK
 from mrpopt.logs.reading.text.holds import DATED, cell_holds
 from mrpopt.logs.reading.text.vocabulary import Says
-from mrpopt.solver.recursion import Array
 
 _MOST_STATES = 50
 

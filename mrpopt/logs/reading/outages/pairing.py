@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt.errors import InputError
 from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.columns.states import Kind
@@ -13,7 +14,6 @@ from mrpopt.logs.reading.outages import oddities
 from mrpopt.logs.reading.outages.events import Events
 from mrpopt.logs.reading.scale import Scale
 from mrpopt.logs.reading.text.cells import BLANK
-from mrpopt.solver.recursion import Array
 
 _DOWN, _REPAIR, _UP = int(Kind.DOWN), int(Kind.REPAIR), int(Kind.UP)  # plain numbers are quicker
 

@@ -8,11 +8,11 @@ from contextlib import suppress
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt._checks import shown
 from mrpopt._units import SECONDS
 from mrpopt.errors import InputError
 from mrpopt.logs.reading.text.vocabulary import unaccented, words
-from mrpopt.solver.recursion import Array
 
 BLANK, UNREADABLE = math.inf, math.nan  # an outage with a blank end lasts for ever
 

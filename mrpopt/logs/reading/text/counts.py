@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt.logs.reading.text.dates import DAY
-from mrpopt.solver.recursion import Array
 
 SERIALS = (32874, 58441)  # 1990 to 2059, as spreadsheets count days
 _SERIAL_OF_EPOCH, _JULIAN_EPOCH = 25569, 2_440_587.5

@@ -6,6 +6,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt._checks import context, invalid, shown
 from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.columns import states
@@ -15,7 +16,6 @@ from mrpopt.logs.reading.options import Reading, each
 from mrpopt.logs.reading.text import ranks
 from mrpopt.logs.reading.text.holds import Holds, column_holds
 from mrpopt.logs.reading.text.vocabulary import Says, folded, is_unspaced, says, words
-from mrpopt.solver.recursion import Array
 
 _NEGATIONS = ("not ", "non ", "non-", "un-", "no ", "not_", "non_", "nicht ")
 _TIMES = (Holds.MOMENT, Holds.CLOCK)

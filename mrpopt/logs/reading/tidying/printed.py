@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt._checks import shown
 from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.files.table import SOURCE, Column, Table
@@ -12,7 +13,6 @@ from mrpopt.logs.reading.options import Reading
 from mrpopt.logs.reading.text import ranks
 from mrpopt.logs.reading.text.holds import DATED, Holds, column_holds
 from mrpopt.logs.reading.text.vocabulary import folded
-from mrpopt.solver.recursion import Array
 
 _TOTAL = r"((grand |sub-?)?totaa?l[se]?|sum|summe|gesamt(ergebnis)?|average|mean|итого|合计)\W*"
 _TOTALS = re.compile(_TOTAL, re.IGNORECASE)

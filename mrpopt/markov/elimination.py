@@ -17,18 +17,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import uint64
 
+from mrpopt._arrays import Array
+from mrpopt._jit import helper, reordering
 from mrpopt.errors import TooLargeError
-from mrpopt.solver.elimination_plan import (
+from mrpopt.markov.elimination_plan import (
     MAX_NUMBERS,
     MAX_PRODUCTS,
     arranged,
     shortcuts_needed,
     width_of,
 )
-from mrpopt.solver.graph import Graph
-from mrpopt.solver.jit import helper, reordering
-from mrpopt.solver.recursion import Array
-from mrpopt.solver.row_operations import add, add_rows, clear, scale
+from mrpopt.markov.graph import Graph
+from mrpopt.markov.row_operations import add, add_rows, clear, scale
 
 _NO_WAY_OUT = 1e-300  # of a state's rates: a smaller pivot has lost digits to underflow
 _STEP = 200  # a level's weights are scaled down by 2^200 before they can overflow

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mrpopt.solver.graph import OUTSIDE
-from mrpopt.solver.jit import compiled, helper
-from mrpopt.solver.recursion import Array
+from mrpopt._arrays import Array
+from mrpopt._jit import compiled, helper
+from mrpopt.markov.graph import OUTSIDE
 
 MAX_NUMBERS = 60_000_000  # in all blocks: 480 MB
 MAX_PRODUCTS = 3e10  # about ten seconds

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import sparse, special
 
+from mrpopt._arrays import Array
 from mrpopt._checks import invalid
-from mrpopt.solver.recursion import Array
 
 _FEW_JUMPS = 20_000  # beyond these, squaring a dense matrix is the quicker way
 _MAX_DENSE = 3000

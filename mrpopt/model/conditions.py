@@ -2,22 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from dataclasses import dataclass
+from typing import Annotated, Any
 
 from mrpopt._checks import Checked, context, invalid, number
 from mrpopt._notebook import Tabular
-from mrpopt._phrases import distinct
 from mrpopt.errors import InputError
 
-if TYPE_CHECKING:
-    from mrpopt.system.fleet import System
-
-S = TypeVar("S", bound="System")
-
 MAX_CONDITIONS = 100
-FAILURE_RATES = ("failure_rate", "standby_failure_rate", "common_cause_rate")
-REPAIR_RATES = ("repair_rate", "vacation_repair_rate")
 _SHARE_SLACK = 1e-5  # so that a third may be written 0.333333
 
 Factor = Annotated[float, number("a positive factor, from 1e-6 to 1e6", ge=1e-6, le=1e6)]
@@ -47,12 +39,12 @@ class Condition(Checked, Tabular):
 ALWAYS = Condition(share=1.0)
 
 
-def checked_conditions(given: object) -> tuple[Condition, ...]:
+def checked_conditions(name: str, given: object) -> tuple[Condition, ...]:
     """Conditions from a list of them, or of dicts with their fields."""
     if isinstance(given, str) or not isinstance(given, Sequence):
-        raise invalid("conditions", given, "give a list of conditions, each with its share")
+        raise invalid(name, given, "give a list of conditions, each with its share")
     if len(given) > MAX_CONDITIONS:
-        raise invalid("conditions", given, f"give at most {MAX_CONDITIONS} of them")
+        raise invalid(name, given, f"give at most {MAX_CONDITIONS} of them")
     conditions = tuple(_condition(item, place) for place, item in enumerate(given, 1))
     shares = [condition.share for condition in conditions]
     if shares and abs(math.fsum(shares) - 1) > _SHARE_SLACK:
@@ -72,42 +64,3 @@ def _condition(item: object, place: int) -> Condition:
         if "share" not in fields:
             raise InputError("share is missing: give its share of the time, such as 0.2")
     return condition
-
-
-def shares_of(system: "System") -> list[float]:
-    """The share of each condition, with the slack in their sum taken out."""
-    total = math.fsum([condition.share for condition in system.conditions])
-    return [condition.share / total for condition in system.conditions] or [1.0]
-
-
-def steady_parts(system: S) -> list[tuple[Condition, S]]:
-    """Each condition, and the system as it is during it. With no conditions there is one part."""
-    if not system.conditions:
-        return [(ALWAYS, system)]
-    return [
-        (replace(condition, share=share), _during(system, condition))
-        for condition, share in zip(system.conditions, shares_of(system), strict=True)
-    ]
-
-
-def named_parts(system: "System") -> "dict[str, System]":
-    """The system during each condition, under its name or else its number."""
-    names = distinct(x.name or f"condition {i}" for i, x in enumerate(system.conditions, 1))
-    return {name: _during(system, x) for name, x in zip(names, system.conditions, strict=True)}
-
-
-def factors_of(condition: Condition) -> dict[str, float]:
-    """What multiplies each rate during a condition."""
-    failure = dict.fromkeys(FAILURE_RATES, condition.failure_factor)
-    return failure | dict.fromkeys(REPAIR_RATES, condition.repair_factor)
-
-
-def _during(system: S, condition: Condition) -> S:
-    from mrpopt.system.fleet import MAX_RATE, MIN_RATE
-
-    rates = {
-        name: min(max(rate * factor, MIN_RATE), MAX_RATE)
-        for name, factor in factors_of(condition).items()
-        if (rate := getattr(system, name))
-    }
-    return system.replace(conditions=(), **rates)

@@ -7,8 +7,8 @@ from typing import Any
 
 from numpy import uint64
 
-from mrpopt.solver.jit import helper
-from mrpopt.solver.recursion import Array
+from mrpopt._arrays import Array
+from mrpopt._jit import helper
 
 
 @helper

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from mrpopt.solver.recursion import Array
+from mrpopt._arrays import Array
 
 if TYPE_CHECKING:
     from scipy import sparse

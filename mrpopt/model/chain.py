@@ -10,7 +10,8 @@ from typing import Any
 
 from mrpopt._checks import invalid, shown
 from mrpopt.errors import InputError, TooLargeError
-from mrpopt.system.fleet import DEFAULTS, DETAILS, OPTIONS, System
+from mrpopt.model.fields import AMPLE
+from mrpopt.model.fleet import DEFAULTS, DETAILS, OPTIONS, System, crew_size
 
 MAX_MOVE_RATE, MIN_MOVE_RATE = 1e60, 1e-300
 MAX_MOVES = 2_000_000
@@ -81,6 +82,8 @@ class Chain(System):
                     f"{kind.__name__} has no {method}(): a subclass of Chain needs start(), "
                     "moves(state) and counts(state)"
                 )
+        if self.repairers == AMPLE:
+            raise invalid("repairers", AMPLE, "a chain counts its own crew, so give a number")
         for name in (*OPTIONS, *DETAILS):
             if getattr(self, name) != DEFAULTS[name] and name not in _names_used(kind):
                 remedy = (
@@ -154,7 +157,7 @@ def checked_counts(chain: Chain, state: Hashable) -> Counts:
     if not all(map(_is_count, given)) or not all(x is None or _is_count(x) for x in optional):
         raise _fault(chain, state, f"{_short(c)}: each count must be a number, 0 or more")
 
-    M, S, R = chain.machines, chain.standbys, chain.repairers
+    M, S, R = chain.machines, chain.standbys, crew_size(chain)
     working, taken = M + S - c.failed, c.busy + c.on_vacation + c.repairers_down
     queued = c.failed - c.busy if c.queued is None else c.queued
     idle = max(R - taken, 0) if c.idle is None else c.idle

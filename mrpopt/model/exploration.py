@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from mrpopt._checks import shown
 from mrpopt.errors import InputError, TooLargeError
-from mrpopt.system.chain import (
+from mrpopt.model.chain import (
     MAX_MOVES,
     Chain,
     Counts,

@@ -7,7 +7,7 @@ which is how derivatives are carried.
 
 from typing import Any
 
-from mrpopt.solver.jit import helper
+from mrpopt._jit import helper
 
 Wide = tuple[Any, float]
 

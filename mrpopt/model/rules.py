@@ -6,9 +6,10 @@ happen. Complex rates carry derivatives, so no rule compares the size of a rate.
 
 from typing import Any, NamedTuple
 
-from mrpopt.system.conditions import Condition, factors_of
-from mrpopt.system.fleet import System
-from mrpopt.system.repair_stages import Stages, stages_of
+from mrpopt.model.conditions import Condition
+from mrpopt.model.during import factors_of
+from mrpopt.model.fleet import System, crew_size, refuse_options
+from mrpopt.model.repair_stages import Stages, stages_of
 
 State = tuple[int, int, int, int, int]
 """(n, away, j, m, switching): machines down; 1 if the group is away; repairers down; the row of
@@ -50,11 +51,14 @@ SYMBOLS = {
     "repair_cv": "cv",
 }
 
+SUPPORTED = frozenset({*SYMBOLS, "vacation_policy", "ample"})  # the options that these rules state
+
 
 def rules_of(system: System) -> Rules:
     """The rules of a built-in model, without its conditions."""
     s = system
-    counts = (s.machines, s.standbys, s.repairers, s.vacation_size)
+    refuse_options(s, SUPPORTED, "the Markov chain of a fleet")
+    counts = (s.machines, s.standbys, crew_size(s), s.vacation_size)
     size = s.common_cause_size or _ALL
     numbers = [getattr(s, name) or 0.0 for name in SYMBOLS]
     return Rules(*counts, s.vacation_policy == "multiple", size, *numbers)

@@ -1,0 +1,1 @@
+"""Any finite continuous-time Markov chain. This layer knows nothing of fleets."""

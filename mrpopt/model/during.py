@@ -1,0 +1,56 @@
+"""A system as it is during each of its conditions."""
+
+import math
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from mrpopt._phrases import distinct
+from mrpopt.model.conditions import ALWAYS, Condition
+from mrpopt.model.fields import MAX_RATE, MIN_RATE
+from mrpopt.model.fleet import FIELDS, System
+from mrpopt.model.kinds import Workshop
+
+S = TypeVar("S", bound=System)
+
+
+def shares_of(system: System) -> list[float]:
+    """The share of each condition, with the slack in their sum taken out."""
+    total = math.fsum([condition.share for condition in system.conditions])
+    return [condition.share / total for condition in system.conditions] or [1.0]
+
+
+def steady_parts(system: S) -> list[tuple[Condition, S]]:
+    """Each condition, and the system as it is during it. With no conditions there is one part."""
+    if not system.conditions:
+        return [(ALWAYS, system)]
+    return [
+        (replace(condition, share=share), _during(system, condition))
+        for condition, share in zip(system.conditions, shares_of(system), strict=True)
+    ]
+
+
+def named_parts(system: System) -> dict[str, System]:
+    """The system during each condition, under its name or else its number."""
+    names = distinct(x.name or f"condition {i}" for i, x in enumerate(system.conditions, 1))
+    return {name: _during(system, x) for name, x in zip(names, system.conditions, strict=True)}
+
+
+def factors_of(condition: Condition) -> dict[str, float]:
+    """What multiplies each rate during a condition."""
+    return {name: getattr(condition, factor) for name, factor in _SCALED_BY.items()}
+
+
+_SCALED_BY = {name: field.scaled_by for name, field in FIELDS.items() if field.scaled_by}
+
+
+def _during(system: S, condition: Condition) -> S:
+    def scaled(rates: object) -> dict[str, Any]:
+        return {
+            name: min(max(rate * factor, MIN_RATE), MAX_RATE)
+            for name, factor in factors_of(condition).items()
+            if (rate := getattr(rates, name, 0))
+        }
+
+    if isinstance(system, Workshop):
+        return system.replace(conditions=(), kinds=[x.replace(**scaled(x)) for x in system.kinds])
+    return system.replace(conditions=(), **scaled(system))

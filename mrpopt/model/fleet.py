@@ -1,0 +1,358 @@
+"""One fleet with its crew and its rates."""
+
+import dataclasses
+import functools
+import inspect
+import operator
+from collections.abc import Container, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Self, get_args, get_type_hints
+
+from pydantic import PydanticSchemaGenerationError
+
+from mrpopt._checks import Checked, Text, check, invalid, rules
+from mrpopt._notebook import Tabular
+from mrpopt._units import SECONDS, time_unit
+from mrpopt.errors import InputError, UnsupportedError
+from mrpopt.model.conditions import Condition, checked_conditions
+from mrpopt.model.fields import (
+    AMPLE,
+    About,
+    Chance,
+    Count,
+    Crew,
+    Delay,
+    MeanTime,
+    Policy,
+    PositiveCount,
+    Rate,
+    RateOrZero,
+    Variation,
+    a_rate,
+    about,
+)
+from mrpopt.model.hours import checked_hours
+
+
+def as_rates(given: dict[str, Any]) -> dict[str, Any]:
+    """The same keywords, with each mean time turned into its rate."""
+    fields = {name: value for name, value in given.items() if name not in MEAN_TIMES}
+    for name, rate in MEAN_TIMES.items():
+        if given.get(name) is None:
+            continue
+        if rate in given:
+            raise invalid(name, given[name], f"{rate} is given too, so keep only one of them")
+        fields[rate] = 1 / check(name, given[name], MeanTime)
+    return fields
+
+
+class TakesMeanTimes(type):
+    """Lets a dataclass take mean times in place of its rates, whichever `__init__` it has."""
+
+    def __call__(cls, *args: Any, **given: Any) -> Any:
+        if not MEAN_TIMES.keys().isdisjoint(given):
+            given = as_rates(given)
+        return super().__call__(*args, **given)
+
+    @property
+    def __signature__(cls) -> inspect.Signature:
+        """What `help` shows: the fields with their plain types, and then the mean times."""
+        types = get_type_hints(cls)
+        _, *fields = inspect.signature(cls.__init__).parameters.values()  # type: ignore[misc]
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        means = [
+            inspect.Parameter(name, keyword, default=None, annotation=float | None)
+            for name, rate in MEAN_TIMES.items()
+            if name not in types and rate in {field.name for field in fields}
+        ]
+        plain = [x.replace(annotation=types.get(x.name, x.annotation)) for x in fields]
+        return inspect.Signature([*plain, *means])
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class System(Checked, Tabular, metaclass=TakesMeanTimes):
+    """A fleet and its crew. The defaults give Wu and Ke's (V, R) synchronous single vacation.
+
+    Any rate may be given as a mean time instead: `mean_lifetime`, `mean_standby_lifetime`,
+    `mean_repair_time`, `mean_vacation_time`, `mean_vacation_repair_time`, `mean_repairer_lifetime`,
+    `mean_repairer_recovery_time` and `mean_time_between_common_causes`.
+
+    Attributes:
+        machines: M, the machines that must run.
+        standbys: S, the warm spares.
+        repairers: R, the whole crew, or "ample" if no repair ever waits.
+        vacation_size: V, how many of the crew leave together when a repair leaves V of them idle.
+        failure_rate: λ, of a running machine.
+        standby_failure_rate: α, of a waiting spare.
+        repair_rate: μ, of one repairer.
+        vacation_rate: θ, at which the group returns. Needed only if V is above 0.
+        vacation_policy: with "multiple", a group that returns to no queue leaves again at once.
+        vacation_repair_rate: at which each of the group repairs while it is away.
+        repairer_failure_rate: at which a busy repairer goes down.
+        repairer_recovery_rate: at which one who is down comes back.
+        switch_failure_probability: the chance that a spare fails as it is switched in.
+        common_cause_rate: of events that take several machines down at once.
+        common_cause_size: how many such an event takes down; by default all.
+        repair_cv: the standard deviation of a repair time over its mean.
+        crew_hours: when the crew works, such as "Mon-Fri 8-16"; by default always.
+        operating_hours: when the machines run, fail and are needed; by default always.
+        mean_delay: the calendar time for which a failed machine is down before it joins the queue.
+        delay_cv: the standard deviation of that delay over its mean.
+        time_unit: the unit of the rates and times, which hours need. A `Problem` supplies its own.
+        conditions: stretches of time with other rates, each a `Condition` or a dict of its fields.
+
+    Raises:
+        InputError: if a value is out of range, or two options cannot be combined.
+
+    Example:
+        >>> System(machines=5, repairers=1, mean_lifetime=20, mean_repair_time=2).repair_rate
+        0.5
+    """
+
+    machines: Annotated[PositiveCount, About("Machines needed")]
+    standbys: Annotated[Count, About("Spares")] = 0
+    repairers: Annotated[Crew, About("Repairers")]
+    vacation_size: Annotated[Count, About("Group for other work")] = 0
+    failure_rate: Annotated[
+        Rate,
+        a_rate(
+            "Failure rate",
+            "mean_lifetime",
+            "Mean time between failures",
+            scaled_by="failure_factor",
+        ),
+    ]
+    standby_failure_rate: Annotated[
+        RateOrZero,
+        a_rate(
+            "Failure rate of a spare",
+            "mean_standby_lifetime",
+            "Mean life of a waiting spare",
+            scaled_by="failure_factor",
+        ),
+    ] = 0.0
+    repair_rate: Annotated[
+        Rate,
+        a_rate("Repair rate", "mean_repair_time", "Mean repair time", scaled_by="repair_factor"),
+    ]
+    vacation_rate: Annotated[
+        RateOrZero | None,
+        a_rate("Rate of return from other work", "mean_vacation_time", "Mean stint of other work"),
+    ] = None
+    vacation_policy: Annotated[Policy, About("Stints of other work in a row", role="option")] = (
+        "single"
+    )
+    vacation_repair_rate: Annotated[
+        RateOrZero,
+        a_rate(
+            "Repair rate during other work",
+            "mean_vacation_repair_time",
+            "Mean repair time during other work",
+            scaled_by="repair_factor",
+            role="option",
+        ),
+    ] = 0.0
+    repairer_failure_rate: Annotated[
+        RateOrZero,
+        a_rate(
+            "Rate at which a repairer drops out",
+            "mean_repairer_lifetime",
+            "Mean work before a repairer drops out",
+            role="option",
+        ),
+    ] = 0.0
+    repairer_recovery_rate: Annotated[
+        RateOrZero,
+        a_rate(
+            "Rate at which a repairer comes back",
+            "mean_repairer_recovery_time",
+            "Mean absence of a repairer",
+            role="detail",
+        ),
+    ] = 0.0
+    switch_failure_probability: Annotated[
+        Chance, About("Chance that a spare fails to start", role="option")
+    ] = 0.0
+    common_cause_rate: Annotated[
+        RateOrZero,
+        a_rate(
+            "Rate of mass failures",
+            "mean_time_between_common_causes",
+            "Mean time between mass failures",
+            scaled_by="failure_factor",
+            role="option",
+        ),
+    ] = 0.0
+    common_cause_size: Annotated[
+        PositiveCount | None, About("Machines in a mass failure", role="detail")
+    ] = None
+    repair_cv: Annotated[Variation, About("Variation of repair times", role="option")] = 1.0
+    crew_hours: Annotated[
+        str | None, About("Hours of the crew", role="option", check=checked_hours)
+    ] = None
+    operating_hours: Annotated[
+        str | None, About("Hours of operation", role="option", check=checked_hours)
+    ] = None
+    mean_delay: Annotated[Delay, About("Mean delay before repair", "time", role="option")] = 0.0
+    delay_cv: Annotated[Variation, About("Variation of the delay", role="detail")] = 1.0
+    time_unit: Annotated[Text | None, About("Unit of time", role="detail")] = None
+    conditions: Annotated[tuple[Condition, ...], About("Conditions", check=checked_conditions)] = ()
+
+    def __post_init__(self) -> None:
+        for name in rules(type(self)):
+            value = getattr(self, name)
+            if name not in DEFAULTS or value is not DEFAULTS[name]:
+                object.__setattr__(self, name, check_field(type(self), name, value))
+        if self.repairers == AMPLE:
+            _check_ample(self)
+        elif self.vacation_size > self.repairers:
+            remedy = f"it cannot exceed repairers = {self.repairers}, so lower it or add repairers"
+            raise invalid("vacation_size", self.vacation_size, remedy)
+        if self.vacation_size and self.vacation_rate is None:
+            remedy = "give a vacation_rate (or a mean_vacation_time), or set it to 0"
+            raise invalid("vacation_size", self.vacation_size, remedy)
+        if self.repairer_failure_rate and not self.repairer_recovery_rate:
+            remedy = "give a repairer_recovery_rate (or a mean_repairer_recovery_time) too"
+            raise invalid("repairer_failure_rate", self.repairer_failure_rate, remedy)
+        if self.repair_cv != 1:
+            check_uninterrupted(self, "repair_cv", self.repair_cv)
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed. A mean time takes the place of its rate."""
+        return dataclasses.replace(self, **as_rates(changes))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields and their values. An option is left out while it has its default."""
+        values = super().to_dict()
+        for name in (*OPTIONS, *DETAILS, "conditions"):
+            if values[name] == DEFAULTS[name] == getattr(type(self), name, None):
+                del values[name]
+        if self.conditions:
+            values["conditions"] = [condition.to_dict() for condition in self.conditions]
+        return values
+
+    def __repr__(self) -> str:
+        fields = ", ".join(f"{name}={getattr(self, name)!r}" for name in self.to_dict())
+        return f"{type(self).__qualname__}({fields})"
+
+
+# All of these are read off the fields above.
+FIELDS = about(System)
+DEFAULTS = {
+    field.name: field.default
+    for field in dataclasses.fields(System)
+    if field.default is not dataclasses.MISSING
+}
+MEAN_TIME_OF = {name: x.mean_time[0] for name, x in FIELDS.items() if x.mean_time}
+MEAN_TIMES = {mean: rate for rate, mean in MEAN_TIME_OF.items()}
+OPTIONS = tuple(name for name, x in FIELDS.items() if x.role == "option")
+DETAILS = tuple(name for name, x in FIELDS.items() if x.role == "detail")
+HOURS = tuple(name for name, x in FIELDS.items() if x.check is checked_hours)
+
+# A user's chain may have declared a field of one of these names before `System` had it.
+_OWN_MEANING_ALLOWED = (*HOURS, "mean_delay", "delay_cv", "time_unit")
+
+
+def _check_ample(system: System) -> None:
+    for name in ("vacation_size", "repairer_failure_rate"):
+        if getattr(system, name):
+            remedy = 'an "ample" crew has no members to count, so set it to 0 or give repairers'
+            raise invalid(name, getattr(system, name), remedy)
+
+
+def check_uninterrupted(system: System, name: str, value: object) -> None:
+    """Refuse `name`, which asks for other than exponential repairs, if they can be interrupted."""
+    for option in ("vacation_repair_rate", "repairer_failure_rate"):
+        if getattr(system, option):
+            remedy = f"it cannot be combined with {option}, which interrupts repairs, so drop one"
+            raise invalid(name, value, remedy)
+
+
+def rule_of(cls: type, name: str) -> Any:
+    """The annotation that checks a field. A subclass cannot loosen that of `System`."""
+    own = name not in FIELDS or name in _OWN_MEANING_ALLOWED
+    return rules(cls if own else System)[name]
+
+
+def check_field(cls: type, name: str, value: Any) -> Any:
+    """`value` as the field `name` of a system of this class, or an `InputError`."""
+    rule = rule_of(cls, name)
+    for note in getattr(rule, "__metadata__", ()):
+        if isinstance(note, About) and note.check:
+            return note.check(name, value)
+    try:
+        return check(name, value, rule)
+    except PydanticSchemaGenerationError:  # a chain's own field may be of any type
+        return value
+
+
+@functools.cache
+def numeric_fields(cls: type[System]) -> Mapping[str, type]:
+    """The fields that hold a number, each with `int` or `float`."""
+    built_in = {k: x for k, x in get_type_hints(System).items() if k not in _OWN_MEANING_ALLOWED}
+    hints = get_type_hints(cls) | built_in | {"repairers": int}
+    return {
+        name: number_type
+        for name in rules(cls)
+        for number_type in (int, float)
+        if hints[name] is number_type or get_args(hints[name]) == (number_type, type(None))
+    }
+
+
+def crew_size(system: System) -> int:
+    """R as a number. An ample crew acts as one with a repairer for every machine."""
+    return system.machines + system.standbys if system.repairers == AMPLE else system.repairers
+
+
+def hours_per_unit(system: System) -> float:
+    """How many hours make one unit of the system's time."""
+    if system.time_unit is None:
+        name = next((name for name in HOURS if getattr(system, name)), HOURS[0])
+        raise invalid(name, getattr(system, name), 'hours need a time_unit, such as "day"')
+    return SECONDS[time_unit("time_unit", system.time_unit)] / SECONDS["hour"]
+
+
+def options_of(system: System) -> tuple[str, ...]:
+    """What makes a system differ from the paper's, conditions aside.
+
+    These are the names of its options, and "ample" and "kinds". For a `Chain` it is "model" alone.
+    """
+    if hasattr(system, "moves"):
+        return ("model",)
+    stated = [name for name in OPTIONS if getattr(system, name) != DEFAULTS[name]]
+    more = [name for name in rules(type(system)) if name not in FIELDS]  # a subclass's own fields
+    return (*stated, *([AMPLE] if system.repairers == AMPLE else []), *more)
+
+
+def refuse_options(system: System, supported: Container[str], method: str) -> None:
+    """Raise an `UnsupportedError` if the system has an option that `method` does not list."""
+    if others := [name for name in options_of(system) if name not in supported]:
+        raise UnsupportedError(f"{method} does not support {' or '.join(others)}")
+
+
+_extras = operator.attrgetter(*OPTIONS, "conditions")
+_NO_EXTRAS = tuple(DEFAULTS[name] for name in (*OPTIONS, "conditions"))
+
+
+def is_plain(system: System) -> bool:
+    """Whether this is a `System` itself, with no option and no conditions. A quick test."""
+    return type(system) is System and _extras(system) == _NO_EXTRAS and system.repairers != AMPLE
+
+
+def paper_model(system: System) -> System:
+    """The same fleet and conditions under the paper's rules."""
+    kept = {name: getattr(system, name) for name, x in FIELDS.items() if not x.role}
+    kept["repairers"] = crew_size(system)
+    return System(**kept)
+
+
+def as_system(thing: Any) -> System:
+    """A system itself, or the one that a result or an evaluation holds."""
+    if isinstance(thing, System):
+        return thing
+    held = getattr(thing, "system", thing)
+    if isinstance(held, System) and not hasattr(thing, "costs"):
+        return held
+    if held is None and thing is not None:
+        raise InputError("this result has no design, and so no system: see its status and reason")
+    raise invalid("system", thing, "give a System, such as problem.system, or a result")
