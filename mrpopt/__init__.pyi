@@ -15,8 +15,8 @@ from .model.conditions import Condition as Condition
 from .model.fleet import System as System
 from .model.kinds import Kind as Kind
 from .model.kinds import Workshop as Workshop
-from .present.latex import latex_table as latex_table
-from .present.report import report as report
+from .present.documents.latex import latex_table as latex_table
+from .present.documents.report import report as report
 from .problem.files import load as load
 from .problem.files import save as save
 from .problem.objective import Costs as Costs

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 # By class, the function whose words stand above its table. It is named and not imported, since
 # wording is a later layer, which only a notebook needs loaded.
-_INTRODUCTIONS = {"Result": "mrpopt.present.notebook:summary"}
+_INTRODUCTIONS = {"Result": "mrpopt.present.text.notebook:summary"}
 
 
 class Tabular:

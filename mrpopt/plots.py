@@ -1,16 +1,16 @@
 """Plots. Each function draws on `ax`, or on new Matplotlib axes, and returns them."""
 
-from mrpopt.present.comparison_plots import convergence, performance_profile, targets_reached
-from mrpopt.present.diagram import transitions
-from mrpopt.present.lettering import legible as _legible
-from mrpopt.present.log_plots import backtest
-from mrpopt.present.maps import cost_map, rate_map
-from mrpopt.present.study_plots import (
+from mrpopt.present.charts.comparison_plots import convergence, performance_profile, targets_reached
+from mrpopt.present.charts.diagram import transitions
+from mrpopt.present.charts.lettering import legible as _legible
+from mrpopt.present.charts.log_plots import backtest
+from mrpopt.present.charts.maps import cost_map, rate_map
+from mrpopt.present.charts.study_plots import (
     elasticities,
     frontier,
     sweep,
 )
-from mrpopt.present.system_plots import (
+from mrpopt.present.charts.system_plots import (
     number_failed,
     shortage_risk,
     wait_risk,

@@ -55,7 +55,7 @@ def compare(
       mrpopt compare model.toml --strategies exhaustive,optuna,optuna:sampler=random --seeds 5
       mrpopt compare --suite joint:machines=10:count=2 --seeds 1 --out comparison
     """
-    from mrpopt.present import comparison
+    from mrpopt.present.text import comparison
     from mrpopt.problem.document import with_settings
 
     problems = [options.load(model, settings) for model in models or ()]

@@ -15,8 +15,8 @@ from mrpopt._files import write_text
 from mrpopt.cli import options, output
 from mrpopt.cli.options import option
 from mrpopt.errors import UnsupportedError
-from mrpopt.present import terminal, words
-from mrpopt.present.blocks import Block, Paragraph
+from mrpopt.present.text import terminal, words
+from mrpopt.present.text.blocks import Block, Paragraph
 
 if TYPE_CHECKING:
     from mrpopt import Result
@@ -64,7 +64,7 @@ def evaluate(
     Example:
       mrpopt evaluate model.toml --set standbys=6 --at 7,30
     """
-    from mrpopt.present import designs
+    from mrpopt.present.text import designs
     from mrpopt.solver.passage import start_of
 
     problem = options.load(model, settings)
@@ -129,7 +129,7 @@ def optimize(
       mrpopt optimize model.toml --set require.availability=0.999
       mrpopt optimize model.toml --strategy optuna --option sampler=random --seed 1
     """
-    from mrpopt.present import designs
+    from mrpopt.present.text import designs
     from mrpopt.search.result import row, table_1
 
     problem = options.load(model, settings)

@@ -13,7 +13,7 @@ from mrpopt._checks import context
 from mrpopt._files import read_bytes, write_bytes
 from mrpopt.cli import logs, options, output
 from mrpopt.cli.options import option
-from mrpopt.present import terminal
+from mrpopt.present.text import terminal
 
 if TYPE_CHECKING:
     from mrpopt import Fit
@@ -60,7 +60,7 @@ def fit(
     Example:
       mrpopt fit outages.csv --fleet-size 40 --exclude planned -o fitted.toml
     """
-    from mrpopt.present import logs as about
+    from mrpopt.present.text import logs as about
 
     if path is not None:
         output.check_file(path, *log)

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 from mrpopt._checks import invalid
 from mrpopt._files import real_path, to_json, write_bytes
-from mrpopt.present import terminal, words
-from mrpopt.present.blocks import Block
+from mrpopt.present.text import terminal, words
+from mrpopt.present.text.blocks import Block
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from mrpopt.present.canvas import Drawing
+    from mrpopt.present.charts.canvas import Drawing
     from mrpopt.search.run import Progress
 
 
@@ -64,8 +64,8 @@ def save(
     plots: Mapping[str, "Drawing"],
     kinds: Iterable[str] = ("png",),
 ) -> None:
-    from mrpopt.present.canvas import picture
-    from mrpopt.present.spreadsheet import write_csv
+    from mrpopt.present.charts.canvas import picture
+    from mrpopt.present.documents.spreadsheet import write_csv
 
     for name, table in tables.items():
         write_csv(table, Path(folder, f"{name}.csv"))

@@ -7,8 +7,8 @@ import typer
 from mrpopt._files import write_bytes
 from mrpopt.cli import logs, options, output
 from mrpopt.cli.options import option
-from mrpopt.present import designs, terminal
-from mrpopt.present.blocks import Paragraph, Table
+from mrpopt.present.text import designs, terminal
+from mrpopt.present.text.blocks import Paragraph, Table
 
 
 @options.reads_log
@@ -38,7 +38,7 @@ def report(
       mrpopt report model.toml -o plan.html
       mrpopt report model.toml -o plan.xlsx
     """
-    from mrpopt.present.report import CutShort, kind_of, laid_out, planned
+    from mrpopt.present.documents.report import CutShort, kind_of, laid_out, planned
 
     problem = options.load(model, settings)
     reading = logs.for_model(

@@ -13,7 +13,7 @@ from mrpopt._checks import invalid
 from mrpopt.cli import logs, options, output
 from mrpopt.cli.options import option
 from mrpopt.errors import UnsupportedError
-from mrpopt.present import terminal
+from mrpopt.present.text import terminal
 
 _NEEDED = ("starlette", "uvicorn", "plotly")
 

@@ -9,7 +9,7 @@ from mrpopt._checks import context, parsed
 from mrpopt._units import duration as in_time_unit
 from mrpopt.cli import logs, options, output
 from mrpopt.cli.options import option
-from mrpopt.present import terminal
+from mrpopt.present.text import terminal
 
 if TYPE_CHECKING:
     from mrpopt import Problem, Result
@@ -47,7 +47,7 @@ def simulate(
     Example:
       mrpopt simulate model.toml --best --repair-cv 3
     """
-    from mrpopt.present.simulation import simulation
+    from mrpopt.present.text.simulation import simulation
 
     problem = options.load(model, settings)
     reading = logs.for_model(problem, log, reading)
@@ -71,7 +71,7 @@ def simulate(
 
 def _search(problem: "Problem", seed: int, as_json: bool) -> "Result":
     """With no feasible design there is nothing to simulate, and it ends as `optimize` does."""
-    from mrpopt.present import designs
+    from mrpopt.present.text import designs
 
     with output.searching(problem.goal) as progress:
         result = mrpopt.optimize(problem, seed=seed, progress=progress)

@@ -63,7 +63,7 @@ def _failure(error: BaseException) -> int:
 
 def _error(status: int, message: str) -> int:
     try:
-        from mrpopt.present.terminal import tell
+        from mrpopt.present.text.terminal import tell
     except ImportError:  # a broken installation, which is then the error to report
         print(f"error: {message}", file=sys.stderr)
     else:

@@ -10,8 +10,8 @@ from mrpopt._checks import invalid
 from mrpopt.cli import options, output
 from mrpopt.cli.options import option
 from mrpopt.errors import InputError
-from mrpopt.present import terminal
-from mrpopt.present.blocks import Block
+from mrpopt.present.text import terminal
+from mrpopt.present.text.blocks import Block
 
 
 def sweep(
@@ -47,7 +47,7 @@ def sweep(
       mrpopt sweep model.toml --vary machines=10:40:10 --vary costs.repairer=200,400
       mrpopt sweep model.toml --elasticities
     """
-    from mrpopt.present import remarks, studies
+    from mrpopt.present.text import remarks, studies
 
     problem = options.load(model, settings)
     if not vary and not elasticities:
@@ -110,7 +110,7 @@ def frontier(
     Example:
       mrpopt frontier model.toml --out frontier
     """
-    from mrpopt.present import remarks, studies
+    from mrpopt.present.text import remarks, studies
     from mrpopt.studies.frontier import traced
 
     problem = options.load(model, settings)

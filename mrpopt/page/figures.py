@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mrpopt.present import cells
+from mrpopt.present.text import cells
 from mrpopt.problem.spec import Evaluation
 
 Plotly = dict[str, Any]

@@ -9,8 +9,8 @@ from mrpopt._checks import invalid, parsed, rules
 from mrpopt.errors import InputError, MrpoptError
 from mrpopt.model.conditions import MAX_CONDITIONS, Condition
 from mrpopt.model.fleet import MEAN_TIME_OF, MEAN_TIMES, numeric_fields
-from mrpopt.present import words
-from mrpopt.present.labels import label
+from mrpopt.present.text import words
+from mrpopt.present.text.labels import label
 from mrpopt.problem.document import as_written, build
 from mrpopt.problem.objective import Costs
 from mrpopt.problem.problem import Problem

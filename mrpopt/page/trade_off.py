@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from mrpopt.present import manager
-from mrpopt.present.blocks import Block, Paragraph
+from mrpopt.present.text import manager
+from mrpopt.present.text.blocks import Block, Paragraph
 from mrpopt.problem.problem import spec_of
 from mrpopt.problem.spec import Evaluation
 from mrpopt.search.result import Result

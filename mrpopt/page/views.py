@@ -10,13 +10,14 @@ from mrpopt.page import figures
 from mrpopt.page.figures import BEST, CLOSEST, INSPECTED, TODAY, Point
 from mrpopt.page.form import MAX_TEXT, Form, notes
 from mrpopt.page.trade_off import TradeOff
-from mrpopt.present import manager, words
-from mrpopt.present.blocks import Blocks, Paragraph, Table
-from mrpopt.present.checks import Checks, Outcome, failed, how_many_failed, not_checked
-from mrpopt.present.terminal import inert
+from mrpopt.present.text import manager, words
+from mrpopt.present.text.blocks import Blocks, Paragraph, Table
+from mrpopt.present.text.checks import how_many_failed, not_checked
+from mrpopt.present.text.terminal import inert
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.spec import Evaluation
 from mrpopt.search.result import Result
+from mrpopt.studies.robustness import Checks, Outcome, failed
 
 Designs = Mapping[str, Evaluation]
 

@@ -13,7 +13,7 @@ from mrpopt.page.form import Form, Texts
 from mrpopt.page.guards import Question
 from mrpopt.page.jobs import Tell
 from mrpopt.page.trade_off import TradeOff, trade_off
-from mrpopt.present import words
+from mrpopt.present.text import words
 from mrpopt.problem.document import as_written
 from mrpopt.problem.files import to_toml
 from mrpopt.problem.problem import Problem, spec_of
@@ -78,7 +78,7 @@ class WhatIf:
         if kind == "toml":
             content = to_toml(as_written(problem)).encode()
         else:
-            from mrpopt.present.report import rendered  # which loads Matplotlib
+            from mrpopt.present.documents.report import rendered  # which loads Matplotlib
 
             progress = _telling(f"Writing the {DOWNLOADS[kind].lower()}", tell)
             content, _ = rendered(

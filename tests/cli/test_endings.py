@@ -49,7 +49,7 @@ def closed_pipe():
 @pytest.mark.parametrize("stream", ["stdout", "stderr"])
 @pytest.mark.parametrize(("budget", "status"), [(1e9, 0), (1, 1)])
 def test_a_closed_pipe_stops_no_file(cli, monkeypatch, closed_pipe, stream, budget, status):
-    monkeypatch.setattr("mrpopt.present.canvas.picture", lambda *_: b"")  # only to save time
+    monkeypatch.setattr("mrpopt.present.charts.canvas.picture", lambda *_: b"")  # only to save time
     with monkeypatch.context() as patch:
         patch.setattr(sys, stream, closed_pipe)
         ran = cli("optimize", PAPER, "--set", f"require.budget={budget}", "--out", "out")

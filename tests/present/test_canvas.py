@@ -8,7 +8,7 @@ from problems import MODELS, model
 
 import mrpopt
 from mrpopt import plots
-from mrpopt.present import canvas
+from mrpopt.present.charts import canvas
 
 PAPER = model(time_unit="day")
 NOT_MATHEMATICS = r"$\bad{$ 5% a_b \$"

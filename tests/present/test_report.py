@@ -158,7 +158,7 @@ def test_ctrl_c_gives_the_best_design_so_far_and_leaves_an_older_report(cli, mon
     def pressed(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("mrpopt.present.report.around", pressed)
+    monkeypatch.setattr("mrpopt.present.documents.report.around", pressed)
     mrpopt.save(starter().replace(stress={"failure_factor": 1.01}), "m.toml")
     Path("plan.html").write_text("older")
     ran = cli("report", "m.toml")

@@ -4,9 +4,9 @@ import sys
 import pytest
 from rich.cells import cell_len
 
-from mrpopt.present import terminal
-from mrpopt.present.blocks import Paragraph, Table
-from mrpopt.present.wrapping import wrap
+from mrpopt.present.text import terminal
+from mrpopt.present.text.blocks import Paragraph, Table
+from mrpopt.present.text.wrapping import wrap
 
 NUMBERS = ["1,234,567", "0.999991234", "1 - 2.50e-11", "-3.14159e-07", "12.5%", "1048.50"]
 WORDS = ["optimal", "machine_availability", "share of time with a shortage", "备用机器" * 9]

@@ -8,9 +8,9 @@ from xml.etree import ElementTree
 import openpyxl
 import pytest
 
-from mrpopt.present import cells
-from mrpopt.present.blocks import Axis, Chart, Number, Paragraph, Plot, Series, Table
-from mrpopt.present.workbook import workbook
+from mrpopt.present.documents.workbook import workbook
+from mrpopt.present.text import cells
+from mrpopt.present.text.blocks import Axis, Chart, Number, Paragraph, Plot, Series, Table
 
 CHART = "{http://schemas.openxmlformats.org/drawingml/2006/chart}"
 FRONTIER = Chart(

@@ -13,7 +13,7 @@ from scipy.stats import mannwhitneyu
 
 import mrpopt
 from mrpopt import Costs, Problem, Range, System, compare
-from mrpopt.present.latex import escaped
+from mrpopt.present.documents.latex import escaped
 from mrpopt.studies.ranking import holm, levels, mann_whitney, seeds_needed
 
 # A design costs its number of spares, and the optimum is 100.

@@ -1,0 +1,1 @@
+"""Matplotlib figures of systems, searches, studies and plans."""

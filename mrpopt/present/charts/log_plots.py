@@ -1,0 +1,32 @@
+"""Plots of the model against a log."""
+
+from typing import TYPE_CHECKING
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from mrpopt._checks import check_type
+from mrpopt.present.charts.canvas import BLUE, GREEN, GREY, ORANGE, axes
+
+if TYPE_CHECKING:
+    from mrpopt.logs.fitting.fit import Fit
+
+
+def backtest(fit: "Fit", ax: Axes | None = None) -> Axes:
+    """The availability that each number of spares had in the log, beside the models'."""
+    from mrpopt.logs.fitting.fit import Fit
+
+    check_type("fit", fit, Fit)
+    table, target = fit.backtest, fit.problem.require.availability or 0.0
+    ax = axes(ax, "Back-test", "Spares", "Share of time that they sufficed")
+    ax.plot(table["standbys"], table["observed"], "o-", color=BLUE, ms=3, label="in the log")
+    ax.plot(table["standbys"], table["predicted"], "--", color=ORANGE, label="steady model")
+    if not table["fitted"].equals(table["predicted"]):
+        ax.plot(table["standbys"], table["fitted"], color=GREEN, label="fitted model")
+    if fit.spares_planned is not None:
+        plan = "plan, with its margin" if fit.margin else "plan"
+        ax.axvline(fit.spares_planned, color="black", linestyle="-.", linewidth=1, label=plan)
+    ax.axhline(target, color=GREY, linestyle=":", label=f"target {target:.15g}")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.legend(loc="lower right")
+    return ax

@@ -1,0 +1,114 @@
+"""Plots of a sweep, of elasticities and of a frontier."""
+
+import re
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from mrpopt._checks import invalid, unknown
+from mrpopt._units import duration, time_unit
+from mrpopt.errors import InputError
+from mrpopt.present.charts.canvas import (
+    BLUE,
+    GREY,
+    ORANGE,
+    axes,
+    label,
+    literal,
+    styles,
+    with_legend,
+)
+from mrpopt.present.text import words
+from mrpopt.present.text.studies import nines, price_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_LINES = 12
+_RAREST = 1e-12  # an unavailability below this is off the frontier's plot, if others are on it
+
+
+def frontier(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
+    """Cost against unavailability, from `mrpopt.frontier`, with the price of each nine."""
+    unit = _attributes(table, "frontier")["time_unit"]
+    y = "Unavailability (share of time with a shortage)"
+    x = price_of(table)
+    ax = axes(ax, words.frontier_title(x == "cost"), label(x, unit), y)
+    shown = table[table["unavailability"] > _RAREST]
+    shown = shown if len(shown) > 1 else table
+    line = {"drawstyle": "steps-post", "marker": "o" if len(shown) < 200 else ""}
+    ax.plot(shown[x], shown["unavailability"].clip(1e-300), color=BLUE, ms=3, **line)  # type: ignore[arg-type]
+    for cost, (target, record) in nines(shown).items():
+        at = cost, max(record["unavailability"], 1e-300)
+        ax.plot(*at, "D", color=ORANGE, markeredgecolor="black")
+        text = f"{target} for {words.money(cost) if x == 'cost' else cost}"
+        ax.annotate(text, at, (7, 4), textcoords="offset points", size=9)
+    ax.set_yscale("log")
+    return ax
+
+
+def sweep(table: "pd.DataFrame", y: str = "cost", ax: Axes | None = None) -> Axes:
+    """A column of `mrpopt.sweep` against the first input, with a line for each value of the others.
+
+    A cross marks a point with no feasible design.
+    """
+    about = _attributes(table, "sweep")
+    if y not in table:
+        raise unknown("column", y, table.columns)
+    x, *others = about["varied"]
+    unit = None if "time_unit" in about["varied"] else about["time_unit"]
+    places, x_unit = _places(table[x], unit)
+    ax = axes(ax, "Sweep", label(x, x_unit), label(y, unit))
+    table = table.assign(place=places)
+    groups = list(table.groupby(others, sort=False)) if others else []
+    if not 0 < len(groups) < len(table):  # one input, or paired ones
+        groups = [((), table)]
+    for (values, group), look in zip(
+        groups[:: -(-len(groups) // _MOST_LINES)], styles(), strict=False
+    ):
+        name = ", ".join(f"{k} = {words.figure(v)}" for k, v in zip(others, values, strict=False))
+        if group["place"].dtype.kind in "if":
+            group = group.sort_values("place")
+        ax.plot(group["place"], group[y].astype(float), label=literal(name), ms=4, **look)
+    if len(failing := table[~table["status"].isin(("optimal", "feasible"))]):
+        heights = failing[y].astype(float).fillna(ax.get_ylim()[0])
+        ax.plot(failing["place"], heights, "x", color="black", ms=9, label="not feasible")
+    return with_legend(ax)
+
+
+def _places(values: "pd.Series", unit: str | None) -> tuple["pd.Series", str | None]:
+    """Where a sweep's values lie along its axis, and the axis's unit of time.
+
+    Times such as "36 h" keep their unit if all have the same, and otherwise take the model's.
+    """
+    if values.dtype.kind in "if":
+        return values, unit
+    suffixes = [re.sub(r".*[\d.\s]", "", str(value).strip()) for value in values]
+    with suppress(InputError, ValueError):  # either means that these are names, and not times
+        given = {time_unit("unit", suffix) if suffix else unit for suffix in suffixes}
+        common = given.pop() if len(given) == 1 else unit
+        return values.map(lambda value: duration("value", value, common)).astype(float), common
+    return values.map(lambda value: literal(str(value))), None
+
+
+def elasticities(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
+    """The bars of `mrpopt.elasticities`."""
+    _attributes(table, "elasticities")
+    ax = axes(ax, "Elasticities", "Change in percent when the rate rises by 1%", "")
+    y = np.arange(len(table))
+    for name, shift, colour in (("cost", -0.2, BLUE), ("unavailability", 0.2, ORANGE)):
+        bars = ax.barh(y + shift, table[name].fillna(0), 0.38, color=colour, label=name)
+        ax.bar_label(bars, [words.figure(x, 3) for x in table[name]], padding=3, size=9)
+    ax.margins(x=0.15)
+    ax.set_yticks(y, [words.name(rate) for rate in table["rate"]])
+    ax.axvline(0, color=GREY)
+    ax.invert_yaxis()
+    return with_legend(ax)
+
+
+def _attributes(table: "pd.DataFrame", kind: str) -> Any:
+    if getattr(table, "attrs", {}).get("kind") != kind:
+        raise invalid("table", type(table), f"give the table that `mrpopt.{kind}` returns")
+    return table.attrs

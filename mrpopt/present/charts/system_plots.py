@@ -1,0 +1,58 @@
+"""Plots of one system."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from mrpopt.model.chain import Chain
+from mrpopt.model.fleet import System, as_system
+from mrpopt.present.charts.canvas import BLUE, ORANGE, axes
+from mrpopt.present.text import words
+from mrpopt.solver import risk
+from mrpopt.solver.measures import solve
+from mrpopt.solver.passage import Start
+
+
+def number_failed(system: System, ax: Axes | None = None) -> Axes:
+    """The distribution of the number of machines down, split by whether the group is away."""
+    system = as_system(system)
+    p = solve(system).probabilities
+    ax = axes(ax, "How many machines are down", "Machines down", "Share of time")
+    seen = np.flatnonzero(p.sum(axis=0) > 1e-4 * p.max())
+    first, last = seen[0], seen[-1]
+    if last - first < 60 and abs(system.standbys - last) < 30:
+        last = min(max(last, system.standbys + 1), p.shape[1] - 1)
+    away, full = p[:, first : last + 1]
+    edges = np.arange(first, last + 2) - 0.5
+    own = isinstance(system, Chain)
+    ax.stairs(full, edges, fill=True, color=BLUE, label="nobody away" if own else "full crew")
+    if away.any() if own else system.vacation_size:
+        label = "some away" if own else "group away"
+        ax.stairs(full + away, edges, baseline=full, fill=True, color=ORANGE, label=label)
+    if first - 1 <= system.standbys <= last:
+        ax.axvline(system.standbys + 0.5, color="black", linestyle="--", label="spares run out")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.legend()
+    return ax
+
+
+def shortage_risk(
+    system: System, time_unit: str | None = None, start: Start = "vacation", ax: Axes | None = None
+) -> Axes:
+    """The chance of no shortage up to each time."""
+    table = risk.shortage_risk(system, start=start)
+    title = f"Risk over time, {words.start(table.attrs['start'], 'condition' in table)}"
+    ax = axes(ax, title, f"Time, in {words.units(time_unit)}", "Chance of no shortage yet")
+    ax.plot(table["time"], table["no_shortage"], color=BLUE)
+    ax.set(xlim=0, ylim=(0, 1.02))
+    return ax
+
+
+def wait_risk(system: System, time_unit: str | None = None, ax: Axes | None = None) -> Axes:
+    """The chance that a failed machine waits longer than each time."""
+    table = risk.wait_risk(system)
+    x = f"Wait, in {words.units(time_unit)}"
+    ax = axes(ax, "The wait for a repairer", x, "Chance that a failure waits longer")
+    ax.plot(table["time"], table["longer"], color=BLUE)
+    ax.set(xlim=0, ylim=0)
+    return ax

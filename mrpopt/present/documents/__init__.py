@@ -1,0 +1,1 @@
+"""Files to hand over: the report, its workbook, CSV and LaTeX tables."""

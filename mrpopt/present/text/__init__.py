@@ -1,0 +1,1 @@
+"""What there is to say about each result, as paragraphs and tables, and their terminal form."""

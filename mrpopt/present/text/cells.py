@@ -1,0 +1,80 @@
+"""Numbers as a manager reads them. Each keeps its value, for the workbook."""
+
+import math
+
+from mrpopt._units import SECONDS, time_unit
+from mrpopt.errors import InputError
+from mrpopt.present.text import words
+from mrpopt.present.text.blocks import Number
+
+HOURS_IN_A_YEAR = SECONDS["year"] / SECONDS["hour"]
+
+
+def periods_in_a_year(unit: str | None) -> float | None:
+    """None if the model's unit of time is not a known one."""
+    try:
+        return SECONDS["year"] / SECONDS[time_unit("time_unit", unit)]
+    except InputError:
+        return None
+
+
+def money(value: float) -> Number:
+    """With separators, and with cents while they matter."""
+    size = abs(value)
+    if size >= 1e15 or 0 < size < 0.1:
+        return plain(value)
+    if size >= 10_000:
+        return Number(f"{value:,.0f}", value, "#,##0")
+    return Number(f"{value + 0.0:,.2f}", value, "#,##0.00")
+
+
+def plain(value: float) -> Number:
+    """A count, or any other number to three digits."""
+    if isinstance(value, int) or 1000 <= abs(value) < 1e15:
+        return Number(f"{value:,.0f}", value, "#,##0")
+    return as_shown(words.figure(value, 3), value)
+
+
+def as_shown(text: str, value: float) -> Number:
+    """A number that is written out already, with the format that shows it alike."""
+    digits, exponent, _ = text.partition("e")
+    pattern = _decimals(len(digits.partition(".")[2])) + ("E+00" if exponent else "")
+    return Number(text, value, f"#,##{pattern}" if "," in text else pattern)
+
+
+def percent(value: float, target: float | None = None) -> Number:
+    """A share, with enough digits to tell it from 0, from 1 and from a target."""
+    if 0 < value < 1e-6:
+        return Number(f"{100 * value:.2g}%", value, "0.0E+00")
+    nearest = min(value, 1 - value)
+    if 1 - value < 1e-8:
+        return _in_words("over 99.999999%", value)
+    decimals = max(2, -1 - math.floor(math.log10(nearest))) if nearest > 0 else 0
+    while target and value < target <= round(value, decimals + 2) and decimals < 12:
+        decimals += 1
+    return Number(f"{100 * value:.{decimals}f}%", value, f"{_decimals(decimals)}%")
+
+
+def stated(value: float) -> Number:
+    """A number that the user wrote, with no digit added or lost."""
+    return as_shown(f"{value:,.10g}", value)
+
+
+def stated_percent(value: float) -> Number:
+    """A share that the user wrote, with no digit added or lost."""
+    text = f"{100 * value:.12g}"
+    return Number(f"{text}%", value, f"{_decimals(len(text.partition('.')[2]))}%")
+
+
+def hours_short(unavailability: float) -> Number:
+    """The time in a year with a machine missing."""
+    hours = unavailability * HOURS_IN_A_YEAR
+    return _in_words("under 0.01", hours) if hours < 0.01 else plain(hours)
+
+
+def _in_words(text: str, value: float) -> Number:
+    return Number(text, value, f'"{text}"')
+
+
+def _decimals(count: int) -> str:
+    return f"0.{'0' * count}" if count > 0 else "0"

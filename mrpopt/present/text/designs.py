@@ -1,0 +1,222 @@
+"""What the terminal says about one design, and about the outcome of a search."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from mrpopt.model.fleet import crew_size
+from mrpopt.present.text import words
+from mrpopt.present.text.blocks import Blocks, Paragraph, Table
+from mrpopt.present.text.remarks import best_means, doubts, remarks, shortcomings
+from mrpopt.present.text.words import figure, money, share
+from mrpopt.problem.objective import Quantities
+from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.requirements import Limit
+from mrpopt.problem.space import COUNTS
+from mrpopt.problem.spec import Evaluation, judged
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from mrpopt.search.result import Result
+
+_STATUS = {
+    "optimal": "proved the {best} in the search space",
+    "feasible": "meets the requirements, with no proof that it is the {best}",
+    "infeasible": "proved that no design in the search space meets the requirements",
+    "not_found": "stopped without a design that meets the requirements",
+}
+_LASTS = {"repair_rate": "a repair", "vacation_rate": "a vacation"}
+
+
+def evaluation(problem: Problem, at: Evaluation, measures: Mapping[str, float]) -> Blocks:
+    """All that `mrpopt evaluate` says of a design."""
+    s, unit = at.system, problem.time_unit
+    yield Paragraph(problem.name, "lead")
+    yield Paragraph(f"{words.counted(s.machines, 'machine')} needed, with {words.staffed(at)}.")
+    if spec_of(problem).cost_weights:
+        yield Paragraph(f"It {words.costs(at.cost, problem, money)}.")
+    yield from requirements(problem, at)
+    yield from doubts(problem)
+    yield from components(problem, {"Cost": at})
+    values = {name: figure(value) for name, value in measures.items()}
+    values["availability"] = availability(at)
+    rows = [(name, words.meaning(name, unit), value) for name, value in values.items()]
+    yield Table(("Measure", "Meaning", "Mean"), rows, words=2)
+
+
+def result(found: "Result") -> Blocks:
+    """All that `mrpopt optimize` says."""
+    yield Paragraph(found.problem.name, "lead")
+    yield from recommendation(found)
+    if shown := found.best or found.closest:
+        columns = {"Recommended" if found.best else "Closest": shown}
+        if (today := found.today) and today.system != shown.system:
+            columns["Today"] = today
+        yield from components(found.problem, columns)
+    if found.best and found.runners_up:
+        seen = "" if found.status == "optimal" else ", of the designs seen"
+        designs = [found.best, *found.runners_up]
+        yield design_table(found.problem, designs, f"The best and its runners-up{seen}")
+
+
+def recommendation(found: "Result") -> Blocks:
+    problem, priced = found.problem, spec_of(found.problem).cost_weights
+    if best := found.best:
+        yield Paragraph(f"{words.keep(best, problem)}.", "lead")
+        yield from _other_decisions(problem, best)
+        if priced:
+            yield Paragraph(f"It {words.costs(best.cost, problem, money)}.{_saving(found)}")
+        yield from requirements(problem, best)
+        yield from _safety(found, best)
+    else:
+        none = "No design meets" if found.status == "infeasible" else "No design was found to meet"
+        yield Paragraph(f"{none} the requirements.", "lead")
+        if closest := found.closest:
+            cost = f", and {words.costs(closest.cost, problem, money)}" if priced else ""
+            yield Paragraph(f"The closest has {words.staffed(closest, problem)}{cost}.")
+            yield from _other_decisions(problem, closest)
+            yield from requirements(problem, closest)
+    yield from remarks(found)
+    yield _standing(found)
+
+
+def requirements(problem: Problem, at: Evaluation) -> Blocks:
+    if not problem.require.availability:
+        yield Paragraph(f"Availability is {availability(at)}.")
+    for limit, values in judged(at):
+        if limit.name != "budget":
+            kind = "target" if limit.at_least else "limit"
+            yield _verdict(_fact(problem, limit, values), limit.met(values), kind, limit.target)
+    if budget := problem.require.budget:
+        yield _verdict(f"The cost is {money(at.cost)}", at.cost <= budget, "budget", budget)
+
+
+def availability(at: Evaluation) -> str:
+    return share(at.measures.availability, at.measures.unavailability)
+
+
+def components(problem: Problem, columns: Mapping[str, Evaluation]) -> Blocks:
+    parts = [at.cost_components for at in columns.values()]
+    rows = [(words.COSTS[name], *(money(part[name]) for part in parts)) for name in parts[0]]
+    if rows:
+        total = ("Total", *(money(at.cost) for at in columns.values()))
+        yield Table((f"Component, {words.money_per(problem)}", *columns), [*rows, total])
+
+
+def design_table(problem: Problem, designs: Sequence[Evaluation], title: str) -> Table:
+    """Designs side by side, with the counts and whatever else is searched."""
+    spec = spec_of(problem)
+    fields = dict.fromkeys((*COUNTS, *spec.space.free))
+    if "repairers" not in spec.space.free and all(words.is_ample(at.system) for at in designs):
+        del fields["repairers"], fields["vacation_size"]
+    columns = {words.name(k): [figure(getattr(at.system, k)) for at in designs] for k in fields}
+    if spec.cost_weights:
+        sign = words.sign(problem)
+        columns["Cost" if sign > 0 else "Profit"] = [money(sign * at.cost) for at in designs]
+    columns["Availability"] = [availability(at) for at in designs]
+    return Table(list(columns), list(zip(*columns.values(), strict=True)), title, words=0)
+
+
+def shortage_risk(table: "pd.DataFrame", unit: str | None) -> Table:
+    header = (f"Time, in {words.units(unit)}", "No shortage yet", "A shortage by then")
+    title = f"The chance of a shortage, {words.start(table.attrs['start'], 'condition' in table)}"
+    return Table(header, _chances(table.itertuples(index=False)), title, words=0)
+
+
+def wait_risk(table: "pd.DataFrame", unit: str | None) -> Table:
+    header = (f"Wait, in {words.units(unit)}", "Longer than that", "Within it")
+    title = "The chance that a failed machine waits for a repairer"
+    return Table(header, _chances(table.itertuples(index=False)), title, words=0)
+
+
+def _chances(rows: Iterable[Any]) -> list[tuple[str, str, str]]:
+    return [(figure(time), share(one, other), share(other, one)) for time, one, other, *_ in rows]
+
+
+def _fact(problem: Problem, limit: Limit, values: Quantities) -> str:
+    what = words.requirement(limit.name, problem)
+    what = f'In the case "{limit.case_name}", {what}' if limit.case else words.sentence(what)
+    if limit.name == "availability":
+        return f"{what} is {share(values['availability'], values['unavailability'])}"
+    return f"{what} is {figure(values[limit.name])}"
+
+
+def _verdict(fact: str, met: bool, kind: str, target: float) -> Paragraph:
+    text = f"{fact}, which {'meets' if met else 'fails'} the {kind} of {target:.15g}."
+    return Paragraph(text, "plain" if met else "warning")
+
+
+def _other_decisions(problem: Problem, at: Evaluation) -> Blocks:
+    for name in spec_of(problem).space.free:
+        value = getattr(at.system, name)
+        if name in (*COUNTS, "machines") or (name == "vacation_rate" and not words.leaves(at)):
+            continue
+        if name in _LASTS:
+            lasts = (
+                f"{words.time(1 / value, problem.time_unit)} on average" if value else "for ever"
+            )
+            yield Paragraph(f"{words.name(name)} {figure(value)}: {_LASTS[name]} lasts {lasts}.")
+        else:
+            yield Paragraph(f"Set {name} to {figure(value)}.")
+
+
+def _saving(found: "Result") -> str:
+    today, saving, problem = found.today, found.saving, found.problem
+    if today is None or saving is None:
+        return ""
+    if today.system == found.system:
+        return " That is today's design, so the saving is 0."
+    s = today.system
+    facts = [words.counted(s.standbys, "spare"), words.counted(crew_size(s), "repairer")]
+    if "machines" in problem.search:
+        facts.insert(0, words.counted(s.machines, "machine"))
+    if s.vacation_rate is not None:
+        facts.append(f"vacation group {s.vacation_size}")
+    facts.append(f"cost {money(today.cost)}" if today.cost >= 0 else f"profit {money(-today.cost)}")
+    against = f"today's design ({', '.join(facts)})"
+    if today.unmet:
+        against += f", which fails on {words.listed(shortcomings(problem, today))}"
+    elif problem.goal == "availability":
+        against += f", whose availability is {availability(today)}"
+    elif saving < 0 and found.status == "optimal":
+        against += ", which lies outside the search ranges"
+    if words.sign(problem) < 0:
+        return (
+            f" That is {money(abs(saving))} {'worse' if saving < 0 else 'better'} than {against}."
+        )
+    if saving < 0:
+        return f" That is {money(-saving)} more than {against}."
+    part = f" ({words.percent(saving / today.cost)})" if saving <= today.cost > 0 else ""
+    return f" That is a saving of {money(saving)}{part} over {against}."
+
+
+def _safety(found: "Result", best: Evaluation) -> Blocks:
+    """Which stress case binds, and what the safety costs."""
+    problem, without = found.problem, found.without_stress
+    if without is None:
+        return
+    if found.binding is None:
+        yield Paragraph("No stress case binds: without them, the best design is no better.")
+        return
+    text = f'The stress case that binds is "{found.binding}". '
+    text += f"Without stress cases the answer is {words.staffed(without, problem)}"
+    if problem.goal == "availability":
+        text += f". Its availability is {availability(without)}"
+    elif spec_of(problem).cost_weights:
+        text += f". The safety costs {money(best.cost - without.cost)} {words.money_per(problem)}"
+    yield Paragraph(f"{text}.")
+
+
+def _standing(found: "Result") -> Paragraph:
+    """What is proved, and how."""
+    bound = ""
+    if found.status != "optimal" and found.bound is not None:
+        gap = f" (a gap of {words.percent(found.gap)})" if found.best else ""
+        if found.problem.goal == "availability":
+            bound = f" No feasible design has an unavailability below {figure(found.bound)}{gap}."
+        elif spec_of(found.problem).cost_weights:
+            bound = f" No feasible design costs less than {money(found.bound)}{gap}."
+    work = f"{words.counted(found.evaluations, 'evaluation')} in {figure(found.seconds, 2)} s"
+    meaning = _STATUS[found.status].format(best=best_means(found.problem))
+    status = f"Status {found.status}: {meaning}.{bound}"
+    return Paragraph(f"{status} Strategy {found.strategy}, {work}.", "aside")

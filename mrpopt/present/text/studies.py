@@ -1,0 +1,99 @@
+"""What to say about a sweep and a frontier."""
+
+import itertools
+from typing import TYPE_CHECKING, Any
+
+from mrpopt.present.text import words
+from mrpopt.present.text.blocks import Blocks, Paragraph, Table
+from mrpopt.present.text.remarks import STOPPED
+from mrpopt.present.text.words import figure, missing, money, percent, share
+from mrpopt.problem.space import COUNTS, DECISIONS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_ROWS = 60
+_MOST_NINES = 6
+
+
+def sweep(table: "pd.DataFrame") -> Blocks:
+    varied, records = table.attrs["varied"], table.to_dict("records")
+    fields = [name for name in _design_fields(table) if name not in varied]
+    header = ["Status", *varied, *map(words.name, fields), "Cost", "Availability"]
+    rows = [[r["status"], *(figure(r[k]) for k in varied + fields), *_outcome(r)] for r in records]
+    held = table.attrs["strategy"] is None
+    yield Table(header, rows, "Today's design at each point" if held else "The best at each point")
+    for reason in dict.fromkeys(r["reason"] for r in records if not missing(r["reason"])):
+        yield Paragraph(reason, "warning")
+
+
+def elasticities(table: "pd.DataFrame") -> Blocks:
+    rows = [
+        (words.name(rate), figure(value), *(percent(change / 100) for change in changes))
+        for rate, value, *changes in table.itertuples(index=False)
+    ]
+    title = "Elasticities: the change when a rate rises by 1%, with the design held"
+    yield Table(("Rate", "Value", "Cost", "Unavailability"), rows, title)
+
+
+def frontier(table: "pd.DataFrame") -> Blocks:
+    yield from unfinished(table)
+    if table.empty:
+        yield Paragraph(
+            "No design found meets the requirements other than availability.", "warning"
+        )
+        return
+    fields, records = _design_fields(table), table.to_dict("records")
+    priced = price_of(table) == "cost"
+    header = [*map(words.name, fields), *(["Cost"] if priced else []), "Availability"]
+
+    def cells(record: dict[str, Any]) -> list[str]:
+        design, (cost, availability) = [figure(record[k]) for k in fields], _outcome(record)
+        return [*design, cost, availability] if priced else [*design, availability]
+
+    what = "cost" if priced else "spares"
+    title = f"{words.counted(len(table), 'design')} that none beats on {what} and availability"
+    step = -(-len(records) // _MOST_ROWS)
+    if step > 1:
+        title += f" (one in {step} is shown; --out or --json gives all)"
+    yield Table(header, [*map(cells, records[:-1:step]), cells(records[-1])], title, words=0)
+
+    steps = {records[0][price_of(table)]: ("any", records[0])} | nines(table)
+    form = money if priced else figure
+    extras = ["-", *(form(high - low) for low, high in itertools.pairwise(steps))]
+    rows = [[x, *cells(at), extra] for (x, at), extra in zip(steps.values(), extras, strict=True)]
+    per = words.per(table.attrs["time_unit"]) if priced else "in spares"
+    yield Table(["Target", *header, f"Extra {what}"], rows, f"The price of each nine, {per}")
+
+
+def unfinished(table: "pd.DataFrame") -> Blocks:
+    if stopped := table.attrs["stopped"]:
+        yield Paragraph(f"{STOPPED[stopped]}, so this is the front of the designs seen.", "warning")
+
+
+def price_of(table: "pd.DataFrame") -> str:
+    """The column that a frontier weighs against availability: spares, if nothing has a price."""
+    return "cost" if table["cost"].any() else "standbys"
+
+
+def nines(table: "pd.DataFrame") -> dict[float, tuple[str, dict[str, Any]]]:
+    """By price, a frontier's cheapest points for 0.9, 0.99 and so on, each with its most nines."""
+    targets = ("0." + "9" * count for count in range(1, _MOST_NINES + 1))
+    return {
+        record[price_of(table)]: (target, record)
+        for target in targets
+        for record in table[table["availability"] >= float(target)].head(1).to_dict("records")
+    }
+
+
+def _design_fields(table: "pd.DataFrame") -> list[str]:
+    """The counts, and the other decisions that differ among the rows."""
+    names = list(table.columns)
+    decisions = dict.fromkeys(
+        (*DECISIONS, *names[names.index("vacation_rate") : names.index("cost")])
+    )
+    return [k for k in decisions if k in COUNTS or k not in DECISIONS or table[k].nunique() > 1]
+
+
+def _outcome(record: dict[str, Any]) -> list[str]:
+    return [money(record["cost"]), share(record["availability"], record["unavailability"])]
