@@ -12,7 +12,7 @@ from mrpopt.page.form import MAX_TEXT, Form, notes
 from mrpopt.page.trade_off import TradeOff
 from mrpopt.present.text import manager, words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
-from mrpopt.present.text.checks import how_many_failed, not_checked
+from mrpopt.present.text.checks import how_many_failed, not_checked, shown
 from mrpopt.present.text.terminal import inert
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.spec import Evaluation
@@ -29,7 +29,7 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.filters |= {"inert": inert, "sentence": words.sentence}
-_TEMPLATES.globals["marks"] = figures.MARKS
+_TEMPLATES.globals |= {"marks": figures.MARKS, "shown": shown}
 _PARTS: Any = _TEMPLATES.get_template("parts.html").module
 
 
