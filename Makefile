@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-slow lint notebooks
+.PHONY: demo test test-slow lint docs notebooks
 
 demo: $(VENV)/.product
 	$(BIN)/mrpopt optimize models/wu-ke.toml
@@ -19,6 +19,10 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Builds the manual and the reference in build/site, and fails on any warning.
+docs: $(VENV)/.dev
+	$(BIN)/mkdocs build --strict
 
 # Runs the notebooks and saves their outputs.
 notebooks: $(VENV)/.dev

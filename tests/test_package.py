@@ -27,14 +27,6 @@ print({HEAVY} & sys.modules.keys())
     assert python(code) == "set()\n"
 
 
-def test_every_public_name_is_documented():
-    manual = "".join(page.read_text("utf-8") for page in (ROOT / "docs").glob("*.md"))
-    for module in (mrpopt, mrpopt.strategies, mrpopt.plots):
-        for name in set(module.__all__) - {"__version__"}:
-            assert inspect.getdoc(getattr(module, name)), name
-            assert name in manual
-
-
 def test_it_solves_where_no_cache_can_be_written(tmp_path):
     """Files stand where the cache's folders would go, which stops even the superuser."""
     skipped = shutil.ignore_patterns("__pycache__")
