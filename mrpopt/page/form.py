@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from mrpopt._checks import invalid, parsed, rules
 from mrpopt.errors import InputError, MrpoptError
 from mrpopt.model.conditions import MAX_CONDITIONS, Condition
-from mrpopt.model.fleet import MEAN_TIME_OF, MEAN_TIMES, numeric_fields
+from mrpopt.model.fleet import HOURS, MEAN_TIME_OF, MEAN_TIMES, numeric_fields
 from mrpopt.present.text import words
 from mrpopt.present.text.labels import label
 from mrpopt.problem.document import as_written, build
@@ -161,7 +161,7 @@ class Form:
             unused = likes_times and not written.get(name) and not default
             if name in MEAN_TIME_OF and (MEAN_TIME_OF[name] in written or unused):
                 yield self._field(f"system.{MEAN_TIME_OF[name]}")
-            elif name in numbers or name == "vacation_policy":
+            elif name in numbers or name in ("vacation_policy", *HOURS):
                 made = self._field(f"system.{name}", default)
                 is_count = numbers.get(name) is int and name not in _SCALES
                 yield made._replace(scale="count") if is_count else made
@@ -186,7 +186,7 @@ class Form:
     def _field(self, key: str, default: object = None) -> Field:
         value, name = _get(self._written, key), key.rpartition(".")[2]
         text = "" if value == default else _text(value)
-        scale = "" if name in _FREE_TEXT else _SCALES.get(name, "amount")
+        scale = "" if name in (*_FREE_TEXT, *HOURS) else _SCALES.get(name, "amount")
         hint = "" if default is dataclasses.MISSING else _text(default)
         return Field(key, _LABELS.get(key) or label(key), text, hint, scale, _CHOICES.get(key))
 
