@@ -20,10 +20,10 @@ from mrpopt._passwords import split
 from mrpopt.errors import UnsupportedError
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.spec import Evaluation, Spec
+from mrpopt.search.pool import rounded
 from mrpopt.search.result import Result, conclude
 from mrpopt.search.run import Progress
-from mrpopt.search.search import Search, run_of
-from mrpopt.search.shortlist import rounded
+from mrpopt.search.search import Search
 from mrpopt.search.strategy import WARM_UP, Strategy, with_options
 from mrpopt.solver.measures import derivatives, solve
 from mrpopt.strategies.annealing import Annealing
@@ -126,9 +126,9 @@ def run(
     strategy.prepare(problem)
     search = Search(problem, seed, limits.max_evaluations, limits.time_limit, progress)
     if capped and not search.limited:
-        run_of(search).time_limit = CAP_SECONDS
-    stopped = run_of(search).until_stopped(lambda: strategy.run(search))
-    return conclude(run_of(search), strategy.name, stopped)
+        search.time_limit = CAP_SECONDS
+    stopped = search.until_stopped(lambda: strategy.run(search))
+    return conclude(search, strategy.name, stopped)
 
 
 def _warm_up(spec: Spec) -> None:

@@ -17,8 +17,8 @@ from mrpopt.bounds.reflection import bound_pieces
 from mrpopt.bounds.tree import Node, Tree
 from mrpopt.bounds.windows import TINY
 from mrpopt.problem.space import Design
+from mrpopt.search.pool import NEVER
 from mrpopt.search.run import Run
-from mrpopt.search.shortlist import NEVER
 
 TOLERANCE = 1e-6  # of the proof, relative
 MAX_PIECES = 1_000_000  # open at once. Beyond that, the proof settles for a wider gap.
@@ -32,7 +32,7 @@ class Continuum:
 
     def __init__(self, run: Run, polish: Callable[[Design], None]) -> None:
         self._run, self._polish = run, polish
-        self._shortlist, self._space = run.shortlist, run.space
+        self._pool, self._space = run.pool, run.space
         self._tree = Tree(run.spec, run.space)
         self._open: list[Array] = []
         self._closed = math.inf  # the lowest bound of all that has been set aside
@@ -47,7 +47,7 @@ class Continuum:
         """Close the gap in rounds, each of which lifts the lowest bound by a third of it."""
         while (lowest := self._lowest_open()) < math.inf:
             self._report(lowest)
-            best = self._shortlist.ties.lowest
+            best = self._pool.ties.lowest
             if best == math.inf:
                 step = abs(lowest)
             else:  # once the winner is proved, the order no longer matters
@@ -61,18 +61,18 @@ class Continuum:
         return min([self._tree.lowest, *(float(table[BOUND].min()) for table in self._open)])
 
     def _report(self, lowest_open: float) -> None:
-        bound = min(lowest_open, self._closed, self._shortlist.ties.lowest)
+        bound = min(lowest_open, self._closed, self._pool.ties.lowest)
         self._run.report_bound(bound, TOLERANCE)
 
     @property
     def _proved(self) -> float:
         """The bound at which a piece cannot beat the winner."""
-        return min(_just_below(self._shortlist.ties.lowest, TOLERANCE), self._given_up)
+        return min(_just_below(self._pool.ties.lowest, TOLERANCE), self._given_up)
 
     @property
     def _enough(self) -> float:
         """The bound at which it cannot be a runner-up either."""
-        runners_up = _just_below(self._shortlist.cutoff, _RUNNERS_UP_TOLERANCE)
+        runners_up = _just_below(self._pool.cutoff, _RUNNERS_UP_TOLERANCE)
         return max(self._proved, min(runners_up, self._given_up))
 
     def _lift_to(self, target: float) -> None:
@@ -132,40 +132,40 @@ class Continuum:
         return np.array([self._seen.get(key, math.inf) for key in keys])
 
     def _try(self, pieces: Array, samples: Array) -> None:
-        """Give the solver each point that could improve the shortlist, the best first."""
-        objective, shortlist = samples[0], self._shortlist
-        columns = np.flatnonzero(objective < shortlist.cutoff)
+        """Give the solver each point that could improve the pool, the best first."""
+        objective, pool = samples[0], self._pool
+        columns = np.flatnonzero(objective < pool.cutoff)
         to_beat = _just_below(self._best_seen(pieces[:, columns]), _WORTH_POLISHING)
         columns = columns[objective[columns] < to_beat]
         tried = set()
         for column in columns[objective[columns].argsort()]:
-            if objective[column] >= shortlist.cutoff:
+            if objective[column] >= pool.cutoff:
                 break
             design = self._space.typed([*pieces[:MU0, column], *samples[1:, column]])
-            if (key := shortlist.ties.rank(design)) not in tried:
+            if (key := pool.ties.rank(design)) not in tried:
                 tried.add(key)
                 self._seen[key] = objective[column]
                 self._evaluate(design)
 
     def _evaluate(self, design: Design) -> None:
-        """Evaluate a design, and polish it if it improves a plan of the shortlist or adds one."""
-        shortlist = self._shortlist
-        before = {shortlist.plan_of(entry): entry.objective for entry in shortlist.plans}
-        self._run.evaluate(design)
+        """Evaluate a design, and polish it if it improves a plan of the pool or adds one."""
+        pool = self._pool
+        before = {pool.plan_of(entry): entry.objective for entry in pool.plans}
+        self._run.evaluate_at(design)
         if any(
-            x.objective < _just_below(before.get(shortlist.plan_of(x), math.inf), _WORTH_POLISHING)
-            for x in shortlist.plans
+            x.objective < _just_below(before.get(pool.plan_of(x), math.inf), _WORTH_POLISHING)
+            for x in pool.plans
         ):
             self._polish(design)
-        self._seen |= {shortlist.ties.rank(x.design): x.objective for x in shortlist.plans}
+        self._seen |= {pool.ties.rank(x.design): x.objective for x in pool.plans}
 
     def _try_smaller_groups(self) -> None:
         """If the winner's vacations never happen, a smaller V at the same rates may tie with it."""
-        for winner in self._shortlist.ties.entries[:1]:
+        for winner in self._pool.ties.entries[:1]:
             S, R, V, mu, theta = winner.design
             if winner.on_vacation <= NEVER * V:
                 smaller = [size for size in self._space.counts[2] if size < V]
-                self._run.evaluate_many([(S, R, size, mu, theta) for size in smaller])
+                self._run.evaluate_all([(S, R, size, mu, theta) for size in smaller])
 
 
 def _just_below(objective: Any, tolerance: float) -> Any:

@@ -92,11 +92,7 @@ class Model(NamedTuple):
 
 def is_bounded(system: System) -> bool:
     """Whether the bounds are proved for a system's rules."""
-    return not unbounded_options(system)
-
-
-def unbounded_options(system: System) -> list[str]:
-    return [name for name in options_of(system) if name != "vacation_policy"]
+    return set(options_of(system)) <= {"vacation_policy"}
 
 
 def _chains(system: System, short: float) -> list[tuple[float, ...]]:

@@ -56,14 +56,14 @@ def prove_by_prices(run: Run, most_work: float) -> bool:
             return False
         for _ in run.scan(_cheapest_first(run, designs, batch_size(work)), prune=True):
             pass
-    run.report_bound(run.shortlist.ties.lowest)
+    run.report_bound(run.pool.ties.lowest)
     return True
 
 
 def _highest_cost(run: Run) -> float:
     """The most that a design may cost, and still be the answer or a runner-up."""
     if run.spec.goal == "cost":
-        return run.shortlist.cutoff
+        return run.pool.cutoff
     return run.spec.require.budget or math.inf
 
 

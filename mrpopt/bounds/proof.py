@@ -17,8 +17,8 @@ from mrpopt.problem.space import Space
 from mrpopt.problem.spec import Spec
 from mrpopt.search.batch import batch_size, in_threads
 from mrpopt.search.pattern_search import descend
+from mrpopt.search.pool import NEVER, RUNNERS_UP, Entry, tie_ceiling
 from mrpopt.search.run import Run
-from mrpopt.search.shortlist import NEVER, RUNNERS_UP, Entry, tie_ceiling
 from mrpopt.search.strategy import WARM_UP
 
 _LARGE = 500  # the work of a design, from which it goes through the sieve before the solver
@@ -42,14 +42,14 @@ def prove(run: Run, space: Space, threads: int | None = None) -> None:
 class _Proof:
     def __init__(self, run: Run, space: Space, threads: int | None) -> None:
         self._run, self._space, self._threads = run, space, threads
-        self._shortlist, self._tree = run.shortlist, Tree(run.spec, space)
+        self._pool, self._tree = run.pool, Tree(run.spec, space)
         self._large, self._batch = run.spec.work > _LARGE, batch_size(run.spec.work)
         size = min(_LEAF_SIZE, 4 * self._batch) if self._large else run.spec.levels**2 // 200
         self._leaf_size = max(4, size)
         self._repeats: list[Node] = []  # boxes put off, since a smaller design ties with them
 
     def search(self) -> None:
-        run, ties = self._run, self._shortlist.ties
+        run, ties = self._run, self._pool.ties
         self._report(self._tree.lowest)
         if self._space.size > 20_000 or self._large:
             descend(run, self._space)
@@ -71,18 +71,18 @@ class _Proof:
     def _report(self, open_cost: float) -> None:
         if self._space is self._run.space:
             put_off = (node.cost for node in self._repeats)
-            self._run.report_bound(min(open_cost, self._shortlist.ties.lowest, *put_off))
+            self._run.report_bound(min(open_cost, self._pool.ties.lowest, *put_off))
 
     def _is_leaf(self, node: Node) -> bool:
         """Whether a box is quicker to scan than to split and bound further."""
         return node.box.rows <= _LEAF_ROWS and node.box.size <= self._leaf_size
 
     def _is_useless(self, node: Node) -> bool:
-        if node.cost > self._shortlist.cutoff:
+        if node.cost > self._pool.cutoff:
             return True
         if self._run.spec.goal != "cost":  # its ties go by cost, on which there is no bound
             return False
-        plans, smallest = self._shortlist.plans, self._tree.smallest(node.box)
+        plans, smallest = self._pool.plans, self._tree.smallest(node.box)
         # Even a tie is no use, once a full list of smaller designs costs no more.
         full = len(plans) > RUNNERS_UP and node.cost >= plans[-1].objective
         if full and max(entry.design for entry in plans) < smallest:
@@ -96,16 +96,16 @@ class _Proof:
         box = node.box
         if node.away > NEVER or len(box.S) * len(box.R) * len(box.mu) > 1:
             return False
-        plan = self._shortlist.plan_of(Entry(node.cost, smallest, 0.0, node.cost))
+        plan = self._pool.plan_of(Entry(node.cost, smallest, 0.0, node.cost))
         return any(
-            self._shortlist.plan_of(entry) == plan
+            self._pool.plan_of(entry) == plan
             and entry.design < smallest
             and entry.objective <= tie_ceiling(node.cost)
             for entry in plans
         )
 
     def _sifted(self, batches: Iterator[Designs]) -> Iterator[Designs]:
-        """The designs that could still join the shortlist, the most promising first."""
+        """The designs that could still join the pool, the most promising first."""
 
         def bounded(designs: Designs) -> Array:
             return np.vstack([designs, sieve(self._tree.model, designs)])
@@ -114,14 +114,14 @@ class _Proof:
         with closing(in_threads(bounded, batches, self._threads)) as tables:
             for table in tables:
                 self._run.spend(table.shape[1])
-                kept.append(table[:, (table[-1] <= self._shortlist.cutoff) & (table[-1] < np.inf)])
+                kept.append(table[:, (table[-1] <= self._pool.cutoff) & (table[-1] < np.inf)])
         table = np.hstack(kept)
         table = table[:, table[-1].argsort(kind="stable")]
         size = RUNNERS_UP + 1
         while table.shape[1]:
             yield table[:-1, :size]
             table, size = table[:, size:], 2 * size
-            table = table[:, table[-1] <= self._shortlist.cutoff]
+            table = table[:, table[-1] <= self._pool.cutoff]
 
     def _scan(self, designs: Designs) -> None:
         starts = range(0, designs.shape[1], self._batch)

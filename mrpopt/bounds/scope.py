@@ -1,7 +1,11 @@
 """Which problems the bounds are proved for."""
 
-from mrpopt.bounds.model import is_bounded, unbounded_options
+from mrpopt.bounds.model import is_bounded
+from mrpopt.problem.space import DECISIONS
 from mrpopt.problem.spec import Spec
+from mrpopt.search.supports import Supports
+
+SUPPORTS = Supports(options=("vacation_policy",), decisions=DECISIONS)
 
 
 def refusal(spec: Spec) -> str | None:
@@ -10,11 +14,8 @@ def refusal(spec: Spec) -> str | None:
     Among finitely many designs, a limit that has no bound is simply checked design by design. Over
     continuous rates, every limit needs one.
     """
-    for name in unbounded_options(spec.system):
-        what = "a chain of one's own" if name == "model" else name
-        return f"its bounds are not proved for {what}"
-    for axis in spec.space.further:
-        return f"its bounds are not proved for a search over {axis.name}"
+    if reason := SUPPORTS.refusal(spec):
+        return reason
     if spec.space.continuous:
         cases = spec.cases(spec.system)
         for limit in spec.limits:

@@ -37,11 +37,11 @@ def neighbours(space: Space, design: Design) -> list[Design]:
     return [near for near in dict.fromkeys(found) if near[2] <= near[1]]
 
 
-def counterexamples(spec: Spec, bound: float, leader: Design | None, most: int) -> list[Rival]:
+def counterexamples(spec: Spec, bound: float, incumbent: Design | None, most: int) -> list[Rival]:
     """Feasible designs below the bound, best first. Of more than `most`, an even sample."""
     deadline = time.perf_counter() + _SECONDS
     designs, objectives = [], []
-    for batch in _batches(spec, leader):
+    for batch in _batches(spec, incumbent):
         scores = score(spec, batch, cutoff=min(bound, spec.ceiling))
         below = scores.served & (scores.objective < bound) & (scores.objective <= spec.ceiling)
         designs.append(batch[:, below])
@@ -60,10 +60,10 @@ def warm_up(spec: Spec) -> None:
     score(spec, np.array([design], float).T)
 
 
-def _batches(spec: Spec, leader: Design | None) -> Iterator[Designs]:
-    """The leader's neighbours, and then the whole space, or an even lattice of a large one."""
-    if leader and leader[3]:
-        yield np.array(neighbours(spec.space, leader), float).T
+def _batches(spec: Spec, incumbent: Design | None) -> Iterator[Designs]:
+    """The incumbent's neighbours, and then the whole space, or an even lattice of a large one."""
+    if incumbent and incumbent[3]:
+        yield np.array(neighbours(spec.space, incumbent), float).T
     axes = [_points(spec, axis) for axis in spec.space.axes]
     while math.prod(map(len, axes)) > max(min(_WORK / spec.work, _MOST_DESIGNS), 2 ** len(axes)):
         longest = max(range(len(axes)), key=lambda i: len(axes[i]))

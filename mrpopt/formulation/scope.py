@@ -4,31 +4,31 @@ import math
 
 from mrpopt.model.conditions import Condition
 from mrpopt.model.during import steady_parts
-from mrpopt.model.fleet import System, options_of
+from mrpopt.model.fleet import System
 from mrpopt.model.rules import Rules, during, rules_of
-from mrpopt.problem.space import RATES, Axis
+from mrpopt.problem.space import DECISIONS, RATES, Axis
 from mrpopt.problem.spec import Spec
+from mrpopt.search.supports import STATIONARY_LIMITS, Supports
 
 MAX_VARIABLES = 500_000
 _PROVABLE_SPREAD = 1e6  # of the rates: beyond it the slowest flows near the solver's tolerance
 _MAX_SPREAD = 1e12  # beyond it a solver drops or refuses coefficients
-_MORE_STATE = ("repairer_failure_rate", "repair_cv")  # these need more than (phase, n)
+SUPPORTS = Supports(
+    options=(  # those whose states are still (phase, n)
+        *("vacation_policy", "vacation_repair_rate"),
+        *("switch_failure_probability", "common_cause_rate"),
+    ),
+    decisions=DECISIONS,
+    requirements=STATIONARY_LIMITS,
+)
 
 
 def refusal(spec: Spec) -> str | None:
     """Why the `pyomo` strategy cannot take the problem, or None if it can."""
-    options = options_of(spec.system)
-    if "model" in options:
-        return f"it has no equations for {type(spec.system).__name__}, a chain of one's own"
-    for name in options:
-        if name in _MORE_STATE:
-            return f"{name} needs more states than its (phase, n)"
-    for axis in spec.space.further:
-        return f"it cannot search {axis.name}"
+    if reason := SUPPORTS.refusal(spec):
+        return reason
     systems = cases(spec)
     for limit in spec.limits:
-        if not limit.linear:
-            return f"its equations are for the long run, and give no {limit.name}"
         if systems[limit.case].repair_cv != 1:
             return f"repair_cv in {limit.case_name} needs more states than its (phase, n)"
     if (variables := _variables(spec)) > MAX_VARIABLES:

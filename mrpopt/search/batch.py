@@ -11,7 +11,7 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt._checks import whole
 from mrpopt.problem.scores import Scores
-from mrpopt.search.shortlist import Entry, Ties, rounded, tie_ceiling
+from mrpopt.search.pool import Entry, Ties, rounded, tie_ceiling
 
 T = TypeVar("T")
 U = TypeVar("U")

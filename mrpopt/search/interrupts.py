@@ -1,6 +1,6 @@
 """Ctrl-C, put off until a search is ready for it.
 
-Raised just anywhere, it could leave the shortlist half updated, or crash a compiled kernel that is
+Raised just anywhere, it could leave the pool half updated, or crash a compiled kernel that is
 handing back its result.
 """
 

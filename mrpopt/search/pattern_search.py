@@ -3,8 +3,8 @@
 import itertools
 
 from mrpopt.problem.space import Space
+from mrpopt.search.pool import rounded
 from mrpopt.search.run import Run
-from mrpopt.search.shortlist import rounded
 
 
 def descend(run: Run, space: Space) -> None:
@@ -16,7 +16,7 @@ def descend(run: Run, space: Space) -> None:
 
     def rating(position: tuple[int, ...]) -> tuple[float, float, tuple[int, ...]]:
         design = tuple(axis[i] for axis, i in zip(axes, position, strict=True))
-        evaluation = run.evaluate(space.capped(design))
+        evaluation = run.evaluate_at(space.capped(design))
         return rounded(evaluation.shortfall), evaluation.objective, position
 
     best = rating(tuple(0 if i == 2 else len(axis) - 1 for i, axis in enumerate(axes)))

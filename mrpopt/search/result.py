@@ -13,8 +13,8 @@ from mrpopt.model.fleet import System
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import DECISIONS, Design
 from mrpopt.problem.spec import Evaluation, limits_failed
+from mrpopt.search.pool import RUNNERS_UP, TIE, Entry
 from mrpopt.search.run import Progress, Run
-from mrpopt.search.shortlist import RUNNERS_UP, TIE, Entry
 from mrpopt.solver.measures import Measures
 from mrpopt.solver.sums import MEASURES
 
@@ -224,20 +224,20 @@ def relative_gap(cost: float, lower: float, scale: float) -> float:
 
 
 def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
-    """Evaluate the shortlist again, and let those evaluations decide the cost and the status."""
-    seconds, problem, shortlist = run.seconds, run.problem, run.shortlist
+    """Evaluate the pool again, and let those evaluations decide the cost and the status."""
+    seconds, problem, pool = run.seconds, run.problem, run.pool
     evaluate = run.spec.evaluate_at
 
-    finalists = (evaluate(entry.design) for entry in shortlist.ties.entries)
+    finalists = (evaluate(entry.design) for entry in pool.ties.entries)
     best = next((evaluation for evaluation in finalists if evaluation.feasible), None)
-    bound = shortlist.ties.lowest if run.exhausted else run.bound
+    bound = pool.ties.lowest if run.exhausted else run.bound
     closest, runners_up = None, []
     status: Status
     if best is None:
-        leader = shortlist.leader
-        if run.passed_over and not leader and not stopped:  # nothing at all could be solved
+        incumbent = pool.incumbent
+        if run.passed_over and not incumbent and not stopped:  # nothing at all could be solved
             raise run.passed_over
-        closest = evaluate(leader) if leader else None
+        closest = evaluate(incumbent) if incumbent else None
         proved = bound == math.inf or bound > run.spec.ceiling
         status = "infeasible" if proved else "not_found"
     else:
@@ -247,10 +247,10 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
             bound = -math.inf
         status = "optimal" if bound >= best.objective - tolerance else "feasible"
         bound = min(bound, best.objective)
-        winner = shortlist.plan_of(
+        winner = pool.plan_of(
             Entry(0, run.space.design_of(best.system), best.measures.on_vacation, 0)
         )
-        others = (evaluate(e.design) for e in shortlist.plans if shortlist.plan_of(e) != winner)
+        others = (evaluate(e.design) for e in pool.plans if pool.plan_of(e) != winner)
         runners_up = [evaluation for evaluation in others if evaluation.feasible][:RUNNERS_UP]
 
     return Result(

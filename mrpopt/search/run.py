@@ -15,7 +15,7 @@ from mrpopt.problem.space import Design
 from mrpopt.problem.spec import HOPELESS, Evaluation
 from mrpopt.search import interrupts
 from mrpopt.search.batch import batch_size, entry, in_threads, record_lows, ties
-from mrpopt.search.shortlist import TIE, Entry, Shortlist
+from mrpopt.search.pool import TIE, Entry, SolutionPool
 
 _CACHED_LEVELS = 10_000_000  # the cache holds state probabilities: about 160 MB of them at most
 _MAX_REPEATS = 100_000  # a strategy that asks only for cached designs would otherwise never end
@@ -34,12 +34,12 @@ class Progress(NamedTuple):
 
 
 class Run:
-    """What stands behind a `Search`. The strategies that give proofs work with it directly.
+    """The counting, the limits and the solution pool of a `Search`, for designs as tuples.
 
     Attributes:
-        shortlist: the best designs seen.
+        pool: the best designs seen.
         history: each improvement of the best feasible cost.
-        bound, tolerance: what the strategy has proved; see `Search.report_bound`.
+        bound, tolerance: what the strategy has proved; see `report_bound`.
         by_standbys: the best design for each S, if the strategy has found them all.
     """
 
@@ -54,9 +54,10 @@ class Run:
         self.problem, self.spec, self.seed = problem, spec_of(problem), seed
         self.space = self.spec.space
         self.evaluations = 0
+        self.limited = bool(max_evaluations or time_limit)
         self.max_evaluations = max_evaluations or math.inf
         self.time_limit = time_limit or math.inf
-        self.shortlist = Shortlist(self.spec)
+        self.pool = SolutionPool(self.spec)
         self.history: list[Progress] = []
         self.notes: list[str] = []
         self.bound, self.tolerance = -math.inf, TIE
@@ -83,9 +84,14 @@ class Run:
         )
 
     def report_bound(self, bound: float, tolerance: float = TIE) -> None:
+        """State a proved lower bound on the objective: infinity if no design is feasible.
+
+        The result is `optimal` if its objective is within `tolerance` (relative) of this bound.
+        """
         self.bound, self.tolerance = bound, tolerance
 
     def note(self, text: str) -> None:
+        """Add a remark for the user to the result."""
         if text not in self.notes:
             self.notes.append(text)
 
@@ -112,7 +118,7 @@ class Run:
             raise Stopped("max_evaluations")
         self.evaluations += designs
 
-    def evaluate(self, design: Design, finishing: bool = False) -> Evaluation:
+    def evaluate_at(self, design: Design, finishing: bool = False) -> Evaluation:
         """Solve and price a design of the space. A `finishing` one may pass the time limit."""
         if design in self._cache:
             self._repeats += 1
@@ -128,14 +134,14 @@ class Run:
         self._keep(design, evaluation)
         if not evaluation.shortfall:
             away = evaluation.measures.on_vacation
-            self.shortlist.add(Entry(evaluation.objective, design, away, evaluation.cost))
+            self.pool.add(Entry(evaluation.objective, design, away, evaluation.cost))
             self._record(self.evaluations, evaluation.objective)
         elif evaluation.shortfall != HOPELESS:
-            self.shortlist.add_miss(evaluation.shortfall, evaluation.objective, design)
+            self.pool.add_miss(evaluation.shortfall, evaluation.objective, design)
         return evaluation
 
-    def evaluate_many(self, designs: Sequence[Design]) -> list[Evaluation]:
-        """`evaluate` for each, with the new designs solved in batches."""
+    def evaluate_all(self, designs: Sequence[Design]) -> list[Evaluation]:
+        """`evaluate_at` for each, with the new designs solved in batches."""
         new = [x for x in dict.fromkeys(designs) if x not in self._cache and x[3]]
         found: dict[Design, Evaluation] = {}
         if new and self.spec.work < math.inf:
@@ -146,14 +152,14 @@ class Run:
                 found |= {scores.design(i): scores.evaluation(i) for i in range(scores.size)}
         for design, evaluation in found.items():
             self._keep(design, evaluation)
-        return [found.get(design) or self.evaluate(design) for design in designs]
+        return [found.get(design) or self.evaluate_at(design) for design in designs]
 
     def scan(
         self, batches: Iterable[Designs], threads: int | None = 1, prune: bool = False
     ) -> Iterator[Scores]:
         """The uncached batch path. Each batch is counted and remembered before it is yielded.
 
-        With `prune`, a design that cannot join the shortlist counts as not served, and is spared
+        With `prune`, a design that cannot join the pool counts as not served, and is spared
         the stress cases and the risks.
         """
         cut_short = False
@@ -165,7 +171,7 @@ class Run:
                 if designs.shape[1] > left:
                     designs, cut_short = designs[:, : int(left)], True
                 left -= designs.shape[1]
-                yield designs, self.shortlist.cutoff if prune else math.inf
+                yield designs, self.pool.cutoff if prune else math.inf
                 if cut_short:
                     return
 
@@ -212,17 +218,17 @@ class Run:
             self.history.append(Progress(evaluations, self.seconds, cost))
 
     def _remember(self, scores: Scores) -> None:
-        shortlist, objective = self.shortlist, scores.objective
-        columns = np.flatnonzero(scores.served & (objective <= shortlist.cutoff))
+        pool, objective = self.pool, scores.objective
+        columns = np.flatnonzero(scores.served & (objective <= pool.cutoff))
         if len(columns):
-            shortlist.ties.add(ties(scores, columns, shortlist.ties))
+            pool.ties.add(ties(scores, columns, pool.ties))
             for column in columns[record_lows(objective[columns])]:
                 self._record(self.evaluations + int(column) + 1, float(objective[column]))
             for column in columns[np.argsort(objective[columns], kind="stable")]:
-                if not shortlist.add_plan(entry(scores, column)):
+                if not pool.add_plan(entry(scores, column)):
                     break
-        elif not shortlist.ties.entries and scores.size:
+        elif not pool.ties.entries and scores.size:
             missed = scores.shortfalls()
             near = np.flatnonzero(missed <= missed.min() * (1 + TIE))
-            nearest = ties(scores, near, shortlist.ties)[0]
-            shortlist.add_miss(float(missed.min()), nearest.objective, nearest.design)
+            nearest = ties(scores, near, pool.ties)[0]
+            pool.add_miss(float(missed.min()), nearest.objective, nearest.design)

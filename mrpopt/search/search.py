@@ -1,44 +1,30 @@
-"""What a strategy works with: the public face of a run."""
+"""What a strategy works with: a run whose designs go by name."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NoReturn
 
 from mrpopt._checks import invalid, unknown
 from mrpopt.problem.objective import weighted
-from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import Axis, Design
 from mrpopt.problem.spec import Evaluation, judged
-from mrpopt.search.run import Progress, Run, Stopped
-from mrpopt.search.shortlist import TIE
+from mrpopt.search.run import Run, Stopped
 from mrpopt.solver.sums import MEASURES
 
 
-class Search:
+class Search(Run):
     """What a strategy works with. It asks for evaluations; the search keeps the best of them.
 
     Attributes:
         problem: the problem to solve.
         seed: the seed for any random choices.
         limited: whether the user gave a limit. If not, the strategy should stop of itself.
+        evaluations: how many designs have been solved.
     """
-
-    def __init__(
-        self,
-        problem: Problem,
-        seed: int = 0,
-        max_evaluations: int | None = None,
-        time_limit: float | None = None,
-        progress: Callable[[Progress], None] | None = None,
-    ) -> None:
-        self.problem = problem
-        self.seed = seed
-        self.limited = bool(max_evaluations or time_limit)
-        self._run = Run(problem, seed, max_evaluations, time_limit, progress)
 
     @property
     def decisions(self) -> tuple[str, ...]:
         """The names of the fields that are searched."""
-        return self._run.space.free
+        return self.space.free
 
     def choices(self, name: str) -> Sequence[float] | None:
         """A decision's values in order: a `range` if they are whole, and None if continuous."""
@@ -49,19 +35,14 @@ class Search:
         return self._axis(name).low, self._axis(name).high
 
     @property
-    def evaluations(self) -> int:
-        """How many designs have been solved."""
-        return self._run.evaluations
-
-    @property
     def evaluations_left(self) -> float:
         """The evaluations until the limit: infinite if there is none."""
-        return self._run.max_evaluations - self._run.evaluations
+        return self.max_evaluations - self.evaluations
 
     @property
     def seconds_left(self) -> float:
         """The time until the limit: infinite if there is none."""
-        return self._run.time_limit - self._run.seconds
+        return self.time_limit - self.seconds
 
     def evaluate(self, **decisions: Any) -> Evaluation:
         """Solve and price one design, given a value for each name in `decisions`.
@@ -69,11 +50,11 @@ class Search:
         V is capped at R, so the two may be drawn apart. A design seen before costs no evaluation.
         At a limit this ends the run, by raising an exception that the strategy must let pass.
         """
-        return self._run.evaluate(self._design(decisions))
+        return self.evaluate_at(self._design(decisions))
 
     def evaluate_many(self, designs: Iterable[Mapping[str, Any]]) -> list[Evaluation]:
         """`evaluate` for each of a population, in compiled code. It never passes the limit."""
-        return self._run.evaluate_many([self._design(decisions) for decisions in designs])
+        return self.evaluate_all([self._design(decisions) for decisions in designs])
 
     def gradient(self, evaluation: Evaluation, rate: str) -> dict[str, float]:
         """The exact derivatives by a rate, for one evaluation.
@@ -81,8 +62,8 @@ class Search:
         They are of each measure, of "cost" and "objective", and of "excess.NAME" for each
         requirement on service.
         """
-        self._run.spend()
-        spec = self._run.spec
+        self.spend()
+        spec = self.spec
         slopes = spec.slopes(evaluation.system, rate)
         found = {name: slopes[0][name] for name in (*MEASURES, "cost")}
         found["objective"] = weighted(spec.objective_weights, slopes[0])
@@ -92,33 +73,22 @@ class Search:
 
     def proceed(self) -> bool:
         """Whether any design is left to try. At a limit, it ends the run as `evaluate` does."""
-        if self._run.exhausted:
+        if self.exhausted:
             return False
-        self._run.check_limits()
+        self.check_limits()
         return True
 
     def give_up(self) -> NoReturn:
         """End the run because the strategy only repeats itself. The result says so."""
         raise Stopped("repeats")
 
-    def report_bound(self, bound: float, tolerance: float = TIE) -> None:
-        """State a proved lower bound on the objective: infinity if no design is feasible.
-
-        The result is `optimal` if its objective is within `tolerance` (relative) of this bound.
-        """
-        self._run.report_bound(bound, tolerance)
-
-    def note(self, text: str) -> None:
-        """Add a remark for the user to the result."""
-        self._run.note(text)
-
     def _axis(self, name: str) -> Axis:
-        if name not in self._run.space.names:
-            raise unknown("decision", name, self._run.space.names)
-        return self._run.space[name]
+        if name not in self.space.names:
+            raise unknown("decision", name, self.space.names)
+        return self.space[name]
 
     def _design(self, decisions: Mapping[str, Any]) -> Design:
-        space = self._run.space
+        space = self.space
         for name in decisions.keys() - space.names:
             raise unknown("decision", name, space.names)
         values: list[Any] = []
@@ -133,8 +103,3 @@ class Search:
                 raise invalid(axis.name, value, remedy)
             values.append(axis.nearest(value))
         return tuple(values)
-
-
-def run_of(search: Search) -> Run:
-    """The machinery behind a search, which is not part of the public interface."""
-    return search._run  # noqa: SLF001

@@ -13,6 +13,7 @@ from mrpopt.model.fleet import System
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import Range
 from mrpopt.search.search import Search
+from mrpopt.search.supports import Supports
 
 # Small enough to solve in no time; searching it loads or compiles the kernels.
 WARM_UP = Problem(
@@ -80,6 +81,7 @@ class Strategy(Checked, metaclass=_TakesLabel):
         label: str | None = field(default=None, kw_only=True)
 
     name: ClassVar[str] = "custom"
+    supports: ClassVar[Supports] = Supports()
     takes_counts: ClassVar[bool] = True  # can search a whole number
     takes_grids: ClassVar[bool] = True  # can search a rate in steps
     takes_continuous: ClassVar[bool] = True  # can search a continuous rate
@@ -90,6 +92,8 @@ class Strategy(Checked, metaclass=_TakesLabel):
 
     def refusal(self, problem: Problem) -> str | None:
         """Why this strategy cannot take the problem, or None if it can."""
+        if reason := self.supports.refusal(spec_of(problem)):
+            return reason
         space = spec_of(problem).space
         for name in space.free:
             if space[name].whole:

@@ -2,6 +2,7 @@
 
 from mrpopt.search.search import Search
 from mrpopt.search.strategy import Strategy
+from mrpopt.search.supports import Supports
 from mrpopt.strategies.annealing import Annealing
 from mrpopt.strategies.auto import Auto
 from mrpopt.strategies.branch_and_bound import BranchAndBound
@@ -25,5 +26,6 @@ __all__ = [
     "Scipy",
     "Search",
     "Strategy",
+    "Supports",
     "TwoStage",
 ]

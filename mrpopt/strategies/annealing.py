@@ -12,9 +12,10 @@ from mrpopt._arrays import Array
 from mrpopt._checks import number
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.spec import Evaluation
-from mrpopt.search.black_box import Cube, violation
 from mrpopt.search.search import Search
 from mrpopt.search.strategy import Strategy
+from mrpopt.search.supports import Supports
+from mrpopt.strategies.cube import Cube, violation
 
 _INFEASIBLE = 1e3  # above the logarithm of any objective
 _STEPS = 30
@@ -40,6 +41,7 @@ class Annealing(Strategy):
     """
 
     name: ClassVar[str] = "annealing"
+    supports: ClassVar[Supports] = Supports.ANYTHING
 
     temperature: Annotated[float, number("a number from 0.01 to 50,000", ge=0.01, le=5e4)] = 1.0
     visit: Annotated[float, number("a number from 1.5 to 2.9", ge=1.5, le=2.9)] = 2.62

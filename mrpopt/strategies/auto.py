@@ -9,15 +9,16 @@ from mrpopt.bounds.prices import prove_by_prices
 from mrpopt.model.fleet import paper_model
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import DECISIONS, Design
-from mrpopt.search.gradient_descent import todays_value
-from mrpopt.search.local_search import improve
 from mrpopt.search.pattern_search import descend
 from mrpopt.search.run import Run, Stopped
-from mrpopt.search.search import Search, run_of
+from mrpopt.search.search import Search
 from mrpopt.search.strategy import Strategy
+from mrpopt.search.supports import Supports
 from mrpopt.strategies.branch_and_bound import BranchAndBound
 from mrpopt.strategies.exhaustive import HALF_A_MINUTE, Exhaustive, affordable
+from mrpopt.strategies.local_search import improve
 from mrpopt.strategies.nested import Nested
+from mrpopt.strategies.scipy.rates import todays_value
 
 
 @dataclass(frozen=True)
@@ -29,15 +30,15 @@ class Auto(Strategy):
     """
 
     name = "auto"
+    supports = Supports.ANYTHING
 
     def run(self, search: Search) -> None:
         if not isinstance(chosen := choose(search.problem), Auto):
             chosen.run(search)
             return
-        run = run_of(search)
-        today = tuple(todays_value(search, name) for name in run.space.names)
-        improve(search, run.space, [(*_by_the_paper(search), *today[len(DECISIONS) :]), today])
-        if not prove_by_prices(run, HALF_A_MINUTE):
+        today = tuple(todays_value(search, name) for name in search.space.names)
+        improve(search, search.space, [(*_by_the_paper(search), *today[len(DECISIONS) :]), today])
+        if not prove_by_prices(search, HALF_A_MINUTE):
             search.note(
                 "No proof is within reach for this model and these ranges: the search was local."
             )
@@ -46,6 +47,8 @@ class Auto(Strategy):
 def choose(problem: Problem) -> Strategy:
     """The strategy that proves a problem soonest, or `Auto` itself if none can be relied on."""
     spec = spec_of(problem)
+    if Exhaustive.supports.refusal(spec):
+        return Auto()
     bounded = scope.refusal(spec) is None
     if spec.space.continuous:
         return Nested() if bounded else Auto()
@@ -61,7 +64,7 @@ def _by_the_paper(search: Search) -> Design:
     problem = search.problem
     ranges = {name: span for name, span in problem.ranges.items() if name in DECISIONS}
     if not ranges:
-        return run_of(search).space.design_of(problem.system)[: len(DECISIONS)]
+        return search.space.design_of(problem.system)[: len(DECISIONS)]
     simple = problem.replace(
         system=paper_model(problem.system),
         require=dataclasses.replace(problem.require, shortage_risk=None),
@@ -71,4 +74,4 @@ def _by_the_paper(search: Search) -> Design:
     trial = Run(simple, time_limit=min(5, search.seconds_left / 4))
     with suppress(Stopped):
         descend(trial, trial.space)
-    return trial.shortlist.leader or trial.space.design_of(problem.system)
+    return trial.pool.incumbent or trial.space.design_of(problem.system)

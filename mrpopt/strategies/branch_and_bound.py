@@ -7,8 +7,9 @@ from mrpopt.bounds import scope
 from mrpopt.bounds.proof import load_kernels, prove
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.search.batch import Threads
-from mrpopt.search.search import Search, run_of
+from mrpopt.search.search import Search
 from mrpopt.search.strategy import Strategy
+from mrpopt.search.supports import Supports
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class BranchAndBound(Strategy):
     """
 
     name: ClassVar[str] = "branch-and-bound"
+    supports: ClassVar[Supports] = scope.SUPPORTS
     takes_continuous: ClassVar[bool] = False
 
     threads: Threads = None
@@ -31,5 +33,4 @@ class BranchAndBound(Strategy):
         load_kernels(spec_of(problem))
 
     def run(self, search: Search) -> None:
-        run = run_of(search)
-        prove(run, run.space, self.threads)
+        prove(search, search.space, self.threads)

@@ -12,9 +12,10 @@ from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import Space
 from mrpopt.problem.spec import Spec
 from mrpopt.search.batch import Threads, ties
-from mrpopt.search.search import Search, run_of
-from mrpopt.search.shortlist import Ties
+from mrpopt.search.pool import Ties
+from mrpopt.search.search import Search
 from mrpopt.search.strategy import WARM_UP, Strategy
+from mrpopt.search.supports import Supports
 
 MAX_DESIGNS = 10**10
 HALF_A_MINUTE = 6e9  # of work, in levels of the recursion
@@ -29,36 +30,38 @@ class Exhaustive(Strategy):
     """
 
     name: ClassVar[str] = "exhaustive"
+    supports: ClassVar[Supports] = Supports()
     takes_continuous: ClassVar[bool] = False
 
     threads: Threads = None
 
     def refusal(self, problem: Problem) -> str | None:
+        if reason := super().refusal(problem):
+            return reason
         spec = spec_of(problem)
         if spec.space.size > MAX_DESIGNS:
             return f"{spec.space.size:,} designs are over its limit of {MAX_DESIGNS:,}"
         if spec.work == math.inf:
             return "the largest designs in the ranges have too many states to solve"
-        return super().refusal(problem)
+        return None
 
     def prepare(self, problem: Problem) -> None:
         Exhaustive(threads=1).run(Search(WARM_UP))
 
     def run(self, search: Search) -> None:
-        run = run_of(search)
-        space, work = run.space, run.spec.work
-        best: dict[int, Ties] = defaultdict(lambda: Ties(run.spec))
+        space, work = search.space, search.spec.work
+        best: dict[int, Ties] = defaultdict(lambda: Ties(search.spec))
         threads = self.threads if space.size * work > 10**6 else 1
-        for scores in run.scan(every_batch(space, work), threads):
+        for scores in search.scan(every_batch(space, work), threads):
             served = np.flatnonzero(scores.served)
             S = scores.designs[0, served]
             for columns in np.split(served, np.flatnonzero(np.diff(S)) + 1) if len(S) else ():
-                entries = ties(scores, columns, run.shortlist.ties)
+                entries = ties(scores, columns, search.pool.ties)
                 best[entries[0].design[0]].add(entries)
-            if run.evaluations == space.size:
+            if search.evaluations == space.size:
                 break  # the last batch is in, so the proof stands even if the time is now up
-        run.by_standbys = tuple(best[S].entries[0].design for S in sorted(best))
-        run.report_bound(run.shortlist.ties.lowest)
+        search.by_standbys = tuple(best[S].entries[0].design for S in sorted(best))
+        search.report_bound(search.pool.ties.lowest)
 
 
 def affordable(spec: Spec, space: Space) -> bool:

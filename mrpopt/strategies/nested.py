@@ -9,12 +9,12 @@ from mrpopt.bounds.continuum import Continuum
 from mrpopt.bounds.proof import load_kernels, prove
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import Design, Range
-from mrpopt.search.gradient_descent import polish_rates
 from mrpopt.search.log_scale import LogScale
 from mrpopt.search.pattern_search import descend
-from mrpopt.search.run import Run
-from mrpopt.search.search import Search, run_of
+from mrpopt.search.search import Search
 from mrpopt.search.strategy import WARM_UP, Strategy
+from mrpopt.search.supports import Supports
+from mrpopt.strategies.scipy.rates import polish_rates
 
 _MANY = 1_000_000  # values of (S, R, V), beyond which counts and rates first take turns
 _THETAS, _TURNS = 5, 3
@@ -29,6 +29,7 @@ class Nested(Strategy):
     """
 
     name: ClassVar[str] = "nested"
+    supports: ClassVar[Supports] = scope.SUPPORTS
 
     def refusal(self, problem: Problem) -> str | None:
         return scope.refusal(spec_of(problem))
@@ -39,43 +40,42 @@ class Nested(Strategy):
             self.run(Search(WARM_UP.replace(search={"repair_rate": Range(1, 2)})))
 
     def run(self, search: Search) -> None:
-        run = run_of(search)
-        if not run.space.continuous:
-            prove(run, run.space)
+        if not search.space.continuous:
+            prove(search, search.space)
             return
 
         def polish(design: Design) -> None:
-            polish_rates(search, run.space.named(design))
+            polish_rates(search, search.space.named(design))
 
-        continuum = Continuum(run, polish)
-        descend(run, run.space)
-        if run.shortlist.leader:
-            polish(run.shortlist.leader)
-        if run.space.size > _MANY:
-            _take_turns(run, polish)
+        continuum = Continuum(search, polish)
+        descend(search, search.space)
+        if search.pool.incumbent:
+            polish(search.pool.incumbent)
+        if search.space.size > _MANY:
+            _take_turns(search, polish)
         continuum.search()
 
 
-def _take_turns(run: Run, polish: Callable[[Design], None]) -> None:
+def _take_turns(search: Search, polish: Callable[[Design], None]) -> None:
     """Find the best counts for some rates, and then the best rates for those counts.
 
     It proves nothing. In a fleet too large for the proof to finish, it is what finds the answer.
     """
-    space, shortlist = run.space, run.shortlist
+    space, pool = search.space, search.pool
     thetas: list[float | None] = []
     if "vacation_rate" in space.continuous:
         axis = space["vacation_rate"]
-        scale = LogScale.of(run.spec.system, axis.name, axis.low, axis.high)
+        scale = LogScale.of(search.spec.system, axis.name, axis.low, axis.high)
         thetas += reversed(scale.rates(scale.low, scale.high, _THETAS))
     tried = set()
     for theta in [*thetas, *[None] * _TURNS]:
-        leader = shortlist.leader
-        assert leader is not None
-        rates = leader[3], leader[4] if theta is None else theta
+        incumbent = pool.incumbent
+        assert incumbent is not None
+        rates = incumbent[3], incumbent[4] if theta is None else theta
         if rates not in tried:
             tried.add(rates)
-            before = shortlist.plans
-            prove(run, space.held_at(repair_rate=rates[0], vacation_rate=rates[1]))
-            for entry in shortlist.plans:
+            before = pool.plans
+            prove(search, space.held_at(repair_rate=rates[0], vacation_rate=rates[1]))
+            for entry in pool.plans:
                 if entry not in before:
                     polish(entry.design)

@@ -14,12 +14,13 @@ from mrpopt.formulation import audit, child, scope
 from mrpopt.formulation.task import PACKAGES, Ending, News, Task, get_ready
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import Design
-from mrpopt.search.gradient_descent import RateProblem, polish_rates
 from mrpopt.search.pattern_search import descend
 from mrpopt.search.run import Stopped
-from mrpopt.search.search import Search, run_of
+from mrpopt.search.search import Search
 from mrpopt.search.strategy import Strategy
+from mrpopt.search.supports import Supports
 from mrpopt.strategies.scipy import Scipy
+from mrpopt.strategies.scipy.rates import RateProblem, polish_rates
 
 _SECOND_OPINION = 200  # designs, at most
 
@@ -39,6 +40,7 @@ class Pyomo(Strategy):
     """
 
     name: ClassVar[str] = "pyomo"
+    supports: ClassVar[Supports] = scope.SUPPORTS
 
     solver: str | None = None
     gap: Annotated[float, number("a fraction from 1e-9 to 1e-4", ge=1e-9, le=1e-4)] = 1e-6
@@ -58,11 +60,11 @@ class Pyomo(Strategy):
             process.wait()
 
     def run(self, search: Search) -> None:
-        run, own_model = run_of(search), None
+        own_model = None
         if self.model is not None:
             from mrpopt.formulation.own_model import packed
 
-            own_model = packed(self.model, search.problem, run.tick)
+            own_model = packed(self.model, search.problem, search.tick)
         solver, interface = self._solver(search.problem)
         seed, deadline = search.seed % 2**31, time.time() + search.seconds_left
         task = Task(search.problem, solver, interface, self.gap / 2, seed, deadline, own_model)
@@ -91,8 +93,8 @@ class _Dialogue:
     """
 
     def __init__(self, search: Search, task: Task, gap: float) -> None:
-        self.search, self.run, self.task, self.gap = search, run_of(search), task, gap
-        self.spec, self.ties = self.run.spec, self.run.shortlist.ties
+        self.search, self.task, self.gap = search, task, gap
+        self.spec, self.ties = self.search.spec, self.search.pool.ties
         self.own_model = task.own_model is not None
         self.claim = -math.inf
         self.seen: set[Design] = set()
@@ -106,9 +108,9 @@ class _Dialogue:
             self._audit(stopped=True)
             raise
         self._audit(stopped=False)
-        if not self._closes(self.run.bound) and not self.run.notes:
+        if not self._closes(self.search.bound) and not self.search.notes:
             solver = self.task.solver
-            self.run.note(f"The tolerances of {solver} cannot support a proof on this problem.")
+            self.search.note(f"The tolerances of {solver} cannot support a proof on this problem.")
 
     def _solve_and_cut(self, max_cuts: int) -> None:
         task = self.task
@@ -125,11 +127,11 @@ class _Dialogue:
             if cuts < max_cuts:
                 cut_off = dict.fromkeys((*task.cut_off, design, *self._settled_near(design)))
                 task = dataclasses.replace(task, cut_off=tuple(cut_off))
-        self.run.note(f"The proof needs more than max_cuts = {max_cuts}: raise it.")
+        self.search.note(f"The proof needs more than max_cuts = {max_cuts}: raise it.")
 
     def _solve(self, task: Task) -> tuple[Ending, Design | None]:
         """One run of the solver, with each of its designs evaluated as it arrives."""
-        self.run.check_limits()
+        self.search.check_limits()
         latest = News(None, -math.inf)
 
         def hear(news: News) -> None:
@@ -141,7 +143,7 @@ class _Dialogue:
         try:
             with child.borrowed() as process:
                 process.start(task)
-                ending, latest = process.wait(hear, self.run.tick)
+                ending, latest = process.wait(hear, self.search.tick)
         finally:
             try:
                 if latest.design:
@@ -156,7 +158,7 @@ class _Dialogue:
     def _evaluate(self, design: Design) -> None:
         if design not in self.seen:
             self.seen.add(design)
-            self.run.evaluate(design, finishing=True)
+            self.search.evaluate_at(design, finishing=True)
             if self.spec.space.continuous:  # the solver's rates may be a hair outside a limit
                 rates = RateProblem(self.search, self.spec.space.named(design))
                 rates.step_inside(rates.start)
@@ -173,32 +175,32 @@ class _Dialogue:
     def _look_around(self) -> None:
         """Find the runners-up and the winner of a tie, or else the closest miss."""
         if not self.ties.entries:
-            descend(self.run, self.spec.space)
+            descend(self.search, self.spec.space)
         centre = None
         while self.ties.entries and centre != self.ties.entries[0].design:
             centre = self.ties.entries[0].design
             for neighbour in audit.neighbours(self.spec.space, centre):
-                self.run.evaluate(neighbour, finishing=True)
+                self.search.evaluate_at(neighbour, finishing=True)
 
     def _audit(self, stopped: bool) -> None:
         """Report the claim, unless a feasible design is found that beats it."""
         if self.claim == -math.inf or not scope.provable(self.spec):
             return
-        leader = self.run.shortlist.leader
-        found = audit.counterexamples(self.spec, self.claim, leader, _SECOND_OPINION)
+        incumbent = self.search.pool.incumbent
+        found = audit.counterexamples(self.spec, self.claim, incumbent, _SECOND_OPINION)
         if self.own_model and stopped:  # there is no time to ask whether the model forbids them
             self.claim = min([self.claim, *(rival.objective for rival in found)])
         elif self.own_model:
             self._ask_again([rival for rival in found if self._beats_claim(rival.objective)])
         elif found and self._beats_claim(found[0].objective):
-            self.run.evaluate(found[0].design, finishing=True)
+            self.search.evaluate_at(found[0].design, finishing=True)
         elif found:
             self.claim = found[0].objective
 
         if self._beats_claim(self.ties.lowest):
-            self.run.note(f"A feasible design beats the bound of {self.task.solver}: no proof.")
+            self.search.note(f"A feasible design beats the bound of {self.task.solver}: no proof.")
         else:
-            self.run.report_bound(min(self.claim, self.ties.lowest), self.gap)
+            self.search.report_bound(min(self.claim, self.ties.lowest), self.gap)
 
     def _ask_again(self, better: list[audit.Rival]) -> None:
         """Whether the user's rows allow any of these designs, with the requirements set aside."""

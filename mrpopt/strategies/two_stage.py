@@ -9,12 +9,13 @@ from mrpopt.bounds.boxes import every_batch
 from mrpopt.bounds.proof import prove
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import Space
-from mrpopt.search.gradient_descent import from_several_starts, todays_value
-from mrpopt.search.local_search import improve
-from mrpopt.search.search import Search, run_of
+from mrpopt.search.search import Search
+from mrpopt.search.supports import Supports
 from mrpopt.strategies.branch_and_bound import BranchAndBound
 from mrpopt.strategies.exhaustive import affordable
+from mrpopt.strategies.local_search import improve
 from mrpopt.strategies.scipy import Scipy
+from mrpopt.strategies.scipy.rates import from_several_starts, todays_value
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class TwoStage(Scipy):
     """
 
     name: ClassVar[str] = "two-stage"
+    supports: ClassVar[Supports] = Supports()
     takes_counts: ClassVar[bool] = True
     takes_grids: ClassVar[bool] = True
 
@@ -33,18 +35,17 @@ class TwoStage(Scipy):
         super().prepare(problem)
 
     def run(self, search: Search) -> None:
-        run = run_of(search)
-        space = run.space
+        space = search.space
         rates = [name for name in space.free if not space[name].whole]
         if not rates:
             _best_points(search, space)
             return
         today = {name: space[name].nearest(todays_value(search, name)) for name in rates}
         _best_points(search, space.held_at(**today))
-        if run.shortlist.leader is None:
+        if search.pool.incumbent is None:
             return
-        design = space.named(run.shortlist.leader)
-        if not run.shortlist.ties.entries:
+        design = space.named(search.pool.incumbent)
+        if not search.pool.ties.entries:
             search.note("Nothing is feasible at today's rates, so stage 2 took the closest design.")
         if space.continuous:  # another rate may still be on a grid
             for values in itertools.product(*(space[k].points or [design[k]] for k in rates)):
@@ -58,13 +59,12 @@ class TwoStage(Scipy):
 
 def _best_points(search: Search, space: Space) -> None:
     """One stage: the best design of a discrete space, exactly wherever that is within reach."""
-    run = run_of(search)
-    if scope.refusal(run.spec) is None:
-        prove(run, space)
-    elif affordable(run.spec, space):
-        for _ in run.scan(every_batch(space, run.spec.work), None, prune=True):
+    if scope.refusal(search.spec) is None:
+        prove(search, space)
+    elif affordable(search.spec, space):
+        for _ in search.scan(every_batch(space, search.spec.work), None, prune=True):
             pass
-        if space is run.space:
-            run.report_bound(run.shortlist.ties.lowest)
+        if space is search.space:
+            search.report_bound(search.pool.ties.lowest)
     else:
         improve(search, space, [tuple(todays_value(search, name) for name in space.names)])

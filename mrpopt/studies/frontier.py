@@ -22,12 +22,12 @@ from mrpopt.problem.scores import Designs, Scores
 from mrpopt.problem.space import COUNTS, Range
 from mrpopt.problem.spec import Evaluation
 from mrpopt.search.batch import batch_size, record_lows
-from mrpopt.search.local_search import improve
 from mrpopt.search.pattern_search import descend
+from mrpopt.search.pool import TIE, tie_ceiling
 from mrpopt.search.result import Result, columns, row
 from mrpopt.search.run import Progress, Run, Stopped
-from mrpopt.search.search import Search, run_of
-from mrpopt.search.shortlist import TIE, tie_ceiling
+from mrpopt.search.search import Search
+from mrpopt.strategies.local_search import improve
 from mrpopt.studies import folder
 
 if TYPE_CHECKING:
@@ -200,9 +200,9 @@ def _outline(run: Run) -> Iterator[Designs]:
         seconds = min(run.time_limit, CAP_SECONDS) / len(_NINES) / 2
         trial = Search(aimed, time_limit=seconds, progress=lambda _: run.tick())
         with suppress(Stopped):
-            descend(run_of(trial), run.space)
-            improve(trial, run.space, filter(None, [run_of(trial).shortlist.leader]))
-        if plans := run_of(trial).shortlist.plans:
+            descend(trial, run.space)
+            improve(trial, run.space, filter(None, [trial.pool.incumbent]))
+        if plans := trial.pool.plans:
             yield np.array([entry.design for entry in plans], float).T
 
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt.search.shortlist import tie_ceiling
+from mrpopt.search.pool import tie_ceiling
 from mrpopt.studies import folder
 from mrpopt.studies.comparison_table import evaluations_to, grouped, objective_of, records_of
 from mrpopt.studies.workers import Record

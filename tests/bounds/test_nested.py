@@ -47,10 +47,10 @@ def test_a_cost_above_the_optimum_is_not_proved(excess, monkeypatch):
     slope = (run.spec.evaluate_at((4, 4, 1, 5.0, 0.7497)).cost - JOINT_OPTIMUM) / (
         0.7497 - 0.749553
     )
-    given = run.evaluate((4, 4, 1, 5.0, 0.749553 + excess * JOINT_OPTIMUM / slope))
+    given = run.evaluate_at((4, 4, 1, 5.0, 0.749553 + excess * JOINT_OPTIMUM / slope))
     assert given.feasible
     assert given.cost == close(JOINT_OPTIMUM * (1 + excess), excess / 5)
-    monkeypatch.setattr(type(run.shortlist), "cutoff", given.cost)
+    monkeypatch.setattr(type(run.pool), "cutoff", given.cost)
     Continuum(run, polish=None).search()
     assert run.bound <= JOINT_OPTIMUM < given.cost * (1 - run.tolerance)
 
@@ -130,7 +130,9 @@ def test_a_proof_stopped_early_keeps_a_valid_bound(limit):
     ],
 )
 def test_what_has_no_bound_is_refused_by_name(changes, named):
-    with pytest.raises(mrpopt.UnsupportedError, match=f"not proved for.* {named}. Use auto"):
+    with pytest.raises(
+        mrpopt.UnsupportedError, match=f"(not proved for|does not support).* {named}. Use auto"
+    ):
         optimize(model("wu-ke-rates").replace(**changes), "nested")
 
 

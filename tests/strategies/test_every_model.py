@@ -5,9 +5,8 @@ from problems import close, counts, model
 from questions import lowest_objective, objective, random_question, starter
 
 from mrpopt import Problem, Range, Search, UnsupportedError, optimize
-from mrpopt.search.local_search import improve
 from mrpopt.search.result import conclude
-from mrpopt.search.search import run_of
+from mrpopt.strategies.local_search import improve
 
 # The paper's example under each option, by brute force with an independent solver.
 OPTIMA = [
@@ -39,9 +38,8 @@ def test_the_starter_with_repairs_that_vary():
 @pytest.mark.parametrize(("name", "cost"), [(name, cost) for name, _, cost, _ in OPTIMA])
 def test_the_local_search_reaches_each_optimum_from_a_poor_start(name, cost):
     search = Search(model(name))
-    run = run_of(search)
-    improve(search, run.space, [(1, 1, 1, 2.5, 0.2)])
-    found = conclude(run, "local", None)
+    improve(search, search.space, [(1, 1, 1, 2.5, 0.2)])
+    found = conclude(search, "local", None)
     assert (found.status, found.cost) == ("feasible", close(cost))
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from mrpopt.present.text import comparison as shown
 from mrpopt.present.text import words
-from mrpopt.search.shortlist import tie_ceiling
+from mrpopt.search.pool import tie_ceiling
 from mrpopt.studies.comparison_table import grouped, judged_by
 from mrpopt.studies.ranking import mean_ranks, pair_tests
 from mrpopt.studies.workers import Record

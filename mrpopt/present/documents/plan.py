@@ -14,8 +14,8 @@ from mrpopt.present.text.blocks import Block, Blocks, Paragraph, Plot, Table
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import Range
 from mrpopt.problem.spec import Evaluation
+from mrpopt.search.pool import TIE
 from mrpopt.search.result import Result
-from mrpopt.search.shortlist import TIE
 from mrpopt.solver.risk import shortage_risk
 
 if TYPE_CHECKING:

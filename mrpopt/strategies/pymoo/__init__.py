@@ -12,9 +12,10 @@ from mrpopt._checks import invalid, number, whole
 from mrpopt.errors import UnsupportedError
 from mrpopt.model.fields import Chance
 from mrpopt.problem.problem import Problem
-from mrpopt.search.black_box import DEFAULT_EVALUATIONS, Cube
 from mrpopt.search.search import Search
 from mrpopt.search.strategy import WARM_UP, Strategy
+from mrpopt.search.supports import Supports
+from mrpopt.strategies.cube import DEFAULT_EVALUATIONS, Cube
 
 _Weight = Annotated[float, number("a number from 0 to 4", ge=0, le=4)]
 
@@ -50,6 +51,7 @@ class Pymoo(Strategy):
     """
 
     name: ClassVar[str] = "pymoo"
+    supports: ClassVar[Supports] = Supports.ANYTHING
 
     algorithm: Literal["ga", "pso", "de", "pattern"] = "ga"
     population: Annotated[int, whole(4, 10_000)] | None = None
@@ -76,11 +78,11 @@ class Pymoo(Strategy):
             remedy = 'run `pip install pymoo` (the "pymoo" extra), or choose another strategy'
             raise UnsupportedError(f"this strategy needs pymoo: {remedy}")
         with warnings.catch_warnings(action="ignore"):
-            importlib.import_module("mrpopt.search.pymoo_methods")
+            importlib.import_module("mrpopt.strategies.pymoo.algorithms")
         Search(WARM_UP).evaluate_many([{"vacation_size": 1}])
 
     def run(self, search: Search) -> None:
-        from mrpopt.search import pymoo_methods as methods
+        from mrpopt.strategies.pymoo import algorithms as methods
 
         make: Any = {
             "ga": methods.genetic,

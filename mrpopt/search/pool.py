@@ -65,7 +65,7 @@ class Ties:
         return rounded(entry.cost) if self.by_cost else 0.0, *self.rank(entry.design)
 
 
-class Shortlist:
+class SolutionPool:
     """What a search remembers of the designs it has seen."""
 
     def __init__(self, spec: Spec) -> None:
@@ -87,7 +87,7 @@ class Shortlist:
         return tie_ceiling(max(entry.objective for entry in self._plans.values()))
 
     @property
-    def leader(self) -> Design | None:
+    def incumbent(self) -> Design | None:
         """The winner so far, or else the closest miss."""
         if self.ties.entries:
             return self.ties.entries[0].design

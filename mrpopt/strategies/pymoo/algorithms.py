@@ -23,7 +23,7 @@ from pymoo.operators.mutation.pm import PM
 from pymoo.operators.sampling.lhs import LHS
 
 from mrpopt._arrays import Array
-from mrpopt.search.black_box import Cube, violation
+from mrpopt.strategies.cube import Cube, violation
 
 Config.warnings["not_compiled"] = False  # it would be printed into the JSON
 

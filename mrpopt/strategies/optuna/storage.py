@@ -17,7 +17,7 @@ from mrpopt._checks import invalid
 from mrpopt._passwords import hidden_in
 from mrpopt.problem.identity import described, rules_of, without_remarks
 from mrpopt.problem.problem import Problem
-from mrpopt.search.optuna_journal import RECORD_START, Note, open_journal
+from mrpopt.strategies.optuna.journal import RECORD_START, Note, open_journal
 
 Design = Mapping[str, Any]
 
@@ -76,11 +76,11 @@ class StoredStudy:
         self._results[frozenset(design.items())] = cost, constraints
         self._lowest = min(self._lowest, self._rating(design))
 
-    def new_leaders(self) -> list[Design]:
+    def new_incumbents(self) -> list[Design]:
         """Catch up with the storage. Returns its best design, if that is news to this run."""
         if not self._lasting:
             return []
-        leaders, settled = [], True
+        incumbents, settled = [], True
         for trial in self.study.get_trials(deepcopy=False)[self._read :]:
             settled &= trial.state.is_finished()
             self._read += settled
@@ -88,8 +88,8 @@ class StoredStudy:
                 design, lowest = kept["design"], self._lowest
                 self.add(design, kept["cost"], kept["constraints"])
                 if self._lowest < lowest:
-                    leaders = [design]
-        return leaders
+                    incumbents = [design]
+        return incumbents
 
     @contextmanager
     def trial(self) -> Iterator[optuna.Trial]:

@@ -6,10 +6,11 @@ from typing import Annotated, ClassVar
 
 from mrpopt._checks import whole
 from mrpopt.problem.problem import Problem
-from mrpopt.search.gradient_descent import LocalMethod, from_several_starts, todays_value
 from mrpopt.search.search import Search
 from mrpopt.search.strategy import WARM_UP, Strategy
+from mrpopt.search.supports import Supports
 from mrpopt.solver.measures import derivatives
+from mrpopt.strategies.scipy.rates import LocalMethod, from_several_starts, todays_value
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Scipy(Strategy):
     """
 
     name: ClassVar[str] = "scipy"
+    supports: ClassVar[Supports] = Supports()
     takes_counts: ClassVar[bool] = False
     takes_grids: ClassVar[bool] = False
 

@@ -19,14 +19,15 @@ from mrpopt._passwords import Address
 from mrpopt.errors import UnsupportedError
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import DECISIONS
-from mrpopt.search.black_box import Span, allowance
 from mrpopt.search.search import Search
 from mrpopt.search.strategy import Strategy
+from mrpopt.search.supports import Supports
+from mrpopt.strategies.cube import Span, allowance
 
 if TYPE_CHECKING:
     import optuna
 
-    from mrpopt.search.optuna_storage import StoredStudy
+    from mrpopt.strategies.optuna.storage import StoredStudy
 
 _STALL = 200  # trials in a row that bring no new design end the run
 _PACKAGES = {"cmaes": "cmaes", "gp": "torch"}
@@ -48,6 +49,7 @@ class Optuna(Strategy):
     """
 
     name: ClassVar[str] = "optuna"
+    supports: ClassVar[Supports] = Supports.ANYTHING
 
     sampler: Literal["tpe", "random", "qmc", "nsga2", "cmaes", "gp"] = "tpe"
     trials: Annotated[int, whole(1, 10**7)] | None = None
@@ -65,18 +67,18 @@ class Optuna(Strategy):
             remedy = f"run `pip install {package}`, or choose another sampler"
             raise UnsupportedError(f"the {self.sampler} sampler needs {package}: {remedy}")
         with warnings.catch_warnings(action="ignore"):  # in a notebook, about its progress bar
-            importlib.import_module("mrpopt.search.optuna_storage")
+            importlib.import_module("mrpopt.strategies.optuna.storage")
             if package:
                 importlib.import_module(package)
 
     def run(self, search: Search) -> None:
-        from mrpopt.search.optuna_storage import opened
+        from mrpopt.strategies.optuna.storage import opened
 
         with _quiet(), opened(search.problem, self.storage, self.study, search.note) as stored:
-            leaders = stored.new_leaders()
+            incumbents = stored.new_incumbents()
             if len(stored):
                 search.note(f"Resumed the stored study. Designs reused from it: {len(stored):,}.")
-            for design in leaders:
+            for design in incumbents:
                 search.evaluate(**design)
             self._sample(search, stored)
 
@@ -84,7 +86,7 @@ class Optuna(Strategy):
         study, stalled = stored.study, 0
         allowed = allowance(search) if self.trials is None else math.inf
         for turn in itertools.count() if self.trials is None else range(self.trials):
-            for design in stored.new_leaders():  # found by another process
+            for design in stored.new_incumbents():  # found by another process
                 search.evaluate(**design)
             if search.evaluations >= allowed or not search.proceed():
                 return

@@ -9,10 +9,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from mrpopt.problem.space import Axis, Design, Space
-from mrpopt.search.gradient_descent import polish_rates
 from mrpopt.search.log_scale import LogScale
-from mrpopt.search.search import Search, run_of
-from mrpopt.search.shortlist import rounded
+from mrpopt.search.pool import rounded
+from mrpopt.search.search import Search
+from mrpopt.strategies.scipy.rates import polish_rates
 
 Position = tuple[int, ...]  # along each axis
 Rating = tuple[float, float, tuple[float, ...]]  # the lower the better
@@ -31,7 +31,7 @@ def improve(search: Search, space: Space, starts: Iterable[Design]) -> None:
 
 class _Walk:
     def __init__(self, search: Search, space: Space) -> None:
-        self._run = run_of(search)
+        self._run = search
         self._space = space.narrowed(**{k: self._points(space[k]) for k in space.continuous})
         self._axes: list[Sequence[Any]] = [axis.points or () for axis in self._space.axes]
         self._ratings: dict[Position, Rating] = {}
@@ -85,7 +85,7 @@ class _Walk:
     def _rating(self, here: Position) -> Rating:
         if here not in self._ratings:
             design = self._design(here)
-            at, rank = self._run.evaluate(design), self._run.shortlist.ties.rank(design)
+            at, rank = self._run.evaluate_at(design), self._run.pool.ties.rank(design)
             self._ratings[here] = rounded(at.shortfall), rounded(at.objective), rank
         return self._ratings[here]
 
@@ -95,15 +95,15 @@ class _Walk:
 
 
 def _polish(search: Search, space: Space) -> None:
-    """Find the best rates for the shortlist, and for the leader's neighbours, until none is new."""
-    shortlist, done = run_of(search).shortlist, set()
-    while leader := shortlist.leader:
-        candidates = [leader, *(entry.design for entry in shortlist.plans)]
-        candidates += _neighbours(space, leader)
-        design = next((x for x in candidates if shortlist.ties.rank(x) not in done), None)
+    """Find the best rates for the pool, and for the incumbent's neighbours, until none is new."""
+    pool, done = search.pool, set()
+    while incumbent := pool.incumbent:
+        candidates = [incumbent, *(entry.design for entry in pool.plans)]
+        candidates += _neighbours(space, incumbent)
+        design = next((x for x in candidates if pool.ties.rank(x) not in done), None)
         if design is None:
             return
-        done.add(shortlist.ties.rank(design))
+        done.add(pool.ties.rank(design))
         polish_rates(search, space.named(design))
 
 

@@ -1,0 +1,90 @@
+"""What a strategy declares that it supports. Whatever it does not list is refused by name."""
+
+import dataclasses
+from collections.abc import Container, Iterator
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from mrpopt.model.fleet import options_of
+from mrpopt.problem.spec import Spec
+
+# The options that leave the fleet a finite Markov chain, and "model" for a chain of one's own.
+MARKOV_OPTIONS = (
+    *("vacation_policy", "vacation_repair_rate", "repairer_failure_rate", "repair_cv"),
+    *("switch_failure_probability", "common_cause_rate", "model"),
+)
+# The prices that make the cost a weighted sum of the built-in measures.
+LINEAR_PRICES = (
+    *("failed", "shortage", "standby_unused", "busy", "idle", "repairer", "vacation_reward"),
+    *("standby_owned", "repair_speed", "revenue", "per_repair"),
+)
+# The requirements that are linear in the stationary distribution, and those on passage times.
+STATIONARY_LIMITS = (
+    *("availability", "queue_wait", "budget", "fill_rate", "downtime", "shortage", "utilization"),
+)
+PASSAGE_LIMITS = ("mttf", "shortage_risk")
+
+
+class _Any:
+    """The list that holds every name."""
+
+    def __contains__(self, name: object) -> bool:
+        return True
+
+    def __repr__(self) -> str:
+        return "ANY"
+
+
+ANY: Container[str] = _Any()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Supports:
+    """The allow-lists of a strategy, which it gives as its class attribute `supports`.
+
+    The defaults describe one fleet that is a finite Markov chain, with the built-in prices and
+    requirements. A strategy that learns of a problem only by evaluating designs may declare
+    `Supports.ANYTHING`.
+
+    Attributes:
+        options: the options of the model, such as "repair_cv", "crew_hours", "ample" or "kinds".
+            "model" stands for a chain of one's own.
+        decisions: the fields that may be searched.
+        prices: the fields of `Costs` that may be set.
+        requirements: the fields of `Requirements` that may be set.
+
+    Example:
+        >>> "repair_cv" in Supports().options, "crew_hours" in Supports().options
+        (True, False)
+    """
+
+    ANYTHING: ClassVar["Supports"]
+
+    options: Container[str] = MARKOV_OPTIONS
+    decisions: Container[str] = ANY
+    prices: Container[str] = LINEAR_PRICES
+    requirements: Container[str] = STATIONARY_LIMITS + PASSAGE_LIMITS
+
+    def refusal(self, spec: Spec) -> str | None:
+        """Name what a problem has beyond these lists, or return None if it has nothing."""
+        others = " or ".join(self._unlisted(spec))
+        return f"it does not support {others}" if others else None
+
+    def _unlisted(self, spec: Spec) -> Iterator[str]:
+        for name in options_of(spec.system):
+            if name not in self.options:
+                yield "a chain of one's own" if name == "model" else name
+        yield from (f"a search over {x}" for x in spec.search if x not in self.decisions)
+        yield from (f"costs.{x}" for x in _stated(spec.costs) if x not in self.prices)
+        yield from (f"require.{x}" for x in _stated(spec.require) if x not in self.requirements)
+
+
+Supports.ANYTHING = Supports(options=ANY, prices=ANY, requirements=ANY)
+
+
+def _stated(table: Any) -> Iterator[str]:
+    """List the fields of a dataclass that are set: neither empty nor a default of zero."""
+    for field in dataclasses.fields(table):
+        value = getattr(table, field.name)
+        if value or (value == 0 and field.default != 0):
+            yield field.name
