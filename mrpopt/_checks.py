@@ -9,7 +9,7 @@ import functools
 import inspect
 import re
 import tomllib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from types import SimpleNamespace
 from typing import Annotated, Any, ClassVar, Self, get_args, get_type_hints
@@ -202,3 +202,46 @@ class Checked:
     def to_dict(self) -> dict[str, Any]:
         """The fields and their values."""
         return {name: getattr(self, name) for name in rules(type(self))}
+
+
+class Frozen(Mapping[str, Any]):
+    """A mapping that cannot be changed, and so can be hashed."""
+
+    def __init__(self, items: Mapping[str, Any]) -> None:
+        self._items = dict(items)
+
+    def __getitem__(self, name: str) -> Any:
+        return self._items[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._items)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {k: x.to_dict() if isinstance(x, Frozen) else x for k, x in self.items()}
+
+
+def checked_table(name: str, given: object, allowed: Mapping[str, Any]) -> Frozen:
+    """A table of some of the `allowed` keys, each checked against its rule."""
+    if not isinstance(given, Mapping):
+        raise invalid(name, given, f"give a table with any of the keys {', '.join(allowed)}")
+    with context(f"{name}."):
+        for key in given.keys() - allowed.keys():
+            with context(f"{key} = {shown(given[key])}: "):
+                raise unknown("key", key, allowed)
+        return Frozen({k: check(k, x, allowed[k]) for k, x in given.items() if x is not None})
+
+
+def by_name(name: str, given: object, allowed: Mapping[str, Any]) -> Frozen:
+    """A `checked_table` under each of some names."""
+    if not isinstance(given := given or {}, Mapping):
+        raise invalid(name, given, "give a table for each name")
+    return Frozen({k: checked_table(f"{name}.{k}", x, allowed) for k, x in given.items() if x})

@@ -58,7 +58,7 @@ class _Reader:
         if isinstance(thing, str):
             return repr(hidden(str(thing)))
         if thing is None or isinstance(
-            thing, numbers.Number | bytes | range | PurePath | enum.Enum
+            thing, numbers.Number | bytes | range | slice | PurePath | enum.Enum
         ):
             return repr(thing)
         if id(thing) in self._open:

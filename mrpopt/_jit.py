@@ -77,6 +77,15 @@ def helper(function: F) -> F:
     return cast(F, _jit(no_cpython_wrapper=True, forceinline=True)(function))
 
 
+def subroutine(function: F) -> F:
+    """Compile a function that only kernels may call, and that allocates no array.
+
+    It is compiled once however often it is called, and counts no references to its arguments.
+    """
+    _stamp(function)
+    return cast(F, _jit(no_cpython_wrapper=True, _nrt=False)(function))
+
+
 def also_compiled(*functions: Callable[..., Any]) -> None:
     """Let kernels call these plain functions, which stay as they are for Python."""
     for function in functions:

@@ -1,6 +1,9 @@
 """Choose a strategy by name or for the problem, and run it."""
 
+import copy
 import dataclasses
+import math
+import time
 from collections.abc import Callable, Mapping
 from importlib.metadata import entry_points
 from typing import Annotated, Any
@@ -18,14 +21,18 @@ from mrpopt._checks import (
 )
 from mrpopt._passwords import split
 from mrpopt.errors import UnsupportedError
+from mrpopt.model.fleet import OPTIONS, options_of
+from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.problem import Problem, spec_of
-from mrpopt.problem.spec import Evaluation, Spec
+from mrpopt.problem.spec import Spec
 from mrpopt.search.pool import rounded
 from mrpopt.search.result import Result, conclude
 from mrpopt.search.run import Progress
 from mrpopt.search.search import Search
 from mrpopt.search.strategy import WARM_UP, Strategy, with_options
-from mrpopt.solver.measures import derivatives, solve
+from mrpopt.solver.choice import solver_for
+from mrpopt.solver.measures import solved
+from mrpopt.solver.sensitivity import derivatives
 from mrpopt.strategies.annealing import Annealing
 from mrpopt.strategies.auto import Auto, choose
 from mrpopt.strategies.branch_and_bound import BranchAndBound
@@ -83,13 +90,13 @@ def optimize(
     result = run(problem, chosen, check("seed", seed, Seed), limits, progress)
     if problem.stress and result.best and result.stopped != "interrupt":
         seconds = max(limits.time_limit - result.seconds, 1.0) if limits.time_limit else None
-        without = _without_stress(result, seconds, progress)
+        without = _without_stress(result, seed, seconds, progress)
         return dataclasses.replace(result, without_stress=without)
     return result
 
 
 def _without_stress(
-    result: Result, seconds: float | None, progress: Callable[[Progress], None] | None
+    result: Result, seed: int, seconds: float | None, progress: Callable[[Progress], None] | None
 ) -> Evaluation | None:
     """A second search, by `auto`. It is not part of the strategy's evaluations or its time.
 
@@ -101,8 +108,8 @@ def _without_stress(
         if progress:
             progress(Progress(result.evaluations, result.seconds + now.seconds, result.objective))
 
-    second = run(plain, Auto(), 0, Limits(time_limit=seconds), waiting)
-    found = [second.best, plain.evaluate(result)]
+    second = run(plain, Auto(), seed, Limits(time_limit=seconds), waiting)
+    found = [second.best, plain.evaluate(result, seed=seed)]
     best = min(filter(None, found), key=lambda at: rounded(at.objective))
     return None if second.stopped and result.problem.evaluate(best).feasible else best
 
@@ -116,29 +123,45 @@ def run(
     capped: bool = False,
 ) -> Result:
     """`optimize`, on checked arguments. A `capped` run with no limits stops after a minute."""
-    if isinstance(strategy, Auto):
-        strategy, capped = choose(problem), True
-    if reason := strategy.refusal(problem):
-        able = choose(problem).name
-        raise UnsupportedError(f"{strategy.name} cannot take this problem: {reason}. Use {able}.")
-
+    capped, spent = capped or isinstance(strategy, Auto), 0.0
+    if reason := strategy.supports.refusal(spec_of(problem)):
+        raise _refused(strategy, problem, reason)
     _warm_up(spec_of(problem))
+    if spec_of(problem).has_default_ranges:
+        started = time.perf_counter()
+        if limits.time_limit:  # ranges that the limit cuts short must not stay with the problem
+            problem = copy.copy(problem)
+            vars(problem)["_spec"] = copy.copy(spec_of(problem))
+        spec_of(problem).defaults_by(started + (limits.time_limit or math.inf) / 2)
+        spent = time.perf_counter() - started
+
+    strategy = choose(problem) if isinstance(strategy, Auto) else strategy
+    if reason := strategy.refusal(problem):
+        raise _refused(strategy, problem, reason)
     strategy.prepare(problem)
-    search = Search(problem, seed, limits.max_evaluations, limits.time_limit, progress)
+    search = Search(problem, seed, limits.max_evaluations, limits.time_limit, progress, spent=spent)
     if capped and not search.limited:
         search.time_limit = CAP_SECONDS
     stopped = search.until_stopped(lambda: strategy.run(search))
     return conclude(search, strategy.name, stopped)
 
 
+def _refused(strategy: Strategy, problem: Problem, reason: str) -> UnsupportedError:
+    able = choose(problem).name
+    return UnsupportedError(f"{strategy.name} cannot take this problem: {reason}. Use {able}.")
+
+
 def _warm_up(spec: Spec) -> None:
     """Compile the solver's kernels for this kind of model before the clock starts."""
-    WARM_UP.evaluate()
-    if not spec.follows_paper:
-        general = WARM_UP.system.replace(common_cause_rate=1)
-        solve(general)
-        if spec.space.continuous:
-            derivatives(general, "repair_rate")
+    ways = {solver_for(case) for case in spec.cases(spec.system)}
+    if "simulation" in ways:
+        solved(WARM_UP.system.replace(mean_delay=1, vacation_size=1), effort=1e-4)
+    if "chain" in ways:
+        WARM_UP.evaluate()
+        if any(map(options_of, spec.cases(spec.system))) or set(spec.search) & set(OPTIONS):
+            solved(general := WARM_UP.system.replace(common_cause_rate=1))
+            if spec.search and spec.space.continuous:
+                derivatives(general, "repair_rate")
 
 
 def resolve(strategy: str | Strategy, options: Mapping[str, Any] | None = None) -> Strategy:

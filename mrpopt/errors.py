@@ -17,6 +17,13 @@ class TooLargeError(InputError):
     """A chain has more states, or needs more work, than the stated limit. Not a public name."""
 
 
+class UnknownName(InputError, KeyError):
+    """There is no measure of that name. Not a public name."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
 def unexpected(error: BaseException) -> str:
     """What to tell a user of an error that was not raised on purpose."""
     reason = f"{type(error).__name__}: {str(error)[:300]}"

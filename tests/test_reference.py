@@ -3,6 +3,7 @@
 import doctest
 import inspect
 import re
+import shutil
 
 import pytest
 from matplotlib import pyplot
@@ -29,6 +30,7 @@ def test_every_public_name_is_documented(name):
 @pytest.mark.parametrize("name", PUBLIC)
 def test_a_docstrings_example_gives_what_it_shows(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "models", "models")
     names = {name: getattr(mrpopt, name) for name in mrpopt.__all__} | {"mrpopt": mrpopt}
     names |= {name: getattr(mrpopt.strategies, name) for name in mrpopt.strategies.__all__}
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)

@@ -31,7 +31,10 @@ def test_a_comparison(stored, problem):
     assert list(table["status"]) == ["optimal", "feasible", "skipped"]
     assert list(mrpopt.runs(table)["evaluations"][:2]) == [1365, 5]
     resumed = mrpopt.compare(problem, table["strategy"], seeds=1, out=stored / "comparison")
-    assert resumed.equals(table)
+    assert resumed.iloc[0]["seconds"] == table.iloc[0]["seconds"]
+    # That release's TPE queued neighbours of its own, so its run is not that of today's method.
+    assert resumed.iloc[1]["seconds"] != table.iloc[1]["seconds"]
+    assert list(resumed["strategy"]) == list(table["strategy"])
 
 
 def test_a_sweep(stored, problem):

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt.bounds.pieces import BOUND, CUT, MU0, halves, pieces_of, points_in, taken
+from mrpopt.bounds.pieces import BOUND, CUT, MU0, halves, pieces_of, taken
 from mrpopt.bounds.reflection import bound_pieces
 from mrpopt.bounds.tree import Node, Tree
 from mrpopt.bounds.windows import TINY
@@ -40,7 +40,7 @@ class Continuum:
         self._seen: dict[tuple[float, ...], float] = {}  # the best objective of each design
         self._discrete = [i for i, axis in enumerate(run.space.axes) if axis.points]
         # Pieces enough for Python's part not to count, and few enough for a prompt stop.
-        self._batch = max(2, int(min(4096, 2e6 / run.spec.work, run.max_evaluations / 100)))
+        self._batch = max(2, int(min(4096, 2e6 / run.spec.work)))
         self._report(self._tree.lowest)
 
     def search(self) -> None:
@@ -56,6 +56,11 @@ class Continuum:
             self._make_room()
         self._report(math.inf)
         self._try_smaller_groups()
+        if self._run.bound < self._pool.ties.lowest - TOLERANCE * abs(self._pool.ties.lowest):
+            why = "rounding keeps its bounds from closing, as the rates are so far apart"
+            if self._given_up < math.inf:
+                why = f"it would need more than {MAX_PIECES:,} subrectangles of the rates at once"
+            self._run.note(f"The proof was given up: {why}. Narrow the rates' ranges.")
 
     def _lowest_open(self) -> float:
         return min([self._tree.lowest, *(float(table[BOUND].min()) for table in self._open)])
@@ -85,7 +90,7 @@ class Continuum:
         new: list[Array] = []
         while low or new or (new := self._from_leaves(leaves)):
             pieces = halves(taken(low, self._batch // 2)) if low else taken(new, self._batch)
-            self._run.spend(points_in(pieces))
+            self._run.check_limits()
             self._try(pieces, bound_pieces(self._tree.model, pieces, self._enough))
             self._file(pieces, target, low)
 

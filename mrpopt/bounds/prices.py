@@ -1,21 +1,17 @@
-"""A proof for any model, from the prices alone.
+"""A proof for any model that is solved exactly, by enumeration under the bound from the prices.
 
-No measure is negative, at most M machines run, and at most V repairers are away. So a design costs
-at least what its spares, its crew and its repair capacity do, less the most that it could earn.
 Once good designs are known, few others are cheap enough to need solving.
 """
 
 import dataclasses
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt.bounds.boxes import every_batch
-from mrpopt.model.chain import Chain
-from mrpopt.problem.objective import design_quantities, weighted
+from mrpopt.problem.floor import least_cost
 from mrpopt.problem.scores import Designs
 from mrpopt.problem.space import COUNTS, Range
 from mrpopt.problem.spec import Spec
@@ -23,28 +19,23 @@ from mrpopt.search.batch import batch_size
 from mrpopt.search.run import Run
 
 _MOST_DESIGNS = 20_000_000  # whose floors take a second or two
-_ROUNDING = 1e-8  # of the sum of the terms' sizes; a chain's counts may be 1e-9 out
 
 
 def floor(spec: Spec, designs: Designs) -> Array:
-    """The least that each design can cost."""
-    S, R, V, mu = designs[:4]
-    machines = dict(zip(spec.space.names, designs, strict=True)).get("machines")
-    extremes = defaultdict(float, design_quantities(S, R, mu))
-    extremes["operating"] = spec.system.machines if machines is None else machines
-    extremes["on_vacation"] = R if isinstance(spec.system, Chain) else V
-    sizes = {name: abs(weight) for name, weight in spec.cost_weights.items()}
-    least = weighted(spec.cost_weights, extremes) - _ROUNDING * weighted(sizes, extremes)
-    return np.full(len(S), least)
+    """The least that each feasible design can cost. One that a constraint rules out is infinite."""
+    least = np.full(designs.shape[1], least_cost(spec, dict(spec.space.decided(designs))))
+    return np.where(spec.allowed(designs), least, np.inf) if spec.formulas else least
 
 
 def prove_by_prices(run: Run, most_work: float) -> bool:
     """Solve every design that its floor leaves in play. False if that is more than `most_work`."""
-    if run.space.continuous or run.space.size > _MOST_DESIGNS:
+    combinations = math.prod(len(axis.values) for axis in run.space.further)
+    if run.space.continuous or max(run.space.size, 100 * combinations) > _MOST_DESIGNS:
         return False
     parts, count = [], 0
     for batch in every_batch(run.space, work=1):
-        parts.append(batch[:, floor(run.spec, batch) <= _highest_cost(run)])
+        floors = floor(run.spec, batch)
+        parts.append(batch[:, (floors <= _highest_cost(run)) & (floors < math.inf)])
         count += parts[-1].shape[1]
         if count * run.spec.levels > most_work:
             return False

@@ -16,7 +16,7 @@ from mrpopt.problem.scores import Designs
 from mrpopt.problem.space import Space
 from mrpopt.problem.spec import Spec
 from mrpopt.search.batch import batch_size, in_threads
-from mrpopt.search.pattern_search import descend
+from mrpopt.search.local_search import descend
 from mrpopt.search.pool import NEVER, RUNNERS_UP, Entry, tie_ceiling
 from mrpopt.search.run import Run
 from mrpopt.search.strategy import WARM_UP
@@ -113,7 +113,7 @@ class _Proof:
         kept = []
         with closing(in_threads(bounded, batches, self._threads)) as tables:
             for table in tables:
-                self._run.spend(table.shape[1])
+                self._run.check_limits()
                 kept.append(table[:, (table[-1] <= self._pool.cutoff) & (table[-1] < np.inf)])
         table = np.hstack(kept)
         table = table[:, table[-1].argsort(kind="stable")]

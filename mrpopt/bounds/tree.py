@@ -17,6 +17,7 @@ from mrpopt.bounds.enclosure import Corners, lowest_objective
 from mrpopt.bounds.model import Model, Terms, is_bounded
 from mrpopt.model.fields import MIN_RATE
 from mrpopt.model.fleet import System
+from mrpopt.problem.scores import passages
 from mrpopt.problem.space import Axis, Space
 from mrpopt.problem.spec import Spec
 from mrpopt.search.log_scale import LogScale
@@ -124,7 +125,7 @@ class Tree:
         for case, system in enumerate(self._spec.cases(self._spec.system)):
             limits = [x for x in self._spec.limits if x.case == case and not x.linear]
             if limits and is_bounded(system):
-                values = {"one": 1.0, **self._spec.over_time(system, design)}
+                values = {"one": 1.0, **passages(self._spec, system, design)}
                 if any(x.excess(values) > 1e-6 for x in limits):
                     return False
         return True

@@ -56,7 +56,7 @@ def compare(
       mrpopt compare --suite joint:machines=10:count=2 --seeds 1 --out comparison
     """
     from mrpopt.present.text import comparison
-    from mrpopt.problem.document import with_settings
+    from mrpopt.problem.problem import with_settings
 
     problems = [options.load(model, settings) for model in models or ()]
     for suite in suites or ():

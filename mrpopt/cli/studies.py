@@ -97,19 +97,28 @@ def sweep(
 def frontier(
     model: options.Model,
     settings: options.Settings = None,
+    objectives: Annotated[
+        str | None, option(metavar="A,B", help="Two measures, or one and cost: cost,queue_wait.")
+    ] = None,
+    strategy: Annotated[
+        str, option(metavar="NAME", help="auto (the default), exhaustive, optuna or pymoo.")
+    ] = "auto",
+    seed: options.Seed = 0,
+    max_evaluations: options.MaxEvaluations = None,
     time_limit: options.TimeLimit = None,
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
     """Trace cost against availability: what does the next nine cost?
 
-    The model's availability target is ignored, and its other requirements are kept. It stops
+    A requirement on an objective is ignored, and the others are kept. It stops
     after a minute, unless --time-limit says otherwise.
 
     \b
     Example:
       mrpopt frontier model.toml --out frontier
     """
+    from mrpopt._optimize import Limits
     from mrpopt.present.text import remarks, studies
     from mrpopt.studies.frontier import traced
 
@@ -117,7 +126,13 @@ def frontier(
     output.check_folder(out)
     with terminal.progress("Tracing") as update:
         table = traced(
-            problem, time_limit, None, lambda x: update(f"{x:.1%} of the designs settled")
+            problem,
+            Limits(max_evaluations, time_limit),
+            None,
+            None if objectives is None else [name.strip() for name in objectives.split(",")],
+            strategy,
+            seed,
+            lambda share: update(f"{share:.1%} of the designs settled"),
         )
     blocks = [*studies.frontier(table), *(remarks.fixed_fields(problem) if table.empty else ())]
     output.answer(as_json, table.attrs | {"rows": output.records(table)}, blocks)

@@ -40,8 +40,10 @@ def neighbours(space: Space, design: Design) -> list[Design]:
 def counterexamples(spec: Spec, bound: float, incumbent: Design | None, most: int) -> list[Rival]:
     """Feasible designs below the bound, best first. Of more than `most`, an even sample."""
     deadline = time.perf_counter() + _SECONDS
-    designs, objectives = [], []
+    designs, objectives = [np.empty((len(spec.space.axes), 0))], [np.empty(0)]
     for batch in _batches(spec, incumbent):
+        if not (batch := batch[:, spec.allowed(batch)]).size:
+            continue
         scores = score(spec, batch, cutoff=min(bound, spec.ceiling))
         below = scores.served & (scores.objective < bound) & (scores.objective <= spec.ceiling)
         designs.append(batch[:, below])
@@ -56,8 +58,9 @@ def counterexamples(spec: Spec, bound: float, incumbent: Design | None, most: in
 def warm_up(spec: Spec) -> None:
     """Load the kernels that this problem needs."""
     design = spec.space.typed([_points(spec, axis)[0] for axis in spec.space.axes])
-    spec.evaluate_at(design)
-    score(spec, np.array([design], float).T)
+    if spec.allowed(columns := np.array([design], float).T)[0]:
+        spec.evaluate_at(design)
+        score(spec, columns)
 
 
 def _batches(spec: Spec, incumbent: Design | None) -> Iterator[Designs]:

@@ -5,6 +5,7 @@ start one. It lives only while the pipe from its parent is open, and so cannot b
 """
 
 import atexit
+import importlib
 import os
 import pickle
 import queue
@@ -38,12 +39,13 @@ class Child:
     def __init__(self) -> None:
         self._folder = tempfile.mkdtemp(prefix="mrpopt-")
         start = f"from {__name__} import serve; serve({self._folder!a})"
+        temporary = dict.fromkeys(("TMPDIR", "TEMP", "TMP"), self._folder)
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", start],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(_paths()), "TMPDIR": self._folder},
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(_paths()), **temporary},
             start_new_session=True,  # so that Ctrl-C is the parent's to deal with
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
@@ -146,8 +148,12 @@ def serve(folder: str) -> NoReturn:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a solver prints goes nowhere
     replies.write(_READY)
+    # On Windows, importing NumPy hangs while a thread reads standard input (NumPy's bug 24290).
+    pipe = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    importlib.import_module("numpy")
     requests: queue.Queue[tuple[list[str], bytes]] = queue.Queue()
-    threading.Thread(target=_follow_parent, args=[requests, folder], daemon=True).start()
+    threading.Thread(target=_follow_parent, args=[pipe, requests, folder], daemon=True).start()
     try:
         while True:
             sys.path[:], work = requests.get()
@@ -163,10 +169,10 @@ def serve(folder: str) -> NoReturn:
         _leave(folder)
 
 
-def _follow_parent(requests: "queue.Queue[Any]", folder: str) -> NoReturn:
+def _follow_parent(pipe: IO[bytes], requests: "queue.Queue[Any]", folder: str) -> NoReturn:
     try:
         while True:
-            requests.put(pickle.load(sys.stdin.buffer))
+            requests.put(pickle.load(pipe))
     finally:
         _leave(folder)
 

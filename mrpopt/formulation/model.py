@@ -11,12 +11,12 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from mrpopt.formulation import scope
+from mrpopt.formulation import formulas, scope
 from mrpopt.formulation.chain import ChainBuilder
 from mrpopt.formulation.decisions import add_counts, add_rates, times
 from mrpopt.model.fleet import System
+from mrpopt.problem.limits import Constraint, Limit
 from mrpopt.problem.objective import weighted
-from mrpopt.problem.requirements import Limit
 from mrpopt.problem.spec import Spec
 
 MARGIN = 1e-9  # of probability, by which limits are loosened so that rounding excludes no design
@@ -40,7 +40,9 @@ def build(spec: Spec) -> Any:
         b = m.stress[case] if case else m
         by_standbys = _add_case(b, spec, system)
         for limit in spec.limits:
-            if limit.case == case and limit.name != "budget":
+            if isinstance(limit, Constraint) and limit.case == case:
+                _add_constraint(b, spec, limit, _largest(spec, system))
+            elif limit.case == case and limit.name != "budget":
                 _add_requirement(b, limit, by_standbys, _largest(spec, system))
     _add_cost(m, spec)
     return m
@@ -111,12 +113,28 @@ def _add_requirement(
         b.add_component(f"require_{limit.name}", pyo.Constraint(expr=excess <= margin))
 
 
+def _add_constraint(b: Any, spec: Spec, limit: Constraint, largest: Mapping[str, float]) -> None:
+    if b.component("own") is None:
+        b.own = pyo.Block(pyo.Any)
+    block, terms = b.own[len(b.own) + 1], formulas.terms_of(spec, limit.formula)
+    value = formulas.expression(block, terms, _quantities(b), largest)
+    value = value / formulas.size_of(terms, largest) + 0 * b.model().standbys
+    margin = b.model().margin
+    block.row = pyo.Constraint(
+        expr=(-margin if limit.formula.relation == "==" else None, value, margin)
+    )
+
+
 def _add_cost(m: Any, spec: Spec) -> None:
     quantities = _quantities(m)
     if "capacity" in spec.cost_weights:
         crews, ones = dict(m.has_repairers.items()), dict.fromkeys(m.R, 1)
         rates = times(m, "capacity", spec.space["repair_rate"], crews, ones)
         quantities["capacity"] = sum(R * rates[R] for R in m.R)
+    if formula := spec.formulas.get("formula"):
+        m.formula, terms = pyo.Block(), formulas.terms_of(spec, formula)
+        largest = _largest(spec, spec.system)
+        quantities["formula"] = formulas.expression(m.formula, terms, quantities, largest)
     m.cost = pyo.Expression(expr=weighted(spec.cost_weights, quantities))
     goal = m.cost if spec.goal == "cost" else weighted(spec.objective_weights, quantities)
     m.objective = pyo.Objective(expr=goal)
@@ -145,6 +163,8 @@ def _largest(spec: Spec, system: System) -> dict[str, float]:
 
 def _largest_term(spec: Spec, weights: Mapping[str, float]) -> float:
     sizes = _largest(spec, spec.system)
+    if formula := spec.formulas.get("formula"):
+        sizes["formula"] = formulas.size_of(formulas.terms_of(spec, formula), sizes)
     return max((abs(weight) * sizes[name] for name, weight in weights.items()), default=1.0)
 
 

@@ -47,7 +47,8 @@ def with_other(model: Any, task: Task, listener: Listener, folder: Path) -> Endi
     """Such a solver speaks only at its end, so it is given the time limit."""
     assert task.interface
     solver = task.interface()
-    left = task.deadline - time.time() - _TO_REPORT
+    started = time.time()
+    left = task.deadline - started - _TO_REPORT
     seconds = max(left, 1e-3) if left < math.inf else None
     if isinstance(solver, SolverBase) and not hasattr(solver, "set_options"):
         ending, loaded, bound = _modern(solver, model, task.gap, seconds)
@@ -55,6 +56,9 @@ def with_other(model: Any, task: Task, listener: Listener, folder: Path) -> Endi
         ending, loaded, bound = _legacy(solver, model, seconds)
     if loaded:
         listener.solution()
+    # GLPK says only "feasible" or "undefined" at its time limit, which is in whole seconds.
+    if ending == "failed" and seconds and time.time() - started >= 0.9 * math.floor(seconds):
+        return "time_limit"
     if ending == "failed" or any(local in task.solver for local in _LOCAL):
         return "failed"
     if bound is not None:

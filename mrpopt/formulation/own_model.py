@@ -16,15 +16,25 @@ from mrpopt.problem.problem import Problem
 
 
 def seal(m: Any, problem: Problem) -> None:
-    """Record which problem a model is for, and what it minimises."""
+    """Record which problem a model is for, what it minimises, and which components are ours."""
     m.mrpopt_problem = repr(problem)
     m.mrpopt_objective = _digest(m)
+    m.mrpopt_components = frozenset(component.name for component in m.component_objects())
+
+
+def check_unchanged(m: Any, problem: Problem) -> None:
+    _check_problem(m, problem)
+    _check_objective(m)
+
+
+def _check_problem(m: Any, problem: Problem) -> None:
+    if getattr(m, "mrpopt_problem", None) != repr(problem):
+        raise invalid("model", m, "give one that pyomo_model made for this problem")
 
 
 def packed(m: Any, problem: Problem, tick: Callable[[], None]) -> bytes:
     """A copy of the model, for the child process. A large one takes time, so `tick` is called."""
-    if getattr(m, "mrpopt_problem", None) != repr(problem):
-        raise invalid("model", m, "give one that pyomo_model made for this problem")
+    _check_problem(m, problem)
     file = _TickingFile(tick)
     try:
         _Packer(file).dump(m)
@@ -34,13 +44,16 @@ def packed(m: Any, problem: Problem, tick: Callable[[], None]) -> bytes:
 
 
 def unpacked(data: bytes) -> Any:
-    m = pickle.loads(data)
+    _check_objective(m := pickle.loads(data))
+    return m
+
+
+def _check_objective(m: Any) -> None:
     if _digest(m) != getattr(m, "mrpopt_objective", None):
         raise InputError(
             "model has an edited objective or cost, but a result is judged on the problem's own: "
             "change the problem's costs or goal instead, or solve the model with Pyomo yourself"
         )
-    return m
 
 
 def _digest(m: Any) -> str:

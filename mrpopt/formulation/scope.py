@@ -2,10 +2,13 @@
 
 import math
 
+from mrpopt._checks import shown
+from mrpopt.formulation.formulas import NotLinear, terms_of
 from mrpopt.model.conditions import Condition
 from mrpopt.model.during import steady_parts
 from mrpopt.model.fleet import System
 from mrpopt.model.rules import Rules, during, rules_of
+from mrpopt.problem.objective import LINEAR_PRICES
 from mrpopt.problem.space import DECISIONS, RATES, Axis
 from mrpopt.problem.spec import Spec
 from mrpopt.search.supports import STATIONARY_LIMITS, Supports
@@ -19,7 +22,8 @@ SUPPORTS = Supports(
         *("switch_failure_probability", "common_cause_rate"),
     ),
     decisions=DECISIONS,
-    requirements=STATIONARY_LIMITS,
+    prices=(*LINEAR_PRICES, "formula"),
+    requirements=(*STATIONARY_LIMITS, "constraints"),
 )
 
 
@@ -33,6 +37,11 @@ def refusal(spec: Spec) -> str | None:
             return f"repair_cv in {limit.case_name} needs more states than its (phase, n)"
     if (variables := _variables(spec)) > MAX_VARIABLES:
         return f"about {variables:,} variables are over its limit of {MAX_VARIABLES:,}"
+    for formula in spec.formulas.values():
+        try:
+            terms_of(spec, formula)
+        except NotLinear as fault:
+            return f"{shown(formula.label)} {fault}"
     low, high = rate_range(spec)
     if high > _MAX_SPREAD * low:
         return f"rates from {low:g} to {high:g} are too far apart for a solver's tolerances"

@@ -3,6 +3,7 @@
 Only their own interfaces tell of each better solution and bound as it is found.
 """
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -47,17 +48,23 @@ _SCIP_ENDINGS: dict[str, Ending] = {
 }
 
 
-def with_highs(model: Any, task: Task, listener: Listener, folder: Path) -> Ending:
+def read_by_highs(model: Any, folder: Path, options: Mapping[str, Any]) -> tuple[Any, list[Any]]:
+    """HiGHS with a model loaded, and the variable that each of its columns stands for."""
     import highspy
 
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
-    for option in (_HIGHS_OPTIONS | {"mip_rel_gap": task.gap, "random_seed": task.seed}).items():
+    for option in options.items():
         highs.setOptionValue(*option)
     variables = write(model, folder / "model.lp")
     if highs.readModel(str(folder / "model.lp")) == highspy.HighsStatus.kError:
         raise ValueError("it cannot read this kind of model")
-    columns = [variables.get(name) for name in highs.getLp().col_names_]
+    return highs, [variables.get(name) for name in highs.getLp().col_names_]
+
+
+def with_highs(model: Any, task: Task, listener: Listener, folder: Path) -> Ending:
+    options = _HIGHS_OPTIONS | {"mip_rel_gap": task.gap, "random_seed": task.seed}
+    highs, columns = read_by_highs(model, folder, options)
 
     def load(values: Any) -> None:
         for variable, value in zip(columns, values, strict=True):

@@ -19,10 +19,12 @@ COUNTS = (
     "on_vacation",
     "idle",
     "repairers_down",
+    "available",
     "own_failures",  # the rate at which running machines fail by themselves
     "instant",  # 1 if the state takes no time, so that its rates are chances
 )
-FAILED, QUEUED, OPERATING, STANDBY, BUSY, AWAY, IDLE, DOWN, OWN_FAILURES, INSTANT = range(10)
+FAILED, QUEUED, OPERATING, STANDBY, BUSY, AWAY, IDLE, DOWN, AVAILABLE = range(9)
+OWN_FAILURES, INSTANT = range(9, 11)
 OUTSIDE = -1
 
 

@@ -1,14 +1,15 @@
-"""Every state that a chain of one's own can reach."""
+"""Every state that a chain of one's own can reach, by breadth-first search."""
 
-from collections.abc import Hashable
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 from mrpopt._checks import shown
 from mrpopt.errors import InputError, TooLargeError
-from mrpopt.model.chain import (
+from mrpopt.model.chain import Chain
+from mrpopt.model.chain_checks import (
     MAX_MOVES,
-    Chain,
-    Counts,
+    check_names,
     checked_counts,
     checked_moves,
     checked_start,
@@ -19,41 +20,72 @@ _MAX_WRITTEN = 4000  # characters of one state; only a state that keeps growing 
 _LOOK_EVERY = 256
 
 
-class Visit(NamedTuple):
-    """What a state counts as, and the rate from it to each next one."""
+class Explored(NamedTuple):
+    """The states in the order in which they were reached, from the start, and the arcs of each.
 
-    counts: Counts
-    rates: dict[Hashable, float]
+    Attributes:
+        starts, targets, rates: as in a `Graph`.
+        counts: those of each state, as `checked_counts` gives them.
+        extra, events: by name and by the state's number, an extra count and an event's rate.
+    """
+
+    states: list[Hashable]
+    starts: list[int]
+    targets: list[int]
+    rates: list[float]
+    counts: list[tuple[float, ...]]
+    extra: dict[str, dict[int, float]]
+    events: dict[str, dict[int, float]]
 
 
-def explore(chain: Chain) -> dict[Hashable, Visit]:
-    """Every state that the chain can reach. The start comes first."""
-    start = checked_start(chain)
-    found = {start: Visit(checked_counts(chain, start), {})}
-    states, arcs = [start], 0
+def explore(chain: Chain, firsts: Sequence[Hashable] = ()) -> Explored:
+    """The states that can be reached from the chain's start, or else from `firsts`."""
+    states = list(firsts or [checked_start(chain)])
+    found = Explored(states, [0], [], [], [], defaultdict(dict), defaultdict(dict))
+    _, starts, targets, rates, _, _, events = found
+    numbers = {state: number for number, state in enumerate(states)}
     for state in states:
-        rates = found[state].rates
-        for target, rate in checked_moves(chain, state):
-            rates[target] = rates.get(target, 0.0) + rate
-            arcs += 1
-            if target not in found:
-                found[target] = Visit(_counts_after(chain, state, target), {})
+        _count(chain, found, state)
+    for here, state in enumerate(states):
+        for target, rate, event in checked_moves(chain, state):
+            if event is not None:
+                events[event][here] = events[event].get(here, 0.0) + rate
+            if not rate:
+                continue
+            number = numbers.get(target)
+            if number is None:
+                number = numbers[target] = len(states)
                 states.append(target)
-                if len(states) > MAX_STATES:
-                    raise _endless(chain, f"more than {MAX_STATES:,} states", state, target)
-                if len(states) % _LOOK_EVERY == 0 and _keeps_growing(target):
-                    raise _endless(chain, "states that keep getting longer", state, target)
-            if arcs > MAX_MOVES:
-                raise _endless(chain, f"more than {MAX_MOVES:,} moves", state, target)
+                _reach(chain, found, state, target)
+            if number != here:
+                targets.append(number)
+                rates.append(rate)
+        starts.append(len(targets))
+        if len(targets) > MAX_MOVES:
+            raise _endless(chain, f"more than {MAX_MOVES:,} moves", state, states[targets[-1]])
+    check_names(chain, found.extra, events)
     return found
 
 
-def _counts_after(chain: Chain, state: Hashable, target: Hashable) -> Counts:
+def _count(chain: Chain, found: Explored, state: Hashable) -> None:
+    counts, extra = checked_counts(chain, state)
+    if extra:
+        for name, value in extra.items():
+            found.extra[name][len(found.counts)] = value
+    found.counts.append(counts)
+
+
+def _reach(chain: Chain, found: Explored, state: Hashable, target: Hashable) -> None:
     try:
-        return checked_counts(chain, target)
+        _count(chain, found, target)
     except InputError as error:
         move = f"The move from {shown(state)} to {shown(target)} leads there"
         raise InputError(f"{error}. {move}: give it a rate of 0 if it cannot happen") from None
+    size = len(found.states)
+    if size > MAX_STATES:
+        raise _endless(chain, f"more than {MAX_STATES:,} states", state, target)
+    if size % _LOOK_EVERY == 0 and _keeps_growing(target):
+        raise _endless(chain, "states that keep getting longer", state, target)
 
 
 def _keeps_growing(state: Hashable) -> bool:

@@ -31,7 +31,7 @@ from mrpopt.model.fields import (
     a_rate,
     about,
 )
-from mrpopt.model.hours import checked_hours
+from mrpopt.model.hours import checked_hours, open_share
 
 
 def as_rates(given: dict[str, Any]) -> dict[str, Any]:
@@ -52,6 +52,8 @@ class TakesMeanTimes(type):
     def __call__(cls, *args: Any, **given: Any) -> Any:
         if not MEAN_TIMES.keys().isdisjoint(given):
             given = as_rates(given)
+        if stand_ins := getattr(cls, "_stand_ins", None):
+            given = stand_ins() | given
         return super().__call__(*args, **given)
 
     @property
@@ -299,6 +301,13 @@ def numeric_fields(cls: type[System]) -> Mapping[str, type]:
     }
 
 
+def needed_fields(cls: type[System]) -> list[str]:
+    """The fields that have no default."""
+    optional: Container[str] = getattr(cls, "_stand_ins", dict)()
+    fields = [field for field in dataclasses.fields(cls) if field.name not in optional]
+    return [x.name for x in fields if x.default is x.default_factory is dataclasses.MISSING]
+
+
 def crew_size(system: System) -> int:
     """R as a number. An ample crew acts as one with a repairer for every machine."""
     return system.machines + system.standbys if system.repairers == AMPLE else system.repairers
@@ -312,14 +321,31 @@ def hours_per_unit(system: System) -> float:
     return SECONDS[time_unit("time_unit", system.time_unit)] / SECONDS["hour"]
 
 
+def has_hours(system: System) -> bool:
+    return open_shares(system) != (1, 1)
+
+
+def open_shares(system: System) -> tuple[float, float]:
+    """The shares of calendar time in which the machines operate, and in which the crew works."""
+    if states_own_rules(system):
+        return 1.0, 1.0
+    return open_share(system.operating_hours), open_share(system.crew_hours)
+
+
+def states_own_rules(system: System | type[System]) -> bool:
+    """Whether a system is a chain of one's own, of which nothing is known but its moves."""
+    return hasattr(system, "moves")
+
+
 def options_of(system: System) -> tuple[str, ...]:
     """What makes a system differ from the paper's, conditions aside.
 
     These are the names of its options, and "ample" and "kinds". For a `Chain` it is "model" alone.
     """
-    if hasattr(system, "moves"):
+    if states_own_rules(system):
         return ("model",)
-    stated = [name for name in OPTIONS if getattr(system, name) != DEFAULTS[name]]
+    of_kinds = getattr(system, "options_of_kinds", ())
+    stated = [x for x in OPTIONS if getattr(system, x) != DEFAULTS[x] or x in of_kinds]
     more = [name for name in rules(type(system)) if name not in FIELDS]  # a subclass's own fields
     return (*stated, *([AMPLE] if system.repairers == AMPLE else []), *more)
 

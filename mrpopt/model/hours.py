@@ -58,6 +58,12 @@ def open_share(hours: str | None) -> float:
     return weekly_hours(hours) / HOURS_PER_WEEK
 
 
+def longest_closure(hours: str | None) -> float:
+    """The most hours from the end of one shift to the start of the next."""
+    starts, ends = [x for x, _ in shifts(hours)], [x for _, x in shifts(hours)]
+    return max(a - b for a, b in zip((*starts[1:], starts[0] + HOURS_PER_WEEK), ends, strict=True))
+
+
 def _plain(hours: str) -> str:
     text = " ".join(unicodedata.normalize("NFKC", hours).lower().split())
     return re.sub(r"[‐-―−]| to ", "-", text).replace("every day", "daily").strip(" ,;.")

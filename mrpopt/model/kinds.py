@@ -15,12 +15,15 @@ from mrpopt.errors import InputError, TooLargeError
 from mrpopt.model.fields import MAX_COUNT, About
 from mrpopt.model.fleet import (
     DEFAULTS,
+    FIELDS,
     MEAN_TIME_OF,
+    OPTIONS,
     System,
     TakesMeanTimes,
     as_rates,
     check_field,
     check_uninterrupted,
+    numeric_fields,
 )
 
 MAX_KINDS = 50_000
@@ -106,15 +109,20 @@ def _kind(item: object, place: int) -> Kind:
     if not isinstance(item, Mapping):
         raise invalid("kinds", item, "give each as a Kind, or as a table under [[kinds]]")
     with context(f"kinds, number {place}: "):
-        fields = as_rates({str(key): value for key, value in item.items()})
-        for key in fields.keys() - rules(Kind).keys():
-            with context(f"{key} = {shown(fields[key])}: "):
-                raise unknown("key", key, rules(Kind))
-        for name in ("name", "machines", "failure_rate", "repair_rate"):
-            if name not in fields:
-                or_mean = f" (or {MEAN_TIME_OF[name]})" if name in MEAN_TIME_OF else ""
-                raise InputError(f"{name}{or_mean} is missing: give it for each kind")
-        return Kind(**fields)
+        return kind_from(item)
+
+
+def kind_from(table: Mapping[str, Any]) -> Kind:
+    """A kind from a table of its fields, or an error that names one that is wrong or missing."""
+    fields = as_rates({str(key): value for key, value in table.items()})
+    for key in fields.keys() - rules(Kind).keys():
+        with context(f"{key} = {shown(fields[key])}: "):
+            raise unknown("key", key, rules(Kind))
+    for name in ("name", "machines", "failure_rate", "repair_rate"):
+        if name not in fields:
+            or_mean = f" (or {MEAN_TIME_OF[name]})" if name in MEAN_TIME_OF else ""
+            raise InputError(f"{name}{or_mean} is missing: give it for each kind")
+    return Kind(**fields)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -172,6 +180,14 @@ class Workshop(System):
         """The kinds by their names."""
         return {kind.name: kind for kind in self.kinds}
 
+    @cached_property
+    def options_of_kinds(self) -> frozenset[str]:
+        """The options of `System` that any kind sets."""
+        options = [name for name in OPTIONS if name in KIND_FIELDS]
+        return frozenset(
+            k for k in options if any(getattr(x, k) != DEFAULTS[k] for x in self.kinds)
+        )
+
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed.
 
@@ -206,7 +222,29 @@ def kinds_of(system: System) -> tuple[Kind, ...]:
     return (Kind(name="fleet", **{name: getattr(system, name) for name in KIND_FIELDS}),)
 
 
+def as_one_fleet(system: System) -> System:
+    """A workshop of one kind as the `System` that it amounts to. Any other system is returned."""
+    if not isinstance(system, Workshop) or len(system.kinds) > 1:
+        return system
+    own = {name: getattr(system.kinds[0], name) for name in KIND_FIELDS}
+    return System(**{name: getattr(system, name) for name in FIELDS} | own)
+
+
 def value_of(system: System, name: str) -> Any:
     """A field of a system, or with a name such as "diesel.standbys" that of one of its kinds."""
     kind, dot, own = name.rpartition(".")
     return getattr(system.by_name[kind] if dot and isinstance(system, Workshop) else system, own)
+
+
+def prefixes_of(system: System) -> list[str]:
+    """What stands before the name of each kind's field or measure: "diesel.", or else nothing."""
+    return [f"{kind.name}." for kind in system.kinds] if isinstance(system, Workshop) else [""]
+
+
+def decisions_of(system: System) -> Mapping[str, type]:
+    """The numbers of a system that a search may set, each with `int` or `float`."""
+    numbers = numeric_fields(type(system))
+    if not isinstance(system, Workshop):
+        return numbers
+    crew = {name: number for name, number in numbers.items() if name not in KIND_FIELDS}
+    return crew | {k + name: numbers[name] for k in prefixes_of(system) for name in KIND_FIELDS}

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mrpopt.present.text import cells
-from mrpopt.problem.spec import Evaluation
+from mrpopt.problem.evaluation import Evaluation
 
 Plotly = dict[str, Any]
 

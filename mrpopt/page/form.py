@@ -11,9 +11,8 @@ from mrpopt.model.conditions import MAX_CONDITIONS, Condition
 from mrpopt.model.fleet import HOURS, MEAN_TIME_OF, MEAN_TIMES, numeric_fields
 from mrpopt.present.text import words
 from mrpopt.present.text.labels import label
-from mrpopt.problem.document import as_written, build
 from mrpopt.problem.objective import Costs
-from mrpopt.problem.problem import Problem
+from mrpopt.problem.problem import Problem, as_written, build
 from mrpopt.problem.requirements import Requirements, Risk
 from mrpopt.problem.space import COUNTS, Range
 from mrpopt.problem.stress import MAX_CASES, Stress

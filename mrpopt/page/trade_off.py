@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from mrpopt.present.text import manager
 from mrpopt.present.text.blocks import Block, Paragraph
+from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.problem import spec_of
-from mrpopt.problem.spec import Evaluation
 from mrpopt.search.result import Result
 from mrpopt.search.run import Progress
 from mrpopt.studies.frontier import around

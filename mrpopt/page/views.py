@@ -14,8 +14,8 @@ from mrpopt.present.text import manager, words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
 from mrpopt.present.text.checks import how_many_failed, not_checked, shown
 from mrpopt.present.text.terminal import inert
+from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.problem import Problem, spec_of
-from mrpopt.problem.spec import Evaluation
 from mrpopt.search.result import Result
 from mrpopt.studies.robustness import Checks, Outcome, failed
 

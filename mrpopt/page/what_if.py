@@ -14,10 +14,9 @@ from mrpopt.page.guards import Question
 from mrpopt.page.jobs import Tell
 from mrpopt.page.trade_off import TradeOff, trade_off
 from mrpopt.present.text import words
-from mrpopt.problem.document import as_written
+from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.files import to_toml
-from mrpopt.problem.problem import Problem, spec_of
-from mrpopt.problem.spec import Evaluation
+from mrpopt.problem.problem import Problem, as_written, spec_of
 from mrpopt.search.result import Result
 from mrpopt.search.run import Progress
 from mrpopt.solver.designs import work

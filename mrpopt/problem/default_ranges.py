@@ -1,88 +1,196 @@
-"""The ranges of a problem that states none. They hold today's design, and the answer.
+"""The ranges of a problem that states none, and so asks about all designs.
 
-S runs from 0 and R from 1, up to M or to today's value. A top is doubled for as long as a sample
-of designs shows that the answer needs it.
+A design that meets the requirements is found first. No better one costs more, so with the lower
+bound from the prices its cost caps the spares and the crew. A range that no such argument closes
+is reported as open. The ranges always hold today's design, and for one fleet they reach M.
 """
 
-import dataclasses
 import math
+import time
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
-from mrpopt._arrays import Array
-from mrpopt.model.fields import MAX_COUNT
-from mrpopt.model.fleet import crew_size
+from mrpopt.errors import InputError, TooLargeError
+from mrpopt.model.fields import AMPLE, MAX_COUNT
+from mrpopt.model.fleet import crew_size, states_own_rules
+from mrpopt.model.kinds import prefixes_of, value_of
+from mrpopt.model.load import offered_loads
+from mrpopt.problem import floor
+from mrpopt.problem.criteria import SEARCHING, Criteria
 from mrpopt.problem.objective import is_free
-from mrpopt.problem.scores import score
 from mrpopt.problem.space import Range
-from mrpopt.problem.spec import Spec
+from mrpopt.solver.choice import has_one_chain, solver_for
 
-_DOUBLINGS = 7
-_WORK = 1e7  # for one sample, in levels of the recursion: a fifth of a second at most
-_POINTS = 32  # of S and of R in a sample, at most
+_MARGINS = [2**k for k in range(1, 11)]  # in standard deviations of the offered load
+_WORK = 2e8  # after which no more designs are tried, in levels of the recursion: about a second
+_WIDEST = 2000  # values of a range, or else 128 times as many as it starts with
 
-Tops = dict[str, int]
-
-
-def default_ranges(spec: Spec) -> dict[str, Range]:
-    s = spec.system
-    tops = {"standbys": max(s.machines, s.standbys), "repairers": max(s.machines, crew_size(s))}
-    searched = [name for name in tops if name not in spec.origin.held]
-    lowest, best = _sample(spec, tops)
-
-    # With nothing feasible, try more spares, and then more of both.
-    for names in (searched[:1], searched) if lowest == math.inf else ():
-        for wider in (_scaled(tops, names, 2**k) for k in range(1, _DOUBLINGS + 1)):
-            if lowest == math.inf and (found := _sample(spec, wider))[0] < math.inf:
-                tops, (lowest, best) = wider, found
-
-    # More of a free thing always seems better, so only a priced one is followed further.
-    priced = [name for name in searched if not is_free(spec.costs, name)]
-    for _ in range(_DOUBLINGS):
-        near_top = [name for name in priced if 2 * best.get(name, 0) > tops[name]]
-        if not near_top:
-            break
-        wider = _scaled(tops, near_top, 2)
-        lower, better = _sample(spec, wider)
-        beyond = [name for name in near_top if better.get(name, 0) > tops[name]]
-        if not beyond or lower >= lowest - 1e-6 * abs(lowest):
-            break
-        tops, lowest, best = _scaled(tops, beyond, 2), lower, better
-    return _ranges(spec, tops)
+Counts = dict[str, int]
 
 
-def _scaled(tops: Tops, names: list[str], factor: int) -> Tops:
-    return tops | {name: min(factor * tops[name], MAX_COUNT) for name in names}
+class Defaults(NamedTuple):
+    """The ranges, those of them beyond which a better design may lie, and the best design met."""
+
+    ranges: dict[str, Range]
+    open: tuple[str, ...] = ()
+    found: Counts | None = None
 
 
-def _ranges(spec: Spec, tops: Tops) -> dict[str, Range]:
-    ranges = {"standbys": Range(0, tops["standbys"]), "repairers": Range(1, tops["repairers"])}
-    if spec.system.vacation_rate is not None:
-        crew = crew_size(spec.system) if "repairers" in spec.origin.held else tops["repairers"]
-        ranges["vacation_size"] = Range(0, crew)
-    return ranges
+def default_ranges(
+    criteria: Criteria, held: Collection[str], deadline: float = math.inf
+) -> Defaults:
+    """`deadline` is a reading of `time.perf_counter`, after which no design is tried."""
+    s, trials = criteria.system, _Trials(criteria, held, deadline)
+    starts, spread = trials.guess(6), 1
+    tops = {name: max(value_of(s, name), starts[name]) for name in trials.names}
+    if has_one_chain(s):
+        tops = {name: max(value_of(s, name), s.machines) for name in trials.names}
+        spread = 128
+    widest = {k: min(max(spread * x, _WIDEST // len(tops)), MAX_COUNT) for k, x in tops.items()}
+
+    simulated = any(solver_for(case) == "simulation" for case in criteria.cases(s))
+    # More of a free thing always seems better, so it is widened only if the requirements need it.
+    free = [name for name in tops if is_free(criteria.costs, name) and len(tops) <= 2]
+    for kept in dict.fromkeys([tuple(free), tuple(set(free) & {"repairers"}), ()]):
+        for margin in _MARGINS if trials.best is None else ():
+            guess = trials.guess(margin)
+            if trials.cost_of(guess | {k: min(guess[k], tops[k]) for k in kept}) < math.inf:
+                break
+    caps = {} if simulated else _caps(criteria, trials, widest)
+    if len(tops) <= 2 and not simulated and any(caps.get(k, math.inf) > tops[k] for k in tops):
+        trials.descend(widest | dict.fromkeys(free, 0))
+        caps = _caps(criteria, trials, widest)
+
+    caps = {name: cap for name, cap in caps.items() if name not in free or cap <= tops[name]}
+    for name, value in (trials.best or {}).items():
+        beyond = value if name in free and value <= tops[name] else min(2 * value, MAX_COUNT)
+        tops[name] = max(tops[name], caps.get(name, beyond))
+    tops |= {name: max(tops[name], cap) for name, cap in caps.items()}
+    ranges = {name: Range(int(name == "repairers"), top) for name, top in tops.items()}
+    if s.vacation_rate is not None and s.repairers != AMPLE and "vacation_size" not in held:
+        ranges["vacation_size"] = Range(0, tops.get("repairers", crew_size(s)))
+    return Defaults(ranges, tuple(name for name in tops if name not in caps), trials.best)
 
 
-def _sample(spec: Spec, tops: Tops) -> tuple[float, dict[str, int]]:
-    """The lowest objective in a sample of the designs up to some tops, and where it lies."""
-    trial = dataclasses.replace(spec, search=_ranges(spec, tops))
-    points = min(_POINTS, int((_WORK / trial.work) ** (1 / 3)))
-    if points < 3:
-        return math.inf, {}
-    S, R, V = trial.space.counts
-    axes = [_thinned(S, points), _thinned(R, points), _thinned(V, points // 4 + 1)]
-    axes += [axis.values for axis in trial.space.axes[3:]]
-    designs = np.reshape(np.meshgrid(*axes, indexing="ij"), (len(axes), -1)).astype(float)
-    scores = score(trial, designs[:, designs[2] <= designs[1]])
-    if not scores.served.any():
-        return math.inf, {}
-    column = int(np.where(scores.served, scores.objective, np.inf).argmin())
-    return float(scores.objective[column]), trial.space.named(scores.design(column))
+class _Trials:
+    """The designs tried, which have no vacations unless those are held, and the best of them."""
+
+    def __init__(self, criteria: Criteria, held: Collection[str], deadline: float) -> None:
+        s = criteria.system
+        names = [f"{prefix}standbys" for prefix in prefixes_of(s)]
+        names += [] if s.repairers == AMPLE else ["repairers"]
+        self.names = [name for name in names if name not in held]
+        self.best: Counts | None = None
+        self.cost = math.inf
+        self._criteria, self._deadline, self._work = criteria, deadline, 0.0
+        self._tried: list[Counts] = []
+        self._group = s.vacation_size if "vacation_size" in held else 0
+        self._loads = [offered_loads(case) for case in criteria.cases(s)]
+
+    def guess(self, margin: float) -> Counts:
+        """Square-root staffing: each offered load, and so many standard deviations more."""
+        s = self._criteria.system
+        down = np.max([x.down for x in self._loads], axis=0)
+        spares = np.ceil(down + margin * (np.sqrt(down) + 0.5)).clip(0, MAX_COUNT / 2 / len(down))
+        counts = {f"{k}standbys": int(x) for k, x in zip(prefixes_of(s), spares, strict=True)}
+        crew = max(x.crew for x in self._loads)
+        crew = max(crew + margin / 2 * math.sqrt(crew), 1, self._group)
+        most = (s.machines + spares.sum()) / (self._criteria.require.utilization or 1)
+        counts["repairers"] = math.ceil(max(min(crew, most, MAX_COUNT), self._group))
+        return {name: counts[name] for name in self.names}
+
+    def cost_of(self, counts: Counts) -> float:
+        """The cost of a design that gives the service, and otherwise infinity."""
+        if self._work > _WORK or time.perf_counter() > self._deadline or counts in self._tried:
+            return math.inf
+        self._tried.append(counts)
+        criteria = self._criteria
+        fields = counts | {"vacation_size": self._group}
+        if not all(criteria.allows(fields)):
+            return math.inf
+        with suppress(TooLargeError):
+            system = criteria.system.replace(**fields)
+            if (effort := criteria.work_of(system)) > 5 * _WORK:
+                return math.inf
+            self._work += effort + 1e6
+            _, cases = criteria.solve(system, efforts=SEARCHING[:1])
+            cost, unmet, _ = criteria.verdict(cases)
+            if set(unmet) <= {"budget"}:
+                if cost < self.cost:
+                    self.best, self.cost = counts, cost
+                return cost
+        return math.inf
+
+    def descend(self, widest: Counts) -> None:
+        """Lower the cost, and with it the caps, by a pattern search."""
+        step = 0.5
+        while step > 0.05 and (here := self.best):
+            for there in self._around(here, step, widest):
+                with suppress(InputError):  # a chain may refuse a design that no user asked for
+                    self.cost_of(there)
+            step /= 2 if self.best is here else 1
+
+    def _around(self, here: Counts, step: float, widest: Counts) -> Iterator[Counts]:
+        for name, value in here.items():
+            least = max(self._group, 1) if name == "repairers" else 0
+            for sign in (-1, 1):
+                moved = value + sign * max(1, round(step * value))
+                if least <= moved <= widest[name]:
+                    yield here | {name: moved}
 
 
-def _thinned(values: range, points: int) -> Array:
-    """Some of the values, the first and the last among them, and closer together at the start."""
-    if len(values) <= points:
-        return np.array(values)
-    places = np.unique((np.linspace(0, 1, points) ** 1.5 * (len(values) - 1)).round())
-    return np.asarray(values.start + places * values.step)
+def _caps(criteria: Criteria, trials: _Trials, widest: Counts) -> Counts:
+    """The highest value that a better design could have, for each range that an argument closes."""
+    s, budget = criteria.system, criteria.require.budget or math.inf
+    most = min(trials.cost, budget) if criteria.goal == "cost" else budget
+    caps: Counts = {}
+    if floor.holds(criteria) and most < math.inf and criteria.cost_weights:
+        floors = {name: _floors(criteria, name, widest[name]) for name in trials.names}
+        lowest = {name: int(x.argmin()) + (name == "repairers") for name, x in floors.items()}
+        room = most + 1e-8 * abs(most) - floor.least_cost(criteria, _with_group(criteria, lowest))
+        for name, x in floors.items():
+            if x[-1] - x.min() > room:
+                caps[name] = int((x - x.min() <= room).sum()) - (name != "repairers")
+    elif not criteria.cost_weights and trials.best and trials.names[:1] == ["standbys"]:
+        caps["standbys"] = trials.best["standbys"]  # with no prices, the fewest spares win
+
+    spares = [caps.get(x) if x in trials.names else value_of(s, x) for x in _spares(criteria)]
+    if "repairers" in trials.names and None not in spares and _no_use_for_idlers(criteria):
+        enough = s.machines + sum(x or 0 for x in spares)
+        caps["repairers"] = min(caps.get("repairers", enough), enough)
+    return caps
+
+
+def _spares(criteria: Criteria) -> list[str]:
+    return [f"{prefix}standbys" for prefix in prefixes_of(criteria.system)]
+
+
+def _floors(criteria: Criteria, name: str, widest: int) -> np.ndarray:
+    """The part of the lower bound that one decision sets, at each of its values."""
+    values = np.arange(int(name == "repairers"), widest + 1.0)
+    if name == "repairers":
+        return np.asarray(floor.of_crew(criteria, _with_group(criteria, {name: values})))
+    return np.asarray(floor.of_kind(criteria, name.removesuffix("standbys"), {name: values}))
+
+
+def _with_group(criteria: Criteria, fields: floor.Fields) -> floor.Fields:
+    """The whole crew may be away, if there are vacations at all."""
+    s = criteria.system
+    away = fields.get("repairers", s.repairers) if s.vacation_rate is not None else 0
+    return {**fields, "vacation_size": away}
+
+
+def _no_use_for_idlers(criteria: Criteria) -> bool:
+    """Whether a crew with more members than there are machines can do no better."""
+    s, require = criteria.system, criteria.require
+    earns = s.vacation_rate is not None and criteria.costs.vacation_reward > criteria.costs.repairer
+    needs_idlers = s.repairer_failure_rate or require.utilization or criteria.formulas
+    return not (earns or needs_idlers or states_own_rules(s))
+
+
+def first_guess(criteria: Criteria) -> Counts:
+    """Spares and a crew that are likely to be somewhat more than enough."""
+    return _Trials(criteria, (), math.inf).guess(3)

@@ -1,25 +1,41 @@
-"""From the tables of a model file, and settings that override them, to a `Problem`."""
+"""From the tables of a model file, and settings that override them, to the fields of a problem."""
 
-import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 from pydantic import Field
 
 from mrpopt._checks import Text, check, context, invalid, number, rules, shown
-from mrpopt._units import duration
 from mrpopt.errors import InputError
 from mrpopt.model.fields import AMPLE
-from mrpopt.model.fleet import MEAN_TIME_OF, MEAN_TIMES, System, check_field, numeric_fields
+from mrpopt.model.fleet import (
+    MEAN_TIME_OF,
+    MEAN_TIMES,
+    System,
+    check_field,
+    needed_fields,
+    numeric_fields,
+)
+from mrpopt.model.hours import checked_hours
+from mrpopt.model.kinds import KIND_FIELDS, Kind, Workshop, check_kind_count, kind_from
 from mrpopt.problem.chain_names import chain_named
-from mrpopt.problem.keys import TITLES, Path, check_key, check_keys, setting_path, tables
+from mrpopt.problem.keys import (
+    KIND_KEYS,
+    KIND_TABLES,
+    PLACE,
+    TITLES,
+    Path,
+    check_key,
+    check_keys,
+    setting_path,
+    tables,
+)
 from mrpopt.problem.objective import Costs
-from mrpopt.problem.problem import Problem, spec_of
-from mrpopt.problem.requirements import TIMES, Requirements
-from mrpopt.problem.space import DECISIONS, Range
+from mrpopt.problem.requirements import Requirements
+from mrpopt.problem.settings import Table, apply
+from mrpopt.problem.space import Range
 from mrpopt.problem.spec import Origin, Written
-
-Table = dict[str, Any]
+from mrpopt.problem.spellings import Units, quantity
 
 _MeanTime = Annotated[
     float, number('a positive time (1e-29 to 1e29), as a number or as "36 h"', ge=1e-29, le=1e29)
@@ -28,56 +44,61 @@ _Doubts = Annotated[
     list[Annotated[str, Field(max_length=2000)]],
     Field(max_length=100, description="a list of up to 100 short texts"),
 ]
+_NO_ORIGIN = Origin()
 
 
-def build(
+def fields_of(
     document: Mapping[str, Any],
     settings: Mapping[str, Any],
-    held: frozenset[str] = frozenset(),
+    origin: Origin = _NO_ORIGIN,
     kind: type[System] | None = None,
-) -> Problem:
-    """The problem that `document` states, once `settings` have replaced their values in it."""
+) -> Table:
+    """The arguments of the `Problem` that a document states, once the settings are in it."""
     top, model = _without_model(document)
+    settings = dict(settings)
+    if kinds := settings.pop("kinds", top.get("kinds")):
+        top["kinds"], kind = _listed(kinds), Workshop
+        if model is not None:
+            raise invalid("model", model, "a chain of one's own has no kinds, so drop one of them")
+    elif "kinds" in top:
+        raise invalid("kinds", kinds, "give at least one kind, or leave the key out")
     kind = kind or (System if model is None else chain_named(model))
     check_keys(top, kind)
     top |= {name: dict(top.get(name, {})) for name in tables(kind)}
-    held = _apply(top, {setting_path(key, kind): x for key, x in settings.items()}, held)
+    names = [str(x.get("name")) for x in top.get("kinds", ())]
+    origin = apply(top, {setting_path(k, kind, names): x for k, x in settings.items()}, origin)
 
-    unit = check("time_unit", top.get("time_unit"), Text | None)
-    search = {name: _range(name, span) for name, span in top["search"].items()}
     with context("system."):
-        fields, rates_written = _with_rates(top["system"], unit)
-        system, gaps = _system(kind, fields, search, held)
+        hours = None if model else checked_hours("crew_hours", top["system"].get("crew_hours"))
+    unit, currency = (check(x, top.get(x), Text | None) for x in ("time_unit", "currency"))
+    units = Units(unit, currency, hours)
+    written: list[Written] = []
+    fields, costs, require = (
+        _read(x, top[x], units, written) for x in ("system", "costs", "require")
+    )
+    search = _ranges(top["search"], units)
+    if kind is Workshop:
+        own = _read_kinds(top["kinds"], fields, units)
+        costs["kinds"], require["kinds"] = own["costs"], own["require"]
+        search |= {
+            f"{k}.{name}": x for k, spans in own["search"].items() for name, x in spans.items()
+        }
+    with context("system."):
+        system, gaps = _system(kind, fields, search, origin.held)
     with context("costs."):
-        costs = Costs(**top["costs"])
+        stated: Table = {"system": system, "search": search, "costs": Costs(**costs)}
     with context("require."):
-        require, times_written = _requirements(top["require"], unit)
-    origin = Origin(
-        held,
+        stated["require"] = Requirements(**require)
+    stated["_origin"] = Origin(
+        origin.held,
         gaps,
         check("today_known", top.get("today_known", True), bool),
         tuple(check("doubts", top.get("doubts") or [], _Doubts)),
-        (*rates_written, *times_written),
+        tuple(written),
+        tuple((name, (key, quantity([key], x, units))) for name, (key, x) in origin.today),
+        check("log", top.get("log") or {}, dict[str, Any]),
     )
-    titles = {key: top[key] for key in TITLES if top.get(key) is not None}
-    return Problem(system, costs, require, search, **titles, _origin=origin)
-
-
-def with_settings(problem: Problem, settings: Mapping[str, Any]) -> Problem:
-    """A problem with some values replaced, as `--set` replaces them in a file."""
-    search = {name: span.to_dict() for name, span in problem.search.items()}
-    document = as_written(problem) | {"search": search}
-    return build(document, settings, spec_of(problem).origin.held, type(problem.system))
-
-
-def as_written(problem: Problem) -> Table:
-    """`Problem.to_dict`, with mean times and units where the user wrote them."""
-    document = problem.to_dict()
-    for table, key, text, field, value in spec_of(problem).origin.written:
-        if document[table].get(field) == value:  # it has not been replaced since
-            pairs = ((key, text) if k == field else (k, x) for k, x in document[table].items())
-            document[table] = dict(pairs)
-    return document
+    return stated | {k: _spelt((k,), top[k], units) for k in TITLES if top.get(k) is not None}
 
 
 def _without_model(document: Mapping[str, Any]) -> tuple[Table, object]:
@@ -90,36 +111,33 @@ def _without_model(document: Mapping[str, Any]) -> tuple[Table, object]:
     return top, model
 
 
-def _apply(top: Table, settings: Mapping[Path, Any], held: frozenset[str]) -> frozenset[str]:
-    """Put the settings into a document. Returns the decisions that are held after that."""
-    for path, value in settings.items():
-        if path[0] == "search":
-            held -= {path[1]}
-        elif path[0] == "system" and len(path) == 2:
-            field = MEAN_TIMES.get(path[1], path[1])
-            if field in DECISIONS or field in top["search"]:
-                held |= {field}
-            for key in (field, MEAN_TIME_OF.get(field, field)):
-                if ("system", key) not in settings:
-                    top["system"].pop(key, None)
-        top.update(_with(top, path, value.to_dict() if isinstance(value, Range) else value))
-    for name in ("system", "costs", "search"):  # None takes a key out
-        top[name] = {key: value for key, value in top[name].items() if value is not None}
-    return held
+def _spelt(path: Path, value: Any, units: Units) -> Any:
+    """A value, a table or a list, with each number that is written as text made a number."""
+    if isinstance(value, Mapping):
+        return {key: _spelt((*path, str(key)), x, units) for key, x in value.items()}
+    if isinstance(value, list):
+        return [_spelt(path, x, units) if isinstance(x, Mapping) else x for x in value]
+    return quantity(path, value, units)
 
 
-def _with(whole: Any, path: Path, value: Any, name: str = "") -> Any:
-    """A copy of a table or a list with one value replaced. Lists count from 1."""
-    if not path:
-        return value
-    if not path[0].isdigit():
-        table = whole if isinstance(whole, Mapping) else {}
-        return {**table, path[0]: _with(table.get(path[0]), path[1:], value, path[0])}
-    items, place = list(whole) if isinstance(whole, list | tuple) else [], int(path[0]) - 1
-    if not 0 <= place <= len(items):
-        raise invalid(name, int(path[0]), f"there are {len(items)}, so count from 1 to one more")
-    changed = _with(items[place] if place < len(items) else {}, path[1:], value)
-    return [*items[:place], changed, *items[place + 1 :]]
+def _read(name: str, table: Table, units: Units, written: list[Written]) -> Table:
+    """A table in the model's units, with each mean time turned into its rate."""
+    read = {}
+    for key, text in table.items():
+        field, value = MEAN_TIMES.get(key, key), _spelt((name, key), text, units)
+        if field != key:
+            if field in table:
+                remedy = f"{field} = {shown(table[field])} is given too; keep only one of them"
+                raise invalid(f"{name}.{key}", text, remedy)
+            value = 1 / check(f"{name}.{key}", value, _MeanTime)
+        if field != key or value != text:
+            written.append(Written(name, key, text, field, value))
+        read[field] = value
+    return read
+
+
+def _ranges(table: Table, units: Units) -> dict[str, Range]:
+    return {name: _range(name, _spelt(("search", name), x, units)) for name, x in table.items()}
 
 
 def _range(name: str, span: object) -> Range:
@@ -133,29 +151,64 @@ def _range(name: str, span: object) -> Range:
         return Range(**span)
 
 
-def _with_rates(table: Table, unit: str | None) -> tuple[Table, list[Written]]:
-    """The table with each mean time turned into its rate."""
-    table, written = dict(table), []
-    for mean, rate in MEAN_TIMES.items():
-        if mean in table:
-            text = table.pop(mean)
-            if rate in table:
-                remedy = f"{rate} = {shown(table[rate])} is given too; keep only one of them"
-                raise invalid(mean, text, remedy)
-            table[rate] = 1 / check(mean, duration(mean, text, unit), _MeanTime)
-            written.append(Written("system", mean, text, rate, table[rate]))
-    return table, written
+def _listed(kinds: object) -> list[Table]:
+    """A copy of the list of kinds."""
+    if isinstance(kinds, str) or not isinstance(kinds, Sequence):
+        raise invalid("kinds", kinds, "write each kind under [[kinds]], or name a table's file")
+    check_kind_count(len(kinds))
+    for kind in kinds:
+        if not isinstance(kind, Mapping | Kind):
+            raise invalid("kinds", kind, "write each kind as a table, under [[kinds]]")
+    return [x.to_dict() if isinstance(x, Kind) else dict(x) for x in kinds]
 
 
-def _requirements(table: Table, unit: str | None) -> tuple[Requirements, list[Written]]:
-    values: Table = table | {
-        name: duration(name, table[name], unit) for name in TIMES if name in table
-    }
-    if isinstance(risk := table.get("shortage_risk"), Mapping) and "within" in risk:
-        within = duration("shortage_risk.within", risk["within"], unit)
-        values["shortage_risk"] = {**risk, "within": within}
-    written = [Written("require", k, table[k], k, x) for k, x in values.items() if x != table[k]]
-    return Requirements(**values), written
+def _read_kinds(stated: list[Table], system: Table, units: Units) -> dict[str, Table]:
+    """Put the kinds into the system's fields, and give each one's own tables by its name."""
+    common = {name: system.pop(name) for name in KIND_FIELDS if name in system}
+    own: dict[str, Table] = {name: {} for name in KIND_TABLES}
+    kinds: list[Kind] = []
+    places: dict[str, str] = {}
+    for count, table in enumerate(stated, 1):
+        table = {key: value for key, value in table.items() if value is not None}
+        place = table.pop(PLACE, f"number {count}")
+        with context(f"kinds, {place}: "):
+            inner = {name: table.pop(name) for name in KIND_TABLES if name in table}
+            for key, value in table.items():
+                _check_key_of_kind(key, value)
+            try:
+                kinds.append(kind := kind_from(common | _read("system", table, units, [])))
+            except InputError as error:
+                raise InputError(str(error).removeprefix("system.")) from None
+            if places.setdefault(kind.name, place) != place:
+                remedy = f"{places[kind.name]} has that name too, so rename one of them"
+                raise invalid("name", kind.name, remedy)
+            for name, values in inner.items():
+                own[name][kind.name] = _table_of_kind(name, values, units)
+    system["kinds"] = kinds
+    return own
+
+
+def _check_key_of_kind(key: str, value: object) -> None:
+    if key in ("name", *KIND_KEYS):
+        return
+    for table, keys in KIND_TABLES.items():
+        if key in keys:
+            raise invalid(key, value, f"within a kind, write {table} = {{ {key} = ... }}")
+    check_key(key, value, ["name", *KIND_KEYS, *KIND_TABLES], "")
+
+
+def _table_of_kind(name: str, values: object, units: Units) -> Table:
+    if not isinstance(values, Mapping):
+        raise invalid(name, values, f"write it as {name} = {{ {KIND_TABLES[name][0]} = ... }}")
+    for key, value in values.items():
+        if key not in KIND_TABLES[name]:
+            remedy = f"a kind's own {name} may have {', '.join(KIND_TABLES[name])}"
+            raise invalid(f"{name}.{key}", value, remedy)
+    if name == "search":
+        return _ranges(dict(values), units)
+    allowed = rules(Costs if name == "costs" else Requirements)
+    read = _read(name, {k: x for k, x in values.items() if x is not None}, units, [])
+    return {key: check(f"{name}.{key}", value, allowed[key]) for key, value in read.items()}
 
 
 def _system(
@@ -163,17 +216,10 @@ def _system(
 ) -> tuple[System, tuple[tuple[str, str], ...]]:
     """Today's design, with stand-ins for searched fields that it lacks, and why each is there."""
     values = {name: check_field(kind, name, value) for name, value in table.items()}
-    searched = set(search or ("repairers", "vacation_size")) - held
-    V = values.get("vacation_size", 0)
-    needed = [
-        field.name
-        for field in dataclasses.fields(kind)
-        if field.default is field.default_factory is dataclasses.MISSING
-    ]
-    if V > 0:
-        needed.append("vacation_rate")
-    gaps = {}
-    for name in needed:
+    stated = {name for name in search if "." not in name}
+    searched = (stated or {"repairers", "vacation_size"}) - held
+    V, gaps = values.get("vacation_size", 0), {}
+    for name in [*needed_fields(kind), *(["vacation_rate"] if V > 0 else [])]:
         if name in values:
             continue
         or_mean = f" (or {MEAN_TIME_OF[name]})" if name in MEAN_TIME_OF else ""
@@ -189,15 +235,9 @@ def _system(
             values[name] = (search[name].min + search[name].max) / 2 or 1.0
 
     # Holding R or V can put it at odds with today's value of the other, which a search ignores.
-    other = searched & {"repairers", "vacation_size"}
-    if (
-        V
-        and values["repairers"] != AMPLE
-        and values["repairers"] < V
-        and len(other) == 1
-        and held & {"repairers", "vacation_size"}
-    ):
-        name, R = other.pop(), values["repairers"]
+    other, R = searched & {"repairers", "vacation_size"}, values.get("repairers", V)
+    if R != AMPLE and R < V and len(other) == 1 and held & {"repairers", "vacation_size"}:
+        name = other.pop()
         gaps[name] = f"system.vacation_size = {V} exceeds repairers = {R}: set both, with V ≤ R"
         values[name] = V if name == "repairers" else R
     return kind(**values), tuple(gaps.items())

@@ -8,37 +8,95 @@ from typing import Any
 
 from mrpopt._checks import check_type, context, invalid, shown
 from mrpopt._files import PathLike, decode, read_bytes, write_text
+from mrpopt._units import AMBIGUOUS
 from mrpopt.errors import InputError
 from mrpopt.model.fleet import System
+from mrpopt.model.kinds import Workshop
 from mrpopt.problem.chain_names import HOW, name_of
-from mrpopt.problem.document import build
-from mrpopt.problem.problem import Problem
+from mrpopt.problem.objective import prices
+from mrpopt.problem.problem import Problem, build, spec_of
 
-MAX_MEGABYTES = 1
+MAX_MEGABYTES, MAX_MEGABYTES_WITH_KINDS = 1, 20
 
 
 def load(path: PathLike, settings: Mapping[str, Any] | None = None) -> Problem:
-    """Read a TOML model file.
+    """Read a TOML model file, and any table of kinds that it names.
 
-    `settings` replace values in it, as `--set` does: {"failure_rate": 0.9, "costs.idle": 30}.
-    Setting a searched field fixes that field. A model with no name is named after its file.
+    Args:
+        path: the file. A model with no name is named after it.
+        settings: values that replace the file's, as `--set` does: {"failure_rate": 0.9,
+            "costs.idle": 30, "diesel.standbys": 12}. Setting a searched field fixes that field.
+
+    Returns:
+        The `Problem`.
+
+    Raises:
+        InputError: if the file cannot be read, or a key or a value is wrong.
+
+    Example:
+        >>> load("models/wu-ke.toml", {"machines": 20}).system.machines
+        20
     """
     with context(f"{path}: "):
-        document = _parse(decode(read_bytes(path, MAX_MEGABYTES)))
-        return build({"name": Path(path).stem[:200]} | document, settings or {})
+        document, settings = parse(read_bytes(path, MAX_MEGABYTES_WITH_KINDS)), dict(settings or {})
+        table = settings.pop("kinds", document.get("kinds"))
+        if isinstance(table, str):
+            from mrpopt.problem.kinds_table import read_kinds  # which is slow to import
+
+            with context(f"kinds = {shown(table)}: "):
+                table = read_kinds(Path(path).parent / table)
+        kinds = {} if table is None else {"kinds": table}
+        return build({"name": Path(path).stem[:200]} | document | kinds, settings)
 
 
 def save(problem: Problem, path: PathLike) -> None:
-    """Write a model file that `load` reads as the same problem."""
+    """Write a model file that `load` reads as the same problem.
+
+    Args:
+        problem: what to write.
+        path: where. A file that is there is replaced only once the new one is whole.
+
+    Raises:
+        InputError: if the file cannot be written, or the problem holds Python code.
+
+    Example:
+        >>> save(load("models/wu-ke.toml"), "copy.toml")
+    """
     check_type("problem", problem, Problem)
-    if (kind := type(problem.system)) is not System and not name_of(kind):
+    if (kind := type(problem.system)) not in (System, Workshop) and not name_of(kind):
         raise invalid("model", kind.__qualname__, f"a file names a chain by an entry point: {HOW}")
+    for formula in spec_of(problem).formulas.values():
+        if callable(formula.stated):
+            raise invalid(formula.label, formula.stated, "a file holds no code, so write a text")
+    for name in prices(type(problem.costs)).keys() - prices().keys():
+        raise invalid("costs", name, "a file has no such price, so state it in a formula")
     write_text(path, to_toml(problem.to_dict()))
+
+
+def parse(data: bytes) -> dict[str, Any]:
+    """The tables of a model file."""
+    if len(data) > MAX_MEGABYTES * 10**6 and b"[[kinds]]" not in data:
+        raise InputError(f"the file is over the limit of {MAX_MEGABYTES} MB: give a smaller one")
+    return _parse(decode(data))
+
+
+class _AsWritten(float):
+    """A number that keeps its digits, since 5.000 machines are not surely five."""
+
+    text: str
+
+
+def _number(text: str) -> float:
+    if not re.fullmatch(AMBIGUOUS, text):
+        return float(text)
+    number = _AsWritten(text)
+    number.text = text
+    return number
 
 
 def _parse(text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text, parse_float=_number)
     except tomllib.TOMLDecodeError as error:
         if "\xa0" in text:  # a no-break space, pasted from a web page
             return _parse(text.replace("\xa0", " "))
@@ -58,7 +116,7 @@ def to_toml(document: Mapping[str, Any], comments: Mapping[str, str] | None = No
     def item(value: Any, path: str) -> Any:
         made: Any
         if isinstance(value, Mapping):
-            inline = path.startswith(("search.", "require."))
+            inline = path.startswith(("search.", "require.", "kinds."))
             made = tomlkit.inline_table() if inline else tomlkit.table()
             made.update({key: item(x, f"{path}.{key}") for key, x in value.items()})
         elif isinstance(value, list | tuple) and value and isinstance(value[0], Mapping):

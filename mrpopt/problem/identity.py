@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from mrpopt._fingerprint import fingerprint
-from mrpopt.model.fleet import System
+from mrpopt.model.fleet import states_own_rules
 from mrpopt.problem.problem import Problem
 
-_REMARKS = ("doubts", "today_known", "currency")
+_REMARKS = ("doubts", "today_known", "currency", "log")
 
 
 def described(problem: Problem) -> dict[str, Any]:
@@ -23,8 +23,7 @@ def without_remarks(description: Mapping[str, Any]) -> dict[str, Any]:
 
 def rules_of(problem: Problem) -> str | None:
     """The fingerprint of the code of a problem's `Chain`, if it has one."""
-    kind = type(problem.system)
-    return None if kind is System else fingerprint(kind)
+    return fingerprint(type(problem.system)) if states_own_rules(problem.system) else None
 
 
 def code_of(problem: Problem) -> str | None:

@@ -1,21 +1,31 @@
 """The keys of a model file: which there are, and where a setting goes."""
 
+import functools
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from mrpopt._checks import context, invalid, rules, shown, unknown
 from mrpopt.errors import InputError
 from mrpopt.model.conditions import Condition
-from mrpopt.model.fleet import MEAN_TIMES, System, numeric_fields
-from mrpopt.problem.objective import Costs
-from mrpopt.problem.requirements import Requirements, Risk
+from mrpopt.model.fleet import MEAN_TIMES, System, numeric_fields, states_own_rules
+from mrpopt.model.kinds import KIND_FIELDS, Workshop
+from mrpopt.problem.objective import Costs, prices
+from mrpopt.problem.requirements import OF_KINDS, Requirements, Risk
 from mrpopt.problem.space import Range
 from mrpopt.problem.stress import Stress
 
 FORMAT = 1
 TITLES = ("name", "time_unit", "currency", "goal", "stress")  # each a field of `Problem`
-REMARKS = ("today_known", "doubts")  # each a field of `Origin`
+REMARKS = ("today_known", "doubts", "log")  # each a field of `Origin`
+PLACE = "_place"  # where a kind stands in its table, for errors
+# The keys of [system] that a kind may have, and its own tables.
+KIND_KEYS = (*KIND_FIELDS, *(mean for mean, rate in MEAN_TIMES.items() if rate in KIND_FIELDS))
+KIND_TABLES = {
+    "costs": [name for name, price in prices().items() if not price.of_crew],
+    "require": list(OF_KINDS),
+    "search": list(KIND_FIELDS),
+}
 
 Path = tuple[str, ...]
 
@@ -24,34 +34,78 @@ _LISTS = {"stress": (("stress",), Stress), "conditions": (("system", "conditions
 
 def tables(kind: type[System]) -> dict[str, list[str]]:
     """The keys of each table. A bare key in a setting means the first table that has it."""
+    own_unit = states_own_rules(kind) and "time_unit" in vars(kind).get("__annotations__", ())
+    left_out = ["kinds"] * issubclass(kind, Workshop) + ["time_unit"] * (not own_unit)
     return {
-        "system": [*(name for name in rules(kind) if name != "time_unit"), *MEAN_TIMES],
-        "costs": list(rules(Costs)),
-        "require": list(rules(Requirements)),
+        "system": [*(name for name in rules(kind) if name not in left_out), *MEAN_TIMES],
+        "costs": [name for name in rules(Costs) if name != "kinds"],
+        "require": [name for name in rules(Requirements) if name != "kinds"],
         "search": list(numeric_fields(kind)),
     }
 
 
-def setting_path(key: str, kind: type[System] = System) -> Path:
-    """Where a setting goes: ("costs", "idle") for "costs.idle", and for "idle" too."""
+def setting_path(key: str, kind: type[System] = System, kinds: Sequence[str] = ()) -> Path:
+    """Where a setting goes: ("costs", "idle") for "costs.idle", and for "idle" too.
+
+    With the names of a workshop's `kinds`, "diesel.standbys" may be ("kinds", "1", "standbys").
+    """
     if item := re.fullmatch(r"(?:system\.)?(stress|conditions)\.(\d{1,4})\.(\w+)", str(key)):
         home, fields = _LISTS[item[1]]
         if item[3] not in rules(fields):
             raise unknown(f"key of {item[1]}", item[3], rules(fields))
         return *home, item[2], item[3]
-    paths: dict[str, Path] = {name: (name,) for name in (*TITLES, *REMARKS)}
+    if key in (paths := _paths(kind)):
+        return paths[key]
+    if kinds and (path := _path_in_kind(str(key), kinds)):
+        return path
+    _refuse_mean_time_range(str(key))
+    listed = [*list(rules(System))[:8], "costs.KEY", "require.KEY", "or another key of a model"]
+    if kinds and (prefix := str(key).rpartition(".")[0]) and prefix not in tables(kind):
+        raise unknown("kind", prefix, kinds, [*kinds[:8], "..."][: len(kinds)])
+    raise unknown("key", key, paths, listed)
+
+
+@functools.cache
+def _paths(kind: type[System]) -> dict[str, Path]:
+    paths: dict[str, Path] = {name: (name,) for name in (*TITLES, *REMARKS, "kinds")}
     for table, keys in tables(kind).items():
         for name in keys:
             paths.setdefault(name, (table, name))
             paths[f"{table}.{name}"] = (table, name)
     for name in numeric_fields(kind):
         paths |= {f"search.{name}.{end}": ("search", name, end) for end in rules(Range)}
-    for part in rules(Risk):
-        path = ("require", "shortage_risk", part)
-        paths[".".join(path)] = paths[".".join(path[1:])] = path
+    parts = [("shortage_risk", x) for x in rules(Risk)] + [("overall", x) for x in OF_KINDS]
+    for part in parts:
+        paths[".".join(part)] = paths[".".join(("require", *part))] = ("require", *part)
+    return paths
+
+
+def _path_in_kind(key: str, kinds: Sequence[str]) -> Path | None:
+    """The command line writes _ for - in a key, so a kind is found under either."""
+    table = "search." if key.startswith("search.") else ""
+    key = key.removeprefix(table).removeprefix("kinds.") if key.split(".")[0] not in kinds else key
+    for spelt in (kinds, [name.replace("-", "_") for name in kinds]):
+        for dot in reversed([*re.finditer(r"\.", key[:300])]):
+            if key[: dot.start()] in spelt:
+                return (
+                    "kinds",
+                    str(spelt.index(key[: dot.start()]) + 1),
+                    *kind_path(table + key[dot.end() :]),
+                )
+    return None
+
+
+def kind_path(key: str) -> Path:
+    """Where a key goes within a kind."""
+    paths: dict[str, Path] = {name: (name,) for name in ("name", *KIND_KEYS)}
+    for table, keys in KIND_TABLES.items():
+        for name in keys:
+            paths.setdefault(name, (table, name))
+            paths[f"{table}.{name}"] = (table, name)
+    for name in KIND_FIELDS:
+        paths |= {f"search.{name}.{end}": ("search", name, end) for end in rules(Range)}
     if key not in paths:
-        _refuse_mean_time_range(str(key))
-        listed = [*list(rules(System))[:8], "costs.KEY", "require.KEY", "or another key of a model"]
+        listed = ["name", "machines", "standbys", "mean_lifetime", "or another key of a kind"]
         raise unknown("key", key, paths, listed)
     return paths[key]
 
@@ -62,13 +116,13 @@ def check_keys(document: Mapping[str, Any], kind: type[System]) -> None:
     known = tables(kind)
     for key, value in document.items():
         if key not in known:
-            check_key(key, value, ["format", *TITLES, *REMARKS, *known], "", kind)
+            check_key(key, value, ["format", "kinds", *TITLES, *REMARKS, *known], "", kind)
         elif not isinstance(value, Mapping):
             raise invalid(key, value, f"write it as a table, under the heading [{key}]")
         else:
             for name in value:
                 check_key(name, value[name], known[key], f"{key}.", kind)
-    if not document.get("system"):
+    if not document.get("system") and not document.get("kinds"):
         raise InputError("[system] is missing: `mrpopt init` writes a model to start from")
 
 
@@ -84,7 +138,7 @@ def check_key(
             raise InputError("write each condition under [[system.conditions]]")
         if key == "stress":
             raise InputError("write each stress case under [[stress]]")
-        if key in (*TITLES, *REMARKS):
+        if key in (*TITLES, *REMARKS, "kinds"):
             raise InputError("this key belongs at the top of the file, above [system]")
         homes = [table for table, keys in tables(kind).items() if key in keys]
         if homes and prefix != "search.":

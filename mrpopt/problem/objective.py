@@ -5,32 +5,49 @@ The quantities they multiply may be numbers, arrays or Pyomo expressions.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from mrpopt._checks import Checked, number
+from mrpopt._checks import Checked, Frozen, by_name, invalid, number, rules
 from mrpopt._notebook import Tabular
+from mrpopt.model.fields import AMPLE
+from mrpopt.model.fleet import System, open_shares
+from mrpopt.model.kinds import Workshop
+from mrpopt.problem import formula
 
 Quantities = Mapping[str, Any]
 Price = Annotated[float, number("a cost from 0 to 1e30", ge=0, le=1e30)]
 Goal = Annotated[Literal["cost", "availability"], Field(description='"cost" or "availability"')]
 
-# Each cost's sign, and the quantity that it multiplies.
-_PRICED = {
-    "failed": (1, "failed"),
-    "shortage": (1, "shortage"),
-    "standby_unused": (1, "standby"),
-    "busy": (1, "busy"),
-    "idle": (1, "idle"),
-    "repairer": (1, "repairers"),
-    "vacation_reward": (-1, "on_vacation"),
-    "standby_owned": (1, "standbys"),
-    "repair_speed": (1, "capacity"),
-    "revenue": (-1, "operating"),
-    "per_repair": (1, "throughput"),
-}
+
+@dataclass(frozen=True)
+class Priced:
+    """What a price multiplies. It stands in the price's annotation.
+
+    Attributes:
+        quantity: a measure, or one of `design_quantities`.
+        label: the price's name for a planner.
+        component: the name of its part of the cost.
+        sign: −1 for what is earned.
+        hours: those in which alone it counts.
+        of_crew: it belongs to no one kind of machine, and an ample crew is not charged it.
+    """
+
+    quantity: str
+    label: str
+    component: str
+    sign: int = 1
+    hours: Literal["operating", "crew"] | None = None
+    of_crew: bool = False
+
+
+# The prices for which the bounds and the Pyomo model were derived. They refuse any other.
+LINEAR_PRICES = (
+    *("failed", "shortage", "standby_unused", "busy", "idle", "repairer", "vacation_reward"),
+    *("standby_owned", "repair_speed", "revenue", "per_repair"),
+)
 # The prices of which one, at least, must be set for more of a thing to cost more.
 PRICES_OF = {
     "standbys": ("standby_owned", "standby_unused"),
@@ -41,38 +58,100 @@ PRICES_OF = {
 
 @dataclass(frozen=True, kw_only=True)
 class Costs(Checked, Tabular):
-    """The prices in (31), and two more. All but `per_repair` are per unit of time.
+    """The prices in (31), and more. All but `per_repair` are per unit of time.
 
     Attributes:
         failed: Ch, per machine down.
-        shortage: Ce, per machine missing from the M needed.
+        shortage: Ce, per machine missing from the M needed, in the operating hours.
         standby_unused: Cs, per spare that is ready and waiting.
-        busy: Cb, per repairer at work.
-        idle: Ci, per idle repairer.
+        busy: Cb, per repairer at work, in the crew's hours.
+        idle: Ci, per idle repairer, in the crew's hours.
         repairer: Cf, per member of the crew.
-        vacation_reward: γ, earned per repairer away.
+        vacation_reward: γ, earned per repairer away, in the crew's hours.
         standby_owned: per spare, whether it works or not.
         repair_speed: per unit of R·μ. Without it, faster repair is free.
-        revenue: earned per running machine. A negative cost is a profit.
+        revenue: earned per running machine, in the operating hours. A negative cost is a profit.
         per_repair: for each machine repaired.
+        formula: added to the prices. It is arithmetic over any measure, event or numeric field, or
+            a function of one namespace that holds them.
+        kinds: for a `Workshop`, the prices in which a kind differs, by its name.
+
+    Raises:
+        InputError: if a price is negative, or the formula is not plain arithmetic.
+
+    Example:
+        >>> Costs(repairer=80, formula="2 * repair_rate ** 2").repairer
+        80.0
     """
 
-    failed: Price = 0.0
-    shortage: Price = 0.0
-    standby_unused: Price = 0.0
-    busy: Price = 0.0
-    idle: Price = 0.0
-    repairer: Price = 0.0
-    vacation_reward: Price = 0.0
-    standby_owned: Price = 0.0
-    repair_speed: Price = 0.0
-    revenue: Price = 0.0
-    per_repair: Price = 0.0
+    failed: Annotated[Price, Priced("failed", "Cost of a machine down", "Machines down")] = 0.0
+    shortage: Annotated[
+        Price, Priced("shortage", "Cost of a machine missing", "Machines missing", 1, "operating")
+    ] = 0.0
+    standby_unused: Annotated[
+        Price, Priced("standby", "Cost of a spare waiting", "Spares waiting")
+    ] = 0.0
+    busy: Annotated[
+        Price, Priced("busy", "Cost of a repairer at work", "Repairers at work", 1, "crew")
+    ] = 0.0
+    idle: Annotated[
+        Price, Priced("idle", "Cost of an idle repairer", "Repairers idle", 1, "crew", True)
+    ] = 0.0
+    repairer: Annotated[Price, Priced("repairers", "Wage of a repairer", "Wages", of_crew=True)] = (
+        0.0
+    )
+    vacation_reward: Annotated[
+        Price,
+        Priced(
+            "on_vacation",
+            "Earned by a repairer on other work",
+            "Earned on other work",
+            sign=-1,
+            hours="crew",
+            of_crew=True,
+        ),
+    ] = 0.0
+    standby_owned: Annotated[
+        Price, Priced("standbys", "Cost of owning a spare", "Spares owned")
+    ] = 0.0
+    repair_speed: Annotated[
+        Price, Priced("capacity", "Cost of repair capacity", "Repair capacity", of_crew=True)
+    ] = 0.0
+    revenue: Annotated[
+        Price, Priced("operating", "Earned by a running machine", "Revenue", -1, "operating")
+    ] = 0.0
+    per_repair: Annotated[
+        Price, Priced("throughput", "Cost of each repair", "Repairs", 1, "operating")
+    ] = 0.0
+    formula: Any = None
+    kinds: Any = field(default=Frozen({}))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.formula is not None:
+            formula.parsed("formula", self.formula)
+        own = {name: Price for name, x in prices(type(self)).items() if not x.of_crew}
+        object.__setattr__(self, "kinds", by_name("kinds", self.kinds, own))
+        for name in rules(type(self)).keys() - rules(Costs).keys() - prices(type(self)).keys():
+            if isinstance(value := getattr(self, name), int | float) and value:
+                remedy = "nothing says what it is the price of, so state it in `formula`"
+                raise invalid(name, value, remedy)
 
     def to_dict(self) -> dict[str, Any]:
-        """The prices. `revenue` and `per_repair` are left out unless they are set."""
-        prices = super().to_dict().items()
-        return {name: x for name, x in prices if x or name not in ("revenue", "per_repair")}
+        """The prices. Those after `repair_speed` are left out unless they are set."""
+        optional = ("revenue", "per_repair", "formula", "kinds")
+        stated = {k: x for k, x in super().to_dict().items() if x or k not in optional}
+        return stated | ({"kinds": self.kinds.to_dict()} if self.kinds else {})
+
+
+def prices(cls: type[Costs] = Costs) -> dict[str, Priced]:
+    """The `Priced` of each price."""
+    return {
+        name: note
+        for name, rule in rules(cls).items()
+        for note in getattr(rule, "__metadata__", ())
+        if isinstance(note, Priced)
+    }
 
 
 def design_quantities(standbys: Any, repairers: Any, repair_rate: Any) -> dict[str, Any]:
@@ -80,18 +159,32 @@ def design_quantities(standbys: Any, repairers: Any, repair_rate: Any) -> dict[s
     return {"standbys": standbys, "repairers": repairers, "capacity": repairers * repair_rate}
 
 
-def cost_terms(costs: Costs) -> dict[str, tuple[str, float]]:
-    """The quantity and the signed weight of each cost that is not zero."""
-    return {
-        name: (quantity, sign * getattr(costs, name))
-        for name, (sign, quantity) in _PRICED.items()
-        if getattr(costs, name)
-    }
+def cost_terms(costs: Costs, system: System) -> dict[str, dict[str, float]]:
+    """For each price that is not zero, the signed weight of each quantity that it multiplies.
+
+    A kind's quantity has a name such as "diesel.shortage". The formula is a quantity of its own.
+    """
+    operating, working = open_shares(system)
+    shares = {None: 1.0, "operating": operating, "crew": working}
+    terms = {}
+    for name, x in prices(type(costs)).items():
+        price = getattr(costs, name)
+        if x.of_crew or not isinstance(system, Workshop):
+            stated = {x.quantity: 0.0 if x.of_crew and system.repairers == AMPLE else price}
+        else:
+            own = ((k.name, costs.kinds.get(k.name, {}).get(name, price)) for k in system.kinds)
+            stated = {f"{kind}.{x.quantity}": value for kind, value in own}
+        if weights := {k: x.sign * value * shares[x.hours] for k, value in stated.items() if value}:
+            terms[name] = weights
+    return terms if costs.formula is None else terms | {"formula": {"formula": 1.0}}
 
 
 def is_free(costs: Costs, decision: str) -> bool:
     """Whether a decision could have a price of its own, and has none."""
-    return decision in PRICES_OF and not any(getattr(costs, name) for name in PRICES_OF[decision])
+    kind, _, name = decision.rpartition(".")
+    if costs.formula is not None or name not in PRICES_OF:
+        return False
+    return not any(costs.kinds.get(kind, {}).get(x, getattr(costs, x)) for x in PRICES_OF[name])
 
 
 def weighted(weights: Mapping[str, float], quantities: Quantities) -> Any:

@@ -1,47 +1,40 @@
 """A design problem, as its user states it."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any
 
 from pydantic import InstanceOf
 
-from mrpopt._checks import Checked, Text, context, invalid, rules
+from mrpopt._checks import Checked, Frozen, Seed, Text, check, invalid, rules
 from mrpopt._notebook import Tabular
-from mrpopt.model.fleet import System, as_system, numeric_fields
+from mrpopt.model.fields import AMPLE
+from mrpopt.model.fleet import (
+    System,
+    as_system,
+    has_hours,
+    hours_per_unit,
+    open_shares,
+    states_own_rules,
+)
+from mrpopt.model.kinds import Workshop, prefixes_of, value_of
 from mrpopt.problem.chain_names import name_of
-from mrpopt.problem.keys import check_key
+from mrpopt.problem.consistency import check_fit
+from mrpopt.problem.document import fields_of
+from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.objective import Costs, Goal
 from mrpopt.problem.requirements import Requirements
 from mrpopt.problem.space import DECISIONS, Range
-from mrpopt.problem.spec import Evaluation, Origin, Spec
+from mrpopt.problem.spec import Origin, Spec
 from mrpopt.problem.stress import Stress, checked_stress
 from mrpopt.solver.measures import Method
 
 
-class _Ranges(Mapping[str, Range]):
-    """A mapping that cannot be changed, and so can be hashed. The paper's five come first."""
-
-    def __init__(self, ranges: Mapping[str, Range]) -> None:
-        order = (*DECISIONS, *sorted(ranges))
-        self._ranges = {name: ranges[name] for name in order if name in ranges}
-
-    def __getitem__(self, name: str) -> Range:
-        return self._ranges[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._ranges)
-
-    def __len__(self) -> int:
-        return len(self._ranges)
-
-    def __hash__(self) -> int:
-        return hash(tuple(self.items()))
-
-    def __repr__(self) -> str:
-        return repr(self._ranges)
+def _in_order(ranges: Mapping[str, Range]) -> Frozen:
+    """The paper's five come first."""
+    return Frozen({name: ranges[name] for name in (*DECISIONS, *sorted(ranges)) if name in ranges})
 
 
 @dataclass(frozen=True)
@@ -52,13 +45,22 @@ class Problem(Checked, Tabular):
         system: today's design. What is not searched stays as it is here.
         costs: the prices.
         require: the requirements.
-        search: a `Range` for any numeric field of the system. With none, S runs from 0 and R from
-            1, up to M or as far as the answer needs, and V over 0..R if there is a vacation rate.
+        search: a `Range` for any numeric field of the system, such as "diesel.standbys". With none,
+            S runs from 0 and R from 1, as far as a better design could lie, and V over 0..R if
+            there is a vacation rate.
         name: a title for tables and reports.
         time_unit: the unit that every rate and cost is per, such as "day".
         stress: cases in which the requirements must hold too, each a `Stress`.
         goal: "cost", or "availability" for the most of it within `require.budget`.
         currency: shown with money, such as "EUR".
+
+    Raises:
+        InputError: if a range, a requirement or a name in a formula does not fit the system.
+
+    Example:
+        >>> fleet = System(machines=5, repairers=1, mean_lifetime=20, mean_repair_time=2)
+        >>> Problem(fleet, Costs(repairer=300, standby_owned=40)).evaluate().cost
+        300.0
     """
 
     system: InstanceOf[System]
@@ -74,40 +76,46 @@ class Problem(Checked, Tabular):
     _origin: Origin = field(default=Origin(), repr=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "system", as_system(self.system))
-        object.__setattr__(self, "stress", checked_stress(self.stress, self.system))
+        system = as_system(self.system)
+        if self.time_unit is None and has_hours(system):
+            object.__setattr__(self, "time_unit", system.time_unit)
+        object.__setattr__(self, "system", system)
+        object.__setattr__(self, "stress", checked_stress(self.stress, system))
         super().__post_init__()
-        object.__setattr__(self, "search", _Ranges(self.search))
+        object.__setattr__(self, "system", self._timed(system))
+        object.__setattr__(self, "search", _in_order(self.search))
         if self.goal == "availability" and self.require.budget is None:
             raise invalid("goal", self.goal, "it needs a budget to stay within: set require.budget")
-        if self.search:  # the default ranges need no checks, and are worked out only when needed
-            self._check_ranges()
+        check_fit(self._spec)
 
-    def _check_ranges(self) -> None:
-        kind = type(self.system)
-        for name, span in self.search.items():
-            check_key(name, (span.min, span.max), numeric_fields(kind), "search.", kind)
-        space = self._spec.space
-        largest = space["vacation_size"].high
-        if largest and self.system.vacation_rate is None and "vacation_rate" not in self.ranges:
-            remedy = "vacations need a vacation_rate (or a mean_vacation_time); give one"
-            raise invalid("search.vacation_size.max", largest, remedy)
-        if space.further:  # options that cannot combine are refused now, and not in mid-search
-            highest = space.capped(tuple(axis.high for axis in space.axes))
-            for design in (highest, (*highest[:5], *(axis.low for axis in space.further))):
-                with context("at an end of the ranges under [search], "):
-                    self._spec.cases(self._spec.system_at(design))
+    def _timed(self, system: System) -> System:
+        """A system with hours takes the problem's unit of time."""
+        if has_hours(system) and self.time_unit not in (None, system.time_unit):
+            system = system.replace(time_unit=self.time_unit)
+        if has_hours(system):
+            hours_per_unit(system)  # which refuses a unit that is missing or unknown
+        return system
 
     @property
     def ranges(self) -> dict[str, Range]:
         """The ranges in force: `search`, or else the default ones."""
         return dict(self._spec.ranges)
 
-    def evaluate(self, system: Any = None, method: Method = "recursion") -> Evaluation:
-        """Solve and price a design: a `System`, or that of a `Result`. By default, today's."""
+    def evaluate(
+        self, system: Any = None, method: Method = "recursion", *, seed: int = 0
+    ) -> Evaluation:
+        """Solve and price a design: a `System`, or that of a `Result`. By default, today's.
+
+        `method` and `seed` are as for `solve`. A simulation runs on while a verdict is in doubt.
+        """
+        spec, seed = self._spec, check("seed", seed, Seed) if seed else 0
         if system is None:
             self._origin.require_design()
-        return self._spec.evaluate(self.system if system is None else as_system(system), method)
+            return spec.evaluate(self.system, method, seed)
+        system = self._timed(as_system(system))
+        if _shape(system) != _shape(self.system):  # which changes the weights and the limits
+            spec = dataclasses.replace(spec, system=system, search={})
+        return spec.evaluate(system, method, seed)
 
     def replace(self, **changes: Any) -> "Problem":
         """A copy with some fields changed.
@@ -115,12 +123,10 @@ class Problem(Checked, Tabular):
         Any key of a model file may be given too, and acts as it does with `--set`:
         `problem.replace(availability=0.999, mean_repair_time="2 days")`.
         """
-        from mrpopt.problem.document import with_settings  # which builds problems
-
         fields = {name: changes.pop(name) for name in rules(Problem) if name in changes}
         origin = self._origin
         if "system" in fields:
-            origin = dataclasses.replace(origin, gaps=(), today_known=True)
+            origin = dataclasses.replace(origin, gaps=(), today_known=True, today=())
         if "search" in fields:
             origin = dataclasses.replace(origin, held=frozenset())
         if "time_unit" in fields:
@@ -133,13 +139,16 @@ class Problem(Checked, Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         """The problem as the tables of a model file."""
-        gaps = dict(self._origin.gaps)
+        gaps, kind = dict(self._origin.gaps), type(self.system)
         system = {name: value for name, value in self.system.to_dict().items() if name not in gaps}
-        held = {k: Range(system[k], system[k]) for k in self._origin.held if system[k] is not None}
-        search = _Ranges(self.ranges | held) if held else self.search
-        if (kind := type(self.system)) is not System:
+        values = ((name, value_of(self.system, name)) for name in self._origin.held)
+        held = {k: Range(x, x) for k, x in values if x not in (None, AMPLE)}
+        search = _in_order(self.ranges | held) if held else self.search
+        if kind not in (System, Workshop):
             system = {"model": name_of(kind) or kind.__qualname__, **system}
-        document = {
+        if not states_own_rules(kind):
+            system.pop("time_unit", None)
+        document: dict[str, Any] = {
             "name": self.name,
             "time_unit": self.time_unit,
             "currency": self.currency,
@@ -152,17 +161,62 @@ class Problem(Checked, Tabular):
             "search": {name: span.to_dict() for name, span in search.items()},
             "stress": [_without_none(case.to_dict()) for case in self.stress] or None,
         }
-        return _without_none(document)
+        if self._origin.log:
+            document["log"] = dict(self._origin.log)
+        return _without_none(_with_kinds_apart(document) if kind is Workshop else document)
 
     @cached_property
     def _spec(self) -> Spec:
-        stated = self.system, self.costs, self.require, self.search
-        return Spec(*stated, tuple(self.stress), self.goal, self._origin)
+        criteria = self.system, self.costs, self.require, tuple(self.stress), self.goal
+        return Spec(*criteria, self.search, self._origin)
 
 
 def spec_of(problem: Problem) -> Spec:
     """The working form of a problem, which is not part of the public interface."""
     return problem._spec  # noqa: SLF001
+
+
+def build(
+    document: Mapping[str, Any], settings: Mapping[str, Any], kind: type[System] | None = None
+) -> Problem:
+    """The problem that the tables of a model file state, once the settings are in them."""
+    return Problem(**fields_of(document, settings, kind=kind))
+
+
+def with_settings(problem: Problem, settings: Mapping[str, Any]) -> Problem:
+    """A problem with some values replaced, as `--set` replaces them in a file."""
+    spec = spec_of(problem)
+    unheld = dataclasses.replace(
+        problem, _origin=dataclasses.replace(spec.origin, held=frozenset())
+    )
+    fields = fields_of(as_written(unheld), settings, spec.origin, type(problem.system))
+    return Problem(**fields)
+
+
+def as_written(problem: Problem) -> dict[str, Any]:
+    """`Problem.to_dict`, with mean times and units where the user wrote them."""
+    document = problem.to_dict()
+    for table, key, text, name, value in spec_of(problem).origin.written:
+        if document[table].get(name) == value:  # it has not been replaced since
+            pairs = ((key, text) if k == name else (k, x) for k, x in document[table].items())
+            document[table] = dict(pairs)
+    return document
+
+
+def _shape(system: System) -> tuple[object, ...]:
+    return open_shares(system), system.repairers == AMPLE, prefixes_of(system)
+
+
+def _with_kinds_apart(document: dict[str, Any]) -> dict[str, Any]:
+    """In a file, each kind holds its own prices, requirements and ranges."""
+    kinds = {kind["name"]: kind for kind in document["system"].pop("kinds")}
+    for table in ("costs", "require"):
+        for name, own in document[table].pop("kinds", {}).items():
+            kinds[name][table] = own
+    for key in [key for key in document["search"] if "." in key]:
+        name, _, own = key.rpartition(".")
+        kinds[name].setdefault("search", {})[own] = _without_none(document["search"].pop(key))
+    return document | {"kinds": list(kinds.values())}
 
 
 def _without_none(table: dict[str, Any]) -> dict[str, Any]:

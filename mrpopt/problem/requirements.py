@@ -1,21 +1,33 @@
-"""What a design must meet: the requirements as users state them, and each as a `Limit`."""
+"""What a design must meet, as users state it."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Annotated, Any
 
-import numpy as np
 from pydantic import InstanceOf
 
-from mrpopt._checks import Checked, Share, Time, context, invalid, number
+from mrpopt._checks import (
+    Checked,
+    Frozen,
+    Share,
+    Time,
+    by_name,
+    checked_table,
+    context,
+    invalid,
+    number,
+    rules,
+)
 from mrpopt._notebook import Tabular
-from mrpopt.problem.objective import Quantities
+from mrpopt.problem import formula
 
 TIMES = ("queue_wait", "mttf", "downtime")  # the requirements that a file may write as "30 h"
+# In a workshop these hold for each kind, and may also be asked of all the kinds together.
+OF_KINDS = ("availability", "queue_wait", "fill_rate", "downtime", "shortage")
+MAX_CONSTRAINTS = 100
 
 _Span = Annotated[float, number("a time above 0, up to 1e60", gt=0, le=1e60)]
 _Fraction = Annotated[float, number("a fraction up to 1, such as 0.05 for 5%", gt=0, le=1)]
-_ROUNDING = 4e-16  # of a share close to 1
 
 
 @dataclass(frozen=True)
@@ -30,6 +42,8 @@ class Risk(Checked):
 class Requirements(Checked, Tabular):
     """What a feasible design must meet, with no tolerance. Each is optional.
 
+    A simulated design meets a requirement only if its whole 95% interval does.
+
     Attributes:
         availability: the least share of time with all M machines running, (33).
         queue_wait: the longest mean wait for a repairer.
@@ -40,6 +54,17 @@ class Requirements(Checked, Tabular):
         shortage: the most machines missing, on average.
         utilization: the largest share of the crew at work.
         shortage_risk: the highest chance of a shortage, as {"within": 365, "at_most": 0.05}.
+        constraints: texts such as "must_wait <= 0.01" over any measure, event or numeric field, or
+            functions of one namespace that are at most 0 when they are met.
+        kinds: for a `Workshop`, the requirements in which a kind differs, by its name. Otherwise
+            `availability`, `fill_rate`, `shortage` and the two waits hold for each kind.
+        overall: for a `Workshop`, any of those five for all the kinds together.
+
+    Raises:
+        InputError: if a value is out of range, or a constraint is not plain arithmetic.
+
+    Example:
+        >>> Requirements(availability=0.99, constraints=["standbys + 2 * repairers <= 20"]).budget
     """
 
     availability: Share | None = None
@@ -51,6 +76,9 @@ class Requirements(Checked, Tabular):
     shortage: Annotated[float, number("a mean number of machines above 0", gt=0)] | None = None
     utilization: _Fraction | None = None
     shortage_risk: InstanceOf[Risk] | None = None
+    constraints: Any = ()
+    kinds: Any = field(default=Frozen({}))
+    overall: Any = field(default=Frozen({}))
 
     def __post_init__(self) -> None:
         risk: object = self.shortage_risk
@@ -61,123 +89,29 @@ class Requirements(Checked, Tabular):
             with context("shortage_risk."):
                 object.__setattr__(self, "shortage_risk", Risk(**risk))
         super().__post_init__()
+        own = {name: rules(Requirements)[name] for name in OF_KINDS}
+        object.__setattr__(self, "kinds", by_name("kinds", self.kinds, own))
+        object.__setattr__(self, "overall", checked_table("overall", self.overall or {}, own))
+        object.__setattr__(self, "constraints", _checked_constraints(self.constraints))
+        for name in rules(type(self)).keys() - rules(Requirements).keys():
+            if isinstance(value := getattr(self, name), int | float) and value:
+                raise invalid(
+                    name, value, "nothing says what it limits, so state it in `constraints`"
+                )
 
     def to_dict(self) -> dict[str, Any]:
         """The requirements. Those after `budget` are left out unless they are set."""
         always = ("availability", "queue_wait", "budget")
-        values = {k: x for k, x in super().to_dict().items() if x is not None or k in always}
-        if self.shortage_risk:
-            values["shortage_risk"] = self.shortage_risk.to_dict()
-        return values
+        stated = {k: x for k, x in super().to_dict().items() if x or k in always}
+        plain = {k: x.to_dict() for k, x in stated.items() if isinstance(x, Risk | Frozen)}
+        return stated | plain | ({"constraints": [*self.constraints]} if self.constraints else {})
 
 
-@dataclass(frozen=True)
-class Limit:
-    """One requirement in one case, in the form `over` ≤ `ratio`·`under`.
-
-    Attributes:
-        name: the requirement, and the quantity that the user sees it judged on.
-        target: that quantity's least value if `at_least`, and otherwise its highest.
-        slack: by how much rounding in the verdict can let `over` exceed its limit.
-        linear: whether `over` and `under` are means over the steady state.
-        case: 0 for the system as it is, and from 1 for the stress cases.
-        case_name: the name of the stress case.
-    """
-
-    name: str
-    target: float
-    over: str
-    under: str
-    ratio: float
-    slack: float = 1e-280
-    at_least: bool = False
-    linear: bool = True
-    case: int = 0
-    case_name: str = ""
-
-    @property
-    def label(self) -> str:
-        return f"{self.name} in {self.case_name}" if self.case else self.name
-
-    @property
-    def weights(self) -> dict[str, float]:
-        """The weights whose sum is at most `slack` when the requirement is met."""
-        return {self.over: 1.0, self.under: -self.ratio}
-
-    def met(self, quantities: Quantities) -> Any:
-        """The verdict, on the very number that the user sees."""
-        value = quantities[self.name]
-        return value >= self.target if self.at_least else value <= self.target
-
-    def excess(self, quantities: Quantities) -> Any:
-        """The logarithm of how many times over the limit a design is: negative when within it."""
-        over, under = quantities[self.over], np.minimum(quantities[self.under], 1e200)
-        return np.log(over + 1e-300) - np.log(self.ratio * under + 1e-300)
-
-    def excess_slope(self, quantities: Quantities, slopes: Quantities) -> float:
-        """The derivative of `excess`, given those of the quantities."""
-        over = slopes[self.over] / (quantities[self.over] + 1e-300)
-        under = self.ratio * slopes[self.under] / (self.ratio * quantities[self.under] + 1e-300)
-        return float(over - under)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Budget(Limit):
-    """The budget, when the goal is availability.
-
-    When it is cost, the budget is no `Limit`: the cheapest design is within it, or none is.
-    """
-
-    cost_weights: Mapping[str, float]
-
-    @classmethod
-    def of(cls, budget: float, cost_weights: Mapping[str, float]) -> "Budget":
-        return cls("budget", budget, "cost", "one", budget, cost_weights=cost_weights)
-
-    @property
-    def weights(self) -> dict[str, float]:
-        return {**self.cost_weights, "one": -self.target}
-
-    def met(self, quantities: Quantities) -> Any:
-        return quantities["cost"] <= self.target
-
-    def excess(self, quantities: Quantities) -> Any:
-        return quantities["cost"] / self.target - 1
-
-    def excess_slope(self, quantities: Quantities, slopes: Quantities) -> float:
-        return float(slopes["cost"] / self.target)
-
-
-def service_limits(require: Requirements) -> tuple[Limit, ...]:
-    """Every requirement that is set, but the budget."""
-    limits = []
-    if x := require.availability:
-        odds = min((1 - x) / x, 1e300)
-        over, under = "unavailability", "availability"
-        limits.append(Limit("availability", x, over, under, odds, _ROUNDING, at_least=True))
-    if (x := require.queue_wait) is not None:
-        limits.append(Limit("queue_wait", x, "queued", "throughput", x))
-    if x := require.fill_rate:
-        odds = min((1 - x + _ROUNDING) / x, 1e100)
-        limits.append(Limit("fill_rate", x, "unfilled", "filled", odds, at_least=True))
-    if x := require.downtime:
-        limits.append(Limit("downtime", x, "failed", "throughput", x))
-    if x := require.shortage:
-        limits.append(Limit("shortage", x, "shortage", "one", x))
-    if x := require.utilization:
-        limits.append(Limit("utilization", x, "busy", "repairers", x))
-    if x := require.mttf:
-        limits.append(Limit("mttf", x, "one", "mttf", 1 / x, at_least=True, linear=False))
-    if risk := require.shortage_risk:
-        x = risk.at_most
-        limits.append(Limit("shortage_risk", x, "shortage_risk", "one", x, linear=False))
-    return tuple(limits)
-
-
-def shortfall(limits: Iterable[Limit], cases: Sequence[Quantities]) -> Any:
-    """How far a design is from meeting the limits: 0 if it does, and above 0 if not."""
-    total = 0.0
-    for limit in limits:
-        missed = np.maximum(limit.excess(cases[limit.case]), 1e-300)
-        total = total + missed * np.logical_not(limit.met(cases[limit.case]))
-    return total
+def _checked_constraints(given: object) -> tuple[formula.Stated, ...]:
+    items = [given] if isinstance(given, str) or callable(given) else given or ()
+    if not isinstance(items, Sequence) or len(items) > MAX_CONSTRAINTS:
+        remedy = f'give a list of up to {MAX_CONSTRAINTS}, as ["must_wait <= 0.01"]'
+        raise invalid("constraints", given, remedy)
+    for item in items:
+        formula.parsed("constraints", item, is_constraint=True)
+    return tuple(items)

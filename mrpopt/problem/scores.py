@@ -4,16 +4,19 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt.model.fleet import System
+from mrpopt.problem.criteria import SEARCHING, field_value, shown_design
+from mrpopt.problem.evaluation import Evaluation
+from mrpopt.problem.limits import Limit, shortfall
 from mrpopt.problem.objective import Quantities, design_quantities, weighted
-from mrpopt.problem.requirements import Limit, shortfall
 from mrpopt.problem.space import DECISIONS, Design
-from mrpopt.problem.spec import Evaluation, Spec
-from mrpopt.solver.designs import solve_designs
+from mrpopt.problem.spec import Spec
+from mrpopt.solver.designs import mttf_of_designs, shortage_chance_of_designs, solve_designs
 from mrpopt.solver.measures import Measures, solve
 
 Designs = Array  # of floats, with a row for each axis of the space and a column for each design
@@ -65,11 +68,12 @@ class _Deferred(Evaluation):
     """An evaluation from a batch, whose system and measures are made only if they are asked for."""
 
     _design: Design
+    _spec: Spec
 
     def __init__(self, spec: Spec, design: Design, cases: Sequence[Quantities]) -> None:
         cost, unmet, missed = spec.verdict(cases)
         vars(self).update(cost=cost, unmet=unmet, shortfall=missed)
-        vars(self).update(_spec=spec, _cases=cases, _design=design)
+        vars(self).update(_spec=spec, _cases=cases, _design=design, _searched=spec.searched)
 
     @cached_property
     def system(self) -> System:
@@ -84,8 +88,10 @@ def score(spec: Spec, designs: Designs, cutoff: float = math.inf) -> Scores:
     """Solve and price designs. Each verdict is the very one that `Problem.evaluate` gives.
 
     A design is taken through the stress cases and the risks only while it passes. One whose
-    objective is above `cutoff` counts as not served.
+    objective is above `cutoff` counts as not served. The designs must be `Spec.allowed`.
     """
+    if not spec.in_batches:
+        return _one_by_one(spec, designs)
     scores = Scores(spec, designs, _steady(spec, 0, designs), np.ones(designs.shape[1], bool))
     served = scores.served
     if cutoff < math.inf:
@@ -109,7 +115,7 @@ def _steady(spec: Spec, case: int, designs: Designs) -> Values:
     values = _priced(spec, case, designs, shared=True)
     close = np.zeros(designs.shape[1], dtype=bool)
     for limit in _limits(spec, case, linear=True):
-        over = values[limit.over]
+        over = values[limit.key(limit.over)]
         close |= abs(over - limit.ratio * values[limit.under]) <= _CLOSE * over + limit.slack
     if (budget := spec.require.budget) is not None and not case:
         sizes = {name: abs(weight) for name, weight in spec.cost_weights.items()}
@@ -124,12 +130,44 @@ def _priced(spec: Spec, case: int, designs: Designs, shared: bool) -> Values:
     values = _in_runs(spec, case, designs, partial(solve_designs, shared=shared))
     values |= design_quantities(designs[0], designs[1], designs[3])
     values["one"] = np.ones(designs.shape[1])
-    values["cost"] = np.zeros(designs.shape[1]) + weighted(spec.cost_weights, values)
+    fields = dict(spec.space.decided(designs))
+
+    def lookup(name: str) -> Any:
+        if name not in spec.fields:
+            return values[name]
+        return field_value(lambda x: fields[x] if x in fields else getattr(spec.system, x), name)
+
+    def where(column: int) -> str:
+        return shown_design(spec, spec.system_at(spec.space.typed(designs[:, column].tolist())))
+
+    spec.complete(values, lookup, where)
+    values["cost"] = np.zeros(designs.shape[1]) + values["cost"]
     return values
 
 
+def _one_by_one(spec: Spec, designs: Designs) -> Scores:
+    """For a model or a formula that the solver does not take in batches."""
+    systems = (spec.system_at(spec.space.typed(design)) for design in designs.T.tolist())
+    found = [spec.solve(system, efforts=SEARCHING)[1] for system in systems]
+    cases = [
+        {name: np.array([x[name] for x in rows]) for name in rows[0] if name != "intervals"}
+        for rows in zip(*found, strict=True)
+    ]
+    scores = Scores(spec, designs, cases[0], np.array([not spec.verdict(x)[2] for x in found]))
+    vars(scores)["cases"] = cases
+    return scores
+
+
 def _over_time(spec: Spec, case: int, designs: Designs) -> Values:
-    return _in_runs(spec, case, designs, spec.over_time)
+    return _in_runs(spec, case, designs, partial(passages, spec))
+
+
+def passages(spec: Spec, system: System, five: Array) -> Values:
+    """The required quantities that are no means over the stationary distribution."""
+    values = {"mttf": mttf_of_designs(system, five)} if spec.require.mttf else {}
+    if risk := spec.require.shortage_risk:
+        values["shortage_risk"] = shortage_chance_of_designs(system, five, risk.within)
+    return values
 
 
 def _in_runs(

@@ -1,7 +1,7 @@
 """Search ranges, and the space of designs that they span."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
@@ -13,8 +13,9 @@ from mrpopt._arrays import Array
 from mrpopt._checks import Checked, Positive, check, context, invalid, number
 from mrpopt._notebook import Tabular
 from mrpopt.errors import InputError
-from mrpopt.model.fields import MIN_RATE, PositiveCount, RateOrZero
+from mrpopt.model.fields import AMPLE, MIN_RATE, PositiveCount, RateOrZero
 from mrpopt.model.fleet import System, numeric_fields, rule_of
+from mrpopt.model.kinds import decisions_of, prefixes_of, value_of
 
 COUNTS = ("standbys", "repairers", "vacation_size")
 RATES = ("repair_rate", "vacation_rate")
@@ -101,16 +102,25 @@ class Space:
 
     The first five axes are always S, R, V, μ and θ, of one point each if they are not searched.
     That is the seam: tuned code may rely on it, and must refuse or loop over the `further` axes.
+
+    Attributes:
+        unused: those of the five that the model lacks, such as an ample crew's R. Each is 1.
     """
 
     axes: tuple[Axis, ...]
+    unused: tuple[str, ...] = ()
 
     @classmethod
     def spanned(cls, system: System, ranges: Mapping[str, Range]) -> "Space":
         """The space of some ranges. What has no range stays as it is in `system`."""
-        today = {name: getattr(system, name) or 0 for name in DECISIONS}
-        spans = {name: Range(value, value) for name, value in today.items()} | dict(ranges)
-        space = cls(tuple(_axis(type(system), name, span) for name, span in spans.items()))
+        numbers = decisions_of(system)
+        unused = [x for x in DECISIONS if x not in numbers or getattr(system, x) == AMPLE]
+        today = {name: 1 if name in unused else getattr(system, name) or 0 for name in DECISIONS}
+        spares = (f"{prefix}standbys" for prefix in prefixes_of(system) if prefix)
+        today |= {name: value_of(system, name) for name in spares}
+        spans = {name: Range(x, x) for name, x in today.items() if name not in ranges}
+        spans = {name: spans.get(name) or ranges[name] for name in (*today, *ranges)}
+        space = cls(tuple(_axis(type(system), k, span) for k, span in spans.items()), tuple(unused))
         _, R, V = space.counts
         if V[0] > R[-1]:
             remedy = f"it exceeds the largest crew, {R[-1]}; lower it or allow more repairers"
@@ -121,7 +131,7 @@ class Space:
         )
 
     def __getitem__(self, name: str) -> Axis:
-        return self.axes[self.names.index(name)]
+        return self.axes[self._places[name]]
 
     def __contains__(self, design: Design) -> bool:
         inside = all(value in axis for axis, value in zip(self.axes, design, strict=True))
@@ -130,6 +140,10 @@ class Space:
     @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(axis.name for axis in self.axes)
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(self.names)}
 
     @cached_property
     def counts(self) -> tuple[range, ...]:
@@ -161,7 +175,7 @@ class Space:
     def narrowed(self, **points: Sequence[Any]) -> "Space":
         """A part of the space, with these points on some axes."""
         axes = (Axis.through(x.name, points[x.name]) if x.name in points else x for x in self.axes)
-        return Space(tuple(axes))
+        return Space(tuple(axes), self.unused)
 
     def held_at(self, **values: Any) -> "Space":
         """A part of the space, with one value on some axes."""
@@ -171,12 +185,16 @@ class Space:
     def named(self, design: Design) -> dict[str, Any]:
         return dict(zip(self.names, design, strict=True))
 
+    def decided(self, design: Design | Array) -> Iterator[tuple[str, Any]]:
+        """The fields of the system that a design sets, with their values."""
+        return ((k, x) for k, x in zip(self.names, design, strict=True) if k not in self.unused)
+
     def moved(self, design: Design, **changes: Any) -> Design:
         return tuple((self.named(design) | changes).values())
 
     def design_of(self, system: System) -> Design:
         """A system's values on these axes. A rate that it lacks is 0."""
-        return self.typed([getattr(system, name) or 0 for name in self.names])
+        return self.typed([1 if x in self.unused else value_of(system, x) or 0 for x in self.names])
 
     def typed(self, values: Sequence[Any]) -> Design:
         pairs = zip(self.axes, values, strict=True)
@@ -192,9 +210,10 @@ class Space:
 
 
 def _axis(kind: type[System], name: str, span: Range) -> Axis:
-    rule = PositiveCount if name == "repairers" else rule_of(kind, name)
+    own = name.rpartition(".")[2]
+    rule = PositiveCount if name == "repairers" else rule_of(kind, own)
     with context(f"search.{name}."):
-        if numeric_fields(kind)[name] is int:
+        if numeric_fields(kind)[own] is int:
             step = _whole("step", span.step or 1.0, PositiveCount)
             low, high = _whole("min", span.min, rule), _whole("max", span.max, rule)
             return Axis.through(name, range(low, high + 1, step))

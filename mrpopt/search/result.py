@@ -1,18 +1,22 @@
 """What a search found, after the solver layer has evaluated it again."""
 
+import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 from mrpopt._notebook import Tabular
-from mrpopt.errors import TooLargeError, UnsupportedError
+from mrpopt._phrases import listed
+from mrpopt.errors import InputError, UnsupportedError
 from mrpopt.model.fleet import System
+from mrpopt.model.kinds import value_of
+from mrpopt.problem.criteria import CONFIRMING
+from mrpopt.problem.evaluation import Evaluation, limits_failed
 from mrpopt.problem.problem import Problem, spec_of
-from mrpopt.problem.space import DECISIONS, Design
-from mrpopt.problem.spec import Evaluation, limits_failed
+from mrpopt.problem.space import DECISIONS, Design, Space
 from mrpopt.search.pool import RUNNERS_UP, TIE, Entry
 from mrpopt.search.run import Progress, Run
 from mrpopt.solver.measures import Measures
@@ -21,6 +25,8 @@ from mrpopt.solver.sums import MEASURES
 if TYPE_CHECKING:
     import pandas as pd
 
+# The columns that a simulated design adds to its row.
+INTERVALS = ("availability_low", "availability_high", "cost_low", "cost_high")
 Status = Literal["optimal", "feasible", "infeasible", "not_found"]
 
 
@@ -43,6 +49,7 @@ class Result(Tabular):
         notes: the strategy's remarks.
         problem: the problem that was solved.
         without_stress: the best design if the stress cases are left out, for a problem with some.
+        study: the `optuna.Study`, if the strategy was Optuna.
     """
 
     status: Status
@@ -59,6 +66,9 @@ class Result(Tabular):
     problem: Problem = field(repr=False)
     _by_standbys: tuple[Design, ...] | None = field(repr=False)
     without_stress: Evaluation | None = field(default=None, repr=False)
+    study: Any = field(default=None, repr=False, compare=False)
+    _seed: int = field(default=0, repr=False)
+    _iterates: tuple[tuple[int, Design], ...] = field(default=(), repr=False, compare=False)
 
     @property
     def system(self) -> System | None:
@@ -71,6 +81,11 @@ class Result(Tabular):
     @property
     def cost(self) -> float | None:
         return self.best.cost if self.best else None
+
+    @property
+    def method(self) -> Literal["exact", "simulation"]:
+        """Whether the designs were solved exactly or simulated."""
+        return "simulation" if spec_of(self.problem).is_simulated else "exact"
 
     @property
     def objective(self) -> float | None:
@@ -93,7 +108,7 @@ class Result(Tabular):
         """
         if self.best is None or self.without_stress is None:
             return None
-        failed = limits_failed(self.problem.evaluate(self.without_stress))
+        failed = limits_failed(self.problem.evaluate(self.without_stress, seed=self._seed))
         excess = self.best.excess
         tightest = max(failed, key=lambda limit: excess[limit.label], default=None)
         return tightest.case_name if tightest else None
@@ -107,12 +122,16 @@ class Result(Tabular):
 
     @cached_property
     def today(self) -> Evaluation | None:
-        """The design in the problem's `system`, unless the model file does not know all of it."""
+        """Today's design, unless the model file does not know all of it.
+
+        It is the problem's `system`, but a decision that a setting holds has the file's value.
+        """
         origin = spec_of(self.problem).origin
         if origin.gaps or not origin.today_known:
             return None
-        with suppress(TooLargeError):
-            return self.problem.evaluate()
+        with suppress(InputError):
+            system = self.problem.system.replace(**dict(x for _, x in origin.today))
+            return self.problem.evaluate(system, seed=self._seed)
         return None
 
     @property
@@ -130,7 +149,7 @@ class Result(Tabular):
         for name in space.free:
             if name != "vacation_rate" or self.system.vacation_size:
                 ends = dict(zip((space[name].low, space[name].high), ("min", "max"), strict=True))
-                if (value := getattr(self.system, name)) in ends:
+                if (value := value_of(self.system, name)) in ends:
                     edges[name] = ends[value]
         return edges
 
@@ -141,7 +160,23 @@ class Result(Tabular):
         best = table_1(self)
         if best is None:
             raise UnsupportedError('the best design for each S needs a full "exhaustive" search')
-        return pd.DataFrame(map(row, best), columns=columns(self.problem.search))
+        return pd.DataFrame(map(row, best), columns=columns(spec_of(self.problem).searched))
+
+    def iterations(self) -> "pd.DataFrame":
+        """A row for each iterate of SciPy's methods: its design, cost and exact gradient."""
+        import pandas as pd
+
+        if not self._iterates:
+            raise UnsupportedError('only the strategies "scipy" and "two-stage" have iterations')
+        spec, rows = spec_of(self.problem), []
+        for start, path in itertools.groupby(self._iterates, key=lambda iterate: iterate[0]):
+            for number, (_, design) in enumerate(path):
+                at, rates = spec.evaluate_at(design), spec.space.continuous
+                slopes = {f"d_cost/d_{k}": spec.slopes(at.system, k)[0]["cost"] for k in rates}
+                outcome = {"cost": at.cost, "availability": at.measures.availability}
+                place = {"start": start, "iteration": number}
+                rows.append(place | at.design | outcome | {"feasible": at.feasible} | slopes)
+        return pd.DataFrame(rows)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything that `mrpopt optimize --json` prints."""
@@ -153,6 +188,7 @@ class Result(Tabular):
             "status": self.status,
             "strategy": self.strategy,
             **(self.best.to_dict() if self.best else nothing | {"feasible": False, "unmet": unmet}),
+            "method": self.method,
             "bound": self.bound,
             "gap": self.gap,
             "saving": self.saving,
@@ -169,7 +205,7 @@ class Result(Tabular):
         if self.problem.stress:
             values |= {"binding": self.binding, "safety_cost": self.safety_cost}
             values["without_stress"] = self.without_stress and row(self.without_stress)
-        if doubts := spec_of(self.problem).origin.doubts:
+        if doubts := spec_of(self.problem).doubts:
             values["doubts"] = list(doubts)
         return values
 
@@ -179,7 +215,9 @@ class Result(Tabular):
 
         about = ("status", "strategy", "bound", "gap", "evaluations", "seconds", "stopped")
         found = (
-            row(self.best) if self.best else dict.fromkeys(columns(self.problem.search), math.nan)
+            row(self.best)
+            if self.best
+            else dict.fromkeys(columns(spec_of(self.problem).searched), math.nan)
         )
         return pd.DataFrame([found | {name: getattr(self, name) for name in about}])
 
@@ -202,7 +240,7 @@ def table_1(result: Result, most: float = math.inf) -> list[Evaluation] | None:
 def outline(result: Result) -> dict[str, Any]:
     """The design found, with its cost and availability. Each is None if there is none."""
     found = row(result.best) if result.best else {}
-    names = (*DECISIONS, *result.problem.search, "cost", "availability")
+    names = (*DECISIONS, *spec_of(result.problem).searched, "cost", "availability")
     return {name: found.get(name) for name in names}
 
 
@@ -214,7 +252,18 @@ def columns(searched: Iterable[str]) -> list[str]:
 def row(evaluation: Evaluation) -> dict[str, Any]:
     """A design as one row of a table."""
     measures = {name: getattr(evaluation.measures, name) for name in MEASURES}
-    return {**evaluation.design, "cost": evaluation.cost, **measures}
+    values = {**evaluation.design, "cost": evaluation.cost, **measures, **evaluation.measures.extra}
+    if (intervals := evaluation.measures.intervals) and evaluation.cost_interval:
+        ends = (*intervals["availability"], *evaluation.cost_interval)
+        values |= dict(zip(INTERVALS, ends, strict=True))
+    return values
+
+
+def ranges_searched(space: Space) -> str:
+    spans = [f"{x} from {space[x].low:,g} to {space[x].high:,g}" for x in space.free]
+    if len(spans) > 8:
+        spans[7:] = [f"{len(spans) - 7:,} more, which `problem.ranges` lists"]
+    return f"The ranges searched were {listed(spans)}."
 
 
 def relative_gap(cost: float, lower: float, scale: float) -> float:
@@ -226,11 +275,18 @@ def relative_gap(cost: float, lower: float, scale: float) -> float:
 def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
     """Evaluate the pool again, and let those evaluations decide the cost and the status."""
     seconds, problem, pool = run.seconds, run.problem, run.pool
-    evaluate = run.spec.evaluate_at
+    simulated = run.spec.is_simulated
 
-    finalists = (evaluate(entry.design) for entry in pool.ties.entries)
-    best = next((evaluation for evaluation in finalists if evaluation.feasible), None)
-    bound = pool.ties.lowest if run.exhausted else run.bound
+    def evaluate(design: Design, efforts: Sequence[float] = CONFIRMING) -> Evaluation:
+        return run.confirmed.get(design) or run.spec.evaluate_at(design, run.seed, efforts)
+
+    # The run that picks a design flatters it, so a simulated one may fail its fresh run.
+    finalists = [*pool.ties.entries, *(pool.plans if simulated else ())]
+    evaluations = (evaluate(x) for x in dict.fromkeys(entry.design for entry in finalists))
+    best = next((evaluation for evaluation in evaluations if evaluation.feasible), None)
+    bound = -math.inf if simulated else pool.ties.lowest if run.exhausted else run.bound
+    if run.spec.defaults.open:
+        run.note(f"{ranges_searched(run.space)} Nothing is claimed about designs beyond them.")
     closest, runners_up = None, []
     status: Status
     if best is None:
@@ -250,8 +306,12 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
         winner = pool.plan_of(
             Entry(0, run.space.design_of(best.system), best.measures.on_vacation, 0)
         )
-        others = (evaluate(e.design) for e in pool.plans if pool.plan_of(e) != winner)
+        others = (
+            evaluate(e.design, CONFIRMING[:1]) for e in pool.plans if pool.plan_of(e) != winner
+        )
         runners_up = [evaluation for evaluation in others if evaluation.feasible][:RUNNERS_UP]
+        if simulated:
+            runners_up = [at for at in runners_up if at.objective >= best.objective]
 
     return Result(
         status=status,
@@ -267,4 +327,7 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
         notes=tuple(run.notes),
         problem=problem,
         _by_standbys=run.by_standbys,
+        study=run.study,
+        _seed=run.seed,
+        _iterates=tuple(run.iterates),
     )

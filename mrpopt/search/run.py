@@ -1,23 +1,26 @@
 """One run of a strategy: the machinery that counts, limits and remembers for all of them."""
 
+import copy
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mrpopt.errors import TooLargeError
+from mrpopt.problem.criteria import CONFIRMING, SEARCHING
+from mrpopt.problem.evaluation import HOPELESS, Evaluation
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.scores import Designs, Scores, score
 from mrpopt.problem.space import Design
-from mrpopt.problem.spec import HOPELESS, Evaluation
 from mrpopt.search import interrupts
 from mrpopt.search.batch import batch_size, entry, in_threads, record_lows, ties
 from mrpopt.search.pool import TIE, Entry, SolutionPool
 
 _CACHED_LEVELS = 10_000_000  # the cache holds state probabilities: about 160 MB of them at most
+_APART = 2**32  # added to the seed of a search's simulations, so that no user's seed repeats them
 _MAX_REPEATS = 100_000  # a strategy that asks only for cached designs would otherwise never end
 
 
@@ -33,6 +36,10 @@ class Progress(NamedTuple):
     cost: float | None
 
 
+def _nothing() -> None:
+    pass
+
+
 class Run:
     """The counting, the limits and the solution pool of a `Search`, for designs as tuples.
 
@@ -41,7 +48,12 @@ class Run:
         history: each improvement of the best feasible cost.
         bound, tolerance: what the strategy has proved; see `report_bound`.
         by_standbys: the best design for each S, if the strategy has found them all.
+        study: Optuna's, if that is the strategy.
+        iterates: of a local method, each with the number of its start.
     """
+
+    problem: Problem = None  # type: ignore[assignment]
+    seed, evaluations, limited = 0, 0, False
 
     def __init__(
         self,
@@ -50,6 +62,8 @@ class Run:
         max_evaluations: int | None = None,
         time_limit: float | None = None,
         progress: Callable[[Progress], None] | None = None,
+        *,
+        spent: float = 0.0,
     ) -> None:
         self.problem, self.spec, self.seed = problem, spec_of(problem), seed
         self.space = self.spec.space
@@ -63,16 +77,24 @@ class Run:
         self.bound, self.tolerance = -math.inf, TIE
         self.by_standbys: tuple[Design, ...] | None = None
         self._progress = progress
-        self._started = time.perf_counter()
+        self._started = time.perf_counter() - spent
         self._reported = 0.0
         self._repeats = 0
         self.passed_over: TooLargeError | None = None  # why a design could not be solved
-        self._deliver_interrupt: Callable[[], None] = lambda: None
+        self._deliver_interrupt: Callable[[], None] = _nothing
+        self.confirmed: dict[Design, Evaluation] = {}
+        self.study: Any = None
+        self.iterates: list[tuple[int, Design]] = []
         self._cache: dict[Design, Evaluation] = {}
 
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        """The time until the limit: infinite if there is none."""
+        return self.time_limit - self.seconds
 
     @property
     def exhausted(self) -> bool:
@@ -118,10 +140,20 @@ class Run:
             raise Stopped("max_evaluations")
         self.evaluations += designs
 
-    def evaluate_at(self, design: Design, finishing: bool = False) -> Evaluation:
-        """Solve and price a design of the space. A `finishing` one may pass the time limit."""
-        if design in self._cache:
-            self._repeats += 1
+    def evaluate_at(
+        self,
+        design: Design,
+        finishing: bool = False,
+        efforts: Sequence[float] = SEARCHING,
+        repeating: bool = False,
+    ) -> Evaluation:
+        """Solve and price a design of the space. A `finishing` one may pass the time limit.
+
+        All simulations in a run share their random numbers. One with other `efforts` is run anew.
+        A caller that is `repeating` may ask for a known design any number of times.
+        """
+        if design in self._cache and (efforts is SEARCHING or not self.spec.is_simulated):
+            self._repeats += not repeating
             if self._repeats > _MAX_REPEATS:
                 raise Stopped("repeats")
             self.tick()
@@ -130,7 +162,15 @@ class Run:
             self.evaluations += 1
         else:
             self.spend()
-        evaluation = self._solve(design)
+        return self._consider(design, self._solve(design, self.seed + _APART, efforts))
+
+    def confirm(self, design: Design) -> Evaluation:
+        """Evaluate a design by the fresh simulation that the result will show."""
+        self.spend()
+        self.confirmed[design] = self._solve(design, self.seed, CONFIRMING)
+        return self._consider(design, self.confirmed[design])
+
+    def _consider(self, design: Design, evaluation: Evaluation) -> Evaluation:
         self._keep(design, evaluation)
         if not evaluation.shortfall:
             away = evaluation.measures.on_vacation
@@ -144,7 +184,7 @@ class Run:
         """`evaluate_at` for each, with the new designs solved in batches."""
         new = [x for x in dict.fromkeys(designs) if x not in self._cache and x[3]]
         found: dict[Design, Evaluation] = {}
-        if new and self.spec.work < math.inf:
+        if new and self.spec.in_batches and self.spec.work < math.inf:
             self.check_limits()
             size = batch_size(self.spec.work)
             batches = (np.array(new[i : i + size], float).T for i in range(0, len(new), size))
@@ -168,6 +208,10 @@ class Run:
             nonlocal cut_short
             left = self.max_evaluations - self.evaluations
             for designs in batches:
+                if self.spec.formulas:
+                    designs = designs[:, self.spec.allowed(designs)]
+                if not designs.shape[1]:
+                    continue
                 if designs.shape[1] > left:
                     designs, cut_short = designs[:, : int(left)], True
                 left -= designs.shape[1]
@@ -185,6 +229,12 @@ class Run:
                 yield scores
                 self.tick()
 
+    def without_cache(self) -> "Run":
+        """A copy that is small enough to pickle."""
+        light = copy.copy(self)
+        vars(light)["_cache"] = {}
+        return light
+
     def until_stopped(self, work: Callable[[], object]) -> str | None:
         """Do some searching, and tell why it ended early, if it did."""
         try:
@@ -196,11 +246,13 @@ class Run:
             return "interrupt"
         return None
 
-    def _solve(self, design: Design) -> Evaluation:
+    def _solve(self, design: Design, seed: int, efforts: Sequence[float]) -> Evaluation:
+        if self.spec.formulas and not all(self.spec.allows(dict(self.space.decided(design)))):
+            return self.spec.stand_in(design)
         if not design[3]:  # a range may start at μ = 0; the measures are their limits there
             return self.spec.stand_in(design, "repair_rate")
         try:
-            return self.spec.evaluate_at(design)
+            return self.spec.evaluate_at(design, seed, efforts)
         except TooLargeError as error:
             self.passed_over = self.passed_over or error.with_traceback(None)
             self.note("Some designs have too many states to solve, and were passed over.")
@@ -208,7 +260,7 @@ class Run:
 
     def _keep(self, design: Design, evaluation: Evaluation) -> None:
         self._repeats = 0
-        if len(self._cache) * (self.spec.levels + 100) > _CACHED_LEVELS:
+        if len(self._cache) * (self.spec.levels + 100 * len(design)) > _CACHED_LEVELS:
             self._cache.clear()
         self._cache[design] = evaluation
 

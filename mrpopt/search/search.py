@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NoReturn
 
 from mrpopt._checks import invalid, unknown
+from mrpopt.problem.evaluation import Evaluation, judged
 from mrpopt.problem.objective import weighted
 from mrpopt.problem.space import Axis, Design
-from mrpopt.problem.spec import Evaluation, judged
 from mrpopt.search.run import Run, Stopped
 from mrpopt.solver.sums import MEASURES
 
@@ -38,11 +38,6 @@ class Search(Run):
     def evaluations_left(self) -> float:
         """The evaluations until the limit: infinite if there is none."""
         return self.max_evaluations - self.evaluations
-
-    @property
-    def seconds_left(self) -> float:
-        """The time until the limit: infinite if there is none."""
-        return self.time_limit - self.seconds
 
     def evaluate(self, **decisions: Any) -> Evaluation:
         """Solve and price one design, given a value for each name in `decisions`.

@@ -57,6 +57,10 @@ def label_of(strategy: "Strategy") -> str | None:
     return label if isinstance(label, str) else None
 
 
+def revision_of(strategy: "Strategy") -> int:
+    return strategy._revision()  # noqa: SLF001
+
+
 def with_options(strategy: "Strategy", options: Mapping[str, Any]) -> "Strategy":
     """A copy with some options changed. It keeps its label, unless that is one of them."""
     kind = type(strategy)
@@ -105,6 +109,10 @@ class Strategy(Checked, metaclass=_TakesLabel):
             elif not self.takes_grids:
                 return f"{name} has a step, and it needs a range without one"
         return None
+
+    def _revision(self) -> int:
+        """Raised when a built-in method changes, so that its stored runs are not reused."""
+        return 0
 
     def prepare(self, problem: Problem) -> None:
         """Import and compile what `run` needs. This happens before the clock starts."""

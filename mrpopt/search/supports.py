@@ -5,18 +5,14 @@ from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from mrpopt.model.fleet import options_of
+from mrpopt.model.fleet import OPTIONS, options_of
+from mrpopt.problem.objective import LINEAR_PRICES
 from mrpopt.problem.spec import Spec
 
 # The options that leave the fleet a finite Markov chain, and "model" for a chain of one's own.
 MARKOV_OPTIONS = (
     *("vacation_policy", "vacation_repair_rate", "repairer_failure_rate", "repair_cv"),
     *("switch_failure_probability", "common_cause_rate", "model"),
-)
-# The prices that make the cost a weighted sum of the built-in measures.
-LINEAR_PRICES = (
-    *("failed", "shortage", "standby_unused", "busy", "idle", "repairer", "vacation_reward"),
-    *("standby_owned", "repair_speed", "revenue", "per_repair"),
 )
 # The requirements that are linear in the stationary distribution, and those on passage times.
 STATIONARY_LIMITS = (
@@ -44,7 +40,7 @@ class Supports:
 
     The defaults describe one fleet that is a finite Markov chain, with the built-in prices and
     requirements. A strategy that learns of a problem only by evaluating designs may declare
-    `Supports.ANYTHING`.
+    `Supports.ANYTHING`, or `Supports.ANY_CHAIN` if it needs their exact values and derivatives.
 
     Attributes:
         options: the options of the model, such as "repair_cv", "crew_hours", "ample" or "kinds".
@@ -59,6 +55,7 @@ class Supports:
     """
 
     ANYTHING: ClassVar["Supports"]
+    ANY_CHAIN: ClassVar["Supports"]
 
     options: Container[str] = MARKOV_OPTIONS
     decisions: Container[str] = ANY
@@ -71,15 +68,19 @@ class Supports:
         return f"it does not support {others}" if others else None
 
     def _unlisted(self, spec: Spec) -> Iterator[str]:
-        for name in options_of(spec.system):
+        for name in (options := options_of(spec.system)):
             if name not in self.options:
                 yield "a chain of one's own" if name == "model" else name
-        yield from (f"a search over {x}" for x in spec.search if x not in self.decisions)
+        built_in = () if "model" in options else OPTIONS
+        for name in spec.search:
+            if name not in self.decisions or (name in built_in and name not in self.options):
+                yield f"a search over {name}"
         yield from (f"costs.{x}" for x in _stated(spec.costs) if x not in self.prices)
         yield from (f"require.{x}" for x in _stated(spec.require) if x not in self.requirements)
 
 
 Supports.ANYTHING = Supports(options=ANY, prices=ANY, requirements=ANY)
+Supports.ANY_CHAIN = Supports(prices=ANY, requirements=ANY)
 
 
 def _stated(table: Any) -> Iterator[str]:

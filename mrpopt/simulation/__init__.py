@@ -1,1 +1,1 @@
-"""The rules of a fleet acted out, with no code from the solver."""
+"""Discrete-event simulation of a model's rules. It shares no code with the exact methods."""

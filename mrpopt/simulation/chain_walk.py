@@ -1,48 +1,92 @@
-"""A chain of one's own, simulated by following its moves."""
+"""A chain of one's own, simulated by following its moves (Gillespie's direct method)."""
 
 import bisect
 import functools
 import itertools
 import math
-from collections import defaultdict
-from collections.abc import Hashable
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
+import numpy as np
 from numpy.random import Generator
 
+from mrpopt._arrays import Array
 from mrpopt.errors import InputError
-from mrpopt.model.chain import Chain, checked_counts, checked_moves, checked_start
+from mrpopt.model.chain import FAILURE, REPAIR, Chain
+from mrpopt.model.chain_checks import (
+    COUNTED,
+    Move,
+    check_names,
+    checked_counts,
+    checked_moves,
+    checked_start,
+)
 from mrpopt.simulation.random_times import exponentials, uniforms
-from mrpopt.simulation.tally import Tally
+from mrpopt.simulation.tally import TALLY
 
 MAX_MOVES = 50_000_000
 _REMEMBERED = 100_000  # states
+_TALLIED_AS = {"operating": "running", "standby": "spares", "idle": "free"}
+_TALLIED_AS |= {"on_vacation": "away", "repairers_down": "down"}
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class _Place:
     """A state, with all that a step from it needs."""
 
-    counts: Any  # a `Counts` with none left out
-    targets: list[Hashable]
-    cumulative: list[float]  # the running sum of the targets' rates
+    counts: dict[str, float]
+    extra: Mapping[str, float]
+    moves: list[Move]
+    cumulative: list[float]  # the running sum of the moves' rates
 
 
 class ChainWalk:
-    """One path through the chain's states, from its start."""
+    """One path through the chain's states, from its start.
+
+    Attributes:
+        named: for each batch, the integral of each extra count and the number of each event.
+    """
 
     def __init__(self, chain: Chain, rng: Generator) -> None:
-        self._chain, self._tally = chain, Tally()
+        self._chain = chain
+        self._tally: defaultdict[str, float] = defaultdict(float)
+        self._named: defaultdict[str, float] = defaultdict(float)
+        self._events: set[str] = set()
         for_stays, for_moves = rng.spawn(2)
         self._stays, self._chances = exponentials(for_stays), uniforms(for_moves)
         self._place = functools.lru_cache(_REMEMBERED)(self._look_up)
         self._here = self._place(checked_start(chain))
-        self._jumps = False  # whether a move has taken several machines down at once
-        self.moves, self.failures = 0, 0
+        self._failures_are_nominal = True
+        self.named: list[Counter[str]] = []
+        self.moves, self.failures = 0, 0.0
 
-    def run(self, duration: float) -> tuple[float, ...]:
-        """Carry on for a while, and give the values of that time's `Tally`."""
+    def warm_up(self, duration: float) -> None:
+        self.run(duration, np.zeros(1))
+        self.named.clear()
+
+    def run(self, duration: float, trace: Array) -> Array:
+        """Carry on for a while, and give that time's tally."""
+        tally = self._tally
+        for part in range(len(trace)):
+            before = tally["failed"]
+            self._walk(duration / len(trace))
+            trace[part] = tally["failed"] - before
+        # A chain follows no single machine, so its times come from Little's law.
+        tally["downtime"], tally["waited"] = tally["failed"], tally["queued"]
+        tally["repairs"] = self._named[REPAIR] if REPAIR in self._events else tally["departures"]
+        if FAILURE in self._events:
+            tally["demands"], tally["filled"] = self._named[FAILURE], tally["named and filled"]
+        elif not self._failures_are_nominal and self._chain.standbys:
+            tally["demands"] = tally["filled"] = math.nan
+        check_names(self._chain, self._named.keys() - self._events, self._events)
+        self.named.append(Counter(dict.fromkeys(self._events, 0) | self._named))
+        found = np.array([tuple(tally[name] for name in TALLY.names or ())], TALLY)
+        tally.clear()
+        self._named.clear()
+        return found
+
+    def _walk(self, duration: float) -> None:
         spent: defaultdict[_Place, float] = defaultdict(float)
         left = duration
         while (stay := self.next_stay()) < left:
@@ -56,7 +100,6 @@ class ChainWalk:
                 raise InputError(f"the duration is too long: {remedy}")
         spent[self._here] += left  # the stay has no memory, so the next run draws it afresh
         self._count(spent)
-        return self._tally.take()
 
     def next_stay(self) -> float:
         """A time until the next move, which is infinite if there is no way out."""
@@ -64,55 +107,54 @@ class ChainWalk:
         return next(self._stays) / rates[-1] if rates else math.inf
 
     def move(self) -> None:
-        here, tally, M = self._here, self._tally, self._chain.machines
+        here, tally = self._here, self._tally
         chosen = bisect.bisect_left(here.cumulative, next(self._chances) * here.cumulative[-1])
-        self._here = self._place(here.targets[chosen])
+        target, _, event = here.moves[chosen]
+        self._here = self._place(target)
         self.moves += 1
         before, after = here.counts, self._here.counts
-        tally.shortages += before.operating == M > after.operating
-        if (rise := after.failed - before.failed) > 0:
+        tally["shortages"] += before["available"] > after["available"]
+        if (rise := after["failed"] - before["failed"]) > 0:
             self.failures += rise
+            tally["arrivals"] += rise
+            tally["blocked"] += min(rise, after["queued"])
         else:
-            tally.repairs -= rise
+            tally["departures"] -= rise
+        if event is not None:
+            self._named[event] += 1
+            tally["named and filled"] += event == FAILURE and before["standby"] > 0
 
     def _look_up(self, state: Hashable) -> _Place:
         moves = checked_moves(self._chain, state)
-        rates = itertools.accumulate(rate for _, rate in moves)
-        return _Place(checked_counts(self._chain, state), [to for to, _ in moves], list(rates))
+        self._events.update(event for _, _, event in moves if event is not None)
+        moves = [move for move in moves if move[1]]
+        counts, extra = checked_counts(self._chain, state)
+        rates = list(itertools.accumulate(rate for _, rate, _ in moves))
+        return _Place(dict(zip(COUNTED, counts, strict=True)), extra or {}, moves, rates)
 
     def _count(self, spent: dict[_Place, float]) -> None:
         """Move the time spent in each state into the integrals."""
         tally = self._tally
         for place, span in spent.items():
-            c = place.counts
-            tally.short += span * (c.operating < self._chain.machines)
-            tally.running += span * c.operating
-            tally.spares += span * c.standby
-            tally.failed += span * c.failed
-            tally.queued += span * c.queued
-            tally.busy += span * c.busy
-            tally.free += span * c.idle
-            tally.away += span * c.on_vacation
-            tally.down += span * c.repairers_down
-            demands = span * self._demand_rate(place)
-            tally.demands += demands
-            tally.filled += demands * (c.standby > 0)
-        # A chain follows no single machine, so its times come from Little's law.
-        tally.downtime, tally.waited = tally.failed, tally.queued
+            for name, count in place.counts.items():
+                tally[_TALLIED_AS.get(name, name)] += span * count
+            for name, count in place.extra.items():
+                self._named[name] += span * count
+            tally["short"] += span * (not place.counts["available"])
+            tally["all_busy"] += span * (not place.counts["idle"])
+            demands = span * place.counts["operating"] * self._chain.failure_rate
+            tally["demands"] += demands
+            tally["filled"] += demands * (place.counts["standby"] > 0)
+            self._failures_are_nominal &= self._fails_at_nominal_rates(place)
         spent.clear()
 
-    def _demand_rate(self, place: _Place) -> float:
-        """The rate of running machines' own failures, which no move is labelled as.
-
-        It is their part of the moves that take a machine down. Where a move can take several,
-        some have other causes, so it is the number running times λ.
-        """
+    def _fails_at_nominal_rates(self, place: _Place) -> bool:
+        """Whether a state's moves bear out that each running machine fails at `failure_rate`."""
         c, chain = place.counts, self._chain
-        running = c.operating * chain.failure_rate
-        rates = [high - low for low, high in itertools.pairwise([0.0, *place.cumulative])]
-        rises = [self._place(target).counts.failed - c.failed for target in place.targets]
-        self._jumps |= any(rise > 1 for rise in rises)
-        if self._jumps or not running:
-            return float(running)
-        upward = sum(rate for rate, rise in zip(rates, rises, strict=True) if rise > 0)
-        return float(upward * running / (running + c.standby * chain.standby_failure_rate))
+        nominal = c["operating"] * chain.failure_rate + c["standby"] * chain.standby_failure_rate
+        rises = [(self._place(to).counts["failed"] - c["failed"], x) for to, x, _ in place.moves]
+        flows = sum(x for by, x in rises if by == 1), sum(x for by, x in rises if by > 0)
+        is_last = c["failed"] + 1 == chain.machines + chain.standbys
+        return any(math.isclose(flow, nominal) for flow in flows) or (
+            is_last and flows[1] > nominal
+        )

@@ -7,11 +7,10 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
+from mrpopt._arrays import Array
 from mrpopt._checks import check, invalid, number
 
-Array = NDArray[np.float64]
 Draw = Callable[[Generator, int], Array]
 Law = Literal["exponential", "gamma", "fixed", "stages", "given"]
 _Variation = Annotated[float, number("a coefficient of variation from 0 to 30", ge=0, le=30)] | None
@@ -93,9 +92,9 @@ def _many_stages(mu: float, cv2: float) -> Draw:
     return lambda rng, size: rng.gamma(np.where(rng.random(size) < fewer, k - 1.0, k), stage)
 
 
-def stream(draw: Draw, rng: Generator, speed: float = 1.0) -> Iterator[float]:
-    """Endless draws, each divided by `speed`."""
-    blocks = ((draw(rng, 4096) / speed).tolist() for _ in itertools.count())
+def stream(draw: Draw, rng: Generator) -> Iterator[float]:
+    """Endless draws."""
+    blocks = (draw(rng, 4096).tolist() for _ in itertools.count())
     return itertools.chain.from_iterable(blocks)
 
 

@@ -8,62 +8,98 @@ import numpy as np
 
 from mrpopt._checks import Positive, check, invalid
 from mrpopt.model.chain import Chain
-from mrpopt.model.fleet import System, crew_size
+from mrpopt.model.fleet import System, crew_size, has_hours, hours_per_unit
+from mrpopt.model.hours import HOURS_PER_WEEK, open_share
+from mrpopt.model.kinds import Kind, kinds_of
 from mrpopt.simulation.chain_walk import ChainWalk
 
-MAX_FAILURES = 20_000_000
-_USUAL, _MOST_BY_DEFAULT = 1e5, 1e6  # failures
+BATCHES = 20
+MAX_EVENTS, MAX_EVENTS_OF_CHAIN = 500_000_000, 20_000_000
 _TRIAL_MOVES = 20_000
 
 
-class _Pace(NamedTuple):
+class Length(NamedTuple):
+    """The time to simulate, or else the failures to aim at, which a slow system may raise tenfold.
+
+    The conditions share either equally.
+    """
+
+    duration: float | None = None
+    failures: float = 1e5
+
+
+class Pace(NamedTuple):
     """Rough rates that say how much happens in a run."""
 
     failures: float
-    effort: float  # failures, and the other events that cost as much to simulate
+    events: float  # failures, and the others that cost as much to simulate
     memory: float  # the longest mean time that a batch should outlast many times
 
 
-def durations(parts: Sequence[System], given: float | None) -> list[float]:
-    """The time for the system in each of its conditions. They share a `given` one equally."""
-    paces = [_chain_pace(s) if isinstance(s, Chain) else _pace(s) for s in parts]
-    if given is None:
-        return [_usual(s, pace, len(parts)) for s, pace in zip(parts, paces, strict=True)]
-    duration = float(check("duration", given, Positive))
-    effort = sum(pace.effort for pace in paces) / len(paces)
-    if not 1e-6 <= duration * effort <= MAX_FAILURES:
-        events = "failures" if all(p.effort == p.failures for p in paces) else "events"
-        most = f"{MAX_FAILURES / effort:.3g} ({MAX_FAILURES:,} {events})"
-        raise invalid("duration", duration, f"give from {1 / effort:.3g} to {most}")
+def durations(parts: Sequence[System], length: Length) -> list[float]:
+    """The time for the system in each of its conditions."""
+    paces = [pace_of(s) for s in parts]
+    if length.duration is None:
+        failures = length.failures / min(len(parts), 10)
+        return [_usual(s, pace, failures) for s, pace in zip(parts, paces, strict=True)]
+    duration = float(check("duration", length.duration, Positive))
+    rate = sum(pace.events for pace in paces) / len(paces)
+    limit = MAX_EVENTS_OF_CHAIN if isinstance(parts[0], Chain) else MAX_EVENTS
+    if not 1e-6 <= duration * rate <= limit:
+        events = "failures" if all(p.events == p.failures for p in paces) else "events"
+        most = f"{limit / rate:.3g} ({limit:,} {events})"
+        raise invalid("duration", duration, f"give from {1 / rate:.3g} to {most}")
     return [duration / len(parts)] * len(parts)
 
 
-def _usual(s: System, pace: _Pace, parts: int) -> float:
+def whole_weeks(s: System, time: float) -> float:
+    """With hours, a time rounded up to whole weeks, so that all batches have the same hours."""
+    if not has_hours(s):
+        return time
+    week = HOURS_PER_WEEK / hours_per_unit(s)
+    return math.ceil(time / week - 1e-9) * week
+
+
+def outage(s: System, kind: Kind | System) -> float:
+    """About how long a failed machine is down if it meets no queue, in calendar time."""
+    if isinstance(s, Chain):
+        return 1 / s.repair_rate
+    return kind.mean_delay + 1 / kind.repair_rate / open_share(s.crew_hours)
+
+
+def _usual(s: System, pace: Pace, aim: float) -> float:
     """A batch should outlast many repairs and vacations, and the filling of the fleet."""
-    failures = max(
-        _USUAL / parts, 500 * pace.memory * pace.failures, 100 * (s.machines + s.standbys)
-    )
-    return min(failures / pace.failures, max(_MOST_BY_DEFAULT / parts, _USUAL) / pace.effort)
+    failures = max(aim, 500 * pace.memory * pace.failures, 100 * (s.machines + s.standbys))
+    return min(failures / pace.failures, 10 * aim / pace.events)
 
 
-def _pace(s: System) -> _Pace:
-    N, V = s.machines + s.standbys, s.vacation_size
-    lost_by_each = 1 / max(1 - s.switch_failure_probability, 1 / (s.standbys + 1))
-    failing = s.machines * s.failure_rate * lost_by_each + s.standbys * s.standby_failure_rate
-    failing += s.common_cause_rate * min(s.common_cause_size or N, N)
-    failures = min(failing, crew_size(s) * s.repair_rate + V * s.vacation_repair_rate)
+def pace_of(s: System) -> Pace:
+    if isinstance(s, Chain):
+        return _chain_pace(s)
+    kinds, R, V = kinds_of(s), crew_size(s), s.vacation_size
+    operating, working = open_share(s.operating_hours), open_share(s.crew_hours)
+    failing = operating * sum(map(_most_failures, kinds))
+    failures = min(failing, working * (R * s.repair_rate + V * s.vacation_repair_rate))
+    failures = min(failures, sum((x.machines + x.standbys) / outage(s, x) for x in kinds))
 
     theta = (s.vacation_rate or 0.0) if V else 0.0
-    busy = min(crew_size(s), failing / s.repair_rate)
-    breakdowns = min(busy * s.repairer_failure_rate, crew_size(s) * s.repairer_recovery_rate)
-    others = s.common_cause_rate + breakdowns + (theta if s.vacation_policy == "multiple" else 0.0)
+    busy, causes = min(R, failing / s.repair_rate), sum(x.common_cause_rate for x in kinds)
+    breakdowns = min(busy * s.repairer_failure_rate, R * s.repairer_recovery_rate)
+    others = causes + breakdowns + (theta if s.vacation_policy == "multiple" else 0.0)
 
     recovery = s.repairer_recovery_rate if breakdowns else 0.0
-    rates = (s.repair_rate, theta, s.common_cause_rate, breakdowns, recovery)
-    return _Pace(failures, failures + others, 1 / min(rate for rate in rates if rate))
+    times = [1 / rate for rate in (theta, causes, breakdowns, recovery) if rate]
+    return Pace(failures, failures + others, max(*times, *(outage(s, x) for x in kinds), 0))
 
 
-def _chain_pace(chain: Chain) -> _Pace:
+def _most_failures(x: Kind) -> float:
+    size = x.machines + x.standbys
+    lost_by_each = 1 / max(1 - x.switch_failure_probability, 1 / (x.standbys + 1))
+    failing = x.machines * x.failure_rate * lost_by_each + x.standbys * x.standby_failure_rate
+    return failing + x.common_cause_rate * min(x.common_cause_size or size, size)
+
+
+def _chain_pace(chain: Chain) -> Pace:
     """Only a trial run can tell. Its seed is fixed, so that the duration does not vary."""
     walk, time = ChainWalk(chain, np.random.default_rng(0)), 0.0
     while walk.moves < _TRIAL_MOVES and (stay := walk.next_stay()) < math.inf:
@@ -71,4 +107,4 @@ def _chain_pace(chain: Chain) -> _Pace:
         walk.move()
     time = time or 1 / chain.repair_rate
     failures = max(walk.failures, 1) / time
-    return _Pace(failures, max(failures, walk.moves / 2 / time), 1 / chain.repair_rate)
+    return Pace(failures, max(failures, walk.moves / 2 / time), 1 / chain.repair_rate)

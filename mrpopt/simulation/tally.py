@@ -1,38 +1,28 @@
 """What a run keeps count of."""
 
-from dataclasses import astuple, dataclass, fields
+import numpy as np
 
+# Integrals over operating time: of being short of machines, and of head counts.
+OF_FLEET = ("short", "running", "spares", "failed", "queued", "delayed")
+# Integrals over the crew's hours: of head counts, and of having no repairer free.
+OF_CREW = ("busy", "free", "away", "down", "all_busy")
+# Integrals over calendar time, which give the mean times by Little's law.
+OF_CALENDAR = ("downtime", "waited")
+EVENTS = (
+    "repairs",
+    "departures",  # from the shop, which in a chain of one's own need not all be repairs
+    "demands",  # failures of running machines
+    "filled",  # those of them that found a spare ready
+    "arrivals",  # at the shop
+    "blocked",  # those of them that had to wait
+    "shortages",
+    "vacations",
+    "common_causes",
+    "repairer_failures",
+)
+FIELDS = (*OF_FLEET, *OF_CREW, *OF_CALENDAR, *EVENTS)
+TALLY = np.dtype([(name, float) for name in FIELDS])
 
-@dataclass(slots=True)
-class Tally:
-    """What happened over a stretch of time."""
-
-    # Integrals over time: of being short of machines, and of head counts.
-    short: float = 0.0
-    running: float = 0.0
-    spares: float = 0.0
-    failed: float = 0.0
-    queued: float = 0.0
-    busy: float = 0.0
-    free: float = 0.0
-    away: float = 0.0
-    down: float = 0.0
-    # Finished repairs, and the sums of their times.
-    repairs: float = 0.0
-    downtime: float = 0.0
-    waited: float = 0.0
-    # Running machines' own failures, and those of them that found a spare ready.
-    demands: float = 0.0
-    filled: float = 0.0
-    # Other events.
-    shortages: float = 0.0
-    vacations: float = 0.0
-    common_causes: float = 0.0
-    repairer_failures: float = 0.0
-
-    def take(self) -> tuple[float, ...]:
-        """The values so far, after which counting starts again."""
-        values = astuple(self)
-        for field in fields(self):
-            setattr(self, field.name, 0.0)
-        return values
+# These belong to the workshop as a whole. Each of the others is a sum over its kinds.
+SHARED = ("free", "away", "down", "all_busy", "vacations", "repairer_failures")
+OF_WHOLE = (*SHARED, "short", "shortages")

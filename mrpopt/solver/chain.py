@@ -1,19 +1,20 @@
 """Any system's chain as a matrix with labelled states."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
+from mrpopt._arrays import Array
 from mrpopt.markov.graph import Graph
 from mrpopt.model.chain import Chain
-from mrpopt.model.during import named_parts
+from mrpopt.model.during import named_parts, steady_parts
 from mrpopt.model.fleet import System, as_system
 from mrpopt.model.repair_stages import stages_of
 from mrpopt.model.rules import Rules, rules_of
-from mrpopt.solver import built_in, own_chain
+from mrpopt.solver import built_in, long_run, own_chain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,6 +69,34 @@ def generator(system: System) -> Generator:
     matrix = sparse.csr_array(rates - sparse.diags_array(rates.sum(axis=1)))
     matrix.sort_indices()
     return Generator(matrix, tuple(graph.states[i] for i in order.tolist()), labels)
+
+
+def stationary_series(solved: System | Array) -> "pd.Series":
+    """The stationary distribution of a system by its states, or some `probabilities` by level."""
+    import pandas as pd
+
+    if not isinstance(solved, System):
+        return pd.Series(solved.sum(axis=0), name="probability").rename_axis("failed")
+    law: dict[Any, float] = {}
+    for condition, part in steady_parts(solved):
+        states, labels, weights = _weighted_states(part)
+        for state, weight in zip(states, (weights / weights.sum()).tolist(), strict=True):
+            law[state] = law.get(state, 0.0) + condition.share * weight
+    index = pd.Index(list(law), name=labels[0], tupleize_cols=False)
+    if len(labels) > 1:
+        index = pd.MultiIndex.from_tuples(list(law), names=labels)
+    return pd.Series(list(law.values()), index, name="probability")
+
+
+def _weighted_states(system: System) -> tuple[Sequence[Any], Sequence[str], Array]:
+    if isinstance(system, Chain):
+        graph = own_chain.graph_of(system)
+        return list(graph.states), ["state"], own_chain.weights_of(system, graph)
+    f = rules_of(system)
+    graph, weights = long_run.weighted_graph(f)
+    lasting = graph.column("instant") == 0
+    parts = _parts(f, np.asarray(graph.states)[lasting])
+    return list(zip(*parts.values(), strict=True)), list(parts), weights[lasting]
 
 
 def labelled_graph(system: System, top: int | None = None) -> tuple[Graph, tuple[str, ...]]:

@@ -1,4 +1,4 @@
-"""What a search asks of the solver: many designs of one system, and the work that each takes.
+"""What a search asks of the solver: many designs of a built-in fleet, and the work that each takes.
 
 A design is a column of S, R, V, μ and θ, which replace those of the system.
 """
@@ -13,16 +13,20 @@ from mrpopt.errors import TooLargeError
 from mrpopt.model.chain import Chain
 from mrpopt.model.during import shares_of
 from mrpopt.model.fleet import System
+from mrpopt.model.kinds import as_one_fleet, kinds_of
 from mrpopt.model.rules import Rules, during, rules_of
-from mrpopt.solver import built_in, long_run, own_chain
+from mrpopt.solver import built_in, long_run, own_chain, product_form
+from mrpopt.solver.choice import has_one_chain, solver_for
 from mrpopt.solver.many_designs import solve_many
 from mrpopt.solver.mixing import mixed
-from mrpopt.solver.passage import mttf, worst_mttf
+from mrpopt.solver.passage import worst_mttf
 from mrpopt.solver.sums import VALUES
 
 # What takes about as long as so many levels of the recursion.
 _CALL, _STATE, _PRODUCT = 3000, 15, 0.03
 _CHAIN_CALL, _CHAIN_STATE = 50_000, 1500
+_RISK_CALL, _RISK_STATE = 200_000, 5000
+_KIND, _SIMULATION = 50_000, 1e7
 
 
 def solve_designs(system: System, designs: Array, shared: bool = True) -> dict[str, Array]:
@@ -31,20 +35,15 @@ def solve_designs(system: System, designs: Array, shared: bool = True) -> dict[s
     With `shared`, neighbours may be solved together, to about 1e-13 relative. Without it, each
     result is that of `solve` to the last bit.
     """
-    if isinstance(system, Chain):
-        solved = [long_run.of_system(s) for s in _systems(system, designs)]
-    elif _all_take_recursion(f := rules_of(system), designs):
+    if _all_take_recursion(f := rules_of(system), designs):
         return dict(zip(VALUES, _by_recursion(f, system, designs, shared), strict=True))
-    else:
-        solved = [long_run.of_rules(f, system) for f in _rules(system, designs)]
+    solved = [long_run.of_rules(f, system) for f in _rules(system, designs)]
     table = np.array([x.values for x in solved]).reshape(-1, len(VALUES)).T.copy()
     return dict(zip(VALUES, table, strict=True))
 
 
 def mttf_of_designs(system: System, designs: Array) -> Array:
     """The `mttf` of each design, from its default start."""
-    if isinstance(system, Chain):
-        return np.array([mttf(s) for s in _systems(system, designs)])
     return np.array([worst_mttf(f, system, away=f.V > 0) for f in _rules(system, designs)])
 
 
@@ -55,8 +54,22 @@ def shortage_chance_of_designs(system: System, designs: Array, within: float) ->
     return np.array([shortage_chance(s, within) for s in _systems(system, designs)])
 
 
-def work(system: System) -> float:
-    """About how long one solve takes, in levels of the recursion. Infinite beyond the limits."""
+def work(system: System, within: float = 0.0) -> float:
+    """About how long one solve takes, in levels of the recursion. Infinite beyond the limits.
+
+    With `within`, the chance of a shortage within that time is found too.
+    """
+    way = "chain" if has_one_chain(system) else solver_for(system)
+    if way == "simulation":
+        return _SIMULATION
+    if way == "product form":
+        return product_form.terms(system) + _KIND * len(kinds_of(system))
+    system = as_one_fleet(system)
+    risk = _RISK_CALL + _RISK_STATE * system.standbys if within else 0
+    return _of_chain(system) + risk * (len(system.conditions) or 1)
+
+
+def _of_chain(system: System) -> float:
     parts, top = len(system.conditions) or 1, system.machines + system.standbys
     if isinstance(system, Chain):
         try:
@@ -104,3 +117,8 @@ def _systems(system: System, designs: Array) -> Iterator[System]:
         unset = system.vacation_rate is None and not (V or theta)
         counts = {"standbys": int(S), "repairers": int(R), "vacation_size": int(V)}
         yield system.replace(**counts, repair_rate=mu, vacation_rate=None if unset else theta)
+
+
+def counts_repairs(system: System) -> bool:
+    """Whether a system's throughput is known to be its repairs."""
+    return not isinstance(system, Chain) or own_chain.only_repairs_end_outages(system)

@@ -11,6 +11,7 @@ from mrpopt._jit import compiled
 from mrpopt.errors import InputError
 from mrpopt.markov.elimination import sojourns
 from mrpopt.markov.graph import (
+    AVAILABLE,
     AWAY,
     BUSY,
     DOWN,
@@ -84,14 +85,14 @@ def summed(
         x, n = weights[i] * scale, counts[i, FAILED].real
         if x == 0:
             continue
-        is_covered = counts[i, OPERATING].real == M
+        is_covered = counts[i, AVAILABLE].real > 0
         for arc in range(starts[i], starts[i + 1]):
             to, flow = targets[arc], x * rates[arc]
             rise = counts[to, FAILED].real - n
             if rise > 0:  # the newcomers are the last in any queue
                 throughput += rise * flow
                 waiting += min(rise, counts[to, QUEUED].real) * flow
-            if is_covered and counts[to, OPERATING].real < M:
+            if is_covered and counts[to, AVAILABLE].real == 0:
                 shortage_rate += flow
         if counts[i, INSTANT] != 0:
             continue

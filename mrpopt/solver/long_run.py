@@ -1,6 +1,6 @@
 """The long run of any system, each by the quickest exact method that it allows."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt._checks import invalid
 from mrpopt.markov.graph import Graph
-from mrpopt.model.chain import Chain
+from mrpopt.model.chain import REPAIR, Chain
 from mrpopt.model.during import shares_of, steady_parts
 from mrpopt.model.fleet import System, crew_size, options_of
 from mrpopt.model.rules import Rules, during, recurring_state, rules_of
@@ -34,12 +34,13 @@ class LongRun(NamedTuple):
     probabilities: Array
     values: Sequence[Any]
     waits: Waits | None
+    extra: Mapping[str, Any] = {}
 
 
 def of_system(system: System) -> LongRun:
     if isinstance(system, Chain):
-        parts = [of_chain(part, own_chain.graph_of(part)) for _, part in steady_parts(system)]
-        return over_conditions(system, parts)
+        parts = [of_chain(part, *own_chain.explored(part)) for _, part in steady_parts(system)]
+        return with_named_repairs(over_conditions(system, parts))
     return of_rules(rules_of(system), system)
 
 
@@ -55,9 +56,20 @@ def of_rules(f: Rules, system: System) -> LongRun:
     return over_conditions(system, [_steady(during(f, x)) for x in system.conditions])
 
 
-def of_chain(chain: Chain, graph: Graph) -> LongRun:
-    weights = state_weights(graph, own_chain.levels, own_chain.recurring_state(chain, graph))
-    return _summed(graph, weights, chain.machines, chain.standbys, crew_size(chain))
+def of_chain(chain: Chain, graph: Graph, named: own_chain.Named) -> LongRun:
+    weights = own_chain.weights_of(chain, graph)
+    found = _summed(graph, weights, chain.machines, chain.standbys, crew_size(chain))
+    total = weights.sum()
+    return found._replace(extra={name: (weights @ x / total).item() for name, x in named.items()})
+
+
+def with_named_repairs(found: LongRun) -> LongRun:
+    """A chain that names its repairs has their rate as its throughput."""
+    if REPAIR not in found.extra:
+        return found
+    values = list(found.values)
+    values[_THROUGHPUT] = found.extra[REPAIR]
+    return found._replace(values=values)
 
 
 def by_matrix(system: System) -> LongRun:
@@ -93,7 +105,11 @@ def over_conditions(system: System, parts: Sequence[LongRun]) -> LongRun:
     waits = [part.waits for part in parts if part.waits]
     if len(waits) < len(parts):
         return LongRun(p, values, None)
-    return LongRun(p, values, mixed_waits(waits, tables[:, _THROUGHPUT].real.tolist(), shares))
+    names = dict.fromkeys(name for part in parts for name in part.extra)
+    extra = {k: np.dot(shares, [part.extra.get(k, 0) for part in parts]).item() for k in names}
+    return LongRun(
+        p, values, mixed_waits(waits, tables[:, _THROUGHPUT].real.tolist(), shares), extra
+    )
 
 
 def mixed_waits(waits: Sequence[Waits], throughputs: list[float], shares: list[float]) -> Waits:

@@ -1,25 +1,31 @@
 """Solve a system."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, cast
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 from mrpopt._arrays import Array
-from mrpopt._checks import unknown
+from mrpopt._checks import Seed, check, unknown
 from mrpopt._notebook import Tabular
-from mrpopt.errors import TooLargeError
+from mrpopt.errors import TooLargeError, UnknownName, UnsupportedError
 from mrpopt.model.during import named_parts, shares_of
-from mrpopt.model.fleet import System, as_system, is_plain
-from mrpopt.solver import long_run
+from mrpopt.model.fields import AMPLE
+from mrpopt.model.fleet import System, as_system, crew_size, is_plain
+from mrpopt.model.kinds import as_one_fleet, kinds_of
+from mrpopt.solver import long_run, product_form
+from mrpopt.solver.choice import solver_for
 from mrpopt.solver.passage import mttf
-from mrpopt.solver.slopes import continuous_fields, slopes_of
+from mrpopt.solver.solution import Solution
 from mrpopt.solver.sums import MEASURES, VALUES, steady_state
 
-__all__ = ["Measures", "Method", "derivatives", "slopes_of", "solve", "values_of"]
+if TYPE_CHECKING:
+    import pandas as pd
 
 Method = Literal["recursion", "matrix"]
+NAMES = (*MEASURES, "all_busy", "must_wait", "delayed", "mttf")
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,11 @@ class Measures(Tabular):
         shortage_rate: how often a shortage begins.
         shortage_duration: how long one lasts on average.
         repairers_down: repairers who have failed and not yet recovered.
+        delayed: machines that are down and have not yet joined the queue.
+        system: what was solved. For one of a workshop's kinds, it is the whole workshop.
+
+    For a `Workshop`, counts are sums over the kinds, and `availability` means that no kind is
+    short. An ample crew has no members to count, so its `idle` and `utilization` are 0.
     """
 
     availability: float
@@ -64,20 +75,90 @@ class Measures(Tabular):
     downtime: float
     queue_wait: float
     system: System = field(repr=False)
-    _probabilities: Array = field(repr=False, compare=False)
+    _probabilities: Array | None = field(repr=False, compare=False)
     fill_rate: float = math.nan
     shortage_rate: float = math.nan
     shortage_duration: float = math.nan
     repairers_down: float = 0.0
+    delayed: float = 0.0
     _values: Any = field(default=(), repr=False, compare=False)
     _waits: long_run.Waits | None = field(default=None, repr=False, compare=False)
+    _solution: Solution | None = field(default=None, repr=False, compare=False)
+    _source: tuple[int, str | None] = field(default=(0, None), repr=False, compare=False)
+    _extra: Mapping[str, float] | None = field(default=None, repr=False, compare=False)
+
+    def __getitem__(self, name: str) -> float:
+        """A measure by name: a built-in one, a chain's count or event, or "diesel.shortage"."""
+        kind, _, own = str(name).rpartition(".")
+        if kind in self.kinds:
+            return self.kinds[kind][own]
+        for known, value in self.extra.items():
+            if name in (known, known.replace(" ", "_")):
+                return value
+        if name not in names_in(self):
+            raise UnknownName(str(unknown("measure", name, names_in(self))))
+        return float(getattr(self, name))
+
+    @property
+    def extra(self) -> Mapping[str, float]:
+        """The means of a chain's own counts, and its named events per unit of time."""
+        return self._extra or {}
+
+    @property
+    def method(self) -> Literal["exact", "simulation"]:
+        """How the measures were found."""
+        return "exact" if self.intervals is None else "simulation"
+
+    @property
+    def intervals(self) -> Mapping[str, tuple[float, float]] | None:
+        """The 95% confidence interval of each measure, if they were simulated."""
+        return self._solution.intervals if self._solution else None
+
+    def interval_of(self, weights: Mapping[str, float]) -> tuple[float, float]:
+        """The 95% interval of a weighted sum of means and flows, such as {"shortage": 100}."""
+        if self._solution and self._solution.interval_of:
+            return self._solution.interval_of(weights)
+        exact = sum(weight * self[name] for name, weight in weights.items())
+        return exact, exact
+
+    def intervals_to_dict(self) -> dict[str, Any]:
+        """The intervals in the shape of `to_dict`, each as [low, high]. Empty if they are exact."""
+        known = self.intervals or {}
+        found: dict[str, Any] = {k: list(known[k]) for k in self.to_dict() if k in known}
+        if known and self.kinds:
+            found["kinds"] = {name: kind.intervals_to_dict() for name, kind in self.kinds.items()}
+        return found
+
+    @property
+    def settled(self) -> bool:
+        """False if a simulation was too short for its slow swings, so that it is only rough."""
+        return self._solution.settled if self._solution else True
+
+    @cached_property
+    def kinds(self) -> "dict[str, Measures]":
+        """The measures of each of a workshop's kinds, by name."""
+        solutions = self._solution.kinds.items() if self._solution else ()
+        return {name: measures_of(self.system, x, self._source[0], name) for name, x in solutions}
 
     @property
     def probabilities(self) -> Array:
         """P(V, n) in row 0 and P(B, n) in row 1, for n = 0..M + S machines down. Read-only."""
+        if self._probabilities is None:
+            raise UnsupportedError("each kind has its own probabilities: see `kinds`")
         view = self._probabilities.view()
         view.flags.writeable = False
         return view
+
+    @cached_property
+    def distribution(self) -> "pd.Series":
+        """The stationary probability of each of the model's own states, as `generator` names them.
+
+        Where no chain was solved, the states are the numbers of machines down.
+        """
+        from mrpopt.solver.chain import stationary_series  # which is slow to import
+
+        has_chain = solver_for(self.system) == "chain"
+        return stationary_series(as_one_fleet(self.system) if has_chain else self.probabilities)
 
     @cached_property
     def mttf(self) -> float:
@@ -85,12 +166,14 @@ class Measures(Tabular):
 
         With conditions, it is that of the worst.
         """
-        return mttf(self.system)
+        return mttf(as_one_fleet(self.system))
 
     @cached_property
     def conditions(self) -> "dict[str, Measures]":
         """How the system behaves during each of its conditions, by name."""
-        return {name: solve(part) for name, part in named_parts(self.system).items()}
+        seed, kind = self._source
+        wholes = {name: solve(part, seed=seed) for name, part in named_parts(self.system).items()}
+        return {name: whole.kinds[kind] if kind else whole for name, whole in wholes.items()}
 
     @property
     def all_busy(self) -> float:
@@ -111,27 +194,62 @@ class Measures(Tabular):
         if self._waits:
             return self._waits
         if not (parts := self.conditions.values()):
-            return long_run.waits_from(self.system, self._probabilities)
+            return long_run.waits_from(self.system, self.probabilities)
         waits = [long_run.Waits(x.all_busy, x.must_wait) for x in parts]
         return long_run.mixed_waits(waits, [x.throughput for x in parts], shares_of(self.system))
 
     def to_dict(self) -> dict[str, Any]:
-        """Every measure by name. `mttf` is NaN if its chain is beyond the limit on states."""
+        """Every measure by name. `mttf` is NaN if the chain is too large, and absent with none."""
         values = {name: getattr(self, name) for name in (*MEASURES, "all_busy", "must_wait")}
-        try:
-            return values | {"mttf": self.mttf}
-        except TooLargeError:
-            return values | {"mttf": math.nan}
+        if self.delayed:
+            values["delayed"] = self.delayed
+        with suppress(UnsupportedError):
+            try:
+                if self._source[1] is None:
+                    values["mttf"] = self.mttf
+            except TooLargeError:
+                values["mttf"] = math.nan
+        values |= self.extra
+        if self.kinds:
+            values["kinds"] = {name: kind.to_dict() for name, kind in self.kinds.items()}
+        return values
 
 
-def solve(system: System, method: Method = "recursion") -> Measures:
+def solve(system: System, method: Method = "recursion", *, seed: int = 0) -> Measures:
     """The steady-state measures of a system.
 
-    "recursion" gives every value, however small, to full relative accuracy. It takes O(N) time for
-    a fixed crew: by the recursion itself for the paper's chain, and by elimination for any other.
-    "matrix" is the paper's (12)–(18): O(N³), accurate in absolute terms only, and for its chain.
+    They are exact wherever a Markov chain or the product form applies, and simulated otherwise.
+    `Measures.method` says which.
+
+    Args:
+        system: a `System`, `Workshop` or `Chain`, or a result that holds one.
+        method: "recursion" picks the quickest method. For a chain it gives every value, however
+            small, to full relative accuracy. "matrix" is the paper's (12)–(18), for its own chain:
+            O(N³), and accurate in absolute terms only.
+        seed: repeats a simulation. An exact method ignores it.
+
+    Returns:
+        The `Measures`.
+
+    Raises:
+        InputError: if the method is unknown or does not take this system.
+        TooLargeError: if the chain is beyond the limit on states.
+        UnsupportedError: if no method supports this combination of options.
+
+    Example:
+        >>> fleet = System(machines=1, repairers=1, mean_lifetime=9, mean_repair_time=1)
+        >>> round(solve(fleet).availability, 12)
+        0.9
     """
+    return solved(system, method, check("seed", seed, Seed) if seed else 0)
+
+
+def solved(
+    system: System, method: Method = "recursion", seed: int = 0, effort: float = 1.0
+) -> Measures:
+    """`solve`, with a simulation of `effort` times the usual length."""
     s, waits = system, None
+    extra: Mapping[str, float] = {}
     values: Sequence[Any]
     if method == "recursion" and is_plain(s):
         p, values = steady_state(
@@ -147,30 +265,70 @@ def solve(system: System, method: Method = "recursion") -> Measures:
         )
     elif method in ("recursion", "matrix"):
         s = as_system(s)
-        p, values, waits = long_run.by_matrix(s) if method == "matrix" else long_run.of_system(s)
+        if method == "recursion" and (solution := _solution_of(s, seed, effort)):
+            return measures_of(s, solution, seed)
+        p, values, waits, extra = (
+            long_run.by_matrix if method == "matrix" else long_run.of_system
+        )(s)
     else:
         raise unknown("method", method, ("recursion", "matrix"))
     # A frozen dataclass's own constructor would take longer than a small system's solve.
     measures = object.__new__(Measures)
     named = zip(MEASURES, values, strict=False)
     measures.__dict__.update(named, system=s, _probabilities=p, _values=values, _waits=waits)
+    if extra:
+        measures.__dict__["_extra"] = extra
     return measures
 
 
+def _solution_of(system: System, seed: int, effort: float) -> Solution | None:
+    """The solution of any system but one that is a Markov chain just as it stands."""
+    way = solver_for(system)
+    if way == "simulation":
+        from mrpopt.solver.simulated import simulated  # which exact models need not load
+
+        return simulated(system, seed, effort)
+    if way == "product form":
+        return product_form.solve(system)
+    fleet = as_one_fleet(system)
+    if fleet is system and system.repairers != AMPLE:
+        return None
+    counted = solve(fleet.replace(repairers=crew_size(fleet)))
+    waits = {"all_busy": counted.all_busy, "must_wait": counted.must_wait}
+    values = values_of(counted) | waits | {"delayed": 0.0}
+    if fleet.repairers == AMPLE:
+        values |= dict.fromkeys(("idle", "utilization", *waits), 0.0)
+    own = Solution(values, counted.probabilities)
+    return own if fleet is system else own._replace(kinds={kinds_of(system)[0].name: own})
+
+
+def measures_of(system: System, found: Solution, seed: int, kind: str | None = None) -> Measures:
+    """A `Solution` in its public form."""
+    x = found.values
+    return Measures(
+        **{name: x[name] for name in (*MEASURES, "delayed")},
+        system=system,
+        _probabilities=found.probabilities,
+        _values=[x[name] for name in VALUES],
+        _waits=long_run.Waits(x["all_busy"], x["must_wait"]),
+        _solution=found,
+        _source=(seed, kind),
+        _extra={name: value for name, value in x.items() if name in found.named},
+    )
+
+
 def values_of(measures: Measures) -> dict[str, float]:
-    """The steady-state measures, and the flows "filled" and "unfilled" behind `fill_rate`."""
-    return dict(zip(VALUES, measures._values, strict=True))  # noqa: SLF001
+    """The stationary measures and the flows "filled" and "unfilled" behind `fill_rate`.
 
-
-def derivatives(system: System, rate: str) -> dict[str, float]:
-    """The derivative of each steady-state measure by a rate, or any other continuous field.
-
-    The system is solved with a tiny imaginary part on that field. Unlike a finite difference, this
-    complex step subtracts no two values, so it is exact to rounding. For a `Chain`, the slopes of
-    its own moves' rates are found by a difference first, which leaves about ten digits.
+    A chain's own follow, and a kind's under names such as "diesel.shortage".
     """
-    system = as_system(system)
-    if rate not in (fields := continuous_fields(system)):
-        raise unknown("rate", rate, fields)
-    slopes = slopes_of(system, rate)
-    return {name: slopes[name] for name in MEASURES}
+    values = dict(zip(VALUES, measures._values, strict=True))  # noqa: SLF001
+    values.update((name.replace(" ", "_"), x) for name, x in measures.extra.items())
+    for kind, own in measures._solution.kinds.items() if measures._solution else ():  # noqa: SLF001
+        values.update((f"{kind}.{name}", own.values[name]) for name in VALUES)
+    return values
+
+
+def names_in(measures: Measures) -> list[str]:
+    """The names by which the measures can be looked up, but for those of kinds."""
+    return [*NAMES, *measures.extra]

@@ -1,60 +1,100 @@
 """The graph of a chain of one's own, and an order in which to eliminate its states."""
 
 import math
-import operator
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt._checks import shown
-from mrpopt.errors import InputError
-from mrpopt.markov.graph import COUNTS, FAILED, OPERATING, OUTSIDE, OWN_FAILURES, STANDBY, Graph
-from mrpopt.model.chain import Chain
-from mrpopt.model.exploration import Visit, explore
-from mrpopt.solver.general import by_failed
+from mrpopt.errors import InputError, TooLargeError
+from mrpopt.markov import gauss_seidel
+from mrpopt.markov.elimination import sojourns
+from mrpopt.markov.graph import AVAILABLE, COUNTS, FAILED, OUTSIDE, OWN_FAILURES, Graph
+from mrpopt.model.chain import FAILURE, REPAIR, Chain
+from mrpopt.model.exploration import explore
+from mrpopt.solver.general import by_failed, state_weights
 
-_counted = operator.attrgetter(*COUNTS[:OWN_FAILURES])
+Named = dict[str, Array]  # by state, each extra count and the rate of each event
 
 
 def graph_of(chain: Chain) -> Graph:
     """Every state that the chain can reach. State 0 is its start."""
-    return as_graph(explore(chain), chain.failure_rate, chain.standby_failure_rate)
+    return explored(chain)[0]
 
 
-def as_graph(found: Mapping[Hashable, Visit], lam: complex, alpha: complex) -> Graph:
-    """Explored states as arrays, which are complex if λ is."""
-    number = {state: i for i, state in enumerate(found)}
-    visits, like = found.values(), type(lam)
-    starts = np.cumsum([0, *(len(visit.rates) for visit in visits)], dtype=np.int64)
-    targets = np.array([number[to] for visit in visits for to in visit.rates], np.int64)
-    rates = np.array([rate for visit in visits for rate in visit.rates.values()], like)
-    counts = np.array([(*_counted(visit.counts), 0, 0) for visit in visits], like)
-    graph = Graph(starts, targets, rates, counts, list(found))
-    counts[:, OWN_FAILURES] = _own_failures(graph, lam, alpha)
-    return graph
+def explored(chain: Chain, firsts: Sequence[Hashable] = ()) -> tuple[Graph, Named]:
+    found = explore(chain, firsts)
+    counts, named = np.zeros((len(found.states), len(COUNTS))), {}
+    counts[:, :OWN_FAILURES] = found.counts
+    arcs = np.array(found.starts), np.array(found.targets, np.int64), np.array(found.rates, float)
+    graph = Graph(*arcs, counts, found.states)
+    for name, values in (found.extra | found.events).items():
+        named[name] = np.zeros(graph.size)
+        named[name][list(values)] = list(values.values())
+    own = named[FAILURE] if FAILURE in found.events else _nominal_failures(chain, graph)
+    counts[:, OWN_FAILURES] = own
+    return graph, named
 
 
-def _own_failures(graph: Graph, lam: complex, alpha: complex) -> Array:
-    """By state, the rate of running machines' own failures, which no move is labelled as.
+def _nominal_failures(chain: Chain, graph: Graph) -> Array:
+    """The machines running times λ, if the moves bear that out in every state, and otherwise NaN.
 
-    It is their part of the moves that take a machine down. In a chain where a move can take
-    several, some have other causes, so it is the number running times λ.
+    The rates must add up over the moves that take one machine down, or over those that take any.
+    With one machine left, a failure of several cannot be told from its own.
     """
-    counts, origins = graph.counts, graph.origins
-    running, waiting = counts[:, OPERATING] * lam, counts[:, STANDBY] * alpha
-    rises = (counts[graph.targets, FAILED] - counts[origins, FAILED]).real
-    if (rises > 1).any():
+    failed, standby = graph.column("failed"), graph.column("standby")
+    running = graph.column("operating") * chain.failure_rate
+    if not standby.any():  # then no failure finds a spare, whatever its rate
         return running
-    upward = np.zeros_like(running)
-    np.add.at(upward, origins[rises > 0], graph.rates[rises > 0])
-    return np.asarray(upward * running / np.where(running == 0, 1, running + waiting))
+    origins, nominal = graph.origins, running + standby * chain.standby_failure_rate
+    rises = failed[graph.targets] - failed[origins]
+    single = np.bincount(origins, graph.rates * (rises == 1), graph.size)
+    agrees = abs(single - nominal) <= 1e-9 * nominal
+    if not agrees.all() and (rises > 1).any():
+        every = np.bincount(origins, graph.rates * (rises > 0), graph.size)
+        is_last = failed + 1 == chain.machines + chain.standbys
+        agrees |= (abs(every - nominal) <= 1e-9 * nominal) | (is_last & (every > nominal))
+    return running if agrees.all() else running * math.nan
+
+
+def only_repairs_end_outages(chain: Chain) -> bool:
+    """Whether the chain names its repairs, or else its moves bear out that each return is one.
+
+    They do not if machines come back with no repairer at work, or sooner as the queue grows.
+    """
+    graph, named = explored(chain)
+    if REPAIR in named:
+        return True
+    failed, busy, queued = map(graph.column, ("failed", "busy", "queued"))
+    returns = failed[graph.targets] < failed[graph.origins]
+    flow = np.bincount(graph.origins, graph.rates * returns, graph.size)
+    for at_work in np.unique(busy):
+        alike = busy == at_work
+        shortest = flow[alike & (queued == queued[alike].min())].max() if at_work else 0.0
+        if flow[alike].max() > max(shortest, at_work * chain.repair_rate) * (1 + 1e-9):
+            return False
+    return True
+
+
+def weights_of(chain: Chain, graph: Graph) -> Array:
+    """The stationary distribution, up to a factor."""
+    try:
+        if graph.starts[1] and graph.counts[0, FAILED] == 0 and graph.rates.dtype == float:
+            # Most chains come back to their start, and the elimination finds out if they do.
+            weights, _, trap = sojourns(graph, levels(graph, 0), 0, until_return=True)
+            if trap is None:
+                return weights
+        return state_weights(graph, levels, recurring_state(chain, graph))
+    except TooLargeError:
+        recurring_state(chain, graph)  # which refuses a chain with several closed classes
+        return gauss_seidel.stationary(graph)
 
 
 def before_shortage(chain: Chain) -> Graph | None:
-    """The states with all M machines running, or nothing if the start is not one of them."""
+    """The available states, or nothing if the start is not one of them."""
     graph = graph_of(chain)
-    covered = graph.counts[:, OPERATING] == chain.machines
+    covered = graph.counts[:, AVAILABLE] > 0
     return graph.only(covered) if covered[0] else None
 
 
@@ -109,6 +149,7 @@ def _lowered(most: Array, origins: Array, targets: Array) -> Array:
     from scipy.sparse import csgraph
 
     size = len(most)
+    origins, targets = np.divmod(np.unique(origins * size + targets), size)  # each arc once
     lengths = np.append(np.ones(len(origins)), most + 1)
     ends = np.append(targets, np.full(size, size)), np.append(origins, np.arange(size))
     backwards = sparse.csr_array((lengths, ends), shape=(size + 1,) * 2)

@@ -9,7 +9,7 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt._checks import Time, check, invalid, several
 from mrpopt.errors import UnsupportedError
-from mrpopt.markov.absorption import absorption
+from mrpopt.markov.uniformisation import absorption
 from mrpopt.model.chain import Chain
 from mrpopt.model.during import named_parts, shares_of, steady_parts
 from mrpopt.model.fleet import System, as_system
@@ -39,7 +39,7 @@ def shortage_risk(system: System, times: Times = None, start: Start = "vacation"
 
     system = as_system(system)
     begins = start_of(system, start)
-    at = _times(times) if times is not None else _up_to(3 * mttf(system, start))
+    at = checked_times(times) if times is not None else _up_to(3 * mttf(system, start))
     each = np.array([_shortage(s, at, begins == "vacation") for _, s in steady_parts(system)])
     safe, short = each[:, :, 0], each[:, :, 1]  # the smaller of the two has the more digits
     worst = np.where(short.max(axis=0) < 0.5, short.argmax(axis=0), safe.argmin(axis=0))
@@ -76,7 +76,7 @@ def wait_risk(system: System, times: Times = None) -> "pd.DataFrame":
         )
     measures = solve(system)
     mean_wait = measures.queue_wait / (measures.must_wait or math.inf)
-    at = _times(times) if times is not None else _up_to(5 * mean_wait)
+    at = checked_times(times) if times is not None else _up_to(5 * mean_wait)
     parts = list(measures.conditions.values()) or [measures]
     failures = np.multiply(shares_of(system), [part.throughput for part in parts])
     each = [absorption(*wait_chain(rules_of(part.system)), at) for part in parts]
@@ -100,7 +100,7 @@ def _up_to(horizon: float) -> Array:
     return np.linspace(0, min(horizon, 1e60) if horizon > 0 else 1.0, 61)
 
 
-def _times(times: Times) -> Array:
+def checked_times(times: Times) -> Array:
     if len(given := several("times", times)) > MAX_TIMES:
         raise invalid("times", given, f"give at most {MAX_TIMES:,} of them")
     return np.array([check("time", time, Time) for time in given])

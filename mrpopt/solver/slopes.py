@@ -1,16 +1,16 @@
 """Derivatives, by solving a system with a tiny imaginary part on one of its fields."""
 
-import dataclasses
-from collections.abc import Hashable
 from contextlib import suppress
 from typing import Any
+
+import numpy as np
 
 from mrpopt._checks import invalid
 from mrpopt.errors import InputError
 from mrpopt.markov.graph import Graph
-from mrpopt.model.chain import Chain, Counts
+from mrpopt.model.chain import Chain
 from mrpopt.model.during import factors_of, steady_parts
-from mrpopt.model.exploration import Visit, explore
+from mrpopt.model.exploration import explore
 from mrpopt.model.fleet import System, numeric_fields
 from mrpopt.model.rules import SYMBOLS, Rules, rules_of
 from mrpopt.solver import long_run, own_chain
@@ -31,13 +31,15 @@ def slopes_of(system: System, name: str) -> dict[str, float]:
     step = _STEP * _scale(system, name)
     if isinstance(system, Chain):
         parts = [
-            long_run.of_chain(part, _stepped_graph(part, name, step * factors_of(x).get(name, 1)))
+            long_run.of_chain(part, *_stepped_graph(part, name, step * factors_of(x).get(name, 1)))
             for x, part in steady_parts(system)
         ]
-        values = long_run.over_conditions(system, parts).values
+        found = long_run.with_named_repairs(long_run.over_conditions(system, parts))
     else:
-        values = long_run.of_rules(_stepped_rules(system, name, step), system).values
-    return {value: float(x.imag) / step for value, x in zip(VALUES, values, strict=True)}
+        found = long_run.of_rules(_stepped_rules(system, name, step), system)
+    values = dict(zip(VALUES, found.values, strict=True))
+    values |= {own.replace(" ", "_"): x for own, x in found.extra.items()}
+    return {key: float(x.imag) / step for key, x in values.items()}
 
 
 def _scale(system: System, name: str) -> float:
@@ -59,43 +61,42 @@ def _stepped_rules(system: System, name: str, step: float) -> Rules:
     return f
 
 
-def _stepped_graph(chain: Chain, name: str, step: float) -> Graph:
+def _stepped_graph(chain: Chain, name: str, step: float) -> tuple[Graph, own_chain.Named]:
     """A chain whose rates and counts have their slopes, times `step`, as imaginary parts.
 
     Its methods may do anything with a field, so they are given real numbers on either side of it.
+    A move that only one side has, as when the field is 0, may lead to further states.
     """
-    here = explore(chain)
-    low, high, width = _either_side(chain, name, here)
-    found = {}
-    for state, visit in (low | high | here).items():
-        below, above = low.get(state, visit), high.get(state, visit)
-        rates = {
-            to: complex(
-                visit.rates.get(to, 0),
-                (above.rates.get(to, 0) - below.rates.get(to, 0)) / width * step,
-            )
-            for to in below.rates | above.rates | visit.rates
-        }
-        sides = map(dataclasses.astuple, (visit.counts, below.counts, above.counts))
-        counts = [complex(x, (b - a) / width * step) for x, a, b in zip(*sides, strict=True)]
-        found[state] = Visit(Counts(*counts), rates)  # type: ignore[arg-type]
-    lam = complex(chain.failure_rate, step if name == "failure_rate" else 0)
-    alpha = complex(chain.standby_failure_rate, step if name == "standby_failure_rate" else 0)
-    return own_chain.as_graph(found, lam, alpha)
+    low, high, width = _either_side(chain, name)
+    sides = [own_chain.explored(x) for x in (chain, low, high)]
+    states = list(dict.fromkeys(state for graph, _ in sides for state in graph.states))
+    if any(list(graph.states) != states for graph, _ in sides):
+        sides = [own_chain.explored(x, states) for x in (chain, low, high)]
+    if any(graph.size != len(states) for graph, _ in sides):
+        raise invalid("rate", name, "the chain's states change with it, so it has no derivative")
+
+    def stepped(here: Any, below: Any, above: Any) -> Any:
+        return here + (above - below) * (1j * step / width)
+
+    graphs, named = zip(*sides, strict=True)
+    arcs = stepped(*(graph.matrix()[:-1, :-1] for graph in graphs))
+    counts = stepped(*(graph.counts for graph in graphs))
+    graph = Graph(
+        arcs.indptr.astype(np.int64), arcs.indices.astype(np.int64), arcs.data, counts, states
+    )
+    return graph, {k: stepped(*(x.get(k, 0.0) for x in named)) for k in named[0]}
 
 
-Explored = dict[Hashable, Visit]
-
-
-def _either_side(chain: Chain, name: str, here: Explored) -> tuple[Explored, Explored, float]:
+def _either_side(chain: Chain, name: str) -> tuple[Chain, Chain, float]:
     """The chain with the field a little lower and a little higher, as far as it may go."""
     value, scale = getattr(chain, name) or 0.0, _scale(chain, name)
 
-    def at(x: float) -> Explored:
-        return here if x == value else explore(chain.replace(**{name: x}))
+    def at(x: float) -> Chain:
+        explore(moved := chain.replace(**{name: x}))  # which refuses a rate below 0
+        return moved
 
     for down, up in ((_BOTH_SIDES, _BOTH_SIDES), (0, _ONE_SIDE), (_ONE_SIDE, 0)):
         low, high = value - down * scale, value + up * scale
         with suppress(InputError):
             return at(low), at(high), high - low
-    return here, here, 1.0  # the chain takes no other value, as for an option that it never reads
+    return chain, chain, 1.0  # the chain takes no other value, as for an option that it never reads

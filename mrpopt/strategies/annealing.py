@@ -10,8 +10,8 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt._checks import number
+from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.problem import Problem
-from mrpopt.problem.spec import Evaluation
 from mrpopt.search.search import Search
 from mrpopt.search.strategy import Strategy
 from mrpopt.search.supports import Supports

@@ -1,24 +1,33 @@
 """The default: the strategy that suits the problem."""
 
 import dataclasses
+import math
 from contextlib import suppress
 from dataclasses import dataclass
 
 from mrpopt.bounds import scope
 from mrpopt.bounds.prices import prove_by_prices
+from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import paper_model
+from mrpopt.problem import floor
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import DECISIONS, Design
-from mrpopt.search.pattern_search import descend
+from mrpopt.search.local_search import descend
 from mrpopt.search.run import Run, Stopped
 from mrpopt.search.search import Search
 from mrpopt.search.strategy import Strategy
 from mrpopt.search.supports import Supports
+from mrpopt.solver.choice import has_one_chain
 from mrpopt.strategies.branch_and_bound import BranchAndBound
 from mrpopt.strategies.exhaustive import HALF_A_MINUTE, Exhaustive, affordable
 from mrpopt.strategies.local_search import improve
 from mrpopt.strategies.nested import Nested
 from mrpopt.strategies.scipy.rates import todays_value
+
+# In levels of the recursion: what a design costs beyond its solve, and the work that is sooner done
+# than bounded. The paper's designs share most of theirs.
+_PER_DESIGN, _QUICK, _QUICK_IF_SHARED = 100, 5e6, 5e7
+_FEW = 100  # designs, among which a local search would save little
 
 
 @dataclass(frozen=True)
@@ -26,7 +35,8 @@ class Auto(Strategy):
     """Pick the best strategy for the problem. With no limit on the run, it stops after a minute.
 
     Where none suits, it searches locally, and then proves its answer if few enough designs are
-    cheap enough to beat it.
+    cheap enough to beat it. For a workshop it chooses the spares of all kinds at once for each
+    crew: with a proof where the product form holds, and otherwise by simulation.
     """
 
     name = "auto"
@@ -36,12 +46,32 @@ class Auto(Strategy):
         if not isinstance(chosen := choose(search.problem), Auto):
             chosen.run(search)
             return
-        today = tuple(todays_value(search, name) for name in search.space.names)
-        improve(search, search.space, [(*_by_the_paper(search), *today[len(DECISIONS) :]), today])
+        spec, space = search.spec, search.space
+        if has_one_chain(spec.system) and not spec.is_simulated:
+            today = tuple(todays_value(search, name) for name in space.names)
+            improve(search, space, [(*_by_the_paper(search), *today[len(DECISIONS) :]), today])
+        else:
+            _plan_workshop(search)
+        if spec.is_simulated or search.bound > -math.inf:
+            return
         if not prove_by_prices(search, HALF_A_MINUTE):
             search.note(
                 "No proof is within reach for this model and these ranges: the search was local."
             )
+
+
+def _plan_workshop(search: Search) -> None:
+    from mrpopt.strategies.spares import proof, steering  # which only workshops need
+
+    provable = not search.spec.is_simulated and proof.applies(search.spec)
+    if not provable or search.spec.system.repairers != AMPLE or search.spec.formulas:
+        steering.Steering(search).search()
+    if search.spec.formulas or search.space.continuous:  # of which the steering knows nothing
+        improve(search, search.space, filter(None, [search.pool.incumbent]))
+    if provable:
+        proof.prove(search)
+    if not search.pool.incumbent:
+        steering.Steering(search).search()  # for the closest miss
 
 
 def choose(problem: Problem) -> Strategy:
@@ -52,11 +82,14 @@ def choose(problem: Problem) -> Strategy:
     bounded = scope.refusal(spec) is None
     if spec.space.continuous:
         return Nested() if bounded else Auto()
-    if spec.space.size * (spec.work + 100) <= (5e7 if bounded or spec.follows_paper else 5e6):
+    shared = bounded or (spec.follows_paper and spec.in_batches)
+    quick = _QUICK_IF_SHARED if shared or spec.space.size <= _FEW else _QUICK
+    if spec.space.size * (spec.work + _PER_DESIGN) <= quick:
         return Exhaustive()
     if bounded:
         return BranchAndBound()
-    return Exhaustive() if spec.follows_paper and affordable(spec, spec.space) else Auto()
+    needs_all = shared or not floor.holds(spec)
+    return Exhaustive() if needs_all and affordable(spec, spec.space) else Auto()
 
 
 def _by_the_paper(search: Search) -> Design:
@@ -67,7 +100,8 @@ def _by_the_paper(search: Search) -> Design:
         return search.space.design_of(problem.system)[: len(DECISIONS)]
     simple = problem.replace(
         system=paper_model(problem.system),
-        require=dataclasses.replace(problem.require, shortage_risk=None),
+        costs=dataclasses.replace(problem.costs, formula=None),
+        require=dataclasses.replace(problem.require, shortage_risk=None, constraints=()),
         stress=[dataclasses.replace(case, repair_cv=None) for case in problem.stress],
         search=ranges,
     )

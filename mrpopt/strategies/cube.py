@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt.problem.spec import Evaluation
+from mrpopt.problem.evaluation import Evaluation
 from mrpopt.search.log_scale import LogScale
 from mrpopt.search.search import Search
 

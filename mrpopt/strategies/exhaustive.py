@@ -30,7 +30,7 @@ class Exhaustive(Strategy):
     """
 
     name: ClassVar[str] = "exhaustive"
-    supports: ClassVar[Supports] = Supports()
+    supports: ClassVar[Supports] = Supports.ANY_CHAIN
     takes_continuous: ClassVar[bool] = False
 
     threads: Threads = None
@@ -67,6 +67,8 @@ class Exhaustive(Strategy):
 def affordable(spec: Spec, space: Space) -> bool:
     """Whether every design of a discrete space can be solved in about half a minute."""
     most = (
-        1e11 if spec.follows_paper else HALF_A_MINUTE
+        1e11
+        if spec.follows_paper and spec.in_batches and not spec.require.shortage_risk
+        else HALF_A_MINUTE
     )  # the paper's designs share most of their work
     return space.size * (spec.work + 100) <= most

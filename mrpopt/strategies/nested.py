@@ -9,8 +9,8 @@ from mrpopt.bounds.continuum import Continuum
 from mrpopt.bounds.proof import load_kernels, prove
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import Design, Range
+from mrpopt.search.local_search import descend
 from mrpopt.search.log_scale import LogScale
-from mrpopt.search.pattern_search import descend
 from mrpopt.search.search import Search
 from mrpopt.search.strategy import WARM_UP, Strategy
 from mrpopt.search.supports import Supports
@@ -33,6 +33,9 @@ class Nested(Strategy):
 
     def refusal(self, problem: Problem) -> str | None:
         return scope.refusal(spec_of(problem))
+
+    def _revision(self) -> int:
+        return 1  # evaluations count only solves
 
     def prepare(self, problem: Problem) -> None:
         load_kernels(spec_of(problem))

@@ -15,7 +15,7 @@ from mrpopt.strategies.branch_and_bound import BranchAndBound
 from mrpopt.strategies.exhaustive import affordable
 from mrpopt.strategies.local_search import improve
 from mrpopt.strategies.scipy import Scipy
-from mrpopt.strategies.scipy.rates import from_several_starts, todays_value
+from mrpopt.strategies.scipy.rates import todays_value
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class TwoStage(Scipy):
     """
 
     name: ClassVar[str] = "two-stage"
-    supports: ClassVar[Supports] = Supports()
+    supports: ClassVar[Supports] = Supports.ANY_CHAIN
     takes_counts: ClassVar[bool] = True
     takes_grids: ClassVar[bool] = True
 
@@ -50,7 +50,7 @@ class TwoStage(Scipy):
         if space.continuous:  # another rate may still be on a grid
             for values in itertools.product(*(space[k].points or [design[k]] for k in rates)):
                 start = design | dict(zip(rates, values, strict=True))
-                from_several_starts(search, start, self.method, self.starts)
+                self._descend(search, start)
         else:
             _best_points(
                 search, space.held_at(**{k: x for k, x in design.items() if k not in rates})

@@ -1,18 +1,21 @@
 """Every strategy on every problem, under the same limits."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
-from mrpopt._checks import Seed, check, check_type, several, whole
+from mrpopt._checks import Seed, check, check_type, invalid, several, whole
 from mrpopt._files import PathLike
 from mrpopt._optimize import Limits, resolve
 from mrpopt.problem import identity
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.search.result import outline
 from mrpopt.search.strategy import Strategy, label_of
+from mrpopt.search.supports import Supports
 from mrpopt.strategies.auto import Auto
 from mrpopt.studies import folder, plan
+from mrpopt.studies.compare_fronts import compare_fronts
 from mrpopt.studies.comparison_table import summary
 from mrpopt.studies.workers import Record, Work, Workers
 
@@ -31,6 +34,7 @@ def compare(
     scheduler: str | None = None,
     out: PathLike | None = None,
     progress: folder.Report | None = None,
+    objectives: Sequence[str] | None = None,
 ) -> "pd.DataFrame":
     """Run each strategy on each problem with each seed, and sum up each pair in a row.
 
@@ -44,6 +48,8 @@ def compare(
         out: a folder in which each run is saved as it finishes. The same call resumes from it,
             and one with more seeds, strategies or problems runs only what is new.
         progress: called with the runs done and the runs in all.
+        objectives: two, as for `frontier`, to compare its strategies instead. The table then gives
+            the `hypervolume` of their fronts as a share of the exact or best known one's.
 
     Returns:
         Medians over the seeds, with `_min` and `_max`, and `cost_mean`, `cost_sd` and `ert`. `gap`
@@ -54,12 +60,17 @@ def compare(
     problems = several("problems", problems)
     for problem in problems:
         check_type("problems", problem, Problem)
-    given = _usual(problems) if strategies is None else several("strategies", strategies)
-    chosen = _each_once(map(resolve, given))
     if not isinstance(seeds, Iterable):
         seeds = range(check("seeds", seeds, Annotated[int, whole(1, folder.MAX_RUNS)]))
     seeds = list(dict.fromkeys(check("seeds", seed, Seed) for seed in several("seeds", seeds)))
-    limits = Limits(max_evaluations, time_limit)
+    limits, workers = Limits(max_evaluations, time_limit), Workers(jobs, scheduler)
+    if objectives is not None:
+        if out is not None:
+            raise invalid("out", out, "a comparison of fronts is not stored, so leave it out")
+        names = ["optuna", "pymoo"] if strategies is None else several("strategies", strategies)
+        return compare_fronts(problems, objectives, names, seeds, limits, workers)
+    given = _usual(problems) if strategies is None else several("strategies", strategies)
+    chosen = _each_once(map(resolve, given))
     folder.check_size(len(problems) * len(chosen) * len(seeds))
 
     work: list[Work] = []
@@ -69,7 +80,7 @@ def compare(
         work += [partial(_run, problem, x, seed, limits) for x in chosen for seed in seeds]
     members = plan.listing(list(map(_problem, problems)), list(map(_strategy, chosen)))
     study = {"kind": "compare", **members, "seeds": seeds, **limits.to_dict()}
-    return summary(*folder.carry_out(study, work, Workers(jobs, scheduler), out, progress))
+    return summary(*folder.carry_out(study, work, workers, out, progress))
 
 
 def _problem(problem: Problem) -> plan.Member:
@@ -94,7 +105,9 @@ def _usual(problems: Iterable[Problem]) -> list[str]:
     names = []
     for problem in problems:
         space = spec_of(problem).space
-        if not space.continuous:
+        if Supports.ANY_CHAIN.refusal(spec_of(problem)):
+            names += ["auto", "optuna", "annealing"]
+        elif not space.continuous:
             names += ["exhaustive", "branch-and-bound", "optuna", "pyomo"]
         elif any(space[name].whole for name in space.free):
             names += ["nested", "two-stage", "optuna"]
@@ -106,4 +119,9 @@ def _usual(problems: Iterable[Problem]) -> list[str]:
 def _run(problem: Problem, strategy: Strategy, seed: int, limits: Limits) -> Record:
     result = folder.run_alone(problem, strategy, seed, limits, capped=True)
     record = folder.outcome(result) | outline(result) | {"history": result.history}
+    if result.method != "exact":  # the search's own estimates may have been flattered
+        confirmed = [
+            [*x[:2], max(x.cost or 0, result.objective or math.inf)] for x in result.history
+        ]
+        record |= {"method": result.method, "history": confirmed if result.best else []}
     return record if problem.goal == "cost" else record | {"objective": result.objective}

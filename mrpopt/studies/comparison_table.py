@@ -92,12 +92,12 @@ def objective_of(record: Record) -> float:
     return math.inf if value is None else float(value)
 
 
-def evaluations_to(gap: float, record: Record, reference: float) -> float:
-    """After how many evaluations a run first came within a gap of the reference, or infinity."""
-    end = record.get("evaluations", math.inf), None, objective_of(record)
-    for evaluations, _, value in [*record.get("history", ()), end]:
+def effort_to(gap: float, record: Record, reference: float, by: str = "evaluations") -> float:
+    """The evaluations or seconds until a run came within a gap of the reference, or infinity."""
+    end = *(record.get(name, math.inf) for name in ("evaluations", "seconds")), objective_of(record)
+    for evaluations, seconds, value in [*record.get("history", ()), end]:
         if relative_gap(value, reference, reference) <= gap:
-            return float(evaluations)
+            return float(evaluations if by == "evaluations" else seconds)
     return math.inf
 
 
@@ -159,7 +159,7 @@ def _expected_running_time(ended: list[Record], reference: float) -> float:
     """All the runs' evaluations, each up to its first reaching the reference, per success."""
     reached = sum(record["reached"] for record in ended)
     spent = (
-        evaluations_to(REACHED, record, reference) if record["reached"] else record["evaluations"]
+        effort_to(REACHED, record, reference) if record["reached"] else record["evaluations"]
         for record in ended
     )
     return float(sum(spent) / reached) if reached else math.inf

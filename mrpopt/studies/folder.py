@@ -5,8 +5,8 @@ import json
 import logging
 import os
 import platform
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -37,6 +37,7 @@ Report = Callable[[int, int], None]
 _LOG = logging.getLogger(__name__)
 _LIBRARIES = ("numpy", "scipy", "numba", "optuna", "pymoo", "pyomo", "highspy", "pyscipopt")
 _TRIED_AGAIN = ("skipped", "crashed")
+_LOCK_SECONDS = 60
 
 
 def carry_out(
@@ -55,7 +56,8 @@ def carry_out(
     records: dict[int, Record] = {}
     if out is not None:
         folder = _Folder(Path(out))
-        heading |= folder.take_in(heading, runs)
+        with _locked(Path(out)):
+            heading |= folder.take_in(heading, runs)
         records = folder.finished(runs)
     report = progress or (lambda done, total: None)
     report(len(records), len(runs))
@@ -77,6 +79,22 @@ def carry_out(
     return heading, [records[number] for number in range(len(runs))]
 
 
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Of two studies that begin in one folder, the second must see the first's description."""
+    from filelock import FileLock
+
+    with ExitStack() as held:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            held.enter_context(FileLock(folder / ".lock", timeout=_LOCK_SECONDS))
+        except TimeoutError:
+            raise invalid("out", str(folder), "another study is setting it up; try again") from None
+        except (OSError, NotImplementedError):
+            pass  # with no lock to be had, each run's stamp still keeps studies apart
+        yield
+
+
 def read_folder(path: PathLike) -> tuple[Record, list[Record]]:
     """A stored study's heading, and the records of the runs that are finished."""
     folder = _Folder(Path(path))
@@ -93,14 +111,14 @@ def read_folder(path: PathLike) -> tuple[Record, list[Record]]:
 class _Folder:
     """`study.json`, and `runs/` with a record in each file. No finished run is ever overwritten.
 
-    A record holds its key. The earliest ones did not, and are named by their place in the study:
-    `keys`, in the heading, gives theirs once the study has changed.
+    A record holds its key and its study's stamp. The earliest ones did not, and are named by their
+    place in the study: `keys`, in the heading, gives theirs once the study has changed.
     """
 
     def __init__(self, path: Path) -> None:
         self._path, self._heading = path, path / "study.json"
         self._saved: dict[str, tuple[Path, Record]] = {}
-        self._changed = False
+        self._changed, self._stamp = False, ""
 
     def heading(self) -> Record:
         with context(f"{self._heading}: "):
@@ -119,12 +137,12 @@ class _Folder:
 
     def saved(self, heading: Record) -> dict[str, tuple[Path, Record]]:
         """The runs that can be read, by key. A damaged one counts as not yet run."""
-        saved, early = {}, _early_keys(heading)
+        saved, early, stamp = {}, _early_keys(heading), plan.stamp(heading["study"])
         for path in sorted(self._path.glob("runs/[0-9]*.json")):
             with suppress(OSError, ValueError, TypeError, LookupError, AttributeError):
                 record = json.loads(path.read_bytes())
                 key = record.pop("run_key", None) or early[int(path.stem)]
-                if record["status"]:
+                if record.pop("study_stamp", stamp) == stamp and record["status"]:
                     saved[key] = path, record
         return saved
 
@@ -139,7 +157,7 @@ class _Folder:
         text = json.dumps(stored, indent=2)
         if not os.path.exists(self._heading) or self._heading.read_bytes() != text.encode():
             write_text(self._heading, text)
-        self._saved = self.saved(stored)
+        self._saved, self._stamp = self.saved(stored), plan.stamp(stored["study"])
         for key, (path, record) in self._saved.items():
             if (clean := _without_passwords(record)) != record:
                 self._write(path, key, clean)
@@ -164,7 +182,7 @@ class _Folder:
         self._write(path, key, record)
 
     def _write(self, path: Path, key: str, record: Record) -> None:
-        write_text(path, json.dumps(record | {"run_key": key}))
+        write_text(path, json.dumps(record | {"run_key": key, "study_stamp": self._stamp}))
 
     def _grown(self, held: Record, asked: Record) -> tuple[Record, list[str]]:
         study, doubts = plan.with_code(held["study"], asked["study"])
@@ -244,4 +262,9 @@ def table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> "pd.Data
     import pandas as pd
 
     frame = pd.DataFrame(list(rows), columns=list(dict.fromkeys(columns)))
-    return frame.astype({name: "Int64" for name in COUNTS if name in frame})
+    return frame.astype({name: "Int64" for name in frame if _are_counts(frame[name])})
+
+
+def _are_counts(column: "pd.Series") -> bool:
+    is_count = column.name in COUNTS or str(column.name).endswith(".standbys")
+    return is_count and not (column.dtype.kind not in "iuf" and column.map(type).eq(str).any())

@@ -1,34 +1,39 @@
-"""The Pareto front of cost against unavailability."""
+"""The Pareto front of two objectives, by default cost against unavailability."""
 
-import dataclasses
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mrpopt._checks import check_type
+from mrpopt._checks import Seed, check, check_type, unknown
 from mrpopt._optimize import CAP_SECONDS, Limits
 from mrpopt.bounds import scope
 from mrpopt.bounds.boxes import every_batch
 from mrpopt.bounds.proof import batches_of
 from mrpopt.bounds.tree import Node, Tree
 from mrpopt.errors import UnsupportedError
+from mrpopt.model.kinds import value_of
+from mrpopt.problem.evaluation import HOPELESS, Evaluation, quantities_of
 from mrpopt.problem.objective import Costs
 from mrpopt.problem.problem import Problem, spec_of
-from mrpopt.problem.scores import Designs, Scores
-from mrpopt.problem.space import COUNTS, Range
-from mrpopt.problem.spec import Evaluation
-from mrpopt.search.batch import batch_size, record_lows
-from mrpopt.search.pattern_search import descend
+from mrpopt.problem.scores import Designs
+from mrpopt.problem.space import COUNTS, Design, Range
+from mrpopt.problem.spec import Spec
+from mrpopt.search.batch import batch_size
+from mrpopt.search.local_search import descend
 from mrpopt.search.pool import TIE, tie_ceiling
 from mrpopt.search.result import Result, columns, row
 from mrpopt.search.run import Progress, Run, Stopped
 from mrpopt.search.search import Search
+from mrpopt.solver.choice import has_one_chain
+from mrpopt.strategies import nsga2
 from mrpopt.strategies.local_search import improve
+from mrpopt.strategies.spares.efficient import LOSSES, efficient_designs
 from mrpopt.studies import folder
+from mrpopt.studies.pareto import USUAL, Front, Objectives, distinct
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,59 +42,131 @@ _LEAF_ROWS = 256  # the bounds prune less here than in a search, so boxes are sc
 _SMALL = 1e8  # designs × levels that are sooner scanned than bounded
 _LARGE = 3e11  # and that take many seconds even so
 _NINES = (2, 3, 1, 4, 6)  # the targets that matter most come first
+_NSGA, _NSGA_EVALUATIONS = {"optuna": nsga2.with_optuna, "pymoo": nsga2.with_pymoo}, 2000
+_CURVE, _SIMULATED_POINTS = 2e9, 30  # the work and the points of a workshop's curve
+_EFFORT = (1.0,)  # of the simulation of each point
 
 
 def frontier(
     problem: Problem,
     *,
+    objectives: Sequence[str] | None = None,
+    strategy: str = "auto",
+    seed: int = 0,
+    max_evaluations: int | None = None,
     time_limit: float | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> "pd.DataFrame":
-    """Every design that no other beats on both cost and unavailability, cheapest first.
+    """The designs that no other beats on both of two objectives, in order of the first.
 
-    The availability requirement is ignored, and the others are kept. Values within 1e-9 (relative)
+    A requirement on an objective is ignored, and the others are kept. Values within 1e-9 (relative)
     count as equal. If nothing has a price, the number of spares takes the place of the cost.
 
-    After the time limit (by default a minute) or Ctrl-C, the front is that of the designs seen, and
-    `attrs["stopped"]` says so.
+    Args:
+        problem: the costs, the other requirements and the ranges.
+        objectives: any two of the cost, the measures and the numeric fields. Those of which more
+            is better, such as `fill_rate`, are maximised. By default they are the cost and the
+            unavailability, or the fill rate if only that is required of a workshop overall.
+        strategy: "exhaustive", or NSGA-II from "optuna" or "pymoo". "auto" is exact for one fleet
+            in a discrete space, uses marginal analysis for a workshop, and is otherwise "optuna".
+        seed: for NSGA-II and the simulation.
+        max_evaluations: the most designs to solve; for NSGA-II, 2,000 by default.
+        time_limit: the most seconds; a minute by default. The front is then of the designs seen.
+        progress: called now and then with the evaluations and seconds so far.
+
+    Returns:
+        A row for each design. `attrs["strategy"]` says how they were found, `attrs["exact"]`
+        whether they are proved to be the whole front, and `attrs["stopped"]` what ended it early.
+
+    Raises:
+        InputError: if an objective or the strategy is unknown.
+        UnsupportedError: if "exhaustive" is given a continuous rate.
+
+    Example:
+        >>> fleet = System(machines=3, repairers=1, failure_rate=0.1, repair_rate=1)
+        >>> problem = Problem(fleet, Costs(repairer=10), search={"repairers": Range(1, 3)})
+        >>> frontier(problem, objectives=("cost", "queue_wait"))["repairers"].tolist()
+        [1, 2, 3]
     """
-    return traced(problem, time_limit, progress)
+    limits = Limits(max_evaluations, time_limit)
+    return traced(problem, limits, progress, objectives, strategy, seed)
 
 
 def traced(
     problem: Problem,
-    time_limit: float | None,
+    limits: Limits,
     progress: Callable[[Progress], None] | None,
+    given: Sequence[str] | None = None,
+    strategy: str = "auto",
+    seed: int = 0,
     settled: Callable[[float], object] = lambda share: None,
 ) -> "pd.DataFrame":
     """`frontier`, telling `settled` what share of the designs is solved or ruled out so far."""
     check_type("problem", problem, Problem)
-    for name in spec_of(problem).space.continuous:
-        remedy = f"give its range a step, or fix it with --set {name}=VALUE"
-        raise UnsupportedError(f"a frontier cannot take a continuous {name}: {remedy}")
-    priced = bool(spec_of(problem).cost_weights)
-    require = dataclasses.replace(problem.require, availability=None)
-    # The default ranges follow the target, so they are fixed before it is dropped.
-    problem = problem.replace(search=problem.ranges or problem.search)
-    problem = problem.replace(require=require, goal="cost")
+    seed = check("seed", seed, Seed)
+    by_fill_rate = (
+        set(problem.require.overall) == {"fill_rate"} and not problem.require.availability
+    )
+    objectives = Objectives.checked(
+        problem, given or (("cost", "fill_rate") if by_fill_rate else USUAL)
+    )
+    priced = bool(spec_of(problem).cost_weights) or "cost" not in objectives
+    problem = objectives.without_their_limits(problem)
     ranked = problem if priced else problem.replace(costs=Costs(standby_owned=1), budget=None)
-    run = Run(ranked, 0, None, Limits(None, time_limit).time_limit or CAP_SECONDS, progress)
-    front = _Front(len(run.space.axes), run.spec.ceiling)
-    stopped = run.until_stopped(lambda: _trace(run, front, settled))
+    way = _way(spec_of(ranked), objectives, strategy)
+    most = limits.max_evaluations or (_NSGA_EVALUATIONS if way in _NSGA else None)
+    run = Search(ranked, seed, most, limits.time_limit or CAP_SECONDS, progress)
+    tracer = _Tracer(run, objectives, settled)
+    stopped = run.until_stopped(lambda: tracer.trace(way))
+    if stopped == "max_evaluations" and not limits.max_evaluations:
+        stopped = None
 
-    designs = map(run.space.typed, front.designs.T.tolist())
-    points = _distinct([run.spec.evaluate_at(design) for design in designs])
-    rows = [row(point) | ({} if priced else {"cost": 0.0}) for point in points]
-    frame = folder.table(rows, columns(problem.search))
+    designs = map(run.space.typed, tracer.front.designs.T.tolist())
+    found = [tracer.solved.get(x) or run.spec.evaluate_at(x, seed, _EFFORT) for x in designs]
+    points = [objectives.of(at, ranked) for at in found]
+    rows, kept = [], distinct(points)
+    for at in (found[place] for place in kept):
+        lookup = run.spec.lookup(at.system, quantities_of(at)[0], at.measures)
+        rows.append(
+            row(at) | {k: lookup(k) for k in objectives} | ({} if priced else {"cost": 0.0})
+        )
+    frame = folder.table(rows, [*columns(run.spec.searched), *(k for x in rows[:1] for k in x)])
     frame.attrs = {
         "format": folder.FORMAT,
         "kind": "frontier",
+        "objectives": list(objectives),
+        "strategy": way,
+        "exact": way == "exhaustive" and not stopped and not run.spec.is_simulated,
+        "method": "simulation" if run.spec.is_simulated else "exact",
         "evaluations": run.evaluations,
         "stopped": stopped,
         "time_unit": problem.time_unit,
         "versions": folder.versions(),
     }
     return frame
+
+
+def _way(spec: Spec, objectives: Objectives, strategy: str) -> str:
+    if strategy not in (choices := ("auto", "exhaustive", *_NSGA)):
+        raise unknown("strategy", strategy, choices)
+    if strategy == "exhaustive" and spec.space.continuous:
+        remedy = 'give its range a step, or use the strategy "optuna"'
+        raise UnsupportedError(
+            f"exhaustive cannot take a continuous {spec.space.continuous[0]}: {remedy}"
+        )
+    if strategy != "auto":
+        return strategy
+    if spec.space.continuous:
+        return "optuna"
+    is_small = spec.space.size <= _SMALL / spec.work
+    if not spec.is_simulated and (has_one_chain(spec.system) or is_small):
+        return "exhaustive"
+    (first, _), (service, _) = objectives.minimised()
+    return (
+        "marginal analysis"
+        if first == "cost" and service in LOSSES and not spec.formulas
+        else "optuna"
+    )
 
 
 def around(
@@ -104,12 +181,13 @@ def around(
     ranges, near = problem.ranges, False
     if shown := result.best or result.closest:
         for name in spec.space.continuous:
-            ranges[name] = Range(*[getattr(shown.system, name)] * 2)
-        near = spec.space.size * spec.work > _SMALL * (300 if spec.follows_paper else 10)
+            ranges[name] = Range(*[value_of(shown.system, name)] * 2)
+        large = spec.space.size > _SMALL * (300 if spec.follows_paper else 10) / spec.work
+        near = large and has_one_chain(spec.system)
         for name in set(COUNTS) & set(spec.space.free) if near else ():
             ranges[name] = _window(ranges[name], getattr(shown.system, name))
     free = problem.replace(search=ranges or problem.search, goal="cost", budget=None)
-    table = traced(free, time_limit, progress)
+    table = traced(free, Limits(None, time_limit), progress, USUAL)
     table.attrs["near"] = near
     return table
 
@@ -121,76 +199,97 @@ def _window(span: Range, centre: int) -> Range:
     return Range(max(span.min, centre - reach), min(span.max, centre + reach), span.step)
 
 
-class _Front:
-    """The designs seen that none beats, in order of cost."""
+class _Tracer:
+    """Gathers the front from the designs that a search solves.
 
-    def __init__(self, axes: int, budget: float) -> None:
-        self.budget = budget
-        self.designs = np.empty((axes, 0))
-        self._cost = np.empty(0)
-        self._short = np.array([math.inf])  # unavailability, after a first entry for "no design"
+    Attributes:
+        solved: the evaluations that need no second solve.
+    """
 
-    def at(self, cost: float) -> float:
-        """The least unavailability that this cost buys."""
-        return float(self._short[self._cost.searchsorted(cost, "right")])
+    def __init__(
+        self, run: Search, objectives: Objectives, settled: Callable[[float], object]
+    ) -> None:
+        self.front = Front(len(run.space.axes))
+        self.solved: dict[Design, Evaluation] = {}
+        self._run, self._objectives, self._settled = run, objectives, settled
+        self._ruled_out = 0
 
-    def add(self, scores: Scores) -> None:
-        short = scores.quantities["unavailability"]
-        better = short <= self._short[self._cost.searchsorted(scores.cost, "right")]
-        columns = np.flatnonzero(scores.served & better & (scores.cost <= self.budget))
-        if len(columns):
-            designs = np.hstack([self.designs, scores.designs[:, columns]])
-            cost = np.r_[self._cost, scores.cost[columns]]
-            short = np.r_[self._short[1:], short[columns]]
-            order = np.lexsort((*designs[::-1], short, cost))
-            kept = order[record_lows(short[order])]
-            self.designs, self._cost = designs[:, kept], cost[kept]
-            self._short = np.r_[math.inf, short[kept]]
+    def trace(self, way: str) -> None:
+        if way == "exhaustive":
+            self._every_design()
+        elif way in _NSGA:
+            _NSGA[way](self._run, self._judge)
+        else:
+            designs = efficient_designs(self._run, self._objectives.minimised()[1][0])
+            points = (
+                _SIMULATED_POINTS if self._run.spec.is_simulated else _CURVE / self._run.spec.work
+            )
+            places = np.linspace(0, len(designs) - 1, min(len(designs), max(int(points), 20)))
+            for place in places.round().astype(int).tolist():
+                at = self._run.evaluate_at(designs[place], efforts=_EFFORT)
+                self.solved[designs[place]] = at
+                self._judge(at)
+                self._settled((place + 1) / len(designs))
 
+    def _judge(self, at: Evaluation) -> tuple[float, float]:
+        if at.shortfall == HOPELESS:
+            return math.inf, math.inf
+        first, second = self._objectives.of(at, self._run.problem)
+        if at.feasible:
+            design = np.array([self._run.space.design_of(at.system)], float).T
+            self.front.add(design, np.array([first]), np.array([second]))
+        return first, second
 
-def _trace(run: Run, front: _Front, settled: Callable[[float], object]) -> None:
-    """Scan a small space whole. In a large one, set aside the boxes that the front beats."""
-    space, work = run.space, run.spec.work
-    ruled_out = 0
-
-    def scan(batches: Iterable[Designs]) -> None:
+    def _scan(self, batches: Iterable[Designs]) -> None:
+        run = self._run
         for scores in run.scan(batches, None):
-            front.add(scores)
-            settled(min(1.0, (run.evaluations + ruled_out) / space.size))
+            kept = scores.served & (scores.cost <= run.spec.ceiling)
+            if all(name in scores.quantities for name, _ in self._objectives.minimised()):
+                values = [
+                    sign * scores.quantities[k][kept] for k, sign in self._objectives.minimised()
+                ]
+                self.front.add(scores.designs[:, kept], *values)
+            else:
+                for column in np.flatnonzero(kept):
+                    self._judge(run.spec.evaluate_at(scores.design(int(column))))
+            self._settled(min(1.0, (run.evaluations + self._ruled_out) / run.space.size))
 
-    if space.size * work > _LARGE:
-        scan(_outline(run))
-    V = space.counts[2]
-    if space.size * work < _SMALL or len(V) == 1 or scope.refusal(run.spec):
-        scan(every_batch(space, work))
-        return
-    scan(every_batch(space.narrowed(vacation_size=V[:1]), work))
-    tree = Tree(run.spec, space.narrowed(vacation_size=V[1:]))
+    def _every_design(self) -> None:
+        """Scan a small space whole. In a large one, set aside the boxes that the front beats."""
+        run, front = self._run, self.front
+        space, work, V = run.space, run.spec.work, run.space.counts[2]
+        usual = [name for name, _ in self._objectives.minimised()] == list(USUAL)
+        if space.size > _LARGE / work and usual:
+            self._scan(_outline(run))
+        if space.size < _SMALL / work or len(V) == 1 or not usual or scope.refusal(run.spec):
+            self._scan(every_batch(space, work))
+            return
+        self._scan(every_batch(space.narrowed(vacation_size=V[:1]), work))
+        tree = Tree(run.spec, space.narrowed(vacation_size=V[1:]))
 
-    def is_beaten(node: Node) -> bool:
-        """To be of use a design must beat the front at its cost, which raises the cost it needs."""
-        cost, to_beat = node.cost, math.inf
-        while cost <= front.budget and (target := front.at(tie_ceiling(cost))) < to_beat:
-            if not target:
-                return True
-            to_beat = target
-            cost = max(cost, tree.bound(node.box, target * (1 - TIE / 2))[0])
-            if cost == math.inf:
-                return True
-        return cost > front.budget
+        def is_beaten(node: Node) -> bool:
+            """To be of use a design must beat the front at its cost, which raises its cost."""
+            cost, to_beat = node.cost, math.inf
+            while cost <= run.spec.ceiling and (target := front.at(tie_ceiling(cost))) < to_beat:
+                if not target:
+                    return True
+                to_beat = target
+                cost = max(cost, tree.bound(node.box, target * (1 - TIE / 2))[0])
+                if cost == math.inf:
+                    return True
+            return cost > run.spec.ceiling
 
-    def is_useless(node: Node) -> bool:
-        nonlocal ruled_out
-        beaten = is_beaten(node)
-        ruled_out += node.box.size if beaten else 0
-        return beaten
+        def is_useless(node: Node) -> bool:
+            beaten = is_beaten(node)
+            self._ruled_out += node.box.size if beaten else 0
+            return beaten
 
-    def is_leaf(node: Node) -> bool:
-        return node.box.rows <= _LEAF_ROWS and node.box.size <= batch_size(work)
+        def is_leaf(node: Node) -> bool:
+            return node.box.rows <= _LEAF_ROWS and node.box.size <= batch_size(work)
 
-    leaves = tree.leaves(is_leaf, is_useless, run.tick)
-    while round_ := list(itertools.islice(leaves, 64)):
-        scan(batches_of(round_, space, run.spec.levels))
+        leaves = tree.leaves(is_leaf, is_useless, run.tick)
+        while round_ := list(itertools.islice(leaves, 64)):
+            self._scan(batches_of(round_, space, run.spec.levels))
 
 
 def _outline(run: Run) -> Iterator[Designs]:
@@ -204,18 +303,3 @@ def _outline(run: Run) -> Iterator[Designs]:
             improve(trial, run.space, filter(None, [trial.pool.incumbent]))
         if plans := trial.pool.plans:
             yield np.array([entry.design for entry in plans], float).T
-
-
-def _distinct(points: list[Evaluation]) -> list[Evaluation]:
-    """The points that are clearly more available than the last, and cheaper than the next."""
-    kept: list[Evaluation] = []
-    tie_begins = -math.inf
-    for point in sorted(points, key=lambda point: point.cost):
-        if kept and point.measures.unavailability >= kept[-1].measures.unavailability * (1 - TIE):
-            continue
-        if kept and point.cost <= tie_ceiling(tie_begins):
-            kept.pop()
-        else:
-            tie_begins = point.cost
-        kept.append(point)
-    return kept

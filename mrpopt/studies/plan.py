@@ -9,16 +9,19 @@ stored before those were kept has none.
 import json
 from typing import Any, NamedTuple
 
+import cloudpickle
+
 from mrpopt._checks import rules
 from mrpopt._fingerprint import digest, fingerprint
 from mrpopt._passwords import hidden
 from mrpopt._phrases import distinct
 from mrpopt.errors import InputError
 from mrpopt.problem.identity import without_remarks
-from mrpopt.search.strategy import Strategy
+from mrpopt.search.strategy import Strategy, revision_of
 from mrpopt.studies.workers import Record
 
 _GROWING = ("problems", "strategies", "seeds", "code")
+_REVISION = "revision "
 
 
 class Member(NamedTuple):
@@ -53,7 +56,11 @@ def spelt_out(strategy: Strategy) -> str:
 def code_of(strategy: Strategy) -> str | None:
     """A strategy's fingerprint, unless `spelt_out` says all that there is to say of it."""
     built_in = type(strategy).__module__.startswith("mrpopt.")
-    return None if built_in and getattr(strategy, "model", None) is None else fingerprint(strategy)
+    if not built_in or getattr(strategy, "model", None) is not None:
+        return fingerprint(strategy)
+    if not isinstance(sampler := getattr(strategy, "sampler", ""), str):
+        return digest(cloudpickle.dumps(sampler).hex())
+    return f"{_REVISION}{number}" if (number := revision_of(strategy)) else None
 
 
 def listing(problems: list[Member], strategies: list[Member]) -> Record:
@@ -104,16 +111,28 @@ def with_code(held: Record, study: Record) -> tuple[Record, list[str]]:
     if "code" in held or held["kind"] != study["kind"]:
         return held, []
     if held["kind"] == "sweep":
-        code = {"problem": None, "strategy": study["code"]["strategy"]}
+        code = {"problem": None, "strategy": _users_own(study["code"]["strategy"])}
         trusted, stamped = [held["strategy"]] if code["strategy"] else [], held | {"code": code}
     else:
         present = {member.shown: member for member in _strategies(study)}
         present |= {member.essence: member for member in reversed(_strategies(study))}
         strategies = [present.get(x.shown, x)._replace(shown=x.shown) for x in _strategies(held)]
+        strategies = [x._replace(code=_users_own(x.code)) for x in strategies]
         trusted = [member.shown for member in strategies if member.code]
         stamped = held | listing(_problems(held), list(map(_retired_if_shared, strategies)))
     doubt = "The runs of {} were stored with no record of its code. If you have edited it since, "
     return stamped, [doubt.format(name) + "name a new folder." for name in trusted]
+
+
+def _users_own(code: str | None) -> str | None:
+    """A built-in method's revision is not given to runs that were stored before it."""
+    return None if code and code.startswith(_REVISION) else code
+
+
+def stamp(study: Record) -> str:
+    """A digest of what all the runs of a study share, by which each proves that it belongs."""
+    shared = {key: value for key, value in study.items() if key not in _GROWING}
+    return _key(shared | {"problem": without_remarks(study.get("problem", {}))})
 
 
 def grown(held: Record, study: Record) -> tuple[Record, list[str]]:

@@ -3,7 +3,6 @@
 Final objectives within a tie count as equal, and a run that found nothing ranks last.
 """
 
-import functools
 import itertools
 import math
 from collections import defaultdict
@@ -15,18 +14,24 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt.search.pool import tie_ceiling
 from mrpopt.studies import folder
-from mrpopt.studies.comparison_table import evaluations_to, grouped, objective_of, records_of
+from mrpopt.studies.comparison_table import effort_to, grouped, objective_of, records_of
 from mrpopt.studies.workers import Record
 
 if TYPE_CHECKING:
     import pandas as pd
 
 LEVEL = 0.05
+_MOST_EXACT = 120  # runs of a pair, beyond which the permutations are sampled
 TARGETS = np.logspace(-1, -6, 26)  # five gaps to a decade, as in COCO
 
 
 def pair_tests(comparison: "pd.DataFrame") -> "pd.DataFrame":
     """A two-sided Mann–Whitney test on the final cost, for each problem and pair of strategies.
+
+    It is the permutation test, which is exact with ties too.
+
+    Args:
+        comparison: the table that `compare` returns.
 
     Returns:
         A row for each `problem` and pair `a`, `b`. `p_holm` is `p` after Holm's correction over
@@ -88,7 +93,7 @@ def evaluations_to_targets(comparison: "pd.DataFrame") -> dict[str, Array]:
     efforts: dict[str, list[float]] = defaultdict(list)
     for record in records_of(comparison):
         if not math.isnan(reference := references[record["problem"]]):
-            efforts[record["strategy"]] += [evaluations_to(x, record, reference) for x in TARGETS]
+            efforts[record["strategy"]] += [effort_to(x, record, reference) for x in TARGETS]
     return {name: np.array(values, float) for name, values in efforts.items()}
 
 
@@ -109,14 +114,23 @@ def levels(values: Sequence[float]) -> list[int]:
 
 
 def mann_whitney(a: Sequence[float], b: Sequence[float]) -> tuple[float, float]:
-    """The two-sided p-value, and Vargha and Delaney's A12."""
-    from scipy.stats import mannwhitneyu
+    """The two-sided p-value of the permutation test on ranks, and Vargha and Delaney's A12."""
+    from scipy.stats import PermutationMethod, mannwhitneyu, rankdata
 
-    pooled = levels([*a, *b])
-    if max(pooled) == 1:  # all are equal
-        return 1.0, 0.5
-    test = mannwhitneyu(pooled[: len(a)], pooled[len(a) :], alternative="two-sided")
-    return float(test.pvalue), float(test.statistic) / (len(a) * len(b))
+    pooled, m = levels([*a, *b]), len(a)
+    doubled = (2 * rankdata(pooled)).round().astype(int)  # so that shared ranks are whole
+    own = int(doubled[:m].sum())
+    a12 = (own / 2 - m * (m + 1) / 2) / (m * len(b))
+    if len(pooled) > _MOST_EXACT:
+        method = PermutationMethod(99_999, batch=1000, rng=np.random.default_rng(0))
+        return float(mannwhitneyu(pooled[:m], pooled[m:], method=method).pvalue), a12
+    # SciPy would list every split. This counts them by their size and their sum of ranks.
+    ways = np.zeros((m + 1, doubled.sum() + 1))
+    ways[0, 0] = 1
+    for rank in doubled:
+        ways[1:, rank:] += ways[:-1, :-rank].copy()
+    tail = min(ways[m, : own + 1].sum(), ways[m, own:].sum())
+    return min(float(2 * tail / ways[m].sum()), 1.0), a12
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
@@ -127,9 +141,8 @@ def holm(p_values: Sequence[float]) -> list[float]:
     return corrected
 
 
-@functools.cache
 def _least_p(m: int, n: int) -> float:
-    return mann_whitney(range(m), range(m, m + n))[0]
+    return min(2 / math.comb(m + n, m), 1.0)
 
 
 def _samples(of_problem: list[Record]) -> dict[str, list[float]]:

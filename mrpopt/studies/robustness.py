@@ -8,9 +8,9 @@ from typing import NamedTuple, Protocol
 
 from mrpopt.errors import MrpoptError, TooLargeError
 from mrpopt.model.fleet import crew_size
+from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.space import Range
-from mrpopt.problem.spec import Evaluation
 from mrpopt.problem.stress import Stress, names_of, under
 from mrpopt.search.result import Result
 from mrpopt.solver.designs import work

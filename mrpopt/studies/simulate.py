@@ -11,20 +11,24 @@ import numpy as np
 from mrpopt._checks import Seed, check, invalid
 from mrpopt.errors import TooLargeError
 from mrpopt.model.chain import Chain
-from mrpopt.model.fleet import System, as_system, check_uninterrupted, crew_size
-from mrpopt.problem.objective import design_quantities, weighted
+from mrpopt.model.fleet import System, as_system, check_uninterrupted
+from mrpopt.model.kinds import Workshop
+from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.problem import Problem, spec_of
-from mrpopt.problem.spec import Evaluation
+from mrpopt.problem.requirements import Requirements
 from mrpopt.search.result import Result
 from mrpopt.simulation import batch_means
-from mrpopt.simulation.batch_means import Batches, Estimate
+from mrpopt.simulation.batch_means import Estimate
 from mrpopt.simulation.random_times import Times, chosen_times, in_stages
-from mrpopt.simulation.runs import BATCHES, WARM_UP, batch_count, run_conditions
+from mrpopt.simulation.run_length import Length
+from mrpopt.simulation.runs import WARM_UP, Laws, batch_count, run_conditions
+from mrpopt.solver.choice import solver_for
+from mrpopt.solver.measures import Measures, measures_of
+from mrpopt.solver.simulated import solution_of
+from mrpopt.solver.sums import MEASURES
 
 if TYPE_CHECKING:
     import pandas as pd
-
-MAX_FLEET = 100_000
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class Simulation:
 
     Attributes:
         exact: the exact values with the same mean times, for the repairs of `exact_law` and for
-            exponential vacations. None if the chain is too large to solve.
+            exponential vacations. None if no exact method takes the model.
         cost: the simulated cost.
         seed: the seed.
         duration: the time simulated after the warm-up, in all the conditions together.
@@ -56,6 +60,7 @@ class Simulation:
     _system: System = field(repr=False)
     repair_law: str = "exponential"
     repair_cv: float | None = 1.0
+    _kinds: tuple[tuple[str, tuple[tuple[str, Estimate], ...]], ...] = field(default=(), repr=False)
 
     @property
     def system(self) -> System:
@@ -66,6 +71,11 @@ class Simulation:
     def measures(self) -> dict[str, Estimate]:
         """The estimate of each steady-state measure."""
         return dict(self._measures)
+
+    @property
+    def kinds(self) -> dict[str, dict[str, Estimate]]:
+        """For a `Workshop`, the same for each kind by name."""
+        return {name: dict(estimates) for name, estimates in self._kinds}
 
     @property
     def exact_law(self) -> str | None:
@@ -87,10 +97,12 @@ class Simulation:
     def to_dict(self) -> dict[str, Any]:
         """Everything that `mrpopt simulate --json` prints."""
         exact = self._exact_values()
+        kinds = {name: _as_dicts(estimates) for name, estimates in self.kinds.items()}
         plain = ("seed", "duration", "warm_up", "repairs", "repair_law", "repair_cv", "exact_law")
         return {
             "system": self.system.to_dict(),
-            "measures": {name: estimate._asdict() for name, estimate in self._measures},
+            "method": "simulation",
+            "measures": _as_dicts(self.measures) | ({"kinds": kinds} if kinds else {}),
             "exact": {name: exact[name] for name, _ in self._measures},
             "cost": self.cost._asdict(),
             "exact_cost": exact["cost"],
@@ -101,7 +113,7 @@ class Simulation:
     def _exact_values(self) -> dict[str, float]:
         if self.exact is None:
             return dict.fromkeys([*self.measures, "cost"], math.nan)
-        values = {name: getattr(self.exact.measures, name, math.nan) for name in self.measures}
+        values = {name: self.exact.measures[name] for name in self.measures}
         return values | {"cost": self.exact.cost}
 
     def _repr_html_(self) -> str:
@@ -138,36 +150,48 @@ def simulate(
         seed: the same seed gives the same result.
         progress: called with the batches done and the batches in all.
     """
-    problem = _problem(model)
+    problem = problem_of(model)
     s, seed = problem.system, check("seed", seed, Seed)
-    if s.machines + s.standbys > MAX_FLEET:
-        remedy = f"the simulation takes at most {MAX_FLEET:,}; simulate a smaller fleet"
-        raise invalid("machines + standbys", s.machines + s.standbys, remedy)
     if isinstance(s, Chain):
         _refuse_times(repair_time=repair_time, repair_cv=repair_cv)
         _refuse_times(vacation_time=vacation_time, vacation_cv=vacation_cv)
+    if isinstance(s, Workshop) and (repair_time is not None or stages):
+        name, value = ("stages", stages) if stages else ("repair_time", repair_time)
+        raise invalid(name, value, "each kind has its own repair times, so leave it out")
     repairs = _repair_times(s, repair_time, repair_cv, stages)
     vacations = chosen_times("vacation", s.vacation_rate or 0.0, 1.0, vacation_time, vacation_cv)
-    s = s.replace(repair_rate=repairs.rate, vacation_rate=vacations.rate or s.vacation_rate)
+    s = s.replace(vacation_rate=vacations.rate or s.vacation_rate)
+    if repair_time is not None:
+        s = s.replace(repair_rate=repairs.rate)
     if stages:
         s = s.replace(repair_cv=repairs.cv)
+    laws = Laws(
+        repairs if stages or repair_time is not None or repair_cv is not None else None,
+        vacations if vacations.law != "exponential" and vacations.rate else None,
+    )
 
     exact, unsolved = _exact(problem, s)
-    runs = run_conditions(s, repairs, vacations, duration, seed, _counter(progress, [s]))
-    measures, simulated = batch_means.measures(runs), sum(run.duration for run in runs)
+    length, rng = Length(duration), np.random.default_rng(seed)
+    runs = run_conditions(s, laws, length, rng, _counter(progress, [s]))
+    simulated = sum(run.duration for run in runs)
     law, cv = ("moves", None) if isinstance(s, Chain) else (repairs.law, repairs.cv)
+    if isinstance(s, Workshop) and not laws.repairs and "repair_cv" in s.options_of_kinds:
+        law, cv = "gamma", None
+    measured = measures_of(s, solution_of(runs), seed)
+    values = spec_of(problem.replace(require=Requirements(), goal="cost")).quantities(measured)
     return Simulation(
         exact=exact,
-        cost=_cost(problem, s, measures),
+        cost=Estimate(values["cost"], *values["intervals"]["cost"]),
         seed=seed,
         duration=simulated,
         warm_up=WARM_UP * simulated,
         repairs=batch_means.total(runs, "repairs"),
         warnings=(*batch_means.doubts(runs, cv), *unsolved),
-        _measures=tuple((name, batches.estimate()) for name, batches in measures.items()),
+        _measures=_estimates(measured),
         _system=s,
         repair_law=law,
         repair_cv=cv,
+        _kinds=tuple((name, _estimates(own)) for name, own in measured.kinds.items()),
     )
 
 
@@ -183,7 +207,7 @@ def _counter(
     return lambda: progress(next(done), total)
 
 
-def _problem(model: object) -> Problem:
+def problem_of(model: object) -> Problem:
     """The problem, with the design to simulate as its system."""
     if isinstance(model, System):
         return Problem(model)
@@ -214,6 +238,8 @@ def _repair_times(s: System, given: Any, cv: float | None, stages: bool) -> Time
 
 def _exact(problem: Problem, s: System) -> tuple[Evaluation | None, list[str]]:
     """The nearest thing that can be solved, with a warning if it is not the system itself."""
+    if solver_for(s) == "simulation":
+        return None, []
     try:
         return problem.evaluate(s), []
     except TooLargeError as error:
@@ -223,12 +249,11 @@ def _exact(problem: Problem, s: System) -> tuple[Evaluation | None, list[str]]:
     return None, [warning]
 
 
-def _cost(problem: Problem, s: System, measures: dict[str, Batches]) -> Estimate:
-    """Prices weigh means and flows, and never ratios, so each batch has a cost."""
-    means = {name: batches.over for name, batches in measures.items()}
-    quantities = means | design_quantities(s.standbys, crew_size(s), s.repair_rate)
-    weights = spec_of(problem).cost_weights
-    cost = np.broadcast_to(weighted(weights, quantities), BATCHES)
-    varying = [name for name in weights if name in measures and measures[name].most > 0]
-    unseen = max((abs(weights[name]) * measures[name].unseen for name in varying), default=0.0)
-    return Batches(cost, unseen=unseen).estimate()
+def _estimates(measures: Measures) -> tuple[tuple[str, Estimate], ...]:
+    intervals = measures.intervals or {}
+    names = [*MEASURES, *(["delayed"] if measures.delayed else []), *measures.extra]
+    return tuple((name, Estimate(measures[name], *intervals[name])) for name in names)
+
+
+def _as_dicts(estimates: dict[str, Estimate]) -> dict[str, Any]:
+    return {name: estimate._asdict() for name, estimate in estimates.items()}

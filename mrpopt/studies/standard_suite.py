@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from mrpopt.problem.document import build
-from mrpopt.problem.problem import Problem
+from mrpopt.problem.problem import Problem, build
 
 _PAPER_RATES = {
     "failure_rate": 0.6,

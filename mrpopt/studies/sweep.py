@@ -10,13 +10,12 @@ from mrpopt._checks import Seed, check, check_type, context, invalid, several, s
 from mrpopt._files import PathLike
 from mrpopt._optimize import Limits, resolve
 from mrpopt.model.fleet import System
+from mrpopt.model.kinds import prefixes_of
 from mrpopt.problem import identity
-from mrpopt.problem.document import with_settings
 from mrpopt.problem.keys import setting_path
-from mrpopt.problem.problem import Problem, spec_of
-from mrpopt.search.result import Result, columns, row
+from mrpopt.problem.problem import Problem, spec_of, with_settings
+from mrpopt.search.result import columns, row
 from mrpopt.search.strategy import Strategy
-from mrpopt.solver.slopes import continuous_fields
 from mrpopt.studies import folder, plan
 from mrpopt.studies.workers import Record, Work, Workers
 
@@ -59,7 +58,7 @@ def sweep(
     chosen, seed = resolve(strategy), check("seed", seed, Seed)
     limits, points = (
         Limits(max_evaluations, time_limit),
-        _points(vary, paired, type(problem.system)),
+        _points(vary, paired, problem.system),
     )
     work: list[Work] = []
     for point in points:
@@ -68,7 +67,7 @@ def sweep(
             if hold:
                 spec_of(changed).origin.require_design()
         best = partial(_best, changed, chosen, seed, limits)
-        work.append(partial(_held, changed) if hold else best)
+        work.append(partial(_held, changed, seed) if hold else best)
     study = {
         "kind": "sweep",
         "problem": identity.described(problem),
@@ -85,13 +84,17 @@ def sweep(
     return summary(*folder.carry_out(study, work, Workers(jobs, scheduler), out, progress))
 
 
-def _points(vary: Mapping[str, Iterable[Any]], paired: bool, kind: type[System]) -> list[Record]:
+def _points(vary: Mapping[str, Iterable[Any]], paired: bool, system: System) -> list[Record]:
     """Each point's settings, under keys that cannot be mistaken for a measure's."""
     if not isinstance(vary, Mapping) or not vary:
         raise invalid("vary", vary, 'give the values of an input, as {"failure_rate": [0.3, 0.9]}')
     axes = {}
     for key, values in vary.items():
-        name = ".".join(setting_path(key, kind)).removeprefix("system.")
+        kinds = [prefix[:-1] for prefix in prefixes_of(system) if prefix]
+        path = setting_path(key, type(system), kinds)
+        if path[0] == "kinds" and len(path) > 1:
+            path = (kinds[int(path[1]) - 1], *path[2:])
+        name = ".".join(path).removeprefix("system.")
         axes[name] = [x.item() if hasattr(x, "item") else x for x in several(key, values)]
         for value in axes[name]:
             if not isinstance(value, int | float | str):
@@ -104,9 +107,10 @@ def _points(vary: Mapping[str, Iterable[Any]], paired: bool, kind: type[System])
     return [dict(zip(axes, point, strict=True)) for point in points]
 
 
-def _held(problem: Problem) -> Record:
-    evaluation = problem.evaluate()
-    return {"status": "feasible" if evaluation.feasible else "infeasible", **row(evaluation)}
+def _held(problem: Problem, seed: int) -> Record:
+    at = problem.evaluate(seed=seed)
+    failing = "infeasible" if at.method == "exact" else "not_found"  # which proves nothing
+    return {"status": "feasible" if at.feasible else failing, **row(at)}
 
 
 def _best(problem: Problem, strategy: Strategy, seed: int, limits: Limits) -> Record:
@@ -118,27 +122,11 @@ def summary(heading: Record, records: list[Record]) -> "pd.DataFrame":
     study = heading["study"]
     searched = ("bound", "evaluations", "seconds", "stopped") if study["strategy"] else ()
     design = columns(study["problem"]["search"])
-    frame = folder.table(records, [*study["varied"], "status", *design, *searched, "reason"])
+    usual = [*study["varied"], "status", *design, *searched, "reason"]
+    others = dict.fromkeys(name for record in records for name in record if name not in usual)
+    spares = [name for name in others if name.endswith(".standbys")]
+    at = usual.index("cost", len(study["varied"]))
+    frame = folder.table(records, [*usual[:at], *spares, *usual[at:], *others])
     frame.attrs = folder.attributes(heading, "varied", "strategy", "seed")
     frame.attrs["time_unit"] = study["problem"].get("time_unit")
-    return frame
-
-
-def elasticities(problem: Problem, system: System | Result | None = None) -> "pd.DataFrame":
-    """By how many percent cost and unavailability rise when a rate rises by 1%, exactly.
-
-    The design is held: today's, or else that of `system`. There is a row for each of its rates,
-    and for any other continuous field that is set.
-    """
-    check_type("problem", problem, Problem)
-    at = problem.evaluate(system)
-    levels = {"cost": abs(at.cost), "unavailability": at.measures.unavailability}
-    rows = []
-    for rate, value in at.system.to_dict().items():
-        if rate in continuous_fields(at.system) and value is not None:
-            slopes = spec_of(problem).slopes(at.system, rate)[0]
-            changes = {k: value * slopes[k] / x + 0.0 if x else math.nan for k, x in levels.items()}
-            rows.append({"rate": rate, "value": value, **changes})
-    frame = folder.table(rows, ["rate", "value", *levels])
-    frame.attrs["kind"] = "elasticities"
     return frame

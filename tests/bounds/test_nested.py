@@ -112,7 +112,7 @@ def test_with_too_little_room_it_gives_the_gap_that_is_left(monkeypatch):
     assert 1e-6 < result.gap < math.inf
 
 
-@pytest.mark.parametrize("limit", [300, 3000, 20_000])
+@pytest.mark.parametrize("limit", [30, 60, 120])
 def test_a_proof_stopped_early_keeps_a_valid_bound(limit):
     result = optimize(model("wu-ke-joint"), "nested", max_evaluations=limit)
     assert result.stopped == "max_evaluations"

@@ -1,15 +1,14 @@
 """The floor that prices alone put under a design's cost, and the proofs that `auto` makes of it."""
 
-import dataclasses
-
 import numpy as np
 import pytest
 from chains import CALL_OUT
 from questions import lowest_objective, random_question, starter
 
-from mrpopt import Costs, Problem, Range, optimize
+from mrpopt import Costs, Problem, Range, Requirements, optimize
 from mrpopt.bounds.boxes import every_batch
 from mrpopt.bounds.prices import floor
+from mrpopt.problem.objective import LINEAR_PRICES
 from mrpopt.problem.problem import spec_of
 from mrpopt.problem.scores import score
 from mrpopt.strategies import Auto
@@ -18,11 +17,13 @@ from mrpopt.strategies import Auto
 @pytest.mark.parametrize("seed", range(10))
 def test_no_design_costs_less_than_its_floor(seed):
     rng = np.random.default_rng(seed)
-    prices = {x.name: rng.uniform(0, 50) * rng.integers(2) for x in dataclasses.fields(Costs)}
+    prices = {name: rng.uniform(0, 50) * rng.integers(2) for name in LINEAR_PRICES}
     chain = Problem(CALL_OUT, search={"threshold": Range(1, 2), "standbys": Range(0, 3)})
-    spec = spec_of((random_question(seed) if seed else chain).replace(costs=Costs(**prices)))
-    for designs in every_batch(spec.space, 1):
-        assert (floor(spec, designs) <= score(spec, designs).cost).all()
+    problem = (random_question(seed) if seed else chain).replace(costs=Costs(**prices))
+    for spec in map(spec_of, (problem, problem.replace(require=Requirements(), goal="cost"))):
+        for designs in every_batch(spec.space, 1):
+            scores = score(spec, designs)
+            assert (floor(spec, designs) <= scores.cost)[scores.served].all()
 
 
 @pytest.mark.parametrize("seed", range(100, 118))

@@ -81,9 +81,9 @@ def test_a_stopped_run_keeps_the_solvers_design_and_a_true_bound(solver_says, st
 @pytest.mark.slow
 @pytest.mark.parametrize("solver", ["highs", "appsi_highs", "scip"])
 def test_a_time_limit_leaves_a_true_bound(solver):
-    result = optimize(fleet(25), "pyomo", solver=solver, time_limit=2)
+    result = optimize(fleet(25), "pyomo", solver=solver, time_limit=4)
     assert result.stopped == "time_limit"
-    assert result.bound is None or result.bound <= optimize(fleet(25)).cost
+    assert -math.inf < result.bound <= optimize(fleet(25)).cost
 
 
 @pytest.mark.slow

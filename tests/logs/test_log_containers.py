@@ -16,7 +16,7 @@ import pytest
 from exports import FLEET, WINDOW, as_events, by_hand, figures, fitted, spelt
 
 from mrpopt import InputError, UnsupportedError, fit
-from mrpopt.logs.reading.files import containers, sheet
+from mrpopt.tables import containers, sheet
 
 H = exports.history()
 CSV = H.to_csv(index=False).encode()

@@ -65,7 +65,9 @@ class Storms(Chain):
 
     def moves(self, state):
         n, storm = state
-        yield (n + 1, storm), self.failures(n) * (2 if storm else 0.5)
+        running = min(self.machines, self.machines + self.standbys - n) * self.failure_rate
+        yield (n + 1, storm), running * (2 if storm else 0.5), "failure"
+        yield (n + 1, storm), max(self.failures(n) - running, 0) * (2 if storm else 0.5)
         yield (n - 1, storm), min(n, self.repairers) * self.repair_rate
         yield (n, not storm), 0.3
 
@@ -108,7 +110,8 @@ def test_intervals_cover_the_exact_values(name):
     assert errors(means, exact).max() < 4.5
     # The runs are long enough to tell these rules from the paper's.
     paper = simulate(Problem(PAPER, COSTS), duration=1).to_frame()["exact"].to_numpy()
-    assert errors(means, paper).max() > 6
+    built_in = np.c_[means[:, : len(paper) - 1], means[:, -1]]  # without a chain's own events
+    assert errors(built_in, paper).max() > 6
 
 
 def random_system(rng):
@@ -151,5 +154,5 @@ def test_times_that_the_rules_cannot_take_are_refused(system):
 def test_the_simulation_loads_neither_the_solver_nor_its_rules():
     code = "import sys, mrpopt.simulation.batch_means; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "mrpopt.simulation.crew" in loaded
+    assert "mrpopt.simulation.events" in loaded
     assert not {"mrpopt.solver", "mrpopt.model.rules", "mrpopt.model.repair_stages"} & set(loaded)

@@ -10,6 +10,7 @@ from problems import close, every_design, model, on_a_grid, random_problem
 
 import mrpopt
 from mrpopt import Costs, InputError, Range, UnsupportedError, optimize, strategies
+from mrpopt.problem.objective import prices as every_price
 
 STRATEGIES = [
     *(strategies.Auto(), strategies.Exhaustive(), strategies.BranchAndBound(), strategies.Nested()),
@@ -80,7 +81,7 @@ def test_it_honours_each_requirement(strategy, limits):
 
 @every_strategy
 def test_it_honours_every_cost(strategy):
-    prices = dict(zip(Costs().to_dict(), (3, 90, 7, 20, 35, 30, 45, 25, 9), strict=True))
+    prices = dict(zip(every_price(), (3, 90, 7, 20, 35, 30, 45, 25, 9, 4, 12), strict=True))
     result = optimize(problem_for(strategy).replace(costs=Costs(**prices)), strategy)
     assert result.cost <= 1.02 * assert_sound(result)
 

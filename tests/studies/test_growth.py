@@ -67,7 +67,7 @@ def test_a_folder_of_the_first_release_grows(tmp_path):
     stored = shutil.copytree(ROOT / "tests/data/format-1", tmp_path / "stored")
     problem, out = mrpopt.load(stored / "model.toml"), stored / "comparison"
     before = mrpopt.runs(mrpopt.read_study(out))
-    table = compare(problem, ["branch-and-bound", "optuna:trials=5"], seeds=2, out=out)
+    table = compare(problem, ["branch-and-bound", "exhaustive"], seeds=2, out=out)
     assert table.attrs["reused"] == 1
     after = mrpopt.runs(mrpopt.read_study(out))
     assert len(after) == len(before) + 3

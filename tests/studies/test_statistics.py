@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from problems import MODELS, fleet
-from scipy.stats import mannwhitneyu
+from scipy.stats import PermutationMethod, mannwhitneyu
 
 import mrpopt
 from mrpopt import Costs, Problem, Range, System, compare
@@ -53,12 +53,21 @@ def test_mean_deviation_and_expected_running_time(table):
     assert list(table["ert"]) == [(2 + 2 + 4 + 1) / 2, math.inf, math.inf]
 
 
+def permuted(a, b):
+    """The p-value over every split of the pooled runs."""
+    return mannwhitneyu(a, b, method=PermutationMethod(math.inf)).pvalue
+
+
+def test_ten_successes_of_ten_against_six():
+    assert mann_whitney([1] * 10, [1] * 6 + [math.inf] * 4)[0] == pytest.approx(0.0867, abs=1e-4)
+
+
 def test_the_pairs(table):
     tests = mrpopt.pair_tests(table)
     assert list(tests["a"] + tests["b"]) == ["AB", "AC", "BC"]
     assert list(tests["a12"]) == [0.5 / 16, 0, 4 / 16]
     a, b, c = [100, 104, 100, 102], [104, 120, 1e9, 130], [150] * 4
-    p = [mannwhitneyu(*pair).pvalue for pair in ((a, b), (a, c), (b, c))]
+    p = [permuted(*pair) for pair in ((a, b), (a, c), (b, c))]
     assert list(tests["p"]) == pytest.approx(p)
     assert list(tests["p_holm"]) == pytest.approx([2 * p[0], 3 * p[1], p[2]])
     assert not tests["enough_seeds"].any()  # 3 × 2/70 is above 5%
@@ -78,9 +87,9 @@ def test_small_cases_by_hand():
 @pytest.mark.parametrize("seed", range(20))
 def test_random_samples_agree_with_scipy_and_with_counting(seed):
     rng = np.random.default_rng(seed)
-    a, b = (rng.integers(1, rng.choice([6, 10**6]), rng.integers(3, 15)) for _ in range(2))
+    a, b = (rng.integers(1, rng.choice([6, 10**6]), rng.integers(3, 9)) for _ in range(2))
     a12 = np.mean(np.sign(a[:, None] - b) + 1) / 2
-    assert mann_whitney(a.tolist(), b.tolist()) == pytest.approx((mannwhitneyu(a, b).pvalue, a12))
+    assert mann_whitney(a.tolist(), b.tolist()) == pytest.approx((permuted(a, b), a12))
 
 
 def test_ranks_and_targets():
@@ -108,7 +117,7 @@ def test_the_command_concludes_only_with_enough_seeds(cli):
     assert "Too few seeds to conclude anything" in cli(*command, 3).text
     enough = cli(*command, 5).text
     assert "Too few" not in enough
-    assert "All Random 0.0075 0.0075 0.00 A" in enough
+    assert "All Random 0.0079 0.0079 0.00 A" in enough
     found = cli(*command, 2, "--json").json
     assert {"problem", "a", "b", "p", "p_holm", "a12"} <= found["tests"][0].keys()
     assert [row["ert"] is None for row in found["rows"]] == [False, True]

@@ -6,6 +6,7 @@ from questions import case, lowest_objective, random_question
 
 import mrpopt
 from mrpopt import InputError, Range, frontier, optimize, sweep
+from mrpopt._optimize import Limits
 from mrpopt.studies.frontier import traced
 
 
@@ -83,9 +84,9 @@ def test_a_large_frontier_prices_each_target_as_a_search_does(M):
         assert table[table["availability"] >= target]["cost"].iloc[0] == close(best.cost, 3e-9)
 
 
-def test_a_frontier_needs_steps_in_a_rate():
+def test_an_exhaustive_frontier_needs_steps_in_a_rate():
     with pytest.raises(mrpopt.UnsupportedError, match="give its range a step"):
-        frontier(model().replace(search={"repair_rate": Range(1, 5)}))
+        frontier(model().replace(search={"repair_rate": Range(1, 5)}), strategy="exhaustive")
 
 
 @pytest.mark.parametrize("seed", range(18))
@@ -111,7 +112,7 @@ def test_a_large_front_that_is_cut_short_still_spans_the_nines():
         if share > 1e-6:
             raise KeyboardInterrupt
 
-    table = traced(fleet(1000), None, None, enough)
+    table = traced(fleet(1000), Limits(), None, settled=enough)
     assert table.attrs["stopped"] == "interrupt"
     for target in (0.9, 0.9999):
         cheapest = table[table["availability"] >= target]["cost"].iloc[0]
@@ -121,7 +122,9 @@ def test_a_large_front_that_is_cut_short_still_spans_the_nines():
 def test_a_frontier_stops_by_itself_and_tells_how_far_it_is(monkeypatch):
     monkeypatch.setattr("mrpopt.studies.frontier.CAP_SECONDS", 1e-3)
     shares = []
-    assert traced(fleet(300), None, None, shares.append).attrs["stopped"] == "time_limit"
+    assert (
+        traced(fleet(300), Limits(), None, settled=shares.append).attrs["stopped"] == "time_limit"
+    )
     assert 0 < shares[-1] < 0.1
-    traced(fleet(120), 1000, None, shares.append)
+    traced(fleet(120), Limits(time_limit=1000), None, settled=shares.append)
     assert shares[-1] > 0.9

@@ -20,8 +20,7 @@ from mrpopt.logs.reading.account import Account
 from mrpopt.logs.reading.history import History
 from mrpopt.logs.reading.read import Logs, read_history
 from mrpopt.model.fields import PositiveCount
-from mrpopt.problem.document import build
-from mrpopt.problem.problem import Problem
+from mrpopt.problem.problem import Problem, build
 
 if TYPE_CHECKING:
     import pandas as pd

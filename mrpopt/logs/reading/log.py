@@ -22,11 +22,11 @@ from mrpopt.logs.reading.outages import events, intervals, whole_days
 from mrpopt.logs.reading.outages.events import Events
 from mrpopt.logs.reading.outages.pairing import paired
 from mrpopt.logs.reading.scale import Scale
-from mrpopt.logs.reading.text import ranks
-from mrpopt.logs.reading.text.cells import BLANK
-from mrpopt.logs.reading.text.vocabulary import Says
 from mrpopt.logs.reading.tidying import filters, printed
 from mrpopt.logs.reading.tidying.reshape import one_time_to_a_column
+from mrpopt.tables.text import ranks
+from mrpopt.tables.text.cells import BLANK
+from mrpopt.tables.text.vocabulary import Says
 
 _SAMPLE = 5000  # rows, on which the layout is judged
 

@@ -27,7 +27,7 @@ from mrpopt.logs.reading.outages.oddities import Doubt, Mender
 from mrpopt.logs.reading.outages.weighty import weighty
 from mrpopt.logs.reading.outages.window import Window, check_window, choose_window
 from mrpopt.logs.reading.scale import Scale, time_zone
-from mrpopt.logs.reading.text import cells
+from mrpopt.tables.text import cells
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,7 +12,7 @@ from mrpopt._arrays import Array
 from mrpopt._checks import invalid
 from mrpopt._units import SECONDS
 from mrpopt.logs.reading.options import Reading
-from mrpopt.logs.reading.text import cells, counts, dates
+from mrpopt.tables.text import cells, counts, dates
 
 EPOCH = dt.datetime(1970, 1, 1)
 YEAR = SECONDS["year"]

@@ -12,7 +12,7 @@ from mrpopt._checks import check, unknown
 from mrpopt.present.charts.canvas import axes, literal, styles
 from mrpopt.present.text import words
 from mrpopt.present.text.comparison import minimised
-from mrpopt.studies.comparison_table import REACHED, runs
+from mrpopt.studies.comparison_table import REACHED, effort_to, records_of, runs
 from mrpopt.studies.ranking import evaluations_to_targets
 
 if TYPE_CHECKING:
@@ -79,11 +79,17 @@ def performance_profile(
 ) -> Axes:
     """Dolan and Moré's profile: the share of runs that reach the reference, by their effort.
 
-    Effort is that of the whole run, over the least that any strategy took on that problem and seed.
+    A run's effort is that until it first reached the reference, over the least that any strategy
+    took on that problem and seed. To show that nothing is feasible takes the whole run.
     """
     table = runs(comparison)
     reached = table["reached"].eq(True)
-    effort = table[check("by", by, _Effort)].astype(float).clip(1e-9).where(reached, np.inf)
+    references = dict(
+        zip(comparison["problem"], comparison["reference"].astype(float), strict=True)
+    )
+    check("by", by, _Effort)
+    until = [effort_to(REACHED, x, references[x["problem"]], by) for x in records_of(comparison)]
+    effort = table[by].astype(float).clip(1e-9, np.maximum(until, 1e-9)).where(reached, np.inf)
     ratios = effort / effort.groupby([table["problem"], table["seed"]]).transform("min")
     x = f"{'Time' if by == 'seconds' else 'Evaluations'}, as a multiple of the best strategy's"
     ax = axes(ax, "Performance profile", x, "Share of runs that reach the reference")

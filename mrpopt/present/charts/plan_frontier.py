@@ -11,8 +11,8 @@ from mrpopt.present.text import cells, words
 from mrpopt.present.text.blocks import Axis, Blocks, Chart, Plot, Series, Table
 from mrpopt.present.text.labels import label
 from mrpopt.present.text.studies import nines, price_of
+from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.problem import Problem
-from mrpopt.problem.spec import Evaluation
 from mrpopt.search.result import Result
 
 if TYPE_CHECKING:

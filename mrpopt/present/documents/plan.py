@@ -11,9 +11,9 @@ from mrpopt.present.charts.plan_frontier import frontier_plot, price_of_nines
 from mrpopt.present.documents.scrutiny import Scrutiny
 from mrpopt.present.text import cells, inputs, logs, manager, words
 from mrpopt.present.text.blocks import Block, Blocks, Paragraph, Plot, Table
+from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import Range
-from mrpopt.problem.spec import Evaluation
 from mrpopt.search.pool import TIE
 from mrpopt.search.result import Result
 from mrpopt.solver.risk import shortage_risk

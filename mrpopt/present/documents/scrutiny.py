@@ -7,8 +7,8 @@ from mrpopt.present.text import cells, manager, words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
 from mrpopt.present.text.checks import how_many_failed, not_checked, shown
 from mrpopt.present.text.remarks import best_means
+from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.problem import Problem, spec_of
-from mrpopt.problem.spec import Evaluation
 from mrpopt.search.result import Result
 from mrpopt.studies.robustness import (
     LOG,

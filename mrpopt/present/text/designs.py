@@ -8,11 +8,11 @@ from mrpopt.present.text import words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
 from mrpopt.present.text.remarks import best_means, doubts, remarks, shortcomings
 from mrpopt.present.text.words import figure, money, share
+from mrpopt.problem.evaluation import Evaluation, judged
+from mrpopt.problem.limits import Limit
 from mrpopt.problem.objective import Quantities
 from mrpopt.problem.problem import Problem, spec_of
-from mrpopt.problem.requirements import Limit
 from mrpopt.problem.space import COUNTS
-from mrpopt.problem.spec import Evaluation, judged
 
 if TYPE_CHECKING:
     import pandas as pd

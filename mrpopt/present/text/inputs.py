@@ -6,8 +6,7 @@ from typing import Any
 from mrpopt.present.text import cells, words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
 from mrpopt.present.text.labels import label
-from mrpopt.problem.document import as_written
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.problem import Problem, as_written, spec_of
 from mrpopt.problem.space import Range
 from mrpopt.problem.stress import names_of
 

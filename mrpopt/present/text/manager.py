@@ -8,10 +8,11 @@ from mrpopt.present.text import cells, studies, words
 from mrpopt.present.text.blocks import Blocks, Number, Paragraph, Table
 from mrpopt.present.text.labels import label
 from mrpopt.present.text.remarks import best_means, judged_on, remarks, shortcomings
+from mrpopt.problem.evaluation import Evaluation, judged
+from mrpopt.problem.limits import Limit
 from mrpopt.problem.problem import Problem, spec_of
-from mrpopt.problem.requirements import TIMES, Limit
+from mrpopt.problem.requirements import TIMES
 from mrpopt.problem.space import COUNTS
-from mrpopt.problem.spec import Evaluation, judged
 from mrpopt.search.result import Result
 
 if TYPE_CHECKING:

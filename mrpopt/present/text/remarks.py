@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 from mrpopt.present.text.blocks import Blocks, Paragraph
 from mrpopt.present.text.words import figure, requirement
+from mrpopt.problem.evaluation import Evaluation
+from mrpopt.problem.limits import Limit
 from mrpopt.problem.objective import PRICES_OF, is_free
 from mrpopt.problem.problem import Problem, spec_of
-from mrpopt.problem.requirements import Limit
-from mrpopt.problem.spec import Evaluation
 from mrpopt.search.result import Result
 
 STOPPED = {
@@ -37,7 +37,7 @@ def remarks(found: Result, named: Callable[[str], str] = str) -> Blocks:
 
 
 def doubts(problem: Problem) -> Blocks:
-    for doubt in spec_of(problem).origin.doubts:
+    for doubt in spec_of(problem).doubts:
         yield Paragraph(doubt, "warning")
 
 

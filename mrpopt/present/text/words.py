@@ -12,8 +12,8 @@ from mrpopt.model.fleet import crew_size
 
 if TYPE_CHECKING:
     from mrpopt.model.fleet import System
+    from mrpopt.problem.evaluation import Evaluation
     from mrpopt.problem.problem import Problem
-    from mrpopt.problem.spec import Evaluation
 
 NAMES = {
     "standbys": "Spares",

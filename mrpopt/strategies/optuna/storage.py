@@ -12,6 +12,7 @@ import optuna
 from optuna.exceptions import StorageInternalError
 from optuna.storages import BaseStorage, RDBStorage
 from optuna.trial import TrialState
+from sqlalchemy import URL
 
 from mrpopt._checks import invalid
 from mrpopt._passwords import hidden_in
@@ -127,7 +128,9 @@ def _open(storage: str, note: Note) -> BaseStorage:
         with path.open("rb") as file:
             if not (b"SQLite for" if sqlite else RECORD_START).startswith(file.read(10)):
                 raise ValueError("it is some other kind of file")
-    return _database(f"sqlite:///{path}") if sqlite else open_journal(path, note)
+    if not sqlite:
+        return open_journal(path, note)
+    return _database(URL.create("sqlite", database=str(path)).render_as_string())
 
 
 def _database(url: str) -> RDBStorage:

@@ -22,8 +22,8 @@ _Weight = Annotated[float, number("a number from 0 to 4", ge=0, le=4)]
 # The options of each algorithm, with their defaults.
 _SETTINGS: dict[str, dict[str, Any]] = {
     "ga": {"crossover": 0.9, "mutation": 0.9, "eta": 3.0},
-    "pso": {"inertia": None, "cognitive": None, "social": None},
-    "de": {"variant": "best/1/bin", "crossover": 0.9, "weight": 0.7},
+    "pso": {"inertia": None, "cognitive": None, "social": None, "mutation": 0.0},
+    "de": {"variant": "best/1/bin", "crossover": 0.9, "weight": 0.7, "mutation": 0.0},
     "pattern": {"step": 0.25},
 }
 
@@ -41,7 +41,9 @@ class Pymoo(Strategy):
         population: its size, or for "pattern" the sample whose best is the start. By default the
             square root of the evaluations allowed, from 10 to 50.
         crossover: the chance of it, for "ga" and "de"; 0.9 by default.
-        mutation: the chance that an offspring of "ga" is mutated; 0.9 by default.
+        mutation: the chance that an offspring of "ga" is mutated; 0.9 by default. For "de" it is
+            that for a trial vector, and for "pso" any value above 0 mutates the best particle. Both
+            are pymoo's additions to the standard methods, and are off by default.
         eta: how close the offspring of "ga" stay to their parents; 3 by default.
         inertia, cognitive, social: w, c₁ and c₂ of "pso". They adapt, from 0.9, 2 and 2, unless one
             of them is given.
@@ -72,6 +74,9 @@ class Pymoo(Strategy):
             if value is not None and owners and self.algorithm not in owners:
                 remedy = f"it is an option of {' and '.join(owners)}, not of {self.algorithm}"
                 raise invalid(name, value, f"{remedy}; leave it out, or change the algorithm")
+
+    def _revision(self) -> int:
+        return int(self.algorithm in ("de", "pso"))  # with no mutation of pymoo's own
 
     def prepare(self, problem: Problem) -> None:
         if not importlib.util.find_spec("pymoo"):

@@ -4,6 +4,7 @@ from collections.abc import Callable, Generator
 from typing import Any
 
 import numpy as np
+from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.algorithms.soo.nonconvex.pattern import (
@@ -21,6 +22,7 @@ from pymoo.core.termination import NoTermination
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.sampling.lhs import LHS
+from pymoo.problems.static import StaticProblem
 
 from mrpopt._arrays import Array
 from mrpopt.strategies.cube import Cube, violation
@@ -43,20 +45,48 @@ def genetic(cube: Cube, population: int, crossover: float, mutation: float, eta:
     )
 
 
-def swarm(cube: Cube, population: int, **weights: float | None) -> Any:
+def swarm(cube: Cube, population: int, mutation: float, **weights: float | None) -> Any:
     """Particles move freely and are rounded only to be evaluated, so that slow ones still move."""
     symbols = {"inertia": "w", "cognitive": "c1", "social": "c2"}
     fixed = {symbols[name]: x for name, x in weights.items() if x is not None}
-    return PSO(pop_size=population, adaptive=not fixed, **fixed)
+    return PSO(pop_size=population, adaptive=not fixed, pertube_best=mutation > 0, **fixed)
 
 
-def differential(cube: Cube, population: int, variant: str, crossover: float, weight: float) -> Any:
+def differential(
+    cube: Cube, population: int, variant: str, crossover: float, weight: float, mutation: float
+) -> Any:
     """As with the swarm, rounding the population itself would shrink its differences to nothing."""
-    return DE(pop_size=population, sampling=LHS(), variant=f"DE/{variant}", CR=crossover, F=weight)
+    return DE(
+        pop_size=population,
+        sampling=LHS(),
+        variant=f"DE/{variant}",
+        CR=crossover,
+        F=weight,
+        prob_mut=mutation,
+    )
 
 
 def pattern(cube: Cube, population: int, step: float) -> Any:
     return _PatternSearch(cube, init_delta=step, n_sample_points=population)
+
+
+def two_objectives(
+    cube: Cube, population: int, evaluate: Callable[[Array], tuple[list[Any], list[float]]]
+) -> Callable[[], None]:
+    """A function that runs one generation of NSGA-II, with the operators of `genetic`."""
+    operators = {"crossover": SBX(prob=0.9, eta=3), "mutation": PM(prob=0.9, eta=3)}
+    algorithm = NSGA2(population, LHS(), repair=_Rounding(cube), **operators)
+    problem = Problem(n_var=len(cube.cells), n_obj=2, n_ieq_constr=1, xl=0.0, xu=1.0)
+    algorithm.setup(problem, termination=NoTermination(), seed=cube.search.seed)
+
+    def generation() -> None:
+        if (points := algorithm.ask()) is not None:
+            values, violations = evaluate(points.get("X"))
+            known = StaticProblem(problem, F=np.array(values), G=np.array(violations)[:, None])
+            algorithm.evaluator.eval(known, points)
+            algorithm.tell(infills=points)
+
+    return generation
 
 
 def converge(algorithm: Any, cube: Cube, seed: int) -> None:

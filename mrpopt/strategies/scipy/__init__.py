@@ -1,15 +1,16 @@
 """Section 5.2 of the paper, with SciPy."""
 
 import importlib
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar
 
-from mrpopt._checks import whole
+from mrpopt._checks import check, invalid, number, parsed, several, unknown, whole
 from mrpopt.problem.problem import Problem
 from mrpopt.search.search import Search
 from mrpopt.search.strategy import WARM_UP, Strategy
 from mrpopt.search.supports import Supports
-from mrpopt.solver.measures import derivatives
+from mrpopt.solver.sensitivity import derivatives
 from mrpopt.strategies.scipy.rates import LocalMethod, from_several_starts, todays_value
 
 
@@ -18,18 +19,31 @@ class Scipy(Strategy):
     """Minimise over continuous μ, θ or both, (34)–(35), with exact gradients. It proves nothing.
 
     Attributes:
-        method: "SLSQP", "trust-constr" or "COBYQA" (which uses no gradients).
-        starts: how many local searches: from today's rates, from the fastest, and from a seeded
-            Latin hypercube.
+        method: "SLSQP", "trust-constr" or "COBYQA", which take constraints; or "L-BFGS-B",
+            "BFGS" or "Nelder-Mead", which add w·excess² for each requirement that fails, with w
+            from 10 to 1e7. COBYQA and Nelder-Mead use no gradients.
+        starts: how many local searches: from `x0`, from the fastest rates, and from a seeded Latin
+            hypercube. With `x0` there is one, unless this is changed.
+        x0: the first start, as {"repair_rate": 3} or a value for each rate; by default today's.
+
+    The result's `iterations()` is the table of the iterates.
+
+    Example:
+        >>> fleet = System(machines=5, repairers=1, failure_rate=0.1, repair_rate=1)
+        >>> costs, search = Costs(failed=60, repair_speed=20), {"repair_rate": Range(0.1, 5)}
+        >>> result = optimize(Problem(fleet, costs, search=search), Scipy("BFGS", x0=[3]))
+        >>> float(result.iterations()["repair_rate"][0].round(9)), round(result.cost, 2)
+        (3.0, 53.86)
     """
 
     name: ClassVar[str] = "scipy"
-    supports: ClassVar[Supports] = Supports()
+    supports: ClassVar[Supports] = Supports.ANY_CHAIN
     takes_counts: ClassVar[bool] = False
     takes_grids: ClassVar[bool] = False
 
     method: LocalMethod = "SLSQP"
     starts: Annotated[int, whole(1, 10_000)] = 6
+    x0: Any = None
 
     def prepare(self, problem: Problem) -> None:
         importlib.import_module("scipy.optimize")
@@ -37,4 +51,25 @@ class Scipy(Strategy):
 
     def run(self, search: Search) -> None:
         today = {name: todays_value(search, name) for name in search.decisions}
-        from_several_starts(search, today, self.method, self.starts)
+        self._descend(search, today)
+
+    def _descend(self, search: Search, design: Mapping[str, Any]) -> None:
+        starts = 1 if self.x0 is not None and self.starts == Scipy.starts else self.starts
+        from_several_starts(search, {**design, **self._start(search)}, self.method, starts)
+
+    def _start(self, search: Search) -> dict[str, float]:
+        given, names = self.x0, search.space.continuous
+        if isinstance(given, str):  # from the command line
+            given = [parsed(part) for part in given.strip("[]()").split(",")]
+        if given is not None and not isinstance(given, Mapping):
+            if len(values := several("x0", given)) != len(names):
+                raise invalid("x0", self.x0, f"give a value for each of {', '.join(names)}")
+            given = dict(zip(names, values, strict=True))
+        start = {}
+        for name, value in (given or {}).items():
+            if name not in names:
+                raise unknown("rate in x0", name, names)
+            low, high = search.ends(name)
+            rule = Annotated[float, number(f"a number from {low:g} to {high:g}", ge=low, le=high)]
+            start[name] = check(f"x0.{name}", value, rule)
+        return start

@@ -1,34 +1,37 @@
-"""The best continuous rates for one (S, R, V), (34)–(35), by SciPy's local methods.
-
-It uses only what a plug-in can use.
-"""
+"""The best continuous rates for one (S, R, V), (34)–(35), by SciPy's local methods."""
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt.problem.spec import HOPELESS, Evaluation
+from mrpopt.model.kinds import value_of
+from mrpopt.problem.evaluation import HOPELESS, Evaluation
 from mrpopt.search.log_scale import LogScale
 from mrpopt.search.search import Search
 
-LocalMethod = Literal["SLSQP", "trust-constr", "COBYQA"]
+LocalMethod = Literal["SLSQP", "trust-constr", "COBYQA", "L-BFGS-B", "BFGS", "Nelder-Mead"]
 
 _OPTIONS: dict[str, dict[str, float]] = {
     "SLSQP": {"ftol": 1e-14, "maxiter": 60},
     "trust-constr": {"gtol": 1e-12, "xtol": 1e-11, "barrier_tol": 1e-12, "maxiter": 200},
     "COBYQA": {"initial_tr_radius": 0.1, "final_tr_radius": 1e-9, "feasibility_tol": 1e-12},
+    "L-BFGS-B": {"ftol": 1e-15, "gtol": 1e-10, "maxiter": 100},
+    "BFGS": {"gtol": 1e-9, "maxiter": 100},
+    "Nelder-Mead": {"xatol": 1e-7, "fatol": 1e-12, "maxiter": 300},
 }
+_CONSTRAINED = ("SLSQP", "trust-constr", "COBYQA")
+_PENALTIES = (1e1, 1e3, 1e5, 1e7)  # in turn, for the other methods
 _NEAR_BOUND, _NEAR_LIMIT = 1e-3, 1e-2
 
 
 def todays_value(search: Search, name: str) -> float:
     """A field of the problem's system, moved into its range; mid-range if the system lacks it."""
     low, high = search.ends(name)
-    value = getattr(search.problem.system, name)
+    value = 1 if name in search.space.unused else value_of(search.problem.system, name)
     return (low + high) / 2 if value is None else min(max(float(value), low), high)
 
 
@@ -46,6 +49,7 @@ def from_several_starts(
     rng, size = np.random.default_rng(search.seed), (max(starts - 2, 1), len(rates.start))
     spread = (rng.random(size).argsort(axis=0) + rng.random(size)) / size[0]
     for start in [rates.start, np.ones(size[1]), *spread][:starts]:
+        rates.number = search.iterates[-1][0] + 1 if search.iterates else 0
         rates.minimize(start, method)
 
 
@@ -54,6 +58,9 @@ class RateProblem:
 
     The methods report success wrongly on a badly scaled problem. So the cost is scaled by its
     slope at the start, and each limit is on a logarithm, where 1e-9 is as easy as 0.1.
+
+    Attributes:
+        number: that of the start under which the search is to keep the iterates, if any.
     """
 
     def __init__(self, search: Search, design: Mapping[str, Any]) -> None:
@@ -66,6 +73,7 @@ class RateProblem:
             names.remove("vacation_rate")
         system = search.problem.system
         self._scales = {name: LogScale.of(system, name, *search.ends(name)) for name in names}
+        self.number: int | None = None
         self._slopes: dict[bytes, Array] = {}
         self.start = np.array([scale.position(design[k]) for k, scale in self._scales.items()])
 
@@ -76,26 +84,66 @@ class RateProblem:
         first = self._at(start)
         if not len(start) or first.shortfall == HOPELESS:
             return
-        smooth = method != "COBYQA"
+        smooth = method not in ("COBYQA", "Nelder-Mead")
         size = sum(map(abs, first.cost_components.values())) if self._by_cost else 1.0
         steepest = abs(self._jacobian(start)[0]).max() if smooth else 0.1 * size
         unit = max(steepest, 1e-4 * size) or 1.0
-        limits = optimize.NonlinearConstraint(
-            self._excess, -np.inf, 0, jac=lambda x: self._jacobian(x)[1:]
-        )
+
+        def height(x: Array) -> float:
+            return (self._height(self._at(x)) - self._height(first)) / unit
+
+        def slope(x: Array) -> Array:
+            return np.asarray(self._jacobian(x)[0] / unit)
+
+        box = optimize.Bounds(0 * start, 0 * start + 1, method == "trust-constr")
+        settings: dict[str, Any] = {
+            "method": method,
+            "options": _OPTIONS[method],
+            "callback": self._keep,
+        }
+        settings |= {"bounds": None if method == "BFGS" else box}
+        self._keep(x := start)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # advice on flat functions, which is not for our users
-            x = optimize.minimize(
-                lambda x: (self._height(self._at(x)) - self._height(first)) / unit,
-                start,
-                jac=(lambda x: self._jacobian(x)[0] / unit) if smooth else None,
-                method=method,
-                bounds=optimize.Bounds(0 * start, 0 * start + 1, method == "trust-constr"),
-                constraints=[limits] if self._limits(first) else [],
-                options=_OPTIONS[method],
-            ).x
+            if method in _CONSTRAINED:
+                limits = optimize.NonlinearConstraint(
+                    self._excess, -np.inf, 0, jac=lambda x: self._jacobian(x)[1:]
+                )
+                settings["constraints"] = [limits] if self._limits(first) else []
+                x = optimize.minimize(height, x, jac=slope if smooth else None, **settings).x
+            for weight in () if method in _CONSTRAINED else _PENALTIES:
+                value, gradient = self._penalised(height, slope, weight)
+                x = optimize.minimize(value, x, jac=gradient if smooth else None, **settings).x
+                if (x == x.clip(0, 1)).all() and not self._at(x).shortfall:
+                    break
         self.step_inside(x)
         self._close_in(np.nan_to_num(x).clip(0, 1))
+
+    def _penalised(
+        self, height: Callable[[Array], float], slope: Callable[[Array], Array], weight: float
+    ) -> tuple[Callable[[Array], float], Callable[[Array], Array]]:
+        """The quadratic penalty method, for each requirement's excess and for leaving the box."""
+
+        def value(x: Array) -> float:
+            inside = x.clip(0, 1)
+            outside = np.append(self._excess(inside).clip(0), x - inside)
+            return height(inside) + weight * float(outside @ outside)
+
+        def gradient(x: Array) -> Array:
+            inside = x.clip(0, 1)
+            pull = 2 * weight * self._excess(inside).clip(0) @ self._jacobian(inside)[1:]
+            return np.asarray(
+                np.where(x == inside, slope(inside) + pull, 2 * weight * (x - inside))
+            )
+
+        return value, gradient
+
+    def _keep(self, intermediate_result: Any) -> None:
+        if self.number is not None:
+            x = getattr(intermediate_result, "x", intermediate_result)
+            design = self._search.space.design_of(self._at(np.nan_to_num(x)).system)
+            if self._search.iterates[-1:] != [(self.number, design)]:
+                self._search.iterates.append((self.number, design))
 
     def _close_in(self, x: Array) -> None:
         """Interior methods end just short of a bound or a limit that holds them. Try it too."""
@@ -143,7 +191,7 @@ class RateProblem:
                     slopes["objective"] * self._height_slope(point),
                     *(slopes[f"excess.{k}"] for k in self._limits(point)),
                 ]
-                columns.append(np.array(column) * scale.slope(getattr(point.system, name)))
+                columns.append(np.array(column) * scale.slope(value_of(point.system, name)))
             self._slopes[x.tobytes()] = np.nan_to_num(np.array(columns).T).clip(-1e150, 1e150)
         return self._slopes[x.tobytes()]
 

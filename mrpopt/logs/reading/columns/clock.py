@@ -14,9 +14,9 @@ from mrpopt.logs.reading.columns.survey import When
 from mrpopt.logs.reading.files.table import Column, Table
 from mrpopt.logs.reading.options import Reading
 from mrpopt.logs.reading.scale import Scale, offset, offsets, time_zone
-from mrpopt.logs.reading.text import cells, counts, dates
-from mrpopt.logs.reading.text.cells import BLANK, UNREADABLE
-from mrpopt.logs.reading.text.holds import spread, time_of_day
+from mrpopt.tables.text import cells, counts, dates
+from mrpopt.tables.text.cells import BLANK, UNREADABLE
+from mrpopt.tables.text.holds import spread, time_of_day
 
 _NO_DATE = re.compile(r"-1|[0 :./T-]+|0000-00-00.*")
 

@@ -11,9 +11,9 @@ from mrpopt.errors import InputError
 from mrpopt.logs.reading.columns.clock import Clock
 from mrpopt.logs.reading.columns.survey import Survey, When
 from mrpopt.logs.reading.files.table import Column
-from mrpopt.logs.reading.text import cells, dates, ranks
-from mrpopt.logs.reading.text.holds import Holds, spread
-from mrpopt.logs.reading.text.vocabulary import Says
+from mrpopt.tables.text import cells, dates, ranks
+from mrpopt.tables.text.holds import Holds, spread
+from mrpopt.tables.text.vocabulary import Says
 
 _LEADING = re.compile(r"[\d.,]+(?![\d.,:])")
 _RECOVERY = re.compile(r"recovery|restoration|resolution", re.IGNORECASE)

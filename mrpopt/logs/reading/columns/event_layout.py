@@ -11,9 +11,9 @@ from mrpopt.logs.reading.columns.pairs import is_constant
 from mrpopt.logs.reading.columns.questions import cannot_tell, either, option
 from mrpopt.logs.reading.columns.states import Kind
 from mrpopt.logs.reading.columns.survey import Survey, When
-from mrpopt.logs.reading.text import ranks
-from mrpopt.logs.reading.text.holds import Holds
-from mrpopt.logs.reading.text.vocabulary import Says
+from mrpopt.tables.text import ranks
+from mrpopt.tables.text.holds import Holds
+from mrpopt.tables.text.vocabulary import Says
 
 _MOST_STATES = 300
 _FORMER = Says.FORMER | Says.BEGIN  # "Old state", "From state"

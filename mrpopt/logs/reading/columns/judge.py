@@ -19,9 +19,9 @@ from mrpopt.logs.reading.columns.questions import (
 )
 from mrpopt.logs.reading.columns.survey import Survey, When
 from mrpopt.logs.reading.options import ROLES
-from mrpopt.logs.reading.text import ranks
-from mrpopt.logs.reading.text.holds import Holds, spread
-from mrpopt.logs.reading.text.vocabulary import Says
+from mrpopt.tables.text import ranks
+from mrpopt.tables.text.holds import Holds, spread
+from mrpopt.tables.text.vocabulary import Says
 
 _PLAIN_EDGE = Says.BEGIN | Says.END | Says.DATE | Says.TIME | Says.DOWN | Says.ACTUAL
 

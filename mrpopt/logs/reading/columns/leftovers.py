@@ -10,8 +10,8 @@ from mrpopt.logs.reading.columns.pairs import Pair, is_constant
 from mrpopt.logs.reading.columns.questions import options_for, outages_of
 from mrpopt.logs.reading.columns.survey import Survey
 from mrpopt.logs.reading.files.table import Column
-from mrpopt.logs.reading.text.holds import Holds, spread
-from mrpopt.logs.reading.text.vocabulary import Says
+from mrpopt.tables.text.holds import Holds, spread
+from mrpopt.tables.text.vocabulary import Says
 
 _NOT_CLOCKS = Says.LENGTH | Says.UNIT | Says.KEY | Says.TICKET | Says.DETAIL | Says.WORK
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from mrpopt.logs.reading.columns.clock import Clock
 from mrpopt.logs.reading.columns.survey import Survey, When
-from mrpopt.logs.reading.text import ranks
-from mrpopt.logs.reading.text.vocabulary import Says, says, words
+from mrpopt.tables.text import ranks
+from mrpopt.tables.text.vocabulary import Says, says, words
 
 _NAMED = 5  # the rank of a column that the user named
 _WHEN = Says.DATE | Says.TIME | Says.UNIT

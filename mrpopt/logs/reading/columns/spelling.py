@@ -13,8 +13,8 @@ from mrpopt.logs.reading.columns.clock import Clock
 from mrpopt.logs.reading.columns.survey import When
 from mrpopt.logs.reading.files.table import Table
 from mrpopt.logs.reading.scale import YEAR
-from mrpopt.logs.reading.text import cells, dates
-from mrpopt.logs.reading.text.holds import DATED, column_holds, spread
+from mrpopt.tables.text import cells, dates
+from mrpopt.tables.text.holds import DATED, column_holds, spread
 
 _DOTTED = re.compile(r"\s*\d\d?\. ?\d\d?\. ?\d{2,4}\W*")
 _DASHED = re.compile(r"\s*\d\d-\d\d-\d\d[\sT]*")

@@ -9,7 +9,7 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt.logs.reading.files.table import Column
 from mrpopt.logs.reading.options import Reading, each
-from mrpopt.logs.reading.text.vocabulary import Says, folded, says, words
+from mrpopt.tables.text.vocabulary import Says, folded, says, words
 
 _TRUTH = {
     **dict.fromkeys(("1", "1.0", "true", "yes", "y", "ja", "oui", "si", "wahr"), True),

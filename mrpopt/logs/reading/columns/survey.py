@@ -11,9 +11,9 @@ from mrpopt._checks import context, shown
 from mrpopt.errors import InputError
 from mrpopt.logs.reading.files.table import SOURCE, Column, Table
 from mrpopt.logs.reading.options import Reading
-from mrpopt.logs.reading.text import cells, counts, dates, ranks
-from mrpopt.logs.reading.text.holds import DATED, Holds, column_holds, spread
-from mrpopt.logs.reading.text.vocabulary import Says, says, words
+from mrpopt.tables.text import cells, counts, dates, ranks
+from mrpopt.tables.text.holds import DATED, Holds, column_holds, spread
+from mrpopt.tables.text.vocabulary import Says, says, words
 
 BARE_CLOCK = re.compile(  # 0800, 800, 080000, 8.30
     r"([01]?\d|2[0-4])([0-5]\d)([0-5]\d)?|([01]?\d|2[0-4])[.,]([0-5]\d)|()([0-5]?\d)"

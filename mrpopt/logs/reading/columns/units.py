@@ -11,9 +11,9 @@ from mrpopt._phrases import counted
 from mrpopt.logs.reading.columns.questions import cannot_tell, either, option
 from mrpopt.logs.reading.columns.survey import Survey
 from mrpopt.logs.reading.files.table import SOURCE, Column, Table, combined
-from mrpopt.logs.reading.text import cells, ranks
-from mrpopt.logs.reading.text.holds import Holds, spread
-from mrpopt.logs.reading.text.vocabulary import Says, folded, says, words
+from mrpopt.tables.text import cells, ranks
+from mrpopt.tables.text.holds import Holds, spread
+from mrpopt.tables.text.vocabulary import Says, folded, says, words
 
 _CLEAR = 3  # the rank of a header that names a unit
 _MANY = 0.15  # of the rows, to clash

@@ -3,12 +3,13 @@
 from mrpopt._checks import shown, unknown
 from mrpopt.errors import InputError
 from mrpopt.logs.reading.account import Ledger
-from mrpopt.logs.reading.files.header import find_header, roles_named, times_in
-from mrpopt.logs.reading.files.sheet import Sheet
+from mrpopt.logs.reading.files.header import find_header
 from mrpopt.logs.reading.options import Reading, each
-from mrpopt.logs.reading.text import ranks
-from mrpopt.logs.reading.text.holds import DATED, TIMES, cell_holds
-from mrpopt.logs.reading.text.vocabulary import Says, folded, says
+from mrpopt.tables.delimited import roles_named, times_in
+from mrpopt.tables.sheet import Sheet
+from mrpopt.tables.text import ranks
+from mrpopt.tables.text.holds import DATED, TIMES, cell_holds
+from mrpopt.tables.text.vocabulary import Says, folded, says
 
 
 def logs_among(sheets: list[Sheet], options: Reading, ledger: Ledger) -> list[Sheet]:

@@ -4,30 +4,12 @@ import itertools
 import statistics
 from collections.abc import Sequence
 
-from mrpopt.logs.reading.files.sheet import Sheet, check_columns, check_rows
 from mrpopt.logs.reading.options import Reading
-from mrpopt.logs.reading.text import ranks
-from mrpopt.logs.reading.text.cells import is_unit
-from mrpopt.logs.reading.text.holds import TIMES, Holds, cell_holds
-from mrpopt.logs.reading.text.vocabulary import Says, folded, says
-
-HEAD = 50  # rows in which to look for the header
-
-
-def times_in(cells: Sequence[str]) -> int:
-    """How many cells could be times."""
-    return sum(cell_holds(cell) in TIMES for cell in cells)
-
-
-def roles_named(cells: Sequence[str]) -> int:
-    """How many of a log's three roles some cells could name."""
-    said = [says(cell) for cell in cells if len(cell) < 80]
-    roles = (
-        any(ranks.unit(x) > 0 for x in said),
-        any(ranks.start(x) > 0 or x & (Says.DATE | Says.TIME) for x in said),
-        any(ranks.end(x) > 0 or x & (Says.LENGTH | Says.STATE) for x in said),
-    )
-    return min(sum(roles), _filled(cells))
+from mrpopt.tables.delimited import HEAD, roles_named, times_in
+from mrpopt.tables.sheet import Sheet, check_columns, check_rows
+from mrpopt.tables.text.cells import is_unit
+from mrpopt.tables.text.holds import Holds, cell_holds
+from mrpopt.tables.text.vocabulary import folded
 
 
 def find_header(sheet: Sheet, options: Reading) -> None:

@@ -15,10 +15,10 @@ from mrpopt._arrays import Array
 from mrpopt._checks import context, shown, unknown
 from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.files.choice import logs_among
-from mrpopt.logs.reading.files.containers import open_sheets
-from mrpopt.logs.reading.files.sheet import Sheet, check_rows
 from mrpopt.logs.reading.options import Reading
-from mrpopt.logs.reading.text.vocabulary import Says, folded, says
+from mrpopt.tables.containers import open_sheets
+from mrpopt.tables.sheet import Sheet, check_rows
+from mrpopt.tables.text.vocabulary import Says, folded, says
 
 SOURCE = "sheet or file"  # the name of the column that a table of several sheets gains
 _BATCH = 500  # rows

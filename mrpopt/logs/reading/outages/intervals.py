@@ -15,10 +15,10 @@ from mrpopt.logs.reading.columns.states import Kind
 from mrpopt.logs.reading.files.table import Table
 from mrpopt.logs.reading.history import Outages
 from mrpopt.logs.reading.scale import Scale
-from mrpopt.logs.reading.text import ranks
-from mrpopt.logs.reading.text.cells import BLANK
-from mrpopt.logs.reading.text.holds import DATED, cell_holds
-from mrpopt.logs.reading.text.vocabulary import Says
+from mrpopt.tables.text import ranks
+from mrpopt.tables.text.cells import BLANK
+from mrpopt.tables.text.holds import DATED, cell_holds
+from mrpopt.tables.text.vocabulary import Says
 
 _MOST_STATES = 50
 

@@ -8,7 +8,7 @@ from mrpopt._arrays import Array
 from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.history import Outages
 from mrpopt.logs.reading.scale import Scale
-from mrpopt.logs.reading.text.cells import BLANK
+from mrpopt.tables.text.cells import BLANK
 
 _ROUNDING = 450  # the seconds that an outage may lose, if its duration is in quarters of an hour
 

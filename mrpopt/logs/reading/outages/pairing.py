@@ -13,7 +13,7 @@ from mrpopt.logs.reading.history import Outages
 from mrpopt.logs.reading.outages import oddities
 from mrpopt.logs.reading.outages.events import Events
 from mrpopt.logs.reading.scale import Scale
-from mrpopt.logs.reading.text.cells import BLANK
+from mrpopt.tables.text.cells import BLANK
 
 _DOWN, _REPAIR, _UP = int(Kind.DOWN), int(Kind.REPAIR), int(Kind.UP)  # plain numbers are quicker
 

@@ -4,9 +4,9 @@ import re
 from dataclasses import replace
 
 from mrpopt.logs.reading.files.table import Column
-from mrpopt.logs.reading.text import dates, ranks
-from mrpopt.logs.reading.text.holds import spread
-from mrpopt.logs.reading.text.vocabulary import Says
+from mrpopt.tables.text import dates, ranks
+from mrpopt.tables.text.holds import spread
+from mrpopt.tables.text.vocabulary import Says
 
 _DAY, _CLOCK = r"([0-3]\d)", r"([01]\d|2[0-4])([0-5]\d)"
 # For a number of digits, each form with its respelling. The first that reads the column is taken.

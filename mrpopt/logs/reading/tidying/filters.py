@@ -13,9 +13,9 @@ from mrpopt.logs.reading.columns import states
 from mrpopt.logs.reading.columns.states import Kind
 from mrpopt.logs.reading.files.table import SOURCE, Table
 from mrpopt.logs.reading.options import Reading, each
-from mrpopt.logs.reading.text import ranks
-from mrpopt.logs.reading.text.holds import Holds, column_holds
-from mrpopt.logs.reading.text.vocabulary import Says, folded, is_unspaced, says, words
+from mrpopt.tables.text import ranks
+from mrpopt.tables.text.holds import Holds, column_holds
+from mrpopt.tables.text.vocabulary import Says, folded, is_unspaced, says, words
 
 _NEGATIONS = ("not ", "non ", "non-", "un-", "no ", "not_", "non_", "nicht ")
 _TIMES = (Holds.MOMENT, Holds.CLOCK)

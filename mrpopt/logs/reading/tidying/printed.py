@@ -10,9 +10,9 @@ from mrpopt._checks import shown
 from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.files.table import SOURCE, Column, Table
 from mrpopt.logs.reading.options import Reading
-from mrpopt.logs.reading.text import ranks
-from mrpopt.logs.reading.text.holds import DATED, Holds, column_holds
-from mrpopt.logs.reading.text.vocabulary import folded
+from mrpopt.tables.text import ranks
+from mrpopt.tables.text.holds import DATED, Holds, column_holds
+from mrpopt.tables.text.vocabulary import folded
 
 _TOTAL = r"((grand |sub-?)?totaa?l[se]?|sum|summe|gesamt(ergebnis)?|average|mean|итого|合计)\W*"
 _TOTALS = re.compile(_TOTAL, re.IGNORECASE)

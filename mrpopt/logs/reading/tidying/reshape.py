@@ -9,10 +9,10 @@ from dataclasses import replace
 from mrpopt._units import SECONDS
 from mrpopt.logs.reading.files.table import Column, Table, combined
 from mrpopt.logs.reading.options import Reading
-from mrpopt.logs.reading.text import cells, dates, ranks
-from mrpopt.logs.reading.text.holds import DATED, Holds, cell_holds, column_holds, spread
-from mrpopt.logs.reading.text.vocabulary import Says, folded, words
 from mrpopt.logs.reading.tidying import digits
+from mrpopt.tables.text import cells, dates, ranks
+from mrpopt.tables.text.holds import DATED, Holds, cell_holds, column_holds, spread
+from mrpopt.tables.text.vocabulary import Says, folded, words
 
 _RANGE = re.compile(
     r"(?<=[\w)])\s+(?:-|–|—|~|to|bis|au|/|->|→)(?:\s+|$)"

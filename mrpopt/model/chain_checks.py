@@ -1,0 +1,157 @@
+"""What a chain's own methods return, checked. An error shows the state and the move."""
+
+import math
+from collections.abc import Collection, Hashable, Mapping
+from numbers import Real
+from typing import Any
+
+from mrpopt._checks import shown
+from mrpopt.errors import InputError, TooLargeError
+from mrpopt.model.chain import Chain, Counts
+from mrpopt.model.fleet import MEAN_TIMES, numeric_fields
+from mrpopt.model.measures import MEASURE_FIELDS
+
+MAX_MOVE_RATE, MIN_MOVE_RATE = 1e60, 1e-300
+MAX_MOVES = 2_000_000
+MAX_NAMES = 200
+# The order in which `checked_counts` gives a state's counts.
+COUNTED = (
+    *("failed", "queued", "operating", "standby", "busy", "on_vacation", "idle", "repairers_down"),
+    "available",
+)
+_HASHABLE = "a state must be hashable, such as a tuple of numbers"
+_SLACK = 1e-9  # counts may be fractions, whose sums round
+
+Move = tuple[Hashable, float, str | None]
+
+
+def checked_start(chain: Chain) -> Hashable:
+    if not _is_hashable(start := chain.start()):
+        raise InputError(f"{type(chain).__name__}.start() gives {shown(start)}: {_HASHABLE}")
+    return start
+
+
+def checked_moves(chain: Chain, state: Hashable) -> list[Move]:
+    """The moves out of `state`, with their events. One at rate 0 is kept only for its event."""
+    moves: list[Move] = []
+    move: Any
+    for place, move in enumerate(chain.moves(state) or ()):
+        if place == MAX_MOVES:
+            fault = f"there are more than {MAX_MOVES:,} moves, such as {shown(move)}: yield fewer"
+            raise TooLargeError(*_fault(chain, state, fault).args)
+        size = len(move) if isinstance(move, (tuple, list)) else 0
+        if size != 2 and (size != 3 or not isinstance(move[2], str)):
+            remedy = "yield the next state and a rate, and then any name for the event"
+            raise _fault(chain, state, f"a move is {shown(move)}: {remedy}")
+        target, rate = move[0], move[1]
+        is_number = type(rate) is float or _is_number(rate)
+        if not is_number or not (MIN_MOVE_RATE <= rate <= MAX_MOVE_RATE or rate == 0):
+            remedy = "give 0 or a positive number, from 1e-300 to 1e60"
+            fault = f"the move to {shown(target)} has rate {shown(rate)}: {remedy}"
+            raise _fault(chain, state, fault)
+        if rate and not _is_hashable(target):
+            raise _fault(chain, state, f"a move leads to {shown(target)}: {_HASHABLE}")
+        if rate or size == 3:
+            moves.append((target, float(rate), move[2] if size == 3 else None))
+    return moves
+
+
+def checked_counts(chain: Chain, state: Hashable) -> tuple[tuple[float, ...], Any]:
+    """A state's `COUNTED` with none left out, and its extra counts if it has any."""
+    c = chain.counts(state)
+    if not isinstance(c, Counts):
+        raise _fault(chain, state, f"counts() gives {shown(c)}: return a mrpopt.Counts")
+    failed, busy, away, down = c.failed, c.busy, c.on_vacation, c.repairers_down
+    queued, idle, operating, standby = c.queued, c.idle, c.operating, c.standby
+    for x in (failed, busy, away, down, queued or 0, idle or 0, operating or 0, standby or 0):
+        if not ((type(x) is int or _is_number(x)) and 0 <= x < math.inf):
+            raise _fault(chain, state, f"{_short(c)}: each count must be a number, 0 or more")
+    if c.extra is not None and not _are_extra_counts(c.extra):
+        raise _fault(chain, state, f"extra is {shown(c.extra)}: give a finite number for each name")
+
+    R: Any = chain.repairers
+    M, S = chain.machines, chain.standbys
+    working, taken = M + S - failed, busy + away + down
+    if queued is None:
+        queued = failed - busy if failed or c.available is None else 0
+    if idle is None:
+        idle = R - taken if R > taken else 0
+    if operating is None:
+        operating = M if c.available is None or c.available else M - 1
+        operating = working if working < operating else operating
+    if standby is None:
+        standby = max(min(S - failed, working - operating), 0) if failed < S else 0
+    if failed % 1 or working < 0:
+        fault = f"failed must be a whole number, at most machines + standbys = {M + S}"
+    elif queued < 0:
+        fault = "busy exceeds failed, so lower it, or give queued if repairers share a machine"
+    elif queued > failed:
+        fault = "queued cannot exceed failed"
+    elif taken + idle > R + _SLACK:
+        fault = f"busy, on_vacation, idle and repairers_down add up to more than repairers = {R}"
+    elif operating > M:
+        fault = f"operating cannot exceed machines = {M}"
+    elif operating + standby > working + _SLACK:
+        fault = f"failed, operating and standby add up to more than machines + standbys = {M + S}"
+    elif c.available not in (None, True, False):
+        fault = f"available is {shown(c.available)}, and must be True or False"
+    else:
+        available = operating == M if c.available is None else bool(c.available)
+        return (failed, queued, operating, standby, busy, away, idle, down, available), c.extra
+    raise _fault(chain, state, f"{_short(c)}: {fault}")
+
+
+def check_names(chain: Chain, extra: Collection[str], events: Collection[str]) -> None:
+    """Each extra count and event is a measure, and so needs a name that nothing else has."""
+    names = [name.replace(" ", "_") for name in (*extra, *events)]
+    if len(names) > MAX_NAMES:
+        fault = f"more than {MAX_NAMES} names of counts and events, such as {shown(names[-1])}"
+        raise InputError(f"{type(chain).__name__} has {fault}: use fewer")
+    for name in names:
+        taken = (*MEASURE_FIELDS, *MEAN_TIMES, *numeric_fields(type(chain)), *_RESERVED)
+        if name in taken or names.count(name) > 1 or not 0 < len(name) <= 100 or "." in name:
+            raise InputError(
+                f"{type(chain).__name__} calls a count or an event {shown(name)}: give it a short "
+                "name of its own, with no dot, that no measure, field, count or event has"
+            )
+
+
+_RESERVED = (
+    "cost",
+    "one",
+    "capacity",
+    "formula",
+    "intervals",
+    "filled",
+    "unfilled",
+    "time",
+    "kinds",
+)
+
+
+def _are_extra_counts(extra: object) -> bool:
+    return isinstance(extra, Mapping) and all(
+        isinstance(name, str) and _is_number(x) and math.isfinite(x) for name, x in extra.items()
+    )
+
+
+def _is_hashable(state: object) -> bool:
+    try:
+        hash(state)
+    except TypeError:
+        return False
+    return True
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) or isinstance(value, Real) or type(value).__name__ == "bool"
+
+
+def _short(counts: Counts) -> str:
+    pairs = ((name, getattr(counts, name)) for name in Counts.__slots__)
+    listed = [f"{name} = {x!r}" for name, x in pairs if x or name in ("failed", "busy")]
+    return f"the counts are {', '.join(listed)}"
+
+
+def _fault(chain: Chain, state: Hashable, fault: str) -> InputError:
+    return InputError(f"{type(chain).__name__}, in state {shown(state)}: {fault}")

@@ -1,0 +1,37 @@
+"""The offered load: the work that the fleet would bring if no machine were ever missing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mrpopt._arrays import Array
+from mrpopt.model.conditions import ALWAYS
+from mrpopt.model.fleet import System, hours_per_unit, open_shares, states_own_rules
+from mrpopt.model.hours import longest_closure
+from mrpopt.model.kinds import kinds_of
+
+
+class Loads(NamedTuple):
+    """In the hardest condition: the repairers kept busy, and of each kind the machines down.
+
+    Those are down with no queue, at the end of the crew's longest closure.
+    """
+
+    crew: float
+    down: Array
+
+
+def offered_loads(system: System) -> Loads:
+    operating, working = open_shares(system)
+    closed = longest_closure(system.crew_hours) / hours_per_unit(system) if working < 1 else 0.0
+    if states_own_rules(system):
+        rows = [(system.machines * system.failure_rate, 1 / system.repair_rate, 0.0)]
+    else:
+        rows = [
+            (x.machines * x.failure_rate, 1 / x.repair_rate, x.mean_delay) for x in kinds_of(system)
+        ]
+    failures, repair, delay = np.array(rows).T
+    worst = max(system.conditions or [ALWAYS], key=lambda x: x.failure_factor / x.repair_factor)
+    failures, repair = failures * worst.failure_factor * operating, repair / worst.repair_factor
+    in_repair = failures * repair / working
+    return Loads(float(in_repair.sum()), in_repair + failures * (delay + closed))

@@ -1,0 +1,334 @@
+"""How a design is judged: the weights to minimise and the limits to meet, in every case."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mrpopt._checks import shown, unknown
+from mrpopt.errors import InputError
+from mrpopt.model.fields import AMPLE
+from mrpopt.model.fleet import MEAN_TIMES, System, crew_size
+from mrpopt.model.kinds import Workshop, as_one_fleet, decisions_of, prefixes_of, value_of
+from mrpopt.problem import formula
+from mrpopt.problem.formula import Formula, Lookup
+from mrpopt.problem.limits import Budget, Constraint, Limit, service_limits, shortfall
+from mrpopt.problem.objective import Costs, Quantities, cost_terms, design_quantities, weighted
+from mrpopt.problem.requirements import Requirements
+from mrpopt.problem.stress import Stress, names_of, under
+from mrpopt.solver.designs import counts_repairs, work
+from mrpopt.solver.measures import Measures, Method, names_in, solved, values_of
+from mrpopt.solver.passage import mttf
+from mrpopt.solver.sensitivity import by_differences, slopes_of
+
+# The lengths of simulation that are tried in turn until every verdict is clear.
+CONFIRMING, SEARCHING = (1.0, 4.0, 16.0), (0.25, 1.0)
+_RARE = 0.1  # an interval wider than this part of what it measures earns one longer run
+
+
+@dataclass(frozen=True)
+class Criteria:
+    """A problem without its ranges."""
+
+    system: System
+    costs: Costs
+    require: Requirements
+    stress: tuple[Stress, ...]
+    goal: str
+
+    @cached_property
+    def cost_terms(self) -> dict[str, dict[str, float]]:
+        return cost_terms(self.costs, self.system)
+
+    @cached_property
+    def cost_weights(self) -> dict[str, float]:
+        weights: dict[str, float] = {}
+        for name, weight in itertools.chain(*(x.items() for x in self.cost_terms.values())):
+            weights[name] = weights.get(name, 0.0) + weight
+        return weights
+
+    @cached_property
+    def objective_weights(self) -> dict[str, float]:
+        return self.cost_weights if self.goal == "cost" else {"unavailability": 1.0}
+
+    @cached_property
+    def ceiling(self) -> float:
+        """The highest objective that a feasible design may have."""
+        return (self.require.budget or math.inf) if self.goal == "cost" else math.inf
+
+    @cached_property
+    def limits(self) -> tuple[Limit, ...]:
+        limits = service = service_limits(self.require, self.system)
+        if self.goal != "cost" and self.require.budget:
+            limits += (Budget.of(self.require.budget, self.cost_weights),)
+        service = tuple(x for x in service if not self.is_on_decisions(x) and not _reads_cost(x))
+        for case, name in enumerate(names_of(self.stress), 1):
+            limits += tuple(dataclasses.replace(x, case=case, case_name=name) for x in service)
+        return limits
+
+    @cached_property
+    def formulas(self) -> dict[str, Formula]:
+        """The user's own cost and constraints, each under the name of its quantity."""
+        own = self.costs.formula
+        found = {} if own is None else {"formula": formula.parsed("costs.formula", own)}
+        constraints = (x for x in self.limits if isinstance(x, Constraint) and not x.case)
+        return found | {x.key(x.name): x.formula for x in constraints}
+
+    @cached_property
+    def fields(self) -> frozenset[str]:
+        """The names of the system's numbers, with a mean time for each rate."""
+        names = decisions_of(self.system)
+        parts = (name.rpartition(".") for name in names)
+        twins = {rate: mean for mean, rate in MEAN_TIMES.items()}
+        means = [f"{kind}{dot}{twins[own]}" for kind, dot, own in parts if own in twins]
+        return frozenset([*names, *means, "machines", "standbys"])
+
+    @cached_property
+    def prefixes(self) -> list[str]:
+        return prefixes_of(self.system)
+
+    def is_on_decisions(self, limit: Limit) -> bool:
+        """Whether a limit can be judged with no solve."""
+        names = limit.formula.names if isinstance(limit, Constraint) else None
+        return names is not None and names <= self.fields
+
+    def on_decisions(self, fields: Quantities) -> dict[str, Any]:
+        """The value of each constraint on decisions alone, with some fields changed."""
+
+        def field(name: str) -> Any:
+            if name == "standbys" and isinstance(self.system, Workshop):
+                return sum(field(f"{kind.name}.standbys") for kind in self.system.kinds)
+            return fields[name] if name in fields else value_of(self.system, name)
+
+        return {
+            name: own.value(lambda x: field_value(field, x))
+            for name, own in self.formulas.items()
+            if name != "formula" and own.names is not None and own.names <= self.fields
+        }
+
+    def allows(self, fields: Quantities) -> list[Any]:
+        """The verdict of each constraint on decisions alone."""
+        return [value <= 0 for value in self.on_decisions(fields).values()]
+
+    def work_of(self, system: System) -> float:
+        """About how long one design takes, in levels of the recursion, or infinity."""
+        within = risk.within if (risk := self.require.shortage_risk) else 0.0
+        return sum(work(case, within) for case in self.cases(system))
+
+    def cases(self, system: System) -> list[System]:
+        """A design as it is, and then in each stress case."""
+        return [system, *(under(stress, system) for stress in self.stress)]
+
+    def solve(
+        self,
+        system: System,
+        method: Method = "recursion",
+        seed: int = 0,
+        efforts: Sequence[float] = CONFIRMING,
+    ) -> tuple[list[Measures], list[dict[str, Any]]]:
+        """The measures and the quantities of a design in each case."""
+        longer = [4 * efforts[-1]] if efforts is CONFIRMING else []
+        for effort in [*efforts, *longer]:
+            found = [solved(case, method, seed, effort) for case in self.cases(system)]
+            cases = [self.quantities(measures) for measures in found]
+            doubt = self._doubt(cases) if any("intervals" in x for x in cases) else 0.0
+            if not doubt or (effort == efforts[-1] and doubt < _RARE):
+                break
+        return found, cases
+
+    def _doubt(self, cases: Sequence[Quantities]) -> float:
+        """The widest relative error among the verdicts that a longer run could change, or 0.
+
+        A verdict stands early only at twice its interval, so that repeated looks flatter nothing.
+        """
+        doubt = 0.0
+        for limit in self.limits:
+            if interval := limit.interval(cases[limit.case]):
+                mean = limit.value(cases[limit.case])
+                allowed = [limit.allows(2 * end - mean) for end in interval]
+                if not any(allowed):
+                    return 0.0
+                size = abs(1 - limit.target if limit.at_least else limit.target) or 1.0
+                doubt = max(doubt, 0.0 if all(allowed) else (interval[1] - interval[0]) / 2 / size)
+        return doubt
+
+    def verdict(self, cases: Sequence[Quantities]) -> tuple[float, tuple[str, ...], float]:
+        """The cost of one design, the requirements that it fails, and its shortfall."""
+        cost = cases[0]["cost"]
+        unmet = tuple(limit.label for limit in self.limits if not limit.met(cases[limit.case]))
+        missed = float(shortfall(self.limits, cases)) if unmet else 0.0
+        highest = cases[0]["intervals"]["cost"][1] if "intervals" in cases[0] else cost
+        return cost, (*unmet, "budget") if highest > self.ceiling else unmet, missed
+
+    def quantities(self, measures: Measures) -> dict[str, Any]:
+        """All that a price or a limit reads of one solved system."""
+        s = measures.system
+        values: dict[str, Any] = values_of(measures) | self._over_time(s) | {"one": 1.0}
+        values |= design_quantities(s.standbys, crew_size(s), s.repair_rate)
+        if isinstance(s, Workshop):
+            values |= {f"{kind.name}.standbys": kind.standbys for kind in s.kinds}
+        self.check_inferences(s, measures)
+        self.complete(values, self.lookup(s, values, measures), lambda _: shown_design(self, s))
+        if measures.intervals is not None:
+            values["intervals"] = self._intervals(measures, values)
+        return values
+
+    def check_inferences(self, system: System, measures: Measures | None = None) -> None:
+        """Refuse to require or price what a chain's unnamed moves do not bear out."""
+        read = set().union(*(x.names or () for x in self.formulas.values()))
+        if "throughput" in {*self.cost_weights, *read} and not counts_repairs(system):
+            raise InputError(
+                f"{type(system).__name__} may bring machines back by other ways than repair, so "
+                'its repairs cannot be counted: name them, as in `yield state, rate, "repair"`'
+            )
+        needed = self.require.fill_rate or "fill_rate" in read
+        if needed and measures and math.isnan(measures.fill_rate):
+            raise InputError(
+                f"the moves of {type(system).__name__} do not show which failures are of running "
+                "machines, so it has no fill rate: name those events, as in `yield state, rate, "
+                '"failure"`, and the spares\' own "standby failure"'
+            )
+
+    def complete(self, values: dict[str, Any], lookup: Lookup, where: Callable[[int], str]) -> None:
+        """Add the cost and the user's formulas to the quantities of one design or of many."""
+        if "formula" not in self.formulas:
+            values["cost"] = weighted(self.cost_weights, values)
+        for name, own in self.formulas.items():
+            value = own.value(lookup) + 0.0 * values["one"]
+            if np.any(bad := ~np.isfinite(value) if name == "formula" else np.isnan(value)):
+                column = int(np.argmax(bad))
+                raise InputError(
+                    f"{shown(own.label)} gives {np.ravel(value)[column]} at {where(column)}: "
+                    "change it, or keep that design out of the ranges"
+                )
+            values[name] = value if np.ndim(value) else float(value)
+            if name == "formula":
+                values["cost"] = weighted(self.cost_weights, values)
+
+    def lookup(
+        self, system: System, values: Quantities, measures: Measures | None = None
+    ) -> Lookup:
+        """What each name in a formula stands for."""
+
+        def value(name: str) -> Any:
+            if name in self.fields:
+                return field_value(lambda x: value_of(system, x), name)
+            if name in values:
+                return values[name]
+            with suppress(KeyError):
+                return measures[name] if measures else values[name]
+            known = names_in(measures) if measures else values
+            raise unknown("name", name, [*known, *sorted(self.fields)])
+
+        return value
+
+    def _intervals(self, measures: Measures, values: Quantities) -> dict[str, tuple[float, float]]:
+        """A formula's interval is its range over the corners of those of the measures it reads."""
+        found = dict(measures.intervals or {})
+        for kind, own in measures.kinds.items():
+            found |= {f"{kind}.{name}": x for name, x in (own.intervals or {}).items()}
+        fixed = {k: x for k, x in self.cost_weights.items() if k not in found}
+        low, high = measures.interval_of({k: x for k, x in self.cost_weights.items() if k in found})
+        found["cost"] = low + weighted(fixed, values), high + weighted(fixed, values)
+        lookup = self.lookup(measures.system, values, measures)
+        for name, own_formula in self.formulas.items():
+            ends = list(_at_corners(own_formula, lookup, found))
+            found[name] = min(ends), max(ends)
+            if name == "formula":
+                low, high = (x - values[name] for x in found[name])
+                found["cost"] = found["cost"][0] + low, found["cost"][1] + high
+        return found
+
+    def slopes(self, system: System, name: str) -> list[dict[str, float]]:
+        """For each case, the derivatives of its quantities by a field of the system."""
+        capacity = crew_size(system) if name == "repair_rate" else 0.0
+        design = {x: 0.0 for x in self.cost_weights if x.endswith(".standbys")}
+        design |= {"standbys": 0.0, "repairers": 0.0, "capacity": capacity, "one": 0.0}
+        found = []
+        for number, case in enumerate(self.cases(system)):
+            slopes = slopes_of(case, name) | self._slopes_over_time(case, name)
+            if number and name == "repair_cv" and self.stress[number - 1].repair_cv is not None:
+                slopes = dict.fromkeys(slopes, 0.0)
+            slopes |= design | {"formula": 0.0}
+            slopes["cost"] = weighted(self.cost_weights, slopes)
+            if self.formulas:
+                self._add_slopes_of_formulas(case, name, slopes)
+            found.append(slopes)
+        return found
+
+    def _add_slopes_of_formulas(self, system: System, by: str, slopes: dict[str, float]) -> None:
+        measures = solved(system)
+        lookup = self.lookup(system, self.quantities(measures), measures)
+
+        def slope(name: str) -> float:
+            if name in self.fields:
+                rate = MEAN_TIMES.get(name)
+                return -(lookup(name) ** 2) if rate == by else float(name == by)
+            if name not in slopes:
+                slopes[name] = by_differences(system, by, lambda s: solved(s)[name])
+            return slopes[name]
+
+        for name, own in self.formulas.items():
+            slopes[name] = own.slope(lookup, slope)
+            slopes["cost"] = weighted(self.cost_weights, slopes)
+
+    def _slopes_over_time(self, system: System, name: str) -> dict[str, float]:
+        required = [key for key in ("mttf", "shortage_risk") if getattr(self.require, key)]
+        return {
+            key: by_differences(system, name, lambda s, key=key: self._over_time(s)[key])  # type: ignore[misc]
+            for key in required
+        }
+
+    def _over_time(self, system: System) -> dict[str, float]:
+        """The required quantities that are no means over the stationary distribution."""
+        values = {}
+        if self.require.mttf:
+            values["mttf"] = mttf(as_one_fleet(system))
+        if risk := self.require.shortage_risk:
+            from mrpopt.solver.risk import shortage_chance  # which is slow to import
+
+            values["shortage_risk"] = shortage_chance(as_one_fleet(system), risk.within)
+        return values
+
+
+def field_value(field: Lookup, name: str) -> Any:
+    """A field by a formula's name for it, which may be that of its mean time."""
+    kind, dot, own = name.rpartition(".")
+    value = field(kind + dot + MEAN_TIMES.get(own, own))
+    if isinstance(value, str) and value == AMPLE:
+        raise InputError("an ample crew has no number of repairers: leave that name out")
+    value = 0.0 if value is None else value
+    with np.errstate(divide="ignore"):
+        return np.divide(1.0, value) if own in MEAN_TIMES else value
+
+
+def shown_design(criteria: Criteria, system: System) -> str:
+    read = set().union(*(x.names or () for x in criteria.formulas.values())) & criteria.fields
+    values = {name: field_value(lambda x: value_of(system, x), name) for name in sorted(read)} | {
+        name: getattr(system, name) for name in ("standbys", "repairers", "vacation_size")
+    }
+    return ", ".join(f"{name} = {value}" for name, value in values.items())
+
+
+def _reads_cost(limit: Limit) -> bool:
+    return isinstance(limit, Constraint) and "cost" in (limit.formula.names or ())
+
+
+def _at_corners(own: Formula, lookup: Lookup, intervals: Quantities) -> Iterator[float]:
+    """The formula at the estimates, and with each at the end that lowers it and that raises it."""
+    read: set[str] = set()
+    middle = own.value(lambda name: read.add(name) or lookup(name))  # type: ignore[func-returns-value]
+
+    def at(moved: Quantities) -> float:
+        return float(own.value(lambda name: moved[name] if name in moved else lookup(name)))
+
+    ends = {k: sorted(intervals[k], key=lambda x: at({k: x})) for k in read & intervals.keys()}
+    yield float(middle)
+    for side in (0, 1):
+        yield at({name: pair[side] for name, pair in ends.items()})

@@ -1,0 +1,156 @@
+"""One design, solved and priced."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+from mrpopt._notebook import Tabular
+from mrpopt.model.fleet import System
+from mrpopt.model.kinds import value_of
+from mrpopt.problem.criteria import Criteria
+from mrpopt.problem.limits import Limit
+from mrpopt.problem.objective import Quantities, weighted
+from mrpopt.problem.space import DECISIONS
+from mrpopt.problem.stress import names_of
+from mrpopt.solver.measures import Measures, solve
+
+HOPELESS = 1e4  # the shortfall of a design that cannot be solved, or that a constraint rules out
+
+
+@dataclass(frozen=True)
+class Evaluation(Tabular):
+    """One design, solved and priced.
+
+    Attributes:
+        system: the design.
+        measures: how it behaves.
+        cost: its cost per unit of time, (31).
+        unmet: the requirements that it fails, such as "availability", "availability of diesel" for
+            a kind, or "availability in a bad year" for a stress case of that name.
+        shortfall: how far it is from the service required, as the logarithm of how many times
+            over the limits it is. 0 when it meets them.
+
+    Example:
+        >>> fleet = System(machines=1, repairers=1, mean_lifetime=9, mean_repair_time=1)
+        >>> at = Problem(fleet, Costs(repairer=5), Requirements(availability=0.95)).evaluate()
+        >>> at.cost, at.unmet
+        (5.0, ('availability',))
+    """
+
+    system: System
+    measures: Measures = field(repr=False)
+    cost: float
+    unmet: tuple[str, ...]
+    shortfall: float
+    _spec: Criteria = field(repr=False, compare=False)
+    _cases: Sequence[Quantities] = field(repr=False, compare=False)
+    _searched: Sequence[str] = field(default=(), repr=False, compare=False)
+    _stressed: Sequence[Measures] = field(default=(), repr=False, compare=False)
+
+    @property
+    def feasible(self) -> bool:
+        """Whether it meets every requirement."""
+        return not self.unmet
+
+    @property
+    def method(self) -> Literal["exact", "simulation"]:
+        """How its measures were found. It is "simulation" if that of any stress case is."""
+        return "simulation" if any("intervals" in case for case in self._cases) else "exact"
+
+    @property
+    def cost_interval(self) -> tuple[float, float] | None:
+        """The 95% confidence interval of the cost, if it was simulated."""
+        interval: tuple[float, float] | None = self._cases[0].get("intervals", {}).get("cost")
+        return interval
+
+    @property
+    def objective(self) -> float:
+        """What a search minimises: the cost, or the unavailability if the goal is availability."""
+        return self.cost if self._spec.goal == "cost" else self._cases[0]["unavailability"]
+
+    @property
+    def design(self) -> dict[str, Any]:
+        """S, R, V, μ, θ and any further field that is searched, by name."""
+        return {name: value_of(self.system, name) for name in (*DECISIONS, *self._searched)}
+
+    @cached_property
+    def excess(self) -> dict[str, float]:
+        """A smooth number for each requirement, above 0 exactly when the design fails it."""
+        excess = {x.label: float(x.excess(values)) for x, values in judged(self)}
+        if self.budget_objective is not None:
+            excess["budget"] = self.budget_objective
+        if self.shortfall == HOPELESS:
+            known = {x.label for x in self._spec.limits if self._spec.is_on_decisions(x)}
+            return {name: x if name in known else HOPELESS for name, x in excess.items()}
+        unmet = set(self.unmet)
+        return {k: max(x, 1e-300) if k in unmet else min(x, 0.0) for k, x in excess.items()}
+
+    @property
+    def violation(self) -> float:
+        """`shortfall`, which also grows with how far a design that is not solved is ruled out."""
+        if self.shortfall != HOPELESS:
+            return self.shortfall
+        return HOPELESS + sum(x for x in self.excess.values() if 0 < x < HOPELESS)
+
+    @cached_property
+    def stress(self) -> dict[str, Measures]:
+        """How the design behaves in each stress case, by name."""
+        found = self._stressed or map(solve, self._spec.cases(self.system)[1:])
+        return dict(zip(names_of(self._spec.stress), found, strict=True))
+
+    @property
+    def cost_components(self) -> dict[str, float]:
+        """The part of the cost due to each price that is not zero. What is earned is negative."""
+        terms = self._spec.cost_terms.items()
+        return {name: weighted(weights, self._cases[0]) for name, weights in terms}
+
+    @property
+    def budget_objective(self) -> float | None:
+        """cost / budget − 1, the objective of (34), if there is a budget."""
+        budget = self._spec.require.budget
+        return None if budget is None else self.cost / budget - 1
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything that `mrpopt evaluate --json` prints of the design."""
+        values = {
+            "system": self.system.to_dict(),
+            "method": self.method,
+            **self._measured(0, self.measures),
+            "cost": self.cost,
+            "feasible": self.feasible,
+            "unmet": list(self.unmet),
+            "cost_components": self.cost_components,
+            "budget_objective": self.budget_objective,
+        }
+        if self.cost_interval:
+            values["cost_interval"] = list(self.cost_interval)
+        if self.stress:
+            values["stress"] = [
+                {
+                    "name": name,
+                    "unmet": [x.key(x.name) for x in limits_failed(self) if x.case == case],
+                    **self._measured(case, measures),
+                }
+                for case, (name, measures) in enumerate(self.stress.items(), 1)
+            ]
+        return values
+
+    def _measured(self, case: int, measures: Measures) -> dict[str, Any]:
+        risk = {name: x for name, x in self._cases[case].items() if name == "shortage_risk"}
+        simulated = {"intervals": measures.intervals_to_dict()} if measures.intervals else {}
+        return {"measures": measures.to_dict() | risk} | simulated
+
+
+def quantities_of(at: Evaluation) -> Sequence[Quantities]:
+    """All that the prices and the limits read of a design, in each case."""
+    return at._cases  # noqa: SLF001
+
+
+def judged(at: Evaluation) -> list[tuple[Limit, Quantities]]:
+    """Each limit of an evaluation's problem, with the quantities of its case."""
+    return [(limit, at._cases[limit.case]) for limit in at._spec.limits]  # noqa: SLF001
+
+
+def limits_failed(at: Evaluation) -> list[Limit]:
+    return [limit for limit, values in judged(at) if not limit.met(values)]

@@ -1,0 +1,80 @@
+"""A lower bound on the cost of any feasible design, from the prices alone.
+
+No measure is negative, at most M machines run, and at most V repairers are away. In a built-in
+model each spare is ready or stands in for a failed machine, and what runs also fails and is
+repaired. The bound is a sum over the crew and the kinds, and takes numbers or arrays.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mrpopt.model.conditions import ALWAYS
+from mrpopt.model.fleet import open_shares, states_own_rules
+from mrpopt.model.kinds import prefixes_of, value_of
+from mrpopt.problem.criteria import Criteria
+from mrpopt.problem.objective import LINEAR_PRICES
+
+_ROUNDING = 1e-8  # of the terms' sizes; a chain's counts may be 1e-9 out
+Fields = Mapping[str, Any]  # those that differ from the system's
+
+
+def holds(criteria: Criteria) -> bool:
+    """Whether the cost has only the prices that the bound was derived for."""
+    return criteria.cost_terms.keys() <= set(LINEAR_PRICES)
+
+
+def least_cost(criteria: Criteria, fields: Fields) -> Any:
+    if not holds(criteria):
+        return -math.inf
+    kinds = (of_kind(criteria, prefix, fields) for prefix in prefixes_of(criteria.system))
+    return of_crew(criteria, fields) + sum(kinds)
+
+
+def of_crew(criteria: Criteria, fields: Fields) -> Any:
+    weight, s = criteria.cost_weights.get, criteria.system
+    R = fields.get("repairers", s.repairers)
+    if isinstance(R, str):
+        return 0.0
+    away = R if states_own_rules(s) else fields.get("vacation_size", s.vacation_size)
+    one_rate = prefixes_of(s) == [""]
+    capacity = R * fields.get("repair_rate", s.repair_rate) * one_rate
+    paid = weight("repairers", 0) * R + weight("capacity", 0) * capacity
+    return _rounded_down(paid, -weight("on_vacation", 0) * away)
+
+
+def of_kind(criteria: Criteria, prefix: str, fields: Fields) -> Any:
+    s = criteria.system
+
+    def weight(name: str) -> float:
+        return criteria.cost_weights.get(prefix + name, 0.0)
+
+    def field(name: str) -> Any:
+        return fields[prefix + name] if prefix + name in fields else value_of(s, prefix + name)
+
+    M, S = field("machines"), field("standbys")
+    paid, earned = weight("standbys") * S, -weight("operating") * M
+    if states_own_rules(s):
+        return _rounded_down(paid, earned)
+
+    ready_or_failed = min(weight("standby"), weight("failed"))
+    conditions = s.conditions or [ALWAYS]
+    failures = field("failure_rate") * min(x.failure_factor for x in conditions)
+    running = weight("throughput") * failures + weight("operating")  # the least, for each machine
+    if open_shares(s) == (1, 1) and not np.any(fields.get(_HELP, s.vacation_repair_rate)):
+        load = field("failure_rate") / np.maximum(field("repair_rate"), 1e-30)
+        load = load * min(x.failure_factor / x.repair_factor for x in conditions)
+        running = running + (weight("busy") + weight("failed") - ready_or_failed) * load
+    own = criteria.require.kinds.get(prefix[:-1], {})
+    missing = M * (1 - (own.get("availability", criteria.require.availability) or 0))
+    spared = missing * np.maximum(running - weight("shortage"), 0)
+    return _rounded_down(paid + ready_or_failed * S + running * M + earned, earned + spared)
+
+
+_HELP = "vacation_repair_rate"
+
+
+def _rounded_down(paid: Any, earned: Any) -> Any:
+    return paid - earned - _ROUNDING * (abs(paid) + abs(earned))

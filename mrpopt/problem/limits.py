@@ -1,0 +1,182 @@
+"""Each requirement as a `Limit`, which the search, the bounds and Pyomo all read."""
+
+import dataclasses
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mrpopt._phrases import distinct
+from mrpopt.model.fleet import System
+from mrpopt.model.kinds import Workshop
+from mrpopt.problem import formula
+from mrpopt.problem.objective import Quantities
+from mrpopt.problem.requirements import OF_KINDS, Requirements
+
+_ROUNDING = 4e-16  # of a share close to 1
+
+
+@dataclass(frozen=True)
+class Limit:
+    """One requirement in one case, in the form `over` ≤ `ratio`·`under`.
+
+    Attributes:
+        name: the requirement, and the measure that the user sees it judged on.
+        target: that measure's least value if `at_least`, and otherwise its highest.
+        slack: by how much rounding in the verdict can let `over` exceed its limit.
+        linear: whether `over` and `under` are means over the stationary distribution.
+        case: 0 for the system as it is, and from 1 for the stress cases.
+        case_name: the name of the stress case.
+        kind: the kind of machine that it is for, or none for the whole.
+    """
+
+    name: str
+    target: float
+    over: str
+    under: str
+    ratio: float
+    slack: float = 1e-280
+    at_least: bool = False
+    linear: bool = True
+    case: int = 0
+    case_name: str = ""
+    kind: str = ""
+
+    @property
+    def label(self) -> str:
+        what = f"{self.name} of {self.kind}" if self.kind else self.name
+        return f"{what} in {self.case_name}" if self.case else what
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """The weights whose sum is at most `slack` when the requirement is met."""
+        return {self.key(self.over): 1.0, self.key(self.under): -self.ratio}
+
+    def key(self, quantity: str) -> str:
+        """The name of one of its kind's quantities among those of a workshop."""
+        return f"{self.kind}.{quantity}" if self.kind and quantity != "one" else quantity
+
+    def value(self, quantities: Quantities) -> Any:
+        return quantities[self.key(self.name)]
+
+    def interval(self, quantities: Quantities) -> tuple[float, float] | None:
+        """That of `value`, if it was simulated."""
+        found: tuple[float, float] | None = quantities.get("intervals", {}).get(self.key(self.name))
+        return found
+
+    def allows(self, value: Any) -> Any:
+        return value >= self.target if self.at_least else value <= self.target
+
+    def met(self, quantities: Quantities) -> Any:
+        """The verdict, on the very number that the user sees, or on the whole of its interval."""
+        if interval := self.interval(quantities):
+            return all(map(self.allows, interval))
+        return self.allows(self.value(quantities))
+
+    def excess(self, quantities: Quantities) -> Any:
+        """The logarithm of how many times over the limit a design is: negative when within it."""
+        under = np.minimum(quantities[self.key(self.under)], 1e200)
+        return np.log(quantities[self.key(self.over)] + 1e-300) - np.log(
+            self.ratio * under + 1e-300
+        )
+
+    def excess_slope(self, quantities: Quantities, slopes: Quantities) -> float:
+        """The derivative of `excess`, given those of the quantities."""
+        over, under = self.key(self.over), self.key(self.under)
+        falls = self.ratio * slopes[under] / (self.ratio * quantities[under] + 1e-300)
+        return float(slopes[over] / (quantities[over] + 1e-300) - falls)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Budget(Limit):
+    """The budget, when the goal is availability.
+
+    When it is cost, the budget is no `Limit`: the cheapest design is within it, or none is.
+    """
+
+    cost_weights: Mapping[str, float]
+
+    @classmethod
+    def of(cls, budget: float, cost_weights: Mapping[str, float]) -> "Budget":
+        return cls("budget", budget, "cost", "one", budget, cost_weights=cost_weights)
+
+    @property
+    def weights(self) -> dict[str, float]:
+        return {**self.cost_weights, "one": -self.target}
+
+    def key(self, quantity: str) -> str:
+        return "cost" if quantity == self.name else quantity
+
+    def excess(self, quantities: Quantities) -> Any:
+        return quantities["cost"] / self.target - 1
+
+    def excess_slope(self, quantities: Quantities, slopes: Quantities) -> float:
+        return float(slopes["cost"] / self.target)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Constraint(Limit):
+    """A user's own constraint. Its value is a quantity under its name, at most 0 when it is met."""
+
+    formula: formula.Formula
+
+    def key(self, quantity: str) -> str:
+        return f"constraint: {quantity}" if quantity == self.name else quantity
+
+    def excess(self, quantities: Quantities) -> Any:
+        return self.value(quantities)
+
+    def excess_slope(self, quantities: Quantities, slopes: Quantities) -> float:
+        return float(self.value(slopes))
+
+
+def service_limits(require: Requirements, system: System) -> tuple[Limit, ...]:
+    """Every requirement that is set, but the budget."""
+    stated = require.to_dict()
+    common = {name: stated.pop(name, None) for name in OF_KINDS}
+    limits: list[Limit] = []
+    if isinstance(system, Workshop):
+        for kind in system.kinds:
+            own = _limits(common | dict(require.kinds.get(kind.name, {})))
+            limits += [dataclasses.replace(limit, kind=kind.name) for limit in own]
+        common = dict(require.overall)
+    limits += _limits(common | stated)
+    formulas = [
+        formula.parsed(f"constraint {number}", text, is_constraint=True)
+        for number, text in enumerate(require.constraints, 1)
+    ]
+    for name, x in zip(distinct(x.label for x in formulas), formulas, strict=True):
+        limits.append(Constraint(name, 0.0, name, "one", 0.0, 1e-10, formula=x))
+    return tuple(limits)
+
+
+def _limits(stated: Mapping[str, Any]) -> Iterator[Limit]:
+    if x := stated.get("availability"):
+        odds = min((1 - x) / x, 1e300)
+        yield Limit("availability", x, "unavailability", "availability", odds, _ROUNDING, True)
+    if (x := stated.get("queue_wait")) is not None:
+        yield Limit("queue_wait", x, "queued", "throughput", x)
+    if x := stated.get("fill_rate"):
+        odds = min((1 - x + _ROUNDING) / x, 1e100)
+        yield Limit("fill_rate", x, "unfilled", "filled", odds, at_least=True)
+    if x := stated.get("downtime"):
+        yield Limit("downtime", x, "failed", "throughput", x)
+    if x := stated.get("shortage"):
+        yield Limit("shortage", x, "shortage", "one", x)
+    if x := stated.get("utilization"):
+        yield Limit("utilization", x, "busy", "repairers", x)
+    if x := stated.get("mttf"):
+        yield Limit("mttf", x, "one", "mttf", 1 / x, at_least=True, linear=False)
+    if risk := stated.get("shortage_risk"):
+        x = risk["at_most"]
+        yield Limit("shortage_risk", x, "shortage_risk", "one", x, linear=False)
+
+
+def shortfall(limits: Iterable[Limit], cases: Sequence[Quantities]) -> Any:
+    """How far a design is from meeting the limits: 0 if it does, and above 0 if not."""
+    total = 0.0
+    for limit in limits:
+        missed = np.maximum(limit.excess(cases[limit.case]), 1e-300)
+        total = total + missed * np.logical_not(limit.met(cases[limit.case]))
+    return total

@@ -1,0 +1,70 @@
+"""Settings, as `--set` gives them, put into the tables of a model file."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from mrpopt._checks import invalid
+from mrpopt.model.fleet import MEAN_TIME_OF, MEAN_TIMES
+from mrpopt.problem.keys import KIND_KEYS, Path
+from mrpopt.problem.space import COUNTS, DECISIONS, Range
+from mrpopt.problem.spec import Origin
+
+Table = dict[str, Any]
+
+
+def apply(top: Table, settings: Mapping[Path, Any], origin: Origin) -> Origin:
+    """Change a document. A decision that is set is held, and today's design keeps its own value."""
+    held, today = set(origin.held), dict(origin.today)
+    for path, value in _for_each_kind(top, settings).items():
+        owner, prefix, inner = top, "", path
+        if path[0] == "kinds" and len(path) > 2:
+            owner, inner = top["kinds"][int(path[1]) - 1], path[2:]
+            prefix = f"{owner.get('name')}."
+        elif path[0] == "system":
+            inner = path[1:]
+        if inner[0] == "search" and len(inner) > 1:
+            held.discard(prefix + inner[1])
+        elif len(inner) == 1 and inner is not path:
+            table, field = owner if prefix else top["system"], MEAN_TIMES.get(inner[0], inner[0])
+            searched = field in top["search"] or field in owner.get("search", ())
+            keys = [key for key in (field, MEAN_TIME_OF.get(field, "")) if key in table]
+            if field in DECISIONS or searched:
+                held.add(prefix + field)
+            if keys and (field in COUNTS or searched):
+                today.setdefault(prefix + field, (prefix + keys[0], table[keys[0]]))
+            for key in keys:
+                if (*path[:-1], key) not in settings:
+                    del table[key]
+        value = value.to_dict() if isinstance(value, Range) else value
+        owner.update(_with(owner, inner if prefix else path, value))
+    for name in ("system", "costs", "search"):  # None takes a key out
+        top[name] = {key: value for key, value in top[name].items() if value is not None}
+    return replace(origin, held=frozenset(held), today=tuple(today.items()))
+
+
+def _for_each_kind(top: Table, settings: Mapping[Path, Any]) -> dict[Path, Any]:
+    """A kind's field with no kind's name before it is set in every kind."""
+    kinds = top.get("kinds") or ()
+    found: dict[Path, Any] = {}
+    for path, value in settings.items():
+        if kinds and path[0] == "system" and path[1] in KIND_KEYS:
+            found |= {("kinds", str(k + 1), path[1]): value for k in range(len(kinds))}
+    others = {
+        k: x for k, x in settings.items() if not (kinds and k[0] == "system" and k[1] in KIND_KEYS)
+    }
+    return found | others
+
+
+def _with(whole: Any, path: Path, value: Any, name: str = "") -> Any:
+    """A copy of a table or a list with one value replaced. Lists count from 1."""
+    if not path:
+        return value
+    if not path[0].isdigit():
+        table = whole if isinstance(whole, Mapping) else {}
+        return {**table, path[0]: _with(table.get(path[0]), path[1:], value, path[0])}
+    items, place = list(whole) if isinstance(whole, list | tuple) else [], int(path[0]) - 1
+    if not 0 <= place <= len(items):
+        raise invalid(name, int(path[0]), f"there are {len(items)}, so count from 1 to one more")
+    changed = _with(items[place] if place < len(items) else {}, path[1:], value)
+    return [*items[:place], changed, *items[place + 1 :]]

@@ -1,0 +1,182 @@
+"""Numbers as people write them: "99.9%", "2,5 days", "900/year", "45/h" and "25% more".
+
+Each key of a model holds one sort of quantity, and takes only the spellings of that sort.
+"""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, Literal, NamedTuple, cast
+
+from mrpopt._checks import invalid, rules
+from mrpopt._units import AMBIGUOUS, NUMBER, duration, figure, in_units, tidied, unambiguous
+from mrpopt.model.fleet import FIELDS, MEAN_TIMES, System, numeric_fields
+from mrpopt.model.hours import open_share
+from mrpopt.problem.objective import Costs
+from mrpopt.problem.requirements import TIMES
+from mrpopt.problem.space import Range
+
+Sort = Literal["count", "number", "share", "factor", "time", "rate", "money", "price"]
+
+_SHARES = ("availability", "fill_rate", "utilization", "at_most", "share")
+_SORTS: dict[str, Sort] = {
+    **{name: "count" if x is int else "number" for name, x in numeric_fields(System).items()},
+    **{name: about.unit for name, about in FIELDS.items() if about.unit},
+    **dict.fromkeys((*MEAN_TIMES, *TIMES, "within"), "time"),
+    **dict.fromkeys((*_SHARES, "switch_failure_probability"), "share"),
+    **dict.fromkeys(("failure_factor", "repair_factor"), "factor"),
+    "shortage": "number",
+    "budget": "price",
+}
+_COSTS: dict[str, Sort] = {
+    **{name: "price" for name, x in vars(Costs()).items() if isinstance(x, float)},
+    "per_repair": "money",
+    "repair_speed": "money",  # per unit of time and of a rate, so the units cancel
+}
+
+_CURRENCY = r"[$€£¥₹]|(?-i:[A-Z]{3})"
+_CODES = {"€": "EUR", "£": "GBP", "¥": "JPY CNY", "₹": "INR", "$": "USD CAD AUD NZD SGD HKD MXN"}
+_PER = rf"(?: ?/ ?| per | an? | each | every )(?P<count>{NUMBER})? ?(?P<unit>[a-z]+)\.?"
+_PURCHASE = re.compile(
+    r"(?P<price>.+?),? (?:over|for) (?P<life>.+?)(?:,? at (?P<interest>.+?)(?: interest)?)?", re.I
+)
+_CHANGE = re.compile(
+    rf"(?P<size>{NUMBER}) ?%(?: (?P<way>more|faster|fewer|less|slower|longer|shorter)(?: \w+)?)?",
+    re.I,
+)
+
+
+class Units(NamedTuple):
+    """What a model says that its numbers are measured in, and when its crew is paid."""
+
+    time: str | None = None
+    currency: str | None = None
+    crew_hours: str | None = None
+
+
+def sort_of(path: Sequence[str]) -> Sort | None:
+    """What the key at a path such as ("costs", "idle") holds, or None if it is no number."""
+    *_, table, name = "", *path
+    if name in rules(Range):
+        return _SORTS.get(table, "number")
+    return (_COSTS if table == "costs" else _SORTS).get(name)
+
+
+def quantity(path: Sequence[str], value: Any, units: Units, name: str | None = None) -> Any:
+    """The plain number that a key's value stands for, in the model's units.
+
+    A value that is not text, or is no spelling that the key takes, comes back as it is, for the
+    key's own check to judge. An error calls the key `name`, or else by its path.
+    """
+    sort, name = sort_of(path), name or ".".join(path)
+    if sort == "count":
+        value = getattr(value, "text", value)  # 5.000 machines are not surely five
+    if sort is None or not (text := tidied(value)):
+        return value
+    reader = _Reader(name, value, units, path[-1])
+    read: Callable[[str], float | None] = getattr(reader, sort)
+    return value if (number := read(text)) is None else number
+
+
+def purchase(text: object, units: Units) -> float | None:
+    """The price in a text such as "4000 over 8 years at 5%", or None if it states no purchase."""
+    bought = _PURCHASE.fullmatch(tidied(text))
+    return _Reader("standby_owned", text, units, "").money(bought["price"]) if bought else None
+
+
+def annuity(price: float, years: float, interest: float) -> float:
+    """The equal yearly payment that repays a price with its interest (capital recovery)."""
+    repaid = -math.expm1(-years * math.log1p(interest))
+    return price * interest / repaid if repaid else price / years
+
+
+def settled(path: Sequence[str], text: str, group: str, decimal: str) -> str:
+    """The text with each number such as 1,500 made plain, where a language's marks settle it."""
+
+    def plain(number: re.Match[str]) -> str:
+        if twofold := re.fullmatch(f"([-+]?){AMBIGUOUS}", number[0]):
+            sign, whole, mark, rest = twofold.groups()
+            if mark == group:
+                return sign + whole + rest
+            if mark == decimal and sort_of(path) != "count":
+                return sign + unambiguous(whole, rest)
+        return number[0]
+
+    return re.sub(f"{NUMBER}(?: ?%)?", plain, text) if sort_of(path) else text
+
+
+@dataclass(frozen=True)
+class _Reader:
+    """A method for each sort, which gives the number that a text spells, or None."""
+
+    name: str
+    value: object
+    units: Units
+    key: str
+
+    def number(self, text: str, decimal: str = ".") -> float | None:
+        matches = re.fullmatch(NUMBER, text)
+        return figure(self.name, self.value, text, decimal) if matches else None
+
+    def count(self, text: str) -> float | None:
+        number = self.number(text, "")
+        return int(number) if number is not None and number.is_integer() else None
+
+    def share(self, text: str) -> float | None:
+        digits, percent, rest = text.partition("%")
+        number = None if rest else self.number(digits.rstrip(), ".,")
+        return float(Decimal(repr(number)) / 100) if percent and number else number
+
+    def factor(self, text: str) -> float | None:
+        if not (change := _CHANGE.fullmatch(text)):
+            return self.number(text.strip("x×* "))
+        size, way = self.share(f"{change['size']}%") or 0.0, (change["way"] or "").lower()
+        if not way and text[0] not in "+-":
+            remedy = f'write "+{text}" for that much more, or {size:g} for {size:g} times as much'
+            raise invalid(self.name, self.value, remedy)
+        factor = 1 - size if way in ("fewer", "less", "slower", "shorter") else 1 + size
+        return 1 / factor if way in ("longer", "shorter") and factor else factor
+
+    def time(self, text: str) -> float | None:
+        time = duration(self.name, text, self.units.time)
+        return time if isinstance(time, float) else self.number(text)
+
+    def rate(self, text: str) -> float | None:
+        return self._per_time(text, self.number)
+
+    def money(self, text: str) -> float | None:
+        own = re.escape(currency := tidied(self.units.currency))
+        marks = f"{_CURRENCY}|{own}" if own else _CURRENCY
+        if not (parts := re.fullmatch(rf"({marks})? ?({NUMBER}) ?({marks})?", text, re.I)):
+            return None
+        for mark in filter(None, (parts[1], parts[3])):
+            names = {x for sign in (mark, currency) for x in _CODES.get(sign, "").split()}
+            if currency and mark.lower() != currency.lower() and not {mark, currency} & names:
+                raise invalid(self.name, self.value, f"give it in {currency}, as all prices are")
+        return self.number(parts[2], "" if parts[2] != text else ".")
+
+    def price(self, text: str) -> float | None:
+        bought = _PURCHASE.fullmatch(text) if self.key == "standby_owned" else None
+        if not bought:
+            return self._per_time(text, self.money)
+        price, years = self.money(bought["price"]), duration(self.name, bought["life"], "year")
+        interest = self.share(bought["interest"] or "0")
+        is_life = isinstance(years, float) and years > 0
+        if price is not None and interest is not None and is_life and 0 <= interest < 1:
+            return annuity(price, cast(float, years), interest) / self._lasting(1, "year")
+        remedy = 'write a price, a life and a yearly interest, as "4000 over 8 years at 5%"'
+        raise invalid(self.name, self.value, remedy)
+
+    def _per_time(self, text: str, read: Callable[[str], float | None]) -> float | None:
+        if not (per := re.fullmatch(rf"(?P<amount>.+?){_PER}", text, re.I)):
+            return read(text)
+        amount, count = read(per["amount"]), self.number(per["count"] or "1", "")
+        if amount is None or not count or not (span := self._lasting(count, per["unit"])) > 0:
+            return None
+        by_the_hour = self.key == "repairer" and span <= self._lasting(1, "hour")
+        return amount / span * (open_share(self.units.crew_hours) if by_the_hour else 1)
+
+    def _lasting(self, count: float, unit: str) -> float:
+        return in_units(self.name, self.value, count, unit, self.units.time)

@@ -1,0 +1,48 @@
+"""Sums, products and convolutions of weights that are kept as their logarithms."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from mrpopt._arrays import Array
+
+BLOCK = 2**18  # terms summed at a time
+_NEVER = -1e200  # stands for log 0, which would turn differences into NaN
+
+
+def of(x: Sequence[Array] | Array) -> Array:
+    values = np.asarray(x, float)
+    return np.asarray(np.log(values, out=np.full(values.shape, _NEVER), where=values > 0))
+
+
+def products(factors: Array) -> Array:
+    """For each n, the logarithm of the product of the factors before the nth."""
+    logs = np.zeros(factors.shape)
+    logs[..., 1:] = np.cumsum(of(factors[..., :-1]).astype(np.longdouble), axis=-1)
+    return logs
+
+
+def poisson(time: float, most: int) -> Array:
+    """The logarithm of timeⁿ / n!, for n from 0 to `most`."""
+    return products(time / np.arange(1.0, most + 2))
+
+
+def total(logs: Array) -> Array:
+    top = logs.max(axis=-1)
+    return np.asarray(top + np.log(np.exp(logs - top[..., None]).sum(axis=-1)))
+
+
+def correlated(a: Array, b: Array, size: int) -> Array:
+    """Σ a[i + j] · b[j] over j, for i below `size`, in logarithms. `a` may have several rows."""
+    padded = np.full((*a.shape[:-1], size + len(b) - 1), _NEVER)
+    padded[..., : a.shape[-1]] = a[..., : padded.shape[-1]]
+    windows, rows = sliding_window_view(padded, len(b), axis=-1), max(1, BLOCK // len(b))
+    sums = [total(windows[..., i : i + rows, :] + b) for i in range(0, size, rows)]
+    return np.concatenate(sums, axis=-1)
+
+
+def convolved(a: Array, b: Array) -> Array:
+    """Σ a[i − j] · b[j] over j, in logarithms. `a` may have several rows."""
+    before = np.full((*a.shape[:-1], len(b) - 1), _NEVER)
+    return correlated(np.concatenate([before, a], axis=-1), b[::-1], a.shape[-1] + len(b) - 1)

@@ -1,0 +1,273 @@
+"""The product form of a closed queueing network (Baskett, Chandy, Muntz and Palacios, 1975).
+
+A machine runs or stands by, is delayed, and is then in the shop. A kind with j machines in the shop
+and d delayed has the weight Λ(j + d) · sʲ/j! · Dᵈ/d!, where Λ(n) = λ₀ ⋯ λₙ₋₁, s is the mean repair
+time and D the mean delay. A state's weight is the product over the kinds, times the crew's factor
+g(J) = Π i / min(i, R) over i up to J, the total in the shop.
+
+Buzen's convolution sums out the other kinds. That leaves P(n) ∝ Λ(n) · c(n) for each kind, where
+the `congestion` c does not depend on the kind's own spares. Weights are kept as logarithms, and
+nothing is subtracted. States whose probability is provably below 1e-100 are left out.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mrpopt._arrays import Array
+from mrpopt.model.during import shares_of, steady_parts
+from mrpopt.model.fields import AMPLE
+from mrpopt.model.fleet import System, options_of
+from mrpopt.model.kinds import Kind, Workshop, kinds_of
+from mrpopt.solver import log_weights as logs
+from mrpopt.solver.solution import Solution, mixture, with_ratios
+
+Rewards = dict[str, Array]
+
+MAX_TERMS = 5e8  # of the convolutions, which take some seconds
+_NEGLIGIBLE = math.log(1e-100)
+
+
+def holds(system: System) -> bool:
+    """Whether a system has the product form, and is small enough to be solved by it."""
+    options = set(options_of(system)) - {"kinds", "mean_delay"}
+    if AMPLE in options:
+        return options <= {AMPLE, "repair_cv"}
+    if options or system.vacation_size or len({x.repair_rate for x in kinds_of(system)}) > 1:
+        return False
+    return terms(system) <= MAX_TERMS
+
+
+def terms(system: System) -> float:
+    """About how many terms a solve adds up."""
+    total = 0.0
+    for _, part in steady_parts(system):
+        kinds = kinds_of(part)
+        extents = [_Extent.of(kind, kind.standbys) for kind in kinds]
+        if part.repairers == AMPLE:
+            total += 10 * sum(x.size for x in extents)
+            continue
+        shop = _most_in_shop(kinds, extents, part.repairers)
+        for kind, x in zip(kinds, extents, strict=True):
+            own, delayed = min(shop, x.size) + 1, x.most_in(kind.mean_delay) + 1
+            total += 7 * own * delayed + 10 * own * shop * (len(kinds) > 1) + 10 * x.size
+    return total
+
+
+def solve(system: System) -> Solution:
+    """The stationary behaviour of a system for which the product form `holds`."""
+    shares, kinds = shares_of(system), kinds_of(system)
+    wholes, owns, laws = zip(*(_steady(part) for _, part in steady_parts(system)), strict=True)
+    whole, by_kind = mixture(wholes, shares), {}
+    crew = {name: whole[name] for name in ("idle", "all_busy", "on_vacation", "repairers_down")}
+    for k, kind in enumerate(kinds):
+        p = np.zeros((2, _size(kind) + 1))
+        for share, law in zip(shares, laws, strict=True):
+            p[1, : len(law[k])] += share * law[k]
+        values = _completed(mixture([own[k] for own in owns], shares) | crew)
+        values["utilization"] = (
+            0.0 if system.repairers == AMPLE else values["busy"] / system.repairers
+        )
+        by_kind[kind.name] = Solution(values, p)
+    if not isinstance(system, Workshop):
+        return by_kind[kinds[0].name]
+    return Solution(_completed(whole), None, by_kind)
+
+
+def congestion(kinds: Sequence[Kind], repairers: int | str, tops: Sequence[int]) -> list[Array]:
+    """For each kind, log c(n) in row 0, as far as is needed with up to `tops` spares.
+
+    With a limited crew, row 1 weighs each state by how many of the kind are queued, and row 2 keeps
+    only the states with no repairer free.
+    """
+    widest = [_Extent.of(kind, top) for kind, top in zip(kinds, tops, strict=True)]
+    if isinstance(repairers, str):
+        times = [1 / kind.repair_rate + kind.mean_delay for kind in kinds]
+        return [logs.poisson(t, x.most_in(t))[None] for x, t in zip(widest, times, strict=True)]
+    return _Shop(kinds, repairers, widest).congestion()
+
+
+def log_failures(kind: Kind, count: int) -> Array:
+    """log Λ(n), for n below `count`."""
+    return logs.products(_fleet(kind, kind.standbys, np.arange(count))[2])
+
+
+def rewards(kind: Kind, spares: Array, log_c: Array) -> Rewards:
+    """A kind's expected rewards with each of these numbers of spares, given its congestion."""
+    rows = max(1, logs.BLOCK // log_c.shape[1])
+    parts = [_rewards(kind, spares[i : i + rows], log_c)[0] for i in range(0, len(spares), rows)]
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def _rewards(kind: Kind, spares: Array, log_c: Array) -> tuple[Rewards, Array]:
+    """The expected rewards, and the law of the number down."""
+    M, S, n = kind.machines, spares[:, None], np.arange(log_c.shape[1])
+    running, ready, failing = _fleet(kind, S, n)
+    log_weights = logs.products(failing) + log_c[:, None]
+    weights = np.exp(log_weights - log_weights[0].max(axis=1, keepdims=True))
+    p, *crowded = weights / weights[0].sum(axis=1, keepdims=True)
+
+    def mean(reward: Array) -> Array:
+        return np.asarray((p * reward).sum(axis=1))
+
+    short, throughput, none = mean(n > S), mean(failing), np.zeros(len(spares))
+    queued = crowded[0].sum(axis=1) if crowded else none
+    busy, delayed = throughput / kind.repair_rate, throughput * kind.mean_delay
+    return {
+        "availability": np.where(short < 0.5, 1 - short, mean(n <= S)),
+        "unavailability": np.minimum(short, 1.0),
+        "failed": busy + queued + delayed,
+        "down": mean(n),
+        "queued": queued,
+        "delayed": delayed,
+        "operating": np.minimum(mean(running), M),
+        "shortage": mean(M - running),
+        "standby": mean(ready),
+        "busy": busy,
+        "throughput": throughput,
+        "shortage_rate": M * kind.failure_rate * mean(n == S),
+        "filled": M * kind.failure_rate * mean(n < S),
+        "unfilled": kind.failure_rate * mean(running * (n >= S)),
+        "waiting": (crowded[1] * failing).sum(axis=1) if crowded else none,
+    }, p
+
+
+def _steady(system: System) -> tuple[dict[str, float], list[dict[str, float]], list[Array]]:
+    """With no conditions: the rewards of the whole, those of each kind, and each kind's law."""
+    kinds = kinds_of(system)
+    tops = [kind.standbys for kind in kinds]
+    extents = list(map(_Extent.of, kinds, tops))
+    shop = None if system.repairers == AMPLE else _Shop(kinds, system.repairers, extents)
+    owns, laws = [], []
+    for kind, log_c in zip(
+        kinds, shop.congestion() if shop else congestion(kinds, AMPLE, tops), strict=True
+    ):
+        values, p = _rewards(kind, np.array([kind.standbys]), log_c[:, : _size(kind) + 1])
+        owns.append({name: float(x[0]) for name, x in values.items()})
+        laws.append(p[0])
+    whole = {name: math.fsum(own[name] for own in owns) for name in owns[0]}
+    whole |= {"on_vacation": 0.0, "repairers_down": 0.0}
+    return whole | (shop.rewards() if shop else _independent(owns)), owns, laws
+
+
+def _independent(owns: Sequence[dict[str, float]]) -> dict[str, float]:
+    """What is no sum over the kinds, when the crew is ample."""
+    covered, short, begins = 1.0, 0.0, 0.0
+    for own in owns:
+        short += covered * own["unavailability"]
+        begins = begins * own["availability"] + covered * own["shortage_rate"]
+        covered *= own["availability"]
+    values = {"availability": covered, "unavailability": short, "shortage_rate": begins}
+    return values | {"idle": 0.0, "all_busy": 0.0}
+
+
+def _completed(means: dict[str, float]) -> dict[str, float]:
+    """Every measure, with shares that rounding has not lifted above 1."""
+    values = with_ratios(means)
+    shares = ("availability", "unavailability", "all_busy", "must_wait")
+    return values | {name: min(values[name], 1.0) for name in shares}
+
+
+class _Shop:
+    """The weights of the number of machines in a shop with a limited crew."""
+
+    def __init__(self, kinds: Sequence[Kind], repairers: int, extents: Sequence["_Extent"]) -> None:
+        self.kinds, self.repairers = kinds, repairers
+        self.total = np.arange(_most_in_shop(kinds, extents, repairers) + 1)
+        self.log_g = logs.products(np.maximum((self.total + 1) / repairers, 1.0))
+        pairs, most = list(zip(kinds, extents, strict=True)), len(self.total) - 1
+        self.repairs = [logs.poisson(1 / k.repair_rate, min(x.size, most)) for k, x in pairs]
+        self.delays = [logs.poisson(k.mean_delay, x.most_in(k.mean_delay)) for k, x in pairs]
+        self.weights = [self._own_weights(k) for k in range(len(kinds))]
+
+    def _own_weights(self, k: int) -> Array:
+        """By a kind's number in the shop: all its states, those with it covered, those with it
+        short, and the flow from the first to the second."""
+        kind, repairs = self.kinds[k], self.repairs[k]
+        S, n = kind.standbys, np.arange(_size(kind) + 1)
+        log_products = log_failures(kind, len(n))
+        parts = [n >= 0, n <= S, n > S, (n == S) * kind.machines * kind.failure_rate]
+        return repairs + logs.correlated(
+            log_products + logs.of(parts), self.delays[k], len(repairs)
+        )
+
+    def congestion(self) -> list[Array]:
+        J, R = self.total, self.repairers
+        # Every order of the machines in the shop is equally likely, so each is queued as often.
+        later = [self.log_g + logs.of([J >= 0, np.maximum(J - R, 0) / np.maximum(J, 1), J >= R])]
+        for weights in self.weights[:0:-1]:
+            later.append(logs.correlated(later[-1], weights[0], len(J)))
+        earlier, found = np.zeros(1), []
+        for weights, repairs, delays in zip(self.weights, self.repairs, self.delays, strict=True):
+            in_shop = repairs + logs.correlated(later.pop(), earlier, len(repairs))
+            in_shop[1] += logs.of(np.arange(len(repairs)))
+            found.append(logs.convolved(in_shop, delays))
+            earlier = logs.convolved(earlier, weights[0])[: len(J)]
+        return found
+
+    def rewards(self) -> dict[str, float]:
+        """What is no sum over the kinds: the crew's measures, and whether any kind is short."""
+        every, covered, short, begins = self.weights[0]
+        for own_every, own_covered, own_short, own_begins in self.weights[1:]:
+            every, covered, short, begins = (
+                x[: len(self.total)]
+                for x in (
+                    logs.convolved(every, own_every),
+                    logs.convolved(covered, own_covered),
+                    np.logaddexp(
+                        logs.convolved(short, own_every), logs.convolved(covered, own_short)
+                    ),
+                    np.logaddexp(
+                        logs.convolved(begins, own_covered), logs.convolved(covered, own_begins)
+                    ),
+                )
+            )
+        log_weights = np.array([every, covered, short, begins]) + self.log_g
+        p = np.exp(log_weights - logs.total(log_weights[0]))
+        free = np.maximum(self.repairers - self.total, 0)
+        sums = [*p[1:].sum(axis=1), p[0] @ free, p[0] @ (free == 0)]
+        names = ("availability", "unavailability", "shortage_rate", "idle", "all_busy")
+        return dict(zip(names, map(float, sums), strict=True))
+
+
+def _size(kind: Kind) -> int:
+    return kind.machines + kind.standbys
+
+
+def _fleet(kind: Kind, spares: Array | int, down: Array) -> tuple[Array, Array, Array]:
+    """The machines running, the spares ready, and the rate λₙ at which the two fail."""
+    running = np.clip(kind.machines + spares - down, 0, kind.machines)
+    ready = np.maximum(spares - down, 0)
+    return running, ready, running * kind.failure_rate + ready * kind.standby_failure_rate
+
+
+class _Extent(NamedTuple):
+    """The most of a kind that can be down, and the highest rate at which they fail."""
+
+    size: int
+    failures: float
+
+    @classmethod
+    def of(cls, kind: Kind, spares: int) -> "_Extent":
+        failures = kind.machines * kind.failure_rate + spares * kind.standby_failure_rate
+        return cls(kind.machines + spares, failures)
+
+    def most_in(self, time: float) -> int:
+        """The most that are ever in a stage of this mean length, where none waits."""
+        return _most(self.failures * time, self.size, self.size)
+
+
+def _most_in_shop(kinds: Sequence[Kind], extents: Sequence[_Extent], repairers: int) -> int:
+    load = math.fsum(x.failures / k.repair_rate for k, x in zip(kinds, extents, strict=True))
+    return _most(load, repairers, sum(x.size for x in extents))
+
+
+def _most(load: float, servers: int, size: int) -> int:
+    """The count beyond which all is negligible, since P(n + 1) ≤ P(n) · load / min(n + 1, R)."""
+    if not load or load >= servers or size < 100:
+        return size if load else 0
+    counts = np.arange(int(load) + 1, size + 1)
+    bounds = np.cumsum(np.log(load / np.minimum(counts, servers)))
+    return min(int(load) + 1 + int((bounds > _NEGLIGIBLE).sum()), size)

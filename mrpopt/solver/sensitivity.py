@@ -1,0 +1,79 @@
+"""Derivatives of the stationary measures by any continuous field."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from mrpopt._checks import unknown
+from mrpopt.errors import InputError, UnsupportedError
+from mrpopt.model.fleet import System, as_system
+from mrpopt.model.kinds import decisions_of, value_of
+from mrpopt.solver import slopes
+from mrpopt.solver.choice import has_one_chain, solver_for
+from mrpopt.solver.measures import solve, values_of
+from mrpopt.solver.sums import VALUES
+
+_STEP = 1e-5  # of the field: it balances rounding against curvature
+
+
+def derivatives(system: System, rate: str) -> dict[str, float]:
+    """The derivative of each stationary measure by a rate, or any other continuous field.
+
+    A fleet's chain is solved with a tiny imaginary part on that field. Unlike a finite difference,
+    this complex step subtracts no two values, so it is exact to rounding. The slopes of a `Chain`'s
+    own rates, and those of the product form, are found by a difference, to about ten digits.
+
+    Args:
+        system: a `System`, `Workshop` or `Chain`, or a result that holds one.
+        rate: the field, such as "repair_rate" or "diesel.failure_rate".
+
+    Returns:
+        The derivative of each measure by name, with a chain's own counts and events.
+
+    Raises:
+        InputError: if the field is unknown.
+        UnsupportedError: if the system is simulated.
+
+    Example:
+        >>> fleet = System(machines=1, repairers=1, failure_rate=1, repair_rate=1)
+        >>> round(derivatives(fleet, "repair_rate")["availability"], 12)
+        0.25
+    """
+    system = as_system(system)
+    if rate not in (fields := continuous_fields(system)):
+        raise unknown("rate", rate, fields)
+    found = slopes_of(system, rate)
+    return {name: x for name, x in found.items() if name not in VALUES[-2:]}
+
+
+def continuous_fields(system: System) -> list[str]:
+    if has_one_chain(system):
+        return slopes.continuous_fields(system)
+    return [name for name, number in decisions_of(system).items() if number is float]
+
+
+def slopes_of(system: System, name: str) -> dict[str, float]:
+    """The derivative of each of `values_of` by a continuous field."""
+    if has_one_chain(system) and name != "mean_delay":
+        return slopes.slopes_of(system, name)
+    value = value_of(system, name) or 0.0
+    step = _STEP * (value or min(system.failure_rate, 1 / system.repair_rate))
+    sides = [system, system]
+    for side, sign in enumerate((-1, 1)):
+        with suppress(InputError):
+            sides[side] = system.replace(**{name: value + sign * step})
+    if any(solver_for(side) == "simulation" for side in sides):
+        raise UnsupportedError(
+            f"a change in {name} is simulated, so it has no exact derivative: sweep it instead"
+        )
+    width = (value_of(sides[1], name) or 0.0) - (value_of(sides[0], name) or 0.0)
+    low, high = (values_of(solve(side)) for side in sides)
+    return {key: (high[key] - low[key]) / width if width else 0.0 for key in low}
+
+
+def by_differences(system: System, name: str, of: Callable[[System], float]) -> float:
+    """The derivative of any function of a system, by Richardson extrapolation from one side."""
+    value = value_of(system, name) or 0.0
+    step = -1e-3 * value or 1e-3 * min(system.failure_rate, system.repair_rate)
+    values = [of(system.replace(**{name: value + k * step / 4})) for k in range(5)]
+    weights = (-25, 48, -36, 16, -3)
+    return sum(w * (x - values[0]) for w, x in zip(weights, values, strict=True)) / (3 * step)

@@ -1,0 +1,69 @@
+"""Pyomo guided by our bounds: the solver is handed only the designs that can still win.
+
+Branch-and-bound lists the designs that meet the built-in requirements, the best first. The user's
+own constraints are tried on them round by round, so the first that passes is proved the optimum.
+"""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+
+from mrpopt.bounds import scope
+from mrpopt.bounds.in_order import best_first
+from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.scores import score
+from mrpopt.problem.spec import Spec
+from mrpopt.search.pool import RUNNERS_UP
+from mrpopt.search.search import Search
+
+_COLUMNS = 75  # designs for one run of the solver
+
+
+def refusal(problem: Problem) -> str | None:
+    relaxed = _relaxed(spec_of(problem))
+    if rates := relaxed.space.continuous:
+        return f"guided, it needs a step in the range of {rates[0]}"
+    reason = scope.refusal(relaxed)
+    return reason and f"guided, {reason}"
+
+
+def _relaxed(spec: Spec) -> Spec:
+    """The same space without the user's constraints."""
+    require = dataclasses.replace(spec.require, constraints=())
+    return dataclasses.replace(spec, require=require, search=spec.ranges or spec.search)
+
+
+def search_guided(search: Search, model: Any) -> None:
+    spec, rows = search.spec, None
+    if model is not None:
+        from mrpopt.formulation.columns import OwnRows
+        from mrpopt.formulation.own_model import check_unchanged
+
+        check_unchanged(model, search.problem)
+        rows = OwnRows(model)
+    how = "HiGHS judged your model's rows over" if rows else "the solver was not needed for"
+    search.note(f"The search was guided: {how} the designs that our bounds left in play.")
+
+    for designs, later, solved in best_first(_relaxed(spec), search.tick):
+        search.spend(solved)
+        designs = designs[:, spec.allowed(designs)]
+        if spec.formulas and designs.shape[1]:
+            designs = designs[:, score(spec, designs).served]
+        for part in np.array_split(designs, designs.shape[1] // _COLUMNS + 1, axis=1):
+            search.tick()
+            left = [spec.space.typed(design) for design in part.T.tolist()]
+            if rows:
+                left = [x for x in left if rows.admit(spec.evaluate_at(x))]
+            while left and len(search.pool.plans) <= RUNNERS_UP:
+                place = rows.first_allowed([*map(spec.evaluate_at, left)]) if rows else 0
+                if place is None:
+                    break
+                search.evaluate_at(left[place], finishing=True)
+                left = left[place + 1 :]
+            if search.pool.ties.entries:
+                search.report_bound(search.pool.ties.lowest)
+                return
+        search.report_bound(later)
+    search.report_bound(math.inf)

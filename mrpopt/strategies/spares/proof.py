@@ -1,0 +1,131 @@
+"""Branch-and-bound over the spares of several kinds, where the product form holds.
+
+The crew's factor is log-convex, so more spares of the other kinds raise a kind's number down in the
+likelihood-ratio order. Over a box of spares, each reward of a kind therefore lies between its
+curves with the others at their fewest and at their most. That makes the bound a knapsack problem.
+With an ample crew or one kind the two curves are the same, and the knapsack is the problem itself.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from mrpopt._arrays import Array
+from mrpopt.formulation import knapsack
+from mrpopt.model.fields import AMPLE
+from mrpopt.problem import floor
+from mrpopt.problem.space import Design
+from mrpopt.problem.spec import Spec
+from mrpopt.search.pool import TIE
+from mrpopt.search.run import Run
+from mrpopt.solver import product_form
+from mrpopt.strategies.spares.menus import Menu, spares_places, with_spares
+
+_MOST_CREWS = 100_000
+Box = list[Array]  # the options of each kind
+
+
+def applies(spec: Spec) -> bool:
+    """Whether every design has the product form, and a cost that is a sum over the kinds."""
+    space, spares = spec.space, set(spares_places(spec))
+    others = [axis for place, axis in enumerate(space.axes) if place not in spares]
+    if space.continuous or not floor.holds(spec) or not spec.cost_weights or not spec.extremes:
+        return False
+    if math.prod(len(axis.values) for axis in others) > _MOST_CREWS:
+        return False
+    systems = map(spec.system_at, spec.extremes)
+    alike = spec.system.repairers == AMPLE or not any(".repair_rate" in x for x in space.free)
+    return alike and all(product_form.holds(case) for s in systems for case in spec.cases(s))
+
+
+def prove(run: Run) -> None:
+    proof = _Proof(run)
+    for crew in proof.crews():
+        boxes = [[run.space.axes[place].values for place in proof.places]]
+        while boxes:
+            run.tick()
+            boxes += proof.narrowed(crew, boxes.pop())
+    run.report_bound(min(proof.unsettled, run.pool.ties.lowest), 3 * TIE)
+
+
+class _Proof:
+    """`unsettled` is the lowest bound of the boxes that were left to HiGHS."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._spec, self.places = run, run.spec, spares_places(run.spec)
+        self.unsettled = math.inf
+
+    def crews(self) -> Iterator[Design]:
+        """Each choice of all but the spares that its prices leave in play, the cheapest first."""
+        space, spares = self._run.space, set(self.places)
+        axes = [[x.low] if i in spares else x.points or () for i, x in enumerate(space.axes)]
+        crews = [design for design in itertools.product(*axes) if design[2] <= design[1]]
+        floors = floor.least_cost(self._spec, dict(space.decided(np.array(crews, float).T)))
+        for least, crew in sorted(zip(np.broadcast_to(floors, len(crews)), crews, strict=True)):
+            most = self._cutoff() if self._spec.goal == "cost" else self._spec.require.budget
+            if least <= (math.inf if most is None else most):
+                yield crew
+
+    def narrowed(self, crew: Design, box: Box) -> list[Box]:
+        """What is left to search of a box: nothing, a smaller box, or its two halves."""
+        ends = [with_spares(crew, self.places, [x[end] for x in box]) for end in (0, -1)]
+        if ends[0] == ends[1]:
+            self._run.evaluate_at(ends[0])
+            return []
+        apart = len(box) == 1 or self._spec.system.repairers == AMPLE
+        fields = np.array(ends[:1], float).T
+        if not self._spec.allowed(fields)[0] and not _constrains_spares(self._spec):
+            return []
+        self._run.spend()
+        menu = Menu.exact(self._spec, [*map(self._spec.system_at, ends[: 2 - apart])], box)
+        problem, most = menu.knapsack(), self._most(menu)
+        if self._spec.goal != "cost":
+            problem.value[menu.log_odds(0) > most] = math.inf
+        bound, reduced, choice = knapsack.relax(problem)
+        if bound > most or bound == math.inf:
+            return []
+        if menu.is_complete and (self._spec.goal == "cost" or menu.adds_up) and len(box) > 1:
+            self._solve(crew, menu, problem)
+            return []
+        self._try(crew, box, choice)
+        kept = np.isfinite(reduced) & (bound + reduced <= self._most(menu))
+        smaller = [x[row[: len(x)]] for x, row in zip(box, kept, strict=True)]
+        if not all(map(len, smaller)):
+            return []
+        if sum(map(len, smaller)) < 0.9 * sum(map(len, box)) or max(map(len, smaller)) == 1:
+            return [smaller]
+        k = max(range(len(box)), key=lambda k: len(smaller[k]))
+        halves = np.array_split(smaller[k], 2)[::-1]
+        return [[*smaller[:k], half, *smaller[k + 1 :]] for half in halves]
+
+    def _solve(self, crew: Design, menu: Menu, problem: knapsack.Knapsack) -> None:
+        choice, bound = knapsack.solve(problem, self._run.seconds_left)
+        if choice is not None:
+            self._try(crew, list(menu.spares), choice)
+        bound = bound + menu.fixed if self._spec.goal == "cost" else -math.expm1(-bound)
+        self.unsettled = min(self.unsettled, bound)
+
+    def _try(self, crew: Design, box: Box, choice: Array) -> None:
+        spares = [options[min(i, len(options) - 1)] for options, i in zip(box, choice, strict=True)]
+        self._run.evaluate_at(with_spares(crew, self.places, spares), finishing=True)
+
+    def _cutoff(self) -> float:
+        """The objective that a design must beat."""
+        lowest = self._run.pool.ties.lowest
+        return (
+            min(lowest - TIE * abs(lowest) - 1e-300, self._spec.ceiling)
+            if lowest < math.inf
+            else self._spec.ceiling
+        )
+
+    def _most(self, menu: Menu) -> float:
+        """The cutoff in the terms of the menu's knapsack."""
+        if self._spec.goal == "cost":
+            return self._cutoff() - menu.fixed
+        return -math.log1p(-self._cutoff()) if self._cutoff() < 1 else math.inf
+
+
+def _constrains_spares(spec: Spec) -> bool:
+    return any("standbys" in name for x in spec.formulas.values() for name in x.names or ())

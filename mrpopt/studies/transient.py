@@ -1,0 +1,79 @@
+"""The course of every measure and of the cost over time."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mrpopt._arrays import Array
+from mrpopt._checks import check
+from mrpopt.model.fleet import System, crew_size
+from mrpopt.problem.objective import design_quantities, weighted
+from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.search.result import Result
+from mrpopt.solver.over_time import RATIOS, measures_over_time
+from mrpopt.solver.risk import checked_times
+from mrpopt.studies.simulate import problem_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def transient(
+    model: System | Problem | Result,
+    times: float | Iterable[float],
+    start: Any = None,
+    cumulative: bool = False,
+) -> "pd.DataFrame":
+    """Every measure and the cost at given times, or accumulated up to them.
+
+    The chain need not have a stationary distribution: it may absorb. With conditions, each lasts
+    throughout, and the values are weighted by their shares.
+
+    Args:
+        model: a system, today's design of a problem, or the design that a search found.
+        times: one or several.
+        start: a state, or a dict or a Series of the probabilities of states. A built-in model's
+            states are those of `generator`, or just the number of machines down. By default no
+            machine is down and the whole crew is present, and a `Chain` is at its own start.
+        cumulative: give the integral of each mean and flow from time 0. A ratio, such as
+            `fill_rate`, is then that of the integrals. A cost's formula takes the means so far.
+
+    Returns:
+        A row for each time, and the columns `time`, each measure, and `cost`.
+
+    Raises:
+        InputError: if the start is no state, or a time is too long for so large a chain.
+        UnsupportedError: for a model that is not one Markov chain, such as one with hours.
+
+    Example:
+        >>> fleet = System(machines=1, repairers=1, failure_rate=1, repair_rate=1)
+        >>> transient(fleet, [0, 50], start=1)["availability"].round(9).tolist()
+        [0.0, 0.5]
+    """
+    import pandas as pd
+
+    problem, at = problem_of(model), checked_times(times)
+    cumulative = check("cumulative", cumulative, bool)
+    values = measures_over_time(problem.system, at, start, cumulative)
+    span = at if cumulative else np.ones(len(at))
+    means = {k: x if k in RATIOS else x / np.where(span, span, 1) for k, x in values.items()}
+    shown = {name: x for name, x in values.items() if name not in ("filled", "unfilled")}
+    table = pd.DataFrame({"time": at, **shown, "cost": _cost(problem, means, span) * span})
+    table.attrs = {"kind": "transient", "cumulative": cumulative, "time_unit": problem.time_unit}
+    return table
+
+
+def _cost(problem: Problem, means: Mapping[str, Array], span: Array) -> Array:
+    spec, s = spec_of(problem), problem.system
+    spec.check_inferences(problem.system)
+    values = {**means, **design_quantities(s.standbys, crew_size(s), s.repair_rate)}
+    values |= {name.replace(" ", "_"): x for name, x in means.items()}
+    values |= {f"{k}{name}": x for k in spec.prefixes for name, x in values.items()}
+    if formula := spec.formulas.get("formula"):
+        costs = np.zeros(len(span))
+        for row in np.flatnonzero(span):
+            known = {name: np.broadcast_to(x, len(span))[row] for name, x in values.items()}
+            costs[row] = formula.value(spec.lookup(s, known))
+        values["formula"] = costs
+    return np.full(len(span), weighted(spec.cost_weights, values))

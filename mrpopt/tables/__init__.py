@@ -1,0 +1,1 @@
+"""Files of rows and columns, as people save them, and what the text in their cells means."""

@@ -1,0 +1,114 @@
+"""CSV and its kin, whatever the delimiter."""
+
+import csv
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+
+from mrpopt.errors import InputError
+from mrpopt.tables.sheet import MAX_COLUMNS, Row, Sheet
+from mrpopt.tables.text import ranks
+from mrpopt.tables.text.holds import TIMES, cell_holds
+from mrpopt.tables.text.vocabulary import Says, says
+
+HEAD = 50  # rows in which to look for the header
+_BLOCK = 1 << 20  # characters
+_AFTER_DATE = re.compile(r"(\d\d?:[\d:.]+|[AP]M)?")
+
+
+def times_in(cells: Sequence[str]) -> int:
+    """How many cells could be times."""
+    return sum(cell_holds(cell) in TIMES for cell in cells)
+
+
+def roles_named(cells: Sequence[str]) -> int:
+    """How many of a log's three roles some cells could name."""
+    said = [says(cell) for cell in cells if len(cell) < 80]
+    roles = (
+        any(ranks.unit(x) > 0 for x in said),
+        any(ranks.start(x) > 0 or x & (Says.DATE | Says.TIME) for x in said),
+        any(ranks.end(x) > 0 or x & (Says.LENGTH | Says.STATE) for x in said),
+    )
+    return min(sum(roles), sum(map(bool, cells)))
+
+
+def from_csv(text: str) -> Sheet:
+    lines = [line[:10_000] for line in text[:_BLOCK].split("\n", HEAD)[:HEAD]]
+
+    def rating(delimiter: str) -> tuple[int, int, int]:
+        """The right delimiter leaves whole times, and names, in cells of their own."""
+        head = [next(csv.reader([line], delimiter=delimiter))[:MAX_COLUMNS] for line in lines]
+        split = [cells for cells in head if len(cells) > 1]
+        names = max(map(roles_named, split), default=0)
+        return sum(map(times_in, split)) + len(split), names, max(map(len, head))
+
+    delimiter = max(",;\t|", key=rating)
+    if not any(delimiter in line for line in lines):
+        if starts := _aligned(lines):
+            return Sheet(enumerate((_cut(line, starts) for line in _lines(text)), 1))
+        delimiter = " "
+    # Only without quotes is each line sure to be a row.
+    last = 0 if '"' in text else text.count("\n") + (0 if text.endswith("\n") else 1)
+    return Sheet(_rows(text, delimiter), last=last, delimiter=delimiter)
+
+
+def _aligned(lines: list[str]) -> list[int]:
+    """Where the columns begin, if runs of spaces that all the lines share keep them apart."""
+    lines = [line for line in lines if line.strip()]
+    width = max(map(len, lines), default=0)
+    ink = "".join(" " if all(x[at : at + 1] in " " for x in lines) else "x" for at in range(width))
+    runs = [(run.start(), run.end()) for run in re.finditer("x+", ink)]
+    starts = [0]
+    for (_, end), (begin, last) in itertools.pairwise(runs):
+        # One space parts a date from its time of day, and one word of a name from the next.
+        name, *cells = (line[begin:last].strip() for line in lines)
+        clocks = all(map(_AFTER_DATE.fullmatch, cells))
+        if begin - end > 1 or (not clocks and (name or 2 * times_in(cells) > len(cells))):
+            starts.append(begin)
+    return starts if len(starts) > 1 and any("  " in line.strip() for line in lines) else []
+
+
+def _cut(line: str, starts: list[int]) -> list[str]:
+    return [line[begin:end] for begin, end in itertools.pairwise([*starts, len(line)])]
+
+
+def split_lone_cells(sheet: Sheet) -> None:
+    """Split the rows, if a spreadsheet has taken each line of a CSV file for one cell."""
+    head = sheet.peek(HEAD)
+    if sheet.header is None and head and not any("".join(cells[1:]) for _, cells in head):
+        delimiter = from_csv("\n".join("".join(cells) for _, cells in head)).delimiter
+        if delimiter and delimiter != " ":
+            lines = ((at, "".join(cells).replace("\n", " ")[:100_000]) for at, cells in sheet.rows)
+            sheet.rows = ((at, next(csv.reader([x], delimiter=delimiter))) for at, x in lines)
+            sheet.delimiter = delimiter
+
+
+def _lines(text: str) -> Iterator[str]:
+    """The lines with their ends, without a second copy of the whole text."""
+    begin = 0
+    while begin < len(text):
+        end = text.find("\n", begin + _BLOCK) + 1 or len(text)
+        yield from re.findall(r"[^\n]*\n|[^\n]+", text[begin:end])
+        begin = end
+
+
+def _rows(text: str, delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            if reader.line_num > number and _swallows_rows(cells, delimiter):
+                raise csv.Error
+            yield number, cells
+            number = reader.line_num + 1
+    except csv.Error:
+        raise InputError(f"row {number} has a quote that is not closed: close it") from None
+
+
+def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+    """A stray quote makes the rows after it into lines inside one cell."""
+    inner = (line for cell in cells for line in cell.split("\n")[1:])
+    return any(
+        line.count(delimiter) >= max(len(cells) - 1, 2) and len(re.findall(r"\d+", line)) >= 2
+        for line in inner
+    )
