@@ -3,6 +3,7 @@
 A field's annotation carries both its rule and the words for it, so the two cannot drift apart.
 """
 
+import copy
 import dataclasses
 import difflib
 import functools
@@ -18,7 +19,7 @@ from pydantic import Field, TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
 
 from mrpopt._passwords import hidden
-from mrpopt.errors import InputError
+from mrpopt.errors import InputError, Question
 
 
 def whole(low: int, high: int) -> Any:
@@ -45,6 +46,7 @@ _SYNONYMS = {
     "crew": "repairers",
     "mean_failure_time": "mean_lifetime",
 }
+AMBIGUOUS = r"([1-9]\d{0,2})([.,])(\d{3})"  # as 1,500 is
 _FILLERS = ("min", "max", "mean")
 
 
@@ -104,7 +106,9 @@ def context(prefix: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{prefix}{error}") from None
+        placed = copy.copy(error) if isinstance(error, Question) else InputError()
+        placed.args = (f"{prefix}{error}",)
+        raise placed from None
 
 
 def check(name: str, value: Any, rule: Any) -> Any:
@@ -122,9 +126,23 @@ def check(name: str, value: Any, rule: Any) -> Any:
     return checked
 
 
+class AsWritten(float):
+    """A number that keeps its digits, since 5.000 machines are not surely five."""
+
+    text: str
+
+
+def as_written(text: str) -> float:
+    if not re.fullmatch(AMBIGUOUS, text):
+        return float(text)
+    number = AsWritten(text)
+    number.text = text
+    return number
+
+
 def parsed(text: str) -> Any:
     """A number, a range such as {min=1, max=5}, "none", or else the text itself."""
-    for read in (int, float, lambda text: tomllib.loads(f"x = {text}")["x"]):
+    for read in (int, as_written, lambda text: tomllib.loads(f"x = {text}")["x"]):
         with suppress(ValueError, RecursionError):
             return read(text)
     return None if text.lower() == "none" else text

@@ -8,6 +8,7 @@ import re
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from mrpopt.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+_CLOSE_IT = "close it if it is open in a program such as Excel, or name another file"
 _PADDING = re.compile(r'(?<=[^\0])\0++(?=[,;|"\s]|$)')  # as fixed-width fields leave it
 _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,6 +24,17 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A file that came as bytes. Its name is only a label, and leads to no path."""
+
+    name: str
+    data: bytes = field(repr=False)
+
+    def __str__(self) -> str:
+        return self.name
 
 
 def read_bytes(path: PathLike, megabytes: int) -> bytes:
@@ -34,6 +47,8 @@ def read_bytes(path: PathLike, megabytes: int) -> bytes:
             data = b"" if too_large else file.read(limit + 1)
     except FileNotFoundError:
         raise InputError("no such file: check the path") from None
+    except PermissionError as error:
+        raise InputError(f"cannot be read ({_reason(error)}): {_CLOSE_IT}") from None
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read ({_reason(error)}): name a readable file") from None
     if too_large or len(data) > limit:
@@ -89,9 +104,9 @@ def replacing(path: PathLike) -> Iterator[Path]:
             shutil.copymode(target, draft)
         draft.replace(target)
     except OSError as error:
-        raise InputError(
-            f"{path}: cannot be written ({_reason(error)}): choose another path"
-        ) from None
+        in_use = isinstance(error, PermissionError) and os.path.exists(path)
+        remedy = _CLOSE_IT if in_use else "choose another path"
+        raise InputError(f"{path}: cannot be written ({_reason(error)}): {remedy}") from None
     finally:
         if draft:
             with suppress(OSError):

@@ -1,14 +1,23 @@
-"""Compilation with Numba, cached wherever a cache can be written."""
+"""Compilation with Numba, cached wherever a cache can be written.
+
+Work that is smaller than its compilation is done by Python itself, from the very same source.
+"""
 
 import functools
+import gc
 import pickle
+import threading
+import time
+import types
 import zlib
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from numba.core import event
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.serialize import dumps
 from numba.extending import is_jitted, register_jitable
@@ -17,6 +26,46 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _jit = functools.partial(numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
 _PLAIN: set[Callable[..., Any]] = set()
+_MOST_STEPS = 500_000  # that a process takes uncompiled: levels of the recursion, about 2 s in all
+
+
+class _Process:
+    """What this process has spent on compiling, and on doing without.
+
+    Attributes:
+        steps_left: those that may still be taken uncompiled.
+        seconds: the time that compiling, and loading compiled code, have taken.
+        compiling: how many functions are being compiled now, one within another.
+    """
+
+    steps_left: float = _MOST_STEPS
+    seconds, compiling = 0.0, 0
+    lock = threading.RLock()
+
+
+class _Listener(event.Listener):  # type: ignore[misc]
+    def on_start(self, _: object) -> None:
+        _Process.compiling += 1
+
+    def on_end(self, _: object) -> None:
+        _Process.compiling -= 1
+
+
+event.register("numba:compile", _Listener())
+
+
+def is_compiling() -> bool:
+    return _Process.compiling > 0
+
+
+def clock() -> float:
+    """A clock for searches, which stands still while kernels are compiled or loaded."""
+    return time.perf_counter() - _Process.seconds
+
+
+def always_compile() -> None:
+    """From now on, as befits work that is timed or that is known to be large."""
+    _Process.steps_left = 0
 
 
 class _WithChecksum(CompileResultCacheImpl):  # type: ignore[misc]
@@ -48,22 +97,86 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
         # Two processes that compile for different types at once can choose the same file.
         return kernel if kernel and kernel.signature.args == sig else None
 
+    def is_empty(self) -> bool:
+        try:
+            return not self._cache_file._load_index()  # noqa: SLF001
+        except Exception:
+            return True
+
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(Exception):
             super().save_overload(sig, data)
 
 
-def compiled(function: F, **options: Any) -> F:
+def compiled(function: F, steps: Callable[..., float] | None = None, **options: Any) -> F:
     """Compile a kernel that Python calls. It runs without the interpreter lock.
 
     Called from Python, it must not return a named tuple: Ctrl-C would then crash the interpreter.
     """
     _stamp(function)
-    kernel = _jit(**options)(function)
+    kernel = _once_for_each_type(_jit(**options)(function))
     with suppress(RuntimeError, OSError):  # no folder for a cache is writable
         # Numba has no public way to choose a kernel's cache.
         kernel._cache = _ForgivingCache(function)  # noqa: SLF001
+    compile_for = kernel._compile_for_args  # noqa: SLF001
+
+    def first_call(*arguments: Any) -> Any:
+        """Numba calls this for arguments that it has no code for, and then calls what it gives."""
+        is_cached = isinstance(kernel._cache, _ForgivingCache) and not kernel._cache.is_empty()  # noqa: SLF001
+        if steps and not is_cached and not any(isinstance(x, complex) for x in arguments):
+            _Process.steps_left -= steps(*arguments)
+            if _Process.steps_left >= 0:
+                return functools.partial(_uncompiled, kernel)
+        with _compilation():
+            return compile_for(*arguments)
+
+    kernel._compile_for_args = first_call  # noqa: SLF001
     return cast(F, kernel)
+
+
+def compiled_if_large(steps: Callable[..., float]) -> Callable[[F], F]:
+    """`compiled`, for a kernel that changes no argument. `steps` gives the size of one call."""
+    return functools.partial(compiled, steps=steps)
+
+
+@contextmanager
+def _compilation() -> Iterator[None]:
+    """Numba makes many objects that live on, which the garbage collector would go over in vain."""
+    with _Process.lock:
+        began, collecting = time.perf_counter(), gc.isenabled()
+        gc.disable()
+        try:
+            yield
+        finally:
+            _Process.seconds += time.perf_counter() - began
+            if collecting:
+                gc.enable()
+
+
+def _uncompiled(kernel: Any, *arguments: Any) -> Any:
+    try:
+        with np.errstate(all="ignore"):
+            return _as_returned(_in_python(kernel.py_func)(*arguments))
+    except ArithmeticError:  # where compiled code gives infinity or NaN
+        always_compile()
+        return kernel(*arguments)
+
+
+@functools.cache
+def _in_python(function: Any) -> Callable[..., Any]:
+    """The function, with each kernel that it calls uncompiled too."""
+    scope = dict(function.__globals__)
+    for name in function.__code__.co_names:
+        if is_jitted(scope.get(name)):
+            scope[name] = _in_python(scope[name].py_func)
+    return types.FunctionType(function.__code__, scope, argdefs=function.__defaults__)
+
+
+def _as_returned(value: Any) -> Any:
+    """Compiled code returns Python's own numbers."""
+    if isinstance(value, tuple):
+        return tuple(map(_as_returned, value))
+    return float(value) if isinstance(value, int | np.generic) else value
 
 
 def reordering(function: F) -> F:
@@ -74,7 +187,7 @@ def reordering(function: F) -> F:
 def helper(function: F) -> F:
     """Compile a function that only kernels may call, as a part of each of them."""
     _stamp(function)
-    return cast(F, _jit(no_cpython_wrapper=True, forceinline=True)(function))
+    return cast(F, _once_for_each_type(_jit(no_cpython_wrapper=True, forceinline=True)(function)))
 
 
 def subroutine(function: F) -> F:
@@ -83,7 +196,7 @@ def subroutine(function: F) -> F:
     It is compiled once however often it is called, and counts no references to its arguments.
     """
     _stamp(function)
-    return cast(F, _jit(no_cpython_wrapper=True, _nrt=False)(function))
+    return cast(F, _once_for_each_type(_jit(no_cpython_wrapper=True, _nrt=False)(function)))
 
 
 def also_compiled(*functions: Callable[..., Any]) -> None:
@@ -91,6 +204,15 @@ def also_compiled(*functions: Callable[..., Any]) -> None:
     for function in functions:
         register_jitable(forceinline=True, error_model="numpy")(function)
         _PLAIN.add(function)
+
+
+def _once_for_each_type(kernel: Any) -> Any:
+    """Numba would compile it again for each constant that a caller passes."""
+    template = kernel.get_call_template
+    kernel.get_call_template = lambda args, kws: template(
+        tuple(map(numba.types.unliteral, args)), kws
+    )
+    return kernel
 
 
 def _stamp(function: Any) -> None:

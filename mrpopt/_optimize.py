@@ -3,11 +3,11 @@
 import copy
 import dataclasses
 import math
-import time
 from collections.abc import Callable, Mapping
 from importlib.metadata import entry_points
 from typing import Annotated, Any
 
+from mrpopt import _jit
 from mrpopt._checks import (
     Checked,
     Positive,
@@ -21,18 +21,13 @@ from mrpopt._checks import (
 )
 from mrpopt._passwords import split
 from mrpopt.errors import UnsupportedError
-from mrpopt.model.fleet import OPTIONS, options_of
 from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.problem import Problem, spec_of
-from mrpopt.problem.spec import Spec
 from mrpopt.search.pool import rounded
 from mrpopt.search.result import Result, conclude
 from mrpopt.search.run import Progress
 from mrpopt.search.search import Search
-from mrpopt.search.strategy import WARM_UP, Strategy, with_options
-from mrpopt.solver.choice import solver_for
-from mrpopt.solver.measures import solved
-from mrpopt.solver.sensitivity import derivatives
+from mrpopt.search.strategy import Strategy, with_options
 from mrpopt.strategies.annealing import Annealing
 from mrpopt.strategies.auto import Auto, choose
 from mrpopt.strategies.branch_and_bound import BranchAndBound
@@ -123,17 +118,18 @@ def run(
     capped: bool = False,
 ) -> Result:
     """`optimize`, on checked arguments. A `capped` run with no limits stops after a minute."""
+    if capped or not isinstance(strategy, Auto | Exhaustive):  # so that their times compare
+        _jit.always_compile()
     capped, spent = capped or isinstance(strategy, Auto), 0.0
     if reason := strategy.supports.refusal(spec_of(problem)):
         raise _refused(strategy, problem, reason)
-    _warm_up(spec_of(problem))
     if spec_of(problem).has_default_ranges:
-        started = time.perf_counter()
+        started = _jit.clock()
         if limits.time_limit:  # ranges that the limit cuts short must not stay with the problem
             problem = copy.copy(problem)
             vars(problem)["_spec"] = copy.copy(spec_of(problem))
         spec_of(problem).defaults_by(started + (limits.time_limit or math.inf) / 2)
-        spent = time.perf_counter() - started
+        spent = _jit.clock() - started
 
     strategy = choose(problem) if isinstance(strategy, Auto) else strategy
     if reason := strategy.refusal(problem):
@@ -149,19 +145,6 @@ def run(
 def _refused(strategy: Strategy, problem: Problem, reason: str) -> UnsupportedError:
     able = choose(problem).name
     return UnsupportedError(f"{strategy.name} cannot take this problem: {reason}. Use {able}.")
-
-
-def _warm_up(spec: Spec) -> None:
-    """Compile the solver's kernels for this kind of model before the clock starts."""
-    ways = {solver_for(case) for case in spec.cases(spec.system)}
-    if "simulation" in ways:
-        solved(WARM_UP.system.replace(mean_delay=1, vacation_size=1), effort=1e-4)
-    if "chain" in ways:
-        WARM_UP.evaluate()
-        if any(map(options_of, spec.cases(spec.system))) or set(spec.search) & set(OPTIONS):
-            solved(general := WARM_UP.system.replace(common_cause_rate=1))
-            if spec.search and spec.space.continuous:
-                derivatives(general, "repair_rate")
 
 
 def resolve(strategy: str | Strategy, options: Mapping[str, Any] | None = None) -> Strategy:

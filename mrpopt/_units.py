@@ -3,11 +3,10 @@
 import re
 import unicodedata
 
-from mrpopt._checks import invalid
+from mrpopt._checks import AMBIGUOUS, invalid
 from mrpopt.errors import InputError
 
 NUMBER = r"[-+]?(?:\d+(?:[.,']\d+| \d{3}(?!\d))*\.?|[.,]\d+)(?:[eE][-+]?\d+)?"
-AMBIGUOUS = r"([1-9]\d{0,2})([.,])(\d{3})"
 _PLAIN = re.compile(r"(?P<whole>\d*)(?:[.,](?P<fraction>\d*))?")
 # India groups by two digits, before the last three.
 _GROUPED = re.compile(

@@ -28,3 +28,15 @@ def unexpected(error: BaseException) -> str:
     """What to tell a user of an error that was not raised on purpose."""
     reason = f"{type(error).__name__}: {str(error)[:300]}"
     return f"unexpected failure ({reason}): set MRPOPT_TRACEBACK=1 to see where"
+
+
+class Question(InputError):
+    """An input that can be read in more than one way. The exception's notes show the likeliest.
+
+    Attributes:
+        answer: the options that choose that reading, by their names in Python.
+    """
+
+    def __init__(self, message: str, answer: dict[str, str] | None = None) -> None:
+        super().__init__(message)
+        self.answer = answer or {}

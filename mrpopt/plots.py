@@ -13,6 +13,7 @@ from mrpopt.present.charts.study_plots import (
 from mrpopt.present.charts.system_plots import (
     number_failed,
     shortage_risk,
+    transient,
     wait_risk,
 )
 
@@ -28,6 +29,7 @@ __all__ = [
     "shortage_risk",
     "sweep",
     "targets_reached",
+    "transient",
     "transitions",
     "wait_risk",
 ]

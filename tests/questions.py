@@ -29,8 +29,12 @@ def case(name, **settings):
     return mrpopt.load(ROOT / "tests/data/models" / f"{name}.toml", settings)
 
 
+WITH_OTHER_WORK = ROOT / "tests/data/models/with-other-work.toml"
+
+
 def starter(**settings):
-    return mrpopt.load(ROOT / "mrpopt/problem/starter.toml", settings)
+    """A small fleet with a group for other work, and ranges for all three counts."""
+    return mrpopt.load(WITH_OTHER_WORK, settings)
 
 
 def random_question(seed):

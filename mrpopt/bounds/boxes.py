@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._jit import compiled
+from mrpopt._jit import compiled_if_large
 from mrpopt.problem.scores import Designs
 from mrpopt.problem.space import RATES, Space
 from mrpopt.search.batch import batch_size
@@ -116,7 +116,7 @@ def designs_at(box: Box, mu: Array, theta: Array) -> Designs:
 _Axis = tuple[int, int, int]  # first, last, step
 
 
-@compiled
+@compiled_if_large(lambda *arguments: arguments[-1] / 5)
 def _enumerate(
     S: _Axis, R: _Axis, K: _Axis, V: _Axis, mus: Array, thetas: Array, room: int
 ) -> Designs:

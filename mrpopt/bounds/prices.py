@@ -11,19 +11,22 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt.bounds.boxes import every_batch
-from mrpopt.problem.floor import least_cost
+from mrpopt.problem.floor import least_cost, may_be_available
 from mrpopt.problem.scores import Designs
 from mrpopt.problem.space import COUNTS, Range
 from mrpopt.problem.spec import Spec
 from mrpopt.search.batch import batch_size
 from mrpopt.search.run import Run
 
+_SLOW = 1e5  # the work of a design, from which threads pay
 _MOST_DESIGNS = 20_000_000  # whose floors take a second or two
 
 
 def floor(spec: Spec, designs: Designs) -> Array:
-    """The least that each feasible design can cost. One that a constraint rules out is infinite."""
-    least = np.full(designs.shape[1], least_cost(spec, dict(spec.space.decided(designs))))
+    """The least that each feasible design can cost. One that is ruled out is infinite."""
+    fields = dict(spec.space.decided(designs))
+    least = np.full(designs.shape[1], least_cost(spec, fields))
+    least = np.where(may_be_available(spec, fields), least, np.inf)
     return np.where(spec.allowed(designs), least, np.inf) if spec.formulas else least
 
 
@@ -45,7 +48,8 @@ def prove_by_prices(run: Run, most_work: float) -> bool:
         work = _work(run.spec, designs)
         if count * work > most_work:
             return False
-        for _ in run.scan(_cheapest_first(run, designs, batch_size(work)), prune=True):
+        threads = None if work > _SLOW else 1
+        for _ in run.scan(_cheapest_first(run, designs, batch_size(work)), threads, prune=True):
             pass
     run.report_bound(run.pool.ties.lowest)
     return True

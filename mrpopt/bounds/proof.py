@@ -8,6 +8,7 @@ from contextlib import closing
 import numpy as np
 
 from mrpopt._arrays import Array
+from mrpopt._jit import always_compile
 from mrpopt.bounds.boxes import designs_in, tiles
 from mrpopt.bounds.model import Model
 from mrpopt.bounds.points import sieve
@@ -28,6 +29,7 @@ _LEAF_ROWS, _LEAF_SIZE = 32, 256
 
 def load_kernels(spec: Spec) -> None:
     """Compile or load what `prove` needs for a problem."""
+    always_compile()
     small = Run(WARM_UP)
     prove(small, small.space, 1)
     if spec.work > _LARGE:

@@ -21,6 +21,7 @@ from mrpopt.problem.scores import passages
 from mrpopt.problem.space import Axis, Space
 from mrpopt.problem.spec import Spec
 from mrpopt.search.log_scale import LogScale
+from mrpopt.solver.designs import mttf_of_designs
 
 _CELLS = 1024  # into which a continuous rate is cut
 _REMEMBERED = 200_000  # chains of each kind, and 50 times as many levels of distributions
@@ -124,11 +125,17 @@ class Tree:
         design = np.array([[S], [R], [0], [mu], [0]], float)
         for case, system in enumerate(self._spec.cases(self._spec.system)):
             limits = [x for x in self._spec.limits if x.case == case and not x.linear]
-            if limits and is_bounded(system):
+            if limits and is_bounded(system) and not self._is_plainly_safe(system, design):
                 values = {"one": 1.0, **passages(self._spec, system, design)}
                 if any(x.excess(values) > 1e-6 for x in limits):
                     return False
         return True
+
+    def _is_plainly_safe(self, system: System, design: Array) -> bool:
+        """A guess from the MTTF, which spares large designs their slow risk. It only keeps boxes."""
+        risk, least = self._spec.require.shortage_risk, self._spec.require.mttf or 0.0
+        enough = max(least, risk.within / risk.at_most if risk else 0.0)
+        return bool(mttf_of_designs(system, design)[0] > 2 * enough)
 
     def widths(self, node: Node) -> dict[str, float]:
         """Roughly how much each axis that can be split loosens the bound, counted in machines."""

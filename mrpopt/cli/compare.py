@@ -38,6 +38,9 @@ def compare(
         option(metavar="NAMES", help="With commas between, and any :option=value after each."),
     ] = None,
     seeds: Annotated[int, option(metavar="N", help="Runs of each strategy; 3 by default.")] = 3,
+    objectives: Annotated[
+        str | None, option(metavar="A,B", help="Compare fronts of these two, by hypervolume.")
+    ] = None,
     max_evaluations: options.MaxEvaluations = None,
     time_limit: options.TimeLimit = None,
     jobs: options.Jobs = 1,
@@ -55,7 +58,7 @@ def compare(
       mrpopt compare model.toml --strategies exhaustive,optuna,optuna:sampler=random --seeds 5
       mrpopt compare --suite joint:machines=10:count=2 --seeds 1 --out comparison
     """
-    from mrpopt.present.text import comparison
+    from mrpopt.present.text import comparison, studies
     from mrpopt.problem.problem import with_settings
 
     problems = [options.load(model, settings) for model in models or ()]
@@ -73,9 +76,16 @@ def compare(
             time_limit=time_limit,
             jobs=jobs,
             scheduler=scheduler,
-            out=out,
+            out=None if objectives else out,
             progress=progress,
+            objectives=objectives.replace(" ", "").split(",") if objectives else None,
         )
+    if objectives:
+        output.answer(as_json, {"rows": output.records(table)}, studies.front_comparison(table))
+        if out is not None:
+            write_text(Path(out, "comparison.tex"), mrpopt.latex_table(table))
+            output.save(out, {"comparison": table}, {})
+        return
     tests, ranks = mrpopt.pair_tests(table), mrpopt.mean_ranks(table)
     tables = {"runs": mrpopt.runs(table), "tests": tests, "ranks": ranks}
     data = {name: output.records(x) for name, x in ({"rows": table} | tables).items()}

@@ -14,12 +14,14 @@ from mrpopt._checks import invalid
 from mrpopt._files import write_text
 from mrpopt.cli import options, output
 from mrpopt.cli.options import option
-from mrpopt.errors import UnsupportedError
+from mrpopt.errors import InputError, TooLargeError, UnsupportedError
 from mrpopt.present.text import terminal, words
 from mrpopt.present.text.blocks import Block, Paragraph
 
 if TYPE_CHECKING:
-    from mrpopt import Result
+    import pandas as pd
+
+    from mrpopt import Evaluation, Result
 
 
 def init(
@@ -47,7 +49,7 @@ def evaluate(
         str, option(metavar="NAME", help="recursion (the default), or the paper's matrix.")
     ] = "recursion",
     at: Annotated[
-        str | None, option(metavar="TIMES", help="Give the chance of a shortage by these times.")
+        str | None, option(metavar="TIMES", help="Give the measures and the risk at these times.")
     ] = None,
     wait: Annotated[
         str | None, option(metavar="TIMES", help="Give the chance of queueing for longer.")
@@ -55,6 +57,13 @@ def evaluate(
     start: Annotated[
         str, option(metavar="STATE", help="For mttf and --at: vacation (the default) or full-crew.")
     ] = "vacation",
+    cumulative: Annotated[
+        bool, option("--cumulative", help="Accumulate the measures and the cost up to --at.")
+    ] = False,
+    down: Annotated[
+        int | None, option(metavar="N", help="The machines down at time 0, for the course to --at.")
+    ] = None,
+    seed: options.Seed = 0,
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
@@ -65,27 +74,35 @@ def evaluate(
       mrpopt evaluate model.toml --set standbys=6 --at 7,30
     """
     from mrpopt.present.text import designs
+    from mrpopt.solver.choice import has_one_chain
     from mrpopt.solver.passage import start_of
 
     problem = options.load(model, settings)
     output.check_folder(out)
     choice: Any = method
     began: Any = start
-    evaluation = problem.evaluate(method=choice)
+    with terminal.progress("Solving"):
+        evaluation = problem.evaluate(method=choice, seed=seed)
     system, unit, data = evaluation.system, problem.time_unit, evaluation.to_dict()
-    data["start"] = start_of(system, began)
-    data["measures"]["mttf"] = mrpopt.mttf(system, began)
-    blocks: list[Block] = [*designs.evaluation(problem, evaluation, data["measures"])]
-    counts = f"mttf counts {words.start(data['start'], bool(system.conditions))}"
-    blocks.append(
-        Paragraph(f"{counts}." if data["start"] == "own" else f"{counts} (--start).", "aside")
-    )
-
+    data["start"], notes = start_of(system, began), []
+    if "mttf" in data["measures"]:
+        with suppress(TooLargeError):
+            data["measures"]["mttf"] = mrpopt.mttf(system, began)
+        counts = f"mttf counts {words.start(data['start'], bool(system.conditions))}"
+        notes = [Paragraph(counts + ("." if data["start"] == "own" else " (--start)."), "aside")]
+    blocks: list[Block] = [*designs.evaluation(problem, evaluation, data["measures"]), *notes]
     tables = {}
+    if at is None and (cumulative or down is not None):
+        raise InputError("--cumulative and --down are for the course over time: give --at too")
     if at is not None:
-        risk = mrpopt.shortage_risk(system, options.times("--at", at, problem), began)
-        tables["shortage_risk"] = risk
-        blocks.append(designs.shortage_risk(risk, unit))
+        times = options.times("--at", at, problem)
+        if "mttf" in data["measures"]:
+            tables["shortage_risk"] = mrpopt.shortage_risk(system, times, began)
+            blocks.append(designs.shortage_risk(tables["shortage_risk"], unit))
+        # The risk reaches times and sizes that the whole course does not.
+        with suppress(*([TooLargeError] if tables and not cumulative and down is None else [])):
+            tables["transient"] = mrpopt.transient(problem, times, down, cumulative)
+            blocks.append(designs.course(tables["transient"], evaluation.measures.extra))
     if wait is not None:
         tables["wait_risk"] = mrpopt.wait_risk(system, options.times("--wait", wait, problem))
         blocks.append(designs.wait_risk(tables["wait_risk"], unit))
@@ -94,16 +111,29 @@ def evaluate(
     if out is not None:
         import pandas as pd
 
-        plots = {
-            "number_failed": partial(mrpopt.plots.number_failed, system),
-            "transitions": partial(mrpopt.plots.transitions, system, None),
+        plots: dict[str, Any] = {}
+        if not data["measures"].pop("kinds", None):
+            plots["number_failed"] = partial(mrpopt.plots.number_failed, system)
+        else:
+            tables["kinds"] = _kinds(evaluation)
+        if has_one_chain(system):
+            plots["transitions"] = partial(mrpopt.plots.transitions, system, None)
+        of_tables = {
             "shortage_risk": partial(mrpopt.plots.shortage_risk, system, unit, began),
             "wait_risk": partial(mrpopt.plots.wait_risk, system, unit),
+            "transient": partial(mrpopt.plots.transient, tables.get("transient"), "availability"),
         }
-        inputs = {k: x for k, x in data["system"].items() if k != "conditions"}
+        plots |= {name: draw for name, draw in of_tables.items() if name in tables}
+        inputs = {k: x for k, x in data["system"].items() if k not in ("conditions", "kinds")}
         row = inputs | {"cost": data["cost"]} | data["measures"]
-        drawn = {k: draw for k, draw in plots.items() if k in tables or not k.endswith("risk")}
-        output.save(out, {"measures": pd.DataFrame([row]), **tables}, drawn)
+        output.save(out, {"measures": pd.DataFrame([row]), **tables}, plots)
+
+
+def _kinds(at: "Evaluation") -> "pd.DataFrame":
+    import pandas as pd
+
+    fields = at.system.to_dict()["kinds"]
+    return pd.DataFrame([kind | at.measures.kinds[kind["name"]].to_dict() for kind in fields])
 
 
 def optimize(
@@ -161,13 +191,16 @@ def optimize(
 
 
 def _save_result(result: "Result", out: str) -> None:
+    from mrpopt.problem.problem import spec_of
     from mrpopt.search.result import columns, row
+    from mrpopt.solver.choice import has_one_chain
     from mrpopt.studies.folder import table
 
+    searched = spec_of(result.problem).searched
     found = [result.best, *result.runners_up] if result.best else []
-    tables = {
-        "designs": table([row(evaluation) for evaluation in found], columns(result.problem.search))
-    }
+    tables = {"designs": table([row(evaluation) for evaluation in found], columns(searched))}
+    if result.best and result.best.measures.kinds:
+        tables["kinds"] = _kinds(result.best)
     with suppress(UnsupportedError):
         tables["best_by_standbys"] = result.best_by_standbys()
     plots = {
@@ -175,7 +208,8 @@ def _save_result(result: "Result", out: str) -> None:
         "rate_map_cost": partial(mrpopt.plots.rate_map, result, "cost"),
         "rate_map_availability": partial(mrpopt.plots.rate_map, result, "availability"),
     }
-    output.save(out, tables, plots if result.best or result.closest else {})
+    shown = result.best or result.closest
+    output.save(out, tables, plots if shown and has_one_chain(shown.system) else {})
 
 
 def export(

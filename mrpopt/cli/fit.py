@@ -13,6 +13,7 @@ from mrpopt._checks import context
 from mrpopt._files import read_bytes, write_bytes
 from mrpopt.cli import logs, options, output
 from mrpopt.cli.options import option
+from mrpopt.errors import InputError
 from mrpopt.present.text import terminal
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ def fit(
             show_default=False,
         ),
     ],
-    fleet_size: Annotated[int, option(metavar="N", help="All the units, spares included.")],
+    fleet_size: logs.FleetSize = None,
     path: Annotated[
         str | None, option("--output", "-o", metavar="FILE", help="Write a model file.")
     ] = None,
@@ -37,7 +38,8 @@ def fit(
         float, option(metavar="SHARE", help="The target; 0.99 by default.")
     ] = logs.TARGET,
     machines: Annotated[
-        int | None, option(metavar="N", help="The units needed; by default the most on target.")
+        list[str] | None,
+        option(metavar="N", help="The units needed, or KIND=N; by default the most on target."),
     ] = None,
     repairers: logs.Crew = None,
     steady: Annotated[
@@ -56,6 +58,8 @@ def fit(
 ) -> None:
     """Fit a model to a failure log, plan the spares, and test the plan.
 
+    With no --fleet-size, the log is read as the model that --output names says under [log].
+
     \b
     Example:
       mrpopt fit outages.csv --fleet-size 40 --exclude planned -o fitted.toml
@@ -65,16 +69,17 @@ def fit(
     if path is not None:
         output.check_file(path, *log)
     output.check_folder(out)
+    sizes = logs.counts("--fleet-size", fleet_size)
+    stated = logs.given(reading | {"fleet_size": sizes, "repairers": repairers})
+    if sizes is None:
+        kept = logs.saved(mrpopt.load(path)) if path and os.path.exists(path) else {}
+        if "fleet_size" not in kept:
+            raise InputError("--fleet-size is missing: give all the units, spares included")
+        stated = logs.over_saved(kept, stated)
     with terminal.progress("Reading"):
+        needed = logs.counts("--machines", machines)
         found = mrpopt.fit(
-            log,
-            fleet_size,
-            availability=availability,
-            machines=machines,
-            repairers=repairers,
-            steady=steady,
-            margin=margin,
-            **logs.given(reading),
+            log, availability=availability, machines=needed, steady=steady, margin=margin, **stated
         )
     output.answer(as_json, found.to_dict(), about.fit(found))
     output.warn(found.warnings)

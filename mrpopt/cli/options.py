@@ -60,8 +60,11 @@ _READING = {
     "repair_column": ("NAME", "Its column of the starts of repair."),
     "event_column": ("NAME", "In a log of events, the column of their kinds."),
     "time_column": ("NAME", "In a log of events, the column of their times."),
+    "kind_column": ("NAME", "Its column of the kinds of machine, which share one crew."),
     "start_event": ("TEXT", "A kind of event that starts an outage. Repeatable."),
     "end_event": ("TEXT", "A kind of event that ends one. Repeatable."),
+    "crew_hours": ("HOURS", "When the log's crew works, as Mon-Fri 8-16; by default as it shows."),
+    "operating_hours": ("HOURS", "When its machines run; by default always."),
     "sheet": ("NAME", "A sheet of a workbook, or a file of an archive. Repeatable."),
     "time_unit": (
         "UNIT",
@@ -100,7 +103,8 @@ def load(model: str, settings: list[str] | None) -> "Problem":
 def values(settings: list[str] | None) -> dict[str, Any]:
     given = pairs("--set", settings)
     return {
-        key: text if key in ("name", "time_unit") else parsed(text) for key, text in given.items()
+        key: text if key in ("name", "time_unit", "formula", "costs.formula") else parsed(text)
+        for key, text in given.items()
     }
 
 
@@ -122,6 +126,8 @@ def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
 
 def series(name: str, text: str) -> list[Any]:
     """The values of "0.3,0.9,1.5", or of "0.3:1.5:0.6" (first, last, step)."""
+    if name.endswith("_hours"):  # which hold commas and colons of their own
+        return [part.strip() for part in text.split("|" if "|" in text else ",")]
     if ":" not in text:
         return [parsed(part.strip()) for part in text.split(",")]
     with suppress(ValueError, ArithmeticError):

@@ -39,26 +39,29 @@ def report(
       mrpopt report model.toml -o plan.xlsx
     """
     from mrpopt.present.documents.report import CutShort, kind_of, laid_out, planned
+    from mrpopt.studies.robustness import RECOMMENDED
 
     problem = options.load(model, settings)
-    reading = logs.for_model(
-        problem, log, reading | {"fleet_size": fleet_size, "repairers": repairers}
-    )
+    sizes = logs.counts("--fleet-size", fleet_size)
+    reading = logs.for_model(problem, log, reading | {"fleet_size": sizes, "repairers": repairers})
     output.check_file(path, model, log)
     kind = kind_of(path, "--output")
     try:
         with terminal.progress("Writing the plan"):
             found = None if log is None else logs.fitted(problem, log, reading)
-            result, sections = planned(problem, found, seed, time_limit)
+            plan, sections = planned(problem, found, seed, time_limit)
             write_bytes(path, laid_out(problem, sections, kind))
     except CutShort as cut:
         output.answer(as_json, cut.found.to_dict(), designs.recommendation(cut.found))
         terminal.tell(f"Interrupted: the design has had no checks, and {path} was not written.")
         raise
     headline = [x for x in sections["Recommendation"] if isinstance(x, Paragraph | Table)]
-    data = result.to_dict()
+    data = plan.found.to_dict()
+    data["recommended"] = (
+        plan.designs[RECOMMENDED].to_dict() if RECOMMENDED in plan.designs else None
+    )
     output.answer(as_json, data, headline)
     said = data.get("doubts", ())
     output.warn(x for x in (found.warnings if found else ()) if x not in said)
     terminal.tell(f"Wrote {path}")
-    raise typer.Exit(0 if result.best else 1)
+    raise typer.Exit(0 if plan.found.best else 1)

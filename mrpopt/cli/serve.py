@@ -25,7 +25,9 @@ def serve(
         typer.Argument(metavar="[MODEL]", help="A model file; by default the starter."),
     ] = None,
     settings: options.Settings = None,
-    port: Annotated[int, option(metavar="N", help="By default, any that is free.")] = 0,
+    port: Annotated[
+        int | None, option(metavar="N", help="By default 8757, or else any that is free.")
+    ] = None,
     no_browser: Annotated[bool, option("--no-browser", help="Only print the address.")] = False,
     time_limit: options.TimeLimit = None,
     log: Annotated[
@@ -53,9 +55,8 @@ def serve(
         raise invalid("--log", log, "give its model too; `mrpopt fit LOG -o MODEL` writes one")
     starter = resources.files("mrpopt") / "problem" / "starter.toml"
     problem = options.load(str(starter) if model is None else model, settings)
-    reading = logs.for_model(
-        problem, log, reading | {"fleet_size": fleet_size, "repairers": repairers}
-    )
+    sizes = logs.counts("--fleet-size", fleet_size)
+    reading = logs.for_model(problem, log, reading | {"fleet_size": sizes, "repairers": repairers})
     found = None
     if log is not None:
         with terminal.progress("Reading"):

@@ -52,7 +52,7 @@ def simulate(
     problem = options.load(model, settings)
     reading = logs.for_model(problem, log, reading)
     length: Any = duration and in_time_unit("--duration", parsed(duration), problem.time_unit)
-    repair_time = None if log is None else _repair_times(log, reading)
+    repair_time = None if log is None else _repair_times(log, reading, problem)
     design = _search(problem, seed, as_json) if best else problem
     with terminal.progress("Simulating") as update:
         run = mrpopt.simulate(
@@ -85,16 +85,18 @@ def _search(problem: "Problem", seed: int, as_json: bool) -> "Result":
     return result
 
 
-def _repair_times(log: str, reading: dict[str, Any]) -> Any:
-    from mrpopt.logs.fitting.estimates import repair_durations
+def _repair_times(log: str, reading: dict[str, Any], problem: "Problem") -> Any:
+    from mrpopt.logs.fitting.estimates import repair_durations, separates_waiting
     from mrpopt.logs.reading.read import read_history
+    from mrpopt.model.hours import checked_hours
 
-    history = read_history(log, **reading)
+    hours = checked_hours("--crew-hours", reading.get("crew_hours", problem.system.crew_hours))
+    of_the_fleet = ("fleet_size", "repairers", "crew_hours", "operating_hours")
+    history = read_history(log, **{k: x for k, x in reading.items() if k not in of_the_fleet})
     output.warn(history.account.warnings)
-    with context(history.where):
-        durations, hands_on = repair_durations(history)
-    if not hands_on:
+    if not (hands_on := separates_waiting(history)):
         output.warn(
             ["The log gives whole downtimes, so any queue in the model counts a wait twice."]
         )
-    return durations.sample
+    with context(history.where):
+        return repair_durations(history, hands_on, hours).sample

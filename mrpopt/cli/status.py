@@ -5,7 +5,7 @@ import sys
 
 from mrpopt.cli.ctrl_c import CtrlC
 from mrpopt.cli.streams import guarded_streams
-from mrpopt.errors import MrpoptError, unexpected
+from mrpopt.errors import MrpoptError, Question, unexpected
 
 ANSWER, NO_DESIGN, BAD_INPUT, FAULT, INTERRUPTED = 0, 1, 2, 3, 130
 
@@ -32,14 +32,38 @@ def _status(arguments: list[str] | None, ctrl_c: CtrlC) -> int:
         if ctrl_c.pressed():  # and a library swallowed it while it was imported
             return INTERRUPTED
         # On its own, Typer would give status 1 to several endings that are not ours.
-        status = app(arguments, prog_name="mrpopt", standalone_mode=False) or ANSWER
+        # Nor may it expand the * of a filter, as it does on Windows.
+        ours = {"standalone_mode": False, "windows_expand_args": False}
+        status = app(arguments, prog_name="mrpopt", **ours) or ANSWER
     except KeyboardInterrupt:
         return INTERRUPTED
+    except Question as question:
+        return _asked(question, sys.argv[1:] if arguments is None else arguments)
     except MrpoptError as error:
         return _error(BAD_INPUT, str(error))
     except BaseException as error:  # compiled code turns Ctrl-C into errors of any kind
         return INTERRUPTED if ctrl_c.pressed() else _failure(error)
     return INTERRUPTED if status == NO_DESIGN and ctrl_c.pressed() else status
+
+
+def _asked(question: Question, arguments: list[str]) -> int:
+    """Show the likeliest reading, and the whole command that chooses it."""
+    import shlex
+    import subprocess
+
+    from mrpopt.present.text.terminal import inert, tell
+
+    _error(BAD_INPUT, str(question))
+    for note in getattr(question, "__notes__", ()):
+        tell(note)
+    if question.answer:
+        flags = (
+            x for k, value in question.answer.items() for x in (f"--{k.replace('_', '-')}", value)
+        )
+        join = subprocess.list2cmdline if os.name == "nt" else shlex.join
+        command = inert(join(["mrpopt", *arguments, *flags]))
+        print(f"If that is right, run:\n  {command}", file=sys.stderr)
+    return BAD_INPUT
 
 
 def _failure(error: BaseException) -> int:

@@ -1,5 +1,6 @@
 """Standard output and error that cannot stop a command by failing."""
 
+import errno
 import io
 import os
 import sys
@@ -35,7 +36,8 @@ class Guarded:
         try:
             yield
         except OSError as error:
-            if not isinstance(error, ConnectionError):
+            # Windows reports a closed pipe as an invalid argument.
+            if not isinstance(error, ConnectionError) and error.errno != errno.EINVAL:
                 self.fault = self.fault or error
             with suppress(OSError):  # so that solvers, workers and Python's last flush succeed
                 _send_nowhere(self._stream.fileno())

@@ -18,7 +18,9 @@ def sweep(
     model: options.Model,
     vary: Annotated[
         list[str] | None,
-        option(metavar="KEY=VALUES", help="0.3,0.9,1.5 or FIRST:LAST:STEP, for a key of --set."),
+        option(
+            metavar="KEY=VALUES", help="0.3,0.9,1.5 or FIRST:LAST:STEP; | parts hours with commas."
+        ),
     ] = None,
     paired: Annotated[
         bool, option("--paired", help="Vary the inputs together, not in every combination.")
@@ -27,6 +29,9 @@ def sweep(
     elasticities: Annotated[
         bool, option("--elasticities", help="Also give today's elasticity to each rate.")
     ] = False,
+    of: Annotated[
+        str, option(metavar="NAMES", help="Of what; by default cost,unavailability.")
+    ] = "cost,unavailability",
     settings: options.Settings = None,
     strategy: options.StrategyName = "auto",
     strategy_options: options.StrategyOptions = None,
@@ -56,7 +61,9 @@ def sweep(
     data: dict[str, Any] = {}
     blocks: list[Block] = []
     tables = {}
-    slopes = mrpopt.elasticities(problem) if elasticities else None
+    slopes = (
+        mrpopt.elasticities(problem, of=of.replace(" ", "").split(",")) if elasticities else None
+    )
     if vary:
         axes = options.pairs("--vary", vary)
         if len(axes) < len(vary):

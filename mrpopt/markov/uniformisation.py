@@ -12,6 +12,7 @@ from scipy import sparse, special
 from mrpopt._arrays import Array
 from mrpopt._checks import invalid
 from mrpopt._jit import compiled
+from mrpopt.errors import TooLargeError
 
 _FEW_JUMPS = 20_000  # beyond these, squaring a dense matrix is the quicker way
 _MAX_DENSE = 3000
@@ -42,7 +43,7 @@ def rewards_at(
         if len(start) > _MAX_DENSE:
             longest = _MAX_WORK / len(start) / clock
             remedy = f"a system this large can be followed up to {longest:.3g}; ask for less"
-            raise invalid("time", float(times.max()), remedy)
+            raise TooLargeError(str(invalid("time", float(times.max()), remedy)))
         jump = sparse.csr_array(rates.T / clock + sparse.diags_array(stay))
         found[~direct] = _by_squaring(jump, start, rewards, ticks[~direct], cumulative)
     if direct.any():

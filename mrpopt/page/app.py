@@ -15,12 +15,10 @@ from mrpopt.page.jobs import Jobs, Tell
 from mrpopt.page.what_if import DOWNLOADS, WhatIf
 
 _SCRIPT, _STYLE = "text/javascript", "text/css"
+_SCRIPTS = ("page", "fields", "sliders", "kinds", "requests", "memory", "files")
 _FILES = {
     "page.css": (__package__, "static", _STYLE),
-    "page.js": (__package__, "static", _SCRIPT),
-    "fields.js": (__package__, "static", _SCRIPT),
-    "sliders.js": (__package__, "static", _SCRIPT),
-    "requests.js": (__package__, "static", _SCRIPT),
+    **{f"{name}.js": (__package__, "static", _SCRIPT) for name in _SCRIPTS},
     "plotly.min.js": ("plotly", "package_data", _SCRIPT),
 }
 
@@ -39,7 +37,10 @@ def application(what_if: WhatIf, port: int, stopping: Callable[[], bool]) -> Sta
     routes = [
         Route("/", lambda _: HTMLResponse(what_if.page())),
         *(Route(f"/static/{name}", partial(_file, name)) for name in _FILES),
+        Route("/alive", lambda _: Response()),
         posted("/answer", answers, what_if.answer),
+        posted("/form", answers, what_if.form),
+        posted("/open", downloads, what_if.open),
         *(posted(f"/download/{x}", downloads, partial(what_if.download, x)) for x in DOWNLOADS),
     ]
     return Starlette(routes=routes, middleware=[Middleware(guards.OwnPageOnly, port)])

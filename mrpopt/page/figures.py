@@ -12,10 +12,11 @@ import numpy as np
 
 from mrpopt.present.text import cells
 from mrpopt.problem.evaluation import Evaluation
+from mrpopt.studies.robustness import CLOSEST, LEANEST, RECOMMENDED, TODAY
 
 Plotly = dict[str, Any]
 
-BEST, CLOSEST, TODAY, INSPECTED = "Best", "Closest", "Today", "Inspected"
+INSPECTED = "Inspected"
 
 
 class Look(NamedTuple):
@@ -29,14 +30,15 @@ class Look(NamedTuple):
 # Okabe and Ito's colours, as in the report.
 MARKS = {
     TODAY: Look("#555555", "■", "square"),
-    BEST: Look("#009E73", "◆", "diamond"),
-    CLOSEST: Look("#009E73", "◆", "diamond"),
+    RECOMMENDED: Look("#009E73", "◆", "diamond"),
+    LEANEST: Look("#E69F00", "▲", "triangle-up"),
+    CLOSEST: Look("#E69F00", "▲", "triangle-up"),
     INSPECTED: Look("#CC79A7", "○", "circle-open"),
 }
 _FRONTIER, _TARGET = Look("#0072B2", "—"), Look("#D55E00", "- -", "dash")
 _SUFFICE, _SHORT = Look("#56B4E9", "▮"), Look("#D55E00", "▮")
 
-_RAREST = 1e-12  # a smaller unavailability is drawn here
+_RAREST = 1e-9  # a smaller unavailability is drawn here
 _MOST_BARS = 80
 _FAINTEST = 1e-3  # of the tallest bar
 

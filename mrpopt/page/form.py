@@ -8,26 +8,43 @@ from typing import Any, NamedTuple
 from mrpopt._checks import invalid, parsed, rules
 from mrpopt.errors import InputError, MrpoptError
 from mrpopt.model.conditions import MAX_CONDITIONS, Condition
-from mrpopt.model.fleet import HOURS, MEAN_TIME_OF, MEAN_TIMES, numeric_fields
+from mrpopt.model.fleet import (
+    HOURS,
+    MEAN_TIME_OF,
+    MEAN_TIMES,
+    System,
+    numeric_fields,
+    states_own_rules,
+)
+from mrpopt.model.kinds import Workshop
+from mrpopt.page import kinds_table
 from mrpopt.present.text import words
 from mrpopt.present.text.labels import label
 from mrpopt.problem.objective import Costs
 from mrpopt.problem.problem import Problem, as_written, build
-from mrpopt.problem.requirements import Requirements, Risk
+from mrpopt.problem.requirements import OF_KINDS, Requirements, Risk
 from mrpopt.problem.space import COUNTS, Range
+from mrpopt.problem.spellings import settled
 from mrpopt.problem.stress import MAX_CASES, Stress
 
 Texts = Mapping[str, str]  # what each field holds; an empty one leaves its key out of the model
 
 MAX_TEXT = 200
-_FREE_TEXT = ("name", "time_unit", "currency")
-_ALWAYS_IN_VIEW = ("system.standbys", "goal", "require.availability", "search.standbys")
+_TITLES = ("name", "time_unit", "currency")
+_FORMULAS = ("costs.formula", "require.constraints")
+_MOST_TEXT = dict.fromkeys(_FORMULAS, 10 * MAX_TEXT) | {"kinds": 2_000_000}
+_ALWAYS_IN_VIEW = (
+    *("system.machines", "system.crew_hours", "system.mean_delay"),
+    *("goal", "require.availability", "require.budget", "costs.standby_owned", "costs.repairer"),
+)
+_FIRST = ("machines", "failure_rate", "repair_rate", "crew_hours", "mean_delay")
+_HINTS = {"system.crew_hours": "24/7", "system.operating_hours": "24/7"}
 _CHOICES = {
     "goal": {"": "The lowest cost", "availability": "The most availability within the budget"},
     "today_known": {"": "Yes: compare with it", "false": "No: it is only an example"},
     "system.vacation_policy": {"": "One", "multiple": "Until repairs queue"},
 }
-_LABELS = {"today_known": "Is this design in use?", "goal": "Look for"}
+_LABELS = {"today_known": "Is this design in use?"}
 # What a field's slider runs over. For any other number, it is some times more or less.
 _SCALES = {
     "machines": "positive",
@@ -84,13 +101,14 @@ class Form:
     """The form for one model.
 
     Attributes:
-        sections, lists: its fields, as the model has them.
+        sections, lists, kinds: its fields, as the model has them or as `edits` leave them.
         opening: the text of each of those.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self._kind = type(problem.system)
-        self._written = as_written(problem)
+    def __init__(self, problem: Problem, edits: Texts | None = None) -> None:
+        self._kind = System if isinstance(problem.system, Workshop) else type(problem.system)
+        self._written, self._edits = as_written(problem), edits
+        self.kinds = None if states_own_rules(self._kind) else self._kinds()
         self.sections = list(self._sections())
         self.lists = [
             self._rows("system.conditions", "Conditions", "condition", Condition, MAX_CONDITIONS),
@@ -101,34 +119,58 @@ class Form:
         self._keys = {x.key for x in fields} | {x.key for rows in self.lists for x in rows.blank}
         fields += [x for rows in self.lists for row in rows.rows for x in row]
         self.opening = {x.key: x.text for x in fields}
+        if self.kinds is not None:
+            self.opening["kinds"] = self.kinds
+            self._keys.add("kinds")
 
-    def problem(self, texts: Texts) -> Problem:
-        """The problem that the fields state, or the error that such a model file would get."""
+    def problem(self, texts: Texts, marks: str = "") -> Problem:
+        """The problem that the fields state, or the error that such a model file would get.
+
+        `marks` are the browser's for thousands and for decimals, which settle what the user typed.
+        """
         # A chain's name, and any text of its own, stay as they are: the browser cannot set them.
         system = self._written["system"].items()
         fixed = {k: x for k, x in system if f"system.{k}" not in self._keys and k != "conditions"}
         fixed.pop("model", None)
-        document: dict[str, Any] = {"doubts": self._written.get("doubts"), "system": fixed}
+        document: dict[str, Any] = {x: self._written.get(x) for x in ("doubts", "log")}
+        document["system"] = fixed
         for key, text in texts.items():
             if re.sub(r"\.([1-9][0-9]?|100)\.", ".0.", key) not in self._keys or ".0." in key:
                 raise invalid("field", key, "the page has no such field; load the page again")
-            if len(text) > MAX_TEXT:
-                raise invalid(key, text, f"give at most {MAX_TEXT} characters")
-            if text := text.strip():
-                is_text = key in _FREE_TEXT or re.search(r"\d\.name$", key)
-                _put(document, key.split("."), text if is_text else parsed(text))
+            if len(text) > (most := _MOST_TEXT.get(key, MAX_TEXT)):
+                raise invalid(key, text, f"give at most {most:,} characters")
+            if not text.strip():
+                continue
+            if key == "kinds":
+                document |= kinds_table.read(text, self.opening["kinds"], marks)
+            else:
+                _put(document, key.split("."), self._value(key, text.strip(), marks))
         return build(document, {}, kind=self._kind)
 
-    def culprit(self, texts: Texts, error: MrpoptError) -> str | None:
-        """The field that gives this very error when it alone is changed, if there is one."""
+    def culprit(self, texts: Texts, error: MrpoptError, marks: str = "") -> str | None:
+        """The field that an error names, or that gives this very error when it alone is changed."""
+        if (named := re.match(r"[\w.]*", str(error))) and named[0] in texts:
+            return named[0]
         for key, text in texts.items():
             if text != self.opening.get(key, ""):
                 try:
-                    self.problem(self.opening | {key: text})
+                    self.problem(self.opening | {key: text}, marks)
                 except InputError as alone:
                     if str(alone) == str(error):
                         return key
         return None
+
+    def _value(self, key: str, text: str, marks: str) -> object:
+        if key == "require.constraints":
+            return [rule.strip() for rule in text.split(";") if rule.strip()]
+        if key in (*_TITLES, *_FORMULAS) or re.search(r"\d\.name$|_hours$", key):
+            return text
+        if len(marks) == 2 and text != self.opening.get(key):
+            text = settled(key.split("."), text, marks[0], marks[1])
+        return parsed(text)
+
+    def _kinds(self) -> str:
+        return self._edits.get("kinds", "") if self._edits else kinds_table.written(self._written)
 
     def _sections(self) -> Iterator[Section]:
         system = list(self._system())
@@ -136,12 +178,14 @@ class Form:
         fleet = [x for x in system if x.key not in counts]
         yield _section("fleet", "Machines and repairs", fleet, "More ways to fail and to repair")
 
-        names = [name for name in rules(Requirements) if name != "shortage_risk"]
-        names += [f"shortage_risk.{part}" for part in rules(Risk)]
+        tables = ("shortage_risk", "kinds", "overall")
+        names = ["availability", "budget", *(x for x in rules(Requirements) if x not in tables)]
+        names = [*dict.fromkeys(names), *(f"shortage_risk.{part}" for part in rules(Risk))]
+        names += [f"overall.{name}" for name in OF_KINDS] if self.kinds is not None else []
         asked = [self._field("goal"), *(self._field(f"require.{name}") for name in names)]
         yield _section("require", "Goal and requirements", asked, "More requirements")
 
-        prices = [self._field(f"costs.{name}", 0) for name in rules(Costs)]
+        prices = [self._field(f"costs.{name}", 0) for name in rules(Costs) if name != "kinds"]
         yield _section("costs", "Prices", prices, "More prices")
 
         crew = [*(x for x in system if x.key in counts), self._field("today_known")]
@@ -149,15 +193,18 @@ class Form:
 
         spans = [self._span(f"search.{name}") for name in numeric_fields(self._kind)]
         yield _section("search", "What may change", spans, "More decisions")
-        yield Section("titles", "Name and units", [*map(self._field, _FREE_TEXT)], [], "")
+        yield Section("titles", "Name and units", [*map(self._field, _TITLES)], [], "")
 
     def _system(self) -> Iterator[Field]:
         """Each rate is asked for as the user wrote it, and an unused one as the others are."""
         written, numbers = self._written["system"], numeric_fields(self._kind)
-        likes_times = not MEAN_TIMES.keys().isdisjoint(written)
-        for field in dataclasses.fields(self._kind):
+        likes_times = not MEAN_TIMES.keys().isdisjoint(written) or "kinds" in self._written
+        fields = {field.name: field for field in dataclasses.fields(self._kind)}
+        for field in (fields[name] for name in dict.fromkeys([*_FIRST, *fields])):
             name, default = field.name, field.default
-            unused = likes_times and not written.get(name) and not default
+            unused = (
+                likes_times and not written.get(name) and default in (0, None, dataclasses.MISSING)
+            )
             if name in MEAN_TIME_OF and (MEAN_TIME_OF[name] in written or unused):
                 yield self._field(f"system.{MEAN_TIME_OF[name]}")
             elif name in numbers or name in ("vacation_policy", *HOURS):
@@ -180,13 +227,19 @@ class Form:
             return [x._replace(label=label(f"system.{name}")) for name, x in made.items()]
 
         count = len(_get(self._written, key) or ())
+        if self._edits:
+            count = sum(f"{key}.{number}.name" in self._edits for number in range(1, most + 1))
         return Rows(key, title, noun, most, [row(n) for n in range(1, count + 1)], row(0))
 
     def _field(self, key: str, default: object = None) -> Field:
         value, name = _get(self._written, key), key.rpartition(".")[2]
         text = "" if value == default else _text(value)
-        scale = "" if name in (*_FREE_TEXT, *HOURS) else _SCALES.get(name, "amount")
-        hint = "" if default is dataclasses.MISSING else _text(default)
+        text = self._edits.get(key, "") if self._edits else text
+        is_text = name in (*_TITLES, *HOURS) or key in _FORMULAS
+        scale = "" if is_text else _SCALES.get(name, "amount")
+        hint = _HINTS.get(key) or (
+            "" if is_text or default is dataclasses.MISSING else _text(default)
+        )
         return Field(key, _LABELS.get(key) or label(key), text, hint, scale, _CHOICES.get(key))
 
 
@@ -197,13 +250,18 @@ def notes(problem: Problem) -> dict[str, str]:
     money = f"In {problem.currency}" if problem.currency else "Each is"
     return {
         "fleet": f"{times}Rates are {words.per(unit)}.",
-        "require": "Write a share as a fraction: 0.99 for 99%.",
-        "costs": f"{money} {words.per(unit)}, apart from the cost of each repair.",
-        "design": "What has no range below stays as it is here.",
-        "search": "With no range at all, spares and crew go as far as the answer needs.",
+        "require": "Write a share as 99% or as 0.99.",
+        "costs": f"{money} {words.per(unit)}, or as in 900/year and 45/h. "
+        "A spare may be bought: 4000 over 8 years at 5%.",
+        "kinds": "For several kinds of machine with one crew. Paste rows from a spreadsheet, with "
+        "or without their headings. A blank cell takes the value above.",
+        "design": 'The crew may be "ample", if no repair ever waits.',
+        "search": "With no range at all, spares and crew go as far as the answer needs. "
+        "With any, only what has a range may change.",
         "system.conditions": "Stretches of time with other rates, such as a hard winter. "
         "Their shares of the time add up to 1.",
-        "stress": "Other futures, in which the requirements must hold too.",
+        "stress": "Other futures, in which the requirements must hold too. Write 25% more "
+        "failures as +25%, and slower repairs as 25% longer.",
     }
 
 
@@ -221,6 +279,8 @@ def _text(value: object) -> str:
         return repr(value).removesuffix(".0")
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, list):
+        return "; ".join(map(str, value))
     return "" if value is None else str(value)
 
 

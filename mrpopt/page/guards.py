@@ -10,7 +10,8 @@ from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 ADDRESS = "127.0.0.1"
-MAX_BYTES = 200_000  # several times a form with every condition and stress case that it may have
+MAX_FILE_MEGABYTES = 20
+MAX_BYTES = 30_000_000  # such a file in base64, beside a form
 
 _HEADERS = {
     # Plotly writes styles of its own into the page.
@@ -24,10 +25,22 @@ _HEADERS = {
 
 
 class Question(NamedTuple):
-    """All that a browser may send: the text in each field, and a design to inspect."""
+    """All that a browser may send.
+
+    Attributes:
+        fields: the text in each field.
+        inspect: a design to inspect.
+        model: the text of a model that was opened in the page, in place of the server's.
+        marks: those of the browser's language, for thousands and for decimals.
+        name, base64: a file to open. The name is only shown.
+    """
 
     fields: dict[str, str]
     inspect: dict[str, float]
+    model: str = ""
+    marks: str = ""
+    name: str = ""
+    base64: str = ""
 
 
 class OwnPageOnly:
@@ -59,22 +72,22 @@ async def question(request: Request) -> Question:
     except (ValueError, RecursionError, ClientDisconnect):
         raise HTTPException(400, "The request is not JSON") from None
     if isinstance(sent, dict) and sent.keys() <= set(Question._fields):
-        fields, inspect = sent.get("fields"), sent.get("inspect", {})
-        if _holds(fields, str) and _holds(inspect, float):
-            return Question(sent["fields"], inspect)
-    raise HTTPException(400, 'Send "fields" with texts, and at most "inspect" with numbers')
+        fields, inspect = sent.pop("fields", None), sent.pop("inspect", {})
+        if _holds(fields, str) and _holds(inspect, float) and _holds(sent, str):
+            return Question(fields, inspect, **sent)
+    raise HTTPException(400, 'Send "fields" with texts, and nothing that the page would not')
 
 
 async def _body(request: Request) -> bytes:
     too_large = HTTPException(413, f"A request may have at most {MAX_BYTES:,} bytes")
     if int(request.headers.get("content-length", 0)) > MAX_BYTES:
         raise too_large
-    body = b""
+    body = bytearray()
     async for chunk in request.stream():
         body += chunk
         if len(body) > MAX_BYTES:
             raise too_large
-    return body
+    return bytes(body)
 
 
 def _holds(table: object, kind: type) -> bool:

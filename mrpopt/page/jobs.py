@@ -14,7 +14,10 @@ from typing import Any
 from starlette.requests import Request
 from starlette.responses import StreamingResponse
 
+from mrpopt._jit import is_compiling
 from mrpopt.errors import MrpoptError, unexpected
+from mrpopt.present.text.labels import plainly
+from mrpopt.present.text.words import sentence
 
 Message = dict[str, Any]
 Tell = Callable[[Message], None]
@@ -63,7 +66,8 @@ class Jobs:
                 except TimeoutError:
                     if time.monotonic() - spoke < _SILENT_SECONDS:
                         continue
-                    line = _line({"progress": f"Working: {time.monotonic() - began:.0f} s"})
+                    doing = "Compiling, once" if is_compiling() else "Working"
+                    line = _line({"progress": f"{doing}: {time.monotonic() - began:.0f} s"})
                 if not line:
                     return
                 spoke = time.monotonic()
@@ -82,7 +86,7 @@ def _run(work: Work, tell: Tell) -> None:
         try:
             work(tell)
         except MrpoptError as error:
-            tell({"error": str(error)})
+            tell({"error": sentence(plainly(str(error)))})
         except MemoryError:
             tell({"error": "there is not enough memory: give a smaller fleet or range"})
         except Exception as error:  # a fault of ours, which must not end the server

@@ -1,6 +1,7 @@
 """The server, which listens on the loopback address only."""
 
 import socket
+from contextlib import suppress
 from typing import Annotated
 
 import uvicorn
@@ -11,21 +12,24 @@ from mrpopt.page.guards import ADDRESS
 from mrpopt.page.what_if import WhatIf
 
 _Port = Annotated[int, whole(0, 65535)]
-_CONNECTIONS = 100
+_USUAL_PORT, _CONNECTIONS = 8757, 100
 
 
 class Server:
     """Takes its port at once, so that a browser may be sent to `url` before `run` is called.
 
-    With port 0 it takes any that is free.
+    With port 0 it takes any that is free. With None it first tries the usual one, so that a page
+    which was left open finds the server again.
     """
 
-    def __init__(self, what_if: WhatIf, port: int = 0) -> None:
-        try:
-            self._socket = socket.create_server((ADDRESS, check("--port", port, _Port)))
-        except OSError:
+    def __init__(self, what_if: WhatIf, port: int | None = 0) -> None:
+        for choice in (_USUAL_PORT, 0) if port is None else (check("--port", port, _Port),):
+            with suppress(OSError):
+                self._socket = socket.create_server((ADDRESS, choice))
+                break
+        else:
             remedy = "it is in use or reserved; give another, or leave it out for a free one"
-            raise invalid("--port", port, remedy) from None
+            raise invalid("--port", port, remedy)
         # Without this, each small message of an answer could wait 40 ms for the last one's receipt.
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         port = self._socket.getsockname()[1]

@@ -2,37 +2,49 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from mrpopt.present.text import manager
 from mrpopt.present.text.blocks import Block, Paragraph
 from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.problem import spec_of
-from mrpopt.search.result import Result
 from mrpopt.search.run import Progress
+from mrpopt.solver.choice import has_one_chain
 from mrpopt.studies.frontier import around
+from mrpopt.studies.robustness import Recommendation
 
-_MOST_POINTS = 200
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_POINTS, _MOST_OF_A_WORKSHOP = 200, 20
 
 
 class TradeOff(NamedTuple):
-    """Designs in the order of their availability, and what to say of how they were chosen."""
+    """Designs in the order of their availability, and what to say of the whole `table`."""
 
     designs: list[Evaluation]
     notes: list[Block]
+    table: "pd.DataFrame | None" = None
 
 
-def trade_off(found: Result, seconds: float, progress: Callable[[Progress], None]) -> TradeOff:
+def trade_off(
+    plan: Recommendation, seconds: float, progress: Callable[[Progress], None]
+) -> TradeOff:
     """The part of the frontier that the report shows, with each design solved."""
-    spec = spec_of(found.problem)
-    if not (found.best or found.closest) or spec.space.free == spec.space.continuous:
+    spec = spec_of(plan.problem)
+    if not plan.design or spec.space.free == spec.space.continuous:
         return TradeOff([], [])
-    table = around(found, seconds, progress)
-    notes = list(manager.frontier_notes(table, found.problem))
-    part = manager.relevant(table, found)
-    if (step := math.ceil(len(part) / _MOST_POINTS)) > 1:
+    table = around(plan.found, seconds, progress)
+    notes = list(manager.frontier_notes(table, plan.problem))
+    part = manager.relevant(table, plan)
+    most = _MOST_POINTS if has_one_chain(spec.system) else _MOST_OF_A_WORKSHOP
+    if (step := math.ceil(len(part) / most)) > 1:
         notes.append(Paragraph(f"One design in {step} is shown.", "aside"))
         part = part[::step]
-    columns = [part[name].fillna(0).tolist() for name in spec.space.names]
-    designs = map(spec.space.typed, zip(*columns, strict=True))
-    return TradeOff([spec.evaluate_at(design) for design in designs], notes)
+    designs, base = [], spec.space.design_of(plan.design.system)
+    for values in part[list(spec.space.free)].fillna(0).to_dict("records"):
+        design = spec.space.moved(base, **{str(name): x for name, x in values.items()})
+        designs.append(spec.evaluate_at(spec.space.typed(design), efforts=(1.0,)))
+        if spec.is_simulated:
+            progress(Progress(table.attrs["evaluations"] + len(designs), 0, None))
+    return TradeOff(designs, notes, table)

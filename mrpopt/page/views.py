@@ -6,18 +6,20 @@ from typing import Any, NamedTuple
 import jinja2
 
 from mrpopt.logs.fitting.fit import Fit
-from mrpopt.page import figures
-from mrpopt.page.figures import BEST, CLOSEST, INSPECTED, TODAY, Point
+from mrpopt.model.kinds import Workshop, value_of
+from mrpopt.page import figures, kinds_table
+from mrpopt.page.figures import INSPECTED, Point
 from mrpopt.page.form import MAX_TEXT, Form, notes
+from mrpopt.page.guards import MAX_FILE_MEGABYTES
+from mrpopt.page.log_import import Import
 from mrpopt.page.trade_off import TradeOff
-from mrpopt.present.text import manager, words
-from mrpopt.present.text.blocks import Blocks, Paragraph, Table
-from mrpopt.present.text.checks import how_many_failed, not_checked, shown
+from mrpopt.present.text import checks, manager, service, words
+from mrpopt.present.text.blocks import Paragraph, Table
+from mrpopt.present.text.labels import plainly
 from mrpopt.present.text.terminal import inert
-from mrpopt.problem.evaluation import Evaluation
+from mrpopt.problem.evaluation import Evaluation, quantities_of
 from mrpopt.problem.problem import Problem, spec_of
-from mrpopt.search.result import Result
-from mrpopt.studies.robustness import Checks, Outcome, failed
+from mrpopt.studies.robustness import Recommendation
 
 Designs = Mapping[str, Evaluation]
 
@@ -29,7 +31,8 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.filters |= {"inert": inert, "sentence": words.sentence}
-_TEMPLATES.globals |= {"marks": figures.MARKS, "shown": shown}
+_TEMPLATES.globals |= {"marks": figures.MARKS, "kind_labels": kinds_table.LABELS}
+_TEMPLATES.globals |= {"most": 10 * MAX_TEXT, "megabytes": MAX_FILE_MEGABYTES}
 _PARTS: Any = _TEMPLATES.get_template("parts.html").module
 
 
@@ -40,10 +43,19 @@ class View(NamedTuple):
     chart: figures.Plotly | None
 
 
-def page(problem: Problem, form: Form, downloads: Mapping[str, str]) -> str:
+def page(problem: Problem, form: Form, downloads: Mapping[str, str], key: str) -> str:
+    """`key` tells one served model from another, for the browser's memory of its edits."""
     return _TEMPLATES.get_template("page.html").render(
-        **headings(problem), form=form, downloads=downloads, most=MAX_TEXT
+        **headings(problem), inputs=inputs(problem, form), downloads=downloads, key=key
     )
+
+
+def inputs(problem: Problem, form: Form) -> str:
+    return _TEMPLATES.get_template("inputs.html").render(form=form, notes=notes(problem))
+
+
+def log(seen: Import) -> str:
+    return _TEMPLATES.get_template("log.html").render(seen=seen, parts=_PARTS)
 
 
 def headings(problem: Problem) -> dict[str, Any]:
@@ -51,32 +63,32 @@ def headings(problem: Problem) -> dict[str, Any]:
     return {"title": inert(problem.name) or "What if", "notes": notes(problem)}
 
 
-def answer(found: Result, inspected: Evaluation | None, fit: Fit | None) -> View:
+def answer(plan: Recommendation, inspected: Evaluation | None, fit: Fit | None) -> View:
     """The parts of the page that a search settles."""
-    problem, designs = found.problem, _designs(found, inspected)
-    checks = Checks(problem, found.best, fit, seed=0, quick=True) if found.best else None
-    outcomes = {name: checks.of(at) for name, at in designs.items()} if checks else {}
-    steps = list(manager.steps(found))
-    advice = [*steps, *manager.outcome(found), *_verdict(outcomes.get(BEST, {}))]
-    advice += [Paragraph(text, "warning") for text in (fit.warnings if fit else ())]
-    advice += manager.caveats(found)
-    down = figures.number_down(designs, list(designs)[-1]) if designs else None
+    problem, designs = plan.problem, _designs(plan, inspected)
+    advice = [x for x in checks.summary(plan) if isinstance(x, Paragraph)]
+    doubts = (plainly(text) for text in (fit.warnings if fit else ()))
+    advice += [Paragraph(text, "warning") for text in doubts if text]
+    tested = list(checks.tables(plan))
+    down = None
+    if plan.chosen and not isinstance(problem.system, Workshop):
+        down = figures.number_down(designs, INSPECTED if inspected else plan.chosen)
     html = {
-        "brief": _PARTS.paragraphs(steps[:1]),
-        "advice": _PARTS.paragraphs(dict.fromkeys(advice)),
+        "brief": _PARTS.blocks(advice[:1]),
+        "advice": _PARTS.blocks(dict.fromkeys(x for x in advice if x.text)),
         "designs": _PARTS.table(_comparison(problem, designs)) if designs else "",
         "costs": _costs(problem, designs),
-        "checks": _checks(problem, outcomes, checks.left_out) if checks else "",
+        "checks": _PARTS.blocks(tested, checks.HEADING) if tested else "",
         "down-legend": _PARTS.legend(down.legend) if down else "",
     }
     return View(html, down.plotly if down else None)
 
 
-def frontier(found: Result, inspected: Evaluation | None, curve: TradeOff) -> View:
+def frontier(plan: Recommendation, inspected: Evaluation | None, curve: TradeOff) -> View:
     if not curve.designs:
         return View({}, None)
-    problem, priced = found.problem, spec_of(found.problem).cost_weights
-    marked = _designs(found, inspected)
+    problem, priced = plan.problem, spec_of(plan.problem).cost_weights
+    marked = _designs(plan, inspected)
     points = list(_points(problem, [*curve.designs, *marked.values()]))
     line, marks = points[: len(curve.designs)], points[len(curve.designs) :]
     named = {
@@ -84,7 +96,7 @@ def frontier(found: Result, inspected: Evaluation | None, curve: TradeOff) -> Vi
         for name, point in zip(marked, marks, strict=True)
     }
     money = words.money_heading(problem)
-    target = problem.require.availability
+    target = service.overall_target(problem)
     chart = figures.frontier(line, named, target, money if priced else "Spares")
 
     options = {_option(problem, at): _free_values(problem, at) for at in curve.designs}
@@ -93,38 +105,24 @@ def frontier(found: Result, inspected: Evaluation | None, curve: TradeOff) -> Vi
         options = {_option(problem, inspected): _free_values(problem, inspected)} | options
     html = {
         "frontier-title": words.frontier_title(bool(priced)),
-        "frontier-notes": _PARTS.paragraphs(curve.notes),
+        "frontier-notes": _PARTS.blocks(curve.notes),
         "frontier-legend": _PARTS.legend(chart.legend),
         "inspect": _PARTS.options(options, picked),
     }
     return View(html, chart.plotly)
 
 
-def _designs(found: Result, inspected: Evaluation | None) -> Designs:
-    named = {TODAY: found.today, BEST: found.best, CLOSEST: found.closest, INSPECTED: inspected}
-    return {name: at for name, at in named.items() if at}
+def _designs(plan: Recommendation, inspected: Evaluation | None) -> Designs:
+    return plan.designs | ({INSPECTED: inspected} if inspected else {})
 
 
 def _comparison(problem: Problem, designs: Designs) -> Table:
     table = manager.comparison(problem, designs)
     if not spec_of(problem).limits and not problem.require.budget:
         return table
-    verdicts = ["Yes" if at.feasible else "No" for at in designs.values()]
+    in_stress = {limit.label for limit in spec_of(problem).limits if limit.case}
+    verdicts = ["No" if set(at.unmet) - in_stress else "Yes" for at in designs.values()]
     return table._replace(rows=[*table.rows, ["Meets the requirements", *verdicts]])
-
-
-def _verdict(outcomes: Mapping[str, Outcome]) -> Blocks:
-    if failed(outcomes):
-        count = how_many_failed(outcomes)
-        text = f"This design fails {count} below. The report looks for a safer one."
-        yield Paragraph(text, "warning")
-
-
-def _checks(
-    problem: Problem, outcomes: Mapping[str, Mapping[str, Outcome]], left_out: Mapping[str, str]
-) -> str:
-    skipped = not_checked(left_out)
-    return str(_PARTS.checks(outcomes, list(outcomes[BEST]), problem.require.availability, skipped))
 
 
 def _costs(problem: Problem, designs: Designs) -> str:
@@ -145,10 +143,11 @@ def _points(problem: Problem, designs: list[Evaluation]) -> Iterator[Point]:
 
 
 def _free_values(problem: Problem, at: Evaluation) -> dict[str, float]:
-    return {name: getattr(at.system, name) or 0 for name in spec_of(problem).space.free}
+    return {name: value_of(at.system, name) or 0 for name in spec_of(problem).space.free}
 
 
 def _option(problem: Problem, at: Evaluation) -> str:
     priced = spec_of(problem).cost_weights
     money = f", {words.costs(at.cost, problem, manager.rounded_money)}" if priced else ""
-    return f"{manager.availability(at)}{money}: {words.staffed(at, problem)}"
+    share = service.availability(problem, quantities_of(at)[0])
+    return f"{share}{money}: {words.staffed(at, problem)}"

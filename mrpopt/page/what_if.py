@@ -1,42 +1,49 @@
 """What the page asks of the library, for one model: its answer, its frontier and its files."""
 
 import base64
+import functools
+import hashlib
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from mrpopt._files import Upload, decode
 from mrpopt._optimize import Limits, optimize
 from mrpopt.errors import InputError, MrpoptError
 from mrpopt.logs.fitting.fit import Fit
 from mrpopt.page import views
-from mrpopt.page.form import Form, Texts
-from mrpopt.page.guards import Question
+from mrpopt.page.form import Form
+from mrpopt.page.guards import MAX_FILE_MEGABYTES, Question
 from mrpopt.page.jobs import Tell
+from mrpopt.page.log_import import imported, model_of
 from mrpopt.page.trade_off import TradeOff, trade_off
 from mrpopt.present.text import words
+from mrpopt.present.text.checks import recommend
+from mrpopt.present.text.labels import plainly
 from mrpopt.problem.evaluation import Evaluation
-from mrpopt.problem.files import to_toml
-from mrpopt.problem.problem import Problem, as_written, spec_of
-from mrpopt.search.result import Result
+from mrpopt.problem.files import parse, to_toml
+from mrpopt.problem.problem import Problem, as_written, build, spec_of
 from mrpopt.search.run import Progress
 from mrpopt.solver.designs import work
+from mrpopt.studies.robustness import Recommendation, searcher
 
 DOWNLOADS = {"toml": "Model", "html": "Report", "xlsx": "Workbook"}
 SECONDS = 20.0
 # A search cannot stop within a solve, so one design is held to about a second and 40 MB.
 MAX_WORK = 5e7  # in levels of the recursion
 MAX_FLEET = 1_000_000
+_MODEL = re.compile(rb"^\[(system|\[kinds\])\]", re.MULTILINE)
 
 
 @dataclass
 class _Answer:
-    texts: Texts
-    found: Result
+    asked: tuple[object, ...]
+    plan: Recommendation
     curve: TradeOff | None = None
 
 
 class WhatIf:
-    """A model, to be asked about with other values.
+    """A model, to be asked about with other values. The browser may bring another in its place.
 
     Args:
         problem: the model as the page opens.
@@ -47,68 +54,124 @@ class WhatIf:
     def __init__(
         self, problem: Problem, fit: Fit | None = None, time_limit: float | None = None
     ) -> None:
-        self._opening, self._fit, self._form = problem, fit, Form(problem)
+        self._opening, self._form = problem, Form(problem)
+        self._fits = {"": fit}  # by the text of the model that each goes with
         self._seconds = Limits(time_limit=time_limit).time_limit or SECONDS
-        self._latest: _Answer | None = None  # so that inspecting a design needs no new search
+        self._latest: _Answer | None = None  # so that inspecting or downloading needs no new search
 
     def page(self) -> str:
-        return views.page(self._opening, self._form, DOWNLOADS)
+        key = hashlib.sha256(repr(self._form.opening).encode(errors="replace")).hexdigest()[:16]
+        return views.page(self._opening, self._form, DOWNLOADS, key)
+
+    def form(self, question: Question, tell: Tell) -> None:
+        """Tell the inputs of a model, with the edits that the browser has kept."""
+        problem = _opened(question.model)[0] if question.model else self._opening
+        tell({"form": views.inputs(problem, Form(problem, question.fields))})
+
+    def open(self, question: Question, tell: Tell) -> None:
+        """Tell the text of a model file, or what there is to show of a log."""
+        try:
+            data = base64.b64decode(question.base64, validate=True)
+        except ValueError:
+            raise InputError("the file did not arrive whole: open it again") from None
+        if len(data) > MAX_FILE_MEGABYTES * 10**6:
+            raise InputError(f"the page takes files of up to {MAX_FILE_MEGABYTES} MB")
+        if question.name.lower().endswith(".toml") or _MODEL.search(data):
+            _opened(text := decode(data))
+            tell({"model": text})
+            return
+        seen = imported(Upload(question.name[:200] or "the log", data), question.fields)
+        if model := seen.found and model_of(seen.found):
+            self._fits = {"": self._fits[""], model: seen.found}
+        tell({"log": views.log(seen), "model": model})
 
     def answer(self, question: Question, tell: Tell) -> None:
-        """Tell the best design as soon as it is found, and then the frontier."""
-        answer = self._latest
-        if answer is None or answer.texts != question.fields:
-            if not (problem := self._problem(question.fields, tell)):
-                return
-            progress = _telling("Searching", tell)
-            found = optimize(problem, time_limit=self._seconds, progress=progress)
-            self._latest = answer = _Answer(question.fields, found)
-        inspected = _inspected(answer.found, question.inspect)
-        view = views.answer(answer.found, inspected, self._fit)
-        tell({"answer": view._asdict() | views.headings(answer.found.problem)})
+        """Tell the recommendation as soon as it is found, and then the frontier."""
+        if not (answer := self._answered(question, tell)):
+            return
+        inspected = _inspected(answer.plan, question.inspect)
+        view = views.answer(answer.plan, inspected, self._fits.get(question.model))
+        tell({"answer": view._asdict() | views.headings(answer.plan.problem)})
         if answer.curve is None:
             progress = _telling("Tracing the frontier", tell)
-            answer.curve = trade_off(answer.found, self._seconds, progress)
-        tell({"frontier": views.frontier(answer.found, inspected, answer.curve)._asdict()})
+            answer.curve = trade_off(answer.plan, self._seconds, progress)
+        tell({"frontier": views.frontier(answer.plan, inspected, answer.curve)._asdict()})
 
     def download(self, kind: str, question: Question, tell: Tell) -> None:
-        if not (problem := self._problem(question.fields, tell)):
+        if not (problem := self._problem(question, tell)):
             return
         if kind == "toml":
             content = to_toml(as_written(problem)).encode()
-        else:
-            from mrpopt.present.documents.report import rendered  # which loads Matplotlib
+        elif answer := self._answered(question, tell):
+            from mrpopt.present.documents.report import laid_out, sections_of  # loads Matplotlib
 
             progress = _telling(f"Writing the {DOWNLOADS[kind].lower()}", tell)
-            content, _ = rendered(
-                problem, kind, fit=self._fit, time_limit=self._seconds, progress=progress
+            search, fit = (
+                searcher(0, lambda: self._seconds, progress),
+                self._fits.get(question.model),
             )
+            table = answer.curve.table if answer.curve else None
+            sections = sections_of(answer.plan, fit, search, lambda: self._seconds, progress, table)
+            content = laid_out(problem, sections, kind)
         stem = re.sub(r"\W+", "-", problem.name.lower())[:60].strip("-") or "model"
         tell({"file": {"name": f"{stem}.{kind}", "base64": base64.b64encode(content).decode()}})
 
-    def _problem(self, texts: Texts, tell: Tell) -> Problem | None:
+    def _answered(self, question: Question, tell: Tell) -> _Answer | None:
+        answer, asked = self._latest, (question.fields, question.model, question.marks)
+        if answer is None or answer.asked != asked:
+            if not (problem := self._problem(question, tell)):
+                return None
+            found = optimize(
+                problem, time_limit=self._seconds, progress=_telling("Searching", tell)
+            )
+            search = searcher(0, lambda: self._seconds, _telling("Checking", tell))
+            plan = recommend(found, self._fits.get(question.model), search)
+            self._latest = answer = _Answer(asked, plan)
+        return answer
+
+    def _problem(self, question: Question, tell: Tell) -> Problem | None:
         """The problem in the fields. If they hold none, the browser is told why."""
+        form = _opened(question.model)[1] if question.model else self._form
         try:
-            problem = self._form.problem(texts)
+            problem = form.problem(question.fields, question.marks)
             _check_work(problem)
             return problem
         except MrpoptError as error:
-            tell({"error": str(error), "field": self._form.culprit(texts, error)})
+            field, message = (
+                form.culprit(question.fields, error, question.marks),
+                plainly(str(error)),
+            )
+            if field == "goal" and not question.fields.get("require.budget"):
+                field, message = "require.budget", "type the budget to stay within"
+            tell({"error": words.sentence(message.replace(": give ", ": type ")), "field": field})
             return None
+
+
+@functools.lru_cache(maxsize=4)
+def _opened(text: str) -> tuple[Problem, Form]:
+    """A model that came from the browser, which may name no file and no code of the server's."""
+    document = parse(text.encode(errors="replace"))
+    system = document.get("system")
+    if "model" in document or (isinstance(system, dict) and "model" in system):
+        raise InputError("this model has rules of its own in Python, so it cannot be opened here")
+    if isinstance(document.get("kinds"), str):
+        raise InputError("its kinds are in another file: take that line out, and paste them here")
+    problem = build(document, {})
+    return problem, Form(problem)
 
 
 def _check_work(problem: Problem) -> None:
     spec, s = spec_of(problem), problem.system
-    remedy = "give a smaller fleet or narrower ranges, or use `mrpopt optimize`"
+    remedy = "give a smaller fleet or narrower ranges"
     if s.machines + s.standbys > MAX_FLEET or spec.levels - 1 > MAX_FLEET:
         raise InputError(f"the page takes up to {MAX_FLEET:,} machines and spares: {remedy}")
-    if sum(map(work, spec.cases(s))) > MAX_WORK or spec.work > MAX_WORK:
+    if not spec.is_simulated and max(sum(map(work, spec.cases(s))), spec.work) > MAX_WORK:
         raise InputError(f"the largest design would take too long for the page: {remedy}")
 
 
-def _inspected(found: Result, values: dict[str, float]) -> Evaluation | None:
+def _inspected(plan: Recommendation, values: dict[str, float]) -> Evaluation | None:
     """The design that the user picked, for as long as it lies within the ranges."""
-    spec, shown = spec_of(found.problem), found.best or found.closest
+    spec, shown = spec_of(plan.problem), plan.design
     if not shown or not values or values.keys() != set(spec.space.free):
         return None
     design = spec.space.moved(spec.space.design_of(shown.system), **values)
@@ -118,6 +181,6 @@ def _inspected(found: Result, values: dict[str, float]) -> Evaluation | None:
 def _telling(doing: str, tell: Tell) -> Callable[[Progress], None]:
     def progress(now: Progress) -> None:
         designs = words.counted(now.evaluations, "design")
-        tell({"progress": f"{doing}: {designs} in {now.seconds:.0f} s"})
+        tell({"progress": f"{doing}: {designs}"})
 
     return progress

@@ -5,14 +5,15 @@ bound from the prices its cost caps the spares and the crew. A range that no suc
 is reported as open. The ranges always hold today's design, and for one fleet they reach M.
 """
 
+import functools
 import math
-import time
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
+from mrpopt import _jit
 from mrpopt.errors import InputError, TooLargeError
 from mrpopt.model.fields import AMPLE, MAX_COUNT
 from mrpopt.model.fleet import crew_size, states_own_rules
@@ -23,6 +24,7 @@ from mrpopt.problem.criteria import SEARCHING, Criteria
 from mrpopt.problem.objective import is_free
 from mrpopt.problem.space import Range
 from mrpopt.solver.choice import has_one_chain, solver_for
+from mrpopt.solver.designs import SIMULATION_WORK
 
 _MARGINS = [2**k for k in range(1, 11)]  # in standard deviations of the offered load
 _WORK = 2e8  # after which no more designs are tried, in levels of the recursion: about a second
@@ -42,7 +44,7 @@ class Defaults(NamedTuple):
 def default_ranges(
     criteria: Criteria, held: Collection[str], deadline: float = math.inf
 ) -> Defaults:
-    """`deadline` is a reading of `time.perf_counter`, after which no design is tried."""
+    """`deadline` is a reading of `_jit.clock`, after which no design is tried."""
     s, trials = criteria.system, _Trials(criteria, held, deadline)
     starts, spread = trials.guess(6), 1
     tops = {name: max(value_of(s, name), starts[name]) for name in trials.names}
@@ -51,7 +53,7 @@ def default_ranges(
         spread = 128
     widest = {k: min(max(spread * x, _WIDEST // len(tops)), MAX_COUNT) for k, x in tops.items()}
 
-    simulated = any(solver_for(case) == "simulation" for case in criteria.cases(s))
+    simulated = trials.simulated
     # More of a free thing always seems better, so it is widened only if the requirements need it.
     free = [name for name in tops if is_free(criteria.costs, name) and len(tops) <= 2]
     for kept in dict.fromkeys([tuple(free), tuple(set(free) & {"repairers"}), ()]):
@@ -90,6 +92,17 @@ class _Trials:
         self._group = s.vacation_size if "vacation_size" in held else 0
         self._loads = [offered_loads(case) for case in criteria.cases(s)]
 
+    @functools.cached_property
+    def simulated(self) -> bool:
+        """Whether a likely design has no exact method."""
+        s = self._criteria.system
+        if has_one_chain(s) and not states_own_rules(s):
+            guess = self.guess(3)
+            s = s.replace(
+                **guess, vacation_size=min(s.vacation_size, guess.get("repairers", MAX_COUNT))
+            )
+        return any(solver_for(case) == "simulation" for case in self._criteria.cases(s))
+
     def guess(self, margin: float) -> Counts:
         """Square-root staffing: each offered load, and so many standard deviations more."""
         s = self._criteria.system
@@ -104,7 +117,7 @@ class _Trials:
 
     def cost_of(self, counts: Counts) -> float:
         """The cost of a design that gives the service, and otherwise infinity."""
-        if self._work > _WORK or time.perf_counter() > self._deadline or counts in self._tried:
+        if self._work > _WORK or _jit.clock() > self._deadline or counts in self._tried:
             return math.inf
         self._tried.append(counts)
         criteria = self._criteria
@@ -113,7 +126,8 @@ class _Trials:
             return math.inf
         with suppress(TooLargeError):
             system = criteria.system.replace(**fields)
-            if (effort := criteria.work_of(system)) > 5 * _WORK:
+            effort = SIMULATION_WORK if self.simulated else criteria.work_of(system)
+            if effort > 5 * _WORK:
                 return math.inf
             self._work += effort + 1e6
             _, cases = criteria.solve(system, efforts=SEARCHING[:1])
@@ -194,3 +208,8 @@ def _no_use_for_idlers(criteria: Criteria) -> bool:
 def first_guess(criteria: Criteria) -> Counts:
     """Spares and a crew that are likely to be somewhat more than enough."""
     return _Trials(criteria, (), math.inf).guess(3)
+
+
+def needs_simulation(criteria: Criteria, held: Collection[str]) -> bool:
+    """Whether a design near the `first_guess` has no exact method."""
+    return _Trials(criteria, held, math.inf).simulated

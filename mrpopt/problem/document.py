@@ -78,7 +78,7 @@ def fields_of(
     )
     search = _ranges(top["search"], units)
     if kind is Workshop:
-        own = _read_kinds(top["kinds"], fields, units)
+        own = _read_kinds(top["kinds"], fields, units, written)
         costs["kinds"], require["kinds"] = own["costs"], own["require"]
         search |= {
             f"{k}.{name}": x for k, spans in own["search"].items() for name, x in spans.items()
@@ -162,7 +162,9 @@ def _listed(kinds: object) -> list[Table]:
     return [x.to_dict() if isinstance(x, Kind) else dict(x) for x in kinds]
 
 
-def _read_kinds(stated: list[Table], system: Table, units: Units) -> dict[str, Table]:
+def _read_kinds(
+    stated: list[Table], system: Table, units: Units, written: list[Written]
+) -> dict[str, Table]:
     """Put the kinds into the system's fields, and give each one's own tables by its name."""
     common = {name: system.pop(name) for name in KIND_FIELDS if name in system}
     own: dict[str, Table] = {name: {} for name in KIND_TABLES}
@@ -171,19 +173,21 @@ def _read_kinds(stated: list[Table], system: Table, units: Units) -> dict[str, T
     for count, table in enumerate(stated, 1):
         table = {key: value for key, value in table.items() if value is not None}
         place = table.pop(PLACE, f"number {count}")
+        spelt: list[Written] = []
         with context(f"kinds, {place}: "):
             inner = {name: table.pop(name) for name in KIND_TABLES if name in table}
             for key, value in table.items():
                 _check_key_of_kind(key, value)
             try:
-                kinds.append(kind := kind_from(common | _read("system", table, units, [])))
+                kinds.append(kind := kind_from(common | _read("system", table, units, spelt)))
             except InputError as error:
                 raise InputError(str(error).removeprefix("system.")) from None
             if places.setdefault(kind.name, place) != place:
                 remedy = f"{places[kind.name]} has that name too, so rename one of them"
                 raise invalid("name", kind.name, remedy)
             for name, values in inner.items():
-                own[name][kind.name] = _table_of_kind(name, values, units)
+                own[name][kind.name] = _table_of_kind(name, values, units, spelt)
+        written += [x._replace(kind=kind.name) for x in spelt]
     system["kinds"] = kinds
     return own
 
@@ -197,7 +201,7 @@ def _check_key_of_kind(key: str, value: object) -> None:
     check_key(key, value, ["name", *KIND_KEYS, *KIND_TABLES], "")
 
 
-def _table_of_kind(name: str, values: object, units: Units) -> Table:
+def _table_of_kind(name: str, values: object, units: Units, written: list[Written]) -> Table:
     if not isinstance(values, Mapping):
         raise invalid(name, values, f"write it as {name} = {{ {KIND_TABLES[name][0]} = ... }}")
     for key, value in values.items():
@@ -207,7 +211,7 @@ def _table_of_kind(name: str, values: object, units: Units) -> Table:
     if name == "search":
         return _ranges(dict(values), units)
     allowed = rules(Costs if name == "costs" else Requirements)
-    read = _read(name, {k: x for k, x in values.items() if x is not None}, units, [])
+    read = _read(name, {k: x for k, x in values.items() if x is not None}, units, written)
     return {key: check(f"{name}.{key}", value, allowed[key]) for key, value in read.items()}
 
 

@@ -6,9 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mrpopt._checks import check_type, context, invalid, shown
+from mrpopt._checks import as_written, check_type, context, invalid, shown
 from mrpopt._files import PathLike, decode, read_bytes, write_text
-from mrpopt._units import AMBIGUOUS
 from mrpopt.errors import InputError
 from mrpopt.model.fleet import System
 from mrpopt.model.kinds import Workshop
@@ -80,23 +79,9 @@ def parse(data: bytes) -> dict[str, Any]:
     return _parse(decode(data))
 
 
-class _AsWritten(float):
-    """A number that keeps its digits, since 5.000 machines are not surely five."""
-
-    text: str
-
-
-def _number(text: str) -> float:
-    if not re.fullmatch(AMBIGUOUS, text):
-        return float(text)
-    number = _AsWritten(text)
-    number.text = text
-    return number
-
-
 def _parse(text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text, parse_float=_number)
+        return tomllib.loads(text, parse_float=as_written)
     except tomllib.TOMLDecodeError as error:
         if "\xa0" in text:  # a no-break space, pasted from a web page
             return _parse(text.replace("\xa0", " "))
@@ -116,7 +101,7 @@ def to_toml(document: Mapping[str, Any], comments: Mapping[str, str] | None = No
     def item(value: Any, path: str) -> Any:
         made: Any
         if isinstance(value, Mapping):
-            inline = path.startswith(("search.", "require.", "kinds."))
+            inline = path.startswith(("search.", "require.", "kinds.", "log."))
             made = tomlkit.inline_table() if inline else tomlkit.table()
             made.update({key: item(x, f"{path}.{key}") for key, x in value.items()})
         elif isinstance(value, list | tuple) and value and isinstance(value[0], Mapping):

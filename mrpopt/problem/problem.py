@@ -28,6 +28,7 @@ from mrpopt.problem.objective import Costs, Goal
 from mrpopt.problem.requirements import Requirements
 from mrpopt.problem.space import DECISIONS, Range
 from mrpopt.problem.spec import Origin, Spec
+from mrpopt.problem.spellings import Units, purchase
 from mrpopt.problem.stress import Stress, checked_stress
 from mrpopt.solver.measures import Method
 
@@ -196,11 +197,24 @@ def with_settings(problem: Problem, settings: Mapping[str, Any]) -> Problem:
 def as_written(problem: Problem) -> dict[str, Any]:
     """`Problem.to_dict`, with mean times and units where the user wrote them."""
     document = problem.to_dict()
-    for table, key, text, name, value in spec_of(problem).origin.written:
-        if document[table].get(name) == value:  # it has not been replaced since
-            pairs = ((key, text) if k == name else (k, x) for k, x in document[table].items())
-            document[table] = dict(pairs)
+    kinds = {kind["name"]: kind for kind in document.get("kinds", ())}
+    for x in spec_of(problem).origin.written:
+        owner = kinds.get(x.kind, {}) if x.kind else document
+        table = owner if x.kind and x.table == "system" else owner.get(x.table, {})
+        if table.get(x.field) == x.value:  # it has not been replaced since
+            pairs = [(x.key, x.text) if k == x.field else (k, old) for k, old in table.items()]
+            table.clear()
+            table.update(pairs)
     return document
+
+
+def purchase_price(problem: Problem, kind: str = "") -> float | None:
+    """What a spare costs to buy, if its price was written as "4000 over 8 years at 5%"."""
+    own = problem.costs.kinds.get(kind, {})
+    owner = kind if "standby_owned" in own else ""
+    stated = (owner, "standby_owned", own.get("standby_owned", problem.costs.standby_owned))
+    texts = (x.text for x in spec_of(problem).origin.written if (x.kind, x.key, x.value) == stated)
+    return purchase(next(texts, None), Units(problem.time_unit, problem.currency))
 
 
 def _shape(system: System) -> tuple[object, ...]:

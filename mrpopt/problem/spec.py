@@ -14,10 +14,11 @@ from mrpopt.model.fields import MIN_RATE
 from mrpopt.model.fleet import System, crew_size, options_of, paper_model, states_own_rules
 from mrpopt.model.kinds import KIND_FIELDS, Workshop, prefixes_of
 from mrpopt.problem.criteria import CONFIRMING, Criteria
-from mrpopt.problem.default_ranges import Defaults, default_ranges
+from mrpopt.problem.default_ranges import Defaults, default_ranges, needs_simulation
 from mrpopt.problem.evaluation import HOPELESS, Evaluation
 from mrpopt.problem.space import DECISIONS, Design, Range, Space
 from mrpopt.solver.choice import has_one_chain, solver_for
+from mrpopt.solver.designs import SIMULATION_WORK
 from mrpopt.solver.measures import Method, solve, values_of
 from mrpopt.solver.sums import VALUES
 
@@ -32,6 +33,7 @@ class Written(NamedTuple):
     text: Any
     field: str
     value: Any
+    kind: str = ""
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,7 @@ class Spec(Criteria):
         return self.defaults_by(math.inf)
 
     def defaults_by(self, deadline: float) -> Defaults:
-        """Settle the default ranges, trying no design after a reading of `time.perf_counter`."""
+        """Settle the default ranges, trying no design after a reading of `_jit.clock`."""
         if "defaults" not in vars(self):
             found = Defaults({})
             if self.has_default_ranges:
@@ -166,6 +168,8 @@ class Spec(Criteria):
             inside = self.space["repairers"].low <= crew < crew_size(s)
             if inside and all(self.allows(vars(s) | fewer)):
                 systems.append(s.replace(**fewer))
+        if self.is_simulated:
+            return SIMULATION_WORK * (1 + len(self.stress))
         overhead = 0 if self.in_batches else 20_000
         return max(map(self.work_of, systems), default=1) + overhead
 
@@ -182,13 +186,18 @@ class Spec(Criteria):
         known = self.fields | {*VALUES, "cost"}
         readable = all(x.names is not None and x.names <= known for x in self.formulas.values())
         built_in = has_one_chain(self.system) and not states_own_rules(self.system)
-        return readable and built_in and "mean_delay" not in self.search
+        return readable and built_in and "mean_delay" not in self.search and not self.is_simulated
 
     @cached_property
     def is_simulated(self) -> bool:
         """Whether some of the designs have no exact method."""
         if has_one_chain(self.system) and "mean_delay" not in self.search:
-            return False
+            counts = {"standbys", "repairers"}
+            fixed = self.origin.held | (
+                set() if self.has_default_ranges else counts - self.search.keys()
+            )
+            if not needs_simulation(self, fixed):
+                return False  # any design with too many states is then passed over
         systems = (self.system_at((*x[:3], x[3] or MIN_RATE, *x[4:])) for x in self.extremes)
         return any(solver_for(case) == "simulation" for s in systems for case in self.cases(s))
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple, cast
 
-from mrpopt._checks import invalid, rules
-from mrpopt._units import AMBIGUOUS, NUMBER, duration, figure, in_units, tidied, unambiguous
+from mrpopt._checks import AMBIGUOUS, invalid, rules
+from mrpopt._units import NUMBER, duration, figure, in_units, tidied, unambiguous
 from mrpopt.model.fleet import FIELDS, MEAN_TIMES, System, numeric_fields
 from mrpopt.model.hours import open_share
 from mrpopt.problem.objective import Costs

@@ -8,6 +8,8 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
+from mrpopt.problem.default_ranges import first_guess
+from mrpopt.problem.floor import least_cost
 from mrpopt.problem.space import Axis, Design, Space
 from mrpopt.search.log_scale import LogScale
 from mrpopt.search.pool import rounded
@@ -17,6 +19,7 @@ Position = tuple[int, ...]  # along each axis
 Rating = tuple[float, float, tuple[float, ...]]  # shortfall, objective and rank: lower is better
 Settle = Callable[[Design], tuple[Rating, Design]]
 
+_SLOW = 1e5  # the work of a design, in levels of the recursion
 _POINTS = 17  # at which a continuum is tried
 
 
@@ -43,8 +46,12 @@ def descend(run: Run, space: Space) -> None:
     """
     space = space.held_at(**{name: space[name].high for name in space.continuous})
     start = tuple(axis.low if axis.name == "vacation_size" else axis.high for axis in space.axes)
-    walker = _Walker(run, space, None, (0,), afield=False)
-    walker.descend(walker.nearest(start), step=max(len(space.counts[1]) // 2, 1))
+    walker, step = _Walker(run, space, None, (0,), afield=False), len(space.counts[1]) // 2
+    if run.spec.work > _SLOW and not (run.spec.follows_paper and not run.spec.require.shortage_risk):
+        likely = run.spec.defaults.found or first_guess(run.spec)  # the generous ones are slowest
+        start = tuple(likely.get(axis.name, x) for axis, x in zip(space.axes, start, strict=True))
+        step = likely.get("repairers", 0) // 20
+    walker.descend(walker.nearest(start), step=max(step, 1))
 
 
 class _Walker:
@@ -108,7 +115,12 @@ class _Walker:
     def _rating(self, here: Position) -> Rating:
         if here not in self._ratings:
             design = self._design(here)
-            at, rank = self._run.evaluate_at(design), self._run.pool.ties.rank(design)
+            run, rank = self._run, self._run.pool.ties.rank(design)
+            if run.spec.work > _SLOW and run.spec.goal == "cost":
+                least = least_cost(run.spec, dict(self._space.decided(design)))
+                if least > run.pool.ties.lowest:  # it is too dear to be worth solving
+                    return 0.0, least, rank
+            at = run.evaluate_at(design)
             self._ratings[here] = rounded(at.violation), rounded(at.objective), rank
         return self._ratings[here]
 

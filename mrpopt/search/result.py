@@ -277,7 +277,9 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
     seconds, problem, pool = run.seconds, run.problem, run.pool
     simulated = run.spec.is_simulated
 
-    def evaluate(design: Design, efforts: Sequence[float] = CONFIRMING) -> Evaluation:
+    thorough = CONFIRMING[:2] if stopped else CONFIRMING
+
+    def evaluate(design: Design, efforts: Sequence[float] = thorough) -> Evaluation:
         return run.confirmed.get(design) or run.spec.evaluate_at(design, run.seed, efforts)
 
     # The run that picks a design flatters it, so a simulated one may fail its fresh run.
@@ -306,9 +308,8 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
         winner = pool.plan_of(
             Entry(0, run.space.design_of(best.system), best.measures.on_vacation, 0)
         )
-        others = (
-            evaluate(e.design, CONFIRMING[:1]) for e in pool.plans if pool.plan_of(e) != winner
-        )
+        plans = () if simulated and stopped else pool.plans
+        others = (evaluate(e.design, CONFIRMING[:1]) for e in plans if pool.plan_of(e) != winner)
         runners_up = [evaluation for evaluation in others if evaluation.feasible][:RUNNERS_UP]
         if simulated:
             runners_up = [at for at in runners_up if at.objective >= best.objective]

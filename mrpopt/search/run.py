@@ -2,13 +2,13 @@
 
 import copy
 import math
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from mrpopt import _jit
 from mrpopt.errors import TooLargeError
 from mrpopt.problem.criteria import CONFIRMING, SEARCHING
 from mrpopt.problem.evaluation import HOPELESS, Evaluation
@@ -18,6 +18,7 @@ from mrpopt.problem.space import Design
 from mrpopt.search import interrupts
 from mrpopt.search.batch import batch_size, entry, in_threads, record_lows, ties
 from mrpopt.search.pool import TIE, Entry, SolutionPool
+from mrpopt.solver.choice import refuse_too_large
 
 _CACHED_LEVELS = 10_000_000  # the cache holds state probabilities: about 160 MB of them at most
 _APART = 2**32  # added to the seed of a search's simulations, so that no user's seed repeats them
@@ -77,7 +78,7 @@ class Run:
         self.bound, self.tolerance = -math.inf, TIE
         self.by_standbys: tuple[Design, ...] | None = None
         self._progress = progress
-        self._started = time.perf_counter() - spent
+        self._started = _jit.clock() - spent
         self._reported = 0.0
         self._repeats = 0
         self.passed_over: TooLargeError | None = None  # why a design could not be solved
@@ -89,7 +90,7 @@ class Run:
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self._started
+        return _jit.clock() - self._started
 
     @property
     def seconds_left(self) -> float:
@@ -252,6 +253,9 @@ class Run:
         if not design[3]:  # a range may start at μ = 0; the measures are their limits there
             return self.spec.stand_in(design, "repair_rate")
         try:
+            if self.spec.work == math.inf:  # then the solver would simulate what is too large
+                for case in self.spec.cases(self.spec.system_at(design)):
+                    refuse_too_large(case)
             return self.spec.evaluate_at(design, seed, efforts)
         except TooLargeError as error:
             self.passed_over = self.passed_over or error.with_traceback(None)

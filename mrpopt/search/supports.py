@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from mrpopt.model.fleet import OPTIONS, options_of
 from mrpopt.problem.objective import LINEAR_PRICES
 from mrpopt.problem.spec import Spec
+from mrpopt.solver.choice import has_one_chain
 
 # The options that leave the fleet a finite Markov chain, and "model" for a chain of one's own.
 MARKOV_OPTIONS = (
@@ -44,7 +45,7 @@ class Supports:
 
     Attributes:
         options: the options of the model, such as "repair_cv", "crew_hours", "ample" or "kinds".
-            "model" stands for a chain of one's own.
+            "model" stands for a chain of one's own, and "simulation" for one too large to solve.
         decisions: the fields that may be searched.
         prices: the fields of `Costs` that may be set.
         requirements: the fields of `Requirements` that may be set.
@@ -71,6 +72,9 @@ class Supports:
         for name in (options := options_of(spec.system)):
             if name not in self.options:
                 yield "a chain of one's own" if name == "model" else name
+        is_large = has_one_chain(spec.system) and "mean_delay" not in spec.search
+        if "simulation" not in self.options and is_large and spec.is_simulated:
+            yield "a chain with too many states to solve"
         built_in = () if "model" in options else OPTIONS
         for name in spec.search:
             if name not in self.decisions or (name in built_in and name not in self.options):

@@ -3,10 +3,11 @@
 from typing import Literal
 
 from mrpopt.model.fields import AMPLE
-from mrpopt.model.fleet import System, options_of
+from mrpopt.model.fleet import System, options_of, states_own_rules
 from mrpopt.model.kinds import as_one_fleet
-from mrpopt.model.rules import SUPPORTED
-from mrpopt.solver import product_form
+from mrpopt.model.rules import SUPPORTED, during, rules_of
+from mrpopt.solver import built_in, product_form
+from mrpopt.solver.truncation import top_level
 
 Solver = Literal["chain", "product form", "simulation"]
 
@@ -18,6 +19,20 @@ def has_one_chain(system: System) -> bool:
 
 def solver_for(system: System) -> Solver:
     """The first that applies. The simulation in its turn refuses what it does not declare."""
-    if set(options_of(as_one_fleet(system))) <= {*SUPPORTED, "model"}:
-        return "chain"
+    if set(options_of(fleet := as_one_fleet(system))) <= {*SUPPORTED, "model"}:
+        return "simulation" if _is_too_large(fleet) else "chain"
     return "product form" if product_form.holds(system) else "simulation"
+
+
+def _is_too_large(fleet: System) -> bool:
+    """Whether the chain of a built-in model is beyond the limits of the elimination."""
+    if states_own_rules(fleet) or built_in.takes_recursion(f := rules_of(fleet)):
+        return False
+    parts = [during(f, condition) for condition in fleet.conditions] or [f]
+    return not all(built_in.can_eliminate(part, top_level(part)) for part in parts)
+
+
+def refuse_too_large(system: System) -> None:
+    """For a search that keeps to exact methods."""
+    if has_one_chain(system) and _is_too_large(system):
+        raise built_in.too_large(rules_of(system), "too many states to solve")

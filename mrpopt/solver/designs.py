@@ -21,12 +21,13 @@ from mrpopt.solver.many_designs import solve_many
 from mrpopt.solver.mixing import mixed
 from mrpopt.solver.passage import worst_mttf
 from mrpopt.solver.sums import VALUES
+from mrpopt.solver.truncation import top_level
 
 # What takes about as long as so many levels of the recursion.
 _CALL, _STATE, _PRODUCT = 3000, 15, 0.03
 _CHAIN_CALL, _CHAIN_STATE = 50_000, 1500
 _RISK_CALL, _RISK_STATE = 200_000, 5000
-_KIND, _SIMULATION = 50_000, 1e7
+_KIND, SIMULATION_WORK = 50_000, 1e7
 
 
 def solve_designs(system: System, designs: Array, shared: bool = True) -> dict[str, Array]:
@@ -61,7 +62,7 @@ def work(system: System, within: float = 0.0) -> float:
     """
     way = "chain" if has_one_chain(system) else solver_for(system)
     if way == "simulation":
-        return _SIMULATION
+        return SIMULATION_WORK
     if way == "product form":
         return product_form.terms(system) + _KIND * len(kinds_of(system))
     system = as_one_fleet(system)
@@ -80,10 +81,13 @@ def _of_chain(system: System) -> float:
         return float(parts * (_CHAIN_CALL + _CHAIN_STATE * graph.size + _PRODUCT * products))
     if built_in.takes_recursion(f := rules_of(system)):
         return parts * (top + 1)
-    if not built_in.can_eliminate(f, top):
-        return math.inf
-    states, _, products = built_in.extent(f, top)
-    return parts * (_CALL + _STATE * states + _PRODUCT * products)
+    total = 0.0
+    for part in [during(f, condition) for condition in system.conditions] or [f]:
+        if not built_in.can_eliminate(part, top_level(part)):
+            return math.inf
+        states, _, products = built_in.extent(part, top_level(part))
+        total += _CALL + _STATE * states + _PRODUCT * products
+    return total
 
 
 def _all_take_recursion(f: Rules, designs: Array) -> bool:

@@ -8,7 +8,7 @@ R is a vector lane that carries on from level R with bₙ₊₁ = (λₙ·bₙ +
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._jit import compiled, helper
+from mrpopt._jit import compiled_if_large, helper
 from mrpopt.solver.recursion import failure_rates, under_policy
 from mrpopt.solver.sums import VALUES, PhaseSums, combined, sums_over, values_from
 
@@ -18,7 +18,7 @@ _NEGLIGIBLE = 1e-17  # of a sum: below its rounding
 _TINY, _HUGE = 1e-250, 1e290  # lanes hold plain doubles, which must keep clear of their limits
 
 
-@compiled
+@compiled_if_large(lambda M, _lam, _alpha, _multiple, counts, *_: (M + 10 + counts[0]).sum())
 def solve_many(
     M: int, lam: float, alpha: float, multiple: bool, counts: Array, rates: Array, share: bool
 ) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._jit import compiled, helper
+from mrpopt._jit import compiled_if_large, helper
 from mrpopt.solver.sums import VALUES, fill_rate, per_failure, shortage_duration, steady_state
 
 _WIDTH = len(VALUES)
@@ -15,7 +15,7 @@ _SHORT, _BEGINS, _LASTS = map(
 )
 
 
-@compiled
+@compiled_if_large(lambda tables, _: tables.size / 5)
 def mixed(tables: Array, shares: Array) -> Array:
     """The `VALUES` (rows) of some designs (columns), from such a table for each condition."""
     designs = tables.shape[2]
@@ -44,7 +44,7 @@ def take_ratios(x: Array, d: int) -> None:
     x[_LASTS, d] = shortage_duration(x[_SHORT, d], x[_BEGINS, d])
 
 
-@compiled
+@compiled_if_large(lambda M, S, *rest: (M + S + 10) * rest[-1].shape[1])
 def steady_state_over(
     M: int,
     S: int,

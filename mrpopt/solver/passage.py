@@ -4,7 +4,7 @@ from typing import Literal
 
 from mrpopt._arrays import Array
 from mrpopt._checks import check
-from mrpopt._jit import compiled
+from mrpopt._jit import compiled_if_large
 from mrpopt.markov.graph import OUTSIDE
 from mrpopt.markov.scaled_numbers import ZERO_EXPONENT, plain, plus, times
 from mrpopt.model.chain import Chain
@@ -62,7 +62,7 @@ def _mttf_of_chain(chain: Chain) -> float:
     return mean_time_inside(graph, own_chain.levels(graph, OUTSIDE), 0) if graph else 0.0
 
 
-@compiled
+@compiled_if_large(lambda _, S, *rest: S + 10)
 def _mttf(
     up: Array, S: int, R: int, V: int, mu: float, theta: float, early: float, away: bool
 ) -> float:

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._jit import compiled, helper
+from mrpopt._jit import compiled, compiled_if_large, helper
 from mrpopt.markov.scaled_numbers import ZERO_EXPONENT, plain, plus, times
 
 
-@compiled
+@compiled_if_large(lambda M, S, *_: (M + S) / 10)
 def failure_rates(M: int, S: int, lam: Any, alpha: Any) -> Array:
     """λₙ, the rate of failures when n = 0..N machines are down."""
     rates = np.empty(M + S + 1, type(lam))

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._jit import compiled, helper
+from mrpopt._jit import compiled, compiled_if_large, helper
 from mrpopt.solver.recursion import failure_rates, under_policy
 
 MEASURES = (
@@ -158,14 +158,14 @@ def shortage_duration(unavailability: Any, shortage_rate: Any) -> Any:
     return unavailability / shortage_rate
 
 
-@compiled
+@compiled_if_large(lambda p, *_: p.size)
 def values_from(p: Array, S: int, R: int, V: int, lam: Any, mu: Any) -> tuple[Any, ...]:
     """The `VALUES`, from P(V, n) and P(B, n)."""
     M = p.shape[1] - 1 - S
     return combined(sums_over(p[0], S, R - V), sums_over(p[1], S, R), M, S, R, V, lam, mu)
 
 
-@compiled
+@compiled_if_large(lambda M, S, *_: M + S + 10)
 def steady_state(
     M: int, S: int, R: int, V: int, multiple: bool, lam: Any, alpha: Any, mu: Any, theta: Any
 ) -> tuple[Array, tuple[Any, ...]]:

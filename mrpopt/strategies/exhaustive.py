@@ -14,7 +14,7 @@ from mrpopt.problem.spec import Spec
 from mrpopt.search.batch import Threads, ties
 from mrpopt.search.pool import Ties
 from mrpopt.search.search import Search
-from mrpopt.search.strategy import WARM_UP, Strategy
+from mrpopt.search.strategy import Strategy
 from mrpopt.search.supports import Supports
 
 MAX_DESIGNS = 10**10
@@ -44,9 +44,6 @@ class Exhaustive(Strategy):
         if spec.work == math.inf:
             return "the largest designs in the ranges have too many states to solve"
         return None
-
-    def prepare(self, problem: Problem) -> None:
-        Exhaustive(threads=1).run(Search(WARM_UP))
 
     def run(self, search: Search) -> None:
         space, work = search.space, search.spec.work

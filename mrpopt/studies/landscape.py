@@ -9,7 +9,7 @@ from mrpopt.bounds.boxes import every_batch
 from mrpopt.model.fields import MAX_RATE, MIN_RATE
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.scores import Designs, score
-from mrpopt.problem.space import RATES, Design
+from mrpopt.problem.space import Design
 from mrpopt.solver.designs import work
 
 _WORK = 3e8  # designs × levels for one map: about a second
@@ -32,8 +32,8 @@ class Landscape(NamedTuple):
         return self.excess <= 0
 
 
-def over_rates(problem: Problem, design: Design) -> Landscape:
-    """μ across and θ up, for one (S, R, V). A rate that is not searched runs to twice its value."""
+def over_rates(problem: Problem, design: Design, rates: tuple[str, str]) -> Landscape:
+    """One rate across and one up. A rate that is not searched runs to twice its value."""
     spec = spec_of(problem)
     space, each = spec.space, sum(map(work, spec.cases(spec.system_at(design))))
     points = int(np.clip((_WORK / 10 / each) ** 0.5, 3, 120))
@@ -43,9 +43,11 @@ def over_rates(problem: Problem, design: Design) -> Landscape:
         low, high = (space[name].low, space[name].high) if name in space.free else (0, 2 * held)
         return np.linspace(low or high / points, high, points).clip(MIN_RATE, MAX_RATE)
 
-    mu, theta = map(axis, RATES)
+    mu, theta = map(axis, rates)
     designs = np.outer(design, np.ones(points**2))
-    designs[3:5] = np.reshape(np.meshgrid(mu, theta), (2, -1))
+    designs[[space.names.index(name) for name in rates]] = np.reshape(
+        np.meshgrid(mu, theta), (2, -1)
+    )
     values = _values(problem, designs)
     return Landscape(mu, theta, *(value.reshape(points, points) for value in values))
 

@@ -1,21 +1,32 @@
-"""The checks that a report puts every design through, and a safer design that passes them."""
+"""Robustness checks, and the design to recommend: the best one that passes them."""
 
 import dataclasses
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import partial
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
-from mrpopt.errors import MrpoptError, TooLargeError
-from mrpopt.model.fleet import crew_size
-from mrpopt.problem.evaluation import Evaluation
-from mrpopt.problem.problem import Problem
+import numpy as np
+
+from mrpopt._arrays import Array
+from mrpopt._optimize import Limits, run
+from mrpopt.errors import MrpoptError, TooLargeError, UnsupportedError
+from mrpopt.model.fields import AMPLE
+from mrpopt.model.fleet import System, crew_size, states_own_rules
+from mrpopt.model.kinds import Workshop, kinds_of, value_of
+from mrpopt.problem.evaluation import Evaluation, judged, quantities_of
+from mrpopt.problem.limits import Limit
+from mrpopt.problem.objective import Quantities
+from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import Range
 from mrpopt.problem.stress import Stress, names_of, under
 from mrpopt.search.result import Result
+from mrpopt.search.run import Progress
+from mrpopt.solver.choice import solver_for
 from mrpopt.solver.designs import work
-from mrpopt.studies.simulate import simulate
+from mrpopt.strategies.auto import Auto
 
+TODAY, RECOMMENDED, LEANEST, CLOSEST = "Today", "Recommended", "Leanest", "Closest"
+LOG = "the history in the log"
 VARIATION = 3.0  # of repair times, at the low end of what public logs show
 # For a model with no stress cases of its own.
 _USUAL = (
@@ -23,118 +34,202 @@ _USUAL = (
     Stress(name="repairs 20% longer", repair_factor=1 / 1.2),
     Stress(name="irregular repair times", repair_cv=VARIATION),
 )
-SIMULATED, LOG = "irregular repair times in a simulation", "the history in the log"
 _QUICK_WORK = 1e7  # in levels of the recursion: about a fifth of a second
+_LARGER_CREWS = 2  # that are tried when a design fails the log
+
+Searcher = Callable[[Problem], Result]
+# From a design and today's: by kind, the share of a log's time that 0, 1, ... spares sufficed.
+LogTest = Callable[[System, System | None], Mapping[str, Array]]
 
 
-class History(Protocol):
-    """What the checks need of a fitted log."""
+def searcher(
+    seed: int,
+    seconds: Callable[[], float | None],
+    progress: Callable[[Progress], None] | None = None,
+) -> Searcher:
+    """`optimize` with no second search for the stress cases. Ctrl-C ends more than the search."""
 
-    @property
-    def fleet_size(self) -> int: ...
+    def search(problem: Problem) -> Result:
+        result = run(problem, Auto(), seed, Limits(None, seconds()), progress)
+        if result.stopped == "interrupt":
+            raise KeyboardInterrupt
+        return result
 
-    @property
-    def findings(self) -> "_Findings": ...
-
-
-class _Findings(Protocol):
-    def sufficed(self, standbys: int, /) -> float: ...
+    return search
 
 
 class Outcome(NamedTuple):
-    """One design in one check. The log has no cost."""
+    """One design in one check: the quantities, and the limits on them that it fails."""
 
-    availability: float
-    cost: float | None
-    passed: bool
+    values: Quantities
+    failed: tuple[Limit, ...]
 
 
-class Checks:
-    """The model's stress cases or else the usual ones, a simulation, and the log if there is one.
+class Recommendation:
+    """The designs that a planner compares, and how each fares in the checks.
 
-    With `quick` there is no simulation, and no usual case that would keep a reader waiting.
+    The checks are the model's stress cases or else the usual ones, and the log if there is one.
 
     Attributes:
-        cases: the stress cases that a safer design must meet.
+        found: what `optimize` gave for the problem.
+        basis: the search that gave the design to act on.
+        designs: by name, of Today, Recommended, Leanest and Closest.
+        chosen: the name of the design to act on. It is Leanest if none passes every check.
+        outcomes: by design and by check. A check that a design cannot be put to has a reason.
         left_out: the checks that this model cannot take, each with the reason.
+        target_dropped: whether the budget cannot buy the target, so that the most it can is shown.
+        proved: whether no better design passes the checks.
     """
 
-    def __init__(
-        self,
-        problem: Problem,
-        best: Evaluation,
-        fit: History | None,
-        seed: int,
-        quick: bool = False,
-    ) -> None:
-        self._problem, self._fit, self._seed, self._quick = problem, fit, seed, quick
-        service = dataclasses.replace(problem.require, budget=None)
-        self._plain = problem.replace(stress=(), goal="cost", require=service)
-        self.cases: list[Stress] = []
+    def __init__(self, found: Result, search: Searcher, log: LogTest | None, seed: int) -> None:
+        self.found = self.basis = found
+        self.problem, self._search, self._log, self._seed = found.problem, search, log, seed
         self.left_out: dict[str, str] = {}
-        self._asked = cases = problem.stress or [x for x in _USUAL if _strains(x, best)]
-        for name, case in zip(names_of(cases), cases, strict=True):
+        self.outcomes: dict[str, dict[str, Outcome | str]] = {}
+        self.designs = {TODAY: found.today} if found.today else {}
+        self.target_dropped, self.proved = False, found.status == "optimal"
+        if found.best:
+            self._checked = self.problem.replace(stress=self._cases(found.best.system))
+            self._choose(found.best)
+            self.outcomes = {name: self._outcomes(at.system) for name, at in self.designs.items()}
+        elif within_budget := self._without_target():
+            self.basis, self.target_dropped = within_budget, True
+            self.proved = within_budget.status == "optimal"
+            self.designs[RECOMMENDED] = self.problem.evaluate(within_budget, seed=seed)
+        elif found.closest:
+            self.designs[CLOSEST] = found.closest
+        self.chosen = next((x for x in (RECOMMENDED, LEANEST, CLOSEST) if x in self.designs), None)
+
+    @property
+    def design(self) -> Evaluation | None:
+        """The design to act on, or the closest to one."""
+        return self.designs[self.chosen] if self.chosen else None
+
+    def failed(self, name: str) -> list[str]:
+        """The checks that a design fails."""
+        outcomes = self.outcomes.get(name, {}).items()
+        return [check for check, x in outcomes if isinstance(x, Outcome) and x.failed]
+
+    def passed(self, name: str) -> list[str]:
+        outcomes = self.outcomes.get(name, {}).items()
+        return [check for check, x in outcomes if isinstance(x, Outcome) and not x.failed]
+
+    def _cases(self, design: System) -> tuple[Stress, ...]:
+        cases = []
+        for case in () if self.problem.stress else (x for x in _USUAL if _strains(x, design)):
             try:
-                self._in_case(case, best)
-                self.cases.append(dataclasses.replace(case, name=name))
-            except TooLargeError as error:
-                self.left_out[name] = str(error)
+                there = under(case, design)
+                is_chain = solver_for(there) == "chain"
+                if case.repair_cv and is_chain and work(there) > _QUICK_WORK:
+                    raise TooLargeError
+                cases.append(case)
+            except TooLargeError:
+                self.left_out[case.name] = (
+                    "it takes long in so large a fleet: add it as a stress case"
+                )
             except MrpoptError:
-                self.left_out[name] = "the solver cannot combine that with this model's other rules"
+                self.left_out[case.name] = "it cannot be combined with this model's other rules"
+        return tuple(self.problem.stress or cases)
 
-    def of(self, at: Evaluation) -> dict[str, Outcome]:
-        """A design's outcome in each check that it can be put through."""
-        outcomes = {}
-        for name, check in self._all():
-            with suppress(MrpoptError):  # a design that is beyond a stated limit
-                outcomes[name] = check(at)
-        return outcomes
+    def _choose(self, best: Evaluation) -> None:
+        safe, leanest = self.found, self.found.without_stress or best
+        # The search is quickest without irregular repairs, so they join it only if they bind.
+        quick = [case for case in self._checked.stress if case.repair_cv is None]
+        for cases in (quick, self._checked.stress):
+            if safe.system and any(x.failed for x in self._in_cases(safe.system).values()):
+                safe = self._search(self.problem.replace(stress=cases)) if cases else safe
+        self.proved = safe.status == "optimal"
+        if (
+            safe.system
+            and isinstance(in_log := self._in_log(safe.system), Outcome)
+            and in_log.failed
+        ):
+            safe, self.proved = self._enough_for_the_log(safe.system) or safe, False
+        outcomes = self._outcomes(safe.system).values() if safe.system else ()
+        if safe.system and not any(isinstance(x, Outcome) and x.failed for x in outcomes):
+            self.basis = safe
+            self.designs[RECOMMENDED] = self.problem.evaluate(safe, seed=self._seed)
+        else:
+            leanest, self.proved = best, self.found.status == "optimal"
+        if RECOMMENDED not in self.designs or leanest.system != safe.system:
+            self.designs[LEANEST] = leanest
 
-    def safer(self, search: Callable[[Problem], Result]) -> Result:
-        """Search for a design that also meets every case, and has the spares that the log took."""
-        ranges, target = self._problem.ranges, self._problem.require.availability
-        if self._fit and target and (span := ranges.get("standbys")):
-            sizes = range(self._fit.fleet_size)
-            needed = next((S for S in sizes if self._fit.findings.sufficed(S) >= target), 0)
-            ranges["standbys"] = Range(max(span.min, needed), max(span.max, 2 * needed), span.step)
-        problem = self._plain if self._problem.goal == "cost" else self._problem
-        if ranges != self._problem.ranges:  # otherwise default ranges stay free to widen
-            problem = problem.replace(search=ranges)
-        return search(problem.replace(stress=self.cases))
+    def _enough_for_the_log(self, design: System) -> Result | None:
+        """The best design with the spares that the log took, for this crew or a larger one."""
+        ranges, found = self.problem.ranges, []
+        crews: list[dict[str, int]] = [{}]
+        if span := ranges.get("repairers"):
+            sizes = range(crew_size(design), crew_size(design) + _LARGER_CREWS + 1)
+            crews = [{"repairers": R} for R in sizes if R <= span.max]
+        for crew in crews:
+            with suppress(UnsupportedError):
+                shares = self._shares(design.replace(**crew))
+                held = ranges | {name: Range(R, R) for name, R in crew.items()}
+                for limit in self._availabilities():
+                    if span := ranges.get(name := limit.key("standbys")):
+                        needed = int(shares[limit.kind].searchsorted(limit.target))
+                        held[name] = Range(
+                            max(span.min, needed), max(span.max, 2 * needed), span.step
+                        )
+                found.append(self._search(self._checked.replace(search=held)))
+        feasible = [result for result in found if result.best]
+        return min(feasible, key=lambda result: result.objective or 0, default=None)
 
-    def _all(self) -> Iterator[tuple[str, Callable[[Evaluation], Outcome]]]:
-        for case in self.cases:
-            yield case.name, partial(self._in_case, case)
-        varied = [x for x in self._asked if (x.repair_cv or 0) > 1]
-        if varied and not self._quick and not hasattr(self._problem.system, "moves"):
-            yield SIMULATED, partial(self._simulated, varied[0])
-        if self._fit:
-            yield LOG, partial(self._in_log, self._fit)
+    def _without_target(self) -> Result | None:
+        if self.problem.goal != "availability" or not self.problem.require.availability:
+            return None
+        require = dataclasses.replace(self.problem.require, availability=None)
+        result = self._search(self.problem.replace(require=require))
+        return result if result.best else None
 
-    def _in_case(self, case: Stress, at: Evaluation) -> Outcome:
-        system = under(case, at.system)
-        if self._quick and not self._problem.stress and work(system) > _QUICK_WORK:
-            raise TooLargeError("it takes long, and is left to the report")
-        there = self._plain.evaluate(system)
-        return Outcome(there.measures.availability, there.cost, there.feasible)
+    def _outcomes(self, system: System) -> dict[str, Outcome | str]:
+        outcomes: dict[str, Outcome | str]
+        try:
+            outcomes = dict(self._in_cases(system))
+        except MrpoptError:  # a design that is beyond a stated limit
+            outcomes = dict.fromkeys(names_of(self._checked.stress), "it is too large to solve")
+        return outcomes | ({LOG: in_log} if (in_log := self._in_log(system)) else {})
 
-    def _simulated(self, case: Stress, at: Evaluation) -> Outcome:
-        """It fails only if its whole interval lies below the target."""
-        run = simulate(self._plain.replace(system=under(case, at.system)), seed=self._seed)
-        found, target = run.measures["availability"], self._problem.require.availability or 0
-        return Outcome(found.mean, run.cost.mean, found.high >= target)
+    def _in_cases(self, design: System) -> dict[str, Outcome]:
+        at = self._checked.evaluate(design, seed=self._seed)
+        failed = [limit for limit, values in judged(at) if not limit.met(values)]
+        return {
+            name: Outcome(quantities_of(at)[case], tuple(x for x in failed if x.case == case))
+            for case, name in enumerate(names_of(self._checked.stress), 1)
+        }
 
-    def _in_log(self, fit: History, at: Evaluation) -> Outcome:
-        share = fit.findings.sufficed(at.system.standbys)
-        return Outcome(share, None, share >= (self._problem.require.availability or 0))
+    def _in_log(self, design: System) -> Outcome | str | None:
+        if not self._log:
+            return None
+        try:
+            shares = self._shares(design)
+        except UnsupportedError as reason:
+            return str(reason)
+        values = {}
+        for kind, own in shares.items():
+            prefix = f"{kind}." if kind else ""
+            spares = value_of(design, f"{prefix}standbys")
+            values[f"{prefix}availability"] = float(np.append(own, 1)[min(spares, len(own))])
+        return Outcome(values, tuple(x for x in self._availabilities() if not x.met(values)))
+
+    def _shares(self, design: System) -> Mapping[str, Array]:
+        assert self._log is not None
+        return self._log(design, self.found.today.system if self.found.today else None)
+
+    def _availabilities(self) -> list[Limit]:
+        """The limits that a log can test: that on each kind's availability."""
+        has_kinds = isinstance(self.problem.system, Workshop)
+        limits = (
+            x for x in spec_of(self.problem).limits if x.name == "availability" and not x.case
+        )
+        return [limit for limit in limits if bool(limit.kind) == has_kinds]
 
 
-def _strains(case: Stress, at: Evaluation) -> bool:
+def _strains(case: Stress, design: System) -> bool:
     """Whether a usual case asks more than the model does. With no queue, variation is harmless."""
-    s = at.system
-    queues = crew_size(s) < s.machines + s.standbys
-    return case.repair_cv is None or (queues and s.repair_cv < case.repair_cv)
-
-
-def failed(outcomes: Mapping[str, Outcome]) -> list[str]:
-    return [name for name, outcome in outcomes.items() if not outcome.passed]
+    if case.repair_cv is None:
+        return True
+    if states_own_rules(design) or design.repairers == AMPLE:
+        return False
+    queues = crew_size(design) < design.machines + design.standbys
+    return queues and max(kind.repair_cv for kind in kinds_of(design)) < case.repair_cv

@@ -14,7 +14,7 @@ from pathlib import PurePosixPath
 from typing import IO, Any
 
 from mrpopt._checks import context
-from mrpopt._files import decode, read_bytes
+from mrpopt._files import Upload, decode, read_bytes
 from mrpopt.errors import InputError
 from mrpopt.tables import delimited, frames, json_records, workbooks
 from mrpopt.tables.sheet import MAX_MEGABYTES, Sheet, unpacks_too_large
@@ -63,10 +63,11 @@ _MOST_MEMBERS = 1000
 
 
 def open_sheets(log: Any) -> list[Sheet]:
-    """`log` is a path or a DataFrame."""
+    """`log` is a path, an `Upload` or a DataFrame."""
     if hasattr(log, "itertuples"):
         return [frames.from_frame(log)]
-    sheets = _Unpacker().sheets(read_bytes(log, MAX_MEGABYTES))
+    data = log.data if isinstance(log, Upload) else read_bytes(log, MAX_MEGABYTES)
+    sheets = _Unpacker().sheets(data)
     for sheet in sheets:
         delimited.split_lone_cells(sheet)
     return sheets
@@ -116,6 +117,7 @@ class _Unpacker:
         if "[Content_Types].xml" in names:
             with _unpacking():
                 unsaved = workbooks.may_lack_values(archive)
+                data = workbooks.as_transitional(archive) or data
             return workbooks.from_xlsx(data, unsaved)
         with _unpacking():
             members = {name: self._take(archive.open(name)) for name in names}

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from mrpopt.errors import InputError
 from mrpopt.tables.sheet import MAX_COLUMNS, Row, Sheet
 from mrpopt.tables.text import ranks
-from mrpopt.tables.text.holds import TIMES, cell_holds
-from mrpopt.tables.text.vocabulary import Says, says
+from mrpopt.tables.text.cell_types import TIMES, cell_type
+from mrpopt.tables.text.vocabulary import Tag, tags_of
 
 HEAD = 50  # rows in which to look for the header
 _BLOCK = 1 << 20  # characters
@@ -18,16 +18,16 @@ _AFTER_DATE = re.compile(r"(\d\d?:[\d:.]+|[AP]M)?")
 
 def times_in(cells: Sequence[str]) -> int:
     """How many cells could be times."""
-    return sum(cell_holds(cell) in TIMES for cell in cells)
+    return sum(cell_type(cell) in TIMES for cell in cells)
 
 
 def roles_named(cells: Sequence[str]) -> int:
     """How many of a log's three roles some cells could name."""
-    said = [says(cell) for cell in cells if len(cell) < 80]
+    said = [tags_of(cell) for cell in cells if len(cell) < 80]
     roles = (
         any(ranks.unit(x) > 0 for x in said),
-        any(ranks.start(x) > 0 or x & (Says.DATE | Says.TIME) for x in said),
-        any(ranks.end(x) > 0 or x & (Says.LENGTH | Says.STATE) for x in said),
+        any(ranks.start(x) > 0 or x & (Tag.DATE | Tag.TIME) for x in said),
+        any(ranks.end(x) > 0 or x & (Tag.LENGTH | Tag.STATE) for x in said),
     )
     return min(sum(roles), sum(map(bool, cells)))
 
@@ -101,7 +101,10 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
                 raise csv.Error
             yield number, cells
             number = reader.line_num + 1
-    except csv.Error:
+    except csv.Error as error:
+        if "limit" in str(error) and reader.line_num == number:
+            limit = f"{csv.field_size_limit():,} characters"
+            raise InputError(f"row {number} has a cell of over {limit}: shorten it") from None
         raise InputError(f"row {number} has a quote that is not closed: close it") from None
 
 

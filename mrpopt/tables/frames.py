@@ -61,7 +61,9 @@ def from_parquet(data: bytes) -> Sheet:
                 if (size := size + batch.nbytes) > limit:
                     raise unpacks_too_large(MAX_MEGABYTES)
                 flat = pyarrow.Table.from_batches([batch]).flatten()
-                columns = (_texts(column.to_pandas()) for column in flat.columns)
+                columns = (
+                    _texts(column.to_pandas(integer_object_nulls=True)) for column in flat.columns
+                )
                 yield from zip(*columns, strict=True)
         except (pyarrow.ArrowException, OSError):
             raise damaged from None

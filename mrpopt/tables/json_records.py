@@ -8,7 +8,7 @@ from typing import Any
 
 from mrpopt.errors import InputError
 from mrpopt.tables.sheet import Sheet, as_text, check_columns, check_rows
-from mrpopt.tables.text.holds import DATED, cell_holds
+from mrpopt.tables.text.cell_types import DATED, cell_type
 from mrpopt.tables.text.vocabulary import folded
 
 _MOST_LISTS = 1000
@@ -62,7 +62,7 @@ def _opened(record: dict[str, Any]) -> list[Any]:
     if "columns" in record and (rows := _table(record)):
         return rows
     outer = {key: value for key, value in record.items() if key not in inner}
-    dated = sum(cell_holds(as_text(value)) in DATED for value in _flat(outer).values())
+    dated = sum(cell_type(as_text(value)) in DATED for value in _flat(outer).values())
     if len(inner) > 1 or dated or not all(isinstance(row, dict) for row in record[inner[0]]):
         return [record]
     return [outer | row for each in record[inner[0]] for row in _opened(each)]

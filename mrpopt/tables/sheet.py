@@ -64,6 +64,8 @@ def as_text(cell: Any) -> str:
     """A typed cell as text that loses nothing. A spreadsheet turns the unit 7 into 7.0."""
     if isinstance(cell, str):
         return cell
+    if isinstance(cell, bytes):  # some writers of Parquet do not mark their text as such
+        return cell.decode("utf-8", "replace")
     if cell is None:
         return ""
     if isinstance(cell, float) and cell.is_integer():

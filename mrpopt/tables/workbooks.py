@@ -13,6 +13,8 @@ from mrpopt.errors import InputError
 from mrpopt.tables.sheet import Row, Sheet, as_text
 
 _REMEDY = "save it again as .xlsx or as CSV"
+_LONGEST_SPAN = dt.datetime(1906, 9, 27)  # 1,000 days
+_STRICT, _USUAL = b"purl.oclc.org/ooxml/", b"schemas.openxmlformats.org/"
 _NO_VALUE = re.compile(rb"(</(\w+:)?f>|<(\w+:)?f [^>]*/>)\s*(?!\s|<(\w+:)?v>[^<])")
 
 
@@ -22,19 +24,41 @@ def may_lack_values(archive: zipfile.ZipFile) -> bool:
     return any(b"f>" in xml and _NO_VALUE.search(xml) for xml in map(archive.read, sheets))
 
 
+def as_transitional(archive: zipfile.ZipFile) -> bytes | None:
+    """A Strict Open XML workbook under the usual namespaces, which are all that openpyxl knows."""
+    if "_rels/.rels" not in archive.namelist() or _STRICT not in archive.read("_rels/.rels"):
+        return None
+    copy = io.BytesIO()
+    with zipfile.ZipFile(copy, "w") as written:
+        for name in archive.namelist():
+            part = archive.read(name)
+            for area in (b"spreadsheetml", b"officeDocument", b"drawingml"):
+                part = part.replace(b"%s%s/" % (_STRICT, area), b"%s%s/2006/" % (_USUAL, area))
+            written.writestr(name, part)
+    return copy.getvalue()
+
+
 def from_xlsx(data: bytes, check_formulas: bool) -> list[Sheet]:
     found = []
     formulas = _load(data, values=False) if check_formulas else None
-    for page in _load(data, values=True).worksheets:
+    book = _load(data, values=True)
+    for page in book.worksheets:
         unsaved: dict[int, str] = {}
         if formulas:
             rows = _checked(_cells(page, False), _cells(formulas[page.title], False), unsaved)
         else:
             rows = _cells(page, True)
-        texts = ([as_text(cell) for cell in row] for row in rows)
+        texts = ([_text(cell, book.epoch) for cell in row] for row in rows)
         hidden = page.sheet_state != "visible"
         found.append(Sheet(enumerate(texts, 1), name=page.title, unsaved=unsaved, hidden=hidden))
     return found
+
+
+def _text(cell: Any, epoch: dt.datetime) -> str:
+    """A duration of over a day that is shown as a time comes as a date just after the epoch."""
+    if isinstance(cell, dt.datetime) and epoch.year == 1904 and epoch < cell < _LONGEST_SPAN:
+        return as_text(cell - epoch)
+    return as_text(cell)
 
 
 def _load(data: bytes, values: bool) -> Any:

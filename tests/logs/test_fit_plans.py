@@ -193,7 +193,7 @@ def test_a_wait_that_no_queue_explains_is_not_planned_away():
     log["repair started"] = log["end"] - (log["end"] - log["start"]) / 6  # the rest is for parts
     found = fit(log, 40, margin=0)
     assert abs(found.spares_planned - found.spares_observed) <= 1
-    assert any("wait for parts" in warning for warning in found.warnings)
+    assert found.mean_delay == pytest.approx(5, rel=0.1)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -209,4 +209,6 @@ def test_any_small_log_gives_a_model_whose_optimum_is_the_plan(seed):
     found = fit(log, size, availability=rng.choice([0.8, 0.99, 0.9999]), **columns)
     json.dumps(found.to_dict())
     if found.spares_planned is not None:
-        assert mrpopt.optimize(found.problem).system.standbys == found.spares_planned
+        best = mrpopt.optimize(found.problem).best
+        sampling = 0 if best.measures.method == "exact" else 1
+        assert abs(best.system.standbys - found.spares_planned) <= sampling

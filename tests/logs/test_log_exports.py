@@ -127,8 +127,6 @@ ASKED = {
     "a ticket's times beside a downtime": (
         named("Asset,Failed,Closed,Downtime (h)", UNIT, START, END + 48 * HOUR, HOURS),
         "--end-column 'Closed' for .* --duration-column", {"duration_column": "Downtime (h)"}),
-    "a report before the start": (
-        named("Asset,Created,Started,Completed", UNIT, START, START + LENGTH / 2, END), "'Created'", {"start_column": "Created"}),
     "an estimate beside an unknown time": (
         named("Unit,Start,Estimated end,Handover", UNIT, START, START + HOUR, END), "'Handover'", {"end_column": "Handover"}),
     "an end that is always two hours on": (

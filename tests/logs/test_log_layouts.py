@@ -187,14 +187,11 @@ READ_SHORT = {
 }
 # Each with what the question must say, and the answer.
 ASKED = {
-    "reported and actual start": (
-        named("Asset,Reported date,Actual start,Actual finish", UNIT, START, START + LENGTH / 2, END),
-        "--start-column 'Actual start' for .* --start-column 'Reported date' for", {"start_column": "Reported date"}),
     "two ends": (
         named("Unit,Failed,Completed,Resolved", UNIT, START, END, END + HOUR),
         r"--end-column 'Completed' for outages of 0\.\d+ days", {"end_column": "Completed"}),
-    "three nameless times": (
-        named("Gép,A,B,C", UNIT, START, END, END + HOUR), "--start-column", {"start_column": "A", "end_column": "B"}),
+    "four nameless times": (
+        named("Gép,A,B,C,D", UNIT, START, END, END + HOUR, END + 2 * HOUR), "--start-column", {"start_column": "A", "end_column": "B"}),
     "a duration with no unit": (
         named("Unit,Start,Duration", UNIT, START, MINUTES), "--duration-unit", {"duration_unit": "min"}),
     "a nameless duration": (
@@ -226,6 +223,22 @@ def test_an_end_with_no_date_follows_its_start(tmp_path, how):
 @pytest.mark.parametrize("how", ASKED)
 def test_the_answer_to_the_question_gives_the_right_fit(tmp_path, how):
     exports.assert_asked(tmp_path / "log", H, *ASKED[how])
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Asset,Reported,Started,Finished",
+        "Asset,Created,Started,Completed",
+        "Asset,Reported date,Actual start,Actual finish",
+        "Gép,A,B,C",
+    ],
+)
+def test_three_times_in_order_are_the_failure_the_repair_and_the_end(tmp_path, header):
+    found = fitted(tmp_path / "log", named(header, UNIT, START, START + LENGTH / 2, END))
+    downtime = LENGTH.mean() / pd.Timedelta("1D")
+    assert (found.episodes, found.mean_downtime) == (len(H), pytest.approx(downtime, rel=1e-3))
+    assert found.mean_wait == pytest.approx(downtime / 2, rel=1e-3)
 
 
 def test_a_time_that_lies_unused_is_shown_with_what_it_would_give(tmp_path):

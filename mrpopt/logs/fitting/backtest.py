@@ -1,6 +1,6 @@
 """Models against the log: the availability that it really had, and plans tried on unseen time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,9 +9,10 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt.errors import InputError
 from mrpopt.logs.fitting.estimates import time_at_each_level
-from mrpopt.logs.fitting.model import Brief, Model, availabilities, fit_model, least_spares
+from mrpopt.logs.fitting.model import Brief, FittedModel, fit_model
+from mrpopt.logs.fitting.spares import availabilities, least_spares
+from mrpopt.logs.fitting.working_hours import on_clock
 from mrpopt.logs.reading.history import History
-from mrpopt.model.fleet import System
 
 
 class Trial(NamedTuple):
@@ -45,19 +46,29 @@ class Half(NamedTuple):
     met: bool
 
 
-def backtest(history: History, steady: System, model: Model) -> tuple[Trial, ...]:
-    """From no spares, until the plan is in, and the log and the steady model have always enough."""
-    observed, predicted = _observed(history, steady.machines), availabilities(steady)
-    fitted = predicted if model.fleet == steady else availabilities(model.fleet)
-    enough = int(np.searchsorted(predicted, max(model.brief.target, 1 - 1e-6)))
-    planned = steady.machines if model.reserve is None else model.reserve
-    rows = max(history.down[1].max(), enough, planned) + 1
-    columns = (column[:rows].tolist() for column in (observed, predicted, fitted))
-    return tuple(Trial(S, *shares) for S, shares in enumerate(zip(*columns, strict=True)))
+def backtest(history: History, model: FittedModel) -> dict[str, tuple[Trial, ...]]:
+    """For each kind: from no spares, until the plan, the log and the steady model have enough."""
+    steady, trials = availabilities(model.steady), {}
+    written = steady if model.fleet == model.steady else availabilities(model.fleet)
+    for kind, seen in observed(history, model.brief).items():
+        enough = int(np.searchsorted(steady[kind], max(model.brief.target, 1 - 1e-6)))
+        reserve, peak = model.reserves[kind], history.of_kind(kind).down[1].max()
+        rows = max(peak, enough, len(seen) if reserve is None else reserve) + 1
+        columns = (column[:rows].tolist() for column in (seen, steady[kind], written[kind]))
+        trials[kind] = tuple(Trial(S, *x) for S, x in enumerate(zip(*columns, strict=True)))
+    return trials
 
 
-def spares_needed(trials: tuple[Trial, ...], by: str, target: float) -> int | None:
-    return next((trial.standbys for trial in trials if getattr(trial, by) >= target), None)
+def spares_needed(trials: Mapping[str, Sequence[Trial]], by: str, target: float) -> int | None:
+    """In all the kinds together."""
+    return total(
+        next((x.standbys for x in own if getattr(x, by) >= target), None) for own in trials.values()
+    )
+
+
+def total(counts: Iterable[int | None]) -> int | None:
+    known = list(counts)
+    return None if None in known else sum(filter(None, known))
 
 
 def halves(history: History, brief: Brief) -> Iterator[Half]:
@@ -68,24 +79,35 @@ def halves(history: History, brief: Brief) -> Iterator[Half]:
         "second": _part(history, middle, history.until),
     }
     for planned_on, tested_on in (("first", "second"), ("second", "first")):
+        if not all(parts[planned_on].of_kind(kind).failed.any() for kind in brief.sizes):
+            continue
         try:
-            spares = fit_model(parts[planned_on], brief).reserve
+            reserves = fit_model(parts[planned_on], brief).reserves
         except InputError:
             continue
-        if spares is not None:
-            observed = _observed(parts[tested_on], brief.fleet_size)
-            sufficed = float(observed[spares]) if spares < len(observed) else 1.0
-            needed = least_spares(observed, brief.target)
-            yield Half(planned_on, tested_on, spares, sufficed, needed, sufficed >= brief.target)
+        if (spares := total(reserves.values())) is not None:
+            seen = observed(parts[tested_on], brief)
+            worst = min(sufficed(seen[kind], x or 0) for kind, x in reserves.items())
+            needed = total(least_spares(x, brief.target) for x in seen.values())
+            yield Half(planned_on, tested_on, spares, worst, needed, worst >= brief.target)
 
 
 def _part(history: History, since: float, until: float) -> History:
     episodes = history.episodes
     touching = episodes.pick((episodes.end >= since) & (episodes.start <= until))
-    return replace(history, episodes=touching, since=since, until=until)
+    return replace(history, episodes=touching, since=since, until=until, followed=-np.inf)
 
 
-def _observed(history: History, fleet_size: int) -> Array:
-    """The share of time that 0, 1, ... spares sufficed, up to all but one of the fleet."""
-    so_far = time_at_each_level(history).cumsum()[:-1].clip(max=1)
-    return np.pad(so_far, (0, fleet_size - len(so_far)), constant_values=1)
+def observed(history: History, brief: Brief) -> dict[str, Array]:
+    """For each kind, the share of time that 0, 1, ... spares sufficed, up to all but one unit."""
+    found = {}
+    for kind, size in brief.sizes.items():
+        spent = time_at_each_level(on_clock(history.of_kind(kind), brief.operating_hours))
+        so_far = spent.cumsum()[:-1].clip(max=1)[:size]
+        found[kind] = np.pad(so_far, (0, size - len(so_far)), constant_values=1)
+    return found
+
+
+def sufficed(shares: Array, spares: int) -> float:
+    """One of the shares that `observed` gives."""
+    return float(shares[spares]) if spares < len(shares) else 1.0

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import special
 
 from mrpopt._arrays import Array
+from mrpopt.logs.fitting.distributions import LoadDistributions, beyond
 from mrpopt.logs.fitting.estimates import SIGNIFICANT, time_at_each_level
-from mrpopt.logs.fitting.laws import Laws, beyond
 from mrpopt.logs.fitting.mixtures import Mixture, mixtures
 from mrpopt.logs.fitting.variation import independent_looks
 from mrpopt.logs.reading.history import History
@@ -45,16 +45,14 @@ class _Candidate(NamedTuple):
         return self[:3] < other[:3]
 
 
-def fit_conditions(
-    history: History, fleet: System, target: float
-) -> tuple[tuple[Condition, ...], bool]:
-    """The conditions of a `fleet` whose rates are known to change, and whether they are close.
+def fit_conditions(history: History, fleet: System, target: float) -> tuple[Condition, ...]:
+    """The conditions of a `fleet` whose rates are known to change.
 
     A condition is added only if it brings the plan close to the log's at one of the targets, or
     if it fits the time at each number down significantly better. There may be none.
     """
     spent = time_at_each_level(history)
-    laws, looks = Laws(fleet, len(spent) - 1), independent_looks(history)
+    laws, looks = LoadDistributions(fleet, len(spent) - 1), independent_looks(history)
     observed = np.pad(spent, (0, len(laws.levels) - len(spent)))
     targets = np.unique([*USUAL_TARGETS, target])
     needed, needed_elsewhere = _spares(observed, targets), _spares(observed, _OTHER_TARGETS)
@@ -79,14 +77,14 @@ def fit_conditions(
         elif not best.missed and not best.missed_elsewhere:
             break
     if best is steady:
-        return (), not best.missed
+        return ()
     if best.short:  # of two models that are both close, the one that asks for enough is better
         nearby = [best, *map(judged, _raised(laws, best.mixture))]
         best = min(nearby, key=lambda x: (x.missed, x.missed_elsewhere, x.short, x.score))
-    return _rounded(best.mixture), not best.missed
+    return _rounded(best.mixture)
 
 
-def _raised(laws: Laws, mixture: Mixture) -> Iterator[Mixture]:
+def _raised(laws: LoadDistributions, mixture: Mixture) -> Iterator[Mixture]:
     """The mixture with one of its loads a little higher, in every way."""
     for which, step in itertools.product(np.eye(len(mixture.shifts)), _RAISES):
         shifts = mixture.shifts + step * which

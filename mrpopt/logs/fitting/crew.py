@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mrpopt.errors import MrpoptError
-from mrpopt.logs.fitting.estimates import ENOUGH, Durations
+from mrpopt.logs.fitting.estimates import Durations
+from mrpopt.logs.fitting.working_hours import apparent_hours
 from mrpopt.logs.reading.history import History
 from mrpopt.model.fleet import System, crew_size
 from mrpopt.solver.designs import work
 
-_IDLE_WAIT = 0.1  # of all downtime. Less than this is put down to the clocks.
+_OVER_THE_CREW = 0.05  # of the time in repair, that may be beyond what the crew can do at once
 _MOST_WORK = 2e8  # to solve each design of a search once: a few seconds
 _FEWER_STAGES = (0.5, 0.71)  # the least variation of four stages of repair, and of two
 _WIDEST = 100.0  # that a system takes
@@ -23,37 +24,44 @@ class Crew(NamedTuple):
     Attributes:
         size: as given, or else the most repairs that ran at once.
         guessed: whether it is the latter.
-        idle_wait: the share of all downtime that units waited although a repairer was free, as
-            they do for parts or for the morning. 0 if it is too little to matter.
+        hours: when they work, or None for always.
+        hours_guessed: whether those are the hours that the log shows.
+        at_once: the most repairs that ran at once, if the log is well beyond `size`, or else 0.
     """
 
     size: int
     guessed: bool
-    idle_wait: float
+    hours: str | None = None
+    hours_guessed: bool = False
+    at_once: int = 0
 
 
-def crew_of(history: History, repairers: int | None) -> Crew:
+def crew_of(history: History, repairers: int | None, hours: str | None, stated: bool) -> Crew:
+    """`stated` says whether the user gave the hours, since None stands for round the clock."""
     timed = history.episodes.pick(np.isfinite(history.episodes.repair))
-    repair_times, repairing = history.overlap(timed.repair, timed.end)
-    size = repairers or max(1, int(repairing.max()))
+    times, repairing = history.overlap(timed.repair, timed.end)
+    most = max(1, int(repairing.max()))
+    size, spans = repairers or most, np.diff(times)
+    beyond = (repairing - size).clip(min=0) @ spans > _OVER_THE_CREW * (repairing @ spans)
+    apparent = None if stated else apparent_hours(history)
+    return Crew(size, repairers is None, hours or apparent, bool(apparent), most if beyond else 0)
 
-    down_times, down = history.overlap(timed.start, timed.end)
-    explained = np.minimum(down, size) @ np.diff(down_times)
-    idle = explained - np.minimum(repairing, size) @ np.diff(repair_times)
-    downtime = down @ np.diff(down_times)
-    matters = len(timed.start) >= ENOUGH and idle > _IDLE_WAIT * downtime
-    return Crew(size, repairers is None, float(idle / downtime) if matters else 0.0)
+
+def measured_cv(repair: Durations) -> float:
+    """1, unless the log tells it from 1: that of n exponential times has an error of 1 / √n."""
+    if math.isnan(repair.cv) or abs(repair.cv - 1) * math.sqrt(len(repair.sample)) < 2:
+        return 1.0
+    return min(round(repair.cv, 2), _WIDEST)
 
 
 def affordable_cv(fleet: System, repair: Durations, peak: int) -> float:
     """The variation of repair times nearest to that measured, at which a search is still quick.
 
-    It is 1 unless the log tells it from 1: that of n exponential times has an error of 1 / √n. The
-    search will try each crew up to this one, with up to twice `peak` spares.
+    The search will try each crew up to this one, with up to twice `peak` spares.
     """
-    if math.isnan(repair.cv) or abs(repair.cv - 1) * math.sqrt(len(repair.sample)) < 2:
-        return 1.0
-    cv, spares = min(round(repair.cv, 2), _WIDEST), 2 * peak + 5
+    if (cv := measured_cv(repair)) == 1:
+        return cv
+    spares = 2 * peak + 5
     for candidate in (cv, *(rougher for rougher in _FEWER_STAGES if rougher > cv)):
         try:
             one = work(fleet.replace(standbys=spares, repair_cv=candidate))

@@ -1,6 +1,7 @@
 """Rates with their intervals, and tests of whether failures come at a steady rate."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import special
 
 from mrpopt._arrays import Array
 from mrpopt.errors import InputError
+from mrpopt.logs.fitting.working_hours import on_clock
 from mrpopt.logs.reading.history import History
 
 SIGNIFICANT = 0.01
@@ -87,25 +89,32 @@ class Durations(NamedTuple):
 
 def durations(history: History, starts: Array) -> Durations:
     """The times from `starts` (infinite where unknown) to the ends of the episodes."""
+    history = replace(history, until=max(history.until, history.followed))
     ends, known = history.episodes.end, starts <= history.until
     total = float((history.within(ends) - history.within(starts))[known].sum())
     sample = np.sort(ends[known & history.repaired] - starts[known & history.repaired])
     if not len(sample) or not total:
         raise InputError("no outage of any length ends in the window: widen it, or check the ends")
     mean = total / len(sample)
-    cv = float(sample.std(ddof=1) / sample.mean()) if len(sample) > 1 else math.nan
+    cv = float(sample.std(ddof=1) / sample.mean()) if len(sample) > 1 and sample.any() else math.nan
     # A sum of n times with variation cv is taken as a gamma of shape n / cv².
     shape = len(sample) / (max(cv**2, 1e-12) if len(sample) >= ENOUGH else np.fmax(cv**2, 1))
     low, high = special.gammaincinv(shape, [0.025, 0.975]) / shape / mean
     return Durations(mean, cv, Interval(float(low), float(high)), sample)
 
 
-def repair_durations(history: History) -> tuple[Durations, bool]:
-    """Hands-on times and True, if most finished episodes have them. Else downtimes and False."""
-    episodes = history.episodes
-    timed = np.isfinite(episodes.repair[history.repaired])
-    separate = bool(2 * timed.sum() > len(timed))
-    return durations(history, episodes.repair if separate else episodes.start), separate
+def separates_waiting(history: History) -> bool:
+    """Whether most finished episodes have a start of repair."""
+    timed = np.isfinite(history.episodes.repair[history.repaired])
+    return bool(2 * timed.sum() > len(timed))
+
+
+def repair_durations(history: History, hands_on: bool, hours: str | None = None) -> Durations:
+    """The hands-on times within the crew's hours, or else the whole downtimes."""
+    if not hands_on:
+        return durations(history, history.episodes.start)
+    working = on_clock(history, hours)
+    return durations(working, working.episodes.repair)
 
 
 def time_at_each_level(history: History) -> Array:

@@ -2,6 +2,7 @@
 
 import html
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,9 +18,10 @@ from mrpopt.logs.fitting.estimates import Interval, Steadiness
 from mrpopt.logs.fitting.findings import Findings, investigate
 from mrpopt.logs.fitting.model import Brief
 from mrpopt.logs.reading.account import Account
-from mrpopt.logs.reading.history import History
-from mrpopt.logs.reading.read import Logs, read_history
+from mrpopt.logs.reading.outages.categories import sizes_of_kinds
+from mrpopt.logs.reading.read import Logs, read_history, without_filters
 from mrpopt.model.fields import PositiveCount
+from mrpopt.model.hours import checked_hours
 from mrpopt.problem.problem import Problem, build
 
 if TYPE_CHECKING:
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
 _Margin = Annotated[
     float, number("a fraction from 0 to 4, such as 0.25 for failures 25% more frequent", ge=0, le=4)
 ]
+_MOST_DOUBTS = 100  # that a model file takes
 _NOT_PLAIN = ("problem", "repair_times", "halves", "account")
 
 
@@ -40,11 +43,13 @@ class Fit(Tabular):
         censored: the episodes still open at its end.
         merged: the outages that were merged into another.
         failure_rate: failures per unit of uptime of one machine.
-        repair_rate: 1 / the mean hands-on time, or 1 / `mean_downtime` if the log has no start
-            of repair.
+        repair_rate: the model's: 1 / the mean hands-on time, or else 1 / `mean_downtime`.
         mean_downtime: the time spent down, per finished episode.
         downtime_cv: the coefficient of variation of finished episodes.
         mean_wait: the part of the downtime before repair, if the log separates it.
+        mean_delay: the part of that wait which neither the queue nor closed hours explain.
+        crew_hours: those that were given, or that the log shows. None is round the clock.
+        kinds: with a `kind_column`, the same estimates for each kind. Counts of spares are totals.
         mean_down: the mean number of units down.
         steadiness: whether failures cluster or drift.
         spares_observed, spares_predicted, spares_fitted: how many of the fleet must be spares for
@@ -61,6 +66,11 @@ class Fit(Tabular):
         warnings: where the log is at fault, or at odds with the model.
         repair_times: the finished repairs (or downtimes), for `simulate`.
         account: how the log was read. Internal: use `columns`, `rows` and `unused`.
+
+    Example:
+        >>> found = fit("models/invented-log.csv", fleet_size=40)
+        >>> found.problem.system.repairers, list(found.backtest)[:2]
+        (4, ['standbys', 'observed'])
     """
 
     fleet_size: int
@@ -89,6 +99,9 @@ class Fit(Tabular):
     margin: float = field(default=0.0, kw_only=True)
     spares_for_margin: int | None = field(default=None, kw_only=True)
     halves: tuple[Half, ...] = field(default=(), repr=False, kw_only=True)
+    mean_delay: float = field(default=0.0, kw_only=True)
+    crew_hours: str | None = field(default=None, kw_only=True)
+    kinds: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False, kw_only=True)
     account: Account = field(default_factory=Account, repr=False, kw_only=True)
     _findings: Findings = field(repr=False, kw_only=True)
     _document: dict[str, Any] = field(repr=False, compare=False, kw_only=True)
@@ -113,10 +126,18 @@ class Fit(Tabular):
         """For each number of `standbys`, the availability `observed`, `predicted` and `fitted`.
 
         `predicted` is by the steady model, and `fitted` by the written one without its margin.
+        With several kinds, each has its own rows, under `kind`.
         """
         import pandas as pd
 
-        return pd.DataFrame(self.findings.trials)
+        return pd.DataFrame(self._trials())
+
+    def _trials(self) -> list[dict[str, Any]]:
+        return [
+            trial._asdict() | ({"kind": kind} if kind else {})
+            for kind, trials in self.findings.trials.items()
+            for trial in trials
+        ]
 
     @property
     def optimistic(self) -> bool:
@@ -139,7 +160,7 @@ class Fit(Tabular):
             "availability": self.problem.require.availability,
             **self.account.to_dict(),
             "warnings": self.warnings,
-            "backtest": [trial._asdict() for trial in self.findings.trials],
+            "backtest": self._trials(),
             "halves": [half._asdict() for half in self.halves],
             "variation": self.findings.model.variation._asdict(),
         }
@@ -165,11 +186,13 @@ def model_text(found: Fit) -> str:
 
 def fit(
     log: Logs,
-    fleet_size: int,
+    fleet_size: int | Mapping[str, int],
     *,
     availability: float = 0.99,
-    machines: int | None = None,
+    machines: int | Mapping[str, int] | None = None,
     repairers: int | None = None,
+    crew_hours: str | None = None,
+    operating_hours: str | None = None,
     steady: bool = False,
     margin: float | None = None,
     **reading: Any,
@@ -178,71 +201,131 @@ def fit(
 
     Args:
         log: a file or a DataFrame with a row for each outage or each event, or a list of them.
-        fleet_size: all the units, spares and those that never failed included.
+        fleet_size: all the units, spares and those that never failed included. With a
+            `kind_column`, those of each kind: {"diesel": 70, "electric": 31}.
         availability: the target.
-        machines: how many units must run. By default, the most at which the model meets the target.
-        repairers: today's crew, for a log with the start of repair. By default, the most repairs
-            that ran at once.
+        machines: how many units must run, in all or of each kind. By default, the most at which the
+            model meets the target.
+        repairers: today's crew, for a log with the start of repair. It counts repairs at once. By
+            default, it is the most that the log has.
+        crew_hours: when that crew works, such as "Mon-Fri 8-16"; by default as the log shows.
+        operating_hours: when the machines run; by default always.
         steady: fit constant rates and exponential repairs, with no margin unless one is given.
         margin: 0.25 to plan for failures 25% more frequent than in the log, or 0 for no margin. By
             default it is chosen from the log.
-        reading: how to read the log, such as `id_column`, `duration_column`, `since` and
-            `exclude`. `docs/log-formats.md` has them all.
+        reading: how to read the log, such as `id_column`, `kind_column`, `since` and `exclude`.
+            `docs/log-formats.md` has them all.
+
+    Returns:
+        The `Fit`. Its `problem.to_dict()["log"]` has the arguments for the next export.
+
+    Raises:
+        InputError: if the log cannot be read, or can be read in more than one way. The notes of the
+            exception then show the likeliest reading.
+
+    Example:
+        >>> fit("models/invented-log.csv", fleet_size=40).episodes > 30
+        True
     """
-    size = check("fleet_size", fleet_size, PositiveCount)
+    sizes, needed = _by_kind("fleet_size", fleet_size), _by_kind("machines", machines or {})
     target = check("availability", availability, Share)
-    machines = check("machines", machines, PositiveCount | None)
     repairers = check("repairers", repairers, PositiveCount | None)
     steady = check("steady", steady, bool)
     margin = check("margin", margin, _Margin | None)
-    if machines and machines > size:
-        raise invalid("machines", machines, f"give at most the fleet's size, {size}")
-    history = read_history(log, size, **reading)
+    working = checked_hours("crew_hours", crew_hours)
+    operating = checked_hours("operating_hours", operating_hours)
+    check("machines", None if isinstance(machines, Mapping) else machines, PositiveCount | None)
+    history = read_history(log, sum(sizes.values()), **reading)
     with context(history.where):
-        _, separate = estimates.repair_durations(history)
-        crew = crew_of(history, repairers) if separate else None
-        findings = investigate(history, Brief(size, target, crew, steady, margin), machines)
-        notes = (*history.account.notes, *findings.notes(crew_given=repairers is not None))
-        return _outcome(history, findings, notes)
+        sizes = sizes_of_kinds(history, sizes)
+        _check_machines(needed, sizes)
+        for name, hours in (("crew_hours", working), ("operating_hours", operating)):
+            if hours and not history.week:
+                raise invalid(name, hours, "the log's times are plain numbers, so give it dates")
+        crew = None
+        if estimates.separates_waiting(history):
+            crew = crew_of(history, repairers, working, stated=crew_hours is not None)
+        brief = Brief(sizes, target, crew, steady, margin, operating)
+        findings = investigate(history, brief, needed, without_filters(log, history))
+        notes = findings.notes(crew_given=repairers is not None or working is not None)
+        return _outcome(findings, (*history.account.notes, *notes))
 
 
-def _outcome(history: History, findings: Findings, notes: tuple[str, ...]) -> Fit:
-    brief, model, account = findings.model.brief, findings.model, history.account
+def _by_kind(name: str, given: object) -> dict[str, int]:
+    if not isinstance(given, Mapping) or (name == "fleet_size" and not given):
+        return {"": check(name, given, PositiveCount)}
+    return {str(k): check(f"{name}.{k}", x, PositiveCount) for k, x in given.items()}
+
+
+def _check_machines(needed: Mapping[str, int], sizes: Mapping[str, int]) -> None:
+    for kind, machines in needed.items():
+        if kind not in sizes:
+            example = f"as {next(iter(sizes))}={machines}" if "" not in sizes else "as one number"
+            raise invalid("machines", {kind: machines} if kind else machines, f"give it {example}")
+        if machines > sizes[kind]:
+            raise invalid("machines", machines, f"give at most the fleet's size, {sizes[kind]}")
+
+
+def _outcome(findings: Findings, notes: tuple[str, ...]) -> Fit:
+    history, model, trials = findings.history, findings.model, findings.trials
+    brief, account, rates = model.brief, history.account, model.rates[""]
     document: dict[str, Any] = {"name": f"Fitted to {history.name}", "time_unit": history.time_unit}
     if doubts := [*findings.doubts(), *account.warnings]:
-        document["doubts"] = doubts
+        document["doubts"] = doubts[:_MOST_DOUBTS]
     document |= model_file.tables(findings)
-    repair, downtime = findings.repair, findings.downtime
-    planned, bare = findings.plan.spares, findings.without_margin
+    downtime = estimates.repair_durations(history, hands_on=False)
+    in_repair = estimates.repair_durations(history, hands_on=bool(brief.crew))
+    spares, bare = findings.plan.spares, findings.without_margin
+    planned = None if spares is None else sum(spares.values())
     times, down = history.down
     return Fit(
         fleet_size=brief.fleet_size,
         time_unit=history.time_unit,
-        episodes=findings.failures,
+        episodes=rates.failures,
         censored=account.censored,
         merged=account.merged,
-        failure_rate=model.fleet.failure_rate,
-        failure_rate_interval=model.failure_rate_interval,
-        repair_rate=1 / repair.mean,
-        repair_rate_interval=repair.rate,
+        failure_rate=rates.failure_rate,
+        failure_rate_interval=rates.failure_rate_interval,
+        repair_rate=1 / rates.repair.mean,
+        repair_rate_interval=rates.repair.rate,
         mean_downtime=downtime.mean,
         downtime_cv=downtime.cv,
-        mean_wait=max(downtime.mean - repair.mean, 0.0) if brief.crew else None,
+        mean_wait=max(downtime.mean - in_repair.mean, 0.0) if brief.crew else None,
         mean_down=float(down @ np.diff(times) / history.length),
-        steadiness=model.steadiness,
-        spares_observed=spares_needed(findings.trials, "observed", brief.target),
-        spares_predicted=spares_needed(findings.trials, "predicted", brief.target),
+        steadiness=rates.steadiness,
+        spares_observed=spares_needed(trials, "observed", brief.target),
+        spares_predicted=spares_needed(trials, "predicted", brief.target),
         problem=build(document, {}),
         window=history.window,
         rows=account.rows,
         notes=notes,
-        repair_times=tuple(repair.sample.tolist()),
-        spares_fitted=spares_needed(findings.trials, "fitted", brief.target),
+        repair_times=tuple(rates.repair.sample.tolist()),
+        spares_fitted=spares_needed(trials, "fitted", brief.target),
         spares_planned=planned,
         margin=model.margin.size,
         spares_for_margin=None if planned is None or bare is None else planned - bare,
         halves=findings.halves,
+        mean_delay=model.mean_delay,
+        crew_hours=model.crew.hours if model.crew else None,
+        kinds={kind: _of_kind(findings, kind) for kind in brief.sizes if kind},
         account=account,
         _findings=findings,
         _document=document,
     )
+
+
+def _of_kind(findings: Findings, kind: str) -> dict[str, Any]:
+    model, rates, spares = findings.model, findings.model.rates[kind], findings.plan.spares
+    trials = {kind: findings.trials[kind]}
+    return {
+        "fleet_size": model.brief.sizes[kind],
+        "episodes": rates.failures,
+        "failure_rate": rates.failure_rate,
+        "failure_rate_interval": rates.failure_rate_interval,
+        "repair_rate": 1 / rates.repair.mean,
+        "repair_rate_interval": rates.repair.rate,
+        "mean_delay": model.delays.get(kind, 0.0),
+        "mean_downtime": estimates.repair_durations(findings.history.of_kind(kind), False).mean,
+        "spares_observed": spares_needed(trials, "observed", model.brief.target),
+        "spares_planned": None if spares is None else spares[kind],
+    }

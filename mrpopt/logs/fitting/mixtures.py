@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt.logs.fitting.laws import Laws, beyond
+from mrpopt.logs.fitting.distributions import LoadDistributions, beyond
 
 _MEAN_WEIGHT = 10  # of one more term, which holds the mean number down, and so the costs, in place
 _FLOOR = 1e-9  # under every shortfall, so that the logarithms are finite
@@ -28,7 +28,7 @@ class Mixture(NamedTuple):
     misfit: float
 
 
-def mixtures(laws: Laws, observed: Array) -> Iterator[Mixture]:
+def mixtures(laws: LoadDistributions, observed: Array) -> Iterator[Mixture]:
     """The steady fleet, and then the closest mixtures of 2, 3, ... loads to the law `observed`."""
     goal = _terms(observed)
     steady = laws.at(np.zeros(1))[0][0]
@@ -51,7 +51,9 @@ def _misfit(terms: Array, goal: Array) -> Array:
     return np.asarray((goal * np.log(goal / terms) + terms - goal).sum(axis=-1))
 
 
-def _with_new_load(laws: Laws, mixture: Mixture, observed: Array) -> tuple[Array, Array]:
+def _with_new_load(
+    laws: LoadDistributions, mixture: Mixture, observed: Array
+) -> tuple[Array, Array]:
     """A start with one more load: the one on a coarse grid that helps most."""
     shifts = laws.highest + 2 * np.log(np.arange(1, 17) / 16)
     shares = np.geomspace(0.003, 0.3, 5)[:, None, None]
@@ -62,7 +64,7 @@ def _with_new_load(laws: Laws, mixture: Mixture, observed: Array) -> tuple[Array
     return np.r_[mixture.shifts, shifts[column]], np.r_[mixture.shares * (1 - share), share]
 
 
-def _with_split_load(laws: Laws, mixture: Mixture) -> tuple[Array, Array]:
+def _with_split_load(laws: LoadDistributions, mixture: Mixture) -> tuple[Array, Array]:
     """A start with the commonest load split in two, about a standard deviation apart."""
     k = mixture.shares.argmax()
     variance = laws.at(mixture.shifts[[k]])[1][0] @ laws.levels
@@ -71,7 +73,7 @@ def _with_split_load(laws: Laws, mixture: Mixture) -> tuple[Array, Array]:
     return shifts, np.r_[np.delete(mixture.shares, k), [mixture.shares[k] / 2] * 2]
 
 
-def _refined(laws: Laws, goal: Array, shifts: Array, shares: Array) -> Mixture:
+def _refined(laws: LoadDistributions, goal: Array, shifts: Array, shares: Array) -> Mixture:
     """Fisher's scoring over the shifts and the logarithms of the shares, damped as Marquardt's is.
 
     SciPy's optimisers take longer to import than all of this takes to run.

@@ -1,14 +1,37 @@
 """How a log was read, and what became of each of its rows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mrpopt._arrays import Array
 
 _NAMED = 5  # rows, in a message
+
+
+class Group(NamedTuple):
+    """The episodes that have one value in a column."""
+
+    value: str
+    outages: int
+    mean_downtime: float
+    open_ends: int
+
+
+class Split(NamedTuple):
+    """A column of few values, with its groups.
+
+    Attributes:
+        of_units: whether each unit keeps to one group, which may then be its kind.
+        ratio: the longest mean downtime over the shortest, or 1 if chance could account for it.
+    """
+
+    column: str
+    groups: tuple[Group, ...]
+    of_units: bool
+    ratio: float
 
 
 @dataclass(frozen=True)
@@ -23,6 +46,8 @@ class Account:
         censored: how many episodes are still open at the end of the window.
         notes: what was assumed.
         warnings: what the user should look at.
+        splits: the groups among the episodes that could change the plan.
+        settings: the options with which this log, or a later export, is read in the same way.
     """
 
     columns: tuple[tuple[str, str], ...] = ()
@@ -32,6 +57,8 @@ class Account:
     censored: int = 0
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    splits: tuple[Split, ...] = ()
+    settings: dict[str, Any] = field(default_factory=dict, compare=False)
 
     @property
     def left_out(self) -> int:
@@ -46,6 +73,10 @@ class Account:
         return {
             "columns": dict(self.columns),
             "used": self.used,
+            "splits": [
+                {"column": x.column, "groups": [group._asdict() for group in x.groups]}
+                for x in self.splits
+            ],
             "unused": [{"reason": why, "count": len(at), "rows": at} for why, at in self.unused],
         }
 
@@ -59,6 +90,7 @@ class Ledger:
 
     def __init__(self) -> None:
         self.columns: dict[str, str] = {}
+        self.settled: dict[str, Any] = {}  # options that the log itself has settled
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self._sheets: list[str] = []

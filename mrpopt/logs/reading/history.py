@@ -1,7 +1,7 @@
 """What a fleet lived through in a window of time: its episodes, and how many units were down."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -62,6 +62,10 @@ class History:
         name: what to call the log.
         where: the beginning of an error about the log, such as "outages.csv: ".
         account: how the log was read.
+        units: their names, by their numbers in `episodes`.
+        kinds: the kind of each, if the log has a column for it.
+        week: gives times as hours since a Monday began on the log's clocks, if it has dates.
+        followed: until when the log tells of the episodes' ends, if that is after the window.
     """
 
     episodes: Outages
@@ -72,6 +76,19 @@ class History:
     name: str = "a log"
     where: str = ""
     account: Account = field(default_factory=Account)
+    units: Sequence[str] = ()
+    kinds: Sequence[str] = ()
+    week: Callable[[Array], Array] | None = None
+    followed: float = -np.inf
+
+    def of_kind(self, kind: str) -> "History":
+        """The episodes of one kind, or with "" of all."""
+        return replace(self, episodes=self.episodes.pick(self.are_of(kind))) if kind else self
+
+    def are_of(self, kind: str) -> Array:
+        if not kind:
+            return np.ones(len(self.episodes.row), dtype=bool)
+        return np.asarray((np.array(self.kinds) == kind)[self.episodes.unit])
 
     @property
     def window(self) -> tuple[str | float, str | float]:

@@ -1,5 +1,6 @@
 """From a log's tables to its outages, on one scale of time."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,23 +11,25 @@ from mrpopt.errors import InputError
 from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.columns import states
 from mrpopt.logs.reading.columns.clock import Clock
-from mrpopt.logs.reading.columns.judge import Judge
+from mrpopt.logs.reading.columns.inference import SchemaInference
 from mrpopt.logs.reading.columns.layout import Layout
+from mrpopt.logs.reading.columns.profile import ColumnProfile
 from mrpopt.logs.reading.columns.spelling import SpellingCheck, possible_orders
-from mrpopt.logs.reading.columns.survey import Survey
-from mrpopt.logs.reading.columns.units import UnitJudge, Units
-from mrpopt.logs.reading.files.table import Table
+from mrpopt.logs.reading.columns.units import UnitInference, UnitNames
+from mrpopt.logs.reading.files.table import LogTable
 from mrpopt.logs.reading.history import Outages
 from mrpopt.logs.reading.options import ROLES, Reading
 from mrpopt.logs.reading.outages import events, intervals, whole_days
+from mrpopt.logs.reading.outages.categories import MOST_GROUPS, Category
 from mrpopt.logs.reading.outages.events import Events
 from mrpopt.logs.reading.outages.pairing import paired
 from mrpopt.logs.reading.scale import Scale
 from mrpopt.logs.reading.tidying import filters, printed
 from mrpopt.logs.reading.tidying.reshape import one_time_to_a_column
 from mrpopt.tables.text import ranks
+from mrpopt.tables.text.cell_types import CellType
 from mrpopt.tables.text.cells import BLANK
-from mrpopt.tables.text.vocabulary import Says
+from mrpopt.tables.text.vocabulary import Tag
 
 _SAMPLE = 5000  # rows, on which the layout is judged
 
@@ -40,13 +43,15 @@ class Log:
         scale: what its times are, or None if it has no rows.
         covered: the times at which the log tells of units that are up, if it does.
         closed: rows whose state says that they are finished, if some have no end.
+        categories: by name, the other columns that have few values, and that of the kinds.
+        dates: by name, the other columns of dates, for each row of the ledger.
     """
 
     def __init__(
-        self, tables: Sequence[Table], options: Reading, fleet_size: int | None, ledger: Ledger
+        self, tables: Sequence[LogTable], options: Reading, fleet_size: int | None, ledger: Ledger
     ) -> None:
         self._options, self._fleet_size, self._ledger = options, fleet_size, ledger
-        self._units = Units()
+        self._units = UnitNames()
         self._found: list[Outages] = []
         self._events: list[Events] = []
         self._edges = False
@@ -54,6 +59,9 @@ class Log:
         self.scale: Scale | None = None
         self.covered: list[float] = []
         self.closed: list[int] = []
+        self.categories: dict[str, Category] = defaultdict(Category)
+        self.dates: dict[str, Array] = {}
+        self.kind_column: str | None = None
         for table in tables:
             with context(table.where):
                 self._read(table)
@@ -66,53 +74,87 @@ class Log:
         self.outages = outages._replace(unit=self._units.sort()[outages.unit])
         self.units = self._units.names
 
-    def _read(self, whole: Table) -> None:
+    def _read(self, whole: LogTable) -> None:
         options, ledger = self._options, self._ledger
         whole = printed.data_rows(whole, options, ledger)
         table = one_time_to_a_column(filters.wanted_rows(whole, options, ledger), options)
         self._check_formulas(table, None)
         if not len(table.rows):
             return
-        survey = Survey(_sample(table), options)
+        profile = ColumnProfile(_sample(table), options)
         orders: list[str] = [options.date_order] if options.date_order else []
         orders = orders or possible_orders(one_time_to_a_column(_sample(whole), options))
-        layout, orders = self._layout(survey, orders)
+        layout, orders = self._layout(profile, orders)
         self._check_formulas(table, layout)
         clock = Clock(table, options, orders[0])
         self._spelling.check(clock, [*layout.whens.values()], orders)
-        ledger.notes += [survey.notes[at] for at in sorted(layout.positions & survey.notes.keys())]
+        ledger.notes += [
+            profile.notes[at] for at in sorted(layout.positions & profile.notes.keys())
+        ]
         ledger.warnings += layout.warnings
+        used = layout.positions | self._kinds(table)
         if layout.event is None:
-            unit = self._read_intervals(clock, layout, survey)
+            unit = self._read_intervals(clock, layout, profile, used)
         else:
-            unit = self._read_events(clock, layout, survey, layout.event)
+            unit = self._read_events(clock, layout, profile, used, layout.event)
+        self._keep_others(clock, profile, used, unit)
         names = {role: when.name for role, when in layout.whens.items()} | {"id": unit}
-        lengths = (length.at for length in (layout.wait, layout.duration) if length)
-        names["duration"] = " + ".join(table.columns[at].name for at in lengths)
+        lengths = [table.columns[x.at].name for x in (layout.wait, layout.duration) if x]
+        if layout.wait and not layout.duration:
+            names["repair"] = f"{names['start']} + {lengths.pop()}"
+        names["duration"] = " + ".join(lengths)
         names["event"] = "" if layout.event is None else table.columns[layout.event].name
         columns = {role: names[role] for role in ROLES if names.get(role)}
         if ledger.columns and columns != ledger.columns:
             read = ", ".join(f"{shown(name)} as {ROLES[role]}" for role, name in columns.items())
             ledger.notes.append(f"{table.where}{read}.")
+        in_the_file = {column.name for column in whole.columns}
+        plain = not layout.duration and not table.where and not ledger.columns
+        for role, name in columns.items() if plain else ():
+            if name in in_the_file:
+                ledger.settled[f"{role}_column"] = name
         ledger.columns = ledger.columns or columns
 
-    def _layout(self, survey: Survey, orders: list[str]) -> tuple[Layout, list[str]]:
+    def _kinds(self, table: LogTable) -> set[int]:
+        """Keep the column of kinds, if one is named, and give its position."""
+        if not self._options.kind_column:
+            return set()
+        with context("--kind-column: "):
+            at = table.position(self._options.kind_column)
+        self.kind_column = self.kind_column or table.columns[at].name
+        self.categories[self.kind_column].add(table.rows, table.columns[at])
+        return {at}
+
+    def _keep_others(self, clock: Clock, profile: ColumnProfile, used: set[int], unit: str) -> None:
+        table = clock.table
+        for at, column in enumerate(table.columns):
+            is_label = profile.types[at] in (CellType.TEXT, CellType.NUMBER) and column.name != unit
+            if at not in used and is_label and len(column.values) <= 2 * MOST_GROUPS:
+                self.categories[column.name].add(table.rows, column)
+        for when in profile.whens:
+            if when.dated and not when.fine and when.at not in used:
+                known = self.dates.setdefault(when.name, np.full(self._ledger.rows, np.nan))
+                known[table.rows] = clock.read(when)
+
+    def _layout(self, profile: ColumnProfile, orders: list[str]) -> tuple[Layout, list[str]]:
         """The layout, and the orders of day and month under which its ends follow its starts."""
         layouts, questions = {}, []
         for order in orders:
             try:
-                clock = Clock(survey.table, self._options, order)
-                layouts[order] = Judge(survey, clock, self._ledger).layout()
+                clock = Clock(profile.table, self._options, order)
+                layouts[order] = SchemaInference(profile, clock, self._ledger).layout()
             except InputError as question:
                 questions.append(question)
         if not layouts:
             raise questions[0]
         best = min(layouts.values(), key=lambda layout: layout.backward)
-        if best.backward or len(survey.table.rows) < 5:
+        if best.backward or len(profile.table.rows) < 5:
             return best, [*layouts, *(order for order in orders if order not in layouts)]
         return best, [order for order, layout in layouts.items() if layout.backward < 2]
 
-    def _read_intervals(self, clock: Clock, layout: Layout, survey: Survey) -> str:
+    def _read_intervals(
+        self, clock: Clock, layout: Layout, profile: ColumnProfile, used: set[int]
+    ) -> str:
         table, ledger, whens = clock.table, self._ledger, layout.whens
         scale = self._agreed(clock.scale(whens.get("start") or whens["end"]))
         o = intervals.with_fallback(intervals.read_times(layout, clock), layout, clock, ledger)
@@ -122,7 +164,7 @@ class Log:
             found = o._replace(unit=unit)
             return intervals.clashes(whole_days.placed(found, scale) if by_day else found, scale)
 
-        column = UnitJudge(table, survey, self._fleet_size, clashes).column(layout.positions)
+        column = UnitInference(table, profile, self._fleet_size, clashes).column(used)
         o = o._replace(unit=self._units.numbered(column))
         kept = intervals.usable(o, layout, scale, ledger)
         o, table = o.pick(kept), table.pick(kept)
@@ -132,7 +174,7 @@ class Log:
         if layout.duration:
             down = intervals.with_downtime(o, by_day, ledger)
             o, table = o.pick(down), table.pick(down)
-        filters.point_out_kinds(table, ledger)
+        filters.point_out_cancelled(table, ledger)
         if by_day:
             o = whole_days.placed(o, scale)
             ledger.warnings += whole_days.doubts(o, scale)
@@ -142,25 +184,27 @@ class Log:
             ledger.warnings += whole_days.coarseness(o, scale)
         else:
             ledger.warnings += intervals.zero_lengths(o, ledger)
-            if scale.dated and not layout.duration and not survey.named("end"):
+            if scale.dated and not layout.duration and not profile.named("end"):
                 intervals.check_half_days(o, scale, ledger)
         if (o.end == BLANK).any():
-            self.closed += table.rows[intervals.marked_finished(table, layout)].tolist()
+            self.closed += table.rows[intervals.marked_finished(o, table, layout)].tolist()
         self._found.append(o)
         return column.name
 
-    def _read_events(self, clock: Clock, layout: Layout, survey: Survey, at: int) -> str:
+    def _read_events(
+        self, clock: Clock, layout: Layout, profile: ColumnProfile, used: set[int], at: int
+    ) -> str:
         table, ledger, when = clock.table, self._ledger, layout.whens["time"]
         scale, labels = self._agreed(clock.scale(when)), table.columns[at]
         e = Events(table.rows, clock.read(when), states.kinds(labels, self._options), table.rows)
-        judge = UnitJudge(
-            table, survey, self._fleet_size, lambda unit: events.clashes(e._replace(unit=unit))
+        judge = UnitInference(
+            table, profile, self._fleet_size, lambda unit: events.clashes(e._replace(unit=unit))
         )
-        column = judge.column(layout.positions)
+        column = judge.column(used)
         e = e._replace(unit=self._units.numbered(column))
         self._events.append(e.pick(events.usable(e, labels, scale, ledger)))
         self._edges |= states.are_edges(labels)
-        filters.point_out_kinds(table, ledger)
+        filters.point_out_cancelled(table, ledger)
         if not when.fine:
             ledger.warnings.append(
                 "The events have no time of day, so each outage may be wrong by up to a day. "
@@ -174,15 +218,15 @@ class Log:
         self.scale = self.scale or scale
         return scale
 
-    def _check_formulas(self, table: Table, layout: Layout | None) -> None:
+    def _check_formulas(self, table: LogTable, layout: Layout | None) -> None:
         """Refuse a formula with no value, in a column that is used or that is named like one."""
         for at, column in enumerate(table.columns):
-            said = column.says
+            said = column.tags
             timely = (
-                max(ranks.start(said), ranks.end(said)) >= ranks.CLEAR and not said & Says.LENGTH
+                max(ranks.start(said), ranks.end(said)) >= ranks.CLEAR and not said & Tag.LENGTH
             )
-            ends = any(ranks.end(x.says) >= ranks.CLEAR for x in table.columns)
-            named = timely or ranks.unit(said) >= 3 or (said & Says.LENGTH and not ends)
+            ends = any(ranks.end(x.tags) >= ranks.CLEAR for x in table.columns)
+            named = timely or ranks.unit(said) >= 3 or (said & Tag.LENGTH and not ends)
             if column.unsaved and (at in layout.positions if layout else named):
                 raise InputError(
                     f"cell {column.unsaved} has a formula with no value: open the file in Excel "
@@ -190,7 +234,7 @@ class Log:
                 )
 
 
-def _sample(table: Table) -> Table:
+def _sample(table: LogTable) -> LogTable:
     """Rows at random, since every second one might be a start."""
     if len(table.rows) <= _SAMPLE:
         return table

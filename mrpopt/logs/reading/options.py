@@ -15,6 +15,7 @@ ROLES = {
     "event": "the kind of event",
     "time": "its time",
 }
+EACH_ROW = "(each row)"  # as the column of units, in a log that has none
 _MILLISECONDS = ("ms", "millisecond", "milliseconds")  # as pandas writes durations in JSON
 Texts = tuple[str, ...] | str
 
@@ -30,6 +31,7 @@ class Reading(Checked):
     repair_column: str | None = None
     event_column: str | None = None
     time_column: str | None = None
+    kind_column: str | None = None
     start_event: Texts | None = None
     end_event: Texts | None = None
     sheet: Texts | None = None
@@ -41,6 +43,7 @@ class Reading(Checked):
     timezone: str | None = None
     since: Any = None
     until: Any = None
+    rows: int | None = None
     exclude: Texts = ()
     only: Texts = ()
 
@@ -68,7 +71,8 @@ class Reading(Checked):
     @property
     def named_columns(self) -> dict[str, str]:
         """The columns that the user named, by role."""
-        return {role: name for role in ROLES if (name := getattr(self, f"{role}_column"))}
+        names = {role: getattr(self, f"{role}_column") for role in ROLES}
+        return {role: name for role, name in names.items() if name and name != EACH_ROW}
 
 
 def each(texts: Texts | None) -> tuple[str, ...]:

@@ -92,6 +92,17 @@ class Scale:
             seconds = seconds + offsets(zone, seconds + offsets(zone, seconds))
         return np.asarray(seconds % dates.DAY)
 
+    def week(self, times: Array) -> Array:
+        """The hours since a Monday began, on the log's clocks. 1970 began on a Thursday."""
+        seconds = times * self.seconds
+        if zone := time_zone(self.options):
+            seconds = seconds + offsets(zone, seconds + offsets(zone, seconds))
+        return np.asarray((seconds + 3 * dates.DAY) / SECONDS["hour"])
+
+    def bound(self, time: float, side: int) -> str | float:
+        """An end of the window as `moment` takes it, rounded outward: −1 down, and 1 up."""
+        return self.label(time + side * 0.499 / self.seconds) if self.dated else time / self.step
+
     def too_early(self, times: Array) -> Array:
         """A mask of the times that stand for "no date"."""
         return times * self.seconds < (_BEFORE_RECORDS if self.dated else -math.inf)

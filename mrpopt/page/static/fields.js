@@ -1,5 +1,6 @@
 // The form: reading it, its rows of conditions and stress cases, and the message beside a field.
 
+import { drawKinds, watchKinds } from "./kinds.js";
 import { centre, follow } from "./sliders.js";
 
 const form = document.getElementById("inputs");
@@ -9,10 +10,18 @@ let blamed = null;
 
 export const texts = () => Object.fromEntries(new FormData(form));
 
-/** Call `changed` after every edit. */
-export function watch(changed) {
+/** Put in new fields, which the server has escaped, and any `values` for them. */
+export function replaceFields(html, values = {}) {
+  if (html) form.innerHTML = html;
+  for (const [name, value] of Object.entries(values)) form.elements[name].value = value;
   form.querySelectorAll("[type=range]").forEach(centre);
   form.querySelectorAll("[data-list]").forEach(renumber);
+  drawKinds();
+}
+
+/** Call `changed` after every edit. */
+export function watch(changed) {
+  watchKinds(form);
   form.addEventListener("submit", (event) => event.preventDefault());
   form.addEventListener("input", ({ target }) => {
     edited = target.type === "range" ? follow(target) : target;
@@ -47,6 +56,7 @@ export function blame(message, name) {
   field.closest("details")?.setAttribute("open", "");
   note.textContent = message;
   field.closest(".field").after(note);
+  if (field !== edited) note.scrollIntoView({ block: "nearest" });
 }
 
 export function absolve() {

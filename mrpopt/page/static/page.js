@@ -1,13 +1,19 @@
 // Send the form after each edit, and put what comes back in its place.
 
-import { absolve, blame, texts, watch } from "./fields.js";
-import { oneAtATime, post } from "./requests.js";
+import { absolve, blame, replaceFields, texts, watch } from "./fields.js";
+import { watchFiles } from "./files.js";
+import { keep, recall } from "./memory.js";
+import { GONE, oneAtATime, post, watchServer } from "./requests.js";
 
 const byId = (id) => document.getElementById(id);
 const CHART = { displayModeBar: false, doubleClick: false, showTips: false };
 const FADE_AFTER = 400; // ms that a reader may wait before what is out of date fades
 const sections = [...document.querySelectorAll("main > section")];
 const shown = new Map(); // what each place holds, so that none is drawn again for nothing
+const parts = new Intl.NumberFormat(navigator.language).formatToParts(1234567.8);
+const marks = ["group", "decimal"].map((type) => parts.find((x) => x.type === type).value).join("");
+const work = () => ({ model, fields: texts() });
+let model = ""; // the text of one that was opened here, in place of the server's
 let inspect = {};
 let failed = false;
 let fading = null;
@@ -15,13 +21,14 @@ let behind = []; // the sections that belong to an earlier answer than the one s
 
 const update = oneAtATime(
   (signal) => {
-    fade(sections);
-    return post("/answer", { fields: texts(), inspect }, hear, signal);
+    if (!failed) fade(sections);
+    return post("/answer", { ...work(), marks, inspect }, hear, signal);
   },
   () => {
-    fade(behind);
     byId("answer").ariaBusy = "false";
-    if (!failed) say("status", "");
+    if (failed) return;
+    fade(behind);
+    say("status", "");
   },
 );
 
@@ -42,8 +49,10 @@ async function hear({ progress, error, field, answer, frontier }) {
   if (error) {
     failed = true;
     if (field !== false) blame(error, field);
-    const kept = byId("advice").hasChildNodes() ? "The last good answer stays" : "There is no answer";
-    say("status", `${kept}, because of this error: ${error}`, "failure");
+    clearTimeout(fading);
+    sections.forEach((section) => section.classList.add("stale"));
+    const kept = byId("advice").hasChildNodes() ? "The faded answer is out of date" : "There is no answer";
+    say("status", `${kept}. ${error}`, "failure");
     return;
   }
   failed = false;
@@ -110,7 +119,7 @@ async function download(button) {
   if (button.ariaDisabled === "true") return;
   button.ariaDisabled = "true"; // which, unlike `disabled`, keeps the keyboard's place
   say("writing", `Writing the ${button.textContent.toLowerCase()}…`);
-  await post(`/download/${button.dataset.download}`, { fields: texts() }, ({ progress, error, file }) => {
+  await post(`/download/${button.dataset.download}`, { ...work(), marks }, ({ progress, error, file }) => {
     if (error) say("writing", `Not downloaded: ${error}`, "failure");
     else say("writing", progress ?? "");
     if (file) save(file);
@@ -125,13 +134,62 @@ function save({ name, base64 }) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
+/** Show some work: a model with any edits, or with null the server's own. False if that fails. */
+async function restore(saved, values) {
+  let html = null;
+  await post("/form", { model: "", fields: {}, ...saved }, (told) => {
+    if (told.error) say("writing", told.error, "failure");
+    html = told.form ?? html;
+  });
+  if (!html) return false;
+  [model, inspect] = [saved?.model ?? "", {}];
+  replaceFields(html, values);
+  ask();
+  return true;
+}
+
+function remember() {
+  if (!keep("work", work())) say("writing", "This browser cannot keep your changes: download the model", "failure");
+  labelUndo();
+}
+
+/** With nothing to undo, the button brings back what was last undone or replaced. */
+function labelUndo() {
+  const redo = !recall("work") && recall("undone");
+  byId("undo").textContent = redo ? "Bring my changes back" : "Undo all changes";
+}
+
+async function undo() {
+  const [now, before] = [recall("work"), recall("undone")];
+  if (!(await restore(now ? null : before))) return;
+  keep("work", now ? null : before);
+  keep("undone", now);
+  labelUndo();
+}
+
 watch(() => {
   if (byId("writing").className) say("writing", "");
+  remember();
   ask();
 });
+watchFiles(
+  async (text, values) => {
+    say("writing", "");
+    const before = recall("work");
+    if (!(await restore({ model: text }, values))) return;
+    if (before) keep("undone", before);
+    remember();
+  },
+  (message) => say("writing", message, "failure"),
+);
+watchServer((alive) => (alive ? ask() : hear({ error: GONE, field: false })));
 byId("inspect").addEventListener("change", ({ target }) => pick(JSON.parse(target.value)));
-byId("undo").addEventListener("click", () => location.reload());
+byId("undo").addEventListener("click", undo);
 for (const button of document.querySelectorAll("[data-download]")) {
   button.addEventListener("click", () => download(button));
 }
-ask();
+labelUndo();
+if (!recall("work") || !(await restore(recall("work")))) {
+  replaceFields();
+  ask();
+}

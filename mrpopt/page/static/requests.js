@@ -1,7 +1,9 @@
 // Talking to the server, whose every reply is a stream of messages.
 
 const PATIENCE = 200; // ms that a request may run on, once a newer one is waiting
-const GONE = "mrpopt does not answer: run `mrpopt serve` again, on the same --port to keep this page";
+const HEARTBEAT = 2000; // ms between looks at whether the server is there
+export const GONE = "mrpopt is not running. Start it again, and this page goes on by itself";
+let alive = true;
 
 /** Post a question, and call `hear` with each message. A failure is a message too. */
 export async function post(path, question, hear, signal) {
@@ -18,7 +20,17 @@ export async function post(path, question, hear, signal) {
   } catch (error) {
     if (!signal?.aborted) console.warn(error);
   }
-  if (!signal?.aborted) hear({ error: GONE, field: false });
+  if (signal?.aborted) return;
+  alive = false;
+  hear({ error: GONE, field: false });
+}
+
+/** Call `changed(false)` when the server goes away, and `changed(true)` when it is back. */
+export function watchServer(changed) {
+  setInterval(async () => {
+    const now = await fetch("/alive").then((reply) => reply.ok, () => false);
+    if (now !== alive) changed((alive = now));
+  }, HEARTBEAT);
 }
 
 async function* lines(body) {

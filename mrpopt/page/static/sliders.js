@@ -1,6 +1,6 @@
 // A slider steps through round values near the one in its field, and keeps that field's unit.
 
-const NUMBER = /^\s*(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+)(\s*[a-z]*)\s*$/i;
+const NUMBER = /^\s*(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+)(\s*[a-z%/ ]*)$/i;
 const NINES = [0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.92, 0.95, 0.96, 0.97, 0.98, 0.985, 0.99, 0.993, 0.995,
   0.997, 0.998, 0.999, 0.9995, 0.9998, 0.9999, 0.99995, 0.99999];
 const ROUND = [1, 1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.8, 2, 2.2, 2.4, 2.6, 2.8, 3, 3.3, 3.6, 4, 4.5, 5, 5.5,
@@ -34,7 +34,8 @@ export function centre(slider) {
   const box = boxOf(slider);
   const [, digits, unit = ""] = NUMBER.exec(box.value || box.placeholder) ?? [];
   const value = Number(digits) < 1e100 ? Number(digits) : NaN;
-  const usual = SCALES[slider.dataset.scale](value > 1e-100 ? value : 0);
+  const percent = (x) => (unit.includes("%") ? Number((100 * x).toPrecision(12)) : x);
+  const usual = SCALES[slider.dataset.scale](value > 1e-100 ? value : 0).map(percent);
   const values = [...new Set(value >= 0 ? [value, ...usual] : usual)].sort((a, b) => a - b);
   const stops = values.map((x) => (x === value ? box.value : `${x}${unit}`));
   if (!(value >= 0)) stops.unshift(""); // the way back to "not set"

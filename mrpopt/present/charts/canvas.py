@@ -11,6 +11,8 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mrpopt._checks import invalid
+from mrpopt.model.measures import MEASURE_FIELDS
 from mrpopt.present.charts.lettering import SETTINGS, make_legible, quiet_fonts
 from mrpopt.present.text import words
 from mrpopt.present.text.terminal import inert
@@ -47,6 +49,13 @@ def with_legend(ax: Axes) -> Axes:
     return ax
 
 
+def attributes(table: Any, kind: str) -> Any:
+    """Those of a table, if it is the one that the function `kind` returns."""
+    if getattr(table, "attrs", {}).get("kind") != kind:
+        raise invalid("table", type(table), f"give the table that `mrpopt.{kind}` returns")
+    return table.attrs
+
+
 def literal(text: str) -> str:
     """Users' text as a label: short, and not read as mathematics or as a hidden legend entry."""
     text = inert(text if len(text) <= 80 else text[:77] + "...")
@@ -71,7 +80,7 @@ def label(name: str, unit: str | None) -> str:
         return f"{'Cost' if name == 'cost' else name}, {words.per(unit)}"
     if name.startswith("mean_") or name in _TIMES:
         return f"{name}, in {words.units(unit)}"
-    if name in words.MEASURES and not name.endswith("availability"):
+    if name in MEASURE_FIELDS and not name.endswith("availability"):
         meaning = words.meaning(name, unit)
         return meaning[0].upper() + meaning[1:]
     return words.name(name)

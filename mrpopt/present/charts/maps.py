@@ -9,11 +9,15 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from mrpopt._checks import check, check_type, invalid
+from mrpopt.errors import UnsupportedError
+from mrpopt.model.fleet import numeric_fields
+from mrpopt.model.kinds import value_of
 from mrpopt.present.charts.canvas import RED, axes, label
 from mrpopt.present.text import words
 from mrpopt.problem.problem import spec_of
 from mrpopt.problem.space import RATES, Design
 from mrpopt.search.result import Result
+from mrpopt.solver.choice import has_one_chain
 from mrpopt.studies.landscape import over_counts, over_rates
 
 _Mapped = Literal["cost", "availability"]
@@ -25,13 +29,15 @@ def rate_map(result: Result, measure: _Mapped = "cost", ax: Axes | None = None) 
     """Cost or availability over μ and θ at the result's (S, R, V): the paper's Fig. 2.
 
     It hatches the rates that fail a requirement and marks the result. A rate that was not searched
-    runs up to twice its value.
+    runs up to twice its value. Any other rate that was searched takes such a rate's place.
     """
     design, unit = _design(result), result.problem.time_unit
-    land = over_rates(result.problem, design)
+    shown = spec_of(result.problem).system_at(design)
+    rates = _mapped_rates(result)
+    land = over_rates(result.problem, design, rates)
     values = getattr(land, check("measure", measure, _Mapped))
     title = "{} at S = {}, R = {}, V = {}".format(measure.capitalize(), *design)
-    ax = axes(ax, title, *(label(name, unit) for name in RATES))
+    ax = axes(ax, title, *(label(name, unit) for name in rates))
     ends = _colour_range(values, land.feasible) if measure == "cost" else (0, 1)
     levels = MaxNLocator(20, steps=[1, 2, 5, 10]).tick_values(*ends)
     beyond = "max" if values.max() > levels[-1] else "neither"
@@ -41,11 +47,13 @@ def rate_map(result: Result, measure: _Mapped = "cost", ax: Axes | None = None) 
             land.x, land.y, land.excess, [0, 1e4], colors=[_VEIL], hatches=[_HATCH]
         )
         failing.set(edgecolor="black", linewidth=1)
-    searched = [name for name in RATES if name in spec_of(result.problem).space.free]
-    mark = _standing(result) if len(searched) == len(RATES) else "the design (rates not searched)"
+    searched = [name for name in rates if name in spec_of(result.problem).space.free]
+    mark = _standing(result) if len(searched) == len(rates) else "the design (rates not searched)"
     if len(searched) == 1:
         mark = f"{_standing(result)} along the {words.name(searched[0]).lower()} only"
-    return _finished(ax, filled, label(measure, unit), mark, design[3:5])
+    return _finished(
+        ax, filled, label(measure, unit), mark, tuple(value_of(shown, name) or 0 for name in rates)
+    )
 
 
 def cost_map(result: Result, ax: Axes | None = None) -> Axes:
@@ -70,10 +78,23 @@ def cost_map(result: Result, ax: Axes | None = None) -> Axes:
     return _finished(ax, cells, label("cost", result.problem.time_unit), mark, design[:2])
 
 
+def _mapped_rates(result: Result) -> tuple[str, str]:
+    spec = spec_of(result.problem)
+    others = [
+        x.name for x in spec.space.further if numeric_fields(type(spec.system))[x.name] is float
+    ]
+    searched = [name for name in (*RATES, *others) if name in spec.space.free]
+    if len(searched) < 2 and others:
+        return RATES[0], others[0]
+    return (searched[0], searched[1]) if others else RATES
+
+
 def _design(result: Result) -> Design:
     check_type("result", result, Result)
     if not (shown := result.best or result.closest):
         raise invalid("result", result.status, "it holds no design; search for longer")
+    if not has_one_chain(shown.system):
+        raise UnsupportedError("a map takes one fleet with a counted crew, and no hours or delay")
     return spec_of(result.problem).space.design_of(shown.system)
 
 

@@ -2,18 +2,19 @@
 
 import re
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from mrpopt._checks import invalid, unknown
+from mrpopt._checks import unknown
 from mrpopt._units import duration, time_unit
 from mrpopt.errors import InputError
 from mrpopt.present.charts.canvas import (
     BLUE,
     GREY,
     ORANGE,
+    attributes,
     axes,
     label,
     literal,
@@ -21,7 +22,7 @@ from mrpopt.present.charts.canvas import (
     with_legend,
 )
 from mrpopt.present.text import words
-from mrpopt.present.text.studies import nines, price_of
+from mrpopt.present.text.studies import is_usual, nines, price_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,7 +33,12 @@ _RAREST = 1e-12  # an unavailability below this is off the frontier's plot, if o
 
 def frontier(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
     """Cost against unavailability, from `mrpopt.frontier`, with the price of each nine."""
-    unit = _attributes(table, "frontier")["time_unit"]
+    unit = attributes(table, "frontier")["time_unit"]
+    if not is_usual(table):
+        first, second = table.attrs["objectives"]
+        ax = axes(ax, "Pareto front", label(first, unit), label(second, unit))
+        ax.plot(table[first], table[second], "o-", color=BLUE, ms=3, drawstyle="steps-post")
+        return ax
     y = "Unavailability (share of time with a shortage)"
     x = price_of(table)
     ax = axes(ax, words.frontier_title(x == "cost"), label(x, unit), y)
@@ -54,7 +60,7 @@ def sweep(table: "pd.DataFrame", y: str = "cost", ax: Axes | None = None) -> Axe
 
     A cross marks a point with no feasible design.
     """
-    about = _attributes(table, "sweep")
+    about = attributes(table, "sweep")
     if y not in table:
         raise unknown("column", y, table.columns)
     x, *others = about["varied"]
@@ -95,20 +101,18 @@ def _places(values: "pd.Series", unit: str | None) -> tuple["pd.Series", str | N
 
 def elasticities(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
     """The bars of `mrpopt.elasticities`."""
-    _attributes(table, "elasticities")
-    ax = axes(ax, "Elasticities", "Change in percent when the rate rises by 1%", "")
-    y = np.arange(len(table))
-    for name, shift, colour in (("cost", -0.2, BLUE), ("unavailability", 0.2, ORANGE)):
-        bars = ax.barh(y + shift, table[name].fillna(0), 0.38, color=colour, label=name)
+    if attributes(table, "elasticities")["relative"]:
+        ax = axes(ax, "Elasticities", "Change in percent when the rate rises by 1%", "")
+    else:
+        ax = axes(ax, "Sensitivities", "Derivative by the rate", "")
+    y, names = np.arange(len(table)), table.columns[2:]
+    for place, (name, look) in enumerate(zip(names, styles(), strict=False)):
+        height = 0.8 / len(names)
+        middle, lengths = y - 0.4 + height * (place + 0.5), table[name].fillna(0)
+        bars = ax.barh(middle, lengths, 0.95 * height, color=look["color"], label=literal(name))
         ax.bar_label(bars, [words.figure(x, 3) for x in table[name]], padding=3, size=9)
     ax.margins(x=0.15)
     ax.set_yticks(y, [words.name(rate) for rate in table["rate"]])
     ax.axvline(0, color=GREY)
     ax.invert_yaxis()
     return with_legend(ax)
-
-
-def _attributes(table: "pd.DataFrame", kind: str) -> Any:
-    if getattr(table, "attrs", {}).get("kind") != kind:
-        raise invalid("table", type(table), f"give the table that `mrpopt.{kind}` returns")
-    return table.attrs

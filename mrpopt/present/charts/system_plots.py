@@ -1,16 +1,32 @@
 """Plots of one system."""
 
+import itertools
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from mrpopt._checks import Positive, check, unknown
 from mrpopt.model.chain import Chain
 from mrpopt.model.fleet import System, as_system
-from mrpopt.present.charts.canvas import BLUE, ORANGE, axes
+from mrpopt.present.charts import canvas
+from mrpopt.present.charts.canvas import (
+    BLUE,
+    ORANGE,
+    attributes,
+    axes,
+    literal,
+    styles,
+    with_legend,
+)
 from mrpopt.present.text import words
 from mrpopt.solver import risk
 from mrpopt.solver.measures import solve
 from mrpopt.solver.passage import Start
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def number_failed(system: System, ax: Axes | None = None) -> Axes:
@@ -37,15 +53,48 @@ def number_failed(system: System, ax: Axes | None = None) -> Axes:
 
 
 def shortage_risk(
-    system: System, time_unit: str | None = None, start: Start = "vacation", ax: Axes | None = None
+    system: System,
+    time_unit: str | None = None,
+    start: Start = "vacation",
+    ax: Axes | None = None,
+    *,
+    label: str | None = None,
+    until: float | None = None,
 ) -> Axes:
-    """The chance of no shortage up to each time."""
-    table = risk.shortage_risk(system, start=start)
+    """The chance of no shortage up to each time. With a `label`, curves can share their axes."""
+    times = None if until is None else np.linspace(0, check("until", until, Positive), 200)
+    table = risk.shortage_risk(system, times, start=start)
     title = f"Risk over time, {words.start(table.attrs['start'], 'condition' in table)}"
     ax = axes(ax, title, f"Time, in {words.units(time_unit)}", "Chance of no shortage yet")
-    ax.plot(table["time"], table["no_shortage"], color=BLUE)
-    ax.set(xlim=0, ylim=(0, 1.02))
-    return ax
+    ax.set(ylim=(0, 1.02))
+    return _curve(ax, table["time"], table["no_shortage"], label, until)
+
+
+def transient(
+    table: "pd.DataFrame",
+    y: str = "availability",
+    ax: Axes | None = None,
+    *,
+    label: str | None = None,
+    until: float | None = None,
+) -> Axes:
+    """A column of `mrpopt.transient` over time. With a `label`, curves can share their axes."""
+    about = attributes(table, "transient")
+    if y not in table:
+        raise unknown("column", y, table.columns)
+    unit = about["time_unit"]
+    name = f"{words.name(y)}, accumulated" if about["cumulative"] else canvas.label(y, unit)
+    ax = axes(ax, "The course over time", f"Time, in {words.units(unit)}", name)
+    return _curve(ax, table["time"], table[y], label, until)
+
+
+def _curve(ax: Axes, times: Any, values: Any, label: str | None, until: float | None) -> Axes:
+    look = next(itertools.islice(styles(), len(ax.lines), None))
+    del look["marker"]
+    ax.plot(times, values, label=label and literal(str(label)), **look)
+    longest = max(np.max(line.get_xdata()) for line in ax.lines)
+    ax.set_xlim(0, check("until", until, Positive | None) or longest or None)
+    return with_legend(ax)
 
 
 def wait_risk(system: System, time_unit: str | None = None, ax: Axes | None = None) -> Axes:

@@ -1,12 +1,14 @@
-"""A comparison as LaTeX tables, which need no package but booktabs."""
+"""Studies as LaTeX tables, which need no package but booktabs."""
 
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from mrpopt._checks import invalid, several, unknown
 from mrpopt.present.text import comparison as shown
 from mrpopt.present.text import words
+from mrpopt.present.text.studies import design_fields
 from mrpopt.search.pool import tie_ceiling
 from mrpopt.studies.comparison_table import grouped, judged_by
 from mrpopt.studies.ranking import mean_ranks, pair_tests
@@ -16,6 +18,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ROWS_TO_A_PAGE = 40
+_CHIEF = ("availability", "failed", "queued", "busy")
+_CAPTIONS = {
+    "sweep": "The design and its measures at each value of the inputs.",
+    "elasticities": r"Relative sensitivities: the change in percent when a rate rises by 1\%.",
+    "transient": "The measures over time.",
+    "frontier": "The designs that no other beats on both objectives.",
+}
 _GREEK = (
     "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi - pi rho varsigma "
     "sigma tau upsilon varphi chi psi omega"
@@ -37,11 +46,30 @@ _ESCAPES = {
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 
 
-def latex_table(comparison: "pd.DataFrame") -> str:
-    """A comparison as booktabs tables for a paper, with each problem's best mean in bold.
+def latex_table(comparison: "pd.DataFrame", columns: Sequence[str] | None = None) -> str:
+    """A study as booktabs tables for a paper. A long one is split into pages.
 
-    A long one is split into pages. With several problems, a table of mean ranks follows.
+    Args:
+        comparison: the table of `compare`, in which each problem's best mean is set in bold, and
+            which mean ranks follow; or that of `sweep`, `elasticities`, `transient` or `frontier`.
+        columns: those to show, for any but a comparison of one objective. By default they are the
+            inputs, the design, the cost and the chief measures.
+
+    Returns:
+        The LaTeX.
+
+    Raises:
+        InputError: if a column is unknown.
+
+    Example:
+        >>> fleet = System(machines=1, repairers=1, failure_rate=1, repair_rate=1)
+        >>> "Failure rate & 1 & $-$1" in latex_table(elasticities(fleet, of=["mttf"]))
+        True
     """
+    if not hasattr(comparison, "attrs"):
+        raise invalid("comparison", comparison, "give the table of a study, such as `compare`'s")
+    if comparison.attrs.get("kind") in _CAPTIONS or "hypervolume" in comparison:
+        return _plain(comparison, columns)
     caution = shown.too_few_seeds(comparison, pair_tests(comparison).to_dict("records"))
     caption = (
         f"Final objective over {words.counted(len(comparison.attrs['seeds']), 'seed')}. Mean and "
@@ -68,6 +96,29 @@ def latex_table(comparison: "pd.DataFrame") -> str:
     for last in range(9, len(tables), 10):  # LaTeX can hold back only so many tables
         tables[last] += "\\clearpage\n"
     return "\n".join(["% Needs \\usepackage{booktabs}.", *tables])
+
+
+def _plain(table: "pd.DataFrame", columns: Sequence[str] | None) -> str:
+    kind = table.attrs.get("kind", "")
+    if columns is None and kind in ("sweep", "frontier", "transient"):
+        inputs = table.attrs.get("varied", ()) if kind != "transient" else ["time"]
+        design = design_fields(table) if kind != "transient" else []
+        columns = [*inputs, *design, "cost", *table.attrs.get("objectives", _CHIEF)]
+    names = list(dict.fromkeys(table.columns if columns is None else several("columns", columns)))
+    for name in (name for name in names if name not in table):
+        raise unknown("column", name, table.columns)
+
+    def cell(name: str, value: object) -> str:
+        if isinstance(value, str):
+            return escaped(words.name(value) if name == "rate" else value)
+        return _number(words.figure(value))
+
+    lines = [[_line([cell(k, row[k]) for k in names])] for row in table.to_dict("records")]
+    caption = _CAPTIONS.get(kind, "Hypervolume, as a share of that of the reference front.")
+    caption = caption if table.attrs.get("relative", True) else "Derivatives by each rate."
+    header = [escaped(words.name(name)) for name in names]
+    pages = (_table(header, [r"\midrule", *page], caption) for page in _pages(lines))
+    return "\n".join(["% Needs \\usepackage{booktabs}.", *pages])
 
 
 def escaped(text: str) -> str:

@@ -1,22 +1,32 @@
 """The sections of the report, each a question that a manager would ask of the recommendation."""
 
+import itertools
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from mrpopt.errors import MrpoptError
+import numpy as np
+
+from mrpopt._arrays import Array
+from mrpopt._units import SECONDS
+from mrpopt.errors import MrpoptError, UnsupportedError
+from mrpopt.logs.fitting.backtest import sufficed
 from mrpopt.logs.fitting.fit import Fit
+from mrpopt.model.fleet import System, open_shares
+from mrpopt.model.kinds import value_of
 from mrpopt.present.charts.plan_charts import backtest_plot, risk_plot
 from mrpopt.present.charts.plan_frontier import frontier_plot, price_of_nines
-from mrpopt.present.documents.scrutiny import Scrutiny
-from mrpopt.present.text import cells, inputs, logs, manager, words
-from mrpopt.present.text.blocks import Block, Blocks, Paragraph, Plot, Table
+from mrpopt.present.text import cells, checks, inputs, logs, manager, words
+from mrpopt.present.text.blocks import Block, Blocks, Paragraph, Plot
+from mrpopt.present.text.labels import plainly
 from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import Range
 from mrpopt.search.pool import TIE
 from mrpopt.search.result import Result
 from mrpopt.solver.risk import shortage_risk
+from mrpopt.studies.robustness import CLOSEST, TODAY, Recommendation
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,61 +34,58 @@ if TYPE_CHECKING:
 Content = Iterator[Block | Plot]
 
 
-class Plan:
-    """A result, with what is needed to question it: further searches, and its frontier."""
+class Sections:
+    """A recommendation, with what is needed to question it: further searches, and its frontier."""
 
     def __init__(
         self,
-        found: Result,
+        plan: Recommendation,
         fit: Fit | None,
-        seed: int,
         search: Callable[[Problem], Result],
         trace: Callable[[Result], "pd.DataFrame"],
     ) -> None:
-        self._found, self._problem, self._fit = found, found.problem, fit
+        self._plan, self._problem, self._fit = plan, plan.problem, fit
         self._search, self._trace = search, trace
-        self._scrutiny = Scrutiny(found, fit, seed, search)
 
-    def sections(self) -> dict[str, list[Block | Plot]]:
+    def filled(self) -> dict[str, list[Block | Plot]]:
         """By heading, without those that have nothing to say."""
         filled = {heading: list(_as_far_as_possible(x)) for heading, x in self._sections()}
         return {heading: blocks for heading, blocks in filled.items() if blocks}
 
     def _sections(self) -> Iterator[tuple[str, Content]]:
-        yield "Recommendation", self._recommendation()
-        yield "If things go worse than the model says", self._scrutiny.tables()
-        yield "Where the money goes", manager.components(self._problem, self._scrutiny.designs)
-        yield words.frontier_title(bool(spec_of(self._problem).cost_weights)), self._frontier()
-        if best := self._found.best:
-            yield "Runners-up", self._runners_up(best)
+        plan, priced = self._plan, bool(spec_of(self._problem).cost_weights)
+        yield "Recommendation", itertools.chain(checks.summary(plan), checks.side_by_side(plan))
+        yield checks.HEADING, checks.tables(plan)
+        yield "Where the money goes", manager.components(self._problem, plan.designs)
+        yield words.frontier_title(priced), self._frontier()
+        if (best := plan.design) and plan.chosen != CLOSEST:
+            yield "Other ways to do it", self._runners_up(best)
             yield "Does other work pay?", self._other_work(best)
             yield "Risk over time", self._risk(best)
         if self._fit:
             yield "Against the log", self._backtest(self._fit)
         yield "What was assumed", inputs.assumed(self._problem)
 
-    def _recommendation(self) -> Blocks:
-        yield from manager.steps(self._found)
-        yield from self._scrutiny.verdict()
-        yield from manager.outcome(self._found)
-        yield from manager.caveats(self._found)
-        yield from self._scrutiny.side_by_side()
-
     def _frontier(self) -> Content:
-        table = self._trace(self._found)
-        if len(part := manager.relevant(table, self._found)) < 2:
+        table = self._trace(self._plan.found)
+        if len(part := manager.relevant(table, self._plan)) < 2:
             return
-        yield frontier_plot(part, self._found, self._scrutiny.safer)
+        yield frontier_plot(part, self._plan)
         yield from price_of_nines(table, self._problem)
         yield from manager.frontier_notes(table, self._problem)
 
     def _runners_up(self, best: Evaluation) -> Blocks:
-        if others := self._found.runners_up:
-            ranks = ["Plan", *(f"No.\xa0{i}" for i in range(2, len(others) + 2))]
-            yield manager.listing(self._problem, [best, *others], ranks)
+        """Those that have less of something than every better design has."""
+        shown, names = [best], spec_of(self._problem).space.free
+        for at in self._plan.basis.runners_up:
+            if all(any(_less(at, other, name) for name in names) for other in shown):
+                shown.append(at)
+        if len(shown) > 1:
+            ranks = [self._plan.chosen or "", *(f"No.\xa0{i + 1}" for i in range(1, len(shown)))]
+            yield manager.listing(self._problem, shown, ranks)
 
     def _other_work(self, best: Evaluation) -> Blocks:
-        problem, spec = self._problem, spec_of(self._problem)
+        problem, spec = self._plan.basis.problem, spec_of(self._plan.basis.problem)
         possible = problem.system.vacation_rate is not None or "vacation_rate" in problem.ranges
         if not possible or not spec.cost_weights or problem.goal != "cost":
             return
@@ -101,55 +108,96 @@ class Plan:
         else:
             yield Paragraph(f"No: the best design without other work saves {saving}.", "lead")
         if cheaper is other:
-            yield Paragraph("It beats the plan, whose search left it out.", "warning")
+            yield Paragraph("It beats the design above, whose search left it out.", "warning")
         pair = [best, other] if leaves else [other, best]
         yield manager.listing(problem, pair, ["With other work", "Without"])
-        if {self._found.status, rival.status} != {"optimal"}:
+        if {self._plan.basis.status, rival.status} != {"optimal"}:
             yield Paragraph("These are the best designs found, with no proof.", "aside")
 
     def _risk(self, best: Evaluation) -> Content:
         s, m, unit = best.system, best.measures, self._problem.time_unit
-        times = [float(f"{min(m.mttf, 1e59) * x:.1g}") for x in (0.01, 0.1, 0.3, 1)]
-        table = shortage_risk(s, times)
-        start, mean = (
-            words.start(table.attrs["start"], "condition" in table),
-            words.time(m.mttf, unit),
-        )
-        yield Paragraph(f"The first shortage comes after {mean} on average, {start}.")
-        lasts = words.time(m.shortage_duration, unit)
-        with suppress(ZeroDivisionError):
-            apart = words.time(1 / m.shortage_rate, unit)
-            yield Paragraph(f"In the long run one begins every {apart}, and lasts {lasts}.")
-        yield risk_plot(shortage_risk(s), unit)
-        rows = [(cells.plain(t), cells.percent(p)) for t, _, p, *_ in table.itertuples(index=False)]
-        yield Table(
-            (f"Time, in {words.units(unit)}", "Chance of a shortage by then"), rows, words=0
-        )
-        if m.must_wait > 1e-6:
-            yield Paragraph(
-                f"All repairers are busy {words.percent(m.all_busy)} of the time. "
-                f"{words.percent(m.must_wait)} of failures have to wait for one, for "
-                f"{words.time(m.queue_wait / m.must_wait, unit)} on average."
+        if (rate := m.shortage_rate * open_shares(s)[0]) > 0:
+            years = 1 / rate / (cells.periods_in_a_year(unit) or math.inf)
+            apart = (
+                "less than once in 1,000 years"
+                if years > 1000
+                else f"every {_long(1 / rate, unit)}"
             )
+            lasts = _long(m.shortage_duration, unit) + " of operation" * bool(s.operating_hours)
+            yield Paragraph(f"In the long run a shortage begins {apart}, and lasts {lasts}.")
+            if best.method == "simulation" and 0 < years < 1000:
+                month, year = (words.figure(x / years, 2) for x in (1 / 12, 1))
+                yield Paragraph(f"That is about {month} a month, or {year} a year, by simulation.")
+        if m.must_wait > 1e-4:
+            yield Paragraph(
+                f"{words.percent(m.must_wait)} of failures have to wait for a repairer, for "
+                f"{_long(m.queue_wait / m.must_wait, unit)} on average."
+            )
+        with suppress(UnsupportedError):
+            yield from _chances(s, m.mttf, unit)
 
     def _backtest(self, fit: Fit) -> Content:
-        said = spec_of(self._problem).origin.doubts
+        said, design = spec_of(self._problem).origin.doubts, self._plan.design
         for warning in fit.warnings:
-            if warning not in said:
-                yield Paragraph(warning, "warning")
-        S = self._found.system.standbys if self._found.system else None
-        if S is not None:
-            share = fit.findings.sufficed(S)
-            yield Paragraph(
-                f"In the log's fleet of {fit.fleet_size:,}, the plan's {words.counted(S, 'spare')} "
-                f"would have sufficed {'all' if share == 1 else cells.percent(share)} of the time.",
-                "lead",
-            )
-        yield backtest_plot(fit)
-        yield from logs.backtest(fit, S)
-        yield from logs.halves(fit)
-        yield from logs.estimates(fit)
-        yield from logs.conditions(fit)
+            if warning not in said and plainly(warning):
+                yield Paragraph(plainly(warning), "warning")
+        since, until = (words.figure(end).removesuffix(" 00:00:00") for end in fit.window)
+        failures = words.counted(fit.episodes, "failure")
+        yield Paragraph(
+            f"The log has {failures} in a fleet of {fit.fleet_size:,}, {since} to {until}."
+        )
+        today = self._plan.designs.get(TODAY)
+        with suppress(UnsupportedError):  # whose reason stands with the checks
+            test = fit.findings.design_test
+            shares = test.shares(design.system, today.system if today else None) if design else {}
+            for kind, own in list(shares.items())[: words.MOST_KINDS]:
+                yield from self._in_the_log(kind, own)
+        yield from logs.estimates(fit, tests=False)
+
+    def _in_the_log(self, kind: str, shares: Array) -> Content:
+        design, problem = self._plan.design, self._problem
+        assert design is not None
+        spares = value_of(design.system, f"{kind}.standbys" if kind else "standbys")
+        target = problem.require.kinds.get(kind, {}).get(
+            "availability", problem.require.availability
+        )
+        share = "all" if (part := sufficed(shares, spares)) == 1 else cells.percent(part, target)
+        yield Paragraph(
+            f"With the log's own failures and this crew, {words.counted(spares, 'spare')}"
+            f"{kind and f' of {kind}'} would have sufficed {share} of the time."
+        )
+        yield backtest_plot(shares, spares, target, kind)
+
+
+def _less(one: Evaluation, other: Evaluation, name: str) -> bool:
+    return bool((value_of(one.system, name) or 0) < (value_of(other.system, name) or 0))
+
+
+def _long(time: float, unit: str | None) -> str:
+    """A time in the largest unit of which it holds two."""
+    if not (periods := cells.periods_in_a_year(unit)):
+        return words.time(time, unit)
+    seconds = time / periods * SECONDS["year"]
+    fitting = next((x for x in ("year", "day", "hour") if seconds >= 2 * SECONDS[x]), "minute")
+    return f"{cells.plain(seconds / SECONDS[fitting])} {fitting}s"
+
+
+def _chances(system: System, mean: float, unit: str | None) -> Content:
+    """The chance of a shortage within a month and a year, or in some of the model's own units."""
+    times = {
+        words.time(x, unit): x for x in (float(f"{min(mean, 1e59) * k:.1g}") for k in (0.1, 1))
+    }
+    if year := cells.periods_in_a_year(unit):
+        times = {"a month": year / 12, "a year": year}
+    table = shortage_risk(system, list(times.values()))
+    start = words.start(table.attrs["start"], "condition" in table)
+    chances = [
+        f"{cells.percent(p)} within {x}" for x, p in zip(times, table["shortage"], strict=True)
+    ]
+    yield Paragraph(f"The chance of a shortage is {words.listed(chances)}, {start}.")
+    if table["shortage"].max() > 0.01:
+        until = min(max(times.values()), 5 * mean)
+        yield risk_plot(shortage_risk(system, np.linspace(0, until, 60)), unit)
 
 
 def _as_far_as_possible(content: Content) -> Content:
@@ -157,4 +205,4 @@ def _as_far_as_possible(content: Content) -> Content:
     try:
         yield from content
     except MrpoptError as error:
-        yield Paragraph(f"Left out: {error}.", "aside")
+        yield Paragraph(f"Left out: {plainly(str(error))}.", "aside")

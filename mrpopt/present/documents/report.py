@@ -1,7 +1,9 @@
 """The plan that a planner hands to a manager: one self-contained page, or a workbook."""
 
 import base64
+import math
 import os
+import time
 from collections.abc import Callable, Mapping, Sequence
 from importlib import resources
 from pathlib import Path
@@ -11,26 +13,28 @@ import jinja2
 
 from mrpopt._checks import check_type, invalid
 from mrpopt._files import PathLike, write_bytes
-from mrpopt._optimize import optimize
+from mrpopt._optimize import Limits, optimize
 from mrpopt._version import __version__
 from mrpopt.logs.fitting.fit import Fit
 from mrpopt.present.charts.canvas import picture
-from mrpopt.present.documents.plan import Plan
+from mrpopt.present.documents.plan import Sections
 from mrpopt.present.documents.workbook import workbook
 from mrpopt.present.text.blocks import Block, Plot
+from mrpopt.present.text.checks import recommend
 from mrpopt.present.text.terminal import inert
 from mrpopt.problem.problem import Problem
 from mrpopt.search.result import Result
 from mrpopt.search.run import Progress
 from mrpopt.studies.frontier import around
+from mrpopt.studies.robustness import Recommendation, Searcher, searcher
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Sections = Mapping[str, Sequence[Block | Plot]]
+Filled = Mapping[str, Sequence[Block | Plot]]
 
 _KINDS = {".html": "html", ".htm": "html", ".xlsx": "xlsx"}
-_FRONTIER_SECONDS = 20.0
+_FRONTIER_SECONDS, _MOMENT = 20.0, 0.05
 
 
 class CutShort(KeyboardInterrupt):
@@ -54,12 +58,23 @@ def report(
         problem: what to plan for.
         path: an .html file, for a page that needs no network, or an .xlsx file, for a workbook.
         fit: a fitted log, to check the plan against.
-        seed: for the simulation.
-        time_limit: the most seconds for each of the plan's searches.
+        seed: for any simulation.
+        time_limit: the most seconds for all the plan's searches together.
+
+    Returns:
+        What `optimize` gives. The report's headline is the best design that also passes its checks.
+
+    Raises:
+        InputError: if the path has another suffix, or cannot be written.
+
+    Example:
+        >>> report(load("models/wu-ke.toml"), "plan.xlsx").status
+        'optimal'
     """
-    content, result = rendered(problem, kind_of(path), fit=fit, seed=seed, time_limit=time_limit)
-    write_bytes(path, content)
-    return result
+    kind = kind_of(path)
+    plan, sections = planned(problem, fit, seed, time_limit)
+    write_bytes(path, laid_out(problem, sections, kind))
+    return plan.found
 
 
 def kind_of(path: PathLike, field: str = "path") -> str:
@@ -69,56 +84,55 @@ def kind_of(path: PathLike, field: str = "path") -> str:
     return _KINDS[Path(path).suffix.lower()]
 
 
-def rendered(
-    problem: Problem,
-    kind: str,
-    *,
-    fit: Fit | None = None,
-    seed: int = 0,
-    time_limit: float | None = None,
-    progress: Callable[[Progress], None] | None = None,
-) -> tuple[bytes, Result]:
-    """`report`, without a file. Every search calls `progress`."""
-    found, sections = planned(problem, fit, seed, time_limit, progress)
-    return laid_out(problem, sections, kind), found
-
-
 def planned(
-    problem: Problem,
-    fit: Fit | None,
-    seed: int,
-    time_limit: float | None,
-    progress: Callable[[Progress], None] | None = None,
-) -> tuple[Result, Sections]:
+    problem: Problem, fit: Fit | None, seed: int, time_limit: float | None
+) -> tuple[Recommendation, Filled]:
+    """The recommendation and the report's sections. Each search may use half the time left."""
     if fit is not None:
         check_type("fit", fit, Fit)
+    deadline = time.perf_counter() + (Limits(None, time_limit).time_limit or math.inf)
 
-    def search(problem: Problem) -> Result:
-        result = optimize(problem, seed=seed, time_limit=time_limit, progress=progress)
-        if result.stopped == "interrupt":
-            raise KeyboardInterrupt
-        return result
+    def seconds() -> float | None:
+        return max((deadline - time.perf_counter()) / 2, _MOMENT) if time_limit else None
 
-    def trace(result: Result) -> "pd.DataFrame":
-        table = around(result, time_limit or _FRONTIER_SECONDS, progress)
-        if table.attrs["stopped"] == "interrupt":
-            raise KeyboardInterrupt
-        return table
-
-    found = optimize(problem, seed=seed, time_limit=time_limit, progress=progress)
+    found = optimize(problem, seed=seed, time_limit=seconds())
     if found.stopped == "interrupt":
         raise CutShort(found)
     try:
-        return found, Plan(found, fit, seed, search, trace).sections()
+        search = searcher(seed, seconds)
+        plan = recommend(found, fit, search, seed)
+        return plan, sections_of(plan, fit, search, seconds)
     except KeyboardInterrupt:
         raise CutShort(found) from None
 
 
-def laid_out(problem: Problem, sections: Sections, kind: str) -> bytes:
+def sections_of(
+    plan: Recommendation,
+    fit: Fit | None,
+    search: Searcher,
+    seconds: Callable[[], float | None],
+    progress: Callable[[Progress], None] | None = None,
+    frontier: "pd.DataFrame | None" = None,
+) -> Filled:
+    """`frontier` is the one around the plan, if it has been traced already."""
+
+    def trace(result: Result) -> "pd.DataFrame":
+        if frontier is not None:
+            return frontier
+        table = around(result, seconds() or _FRONTIER_SECONDS, progress)
+        if table.attrs["stopped"] == "interrupt":
+            raise KeyboardInterrupt
+        return table
+
+    return Sections(plan, fit, search, trace).filled()
+
+
+def laid_out(problem: Problem, sections: Filled, kind: str) -> bytes:
     title = inert(problem.name) or "Plan"
     if kind == "xlsx":
         return workbook(title, sections.items())
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.finalize = lambda value: inert(value) if isinstance(value, str) else value
     environment.filters["kind"] = lambda block: type(block).__name__
     environment.filters["drawn"] = lambda plot: base64.b64encode(picture(plot.draw, "svg")).decode()
     template = (resources.files(__package__) / "report.html").read_text("utf-8")

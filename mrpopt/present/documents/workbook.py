@@ -110,7 +110,7 @@ class _Sheet:
     def _table_row(self, row: Sequence[str], words: int, style: Style) -> None:
         for column, cell in enumerate(row):
             side = "left" if column < words else "right"
-            alarm = _FAILS if column >= words and cell.endswith("fails") else {}
+            alarm = _FAILS if column >= words and ", fails" in cell else {}
             self._cells.put(self._row, column, cell, {**style, **alarm, "align": side})
         self._end_row(max(map(_lines, row, self._widths), default=1), _FONT, padding=2)
 

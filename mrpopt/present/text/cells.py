@@ -7,6 +7,7 @@ from mrpopt.errors import InputError
 from mrpopt.present.text import words
 from mrpopt.present.text.blocks import Number
 
+_NINES_OF_USE = 1e-5  # of the time, below which a shortage is five minutes a year
 HOURS_IN_A_YEAR = SECONDS["year"] / SECONDS["hour"]
 
 
@@ -45,10 +46,10 @@ def as_shown(text: str, value: float) -> Number:
 def percent(value: float, target: float | None = None) -> Number:
     """A share, with enough digits to tell it from 0, from 1 and from a target."""
     if 0 < value < 1e-6:
-        return Number(f"{100 * value:.2g}%", value, "0.0E+00")
+        return _in_words("under 0.0001%", value)
     nearest = min(value, 1 - value)
-    if 1 - value < 1e-8:
-        return _in_words("over 99.999999%", value)
+    if 1 - value < _NINES_OF_USE <= 1 - (target or 0):
+        return _in_words("over 99.999%", value)
     decimals = max(2, -1 - math.floor(math.log10(nearest))) if nearest > 0 else 0
     while target and value < target <= round(value, decimals + 2) and decimals < 12:
         decimals += 1

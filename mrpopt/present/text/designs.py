@@ -1,15 +1,27 @@
 """What the terminal says about one design, and about the outcome of a search."""
 
+import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import crew_size
+from mrpopt.model.kinds import value_of
 from mrpopt.present.text import words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
-from mrpopt.present.text.remarks import best_means, doubts, remarks, shortcomings
+from mrpopt.present.text.remarks import (
+    best_means,
+    crew,
+    doubts,
+    judged_on,
+    remarks,
+    shortcomings,
+    telling_limits,
+    the_other_kinds,
+)
 from mrpopt.present.text.words import figure, money, share
-from mrpopt.problem.evaluation import Evaluation, judged
-from mrpopt.problem.limits import Limit
+from mrpopt.problem.evaluation import Evaluation
+from mrpopt.problem.limits import Constraint, Limit
 from mrpopt.problem.objective import Quantities
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import COUNTS
@@ -25,23 +37,68 @@ _STATUS = {
     "infeasible": "proved that no design in the search space meets the requirements",
     "not_found": "stopped without a design that meets the requirements",
 }
+_MOST_KINDS = 30
+_OF_A_COUNTED_CREW = (
+    "idle",
+    "utilization",
+    "all_busy",
+    "must_wait",
+    "on_vacation",
+    "repairers_down",
+)
 _LASTS = {"repair_rate": "a repair", "vacation_rate": "a vacation"}
 
 
-def evaluation(problem: Problem, at: Evaluation, measures: Mapping[str, float]) -> Blocks:
+def evaluation(problem: Problem, at: Evaluation, measures: Mapping[str, Any]) -> Blocks:
     """All that `mrpopt evaluate` says of a design."""
-    s, unit = at.system, problem.time_unit
+    s, unit, intervals = at.system, problem.time_unit, at.measures.intervals
     yield Paragraph(problem.name, "lead")
     yield Paragraph(f"{words.counted(s.machines, 'machine')} needed, with {words.staffed(at)}.")
     if spec_of(problem).cost_weights:
-        yield Paragraph(f"It {words.costs(at.cost, problem, money)}.")
+        yield Paragraph(f"It {_costs(at, problem)}.")
     yield from requirements(problem, at)
+    yield from crew(s)
     yield from doubts(problem)
+    yield Paragraph(_method(at), "aside")
     yield from components(problem, {"Cost": at})
-    values = {name: figure(value) for name, value in measures.items()}
+    yield from kinds(at)
+    left_out = ("kinds", *(_OF_A_COUNTED_CREW if s.repairers == AMPLE else ()))
+    values = {name: figure(value) for name, value in measures.items() if name not in left_out}
     values["availability"] = availability(at)
-    rows = [(name, words.meaning(name, unit), value) for name, value in values.items()]
-    yield Table(("Measure", "Meaning", "Mean"), rows, words=2)
+    rows = [[name, words.meaning(name, unit), value] for name, value in values.items()]
+    if intervals:
+        rows = [[*row, _between(intervals.get(row[0]))] for row in rows]
+    yield Table(("Measure", "Meaning", "Mean", "95% interval")[: len(rows[0])], rows, words=2)
+
+
+def kinds(at: Evaluation) -> Blocks:
+    """A row for each kind of a workshop, or for those of many that are the least available."""
+    if not (each := at.measures.kinds):
+        return
+    names, title = list(each), "Each kind"
+    if len(names) > _MOST_KINDS:
+        names = sorted(names, key=lambda name: each[name].availability)[:_MOST_KINDS]
+        title = (
+            f"The {_MOST_KINDS} least available of {len(each):,} kinds (--json and --out give all)"
+        )
+    rows = [
+        [name, *(figure(value_of(at.system, f"{name}.{x}")) for x in ("machines", "standbys"))]
+        + [figure(each[name].failed, 4), share(each[name].fill_rate)]
+        + [share(each[name].availability, each[name].unavailability)]
+        + ([_between(x["availability"])] if (x := each[name].intervals) else [])
+        for name in names
+    ]
+    header = ("Kind", "Machines", "Spares", "Down", "Fill rate", "Availability", "95% interval")
+    yield Table(header[: len(rows[0])], rows, title)
+
+
+def course(table: "pd.DataFrame", own: Iterable[str]) -> Table:
+    """The chief columns of a table of `transient`, with a chain's `own` measures."""
+    names = ["time", "availability", "failed", "queued", "busy", *own]
+    names += ["cost"] if table["cost"].any() else []
+    rows = [[figure(x) for x in row] for row in table[names].to_numpy(float).tolist()]
+    what = "accumulated up to" if table.attrs["cumulative"] else "at"
+    return Table(list(map(words.name, names)), rows, f"The measures {what} each time", words=0)
 
 
 def result(found: "Result") -> Blocks:
@@ -49,10 +106,11 @@ def result(found: "Result") -> Blocks:
     yield Paragraph(found.problem.name, "lead")
     yield from recommendation(found)
     if shown := found.best or found.closest:
-        columns = {"Recommended" if found.best else "Closest": shown}
+        columns = {"This design" if found.best else "Closest": shown}
         if (today := found.today) and today.system != shown.system:
             columns["Today"] = today
         yield from components(found.problem, columns)
+        yield from kinds(shown)
     if found.best and found.runners_up:
         seen = "" if found.status == "optimal" else ", of the designs seen"
         designs = [found.best, *found.runners_up]
@@ -65,28 +123,35 @@ def recommendation(found: "Result") -> Blocks:
         yield Paragraph(f"{words.keep(best, problem)}.", "lead")
         yield from _other_decisions(problem, best)
         if priced:
-            yield Paragraph(f"It {words.costs(best.cost, problem, money)}.{_saving(found)}")
+            yield Paragraph(f"It {_costs(best, problem)}.{_saving(found)}")
         yield from requirements(problem, best)
         yield from _safety(found, best)
     else:
         none = "No design meets" if found.status == "infeasible" else "No design was found to meet"
         yield Paragraph(f"{none} the requirements.", "lead")
         if closest := found.closest:
-            cost = f", and {words.costs(closest.cost, problem, money)}" if priced else ""
+            cost = f", and {_costs(closest, problem)}" if priced else ""
             yield Paragraph(f"The closest has {words.staffed(closest, problem)}{cost}.")
             yield from _other_decisions(problem, closest)
             yield from requirements(problem, closest)
+    if shown := found.best or found.closest:
+        yield from crew(shown.system, found.today.system if found.today else None)
     yield from remarks(found)
     yield _standing(found)
 
 
 def requirements(problem: Problem, at: Evaluation) -> Blocks:
-    if not problem.require.availability:
-        yield Paragraph(f"Availability is {availability(at)}.")
-    for limit, values in judged(at):
-        if limit.name != "budget":
-            kind = "target" if limit.at_least else "limit"
-            yield _verdict(_fact(problem, limit, values), limit.met(values), kind, limit.target)
+    if not at.measures.kinds and not problem.require.availability:
+        interval = (at.measures.intervals or {}).get("availability")
+        yield Paragraph(f"Availability is {availability(at)}{_within(interval)}.")
+    for limit, values in telling_limits(at):
+        met, kind = limit.met(values), "target" if limit.at_least else "limit"
+        if isinstance(limit, Constraint):
+            fact = f"{words.sentence(judged_on(limit, problem))} {'holds' if met else 'fails'}."
+            yield Paragraph(fact, "plain" if met else "warning")
+        else:
+            yield _verdict(_fact(problem, limit, values), met, kind, limit.target)
+    yield from the_other_kinds(at)
     if budget := problem.require.budget:
         yield _verdict(f"The cost is {money(at.cost)}", at.cost <= budget, "budget", budget)
 
@@ -97,7 +162,7 @@ def availability(at: Evaluation) -> str:
 
 def components(problem: Problem, columns: Mapping[str, Evaluation]) -> Blocks:
     parts = [at.cost_components for at in columns.values()]
-    rows = [(words.COSTS[name], *(money(part[name]) for part in parts)) for name in parts[0]]
+    rows = [(words.component(name), *(money(part[name]) for part in parts)) for name in parts[0]]
     if rows:
         total = ("Total", *(money(at.cost) for at in columns.values()))
         yield Table((f"Component, {words.money_per(problem)}", *columns), [*rows, total])
@@ -106,14 +171,18 @@ def components(problem: Problem, columns: Mapping[str, Evaluation]) -> Blocks:
 def design_table(problem: Problem, designs: Sequence[Evaluation], title: str) -> Table:
     """Designs side by side, with the counts and whatever else is searched."""
     spec = spec_of(problem)
-    fields = dict.fromkeys((*COUNTS, *spec.space.free))
+    fields = dict.fromkeys((*COUNTS, *spec.space.free[: 2 * words.MOST_KINDS]))
     if "repairers" not in spec.space.free and all(words.is_ample(at.system) for at in designs):
         del fields["repairers"], fields["vacation_size"]
-    columns = {words.name(k): [figure(getattr(at.system, k)) for at in designs] for k in fields}
+    elif designs[0].measures.kinds and not any(at.system.vacation_size for at in designs):
+        del fields["vacation_size"]
+    columns = {words.name(k): [figure(value_of(at.system, k)) for at in designs] for k in fields}
     if spec.cost_weights:
         sign = words.sign(problem)
         columns["Cost" if sign > 0 else "Profit"] = [money(sign * at.cost) for at in designs]
-    columns["Availability"] = [availability(at) for at in designs]
+    columns["No kind short" if designs[0].measures.kinds else "Availability"] = [
+        availability(at) for at in designs
+    ]
     return Table(list(columns), list(zip(*columns.values(), strict=True)), title, words=0)
 
 
@@ -134,11 +203,12 @@ def _chances(rows: Iterable[Any]) -> list[tuple[str, str, str]]:
 
 
 def _fact(problem: Problem, limit: Limit, values: Quantities) -> str:
-    what = words.requirement(limit.name, problem)
+    what = judged_on(dataclasses.replace(limit, case=0), problem)
     what = f'In the case "{limit.case_name}", {what}' if limit.case else words.sentence(what)
+    value = figure(limit.value(values))
     if limit.name == "availability":
-        return f"{what} is {share(values['availability'], values['unavailability'])}"
-    return f"{what} is {figure(values[limit.name])}"
+        value = share(limit.value(values), values[limit.key("unavailability")])
+    return f"{what} is {value}{_within(limit.interval(values))}"
 
 
 def _verdict(fact: str, met: bool, kind: str, target: float) -> Paragraph:
@@ -148,8 +218,10 @@ def _verdict(fact: str, met: bool, kind: str, target: float) -> Paragraph:
 
 def _other_decisions(problem: Problem, at: Evaluation) -> Blocks:
     for name in spec_of(problem).space.free:
-        value = getattr(at.system, name)
-        if name in (*COUNTS, "machines") or (name == "vacation_rate" and not words.leaves(at)):
+        value = value_of(at.system, name)
+        if name.rpartition(".")[2] in (*COUNTS, "machines") or (
+            name == "vacation_rate" and not words.leaves(at)
+        ):
             continue
         if name in _LASTS:
             lasts = (
@@ -167,7 +239,8 @@ def _saving(found: "Result") -> str:
     if today.system == found.system:
         return " That is today's design, so the saving is 0."
     s = today.system
-    facts = [words.counted(s.standbys, "spare"), words.counted(crew_size(s), "repairer")]
+    facts = [words.counted(s.standbys, "spare")]
+    facts += [] if s.repairers == AMPLE else [words.counted(crew_size(s), "repairer")]
     if "machines" in problem.search:
         facts.insert(0, words.counted(s.machines, "machine"))
     if s.vacation_rate is not None:
@@ -219,4 +292,27 @@ def _standing(found: "Result") -> Paragraph:
     work = f"{words.counted(found.evaluations, 'evaluation')} in {figure(found.seconds, 2)} s"
     meaning = _STATUS[found.status].format(best=best_means(found.problem))
     status = f"Status {found.status}: {meaning}.{bound}"
-    return Paragraph(f"{status} Strategy {found.strategy}, {work}.", "aside")
+    method = f" {_method(shown)}" if (shown := found.best or found.closest) else ""
+    return Paragraph(f"{status}{method} Strategy {found.strategy}, {work}.", "aside")
+
+
+def _method(at: Evaluation) -> str:
+    if at.method == "exact":
+        return "The figures are exact."
+    text = (
+        "The figures are simulated: a requirement is met only if its whole 95% interval meets it."
+    )
+    return text + ("" if at.measures.settled else " Slow swings make the intervals rough.")
+
+
+def _costs(at: Evaluation, problem: Problem) -> str:
+    low, high = at.cost_interval or (0, 0)
+    return words.costs(at.cost, problem, money) + _within((low, high) if low < high else None)
+
+
+def _between(interval: tuple[float, float] | None) -> str:
+    return " to ".join(figure(end, 5) for end in interval) if interval else ""
+
+
+def _within(interval: tuple[float, float] | None) -> str:
+    return f" (95% interval {_between(interval)})" if interval else ""

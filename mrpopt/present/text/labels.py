@@ -1,42 +1,16 @@
-"""A plain name for each key of a model file, with "other work" for vacations."""
+"""A plain name for each key of a model file, and messages in those names."""
 
+import re
+
+from mrpopt.model.fleet import FIELDS
 from mrpopt.present.text.words import sentence
+from mrpopt.problem.objective import prices
 
 _LABELS = {
-    "system.machines": "Machines needed",
-    "system.standbys": "Spares",
-    "system.repairers": "Repairers",
-    "system.vacation_size": "Group for other work",
-    "system.failure_rate": "Failure rate",
-    "system.standby_failure_rate": "Failure rate of a spare",
-    "system.vacation_rate": "Rate of return from other work",
-    "system.vacation_policy": "Stints of other work in a row",
-    "system.vacation_repair_rate": "Repair rate during other work",
-    "system.repairer_failure_rate": "Rate at which a repairer drops out",
-    "system.repairer_recovery_rate": "Rate at which a repairer comes back",
-    "system.switch_failure_probability": "Chance that a spare fails to start",
-    "system.common_cause_rate": "Rate of mass failures",
-    "system.common_cause_size": "Machines in a mass failure",
-    "system.repair_cv": "Variation of repair times",
-    "system.mean_lifetime": "Mean time between failures",
-    "system.mean_standby_lifetime": "Mean life of a waiting spare",
-    "system.mean_repair_time": "Mean repair time",
-    "system.mean_vacation_time": "Mean stint of other work",
-    "system.mean_vacation_repair_time": "Mean repair time during other work",
-    "system.mean_repairer_lifetime": "Mean work before a repairer drops out",
-    "system.mean_repairer_recovery_time": "Mean absence of a repairer",
-    "system.mean_time_between_common_causes": "Mean time between mass failures",
-    "costs.failed": "Cost of a machine down",
-    "costs.shortage": "Cost of a machine missing",
-    "costs.standby_unused": "Cost of a spare waiting",
-    "costs.busy": "Cost of a repairer at work",
-    "costs.idle": "Cost of an idle repairer",
-    "costs.repairer": "Wage of a repairer",
-    "costs.vacation_reward": "Earned by a repairer on other work",
-    "costs.standby_owned": "Cost of owning a spare",
-    "costs.repair_speed": "Cost of repair capacity",
-    "costs.revenue": "Earned by a running machine",
-    "costs.per_repair": "Cost of each repair",
+    **{f"system.{name}": about.label for name, about in FIELDS.items()},
+    **{f"system.{x.mean_time[0]}": x.mean_time[1] for x in FIELDS.values() if x.mean_time},
+    **{f"costs.{name}": price.label for name, price in prices().items()},
+    "costs.formula": "A further cost, as a formula",
     "require.availability": "Availability, at least",
     "require.queue_wait": "Wait for a repairer, at most",
     "require.budget": "Budget",
@@ -48,7 +22,28 @@ _LABELS = {
     "require.shortage_risk": "Chance of a shortage, at most",
     "require.shortage_risk.within": "Chance of a shortage: within",
     "require.shortage_risk.at_most": "Chance of a shortage: at most",
+    "require.constraints": "Further rules",
+    "system.share": "Share of the time",
+    "system.failure_factor": "Failure rate times",
+    "system.repair_factor": "Repair rate times",
     "time_unit": "Unit of time",
+    "goal": "Look for",
+}
+_BARE = {key.rpartition(".")[2]: text for key, text in reversed(_LABELS.items())}
+_KEY = re.compile(
+    r"(?<![\w.])(?:(?:system|costs|require|search)(?:\.\w+)+|[a-z]+(?:_[a-z]+)+|\w+(?= = ))"
+)
+_QUOTED = re.compile(r"""((?<!\w)'[^']*'|"[^"]*")""")
+_FOR_THE_TERMINAL = re.compile(r"--[a-z]|`mrpopt|`problem|MRPOPT_")
+_REWORDED = {
+    r" \((--[a-z-]+(, )?)+( sets it)?\)| \(or \w+_\w+\)| \(or a \w+_\w+\)": "",
+    r",? (from|up to) 1e-?\d+( to 1e\d+)?| \(1e-29 to 1e29\)": "",
+    r"from 0 to 1e\d+": "of 0 or more",
+    r"is missing: give it (under \[system\] or with --set|for each kind)": "is missing: fill it in",
+    r"under \[search\], or ease what \[require\] asks": "that may change, or ease the requirements",
+    r" by --set": "",
+    r"`repairers`": "The crew",
+    r"vacation": "other work",
 }
 
 
@@ -56,5 +51,33 @@ def label(key: str) -> str:
     """The name for "costs.idle", "search.standbys" or any other key, a chain's own too."""
     table, _, name = key.partition(".")
     if table == "search":
-        return label(f"system.{name.partition('.')[0]}")
+        return label(f"system.{re.sub(r'[.](min|max|step)$', '', name)}")
+    if name.startswith("overall."):
+        return f"{label(key.replace('overall.', ''))}, over all kinds"
+    kind, _, own = name.rpartition(".")
+    if key not in _LABELS and table == "system" and kind:
+        return f"{label(f'system.{own}')}, {kind}"
     return _LABELS.get(key) or sentence(key.rpartition(".")[2].replace("_", " "))
+
+
+def plainly(message: str) -> str:
+    """A message for a reader who has no model file and no terminal. What is quoted stays."""
+    parts = _QUOTED.split(message)
+    for place in range(0, len(parts), 2):
+        for pattern, words in _REWORDED.items():
+            if pattern == "vacation":  # the keys that hold it go first
+                parts[place] = _KEY.sub(_labelled, parts[place])
+            parts[place] = re.sub(pattern, words, parts[place])
+    sentences = []
+    for text in re.split(r"(?<=[.]) (?=[A-Z`])", "".join(parts)):
+        if found := _FOR_THE_TERMINAL.search(text):
+            fact = re.match(r".*(?=[:;] )", text[: found.start()])
+            text = f"{fact[0]}." if fact else ""
+        sentences += [text] if text else []
+    return " ".join(sentences)
+
+
+def _labelled(key: re.Match[str]) -> str:
+    if "." in key[0]:
+        return f"“{label(key[0])}”"
+    return f"“{_BARE[key[0]]}”" if key[0] in _BARE else key[0]

@@ -2,11 +2,13 @@
 
 import math
 
+from mrpopt.logs.fitting.backtest import spares_needed
 from mrpopt.logs.fitting.fit import Fit
 from mrpopt.present.text import cells, words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
-from mrpopt.present.text.reading import how_read
+from mrpopt.present.text.reading import how_read, splits
 from mrpopt.present.text.words import counted, figure
+from mrpopt.solver.choice import solver_for
 
 _TRIALS_SHOWN = 20
 
@@ -17,6 +19,7 @@ def fit(found: Fit) -> Blocks:
     fleet = f"a fleet of {found.fleet_size:,}"
     yield Paragraph(f"{counted(found.episodes, 'failure')} in {fleet}, {since} to {until}", "lead")
     yield from how_read(found.account)
+    yield from splits(found.account, found.time_unit)
     for note in found.notes:
         yield Paragraph(note, "aside")
     yield from estimates(found)
@@ -26,25 +29,39 @@ def fit(found: Fit) -> Blocks:
     yield from plan(found)
 
 
-def estimates(found: Fit) -> Blocks:
+def estimates(found: Fit, tests: bool = True) -> Blocks:
+    """`tests` adds the p-values of the tests of steadiness."""
     per, units, steady = words.per(found.time_unit), words.units(found.time_unit), found.steadiness
-    hands_on = found.findings.repair
+    model = found.findings.model
+    uptime = "operating time" if model.brief.operating_hours else "uptime"
     values = [
-        (f"Failure rate, {per} of uptime", found.failure_rate, found.failure_rate_interval),
+        (f"Failure rate, {per} of {uptime}", found.failure_rate, found.failure_rate_interval),
         (f"Repair rate, {per}", found.repair_rate, found.repair_rate_interval),
         (f"Mean downtime, in {units}", found.mean_downtime, ()),
         (f"Mean wait for repair, in {units}", found.mean_wait, ()),
+        (f"Of which a delay before the queue, in {units}", found.mean_delay or None, ()),
         ("Variation of downtime", found.downtime_cv, ()),
-        ("Variation of repair time", hands_on.cv if found.mean_wait is not None else None, ()),
+        ("Variation of repair time", model.rates[""].repair.cv if model.crew else None, ()),
         ("Units down, on average", found.mean_down, ()),
     ]
     rows = [
-        (name, cells.as_shown(figure(value, 4), value), " to ".join(figure(x, 4) for x in interval))
+        (name, _figure(value), " to ".join(figure(x, 4) for x in interval))
         for name, value, interval in values
         if value is not None
     ]
     yield Table(("Estimate", "Value", "95% interval"), rows)
-    if not math.isnan(steady.dispersion):
+    if found.kinds:
+        header = ("Kind", "Units", "Failures", "Lifetime", "Repair time", "Delay", "Downtime")
+        lines = [
+            [kind, cells.plain(x["fleet_size"]), cells.plain(x["episodes"])]
+            + [_figure(1 / x[rate]) for rate in ("failure_rate", "repair_rate")]
+            + [_figure(x[time]) for time in ("mean_delay", "mean_downtime")]
+            for kind, x in found.kinds.items()
+        ]
+        yield Table(header, lines, f"Each kind, with its mean times in {units}")
+    if model.crew:
+        yield Paragraph(f"The crew works {words.hours(model.crew.hours)}.")
+    if tests and not math.isnan(steady.dispersion):
         yield Paragraph(
             f"Failures {'cluster' if steady.clustered else 'show no clustering'} "
             f"(p = {steady.cluster_p:.2g}), and their rate "
@@ -63,31 +80,33 @@ def conditions(found: Fit) -> Blocks:
         yield Paragraph(f"{varies}. The model has no conditions, {why}.")
         return
     yield Paragraph(f"{varies}. The model has {len(model.fleet.conditions)} conditions.")
-    rows = [
-        (words.percent(x.share), f"× {x.failure_factor / x.repair_factor:.3g}")
-        for x in model.fleet.conditions
-    ]
+    rows = [(words.percent(x.share), f"× {x.failure_factor:.3g}") for x in model.fleet.conditions]
     yield Table(("Share of the time", "Failure rate over repair rate"), rows, words=0)
 
 
-def backtest(found: Fit, marked: int | None = None) -> Blocks:
-    """The back-test at a spread of spares, with those that matter and `marked` among them."""
-    trials = found.findings.trials
-    step = -(-len(trials) // _TRIALS_SHOWN)
-    needs = found.spares_observed, found.spares_predicted, found.spares_fitted
-    telling = (*needs, found.spares_planned, marked, len(trials) - 1)
-    rows = [
-        (cells.plain(S), *map(_share, shares))
-        for S, *shares in trials
-        if S % step == 0 or S in telling
-    ]
-    title = "Back-test: the share of time that so many spares sufficed"
-    yield Table(("Spares", "In the log", "Steady model", "Fitted model"), rows, title, words=0)
-    in_log, steady, fitted = map(_spares, needs)
-    says = f"The steady model says {steady}, and the fitted one {fitted}"
-    if steady == fitted:
-        says = f"The model says {fitted}"
-    yield Paragraph(f"Availability {_target(found)} took {in_log} in the log. {says}.")
+def backtest(found: Fit) -> Blocks:
+    """The back-test of each kind at a spread of spares, with those that matter among them."""
+    findings, target = found.findings, found.findings.model.brief.target
+    for kind, trials in findings.trials.items():
+        step = -(-len(trials) * len(findings.trials) // _TRIALS_SHOWN)
+        needs = [spares_needed({kind: trials}, by, target) for by in trials[0]._fields[1:]]
+        telling = (*needs, (findings.plan.spares or {}).get(kind), len(trials) - 1)
+        rows = [
+            (cells.plain(S), *map(_share, shares))
+            for S, *shares in trials
+            if S % step == 0 or S in telling
+        ]
+        title = f"Back-test{kind and f' of {kind}'}: the share of time that so many spares sufficed"
+        yield Table(("Spares", "In the log", "Steady model", "Fitted model"), rows, title, words=0)
+        in_log, steady, fitted = map(_spares, needs)
+        says = f"The steady model says {steady}, and the fitted one {fitted}"
+        if steady == fitted:
+            says = f"The model says {fitted}"
+        yield Paragraph(f"Availability {_target(found)} took {in_log} in the log. {says}.")
+    if solver_for(findings.model.fleet) == "simulation":
+        yield Paragraph(
+            "The models' shares are simulated. `mrpopt evaluate` gives intervals.", "aside"
+        )
 
 
 def halves(found: Fit) -> Blocks:
@@ -122,6 +141,9 @@ def plan(found: Fit) -> Blocks:
     else:
         goal = f"availability {_target(found)}"
         yield Paragraph(f"Plan: {_spares(spares)} for {machines}{crew}, at {goal}.", "lead")
+        if found.kinds:
+            each = [f"{x['spares_planned']:,} {kind}" for kind, x in found.kinds.items()]
+            yield Paragraph(f"The spares are {words.listed(each)}.")
     if found.margin:
         adds = found.spares_for_margin
         yield Paragraph(
@@ -140,11 +162,15 @@ def plan(found: Fit) -> Blocks:
             "The log does not say how many machines are needed (--machines), so the plan is for "
             "about as many as this fleet can keep running."
         )
-        if (model.reserve or 0) > spares + 1:
+        if (reserve := model.reserves.get("") or 0) > spares + 1:
             yield Paragraph(
                 f"That is a fleet of {s.machines + spares:,}. The log's {found.fleet_size:,} have "
-                f"more failures, and would need {_spares(model.reserve)} among them."
+                f"more failures, and would need {_spares(reserve)} among them."
             )
+
+
+def _figure(value: float) -> str:
+    return cells.as_shown(figure(value, 4), value)
 
 
 def _share(value: float) -> str:

@@ -1,76 +1,84 @@
 """A plan in a manager's words, for the report, the workbook and the what-if page."""
 
+import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from mrpopt.model.fleet import MEAN_TIME_OF, System, crew_size
-from mrpopt.present.text import cells, studies, words
-from mrpopt.present.text.blocks import Blocks, Number, Paragraph, Table
-from mrpopt.present.text.labels import label
-from mrpopt.present.text.remarks import best_means, judged_on, remarks, shortcomings
-from mrpopt.problem.evaluation import Evaluation, judged
-from mrpopt.problem.limits import Limit
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.model.kinds import prefixes_of, value_of
+from mrpopt.present.text import cells, service, words
+from mrpopt.present.text.blocks import Blocks, Paragraph, Table
+from mrpopt.present.text.labels import label, plainly
+from mrpopt.present.text.remarks import best_means, crew, judged_on, remarks, shortcomings
+from mrpopt.problem.evaluation import Evaluation, quantities_of
+from mrpopt.problem.problem import Problem, purchase_price, spec_of
 from mrpopt.problem.requirements import TIMES
 from mrpopt.problem.space import COUNTS
-from mrpopt.search.result import Result
+from mrpopt.studies.robustness import CLOSEST, RECOMMENDED, TODAY, Recommendation
 
 if TYPE_CHECKING:
     import pandas as pd
 
-
-def headline(found: Result) -> Blocks:
-    """What to change, what that costs and gives, and what to beware of."""
-    yield from steps(found)
-    yield from outcome(found)
-    yield from caveats(found)
+_RAREST = 1e-5  # unavailability that is worth showing, unless the target is near it
 
 
-def steps(found: Result) -> Blocks:
+def steps(plan: Recommendation) -> Blocks:
     """What to change, and the design that this leads to."""
-    problem, today = found.problem, found.today
-    if not (best := found.best):
-        none = "No design meets" if found.status == "infeasible" else "No design was found to meet"
+    problem, today, design = plan.problem, plan.designs.get(TODAY), plan.design
+    if not design or plan.chosen == CLOSEST:
+        proved = plan.found.status == "infeasible"
+        none = "No design meets" if proved else "No design was found to meet"
         yield Paragraph(f"{none} the requirements.", "lead")
-        if closest := found.closest:
-            yield Paragraph(f"The closest has {words.staffed(closest, problem)}.")
-    elif not today:
-        parts = [words.keep(best, problem), *_settings(problem, None, best)]
+        if design:
+            yield Paragraph(f"The closest has {words.staffed(design, problem)}.")
+        return
+    if not today:
+        parts = [words.keep(design, problem), *_settings(problem, None, design)]
         yield Paragraph(f"{words.listed(parts, ', and ')}.", "lead")
-    elif to_do := list(changes(problem, today, best)):
+    elif to_do := list(changes(problem, today, design)):
         yield Paragraph(f"{words.sentence(words.listed(to_do, ', and '))}.", "lead")
-        yield Paragraph(f"That makes {words.staffed(best, problem)}.")
+        yield Paragraph(f"That makes {words.staffed(design, problem)}.")
     else:
         yield Paragraph("Change nothing.", "lead")
-        yield Paragraph(f"{words.keep(best, problem)}.")
-
-
-def outcome(found: Result) -> Blocks:
-    """What the design costs and gives, by the model."""
-    problem, today = found.problem, found.today
-    if not (shown := found.best or found.closest):
-        return
-    changed = found.best and today and any(changes(problem, today, shown))
-    yield from _money(problem, shown, today if changed else None)
-    yield from _service(problem, shown)
-    if found.best and today and today.unmet:
-        failed = words.listed(shortcomings(problem, today))
-        yield Paragraph(f"Today's design, at {availability(today)}, falls short on {failed}.")
-
-
-def caveats(found: Result) -> Blocks:
-    problem = found.problem
-    if found.best and (without := found.without_stress) and found.binding:
-        price = extra(problem, found.best, without)
-        text = f'The plan is sized for the case "{found.binding}". Without that safety, '
-        text += f"it would take {words.staffed(without, problem)}."
-        yield Paragraph(f"{text} The safety costs {price}." if price else text)
-    yield from remarks(found, lambda name: label(f"system.{name}"))
-    if found.best:
-        proof = "proved to be" if found.status == "optimal" else "not proved to be"
-        yield Paragraph(
-            f"The plan is {proof} the {best_means(problem)} within the ranges.", "aside"
+        yield Paragraph(f"{words.keep(design, problem)}.")
+    if plan.target_dropped:
+        text = (
+            "The budget does not reach the target, so this is the most availability that it buys."
         )
+        yield Paragraph(text, "warning")
+
+
+def outcome(plan: Recommendation) -> Blocks:
+    """What the design costs and gives, by the model."""
+    problem, today = plan.problem, plan.designs.get(TODAY)
+    if not (design := plan.design):
+        return
+    changed = plan.chosen != CLOSEST and today and any(changes(problem, today, design))
+    yield from _money(problem, design, today if changed else None)
+    yield from service.sentences(problem, design)
+    if changed and today and today.unmet:
+        share = service.availability(problem, quantities_of(today)[0])
+        failed = words.listed(shortcomings(problem, today))
+        yield Paragraph(f"Today's design, at {share}, falls short on {failed}.")
+    yield from crew(design.system, today.system if today else None)
+
+
+def caveats(plan: Recommendation) -> Blocks:
+    found = dataclasses.replace(plan.basis, problem=plan.problem) if plan.design else plan.found
+    for block in remarks(found, lambda name: label(f"system.{name}")):
+        if isinstance(block, Paragraph) and not block.text.startswith("The ranges searched"):
+            yield block._replace(text=plainly(block.text))
+    if (design := plan.design) and plan.chosen != CLOSEST:
+        proof = "proved to be" if plan.proved else "not proved to be"
+        that = " that passes the checks" if plan.chosen == RECOMMENDED and plan.outcomes else ""
+        is_bounded = plan.problem.search or spec_of(plan.basis.problem).defaults.open
+        text = (
+            f"The {str(plan.chosen).lower()} design is {proof} the {best_means(plan.problem)}{that}"
+        )
+        text += ", within the ranges searched." if is_bounded and plan.proved else "."
+        if design.method == "simulation":
+            text += " Its figures are simulated: ± marks a 95% interval, all of which must pass."
+        yield Paragraph(text, "aside")
 
 
 def changes(problem: Problem, old: Evaluation, new: Evaluation) -> Iterator[str]:
@@ -78,9 +86,16 @@ def changes(problem: Problem, old: Evaluation, new: Evaluation) -> Iterator[str]
     a, b = old.system, new.system
     if a.machines != b.machines:
         yield f"go from {words.counted(a.machines, 'running machine')} to {b.machines:,}"
-    if more := b.standbys - a.standbys:
-        yield f"{'buy' if more > 0 else 'give up'} {words.counted(abs(more), 'spare')}"
-    if crew_size(a) != crew_size(b):
+    kinds = [prefix[:-1] for prefix in prefixes_of(a)]
+    more = {k: _spares(b, k) - _spares(a, k) for k in kinds}
+    if bought := {kind: count for kind, count in more.items() if count > 0}:
+        prices = [purchase_price(problem, kind) for kind in list(bought)[: words.MOST_KINDS]]
+        paid = sum((x or 0) * count for x, count in zip(prices, bought.values(), strict=False))
+        is_known = None not in prices and len(prices) == len(bought)
+        yield f"buy {_counted_spares(bought)}" + (f" for {amount(paid, problem)}" * is_known)
+    if sold := {kind: -count for kind, count in more.items() if count < 0}:
+        yield f"give up {_counted_spares(sold)}"
+    if a.repairers != b.repairers:
         yield f"go from {words.counted(crew_size(a), 'repairer')} to {crew_size(b):,}"
     if words.leaves(new) and a.vacation_size != b.vacation_size:
         group = words.counted(b.vacation_size, "repairer")
@@ -88,6 +103,17 @@ def changes(problem: Problem, old: Evaluation, new: Evaluation) -> Iterator[str]
     elif words.leaves(old) and not words.leaves(new):
         yield "stop releasing repairers for other work"
     yield from _settings(problem, a, new)
+
+
+def _spares(system: System, kind: str) -> int:
+    return int(value_of(system, f"{kind}.standbys" if kind else "standbys"))
+
+
+def _counted_spares(counts: Mapping[str, int]) -> str:
+    total = words.counted(sum(counts.values()), "spare")
+    if "" in counts or len(counts) > words.MOST_KINDS:
+        return total
+    return f"{total} ({words.listed([f'{count:,} {kind}' for kind, count in counts.items()])})"
 
 
 def comparison(problem: Problem, designs: Mapping[str, Evaluation]) -> Table:
@@ -109,7 +135,7 @@ def components(problem: Problem, designs: Mapping[str, Evaluation]) -> Blocks:
     parts = [at.cost_components for at in designs.values()]
     names = [name for name in parts[0] if any(part[name] for part in parts)] if parts else []
     if len(names) > 1:
-        rows = [[words.COSTS[name], *(cells.money(x[name]) for x in parts)] for name in names]
+        rows = [[words.component(name), *(cells.money(x[name]) for x in parts)] for name in names]
         rows.append(["Total", *(cells.money(at.cost) for at in designs.values())])
         yield Table([f"Cost, {words.money_per(problem)}", *designs], rows)
 
@@ -131,33 +157,35 @@ def extra(problem: Problem, dearer: Evaluation, cheaper: Evaluation) -> str | No
     return f"{amount(more, problem)} {words.per(problem.time_unit)}{_yearly(more, problem)}"
 
 
-def availability(at: Evaluation) -> Number:
-    target = next((x.target for x, _ in judged(at) if x.name == "availability"), None)
-    return cells.percent(at.measures.availability, target)
-
-
-def relevant(table: "pd.DataFrame", found: Result) -> "pd.DataFrame":
-    """The part of a frontier around the target, the choice and today's design."""
-    designs = [at for at in (found.best or found.closest, found.today) if at]
+def relevant(table: "pd.DataFrame", plan: Recommendation) -> "pd.DataFrame":
+    """The part of a frontier around the target and the designs, with no nines beyond use."""
+    designs = list(plan.designs.values())
     marks = [at.measures.unavailability for at in designs]
-    if target := found.problem.require.availability:
+    if target := plan.problem.require.availability:
         marks.append(1 - target)
     if not marks:
         return table
-    lowest, highest = max(min(marks) / 30, 1e-9), max(20 * max(marks), 1e-6)
+    rarest = min(_RAREST, (1 - (target or 0)) / 10)
+    lowest, highest = max(min(marks) / 30, rarest), max(20 * max(marks), 100 * rarest)
     short, dearest = table["unavailability"], max((at.cost for at in designs), default=0)
-    cheaper = (table["cost"] < dearest) & (short > 1e-9)  # so that the curve reaches under today's
+    cheaper = (table["cost"] < dearest) & (
+        short > rarest
+    )  # so that the curve reaches under today's
     part = table[(short <= highest) & ((short >= lowest) | cheaper)]
     return part if len(part) > 2 else table[table["unavailability"] > 0].head(12)
 
 
 def frontier_notes(table: "pd.DataFrame", problem: Problem) -> Blocks:
     """How to read a frontier that was traced around a plan."""
-    yield from studies.unfinished(table)
+    if table.attrs["stopped"]:
+        yield Paragraph("The time ran out, so these are the best of the designs seen.", "warning")
     measure = "at its price" if spec_of(problem).cost_weights else "with that many spares"
     notes = [f"Each point is the most available design {measure}."]
-    if problem.stress:
-        notes.append("The points leave out the safety for the stress cases.")
+    notes.append("The points leave out the safety for the checks.")
+    if prefixes_of(problem.system) != [""]:
+        notes.append("A shortage is one of any kind.")
+    if table.attrs["method"] == "simulation":
+        notes.append("They are simulated.")
     if spec_of(problem).space.continuous:
         notes.append("Rates are held at those of the plan.")
     if table.attrs["near"]:
@@ -168,8 +196,8 @@ def frontier_notes(table: "pd.DataFrame", problem: Problem) -> Blocks:
 def _settings(problem: Problem, old: System | None, new: Evaluation) -> Iterator[str]:
     """The decisions that are not head counts."""
     for name in spec_of(problem).space.free:
-        value = getattr(new.system, name)
-        if name in (*COUNTS, "machines") or (old and getattr(old, name) == value):
+        value, own = value_of(new.system, name), name.rpartition(".")[2]
+        if own in (*COUNTS, "machines") or (old and value_of(old, name) == value):
             continue
         if name != "vacation_rate" or words.leaves(new):
             key = MEAN_TIME_OF.get(name, name)
@@ -191,8 +219,11 @@ def _facts(
     spec, unit = spec_of(problem), problem.time_unit
     times = f", in {words.units(unit)}" if unit else ""
     facts: dict[str, Sequence[str]] = {}
-    for name in dict.fromkeys((*COUNTS, *spec.space.free)):
-        values = [getattr(at.system, name) or 0 for at in designs]
+    of_kinds = [name for name in spec.searched if "." in name]
+    of_kinds = of_kinds if len(of_kinds) <= words.MOST_KINDS else []
+    free = (name for name in spec.space.free if "." not in name)
+    for name in dict.fromkeys(("standbys", *of_kinds, *COUNTS, *free)):
+        values = [value_of(at.system, name) or 0 for at in designs]
         if name == "vacation_size":
             values = [V if words.leaves(at) else 0 for V, at in zip(values, designs, strict=True)]
         if (
@@ -201,7 +232,7 @@ def _facts(
             and all(words.is_ample(at.system) for at in designs)
         ):
             continue
-        if any(values) or name == "standbys":
+        if any(values) or name.endswith("standbys"):
             heading = label(f"system.{MEAN_TIME_OF.get(name, name)}")
             facts[heading + times if name in MEAN_TIME_OF else heading] = [
                 _shown(name, x) for x in values
@@ -212,20 +243,15 @@ def _facts(
         if in_full and periods and periods != 1:
             heading = words.money_heading(problem, "year")
             facts[heading] = [cells.money(sign * at.cost * periods) for at in designs]
-    facts["Availability"] = [availability(at) for at in designs]
-    facts["Hours short in a year"] = [cells.hours_short(x.measures.unavailability) for x in designs]
-    for place, limit in enumerate(spec.limits):
-        if not limit.case and limit.name not in ("availability", "budget"):
-            heading = words.sentence(words.requirement(limit.name, problem).removeprefix("the "))
-            row = [_measured(limit, judged(at)[place][1][limit.name]) for at in designs]
-            facts[heading + times if limit.name in TIMES else heading] = row
+    quantities = [quantities_of(at)[0] for at in designs]
+    facts[service.heading(problem)] = [service.availability(problem, x) for x in quantities]
+    facts["Hours short in a year"] = [service.hours_short(problem, at) for at in designs]
+    for limit in spec.limits:
+        if not limit.case and not limit.kind and limit.name != "budget":
+            heading = words.sentence(judged_on(limit, problem).removeprefix("the "))
+            row = [service.measured(limit, x) for x in quantities]
+            facts.setdefault(heading + times if limit.name in TIMES else heading, row)
     return facts
-
-
-def _measured(limit: Limit, value: float) -> Number:
-    if limit.name in words.SHARES:
-        return cells.percent(value, limit.target if limit.at_least else None)
-    return cells.plain(value)
 
 
 def _yearly(value: float, problem: Problem) -> str:
@@ -246,27 +272,3 @@ def _money(problem: Problem, at: Evaluation, today: Evaluation | None) -> Blocks
     yield Paragraph(text)
     if (budget := problem.require.budget) and at.cost > budget:
         yield Paragraph(f"That is over the budget of {amount(budget, problem)}.", "warning")
-
-
-def _service(problem: Problem, at: Evaluation) -> Blocks:
-    hours = cells.hours_short(at.measures.unavailability)
-    text = (
-        f"Every needed machine runs {availability(at)} of the time ({hours} hours short in a year)"
-    )
-    if not problem.require.availability:
-        yield Paragraph(f"{text}.")
-    for limit, values in judged(at):
-        met = limit.met(values)
-        if limit.name == "budget" or (limit.case and met):
-            continue
-        unit = (
-            f" {words.units(problem.time_unit)}"
-            if limit.name in TIMES and problem.time_unit
-            else ""
-        )
-        fact = f"{judged_on(limit, problem)} is {_measured(limit, values[limit.name])}{unit}"
-        form = cells.stated_percent if limit.name in words.SHARES else cells.plain
-        against = f"{'target' if limit.at_least else 'limit'} of {form(limit.target)}{unit}"
-        fact = text if limit.label == "availability" else words.sentence(fact)
-        verdict = f"{fact}, which {'meets' if met else 'misses'} the {against}."
-        yield Paragraph(verdict, "plain" if met else "warning")

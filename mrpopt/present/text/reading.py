@@ -3,7 +3,7 @@
 from mrpopt.logs.reading.account import Account, listed
 from mrpopt.logs.reading.options import ROLES
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
-from mrpopt.present.text.words import counted
+from mrpopt.present.text.words import counted, figure, units
 
 
 def how_read(account: Account) -> Blocks:
@@ -16,3 +16,24 @@ def how_read(account: Account) -> Blocks:
     )
     if rows := [(why, listed(at), f"{len(at):,}") for why, at in account.unused]:
         yield Table(("Left out because", "Where", "Rows"), rows, words=2)
+
+
+def splits(account: Account, unit: str, remedies: bool = True) -> Blocks:
+    """The groups among the outages, and with `remedies` the options that act on them."""
+    for split in account.splits:
+        header = (split.column, "Outages", "Still open", f"Mean downtime, in {units(unit)}")
+        rows = [
+            (x.value or "(blank)", f"{x.outages:,}", f"{x.open_ends:,}", figure(x.mean_downtime, 5))
+            for x in split.groups
+        ]
+        yield Table(header, rows, f"The outages by {split.column}")
+        if remedies and split.of_units:
+            option = f"--kind-column {split.column!r}"
+            yield Paragraph(f"If these are kinds with spares of their own, give {option}.", "aside")
+        elif remedies:
+            example = f"{split.column}={split.groups[0].value}"
+            yield Paragraph(
+                "All count as outages. Leave out a group that stopped no machine, as with "
+                f"--exclude {example!r}. Planned work does take machines out of service.",
+                "aside",
+            )

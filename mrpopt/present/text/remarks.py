@@ -1,13 +1,19 @@
 """What could mislead about a result, in the terminal and in the report alike."""
 
+import dataclasses
 from collections.abc import Callable
 
+from mrpopt.model.fleet import System, crew_size, states_own_rules
+from mrpopt.model.hours import weekly_hours
+from mrpopt.model.kinds import value_of
+from mrpopt.model.load import offered_loads
 from mrpopt.present.text.blocks import Blocks, Paragraph
-from mrpopt.present.text.words import figure, requirement
-from mrpopt.problem.evaluation import Evaluation
+from mrpopt.present.text.words import figure, hours, is_ample, requirement
+from mrpopt.problem.evaluation import Evaluation, judged
 from mrpopt.problem.limits import Limit
-from mrpopt.problem.objective import PRICES_OF, is_free
+from mrpopt.problem.objective import PRICES_OF, Quantities, is_free
 from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.stress import names_of
 from mrpopt.search.result import Result
 
 STOPPED = {
@@ -21,6 +27,7 @@ _FREE = {
     "repairers": "Repairers have no price, so the search takes them as free",
     "repair_rate": "Faster repair has no price, so the search takes it as free",
 }
+_MOST = 5  # requirements that are listed
 _LEAST = {"repairers": 1, "machines": 1}  # every other field can go down to 0
 
 
@@ -39,6 +46,33 @@ def remarks(found: Result, named: Callable[[str], str] = str) -> Blocks:
 def doubts(problem: Problem) -> Blocks:
     for doubt in spec_of(problem).doubts:
         yield Paragraph(doubt, "warning")
+    for name, case in zip(names_of(problem.stress), problem.stress, strict=True):
+        if (
+            case.failure_factor < 1 <= case.repair_factor
+            or case.failure_factor <= 1 < case.repair_factor
+        ):
+            yield Paragraph(
+                f'The case "{name}" is easier than normal times, so it adds no safety. For 25% '
+                'more failures write "+25%" or 1.25, and for slower repairs "25% longer".',
+                "warning",
+            )
+
+
+def crew(system: System, today: System | None = None) -> Blocks:
+    """When the crew works, and whether that of a design or of today is overloaded."""
+    if states_own_rules(system):
+        return
+    who = "Repairs go on" if is_ample(system) else "The crew works"
+    running = f", and the machines run {system.operating_hours}" if system.operating_hours else ""
+    yield Paragraph(f"{who} {hours(system.crew_hours)}{running}.")
+    for whose, s in {"The": system, "Today's": today if today != system else None}.items():
+        if s and not is_ample(s) and (load := offered_loads(s).crew) >= crew_size(s):
+            week, when = weekly_hours(s.crew_hours), " at the worst" * bool(s.conditions)
+            yield Paragraph(
+                f"{whose} crew is overloaded: the full fleet brings {load * week:,.0f} hours of "
+                f"work a week{when}, and the crew has {crew_size(s) * week:,.0f}.",
+                "warning",
+            )
 
 
 def best_means(problem: Problem) -> str:
@@ -54,13 +88,14 @@ def best_means(problem: Problem) -> str:
 
 def _edges(found: Result, named: Callable[[str], str]) -> Blocks:
     better = "cheaper" if best_means(found.problem) == "cheapest" else "better"
+    assert found.system is not None
     for name, end in found.at_bounds.items():
-        value = getattr(found.system, name)
+        value = value_of(found.system, name)
         side = "lower" if end == "min" else "upper"
         edge = f"{named(name)} = {figure(value)} is on the edge of its range, at the {side} bound"
         if end == "max" or value != _LEAST.get(name, 0):
             yield Paragraph(f"{edge}: a wider range may hold a {better} design.", "warning")
-        elif named is str:
+        elif named is str and "." not in name:
             yield Paragraph(f"{edge}, and cannot go lower.")
 
 
@@ -74,7 +109,7 @@ def fixed_fields(problem: Problem, named: Callable[[str], str] = str) -> Blocks:
     for name in sorted(spec_of(problem).origin.held):
         if not problem.search or name in problem.search:
             yield Paragraph(
-                f"{named(name)} is fixed at {figure(getattr(problem.system, name))} by --set, so "
+                f"{named(name)} is fixed at {figure(value_of(problem.system, name))} by --set, so "
                 "it was not searched: leave that setting out, or give it another value.",
                 "warning",
             )
@@ -84,9 +119,9 @@ def _unpriced(problem: Problem) -> Blocks:
     spec = spec_of(problem)
     if not spec.cost_weights:
         return
-    for name in spec.space.free:
-        if is_free(problem.costs, name):
-            yield Paragraph(f"{_FREE[name]}: set costs.{PRICES_OF[name][0]}.", "warning")
+    free = (name.rpartition(".")[2] for name in spec.space.free if is_free(problem.costs, name))
+    for name in dict.fromkeys(free):
+        yield Paragraph(f"{_FREE[name]}: set costs.{PRICES_OF[name][0]}.", "warning")
     if "machines" in spec.space.free and not problem.costs.revenue:
         text = "Machines earn nothing, so the search has no reason to add any: set costs.revenue."
         yield Paragraph(text, "warning")
@@ -95,14 +130,44 @@ def _unpriced(problem: Problem) -> Blocks:
 def judged_on(limit: Limit, problem: Problem) -> str:
     """What a limit is on, and in which stress case."""
     case = f' in the case "{limit.case_name}"' if limit.case else ""
-    return requirement(limit.name, problem) + case
+    whole = " over all kinds" if limit.name in problem.require.overall else ""
+    return requirement(limit.name, problem) + (f" of {limit.kind}" if limit.kind else whole) + case
 
 
 def shortcomings(problem: Problem, at: Evaluation) -> list[str]:
     """`at.unmet` in words. A requirement that fails even with no stress is named once."""
     limits = {x.label: x for x in spec_of(problem).limits if x.name != "budget"}
-    return [
+    unmet = [
         judged_on(limits[label], problem) if label in limits else f"the {label}"
         for label in at.unmet
-        if label not in limits or not limits[label].case or limits[label].name not in at.unmet
+        if label not in limits or not limits[label].case or _as_it_is(limits[label]) not in at.unmet
     ]
+    return (
+        unmet if len(unmet) <= _MOST else [*unmet[: _MOST - 1], f"{len(unmet) - _MOST + 1:,} more"]
+    )
+
+
+def _as_it_is(limit: Limit) -> str:
+    return dataclasses.replace(limit, case=0).label
+
+
+def telling_limits(at: Evaluation) -> list[tuple[Limit, Quantities]]:
+    """The limits that get a sentence each. Of many kinds, those are a few that fail."""
+    limits = [(limit, values) for limit, values in judged(at) if limit.name != "budget"]
+    of_kinds = [pair for pair in limits if pair[0].kind]
+    if len(of_kinds) <= 2 * _MOST:
+        return limits
+    failing = [(limit, values) for limit, values in of_kinds if not limit.met(values)]
+    return [*failing[:_MOST], *(pair for pair in limits if not pair[0].kind)]
+
+
+def the_other_kinds(at: Evaluation) -> Blocks:
+    """What `telling_limits` leaves unsaid."""
+    if len(of_kinds := [x for x in judged(at) if x[0].kind]) > 2 * _MOST:
+        missed = len({limit.kind for limit, values in of_kinds if not limit.met(values)})
+        text = f"The kinds that miss a requirement of their own number {missed:,}."
+        yield (
+            Paragraph(text, "warning")
+            if missed
+            else Paragraph("Each kind meets its own requirements.")
+        )

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from mrpopt.present.text import words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
+from mrpopt.present.text.remarks import crew
 from mrpopt.present.text.words import figure
 
 if TYPE_CHECKING:
@@ -18,16 +19,22 @@ _DRAWN = {
     "given": "Repair times are drawn from those given.",
     "moves": "The run follows the chain's own moves.",
 }
+_MOST_KINDS = 30
 _EXACT = {"exponential": "Exact, exponential", "stages": "Exact, stages"}
 
 
 def simulation(run: "Simulation") -> Blocks:
     rows = [_row(str(name), *values) for name, *values in run.to_frame().itertuples()]
-    drawn = _DRAWN[run.repair_law].format(cv=figure(run.repair_cv))
+    cv_of = "each kind's own" if run.repair_cv is None else figure(run.repair_cv)
+    drawn = _DRAWN[run.repair_law].format(cv=cv_of)
     design = words.staffed(run.exact) if run.exact else words.design(run.system)
     yield Paragraph(f"Simulated with {design}. {drawn}")
+    yield from crew(run.system)
     exact = _EXACT.get(run.exact_law or "", "Exact")
     yield Table(("Measure", "Simulated", "95% low", "95% high", exact, ""), rows)
+    if kinds := list(run.kinds.items())[:_MOST_KINDS]:
+        each = [_row(name, *own["availability"], math.nan)[:4] for name, own in kinds]
+        yield Table(("Kind", "Availability", "95% low", "95% high"), each)
     if run.exact and run.exact_law == "stages":
         cv = figure(run.exact.system.repair_cv)
         hint = "" if run.repair_law == "stages" else " --stages simulates those."

@@ -3,6 +3,7 @@
 import itertools
 from typing import TYPE_CHECKING, Any
 
+from mrpopt.model.fields import AMPLE
 from mrpopt.present.text import words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
 from mrpopt.present.text.remarks import STOPPED
@@ -18,11 +19,17 @@ _MOST_NINES = 6
 
 def sweep(table: "pd.DataFrame") -> Blocks:
     varied, records = table.attrs["varied"], table.to_dict("records")
-    fields = [name for name in _design_fields(table) if name not in varied]
+    fields = [name for name in design_fields(table) if name not in varied]
     header = ["Status", *varied, *map(words.name, fields), "Cost", "Availability"]
     rows = [[r["status"], *(figure(r[k]) for k in varied + fields), *_outcome(r)] for r in records]
+    if "availability_low" in table:
+        header.append("95% interval")
+        for row, r in zip(rows, records, strict=True):
+            ends = r["availability_low"], r["availability_high"]
+            row.append("-" if missing(ends[0]) else " to ".join(figure(end, 5) for end in ends))
     held = table.attrs["strategy"] is None
     yield Table(header, rows, "Today's design at each point" if held else "The best at each point")
+    yield from _simulated(table)
     for reason in dict.fromkeys(r["reason"] for r in records if not missing(r["reason"])):
         yield Paragraph(reason, "warning")
 
@@ -33,7 +40,32 @@ def elasticities(table: "pd.DataFrame") -> Blocks:
         for rate, value, *changes in table.itertuples(index=False)
     ]
     title = "Elasticities: the change when a rate rises by 1%, with the design held"
-    yield Table(("Rate", "Value", "Cost", "Unavailability"), rows, title)
+    yield Table(list(map(words.name, table.columns)), rows, title)
+
+
+def front_comparison(table: "pd.DataFrame") -> Blocks:
+    header = ("Problem", "Strategy", "Reference", "Hypervolume", "Least", "Greatest", "Evaluations")
+    numbers = ("hypervolume", "hypervolume_min", "hypervolume_max", "evaluations")
+    rows = [
+        [x["problem"], x["strategy"], x["reference_kind"], *(figure(x[k], 5) for k in numbers)]
+        for x in table.to_dict("records")
+    ]
+    yield Table(header, rows, "Median hypervolume, as a share of the reference front's", words=3)
+
+
+def is_usual(table: "pd.DataFrame") -> bool:
+    """Whether a frontier weighs the cost against availability."""
+    return set(table.attrs["objectives"]) - {"availability", "unavailability"} == {"cost"}
+
+
+def _other_frontier(table: "pd.DataFrame") -> Blocks:
+    names = list(dict.fromkeys([*design_fields(table), *table.attrs["objectives"]]))
+    records, step = table.to_dict("records"), -(-len(table) // _MOST_ROWS)
+    rows = [[figure(record[k]) for k in names] for record in [*records[:-1:step], records[-1]]]
+    both = " and ".join(table.attrs["objectives"])
+    title = f"{words.counted(len(table), 'design')} that none beats on {both}"
+    title += f" (one in {step} is shown; --out or --json gives all)" if step > 1 else ""
+    yield Table(list(map(words.name, names)), rows, title, words=0)
 
 
 def frontier(table: "pd.DataFrame") -> Blocks:
@@ -43,7 +75,14 @@ def frontier(table: "pd.DataFrame") -> Blocks:
             "No design found meets the requirements other than availability.", "warning"
         )
         return
-    fields, records = _design_fields(table), table.to_dict("records")
+    if (way := table.attrs["strategy"]) != "exhaustive":
+        how = way if way == "marginal analysis" else f"NSGA-II ({way})"
+        yield Paragraph(f"This front is by {how}, and is not proved to be the whole.", "aside")
+    yield from _simulated(table)
+    if not is_usual(table):
+        yield from _other_frontier(table)
+        return
+    fields, records = design_fields(table), table.to_dict("records")
     priced = price_of(table) == "cost"
     header = [*map(words.name, fields), *(["Cost"] if priced else []), "Availability"]
 
@@ -66,6 +105,15 @@ def frontier(table: "pd.DataFrame") -> Blocks:
     yield Table(["Target", *header, f"Extra {what}"], rows, f"The price of each nine, {per}")
 
 
+def _simulated(table: "pd.DataFrame") -> Blocks:
+    if "availability_low" in table:
+        yield Paragraph(
+            "Some figures are simulated: --json and --out give their intervals.", "aside"
+        )
+    if any(name.endswith(".standbys") for name in table.columns):
+        yield Paragraph("Availability is the share of time with no kind short.", "aside")
+
+
 def unfinished(table: "pd.DataFrame") -> Blocks:
     if stopped := table.attrs["stopped"]:
         yield Paragraph(f"{STOPPED[stopped]}, so this is the front of the designs seen.", "warning")
@@ -76,23 +124,28 @@ def price_of(table: "pd.DataFrame") -> str:
     return "cost" if table["cost"].any() else "standbys"
 
 
-def nines(table: "pd.DataFrame") -> dict[float, tuple[str, dict[str, Any]]]:
+def nines(table: "pd.DataFrame", most: float = 1.0) -> dict[float, tuple[str, dict[str, Any]]]:
     """By price, a frontier's cheapest points for 0.9, 0.99 and so on, each with its most nines."""
     targets = ("0." + "9" * count for count in range(1, _MOST_NINES + 1))
     return {
         record[price_of(table)]: (target, record)
         for target in targets
+        if float(target) <= most
         for record in table[table["availability"] >= float(target)].head(1).to_dict("records")
     }
 
 
-def _design_fields(table: "pd.DataFrame") -> list[str]:
+def design_fields(table: "pd.DataFrame") -> list[str]:
     """The counts, and the other decisions that differ among the rows."""
     names = list(table.columns)
     decisions = dict.fromkeys(
         (*DECISIONS, *names[names.index("vacation_rate") : names.index("cost")])
     )
-    return [k for k in decisions if k in COUNTS or k not in DECISIONS or table[k].nunique() > 1]
+    shown = [k for k in decisions if k in COUNTS or k not in DECISIONS or table[k].nunique() > 1]
+    if (table["repairers"].astype(str) == AMPLE).all():
+        shown = [name for name in shown if name not in ("repairers", "vacation_size")]
+    of_kinds = [name for name in shown if "." in name]
+    return [k for k in shown if len(of_kinds) <= words.MOST_KINDS or k not in of_kinds]
 
 
 def _outcome(record: dict[str, Any]) -> list[str]:

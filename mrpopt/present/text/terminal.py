@@ -120,7 +120,9 @@ def progress(doing: str) -> Iterator[Callable[[str], None]]:
         pause = _QUIET_SECONDS
         with suppress(OSError):
             while not done.wait(pause):
-                line = f"{doing}, {time.monotonic() - started:.0f} s{detail[0]}"
+                jit = sys.modules.get("mrpopt._jit")  # which many commands never load
+                now = ": compiling, once" if jit and jit.is_compiling() else detail[0]
+                line = f"{doing}, {time.monotonic() - started:.0f} s{now}"
                 if width := _columns(stream):  # a line that wraps cannot be written over
                     line = wrap(line, width - 1)[0]
                 os.write(stream, (f"\r{line}\x1b[K" if live else f"{line}\n").encode())

@@ -8,7 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 from mrpopt._phrases import counted as counted
 from mrpopt._phrases import listed as listed
+from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import crew_size
+from mrpopt.model.kinds import Workshop
+from mrpopt.model.measures import MEASURE_FIELDS
+from mrpopt.problem.objective import prices
 
 if TYPE_CHECKING:
     from mrpopt.model.fleet import System
@@ -24,54 +28,9 @@ NAMES = {
     "repair_rate": "Repair rate",
     "vacation_rate": "Vacation rate",
 }
-MEASURES = {
-    "availability": "share of time with every needed machine running",
-    "unavailability": "share of time with a shortage",
-    "failed": "machines down",
-    "queued": "machines waiting for a repairer",
-    "operating": "machines running",
-    "shortage": "machines missing from those needed",
-    "standby": "spares ready and waiting",
-    "busy": "repairers at work",
-    "on_vacation": "repairers away on other work",
-    "idle": "repairers with nothing to do",
-    "machine_availability": "share of the whole fleet that works",
-    "utilization": "share of the crew at work",
-    "throughput": "repairs {per}",
-    "downtime": "from a failure to the end of its repair{units}",
-    "queue_wait": "wait for a repairer{units}",
-    "fill_rate": "share of failures that find a spare ready",
-    "shortage_rate": "shortages that begin {per}",
-    "shortage_duration": "length of a shortage{units}",
-    "repairers_down": "repairers out of action",
-    "shortage_risk": "chance of a shortage within the time required",
-    "all_busy": "share of time with no repairer free",
-    "must_wait": "share of failures that have to wait",
-    "mttf": "time to the first shortage{units}",
-}
-COSTS = {
-    "failed": "Machines down",
-    "shortage": "Machines missing",
-    "standby_unused": "Spares waiting",
-    "busy": "Repairers at work",
-    "idle": "Repairers idle",
-    "repairer": "Wages",
-    "vacation_reward": "Earned on other work",
-    "standby_owned": "Spares owned",
-    "repair_speed": "Repair capacity",
-    "revenue": "Revenue",
-    "per_repair": "Repairs",
-}
-SHARES = ("availability", "fill_rate", "utilization", "shortage_risk")
-_REQUIREMENTS = {
-    "availability": "availability",
-    "queue_wait": "the mean wait for a repairer",
-    "fill_rate": "the share of failures that find a spare",
-    "mttf": "the mean time to the first shortage",
-    "downtime": "the mean downtime",
-    "shortage": "the mean number of machines missing",
-    "utilization": "the share of the crew at work",
-}
+COSTS = {name: price.component for name, price in prices().items()} | {"formula": "Own formula"}
+SHARES = tuple(name for name, x in MEASURE_FIELDS.items() if x.is_share)
+MOST_KINDS = 8  # that a sentence or a table of designs names one by one
 _SYMBOLS = ("$", "£", "€", "¥", "₹")  # which stand before an amount
 _HARDLY = 1e-3  # a group that is away for less than this share of the time is not said to leave
 _STARTS = {
@@ -88,7 +47,9 @@ def start(kind: str, conditions: bool) -> str:
 
 def name(field: str) -> str:
     """A field of a system, as the heading of a column."""
-    return NAMES.get(field, field.replace("_", " ").capitalize())
+    kind, _, own = field.rpartition(".")
+    heading = NAMES.get(own, own.replace("_", " ").capitalize())
+    return f"{heading}, {kind}" if kind else heading
 
 
 def sentence(text: str) -> str:
@@ -100,7 +61,7 @@ def requirement(key: str, problem: Problem) -> str:
     """The quantity that a requirement is judged on."""
     if key == "shortage_risk" and (risk := problem.require.shortage_risk):
         return f"the chance of a shortage within {time(risk.within, problem.time_unit)}"
-    return _REQUIREMENTS[key]
+    return MEASURE_FIELDS[key].required_as if key in MEASURE_FIELDS else f'the rule "{key}"'
 
 
 def sign(problem: Problem) -> int:
@@ -177,6 +138,10 @@ def units(unit: str | None) -> str:
     return f"{unit.removesuffix('s')}s" if len(unit) > 2 else unit
 
 
+def hours(stated: str | None) -> str:
+    return stated or "round the clock"
+
+
 def time(value: float, unit: str | None) -> str:
     if not unit:
         return f"{figure(value, 3)} units of time"
@@ -184,12 +149,19 @@ def time(value: float, unit: str | None) -> str:
 
 
 def meaning(measure: str, unit: str | None) -> str:
-    return MEASURES[measure].format(per=per(unit), units=f", in {units(unit)}" if unit else "")
+    """That of a chain's own count or event is not known."""
+    known = MEASURE_FIELDS[measure].meaning if measure in MEASURE_FIELDS else ""
+    return known.format(per=per(unit), units=f", in {units(unit)}" if unit else "")
+
+
+def component(name: str) -> str:
+    return COSTS.get(name) or sentence(name.replace("_", " "))
 
 
 def is_ample(s: System) -> bool:
-    """Whether the crew is too large to be a plan, and only stands for no wait."""
-    return not s.vacation_size and crew_size(s) >= s.machines + s.standbys > 10
+    """Whether the crew is ample, or so large that it can only stand for that."""
+    stands_for_it = not s.vacation_size and crew_size(s) >= s.machines + s.standbys > 10
+    return s.repairers == AMPLE or stands_for_it
 
 
 def frontier_title(priced: bool) -> str:
@@ -199,6 +171,9 @@ def frontier_title(priced: bool) -> str:
 def design(s: System, leaving: bool = True) -> str:
     """A design's counts in words. Without `leaving`, its group all but never leaves."""
     spares = counted(s.standbys, "spare") if s.standbys else "no spares"
+    if isinstance(s, Workshop) and s.standbys:
+        each = listed([f"{kind.standbys:,} {kind.name}" for kind in s.kinds[:MOST_KINDS]])
+        spares += f" ({each})" if len(s.kinds) <= MOST_KINDS else f" of {len(s.kinds):,} kinds"
     counts, V = f"{spares} and {counted(crew_size(s), 'repairer')}", s.vacation_size
     if is_ample(s):
         return f"{spares} and an ample crew (so that no repair waits)"

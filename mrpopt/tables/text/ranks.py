@@ -1,95 +1,100 @@
 """How well a header suits each role: above 0 if it speaks for it, and below 0 if against."""
 
-from mrpopt.tables.text.vocabulary import Says
+from mrpopt.tables.text.vocabulary import Tag
 
-_HALTED = Says.DOWN | Says.STOP
-_OVER = Says.END | Says.UP | Says.CLOSED
-TIMELY = Says.BEGIN | Says.REPORTED | Says.DATE | Says.TIME | _HALTED | _OVER
-TIMELESS = Says.KEY | Says.NAME | Says.DETAIL
+_HALTED = Tag.DOWN | Tag.STOP
+_OVER = Tag.END | Tag.UP | Tag.CLOSED
+TIMELY = Tag.BEGIN | Tag.REPORTED | Tag.DATE | Tag.TIME | _HALTED | _OVER
+TIMELESS = Tag.KEY | Tag.NAME | Tag.DETAIL
 TIE = 0.15  # ranks as close as this tell nothing apart
 CLEAR = 2  # from this rank on, a header leaves little doubt
 
 
-def start(said: Says) -> float:
+def start(said: Tag) -> float:
     """A failure comes before its report, and the report before the work."""
-    if said & (Says.CLERICAL | _OVER):
+    if said & (Tag.CLERICAL | _OVER):
         rank = -1.0
-    elif said & Says.BEGIN and said & _HALTED:
+    elif said & Tag.BEGIN and said & _HALTED:
         rank = 4
-    elif said & Says.REPORTED:
+    elif said & Tag.REPORTED:
         rank = 2
-    elif said & Says.DOWN:
+    elif said & Tag.DOWN:
         rank = 3.5
-    elif said & Says.BEGIN:
-        rank = 1 if said & Says.WORK else 3
+    elif said & Tag.BEGIN:
+        rank = 1 if said & Tag.WORK else 3
     else:
-        rank = 2.5 if said & Says.STOP else 0
+        rank = 2.5 if said & Tag.STOP else 0
     return _as_it_happened(rank, said)
 
 
-def end(said: Says) -> float:
+def end(said: Tag) -> float:
     """A unit is back before its ticket is closed."""
-    if said & Says.CLERICAL:
+    if said & Tag.CLERICAL:
         rank = -1.0
-    elif said & Says.END:
+    elif said & Tag.END:
         rank = 4 if said & _HALTED else 3
-    elif said & Says.UP:
+    elif said & Tag.UP:
         rank = 3.5
-    elif said & Says.CLOSED:
+    elif said & Tag.CLOSED:
         rank = 2
-    elif said & (Says.BEGIN | Says.REPORTED):
+    elif said & (Tag.BEGIN | Tag.REPORTED):
         rank = -1
-    elif said & Says.STOP:
+    elif said & Tag.STOP:
         rank = 2
-    elif said & Says.DOWN:
+    elif said & Tag.DOWN:
         rank = -1
     else:
-        rank = 1 if said & Says.WORK else 0
+        rank = 1 if said & Tag.WORK else 0
     return _as_it_happened(rank, said)
 
 
-def duration(said: Says, has_unit: bool) -> float:
+def duration(said: Tag, has_unit: bool) -> float:
     """`has_unit` tells whether the header or the cells give a unit of time."""
-    others = Says.UP | Says.WAITING | Says.AMOUNT | Says.KEY
-    if said & (others | Says.CLERICAL | Says.BEGIN | Says.END):
+    others = Tag.UP | Tag.WAITING | Tag.AMOUNT | Tag.KEY
+    if said & (others | Tag.CLERICAL | Tag.BEGIN | Tag.END):
         rank = -1.0
-    elif said & Says.WORK and (has_unit or said & (Says.TIME | Says.LENGTH)):
+    elif said & Tag.WORK and (has_unit or said & (Tag.TIME | Tag.LENGTH)):
         rank = 1
-    elif said & _HALTED and (has_unit or said & Says.LENGTH):
+    elif said & _HALTED and (has_unit or said & Tag.LENGTH):
         rank = 3
-    elif said & Says.LENGTH:
+    elif said & Tag.LENGTH:
         rank = 2
     else:
-        rank = 1.5 if has_unit and not said & (Says.DETAIL | Says.UNIT) else 0  # "Engine hours"
+        rank = 1.5 if has_unit and not said & (Tag.DETAIL | Tag.UNIT) else 0  # "Engine hours"
     return _as_it_happened(rank, said)
 
 
-def unit(said: Says) -> float:
-    if said & (Says.DETAIL | Says.TICKET | Says.STATE | Says.DATE | Says.TIME | Says.LENGTH):
+def unit(said: Tag) -> float:
+    if said & (Tag.DETAIL | Tag.TICKET | Tag.STATE | Tag.DATE | Tag.TIME | Tag.LENGTH):
         return -1
-    if said & Says.UNIT:
-        if said & Says.CLERICAL:
+    if said & Tag.UNIT:
+        if said & Tag.CLERICAL:
             return 1
-        return 3.5 if said & Says.KEY and not said & (Says.GROUP | Says.PART) else 3
-    if said & (_HALTED | Says.WORK | Says.REPORTED | Says.CLERICAL):
+        return 3.5 if said & Tag.KEY and not said & (Tag.GROUP | Tag.PART) else 3
+    if said & (_HALTED | Tag.WORK | Tag.REPORTED | Tag.CLERICAL):
         return -1
-    return 1 if said & (Says.GROUP | Says.PART | Says.KEY | Says.NAME) else 0
+    return 1 if said & (Tag.GROUP | Tag.PART | Tag.KEY | Tag.NAME) else 0
 
 
-def is_timeless(said: Says) -> bool:
+def is_timeless(said: Tag) -> bool:
     """Whether its numbers are names or amounts, and never times."""
-    things = Says.UNIT | Says.GROUP | Says.PART | Says.TICKET | Says.STATE
+    things = Tag.UNIT | Tag.GROUP | Tag.PART | Tag.TICKET | Tag.STATE
     return bool(said & TIMELESS or (said & things and not said & TIMELY))
 
 
-def is_repair(said: Says) -> bool:
+def is_repair(said: Tag) -> bool:
     """Whether it can be the start of the work, if its times lie within the outages."""
-    begins = said & Says.BEGIN and said & (Says.WORK | Says.ACTUAL)
-    return bool(begins) and not said & (Says.ESTIMATE | _OVER)
+    begins = said & Tag.BEGIN and said & (Tag.WORK | Tag.ACTUAL)
+    return bool(begins) and not said & (Tag.ESTIMATE | _OVER)
 
 
-def _as_it_happened(rank: float, said: Says) -> float:
+def _as_it_happened(rank: float, said: Tag) -> float:
     """An estimate gives way to anything that happened."""
-    if said & Says.ESTIMATE:
+    if said & Tag.ESTIMATE:
         return rank / 10 if rank else -1
-    return rank + 0.25 if said & Says.ACTUAL and rank > 0 else rank
+    return rank + 0.25 if said & Tag.ACTUAL and rank > 0 else rank
+
+
+def may_be_repair(said: Tag) -> bool:
+    """Whether nothing in it speaks against the start of the work."""
+    return not said & (_OVER | _HALTED | Tag.REPORTED | Tag.ESTIMATE | Tag.CLERICAL)

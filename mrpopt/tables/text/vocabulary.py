@@ -6,8 +6,8 @@ import unicodedata
 from enum import Flag, auto
 
 
-class Says(Flag):
-    """A meaning that a word can have."""
+class Tag(Flag):
+    """A header tag: a meaning that a word of a header or of a state can have."""
 
     NOTHING = 0
     BEGIN = auto()
@@ -42,14 +42,14 @@ class Says(Flag):
 
 # Without accents. A word of five letters or more also counts at either end of a longer one.
 _WORDS = {
-    Says.BEGIN: "start begin began begun from since onset beginn anfang von ab seit debut depuis "
+    Tag.BEGIN: "start begin began begun from since onset beginn anfang von ab seit debut depuis "
     "inicio desde comienzo inizio dal aanvang van vanaf poczatek od zacatek alku alkoi fra "
     "baslangic начало начала 开始 開始 시작",
-    Says.END: "end ended ends ending to until till thru finish complete completion done resolved "
+    Tag.END: "end ended ends ending to until till thru finish complete completion done resolved "
     "resolution cleared clear reset ende bis erledigt fertig fin jusqu termine resolu hasta final "
     "resuelto resolucion fim termino fine eind einde tot gereed slut slutt koniec konec loppu "
     "bitis конец окончание окончания 结束 結束 完成 終了 完了 종료",
-    Says.DOWN: "down downed fail failed fails failure fault faulty outage breakdown broke broken "
+    Tag.DOWN: "down downed fail failed fails failure fault faulty outage breakdown broke broken "
     "malfunct trip tripped out offline off unavailable unavailability inoperative defect error "
     "alarm crash occurred grounded dead critical unreachable aog oos nok ko problem prob ausfall "
     "ausgefallen storung stoerung gestort defekt fehler stillstand aus panne defaillance defaut "
@@ -57,8 +57,8 @@ _WORDS = {
     "lost disconnected prostoj przestoj "
     "uitval fel awaria awarii porucha vika ariza отказ отказа авария простой простоя 故障 异常 "
     "異常 停机 发生 発生 고장",
-    Says.STOP: "stop stops stopp halt halted shutdown arret arrete parada parado paro fermo 停止",
-    Says.UP: "up upped inservice online on ok okay running run runs operating operational "
+    Tag.STOP: "stop stops stopp halt halted shutdown arret arrete parada parado paro fermo 停止",
+    Tag.UP: "up upped inservice online on ok okay running run runs operating operational "
     "operation available working normal healthy alive producing production productive serviceable "
     "operable restart resume restore restoration recover return regain back fixed repaired "
     "released startup behoben repariert lauft laeuft betrieb verfugbar wiederanlauf neustart "
@@ -66,73 +66,74 @@ _WORDS = {
     "operando funcionando marcha reparado reinicio arranque restablecido retorno ripristino "
     "riparato funzionante hersteld beschikbaar betriebsbereit drift работает восстановление "
     "produktion produccion produzione connected восстановления 恢复 运行 正常 復旧 稼働 복구",
-    Says.IDLE: "idle standby ready spare bereit leerlauf reserve",
-    Says.REPORTED: "report reported open opened create creation raised raise request logged "
+    Tag.IDLE: "idle standby ready spare bereit leerlauf reserve",
+    Tag.REPORTED: "report reported open opened create creation raised raise request logged "
     "firing submitted notified notification notif detected received triggered gemeldet meldung "
     "erstellt angelegt eroffnet ouverture ouvert signale declaration apertura abertura aviso "
     "creado segnalazione gemeld zgloszenia",
-    Says.CLOSED: "close closure closing geschlossen abgeschlossen abschluss cloture ferme "
-    "fermeture cierre cerrado fechamento encerramento chiusura gesloten",
-    Says.WORK: "repair work wrench service servicing maintenance fix labor labour reparatur "
+    Tag.CLOSED: "close closure closing geschlossen abgeschlossen abschluss cloture ferme "
+    "fermeture cierre cerrado fechamento fechada fechado encerramento chiusura gesloten",
+    Tag.WORK: "repair work wrench service servicing maintenance fix labor labour reparatur "
     "instandsetzung wartung arbeit reparation intervention travaux reparacion mantenimiento "
     "reparo manutencao riparazione intervento manutenzione reparatie onderhoud naprawa naprawy "
     "ремонт 维修 修理",
-    Says.WAITING: "wait waiting awaiting pending queued wartet warten attente espera esperando "
+    Tag.WAITING: "wait waiting awaiting pending queued wartet warten attente espera esperando "
     "attesa",
-    Says.ESTIMATE: "planned plan sch exp predicted budgeted scheduled sched schedule expected "
+    Tag.ESTIMATE: "planned plan sch exp predicted budgeted scheduled sched schedule expected "
     "estimate est eta etr target targ forecast anticipated projected promised required baseline "
     "basic proposed tentative suggested original provisional desired previsionnel eck geplant "
     "soll voraussichtlich prevu prevue planifie previsto prevista programado programada estimado "
     "estimada gepland verwacht committed agreed planow planov planer planla presunta presunto "
     "плановое 计划 予定",
-    Says.ACTUAL: "actual act real effective ist tatsachlich reel reelle effettivo effettiva "
+    Tag.ACTUAL: "actual act real effective ist tatsachlich reel reelle effettivo effettiva "
     "werkelijk rzeczywist skutecn faktisk фактическое 实际 実績",
-    Says.CLERICAL: "update modified changed edited last next due deadline sla install prod decom "
+    Tag.CLERICAL: "update modified changed edited last next due deadline sla install prod decom "
     "commission purchase acquired built manufactured warranty export printed published "
     "publication ingested imported invoice paid approved acknowledged ack assigned response "
     "responded viewed lease contract rental geandert fallig baujahr modifie echeance modificado "
     "actualizado",
-    Says.DATE: "date day dt datum fecha dia data jour dato pvm tarih дата 日期 日付",
-    Says.TIME: "time timestamp datetime at when ts t clock zeit uhrzeit zeitpunkt heure "
+    Tag.DATE: "date day dt datum fecha dia data jour dato pvm tarih дата 日期 日付",
+    Tag.TIME: "time timestamp datetime at when ts t clock zeit uhrzeit zeitpunkt heure "
     "horodatage hora ora orario tijd tid godzina czas cas aika saat время 时间 時間 時刻 日時",
-    Says.LENGTH: "duration dur length elapsed ttr mttr dauer duree duracion duracao durata "
+    Tag.LENGTH: "duration dur length elapsed ttr mttr dauer duree duracion duracao durata "
     "duur varighet varaktighet trwania kesto sure длительность продолжительность 时长",
-    Says.UNIT: "unit machine asset node server host equipment equip equi eq device resource "
+    Tag.UNIT: "unit machine asset node server host equipment equip equi eq device resource "
     "vehicle aircraft turbine wtg truck bus pump tail serial tag lift elevator escalator engine "
     "generator reactor robot crane locomotive loco car press printer instance ci registration vin "
     "maschine anlage einheit gerat geraet fahrzeug equipement engin vehicule appareil unite "
     "maquina equipo unidad vehiculo activo equipamento ativo macchina impianto apparaat voertuig "
     "installatie forklift compressor loader excavator reg maskin maszyna urzadzenie stroj laite "
     "equnr kone makine оборудование станок агрегат 设备 設備 机器 機械 号機 설비",
-    Says.GROUP: "site plant system cluster depot line location loc area station farm park parent "
+    Tag.GROUP: "site plant system cluster depot line location loc area station farm park parent "
     "department building region rack fleet werk standort linie usine ligne planta linea "
     "stabilimento tplnr",
-    Says.PART: "component item module part parts komponente bauteil composant componente",
-    Says.KEY: "id number num no nr code key eic mrid nummer numero codigo codice номер 编号 番号",
-    Says.NAME: "name bezeichnung nom nombre nome naam",
-    Says.TICKET: "ticket order wo incident case issue record row index job auftrag ordre orden ot",
-    Says.DETAIL: "reason cause description desc comment note notes remark summary text by total "
+    Tag.PART: "component item module part parts komponente bauteil composant componente",
+    Tag.KEY: "id number num no nr code key eic mrid nummer numero codigo codice номер 编号 番号",
+    Tag.NAME: "name bezeichnung nom nombre nome naam",
+    Tag.TICKET: "ticket order wo incident case issue record row index job auftrag ordre orden ot",
+    Tag.DETAIL: "reason cause description desc comment note notes remark summary text by total "
     "model make class category priority severity owner technician operator assignee user crew "
     "shift type kind group version revision capacity size mem memory age manufacturer vendor "
     "driver between mtbf year month week purpose level grund ursache beschreibung bemerkung art "
     "typ techniker schicht motif commentaire technicien motivo causa descripcion tipo tecnico "
     "turno",
-    Says.STATE: "event status state action transition condition stage mode zustand ereignis etat "
+    Tag.STATE: "event status state action transition condition stage mode zustand ereignis etat "
     "statut evenement estado evento stato toestand stan состояние статус 状态 状態",
-    Says.FORMER: "old before previous prev former prior alt vorher ancien anterior",
-    Says.NOT: "not non no cannot isn doesn won nicht kein keine pas sin sem nao niet не 未 非 不",
-    Says.CANCELLED: "cancel withdrawn dismissed duplicate rejected void example template "
+    Tag.FORMER: "old before previous prev former prior alt vorher ancien anterior",
+    Tag.NOT: "not non no cannot isn doesn won nicht kein keine pas sin sem nao niet не 未 非 不",
+    Tag.CANCELLED: "cancel withdrawn dismissed duplicate rejected void example template "
     "storniert annule anulado cancelado annullato",
-    Says.DOWN | Says.TIME | Says.LENGTH: "downtime ausfallzeit stillstandszeit stillstandzeit "
-    "停止時間 停机时间",
-    Says.UP | Says.TIME: "uptime",
-    Says.UP | Says.NOT: "inoperable",
-    Says.END | Says.NOT: "incomplete",
-    Says.DETAIL | Says.AMOUNT: "cost price count nodes units machines mw mwh kwh percent pct rate "
+    Tag.DOWN
+    | Tag.TIME
+    | Tag.LENGTH: "downtime ausfallzeit stillstandszeit stillstandzeit 停止時間 停机时间",
+    Tag.UP | Tag.TIME: "uptime",
+    Tag.UP | Tag.NOT: "inoperable",
+    Tag.END | Tag.NOT: "incomplete",
+    Tag.DETAIL | Tag.AMOUNT: "cost price count nodes units machines mw mwh kwh percent pct rate "
     "per ytd mtd cumulative average avg latency meter odometer mileage km miles kosten cout coste",
-    Says.WORK | Says.LENGTH: "worked",
-    Says.DETAIL | Says.DOWN: "unplanned unscheduled ungeplant forced",
-    Says.WORK | Says.BEGIN: "inprogress",
+    Tag.WORK | Tag.LENGTH: "worked",
+    Tag.DETAIL | Tag.DOWN: "unplanned unscheduled ungeplant forced",
+    Tag.WORK | Tag.BEGIN: "inprogress",
 }
 # Phrases that mean something other than their words.
 _PHRASES = {
@@ -164,10 +165,10 @@ _PHRASES = {
     r"in progress|en cours": "inprogress",
     r"(?<=\w) on$": "",
 }
-_MEANINGS: dict[str, Says] = {}
+_MEANINGS: dict[str, Tag] = {}
 for _meaning, _text in _WORDS.items():
     for _word in _text.split():
-        _MEANINGS[_word] = _MEANINGS.get(_word, Says.NOTHING) | _meaning
+        _MEANINGS[_word] = _MEANINGS.get(_word, Tag.NOTHING) | _meaning
 _UNSPACED = re.compile("[\u2e80-\ud7ff]")  # scripts that put no spaces between words
 
 
@@ -200,19 +201,19 @@ def words(name: str) -> list[str]:
 
 
 @functools.lru_cache(10_000)
-def says(name: str) -> Says:
+def tags_of(name: str) -> Tag:
     """All that a header or a state says."""
     text = " ".join(words(name))
     for phrase, plain in _PHRASES.items():
         text = re.sub(rf"\b(?:{phrase})\b", plain, text)
-    found = Says.NOTHING
+    found = Tag.NOTHING
     for word in text.split():
         found |= _compound(word) or _affixed(word)
     return found
 
 
 @functools.lru_cache(10_000)
-def _compound(word: str) -> Says:
+def _compound(word: str) -> Tag:
     """The meaning of a word that is known, or made wholly of known ones: "nodenum"."""
     if word in _MEANINGS:
         return _MEANINGS[word]
@@ -220,19 +221,19 @@ def _compound(word: str) -> Says:
         head, tail = word[:cut], word[cut:]
         if head in _MEANINGS and len(word) > 5 and (rest := _compound(tail)):
             return _MEANINGS[head] | rest
-    return Says.NOTHING
+    return Tag.NOTHING
 
 
-def _affixed(word: str) -> Says:
+def _affixed(word: str) -> Tag:
     """The meaning of the known words at its ends: "started", "Störungsende"."""
     if is_unspaced(word):
         inside = (meaning for known, meaning in _MEANINGS.items() if known in word)
-        return functools.reduce(Says.__or__, inside, Says.NOTHING)
+        return functools.reduce(Tag.__or__, inside, Tag.NOTHING)
     for size in range(len(word) - 1, 4, -1):
         for known, rest in ((word[:size], word[size:]), (word[-size:], word[:-size])):
             if known in _MEANINGS:
                 if rest == "un":
-                    return _MEANINGS[known] | Says.NOT
+                    return _MEANINGS[known] | Tag.NOT
                 other = _compound(rest) or _compound(rest.strip("s")) or _affixed(rest)
-                return _MEANINGS[known] | (other if len(rest) > 2 else Says.NOTHING)
-    return Says.NOTHING
+                return _MEANINGS[known] | (other if len(rest) > 2 else Tag.NOTHING)
+    return Tag.NOTHING

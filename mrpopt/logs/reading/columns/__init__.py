@@ -1,1 +1,1 @@
-"""Which column holds what. `survey` goes by the values, and `judge` and `units` choose or ask."""
+"""Which column holds what. `profile` goes by values, and `inference` and `units` choose or ask."""

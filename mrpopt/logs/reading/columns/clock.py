@@ -10,13 +10,13 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt._units import SECONDS
-from mrpopt.logs.reading.columns.survey import When
-from mrpopt.logs.reading.files.table import Column, Table
+from mrpopt.logs.reading.columns.profile import TimestampColumn
+from mrpopt.logs.reading.files.table import Column, LogTable
 from mrpopt.logs.reading.options import Reading
 from mrpopt.logs.reading.scale import Scale, offset, offsets, time_zone
 from mrpopt.tables.text import cells, counts, dates
+from mrpopt.tables.text.cell_types import spread, time_of_day
 from mrpopt.tables.text.cells import BLANK, UNREADABLE
-from mrpopt.tables.text.holds import spread, time_of_day
 
 _NO_DATE = re.compile(r"-1|[0 :./T-]+|0000-00-00.*")
 
@@ -40,18 +40,18 @@ class Dates(NamedTuple):
 class Clock:
     """Reads one table's times, with one order of day and month."""
 
-    def __init__(self, table: Table, options: Reading, order: str) -> None:
+    def __init__(self, table: LogTable, options: Reading, order: str) -> None:
         self.table, self.options, self.order = table, options, order
         self._dates: dict[int, Dates] = {}
-        self._times: dict[When, Array] = {}
+        self._times: dict[TimestampColumn, Array] = {}
 
-    def scale(self, when: When) -> Scale:
+    def scale(self, when: TimestampColumn) -> Scale:
         if when.dated:
             return Scale(self.options, True)
         unit = cells.header_unit(when.name) or SECONDS[self.options.unit]
         return Scale(self.options, False, unit / SECONDS[self.options.unit])
 
-    def read(self, when: When) -> Array:
+    def read(self, when: TimestampColumn) -> Array:
         """For each row its time, `BLANK` or `UNREADABLE`."""
         if when not in self._times:
             scale = self.scale(when)
@@ -64,7 +64,7 @@ class Clock:
                 self._times[when] = self.numbers(self.table.columns[when.at]) * scale.step
         return self._times[when]
 
-    def read_after(self, when: When, start: When) -> Array:
+    def read_after(self, when: TimestampColumn, start: TimestampColumn) -> Array:
         """`read`, where a time of day with no date of its own is the first such after `start`."""
         times, starts = self.read(when), self.read(start)
         if when.clock is None or not start.dated:
@@ -79,7 +79,7 @@ class Clock:
             return np.where(undated, self.read_after(borrowed, start), times)
         return self.scale(when).snapped(np.where(times < starts, times + day, times))
 
-    def shown_by_clocks(self, when: When) -> tuple[Array, Array]:
+    def shown_by_clocks(self, when: TimestampColumn) -> tuple[Array, Array]:
         local, ahead, _ = self.dates(when.at)
         if when.clock is None:
             return local, ahead

@@ -7,17 +7,17 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt._checks import shown
 from mrpopt._units import SECONDS
-from mrpopt.errors import InputError
+from mrpopt.errors import Question
 from mrpopt.logs.reading.columns.clock import Clock
-from mrpopt.logs.reading.columns.survey import Survey, When
+from mrpopt.logs.reading.columns.profile import ColumnProfile, TimestampColumn
 from mrpopt.logs.reading.files.table import Column
 from mrpopt.tables.text import cells, dates, ranks
-from mrpopt.tables.text.holds import Holds, spread
-from mrpopt.tables.text.vocabulary import Says
+from mrpopt.tables.text.cell_types import CellType, spread
+from mrpopt.tables.text.vocabulary import Tag
 
 _LEADING = re.compile(r"[\d.,]+(?![\d.,:])")
 _RECOVERY = re.compile(r"recovery|restoration|resolution", re.IGNORECASE)
-_LENGTHS = (Holds.NUMBER, Holds.CLOCK, Holds.LENGTH)
+_LENGTHS = (CellType.NUMBER, CellType.CLOCK, CellType.LENGTH)
 _USUAL_UNITS = (1e-3, *(SECONDS[unit] for unit in ("second", "minute", "hour", "day")))
 
 # What a header may say of its digits, which would otherwise be read as a number or as h:mm:ss.
@@ -28,24 +28,24 @@ _FORMS = {
 }
 
 
-def candidates(survey: Survey, start: When) -> dict[int, float]:
+def candidates(profile: ColumnProfile, start: TimestampColumn) -> dict[int, float]:
     """The columns that could be how long an outage lasted, each with its rank."""
-    if named := survey.named("duration"):
+    if named := profile.named("duration"):
         return {named[0]: 4}
     found = {
-        at: _rank(survey, at, start)
-        for at, held in enumerate(survey.holds)
+        at: _rank(profile, at, start)
+        for at, held in enumerate(profile.types)
         if held in _LENGTHS and at not in start.positions
     }
     return {at: rank for at, rank in found.items() if rank > 0}
 
 
-def _rank(survey: Survey, at: int, start: When) -> float:
-    column, held = survey.table.columns[at], survey.holds[at]
-    has_unit = held is Holds.LENGTH or cells.header_unit(column.name) is not None
-    rank = ranks.duration(column.says, has_unit)
-    if rank == 0 and held is Holds.CLOCK and all(x.clock != at for x in survey.whens):
-        rank = ranks.duration(column.says, True)  # it is no time of day
+def _rank(profile: ColumnProfile, at: int, start: TimestampColumn) -> float:
+    column, held = profile.table.columns[at], profile.types[at]
+    has_unit = held is CellType.LENGTH or cells.header_unit(column.name) is not None
+    rank = ranks.duration(column.tags, has_unit)
+    if rank == 0 and held is CellType.CLOCK and all(x.clock != at for x in profile.whens):
+        rank = ranks.duration(column.tags, True)  # it is no time of day
         return rank if rank >= ranks.CLEAR else min(rank, 1)
     # Beside dates, "Recovery time (h)" cannot be the end.
     if has_unit and start.dated and _RECOVERY.match(column.name):
@@ -53,12 +53,12 @@ def _rank(survey: Survey, at: int, start: When) -> float:
     return rank
 
 
-def waiting(survey: Survey) -> int | None:
+def waiting(profile: ColumnProfile) -> int | None:
     """The column of the wait before repair, if there is just one."""
     found = [
         at
-        for at, column in enumerate(survey.table.columns)
-        if column.says & Says.WAITING and survey.holds[at] in _LENGTHS
+        for at, column in enumerate(profile.table.columns)
+        if column.tags & Tag.WAITING and profile.types[at] in _LENGTHS
     ]
     return found[0] if len(found) == 1 else None
 
@@ -117,7 +117,9 @@ def stated_unit(clock: Clock, at: int) -> float | None:
     return np.nan if 2 * sum(map(cells.is_number, texts)) < len(texts) else None
 
 
-def agreeing_unit(clock: Clock, at: int, start: When, end: When) -> float | None:
+def agreeing_unit(
+    clock: Clock, at: int, start: TimestampColumn, end: TimestampColumn
+) -> float | None:
     """The unit in which the durations are what lies between the starts and the ends, if any is."""
     scale, starts, ends = clock.scale(start), clock.read(start), clock.read_after(end, start)
     stated = stated_unit(clock, at)
@@ -143,7 +145,9 @@ def agreeing_unit(clock: Clock, at: int, start: When, end: When) -> float | None
     return None
 
 
-def unit_of(clock: Clock, at: int, start: When, end: When | None) -> tuple[float, str | None]:
+def unit_of(
+    clock: Clock, at: int, start: TimestampColumn, end: TimestampColumn | None
+) -> tuple[float, str | None]:
     """The seconds in a bare number, and a warning if that is a guess. Or else a question."""
     column, options = clock.table.columns[at], clock.options
     if (unit := stated_unit(clock, at)) or (end and (unit := agreeing_unit(clock, at, start, end))):
@@ -156,7 +160,8 @@ def unit_of(clock: Clock, at: int, start: When, end: When | None) -> tuple[float
         said = f"{shown(column.name)} gives no unit, and is taken as {options.unit}s"
         return SECONDS[options.unit], f"{said} (--duration-unit)."
     example = next((text for text in column.values if text), "")
-    raise InputError(
+    raise Question(
         f"{shown(example)} in {shown(column.name)} could be in any unit of time: "
-        "give --duration-unit ms, second, minute, hour or day"
+        "give --duration-unit ms, second, minute, hour or day",
+        {"duration_unit": "hour"},
     )

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from mrpopt.logs.reading.columns.survey import When
+from mrpopt.logs.reading.columns.profile import TimestampColumn
 
 
-class Length(NamedTuple):
+class DurationColumn(NamedTuple):
     """A column of durations: its position, and the seconds in a bare number."""
 
     at: int
@@ -25,10 +25,10 @@ class Layout:
         backward: how many ends come before their starts.
     """
 
-    whens: dict[str, When]
-    duration: Length | None = None
-    wait: Length | None = None
-    fallback: Length | None = None
+    whens: dict[str, TimestampColumn]
+    duration: DurationColumn | None = None
+    wait: DurationColumn | None = None
+    fallback: DurationColumn | None = None
     event: int | None = None
     backward: int = 0
     warnings: list[str] = field(default_factory=list)

@@ -7,26 +7,26 @@ from mrpopt.errors import InputError
 from mrpopt.logs.reading.columns.clock import Clock
 from mrpopt.logs.reading.columns.layout import Layout
 from mrpopt.logs.reading.columns.pairs import Pair, is_constant
-from mrpopt.logs.reading.columns.questions import options_for, outages_of
-from mrpopt.logs.reading.columns.survey import Survey
+from mrpopt.logs.reading.columns.profile import ColumnProfile
+from mrpopt.logs.reading.columns.questions import options_for, outages_of, spelt
 from mrpopt.logs.reading.files.table import Column
-from mrpopt.tables.text.holds import Holds, spread
-from mrpopt.tables.text.vocabulary import Says
+from mrpopt.tables.text.cell_types import CellType, spread
+from mrpopt.tables.text.vocabulary import Tag
 
-_NOT_CLOCKS = Says.LENGTH | Says.UNIT | Says.KEY | Says.TICKET | Says.DETAIL | Says.WORK
+_NOT_CLOCKS = Tag.LENGTH | Tag.UNIT | Tag.KEY | Tag.TICKET | Tag.DETAIL | Tag.WORK
 
 
 def unused_times(
-    layout: Layout, pairs: Sequence[Pair], survey: Survey, clock: Clock
+    layout: Layout, pairs: Sequence[Pair], profile: ColumnProfile, clock: Clock
 ) -> Iterator[str]:
     """A warning for each, with what it would give if it could stand in for one that is used."""
     used, first = layout.whens.values(), next(iter(layout.whens.values()))
     unused = [
         when
-        for when in survey.whens
+        for when in profile.whens
         if when.positions - layout.positions
         and not is_constant(when, clock)
-        and (when.dated or (not first.dated and when.says & (Says.BEGIN | Says.END)))
+        and (when.dated or (not first.dated and when.tags & (Tag.BEGIN | Tag.END)))
     ]
     chosen = next((x for x in pairs if x.start in used and x.end in used), None)
     scale, others = clock.scale(first), []
@@ -38,17 +38,17 @@ def unused_times(
         elif not chosen.gives_same_fit(rival):
             yield (
                 f"The times in {shown(when.name)} are not used. The columns that are give "
-                f"{outages_of(chosen.mean, scale)}, and {options_for(rival, [chosen])} gives "
-                f"{outages_of(rival.mean, scale)}."
+                f"{outages_of(chosen.mean, scale)}, and {spelt(options_for(rival, [chosen]))} "
+                f"gives {outages_of(rival.mean, scale)}."
             )
     if others:
         flags = "--time-column" if "time" in layout.whens else "--start-column, --end-column"
         yield f"The times in {', '.join(others[:8])} are not used ({flags})."
 
 
-def check_clocks(layout: Layout, survey: Survey) -> None:
+def check_clocks(layout: Layout, profile: ColumnProfile) -> None:
     """Ask before going by whole days, where the next column may well have the time of day."""
-    columns, whens = survey.table.columns, layout.whens.values()
+    columns, whens = profile.table.columns, layout.whens.values()
     beside = {
         when: columns[when.at + 1]
         for when in whens
@@ -56,11 +56,11 @@ def check_clocks(layout: Layout, survey: Survey) -> None:
         and not (when.fine and when.dated)
         and when.at + 1 < len(columns)
         and when.at + 1 not in layout.positions
-        and _may_be_clocks(columns[when.at + 1], survey.holds[when.at + 1])
+        and _may_be_clocks(columns[when.at + 1], profile.types[when.at + 1])
     }
     others = len(beside) + sum(when.clock is not None for when in whens) > 1
     for when, column in beside.items():
-        if (when.dated or when.says & Says.DATE) and (others or column.says & Says.TIME):
+        if (when.dated or when.tags & Tag.DATE) and (others or column.tags & Tag.TIME):
             example = next(text for text in column.values if text)
             raise InputError(
                 f"{shown(example)} in {shown(column.name)} may be the time of day for "
@@ -69,8 +69,8 @@ def check_clocks(layout: Layout, survey: Survey) -> None:
             )
 
 
-def _may_be_clocks(column: Column, held: Holds) -> bool:
-    if held in (Holds.DATE, Holds.MOMENT) or column.says & _NOT_CLOCKS:
+def _may_be_clocks(column: Column, held: CellType) -> bool:
+    if held in (CellType.DATE, CellType.MOMENT) or column.tags & _NOT_CLOCKS:
         return False
     texts = [text for text in spread(column.values) if text]
     return len(texts) > 1 and all(len(x) < 20 and any(map(str.isdigit, x)) for x in texts)

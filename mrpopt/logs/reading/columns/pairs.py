@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mrpopt.logs.reading.columns.clock import Clock
-from mrpopt.logs.reading.columns.survey import Survey, When
+from mrpopt.logs.reading.columns.profile import ColumnProfile, TimestampColumn
 from mrpopt.tables.text import ranks
-from mrpopt.tables.text.vocabulary import Says, says, words
+from mrpopt.tables.text.vocabulary import Tag, tags_of, words
 
 _NAMED = 5  # the rank of a column that the user named
-_WHEN = Says.DATE | Says.TIME | Says.UNIT
+_WHEN = Tag.DATE | Tag.TIME | Tag.UNIT
 _MOST = 20  # times in a row that are tried against each other
 
 
@@ -28,8 +28,8 @@ class Pair(NamedTuple):
         regular: whether they have only a few lengths, as plans and periods do.
     """
 
-    start: When
-    end: When
+    start: TimestampColumn
+    end: TimestampColumn
     start_rank: float
     end_rank: float
     score: float
@@ -43,54 +43,54 @@ class Pair(NamedTuple):
         return bool(np.isclose(self.mean, other.mean, rtol=0.005, atol=0, equal_nan=True))
 
 
-def possible_pairs(survey: Survey, clock: Clock) -> list[Pair]:
+def possible_pairs(profile: ColumnProfile, clock: Clock) -> list[Pair]:
     """The best first."""
-    pairs = sorted(_pairs(survey, clock), key=lambda pair: -pair.score)
+    pairs = sorted(_pairs(profile, clock), key=lambda pair: -pair.score)
     brief = [pair for pair in pairs if not pair.lifelong]
     return brief if any(pair.end_rank >= 1 for pair in brief) else pairs
 
 
-def ranked(survey: Survey, clock: Clock, role: str) -> dict[When, float]:
+def ranked(profile: ColumnProfile, clock: Clock, role: str) -> dict[TimestampColumn, float]:
     """The times that could be the start or the end, each with the rank of its header."""
     rank = ranks.start if role == "start" else ranks.end
-    if survey.named(role):
-        return {when: _NAMED + rank(when.says) / 10 for when in survey.whens_for(role)}
-    whens = [x for x in survey.whens if not is_constant(x, clock)] or survey.whens
-    found = {when: rank(when.says) for when in whens}
+    if profile.named(role):
+        return {when: _NAMED + rank(when.tags) / 10 for when in profile.whens_for(role)}
+    whens = [x for x in profile.whens if not is_constant(x, clock)] or profile.whens
+    found = {when: rank(when.tags) for when in whens}
     return dict(sorted(found.items(), key=lambda item: -item[1])[:_MOST])
 
 
-def is_constant(when: When, clock: Clock) -> bool:
+def is_constant(when: TimestampColumn, clock: Clock) -> bool:
     """Whether all rows have one time, as they do of the export itself."""
     times = clock.read(when)
     return len(times) > 2 and bool((times == times[0]).all())
 
 
-def _pairs(survey: Survey, clock: Clock) -> Iterator[Pair]:
-    ends = ranked(survey, clock, "end")
-    repairs = survey.whens_for("repair") if survey.named("repair") else []
-    for start, start_rank in ranked(survey, clock, "start").items():
+def _pairs(profile: ColumnProfile, clock: Clock) -> Iterator[Pair]:
+    ends = ranked(profile, clock, "end")
+    repairs = profile.whens_for("repair") if profile.named("repair") else []
+    for start, start_rank in ranked(profile, clock, "start").items():
         for end, end_rank in ends.items():
-            if start.says & (Says.STOP | Says.DOWN) and end.says & ~_WHEN == Says.BEGIN:
+            if start.tags & (Tag.STOP | Tag.DOWN) and end.tags & ~_WHEN == Tag.BEGIN:
                 end_rank = max(end_rank, ranks.CLEAR)  # the machine stops, and starts
             ranked_as = (start_rank, end_rank)
             if _goes_in_and_out(start, end):
                 ranked_as = (max(start_rank, 1), max(end_rank, ranks.CLEAR))
             apart = start != end and start.dated == end.dated and not {start, end} & {*repairs}
             # Unless the headers vouch for them, a serial does not go with a date in words.
-            alike = survey.notes.get(start.at) == survey.notes.get(end.at)
+            alike = profile.notes.get(start.at) == profile.notes.get(end.at)
             if apart and (min(ranked_as) > 0 or (alike and min(ranked_as) == 0)):
                 yield from _judged(start, end, *ranked_as, clock)
 
 
-def _goes_in_and_out(start: When, end: When) -> bool:
+def _goes_in_and_out(start: TimestampColumn, end: TimestampColumn) -> bool:
     """Whether they are a workshop's "Date in" and "Date out"."""
     first, last = words(start.name), words(end.name)
     return "in" in first and [word if word != "in" else "out" for word in first] == last
 
 
 def _judged(
-    start: When, end: When, start_rank: float, end_rank: float, clock: Clock
+    start: TimestampColumn, end: TimestampColumn, start_rank: float, end_rank: float, clock: Clock
 ) -> Iterator[Pair]:
     """The pair, if its ends follow its starts. The less the headers say, the more surely."""
     scale, starts, ends = clock.scale(start), clock.read(start), clock.read_after(end, start)
@@ -121,9 +121,9 @@ def _judged(
     yield Pair(start, end, start_rank, end_rank, score, *signs)
 
 
-def _qualifiers(when: When) -> set[str]:
+def _qualifiers(when: TimestampColumn) -> set[str]:
     """What "Outage start (UTC)" has in common with "Outage end (UTC)"."""
-    return {word for word in words(when.name) if not says(word) & (Says.BEGIN | Says.END)}
+    return {word for word in words(when.name) if not tags_of(word) & (Tag.BEGIN | Tag.END)}
 
 
 def rivals(best: Pair, pairs: Sequence[Pair], day: float) -> list[Pair]:
@@ -132,10 +132,7 @@ def rivals(best: Pair, pairs: Sequence[Pair], day: float) -> list[Pair]:
     def is_rival(pair: Pair) -> bool:
         if pair.score > best.score - ranks.TIE:
             return True
-        if (
-            best.start.says & Says.ESTIMATE
-            and not (pair.start.says | pair.end.says) & Says.ESTIMATE
-        ):
+        if best.start.tags & Tag.ESTIMATE and not (pair.start.tags | pair.end.tags) & Tag.ESTIMATE:
             return True
         if (pair.start, pair.end) == (best.end, best.start):  # a machine stops, and then starts
             return best.overnight > 0.5
@@ -144,12 +141,12 @@ def rivals(best: Pair, pairs: Sequence[Pair], day: float) -> list[Pair]:
         if clear and (finer or (best.regular and not pair.regular)):
             return True
         if pair.start == best.start:  # the best end is an estimate, or an unknown word may say so
-            unknown = {word for word in words(best.end.name) if not says(word)}
+            unknown = {word for word in words(best.end.name) if not tags_of(word)}
             unknown -= {*words(best.start.name), *words(pair.end.name), "of", "de", "the"}
-            estimated = best.end.says & ~pair.end.says & Says.ESTIMATE
-            return bool(estimated or (unknown and (clear or not pair.end.says)))
+            estimated = best.end.tags & ~pair.end.tags & Tag.ESTIMATE
+            return bool(estimated or (unknown and (clear or not pair.end.tags)))
         # The start may be that of the work, and the report what came first.
-        of_work = not best.start.says & (Says.DOWN | Says.STOP)
+        of_work = not best.start.tags & (Tag.DOWN | Tag.STOP)
         earlier = pair.mean > best.mean + (0 if pair.start.fine else day)
         return pair.end == best.end and of_work and earlier and pair.start_rank >= ranks.CLEAR
 

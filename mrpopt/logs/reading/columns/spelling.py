@@ -7,14 +7,14 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt._checks import shown
-from mrpopt.errors import InputError
+from mrpopt.errors import InputError, Question
 from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.columns.clock import Clock
-from mrpopt.logs.reading.columns.survey import When
-from mrpopt.logs.reading.files.table import Table
+from mrpopt.logs.reading.columns.profile import TimestampColumn
+from mrpopt.logs.reading.files.table import LogTable
 from mrpopt.logs.reading.scale import YEAR
 from mrpopt.tables.text import cells, dates
-from mrpopt.tables.text.holds import DATED, column_holds, spread
+from mrpopt.tables.text.cell_types import DATED, column_type, spread
 
 _DOTTED = re.compile(r"\s*\d\d?\. ?\d\d?\. ?\d{2,4}\W*")
 _DASHED = re.compile(r"\s*\d\d-\d\d-\d\d[\sT]*")
@@ -22,9 +22,9 @@ _ROUNDED = re.compile(r"\d[.,]\d{1,6}E\+?(09|[1-9]\d)", re.IGNORECASE)
 _ORDERS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/day"}
 
 
-def possible_orders(table: Table) -> list[str]:
+def possible_orders(table: LogTable) -> list[str]:
     """The orders of day, month and year that read the most of a table's dates, each differently."""
-    columns = (column for column in table.columns if column_holds(column.values) in DATED)
+    columns = (column for column in table.columns if column_type(column.values) in DATED)
     texts = (cells.plain(text) for column in columns for text in column.values)
     found = dict.fromkeys(stamp[0] for stamp in dates.split_all(texts) if stamp)
     unsure = [date for date in found if dates.is_unsure(date)]
@@ -64,7 +64,7 @@ class SpellingCheck:
         self._ledger = ledger
         self._zoned: dict[bool, str] = {}  # a time that gives its zone, and one that does not
 
-    def check(self, clock: Clock, whens: Sequence[When], orders: Sequence[str]) -> None:
+    def check(self, clock: Clock, whens: Sequence[TimestampColumn], orders: Sequence[str]) -> None:
         """`orders` are those of day and month that are still possible."""
         for when in whens:
             self._check_rounding(clock, when)
@@ -82,7 +82,9 @@ class SpellingCheck:
             self._check_zone(clock, when)
             self._check_blank_clock(clock, when)
 
-    def _check_order(self, clock: Clock, whens: Sequence[When], orders: Sequence[str]) -> None:
+    def _check_order(
+        self, clock: Clock, whens: Sequence[TimestampColumn], orders: Sequence[str]
+    ) -> None:
         read = {when: clock.dates(when.at) for when in whens if clock.dates(when.at).unsure.any()}
         for when, (local, _, unsure) in read.items():
             if (misfits := unsure & np.isnan(local)).any():
@@ -94,10 +96,12 @@ class SpellingCheck:
             if len(orders) > 1:
                 flags = " or ".join(f"--date-order {order}" for order in orders)
                 example = self._example(clock, when, unsure)
-                raise InputError(f"{example} can be read in more than one way: give {flags}")
+                asked = f"{example} can be read in more than one way: give {flags}"
+                raise Question(asked, {"date_order": orders[0]})
+            self._ledger.settled["date_order"] = clock.order
             self._ledger.notes.append(f"Dates are {_ORDERS[clock.order]} (--date-order).")
 
-    def _check_swapped(self, clock: Clock, whens: Sequence[When]) -> None:
+    def _check_swapped(self, clock: Clock, whens: Sequence[TimestampColumn]) -> None:
         """A spreadsheet that expects the other order converts only the days up to the 12th."""
         for when in whens:
             local, _, unsure = clock.dates(when.at)
@@ -114,7 +118,7 @@ class SpellingCheck:
                     f"give --date-order {clock.order} to take them as they are"
                 )
 
-    def _check_rounding(self, clock: Clock, when: When) -> None:
+    def _check_rounding(self, clock: Clock, when: TimestampColumn) -> None:
         column = clock.table.columns[when.at]
         if any(map(_ROUNDED.fullmatch, spread(column.values))):
             raise InputError(
@@ -122,7 +126,7 @@ class SpellingCheck:
                 "digits: export the log again, with that column formatted as text or as a date"
             )
 
-    def _check_plain(self, clock: Clock, when: When) -> None:
+    def _check_plain(self, clock: Clock, when: TimestampColumn) -> None:
         """Numbers that are padded, or far from zero, are more likely dates in some code."""
         column, options = clock.table.columns[when.at], clock.options
         values = clock.read(when)
@@ -141,7 +145,7 @@ class SpellingCheck:
                 "2024-01-31 08:00, or give --numbers plain and the --time-unit that it counts"
             )
 
-    def _check_zone(self, clock: Clock, when: When) -> None:
+    def _check_zone(self, clock: Clock, when: TimestampColumn) -> None:
         local, ahead = clock.shown_by_clocks(when)
         real = (local > YEAR) & (local < 120 * YEAR)  # placeholders seldom have a zone
         for zoned, which in ((True, real & ~np.isnan(ahead)), (False, real & np.isnan(ahead))):
@@ -153,14 +157,14 @@ class SpellingCheck:
                 "give its zone, such as --timezone UTC"
             )
 
-    def _check_blank_clock(self, clock: Clock, when: When) -> None:
+    def _check_blank_clock(self, clock: Clock, when: TimestampColumn) -> None:
         if when.clock is not None and not when.borrows:
             column = clock.table.columns[when.clock]
             if (bare := column.blank & np.isfinite(clock.read(when))).any():
                 name, rows = shown(column.name), self._ledger.named(clock.table.rows[bare])
                 self._ledger.warnings.append(f"{name} is blank, and taken as 0:00, in {rows}.")
 
-    def _example(self, clock: Clock, when: When, which: Array) -> str:
+    def _example(self, clock: Clock, when: TimestampColumn, which: Array) -> str:
         at = int(which.argmax())
         cell = clock.table.columns[when.at].cell(at)
         return f"{shown(cell)} in {self._ledger.named(clock.table.rows[at])}"

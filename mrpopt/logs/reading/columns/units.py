@@ -1,5 +1,6 @@
 """Which column names the units. A unit's outages seldom overlap."""
 
+import math
 import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -8,20 +9,23 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt._phrases import counted
+from mrpopt.logs.reading.columns import states
+from mrpopt.logs.reading.columns.profile import ColumnProfile
 from mrpopt.logs.reading.columns.questions import cannot_tell, either, option
-from mrpopt.logs.reading.columns.survey import Survey
-from mrpopt.logs.reading.files.table import SOURCE, Column, Table, combined
+from mrpopt.logs.reading.files.table import SOURCE, Column, LogTable, combined
+from mrpopt.logs.reading.options import EACH_ROW
 from mrpopt.tables.text import cells, ranks
-from mrpopt.tables.text.holds import Holds, spread
-from mrpopt.tables.text.vocabulary import Says, folded, says, words
+from mrpopt.tables.text.cell_types import CellType, spread
+from mrpopt.tables.text.vocabulary import Tag, folded, tags_of, words
 
 _CLEAR = 3  # the rank of a header that names a unit
 _MANY = 0.15  # of the rows, to clash
+_FEWEST_TICKETS = 10
 _TRIED = 8  # columns
 _WHOLE = re.compile(r"^0*(\d+)(\.0)?$")  # a spreadsheet turns 007 into 7, or into 7.0
 
 
-class Units:
+class UnitNames:
     """The units of a whole log, each with a number. Case and spacing do not tell them apart."""
 
     def __init__(self) -> None:
@@ -58,27 +62,33 @@ class _Trial(NamedTuple):
     clashes: int
 
 
-class UnitJudge:
+class UnitInference:
     """Chooses the column of units, or asks.
 
     `clashes` counts, for each row's unit, the rows that are at odds with another of the same unit.
     """
 
     def __init__(
-        self, table: Table, survey: Survey, fleet_size: int | None, clashes: Callable[[Array], int]
+        self,
+        table: LogTable,
+        profile: ColumnProfile,
+        fleet_size: int | None,
+        clashes: Callable[[Array], int],
     ) -> None:
-        self._table, self._survey, self._clashes = table, survey, clashes
+        self._table, self._profile, self._clashes = table, profile, clashes
         self._rows = len(table.rows)
         self._fleet_size = fleet_size
         self._most = fleet_size or max(20, int(0.7 * self._rows))
 
     def column(self, used: set[int]) -> Column:
-        if named := self._survey.named("id"):
+        if self._profile.each_row_is_a_unit:
+            return Column(EACH_ROW, [*map(str, self._table.rows)], np.arange(self._rows))
+        if named := self._profile.named("id"):
             return _together([self._table.columns[at] for at in named])
         found = self._candidates(used)
         clear = [self._tried(x, rank) for x, rank in found.items() if rank >= _CLEAR]
         others = [x for x, rank in found.items() if rank < _CLEAR]
-        groups = [x for x in found if x.says & Says.GROUP or x.name == SOURCE]
+        groups = [x for x in found if x.tags & Tag.GROUP or x.name == SOURCE]
         if clear:
             best = self._best([x for x in clear if x.rank == clear[0].rank])
             self._check_groups(best, groups)
@@ -87,18 +97,21 @@ class UnitJudge:
                 best = owner
             elif lumped or best.units > (self._fleet_size or self._rows):
                 best = self._challenged(best, clear + [self._tried(x, found[x]) for x in others])
+                if best.units == 2 and self._are_few(best) and self._overlap_often(best):
+                    raise self._cannot_tell()  # yes and no, in some other language
             elif best.clashes and self._are_few(best):
-                whole = [self._tried(x, found[x]) for x in others if not x.says & Says.PART]
+                whole = [self._tried(x, found[x]) for x in others if not x.tags & Tag.PART]
                 best = self._challenged(best, [x for x in whole if x.units > 2 * best.units])
         elif self._fleet_size == 1:
             return Column("", ["the unit"], np.zeros(self._rows, dtype=int))
         else:
             trials = [self._tried(column, found[column]) for column in others]
             if not (trials := [x for x in trials if 1 < x.units <= self._most]):
-                raise cannot_tell("id", self._table)
+                raise self._cannot_tell()
             best = self._best(trials)
-            if best.clashes > 2 * _MANY * self._rows:
-                raise cannot_tell("id", self._table)
+            is_the_fleet = 3 * best.units > 2 * (self._fleet_size or math.inf)
+            if self._overlap_often(best) and not is_the_fleet:
+                raise self._cannot_tell()
             self._check_groups(best, groups)
         return best.column
 
@@ -106,23 +119,25 @@ class UnitJudge:
         """The columns of names or whole numbers that the header does not rule out, best first."""
         found = {}
         for at, column in enumerate(self._table.columns):
-            held, rank = self._survey.holds[at], ranks.unit(column.says)
+            held, rank = self._profile.types[at], ranks.unit(column.tags)
             whole = all(x.removesuffix(".0").isdigit() for x in spread(column.values) if x)
-            texts = held is Holds.TEXT and any(map(cells.plain, column.values))
-            named = rank >= _CLEAR and held in (Holds.NUMBER, Holds.LENGTH, Holds.CLOCK)
+            texts = held is CellType.TEXT and any(map(cells.plain, column.values))
+            named = rank >= _CLEAR and held in (CellType.NUMBER, CellType.LENGTH, CellType.CLOCK)
             names = texts or named or (whole and any(column.values))
             if (
-                held is Holds.NUMBER
+                held is CellType.NUMBER
                 and cells.header_unit(column.name)
                 and len(words(column.name)) > 1
             ):
                 continue  # "Machine hours"
+            if states.is_flag(column) or (rank < _CLEAR and _numbers_the_rows(column)):
+                continue
             if at not in used and rank >= 0 and names and column.blank.mean() <= 0.5:
                 found[column] = rank
         return dict(sorted(found.items(), key=lambda item: -item[1])[:_TRIED])
 
     def _tried(self, column: Column, rank: float) -> _Trial:
-        units = Units()
+        units = UnitNames()
         numbers = units.numbered(column)
         # A row with no unit clashes with none.
         numbers = np.where(numbers < 0, len(units.names) + np.arange(self._rows), numbers)
@@ -134,11 +149,16 @@ class UnitJudge:
         best = min(trials, key=lambda x: (x.clashes, x.units == self._rows, -x.rank, -x.units))
         doubtful = max(2 * best.clashes, best.clashes + self._rows / 20)
         rivals = [x for x in trials if best.clashes < x.clashes <= doubtful]
-        if not best.clashes:
-            rivals = [x for x in rivals if not (self._are_few(x) and best.units >= 3 * x.units)]
+        rivals = [x for x in rivals if not (self._are_few(x) and best.units >= 3 * x.units)]
         if rivals:
             raise self._either([best, *rivals])
         return best
+
+    def _overlap_often(self, trial: _Trial) -> bool:
+        return trial.clashes > 2 * _MANY * self._rows
+
+    def _cannot_tell(self) -> Exception:
+        return cannot_tell("id", self._table, option("id", EACH_ROW))
 
     def _are_few(self, trial: _Trial) -> bool:
         """Whether it names so little of the fleet that it may well name kinds of unit."""
@@ -146,11 +166,11 @@ class UnitJudge:
 
     def _described_by(self, best: _Trial, found: dict[Column, float]) -> _Trial | None:
         """The units, if `best` is only a trait that each of them has: "Host OS" beside "Name"."""
-        if not best.clashes or says(words(best.column.name)[-1]):
+        if not best.clashes or tags_of(words(best.column.name)[-1]):
             return None
         for column, rank in found.items():
             traits = np.unique([column.codes, best.column.codes], axis=1).shape[1]
-            if traits == len(column.values) and not column.says & Says.PART:
+            if traits == len(column.values) and not column.tags & Tag.PART:
                 trial = self._tried(column, rank)
                 if not trial.clashes and trial.units <= min(self._most, 0.9 * self._rows):
                     return trial
@@ -185,6 +205,19 @@ class UnitJudge:
             for x in trials
         }
         return either("units", gives)
+
+
+def _numbers_the_rows(column: Column) -> bool:
+    """Whether each row has a number of its own, and they come in order, as those of tickets do."""
+    if len(column.codes) < _FEWEST_TICKETS or len(column.values) < 0.95 * len(column.codes):
+        return False
+    digits = (re.sub(r"\D", "", column.values[code])[:18] for code in column.codes[:200])
+    numbers = np.array([int(x or 0) for x in digits])
+    steps = np.diff(numbers)
+    dense = len({*numbers}) > len(numbers) / 2 and np.ptp(numbers) < 1.2 * len(column.codes)
+    return bool(
+        max((steps > 0).mean(), (steps < 0).mean()) > 0.9 or (dense and numbers.min() > 999)
+    )
 
 
 def _together(columns: Sequence[Column]) -> Column:

@@ -8,8 +8,8 @@ from mrpopt.logs.reading.options import Reading, each
 from mrpopt.tables.delimited import roles_named, times_in
 from mrpopt.tables.sheet import Sheet
 from mrpopt.tables.text import ranks
-from mrpopt.tables.text.holds import DATED, TIMES, cell_holds
-from mrpopt.tables.text.vocabulary import Says, folded, says
+from mrpopt.tables.text.cell_types import DATED, TIMES, cell_type
+from mrpopt.tables.text.vocabulary import Tag, folded, tags_of
 
 
 def logs_among(sheets: list[Sheet], options: Reading, ledger: Ledger) -> list[Sheet]:
@@ -57,8 +57,8 @@ def _timed_columns(sheet: Sheet) -> set[str]:
         name
         for _, row in sheet.peek(10)
         for name, cell in zip(sheet.header or [], row, strict=False)
-        if not says(name) & Says.CLERICAL
-        and cell_holds(cell) in (TIMES if says(name) & (Says.BEGIN | Says.END) else DATED)
+        if not tags_of(name) & Tag.CLERICAL
+        and cell_type(cell) in (TIMES if tags_of(name) & (Tag.BEGIN | Tag.END) else DATED)
     }
 
 
@@ -72,9 +72,9 @@ def _rating(sheet: Sheet, timed: set[str], options: Reading) -> tuple[bool, ...]
 
 
 def _is_aside(sheet: Sheet) -> bool:
-    return sheet.hidden or bool(says(sheet.name) & Says.CANCELLED)
+    return sheet.hidden or bool(tags_of(sheet.name) & Tag.CANCELLED)
 
 
 def _time_names(sheet: Sheet) -> frozenset[str]:
-    timely = (name for name in sheet.header or [] if says(name) & ranks.TIMELY)
-    return frozenset(folded(x) for x in timely if not says(x) & (ranks.TIMELESS | Says.CLERICAL))
+    timely = (name for name in sheet.header or [] if tags_of(name) & ranks.TIMELY)
+    return frozenset(folded(x) for x in timely if not tags_of(x) & (ranks.TIMELESS | Tag.CLERICAL))

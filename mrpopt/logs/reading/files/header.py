@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from mrpopt.logs.reading.options import Reading
 from mrpopt.tables.delimited import HEAD, roles_named, times_in
 from mrpopt.tables.sheet import Sheet, check_columns, check_rows
+from mrpopt.tables.text.cell_types import CellType, cell_type
 from mrpopt.tables.text.cells import is_unit
-from mrpopt.tables.text.holds import Holds, cell_holds
 from mrpopt.tables.text.vocabulary import folded
 
 
@@ -68,8 +68,8 @@ def _filled(cells: Sequence[str]) -> int:
 
 
 def _could_be_names(cells: Sequence[str]) -> bool:
-    held = [cell_holds(cell) for cell in cells if cell]
+    held = [cell_type(cell) for cell in cells if cell]
     counted = list(cells) == [str(at) for at in range(len(cells))]  # as pandas names columns
     if counted or (roles_named(cells) == 3 and len(cells) > 3 * times_in(cells) + 3):
-        return counted or not {Holds.MOMENT, Holds.DATE} & {*held}
-    return not times_in(cells) and Holds.TEXT in held
+        return counted or not {CellType.MOMENT, CellType.DATE} & {*held}
+    return not times_in(cells) and CellType.TEXT in held

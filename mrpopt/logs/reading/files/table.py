@@ -13,12 +13,13 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt._checks import context, shown, unknown
+from mrpopt._files import Upload
 from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.files.choice import logs_among
 from mrpopt.logs.reading.options import Reading
 from mrpopt.tables.containers import open_sheets
 from mrpopt.tables.sheet import Sheet, check_rows
-from mrpopt.tables.text.vocabulary import Says, folded, says
+from mrpopt.tables.text.vocabulary import Tag, folded, tags_of
 
 SOURCE = "sheet or file"  # the name of the column that a table of several sheets gains
 _BATCH = 500  # rows
@@ -40,8 +41,8 @@ class Column:
     unsaved: str | None = None
 
     @property
-    def says(self) -> Says:
-        return says(self.name)
+    def tags(self) -> Tag:
+        return tags_of(self.name)
 
     @cached_property
     def blank(self) -> Array:
@@ -70,7 +71,7 @@ def combined(name: str, parts: Sequence[Column], spell: Callable[[Sequence[str]]
 
 
 @dataclass(frozen=True)
-class Table:
+class LogTable:
     """The sheets that have one header, as one.
 
     Attributes:
@@ -83,7 +84,7 @@ class Table:
     delimiter: str | None
     where: str = ""
 
-    def pick(self, which: Array) -> "Table":
+    def pick(self, which: Array) -> "LogTable":
         if len(rows := self.rows[which]) == len(self.rows):
             return self
         return replace(self, columns=[column.pick(which) for column in self.columns], rows=rows)
@@ -104,11 +105,11 @@ class Table:
         return ", ".join(shown(column.name) for column in self.columns[:12]) + more
 
 
-def read_tables(logs: Sequence[Any], options: Reading, ledger: Ledger) -> list[Table]:
+def read_tables(logs: Sequence[Any], options: Reading, ledger: Ledger) -> list[LogTable]:
     """`logs` are paths and DataFrames."""
     builders: dict[tuple[str | None, ...], _Builder] = {}
     for number, log in enumerate(logs, 1):
-        name = str(log) if isinstance(log, str | os.PathLike) else f"log {number}"
+        name = str(log) if isinstance(log, str | os.PathLike | Upload) else f"log {number}"
         with context(f"{name}: " if len(logs) > 1 else ""):
             sheets = open_sheets(log)
             chosen = logs_among(sheets, options, ledger)
@@ -171,7 +172,7 @@ class _Builder:
         if (
             len(row) > last > 0
             and row[last][:1].isalpha()
-            and says(self._names[last]) & Says.DETAIL
+            and tags_of(self._names[last]) & Tag.DETAIL
         ):
             return [*row[:last], delimiter.join(row[last:]).rstrip(delimiter)]
         return row
@@ -181,7 +182,7 @@ class _Builder:
         for texts, codes, cells in zip(self._texts, self._codes, padded, strict=False):
             codes.append(np.fromiter(map(texts.__getitem__, cells), np.int32, count))
 
-    def table(self, one_of_several: bool) -> Table:
+    def table(self, one_of_several: bool) -> LogTable:
         columns = [
             Column(name, [*map(str.strip, texts)], np.concatenate(codes), self._unsaved.get(at))
             for at, (name, texts, codes) in enumerate(
@@ -192,7 +193,7 @@ class _Builder:
             sources = np.repeat(np.arange(len(self._rows)), [*map(len, self._rows)])
             columns.append(Column(SOURCE, self._labels, sources))
         where = f"{self._places[0]}: " if one_of_several else ""
-        table = Table(columns, np.concatenate(self._rows), self._delimiter, where)
+        table = LogTable(columns, np.concatenate(self._rows), self._delimiter, where)
         reason, spilt = "there are more cells than the header has", np.concatenate(self._spilt)
         return table.pick(self._ledger.leave_out(reason, table.rows, spilt, fault=True))
 

@@ -9,13 +9,13 @@ from mrpopt._checks import shown
 from mrpopt.errors import InputError
 from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.columns import states
-from mrpopt.logs.reading.columns.states import Kind
+from mrpopt.logs.reading.columns.states import EventKind
 from mrpopt.logs.reading.files.table import Column
 from mrpopt.logs.reading.scale import Scale
 
 
 class Events(NamedTuple):
-    """Events as columns. `kind` has the values of `Kind`."""
+    """Events as columns. `kind` has the values of `EventKind`."""
 
     unit: Array
     time: Array
@@ -35,12 +35,12 @@ def clashes(events: Events) -> int:
     In a poll, a state may repeat but a time may not. Elsewhere, down and up take turns.
     """
     e = events.pick(
-        np.isfinite(events.time) & np.isin(events.kind, (Kind.DOWN, Kind.UP))
+        np.isfinite(events.time) & np.isin(events.kind, (EventKind.DOWN, EventKind.UP))
     ).in_order()
     at_once = (np.diff(e.unit) == 0) & (np.diff(e.time) == 0)
     if 2 * len(np.unique(e.time)) <= len(e.time):
         return int((at_once & (np.diff(e.kind) != 0)).sum())
-    if not 1 / 4 < np.mean(e.kind == Kind.DOWN) < 3 / 4:
+    if not 1 / 4 < np.mean(e.kind == EventKind.DOWN) < 3 / 4:
         return 0
     e = e.pick(~(np.r_[at_once, False] | np.r_[False, at_once]))
     return int(((np.diff(e.unit) == 0) & (np.diff(e.kind) == 0)).sum())
@@ -48,11 +48,11 @@ def clashes(events: Events) -> int:
 
 def usable(events: Events, labels: Column, scale: Scale, ledger: Ledger) -> Array:
     """A mask of the events that have a unit, a time and a known kind."""
-    down = np.isin(events.kind, (Kind.DOWN, Kind.REPAIR))
-    if not (events.kind == Kind.UP).all() or (
+    down = np.isin(events.kind, (EventKind.DOWN, EventKind.REPAIR))
+    if not (events.kind == EventKind.UP).all() or (
         len(labels.values) > 1 and not scale.options.end_event
     ):
-        for role, which in (("start", down), ("end", events.kind == Kind.UP)):
+        for role, which in (("start", down), ("end", events.kind == EventKind.UP)):
             if not which.any():
                 raise InputError(
                     f"cannot tell which event is an outage's {role} (of {_some(labels.values)}): "
@@ -64,7 +64,7 @@ def usable(events: Events, labels: Column, scale: Scale, ledger: Ledger) -> Arra
     kept &= ledger.leave_out("the time cannot be read", events.row, kept & unread, fault=True)
     if not scale.options.end_event:
         _check_turns(events, labels, kept, ledger)
-    other = kept & (events.kind == Kind.OTHER)
+    other = kept & (events.kind == EventKind.OTHER)
     if other.any() and not (scale.options.start_event and scale.options.end_event):
         ledger.warnings.append(
             f"Taken as neither down nor up: {_some(labels.pick(other).values)}. If that is wrong, "
@@ -79,14 +79,14 @@ def _check_turns(events: Events, labels: Column, kept: Array, ledger: Ledger) ->
     order = order[kept[order]]
     kind, label = events.kind[order], labels.codes[order]
     inner = np.flatnonzero(events.unit[order][:-2] == events.unit[order][2:]) + 1
-    last_known = np.maximum.accumulate(np.where(kind == Kind.OTHER, 0, np.arange(len(kind))))
-    inner = inner[np.isin(kind[last_known[inner - 1]], (Kind.DOWN, Kind.REPAIR))]
+    last_known = np.maximum.accumulate(np.where(kind == EventKind.OTHER, 0, np.arange(len(kind))))
+    inner = inner[np.isin(kind[last_known[inner - 1]], (EventKind.DOWN, EventKind.REPAIR))]
     plain = np.array([states.is_plain(name) for name in labels.values], dtype=bool)
     # After a unit went down: an end that another may follow, or a riddle that a start follows.
     this, then = kind[inner], kind[inner + 1]
-    followed = (then == Kind.UP) | ((then == Kind.OTHER) & ~plain[label[inner]])
-    early = (this == Kind.UP) & followed & (label[inner] != label[inner + 1])
-    missed = (this == Kind.OTHER) & (then == Kind.DOWN)
+    followed = (then == EventKind.UP) | ((then == EventKind.OTHER) & ~plain[label[inner]])
+    early = (this == EventKind.UP) & followed & (label[inner] != label[inner + 1])
+    missed = (this == EventKind.OTHER) & (then == EventKind.DOWN)
     counts = np.bincount(label, minlength=len(labels.values))
     odd = np.bincount(label[inner[early | missed]], minlength=len(counts))
     for code in np.flatnonzero(odd > 0.6 * counts).tolist():

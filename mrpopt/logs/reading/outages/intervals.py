@@ -11,14 +11,14 @@ from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.columns import durations, states
 from mrpopt.logs.reading.columns.clock import Clock
 from mrpopt.logs.reading.columns.layout import Layout
-from mrpopt.logs.reading.columns.states import Kind
-from mrpopt.logs.reading.files.table import Table
+from mrpopt.logs.reading.columns.states import EventKind
+from mrpopt.logs.reading.files.table import LogTable
 from mrpopt.logs.reading.history import Outages
 from mrpopt.logs.reading.scale import Scale
 from mrpopt.tables.text import ranks
+from mrpopt.tables.text.cell_types import DATED, cell_type
 from mrpopt.tables.text.cells import BLANK
-from mrpopt.tables.text.holds import DATED, cell_holds
-from mrpopt.tables.text.vocabulary import Says
+from mrpopt.tables.text.vocabulary import Tag
 
 _MOST_STATES = 50
 
@@ -49,6 +49,9 @@ def read_times(layout: Layout, clock: Clock) -> Outages:
             end = np.where(known, scale.snapped(start + timed), length)
     elif whens["end"].borrows:
         end = _with_whole_days(start, end, scale)
+    if layout.wait and layout.duration is None:
+        wait = durations.read(clock, *layout.wait)
+        repair = np.where(np.isfinite(wait), np.minimum(scale.snapped(start + wait), end), BLANK)
     if "end" in whens and not whens["end"].fine:  # the day of the start, and no earlier than it
         end = np.where((end < start) & (end + scale.day > start), start, end)
     repair = np.where(scale.stands_for_open(start, repair), BLANK, repair)
@@ -106,7 +109,7 @@ def usable(o: Outages, layout: Layout, scale: Scale, ledger: Ledger) -> Array:
     return kept
 
 
-def while_down(o: Outages, table: Table, clock: Clock, ledger: Ledger) -> Array | None:
+def while_down(o: Outages, table: LogTable, clock: Clock, ledger: Ledger) -> Array | None:
     """In a log of every state, whose rows follow on one another, a mask of those that are down."""
     in_order = o.in_order()
     same = np.diff(in_order.unit) == 0
@@ -117,8 +120,8 @@ def while_down(o: Outages, table: Table, clock: Clock, ledger: Ledger) -> Array 
     for column in table.columns:
         if len(column.values) <= _MOST_STATES and not states.are_of_tickets(column):
             kinds = states.kinds(column, clock.options)
-            down = np.isin(kinds, (Kind.DOWN, Kind.REPAIR))
-            if down.any() and Kind.UP in kinds:
+            down = np.isin(kinds, (EventKind.DOWN, EventKind.REPAIR))
+            if down.any() and EventKind.UP in kinds:
                 for code, label in enumerate(column.values):
                     reason = f"{shown(column.name)} is {shown(label)}, which is not taken as down"
                     ledger.leave_out(reason, o.row, ~down & (column.codes == code))
@@ -149,12 +152,29 @@ def with_downtime(o: Outages, by_day: bool, ledger: Ledger) -> Array:
     return ledger.leave_out("its duration is zero or blank", o.row, zero)
 
 
-def marked_finished(table: Table, layout: Layout) -> Array:
-    """A mask of the rows that a state calls finished, or that have some time of closing."""
+def long_open(o: Outages) -> Array:
+    """A mask of the outages with no end that are thrice as old as the longest of ten or more."""
+    ended = np.isfinite(o.end)
+    if ended.sum() < 10:
+        return np.zeros(len(ended), dtype=bool)
+    return np.asarray(~ended & (o.start.max() - o.start > 3 * (o.end - o.start)[ended].max()))
+
+
+def marked_finished(o: Outages, table: LogTable, layout: Layout) -> Array:
+    """A mask of the rows that a state calls finished, or that have some time of closing.
+
+    In any language, the state of nearly all the finished rows means that, in a row that has been
+    open for far longer than any of them lasted.
+    """
     found = [states.closed(column) for column in table.columns]
+    ended = np.isfinite(o.end)
+    for column in (x for x in table.columns if x.tags & Tag.STATE and ended.any()):
+        counts = np.bincount(column.codes[ended])
+        if counts.max() >= 0.9 * ended.sum():
+            found.append((column.codes == counts.argmax()) & long_open(o))
     for at, column in enumerate(table.columns):
-        if column.says & Says.CLOSED and ranks.end(column.says) > 1 and at not in layout.positions:
-            found.append(column.where(lambda text: cell_holds(text) in DATED))
+        if column.tags & Tag.CLOSED and ranks.end(column.tags) > 1 and at not in layout.positions:
+            found.append(column.where(lambda text: cell_type(text) in DATED))
     return np.asarray(np.any(found, axis=0))
 
 

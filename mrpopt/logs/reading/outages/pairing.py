@@ -8,14 +8,18 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt.errors import InputError
 from mrpopt.logs.reading.account import Ledger
-from mrpopt.logs.reading.columns.states import Kind
+from mrpopt.logs.reading.columns.states import EventKind
 from mrpopt.logs.reading.history import Outages
-from mrpopt.logs.reading.outages import oddities
+from mrpopt.logs.reading.outages import cleaning
 from mrpopt.logs.reading.outages.events import Events
 from mrpopt.logs.reading.scale import Scale
 from mrpopt.tables.text.cells import BLANK
 
-_DOWN, _REPAIR, _UP = int(Kind.DOWN), int(Kind.REPAIR), int(Kind.UP)  # plain numbers are quicker
+_DOWN, _REPAIR, _UP = (
+    int(EventKind.DOWN),
+    int(EventKind.REPAIR),
+    int(EventKind.UP),
+)  # plain numbers are quicker
 
 
 def paired(
@@ -51,7 +55,7 @@ def paired(
     idle = leaders < 0
     ledger.tie(e.row[~idle], e.row[leaders[~idle]])
     orphans = idle & (e.kind == _UP)
-    astray = orphans & oddities.far_from_others(e.time, scale)
+    astray = orphans & cleaning.far_from_others(e.time, scale)
     orphans &= ledger.leave_out("its year seems to be mistyped", e.row, astray, fault=True)
     filtered = scale.options.only or scale.options.exclude  # and so starts may have gone
     if edges and not filtered and 2 * orphans.sum() > (e.kind == _UP).sum():

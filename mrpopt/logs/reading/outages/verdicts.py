@@ -1,22 +1,41 @@
 """What to say of a history as a whole, before it is fitted."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from mrpopt._checks import invalid, shown
 from mrpopt._phrases import listed
-from mrpopt.errors import InputError
+from mrpopt.errors import InputError, Question
+from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.history import History
+from mrpopt.logs.reading.outages.intervals import long_open
 
 
-def check_fleet(history: History, units: Sequence[str], size: int) -> None:
-    if (named := len(np.unique(history.episodes.unit))) > size:
-        remedy = f"the log names {named:,} units; raise it, or leave some out with --exclude"
-        if never_up := _never_up(history, units):
+def check_fleet(history: History, size: int, named: bool) -> None:
+    """If the units are not `named`, only those that are down at once can be counted."""
+    count = len(np.unique(history.episodes.unit)) if named else history.down[1].max(initial=0)
+    if count > size:
+        has = f"names {count:,} units" if named else f"has {count:,} units down at once"
+        remedy = f"the log {has}; raise it, or leave some out with --exclude"
+        if never_up := _never_up(history):
             remedy += f" (never up: {never_up})"
         raise invalid("fleet_size", size, remedy)
+
+
+def check_open_ends(history: History, ledger: Ledger) -> None:
+    """Ask if most of the downtime is that of some old rows which may only lack their ends."""
+    o = history.episodes
+    old = long_open(o) & history.failed
+    if old.sum() >= 3 and 2 * (history.until - o.start[old]).sum() > _downtime(history):
+        blank = f"{ledger.columns['end']}="
+        raise Question(
+            f"{ledger.named(o.row[old])} have no end, and would make up most of the downtime: give "
+            f"--exclude {shown(blank)} if they are over, or --until with the day of the export if "
+            "the units are still down",
+            {"exclude": blank},
+        )
 
 
 def check_running(history: History, outages: int) -> None:
@@ -63,8 +82,8 @@ def _figures(history: History, size: int) -> tuple[str, str, str]:
     return f"{failures:,}", f"{rate:.4g}", f"{downtime / repairs if repairs else math.inf:.4g}"
 
 
-def warnings(history: History, units: Sequence[str], outages: int, overlaps: int) -> Iterator[str]:
-    if never_up := _never_up(history, units):
+def warnings(history: History, outages: int, overlaps: int) -> Iterator[str]:
+    if never_up := _never_up(history):
         yield (
             f"Down for the whole window: {never_up}. That lengthens the mean downtime; if these "
             "are retired or test units, leave them out with --exclude."
@@ -88,7 +107,7 @@ def _downtime(history: History) -> float:
     return float((history.within(episodes.end) - history.within(episodes.start)).sum())
 
 
-def _never_up(history: History, units: Sequence[str]) -> str:
+def _never_up(history: History) -> str:
     found = history.episodes.unit[~history.failed & ~history.repaired]
-    names = ", ".join(shown(units[number]) for number in found[:5])
+    names = ", ".join(shown(history.units[number]) for number in found[:5])
     return f"{names} and more" if len(found) > 5 else names

@@ -8,6 +8,7 @@ import numpy as np
 from mrpopt._checks import shown
 from mrpopt.errors import InputError
 from mrpopt.logs.reading.history import Outages
+from mrpopt.logs.reading.options import Reading
 from mrpopt.logs.reading.scale import Scale
 
 
@@ -30,6 +31,13 @@ def choose_window(outages: Outages, scale: Scale, covered: Sequence[float]) -> W
     else:
         until = max(covered) if covered else _closing(outages, since, notes)
     return Window(float(since), float(until), notes)
+
+
+def later_window(own: Window, saved: Reading, scale: Scale) -> Window:
+    """The window of a later export: its own, but none of what came before the saved one."""
+    since = own.since if saved.since is None else scale.moment("since", saved.since)
+    note = "This is not the export that the saved window was for, so it runs to its own end."
+    return Window(max(own.since, since), own.until, [*own.notes, note])
 
 
 def check_window(window: Window, scale: Scale) -> None:

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from mrpopt.logs.reading.files.table import Column
 from mrpopt.tables.text import dates, ranks
-from mrpopt.tables.text.holds import spread
-from mrpopt.tables.text.vocabulary import Says
+from mrpopt.tables.text.cell_types import spread
+from mrpopt.tables.text.vocabulary import Tag
 
 _DAY, _CLOCK = r"([0-3]\d)", r"([01]\d|2[0-4])([0-5]\d)"
 # For a number of digits, each form with its respelling. The first that reads the column is taken.
@@ -32,7 +32,7 @@ def respelt(column: Column) -> Column:
     texts = [text for text in spread(column.values) if text.strip("0")]
     if not texts or not all(text.isascii() and text.isdigit() for text in texts):
         return column
-    if ranks.is_timeless(column.says) or 2 * sum(map(_is_year_first, texts)) > len(texts):
+    if ranks.is_timeless(column.tags) or 2 * sum(map(_is_year_first, texts)) > len(texts):
         return column
     size = max(map(len, texts))
     for width in (size, size + 1):  # a spreadsheet drops a zero in front
@@ -51,7 +51,7 @@ def _is_year_first(text: str) -> bool:
 def _is_likely(column: Column, texts: list[str], width: int) -> bool:
     """A few short numbers could be dates by chance, and so could a few Unix times."""
     if width < 8:
-        return bool(column.says & Says.DATE)
+        return bool(column.tags & Tag.DATE)
     if width > len(max(texts, key=len)) and all(text.startswith(("19", "20")) for text in texts):
         return False  # a year, and then its day: 2025 006 0800
     return width != 10 or (len(texts) > 3 and any(int(text) % 60 for text in texts))

@@ -10,19 +10,19 @@ from mrpopt._arrays import Array
 from mrpopt._checks import context, invalid, shown
 from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.columns import states
-from mrpopt.logs.reading.columns.states import Kind
-from mrpopt.logs.reading.files.table import SOURCE, Table
+from mrpopt.logs.reading.columns.states import EventKind
+from mrpopt.logs.reading.files.table import SOURCE, LogTable
 from mrpopt.logs.reading.options import Reading, each
 from mrpopt.tables.text import ranks
-from mrpopt.tables.text.holds import Holds, column_holds
-from mrpopt.tables.text.vocabulary import Says, folded, is_unspaced, says, words
+from mrpopt.tables.text.cell_types import CellType, column_type
+from mrpopt.tables.text.vocabulary import Tag, folded, is_unspaced, tags_of, words
 
 _NEGATIONS = ("not ", "non ", "non-", "un-", "no ", "not_", "non_", "nicht ")
-_TIMES = (Holds.MOMENT, Holds.CLOCK)
+_TIMES = (CellType.MOMENT, CellType.CLOCK)
 _CATEGORIES = 30  # the most values in a column that sorts rows into kinds
 
 
-def wanted_rows(table: Table, options: Reading, ledger: Ledger) -> Table:
+def wanted_rows(table: LogTable, options: Reading, ledger: Ledger) -> LogTable:
     """A row counts against the first filter that takes it."""
     kept = np.ones(len(table.rows), dtype=bool)
     # Filters that look at one column are alternatives. Those on different columns must all hold.
@@ -51,31 +51,31 @@ def wanted_rows(table: Table, options: Reading, ledger: Ledger) -> Table:
     return table.pick(kept)
 
 
-def _ends(table: Table, options: Reading) -> Array:
+def _ends(table: LogTable, options: Reading) -> Array:
     """A mask of the events that end outages. A log may give the reason with the start alone."""
-    has_ends = any(ranks.end(x.says) >= ranks.CLEAR or x.says & Says.LENGTH for x in table.columns)
+    has_ends = any(ranks.end(x.tags) >= ranks.CLEAR or x.tags & Tag.LENGTH for x in table.columns)
     for column in () if has_ends else table.columns:
         if len(column.values) <= _CATEGORIES and not states.are_of_tickets(column):
             kinds = states.kinds(column, options)
-            if Kind.DOWN in kinds and Kind.UP in kinds:
-                return np.asarray(kinds == Kind.UP)
+            if EventKind.DOWN in kinds and EventKind.UP in kinds:
+                return np.asarray(kinds == EventKind.UP)
     return np.zeros(len(table.rows), dtype=bool)
 
 
-def point_out_kinds(table: Table, ledger: Ledger) -> None:
-    """Say so if rows that call themselves cancelled or planned count as failures."""
+def point_out_cancelled(table: LogTable, ledger: Ledger) -> None:
+    """Warn if rows that call themselves cancelled count as failures."""
     for column in table.columns:
         for code, value in enumerate(column.values if len(column.values) <= _CATEGORIES else ()):
-            said = says(value) if len(words(value)) <= 3 else Says.NOTHING
-            if said & (Says.CANCELLED | Says.ESTIMATE) and not said & (Says.NOT | Says.DOWN):
-                rows = table.rows[column.codes == code]
+            said = tags_of(value) if len(words(value)) <= 3 else Tag.NOTHING
+            rows = table.rows[column.codes == code]
+            if said & Tag.CANCELLED and not said & (Tag.NOT | Tag.DOWN) and len(rows):
                 remedy = f"--exclude {shown(f'{column.name}={value}')}"
-                text = f"{shown(value)} counts as a failure ({ledger.named(rows)}): see {remedy}."
-                if len(rows):
-                    (ledger.warnings if said & Says.CANCELLED else ledger.notes).append(text)
+                ledger.warnings.append(
+                    f"{shown(value)} counts as a failure ({ledger.named(rows)}): see {remedy}."
+                )
 
 
-def _matches(option: str, text: str, table: Table) -> tuple[int | None, Array]:
+def _matches(option: str, text: str, table: LogTable) -> tuple[int | None, Array]:
     """The column in which a filter matches most, and a mask of the rows that it matches.
 
     COLUMN=VALUE matches a whole cell. Other text matches whole words in any cell, though "PM"
@@ -95,7 +95,7 @@ def _matches(option: str, text: str, table: Table) -> tuple[int | None, Array]:
     found = {
         at: column.where(lambda cell: pattern.search(folded(cell)))
         for at, column in enumerate(table.columns)
-        if column.name != SOURCE and (dated or column_holds(column.values) not in _TIMES)
+        if column.name != SOURCE and (dated or column_type(column.values) not in _TIMES)
     }
     rows = np.any([np.zeros(len(table.rows), dtype=bool), *found.values()], axis=0)
     return max(found, key=lambda at: found[at].sum()) if rows.any() else None, rows

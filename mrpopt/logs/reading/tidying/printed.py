@@ -8,10 +8,10 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt._checks import shown
 from mrpopt.logs.reading.account import Ledger
-from mrpopt.logs.reading.files.table import SOURCE, Column, Table
+from mrpopt.logs.reading.files.table import SOURCE, Column, LogTable
 from mrpopt.logs.reading.options import Reading
 from mrpopt.tables.text import ranks
-from mrpopt.tables.text.holds import DATED, Holds, column_holds
+from mrpopt.tables.text.cell_types import DATED, CellType, column_type
 from mrpopt.tables.text.vocabulary import folded
 
 _TOTAL = r"((grand |sub-?)?totaa?l[se]?|sum|summe|gesamt(ergebnis)?|average|mean|итого|合计)\W*"
@@ -21,7 +21,7 @@ _RULE = re.compile(r"[-=_+:| ]*")
 _DITTO = ('"', "''", "〃", "ditto", "dito", "idem")
 
 
-def data_rows(table: Table, options: Reading, ledger: Ledger) -> Table:
+def data_rows(table: LogTable, options: Reading, ledger: Ledger) -> LogTable:
     """The rows that are data, each complete in itself."""
     columns = [column for column in table.columns if column.name != SOURCE]
     if not columns:
@@ -62,17 +62,19 @@ def _totals(columns: list[Column]) -> Array:
     return totals
 
 
-def _under_headings(at: int, table: Table, options: Reading) -> Array:
+def _under_headings(at: int, table: LogTable, options: Reading) -> Array:
     """A mask of ditto marks, and of blanks where each name stands once, as in merged cells.
 
     Only units and days are taken to head rows.
     """
     column = table.columns[at]
-    rank, held = ranks.unit(column.says), column_holds(column.values) if at == 0 else None
+    rank, held = ranks.unit(column.tags), column_type(column.values) if at == 0 else None
     named = folded(column.name) == folded(options.id_column or "")
-    if named or rank >= 3 or (held is Holds.TEXT and rank >= 0):
+    if named or rank >= 3 or (held is CellType.TEXT and rank >= 0):
         least = len(table.rows) / 4  # fewer blanks than this are more likely slips
-    elif held is Holds.DATE and not any(column_holds(x.values) in DATED for x in table.columns[1:]):
+    elif held is CellType.DATE and not any(
+        column_type(x.values) in DATED for x in table.columns[1:]
+    ):
         least = 1
     else:
         return np.zeros(len(table.rows), dtype=bool)

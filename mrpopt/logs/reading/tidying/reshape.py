@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from mrpopt._units import SECONDS
-from mrpopt.logs.reading.files.table import Column, Table, combined
+from mrpopt.logs.reading.files.table import Column, LogTable, combined
 from mrpopt.logs.reading.options import Reading
 from mrpopt.logs.reading.tidying import digits
 from mrpopt.tables.text import cells, dates, ranks
-from mrpopt.tables.text.holds import DATED, Holds, cell_holds, column_holds, spread
-from mrpopt.tables.text.vocabulary import Says, folded, words
+from mrpopt.tables.text.cell_types import DATED, CellType, cell_type, column_type, spread
+from mrpopt.tables.text.vocabulary import Tag, folded, words
 
 _RANGE = re.compile(
     r"(?<=[\w)])\s+(?:-|–|—|~|to|bis|au|/|->|→)(?:\s+|$)"
@@ -21,8 +21,8 @@ _RANGE = re.compile(
 _WESTERN = re.compile(r"(?P<time>.*\d)-(?P<zone>(0\d|1[0-2]):[03]0)")
 _RANGES = {
     *itertools.product(DATED, DATED),
-    (Holds.MOMENT, Holds.CLOCK),
-    (Holds.CLOCK, Holds.CLOCK),
+    (CellType.MOMENT, CellType.CLOCK),
+    (CellType.CLOCK, CellType.CLOCK),
 }
 _YEAR = {"year", "yr", "jahr", "annee", "ano", "anno", "jaar"}
 _MONTH = {"month", "mon", "monat", "mois", "mes", "mese", "maand"}
@@ -34,7 +34,7 @@ _PARTS_OF_LENGTH = {SECONDS["day"]: "d", SECONDS["hour"]: "h", SECONDS["minute"]
 Joined = tuple[Column, int] | None  # one column, and how many of the next ones it stands for
 
 
-def one_time_to_a_column(table: Table, options: Reading) -> Table:
+def one_time_to_a_column(table: LogTable, options: Reading) -> LogTable:
     named = {folded(name) for name in options.named_columns.values()}
     columns = table.columns
     if options.numbers != "plain":
@@ -48,12 +48,12 @@ def one_time_to_a_column(table: Table, options: Reading) -> Table:
 def _split(column: Column) -> Iterator[Column]:
     """The two ends of "01.02.2024 08:00 - 02.02.2024 10:00", or of "08:00-11:00"."""
     texts = [text for text in spread(column.values) if text]
-    held = ((cell_holds(first), cell_holds(last)) for first, last in map(_halves, texts))
+    held = ((cell_type(first), cell_type(last)) for first, last in map(_halves, texts))
     if 2 * sum(pair in _RANGES for pair in held) <= len(texts) or _are_zoned(texts):
         yield column
         return
     pairs = [_halves(text) for text in column.values]
-    kind = "Planned " if column.says & Says.ESTIMATE else ""
+    kind = "Planned " if column.tags & Tag.ESTIMATE else ""
     yield replace(column, name=f"{kind}period start", values=[first for first, _ in pairs])
     yield replace(column, name=f"{kind}period end", values=[last for _, last in pairs])
 
@@ -98,7 +98,7 @@ def _date_in_parts(run: Sequence[Column]) -> Joined:
 
 def _clock_in_parts(run: Sequence[Column]) -> Joined:
     """An hour, and then a minute."""
-    if len(run) < 2 or run[0].says & Says.LENGTH or not all(map(_is_whole, run[:2])):
+    if len(run) < 2 or run[0].tags & Tag.LENGTH or not all(map(_is_whole, run[:2])):
         return None
     hour, minute = (words(column.name) for column in run[:2])
     if not (_HOUR & {*hour} and _MINUTE & {*minute}):
@@ -112,7 +112,7 @@ def _length_in_parts(run: Sequence[Column]) -> Joined:
     parts, units = [], list[float]()
     for column in run:
         unit = cells.header_unit(column.name)
-        if unit not in _PARTS_OF_LENGTH or column.says != run[0].says or not _is_whole(column):
+        if unit not in _PARTS_OF_LENGTH or column.tags != run[0].tags or not _is_whole(column):
             break
         if units and any(float(x or 0) * unit >= units[-1] for x in spread(column.values)):
             break
@@ -138,17 +138,19 @@ def _with_suffix(run: Sequence[Column]) -> Joined:
         fits = all(x and 3600 <= x[1] < 13 * 3600 for x in stamps)
         fits = fits and not any(x[-1:] in ("m", "M") for x in spread(run[0].values))
     else:
-        fits = all(map(cells.is_unit, suffixes)) and ranks.duration(run[0].says, False) > 0
-        fits = fits and column_holds(run[0].values) is Holds.NUMBER
+        fits = all(map(cells.is_unit, suffixes)) and ranks.duration(run[0].tags, False) > 0
+        fits = fits and column_type(run[0].values) is CellType.NUMBER
     return (combined(run[0].name, run[:2], lambda x: x[0] and " ".join(x)), 2) if fits else None
 
 
 def _without_dummy_date(columns: list[Column]) -> list[Column]:
     """Beside bare dates, times of day without the one date that a program has put before them."""
-    held = [column_holds(column.values) for column in columns]
-    if not any(x is Holds.DATE and len(c.values) > 2 for x, c in zip(held, columns, strict=True)):
+    held = [column_type(column.values) for column in columns]
+    if not any(
+        x is CellType.DATE and len(c.values) > 2 for x, c in zip(held, columns, strict=True)
+    ):
         return columns
-    return [_clocks(c) if x is Holds.MOMENT else c for x, c in zip(held, columns, strict=True)]
+    return [_clocks(c) if x is CellType.MOMENT else c for x, c in zip(held, columns, strict=True)]
 
 
 def _clocks(column: Column) -> Column:

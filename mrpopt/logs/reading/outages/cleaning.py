@@ -13,7 +13,7 @@ from mrpopt.tables.text.cells import BLANK
 _ROUNDING = 450  # the seconds that an outage may lose, if its duration is in quarters of an hour
 
 
-class Doubt(NamedTuple):
+class RowWarning(NamedTuple):
     """A choice about some rows, and the other that could have been made.
 
     Attributes:
@@ -29,7 +29,7 @@ class Doubt(NamedTuple):
     instead: Outages
 
 
-class Mender:
+class Cleaner:
     """Puts right, or leaves out, the outages that cannot be as they are written.
 
     Attributes:
@@ -40,7 +40,7 @@ class Mender:
     def __init__(self, outages: Outages, closed: list[int], scale: Scale, ledger: Ledger) -> None:
         self._scale, self._ledger = scale, ledger
         self.outages = outages.in_order()
-        self.doubts: list[Doubt] = []
+        self.doubts: list[RowWarning] = []
         o = self.outages
         self._reopen(scale.stands_for_open(o.start, o.end))
         self._drop_impossible()
@@ -61,14 +61,14 @@ class Mender:
                 "taken as still open."
             )
             otherwise = "Taken as written" if len(written.row) else "Left out"
-            self.doubts.append(Doubt(done, otherwise, rows, written))
+            self.doubts.append(RowWarning(done, otherwise, rows, written))
             self.outages = o._replace(end=np.where(which, BLANK, o.end))
 
     def _drop(self, reason: str, which: Array) -> None:
         o = self.outages
         if which.any():
             done = f"Left out, because {reason}: {self._ledger.named(o.row[which])}."
-            self.doubts.append(Doubt(done, "Taken as written", o.row[which], o.pick(which)))
+            self.doubts.append(RowWarning(done, "Taken as written", o.row[which], o.pick(which)))
             self.outages = o.pick(self._ledger.leave_out(reason, o.row, which))
 
     def _drop_impossible(self) -> None:

@@ -3,43 +3,47 @@
 import numpy as np
 
 from mrpopt._checks import invalid, shown
-from mrpopt.errors import InputError
+from mrpopt.errors import InputError, Question
 from mrpopt.logs.reading.account import Ledger
-from mrpopt.logs.reading.columns import durations, leftovers
+from mrpopt.logs.reading.columns import durations, evidence, leftovers
 from mrpopt.logs.reading.columns.clock import Clock
 from mrpopt.logs.reading.columns.event_layout import is_list_of_faults, of_events, state_columns
-from mrpopt.logs.reading.columns.layout import Layout, Length
+from mrpopt.logs.reading.columns.layout import DurationColumn, Layout
 from mrpopt.logs.reading.columns.pairs import Pair, possible_pairs, ranked, rivals
+from mrpopt.logs.reading.columns.profile import ColumnProfile, TimestampColumn
 from mrpopt.logs.reading.columns.questions import (
+    Answer,
     cannot_tell,
     either,
     option,
     options_for,
     outages_of,
+    spelt,
 )
-from mrpopt.logs.reading.columns.survey import Survey, When
 from mrpopt.logs.reading.options import ROLES
 from mrpopt.tables.text import ranks
-from mrpopt.tables.text.holds import Holds, spread
-from mrpopt.tables.text.vocabulary import Says
+from mrpopt.tables.text.cell_types import CellType, spread
+from mrpopt.tables.text.vocabulary import Tag
 
-_PLAIN_EDGE = Says.BEGIN | Says.END | Says.DATE | Says.TIME | Says.DOWN | Says.ACTUAL
+_PLAIN_EDGE = Tag.BEGIN | Tag.END | Tag.DATE | Tag.TIME | Tag.DOWN | Tag.ACTUAL
 
 
-class Judge:
+class SchemaInference:
     """Chooses a layout, or asks."""
 
-    def __init__(self, survey: Survey, clock: Clock, ledger: Ledger) -> None:
-        self._survey, self._clock, self._ledger = survey, clock, ledger
-        self._table, self._options = survey.table, clock.options
-        self._pairs = possible_pairs(survey, clock)
+    def __init__(self, profile: ColumnProfile, clock: Clock, ledger: Ledger) -> None:
+        self._profile, self._clock, self._ledger = profile, clock, ledger
+        self._table, self._options = profile.table, clock.options
+        self._pairs = possible_pairs(profile, clock)
 
     def layout(self) -> Layout:
         """What the user named comes first, and then what the headers bear out."""
         named, options = self._options.named_columns.keys(), self._options
         layout: Layout | None
+        if "start" not in named:
+            evidence.refuse_summary(self._profile, self._clock)
         if {"event", "time"} & named or options.start_event or options.end_event:
-            layout = of_events(self._survey, self._clock, self._state_columns())
+            layout = of_events(self._profile, self._clock, self._state_columns())
         elif "duration" in named:
             layout = self._with_duration()
         elif self._pairs and (self._pairs[0].end_rank >= 1 or "end" in named):
@@ -51,21 +55,23 @@ class Judge:
             layout = self._without_clear_end()
         if layout is None:
             raise self._question()
+        if not {"start", "time"} & named:
+            evidence.check_plain_times(layout, self._clock)
         if not ({"start", "time"} & named and len(named - {"id"}) > 1):
-            leftovers.check_clocks(layout, self._survey)
+            leftovers.check_clocks(layout, self._profile)
             layout.warnings += leftovers.unused_times(
-                layout, self._pairs, self._survey, self._clock
+                layout, self._pairs, self._profile, self._clock
             )
         return layout
 
     def _state_columns(self) -> dict[int, float]:
-        return state_columns(self._survey, self._clock)
+        return state_columns(self._profile, self._clock)
 
     def _without_clear_end(self) -> Layout | None:
-        changes = {} if self._survey.named("start") else self._state_columns()
+        changes = {} if self._profile.named("start") else self._state_columns()
         start = self._start("start")
         by_duration = self._durations(start)
-        pair = next((x for x in self._pairs if not x.end.says & Says.ESTIMATE), None)
+        pair = next((x for x in self._pairs if not x.end.tags & Tag.ESTIMATE), None)
         if changes and not (
             by_duration and is_list_of_faults(self._clock, start, changes, by_duration)
         ):
@@ -82,13 +88,13 @@ class Judge:
     def _with_events(self, changes: dict[int, float], pair: Pair | None) -> Layout:
         """Ask if the labels are in doubt, as a priority's are, and two times could be a pair."""
         labels = self._table.columns[max(changes, key=changes.__getitem__)]
-        if pair and pair.start.dated and (max(changes.values()) < 2 or labels.says == Says.DETAIL):
-            times = f"{option('start', pair.start.name)} {option('end', pair.end.name)}"
+        if pair and pair.start.dated and (max(changes.values()) < 2 or labels.tags == Tag.DETAIL):
+            times = option("start", pair.start.name) + option("end", pair.end.name)
             readings = {times: self._gives(pair.start, pair.mean)}
             raise either("rows", readings | {option("event", labels.name): "a log of events"})
-        return of_events(self._survey, self._clock, changes)
+        return of_events(self._profile, self._clock, changes)
 
-    def _end_or_duration(self, pair: Pair, length: Length) -> dict[str, str]:
+    def _end_or_duration(self, pair: Pair, length: DurationColumn) -> dict[Answer, str]:
         name, mean = self._table.columns[length.at].name, durations.mean(self._clock, *length)
         means = {option("end", pair.end.name): pair.mean, option("duration", name): mean}
         return {flag: self._gives(pair.start, x) for flag, x in means.items()}
@@ -100,7 +106,9 @@ class Judge:
         layout = Layout({"start": best.start, "end": best.end}, backward=best.backward)
         if repair := self._repair(best.start, best.end):
             layout.whens["repair"] = repair
-        if estimates := [x for x in (best.start, best.end) if x.says & Says.ESTIMATE]:
+        else:
+            layout.wait = self._wait_within(best)
+        if estimates := [x for x in (best.start, best.end) if x.tags & Tag.ESTIMATE]:
             names = " and ".join(shown(when.name) for when in estimates)
             layout.warnings.append(
                 f"Only a plan is given in {names}; it is taken as what happened."
@@ -116,23 +124,23 @@ class Judge:
             if unit := durations.agreeing_unit(self._clock, at, start, end):
                 whole_days = durations.mean(self._clock, at, unit) > 1.05 * pair.mean
                 if not (start.fine and end.fine) or (end.borrows and whole_days):
-                    layout.duration = Length(at, unit)
+                    layout.duration, layout.wait = DurationColumn(at, unit), None
                 else:
-                    layout.fallback = Length(at, unit)
+                    layout.fallback = DurationColumn(at, unit)
                 return
-        for at, rank in found.items() if not self._survey.named("end") else ():
+        for at, rank in found.items() if not self._profile.named("end") else ():
             if rank >= ranks.CLEAR and (unit := durations.stated_unit(self._clock, at)):
                 if not (~self._table.columns[at].blank & np.isfinite(self._clock.read(end))).any():
-                    layout.fallback = Length(at, unit)  # a row has the one or the other
+                    layout.fallback = DurationColumn(at, unit)  # a row has the one or the other
                     return
                 if np.isclose(durations.mean(self._clock, at, unit), pair.mean, rtol=0.05):
                     continue
-                readings = self._end_or_duration(pair, Length(at, unit))
-                if rank >= 3 and (start.says & Says.REPORTED or end.says & Says.CLOSED):
+                readings = self._end_or_duration(pair, DurationColumn(at, unit))
+                if rank >= 3 and (start.tags & Tag.REPORTED or end.tags & Tag.CLOSED):
                     raise either("times", readings)  # those of a ticket, beside a downtime
                 (_, used), (flag, other) = readings.items()
                 layout.warnings.append(
-                    f"The times that are used give {used}, but {flag} gives {other}."
+                    f"The times that are used give {used}, but {spelt(flag)} gives {other}."
                 )
 
     def _best_pair(self) -> Pair:
@@ -140,6 +148,12 @@ class Judge:
         found = rivals(best, self._pairs, self._clock.scale(best.start).day)
         if all(best.gives_same_fit(pair) for pair in found):
             return best
+        for pair in found:  # three times in order are the failure, the repair and the end
+            middle = self._repair(pair.start, pair.end)
+            if (pair.start.tags | pair.end.tags) & Tag.ESTIMATE:
+                continue
+            if middle and all({x.start, x.end} <= {pair.start, middle, pair.end} for x in found):
+                return pair
         stated = [at for at, rank in self._durations(best.start).items() if rank >= 3]
         agreed = [
             pair
@@ -150,42 +164,71 @@ class Judge:
             return agreed[0]
         raise either("times", {options_for(x, found): self._gives(x.start, x.mean) for x in found})
 
-    def _gives(self, start: When, mean: float) -> str:
+    def _gives(self, start: TimestampColumn, mean: float) -> str:
         return outages_of(mean, self._clock.scale(start))
 
-    def _repair(self, start: When, end: When | None) -> When | None:
-        """The start of repair, if a column has that name and its times lie in the outages."""
-        if self._survey.named("repair"):
-            return self._survey.whens_for("repair")[0]
-        for when in self._survey.whens:
-            if (
-                when not in (start, end)
-                and when.dated == start.dated
-                and ranks.is_repair(when.says)
-            ):
-                times, starts = self._clock.read_after(when, start), self._clock.read(start)
-                ends = self._clock.read_after(end, start) if end else np.inf
-                inside = ((starts <= times) & (times <= ends))[np.isfinite(times)]
-                if len(inside) and inside.mean() >= 0.8:
-                    return when
-        return None
+    def _repair(
+        self, start: TimestampColumn, end: TimestampColumn | None
+    ) -> TimestampColumn | None:
+        """The start of repair: a time within the outages that is named so, or else the only one."""
+        if self._profile.named("repair"):
+            return self._profile.whens_for("repair")[0]
+        others = [
+            x for x in self._profile.whens if x not in (start, end) and x.dated == start.dated
+        ]
+        named = [x for x in others if ranks.is_repair(x.tags) and self._lies_within(x, start, end)]
+        if named or not end or (start.tags | end.tags) & Tag.ESTIMATE or not start.dated:
+            return next(iter(named), None)
+        possible = (x for x in others if x.fine and ranks.may_be_repair(x.tags))
+        found = [x for x in possible if self._lies_within(x, start, end, strictly=True)]
+        return found[0] if len(found) == 1 else None
+
+    def _lies_within(
+        self,
+        when: TimestampColumn,
+        start: TimestampColumn,
+        end: TimestampColumn | None,
+        strictly: bool = False,
+    ) -> bool:
+        """`strictly` rules out a second copy of the start or of the end."""
+        times, starts = self._clock.read_after(when, start), self._clock.read(start)
+        ends = self._clock.read_after(end, start) if end else np.inf
+        if not (known := np.isfinite(times)).any():
+            return False
+        is_copy = max((times == starts)[known].mean(), (times == ends)[known].mean()) > 0.9
+        inside = ((starts <= times) & (times <= ends))[known].mean()
+        return bool(inside >= 0.95 and not is_copy if strictly else inside >= 0.8)
+
+    def _wait_within(self, pair: Pair) -> DurationColumn | None:
+        """A column of waits before the repair, if they fit within the outages."""
+        at = durations.waiting(self._profile)
+        if (
+            at is None
+            or not pair.start.fine
+            or not (unit := durations.stated_unit(self._clock, at))
+        ):
+            return None
+        lengths = self._clock.read_after(pair.end, pair.start) - self._clock.read(pair.start)
+        waits = durations.read(self._clock, at, unit)
+        fits = (waits <= lengths * (1 + 1e-9))[np.isfinite(waits)]
+        return DurationColumn(at, unit) if len(fits) and fits.mean() >= 0.95 else None
 
     # A start and a duration
 
-    def _start(self, role: str) -> When | None:
+    def _start(self, role: str) -> TimestampColumn | None:
         """The best time for a role on its own."""
-        found = ranked(self._survey, self._clock, role)
+        found = ranked(self._profile, self._clock, role)
         scores = {x: rank + x.fine / 4 for x, rank in found.items() if rank >= 0}
         if role == "end":
             scores = {x: score for x, score in scores.items() if found[x] >= ranks.CLEAR}
         # Among plain numbers, the durations must not be taken for times.
-        scores = {x: score + bool(x.says & ranks.TIMELY) / 5 for x, score in scores.items()}
+        scores = {x: score + bool(x.tags & ranks.TIMELY) / 5 for x, score in scores.items()}
         followed = {pair.start for pair in self._pairs} - {pair.end for pair in self._pairs}
         return max(scores, key=lambda x: (scores[x], x in followed), default=None)
 
-    def _durations(self, start: When | None) -> dict[int, float]:
+    def _durations(self, start: TimestampColumn | None) -> dict[int, float]:
         start = start or self._start("end")
-        return durations.candidates(self._survey, start) if start else {}
+        return durations.candidates(self._profile, start) if start else {}
 
     def _with_duration(self) -> Layout | None:
         start = self._start("start")
@@ -206,15 +249,17 @@ class Judge:
             }
             raise either("durations", gives)
         unit, doubt = units[best[0]]
-        layout = Layout({"start": start} if start else {"end": anchor}, Length(best[0], unit))
+        layout = Layout(
+            {"start": start} if start else {"end": anchor}, DurationColumn(best[0], unit)
+        )
         if start and (repair := self._repair(start, None)):
             layout.whens["repair"] = repair
         if doubt:
             layout.warnings.append(doubt)
         if found[best[0]] <= 1:
-            name, wait = shown(self._table.columns[best[0]].name), durations.waiting(self._survey)
+            name, wait = shown(self._table.columns[best[0]].name), durations.waiting(self._profile)
             if start and wait is not None and (size := durations.stated_unit(self._clock, wait)):
-                layout.wait = Length(wait, size)
+                layout.wait = DurationColumn(wait, size)
             else:
                 layout.warnings.append(
                     f"{name} is taken as the whole downtime (--duration-column)."
@@ -226,12 +271,12 @@ class Judge:
     def _check_clear_columns(self) -> None:
         """A column that is plainly named the start or the end is never passed over in silence."""
         for at, column in enumerate(self._table.columns):
-            role = "start" if column.says & Says.BEGIN else "end"
-            plainly = column.says & (Says.BEGIN | Says.END) and not column.says & ~_PLAIN_EDGE
-            unread = self._survey.holds[at] in (Holds.TEXT, Holds.MONTH)
+            role = "start" if column.tags & Tag.BEGIN else "end"
+            plainly = column.tags & (Tag.BEGIN | Tag.END) and not column.tags & ~_PLAIN_EDGE
+            unread = self._profile.types[at] in (CellType.TEXT, CellType.MONTH)
             if self._pairs:  # then it may be all words by design, as a "Resolution" is
                 unread = unread and any(map(str.isdigit, "".join(spread(column.values))))
-            if plainly and unread and not self._survey.named(role) and not self._state_columns():
+            if plainly and unread and not self._profile.named(role) and not self._state_columns():
                 raise self._not_times(at, role)
 
     def _not_times(self, at: int, role: str) -> InputError:
@@ -253,7 +298,7 @@ class Judge:
                 f"the times in {shown(end.name)} do not follow those in {shown(start.name)}: "
                 "name the columns with --start-column and --end-column"
             )
-        return InputError(
+        return Question(
             f"cannot tell which column holds {ROLES['end']} (of {self._table.listing()}): name it "
             "with --end-column, or give --duration-column or --event-column"
         )

@@ -17,6 +17,7 @@ from mrpopt.solver.general import by_failed, state_weights, summed
 from mrpopt.solver.mixing import mixed, steady_state_over
 from mrpopt.solver.recursion import failure_rates
 from mrpopt.solver.sums import VALUES, steady_state, values_from
+from mrpopt.solver.truncation import holds_the_mass, top_level
 
 _THROUGHPUT = VALUES.index("throughput")
 
@@ -89,9 +90,9 @@ def by_matrix(system: System) -> LongRun:
     return over_conditions(system, parts)
 
 
-def weighted_graph(f: Rules) -> tuple[Graph, Array]:
+def weighted_graph(f: Rules, top: int | None = None) -> tuple[Graph, Array]:
     """The graph of a built-in model, and the weight of each state in the long run."""
-    graph = built_in.solvable_graph(f, top=f.M + f.S)
+    graph = built_in.solvable_graph(f, f.M + f.S if top is None else top)
     return graph, state_weights(graph, by_failed, built_in.index_of(graph, recurring_state(f)))
 
 
@@ -134,7 +135,12 @@ def waits_from(system: System, p: Array) -> Waits:
 def _steady(f: Rules) -> LongRun:
     if built_in.takes_recursion(f):
         return LongRun(*steady_state(*_for_recursion(f)), None)
-    return _summed(*weighted_graph(f), f.M, f.S, f.R)
+    top = top_level(f)
+    while True:
+        found = _summed(*weighted_graph(f, top), f.M, f.S, f.R)
+        if holds_the_mass(f, found.probabilities, top):
+            return found
+        top = min(top + (top - min(f.S, f.R)) // 2 + 1, f.M + f.S)
 
 
 def _for_recursion(f: Rules) -> tuple[int, int, int, int, bool, Any, Any, Any, Any]:

@@ -16,6 +16,7 @@ from mrpopt.model.fleet import open_shares, states_own_rules
 from mrpopt.model.kinds import prefixes_of, value_of
 from mrpopt.problem.criteria import Criteria
 from mrpopt.problem.objective import LINEAR_PRICES
+from mrpopt.solver.choice import has_one_chain
 
 _ROUNDING = 1e-8  # of the terms' sizes; a chain's counts may be 1e-9 out
 Fields = Mapping[str, Any]  # those that differ from the system's
@@ -31,6 +32,32 @@ def least_cost(criteria: Criteria, fields: Fields) -> Any:
         return -math.inf
     kinds = (of_kind(criteria, prefix, fields) for prefix in prefixes_of(criteria.system))
     return of_crew(criteria, fields) + sum(kinds)
+
+
+def may_be_available(criteria: Criteria, fields: Fields) -> Any:
+    """False where flow balance shows that one fleet misses its target of availability A.
+
+    Its repairs keep at least A·M·λ/μ repairers busy. With no shortage at most min(S, R) are, and
+    otherwise at most R.
+    """
+    s, target = criteria.system, criteria.require.availability
+    if not target or states_own_rules(s) or not has_one_chain(s) or "mean_delay" in fields:
+        return True
+
+    def field(name: str) -> Any:
+        return fields.get(name, getattr(s, name))
+
+    if np.any(field(_HELP)):
+        return True
+    factors = (
+        min(x.failure_factor / x.repair_factor for x in case.conditions or [ALWAYS])
+        for case in criteria.cases(s)
+    )
+    load = field("machines") * field("failure_rate") / np.maximum(field("repair_rate"), 1e-30)
+    most = target * np.minimum(field("standbys"), field("repairers")) + (1 - target) * field(
+        "repairers"
+    )
+    return target * load * max(factors) <= most * (1 + _ROUNDING)
 
 
 def of_crew(criteria: Criteria, fields: Fields) -> Any:

@@ -9,21 +9,21 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt._checks import context, shown
 from mrpopt.errors import InputError
-from mrpopt.logs.reading.files.table import SOURCE, Column, Table
-from mrpopt.logs.reading.options import Reading
+from mrpopt.logs.reading.files.table import SOURCE, Column, LogTable
+from mrpopt.logs.reading.options import EACH_ROW, Reading
 from mrpopt.tables.text import cells, counts, dates, ranks
-from mrpopt.tables.text.holds import DATED, Holds, column_holds, spread
-from mrpopt.tables.text.vocabulary import Says, says, words
+from mrpopt.tables.text.cell_types import DATED, CellType, column_type, spread
+from mrpopt.tables.text.vocabulary import Tag, tags_of, words
 
 BARE_CLOCK = re.compile(  # 0800, 800, 080000, 8.30
     r"([01]?\d|2[0-4])([0-5]\d)([0-5]\d)?|([01]?\d|2[0-4])[.,]([0-5]\d)|()([0-5]?\d)"
 )
-_WHEN = Says.DATE | Says.TIME | Says.LENGTH
+_WHEN = Tag.DATE | Tag.TIME | Tag.LENGTH
 _TIME_ROLES = ("start", "end", "repair", "time")
 
 
 @dataclass(frozen=True)
-class When:
+class TimestampColumn:
     """A time in each row: from one column, or from a date and a time of day in two.
 
     Attributes:
@@ -34,7 +34,7 @@ class When:
     """
 
     name: str
-    says: Says
+    tags: Tag
     at: int
     clock: int | None = None
     dated: bool = True
@@ -46,25 +46,26 @@ class When:
         return {self.at} if self.clock is None else {self.at, self.clock}
 
 
-class Survey:
+class ColumnProfile:
     """A table's columns, by their values.
 
     Attributes:
-        holds: what each column holds.
+        types: the type of each column's cells.
         whens: the times that a row could be said to have.
         notes: for a column of numbers, what they were taken as.
     """
 
-    def __init__(self, table: Table, options: Reading) -> None:
+    def __init__(self, table: LogTable, options: Reading) -> None:
         self.table, self._options = table, options
         self.notes: dict[int, str] = {}
         self._named: dict[str, list[int]] = {}
+        self.each_row_is_a_unit = options.id_column == EACH_ROW
         for role, name in options.named_columns.items():
             with context(f"--{role}-column: "):
                 self._named[role] = table.positions(name)
         self._timed = {at for role in _TIME_ROLES for at in self._named.get(role, ())}
         self._taken = {at for found in self._named.values() for at in found} - self._timed
-        self.holds = [self._holds(at, column) for at, column in enumerate(table.columns)]
+        self.types = [self._holds(at, column) for at, column in enumerate(table.columns)]
         self.whens = [*self._dated()]
         self.whens += self._plain()
 
@@ -72,24 +73,24 @@ class Survey:
         """The positions of the columns that the user gave for a role."""
         return self._named.get(role, [])
 
-    def whens_for(self, role: str) -> list[When]:
+    def whens_for(self, role: str) -> list[TimestampColumn]:
         """All that could have a role, or those that the user's option points at."""
         if not (named := self.named(role)):
             return self.whens
         if found := [when for when in self.whens if {*named} <= when.positions]:
             return found
-        column, dated = self.table.columns[named[0]], self.holds[named[0]] is not Holds.NUMBER
+        column, dated = self.table.columns[named[0]], self.types[named[0]] is not CellType.NUMBER
         if len(named) > 1:
             return [self._with_clock(named[0], named[1])]
-        return [When(column.name, column.says, named[0], dated=dated)]
+        return [TimestampColumn(column.name, column.tags, named[0], dated=dated)]
 
-    def _holds(self, at: int, column: Column) -> Holds:
-        held = Holds.TEXT if column.name == SOURCE else column_holds(column.values)
-        said, named = column.says, at in self._timed
-        if held is not Holds.NUMBER or at in self._taken:
+    def _holds(self, at: int, column: Column) -> CellType:
+        held = CellType.TEXT if column.name == SOURCE else column_type(column.values)
+        said, named = column.tags, at in self._timed
+        if held is not CellType.NUMBER or at in self._taken:
             return held
         unit = cells.header_unit(column.name)
-        lasts = said & Says.LENGTH and (unit or not said & Says.TIME)  # "Down time" may be either
+        lasts = said & Tag.LENGTH and (unit or not said & Tag.TIME)  # "Down time" may be either
         if not named and (lasts or ranks.is_timeless(said)):
             return held
         values = _numbers(column)
@@ -104,7 +105,7 @@ class Survey:
                 if read is counts.from_serial and not self._are_serials(column, values, unit):
                     break
                 self.notes[at] = f"Times are taken as {way} (--numbers)."
-                return Holds.MOMENT if np.nansum(seconds % dates.DAY) else Holds.DATE
+                return CellType.MOMENT if np.nansum(seconds % dates.DAY) else CellType.DATE
         return held
 
     def _are_serials(self, column: Column, values: Array, unit: float | None) -> bool:
@@ -119,23 +120,23 @@ class Survey:
         if window and all(map(cells.is_number, window)):
             return all(low <= cells.number(x, ".") < high for x in window) and options.unit == "day"
         minutes = np.abs(values.round(2) - values).max() > 1e-9
-        if options.unit == "day" or minutes or window or column.says & Says.DATE:
+        if options.unit == "day" or minutes or window or column.tags & Tag.DATE:
             return True
-        if not column.says & ranks.TIMELY:
+        if not column.tags & ranks.TIMELY:
             return False
         raise InputError(
             f"{values[0]:.15g} in {shown(column.name)} could be a spreadsheet's date or a count of "
             f"{options.unit}s: give --numbers dates or --numbers plain"
         )
 
-    def _dated(self) -> Iterator[When]:
+    def _dated(self) -> Iterator[TimestampColumn]:
         columns = self.table.columns
-        days = [at for at, held in enumerate(self.holds) if held in DATED and at not in self._taken]
+        days = [at for at, held in enumerate(self.types) if held in DATED and at not in self._taken]
         clocks = [at for at in range(len(columns)) if self._is_clock(at, days)]
-        paired = self._paired([at for at in days if self.holds[at] is Holds.DATE], clocks)
+        paired = self._paired([at for at in days if self.types[at] is CellType.DATE], clocks)
         # One date may serve two times of day.
-        hosts = [at for at in days if ranks.start(columns[at].says) >= 0]
-        hosts = [at for at in hosts if not columns[at].says & (Says.ESTIMATE | Says.UP)] or hosts
+        hosts = [at for at in days if ranks.start(columns[at].tags) >= 0]
+        hosts = [at for at in hosts if not columns[at].tags & (Tag.ESTIMATE | Tag.UP)] or hosts
         hosted = {
             clock: max(hosts, key=lambda at: (at < clock, -abs(at - clock)))
             for clock in clocks
@@ -145,53 +146,57 @@ class Survey:
             if at in paired:
                 yield replace(self._with_clock(at, paired[at]), borrows=at in hosted.values())
             else:
-                fine = self.holds[at] is Holds.MOMENT
-                yield When(columns[at].name, columns[at].says, at, fine=fine)
+                fine = self.types[at] is CellType.MOMENT
+                yield TimestampColumn(columns[at].name, columns[at].tags, at, fine=fine)
         for clock, host in hosted.items():
             name = f"{columns[host].name} + {columns[clock].name}"
-            yield When(name, columns[clock].says & ~Says.LENGTH, host, clock, borrows=True)
+            yield TimestampColumn(
+                name, columns[clock].tags & ~Tag.LENGTH, host, clock, borrows=True
+            )
 
-    def _with_clock(self, at: int, clock: int) -> When:
+    def _with_clock(self, at: int, clock: int) -> TimestampColumn:
         date, time = self.table.columns[at], self.table.columns[clock]
-        return When(f"{date.name} + {time.name}", (date.says | time.says) & ~Says.LENGTH, at, clock)
+        return TimestampColumn(
+            f"{date.name} + {time.name}", (date.tags | time.tags) & ~Tag.LENGTH, at, clock
+        )
 
     def _is_clock(self, at: int, days: list[int]) -> bool:
-        column, held = self.table.columns[at], self.holds[at]
-        if at in self._taken or held not in (Holds.CLOCK, Holds.NUMBER):
+        column, held = self.table.columns[at], self.types[at]
+        if at in self._taken or held not in (CellType.CLOCK, CellType.NUMBER):
             return False
-        said, named = column.says, at in self._timed
-        if said & Says.LENGTH and not named and not self._is_time_down(at, days):
+        said, named = column.tags, at in self._timed
+        if said & Tag.LENGTH and not named and not self._is_time_down(at, days):
             return False
         unit = cells.header_unit(column.name)
-        if held is Holds.CLOCK:
-            if named or said & (Says.BEGIN | Says.END | Says.UP | Says.CLOSED | Says.REPORTED):
+        if held is CellType.CLOCK:
+            if named or said & (Tag.BEGIN | Tag.END | Tag.UP | Tag.CLOSED | Tag.REPORTED):
                 return True
-            bare = [day for day in days if self.holds[day] is Holds.DATE]
-            one_each = at - 1 in bare and self.holds.count(Holds.CLOCK) <= len(bare)
+            bare = [day for day in days if self.types[day] is CellType.DATE]
+            one_each = at - 1 in bare and self.types.count(CellType.CLOCK) <= len(bare)
             twin = any(self._likeness(day, at) > 1 for day in bare)
             return unit is None and (one_each or twin or not self._is_small(at))
         if not named and ranks.is_timeless(said):
             return False
         texts, padded = _texts(column), _are_bare_clocks(column)
-        edge = said & (Says.BEGIN | Says.END) or (unit is None and said & ranks.TIMELY)
+        edge = said & (Tag.BEGIN | Tag.END) or (unit is None and said & ranks.TIMELY)
         if not (
-            named or padded or self._follows_each_date(at, days) or (edge and not said & Says.WORK)
+            named or padded or self._follows_each_date(at, days) or (edge and not said & Tag.WORK)
         ):
             return False
         values = _numbers(column)
         if not named and {*values.tolist()} <= {0, 1}:
             return False
         fractions = bool(((values >= 0) & (values <= 1)).all())
-        hours = bool(((values >= 0) & (values <= 24)).all() and said & (Says.BEGIN | Says.END))
+        hours = bool(((values >= 0) & (values <= 24)).all() and said & (Tag.BEGIN | Tag.END))
         dotted = all("." in text for text in texts)
         digits = all(map(BARE_CLOCK.fullmatch, texts)) and (padded or dotted or values.max() > 100)
         return fractions or hours or digits
 
     def _follows_each_date(self, at: int, days: list[int]) -> bool:
         """Whether it is one of several columns of numbers or clocks, each after a bare date."""
-        bare = [day for day in days if self.holds[day] is Holds.DATE]
-        after = [x for day in bare for x in self.holds[day + 1 : day + 2]]
-        return at - 1 in bare and after.count(Holds.NUMBER) + after.count(Holds.CLOCK) > 1
+        bare = [day for day in days if self.types[day] is CellType.DATE]
+        after = [x for day in bare for x in self.types[day + 1 : day + 2]]
+        return at - 1 in bare and after.count(CellType.NUMBER) + after.count(CellType.CLOCK) > 1
 
     def _is_small(self, at: int) -> bool:
         """Whether its 0:59 and 2:10 are more likely durations than times of day.
@@ -200,7 +205,9 @@ class Survey:
         every other than they are long.
         """
         columns = self.table.columns
-        timed = [x for x, held in enumerate(self.holds) if held in (Holds.CLOCK, Holds.MOMENT)]
+        timed = [
+            x for x, held in enumerate(self.types) if held in (CellType.CLOCK, CellType.MOMENT)
+        ]
         bare = [x for x in range(len(columns)) if x not in timed and _are_bare_clocks(columns[x])]
         own, others = _clocks(columns[at]), [_clocks(columns[x]) for x in timed + bare if x != at]
         if len(own) < 3 or not others:
@@ -210,19 +217,19 @@ class Survey:
 
     def _is_time_down(self, at: int, days: list[int]) -> bool:
         """Whether "Down time" tells when, and not for how long: as it does beside "Up time"."""
-        others = [x for x in range(len(self.holds)) if x != at]
-        said = [self.table.columns[x].says for x in others if self.holds[x] is self.holds[at]]
-        has_up = any(ranks.end(x) >= ranks.CLEAR and x & Says.TIME for x in said)
+        others = [x for x in range(len(self.types)) if x != at]
+        said = [self.table.columns[x].tags for x in others if self.types[x] is self.types[at]]
+        has_up = any(ranks.end(x) >= ranks.CLEAR and x & Tag.TIME for x in said)
         has_start = any(ranks.start(x) >= ranks.CLEAR for x in said)
-        has_length = any(self.table.columns[x].says & Says.LENGTH for x in others)
+        has_length = any(self.table.columns[x].tags & Tag.LENGTH for x in others)
         has_date = any(self._likeness(day, at) > 1 for day in days)
         paired = (has_up and not has_start) or (has_date and (has_length or has_up))
-        return paired and bool(self.table.columns[at].says & Says.TIME)
+        return paired and bool(self.table.columns[at].tags & Tag.TIME)
 
     def _paired(self, days: list[int], clocks: list[int]) -> dict[int, int]:
         """For a date, the time of day that goes with it: by their names, and then by place."""
         # A lone "Date" may serve both times of day, whatever other dates there are.
-        plain = [day for day in days if self.table.columns[day].says == Says.DATE]
+        plain = [day for day in days if self.table.columns[day].tags == Tag.DATE]
         if len(plain) == 1:
             lone = self.table.columns[plain[0]]
             days = [day for day in days if not _years_apart(self.table.columns[day], lone)]
@@ -245,34 +252,34 @@ class Survey:
     def _likeness(self, day: int, clock: int) -> float:
         """With "Start date": above 1 for "Start time", and below 0 for "End time"."""
         a, b = (self.table.columns[at] for at in (day, clock))
-        meant = [x.says & ~_WHEN for x in (a, b)]
-        rest = [{word for word in words(x.name) if not says(word)} for x in (a, b)]
-        opposed = ranks.start(a.says) * ranks.start(b.says) < 0
-        if opposed or ((a.says ^ b.says) & (Says.ESTIMATE | Says.CLERICAL) and all(meant)):
+        meant = [x.tags & ~_WHEN for x in (a, b)]
+        rest = [{word for word in words(x.name) if not tags_of(word)} for x in (a, b)]
+        opposed = ranks.start(a.tags) * ranks.start(b.tags) < 0
+        if opposed or ((a.tags ^ b.tags) & (Tag.ESTIMATE | Tag.CLERICAL) and all(meant)):
             return -1
         if meant[0] == meant[1] and (meant[0] or rest[0] == rest[1]):
             return 2 + len(rest[0] & rest[1])
         return bool(meant[0] & meant[1]) + len(rest[0] & rest[1])
 
-    def _plain(self) -> list[When]:
+    def _plain(self) -> list[TimestampColumn]:
         """Columns of plain numbers. Beside dates, only those that are clearly named."""
         clocks = {when.clock for when in self.whens}
         found = []
         for at, column in enumerate(self.table.columns):
-            said = column.says
-            if self.holds[at] is not Holds.NUMBER or at in clocks or at in self._taken:
+            said = column.tags
+            if self.types[at] is not CellType.NUMBER or at in clocks or at in self._taken:
                 continue
-            if said & Says.LENGTH and not self._is_time_down(at, []):
+            if said & Tag.LENGTH and not self._is_time_down(at, []):
                 continue
-            edge = said & (Says.BEGIN | Says.END) and not said & (Says.KEY | Says.NAME)
-            edge = edge and not (self.whens and said & Says.DETAIL)  # "Start km"
+            edge = said & (Tag.BEGIN | Tag.END) and not said & (Tag.KEY | Tag.NAME)
+            edge = edge and not (self.whens and said & Tag.DETAIL)  # "Start km"
             if edge or not (self.whens or ranks.is_timeless(said)):
-                found.append(When(column.name, said, at, dated=False))
-        if self.whens and any(ranks.start(when.says) > 0 or when.clock for when in self.whens):
+                found.append(TimestampColumn(column.name, said, at, dated=False))
+        if self.whens and any(ranks.start(when.tags) > 0 or when.clock for when in self.whens):
             return []
         # Whole numbers that repeat are more likely units, if enough other columns are left.
-        varied = [x for x in found if x.says & ranks.TIMELY or not self._repeats(x.at)]
-        return varied if len(varied) >= 2 or any(x.says & ranks.TIMELY for x in varied) else found
+        varied = [x for x in found if x.tags & ranks.TIMELY or not self._repeats(x.at)]
+        return varied if len(varied) >= 2 or any(x.tags & ranks.TIMELY for x in varied) else found
 
     def _repeats(self, at: int) -> bool:
         column = self.table.columns[at]
@@ -307,7 +314,7 @@ def _clocks(column: Column) -> Array:
 
 
 def _mean(seconds: Array) -> float:
-    """Of those that are known. With none it is a third of a day, which few durations reach."""
+    """Average the known values. With none, give a third of a day, which few durations reach."""
     known = seconds[np.isfinite(seconds)]
     return float(known.mean()) if len(known) else dates.DAY / 3
 

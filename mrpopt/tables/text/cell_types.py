@@ -12,7 +12,7 @@ _LOOKED_AT = 200  # distinct values of a column
 _DAY_ZERO = range(-25570, -25565)  # the date that a spreadsheet gives to a bare time of day
 
 
-class Holds(Enum):
+class CellType(Enum):
     NOTHING = auto()
     MOMENT = auto()  # a date with a time of day
     DATE = auto()
@@ -23,42 +23,42 @@ class Holds(Enum):
     TEXT = auto()
 
 
-DATED = frozenset((Holds.MOMENT, Holds.DATE))
-TIMES = DATED | {Holds.CLOCK, Holds.LENGTH, Holds.NUMBER}
+DATED = frozenset((CellType.MOMENT, CellType.DATE))
+TIMES = DATED | {CellType.CLOCK, CellType.LENGTH, CellType.NUMBER}
 
 
 @functools.lru_cache(10_000)
-def cell_holds(cell: str) -> Holds:
+def cell_type(cell: str) -> CellType:
     text = cells.plain(cell)
     if not text:
-        return Holds.NOTHING
+        return CellType.NOTHING
     if len(text) > 70 or not any(map(str.isdigit, text)):
-        return Holds.TEXT
+        return CellType.TEXT
     if cells.is_number(text):
-        return Holds.NUMBER
+        return CellType.NUMBER
     if not math.isnan(time_of_day(text)):
-        return Holds.CLOCK
+        return CellType.CLOCK
     date, seconds, _ = dates.split(text) or ("", 0, None)
     if dates.days(date):
-        return Holds.MOMENT if seconds else Holds.DATE
+        return CellType.MOMENT if seconds else CellType.DATE
     if not math.isnan(cells.length(text)):
-        return Holds.LENGTH
-    return Holds.MONTH if dates.is_month(text) else Holds.TEXT
+        return CellType.LENGTH
+    return CellType.MONTH if dates.is_month(text) else CellType.TEXT
 
 
-def column_holds(values: Sequence[str]) -> Holds:
+def column_type(values: Sequence[str]) -> CellType:
     """What most of a column's distinct values are."""
-    count = Counter(map(cell_holds, spread(values)))
-    del count[Holds.NOTHING]
-    total, dated = count.total(), count[Holds.MOMENT] + count[Holds.DATE]
+    count = Counter(map(cell_type, spread(values)))
+    del count[CellType.NOTHING]
+    total, dated = count.total(), count[CellType.MOMENT] + count[CellType.DATE]
     if not total:
-        return Holds.NOTHING
+        return CellType.NOTHING
     # Among dates, a number is a date that lost its format. Among lengths, it is a length.
-    if 3 * dated >= total and 2 * (dated + count[Holds.NUMBER]) >= total:
-        return Holds.MOMENT if count[Holds.MOMENT] else Holds.DATE
-    spans = count[Holds.CLOCK] + count[Holds.LENGTH]
-    if 3 * spans >= total and 2 * (spans + count[Holds.NUMBER]) > total:
-        return Holds.LENGTH if 20 * count[Holds.LENGTH] > spans else Holds.CLOCK
+    if 3 * dated >= total and 2 * (dated + count[CellType.NUMBER]) >= total:
+        return CellType.MOMENT if count[CellType.MOMENT] else CellType.DATE
+    spans = count[CellType.CLOCK] + count[CellType.LENGTH]
+    if 3 * spans >= total and 2 * (spans + count[CellType.NUMBER]) > total:
+        return CellType.LENGTH if 20 * count[CellType.LENGTH] > spans else CellType.CLOCK
     return count.most_common(1)[0][0]
 
 

@@ -6,17 +6,19 @@ import numpy as np
 
 from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.history import History, Outages
-from mrpopt.logs.reading.outages.oddities import Doubt
+from mrpopt.logs.reading.outages.cleaning import RowWarning
 from mrpopt.logs.reading.scale import Scale
 
 
-def weighty(history: History, outages: Outages, scale: Scale, ledger: Ledger) -> Iterator[Doubt]:
+def influential_rows(
+    history: History, outages: Outages, scale: Scale, ledger: Ledger
+) -> Iterator[RowWarning]:
     o = outages.pick(outages.start >= history.since)
     if len(o.row) < 5:
         return
     nothing = o.pick(np.zeros(0, dtype=int))
     for at, done in (*_long(o, history, scale, ledger), *_lonely(o, scale, ledger)):
-        yield Doubt(done, "Left out", o.row[[at]], nothing)
+        yield RowWarning(done, "Left out", o.row[[at]], nothing)
 
 
 def _long(o: Outages, history: History, scale: Scale, ledger: Ledger) -> Iterator[tuple[int, str]]:

@@ -11,22 +11,34 @@ from scipy import special
 
 from mrpopt._arrays import Array
 from mrpopt.model.fleet import System, crew_size
-from mrpopt.solver.measures import solve
+from mrpopt.model.kinds import prefixes_of, value_of
+from mrpopt.solver.measures import Measures, solve
 
 _STEP = 0.1  # between the shifts at which a fleet with other than exponential repairs is solved
 
 
+def prefix_of(kind: str) -> str:
+    return f"{kind}." if kind else ""
+
+
 def with_more_failures(fleet: System, factor: float) -> System:
-    rate = fleet.failure_rate * factor
-    return fleet.replace(failure_rate=rate, standby_failure_rate=rate)
+    rates = {k: value_of(fleet, f"{k}failure_rate") * factor for k in prefixes_of(fleet)}
+    names = ("failure_rate", "standby_failure_rate")
+    return fleet.replace(**{k + name: rate for k, rate in rates.items() for name in names})
 
 
-def number_down(fleet: System) -> Array:
-    """The share of time with each number down, by the solver."""
-    return np.asarray(solve(fleet).probabilities.sum(axis=0))
+def by_kind(fleet: System) -> dict[str, Measures]:
+    """The measures of each kind, or under "" those of the only one."""
+    measures = solve(fleet)
+    return measures.kinds or {"": measures}
 
 
-class Laws:
+def number_down(measures: Measures) -> Array:
+    """The share of time with each number down."""
+    return np.asarray(measures.probabilities.sum(axis=0))
+
+
+class LoadDistributions:
     """One fleet's laws at any shift, cheaply enough to be fitted to a log with `peak` units down.
 
     With exponential repairs, log P(n) is linear in the shift, with slope n. Otherwise it is nearly
@@ -60,7 +72,7 @@ class Laws:
 
     def _at_node(self, node: int) -> Array:
         if node not in self._solved:
-            p = number_down(with_more_failures(self._fleet, math.exp(node * _STEP)))
+            p = number_down(solve(with_more_failures(self._fleet, math.exp(node * _STEP))))
             self._solved[node] = np.log(p[self.levels].clip(min=1e-300))
         return self._solved[node]
 

@@ -1,0 +1,60 @@
+"""Readings that the values allow and that are still not believed: summaries, and mere amounts."""
+
+import numpy as np
+
+from mrpopt._arrays import Array
+from mrpopt._checks import shown
+from mrpopt.errors import InputError
+from mrpopt.logs.reading.columns.clock import Clock
+from mrpopt.logs.reading.columns.layout import Layout
+from mrpopt.logs.reading.columns.profile import ColumnProfile
+from mrpopt.logs.reading.columns.questions import cannot_tell
+from mrpopt.tables.text import dates, ranks
+from mrpopt.tables.text.cell_types import CellType
+from mrpopt.tables.text.vocabulary import Tag
+
+_FEWEST_MONTHS, _FEWEST_WEEKS = 3, 6  # that chance would hardly put on the same day of each
+
+
+def refuse_summary(profile: ColumnProfile, clock: Clock) -> None:
+    """A table whose only dates are whole months or weeks has totals in it, and no outages."""
+    dated = [x for x in profile.whens if x.dated and not x.tags & Tag.CLERICAL]
+    periods = {x.name: not x.fine and _are_periods(clock.dates(x.at).local) for x in dated}
+    for column, held in zip(profile.table.columns, profile.types, strict=True):
+        if held is CellType.MONTH and not dated and not column.tags & (Tag.BEGIN | Tag.CLERICAL):
+            periods[column.name] = True
+    if periods and all(periods.values()):
+        raise InputError(
+            f"{shown(next(iter(periods)))} has whole months or weeks, so this is a summary and not "
+            "a log: export a row for each outage, with its start and its end"
+        )
+
+
+def _are_periods(seconds: Array) -> bool:
+    days = np.unique(seconds[np.isfinite(seconds)] // dates.DAY).astype("datetime64[D]")
+    on_the_edge = any((x == x.astype("datetime64[M]")).all() for x in (days, days + 1))
+    weekly = len(np.unique(days.astype(int) % 7)) == 1
+    return (on_the_edge and len(days) >= _FEWEST_MONTHS) or (weekly and len(days) >= _FEWEST_WEEKS)
+
+
+def check_plain_times(layout: Layout, clock: Clock) -> None:
+    """Ask before plain numbers are taken as times, if their headers do not call them so.
+
+    Times show themselves by coming in order, or by ends that lie just after their starts.
+    """
+    first = next(iter(layout.whens.values()))
+    if first.dated or any(when.tags & ranks.TIMELY for when in layout.whens.values()):
+        return
+    starts = clock.read(first)
+    steps = np.diff(starts[np.isfinite(starts)])
+    if len(steps) < 2 or max((steps >= 0).mean(), (steps <= 0).mean()) >= 0.8:
+        return
+    if "end" in layout.whens:
+        lengths = clock.read(layout.whens["end"]) - starts
+        if (known := np.isfinite(lengths)).any():
+            brief = np.median(lengths[known]) < np.ptp(starts[known]) / 20
+            in_proportion = np.ptp(lengths[known] / (starts[known] + 1e-300)) < 0.02
+            if brief and not in_proportion:
+                return
+    role = "time" if "time" in layout.whens else "start"
+    raise cannot_tell(role, clock.table, tuple((k, x.name) for k, x in layout.whens.items()))

@@ -1,0 +1,46 @@
+"""Truncation of the state space: how many levels of a large chain hold all the mass that counts.
+
+The levels above are left out only where they hold less than 1e-20 of the mass of a shortage and of
+that of a queue, so that no measure changes in double precision.
+"""
+
+import functools
+
+import numpy as np
+
+from mrpopt._arrays import Array
+from mrpopt.model.rules import Rules
+from mrpopt.solver.built_in import extent
+
+_NEGLIGIBLE = 1e-20
+_WORTH_IT = 1e7  # products, in the elimination of the whole chain
+_SLOWEST_RECOVERY = 1e-3  # of the repair rate. A slower one could hold the chain up there for long.
+
+
+@functools.lru_cache(maxsize=256)
+def top_level(f: Rules) -> int:
+    """A first guess, from the birth-death chain of the crew that never leaves."""
+    N, mu, cv = f.M + f.S, f.mu.real, f.cv.real
+    down, up = f.breakdown.real, f.recovery.real
+    may_linger = f.common_cause or f.R == f.V or (down and up < _SLOWEST_RECOVERY * mu)
+    if may_linger or max(f.S, f.R) + 2 >= N or extent(f, N)[2] < _WORTH_IT:
+        return N
+    if down:  # a repair with its interruptions
+        mu, cv = mu * up / (up + down), (1 + 2 * down * mu / (up + down) ** 2) ** 0.5
+    n = np.arange(N)
+    failures = np.minimum(f.M, N - n) * f.lam.real + np.maximum(f.S - n, 0) * f.alpha.real
+    logs = np.r_[0, np.log(failures / (np.minimum(n + 1, f.R - f.V) * mu)).cumsum()]
+    # In heavy traffic a queue's tail is (1 + cv²) / 2 times as long as with exponential repairs.
+    enough = min(logs[f.S + 1], logs[f.R + 1]) + 1.15 * np.log(_NEGLIGIBLE) * max(
+        1, (1 + cv**2) / 2
+    )
+    beyond = np.flatnonzero(logs[max(f.S, f.R) + 2 :] < enough)
+    return int(max(f.S, f.R) + 2 + beyond[0]) if len(beyond) else N
+
+
+def holds_the_mass(f: Rules, probabilities: Array, top: int) -> bool:
+    """Whether a solution that stops at `top` bears the truncation out."""
+    p = probabilities.real.sum(axis=0)
+    return top == f.M + f.S or bool(
+        p[top] <= _NEGLIGIBLE * min(p[f.S + 1 :].sum(), p[f.R + 1 :].sum())
+    )
