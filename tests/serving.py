@@ -52,8 +52,8 @@ class Visitor:
 
 
 @contextmanager
-def served(problem, **options):
-    server = Server(WhatIf(problem, **options))
+def served(problem, port=0, **options):
+    server = Server(WhatIf(problem, **options), port)
     thread = threading.Thread(target=server.run)
     thread.start()
     try:

@@ -28,7 +28,7 @@ def application(what_if: WhatIf, port: int, stopping: Callable[[], bool]) -> Sta
     # the report, takes one thread only.
     answers, downloads = Jobs(2, stopping), Jobs(1, stopping)
 
-    def posted(path: str, jobs: Jobs, work: Callable[[guards.Question, Tell], None]) -> Route:
+    def posted(path: str, jobs: Jobs, work: Callable[[guards.Query, Tell], None]) -> Route:
         async def respond(request: Request) -> Response:
             return jobs.respond(request, partial(work, await guards.question(request)))
 

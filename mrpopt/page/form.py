@@ -8,15 +8,9 @@ from typing import Any, NamedTuple
 from mrpopt._checks import invalid, parsed, rules
 from mrpopt.errors import InputError, MrpoptError
 from mrpopt.model.conditions import MAX_CONDITIONS, Condition
-from mrpopt.model.fleet import (
-    HOURS,
-    MEAN_TIME_OF,
-    MEAN_TIMES,
-    System,
-    numeric_fields,
-    states_own_rules,
-)
+from mrpopt.model.fleet import HOURS, MEAN_TIME_OF, MEAN_TIMES, System, numeric_fields
 from mrpopt.model.kinds import Workshop
+from mrpopt.model.options import states_own_rules
 from mrpopt.page import kinds_table
 from mrpopt.present.text import words
 from mrpopt.present.text.labels import label
@@ -68,7 +62,7 @@ class Field(NamedTuple):
     choices: Mapping[str, str] | None = None
 
 
-class Span(NamedTuple):
+class RangeFields(NamedTuple):
     """The fields of one range."""
 
     key: str
@@ -81,8 +75,8 @@ class Section(NamedTuple):
 
     name: str
     title: str
-    used: list[Field | Span]
-    unused: list[Field | Span]
+    used: list[Field | RangeFields]
+    unused: list[Field | RangeFields]
     more: str
 
 
@@ -115,7 +109,9 @@ class Form:
             self._rows("stress", "Stress cases", "stress case", Stress, MAX_CASES),
         ]
         items = [item for section in self.sections for item in (*section.used, *section.unused)]
-        fields = [x for item in items for x in (item.ends if isinstance(item, Span) else [item])]
+        fields = [
+            x for item in items for x in (item.ends if isinstance(item, RangeFields) else [item])
+        ]
         self._keys = {x.key for x in fields} | {x.key for rows in self.lists for x in rows.blank}
         fields += [x for rows in self.lists for row in rows.rows for x in row]
         self.opening = {x.key: x.text for x in fields}
@@ -215,10 +211,10 @@ class Form:
                 made = self._field(f"system.{name}")
                 yield made._replace(choices={"true": "Yes", "false": "No"})
 
-    def _span(self, key: str) -> Span:
+    def _span(self, key: str) -> RangeFields:
         names = dict(zip(rules(Range), ("from", "to", "step"), strict=True))
         ends = [self._field(f"{key}.{end}")._replace(label=name) for end, name in names.items()]
-        return Span(key, label(key), ends)
+        return RangeFields(key, label(key), ends)
 
     def _rows(self, key: str, title: str, noun: str, kind: type, most: int) -> Rows:
         def row(number: int) -> list[Field]:
@@ -265,10 +261,10 @@ def notes(problem: Problem) -> dict[str, str]:
     }
 
 
-def _section(name: str, title: str, items: list[Field] | list[Span], more: str) -> Section:
+def _section(name: str, title: str, items: list[Field] | list[RangeFields], more: str) -> Section:
     section = Section(name, title, [], [], more)
     for item in items:
-        fields = item.ends if isinstance(item, Span) else [item]
+        fields = item.ends if isinstance(item, RangeFields) else [item]
         in_view = item.key in _ALWAYS_IN_VIEW or any(x.text for x in fields)
         (section.used if in_view else section.unused).append(item)
     return section

@@ -24,7 +24,7 @@ _HEADERS = {
 }
 
 
-class Question(NamedTuple):
+class Query(NamedTuple):
     """All that a browser may send.
 
     Attributes:
@@ -63,7 +63,7 @@ class OwnPageOnly:
         await app(scope, receive, send_with_headers)
 
 
-async def question(request: Request) -> Question:
+async def question(request: Request) -> Query:
     """The body of a request, if it has the one shape that the page sends."""
     if request.headers.get("content-type", "").partition(";")[0].strip() != "application/json":
         raise HTTPException(415, "Send the request as application/json")
@@ -71,10 +71,10 @@ async def question(request: Request) -> Question:
         sent = json.loads(await _body(request), parse_int=float)
     except (ValueError, RecursionError, ClientDisconnect):
         raise HTTPException(400, "The request is not JSON") from None
-    if isinstance(sent, dict) and sent.keys() <= set(Question._fields):
+    if isinstance(sent, dict) and sent.keys() <= set(Query._fields):
         fields, inspect = sent.pop("fields", None), sent.pop("inspect", {})
         if _holds(fields, str) and _holds(inspect, float) and _holds(sent, str):
-            return Question(fields, inspect, **sent)
+            return Query(fields, inspect, **sent)
     raise HTTPException(400, 'Send "fields" with texts, and nothing that the page would not')
 
 

@@ -13,7 +13,7 @@ from mrpopt.errors import InputError, MrpoptError
 from mrpopt.logs.fitting.fit import Fit
 from mrpopt.page import views
 from mrpopt.page.form import Form
-from mrpopt.page.guards import MAX_FILE_MEGABYTES, Question
+from mrpopt.page.guards import MAX_FILE_MEGABYTES, Query
 from mrpopt.page.jobs import Tell
 from mrpopt.page.log_import import imported, model_of
 from mrpopt.page.trade_off import TradeOff, trade_off
@@ -63,12 +63,12 @@ class WhatIf:
         key = hashlib.sha256(repr(self._form.opening).encode(errors="replace")).hexdigest()[:16]
         return views.page(self._opening, self._form, DOWNLOADS, key)
 
-    def form(self, question: Question, tell: Tell) -> None:
+    def form(self, question: Query, tell: Tell) -> None:
         """Tell the inputs of a model, with the edits that the browser has kept."""
         problem = _opened(question.model)[0] if question.model else self._opening
         tell({"form": views.inputs(problem, Form(problem, question.fields))})
 
-    def open(self, question: Question, tell: Tell) -> None:
+    def open(self, question: Query, tell: Tell) -> None:
         """Tell the text of a model file, or what there is to show of a log."""
         try:
             data = base64.b64decode(question.base64, validate=True)
@@ -85,7 +85,7 @@ class WhatIf:
             self._fits = {"": self._fits[""], model: seen.found}
         tell({"log": views.log(seen), "model": model})
 
-    def answer(self, question: Question, tell: Tell) -> None:
+    def answer(self, question: Query, tell: Tell) -> None:
         """Tell the recommendation as soon as it is found, and then the frontier."""
         if not (answer := self._answered(question, tell)):
             return
@@ -97,7 +97,7 @@ class WhatIf:
             answer.curve = trade_off(answer.plan, self._seconds, progress)
         tell({"frontier": views.frontier(answer.plan, inspected, answer.curve)._asdict()})
 
-    def download(self, kind: str, question: Question, tell: Tell) -> None:
+    def download(self, kind: str, question: Query, tell: Tell) -> None:
         if not (problem := self._problem(question, tell)):
             return
         if kind == "toml":
@@ -116,7 +116,7 @@ class WhatIf:
         stem = re.sub(r"\W+", "-", problem.name.lower())[:60].strip("-") or "model"
         tell({"file": {"name": f"{stem}.{kind}", "base64": base64.b64encode(content).decode()}})
 
-    def _answered(self, question: Question, tell: Tell) -> _Answer | None:
+    def _answered(self, question: Query, tell: Tell) -> _Answer | None:
         answer, asked = self._latest, (question.fields, question.model, question.marks)
         if answer is None or answer.asked != asked:
             if not (problem := self._problem(question, tell)):
@@ -129,7 +129,7 @@ class WhatIf:
             self._latest = answer = _Answer(asked, plan)
         return answer
 
-    def _problem(self, question: Question, tell: Tell) -> Problem | None:
+    def _problem(self, question: Query, tell: Tell) -> Problem | None:
         """The problem in the fields. If they hold none, the browser is told why."""
         form = _opened(question.model)[1] if question.model else self._form
         try:

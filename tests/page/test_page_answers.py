@@ -1,5 +1,6 @@
 import io
 import json
+import re
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -7,7 +8,7 @@ import fleets
 import openpyxl
 import pytest
 from problems import MODELS, every_design
-from questions import random_question, starter
+from questions import WITH_OTHER_WORK, random_question, starter
 from serving import ENDLESS, number, served, table_of, text_of
 
 import mrpopt
@@ -30,9 +31,10 @@ def advice(told):
 
 def test_it_says_what_to_change(page):
     told = page.ask()
-    assert advice(told).startswith("Buy 3 spares, and go from 4 repairers to 2.")
-    assert "fails every check" in advice(told)
-    assert designs(told)["Spares"] == ["4", "7"]
+    assert advice(told).startswith("Buy 6 spares, go from 4 repairers to 3")
+    assert "The leanest design has 7 spares and 2 repairers" in advice(told)
+    assert designs(told)[""] == ["■ Today", "◆ Recommended", "▲ Leanest"]
+    assert designs(told)["Spares"] == ["4", "10", "7"]
 
 
 @pytest.mark.parametrize(
@@ -46,16 +48,23 @@ def test_it_says_what_to_change(page):
     ids=lambda edits: next(iter(edits)),
 )
 def test_its_numbers_are_the_command_lines(page, cli, edits):
-    cli("init", "model.toml")
-    ran = cli("optimize", "model.toml", "--json", *(f"--set={k}={x}" for k, x in edits.items()))
-    told, best = page.ask(edits), ran.json
-    shown = {name: row[-1] for name, row in designs(told).items()}
+    settings = [f"--set={key}={x}" for key, x in edits.items()]
+    ran = cli("report", str(WITH_OTHER_WORK), "--json", *settings)
+    told = page.ask(edits)
+    best = ran.json["recommended"] or ran.json
+    shown = {name: row[1] for name, row in designs(told).items()}
     assert number(shown["Spares"]) == best["system"]["standbys"]
     assert number(shown["Repairers"]) == best["system"]["repairers"]
     assert shown["Cost, per day"] == f"{best['cost']:,.2f}"
     assert abs(number(shown["Availability"]) - 100 * best["measures"]["availability"]) < 0.005
     wages = table_of(told["answer"]["html"]["costs"])["Wages"]
-    assert number(wages[-1]) == best["cost_components"]["repairer"]
+    assert number(wages[1]) == best["cost_components"]["repairer"]
+
+
+def test_the_leanest_design_is_that_of_optimize(page, cli):
+    best = cli("optimize", str(WITH_OTHER_WORK), "--json", "--set=costs.repairer=500").json
+    shown = designs(page.ask({"costs.repairer": "500"}))
+    assert shown["Cost, per day"][2] == f"{best['cost']:,.2f}"
 
 
 def test_the_frontier_holds_only_designs_that_none_beats(page):
@@ -64,7 +73,9 @@ def test_the_frontier_holds_only_designs_that_none_beats(page):
     assert len(line["x"]) > 5
     for cost, short in zip(line["x"], line["y"], strict=True):
         assert short == pytest.approx(min(y for x, y in every if x <= cost))
-    assert marks["x"] == [starter().evaluate().cost, mrpopt.optimize(starter()).cost]
+    recommended = starter().system.replace(standbys=10, repairers=3, vacation_size=3)
+    marked = [starter().evaluate(), starter().evaluate(recommended), mrpopt.optimize(starter())]
+    assert marks["x"] == [at.cost for at in marked]
 
 
 @pytest.mark.parametrize("machines", [20, 30_000])
@@ -85,34 +96,37 @@ def test_the_bars_of_the_number_down_add_up_to_the_availability(page, machines):
 def test_a_design_can_be_inspected_while_it_lies_in_the_ranges(page):
     design = {"standbys": 9, "repairers": 3, "vacation_size": 2}
     cost = starter().evaluate(starter().system.replace(**design)).cost
-    assert designs(page.ask(inspect=design))["Cost, per day"][2] == f"{cost:,.2f}"
+    assert designs(page.ask(inspect=design))["Cost, per day"][3] == f"{cost:,.2f}"
     for odd in ({"standbys": 10**400}, {"standbys": 9.5}, {"vacation_size": 4}, {"machines": 9}):
-        assert len(designs(page.ask(inspect=design | odd))["Spares"]) == 2
+        assert len(designs(page.ask(inspect=design | odd))["Spares"]) == 3
 
 
 def test_with_no_feasible_design_it_shows_the_closest(page):
     told = page.ask({"search.standbys.max": "2"})
     assert advice(told).startswith("No design meets the requirements.")
-    assert designs(told)[""] == ["■ Today", "◆ Closest"]
+    assert designs(told)[""] == ["■ Today", "▲ Closest"]
 
 
 @pytest.mark.parametrize(
-    ("key", "text"),
+    ("key", "text", "message"),
     [
-        ("system.machines", "-3"),
-        ("system.mean_repair_time", "3 fortnights"),
-        ("require.availability", "99"),
-        ("costs.repairer", "nan"),
-        ("search.standbys.min", "30"),
-        ("goal", "availability"),
+        ("system.machines", "-3", "“Machines needed” = -3 is not valid: type a whole number"),
+        ("system.mean_repair_time", "3 fortnights", "“Mean repair time” = '3 fortnights' is not"),
+        ("require.availability", "99", "such as 0.9 for 90%"),
+        ("costs.repairer", "nan", "type a cost of 0 or more"),
+        ("search.standbys.min", "30", "the range is empty"),
     ],
 )
-def test_bad_input_gets_the_command_lines_message_and_its_field(page, cli, key, text):
-    cli("init", "model.toml")
+def test_bad_input_gets_a_message_in_the_pages_words_beside_its_field(page, key, text, message):
     told = page.ask({"costs.idle": "5", key: text})
-    message = cli("optimize", "model.toml", "--set", f"{key}={text}").err
-    assert (message, told["field"]) == (f"error: model.toml: {told['error']}\n", key)
+    assert (message in told["error"], told["field"]) == (True, key)
+    assert not re.search(r"\w_\w|\w\.\w{3}|--|1e30", told["error"])
     assert "answer" not in told
+
+
+def test_a_budget_goal_asks_for_the_budget(page):
+    told = page.ask({"goal": "availability"})
+    assert (told["error"], told["field"]) == ("Type the budget to stay within", "require.budget")
 
 
 def test_no_text_in_any_field_is_a_fault_of_ours(page):
@@ -150,7 +164,7 @@ def test_a_log_tests_each_design():
     spares = number(designs(told)["Spares"][-1])
     observed = fit.backtest.set_index("standbys")["observed"].get(spares, 1.0)
     in_log = table_of(told["answer"]["html"]["checks"])["The history in the log"][-1]
-    assert number(in_log.removesuffix(", fails")) == pytest.approx(100 * observed, abs=0.005)
+    assert number(in_log.partition(", fails")[0]) == pytest.approx(100 * observed, abs=0.005)
     assert all(advice(told).count(warning) == 1 for warning in fit.warnings)
 
 
@@ -197,7 +211,7 @@ def test_a_search_ends_when_its_browser_has_moved_on():
         for _ in range(3):
             with visitor.asking(ENDLESS) as messages:
                 assert any(x["progress"].startswith("Searching") for x in messages)
-        assert designs(visitor.ask())["Spares"] == ["4", "7"]
+        assert designs(visitor.ask())["Spares"] == ["4", "10", "7"]
 
 
 def test_work_that_says_nothing_still_shows_progress(page, monkeypatch):

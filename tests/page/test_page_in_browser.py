@@ -4,19 +4,24 @@ import re
 import shutil
 import threading
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from urllib.parse import urlsplit
 
 import openpyxl
 import pytest
 from playwright.sync_api import expect, sync_playwright
-from questions import starter
+from problems import ROOT
+from questions import WITH_OTHER_WORK, starter
 from serving import ENDLESS, number, served, table_of
 
+import mrpopt
 from mrpopt.page import what_if
 
 pytestmark = pytest.mark.slow
 
-PATIENCE = 300_000  # ms, since the first answer may have to compile the solver
-HEADLINE = "Buy 3 spares, and go from 4 repairers to 2."
+PATIENCE = 40_000  # ms, since the first answer may have to compile the solver
+STARTER = ROOT / "mrpopt/problem/starter.toml"
+HEADLINE = "Buy 6 spares, go from 4 repairers to 3"
 expect.set_options(timeout=PATIENCE)
 
 
@@ -28,9 +33,9 @@ def browser():
 
 
 @contextmanager
-def opened(browser, url, width=1360):
+def opened(browser, url, width=1360, locale="en-GB"):
     """A tab, in which no script may fail, and nothing may be asked of another address."""
-    with browser.new_context(viewport={"width": width, "height": 900}) as context:
+    with browser.new_context(viewport={"width": width, "height": 900}, locale=locale) as context:
         tab, faults, asked = context.new_page(), [], []
         tab.set_default_timeout(PATIENCE)
         tab.on("pageerror", lambda error: faults.append(error))
@@ -86,14 +91,17 @@ def assert_shows(tab, column, told):
     assert sorted(costs) == sorted(f"{x:,.2f}" for x in told["cost_components"].values() if x)
 
 
+def recommended(cli, model, *settings):
+    return cli("report", model, "--json", *settings).json["recommended"]
+
+
 def test_its_numbers_are_the_command_lines_after_each_kind_of_change(tab, cli):
-    cli("init", "model.toml")
     settings = []
 
     def compare(*changes):
         settings.extend(f"--set={change}" for change in changes)
-        assert_shows(tab, 0, cli("evaluate", "model.toml", "--json", *settings).json)
-        assert_shows(tab, 1, best := cli("optimize", "model.toml", "--json", *settings).json)
+        assert_shows(tab, 0, cli("evaluate", WITH_OTHER_WORK, "--json", *settings).json)
+        assert_shows(tab, 1, best := recommended(cli, WITH_OTHER_WORK, *settings))
         assert drawn(tab, "#frontier")[1]["x"][1] == best["cost"]
         sufficed = drawn(tab, "#down")[0]["y"][: best["system"]["standbys"] + 1]
         assert sum(sufficed) == pytest.approx(best["measures"]["availability"])
@@ -113,31 +121,29 @@ def test_its_numbers_are_the_command_lines_after_each_kind_of_change(tab, cli):
     settings.pop()
     compare()
 
-    with tab.expect_navigation():
-        tab.get_by_role("button", name="Undo all changes").click()
+    tab.get_by_role("button", name="Undo all changes").click()
+    expect(field(tab, "costs.repairer")).not_to_have_value("450")
     settings.clear()
     compare()
 
 
 def test_a_click_on_the_frontier_inspects_that_design(tab, cli):
-    cli("init", "model.toml")
     design = drawn(tab, "#frontier")[0]["customdata"][4]
     tab.locator("#frontier .point").nth(4).click(force=True, delay=100)  # Plotly's layer is on top
     expect(tab.locator("#designs")).to_contain_text("Inspected")
     settings = (f"--set={name}={value}" for name, value in design.items())
-    assert_shows(tab, 2, cli("evaluate", "model.toml", "--json", *settings).json)
+    assert_shows(tab, -1, cli("evaluate", WITH_OTHER_WORK, "--json", *settings).json)
 
 
-def test_bad_input_is_told_beside_its_field_and_the_answer_stays(tab, cli):
-    cli("init", "model.toml")
-    message = cli("optimize", "model.toml", "--set", "system.machines=-3").err
-    before, box = tab.inner_text("#answer"), field(tab, "system.machines")
+def test_bad_input_is_told_beside_its_field_and_the_answer_fades(tab):
+    before, box = tab.inner_text("#advice"), field(tab, "system.machines")
     box.fill("-3")
     field(settled(tab), "costs.repairer").fill("500")
     beside = settled(tab).inner_text(".field:has([name='system.machines']) + [role=alert]")
-    assert message == f"error: model.toml: {beside}\n"
+    assert beside.startswith("“Machines needed” = -3 is not valid: type a whole number")
     expect(box).to_have_accessible_description(beside)
-    assert tab.inner_text("#answer") == before
+    assert tab.inner_text("#advice") == before
+    expect(tab.locator("#summary")).to_have_class("stale")
 
     box.fill("20")
     assert table(tab, "#costs")["Wages"][0] == "2,000.00"
@@ -186,7 +192,7 @@ def test_a_frontier_that_was_never_redrawn_stays_faded(tab, monkeypatch):
         enter(tab, {"costs.repairer": "100"})
         expect(tab.locator("#costs")).to_contain_text("400.00")
         enter(tab, {"costs.repairer": "x"})
-        expect(settled(tab).locator(".stale")).to_have_id("frontier")
+        expect(settled(tab).locator("#frontier")).to_have_class("stale")
 
 
 def test_the_downloads_hold_what_is_on_screen(tab, cli, tmp_path):
@@ -197,7 +203,7 @@ def test_the_downloads_hold_what_is_on_screen(tab, cli, tmp_path):
         return path
 
     enter(tab, {"name": "Dépôt", "system.machines": "25"})
-    assert_shows(tab, 1, cli("optimize", download("Model"), "--json").json)
+    assert_shows(tab, 1, recommended(cli, download("Model")))
     headline = tab.inner_text("#advice .lead")
     assert headline in download("Report").read_text("utf-8")
     sheet = openpyxl.load_workbook(download("Workbook")).worksheets[0]
@@ -251,11 +257,82 @@ def test_users_text_stays_text(tab):
     assert tab.locator("#mine").count() == 0
 
 
-def test_it_says_when_the_server_has_gone(browser):
+def test_edits_survive_a_reload_and_back_and_an_undo_can_be_undone(tab):
+    def assert_wage(text, wages):
+        expect(field(tab, "costs.repairer")).to_have_value(text)
+        assert table(tab, "#costs")["Wages"][0] == wages
+
+    address = tab.url
+    field(tab, "costs.repairer").fill("100")
+    settled(tab).reload()
+    assert_wage("100", "400.00")
+    tab.goto(f"{address}static/page.css")
+    tab.go_back()
+    assert_wage("100", "400.00")
+    tab.get_by_role("button", name="Undo all changes").click()
+    assert_wage("320", "1,280.00")
+    tab.get_by_role("button", name="Bring my changes back").click()
+    assert_wage("100", "400.00")
+
+
+def test_it_fades_while_the_server_is_away_and_goes_on_when_it_is_back(browser):
     with ExitStack() as serving:
         visitor = serving.enter_context(served(starter()))
         with opened(browser, visitor.url) as tab:
             serving.close()
+            expect(tab.locator("#status")).to_contain_text("mrpopt is not running")
+            expect(tab.locator("#summary")).to_have_class("stale")
             field(tab, "costs.repairer").fill("50")
-            assert "run `mrpopt serve` again" in settled(tab).inner_text("#status")
-            assert tab.inner_text("#advice").startswith(HEADLINE)
+            serving.enter_context(served(starter(), port=urlsplit(visitor.url).port))
+            expect(tab.locator("#costs")).to_contain_text("200.00")
+            assert settled(tab).locator(".stale").count() == 0
+
+
+@pytest.mark.parametrize(("locale", "wages"), [("en-GB", "6,000.00"), ("de-DE", "6.00")])
+def test_the_browsers_language_settles_what_a_comma_means(browser, locale, wages):
+    with served(starter()) as visitor, opened(browser, visitor.url, locale=locale) as tab:
+        field(tab, "costs.repairer").fill("1,500")
+        assert table(tab, "#costs")["Wages"][0] == wages
+
+
+def test_choosing_a_budget_goal_asks_for_the_budget(tab):
+    field(tab, "goal").select_option("availability")
+    expect(field(tab, "require.budget")).to_have_attribute("aria-invalid", "true")
+    expect(field(tab, "require.budget")).to_be_visible()
+    field(tab, "require.budget").fill("900")
+    expect(settled(tab).locator("#advice")).to_contain_text("budget")
+
+
+def test_kinds_can_be_pasted_from_a_spreadsheet(browser):
+    paste = """(cell, text) => {
+      const clipboardData = new DataTransfer();
+      clipboardData.setData("text/plain", text);
+      cell.dispatchEvent(new ClipboardEvent("paste", { clipboardData, bubbles: true }));
+    }"""
+    rows = "name\tmachines\tmean_lifetime\tmean_repair_time\nvans\t8\t60\t1\nlorries\t5\t40\t2\n"
+    with served(mrpopt.load(STARTER)) as visitor, opened(browser, visitor.url) as tab:
+        enter(tab, {"system.repairers": "ample"})
+        tab.locator("#kinds input").first.evaluate(paste, rows)
+        expect(tab.locator("#designs")).to_contain_text("lorries")
+        assert tab.locator("#kinds tr").count() == 3
+
+
+def test_from_a_log_to_a_report_with_no_terminal(browser):
+    with served(mrpopt.load(STARTER)) as visitor, opened(browser, visitor.url) as tab:
+        tab.set_input_files("#file", ROOT / "tests/data/workshop-logs/pumps.csv")
+        tab.wait_for_selector("dialog[open][aria-busy=false]")
+        for name, text in {"fleet_size.": "630", "machines.": "600", "repairers": "3"}.items():
+            tab.fill(f"#reading [name='{name}']", text)
+            tab.keyboard.press("Tab")
+            tab.wait_for_selector("dialog[aria-busy=false]")
+        tab.fill("#pricing [name='costs.standby_owned']", "2.5")
+        tab.fill("#pricing [name='costs.repairer']", "220")
+        tab.click("#pricing button")
+        expect(tab.locator("#advice")).to_contain_text("Mon-Fri")
+        assert "simulat" in tab.inner_text("#advice")
+        shown = table_of(tab.inner_html("#designs"))
+        assert abs(number(shown["Spares"][-1]) - 26) <= 2
+        assert shown["Repairers"][-1] == "2"
+        with tab.expect_download() as saving:
+            tab.get_by_role("button", name="Report", exact=True).click()
+        assert tab.inner_text("#advice .lead") in Path(saving.value.path()).read_text("utf-8")

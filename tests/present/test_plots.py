@@ -30,6 +30,7 @@ SUBJECTS = {
     "shortage_risk": lambda: PAPER.system,
     "sweep": lambda: mrpopt.sweep(PAPER, {"failure_rate": [0.3, 0.6, 9], "idle": [0, 40]}),
     "targets_reached": comparison,
+    "transient": lambda: mrpopt.transient(PAPER, [0, 1, 2]),
     "transitions": lambda: PAPER.system,
     "wait_risk": lambda: PAPER.system,
 }

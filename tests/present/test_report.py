@@ -37,7 +37,7 @@ def plan_for(problem, folder):
 @pytest.fixture(scope="module")
 def page(tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "plan.html"
-    fit = mrpopt.fit(fleets.with_storms(fleets.independent(0)), 40)
+    fit = mrpopt.fit(fleets.with_storms(fleets.independent(0, units=23), 23), 23)
     mrpopt.report(model().replace(name=NAME), path, fit=fit)
     return path
 
@@ -45,48 +45,68 @@ def page(tmp_path_factory):
 def test_it_answers_a_managers_questions_in_order(page):
     headings = re.findall("<h2>(.*)</h2>", page.read_text("utf-8"))
     starts = ["Recommendation", "If things go worse", "Where the money", "What availability"]
-    starts += ["Runners-up", "Does other work pay", "Risk over time", "Against the log", "What was"]
+    starts += ["Does other work pay", "Risk over time", "Against the log", "What was"]
     assert all(heading.startswith(x) for heading, x in zip(headings, starts, strict=True))
     for part in [
-        "Change nothing. Keep 8 spares and 7 repairers",
-        "No: the best design without other work saves 32.1",
+        "The leanest design has 8 spares and 7 repairers",
+        "cannot speak for another crew",
         "1,357.51",
-        "The history in the log",
     ]:
         assert part in text_of(page)
     assert "Left out" not in text_of(page)
 
 
-def test_the_starters_headline_says_which_checks_it_fails(tmp_path):
+def test_the_headline_is_the_cheapest_design_that_passes_the_checks(tmp_path):
     text = plan_for(starter(currency="EUR"), tmp_path)
     in_order = [
-        "Buy 3 spares, and go from 4 repairers to 2.",
-        "This design fails every check below: failures 20% more frequent; repairs 20% longer;",
-        "It costs more than today's design with irregular repair times",
-        "1,028.83 EUR per day (375,780 EUR a year)",
-        "99.08% of the time (80.6 hours short in a year)",
-        "The plan is proved to be the cheapest",
-        "A safer design has 10 spares and 3 repairers",
-        "The difference costs 339.44 EUR per day (123,982 EUR a year).",
-        "Today Cheapest Safer",
+        "Buy 6 spares, go from 4 repairers to 3",
+        "1,368.27 EUR per day (499,762 EUR a year)",
+        "99.82% of the time (15.6 hours short in a year)",
+        "The crew works round the clock.",
+        "It still meets the requirements with failures 20% more frequent, repairs 20% longer",
+        "The leanest design has 7 spares and 2 repairers",
+        "It saves 339.44 EUR per day (123,982 EUR a year), but falls short",
+        "The recommended design is proved to be the cheapest that passes the checks",
+        "Today Recommended Leanest",
+        "Checks passed 0 of 3 3 of 3 0 of 3",
+        "98.69%, fails on availability",
+        "within a month",
         "Mean repair time 36 h",
     ]
     assert re.search(".*".join(map(re.escape, in_order)), text), text
     assert "acation" not in text
 
 
+def test_it_says_whether_other_work_pays(tmp_path):
+    text = plan_for(model().replace(stress={"failure_factor": 1.0001}), tmp_path)
+    assert "Change nothing. Keep 8 spares and 7 repairers" in text
+    assert "No: the best design without other work saves 32.1" in text
+
+
+def test_the_back_test_is_of_the_current_plan_and_target(tmp_path):
+    fit = mrpopt.fit(fleets.independent(0), 40, margin=0)
+    mrpopt.report(fit.problem.replace(availability=0.9), tmp_path / "plan.xlsx", fit=fit)
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    spares = next(row[1] for row in book["Recommendation"].values if row[0] == "Spares")
+    names = {x for row in book["Chart data"].values for x in row if isinstance(x, str)}
+    assert spares < fit.spares_planned
+    assert {f"The plan: {spares} spares", "Target, 90%"} <= names
+    assert "Target, 99%" not in names
+
+
 def test_a_plan_with_stress_cases_is_checked_against_them(tmp_path):
     text = plan_for(
         starter().replace(stress={"name": "a bad year", "failure_factor": 1.2}), tmp_path
     )
-    assert "It passes the check below" in text
-    assert 'The plan is sized for the case "a bad year"' in text
-    assert "Safer" not in text
+    assert "Checks passed 0 of 1 1 of 1 0 of 1" in text
+    assert 'falls short on availability in the case "a bad year"' in text
+    assert "20% longer" not in text
 
 
 def test_with_no_prices_or_design_of_today_it_invents_neither(tmp_path):
     text = plan_for(case("outage-frequency", availability=0.999, today_known=False), tmp_path)
-    assert text.startswith("outage-frequency Recommendation Keep 2 spares and 2 repairers")
+    assert text.startswith("outage-frequency Recommendation Keep 4 spares and 2 repairers")
+    assert "The leanest design has 2 spares and 2 repairers" in text
     assert not re.search("cost|price|today|saving|cheap|other work", text, re.I)
 
 
@@ -113,11 +133,12 @@ def test_the_workbook_holds_the_same_plan_as_numbers(cli):
 
 def test_the_workbook_charts_the_log_and_holds_its_shares_as_numbers(tmp_path):
     fit = mrpopt.fit(fleets.independent(0), 40)
-    mrpopt.report(model(), tmp_path / "plan.xlsx", fit=fit)
-    sheet = openpyxl.load_workbook(tmp_path / "plan.xlsx")["Against the log"]
-    no_spares = next(row for row in sheet.values if row[0] == 0)
-    assert no_spares[1] == pytest.approx(fit.backtest.observed[0])
-    assert len(sheet._charts) == 1
+    mrpopt.report(fit.problem, tmp_path / "plan.xlsx", fit=fit)
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    columns = list(zip(*book["Chart data"].values, strict=True))
+    at = next(i for i, column in enumerate(columns) if column[1] == "In the log")
+    assert (columns[at][3], columns[at + 1][3]) == (0, pytest.approx(fit.backtest.observed[0]))
+    assert len(book["Against the log"]._charts) == 1
 
 
 @pytest.mark.parametrize("name", ["plan.pdf", "plan", "plan.xls"])
@@ -143,7 +164,7 @@ def test_it_shows_and_prints_in_chromium(page, tmp_path):
 
     (probe := page.with_name("probe.html")).write_text(PROBE)
     seen = chromium("--allow-file-access-from-files", "--dump-dom", probe.as_uri())
-    assert f"title|{NAME}|scripts|0|drawn|3|overflow|false" in html.unescape(seen.decode())
+    assert f"title|{NAME}|scripts|0|drawn|2|overflow|false" in html.unescape(seen.decode())
     chromium(f"--print-to-pdf={tmp_path / 'plan.pdf'}", page.as_uri())
     assert 3 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "plan.pdf").read_bytes())) <= 8
 
@@ -172,7 +193,7 @@ def test_a_fitted_plan_shows_no_stand_in_crew_and_says_whose_risk_it_gives(tmp_p
     mrpopt.report(fit.problem, tmp_path / "plan.html", fit=fit)
     text = text_of(tmp_path / "plan.html")
     assert "with nothing down, in the worst condition" in text
-    assert "It passes both checks" in text
+    assert "Checks passed 2 of 2" in text
     assert "Repairers" not in text
 
 
@@ -183,5 +204,5 @@ def test_a_chain_of_ones_own_has_a_whole_plan(tmp_path):
         search={"threshold": mrpopt.Range(1, 2)},
     )
     text = plan_for(problem, tmp_path)
-    assert "on average, from the chain's own start" in text
+    assert "units of time, from the chain's own start" in text
     assert "Left out" not in text

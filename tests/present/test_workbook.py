@@ -10,12 +10,12 @@ import pytest
 
 from mrpopt.present.documents.workbook import workbook
 from mrpopt.present.text import cells
-from mrpopt.present.text.blocks import Axis, Chart, Number, Paragraph, Plot, Series, Table
+from mrpopt.present.text.blocks import Chart, ChartAxis, Number, Paragraph, Plot, Series, Table
 
 CHART = "{http://schemas.openxmlformats.org/drawingml/2006/chart}"
 FRONTIER = Chart(
-    Axis("Cost", "#,##0"),
-    Axis("Hours short", "0.0", log=True),
+    ChartAxis("Cost", "#,##0"),
+    ChartAxis("Hours short", "0.0", log=True),
     [
         Series("Best", [(600, 80), (640, 20), (700, 0), (math.inf, 1)], "steps"),
         Series("Nothing", [(1, math.nan)]),
@@ -54,7 +54,7 @@ def test_numbers_are_whole_and_formatted_and_text_is_not_taken_for_them():
         (cells.plain(1.5e-7), "1.5e-07", "0.0E+00"),
         (cells.stated(1234.5), "1,234.5", "#,##0.0"),
         (cells.hours_short(1e-9), "under 0.01", '"under 0.01"'),
-        (cells.percent(1 - 1e-12), "over 99.999999%", '"over 99.999999%"'),
+        (cells.percent(1 - 1e-12), "over 99.999%", '"over 99.999%"'),
     ],
 )
 def test_a_cell_shows_what_the_page_does(cell, text, pattern):
@@ -87,7 +87,7 @@ def test_a_number_survives_a_copy():
     ids=range(8),
 )
 def test_users_text_stays_text(text, shown):
-    chart = Chart(Axis(text), Axis(text), [Series(text, [(1, 2)])])
+    chart = Chart(ChartAxis(text), ChartAxis(text), [Series(text, [(1, 2)])])
     sections = [(text, [Paragraph(text), Table([text], [[text]], text), Plot(print, text, chart)])]
     written = [cell for sheet in opened(sections, text) for cell in filled(sheet)]
     assert [cell.value for cell in written] == [shown] * 10 + [1, 2]

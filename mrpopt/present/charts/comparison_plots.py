@@ -38,6 +38,22 @@ def convergence(
 
     `problem` names one of the comparison's problems, by default the first. With more than three
     strategies, the bands are left out.
+
+    Args:
+        comparison: the table that `compare` returns.
+        by: "evaluations" or "seconds".
+        problem: the name of one, if there are several.
+        ax: the Matplotlib axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: if the table is not a comparison.
+
+    Example:
+        >>> table = compare(load("models/wu-ke.toml"), ["exhaustive", "annealing"], seeds=2)
+        >>> ax = plots.convergence(table)
     """
     column = list(_EFFORTS).index(check("by", by, _Effort))
     table = runs(comparison)
@@ -81,6 +97,21 @@ def performance_profile(
 
     A run's effort is that until it first reached the reference, over the least that any strategy
     took on that problem and seed. To show that nothing is feasible takes the whole run.
+
+    Args:
+        comparison: the table that `compare` returns.
+        by: "evaluations" or "seconds".
+        ax: the Matplotlib axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: if the table is not a comparison.
+
+    Example:
+        >>> table = compare(load("models/wu-ke.toml"), ["exhaustive", "annealing"], seeds=2)
+        >>> ax = plots.performance_profile(table)
     """
     table = runs(comparison)
     reached = table["reached"].eq(True)
@@ -107,6 +138,20 @@ def targets_reached(comparison: "pd.DataFrame", ax: Axes | None = None) -> Axes:
     """The share of (problem, seed, target) triples reached against evaluations, as COCO plots it.
 
     The targets are 26 gaps to the reference, from 1e-1 to 1e-6. A curve ends with its longest run.
+
+    Args:
+        comparison: the table that `compare` returns.
+        ax: the Matplotlib axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: if the table is not a comparison.
+
+    Example:
+        >>> table = compare(load("models/wu-ke.toml"), ["exhaustive", "annealing"], seeds=2)
+        >>> ax = plots.targets_reached(table)
     """
     table = runs(comparison)
     ax = axes(ax, "Targets reached, over gaps from 1e-1 to 1e-6", "Evaluations", "Share of triples")

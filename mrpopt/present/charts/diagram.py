@@ -68,6 +68,21 @@ def transitions(system: System, levels: range | None = None, ax: Axes | None = N
 
     By default these lie around K = R − V, where a vacation starts. They begin at 0 for a `Chain`,
     and if repairs have stages. At most 6 rows are drawn, and the title says if there are more.
+
+    Args:
+        system: a system, or a result that holds one.
+        levels: the numbers down to draw.
+        ax: the Matplotlib axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        UnsupportedError: if the model is not one Markov chain.
+
+    Example:
+        >>> fleet = System(machines=1, repairers=1, failure_rate=1, repair_rate=1)
+        >>> ax = plots.transitions(fleet)
     """
     system = as_system(system)
     shown = _usual_levels(system) if levels is None else _checked(system, levels)

@@ -13,7 +13,21 @@ if TYPE_CHECKING:
 
 
 def backtest(fit: "Fit", ax: Axes | None = None) -> Axes:
-    """The availability that each number of spares had in the log, beside the models'."""
+    """The availability that each number of spares had in the log, beside the models'.
+
+    Args:
+        fit: what `mrpopt.fit` returns.
+        ax: the Matplotlib axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: if it is no `Fit`.
+
+    Example:
+        >>> ax = plots.backtest(fit("models/invented-log.csv", fleet_size=40))
+    """
     from mrpopt.logs.fitting.fit import Fit
 
     check_type("fit", fit, Fit)

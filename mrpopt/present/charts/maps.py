@@ -30,6 +30,21 @@ def rate_map(result: Result, measure: _Mapped = "cost", ax: Axes | None = None) 
 
     It hatches the rates that fail a requirement and marks the result. A rate that was not searched
     runs up to twice its value. Any other rate that was searched takes such a rate's place.
+
+    Args:
+        result: what `optimize` returns.
+        measure: "cost" or "availability".
+        ax: the Matplotlib axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        UnsupportedError: if the model is not one Markov chain.
+
+    Example:
+        >>> result = optimize(load("models/wu-ke.toml"))
+        >>> ax = plots.rate_map(result)
     """
     design, unit = _design(result), result.problem.time_unit
     shown = spec_of(result.problem).system_at(design)
@@ -60,6 +75,20 @@ def cost_map(result: Result, ax: Axes | None = None) -> Axes:
     """Cost over S and R, each cell at its best V and the result's rates.
 
     It hatches the cells with no feasible V and marks the result. Long ranges are taken in steps.
+
+    Args:
+        result: what `optimize` returns.
+        ax: the Matplotlib axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        UnsupportedError: if the model is not one Markov chain.
+
+    Example:
+        >>> result = optimize(load("models/wu-ke.toml"))
+        >>> ax = plots.cost_map(result)
     """
     design = _design(result)
     land = over_counts(result.problem, design)

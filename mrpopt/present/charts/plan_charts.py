@@ -11,7 +11,7 @@ from mrpopt._arrays import Array
 from mrpopt.logs.fitting.backtest import sufficed
 from mrpopt.present.charts.canvas import BLUE, GREEN, GREY, ORANGE, RED, axes, with_legend
 from mrpopt.present.text import cells, words
-from mrpopt.present.text.blocks import Axis, Chart, Plot, Series
+from mrpopt.present.text.blocks import Chart, ChartAxis, Plot, Series
 from mrpopt.studies.robustness import CLOSEST, LEANEST, RECOMMENDED, TODAY
 
 if TYPE_CHECKING:
@@ -27,8 +27,8 @@ _MARKS = {
 
 def risk_plot(table: "pd.DataFrame", unit: str | None) -> Plot:
     """The chance of a shortage by each time, from a table of `shortage_risk`."""
-    x = Axis(f"Time, in {words.units(unit)}", limits=(0, None))
-    y = Axis("Chance of a shortage by then", "0%", limits=(0, 1))
+    x = ChartAxis(f"Time, in {words.units(unit)}", limits=(0, None))
+    y = ChartAxis("Chance of a shortage by then", "0%", limits=(0, 1))
 
     chart = Chart(x, y, [Series("Risk", list(zip(table["time"], table["shortage"], strict=True)))])
     return Plot(partial(draw, chart), "Risk of a shortage", chart)
@@ -49,8 +49,8 @@ def backtest_plot(shares: Array, spares: int, target: float | None, kind: str) -
     if target:
         ends = [(S, target) for S in (0, counts[-1])]
         series.append(Series(f"Target, {cells.stated_percent(target)}", ends, "dashed"))
-    x = Axis(f"Spares of {kind}" if kind else "Spares", "#,##0", limits=(0, None))
-    chart = Chart(x, Axis("Share of time that they sufficed", "0%", limits=(None, 1)), series)
+    x = ChartAxis(f"Spares of {kind}" if kind else "Spares", "#,##0", limits=(0, None))
+    chart = Chart(x, ChartAxis("Share of time that they sufficed", "0%", limits=(None, 1)), series)
     return Plot(partial(draw, chart), "Availability in the log", chart)
 
 

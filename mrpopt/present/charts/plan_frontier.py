@@ -3,10 +3,10 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
-from mrpopt.model.fleet import open_shares
+from mrpopt.model.options import open_shares
 from mrpopt.present.charts.plan_charts import draw
 from mrpopt.present.text import cells, words
-from mrpopt.present.text.blocks import Axis, Blocks, Chart, Plot, Series, Table
+from mrpopt.present.text.blocks import Blocks, Chart, ChartAxis, Plot, Series, Table
 from mrpopt.present.text.labels import label
 from mrpopt.present.text.service import overall_target
 from mrpopt.present.text.studies import nines, price_of
@@ -39,7 +39,7 @@ def frontier_plot(table: "pd.DataFrame", plan: Recommendation) -> Plot:
         ends = [(x, point(0, 0, 1 - target)[1]) for x in (min(prices), max(prices))]
         series.append(Series(f"Target, {cells.stated_percent(target)}", ends, "dashed"))
     price = words.money_heading(problem) if priced else "Spares"
-    chart = Chart(Axis(price, "#,##0"), Axis("Hours short in a year", log=True), series)
+    chart = Chart(ChartAxis(price, "#,##0"), ChartAxis("Hours short in a year", log=True), series)
     return Plot(partial(draw, chart), f"Hours short in a year {each_point}", chart)
 
 

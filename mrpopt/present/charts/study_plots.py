@@ -32,7 +32,22 @@ _RAREST = 1e-12  # an unavailability below this is off the frontier's plot, if o
 
 
 def frontier(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
-    """Cost against unavailability, from `mrpopt.frontier`, with the price of each nine."""
+    """Cost against unavailability, from `mrpopt.frontier`, with the price of each nine.
+
+    Args:
+        table: what `mrpopt.frontier` returns.
+        ax: the Matplotlib axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: if the table is not that of `frontier`.
+
+    Example:
+        >>> problem = load("models/wu-ke.toml")
+        >>> ax = plots.frontier(frontier(problem))
+    """
     unit = attributes(table, "frontier")["time_unit"]
     if not is_usual(table):
         first, second = table.attrs["objectives"]
@@ -59,6 +74,21 @@ def sweep(table: "pd.DataFrame", y: str = "cost", ax: Axes | None = None) -> Axe
     """A column of `mrpopt.sweep` against the first input, with a line for each value of the others.
 
     A cross marks a point with no feasible design.
+
+    Args:
+        table: what `mrpopt.sweep` returns.
+        y: the column.
+        ax: the Matplotlib axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: if the table is not that of `sweep`.
+
+    Example:
+        >>> problem = load("models/wu-ke.toml")
+        >>> ax = plots.sweep(sweep(problem, {"machines": [5, 10]}))
     """
     about = attributes(table, "sweep")
     if y not in table:
@@ -100,7 +130,22 @@ def _places(values: "pd.Series", unit: str | None) -> tuple["pd.Series", str | N
 
 
 def elasticities(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
-    """The bars of `mrpopt.elasticities`."""
+    """The bars of `mrpopt.elasticities`.
+
+    Args:
+        table: what `mrpopt.elasticities` returns.
+        ax: the Matplotlib axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: if the table is not that of `elasticities`.
+
+    Example:
+        >>> problem = load("models/wu-ke.toml")
+        >>> ax = plots.elasticities(elasticities(problem))
+    """
     if attributes(table, "elasticities")["relative"]:
         ax = axes(ax, "Elasticities", "Change in percent when the rate rises by 1%", "")
     else:

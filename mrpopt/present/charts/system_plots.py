@@ -30,7 +30,22 @@ if TYPE_CHECKING:
 
 
 def number_failed(system: System, ax: Axes | None = None) -> Axes:
-    """The distribution of the number of machines down, split by whether the group is away."""
+    """The distribution of the number of machines down, split by whether the group is away.
+
+    Args:
+        system: a system, or a result that holds one.
+        ax: the Matplotlib axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        UnsupportedError: for a `Workshop`, whose kinds each have their own.
+
+    Example:
+        >>> fleet = System(machines=1, repairers=1, failure_rate=1, repair_rate=1)
+        >>> ax = plots.number_failed(fleet)
+    """
     system = as_system(system)
     p = solve(system).probabilities
     ax = axes(ax, "How many machines are down", "Machines down", "Share of time")
@@ -61,7 +76,26 @@ def shortage_risk(
     label: str | None = None,
     until: float | None = None,
 ) -> Axes:
-    """The chance of no shortage up to each time. With a `label`, curves can share their axes."""
+    """The chance of no shortage up to each time. With a `label`, curves can share their axes.
+
+    Args:
+        system: a system, or a result that holds one.
+        time_unit: for the axis.
+        start: "vacation" or "full-crew".
+        label: for the legend.
+        until: the last time shown.
+        ax: the Matplotlib axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        UnsupportedError: if the model is not one Markov chain.
+
+    Example:
+        >>> fleet = System(machines=1, repairers=1, failure_rate=1, repair_rate=1)
+        >>> ax = plots.shortage_risk(fleet, label="no spare", until=5)
+    """
     times = None if until is None else np.linspace(0, check("until", until, Positive), 200)
     table = risk.shortage_risk(system, times, start=start)
     title = f"Risk over time, {words.start(table.attrs['start'], 'condition' in table)}"
@@ -78,7 +112,25 @@ def transient(
     label: str | None = None,
     until: float | None = None,
 ) -> Axes:
-    """A column of `mrpopt.transient` over time. With a `label`, curves can share their axes."""
+    """A column of `mrpopt.transient` over time. With a `label`, curves can share their axes.
+
+    Args:
+        table: what `mrpopt.transient` returns.
+        y: the column.
+        label: for the legend.
+        until: the last time shown.
+        ax: the Matplotlib axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: if the table is not that of `transient`.
+
+    Example:
+        >>> fleet = System(machines=1, repairers=1, failure_rate=1, repair_rate=1)
+        >>> ax = plots.transient(transient(fleet, range(5)), "failed", label="from all up")
+    """
     about = attributes(table, "transient")
     if y not in table:
         raise unknown("column", y, table.columns)
@@ -98,7 +150,23 @@ def _curve(ax: Axes, times: Any, values: Any, label: str | None, until: float | 
 
 
 def wait_risk(system: System, time_unit: str | None = None, ax: Axes | None = None) -> Axes:
-    """The chance that a failed machine waits longer than each time."""
+    """The chance that a failed machine waits longer than each time.
+
+    Args:
+        system: a system, or a result that holds one.
+        time_unit: for the axis.
+        ax: the Matplotlib axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        UnsupportedError: if the model is not one Markov chain.
+
+    Example:
+        >>> fleet = System(machines=1, repairers=1, failure_rate=1, repair_rate=1)
+        >>> ax = plots.wait_risk(fleet.replace(standbys=1))
+    """
     table = risk.wait_risk(system)
     x = f"Wait, in {words.units(time_unit)}"
     ax = axes(ax, "The wait for a repairer", x, "Chance that a failure waits longer")

@@ -13,8 +13,9 @@ from mrpopt._units import SECONDS
 from mrpopt.errors import MrpoptError, UnsupportedError
 from mrpopt.logs.fitting.backtest import sufficed
 from mrpopt.logs.fitting.fit import Fit
-from mrpopt.model.fleet import System, open_shares
+from mrpopt.model.fleet import System
 from mrpopt.model.kinds import value_of
+from mrpopt.model.options import open_shares
 from mrpopt.present.charts.plan_charts import backtest_plot, risk_plot
 from mrpopt.present.charts.plan_frontier import frontier_plot, price_of_nines
 from mrpopt.present.text import cells, checks, inputs, logs, manager, words

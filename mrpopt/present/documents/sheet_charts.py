@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from mrpopt.present.documents.sheet_cells import HEADER, Cells, Style, legal
-from mrpopt.present.text.blocks import Axis, Chart, Number, Series
+from mrpopt.present.text.blocks import Chart, ChartAxis, Number, Series
 from mrpopt.present.text.cells import plain
 
 CHART_ROWS = 19
@@ -20,7 +20,7 @@ _TITLE, _NAME, _AXES, _POINTS = range(4)  # the rows of the sheet of data
 def drawable(chart: Chart) -> list[Series]:
     """The series, with only the points that the axes can show, and with the corners of steps."""
 
-    def fits(value: float, axis: Axis) -> bool:
+    def fits(value: float, axis: ChartAxis) -> bool:
         return math.isfinite(value) and (value > 0 or not axis.log)
 
     kept = []
@@ -93,7 +93,7 @@ class Charts:
         return first
 
 
-def _number(value: float, axis: Axis) -> Number:
+def _number(value: float, axis: ChartAxis) -> Number:
     """A spreadsheet's "General" format would show every digit."""
     return plain(value) if axis.pattern == "General" else Number("", value, axis.pattern)
 
@@ -112,7 +112,7 @@ def _line(colour: str, series: Series) -> Style:
     return {"line": look, "marker": {"type": "none"}}
 
 
-def _axis(axis: Axis, title: list[object]) -> Style:
+def _axis(axis: ChartAxis, title: list[object]) -> Style:
     return {
         "name": title,
         "name_font": {"bold": False},

@@ -42,7 +42,7 @@ class Series(NamedTuple):
     style: Literal["line", "steps", "dashed", "markers"] = "line"
 
 
-class Axis(NamedTuple):
+class ChartAxis(NamedTuple):
     """`pattern` is a spreadsheet's format for the numbers. Limits left out follow the data."""
 
     title: str
@@ -52,8 +52,8 @@ class Axis(NamedTuple):
 
 
 class Chart(NamedTuple):
-    x: Axis
-    y: Axis
+    x: ChartAxis
+    y: ChartAxis
     series: Sequence[Series]
 
 

@@ -3,10 +3,11 @@
 import dataclasses
 from collections.abc import Callable
 
-from mrpopt.model.fleet import System, crew_size, states_own_rules
+from mrpopt.model.fleet import System, crew_size
 from mrpopt.model.hours import weekly_hours
 from mrpopt.model.kinds import value_of
 from mrpopt.model.load import offered_loads
+from mrpopt.model.options import states_own_rules
 from mrpopt.present.text.blocks import Blocks, Paragraph
 from mrpopt.present.text.words import figure, hours, is_ample, requirement
 from mrpopt.problem.evaluation import Evaluation, judged

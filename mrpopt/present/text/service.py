@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from mrpopt.model.fleet import open_shares
+from mrpopt.model.options import open_shares
 from mrpopt.present.text import cells, words
 from mrpopt.present.text.blocks import Blocks, Number, Paragraph
 from mrpopt.present.text.remarks import judged_on, telling_limits, the_other_kinds
