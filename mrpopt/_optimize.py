@@ -79,6 +79,18 @@ def optimize(
             best design so far.
         progress: called now and then with the evaluations, seconds and best cost so far.
         options: for the strategy, such as `sampler="random"`.
+
+    Returns:
+        The `Result`, whose design has been evaluated again.
+
+    Raises:
+        InputError: if the strategy, an option or a limit is wrong.
+        UnsupportedError: if the strategy does not declare that it takes this problem.
+
+    Example:
+        >>> problem = load("models/wu-ke.toml")
+        >>> optimize(problem, "branch-and-bound").status
+        'optimal'
     """
     check_type("problem", problem, Problem)
     chosen, limits = resolve(strategy, options), Limits(max_evaluations, time_limit)

@@ -2,15 +2,32 @@
 
 
 class MrpoptError(Exception):
-    """The base of every error that mrpopt raises. The message names the remedy."""
+    """The base of every error that mrpopt raises. The message names the remedy.
+
+    Example:
+        >>> issubclass(InputError, MrpoptError) and issubclass(UnsupportedError, MrpoptError)
+        True
+    """
 
 
 class InputError(MrpoptError, ValueError):
-    """A value, an option or a file is wrong, or lies beyond a stated limit."""
+    """A value, an option or a file is wrong, or lies beyond a stated limit.
+
+    Example:
+        >>> Costs(repairer=-1)
+        Traceback (most recent call last):
+        mrpopt.errors.InputError: repairer = -1 is not valid: give a cost from 0 to 1e30
+    """
 
 
 class UnsupportedError(MrpoptError):
-    """A strategy cannot take this problem, or a package that it needs is missing."""
+    """A strategy cannot take this problem, or a package that it needs is missing.
+
+    Example:
+        >>> optimize(load("models/pumps.toml"), "exhaustive")
+        Traceback (most recent call last):
+        mrpopt.errors.UnsupportedError: exhaustive cannot take this problem: ...
+    """
 
 
 class TooLargeError(InputError):

@@ -39,3 +39,15 @@ def test_a_docstrings_example_gives_what_it_shows(name, tmp_path, monkeypatch):
         runner.run(example, out=report.append)
     pyplot.close("all")
     assert not runner.failures, "".join(report)
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_docstring_has_its_sections_and_names_each_argument(name):
+    thing, text = PUBLIC[name], inspect.getdoc(PUBLIC[name])
+    assert "Example:" in text
+    if inspect.isfunction(thing):
+        signature = inspect.signature(thing)
+        assert ("Returns:" in text) == (signature.return_annotation is not None)
+        assert not signature.parameters or "Raises:" in text
+        described = re.findall(r"^    ([\w, ]+):", text.partition("Args:")[2], re.M)
+        assert set(signature.parameters) <= set(", ".join(described).split(", "))

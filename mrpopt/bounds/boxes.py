@@ -90,7 +90,7 @@ def _batches_of_five(space: Space, size: int) -> Iterator[Designs]:
 
 
 def tiles(box: Box, size: int) -> Iterator[Box]:
-    """The box in pieces of at most `size` designs, with rows cut only as a last resort."""
+    """The box in rectangles of at most `size` designs, with rows cut only as a last resort."""
     if box.size <= size:
         yield box
         return

@@ -10,7 +10,7 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt._jit import compiled
 from mrpopt.bounds.model import Model, fleet_of
-from mrpopt.bounds.windows import (
+from mrpopt.bounds.truncation import (
     TINY,
     WIDTH,
     Fleet,

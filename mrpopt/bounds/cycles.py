@@ -1,7 +1,8 @@
 """How much of the time the designs of a box are away, and the least harm that it does them.
 
 A cycle runs from the start of one vacation to the start of the next. Counted from K, the number
-down in any design's cycle lies between those of a calm and a harsh one. See `docs/bounds.md`.
+down in any design's cycle lies between those of a lower and an upper bounding chain. See
+`docs/bounds.md`.
 """
 
 import math
@@ -12,7 +13,7 @@ from mrpopt._arrays import Array
 from mrpopt._jit import compiled, helper
 from mrpopt.bounds.corners import Extent
 from mrpopt.bounds.model import Model, fleet_of
-from mrpopt.bounds.windows import PAD, TINY, Fleet, Part, cycle
+from mrpopt.bounds.truncation import PAD, TINY, Fleet, Part, cycle
 
 # The columns: the range of p, the share of time away, and then what each mean is at least p times.
 LEAST, MOST, SHORT, NO_SPARE, SHORTAGE, QUEUED = range(6)
@@ -21,43 +22,45 @@ _RARE = 1e-7  # a share of time away whose cycles are not worth solving
 
 
 @compiled
-def vacations(model: Model, x: Extent, quiet: Array) -> tuple[Array, float]:
+def vacations(model: Model, x: Extent, fewest_down: Array) -> tuple[Array, float]:
     """A row of those columns for each chain, and the MOST of all.
 
-    `quiet` is the `distribution` at (S0, R1, μ1).
+    `fewest_down` is the `distribution` at (S0, R1, μ1).
     """
-    table, most = np.zeros((len(quiet), 6)), 0.0
+    table, most = np.zeros((len(fewest_down), 6)), 0.0
     if x.V1 == 0 or model.M + x.S1 <= x.K0:  # no vacation ever starts
         return table, most
     always_start = x.K1 < model.M + x.S0
     for c in range(len(table)):
-        row, calm = table[c], fleet_of(model.M, model.chains[c], x.S0, x.mu1)
+        row, lower_chain = table[c], fleet_of(model.M, model.chains[c], x.S0, x.mu1)
         if x.theta0 == 0:
             row[LEAST], row[MOST] = x.theta1 == 0 and always_start, 1.0
         else:
-            row[MOST] = _most_by_starts(calm, x, quiet[c], model.multiple)
+            row[MOST] = _most_by_starts(lower_chain, x, fewest_down[c], model.multiple)
             if row[MOST] > _RARE and always_start and not model.multiple:
-                _by_cycles(row, calm, fleet_of(model.M, model.chains[c], x.S1, x.mu0), x)
+                _by_cycles(row, lower_chain, fleet_of(model.M, model.chains[c], x.S1, x.mu0), x)
         most = max(most, row[MOST])
     return table, most
 
 
 @helper
-def _most_by_starts(calm: Fleet, x: Extent, quiet: Array, multiple: bool) -> float:
+def _most_by_starts(lower_chain: Fleet, x: Extent, fewest_down: Array, multiple: bool) -> float:
     """Vacations end as often as they start, which is at the rate (K + 1)·μ·P(B, K + 1)."""
-    ratio = (x.K1 + 1) * calm.mu / x.theta0
-    column = min(max(x.K1 + 1 - int(quiet[0]), 0) + 1, len(quiet) - 1)
-    low_enough = 1.001 * quiet[column] + (1e-25 if quiet[0] else TINY)
+    ratio = (x.K1 + 1) * lower_chain.mu / x.theta0
+    column = min(max(x.K1 + 1 - int(fewest_down[0]), 0) + 1, len(fewest_down) - 1)
+    low_enough = 1.001 * fewest_down[column] + (1e-25 if fewest_down[0] else TINY)
     if multiple:
         return float(min((1 + ratio) * low_enough, 1.0))
     return float(min(ratio * low_enough, ratio / (1 + ratio)))
 
 
 @compiled
-def _by_cycles(row: Array, calm: Fleet, harsh: Fleet, x: Extent) -> None:
+def _by_cycles(row: Array, lower_chain: Fleet, upper_chain: Fleet, x: Extent) -> None:
     share = x.theta0 / x.theta1 * (1 - PAD)
-    counted = Fleet(calm.M, x.S1 + x.K1 - x.K0, calm.lam, calm.alpha, calm.mu)
-    away, below, above = cycle(calm, x.K1, x.R1, x.theta1, counted, x.K1 + x.V1)
+    counted = Fleet(
+        lower_chain.M, x.S1 + x.K1 - x.K0, lower_chain.lam, lower_chain.alpha, lower_chain.mu
+    )
+    away, below, above = cycle(lower_chain, x.K1, x.R1, x.theta1, counted, x.K1 + x.V1)
     in_v, in_b = share / away.away, share**2 * min(_scale(above, away), 1e100)
     row[SHORT] = in_v * away.short + in_b * above.short
     row[NO_SPARE] = row[SHORT] + in_v * away.edge + in_b * above.edge
@@ -66,9 +69,9 @@ def _by_cycles(row: Array, calm: Fleet, harsh: Fleet, x: Extent) -> None:
     row[MOST] = min(row[MOST], (1 + PAD) / (1 + in_b * above.present))
 
     if x.theta0 < x.theta1:
-        away, below, _ = cycle(calm, x.K1, x.R1, x.theta0, calm, x.R1)
+        away, below, _ = cycle(lower_chain, x.K1, x.R1, x.theta0, lower_chain, x.R1)
     longest = _scale(below, away) * below.present
-    away, _, above = cycle(harsh, x.K0, x.R0, x.theta0, harsh, x.R0)
+    away, _, above = cycle(upper_chain, x.K0, x.R0, x.theta0, upper_chain, x.R0)
     longest += _scale(above, away) * above.present
     row[LEAST] = (1 - PAD) / (1 + longest / share**2)
 

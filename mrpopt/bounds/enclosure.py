@@ -27,7 +27,7 @@ from mrpopt.bounds.model import (
     operating,
     reduced,
 )
-from mrpopt.bounds.windows import PAD, TINY, Part, stored
+from mrpopt.bounds.truncation import PAD, TINY, Part, stored
 
 _SLICES = 32
 
@@ -36,15 +36,15 @@ class Corners(NamedTuple):
     """The tables that enclose a box.
 
     Attributes:
-        best, worst, quiet, steady: the corners (S1, R1, μ1), (S0, K0, μ0), (S0, R1, μ1) and
-            (S0, R0, μ0).
+        most_up, fewest_up, fewest_down, never_away: the stochastic bounding chains at the corners
+            (S1, R1, μ1), (S0, K0, μ0), (S0, R1, μ1) and (S0, R0, μ0).
         vacations: the table of that name.
     """
 
-    best: Array
-    worst: Array
-    quiet: Array
-    steady: Array
+    most_up: Array
+    fewest_up: Array
+    fewest_down: Array
+    never_away: Array
     vacations: Array
 
 
@@ -63,7 +63,7 @@ def lowest_objective(model: Model, x: Extent, corners: Corners) -> float:
 
 @compiled
 def _total(parts: Array, k: int) -> float:
-    """The least of sum k, with each chain in its kindest slice."""
+    """The least of sum k, with each chain in its least slice."""
     total = 0.0
     for c in range(len(parts)):
         total += _smallest(parts[c, k])
@@ -120,38 +120,40 @@ def _enclosure(
     M: int, chain: Array, c: int, x: Extent, corners: Corners, p0: float, p1: float
 ) -> tuple[Terms, Terms]:
     """The least and the most that each quantity can be, for the designs with p in [p0, p1]."""
-    best, worst = stored(corners.best[c]), stored(corners.worst[c])
-    quiet, steady = stored(corners.quiet[c]), stored(corners.steady[c])
+    most_up, fewest_up = stored(corners.most_up[c]), stored(corners.fewest_up[c])
+    fewest_down, never_away = stored(corners.fewest_down[c]), stored(corners.never_away[c])
     harm = corners.vacations[c]
     lam, alpha, mu0, mu1 = chain[LAM], chain[ALPHA], chain[SPEED] * x.mu0, chain[SPEED] * x.mu1
 
     lost_repairs = p1 * max(x.R0 - x.K0, 0) * mu0
-    covered = max(worst.spare + worst.edge, chain[COVERED])
+    covered = max(fewest_up.spare + fewest_up.edge, chain[COVERED])
     standby = max(
-        covered * _standby_if_covered(worst),
-        steady.standby * (1 - PAD) - lost_repairs * corners.steady[c, SLOPE],
-        covered * _standby_if_covered(steady) - lost_repairs * corners.steady[c, SLOPE_IF_COVERED],
+        covered * _standby_if_covered(fewest_up),
+        never_away.standby * (1 - PAD) - lost_repairs * corners.never_away[c, SLOPE],
+        covered * _standby_if_covered(never_away)
+        - lost_repairs * corners.never_away[c, SLOPE_IF_COVERED],
     )
-    shortage = min(worst.shortage, steady.shortage + lost_repairs / lam) + TINY
-    running = max(operating(M, worst), M * (1 - PAD) - shortage)
+    shortage = min(fewest_up.shortage, never_away.shortage + lost_repairs / lam) + TINY
+    running = max(operating(M, fewest_up), M * (1 - PAD) - shortage)
     slow = lam * running + alpha * standby
-    fast = lam * operating(M, best) + alpha * best.standby + TINY
+    fast = lam * operating(M, most_up) + alpha * most_up.standby + TINY
     busy = min(x.R1, fast / mu0)
-    short = max(best.short, p0 * harm[SHORT])
-    no_spare = max(best.short + best.edge, p0 * harm[NO_SPARE])
+    short = max(most_up.short, p0 * harm[SHORT])
+    no_spare = max(most_up.short + most_up.edge, p0 * harm[NO_SPARE])
     lo = Terms(
         availability=covered,
         unavailability=short,
-        failed=(lam * operating(M, quiet) + alpha * quiet.standby) / mu1 + quiet.queued,
-        queued=max(quiet.queued, p0 * harm[QUEUED]),
+        failed=(lam * operating(M, fewest_down) + alpha * fewest_down.standby) / mu1
+        + fewest_down.queued,
+        queued=max(fewest_down.queued, p0 * harm[QUEUED]),
         operating=running,
-        shortage=max(best.shortage, p0 * harm[SHORTAGE]),
+        shortage=max(most_up.shortage, p0 * harm[SHORTAGE]),
         standby=standby,
         busy=slow / mu1,
         on_vacation=p0 * x.V0,
         idle=max(0.0, x.R0 * (1 - PAD) - busy - p1 * x.V1),
         throughput=slow,
-        filled=lam * M * worst.spare,
+        filled=lam * M * fewest_up.spare,
         unfilled=lam * max(M * no_spare * (1 - PAD) - shortage * (1 + PAD), 0.0),
         standbys=float(x.S0),
         repairers=float(x.R0),
@@ -159,18 +161,18 @@ def _enclosure(
         one=1.0,
     )
     hi = Terms(
-        availability=min(best.spare + best.edge, 1 - short * (1 - PAD)) + TINY,
-        unavailability=worst.short + TINY,
+        availability=min(most_up.spare + most_up.edge, 1 - short * (1 - PAD)) + TINY,
+        unavailability=fewest_up.short + TINY,
         failed=float(M + x.S1),
         queued=float(M + x.S1),
-        operating=operating(M, best) + TINY,
+        operating=operating(M, most_up) + TINY,
         shortage=shortage,
-        standby=best.standby + TINY,
+        standby=most_up.standby + TINY,
         busy=busy,
         on_vacation=p1 * x.V1,
         idle=float(x.R1),
         throughput=fast,
-        filled=lam * M * (min(best.spare, 1 - no_spare * (1 - PAD)) + TINY),
+        filled=lam * M * (min(most_up.spare, 1 - no_spare * (1 - PAD)) + TINY),
         unfilled=lam * M,
         standbys=float(x.S1),
         repairers=float(x.R1),

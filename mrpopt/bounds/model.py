@@ -6,10 +6,11 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt._jit import helper
-from mrpopt.bounds.windows import Fleet, Part
+from mrpopt.bounds.truncation import Fleet, Part
 from mrpopt.model.conditions import ALWAYS
 from mrpopt.model.during import shares_of
-from mrpopt.model.fleet import System, options_of
+from mrpopt.model.fleet import System
+from mrpopt.model.options import options_of
 from mrpopt.problem.spec import Spec
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt._jit import compiled, helper
 from mrpopt.bounds.model import CASE, SHARE, Model, fleet_of, terms_of
-from mrpopt.bounds.windows import PAD, TINY, WIDTH, solve_crews, stored
+from mrpopt.bounds.truncation import PAD, TINY, WIDTH, solve_crews, stored
 
 GAIN, LOSS, LOG_Z = range(3)
 

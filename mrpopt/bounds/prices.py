@@ -11,7 +11,7 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt.bounds.boxes import every_batch
-from mrpopt.problem.floor import least_cost, may_be_available
+from mrpopt.problem.cost_bound import least_cost, may_be_available
 from mrpopt.problem.scores import Designs
 from mrpopt.problem.space import COUNTS, Range
 from mrpopt.problem.spec import Spec

@@ -1,4 +1,4 @@
-"""Tables of pieces. A piece is one (S, R, V) over a rectangle of rates, and is a column."""
+"""Tables of rectangles. A rectangle is one (S, R, V) over a rectangle of rates, and is a column."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,7 @@ from mrpopt.model.fields import MIN_RATE
 from mrpopt.problem.space import Space
 
 # The rows after S, R and V, so that the first five are a design. BOUND is a lower bound on the
-# objective of the piece's feasible points. CUT is MU0 or THETA0 for the rate to cut next, or 0.
+# objective of the rectangle's feasible points. CUT is MU0 or THETA0 for the rate to cut next, or 0.
 MU0, THETA0, MU1, THETA1, BOUND, CUT = range(3, 9)
 
 
@@ -39,24 +39,26 @@ def _spans(
     return [(low, high)] if low else [(0.0, 0.0), (MIN_RATE, max(high, MIN_RATE))]
 
 
-def halves(pieces: Array) -> Array:
-    """Each piece cut in two on the logarithm, though never more than two decades from its top."""
-    lower, upper = pieces.copy(), pieces.copy()
+def halves(rectangles: Array) -> Array:
+    """Each rectangle cut in two on the logarithm, at most two decades from its top."""
+    lower, upper = rectangles.copy(), rectangles.copy()
     for low, high in ((MU0, MU1), (THETA0, THETA1)):
-        cut = pieces[CUT] == low
-        middle = np.maximum(np.sqrt(pieces[low] * pieces[high]), pieces[high] / 100)
+        cut = rectangles[CUT] == low
+        middle = np.maximum(np.sqrt(rectangles[low] * rectangles[high]), rectangles[high] / 100)
         lower[high, cut] = upper[low, cut] = middle[cut]
     return np.ascontiguousarray(np.hstack([lower, upper]))
 
 
-def points_in(pieces: Array) -> int:
-    """How many corners and centres the pieces have."""
-    sides = (pieces[MU0] < pieces[MU1]).sum() + (pieces[THETA0] < pieces[THETA1]).sum()
-    return int(pieces.shape[1] + 2 * sides)
+def points_in(rectangles: Array) -> int:
+    """How many corners and centres the rectangles have."""
+    sides = (rectangles[MU0] < rectangles[MU1]).sum() + (
+        rectangles[THETA0] < rectangles[THETA1]
+    ).sum()
+    return int(rectangles.shape[1] + 2 * sides)
 
 
 def taken(tables: list[Array], most: int) -> Array:
-    """Take up to so many pieces off the end of a list of tables."""
+    """Take up to so many rectangles off the end of a list of tables."""
     parts = []
     while tables and most > 0:
         table = tables.pop()

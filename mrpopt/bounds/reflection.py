@@ -16,9 +16,9 @@ from mrpopt._arrays import Array
 from mrpopt._jit import compiled, helper
 from mrpopt.bounds.model import CASE, IDLE, SHARE, Model, fleet_of, reduced
 from mrpopt.bounds.multipliers import constrained_minimum
-from mrpopt.bounds.pieces import BOUND, CUT, MU0, MU1, THETA0, THETA1
 from mrpopt.bounds.points import GAIN, LOG_Z, LOSS, end_of_row, row_of, solve_row
-from mrpopt.bounds.windows import PAD, TINY, WIDTH, Part
+from mrpopt.bounds.rectangles import BOUND, CUT, MU0, MU1, THETA0, THETA1
+from mrpopt.bounds.truncation import PAD, TINY, WIDTH, Part
 
 _Points = tuple[float, ...]
 _CENTRE = 4
@@ -29,28 +29,28 @@ _FLAT = 1e-10  # a rectangle that bends less gains nothing from a cut, because o
 
 
 @compiled
-def bound_pieces(model: Model, pieces: Array, enough: float) -> Array:
-    """Raise the BOUND of each piece, and choose its CUT if that is still below `enough`.
+def bound_rectangles(model: Model, rectangles: Array, enough: float) -> Array:
+    """Raise the BOUND of each rectangle, and choose its CUT if that is still below `enough`.
 
     Returns:
-        For each piece, the objective, μ and θ of its best feasible point among those solved.
+        For each rectangle, the objective, μ and θ of its best feasible point among those solved.
     """
-    samples = np.full((3, pieces.shape[1]), np.inf)
+    samples = np.full((3, rectangles.shape[1]), np.inf)
     start = 0
-    while start < pieces.shape[1]:
-        stop = end_of_row(pieces, start, BOUND)
-        _bound_row(model, pieces, start, stop, enough, samples)
+    while start < rectangles.shape[1]:
+        stop = end_of_row(rectangles, start, BOUND)
+        _bound_row(model, rectangles, start, stop, enough, samples)
         start = stop
     return samples
 
 
 @compiled
 def _bound_row(
-    model: Model, pieces: Array, start: int, stop: int, enough: float, samples: Array
+    model: Model, rectangles: Array, start: int, stop: int, enough: float, samples: Array
 ) -> None:
-    S, K, crews = row_of(pieces, start, stop)
-    mu0, mu1 = pieces[MU0, start], pieces[MU1, start]
-    theta0, theta1 = pieces[THETA0, start], pieces[THETA1, start]
+    S, K, crews = row_of(rectangles, start, stop)
+    mu0, mu1 = rectangles[MU0, start], rectangles[MU1, start]
+    theta0, theta1 = rectangles[THETA0, start], rectangles[THETA1, start]
     mu, theta = _middle(mu0, mu1), _middle(theta0, theta1)
     mus, thetas = (mu0, mu0, mu1, mu1, mu), (theta0, theta1, theta0, theta1, theta)
     means = np.empty((len(mus), len(model.chains), len(crews), WIDTH))
@@ -68,19 +68,22 @@ def _bound_row(
     lowest = start
     for j, column in enumerate(range(start, stop)):
         bound = _bound(model, S, crews[j], crews[j] - K, mus, means[:, :, j], sums[:, j])
-        pieces[BOUND, column], pieces[CUT, column] = max(pieces[BOUND, column], bound), 0
-        lowest = column if pieces[BOUND, column] < pieces[BOUND, lowest] else lowest
+        rectangles[BOUND, column], rectangles[CUT, column] = (
+            max(rectangles[BOUND, column], bound),
+            0,
+        )
+        lowest = column if rectangles[BOUND, column] < rectangles[BOUND, lowest] else lowest
         for i in range(len(mus)):
             objective = _objective(sums[i, j])
             if objective < samples[0, column]:
                 samples[0, column] = objective
                 samples[1, column], samples[2, column] = mus[i], thetas[i]
 
-    if pieces[BOUND, lowest] < enough:
+    if rectangles[BOUND, lowest] < enough:
         j = lowest - start
         cut = _cut(model, S, K, crews[j : j + 1], mus, thetas, means[:, :, j])
         for column in range(start, stop):
-            pieces[CUT, column] = cut
+            rectangles[CUT, column] = cut
 
 
 @helper

@@ -1,8 +1,8 @@
 """Prove the best design over continuous rates, by cutting them into ever smaller rectangles.
 
-The tree sets aside boxes of counts and rates, and each leaf becomes pieces. A piece is cut until
-its bound shows that it holds nothing better than what is known. The best points that are solved
-on the way are polished by a local method.
+The tree sets aside boxes of counts and rates, and each leaf becomes rectangles. A rectangle is cut
+until its bound shows that it holds nothing better than what is known. The best points that are
+solved on the way are polished by a local method.
 """
 
 import math
@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt.bounds.pieces import BOUND, CUT, MU0, halves, pieces_of, taken
-from mrpopt.bounds.reflection import bound_pieces
+from mrpopt.bounds.rectangles import BOUND, CUT, MU0, halves, pieces_of, taken
+from mrpopt.bounds.reflection import bound_rectangles
 from mrpopt.bounds.tree import Node, Tree
-from mrpopt.bounds.windows import TINY
+from mrpopt.bounds.truncation import TINY
 from mrpopt.problem.space import Design
 from mrpopt.search.pool import NEVER
 from mrpopt.search.run import Run
@@ -27,8 +27,8 @@ _WORTH_POLISHING = TOLERANCE / 10
 _LEAF_SIZE, _LEAF_WIDTH = 48, 6  # values of (S, R, V), and the tree's width in μ over √levels
 
 
-class Continuum:
-    """The search through the boxes and pieces that are still open, lowest bounds first."""
+class SpatialSearch:
+    """The search through the boxes and rectangles that are still open, lowest bounds first."""
 
     def __init__(self, run: Run, polish: Callable[[Design], None]) -> None:
         self._run, self._polish = run, polish
@@ -36,7 +36,7 @@ class Continuum:
         self._tree = Tree(run.spec, run.space)
         self._open: list[Array] = []
         self._closed = math.inf  # the lowest bound of all that has been set aside
-        self._given_up = math.inf  # the bound from which there was no room for pieces
+        self._given_up = math.inf  # the bound from which there was no room for rectangles
         self._seen: dict[tuple[float, ...], float] = {}  # the best objective of each design
         self._discrete = [i for i, axis in enumerate(run.space.axes) if axis.points]
         # Pieces enough for Python's part not to count, and few enough for a prompt stop.
@@ -71,7 +71,7 @@ class Continuum:
 
     @property
     def _proved(self) -> float:
-        """The bound at which a piece cannot beat the winner."""
+        """The bound at which a rectangle cannot beat the winner."""
         return min(_just_below(self._pool.ties.lowest, TOLERANCE), self._given_up)
 
     @property
@@ -81,18 +81,18 @@ class Continuum:
         return max(self._proved, min(runners_up, self._given_up))
 
     def _lift_to(self, target: float) -> None:
-        """Work on the boxes and pieces whose bounds are below the target, until none is."""
+        """Work on the boxes and rectangles whose bounds are below the target, until none is."""
         waiting, self._open = self._open, []
         low: list[Array] = []
-        for pieces in waiting:
-            self._file(pieces, target, low)
+        for rectangles in waiting:
+            self._file(rectangles, target, low)
         leaves = self._tree.leaves(self._is_leaf, self._is_useless, self._run.tick, target)
         new: list[Array] = []
         while low or new or (new := self._from_leaves(leaves)):
-            pieces = halves(taken(low, self._batch // 2)) if low else taken(new, self._batch)
+            rectangles = halves(taken(low, self._batch // 2)) if low else taken(new, self._batch)
             self._run.check_limits()
-            self._try(pieces, bound_pieces(self._tree.model, pieces, self._enough))
-            self._file(pieces, target, low)
+            self._try(rectangles, bound_rectangles(self._tree.model, rectangles, self._enough))
+            self._file(rectangles, target, low)
 
     def _is_useless(self, node: Node) -> bool:
         if useless := node.cost >= self._enough:
@@ -108,45 +108,45 @@ class Continuum:
         return size == 1 or (size <= _LEAF_SIZE and narrow)
 
     def _from_leaves(self, leaves: Iterator[Node]) -> list[Array]:
-        """The pieces of the next few leaves."""
+        """The rectangles of the next few leaves."""
         tables: list[Array] = []
         while len(tables) * _LEAF_SIZE < self._batch and (node := next(leaves, None)):
             tables.append(pieces_of(node.box, self._tree.extent(node.box), self._space, node.cost))
         return tables
 
-    def _file(self, pieces: Array, target: float, low: list[Array]) -> None:
-        """Set aside the pieces that are done, and put the others among the low or the open ones."""
-        bounds = pieces[BOUND]
-        done = (bounds >= self._enough) | (pieces[CUT] == 0)
-        # Once it cannot beat the winner, a piece matters only if it could improve its own design.
+    def _file(self, rectangles: Array, target: float, low: list[Array]) -> None:
+        """Set aside the rectangles that are done, and put the others among the low or the open."""
+        bounds = rectangles[BOUND]
+        done = (bounds >= self._enough) | (rectangles[CUT] == 0)
+        # A rectangle that cannot beat the winner matters only if it could improve its own design.
         beaten = np.flatnonzero(~done & (bounds >= self._proved))
-        seen = self._best_seen(pieces[:, beaten])
+        seen = self._best_seen(rectangles[:, beaten])
         done[beaten] = bounds[beaten] >= _just_below(seen, _RUNNERS_UP_TOLERANCE)
         self._closed = min(self._closed, float(bounds[done].min(initial=math.inf)))
         for chosen, tables in ((bounds < target, low), (bounds >= target, self._open)):
             if (chosen & ~done).any():
-                tables.append(pieces[:, chosen & ~done])
+                tables.append(rectangles[:, chosen & ~done])
 
     def _make_room(self) -> None:
         self._open = [np.hstack(self._open)] if self._open else []
         if self._open and self._open[0].shape[1] > MAX_PIECES:
             self._given_up = float(np.median(self._open[0][BOUND]))
 
-    def _best_seen(self, pieces: Array) -> Array:
-        keys = map(tuple, pieces[self._discrete].T.tolist())
+    def _best_seen(self, rectangles: Array) -> Array:
+        keys = map(tuple, rectangles[self._discrete].T.tolist())
         return np.array([self._seen.get(key, math.inf) for key in keys])
 
-    def _try(self, pieces: Array, samples: Array) -> None:
+    def _try(self, rectangles: Array, samples: Array) -> None:
         """Give the solver each point that could improve the pool, the best first."""
         objective, pool = samples[0], self._pool
         columns = np.flatnonzero(objective < pool.cutoff)
-        to_beat = _just_below(self._best_seen(pieces[:, columns]), _WORTH_POLISHING)
+        to_beat = _just_below(self._best_seen(rectangles[:, columns]), _WORTH_POLISHING)
         columns = columns[objective[columns] < to_beat]
         tried = set()
         for column in columns[objective[columns].argsort()]:
             if objective[column] >= pool.cutoff:
                 break
-            design = self._space.typed([*pieces[:MU0, column], *samples[1:, column]])
+            design = self._space.typed([*rectangles[:MU0, column], *samples[1:, column]])
             if (key := pool.ties.rank(design)) not in tried:
                 tried.add(key)
                 self._seen[key] = objective[column]

@@ -112,9 +112,11 @@ class Tree:
         away, most_away = vacations(model, x, self._distribution(x.S0, x.R1, x.mu1))
         for_good = x.V1 and not x.theta1 and x.K1 < model.M + x.S0  # so that only K ever work
         crew = x.K1 if for_good else x.R1
-        best, worst = self._corner(x.S1, crew, x.mu1), self._corner(x.S0, x.K0, x.mu0)
-        quiet, steady = self._corner(x.S0, crew, x.mu1), self._corner(x.S0, x.R0, x.mu0)
-        return lowest_objective(model, x, Corners(best, worst, quiet, steady, away)), most_away
+        most_up, fewest_up = self._corner(x.S1, crew, x.mu1), self._corner(x.S0, x.K0, x.mu0)
+        fewest_down, never_away = self._corner(x.S0, crew, x.mu1), self._corner(x.S0, x.R0, x.mu0)
+        return lowest_objective(
+            model, x, Corners(most_up, fewest_up, fewest_down, never_away, away)
+        ), most_away
 
     def could_last(self, box: Box) -> bool:
         """False if no design in the box meets the limits on MTTF and on the risk of a shortage."""
@@ -132,7 +134,7 @@ class Tree:
         return True
 
     def _is_plainly_safe(self, system: System, design: Array) -> bool:
-        """A guess from the MTTF, which spares large designs their slow risk. It only keeps boxes."""
+        """A guess from the MTTF, which saves a slow risk. If wrong, it only keeps a box."""
         risk, least = self._spec.require.shortage_risk, self._spec.require.mttf or 0.0
         enough = max(least, risk.within / risk.at_most if risk else 0.0)
         return bool(mttf_of_designs(system, design)[0] > 2 * enough)

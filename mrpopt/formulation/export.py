@@ -11,7 +11,22 @@ from mrpopt.problem.problem import Problem, spec_of
 
 
 def pyomo_model(problem: Problem) -> Any:
-    """The problem as a Pyomo `ConcreteModel`. `docs/pyomo.md` lists its components."""
+    """The problem as a Pyomo `ConcreteModel`. `docs/pyomo.md` lists its components.
+
+    Args:
+        problem: what to state.
+
+    Returns:
+        A `ConcreteModel`.
+
+    Raises:
+        UnsupportedError: if the problem has no linear model.
+
+    Example:
+        >>> model = pyomo_model(load("models/wu-ke.toml", {"machines": 3}))
+        >>> type(model).__name__
+        'ConcreteModel'
+    """
     check_type("problem", problem, Problem)
     model = _built(problem)
     from mrpopt.formulation.own_model import seal
@@ -24,6 +39,17 @@ def export(problem: Problem, path: PathLike) -> None:
     """Write the Pyomo model as an .lp, .mps or .nl file, with readable names.
 
     Names cannot stand in an .nl file, so they go beside it, in a .row and a .col file.
+
+    Args:
+        problem: what to write.
+        path: an .lp, .mps or .nl file.
+
+    Raises:
+        InputError: if the file cannot be written, or has another suffix.
+        UnsupportedError: if the problem has no linear model.
+
+    Example:
+        >>> export(load("models/wu-ke.toml", {"machines": 3}), "model.lp")
     """
     check_type("problem", problem, Problem)
     target, spec = Path(path), spec_of(problem)

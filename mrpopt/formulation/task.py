@@ -28,7 +28,7 @@ _USUAL = 1e-6  # the same, for another solver
 _BOUND_SECONDS = 0.05
 
 
-class News(NamedTuple):
+class SolverProgress(NamedTuple):
     """Where a solver stands: its latest design, and its bound on those that are not cut off."""
 
     design: Design | None
@@ -68,7 +68,7 @@ class Task:
     def tolerance(self) -> float:
         return TIGHT if self.interface is None else _USUAL
 
-    def __call__(self, tell: Tell) -> tuple[Ending, News]:
+    def __call__(self, tell: Tell) -> tuple[Ending, SolverProgress]:
         from mrpopt.formulation import decisions, model, own_model
 
         spec = spec_of(self.problem)
@@ -83,7 +83,7 @@ class Task:
         elif not spec.space.continuous:
             # A margin close to the tolerance makes HiGHS call a feasible model infeasible.
             m.margin = 100 * self.tolerance
-        news, told = News(None, -math.inf), 0.0
+        news, told = SolverProgress(None, -math.inf), 0.0
 
         def solution() -> None:
             nonlocal news

@@ -24,7 +24,7 @@ COUNTS = (
     "instant",  # 1 if the state takes no time, so that its rates are chances
 )
 FAILED, QUEUED, OPERATING, STANDBY, BUSY, AWAY, IDLE, DOWN, AVAILABLE = range(9)
-OWN_FAILURES, INSTANT = range(9, 11)
+OWN_FAILURES, VANISHING = range(9, 11)
 OUTSIDE = -1
 
 
@@ -84,7 +84,7 @@ class Graph(NamedTuple):
             rates=np.insert(self.rates, arc, 1),
         )
 
-    def without_instants(self) -> "Graph":
+    def without_vanishing(self) -> "Graph":
         """The same chain, with each run through instants as one arc."""
         instant = np.append(self.column("instant") != 0, False)
         if not instant.any():

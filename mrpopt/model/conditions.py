@@ -24,6 +24,11 @@ class Condition(Checked, Tabular):
         share: of the time. The shares of a system's conditions add up to 1.
         failure_factor: multiplies λ, α and the common-cause rate.
         repair_factor: multiplies μ and the vacation repair rate.
+
+    Example:
+        >>> winter = Condition(name="winter", share=0.25, failure_factor=2)
+        >>> winter.failure_factor, winter.repair_factor
+        (2.0, 1.0)
     """
 
     name: str | None = None

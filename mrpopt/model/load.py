@@ -6,9 +6,10 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt.model.conditions import ALWAYS
-from mrpopt.model.fleet import System, hours_per_unit, open_shares, states_own_rules
+from mrpopt.model.fleet import System
 from mrpopt.model.hours import longest_closure
 from mrpopt.model.kinds import kinds_of
+from mrpopt.model.options import hours_per_unit, open_shares, states_own_rules
 
 
 class Loads(NamedTuple):

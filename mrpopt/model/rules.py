@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from mrpopt.model.conditions import Condition
 from mrpopt.model.during import factors_of
-from mrpopt.model.fleet import System, crew_size, refuse_options
+from mrpopt.model.fleet import System, crew_size
+from mrpopt.model.options import refuse_options
 from mrpopt.model.repair_stages import Stages, stages_of
 
 State = tuple[int, int, int, int, int]

@@ -3,8 +3,9 @@
 from mrpopt._checks import context, invalid, shown, unknown
 from mrpopt.errors import InputError
 from mrpopt.model.fields import AMPLE
-from mrpopt.model.fleet import numeric_fields, options_of, states_own_rules
+from mrpopt.model.fleet import numeric_fields
 from mrpopt.model.kinds import Workshop, as_one_fleet, decisions_of
+from mrpopt.model.options import options_of, states_own_rules
 from mrpopt.problem.keys import check_key
 from mrpopt.problem.space import Space
 from mrpopt.problem.spec import Spec

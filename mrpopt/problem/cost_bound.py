@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from mrpopt.model.conditions import ALWAYS
-from mrpopt.model.fleet import open_shares, states_own_rules
 from mrpopt.model.kinds import prefixes_of, value_of
+from mrpopt.model.options import open_shares, states_own_rules
 from mrpopt.problem.criteria import Criteria
 from mrpopt.problem.objective import LINEAR_PRICES
 from mrpopt.solver.choice import has_one_chain

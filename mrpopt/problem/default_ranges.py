@@ -16,10 +16,11 @@ import numpy as np
 from mrpopt import _jit
 from mrpopt.errors import InputError, TooLargeError
 from mrpopt.model.fields import AMPLE, MAX_COUNT
-from mrpopt.model.fleet import crew_size, states_own_rules
+from mrpopt.model.fleet import crew_size
 from mrpopt.model.kinds import prefixes_of, value_of
 from mrpopt.model.load import offered_loads
-from mrpopt.problem import floor
+from mrpopt.model.options import states_own_rules
+from mrpopt.problem import cost_bound
 from mrpopt.problem.criteria import SEARCHING, Criteria
 from mrpopt.problem.objective import is_free
 from mrpopt.problem.space import Range
@@ -161,10 +162,12 @@ def _caps(criteria: Criteria, trials: _Trials, widest: Counts) -> Counts:
     s, budget = criteria.system, criteria.require.budget or math.inf
     most = min(trials.cost, budget) if criteria.goal == "cost" else budget
     caps: Counts = {}
-    if floor.holds(criteria) and most < math.inf and criteria.cost_weights:
+    if cost_bound.holds(criteria) and most < math.inf and criteria.cost_weights:
         floors = {name: _floors(criteria, name, widest[name]) for name in trials.names}
         lowest = {name: int(x.argmin()) + (name == "repairers") for name, x in floors.items()}
-        room = most + 1e-8 * abs(most) - floor.least_cost(criteria, _with_group(criteria, lowest))
+        room = (
+            most + 1e-8 * abs(most) - cost_bound.least_cost(criteria, _with_group(criteria, lowest))
+        )
         for name, x in floors.items():
             if x[-1] - x.min() > room:
                 caps[name] = int((x - x.min() <= room).sum()) - (name != "repairers")
@@ -186,11 +189,11 @@ def _floors(criteria: Criteria, name: str, widest: int) -> np.ndarray:
     """The part of the lower bound that one decision sets, at each of its values."""
     values = np.arange(int(name == "repairers"), widest + 1.0)
     if name == "repairers":
-        return np.asarray(floor.of_crew(criteria, _with_group(criteria, {name: values})))
-    return np.asarray(floor.of_kind(criteria, name.removesuffix("standbys"), {name: values}))
+        return np.asarray(cost_bound.of_crew(criteria, _with_group(criteria, {name: values})))
+    return np.asarray(cost_bound.of_kind(criteria, name.removesuffix("standbys"), {name: values}))
 
 
-def _with_group(criteria: Criteria, fields: floor.Fields) -> floor.Fields:
+def _with_group(criteria: Criteria, fields: cost_bound.Fields) -> cost_bound.Fields:
     """The whole crew may be away, if there are vacations at all."""
     s = criteria.system
     away = fields.get("repairers", s.repairers) if s.vacation_rate is not None else 0

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from mrpopt._fingerprint import fingerprint
-from mrpopt.model.fleet import states_own_rules
+from mrpopt.model.options import states_own_rules
 from mrpopt.problem.problem import Problem
 
 _REMARKS = ("doubts", "today_known", "currency", "log")

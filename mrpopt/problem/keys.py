@@ -8,8 +8,9 @@ from typing import Any
 from mrpopt._checks import context, invalid, rules, shown, unknown
 from mrpopt.errors import InputError
 from mrpopt.model.conditions import Condition
-from mrpopt.model.fleet import MEAN_TIMES, System, numeric_fields, states_own_rules
+from mrpopt.model.fleet import MEAN_TIMES, System, numeric_fields
 from mrpopt.model.kinds import KIND_FIELDS, Workshop
+from mrpopt.model.options import states_own_rules
 from mrpopt.problem.objective import Costs, prices
 from mrpopt.problem.requirements import OF_KINDS, Requirements, Risk
 from mrpopt.problem.space import Range

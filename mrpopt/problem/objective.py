@@ -13,8 +13,9 @@ from pydantic import Field
 from mrpopt._checks import Checked, Frozen, by_name, invalid, number, rules
 from mrpopt._notebook import Tabular
 from mrpopt.model.fields import AMPLE
-from mrpopt.model.fleet import System, open_shares
+from mrpopt.model.fleet import System
 from mrpopt.model.kinds import Workshop
+from mrpopt.model.options import open_shares
 from mrpopt.problem import formula
 
 Quantities = Mapping[str, Any]

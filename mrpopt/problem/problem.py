@@ -11,15 +11,9 @@ from pydantic import InstanceOf
 from mrpopt._checks import Checked, Frozen, Seed, Text, check, invalid, rules
 from mrpopt._notebook import Tabular
 from mrpopt.model.fields import AMPLE
-from mrpopt.model.fleet import (
-    System,
-    as_system,
-    has_hours,
-    hours_per_unit,
-    open_shares,
-    states_own_rules,
-)
+from mrpopt.model.fleet import System, as_system
 from mrpopt.model.kinds import Workshop, prefixes_of, value_of
+from mrpopt.model.options import has_hours, hours_per_unit, open_shares, states_own_rules
 from mrpopt.problem.chain_names import name_of
 from mrpopt.problem.consistency import check_fit
 from mrpopt.problem.document import fields_of

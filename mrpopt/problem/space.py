@@ -33,6 +33,10 @@ class Range(Checked, Tabular):
 
     A count goes up in steps of 1 unless `step` is given. A rate is continuous, or with `step` a
     grid that starts at `min`.
+
+    Example:
+        >>> Range(1, 5, step=2).to_dict()
+        {'min': 1.0, 'max': 5.0, 'step': 2.0}
     """
 
     min: _End

@@ -11,8 +11,9 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt.errors import InputError
 from mrpopt.model.fields import MIN_RATE
-from mrpopt.model.fleet import System, crew_size, options_of, paper_model, states_own_rules
+from mrpopt.model.fleet import System, crew_size
 from mrpopt.model.kinds import KIND_FIELDS, Workshop, prefixes_of
+from mrpopt.model.options import options_of, paper_model, states_own_rules
 from mrpopt.problem.criteria import CONFIRMING, Criteria
 from mrpopt.problem.default_ranges import Defaults, default_ranges, needs_simulation
 from mrpopt.problem.evaluation import HOPELESS, Evaluation

@@ -24,6 +24,11 @@ class Stress(Checked, Tabular):
         failure_factor: multiplies λ, α and the common-cause rate, in every condition.
         repair_factor: multiplies μ and the vacation repair rate, in every condition.
         repair_cv: replaces the system's.
+
+    Example:
+        >>> problem = load("models/wu-ke.toml")
+        >>> problem.replace(stress=[Stress(name="a bad year", failure_factor=1.2)]).evaluate().unmet
+        ('availability in a bad year',)
     """
 
     name: Text = ""

@@ -8,8 +8,8 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
+from mrpopt.problem.cost_bound import least_cost
 from mrpopt.problem.default_ranges import first_guess
-from mrpopt.problem.floor import least_cost
 from mrpopt.problem.space import Axis, Design, Space
 from mrpopt.search.log_scale import LogScale
 from mrpopt.search.pool import rounded
@@ -47,7 +47,9 @@ def descend(run: Run, space: Space) -> None:
     space = space.held_at(**{name: space[name].high for name in space.continuous})
     start = tuple(axis.low if axis.name == "vacation_size" else axis.high for axis in space.axes)
     walker, step = _Walker(run, space, None, (0,), afield=False), len(space.counts[1]) // 2
-    if run.spec.work > _SLOW and not (run.spec.follows_paper and not run.spec.require.shortage_risk):
+    if run.spec.work > _SLOW and not (
+        run.spec.follows_paper and not run.spec.require.shortage_risk
+    ):
         likely = run.spec.defaults.found or first_guess(run.spec)  # the generous ones are slowest
         start = tuple(likely.get(axis.name, x) for axis, x in zip(space.axes, start, strict=True))
         step = likely.get("repairers", 0) // 20
@@ -118,7 +120,7 @@ class _Walker:
             run, rank = self._run, self._run.pool.ties.rank(design)
             if run.spec.work > _SLOW and run.spec.goal == "cost":
                 least = least_cost(run.spec, dict(self._space.decided(design)))
-                if least > run.pool.ties.lowest:  # it is too dear to be worth solving
+                if least > run.pool.cutoff:  # it is too dear to be worth solving
                     return 0.0, least, rank
             at = run.evaluate_at(design)
             self._ratings[here] = rounded(at.violation), rounded(at.objective), rank

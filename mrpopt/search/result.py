@@ -50,6 +50,11 @@ class Result(Tabular):
         problem: the problem that was solved.
         without_stress: the best design if the stress cases are left out, for a problem with some.
         study: the `optuna.Study`, if the strategy was Optuna.
+
+    Example:
+        >>> result = optimize(load("models/wu-ke.toml"))
+        >>> result.status, result.system.standbys, round(result.cost, 2)
+        ('optimal', 8, 1048.5)
     """
 
     status: Status

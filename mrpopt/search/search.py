@@ -19,6 +19,11 @@ class Search(Run):
         seed: the seed for any random choices.
         limited: whether the user gave a limit. If not, the strategy should stop of itself.
         evaluations: how many designs have been solved.
+
+    Example:
+        >>> search = Search(load("models/wu-ke.toml"))
+        >>> search.evaluate(standbys=8, repairers=7, vacation_size=2).feasible, search.evaluations
+        (True, 1)
     """
 
     @property

@@ -79,6 +79,14 @@ class Strategy(Checked, metaclass=_TakesLabel):
     `run`. Counting, limits, the best design so far and the final verdict are left to the `Search`.
 
     Every strategy also takes the keyword `label`, which names it in a comparison.
+
+    Example:
+        >>> class Largest(Strategy):
+        ...     name = "largest"
+        ...     def run(self, search):
+        ...         search.evaluate(**{name: search.ends(name)[1] for name in search.decisions})
+        >>> optimize(load("models/wu-ke.toml"), Largest()).evaluations
+        1
     """
 
     if TYPE_CHECKING:

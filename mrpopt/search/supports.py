@@ -5,7 +5,8 @@ from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from mrpopt.model.fleet import OPTIONS, options_of
+from mrpopt.model.fleet import OPTIONS
+from mrpopt.model.options import options_of
 from mrpopt.problem.objective import LINEAR_PRICES
 from mrpopt.problem.spec import Spec
 from mrpopt.solver.choice import has_one_chain

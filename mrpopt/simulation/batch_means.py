@@ -9,10 +9,11 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt.model.chain import Chain
 from mrpopt.model.fields import AMPLE
-from mrpopt.model.fleet import crew_size, open_shares
+from mrpopt.model.fleet import crew_size
 from mrpopt.model.kinds import kinds_of
+from mrpopt.model.options import open_shares
 from mrpopt.simulation.run_length import BATCHES, outage
-from mrpopt.simulation.runs import Run
+from mrpopt.simulation.runs import Replication
 from mrpopt.simulation.tally import OF_CREW, OF_FLEET
 
 _STUDENT = 2.0930240544  # the 97.5% point of Student's t on 19 degrees of freedom
@@ -62,7 +63,7 @@ class Batches(NamedTuple):
         return np.asarray(np.clip(found, self.least, self.most).T)
 
 
-def measures(runs: Sequence[Run]) -> dict[str, Batches]:
+def measures(runs: Sequence[Replication]) -> dict[str, Batches]:
     """Means and flows are weighted by the conditions' shares, and ratios are taken after that."""
     s, own_rules = runs[0].system, isinstance(runs[0].system, Chain)
     columns: list[Any] = [s] if own_rules else [*kinds_of(s), s]
@@ -115,13 +116,13 @@ def measures(runs: Sequence[Run]) -> dict[str, Batches]:
     }
 
 
-def _per_time(runs: Sequence[Run], name: str) -> Array:
+def _per_time(runs: Sequence[Replication], name: str) -> Array:
     """A chain's own count or event, by batch."""
     means = (x.share * BATCHES / x.duration * x.named.get(name, np.zeros(BATCHES)) for x in runs)
     return np.asarray(sum(means))[:, None]
 
 
-def widening(runs: Sequence[Run]) -> float:
+def widening(runs: Sequence[Replication]) -> float:
     """1 if the batches are long enough to be independent, and otherwise what allows for that.
 
     The factor is that of an autoregressive process with the batches' own correlation.
@@ -141,7 +142,7 @@ def _correlation(series: Array) -> float:
     return float((apart[:, 1:] * apart[:, :-1]).sum() / spread) if varies else 0.0
 
 
-def doubts(runs: Sequence[Run], repair_cv: float | None) -> Iterator[str]:
+def doubts(runs: Sequence[Replication], repair_cv: float | None) -> Iterator[str]:
     """Why the intervals may be too narrow."""
     s = runs[0].system
     events = {"repairs": "repairs", "shortages": "shortages"}
@@ -162,7 +163,7 @@ def doubts(runs: Sequence[Run], repair_cv: float | None) -> Iterator[str]:
         yield "The run had not settled, so its intervals may be too narrow: simulate longer."
 
 
-def total(runs: Sequence[Run], event: str) -> int:
+def total(runs: Sequence[Replication], event: str) -> int:
     return int(sum(run.tally[event][:, -1].sum() for run in runs))
 
 

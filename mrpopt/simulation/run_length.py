@@ -8,9 +8,10 @@ import numpy as np
 
 from mrpopt._checks import Positive, check, invalid
 from mrpopt.model.chain import Chain
-from mrpopt.model.fleet import System, crew_size, has_hours, hours_per_unit
+from mrpopt.model.fleet import System, crew_size
 from mrpopt.model.hours import HOURS_PER_WEEK, open_share
 from mrpopt.model.kinds import Kind, kinds_of
+from mrpopt.model.options import has_hours, hours_per_unit
 from mrpopt.simulation.chain_walk import ChainWalk
 
 BATCHES = 20

@@ -12,7 +12,8 @@ from mrpopt._checks import invalid
 from mrpopt.model.chain import Chain
 from mrpopt.model.during import steady_parts
 from mrpopt.model.fields import AMPLE
-from mrpopt.model.fleet import System, refuse_options
+from mrpopt.model.fleet import System
+from mrpopt.model.options import refuse_options
 from mrpopt.simulation.chain_walk import ChainWalk
 from mrpopt.simulation.events import act_out
 from mrpopt.simulation.random_times import Times
@@ -31,14 +32,14 @@ REPLICATIONS = 2
 _PARTS = 8  # of a batch, in which the number down is traced
 
 
-class Laws(NamedTuple):
+class TimeDistributions(NamedTuple):
     """The laws that replace the model's own, if any. Each is scaled to the model's mean."""
 
     repairs: Times | None = None
     vacations: Times | None = None
 
 
-class Run(NamedTuple):
+class Replication(NamedTuple):
     """The system as it is in one condition, simulated on its own.
 
     Attributes:
@@ -61,11 +62,11 @@ class Run(NamedTuple):
 
 def run_conditions(
     system: System,
-    laws: Laws,
+    laws: TimeDistributions,
     length: Length,
     rng: np.random.Generator,
     after_batch: Callable[[], None] = lambda: None,
-) -> list[Run]:
+) -> list[Replication]:
     refuse_options(system, SUPPORTED, "the simulation")
     if system.machines + system.standbys > MAX_FLEET:
         remedy = f"the simulation takes at most {MAX_FLEET:,}; simulate a smaller fleet"
@@ -84,10 +85,10 @@ def _run(
     s: System,
     share: float,
     duration: float,
-    laws: Laws,
+    laws: TimeDistributions,
     rng: np.random.Generator,
     after_batch: Callable[[], None],
-) -> Run:
+) -> Replication:
     actors: list[ChainWalk | _Replication]
     if isinstance(s, Chain):
         actors = [ChainWalk(s, rng)]
@@ -107,13 +108,13 @@ def _run(
     batches = actors[0].named if isinstance(actors[0], ChainWalk) else []
     named = {k: np.array([x[k] for x in batches], float) for k in sorted(set().union(*batches))}
     traces = trace.reshape(len(actors), -1)
-    return Run(s, share, span * BATCHES, np.array(tallies), traces, levels, named)
+    return Replication(s, share, span * BATCHES, np.array(tallies), traces, levels, named)
 
 
 class _Replication:
     """One path of a built-in model."""
 
-    def __init__(self, system: System, laws: Laws, rng: np.random.Generator) -> None:
+    def __init__(self, system: System, laws: TimeDistributions, rng: np.random.Generator) -> None:
         self.state, self._laws, self._rng = initial_state(system, rng), laws, rng
         self._events = pace_of(system).events
 

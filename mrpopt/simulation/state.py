@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt.model.fleet import System, crew_size, has_hours, hours_per_unit
+from mrpopt.model.fleet import System, crew_size
 from mrpopt.model.kinds import KIND_FIELDS, kinds_of
+from mrpopt.model.options import has_hours, hours_per_unit
 from mrpopt.simulation.agenda import empty_agenda
 from mrpopt.simulation.tally import TALLY
 from mrpopt.simulation.week import Week, week_of

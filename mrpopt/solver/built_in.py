@@ -8,7 +8,7 @@ from mrpopt._arrays import Array
 from mrpopt._jit import also_compiled, compiled
 from mrpopt.errors import TooLargeError
 from mrpopt.markov.elimination_plan import MAX_NUMBERS, MAX_PRODUCTS
-from mrpopt.markov.graph import AVAILABLE, COUNTS, INSTANT, OUTSIDE, OWN_FAILURES, Graph
+from mrpopt.markov.graph import AVAILABLE, COUNTS, OUTSIDE, OWN_FAILURES, VANISHING, Graph
 from mrpopt.model.repair_stages import Stages, stage_count, stages_of
 from mrpopt.model.rules import (
     EVENTS,
@@ -182,7 +182,7 @@ def _count(counts: Array, i: int, f: Rules, state: State) -> None:
         counts[i, column] = value
     counts[i, AVAILABLE] = 1 if running == f.M else 0
     counts[i, OWN_FAILURES] = running * f.lam
-    counts[i, INSTANT] = switching
+    counts[i, VANISHING] = switching
 
 
 also_compiled(crew, fleet, moves, repair_moves, switch_moves, _numbering, _count)

@@ -14,7 +14,7 @@ from mrpopt.model.during import named_parts, steady_parts
 from mrpopt.model.fleet import System, as_system
 from mrpopt.model.repair_stages import stages_of
 from mrpopt.model.rules import Rules, rules_of
-from mrpopt.solver import built_in, long_run, own_chain
+from mrpopt.solver import built_in, own_chain, stationary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,6 +53,20 @@ def generator(system: System) -> Generator:
     """The generator: for the paper's chain, over the 2(N + 1) states of (12), phase V first.
 
     With conditions it has a block for each, whose name is the last part of a state.
+
+    Args:
+        system: one that is a single Markov chain.
+
+    Returns:
+        The sparse generator Q as `matrix`, and the `states` in its order.
+
+    Raises:
+        UnsupportedError: if the model is not one Markov chain.
+
+    Example:
+        >>> fleet = System(machines=1, repairers=1, failure_rate=1, repair_rate=1)
+        >>> generator(fleet).matrix.toarray()[:2, :2].tolist()
+        [[-1.0, 1.0], [1.0, -1.0]]
     """
     system = as_system(system)
     if system.conditions:
@@ -93,7 +107,7 @@ def _weighted_states(system: System) -> tuple[Sequence[Any], Sequence[str], Arra
         graph = own_chain.graph_of(system)
         return list(graph.states), ["state"], own_chain.weights_of(system, graph)
     f = rules_of(system)
-    graph, weights = long_run.weighted_graph(f)
+    graph, weights = stationary.weighted_graph(f)
     lasting = graph.column("instant") == 0
     parts = _parts(f, np.asarray(graph.states)[lasting])
     return list(zip(*parts.values(), strict=True)), list(parts), weights[lasting]
@@ -107,7 +121,7 @@ def labelled_graph(system: System, top: int | None = None) -> tuple[Graph, tuple
     if isinstance(system, Chain):
         return own_chain.graph_of(system), ("state",)
     f = rules_of(system)
-    graph = built_in.graph_of(f, top, both_phases=True).without_instants()
+    graph = built_in.graph_of(f, top, both_phases=True).without_vanishing()
     parts = _parts(f, np.asarray(graph.states))
     return graph._replace(states=list(zip(*parts.values(), strict=True))), tuple(parts)
 

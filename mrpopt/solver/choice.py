@@ -3,8 +3,9 @@
 from typing import Literal
 
 from mrpopt.model.fields import AMPLE
-from mrpopt.model.fleet import System, options_of, states_own_rules
+from mrpopt.model.fleet import System
 from mrpopt.model.kinds import as_one_fleet
+from mrpopt.model.options import options_of, states_own_rules
 from mrpopt.model.rules import SUPPORTED, during, rules_of
 from mrpopt.solver import built_in, product_form
 from mrpopt.solver.truncation import top_level

@@ -15,7 +15,7 @@ from mrpopt.model.during import shares_of
 from mrpopt.model.fleet import System
 from mrpopt.model.kinds import as_one_fleet, kinds_of
 from mrpopt.model.rules import Rules, during, rules_of
-from mrpopt.solver import built_in, long_run, own_chain, product_form
+from mrpopt.solver import built_in, own_chain, product_form, stationary
 from mrpopt.solver.choice import has_one_chain, solver_for
 from mrpopt.solver.many_designs import solve_many
 from mrpopt.solver.mixing import mixed
@@ -38,7 +38,7 @@ def solve_designs(system: System, designs: Array, shared: bool = True) -> dict[s
     """
     if _all_take_recursion(f := rules_of(system), designs):
         return dict(zip(VALUES, _by_recursion(f, system, designs, shared), strict=True))
-    solved = [long_run.of_rules(f, system) for f in _rules(system, designs)]
+    solved = [stationary.of_rules(f, system) for f in _rules(system, designs)]
     table = np.array([x.values for x in solved]).reshape(-1, len(VALUES)).T.copy()
     return dict(zip(VALUES, table, strict=True))
 

@@ -1,4 +1,4 @@
-"""The long run of any chain, and its mean time to leave, from its graph."""
+"""The stationary distribution, expected rewards and mean passage time of any Markov chain."""
 
 import math
 from collections.abc import Callable
@@ -17,12 +17,12 @@ from mrpopt.markov.graph import (
     DOWN,
     FAILED,
     IDLE,
-    INSTANT,
     OPERATING,
     OUTSIDE,
     OWN_FAILURES,
     QUEUED,
     STANDBY,
+    VANISHING,
     Graph,
 )
 from mrpopt.solver.sums import fill_rate, part, per_failure, shortage_duration
@@ -42,7 +42,7 @@ def mean_time_inside(graph: Graph, levels: Array, origin: int) -> float:
     if trap is not None:
         return math.inf
     with np.errstate(over="ignore"):
-        return float(np.ldexp(weights[graph.counts[:, INSTANT] == 0].sum(), exponent))
+        return float(np.ldexp(weights[graph.counts[:, VANISHING] == 0].sum(), exponent))
 
 
 def state_weights(graph: Graph, levels: Levels, recurring: int) -> Array:
@@ -61,7 +61,7 @@ def state_weights(graph: Graph, levels: Levels, recurring: int) -> Array:
 
 
 @compiled
-def summed(
+def expected_rewards(
     starts: Array,
     targets: Array,
     rates: Array,
@@ -74,7 +74,7 @@ def summed(
     """P(away or not, n), the `VALUES`, `all_busy` and `must_wait`, from the states' weights."""
     total = 0.0 * weights[0]
     for i in range(len(weights)):
-        if counts[i, INSTANT] == 0:
+        if counts[i, VANISHING] == 0:
             total += weights[i]
 
     p, scale = np.zeros((2, N + 1), weights.dtype), 1 / total
@@ -94,7 +94,7 @@ def summed(
                 waiting += min(rise, counts[to, QUEUED].real) * flow
             if is_covered and counts[to, AVAILABLE].real == 0:
                 shortage_rate += flow
-        if counts[i, INSTANT] != 0:
+        if counts[i, VANISHING] != 0:
             continue
 
         p[0 if counts[i, AWAY].real > 0 else 1, int(n)] += x

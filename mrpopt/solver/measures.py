@@ -13,9 +13,10 @@ from mrpopt._notebook import Tabular
 from mrpopt.errors import TooLargeError, UnknownName, UnsupportedError
 from mrpopt.model.during import named_parts, shares_of
 from mrpopt.model.fields import AMPLE
-from mrpopt.model.fleet import System, as_system, crew_size, is_plain
+from mrpopt.model.fleet import System, as_system, crew_size
 from mrpopt.model.kinds import as_one_fleet, kinds_of
-from mrpopt.solver import long_run, product_form
+from mrpopt.model.options import is_plain
+from mrpopt.solver import product_form, stationary
 from mrpopt.solver.choice import solver_for
 from mrpopt.solver.passage import mttf
 from mrpopt.solver.solution import Solution
@@ -57,6 +58,11 @@ class Measures(Tabular):
 
     For a `Workshop`, counts are sums over the kinds, and `availability` means that no kind is
     short. An ample crew has no members to count, so its `idle` and `utilization` are 0.
+
+    Example:
+        >>> fleet = System(machines=1, repairers=1, failure_rate=1, repair_rate=1)
+        >>> solve(fleet).failed, solve(fleet)["busy"], solve(fleet).method
+        (0.5, 0.5, 'exact')
     """
 
     availability: float
@@ -82,7 +88,7 @@ class Measures(Tabular):
     repairers_down: float = 0.0
     delayed: float = 0.0
     _values: Any = field(default=(), repr=False, compare=False)
-    _waits: long_run.Waits | None = field(default=None, repr=False, compare=False)
+    _waits: stationary.Waits | None = field(default=None, repr=False, compare=False)
     _solution: Solution | None = field(default=None, repr=False, compare=False)
     _source: tuple[int, str | None] = field(default=(0, None), repr=False, compare=False)
     _extra: Mapping[str, float] | None = field(default=None, repr=False, compare=False)
@@ -189,14 +195,14 @@ class Measures(Tabular):
         return self._known_waits.must_wait
 
     @cached_property
-    def _known_waits(self) -> long_run.Waits:
+    def _known_waits(self) -> stationary.Waits:
         """The elimination finds these on its way. The recursion is quicker without them."""
         if self._waits:
             return self._waits
         if not (parts := self.conditions.values()):
-            return long_run.waits_from(self.system, self.probabilities)
-        waits = [long_run.Waits(x.all_busy, x.must_wait) for x in parts]
-        return long_run.mixed_waits(waits, [x.throughput for x in parts], shares_of(self.system))
+            return stationary.waits_from(self.system, self.probabilities)
+        waits = [stationary.Waits(x.all_busy, x.must_wait) for x in parts]
+        return stationary.mixed_waits(waits, [x.throughput for x in parts], shares_of(self.system))
 
     def to_dict(self) -> dict[str, Any]:
         """Every measure by name. `mttf` is NaN if the chain is too large, and absent with none."""
@@ -268,7 +274,7 @@ def solved(
         if method == "recursion" and (solution := _solution_of(s, seed, effort)):
             return measures_of(s, solution, seed)
         p, values, waits, extra = (
-            long_run.by_matrix if method == "matrix" else long_run.of_system
+            stationary.by_matrix if method == "matrix" else stationary.of_system
         )(s)
     else:
         raise unknown("method", method, ("recursion", "matrix"))
@@ -310,7 +316,7 @@ def measures_of(system: System, found: Solution, seed: int, kind: str | None = N
         system=system,
         _probabilities=found.probabilities,
         _values=[x[name] for name in VALUES],
-        _waits=long_run.Waits(x["all_busy"], x["must_wait"]),
+        _waits=stationary.Waits(x["all_busy"], x["must_wait"]),
         _solution=found,
         _source=(seed, kind),
         _extra={name: value for name, value in x.items() if name in found.named},

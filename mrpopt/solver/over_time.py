@@ -14,8 +14,9 @@ from mrpopt.markov.uniformisation import rewards_at
 from mrpopt.model.chain import REPAIR, Chain, Counts
 from mrpopt.model.during import steady_parts
 from mrpopt.model.fields import AMPLE
-from mrpopt.model.fleet import System, crew_size, options_of, refuse_options, states_own_rules
+from mrpopt.model.fleet import System, crew_size
 from mrpopt.model.kinds import as_one_fleet
+from mrpopt.model.options import options_of, refuse_options, states_own_rules
 from mrpopt.solver import own_chain
 from mrpopt.solver.chain import labelled_graph
 from mrpopt.solver.solution import with_ratios

@@ -24,6 +24,21 @@ def mttf(system: System, start: Start = "vacation") -> float:
     `start` is "vacation", the paper's choice, for the moment the group leaves, or "full-crew".
     A system with V = 0 always starts with its full crew, and a `Chain` from its own `start()`.
     With conditions, this is the time in the worst of them.
+
+    Args:
+        system: one that is a single Markov chain.
+        start: "vacation" or "full-crew".
+
+    Returns:
+        The mean first-passage time to a shortage.
+
+    Raises:
+        UnsupportedError: if the model is not one Markov chain.
+
+    Example:
+        >>> fleet = System(machines=1, repairers=1, failure_rate=1, repair_rate=1)
+        >>> mttf(fleet.replace(standbys=1))
+        3.0
     """
     system = as_system(system)
     away = start_of(system, start) == "vacation"

@@ -19,8 +19,9 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt.model.during import shares_of, steady_parts
 from mrpopt.model.fields import AMPLE
-from mrpopt.model.fleet import System, options_of
+from mrpopt.model.fleet import System
 from mrpopt.model.kinds import Kind, Workshop, kinds_of
+from mrpopt.model.options import options_of
 from mrpopt.solver import log_weights as logs
 from mrpopt.solver.solution import Solution, mixture, with_ratios
 

@@ -31,9 +31,23 @@ def shortage_risk(system: System, times: Times = None, start: Start = "vacation"
 
     `start` is as for `mttf`. By default the times run up to three times the MTTF.
 
+    Args:
+        system: one that is a single Markov chain.
+        times: one or several.
+        start: "vacation" or "full-crew".
+
     Returns:
         The columns `time`, `no_shortage` and `shortage`. Each chance is summed directly. With
         conditions these are for the worst at each time, which the column `condition` names.
+
+    Raises:
+        InputError: if a time is negative, or too long for so large a chain.
+        UnsupportedError: if the model is not such a chain.
+
+    Example:
+        >>> fleet = System(machines=1, repairers=1, failure_rate=1, repair_rate=1)
+        >>> shortage_risk(fleet, 1)["no_shortage"].round(6).tolist()
+        [0.367879]
     """
     import pandas as pd
 
@@ -62,9 +76,22 @@ def wait_risk(system: System, times: Times = None) -> "pd.DataFrame":
 
     With conditions it is that over all failures, so each counts as often as machines fail in it.
 
+    Args:
+        system: a built-in model that is a single Markov chain.
+        times: one or several; by default up to five times the mean of a wait.
+
     Returns:
         The columns `time`, `longer` (the chance of waiting longer than that) and `within`.
         `longer` at time 0 is the measure `must_wait`.
+
+    Raises:
+        InputError: if a time is negative, or too long for so large a chain.
+        UnsupportedError: if the model is not such a chain.
+
+    Example:
+        >>> fleet = System(machines=1, repairers=1, failure_rate=1, repair_rate=1)
+        >>> wait_risk(fleet.replace(standbys=1), 0)["longer"].round(6).tolist()
+        [0.5]
     """
     import pandas as pd
 
@@ -89,7 +116,7 @@ def _shortage(system: System, at: Array, away: bool) -> Array:
     if isinstance(system, Chain):
         graph, origin = own_chain.before_shortage(system), 0
     else:
-        graph = built_in.graph_of(rules_of(system), top=system.standbys).without_instants()
+        graph = built_in.graph_of(rules_of(system), top=system.standbys).without_vanishing()
         origin = built_in.index_of(graph, (0, away, 0, 0, 0))
     if graph is None:
         return np.tile([0.0, 1.0], (len(at), 1))

@@ -10,7 +10,7 @@ from mrpopt.model.fleet import System
 from mrpopt.model.kinds import Workshop, prefixes_of
 from mrpopt.simulation import batch_means
 from mrpopt.simulation.run_length import Length
-from mrpopt.simulation.runs import Laws, Run, run_conditions
+from mrpopt.simulation.runs import Replication, TimeDistributions, run_conditions
 from mrpopt.solver.solution import Solution
 
 _FAILURES, _FAILURES_OF_A_KIND, _MOST_FAILURES = 500_000, 20_000, 4_000_000  # at an effort of 1
@@ -22,13 +22,13 @@ def simulated(system: System, seed: int, effort: float = 1.0) -> Solution:
     failures = min(max(_FAILURES, _FAILURES_OF_A_KIND * len(prefixes_of(system))), _MOST_FAILURES)
     for longer in (1, 4, 16) if effort == 1 else (1,):
         length = Length(failures=failures * effort * longer)
-        runs = run_conditions(system, Laws(), length, np.random.default_rng(seed))
+        runs = run_conditions(system, TimeDistributions(), length, np.random.default_rng(seed))
         if batch_means.widening(runs) == 1:
             break
     return solution_of(runs)
 
 
-def solution_of(runs: Sequence[Run]) -> Solution:
+def solution_of(runs: Sequence[Replication]) -> Solution:
     system, batches, widening = (
         runs[0].system,
         batch_means.measures(runs),

@@ -13,7 +13,7 @@ from mrpopt.model.during import factors_of, steady_parts
 from mrpopt.model.exploration import explore
 from mrpopt.model.fleet import System, numeric_fields
 from mrpopt.model.rules import SYMBOLS, Rules, rules_of
-from mrpopt.solver import long_run, own_chain
+from mrpopt.solver import own_chain, stationary
 from mrpopt.solver.sums import VALUES
 
 _STEP = 1e-20  # of the field: its square is lost to rounding
@@ -31,12 +31,14 @@ def slopes_of(system: System, name: str) -> dict[str, float]:
     step = _STEP * _scale(system, name)
     if isinstance(system, Chain):
         parts = [
-            long_run.of_chain(part, *_stepped_graph(part, name, step * factors_of(x).get(name, 1)))
+            stationary.of_chain(
+                part, *_stepped_graph(part, name, step * factors_of(x).get(name, 1))
+            )
             for x, part in steady_parts(system)
         ]
-        found = long_run.with_named_repairs(long_run.over_conditions(system, parts))
+        found = stationary.with_named_repairs(stationary.over_conditions(system, parts))
     else:
-        found = long_run.of_rules(_stepped_rules(system, name, step), system)
+        found = stationary.of_rules(_stepped_rules(system, name, step), system)
     values = dict(zip(VALUES, found.values, strict=True))
     values |= {own.replace(" ", "_"): x for own, x in found.extra.items()}
     return {key: float(x.imag) / step for key, x in values.items()}

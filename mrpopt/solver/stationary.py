@@ -1,4 +1,4 @@
-"""The long run of any system, each by the quickest exact method that it allows."""
+"""The stationary distribution of any Markov chain model, by the quickest method that it allows."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -10,10 +10,11 @@ from mrpopt._checks import invalid
 from mrpopt.markov.graph import Graph
 from mrpopt.model.chain import REPAIR, Chain
 from mrpopt.model.during import shares_of, steady_parts
-from mrpopt.model.fleet import System, crew_size, options_of
+from mrpopt.model.fleet import System, crew_size
+from mrpopt.model.options import options_of
 from mrpopt.model.rules import Rules, during, recurring_state, rules_of
 from mrpopt.solver import built_in, own_chain
-from mrpopt.solver.general import by_failed, state_weights, summed
+from mrpopt.solver.general import by_failed, expected_rewards, state_weights
 from mrpopt.solver.mixing import mixed, steady_state_over
 from mrpopt.solver.recursion import failure_rates
 from mrpopt.solver.sums import VALUES, steady_state, values_from
@@ -29,7 +30,7 @@ class Waits(NamedTuple):
     must_wait: float
 
 
-class LongRun(NamedTuple):
+class Stationary(NamedTuple):
     """P(away or not, n), the `VALUES`, and the `Waits` unless they follow from the first."""
 
     probabilities: Array
@@ -38,14 +39,14 @@ class LongRun(NamedTuple):
     extra: Mapping[str, Any] = {}
 
 
-def of_system(system: System) -> LongRun:
+def of_system(system: System) -> Stationary:
     if isinstance(system, Chain):
         parts = [of_chain(part, *own_chain.explored(part)) for _, part in steady_parts(system)]
         return with_named_repairs(over_conditions(system, parts))
     return of_rules(rules_of(system), system)
 
 
-def of_rules(f: Rules, system: System) -> LongRun:
+def of_rules(f: Rules, system: System) -> Stationary:
     """A built-in model, over the conditions of `system`."""
     if not system.conditions:
         return _steady(f)
@@ -53,18 +54,18 @@ def of_rules(f: Rules, system: System) -> LongRun:
         factors = [(x.failure_factor, x.repair_factor) for x in system.conditions]
         conditions = np.array([shares_of(system), *zip(*factors, strict=True)])
         p, values = steady_state_over(*_for_recursion(f), conditions)
-        return LongRun(p, values.tolist(), None)
+        return Stationary(p, values.tolist(), None)
     return over_conditions(system, [_steady(during(f, x)) for x in system.conditions])
 
 
-def of_chain(chain: Chain, graph: Graph, named: own_chain.Named) -> LongRun:
+def of_chain(chain: Chain, graph: Graph, named: own_chain.Named) -> Stationary:
     weights = own_chain.weights_of(chain, graph)
-    found = _summed(graph, weights, chain.machines, chain.standbys, crew_size(chain))
+    found = _with_rewards(graph, weights, chain.machines, chain.standbys, crew_size(chain))
     total = weights.sum()
     return found._replace(extra={name: (weights @ x / total).item() for name, x in named.items()})
 
 
-def with_named_repairs(found: LongRun) -> LongRun:
+def with_named_repairs(found: Stationary) -> Stationary:
     """A chain that names its repairs has their rate as its throughput."""
     if REPAIR not in found.extra:
         return found
@@ -73,7 +74,7 @@ def with_named_repairs(found: LongRun) -> LongRun:
     return found._replace(values=values)
 
 
-def by_matrix(system: System) -> LongRun:
+def by_matrix(system: System) -> Stationary:
     """The paper's own method, which is for its own chain."""
     from mrpopt.solver.paper_matrix import matrix_probabilities
 
@@ -86,7 +87,7 @@ def by_matrix(system: System) -> LongRun:
         values = values_from(
             p, s.standbys, crew_size(s), s.vacation_size, s.failure_rate, s.repair_rate
         )
-        parts.append(LongRun(p, values, waits_from(s, p)))
+        parts.append(Stationary(p, values, waits_from(s, p)))
     return over_conditions(system, parts)
 
 
@@ -96,7 +97,7 @@ def weighted_graph(f: Rules, top: int | None = None) -> tuple[Graph, Array]:
     return graph, state_weights(graph, by_failed, built_in.index_of(graph, recurring_state(f)))
 
 
-def over_conditions(system: System, parts: Sequence[LongRun]) -> LongRun:
+def over_conditions(system: System, parts: Sequence[Stationary]) -> Stationary:
     """The long run of a system, from that during each of its conditions."""
     if not system.conditions:
         return parts[0]
@@ -105,10 +106,10 @@ def over_conditions(system: System, parts: Sequence[LongRun]) -> LongRun:
     values = mixed(tables.reshape(len(parts), -1, 1), np.array(shares))[:, 0].tolist()
     waits = [part.waits for part in parts if part.waits]
     if len(waits) < len(parts):
-        return LongRun(p, values, None)
+        return Stationary(p, values, None)
     names = dict.fromkeys(name for part in parts for name in part.extra)
     extra = {k: np.dot(shares, [part.extra.get(k, 0) for part in parts]).item() for k in names}
-    return LongRun(
+    return Stationary(
         p, values, mixed_waits(waits, tables[:, _THROUGHPUT].real.tolist(), shares), extra
     )
 
@@ -132,12 +133,12 @@ def waits_from(system: System, p: Array) -> Waits:
     return Waits(none_free(p), none_free(flow / flow.sum() if flow.any() else p))
 
 
-def _steady(f: Rules) -> LongRun:
+def _steady(f: Rules) -> Stationary:
     if built_in.takes_recursion(f):
-        return LongRun(*steady_state(*_for_recursion(f)), None)
+        return Stationary(*steady_state(*_for_recursion(f)), None)
     top = top_level(f)
     while True:
-        found = _summed(*weighted_graph(f, top), f.M, f.S, f.R)
+        found = _with_rewards(*weighted_graph(f, top), f.M, f.S, f.R)
         if holds_the_mass(f, found.probabilities, top):
             return found
         top = min(top + (top - min(f.S, f.R)) // 2 + 1, f.M + f.S)
@@ -147,7 +148,7 @@ def _for_recursion(f: Rules) -> tuple[int, int, int, int, bool, Any, Any, Any, A
     return f.M, f.S, f.R, f.V, f.multiple, f.lam, f.alpha, f.mu, f.theta
 
 
-def _summed(graph: Graph, weights: Array, M: int, S: int, R: int) -> LongRun:
+def _with_rewards(graph: Graph, weights: Array, M: int, S: int, R: int) -> Stationary:
     arrays = graph.starts, graph.targets, graph.rates, graph.counts
-    p, values, all_busy, must_wait = summed(*arrays, weights, M, M + S, R)
-    return LongRun(p, values, Waits(min(all_busy.real, 1.0), min(must_wait.real, 1.0)))
+    p, values, all_busy, must_wait = expected_rewards(*arrays, weights, M, M + S, R)
+    return Stationary(p, values, Waits(min(all_busy.real, 1.0), min(must_wait.real, 1.0)))

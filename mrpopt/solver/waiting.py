@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from mrpopt._arrays import Array
-from mrpopt.markov.graph import INSTANT, QUEUED, Graph
+from mrpopt.markov.graph import QUEUED, VANISHING, Graph
 from mrpopt.model.rules import Rules
-from mrpopt.solver import built_in, long_run
+from mrpopt.solver import built_in, stationary
 from mrpopt.solver.recursion import failure_rates
 from mrpopt.solver.sums import steady_state
 
@@ -36,10 +36,10 @@ def _arrivals(f: Rules) -> Array:
         flow = _shifted(time * failure_rates(f.M, f.S, f.lam, f.alpha)[:, None, None], 1)
         return flow if flow.any() else time
 
-    graph, weights = long_run.weighted_graph(f)
+    graph, weights = stationary.weighted_graph(f)
     n, away, place = _places(graph)
     time, flow = np.zeros((2, N + 1, 2, place.max() + 1))
-    lasting = graph.counts[:, INSTANT] == 0
+    lasting = graph.counts[:, VANISHING] == 0
     time[n[lasting], away[lasting], place[lasting]] = weights[lasting]
     origins, targets = graph.origins, graph.targets
     rises = n[targets] > n[origins]

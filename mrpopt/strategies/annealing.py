@@ -38,6 +38,10 @@ class Annealing(Strategy):
         accept: q_a, which is lower for fewer steps uphill.
         local_search: polish the continuous decisions of each best design by SLSQP, with the
             requirements as its constraints and gradients by differences.
+
+    Example:
+        >>> optimize(load("models/wu-ke.toml"), Annealing(), max_evaluations=300).status
+        'feasible'
     """
 
     name: ClassVar[str] = "annealing"

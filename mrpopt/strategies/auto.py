@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from mrpopt.bounds import scope
 from mrpopt.bounds.prices import prove_by_prices
 from mrpopt.model.fields import AMPLE
-from mrpopt.model.fleet import paper_model
-from mrpopt.problem import floor
+from mrpopt.model.options import paper_model
+from mrpopt.problem import cost_bound
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import DECISIONS, Design
 from mrpopt.search.local_search import descend
@@ -37,6 +37,10 @@ class Auto(Strategy):
     Where none suits, it searches locally, and then proves its answer if few enough designs are
     cheap enough to beat it. For a workshop it chooses the spares of all kinds at once for each
     crew: with a proof where the product form holds, and otherwise by simulation.
+
+    Example:
+        >>> optimize(load("models/wu-ke.toml"), Auto()).status
+        'optimal'
     """
 
     name = "auto"
@@ -88,7 +92,7 @@ def choose(problem: Problem) -> Strategy:
         return Exhaustive()
     if bounded:
         return BranchAndBound()
-    needs_all = shared or not floor.holds(spec)
+    needs_all = shared or not cost_bound.holds(spec)
     return Exhaustive() if needs_all and affordable(spec, spec.space) else Auto()
 
 

@@ -18,6 +18,10 @@ class BranchAndBound(Strategy):
 
     Attributes:
         threads: how many to use; by default one for each core. The result does not depend on it.
+
+    Example:
+        >>> optimize(load("models/wu-ke.toml"), BranchAndBound(threads=1)).status
+        'optimal'
     """
 
     name: ClassVar[str] = "branch-and-bound"

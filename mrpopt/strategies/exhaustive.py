@@ -27,6 +27,10 @@ class Exhaustive(Strategy):
 
     Attributes:
         threads: how many to use; by default one for each core. The result does not depend on it.
+
+    Example:
+        >>> optimize(load("models/wu-ke.toml"), Exhaustive(threads=1)).status
+        'optimal'
     """
 
     name: ClassVar[str] = "exhaustive"

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from mrpopt.bounds import scope
-from mrpopt.bounds.continuum import Continuum
 from mrpopt.bounds.proof import load_kernels, prove
+from mrpopt.bounds.spatial import SpatialSearch
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import Design, Range
 from mrpopt.search.local_search import descend
@@ -26,6 +26,10 @@ class Nested(Strategy):
 
     The bounds of branch-and-bound set aside large boxes of counts and rates, and a bound of second
     order the small ones. SLSQP polishes the best points that they meet.
+
+    Example:
+        >>> optimize(load("models/wu-ke-rates.toml"), Nested()).status
+        'optimal'
     """
 
     name: ClassVar[str] = "nested"
@@ -50,13 +54,13 @@ class Nested(Strategy):
         def polish(design: Design) -> None:
             polish_rates(search, search.space.named(design))
 
-        continuum = Continuum(search, polish)
+        spatial = SpatialSearch(search, polish)
         descend(search, search.space)
         if search.pool.incumbent:
             polish(search.pool.incumbent)
         if search.space.size > _MANY:
             _take_turns(search, polish)
-        continuum.search()
+        spatial.search()
 
 
 def _take_turns(search: Search, polish: Callable[[Design], None]) -> None:

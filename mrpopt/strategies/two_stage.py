@@ -23,6 +23,10 @@ class TwoStage(Scipy):
     """The paper's procedure: the best (S, R, V) at today's rates, then the best (μ, θ) for it.
 
     It can end far from the joint optimum. The options are those of `Scipy`.
+
+    Example:
+        >>> optimize(load("models/wu-ke-joint.toml"), TwoStage()).status
+        'feasible'
     """
 
     name: ClassVar[str] = "two-stage"

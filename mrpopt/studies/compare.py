@@ -56,6 +56,14 @@ def compare(
         is to `reference`, which `reference_kind` calls "proved" or "best known". `runs`,
         `pair_tests` and `mean_ranks` take this table. Its `attrs` hold the seeds, the number of
         runs `reused`, the library versions and the format version.
+
+    Raises:
+        InputError: if a strategy is unknown, or `out` holds another study.
+
+    Example:
+        >>> table = compare(load("models/wu-ke.toml"), ["exhaustive", "annealing"], seeds=2)
+        >>> table["status"][0]
+        'optimal'
     """
     problems = several("problems", problems)
     for problem in problems:

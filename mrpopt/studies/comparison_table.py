@@ -60,6 +60,20 @@ def runs(comparison: "pd.DataFrame") -> "pd.DataFrame":
     """The single runs behind the rows of a comparison.
 
     `history` lists each improvement of a run as [evaluations, seconds, objective].
+
+    Args:
+        comparison: the table that `compare` returns.
+
+    Returns:
+        A row for each problem, strategy and seed.
+
+    Raises:
+        InputError: if the table is not a comparison.
+
+    Example:
+        >>> table = compare(load("models/wu-ke.toml"), ["exhaustive", "annealing"], seeds=2)
+        >>> len(runs(table))
+        4
     """
     records = records_of(comparison)
     return folder.table(records, [*_RUN, *{key: None for record in records for key in record}])
@@ -125,7 +139,7 @@ def _summed_up(group: list[Record], reference: float | None) -> Record:
     statuses = Counter(record["status"] for record in group)
     mixed = ", ".join(f"{count} {status}" for status, count in sorted(statuses.items()))
     found = [record for record in group if objective_of(record) < math.inf]
-    summed = {
+    expected_rewards = {
         "problem": group[0]["problem"],
         "strategy": group[0]["strategy"],
         "status": mixed if len(statuses) > 1 else group[0]["status"],
@@ -133,20 +147,22 @@ def _summed_up(group: list[Record], reference: float | None) -> Record:
         "found": len(found),
         "reason": next((record["reason"] for record in group if "reason" in record), None),
     }
-    if summed["runs"]:
-        summed["reached"] = sum(record.get("reached", 0) for record in group) / summed["runs"]
+    if expected_rewards["runs"]:
+        expected_rewards["reached"] = (
+            sum(record.get("reached", 0) for record in group) / expected_rewards["runs"]
+        )
     if ended := [record for record in group if "seconds" in record]:
         for name in (*_SPREAD, "objective"):
             # A run that found nothing counts, as an infinite cost.
             values = [math.inf if record.get(name) is None else record[name] for record in ended]
             spread = map(float, (np.median(values), min(values), max(values)))
-            summed |= {name + end: x for end, x in zip(_ENDS, spread, strict=True)}
+            expected_rewards |= {name + end: x for end, x in zip(_ENDS, spread, strict=True)}
         if reference is not None:
-            summed["ert"] = _expected_running_time(ended, reference)
+            expected_rewards["ert"] = _expected_running_time(ended, reference)
     if found:
-        summed |= _moments("cost", [record["cost"] for record in found])
-        summed |= _moments("objective", list(map(objective_of, found)))
-    return summed
+        expected_rewards |= _moments("cost", [record["cost"] for record in found])
+        expected_rewards |= _moments("objective", list(map(objective_of, found)))
+    return expected_rewards
 
 
 def _moments(name: str, values: list[float]) -> Record:

@@ -9,8 +9,8 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt._checks import invalid, unknown
-from mrpopt.model.fleet import states_own_rules
 from mrpopt.model.measures import MEASURE_FIELDS
+from mrpopt.model.options import states_own_rules
 from mrpopt.problem.evaluation import Evaluation, quantities_of
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.search.batch import record_lows

@@ -38,6 +38,14 @@ def pair_tests(comparison: "pd.DataFrame") -> "pd.DataFrame":
         that problem's pairs. `a12` is the chance that a run of `a` costs more than one of `b`, with
         half of a tie, so below 0.5 `a` is the better. `enough_seeds` is false if so few runs could
         not pass the correction at 5%, even if every run of one beat every run of the other.
+
+    Raises:
+        InputError: if the table is not a comparison.
+
+    Example:
+        >>> table = compare(load("models/wu-ke.toml"), ["exhaustive", "annealing"], seeds=2)
+        >>> pair_tests(table)["enough_seeds"].tolist()
+        [False]
     """
     rows = []
     for problem, records in grouped(records_of(comparison), "problem").items():
@@ -55,11 +63,22 @@ def pair_tests(comparison: "pd.DataFrame") -> "pd.DataFrame":
 def mean_ranks(comparison: "pd.DataFrame") -> "pd.DataFrame":
     """The strategies across all problems, best first.
 
+    Args:
+        comparison: the table that `compare` returns.
+
     Returns:
         A row for each `strategy`. `mean_rank` is the mean of its places by median final cost, where
         equals share their places and a problem that it could not take puts it last. `problems`
         counts those that it took. `targets` is the share of (problem, seed, target) triples that it
         reached, over gaps from 1e-1 to 1e-6.
+
+    Raises:
+        InputError: if the table is not a comparison.
+
+    Example:
+        >>> table = compare(load("models/wu-ke.toml"), ["exhaustive", "annealing"], seeds=2)
+        >>> mean_ranks(table)["strategy"][0]
+        'exhaustive'
     """
     from scipy.stats import rankdata
 

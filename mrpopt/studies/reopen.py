@@ -12,7 +12,23 @@ if TYPE_CHECKING:
 
 
 def read_study(folder: PathLike) -> "pd.DataFrame":
-    """The table of a comparison or a sweep from its `out` folder, with the runs finished so far."""
+    """The table of a comparison or a sweep from its `out` folder, with the runs finished so far.
+
+    Args:
+        folder: the `out` of a comparison or a sweep.
+
+    Returns:
+        The table that it returned.
+
+    Raises:
+        InputError: if the folder holds no study.
+
+    Example:
+        >>> problem = load("models/wu-ke.toml")
+        >>> _ = sweep(problem, {"machines": [5, 10]}, out="study")
+        >>> read_study("study")["machines"].tolist()
+        [5, 10]
+    """
     heading, records = read_folder(folder)
     try:
         summaries = {"compare": comparison_table.summary, "sweep": sweep.summary}

@@ -11,8 +11,9 @@ from mrpopt._arrays import Array
 from mrpopt._optimize import Limits, run
 from mrpopt.errors import MrpoptError, TooLargeError, UnsupportedError
 from mrpopt.model.fields import AMPLE
-from mrpopt.model.fleet import System, crew_size, states_own_rules
+from mrpopt.model.fleet import System, crew_size
 from mrpopt.model.kinds import Workshop, kinds_of, value_of
+from mrpopt.model.options import states_own_rules
 from mrpopt.problem.evaluation import Evaluation, judged, quantities_of
 from mrpopt.problem.limits import Limit
 from mrpopt.problem.objective import Quantities

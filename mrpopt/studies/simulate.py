@@ -21,7 +21,7 @@ from mrpopt.simulation import batch_means
 from mrpopt.simulation.batch_means import Estimate
 from mrpopt.simulation.random_times import Times, chosen_times, in_stages
 from mrpopt.simulation.run_length import Length
-from mrpopt.simulation.runs import WARM_UP, Laws, batch_count, run_conditions
+from mrpopt.simulation.runs import WARM_UP, TimeDistributions, batch_count, run_conditions
 from mrpopt.solver.choice import solver_for
 from mrpopt.solver.measures import Measures, measures_of
 from mrpopt.solver.simulated import solution_of
@@ -47,6 +47,12 @@ class Simulation:
         repair_law: how repair times were drawn: "exponential", "gamma", "fixed", "stages",
             "given" (a distribution or a sample) or, for a `Chain`, "moves".
         repair_cv: their coefficient of variation, unless the law is "given" or "moves".
+
+    Example:
+        >>> fleet = System(machines=1, repairers=1, failure_rate=1, repair_rate=1)
+        >>> estimate = simulate(fleet).measures["availability"]
+        >>> estimate.low < 0.5 < estimate.high
+        True
     """
 
     exact: Evaluation | None = field(repr=False)
@@ -149,6 +155,17 @@ def simulate(
         duration: the time to simulate. By default, enough for 100,000 failures or more.
         seed: the same seed gives the same result.
         progress: called with the batches done and the batches in all.
+
+    Returns:
+        The `Simulation`, with a 95% interval for each measure.
+
+    Raises:
+        InputError: if the arguments conflict, or the duration is too long or too short.
+
+    Example:
+        >>> fleet = System(machines=1, repairers=1, failure_rate=1, repair_rate=1)
+        >>> simulate(fleet, repair_cv=0).repair_law
+        'fixed'
     """
     problem = problem_of(model)
     s, seed = problem.system, check("seed", seed, Seed)
@@ -165,7 +182,7 @@ def simulate(
         s = s.replace(repair_rate=repairs.rate)
     if stages:
         s = s.replace(repair_cv=repairs.cv)
-    laws = Laws(
+    laws = TimeDistributions(
         repairs if stages or repair_time is not None or repair_cv is not None else None,
         vacations if vacations.law != "exponential" and vacations.rate else None,
     )

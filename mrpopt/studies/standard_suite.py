@@ -32,6 +32,13 @@ def standard_problems() -> list[Problem]:
 
     Eleven are discrete (D), four continuous (C) and five joint (J). Each is the paper's example
     with another size, rule, requirement or goal.
+
+    Returns:
+        The problems, each with its name.
+
+    Example:
+        >>> all(isinstance(problem, Problem) for problem in standard_problems())
+        True
     """
     return [*_discrete(), *_continuous(), *_joint()]
 

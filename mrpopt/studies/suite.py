@@ -20,7 +20,15 @@ _COSTS = Costs(
 
 
 def paper_problems() -> list[Problem]:
-    """The 11 distinct scenarios of Tables 2 and 3 in Wu and Ke."""
+    """The 11 distinct scenarios of Tables 2 and 3 in Wu and Ke.
+
+    Returns:
+        The problems, each with its name.
+
+    Example:
+        >>> round(optimize(paper_problems()[0]).cost, 2)
+        643.36
+    """
     failures = [(0.3, 0.3), (0.9, 0.3), (1.5, 0.3), (0.6, 0), (0.6, 0.3), (0.6, 0.6)]
     repairs = [(1.2, 0.5), (2.4, 0.5), (3.6, 0.5), (2.5, 0.5), (2.5, 1)]
     scenarios = [(*pair, 2.5, 0.2) for pair in failures] + [(0.6, 0.3, *pair) for pair in repairs]
@@ -43,6 +51,22 @@ def random_problems(
 
     "discrete" searches S, R and V, "continuous" μ and θ, and "joint" all five. Today's design is
     generous, so each problem has a feasible design.
+
+    Args:
+        count: how many.
+        machines: M, in each.
+        kind: what is searched.
+        seed: for the random choices.
+
+    Returns:
+        The problems. The same arguments give the same ones.
+
+    Raises:
+        InputError: if an argument is out of range.
+
+    Example:
+        >>> len(random_problems(count=2))
+        2
     """
     count = check("count", count, Annotated[int, whole(1, 10_000)])
     M = check("machines", machines, Annotated[int, whole(1, 100_000)])

@@ -53,6 +53,14 @@ def sweep(
     Returns:
         A row for each point, with its `status`, design, cost and measures. Where no design is
         feasible those are missing. A held design that fails a requirement is "infeasible".
+
+    Raises:
+        InputError: if a key or a value is wrong, or `out` holds another study.
+
+    Example:
+        >>> problem = load("models/wu-ke.toml")
+        >>> sweep(problem, {"machines": [15]})["standbys"].tolist()
+        [8]
     """
     check_type("problem", problem, Problem)
     chosen, seed = resolve(strategy), check("seed", seed, Seed)

@@ -9,9 +9,9 @@ from wider_problems import wider_problem
 
 from mrpopt.bounds.boxes import designs_at, designs_in, roots
 from mrpopt.bounds.model import Model
-from mrpopt.bounds.pieces import BOUND
 from mrpopt.bounds.points import sieve
-from mrpopt.bounds.reflection import bound_pieces
+from mrpopt.bounds.rectangles import BOUND
+from mrpopt.bounds.reflection import bound_rectangles
 from mrpopt.bounds.tree import Tree
 from mrpopt.problem.problem import spec_of
 from mrpopt.problem.scores import score
@@ -34,9 +34,9 @@ def way_down(rng, box):
 
 
 def piece_bound(spec, counts, mus, thetas):
-    piece = np.array([[*counts, mus[0], thetas[0], mus[1], thetas[1], -math.inf, 0]]).T.copy()
-    bound_pieces(Model.of(spec), piece, math.inf)
-    return piece[BOUND, 0]
+    rectangle = np.array([[*counts, mus[0], thetas[0], mus[1], thetas[1], -math.inf, 0]]).T.copy()
+    bound_rectangles(Model.of(spec), rectangle, math.inf)
+    return rectangle[BOUND, 0]
 
 
 def span_up_to(rng, top):

@@ -9,7 +9,7 @@ from wider_problems import wider_problem
 
 import mrpopt
 from mrpopt import Range, Stress, optimize
-from mrpopt.bounds.continuum import Continuum
+from mrpopt.bounds.spatial import SpatialSearch
 from mrpopt.problem.problem import spec_of
 from mrpopt.search.run import Run
 
@@ -41,8 +41,8 @@ def test_the_known_optima_are_proved(problem, design, cost):
 @pytest.mark.parametrize("excess", [3e-6, 1e-5])
 def test_a_cost_above_the_optimum_is_not_proved(excess, monkeypatch):
     """The proof is given a design that is slightly too dear, and may try no other."""
-    monkeypatch.setattr(Continuum, "_try", lambda *_: None)
-    monkeypatch.setattr("mrpopt.bounds.continuum.MAX_PIECES", 2000)
+    monkeypatch.setattr(SpatialSearch, "_try", lambda *_: None)
+    monkeypatch.setattr("mrpopt.bounds.spatial.MAX_PIECES", 2000)
     run = Run(model("wu-ke-joint"))
     slope = (run.spec.evaluate_at((4, 4, 1, 5.0, 0.7497)).cost - JOINT_OPTIMUM) / (
         0.7497 - 0.749553
@@ -51,7 +51,7 @@ def test_a_cost_above_the_optimum_is_not_proved(excess, monkeypatch):
     assert given.feasible
     assert given.cost == close(JOINT_OPTIMUM * (1 + excess), excess / 5)
     monkeypatch.setattr(type(run.pool), "cutoff", given.cost)
-    Continuum(run, polish=None).search()
+    SpatialSearch(run, polish=None).search()
     assert run.bound <= JOINT_OPTIMUM < given.cost * (1 - run.tolerance)
 
 
@@ -105,7 +105,7 @@ def test_a_rate_in_steps_goes_with_a_continuous_one():
 
 
 def test_with_too_little_room_it_gives_the_gap_that_is_left(monkeypatch):
-    monkeypatch.setattr("mrpopt.bounds.continuum.MAX_PIECES", 1)
+    monkeypatch.setattr("mrpopt.bounds.spatial.MAX_PIECES", 1)
     result = optimize(model("wu-ke-rates"), "nested")
     assert (result.status, result.stopped) == ("feasible", None)
     assert result.bound < 1021.46077

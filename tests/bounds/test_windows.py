@@ -6,7 +6,7 @@ from problems import random_system
 
 import mrpopt
 from mrpopt.bounds.model import Terms, operating, terms_of
-from mrpopt.bounds.windows import PAD, TINY, WIDTH, Fleet, Part, solve_crews
+from mrpopt.bounds.truncation import PAD, TINY, WIDTH, Fleet, Part, solve_crews
 from mrpopt.solver.measures import values_of
 
 

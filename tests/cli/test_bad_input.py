@@ -82,7 +82,7 @@ def test_an_output_that_cannot_be_written(refused, command):
         "mean_lifetime=0",
         "costs.idle=inf",
         "search.standbys=3",
-        "search.standbys.max=1e30",
+        "search.standbys={min=0, max=1e30}",
         "search.repair_rate={min=0, max=0}",
         "time_unit=",
         "name=" + "x" * 300,

@@ -17,7 +17,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 import mrpopt
 from mrpopt import UnsupportedError, optimize
 from mrpopt.formulation import child
-from mrpopt.formulation.task import News, Task
+from mrpopt.formulation.task import SolverProgress, Task
 from mrpopt.search.run import Stopped
 
 SMALL = fleet(5)
@@ -65,7 +65,7 @@ def solver_says(monkeypatch):
     ],
 )
 def test_a_false_bound_is_caught_on_every_way_out(solver_says, design, bound, ending, own):
-    solver_says(News(design, bound), ending)
+    solver_says(SolverProgress(design, bound), ending)
     result = optimize(SMALL, "pyomo", model=mrpopt.pyomo_model(SMALL) if own else None)
     assert result.status in ("feasible", "not_found")
     assert result.bound is None or result.bound <= optimize(SMALL).cost
@@ -73,7 +73,7 @@ def test_a_false_bound_is_caught_on_every_way_out(solver_says, design, bound, en
 
 @pytest.mark.parametrize("stop", [Stopped("time_limit"), KeyboardInterrupt()])
 def test_a_stopped_run_keeps_the_solvers_design_and_a_true_bound(solver_says, stop):
-    solver_says(News(DEAR, 100.0), stop)
+    solver_says(SolverProgress(DEAR, 100.0), stop)
     result = optimize(SMALL, "pyomo")
     assert (result.status, result.system.standbys, result.bound) == ("feasible", 5, 100)
 

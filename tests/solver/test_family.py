@@ -250,16 +250,36 @@ def test_extreme_rates_give_sound_numbers(load):
         ),
         ({"switch_failure_probability": 1.5}, "switch_failure_probability = 1.5.*0 to 1"),
         ({"vacation_policy": "many"}, "vacation_policy.*multiple"),
+        ({"common_cause_rate": 1, "machines": 10**7}, "at most 2,000,000.*smaller fleet"),
+    ],
+)
+def test_bad_options_are_refused_by_name_and_in_little_memory(changes, message):
+    assert_refused_in_little_memory(solve, changes, message)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
         ({"repair_cv": 0}, "repair_cv = 0 .*beyond the limit.*simulate"),
         ({"repair_cv": 0.1}, "repair_cv = 0.1 .*beyond the limit.*0.71"),
         ({"repair_cv": 3, "machines": 10**6, "repairers": 10**5}, "beyond the limit.*crew"),
         ({"common_cause_rate": 1, "machines": 10**7}, "beyond the limit.*smaller fleet"),
     ],
 )
-def test_bad_options_are_refused_by_name_and_in_little_memory(changes, message):
+def test_too_large_a_chain_is_refused_by_name_and_in_little_memory(changes, message):
+    assert_refused_in_little_memory(mrpopt.generator, changes, message)
+
+
+def test_a_chain_that_is_too_large_to_solve_is_simulated():
+    found = solve(PAPER.replace(repair_cv=0))
+    assert found.method == "simulation"
+    assert found.availability > solve(PAPER).availability
+
+
+def assert_refused_in_little_memory(method, changes, message):
     tracemalloc.start()
     with pytest.raises(mrpopt.InputError, match=message):
-        solve(PAPER.replace(**changes))
+        method(PAPER.replace(**changes))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 5e6

@@ -50,6 +50,10 @@ class Pymoo(Strategy):
         variant: of "de"; "best/1/bin" by default.
         weight: F of "de"; 0.7 by default.
         step: the first step of "pattern", as a share of each range; 0.25 by default.
+
+    Example:
+        >>> optimize(load("models/wu-ke.toml"), Pymoo(), max_evaluations=300).status
+        'feasible'
     """
 
     name: ClassVar[str] = "pymoo"

@@ -12,7 +12,7 @@ from mrpopt._checks import number, whole
 from mrpopt.bounds.proof import load_kernels
 from mrpopt.errors import UnsupportedError
 from mrpopt.formulation import audit, child, scope
-from mrpopt.formulation.task import PACKAGES, Ending, News, Task, get_ready
+from mrpopt.formulation.task import PACKAGES, Ending, SolverProgress, Task, get_ready
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.space import Design
 from mrpopt.search.local_search import descend
@@ -151,9 +151,9 @@ class _Dialogue:
     def _solve(self, task: Task) -> tuple[Ending, Design | None]:
         """One run of the solver, with each of its designs evaluated as it arrives."""
         self.search.check_limits()
-        latest = News(None, -math.inf)
+        latest = SolverProgress(None, -math.inf)
 
-        def hear(news: News) -> None:
+        def hear(news: SolverProgress) -> None:
             nonlocal latest
             latest = news
             if news.design and self.search.evaluations_left > 1:  # the last is for its answer

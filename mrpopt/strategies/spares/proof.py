@@ -15,7 +15,7 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt.formulation import knapsack
 from mrpopt.model.fields import AMPLE
-from mrpopt.problem import floor
+from mrpopt.problem import cost_bound
 from mrpopt.problem.space import Design
 from mrpopt.problem.spec import Spec
 from mrpopt.search.pool import TIE
@@ -31,7 +31,7 @@ def applies(spec: Spec) -> bool:
     """Whether every design has the product form, and a cost that is a sum over the kinds."""
     space, spares = spec.space, set(spares_places(spec))
     others = [axis for place, axis in enumerate(space.axes) if place not in spares]
-    if space.continuous or not floor.holds(spec) or not spec.cost_weights or not spec.extremes:
+    if space.continuous or not cost_bound.holds(spec) or not spec.cost_weights or not spec.extremes:
         return False
     if math.prod(len(axis.values) for axis in others) > _MOST_CREWS:
         return False
@@ -62,7 +62,7 @@ class _Proof:
         space, spares = self._run.space, set(self.places)
         axes = [[x.low] if i in spares else x.points or () for i, x in enumerate(space.axes)]
         crews = [design for design in itertools.product(*axes) if design[2] <= design[1]]
-        floors = floor.least_cost(self._spec, dict(space.decided(np.array(crews, float).T)))
+        floors = cost_bound.least_cost(self._spec, dict(space.decided(np.array(crews, float).T)))
         for least, crew in sorted(zip(np.broadcast_to(floors, len(crews)), crews, strict=True)):
             most = self._cutoff() if self._spec.goal == "cost" else self._spec.require.budget
             if least <= (math.inf if most is None else most):

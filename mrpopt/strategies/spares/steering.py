@@ -12,7 +12,7 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt.formulation import knapsack
-from mrpopt.problem import floor
+from mrpopt.problem import cost_bound
 from mrpopt.problem.default_ranges import first_guess
 from mrpopt.problem.evaluation import HOPELESS, Evaluation, judged
 from mrpopt.problem.limits import Budget, Constraint
@@ -64,7 +64,7 @@ class Steering:
         )
         if crew not in self._crews:
             best = min(self._crews.values(), default=None)
-            least = floor.least_cost(self._spec, dict(self._run.space.decided(crew)))
+            least = cost_bound.least_cost(self._spec, dict(self._run.space.decided(crew)))
             if best and not best[0][0] and self._spec.goal == "cost" and least > best[0][1]:
                 return (0.0, least, ()), design
             self._crews[crew] = self._settle(design, _SHORT)
