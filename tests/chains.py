@@ -112,3 +112,59 @@ COVERAGE = Coverage(
     reconfiguration_rate=120,
     reboot_rate=6,
 )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Retrial(Chain):
+    """A machine that finds the one repairer busy joins an orbit, and tries again from there."""
+
+    retrial_rate: float
+
+    def start(self):
+        return 0, 0
+
+    def moves(self, state):
+        orbit, busy = state
+        yield (orbit + busy, 1), self.failures(orbit + busy), "failure"
+        yield (orbit - 1, 1), (1 - busy) * orbit * self.retrial_rate, "retrial"
+        yield (orbit, 0), busy * self.repair_rate, "repair"
+
+    def counts(self, state):
+        orbit, busy = state
+        return Counts(failed=orbit + busy, busy=busy, extra={"orbit": orbit})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cluster(Chain):
+    """Haverkort, Hermanns and Katoen's two groups of workstations, with switches and a backbone.
+
+    A state is how many work of each part, and the part that is being repaired.
+    """
+
+    size: int
+
+    def start(self):
+        return (self.size, self.size, 1, 1, 1), None
+
+    def moves(self, state):
+        working, in_repair = state
+        lifetimes, repairs = (500, 500, 4000, 4000, 5000), (2, 2, 0.25, 0.25, 0.125)
+        for part, (up, owned) in enumerate(zip(working, self.start()[0], strict=True)):
+            before, after = working[:part], working[part + 1 :]
+            yield ((*before, up - 1, *after), in_repair), up / lifetimes[part]
+            if in_repair is None and up < owned:
+                yield (working, part), 10
+            if in_repair == part:
+                yield ((*before, up + 1, *after), None), repairs[part]
+
+    def counts(self, state):
+        left, right, to_left, to_right, backbone = state[0]
+        joined = (left + right) * to_left * to_right * backbone
+        connected = max(left * to_left, right * to_right, joined)
+        below = connected < 3 * self.size // 4
+        return Counts(available=connected >= self.size, extra={"below_minimum": below})
+
+
+RETRIAL = Retrial(
+    machines=4, standbys=2, repairers=1, failure_rate=0.2, repair_rate=2, retrial_rate=1
+)

@@ -23,6 +23,7 @@ from mrpopt.search.run import Run
 TOLERANCE = 1e-6  # of the proof, relative
 MAX_PIECES = 1_000_000  # open at once. Beyond that, the proof settles for a wider gap.
 _RUNNERS_UP_TOLERANCE = 1e-3
+_FURTHER_BATCHES = 300  # once the proof is won or lost, or as many again if that is more
 _WORTH_POLISHING = TOLERANCE / 10
 _LEAF_SIZE, _LEAF_WIDTH = 48, 6  # values of (S, R, V), and the tree's width in μ over √levels
 
@@ -41,6 +42,7 @@ class SpatialSearch:
         self._discrete = [i for i, axis in enumerate(run.space.axes) if axis.points]
         # Pieces enough for Python's part not to count, and few enough for a prompt stop.
         self._batch = max(2, int(min(4096, 2e6 / run.spec.work)))
+        self._batches, self._most_batches = 0, math.inf
         self._report(self._tree.lowest)
 
     def search(self) -> None:
@@ -50,8 +52,11 @@ class SpatialSearch:
             best = self._pool.ties.lowest
             if best == math.inf:
                 step = abs(lowest)
-            else:  # once the winner is proved, the order no longer matters
-                step = (best - lowest) / 3 if lowest < _just_below(best, TOLERANCE) else math.inf
+            elif lowest < _just_below(best, TOLERANCE):
+                step = (best - lowest) / 3
+            else:  # the winner is proved, so the order no longer matters
+                step = math.inf
+                self._wind_down()
             self._lift_to(math.nextafter(lowest + step, math.inf))
             self._make_room()
         self._report(math.inf)
@@ -61,6 +66,12 @@ class SpatialSearch:
             if self._given_up < math.inf:
                 why = f"it would need more than {MAX_PIECES:,} subrectangles of the rates at once"
             self._run.note(f"The proof was given up: {why}. Narrow the rates' ranges.")
+        elif self._batches > self._most_batches:
+            self._run.note("The runners-up are the best that were seen, with no proof.")
+
+    def _wind_down(self) -> None:
+        last = self._batches + max(self._batches, _FURTHER_BATCHES)
+        self._most_batches = min(self._most_batches, last)
 
     def _lowest_open(self) -> float:
         return min([self._tree.lowest, *(float(table[BOUND].min()) for table in self._open)])
@@ -77,6 +88,8 @@ class SpatialSearch:
     @property
     def _enough(self) -> float:
         """The bound at which it cannot be a runner-up either."""
+        if self._batches > self._most_batches:
+            return min(self._proved, self._closed)
         runners_up = _just_below(self._pool.cutoff, _RUNNERS_UP_TOLERANCE)
         return max(self._proved, min(runners_up, self._given_up))
 
@@ -91,6 +104,9 @@ class SpatialSearch:
         while low or new or (new := self._from_leaves(leaves)):
             rectangles = halves(taken(low, self._batch // 2)) if low else taken(new, self._batch)
             self._run.check_limits()
+            self._batches += 1
+            if self._closed < self._proved < math.inf:  # a rectangle that cannot be cut stays low
+                self._wind_down()
             self._try(rectangles, bound_rectangles(self._tree.model, rectangles, self._enough))
             self._file(rectangles, target, low)
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from mrpopt._checks import shown, unknown
+from mrpopt._jit import clock
 from mrpopt.errors import InputError
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import MEAN_TIMES, System, crew_size
@@ -131,14 +132,22 @@ class Criteria:
         method: Method = "recursion",
         seed: int = 0,
         efforts: Sequence[float] = CONFIRMING,
+        seconds: float = math.inf,
     ) -> tuple[list[Measures], list[dict[str, Any]]]:
-        """The measures and the quantities of a design in each case."""
-        longer = [4 * efforts[-1]] if efforts is CONFIRMING else []
+        """The measures and the quantities of a design in each case.
+
+        A simulation is repeated at each of `efforts` while its verdict is in doubt, and the next
+        run would end within `seconds`.
+        """
+        longer, deadline = [4 * efforts[-1]] if efforts is CONFIRMING else [], clock() + seconds
         for effort in [*efforts, *longer]:
+            began = clock()
             found = [solved(case, method, seed, effort) for case in self.cases(system)]
             cases = [self.quantities(measures) for measures in found]
             doubt = self._doubt(cases) if any("intervals" in x for x in cases) else 0.0
             if not doubt or (effort == efforts[-1] and doubt < _RARE):
+                break
+            if clock() + 4 * (clock() - began) > deadline:
                 break
         return found, cases
 

@@ -214,9 +214,13 @@ class Spec(Criteria):
         return self.system.replace(**changes)
 
     def evaluate_at(
-        self, design: Design, seed: int = 0, efforts: Sequence[float] = CONFIRMING
+        self,
+        design: Design,
+        seed: int = 0,
+        efforts: Sequence[float] = CONFIRMING,
+        seconds: float = math.inf,
     ) -> Evaluation:
-        return self.evaluate(self.system_at(design), "recursion", seed, efforts)
+        return self.evaluate(self.system_at(design), "recursion", seed, efforts, seconds)
 
     def evaluate(
         self,
@@ -224,8 +228,9 @@ class Spec(Criteria):
         method: Method = "recursion",
         seed: int = 0,
         efforts: Sequence[float] = CONFIRMING,
+        seconds: float = math.inf,
     ) -> Evaluation:
-        (measures, *stressed), cases = self.solve(system, method, seed, efforts)
+        (measures, *stressed), cases = self.solve(system, method, seed, efforts, seconds)
         verdict = self.verdict(cases)
         return Evaluation(system, measures, *verdict, self, cases, self.searched, stressed)
 

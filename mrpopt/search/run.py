@@ -256,7 +256,7 @@ class Run:
             if self.spec.work == math.inf:  # then the solver would simulate what is too large
                 for case in self.spec.cases(self.spec.system_at(design)):
                     refuse_too_large(case)
-            return self.spec.evaluate_at(design, seed, efforts)
+            return self.spec.evaluate_at(design, seed, efforts, self.seconds_left)
         except TooLargeError as error:
             self.passed_over = self.passed_over or error.with_traceback(None)
             self.note("Some designs have too many states to solve, and were passed over.")

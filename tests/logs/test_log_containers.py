@@ -12,6 +12,8 @@ import zipfile
 import exports
 import openpyxl
 import pandas as pd
+import pyarrow
+import pyarrow.parquet
 import pytest
 from exports import FLEET, WINDOW, as_events, by_hand, figures, fitted, spelt
 
@@ -219,3 +221,48 @@ def test_parquet_without_its_extra(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
     with pytest.raises(UnsupportedError, match='the "parquet" extra'):
         fitted(tmp_path / "log", content)
+
+
+def repacked(data, change):
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return zipped({name: change(archive.read(name)) for name in archive.namelist()})
+
+
+def test_a_strict_open_xml_workbook_is_read(tmp_path):
+    def strict(part):
+        usual, other = b"http://schemas.openxmlformats.org/", b"http://purl.oclc.org/ooxml/"
+        for name in (b"spreadsheetml/2006/main", b"officeDocument/2006/relationships"):
+            part = part.replace(usual + name, other + name.replace(b"2006/", b""))
+        return part
+
+    assert figures(fitted(tmp_path / "log", repacked(workbook({"Log": H}), strict))) == by_hand(H)
+
+
+def test_a_workbook_of_1904_keeps_durations_over_a_day(tmp_path):
+    book = openpyxl.Workbook()
+    book.epoch = openpyxl.utils.datetime.CALENDAR_MAC_1904
+    book.active.append(["unit", "start", "duration"])
+    for unit, start, end in H.itertuples(index=False):
+        book.active.append([unit, start.to_pydatetime(), (end - start).to_pytimedelta()])
+    book.save(data := io.BytesIO())
+    assert (H["end"] - H["start"]).max() > pd.Timedelta("1D")
+    assert figures(fitted(tmp_path / "log", data.getvalue())) == by_hand(H)
+
+
+def test_a_very_long_cell_is_no_open_quote(tmp_path):
+    log = H.assign(remark=["word, " * 50_000] + [""] * (len(H) - 1))
+    with pytest.raises(InputError, match="row 2 has a cell of over 131,072 characters"):
+        fitted(tmp_path / "log", log)
+
+
+def test_parquet_may_hold_text_as_bytes(tmp_path):
+    log = H.assign(unit=H["unit"].str.encode("utf-8")).to_parquet()
+    assert figures(fitted(tmp_path / "log", log)) == by_hand(H)
+
+
+def test_large_ids_beside_a_missing_one_stay_apart(tmp_path):
+    ids = [2**60 + int(name[1:]) for name in H["unit"]]
+    table = pyarrow.table({"unit": [None, *ids[1:]], "start": H["start"], "end": H["end"]})
+    pyarrow.parquet.write_table(table, data := io.BytesIO())
+    found = fitted(tmp_path / "log", data.getvalue())
+    assert (found.merged, found.episodes >= len(H) - 1) == (0, True)

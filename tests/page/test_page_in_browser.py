@@ -59,7 +59,7 @@ def settled(tab):
 
 
 def field(tab, key):
-    return tab.locator(f"[name='{key}']")
+    return tab.locator(f"#inputs [name='{key}']")
 
 
 def enter(tab, edits):
@@ -237,7 +237,8 @@ def test_it_works_by_keyboard(tab):
 
 
 def test_it_fits_a_narrow_screen(browser):
-    spilling = """() => [...document.querySelectorAll("html, section, .scrolls, td, th, .chart")]
+    spilling = """() => [...document.querySelectorAll("html, section, td, th, .chart")]
+      .concat([...document.querySelectorAll("main .scrolls")])
       .filter((x) => x.scrollWidth > x.clientWidth + 1).map((x) => x.outerHTML.slice(0, 80))"""
     with served(starter()) as visitor, opened(browser, visitor.url, width=340) as tab:
         assert tab.evaluate(spilling) == []

@@ -165,3 +165,8 @@ def test_a_study_of_a_problem_that_differs_in_a_new_way_is_refused(tmp_path, cha
     resumed(path := tmp_path / "s.log")
     with pytest.raises(InputError, match="different problem"):
         optimize(JOINT.replace(**change), RANDOM, storage=path)
+
+
+def test_a_percent_sign_stays_in_the_name_of_the_file(tmp_path):
+    mrpopt.optimize(model(), "optuna", storage=str(tmp_path / "a%20b.db"), trials=2)
+    assert [path.name for path in tmp_path.glob("*.db")] == ["a%20b.db"]

@@ -5,10 +5,11 @@ import runpy
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
-from problems import MODELS, ROOT, fleet
+from problems import MODELS, ROOT, fleet, model
 
 import mrpopt
 from mrpopt import compare
@@ -173,3 +174,32 @@ def test_a_strategy_with_a_label_of_its_own_keeps_its_meaning():
         label: int = 0
 
     assert dataclasses.astuple(Tagged(5, 7)) == (5, 7)
+
+
+def test_of_two_studies_that_begin_in_one_folder_together_one_is_refused(tmp_path):
+    def sweep(folder, price):
+        try:
+            return mrpopt.sweep(model(idle=price), {"failure_rate": [0.6]}, hold=True, out=folder)
+        except mrpopt.InputError:
+            return None
+
+    for attempt in range(9):
+        with ThreadPoolExecutor(2) as pool:
+            tables = list(pool.map(sweep, [tmp_path / str(attempt)] * 2, [10, 20]))
+        [(price, table)] = [x for x in zip([10, 20], tables, strict=True) if x[1] is not None]
+        assert (
+            table["cost"][0]
+            == sweep(tmp_path / str(attempt), price)["cost"][0]
+            == model(idle=price).evaluate().cost
+        )
+
+
+def test_a_run_of_another_problem_is_not_taken_for_ones_own(tmp_path):
+    def cost(price, folder):
+        return mrpopt.sweep(
+            model(idle=price), {"failure_rate": [0.6]}, hold=True, out=tmp_path / folder
+        )["cost"][0]
+
+    own, other = cost(10, "a"), cost(20, "b")
+    shutil.copytree(tmp_path / "b/runs", tmp_path / "a/runs", dirs_exist_ok=True)
+    assert cost(10, "a") == own != other

@@ -1,0 +1,197 @@
+"""Invented exports that invite a misreading, and the logs of simulated workshops."""
+
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+from problems import ROOT, close
+from workshops import PUMPS, WEEKDAYS, number_down_on_weekdays
+
+import mrpopt
+from mrpopt import Costs, InputError
+
+LOGS = ROOT / "tests/data/workshop-logs"
+PORTUGUESE = {"start_column": "Abertura", "end_column": "Conclusão"}
+SMALL_CREW = {"repairers": 2, "since": "2025-03-03"}
+
+
+def fit(name, fleet_size=8, **options):
+    return mrpopt.fit(LOGS / f"{name}.csv", fleet_size, **options)
+
+
+def said(found):
+    return " ".join([*found.notes, *found.warnings])
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "episodes", "downtime"),
+    [
+        ("repair-start", {}, 36, 0.4532),
+        ("response-time", {}, 36, 0.4532),
+        ("ticket-as-unit", {"fleet_size": 70}, 46, 0.67867),
+        ("needless-question", {"fleet_size": 6}, 19, 4.0825),
+        ("closed-no-end", {"fleet_size": 24, **PORTUGUESE}, 25, 0.42542),
+        ("not-stopped", {"exclude": ["Machine down=No"]}, 20, 0.55094),
+    ],
+)
+def test_it_is_read_rightly(name, options, episodes, downtime):
+    found = fit(name, **options)
+    assert (found.episodes, found.mean_downtime) == (episodes, close(downtime, 1e-4))
+
+
+@pytest.mark.parametrize("name", ["repair-start", "response-time"])
+def test_the_wait_is_told_from_the_repair(name):
+    assert fit(name).mean_wait == close(0.09614, 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("numbers-as-times", "--start-column"),
+        ("monthly-summary", "a summary and not a log"),
+        ("flag-as-unit", "--id-column"),
+    ],
+)
+def test_values_alone_make_no_time_and_no_unit(name, message):
+    with pytest.raises(InputError, match=message):
+        fit(name)
+
+
+def test_a_question_shows_rows_and_a_command_that_answers_it(cli):
+    asked = cli("fit", LOGS / "flag-as-unit.csv", "--fleet-size", 8)
+    [command] = [x.strip() for x in asked.err.splitlines() if x.strip().startswith("mrpopt fit")]
+    assert (asked.status, asked.err.count("2025-") >= 3) == (2, True)
+    assert cli(*shlex.split(command)[1:]).status == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "size", "parts"),
+    [
+        ("planned-unflagged", 8, ["Work type", "PM", "28", "--exclude"]),
+        ("not-stopped", 8, ["Machine down=No", "28"]),
+        ("kinds-pooled", 12, ["--kind-column 'Model'", "44", "0.1859"]),
+        ("in-service-date", 8, ["The fleet changed", "0.03562"]),
+        ("two-per-job", 8, ["counts repairs at once"]),
+    ],
+)
+def test_what_the_rows_are_is_shown(cli, name, size, parts):
+    ran = cli("fit", LOGS / f"{name}.csv", "--fleet-size", size)
+    assert [x for x in parts if x not in " ".join((ran.out + ran.err).split())] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "size", "until"),
+    [("crew-below-log", 40, "2025-06-21"), ("rate-scaled", 200, "2025-03-25")],
+)
+def test_a_crew_that_the_log_contradicts_is_named_and_not_fitted(name, size, until):
+    found = fit(name, size, until=until, **SMALL_CREW)
+    s = found.problem.system
+    assert "which a crew of 2 cannot do" in said(found)
+    assert (s.repairers, s.failure_rate) == ("ample", found.failure_rate)
+    assert not s.conditions or sum(x.share * x.failure_factor for x in s.conditions) > 0.7
+
+
+def test_planned_work_still_counts_in_a_second_back_test():
+    rows = [(f"U{i % 8}", 10 * i, 10 * i + 0.5, "repair") for i in range(40)]
+    rows += [
+        (f"U{(i + k) % 8}", 10 * i + 2, 10 * i + 9, "planned") for i in range(40) for k in (1, 2, 3)
+    ]
+    log = pd.DataFrame(rows, columns=["unit", "start", "end", "type"])
+    found = mrpopt.fit(log, 8, exclude=["type=planned"], margin=0)
+    assert found.spares_observed == 1
+    assert "the target took 3" in said(found)
+
+
+@pytest.fixture(scope="module")
+def pumps():
+    return fit("pumps", 630, machines=600, repairers=3, crew_hours=WEEKDAYS, margin=0)
+
+
+def test_the_pumps_have_their_delay_and_their_hands_on_time(pumps):
+    s = pumps.problem.system
+    assert (s.mean_delay, 24 / s.repair_rate) == (close(3, 0.05), close(2, 0.05))
+    assert (s.crew_hours, s.conditions) == (WEEKDAYS, ())
+
+
+def test_the_hours_are_found_in_the_log():
+    assert fit("pumps", 630, machines=600, steady=True).crew_hours == WEEKDAYS
+
+
+@pytest.mark.slow
+def test_the_plan_from_the_pumps_log_is_that_of_the_true_workshop(pumps):
+    best = mrpopt.optimize(
+        pumps.problem.replace(costs=Costs(standby_owned=2.5, repairer=220))
+    ).system
+    assert (best.repairers, abs(best.standbys - 26) <= 2) == (2, True)
+
+
+def test_a_back_test_replays_the_log_through_the_designs_own_crew(pumps):
+    def sufficed(repairers):
+        design = pumps.problem.system.replace(repairers=repairers)
+        return pumps.findings.design_test.shares(design)[""][26]
+
+    assert sufficed(1) < 0.1 < 0.98 < sufficed(2) <= sufficed(3)
+    with pytest.raises(mrpopt.UnsupportedError, match="cannot speak"):
+        pumps.findings.design_test.shares(pumps.problem.system.replace(machines=60))
+
+
+@pytest.mark.slow
+def test_the_depots_kinds_are_near_their_true_values():
+    sizes = {"diesel": 70, "electric": 31, "articulated": 16}
+    s = fit("depot", sizes, kind_column="Type", margin=0).problem.system
+    truth = {"diesel": (21, 0.25, 0.5), "electric": (30, 0.5, 2), "articulated": (14, 0.75, 0)}
+    assert s.crew_hours == "Mon-Fri 6-22"
+    for x in s.kinds:
+        assert (1 / x.failure_rate, 1 / x.repair_rate, x.mean_delay) == close(truth[x.name], 0.1)
+
+
+def test_the_model_keeps_the_reading_for_the_next_export(cli):
+    options = ["--fleet-size", 8, "--exclude", "Machine down=No"]
+    first = cli("fit", LOGS / "not-stopped.csv", *options, "-o", "m.toml", "--json").json
+    again = cli("fit", LOGS / "not-stopped.csv", "-o", "m.toml", "--json").json
+    assert (again["episodes"], again["failure_rate"]) == (20, first["failure_rate"])
+    assert (
+        cli("report", "m.toml", "--log", LOGS / "not-stopped.csv", "--set", "standbys=5").status
+        == 0
+    )
+    assert "20 failures in a fleet of 8" in (ROOT.cwd() / "plan.html").read_text("utf-8")
+
+
+def weekday_log(rng, s, weeks):
+    """A fleet's outages under a crew of WEEKDAYS, with every unit failing alike."""
+
+    def worked(day):
+        week, rest = divmod(day, 7)
+        return (5 * week + min(rest // 1, 5)) / 3 + (rest < 5) * np.clip(rest % 1 - 1 / 3, 0, 1 / 3)
+
+    def calendar(work):
+        shift, into = divmod(work + 1e-9, 1 / 3)
+        return 7 * (shift // 5) + shift % 5 + 1 / 3 + into
+
+    fails = rng.exponential(1 / s.failure_rate, s.machines + s.standbys)
+    free, rows = np.zeros(s.repairers), []
+    while fails[unit := fails.argmin()] < 7 * weeks:
+        begun = max(worked(fails[unit]), free.min())
+        free[free.argmin()] = ended = begun + rng.exponential(1 / s.repair_rate)
+        rows.append((unit, fails[unit], calendar(begun), calendar(ended)))
+        fails[unit] = calendar(ended) + rng.exponential(1 / s.failure_rate)
+    log = pd.DataFrame(rows, columns=["Asset", "Reported", "Started", "Finished"]).set_index(
+        "Asset"
+    )
+    return log.apply(
+        lambda days: pd.Timestamp("2024-01-01") + pd.to_timedelta(days, "D")
+    ).reset_index()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+def test_the_plan_from_a_simulated_log_holds_in_the_true_workshop(seed):
+    truth = PUMPS.replace(
+        machines=100, standbys=8, repairers=3, mean_lifetime=60, mean_repair_time=0.2
+    )
+    log = weekday_log(np.random.default_rng(seed), truth, 200)
+    found = mrpopt.fit(log, 108, machines=100, availability=0.95, margin=0)
+    best = mrpopt.optimize(found.problem.replace(costs=Costs(standby_owned=5, repairer=200))).system
+    law = number_down_on_weekdays(truth.replace(standbys=best.standbys, repairers=best.repairers))
+    assert 0.92 <= law[: best.standbys + 1].sum() <= 0.995

@@ -1,0 +1,140 @@
+"""Plans for workshops: proved where the product form holds, and confirmed by a fresh run if not."""
+
+import itertools
+
+import numpy as np
+import pytest
+from problems import MODELS, close, model
+from workshops import PUMPS, kind, number_down_on_weekdays, of_each_kind
+
+import mrpopt
+from mrpopt import Costs, Problem, Range, Requirements, Workshop, optimize
+
+slow = pytest.mark.slow
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "at_most"),
+    [
+        ("pumps", {"mean_delay": 0}, 475),
+        pytest.param("pumps", {}, 507.5, marks=slow),
+        pytest.param("depot", {}, 4160, marks=slow),
+    ],
+)
+def test_a_plan_is_as_cheap_as_the_independent_one_and_holds_in_a_long_run(name, settings, at_most):
+    found = optimize(model(name, **settings))
+    assert (found.status, found.measures.method) == ("feasible", "simulation")
+    assert found.cost <= at_most
+    assert all(x.intervals["availability"][0] >= 0.99 for x in of_each_kind(found.measures))
+    again = mrpopt.solve(found.system, seed=12345)
+    assert all(x.intervals["availability"][1] >= 0.99 for x in of_each_kind(again))
+
+
+@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(x, marks=slow) for x in range(2, 12))])
+def test_no_design_is_called_feasible_that_the_weekly_cycle_rejects(seed):
+    rng = np.random.default_rng(seed)
+    s = PUMPS.replace(
+        machines=int(rng.integers(10, 200)),
+        mean_lifetime=rng.uniform(40, 200),
+        mean_repair_time=rng.uniform(0.05, 0.3),
+    )
+    target = float(rng.choice([0.9, 0.95, 0.99]))
+    problem = Problem(
+        s, Costs(repairer=200, standby_owned=rng.uniform(5, 60)), Requirements(availability=target)
+    )
+    best = optimize(problem, seed=seed).system
+
+    def availability(spares):
+        return number_down_on_weekdays(best.replace(standbys=spares))[: spares + 1].sum()
+
+    assert availability(best.standbys) >= target
+    assert best.standbys < 2 or availability(best.standbys - 2) < target
+
+
+def test_the_pool_of_parts_is_proved():
+    found = optimize(model("parts"))
+    assert (found.status, round(found.cost, 2)) == ("optimal", 1903.19)
+    assert found.measures.fill_rate >= 0.95
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_spares_of_all_kinds_are_those_of_brute_force(seed):
+    rng = np.random.default_rng(seed)
+    crew = "ample" if seed % 3 else 2
+    kinds = [
+        kind(x, int(rng.integers(1, 7)), 0, rng.uniform(15, 60), 1.5, rng.uniform(0, 3))
+        for x in "abc"
+    ]
+    overall = [{"fill_rate": 0.9}, {"shortage": 0.05}, {"availability": 0.95}, {}][seed % 4]
+    problem = Problem(
+        Workshop(repairers=crew, kinds=kinds),
+        Costs(shortage=20, kinds={x: {"standby_owned": rng.uniform(1, 9)} for x in "abc"}),
+        Requirements(availability=0.8, overall=overall, budget=None if overall else 30),
+        {f"{x}.standbys": Range(0, 5) for x in "abc"}
+        | ({"repairers": Range(2, 2)} if crew == 2 else {}),
+        goal="cost" if overall else "availability",
+    )
+    every = [
+        problem.evaluate(
+            problem.system.replace(
+                kinds=[x.replace(standbys=S) for x, S in zip(kinds, spares, strict=True)]
+            )
+        )
+        for spares in itertools.product(range(6), repeat=3)
+    ]
+    found = optimize(problem)
+    assert found.status == "optimal"
+    assert found.objective == close(min(x.objective for x in every if x.feasible), 1e-9)
+
+
+def test_the_curve_of_cost_against_service_rises_in_both():
+    curve = mrpopt.frontier(model("parts"))
+    assert len(curve) > 60
+    assert curve["cost"].is_monotonic_increasing
+    assert curve["fill_rate"].is_monotonic_increasing
+    assert curve.loc[curve["fill_rate"] >= 0.95, "cost"].min() >= 1903.18
+
+
+@pytest.mark.parametrize("strategy", ["branch-and-bound", "nested", "pyomo", "scipy"])
+def test_a_method_that_needs_the_chain_refuses_hours_by_name(strategy):
+    with pytest.raises(mrpopt.UnsupportedError, match="crew_hours"):
+        optimize(model("pumps", mean_delay=0), strategy)
+
+
+@pytest.mark.parametrize("strategy", ["optuna", "annealing", "pymoo"])
+def test_a_black_box_method_searches_a_simulated_model_and_claims_no_proof(strategy):
+    problem = model("pumps").replace(search={"standbys": Range(35, 40), "repairers": Range(2, 3)})
+    found = optimize(problem, strategy, max_evaluations=3)
+    assert (found.status, found.measures.method) == ("feasible", "simulation")
+
+
+@slow
+def test_a_target_too_rare_to_be_seen_is_not_found():
+    found = optimize(model("pumps", availability=1 - 1e-10), time_limit=3)
+    assert found.status == "not_found"
+    assert "rare" in " ".join(found.notes)
+
+
+def test_an_overloaded_crew_is_named_with_its_hours(cli):
+    text = cli("evaluate", MODELS / "pumps.toml", "--set", "repairers=1").text
+    assert "Mon-Fri 8-16" in text
+    assert "overloaded" in text
+    assert "simulat" in text
+
+
+def test_json_has_each_kind_with_its_intervals(cli):
+    told = cli("evaluate", MODELS / "depot.toml", "--set", "diesel.standbys=12", "--json").json
+    assert [x["standbys"] for x in told["system"]["kinds"]] == [12, 6, 4]
+    assert told["method"] == "simulation"
+    low, high = told["intervals"]["kinds"]["electric"]["availability"]
+    assert low <= told["measures"]["kinds"]["electric"]["availability"] <= high
+
+
+def test_a_sweep_tells_what_a_second_shift_is_worth():
+    table = mrpopt.sweep(
+        model("pumps", standbys=24),
+        {"crew_hours": ["Mon-Fri 8-16", "Mon-Fri 6-22", "24/7"]},
+        hold=True,
+    )
+    assert table["availability"].is_monotonic_increasing
+    assert list(table["availability_low"].notna()) == [True, True, False]
