@@ -2,7 +2,9 @@
 
 import functools
 import io
+import json
 import multiprocessing
+import os
 import resource
 import subprocess
 import sys
@@ -20,7 +22,7 @@ from scipy import linalg
 import mrpopt
 
 ROOT = Path(__file__).parent.parent
-RELEASE = "233cdbc"
+RELEASE = "f1ff0b6"
 
 
 def fleet(M: int) -> mrpopt.Problem:
@@ -35,6 +37,21 @@ def seconds(call: Callable[[], object]) -> float:
         return first
     count, _ = timeit.Timer(call).autorange()
     return min(timeit.repeat(call, number=count, repeat=5)) / count
+
+
+def once(call: Callable[[], object]) -> float:
+    return timeit.timeit(call, number=1)
+
+
+def command(*arguments: object, **environment: str) -> tuple[float, dict[str, Any]]:
+    """The seconds of a whole command, and its JSON. A quick one is the best of three."""
+    line = [sys.executable, "-m", "mrpopt", *map(str, arguments), "--json"]
+    times: list[float] = []
+    while len(times) < (1 if environment else 3) and sum(times) < 10:
+        began = timeit.default_timer()
+        ran = subprocess.run(line, capture_output=True, env=os.environ | environment, check=False)
+        times.append(timeit.default_timer() - began)
+    return min(times), json.loads(ran.stdout)
 
 
 def alone(call: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:

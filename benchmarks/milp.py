@@ -3,6 +3,7 @@
 import signal
 import time
 
+import pyomo.environ as pyo
 from common import fleet, table
 
 import mrpopt
@@ -41,6 +42,22 @@ def proof(problem: mrpopt.Problem) -> list[str]:
     ]
 
 
+def guided(machines: int, beside: int) -> list[str]:
+    """Under two rows that cut off the plain optimum, beside the plain strategy on a smaller fleet."""
+    problem = fleet(machines)
+    best, model = mrpopt.optimize(problem).system, mrpopt.pyomo_model(problem)
+    model.store = pyo.Constraint(expr=model.standbys <= best.standbys - 1)
+    model.queue = pyo.Constraint(expr=model.queued <= 0.9 * mrpopt.solve(best).queued)
+    found = mrpopt.optimize(problem, "pyomo", model=model, guided=True)
+    plain = mrpopt.optimize(fleet(beside), "pyomo").seconds
+    return [
+        f"{machines}",
+        found.status,
+        f"{found.seconds:.1f}",
+        f"{found.seconds / plain:.2f}× M = {beside}",
+    ]
+
+
 def overruns(doing: str, machines: int, solver: str, seconds: float = 5) -> list[str]:
     """The seconds from a time limit, and from Ctrl-C, to the result."""
     limited = mrpopt.optimize(fleet(machines), "pyomo", solver=solver, time_limit=seconds)
@@ -58,6 +75,7 @@ def overruns(doing: str, machines: int, solver: str, seconds: float = 5) -> list
 if __name__ == "__main__":
     problems = [*mrpopt.paper_problems(), fleet(30).replace(name="M = 30"), *variants(fleet(8))]
     table("problem | pyomo | as exhaustive | seconds | over exhaustive", map(proof, problems))
+    table("M | guided | seconds | over the plain strategy", [guided(50, 20), guided(200, 30)])
 
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts deaf to it
     runs = [

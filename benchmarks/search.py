@@ -40,12 +40,9 @@ def branch_and_bound() -> Iterator[list[str]]:
         ]
 
 
-def largest(M: int = 100_000, units: int = 2500) -> Iterator[list[str]]:
-    """A fleet that is stopped after so many units, and then given `LIMIT`."""
-    unit = seconds(partial(banded, mrpopt.optimize(fleet(M), time_limit=2).system))
-    for limit in (units * unit, LIMIT):
-        result = mrpopt.optimize(fleet(M), "branch-and-bound", time_limit=limit)
-        yield [f"{M:,}", *outcome(result), f"{result.seconds / unit:,.0f}"]
+def largest(M: int = 100_000) -> Iterator[list[str]]:
+    result, unit = search(M, "branch-and-bound")
+    yield [f"{M:,}", *outcome(result), f"{result.seconds / unit:,.0f}"]
 
 
 def outcome(result: mrpopt.Result) -> list[str]:

@@ -1,10 +1,20 @@
-"""`mrpopt evaluate` with a warm cache, beside the bare import of what it is built on."""
+"""Commands with a warm cache beside the bare import of what they are built on, and with none."""
 
 import subprocess
 import sys
+import tempfile
 from functools import partial
 
-from common import ROOT, seconds, table
+from common import ROOT, command, seconds, table
+
+
+def first_run(name: str) -> list[str]:
+    arguments = "optimize", ROOT / f"models/{name}.toml"
+    with tempfile.TemporaryDirectory() as empty:
+        first = command(*arguments, NUMBA_CACHE_DIR=empty)[0]
+    later = command(*arguments)[0]
+    return [f"`{name}.toml`", f"{first:.1f}", f"{later:.1f}", f"{first / later:.1f}×"]
+
 
 if __name__ == "__main__":
     commands = {
@@ -17,3 +27,6 @@ if __name__ == "__main__":
     bare = next(iter(times.values()))
     rows = ([f"`{name}`", f"{time:.2f}", f"{time / bare:.1f}×"] for name, time in times.items())
     table("command | seconds | ratio", rows)
+    table(
+        "`optimize` | first run | later | ratio", map(first_run, ("wu-ke", "wu-ke-joint", "pumps"))
+    )

@@ -206,7 +206,7 @@ class Measures(Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         """Every measure by name. `mttf` is NaN if the chain is too large, and absent with none."""
-        values = {name: getattr(self, name) for name in (*MEASURES, "all_busy", "must_wait")}
+        values = {name: getattr(self, name) for name in NAMES if name not in ("delayed", "mttf")}
         if self.delayed:
             values["delayed"] = self.delayed
         with suppress(UnsupportedError):

@@ -5,7 +5,7 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
-from problems import ROOT, close
+from problems import MODELS, ROOT, close
 from workshops import PUMPS, WEEKDAYS, number_down_on_weekdays
 
 import mrpopt
@@ -17,7 +17,8 @@ SMALL_CREW = {"repairers": 2, "since": "2025-03-03"}
 
 
 def fit(name, fleet_size=8, **options):
-    return mrpopt.fit(LOGS / f"{name}.csv", fleet_size, **options)
+    path = MODELS / "pumps-log.csv" if name == "pumps" else LOGS / f"{name}.csv"
+    return mrpopt.fit(path, fleet_size, **options)
 
 
 def said(found):

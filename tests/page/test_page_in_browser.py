@@ -320,7 +320,7 @@ def test_kinds_can_be_pasted_from_a_spreadsheet(browser):
 
 def test_from_a_log_to_a_report_with_no_terminal(browser):
     with served(mrpopt.load(STARTER)) as visitor, opened(browser, visitor.url) as tab:
-        tab.set_input_files("#file", ROOT / "tests/data/workshop-logs/pumps.csv")
+        tab.set_input_files("#file", ROOT / "models/pumps-log.csv")
         tab.wait_for_selector("dialog[open][aria-busy=false]")
         for name, text in {"fleet_size.": "630", "machines.": "600", "repairers": "3"}.items():
             tab.fill(f"#reading [name='{name}']", text)

@@ -110,7 +110,11 @@ def test_a_black_box_method_searches_a_simulated_model_and_claims_no_proof(strat
 
 @slow
 def test_a_target_too_rare_to_be_seen_is_not_found():
-    found = optimize(model("pumps", availability=1 - 1e-10), time_limit=3)
+    found = optimize(
+        model("pumps", machines=30, availability=1 - 1e-10).replace(
+            search={"standbys": Range(30, 31)}
+        )
+    )
     assert found.status == "not_found"
     assert "rare" in " ".join(found.notes)
 

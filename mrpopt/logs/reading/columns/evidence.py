@@ -13,6 +13,7 @@ from mrpopt.tables.text import dates, ranks
 from mrpopt.tables.text.cell_types import CellType
 from mrpopt.tables.text.vocabulary import Tag
 
+_FEWEST_NUMBERS = 9
 _FEWEST_MONTHS, _FEWEST_WEEKS = 3, 6  # that chance would hardly put on the same day of each
 
 
@@ -43,10 +44,14 @@ def check_plain_times(layout: Layout, clock: Clock) -> None:
     Times show themselves by coming in order, or by ends that lie just after their starts.
     """
     first = next(iter(layout.whens.values()))
-    if first.dated or any(when.tags & ranks.TIMELY for when in layout.whens.values()):
-        return
     starts = clock.read(first)
     steps = np.diff(starts[np.isfinite(starts)])
+    role = "time" if "time" in layout.whens else "start"
+    only_days = first.dated and not (first.tags or first.fine) and len(steps) >= _FEWEST_NUMBERS
+    if only_days and (abs(steps) == clock.scale(first).day).all():  # as tickets from 20240101 are
+        raise cannot_tell(role, clock.table)
+    if first.dated or any(when.tags & ranks.TIMELY for when in layout.whens.values()):
+        return
     if len(steps) < 2 or max((steps >= 0).mean(), (steps <= 0).mean()) >= 0.8:
         return
     if "end" in layout.whens:
@@ -56,5 +61,4 @@ def check_plain_times(layout: Layout, clock: Clock) -> None:
             in_proportion = np.ptp(lengths[known] / (starts[known] + 1e-300)) < 0.02
             if brief and not in_proportion:
                 return
-    role = "time" if "time" in layout.whens else "start"
     raise cannot_tell(role, clock.table, tuple((k, x.name) for k, x in layout.whens.items()))

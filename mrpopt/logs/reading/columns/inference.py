@@ -179,6 +179,8 @@ class SchemaInference:
         named = [x for x in others if ranks.is_repair(x.tags) and self._lies_within(x, start, end)]
         if named or not end or (start.tags | end.tags) & Tag.ESTIMATE or not start.dated:
             return next(iter(named), None)
+        if not (start.fine and end.fine):  # whole days may as well be numbers of tickets
+            return None
         possible = (x for x in others if x.fine and ranks.may_be_repair(x.tags))
         found = [x for x in possible if self._lies_within(x, start, end, strictly=True)]
         return found[0] if len(found) == 1 else None

@@ -1,0 +1,85 @@
+"""Workshops: the simulation beside its peers, whole plans, and growth with the number of kinds.
+
+The peers need `pip install simpy ciw`. The first is the last release's simulation, in SimPy.
+"""
+
+import tempfile
+import time
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import ciw
+import numpy as np
+from common import ROOT, command, once, peak_bytes, printed_by, table, unpack_release
+
+import mrpopt
+
+# Run in the folder of each version. Every unit fails alike, which Ciw can state as a closed network.
+FLEET = {"machines": 40, "repairers": 3, "failure_rate": 0.05, "repair_rate": 1.0}
+TIMED = f"""
+import time, mrpopt
+system = mrpopt.System(**{FLEET})
+mrpopt.simulate(system, duration=100)
+began = time.process_time()
+repairs = mrpopt.simulate(system, duration=200_000).repairs
+print(repairs / (time.process_time() - began))
+"""
+
+
+def repairs_in_ciw(days: float = 20_000) -> float:
+    running = ciw.dists.Exponential(FLEET["failure_rate"])
+    network = ciw.create_network(
+        arrival_distributions=[ciw.dists.Sequential([0.0, float("inf")]), None],
+        batching_distributions=[ciw.dists.Deterministic(FLEET["machines"])] * 2,
+        service_distributions=[running, ciw.dists.Exponential(FLEET["repair_rate"])],
+        routing=[[0.0, 1.0], [1.0, 0.0]],
+        number_of_servers=[float("inf"), FLEET["repairers"]],
+    )
+    began = time.process_time()
+    (run := ciw.Simulation(network)).simulate_until_max_time(days)
+    spent = time.process_time() - began
+    return sum(record.node == 2 for record in run.get_all_records()) / spent
+
+
+def simulations(folder: Path) -> Iterator[list[str]]:
+    unpack_release(folder)
+    ours = printed_by(ROOT, TIMED)[0]
+    rates = {"mrpopt": ours, "SimPy": printed_by(folder, TIMED)[0], "Ciw": repairs_in_ciw()}
+    for name, rate in rates.items():
+        yield [name, f"{rate:,.0f}", f"{ours / rate:.0f}×"]
+
+
+def parts(folder: Path, count: int) -> Path:
+    """A pool like `models/parts.toml`, of so many random parts."""
+    rng = np.random.default_rng(0)
+    columns = [rng.integers(*ends, count) for ends in ((8, 100), (400, 3000), (10, 60), (1, 30))]
+    rows = (f"p{i},{','.join(map(str, row))}" for i, row in enumerate(zip(*columns, strict=True)))
+    header = "name,machines,mean_lifetime,mean_repair_time,standby_owned"
+    (folder / "parts.csv").write_text("\n".join([header, *rows]))
+    (folder / "parts.toml").write_bytes((ROOT / "models/parts.toml").read_bytes())
+    return folder / "parts.toml"
+
+
+def plans(folder: Path) -> Iterator[list[str]]:
+    models = {name: ROOT / f"models/{name}.toml" for name in ("wu-ke", "pumps", "depot")}
+    unit = command("optimize", models["wu-ke"])[0]
+    for name, path in (models | {"1,000 parts": parts(folder, 1000)}).items():
+        spent, told = command("optimize", path)
+        yield [name, told["status"], f"{told['cost']:,.2f}", f"{spent:.1f}", f"{spent / unit:.1f}×"]
+
+
+def growth(folder: Path) -> Iterator[list[str]]:
+    mrpopt.optimize(mrpopt.load(parts(folder, 10)))
+    for count in (100, 1000, 10_000):
+        search = partial(lambda path: mrpopt.optimize(mrpopt.load(path)), parts(folder, count))
+        each = once(search)
+        memory = peak_bytes(search) / count / 1000
+        yield [f"{count:,}", f"{1000 * each / count:.1f}", f"{memory:.0f}"]
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        table("simulation | repairs a CPU second | mrpopt over it", simulations(Path(name)))
+        table("`mrpopt optimize` | status | cost | seconds | ratio", plans(Path(name)))
+        table("parts | ms for each | kB for each", growth(Path(name)))
