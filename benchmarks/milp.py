@@ -43,7 +43,7 @@ def proof(problem: mrpopt.Problem) -> list[str]:
 
 
 def guided(machines: int, beside: int) -> list[str]:
-    """Under two rows that cut off the plain optimum, beside the plain strategy on a smaller fleet."""
+    """With two rows that cut off the optimum, beside the plain strategy on fewer machines."""
     problem = fleet(machines)
     best, model = mrpopt.optimize(problem).system, mrpopt.pyomo_model(problem)
     model.store = pyo.Constraint(expr=model.standbys <= best.standbys - 1)

@@ -15,8 +15,9 @@ from common import ROOT, command, once, peak_bytes, printed_by, table, unpack_re
 
 import mrpopt
 
-# Run in the folder of each version. Every unit fails alike, which Ciw can state as a closed network.
+# A fleet with no spares, which Ciw can state as a closed network.
 FLEET = {"machines": 40, "repairers": 3, "failure_rate": 0.05, "repair_rate": 1.0}
+# Run in the folder of each version.
 TIMED = f"""
 import time, mrpopt
 system = mrpopt.System(**{FLEET})
