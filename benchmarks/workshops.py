@@ -55,6 +55,7 @@ def parts(folder: Path, count: int) -> Path:
     """A pool like `models/parts.toml`, of so many random parts."""
     rng = np.random.default_rng(0)
     columns = [rng.integers(*ends, count) for ends in ((8, 100), (400, 3000), (10, 60), (1, 30))]
+    columns[-1] = (columns[-1] + rng.random(count)).round(2)
     rows = (f"p{i},{','.join(map(str, row))}" for i, row in enumerate(zip(*columns, strict=True)))
     header = "name,machines,mean_lifetime,mean_repair_time,standby_owned"
     (folder / "parts.csv").write_text("\n".join([header, *rows]))
@@ -64,18 +65,19 @@ def parts(folder: Path, count: int) -> Path:
 
 def plans(folder: Path) -> Iterator[list[str]]:
     models = {name: ROOT / f"models/{name}.toml" for name in ("wu-ke", "pumps", "depot")}
-    unit = command("optimize", models["wu-ke"])[0]
+    unit = 0.0
     for name, path in (models | {"1,000 parts": parts(folder, 1000)}).items():
         spent, told = command("optimize", path)
+        unit = unit or spent
         yield [name, told["status"], f"{told['cost']:,.2f}", f"{spent:.1f}", f"{spent / unit:.1f}×"]
 
 
 def growth(folder: Path) -> Iterator[list[str]]:
     mrpopt.optimize(mrpopt.load(parts(folder, 10)))
     for count in (100, 1000, 10_000):
-        search = partial(lambda path: mrpopt.optimize(mrpopt.load(path)), parts(folder, count))
-        each = once(search)
-        memory = peak_bytes(search) / count / 1000
+        path = parts(folder, count)
+        each = once(partial(mrpopt.optimize, mrpopt.load(path)))
+        memory = peak_bytes(partial(mrpopt.optimize, mrpopt.load(path))) / count / 1000
         yield [f"{count:,}", f"{1000 * each / count:.1f}", f"{memory:.0f}"]
 
 

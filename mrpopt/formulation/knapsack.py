@@ -15,6 +15,7 @@ from mrpopt._arrays import Array
 
 _CORE = 60  # options beyond the best of each group, among which a first answer is sought
 _GAP = 1e-9
+_NEARLY = 0.999
 _TOLERANCE = 1e-9  # by which HiGHS may exceed a limit, whose largest term is scaled to 1
 _AUDITED = 2000  # options, of which every pair is tried against the solver's bound
 
@@ -31,6 +32,15 @@ class Knapsack(NamedTuple):
 
     def total(self, choice: Array) -> float:
         return float(self.value[np.arange(len(choice)), choice].sum())
+
+    def grain(self) -> float:
+        """The step between the totals of any two choices, as with prices in whole cents, or 0."""
+        extra = (self.value - self.value.min(axis=1, keepdims=True))[np.isfinite(self.value)]
+        for scale in 10.0 ** np.arange(5):
+            whole = np.rint(scaled := extra * scale)
+            if whole.max() < 1e9 and np.allclose(scaled, whole, rtol=1e-13, atol=1e-11):
+                return float(np.gcd.reduce(whole.astype(np.int64)) / scale)
+        return 0.0
 
     def used(self, choice: Array) -> Array:
         return np.asarray(self.loads[:, np.arange(len(choice)), choice].sum(axis=1))
@@ -80,22 +90,29 @@ def solve(problem: Knapsack, seconds: float) -> tuple[Array | None, float]:
     best = choice if problem.fits(choice) else None
     order = np.sort(reduced[np.isfinite(reduced)])
     reach = order[min(len(choice) + _CORE, len(order) - 1)]
+    step = _NEARLY * problem.grain()  # a better choice is better by at least this
     while True:
         value = math.inf if best is None else problem.total(best)
+        if value - bound < step:
+            return best, value
         if value - bound <= _GAP * abs(value) < math.inf:
             return best, bound
-        reach = min(reach, value - bound, order[-1])
-        found, within = _with_highs(problem, reduced <= reach, seconds / 2)
+        reach = min(reach, value - step - bound, order[-1])
+        found, within = _with_highs(problem, reduced <= reach, step, seconds / 2)
         if found is not None and problem.total(found) < value:
             best, value = found, problem.total(found)
-        if reach >= min(value - bound, order[-1]):  # no option that was left out could do better
+        if value - within < step:
+            within = max(within, value)
+        if reach >= min(value - step - bound, order[-1]):  # no option left out could do better
             if best is not None and _is_beaten(problem, best, reduced, within):
                 return best, bound
             return best, max(bound, min(within, value))
         reach = math.inf
 
 
-def _with_highs(problem: Knapsack, kept: Array, seconds: float) -> tuple[Array | None, float]:
+def _with_highs(
+    problem: Knapsack, kept: Array, step: float, seconds: float
+) -> tuple[Array | None, float]:
     """The best choice among the options that are kept, and HiGHS's bound for those."""
     import pyomo.environ as pyo
 
@@ -129,7 +146,7 @@ def _with_highs(problem: Knapsack, kept: Array, seconds: float) -> tuple[Array |
 
     settings = {
         "mip_rel_gap": 0.0,
-        "mip_abs_gap": _GAP * abs(problem.total(first)) / unit / 2,
+        "mip_abs_gap": max(_GAP * abs(problem.total(first)) / 2, _NEARLY * step) / unit,
         "mip_feasibility_tolerance": _TOLERANCE,
         "time_limit": max(min(seconds, 1e6), 0.01),
     }
