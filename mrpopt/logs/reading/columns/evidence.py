@@ -33,7 +33,8 @@ def refuse_summary(profile: ColumnProfile, clock: Clock) -> None:
 
 def _are_periods(seconds: Array) -> bool:
     days = np.unique(seconds[np.isfinite(seconds)] // dates.DAY).astype("datetime64[D]")
-    on_the_edge = any((x == x.astype("datetime64[M]")).all() for x in (days, days + 1))
+    next_days = days + np.timedelta64(1, "D")
+    on_the_edge = any((x == x.astype("datetime64[M]")).all() for x in (days, next_days))
     weekly = len(np.unique(days.astype(int) % 7)) == 1
     return (on_the_edge and len(days) >= _FEWEST_MONTHS) or (weekly and len(days) >= _FEWEST_WEEKS)
 
