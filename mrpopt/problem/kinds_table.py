@@ -12,6 +12,7 @@ from mrpopt.problem.keys import PLACE, kind_path
 from mrpopt.tables.containers import open_sheets
 from mrpopt.tables.sheet import Row, Sheet
 from mrpopt.tables.text import cells
+from mrpopt.tables.text.vocabulary import TOTALS
 
 _HEAD = 50  # rows in which to look for the header
 _UNIT = re.compile(r"(.*?)\s*[(\[]([^()\[\]]+)[)\]]")  # as in "mean_lifetime (days)"
@@ -78,12 +79,13 @@ def _header(names: Sequence[str]) -> dict[int, tuple[tuple[str, ...], str]]:
 
 
 def _filled(sheet: Sheet) -> Iterator[Row]:
-    """The rows, but for empty ones, remarks, and the header again at the top of a page."""
+    """The rows, but for empty ones, remarks, totals, and the header again at the top of a page."""
     header = [*map(_key, sheet.header or [])]
     for number, row in sheet.rows:
         filled = [cell for cell in row if cell.strip()]
         is_remark = len(filled) == 1 and filled[0].lstrip().startswith("#")
-        if filled and not is_remark and [*map(_key, row[:2])] != header[:2]:
+        is_total = filled and TOTALS.fullmatch(filled[0].strip())
+        if filled and not (is_remark or is_total) and [*map(_key, row[:2])] != header[:2]:
             if "".join(row[len(header) :]).strip():
                 remedy = "quote a name that holds the delimiter, and a decimal comma"
                 raise InputError(f"row {number} has more cells than the header: {remedy}")

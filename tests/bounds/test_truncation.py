@@ -29,7 +29,7 @@ def with_any_policy(rng, system):
     ("largest", "decades", "times"),
     [(12, 1.5, 200), (3000, 1, 200), (300, 29, 300), (10**5, 1, 10)],
 )
-def test_windows_lose_far_less_than_the_room_that_the_bounds_leave(
+def test_truncated_chains_lose_far_less_than_the_room_that_the_bounds_leave(
     largest, decades, times, monkeypatch
 ):
     monkeypatch.setattr("mrpopt.bounds.model.operating", operating.py_func)

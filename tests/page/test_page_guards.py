@@ -101,6 +101,14 @@ def test_text_that_is_not_unicode_is_refused(page):
     [
         ({"system.machines": "5000000"}, "up to 1,000,000 machines"),
         ({"search.standbys.max": "5000000"}, "up to 1,000,000 machines"),
+        (
+            {
+                "system.repair_cv": "3",
+                "search.standbys.max": "9000",
+                "search.repairers.max": "900",
+            },
+            "long",
+        ),
         ({"name": "x" * 201}, "at most 200 characters"),
     ],
 )

@@ -34,8 +34,9 @@ def test_a_workshop_is_saved_and_loaded_whole(name, tmp_path):
         TABLE.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
         ("\ufeff" + TABLE + ",,,,\n").encode(),
         TABLE.replace("mean_lifetime", "Mean lifetime").replace("1.5", "36 h"),
+        TABLE + "Total,13,100,3.5,5\n",
     ],
-    ids=["semicolons", "tabs", "a mark and an empty row", "words"],
+    ids=["semicolons", "tabs", "a mark and an empty row", "words", "totals"],
 )
 def test_a_table_of_kinds_is_read_as_people_save_it(tmp_path, content):
     assert with_table(tmp_path, content) == with_table(tmp_path, TABLE)

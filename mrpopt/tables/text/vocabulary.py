@@ -237,3 +237,8 @@ def _affixed(word: str) -> Tag:
                 other = _compound(rest) or _compound(rest.strip("s")) or _affixed(rest)
                 return _MEANINGS[known] | (other if len(rest) > 2 else Tag.NOTHING)
     return Tag.NOTHING
+
+
+# What a row of totals is called.
+TOTAL = r"((grand |sub-?)?totaa?l[se]?|sum|summe|gesamt(ergebnis)?|average|mean|итого|合计)\W*"
+TOTALS = re.compile(TOTAL, re.IGNORECASE)

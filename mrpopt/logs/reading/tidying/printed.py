@@ -12,11 +12,9 @@ from mrpopt.logs.reading.files.table import SOURCE, Column, LogTable
 from mrpopt.logs.reading.options import Reading
 from mrpopt.tables.text import ranks
 from mrpopt.tables.text.cell_types import DATED, CellType, column_type
-from mrpopt.tables.text.vocabulary import folded
+from mrpopt.tables.text.vocabulary import TOTAL, TOTALS, folded
 
-_TOTAL = r"((grand |sub-?)?totaa?l[se]?|sum|summe|gesamt(ergebnis)?|average|mean|итого|合计)\W*"
-_TOTALS = re.compile(_TOTAL, re.IGNORECASE)
-_SUBTOTALS = re.compile(rf"(?:.* )?{_TOTAL}|{_TOTAL} .*", re.IGNORECASE)
+_SUBTOTALS = re.compile(rf"(?:.* )?{TOTAL}|{TOTAL} .*", re.IGNORECASE)
 _RULE = re.compile(r"[-=_+:| ]*")
 _DITTO = ('"', "''", "〃", "ditto", "dito", "idem")
 
@@ -54,9 +52,9 @@ def data_rows(table: LogTable, options: Reading, ledger: Ledger) -> LogTable:
 
 
 def _totals(columns: list[Column]) -> Array:
-    totals = columns[0].where(_TOTALS.fullmatch)
+    totals = columns[0].where(TOTALS.fullmatch)
     if len(columns) > 1 and columns[0].blank.any():
-        totals |= columns[0].blank & columns[1].where(_TOTALS.fullmatch)
+        totals |= columns[0].blank & columns[1].where(TOTALS.fullmatch)
     if len(columns) > 1 and columns[1].blank.any():
         totals |= columns[1].blank & columns[0].where(lambda text: _SUBTOTALS.fullmatch(text[:99]))
     return totals
