@@ -25,6 +25,10 @@ from mrpopt.search.strategy import WARM_UP
 _LARGE = 500  # the work of a design, from which it goes through the sieve before the solver
 _ROUND = 32  # leaves. It does not depend on the threads, so neither does what is pruned.
 _LEAF_ROWS, _LEAF_SIZE = 32, 256
+_FIRST_DESIGNS = 500  # of the local search, after which the tree finds better ones sooner
+_RUNNERS_UP_SECONDS = (
+    3.0  # once the winner is proved, or half the time of its proof if that is more
+)
 
 
 def load_kernels(spec: Spec) -> None:
@@ -54,14 +58,22 @@ class _Proof:
         run, ties = self._run, self._pool.ties
         self._report(self._tree.lowest)
         if self._space.size > 20_000 or self._large:
-            descend(run, self._space)
+            descend(run, self._space, _FIRST_DESIGNS)
+        until = math.inf
         leaves = self._tree.leaves(self._is_leaf, self._is_useless, run.tick)
         while nodes := list(itertools.islice(leaves, _ROUND if self._large else 1)):
             self._report(nodes[0].cost)
+            if nodes[0].cost > tie_ceiling(ties.lowest):
+                until = min(until, run.seconds + max(run.seconds / 2, _RUNNERS_UP_SECONDS))
+            if run.seconds > until:
+                run.note("The runners-up are the best that were seen, with no proof.")
+                break
             batches = batches_of(nodes, self._space, run.spec.levels)
             for designs in self._sifted(batches) if self._large else batches:
                 self._scan(designs)
         for node in self._repeats[:]:
+            if run.seconds > until:
+                break
             if tie_ceiling(node.cost) < ties.entries[0].objective:  # it could break that tie
                 for tile in tiles(node.box, self._batch):
                     self._scan(designs_in(tile, self._space))

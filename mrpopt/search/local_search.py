@@ -5,6 +5,7 @@ more. So each move of the other decisions is followed by a search for the best s
 """
 
 import itertools
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
@@ -39,10 +40,11 @@ def walk(
         walker.descend(walker.nearest(start), step=1)
 
 
-def descend(run: Run, space: Space) -> None:
+def descend(run: Run, space: Space, enough: float = math.inf) -> None:
     """A quicker walk from the most generous design, with any continuum at its top.
 
     It gives a search that is cut short a good design, and an infeasible one its closest miss.
+    With a feasible design in hand, it ends once it has rated `enough` designs.
     """
     space = space.held_at(**{name: space[name].high for name in space.continuous})
     start = tuple(axis.low if axis.name == "vacation_size" else axis.high for axis in space.axes)
@@ -53,7 +55,7 @@ def descend(run: Run, space: Space) -> None:
         likely = run.spec.defaults.found or first_guess(run.spec)  # the generous ones are slowest
         start = tuple(likely.get(axis.name, x) for axis, x in zip(space.axes, start, strict=True))
         step = likely.get("repairers", 0) // 20
-    walker.descend(walker.nearest(start), step=max(step, 1))
+    walker.descend(walker.nearest(start), step=max(step, 1), enough=enough)
 
 
 class _Walker:
@@ -69,11 +71,11 @@ class _Walker:
     def nearest(self, design: Design) -> Position:
         return tuple(axis.place(x) for axis, x in zip(self._space.axes, design, strict=True))
 
-    def descend(self, here: Position, step: int) -> None:
+    def descend(self, here: Position, step: int, enough: float = math.inf) -> None:
         """Move while any move helps: in steps that double with success, and halve without."""
         (rating, here), longest = self._settled(here), 1
         reach = max((len(self._axes[i]) for i in self._free), default=0) * self._afield
-        while step:
+        while step and (rating[0] or len(self._ratings) < enough):
             for other, there in map(self._settled, self._around(here, step)):
                 if other < rating:
                     rating, here, step, longest = other, there, 2 * step, 1
