@@ -47,13 +47,19 @@ def has_paper_states(f: Rules) -> bool:
     return f.cv == 1 and not _other_events(f)
 
 
+_IN_RECURSION = ("M", "S", "R", "V", "multiple", "lam", "alpha", "mu", "theta", "cv")
+_OTHER_RULES = [x for x in Rules._fields if x not in (*_IN_RECURSION, "size", "recovery")]
+
+
 def takes_recursion(f: Rules) -> bool:
     """Whether the recursion gives its long run. If nothing queues, repair times may vary freely."""
     return (f.cv == 1 or f.R - f.V >= f.M + f.S) and not _other_events(f)
 
 
 def _other_events(f: Rules) -> bool:
-    return bool((f.vacation_repair and f.V) or (f.misfire and f.S) or f.breakdown or f.common_cause)
+    """Whether a rule that the recursion does not know has any effect."""
+    can_happen = {"vacation_repair": f.V, "misfire": f.S}
+    return any(getattr(f, name) and can_happen.get(name, True) for name in _OTHER_RULES)
 
 
 def solvable_graph(f: Rules, top: int) -> Graph:
