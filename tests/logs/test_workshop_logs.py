@@ -30,6 +30,7 @@ def said(found):
     [
         ("repair-start", {}, 36, 0.4532),
         ("response-time", {}, 36, 0.4532),
+        ("numbers-as-times", {}, 36, 0.35965),
         ("ticket-as-unit", {"fleet_size": 70}, 46, 0.67867),
         ("needless-question", {"fleet_size": 6}, 19, 4.0825),
         ("closed-no-end", {"fleet_size": 24, **PORTUGUESE}, 25, 0.42542),
@@ -49,7 +50,6 @@ def test_the_wait_is_told_from_the_repair(name):
 @pytest.mark.parametrize(
     ("name", "message"),
     [
-        ("numbers-as-times", "--start-column"),
         ("monthly-summary", "a summary and not a log"),
         ("flag-as-unit", "--id-column"),
     ],

@@ -155,7 +155,7 @@ def _history(logs: list[Any], given: Reading, fleet_size: int | None) -> History
             "the times of day, or give --duration-column and --duration-unit"
         )
     if options.until is None and "end" in ledger.columns:
-        verdicts.check_open_ends(history, ledger)
+        verdicts.check_open_ends(history, ledger, cleaner.stale)
 
     def effect(doubt: RowWarning) -> str:
         other = Outages.joined([outages.pick(~np.isin(outages.row, doubt.rows)), doubt.instead])

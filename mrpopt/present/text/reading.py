@@ -31,9 +31,9 @@ def splits(account: Account, unit: str, remedies: bool = True) -> Blocks:
             option = f"--kind-column {split.column!r}"
             yield Paragraph(f"If these are kinds with spares of their own, give {option}.", "aside")
         elif remedies:
-            example = f"{split.column}={split.groups[0].value}"
+            filters = (f"{split.column}={group.value}" for group in split.groups[:3])
             yield Paragraph(
-                "All count as outages. Leave out a group that stopped no machine, as with "
-                f"--exclude {example!r}. Planned work does take machines out of service.",
+                "All count as outages, as planned work should. If a group stopped no machine, "
+                f"leave it out, as with {' or '.join(f'--exclude {x!r}' for x in filters)}.",
                 "aside",
             )

@@ -32,7 +32,8 @@ _UNIT_WORDS = {
     1e-6: "micros microseconds",
     1e-3: "ms msec millis milliseconds",
     SECONDS["second"]: "s sec secs second seconds sek sekunden secondes seg segundos secondi 秒",
-    SECONDS["minute"]: "m min mins mn minute minutes minuten minutos minuti minuter dk мин 分 分钟",
+    SECONDS["minute"]: "m min mins mn minute minutes minuten minutos minuti minuter dk мин 分 分钟 "
+    "분",
     SECONDS["hour"]: "h hr hrs hour hours std stunde stunden heure heures hora horas ora ore uur "
     "uren timmar timer tuntia godz ч час часов часы 小时 時間",
     SECONDS["day"]: "d day days tag tage j jour jours dia dias giorno giorni dag dagen dagar dni "

@@ -89,8 +89,8 @@ _WORDS = {
     "werkelijk rzeczywist skutecn faktisk фактическое 实际 実績",
     Tag.CLERICAL: "update modified changed edited last next due deadline sla install prod decom "
     "commission purchase acquired built manufactured warranty export printed published "
-    "publication ingested imported invoice paid approved acknowledged ack assigned response "
-    "responded viewed lease contract rental geandert fallig baujahr modifie echeance modificado "
+    "publication ingested imported invoice paid approved acknowledged ack assigned "
+    "viewed lease contract rental geandert fallig baujahr modifie echeance modificado "
     "actualizado",
     Tag.DATE: "date day dt datum fecha dia data jour dato pvm tarih дата 日期 日付",
     Tag.TIME: "time timestamp datetime at when ts t clock zeit uhrzeit zeitpunkt heure "
@@ -239,6 +239,10 @@ def _affixed(word: str) -> Tag:
     return Tag.NOTHING
 
 
+# What the parts of a date are called.
+YEAR = {"year", "yr", "jahr", "annee", "ano", "anno", "jaar", "年", "년"}
+MONTH = {"month", "mon", "monat", "mois", "mes", "mese", "maand", "月", "월"}
+DAY = {"day", "tag", "jour", "dia", "giorno", "dag", "日", "일"}
 # What a row of totals is called.
 TOTAL = r"((grand |sub-?)?totaa?l[se]?|sum|summe|gesamt(ergebnis)?|average|mean|итого|合计)\W*"
 TOTALS = re.compile(TOTAL, re.IGNORECASE)

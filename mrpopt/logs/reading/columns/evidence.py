@@ -9,20 +9,24 @@ from mrpopt.logs.reading.columns.clock import Clock
 from mrpopt.logs.reading.columns.layout import Layout
 from mrpopt.logs.reading.columns.profile import ColumnProfile
 from mrpopt.logs.reading.columns.questions import cannot_tell
-from mrpopt.tables.text import dates, ranks
+from mrpopt.tables.text import cells, dates, ranks
 from mrpopt.tables.text.cell_types import CellType
-from mrpopt.tables.text.vocabulary import Tag
+from mrpopt.tables.text.vocabulary import MONTH, Tag, folded, tags_of, words
 
 _FEWEST_NUMBERS = 9
+_LAST_MINUTE = 60  # seconds: a period may be written as ending at 23:59
 _FEWEST_MONTHS, _FEWEST_WEEKS = 3, 6  # that chance would hardly put on the same day of each
 
 
 def refuse_summary(profile: ColumnProfile, clock: Clock) -> None:
     """A table whose only dates are whole months or weeks has totals in it, and no outages."""
     dated = [x for x in profile.whens if x.dated and not x.tags & Tag.CLERICAL]
-    periods = {x.name: not x.fine and _are_periods(clock.dates(x.at).local) for x in dated}
+    periods = {x.name: _are_periods(clock.shown_by_clocks(x)[0], x.fine) for x in dated}
+    has_start = any(x.tags & Tag.BEGIN for x in profile.whens)
     for column, held in zip(profile.table.columns, profile.types, strict=True):
-        if held is CellType.MONTH and not dated and not column.tags & (Tag.BEGIN | Tag.CLERICAL):
+        numbered = held is CellType.NUMBER and folded(column.name) in MONTH and not has_start
+        is_month = held is CellType.MONTH or numbered
+        if is_month and not dated and not column.tags & (Tag.BEGIN | Tag.CLERICAL):
             periods[column.name] = True
     if periods and all(periods.values()):
         raise InputError(
@@ -31,8 +35,11 @@ def refuse_summary(profile: ColumnProfile, clock: Clock) -> None:
         )
 
 
-def _are_periods(seconds: Array) -> bool:
-    days = np.unique(seconds[np.isfinite(seconds)] // dates.DAY).astype("datetime64[D]")
+def _are_periods(seconds: Array, has_clock: bool) -> bool:
+    seconds = seconds[np.isfinite(seconds)]
+    if ((seconds + _LAST_MINUTE) % dates.DAY > _LAST_MINUTE).any() and has_clock:
+        return False
+    days = np.unique(seconds // dates.DAY).astype("datetime64[D]")
     next_days = days + np.timedelta64(1, "D")
     on_the_edge = any((x == x.astype("datetime64[M]")).all() for x in (days, next_days))
     weekly = len(np.unique(days.astype(int) % 7)) == 1
@@ -51,7 +58,11 @@ def check_plain_times(layout: Layout, clock: Clock) -> None:
     only_days = first.dated and not (first.tags or first.fine) and len(steps) >= _FEWEST_NUMBERS
     if only_days and (abs(steps) == clock.scale(first).day).all():  # as tickets from 20240101 are
         raise cannot_tell(role, clock.table)
-    if first.dated or any(when.tags & ranks.TIMELY for when in layout.whens.values()):
+    if first.dated:
+        return
+    if any(x.tags & Tag.AMOUNT for x in layout.whens.values()):  # "Start km"
+        raise cannot_tell(role, clock.table)
+    if any(_is_called_a_time(x.name) for x in layout.whens.values()):
         return
     if len(steps) < 2 or max((steps >= 0).mean(), (steps <= 0).mean()) >= 0.8:
         return
@@ -63,3 +74,10 @@ def check_plain_times(layout: Layout, clock: Clock) -> None:
             if brief and not in_proportion:
                 return
     raise cannot_tell(role, clock.table, tuple((k, x.name) for k, x in layout.whens.items()))
+
+
+def _is_called_a_time(header: str) -> bool:
+    """Whether it is "Start" or "Failure time", and not "Opening balance"."""
+    said = tags_of(header)
+    has_unit = said & (Tag.TIME | Tag.DATE) or cells.header_unit(header)
+    return bool(said & ranks.TIMELY and (has_unit or all(map(tags_of, words(header)))))

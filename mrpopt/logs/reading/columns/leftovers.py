@@ -20,7 +20,7 @@ def unused_times(
     layout: Layout, pairs: Sequence[Pair], profile: ColumnProfile, clock: Clock
 ) -> Iterator[str]:
     """A warning for each, with what it would give if it could stand in for one that is used."""
-    used, first = layout.whens.values(), next(iter(layout.whens.values()))
+    first = next(iter(layout.whens.values()))
     unused = [
         when
         for when in profile.whens
@@ -28,10 +28,11 @@ def unused_times(
         and not is_constant(when, clock)
         and (when.dated or (not first.dated and when.tags & (Tag.BEGIN | Tag.END)))
     ]
-    chosen = next((x for x in pairs if x.start in used and x.end in used), None)
+    edges = layout.whens.get("start"), layout.whens.get("end")
+    chosen = next((x for x in pairs if (x.start, x.end) == edges), None)
     scale, others = clock.scale(first), []
     for when in unused:
-        swaps = (x for x in pairs if {x.start, x.end} - {*used} == {when})
+        swaps = (x for x in pairs if {x.start, x.end} - {*edges} == {when})
         rival = next((x for x in swaps if min(x.start_rank, x.end_rank) >= 1), None)
         if not (chosen and rival):
             others.append(shown(when.name))

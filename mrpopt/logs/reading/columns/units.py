@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from mrpopt.tables.text.vocabulary import Tag, folded, tags_of, words
 _CLEAR = 3  # the rank of a header that names a unit
 _MANY = 0.15  # of the rows, to clash
 _FEWEST_TICKETS = 10
+_ROWS_OF_A_CATEGORY = 5  # to each label, from which the labels may be no names
 _TRIED = 8  # columns
 _WHOLE = re.compile(r"^0*(\d+)(\.0)?$")  # a spreadsheet turns 007 into 7, or into 7.0
 
@@ -97,11 +99,12 @@ class UnitInference:
                 best = owner
             elif lumped or best.units > (self._fleet_size or self._rows):
                 best = self._challenged(best, clear + [self._tried(x, found[x]) for x in others])
-                if best.units == 2 and self._are_few(best) and self._overlap_often(best):
-                    raise self._cannot_tell()  # yes and no, in some other language
             elif best.clashes and self._are_few(best):
                 whole = [self._tried(x, found[x]) for x in others if not x.tags & Tag.PART]
                 best = self._challenged(best, [x for x in whole if x.units > 2 * best.units])
+            may_ask = len(words(best.column.name)) > 1 and not best.column.tags & ranks.TIMELESS
+            if best.units == 2 and (best.clashes or may_ask) and self._may_be_categories(best):
+                raise self._cannot_tell()  # yes and no, in some other language
         elif self._fleet_size == 1:
             return Column("", ["the unit"], np.zeros(self._rows, dtype=int))
         else:
@@ -110,7 +113,7 @@ class UnitInference:
                 raise self._cannot_tell()
             best = self._best(trials)
             is_the_fleet = 3 * best.units > 2 * (self._fleet_size or math.inf)
-            if self._overlap_often(best) and not is_the_fleet:
+            if (self._overlap_often(best) and not is_the_fleet) or self._may_be_categories(best):
                 raise self._cannot_tell()
             self._check_groups(best, groups)
         return best.column
@@ -156,6 +159,19 @@ class UnitInference:
 
     def _overlap_often(self, trial: _Trial) -> bool:
         return trial.clashes > 2 * _MANY * self._rows
+
+    def _may_be_categories(self, trial: _Trial) -> bool:
+        """Whether a few labels have about as many overlaps as they have when they are shuffled.
+
+        Units have far fewer, or far more if one outage often has several rows. Labels with no
+        overlap merge no rows, and so are doubted only if they could be yes and no.
+        """
+        few = self._are_few(trial) and self._rows >= _ROWS_OF_A_CATEGORY * trial.units
+        if not few or not (trial.clashes or trial.units == 2):
+            return False
+        shuffled = np.random.default_rng(0).permutation(trial.column.codes)
+        by_chance = self._tried(replace(trial.column, codes=shuffled), trial.rank).clashes
+        return by_chance / 3 <= trial.clashes <= 2 * by_chance + 2
 
     def _cannot_tell(self) -> Exception:
         return cannot_tell("id", self._table, option("id", EACH_ROW))
@@ -204,7 +220,9 @@ class UnitInference:
             + counted(x.clashes, "overlap")
             for x in trials
         }
-        return either("units", gives)
+        question = either("units", gives)
+        question.answer = {"id_column": min(trials, key=lambda x: x.clashes).column.name}
+        return question
 
 
 def _numbers_the_rows(column: Column) -> bool:

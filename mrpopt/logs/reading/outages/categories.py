@@ -61,7 +61,7 @@ def splits(history: History, categories: Mapping[str, Category]) -> tuple[Split,
         pairs = np.unique([o.unit, codes], axis=1).shape[1]
         of_units = pairs == len(np.unique(o.unit)) < 0.8 * len(codes)
         found.append(Split(name, tuple(groups), of_units, _ratio(groups)))
-    return tuple(sorted(found, key=lambda split: -split.ratio)[:_MOST_SPLITS])
+    return tuple(sorted(found, key=lambda split: (-split.ratio, len(split.groups)))[:_MOST_SPLITS])
 
 
 def _ratio(groups: Sequence[Group]) -> float:

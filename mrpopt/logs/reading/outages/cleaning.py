@@ -35,6 +35,7 @@ class Cleaner:
     Attributes:
         outages: those that are left, in order.
         doubts: what the user should be told.
+        stale: how many had no end, though their unit failed again.
     """
 
     def __init__(self, outages: Outages, closed: list[int], scale: Scale, ledger: Ledger) -> None:
@@ -47,7 +48,7 @@ class Cleaner:
         if scale.dated and len(self.outages.row) >= 4:
             self._drop_mistyped_years()
         self._reopen(self._far_ends())
-        self._drop_stale()
+        self.stale = self._drop_stale()
         unended = (self.outages.end == BLANK) & np.isin(self.outages.row, closed)
         self._drop("it has no end, yet it is marked as finished", unended)
         self._join_at_midnight()
@@ -112,15 +113,15 @@ class Cleaner:
         reach = max(reach, self._scale.year if self._scale.dated else 0)
         return np.asarray(finished & (o.end > last + reach))
 
-    def _drop_stale(self) -> None:
+    def _drop_stale(self) -> int:
         """A unit that fails again, and is repaired, was not down all along."""
         o = self.outages
         finished = np.isfinite(o.end)
-        if not finished.all():
-            latest = np.full(o.unit.max() + 1, -np.inf)
-            np.maximum.at(latest, o.unit[finished], o.start[finished])
-            stale = ~finished & (o.start < latest[o.unit])
-            self._drop("it has no end, yet the unit has later outages", stale)
+        latest = np.full(o.unit.max(initial=0) + 1, -np.inf)
+        np.maximum.at(latest, o.unit[finished], o.start[finished])
+        stale = ~finished & (o.start < latest[o.unit])
+        self._drop("it has no end, yet the unit has later outages", stale)
+        return int(stale.sum())
 
     def _join_at_midnight(self) -> None:
         """Close the gap between 23:59 and 0:00, where an export has cut an outage into days."""

@@ -12,6 +12,8 @@ from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.history import History
 from mrpopt.logs.reading.outages.intervals import long_open
 
+_HABIT = 3  # rows with no end, from which an export seems to omit them
+
 
 def check_fleet(history: History, size: int, named: bool) -> None:
     """If the units are not `named`, only those that are down at once can be counted."""
@@ -24,14 +26,18 @@ def check_fleet(history: History, size: int, named: bool) -> None:
         raise invalid("fleet_size", size, remedy)
 
 
-def check_open_ends(history: History, ledger: Ledger) -> None:
-    """Ask if most of the downtime is that of some old rows which may only lack their ends."""
+def check_open_ends(history: History, ledger: Ledger, stale: int) -> None:
+    """Ask if much of the downtime is that of some old rows which may only lack their ends.
+
+    It takes less where the log is known to omit ends, as it did in `stale` other rows.
+    """
     o = history.episodes
     old = long_open(o) & history.failed
-    if old.sum() >= 3 and 2 * (history.until - o.start[old]).sum() > _downtime(history):
+    share = (history.until - o.start[old]).sum() / (_downtime(history) or 1)
+    if (old.sum() >= _HABIT and share > 0.5) or (stale >= _HABIT and share > 0.2):
         blank = f"{ledger.columns['end']}="
         raise Question(
-            f"{ledger.named(o.row[old])} have no end, and would make up most of the downtime: give "
+            f"{share:.0%} of the downtime is in {ledger.named(o.row[old])}, with no end: give "
             f"--exclude {shown(blank)} if they are over, or --until with the day of the export if "
             "the units are still down",
             {"exclude": blank},

@@ -12,7 +12,7 @@ from mrpopt.logs.reading.options import Reading
 from mrpopt.logs.reading.tidying import digits
 from mrpopt.tables.text import cells, dates, ranks
 from mrpopt.tables.text.cell_types import DATED, CellType, cell_type, column_type, spread
-from mrpopt.tables.text.vocabulary import Tag, folded, words
+from mrpopt.tables.text.vocabulary import DAY, MONTH, YEAR, Tag, folded, words
 
 _RANGE = re.compile(
     r"(?<=[\w)])\s+(?:-|–|—|~|to|bis|au|/|->|→)(?:\s+|$)"
@@ -24,9 +24,6 @@ _RANGES = {
     (CellType.MOMENT, CellType.CLOCK),
     (CellType.CLOCK, CellType.CLOCK),
 }
-_YEAR = {"year", "yr", "jahr", "annee", "ano", "anno", "jaar"}
-_MONTH = {"month", "mon", "monat", "mois", "mes", "mese", "maand"}
-_DAY = {"day", "tag", "jour", "dia", "giorno", "dag"}
 _HOUR = {"hour", "hr", "hh", "stunde", "heure", "hora"}
 _MINUTE = {"minute", "min", "mm", "minuto"}
 _PARTS_OF_LENGTH = {SECONDS["day"]: "d", SECONDS["hour"]: "h", SECONDS["minute"]: "min", 1: "s"}
@@ -89,10 +86,10 @@ def _joined(
 
 def _date_in_parts(run: Sequence[Column]) -> Joined:
     """A year, a month and a day side by side, in any order."""
-    parts = [x for names in (_YEAR, _MONTH, _DAY) for x in run[:3] if names & {*words(x.name)}]
+    parts = [x for names in (YEAR, MONTH, DAY) for x in run[:3] if names & {*words(x.name)}]
     if not len({*parts}) == len(parts) == 3 or not all(map(_is_whole, parts)):
         return None
-    name = " ".join([*(word for word in words(parts[0].name) if word not in _YEAR), "date"])
+    name = " ".join([*(word for word in words(parts[0].name) if word not in YEAR), "date"])
     return combined(name, parts, lambda texts: "-".join(texts) if any(texts) else ""), 3
 
 
