@@ -52,7 +52,7 @@ class Graph(NamedTuple):
     @property
     def origins(self) -> Array:
         """The state from which each arc leads."""
-        return np.repeat(np.arange(self.size), np.diff(self.starts))
+        return np.arange(self.size).repeat(self.starts[1:] - self.starts[:-1])
 
     def column(self, name: str) -> Array:
         """One of `COUNTS`, for every state."""

@@ -22,7 +22,7 @@ _STAND_INS = {
 }
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Counts:
     """What one state of a `Chain` means. Each count's mean is a measure.
 
@@ -53,6 +53,26 @@ class Counts:
     repairers_down: float = 0
     available: bool | None = None
     extra: Mapping[str, float] | None = None
+
+    def __init__(
+        self,
+        failed: int = 0,
+        busy: float = 0,
+        on_vacation: float = 0,
+        queued: float | None = None,
+        idle: float | None = None,
+        operating: float | None = None,
+        standby: float | None = None,
+        repairers_down: float = 0,
+        available: bool | None = None,
+        extra: Mapping[str, float] | None = None,
+    ) -> None:
+        # A frozen dataclass's own constructor would take a third of a small chain's solve.
+        own = self.__dict__
+        own["failed"], own["busy"], own["on_vacation"] = failed, busy, on_vacation
+        own["queued"], own["idle"], own["operating"] = queued, idle, operating
+        own["standby"], own["repairers_down"] = standby, repairers_down
+        own["available"], own["extra"] = available, extra
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

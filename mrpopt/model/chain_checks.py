@@ -32,7 +32,7 @@ def checked_start(chain: Chain) -> Hashable:
 
 
 def checked_moves(chain: Chain, state: Hashable) -> list[Move]:
-    """The moves out of `state`, with their events. One at rate 0 is kept only for its event."""
+    """The moves out of `state`, with their events. Those at rate 0 may lead to anything."""
     moves: list[Move] = []
     move: Any
     for place, move in enumerate(chain.moves(state) or ()):
@@ -51,14 +51,12 @@ def checked_moves(chain: Chain, state: Hashable) -> list[Move]:
             raise _fault(chain, state, fault)
         if rate and not _is_hashable(target):
             raise _fault(chain, state, f"a move leads to {shown(target)}: {_HASHABLE}")
-        if rate or size == 3:
-            moves.append((target, float(rate), move[2] if size == 3 else None))
+        moves.append((target, float(rate), move[2] if size == 3 else None))
     return moves
 
 
-def checked_counts(chain: Chain, state: Hashable) -> tuple[tuple[float, ...], Any]:
-    """A state's `COUNTED` with none left out, and its extra counts if it has any."""
-    c = chain.counts(state)
+def checked_counts(chain: Chain, state: Hashable, c: Counts) -> tuple[float, ...]:
+    """The `COUNTED` of a state whose `counts` gave `c`, with none left out."""
     if not isinstance(c, Counts):
         raise _fault(chain, state, f"counts() gives {shown(c)}: return a mrpopt.Counts")
     failed, busy, away, down = c.failed, c.busy, c.on_vacation, c.repairers_down
@@ -97,7 +95,7 @@ def checked_counts(chain: Chain, state: Hashable) -> tuple[tuple[float, ...], An
         fault = f"available is {shown(c.available)}, and must be True or False"
     else:
         available = operating == M if c.available is None else bool(c.available)
-        return (failed, queued, operating, standby, busy, away, idle, down, available), c.extra
+        return failed, queued, operating, standby, busy, away, idle, down, available
     raise _fault(chain, state, f"{_short(c)}: {fault}")
 
 
@@ -148,7 +146,7 @@ def _is_number(value: Any) -> bool:
 
 
 def _short(counts: Counts) -> str:
-    pairs = ((name, getattr(counts, name)) for name in Counts.__slots__)
+    pairs = vars(counts).items()
     listed = [f"{name} = {x!r}" for name, x in pairs if x or name in ("failed", "busy")]
     return f"the counts are {', '.join(listed)}"
 

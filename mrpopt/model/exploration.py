@@ -1,14 +1,26 @@
-"""Every state that a chain of one's own can reach, by breadth-first search."""
+"""Every state that a chain of one's own can reach, by breadth-first search.
 
-from collections import defaultdict
+A chain that differs from the last of its class only in a rate is not searched again. Its methods
+are still asked about every state, so an answer that has changed in any other way is noticed.
+"""
+
+import itertools
+import weakref
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from contextlib import suppress
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from mrpopt._arrays import Array
 from mrpopt._checks import shown
 from mrpopt.errors import InputError, TooLargeError
-from mrpopt.model.chain import Chain
+from mrpopt.model.chain import Chain, Counts
 from mrpopt.model.chain_checks import (
+    MAX_MOVE_RATE,
     MAX_MOVES,
+    MIN_MOVE_RATE,
+    Move,
     check_names,
     checked_counts,
     checked_moves,
@@ -18,74 +30,136 @@ from mrpopt.model.chain_checks import (
 MAX_STATES = 250_000
 _MAX_WRITTEN = 4000  # characters of one state; only a state that keeps growing is longer
 _LOOK_EVERY = 256
+_MOST_REMEMBERED = 20_000  # states of one class of chain
 
 
-class Explored(NamedTuple):
-    """The states in the order in which they were reached, from the start, and the arcs of each.
+class StateSpace(NamedTuple):
+    """All of a chain but its rates. The moves are numbered in the order of their states.
 
     Attributes:
-        starts, targets, rates: as in a `Graph`.
-        counts: those of each state, as `checked_counts` gives them.
-        extra, events: by name and by the state's number, an extra count and an event's rate.
+        states: in the order in which they were reached.
+        origins: the state of each move.
+        arcs: the moves that lead to another state at a rate above 0.
+        starts, targets: of those arcs, as in a `Graph`.
+        counts: a row for each state, as `checked_counts` gives it.
+        extra: by name, an extra count of each state.
+        events: by name, the moves that are that event.
     """
 
     states: list[Hashable]
-    starts: list[int]
-    targets: list[int]
-    rates: list[float]
-    counts: list[tuple[float, ...]]
-    extra: dict[str, dict[int, float]]
-    events: dict[str, dict[int, float]]
+    origins: Array
+    arcs: Array
+    starts: Array
+    targets: Array
+    counts: Array
+    extra: dict[str, Array]
+    events: dict[str, Array]
 
 
-def explore(chain: Chain, firsts: Sequence[Hashable] = ()) -> Explored:
-    """The states that can be reached from the chain's start, or else from `firsts`."""
-    states = list(firsts or [checked_start(chain)])
-    found = Explored(states, [0], [], [], [], defaultdict(dict), defaultdict(dict))
-    _, starts, targets, rates, _, _, events = found
-    numbers = {state: number for number, state in enumerate(states)}
-    for state in states:
-        _count(chain, found, state)
-    for here, state in enumerate(states):
-        for target, rate, event in checked_moves(chain, state):
-            if event is not None:
-                events[event][here] = events[event].get(here, 0.0) + rate
-            if not rate:
-                continue
-            number = numbers.get(target)
-            if number is None:
-                number = numbers[target] = len(states)
-                states.append(target)
-                _reach(chain, found, state, target)
-            if number != here:
-                targets.append(number)
-                rates.append(rate)
-        starts.append(len(targets))
-        if len(targets) > MAX_MOVES:
-            raise _endless(chain, f"more than {MAX_MOVES:,} moves", state, states[targets[-1]])
-    check_names(chain, found.extra, events)
-    return found
+class _Answers(NamedTuple):
+    """What a chain and its methods gave, with each rate reduced to whether it is above 0."""
+
+    fields: list[Any]
+    moves_of_each: list[int]
+    targets: Sequence[Hashable]
+    events: Sequence[str | None]
+    possible: bytes
+    counts: list[dict[str, Any]]
 
 
-def _count(chain: Chain, found: Explored, state: Hashable) -> None:
-    counts, extra = checked_counts(chain, state)
-    if extra:
-        for name, value in extra.items():
-            found.extra[name][len(found.counts)] = value
-    found.counts.append(counts)
+_LAST: weakref.WeakKeyDictionary[type, tuple[StateSpace, _Answers]] = weakref.WeakKeyDictionary()
 
 
-def _reach(chain: Chain, found: Explored, state: Hashable, target: Hashable) -> None:
-    try:
-        _count(chain, found, target)
-    except InputError as error:
-        move = f"The move from {shown(state)} to {shown(target)} leads there"
-        raise InputError(f"{error}. {move}: give it a rate of 0 if it cannot happen") from None
-    size = len(found.states)
-    if size > MAX_STATES:
-        raise _endless(chain, f"more than {MAX_STATES:,} states", state, target)
-    if size % _LOOK_EVERY == 0 and _keeps_growing(target):
-        raise _endless(chain, "states that keep getting longer", state, target)
+def explore(chain: Chain, firsts: Sequence[Hashable] = ()) -> tuple[StateSpace, Array]:
+    """The states that can be reached from the start or else from `firsts`, and each move's rate."""
+    if not firsts and (last := _LAST.get(type(chain))):
+        with suppress(Exception):  # which the search then raises again, or explains
+            if (rates := _rates_if_alike(chain, *last)) is not None:
+                return last[0], rates
+    space, answers, rates = _Search(chain, list(firsts or [checked_start(chain)])).finished()
+    if not firsts and len(space.states) <= _MOST_REMEMBERED:
+        _LAST[type(chain)] = space, answers
+    return space, rates
+
+
+def _rates_if_alike(chain: Chain, space: StateSpace, before: _Answers) -> Array | None:
+    if _other_than_rates(chain) != before.fields or chain.start() != space.states[0]:
+        return None
+    moves = [[*chain.moves(state)] for state in space.states]
+    answers, rates = _answers(chain, moves, [*map(chain.counts, space.states)])
+    if answers != before or rates.dtype != float:
+        return None
+    given = rates[rates != 0]
+    return rates if given.min() >= MIN_MOVE_RATE and given.max() <= MAX_MOVE_RATE else None
+
+
+def _answers(chain: Chain, moves: list[list[Any]], counts: list[Counts]) -> tuple[_Answers, Array]:
+    columns = [*itertools.zip_longest(*itertools.chain.from_iterable(moves))] or [(), ()]
+    targets, given, events = columns if len(columns) > 2 else (*columns, (None,) * len(columns[0]))
+    rates = np.array(given)
+    shape = [*map(len, moves)], targets, events, (rates > 0).tobytes()
+    return _Answers(_other_than_rates(chain), *shape, [*map(vars, counts)]), rates
+
+
+def _other_than_rates(chain: Chain) -> list[Any]:
+    return [value for value in vars(chain).values() if type(value) is not float]
+
+
+class _Search:
+    def __init__(self, chain: Chain, firsts: list[Hashable]) -> None:
+        self._chain, self._states = chain, firsts
+        self._numbers = {state: number for number, state in enumerate(firsts)}
+        self._given: list[Counts] = []
+        self._counts: list[tuple[float, ...]] = []
+        self._moves: list[list[Move]] = []
+        self._ends: list[int] = []  # of each move; one at rate 0 stays where it is
+        for state in firsts:
+            self._count(state)
+
+    def finished(self) -> tuple[StateSpace, _Answers, Array]:
+        chain, ends, numbers, possible = self._chain, self._ends, self._numbers, 0
+        for here, state in enumerate(self._states):  # which grows meanwhile
+            self._moves.append(checked_moves(chain, state))
+            for target, rate, _ in self._moves[-1]:
+                number = numbers.get(target) if rate else here
+                ends.append(self._reach(state, target) if number is None else number)
+                if number != here and (possible := possible + 1) > MAX_MOVES:
+                    raise _endless(chain, f"more than {MAX_MOVES:,} moves", state, target)
+        answers, rates = _answers(chain, self._moves, self._given)
+        return self._space(answers), answers, rates
+
+    def _count(self, state: Hashable) -> None:
+        self._given.append(self._chain.counts(state))
+        self._counts.append(checked_counts(self._chain, state, self._given[-1]))
+
+    def _reach(self, state: Hashable, target: Hashable) -> int:
+        number = self._numbers[target] = len(self._states)
+        self._states.append(target)
+        try:
+            self._count(target)
+        except InputError as error:
+            move = f"The move from {shown(state)} to {shown(target)} leads there"
+            raise InputError(f"{error}. {move}: give it a rate of 0 if it cannot happen") from None
+        if number >= MAX_STATES:
+            raise _endless(self._chain, f"more than {MAX_STATES:,} states", state, target)
+        if (number + 1) % _LOOK_EVERY == 0 and _keeps_growing(target):
+            raise _endless(self._chain, "states that keep getting longer", state, target)
+        return number
+
+    def _space(self, answers: _Answers) -> StateSpace:
+        size, ends = len(self._states), np.array(self._ends, np.int64)
+        origins = np.repeat(np.arange(size), answers.moves_of_each)
+        arcs = np.flatnonzero(ends != origins)
+        starts = origins[arcs].searchsorted(np.arange(size + 1))
+        extras = [x.extra or {} for x in self._given]
+        names = dict.fromkeys(itertools.chain.from_iterable(extras))
+        events = [name for name in dict.fromkeys(answers.events) if name is not None]
+        check_names(self._chain, names, events)
+        extra = {name: np.array([x.get(name, 0) for x in extras], float) for name in names}
+        labels = np.array(answers.events if events else (), object)
+        moves = {name: np.flatnonzero(labels == name) for name in events}
+        counts = np.array(self._counts, float)
+        return StateSpace(self._states, origins, arcs, starts, ends[arcs], counts, extra, moves)
 
 
 def _keeps_growing(state: Hashable) -> bool:

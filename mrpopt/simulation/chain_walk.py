@@ -128,9 +128,9 @@ class ChainWalk:
         moves = checked_moves(self._chain, state)
         self._events.update(event for _, _, event in moves if event is not None)
         moves = [move for move in moves if move[1]]
-        counts, extra = checked_counts(self._chain, state)
+        counts = checked_counts(self._chain, state, given := self._chain.counts(state))
         rates = list(itertools.accumulate(rate for _, rate, _ in moves))
-        return _Place(dict(zip(COUNTED, counts, strict=True)), extra or {}, moves, rates)
+        return _Place(dict(zip(COUNTED, counts, strict=True)), given.extra or {}, moves, rates)
 
     def _count(self, spent: dict[_Place, float]) -> None:
         """Move the time spent in each state into the integrals."""

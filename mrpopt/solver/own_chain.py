@@ -24,15 +24,14 @@ def graph_of(chain: Chain) -> Graph:
 
 
 def explored(chain: Chain, firsts: Sequence[Hashable] = ()) -> tuple[Graph, Named]:
-    found = explore(chain, firsts)
-    counts, named = np.zeros((len(found.states), len(COUNTS))), {}
-    counts[:, :OWN_FAILURES] = found.counts
-    arcs = np.array(found.starts), np.array(found.targets, np.int64), np.array(found.rates, float)
-    graph = Graph(*arcs, counts, found.states)
-    for name, values in (found.extra | found.events).items():
-        named[name] = np.zeros(graph.size)
-        named[name][list(values)] = list(values.values())
-    own = named[FAILURE] if FAILURE in found.events else _nominal_failures(chain, graph)
+    space, rates = explore(chain, firsts)
+    counts = np.zeros((len(space.states), len(COUNTS)))
+    counts[:, :OWN_FAILURES] = space.counts
+    graph = Graph(space.starts, space.targets, rates[space.arcs], counts, space.states)
+    named = dict(space.extra)
+    for name, moves in space.events.items():
+        named[name] = np.bincount(space.origins[moves], rates[moves], graph.size)
+    own = named[FAILURE] if FAILURE in space.events else _nominal_failures(chain, graph)
     counts[:, OWN_FAILURES] = own
     return graph, named
 

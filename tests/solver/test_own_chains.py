@@ -214,3 +214,59 @@ def test_a_file_names_a_chain_by_its_entry_point(tmp_path, monkeypatch):
     path.write_text(path.read_text().replace("call-out", "chains:CallOut"))
     with pytest.raises(InputError, match="call-out"):
         mrpopt.load(path)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ladder(Chain):
+    """Its rates decide its states and their counts, and `FALL` is not one of its fields."""
+
+    climb: float = 1.0
+    beyond: float = 0.0
+    weight: float = 1.0
+
+    def start(self):
+        return 0
+
+    def moves(self, n):
+        yield n + 1, self.climb * (n < 2) + self.beyond * (n == 2), "up"
+        yield n - 1, n * FALL["rate"], FALL["name"]
+
+    def counts(self, n):
+        return Counts(available=n < FALL["level"], extra={"height": self.weight * n})
+
+
+FALL = {"rate": 1.0, "name": "down", "level": 2}
+
+
+def test_a_chain_is_not_searched_again_when_only_a_rate_has_changed(monkeypatch):
+    solve(Ladder())
+    monkeypatch.setattr(exploration, "_Search", None)
+    assert solve(Ladder(climb=2.0))["height"] == close(6 / 5)
+
+
+@pytest.mark.parametrize(
+    ("fields", "outside", "name", "value"),
+    [
+        ({"beyond": 3.0}, {}, "height", 3.5 / 3),
+        ({"climb": 0.0}, {}, "height", 0),
+        ({"weight": 2.0}, {}, "height", 8 / 5),
+        ({}, {"rate": 0.5}, "height", 6 / 5),
+        ({}, {"name": "fall"}, "fall", 4 / 5),
+        ({}, {"level": 1}, "availability", 2 / 5),
+    ],
+)
+def test_any_other_change_since_the_last_solve_is_noticed(
+    monkeypatch, fields, outside, name, value
+):
+    assert solve(Ladder())["height"] == close(4 / 5)
+    for key, x in outside.items():
+        monkeypatch.setitem(FALL, key, x)
+    assert solve(Ladder(**fields))[name] == close(value)
+
+
+@pytest.mark.parametrize("rate", [-1.0, 1e70, math.nan])
+def test_a_bad_rate_is_refused_after_a_good_one(monkeypatch, rate):
+    solve(Ladder())
+    monkeypatch.setitem(FALL, "rate", rate)
+    with pytest.raises(InputError, match="has rate"):
+        solve(Ladder())
