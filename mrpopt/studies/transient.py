@@ -8,6 +8,7 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt._checks import check
 from mrpopt.model.fleet import System, crew_size
+from mrpopt.model.kinds import value_of
 from mrpopt.problem.objective import design_quantities, weighted
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.search.result import Result
@@ -34,16 +35,18 @@ def transient(
         model: a system, today's design of a problem, or the design that a search found.
         times: one or several.
         start: a state, or a dict or a Series of the probabilities of states. A built-in model's
-            states are those of `generator`, or just the number of machines down. By default no
-            machine is down and the whole crew is present, and a `Chain` is at its own start.
+            states are those of `generator`, or just the number of machines down. With kinds or a
+            delay, give a tuple of each kind's number in the shop, and then of any delayed. By
+            default no machine is down and the whole crew is present, and a `Chain` is at its start.
         cumulative: give the integral of each mean and flow from time 0. A ratio, such as
             `fill_rate`, is then that of the integrals. A cost's formula takes the means so far.
 
     Returns:
-        A row for each time, and the columns `time`, each measure, and `cost`.
+        A row for each time, and the columns `time`, each measure, and `cost`. A kind's measure
+        has a name such as "diesel.shortage".
 
     Raises:
-        InputError: if the start is no state, or a time is too long for so large a chain.
+        InputError: if the start is no state, or the chain is too large for so long a time.
         UnsupportedError: for a model that is not one Markov chain, such as one with hours.
 
     Example:
@@ -57,8 +60,11 @@ def transient(
     cumulative = check("cumulative", cumulative, bool)
     values = measures_over_time(problem.system, at, start, cumulative)
     span = at if cumulative else np.ones(len(at))
-    means = {k: x if k in RATIOS else x / np.where(span, span, 1) for k, x in values.items()}
-    shown = {name: x for name, x in values.items() if name not in ("filled", "unfilled")}
+    means, shown = dict[str, Array](), dict[str, Array]()
+    for name, x in values.items():
+        measure = name.rpartition(".")[2]
+        means[name] = x if measure in RATIOS else x / np.where(span, span, 1)
+        shown |= {} if measure in ("filled", "unfilled") else {name: x}
     table = pd.DataFrame({"time": at, **shown, "cost": _cost(problem, means, span) * span})
     table.attrs = {"kind": "transient", "cumulative": cumulative, "time_unit": problem.time_unit}
     return table
@@ -69,7 +75,9 @@ def _cost(problem: Problem, means: Mapping[str, Array], span: Array) -> Array:
     spec.check_inferences(problem.system)
     values = {**means, **design_quantities(s.standbys, crew_size(s), s.repair_rate)}
     values |= {name.replace(" ", "_"): x for name, x in means.items()}
-    values |= {f"{k}{name}": x for k in spec.prefixes for name, x in values.items()}
+    if len(spec.prefixes) == 1:  # a workshop of one kind is solved as one fleet
+        values |= {spec.prefixes[0] + name: x for name, x in values.items()}
+    values |= {f"{k}standbys": value_of(s, f"{k}standbys") for k in spec.prefixes}
     if formula := spec.formulas.get("formula"):
         costs = np.zeros(len(span))
         for row in np.flatnonzero(span):

@@ -140,3 +140,48 @@ def test_two_kinds_of_one_name_are_refused():
 def test_a_method_for_one_chain_refuses_hours_by_name(method):
     with pytest.raises(mrpopt.MrpoptError, match="crew_hours"):
         method(PUMPS)
+
+
+SMALL = {
+    "a delay": forty(repairers=1, mean_delay=2).replace(machines=6, standbys=2, mean_lifetime=9),
+    "a shared crew": Workshop(
+        repairers=2, kinds=[kind("a", 2, 1, 5, 1.5), kind("b", 2, 1, 4, 1.5, delay=1)]
+    ),
+    "an ample crew": Workshop(
+        repairers="ample", kinds=[kind("a", 5, 1, 5, 0.4), kind("b", 3, 2, 4, 4, delay=1)]
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SMALL)
+def test_a_workshops_course_over_time_ends_in_the_product_form(name):
+    prices = mrpopt.Costs(shortage=90, standby_owned=7, busy=3, per_repair=2)
+    problem = mrpopt.Problem(SMALL[name], prices)
+    late, at = mrpopt.transient(problem, 200).iloc[0].drop("time"), problem.evaluate()
+    assert late.pop("cost") == close(at.cost, 1e-8)
+    assert late.to_dict() == close({name: at.measures[name] for name in late.index}, 1e-8)
+
+
+def test_the_course_of_kinds_with_their_own_repair_times_ends_in_the_published_values():
+    system, rows = next(x for x in SIMULATED.values() if isinstance(x[0], Workshop))
+    late = mrpopt.transient(system, 100).iloc[0]
+    for own, row in zip(system.kinds, rows, strict=True):
+        assert [late[f"{own.name}.{x}"] for x in MEASURES] == close(list(row), 1e-8)
+
+
+def test_under_an_ample_crew_each_kind_runs_its_own_course():
+    whole = mrpopt.transient(SMALL["an ample crew"], [0.5, 2], start=(2, 1, 0, 3))
+    alone = [
+        mrpopt.transient(Workshop(repairers="ample", kinds=[own]), [0.5, 2], start=start)
+        for own, start in zip(SMALL["an ample crew"].kinds, [2, (1, 3)], strict=True)
+    ]
+    assert list(whole["availability"]) == close(list(alone[0].availability * alone[1].availability))
+    assert list(whole["b.failed"]) == close(list(alone[1]["failed"]))
+
+
+def test_the_course_of_a_workshop_refuses_what_it_cannot_follow():
+    with pytest.raises(InputError, match="250,000 states"):
+        mrpopt.transient(PRODUCT_FORM["one repair time"][0], 1)
+    for start in (1, (9, 0), (0, 0, 1, 0), ("a", 1)):
+        with pytest.raises(InputError, match="how many of each kind"):
+            mrpopt.transient(SMALL["a shared crew"], 1, start)
