@@ -5,11 +5,13 @@ Work that is smaller than its compilation is done by Python itself, from the ver
 
 import functools
 import gc
+import math
 import pickle
 import threading
 import time
 import types
 import zlib
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -26,19 +28,23 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _jit = functools.partial(numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
 _PLAIN: set[Callable[..., Any]] = set()
-_MOST_STEPS = 500_000  # that a process takes uncompiled: levels of the recursion, about 2 s in all
+_PLAIN_SCOPES: dict[str, dict[str, Any]] = {}  # by module, its names with no kernel compiled
+_ANY_ORDER = {"reassoc", "contract"}
+_MOST_STEPS = 500_000  # that each layer takes uncompiled: levels of the recursion, about 2 s in all
+# Compiled code gives infinity or NaN where Python's own functions raise.
+_MATH = types.SimpleNamespace(**vars(math) | {"exp": np.exp, "log": np.log, "sqrt": np.sqrt})
 
 
 class _Process:
     """What this process has spent on compiling, and on doing without.
 
     Attributes:
-        steps_left: those that may still be taken uncompiled.
+        most_steps, steps: those that a layer may take uncompiled, and those that each has taken.
         seconds: the time that compiling, and loading compiled code, have taken.
         compiling: how many functions are being compiled now, one within another.
     """
 
-    steps_left: float = _MOST_STEPS
+    most_steps, steps = _MOST_STEPS, Counter[str]()
     seconds, compiling = 0.0, 0
     lock = threading.RLock()
 
@@ -65,7 +71,7 @@ def clock() -> float:
 
 def always_compile() -> None:
     """From now on, as befits work that is timed or that is known to be large."""
-    _Process.steps_left = 0
+    _Process.most_steps = 0
 
 
 class _WithChecksum(CompileResultCacheImpl):  # type: ignore[misc]
@@ -119,13 +125,14 @@ def compiled(function: F, steps: Callable[..., float] | None = None, **options: 
         # Numba has no public way to choose a kernel's cache.
         kernel._cache = _ForgivingCache(function)  # noqa: SLF001
     compile_for = kernel._compile_for_args  # noqa: SLF001
+    layer = function.__module__.rpartition(".")[0]
 
     def first_call(*arguments: Any) -> Any:
         """Numba calls this for arguments that it has no code for, and then calls what it gives."""
         is_cached = isinstance(kernel._cache, _ForgivingCache) and not kernel._cache.is_empty()  # noqa: SLF001
-        if steps and not is_cached and not any(isinstance(x, complex) for x in arguments):
-            _Process.steps_left -= steps(*arguments)
-            if _Process.steps_left >= 0:
+        if steps and not is_cached:
+            _Process.steps[layer] += math.ceil(steps(*arguments))
+            if _Process.steps[layer] < _Process.most_steps:
                 return functools.partial(_uncompiled, kernel)
         with _compilation():
             return compile_for(*arguments)
@@ -135,7 +142,7 @@ def compiled(function: F, steps: Callable[..., float] | None = None, **options: 
 
 
 def compiled_if_large(steps: Callable[..., float]) -> Callable[[F], F]:
-    """`compiled`, for a kernel that changes no argument. `steps` gives the size of one call."""
+    """`compiled`, for a kernel that may be run twice. `steps` gives the size of one call."""
     return functools.partial(compiled, steps=steps)
 
 
@@ -155,20 +162,20 @@ def _compilation() -> Iterator[None]:
 
 def _uncompiled(kernel: Any, *arguments: Any) -> Any:
     try:
+        with _Process.lock:  # so that no thread sees a scope half made
+            plain = _in_python(kernel.py_func)
         with np.errstate(all="ignore"):
-            return _as_returned(_in_python(kernel.py_func)(*arguments))
-    except ArithmeticError:  # where compiled code gives infinity or NaN
+            return _as_returned(plain(*arguments))
+    except ArithmeticError:  # which compiled code does not raise
         always_compile()
         return kernel(*arguments)
 
 
-@functools.cache
 def _in_python(function: Any) -> Callable[..., Any]:
     """The function, with each kernel that it calls uncompiled too."""
-    scope = dict(function.__globals__)
-    for name in function.__code__.co_names:
-        if is_jitted(scope.get(name)):
-            scope[name] = _in_python(scope[name].py_func)
+    if (scope := _PLAIN_SCOPES.get(function.__module__)) is None:
+        scope = _PLAIN_SCOPES[function.__module__] = function.__globals__ | {"math": _MATH}
+        scope |= {name: _in_python(x.py_func) for name, x in scope.items() if is_jitted(x)}
     return types.FunctionType(function.__code__, scope, argdefs=function.__defaults__)
 
 
@@ -176,27 +183,33 @@ def _as_returned(value: Any) -> Any:
     """Compiled code returns Python's own numbers."""
     if isinstance(value, tuple):
         return tuple(map(_as_returned, value))
-    return float(value) if isinstance(value, int | np.generic) else value
+    number = complex if isinstance(value, complex) else float
+    return number(value) if isinstance(value, int | np.generic) else value
 
 
 def reordering(function: F) -> F:
     """Compile a kernel that may add its terms in any order, which is safe if all are positive."""
-    return compiled(function, fastmath={"reassoc", "contract"})
+    return compiled(function, fastmath=_ANY_ORDER)
+
+
+def subroutine(function: F, **options: Any) -> F:
+    """Compile a function that only kernels may call. That spares it a wrapper for Python."""
+    _stamp(function)
+    return cast(F, _once_for_each_type(_jit(no_cpython_wrapper=True, **options)(function)))
+
+
+def reordering_subroutine(function: F) -> F:
+    return subroutine(function, fastmath=_ANY_ORDER)
+
+
+def lean_subroutine(function: F) -> F:
+    """A subroutine that allocates no array, and so need count no references to its arguments."""
+    return subroutine(function, _nrt=False)
 
 
 def helper(function: F) -> F:
-    """Compile a function that only kernels may call, as a part of each of them."""
-    _stamp(function)
-    return cast(F, _once_for_each_type(_jit(no_cpython_wrapper=True, forceinline=True)(function)))
-
-
-def subroutine(function: F) -> F:
-    """Compile a function that only kernels may call, and that allocates no array.
-
-    It is compiled once however often it is called, and counts no references to its arguments.
-    """
-    _stamp(function)
-    return cast(F, _once_for_each_type(_jit(no_cpython_wrapper=True, _nrt=False)(function)))
+    """A subroutine that becomes a part of each kernel that calls it."""
+    return subroutine(function, forceinline=True)
 
 
 def also_compiled(*functions: Callable[..., Any]) -> None:

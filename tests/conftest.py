@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import pytest
 
+from mrpopt._jit import always_compile
 from mrpopt.cli import main
 
 os.environ["MPLBACKEND"] = "Agg"
+always_compile()  # so that no test depends on how much work came before it
 
 
 class Ran(NamedTuple):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._jit import compiled
+from mrpopt._jit import compiled_if_large, subroutine
 from mrpopt.bounds.model import Model, fleet_of
 from mrpopt.bounds.truncation import (
     TINY,
@@ -43,14 +43,19 @@ class Extent(NamedTuple):
     theta1: float
 
 
-@compiled
+def _steps(model: Model, S: int, *_: float) -> int:
+    return 3 * len(model.chains) * (model.M + S)
+
+
+@compiled_if_large(_steps)
 def corner(model: Model, S: int, crew: int, mu: float) -> Array:
     """The means with a crew that never leaves, and the SLOPE of the standby.
 
     That is the most time of ready spares that one more machine down can ever cost.
     SLOPE_IF_COVERED is the same for the chain cut off at S.
     """
-    table = np.full((len(model.chains), WIDTH + 2), 1e200)
+    table = np.empty((len(model.chains), WIDTH + 2))
+    table[:] = 1e200
     for c in range(len(table)):
         f = fleet_of(model.M, model.chains[c], S, mu)
         first, last = window(f, crew, crew)
@@ -65,7 +70,7 @@ def corner(model: Model, S: int, crew: int, mu: float) -> Array:
     return table
 
 
-@compiled
+@subroutine
 def _steepest(f: Fleet, R: int, first: int, last: int, mean: float) -> float:
     """max |hₙ − hₙ₋₁|, where Q·h = mean − standby.
 
@@ -83,14 +88,19 @@ def _steepest(f: Fleet, R: int, first: int, last: int, mean: float) -> float:
     return _SAFE * steepest
 
 
-@compiled
+@compiled_if_large(_steps)
 def distribution(model: Model, S: int, crew: int, mu: float) -> Array:
     """With a crew that never leaves: a first level, and then P(n ≤ each level) from it on."""
-    fleets = [fleet_of(model.M, chain, S, mu) for chain in model.chains]
-    windows = [window(f, crew, crew) for f in fleets]
-    table = np.ones((len(fleets), max([last - first for first, last in windows]) + 2))
-    for c, (first, last) in enumerate(windows):
-        weights, _ = steady_weights(fleets[c], crew, first, last)
+    widest = 0
+    for chain in model.chains:
+        first, last = window(fleet_of(model.M, chain, S, mu), crew, crew)
+        widest = max(widest, last - first)
+    table = np.empty((len(model.chains), widest + 2))
+    table[:] = 1.0
+    for c in range(len(table)):
+        f = fleet_of(model.M, model.chains[c], S, mu)
+        first, last = window(f, crew, crew)
+        weights, _ = steady_weights(f, crew, first, last)
         table[c, 0], below, scale = first, 0.0, 1 / weights.sum()
         for i in range(len(weights)):
             below += weights[i] * scale

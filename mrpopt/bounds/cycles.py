@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._jit import compiled, helper
+from mrpopt._jit import compiled_if_large, helper, subroutine
 from mrpopt.bounds.corners import Extent
 from mrpopt.bounds.model import Model, fleet_of
 from mrpopt.bounds.truncation import PAD, TINY, Fleet, Part, cycle
@@ -21,7 +21,7 @@ LEAST, MOST, SHORT, NO_SPARE, SHORTAGE, QUEUED = range(6)
 _RARE = 1e-7  # a share of time away whose cycles are not worth solving
 
 
-@compiled
+@compiled_if_large(lambda model, x, _: 10 * len(model.chains) * (model.M + x.S1))
 def vacations(model: Model, x: Extent, fewest_down: Array) -> tuple[Array, float]:
     """A row of those columns for each chain, and the MOST of all.
 
@@ -54,7 +54,7 @@ def _most_by_starts(lower_chain: Fleet, x: Extent, fewest_down: Array, multiple:
     return float(min(ratio * low_enough, ratio / (1 + ratio)))
 
 
-@compiled
+@subroutine
 def _by_cycles(row: Array, lower_chain: Fleet, upper_chain: Fleet, x: Extent) -> None:
     share = x.theta0 / x.theta1 * (1 - PAD)
     counted = Fleet(

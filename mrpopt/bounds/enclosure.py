@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._jit import compiled, helper
+from mrpopt._jit import compiled_if_large, helper, subroutine
 from mrpopt.bounds.corners import SLOPE, SLOPE_IF_COVERED, Extent
 from mrpopt.bounds.cycles import LEAST, MOST, NO_SPARE, QUEUED, SHORT, SHORTAGE
 from mrpopt.bounds.model import (
@@ -48,7 +48,7 @@ class Corners(NamedTuple):
     vacations: Array
 
 
-@compiled
+@compiled_if_large(lambda model, *_: 500 * len(model.chains) * len(model.weights))
 def lowest_objective(model: Model, x: Extent, corners: Corners) -> float:
     """A lower bound on the objective of the box's feasible designs: infinity if there are none."""
     # The least that a chain adds to each sum, in each slice. A slice that is ruled out is infinite.
@@ -61,7 +61,7 @@ def lowest_objective(model: Model, x: Extent, corners: Corners) -> float:
     return _total(parts, 0)
 
 
-@compiled
+@subroutine
 def _total(parts: Array, k: int) -> float:
     """The least of sum k, with each chain in its least slice."""
     total = 0.0
@@ -93,7 +93,7 @@ def _rule_out(parts: Array, k: int, slack: float) -> bool:
     return True
 
 
-@compiled
+@subroutine
 def _weigh_slices(parts: Array, model: Model, c: int, x: Extent, corners: Corners) -> None:
     chain, p0, p1 = model.chains[c], corners.vacations[c, LEAST], corners.vacations[c, MOST]
     slices = _SLICES if p1 - p0 > 1e-3 else 1
@@ -187,7 +187,7 @@ def _standby_if_covered(x: Part) -> float:
     return x.standby / (x.spare + x.edge + TINY) * (1 - PAD)
 
 
-@compiled
+@subroutine
 def _least_cost(
     M: int, chain: Array, x: Extent, w: Reduced, p: float, lo: Terms, hi: Terms
 ) -> float:

@@ -7,10 +7,10 @@ no more than the objective wherever the limits are met. The choice of y needs no
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._jit import compiled, helper
+from mrpopt._jit import helper, subroutine
 
 
-@compiled
+@subroutine
 def constrained_minimum(floors: Array) -> float:
     """Row 0 is the objective at the four corners, and each other a limit that must be at most 0.
 
@@ -46,7 +46,7 @@ def _with_two(floors: Array, k: int, m: int) -> float:
     return best
 
 
-@compiled
+@subroutine
 def _least(floors: Array, k: int, y: float, m: int, z: float) -> float:
     """The least of the objective + y·(limit k) + z·(limit m). Anything not a number gives none."""
     least = np.inf

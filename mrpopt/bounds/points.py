@@ -3,7 +3,7 @@
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._jit import compiled, helper
+from mrpopt._jit import compiled, helper, subroutine
 from mrpopt.bounds.model import CASE, SHARE, Model, fleet_of, terms_of
 from mrpopt.bounds.truncation import PAD, TINY, WIDTH, solve_crews, stored
 
@@ -59,7 +59,7 @@ def row_of(designs: Array, start: int, stop: int) -> tuple[int, int, Array]:
     return int(designs[0, start]), int(designs[1, start] - designs[2, start]), crews
 
 
-@compiled
+@subroutine
 def solve_row(
     model: Model,
     S: int,

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._jit import compiled, helper
+from mrpopt._jit import compiled_if_large, helper, subroutine
 from mrpopt.bounds.model import CASE, IDLE, SHARE, Model, fleet_of, reduced
 from mrpopt.bounds.multipliers import constrained_minimum
 from mrpopt.bounds.points import GAIN, LOG_Z, LOSS, end_of_row, row_of, solve_row
@@ -28,14 +28,19 @@ _SHORT, _STANDBY, _SHORTAGE, _AWAY, _PRESENT, _LOG_Z = map(
 _FLAT = 1e-10  # a rectangle that bends less gains nothing from a cut, because of rounding
 
 
-@compiled
+def _steps(model: Model, rectangles: Array, _: float) -> float:
+    return float(len(model.chains) * (400 + 10 * (model.M + rectangles[0])).sum())
+
+
+@compiled_if_large(_steps)
 def bound_rectangles(model: Model, rectangles: Array, enough: float) -> Array:
     """Raise the BOUND of each rectangle, and choose its CUT if that is still below `enough`.
 
     Returns:
         For each rectangle, the objective, μ and θ of its best feasible point among those solved.
     """
-    samples = np.full((3, rectangles.shape[1]), np.inf)
+    samples = np.empty((3, rectangles.shape[1]))
+    samples[:] = np.inf
     start = 0
     while start < rectangles.shape[1]:
         stop = end_of_row(rectangles, start, BOUND)
@@ -44,7 +49,7 @@ def bound_rectangles(model: Model, rectangles: Array, enough: float) -> Array:
     return samples
 
 
-@compiled
+@subroutine
 def _bound_row(
     model: Model, rectangles: Array, start: int, stop: int, enough: float, samples: Array
 ) -> None:
@@ -107,7 +112,7 @@ def _objective(sums: Array) -> float:
     return float(sums[0, GAIN] - sums[0, LOSS])
 
 
-@compiled
+@subroutine
 def _bound(model: Model, S: int, R: int, V: int, mus: _Points, means: Array, sums: Array) -> float:
     """The bound for one design, from its means and sums at the points."""
     floors = np.zeros((len(model.weights), 4))
@@ -141,7 +146,7 @@ def _log_floor(mean: Array, log_z: Array, i: int, room: float) -> float:
     return float(2 * math.log(mean[_CENTRE] - TINY) - math.log(mean[3 - i] + TINY) - bend - room)
 
 
-@compiled
+@subroutine
 def _add_prices(
     floor: Array, model: Model, S: int, R: int, V: int, mus: _Points, means: Array
 ) -> None:
@@ -193,7 +198,8 @@ def _add_gain(floor: Array, price: float, logs: Array) -> None:
 
     It touches at the mean of u, or at the least u if it would otherwise fall below 0.
     """
-    least, touch = min(logs[0], logs[1], logs[2], logs[3]), logs[:4].mean()
+    least = min(logs[0], logs[1], logs[2], logs[3])
+    touch = (logs[0] + logs[1] + logs[2] + logs[3]) / 4
     touch = least if touch > least + 1 else touch
     if least > -np.inf:
         for i in range(4):
@@ -208,7 +214,7 @@ def _add_loss(floor: Array, price: float, logs: Array, most: float) -> None:
         floor[i] += price * (most * (1 + PAD) if capped else math.exp(logs[i]))
 
 
-@compiled
+@subroutine
 def _cut(
     model: Model, S: int, K: int, crew: Array, mus: _Points, thetas: _Points, means: Array
 ) -> int:
@@ -227,7 +233,7 @@ def _cut(
     return MU0 if along_mu + monomials > both - along_mu else THETA0
 
 
-@compiled
+@subroutine
 def _bend(a: Array, centre: Array, b: Array) -> float:
     """Roughly the relative error of the floors on a line, from the means at its three points."""
     total = 0.0

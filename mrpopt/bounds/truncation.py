@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._jit import compiled, helper, reordering
+from mrpopt._jit import compiled, helper, reordering_subroutine, subroutine
 
 PAD = 1e-10  # relative room for rounding, a tenth of a tie
 TINY = 1e-150  # absolute room for underflow
@@ -58,7 +58,7 @@ def failures(f: Fleet, n: int) -> float:
     return min(f.M, f.M + f.S - n) * f.lam + max(f.S - n, 0) * f.alpha
 
 
-@compiled
+@subroutine
 def window(f: Fleet, K: int, R: int) -> tuple[int, int]:
     """The first and last level that matter, for a crew of K to R repairers.
 
@@ -77,7 +77,7 @@ def window(f: Fleet, K: int, R: int) -> tuple[int, int]:
     return max(first, 0), min(last, N)
 
 
-@compiled
+@subroutine
 def steady_weights(f: Fleet, crew: int, first: int, last: int) -> tuple[Array, float]:
     """The weights of the levels with a crew that never leaves, and the logarithm of their scale."""
     weights = np.zeros(last - first + 1)
@@ -107,7 +107,10 @@ def solve_crews(
             store(means[j], as_means(_with_more_crew(part, crews[j] - K), 0.0))
         return
 
-    first, last = window(f, K, crews.max())
+    largest = K
+    for R in crews:  # `crews.max()` takes Numba a second to compile
+        largest = max(largest, R)
+    first, last = window(f, K, largest)
     early = 0.0 if multiple else theta
     away, below, returns, log_pivots = _vacation(f, K, f, theta, early, first, last, whole)
     onward, back = _rates_above(f, K, K, last)
@@ -121,7 +124,7 @@ def solve_crews(
         store(means[j], as_means(_added(away, full), log_pivots))
 
 
-@compiled
+@subroutine
 def cycle(
     f: Fleet, K: int, R: int, theta: float, counted: Fleet, crew: int
 ) -> tuple[Part, Part, Part]:
@@ -137,7 +140,7 @@ def cycle(
     return away, below, part_of(weights, K, counted, crew, False, log_scale)
 
 
-@compiled
+@subroutine
 def _vacation(
     f: Fleet, K: int, counted: Fleet, theta: float, early: float, first: int, last: int, whole: bool
 ) -> tuple[Part, Part, Array, float]:
@@ -168,7 +171,7 @@ def _vacation(
     )
 
 
-@compiled
+@subroutine
 def _one_side(
     onward: Array, back: Array, rate: float, levels: int
 ) -> tuple[Array, float, Array, float]:
@@ -189,7 +192,7 @@ def _one_side(
     return v, log_scale, returns, log_product
 
 
-@reordering
+@reordering_subroutine
 def _pivots(pivots: Array, onward: Array, back: Array, rate: float) -> float:
     """Fill in back + k, with the recursion's k, and return the logarithm of their product.
 
@@ -207,7 +210,7 @@ def _pivots(pivots: Array, onward: Array, back: Array, rate: float) -> float:
     return math.log(product) + scalings * math.log(2)
 
 
-@reordering
+@reordering_subroutine
 def _carry(w: Array, start: float, onward: Array, back: Array, inflow: Array) -> float:
     """Fill in w from the flow across each cut: back·wᵢ₊₁ = onward·wᵢ + inflow. Give its scale."""
     x = w[0] = start
@@ -227,7 +230,7 @@ def _carry(w: Array, start: float, onward: Array, back: Array, inflow: Array) ->
     return scalings * math.log(_HUGE)
 
 
-@compiled
+@subroutine
 def _rates_above(f: Fleet, crew: int, start: int, last: int) -> tuple[Array, Array]:
     """For each level after `start`, the rate up to it and the rate back down."""
     onward, back = np.empty(last - start), np.empty(last - start)
@@ -236,7 +239,7 @@ def _rates_above(f: Fleet, crew: int, start: int, last: int) -> tuple[Array, Arr
     return onward, back
 
 
-@compiled
+@subroutine
 def _rates_below(f: Fleet, K: int, first: int) -> tuple[Array, Array]:
     """For each level below K, the rate down to it and the rate back up."""
     onward, back = np.empty(K - first), np.empty(K - first)
@@ -253,7 +256,7 @@ def _reversed(w: Array) -> Array:
     return turned
 
 
-@reordering
+@reordering_subroutine
 def part_of(w: Array, first: int, f: Fleet, crew: int, away: bool, log_scale: float) -> Part:
     """The sums over one phase, from the weights of the levels from `first` on."""
     spare = edge = short = standby = shortage = remaining = queued = idle = 0.0

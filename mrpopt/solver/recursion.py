@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._jit import compiled, compiled_if_large, helper
+from mrpopt._jit import compiled_if_large, helper, subroutine
 from mrpopt.markov.scaled_numbers import ZERO_EXPONENT, plain, plus, times
 
 
@@ -23,7 +23,7 @@ def failure_rates(M: int, S: int, lam: Any, alpha: Any) -> Array:
     return rates
 
 
-@compiled
+@subroutine
 def under_policy(up: Array, R: int, V: int, mu: Any, theta: Any, early: Any) -> Array:
     """P(V, n) and P(B, n) as two rows, given the failure rates `up`.
 
@@ -51,7 +51,7 @@ def _birth_death(b: Array, e: Array, up: Array, R: int, mu: Any) -> None:
         b[n], e[n] = x
 
 
-@compiled
+@subroutine
 def _vacation_phase(v: Array, e: Array, up: Array, K: int, mu: Any, theta: Any, early: Any) -> None:
     """vₙ, a birth-death chain that is entered only at K, and left at rate θ or `early`.
 
@@ -116,7 +116,7 @@ def _full_crew_phase(
         b[n], e[n] = x
 
 
-@compiled
+@subroutine
 def _zeros(like: Array) -> tuple[Array, Array]:
     """A row of wide zeros for each phase, as mantissas and exponents."""
     p, e = np.empty((2, len(like)), like.dtype), np.empty((2, len(like)))
@@ -124,7 +124,7 @@ def _zeros(like: Array) -> tuple[Array, Array]:
     return p, e
 
 
-@compiled
+@subroutine
 def _normalised(p: Array, e: Array) -> Array:
     """Turn wide weights into plain probabilities, in place."""
     total = (0.0 * p[0, 0], ZERO_EXPONENT)

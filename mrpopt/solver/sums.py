@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._jit import compiled, compiled_if_large, helper
+from mrpopt._jit import compiled_if_large, helper, subroutine
 from mrpopt.solver.recursion import failure_rates, under_policy
 
 MEASURES = (
@@ -49,7 +49,7 @@ class PhaseSums(NamedTuple):
     idle: Any
 
 
-@compiled
+@subroutine
 def sums_over(p: Array, S: int, crew: int) -> PhaseSums:
     """The sums over one phase, in which `crew` repairers are present. For kernels only."""
     N = len(p) - 1

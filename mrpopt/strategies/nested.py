@@ -8,15 +8,16 @@ from mrpopt.bounds import scope
 from mrpopt.bounds.proof import load_kernels, prove
 from mrpopt.bounds.spatial import SpatialSearch
 from mrpopt.problem.problem import Problem, spec_of
-from mrpopt.problem.space import Design, Range
+from mrpopt.problem.space import Design
 from mrpopt.search.local_search import descend
 from mrpopt.search.log_scale import LogScale
 from mrpopt.search.search import Search
-from mrpopt.search.strategy import WARM_UP, Strategy
+from mrpopt.search.strategy import Strategy
 from mrpopt.search.supports import Supports
 from mrpopt.strategies.scipy.rates import polish_rates
 
 _MANY = 1_000_000  # values of (S, R, V), beyond which counts and rates first take turns
+_SMALL = 500  # the work of a design, up to which a search may begin uncompiled
 _THETAS, _TURNS = 5, 3
 
 
@@ -42,9 +43,9 @@ class Nested(Strategy):
         return 1  # evaluations count only solves
 
     def prepare(self, problem: Problem) -> None:
-        load_kernels(spec_of(problem))
-        if spec_of(problem).space.continuous:
-            self.run(Search(WARM_UP.replace(search={"repair_rate": Range(1, 2)})))
+        spec = spec_of(problem)
+        if spec.work > _SMALL or not spec.space.continuous:
+            load_kernels(spec)
 
     def run(self, search: Search) -> None:
         if not search.space.continuous:

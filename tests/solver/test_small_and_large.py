@@ -6,27 +6,29 @@ import subprocess
 import sys
 
 import pytest
-from problems import MODELS, close, counts, model
+from problems import MODELS, close, counts
 from questions import case
 
 import mrpopt
-from mrpopt._jit import always_compile
 from mrpopt.solver import stationary
 
 
-def test_a_new_install_answers_the_papers_example_without_compiling(tmp_path):
-    command = [sys.executable, "-m", "mrpopt", "optimize", MODELS / "wu-ke.toml", "--json"]
+@pytest.mark.parametrize(("name", "digits"), [("wu-ke", 1e-13), ("wu-ke-rates", 1e-9)])
+def test_a_new_install_answers_the_papers_examples_without_compiling(tmp_path, name, digits):
+    path = MODELS / f"{name}.toml"
     ran = subprocess.run(
-        command,
+        [sys.executable, "-m", "mrpopt", "optimize", path, "--json"],
         env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
         capture_output=True,
         check=True,
     )
-    always_compile()
-    told, compiled = json.loads(ran.stdout), mrpopt.optimize(model()).to_dict()
+    told, compiled = json.loads(ran.stdout), mrpopt.optimize(mrpopt.load(path)).to_dict()
     assert list(tmp_path.rglob("*.nbc")) == []
-    assert (told["status"], told["system"]) == (compiled["status"], compiled["system"])
-    assert told["measures"] == close(compiled["measures"], 1e-13)
+    assert (told["status"], told["system"]) == (
+        compiled["status"],
+        close(compiled["system"], digits),
+    )
+    assert told["measures"] == close(compiled["measures"], digits)
 
 
 @pytest.mark.parametrize(
