@@ -29,7 +29,7 @@ from mrpopt.search.run import Progress
 from mrpopt.search.search import Search
 from mrpopt.search.strategy import Strategy, with_options
 from mrpopt.strategies.annealing import Annealing
-from mrpopt.strategies.auto import Auto, choose
+from mrpopt.strategies.auto import Auto, choose, chosen_by
 from mrpopt.strategies.branch_and_bound import BranchAndBound
 from mrpopt.strategies.exhaustive import Exhaustive
 from mrpopt.strategies.nested import Nested
@@ -143,7 +143,7 @@ def run(
         spec_of(problem).defaults_by(started + (limits.time_limit or math.inf) / 2)
         spent = _jit.clock() - started
 
-    strategy = choose(problem) if isinstance(strategy, Auto) else strategy
+    strategy = chosen_by(strategy, problem) if isinstance(strategy, Auto) else strategy
     if reason := strategy.refusal(problem):
         raise _refused(strategy, problem, reason)
     strategy.prepare(problem)

@@ -19,6 +19,7 @@ from mrpopt.search.batch import batch_size
 from mrpopt.search.run import Run
 
 _SLOW = 1e5  # the work of a design, from which threads pay
+_FIRST_BATCH = 16  # designs; a small one soon gives a cost that rules others out
 _MOST_DESIGNS = 20_000_000  # whose floors take a second or two
 
 
@@ -74,8 +75,7 @@ def _work(spec: Spec, designs: Designs) -> float:
 def _cheapest_first(run: Run, designs: Designs, size: int) -> Iterator[Designs]:
     floors = floor(run.spec, designs)
     order = np.argsort(floors, kind="stable")
-    for first in range(0, len(order), size):
-        columns = order[first : first + size]
-        if not len(columns := columns[floors[columns] <= _highest_cost(run)]):
-            return
+    count = min(size, _FIRST_BATCH)
+    while len(order := order[floors[order] <= _highest_cost(run)]):
+        columns, order, count = order[:count], order[count:], min(size, 2 * count)
         yield designs[:, np.sort(columns)]  # the solver is quickest in the space's own order

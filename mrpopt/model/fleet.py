@@ -276,6 +276,10 @@ def rule_of(cls: type, name: str) -> Any:
 
 def check_field(cls: type, name: str, value: Any) -> Any:
     """`value` as the field `name` of a system of this class, or an `InputError`."""
+    return (_remembered if type(value) in (int, float, str) else _checked)(cls, name, value)
+
+
+def _checked(cls: type, name: str, value: Any) -> Any:
     rule = rule_of(cls, name)
     for note in getattr(rule, "__metadata__", ()):
         if isinstance(note, About) and note.check:
@@ -284,6 +288,10 @@ def check_field(cls: type, name: str, value: Any) -> Any:
         return check(name, value, rule)
     except PydanticSchemaGenerationError:  # a chain's own field may be of any type
         return value
+
+
+# A search makes thousands of systems, most of whose fields are the same.
+_remembered = functools.lru_cache(maxsize=256, typed=True)(_checked)
 
 
 @functools.cache

@@ -63,8 +63,10 @@ def default_ranges(
             if trials.cost_of(guess | {k: min(guess[k], tops[k]) for k in kept}) < math.inf:
                 break
     caps = {} if simulated else _caps(criteria, trials, widest)
-    if len(tops) <= 2 and not simulated and any(caps.get(k, math.inf) > tops[k] for k in tops):
-        trials.descend(widest | dict.fromkeys(free, 0))
+    descent = trials.descent(widest | dict.fromkeys(free, 0))
+    while len(tops) <= 2 and not simulated and any(caps.get(k, math.inf) > tops[k] for k in tops):
+        if not next(descent, None):
+            break
         caps = _caps(criteria, trials, widest)
 
     caps = {name: cap for name, cap in caps.items() if name not in free or cap <= tops[name]}
@@ -139,14 +141,17 @@ class _Trials:
                 return cost
         return math.inf
 
-    def descend(self, widest: Counts) -> None:
-        """Lower the cost, and with it the caps, by a pattern search."""
+    def descent(self, widest: Counts) -> Iterator[Counts]:
+        """Ever cheaper designs, which lower the caps, by a pattern search."""
         step = 0.5
         while step > 0.05 and (here := self.best):
             for there in self._around(here, step, widest):
                 with suppress(InputError):  # a chain may refuse a design that no user asked for
                     self.cost_of(there)
-            step /= 2 if self.best is here else 1
+            if self.best is here:
+                step /= 2
+            else:
+                yield self.best
 
     def _around(self, here: Counts, step: float, widest: Counts) -> Iterator[Counts]:
         for name, value in here.items():

@@ -1,6 +1,7 @@
 """Stress cases: other futures in which a design must still meet its requirements."""
 
 import dataclasses
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -39,6 +40,10 @@ class Stress(Checked, Tabular):
 
 def under(stress: Stress, system: System) -> System:
     """The system in a stress case. The factors go into its conditions, so its design is kept."""
+    return (_remembered if type(system) is System else _under)(stress, system)
+
+
+def _under(stress: Stress, system: System) -> System:
     changes: dict[str, Any] = {} if stress.repair_cv is None else {"repair_cv": stress.repair_cv}
     if stress.failure_factor != 1 or stress.repair_factor != 1:
         changes["conditions"] = [
@@ -50,6 +55,9 @@ def under(stress: Stress, system: System) -> System:
             for condition in system.conditions or [ALWAYS]
         ]
     return system.replace(**changes)
+
+
+_remembered = functools.lru_cache(maxsize=128)(_under)  # a chain's fields may not be hashable
 
 
 def names_of(cases: Sequence[Stress]) -> list[str]:

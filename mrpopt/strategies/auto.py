@@ -64,6 +64,22 @@ class Auto(Strategy):
             )
 
 
+class WinnerOnly(Auto):
+    """`Auto` for a caller with no use for the best design at each S, which takes every design."""
+
+
+class _CheapestFirst(Exhaustive):
+    def run(self, search: Search) -> None:
+        if not prove_by_prices(search, math.inf):
+            super().run(search)
+
+
+def chosen_by(auto: Auto, problem: Problem) -> Strategy:
+    chosen, spec = choose(problem), spec_of(problem)
+    prunes = isinstance(auto, WinnerOnly) and cost_bound.holds(spec) and not spec.follows_paper
+    return _CheapestFirst() if prunes and isinstance(chosen, Exhaustive) else chosen
+
+
 def _plan_workshop(search: Search) -> None:
     from mrpopt.strategies.spares import proof, steering  # which only workshops need
 

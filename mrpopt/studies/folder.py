@@ -262,9 +262,11 @@ def table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> "pd.Data
     import pandas as pd
 
     frame = pd.DataFrame(list(rows), columns=list(dict.fromkeys(columns)))
-    return frame.astype({name: "Int64" for name in frame if _are_counts(frame[name])})
+    for name in filter(_names_counts, frame):
+        if frame[name].dtype.kind in "iuf" or not frame[name].map(type).eq(str).any():
+            frame[name] = frame[name].astype("Int64")
+    return frame
 
 
-def _are_counts(column: "pd.Series") -> bool:
-    is_count = column.name in COUNTS or str(column.name).endswith(".standbys")
-    return is_count and not (column.dtype.kind not in "iuf" and column.map(type).eq(str).any())
+def _names_counts(column: object) -> bool:
+    return column in COUNTS or str(column).endswith(".standbys")

@@ -24,7 +24,7 @@ from mrpopt.search.result import Result
 from mrpopt.search.run import Progress
 from mrpopt.solver.choice import solver_for
 from mrpopt.solver.designs import work
-from mrpopt.strategies.auto import Auto
+from mrpopt.strategies.auto import WinnerOnly
 
 TODAY, RECOMMENDED, LEANEST, CLOSEST = "Today", "Recommended", "Leanest", "Closest"
 LOG = "the history in the log"
@@ -36,6 +36,7 @@ _USUAL = (
     Stress(name="irregular repair times", repair_cv=VARIATION),
 )
 _QUICK_WORK = 1e7  # in levels of the recursion: about a fifth of a second
+_NEGLIGIBLE_WORK = 5e4
 _LARGER_CREWS = 2  # that are tried when a design fails the log
 
 Searcher = Callable[[Problem], Result]
@@ -51,7 +52,7 @@ def searcher(
     """`optimize` with no second search for the stress cases. Ctrl-C ends more than the search."""
 
     def search(problem: Problem) -> Result:
-        result = run(problem, Auto(), seed, Limits(None, seconds()), progress)
+        result = run(problem, WinnerOnly(), seed, Limits(None, seconds()), progress)
         if result.stopped == "interrupt":
             raise KeyboardInterrupt
         return result
@@ -134,9 +135,9 @@ class Recommendation:
 
     def _choose(self, best: Evaluation) -> None:
         safe, leanest = self.found, self.found.without_stress or best
-        # The search is quickest without irregular repairs, so they join it only if they bind.
-        quick = [case for case in self._checked.stress if case.repair_cv is None]
-        for cases in (quick, self._checked.stress):
+        # A case that is slow to solve joins the search only if it binds.
+        quick = [x for x in self._checked.stress if _is_quick(x, best.system)]
+        for cases in dict.fromkeys([tuple(quick), self._checked.stress]):
             if safe.system and any(x.failed for x in self._in_cases(safe.system).values()):
                 safe = self._search(self.problem.replace(stress=cases)) if cases else safe
         self.proved = safe.status == "optimal"
@@ -224,6 +225,10 @@ class Recommendation:
             x for x in spec_of(self.problem).limits if x.name == "availability" and not x.case
         )
         return [limit for limit in limits if bool(limit.kind) == has_kinds]
+
+
+def _is_quick(case: Stress, design: System) -> bool:
+    return case.repair_cv is None or work(under(case, design)) < _NEGLIGIBLE_WORK
 
 
 def _strains(case: Stress, design: System) -> bool:
