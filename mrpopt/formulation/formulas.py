@@ -22,6 +22,12 @@ MEASURES = (
     *("availability", "unavailability", "failed", "queued", "operating", "shortage", "standby"),
     *("busy", "on_vacation", "idle", "throughput", "filled", "unfilled"),
 )
+# A constraint on one of these is linear once it is multiplied by the sum that divides it.
+_RATIOS = {
+    "queue_wait": ("queued", ("throughput",)),
+    "downtime": ("failed", ("throughput",)),
+    "fill_rate": ("filled", ("filled", "unfilled")),
+}
 Terms = dict[str, Any]  # the coefficient of each measure and of "one", by S (rows) and crew
 
 
@@ -50,7 +56,11 @@ def terms_of(spec: Spec, formula: Formula) -> Terms:
     def lookup(name: str) -> Terms:
         if name in spec.fields:
             return {"one": np.asarray(field_value(field, name), float)}
-        if name not in MEASURES:
+        if name == "utilization":
+            return {"busy": 1 / crews[:1]}
+        if name == "machine_availability":
+            return {"one": np.float64(1), "failed": -1 / (field("machines") + S)}
+        if name not in MEASURES and not (formula.relation and name in _RATIOS):
             raise NotLinear(f"reads {name}, which is not linear in the probabilities")
         return {name: np.float64(1)}
 
@@ -58,11 +68,21 @@ def terms_of(spec: Spec, formula: Formula) -> Terms:
         sides = [worked_out(side, lookup, _OPERATIONS) for side in formula.sides]
         if formula.relation in (">=", ">"):
             sides.reverse()
-        terms = _terms(sides[0]) if len(sides) == 1 else _OPERATIONS[ast.Sub](*sides)
+        terms = _terms(sides[0]) if len(sides) == 1 else _cleared(_OPERATIONS[ast.Sub](*sides))
     allowed = np.all(np.broadcast_arrays(True, *spec.allows(counts)), axis=0)
     if not all((np.isfinite(x) | ~allowed).all() for x in terms.values()):
         raise NotLinear("is not finite at every design")
     return {name: np.atleast_2d(np.where(np.isfinite(x), x, 0.0)) for name, x in terms.items()}
+
+
+def _cleared(terms: Terms) -> Terms:
+    """A constraint's terms, with no ratio among them."""
+    if not (ratio := next((name for name in terms if name in _RATIOS), None)):
+        return terms
+    if terms.keys() - {ratio, "one"}:
+        raise NotLinear(f"reads {ratio}, which is a ratio, beside other measures")
+    over, under = _RATIOS[ratio]
+    return _sum({over: terms[ratio]}, dict.fromkeys(under, terms.get("one", 0.0)))
 
 
 def _terms(value: Any) -> Terms:

@@ -160,3 +160,21 @@ def test_a_formula_is_kept_in_a_model_file(tmp_path):
     )
     mrpopt.save(problem, tmp_path / "m.toml")
     assert mrpopt.load(tmp_path / "m.toml") == problem
+
+
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        "queue_wait <= 0.02",
+        "downtime * repairers < 1 + standbys",
+        "fill_rate >= 0.95",
+        "utilization <= 0.4",
+        "machine_availability >= 0.8",
+    ],
+)
+def test_pyomo_takes_a_constraint_on_a_ratio(constraint):
+    free = Problem(SMALL, Costs(repairer=30, standby_owned=8, failed=20), search=SPACE)
+    problem = free.replace(require=Requirements(constraints=[constraint]))
+    found, every = optimize(problem, "pyomo"), optimize(problem, "exhaustive")
+    assert (found.status, counts(found.system)) == ("optimal", counts(every.system))
+    assert every.cost > optimize(free).cost
