@@ -9,7 +9,7 @@ import functools
 import math
 import operator
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -107,6 +107,15 @@ class Formula:
                 return FUNCTIONS["abs"](over) - 1e-12
             return over + (1e-300 if self.relation in ("<", ">") else 0.0)
 
+    def excess(self, lookup: Lookup) -> Any:
+        """By how much a constraint in a text is exceeded, in the units of its sides."""
+        with np.errstate(all="ignore"):
+            left, right = (worked_out(x, lambda k: _number(lookup(k))) for x in self.sides)
+            return right - left if self.relation in (">=", ">") else left - right
+
+    def is_linear_in(self, names: Container[str]) -> bool:
+        return bool(self.sides) and all(_degree(side, names) <= 1 for side in self.sides)
+
     def slope(self, lookup: Lookup, slopes: Lookup) -> float:
         """The derivative, given that of each name: exact for a text, else to ten digits."""
         if self.sides:
@@ -173,6 +182,17 @@ def _names(node: ast.expr) -> Iterator[str]:
         yield name
     for operand in _applied(node)[1]:
         yield from _names(operand)
+
+
+def _degree(node: ast.expr, names: Container[str]) -> int:
+    """0 for a tree that is constant in these names, 1 for one that is linear, and else more."""
+    if name := _name(node):
+        return int(name in names)
+    operation, operands = _applied(node)
+    degrees = [_degree(x, names) for x in operands]
+    if operation is ast.Mult or (operation is ast.Div and not degrees[1]):
+        return sum(degrees)
+    return max(degrees, default=0) * (1 if operation in (ast.Add, ast.Sub, ast.USub) else 2)
 
 
 def parsed(key: str, stated: object, is_constraint: bool = False) -> Formula:

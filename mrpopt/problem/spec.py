@@ -148,6 +148,7 @@ class Spec(Criteria):
         if self.allowed(np.array(ends, float).T).all():
             return ends
         places = np.random.default_rng(0).random((len(space.axes), _SAMPLE)) ** [[1, 4] * 2048]
+        places[:, 0] = 0
         rows = zip(space.axes, places, strict=True)
         designs = np.array([x.values[(row * len(x.values)).astype(int)] for x, row in rows], float)
         designs[2] = np.minimum(designs[2], designs[1])

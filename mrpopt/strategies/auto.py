@@ -81,12 +81,13 @@ def chosen_by(auto: Auto, problem: Problem) -> Strategy:
 
 
 def _plan_workshop(search: Search) -> None:
-    from mrpopt.strategies.spares import proof, steering  # which only workshops need
+    from mrpopt.strategies.spares import menus, proof, steering  # which only workshops need
 
     provable = not search.spec.is_simulated and proof.applies(search.spec)
-    if not provable or search.spec.system.repairers != AMPLE or search.spec.formulas:
+    beyond_menus = search.space.continuous or not menus.has_only_rows(search.spec)
+    if not provable or search.spec.system.repairers != AMPLE or beyond_menus:
         steering.Steering(search).search()
-    if search.spec.formulas or search.space.continuous:  # of which the steering knows nothing
+    if beyond_menus:
         improve(search, search.space, filter(None, [search.pool.incumbent]))
     if provable:
         proof.prove(search)

@@ -57,8 +57,17 @@ def test_the_pool_of_parts_is_proved():
     assert found.measures.fill_rate >= 0.95
 
 
-@pytest.mark.parametrize("seed", range(12))
+CONSTRAINTS = [
+    "3 * a.standbys + b.standbys / 2 <= 7",
+    "standbys - c.standbys > 5",
+    "a.standbys == b.standbys + 1",
+    "a.standbys * c.standbys <= 3",
+]
+
+
+@pytest.mark.parametrize("seed", range(28))
 def test_the_spares_of_all_kinds_are_those_of_brute_force(seed):
+    constraints = [CONSTRAINTS[seed // 4 - 3]] if seed >= 12 else []
     rng = np.random.default_rng(seed)
     crew = "ample" if seed % 3 else 2
     kinds = [
@@ -69,7 +78,12 @@ def test_the_spares_of_all_kinds_are_those_of_brute_force(seed):
     problem = Problem(
         Workshop(repairers=crew, kinds=kinds),
         Costs(shortage=20, kinds={x: {"standby_owned": rng.uniform(1, 9)} for x in "abc"}),
-        Requirements(availability=0.8, overall=overall, budget=None if overall else 30),
+        Requirements(
+            availability=0.8,
+            overall=overall,
+            budget=None if overall else 30,
+            constraints=constraints,
+        ),
         {f"{x}.standbys": Range(0, 5) for x in "abc"}
         | ({"repairers": Range(2, 2)} if crew == 2 else {}),
         goal="cost" if overall else "availability",
@@ -83,8 +97,23 @@ def test_the_spares_of_all_kinds_are_those_of_brute_force(seed):
         for spares in itertools.product(range(6), repeat=3)
     ]
     found = optimize(problem)
-    assert found.status == "optimal"
-    assert found.objective == close(min(x.objective for x in every if x.feasible), 1e-9)
+    best = min((x.objective for x in every if x.feasible), default=None)
+    assert found.status == ("infeasible" if best is None and constraints else "optimal")
+    assert best is None or found.objective == close(best, 1e-9)
+
+
+def test_a_pool_of_parts_is_proved_under_a_cap_on_their_number():
+    found = optimize(model("parts").replace(constraints=["standbys <= 323"]))
+    assert (found.status, found.system.standbys) == ("optimal", 323)
+    assert found.cost > 1903.19
+    assert found.measures.fill_rate >= 0.95
+
+
+@slow
+def test_a_simulated_workshop_keeps_a_cap_on_its_spares_that_today_breaks():
+    found = optimize(model("depot", availability=0.98).replace(constraints=["standbys <= 15"]))
+    assert found.status == "feasible"
+    assert found.system.standbys <= 15
 
 
 def test_the_curve_of_cost_against_service_rises_in_both():

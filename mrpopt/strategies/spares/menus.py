@@ -10,8 +10,10 @@ from mrpopt._arrays import Array
 from mrpopt.formulation.knapsack import Knapsack
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System, crew_size
-from mrpopt.model.kinds import prefixes_of
+from mrpopt.model.kinds import prefixes_of, value_of
+from mrpopt.problem.criteria import field_value
 from mrpopt.problem.evaluation import Evaluation, judged
+from mrpopt.problem.formula import Formula
 from mrpopt.problem.limits import Budget, Constraint, Limit
 from mrpopt.problem.objective import design_quantities
 from mrpopt.problem.space import Design
@@ -21,12 +23,24 @@ from mrpopt.solver.product_form import Rewards
 
 Curves = Sequence[Sequence[Rewards]]  # by case and kind
 _SLACK = 1e-11  # of a limit's terms, for the rounding of a curve
+_STRICTLY = 1e-6  # by which a strict inequality is kept, well beyond the tolerance of HiGHS
 
 
 def spares_places(spec: Spec) -> list[int]:
     """The place in a design of each kind's spares."""
     places = {name: place for place, name in enumerate(spec.space.names)}
     return [places[f"{prefix}standbys"] for prefix in prefixes_of(spec.system)]
+
+
+def has_only_rows(spec: Spec) -> bool:
+    """Whether each of the user's formulas is a constraint that a menu holds exactly."""
+    return all(_is_row(spec, x) for x in spec.formulas.values())
+
+
+def _is_row(spec: Spec, own: Formula) -> bool:
+    spares = {"standbys", *(f"{prefix}standbys" for prefix in spec.prefixes)}
+    on_decisions = own.names is not None and own.names <= spec.fields
+    return on_decisions and own.relation in ("<=", ">=") and own.is_linear_in(spares)
 
 
 def with_spares(design: Design, places: Sequence[int], spares: Sequence[Any]) -> Design:
@@ -72,7 +86,9 @@ class Menu:
         self._rows: list[tuple[Array, float]] = []
         places = {prefix[:-1]: k for k, prefix in enumerate(self._prefixes)}
         for limit in spec.limits:
-            if isinstance(limit, Constraint) or not limit.linear:
+            if isinstance(limit, Constraint) and spec.is_on_decisions(limit):
+                self._add_constraint(limit.formula, system)
+            elif isinstance(limit, Constraint) or not limit.linear:
                 self.is_complete = False
             elif not isinstance(limit, Budget):
                 place = places[limit.kind] if limit.kind else 0 if len(places) == 1 else None
@@ -152,6 +168,34 @@ class Menu:
         else:  # no kind can be short more often than the whole
             self.misses += np.maximum(self.log_odds(limit.case) - math.log1p(ratio), 0)
             self.is_complete = False
+
+    def _add_constraint(self, own: Formula, system: System) -> None:
+        """A constraint that is linear in the spares is a row. To steer, any other is made so."""
+        here = {f"{x}standbys": value_of(system, f"{x}standbys") for x in self._prefixes}
+        if not _is_row(self._spec, own):
+            self.is_complete = False
+            if self._at is None:
+                return
+        total = system.standbys
+
+        def excess(changes: Mapping[str, Any]) -> Any:
+            def field(name: str) -> Any:
+                return changes[name] if name in changes else value_of(system, name)
+
+            return own.excess(lambda name: field_value(field, name))
+
+        now, load = float(excess({})), np.zeros(self._shape)
+        for k, (name, spares) in enumerate(zip(here, self.spares, strict=True)):
+            moved = {"standbys": total + spares - here[name], name: spares}
+            load[k, : len(spares)] = excess(moved) - now
+        if not np.isfinite(load).all():
+            self.is_complete = False
+            return
+        size = abs(now) + abs(load).max()
+        slack = size * (-_STRICTLY if own.relation in ("<", ">") else _SLACK)
+        self._rows.append((load, slack - now))
+        if own.relation == "==":
+            self._rows.append((-load, now + slack))
 
     def _overlap(self, limit: Limit) -> float:
         """Kinds with one crew are often short together, which leaves more room for each."""

@@ -58,10 +58,13 @@ class Steering:
             options.append(axis.values[max(here - _WINDOW, 0) : here + _WINDOW])
         return Menu.around(self._spec, at, options, margins)
 
+    def _bare(self, design: Design) -> Design:
+        """A design's crew, with the fewest spares."""
+        axes = self._run.space.axes
+        return with_spares(design, self._places, [axes[x].low for x in self._places])
+
     def _settled(self, design: Design) -> tuple[Rating, Design]:
-        crew = with_spares(
-            design, self._places, [self._run.space.axes[x].low for x in self._places]
-        )
+        crew = self._bare(design)
         if crew not in self._crews:
             best = min(self._crews.values(), default=None)
             least = cost_bound.least_cost(self._spec, dict(self._run.space.decided(crew)))
@@ -83,9 +86,10 @@ class Steering:
                 self._run.pool.ties.rank(design),
             )
             if at.shortfall == HOPELESS:
-                ratings[design] = HOPELESS, math.inf, ()
-                break
-            design = self._suggested(self.menu(at, design, {}), design)
+                ratings[design] = rounded(at.violation), math.inf, ()
+                design = self._bare(design)  # which a cap on the spares allows
+            else:
+                design = self._suggested(self.menu(at, design, {}), design)
         return min((rating, design) for design, rating in ratings.items())
 
     def _suggested(self, menu: Menu, design: Design, budget_margin: float = 0.0) -> Design:
