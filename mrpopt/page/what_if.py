@@ -25,7 +25,7 @@ from mrpopt.problem.files import parse, to_toml
 from mrpopt.problem.problem import Problem, as_written, build, spec_of
 from mrpopt.search.run import Progress
 from mrpopt.solver.designs import work
-from mrpopt.studies.robustness import Recommendation, searcher
+from mrpopt.studies.robustness import Recommendation, Searcher
 
 DOWNLOADS = {"toml": "Model", "html": "Report", "xlsx": "Workbook"}
 SECONDS = 20.0
@@ -106,12 +106,9 @@ class WhatIf:
             from mrpopt.present.documents.report import laid_out, sections_of  # loads Matplotlib
 
             progress = _telling(f"Writing the {DOWNLOADS[kind].lower()}", tell)
-            search, fit = (
-                searcher(0, lambda: self._seconds, progress),
-                self._fits.get(question.model),
-            )
+            search = Searcher(0, lambda: self._seconds, progress)
             table = answer.curve.table if answer.curve else None
-            sections = sections_of(answer.plan, fit, search, lambda: self._seconds, progress, table)
+            sections = sections_of(answer.plan, self._fits.get(question.model), search, table)
             content = laid_out(problem, sections, kind)
         stem = re.sub(r"\W+", "-", problem.name.lower())[:60].strip("-") or "model"
         tell({"file": {"name": f"{stem}.{kind}", "base64": base64.b64encode(content).decode()}})
@@ -124,7 +121,7 @@ class WhatIf:
             found = optimize(
                 problem, time_limit=self._seconds, progress=_telling("Searching", tell)
             )
-            search = searcher(0, lambda: self._seconds, _telling("Checking", tell))
+            search = Searcher(0, lambda: self._seconds, _telling("Checking", tell))
             plan = recommend(found, self._fits.get(question.model), search)
             self._latest = answer = _Answer(asked, plan)
         return answer

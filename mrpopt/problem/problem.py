@@ -1,6 +1,7 @@
 """A design problem, as its user states it."""
 
 import dataclasses
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
@@ -77,19 +78,11 @@ class Problem(Checked, Tabular):
         object.__setattr__(self, "system", system)
         object.__setattr__(self, "stress", checked_stress(self.stress, system))
         super().__post_init__()
-        object.__setattr__(self, "system", self._timed(system))
+        object.__setattr__(self, "system", _timed(system, self.time_unit))
         object.__setattr__(self, "search", _in_order(self.search))
         if self.goal == "availability" and self.require.budget is None:
             raise invalid("goal", self.goal, "it needs a budget to stay within: set require.budget")
         check_fit(self._spec)
-
-    def _timed(self, system: System) -> System:
-        """A system with hours takes the problem's unit of time."""
-        if has_hours(system) and self.time_unit not in (None, system.time_unit):
-            system = system.replace(time_unit=self.time_unit)
-        if has_hours(system):
-            hours_per_unit(system)  # which refuses a unit that is missing or unknown
-        return system
 
     @property
     def ranges(self) -> dict[str, Range]:
@@ -103,14 +96,11 @@ class Problem(Checked, Tabular):
 
         `method` and `seed` are as for `solve`. A simulation runs on while a verdict is in doubt.
         """
-        spec, seed = self._spec, check("seed", seed, Seed) if seed else 0
+        seed = check("seed", seed, Seed) if seed else 0
         if system is None:
             self._origin.require_design()
-            return spec.evaluate(self.system, method, seed)
-        system = self._timed(as_system(system))
-        if _shape(system) != _shape(self.system):  # which changes the weights and the limits
-            spec = dataclasses.replace(spec, system=system, search={})
-        return spec.evaluate(system, method, seed)
+            return self._spec.evaluate(self.system, method, seed)
+        return evaluated(self, as_system(system), method, seed)
 
     def replace(self, **changes: Any) -> "Problem":
         """A copy with some fields changed.
@@ -171,6 +161,20 @@ def spec_of(problem: Problem) -> Spec:
     return problem._spec  # noqa: SLF001
 
 
+def evaluated(
+    problem: Problem,
+    design: System,
+    method: Method = "recursion",
+    seed: int = 0,
+    seconds: float = math.inf,
+) -> Evaluation:
+    """`Problem.evaluate`. A simulation in doubt runs on only if it can end within `seconds`."""
+    spec, design = spec_of(problem), _timed(design, problem.time_unit)
+    if _shape(design) != _shape(problem.system):  # which changes the weights and the limits
+        spec = dataclasses.replace(spec, system=design, search={})
+    return spec.evaluate(design, method, seed, seconds=seconds)
+
+
 def build(
     document: Mapping[str, Any], settings: Mapping[str, Any], kind: type[System] | None = None
 ) -> Problem:
@@ -209,6 +213,15 @@ def purchase_price(problem: Problem, kind: str = "") -> float | None:
     stated = (owner, "standby_owned", own.get("standby_owned", problem.costs.standby_owned))
     texts = (x.text for x in spec_of(problem).origin.written if (x.kind, x.key, x.value) == stated)
     return purchase(next(texts, None), Units(problem.time_unit, problem.currency))
+
+
+def _timed(system: System, time_unit: str | None) -> System:
+    """A system with hours takes the problem's unit of time."""
+    if has_hours(system) and time_unit not in (None, system.time_unit):
+        system = system.replace(time_unit=time_unit)
+    if has_hours(system):
+        hours_per_unit(system)  # which refuses a unit that is missing or unknown
+    return system
 
 
 def _shape(system: System) -> tuple[object, ...]:

@@ -15,7 +15,7 @@ from mrpopt.model.fleet import System
 from mrpopt.model.kinds import value_of
 from mrpopt.problem.criteria import CONFIRMING
 from mrpopt.problem.evaluation import Evaluation, limits_failed
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.problem import Problem, evaluated, spec_of
 from mrpopt.problem.space import DECISIONS, Design, Space
 from mrpopt.search.pool import RUNNERS_UP, TIE, Entry
 from mrpopt.search.run import Progress, Run
@@ -73,6 +73,7 @@ class Result(Tabular):
     without_stress: Evaluation | None = field(default=None, repr=False)
     study: Any = field(default=None, repr=False, compare=False)
     _seed: int = field(default=0, repr=False)
+    _spare_seconds: float = field(default=math.inf, repr=False, compare=False)
     _iterates: tuple[tuple[int, Design], ...] = field(default=(), repr=False, compare=False)
 
     @property
@@ -136,7 +137,7 @@ class Result(Tabular):
             return None
         with suppress(InputError):
             system = self.problem.system.replace(**dict(x for _, x in origin.today))
-            return self.problem.evaluate(system, seed=self._seed)
+            return evaluated(self.problem, system, seed=self._seed, seconds=self._spare_seconds)
         return None
 
     @property
@@ -281,11 +282,11 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
     """Evaluate the pool again, and let those evaluations decide the cost and the status."""
     seconds, problem, pool = run.seconds, run.problem, run.pool
     simulated = run.spec.is_simulated
-
     thorough = CONFIRMING[:2] if stopped else CONFIRMING
+    spare = max(run.seconds_left, run.time_limit / 2) / 2
 
     def evaluate(design: Design, efforts: Sequence[float] = thorough) -> Evaluation:
-        return run.confirmed.get(design) or run.spec.evaluate_at(design, run.seed, efforts)
+        return run.confirmed.get(design) or run.spec.evaluate_at(design, run.seed, efforts, spare)
 
     # The run that picks a design flatters it, so a simulated one may fail its fresh run.
     finalists = [*pool.ties.entries, *(pool.plans if simulated else ())]
@@ -335,5 +336,6 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
         _by_standbys=run.by_standbys,
         study=run.study,
         _seed=run.seed,
+        _spare_seconds=spare,
         _iterates=tuple(run.iterates),
     )

@@ -27,7 +27,7 @@ from mrpopt.solver.truncation import top_level
 _CALL, _STATE, _PRODUCT = 3000, 15, 0.03
 _CHAIN_CALL, _CHAIN_STATE = 50_000, 1500
 _RISK_CALL, _RISK_STATE = 200_000, 5000
-_KIND, SIMULATION_WORK = 50_000, 1e7
+_KIND, SIMULATION_WORK, WORK_A_SECOND = 50_000, 1e7, 5e7
 
 
 def solve_designs(system: System, designs: Array, shared: bool = True) -> dict[str, Array]:

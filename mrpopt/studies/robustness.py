@@ -1,6 +1,7 @@
 """Robustness checks, and the design to recommend: the best one that passes them."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from mrpopt.model.options import states_own_rules
 from mrpopt.problem.evaluation import Evaluation, judged, quantities_of
 from mrpopt.problem.limits import Limit
 from mrpopt.problem.objective import Quantities
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.problem import Problem, evaluated, spec_of
 from mrpopt.problem.space import Range
 from mrpopt.problem.stress import Stress, names_of, under
 from mrpopt.search.result import Result
@@ -39,25 +40,26 @@ _QUICK_WORK = 1e7  # in levels of the recursion: about a fifth of a second
 _NEGLIGIBLE_WORK = 5e4
 _LARGER_CREWS = 2  # that are tried when a design fails the log
 
-Searcher = Callable[[Problem], Result]
 # From a design and today's: by kind, the share of a log's time that 0, 1, ... spares sufficed.
 LogTest = Callable[[System, System | None], Mapping[str, Array]]
 
 
-def searcher(
-    seed: int,
-    seconds: Callable[[], float | None],
-    progress: Callable[[Progress], None] | None = None,
-) -> Searcher:
-    """`optimize` with no second search for the stress cases. Ctrl-C ends more than the search."""
+class Searcher(NamedTuple):
+    """The further searches and evaluations of a plan. Each may take `seconds()` at most."""
 
-    def search(problem: Problem) -> Result:
-        result = run(problem, WinnerOnly(), seed, Limits(None, seconds()), progress)
+    seed: int
+    seconds: Callable[[], float | None]
+    progress: Callable[[Progress], None] | None = None
+
+    def __call__(self, problem: Problem) -> Result:
+        """`optimize` with no second search for the stress cases. Ctrl-C ends more than that."""
+        result = run(problem, WinnerOnly(), self.seed, Limits(None, self.seconds()), self.progress)
         if result.stopped == "interrupt":
             raise KeyboardInterrupt
         return result
 
-    return search
+    def evaluate(self, problem: Problem, design: System) -> Evaluation:
+        return evaluated(problem, design, seed=self.seed, seconds=self.seconds() or math.inf)
 
 
 class Outcome(NamedTuple):
@@ -83,9 +85,10 @@ class Recommendation:
         proved: whether no better design passes the checks.
     """
 
-    def __init__(self, found: Result, search: Searcher, log: LogTest | None, seed: int) -> None:
+    def __init__(self, found: Result, search: Searcher, log: LogTest | None) -> None:
         self.found = self.basis = found
-        self.problem, self._search, self._log, self._seed = found.problem, search, log, seed
+        self.problem, self._search, self._log = found.problem, search, log
+        self._checks: dict[System, Evaluation] = {}  # of each design, in all the cases
         self.left_out: dict[str, str] = {}
         self.outcomes: dict[str, dict[str, Outcome | str]] = {}
         self.designs = {TODAY: found.today} if found.today else {}
@@ -94,10 +97,10 @@ class Recommendation:
             self._checked = self.problem.replace(stress=self._cases(found.best.system))
             self._choose(found.best)
             self.outcomes = {name: self._outcomes(at.system) for name, at in self.designs.items()}
-        elif within_budget := self._without_target():
+        elif (within_budget := self._without_target()) and within_budget.system:
             self.basis, self.target_dropped = within_budget, True
             self.proved = within_budget.status == "optimal"
-            self.designs[RECOMMENDED] = self.problem.evaluate(within_budget, seed=seed)
+            self.designs[RECOMMENDED] = search.evaluate(self.problem, within_budget.system)
         elif found.closest:
             self.designs[CLOSEST] = found.closest
         self.chosen = next((x for x in (RECOMMENDED, LEANEST, CLOSEST) if x in self.designs), None)
@@ -134,12 +137,12 @@ class Recommendation:
         return tuple(self.problem.stress or cases)
 
     def _choose(self, best: Evaluation) -> None:
-        safe, leanest = self.found, self.found.without_stress or best
+        safe, leanest = self._kept(self.found), self.found.without_stress or best
         # A case that is slow to solve joins the search only if it binds.
         quick = [x for x in self._checked.stress if _is_quick(x, best.system)]
-        for cases in dict.fromkeys([tuple(quick), self._checked.stress]):
+        for cases in filter(None, dict.fromkeys([tuple(quick), self._checked.stress])):
             if safe.system and any(x.failed for x in self._in_cases(safe.system).values()):
-                safe = self._search(self.problem.replace(stress=cases)) if cases else safe
+                safe = self._kept(self._search(self.problem.replace(stress=cases)))
         self.proved = safe.status == "optimal"
         if (
             safe.system
@@ -150,11 +153,17 @@ class Recommendation:
         outcomes = self._outcomes(safe.system).values() if safe.system else ()
         if safe.system and not any(isinstance(x, Outcome) and x.failed for x in outcomes):
             self.basis = safe
-            self.designs[RECOMMENDED] = self.problem.evaluate(safe, seed=self._seed)
+            self.designs[RECOMMENDED] = self._search.evaluate(self.problem, safe.system)
         else:
             leanest, self.proved = best, self.found.status == "optimal"
         if RECOMMENDED not in self.designs or leanest.system != safe.system:
             self.designs[LEANEST] = leanest
+
+    def _kept(self, result: Result) -> Result:
+        """A search that had all the checks has put its own design to them."""
+        if result.best and result.problem.stress == self._checked.stress:
+            self._checks[result.best.system] = result.best
+        return result
 
     def _enough_for_the_log(self, design: System) -> Result | None:
         """The best design with the spares that the log took, for this crew or a larger one."""
@@ -173,7 +182,7 @@ class Recommendation:
                         held[name] = Range(
                             max(span.min, needed), max(span.max, 2 * needed), span.step
                         )
-                found.append(self._search(self._checked.replace(search=held)))
+                found.append(self._kept(self._search(self._checked.replace(search=held))))
         feasible = [result for result in found if result.best]
         return min(feasible, key=lambda result: result.objective or 0, default=None)
 
@@ -181,8 +190,7 @@ class Recommendation:
         if self.problem.goal != "availability" or not self.problem.require.availability:
             return None
         require = dataclasses.replace(self.problem.require, availability=None)
-        result = self._search(self.problem.replace(require=require))
-        return result if result.best else None
+        return self._search(self.problem.replace(require=require))
 
     def _outcomes(self, system: System) -> dict[str, Outcome | str]:
         outcomes: dict[str, Outcome | str]
@@ -193,7 +201,9 @@ class Recommendation:
         return outcomes | ({LOG: in_log} if (in_log := self._in_log(system)) else {})
 
     def _in_cases(self, design: System) -> dict[str, Outcome]:
-        at = self._checked.evaluate(design, seed=self._seed)
+        if design not in self._checks:
+            self._checks[design] = self._search.evaluate(self._checked, design)
+        at = self._checks[design]
         failed = [limit for limit, values in judged(at) if not limit.met(values)]
         return {
             name: Outcome(quantities_of(at)[case], tuple(x for x in failed if x.case == case))

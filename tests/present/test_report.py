@@ -14,6 +14,7 @@ from problems import model
 from questions import case, random_question, starter
 
 import mrpopt
+from mrpopt.solver import simulated
 
 NAME = "</title><script>document.title = 'hacked'</script> {{ 7 * 7 }} & Söhne"
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
@@ -206,3 +207,10 @@ def test_a_chain_of_ones_own_has_a_whole_plan(tmp_path):
     text = plan_for(problem, tmp_path)
     assert "units of time, from the chain's own start" in text
     assert "Left out" not in text
+
+
+def test_a_report_out_of_time_runs_no_long_simulation(tmp_path, monkeypatch):
+    efforts, simulate = [], simulated.simulated
+    monkeypatch.setattr(simulated, "simulated", lambda *x: efforts.append(x[2]) or simulate(*x))
+    mrpopt.report(model("depot"), tmp_path / "plan.html", time_limit=0.01)
+    assert max(efforts) == 1

@@ -22,17 +22,19 @@ from mrpopt.present.text import cells, checks, inputs, logs, manager, words
 from mrpopt.present.text.blocks import Block, Blocks, Paragraph, Plot
 from mrpopt.present.text.labels import plainly
 from mrpopt.problem.evaluation import Evaluation
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.problem import spec_of
 from mrpopt.problem.space import Range
 from mrpopt.search.pool import TIE
 from mrpopt.search.result import Result
+from mrpopt.solver.designs import WORK_A_SECOND, work
 from mrpopt.solver.risk import shortage_risk
-from mrpopt.studies.robustness import CLOSEST, TODAY, Recommendation
+from mrpopt.studies.robustness import CLOSEST, TODAY, Recommendation, Searcher
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Content = Iterator[Block | Plot]
+_SOLVES = 100  # about as many take as long as following a fleet for a year
 
 
 class Sections:
@@ -42,7 +44,7 @@ class Sections:
         self,
         plan: Recommendation,
         fit: Fit | None,
-        search: Callable[[Problem], Result],
+        search: Searcher,
         trace: Callable[[Result], "pd.DataFrame"],
     ) -> None:
         self._plan, self._problem, self._fit = plan, plan.problem, fit
@@ -135,7 +137,11 @@ class Sections:
                 f"{_long(m.queue_wait / m.must_wait, unit)} on average."
             )
         with suppress(UnsupportedError):
-            yield from _chances(s, m.mttf, unit)
+            mean, seconds = m.mttf, self._search.seconds() or math.inf
+            if _SOLVES * work(s) > max(seconds, 0.5) * WORK_A_SECOND:
+                yield Paragraph("The time limit left out the chance of a shortage.", "aside")
+            else:
+                yield from _chances(s, mean, unit)
 
     def _backtest(self, fit: Fit) -> Content:
         said, design = spec_of(self._problem).origin.doubts, self._plan.design
@@ -190,15 +196,16 @@ def _chances(system: System, mean: float, unit: str | None) -> Content:
     }
     if year := cells.periods_in_a_year(unit):
         times = {"a month": year / 12, "a year": year}
-    table = shortage_risk(system, list(times.values()))
+    curve = np.linspace(0, min(max(times.values()), 5 * mean), 60)
+    both = shortage_risk(system, [*times.values(), *curve])
+    table = both[: len(times)]
     start = words.start(table.attrs["start"], "condition" in table)
     chances = [
         f"{cells.percent(p)} within {x}" for x, p in zip(times, table["shortage"], strict=True)
     ]
     yield Paragraph(f"The chance of a shortage is {words.listed(chances)}, {start}.")
     if table["shortage"].max() > 0.01:
-        until = min(max(times.values()), 5 * mean)
-        yield risk_plot(shortage_risk(system, np.linspace(0, until, 60)), unit)
+        yield risk_plot(both[len(times) :], unit)
 
 
 def _as_far_as_possible(content: Content) -> Content:

@@ -4,7 +4,7 @@ import base64
 import math
 import os
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -24,9 +24,8 @@ from mrpopt.present.text.checks import recommend
 from mrpopt.present.text.terminal import inert
 from mrpopt.problem.problem import Problem
 from mrpopt.search.result import Result
-from mrpopt.search.run import Progress
 from mrpopt.studies.frontier import around
-from mrpopt.studies.robustness import Recommendation, Searcher, searcher
+from mrpopt.studies.robustness import Recommendation, Searcher
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -99,9 +98,9 @@ def planned(
     if found.stopped == "interrupt":
         raise CutShort(found)
     try:
-        search = searcher(seed, seconds)
-        plan = recommend(found, fit, search, seed)
-        return plan, sections_of(plan, fit, search, seconds)
+        search = Searcher(seed, seconds)
+        plan = recommend(found, fit, search)
+        return plan, sections_of(plan, fit, search)
     except KeyboardInterrupt:
         raise CutShort(found) from None
 
@@ -110,8 +109,6 @@ def sections_of(
     plan: Recommendation,
     fit: Fit | None,
     search: Searcher,
-    seconds: Callable[[], float | None],
-    progress: Callable[[Progress], None] | None = None,
     frontier: "pd.DataFrame | None" = None,
 ) -> Filled:
     """`frontier` is the one around the plan, if it has been traced already."""
@@ -119,7 +116,7 @@ def sections_of(
     def trace(result: Result) -> "pd.DataFrame":
         if frontier is not None:
             return frontier
-        table = around(result, seconds() or _FRONTIER_SECONDS, progress)
+        table = around(result, search.seconds() or _FRONTIER_SECONDS, search.progress)
         if table.attrs["stopped"] == "interrupt":
             raise KeyboardInterrupt
         return table

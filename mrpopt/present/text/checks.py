@@ -19,8 +19,8 @@ from mrpopt.studies.robustness import (
 HEADING = "If things go worse than the model says"
 
 
-def recommend(found: Result, fit: Fit | None, search: Searcher, seed: int = 0) -> Recommendation:
-    return Recommendation(found, search, fit.findings.design_test.shares if fit else None, seed)
+def recommend(found: Result, fit: Fit | None, search: Searcher) -> Recommendation:
+    return Recommendation(found, search, fit.findings.design_test.shares if fit else None)
 
 
 def summary(plan: Recommendation) -> Blocks:
