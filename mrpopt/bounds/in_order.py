@@ -20,12 +20,12 @@ def best_first(spec: Spec, tick: Callable[[], None]) -> Iterator[tuple[Designs, 
     def is_leaf(node: Node) -> bool:
         return node.box.rows <= _LEAF_ROWS and node.box.size <= _LEAF_SIZE
 
-    leaves = tree.leaves(is_leaf, lambda node: node.cost > spec.ceiling, tick)
+    leaves = tree.leaves(is_leaf, lambda node: node.cost > spec.max_objective, tick)
     waiting = np.empty((len(spec.space.axes) + 1, 0))  # the designs, above their objectives
     while True:
         nodes, solved = list(itertools.islice(leaves, _LEAVES)), 0
         for designs in batches_of(nodes, spec.space, spec.levels):
-            scores = score(spec, designs, spec.ceiling)
+            scores = score(spec, designs, spec.max_objective)
             found = np.vstack([designs, scores.objective])[:, scores.served]
             waiting, solved = np.hstack([waiting, found]), solved + scores.size
         waiting = waiting[:, np.lexsort([*waiting[-2::-1], waiting[-1]])]

@@ -20,10 +20,10 @@ from mrpopt.search.run import Run
 
 _SLOW = 1e5  # the work of a design, from which threads pay
 _FIRST_BATCH = 16  # designs; a small one soon gives a cost that rules others out
-_MOST_DESIGNS = 20_000_000  # whose floors take a second or two
+_MOST_DESIGNS = 20_000_000  # whose lower bounds take a second or two
 
 
-def floor(spec: Spec, designs: Designs) -> Array:
+def lower_bound(spec: Spec, designs: Designs) -> Array:
     """The least that each feasible design can cost. One that is ruled out is infinite."""
     fields = dict(spec.space.decided(designs))
     least = np.full(designs.shape[1], least_cost(spec, fields))
@@ -32,14 +32,14 @@ def floor(spec: Spec, designs: Designs) -> Array:
 
 
 def prove_by_prices(run: Run, most_work: float) -> bool:
-    """Solve every design that its floor leaves in play. False if that is more than `most_work`."""
+    """Solve every design that its bound leaves in play. False if that is more than `most_work`."""
     combinations = math.prod(len(axis.values) for axis in run.space.further)
     if run.space.continuous or max(run.space.size, 100 * combinations) > _MOST_DESIGNS:
         return False
     parts, count = [], 0
     for batch in every_batch(run.space, work=1):
-        floors = floor(run.spec, batch)
-        parts.append(batch[:, (floors <= _highest_cost(run)) & (floors < math.inf)])
+        bounds = lower_bound(run.spec, batch)
+        parts.append(batch[:, (bounds <= _highest_cost(run)) & (bounds < math.inf)])
         count += parts[-1].shape[1]
         if count * run.spec.levels > most_work:
             return False
@@ -73,9 +73,9 @@ def _work(spec: Spec, designs: Designs) -> float:
 
 
 def _cheapest_first(run: Run, designs: Designs, size: int) -> Iterator[Designs]:
-    floors = floor(run.spec, designs)
-    order = np.argsort(floors, kind="stable")
+    bounds = lower_bound(run.spec, designs)
+    order = np.argsort(bounds, kind="stable")
     count = min(size, _FIRST_BATCH)
-    while len(order := order[floors[order] <= _highest_cost(run)]):
+    while len(order := order[bounds[order] <= _highest_cost(run)]):
         columns, order, count = order[:count], order[count:], min(size, 2 * count)
         yield designs[:, np.sort(columns)]  # the solver is quickest in the space's own order

@@ -16,7 +16,7 @@ MU0, THETA0, MU1, THETA1, BOUND, CUT = range(3, 9)
 
 
 def pieces_of(box: Box, x: Extent, space: Space, bound: float) -> Array:
-    """Pieces that hold every design of a box with this extent and bound."""
+    """Subrectangles that hold every design of a box with this extent and bound."""
     mus = _spans(space["repair_rate"].points, box.mu, x.mu0, x.mu1)
     thetas = _spans(space["vacation_rate"].points, box.theta, x.theta0, x.theta1)
     if not x.V1 and "vacation_rate" in space.continuous:  # θ has no effect

@@ -115,18 +115,18 @@ def _objective(sums: Array) -> float:
 @subroutine
 def _bound(model: Model, S: int, R: int, V: int, mus: _Points, means: Array, sums: Array) -> float:
     """The bound for one design, from its means and sums at the points."""
-    floors = np.zeros((len(model.weights), 4))
+    corners = np.zeros((len(model.weights), 4))
     levels = (model.M + S) * len(model.chains)
-    for k in range(len(floors)):
+    for k in range(len(corners)):
         if k == model.priced:
-            _add_prices(floors[k], model, S, R, V, mus, means)
+            _add_prices(corners[k], model, S, R, V, mus, means)
             continue
-        # The floor on log(gain/loss). The objective is then a gain alone.
+        # The lower bound on log(gain/loss). The objective is then a gain alone.
         gain, loss, log_z = sums[:, k, GAIN], sums[:, k, LOSS], sums[:, k, LOG_Z]
         for i in range(4):
-            floors[k, i] = _log_floor(gain, log_z, i, _room(log_z, levels))
-            floors[k, i] -= math.log(loss[i] + model.slack[k]) if k else 0.0
-    bound = constrained_minimum(floors)
+            corners[k, i] = _log_lower(gain, log_z, i, _room(log_z, levels))
+            corners[k, i] -= math.log(loss[i] + model.slack[k]) if k else 0.0
+    bound = constrained_minimum(corners)
     return bound if model.priced == 0 else math.exp(bound)
 
 
@@ -138,7 +138,7 @@ def _room(log_z: Array, levels: int) -> float:
 
 
 @helper
-def _log_floor(mean: Array, log_z: Array, i: int, room: float) -> float:
+def _log_lower(mean: Array, log_z: Array, i: int, room: float) -> float:
     """At corner i, a concave function that is nowhere above the logarithm of a mean."""
     if not mean[_CENTRE] > TINY:
         return -np.inf
@@ -148,9 +148,9 @@ def _log_floor(mean: Array, log_z: Array, i: int, room: float) -> float:
 
 @subroutine
 def _add_prices(
-    floor: Array, model: Model, S: int, R: int, V: int, mus: _Points, means: Array
+    lower: Array, model: Model, S: int, R: int, V: int, mus: _Points, means: Array
 ) -> None:
-    """Add a concave floor on the cost, term by term."""
+    """Add a concave lower bound on the cost, term by term."""
     weights, M, flat = model.weights[model.priced], model.M, np.zeros(len(mus))
     ones, logs = np.ones(len(mus)), np.empty(len(mus))
     for c in range(len(model.chains)):
@@ -164,7 +164,7 @@ def _add_prices(
         phase, sign = (_PRESENT, -1.0) if mostly_away else (_AWAY, 1.0)
         for fixed in (w.fixed, w.standbys * S, w.repairers * R, mostly_away * w.on_vacation * V):
             for i in range(4):
-                floor[i] += share * (fixed - PAD * abs(fixed))
+                lower[i] += share * (fixed - PAD * abs(fixed))
 
         # Each term is a price, a mean or else -1 for none, a power of μ, and the mean's largest.
         repairs = w.repairs / f.mu
@@ -183,17 +183,17 @@ def _add_prices(
             room = _room(log_z, M + S)
             for i in range(4):
                 bend = log_z[i] + log_z[3 - i] - 2 * log_z[_CENTRE]
-                ceiling = math.log(mean[i] + TINY) + bend + room
-                logs[i] = _log_floor(mean, log_z, i, room) if price > 0 else ceiling
+                upper = math.log(mean[i] + TINY) + bend + room
+                logs[i] = _log_lower(mean, log_z, i, room) if price > 0 else upper
                 logs[i] += power * math.log(mus[i])
             if price > 0:
-                _add_gain(floor, share * price, logs)
+                _add_gain(lower, share * price, logs)
             else:
-                _add_loss(floor, share * price, logs, most * max(mus[0] ** power, mus[3] ** power))
+                _add_loss(lower, share * price, logs, most * max(mus[0] ** power, mus[3] ** power))
 
 
 @helper
-def _add_gain(floor: Array, price: float, logs: Array) -> None:
+def _add_gain(lower: Array, price: float, logs: Array) -> None:
     """Add price·e^u for a concave u, through a tangent of the exponential: its slope is positive.
 
     It touches at the mean of u, or at the least u if it would otherwise fall below 0.
@@ -203,15 +203,15 @@ def _add_gain(floor: Array, price: float, logs: Array) -> None:
     touch = least if touch > least + 1 else touch
     if least > -np.inf:
         for i in range(4):
-            floor[i] += price * math.exp(touch) * (1 + logs[i] - touch)
+            lower[i] += price * math.exp(touch) * (1 + logs[i] - touch)
 
 
 @helper
-def _add_loss(floor: Array, price: float, logs: Array, most: float) -> None:
+def _add_loss(lower: Array, price: float, logs: Array, most: float) -> None:
     """Add price·e^u for a convex u, which is concave as it stands, unless a constant is better."""
     capped = max(logs[0], logs[1], logs[2], logs[3]) > math.log(2 * most)
     for i in range(4):
-        floor[i] += price * (most * (1 + PAD) if capped else math.exp(logs[i]))
+        lower[i] += price * (most * (1 + PAD) if capped else math.exp(logs[i]))
 
 
 @subroutine
@@ -235,7 +235,7 @@ def _cut(
 
 @subroutine
 def _bend(a: Array, centre: Array, b: Array) -> float:
-    """Roughly the relative error of the floors on a line, from the means at its three points."""
+    """About the relative error of the bounds on a line, from the means at its three points."""
     total = 0.0
     for c in range(len(centre)):
         total += abs(a[c, _LOG_Z] + b[c, _LOG_Z] - 2 * centre[c, _LOG_Z])

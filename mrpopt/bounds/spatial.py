@@ -40,7 +40,7 @@ class SpatialSearch:
         self._given_up = math.inf  # the bound from which there was no room for rectangles
         self._seen: dict[tuple[float, ...], float] = {}  # the best objective of each design
         self._discrete = [i for i, axis in enumerate(run.space.axes) if axis.points]
-        # Pieces enough for Python's part not to count, and few enough for a prompt stop.
+        # Enough subrectangles for Python's part not to count, and few enough to stop promptly.
         self._batch = max(2, int(min(4096, 2e6 / run.spec.work)))
         self._batches, self._most_batches = 0, math.inf
         self._report(self._tree.lowest)

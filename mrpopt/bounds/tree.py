@@ -98,10 +98,10 @@ class Tree:
         thetas = self._theta[0][theta[0]], self._theta[1][theta[-1]]
         return Extent(*counts, *mus, *thetas)
 
-    def _add(self, box: Box, floor: float) -> None:
+    def _add(self, box: Box, inherited: float) -> None:
         cost, away = self.bound(box)
         if cost < math.inf:
-            heapq.heappush(self._open, Node(max(cost, floor), -next(self._order), box, away))
+            heapq.heappush(self._open, Node(max(cost, inherited), -next(self._order), box, away))
 
     def bound(self, box: Box, unavailability: float | None = None) -> tuple[float, float]:
         """The least objective and the most time away, within any further limit on shortage."""
@@ -154,7 +154,7 @@ class Tree:
 
 
 def _cells(system: System, axis: Axis) -> tuple[list[float], list[float]]:
-    """The lower and the upper ends of the pieces of a rate's axis. On a grid, each is one point."""
+    """The two ends of the subintervals of a rate's axis. On a grid, each is one point."""
     if axis.points:
         return list(axis.points), list(axis.points)
     scale = LogScale.of(system, axis.name, axis.low, axis.high)

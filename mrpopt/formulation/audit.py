@@ -44,8 +44,10 @@ def counterexamples(spec: Spec, bound: float, incumbent: Design | None, most: in
     for batch in _batches(spec, incumbent):
         if not (batch := batch[:, spec.allowed(batch)]).size:
             continue
-        scores = score(spec, batch, cutoff=min(bound, spec.ceiling))
-        below = scores.served & (scores.objective < bound) & (scores.objective <= spec.ceiling)
+        scores = score(spec, batch, cutoff=min(bound, spec.max_objective))
+        below = (
+            scores.served & (scores.objective < bound) & (scores.objective <= spec.max_objective)
+        )
         designs.append(batch[:, below])
         objectives.append(scores.objective[below])
         if time.perf_counter() > deadline:

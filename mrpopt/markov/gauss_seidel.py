@@ -29,9 +29,9 @@ def stationary(graph: Graph) -> Array:
         for p in runs:
             _sweep(*arcs, p, _SWEEPS)
             p /= p.sum()
-        apart, floor = runs[0] - runs[1], runs[0].real + _NEGLIGIBLE
+        apart, scale = runs[0] - runs[1], runs[0].real + _NEGLIGIBLE
         slopes_agree = abs(apart.imag).sum() <= TOLERANCE * abs(runs[0].imag).sum()
-        if (abs(apart.real) <= TOLERANCE * floor).all() and slopes_agree:
+        if (abs(apart.real) <= TOLERANCE * scale).all() and slopes_agree:
             return np.asarray(runs.mean(axis=0))
     raise TooLargeError(
         f"a chain of {size:,} states is too wide to eliminate, and the iteration does not settle "

@@ -21,7 +21,7 @@ COUNTS = (
     "repairers_down",
     "available",
     "own_failures",  # the rate at which running machines fail by themselves
-    "instant",  # 1 if the state takes no time, so that its rates are chances
+    "vanishing",  # 1 if the state takes no time, so that its rates are chances
 )
 FAILED, QUEUED, OPERATING, STANDBY, BUSY, AWAY, IDLE, DOWN, AVAILABLE = range(9)
 OWN_FAILURES, VANISHING = range(9, 11)
@@ -85,15 +85,15 @@ class Graph(NamedTuple):
         )
 
     def without_vanishing(self) -> "Graph":
-        """The same chain, with each run through instants as one arc."""
-        instant = np.append(self.column("instant") != 0, False)
-        if not instant.any():
+        """The same chain, with each run through vanishing states as one arc."""
+        vanishing = np.append(self.column("vanishing") != 0, False)
+        if not vanishing.any():
             return self
-        rates, kept = self.matrix(), np.flatnonzero(~instant)
-        leaving, onward = rates[instant][:, kept], rates[instant][:, instant]
+        rates, kept = self.matrix(), np.flatnonzero(~vanishing)
+        leaving, onward = rates[vanishing][:, kept], rates[vanishing][:, vanishing]
         while onward.nnz:  # each round doubles the length of the runs that are counted
             leaving, onward = leaving + onward @ leaving, onward @ onward
-        direct = rates[kept][:, kept] + rates[kept][:, instant] @ leaving
+        direct = rates[kept][:, kept] + rates[kept][:, vanishing] @ leaving
         targets = np.where(direct.indices == len(kept) - 1, OUTSIDE, direct.indices)
         arcs = direct.indptr[:-1].astype(np.int64), targets.astype(np.int64), direct.data
         return Graph(*arcs, self.counts[kept[:-1]], np.asarray(self.states)[kept[:-1]])

@@ -14,7 +14,7 @@ from mrpopt.model.repair_stages import Stages, stages_of
 
 State = tuple[int, int, int, int, int]
 """(n, away, j, m, switching): machines down; 1 if the group is away; repairers down; the row of
-`Stages` that says how far the repairs have got; and 1 in the instant when a spare is tried."""
+`Stages` that says how far the repairs have got; and 1 while a spare is being tried."""
 Move = tuple[State, Any]
 
 

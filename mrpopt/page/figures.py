@@ -93,8 +93,8 @@ def frontier(
 
 def number_down(designs: Mapping[str, Evaluation], chosen: str) -> Figure:
     """The share of time with each number down: bars for the chosen design, lines for the others."""
-    laws = {name: at.measures.probabilities.sum(axis=0) for name, at in designs.items()}
-    seen = np.concatenate([np.flatnonzero(p > _FAINTEST * p.max()) for p in laws.values()])
+    distributions = {name: at.measures.probabilities.sum(axis=0) for name, at in designs.items()}
+    seen = np.concatenate([np.flatnonzero(p > _FAINTEST * p.max()) for p in distributions.values()])
     first, last = int(seen.min()), int(seen.max())
     short = designs[chosen].system.standbys + 1  # the least number down with a machine missing
     if last < short < last + _MOST_BARS // 4:
@@ -106,7 +106,7 @@ def number_down(designs: Mapping[str, Evaluation], chosen: str) -> Figure:
     spans = [f"{a:,} to {b:,}" if a < b else f"{a:,}" for a, b in bins]
 
     def trace(name: str) -> Plotly:
-        shares = [float(laws[name][a : b + 1].sum()) for a, b in bins]
+        shares = [float(distributions[name][a : b + 1].sum()) for a, b in bins]
         texts = [
             f"{name}: {span} down, {cells.percent(share)} of the time"
             for span, share in zip(spans, shares, strict=True)

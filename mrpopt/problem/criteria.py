@@ -59,7 +59,7 @@ class Criteria:
         return self.cost_weights if self.goal == "cost" else {"unavailability": 1.0}
 
     @cached_property
-    def ceiling(self) -> float:
+    def max_objective(self) -> float:
         """The highest objective that a feasible design may have."""
         return (self.require.budget or math.inf) if self.goal == "cost" else math.inf
 
@@ -173,7 +173,7 @@ class Criteria:
         unmet = tuple(limit.label for limit in self.limits if not limit.met(cases[limit.case]))
         missed = float(shortfall(self.limits, cases)) if unmet else 0.0
         highest = cases[0]["intervals"]["cost"][1] if "intervals" in cases[0] else cost
-        return cost, (*unmet, "budget") if highest > self.ceiling else unmet, missed
+        return cost, (*unmet, "budget") if highest > self.max_objective else unmet, missed
 
     def quantities(self, measures: Measures) -> dict[str, Any]:
         """All that a price or a limit reads of one solved system."""

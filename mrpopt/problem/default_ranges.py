@@ -168,12 +168,12 @@ def _caps(criteria: Criteria, trials: _Trials, widest: Counts) -> Counts:
     most = min(trials.cost, budget) if criteria.goal == "cost" else budget
     caps: Counts = {}
     if cost_bound.holds(criteria) and most < math.inf and criteria.cost_weights:
-        floors = {name: _floors(criteria, name, widest[name]) for name in trials.names}
-        lowest = {name: int(x.argmin()) + (name == "repairers") for name, x in floors.items()}
+        bounds = {name: _lower_bounds(criteria, name, widest[name]) for name in trials.names}
+        lowest = {name: int(x.argmin()) + (name == "repairers") for name, x in bounds.items()}
         room = (
             most + 1e-8 * abs(most) - cost_bound.least_cost(criteria, _with_group(criteria, lowest))
         )
-        for name, x in floors.items():
+        for name, x in bounds.items():
             if x[-1] - x.min() > room:
                 caps[name] = int((x - x.min() <= room).sum()) - (name != "repairers")
     elif not criteria.cost_weights and trials.best and trials.names[:1] == ["standbys"]:
@@ -190,7 +190,7 @@ def _spares(criteria: Criteria) -> list[str]:
     return [f"{prefix}standbys" for prefix in prefixes_of(criteria.system)]
 
 
-def _floors(criteria: Criteria, name: str, widest: int) -> np.ndarray:
+def _lower_bounds(criteria: Criteria, name: str, widest: int) -> np.ndarray:
     """The part of the lower bound that one decision sets, at each of its values."""
     values = np.arange(int(name == "repairers"), widest + 1.0)
     if name == "repairers":

@@ -75,7 +75,7 @@ def quantity(path: Sequence[str], value: Any, units: Units, name: str | None = N
         value = getattr(value, "text", value)  # 5.000 machines are not surely five
     if sort is None or not (text := tidied(value)):
         return value
-    reader = _Reader(name, value, units, path[-1])
+    reader = _NumberReader(name, value, units, path[-1])
     read: Callable[[str], float | None] = getattr(reader, sort)
     return value if (number := read(text)) is None else number
 
@@ -83,7 +83,9 @@ def quantity(path: Sequence[str], value: Any, units: Units, name: str | None = N
 def purchase(text: object, units: Units) -> float | None:
     """The price in a text such as "4000 over 8 years at 5%", or None if it states no purchase."""
     bought = _PURCHASE.fullmatch(tidied(text))
-    return _Reader("standby_owned", text, units, "").money(bought["price"]) if bought else None
+    return (
+        _NumberReader("standby_owned", text, units, "").money(bought["price"]) if bought else None
+    )
 
 
 def annuity(price: float, years: float, interest: float) -> float:
@@ -108,7 +110,7 @@ def settled(path: Sequence[str], text: str, group: str, decimal: str) -> str:
 
 
 @dataclass(frozen=True)
-class _Reader:
+class _NumberReader:
     """A method for each sort, which gives the number that a text spells, or None."""
 
     name: str

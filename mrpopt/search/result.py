@@ -302,7 +302,7 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
         if run.passed_over and not incumbent and not stopped:  # nothing at all could be solved
             raise run.passed_over
         closest = evaluate(incumbent) if incumbent else None
-        proved = bound == math.inf or bound > run.spec.ceiling
+        proved = bound == math.inf or bound > run.spec.max_objective
         status = "infeasible" if proved else "not_found"
     else:
         tolerance = (run.tolerance + TIE) * abs(best.objective)

@@ -270,7 +270,7 @@ class Run:
 
     def _record(self, evaluations: int, cost: float) -> None:
         best = self.history[-1].cost if self.history else None
-        if cost <= self.spec.ceiling and (best is None or cost < best):
+        if cost <= self.spec.max_objective and (best is None or cost < best):
             self.history.append(Progress(evaluations, self.seconds, cost))
 
     def _remember(self, scores: Scores) -> None:

@@ -1,4 +1,4 @@
-"""Random times: the laws of repairs and vacations, and streams of draws from them."""
+"""Random times: the distributions of repairs and vacations, and streams of draws from them."""
 
 import itertools
 import math

@@ -33,7 +33,7 @@ _PARTS = 8  # of a batch, in which the number down is traced
 
 
 class TimeDistributions(NamedTuple):
-    """The laws that replace the model's own, if any. Each is scaled to the model's mean."""
+    """Any distributions that replace the model's own. Each is scaled to the model's mean."""
 
     repairs: Times | None = None
     vacations: Times | None = None
@@ -62,7 +62,7 @@ class Replication(NamedTuple):
 
 def run_conditions(
     system: System,
-    laws: TimeDistributions,
+    times: TimeDistributions,
     length: Length,
     rng: np.random.Generator,
     after_batch: Callable[[], None] = lambda: None,
@@ -74,7 +74,7 @@ def run_conditions(
     conditions, parts = zip(*steady_parts(system), strict=True)
     streams = rng.spawn(len(parts)) if system.conditions else [rng]
     plans = zip(conditions, parts, durations(parts, length), streams, strict=True)
-    return [_run(s, x.share, duration, laws, own, after_batch) for x, s, duration, own in plans]
+    return [_run(s, x.share, duration, times, own, after_batch) for x, s, duration, own in plans]
 
 
 def batch_count(system: System) -> int:
@@ -85,7 +85,7 @@ def _run(
     s: System,
     share: float,
     duration: float,
-    laws: TimeDistributions,
+    times: TimeDistributions,
     rng: np.random.Generator,
     after_batch: Callable[[], None],
 ) -> Replication:
@@ -93,7 +93,7 @@ def _run(
     if isinstance(s, Chain):
         actors = [ChainWalk(s, rng)]
     else:
-        actors = [_Replication(s, laws, own) for own in rng.spawn(REPLICATIONS)]
+        actors = [_Replication(s, times, own) for own in rng.spawn(REPLICATIONS)]
     span, rounds = whole_weeks(s, duration / BATCHES), BATCHES // len(actors)
     tallies, trace = [], np.zeros((len(actors), rounds, _PARTS))
     with ThreadPoolExecutor(len(actors)) as threads:
@@ -114,8 +114,8 @@ def _run(
 class _Replication:
     """One path of a built-in model."""
 
-    def __init__(self, system: System, laws: TimeDistributions, rng: np.random.Generator) -> None:
-        self.state, self._laws, self._rng = initial_state(system, rng), laws, rng
+    def __init__(self, system: System, times: TimeDistributions, rng: np.random.Generator) -> None:
+        self.state, self._times, self._rng = initial_state(system, rng), times, rng
         self._events = pace_of(system).events
 
     def warm_up(self, duration: float) -> None:
@@ -126,7 +126,7 @@ class _Replication:
         """Carry on for a while, and give that time's tallies."""
         enough = math.ceil(2 * self._events * duration) + 1000
         given = {
-            k: x.draw(self._rng, enough) * x.rate for k, x in self._laws._asdict().items() if x
+            k: x.draw(self._rng, enough) * x.rate for k, x in self._times._asdict().items() if x
         }
         act_out(self.state._replace(**given), duration, trace)
         tallies = self.state.tallies.copy()

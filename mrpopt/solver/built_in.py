@@ -92,7 +92,7 @@ def extent(f: Rules, top: int) -> tuple[float, float, float]:
         doubled = max(min(n + levels - 1, f.S) - n + 1, 0) if f.misfire else 0
         states += (levels + doubled) * width
         squares += (levels + 3 * doubled) * width**2
-        cubes += (levels + 3 * doubled) * width**3  # the instants' rows are mostly zeros
+        cubes += (levels + 3 * doubled) * width**3  # a vanishing state's row is mostly zeros
         if states * (1 + later / 10) > MAX_STATES:  # each stage adds to the tables of a state
             return math.inf, math.inf, math.inf
     shortcuts = 2 if f.common_cause else 0

@@ -108,7 +108,7 @@ def _weighted_states(system: System) -> tuple[Sequence[Any], Sequence[str], Arra
         return list(graph.states), ["state"], own_chain.weights_of(system, graph)
     f = rules_of(system)
     graph, weights = stationary.weighted_graph(f)
-    lasting = graph.column("instant") == 0
+    lasting = graph.column("vanishing") == 0
     parts = _parts(f, np.asarray(graph.states)[lasting])
     return list(zip(*parts.values(), strict=True)), list(parts), weights[lasting]
 

@@ -60,12 +60,12 @@ def terms(system: System) -> float:
 def solve(system: System) -> Solution:
     """The stationary behaviour of a system for which the product form `holds`."""
     shares, kinds = shares_of(system), kinds_of(system)
-    wholes, owns, laws = zip(*(_steady(part) for _, part in steady_parts(system)), strict=True)
+    wholes, owns, levels = zip(*(_steady(part) for _, part in steady_parts(system)), strict=True)
     whole, by_kind = mixture(wholes, shares), {}
     crew = {name: whole[name] for name in ("idle", "all_busy", "on_vacation", "repairers_down")}
     for k, kind in enumerate(kinds):
         p = np.zeros((2, _size(kind) + 1))
-        for share, law in zip(shares, laws, strict=True):
+        for share, law in zip(shares, levels, strict=True):
             p[1, : len(law[k])] += share * law[k]
         values = _completed(mixture([own[k] for own in owns], shares) | crew)
         values["utilization"] = (
@@ -141,16 +141,16 @@ def _steady(system: System) -> tuple[dict[str, float], list[dict[str, float]], l
     tops = [kind.standbys for kind in kinds]
     extents = list(map(_Extent.of, kinds, tops))
     shop = None if system.repairers == AMPLE else _Shop(kinds, system.repairers, extents)
-    owns, laws = [], []
+    owns, levels = [], []
     for kind, log_c in zip(
         kinds, shop.congestion() if shop else congestion(kinds, AMPLE, tops), strict=True
     ):
         values, p = _rewards(kind, np.array([kind.standbys]), log_c[:, : _size(kind) + 1])
         owns.append({name: float(x[0]) for name, x in values.items()})
-        laws.append(p[0])
+        levels.append(p[0])
     whole = {name: math.fsum(own[name] for own in owns) for name in owns[0]}
     whole |= {"on_vacation": 0.0, "repairers_down": 0.0}
-    return whole | (shop.rewards() if shop else _independent(owns)), owns, laws
+    return whole | (shop.rewards() if shop else _independent(owns)), owns, levels
 
 
 def _independent(owns: Sequence[dict[str, float]]) -> dict[str, float]:

@@ -36,7 +36,7 @@ def solution_of(runs: Sequence[Replication]) -> Solution:
     )
     table = np.array([x.estimates(widening) for x in batches.values()]).transpose(1, 2, 0).tolist()
     shares = [run.share for run in runs]
-    laws = [np.tensordot(shares, own, 1) for own in zip(*(x.levels for x in runs), strict=True)]
+    levels = [np.tensordot(shares, own, 1) for own in zip(*(x.levels for x in runs), strict=True)]
 
     def solution(column: int, law: Array | None) -> Solution:
         means, lows, highs = table[column]
@@ -44,8 +44,8 @@ def solution_of(runs: Sequence[Replication]) -> Solution:
         return Solution(dict(zip(batches, means, strict=True)), law, intervals=intervals)
 
     names = [kind.name for kind in system.kinds] if isinstance(system, Workshop) else []
-    return solution(-1, laws[0] if laws and not names else None)._replace(
-        kinds={name: solution(k, laws[k]) for k, name in enumerate(names)},
+    return solution(-1, levels[0] if levels and not names else None)._replace(
+        kinds={name: solution(k, levels[k]) for k, name in enumerate(names)},
         interval_of=functools.partial(_interval_of, batches, names, widening),
         settled=widening == 1,
         named=tuple(name for name in batches if any(name in run.named for run in runs)),

@@ -13,12 +13,12 @@ from mrpopt.problem.evaluation import Evaluation
 from mrpopt.search.search import Search
 from mrpopt.strategies.cube import Cube, violation
 
-Judge = Callable[[Evaluation], tuple[float, float]]  # which also keeps the design
+Objectives = Callable[[Evaluation], tuple[float, float]]  # which also keeps the design
 _POPULATION = 40
 _IDLE = 10  # generations in a row that bring no new design end the run
 
 
-def with_optuna(search: Search, judge: Judge) -> None:
+def with_optuna(search: Search, objectives: Objectives) -> None:
     from mrpopt.strategies.optuna import quiet
 
     with quiet():
@@ -34,12 +34,12 @@ def with_optuna(search: Search, judge: Judge) -> None:
                 point = [trial.suggest_float(name, 0, 1) for name in search.decisions]
                 (at,) = cube.evaluate([np.array(point)])
                 trial.set_constraint("violation", violation(at))
-                study.tell(trial, _finite(judge(at)))
+                study.tell(trial, _finite(objectives(at)))
 
         _evolve(search, generation)
 
 
-def with_pymoo(search: Search, judge: Judge) -> None:
+def with_pymoo(search: Search, objectives: Objectives) -> None:
     if not importlib.util.find_spec("pymoo"):
         raise UnsupportedError('this needs pymoo: run `pip install pymoo`, or choose "optuna"')
     with warnings.catch_warnings(action="ignore"):
@@ -49,7 +49,7 @@ def with_pymoo(search: Search, judge: Judge) -> None:
 
         def evaluate(points: Array) -> tuple[list[Any], list[float]]:
             found = cube.evaluate(points)
-            return [_finite(judge(at)) for at in found], list(map(violation, found))
+            return [_finite(objectives(at)) for at in found], list(map(violation, found))
 
         _evolve(search, two_objectives(cube, _POPULATION, evaluate))
 

@@ -243,7 +243,7 @@ class _Tracer:
     def _scan(self, batches: Iterable[Designs]) -> None:
         run = self._run
         for scores in run.scan(batches, None):
-            kept = scores.served & (scores.cost <= run.spec.ceiling)
+            kept = scores.served & (scores.cost <= run.spec.max_objective)
             if all(name in scores.quantities for name, _ in self._objectives.minimised()):
                 values = [
                     sign * scores.quantities[k][kept] for k, sign in self._objectives.minimised()
@@ -270,14 +270,16 @@ class _Tracer:
         def is_beaten(node: Node) -> bool:
             """To be of use a design must beat the front at its cost, which raises its cost."""
             cost, to_beat = node.cost, math.inf
-            while cost <= run.spec.ceiling and (target := front.at(tie_ceiling(cost))) < to_beat:
+            while (
+                cost <= run.spec.max_objective and (target := front.at(tie_ceiling(cost))) < to_beat
+            ):
                 if not target:
                     return True
                 to_beat = target
                 cost = max(cost, tree.bound(node.box, target * (1 - TIE / 2))[0])
                 if cost == math.inf:
                     return True
-            return cost > run.spec.ceiling
+            return cost > run.spec.max_objective
 
         def is_useless(node: Node) -> bool:
             beaten = is_beaten(node)

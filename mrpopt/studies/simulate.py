@@ -182,17 +182,17 @@ def simulate(
         s = s.replace(repair_rate=repairs.rate)
     if stages:
         s = s.replace(repair_cv=repairs.cv)
-    laws = TimeDistributions(
+    distributions = TimeDistributions(
         repairs if stages or repair_time is not None or repair_cv is not None else None,
         vacations if vacations.law != "exponential" and vacations.rate else None,
     )
 
     exact, unsolved = _exact(problem, s)
     length, rng = Length(duration), np.random.default_rng(seed)
-    runs = run_conditions(s, laws, length, rng, _counter(progress, [s]))
+    runs = run_conditions(s, distributions, length, rng, _counter(progress, [s]))
     simulated = sum(run.duration for run in runs)
     law, cv = ("moves", None) if isinstance(s, Chain) else (repairs.law, repairs.cv)
-    if isinstance(s, Workshop) and not laws.repairs and "repair_cv" in s.options_of_kinds:
+    if isinstance(s, Workshop) and not distributions.repairs and "repair_cv" in s.options_of_kinds:
         law, cv = "gamma", None
     measured = measures_of(s, solution_of(runs), seed)
     values = spec_of(problem.replace(require=Requirements(), goal="cost")).quantities(measured)

@@ -1,4 +1,4 @@
-"""The floor that prices alone put under a design's cost, and the proofs that `auto` makes of it."""
+"""The lower bound that prices alone put on a cost, and the proofs that `auto` makes of it."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,7 @@ from questions import lowest_objective, random_question, starter
 
 from mrpopt import Costs, Problem, Range, Requirements, optimize
 from mrpopt.bounds.boxes import every_batch
-from mrpopt.bounds.prices import floor
+from mrpopt.bounds.prices import lower_bound
 from mrpopt.problem.objective import LINEAR_PRICES
 from mrpopt.problem.problem import spec_of
 from mrpopt.problem.scores import score
@@ -23,7 +23,7 @@ def test_no_design_costs_less_than_its_floor(seed):
     for spec in map(spec_of, (problem, problem.replace(require=Requirements(), goal="cost"))):
         for designs in every_batch(spec.space, 1):
             scores = score(spec, designs)
-            assert (floor(spec, designs) <= scores.cost)[scores.served].all()
+            assert (lower_bound(spec, designs) <= scores.cost)[scores.served].all()
 
 
 @pytest.mark.parametrize("seed", range(100, 118))

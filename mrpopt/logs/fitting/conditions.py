@@ -52,8 +52,8 @@ def fit_conditions(history: History, fleet: System, target: float) -> tuple[Cond
     if it fits the time at each number down significantly better. There may be none.
     """
     spent = time_at_each_level(history)
-    laws, looks = LoadDistributions(fleet, len(spent) - 1), independent_looks(history)
-    observed = np.pad(spent, (0, len(laws.levels) - len(spent)))
+    family, looks = LoadDistributions(fleet, len(spent) - 1), independent_looks(history)
+    observed = np.pad(spent, (0, len(family.levels) - len(spent)))
     targets = np.unique([*USUAL_TARGETS, target])
     needed, needed_elsewhere = _spares(observed, targets), _spares(observed, _OTHER_TARGETS)
 
@@ -66,7 +66,7 @@ def fit_conditions(history: History, fleet: System, target: float) -> tuple[Cond
         score = deviance + _PRICE * len(mixture.shares)
         return _Candidate(missed, missed_elsewhere, score, int((error < 0).sum()), mixture)
 
-    candidates = map(judged, itertools.islice(mixtures(laws, observed), MOST_CONDITIONS))
+    candidates = map(judged, itertools.islice(mixtures(family, observed), MOST_CONDITIONS))
     steady, two = next(candidates), next(candidates)
     # Rates that are known to change do not get the benefit of a spare's doubt.
     mended = two.short < steady.short and two.missed <= steady.missed
@@ -79,16 +79,16 @@ def fit_conditions(history: History, fleet: System, target: float) -> tuple[Cond
     if best is steady:
         return ()
     if best.short:  # of two models that are both close, the one that asks for enough is better
-        nearby = [best, *map(judged, _raised(laws, best.mixture))]
+        nearby = [best, *map(judged, _raised(family, best.mixture))]
         best = min(nearby, key=lambda x: (x.missed, x.missed_elsewhere, x.short, x.score))
     return _rounded(best.mixture)
 
 
-def _raised(laws: LoadDistributions, mixture: Mixture) -> Iterator[Mixture]:
+def _raised(family: LoadDistributions, mixture: Mixture) -> Iterator[Mixture]:
     """The mixture with one of its loads a little higher, in every way."""
     for which, step in itertools.product(np.eye(len(mixture.shifts)), _RAISES):
         shifts = mixture.shifts + step * which
-        yield mixture._replace(shifts=shifts, law=mixture.shares @ laws.at(shifts)[0])
+        yield mixture._replace(shifts=shifts, law=mixture.shares @ family.at(shifts)[0])
 
 
 def _spares(law: Array, targets: Array) -> Array:
@@ -104,7 +104,7 @@ def _over(errors: Array, slack: Array) -> int:
 
 
 def _rounded(mixture: Mixture) -> tuple[Condition, ...]:
-    """Conditions short enough to read, from the calmest, with shares that add up to 1."""
+    """Conditions short enough to read, from the lightest load, with shares that add up to 1."""
     shares = mixture.shares.round(5)
     shares[shares.argmax()] += 1 - shares.sum()
     return tuple(

@@ -39,7 +39,7 @@ def number_down(measures: Measures) -> Array:
 
 
 class LoadDistributions:
-    """One fleet's laws at any shift, cheaply enough to be fitted to a log with `peak` units down.
+    """One fleet's distributions at any shift, quick to fit to a log with `peak` units down.
 
     With exponential repairs, log P(n) is linear in the shift, with slope n. Otherwise it is nearly
     so, and is interpolated between solves.

@@ -28,15 +28,15 @@ class Mixture(NamedTuple):
     misfit: float
 
 
-def mixtures(laws: LoadDistributions, observed: Array) -> Iterator[Mixture]:
+def mixtures(family: LoadDistributions, observed: Array) -> Iterator[Mixture]:
     """The steady fleet, and then the closest mixtures of 2, 3, ... loads to the law `observed`."""
     goal = _terms(observed)
-    steady = laws.at(np.zeros(1))[0][0]
+    steady = family.at(np.zeros(1))[0][0]
     mixture = Mixture(np.zeros(1), np.ones(1), steady, float(_misfit(_terms(steady), goal)))
     while True:
         yield mixture
-        starts = _with_new_load(laws, mixture, observed), _with_split_load(laws, mixture)
-        refined = [_refined(laws, goal, shifts, shares) for shifts, shares in starts]
+        starts = _with_new_load(family, mixture, observed), _with_split_load(family, mixture)
+        refined = [_refined(family, goal, shifts, shares) for shifts, shares in starts]
         mixture = min(refined, key=lambda found: found.misfit)
 
 
@@ -52,37 +52,37 @@ def _misfit(terms: Array, goal: Array) -> Array:
 
 
 def _with_new_load(
-    laws: LoadDistributions, mixture: Mixture, observed: Array
+    family: LoadDistributions, mixture: Mixture, observed: Array
 ) -> tuple[Array, Array]:
     """A start with one more load: the one on a coarse grid that helps most."""
-    shifts = laws.highest + 2 * np.log(np.arange(1, 17) / 16)
+    shifts = family.highest + 2 * np.log(np.arange(1, 17) / 16)
     shares = np.geomspace(0.003, 0.3, 5)[:, None, None]
-    trials = (1 - shares) * beyond(mixture.law) + shares * beyond(laws.at(shifts)[0])
+    trials = (1 - shares) * beyond(mixture.law) + shares * beyond(family.at(shifts)[0])
     misfits = _misfit(trials, beyond(observed))
     row, column = np.unravel_index(misfits.argmin(), misfits.shape)
     share = shares[row].item()
     return np.r_[mixture.shifts, shifts[column]], np.r_[mixture.shares * (1 - share), share]
 
 
-def _with_split_load(laws: LoadDistributions, mixture: Mixture) -> tuple[Array, Array]:
+def _with_split_load(family: LoadDistributions, mixture: Mixture) -> tuple[Array, Array]:
     """A start with the commonest load split in two, about a standard deviation apart."""
     k = mixture.shares.argmax()
-    variance = laws.at(mixture.shifts[[k]])[1][0] @ laws.levels
+    variance = family.at(mixture.shifts[[k]])[1][0] @ family.levels
     apart = 0.5 / np.sqrt(1 + abs(variance))
     shifts = np.r_[np.delete(mixture.shifts, k), mixture.shifts[k] + [-apart, apart]]
     return shifts, np.r_[np.delete(mixture.shares, k), [mixture.shares[k] / 2] * 2]
 
 
-def _refined(laws: LoadDistributions, goal: Array, shifts: Array, shares: Array) -> Mixture:
+def _refined(family: LoadDistributions, goal: Array, shifts: Array, shares: Array) -> Mixture:
     """Fisher's scoring over the shifts and the logarithms of the shares, damped as Marquardt's is.
 
     SciPy's optimisers take longer to import than all of this takes to run.
     """
 
     def at(shifts: Array, shares: Array) -> tuple[Mixture, Array, Array]:
-        shifts = shifts.clip(-_WIDEST_SHIFT, min(max(laws.highest, 0) + 1, _WIDEST_SHIFT))
+        shifts = shifts.clip(-_WIDEST_SHIFT, min(max(family.highest, 0) + 1, _WIDEST_SHIFT))
         shares = shares / shares.sum()
-        p, slopes = laws.at(shifts)
+        p, slopes = family.at(shifts)
         each = _terms(p)
         terms = shares @ each
         jacobian = np.vstack([shares[:, None] * _terms(slopes), shares[:, None] * (each - terms)])

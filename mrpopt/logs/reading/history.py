@@ -40,8 +40,8 @@ class Outages(NamedTuple):
         """For outages in order, the last end among the unit's earlier ones, or else -inf."""
         # Ranks, raised by the unit's number, let one running maximum serve every unit.
         ends, ranks = np.unique(self.end, return_inverse=True)
-        floor = self.unit.astype(np.int64) * len(ends)
-        latest = np.r_[-1, np.maximum.accumulate(floor + ranks)][:-1] - floor
+        offset = self.unit.astype(np.int64) * len(ends)
+        latest = np.r_[-1, np.maximum.accumulate(offset + ranks)][:-1] - offset
         return np.where(latest >= 0, ends[latest.clip(0)], -np.inf)
 
     @staticmethod

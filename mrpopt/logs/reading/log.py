@@ -87,7 +87,7 @@ class Log:
         layout, orders = self._layout(profile, orders)
         self._check_formulas(table, layout)
         clock = Clock(table, options, orders[0])
-        self._spelling.check(clock, [*layout.whens.values()], orders)
+        self._spelling.check(clock, [*layout.timestamps.values()], orders)
         ledger.notes += [
             profile.notes[at] for at in sorted(layout.positions & profile.notes.keys())
         ]
@@ -98,7 +98,7 @@ class Log:
         else:
             unit = self._read_events(clock, layout, profile, used, layout.event)
         self._keep_others(clock, profile, used, unit)
-        names = {role: when.name for role, when in layout.whens.items()} | {"id": unit}
+        names = {role: when.name for role, when in layout.timestamps.items()} | {"id": unit}
         lengths = [table.columns[x.at].name for x in (layout.wait, layout.duration) if x]
         if layout.wait and not layout.duration:
             names["repair"] = f"{names['start']} + {lengths.pop()}"
@@ -131,7 +131,7 @@ class Log:
             is_label = profile.types[at] in (CellType.TEXT, CellType.NUMBER) and column.name != unit
             if at not in used and is_label and len(column.values) <= 2 * MOST_GROUPS:
                 self.categories[column.name].add(table.rows, column)
-        for when in profile.whens:
+        for when in profile.timestamps:
             if when.dated and not when.fine and when.at not in used:
                 known = self.dates.setdefault(when.name, np.full(self._ledger.rows, np.nan))
                 known[table.rows] = clock.read(when)
@@ -155,10 +155,12 @@ class Log:
     def _read_intervals(
         self, clock: Clock, layout: Layout, profile: ColumnProfile, used: set[int]
     ) -> str:
-        table, ledger, whens = clock.table, self._ledger, layout.whens
-        scale = self._agreed(clock.scale(whens.get("start") or whens["end"]))
+        table, ledger, timestamps = clock.table, self._ledger, layout.timestamps
+        scale = self._agreed(clock.scale(timestamps.get("start") or timestamps["end"]))
         o = intervals.with_fallback(intervals.read_times(layout, clock), layout, clock, ledger)
-        by_day = layout.duration is not None and "start" in whens and not whens["start"].fine
+        by_day = (
+            layout.duration is not None and "start" in timestamps and not timestamps["start"].fine
+        )
 
         def clashes(unit: Array) -> int:
             found = o._replace(unit=unit)
@@ -179,7 +181,8 @@ class Log:
             o = whole_days.placed(o, scale)
             ledger.warnings += whole_days.doubts(o, scale)
         elif layout.duration is None and (
-            not (whens["start"].fine and whens["end"].fine) or whole_days.are_rounded(o, scale)
+            not (timestamps["start"].fine and timestamps["end"].fine)
+            or whole_days.are_rounded(o, scale)
         ):
             ledger.warnings += whole_days.coarseness(o, scale)
         else:
@@ -194,7 +197,7 @@ class Log:
     def _read_events(
         self, clock: Clock, layout: Layout, profile: ColumnProfile, used: set[int], at: int
     ) -> str:
-        table, ledger, when = clock.table, self._ledger, layout.whens["time"]
+        table, ledger, when = clock.table, self._ledger, layout.timestamps["time"]
         scale, labels = self._agreed(clock.scale(when)), table.columns[at]
         e = Events(table.rows, clock.read(when), states.kinds(labels, self._options), table.rows)
         judge = UnitInference(

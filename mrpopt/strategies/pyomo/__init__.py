@@ -234,9 +234,9 @@ class _Dialogue:
     def _closes(self, bound: float) -> bool:
         """Whether a bound leaves no room for a feasible design that is better by the gap."""
         lowest = self.ties.lowest
-        if bound == math.inf or bound > self.spec.ceiling:
+        if bound == math.inf or bound > self.spec.max_objective:
             return True
         return self._feasible(lowest) and bound >= lowest - self.gap * abs(lowest)
 
     def _feasible(self, objective: float) -> bool:
-        return objective < math.inf and objective <= self.spec.ceiling
+        return objective < math.inf and objective <= self.spec.max_objective

@@ -41,7 +41,7 @@ def applies(spec: Spec) -> bool:
 
 
 def prove(run: Run) -> None:
-    proof = _Proof(run)
+    proof = _SparesProof(run)
     for crew in proof.crews():
         boxes = [[run.space.axes[place].values for place in proof.places]]
         while boxes:
@@ -50,7 +50,7 @@ def prove(run: Run) -> None:
     run.report_bound(min(proof.unsettled, run.pool.ties.lowest), 3 * TIE)
 
 
-class _Proof:
+class _SparesProof:
     """`unsettled` is the lowest bound of the boxes that were left to HiGHS."""
 
     def __init__(self, run: Run) -> None:
@@ -62,8 +62,8 @@ class _Proof:
         space, spares = self._run.space, set(self.places)
         axes = [[x.low] if i in spares else x.points or () for i, x in enumerate(space.axes)]
         crews = [design for design in itertools.product(*axes) if design[2] <= design[1]]
-        floors = cost_bound.least_cost(self._spec, dict(space.decided(np.array(crews, float).T)))
-        for least, crew in sorted(zip(np.broadcast_to(floors, len(crews)), crews, strict=True)):
+        bounds = cost_bound.least_cost(self._spec, dict(space.decided(np.array(crews, float).T)))
+        for least, crew in sorted(zip(np.broadcast_to(bounds, len(crews)), crews, strict=True)):
             most = self._cutoff() if self._spec.goal == "cost" else self._spec.require.budget
             if least <= (math.inf if most is None else most):
                 yield crew
@@ -115,9 +115,9 @@ class _Proof:
         """The objective that a design must beat."""
         lowest = self._run.pool.ties.lowest
         return (
-            min(lowest - TIE * abs(lowest) - 1e-300, self._spec.ceiling)
+            min(lowest - TIE * abs(lowest) - 1e-300, self._spec.max_objective)
             if lowest < math.inf
-            else self._spec.ceiling
+            else self._spec.max_objective
         )
 
     def _most(self, menu: Menu) -> float:

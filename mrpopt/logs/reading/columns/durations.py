@@ -44,7 +44,7 @@ def _rank(profile: ColumnProfile, at: int, start: TimestampColumn) -> float:
     column, held = profile.table.columns[at], profile.types[at]
     has_unit = held is CellType.LENGTH or cells.header_unit(column.name) is not None
     rank = ranks.duration(column.tags, has_unit)
-    if rank == 0 and held is CellType.CLOCK and all(x.clock != at for x in profile.whens):
+    if rank == 0 and held is CellType.CLOCK and all(x.clock != at for x in profile.timestamps):
         rank = ranks.duration(column.tags, True)  # it is no time of day
         return rank if rank >= ranks.CLEAR else min(rank, 1)
     # Beside dates, "Recovery time (h)" cannot be the end.

@@ -69,7 +69,7 @@ def of_events(profile: ColumnProfile, clock: Clock, changes: Mapping[int, float]
         raise cannot_tell("event", profile.table)
     if len({states.kinds(columns[at], clock.options).tobytes() for at in best}) > 1:
         raise either("events", {option("event", columns[at].name): "" for at in best})
-    scores = {when: _rank(when) for when in profile.whens_for("time") if when.at != best[0]}
+    scores = {when: _rank(when) for when in profile.candidates_for("time") if when.at != best[0]}
     varied = {when: score for when, score in scores.items() if not is_constant(when, clock)}
     if not (scores := varied or scores):
         raise cannot_tell("time", profile.table)

@@ -20,9 +20,9 @@ _FEWEST_MONTHS, _FEWEST_WEEKS = 3, 6  # that chance would hardly put on the same
 
 def refuse_summary(profile: ColumnProfile, clock: Clock) -> None:
     """A table whose only dates are whole months or weeks has totals in it, and no outages."""
-    dated = [x for x in profile.whens if x.dated and not x.tags & Tag.CLERICAL]
+    dated = [x for x in profile.timestamps if x.dated and not x.tags & Tag.CLERICAL]
     periods = {x.name: _are_periods(clock.shown_by_clocks(x)[0], x.fine) for x in dated}
-    has_start = any(x.tags & Tag.BEGIN for x in profile.whens)
+    has_start = any(x.tags & Tag.BEGIN for x in profile.timestamps)
     for column, held in zip(profile.table.columns, profile.types, strict=True):
         numbered = held is CellType.NUMBER and folded(column.name) in MONTH and not has_start
         is_month = held is CellType.MONTH or numbered
@@ -51,29 +51,29 @@ def check_plain_times(layout: Layout, clock: Clock) -> None:
 
     Times show themselves by coming in order, or by ends that lie just after their starts.
     """
-    first = next(iter(layout.whens.values()))
+    first = next(iter(layout.timestamps.values()))
     starts = clock.read(first)
     steps = np.diff(starts[np.isfinite(starts)])
-    role = "time" if "time" in layout.whens else "start"
+    role = "time" if "time" in layout.timestamps else "start"
     only_days = first.dated and not (first.tags or first.fine) and len(steps) >= _FEWEST_NUMBERS
     if only_days and (abs(steps) == clock.scale(first).day).all():  # as tickets from 20240101 are
         raise cannot_tell(role, clock.table)
     if first.dated:
         return
-    if any(x.tags & Tag.AMOUNT for x in layout.whens.values()):  # "Start km"
+    if any(x.tags & Tag.AMOUNT for x in layout.timestamps.values()):  # "Start km"
         raise cannot_tell(role, clock.table)
-    if any(_is_called_a_time(x.name) for x in layout.whens.values()):
+    if any(_is_called_a_time(x.name) for x in layout.timestamps.values()):
         return
     if len(steps) < 2 or max((steps >= 0).mean(), (steps <= 0).mean()) >= 0.8:
         return
-    if "end" in layout.whens:
-        lengths = clock.read(layout.whens["end"]) - starts
+    if "end" in layout.timestamps:
+        lengths = clock.read(layout.timestamps["end"]) - starts
         if (known := np.isfinite(lengths)).any():
             brief = np.median(lengths[known]) < np.ptp(starts[known]) / 20
             in_proportion = np.ptp(lengths[known] / (starts[known] + 1e-300)) < 0.02
             if brief and not in_proportion:
                 return
-    raise cannot_tell(role, clock.table, tuple((k, x.name) for k, x in layout.whens.items()))
+    raise cannot_tell(role, clock.table, tuple((k, x.name) for k, x in layout.timestamps.items()))
 
 
 def _is_called_a_time(header: str) -> bool:

@@ -105,7 +105,7 @@ class SchemaInference:
         best = self._best_pair()
         layout = Layout({"start": best.start, "end": best.end}, backward=best.backward)
         if repair := self._repair(best.start, best.end):
-            layout.whens["repair"] = repair
+            layout.timestamps["repair"] = repair
         else:
             layout.wait = self._wait_within(best)
         if estimates := [x for x in (best.start, best.end) if x.tags & Tag.ESTIMATE]:
@@ -172,9 +172,9 @@ class SchemaInference:
     ) -> TimestampColumn | None:
         """The start of repair: a time within the outages that is named so, or else the only one."""
         if self._profile.named("repair"):
-            return self._profile.whens_for("repair")[0]
+            return self._profile.candidates_for("repair")[0]
         others = [
-            x for x in self._profile.whens if x not in (start, end) and x.dated == start.dated
+            x for x in self._profile.timestamps if x not in (start, end) and x.dated == start.dated
         ]
         named = [x for x in others if ranks.is_repair(x.tags) and self._lies_within(x, start, end)]
         if named or not end or (start.tags | end.tags) & Tag.ESTIMATE or not start.dated:
@@ -255,7 +255,7 @@ class SchemaInference:
             {"start": start} if start else {"end": anchor}, DurationColumn(best[0], unit)
         )
         if start and (repair := self._repair(start, None)):
-            layout.whens["repair"] = repair
+            layout.timestamps["repair"] = repair
         if doubt:
             layout.warnings.append(doubt)
         if found[best[0]] <= 1:

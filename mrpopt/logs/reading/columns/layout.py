@@ -18,14 +18,14 @@ class Layout:
     """The columns to read, but for the unit's.
 
     Attributes:
-        whens: the times, by role.
+        timestamps: the times, by role.
         duration: how long each outage lasted, or how long its repair if there is a `wait` before.
         fallback: durations for the rows that have no end.
         event: the position of the kinds of events.
         backward: how many ends come before their starts.
     """
 
-    whens: dict[str, TimestampColumn]
+    timestamps: dict[str, TimestampColumn]
     duration: DurationColumn | None = None
     wait: DurationColumn | None = None
     fallback: DurationColumn | None = None
@@ -37,4 +37,4 @@ class Layout:
     def positions(self) -> set[int]:
         others = {length.at for length in (self.duration, self.wait) if length}
         others |= set() if self.event is None else {self.event}
-        return others.union(*(when.positions for when in self.whens.values()))
+        return others.union(*(when.positions for when in self.timestamps.values()))

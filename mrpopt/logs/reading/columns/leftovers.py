@@ -20,15 +20,15 @@ def unused_times(
     layout: Layout, pairs: Sequence[Pair], profile: ColumnProfile, clock: Clock
 ) -> Iterator[str]:
     """A warning for each, with what it would give if it could stand in for one that is used."""
-    first = next(iter(layout.whens.values()))
+    first = next(iter(layout.timestamps.values()))
     unused = [
         when
-        for when in profile.whens
+        for when in profile.timestamps
         if when.positions - layout.positions
         and not is_constant(when, clock)
         and (when.dated or (not first.dated and when.tags & (Tag.BEGIN | Tag.END)))
     ]
-    edges = layout.whens.get("start"), layout.whens.get("end")
+    edges = layout.timestamps.get("start"), layout.timestamps.get("end")
     chosen = next((x for x in pairs if (x.start, x.end) == edges), None)
     scale, others = clock.scale(first), []
     for when in unused:
@@ -43,23 +43,23 @@ def unused_times(
                 f"gives {outages_of(rival.mean, scale)}."
             )
     if others:
-        flags = "--time-column" if "time" in layout.whens else "--start-column, --end-column"
+        flags = "--time-column" if "time" in layout.timestamps else "--start-column, --end-column"
         yield f"The times in {', '.join(others[:8])} are not used ({flags})."
 
 
 def check_clocks(layout: Layout, profile: ColumnProfile) -> None:
     """Ask before going by whole days, where the next column may well have the time of day."""
-    columns, whens = profile.table.columns, layout.whens.values()
+    columns, timestamps = profile.table.columns, layout.timestamps.values()
     beside = {
         when: columns[when.at + 1]
-        for when in whens
+        for when in timestamps
         if when.clock is None
         and not (when.fine and when.dated)
         and when.at + 1 < len(columns)
         and when.at + 1 not in layout.positions
         and _may_be_clocks(columns[when.at + 1], profile.types[when.at + 1])
     }
-    others = len(beside) + sum(when.clock is not None for when in whens) > 1
+    others = len(beside) + sum(when.clock is not None for when in timestamps) > 1
     for when, column in beside.items():
         if (when.dated or when.tags & Tag.DATE) and (others or column.tags & Tag.TIME):
             example = next(text for text in column.values if text)

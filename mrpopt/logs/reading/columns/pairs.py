@@ -54,9 +54,9 @@ def ranked(profile: ColumnProfile, clock: Clock, role: str) -> dict[TimestampCol
     """The times that could be the start or the end, each with the rank of its header."""
     rank = ranks.start if role == "start" else ranks.end
     if profile.named(role):
-        return {when: _NAMED + rank(when.tags) / 10 for when in profile.whens_for(role)}
-    whens = [x for x in profile.whens if not is_constant(x, clock)] or profile.whens
-    found = {when: rank(when.tags) for when in whens}
+        return {when: _NAMED + rank(when.tags) / 10 for when in profile.candidates_for(role)}
+    timestamps = [x for x in profile.timestamps if not is_constant(x, clock)] or profile.timestamps
+    found = {when: rank(when.tags) for when in timestamps}
     return dict(sorted(found.items(), key=lambda item: -item[1])[:_MOST])
 
 
@@ -68,7 +68,7 @@ def is_constant(when: TimestampColumn, clock: Clock) -> bool:
 
 def _pairs(profile: ColumnProfile, clock: Clock) -> Iterator[Pair]:
     ends = ranked(profile, clock, "end")
-    repairs = profile.whens_for("repair") if profile.named("repair") else []
+    repairs = profile.candidates_for("repair") if profile.named("repair") else []
     for start, start_rank in ranked(profile, clock, "start").items():
         for end, end_rank in ends.items():
             if start.tags & (Tag.STOP | Tag.DOWN) and end.tags & ~_WHEN == Tag.BEGIN:

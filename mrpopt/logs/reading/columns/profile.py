@@ -51,7 +51,7 @@ class ColumnProfile:
 
     Attributes:
         types: the type of each column's cells.
-        whens: the times that a row could be said to have.
+        timestamps: the times that a row could be said to have.
         notes: for a column of numbers, what they were taken as.
     """
 
@@ -66,18 +66,18 @@ class ColumnProfile:
         self._timed = {at for role in _TIME_ROLES for at in self._named.get(role, ())}
         self._taken = {at for found in self._named.values() for at in found} - self._timed
         self.types = [self._holds(at, column) for at, column in enumerate(table.columns)]
-        self.whens = [*self._dated()]
-        self.whens += self._plain()
+        self.timestamps = [*self._dated()]
+        self.timestamps += self._plain()
 
     def named(self, role: str) -> list[int]:
         """The positions of the columns that the user gave for a role."""
         return self._named.get(role, [])
 
-    def whens_for(self, role: str) -> list[TimestampColumn]:
+    def candidates_for(self, role: str) -> list[TimestampColumn]:
         """All that could have a role, or those that the user's option points at."""
         if not (named := self.named(role)):
-            return self.whens
-        if found := [when for when in self.whens if {*named} <= when.positions]:
+            return self.timestamps
+        if found := [when for when in self.timestamps if {*named} <= when.positions]:
             return found
         column, dated = self.table.columns[named[0]], self.types[named[0]] is not CellType.NUMBER
         if len(named) > 1:
@@ -263,7 +263,7 @@ class ColumnProfile:
 
     def _plain(self) -> list[TimestampColumn]:
         """Columns of plain numbers. Beside dates, only those that are clearly named."""
-        clocks = {when.clock for when in self.whens}
+        clocks = {when.clock for when in self.timestamps}
         found = []
         for at, column in enumerate(self.table.columns):
             said = column.tags
@@ -272,10 +272,12 @@ class ColumnProfile:
             if said & Tag.LENGTH and not self._is_time_down(at, []):
                 continue
             edge = said & (Tag.BEGIN | Tag.END) and not said & (Tag.KEY | Tag.NAME)
-            edge = edge and not (self.whens and said & Tag.DETAIL)  # "Start km"
-            if edge or not (self.whens or ranks.is_timeless(said)):
+            edge = edge and not (self.timestamps and said & Tag.DETAIL)  # "Start km"
+            if edge or not (self.timestamps or ranks.is_timeless(said)):
                 found.append(TimestampColumn(column.name, said, at, dated=False))
-        if self.whens and any(ranks.start(when.tags) > 0 or when.clock for when in self.whens):
+        if self.timestamps and any(
+            ranks.start(when.tags) > 0 or when.clock for when in self.timestamps
+        ):
             return []
         # Whole numbers that repeat are more likely units, if enough other columns are left.
         varied = [x for x in found if x.tags & ranks.TIMELY or not self._repeats(x.at)]

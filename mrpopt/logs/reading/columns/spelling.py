@@ -64,9 +64,11 @@ class SpellingCheck:
         self._ledger = ledger
         self._zoned: dict[bool, str] = {}  # a time that gives its zone, and one that does not
 
-    def check(self, clock: Clock, whens: Sequence[TimestampColumn], orders: Sequence[str]) -> None:
+    def check(
+        self, clock: Clock, timestamps: Sequence[TimestampColumn], orders: Sequence[str]
+    ) -> None:
         """`orders` are those of day and month that are still possible."""
-        for when in whens:
+        for when in timestamps:
             self._check_rounding(clock, when)
             if not when.dated and not cells.header_unit(when.name):
                 self._check_plain(clock, when)
@@ -74,7 +76,7 @@ class SpellingCheck:
                 self._ledger.notes.append(
                     f"Times are plain numbers, taken as {unit}s (--time-unit)."
                 )
-        dated = [when for when in whens if when.dated]
+        dated = [when for when in timestamps if when.dated]
         if not clock.options.date_order:
             self._check_order(clock, dated, orders)
             self._check_swapped(clock, dated)
@@ -83,9 +85,11 @@ class SpellingCheck:
             self._check_blank_clock(clock, when)
 
     def _check_order(
-        self, clock: Clock, whens: Sequence[TimestampColumn], orders: Sequence[str]
+        self, clock: Clock, timestamps: Sequence[TimestampColumn], orders: Sequence[str]
     ) -> None:
-        read = {when: clock.dates(when.at) for when in whens if clock.dates(when.at).unsure.any()}
+        read = {
+            when: clock.dates(when.at) for when in timestamps if clock.dates(when.at).unsure.any()
+        }
         for when, (local, _, unsure) in read.items():
             if (misfits := unsure & np.isnan(local)).any():
                 raise InputError(
@@ -101,9 +105,9 @@ class SpellingCheck:
             self._ledger.settled["date_order"] = clock.order
             self._ledger.notes.append(f"Dates are {_ORDERS[clock.order]} (--date-order).")
 
-    def _check_swapped(self, clock: Clock, whens: Sequence[TimestampColumn]) -> None:
+    def _check_swapped(self, clock: Clock, timestamps: Sequence[TimestampColumn]) -> None:
         """A spreadsheet that expects the other order converts only the days up to the 12th."""
-        for when in whens:
+        for when in timestamps:
             local, _, unsure = clock.dates(when.at)
             real = (local > YEAR) & (local < 120 * YEAR)
             days = np.where(real, local, 0).astype("datetime64[s]").astype("datetime64[D]")

@@ -25,12 +25,12 @@ _MOST_STATES = 50
 
 def read_times(layout: Layout, clock: Clock) -> Outages:
     """Each row's times, readable or not, with its unit still to be filled in."""
-    whens, rows = layout.whens, clock.table.rows
-    first = whens.get("start") or whens["end"]
+    timestamps, rows = layout.timestamps, clock.table.rows
+    first = timestamps.get("start") or timestamps["end"]
     scale, blank = clock.scale(first), np.full(len(rows), BLANK)
     start = clock.read(first)
     end, repair = (
-        clock.read_after(whens[role], first) if role in whens else blank
+        clock.read_after(timestamps[role], first) if role in timestamps else blank
         for role in ("end", "repair")
     )
     if layout.duration is not None:
@@ -41,18 +41,20 @@ def read_times(layout: Layout, clock: Clock) -> Outages:
             length = length + np.where(wait == BLANK, 0, wait)
         known = np.isfinite(length) & np.isfinite(start)
         timed = np.where(known, length, 0)
-        if "start" not in whens:
+        if "start" not in timestamps:
             start = np.where(known, scale.snapped(end - timed), np.nan)
-        elif "end" in whens:
+        elif "end" in timestamps:
             end = np.where(known & np.isfinite(end), scale.snapped(start + timed), end)
         else:
             end = np.where(known, scale.snapped(start + timed), length)
-    elif whens["end"].borrows:
+    elif timestamps["end"].borrows:
         end = _with_whole_days(start, end, scale)
     if layout.wait and layout.duration is None:
         wait = durations.read(clock, *layout.wait)
         repair = np.where(np.isfinite(wait), np.minimum(scale.snapped(start + wait), end), BLANK)
-    if "end" in whens and not whens["end"].fine:  # the day of the start, and no earlier than it
+    if (
+        "end" in timestamps and not timestamps["end"].fine
+    ):  # the day of the start, and no earlier than it
         end = np.where((end < start) & (end + scale.day > start), start, end)
     repair = np.where(scale.stands_for_open(start, repair), BLANK, repair)
     return Outages(np.zeros(len(rows), dtype=int), start, end, repair, rows)
@@ -70,7 +72,7 @@ def with_fallback(o: Outages, layout: Layout, clock: Clock, ledger: Ledger) -> O
     """Blank ends from their durations. One that reaches past the log is the time so far."""
     if not layout.fallback or not (o.end == BLANK).any():
         return o
-    scale = clock.scale(layout.whens["start"])
+    scale = clock.scale(layout.timestamps["start"])
     ends = scale.snapped(o.start + durations.read(clock, *layout.fallback))
     times = np.r_[o.start, o.end[~scale.stands_for_open(o.start, o.end)]]
     over = (o.end == BLANK) & (ends > o.start) & (ends < times[np.isfinite(times)].max(initial=0))
@@ -94,7 +96,7 @@ def usable(o: Outages, layout: Layout, scale: Scale, ledger: Ledger) -> Array:
     """A mask of the rows that have a unit and whose times can be read."""
     last = (
         "duration"
-        if layout.duration is not None and len(layout.whens.keys() & {"start", "end"}) == 1
+        if layout.duration is not None and len(layout.timestamps.keys() & {"start", "end"}) == 1
         else "end"
     )
     faults = {
