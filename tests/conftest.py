@@ -1,5 +1,6 @@
 import json
 import os
+from collections import Counter
 from typing import NamedTuple
 
 import pytest
@@ -9,6 +10,17 @@ from mrpopt.cli import main
 
 os.environ["MPLBACKEND"] = "Agg"
 always_compile()  # so that no test depends on how much work came before it
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Beyond the first n cases of a test marked `quick_cases(n)`, the others are slow."""
+    seen = Counter()
+    for item in items:
+        if mark := item.get_closest_marker("quick_cases"):
+            seen[item.function] += 1
+            if seen[item.function] > mark.args[0]:
+                item.add_marker("slow")
 
 
 class Ran(NamedTuple):

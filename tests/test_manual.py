@@ -23,6 +23,7 @@ def assert_shows(output, lines):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_the_examples_give_what_they_show(page, cli, capfd):
     shutil.copytree(MODELS, "models")
     names = new_module("example")

@@ -52,6 +52,7 @@ def dense_grid(counts, mus, thetas, points=15):
 
 
 @any_problem
+@pytest.mark.quick_cases(1)
 def test_no_box_has_a_bound_above_a_feasible_design(make):
     rng = np.random.default_rng(0)
     for seed in range(150):
@@ -91,6 +92,7 @@ def test_the_sieve_is_just_below_the_solver(make):
 
 @any_problem
 @pytest.mark.parametrize(("seeds", "largest"), [(range(100), 12), (range(100, 110), 300)], ids=str)
+@pytest.mark.slow
 def test_no_rectangle_has_a_bound_above_a_dense_grid_of_rates(make, seeds, largest):
     rng = np.random.default_rng(3)
     for seed in seeds:

@@ -57,7 +57,7 @@ def test_a_cost_above_the_optimum_is_not_proved(excess, monkeypatch):
 
 @pytest.mark.parametrize("make", [random_problem, wider_problem])
 @pytest.mark.parametrize(
-    "seeds", [range(16), pytest.param(range(16, 80), marks=pytest.mark.slow)], ids=str
+    "seeds", [range(4), pytest.param(range(4, 80), marks=pytest.mark.slow)], ids=str
 )
 def test_random_problems_are_proved_and_no_rival_is_below_the_bound(make, seeds):
     for seed in seeds:
@@ -71,7 +71,7 @@ def test_random_problems_are_proved_and_no_rival_is_below_the_bound(make, seeds)
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(12), pytest.param(range(12, 100), marks=pytest.mark.slow)], ids=str
+    "seeds", [range(2), pytest.param(range(2, 100), marks=pytest.mark.slow)], ids=str
 )
 def test_nested_is_never_beaten(seeds):
     for seed in seeds:
@@ -145,6 +145,7 @@ def test_a_large_fleet_cut_short_still_beats_a_grid():
 
 
 @pytest.mark.parametrize("design", [(2, 2, 1), (6, 2, 2), (2, 3, 1), (3, 2, 0)], ids=str)
+@pytest.mark.slow
 def test_scip_proves_the_same_optimum_from_the_balance_equations(design):
     scip = pytest.importorskip("pyscipopt")
     (S, R, V), M = design, 3

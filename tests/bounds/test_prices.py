@@ -15,7 +15,7 @@ from mrpopt.strategies import Auto
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_no_design_costs_less_than_its_floor(seed):
+def test_no_design_costs_less_than_its_lower_bound(seed):
     rng = np.random.default_rng(seed)
     prices = {name: rng.uniform(0, 50) * rng.integers(2) for name in LINEAR_PRICES}
     chain = Problem(CALL_OUT, search={"threshold": Range(1, 2), "standbys": Range(0, 3)})

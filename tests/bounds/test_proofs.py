@@ -51,7 +51,7 @@ def test_branch_and_bound_agrees_with_exhaustive(seeds, largest):
 
 @pytest.mark.parametrize("sieve", [False, True])
 @pytest.mark.parametrize(
-    "seeds", [range(50), pytest.param(range(50, 200), marks=pytest.mark.slow)], ids=str
+    "seeds", [range(10), pytest.param(range(10, 200), marks=pytest.mark.slow)], ids=str
 )
 def test_branch_and_bound_agrees_on_wider_problems(seeds, sieve, monkeypatch):
     monkeypatch.setattr("mrpopt.bounds.proof._LARGE", 0 if sieve else math.inf)

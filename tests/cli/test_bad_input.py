@@ -39,6 +39,7 @@ def refused(cli):
 
 
 @pytest.mark.parametrize("command", STARTS)
+@pytest.mark.quick_cases(3)
 def test_any_value_of_any_option(refused, command):
     for option in typer.main.get_command(app).commands[command].params:
         flag = option.opts[0]

@@ -73,6 +73,7 @@ def interrupted(strategy, M, once_it_says):
     return out
 
 
+@pytest.mark.slow
 def test_ctrl_c_prints_the_best_so_far():
     assert "interrupted, so this is the best so far" in interrupted("exhaustive", 1500, "best cost")
 
@@ -123,6 +124,7 @@ def test_simulate_as_json(cli):
         ("frontier", "frontier", 55),
     ],
 )
+@pytest.mark.slow
 def test_a_study_gives_json_a_table_and_figures(cli, tmp_path, command, table, rows):
     name, *options = command.split()
     ran = cli(name, PAPER, *options, "--set", "name==2+3", "--json", "--out", "out")

@@ -62,6 +62,7 @@ def test_a_closed_pipe_stops_no_file(cli, monkeypatch, closed_pipe, stream, budg
     ("rest", "status"),
     [("init >&- 2>&- <&-", 0), ("init >/dev/full", 2), ("init --nonsense 2>/dev/full", 2)],
 )
+@pytest.mark.slow
 def test_closed_and_full_streams(tmp_path, rest, status):
     if "full" in rest and not Path("/dev/full").exists():
         pytest.skip("there is no full device")
@@ -136,6 +137,7 @@ def test_ctrl_c_in_any_disguise(ending, listening, act):
 @posix
 @pytest.mark.parametrize("module", ["socket", "typer", "lazy_loader"])
 @pytest.mark.parametrize("start", [["-m", "mrpopt"], ["program.py"]])
+@pytest.mark.slow
 def test_ctrl_c_during_an_import(tmp_path, listening, start, module):
     (tmp_path / "program.py").write_text("from mrpopt.cli import main\nmain()")
     (tmp_path / f"{module}.py").write_text("exec('import signal; signal.raise_signal(2)')")

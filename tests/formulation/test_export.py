@@ -39,6 +39,7 @@ READERS = [*HIGHS, *((with_scip, kind) for kind in ("mps", "lp", "nl"))]
         *(pytest.param(model(), 1e-5, *reader, marks=pytest.mark.slow) for reader in READERS),
     ],
 )
+@pytest.mark.quick_cases(1)
 def test_a_solver_at_its_defaults_finds_the_optimum_in_an_export(
     tmp_path, problem, tolerance, solve, kind
 ):

@@ -7,6 +7,7 @@ from mrpopt.formulation.knapsack import Knapsack, solve
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.quick_cases(10)
 def test_the_choice_and_its_bound_are_those_of_brute_force(seed):
     rng = np.random.default_rng(seed)
     prices = rng.uniform(1, 9, (5, 1)).round([0, 1, 2, 15][seed % 4])

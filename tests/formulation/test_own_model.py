@@ -47,6 +47,7 @@ def another_objective(m):
         another_objective,
     ],
 )
+@pytest.mark.quick_cases(1)
 def test_an_edited_objective_or_cost_is_refused(own, edit):
     edit(own)
     with pytest.raises(InputError, match="edited objective or cost"):

@@ -15,6 +15,7 @@ SMALL = fleet(6)
 TINY = fleet(3).replace(availability=0.8)
 
 
+@pytest.mark.slow
 def test_it_proves_the_papers_optimum():
     assert_proves_the_optimum(model())
 
@@ -45,7 +46,7 @@ def test_it_proves_the_corner_cases(settings):
 
 # With its presolve on, HiGHS calls a dearer design optimal at seed 179.
 @pytest.mark.parametrize(
-    "seeds", [[*range(40), 179], pytest.param(range(40, 400), marks=pytest.mark.slow)]
+    "seeds", [[*range(6), 179], pytest.param(range(6, 400), marks=pytest.mark.slow)]
 )
 def test_it_agrees_with_exhaustive_on_random_problems(seeds):
     proofs = 0
@@ -106,7 +107,7 @@ def test_a_tight_target_is_not_called_infeasible():
     assert result.cost == pytest.approx(582.086, abs=5e-4)
 
 
-@pytest.mark.parametrize("seeds", [range(3), pytest.param(range(3, 15), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(1), pytest.param(range(1, 15), marks=pytest.mark.slow)])
 def test_it_proves_tight_problems_and_their_models_passed_back(seeds):
     for seed in seeds:
         problem = tight_problem(seed)
@@ -127,6 +128,7 @@ def test_where_highs_overlooks_the_optimum_the_audit_finds_it():
         assert "beats the bound of highs" in found.notes[0]
 
 
+@pytest.mark.slow
 def test_scip_ends_on_a_problem_that_makes_it_talkative():
     result = optimize(case("scip-hangs"), "pyomo", time_limit=3)
     assert result.cost == pytest.approx(261.606, abs=5e-4)
@@ -144,6 +146,7 @@ def test_scip_ends_on_a_problem_that_makes_it_talkative():
     ],
     ids=lambda options: ",".join(options),
 )
+@pytest.mark.quick_cases(1)
 def test_it_proves_each_option_whose_state_is_the_phase_and_the_number_down(options):
     problem = with_options(**options)
     assert optimize(problem).cost != close(optimize(TINY).cost)
@@ -157,12 +160,13 @@ def test_it_proves_rates_in_steps():
     assert_proves_the_optimum(problem)
 
 
-@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 50), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(2), pytest.param(range(2, 50), marks=pytest.mark.slow)])
 def test_it_proves_mixtures_of_options_requirements_goals_and_steps(seeds):
     for seed in seeds:
         assert_proves_the_optimum(mixed_problem(seed))
 
 
+@pytest.mark.slow
 def test_it_answers_a_planners_questions_as_brute_force_does():
     problems = [x for x in map(random_question, range(30)) if not Pyomo().refusal(x)]
     assert len(problems) >= 5

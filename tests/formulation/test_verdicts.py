@@ -92,6 +92,7 @@ def test_a_time_limit_ends_the_building_of_a_model():
     assert (result.status, result.stopped) == ("not_found", "time_limit")
 
 
+@pytest.mark.slow
 def test_a_solver_that_dies_is_an_error_and_the_next_run_works(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr("mrpopt.strategies.pyomo.get_ready", lambda *_: os._exit(1))

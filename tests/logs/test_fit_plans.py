@@ -41,6 +41,7 @@ def sufficed(log, spares, since, until):
     ],
     ids=["few failures", "variable repairs", "many failures", "slow repairs"],
 )
+@pytest.mark.quick_cases(1)
 def test_a_steady_fleet_gets_no_conditions_and_a_small_margin(fleet):
     fits = [fit(fleets.independent(seed, **fleet), fleet["units"]) for seed in range(20)]
     assert sum(not found.problem.system.conditions for found in fits) >= 18
@@ -140,6 +141,7 @@ def test_a_margin_that_is_no_fraction_is_refused(margin):
         fit(fleets.independent(0), 40, margin=margin)
 
 
+@pytest.mark.slow
 def test_each_half_is_planned_from_that_half_alone():
     log = fleets.seasonal(0, days=1000, seasons=((0.5, 1, 1), (0.5, 3, 1)))
     found = fit(log, 40, since=0, until=1000)
@@ -153,6 +155,7 @@ def test_each_half_is_planned_from_that_half_alone():
     assert any("first half of the log alone misses" in warning for warning in found.warnings)
 
 
+@pytest.mark.slow
 def test_the_halves_test_a_plan_for_the_logs_own_fleet():
     """An overloaded crew does with fewer spares in a smaller fleet, which the log cannot test."""
     seasons = ((0.75, 1, 1), (0.25, 1.8, 1))
@@ -163,6 +166,7 @@ def test_the_halves_test_a_plan_for_the_logs_own_fleet():
     assert [half.met for half in found.halves] == [True, True]
 
 
+@pytest.mark.slow
 def test_a_crew_that_cannot_cope_is_a_warning_and_the_search_adds_to_it(tmp_path):
     found = fit(fleets.queueing(0, days=1000), 30, machines=28, margin=1)
     assert found.spares_planned is None
@@ -197,6 +201,7 @@ def test_a_wait_that_no_queue_explains_is_not_planned_away():
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.quick_cases(1)
 def test_any_small_log_gives_a_model_whose_optimum_is_the_plan(seed):
     rng = np.random.default_rng(seed)
     size, rows = int(rng.integers(1, 12)), int(rng.integers(2, 50))

@@ -173,6 +173,7 @@ def among_decoys(table, rng):
     return {name: column for group in groups for name, column in group.items()}
 
 
+@pytest.mark.slow
 def test_other_columns_give_the_same_fit_or_a_question(tmp_path):
     whole = exports.history(3, 0.1)
     questions = []

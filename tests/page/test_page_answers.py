@@ -47,6 +47,7 @@ def test_it_says_what_to_change(page):
     ],
     ids=lambda edits: next(iter(edits)),
 )
+@pytest.mark.quick_cases(1)
 def test_its_numbers_are_the_command_lines(page, cli, edits):
     settings = [f"--set={key}={x}" for key, x in edits.items()]
     ran = cli("report", str(WITH_OTHER_WORK), "--json", *settings)
@@ -129,6 +130,7 @@ def test_a_budget_goal_asks_for_the_budget(page):
     assert (told["error"], told["field"]) == ("Type the budget to stay within", "require.budget")
 
 
+@pytest.mark.slow
 def test_no_text_in_any_field_is_a_fault_of_ours(page):
     quick = {"search.standbys.max": "1", "search.repairers.max": "1"}
     for key in page.opening:
@@ -138,6 +140,7 @@ def test_no_text_in_any_field_is_a_fault_of_ours(page):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.quick_cases(2)
 def test_any_question_gets_the_librarys_answer(seed):
     problem = random_question(seed)
     with served(problem) as visitor:

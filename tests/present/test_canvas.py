@@ -20,6 +20,7 @@ def titled(title):
 
 
 @pytest.mark.parametrize(("kind", "mark"), [("png", b"PNG"), ("svg", b"<svg"), ("pdf", b"%PDF")])
+@pytest.mark.slow
 def test_a_picture_ignores_tex_in_a_users_settings(kind, mark):
     draw = partial(plots.frontier, mrpopt.frontier(PAPER.replace(time_unit=NOT_MATHEMATICS)))
     with matplotlib.rc_context({"text.usetex": True, "text.latex.preamble": r"\broken"}):

@@ -62,6 +62,7 @@ def test_no_rate_is_written_over_another(name):
 
 
 @pytest.mark.parametrize("plot", ["transitions", "number_failed", "shortage_risk", "wait_risk"])
+@pytest.mark.quick_cases(1)
 def test_a_result_is_drawn_as_its_system(plot):
     result = mrpopt.optimize(model(repair_cv=2))
     draw = getattr(mrpopt.plots, plot)

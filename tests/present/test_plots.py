@@ -44,6 +44,7 @@ def drawn(name):
 
 
 @pytest.mark.parametrize("name", plots.__all__)
+@pytest.mark.quick_cases(4)
 def test_each_plot_is_labelled_and_refuses_the_wrong_thing(name):
     with matplotlib.rc_context({"text.usetex": True, "text.latex.preamble": r"\broken"}):
         ax = drawn(name)

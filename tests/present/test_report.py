@@ -156,6 +156,7 @@ def test_it_needs_no_network(page):
 
 
 @pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
+@pytest.mark.slow
 def test_it_shows_and_prints_in_chromium(page, tmp_path):
     def chromium(*arguments):
         quiet = ["--disable-background-networking", "--disable-component-update", "--no-first-run"]

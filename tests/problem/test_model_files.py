@@ -21,6 +21,7 @@ def edited(tmp_path):
 
 
 @pytest.mark.parametrize("path", sorted(MODELS.glob("*.toml")), ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_every_shipped_model_has_a_feasible_design(path):
     assert mrpopt.optimize(mrpopt.load(path)).best.feasible
 

@@ -30,6 +30,7 @@ def test_with_no_ranges_the_optimum_is_that_of_all_designs(name, design, cost):
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.quick_cases(8)
 def test_no_design_in_very_wide_ranges_beats_a_claim_about_all_designs(seed):
     problem = random_problem(seed, 6).replace(search={})
     wide = {"standbys": Range(0, 120), "repairers": Range(1, 40), "vacation_size": Range(0, 40)}

@@ -103,6 +103,7 @@ def errors(means, exact):
 
 
 @pytest.mark.parametrize("name", SYSTEMS)
+@pytest.mark.quick_cases(2)
 def test_intervals_cover_the_exact_values(name):
     covered, means, exact = runs_of(SYSTEMS[name], range(20), 2000)
     assert covered.sum(axis=0).min() >= 15

@@ -21,6 +21,7 @@ def takacs_utilization(s, transform):
 
 
 @pytest.mark.parametrize("V", [0, 2, 7])
+@pytest.mark.quick_cases(1)
 def test_intervals_cover_the_exact_measures(V):
     problem = model(vacation_size=V, standbys=6, vacation_rate=1)
     tables = [simulate(problem, seed=seed, duration=600).to_frame() for seed in range(30)]

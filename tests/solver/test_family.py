@@ -172,6 +172,7 @@ def test_conditions_are_weighted_before_ratios_are_taken():
         assert risk["shortage"][0] == mrpopt.shortage_risk(winter.system, 1)["shortage"][0]
 
 
+@pytest.mark.slow
 def test_derivatives_by_every_field_match_high_precision_differences():
     for s in members(5, 12, largest=3):
         for name, value in s.to_dict().items():

@@ -14,6 +14,7 @@ from mrpopt.solver import stationary
 
 
 @pytest.mark.parametrize(("name", "digits"), [("wu-ke", 1e-13), ("wu-ke-rates", 1e-9)])
+@pytest.mark.slow
 def test_a_new_install_answers_the_papers_examples_without_compiling(tmp_path, name, digits):
     path = MODELS / f"{name}.toml"
     ran = subprocess.run(

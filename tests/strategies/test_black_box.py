@@ -34,6 +34,7 @@ VARIED = {
 
 
 @pytest.mark.parametrize("kind", VARIED)
+@pytest.mark.quick_cases(1)
 def test_every_kind_of_problem_is_compared(kind):
     problem = VARIED[kind]
     best = optimize(problem, "exhaustive")

@@ -51,6 +51,7 @@ def test_auto_answers_where_it_has_no_proof():
 
 
 @pytest.mark.parametrize("strategy", ["exhaustive", "branch-and-bound", "nested", "two-stage"])
+@pytest.mark.quick_cases(1)
 def test_a_strategy_agrees_with_brute_force_or_refuses_by_name(strategy):
     for seed in range(100, 118):
         problem = random_question(seed)

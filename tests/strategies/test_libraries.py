@@ -110,6 +110,7 @@ def test_a_front_over_continuous_rates_says_that_it_is_not_exact(strategy):
     assert points == undominated(points)
 
 
+@pytest.mark.slow
 def test_fronts_are_compared_by_hypervolume_against_the_exact_one():
     table = mrpopt.compare(
         fleet(8),

@@ -57,6 +57,7 @@ def test_a_stored_study_resumes_without_repeating_itself(tmp_path, name):
     assert all(set(trial.constraints) == {"availability"} for trial in trials(path))
 
 
+@pytest.mark.slow
 def test_processes_share_a_study(tmp_path):
     command = [sys.executable, "-m", "mrpopt", "optimize", MODELS / "wu-ke-joint.toml", "--json"]
     command += ["--strategy", "optuna:trials=15", "--option", f"storage={tmp_path / 's.log'}"]

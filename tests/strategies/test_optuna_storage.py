@@ -90,6 +90,7 @@ def test_a_journal_that_was_appended_to_after_a_tear_is_mended(tmp_path):
 @pytest.mark.parametrize(
     "leave", [lambda lock: lock.touch(), lambda lock: lock.symlink_to("s.log")]
 )
+@pytest.mark.slow
 def test_a_leftover_lock_is_removed_with_a_note(tmp_path, leave):
     resumed(path := tmp_path / "s.log")
     leave(tmp_path / "s.log.lock")

@@ -30,7 +30,8 @@ def test_a_plan_is_as_cheap_as_the_independent_one_and_holds_in_a_long_run(name,
     assert all(x.intervals["availability"][1] >= 0.99 for x in of_each_kind(again))
 
 
-@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(x, marks=slow) for x in range(2, 12))])
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.quick_cases(1)
 def test_no_design_is_called_feasible_that_the_weekly_cycle_rejects(seed):
     rng = np.random.default_rng(seed)
     s = PUMPS.replace(
@@ -66,6 +67,7 @@ CONSTRAINTS = [
 
 
 @pytest.mark.parametrize("seed", range(28))
+@pytest.mark.quick_cases(8)
 def test_the_spares_of_all_kinds_are_those_of_brute_force(seed):
     constraints = [CONSTRAINTS[seed // 4 - 3]] if seed >= 12 else []
     rng = np.random.default_rng(seed)
@@ -116,6 +118,7 @@ def test_a_simulated_workshop_keeps_a_cap_on_its_spares_that_today_breaks():
     assert found.system.standbys <= 15
 
 
+@pytest.mark.slow
 def test_the_curve_of_cost_against_service_rises_in_both():
     curve = mrpopt.frontier(model("parts"))
     assert len(curve) > 60

@@ -51,6 +51,7 @@ def assert_same(a, b):
     pd.testing.assert_frame_equal(a.drop(columns=timed), b.drop(columns=timed))
 
 
+@pytest.mark.slow
 def test_a_sweep_is_the_same_on_a_cluster(scheduler):
     vary = {"failure_rate": [0.3, 0.6, 9], "costs.idle": [0, 40]}
     assert_same(mrpopt.sweep(SMALL, vary), mrpopt.sweep(SMALL, vary, scheduler=scheduler))
@@ -75,6 +76,7 @@ def test_a_comparison_is_the_same_when_a_worker_is_killed(scheduler, tmp_path):
     assert_same(mrpopt.compare(SMALL, strategies), clustered)
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_run_on_a_cluster(scheduler):
     strategies = [f"pymoo:algorithm={name}" for name in ("ga", "pso", "de", "pattern")]
     arguments = model("wu-ke-rates"), [*strategies, "annealing"]
@@ -160,6 +162,7 @@ def test_it_waits_for_workers_aloud_and_stops_when_the_scheduler_dies(tmp_path, 
 
 
 @pytest.mark.parametrize("address", ["nonsense://127.0.0.1:1", "127.0.0.1", "127.0.0.1:port"])
+@pytest.mark.slow
 def test_a_malformed_address_is_refused_with_no_traceback(address):
     command = [sys.executable, "-m", "mrpopt", "compare", MODELS / "wu-ke.toml"]
     ran = subprocess.run([*command, "--scheduler", address], capture_output=True, text=True)

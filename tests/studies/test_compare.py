@@ -74,6 +74,7 @@ def test_strategies_that_read_alike_each_get_a_row():
     assert list(table["status"]) == ["not_found", "crashed", "optimal"]
 
 
+@pytest.mark.slow
 def test_local_processes_give_the_same_table_and_survive_a_death():
     here = compare(SMALL, STRATEGIES, seeds=2)
     there = compare(SMALL, [*STRATEGIES, crasher(lambda: os._exit(1))], seeds=2, jobs=2)
@@ -83,6 +84,7 @@ def test_local_processes_give_the_same_table_and_survive_a_death():
     )
 
 
+@pytest.mark.slow
 def test_a_comparison_killed_halfway_loses_no_run_and_repeats_none(tmp_path):
     out = tmp_path / "study"
     command = [sys.executable, "-m", "mrpopt", "compare", MODELS / "wu-ke.toml", "--out", out]

@@ -107,6 +107,7 @@ def test_with_no_prices_a_frontier_counts_spares(cli):
     assert "ost" not in cli("frontier", "m.toml", "--out", "front").text
 
 
+@pytest.mark.slow
 def test_a_large_front_that_is_cut_short_still_spans_the_nines():
     def enough(share):
         if share > 1e-6:
