@@ -225,11 +225,11 @@ class _Tracer:
                 _SIMULATED_POINTS if self._run.spec.is_simulated else _CURVE / self._run.spec.work
             )
             places = np.linspace(0, len(designs) - 1, min(len(designs), max(int(points), 20)))
-            for place in places.round().astype(int).tolist():
+            for done, place in enumerate(_coarse_to_fine(places.round().astype(int).tolist()), 1):
                 at = self._run.evaluate_at(designs[place], efforts=_EFFORT)
                 self.solved[designs[place]] = at
                 self._judge(at)
-                self._settled((place + 1) / len(designs))
+                self._settled(done / len(places))
 
     def _judge(self, at: Evaluation) -> tuple[float, float]:
         if at.shortfall == HOPELESS:
@@ -292,6 +292,11 @@ class _Tracer:
         leaves = tree.leaves(is_leaf, is_useless, run.tick)
         while round_ := list(itertools.islice(leaves, 64)):
             self._scan(batches_of(round_, space, run.spec.levels))
+
+
+def _coarse_to_fine(places: list[int]) -> list[int]:
+    """Every eighth comes first, and so on, so that a curve that is cut short has its whole span."""
+    return list(dict.fromkeys(x for step in (8, 4, 2, 1) for x in places[::step]))
 
 
 def _outline(run: Run) -> Iterator[Designs]:

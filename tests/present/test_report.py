@@ -64,7 +64,7 @@ def test_the_headline_is_the_cheapest_design_that_passes_the_checks(tmp_path):
         "1,368.27 EUR per day (499,762 EUR a year)",
         "99.82% of the time (15.6 hours short in a year)",
         "The crew works round the clock.",
-        "It still meets the requirements with failures 20% more frequent, repairs 20% longer",
+        "design still meets the requirements with failures 20% more frequent, repairs 20% longer",
         "The leanest design has 7 spares and 2 repairers",
         "It saves 339.44 EUR per day (123,982 EUR a year), but falls short",
         "The recommended design is proved to be the cheapest that passes the checks",

@@ -127,6 +127,12 @@ def test_the_curve_of_cost_against_service_rises_in_both():
     assert curve.loc[curve["fill_rate"] >= 0.95, "cost"].min() >= 1903.18
 
 
+def test_a_simulated_curve_that_is_cut_short_spans_the_useful_designs():
+    curve = mrpopt.frontier(model("pumps"), max_evaluations=11)
+    assert curve.attrs["stopped"] == "max_evaluations"
+    assert 0.02 < curve["availability"].min() < 0.5 < 0.99 < curve["availability"].max()
+
+
 @pytest.mark.parametrize("strategy", ["branch-and-bound", "nested", "pyomo", "scipy"])
 def test_a_method_that_needs_the_chain_refuses_hours_by_name(strategy):
     with pytest.raises(mrpopt.UnsupportedError, match="crew_hours"):

@@ -45,7 +45,7 @@ def _verdict(plan: Recommendation) -> Blocks:
         return
     passed = plan.passed(RECOMMENDED)
     if passed:
-        yield Paragraph(f"It still meets the requirements with {words.listed(passed)}.")
+        yield Paragraph(f"The design still meets the requirements with {words.listed(passed)}.")
     if lean := plan.designs.get(LEANEST):
         saving = manager.extra(plan.problem, plan.designs[RECOMMENDED], lean)
         text = f"The leanest design has {words.staffed(lean, plan.problem)}. It "

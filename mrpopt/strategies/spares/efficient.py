@@ -17,6 +17,7 @@ from mrpopt.strategies.spares.menus import Menu, spares_places, with_spares
 # For each measure of service, the reward whose sum over the kinds it falls with.
 LOSSES = {"unavailability": None, "fill_rate": "unfilled", "shortage": "shortage"}
 _CREWS = 8
+_USELESS = 3.0  # −log availability, about that of 5%
 
 
 def efficient_designs(run: Run, service: str) -> list[Design]:
@@ -36,6 +37,8 @@ def efficient_designs(run: Run, service: str) -> list[Design]:
         if np.isfinite(cost).any(axis=1).all():
             found += [(menu.fixed + c, x, crew, choice) for c, x, choice in _path(cost, loss)]
     found.sort(key=lambda point: point[:2])
+    if spec.is_simulated and not LOSSES[service]:  # each point takes a run, which these would waste
+        found = [point for point in found if point[1] < _USELESS] or found
     least = 1e-5 if spec.is_simulated else 1e-12  # of the first loss: less cannot be told from 0
     losses = np.maximum([x[1] for x in found], least * max((x[1] for x in found), default=0))
     return [
