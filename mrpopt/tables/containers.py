@@ -169,7 +169,7 @@ def _from_text(data: bytes) -> list[Sheet]:
             raise _not_read(kind)
     text = decode(data)
     if not text or text.isspace():
-        raise InputError("the file is empty: give a log with a header and a row for each outage")
+        raise InputError("the file is empty: give a table, with a header above its rows")
     for opening, kind in _NOT_READ_TEXT.items():
         if re.match(opening, text[:2000].lstrip(), re.IGNORECASE):
             raise _not_read(kind)

@@ -94,3 +94,11 @@ def test_an_ambiguous_number_is_asked_about(cli, setting):
 def test_a_stress_case_that_is_easier_than_normal_is_remarked_on(cli):
     text = cli("optimize", MODELS / "wu-ke.toml", "--set", "stress.1.failure_factor=0.25").text
     assert "easier" in text
+
+
+def test_a_kind_whose_price_is_blank_is_named(cli, tmp_path):
+    rows = "name,machines,mean_lifetime,mean_repair_time,standby_owned\nvan,8,60,1,5\ncar,5,40,2,\n"
+    (tmp_path / "k.csv").write_text(rows)
+    model = 'kinds = "k.csv"\n[system]\nrepairers = "ample"\n[require]\navailability = 0.9\n'
+    (tmp_path / "m.toml").write_text(model)
+    assert "as free: set costs.standby_owned for car." in cli("optimize", "m.toml").text

@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Callable
 
+from mrpopt._phrases import listed
 from mrpopt.model.fleet import System, crew_size
 from mrpopt.model.hours import weekly_hours
 from mrpopt.model.kinds import value_of
@@ -28,7 +29,7 @@ _FREE = {
     "repairers": "Repairers have no price, so the search takes them as free",
     "repair_rate": "Faster repair has no price, so the search takes it as free",
 }
-_MOST = 5  # requirements that are listed
+_MOST = 5  # requirements or kinds that are listed
 _LEAST = {"repairers": 1, "machines": 1}  # every other field can go down to 0
 
 
@@ -120,9 +121,14 @@ def _unpriced(problem: Problem) -> Blocks:
     spec = spec_of(problem)
     if not spec.cost_weights:
         return
-    free = (name.rpartition(".")[2] for name in spec.space.free if is_free(problem.costs, name))
-    for name in dict.fromkeys(free):
-        yield Paragraph(f"{_FREE[name]}: set costs.{PRICES_OF[name][0]}.", "warning")
+    free: dict[str, list[str]] = {}  # for each decision, the kinds whose own it is
+    for kind, _, name in (x.rpartition(".") for x in spec.space.free if is_free(problem.costs, x)):
+        free.setdefault(name, []).append(kind)
+    for name, kinds in free.items():
+        some = kinds[0] and len(kinds) < len(spec.prefixes)
+        shown = kinds if len(kinds) <= _MOST else [*kinds[: _MOST - 1], "others"]
+        whose = f" for {listed(shown)}" if some else ""
+        yield Paragraph(f"{_FREE[name]}: set costs.{PRICES_OF[name][0]}{whose}.", "warning")
     if "machines" in spec.space.free and not problem.costs.revenue:
         text = "Machines earn nothing, so the search has no reason to add any: set costs.revenue."
         yield Paragraph(text, "warning")
