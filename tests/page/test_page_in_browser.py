@@ -1,10 +1,9 @@
-"""The page as a user meets it, in the Chromium on the PATH."""
+"""The page as a user meets it, in the Chromium and the Firefox on the PATH."""
 
 import re
 import shutil
 import threading
-from contextlib import ExitStack, contextmanager
-from pathlib import Path
+from contextlib import ExitStack, contextmanager, suppress
 from urllib.parse import urlsplit
 
 import openpyxl
@@ -19,17 +18,26 @@ from mrpopt.page import what_if
 
 pytestmark = pytest.mark.slow
 
-PATIENCE = 40_000  # ms, since the first answer may have to compile the solver
+PATIENCE = 120_000  # ms, since an answer may have to compile the solver, or simulate
 STARTER = ROOT / "mrpopt/problem/starter.toml"
 HEADLINE = "Buy 6 spares, go from 4 repairers to 3"
 expect.set_options(timeout=PATIENCE)
 
 
 @pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or pytest.skip("Chromium is not on the PATH")
+def downloads(tmp_path_factory):
+    return tmp_path_factory.mktemp("downloads")
+
+
+@pytest.fixture(scope="module", params=["chromium", "firefox"])
+def browser(request, downloads):
+    name = request.param
+    path = shutil.which(name) or pytest.skip(f"{name} is not on the PATH")
+    channel = "moz-firefox" if name == "firefox" else None  # the stock build, by WebDriver BiDi
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+        yield playwright[name].launch(
+            executable_path=path, channel=channel, downloads_path=downloads
+        )
 
 
 @contextmanager
@@ -51,6 +59,29 @@ def opened(browser, url, width=1360, locale="en-GB"):
 def tab(browser):
     with served(starter(), time_limit=1e6) as visitor, opened(browser, visitor.url) as tab:
         yield tab
+
+
+@pytest.fixture
+def download(browser, downloads, tmp_path):
+    """Press a button, and give the file that the browser saves."""
+
+    def saved(tab, name):
+        button, before = tab.get_by_role("button", name=name, exact=True), {*downloads.iterdir()}
+        if browser.browser_type.name == "chromium":
+            with tab.expect_download() as saving:
+                button.click()
+            saving.value.save_as(path := tmp_path / saving.value.suggested_filename)
+            return path
+        button.click()  # Playwright misses Firefox's event for a file that a script has made
+        for _ in range(PATIENCE // 100):
+            tab.wait_for_timeout(100)
+            new = [*{*downloads.iterdir()} - before]
+            with suppress(FileNotFoundError):  # a part file has just been renamed
+                if len(new) == 1 and new[0].suffix != ".part" and new[0].stat().st_size:
+                    return new[0]
+        pytest.fail(f"{name} was not saved")
+
+    return saved
 
 
 def settled(tab):
@@ -195,18 +226,12 @@ def test_a_frontier_that_was_never_redrawn_stays_faded(tab, monkeypatch):
         expect(settled(tab).locator("#frontier")).to_have_class("stale")
 
 
-def test_the_downloads_hold_what_is_on_screen(tab, cli, tmp_path):
-    def download(name):
-        with tab.expect_download() as saving:
-            tab.get_by_role("button", name=name, exact=True).click()
-        saving.value.save_as(path := tmp_path / saving.value.suggested_filename)
-        return path
-
+def test_the_downloads_hold_what_is_on_screen(tab, cli, download):
     enter(tab, {"name": "Dépôt", "system.machines": "25"})
-    assert_shows(tab, 1, recommended(cli, download("Model")))
+    assert_shows(tab, 1, recommended(cli, download(tab, "Model")))
     headline = tab.inner_text("#advice .lead")
-    assert headline in download("Report").read_text("utf-8")
-    sheet = openpyxl.load_workbook(download("Workbook")).worksheets[0]
+    assert headline in download(tab, "Report").read_text("utf-8")
+    sheet = openpyxl.load_workbook(download(tab, "Workbook")).worksheets[0]
     assert headline in [row[0] for row in sheet.values]
 
 
@@ -263,11 +288,10 @@ def test_edits_survive_a_reload_and_back_and_an_undo_can_be_undone(tab):
         expect(field(tab, "costs.repairer")).to_have_value(text)
         assert table(tab, "#costs")["Wages"][0] == wages
 
-    address = tab.url
     field(tab, "costs.repairer").fill("100")
     settled(tab).reload()
     assert_wage("100", "400.00")
-    tab.goto(f"{address}static/page.css")
+    tab.goto("about:blank")
     tab.go_back()
     assert_wage("100", "400.00")
     tab.get_by_role("button", name="Undo all changes").click()
@@ -308,7 +332,7 @@ def test_kinds_can_be_pasted_from_a_spreadsheet(browser):
     paste = """(cell, text) => {
       const clipboardData = new DataTransfer();
       clipboardData.setData("text/plain", text);
-      cell.dispatchEvent(new ClipboardEvent("paste", { clipboardData, bubbles: true }));
+      cell.dispatchEvent(Object.assign(new Event("paste", { bubbles: true }), { clipboardData }));
     }"""
     rows = "name\tmachines\tmean_lifetime\tmean_repair_time\nvans\t8\t60\t1\nlorries\t5\t40\t2\n"
     with served(mrpopt.load(STARTER)) as visitor, opened(browser, visitor.url) as tab:
@@ -318,12 +342,12 @@ def test_kinds_can_be_pasted_from_a_spreadsheet(browser):
         assert tab.locator("#kinds tr").count() == 3
 
 
-def test_from_a_log_to_a_report_with_no_terminal(browser):
+def test_from_a_log_to_a_report_with_no_terminal(browser, download):
     with served(mrpopt.load(STARTER)) as visitor, opened(browser, visitor.url) as tab:
         tab.set_input_files("#file", ROOT / "models/pumps-log.csv")
         tab.wait_for_selector("dialog[open][aria-busy=false]")
         for name, text in {"fleet_size.": "630", "machines.": "600", "repairers": "3"}.items():
-            tab.fill(f"#reading [name='{name}']", text)
+            tab.locator(f"#reading [name='{name}']").press_sequentially(text)
             tab.keyboard.press("Tab")
             tab.wait_for_selector("dialog[aria-busy=false]")
         tab.fill("#pricing [name='costs.standby_owned']", "2.5")
@@ -334,6 +358,4 @@ def test_from_a_log_to_a_report_with_no_terminal(browser):
         shown = table_of(tab.inner_html("#designs"))
         assert abs(number(shown["Spares"][-1]) - 26) <= 2
         assert shown["Repairers"][-1] == "2"
-        with tab.expect_download() as saving:
-            tab.get_by_role("button", name="Report", exact=True).click()
-        assert tab.inner_text("#advice .lead") in Path(saving.value.path()).read_text("utf-8")
+        assert tab.inner_text("#advice .lead") in download(tab, "Report").read_text("utf-8")
