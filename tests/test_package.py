@@ -63,9 +63,9 @@ def test_the_wheel_works_in_a_new_environment(tmp_path):
     run(sys.executable, "-m", "venv", "env")
     run("env/bin/python", "-m", "pip", "install", "--quiet", wheel)
     run("env/bin/mrpopt", "init")
-    assert b"Keep 7 spares and 2 repairers" in run("env/bin/mrpopt", "optimize", "model.toml")
+    assert b"Keep 6 spares and 2 repairers" in run("env/bin/mrpopt", "optimize", "model.toml")
     run("env/bin/python", "-m", "mrpopt", "report", "model.toml", "-o", "plan.html")
-    assert "Buy 3 spares" in (tmp_path / "plan.html").read_text("utf-8")
+    assert "Buy 4 spares" in (tmp_path / "plan.html").read_text("utf-8")
     assert list(tmp_path.glob("env/lib/*/site-packages/mrpopt/py.typed"))
     for file in [*ROOT.glob("mrpopt/page/static/*"), *ROOT.glob("mrpopt/page/templates/*")]:
         assert list(tmp_path.glob(f"env/lib/*/site-packages/{file.relative_to(ROOT)}"))

@@ -157,7 +157,8 @@ def test_every_shipped_model_is_answered(path):
     with served(mrpopt.load(path), time_limit=1) as visitor:
         told = visitor.ask()
     assert "error" not in told
-    assert "Availability" in designs(told)
+    has_kinds = path.stem in ("depot", "parts")
+    assert ("Lowest availability of a kind" if has_kinds else "Availability") in designs(told)
 
 
 def test_a_log_tests_each_design():

@@ -8,7 +8,7 @@ import webbrowser
 import fleets
 import httpx
 import pytest
-from questions import starter
+from questions import WITH_OTHER_WORK, starter
 from serving import ENDLESS, Visitor
 
 from mrpopt.page.server import Server
@@ -72,7 +72,8 @@ def test_a_missing_package_names_the_extra(cli, brief, monkeypatch):
 
 @pytest.mark.slow
 def test_ctrl_c_in_the_middle_of_a_search_ends_it_quietly(tmp_path):
-    command = [sys.executable, "-m", "mrpopt", "serve", "--no-browser", "--time-limit", "1e6"]
+    command = [sys.executable, "-m", "mrpopt", "serve", WITH_OTHER_WORK]
+    command += ["--no-browser", "--time-limit", "1e6"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, cwd=tmp_path, **pipes) as server:
         try:
