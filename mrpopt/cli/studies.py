@@ -85,6 +85,8 @@ def sweep(
             )
         data |= table.attrs | {"rows": output.records(table)}
         blocks += studies.sweep(table)
+        if "crew_hours" in (varied := table.attrs["varied"]) and "costs.repairer" not in varied:
+            blocks += remarks.unpaid_hours(problem, set(table["crew_hours"]))
         if not hold and (table["status"] == "infeasible").any():
             blocks += remarks.fixed_fields(problem)
     if slopes is not None:

@@ -180,3 +180,10 @@ def test_a_sweep_tells_what_a_second_shift_is_worth():
     )
     assert table["availability"].is_monotonic_increasing
     assert list(table["availability_low"].notna()) == [True, True, False]
+
+
+@pytest.mark.parametrize(("wage", "warns"), [("220", True), ("38/h", False)])
+def test_a_sweep_warns_if_a_second_shift_is_not_paid_for(cli, wage, warns):
+    hours = "--vary=crew_hours=Mon-Fri 8-16|24/7"
+    told = cli("sweep", MODELS / "pumps.toml", hours, "--hold", f"--set=costs.repairer={wage}").text
+    assert ("longer hours look free" in told) == warns

@@ -1,7 +1,7 @@
 """What could mislead about a result, in the terminal and in the report alike."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from mrpopt._phrases import listed
 from mrpopt.model.fleet import System, crew_size
@@ -75,6 +75,19 @@ def crew(system: System, today: System | None = None) -> Blocks:
                 f"work a week{when}, and the crew has {crew_size(s) * week:,.0f}.",
                 "warning",
             )
+
+
+def unpaid_hours(problem: Problem, weeks: Iterable[str]) -> Blocks:
+    """A warning if the crew would be paid the same for each of these working weeks."""
+    problems = [problem.replace(crew_hours=week) for week in weeks]
+    lengths = {weekly_hours(x.system.crew_hours) for x in problems}
+    wages = {x.costs.repairer for x in problems}
+    if len(lengths) > 1 and len(wages) == 1 and all(wages) and not is_ample(problem.system):
+        yield Paragraph(
+            "A repairer is paid the same whatever the hours, so longer hours look free. To pay for "
+            'them, give the wage by the hour, as in --set costs.repairer="38/h".',
+            "warning",
+        )
 
 
 def best_means(problem: Problem) -> str:
