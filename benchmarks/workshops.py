@@ -22,9 +22,10 @@ TIMED = f"""
 import time, mrpopt
 system = mrpopt.System(**{FLEET})
 mrpopt.simulate(system, duration=100)
-began = time.process_time()
-repairs = mrpopt.simulate(system, duration=200_000).repairs
-print(repairs / (time.process_time() - began))
+def rate():
+    began = time.process_time()
+    return mrpopt.simulate(system, duration=200_000).repairs / (time.process_time() - began)
+print(max(rate() for _ in range(3)))
 """
 
 

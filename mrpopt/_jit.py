@@ -202,14 +202,14 @@ def reordering_subroutine(function: F) -> F:
     return subroutine(function, fastmath=_ANY_ORDER)
 
 
-def lean_subroutine(function: F) -> F:
-    """A subroutine that allocates no array, and so need count no references to its arguments."""
-    return subroutine(function, _nrt=False)
-
-
 def helper(function: F) -> F:
     """A subroutine that becomes a part of each kernel that calls it."""
     return subroutine(function, forceinline=True)
+
+
+def lean_helper(function: F) -> F:
+    """A helper that allocates no array, and so need count no references to its arguments."""
+    return subroutine(function, forceinline=True, _nrt=False)
 
 
 def also_compiled(*functions: Callable[..., Any]) -> None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._jit import lean_subroutine
+from mrpopt._jit import lean_helper
 
 # Row i holds the time and the event at place i of the heap, and the place of event i.
 AGENDA = np.dtype([("time", float), ("event", np.int64), ("place", np.int64)])
@@ -19,7 +19,7 @@ def empty_agenda(events: int) -> Array:
     return agenda
 
 
-@lean_subroutine
+@lean_helper
 def plan(agenda: Array, size: int, event: int, time: float) -> None:
     """Move an event to a time. Only the first `size` events are in use."""
     place = agenda[event]["place"]

@@ -8,7 +8,7 @@ import math
 from typing import Any
 
 from mrpopt._arrays import Array
-from mrpopt._jit import compiled, helper, lean_subroutine
+from mrpopt._jit import compiled, helper, lean_helper
 from mrpopt.simulation.agenda import plan
 from mrpopt.simulation.state import (
     ARRIVES,
@@ -32,7 +32,7 @@ _THINNEST = 16  # with fewer than one machine in so many running, only their fai
 _FIXED = 1e-15  # a coefficient of variation below this is lost in rounding
 
 
-@lean_subroutine
+@lean_helper
 def _gamma(rng: Any, cv: float) -> Any:
     """A time with mean 1."""
     if cv < _FIXED:
@@ -45,13 +45,13 @@ def _plan(s: State, event: int, time: float) -> None:
     plan(s.agenda, s.crew[0]["events"], event, max(time, s.crew[0]["now"]))
 
 
-@lean_subroutine
+@lean_helper
 def _plan_work(s: State, event: int, span: float) -> None:
     """Plan an event after a span of the crew's hours."""
     _plan(s, event, when(s.crew_week, s.crew[0]["working"] + span))
 
 
-@lean_subroutine
+@lean_helper
 def _is_closed(s: State) -> Any:
     return next_open(s.crew_week, s.crew[0]["now"]) > s.crew[0]["now"]
 
@@ -61,7 +61,7 @@ def _wait(rng: Any, rate: float) -> Any:
     return _gamma(rng, 1.0) / rate if rate else math.inf
 
 
-@lean_subroutine
+@lean_helper
 def _plan_failure(s: State, k: int, cause: int, rng: Any) -> None:
     kind = s.kinds[k]
     if cause == OF_RUNNING:
@@ -94,7 +94,7 @@ def _advance(s: State, time: float) -> None:
     crew["now"], crew["operating"], crew["working"] = time, operating, working
 
 
-@lean_subroutine
+@lean_helper
 def _account(s: State, k: int) -> None:
     """Bring a kind's tally up to date. This must precede any change to the kind."""
     crew, kind, tally = s.crew[0], s.kinds[k], s.tallies[k]
@@ -115,7 +115,7 @@ def _account(s: State, k: int) -> None:
     kind["operating"], kind["operating_away"] = crew["operating"], crew["operating_away"]
 
 
-@lean_subroutine
+@lean_helper
 def _take_down(s: State, k: int, machines: int) -> None:
     """Change the number of a kind that are down, and with it the rates of its failures."""
     crew, kind = s.crew[0], s.kinds[k]
@@ -134,7 +134,7 @@ def _take_down(s: State, k: int, machines: int) -> None:
         _plan_failure(s, k, OF_SPARE, s.others)
 
 
-@lean_subroutine
+@lean_helper
 def _join_queue(s: State, job: int) -> None:
     crew, k = s.crew[0], s.jobs[job]["kind"]
     s.jobs[job]["next"] = NO_JOB
@@ -150,7 +150,7 @@ def _join_queue(s: State, job: int) -> None:
     s.tallies[k]["blocked"] += crew["queued"] > hands or _is_closed(s)
 
 
-@lean_subroutine
+@lean_helper
 def _leave_queue(s: State) -> Any:
     crew = s.crew[0]
     job = crew["first"]
@@ -211,7 +211,7 @@ def _failure(s: State, k: int, cause: int) -> None:
     _take_down(s, k, lost)
 
 
-@lean_subroutine
+@lean_helper
 def _finish(s: State, job: int) -> None:
     crew, k = s.crew[0], s.jobs[job]["kind"]
     s.tallies[k]["repairs"] += 1
@@ -220,7 +220,7 @@ def _finish(s: State, job: int) -> None:
     _take_down(s, k, -1)
 
 
-@lean_subroutine
+@lean_helper
 def _go_on_vacation(s: State) -> None:
     crew = s.crew[0]
     if len(s.vacations):
@@ -301,7 +301,7 @@ def _share_out(s: State, opening: bool) -> None:
         _plan_work(s, GROUP_REPAIR, _wait(s.others, helping * crew["vacation_repair_rate"]))
 
 
-@lean_subroutine
+@lean_helper
 def _run_until(s: State, end: float) -> None:
     first_job = CREW_EVENTS + CAUSES * len(s.kinds)
     while True:

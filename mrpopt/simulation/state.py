@@ -42,6 +42,7 @@ _CREW = _record(
     (*_CREW_RATES, "vacation_time", *_CLOCKS),
 )
 _JOB = _record(("kind", "stage", "next"), ("work",))
+_MARGIN = 256  # bytes
 
 
 class State(NamedTuple):
@@ -91,12 +92,12 @@ def initial_state(system: System, rng: np.random.Generator) -> State:
     unit = hours_per_unit(system) if has_hours(system) else 1.0
     events, (failures, others) = fixed + sizes.sum(), rng.spawn(2)
     return State(
-        crew=crew,
-        kinds=kinds,
-        jobs=np.zeros(events, _JOB),
-        agenda=empty_agenda(events),
-        tallies=np.zeros(len(kinds) + 1, TALLY),
-        levels=np.zeros((sizes.sum(), 2)),
+        crew=_apart(crew),
+        kinds=_apart(kinds),
+        jobs=_apart(np.zeros(events, _JOB)),
+        agenda=_apart(empty_agenda(events)),
+        tallies=_apart(np.zeros(len(kinds) + 1, TALLY)),
+        levels=_apart(np.zeros((sizes.sum(), 2))),
         crew_week=week_of(system.crew_hours, unit),
         operating_week=week_of(system.operating_hours, unit),
         failures=failures,
@@ -104,3 +105,9 @@ def initial_state(system: System, rng: np.random.Generator) -> State:
         repairs=np.empty(0),
         vacations=np.empty(0),
     )
+
+
+def _apart(array: Array) -> Array:
+    """A copy on cache lines of its own. Two runs that shared one would each be thrice as slow."""
+    margin = np.zeros((-(-_MARGIN // array.strides[0]), *array.shape[1:]), array.dtype)
+    return np.concatenate([margin, array, margin])[len(margin) : -len(margin)]
