@@ -30,7 +30,7 @@ from mrpopt.solver.sensitivity import by_differences, slopes_of
 
 # The lengths of simulation that are tried in turn until every verdict is clear.
 CONFIRMING, SEARCHING = (1.0, 4.0, 16.0), (0.25, 1.0)
-_RARE = 0.1  # an interval wider than this part of what it measures earns one longer run
+_RARE = 0.2  # an interval wider than this part of what it measures earns one longer run
 
 
 @dataclass(frozen=True)

@@ -66,17 +66,25 @@ class Steering:
     def _settled(self, design: Design) -> tuple[Rating, Design]:
         crew = self._bare(design)
         if crew not in self._crews:
-            best = min(self._crews.values(), default=None)
-            least = cost_bound.least_cost(self._spec, dict(self._run.space.decided(crew)))
-            if best and not best[0][0] and self._spec.goal == "cost" and least > best[0][1]:
+            if (least := self._too_dear(crew)) is not None:
                 return (0.0, least, ()), design
             self._crews[crew] = self._settle(design, _SHORT)
         return self._crews[crew]
+
+    def _too_dear(self, design: Design) -> float | None:
+        """The lower bound on a design's cost, if a crew that is settled already beats it."""
+        best = min(self._crews.values(), default=None)
+        if not best or best[0][0] or self._spec.goal != "cost":
+            return None
+        least = cost_bound.least_cost(self._spec, dict(self._run.space.decided(design)))
+        return least if least > best[0][1] else None
 
     def _settle(self, design: Design, efforts: tuple[float, ...]) -> tuple[Rating, Design]:
         """The best spares for a design's crew, judged by the estimates and not their intervals."""
         ratings: dict[Design, Rating] = {}
         while design not in ratings and len(ratings) < _ROUNDS:
+            if ratings and efforts is _SHORT and self._too_dear(design):
+                break
             at = self._run.evaluate_at(design, efforts=efforts)
             missed = sum(max(float(limit.excess(values)), 0) for limit, values in judged(at))
             missed = missed if at.method == "simulation" else at.shortfall
