@@ -26,7 +26,7 @@ docs: $(VENV)/.dev
 
 # Runs the notebooks and saves their outputs.
 notebooks: $(VENV)/.dev
-	$(BIN)/jupyter-execute --inplace --NotebookClient.record_timing=False notebooks/*.ipynb
+	$(BIN)/jupyter-execute --inplace notebooks/*.ipynb
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("mrpopt needs Python 3.11 or later: give PYTHON=python3.11")'
