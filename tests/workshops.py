@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import expm, null_space
 
-from mrpopt import Kind, System, Workshop
+from mrpopt import Costs, Kind, Problem, Requirements, System, Workshop
 
 WEEKDAYS = "Mon-Fri 8-16"
 MEASURES = ("availability", "failed", "shortage", "fill_rate", "throughput")
@@ -18,6 +18,13 @@ def kind(name, machines, standbys, lifetime, repair, delay=0):
         mean_repair_time=repair,
         mean_delay=delay,
     )
+
+
+def twins(**changes):
+    """Two small kinds with one crew and the product form, with some keys changed."""
+    shop = Workshop(repairers=6, kinds=[kind(name, 20, 0, 20, 1) for name in "ab"])
+    problem = Problem(shop, Costs(repairer=100, standby_owned=10), Requirements(availability=0.9))
+    return problem.replace(**changes)
 
 
 def forty(**more):

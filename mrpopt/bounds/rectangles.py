@@ -49,14 +49,6 @@ def halves(rectangles: Array) -> Array:
     return np.ascontiguousarray(np.hstack([lower, upper]))
 
 
-def points_in(rectangles: Array) -> int:
-    """How many corners and centres the rectangles have."""
-    sides = (rectangles[MU0] < rectangles[MU1]).sum() + (
-        rectangles[THETA0] < rectangles[THETA1]
-    ).sum()
-    return int(rectangles.shape[1] + 2 * sides)
-
-
 def taken(tables: list[Array], most: int) -> Array:
     """Take up to so many rectangles off the end of a list of tables."""
     parts = []

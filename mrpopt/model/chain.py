@@ -9,7 +9,7 @@ from typing import Any
 from mrpopt._checks import invalid
 from mrpopt.errors import InputError
 from mrpopt.model.fields import AMPLE
-from mrpopt.model.fleet import DEFAULTS, DETAILS, OPTIONS, System
+from mrpopt.model.fleet import DEFAULTS, DETAILS, FIELDS, OPTIONS, System
 
 # The events that give a chain its fill rate, and its throughput and cost per repair.
 FAILURE, REPAIR = "failure", "repair"
@@ -149,6 +149,13 @@ class Chain(System):
                     "or declare it as a field of the chain and use it in moves()"
                 )
                 raise invalid(name, getattr(self, name), remedy)
+        for factor in ("failure_factor", "repair_factor") if self.conditions else ():
+            rates = {name for name, about in FIELDS.items() if about.scaled_by == factor}
+            unread = rates & self._stand_ins().keys() and rates.isdisjoint(_names_used(kind))
+            for value in (getattr(x, factor) for x in self.conditions if unread):
+                if value != 1:
+                    remedy = f"the rules of {kind.__name__} read no rate that it scales, so sweep"
+                    raise invalid(factor, value, f"{remedy} the chain's own rates instead")
 
 
 @cache

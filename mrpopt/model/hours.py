@@ -81,7 +81,8 @@ def _periods(text: str) -> list[tuple[list[int], Shift]]:
         if first:
             days, timed = ([] if timed else days) + _days(first, last), False
         else:
-            periods.append((days or [*range(7)], (0.0, 24.0) if all_day else _span(clocks)))
+            after = periods[-1][1][1] if periods and timed else 0.0
+            periods.append((days or [*range(7)], (0.0, 24.0) if all_day else _span(clocks, after)))
             timed = True
     if not periods or not timed:
         raise ValueError("some days have no times" if days else "it has no hours")
@@ -102,18 +103,34 @@ def _day(word: str) -> int:
     raise ValueError(f"{word!r} is no day of the week")
 
 
-def _span(clocks: list[str | None]) -> Shift:
-    """The opening and closing hours. A night's end is counted on from 24."""
+def _span(clocks: list[str | None], after: float) -> Shift:
+    """The opening and closing hours. A night's end is counted on from 24.
+
+    `after` is the end of the period before it on the same days.
+    """
     opens, closes = _hour(*clocks[:3]), _hour(*clocks[3:])
     if opens == closes or opens == 24:
         raise ValueError("a period is empty (a whole day is 0-24)")
-    twelve_hour_clock = (
-        closes < opens <= 12 and not clocks[5] and not str(clocks[3]).startswith("0")
-    )
-    if twelve_hour_clock:  # "9-5" could mean 8 hours or 20
-        day, night = f"{opens:g}-{closes + 12:g}", f"{opens:g}-0{closes:g}"
-        raise ValueError(f"write {day}, or {night} for a night")
-    return opens, closes if closes > opens else closes + 24
+    end = closes if closes > opens else closes + 24
+    early, late = _may_be_pm(*clocks[:3]), _may_be_pm(*clocks[3:])
+    if late and closes < opens < 13:  # "9-5" could mean 8 hours or 20
+        start, day, night = _clock(opens), _clock(closes + 12), _clock(closes, "02")
+        raise ValueError(f"write {start}-{day}, or {start}-{night} for a night")
+    has_half = {"am", "pm"} & {clocks[2], clocks[5]}
+    is_long = has_half and (early or late) and end - opens > 12  # "2-10pm"
+    if is_long or (early and late and opens < after <= opens + 12):  # "8-12, 1-5"
+        raise ValueError("give am or pm at both ends of a period, or use the 24-hour clock")
+    return opens, end
+
+
+def _may_be_pm(hour: str | None, _: str | None, half: str | None) -> bool:
+    """Whether a time could be of a twelve-hour clock, with its half of the day left out."""
+    return not half and not str(hour).startswith("0") and int(hour or 0) < 12
+
+
+def _clock(hour: float, digits: str = "") -> str:
+    whole, minutes = divmod(round(60 * hour), 60)
+    return f"{whole:{digits}}:{minutes:02}".removesuffix(":00")
 
 
 def _hour(hour: str | None, minute: str | None, half: str | None) -> float:

@@ -15,7 +15,7 @@ from mrpopt._checks import shown, unknown
 from mrpopt._jit import clock
 from mrpopt.errors import InputError
 from mrpopt.model.fields import AMPLE
-from mrpopt.model.fleet import MEAN_TIMES, System, crew_size
+from mrpopt.model.fleet import MEAN_TIME_OF, MEAN_TIMES, System, crew_size
 from mrpopt.model.kinds import Workshop, as_one_fleet, decisions_of, prefixes_of, value_of
 from mrpopt.problem import formula
 from mrpopt.problem.formula import Formula, Lookup
@@ -31,6 +31,7 @@ from mrpopt.solver.sensitivity import by_differences, slopes_of
 # The lengths of simulation that are tried in turn until every verdict is clear.
 CONFIRMING, SEARCHING = (1.0, 4.0, 16.0), (0.25, 1.0)
 _RARE = 0.2  # an interval wider than this part of what it measures earns one longer run
+_TOTALS = ("machines", "standbys")  # in a workshop, of all its kinds
 
 
 @dataclass(frozen=True)
@@ -86,9 +87,8 @@ class Criteria:
         """The names of the system's numbers, with a mean time for each rate."""
         names = decisions_of(self.system)
         parts = (name.rpartition(".") for name in names)
-        twins = {rate: mean for mean, rate in MEAN_TIMES.items()}
-        means = [f"{kind}{dot}{twins[own]}" for kind, dot, own in parts if own in twins]
-        return frozenset([*names, *means, "machines", "standbys"])
+        means = [kind + dot + MEAN_TIME_OF[own] for kind, dot, own in parts if own in MEAN_TIME_OF]
+        return frozenset([*names, *means, *_TOTALS])
 
     @cached_property
     def prefixes(self) -> list[str]:
@@ -103,8 +103,8 @@ class Criteria:
         """The value of each constraint on decisions alone, with some fields changed."""
 
         def field(name: str) -> Any:
-            if name == "standbys" and isinstance(self.system, Workshop):
-                return sum(field(f"{kind.name}.standbys") for kind in self.system.kinds)
+            if name in _TOTALS and isinstance(self.system, Workshop):
+                return sum(field(prefix + name) for prefix in self.prefixes)
             return fields[name] if name in fields else value_of(self.system, name)
 
         return {
@@ -257,12 +257,15 @@ class Criteria:
     def slopes(self, system: System, name: str) -> list[dict[str, float]]:
         """For each case, the derivatives of its quantities by a field of the system."""
         capacity = crew_size(system) if name == "repair_rate" else 0.0
+        if isinstance(system, Workshop) and "capacity" in self.cost_weights:  # at the mean rate
+            capacity = crew_size(system) * by_differences(system, name, lambda s: s.repair_rate)
         design = {x: 0.0 for x in self.cost_weights if x.endswith(".standbys")}
         design |= {"standbys": 0.0, "repairers": 0.0, "capacity": capacity, "one": 0.0}
         found = []
         for number, case in enumerate(self.cases(system)):
             slopes = slopes_of(case, name) | self._slopes_over_time(case, name)
-            if number and name == "repair_cv" and self.stress[number - 1].repair_cv is not None:
+            is_replaced = number and self.stress[number - 1].repair_cv is not None
+            if is_replaced and name.rpartition(".")[2] == "repair_cv":
                 slopes = dict.fromkeys(slopes, 0.0)
             slopes |= design | {"formula": 0.0}
             slopes["cost"] = weighted(self.cost_weights, slopes)
@@ -277,8 +280,9 @@ class Criteria:
 
         def slope(name: str) -> float:
             if name in self.fields:
-                rate = MEAN_TIMES.get(name)
-                return -(lookup(name) ** 2) if rate == by else float(name == by)
+                if _field_of(name) != by:
+                    return 0.0
+                return 1.0 if name == by else -(lookup(name) ** 2)
             if name not in slopes:
                 slopes[name] = by_differences(system, by, lambda s: solved(s)[name])
             return slopes[name]
@@ -308,13 +312,18 @@ class Criteria:
 
 def field_value(field: Lookup, name: str) -> Any:
     """A field by a formula's name for it, which may be that of its mean time."""
-    kind, dot, own = name.rpartition(".")
-    value = field(kind + dot + MEAN_TIMES.get(own, own))
+    value = field(own := _field_of(name))
     if isinstance(value, str) and value == AMPLE:
         raise InputError("an ample crew has no number of repairers: leave that name out")
     value = 0.0 if value is None else value
     with np.errstate(divide="ignore"):
-        return np.divide(1.0, value) if own in MEAN_TIMES else value
+        return value if own == name else np.divide(1.0, value)
+
+
+def _field_of(name: str) -> str:
+    """The rate of a mean time such as "diesel.mean_lifetime". Any other name is kept."""
+    kind, dot, own = name.rpartition(".")
+    return kind + dot + MEAN_TIMES.get(own, own)
 
 
 def shown_design(criteria: Criteria, system: System) -> str:

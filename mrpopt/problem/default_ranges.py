@@ -5,9 +5,10 @@ bound from the prices its cost caps the spares and the crew. A range that no suc
 is reported as open. The ranges always hold today's design, and for one fleet they reach M.
 """
 
+import dataclasses
 import functools
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -23,7 +24,7 @@ from mrpopt.model.options import states_own_rules
 from mrpopt.problem import cost_bound
 from mrpopt.problem.criteria import SEARCHING, Criteria
 from mrpopt.problem.objective import is_free
-from mrpopt.problem.space import Range
+from mrpopt.problem.space import Axis, Range
 from mrpopt.solver.choice import has_one_chain, solver_for
 from mrpopt.solver.designs import SIMULATION_WORK
 
@@ -43,10 +44,15 @@ class Defaults(NamedTuple):
 
 
 def default_ranges(
-    criteria: Criteria, held: Collection[str], deadline: float = math.inf
+    criteria: Criteria, held: Collection[str], stated: Sequence[Axis], deadline: float
 ) -> Defaults:
-    """`deadline` is a reading of `_jit.clock`, after which no design is tried."""
-    s, trials = criteria.system, _Trials(criteria, held, deadline)
+    """The ranges that go with the `stated` ones, which kinds have for themselves.
+
+    `deadline` is a reading of `_jit.clock`, after which no design is tried.
+    """
+    if inside := {x.name: x.nearest(value_of(criteria.system, x.name) or 0) for x in stated}:
+        criteria = dataclasses.replace(criteria, system=criteria.system.replace(**inside))
+    s, trials = criteria.system, _Trials(criteria, held, deadline, stated)
     starts, spread = trials.guess(6), 1
     tops = {name: max(value_of(s, name), starts[name]) for name in trials.names}
     if has_one_chain(s):
@@ -54,7 +60,8 @@ def default_ranges(
         spread = 128
     widest = {k: min(max(spread * x, _WIDEST // len(tops)), MAX_COUNT) for k, x in tops.items()}
 
-    simulated = trials.simulated
+    # The argument for the caps takes exact costs, and one value of each field but the counts.
+    closable = not trials.simulated and all(x.low == x.high or x.name in tops for x in stated)
     # More of a free thing always seems better, so it is widened only if the requirements need it.
     free = [name for name in tops if is_free(criteria.costs, name) and len(tops) <= 2]
     for kept in dict.fromkeys([tuple(free), tuple(set(free) & {"repairers"}), ()]):
@@ -62,9 +69,9 @@ def default_ranges(
             guess = trials.guess(margin)
             if trials.cost_of(guess | {k: min(guess[k], tops[k]) for k in kept}) < math.inf:
                 break
-    caps = {} if simulated else _caps(criteria, trials, widest)
+    caps = _caps(criteria, trials, widest) if closable else {}
     descent = trials.descent(widest | dict.fromkeys(free, 0))
-    while len(tops) <= 2 and not simulated and any(caps.get(k, math.inf) > tops[k] for k in tops):
+    while len(tops) <= 2 and closable and any(caps.get(k, math.inf) > tops[k] for k in tops):
         if not next(descent, None):
             break
         caps = _caps(criteria, trials, widest)
@@ -83,7 +90,13 @@ def default_ranges(
 class _Trials:
     """The designs tried, which have no vacations unless those are held, and the best of them."""
 
-    def __init__(self, criteria: Criteria, held: Collection[str], deadline: float) -> None:
+    def __init__(
+        self,
+        criteria: Criteria,
+        held: Collection[str],
+        deadline: float = math.inf,
+        stated: Sequence[Axis] = (),
+    ) -> None:
         s = criteria.system
         names = [f"{prefix}standbys" for prefix in prefixes_of(s)]
         names += [] if s.repairers == AMPLE else ["repairers"]
@@ -92,7 +105,8 @@ class _Trials:
         self.cost = math.inf
         self._criteria, self._deadline, self._work = criteria, deadline, 0.0
         self._tried: list[Counts] = []
-        self._group = s.vacation_size if "vacation_size" in held else 0
+        self._stated = [axis for axis in stated if axis.name in self.names]
+        self.group = s.vacation_size if "vacation_size" in held else 0
         self._loads = [offered_loads(case) for case in criteria.cases(s)]
 
     @functools.cached_property
@@ -113,18 +127,19 @@ class _Trials:
         spares = np.ceil(down + margin * (np.sqrt(down) + 0.5)).clip(0, MAX_COUNT / 2 / len(down))
         counts = {f"{k}standbys": int(x) for k, x in zip(prefixes_of(s), spares, strict=True)}
         crew = max(x.crew for x in self._loads)
-        crew = max(crew + margin / 2 * math.sqrt(crew), 1, self._group)
-        most = (s.machines + spares.sum()) / (self._criteria.require.utilization or 1)
-        counts["repairers"] = math.ceil(max(min(crew, most, MAX_COUNT), self._group))
+        crew = max(crew + margin / 2 * math.sqrt(crew), 1, self.group)
+        most = (s.machines + spares.sum()) / (self._criteria.require.utilization or 1) + self.group
+        counts["repairers"] = math.ceil(max(min(crew, most, MAX_COUNT), self.group))
         return {name: counts[name] for name in self.names}
 
     def cost_of(self, counts: Counts) -> float:
         """The cost of a design that gives the service, and otherwise infinity."""
+        counts = counts | {x.name: x.nearest(counts[x.name]) for x in self._stated}
         if self._work > _WORK or _jit.clock() > self._deadline or counts in self._tried:
             return math.inf
         self._tried.append(counts)
         criteria = self._criteria
-        fields = counts | {"vacation_size": self._group}
+        fields = counts | {"vacation_size": self.group}
         if not all(criteria.allows(fields)):
             return math.inf
         with suppress(TooLargeError):
@@ -155,7 +170,7 @@ class _Trials:
 
     def _around(self, here: Counts, step: float, widest: Counts) -> Iterator[Counts]:
         for name, value in here.items():
-            least = max(self._group, 1) if name == "repairers" else 0
+            least = max(self.group, 1) if name == "repairers" else 0
             for sign in (-1, 1):
                 moved = value + sign * max(1, round(step * value))
                 if least <= moved <= widest[name]:
@@ -181,7 +196,7 @@ def _caps(criteria: Criteria, trials: _Trials, widest: Counts) -> Counts:
 
     spares = [caps.get(x) if x in trials.names else value_of(s, x) for x in _spares(criteria)]
     if "repairers" in trials.names and None not in spares and _no_use_for_idlers(criteria):
-        enough = s.machines + sum(x or 0 for x in spares)
+        enough = s.machines + sum(x or 0 for x in spares) + trials.group
         caps["repairers"] = min(caps.get("repairers", enough), enough)
     return caps
 
@@ -206,7 +221,7 @@ def _with_group(criteria: Criteria, fields: cost_bound.Fields) -> cost_bound.Fie
 
 
 def _no_use_for_idlers(criteria: Criteria) -> bool:
-    """Whether a crew with more members than there are machines can do no better."""
+    """Whether a crew can do no better than one that always has a member for each machine."""
     s, require = criteria.system, criteria.require
     earns = s.vacation_rate is not None and criteria.costs.vacation_reward > criteria.costs.repairer
     needs_idlers = s.repairer_failure_rate or require.utilization or criteria.formulas
@@ -215,9 +230,9 @@ def _no_use_for_idlers(criteria: Criteria) -> bool:
 
 def first_guess(criteria: Criteria) -> Counts:
     """Spares and a crew that are likely to be somewhat more than enough."""
-    return _Trials(criteria, (), math.inf).guess(3)
+    return _Trials(criteria, ()).guess(3)
 
 
 def needs_simulation(criteria: Criteria, held: Collection[str]) -> bool:
     """Whether a design near the `first_guess` has no exact method."""
-    return _Trials(criteria, held, math.inf).simulated
+    return _Trials(criteria, held).simulated

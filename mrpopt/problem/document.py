@@ -95,7 +95,7 @@ def fields_of(
         check("today_known", top.get("today_known", True), bool),
         tuple(check("doubts", top.get("doubts") or [], _Doubts)),
         tuple(written),
-        tuple((name, (key, quantity([key], x, units))) for name, (key, x) in origin.today),
+        tuple((name, (key, quantity(key.split("."), x, units))) for name, (key, x) in origin.today),
         check("log", top.get("log") or {}, dict[str, Any]),
     )
     return stated | {k: _spelt((k,), top[k], units) for k in TITLES if top.get(k) is not None}
@@ -130,7 +130,7 @@ def _read(name: str, table: Table, units: Units, written: list[Written]) -> Tabl
                 remedy = f"{field} = {shown(table[field])} is given too; keep only one of them"
                 raise invalid(f"{name}.{key}", text, remedy)
             value = 1 / check(f"{name}.{key}", value, _MeanTime)
-        if field != key or value != text:
+        if field != key or (value is not text and value != text):
             written.append(Written(name, key, text, field, value))
         read[field] = value
     return read

@@ -23,6 +23,7 @@ Stated = str | Callable[[Any], Any]
 Lookup = Callable[[str], Any]
 
 _STEP, _DIFFERENCE = 1e-30, 1e-6
+_ROUNDING = 1e-14  # sides that are as near as this are equal, as 0.1 + 0.2 and 0.3 are
 
 
 def _extreme(pick_first: Callable[[Any, Any], Any]) -> Callable[..., Any]:
@@ -97,21 +98,25 @@ class Formula:
         with context(f"{shown(self.label)}: "), np.errstate(all="ignore"):
             if callable(self.stated):
                 return _called(self.stated, lookup)
-            left, *others = (worked_out(x, lambda k: _number(lookup(k))) for x in self.sides)
-            if not others:
-                return left
-            over = others[0] - left if self.relation in (">=", ">") else left - others[0]
-            size = FUNCTIONS["abs"](left) + FUNCTIONS["abs"](others[0])
+            less, *more = self._sides(lookup)
+            if not more:
+                return less
+            over, size = less - more[0], FUNCTIONS["abs"](less) + FUNCTIONS["abs"](more[0])
             over = np.where(np.isinf(over), np.sign(np.real(over)), over / (size + 1e-300))
             if self.relation == "==":
                 return FUNCTIONS["abs"](over) - 1e-12
-            return over + (1e-300 if self.relation in ("<", ">") else 0.0)
+            return over + (_ROUNDING if self.relation in ("<", ">") else -_ROUNDING)
 
     def excess(self, lookup: Lookup) -> Any:
         """By how much a constraint in a text is exceeded, in the units of its sides."""
         with np.errstate(all="ignore"):
-            left, right = (worked_out(x, lambda k: _number(lookup(k))) for x in self.sides)
-            return right - left if self.relation in (">=", ">") else left - right
+            less, more = self._sides(lookup)
+            return less - more
+
+    def _sides(self, lookup: Lookup) -> list[Any]:
+        """Their values, with first the one that should be the smaller."""
+        values = [worked_out(x, lambda k: _number(lookup(k))) for x in self.sides]
+        return values[::-1] if self.relation in (">=", ">") else values
 
     def is_linear_in(self, names: Container[str]) -> bool:
         return bool(self.sides) and all(_degree(side, names) <= 1 for side in self.sides)

@@ -9,6 +9,7 @@ from mrpopt._checks import context, invalid, shown
 from mrpopt.errors import InputError
 from mrpopt.model.kinds import MAX_KINDS, check_kind_count
 from mrpopt.problem.keys import PLACE, kind_path
+from mrpopt.problem.spellings import settled, sort_of
 from mrpopt.tables.containers import open_sheets
 from mrpopt.tables.sheet import Row, Sheet
 from mrpopt.tables.text import cells
@@ -16,6 +17,7 @@ from mrpopt.tables.text.vocabulary import TOTALS
 
 _HEAD = 50  # rows in which to look for the header
 _UNIT = re.compile(r"(.*?)\s*[(\[]([^()\[\]]+)[)\]]")  # as in "mean_lifetime (days)"
+_PIECES = ("#", "-", "pcs", "qty", "units")
 
 
 def read_kinds(source: Any) -> list[dict[str, Any]]:
@@ -101,18 +103,16 @@ def _kind(
             table = kind
             for key in path[:-1]:
                 table = table.setdefault(key, {})
-            table[path[-1]] = text if path == ("name",) else _value(text, unit, decimal)
+            table[path[-1]] = text if path == ("name",) else _value(path, text, unit, decimal)
     return kind
 
 
-def _value(text: str, unit: str, decimal: str) -> Any:
+def _value(path: Sequence[str], text: str, unit: str, decimal: str) -> Any:
+    """A cell's number with its header's unit, which is then read or refused as in a model file."""
     plain = cells.plain(text)
     if not cells.is_number(plain) or (value := cells.number(plain, decimal)) != value:
         return text
-    if unit and (unit == "%" or unit.startswith(("/", "per ")) or cells.is_unit(unit)):
-        return f"{value:.17g} {unit}"
-    if unit and "/" in unit:  # as in "EUR/year"
-        return f"{value:.17g}/{unit.rpartition('/')[2]}"
-    if unit and not re.fullmatch(r"[A-Z]{3}|\W", unit):
-        return f"{value:.17g} {unit}"
-    return int(value) if value.is_integer() else value
+    if not unit or (sort_of(path) == "count" and unit.lower() in _PIECES):
+        return int(value) if value.is_integer() else value
+    unit = re.sub(r"^(1|failures|repairs) ?(?=/|per )", "", unit, flags=re.I)
+    return settled(path, f"{value!r} {unit}", "", ".")

@@ -128,7 +128,11 @@ class Problem(Checked, Tabular):
         system = {name: value for name, value in self.system.to_dict().items() if name not in gaps}
         values = ((name, value_of(self.system, name)) for name in self._origin.held)
         held = {k: Range(x, x) for k, x in values if x not in (None, AMPLE)}
-        search = _in_order(self.ranges | held) if held else self.search
+        search = self.search
+        if held:
+            ranges = self.ranges if self._spec.has_default_ranges else self.search
+            free = {k: x for k, x in ranges.items() if k not in self._origin.held}
+            search = _in_order(free | held)
         if kind not in (System, Workshop):
             system = {"model": name_of(kind) or kind.__qualname__, **system}
         if not states_own_rules(kind):

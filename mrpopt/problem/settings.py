@@ -28,14 +28,17 @@ def apply(top: Table, settings: Mapping[Path, Any], origin: Origin) -> Origin:
         elif len(inner) == 1 and inner is not path:
             table, field = owner if prefix else top["system"], MEAN_TIMES.get(inner[0], inner[0])
             searched = field in top["search"] or field in owner.get("search", ())
-            keys = [key for key in (field, MEAN_TIME_OF.get(field, "")) if key in table]
+            keys = (field, MEAN_TIME_OF.get(field, ""))
+            stated = [(prefix + k, x[k]) for x in (table, top["system"]) for k in keys if k in x]
             if field in DECISIONS or searched:
                 held.add(prefix + field)
-            if keys and (field in COUNTS or searched):
-                today.setdefault(prefix + field, (prefix + keys[0], table[keys[0]]))
+            if stated and (field in COUNTS or searched):
+                today.setdefault(prefix + field, stated[0])
             for key in keys:
                 if (*path[:-1], key) not in settings:
-                    del table[key]
+                    table.pop(key, None)
+                if value is None and ("system", inner[0]) in settings:  # or a kind would inherit it
+                    top["system"].pop(key, None)
         value = value.to_dict() if isinstance(value, Range) else value
         owner.update(_with(owner, inner if prefix else path, value))
     for name in ("system", "costs", "search"):  # None takes a key out

@@ -124,7 +124,7 @@ class Space:
         today |= {name: value_of(system, name) for name in spares}
         spans = {name: Range(x, x) for name, x in today.items() if name not in ranges}
         spans = {name: spans.get(name) or ranges[name] for name in (*today, *ranges)}
-        space = cls(tuple(_axis(type(system), k, span) for k, span in spans.items()), tuple(unused))
+        space = cls(tuple(axis_of(system, k, span) for k, span in spans.items()), tuple(unused))
         _, R, V = space.counts
         if V[0] > R[-1]:
             remedy = f"it exceeds the largest crew, {R[-1]}; lower it or allow more repairers"
@@ -213,8 +213,8 @@ class Space:
         return (*design[:2], allowed, *design[3:])
 
 
-def _axis(kind: type[System], name: str, span: Range) -> Axis:
-    own = name.rpartition(".")[2]
+def axis_of(system: System, name: str, span: Range) -> Axis:
+    kind, own = type(system), name.rpartition(".")[2]
     rule = PositiveCount if name == "repairers" else rule_of(kind, own)
     with context(f"search.{name}."):
         if numeric_fields(kind)[own] is int:

@@ -17,7 +17,8 @@ from mrpopt.model.options import options_of, paper_model, states_own_rules
 from mrpopt.problem.criteria import CONFIRMING, Criteria
 from mrpopt.problem.default_ranges import Defaults, default_ranges, needs_simulation
 from mrpopt.problem.evaluation import HOPELESS, Evaluation
-from mrpopt.problem.space import DECISIONS, Design, Range, Space
+from mrpopt.problem.objective import design_quantities, weighted
+from mrpopt.problem.space import DECISIONS, Design, Range, Space, axis_of
 from mrpopt.solver.choice import has_one_chain, solver_for
 from mrpopt.solver.designs import SIMULATION_WORK
 from mrpopt.solver.measures import Method, solve, values_of
@@ -92,10 +93,10 @@ class Spec(Criteria):
     def defaults_by(self, deadline: float) -> Defaults:
         """Settle the default ranges, trying no design after a reading of `_jit.clock`."""
         if "defaults" not in vars(self):
-            found = Defaults({})
+            found, stated, held = Defaults({}), self.stated_ranges, self.origin.held
             if self.has_default_ranges:
-                found = default_ranges(self, self.origin.held, deadline)
-            stated = self.stated_ranges
+                own = [axis_of(self.system, k, x) for k, x in stated.items() if k not in held]
+                found = default_ranges(self, held, own, deadline)
             vars(self)["defaults"] = found._replace(open=tuple(set(found.open) - stated.keys()))
         return self.defaults
 
@@ -242,9 +243,9 @@ class Spec(Criteria):
         five["repair_rate"] = five.get("repair_rate", self.system.repair_rate) or MIN_RATE
         measures = solve(system := paper_model(self.system).replace(**five))
         values = _Unknown(values_of(measures), one=1.0, mttf=0.0, shortage_risk=1.0)
-        values |= {"standbys": system.standbys, "repairers": crew_size(system)}
-        values |= {"capacity": crew_size(system) * system.repair_rate} | self.on_decisions(fields)
-        values["cost"] = sum(x * values[name] for name, x in self.cost_weights.items())
+        values |= design_quantities(system.standbys, crew_size(system), system.repair_rate)
+        values |= self.on_decisions(fields)
+        values["cost"] = weighted(self.cost_weights, values)
         cases = [values] * (1 + len(self.stress))
         cost, unmet, _ = self.verdict(cases)
         unmet = (reason, *unmet) if reason else unmet

@@ -42,10 +42,9 @@ _PER = rf"(?: ?/ ?| per | an? | each | every )(?P<count>{NUMBER})? ?(?P<unit>[a-
 _PURCHASE = re.compile(
     r"(?P<price>.+?),? (?:over|for) (?P<life>.+?)(?:,? at (?P<interest>.+?)(?: interest)?)?", re.I
 )
-_CHANGE = re.compile(
-    rf"(?P<size>{NUMBER}) ?%(?: (?P<way>more|faster|fewer|less|slower|longer|shorter)(?: \w+)?)?",
-    re.I,
-)
+# What there is more or less of must be a rate: more time for a repair makes it slower.
+_WAY = r"faster|slower|longer|shorter|(?:more|fewer|less)(?=$| (?:fail|fault|break|often|frequent))"
+_CHANGE = re.compile(rf"(?P<size>{NUMBER}) ?%(?: (?P<way>{_WAY})(?: \w+)?)?", re.I)
 
 
 class Units(NamedTuple):
@@ -133,6 +132,9 @@ class _NumberReader:
 
     def factor(self, text: str) -> float | None:
         if not (change := _CHANGE.fullmatch(text)):
+            if "%" in text:
+                remedy = 'write "25% more" or "25% fewer" of a rate, and "25% longer" of a time'
+                raise invalid(self.name, self.value, remedy)
             return self.number(text.strip("x×* "))
         size, way = self.share(f"{change['size']}%") or 0.0, (change["way"] or "").lower()
         if not way and text[0] not in "+-":

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from questions import case
+from workshops import twins
 
 from mrpopt import Costs, Problem, Range, Requirements, System, optimize
 
@@ -24,3 +25,22 @@ def test_they_widen_to_the_answer_of_far_wider_ones(seed):
     problem = Problem(system, costs, require)
     wide = problem.replace(search={"standbys": Range(0, 150), "repairers": Range(1, 150)})
     assert optimize(problem).cost == pytest.approx(optimize(wide).cost, rel=1e-6)
+
+
+@pytest.mark.parametrize("target", [0.85, 0.98])
+def test_they_leave_room_for_a_vacation_group_that_is_held(target):
+    fleet = System(machines=3, repairers=3, mean_lifetime=20, repair_rate=1, mean_vacation_time=30)
+    problem = Problem(fleet, Costs(repairer=10, standby_owned=500)).replace(availability=target)
+    wide = problem.replace(search={"standbys": Range(0, 9), "repairers": Range(1, 20)})
+    found, widest = (optimize(x.replace(vacation_size=3)) for x in (problem, wide))
+    assert (found.status, found.system.repairers, found.cost) == ("optimal", 4, widest.cost)
+
+
+@pytest.mark.parametrize(
+    "own",
+    [{"a.machines": Range(60, 60)}, {"a.machines": Range(60, 62)}, {"a.standbys": Range(0, 2)}],
+)
+def test_they_suit_the_ranges_that_a_kind_has_for_itself(own):
+    problem = twins(search=own)
+    wide = twins(search={"standbys": Range(0, 25), "repairers": Range(1, 12)} | own)
+    assert optimize(problem).cost == optimize(wide).cost > 0

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from chains import RETRIAL, Retrial
 from problems import close, counts, fleet, model
+from workshops import twins
 
 import mrpopt
 from mrpopt import Costs, InputError, Problem, Range, Requirements, System, optimize
@@ -178,3 +179,38 @@ def test_pyomo_takes_a_constraint_on_a_ratio(constraint):
     found, every = optimize(problem, "pyomo"), optimize(problem, "exhaustive")
     assert (found.status, counts(found.system)) == ("optimal", counts(every.system))
     assert every.cost > optimize(free).cost
+
+
+@pytest.mark.parametrize(
+    ("constraint", "is_met"),
+    [
+        ("mean_repair_time <= 49", True),
+        ("mean_repair_time < 49", False),
+        ("mean_repair_time > 49", False),
+        ("mean_repair_time <= 48.9999999999", False),
+        ("0.1 * repairers + 0.2 <= 0.3", True),
+    ],
+)
+def test_rounding_decides_no_constraint(constraint, is_met):
+    problem = Problem(SMALL.replace(mean_repair_time=49)).replace(constraints=[constraint])
+    assert problem.evaluate().feasible == is_met
+
+
+def test_a_workshops_machines_are_those_of_the_design():
+    problem = twins(search={"machines": Range(17, 20)}, revenue=50, availability=None)
+    assert optimize(problem.replace(constraints=["machines <= 36"])).system.machines == 36
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{"repairers": "ample", "formula": "100 / a.mean_repair_time"}, {"repair_speed": 100}],
+)
+def test_the_elasticity_of_a_workshops_cost_is_that_of_its_values(changes):
+    problem = twins(**changes)
+    if "repair_speed" in changes:  # with one kind, whose rate may change under a counted crew
+        problem = problem.replace(system=problem.system.replace(kinds=problem.system.kinds[:1]))
+    faster = problem.replace(**{"a.repair_rate": 1.01})
+    rise = faster.evaluate().cost / problem.evaluate().cost - 1
+    assert mrpopt.elasticities(problem).set_index("rate")["cost"]["a.repair_rate"] == close(
+        100 * rise, 1e-8
+    )

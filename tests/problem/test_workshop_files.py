@@ -3,9 +3,10 @@
 import pandas as pd
 import pytest
 from problems import MODELS, close, model
+from workshops import twins
 
 import mrpopt
-from mrpopt import InputError
+from mrpopt import InputError, Range
 
 TABLE = (
     "name,machines,mean_lifetime,mean_repair_time,standby_owned\nvan,8,60,1.5,2\nKöln,5,40,2,3\n"
@@ -102,3 +103,66 @@ def test_a_kind_whose_price_is_blank_is_named(cli, tmp_path):
     model = 'kinds = "k.csv"\n[system]\nrepairers = "ample"\n[require]\navailability = 0.9\n'
     (tmp_path / "m.toml").write_text(model)
     assert "as free: set costs.standby_owned for car." in cli("optimize", "m.toml").text
+
+
+def with_unit(folder, header, cell):
+    fixed = {"name": "van", "machines": 8, "failure_rate": 1, "mean_repair_time": 1}
+    row = {k: x for k, x in fixed.items() if not header.startswith(k)} | {header: cell}
+    return with_table(folder, ",".join(row) + "\n" + ",".join(map(str, row.values())))
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "value"),
+    [
+        ("failure_rate (1/h)", 2, 48),
+        ("failure_rate [failures per week]", 14, 2),
+        ("mean_delay (h)", "1.125", 1.125 / 24),
+        ("standby_owned (EUR/week)", "1.400", 0.2),
+        ("standby_owned ($)", "1.125", 1.125),
+        ("standbys (pcs)", 3, 3),
+    ],
+)
+def test_a_header_may_give_the_unit(tmp_path, header, cell, value):
+    (van,), key = with_unit(tmp_path, header, cell).to_dict()["kinds"], header.split()[0]
+    assert (van | van.get("costs", {}))[key] == close(value)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        *(f"failure_rate ({unit})" for unit in ("%/year", "1e-6/h", "FIT")),
+        "standby_owned (kEUR/year)",
+    ],
+)
+def test_no_part_of_a_headers_unit_is_dropped(tmp_path, header):
+    with pytest.raises(InputError, match=f"row 2: .*{header.split()[0]} = '5"):
+        with_unit(tmp_path, header, 5)
+
+
+@pytest.mark.parametrize(
+    ("text", "factor"), [("25% more failures", 1.25), ("25% longer life", 0.8)]
+)
+def test_a_factor_may_be_a_change_of_a_rate_or_of_a_time(text, factor):
+    assert twins(**{"stress.1.failure_factor": text}).stress[0].failure_factor == factor
+
+
+@pytest.mark.parametrize("text", ["25% more time", "25% more downtime", "20% less time"])
+def test_more_time_is_not_taken_for_a_higher_rate(text):
+    with pytest.raises(InputError, match='"25% longer" of a time'):
+        twins(**{"stress.1.repair_factor": text})
+
+
+def test_holding_one_kinds_spares_frees_no_other_decision_in_the_saved_file(tmp_path):
+    problem = twins(search={"standbys": Range(0, 12)}, **{"a.standbys": 9})
+    mrpopt.save(problem, tmp_path / "m.toml")
+    found, again = mrpopt.optimize(problem), mrpopt.optimize(mrpopt.load(tmp_path / "m.toml"))
+    assert (again.system, again.system.repairers) == (found.system, 6)
+
+
+def test_a_setting_reaches_what_kinds_take_from_the_system(tmp_path):
+    kinds = "".join(f'[[kinds]]\nname = "{x}"\nmachines = 20\nmean_lifetime = 20\n' for x in "ab")
+    shared = "repairers = 3\nstandbys = 4\nrepair_rate = 1\nmean_delay = 2\n"
+    (tmp_path / "m.toml").write_text(f"[system]\n{shared}{kinds}")
+    problem = mrpopt.load(tmp_path / "m.toml", {"a.standbys": 12, "mean_delay": None})
+    assert [(x.standbys, x.mean_delay) for x in problem.system.kinds] == [(12, 0), (4, 0)]
+    assert mrpopt.optimize(problem).today.system.standbys == 8

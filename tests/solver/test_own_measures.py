@@ -175,3 +175,31 @@ def test_evaluate_gives_the_course_over_time(cli):
     mrpopt.save(model(), "m.toml")
     told = cli("evaluate", "m.toml", "--at", "2", "--down", "3", "--json").json
     assert told["transient"][0]["failed"] == close(transient(model(), 2, 3)["failed"].item())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Switch(Chain):
+    rates: np.ndarray
+
+    def start(self):
+        return 1
+
+    def moves(self, on):
+        yield 1 - on, float(self.rates[on])
+
+    def counts(self, on):
+        return Counts(available=bool(on))
+
+
+def test_a_chain_may_have_an_array_among_its_fields():
+    problem = Problem(Switch(rates=np.array([9.0, 1.0])))
+    assert [problem.replace(availability=x).evaluate().feasible for x in (0.8, 0.95)] == [
+        True,
+        False,
+    ]
+
+
+@pytest.mark.parametrize("factor", ["failure_factor", "repair_factor"])
+def test_a_stress_case_that_would_change_nothing_is_refused(factor):
+    with pytest.raises(mrpopt.InputError, match=f"{factor} = 10.0 .* read no rate that it scales"):
+        Problem(Switch(rates=np.ones(2)), stress=[mrpopt.Stress(**{factor: 10})])

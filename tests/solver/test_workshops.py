@@ -106,6 +106,8 @@ def test_a_simulation_repeats_with_its_seed():
     [
         ("Mon-Fri 8:00-16:00", WEEKDAYS),
         ("Mon-Wed 8-16, Thu-Fri 8-12, Thu-Fri 12-16", WEEKDAYS),
+        ("Mon-Fri 8-4pm", WEEKDAYS),
+        ("Mon-Fri 14-22, 6-14", "Mon-Fri 6am-10pm"),
         ("Mon-Fri 22-6", "Mon-Fri 22-24, Tue-Sat 0-6"),
         ("Sun 22-6, Mon-Fri 8-16", "Sun 22-24, Mon 0-6, Mon-Fri 8-16"),
     ],
@@ -115,6 +117,19 @@ def test_hours_are_read_as_people_write_them(hours, same):
         solve(PUMPS.replace(crew_hours=hours)).failed
         == solve(PUMPS.replace(crew_hours=same)).failed
     )
+
+
+@pytest.mark.parametrize(
+    ("hours", "remedy"),
+    [
+        ("7:30-4", "write 7:30-16, or 7:30-04 for a night"),
+        ("8-12, 12:30-4", "write 12:30-16"),
+        *((x, "am or pm") for x in ("2-10pm", "10-6am", "2pm-10", "8-12, 1-5", "8am-12pm, 1-5pm")),
+    ],
+)
+def test_hours_that_can_be_read_in_two_ways_are_asked_about(hours, remedy):
+    with pytest.raises(InputError, match=remedy):
+        PUMPS.replace(crew_hours=f"Mon-Fri {hours}")
 
 
 @pytest.mark.parametrize("hours", ["", "weekends-ish", "Mon-Fri", "Mon-Fri 8-25", "Mon 8-8:60", 8])
