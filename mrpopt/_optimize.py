@@ -95,7 +95,8 @@ def optimize(
     check_type("problem", problem, Problem)
     chosen, limits = resolve(strategy, options), Limits(max_evaluations, time_limit)
     result = run(problem, chosen, check("seed", seed, Seed), limits, progress)
-    if problem.stress and result.best and result.stopped != "interrupt":
+    has_own_rows = isinstance(chosen, Pyomo) and chosen.model is not None  # unknown to `auto`
+    if problem.stress and result.best and result.stopped != "interrupt" and not has_own_rows:
         seconds = max(limits.time_limit - result.seconds, 1.0) if limits.time_limit else None
         without = _without_stress(result, seed, seconds, progress)
         return dataclasses.replace(result, without_stress=without)

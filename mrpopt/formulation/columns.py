@@ -95,11 +95,12 @@ class OwnRows:
 
     def _fixings(self) -> Iterator[tuple[Any, Any, Any]]:
         """Our variables that the user has fixed, or whose bounds they have drawn in."""
-        for name in _VARIABLES:
-            for x in getattr(self._model.component(name), "values", tuple)():
+        for component in filter(self._is_ours, self._model.component_objects(pyo.Var)):
+            for x in component.values():
+                is_share = component.name in _VARIABLES or x.is_binary()
                 if x.fixed:
                     yield x.value, x, x.value
-                elif (x.lb or 0) > 0 or (x.ub is not None and x.ub < 1):
+                elif is_share and ((x.lb or 0) > 0 or (x.ub is not None and x.ub < 1)):
                     yield x.lb, x, x.ub
 
     def _is_ours(self, component: Any) -> bool:

@@ -15,7 +15,7 @@ from mrpopt.search.log_scale import LogScale
 def add_counts(m: Any, space: Space) -> None:
     m.S = pyo.Set(initialize=space.counts[0])
     m.R = pyo.Set(initialize=space.counts[1])
-    m.crews = pyo.Set(initialize=[(R, V) for R in m.R for V in space.counts[2] if V <= R])
+    m.crews = pyo.Set(initialize=space.crews)
     m.K = pyo.Set(initialize=sorted({R - V for R, V in m.crews if V}))
     m.has_standbys = pyo.Var(m.S, domain=pyo.Binary, bounds=(0, 1))
     m.has_crew = pyo.Var(m.crews, bounds=(0, 1))

@@ -35,16 +35,11 @@ class NotLinear(Exception):
     """Says what the model cannot state."""
 
 
-def crews_of(spec: Spec) -> list[tuple[int, int]]:
-    _, R, V = spec.space.counts
-    return [(crew, group) for crew in R for group in V if group <= crew]
-
-
 def terms_of(spec: Spec, formula: Formula) -> Terms:
     """A cost, or what a constraint keeps at or below 0. Raises `NotLinear`."""
     if not formula.sides:
         raise NotLinear("is a Python function")
-    S, crews = np.array(spec.space.counts[0], float)[:, None], np.array(crews_of(spec), float).T
+    S, crews = np.array(spec.space.counts[0], float)[:, None], np.array(spec.space.crews, float).T
     counts = dict(zip(COUNTS, (S, crews[:1], crews[1:]), strict=True))
 
     def field(name: str) -> Any:
@@ -72,7 +67,12 @@ def terms_of(spec: Spec, formula: Formula) -> Terms:
     allowed = np.all(np.broadcast_arrays(True, *spec.allows(counts)), axis=0)
     if not all((np.isfinite(x) | ~allowed).all() for x in terms.values()):
         raise NotLinear("is not finite at every design")
-    return {name: np.atleast_2d(np.where(np.isfinite(x), x, 0.0)) for name, x in terms.items()}
+    terms = {name: np.atleast_2d(np.where(np.isfinite(x), x, 0.0)) for name, x in terms.items()}
+    if formula.relation in ("<", ">") and terms.keys() == {"one"}:
+        # No solver has a strict row, so the limit moves halfway to the nearest counts that meet it.
+        met = terms["one"][terms["one"] < -1e-12 * abs(terms["one"]).max()]
+        terms["one"] = terms["one"] - (met.max() / 2 if met.size else -1.0)
+    return terms
 
 
 def _cleared(terms: Terms) -> Terms:

@@ -236,8 +236,13 @@ def value_of(system: System, name: str) -> Any:
     return getattr(system.by_name[kind] if dot and isinstance(system, Workshop) else system, own)
 
 
+def prefix_of(kind: str) -> str:
+    """What stands before the name of a kind's field or measure. A plain fleet's kind is ""."""
+    return f"{kind}." if kind else ""
+
+
 def prefixes_of(system: System) -> list[str]:
-    """What stands before the name of each kind's field or measure: "diesel.", or else nothing."""
+    """That of each kind: "diesel.", or else nothing."""
     return [f"{kind.name}." for kind in system.kinds] if isinstance(system, Workshop) else [""]
 
 

@@ -155,6 +155,11 @@ class Space:
         return tuple(axis.points for axis in self.axes[:3] if isinstance(axis.points, range))
 
     @property
+    def crews(self) -> list[tuple[int, int]]:
+        """Each (R, V)."""
+        return [(R, V) for R in self.counts[1] for V in self.counts[2] if V <= R]
+
+    @property
     def further(self) -> tuple[Axis, ...]:
         """The axes beyond the paper's five."""
         return self.axes[len(DECISIONS) :]

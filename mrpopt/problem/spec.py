@@ -10,7 +10,7 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt.errors import InputError
-from mrpopt.model.fields import MIN_RATE
+from mrpopt.model.fields import AMPLE, MIN_RATE
 from mrpopt.model.fleet import System, crew_size
 from mrpopt.model.kinds import KIND_FIELDS, Workshop, prefixes_of
 from mrpopt.model.options import options_of, paper_model, states_own_rules
@@ -201,6 +201,9 @@ class Spec(Criteria):
             )
             if not needs_simulation(self, fixed):
                 return False  # any design with too many states is then passed over
+        shares_a_crew = len(self.prefixes) > 1 and self.system.repairers != AMPLE
+        if shares_a_crew and any(name.endswith(".repair_rate") for name in self.space.free):
+            return True  # between the extremes, the kinds differ in their speed of repair
         systems = (self.system_at((*x[:3], x[3] or MIN_RATE, *x[4:])) for x in self.extremes)
         return any(solver_for(case) == "simulation" for s in systems for case in self.cases(s))
 

@@ -49,6 +49,7 @@ class Result(Tabular):
         notes: the strategy's remarks.
         problem: the problem that was solved.
         without_stress: the best design if the stress cases are left out, for a problem with some.
+            It is None for a Pyomo model with constraints of your own.
         study: the `optuna.Study`, if the strategy was Optuna.
 
     Example:
@@ -91,7 +92,9 @@ class Result(Tabular):
     @property
     def method(self) -> Literal["exact", "simulation"]:
         """Whether the designs were solved exactly or simulated."""
-        return "simulation" if spec_of(self.problem).is_simulated else "exact"
+        if spec_of(self.problem).is_simulated:
+            return "simulation"
+        return self.best.method if self.best else "exact"
 
     @property
     def objective(self) -> float | None:
@@ -292,6 +295,7 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
     finalists = [*pool.ties.entries, *(pool.plans if simulated else ())]
     evaluations = (evaluate(x) for x in dict.fromkeys(entry.design for entry in finalists))
     best = next((evaluation for evaluation in evaluations if evaluation.feasible), None)
+    simulated = simulated or (best is not None and best.method == "simulation")
     bound = -math.inf if simulated else pool.ties.lowest if run.exhausted else run.bound
     if run.spec.defaults.open:
         run.note(f"{ranges_searched(run.space)} Nothing is claimed about designs beyond them.")

@@ -19,14 +19,14 @@ from mrpopt.search.strategy import Strategy
 from mrpopt.search.supports import Supports
 from mrpopt.solver.choice import has_one_chain
 from mrpopt.strategies.branch_and_bound import BranchAndBound
-from mrpopt.strategies.exhaustive import HALF_A_MINUTE, Exhaustive, affordable
+from mrpopt.strategies.exhaustive import HALF_A_MINUTE, PER_DESIGN, Exhaustive, affordable
 from mrpopt.strategies.local_search import improve
 from mrpopt.strategies.nested import Nested
 from mrpopt.strategies.scipy.rates import todays_value
 
-# In levels of the recursion: what a design costs beyond its solve, and the work that is sooner done
-# than bounded. The paper's designs share most of theirs.
-_PER_DESIGN, _QUICK, _QUICK_IF_SHARED = 100, 5e6, 5e7
+# In levels of the recursion, the work that is sooner done than bounded. The paper's designs share
+# most of theirs.
+_QUICK, _QUICK_IF_SHARED = 5e6, 5e7
 _FEW = 100  # designs, among which a local search would save little
 
 
@@ -83,7 +83,7 @@ def chosen_by(auto: Auto, problem: Problem) -> Strategy:
 def _plan_workshop(search: Search) -> None:
     from mrpopt.strategies.spares import menus, proof, steering  # which only workshops need
 
-    provable = not search.spec.is_simulated and proof.applies(search.spec)
+    provable = proof.applies(search.spec)
     beyond_menus = search.space.continuous or not menus.has_only_rows(search.spec)
     if not provable or search.spec.system.repairers != AMPLE or beyond_menus:
         steering.Steering(search).search()
@@ -105,7 +105,7 @@ def choose(problem: Problem) -> Strategy:
         return Nested() if bounded else Auto()
     shared = bounded or (spec.follows_paper and spec.in_batches)
     quick = _QUICK_IF_SHARED if shared or spec.space.size <= _FEW else _QUICK
-    if spec.space.size * (spec.work + _PER_DESIGN) <= quick:
+    if spec.space.size * (spec.work + PER_DESIGN) <= quick:
         return Exhaustive()
     if bounded:
         return BranchAndBound()

@@ -18,6 +18,7 @@ from mrpopt.search.strategy import Strategy
 from mrpopt.search.supports import Supports
 
 MAX_DESIGNS = 10**10
+PER_DESIGN = 100  # what a design costs beyond its solve, in levels of the recursion
 HALF_A_MINUTE = 6e9  # of work, in levels of the recursion
 
 
@@ -72,4 +73,4 @@ def affordable(spec: Spec, space: Space) -> bool:
         if spec.follows_paper and spec.in_batches and not spec.require.shortage_risk
         else HALF_A_MINUTE
     )  # the paper's designs share most of their work
-    return space.size * (spec.work + 100) <= most
+    return space.size * (spec.work + PER_DESIGN) <= most

@@ -39,6 +39,7 @@ class TwoStage(Scipy):
         super().prepare(problem)
 
     def run(self, search: Search) -> None:
+        self._start(search)  # which refuses a wrong x0 before any work
         space = search.space
         rates = [name for name in space.free if not space[name].whole]
         if not rates:

@@ -13,7 +13,7 @@ from mrpopt._phrases import distinct
 from mrpopt.errors import InputError
 from mrpopt.problem.problem import Problem
 from mrpopt.studies import folder
-from mrpopt.studies.frontier import traced
+from mrpopt.studies.frontier import check_way, traced
 from mrpopt.studies.pareto import Objectives, hypervolume_ratios
 from mrpopt.studies.workers import Record, Workers
 
@@ -32,6 +32,8 @@ def compare_fronts(
     workers: Workers,
 ) -> "pd.DataFrame":
     """A row for each problem and strategy, with the median, least and greatest over the seeds."""
+    for strategy in strategies:
+        check_way(strategy)
     folder.check_size(len(problems) * len(strategies) * len(seeds))
     rows = []
     names = distinct(x.name or f"problem {number}" for number, x in enumerate(problems, 1))
@@ -63,7 +65,7 @@ def compare_fronts(
 
 
 def _front(problem: Problem, pair: Objectives, strategy: str, seed: int, limits: Limits) -> Record:
-    table = traced(problem, limits, None, pair, strategy, seed)
+    table = traced(pair.to_rank(problem), limits, None, pair, strategy, seed)
     points = (
         np.transpose([sign * table[name].to_numpy(float) for name, sign in pair.minimised()])
         if len(table)

@@ -139,7 +139,7 @@ def _summed_up(group: list[Record], reference: float | None) -> Record:
     statuses = Counter(record["status"] for record in group)
     mixed = ", ".join(f"{count} {status}" for status, count in sorted(statuses.items()))
     found = [record for record in group if objective_of(record) < math.inf]
-    expected_rewards = {
+    summary = {
         "problem": group[0]["problem"],
         "strategy": group[0]["strategy"],
         "status": mixed if len(statuses) > 1 else group[0]["status"],
@@ -147,22 +147,20 @@ def _summed_up(group: list[Record], reference: float | None) -> Record:
         "found": len(found),
         "reason": next((record["reason"] for record in group if "reason" in record), None),
     }
-    if expected_rewards["runs"]:
-        expected_rewards["reached"] = (
-            sum(record.get("reached", 0) for record in group) / expected_rewards["runs"]
-        )
+    if summary["runs"]:
+        summary["reached"] = sum(record.get("reached", 0) for record in group) / summary["runs"]
     if ended := [record for record in group if "seconds" in record]:
         for name in (*_SPREAD, "objective"):
             # A run that found nothing counts, as an infinite cost.
             values = [math.inf if record.get(name) is None else record[name] for record in ended]
             spread = map(float, (np.median(values), min(values), max(values)))
-            expected_rewards |= {name + end: x for end, x in zip(_ENDS, spread, strict=True)}
+            summary |= {name + end: x for end, x in zip(_ENDS, spread, strict=True)}
         if reference is not None:
-            expected_rewards["ert"] = _expected_running_time(ended, reference)
+            summary["ert"] = _expected_running_time(ended, reference)
     if found:
-        expected_rewards |= _moments("cost", [record["cost"] for record in found])
-        expected_rewards |= _moments("objective", list(map(objective_of, found)))
-    return expected_rewards
+        summary |= _moments("cost", [record["cost"] for record in found])
+        summary |= _moments("objective", list(map(objective_of, found)))
+    return summary
 
 
 def _moments(name: str, values: list[float]) -> Record:

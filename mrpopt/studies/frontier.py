@@ -17,7 +17,6 @@ from mrpopt.bounds.tree import Node, Tree
 from mrpopt.errors import UnsupportedError
 from mrpopt.model.kinds import value_of
 from mrpopt.problem.evaluation import HOPELESS, Evaluation, quantities_of
-from mrpopt.problem.objective import Costs
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.problem.scores import Designs
 from mrpopt.problem.space import COUNTS, Design, Range
@@ -31,7 +30,12 @@ from mrpopt.search.search import Search
 from mrpopt.solver.choice import has_one_chain
 from mrpopt.strategies import nsga2
 from mrpopt.strategies.local_search import improve
-from mrpopt.strategies.spares.efficient import LOSSES, efficient_designs
+from mrpopt.strategies.spares.efficient import (
+    LOSSES,
+    efficient_designs,
+    has_few_curves,
+    other_choices,
+)
 from mrpopt.studies import folder
 from mrpopt.studies.pareto import USUAL, Front, Objectives, distinct
 
@@ -110,9 +114,7 @@ def traced(
     objectives = Objectives.checked(
         problem, given or (("cost", "fill_rate") if by_fill_rate else USUAL)
     )
-    priced = bool(spec_of(problem).cost_weights) or "cost" not in objectives
-    problem = objectives.without_their_limits(problem)
-    ranked = problem if priced else problem.replace(costs=Costs(standby_owned=1), budget=None)
+    priced, ranked = objectives.are_priced(problem), objectives.to_rank(problem)
     way = _way(spec_of(ranked), objectives, strategy)
     most = limits.max_evaluations or (_NSGA_EVALUATIONS if way in _NSGA else None)
     run = Search(ranked, seed, most, limits.time_limit or CAP_SECONDS, progress)
@@ -146,9 +148,13 @@ def traced(
     return frame
 
 
-def _way(spec: Spec, objectives: Objectives, strategy: str) -> str:
+def check_way(strategy: str) -> None:
     if strategy not in (choices := ("auto", "exhaustive", *_NSGA)):
         raise unknown("strategy", strategy, choices)
+
+
+def _way(spec: Spec, objectives: Objectives, strategy: str) -> str:
+    check_way(strategy)
     if strategy == "exhaustive" and spec.space.continuous:
         remedy = 'give its range a step, or use the strategy "optuna"'
         raise UnsupportedError(
@@ -162,11 +168,8 @@ def _way(spec: Spec, objectives: Objectives, strategy: str) -> str:
     if not spec.is_simulated and (has_one_chain(spec.system) or is_small):
         return "exhaustive"
     (first, _), (service, _) = objectives.minimised()
-    return (
-        "marginal analysis"
-        if first == "cost" and service in LOSSES and not spec.formulas
-        else "optuna"
-    )
+    is_of_spares = first == "cost" and service in LOSSES and has_few_curves(spec)
+    return "marginal analysis" if is_of_spares and not spec.formulas else "optuna"
 
 
 def around(
@@ -174,21 +177,24 @@ def around(
 ) -> "pd.DataFrame":
     """The frontier that a result lies on, whatever the budget.
 
-    Continuous fields are held at the result's values. In a large space the counts are kept near
-    the result's, and `attrs["near"]` says so.
+    Continuous fields are held at the result's values, and in a workshop so is all but the spares
+    and the crew. In a large space the counts are kept near the result's. `attrs["held"]` and
+    `attrs["near"]` say so.
     """
     problem, spec = result.problem, spec_of(result.problem)
-    ranges, near = problem.ranges, False
+    ranges, near, held = problem.ranges, False, []
     if shown := result.best or result.closest:
-        for name in spec.space.continuous:
+        is_chain = has_one_chain(spec.system) and not spec.is_simulated
+        held = [*spec.space.continuous] if is_chain else other_choices(spec)
+        for name in held:
             ranges[name] = Range(*[value_of(shown.system, name)] * 2)
         large = spec.space.size > _SMALL * (300 if spec.follows_paper else 10) / spec.work
         near = large and has_one_chain(spec.system)
-        for name in set(COUNTS) & set(spec.space.free) if near else ():
+        for name in set(COUNTS) & set(spec.space.free) - set(held) if near else ():
             ranges[name] = _window(ranges[name], getattr(shown.system, name))
     free = problem.replace(search=ranges or problem.search, goal="cost", budget=None)
     table = traced(free, Limits(None, time_limit), progress, USUAL)
-    table.attrs["near"] = near
+    table.attrs |= {"near": near, "held": held}
     return table
 
 

@@ -12,7 +12,9 @@ from mrpopt._checks import invalid, unknown
 from mrpopt.model.measures import MEASURE_FIELDS
 from mrpopt.model.options import states_own_rules
 from mrpopt.problem.evaluation import Evaluation, quantities_of
+from mrpopt.problem.objective import Costs
 from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.requirements import OF_KINDS
 from mrpopt.search.batch import record_lows
 from mrpopt.search.pool import TIE, tie_ceiling
 from mrpopt.solver.measures import NAMES
@@ -37,14 +39,30 @@ class Objectives(NamedTuple):
                 raise unknown("objective", name, known, ["cost", *NAMES])
         return cls(*given)
 
-    def without_their_limits(self, problem: Problem) -> Problem:
+    def are_priced(self, problem: Problem) -> bool:
+        return bool(spec_of(problem).cost_weights) or "cost" not in self
+
+    def to_rank(self, problem: Problem) -> Problem:
+        """The problem whose designs are ranked. With no prices, each spare costs 1."""
+        free = self._without_their_limits(problem)
+        if self.are_priced(problem):
+            return free
+        return free.replace(costs=Costs(standby_owned=1), budget=None)
+
+    def _without_their_limits(self, problem: Problem) -> Problem:
         """The default ranges follow the requirements, so they are fixed before any is dropped."""
-        names = {"availability" if name == "unavailability" else name for name in self}
+        names = {name.replace("unavailability", "availability") for name in self}
         require = problem.require
         dropped: dict[str, Any] = dict.fromkeys(names & require.to_dict().keys())
         dropped["overall"] = {k: x for k, x in require.overall.items() if k not in names}
-        kinds = require.kinds.items()
-        dropped["kinds"] = {k: {n: x for n, x in own.items() if n not in names} for k, own in kinds}
+        # A limit that is dropped for one kind stays, as their own, with the others.
+        parts = {name.rpartition(".")[2] for name in names if "." in name}
+        common = {k: x for k, x in require.to_dict().items() if k in parts and k in OF_KINDS}
+        dropped |= {**dict.fromkeys(common), "kinds": {}}
+        for prefix in filter(None, spec_of(problem).prefixes):
+            own = {**common, **require.kinds.get(prefix[:-1], {})}
+            if own := {k: x for k, x in own.items() if names.isdisjoint((k, prefix + k))}:
+                dropped["kinds"][prefix[:-1]] = own
         search = problem.ranges or problem.search
         return problem.replace(
             search=search, require=dataclasses.replace(require, **dropped), goal="cost"
@@ -69,10 +87,6 @@ class Front:
         self.designs = np.empty((axes, 0))
         self._first = np.empty(0)
         self._second = np.array([math.inf])  # after a first entry for "no design"
-
-    @property
-    def points(self) -> Array:
-        return np.column_stack([self._first, self._second[1:]])
 
     def at(self, first: float) -> float:
         """The least of the second objective that so much of the first buys."""

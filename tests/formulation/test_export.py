@@ -68,3 +68,10 @@ def test_a_nonlinear_model_is_exported_as_nl(cli, tmp_path):
     assert cli("export", MODELS / "wu-ke-rates.toml", "-o", "m.nl").status == 0
     assert sorted(path.name for path in tmp_path.iterdir()) == ["m.col", "m.nl", "m.row"]
     assert "repair_rate" in (tmp_path / "m.col").read_text()
+
+
+@pytest.mark.parametrize("constraint", ["standbys < 3", "0.1 * standbys + repairers / 5 > 1.1"])
+def test_a_strict_constraint_on_counts_stays_strict(tmp_path, constraint):
+    problem = SMALL.replace(availability=0.8, constraints=[constraint])
+    mrpopt.export(problem, tmp_path / "m.lp")
+    assert with_highs(tmp_path / "m.lp")[0] == close(optimize(problem).cost, 1e-6)

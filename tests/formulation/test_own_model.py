@@ -52,3 +52,17 @@ def test_an_edited_objective_or_cost_is_refused(own, edit):
     edit(own)
     with pytest.raises(InputError, match="edited objective or cost"):
         optimize(SMALL, "pyomo", model=own)
+
+
+def test_guided_refuses_a_fixed_variable_that_it_cannot_read(own):
+    own.staying_at_least[4].fix(1)
+    with pytest.raises(mrpopt.UnsupportedError, match=r"cannot read staying_at_least\[4\]"):
+        optimize(SMALL, "pyomo", model=own, guided=True)
+
+
+def test_the_price_of_ones_own_rows_is_not_put_down_to_a_stress_case():
+    problem = SMALL.replace(stress=[mrpopt.Stress(failure_factor=1.001)])
+    own = mrpopt.pyomo_model(problem)
+    own.more_spares = pyo.Constraint(expr=own.standbys >= 5)
+    result = optimize(problem, "pyomo", model=own, guided=True)
+    assert (result.system.standbys, result.safety_cost) == (5, None)

@@ -154,3 +154,12 @@ def test_guided_pyomo_proves_fifty_machines_and_the_plain_one_points_to_it():
     assert (found.status, allows(found.best)) == ("optimal", True)
     plain = optimize(fleet(50), "pyomo", time_limit=1)
     assert plain.best or "guided=true" in " ".join(plain.notes)
+
+
+def test_a_start_may_be_an_array():
+    assert Scipy(x0=np.array([3, 0.5])) == Scipy(x0=[3, 0.5]) != Scipy(x0=np.array([2, 0.5]))
+
+
+def test_a_start_is_refused_where_no_rate_is_continuous():
+    with pytest.raises(mrpopt.InputError, match="no rate has a continuous range"):
+        optimize(fleet(3), "two-stage", x0=[3])

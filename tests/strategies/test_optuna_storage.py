@@ -171,3 +171,12 @@ def test_a_study_of_a_problem_that_differs_in_a_new_way_is_refused(tmp_path, cha
 def test_a_percent_sign_stays_in_the_name_of_the_file(tmp_path):
     mrpopt.optimize(model(), "optuna", storage=str(tmp_path / "a%20b.db"), trials=2)
     assert [path.name for path in tmp_path.glob("*.db")] == ["a%20b.db"]
+
+
+def test_with_hours_another_unit_of_time_is_another_problem(tmp_path):
+    fleet = mrpopt.System(machines=3, repairers=1, failure_rate=0.01, repair_rate=1)
+    problem = mrpopt.Problem(fleet, search={"standbys": mrpopt.Range(0, 3)}, time_unit="day")
+    problem, storage = problem.replace(crew_hours="Mon-Fri 8-16"), str(tmp_path / "o.log")
+    optimize(problem, RANDOM, storage=storage, max_evaluations=2)
+    with pytest.raises(InputError, match="a different problem"):
+        optimize(problem.replace(time_unit="hour"), RANDOM, storage=storage, max_evaluations=2)

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from problems import MODELS, close, model
-from workshops import PUMPS, kind, number_down_on_weekdays, of_each_kind
+from workshops import PUMPS, kind, number_down_on_weekdays, of_each_kind, twins
 
 import mrpopt
 from mrpopt import Costs, Problem, Range, Requirements, Workshop, optimize
@@ -187,3 +187,36 @@ def test_a_sweep_warns_if_a_second_shift_is_not_paid_for(cli, wage, warns):
     hours = "--vary=crew_hours=Mon-Fri 8-16|24/7"
     told = cli("sweep", MODELS / "pumps.toml", hours, "--hold", f"--set=costs.repairer={wage}").text
     assert ("longer hours look free" in told) == warns
+
+
+def test_speeds_of_repair_that_differ_between_the_extremes_are_not_called_exact():
+    search = {"standbys": Range(2, 3), "repair_rate": Range(1, 2, 1)}
+    found = optimize(twins(search=search, formula="40 * a.repair_rate - b.repair_rate"))
+    assert [x.repair_rate for x in found.system.kinds] == [1, 2]
+    assert (found.status, found.method, found.bound) == ("feasible", "simulation", None)
+
+
+def test_a_budget_that_buys_no_feasible_pool_is_proved_so():
+    kinds = [kind("a", 5, 1, 5, 1), kind("b", 3, 1, 10, 1, 1)]
+    prices = {"a": {"busy": 13, "failed": 35, "standby_owned": 36}, "b": {"standby_unused": 39}}
+    require = Requirements(budget=83, overall={"availability": 0.8})
+    shop, search = Workshop(repairers="ample", kinds=kinds), {"standbys": Range(0, 4)}
+    problem = Problem(shop, Costs(kinds=prices), require, search, goal="availability")
+    assert optimize(problem).status == "infeasible"
+    for a, b in itertools.product(range(5), repeat=2):
+        assert not problem.evaluate(shop.replace(**{"a.standbys": a, "b.standbys": b})).feasible
+
+
+def test_a_pools_frontier_tries_each_speed_of_repair():
+    search = {"standbys": Range(0, 60), "repair_rate": Range(1, 4, 1)}
+    problem = twins(
+        search=search, repairers="ample", failed=1, **{"require.overall.availability": 0.95}
+    )
+    front = mrpopt.frontier(problem)
+    assert front.attrs["strategy"] == "marginal analysis"
+    assert front["cost"][front["availability"] >= 0.95].min() == close(optimize(problem).cost)
+
+
+def test_a_frontier_of_one_kinds_availability_drops_the_limit_of_that_kind_alone():
+    front = mrpopt.frontier(twins(), objectives=("cost", "a.availability"))
+    assert front["a.standbys"].min() == 0 < front["b.standbys"].min()

@@ -129,3 +129,12 @@ def test_a_frontier_stops_by_itself_and_tells_how_far_it_is(monkeypatch):
     assert 0 < shares[-1] < 0.1
     traced(fleet(120), Limits(time_limit=1000), None, settled=shares.append)
     assert shares[-1] > 0.9
+
+
+def test_with_no_prices_fronts_are_compared_by_their_spares():
+    def volume(costs):
+        problem, both = fleet(4).replace(costs=costs), ("cost", "unavailability")
+        table = mrpopt.compare(problem, ["optuna"], seeds=1, objectives=both, max_evaluations=6)
+        return table["hypervolume"][0]
+
+    assert volume(mrpopt.Costs()) == volume(mrpopt.Costs(standby_owned=1)) < 1

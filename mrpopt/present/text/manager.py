@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from mrpopt.model.fleet import MEAN_TIME_OF, System, crew_size
-from mrpopt.model.kinds import prefixes_of, value_of
+from mrpopt.model.kinds import prefix_of, prefixes_of, value_of
 from mrpopt.present.text import cells, service, words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
 from mrpopt.present.text.labels import label, plainly
@@ -106,7 +106,7 @@ def changes(problem: Problem, old: Evaluation, new: Evaluation) -> Iterator[str]
 
 
 def _spares(system: System, kind: str) -> int:
-    return int(value_of(system, f"{kind}.standbys" if kind else "standbys"))
+    return int(value_of(system, f"{prefix_of(kind)}standbys"))
 
 
 def _counted_spares(counts: Mapping[str, int]) -> str:
@@ -186,8 +186,9 @@ def frontier_notes(table: "pd.DataFrame", problem: Problem) -> Blocks:
         notes.append("A shortage is one of any kind.")
     if table.attrs["method"] == "simulation":
         notes.append("They are simulated.")
-    if spec_of(problem).space.continuous:
-        notes.append("Rates are held at those of the plan.")
+    if held := table.attrs["held"]:
+        are_rates = set(held) <= set(spec_of(problem).space.continuous)
+        notes.append(f"{'Rates' if are_rates else 'Other choices'} are held at those of the plan.")
     if table.attrs["near"]:
         notes.append("Only designs near the plan were compared.")
     yield Paragraph(" ".join(notes), "aside")

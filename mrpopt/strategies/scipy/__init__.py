@@ -23,7 +23,7 @@ class Scipy(Strategy):
             "BFGS" or "Nelder-Mead", which add w·excess² for each requirement that fails, with w
             from 10 to 1e7. COBYQA and Nelder-Mead use no gradients.
         starts: how many local searches: from `x0`, from the fastest rates, and from a seeded Latin
-            hypercube. With `x0` there is one, unless this is changed.
+            hypercube. With `x0`, the default of 6 stands for one.
         x0: the first start, as {"repair_rate": 3} or a value for each rate; by default today's.
 
     The result's `iterations()` is the table of the iterates.
@@ -45,6 +45,11 @@ class Scipy(Strategy):
     starts: Annotated[int, whole(1, 10_000)] = 6
     x0: Any = None
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if hasattr(self.x0, "tolist"):  # so that two strategies can be compared
+            object.__setattr__(self, "x0", getattr(self.x0, "to_dict", self.x0.tolist)())
+
     def prepare(self, problem: Problem) -> None:
         importlib.import_module("scipy.optimize")
         derivatives(WARM_UP.system, "repair_rate")
@@ -59,6 +64,8 @@ class Scipy(Strategy):
 
     def _start(self, search: Search) -> dict[str, float]:
         given, names = self.x0, search.space.continuous
+        if given is not None and not names:
+            raise invalid("x0", given, "no rate has a continuous range, so leave it out")
         if isinstance(given, str):  # from the command line
             given = [parsed(part) for part in given.strip("[]()").split(",")]
         if given is not None and not isinstance(given, Mapping):

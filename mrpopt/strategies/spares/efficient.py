@@ -1,5 +1,7 @@
 """The designs along a workshop's curve of cost against service, by marginal analysis."""
 
+import itertools
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,6 +11,7 @@ from mrpopt.formulation.knapsack import marginal_analysis
 from mrpopt.model.load import offered_loads
 from mrpopt.problem.default_ranges import first_guess
 from mrpopt.problem.space import Design
+from mrpopt.problem.spec import Spec
 from mrpopt.search.batch import record_lows
 from mrpopt.search.run import Run
 from mrpopt.solver import product_form
@@ -17,7 +20,19 @@ from mrpopt.strategies.spares.menus import Menu, spares_places, with_spares
 # For each measure of service, the reward whose sum over the kinds it falls with.
 LOSSES = {"unavailability": None, "fill_rate": "unfilled", "shortage": "shortage"}
 _CREWS = 8
+_MOST_CHOICES = 200  # of the other decisions, each of which has its own curves
 _USELESS = 3.0  # −log availability, about that of 5%
+
+
+def other_choices(spec: Spec) -> list[str]:
+    """The decisions beside the spares and the size of the crew."""
+    return [x for x in spec.space.free if x.rpartition(".")[2] not in ("standbys", "repairers")]
+
+
+def has_few_curves(spec: Spec) -> bool:
+    """Whether every one of the `other_choices` can be tried. A simulated curve takes long."""
+    count = math.prod(len(spec.space[name].values) for name in other_choices(spec))
+    return count <= (1 if spec.is_simulated else _MOST_CHOICES)
 
 
 def efficient_designs(run: Run, service: str) -> list[Design]:
@@ -26,6 +41,7 @@ def efficient_designs(run: Run, service: str) -> list[Design]:
     options = [run.space.axes[place].values for place in places]
     found: list[tuple[float, float, Design, Array]] = []
     for crew in _crews(run):
+        run.tick()
         system = spec.system_at(crew)
         if all(map(product_form.holds, spec.cases(system))):
             menu = Menu.exact(spec, [system], options)
@@ -49,14 +65,17 @@ def efficient_designs(run: Run, service: str) -> list[Design]:
 
 
 def _crews(run: Run) -> Iterator[Design]:
-    """With generous spares: crews from the smallest that keeps up, and all else as it is today."""
+    """With generous spares: crews from the smallest that keeps up, at each of the other choices."""
     space, spec = run.space, run.spec
     start = space.named(space.design_of(spec.system)) | first_guess(spec)
-    design = tuple(axis.nearest(start[axis.name]) for axis in space.axes)
-    load = offered_loads(spec.system).crew
-    sizes = load + np.linspace(0, 4 * np.sqrt(load) + 2, _CREWS)
-    for size in sorted({space["repairers"].nearest(x) for x in sizes}):
-        yield space.capped(space.moved(design, repairers=size))
+    others = other_choices(spec)
+    for values in itertools.product(*(space[name].values for name in others)):
+        start |= zip(others, values, strict=True)
+        design = space.capped(tuple(axis.nearest(start[axis.name]) for axis in space.axes))
+        load = offered_loads(spec.system_at(design)).crew
+        sizes = load + np.linspace(0, 4 * np.sqrt(load) + 2, _CREWS)
+        for size in sorted({space["repairers"].nearest(x) for x in sizes}):
+            yield space.capped(space.moved(design, repairers=size))
 
 
 def _path(cost: Array, loss: Array) -> Iterator[tuple[float, float, Array]]:

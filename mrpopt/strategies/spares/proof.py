@@ -36,8 +36,8 @@ def applies(spec: Spec) -> bool:
     if math.prod(len(axis.values) for axis in others) > _MOST_CREWS:
         return False
     systems = map(spec.system_at, spec.extremes)
-    alike = spec.system.repairers == AMPLE or not any(".repair_rate" in x for x in space.free)
-    return alike and all(product_form.holds(case) for s in systems for case in spec.cases(s))
+    cases = (case for s in systems for case in spec.cases(s))
+    return not spec.is_simulated and all(map(product_form.holds, cases))
 
 
 def prove(run: Run) -> None:
@@ -104,8 +104,9 @@ class _SparesProof:
         choice, bound = knapsack.solve(problem, self._run.seconds_left)
         if choice is not None:
             self._try(crew, list(menu.spares), choice)
-        bound = bound + menu.fixed if self._spec.goal == "cost" else -math.expm1(-bound)
-        self.unsettled = min(self.unsettled, bound)
+        if bound < math.inf:
+            bound = bound + menu.fixed if self._spec.goal == "cost" else -math.expm1(-bound)
+            self.unsettled = min(self.unsettled, bound)
 
     def _try(self, crew: Design, box: Box, choice: Array) -> None:
         spares = [options[min(i, len(options) - 1)] for options, i in zip(box, choice, strict=True)]
