@@ -67,7 +67,8 @@ def compare(
     if not problems:
         raise InputError("there is nothing to compare: give a model file, or --suite paper")
     output.check_folder(out)
-    with output.running(out) as progress:
+    runs = None if objectives else out  # fronts are not stored run by run
+    with output.running(runs) as progress:
         table = mrpopt.compare(
             problems,
             [name for text in strategies for name in split(",", text)] if strategies else None,
@@ -76,7 +77,7 @@ def compare(
             time_limit=time_limit,
             jobs=jobs,
             scheduler=scheduler,
-            out=None if objectives else out,
+            out=runs,
             progress=progress,
             objectives=objectives.replace(" ", "").split(",") if objectives else None,
         )

@@ -55,7 +55,7 @@ def evaluate(
         str | None, option(metavar="TIMES", help="Give the chance of queueing for longer.")
     ] = None,
     start: Annotated[
-        str, option(metavar="STATE", help="For mttf and --at: vacation (the default) or full-crew.")
+        str, option(metavar="STATE", help="For mttf and risk: vacation (default) or full-crew.")
     ] = "vacation",
     cumulative: Annotated[
         bool, option("--cumulative", help="Accumulate the measures and the cost up to --at.")
@@ -90,6 +90,9 @@ def evaluate(
             data["measures"]["mttf"] = mrpopt.mttf(system, began)
         counts = f"mttf counts {words.start(data['start'], bool(system.conditions))}"
         notes = [Paragraph(counts + ("." if data["start"] == "own" else " (--start)."), "aside")]
+        is_required = problem.require.mttf or problem.require.shortage_risk
+        if is_required and data["start"] != start_of(system, "vacation"):
+            notes.append(Paragraph("The requirements count from the default start.", "aside"))
     blocks: list[Block] = [*designs.evaluation(problem, evaluation, data["measures"]), *notes]
     tables = {}
     if at is None and (cumulative or down is not None):
@@ -103,6 +106,9 @@ def evaluate(
         with suppress(*([TooLargeError] if tables and not cumulative and down is None else [])):
             tables["transient"] = mrpopt.transient(problem, times, down, cumulative)
             blocks.append(designs.course(tables["transient"], evaluation.measures.extra))
+            if down is None and data["start"] != "own":
+                began_as = "It begins with no machine down and the whole crew present (--down)."
+                blocks.append(Paragraph(began_as, "aside"))
     if wait is not None:
         tables["wait_risk"] = mrpopt.wait_risk(system, options.times("--wait", wait, problem))
         blocks.append(designs.wait_risk(tables["wait_risk"], unit))

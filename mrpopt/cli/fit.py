@@ -17,7 +17,7 @@ from mrpopt.errors import InputError
 from mrpopt.present.text import terminal
 
 if TYPE_CHECKING:
-    from mrpopt import Fit
+    from mrpopt import Fit, Problem
 
 
 @options.reads_log
@@ -35,8 +35,8 @@ def fit(
         str | None, option("--output", "-o", metavar="FILE", help="Write a model file.")
     ] = None,
     availability: Annotated[
-        float, option(metavar="SHARE", help="The target; 0.99 by default.")
-    ] = logs.TARGET,
+        float | None, option(metavar="SHARE", help="The target; 0.99 by default.")
+    ] = None,
     machines: Annotated[
         list[str] | None,
         option(metavar="N", help="The units needed, or KIND=N; by default the most on target."),
@@ -58,7 +58,8 @@ def fit(
 ) -> None:
     """Fit a model to a failure log, plan the spares, and test the plan.
 
-    With no --fleet-size, the log is read as the model that --output names says under [log].
+    With no --fleet-size, the model that --output names is fitted again: the log is read as it says
+    under [log], and its target and the machines that it needs are kept.
 
     \b
     Example:
@@ -70,17 +71,15 @@ def fit(
         output.check_file(path, *log)
     output.check_folder(out)
     sizes = logs.counts("--fleet-size", fleet_size)
-    stated = logs.given(reading | {"fleet_size": sizes, "repairers": repairers})
+    asked = {"availability": availability, "machines": logs.counts("--machines", machines)}
+    stated = logs.given(reading | asked | {"fleet_size": sizes, "repairers": repairers})
     if sizes is None:
-        kept = logs.saved(mrpopt.load(path)) if path and os.path.exists(path) else {}
+        kept = _fitted_with(mrpopt.load(path)) if path and os.path.exists(path) else {}
         if "fleet_size" not in kept:
             raise InputError("--fleet-size is missing: give all the units, spares included")
         stated = logs.over_saved(kept, stated)
     with terminal.progress("Reading"):
-        needed = logs.counts("--machines", machines)
-        found = mrpopt.fit(
-            log, availability=availability, machines=needed, steady=steady, margin=margin, **stated
-        )
+        found = mrpopt.fit(log, steady=steady, margin=margin, **stated)
     output.answer(as_json, found.to_dict(), about.fit(found))
     output.warn(found.warnings)
     if path is not None:
@@ -88,6 +87,17 @@ def fit(
     if out is not None:
         plots = {"backtest": partial(mrpopt.plots.backtest, found)}
         output.save(out, {"backtest": found.backtest}, plots)
+
+
+def _fitted_with(model: "Problem") -> dict[str, Any]:
+    """The arguments of `fit` that an earlier model holds."""
+    from mrpopt.model.kinds import prefixes_of, value_of
+    from mrpopt.problem.problem import spec_of
+
+    needed = {k[:-1]: value_of(model.system, f"{k}machines") for k in prefixes_of(model.system)}
+    machines = needed.get("", needed) if spec_of(model).origin.today_known else None
+    asked = {"availability": model.require.availability, "machines": machines}
+    return logs.given(asked) | logs.saved(model)
 
 
 def _save_model(found: "Fit", path: str) -> None:

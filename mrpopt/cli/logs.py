@@ -58,9 +58,17 @@ def for_model(problem: "Problem", log: str | None, reading: dict[str, Any]) -> d
 
 
 def over_saved(kept: dict[str, Any], chosen: dict[str, Any]) -> dict[str, Any]:
-    """The user's options, and for the rest those saved. A window given holds for any export."""
-    dropped = ("rows", "since", "until") if {"since", "until"} & chosen.keys() else ()
-    return {name: value for name, value in kept.items() if name not in dropped} | chosen
+    """The user's options, and for the rest those saved.
+
+    A window given holds for any export, and rows to exclude are added to those that were.
+    """
+    from mrpopt.logs.reading.options import each
+
+    dropped = ("export", "since", "until") if {"since", "until"} & chosen.keys() else ()
+    both = {name: value for name, value in kept.items() if name not in dropped} | chosen
+    if "exclude" in chosen and isinstance(kept.get("exclude"), str | list):
+        both["exclude"] = list(dict.fromkeys([*each(kept["exclude"]), *chosen["exclude"]]))
+    return both
 
 
 def fitted(problem: "Problem", log: str, reading: dict[str, Any]) -> "Fit":

@@ -13,6 +13,8 @@ from mrpopt.errors import InputError
 from mrpopt.present.text import terminal
 from mrpopt.present.text.blocks import Block
 
+_OF = "cost,unavailability"
+
 
 def sweep(
     model: options.Model,
@@ -29,9 +31,7 @@ def sweep(
     elasticities: Annotated[
         bool, option("--elasticities", help="Also give today's elasticity to each rate.")
     ] = False,
-    of: Annotated[
-        str, option(metavar="NAMES", help="Of what; by default cost,unavailability.")
-    ] = "cost,unavailability",
+    of: Annotated[str, option(metavar="NAMES", help=f"Of what; by default {_OF}.")] = _OF,
     settings: options.Settings = None,
     strategy: options.StrategyName = "auto",
     strategy_options: options.StrategyOptions = None,
@@ -57,6 +57,8 @@ def sweep(
     problem = options.load(model, settings)
     if not vary and not elasticities:
         raise InputError("there is nothing to sweep: give --vary KEY=VALUES, or --elasticities")
+    if of != _OF and not elasticities:
+        raise invalid("--of", of, "it is for the elasticities, so give --elasticities too")
     output.check_folder(out)
     data: dict[str, Any] = {}
     blocks: list[Block] = []

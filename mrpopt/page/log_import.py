@@ -40,7 +40,9 @@ _CHOICES = {
     ),
     "date_order": ("Dates begin with", {"dmy": "the day", "mdy": "the month", "ymd": "the year"}),
 }
-_READING = (*(f"{role}_column" for role in _ROLES), *_CHOICES, "since", "until")
+_EVENTS = {"start_event": "The event of going down", "end_event": "The event of coming back"}
+_MOST_EVENTS = 100
+_READING = (*(f"{role}_column" for role in _ROLES), *_CHOICES, *_EVENTS, "since", "until")
 
 
 @dataclass
@@ -105,6 +107,11 @@ def _show_head(seen: Import, log: Upload) -> None:
     }
     seen.selects["id_column"][1][EACH_ROW] = "none: each row is another machine"
     seen.selects |= {k: (label, {"": "as the log shows"} | x) for k, (label, x) in _CHOICES.items()}
+    for column in (x for x in columns if x.name == seen.fields.get("event_column")):
+        events = {x: x for x in sorted(filter(None, column.values))[:_MOST_EVENTS]}
+        seen.selects |= {k: (x, {"": "as the log shows"} | events) for k, x in _EVENTS.items()}
+    for stale in _EVENTS.keys() - seen.selects.keys():
+        seen.fields.pop(stale, None)
 
 
 def _reading(seen: Import) -> dict[str, Any]:

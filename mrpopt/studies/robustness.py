@@ -13,13 +13,14 @@ from mrpopt._optimize import Limits, run
 from mrpopt.errors import MrpoptError, TooLargeError, UnsupportedError
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System, crew_size
-from mrpopt.model.kinds import Workshop, kinds_of, value_of
+from mrpopt.model.kinds import Workshop, kinds_of, prefix_of, value_of
 from mrpopt.model.options import states_own_rules
 from mrpopt.problem.evaluation import Evaluation, judged, quantities_of
 from mrpopt.problem.limits import Limit
 from mrpopt.problem.objective import Quantities
 from mrpopt.problem.problem import Problem, evaluated, spec_of
-from mrpopt.problem.space import Range
+from mrpopt.problem.space import COUNTS, Range
+from mrpopt.problem.spec import Spec
 from mrpopt.problem.stress import Stress, names_of, under
 from mrpopt.search.result import Result
 from mrpopt.search.run import Progress
@@ -39,6 +40,7 @@ _USUAL = (
 _QUICK_WORK = 1e7  # in levels of the recursion: about a fifth of a second
 _NEGLIGIBLE_WORK = 5e4
 _LARGER_CREWS = 2  # that are tried when a design fails the log
+_REPLAYED = (*COUNTS, "machines", "vacation_rate")  # decisions that the log's test judges itself
 
 # From a design and today's: by kind, the share of a log's time that 0, 1, ... spares sufficed.
 LogTest = Callable[[System, System | None], Mapping[str, Array]]
@@ -167,22 +169,22 @@ class Recommendation:
 
     def _enough_for_the_log(self, design: System) -> Result | None:
         """The best design with the spares that the log took, for this crew or a larger one."""
-        ranges, found = self.problem.ranges, []
+        spec, found = spec_of(self.problem), []
         crews: list[dict[str, int]] = [{}]
-        if span := ranges.get("repairers"):
-            sizes = range(crew_size(design), crew_size(design) + _LARGER_CREWS + 1)
-            crews = [{"repairers": R} for R in sizes if R <= span.max]
+        if "repairers" in spec.ranges:
+            sizes = [R for R in spec.space.counts[1] if crew_size(design) <= R]
+            crews = [{"repairers": R} for R in sizes[: 1 + _LARGER_CREWS]]
         for crew in crews:
             with suppress(UnsupportedError):
-                shares = self._shares(design.replace(**crew))
-                held = ranges | {name: Range(R, R) for name, R in crew.items()}
-                for limit in self._availabilities():
-                    if span := ranges.get(name := limit.key("standbys")):
-                        needed = int(shares[limit.kind].searchsorted(limit.target))
-                        held[name] = Range(
-                            max(span.min, needed), max(span.max, 2 * needed), span.step
-                        )
-                found.append(self._kept(self._search(self._checked.replace(search=held))))
+                shares = self.shares_in_log(design.replace(**crew))
+                spares = {
+                    name: _from(spec, name, int(shares[limit.kind].searchsorted(limit.target)))
+                    for limit in self._availabilities()
+                    if (name := limit.key("standbys")) in spec.ranges
+                }
+                if all(spares.values()):
+                    held = spec.ranges | {name: Range(R, R) for name, R in crew.items()} | spares
+                    found.append(self._kept(self._search(self._checked.replace(search=held))))
         feasible = [result for result in found if result.best]
         return min(feasible, key=lambda result: result.objective or 0, default=None)
 
@@ -214,18 +216,23 @@ class Recommendation:
         if not self._log:
             return None
         try:
-            shares = self._shares(design)
+            shares = self.shares_in_log(design)
         except UnsupportedError as reason:
             return str(reason)
         values = {}
         for kind, own in shares.items():
-            prefix = f"{kind}." if kind else ""
+            prefix = prefix_of(kind)
             spares = value_of(design, f"{prefix}standbys")
             values[f"{prefix}availability"] = float(np.append(own, 1)[min(spares, len(own))])
         return Outcome(values, tuple(x for x in self._availabilities() if not x.met(values)))
 
-    def _shares(self, design: System) -> Mapping[str, Array]:
+    def shares_in_log(self, design: System) -> Mapping[str, Array]:
+        """What the `LogTest` gives. A log knows only the rates that the fleet has had."""
         assert self._log is not None
+        for name in spec_of(self.problem).space.free:
+            is_changed = value_of(design, name) != value_of(self.problem.system, name)
+            if is_changed and name.rpartition(".")[2] not in _REPLAYED:
+                raise UnsupportedError("it cannot speak for other rates and times than today's")
         return self._log(design, self.found.today.system if self.found.today else None)
 
     def _availabilities(self) -> list[Limit]:
@@ -235,6 +242,14 @@ class Recommendation:
             x for x in spec_of(self.problem).limits if x.name == "availability" and not x.case
         )
         return [limit for limit in limits if bool(limit.kind) == has_kinds]
+
+
+def _from(spec: Spec, name: str, least: int) -> Range | None:
+    """The part of a count's range from `least` on. Only a default range may grow to hold it."""
+    span, values = spec.ranges[name], spec.space[name].values
+    if name not in spec.stated_ranges:
+        return Range(least, max(span.max, 2 * least))
+    return Range(values[values >= least][0], span.max, span.step) if least <= values[-1] else None
 
 
 def _is_quick(case: Stress, design: System) -> bool:

@@ -9,7 +9,8 @@ from problems import MODELS, ROOT, close
 from workshops import PUMPS, WEEKDAYS, number_down_on_weekdays
 
 import mrpopt
-from mrpopt import Costs, InputError
+from mrpopt import Costs, InputError, Range
+from mrpopt.studies.robustness import Recommendation, Searcher
 
 LOGS = ROOT / "tests/data/workshop-logs"
 PORTUGUESE = {"start_column": "Abertura", "end_column": "Conclusão"}
@@ -196,3 +197,75 @@ def test_the_plan_from_a_simulated_log_holds_in_the_true_workshop(seed):
     best = mrpopt.optimize(found.problem.replace(costs=Costs(standby_owned=5, repairer=200))).system
     law = number_down_on_weekdays(truth.replace(standbys=best.standbys, repairers=best.repairers))
     assert 0.92 <= law[: best.standbys + 1].sum() <= 0.995
+
+
+def jobs(count=300, work=None):
+    """A job every 9 hours in a fleet of 10, each after a wait of 4 hours."""
+    rng = np.random.default_rng(0)
+    hours = {"Reported": 9.0 * np.arange(count) + rng.uniform(0, 3, count)}
+    hours["Started"] = hours["Reported"] + 4
+    hours["Finished"] = hours["Started"] + (work or rng.exponential(2, count))
+    times = {k: pd.Timestamp("2024-01-01") + pd.to_timedelta(x, "h") for k, x in hours.items()}
+    return pd.DataFrame({"Asset": [f"U{i % 10}" for i in range(count)], **times})
+
+
+def test_a_fixed_time_of_repair_is_written_into_the_model():
+    found = mrpopt.fit(jobs(work=2), 10, repairers=1, operating_hours="Mon-Sun 0-23", margin=0)
+    assert found.problem.system.repair_cv == found.findings.model.fleet.repair_cv == 0
+
+
+def test_a_rolling_export_of_the_same_length_has_its_own_window(cli):
+    jobs()[:200].to_csv("first.csv", index=False)
+    jobs()[100:].to_csv("next.csv", index=False)
+    cli("fit", "first.csv", "--fleet-size", 10, "-o", "m.toml")
+    assert cli("fit", "next.csv", "-o", "m.toml", "--json").json["episodes"] == 200
+
+
+def test_a_refit_keeps_the_filters_the_target_and_the_machines(cli):
+    jobs().assign(Type=["Repair", "Test", "Inspection"] * 100).to_csv("log.csv", index=False)
+    asked = ["--fleet-size", 10, "--machines", 7, "--repairers", 1, "--availability", 0.95]
+    cli("fit", "log.csv", *asked, "--exclude", "Type=Test", "-o", "m.toml")
+    again = cli("fit", "log.csv", "--exclude", "Type=Inspection", "-o", "m.toml", "--json").json
+    problem = mrpopt.load("m.toml")
+    assert (again["episodes"], problem.require.availability) == (100, 0.95)
+    assert problem.system.machines == 7
+
+
+def test_a_kind_with_no_start_of_repair_makes_all_downtimes_whole():
+    log = jobs().assign(Type=lambda x: np.where(x["Asset"] < "U2", "electric", "diesel"))
+    log.loc[log["Type"] == "electric", "Started"] = pd.NaT
+    found = mrpopt.fit(log, {"diesel": 8, "electric": 2}, kind_column="Type")
+    assert found.problem.system.repairers == "ample"
+    assert found.kinds["electric"]["mean_downtime"] == close(6 / 24, 0.1)
+
+
+def test_a_model_of_whole_downtimes_is_simulated_with_whole_downtimes(cli):
+    jobs().to_csv("log.csv", index=False)
+    fleet = mrpopt.System(machines=10, repairers="ample", failure_rate=0.25, repair_rate=4)
+    mrpopt.save(mrpopt.Problem(fleet, time_unit="day"), "m.toml")
+    ran = cli("simulate", "m.toml", "--log", "log.csv", "--json").json
+    assert ran["measures"]["failed"]["mean"] == close(mrpopt.solve(fleet).failed, 0.05)
+
+
+def recommended(search, shares):
+    fleet = mrpopt.System(machines=10, standbys=2, repairers=1, failure_rate=0.01, repair_rate=1)
+    problem = mrpopt.Problem(fleet, Costs(standby_owned=10, repairer=20), search=search)
+    found = mrpopt.optimize(problem.replace(availability=0.95))
+    return Recommendation(found, Searcher(0, lambda: None), lambda design, _: {"": shares(design)})
+
+
+@pytest.mark.parametrize(("most", "design"), [(9, (6, 3)), (5, None)])
+def test_a_log_leads_to_no_design_outside_the_stated_ranges(most, design):
+    def shares(design):
+        return np.linspace(0.5, 0.96, 6 if design.repairers > 1 else 12)
+
+    plan = recommended({"standbys": Range(0, most, 2), "repairers": Range(1, 5, 2)}, shares)
+    safe = plan.designs.get("Recommended")
+    assert (safe and (safe.system.standbys, safe.system.repairers)) == design
+
+
+def test_a_log_does_not_judge_a_speed_of_repair_that_it_never_had():
+    search = {"standbys": Range(0, 9), "repair_rate": Range(1, 3, 2)}
+    plan = recommended(search, lambda _: np.linspace(0.5, 0.96, 6))
+    assert (plan.design.system.standbys, plan.design.system.repair_rate) == (0, 3)
+    assert "cannot speak" in plan.outcomes["Recommended"]["the history in the log"]

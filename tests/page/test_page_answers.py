@@ -12,7 +12,9 @@ from questions import WITH_OTHER_WORK, random_question, starter
 from serving import ENDLESS, number, served, table_of, text_of
 
 import mrpopt
+from mrpopt._files import Upload
 from mrpopt.page import what_if
+from mrpopt.page.log_import import imported
 
 
 @pytest.fixture(scope="module")
@@ -241,3 +243,16 @@ def test_two_tabs_each_get_their_own_answer(page):
 
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(wages, [100, 200] * 4)) == [400, 800] * 4
+
+
+def test_a_log_of_events_may_have_codes_of_its_own():
+    rows = (
+        f"U{day % 4},2025-01-{day:02} {hour}:{day + 10},{code}\n"
+        for day in range(1, 29)
+        for hour, code in ((10, "E10"), (14, "E20"))
+    )
+    log = Upload("events.csv", ("Asset,Time,Code\n" + "".join(rows)).encode())
+    fields = {"event_column": "Code", "time_column": "Time", "fleet_size.": "4"}
+    assert set(imported(log, fields).selects["start_event"][1]) == {"", "E10", "E20"}
+    seen = imported(log, fields | {"start_event": "E10", "end_event": "E20"})
+    assert (seen.found.episodes, seen.found.mean_downtime) == (28, pytest.approx(4 / 24))

@@ -17,10 +17,6 @@ from mrpopt.solver.measures import Measures, solve
 _STEP = 0.1  # between the shifts at which a fleet with other than exponential repairs is solved
 
 
-def prefix_of(kind: str) -> str:
-    return f"{kind}." if kind else ""
-
-
 def with_more_failures(fleet: System, factor: float) -> System:
     rates = {k: value_of(fleet, f"{k}failure_rate") * factor for k in prefixes_of(fleet)}
     names = ("failure_rate", "standby_failure_rate")

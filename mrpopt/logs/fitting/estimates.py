@@ -104,9 +104,11 @@ def durations(history: History, starts: Array) -> Durations:
 
 
 def separates_waiting(history: History) -> bool:
-    """Whether most finished episodes have a start of repair."""
-    timed = np.isfinite(history.episodes.repair[history.repaired])
-    return bool(2 * timed.sum() > len(timed))
+    """Whether most finished episodes have a start of repair, and some of each kind do."""
+    timed = np.isfinite(history.episodes.repair) & history.repaired
+    of_kinds = (history.are_of(kind) & history.repaired for kind in set(history.kinds))
+    is_each_timed = all(timed[own].any() for own in of_kinds if own.any())
+    return bool(2 * timed.sum() > history.repaired.sum()) and is_each_timed
 
 
 def repair_durations(history: History, hands_on: bool, hours: str | None = None) -> Durations:

@@ -154,11 +154,11 @@ class Findings:
                 f"at {covered}."
             )
         if steadiness.drifting and not 1 / _DRIFT < steadiness.drift < _DRIFT:
-            yield (
-                "The failure rate drifts: in the second half of the log it is "
-                f"{steadiness.drift:.2f} times that in the first. Consider fitting the recent "
-                "part, with --since."
-            )
+            times = f"{steadiness.drift:.2f} times"
+            how = f"in the second half of the log it is {times} that in the first"
+            if math.isinf(steadiness.drift):
+                how = "the first half of the log has no failure"
+            yield f"The failure rate drifts: {how}. Consider fitting the recent part, with --since."
 
     def _of_the_repairs(self) -> Iterator[str]:
         model, account = self.model, self.history.account

@@ -6,8 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any
 
-import numpy as np
-
 from mrpopt._checks import Share, check, context, invalid, number, rules
 from mrpopt._files import PathLike, write_text
 from mrpopt._notebook import Tabular
@@ -277,7 +275,6 @@ def _outcome(findings: Findings, notes: tuple[str, ...]) -> Fit:
     in_repair = estimates.repair_durations(history, hands_on=bool(brief.crew))
     spares, bare = findings.plan.spares, findings.without_margin
     planned = None if spares is None else sum(spares.values())
-    times, down = history.down
     return Fit(
         fleet_size=brief.fleet_size,
         time_unit=history.time_unit,
@@ -291,7 +288,7 @@ def _outcome(findings: Findings, notes: tuple[str, ...]) -> Fit:
         mean_downtime=downtime.mean,
         downtime_cv=downtime.cv,
         mean_wait=max(downtime.mean - in_repair.mean, 0.0) if brief.crew else None,
-        mean_down=float(down @ np.diff(times) / history.length),
+        mean_down=history.mean_down,
         steadiness=rates.steadiness,
         spares_observed=spares_needed(trials, "observed", brief.target),
         spares_predicted=spares_needed(trials, "predicted", brief.target),

@@ -23,7 +23,7 @@ from mrpopt.logs.fitting.working_hours import on_clock
 from mrpopt.logs.reading.history import History
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System
-from mrpopt.model.kinds import Kind, Workshop
+from mrpopt.model.kinds import Kind, Workshop, prefix_of
 from mrpopt.model.options import has_hours, is_plain
 from mrpopt.solver.measures import solve
 
@@ -150,12 +150,11 @@ def fit_model(history: History, brief: Brief) -> FittedModel:
 def _unlike(model: FittedModel, history: History) -> str | None:
     """The first of the log's failures, mean number down and mean wait that the model misses."""
     running, measures = on_clock(history, model.brief.operating_hours), solve(model.fleet)
-    (times, down), failures = running.down, model.rates[""].failures
-    mean_down = float(down @ np.diff(times) / running.length)
+    failures = model.rates[""].failures
     slack = math.log1p(max(_NEAR, _STANDARD_ERRORS / math.sqrt(failures)))
     figures = {
         "{} failures in the window": (measures.throughput * running.length, failures, 0.0),
-        "{} units down on average": (measures.failed, mean_down, 0.0),
+        "{} units down on average": (measures.failed, running.mean_down, 0.0),
     }
     if model.crew:  # a wait is judged as a part of the downtime
         waits = Trace(history, model.crew.hours).waits
@@ -241,7 +240,7 @@ def _with_variation(
     """Without hours, only repairs that vary more than exponential ones are worth a simulation."""
     changes = {}
     for kind, mean in delays.items():
-        prefix, cv = f"{kind}." if kind else "", measured_cv(rates[kind].repair)
+        prefix, cv = prefix_of(kind), measured_cv(rates[kind].repair)
         changes[f"{prefix}repair_cv"] = cv if has_hours(fleet) else max(cv, 1.0)
         own = own_delays[history.are_of(kind)]
         if mean and has_hours(fleet) and abs((spread := own.std() / own.mean()) - 1) > _NEAR:

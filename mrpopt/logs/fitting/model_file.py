@@ -6,6 +6,7 @@ from typing import Any
 from mrpopt.logs.fitting.findings import Findings
 from mrpopt.logs.fitting.spares import split
 from mrpopt.model.fields import MAX_COUNT
+from mrpopt.model.fleet import DEFAULTS
 from mrpopt.problem.files import to_toml
 
 
@@ -14,7 +15,8 @@ def tables(findings: Findings) -> dict[str, Any]:
     model, (machines, spares) = findings.model, findings.plan
     sizes, margin = model.brief.sizes, model.margin.size
     today = split(model.fleet, machines, {k: sizes[k] - x for k, x in machines.items()})
-    system = {k: x for k, x in today.to_dict().items() if x and k != "time_unit"}
+    system = {k: x for k, x in today.to_dict().items() if x or x != DEFAULTS.get(k, x)}
+    system.pop("time_unit", None)
     ranges = {}
     for kind, count in machines.items():
         far = 2 * max(len(findings.trials[kind]), spares[kind] if spares else 0) + 5
@@ -72,7 +74,7 @@ def as_text(document: dict[str, Any], findings: Findings, heading: str) -> str:
         "require.availability": "TO SUPPLY: your own target",
         "search.repairers": "with prices, raise max to weigh a larger crew",
         "log": "what the log is of and how it is read, for --log and for the next export",
-        "log.rows": "an export with another number of rows runs to its own end",
+        "log.export": "another export runs to its own end",
     }
     prices = {"standby_owned": "spare", "shortage": "missing machine"}
     if model.crew:

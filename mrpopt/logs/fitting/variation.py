@@ -53,8 +53,7 @@ def independent_looks(history: History) -> float:
     it across its own spread.
     """
     episodes, (times, down) = history.episodes, history.down
-    mean = np.average(down, weights=np.diff(times))
-    variance = np.average((down - mean) ** 2, weights=np.diff(times))
+    variance = np.average((down - history.mean_down) ** 2, weights=np.diff(times))
     crossing = float(variance * history.length / history.failed.sum())
     downtimes = history.within(episodes.end) - history.within(episodes.start)
     return history.length / max(_memory(downtimes), crossing)

@@ -116,6 +116,11 @@ class History:
         """The times at which the number of units down changes, and that number between them."""
         return self.overlap(self.episodes.start, self.episodes.end)
 
+    @property
+    def mean_down(self) -> float:
+        times, down = self.down
+        return float(down @ np.diff(times) / self.length)
+
     def overlap(self, starts: Array, ends: Array) -> tuple[Array, Array]:
         """The same for any intervals, from the beginning of the window to its end."""
         edges = np.concatenate([[self.since, self.until], self.within(starts), self.within(ends)])

@@ -43,7 +43,7 @@ class Reading(Checked):
     timezone: str | None = None
     since: Any = None
     until: Any = None
-    rows: int | None = None
+    export: str | None = None
     exclude: Texts = ()
     only: Texts = ()
 

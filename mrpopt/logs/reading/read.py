@@ -5,6 +5,7 @@ its `columns`; then the `outages` mended, cut to a window and merged. A `Ledger`
 """
 
 import os
+import zlib
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -18,7 +19,7 @@ from mrpopt._files import PathLike, Upload
 from mrpopt._phrases import listed
 from mrpopt.errors import InputError, Question
 from mrpopt.logs.reading.account import Ledger
-from mrpopt.logs.reading.files.table import read_tables
+from mrpopt.logs.reading.files.table import LogTable, read_tables
 from mrpopt.logs.reading.history import History, Outages
 from mrpopt.logs.reading.log import Log
 from mrpopt.logs.reading.options import EACH_ROW, ROLES, Reading, each
@@ -127,7 +128,8 @@ def first_rows(history: History) -> list[dict[str, str]]:
 def _history(logs: list[Any], given: Reading, fleet_size: int | None) -> History:
     ledger = Ledger()
     tables = read_tables(logs, given, ledger)
-    is_later = given.rows not in (None, ledger.rows)  # than the export that the window was for
+    export = _signature(tables, ledger.rows)
+    is_later = given.export not in (None, export)  # than the export that the window was for
     options = replace(given, since=None, until=None) if is_later else given
     log = Log(tables, options, fleet_size, ledger)
     scale = log.scale or Scale(options, dated=not cells.is_number(str(options.since)))
@@ -179,8 +181,14 @@ def _history(logs: list[Any], given: Reading, fleet_size: int | None) -> History
     account = ledger.close(episodes, len(inside.row) - episodes, int((~history.repaired).sum()))
     settings = ledger.settled | {k: x for k, x in options.to_dict().items() if x not in (None, ())}
     settings |= {"since": scale.bound(window.since, -1), "until": scale.bound(window.until, 1)}
-    settings |= {"rows": ledger.rows}
+    settings |= {"export": export}
     return replace(history, account=replace(account, splits=splits, settings=settings))
+
+
+def _signature(tables: list[LogTable], rows: int) -> str:
+    """What tells one export from the next: its length, and its first and last rows."""
+    ends = [x.cell(at) for table in tables for x in table.columns for at in (0, -1) if x.codes.size]
+    return f"{rows} rows, {zlib.crc32(ascii(ends).encode()):08x}"
 
 
 def _check_empty(log: Log, ledger: Ledger, options: Reading, fleet_size: int | None) -> None:

@@ -14,7 +14,7 @@ from mrpopt.errors import MrpoptError, UnsupportedError
 from mrpopt.logs.fitting.backtest import sufficed
 from mrpopt.logs.fitting.fit import Fit
 from mrpopt.model.fleet import System
-from mrpopt.model.kinds import value_of
+from mrpopt.model.kinds import prefix_of, value_of
 from mrpopt.model.options import open_shares
 from mrpopt.present.charts.plan_charts import backtest_plot, risk_plot
 from mrpopt.present.charts.plan_frontier import frontier_plot, price_of_nines
@@ -28,7 +28,7 @@ from mrpopt.search.pool import TIE
 from mrpopt.search.result import Result
 from mrpopt.solver.designs import WORK_A_SECOND, work
 from mrpopt.solver.risk import shortage_risk
-from mrpopt.studies.robustness import CLOSEST, TODAY, Recommendation, Searcher
+from mrpopt.studies.robustness import CLOSEST, Recommendation, Searcher
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -153,10 +153,8 @@ class Sections:
         yield Paragraph(
             f"The log has {failures} in a fleet of {fit.fleet_size:,}, {since} to {until}."
         )
-        today = self._plan.designs.get(TODAY)
         with suppress(UnsupportedError):  # whose reason stands with the checks
-            test = fit.findings.design_test
-            shares = test.shares(design.system, today.system if today else None) if design else {}
+            shares = self._plan.shares_in_log(design.system) if design else {}
             for kind, own in list(shares.items())[: words.MOST_KINDS]:
                 yield from self._in_the_log(kind, own)
         yield from logs.estimates(fit, tests=False)
@@ -164,7 +162,7 @@ class Sections:
     def _in_the_log(self, kind: str, shares: Array) -> Content:
         design, problem = self._plan.design, self._problem
         assert design is not None
-        spares = value_of(design.system, f"{kind}.standbys" if kind else "standbys")
+        spares = value_of(design.system, f"{prefix_of(kind)}standbys")
         target = problem.require.kinds.get(kind, {}).get(
             "availability", problem.require.availability
         )

@@ -112,7 +112,10 @@ def backtest(found: Fit) -> Blocks:
 def halves(found: Fit) -> Blocks:
     """How a plan from each half of the log did in the other."""
     if not found.halves:
-        yield Paragraph("The log is too short to plan on one half and test on the other.")
+        yield Paragraph(
+            "Half of the log gives no plan to test on the other: it is too short, or no "
+            "number of spares is enough."
+        )
         return
     rows = [
         (

@@ -79,7 +79,7 @@ def sentences(problem: Problem, at: Evaluation) -> Blocks:
             continue
         fact += f" is {measured(limit, values)}{unit}"
         fact = runs if limit.label == "availability" and not at.measures.kinds else fact
-        form = cells.stated_percent if limit.name in words.SHARES else cells.plain
+        form = cells.stated_percent if limit.name in words.SHARES else cells.stated
         against = f"{'target' if limit.at_least else 'limit'} of {form(limit.target)}{unit}"
         verdict = f"{fact}, which {'meets' if met else 'misses'} the {against}."
         yield Paragraph(verdict, "plain" if met else "warning")

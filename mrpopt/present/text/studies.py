@@ -71,9 +71,8 @@ def _other_frontier(table: "pd.DataFrame") -> Blocks:
 def frontier(table: "pd.DataFrame") -> Blocks:
     yield from unfinished(table)
     if table.empty:
-        yield Paragraph(
-            "No design found meets the requirements other than availability.", "warning"
-        )
+        others = "other than availability" if is_usual(table) else "on the other measures"
+        yield Paragraph(f"No design found meets the requirements {others}.", "warning")
         return
     if (way := table.attrs["strategy"]) != "exhaustive":
         how = way if way == "marginal analysis" else f"NSGA-II ({way})"
