@@ -269,3 +269,111 @@ def test_a_log_does_not_judge_a_speed_of_repair_that_it_never_had():
     plan = recommended(search, lambda _: np.linspace(0.5, 0.96, 6))
     assert (plan.design.system.standbys, plan.design.system.repair_rate) == (0, 3)
     assert "cannot speak" in plan.outcomes["Recommended"]["the history in the log"]
+
+
+def relabelled(headers):
+    """The `jobs`, with columns of any of these sorts under the given headers."""
+    log = jobs(80)
+    wait, work = (log[b] - log[a] for a, b in (("Reported", "Started"), ("Started", "Finished")))
+    wait, work = wait / pd.Timedelta("1h"), work / pd.Timedelta("1h")
+    columns = {
+        **{"failed": log["Reported"], "begun": log["Started"], "ended": log["Finished"]},
+        **{"wait": wait, "half": wait / 2, "work": work, "whole": wait + work},
+        "closed": log["Finished"] + pd.to_timedelta(np.arange(80) % 50 + 1, "h"),
+    }
+    pairs = (text.split("=") for text in headers.split(", "))
+    return pd.DataFrame({"Asset": log["Asset"], **{k: columns[x] for k, x in pairs}})
+
+
+WHOLE = (jobs(80)["Finished"] - jobs(80)["Reported"]).mean() / pd.Timedelta("1D")
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        "Call time=failed, Start time=begun, Finish time=ended",
+        "Fin intervention=ended, Date demande=failed, Début intervention=begun",
+        "Melddatum=failed, Startdatum=begun, Einddatum=ended",
+        "Reported=failed, Attended=begun, Completed=ended",
+        "Reported=failed, Response (hrs)=wait, Repair (hrs)=work",
+        "Reported=failed, Time to respond (h)=wait, Time to repair (h)=work",
+        "Gemeldet=failed, Reaktionszeit (h)=wait, Reparaturzeit (h)=work",
+        "Reported=failed, Response time (h)=wait, Downtime (h)=whole",
+        "Reported=failed, Waiting (h)=wait, Duration (h)=whole",
+        "Failed=failed, Repair start=begun, Repair hours=work",
+        "Failed=failed, Repair start=begun, Downtime (h)=whole",
+        "Reported Date=failed, Actual Start=begun, Duration (h)=work",
+    ],
+)
+def test_the_wait_and_the_repair_are_told_apart(headers):
+    found = mrpopt.fit(relabelled(headers), 10, steady=True)
+    assert (found.mean_downtime, found.mean_wait) == close((WHOLE, 4 / 24), 1e-3)
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        "Reported=failed, Waiting for crew (h)=half, Waiting for parts (h)=half, Repair (h)=work",
+        "Reported=failed, Kiszállás (h)=wait, Repair (h)=work",
+    ],
+)
+def test_where_durations_may_add_up_their_sum_is_proposed(headers):
+    log = relabelled(headers)
+    with pytest.raises(InputError, match="durations can be read in more than one way") as asked:
+        mrpopt.fit(log, 10)
+    found = mrpopt.fit(log, 10, steady=True, **asked.value.answer)
+    assert (found.mean_downtime, found.mean_wait) == close((WHOLE, 4 / 24), 1e-3)
+
+
+def test_out_after_in_is_the_end():
+    log = relabelled("Date In=failed, Date Out=ended, Date Closed=closed")
+    assert mrpopt.fit(log, 10, steady=True).mean_downtime == close(WHOLE, 1e-3)
+
+
+def test_work_begun_before_its_ticket_is_still_a_failure():
+    log = jobs(80).rename(columns={"Started": "Actual Start"})
+    log.loc[::4, "Actual Start"] = log["Reported"] - pd.Timedelta("12min")
+    found = mrpopt.fit(log, 10, steady=True)
+    assert (found.episodes, found.mean_wait) == (80, close(3 / 24, 1e-3))
+    assert "starts outside the outage" in said(found)
+
+
+@pytest.mark.parametrize(
+    "period", [{}, {"Quarter": "Q{} 2025"}, {"Week": "{}"}, {"Period": "2025-{:02}-15"}]
+)
+def test_a_count_of_failures_is_no_time(period):
+    rng = np.random.default_rng(0)
+    rows = [
+        {"Asset": f"A{unit}", **{k: x.format(number) for k, x in period.items()}}
+        | {"Failures": rng.integers(1, 6), "Downtime (h)": rng.integers(2, 20)}
+        for number in range(1, 9 if period else 2)
+        for unit in range(12)
+    ]
+    with pytest.raises(InputError, match="a summary and not a log"):
+        mrpopt.fit(pd.DataFrame(rows), 12)
+
+
+def test_a_type_of_equipment_is_not_taken_for_the_unit():
+    log = jobs(80).assign(ECN=lambda x: 4100 + 7 * x["Asset"].str[1].astype(int))
+    log["Finished"] += pd.to_timedelta(10 * (np.arange(80) % 20 == 0), "h")
+    log["Equipment"] = "Type " + (log.pop("Asset").str[1].astype(int) // 2).astype(str)
+    with pytest.raises(InputError, match="units can be read in more than one way") as asked:
+        mrpopt.fit(log, 10)
+    assert asked.value.answer == {"id_column": "ECN"}
+
+
+def test_hours_with_some_call_outs_are_proposed():
+    truth = PUMPS.replace(machines=30, standbys=0, mean_lifetime=30, mean_repair_time=0.1)
+    log = weekday_log(np.random.default_rng(0), truth, 40)
+    log.loc[::16, "Started"] = log["Reported"]
+    log.loc[::16, "Finished"] = log["Reported"] + pd.Timedelta("2h")
+    assert f'--crew-hours "{WEEKDAYS}"' in said(mrpopt.fit(log, 30, steady=True))
+
+
+def test_a_crew_that_never_does_two_jobs_at_once_is_remarked_on():
+    log = jobs(80, work=2)
+    log.loc[1::2, "Reported"] = log["Started"].shift()
+    log.loc[1::2, "Started"] = log["Finished"].shift()
+    log.loc[1::2, "Finished"] = log["Started"] + pd.Timedelta("2h")
+    assert "counts repairs at once" in said(mrpopt.fit(log, 10, repairers=2, steady=True))
+    assert "counts repairs at once" not in said(mrpopt.fit(log, 10, repairers=1, steady=True))

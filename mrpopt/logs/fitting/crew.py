@@ -7,12 +7,13 @@ import numpy as np
 
 from mrpopt.errors import MrpoptError
 from mrpopt.logs.fitting.estimates import Durations
-from mrpopt.logs.fitting.working_hours import apparent_hours
+from mrpopt.logs.fitting.working_hours import CALL_OUTS, apparent_hours
 from mrpopt.logs.reading.history import History
 from mrpopt.model.fleet import System, crew_size
 from mrpopt.solver.designs import work
 
 _OVER_THE_CREW = 0.05  # of the time in repair, that may be beyond what the crew can do at once
+_QUEUED = 0.1  # of the repairs, that begin just as another ends
 _MOST_WORK = 2e8  # to solve each design of a search once: a few seconds
 _FEWER_STAGES = (0.5, 0.71)  # the least variation of four stages of repair, and of two
 _WIDEST = 100.0  # that a system takes
@@ -27,6 +28,8 @@ class Crew(NamedTuple):
         hours: when they work, or None for always.
         hours_guessed: whether those are the hours that the log shows.
         at_once: the most repairs that ran at once, if the log is well beyond `size`, or else 0.
+        usual_hours: for a crew that is taken to work always, any in which most repairs are.
+        teams: the most repairs that ran at once, if that is below `size` and yet jobs queued.
     """
 
     size: int
@@ -34,6 +37,8 @@ class Crew(NamedTuple):
     hours: str | None = None
     hours_guessed: bool = False
     at_once: int = 0
+    usual_hours: str | None = None
+    teams: int = 0
 
 
 def crew_of(history: History, repairers: int | None, hours: str | None, stated: bool) -> Crew:
@@ -44,7 +49,11 @@ def crew_of(history: History, repairers: int | None, hours: str | None, stated: 
     size, spans = repairers or most, np.diff(times)
     beyond = (repairing - size).clip(min=0) @ spans > _OVER_THE_CREW * (repairing @ spans)
     apparent = None if stated else apparent_hours(history)
-    return Crew(size, repairers is None, hours or apparent, bool(apparent), most if beyond else 0)
+    usual = None if stated or apparent else apparent_hours(history, CALL_OUTS)
+    queued = (np.isin(timed.repair, timed.end) & (timed.repair > timed.start)).mean() > _QUEUED
+    teams = most if most < size and queued else 0
+    at_once = most if beyond else 0
+    return Crew(size, repairers is None, hours or apparent, bool(apparent), at_once, usual, teams)
 
 
 def measured_cv(repair: Durations) -> float:

@@ -162,12 +162,16 @@ class Findings:
 
     def _of_the_repairs(self) -> Iterator[str]:
         model, account = self.model, self.history.account
+        teams = (
+            "`repairers` counts repairs at once, and not people: if a job takes two people, give "
+            "--repairers as the number of such teams, and price a repairer as a team."
+        )
         if model.crew and account.merged >= _SHARED_JOBS * len(self.history.episodes.row):
-            yield (
-                f"{counted(account.merged, 'row')} repeat or overlap another of the same job. "
-                "`repairers` counts repairs at once, and not people: if a job takes two people, "
-                "give --repairers as the number of such teams, and price a repairer as a team."
-            )
+            rows = counted(account.merged, "row")
+            yield f"{rows} repeat or overlap another of the same job. {teams}"
+        elif (crew := model.brief.crew) and crew.teams:
+            most = counted(crew.teams, "repair")
+            yield f"Jobs queued, though the log never has more than {most} under way. {teams}"
         cv = model.rates[""].repair.cv
         if cv > _VARIABLE and model.fleet.repair_cv == 1 and not isinstance(model.fleet, Workshop):
             if model.crew and not model.brief.steady:
@@ -194,6 +198,15 @@ class Findings:
             clock = OpenTime(history, hours or None)
             if hours and (outside := clock.share_outside(np.concatenate(times))) > _OUTSIDE:
                 yield f"{outside:.0%} of the {events} lie outside {hours}: check those hours."
+        if brief.crew and (usual := brief.crew.usual_hours):
+            share = 1 - OpenTime(history, usual).share_outside(
+                np.concatenate(repair_events(history))
+            )
+            yield (
+                f"The crew is taken to work round the clock, yet {share:.0%} of the starts and "
+                f"ends of repair lie in {usual}. If the rest are call-outs, give "
+                f'--crew-hours "{usual}".'
+            )
 
 
 def _for(kind: str) -> str:

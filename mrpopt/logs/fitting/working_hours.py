@@ -13,7 +13,8 @@ from mrpopt.model.hours import HOURS_PER_WEEK, shifts
 _DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _SLOTS = 48  # of a day: hours are found to the half hour
 _FEWEST = 120  # starts and ends of repair, from which hours are told
-_STRAYS = 0.005  # the share of them that may lie outside the hours
+# A quarter of the share of them that may lie outside the hours: by mistake, and for call-outs.
+_STRAYS, CALL_OUTS = 0.005, 0.04
 _TELLING = 10  # events that were due in a stretch, for its being empty to mean that it is closed
 _GRACE = 1e-6  # hours
 
@@ -74,7 +75,7 @@ def repair_events(history: History) -> tuple[Array, Array]:
     return o.repair, o.end
 
 
-def apparent_hours(history: History) -> str | None:
+def apparent_hours(history: History, strays: float = _STRAYS) -> str | None:
     """The hours in which alone repairs start and end, if there plainly are such."""
     starts, ends = repair_events(history)
     if not history.week or 2 * len(starts) < _FEWEST:
@@ -83,12 +84,12 @@ def apparent_hours(history: History) -> str | None:
     ends = ends[(ends + _GRACE) % (24 / _SLOTS) > 2 * _GRACE]  # one on the dot may close a shift
     hours = np.r_[history.week(starts) + _GRACE, ends] % HOURS_PER_WEEK
     week = np.bincount((hours * _SLOTS / 24).astype(int), minlength=7 * _SLOTS)[: 7 * _SLOTS]
-    first, length = _open_part(week.reshape(7, _SLOTS).sum(axis=0))
+    first, length = _open_part(week.reshape(7, _SLOTS).sum(axis=0), strays)
     days = np.roll(week, -first).reshape(7, _SLOTS)[:, :length]
     usual = np.median(days[days.sum(axis=1) >= days.sum(axis=1).max() / 2], axis=0)
     if np.count_nonzero(days.sum(axis=0)) < max(8, 0.75 * length):
         return None  # the times are rounded, or are those of some routine
-    spans = [_used_part(day, usual) for day in days]
+    spans = [_used_part(day, usual, strays) for day in days]
     if set(spans) == {(0, _SLOTS)}:
         return None
     parts = []
@@ -101,20 +102,20 @@ def apparent_hours(history: History) -> str | None:
     return ", ".join(parts)
 
 
-def _open_part(day: Array) -> tuple[int, int]:
+def _open_part(day: Array, strays: float) -> tuple[int, int]:
     """The first slot after the longest quiet stretch of the clock, and how many are left."""
-    so_far = np.r_[0, np.tile(day > _STRAYS * day.sum() / 4, 2).cumsum()]
+    so_far = np.r_[0, np.tile(day > strays * day.sum() / 4, 2).cumsum()]
     for quiet in range(_SLOTS - 1, 3, -1):
         for begin in np.flatnonzero(so_far[quiet : quiet + _SLOTS] == so_far[:_SLOTS]).tolist():
-            strays = np.tile(day, 2)[begin : begin + quiet].sum()
-            if strays <= 4 * _STRAYS * day.sum() and quiet * day.mean() >= 2 * _TELLING:
+            outside = np.tile(day, 2)[begin : begin + quiet].sum()
+            if outside <= 4 * strays * day.sum() and quiet * day.mean() >= 2 * _TELLING:
                 return (begin + quiet) % _SLOTS, _SLOTS - quiet
     return 0, _SLOTS
 
 
-def _used_part(day: Array, usual: Array) -> tuple[int, int] | None:
+def _used_part(day: Array, usual: Array, strays: float) -> tuple[int, int] | None:
     """The slots of one day that are open, given the events in each on a usual day."""
-    if day.sum() <= 8 * _STRAYS * usual.sum() and usual.sum() >= _TELLING:
+    if day.sum() <= 8 * strays * usual.sum() and usual.sum() >= _TELLING:
         return None
     used = np.flatnonzero(day) if day.any() else np.array([0, len(day) - 1])
     first, last = int(used[0]), int(used[-1]) + 1

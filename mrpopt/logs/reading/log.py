@@ -99,9 +99,9 @@ class Log:
             unit = self._read_events(clock, layout, profile, used, layout.event)
         self._keep_others(clock, profile, used, unit)
         names = {role: when.name for role, when in layout.timestamps.items()} | {"id": unit}
-        lengths = [table.columns[x.at].name for x in (layout.wait, layout.duration) if x]
-        if layout.wait and not layout.duration:
-            names["repair"] = f"{names['start']} + {lengths.pop()}"
+        lengths = [table.columns[x.at].name for x in (*layout.waits, layout.duration) if x]
+        if layout.waits and not layout.from_repair:
+            names["repair"] = f"{names['start']} + {lengths.pop(0)}"
         names["duration"] = " + ".join(lengths)
         names["event"] = "" if layout.event is None else table.columns[layout.event].name
         columns = {role: names[role] for role in ROLES if names.get(role)}
@@ -132,7 +132,7 @@ class Log:
             if at not in used and is_label and len(column.values) <= 2 * MOST_GROUPS:
                 self.categories[column.name].add(table.rows, column)
         for when in profile.timestamps:
-            if when.dated and not when.fine and when.at not in used:
+            if when.dated and when.at not in used:
                 known = self.dates.setdefault(when.name, np.full(self._ledger.rows, np.nan))
                 known[table.rows] = clock.read(when)
 

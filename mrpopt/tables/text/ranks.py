@@ -8,6 +8,7 @@ TIMELY = Tag.BEGIN | Tag.REPORTED | Tag.DATE | Tag.TIME | _HALTED | _OVER
 TIMELESS = Tag.KEY | Tag.NAME | Tag.DETAIL
 TIE = 0.15  # ranks as close as this tell nothing apart
 CLEAR = 2  # from this rank on, a header leaves little doubt
+DOWNTIME = 3  # that of a duration which is called that of the whole outage
 
 
 def start(said: Tag) -> float:
@@ -56,7 +57,7 @@ def duration(said: Tag, has_unit: bool) -> float:
     elif said & Tag.WORK and (has_unit or said & (Tag.TIME | Tag.LENGTH)):
         rank = 1
     elif said & _HALTED and (has_unit or said & Tag.LENGTH):
-        rank = 3
+        rank = DOWNTIME
     elif said & Tag.LENGTH:
         rank = 2
     else:

@@ -70,7 +70,7 @@ _WORDS = {
     Tag.REPORTED: "report reported open opened create creation raised raise request logged "
     "firing submitted notified notification notif detected received triggered gemeldet meldung "
     "erstellt angelegt eroffnet ouverture ouvert signale declaration apertura abertura aviso "
-    "creado segnalazione gemeld zgloszenia",
+    "creado segnalazione gemeld zgloszenia qmdat",
     Tag.CLOSED: "close closure closing geschlossen abgeschlossen abschluss cloture ferme "
     "fermeture cierre cerrado fechamento fechada fechado encerramento chiusura gesloten",
     Tag.WORK: "repair work wrench service servicing maintenance fix labor labour reparatur "
@@ -134,6 +134,8 @@ _WORDS = {
     Tag.WORK | Tag.LENGTH: "worked",
     Tag.DETAIL | Tag.DOWN: "unplanned unscheduled ungeplant forced",
     Tag.WORK | Tag.BEGIN: "inprogress",
+    Tag.DOWN | Tag.BEGIN: "ausvn",  # SAP's field names
+    Tag.DOWN | Tag.END: "ausbs",
 }
 # Phrases that mean something other than their words.
 _PHRASES = {
@@ -147,7 +149,8 @@ _PHRASES = {
     r"|te?i?e?mpo (de |di )?(parada|paro|fermo|inactividad)": "downtime",
     r"(time|days|hours|minutes|seconds) to (repair|restore|recover\w*|resol\w+|fix)": "duration",
     r"(time|days|hours) (to|between|since last) failures?|m?t[bt]f": "uptime",
-    r"response time": "waiting time",
+    r"(?<!no )response|time to (respond|attend)|reaktions?zeit"
+    r"|(tie?mpo|temps|delai) d[ei]? (respuesta|resposta|risposta|reponse|reaction)": "waiting time",
     r"shift (start|begin|end)|schicht(beginn|ende)": "edited",
     r"requested(?= (start|end|finish|completion))": "planned",
     r"(business|organi[sz]ational) unit": "department",
@@ -231,7 +234,7 @@ def _affixed(word: str) -> Tag:
         return functools.reduce(Tag.__or__, inside, Tag.NOTHING)
     for size in range(len(word) - 1, 4, -1):
         for known, rest in ((word[:size], word[size:]), (word[-size:], word[:-size])):
-            if known in _MEANINGS:
+            if known in _MEANINGS and known != "ended":  # as in "attended" and "suspended"
                 if rest == "un":
                     return _MEANINGS[known] | Tag.NOT
                 other = _compound(rest) or _compound(rest.strip("s")) or _affixed(rest)

@@ -1,6 +1,7 @@
 """A column of durations: which it is, and what its unit is."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from mrpopt._checks import shown
 from mrpopt._units import SECONDS
 from mrpopt.errors import Question
 from mrpopt.logs.reading.columns.clock import Clock
+from mrpopt.logs.reading.columns.layout import DurationColumn
 from mrpopt.logs.reading.columns.profile import ColumnProfile, TimestampColumn
 from mrpopt.logs.reading.files.table import Column
 from mrpopt.tables.text import cells, dates, ranks
@@ -31,7 +33,7 @@ _FORMS = {
 def candidates(profile: ColumnProfile, start: TimestampColumn) -> dict[int, float]:
     """The columns that could be how long an outage lasted, each with its rank."""
     if named := profile.named("duration"):
-        return {named[0]: 4}
+        return {named[-1]: 4}
     found = {
         at: _rank(profile, at, start)
         for at, held in enumerate(profile.types)
@@ -53,14 +55,30 @@ def _rank(profile: ColumnProfile, at: int, start: TimestampColumn) -> float:
     return rank
 
 
-def waiting(profile: ColumnProfile) -> int | None:
-    """The column of the wait before repair, if there is just one."""
-    found = [
-        at
+def waits(profile: ColumnProfile, clock: Clock) -> tuple[DurationColumn, ...]:
+    """The columns of waits before the repair, as in --duration-column "Wait + Repair"."""
+    if named := profile.named("duration")[:-1]:
+        start = profile.candidates_for("start")[0]
+        return tuple(DurationColumn(at, unit_of(clock, at, start, None)[0]) for at in named)
+    return tuple(
+        DurationColumn(at, unit)
         for at, column in enumerate(profile.table.columns)
         if column.tags & Tag.WAITING and profile.types[at] in _LENGTHS
-    ]
-    return found[0] if len(found) == 1 else None
+        if at not in profile.named("duration") and (unit := stated_unit(clock, at))
+    )
+
+
+def total(clock: Clock, parts: Sequence[DurationColumn]) -> Array:
+    """Each row's sum of some durations. It is blank only if all of them are."""
+    lengths = np.array([read(clock, *part) for part in parts])
+    blank = lengths == cells.BLANK
+    return np.where(blank.all(axis=0), cells.BLANK, np.where(blank, 0, lengths).sum(axis=0))
+
+
+def share_longer(parts: Array, wholes: Array) -> float:
+    """Of the rows that have both, those in which the one cannot be a part of the other."""
+    both = np.isfinite(parts) & np.isfinite(wholes)
+    return float((parts > wholes * (1 + 1e-9))[both].mean()) if both.any() else 0.0
 
 
 def mean(clock: Clock, at: int, unit: float) -> float:
@@ -160,8 +178,9 @@ def unit_of(
         said = f"{shown(column.name)} gives no unit, and is taken as {options.unit}s"
         return SECONDS[options.unit], f"{said} (--duration-unit)."
     example = next((text for text in column.values if text), "")
+    fitting = (x for x in ("hour", "minute") if mean(clock, at, SECONDS[x]) < span / 10)
     raise Question(
         f"{shown(example)} in {shown(column.name)} could be in any unit of time: "
         "give --duration-unit ms, second, minute, hour or day",
-        {"duration_unit": "hour"},
+        {"duration_unit": next(fitting, "second")},
     )

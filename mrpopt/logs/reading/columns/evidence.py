@@ -7,7 +7,7 @@ from mrpopt._checks import shown
 from mrpopt.errors import InputError
 from mrpopt.logs.reading.columns.clock import Clock
 from mrpopt.logs.reading.columns.layout import Layout
-from mrpopt.logs.reading.columns.profile import ColumnProfile
+from mrpopt.logs.reading.columns.profile import ColumnProfile, TimestampColumn
 from mrpopt.logs.reading.columns.questions import cannot_tell
 from mrpopt.tables.text import cells, dates, ranks
 from mrpopt.tables.text.cell_types import CellType
@@ -43,7 +43,9 @@ def _are_periods(seconds: Array, has_clock: bool) -> bool:
     next_days = days + np.timedelta64(1, "D")
     on_the_edge = any((x == x.astype("datetime64[M]")).all() for x in (days, next_days))
     weekly = len(np.unique(days.astype(int) % 7)) == 1
-    return (on_the_edge and len(days) >= _FEWEST_MONTHS) or (weekly and len(days) >= _FEWEST_WEEKS)
+    monthly = len(np.unique(days - days.astype("datetime64[M]"))) == 1
+    is_regular = (weekly or monthly) and len(days) >= _FEWEST_WEEKS
+    return (on_the_edge and len(days) >= _FEWEST_MONTHS) or is_regular
 
 
 def check_plain_times(layout: Layout, clock: Clock) -> None:
@@ -62,9 +64,13 @@ def check_plain_times(layout: Layout, clock: Clock) -> None:
         return
     if any(x.tags & Tag.AMOUNT for x in layout.timestamps.values()):  # "Start km"
         raise cannot_tell(role, clock.table)
-    if any(_is_called_a_time(x.name) for x in layout.timestamps.values()):
-        return
-    if len(steps) < 2 or max((steps >= 0).mean(), (steps <= 0).mean()) >= 0.8:
+    in_order = len(steps) < 2 or max((steps >= 0).mean(), (steps <= 0).mean()) >= 0.8
+    if layout.duration and _may_be_counts(first, starts[np.isfinite(starts)], in_order):
+        raise InputError(
+            f"{shown(first.name)} seems to count failures, so this is a summary and not a log: "
+            "export a row for each outage, or name the times with --start-column"
+        )
+    if in_order or any(_is_called_a_time(x.name) for x in layout.timestamps.values()):
         return
     if "end" in layout.timestamps:
         lengths = clock.read(layout.timestamps["end"]) - starts
@@ -74,6 +80,14 @@ def check_plain_times(layout: Layout, clock: Clock) -> None:
             if brief and not in_proportion:
                 return
     raise cannot_tell(role, clock.table, tuple((k, x.name) for k, x in layout.timestamps.items()))
+
+
+def _may_be_counts(column: TimestampColumn, values: Array, in_order: bool) -> bool:
+    """Whether whole numbers under a header such as "Failures" repeat, or are in no order."""
+    is_timed = column.tags & (Tag.BEGIN | Tag.TIME | Tag.DATE) or cells.header_unit(column.name)
+    if is_timed or not column.tags or len(values) <= _FEWEST_NUMBERS or (values % 1).any():
+        return False
+    return 2 * len(np.unique(values)) < len(values) or not in_order
 
 
 def _is_called_a_time(header: str) -> bool:

@@ -20,6 +20,7 @@ from mrpopt.logs.reading.columns.questions import (
     outages_of,
     spelt,
 )
+from mrpopt.logs.reading.columns.waiting import Waiting
 from mrpopt.logs.reading.options import ROLES
 from mrpopt.tables.text import ranks
 from mrpopt.tables.text.cell_types import CellType, spread
@@ -34,7 +35,7 @@ class SchemaInference:
     def __init__(self, profile: ColumnProfile, clock: Clock, ledger: Ledger) -> None:
         self._profile, self._clock, self._ledger = profile, clock, ledger
         self._table, self._options = profile.table, clock.options
-        self._pairs = possible_pairs(profile, clock)
+        self._pairs, self._waiting = possible_pairs(profile, clock), Waiting(profile, clock)
 
     def layout(self) -> Layout:
         """What the user named comes first, and then what the headers bear out."""
@@ -104,10 +105,10 @@ class SchemaInference:
     def _with_end(self) -> Layout:
         best = self._best_pair()
         layout = Layout({"start": best.start, "end": best.end}, backward=best.backward)
-        if repair := self._repair(best.start, best.end):
+        if repair := self._waiting.start_of_repair(best.start, best.end):
             layout.timestamps["repair"] = repair
         else:
-            layout.wait = self._wait_within(best)
+            layout.waits = self._waiting.within(best)
         if estimates := [x for x in (best.start, best.end) if x.tags & Tag.ESTIMATE]:
             names = " and ".join(shown(when.name) for when in estimates)
             layout.warnings.append(
@@ -124,7 +125,7 @@ class SchemaInference:
             if unit := durations.agreeing_unit(self._clock, at, start, end):
                 whole_days = durations.mean(self._clock, at, unit) > 1.05 * pair.mean
                 if not (start.fine and end.fine) or (end.borrows and whole_days):
-                    layout.duration, layout.wait = DurationColumn(at, unit), None
+                    layout.duration, layout.waits = DurationColumn(at, unit), ()
                 else:
                     layout.fallback = DurationColumn(at, unit)
                 return
@@ -136,7 +137,7 @@ class SchemaInference:
                 if np.isclose(durations.mean(self._clock, at, unit), pair.mean, rtol=0.05):
                     continue
                 readings = self._end_or_duration(pair, DurationColumn(at, unit))
-                if rank >= 3 and (start.tags & Tag.REPORTED or end.tags & Tag.CLOSED):
+                if rank >= ranks.DOWNTIME and (start.tags & Tag.REPORTED or end.tags & Tag.CLOSED):
                     raise either("times", readings)  # those of a ticket, beside a downtime
                 (_, used), (flag, other) = readings.items()
                 layout.warnings.append(
@@ -147,14 +148,14 @@ class SchemaInference:
         best = self._pairs[0]
         found = rivals(best, self._pairs, self._clock.scale(best.start).day)
         if all(best.gives_same_fit(pair) for pair in found):
-            return best
+            return self._waiting.from_the_failure(best, self._pairs)
         for pair in found:  # three times in order are the failure, the repair and the end
-            middle = self._repair(pair.start, pair.end)
+            middle = self._waiting.start_of_repair(pair.start, pair.end)
             if (pair.start.tags | pair.end.tags) & Tag.ESTIMATE:
                 continue
             if middle and all({x.start, x.end} <= {pair.start, middle, pair.end} for x in found):
                 return pair
-        stated = [at for at, rank in self._durations(best.start).items() if rank >= 3]
+        stated = [at for at, rank in self._durations(best.start).items() if rank >= ranks.DOWNTIME]
         agreed = [
             pair
             for pair in found
@@ -162,58 +163,11 @@ class SchemaInference:
         ]
         if len(agreed) == 1:
             return agreed[0]
+        found.sort(key=lambda pair: ranks.is_repair(pair.start.tags) and pair.end == best.end)
         raise either("times", {options_for(x, found): self._gives(x.start, x.mean) for x in found})
 
     def _gives(self, start: TimestampColumn, mean: float) -> str:
         return outages_of(mean, self._clock.scale(start))
-
-    def _repair(
-        self, start: TimestampColumn, end: TimestampColumn | None
-    ) -> TimestampColumn | None:
-        """The start of repair: a time within the outages that is named so, or else the only one."""
-        if self._profile.named("repair"):
-            return self._profile.candidates_for("repair")[0]
-        others = [
-            x for x in self._profile.timestamps if x not in (start, end) and x.dated == start.dated
-        ]
-        named = [x for x in others if ranks.is_repair(x.tags) and self._lies_within(x, start, end)]
-        if named or not end or (start.tags | end.tags) & Tag.ESTIMATE or not start.dated:
-            return next(iter(named), None)
-        if not (start.fine and end.fine):  # whole days may as well be numbers of tickets
-            return None
-        possible = (x for x in others if x.fine and ranks.may_be_repair(x.tags))
-        found = [x for x in possible if self._lies_within(x, start, end, strictly=True)]
-        return found[0] if len(found) == 1 else None
-
-    def _lies_within(
-        self,
-        when: TimestampColumn,
-        start: TimestampColumn,
-        end: TimestampColumn | None,
-        strictly: bool = False,
-    ) -> bool:
-        """`strictly` rules out a second copy of the start or of the end."""
-        times, starts = self._clock.read_after(when, start), self._clock.read(start)
-        ends = self._clock.read_after(end, start) if end else np.inf
-        if not (known := np.isfinite(times)).any():
-            return False
-        is_copy = max((times == starts)[known].mean(), (times == ends)[known].mean()) > 0.9
-        inside = ((starts <= times) & (times <= ends))[known].mean()
-        return bool(inside >= 0.95 and not is_copy if strictly else inside >= 0.8)
-
-    def _wait_within(self, pair: Pair) -> DurationColumn | None:
-        """A column of waits before the repair, if they fit within the outages."""
-        at = durations.waiting(self._profile)
-        if (
-            at is None
-            or not pair.start.fine
-            or not (unit := durations.stated_unit(self._clock, at))
-        ):
-            return None
-        lengths = self._clock.read_after(pair.end, pair.start) - self._clock.read(pair.start)
-        waits = durations.read(self._clock, at, unit)
-        fits = (waits <= lengths * (1 + 1e-9))[np.isfinite(waits)]
-        return DurationColumn(at, unit) if len(fits) and fits.mean() >= 0.95 else None
 
     # A start and a duration
 
@@ -254,18 +208,13 @@ class SchemaInference:
         layout = Layout(
             {"start": start} if start else {"end": anchor}, DurationColumn(best[0], unit)
         )
-        if start and (repair := self._repair(start, None)):
-            layout.timestamps["repair"] = repair
         if doubt:
             layout.warnings.append(doubt)
-        if found[best[0]] <= 1:
-            name, wait = shown(self._table.columns[best[0]].name), durations.waiting(self._profile)
-            if start and wait is not None and (size := durations.stated_unit(self._clock, wait)):
-                layout.wait = DurationColumn(wait, size)
-            else:
-                layout.warnings.append(
-                    f"{name} is taken as the whole downtime (--duration-column)."
-                )
+        if start:
+            self._waiting.add_to(layout, start, DurationColumn(best[0], unit), found)
+        if found[best[0]] <= 1 and not layout.from_repair:
+            name = shown(self._table.columns[best[0]].name)
+            layout.warnings.append(f"{name} is taken as the whole downtime (--duration-column).")
         return layout
 
     # What cannot be read

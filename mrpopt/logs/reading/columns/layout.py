@@ -19,7 +19,8 @@ class Layout:
 
     Attributes:
         timestamps: the times, by role.
-        duration: how long each outage lasted, or how long its repair if there is a `wait` before.
+        duration: how long each outage lasted, or with `from_repair` how long its repair.
+        waits: together, the time from each start to the start of its repair.
         fallback: durations for the rows that have no end.
         event: the position of the kinds of events.
         backward: how many ends come before their starts.
@@ -27,7 +28,8 @@ class Layout:
 
     timestamps: dict[str, TimestampColumn]
     duration: DurationColumn | None = None
-    wait: DurationColumn | None = None
+    waits: tuple[DurationColumn, ...] = ()
+    from_repair: bool = False
     fallback: DurationColumn | None = None
     event: int | None = None
     backward: int = 0
@@ -35,6 +37,6 @@ class Layout:
 
     @property
     def positions(self) -> set[int]:
-        others = {length.at for length in (self.duration, self.wait) if length}
+        others = {length.at for length in (self.duration, *self.waits) if length}
         others |= set() if self.event is None else {self.event}
         return others.union(*(when.positions for when in self.timestamps.values()))

@@ -99,9 +99,9 @@ class UnitInference:
                 best = owner
             elif lumped or best.units > (self._fleet_size or self._rows):
                 best = self._challenged(best, clear + [self._tried(x, found[x]) for x in others])
-            elif best.clashes and self._are_few(best):
+            elif best.clashes:
                 whole = [self._tried(x, found[x]) for x in others if not x.tags & Tag.PART]
-                best = self._challenged(best, [x for x in whole if x.units > 2 * best.units])
+                best = self._challenged(best, [x for x in whole if self._is_finer(x, best)])
             may_ask = len(words(best.column.name)) > 1 and not best.column.tags & ranks.TIMELESS
             if best.units == 2 and (best.clashes or may_ask) and self._may_be_categories(best):
                 raise self._cannot_tell()  # yes and no, in some other language
@@ -180,13 +180,18 @@ class UnitInference:
         """Whether it names so little of the fleet that it may well name kinds of unit."""
         return 3 * trial.units <= (self._fleet_size or 0)
 
+    def _is_finer(self, trial: _Trial, best: _Trial) -> bool:
+        """Whether it may name the units, of which `best` names only the kinds."""
+        if self._are_few(best) and trial.units > 2 * best.units:
+            return True
+        return best.clashes > 1 and not trial.clashes and _has_one(best.column, trial.column)
+
     def _described_by(self, best: _Trial, found: dict[Column, float]) -> _Trial | None:
         """The units, if `best` is only a trait that each of them has: "Host OS" beside "Name"."""
         if not best.clashes or tags_of(words(best.column.name)[-1]):
             return None
         for column, rank in found.items():
-            traits = np.unique([column.codes, best.column.codes], axis=1).shape[1]
-            if traits == len(column.values) and not column.tags & Tag.PART:
+            if _has_one(best.column, column) and not column.tags & Tag.PART:
                 trial = self._tried(column, rank)
                 if not trial.clashes and trial.units <= min(self._most, 0.9 * self._rows):
                     return trial
@@ -223,6 +228,11 @@ class UnitInference:
         question = either("units", gives)
         question.answer = {"id_column": min(trials, key=lambda x: x.clashes).column.name}
         return question
+
+
+def _has_one(trait: Column, owner: Column) -> bool:
+    """Whether each value of `owner` always comes with the same one of `trait`."""
+    return bool(np.unique([owner.codes, trait.codes], axis=1).shape[1] == len(owner.values))
 
 
 def _numbers_the_rows(column: Column) -> bool:

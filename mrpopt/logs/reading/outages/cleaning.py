@@ -76,8 +76,14 @@ class Cleaner:
         o, leave_out = self.outages, self._ledger.leave_out
         o = o.pick(leave_out("the end is before the start", o.row, o.end < o.start, fault=True))
         stray = (o.repair < o.start) | ((o.repair > o.end) & (o.repair < BLANK))
-        reason = "the repair starts outside the outage"
-        self.outages = o.pick(leave_out(reason, o.row, stray, fault=True))
+        if stray.any():  # the failure is real all the same
+            at_once = (o.repair < o.start) & (o.repair >= o.start - self._scale.day)
+            o = o._replace(repair=np.where(stray, np.where(at_once, o.start, BLANK), o.repair))
+            self._ledger.warnings.append(
+                f"The repair starts outside the outage in {self._ledger.named(o.row[stray])}. "
+                "Up to a day early it is taken to start at once, and else at an unknown time."
+            )
+        self.outages = o
 
     def _drop_mistyped_years(self) -> None:
         """A year is mistyped if a row is far from all the others, and whole years would mend it."""

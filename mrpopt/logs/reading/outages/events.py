@@ -56,8 +56,8 @@ def usable(events: Events, labels: Column, scale: Scale, ledger: Ledger) -> Arra
             if not which.any():
                 raise InputError(
                     f"cannot tell which event is an outage's {role} (of {_some(labels.values)}): "
-                    f"name it with --{role}-event, or name the columns with --start-column and "
-                    "--end-column"
+                    "name those with --start-event and --end-event, or name the columns with "
+                    "--start-column and --end-column"
                 )
     kept = ledger.leave_out("there is no unit", events.row, events.unit < 0, fault=True)
     unread = ~np.isfinite(events.time) | scale.too_early(events.time)

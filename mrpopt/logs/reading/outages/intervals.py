@@ -33,12 +33,12 @@ def read_times(layout: Layout, clock: Clock) -> Outages:
         clock.read_after(timestamps[role], first) if role in timestamps else blank
         for role in ("end", "repair")
     )
+    if layout.waits:
+        repair = scale.snapped(start + durations.total(clock, layout.waits))
     if layout.duration is not None:
         length = durations.read(clock, *layout.duration)
-        if layout.wait:
-            wait = durations.read(clock, *layout.wait)
-            repair = scale.snapped(start + wait)
-            length = length + np.where(wait == BLANK, 0, wait)
+        if layout.from_repair:
+            length = length + np.where(repair == BLANK, 0, repair - start)
         known = np.isfinite(length) & np.isfinite(start)
         timed = np.where(known, length, 0)
         if "start" not in timestamps:
@@ -49,9 +49,8 @@ def read_times(layout: Layout, clock: Clock) -> Outages:
             end = np.where(known, scale.snapped(start + timed), length)
     elif timestamps["end"].borrows:
         end = _with_whole_days(start, end, scale)
-    if layout.wait and layout.duration is None:
-        wait = durations.read(clock, *layout.wait)
-        repair = np.where(np.isfinite(wait), np.minimum(scale.snapped(start + wait), end), BLANK)
+    if layout.waits and not layout.from_repair:
+        repair = np.where(np.isfinite(repair), np.minimum(repair, end), BLANK)
     if (
         "end" in timestamps and not timestamps["end"].fine
     ):  # the day of the start, and no earlier than it
