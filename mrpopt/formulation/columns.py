@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.component import ActiveComponent
 from pyomo.core.expr.visitor import ExpressionReplacementVisitor, identify_variables
 
 from mrpopt.errors import UnsupportedError
@@ -18,6 +19,7 @@ from mrpopt.problem.evaluation import Evaluation, quantities_of
 
 Reader = Callable[[Evaluation], float]
 _TOLERANCE = 1e-9
+_READ = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)  # of what can restrict a model
 
 # The value of each of our variables at a design, given its index.
 _VARIABLES: dict[str, Callable[..., Any]] = {
@@ -85,6 +87,10 @@ class OwnRows:
         return round(highs.getInfo().objective_function_value) - 1 if status == "kOptimal" else None
 
     def _constraints(self) -> Iterator[tuple[Any, Any, Any]]:
+        for x in self._model.component_objects(active=True):
+            if isinstance(x, ActiveComponent) and x.ctype not in _READ:
+                remedy = "turn it into linear rows, as the transformation gdp.bigm does"
+                raise UnsupportedError(f"guided pyomo cannot read {x.name}: {remedy}")
         for component in self._model.component_objects(pyo.Constraint, descend_into=True):
             ours = self._is_ours(component)
             if ours and not all(row.active for row in component.values()):

@@ -33,7 +33,7 @@ MEASURE_FIELDS = {
     "idle": Measure("repairers with nothing to do"),
     "machine_availability": Measure("share of the whole fleet that works", "", True, True),
     "utilization": Measure("share of the crew at work", "the share of the crew at work", True),
-    "throughput": Measure("repairs {per}"),
+    "throughput": Measure("repairs {per}", more_is_better=True),
     "downtime": Measure("from a failure to the end of its repair{units}", "the mean downtime"),
     "queue_wait": Measure("wait for a repairer{units}", "the mean wait for a repairer"),
     "fill_rate": Measure(

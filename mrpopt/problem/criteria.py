@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import math
+from collections import ChainMap
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,6 +15,8 @@ import numpy as np
 from mrpopt._checks import shown, unknown
 from mrpopt._jit import clock
 from mrpopt.errors import InputError
+from mrpopt.model.chain import Chain
+from mrpopt.model.exploration import explore
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import MEAN_TIME_OF, MEAN_TIMES, System, crew_size
 from mrpopt.model.kinds import Workshop, as_one_fleet, decisions_of, prefixes_of, value_of
@@ -94,6 +97,18 @@ class Criteria:
     def prefixes(self) -> list[str]:
         return prefixes_of(self.system)
 
+    @cached_property
+    def events(self) -> frozenset[str]:
+        """Those that a chain is known to name. Some of its designs may never meet one."""
+        names: set[str] = set()
+        with suppress(InputError):
+            for system in self._likely_systems():
+                names.update(explore(system)[0].events if isinstance(system, Chain) else ())
+        return frozenset(names | {name.replace(" ", "_") for name in names})
+
+    def _likely_systems(self) -> Iterator[System]:
+        yield self.system
+
     def is_on_decisions(self, limit: Limit) -> bool:
         """Whether a limit can be judged with no solve."""
         names = limit.formula.names if isinstance(limit, Constraint) else None
@@ -143,7 +158,8 @@ class Criteria:
         for effort in [*efforts, *longer]:
             began = clock()
             found = [solved(case, method, seed, effort) for case in self.cases(system)]
-            cases = [self.quantities(measures) for measures in found]
+            cases = [self.quantities(found[0])]
+            cases += [self.quantities(measures, cases[0]["cost"]) for measures in found[1:]]
             doubt = self._doubt(cases) if any("intervals" in x for x in cases) else 0.0
             if not doubt or (effort == efforts[-1] and doubt < _RARE):
                 break
@@ -175,15 +191,19 @@ class Criteria:
         highest = cases[0]["intervals"]["cost"][1] if "intervals" in cases[0] else cost
         return cost, (*unmet, "budget") if highest > self.max_objective else unmet, missed
 
-    def quantities(self, measures: Measures) -> dict[str, Any]:
-        """All that a price or a limit reads of one solved system."""
+    def quantities(self, measures: Measures, cost: float | None = None) -> dict[str, Any]:
+        """All that a price or a limit reads of one solved system.
+
+        In a stress case, a constraint reads the `cost` without it.
+        """
         s = measures.system
         values: dict[str, Any] = values_of(measures) | self._over_time(s) | {"one": 1.0}
         values |= design_quantities(s.standbys, crew_size(s), s.repair_rate)
         if isinstance(s, Workshop):
             values |= {f"{kind.name}.standbys": kind.standbys for kind in s.kinds}
         self.check_inferences(s, measures)
-        self.complete(values, self.lookup(s, values, measures), lambda _: shown_design(self, s))
+        known = values if cost is None else ChainMap({"cost": cost}, values)
+        self.complete(values, self.lookup(s, known, measures), lambda _: shown_design(self, s))
         if measures.intervals is not None:
             values["intervals"] = self._intervals(measures, values)
         return values
@@ -232,6 +252,8 @@ class Criteria:
                 return values[name]
             with suppress(KeyError):
                 return measures[name] if measures else values[name]
+            if name in self.events:
+                return 0.0
             known = names_in(measures) if measures else values
             raise unknown("name", name, [*known, *sorted(self.fields)])
 
@@ -280,11 +302,13 @@ class Criteria:
 
         def slope(name: str) -> float:
             if name in self.fields:
-                if _field_of(name) != by:
+                if field_of(name) != by:
                     return 0.0
                 return 1.0 if name == by else -(lookup(name) ** 2)
             if name not in slopes:
-                slopes[name] = by_differences(system, by, lambda s: solved(s)[name])
+                slopes[name] = by_differences(
+                    system, by, lambda s: self.lookup(s, {}, solved(s))(name)
+                )
             return slopes[name]
 
         for name, own in self.formulas.items():
@@ -312,7 +336,7 @@ class Criteria:
 
 def field_value(field: Lookup, name: str) -> Any:
     """A field by a formula's name for it, which may be that of its mean time."""
-    value = field(own := _field_of(name))
+    value = field(own := field_of(name))
     if isinstance(value, str) and value == AMPLE:
         raise InputError("an ample crew has no number of repairers: leave that name out")
     value = 0.0 if value is None else value
@@ -320,7 +344,7 @@ def field_value(field: Lookup, name: str) -> Any:
         return value if own == name else np.divide(1.0, value)
 
 
-def _field_of(name: str) -> str:
+def field_of(name: str) -> str:
     """The rate of a mean time such as "diesel.mean_lifetime". Any other name is kept."""
     kind, dot, own = name.rpartition(".")
     return kind + dot + MEAN_TIMES.get(own, own)

@@ -31,6 +31,8 @@ from mrpopt.solver.designs import SIMULATION_WORK
 _MARGINS = [2**k for k in range(1, 11)]  # in standard deviations of the offered load
 _WORK = 2e8  # after which no more designs are tried, in levels of the recursion: about a second
 _WIDEST = 2000  # values of a range, or else 128 times as many as it starts with
+_BUSIEST, _TAIL = 0.98, 7  # a crew's share at work; and times its mean queue, seldom exceeded
+_MOST_MOVED = 10  # counts, each of which is tried as the one that gives way to a constraint
 
 Counts = dict[str, int]
 
@@ -67,7 +69,8 @@ def default_ranges(
     for kept in dict.fromkeys([tuple(free), tuple(set(free) & {"repairers"}), ()]):
         for margin in _MARGINS if trials.best is None else ():
             guess = trials.guess(margin)
-            if trials.cost_of(guess | {k: min(guess[k], tops[k]) for k in kept}) < math.inf:
+            guess |= {k: min(guess[k], tops[k]) for k in kept}
+            if trials.cost_of(trials.allowed_near(guess)) < math.inf:
                 break
     caps = _caps(criteria, trials, widest) if closable else {}
     descent = trials.descent(widest | dict.fromkeys(free, 0))
@@ -81,6 +84,11 @@ def default_ranges(
         beyond = value if name in free and value <= tops[name] else min(2 * value, MAX_COUNT)
         tops[name] = max(tops[name], caps.get(name, beyond))
     tops |= {name: max(tops[name], cap) for name, cap in caps.items()}
+    if "repairers" in tops and not has_one_chain(s):
+        affordable = caps if closable else _caps(criteria, trials, widest)
+        for name, spares in trials.for_the_smallest_crew().items():
+            if name not in caps and name not in free:
+                tops[name] = max(tops[name], min(spares, affordable.get(name, widest[name])))
     ranges = {name: Range(int(name == "repairers"), top) for name, top in tops.items()}
     if s.vacation_rate is not None and s.repairers != AMPLE and "vacation_size" not in held:
         ranges["vacation_size"] = Range(0, tops.get("repairers", crew_size(s)))
@@ -131,6 +139,25 @@ class _Trials:
         most = (s.machines + spares.sum()) / (self._criteria.require.utilization or 1) + self.group
         counts["repairers"] = math.ceil(max(min(crew, most, MAX_COUNT), self.group))
         return {name: counts[name] for name in self.names}
+
+    def for_the_smallest_crew(self) -> Counts:
+        """Spares that are likely to be more than enough for the long queues of a busy crew."""
+        queued = np.max([x.queued(int(x.crew / _BUSIEST) + 1) for x in self._loads], axis=0)
+        waiting, counts = zip(_spares(self._criteria), queued, strict=True), self.guess(6)
+        return {k: counts[k] + math.ceil(_TAIL * x) for k, x in waiting if k in counts}
+
+    def allowed_near(self, counts: Counts) -> Counts:
+        """The nearest design that the constraints on decisions allow, with one count changed."""
+        found, fields = [(math.inf, counts)], counts | {"vacation_size": self.group}
+        is_allowed = all(self._criteria.allows(fields))
+        for name, value in () if is_allowed or len(counts) > _MOST_MOVED else counts.items():
+            least = max(self.group, 1) if name == "repairers" else 0
+            values = np.arange(least, min(4 * value + 20, MAX_COUNT))
+            verdicts = self._criteria.allows(fields | {name: values})
+            allowed = values[np.all(np.broadcast_arrays(values >= 0, *verdicts), axis=0)]
+            if len(distances := abs(np.log((allowed + 1) / (value + 1)))):
+                found.append((distances.min(), counts | {name: int(allowed[distances.argmin()])}))
+        return min(found, key=lambda pair: pair[0])[1]
 
     def cost_of(self, counts: Counts) -> float:
         """The cost of a design that gives the service, and otherwise infinity."""

@@ -1,7 +1,8 @@
 """A problem in the form that strategies, studies and presenters work with."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,7 +15,7 @@ from mrpopt.model.fields import AMPLE, MIN_RATE
 from mrpopt.model.fleet import System, crew_size
 from mrpopt.model.kinds import KIND_FIELDS, Workshop, prefixes_of
 from mrpopt.model.options import options_of, paper_model, states_own_rules
-from mrpopt.problem.criteria import CONFIRMING, Criteria
+from mrpopt.problem.criteria import CONFIRMING, Criteria, field_of
 from mrpopt.problem.default_ranges import Defaults, default_ranges, needs_simulation
 from mrpopt.problem.evaluation import HOPELESS, Evaluation
 from mrpopt.problem.objective import design_quantities, weighted
@@ -152,7 +153,7 @@ class Spec(Criteria):
         places[:, 0] = 0
         rows = zip(space.axes, places, strict=True)
         designs = np.array([x.values[(row * len(x.values)).astype(int)] for x, row in rows], float)
-        designs[2] = np.minimum(designs[2], designs[1])
+        designs[2], designs[3] = np.minimum(designs[2], designs[1]), designs[3].clip(MIN_RATE)
         size = np.where(self.allowed(designs), places.sum(axis=0), -1)
         return (
             [space.capped(space.typed(designs[:, size.argmax()].tolist()))]
@@ -160,10 +161,18 @@ class Spec(Criteria):
             else []
         )
 
+    def _likely_systems(self) -> Iterator[System]:
+        yield self.system
+        if not self.has_default_ranges:
+            lowest = tuple(axis.low or axis.high * (not axis.whole) for axis in self.space.axes)
+            for design in (self.space.capped(lowest), *self.extremes):
+                if all(self.allows(dict(self.space.decided(design)))):
+                    yield self.system_at(design)
+
     @cached_property
     def work(self) -> float:
         """About how long the slowest design takes, in levels of the recursion, or infinity."""
-        systems = [self.system_at((*x[:3], x[3] or MIN_RATE, *x[4:])) for x in self.extremes]
+        systems = list(map(self.system_at, self.extremes))
         for s in systems[:] if has_one_chain(self.system) else ():
             # A crew for every machine can be the quicker to solve.
             crew = max(1, min(crew_size(s), s.machines + s.standbys - 1))
@@ -204,7 +213,7 @@ class Spec(Criteria):
         shares_a_crew = len(self.prefixes) > 1 and self.system.repairers != AMPLE
         if shares_a_crew and any(name.endswith(".repair_rate") for name in self.space.free):
             return True  # between the extremes, the kinds differ in their speed of repair
-        systems = (self.system_at((*x[:3], x[3] or MIN_RATE, *x[4:])) for x in self.extremes)
+        systems = map(self.system_at, self.extremes)
         return any(solver_for(case) == "simulation" for s in systems for case in self.cases(s))
 
     def allowed(self, designs: Array) -> Array:
@@ -238,6 +247,21 @@ class Spec(Criteria):
         (measures, *stressed), cases = self.solve(system, method, seed, efforts, seconds)
         verdict = self.verdict(cases)
         return Evaluation(system, measures, *verdict, self, cases, self.searched, stressed)
+
+    def excluded(self, design: Design, seed: int, efforts: Sequence[float]) -> Evaluation:
+        """A design that a constraint on decisions alone rules out, and that is left unsolved.
+
+        But a local method nears a limit on a continuous rate from both sides, and needs true values
+        on both. Those are given if the model has any.
+        """
+        broken = (
+            k for k, x in self.on_decisions(dict(self.space.decided(design))).items() if x > 0
+        )
+        read = ({*map(field_of, self.formulas[name].names or ())} for name in broken)
+        if all(names & {*self.space.continuous} for names in read):
+            with suppress(Exception):  # a chain's own code may raise anything there
+                return self.evaluate_at(design, seed, efforts)
+        return self.stand_in(design)
 
     def stand_in(self, design: Design, reason: str | None = None) -> Evaluation:
         """An infeasible evaluation for a design that is not solved, from a like one that can be."""

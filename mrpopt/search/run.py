@@ -249,7 +249,7 @@ class Run:
 
     def _solve(self, design: Design, seed: int, efforts: Sequence[float]) -> Evaluation:
         if self.spec.formulas and not all(self.spec.allows(dict(self.space.decided(design)))):
-            return self.spec.stand_in(design)
+            return self.spec.excluded(design, seed, efforts)
         if not design[3]:  # a range may start at μ = 0; the measures are their limits there
             return self.spec.stand_in(design, "repair_rate")
         try:

@@ -10,12 +10,15 @@ from mrpopt.model.kinds import as_one_fleet, value_of
 from mrpopt.problem.problem import Problem, spec_of
 from mrpopt.search.result import Result
 from mrpopt.solver.measures import names_in, solve
+from mrpopt.solver.passage import mttf
 from mrpopt.solver.sensitivity import by_differences, continuous_fields
 from mrpopt.studies import folder
 from mrpopt.studies.simulate import problem_of
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_OVER_TIME = ("mttf", "reliability")
 
 
 def elasticities(
@@ -52,23 +55,26 @@ def elasticities(
         [-1.0, 0.0, 0.0]
     """
     problem = problem_of(problem) if system is None or not isinstance(problem, Problem) else problem
-    at = problem.evaluate(None if system is None else as_system(system))
-    names, s = several("of", of), at.system
-    measured = {
-        name: _measured(name, time, names_in(at.measures)) for name in names if name != "cost"
-    }
-    levels = {name: abs(at.cost) if name == "cost" else measured[name](s) for name in names}
+    names, s = several("of", of), problem.system if system is None else as_system(system)
+    at = None  # a chain that absorbs may have no stationary law, and is not asked for one in vain
+    if any(name not in _OVER_TIME for name in names):
+        at = problem.evaluate(None if system is None else s)
+        s = at.system
+    elif system is None:
+        spec_of(problem).origin.require_design()
+    known = names_in(at.measures) if at else []
+    measured = {name: _measured(name, time, known) for name in names if name != "cost"}
+    levels = {name: of_design(s) for name, of_design in measured.items()}
+    levels |= {"reliability": 1 + levels["reliability"]} if "reliability" in levels else {}
+    levels = {name: abs(at.cost) if at and name == "cost" else levels[name] for name in names}
     rows = []
     for rate in (name for name in continuous_fields(s) if _is_stated(s, name)):
-        value, exact = value_of(s, rate), spec_of(problem).slopes(s, rate)[0]
+        value, exact = value_of(s, rate), spec_of(problem).slopes(s, rate)[0] if at else {}
         row = {"rate": rate, "value": value}
         for name, level in levels.items():
             key = name.replace(" ", "_")
-            slope = (
-                exact[key]
-                if key in exact and key != "mttf"
-                else by_differences(s, rate, measured[name])
-            )
+            is_exact = key in exact and key not in _OVER_TIME
+            slope = exact[key] if is_exact else by_differences(s, rate, measured[name])
             row[name] = (value * slope / level + 0.0 if level else math.nan) if relative else slope
         rows.append(row)
     frame = folder.table(rows, ["rate", "value", *levels])
@@ -77,13 +83,16 @@ def elasticities(
 
 
 def _measured(name: str, time: float | None, known: list[str]) -> Callable[[System], float]:
+    """How to find a quantity. Of the reliability it is less 1, to keep a small risk's digits."""
+    if name == "mttf":
+        return lambda s: mttf(as_one_fleet(s))
     if name == "reliability":
         from mrpopt.solver.risk import shortage_chance
 
         if time is None:
             raise invalid("time", time, "the reliability is up to a time, so give one")
         until = check("time", time, Time)
-        return lambda s: 1 - shortage_chance(as_one_fleet(s), until)
+        return lambda s: -shortage_chance(as_one_fleet(s), until)
     if name not in known and name.rpartition(".")[2] not in known:
         raise unknown("quantity", name, ["cost", "reliability", *known])
     return lambda s: solve(s)[name]

@@ -24,7 +24,7 @@ from mrpopt.problem.spec import Spec
 from mrpopt.search.batch import batch_size
 from mrpopt.search.local_search import descend
 from mrpopt.search.pool import TIE, tie_ceiling
-from mrpopt.search.result import Result, columns, row
+from mrpopt.search.result import Result, columns, ranges_searched, row
 from mrpopt.search.run import Progress, Run, Stopped
 from mrpopt.search.search import Search
 from mrpopt.solver.choice import has_one_chain
@@ -142,6 +142,9 @@ def traced(
         "method": "simulation" if run.spec.is_simulated else "exact",
         "evaluations": run.evaluations,
         "stopped": stopped,
+        "ranges": ranges_searched(run.space)
+        if spec_of(problem).has_default_ranges and run.space.free
+        else None,
         "time_unit": problem.time_unit,
         "versions": folder.versions(),
     }

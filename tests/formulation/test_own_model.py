@@ -1,6 +1,7 @@
 import pyomo.environ as pyo
 import pytest
 from problems import fleet, model
+from pyomo.gdp import Disjunction
 
 import mrpopt
 from mrpopt import InputError, Range, optimize
@@ -66,3 +67,12 @@ def test_the_price_of_ones_own_rows_is_not_put_down_to_a_stress_case():
     own.more_spares = pyo.Constraint(expr=own.standbys >= 5)
     result = optimize(problem, "pyomo", model=own, guided=True)
     assert (result.system.standbys, result.safety_cost) == (5, None)
+
+
+def test_guided_refuses_a_disjunction_until_it_is_made_into_rows(own):
+    own.either = Disjunction(expr=[[own.repairers >= 5], [own.standbys >= 5]])
+    with pytest.raises(mrpopt.UnsupportedError, match="cannot read either"):
+        optimize(SMALL, "pyomo", model=own, guided=True)
+    pyo.TransformationFactory("gdp.bigm").apply_to(own, bigM=10)
+    best = optimize(SMALL, "pyomo", model=own, guided=True).system
+    assert max(best.repairers, best.standbys) == 5

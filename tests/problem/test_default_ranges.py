@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from questions import case
-from workshops import twins
+from workshops import PUMPS, number_down_on_weekdays, twins
 
 from mrpopt import Costs, Problem, Range, Requirements, System, optimize
 
@@ -44,3 +44,23 @@ def test_they_suit_the_ranges_that_a_kind_has_for_itself(own):
     problem = twins(search=own)
     wide = twins(search={"standbys": Range(0, 25), "repairers": Range(1, 12)} | own)
     assert optimize(problem).cost == optimize(wide).cost > 0
+
+
+@pytest.mark.parametrize(
+    ("constraint", "target"),
+    [("repairers <= 3", 0.99), ("standbys <= 5", 0.98), ("repairers >= 2 * standbys", 0.99)],
+)
+def test_they_reach_the_designs_that_a_constraint_leaves(constraint, target):
+    fleet = System(machines=4, repairers=1, failure_rate=0.5, repair_rate=1)
+    require = Requirements(availability=target, constraints=[constraint])
+    problem = Problem(fleet, Costs(standby_owned=20, repairer=50, failed=10), require)
+    wide = problem.replace(search={"standbys": Range(0, 60), "repairers": Range(1, 60)})
+    assert optimize(problem).system == optimize(wide).system is not None
+
+
+def test_they_hold_the_spares_that_a_busy_crew_needs():
+    fleet = PUMPS.replace(machines=200, mean_lifetime=100, mean_repair_time=2.6 / 24)
+    problem = Problem(fleet, Costs(repairer=257, standby_owned=2), Requirements(availability=0.95))
+    best = optimize(problem).system
+    law = number_down_on_weekdays(best)
+    assert (best.repairers, 0.95 <= law[: best.standbys + 1].sum() < 0.97) == (1, True)

@@ -214,3 +214,34 @@ def test_the_elasticity_of_a_workshops_cost_is_that_of_its_values(changes):
     assert mrpopt.elasticities(problem).set_index("rate")["cost"]["a.repair_rate"] == close(
         100 * rise, 1e-8
     )
+
+
+def test_a_function_reads_the_cost_without_stress_as_a_text_does():
+    problem = Problem(SMALL, Costs(failed=10, repairer=50), stress=[{"failure_factor": 1.5}])
+    most = problem.evaluate().cost + 0.01
+    for constraint in (f"cost <= {most}", lambda m: m.cost - most):
+        assert problem.replace(constraints=[constraint]).evaluate().feasible
+
+
+def on_a_line():
+    """Two rates whose sum is limited, and the least cost on a fine grid along that limit."""
+    costs = Costs(failed=100, formula="repair_rate ** 2 + retrial_rate ** 2")
+    require = Requirements(constraints=["repair_rate + retrial_rate <= 3"])
+    search = {"repair_rate": Range(0, 5), "retrial_rate": Range(0.1, 5)}
+    problem = Problem(RETRIAL, costs, require, search)
+    line = (RETRIAL.replace(repair_rate=x, retrial_rate=3 - x) for x in np.linspace(0.5, 2.8, 231))
+    return problem, min(problem.evaluate(design).cost for design in line)
+
+
+@pytest.mark.parametrize("strategy", ["auto", "scipy"])
+def test_a_limit_on_continuous_rates_is_reached(strategy):
+    problem, least = on_a_line()
+    assert least * (1 - 1e-4) < optimize(problem, strategy).cost <= least * (1 + 1e-9)
+
+
+def test_a_black_box_is_true_on_both_sides_of_such_a_limit():
+    problem, _ = on_a_line()
+    f, beyond = mrpopt.black_box(problem), RETRIAL.replace(repair_rate=2, retrial_rate=1.5)
+    assert f([2, 1.5]) == problem.evaluate(beyond).cost
+    assert f.excess([2, 1.5])[0] > 0
+    assert (f.jacobian([2, 1.5]) > 0).all()

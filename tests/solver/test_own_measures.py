@@ -203,3 +203,54 @@ def test_a_chain_may_have_an_array_among_its_fields():
 def test_a_stress_case_that_would_change_nothing_is_refused(factor):
     with pytest.raises(mrpopt.InputError, match=f"{factor} = 10.0 .* read no rate that it scales"):
         Problem(Switch(rates=np.ones(2)), stress=[mrpopt.Stress(**{factor: 10})])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Room(Chain):
+    """Failures beyond its places are lost. With a place for each machine there are none."""
+
+    places: int
+
+    def start(self):
+        return 0
+
+    def moves(self, n):
+        is_full = n == self.places
+        if n < self.machines:
+            yield n + (not is_full), self.failures(n), "lost" if is_full else "failure"
+        yield n - 1, min(n, 1) * self.repair_rate, "repair"
+
+    def counts(self, n):
+        return Counts(failed=n, busy=min(n, 1))
+
+
+def test_an_event_that_a_design_never_meets_has_the_rate_0():
+    room = Room(machines=3, repairers=1, failure_rate=0.5, repair_rate=1, places=3)
+    found = mrpopt.optimize(Problem(room, Costs(formula="lost"), search={"places": Range(1, 3)}))
+    assert (found.system.places, found.cost) == (3, 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TwoEnds(Chain):
+    def start(self):
+        return "up"
+
+    def moves(self, state):
+        for end in ("safe", "unsafe") if state == "up" else ():
+            yield end, self.failure_rate / 2
+
+    def counts(self, state):
+        return Counts(available=state == "up")
+
+
+def test_the_sensitivity_of_a_lifetime_needs_no_stationary_law():
+    table = mrpopt.elasticities(TwoEnds(failure_rate=0.1), of=["mttf", "reliability"], time=5)
+    assert tuple(table.set_index("rate").loc["failure_rate"]) == close((0.1, -1, -0.5), 1e-8)
+
+
+def test_the_sensitivity_of_a_reliability_near_1_keeps_its_digits():
+    fleet = System(machines=1, standbys=5, repairers=1, failure_rate=0.001, repair_rate=1)
+    slope = mrpopt.elasticities(fleet, of=["reliability"], time=100, relative=False).iloc[0, 2]
+    rates = (fleet.replace(failure_rate=0.001 + step) for step in (1e-8, -1e-8))
+    high, low = (mrpopt.shortage_risk(s, [100]).iloc[0, 2] for s in rates)
+    assert slope == close((low - high) / 2e-8, 1e-6)

@@ -163,3 +163,13 @@ def test_a_start_may_be_an_array():
 def test_a_start_is_refused_where_no_rate_is_continuous():
     with pytest.raises(mrpopt.InputError, match="no rate has a continuous range"):
         optimize(fleet(3), "two-stage", x0=[3])
+
+
+@pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
+@pytest.mark.parametrize("name", ["NSGAIISampler", "GridSampler", "BruteForceSampler"])
+def test_any_of_optunas_samplers_may_be_given(name):
+    search = {"standbys": mrpopt.Range(1, 4), "repairers": mrpopt.Range(2, 4)}
+    problem = fleet(3).replace(vacation_size=1).replace(search=search)
+    grid = [{"standbys": range(1, 5), "repairers": range(2, 5)}] * (name == "GridSampler")
+    found = optimize(problem, Optuna(sampler=getattr(optuna.samplers, name)(*grid, seed=0)))
+    assert (found.system, type(found.study.sampler).__name__) == (optimize(problem).system, name)

@@ -138,3 +138,12 @@ def test_with_no_prices_fronts_are_compared_by_their_spares():
         return table["hypervolume"][0]
 
     assert volume(mrpopt.Costs()) == volume(mrpopt.Costs(standby_owned=1)) < 1
+
+
+def test_a_frontier_names_ranges_that_the_user_did_not_choose():
+    fleet = mrpopt.System(machines=4, repairers=1, failure_rate=0.5, repair_rate=1)
+    front = frontier(
+        mrpopt.Problem(fleet, mrpopt.Costs(repairer=10)), objectives=("cost", "throughput")
+    )
+    assert front["repairers"].tolist() == [1, 2, 3, 4]
+    assert "repairers from 1 to 4" in front.attrs["ranges"]

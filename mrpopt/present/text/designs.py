@@ -14,6 +14,7 @@ from mrpopt.present.text.remarks import (
     crew,
     doubts,
     judged_on,
+    no_design,
     remarks,
     shortcomings,
     telling_limits,
@@ -127,8 +128,7 @@ def recommendation(found: "Result") -> Blocks:
         yield from requirements(problem, best)
         yield from _safety(found, best)
     else:
-        none = "No design meets" if found.status == "infeasible" else "No design was found to meet"
-        yield Paragraph(f"{none} the requirements.", "lead")
+        yield no_design(found)
         if closest := found.closest:
             cost = f", and {_costs(closest, problem)}" if priced else ""
             yield Paragraph(f"The closest has {words.staffed(closest, problem)}{cost}.")

@@ -9,7 +9,14 @@ from mrpopt.model.kinds import prefix_of, prefixes_of, value_of
 from mrpopt.present.text import cells, service, words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
 from mrpopt.present.text.labels import label, plainly
-from mrpopt.present.text.remarks import best_means, crew, judged_on, remarks, shortcomings
+from mrpopt.present.text.remarks import (
+    best_means,
+    crew,
+    judged_on,
+    no_design,
+    remarks,
+    shortcomings,
+)
 from mrpopt.problem.evaluation import Evaluation, quantities_of
 from mrpopt.problem.problem import Problem, purchase_price, spec_of
 from mrpopt.problem.requirements import TIMES
@@ -26,9 +33,7 @@ def steps(plan: Recommendation) -> Blocks:
     """What to change, and the design that this leads to."""
     problem, today, design = plan.problem, plan.designs.get(TODAY), plan.design
     if not design or plan.chosen == CLOSEST:
-        proved = plan.found.status == "infeasible"
-        none = "No design meets" if proved else "No design was found to meet"
-        yield Paragraph(f"{none} the requirements.", "lead")
+        yield no_design(plan.found)
         if design:
             yield Paragraph(f"The closest has {words.staffed(design, problem)}.")
         return

@@ -90,6 +90,13 @@ def unpaid_hours(problem: Problem, weeks: Iterable[str]) -> Blocks:
         )
 
 
+def no_design(found: Result) -> Paragraph:
+    """A proof within ranges that the user did not choose says nothing of other designs."""
+    is_proved = found.status == "infeasible" and not spec_of(found.problem).defaults.open
+    none = "No design meets" if is_proved else "No design was found to meet"
+    return Paragraph(f"{none} the requirements.", "lead")
+
+
 def best_means(problem: Problem) -> str:
     """What the search looks for: "cheapest", "smallest", and so on."""
     if problem.goal == "availability":

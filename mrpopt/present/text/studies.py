@@ -77,6 +77,8 @@ def frontier(table: "pd.DataFrame") -> Blocks:
     if (way := table.attrs["strategy"]) != "exhaustive":
         how = way if way == "marginal analysis" else f"NSGA-II ({way})"
         yield Paragraph(f"This front is by {how}, and is not proved to be the whole.", "aside")
+    if ranges := table.attrs.get("ranges"):
+        yield Paragraph(f"{ranges} A design beyond them may beat the dearest here.", "aside")
     yield from _simulated(table)
     if not is_usual(table):
         yield from _other_frontier(table)

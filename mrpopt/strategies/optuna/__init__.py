@@ -3,8 +3,10 @@
 import bisect
 import copy
 import importlib.util
+import io
 import itertools
 import math
+import threading
 import uuid
 import warnings
 from collections.abc import Callable, Iterator
@@ -104,6 +106,8 @@ class Optuna(Strategy):
     def _sample(self, search: Search, stored: "StoredStudy") -> None:
         study, stalled = stored.study, 0
         allowed = allowance(search) if self.trials is None else math.inf
+        if not isinstance(self.sampler, str):
+            study.sampler = _copied(self.sampler)
         for turn in itertools.count() if self.trials is None else range(self.trials):
             for design in stored.new_incumbents():  # found by another process
                 search.evaluate(**design)
@@ -112,23 +116,23 @@ class Optuna(Strategy):
             if stalled >= _STALL:
                 search.give_up()
             with stored.trial() as trial:
-                if turn == 0:  # by the trial's number, so that no other run replays this one
-                    study.sampler = self._sampler(search.seed, trial.number)
+                # By the trial's number, so that no other run replays this one.
+                if turn == 0 and isinstance(self.sampler, str):
+                    study.sampler = self._named_sampler(search.seed, trial.number)
                 design = _suggest(trial, search, uniform=self.sampler in ("random", "qmc"))
                 stalled = stalled + 1 if design in stored else 0
                 if not stalled:
                     evaluation = search.evaluate(**design)
                     stored.add(design, evaluation.objective, evaluation.excess)
                 stored.tell(trial, design, penalised=self.sampler == "cmaes")
+            if stored.is_exhausted:
+                return
             if stalled and self.neighbours:
                 _queue_neighbour(search, stored, trial)
 
-    def _sampler(self, seed: int, first_trial: int) -> "optuna.samplers.BaseSampler":
+    def _named_sampler(self, seed: int, first_trial: int) -> "optuna.samplers.BaseSampler":
         from optuna import samplers
 
-        if not isinstance(self.sampler, str):
-            sampler: samplers.BaseSampler = copy.deepcopy(self.sampler)
-            return sampler
         if self.sampler == "qmc":  # one sequence, whose position the storage keeps
             return samplers.QMCSampler(seed=seed, scramble=True)
         if first_trial:
@@ -141,6 +145,22 @@ class Optuna(Strategy):
             "gp": lambda: samplers.GPSampler(seed=seed, deterministic_objective=True),
         }
         return makers[self.sampler]()
+
+
+def _copied(sampler: "optuna.samplers.BaseSampler") -> Any:
+    """A deep copy. The locks that some samplers hold cannot be copied, and are made anew."""
+    import cloudpickle
+
+    class Copier(cloudpickle.Pickler):  # type: ignore[misc]
+        def reducer_override(self, thing: Any) -> Any:
+            is_lock = isinstance(thing, type(threading.Lock()))
+            return (threading.Lock, ()) if is_lock else super().reducer_override(thing)
+
+    try:
+        return copy.deepcopy(sampler)
+    except TypeError:
+        Copier(file := io.BytesIO()).dump(sampler)
+        return cloudpickle.loads(file.getvalue())
 
 
 def with_own_study(strategy: Strategy, *names: str) -> Strategy:

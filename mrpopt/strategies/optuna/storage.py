@@ -63,6 +63,7 @@ class StoredStudy:
     """The study, and the objective and constraints of every design in it, whoever tried it."""
 
     def __init__(self, study: optuna.Study, lasting: bool) -> None:
+        self.is_exhausted = False  # whether the sampler has no more to try
         self.study, self._lasting = study, lasting
         self._results: dict[frozenset[Any], tuple[float, dict[str, float]]] = {}
         self._lowest = (math.inf, math.inf)
@@ -112,7 +113,12 @@ class StoredStudy:
             kept = {"design": dict(design), "cost": cost, "constraints": constraints}
             trial.set_user_attr("mrpopt", kept)
         violation = self._rating(design)[0]
-        self.study.tell(trial, _PENALTY * (1 + violation) if penalised and violation else cost)
+        try:
+            self.study.tell(trial, _PENALTY * (1 + violation) if penalised and violation else cost)
+        except RuntimeError as error:  # how a sampler that has tried all stops such a study
+            if "Study.stop" not in str(error):
+                raise
+            self.is_exhausted = True
 
     def _rating(self, design: Design) -> tuple[float, float]:
         cost, constraints = self._results[frozenset(design.items())]

@@ -141,7 +141,9 @@ class RateProblem:
     def _keep(self, intermediate_result: Any) -> None:
         if self.number is not None:
             x = getattr(intermediate_result, "x", intermediate_result)
-            design = self._search.space.design_of(self._at(np.nan_to_num(x)).system)
+            if (point := self._at(np.nan_to_num(x))).shortfall == HOPELESS:
+                return
+            design = self._search.space.design_of(point.system)
             if self._search.iterates[-1:] != [(self.number, design)]:
                 self._search.iterates.append((self.number, design))
 
@@ -185,6 +187,8 @@ class RateProblem:
         """The exact slopes of the cost (row 0) and of each limit's excess."""
         if x.tobytes() not in self._slopes:
             point, columns = self._at(x), []
+            if point.shortfall == HOPELESS:  # it was not solved
+                return np.zeros((1 + len(self._limits(point)), len(x)))
             for name, scale in self._scales.items():
                 slopes = self._search.gradient(point, name)
                 column = [
