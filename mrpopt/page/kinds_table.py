@@ -6,7 +6,7 @@ from typing import Any
 from mrpopt._checks import context
 from mrpopt._files import Upload
 from mrpopt.present.text.inputs import kind_label, kind_rows
-from mrpopt.problem.keys import KIND_KEYS, KIND_TABLES
+from mrpopt.problem.keys import KIND_KEYS, KIND_TABLES, PLACE
 from mrpopt.problem.kinds_table import read_kinds
 from mrpopt.problem.spellings import settled
 
@@ -38,4 +38,7 @@ def read(text: str, opening: str, marks: str) -> dict[str, Any]:
     lines = [keys, *([*map(plain, keys, row)] for row in rows)]
     table = "\n".join("\t".join(line) for line in lines).encode(errors="replace")
     with context("kinds: "):
-        return {"kinds": read_kinds(Upload("kinds", table))}
+        kinds = read_kinds(Upload("kinds", table))
+    for kind in kinds:  # the grid does not count its headings
+        kind[PLACE] = f"row {int(kind[PLACE].removeprefix('row ')) - 1}"
+    return {"kinds": kinds}

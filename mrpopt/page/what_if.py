@@ -32,6 +32,7 @@ SECONDS = 20.0
 # A search cannot stop within a solve, so one design is held to about a second and 40 MB.
 MAX_WORK = 5e7  # in levels of the recursion
 MAX_FLEET = 1_000_000
+_MOST_LOGS = 4  # that are remembered, beside the newest
 _MODEL = re.compile(rb"^\[(system|\[kinds\])\]", re.MULTILINE)
 
 
@@ -56,6 +57,7 @@ class WhatIf:
     ) -> None:
         self._opening, self._form = problem, Form(problem)
         self._fits = {"": fit}  # by the text of the model that each goes with
+        self._previewed: dict[str, Fit] = {}  # the last that was shown, and may yet be used
         self._seconds = Limits(time_limit=time_limit).time_limit or SECONDS
         self._latest: _Answer | None = None  # so that inspecting or downloading needs no new search
 
@@ -82,7 +84,7 @@ class WhatIf:
             return
         seen = imported(Upload(question.name[:200] or "the log", data), question.fields)
         if model := seen.found and model_of(seen.found):
-            self._fits = {"": self._fits[""], model: seen.found}
+            self._previewed = {model: seen.found}
         tell({"log": views.log(seen), "model": model})
 
     def answer(self, question: Query, tell: Tell) -> None:
@@ -90,7 +92,7 @@ class WhatIf:
         if not (answer := self._answered(question, tell)):
             return
         inspected = _inspected(answer.plan, question.inspect)
-        view = views.answer(answer.plan, inspected, self._fits.get(question.model))
+        view = views.answer(answer.plan, inspected, self._fit_of(question.model))
         tell({"answer": view._asdict() | views.headings(answer.plan.problem)})
         if answer.curve is None:
             progress = _telling("Tracing the frontier", tell)
@@ -108,10 +110,16 @@ class WhatIf:
             progress = _telling(f"Writing the {DOWNLOADS[kind].lower()}", tell)
             search = Searcher(0, lambda: self._seconds, progress)
             table = answer.curve.table if answer.curve else None
-            sections = sections_of(answer.plan, self._fits.get(question.model), search, table)
+            sections = sections_of(answer.plan, self._fit_of(question.model), search, table)
             content = laid_out(problem, sections, kind)
         stem = re.sub(r"\W+", "-", problem.name.lower())[:60].strip("-") or "model"
         tell({"file": {"name": f"{stem}.{kind}", "base64": base64.b64encode(content).decode()}})
+
+    def _fit_of(self, model: str) -> Fit | None:
+        if model in self._previewed:
+            newest = list(self._fits.items())[-_MOST_LOGS:]
+            self._fits = {"": self._fits[""], **dict(newest), model: self._previewed[model]}
+        return self._fits.get(model)
 
     def _answered(self, question: Query, tell: Tell) -> _Answer | None:
         answer, asked = self._latest, (question.fields, question.model, question.marks)
@@ -121,8 +129,9 @@ class WhatIf:
             found = optimize(
                 problem, time_limit=self._seconds, progress=_telling("Searching", tell)
             )
-            search = Searcher(0, lambda: self._seconds, _telling("Checking", tell))
-            plan = recommend(found, self._fits.get(question.model), search)
+            so_far = f", beginning with {words.staffed(found.best)}" if found.best else ""
+            search = Searcher(0, lambda: self._seconds, _telling(f"Checking{so_far}", tell))
+            plan = recommend(found, self._fit_of(question.model), search)
             self._latest = answer = _Answer(asked, plan)
         return answer
 

@@ -23,6 +23,8 @@ def apply(top: Table, settings: Mapping[Path, Any], origin: Origin) -> Origin:
             prefix = f"{owner.get('name')}."
         elif path[0] == "system":
             inner = path[1:]
+        if top.get("kinds") and inner[0] in ("costs", "require") and len(inner) == 2:
+            _part_from_the_kinds(top, inner, value, is_common=not prefix)
         if inner[0] == "search" and len(inner) > 1:
             held.discard(prefix + inner[1])
         elif len(inner) == 1 and inner is not path:
@@ -44,6 +46,21 @@ def apply(top: Table, settings: Mapping[Path, Any], origin: Origin) -> Origin:
     for name in ("system", "costs", "search"):  # None takes a key out
         top[name] = {key: value for key, value in top[name].items() if value is not None}
     return replace(origin, held=frozenset(held), today=tuple(today.items()))
+
+
+def _part_from_the_kinds(top: Table, path: Path, value: Any, is_common: bool) -> None:
+    """See that a price or a limit which is set is not undone by what kinds inherit, or do not."""
+    (table, key), kinds = path, top["kinds"]
+    own: list[Table] = [
+        kind.get(table) if isinstance(kind.get(table), Mapping) else {} for kind in kinds
+    ]
+    if is_common and value is not None and all(key in x for x in own):
+        remedy = f"every kind has its own, so set that, as {kinds[0].get('name')}.{key}"
+        raise invalid(f"{table}.{key}", value, remedy)
+    if not is_common and value is None and table == "require" and key in top[table]:
+        common = {key: top[table].pop(key)}
+        for kind, stated in zip(kinds, own, strict=True):
+            kind[table] = common | stated
 
 
 def _for_each_kind(top: Table, settings: Mapping[Path, Any]) -> dict[Path, Any]:

@@ -72,6 +72,8 @@ def quantity(path: Sequence[str], value: Any, units: Units, name: str | None = N
     sort, name = sort_of(path), name or ".".join(path)
     if sort == "count":
         value = getattr(value, "text", value)  # 5.000 machines are not surely five
+    if sort == "share" and isinstance(value, int | float) and 2 <= value < 100:
+        raise invalid(name, value, f'give "{value:.10g}%", or a fraction such as 0.9 for 90%')
     if sort is None or not (text := tidied(value)):
         return value
     reader = _NumberReader(name, value, units, path[-1])

@@ -112,6 +112,10 @@ class Recommendation:
         """The design to act on, or the closest to one."""
         return self.designs[self.chosen] if self.chosen else None
 
+    @property
+    def has_log(self) -> bool:
+        return self._log is not None
+
     def failed(self, name: str) -> list[str]:
         """The checks that a design fails."""
         outcomes = self.outcomes.get(name, {}).items()
@@ -253,7 +257,10 @@ def _from(spec: Spec, name: str, least: int) -> Range | None:
 
 
 def _is_quick(case: Stress, design: System) -> bool:
-    return case.repair_cv is None or work(under(case, design)) < _NEGLIGIBLE_WORK
+    """Whether a case takes no longer than the others. In a simulation all take alike."""
+    if case.repair_cv is None or solver_for(design) == "simulation":
+        return True
+    return work(under(case, design)) < _NEGLIGIBLE_WORK
 
 
 def _strains(case: Stress, design: System) -> bool:

@@ -256,3 +256,10 @@ def test_a_log_of_events_may_have_codes_of_its_own():
     assert set(imported(log, fields).selects["start_event"][1]) == {"", "E10", "E20"}
     seen = imported(log, fields | {"start_event": "E10", "end_event": "E20"})
     assert (seen.found.episodes, seen.found.mean_downtime) == (28, pytest.approx(4 / 24))
+
+
+def test_a_fitted_model_without_its_log_says_that_it_was_not_tested():
+    fit = mrpopt.fit(fleets.independent(0), 40)
+    for log, is_said in ((None, True), (fit, False)):
+        with served(fit.problem, fit=log) as visitor:
+            assert ("has not been tested" in advice(visitor.ask())) == is_said

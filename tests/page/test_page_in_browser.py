@@ -328,16 +328,18 @@ def test_choosing_a_budget_goal_asks_for_the_budget(tab):
     expect(settled(tab).locator("#advice")).to_contain_text("budget")
 
 
+PASTE = """(cell, text) => {
+  const clipboardData = new DataTransfer();
+  clipboardData.setData("text/plain", text);
+  cell.dispatchEvent(Object.assign(new Event("paste", { bubbles: true }), { clipboardData }));
+}"""
+
+
 def test_kinds_can_be_pasted_from_a_spreadsheet(browser):
-    paste = """(cell, text) => {
-      const clipboardData = new DataTransfer();
-      clipboardData.setData("text/plain", text);
-      cell.dispatchEvent(Object.assign(new Event("paste", { bubbles: true }), { clipboardData }));
-    }"""
     rows = "name\tmachines\tmean_lifetime\tmean_repair_time\nvans\t8\t60\t1\nlorries\t5\t40\t2\n"
     with served(mrpopt.load(STARTER)) as visitor, opened(browser, visitor.url) as tab:
         enter(tab, {"system.repairers": "ample"})
-        tab.locator("#kinds input").first.evaluate(paste, rows)
+        tab.locator("#kinds input").first.evaluate(PASTE, rows)
         expect(tab.locator("#designs")).to_contain_text("lorries")
         assert tab.locator("#kinds tr").count() == 3
 
@@ -359,3 +361,58 @@ def test_from_a_log_to_a_report_with_no_terminal(browser, download):
         assert abs(number(shown["Spares"][-1]) - 26) <= 2
         assert shown["Repairers"][-1] == "2"
         assert tab.inner_text("#advice .lead") in download(tab, "Report").read_text("utf-8")
+
+
+def test_a_pasted_heading_can_be_explained_or_skipped(browser):
+    rows = "name\tmachines\tMTBF\tNotes\nvans\t8\t60\tnew\nlorries\t5\tsoon\told\n"
+    with served(mrpopt.load(STARTER)) as visitor, opened(browser, visitor.url) as tab:
+        enter(tab, {"system.repairers": "ample"})
+        tab.locator("#kinds input").first.evaluate(PASTE, rows)
+        tab.get_by_label("What MTBF holds").select_option("mean_lifetime")
+        tab.get_by_label("What Notes holds").select_option("# Notes")
+        expect(tab.locator("#status")).to_contain_text("row 2")
+        tab.get_by_label("MTBF, row 2").fill("40")
+        expect(tab.locator("#designs")).to_contain_text("lorries")
+
+
+@pytest.mark.parametrize(
+    ("key", "typed", "stepped"),
+    [
+        ("system.mean_repair_time", "2,5 days", "2.6 days"),
+        ("costs.repairer", "€80,000/year", "€90000/year"),
+        ("costs.standby_owned", "4000 over 8 years at 5%", "4500 over 8 years at 5%"),
+        ("require.availability", "99,9%", "99.95%"),
+    ],
+)
+def test_a_slider_keeps_the_form_in_which_a_number_was_typed(tab, key, typed, stepped):
+    field(tab, key).fill(typed)
+    tab.locator(f".field:has([name='{key}']) [type=range]").press("ArrowRight")
+    expect(field(tab, key)).to_have_value(stepped)
+
+
+def test_work_outlives_an_opened_file_an_undo_and_another_tab(tab):
+    field(tab, "system.machines").fill("17")
+    other = settled(tab).context.new_page()
+    other.goto(tab.url)
+    field(settled(other), "system.machines").fill("18")
+    settled(other).close()
+    tab.reload()
+    expect(field(tab, "system.machines")).to_have_value("17")
+    settled(tab).set_input_files("#file", ROOT / "models/wu-ke.toml")
+    expect(field(tab, "system.machines")).to_have_value("15")
+    tab.get_by_role("button", name="Undo all changes").click()
+    expect(field(tab, "system.machines")).to_have_value("20")
+    tab.get_by_role("button", name="Switch to my other work").click()
+    expect(field(tab, "system.machines")).to_have_value("17")
+
+
+def test_one_click_plans_with_what_was_just_typed_and_asks_no_wage_in_vain(browser):
+    with served(mrpopt.load(STARTER)) as visitor, opened(browser, visitor.url) as tab:
+        tab.set_input_files("#file", ROOT / "tests/data/workshop-logs/not-stopped.csv")
+        tab.locator("#reading [name='fleet_size.']").press_sequentially("8")
+        tab.keyboard.press("Tab")
+        tab.fill("#pricing [name='costs.standby_owned']", "2.5")
+        expect(tab.locator("#pricing [name='costs.repairer']")).to_be_hidden()
+        tab.locator("#reading [name='machines.']").press_sequentially("5")
+        tab.click("#pricing button")
+        expect(field(tab, "system.machines")).to_have_value("5")

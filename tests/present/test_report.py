@@ -106,7 +106,7 @@ def test_a_plan_with_stress_cases_is_checked_against_them(tmp_path):
 
 def test_with_no_prices_or_design_of_today_it_invents_neither(tmp_path):
     text = plan_for(case("outage-frequency", availability=0.999, today_known=False), tmp_path)
-    assert text.startswith("outage-frequency Recommendation Keep 4 spares and 2 repairers")
+    assert text.startswith("outage-frequency Recommendation Plan for 4 spares and 2 repairers")
     assert "The leanest design has 2 spares and 2 repairers" in text
     assert not re.search("cost|price|today|saving|cheap|other work", text, re.I)
 

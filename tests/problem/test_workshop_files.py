@@ -166,3 +166,30 @@ def test_a_setting_reaches_what_kinds_take_from_the_system(tmp_path):
     problem = mrpopt.load(tmp_path / "m.toml", {"a.standbys": 12, "mean_delay": None})
     assert [(x.standbys, x.mean_delay) for x in problem.system.kinds] == [(12, 0), (4, 0)]
     assert mrpopt.optimize(problem).today.system.standbys == 8
+
+
+def test_one_kind_may_be_freed_of_a_common_requirement():
+    assert twins(**{"a.availability": None}).evaluate().unmet == ("availability of b",)
+
+
+def test_a_price_that_no_kind_would_take_is_refused():
+    problem = twins(**{"a.standby_owned": 1, "b.standby_owned": 2})
+    with pytest.raises(
+        InputError, match=r"every kind has its own, so set that, as a\.standby_owned"
+    ):
+        problem.replace(standby_owned=1000)
+
+
+def test_a_percentage_without_its_sign_is_told_how_to_be_written():
+    with pytest.raises(InputError, match=r'give "99.9%", or a fraction'):
+        twins(availability=99.9)
+
+
+def test_a_pools_summaries_give_the_figure_that_is_asked_of_it(cli):
+    require = mrpopt.Requirements(overall={"fill_rate": 0.9})
+    mrpopt.save(problem := twins(require=require, repairers="ample"), "m.toml")
+    swept = cli("sweep", "m.toml", "--vary", "a.machines=20").text
+    assert f"{mrpopt.optimize(problem).measures.fill_rate:.6f}" in swept
+    assert "Today's design falls short on the share" in cli("report", "m.toml").text
+    most = cli("optimize", "m.toml", "--set", "budget=90", "--set", "goal=availability").text
+    assert "Availability, with no kind short, is 0.9" in most

@@ -7,28 +7,39 @@ const [dialog, reading, pricing] = ["import", "reading", "pricing"].map(byId);
 const filled = (form) => Object.fromEntries([...new FormData(form)].filter(([, text]) => text));
 let file = null;
 let fitted = null;
+let isPlanWanted = false;
 
 /** Call `adopt(model, values)` with each model that is opened or fitted, and `refuse` with a fault. */
 export function watchFiles(adopt, refuse) {
   async function hear({ progress, error, log, model }) {
     byId("importing").textContent = error ?? progress ?? "";
+    if (error) fitted = null;
     if (error && !dialog.open) refuse(`Not opened: ${error}`);
     if (log) show(log, model);
     else if (model) await adopt(model, {});
   }
   const read = oneAtATime(
     (signal) => post("/open", { ...file, fields: filled(reading) }, hear, signal),
-    () => (dialog.ariaBusy = "false"),
+    () => {
+      dialog.ariaBusy = "false";
+      if (isPlanWanted) plan();
+    },
   );
   function ask() {
     dialog.ariaBusy = "true";
-    pricing.querySelector("button").disabled = true;
     read();
+  }
+  function plan() {
+    isPlanWanted = dialog.ariaBusy === "true"; // then it waits for the fit that is under way
+    if (isPlanWanted || !fitted || !dialog.open) return;
+    dialog.close();
+    adopt(fitted, filled(pricing));
   }
   async function open(chosen) {
     const most = document.body.dataset.megabytes;
     if (chosen.size > most * 1e6) return refuse(`Not opened: the page takes files of up to ${most} MB`);
     file = { name: chosen.name, base64: await base64Of(chosen) };
+    refuse("");
     reading.replaceChildren();
     ask();
   }
@@ -49,8 +60,7 @@ export function watchFiles(adopt, refuse) {
   reading.addEventListener("submit", (event) => event.preventDefault());
   pricing.addEventListener("submit", (event) => {
     event.preventDefault();
-    dialog.close();
-    adopt(fitted, filled(pricing));
+    plan();
   });
 }
 
@@ -66,7 +76,8 @@ function show(html, model) {
   field?.focus?.();
   fitted = model;
   pricing.hidden = !model;
-  pricing.querySelector("button").disabled = false;
+  const wage = pricing.elements["costs.repairer"];
+  wage.disabled = wage.parentElement.hidden = /^repairers = "ample"/m.test(model ?? ""); // it is unpaid
   if (!dialog.open) dialog.showModal();
 }
 

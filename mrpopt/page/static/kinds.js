@@ -9,7 +9,9 @@ export function drawKinds() {
   const [keys, ...rows] = split(field().value);
   const labels = JSON.parse(field().dataset.labels);
   const heading = make("tr");
-  heading.append(...keys.map((key) => make("th", { textContent: labels[key] ?? key })));
+  keys.forEach((key, column) => {
+    heading.appendChild(make("th")).append(labels[key] ?? chooser(key, column, labels));
+  });
   const lines = (rows.length ? rows : [[]]).map((cells, row) => {
     const line = make("tr");
     keys.forEach((key, column) => {
@@ -21,6 +23,17 @@ export function drawKinds() {
     return line;
   });
   document.getElementById("kinds").replaceChildren(heading, ...lines);
+}
+
+/** For a pasted heading that is none of ours: say what it holds, or have its column skipped. */
+function chooser(key, column, labels) {
+  const name = key.replace(/^# ?/, "");
+  const select = make("select", { ariaLabel: `What ${name} holds` });
+  const choices = { [name]: name, [`# ${name}`]: `${name} (skip it)`, ...labels };
+  select.append(...Object.entries(choices).map(([value, text]) => new Option(text, value)));
+  Object.assign(select.dataset, { row: 0, column });
+  select.value = key;
+  return select;
 }
 
 /** Write a block of cells into the table, from one of its cells on. */

@@ -153,10 +153,19 @@ function remember() {
   labelUndo();
 }
 
-/** With nothing to undo, the button brings back what was last undone or replaced. */
+/** With nothing to undo, the button brings back what was last undone. */
 function labelUndo() {
   const redo = !recall("work") && recall("undone");
   byId("undo").textContent = redo ? "Bring my changes back" : "Undo all changes";
+  byId("other").hidden = !recall("other");
+}
+
+/** Change places with the work that a file replaced. */
+async function swap() {
+  const [now, other] = [recall("work"), recall("other")];
+  if (!(await restore(other))) return;
+  keep("other", now);
+  remember();
 }
 
 async function undo() {
@@ -177,7 +186,7 @@ watchFiles(
     say("writing", "");
     const before = recall("work");
     if (!(await restore({ model: text }, values))) return;
-    if (before) keep("undone", before);
+    if (before) keep("other", before);
     remember();
   },
   (message) => say("writing", message, "failure"),
@@ -185,6 +194,7 @@ watchFiles(
 watchServer((alive) => (alive ? ask() : hear({ error: GONE, field: false })));
 byId("inspect").addEventListener("change", ({ target }) => pick(JSON.parse(target.value)));
 byId("undo").addEventListener("click", undo);
+byId("other").addEventListener("click", swap);
 for (const button of document.querySelectorAll("[data-download]")) {
   button.addEventListener("click", () => download(button));
 }

@@ -1,6 +1,8 @@
 // A slider steps through round values near the one in its field, and keeps that field's unit.
 
-const NUMBER = /^\s*(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+)(\s*[a-z%/ ]*)$/i;
+// A currency's sign, the first number, and the rest, as in "$80,000/year" and "4000 over 8 years".
+const NUMBER = /^\s*([$€£¥₹]?)(\d+(?:[.,]\d+| \d{3}(?!\d))*\.?(?:e[-+]?\d+)?|\.\d+)(.*)$/i;
+const GROUP = (1.5).toLocaleString(navigator.language).includes(",") ? "." : ",";
 const NINES = [0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.92, 0.95, 0.96, 0.97, 0.98, 0.985, 0.99, 0.993, 0.995,
   0.997, 0.998, 0.999, 0.9995, 0.9998, 0.9999, 0.99995, 0.99999];
 const ROUND = [1, 1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.8, 2, 2.2, 2.4, 2.6, 2.8, 3, 3.3, 3.6, 4, 4.5, 5, 5.5,
@@ -26,18 +28,25 @@ const SCALES = {
   positive: (value) => SCALES.count(value).filter((x) => x > 0),
 };
 
+/** A mark before three digits groups thousands if the browser's language does so. */
+function valueOf(digits = "NaN") {
+  const groups = new RegExp(`^[1-9]\\d{0,2}([${GROUP} ]\\d{3})+(?!\\d)`);
+  return Number(digits.replace(groups, (whole) => whole.replace(/\D/g, "")).replace(",", "."));
+}
+
 const stopsOf = new WeakMap();
 const boxOf = (slider) => slider.parentElement.querySelector("[name]");
 
 /** Lay a slider's stops around the text in its field. */
 export function centre(slider) {
   const box = boxOf(slider);
-  const [, digits, unit = ""] = NUMBER.exec(box.value || box.placeholder) ?? [];
-  const value = Number(digits) < 1e100 ? Number(digits) : NaN;
-  const percent = (x) => (unit.includes("%") ? Number((100 * x).toPrecision(12)) : x);
+  const [, sign = "", digits, unit = ""] = NUMBER.exec(box.value || box.placeholder) ?? [];
+  const value = valueOf(digits) < 1e100 ? valueOf(digits) : NaN;
+  const isShare = unit.trim() === "%" && slider.dataset.scale !== "amount";
+  const percent = (x) => (isShare ? Number((100 * x).toPrecision(12)) : x);
   const usual = SCALES[slider.dataset.scale](value > 1e-100 ? value : 0).map(percent);
   const values = [...new Set(value >= 0 ? [value, ...usual] : usual)].sort((a, b) => a - b);
-  const stops = values.map((x) => (x === value ? box.value : `${x}${unit}`));
+  const stops = values.map((x) => (x === value ? box.value : `${sign}${x}${unit}`));
   if (!(value >= 0)) stops.unshift(""); // the way back to "not set"
   stopsOf.set(slider, stops);
   slider.max = stops.length - 1;

@@ -15,7 +15,7 @@ from mrpopt.logs.fitting.backtest import sufficed
 from mrpopt.logs.fitting.fit import Fit
 from mrpopt.model.fleet import System
 from mrpopt.model.kinds import prefix_of, value_of
-from mrpopt.model.options import open_shares
+from mrpopt.model.options import hours_per_unit, open_shares
 from mrpopt.present.charts.plan_charts import backtest_plot, risk_plot
 from mrpopt.present.charts.plan_frontier import frontier_plot, price_of_nines
 from mrpopt.present.text import cells, checks, inputs, logs, manager, words
@@ -126,14 +126,18 @@ class Sections:
                 if years > 1000
                 else f"every {_long(1 / rate, unit)}"
             )
-            lasts = _long(m.shortage_duration, unit) + " of operation" * bool(s.operating_hours)
+            lasts = _long(m.shortage_duration, unit)
+            if s.operating_hours:  # a day of which would be taken for a working day
+                hours = words.figure(m.shortage_duration * hours_per_unit(s), 3)
+                lasts = f"{hours} hours of operation"
             yield Paragraph(f"In the long run a shortage begins {apart}, and lasts {lasts}.")
             if best.method == "simulation" and 0 < years < 1000:
                 month, year = (words.figure(x / years, 2) for x in (1 / 12, 1))
                 yield Paragraph(f"That is about {month} a month, or {year} a year, by simulation.")
         if m.must_wait > 1e-4:
+            awaited = "the workshop to open" if words.is_ample(s) and s.crew_hours else "a repairer"
             yield Paragraph(
-                f"{words.percent(m.must_wait)} of failures have to wait for a repairer, for "
+                f"{words.percent(m.must_wait)} of failures have to wait for {awaited}, for "
                 f"{_long(m.queue_wait / m.must_wait, unit)} on average."
             )
         with suppress(UnsupportedError):

@@ -70,6 +70,8 @@ def evaluation(problem: Problem, at: Evaluation, measures: Mapping[str, Any]) ->
     if intervals:
         rows = [[*row, _between(intervals.get(row[0]))] for row in rows]
     yield Table(("Measure", "Meaning", "Mean", "95% interval")[: len(rows[0])], rows, words=2)
+    if s.operating_hours:
+        yield Paragraph("The fleet's shares, rates and shortages are in operating time.", "aside")
 
 
 def kinds(at: Evaluation) -> Blocks:
@@ -141,16 +143,20 @@ def recommendation(found: "Result") -> Blocks:
 
 
 def requirements(problem: Problem, at: Evaluation) -> Blocks:
+    interval = (at.measures.intervals or {}).get("availability")
     if not at.measures.kinds and not problem.require.availability:
-        interval = (at.measures.intervals or {}).get("availability")
         yield Paragraph(f"Availability is {availability(at)}{_within(interval)}.")
+    elif at.measures.kinds and problem.goal == "availability":
+        yield Paragraph(
+            f"Availability, with no kind short, is {availability(at)}{_within(interval)}."
+        )
     for limit, values in telling_limits(at):
         met, kind = limit.met(values), "target" if limit.at_least else "limit"
         if isinstance(limit, Constraint):
             fact = f"{words.sentence(judged_on(limit, problem))} {'holds' if met else 'fails'}."
             yield Paragraph(fact, "plain" if met else "warning")
         else:
-            yield _verdict(_fact(problem, limit, values), met, kind, limit.target)
+            yield _verdict(_fact(problem, limit, values), met, kind, words.target(limit))
     yield from the_other_kinds(at)
     if budget := problem.require.budget:
         yield _verdict(f"The cost is {money(at.cost)}", at.cost <= budget, "budget", budget)

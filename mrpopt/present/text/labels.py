@@ -27,16 +27,19 @@ _LABELS = {
     "system.failure_factor": "Failure rate times",
     "system.repair_factor": "Repair rate times",
     "time_unit": "Unit of time",
+    "fleet_size": "All the machines",
     "goal": "Look for",
 }
 _BARE = {key.rpartition(".")[2]: text for key, text in reversed(_LABELS.items())}
 _KEY = re.compile(
-    r"(?<![\w.])(?:(?:system|costs|require|search)(?:\.\w+)+|[a-z]+(?:_[a-z]+)+|\w+(?= = ))"
+    r"(?<![\w.])(?:(?:system|costs|require|search|stress)(?:\.\w+)+|[a-z]+(?:_[a-z]+)+|\w+(?= = ))"
 )
 _QUOTED = re.compile(r"""((?<!\w)'[^']*'|"[^"]*")""")
 _FOR_THE_TERMINAL = re.compile(r"--[a-z]|`mrpopt|`problem|MRPOPT_")
 _REWORDED = {
-    r" \((--[a-z-]+(, )?)+( sets it)?\)| \(or \w+_\w+\)| \(or a \w+_\w+\)": "",
+    r"\w+_rate \(or (?:a )?(mean_\w+)\)": r"\1",
+    r" \((--[a-z-]+(, )?)+( sets it)?\)|, as \{.*\}": "",
+    r"both min and max": "both ends",
     r",? (from|up to) 1e-?\d+( to 1e\d+)?| \(1e-29 to 1e29\)": "",
     r"from 0 to 1e\d+": "of 0 or more",
     r"is missing: give it (under \[system\] or with --set|for each kind)": "is missing: fill it in",
@@ -52,6 +55,8 @@ def label(key: str) -> str:
     table, _, name = key.partition(".")
     if table == "search":
         return label(f"system.{re.sub(r'[.](min|max|step)$', '', name)}")
+    if table == "stress":
+        return label(f"system.{key.rpartition('.')[2]}")
     if name.startswith("overall."):
         return f"{label(key.replace('overall.', ''))}, over all kinds"
     kind, _, own = name.rpartition(".")
@@ -62,7 +67,7 @@ def label(key: str) -> str:
 
 def plainly(message: str) -> str:
     """A message for a reader who has no model file and no terminal. What is quoted stays."""
-    parts = _QUOTED.split(message)
+    parts = _QUOTED.split(re.sub(r" = \{[^{}]*\} is not valid", " is not complete", message))
     for place in range(0, len(parts), 2):
         for pattern, words in _REWORDED.items():
             if pattern == "vacation":  # the keys that hold it go first

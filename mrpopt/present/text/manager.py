@@ -17,7 +17,7 @@ from mrpopt.present.text.remarks import (
     remarks,
     shortcomings,
 )
-from mrpopt.problem.evaluation import Evaluation, quantities_of
+from mrpopt.problem.evaluation import Evaluation, limits_failed, quantities_of
 from mrpopt.problem.problem import Problem, purchase_price, spec_of
 from mrpopt.problem.requirements import TIMES
 from mrpopt.problem.space import COUNTS
@@ -38,7 +38,7 @@ def steps(plan: Recommendation) -> Blocks:
             yield Paragraph(f"The closest has {words.staffed(design, problem)}.")
         return
     if not today:
-        parts = [words.keep(design, problem), *_settings(problem, None, design)]
+        parts = [f"Plan for {words.staffed(design, problem)}", *_settings(problem, None, design)]
         yield Paragraph(f"{words.listed(parts, ', and ')}.", "lead")
     elif to_do := list(changes(problem, today, design)):
         yield Paragraph(f"{words.sentence(words.listed(to_do, ', and '))}.", "lead")
@@ -63,8 +63,10 @@ def outcome(plan: Recommendation) -> Blocks:
     yield from service.sentences(problem, design)
     if changed and today and today.unmet:
         share = service.availability(problem, quantities_of(today)[0])
+        on_availability = all(x.name == "availability" for x in limits_failed(today))
+        at = f", at {share}," if on_availability and problem.require.availability else ""
         failed = words.listed(shortcomings(problem, today))
-        yield Paragraph(f"Today's design, at {share}, falls short on {failed}.")
+        yield Paragraph(f"Today's design{at} falls short on {failed}.")
     yield from crew(design.system, today.system if today else None)
 
 
@@ -73,6 +75,9 @@ def caveats(plan: Recommendation) -> Blocks:
     for block in remarks(found, lambda name: label(f"system.{name}")):
         if isinstance(block, Paragraph) and not block.text.startswith("The ranges searched"):
             yield block._replace(text=plainly(block.text))
+    if plan.design and spec_of(plan.problem).origin.log and not plan.has_log:
+        text = "The model's log was not at hand, so the design has not been tested against it."
+        yield Paragraph(text, "warning")
     if (design := plan.design) and plan.chosen != CLOSEST:
         proof = "proved to be" if plan.proved else "not proved to be"
         that = " that passes the checks" if plan.chosen == RECOMMENDED and plan.outcomes else ""
@@ -251,7 +256,8 @@ def _facts(
             facts[heading] = [cells.money(sign * at.cost * periods) for at in designs]
     quantities = [quantities_of(at)[0] for at in designs]
     facts[service.heading(problem)] = [service.availability(problem, x) for x in quantities]
-    facts["Hours short in a year"] = [service.hours_short(problem, at) for at in designs]
+    worst = ", of that kind" * (spec.prefixes != [""])
+    facts[f"Hours short in a year{worst}"] = [service.hours_short(problem, at) for at in designs]
     for limit in spec.limits:
         if not limit.case and not limit.kind and limit.name != "budget":
             heading = words.sentence(judged_on(limit, problem).removeprefix("the "))

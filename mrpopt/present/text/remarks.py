@@ -123,7 +123,10 @@ def _edges(found: Result, named: Callable[[str], str]) -> Blocks:
 
 def _ways_out(found: Result, named: Callable[[str], str]) -> Blocks:
     yield from fixed_fields(found.problem, named)
-    yield Paragraph("Widen the ranges under [search], or ease what [require] asks.")
+    if found.problem.search or spec_of(found.problem).defaults.open:
+        yield Paragraph("Widen the ranges under [search], or ease what [require] asks.")
+    else:
+        yield Paragraph("No range stands in the way: ease the requirements.")
 
 
 def fixed_fields(problem: Problem, named: Callable[[str], str] = str) -> Blocks:

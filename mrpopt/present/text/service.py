@@ -80,7 +80,7 @@ def sentences(problem: Problem, at: Evaluation) -> Blocks:
         fact += f" is {measured(limit, values)}{unit}"
         fact = runs if limit.label == "availability" and not at.measures.kinds else fact
         form = cells.stated_percent if limit.name in words.SHARES else cells.stated
-        against = f"{'target' if limit.at_least else 'limit'} of {form(limit.target)}{unit}"
+        against = f"{'target' if limit.at_least else 'limit'} of {form(words.target(limit))}{unit}"
         verdict = f"{fact}, which {'meets' if met else 'misses'} the {against}."
         yield Paragraph(verdict, "plain" if met else "warning")
     yield from the_other_kinds(at)

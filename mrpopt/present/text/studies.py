@@ -1,6 +1,7 @@
 """What to say about a sweep and a frontier."""
 
 import itertools
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from mrpopt.model.fields import AMPLE
@@ -17,7 +18,8 @@ _MOST_ROWS = 60
 _MOST_NINES = 6
 
 
-def sweep(table: "pd.DataFrame") -> Blocks:
+def sweep(table: "pd.DataFrame", required: Iterable[str]) -> Blocks:
+    """`required` names the measures that the problem limits."""
     varied, records = table.attrs["varied"], table.to_dict("records")
     fields = [name for name in design_fields(table) if name not in varied]
     header = ["Status", *varied, *map(words.name, fields), "Cost", "Availability"]
@@ -27,9 +29,15 @@ def sweep(table: "pd.DataFrame") -> Blocks:
         for row, r in zip(rows, records, strict=True):
             ends = r["availability_low"], r["availability_high"]
             row.append("-" if missing(ends[0]) else " to ".join(figure(end, 5) for end in ends))
+    for name in (x for x in dict.fromkeys(required) if x in table and x != "availability"):
+        header.append(words.name(name))
+        for row, r in zip(rows, records, strict=True):
+            row.append(figure(r[name]))
     held = table.attrs["strategy"] is None
     yield Table(header, rows, "Today's design at each point" if held else "The best at each point")
     yield from _simulated(table)
+    if held and (table["status"] == "not_found").any():
+        yield Paragraph("not_found: the simulation does not confirm a requirement.", "aside")
     for reason in dict.fromkeys(r["reason"] for r in records if not missing(r["reason"])):
         yield Paragraph(reason, "warning")
 
@@ -104,6 +112,8 @@ def frontier(table: "pd.DataFrame") -> Blocks:
     rows = [[x, *cells(at), extra] for (x, at), extra in zip(steps.values(), extras, strict=True)]
     per = words.per(table.attrs["time_unit"]) if priced else "in spares"
     yield Table(["Target", *header, f"Extra {what}"], rows, f"The price of each nine, {per}")
+    if way != "exhaustive":
+        yield Paragraph("Between these designs, `mrpopt optimize` may find a cheaper one.", "aside")
 
 
 def _simulated(table: "pd.DataFrame") -> Blocks:

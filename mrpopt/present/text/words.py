@@ -17,7 +17,9 @@ from mrpopt.problem.objective import prices
 if TYPE_CHECKING:
     from mrpopt.model.fleet import System
     from mrpopt.problem.evaluation import Evaluation
-    from mrpopt.problem.problem import Problem
+    from mrpopt.problem.limits import Limit
+from mrpopt.problem.problem import Problem
+from mrpopt.problem.requirements import TIMES
 
 NAMES = {
     "standbys": "Spares",
@@ -176,7 +178,8 @@ def design(s: System, leaving: bool = True) -> str:
         spares += f" ({each})" if len(s.kinds) <= MOST_KINDS else f" of {len(s.kinds):,} kinds"
     counts, V = f"{spares} and {counted(crew_size(s), 'repairer')}", s.vacation_size
     if is_ample(s):
-        return f"{spares} and an ample crew (so that no repair waits)"
+        when = " in its hours" if s.crew_hours else ""
+        return f"{spares} and an ample crew (so that no repair waits{when})"
     if not V:
         return counts if s.vacation_rate is None else f"{counts}, with no time away on other work"
     if not leaving:
@@ -199,6 +202,11 @@ def staffed(at: Evaluation, problem: Problem | None = None) -> str:
     if problem and "machines" in problem.search:
         return f"{counted(at.system.machines, 'machine')} running, with {counts}"
     return counts
+
+
+def target(limit: Limit) -> float:
+    """A time may have been written in another unit, and so is cut to six digits."""
+    return float(f"{limit.target:.6g}") if limit.name in TIMES else limit.target
 
 
 def keep(at: Evaluation, problem: Problem) -> str:
