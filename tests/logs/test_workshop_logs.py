@@ -377,3 +377,36 @@ def test_a_crew_that_never_does_two_jobs_at_once_is_remarked_on():
     log.loc[1::2, "Finished"] = log["Started"] + pd.Timedelta("2h")
     assert "counts repairs at once" in said(mrpopt.fit(log, 10, repairers=2, steady=True))
     assert "counts repairs at once" not in said(mrpopt.fit(log, 10, repairers=1, steady=True))
+
+
+@pytest.mark.parametrize(
+    ("column", "marked", "other", "group"),
+    [("Lost (t)", "0", "{}", "0"), ("Description", "PM service {} km", "Leak{} found", "PM*")],
+)
+def test_a_column_of_many_values_is_split_by_its_commonest(column, marked, other, group):
+    log = jobs(90).assign(**{column: [(other if i % 3 else marked).format(i) for i in range(90)]})
+    (split,) = mrpopt.fit(log, 10, steady=True).account.splits
+    assert [(x.value, x.outages) for x in split.groups] == [("(the rest)", 60), (group, 30)]
+    assert mrpopt.fit(log, 10, steady=True, exclude=[f"{column}={group}"]).episodes == 60
+
+
+def test_kinds_that_show_only_in_the_names_are_pointed_out():
+    log = jobs(90, work=1).drop(columns="Started")
+    is_crane = log["Asset"] < "U3"
+    log["Asset"] = np.where(is_crane, "CRANE-0", "FORKLIFT-0") + log["Asset"].str[1]
+    log["Finished"] += pd.to_timedelta(40 * is_crane, "h")
+    assert "'FORKLIFT' and 'CRANE' differ" in said(mrpopt.fit(log, 10, steady=True))
+
+
+def test_a_tick_and_the_number_of_a_request_are_no_units():
+    log = jobs(40).rename(columns={"Asset": "Tag"})
+    numbered = log.assign(**{"Equipment Request No": [f"ER-25-{i:04}" for i in range(40)]})
+    assert dict(mrpopt.fit(numbered, 80, steady=True).account.columns)["id"] == "Tag"
+    with pytest.raises(InputError, match="which column holds the unit"):
+        mrpopt.fit(log.drop(columns="Tag").assign(Anlagenstillstand=["X", "X", "X", ""] * 10), 10)
+
+
+def test_the_mean_wait_is_that_of_the_jobs_even_if_many_are_open():
+    log = jobs(10, work=200)
+    log.loc[4:, "Finished"] = pd.NaT
+    assert mrpopt.fit(log, 50, steady=True, until="2024-01-12").mean_wait == close(4 / 24, 1e-3)

@@ -14,6 +14,7 @@ from mrpopt.solver.designs import work
 
 _OVER_THE_CREW = 0.05  # of the time in repair, that may be beyond what the crew can do at once
 _QUEUED = 0.1  # of the repairs, that begin just as another ends
+_MANY_JOBS = 50
 _MOST_WORK = 2e8  # to solve each design of a search once: a few seconds
 _FEWER_STAGES = (0.5, 0.71)  # the least variation of four stages of repair, and of two
 _WIDEST = 100.0  # that a system takes
@@ -29,7 +30,8 @@ class Crew(NamedTuple):
         hours_guessed: whether those are the hours that the log shows.
         at_once: the most repairs that ran at once, if the log is well beyond `size`, or else 0.
         usual_hours: for a crew that is taken to work always, any in which most repairs are.
-        teams: the most repairs that ran at once, if that is below `size` and yet jobs queued.
+        teams: the most repairs that ran at once, if that is half of `size`, or below it while
+            jobs queued.
     """
 
     size: int
@@ -51,7 +53,8 @@ def crew_of(history: History, repairers: int | None, hours: str | None, stated: 
     apparent = None if stated else apparent_hours(history)
     usual = None if stated or apparent else apparent_hours(history, CALL_OUTS)
     queued = (np.isin(timed.repair, timed.end) & (timed.repair > timed.start)).mean() > _QUEUED
-    teams = most if most < size and queued else 0
+    is_halved = 2 * most <= size and len(timed.row) >= _MANY_JOBS
+    teams = most if (most < size and queued) or is_halved else 0
     at_once = most if beyond else 0
     return Crew(size, repairers is None, hours or apparent, bool(apparent), at_once, usual, teams)
 

@@ -171,7 +171,7 @@ class Findings:
             yield f"{rows} repeat or overlap another of the same job. {teams}"
         elif (crew := model.brief.crew) and crew.teams:
             most = counted(crew.teams, "repair")
-            yield f"Jobs queued, though the log never has more than {most} under way. {teams}"
+            yield f"With a crew of {crew.size}, the log never has over {most} under way. {teams}"
         cv = model.rates[""].repair.cv
         if cv > _VARIABLE and model.fleet.repair_cv == 1 and not isinstance(model.fleet, Workshop):
             if model.crew and not model.brief.steady:

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
+
 from mrpopt._checks import Share, check, context, invalid, number, rules
 from mrpopt._files import PathLike, write_text
 from mrpopt._notebook import Tabular
@@ -272,7 +274,7 @@ def _outcome(findings: Findings, notes: tuple[str, ...]) -> Fit:
         document["doubts"] = doubts[:_MOST_DOUBTS]
     document |= model_file.tables(findings)
     downtime = estimates.repair_durations(history, hands_on=False)
-    in_repair = estimates.repair_durations(history, hands_on=bool(brief.crew))
+    waits = (o := history.episodes).repair - o.start
     spares, bare = findings.plan.spares, findings.without_margin
     planned = None if spares is None else sum(spares.values())
     return Fit(
@@ -287,7 +289,7 @@ def _outcome(findings: Findings, notes: tuple[str, ...]) -> Fit:
         repair_rate_interval=rates.repair.rate,
         mean_downtime=downtime.mean,
         downtime_cv=downtime.cv,
-        mean_wait=max(downtime.mean - in_repair.mean, 0.0) if brief.crew else None,
+        mean_wait=float(waits[np.isfinite(waits)].mean()) if brief.crew else None,
         mean_down=history.mean_down,
         steadiness=rates.steadiness,
         spares_observed=spares_needed(trials, "observed", brief.target),

@@ -11,6 +11,9 @@ from mrpopt._arrays import Array
 _NAMED = 5  # rows, in a message
 
 
+REST = "(the rest)"  # a group of many values, which no filter names
+
+
 class Group(NamedTuple):
     """The episodes that have one value in a column."""
 
@@ -18,6 +21,10 @@ class Group(NamedTuple):
     outages: int
     mean_downtime: float
     open_ends: int
+
+    @property
+    def has_filter(self) -> bool:
+        return self.value != REST
 
 
 class Split(NamedTuple):

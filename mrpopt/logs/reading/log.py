@@ -20,7 +20,7 @@ from mrpopt.logs.reading.files.table import LogTable
 from mrpopt.logs.reading.history import Outages
 from mrpopt.logs.reading.options import ROLES, Reading
 from mrpopt.logs.reading.outages import events, intervals, whole_days
-from mrpopt.logs.reading.outages.categories import MOST_GROUPS, Category
+from mrpopt.logs.reading.outages.categories import MOST_GROUPS, Category, coarsened
 from mrpopt.logs.reading.outages.events import Events
 from mrpopt.logs.reading.outages.pairing import paired
 from mrpopt.logs.reading.scale import Scale
@@ -129,8 +129,11 @@ class Log:
         table = clock.table
         for at, column in enumerate(table.columns):
             is_label = profile.types[at] in (CellType.TEXT, CellType.NUMBER) and column.name != unit
-            if at not in used and is_label and len(column.values) <= 2 * MOST_GROUPS:
-                self.categories[column.name].add(table.rows, column)
+            if at not in used and is_label:
+                is_few = len(column.values) <= 2 * MOST_GROUPS
+                is_number = profile.types[at] is CellType.NUMBER
+                if labels := column if is_few else coarsened(column, is_number):
+                    self.categories[column.name].add(table.rows, labels)
         for when in profile.timestamps:
             if when.dated and when.at not in used:
                 known = self.dates.setdefault(when.name, np.full(self._ledger.rows, np.nan))

@@ -176,7 +176,8 @@ def _history(logs: list[Any], given: Reading, fleet_size: int | None) -> History
         kinds = categories.kind_of_each_unit(inside, log.units, column, log.categories.pop(column))
         history = replace(history, kinds=kinds)
     splits = categories.splits(history, log.categories)
-    ledger.warnings += () if log.kind_column else categories.pooled_kinds(splits)
+    if not log.kind_column:
+        ledger.warnings += [*categories.pooled_kinds(splits)] or categories.kinds_in_names(history)
     episodes = len(history.episodes.row)
     account = ledger.close(episodes, len(inside.row) - episodes, int((~history.repaired).sum()))
     settings = ledger.settled | {k: x for k, x in options.to_dict().items() if x not in (None, ())}

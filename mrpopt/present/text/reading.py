@@ -31,7 +31,9 @@ def splits(account: Account, unit: str, remedies: bool = True) -> Blocks:
             option = f"--kind-column {split.column!r}"
             yield Paragraph(f"If these are kinds with spares of their own, give {option}.", "aside")
         elif remedies:
-            filters = (f"{split.column}={group.value}" for group in split.groups[:3])
+            filters = (
+                f"{split.column}={group.value}" for group in split.groups[:3] if group.has_filter
+            )
             yield Paragraph(
                 "All count as outages, as planned work should. If a group stopped no machine, "
                 f"leave it out, as with {' or '.join(f'--exclude {x!r}' for x in filters)}.",

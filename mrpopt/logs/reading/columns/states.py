@@ -56,6 +56,8 @@ def is_flag(column: Column) -> bool:
     """Whether it says yes or no. Under a header that does not ask, 0 and 1 may be names."""
     labels = {folded(label) for label in column.values if label}
     asks = column.tags & (Tag.DOWN | Tag.UP | Tag.STOP)
+    if len(labels) == 1 and len(min(labels)) == 1 and column.blank.any():  # a tick, such as X
+        return True
     return labels <= _TRUTH.keys() and bool(asks or not labels & {"0", "1", "0.0", "1.0", "y", "n"})
 
 

@@ -133,7 +133,8 @@ class UnitInference:
                 and len(words(column.name)) > 1
             ):
                 continue  # "Machine hours"
-            if states.is_flag(column) or (rank < _CLEAR and _numbers_the_rows(column)):
+            may_be_tickets = rank < _CLEAR or column.tags & Tag.REPORTED  # "Equipment request no"
+            if states.is_flag(column) or (may_be_tickets and _numbers_the_rows(column)):
                 continue
             if at not in used and rank >= 0 and names and column.blank.mean() <= 0.5:
                 found[column] = rank

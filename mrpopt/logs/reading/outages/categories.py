@@ -1,6 +1,7 @@
 """What a log's other columns say of its outages, with no vocabulary: groups, kinds and ages."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -9,7 +10,7 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt._checks import invalid, shown
 from mrpopt._phrases import counted, listed
-from mrpopt.logs.reading.account import Group, Split
+from mrpopt.logs.reading.account import REST, Group, Split
 from mrpopt.logs.reading.files.table import Column
 from mrpopt.logs.reading.history import History, Outages
 from mrpopt.tables.text.vocabulary import folded
@@ -18,6 +19,8 @@ MOST_GROUPS = 8
 _MOST_SPLITS, _FEWEST_ROWS, _FEWEST_IN_GROUP = 3, 10, 5
 _MATTERS = 0.1  # the share of the outages or of the downtime outside the largest group
 _APART = 3.0  # the ratio of mean downtimes, and its standard errors, from which groups differ
+_MOST_VALUES, _COMMON = 20_000, 0.25  # of a column that is coarsened; and of its rows, for a group
+_ZERO, _FIRST = re.compile(r"0+([.,]0*)?"), re.compile(r"[^\W\d_]{2,}(?=\s+\D)")
 
 
 class Category:
@@ -41,6 +44,35 @@ class Category:
         return np.asarray(self._codes[outages.row.clip(max=len(self._codes) - 1)])
 
 
+def coarsened(column: Column, is_number: bool) -> Column | None:
+    """A column of many values as two: its zeros, or its commonest first word, and the rest."""
+    if len(column.values) > _MOST_VALUES:
+        return None
+    if is_number:
+        heads = [text if _ZERO.fullmatch(text) else REST for text in column.values]
+    else:
+        heads = [f"{word[0]}*" if (word := _FIRST.match(text)) else REST for text in column.values]
+    counts: Counter[str] = Counter()
+    for head, count in zip(heads, np.bincount(column.codes).tolist(), strict=False):
+        counts[head] += count * (head != REST)
+    head, count = counts.most_common(1)[0]
+    if count < _COMMON * len(column.codes):
+        return None
+    return Column(column.name, [REST, head], (np.array(heads) == head)[column.codes].astype(int))
+
+
+def kinds_in_names(history: History) -> Iterator[str]:
+    """Warn if units such as CRANE-01 and FORKLIFT-03 differ as kinds do."""
+    o, category = history.episodes, Category()
+    stems = [name.rstrip("0123456789 -_#") for name in history.units]
+    if 1 < len(set(stems)) <= MOST_GROUPS:
+        category.add(o.row, Column("", stems, o.unit))
+        for split in splits(history, {"": category}):
+            if split.of_units and split.ratio >= _APART:
+                names = listed([shown(x.value) for x in split.groups])
+                yield f"The units named {names} differ: {_pooled(split)} add a --kind-column."
+
+
 def splits(history: History, categories: Mapping[str, Category]) -> tuple[Split, ...]:
     """The columns whose groups could change the plan, those that differ the most first."""
     o = history.episodes
@@ -60,8 +92,10 @@ def splits(history: History, categories: Mapping[str, Category]) -> tuple[Split,
             groups.append(Group(category.values[code], count, mean, count - finished))
         pairs = np.unique([o.unit, codes], axis=1).shape[1]
         of_units = pairs == len(np.unique(o.unit)) < 0.8 * len(codes)
+        of_units &= all(group.has_filter for group in groups)
         found.append(Split(name, tuple(groups), of_units, _ratio(groups)))
-    return tuple(sorted(found, key=lambda split: (-split.ratio, len(split.groups)))[:_MOST_SPLITS])
+    found.sort(key=lambda x: (-x.ratio, not all(g.has_filter for g in x.groups), len(x.groups)))
+    return tuple(found[:_MOST_SPLITS])
 
 
 def _ratio(groups: Sequence[Group]) -> float:
@@ -78,11 +112,15 @@ def _ratio(groups: Sequence[Group]) -> float:
 def pooled_kinds(found: Sequence[Split]) -> Iterator[str]:
     for split in found:
         if split.of_units and split.ratio >= _APART:
-            yield (
-                f"The units differ by {shown(split.column)}: some are down {split.ratio:.3g} times "
-                "as long as others, yet all are taken as one kind. If a spare serves only its own "
-                f"kind, give --kind-column {shown(split.column)}."
-            )
+            name = shown(split.column)
+            yield f"The units differ by {name}: {_pooled(split)} give --kind-column {name}."
+
+
+def _pooled(split: Split) -> str:
+    return (
+        f"some are down {split.ratio:.3g} times as long as others, yet all are taken as one kind. "
+        "If a spare serves only its own kind,"
+    )
 
 
 def kind_of_each_unit(
