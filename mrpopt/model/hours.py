@@ -81,7 +81,7 @@ def _periods(text: str) -> list[tuple[list[int], Shift]]:
         if first:
             days, timed = ([] if timed else days) + _days(first, last), False
         else:
-            after = periods[-1][1][1] if periods and timed else 0.0
+            after = periods[-1][1][1] if periods and timed and periods[-1][1][0] < 13 else 0.0
             periods.append((days or [*range(7)], (0.0, 24.0) if all_day else _span(clocks, after)))
             timed = True
     if not periods or not timed:
@@ -106,7 +106,7 @@ def _day(word: str) -> int:
 def _span(clocks: list[str | None], after: float) -> Shift:
     """The opening and closing hours. A night's end is counted on from 24.
 
-    `after` is the end of the period before it on the same days.
+    `after` is the end of any morning's period before it on the same days.
     """
     opens, closes = _hour(*clocks[:3]), _hour(*clocks[3:])
     if opens == closes or opens == 24:

@@ -17,7 +17,9 @@ from mrpopt.tables.text.vocabulary import TOTALS
 
 _HEAD = 50  # rows in which to look for the header
 _UNIT = re.compile(r"(.*?)\s*[(\[]([^()\[\]]+)[)\]]")  # as in "mean_lifetime (days)"
-_PIECES = ("#", "-", "pcs", "qty", "units")
+_PIECES = ("#", "pcs", "qty", "units")
+_PER = re.compile(r"(?P<what>.+)(?:/| per )(?P<time>.+)")  # as in "EUR/year"
+_SCALE = re.compile(r"[\d%‰]|^[kKMT] ?([A-Z]{3}|\W)|(?i:^k$|thous|mill|mio|tsd|ppm)")  # "kEUR"
 
 
 def read_kinds(source: Any) -> list[dict[str, Any]]:
@@ -112,7 +114,8 @@ def _value(path: Sequence[str], text: str, unit: str, decimal: str) -> Any:
     plain = cells.plain(text)
     if not cells.is_number(plain) or (value := cells.number(plain, decimal)) != value:
         return text
-    if not unit or (sort_of(path) == "count" and unit.lower() in _PIECES):
+    if unit in ("", "-") or (sort_of(path) == "count" and unit.lower() in _PIECES):
         return int(value) if value.is_integer() else value
-    unit = re.sub(r"^(1|failures|repairs) ?(?=/|per )", "", unit, flags=re.I)
+    if (per := _PER.fullmatch(unit)) and (per["what"] == "1" or not _SCALE.search(per["what"])):
+        unit = f"/{per['time']}"
     return settled(path, f"{value!r} {unit}", "", ".")

@@ -43,7 +43,7 @@ _PURCHASE = re.compile(
     r"(?P<price>.+?),? (?:over|for) (?P<life>.+?)(?:,? at (?P<interest>.+?)(?: interest)?)?", re.I
 )
 # What there is more or less of must be a rate: more time for a repair makes it slower.
-_WAY = r"faster|slower|longer|shorter|(?:more|fewer|less)(?=$| (?:fail|fault|break|often|frequent))"
+_WAY = r"faster|slower|longer|shorter|(?:more|fewer|less)(?! \w*(?:time|hour|day|life|reliab))"
 _CHANGE = re.compile(rf"(?P<size>{NUMBER}) ?%(?: (?P<way>{_WAY})(?: \w+)?)?", re.I)
 
 

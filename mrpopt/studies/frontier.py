@@ -33,7 +33,7 @@ from mrpopt.strategies.local_search import improve
 from mrpopt.strategies.spares.efficient import (
     LOSSES,
     efficient_designs,
-    has_few_curves,
+    held_choices,
     other_choices,
 )
 from mrpopt.studies import folder
@@ -142,6 +142,7 @@ def traced(
         "method": "simulation" if run.spec.is_simulated else "exact",
         "evaluations": run.evaluations,
         "stopped": stopped,
+        "held": held_choices(run.spec) if way == "marginal analysis" else [],
         "ranges": ranges_searched(run.space)
         if spec_of(problem).has_default_ranges and run.space.free
         else None,
@@ -171,7 +172,7 @@ def _way(spec: Spec, objectives: Objectives, strategy: str) -> str:
     if not spec.is_simulated and (has_one_chain(spec.system) or is_small):
         return "exhaustive"
     (first, _), (service, _) = objectives.minimised()
-    is_of_spares = first == "cost" and service in LOSSES and has_few_curves(spec)
+    is_of_spares = first == "cost" and service in LOSSES
     return "marginal analysis" if is_of_spares and not spec.formulas else "optuna"
 
 

@@ -410,3 +410,21 @@ def test_the_mean_wait_is_that_of_the_jobs_even_if_many_are_open():
     log = jobs(10, work=200)
     log.loc[4:, "Finished"] = pd.NaT
     assert mrpopt.fit(log, 50, steady=True, until="2024-01-12").mean_wait == close(4 / 24, 1e-3)
+
+
+def test_an_earlier_time_is_not_the_failure_if_the_unit_was_still_down():
+    log = relabelled("Start=failed, End=ended")
+    log["Checked"] = log["Start"] - pd.to_timedelta(60 + np.arange(80) % 40, "h")
+    assert mrpopt.fit(log, 10, steady=True).mean_downtime == close(WHOLE, 1e-3)
+
+
+@pytest.mark.parametrize("header", ["Response SLA (h)", "Response target (h)", "Labour hours"])
+def test_a_target_or_the_labour_is_not_added_to_a_duration(header):
+    log = relabelled("Start=failed, Hours=whole").assign(**{header: 24})
+    assert mrpopt.fit(log, 10, steady=True).mean_downtime == close(WHOLE, 1e-3)
+
+
+def test_plain_times_in_no_order_are_no_counts():
+    hours = np.random.default_rng(0).permutation(60) * 100
+    log = pd.DataFrame({"Unit": np.arange(60) % 10, "Failed": hours, "Downtime (h)": 8})
+    assert mrpopt.fit(log, 10, steady=True, time_unit="hour").episodes == 60

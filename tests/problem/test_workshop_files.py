@@ -119,6 +119,8 @@ def with_unit(folder, header, cell):
         ("mean_delay (h)", "1.125", 1.125 / 24),
         ("standby_owned (EUR/week)", "1.400", 0.2),
         ("standby_owned ($)", "1.125", 1.125),
+        ("standby_owned (zł/unit/week)", 14, 2),
+        ("repair_cv (-)", 2, 2),
         ("standbys (pcs)", 3, 3),
     ],
 )

@@ -106,6 +106,7 @@ def test_a_simulation_repeats_with_its_seed():
     [
         ("Mon-Fri 8:00-16:00", WEEKDAYS),
         ("Mon-Wed 8-16, Thu-Fri 8-12, Thu-Fri 12-16", WEEKDAYS),
+        ("Mon-Fri 13-16, 8-11", "Mon-Fri 8-11, 13-16"),
         ("Mon-Fri 8-4pm", WEEKDAYS),
         ("Mon-Fri 14-22, 6-14", "Mon-Fri 6am-10pm"),
         ("Mon-Fri 22-6", "Mon-Fri 22-24, Tue-Sat 0-6"),

@@ -220,3 +220,8 @@ def test_a_pools_frontier_tries_each_speed_of_repair():
 def test_a_frontier_of_one_kinds_availability_drops_the_limit_of_that_kind_alone():
     front = mrpopt.frontier(twins(), objectives=("cost", "a.availability"))
     assert front["a.standbys"].min() == 0 < front["b.standbys"].min()
+
+
+def test_a_simulated_frontier_says_which_decisions_it_holds(cli):
+    mrpopt.save(twins(vacation_rate=1), "m.toml")
+    assert "keeps today's vacation_size" in cli("frontier", "m.toml", "--max-evaluations", 5).text

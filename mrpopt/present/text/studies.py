@@ -85,6 +85,9 @@ def frontier(table: "pd.DataFrame") -> Blocks:
     if (way := table.attrs["strategy"]) != "exhaustive":
         how = way if way == "marginal analysis" else f"NSGA-II ({way})"
         yield Paragraph(f"This front is by {how}, and is not proved to be the whole.", "aside")
+    if held := table.attrs.get("held"):
+        text = f"It keeps today's {words.listed(held[:5])}: to vary more, use --strategy optuna."
+        yield Paragraph(text, "warning")
     if ranges := table.attrs.get("ranges"):
         yield Paragraph(f"{ranges} A design beyond them may beat the dearest here.", "aside")
     yield from _simulated(table)

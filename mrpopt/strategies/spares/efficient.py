@@ -29,10 +29,10 @@ def other_choices(spec: Spec) -> list[str]:
     return [x for x in spec.space.free if x.rpartition(".")[2] not in ("standbys", "repairers")]
 
 
-def has_few_curves(spec: Spec) -> bool:
-    """Whether every one of the `other_choices` can be tried. A simulated curve takes long."""
+def held_choices(spec: Spec) -> list[str]:
+    """The `other_choices`, if they are too many to try. A simulated curve takes long."""
     count = math.prod(len(spec.space[name].values) for name in other_choices(spec))
-    return count <= (1 if spec.is_simulated else _MOST_CHOICES)
+    return other_choices(spec) if spec.is_simulated or count > _MOST_CHOICES else []
 
 
 def efficient_designs(run: Run, service: str) -> list[Design]:
@@ -65,10 +65,10 @@ def efficient_designs(run: Run, service: str) -> list[Design]:
 
 
 def _crews(run: Run) -> Iterator[Design]:
-    """With generous spares: crews from the smallest that keeps up, at each of the other choices."""
+    """With generous spares: crews from the smallest that keeps up, at each other choice."""
     space, spec = run.space, run.spec
     start = space.named(space.design_of(spec.system)) | first_guess(spec)
-    others = other_choices(spec)
+    others = [] if held_choices(spec) else other_choices(spec)
     for values in itertools.product(*(space[name].values for name in others)):
         start |= zip(others, values, strict=True)
         design = space.capped(tuple(axis.nearest(start[axis.name]) for axis in space.axes))

@@ -149,7 +149,8 @@ _PHRASES = {
     r"|te?i?e?mpo (de |di )?(parada|paro|fermo|inactividad)": "downtime",
     r"(time|days|hours|minutes|seconds) to (repair|restore|recover\w*|resol\w+|fix)": "duration",
     r"(time|days|hours) (to|between|since last) failures?|m?t[bt]f": "uptime",
-    r"(?<!no )response|time to (respond|attend)|reaktions?zeit"
+    r"(?<!no )response( time|(?= (h|hrs?|hours|min\w*|days)$)|$)"
+    r"|time to (respond|attend)|reaktions?zeit"
     r"|(tie?mpo|temps|delai) d[ei]? (respuesta|resposta|risposta|reponse|reaction)": "waiting time",
     r"shift (start|begin|end)|schicht(beginn|ende)": "edited",
     r"requested(?= (start|end|finish|completion))": "planned",

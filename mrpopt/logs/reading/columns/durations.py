@@ -60,12 +60,16 @@ def waits(profile: ColumnProfile, clock: Clock) -> tuple[DurationColumn, ...]:
     if named := profile.named("duration")[:-1]:
         start = profile.candidates_for("start")[0]
         return tuple(DurationColumn(at, unit_of(clock, at, start, None)[0]) for at in named)
-    return tuple(
+    columns = profile.table.columns
+    found = tuple(
         DurationColumn(at, unit)
-        for at, column in enumerate(profile.table.columns)
-        if column.tags & Tag.WAITING and profile.types[at] in _LENGTHS
-        if at not in profile.named("duration") and (unit := stated_unit(clock, at))
+        for at, column in enumerate(columns)
+        if column.tags & (Tag.WAITING | Tag.ESTIMATE | Tag.CLERICAL) == Tag.WAITING
+        if profile.types[at] in _LENGTHS and at not in profile.named("duration")
+        if (unit := stated_unit(clock, at)) and not unit < 1
     )
+    # Beside a wait, a time of response is taken as a part of it.
+    return tuple(x for x in found if "respon" not in columns[x.at].name.lower()) or found
 
 
 def total(clock: Clock, parts: Sequence[DurationColumn]) -> Array:

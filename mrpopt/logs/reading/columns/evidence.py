@@ -83,11 +83,12 @@ def check_plain_times(layout: Layout, clock: Clock) -> None:
 
 
 def _may_be_counts(column: TimestampColumn, values: Array, in_order: bool) -> bool:
-    """Whether whole numbers under a header such as "Failures" repeat, or are in no order."""
+    """Whether whole numbers under a header such as "Failures" show two signs of being counts."""
     is_timed = column.tags & (Tag.BEGIN | Tag.TIME | Tag.DATE) or cells.header_unit(column.name)
     if is_timed or not column.tags or len(values) <= _FEWEST_NUMBERS or (values % 1).any():
         return False
-    return 2 * len(np.unique(values)) < len(values) or not in_order
+    is_plural = column.name.lower().endswith(("s", "en"))
+    return is_plural + (2 * len(np.unique(values)) < len(values)) + (not in_order) >= 2
 
 
 def _is_called_a_time(header: str) -> bool:

@@ -109,6 +109,12 @@ class SchemaInference:
             layout.timestamps["repair"] = repair
         else:
             layout.waits = self._waiting.within(best)
+        if best.start_rank == 0 < self._pairs[0].start_rank and "repair" in layout.timestamps:
+            other = spelt(option("start", self._pairs[0].start.name))
+            layout.warnings.append(
+                f"{shown(best.start.name)} comes first, and is taken as the failure. If it is "
+                f"not, {other} gives {self._gives(best.start, self._pairs[0].mean)}."
+            )
         if estimates := [x for x in (best.start, best.end) if x.tags & Tag.ESTIMATE]:
             names = " and ".join(shown(when.name) for when in estimates)
             layout.warnings.append(

@@ -48,7 +48,7 @@ def possible_pairs(profile: ColumnProfile, clock: Clock) -> list[Pair]:
     pairs = sorted(_pairs(profile, clock), key=lambda pair: -pair.score)
     leaving = {pair.end for pair in pairs if pair.overnight < 0.5 and _goes_in_and_out(*pair[:2])}
     if not profile.named("start"):  # "out" is then of the workshop, and not of service
-        pairs = [pair for pair in pairs if pair.start not in leaving]
+        pairs = [pair for pair in pairs if pair.start not in leaving or pair.end.tags & Tag.UP]
     brief = [pair for pair in pairs if not pair.lifelong]
     return brief if any(pair.end_rank >= 1 for pair in brief) else pairs
 

@@ -1,9 +1,12 @@
 """The part of an outage that comes before its repair, by a time or by a duration."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from mrpopt._arrays import Array
+from mrpopt._checks import shown
 from mrpopt.errors import Question
 from mrpopt.logs.reading.columns import durations
 from mrpopt.logs.reading.columns.clock import Clock
@@ -14,8 +17,9 @@ from mrpopt.logs.reading.columns.questions import either, option, outages_of
 from mrpopt.tables.text import ranks
 from mrpopt.tables.text.vocabulary import Tag
 
-_FEW, _MANY = 0.05, 0.2  # of the rows
+_STRAY, _FEW, _MANY = 0.02, 0.05, 0.2  # of the rows
 _LONGEST_WAIT = 14  # days on average, from a time whose header says nothing to the start of work
+_LABOUR = re.compile(r"labou?r|\bman\b|person", re.IGNORECASE)  # hours of all who worked on a job
 
 
 class Waiting:
@@ -55,7 +59,21 @@ class Waiting:
             and self._lies_within(best.start, pair.start, pair.end, strictly=True)
             if self.start_of_repair(pair.start, pair.end) == best.start
         ]
-        return found[0] if len(found) == 1 else best
+        if len(found) != 1 or self._overlaps(found[0]) > self._overlaps(best) + _STRAY:
+            return best
+        return found[0]
+
+    def _overlaps(self, pair: Pair) -> float:
+        """The share of outages that begin before their unit is back, by any column so named."""
+        columns = self._profile.table.columns
+        named = [columns[at] for at in self._profile.named("id")]
+        starts, ends = self._clock.read(pair.start), self._clock.read_after(pair.end, pair.start)
+        shares = []
+        for units in named or (x for x in columns if ranks.unit(x.tags) >= ranks.CLEAR):
+            order = np.lexsort((starts, units.codes))
+            is_early = (starts[order][1:] < ends[order][:-1]) & np.isfinite(ends[order][:-1])
+            shares.append((is_early & (np.diff(units.codes[order]) == 0)).sum() / len(order))
+        return float(min(shares, default=0))
 
     def within(self, pair: Pair) -> tuple[DurationColumn, ...]:
         """The one column of waits before the repair, if they fit within the outages."""
@@ -84,7 +102,8 @@ class Waiting:
         elif repair := self.start_of_repair(start, None):
             layout.timestamps["repair"] = repair
             waited = clock.read_after(repair, start) - clock.read(start)
-            is_apart = rank <= 1 or durations.share_longer(waited, lengths) > _FEW
+            rounding = 0 if start.fine and repair.fine else clock.scale(start).day * start.dated
+            is_apart = rank <= 1 or durations.share_longer(waited - rounding, lengths) > _FEW
             layout.from_repair = rank < ranks.DOWNTIME and is_apart
         elif named:
             return
@@ -92,16 +111,28 @@ class Waiting:
             is_apart = durations.share_longer(durations.total(clock, waits), lengths) > _FEW
             layout.from_repair = rank <= 1 or (rank < ranks.DOWNTIME and is_apart)
             layout.waits = waits if layout.from_repair or (start.fine and not is_apart) else ()
+            if layout.from_repair and rank > 1:
+                wait, name = (
+                    shown(self._profile.table.columns[x.at].name) for x in (*waits, length)
+                )
+                layout.warnings.append(
+                    f"{wait} is often longer than {name}, so the two are added. If that is wrong, "
+                    f"give --duration-column {name}."
+                )
         elif rank < ranks.CLEAR:
-            others = ((at, durations.stated_unit(clock, at)) for at in found.keys() - {length.at})
-            parts = [DurationColumn(at, unit) for at, unit in others if unit]
-            parts = [
-                x
-                for x in parts
-                if durations.share_longer(durations.read(clock, *x), lengths) > _MANY
-            ]
+            parts = [*self._beyond(lengths, found.keys() - {length.at})]
             if waits or len(parts) == 1:
                 raise self._sum_or_part(start, [*waits, length, *parts], length)
+
+    def _beyond(self, lengths: Array, others: Iterable[int]) -> Iterator[DurationColumn]:
+        """The durations that are often too long to be a part of `lengths`, but for labour."""
+        for at in others:
+            column = self._profile.table.columns[at]
+            is_elapsed = not (_LABOUR.search(column.name) or column.tags & Tag.ESTIMATE)
+            if is_elapsed and (unit := durations.stated_unit(self._clock, at)):
+                own = durations.read(self._clock, at, unit)
+                if durations.share_longer(own, lengths) > _MANY:
+                    yield DurationColumn(at, unit)
 
     def _report_before(self, start: TimestampColumn) -> TimestampColumn | None:
         """When the failure was reported, if `start` is that of the work."""
