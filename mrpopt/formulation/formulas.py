@@ -64,7 +64,7 @@ def terms_of(spec: Spec, formula: Formula) -> Terms:
         if formula.relation in (">=", ">"):
             sides.reverse()
         terms = _terms(sides[0]) if len(sides) == 1 else _cleared(_OPERATIONS[ast.Sub](*sides))
-    allowed = np.all(np.broadcast_arrays(True, *spec.allows(counts)), axis=0)
+    allowed = spec.allows_each(counts, ())
     if not all((np.isfinite(x) | ~allowed).all() for x in terms.values()):
         raise NotLinear("is not finite at every design")
     terms = {name: np.atleast_2d(np.where(np.isfinite(x), x, 0.0)) for name, x in terms.items()}

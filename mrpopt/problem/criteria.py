@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from mrpopt._arrays import Array
 from mrpopt._checks import shown, unknown
 from mrpopt._jit import clock
 from mrpopt.errors import InputError
@@ -29,7 +30,6 @@ from mrpopt.problem.stress import Stress, names_of, under
 from mrpopt.solver.designs import counts_repairs, work
 from mrpopt.solver.measures import Measures, Method, names_in, solved, values_of
 from mrpopt.solver.passage import mttf
-from mrpopt.solver.sensitivity import by_differences, slopes_of
 
 # The lengths of simulation that are tried in turn until every verdict is clear.
 CONFIRMING, SEARCHING = (1.0, 4.0, 16.0), (0.25, 1.0)
@@ -132,6 +132,10 @@ class Criteria:
         """The verdict of each constraint on decisions alone."""
         return [value <= 0 for value in self.on_decisions(fields).values()]
 
+    def allows_each(self, fields: Quantities, shape: int | tuple[int, ...]) -> Array:
+        """For fields that are arrays, a mask of the designs that all those constraints allow."""
+        return np.asarray(np.all(np.broadcast_arrays(np.ones(shape), *self.allows(fields)), axis=0))
+
     def work_of(self, system: System) -> float:
         """About how long one design takes, in levels of the recursion, or infinity."""
         within = risk.within if (risk := self.require.shortage_risk) else 0.0
@@ -197,7 +201,7 @@ class Criteria:
         In a stress case, a constraint reads the `cost` without it.
         """
         s = measures.system
-        values: dict[str, Any] = values_of(measures) | self._over_time(s) | {"one": 1.0}
+        values: dict[str, Any] = values_of(measures) | self.over_time(s) | {"one": 1.0}
         values |= design_quantities(s.standbys, crew_size(s), s.repair_rate)
         if isinstance(s, Workshop):
             values |= {f"{kind.name}.standbys": kind.standbys for kind in s.kinds}
@@ -276,53 +280,7 @@ class Criteria:
                 found["cost"] = found["cost"][0] + low, found["cost"][1] + high
         return found
 
-    def slopes(self, system: System, name: str) -> list[dict[str, float]]:
-        """For each case, the derivatives of its quantities by a field of the system."""
-        capacity = crew_size(system) if name == "repair_rate" else 0.0
-        if isinstance(system, Workshop) and "capacity" in self.cost_weights:  # at the mean rate
-            capacity = crew_size(system) * by_differences(system, name, lambda s: s.repair_rate)
-        design = {x: 0.0 for x in self.cost_weights if x.endswith(".standbys")}
-        design |= {"standbys": 0.0, "repairers": 0.0, "capacity": capacity, "one": 0.0}
-        found = []
-        for number, case in enumerate(self.cases(system)):
-            slopes = slopes_of(case, name) | self._slopes_over_time(case, name)
-            is_replaced = number and self.stress[number - 1].repair_cv is not None
-            if is_replaced and name.rpartition(".")[2] == "repair_cv":
-                slopes = dict.fromkeys(slopes, 0.0)
-            slopes |= design | {"formula": 0.0}
-            slopes["cost"] = weighted(self.cost_weights, slopes)
-            if self.formulas:
-                self._add_slopes_of_formulas(case, name, slopes)
-            found.append(slopes)
-        return found
-
-    def _add_slopes_of_formulas(self, system: System, by: str, slopes: dict[str, float]) -> None:
-        measures = solved(system)
-        lookup = self.lookup(system, self.quantities(measures), measures)
-
-        def slope(name: str) -> float:
-            if name in self.fields:
-                if field_of(name) != by:
-                    return 0.0
-                return 1.0 if name == by else -(lookup(name) ** 2)
-            if name not in slopes:
-                slopes[name] = by_differences(
-                    system, by, lambda s: self.lookup(s, {}, solved(s))(name)
-                )
-            return slopes[name]
-
-        for name, own in self.formulas.items():
-            slopes[name] = own.slope(lookup, slope)
-            slopes["cost"] = weighted(self.cost_weights, slopes)
-
-    def _slopes_over_time(self, system: System, name: str) -> dict[str, float]:
-        required = [key for key in ("mttf", "shortage_risk") if getattr(self.require, key)]
-        return {
-            key: by_differences(system, name, lambda s, key=key: self._over_time(s)[key])  # type: ignore[misc]
-            for key in required
-        }
-
-    def _over_time(self, system: System) -> dict[str, float]:
+    def over_time(self, system: System) -> dict[str, float]:
         """The required quantities that are no means over the stationary distribution."""
         values = {}
         if self.require.mttf:

@@ -153,8 +153,7 @@ class _Trials:
         for name, value in () if is_allowed or len(counts) > _MOST_MOVED else counts.items():
             least = max(self.group, 1) if name == "repairers" else 0
             values = np.arange(least, min(4 * value + 20, MAX_COUNT))
-            verdicts = self._criteria.allows(fields | {name: values})
-            allowed = values[np.all(np.broadcast_arrays(values >= 0, *verdicts), axis=0)]
+            allowed = values[self._criteria.allows_each(fields | {name: values}, len(values))]
             if len(distances := abs(np.log((allowed + 1) / (value + 1)))):
                 found.append((distances.min(), counts | {name: int(allowed[distances.argmin()])}))
         return min(found, key=lambda pair: pair[0])[1]

@@ -218,8 +218,7 @@ class Spec(Criteria):
 
     def allowed(self, designs: Array) -> Array:
         """Which of some designs (columns) the constraints on decisions alone leave in play."""
-        verdicts = self.allows(dict(self.space.decided(designs)))
-        return np.asarray(np.all(np.broadcast_arrays(np.ones(designs.shape[1]), *verdicts), axis=0))
+        return self.allows_each(dict(self.space.decided(designs)), designs.shape[1])
 
     def system_at(self, design: Design) -> System:
         changes = dict(self.space.decided(design))

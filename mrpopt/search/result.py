@@ -16,6 +16,7 @@ from mrpopt.model.kinds import value_of
 from mrpopt.problem.criteria import CONFIRMING
 from mrpopt.problem.evaluation import Evaluation, limits_failed
 from mrpopt.problem.problem import Problem, evaluated, spec_of
+from mrpopt.problem.slopes import slopes_in_each_case
 from mrpopt.problem.space import DECISIONS, Design, Space
 from mrpopt.search.pool import RUNNERS_UP, TIE, Entry
 from mrpopt.search.run import Progress, Run
@@ -181,7 +182,10 @@ class Result(Tabular):
         for start, path in itertools.groupby(self._iterates, key=lambda iterate: iterate[0]):
             for number, (_, design) in enumerate(path):
                 at, rates = spec.evaluate_at(design), spec.space.continuous
-                slopes = {f"d_cost/d_{k}": spec.slopes(at.system, k)[0]["cost"] for k in rates}
+                slopes = {
+                    f"d_cost/d_{k}": slopes_in_each_case(spec, at.system, k)[0]["cost"]
+                    for k in rates
+                }
                 outcome = {"cost": at.cost, "availability": at.measures.availability}
                 place = {"start": start, "iteration": number}
                 rows.append(place | at.design | outcome | {"feasible": at.feasible} | slopes)

@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 from mrpopt._checks import invalid, unknown
 from mrpopt.problem.evaluation import Evaluation, judged
 from mrpopt.problem.objective import weighted
+from mrpopt.problem.slopes import slopes_in_each_case
 from mrpopt.problem.space import Axis, Design
 from mrpopt.search.run import Run, Stopped
 from mrpopt.solver.sums import MEASURES
@@ -64,7 +65,7 @@ class Search(Run):
         """
         self.spend()
         spec = self.spec
-        slopes = spec.slopes(evaluation.system, rate)
+        slopes = slopes_in_each_case(spec, evaluation.system, rate)
         found = {name: slopes[0][name] for name in (*MEASURES, "cost")}
         found["objective"] = weighted(spec.objective_weights, slopes[0])
         for limit, values in judged(evaluation):

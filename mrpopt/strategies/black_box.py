@@ -10,6 +10,7 @@ from mrpopt._checks import Seed, check, check_type, invalid
 from mrpopt.problem.evaluation import HOPELESS, Evaluation, judged
 from mrpopt.problem.objective import weighted
 from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.slopes import slopes_in_each_case
 from mrpopt.problem.space import Design
 from mrpopt.search.result import Result, conclude
 from mrpopt.search.run import Run
@@ -125,7 +126,7 @@ class BlackBox:
         at, spec = self.evaluate(x), spec_of(self.problem)
         table = np.zeros((1 + len(self.requirements), len(self.names)))
         for name in spec.space.continuous if at.shortfall != HOPELESS else ():
-            cases = spec.slopes(at.system, name)
+            cases = slopes_in_each_case(spec, at.system, name)
             rows = {k.label: k.excess_slope(values, cases[k.case]) for k, values in judged(at)}
             rows["budget"] = cases[0]["cost"] / (self.problem.require.budget or 1)
             objective = weighted(spec.objective_weights, cases[0])

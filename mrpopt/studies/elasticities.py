@@ -8,6 +8,7 @@ from mrpopt._checks import Time, check, invalid, several, unknown
 from mrpopt.model.fleet import System, as_system
 from mrpopt.model.kinds import as_one_fleet, value_of
 from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.slopes import slopes_in_each_case
 from mrpopt.search.result import Result
 from mrpopt.solver.measures import names_in, solve
 from mrpopt.solver.passage import mttf
@@ -69,7 +70,10 @@ def elasticities(
     levels = {name: abs(at.cost) if at and name == "cost" else levels[name] for name in names}
     rows = []
     for rate in (name for name in continuous_fields(s) if _is_stated(s, name)):
-        value, exact = value_of(s, rate), spec_of(problem).slopes(s, rate)[0] if at else {}
+        value, exact = (
+            value_of(s, rate),
+            slopes_in_each_case(spec_of(problem), s, rate)[0] if at else {},
+        )
         row = {"rate": rate, "value": value}
         for name, level in levels.items():
             key = name.replace(" ", "_")

@@ -1,0 +1,59 @@
+"""The derivatives of all that a price or a limit reads, by a field of the system."""
+
+from mrpopt.model.fleet import System, crew_size
+from mrpopt.model.kinds import Workshop
+from mrpopt.problem.criteria import Criteria, field_of
+from mrpopt.problem.objective import weighted
+from mrpopt.solver.measures import solved
+from mrpopt.solver.sensitivity import by_differences, slopes_of
+
+
+def slopes_in_each_case(criteria: Criteria, system: System, name: str) -> list[dict[str, float]]:
+    """For each case, the derivatives of its quantities by a field of the system."""
+    capacity = crew_size(system) if name == "repair_rate" else 0.0
+    if isinstance(system, Workshop) and "capacity" in criteria.cost_weights:  # at the mean rate
+        capacity = crew_size(system) * by_differences(system, name, lambda s: s.repair_rate)
+    design = {x: 0.0 for x in criteria.cost_weights if x.endswith(".standbys")}
+    design |= {"standbys": 0.0, "repairers": 0.0, "capacity": capacity, "one": 0.0}
+    found = []
+    for number, case in enumerate(criteria.cases(system)):
+        slopes = slopes_of(case, name) | _slopes_over_time(criteria, case, name)
+        is_replaced = number and criteria.stress[number - 1].repair_cv is not None
+        if is_replaced and name.rpartition(".")[2] == "repair_cv":
+            slopes = dict.fromkeys(slopes, 0.0)
+        slopes |= design | {"formula": 0.0}
+        slopes["cost"] = weighted(criteria.cost_weights, slopes)
+        if criteria.formulas:
+            _add_slopes_of_formulas(criteria, case, name, slopes)
+        found.append(slopes)
+    return found
+
+
+def _add_slopes_of_formulas(
+    criteria: Criteria, system: System, by: str, slopes: dict[str, float]
+) -> None:
+    measures = solved(system)
+    lookup = criteria.lookup(system, criteria.quantities(measures), measures)
+
+    def slope(name: str) -> float:
+        if name in criteria.fields:
+            if field_of(name) != by:
+                return 0.0
+            return 1.0 if name == by else -(lookup(name) ** 2)
+        if name not in slopes:
+            slopes[name] = by_differences(
+                system, by, lambda s: criteria.lookup(s, {}, solved(s))(name)
+            )
+        return slopes[name]
+
+    for name, own in criteria.formulas.items():
+        slopes[name] = own.slope(lookup, slope)
+        slopes["cost"] = weighted(criteria.cost_weights, slopes)
+
+
+def _slopes_over_time(criteria: Criteria, system: System, name: str) -> dict[str, float]:
+    required = [key for key in ("mttf", "shortage_risk") if getattr(criteria.require, key)]
+    return {
+        key: by_differences(system, name, lambda s, key=key: criteria.over_time(s)[key])  # type: ignore[misc]
+        for key in required
+    }
