@@ -3,7 +3,6 @@
 A field's annotation carries both its rule and the words for it, so the two cannot drift apart.
 """
 
-import copy
 import dataclasses
 import difflib
 import functools
@@ -18,8 +17,12 @@ from typing import Annotated, Any, ClassVar, Self, get_args, get_type_hints
 from pydantic import Field, TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
 
+from mrpopt._notices import Key, Message
 from mrpopt._passwords import hidden
-from mrpopt.errors import InputError, Question
+from mrpopt.errors import InputError, placed
+
+INVALID = Message("invalid", "{field} = {value} is not valid: {remedy}")
+UNKNOWN = Message("unknown", "unknown {what} {name}: {remedy}")
 
 
 def whole(low: int, high: int) -> Any:
@@ -60,7 +63,7 @@ def shown(value: object) -> str:
 
 
 def invalid(name: str, value: object, remedy: str) -> InputError:
-    return InputError(f"{name} = {shown(value)} is not valid: {remedy}")
+    return InputError(INVALID(field=Key(name), value=shown(value), remedy=remedy))
 
 
 def unknown(
@@ -72,7 +75,7 @@ def unknown(
         remedy = f"did you mean {close!r}?"
     else:
         remedy = f"choose from {', '.join(listed or choices)}" if choices else "there are none"
-    return InputError(f"unknown {kind} {shown(name)}: {remedy}")
+    return InputError(UNKNOWN(what=kind, name=shown(name), remedy=remedy))
 
 
 def _likeliest(name: str, choices: list[str]) -> str | None:
@@ -106,9 +109,7 @@ def context(prefix: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        placed = copy.copy(error) if isinstance(error, Question) else InputError()
-        placed.args = (f"{prefix}{error}",)
-        raise placed from None
+        raise placed(error, prefix) from None
 
 
 def check(name: str, value: Any, rule: Any) -> Any:

@@ -1,5 +1,9 @@
 """The errors that mrpopt raises on purpose."""
 
+import copy
+
+from mrpopt._notices import Notice, as_notice
+
 
 class MrpoptError(Exception):
     """The base of every error that mrpopt raises. The message names the remedy.
@@ -8,6 +12,9 @@ class MrpoptError(Exception):
         >>> issubclass(InputError, MrpoptError) and issubclass(UnsupportedError, MrpoptError)
         True
     """
+
+    _notice: Notice | None = None
+    _place = ""  # where the input came from, such as "model.toml: costs."
 
 
 class InputError(MrpoptError, ValueError):
@@ -42,7 +49,7 @@ class UnknownName(InputError, KeyError):
 
 
 def unexpected(error: BaseException) -> str:
-    """What to tell a user of an error that was not raised on purpose."""
+    """Return the message for an error that was not raised on purpose."""
     reason = f"{type(error).__name__}: {str(error)[:300]}"
     return f"unexpected failure ({reason}): set MRPOPT_TRACEBACK=1 to see where"
 
@@ -57,3 +64,22 @@ class Question(InputError):
     def __init__(self, message: str, answer: dict[str, str] | None = None) -> None:
         super().__init__(message)
         self.answer = answer or {}
+
+
+def placed(error: InputError, place: str) -> InputError:
+    """Return a copy of an error, with `place` put before its message and its data kept."""
+    moved = copy.copy(error) if isinstance(error, Question) else InputError()
+    moved.args = (f"{place}{error}",)
+    moved._notice, moved._place = notice_of(error), place + place_of(error)  # noqa: SLF001
+    return moved
+
+
+def notice_of(error: MrpoptError) -> Notice:
+    """Return an error's code and values. Its message is `place_of(error)` followed by this."""
+    stated = error.args[0] if error.args and isinstance(error.args[0], str) else str(error)
+    return error._notice or as_notice(stated)  # noqa: SLF001
+
+
+def place_of(error: MrpoptError) -> str:
+    """Return where the bad input came from, such as "kinds, row 3: " or "costs."."""
+    return error._place  # noqa: SLF001
