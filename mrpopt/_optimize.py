@@ -22,7 +22,7 @@ from mrpopt._checks import (
 from mrpopt._passwords import split
 from mrpopt.errors import UnsupportedError
 from mrpopt.problem.evaluation import Evaluation
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.search.pool import rounded
 from mrpopt.search.result import Result, conclude
 from mrpopt.search.run import Progress
@@ -134,14 +134,14 @@ def run(
     if capped or not isinstance(strategy, Auto | Exhaustive):  # so that their times compare
         _jit.always_compile()
     capped, spent = capped or isinstance(strategy, Auto), 0.0
-    if reason := strategy.supports.refusal(spec_of(problem)):
+    if reason := strategy.supports.refusal(evaluator_of(problem)):
         raise _refused(strategy, problem, reason)
-    if spec_of(problem).has_default_ranges:
+    if evaluator_of(problem).has_default_ranges:
         started = _jit.clock()
         if limits.time_limit:  # ranges that the limit cuts short must not stay with the problem
             problem = copy.copy(problem)
-            vars(problem)["_spec"] = copy.copy(spec_of(problem))
-        spec_of(problem).defaults_by(started + (limits.time_limit or math.inf) / 2)
+            vars(problem)["_evaluator"] = copy.copy(evaluator_of(problem))
+        evaluator_of(problem).defaults_by(started + (limits.time_limit or math.inf) / 2)
         spent = _jit.clock() - started
 
     strategy = chosen_by(strategy, problem) if isinstance(strategy, Auto) else strategy

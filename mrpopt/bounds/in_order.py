@@ -7,25 +7,27 @@ import numpy as np
 
 from mrpopt.bounds.proof import batches_of
 from mrpopt.bounds.tree import Node, Tree
+from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.scores import Designs, score
-from mrpopt.problem.spec import Spec
 
 _LEAF_ROWS, _LEAF_SIZE, _LEAVES = 32, 256, 16
 
 
-def best_first(spec: Spec, tick: Callable[[], None]) -> Iterator[tuple[Designs, float, int]]:
+def best_first(
+    evaluator: Evaluator, tick: Callable[[], None]
+) -> Iterator[tuple[Designs, float, int]]:
     """Round by round: the next designs, a lower bound on all later ones, and the designs solved."""
-    tree = Tree(spec, spec.space)
+    tree = Tree(evaluator, evaluator.space)
 
     def is_leaf(node: Node) -> bool:
         return node.box.rows <= _LEAF_ROWS and node.box.size <= _LEAF_SIZE
 
-    leaves = tree.leaves(is_leaf, lambda node: node.cost > spec.max_objective, tick)
-    waiting = np.empty((len(spec.space.axes) + 1, 0))  # the designs, above their objectives
+    leaves = tree.leaves(is_leaf, lambda node: node.cost > evaluator.max_objective, tick)
+    waiting = np.empty((len(evaluator.space.axes) + 1, 0))  # the designs, above their objectives
     while True:
         nodes, solved = list(itertools.islice(leaves, _LEAVES)), 0
-        for designs in batches_of(nodes, spec.space, spec.levels):
-            scores = score(spec, designs, spec.max_objective)
+        for designs in batches_of(nodes, evaluator.space, evaluator.levels):
+            scores = score(evaluator, designs, evaluator.max_objective)
             found = np.vstack([designs, scores.objective])[:, scores.served]
             waiting, solved = np.hstack([waiting, found]), solved + scores.size
         waiting = waiting[:, np.lexsort([*waiting[-2::-1], waiting[-1]])]

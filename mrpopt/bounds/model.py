@@ -11,7 +11,7 @@ from mrpopt.model.conditions import ALWAYS
 from mrpopt.model.during import shares_of
 from mrpopt.model.fleet import System
 from mrpopt.model.options import options_of
-from mrpopt.problem.spec import Spec
+from mrpopt.problem.evaluator import Evaluator
 
 
 class Terms(NamedTuple):
@@ -64,17 +64,17 @@ class Model(NamedTuple):
     priced: int
 
     @classmethod
-    def of(cls, spec: Spec) -> "Model":
-        systems = spec.cases(spec.system)
-        limits = [x for x in spec.limits if x.linear and is_bounded(systems[x.case])]
+    def of(cls, evaluator: Evaluator) -> "Model":
+        systems = evaluator.cases(evaluator.system)
+        limits = [x for x in evaluator.limits if x.linear and is_bounded(systems[x.case])]
         cases = [0, *(limit.case for limit in limits)]
-        short = 1 - (spec.require.availability or 0) + 1e-15
+        short = 1 - (evaluator.require.availability or 0) + 1e-15
         chains = [(i, *chain) for i in sorted(set(cases)) for chain in _chains(systems[i], short)]
-        weights = [spec.objective_weights, *(limit.weights for limit in limits)]
-        names = [spec.goal, *(limit.name for limit in limits)]
+        weights = [evaluator.objective_weights, *(limit.weights for limit in limits)]
+        names = [evaluator.goal, *(limit.name for limit in limits)]
         return cls(
-            spec.system.machines,
-            spec.system.vacation_policy == "multiple",
+            evaluator.system.machines,
+            evaluator.system.vacation_policy == "multiple",
             np.array(chains),
             np.array([Terms(**row) for row in weights]),
             np.array(cases),

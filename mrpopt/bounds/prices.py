@@ -12,9 +12,9 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt.bounds.boxes import every_batch
 from mrpopt.problem.cost_bound import least_cost, may_be_available
+from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.scores import Designs
 from mrpopt.problem.space import COUNTS, Range
-from mrpopt.problem.spec import Spec
 from mrpopt.search.batch import batch_size
 from mrpopt.search.run import Run
 
@@ -23,12 +23,12 @@ _FIRST_BATCH = 16  # designs; a small one soon gives a cost that rules others ou
 _MOST_DESIGNS = 20_000_000  # whose lower bounds take a second or two
 
 
-def lower_bound(spec: Spec, designs: Designs) -> Array:
+def lower_bound(evaluator: Evaluator, designs: Designs) -> Array:
     """The least that each feasible design can cost. One that is ruled out is infinite."""
-    fields = dict(spec.space.decided(designs))
-    least = np.full(designs.shape[1], least_cost(spec, fields))
-    least = np.where(may_be_available(spec, fields), least, np.inf)
-    return np.where(spec.allowed(designs), least, np.inf) if spec.formulas else least
+    fields = dict(evaluator.space.decided(designs))
+    least = np.full(designs.shape[1], least_cost(evaluator, fields))
+    least = np.where(may_be_available(evaluator, fields), least, np.inf)
+    return np.where(evaluator.allowed(designs), least, np.inf) if evaluator.formulas else least
 
 
 def prove_by_prices(run: Run, most_work: float) -> bool:
@@ -38,15 +38,15 @@ def prove_by_prices(run: Run, most_work: float) -> bool:
         return False
     parts, count = [], 0
     for batch in every_batch(run.space, work=1):
-        bounds = lower_bound(run.spec, batch)
+        bounds = lower_bound(run.evaluator, batch)
         parts.append(batch[:, (bounds <= _highest_cost(run)) & (bounds < math.inf)])
         count += parts[-1].shape[1]
-        if count * run.spec.levels > most_work:
+        if count * run.evaluator.levels > most_work:
             return False
         run.tick()
     if count:
         designs = np.hstack(parts)
-        work = _work(run.spec, designs)
+        work = _work(run.evaluator, designs)
         if count * work > most_work:
             return False
         threads = None if work > _SLOW else 1
@@ -58,22 +58,22 @@ def prove_by_prices(run: Run, most_work: float) -> bool:
 
 def _highest_cost(run: Run) -> float:
     """The most that a design may cost, and still be the answer or a runner-up."""
-    if run.spec.goal == "cost":
+    if run.evaluator.goal == "cost":
         return run.pool.cutoff
-    return run.spec.require.budget or math.inf
+    return run.evaluator.require.budget or math.inf
 
 
-def _work(spec: Spec, designs: Designs) -> float:
+def _work(evaluator: Evaluator, designs: Designs) -> float:
     """That of the slowest design with counts no larger than these have."""
-    ranges = dict(spec.ranges)
+    ranges = dict(evaluator.ranges)
     for name, row in zip(COUNTS, designs, strict=False):
         if name in ranges:
             ranges[name] = Range(ranges[name].min, int(row.max()), ranges[name].step)
-    return dataclasses.replace(spec, search=ranges).work
+    return dataclasses.replace(evaluator, search=ranges).work
 
 
 def _cheapest_first(run: Run, designs: Designs, size: int) -> Iterator[Designs]:
-    bounds = lower_bound(run.spec, designs)
+    bounds = lower_bound(run.evaluator, designs)
     order = np.argsort(bounds, kind="stable")
     count = min(size, _FIRST_BATCH)
     while len(order := order[bounds[order] <= _highest_cost(run)]):

@@ -13,9 +13,9 @@ from mrpopt.bounds.boxes import designs_in, tiles
 from mrpopt.bounds.model import Model
 from mrpopt.bounds.points import sieve
 from mrpopt.bounds.tree import Node, Tree
+from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.scores import Designs
 from mrpopt.problem.space import Space
-from mrpopt.problem.spec import Spec
 from mrpopt.search.batch import batch_size, in_threads
 from mrpopt.search.local_search import descend
 from mrpopt.search.pool import NEVER, RUNNERS_UP, Entry, tie_ceiling
@@ -31,13 +31,13 @@ _RUNNERS_UP_SECONDS = (
 )
 
 
-def load_kernels(spec: Spec) -> None:
+def load_kernels(evaluator: Evaluator) -> None:
     """Compile or load what `prove` needs for a problem."""
     always_compile()
     small = Run(WARM_UP)
     prove(small, small.space, 1)
-    if spec.work > _LARGE:
-        sieve(Model.of(small.spec), np.ones((5, 2)))
+    if evaluator.work > _LARGE:
+        sieve(Model.of(small.evaluator), np.ones((5, 2)))
 
 
 def prove(run: Run, space: Space, threads: int | None = None) -> None:
@@ -48,9 +48,9 @@ def prove(run: Run, space: Space, threads: int | None = None) -> None:
 class _Proof:
     def __init__(self, run: Run, space: Space, threads: int | None) -> None:
         self._run, self._space, self._threads = run, space, threads
-        self._pool, self._tree = run.pool, Tree(run.spec, space)
-        self._large, self._batch = run.spec.work > _LARGE, batch_size(run.spec.work)
-        size = min(_LEAF_SIZE, 4 * self._batch) if self._large else run.spec.levels**2 // 200
+        self._pool, self._tree = run.pool, Tree(run.evaluator, space)
+        self._large, self._batch = run.evaluator.work > _LARGE, batch_size(run.evaluator.work)
+        size = min(_LEAF_SIZE, 4 * self._batch) if self._large else run.evaluator.levels**2 // 200
         self._leaf_size = max(4, size)
         self._repeats: list[Node] = []  # boxes put off, since a smaller design ties with them
 
@@ -68,7 +68,7 @@ class _Proof:
             if run.seconds > until:
                 run.note("The runners-up are the best that were seen, with no proof.")
                 break
-            batches = batches_of(nodes, self._space, run.spec.levels)
+            batches = batches_of(nodes, self._space, run.evaluator.levels)
             for designs in self._sifted(batches) if self._large else batches:
                 self._scan(designs)
         for node in self._repeats[:]:
@@ -94,7 +94,7 @@ class _Proof:
     def _is_useless(self, node: Node) -> bool:
         if node.cost > self._pool.cutoff:
             return True
-        if self._run.spec.goal != "cost":  # its ties go by cost, on which there is no bound
+        if self._run.evaluator.goal != "cost":  # its ties go by cost, on which there is no bound
             return False
         plans, smallest = self._pool.plans, self._tree.smallest(node.box)
         # Even a tie is no use, once a full list of smaller designs costs no more.

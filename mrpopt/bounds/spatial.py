@@ -34,14 +34,14 @@ class SpatialSearch:
     def __init__(self, run: Run, polish: Callable[[Design], None]) -> None:
         self._run, self._polish = run, polish
         self._pool, self._space = run.pool, run.space
-        self._tree = Tree(run.spec, run.space)
+        self._tree = Tree(run.evaluator, run.space)
         self._open: list[Array] = []
         self._closed = math.inf  # the lowest bound of all that has been set aside
         self._given_up = math.inf  # the bound from which there was no room for rectangles
         self._seen: dict[tuple[float, ...], float] = {}  # the best objective of each design
         self._discrete = [i for i, axis in enumerate(run.space.axes) if axis.points]
         # Enough subrectangles for Python's part not to count, and few enough to stop promptly.
-        self._batch = max(2, int(min(4096, 2e6 / run.spec.work)))
+        self._batch = max(2, int(min(4096, 2e6 / run.evaluator.work)))
         self._batches, self._most_batches = 0, math.inf
         self._report(self._tree.lowest)
 
@@ -120,7 +120,7 @@ class SpatialSearch:
         rates = {"mu": "repair_rate", "theta": "vacation_rate"}
         whole = {axis: range(1) for axis, name in rates.items() if name in self._space.continuous}
         size, width = node.box._replace(**whole).size, self._tree.widths(node).get("mu", 0)
-        narrow = width <= _LEAF_WIDTH * math.sqrt(self._run.spec.levels)
+        narrow = width <= _LEAF_WIDTH * math.sqrt(self._run.evaluator.levels)
         return size == 1 or (size <= _LEAF_SIZE and narrow)
 
     def _from_leaves(self, leaves: Iterator[Node]) -> list[Array]:

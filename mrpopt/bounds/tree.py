@@ -17,9 +17,9 @@ from mrpopt.bounds.enclosure import Corners, lowest_objective
 from mrpopt.bounds.model import Model, Terms, is_bounded
 from mrpopt.model.fields import MIN_RATE
 from mrpopt.model.fleet import System
+from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.scores import passages
 from mrpopt.problem.space import Axis, Space
-from mrpopt.problem.spec import Spec
 from mrpopt.search.log_scale import LogScale
 from mrpopt.solver.designs import mttf_of_designs
 
@@ -39,11 +39,11 @@ class Node(NamedTuple):
 class Tree:
     """The boxes that are still open, the one with the lowest bound first."""
 
-    def __init__(self, spec: Spec, space: Space) -> None:
-        self._spec, self.model = spec, Model.of(spec)
+    def __init__(self, evaluator: Evaluator, space: Space) -> None:
+        self._evaluator, self.model = evaluator, Model.of(evaluator)
         self._limited = self.model.with_limit(Terms(unavailability=1.0), math.inf)
-        self._mu = _cells(spec.system, space["repair_rate"])
-        self._theta = _cells(spec.system, space["vacation_rate"])
+        self._mu = _cells(evaluator.system, space["repair_rate"])
+        self._theta = _cells(evaluator.system, space["vacation_rate"])
 
         def remembered(kernel: Callable[..., Array], size: int) -> Callable[..., Array]:
             size = max(8, size // len(self.model.chains))
@@ -51,9 +51,9 @@ class Tree:
 
         # Neighbouring boxes share corners.
         self._corner = remembered(corner, _REMEMBERED)
-        self._distribution = remembered(distribution, 50 * _REMEMBERED // (spec.levels + 100))
+        self._distribution = remembered(distribution, 50 * _REMEMBERED // (evaluator.levels + 100))
         self._lasts = functools.lru_cache(_REMEMBERED)(self._could_last)
-        self._steady_only = all(limit.linear for limit in spec.limits)
+        self._steady_only = all(limit.linear for limit in evaluator.limits)
         self._order = itertools.count()
         self._open: list[Node] = []
         for box in roots(space, len(self._mu[0]), len(self._theta[0])):
@@ -125,17 +125,17 @@ class Tree:
     def _could_last(self, S: int, R: int, mu: float) -> bool:
         """Whether a fleet with no vacations meets the limits over time, give or take rounding."""
         design = np.array([[S], [R], [0], [mu], [0]], float)
-        for case, system in enumerate(self._spec.cases(self._spec.system)):
-            limits = [x for x in self._spec.limits if x.case == case and not x.linear]
+        for case, system in enumerate(self._evaluator.cases(self._evaluator.system)):
+            limits = [x for x in self._evaluator.limits if x.case == case and not x.linear]
             if limits and is_bounded(system) and not self._is_plainly_safe(system, design):
-                values = {"one": 1.0, **passages(self._spec, system, design)}
+                values = {"one": 1.0, **passages(self._evaluator, system, design)}
                 if any(x.excess(values) > 1e-6 for x in limits):
                     return False
         return True
 
     def _is_plainly_safe(self, system: System, design: Array) -> bool:
         """A guess from the MTTF, which saves a slow risk. If wrong, it only keeps a box."""
-        risk, least = self._spec.require.shortage_risk, self._spec.require.mttf or 0.0
+        risk, least = self._evaluator.require.shortage_risk, self._evaluator.require.mttf or 0.0
         enough = max(least, risk.within / risk.at_most if risk else 0.0)
         return bool(mttf_of_designs(system, design)[0] > 2 * enough)
 

@@ -197,12 +197,12 @@ def optimize(
 
 
 def _save_result(result: "Result", out: str) -> None:
-    from mrpopt.problem.problem import spec_of
+    from mrpopt.problem.problem import evaluator_of
     from mrpopt.search.result import columns, row
     from mrpopt.solver.choice import has_one_chain
     from mrpopt.studies.folder import table
 
-    searched = spec_of(result.problem).searched
+    searched = evaluator_of(result.problem).searched
     found = [result.best, *result.runners_up] if result.best else []
     tables = {"designs": table([row(evaluation) for evaluation in found], columns(searched))}
     if result.best and result.best.measures.kinds:

@@ -92,10 +92,10 @@ def fit(
 def _fitted_with(model: "Problem") -> dict[str, Any]:
     """The arguments of `fit` that an earlier model holds."""
     from mrpopt.model.kinds import prefixes_of, value_of
-    from mrpopt.problem.problem import spec_of
+    from mrpopt.problem.problem import evaluator_of
 
     needed = {k[:-1]: value_of(model.system, f"{k}machines") for k in prefixes_of(model.system)}
-    machines = needed.get("", needed) if spec_of(model).origin.today_known else None
+    machines = needed.get("", needed) if evaluator_of(model).origin.today_known else None
     asked = {"availability": model.require.availability, "machines": machines}
     return logs.given(asked) | logs.saved(model)
 

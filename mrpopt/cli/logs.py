@@ -37,9 +37,9 @@ def counts(flag: str, texts: list[str] | None) -> Any:
 
 def saved(problem: "Problem") -> dict[str, Any]:
     """What the model says under [log]."""
-    from mrpopt.problem.problem import spec_of
+    from mrpopt.problem.problem import evaluator_of
 
-    return dict(spec_of(problem).origin.log)
+    return dict(evaluator_of(problem).origin.log)
 
 
 def for_model(problem: "Problem", log: str | None, reading: dict[str, Any]) -> dict[str, Any]:

@@ -53,7 +53,7 @@ def sweep(
       mrpopt sweep model.toml --elasticities
     """
     from mrpopt.present.text import remarks, studies
-    from mrpopt.problem.problem import spec_of
+    from mrpopt.problem.problem import evaluator_of
 
     problem = options.load(model, settings)
     if not vary and not elasticities:
@@ -87,7 +87,7 @@ def sweep(
                 progress=progress,
             )
         data |= table.attrs | {"rows": output.records(table)}
-        blocks += studies.sweep(table, (x.name for x in spec_of(problem).limits if not x.kind))
+        blocks += studies.sweep(table, (x.name for x in evaluator_of(problem).limits if not x.kind))
         if "crew_hours" in (varied := table.attrs["varied"]) and "costs.repairer" not in varied:
             blocks += remarks.unpaid_hours(problem, set(table["crew_hours"]))
         if not hold and (table["status"] == "infeasible").any():

@@ -7,8 +7,8 @@ import pyomo.environ as pyo
 
 from mrpopt.formulation.scope import bits, in_steps
 from mrpopt.model.fields import MIN_RATE
+from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.space import RATES, Axis, Design, Space
-from mrpopt.problem.spec import Spec
 from mrpopt.search.log_scale import LogScale
 
 
@@ -54,12 +54,12 @@ def with_staying(by_crew: Any, K: int) -> Any:
     return sum(by_crew[R, R - K] for R in by_crew.model().R if R > K and (R, R - K) in by_crew)
 
 
-def add_rates(m: Any, spec: Spec) -> None:
+def add_rates(m: Any, evaluator: Evaluator) -> None:
     """Each rate is a parameter, a variable, or its lowest value plus a binary number of steps."""
     for name in RATES:
-        axis = spec.space[name]
+        axis = evaluator.space[name]
         if axis.points is None:
-            scale = LogScale.of(spec.system, name, axis.low, axis.high)
+            scale = LogScale.of(evaluator.system, name, axis.low, axis.high)
             m.add_component(name, pyo.Var(bounds=(scale.low, scale.high)))
         elif in_steps(axis):
             bit = pyo.Var(bits(axis), domain=pyo.Binary)

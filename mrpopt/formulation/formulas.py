@@ -13,9 +13,9 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt.problem.criteria import field_value
+from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.formula import FUNCTIONS, OPERATORS, Formula, worked_out
 from mrpopt.problem.space import COUNTS
-from mrpopt.problem.spec import Spec
 
 # Those that the model has as expressions.
 MEASURES = (
@@ -35,21 +35,28 @@ class NotLinear(Exception):
     """Says what the model cannot state."""
 
 
-def terms_of(spec: Spec, formula: Formula) -> Terms:
+def terms_of(evaluator: Evaluator, formula: Formula) -> Terms:
     """A cost, or what a constraint keeps at or below 0. Raises `NotLinear`."""
     if not formula.sides:
         raise NotLinear("is a Python function")
-    S, crews = np.array(spec.space.counts[0], float)[:, None], np.array(spec.space.crews, float).T
+    S, crews = (
+        np.array(evaluator.space.counts[0], float)[:, None],
+        np.array(evaluator.space.crews, float).T,
+    )
     counts = dict(zip(COUNTS, (S, crews[:1], crews[1:]), strict=True))
 
     def field(name: str) -> Any:
-        if name in spec.space.free and name not in counts:
+        if name in evaluator.space.free and name not in counts:
             raise NotLinear(f"reads {name}, which is searched")
-        held = spec.space[name].low if name in spec.space.names else getattr(spec.system, name)
+        held = (
+            evaluator.space[name].low
+            if name in evaluator.space.names
+            else getattr(evaluator.system, name)
+        )
         return counts.get(name, held)
 
     def lookup(name: str) -> Terms:
-        if name in spec.fields:
+        if name in evaluator.fields:
             return {"one": np.asarray(field_value(field, name), float)}
         if name == "utilization":
             return {"busy": 1 / crews[:1]}
@@ -64,7 +71,7 @@ def terms_of(spec: Spec, formula: Formula) -> Terms:
         if formula.relation in (">=", ">"):
             sides.reverse()
         terms = _terms(sides[0]) if len(sides) == 1 else _cleared(_OPERATIONS[ast.Sub](*sides))
-    allowed = spec.allows_each(counts, ())
+    allowed = evaluator.allows_each(counts, ())
     if not all((np.isfinite(x) | ~allowed).all() for x in terms.values()):
         raise NotLinear("is not finite at every design")
     terms = {name: np.atleast_2d(np.where(np.isfinite(x), x, 0.0)) for name, x in terms.items()}

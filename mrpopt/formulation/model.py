@@ -15,43 +15,43 @@ from mrpopt.formulation import formulas, scope
 from mrpopt.formulation.chain import ChainBuilder
 from mrpopt.formulation.decisions import add_counts, add_rates, times
 from mrpopt.model.fleet import System
+from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.limits import Constraint, Limit
 from mrpopt.problem.objective import weighted
-from mrpopt.problem.spec import Spec
 
 MARGIN = 1e-9  # of probability, by which limits are loosened so that rounding excludes no design
 
 ByStandbys = dict[str, dict[int, Any]]  # for each quantity, the part of it under each S
 
 
-def build(spec: Spec) -> Any:
+def build(evaluator: Evaluator) -> Any:
     m = pyo.ConcreteModel("mrpopt")
-    add_counts(m, spec.space)
-    add_rates(m, spec)
+    add_counts(m, evaluator.space)
+    add_rates(m, evaluator)
     m.phases = pyo.Set(initialize=["V", "B"])
-    m.levels = pyo.RangeSet(0, spec.levels - 1)
+    m.levels = pyo.RangeSet(0, evaluator.levels - 1)
     m.states = m.phases * m.levels
     m.thresholds = pyo.Set(initialize=[K for K in m.K if K + 1 in m.levels])
     m.margin = pyo.Param(initialize=MARGIN, mutable=True)
 
-    systems = scope.cases(spec)
+    systems = scope.cases(evaluator)
     m.stress = pyo.Block([case for case in systems if case])
     for case, system in systems.items():
         b = m.stress[case] if case else m
-        by_standbys = _add_case(b, spec, system)
-        for limit in spec.limits:
+        by_standbys = _add_case(b, evaluator, system)
+        for limit in evaluator.limits:
             if isinstance(limit, Constraint) and limit.case == case:
-                _add_constraint(b, spec, limit, _largest(spec, system))
+                _add_constraint(b, evaluator, limit, _largest(evaluator, system))
             elif limit.case == case and limit.name != "budget":
-                _add_requirement(b, limit, by_standbys, _largest(spec, system))
-    _add_cost(m, spec)
+                _add_requirement(b, limit, by_standbys, _largest(evaluator, system))
+    _add_cost(m, evaluator)
     return m
 
 
-def _add_case(b: Any, spec: Spec, system: System) -> ByStandbys:
+def _add_case(b: Any, evaluator: Evaluator, system: System) -> ByStandbys:
     """The chains of one case, and the measures (19) and (22)–(28) as means over them."""
     m, chains = b.model(), scope.chains(system)
-    pace = _pace(spec)
+    pace = _pace(evaluator)
     blocks = [b]
     if len(chains) > 1:
         b.condition = pyo.Block(range(1, len(chains) + 1))
@@ -61,7 +61,7 @@ def _add_case(b: Any, spec: Spec, system: System) -> ByStandbys:
     failed = busy = helping = on_vacation = 0.0
     for c, (condition, f) in zip(blocks, chains, strict=True):
         share = condition.share
-        chain = ChainBuilder(c, spec.space, f, condition.repair_factor, pace)
+        chain = ChainBuilder(c, evaluator.space, f, condition.repair_factor, pace)
         chain.build()
         for S in m.S:
             for n in range(f.M + S + 1):
@@ -82,13 +82,13 @@ def _add_case(b: Any, spec: Spec, system: System) -> ByStandbys:
     return {**by_standbys, "one": dict(m.has_standbys.items())}
 
 
-def _pace(spec: Spec) -> float:
+def _pace(evaluator: Evaluator) -> float:
     """The rate by which flows are divided, so that their coefficients centre on 1.
 
     If the rates are too far apart for that, the fast flows are kept in scale, or HiGHS can stall.
     """
-    low, high = scope.rate_range(spec)
-    return math.sqrt(low * high) if scope.provable(spec) else high / 30
+    low, high = scope.rate_range(evaluator)
+    return math.sqrt(low * high) if scope.provable(evaluator) else high / 30
 
 
 def _add_requirement(
@@ -113,10 +113,12 @@ def _add_requirement(
         b.add_component(f"require_{limit.name}", pyo.Constraint(expr=excess <= margin))
 
 
-def _add_constraint(b: Any, spec: Spec, limit: Constraint, largest: Mapping[str, float]) -> None:
+def _add_constraint(
+    b: Any, evaluator: Evaluator, limit: Constraint, largest: Mapping[str, float]
+) -> None:
     if b.component("own") is None:
         b.own = pyo.Block(pyo.Any)
-    block, terms = b.own[len(b.own) + 1], formulas.terms_of(spec, limit.formula)
+    block, terms = b.own[len(b.own) + 1], formulas.terms_of(evaluator, limit.formula)
     value = formulas.expression(block, terms, _quantities(b), largest)
     value = value / formulas.size_of(terms, largest) + 0 * b.model().standbys
     margin = b.model().margin
@@ -125,21 +127,21 @@ def _add_constraint(b: Any, spec: Spec, limit: Constraint, largest: Mapping[str,
     )
 
 
-def _add_cost(m: Any, spec: Spec) -> None:
+def _add_cost(m: Any, evaluator: Evaluator) -> None:
     quantities = _quantities(m)
-    if "capacity" in spec.cost_weights:
+    if "capacity" in evaluator.cost_weights:
         crews, ones = dict(m.has_repairers.items()), dict.fromkeys(m.R, 1)
-        rates = times(m, "capacity", spec.space["repair_rate"], crews, ones)
+        rates = times(m, "capacity", evaluator.space["repair_rate"], crews, ones)
         quantities["capacity"] = sum(R * rates[R] for R in m.R)
-    if formula := spec.formulas.get("formula"):
-        m.formula, terms = pyo.Block(), formulas.terms_of(spec, formula)
-        largest = _largest(spec, spec.system)
+    if formula := evaluator.formulas.get("formula"):
+        m.formula, terms = pyo.Block(), formulas.terms_of(evaluator, formula)
+        largest = _largest(evaluator, evaluator.system)
         quantities["formula"] = formulas.expression(m.formula, terms, quantities, largest)
-    m.cost = pyo.Expression(expr=weighted(spec.cost_weights, quantities))
-    goal = m.cost if spec.goal == "cost" else weighted(spec.objective_weights, quantities)
+    m.cost = pyo.Expression(expr=weighted(evaluator.cost_weights, quantities))
+    goal = m.cost if evaluator.goal == "cost" else weighted(evaluator.objective_weights, quantities)
     m.objective = pyo.Objective(expr=goal)
-    if (budget := spec.require.budget) is not None and spec.cost_weights:
-        size = _largest_term(spec, spec.cost_weights)
+    if (budget := evaluator.require.budget) is not None and evaluator.cost_weights:
+        size = _largest_term(evaluator, evaluator.cost_weights)
         limit = min(budget / size, 1e12) + 1e-7 + m.margin
         m.require_budget = pyo.Constraint(expr=m.cost / size <= limit)
 
@@ -149,28 +151,28 @@ def _quantities(b: Any) -> dict[str, Any]:
     return {**b.model().component_map(pyo.Expression), **b.component_map(pyo.Expression)}
 
 
-def _largest(spec: Spec, system: System) -> dict[str, float]:
+def _largest(evaluator: Evaluator, system: System) -> dict[str, float]:
     """About the most that each quantity can be."""
-    S, R, _ = (axis[-1] for axis in spec.space.counts)
+    S, R, _ = (axis[-1] for axis in evaluator.space.counts)
     count = system.machines + S + R
     flow = count * max(max(f.lam, f.common_cause) for _, f in scope.chains(system))
     sizes: dict[str, float] = defaultdict(lambda: count)
     sizes.update(dict.fromkeys(("availability", "unavailability", "one"), 1))
     sizes.update(dict.fromkeys(("throughput", "filled", "unfilled"), flow))
-    sizes.update(capacity=count * spec.space["repair_rate"].high)
+    sizes.update(capacity=count * evaluator.space["repair_rate"].high)
     return sizes
 
 
-def _largest_term(spec: Spec, weights: Mapping[str, float]) -> float:
-    sizes = _largest(spec, spec.system)
-    if formula := spec.formulas.get("formula"):
-        sizes["formula"] = formulas.size_of(formulas.terms_of(spec, formula), sizes)
+def _largest_term(evaluator: Evaluator, weights: Mapping[str, float]) -> float:
+    sizes = _largest(evaluator, evaluator.system)
+    if formula := evaluator.formulas.get("formula"):
+        sizes["formula"] = formulas.size_of(formulas.terms_of(evaluator, formula), sizes)
     return max((abs(weight) * sizes[name] for name, weight in weights.items()), default=1.0)
 
 
-def scale_objective(m: Any, spec: Spec) -> float:
+def scale_objective(m: Any, evaluator: Evaluator) -> float:
     """Minimise in a unit that suits a solver's absolute tolerances, and return that unit."""
-    unit = _largest_term(spec, spec.objective_weights) / 1000
+    unit = _largest_term(evaluator, evaluator.objective_weights) / 1000
     (objective,) = m.component_data_objects(pyo.Objective, active=True)
     objective.expr = objective.expr / unit
     return unit

@@ -8,9 +8,9 @@ from mrpopt.model.conditions import Condition
 from mrpopt.model.during import steady_parts
 from mrpopt.model.fleet import System
 from mrpopt.model.rules import Rules, during, rules_of
+from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.objective import LINEAR_PRICES
 from mrpopt.problem.space import DECISIONS, RATES, Axis
-from mrpopt.problem.spec import Spec
 from mrpopt.search.supports import STATIONARY_LIMITS, Supports
 
 MAX_VARIABLES = 500_000
@@ -27,37 +27,41 @@ SUPPORTS = Supports(
 )
 
 
-def refusal(spec: Spec) -> str | None:
+def refusal(evaluator: Evaluator) -> str | None:
     """Why the `pyomo` strategy cannot take the problem, or None if it can."""
-    if reason := SUPPORTS.refusal(spec):
+    if reason := SUPPORTS.refusal(evaluator):
         return reason
-    systems = cases(spec)
-    for limit in spec.limits:
+    systems = cases(evaluator)
+    for limit in evaluator.limits:
         if systems[limit.case].repair_cv != 1:
             return f"repair_cv in {limit.case_name} needs more states than its (phase, n)"
-    if (variables := _variables(spec)) > MAX_VARIABLES:
+    if (variables := _variables(evaluator)) > MAX_VARIABLES:
         return f"about {variables:,} variables are over its limit of {MAX_VARIABLES:,}"
-    for formula in spec.formulas.values():
+    for formula in evaluator.formulas.values():
         try:
-            terms_of(spec, formula)
+            terms_of(evaluator, formula)
         except NotLinear as fault:
             return f"{shown(formula.label)} {fault}"
-    low, high = rate_range(spec)
+    low, high = rate_range(evaluator)
     if high > _MAX_SPREAD * low:
         return f"rates from {low:g} to {high:g} are too far apart for a solver's tolerances"
     return None
 
 
-def provable(spec: Spec) -> bool:
+def provable(evaluator: Evaluator) -> bool:
     """Whether a solver's bound can be believed."""
-    low, high = rate_range(spec)
+    low, high = rate_range(evaluator)
     return high <= _PROVABLE_SPREAD * low
 
 
-def cases(spec: Spec) -> dict[int, System]:
+def cases(evaluator: Evaluator) -> dict[int, System]:
     """The cases that need equations: 0, and the stress cases if there is anything to require."""
-    needed = {0, *(limit.case for limit in spec.limits)}
-    return {case: system for case, system in enumerate(spec.cases(spec.system)) if case in needed}
+    needed = {0, *(limit.case for limit in evaluator.limits)}
+    return {
+        case: system
+        for case, system in enumerate(evaluator.cases(evaluator.system))
+        if case in needed
+    }
 
 
 def chains(system: System) -> list[tuple[Condition, Rules]]:
@@ -74,12 +78,12 @@ def bits(axis: Axis) -> range:
     return range((len(axis.points) - 1).bit_length() if axis.points else 0)
 
 
-def rate_range(spec: Spec) -> tuple[float, float]:
+def rate_range(evaluator: Evaluator) -> tuple[float, float]:
     """The smallest and the largest rate that is a coefficient of the balance equations."""
-    S, R, V = (axis[-1] for axis in spec.space.counts)
-    mu, theta = (_coefficients(spec.space[name]) for name in RATES)
+    S, R, V = (axis[-1] for axis in evaluator.space.counts)
+    mu, theta = (_coefficients(evaluator.space[name]) for name in RATES)
     slowest, fastest = math.inf, 0.0
-    for system in cases(spec).values():
+    for system in cases(evaluator).values():
         for condition, f in chains(system):
             repairs = [rate * condition.repair_factor for rate in mu]
             rates = [f.lam, f.common_cause, *repairs, *([*theta, f.vacation_repair] if V else [])]
@@ -92,14 +96,14 @@ def _coefficients(rate: Axis) -> list[float]:
     return [*rate.points[:2], rate.high] if rate.points else [rate.high]
 
 
-def _variables(spec: Spec) -> int:
+def _variables(evaluator: Evaluator) -> int:
     """About how many there are. A run of spares that fail to switch in counts as one."""
-    S, R, V = map(len, spec.space.counts)
-    K = min(R * V, spec.space.counts[1][-1])
-    each_level = 2 * S + R + K + sum(2 * len(bits(spec.space[name])) for name in RATES)
-    if spec.system.vacation_repair_rate:
+    S, R, V = map(len, evaluator.space.counts)
+    K = min(R * V, evaluator.space.counts[1][-1])
+    each_level = 2 * S + R + K + sum(2 * len(bits(evaluator.space[name])) for name in RATES)
+    if evaluator.system.vacation_repair_rate:
         each_level += R
-    size = spec.levels * each_level + R * V
-    if spec.system.switch_failure_probability:
-        size += sum(standbys**2 for standbys in spec.space.counts[0])
-    return size * sum(len(chains(system)) for system in cases(spec).values()) + R * V
+    size = evaluator.levels * each_level + R * V
+    if evaluator.system.switch_failure_probability:
+        size += sum(standbys**2 for standbys in evaluator.space.counts[0])
+    return size * sum(len(chains(system)) for system in cases(evaluator).values()) + R * V

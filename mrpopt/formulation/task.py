@@ -14,7 +14,7 @@ from typing import Literal, NamedTuple
 
 from mrpopt.errors import UnsupportedError
 from mrpopt.formulation.child import Tell
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.space import Design
 
 Ending = Literal["solved", "infeasible", "time_limit", "failed"]
@@ -71,23 +71,23 @@ class Task:
     def __call__(self, tell: Tell) -> tuple[Ending, SolverProgress]:
         from mrpopt.formulation import decisions, model, own_model
 
-        spec = spec_of(self.problem)
-        m = own_model.unpacked(self.own_model) if self.own_model else model.build(spec)
-        unit = model.scale_objective(m, spec)
+        evaluator = evaluator_of(self.problem)
+        m = own_model.unpacked(self.own_model) if self.own_model else model.build(evaluator)
+        unit = model.scale_objective(m, evaluator)
         if self.interface is None:
             decisions.branch_on_ranges_only(m)
-        decisions.cut_off(m, spec.space, self.cut_off)
+        decisions.cut_off(m, evaluator.space, self.cut_off)
         if self.among:
-            decisions.allow_only(m, spec.space, self.among)
+            decisions.allow_only(m, evaluator.space, self.among)
             m.margin = 1.0
-        elif not spec.space.continuous:
+        elif not evaluator.space.continuous:
             # A margin close to the tolerance makes HiGHS call a feasible model infeasible.
             m.margin = 100 * self.tolerance
         news, told = SolverProgress(None, -math.inf), 0.0
 
         def solution() -> None:
             nonlocal news
-            news = news._replace(design=decisions.design_in(m, spec.space))
+            news = news._replace(design=decisions.design_in(m, evaluator.space))
             tell(news)
 
         def bound(value: float) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from mrpopt.present.text import manager
 from mrpopt.present.text.blocks import Block, Paragraph
 from mrpopt.problem.evaluation import Evaluation
-from mrpopt.problem.problem import spec_of
+from mrpopt.problem.problem import evaluator_of
 from mrpopt.search.run import Progress
 from mrpopt.solver.choice import has_one_chain
 from mrpopt.studies.frontier import around
@@ -31,20 +31,20 @@ def trade_off(
     plan: Recommendation, seconds: float, progress: Callable[[Progress], None]
 ) -> TradeOff:
     """The part of the frontier that the report shows, with each design solved."""
-    spec = spec_of(plan.problem)
-    if not plan.design or spec.space.free == spec.space.continuous:
+    evaluator = evaluator_of(plan.problem)
+    if not plan.design or evaluator.space.free == evaluator.space.continuous:
         return TradeOff([], [])
     table = around(plan.found, seconds, progress)
     notes = list(manager.frontier_notes(table, plan.problem))
     part = manager.relevant(table, plan)
-    most = _MOST_POINTS if has_one_chain(spec.system) else _MOST_OF_A_WORKSHOP
+    most = _MOST_POINTS if has_one_chain(evaluator.system) else _MOST_OF_A_WORKSHOP
     if (step := math.ceil(len(part) / most)) > 1:
         notes.append(Paragraph(f"One design in {step} is shown.", "aside"))
         part = part[::step]
-    designs, base = [], spec.space.design_of(plan.design.system)
-    for values in part[list(spec.space.free)].fillna(0).to_dict("records"):
-        design = spec.space.moved(base, **{str(name): x for name, x in values.items()})
-        designs.append(spec.evaluate_at(spec.space.typed(design), efforts=(1.0,)))
-        if spec.is_simulated:
+    designs, base = [], evaluator.space.design_of(plan.design.system)
+    for values in part[list(evaluator.space.free)].fillna(0).to_dict("records"):
+        design = evaluator.space.moved(base, **{str(name): x for name, x in values.items()})
+        designs.append(evaluator.evaluate_at(evaluator.space.typed(design), efforts=(1.0,)))
+        if evaluator.is_simulated:
             progress(Progress(table.attrs["evaluations"] + len(designs), 0, None))
     return TradeOff(designs, notes, table)

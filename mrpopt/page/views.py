@@ -18,7 +18,7 @@ from mrpopt.present.text.blocks import Paragraph, Table
 from mrpopt.present.text.labels import plainly
 from mrpopt.present.text.terminal import inert
 from mrpopt.problem.evaluation import Evaluation, quantities_of
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.studies.robustness import Recommendation
 
 Designs = Mapping[str, Evaluation]
@@ -87,7 +87,7 @@ def answer(plan: Recommendation, inspected: Evaluation | None, fit: Fit | None) 
 def frontier(plan: Recommendation, inspected: Evaluation | None, curve: TradeOff) -> View:
     if not curve.designs:
         return View({}, None)
-    problem, priced = plan.problem, spec_of(plan.problem).cost_weights
+    problem, priced = plan.problem, evaluator_of(plan.problem).cost_weights
     marked = _designs(plan, inspected)
     points = list(_points(problem, [*curve.designs, *marked.values()]))
     line, marks = points[: len(curve.designs)], points[len(curve.designs) :]
@@ -118,9 +118,9 @@ def _designs(plan: Recommendation, inspected: Evaluation | None) -> Designs:
 
 def _comparison(problem: Problem, designs: Designs) -> Table:
     table = manager.comparison(problem, designs)
-    if not spec_of(problem).limits and not problem.require.budget:
+    if not evaluator_of(problem).limits and not problem.require.budget:
         return table
-    in_stress = {limit.label for limit in spec_of(problem).limits if limit.case}
+    in_stress = {limit.label for limit in evaluator_of(problem).limits if limit.case}
     verdicts = ["No" if set(at.unmet) - in_stress else "Yes" for at in designs.values()]
     return table._replace(rows=[*table.rows, ["Meets the requirements", *verdicts]])
 
@@ -134,7 +134,7 @@ def _costs(problem: Problem, designs: Designs) -> str:
 
 
 def _points(problem: Problem, designs: list[Evaluation]) -> Iterator[Point]:
-    listing, priced = manager.listing(problem, designs), spec_of(problem).cost_weights
+    listing, priced = manager.listing(problem, designs), evaluator_of(problem).cost_weights
     for place, at in enumerate(designs):
         x = words.sign(problem) * at.cost if priced else at.system.standbys
         row = listing.rows[place] if listing.rows else ()
@@ -143,11 +143,11 @@ def _points(problem: Problem, designs: list[Evaluation]) -> Iterator[Point]:
 
 
 def _free_values(problem: Problem, at: Evaluation) -> dict[str, float]:
-    return {name: value_of(at.system, name) or 0 for name in spec_of(problem).space.free}
+    return {name: value_of(at.system, name) or 0 for name in evaluator_of(problem).space.free}
 
 
 def _option(problem: Problem, at: Evaluation) -> str:
-    priced = spec_of(problem).cost_weights
+    priced = evaluator_of(problem).cost_weights
     money = f", {words.costs(at.cost, problem, manager.rounded_money)}" if priced else ""
     share = service.availability(problem, quantities_of(at)[0])
     return f"{share}{money}: {words.staffed(at, problem)}"

@@ -22,7 +22,7 @@ from mrpopt.present.text.checks import recommend
 from mrpopt.present.text.labels import plainly
 from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.files import parse, to_toml
-from mrpopt.problem.problem import Problem, as_written, build, spec_of
+from mrpopt.problem.problem import Problem, as_written, build, evaluator_of
 from mrpopt.search.run import Progress
 from mrpopt.solver.designs import work
 from mrpopt.studies.robustness import Recommendation, Searcher
@@ -167,21 +167,26 @@ def _opened(text: str) -> tuple[Problem, Form]:
 
 
 def _check_work(problem: Problem) -> None:
-    spec, s = spec_of(problem), problem.system
+    evaluator, s = evaluator_of(problem), problem.system
     remedy = "give a smaller fleet or narrower ranges"
-    if s.machines + s.standbys > MAX_FLEET or spec.levels - 1 > MAX_FLEET:
+    if s.machines + s.standbys > MAX_FLEET or evaluator.levels - 1 > MAX_FLEET:
         raise InputError(f"the page takes up to {MAX_FLEET:,} machines and spares: {remedy}")
-    if not spec.is_simulated and max(sum(map(work, spec.cases(s))), spec.work) > MAX_WORK:
+    if (
+        not evaluator.is_simulated
+        and max(sum(map(work, evaluator.cases(s))), evaluator.work) > MAX_WORK
+    ):
         raise InputError(f"the largest design would take too long for the page: {remedy}")
 
 
 def _inspected(plan: Recommendation, values: dict[str, float]) -> Evaluation | None:
     """The design that the user picked, for as long as it lies within the ranges."""
-    spec, shown = spec_of(plan.problem), plan.design
-    if not shown or not values or values.keys() != set(spec.space.free):
+    evaluator, shown = evaluator_of(plan.problem), plan.design
+    if not shown or not values or values.keys() != set(evaluator.space.free):
         return None
-    design = spec.space.moved(spec.space.design_of(shown.system), **values)
-    return spec.evaluate_at(spec.space.typed(design)) if design in spec.space else None
+    design = evaluator.space.moved(evaluator.space.design_of(shown.system), **values)
+    return (
+        evaluator.evaluate_at(evaluator.space.typed(design)) if design in evaluator.space else None
+    )
 
 
 def _telling(doing: str, tell: Tell) -> Callable[[Progress], None]:

@@ -6,26 +6,26 @@ from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import numeric_fields
 from mrpopt.model.kinds import Workshop, as_one_fleet, decisions_of
 from mrpopt.model.options import options_of, states_own_rules
+from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.keys import check_key
 from mrpopt.problem.space import Space
-from mrpopt.problem.spec import Spec
 from mrpopt.solver.choice import solver_for
 from mrpopt.solver.measures import NAMES
-from mrpopt.solver.sums import VALUES
+from mrpopt.solver.values import VALUES
 
 
-def check_fit(spec: Spec) -> None:
-    _check_kinds(spec)
-    _check_requirements(spec)
-    _check_names(spec)
-    if spec.search:  # the default ranges need no checks, and are worked out only when needed
-        _check_ranges(spec)
+def check_fit(evaluator: Evaluator) -> None:
+    _check_kinds(evaluator)
+    _check_requirements(evaluator)
+    _check_names(evaluator)
+    if evaluator.search:  # the default ranges need no checks, and are worked out only when needed
+        _check_ranges(evaluator)
 
 
-def _check_kinds(spec: Spec) -> None:
-    s, own = spec.system, {"costs": spec.costs.kinds, "require": spec.require.kinds}
+def _check_kinds(evaluator: Evaluator) -> None:
+    s, own = evaluator.system, {"costs": evaluator.costs.kinds, "require": evaluator.require.kinds}
     if not isinstance(s, Workshop):
-        if overall := spec.require.overall:
+        if overall := evaluator.require.overall:
             raise invalid("require.overall", dict(overall), "with no kinds, put it under [require]")
         if any(own.values()):
             raise invalid("kinds", [*own["costs"], *own["require"]], "the system has no kinds")
@@ -36,8 +36,8 @@ def _check_kinds(spec: Spec) -> None:
                 raise unknown("kind", name, s.by_name, [*s.by_name][:8])
 
 
-def _check_requirements(spec: Spec) -> None:
-    s, require = spec.system, spec.require
+def _check_requirements(evaluator: Evaluator) -> None:
+    s, require = evaluator.system, evaluator.require
     if require.utilization and s.repairers == AMPLE:
         raise invalid("require.utilization", require.utilization, "an ample crew has none")
     for name in ("mttf", "shortage_risk"):
@@ -47,13 +47,15 @@ def _check_requirements(spec: Spec) -> None:
             raise invalid(f"require.{name}", require.to_dict()[name], remedy)
 
 
-def _check_names(spec: Spec) -> None:
+def _check_names(evaluator: Evaluator) -> None:
     """A chain's own counts and events are known only once it is explored."""
-    if not (spec.costs.formula or spec.require.constraints) or states_own_rules(spec.system):
+    if not (evaluator.costs.formula or evaluator.require.constraints) or states_own_rules(
+        evaluator.system
+    ):
         return
-    known = [*NAMES, *VALUES, *sorted(spec.fields), "cost"]
-    kinds = spec.system.by_name if isinstance(spec.system, Workshop) else {}
-    for key, formula in spec.formulas.items():
+    known = [*NAMES, *VALUES, *sorted(evaluator.fields), "cost"]
+    kinds = evaluator.system.by_name if isinstance(evaluator.system, Workshop) else {}
+    for key, formula in evaluator.formulas.items():
         for name in sorted(formula.names or ()):
             kind, _, own = name.rpartition(".")
             if name == "cost" and key == "formula":
@@ -63,24 +65,26 @@ def _check_names(spec: Spec) -> None:
                     raise unknown("name", name, known, [*NAMES[:8], "or another measure or field"])
 
 
-def _check_ranges(spec: Spec) -> None:
-    s, kind = spec.system, type(spec.system)
+def _check_ranges(evaluator: Evaluator) -> None:
+    s, kind = evaluator.system, type(evaluator.system)
     allowed = {**numeric_fields(kind), **decisions_of(s)}
-    for name, span in spec.search.items():
+    for name, span in evaluator.search.items():
         check_key(name, (span.min, span.max), allowed, "search.", kind)
     if s.repairers == AMPLE:
-        for name in spec.search.keys() & {"repairers", "vacation_size"} - spec.origin.held:
+        for name in (
+            evaluator.search.keys() & {"repairers", "vacation_size"} - evaluator.origin.held
+        ):
             remedy = (
                 "an ample crew is not searched, so drop the range or give a number of repairers"
             )
-            raise invalid(f"search.{name}", spec.search[name].to_dict(), remedy)
-    if spec.has_default_ranges:
-        Space.spanned(s, spec.stated_ranges)
+            raise invalid(f"search.{name}", evaluator.search[name].to_dict(), remedy)
+    if evaluator.has_default_ranges:
+        Space.spanned(s, evaluator.stated_ranges)
         return
-    largest = spec.space["vacation_size"].high
-    if largest and s.vacation_rate is None and "vacation_rate" not in spec.ranges:
+    largest = evaluator.space["vacation_size"].high
+    if largest and s.vacation_rate is None and "vacation_rate" not in evaluator.ranges:
         remedy = "vacations need a vacation_rate (or a mean_vacation_time); give one"
         raise invalid("search.vacation_size.max", largest, remedy)
-    for design in spec.extremes if spec.space.further else ():
+    for design in evaluator.extremes if evaluator.space.further else ():
         with context("at an end of the ranges under [search], "):  # options that cannot combine
-            spec.cases(spec.system_at(design))
+            evaluator.cases(evaluator.system_at(design))

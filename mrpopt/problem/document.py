@@ -19,6 +19,7 @@ from mrpopt.model.fleet import (
 from mrpopt.model.hours import checked_hours
 from mrpopt.model.kinds import KIND_FIELDS, Kind, Workshop, check_kind_count, kind_from
 from mrpopt.problem.chain_names import chain_named
+from mrpopt.problem.evaluator import Origin, Written
 from mrpopt.problem.keys import (
     KIND_KEYS,
     KIND_TABLES,
@@ -34,7 +35,6 @@ from mrpopt.problem.objective import Costs
 from mrpopt.problem.requirements import Requirements
 from mrpopt.problem.settings import Table, apply
 from mrpopt.problem.space import Range
-from mrpopt.problem.spec import Origin, Written
 from mrpopt.problem.spellings import Units, quantity
 
 _MeanTime = Annotated[

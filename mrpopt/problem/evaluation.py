@@ -43,7 +43,7 @@ class Evaluation(Tabular):
     cost: float
     unmet: tuple[str, ...]
     shortfall: float
-    _spec: Criteria = field(repr=False, compare=False)
+    _evaluator: Criteria = field(repr=False, compare=False)
     _cases: Sequence[Quantities] = field(repr=False, compare=False)
     _searched: Sequence[str] = field(default=(), repr=False, compare=False)
     _stressed: Sequence[Measures] = field(default=(), repr=False, compare=False)
@@ -67,7 +67,7 @@ class Evaluation(Tabular):
     @property
     def objective(self) -> float:
         """What a search minimises: the cost, or the unavailability if the goal is availability."""
-        return self.cost if self._spec.goal == "cost" else self._cases[0]["unavailability"]
+        return self.cost if self._evaluator.goal == "cost" else self._cases[0]["unavailability"]
 
     @property
     def design(self) -> dict[str, Any]:
@@ -81,7 +81,7 @@ class Evaluation(Tabular):
         if self.budget_objective is not None:
             excess["budget"] = self.budget_objective
         if self.shortfall == HOPELESS:
-            known = {x.label for x in self._spec.limits if self._spec.is_on_decisions(x)}
+            known = {x.label for x in self._evaluator.limits if self._evaluator.is_on_decisions(x)}
             return {name: x if name in known else HOPELESS for name, x in excess.items()}
         unmet = set(self.unmet)
         return {k: max(x, 1e-300) if k in unmet else min(x, 0.0) for k, x in excess.items()}
@@ -96,19 +96,19 @@ class Evaluation(Tabular):
     @cached_property
     def stress(self) -> dict[str, Measures]:
         """How the design behaves in each stress case, by name."""
-        found = self._stressed or map(solve, self._spec.cases(self.system)[1:])
-        return dict(zip(names_of(self._spec.stress), found, strict=True))
+        found = self._stressed or map(solve, self._evaluator.cases(self.system)[1:])
+        return dict(zip(names_of(self._evaluator.stress), found, strict=True))
 
     @property
     def cost_components(self) -> dict[str, float]:
         """The part of the cost due to each price that is not zero. What is earned is negative."""
-        terms = self._spec.cost_terms.items()
+        terms = self._evaluator.cost_terms.items()
         return {name: weighted(weights, self._cases[0]) for name, weights in terms}
 
     @property
     def budget_objective(self) -> float | None:
         """cost / budget − 1, the objective of (34), if there is a budget."""
-        budget = self._spec.require.budget
+        budget = self._evaluator.require.budget
         return None if budget is None else self.cost / budget - 1
 
     def to_dict(self) -> dict[str, Any]:
@@ -149,7 +149,7 @@ def quantities_of(at: Evaluation) -> Sequence[Quantities]:
 
 def judged(at: Evaluation) -> list[tuple[Limit, Quantities]]:
     """Each limit of an evaluation's problem, with the quantities of its case."""
-    return [(limit, at._cases[limit.case]) for limit in at._spec.limits]  # noqa: SLF001
+    return [(limit, at._cases[limit.case]) for limit in at._evaluator.limits]  # noqa: SLF001
 
 
 def limits_failed(at: Evaluation) -> list[Limit]:

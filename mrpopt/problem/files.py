@@ -13,7 +13,7 @@ from mrpopt.model.fleet import System
 from mrpopt.model.kinds import Workshop
 from mrpopt.problem.chain_names import HOW, name_of
 from mrpopt.problem.objective import prices
-from mrpopt.problem.problem import Problem, build, spec_of
+from mrpopt.problem.problem import Problem, build, evaluator_of
 
 MAX_MEGABYTES, MAX_MEGABYTES_WITH_KINDS = 1, 20
 
@@ -64,7 +64,7 @@ def save(problem: Problem, path: PathLike) -> None:
     check_type("problem", problem, Problem)
     if (kind := type(problem.system)) not in (System, Workshop) and not name_of(kind):
         raise invalid("model", kind.__qualname__, f"a file names a chain by an entry point: {HOW}")
-    for formula in spec_of(problem).formulas.values():
+    for formula in evaluator_of(problem).formulas.values():
         if callable(formula.stated):
             raise invalid(formula.label, formula.stated, "a file holds no code, so write a text")
     for name in prices(type(problem.costs)).keys() - prices().keys():

@@ -19,10 +19,10 @@ from mrpopt.problem.chain_names import name_of
 from mrpopt.problem.consistency import check_fit
 from mrpopt.problem.document import fields_of
 from mrpopt.problem.evaluation import Evaluation
+from mrpopt.problem.evaluator import Evaluator, Origin
 from mrpopt.problem.objective import Costs, Goal
 from mrpopt.problem.requirements import Requirements
 from mrpopt.problem.space import DECISIONS, Range
-from mrpopt.problem.spec import Origin, Spec
 from mrpopt.problem.spellings import Units, purchase
 from mrpopt.problem.stress import Stress, checked_stress
 from mrpopt.solver.measures import Method
@@ -82,12 +82,12 @@ class Problem(Checked, Tabular):
         object.__setattr__(self, "search", _in_order(self.search))
         if self.goal == "availability" and self.require.budget is None:
             raise invalid("goal", self.goal, "it needs a budget to stay within: set require.budget")
-        check_fit(self._spec)
+        check_fit(self._evaluator)
 
     @property
     def ranges(self) -> dict[str, Range]:
         """The ranges in force: `search`, or else the default ones."""
-        return dict(self._spec.ranges)
+        return dict(self._evaluator.ranges)
 
     def evaluate(
         self, system: Any = None, method: Method = "recursion", *, seed: int = 0
@@ -99,7 +99,7 @@ class Problem(Checked, Tabular):
         seed = check("seed", seed, Seed) if seed else 0
         if system is None:
             self._origin.require_design()
-            return self._spec.evaluate(self.system, method, seed)
+            return self._evaluator.evaluate(self.system, method, seed)
         return evaluated(self, as_system(system), method, seed)
 
     def replace(self, **changes: Any) -> "Problem":
@@ -130,7 +130,7 @@ class Problem(Checked, Tabular):
         held = {k: Range(x, x) for k, x in values if x not in (None, AMPLE)}
         search = self.search
         if held:
-            ranges = self.ranges if self._spec.has_default_ranges else self.search
+            ranges = self.ranges if self._evaluator.has_default_ranges else self.search
             free = {k: x for k, x in ranges.items() if k not in self._origin.held}
             search = _in_order(free | held)
         if kind not in (System, Workshop):
@@ -155,14 +155,14 @@ class Problem(Checked, Tabular):
         return _without_none(_with_kinds_apart(document) if kind is Workshop else document)
 
     @cached_property
-    def _spec(self) -> Spec:
+    def _evaluator(self) -> Evaluator:
         criteria = self.system, self.costs, self.require, tuple(self.stress), self.goal
-        return Spec(*criteria, self.search, self._origin)
+        return Evaluator(*criteria, self.search, self._origin)
 
 
-def spec_of(problem: Problem) -> Spec:
+def evaluator_of(problem: Problem) -> Evaluator:
     """The working form of a problem, which is not part of the public interface."""
-    return problem._spec  # noqa: SLF001
+    return problem._evaluator  # noqa: SLF001
 
 
 def evaluated(
@@ -173,10 +173,10 @@ def evaluated(
     seconds: float = math.inf,
 ) -> Evaluation:
     """`Problem.evaluate`. A simulation in doubt runs on only if it can end within `seconds`."""
-    spec, design = spec_of(problem), _timed(design, problem.time_unit)
+    evaluator, design = evaluator_of(problem), _timed(design, problem.time_unit)
     if _shape(design) != _shape(problem.system):  # which changes the weights and the limits
-        spec = dataclasses.replace(spec, system=design, search={})
-    return spec.evaluate(design, method, seed, seconds=seconds)
+        evaluator = dataclasses.replace(evaluator, system=design, search={})
+    return evaluator.evaluate(design, method, seed, seconds=seconds)
 
 
 def build(
@@ -188,11 +188,11 @@ def build(
 
 def with_settings(problem: Problem, settings: Mapping[str, Any]) -> Problem:
     """A problem with some values replaced, as `--set` replaces them in a file."""
-    spec = spec_of(problem)
+    evaluator = evaluator_of(problem)
     unheld = dataclasses.replace(
-        problem, _origin=dataclasses.replace(spec.origin, held=frozenset())
+        problem, _origin=dataclasses.replace(evaluator.origin, held=frozenset())
     )
-    fields = fields_of(as_written(unheld), settings, spec.origin, type(problem.system))
+    fields = fields_of(as_written(unheld), settings, evaluator.origin, type(problem.system))
     return Problem(**fields)
 
 
@@ -200,7 +200,7 @@ def as_written(problem: Problem) -> dict[str, Any]:
     """`Problem.to_dict`, with mean times and units where the user wrote them."""
     document = problem.to_dict()
     kinds = {kind["name"]: kind for kind in document.get("kinds", ())}
-    for x in spec_of(problem).origin.written:
+    for x in evaluator_of(problem).origin.written:
         owner = kinds.get(x.kind, {}) if x.kind else document
         table = owner if x.kind and x.table == "system" else owner.get(x.table, {})
         if table.get(x.field) == x.value:  # it has not been replaced since
@@ -215,7 +215,9 @@ def purchase_price(problem: Problem, kind: str = "") -> float | None:
     own = problem.costs.kinds.get(kind, {})
     owner = kind if "standby_owned" in own else ""
     stated = (owner, "standby_owned", own.get("standby_owned", problem.costs.standby_owned))
-    texts = (x.text for x in spec_of(problem).origin.written if (x.kind, x.key, x.value) == stated)
+    texts = (
+        x.text for x in evaluator_of(problem).origin.written if (x.kind, x.key, x.value) == stated
+    )
     return purchase(next(texts, None), Units(problem.time_unit, problem.currency))
 
 

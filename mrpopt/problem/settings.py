@@ -6,9 +6,9 @@ from typing import Any
 
 from mrpopt._checks import invalid
 from mrpopt.model.fleet import MEAN_TIME_OF, MEAN_TIMES
+from mrpopt.problem.evaluator import Origin
 from mrpopt.problem.keys import KIND_KEYS, Path
 from mrpopt.problem.space import COUNTS, DECISIONS, Range
-from mrpopt.problem.spec import Origin
 
 Table = dict[str, Any]
 

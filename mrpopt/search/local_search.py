@@ -49,10 +49,12 @@ def descend(run: Run, space: Space, enough: float = math.inf) -> None:
     space = space.held_at(**{name: space[name].high for name in space.continuous})
     start = tuple(axis.low if axis.name == "vacation_size" else axis.high for axis in space.axes)
     walker, step = _Walker(run, space, None, (0,), afield=False), len(space.counts[1]) // 2
-    if run.spec.work > _SLOW and not (
-        run.spec.follows_paper and not run.spec.require.shortage_risk
+    if run.evaluator.work > _SLOW and not (
+        run.evaluator.follows_paper and not run.evaluator.require.shortage_risk
     ):
-        likely = run.spec.defaults.found or first_guess(run.spec)  # the generous ones are slowest
+        likely = run.evaluator.defaults.found or first_guess(
+            run.evaluator
+        )  # the generous ones are slowest
         start = tuple(likely.get(axis.name, x) for axis, x in zip(space.axes, start, strict=True))
         step = likely.get("repairers", 0) // 20
     walker.descend(walker.nearest(start), step=max(step, 1), enough=enough)
@@ -120,8 +122,8 @@ class _Walker:
         if here not in self._ratings:
             design = self._design(here)
             run, rank = self._run, self._run.pool.ties.rank(design)
-            if run.spec.work > _SLOW and run.spec.goal == "cost":
-                least = least_cost(run.spec, dict(self._space.decided(design)))
+            if run.evaluator.work > _SLOW and run.evaluator.goal == "cost":
+                least = least_cost(run.evaluator, dict(self._space.decided(design)))
                 if least > run.pool.cutoff:  # it is too dear to be worth solving
                     return 0.0, least, rank
             at = run.evaluate_at(design)
@@ -129,5 +131,5 @@ class _Walker:
         return self._ratings[here]
 
     def _points(self, axis: Axis) -> list[float]:
-        scale = LogScale.of(self._run.spec.system, axis.name, axis.low, axis.high)
+        scale = LogScale.of(self._run.evaluator.system, axis.name, axis.low, axis.high)
         return scale.rates(scale.low, scale.high, _POINTS)

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.space import Design
-from mrpopt.problem.spec import Spec
 
 TIE = 1e-9  # costs this close, relative to the lowest, count as equal
 RUNNERS_UP = 5
@@ -38,11 +38,11 @@ class Ties:
     out of the comparison, or they would drift to the low edge of the tie.
     """
 
-    def __init__(self, spec: Spec) -> None:
-        self.by_cost = spec.goal != "cost"
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.by_cost = evaluator.goal != "cost"
         self.signs = {
             i: -1 if axis.name == "machines" else 1
-            for i, axis in enumerate(spec.space.axes)
+            for i, axis in enumerate(evaluator.space.axes)
             if axis.points
         }
         self.entries: list[Entry] = []  # from the first in order to the lowest objective
@@ -68,9 +68,9 @@ class Ties:
 class SolutionPool:
     """What a search remembers of the designs it has seen."""
 
-    def __init__(self, spec: Spec) -> None:
-        self._space = spec.space
-        self.ties = Ties(spec)
+    def __init__(self, evaluator: Evaluator) -> None:
+        self._space = evaluator.space
+        self.ties = Ties(evaluator)
         self.closest: tuple[float, float, Design] | None = None  # shortfall, cost, design
         self._plans: dict[tuple[float, ...], Entry] = {}
 

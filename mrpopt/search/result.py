@@ -15,13 +15,13 @@ from mrpopt.model.fleet import System
 from mrpopt.model.kinds import value_of
 from mrpopt.problem.criteria import CONFIRMING
 from mrpopt.problem.evaluation import Evaluation, limits_failed
-from mrpopt.problem.problem import Problem, evaluated, spec_of
+from mrpopt.problem.problem import Problem, evaluated, evaluator_of
 from mrpopt.problem.slopes import slopes_in_each_case
 from mrpopt.problem.space import DECISIONS, Design, Space
 from mrpopt.search.pool import RUNNERS_UP, TIE, Entry
 from mrpopt.search.run import Progress, Run
 from mrpopt.solver.measures import Measures
-from mrpopt.solver.sums import MEASURES
+from mrpopt.solver.values import MEASURES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -93,7 +93,7 @@ class Result(Tabular):
     @property
     def method(self) -> Literal["exact", "simulation"]:
         """Whether the designs were solved exactly or simulated."""
-        if spec_of(self.problem).is_simulated:
+        if evaluator_of(self.problem).is_simulated:
             return "simulation"
         return self.best.method if self.best else "exact"
 
@@ -136,7 +136,7 @@ class Result(Tabular):
 
         It is the problem's `system`, but a decision that a setting holds has the file's value.
         """
-        origin = spec_of(self.problem).origin
+        origin = evaluator_of(self.problem).origin
         if origin.gaps or not origin.today_known:
             return None
         with suppress(InputError):
@@ -155,7 +155,7 @@ class Result(Tabular):
         """The decisions on the edge of their range, each with "min" or "max"."""
         if self.system is None:
             return {}
-        space, edges = spec_of(self.problem).space, {}
+        space, edges = evaluator_of(self.problem).space, {}
         for name in space.free:
             if name != "vacation_rate" or self.system.vacation_size:
                 ends = dict(zip((space[name].low, space[name].high), ("min", "max"), strict=True))
@@ -170,7 +170,7 @@ class Result(Tabular):
         best = table_1(self)
         if best is None:
             raise UnsupportedError('the best design for each S needs a full "exhaustive" search')
-        return pd.DataFrame(map(row, best), columns=columns(spec_of(self.problem).searched))
+        return pd.DataFrame(map(row, best), columns=columns(evaluator_of(self.problem).searched))
 
     def iterations(self) -> "pd.DataFrame":
         """A row for each iterate of SciPy's methods: its design, cost and exact gradient."""
@@ -178,12 +178,12 @@ class Result(Tabular):
 
         if not self._iterates:
             raise UnsupportedError('only the strategies "scipy" and "two-stage" have iterations')
-        spec, rows = spec_of(self.problem), []
+        evaluator, rows = evaluator_of(self.problem), []
         for start, path in itertools.groupby(self._iterates, key=lambda iterate: iterate[0]):
             for number, (_, design) in enumerate(path):
-                at, rates = spec.evaluate_at(design), spec.space.continuous
+                at, rates = evaluator.evaluate_at(design), evaluator.space.continuous
                 slopes = {
-                    f"d_cost/d_{k}": slopes_in_each_case(spec, at.system, k)[0]["cost"]
+                    f"d_cost/d_{k}": slopes_in_each_case(evaluator, at.system, k)[0]["cost"]
                     for k in rates
                 }
                 outcome = {"cost": at.cost, "availability": at.measures.availability}
@@ -218,7 +218,7 @@ class Result(Tabular):
         if self.problem.stress:
             values |= {"binding": self.binding, "safety_cost": self.safety_cost}
             values["without_stress"] = self.without_stress and row(self.without_stress)
-        if doubts := spec_of(self.problem).doubts:
+        if doubts := evaluator_of(self.problem).doubts:
             values["doubts"] = list(doubts)
         return values
 
@@ -230,7 +230,7 @@ class Result(Tabular):
         found = (
             row(self.best)
             if self.best
-            else dict.fromkeys(columns(spec_of(self.problem).searched), math.nan)
+            else dict.fromkeys(columns(evaluator_of(self.problem).searched), math.nan)
         )
         return pd.DataFrame([found | {name: getattr(self, name) for name in about}])
 
@@ -247,13 +247,13 @@ def table_1(result: Result, most: float = math.inf) -> list[Evaluation] | None:
     designs = result._by_standbys  # noqa: SLF001
     if designs is None or len(designs) > most:
         return None
-    return [at for at in map(spec_of(result.problem).evaluate_at, designs) if at.feasible]
+    return [at for at in map(evaluator_of(result.problem).evaluate_at, designs) if at.feasible]
 
 
 def outline(result: Result) -> dict[str, Any]:
     """The design found, with its cost and availability. Each is None if there is none."""
     found = row(result.best) if result.best else {}
-    names = (*DECISIONS, *spec_of(result.problem).searched, "cost", "availability")
+    names = (*DECISIONS, *evaluator_of(result.problem).searched, "cost", "availability")
     return {name: found.get(name) for name in names}
 
 
@@ -288,12 +288,14 @@ def relative_gap(cost: float, lower: float, scale: float) -> float:
 def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
     """Evaluate the pool again, and let those evaluations decide the cost and the status."""
     seconds, problem, pool = run.seconds, run.problem, run.pool
-    simulated = run.spec.is_simulated
+    simulated = run.evaluator.is_simulated
     thorough = CONFIRMING[:2] if stopped else CONFIRMING
     spare = max(run.seconds_left, run.time_limit / 2) / 2
 
     def evaluate(design: Design, efforts: Sequence[float] = thorough) -> Evaluation:
-        return run.confirmed.get(design) or run.spec.evaluate_at(design, run.seed, efforts, spare)
+        return run.confirmed.get(design) or run.evaluator.evaluate_at(
+            design, run.seed, efforts, spare
+        )
 
     # The run that picks a design flatters it, so a simulated one may fail its fresh run.
     finalists = [*pool.ties.entries, *(pool.plans if simulated else ())]
@@ -301,7 +303,7 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
     best = next((evaluation for evaluation in evaluations if evaluation.feasible), None)
     simulated = simulated or (best is not None and best.method == "simulation")
     bound = -math.inf if simulated else pool.ties.lowest if run.exhausted else run.bound
-    if run.spec.defaults.open:
+    if run.evaluator.defaults.open:
         run.note(f"{ranges_searched(run.space)} Nothing is claimed about designs beyond them.")
     closest, runners_up = None, []
     status: Status
@@ -310,7 +312,7 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
         if run.passed_over and not incumbent and not stopped:  # nothing at all could be solved
             raise run.passed_over
         closest = evaluate(incumbent) if incumbent else None
-        proved = bound == math.inf or bound > run.spec.max_objective
+        proved = bound == math.inf or bound > run.evaluator.max_objective
         status = "infeasible" if proved else "not_found"
     else:
         tolerance = (run.tolerance + TIE) * abs(best.objective)

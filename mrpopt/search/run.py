@@ -12,7 +12,7 @@ from mrpopt import _jit
 from mrpopt.errors import TooLargeError
 from mrpopt.problem.criteria import CONFIRMING, SEARCHING
 from mrpopt.problem.evaluation import HOPELESS, Evaluation
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.scores import Designs, Scores, score
 from mrpopt.problem.space import Design
 from mrpopt.search import interrupts
@@ -66,13 +66,13 @@ class Run:
         *,
         spent: float = 0.0,
     ) -> None:
-        self.problem, self.spec, self.seed = problem, spec_of(problem), seed
-        self.space = self.spec.space
+        self.problem, self.evaluator, self.seed = problem, evaluator_of(problem), seed
+        self.space = self.evaluator.space
         self.evaluations = 0
         self.limited = bool(max_evaluations or time_limit)
         self.max_evaluations = max_evaluations or math.inf
         self.time_limit = time_limit or math.inf
-        self.pool = SolutionPool(self.spec)
+        self.pool = SolutionPool(self.evaluator)
         self.history: list[Progress] = []
         self.notes: list[str] = []
         self.bound, self.tolerance = -math.inf, TIE
@@ -153,7 +153,7 @@ class Run:
         All simulations in a run share their random numbers. One with other `efforts` is run anew.
         A caller that is `repeating` may ask for a known design any number of times.
         """
-        if design in self._cache and (efforts is SEARCHING or not self.spec.is_simulated):
+        if design in self._cache and (efforts is SEARCHING or not self.evaluator.is_simulated):
             self._repeats += not repeating
             if self._repeats > _MAX_REPEATS:
                 raise Stopped("repeats")
@@ -185,9 +185,9 @@ class Run:
         """`evaluate_at` for each, with the new designs solved in batches."""
         new = [x for x in dict.fromkeys(designs) if x not in self._cache and x[3]]
         found: dict[Design, Evaluation] = {}
-        if new and self.spec.in_batches and self.spec.work < math.inf:
+        if new and self.evaluator.in_batches and self.evaluator.work < math.inf:
             self.check_limits()
-            size = batch_size(self.spec.work)
+            size = batch_size(self.evaluator.work)
             batches = (np.array(new[i : i + size], float).T for i in range(0, len(new), size))
             for scores in self.scan(batches):
                 found |= {scores.design(i): scores.evaluation(i) for i in range(scores.size)}
@@ -209,8 +209,8 @@ class Run:
             nonlocal cut_short
             left = self.max_evaluations - self.evaluations
             for designs in batches:
-                if self.spec.formulas:
-                    designs = designs[:, self.spec.allowed(designs)]
+                if self.evaluator.formulas:
+                    designs = designs[:, self.evaluator.allowed(designs)]
                 if not designs.shape[1]:
                     continue
                 if designs.shape[1] > left:
@@ -220,7 +220,7 @@ class Run:
                 if cut_short:
                     return
 
-        solved = in_threads(lambda batch: score(self.spec, *batch), within_limit(), threads)
+        solved = in_threads(lambda batch: score(self.evaluator, *batch), within_limit(), threads)
         with closing(solved):
             for scores in solved:
                 self._remember(scores)
@@ -248,29 +248,31 @@ class Run:
         return None
 
     def _solve(self, design: Design, seed: int, efforts: Sequence[float]) -> Evaluation:
-        if self.spec.formulas and not all(self.spec.allows(dict(self.space.decided(design)))):
-            return self.spec.excluded(design, seed, efforts)
+        if self.evaluator.formulas and not all(
+            self.evaluator.allows(dict(self.space.decided(design)))
+        ):
+            return self.evaluator.excluded(design, seed, efforts)
         if not design[3]:  # a range may start at μ = 0; the measures are their limits there
-            return self.spec.stand_in(design, "repair_rate")
+            return self.evaluator.stand_in(design, "repair_rate")
         try:
-            if self.spec.work == math.inf:  # then the solver would simulate what is too large
-                for case in self.spec.cases(self.spec.system_at(design)):
+            if self.evaluator.work == math.inf:  # then the solver would simulate what is too large
+                for case in self.evaluator.cases(self.evaluator.system_at(design)):
                     refuse_too_large(case)
-            return self.spec.evaluate_at(design, seed, efforts, self.seconds_left)
+            return self.evaluator.evaluate_at(design, seed, efforts, self.seconds_left)
         except TooLargeError as error:
             self.passed_over = self.passed_over or error.with_traceback(None)
             self.note("Some designs have too many states to solve, and were passed over.")
-            return self.spec.stand_in(design, "size")
+            return self.evaluator.stand_in(design, "size")
 
     def _keep(self, design: Design, evaluation: Evaluation) -> None:
         self._repeats = 0
-        if len(self._cache) * (self.spec.levels + 100 * len(design)) > _CACHED_LEVELS:
+        if len(self._cache) * (self.evaluator.levels + 100 * len(design)) > _CACHED_LEVELS:
             self._cache.clear()
         self._cache[design] = evaluation
 
     def _record(self, evaluations: int, cost: float) -> None:
         best = self.history[-1].cost if self.history else None
-        if cost <= self.spec.max_objective and (best is None or cost < best):
+        if cost <= self.evaluator.max_objective and (best is None or cost < best):
             self.history.append(Progress(evaluations, self.seconds, cost))
 
     def _remember(self, scores: Scores) -> None:

@@ -9,7 +9,7 @@ from mrpopt.problem.objective import weighted
 from mrpopt.problem.slopes import slopes_in_each_case
 from mrpopt.problem.space import Axis, Design
 from mrpopt.search.run import Run, Stopped
-from mrpopt.solver.sums import MEASURES
+from mrpopt.solver.values import MEASURES
 
 
 class Search(Run):
@@ -64,10 +64,10 @@ class Search(Run):
         requirement on service.
         """
         self.spend()
-        spec = self.spec
-        slopes = slopes_in_each_case(spec, evaluation.system, rate)
+        evaluator = self.evaluator
+        slopes = slopes_in_each_case(evaluator, evaluation.system, rate)
         found = {name: slopes[0][name] for name in (*MEASURES, "cost")}
-        found["objective"] = weighted(spec.objective_weights, slopes[0])
+        found["objective"] = weighted(evaluator.objective_weights, slopes[0])
         for limit, values in judged(evaluation):
             found[f"excess.{limit.label}"] = limit.excess_slope(values, slopes[limit.case])
         return found

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from mrpopt._checks import Checked, check, rules, unknown
 from mrpopt.model.fleet import System
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.space import Range
 from mrpopt.search.search import Search
 from mrpopt.search.supports import Supports
@@ -104,9 +104,9 @@ class Strategy(Checked, metaclass=_TakesLabel):
 
     def refusal(self, problem: Problem) -> str | None:
         """Why this strategy cannot take the problem, or None if it can."""
-        if reason := self.supports.refusal(spec_of(problem)):
+        if reason := self.supports.refusal(evaluator_of(problem)):
             return reason
-        space = spec_of(problem).space
+        space = evaluator_of(problem).space
         for name in space.free:
             if space[name].whole:
                 if not self.takes_counts:

@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 
 from mrpopt.model.fleet import OPTIONS
 from mrpopt.model.options import options_of
+from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.objective import LINEAR_PRICES
-from mrpopt.problem.spec import Spec
 from mrpopt.solver.choice import has_one_chain
 
 # The options that leave the fleet a finite Markov chain, and "model" for a chain of one's own.
@@ -64,12 +64,12 @@ class Supports:
     prices: Container[str] = LINEAR_PRICES
     requirements: Container[str] = STATIONARY_LIMITS + PASSAGE_LIMITS
 
-    def refusal(self, spec: Spec) -> str | None:
+    def refusal(self, spec: Evaluator) -> str | None:
         """Name what a problem has beyond these lists, or return None if it has nothing."""
         others = " or ".join(self._unlisted(spec))
         return f"it does not support {others}" if others else None
 
-    def _unlisted(self, spec: Spec) -> Iterator[str]:
+    def _unlisted(self, spec: Evaluator) -> Iterator[str]:
         for name in (options := options_of(spec.system)):
             if name not in self.options:
                 yield "a chain of one's own" if name == "model" else name

@@ -14,7 +14,8 @@ from mrpopt.model.during import named_parts, steady_parts
 from mrpopt.model.fleet import System, as_system
 from mrpopt.model.repair_stages import stages_of
 from mrpopt.model.rules import Rules, rules_of
-from mrpopt.solver import built_in, own_chain, stationary
+from mrpopt.solver import stationary
+from mrpopt.solver.elimination import built_in, own_chain
 
 if TYPE_CHECKING:
     import pandas as pd

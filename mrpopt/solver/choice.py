@@ -7,8 +7,9 @@ from mrpopt.model.fleet import System
 from mrpopt.model.kinds import as_one_fleet
 from mrpopt.model.options import options_of, states_own_rules
 from mrpopt.model.rules import SUPPORTED, during, rules_of
-from mrpopt.solver import built_in, product_form
-from mrpopt.solver.truncation import top_level
+from mrpopt.solver.elimination import built_in
+from mrpopt.solver.elimination.truncation import top_level
+from mrpopt.solver.product_form import network as product_form
 
 Solver = Literal["chain", "product form", "simulation"]
 

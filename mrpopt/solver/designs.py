@@ -15,13 +15,15 @@ from mrpopt.model.during import shares_of
 from mrpopt.model.fleet import System
 from mrpopt.model.kinds import as_one_fleet, kinds_of
 from mrpopt.model.rules import Rules, during, rules_of
-from mrpopt.solver import built_in, own_chain, product_form, stationary
+from mrpopt.solver import stationary
 from mrpopt.solver.choice import has_one_chain, solver_for
-from mrpopt.solver.many_designs import solve_many
+from mrpopt.solver.elimination import built_in, own_chain
+from mrpopt.solver.elimination.truncation import top_level
 from mrpopt.solver.mixing import mixed
 from mrpopt.solver.passage import worst_mttf
-from mrpopt.solver.sums import VALUES
-from mrpopt.solver.truncation import top_level
+from mrpopt.solver.product_form import network as product_form
+from mrpopt.solver.recursion.many_designs import solve_many
+from mrpopt.solver.values import VALUES
 
 # What takes about as long as so many levels of the recursion.
 _CALL, _STATE, _PRODUCT = 3000, 15, 0.03

@@ -16,11 +16,13 @@ from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System, as_system, crew_size
 from mrpopt.model.kinds import as_one_fleet, kinds_of
 from mrpopt.model.options import is_plain
-from mrpopt.solver import product_form, stationary
+from mrpopt.solver import stationary
 from mrpopt.solver.choice import solver_for
 from mrpopt.solver.passage import mttf
+from mrpopt.solver.product_form import network as product_form
+from mrpopt.solver.recursion.sums import steady_state
 from mrpopt.solver.solution import Solution
-from mrpopt.solver.sums import MEASURES, VALUES, steady_state
+from mrpopt.solver.values import MEASURES, VALUES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -291,7 +293,7 @@ def _solution_of(system: System, seed: int, effort: float) -> Solution | None:
     """The solution of any system but one that is a Markov chain just as it stands."""
     way = solver_for(system)
     if way == "simulation":
-        from mrpopt.solver.simulated import simulated  # which exact models need not load
+        from mrpopt.solver.simulation.engine import simulated  # which exact models need not load
 
         return simulated(system, seed, effort)
     if way == "product form":

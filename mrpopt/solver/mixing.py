@@ -4,7 +4,8 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt._jit import compiled_if_large, helper
-from mrpopt.solver.sums import VALUES, fill_rate, per_failure, shortage_duration, steady_state
+from mrpopt.solver.recursion.sums import steady_state
+from mrpopt.solver.values import VALUES, fill_rate, per_failure, shortage_duration
 
 _WIDTH = len(VALUES)
 _FAILED, _QUEUED, _THROUGHPUT = map(VALUES.index, ("failed", "queued", "throughput"))

@@ -18,11 +18,11 @@ from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System, crew_size
 from mrpopt.model.kinds import Kind, as_one_fleet
 from mrpopt.model.options import options_of
-from mrpopt.solver import own_chain
 from mrpopt.solver.chain import labelled_graph
-from mrpopt.solver.shop_chain import ShopChain
+from mrpopt.solver.elimination import own_chain
+from mrpopt.solver.elimination.shop_chain import ShopChain
 from mrpopt.solver.solution import with_ratios
-from mrpopt.solver.sums import VALUES
+from mrpopt.solver.values import VALUES
 
 RATIOS = ("downtime", "queue_wait", "fill_rate", "shortage_duration", "must_wait")
 Rewards = dict[str, Array]

@@ -11,9 +11,9 @@ from mrpopt.model.chain import Chain
 from mrpopt.model.during import steady_parts
 from mrpopt.model.fleet import System, as_system
 from mrpopt.model.rules import Rules, during, rules_of
-from mrpopt.solver import built_in, own_chain
-from mrpopt.solver.general import by_failed, mean_time_inside
-from mrpopt.solver.recursion import failure_rates
+from mrpopt.solver.elimination import built_in, own_chain
+from mrpopt.solver.elimination.general import by_failed, mean_time_inside
+from mrpopt.solver.recursion.probabilities import failure_rates
 
 Start = Literal["vacation", "full-crew"]
 

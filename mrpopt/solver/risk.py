@@ -14,10 +14,10 @@ from mrpopt.model.chain import Chain
 from mrpopt.model.during import named_parts, shares_of, steady_parts
 from mrpopt.model.fleet import System, as_system
 from mrpopt.model.rules import rules_of
-from mrpopt.solver import built_in, own_chain
+from mrpopt.solver.elimination import built_in, own_chain
+from mrpopt.solver.elimination.waiting import wait_chain
 from mrpopt.solver.measures import solve
 from mrpopt.solver.passage import Start, mttf, start_of
-from mrpopt.solver.waiting import wait_chain
 
 if TYPE_CHECKING:
     import pandas as pd

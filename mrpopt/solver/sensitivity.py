@@ -7,10 +7,10 @@ from mrpopt._checks import unknown
 from mrpopt.errors import InputError, UnsupportedError
 from mrpopt.model.fleet import System, as_system
 from mrpopt.model.kinds import decisions_of, value_of
-from mrpopt.solver import slopes
 from mrpopt.solver.choice import has_one_chain, solver_for
+from mrpopt.solver.elimination import slopes
 from mrpopt.solver.measures import solve, values_of
-from mrpopt.solver.sums import VALUES
+from mrpopt.solver.values import VALUES
 
 _STEP = 1e-5  # of the field: it balances rounding against curvature
 

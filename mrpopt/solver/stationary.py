@@ -13,12 +13,13 @@ from mrpopt.model.during import shares_of, steady_parts
 from mrpopt.model.fleet import System, crew_size
 from mrpopt.model.options import options_of
 from mrpopt.model.rules import Rules, during, recurring_state, rules_of
-from mrpopt.solver import built_in, own_chain
-from mrpopt.solver.general import by_failed, expected_rewards, state_weights
+from mrpopt.solver.elimination import built_in, own_chain
+from mrpopt.solver.elimination.general import by_failed, expected_rewards, state_weights
+from mrpopt.solver.elimination.truncation import holds_the_mass, top_level
 from mrpopt.solver.mixing import mixed, steady_state_over
-from mrpopt.solver.recursion import failure_rates
-from mrpopt.solver.sums import VALUES, steady_state, values_from
-from mrpopt.solver.truncation import holds_the_mass, top_level
+from mrpopt.solver.recursion.probabilities import failure_rates
+from mrpopt.solver.recursion.sums import steady_state, values_from
+from mrpopt.solver.values import VALUES
 
 _THROUGHPUT = VALUES.index("throughput")
 

@@ -10,7 +10,7 @@ from mrpopt.bounds.prices import prove_by_prices
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.options import paper_model
 from mrpopt.problem import cost_bound
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.space import DECISIONS, Design
 from mrpopt.search.local_search import descend
 from mrpopt.search.run import Run, Stopped
@@ -50,13 +50,13 @@ class Auto(Strategy):
         if not isinstance(chosen := choose(search.problem), Auto):
             chosen.run(search)
             return
-        spec, space = search.spec, search.space
-        if has_one_chain(spec.system) and not spec.is_simulated:
+        evaluator, space = search.evaluator, search.space
+        if has_one_chain(evaluator.system) and not evaluator.is_simulated:
             today = tuple(todays_value(search, name) for name in space.names)
             improve(search, space, [(*_by_the_paper(search), *today[len(DECISIONS) :]), today])
         else:
             _plan_workshop(search)
-        if spec.is_simulated or search.bound > -math.inf:
+        if evaluator.is_simulated or search.bound > -math.inf:
             return
         if not prove_by_prices(search, HALF_A_MINUTE):
             search.note(
@@ -75,17 +75,19 @@ class _CheapestFirst(Exhaustive):
 
 
 def chosen_by(auto: Auto, problem: Problem) -> Strategy:
-    chosen, spec = choose(problem), spec_of(problem)
-    prunes = isinstance(auto, WinnerOnly) and cost_bound.holds(spec) and not spec.follows_paper
+    chosen, evaluator = choose(problem), evaluator_of(problem)
+    prunes = (
+        isinstance(auto, WinnerOnly) and cost_bound.holds(evaluator) and not evaluator.follows_paper
+    )
     return _CheapestFirst() if prunes and isinstance(chosen, Exhaustive) else chosen
 
 
 def _plan_workshop(search: Search) -> None:
     from mrpopt.strategies.spares import menus, proof, steering  # which only workshops need
 
-    provable = proof.applies(search.spec)
-    beyond_menus = search.space.continuous or not menus.has_only_rows(search.spec)
-    if not provable or search.spec.system.repairers != AMPLE or beyond_menus:
+    provable = proof.applies(search.evaluator)
+    beyond_menus = search.space.continuous or not menus.has_only_rows(search.evaluator)
+    if not provable or search.evaluator.system.repairers != AMPLE or beyond_menus:
         steering.Steering(search).search()
     if beyond_menus:
         improve(search, search.space, filter(None, [search.pool.incumbent]))
@@ -97,20 +99,20 @@ def _plan_workshop(search: Search) -> None:
 
 def choose(problem: Problem) -> Strategy:
     """The strategy that proves a problem soonest, or `Auto` itself if none can be relied on."""
-    spec = spec_of(problem)
-    if Exhaustive.supports.refusal(spec):
+    evaluator = evaluator_of(problem)
+    if Exhaustive.supports.refusal(evaluator):
         return Auto()
-    bounded = scope.refusal(spec) is None
-    if spec.space.continuous:
+    bounded = scope.refusal(evaluator) is None
+    if evaluator.space.continuous:
         return Nested() if bounded else Auto()
-    shared = bounded or (spec.follows_paper and spec.in_batches)
-    quick = _QUICK_IF_SHARED if shared or spec.space.size <= _FEW else _QUICK
-    if spec.space.size * (spec.work + PER_DESIGN) <= quick:
+    shared = bounded or (evaluator.follows_paper and evaluator.in_batches)
+    quick = _QUICK_IF_SHARED if shared or evaluator.space.size <= _FEW else _QUICK
+    if evaluator.space.size * (evaluator.work + PER_DESIGN) <= quick:
         return Exhaustive()
     if bounded:
         return BranchAndBound()
-    needs_all = shared or not cost_bound.holds(spec)
-    return Exhaustive() if needs_all and affordable(spec, spec.space) else Auto()
+    needs_all = shared or not cost_bound.holds(evaluator)
+    return Exhaustive() if needs_all and affordable(evaluator, evaluator.space) else Auto()
 
 
 def _by_the_paper(search: Search) -> Design:

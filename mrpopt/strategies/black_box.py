@@ -9,7 +9,7 @@ from mrpopt._arrays import Array
 from mrpopt._checks import Seed, check, check_type, invalid
 from mrpopt.problem.evaluation import HOPELESS, Evaluation, judged
 from mrpopt.problem.objective import weighted
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.slopes import slopes_in_each_case
 from mrpopt.problem.space import Design
 from mrpopt.search.result import Result, conclude
@@ -48,7 +48,7 @@ class BlackBox:
     @property
     def requirements(self) -> list[str]:
         """The name of each entry of `excess`."""
-        names = [limit.label for limit in spec_of(self.problem).limits]
+        names = [limit.label for limit in evaluator_of(self.problem).limits]
         names += ["budget"] * (self.problem.require.budget is not None and "budget" not in names)
         space = self._run.space
         return names + ["repair_rate"] * (space["repair_rate"].low == 0 and not names)
@@ -71,7 +71,7 @@ class BlackBox:
         """The requirements, as `excess` ≤ 0."""
         from scipy.optimize import NonlinearConstraint
 
-        slopes: Any = "2-point" if spec_of(self.problem).is_simulated else self.jacobian
+        slopes: Any = "2-point" if evaluator_of(self.problem).is_simulated else self.jacobian
         limits = NonlinearConstraint(self.excess, -np.inf, 0, jac=slopes)
         return (limits,) if self.requirements else ()
 
@@ -123,13 +123,13 @@ class BlackBox:
         return self._seen[design]
 
     def _slopes(self, x: Sequence[float] | Array) -> Array:
-        at, spec = self.evaluate(x), spec_of(self.problem)
+        at, evaluator = self.evaluate(x), evaluator_of(self.problem)
         table = np.zeros((1 + len(self.requirements), len(self.names)))
-        for name in spec.space.continuous if at.shortfall != HOPELESS else ():
-            cases = slopes_in_each_case(spec, at.system, name)
+        for name in evaluator.space.continuous if at.shortfall != HOPELESS else ():
+            cases = slopes_in_each_case(evaluator, at.system, name)
             rows = {k.label: k.excess_slope(values, cases[k.case]) for k, values in judged(at)}
             rows["budget"] = cases[0]["cost"] / (self.problem.require.budget or 1)
-            objective = weighted(spec.objective_weights, cases[0])
+            objective = weighted(evaluator.objective_weights, cases[0])
             column = [objective, *(rows.get(label, 0.0) for label in self.requirements)]
             table[:, self.names.index(name)] = np.nan_to_num(column).clip(-1e150, 1e150)
         return table

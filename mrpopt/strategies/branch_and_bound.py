@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from mrpopt.bounds import scope
 from mrpopt.bounds.proof import load_kernels, prove
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.search.batch import Threads
 from mrpopt.search.search import Search
 from mrpopt.search.strategy import Strategy
@@ -31,10 +31,10 @@ class BranchAndBound(Strategy):
     threads: Threads = None
 
     def refusal(self, problem: Problem) -> str | None:
-        return super().refusal(problem) or scope.refusal(spec_of(problem))
+        return super().refusal(problem) or scope.refusal(evaluator_of(problem))
 
     def prepare(self, problem: Problem) -> None:
-        load_kernels(spec_of(problem))
+        load_kernels(evaluator_of(problem))
 
     def run(self, search: Search) -> None:
         prove(search, search.space, self.threads)

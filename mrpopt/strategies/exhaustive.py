@@ -8,9 +8,9 @@ from typing import ClassVar
 import numpy as np
 
 from mrpopt.bounds.boxes import every_batch
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.evaluator import Evaluator
+from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.space import Space
-from mrpopt.problem.spec import Spec
 from mrpopt.search.batch import Threads, ties
 from mrpopt.search.pool import Ties
 from mrpopt.search.search import Search
@@ -43,16 +43,16 @@ class Exhaustive(Strategy):
     def refusal(self, problem: Problem) -> str | None:
         if reason := super().refusal(problem):
             return reason
-        spec = spec_of(problem)
-        if spec.space.size > MAX_DESIGNS:
-            return f"{spec.space.size:,} designs are over its limit of {MAX_DESIGNS:,}"
-        if spec.work == math.inf:
+        evaluator = evaluator_of(problem)
+        if evaluator.space.size > MAX_DESIGNS:
+            return f"{evaluator.space.size:,} designs are over its limit of {MAX_DESIGNS:,}"
+        if evaluator.work == math.inf:
             return "the largest designs in the ranges have too many states to solve"
         return None
 
     def run(self, search: Search) -> None:
-        space, work = search.space, search.spec.work
-        best: dict[int, Ties] = defaultdict(lambda: Ties(search.spec))
+        space, work = search.space, search.evaluator.work
+        best: dict[int, Ties] = defaultdict(lambda: Ties(search.evaluator))
         threads = self.threads if space.size * work > 10**6 else 1
         for scores in search.scan(every_batch(space, work), threads):
             served = np.flatnonzero(scores.served)
@@ -66,11 +66,11 @@ class Exhaustive(Strategy):
         search.report_bound(search.pool.ties.lowest)
 
 
-def affordable(spec: Spec, space: Space) -> bool:
+def affordable(evaluator: Evaluator, space: Space) -> bool:
     """Whether every design of a discrete space can be solved in about half a minute."""
     most = (
         1e11
-        if spec.follows_paper and spec.in_batches and not spec.require.shortage_risk
+        if evaluator.follows_paper and evaluator.in_batches and not evaluator.require.shortage_risk
         else HALF_A_MINUTE
     )  # the paper's designs share most of their work
-    return space.size * (spec.work + PER_DESIGN) <= most
+    return space.size * (evaluator.work + PER_DESIGN) <= most

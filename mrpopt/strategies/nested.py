@@ -7,7 +7,7 @@ from typing import ClassVar
 from mrpopt.bounds import scope
 from mrpopt.bounds.proof import load_kernels, prove
 from mrpopt.bounds.spatial import SpatialSearch
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.space import Design
 from mrpopt.search.local_search import descend
 from mrpopt.search.log_scale import LogScale
@@ -37,15 +37,15 @@ class Nested(Strategy):
     supports: ClassVar[Supports] = scope.SUPPORTS
 
     def refusal(self, problem: Problem) -> str | None:
-        return scope.refusal(spec_of(problem))
+        return scope.refusal(evaluator_of(problem))
 
     def _revision(self) -> int:
         return 1  # evaluations count only solves
 
     def prepare(self, problem: Problem) -> None:
-        spec = spec_of(problem)
-        if spec.work > _SMALL or not spec.space.continuous:
-            load_kernels(spec)
+        evaluator = evaluator_of(problem)
+        if evaluator.work > _SMALL or not evaluator.space.continuous:
+            load_kernels(evaluator)
 
     def run(self, search: Search) -> None:
         if not search.space.continuous:
@@ -73,7 +73,7 @@ def _take_turns(search: Search, polish: Callable[[Design], None]) -> None:
     thetas: list[float | None] = []
     if "vacation_rate" in space.continuous:
         axis = space["vacation_rate"]
-        scale = LogScale.of(search.spec.system, axis.name, axis.low, axis.high)
+        scale = LogScale.of(search.evaluator.system, axis.name, axis.low, axis.high)
         thetas += reversed(scale.rates(scale.low, scale.high, _THETAS))
     tried = set()
     for theta in [*thetas, *[None] * _TURNS]:

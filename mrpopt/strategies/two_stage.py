@@ -64,10 +64,10 @@ class TwoStage(Scipy):
 
 def _best_points(search: Search, space: Space) -> None:
     """One stage: the best design of a discrete space, exactly wherever that is within reach."""
-    if scope.refusal(search.spec) is None:
+    if scope.refusal(search.evaluator) is None:
         prove(search, space)
-    elif affordable(search.spec, space):
-        for _ in search.scan(every_batch(space, search.spec.work), None, prune=True):
+    elif affordable(search.evaluator, space):
+        for _ in search.scan(every_batch(space, search.evaluator.work), None, prune=True):
             pass
         if space is search.space:
             search.report_bound(search.pool.ties.lowest)

@@ -9,7 +9,7 @@ from mrpopt._checks import Seed, check, check_type, invalid, several, whole
 from mrpopt._files import PathLike
 from mrpopt._optimize import Limits, resolve
 from mrpopt.problem import identity
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.search.result import outline
 from mrpopt.search.strategy import Strategy, label_of
 from mrpopt.search.supports import Supports
@@ -112,8 +112,8 @@ def _each_once(strategies: Iterable[Strategy]) -> list[Strategy]:
 def _usual(problems: Iterable[Problem]) -> list[str]:
     names = []
     for problem in problems:
-        space = spec_of(problem).space
-        if Supports.ANY_CHAIN.refusal(spec_of(problem)):
+        space = evaluator_of(problem).space
+        if Supports.ANY_CHAIN.refusal(evaluator_of(problem)):
             names += ["auto", "optuna", "annealing"]
         elif not space.continuous:
             names += ["exhaustive", "branch-and-bound", "optuna", "pyomo"]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from mrpopt._checks import Time, check, invalid, several, unknown
 from mrpopt.model.fleet import System, as_system
 from mrpopt.model.kinds import as_one_fleet, value_of
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.slopes import slopes_in_each_case
 from mrpopt.search.result import Result
 from mrpopt.solver.measures import names_in, solve
@@ -62,7 +62,7 @@ def elasticities(
         at = problem.evaluate(None if system is None else s)
         s = at.system
     elif system is None:
-        spec_of(problem).origin.require_design()
+        evaluator_of(problem).origin.require_design()
     known = names_in(at.measures) if at else []
     measured = {name: _measured(name, time, known) for name in names if name != "cost"}
     levels = {name: of_design(s) for name, of_design in measured.items()}
@@ -72,7 +72,7 @@ def elasticities(
     for rate in (name for name in continuous_fields(s) if _is_stated(s, name)):
         value, exact = (
             value_of(s, rate),
-            slopes_in_each_case(spec_of(problem), s, rate)[0] if at else {},
+            slopes_in_each_case(evaluator_of(problem), s, rate)[0] if at else {},
         )
         row = {"rate": rate, "value": value}
         for name, level in levels.items():

@@ -17,10 +17,10 @@ from mrpopt.bounds.tree import Node, Tree
 from mrpopt.errors import UnsupportedError
 from mrpopt.model.kinds import value_of
 from mrpopt.problem.evaluation import HOPELESS, Evaluation, quantities_of
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.evaluator import Evaluator
+from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.scores import Designs
 from mrpopt.problem.space import COUNTS, Design, Range
-from mrpopt.problem.spec import Spec
 from mrpopt.search.batch import batch_size
 from mrpopt.search.local_search import descend
 from mrpopt.search.pool import TIE, tie_ceiling
@@ -115,7 +115,7 @@ def traced(
         problem, given or (("cost", "fill_rate") if by_fill_rate else USUAL)
     )
     priced, ranked = objectives.are_priced(problem), objectives.to_rank(problem)
-    way = _way(spec_of(ranked), objectives, strategy)
+    way = _way(evaluator_of(ranked), objectives, strategy)
     most = limits.max_evaluations or (_NSGA_EVALUATIONS if way in _NSGA else None)
     run = Search(ranked, seed, most, limits.time_limit or CAP_SECONDS, progress)
     tracer = _Tracer(run, objectives, settled)
@@ -124,27 +124,29 @@ def traced(
         stopped = None
 
     designs = map(run.space.typed, tracer.front.designs.T.tolist())
-    found = [tracer.solved.get(x) or run.spec.evaluate_at(x, seed, _EFFORT) for x in designs]
+    found = [tracer.solved.get(x) or run.evaluator.evaluate_at(x, seed, _EFFORT) for x in designs]
     points = [objectives.of(at, ranked) for at in found]
     rows, kept = [], distinct(points)
     for at in (found[place] for place in kept):
-        lookup = run.spec.lookup(at.system, quantities_of(at)[0], at.measures)
+        lookup = run.evaluator.lookup(at.system, quantities_of(at)[0], at.measures)
         rows.append(
             row(at) | {k: lookup(k) for k in objectives} | ({} if priced else {"cost": 0.0})
         )
-    frame = folder.table(rows, [*columns(run.spec.searched), *(k for x in rows[:1] for k in x)])
+    frame = folder.table(
+        rows, [*columns(run.evaluator.searched), *(k for x in rows[:1] for k in x)]
+    )
     frame.attrs = {
         "format": folder.FORMAT,
         "kind": "frontier",
         "objectives": list(objectives),
         "strategy": way,
-        "exact": way == "exhaustive" and not stopped and not run.spec.is_simulated,
-        "method": "simulation" if run.spec.is_simulated else "exact",
+        "exact": way == "exhaustive" and not stopped and not run.evaluator.is_simulated,
+        "method": "simulation" if run.evaluator.is_simulated else "exact",
         "evaluations": run.evaluations,
         "stopped": stopped,
-        "held": held_choices(run.spec) if way == "marginal analysis" else [],
+        "held": held_choices(run.evaluator) if way == "marginal analysis" else [],
         "ranges": ranges_searched(run.space)
-        if spec_of(problem).has_default_ranges and run.space.free
+        if evaluator_of(problem).has_default_ranges and run.space.free
         else None,
         "time_unit": problem.time_unit,
         "versions": folder.versions(),
@@ -157,23 +159,23 @@ def check_way(strategy: str) -> None:
         raise unknown("strategy", strategy, choices)
 
 
-def _way(spec: Spec, objectives: Objectives, strategy: str) -> str:
+def _way(evaluator: Evaluator, objectives: Objectives, strategy: str) -> str:
     check_way(strategy)
-    if strategy == "exhaustive" and spec.space.continuous:
+    if strategy == "exhaustive" and evaluator.space.continuous:
         remedy = 'give its range a step, or use the strategy "optuna"'
         raise UnsupportedError(
-            f"exhaustive cannot take a continuous {spec.space.continuous[0]}: {remedy}"
+            f"exhaustive cannot take a continuous {evaluator.space.continuous[0]}: {remedy}"
         )
     if strategy != "auto":
         return strategy
-    if spec.space.continuous:
+    if evaluator.space.continuous:
         return "optuna"
-    is_small = spec.space.size <= _SMALL / spec.work
-    if not spec.is_simulated and (has_one_chain(spec.system) or is_small):
+    is_small = evaluator.space.size <= _SMALL / evaluator.work
+    if not evaluator.is_simulated and (has_one_chain(evaluator.system) or is_small):
         return "exhaustive"
     (first, _), (service, _) = objectives.minimised()
     is_of_spares = first == "cost" and service in LOSSES
-    return "marginal analysis" if is_of_spares and not spec.formulas else "optuna"
+    return "marginal analysis" if is_of_spares and not evaluator.formulas else "optuna"
 
 
 def around(
@@ -185,16 +187,19 @@ def around(
     and the crew. In a large space the counts are kept near the result's. `attrs["held"]` and
     `attrs["near"]` say so.
     """
-    problem, spec = result.problem, spec_of(result.problem)
+    problem, evaluator = result.problem, evaluator_of(result.problem)
     ranges, near, held = problem.ranges, False, []
     if shown := result.best or result.closest:
-        is_chain = has_one_chain(spec.system) and not spec.is_simulated
-        held = [*spec.space.continuous] if is_chain else other_choices(spec)
+        is_chain = has_one_chain(evaluator.system) and not evaluator.is_simulated
+        held = [*evaluator.space.continuous] if is_chain else other_choices(evaluator)
         for name in held:
             ranges[name] = Range(*[value_of(shown.system, name)] * 2)
-        large = spec.space.size > _SMALL * (300 if spec.follows_paper else 10) / spec.work
-        near = large and has_one_chain(spec.system)
-        for name in set(COUNTS) & set(spec.space.free) - set(held) if near else ():
+        large = (
+            evaluator.space.size
+            > _SMALL * (300 if evaluator.follows_paper else 10) / evaluator.work
+        )
+        near = large and has_one_chain(evaluator.system)
+        for name in set(COUNTS) & set(evaluator.space.free) - set(held) if near else ():
             ranges[name] = _window(ranges[name], getattr(shown.system, name))
     free = problem.replace(search=ranges or problem.search, goal="cost", budget=None)
     table = traced(free, Limits(None, time_limit), progress, USUAL)
@@ -232,7 +237,9 @@ class _Tracer:
         else:
             designs = efficient_designs(self._run, self._objectives.minimised()[1][0])
             points = (
-                _SIMULATED_POINTS if self._run.spec.is_simulated else _CURVE / self._run.spec.work
+                _SIMULATED_POINTS
+                if self._run.evaluator.is_simulated
+                else _CURVE / self._run.evaluator.work
             )
             places = np.linspace(0, len(designs) - 1, min(len(designs), max(int(points), 20)))
             for done, place in enumerate(_coarse_to_fine(places.round().astype(int).tolist()), 1):
@@ -253,7 +260,7 @@ class _Tracer:
     def _scan(self, batches: Iterable[Designs]) -> None:
         run = self._run
         for scores in run.scan(batches, None):
-            kept = scores.served & (scores.cost <= run.spec.max_objective)
+            kept = scores.served & (scores.cost <= run.evaluator.max_objective)
             if all(name in scores.quantities for name, _ in self._objectives.minimised()):
                 values = [
                     sign * scores.quantities[k][kept] for k, sign in self._objectives.minimised()
@@ -261,27 +268,28 @@ class _Tracer:
                 self.front.add(scores.designs[:, kept], *values)
             else:
                 for column in np.flatnonzero(kept):
-                    self._judge(run.spec.evaluate_at(scores.design(int(column))))
+                    self._judge(run.evaluator.evaluate_at(scores.design(int(column))))
             self._settled(min(1.0, (run.evaluations + self._ruled_out) / run.space.size))
 
     def _every_design(self) -> None:
         """Scan a small space whole. In a large one, set aside the boxes that the front beats."""
         run, front = self._run, self.front
-        space, work, V = run.space, run.spec.work, run.space.counts[2]
+        space, work, V = run.space, run.evaluator.work, run.space.counts[2]
         usual = [name for name, _ in self._objectives.minimised()] == list(USUAL)
         if space.size > _LARGE / work and usual:
             self._scan(_outline(run))
-        if space.size < _SMALL / work or len(V) == 1 or not usual or scope.refusal(run.spec):
+        if space.size < _SMALL / work or len(V) == 1 or not usual or scope.refusal(run.evaluator):
             self._scan(every_batch(space, work))
             return
         self._scan(every_batch(space.narrowed(vacation_size=V[:1]), work))
-        tree = Tree(run.spec, space.narrowed(vacation_size=V[1:]))
+        tree = Tree(run.evaluator, space.narrowed(vacation_size=V[1:]))
 
         def is_beaten(node: Node) -> bool:
             """To be of use a design must beat the front at its cost, which raises its cost."""
             cost, to_beat = node.cost, math.inf
             while (
-                cost <= run.spec.max_objective and (target := front.at(tie_ceiling(cost))) < to_beat
+                cost <= run.evaluator.max_objective
+                and (target := front.at(tie_ceiling(cost))) < to_beat
             ):
                 if not target:
                     return True
@@ -289,7 +297,7 @@ class _Tracer:
                 cost = max(cost, tree.bound(node.box, target * (1 - TIE / 2))[0])
                 if cost == math.inf:
                     return True
-            return cost > run.spec.max_objective
+            return cost > run.evaluator.max_objective
 
         def is_useless(node: Node) -> bool:
             beaten = is_beaten(node)
@@ -301,7 +309,7 @@ class _Tracer:
 
         leaves = tree.leaves(is_leaf, is_useless, run.tick)
         while round_ := list(itertools.islice(leaves, 64)):
-            self._scan(batches_of(round_, space, run.spec.levels))
+            self._scan(batches_of(round_, space, run.evaluator.levels))
 
 
 def _coarse_to_fine(places: list[int]) -> list[int]:

@@ -7,7 +7,7 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt.bounds.boxes import every_batch
 from mrpopt.model.fields import MAX_RATE, MIN_RATE
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.scores import Designs, score
 from mrpopt.problem.space import Design
 from mrpopt.solver.designs import work
@@ -34,8 +34,8 @@ class Landscape(NamedTuple):
 
 def over_rates(problem: Problem, design: Design, rates: tuple[str, str]) -> Landscape:
     """One rate across and one up. A rate that is not searched runs to twice its value."""
-    spec = spec_of(problem)
-    space, each = spec.space, sum(map(work, spec.cases(spec.system_at(design))))
+    evaluator = evaluator_of(problem)
+    space, each = evaluator.space, sum(map(work, evaluator.cases(evaluator.system_at(design))))
     points = int(np.clip((_WORK / 10 / each) ** 0.5, 3, 120))
 
     def axis(name: str) -> Array:
@@ -54,9 +54,9 @@ def over_rates(problem: Problem, design: Design, rates: tuple[str, str]) -> Land
 
 def over_counts(problem: Problem, design: Design) -> Landscape:
     """S across and R up, at the design's rates and the best V. Long ranges are taken in steps."""
-    spec = spec_of(problem)
-    space, (S, R, V) = spec.space, spec.space.counts
-    most = int(np.clip((_WORK / spec.work) ** (1 / 3), 3, 200))
+    evaluator = evaluator_of(problem)
+    space, (S, R, V) = evaluator.space, evaluator.space.counts
+    most = int(np.clip((_WORK / evaluator.work) ** (1 / 3), 3, 200))
 
     def thinned(axis: range, through: int, points: int) -> range:
         step = -(-len(axis) // points)
@@ -68,7 +68,7 @@ def over_counts(problem: Problem, design: Design) -> Landscape:
 
     values = np.empty((3, len(R), len(S)))
     for column in range(len(S)):
-        designs = np.hstack(list(every_batch(held.held_at(standbys=S[column]), spec.work)))
+        designs = np.hstack(list(every_batch(held.held_at(standbys=S[column]), evaluator.work)))
         cost, availability, excess = _values(problem, designs)
         order = np.lexsort((cost, excess > 0, designs[1]))
         best = order[np.unique(designs[1, order], return_index=True)[1]]
@@ -77,11 +77,11 @@ def over_counts(problem: Problem, design: Design) -> Landscape:
 
 
 def _values(problem: Problem, designs: Designs) -> tuple[Array, Array, Array]:
-    scores = score(spec_of(problem), designs)
+    scores = score(evaluator_of(problem), designs)
     budget = problem.require.budget or np.inf
     excesses = [
         scores.cost / budget - 1,
-        *(k.excess(scores.cases[k.case]) for k in scores.spec.limits),
+        *(k.excess(scores.cases[k.case]) for k in scores.evaluator.limits),
     ]
     size = abs(np.max(excesses, axis=0)).clip(1e-300, 1e3)
     excess = np.where(scores.served & (scores.cost <= budget), -size, size)

@@ -13,7 +13,7 @@ from mrpopt.model.measures import MEASURE_FIELDS
 from mrpopt.model.options import states_own_rules
 from mrpopt.problem.evaluation import Evaluation, quantities_of
 from mrpopt.problem.objective import Costs
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.requirements import OF_KINDS
 from mrpopt.search.batch import record_lows
 from mrpopt.search.pool import TIE, tie_ceiling
@@ -32,7 +32,7 @@ class Objectives(NamedTuple):
     def checked(cls, problem: Problem, given: object) -> "Objectives":
         if isinstance(given, str) or not isinstance(given, Sequence) or len(set(given)) != 2:
             raise invalid("objectives", given, 'give two, such as ("cost", "queue_wait")')
-        known = ["cost", *NAMES, *sorted(spec_of(problem).fields)]
+        known = ["cost", *NAMES, *sorted(evaluator_of(problem).fields)]
         for name in given:
             is_of_kind = str(name).rpartition(".")[2] in NAMES and "." in name
             if name not in known and not is_of_kind and not states_own_rules(problem.system):
@@ -40,7 +40,7 @@ class Objectives(NamedTuple):
         return cls(*given)
 
     def are_priced(self, problem: Problem) -> bool:
-        return bool(spec_of(problem).cost_weights) or "cost" not in self
+        return bool(evaluator_of(problem).cost_weights) or "cost" not in self
 
     def to_rank(self, problem: Problem) -> Problem:
         """The problem whose designs are ranked. With no prices, each spare costs 1."""
@@ -59,7 +59,7 @@ class Objectives(NamedTuple):
         parts = {name.rpartition(".")[2] for name in names if "." in name}
         common = {k: x for k, x in require.to_dict().items() if k in parts and k in OF_KINDS}
         dropped |= {**dict.fromkeys(common), "kinds": {}}
-        for prefix in filter(None, spec_of(problem).prefixes):
+        for prefix in filter(None, evaluator_of(problem).prefixes):
             own = {**common, **require.kinds.get(prefix[:-1], {})}
             if own := {k: x for k, x in own.items() if names.isdisjoint((k, prefix + k))}:
                 dropped["kinds"][prefix[:-1]] = own
@@ -75,7 +75,7 @@ class Objectives(NamedTuple):
         return [(k, -1 if x and x.more_is_better else 1) for k, x in zip(names, known, strict=True)]
 
     def of(self, at: Evaluation, problem: Problem) -> tuple[float, float]:
-        lookup = spec_of(problem).lookup(at.system, quantities_of(at)[0], at.measures)
+        lookup = evaluator_of(problem).lookup(at.system, quantities_of(at)[0], at.measures)
         first, second = (sign * float(lookup(name)) for name, sign in self.minimised())
         return first, second
 

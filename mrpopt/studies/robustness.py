@@ -16,11 +16,11 @@ from mrpopt.model.fleet import System, crew_size
 from mrpopt.model.kinds import Workshop, kinds_of, prefix_of, value_of
 from mrpopt.model.options import states_own_rules
 from mrpopt.problem.evaluation import Evaluation, judged, quantities_of
+from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.limits import Limit
 from mrpopt.problem.objective import Quantities
-from mrpopt.problem.problem import Problem, evaluated, spec_of
+from mrpopt.problem.problem import Problem, evaluated, evaluator_of
 from mrpopt.problem.space import COUNTS, Range
-from mrpopt.problem.spec import Spec
 from mrpopt.problem.stress import Stress, names_of, under
 from mrpopt.search.result import Result
 from mrpopt.search.run import Progress
@@ -173,21 +173,23 @@ class Recommendation:
 
     def _enough_for_the_log(self, design: System) -> Result | None:
         """The best design with the spares that the log took, for this crew or a larger one."""
-        spec, found = spec_of(self.problem), []
+        evaluator, found = evaluator_of(self.problem), []
         crews: list[dict[str, int]] = [{}]
-        if "repairers" in spec.ranges:
-            sizes = [R for R in spec.space.counts[1] if crew_size(design) <= R]
+        if "repairers" in evaluator.ranges:
+            sizes = [R for R in evaluator.space.counts[1] if crew_size(design) <= R]
             crews = [{"repairers": R} for R in sizes[: 1 + _LARGER_CREWS]]
         for crew in crews:
             with suppress(UnsupportedError):
                 shares = self.shares_in_log(design.replace(**crew))
                 spares = {
-                    name: _from(spec, name, int(shares[limit.kind].searchsorted(limit.target)))
+                    name: _from(evaluator, name, int(shares[limit.kind].searchsorted(limit.target)))
                     for limit in self._availabilities()
-                    if (name := limit.key("standbys")) in spec.ranges
+                    if (name := limit.key("standbys")) in evaluator.ranges
                 }
                 if all(spares.values()):
-                    held = spec.ranges | {name: Range(R, R) for name, R in crew.items()} | spares
+                    held = (
+                        evaluator.ranges | {name: Range(R, R) for name, R in crew.items()} | spares
+                    )
                     found.append(self._kept(self._search(self._checked.replace(search=held))))
         feasible = [result for result in found if result.best]
         return min(feasible, key=lambda result: result.objective or 0, default=None)
@@ -233,7 +235,7 @@ class Recommendation:
     def shares_in_log(self, design: System) -> Mapping[str, Array]:
         """What the `LogTest` gives. A log knows only the rates that the fleet has had."""
         assert self._log is not None
-        for name in spec_of(self.problem).space.free:
+        for name in evaluator_of(self.problem).space.free:
             is_changed = value_of(design, name) != value_of(self.problem.system, name)
             if is_changed and name.rpartition(".")[2] not in _REPLAYED:
                 raise UnsupportedError("it cannot speak for other rates and times than today's")
@@ -243,15 +245,15 @@ class Recommendation:
         """The limits that a log can test: that on each kind's availability."""
         has_kinds = isinstance(self.problem.system, Workshop)
         limits = (
-            x for x in spec_of(self.problem).limits if x.name == "availability" and not x.case
+            x for x in evaluator_of(self.problem).limits if x.name == "availability" and not x.case
         )
         return [limit for limit in limits if bool(limit.kind) == has_kinds]
 
 
-def _from(spec: Spec, name: str, least: int) -> Range | None:
+def _from(evaluator: Evaluator, name: str, least: int) -> Range | None:
     """The part of a count's range from `least` on. Only a default range may grow to hold it."""
-    span, values = spec.ranges[name], spec.space[name].values
-    if name not in spec.stated_ranges:
+    span, values = evaluator.ranges[name], evaluator.space[name].values
+    if name not in evaluator.stated_ranges:
         return Range(least, max(span.max, 2 * least))
     return Range(values[values >= least][0], span.max, span.step) if least <= values[-1] else None
 

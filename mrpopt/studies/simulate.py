@@ -14,7 +14,7 @@ from mrpopt.model.chain import Chain
 from mrpopt.model.fleet import System, as_system, check_uninterrupted
 from mrpopt.model.kinds import Workshop
 from mrpopt.problem.evaluation import Evaluation
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.requirements import Requirements
 from mrpopt.search.result import Result
 from mrpopt.simulation import batch_means
@@ -24,8 +24,8 @@ from mrpopt.simulation.run_length import Length
 from mrpopt.simulation.runs import WARM_UP, TimeDistributions, batch_count, run_conditions
 from mrpopt.solver.choice import solver_for
 from mrpopt.solver.measures import Measures, measures_of
-from mrpopt.solver.simulated import solution_of
-from mrpopt.solver.sums import MEASURES
+from mrpopt.solver.simulation.engine import solution_of
+from mrpopt.solver.values import MEASURES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -195,7 +195,7 @@ def simulate(
     if isinstance(s, Workshop) and not distributions.repairs and "repair_cv" in s.options_of_kinds:
         law, cv = "gamma", None
     measured = measures_of(s, solution_of(runs), seed)
-    values = spec_of(problem.replace(require=Requirements(), goal="cost")).quantities(measured)
+    values = evaluator_of(problem.replace(require=Requirements(), goal="cost")).quantities(measured)
     return Simulation(
         exact=exact,
         cost=Estimate(values["cost"], *values["intervals"]["cost"]),
@@ -232,7 +232,7 @@ def problem_of(model: object) -> Problem:
         return model.problem.replace(system=as_system(model))
     if not isinstance(model, Problem):
         raise invalid("model", model, "give a System, a Problem or a Result")
-    spec_of(model).origin.require_design()
+    evaluator_of(model).origin.require_design()
     return model
 
 

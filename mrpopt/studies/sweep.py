@@ -13,7 +13,7 @@ from mrpopt.model.fleet import System
 from mrpopt.model.kinds import prefixes_of
 from mrpopt.problem import identity
 from mrpopt.problem.keys import setting_path
-from mrpopt.problem.problem import Problem, spec_of, with_settings
+from mrpopt.problem.problem import Problem, evaluator_of, with_settings
 from mrpopt.search.result import columns, row
 from mrpopt.search.strategy import Strategy
 from mrpopt.studies import folder, plan
@@ -73,7 +73,7 @@ def sweep(
         with context(f"at {', '.join(f'{key} = {shown(x)}' for key, x in point.items())}: "):
             changed = with_settings(problem, point)
             if hold:
-                spec_of(changed).origin.require_design()
+                evaluator_of(changed).origin.require_design()
         best = partial(_best, changed, chosen, seed, limits)
         work.append(partial(_held, changed, seed) if hold else best)
     study = {

@@ -10,7 +10,7 @@ from mrpopt._checks import check
 from mrpopt.model.fleet import System, crew_size
 from mrpopt.model.kinds import value_of
 from mrpopt.problem.objective import design_quantities, weighted
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.search.result import Result
 from mrpopt.solver.over_time import RATIOS, measures_over_time
 from mrpopt.solver.risk import checked_times
@@ -71,17 +71,17 @@ def transient(
 
 
 def _cost(problem: Problem, means: Mapping[str, Array], span: Array) -> Array:
-    spec, s = spec_of(problem), problem.system
-    spec.check_inferences(problem.system)
+    evaluator, s = evaluator_of(problem), problem.system
+    evaluator.check_inferences(problem.system)
     values = {**means, **design_quantities(s.standbys, crew_size(s), s.repair_rate)}
     values |= {name.replace(" ", "_"): x for name, x in means.items()}
-    if len(spec.prefixes) == 1:  # a workshop of one kind is solved as one fleet
-        values |= {spec.prefixes[0] + name: x for name, x in values.items()}
-    values |= {f"{k}standbys": value_of(s, f"{k}standbys") for k in spec.prefixes}
-    if formula := spec.formulas.get("formula"):
+    if len(evaluator.prefixes) == 1:  # a workshop of one kind is solved as one fleet
+        values |= {evaluator.prefixes[0] + name: x for name, x in values.items()}
+    values |= {f"{k}standbys": value_of(s, f"{k}standbys") for k in evaluator.prefixes}
+    if formula := evaluator.formulas.get("formula"):
         costs = np.zeros(len(span))
         for row in np.flatnonzero(span):
             known = {name: np.broadcast_to(x, len(span))[row] for name, x in values.items()}
-            costs[row] = formula.value(spec.lookup(s, known))
+            costs[row] = formula.value(evaluator.lookup(s, known))
         values["formula"] = costs
-    return np.full(len(span), weighted(spec.cost_weights, values))
+    return np.full(len(span), weighted(evaluator.cost_weights, values))

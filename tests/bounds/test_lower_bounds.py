@@ -13,14 +13,14 @@ from mrpopt.bounds.points import sieve
 from mrpopt.bounds.rectangles import BOUND
 from mrpopt.bounds.reflection import bound_rectangles
 from mrpopt.bounds.tree import Tree
-from mrpopt.problem.problem import spec_of
+from mrpopt.problem.problem import evaluator_of
 from mrpopt.problem.scores import score
 
 any_problem = pytest.mark.parametrize("make", [random_problem, wider_problem])
 
 
-def lowest(spec, designs):
-    scores = score(spec, designs)
+def lowest(evaluator, designs):
+    scores = score(evaluator, designs)
     return scores.objective[scores.served].min(initial=math.inf)
 
 
@@ -33,9 +33,9 @@ def way_down(rng, box):
     yield box
 
 
-def piece_bound(spec, counts, mus, thetas):
+def piece_bound(evaluator, counts, mus, thetas):
     rectangle = np.array([[*counts, mus[0], thetas[0], mus[1], thetas[1], -math.inf, 0]]).T.copy()
-    bound_rectangles(Model.of(spec), rectangle, math.inf)
+    bound_rectangles(Model.of(evaluator), rectangle, math.inf)
     return rectangle[BOUND, 0]
 
 
@@ -56,35 +56,42 @@ def dense_grid(counts, mus, thetas, points=15):
 def test_no_box_has_a_bound_above_a_feasible_design(make):
     rng = np.random.default_rng(0)
     for seed in range(150):
-        spec = spec_of(make(seed, 20, "grids"))
-        space, tree = spec.space, Tree(spec, spec.space)
+        evaluator = evaluator_of(make(seed, 20, "grids"))
+        space, tree = evaluator.space, Tree(evaluator, evaluator.space)
         for root in roots(space, *(len(axis.values) for axis in space.axes[3:])):
             for box in way_down(rng, root):
-                assert tree.bound(box)[0] <= lowest(spec, designs_in(box, space)), (seed, box)
+                assert tree.bound(box)[0] <= lowest(evaluator, designs_in(box, space)), (seed, box)
 
 
 @any_problem
 def test_nor_has_a_box_of_continuous_rates(make):
     rng = np.random.default_rng(1)
     for seed in range(50):
-        spec = spec_of(make(seed, 15, "continuous"))
-        tree, cells = Tree(spec, spec.space), [1 if x.points else 1024 for x in spec.space.axes[3:]]
-        for root in roots(spec.space, *cells):
+        evaluator = evaluator_of(make(seed, 15, "continuous"))
+        tree, cells = (
+            Tree(evaluator, evaluator.space),
+            [1 if x.points else 1024 for x in evaluator.space.axes[3:]],
+        )
+        for root in roots(evaluator.space, *cells):
             for box in list(way_down(rng, root))[4::2]:
                 x = tree.extent(box)
                 rates = np.linspace(x.mu0, x.mu1, 3), np.linspace(x.theta0, x.theta1, 3)
-                assert tree.bound(box)[0] <= lowest(spec, designs_at(box, *rates)), (seed, box)
+                assert tree.bound(box)[0] <= lowest(evaluator, designs_at(box, *rates)), (seed, box)
 
 
 @any_problem
 def test_the_sieve_is_just_below_the_solver(make):
     rng = np.random.default_rng(2)
     for seed in range(40):
-        spec = spec_of(make(seed, 400))
-        for root in roots(spec.space, 1, 1):
-            designs = designs_in(next(x for x in way_down(rng, root) if x.size < 100), spec.space)
-            scores, bounds = score(spec, designs), sieve(Model.of(spec), designs)
-            room = 1e-9 * sum(abs(w) * scores.quantities[q] for q, w in spec.cost_weights.items())
+        evaluator = evaluator_of(make(seed, 400))
+        for root in roots(evaluator.space, 1, 1):
+            designs = designs_in(
+                next(x for x in way_down(rng, root) if x.size < 100), evaluator.space
+            )
+            scores, bounds = score(evaluator, designs), sieve(Model.of(evaluator), designs)
+            room = 1e-9 * sum(
+                abs(w) * scores.quantities[q] for q, w in evaluator.cost_weights.items()
+            )
             excess = (scores.objective - bounds)[scores.served]
             assert (excess >= 0).all(), seed
             assert (excess <= (room + 1e-9 * abs(scores.objective) + 1e-140)[scores.served]).all()
@@ -96,20 +103,20 @@ def test_the_sieve_is_just_below_the_solver(make):
 def test_no_rectangle_has_a_bound_above_a_dense_grid_of_rates(make, seeds, largest):
     rng = np.random.default_rng(3)
     for seed in seeds:
-        spec = spec_of(make(seed, largest))
-        s, (S, R, _) = spec.system, spec.space.counts
+        evaluator = evaluator_of(make(seed, largest))
+        s, (S, R, _) = evaluator.system, evaluator.space.counts
         for _ in range(8):
             crew = rng.choice(R)
             counts = rng.choice(S), crew, rng.integers(crew + 1)
             mus, thetas = span_up_to(rng, s.repair_rate), span_up_to(rng, s.vacation_rate)
-            bound = piece_bound(spec, counts, mus, thetas)
-            assert bound <= lowest(spec, dense_grid(counts, mus, thetas)), (seed, counts)
+            bound = piece_bound(evaluator, counts, mus, thetas)
+            assert bound <= lowest(evaluator, dense_grid(counts, mus, thetas)), (seed, counts)
 
 
 def test_the_error_on_a_rectangle_falls_with_the_square_of_its_width():
     """At an optimum on a limit, where it takes the multiplier to cancel the slope."""
-    spec, theta, errors = spec_of(model("wu-ke-joint")), 0.7495528055, []
+    evaluator, theta, errors = evaluator_of(model("wu-ke-joint")), 0.7495528055, []
     for width in (1e-1, 1e-2, 1e-3):
         rates = (5 * math.exp(-width), 5), (theta * math.exp(-width), theta * math.exp(width))
-        errors.append(625.08425318 - piece_bound(spec, (4, 4, 1), *rates))
+        errors.append(625.08425318 - piece_bound(evaluator, (4, 4, 1), *rates))
     assert 0 < 70 * errors[2] < errors[1] < errors[0] / 70

@@ -10,7 +10,7 @@ from wider_problems import wider_problem
 import mrpopt
 from mrpopt import Range, Stress, optimize
 from mrpopt.bounds.spatial import SpatialSearch
-from mrpopt.problem.problem import spec_of
+from mrpopt.problem.problem import evaluator_of
 from mrpopt.search.run import Run
 
 JOINT_OPTIMUM = 625.08425318
@@ -44,7 +44,7 @@ def test_a_cost_above_the_optimum_is_not_proved(excess, monkeypatch):
     monkeypatch.setattr(SpatialSearch, "_try", lambda *_: None)
     monkeypatch.setattr("mrpopt.bounds.spatial.MAX_PIECES", 2000)
     run = Run(model("wu-ke-joint"))
-    slope = (run.spec.evaluate_at((4, 4, 1, 5.0, 0.7497)).cost - JOINT_OPTIMUM) / (
+    slope = (run.evaluator.evaluate_at((4, 4, 1, 5.0, 0.7497)).cost - JOINT_OPTIMUM) / (
         0.7497 - 0.749553
     )
     given = run.evaluate_at((4, 4, 1, 5.0, 0.749553 + excess * JOINT_OPTIMUM / slope))
@@ -152,7 +152,7 @@ def test_scip_proves_the_same_optimum_from_the_balance_equations(design):
     K, N = R - V, M + S
     settings = {"machines": M, "standbys": S, "repairers": R, "vacation_size": V}
     problem = model("wu-ke-rates", **settings, **{"costs.repair_speed": 15})
-    s, weights = problem.system, spec_of(problem).cost_weights
+    s, weights = problem.system, evaluator_of(problem).cost_weights
 
     m = scip.Model()
     m.hideOutput()

@@ -9,7 +9,7 @@ from mrpopt import Costs, Problem, Range, Requirements, optimize
 from mrpopt.bounds.boxes import every_batch
 from mrpopt.bounds.prices import lower_bound
 from mrpopt.problem.objective import LINEAR_PRICES
-from mrpopt.problem.problem import spec_of
+from mrpopt.problem.problem import evaluator_of
 from mrpopt.problem.scores import score
 from mrpopt.strategies import Auto
 
@@ -20,10 +20,12 @@ def test_no_design_costs_less_than_its_lower_bound(seed):
     prices = {name: rng.uniform(0, 50) * rng.integers(2) for name in LINEAR_PRICES}
     chain = Problem(CALL_OUT, search={"threshold": Range(1, 2), "standbys": Range(0, 3)})
     problem = (random_question(seed) if seed else chain).replace(costs=Costs(**prices))
-    for spec in map(spec_of, (problem, problem.replace(require=Requirements(), goal="cost"))):
-        for designs in every_batch(spec.space, 1):
-            scores = score(spec, designs)
-            assert (lower_bound(spec, designs) <= scores.cost)[scores.served].all()
+    for evaluator in map(
+        evaluator_of, (problem, problem.replace(require=Requirements(), goal="cost"))
+    ):
+        for designs in every_batch(evaluator.space, 1):
+            scores = score(evaluator, designs)
+            assert (lower_bound(evaluator, designs) <= scores.cost)[scores.served].all()
 
 
 @pytest.mark.parametrize("seed", range(100, 118))

@@ -11,7 +11,7 @@ from wider_problems import wider_problem
 import mrpopt
 from mrpopt import Costs, Range, optimize
 from mrpopt.bounds.boxes import designs_in, roots
-from mrpopt.problem.problem import spec_of
+from mrpopt.problem.problem import evaluator_of
 from mrpopt.problem.scores import score
 from mrpopt.strategies.branch_and_bound import BranchAndBound
 
@@ -80,13 +80,13 @@ def test_vector_lanes_agree_with_single_solves():
     rng = np.random.default_rng(1)
     for seed in range(30):
         problem = random_problem(seed, 300)
-        spec = spec_of(problem)
-        space = spec.space
+        evaluator = evaluator_of(problem)
+        space = evaluator.space
         for box in roots(space, 1, 1):
             designs = designs_in(box._replace(S=box.S[len(box.S) // 3 :][:1]), space)
-            scores = score(spec, designs)
+            scores = score(evaluator, designs)
             for i in rng.integers(scores.size, size=20 * bool(scores.size)):
-                alone = mrpopt.solve(spec.system_at(scores.design(i)))
+                alone = mrpopt.solve(evaluator.system_at(scores.design(i)))
                 for name in ("unavailability", "queued", "shortage", "busy", "on_vacation"):
                     expected = pytest.approx(getattr(alone, name), rel=1e-11, abs=1e-240)
                     assert scores.quantities[name][i] == expected

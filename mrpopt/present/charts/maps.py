@@ -14,7 +14,7 @@ from mrpopt.model.fleet import numeric_fields
 from mrpopt.model.kinds import value_of
 from mrpopt.present.charts.canvas import RED, axes, label
 from mrpopt.present.text import words
-from mrpopt.problem.problem import spec_of
+from mrpopt.problem.problem import evaluator_of
 from mrpopt.problem.space import RATES, Design
 from mrpopt.search.result import Result
 from mrpopt.solver.choice import has_one_chain
@@ -47,7 +47,7 @@ def rate_map(result: Result, measure: _Mapped = "cost", ax: Axes | None = None) 
         >>> ax = plots.rate_map(result)
     """
     design, unit = _design(result), result.problem.time_unit
-    shown = spec_of(result.problem).system_at(design)
+    shown = evaluator_of(result.problem).system_at(design)
     rates = _mapped_rates(result)
     land = over_rates(result.problem, design, rates)
     values = getattr(land, check("measure", measure, _Mapped))
@@ -62,7 +62,7 @@ def rate_map(result: Result, measure: _Mapped = "cost", ax: Axes | None = None) 
             land.x, land.y, land.excess, [0, 1e4], colors=[_VEIL], hatches=[_HATCH]
         )
         failing.set(edgecolor="black", linewidth=1)
-    searched = [name for name in rates if name in spec_of(result.problem).space.free]
+    searched = [name for name in rates if name in evaluator_of(result.problem).space.free]
     mark = _standing(result) if len(searched) == len(rates) else "the design (rates not searched)"
     if len(searched) == 1:
         mark = f"{_standing(result)} along the {words.name(searched[0]).lower()} only"
@@ -102,17 +102,19 @@ def cost_map(result: Result, ax: Axes | None = None) -> Axes:
         ax.pcolor(x, y, failing, hatch=_HATCH, cmap=veil, edgecolor="black", linewidth=0)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    searched = {"standbys", "repairers"} & set(spec_of(result.problem).space.free)
+    searched = {"standbys", "repairers"} & set(evaluator_of(result.problem).space.free)
     mark = _standing(result) if searched else "the design (counts not searched)"
     return _finished(ax, cells, label("cost", result.problem.time_unit), mark, design[:2])
 
 
 def _mapped_rates(result: Result) -> tuple[str, str]:
-    spec = spec_of(result.problem)
+    evaluator = evaluator_of(result.problem)
     others = [
-        x.name for x in spec.space.further if numeric_fields(type(spec.system))[x.name] is float
+        x.name
+        for x in evaluator.space.further
+        if numeric_fields(type(evaluator.system))[x.name] is float
     ]
-    searched = [name for name in (*RATES, *others) if name in spec.space.free]
+    searched = [name for name in (*RATES, *others) if name in evaluator.space.free]
     if len(searched) < 2 and others:
         return RATES[0], others[0]
     return (searched[0], searched[1]) if others else RATES
@@ -124,7 +126,7 @@ def _design(result: Result) -> Design:
         raise invalid("result", result.status, "it holds no design; search for longer")
     if not has_one_chain(shown.system):
         raise UnsupportedError("a map takes one fleet with a counted crew, and no hours or delay")
-    return spec_of(result.problem).space.design_of(shown.system)
+    return evaluator_of(result.problem).space.design_of(shown.system)
 
 
 def _edges(centres: Any) -> Any:

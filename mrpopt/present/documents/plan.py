@@ -22,7 +22,7 @@ from mrpopt.present.text import cells, checks, inputs, logs, manager, words
 from mrpopt.present.text.blocks import Block, Blocks, Paragraph, Plot
 from mrpopt.present.text.labels import plainly
 from mrpopt.problem.evaluation import Evaluation
-from mrpopt.problem.problem import spec_of
+from mrpopt.problem.problem import evaluator_of
 from mrpopt.problem.space import Range
 from mrpopt.search.pool import TIE
 from mrpopt.search.result import Result
@@ -56,7 +56,7 @@ class Sections:
         return {heading: blocks for heading, blocks in filled.items() if blocks}
 
     def _sections(self) -> Iterator[tuple[str, Content]]:
-        plan, priced = self._plan, bool(spec_of(self._problem).cost_weights)
+        plan, priced = self._plan, bool(evaluator_of(self._problem).cost_weights)
         yield "Recommendation", itertools.chain(checks.summary(plan), checks.side_by_side(plan))
         yield checks.HEADING, checks.tables(plan)
         yield "Where the money goes", manager.components(self._problem, plan.designs)
@@ -79,7 +79,7 @@ class Sections:
 
     def _runners_up(self, best: Evaluation) -> Blocks:
         """Those that have less of something than every better design has."""
-        shown, names = [best], spec_of(self._problem).space.free
+        shown, names = [best], evaluator_of(self._problem).space.free
         for at in self._plan.basis.runners_up:
             if all(any(_less(at, other, name) for name in names) for other in shown):
                 shown.append(at)
@@ -88,11 +88,11 @@ class Sections:
             yield manager.listing(self._problem, shown, ranks)
 
     def _other_work(self, best: Evaluation) -> Blocks:
-        problem, spec = self._plan.basis.problem, spec_of(self._plan.basis.problem)
+        problem, evaluator = self._plan.basis.problem, evaluator_of(self._plan.basis.problem)
         possible = problem.system.vacation_rate is not None or "vacation_rate" in problem.ranges
-        if not possible or not spec.cost_weights or problem.goal != "cost":
+        if not possible or not evaluator.cost_weights or problem.goal != "cost":
             return
-        _, R, V = spec.space.counts
+        _, R, V = evaluator.space.counts
         V = (V if V[0] else V[1:]) or range(1, R[-1] + 1)
         leaves = best.system.vacation_size > 0
         span = Range(0, 0) if leaves else Range(V[0], V[-1], V.step)
@@ -148,7 +148,7 @@ class Sections:
                 yield from _chances(s, mean, unit)
 
     def _backtest(self, fit: Fit) -> Content:
-        said, design = spec_of(self._problem).origin.doubts, self._plan.design
+        said, design = evaluator_of(self._problem).origin.doubts, self._plan.design
         for warning in fit.warnings:
             if warning not in said and plainly(warning):
                 yield Paragraph(plainly(warning), "warning")

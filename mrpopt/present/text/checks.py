@@ -3,7 +3,7 @@
 from mrpopt.logs.fitting.fit import Fit
 from mrpopt.present.text import cells, manager, service, words
 from mrpopt.present.text.blocks import Blocks, Number, Paragraph, Table
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.search.result import Result
 from mrpopt.studies.robustness import (
     LEANEST,
@@ -95,7 +95,7 @@ def tables(plan: Recommendation) -> Blocks:
 
 
 def _are_judged(plan: Recommendation) -> bool:
-    has_limits = any(limit.name != "budget" for limit in spec_of(plan.problem).limits)
+    has_limits = any(limit.name != "budget" for limit in evaluator_of(plan.problem).limits)
     return has_limits and any(plan.outcomes.values())
 
 

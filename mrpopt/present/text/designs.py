@@ -24,7 +24,7 @@ from mrpopt.present.text.words import figure, money, share
 from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.limits import Constraint, Limit
 from mrpopt.problem.objective import Quantities
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.space import COUNTS
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ def evaluation(problem: Problem, at: Evaluation, measures: Mapping[str, Any]) ->
     s, unit, intervals = at.system, problem.time_unit, at.measures.intervals
     yield Paragraph(problem.name, "lead")
     yield Paragraph(f"{words.counted(s.machines, 'machine')} needed, with {words.staffed(at)}.")
-    if spec_of(problem).cost_weights:
+    if evaluator_of(problem).cost_weights:
         yield Paragraph(f"It {_costs(at, problem)}.")
     yield from requirements(problem, at)
     yield from crew(s)
@@ -121,7 +121,7 @@ def result(found: "Result") -> Blocks:
 
 
 def recommendation(found: "Result") -> Blocks:
-    problem, priced = found.problem, spec_of(found.problem).cost_weights
+    problem, priced = found.problem, evaluator_of(found.problem).cost_weights
     if best := found.best:
         yield Paragraph(f"{words.keep(best, problem)}.", "lead")
         yield from _other_decisions(problem, best)
@@ -176,14 +176,14 @@ def components(problem: Problem, columns: Mapping[str, Evaluation]) -> Blocks:
 
 def design_table(problem: Problem, designs: Sequence[Evaluation], title: str) -> Table:
     """Designs side by side, with the counts and whatever else is searched."""
-    spec = spec_of(problem)
-    fields = dict.fromkeys((*COUNTS, *spec.space.free[: 2 * words.MOST_KINDS]))
-    if "repairers" not in spec.space.free and all(words.is_ample(at.system) for at in designs):
+    evaluator = evaluator_of(problem)
+    fields = dict.fromkeys((*COUNTS, *evaluator.space.free[: 2 * words.MOST_KINDS]))
+    if "repairers" not in evaluator.space.free and all(words.is_ample(at.system) for at in designs):
         del fields["repairers"], fields["vacation_size"]
     elif designs[0].measures.kinds and not any(at.system.vacation_size for at in designs):
         del fields["vacation_size"]
     columns = {words.name(k): [figure(value_of(at.system, k)) for at in designs] for k in fields}
-    if spec.cost_weights:
+    if evaluator.cost_weights:
         sign = words.sign(problem)
         columns["Cost" if sign > 0 else "Profit"] = [money(sign * at.cost) for at in designs]
     columns["No kind short" if designs[0].measures.kinds else "Availability"] = [
@@ -223,7 +223,7 @@ def _verdict(fact: str, met: bool, kind: str, target: float) -> Paragraph:
 
 
 def _other_decisions(problem: Problem, at: Evaluation) -> Blocks:
-    for name in spec_of(problem).space.free:
+    for name in evaluator_of(problem).space.free:
         value = value_of(at.system, name)
         if name.rpartition(".")[2] in (*COUNTS, "machines") or (
             name == "vacation_rate" and not words.leaves(at)
@@ -281,7 +281,7 @@ def _safety(found: "Result", best: Evaluation) -> Blocks:
     text += f"Without stress cases the answer is {words.staffed(without, problem)}"
     if problem.goal == "availability":
         text += f". Its availability is {availability(without)}"
-    elif spec_of(problem).cost_weights:
+    elif evaluator_of(problem).cost_weights:
         text += f". The safety costs {money(best.cost - without.cost)} {words.money_per(problem)}"
     yield Paragraph(f"{text}.")
 
@@ -293,7 +293,7 @@ def _standing(found: "Result") -> Paragraph:
         gap = f" (a gap of {words.percent(found.gap)})" if found.best else ""
         if found.problem.goal == "availability":
             bound = f" No feasible design has an unavailability below {figure(found.bound)}{gap}."
-        elif spec_of(found.problem).cost_weights:
+        elif evaluator_of(found.problem).cost_weights:
             bound = f" No feasible design costs less than {money(found.bound)}{gap}."
     work = f"{words.counted(found.evaluations, 'evaluation')} in {figure(found.seconds, 2)} s"
     meaning = _STATUS[found.status].format(best=best_means(found.problem))

@@ -6,7 +6,7 @@ from typing import Any
 from mrpopt.present.text import cells, words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
 from mrpopt.present.text.labels import label
-from mrpopt.problem.problem import Problem, as_written, spec_of
+from mrpopt.problem.problem import Problem, as_written, evaluator_of
 from mrpopt.problem.space import Range
 from mrpopt.problem.stress import names_of
 
@@ -19,7 +19,7 @@ _MOST_KINDS = 100
 
 def assumed(problem: Problem) -> Blocks:
     document = as_written(problem)
-    what = "Rates and prices are" if spec_of(problem).cost_weights else "Rates are"
+    what = "Rates and prices are" if evaluator_of(problem).cost_weights else "Rates are"
     currency = f" Money is in {problem.currency}." if problem.currency else ""
     yield Paragraph(f"{what} {words.per(problem.time_unit)}.{currency}")
     yield Table(("Input", "Value"), list(_rows(problem, document)))
@@ -63,8 +63,8 @@ def _kinds(kinds: list[dict[str, Any]]) -> Table:
 
 def _rows(problem: Problem, document: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     """Every input that is set, but the stand-ins for a design of today that nobody runs."""
-    spec = spec_of(problem)
-    unknown = [] if spec.origin.today_known else list(spec.space.free)
+    evaluator = evaluator_of(problem)
+    unknown = [] if evaluator.origin.today_known else list(evaluator.space.free)
     if unknown and words.is_ample(problem.system):
         unknown.append("repairers")
     for table in ("system", "costs", "require"):

@@ -18,7 +18,7 @@ from mrpopt.present.text.remarks import (
     shortcomings,
 )
 from mrpopt.problem.evaluation import Evaluation, limits_failed, quantities_of
-from mrpopt.problem.problem import Problem, purchase_price, spec_of
+from mrpopt.problem.problem import Problem, evaluator_of, purchase_price
 from mrpopt.problem.requirements import TIMES
 from mrpopt.problem.space import COUNTS
 from mrpopt.studies.robustness import CLOSEST, RECOMMENDED, TODAY, Recommendation
@@ -75,13 +75,13 @@ def caveats(plan: Recommendation) -> Blocks:
     for block in remarks(found, lambda name: label(f"system.{name}")):
         if isinstance(block, Paragraph) and not block.text.startswith("The ranges searched"):
             yield block._replace(text=plainly(block.text))
-    if plan.design and spec_of(plan.problem).origin.log and not plan.has_log:
+    if plan.design and evaluator_of(plan.problem).origin.log and not plan.has_log:
         text = "The model's log was not at hand, so the design has not been tested against it."
         yield Paragraph(text, "warning")
     if (design := plan.design) and plan.chosen != CLOSEST:
         proof = "proved to be" if plan.proved else "not proved to be"
         that = " that passes the checks" if plan.chosen == RECOMMENDED and plan.outcomes else ""
-        is_bounded = plan.problem.search or spec_of(plan.basis.problem).defaults.open
+        is_bounded = plan.problem.search or evaluator_of(plan.basis.problem).defaults.open
         text = (
             f"The {str(plan.chosen).lower()} design is {proof} the {best_means(plan.problem)}{that}"
         )
@@ -161,7 +161,7 @@ def rounded_money(value: float) -> str:
 
 def extra(problem: Problem, dearer: Evaluation, cheaper: Evaluation) -> str | None:
     """How much more one design costs than another, or None if nothing has a price."""
-    if not spec_of(problem).cost_weights:
+    if not evaluator_of(problem).cost_weights:
         return None
     more = dearer.cost - cheaper.cost
     return f"{amount(more, problem)} {words.per(problem.time_unit)}{_yearly(more, problem)}"
@@ -189,7 +189,7 @@ def frontier_notes(table: "pd.DataFrame", problem: Problem) -> Blocks:
     """How to read a frontier that was traced around a plan."""
     if table.attrs["stopped"]:
         yield Paragraph("The time ran out, so these are the best of the designs seen.", "warning")
-    measure = "at its price" if spec_of(problem).cost_weights else "with that many spares"
+    measure = "at its price" if evaluator_of(problem).cost_weights else "with that many spares"
     notes = [f"Each point is the most available design {measure}."]
     notes.append("The points leave out the safety for the checks.")
     if prefixes_of(problem.system) != [""]:
@@ -197,7 +197,7 @@ def frontier_notes(table: "pd.DataFrame", problem: Problem) -> Blocks:
     if table.attrs["method"] == "simulation":
         notes.append("They are simulated.")
     if held := table.attrs["held"]:
-        are_rates = set(held) <= set(spec_of(problem).space.continuous)
+        are_rates = set(held) <= set(evaluator_of(problem).space.continuous)
         notes.append(f"{'Rates' if are_rates else 'Other choices'} are held at those of the plan.")
     if table.attrs["near"]:
         notes.append("Only designs near the plan were compared.")
@@ -206,7 +206,7 @@ def frontier_notes(table: "pd.DataFrame", problem: Problem) -> Blocks:
 
 def _settings(problem: Problem, old: System | None, new: Evaluation) -> Iterator[str]:
     """The decisions that are not head counts."""
-    for name in spec_of(problem).space.free:
+    for name in evaluator_of(problem).space.free:
         value, own = value_of(new.system, name), name.rpartition(".")[2]
         if own in (*COUNTS, "machines") or (old and value_of(old, name) == value):
             continue
@@ -227,19 +227,19 @@ def _shown(name: str, value: float) -> str:
 def _facts(
     problem: Problem, designs: Sequence[Evaluation], in_full: bool
 ) -> dict[str, Sequence[str]]:
-    spec, unit = spec_of(problem), problem.time_unit
+    evaluator, unit = evaluator_of(problem), problem.time_unit
     times = f", in {words.units(unit)}" if unit else ""
     facts: dict[str, Sequence[str]] = {}
-    of_kinds = [name for name in spec.searched if "." in name]
+    of_kinds = [name for name in evaluator.searched if "." in name]
     of_kinds = of_kinds if len(of_kinds) <= words.MOST_KINDS else []
-    free = (name for name in spec.space.free if "." not in name)
+    free = (name for name in evaluator.space.free if "." not in name)
     for name in dict.fromkeys(("standbys", *of_kinds, *COUNTS, *free)):
         values = [value_of(at.system, name) or 0 for at in designs]
         if name == "vacation_size":
             values = [V if words.leaves(at) else 0 for V, at in zip(values, designs, strict=True)]
         if (
             name == "repairers"
-            and name not in spec.space.free
+            and name not in evaluator.space.free
             and all(words.is_ample(at.system) for at in designs)
         ):
             continue
@@ -248,7 +248,7 @@ def _facts(
             facts[heading + times if name in MEAN_TIME_OF else heading] = [
                 _shown(name, x) for x in values
             ]
-    if spec.cost_weights:
+    if evaluator.cost_weights:
         sign, periods = words.sign(problem), cells.periods_in_a_year(unit)
         facts[words.money_heading(problem)] = [cells.money(sign * x.cost) for x in designs]
         if in_full and periods and periods != 1:
@@ -256,9 +256,9 @@ def _facts(
             facts[heading] = [cells.money(sign * at.cost * periods) for at in designs]
     quantities = [quantities_of(at)[0] for at in designs]
     facts[service.heading(problem)] = [service.availability(problem, x) for x in quantities]
-    worst = ", of that kind" * (spec.prefixes != [""])
+    worst = ", of that kind" * (evaluator.prefixes != [""])
     facts[f"Hours short in a year{worst}"] = [service.hours_short(problem, at) for at in designs]
-    for limit in spec.limits:
+    for limit in evaluator.limits:
         if not limit.case and not limit.kind and limit.name != "budget":
             heading = words.sentence(judged_on(limit, problem).removeprefix("the "))
             row = [service.measured(limit, x) for x in quantities]
@@ -272,7 +272,7 @@ def _yearly(value: float, problem: Problem) -> str:
 
 
 def _money(problem: Problem, at: Evaluation, today: Evaluation | None) -> Blocks:
-    if not spec_of(problem).cost_weights:
+    if not evaluator_of(problem).cost_weights:
         return
     text = f"By the model it {words.costs(at.cost, problem, rounded_money)}"
     text += f"{_yearly(abs(at.cost), problem)}."

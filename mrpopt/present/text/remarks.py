@@ -14,7 +14,7 @@ from mrpopt.present.text.words import figure, hours, is_ample, requirement
 from mrpopt.problem.evaluation import Evaluation, judged
 from mrpopt.problem.limits import Limit
 from mrpopt.problem.objective import PRICES_OF, Quantities, is_free
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.stress import names_of
 from mrpopt.search.result import Result
 
@@ -46,7 +46,7 @@ def remarks(found: Result, named: Callable[[str], str] = str) -> Blocks:
 
 
 def doubts(problem: Problem) -> Blocks:
-    for doubt in spec_of(problem).doubts:
+    for doubt in evaluator_of(problem).doubts:
         yield Paragraph(doubt, "warning")
     for name, case in zip(names_of(problem.stress), problem.stress, strict=True):
         if (
@@ -92,7 +92,7 @@ def unpaid_hours(problem: Problem, weeks: Iterable[str]) -> Blocks:
 
 def no_design(found: Result) -> Paragraph:
     """A proof within ranges that the user did not choose says nothing of other designs."""
-    is_proved = found.status == "infeasible" and not spec_of(found.problem).defaults.open
+    is_proved = found.status == "infeasible" and not evaluator_of(found.problem).defaults.open
     none = "No design meets" if is_proved else "No design was found to meet"
     return Paragraph(f"{none} the requirements.", "lead")
 
@@ -103,9 +103,9 @@ def best_means(problem: Problem) -> str:
         return "most available"
     if problem.costs.revenue:
         return "most profitable"
-    if spec_of(problem).cost_weights:
+    if evaluator_of(problem).cost_weights:
         return "cheapest"
-    return "largest fleet" if spec_of(problem).space.free == ("machines",) else "smallest"
+    return "largest fleet" if evaluator_of(problem).space.free == ("machines",) else "smallest"
 
 
 def _edges(found: Result, named: Callable[[str], str]) -> Blocks:
@@ -123,7 +123,7 @@ def _edges(found: Result, named: Callable[[str], str]) -> Blocks:
 
 def _ways_out(found: Result, named: Callable[[str], str]) -> Blocks:
     yield from fixed_fields(found.problem, named)
-    if found.problem.search or spec_of(found.problem).defaults.open:
+    if found.problem.search or evaluator_of(found.problem).defaults.open:
         yield Paragraph("Widen the ranges under [search], or ease what [require] asks.")
     else:
         yield Paragraph("No range stands in the way: ease the requirements.")
@@ -131,7 +131,7 @@ def _ways_out(found: Result, named: Callable[[str], str]) -> Blocks:
 
 def fixed_fields(problem: Problem, named: Callable[[str], str] = str) -> Blocks:
     """The settings that may be why nothing is feasible."""
-    for name in sorted(spec_of(problem).origin.held):
+    for name in sorted(evaluator_of(problem).origin.held):
         if not problem.search or name in problem.search:
             yield Paragraph(
                 f"{named(name)} is fixed at {figure(value_of(problem.system, name))} by --set, so "
@@ -141,18 +141,20 @@ def fixed_fields(problem: Problem, named: Callable[[str], str] = str) -> Blocks:
 
 
 def _unpriced(problem: Problem) -> Blocks:
-    spec = spec_of(problem)
-    if not spec.cost_weights:
+    evaluator = evaluator_of(problem)
+    if not evaluator.cost_weights:
         return
     free: dict[str, list[str]] = {}  # for each decision, the kinds whose own it is
-    for kind, _, name in (x.rpartition(".") for x in spec.space.free if is_free(problem.costs, x)):
+    for kind, _, name in (
+        x.rpartition(".") for x in evaluator.space.free if is_free(problem.costs, x)
+    ):
         free.setdefault(name, []).append(kind)
     for name, kinds in free.items():
-        some = kinds[0] and len(kinds) < len(spec.prefixes)
+        some = kinds[0] and len(kinds) < len(evaluator.prefixes)
         shown = kinds if len(kinds) <= _MOST else [*kinds[: _MOST - 1], "others"]
         whose = f" for {listed(shown)}" if some else ""
         yield Paragraph(f"{_FREE[name]}: set costs.{PRICES_OF[name][0]}{whose}.", "warning")
-    if "machines" in spec.space.free and not problem.costs.revenue:
+    if "machines" in evaluator.space.free and not problem.costs.revenue:
         text = "Machines earn nothing, so the search has no reason to add any: set costs.revenue."
         yield Paragraph(text, "warning")
 
@@ -166,7 +168,7 @@ def judged_on(limit: Limit, problem: Problem) -> str:
 
 def shortcomings(problem: Problem, at: Evaluation) -> list[str]:
     """`at.unmet` in words. A requirement that fails even with no stress is named once."""
-    limits = {x.label: x for x in spec_of(problem).limits if x.name != "budget"}
+    limits = {x.label: x for x in evaluator_of(problem).limits if x.name != "budget"}
     unmet = [
         judged_on(limits[label], problem) if label in limits else f"the {label}"
         for label in at.unmet

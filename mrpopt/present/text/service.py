@@ -9,17 +9,21 @@ from mrpopt.present.text.remarks import judged_on, telling_limits, the_other_kin
 from mrpopt.problem.evaluation import Evaluation, quantities_of
 from mrpopt.problem.limits import Constraint, Limit
 from mrpopt.problem.objective import Quantities
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.requirements import TIMES
 
 
 def heading(problem: Problem) -> str:
-    return "Lowest availability of a kind" if spec_of(problem).prefixes != [""] else "Availability"
+    return (
+        "Lowest availability of a kind"
+        if evaluator_of(problem).prefixes != [""]
+        else "Availability"
+    )
 
 
 def overall_target(problem: Problem) -> float | None:
     """The least share of time with no machine of any kind missing."""
-    if spec_of(problem).prefixes != [""]:
+    if evaluator_of(problem).prefixes != [""]:
         return problem.require.overall.get("availability")  # type: ignore[no-any-return]
     return problem.require.availability
 
@@ -87,7 +91,7 @@ def sentences(problem: Problem, at: Evaluation) -> Blocks:
 
 
 def _lowest(problem: Problem, values: Quantities) -> str:
-    keys = (f"{prefix}availability" for prefix in spec_of(problem).prefixes)
+    keys = (f"{prefix}availability" for prefix in evaluator_of(problem).prefixes)
     return min(keys, key=values.__getitem__)
 
 

@@ -13,7 +13,7 @@ from mrpopt.bounds.proof import load_kernels
 from mrpopt.errors import UnsupportedError
 from mrpopt.formulation import audit, child, scope
 from mrpopt.formulation.task import PACKAGES, Ending, SolverProgress, Task, get_ready
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.space import Design
 from mrpopt.search.local_search import descend
 from mrpopt.search.run import Stopped
@@ -59,17 +59,17 @@ class Pyomo(Strategy):
     def refusal(self, problem: Problem) -> str | None:
         if self.guided and self.solver not in (None, "highs"):
             return f"guided, it uses highs and not {self.solver}"
-        return guided.refusal(problem) if self.guided else scope.refusal(spec_of(problem))
+        return guided.refusal(problem) if self.guided else scope.refusal(evaluator_of(problem))
 
     def prepare(self, problem: Problem) -> None:
         if self.guided:
-            load_kernels(spec_of(problem))
+            load_kernels(evaluator_of(problem))
             return
         solver, _ = self._solver(problem)
         with child.borrowed() as process:
             process.start(partial(get_ready, solver))
-            audit.warm_up(spec_of(problem))
-            if spec_of(problem).space.continuous:
+            audit.warm_up(evaluator_of(problem))
+            if evaluator_of(problem).space.continuous:
                 Scipy().prepare(problem)
             process.wait()
 
@@ -89,7 +89,7 @@ class Pyomo(Strategy):
 
     def _solver(self, problem: Problem) -> tuple[str, type | None]:
         """The solver's name, and Pyomo's class for it unless we call it directly."""
-        name = self.solver or ("scip" if spec_of(problem).space.continuous else "highs")
+        name = self.solver or ("scip" if evaluator_of(problem).space.continuous else "highs")
         if name not in PACKAGES:
             from mrpopt.formulation.other_solvers import interface
 
@@ -111,7 +111,7 @@ class _Dialogue:
 
     def __init__(self, search: Search, task: Task, gap: float) -> None:
         self.search, self.task, self.gap = search, task, gap
-        self.spec, self.ties = self.search.spec, self.search.pool.ties
+        self.evaluator, self.ties = self.search.evaluator, self.search.pool.ties
         self.own_model = task.own_model is not None
         self.claim = -math.inf
         self.seen: set[Design] = set()
@@ -137,9 +137,9 @@ class _Dialogue:
             ending, design = self._solve(task)
             if ending != "solved" or design is None:
                 return
-            if self.spec.space.continuous:
+            if self.evaluator.space.continuous:
                 if not self.own_model:  # the solver's rates are only as good as its gap
-                    polish_rates(self.search, self.spec.space.named(design))
+                    polish_rates(self.search, self.evaluator.space.named(design))
                 return
             if self._closes(self.claim):
                 return
@@ -178,15 +178,15 @@ class _Dialogue:
         if design not in self.seen:
             self.seen.add(design)
             self.search.evaluate_at(design, finishing=True)
-            if self.spec.space.continuous:  # the solver's rates may be a hair outside a limit
-                rates = RateProblem(self.search, self.spec.space.named(design))
+            if self.evaluator.space.continuous:  # the solver's rates may be a hair outside a limit
+                rates = RateProblem(self.search, self.evaluator.space.named(design))
                 rates.step_inside(rates.start)
 
     def _settled_near(self, design: Design) -> list[Design]:
         """Evaluate a design's neighbours, so that one more run of the solver settles them all."""
-        near = audit.neighbours(self.spec.space, design)
+        near = audit.neighbours(self.evaluator.space, design)
         if self.own_model:
-            near = [x for x in near if not self.spec.evaluate_at(x).feasible]
+            near = [x for x in near if not self.evaluator.evaluate_at(x).feasible]
         for neighbour in near:
             self._evaluate(neighbour)
         return near
@@ -194,19 +194,19 @@ class _Dialogue:
     def _look_around(self) -> None:
         """Find the runners-up and the winner of a tie, or else the closest miss."""
         if not self.ties.entries:
-            descend(self.search, self.spec.space)
+            descend(self.search, self.evaluator.space)
         centre = None
         while self.ties.entries and centre != self.ties.entries[0].design:
             centre = self.ties.entries[0].design
-            for neighbour in audit.neighbours(self.spec.space, centre):
+            for neighbour in audit.neighbours(self.evaluator.space, centre):
                 self.search.evaluate_at(neighbour, finishing=True)
 
     def _audit(self, stopped: bool) -> None:
         """Report the claim, unless a feasible design is found that beats it."""
-        if self.claim == -math.inf or not scope.provable(self.spec):
+        if self.claim == -math.inf or not scope.provable(self.evaluator):
             return
         incumbent = self.search.pool.incumbent
-        found = audit.counterexamples(self.spec, self.claim, incumbent, _SECOND_OPINION)
+        found = audit.counterexamples(self.evaluator, self.claim, incumbent, _SECOND_OPINION)
         if self.own_model and stopped:  # there is no time to ask whether the model forbids them
             self.claim = min([self.claim, *(rival.objective for rival in found)])
         elif self.own_model:
@@ -234,9 +234,9 @@ class _Dialogue:
     def _closes(self, bound: float) -> bool:
         """Whether a bound leaves no room for a feasible design that is better by the gap."""
         lowest = self.ties.lowest
-        if bound == math.inf or bound > self.spec.max_objective:
+        if bound == math.inf or bound > self.evaluator.max_objective:
             return True
         return self._feasible(lowest) and bound >= lowest - self.gap * abs(lowest)
 
     def _feasible(self, objective: float) -> bool:
-        return objective < math.inf and objective <= self.spec.max_objective
+        return objective < math.inf and objective <= self.evaluator.max_objective

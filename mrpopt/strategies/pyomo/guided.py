@@ -12,9 +12,9 @@ import numpy as np
 
 from mrpopt.bounds import scope
 from mrpopt.bounds.in_order import best_first
-from mrpopt.problem.problem import Problem, spec_of
+from mrpopt.problem.evaluator import Evaluator
+from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.scores import score
-from mrpopt.problem.spec import Spec
 from mrpopt.search.pool import RUNNERS_UP
 from mrpopt.search.search import Search
 
@@ -22,21 +22,23 @@ _COLUMNS = 75  # designs for one run of the solver
 
 
 def refusal(problem: Problem) -> str | None:
-    relaxed = _relaxed(spec_of(problem))
+    relaxed = _relaxed(evaluator_of(problem))
     if rates := relaxed.space.continuous:
         return f"guided, it needs a step in the range of {rates[0]}"
     reason = scope.refusal(relaxed)
     return reason and f"guided, {reason}"
 
 
-def _relaxed(spec: Spec) -> Spec:
+def _relaxed(evaluator: Evaluator) -> Evaluator:
     """The same space without the user's constraints."""
-    require = dataclasses.replace(spec.require, constraints=())
-    return dataclasses.replace(spec, require=require, search=spec.ranges or spec.search)
+    require = dataclasses.replace(evaluator.require, constraints=())
+    return dataclasses.replace(
+        evaluator, require=require, search=evaluator.ranges or evaluator.search
+    )
 
 
 def search_guided(search: Search, model: Any) -> None:
-    spec, rows = search.spec, None
+    evaluator, rows = search.evaluator, None
     if model is not None:
         from mrpopt.formulation.columns import OwnRows
         from mrpopt.formulation.own_model import check_unchanged
@@ -46,18 +48,18 @@ def search_guided(search: Search, model: Any) -> None:
     how = "HiGHS judged your model's rows over" if rows else "the solver was not needed for"
     search.note(f"The search was guided: {how} the designs that our bounds left in play.")
 
-    for designs, later, solved in best_first(_relaxed(spec), search.tick):
+    for designs, later, solved in best_first(_relaxed(evaluator), search.tick):
         search.spend(solved)
-        designs = designs[:, spec.allowed(designs)]
-        if spec.formulas and designs.shape[1]:
-            designs = designs[:, score(spec, designs).served]
+        designs = designs[:, evaluator.allowed(designs)]
+        if evaluator.formulas and designs.shape[1]:
+            designs = designs[:, score(evaluator, designs).served]
         for part in np.array_split(designs, designs.shape[1] // _COLUMNS + 1, axis=1):
             search.tick()
-            left = [spec.space.typed(design) for design in part.T.tolist()]
+            left = [evaluator.space.typed(design) for design in part.T.tolist()]
             if rows:
-                left = [x for x in left if rows.admit(spec.evaluate_at(x))]
+                left = [x for x in left if rows.admit(evaluator.evaluate_at(x))]
             while left and len(search.pool.plans) <= RUNNERS_UP:
-                place = rows.first_allowed([*map(spec.evaluate_at, left)]) if rows else 0
+                place = rows.first_allowed([*map(evaluator.evaluate_at, left)]) if rows else 0
                 if place is None:
                     break
                 search.evaluate_at(left[place], finishing=True)

@@ -10,11 +10,11 @@ from mrpopt._arrays import Array
 from mrpopt.formulation.knapsack import marginal_analysis
 from mrpopt.model.load import offered_loads
 from mrpopt.problem.default_ranges import first_guess
+from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.space import Design
-from mrpopt.problem.spec import Spec
 from mrpopt.search.batch import record_lows
 from mrpopt.search.run import Run
-from mrpopt.solver import product_form
+from mrpopt.solver.product_form import network as product_form
 from mrpopt.strategies.spares.menus import Menu, spares_places, with_spares
 
 # For each measure of service, the reward whose sum over the kinds it falls with.
@@ -24,38 +24,44 @@ _MOST_CHOICES = 200  # of the other decisions, each of which has its own curves
 _USELESS = 3.0  # −log availability, about that of 5%
 
 
-def other_choices(spec: Spec) -> list[str]:
+def other_choices(evaluator: Evaluator) -> list[str]:
     """The decisions beside the spares and the size of the crew."""
-    return [x for x in spec.space.free if x.rpartition(".")[2] not in ("standbys", "repairers")]
+    return [
+        x for x in evaluator.space.free if x.rpartition(".")[2] not in ("standbys", "repairers")
+    ]
 
 
-def held_choices(spec: Spec) -> list[str]:
+def held_choices(evaluator: Evaluator) -> list[str]:
     """The `other_choices`, if they are too many to try. A simulated curve takes long."""
-    count = math.prod(len(spec.space[name].values) for name in other_choices(spec))
-    return other_choices(spec) if spec.is_simulated or count > _MOST_CHOICES else []
+    count = math.prod(len(evaluator.space[name].values) for name in other_choices(evaluator))
+    return other_choices(evaluator) if evaluator.is_simulated or count > _MOST_CHOICES else []
 
 
 def efficient_designs(run: Run, service: str) -> list[Design]:
     """Those that the curves of some likely crews predict no other to beat, the cheapest first."""
-    spec, places = run.spec, spares_places(run.spec)
+    evaluator, places = run.evaluator, spares_places(run.evaluator)
     options = [run.space.axes[place].values for place in places]
     found: list[tuple[float, float, Design, Array]] = []
     for crew in _crews(run):
         run.tick()
-        system = spec.system_at(crew)
-        if all(map(product_form.holds, spec.cases(system))):
-            menu = Menu.exact(spec, [system], options)
+        system = evaluator.system_at(crew)
+        if all(map(product_form.holds, evaluator.cases(system))):
+            menu = Menu.exact(evaluator, [system], options)
         else:
-            menu = Menu.around(spec, run.evaluate_at(crew, efforts=(1.0,)), options, {})
+            menu = Menu.around(evaluator, run.evaluate_at(crew, efforts=(1.0,)), options, {})
         reward = LOSSES[service]
         loss = menu.table(0, lambda _, x=reward: {x: 1}) if reward else menu.log_odds(0)
         cost = menu.knapsack().value
         if np.isfinite(cost).any(axis=1).all():
             found += [(menu.fixed + c, x, crew, choice) for c, x, choice in _path(cost, loss)]
     found.sort(key=lambda point: point[:2])
-    if spec.is_simulated and not LOSSES[service]:  # each point takes a run, which these would waste
+    if (
+        evaluator.is_simulated and not LOSSES[service]
+    ):  # each point takes a run, which these would waste
         found = [point for point in found if point[1] < _USELESS] or found
-    least = 1e-5 if spec.is_simulated else 1e-12  # of the first loss: less cannot be told from 0
+    least = (
+        1e-5 if evaluator.is_simulated else 1e-12
+    )  # of the first loss: less cannot be told from 0
     losses = np.maximum([x[1] for x in found], least * max((x[1] for x in found), default=0))
     return [
         with_spares(crew, places, [own[i] for own, i in zip(options, choice, strict=True)])
@@ -66,13 +72,13 @@ def efficient_designs(run: Run, service: str) -> list[Design]:
 
 def _crews(run: Run) -> Iterator[Design]:
     """With generous spares: crews from the smallest that keeps up, at each other choice."""
-    space, spec = run.space, run.spec
-    start = space.named(space.design_of(spec.system)) | first_guess(spec)
-    others = [] if held_choices(spec) else other_choices(spec)
+    space, evaluator = run.space, run.evaluator
+    start = space.named(space.design_of(evaluator.system)) | first_guess(evaluator)
+    others = [] if held_choices(evaluator) else other_choices(evaluator)
     for values in itertools.product(*(space[name].values for name in others)):
         start |= zip(others, values, strict=True)
         design = space.capped(tuple(axis.nearest(start[axis.name]) for axis in space.axes))
-        load = offered_loads(spec.system_at(design)).crew
+        load = offered_loads(evaluator.system_at(design)).crew
         sizes = load + np.linspace(0, 4 * np.sqrt(load) + 2, _CREWS)
         for size in sorted({space["repairers"].nearest(x) for x in sizes}):
             yield space.capped(space.moved(design, repairers=size))

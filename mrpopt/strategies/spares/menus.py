@@ -13,33 +13,33 @@ from mrpopt.model.fleet import System, crew_size
 from mrpopt.model.kinds import prefixes_of, value_of
 from mrpopt.problem.criteria import field_value
 from mrpopt.problem.evaluation import Evaluation, judged
+from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.formula import Formula
 from mrpopt.problem.limits import Budget, Constraint, Limit
 from mrpopt.problem.objective import design_quantities
 from mrpopt.problem.space import Design
-from mrpopt.problem.spec import Spec
-from mrpopt.solver.curves import approximate_curves, exact_curves
-from mrpopt.solver.product_form import Rewards
+from mrpopt.solver.product_form.curves import approximate_curves, exact_curves
+from mrpopt.solver.product_form.network import Rewards
 
 Curves = Sequence[Sequence[Rewards]]  # by case and kind
 _SLACK = 1e-11  # of a limit's terms, for the rounding of a curve
 _STRICTLY = 1e-6  # by which a strict inequality is kept, well beyond the tolerance of HiGHS
 
 
-def spares_places(spec: Spec) -> list[int]:
+def spares_places(evaluator: Evaluator) -> list[int]:
     """The place in a design of each kind's spares."""
-    places = {name: place for place, name in enumerate(spec.space.names)}
-    return [places[f"{prefix}standbys"] for prefix in prefixes_of(spec.system)]
+    places = {name: place for place, name in enumerate(evaluator.space.names)}
+    return [places[f"{prefix}standbys"] for prefix in prefixes_of(evaluator.system)]
 
 
-def has_only_rows(spec: Spec) -> bool:
+def has_only_rows(evaluator: Evaluator) -> bool:
     """Whether each of the user's formulas is a constraint that a menu holds exactly."""
-    return all(_is_row(spec, x) for x in spec.formulas.values())
+    return all(_is_row(evaluator, x) for x in evaluator.formulas.values())
 
 
-def _is_row(spec: Spec, own: Formula) -> bool:
-    spares = {"standbys", *(f"{prefix}standbys" for prefix in spec.prefixes)}
-    on_decisions = own.names is not None and own.names <= spec.fields
+def _is_row(evaluator: Evaluator, own: Formula) -> bool:
+    spares = {"standbys", *(f"{prefix}standbys" for prefix in evaluator.prefixes)}
+    on_decisions = own.names is not None and own.names <= evaluator.fields
     return on_decisions and own.relation in ("<=", ">=") and own.is_linear_in(spares)
 
 
@@ -64,29 +64,29 @@ class Menu:
 
     def __init__(
         self,
-        spec: Spec,
+        evaluator: Evaluator,
         system: System,
         spares: Sequence[Array],
         sides: Sequence[Curves],
         margins: Mapping[str, float],
         at: Evaluation | None = None,
     ) -> None:
-        self.spares, self._spec, self._sides, self._at = spares, spec, sides, at
+        self.spares, self._evaluator, self._sides, self._at = spares, evaluator, sides, at
         self._prefixes = prefixes_of(system)
         self._shape = len(spares), max(map(len, spares))
         self._numbers = {"one": 1.0} | design_quantities(0, crew_size(system), system.repair_rate)
         self.is_complete = len(sides) == 1 and at is None
         self._apart = system.repairers == AMPLE and len(system.conditions) <= 1
 
-        weight = spec.cost_weights.get
+        weight = evaluator.cost_weights.get
         self.cost = self.table(0, self._prices, math.inf)
         self.fixed = sum(weight(x, 0) * self._numbers[x] for x in ("repairers", "capacity"))
         self.fixed += weight("idle", 0) * self._numbers["repairers"]  # less those who are busy
         self.misses = np.zeros(self._shape)
         self._rows: list[tuple[Array, float]] = []
         places = {prefix[:-1]: k for k, prefix in enumerate(self._prefixes)}
-        for limit in spec.limits:
-            if isinstance(limit, Constraint) and spec.is_on_decisions(limit):
+        for limit in evaluator.limits:
+            if isinstance(limit, Constraint) and evaluator.is_on_decisions(limit):
                 self._add_constraint(limit.formula, system)
             elif isinstance(limit, Constraint) or not limit.linear:
                 self.is_complete = False
@@ -95,25 +95,31 @@ class Menu:
                 self._add(limit, place, margins.get(limit.label, 1.0))
 
     @classmethod
-    def exact(cls, spec: Spec, systems: Sequence[System], spares: Sequence[Array]) -> "Menu":
+    def exact(
+        cls, evaluator: Evaluator, systems: Sequence[System], spares: Sequence[Array]
+    ) -> "Menu":
         """With the other kinds' spares as they are in each of these systems."""
-        sides = [[exact_curves(case, spares) for case in spec.cases(s)] for s in systems]
-        return cls(spec, systems[0], spares, sides, {})
+        sides = [[exact_curves(case, spares) for case in evaluator.cases(s)] for s in systems]
+        return cls(evaluator, systems[0], spares, sides, {})
 
     @classmethod
     def around(
-        cls, spec: Spec, at: Evaluation, spares: Sequence[Array], margins: Mapping[str, float]
+        cls,
+        evaluator: Evaluator,
+        at: Evaluation,
+        spares: Sequence[Array],
+        margins: Mapping[str, float],
     ) -> "Menu":
         """An approximation from one evaluation. `margins` multiply what the limits are on."""
         curves = [approximate_curves(x, spares) for x in (at.measures, *at.stress.values())]
-        return cls(spec, at.system, spares, [curves], margins, at)
+        return cls(evaluator, at.system, spares, [curves], margins, at)
 
     def knapsack(self, budget_margin: float = 0.0) -> Knapsack:
         """If availability is the goal, the value is −log availability, or a lower bound on that."""
-        spec, rows = self._spec, list(self._rows)
-        value = self.cost if spec.cost_weights else self.table(0, lambda _: {"standbys": 1})
-        if spec.goal != "cost":
-            room = (spec.require.budget or math.inf) - self.fixed - budget_margin
+        evaluator, rows = self._evaluator, list(self._rows)
+        value = self.cost if evaluator.cost_weights else self.table(0, lambda _: {"standbys": 1})
+        if evaluator.goal != "cost":
+            room = (evaluator.require.budget or math.inf) - self.fixed - budget_margin
             rows.append((np.where(np.isfinite(self.cost), self.cost, 0), room + _SLACK * abs(room)))
             value = self.log_odds(0) * self.adds_up
         loads = np.reshape([load for load, _ in rows], (len(rows), *self._shape))
@@ -147,7 +153,7 @@ class Menu:
         return total
 
     def _prices(self, k: int) -> dict[str, float]:
-        weight = self._spec.cost_weights.get
+        weight = self._evaluator.cost_weights.get
         names = ("standbys", "failed", "shortage", "standby", "busy", "operating", "throughput")
         prices = {name: weight(self._prefixes[k] + name, 0.0) for name in names}
         return prices | {"busy": prices["busy"] - weight("idle", 0.0)}
@@ -172,7 +178,7 @@ class Menu:
     def _add_constraint(self, own: Formula, system: System) -> None:
         """A constraint that is linear in the spares is a row. To steer, any other is made so."""
         here = {f"{x}standbys": value_of(system, f"{x}standbys") for x in self._prefixes}
-        if not _is_row(self._spec, own):
+        if not _is_row(self._evaluator, own):
             self.is_complete = False
             if self._at is None:
                 return

@@ -16,28 +16,33 @@ from mrpopt._arrays import Array
 from mrpopt.formulation import knapsack
 from mrpopt.model.fields import AMPLE
 from mrpopt.problem import cost_bound
+from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.space import Design
-from mrpopt.problem.spec import Spec
 from mrpopt.search.pool import TIE
 from mrpopt.search.run import Run
-from mrpopt.solver import product_form
+from mrpopt.solver.product_form import network as product_form
 from mrpopt.strategies.spares.menus import Menu, spares_places, with_spares
 
 _MOST_CREWS = 100_000
 Box = list[Array]  # the options of each kind
 
 
-def applies(spec: Spec) -> bool:
+def applies(evaluator: Evaluator) -> bool:
     """Whether every design has the product form, and a cost that is a sum over the kinds."""
-    space, spares = spec.space, set(spares_places(spec))
+    space, spares = evaluator.space, set(spares_places(evaluator))
     others = [axis for place, axis in enumerate(space.axes) if place not in spares]
-    if space.continuous or not cost_bound.holds(spec) or not spec.cost_weights or not spec.extremes:
+    if (
+        space.continuous
+        or not cost_bound.holds(evaluator)
+        or not evaluator.cost_weights
+        or not evaluator.extremes
+    ):
         return False
     if math.prod(len(axis.values) for axis in others) > _MOST_CREWS:
         return False
-    systems = map(spec.system_at, spec.extremes)
-    cases = (case for s in systems for case in spec.cases(s))
-    return not spec.is_simulated and all(map(product_form.holds, cases))
+    systems = map(evaluator.system_at, evaluator.extremes)
+    cases = (case for s in systems for case in evaluator.cases(s))
+    return not evaluator.is_simulated and all(map(product_form.holds, cases))
 
 
 def prove(run: Run) -> None:
@@ -54,7 +59,7 @@ class _SparesProof:
     """`unsettled` is the lowest bound of the boxes that were left to HiGHS."""
 
     def __init__(self, run: Run) -> None:
-        self._run, self._spec, self.places = run, run.spec, spares_places(run.spec)
+        self._run, self._evaluator, self.places = run, run.evaluator, spares_places(run.evaluator)
         self.unsettled = math.inf
 
     def crews(self) -> Iterator[Design]:
@@ -62,9 +67,13 @@ class _SparesProof:
         space, spares = self._run.space, set(self.places)
         axes = [[x.low] if i in spares else x.points or () for i, x in enumerate(space.axes)]
         crews = [design for design in itertools.product(*axes) if design[2] <= design[1]]
-        bounds = cost_bound.least_cost(self._spec, dict(space.decided(np.array(crews, float).T)))
+        bounds = cost_bound.least_cost(
+            self._evaluator, dict(space.decided(np.array(crews, float).T))
+        )
         for least, crew in sorted(zip(np.broadcast_to(bounds, len(crews)), crews, strict=True)):
-            most = self._cutoff() if self._spec.goal == "cost" else self._spec.require.budget
+            most = (
+                self._cutoff() if self._evaluator.goal == "cost" else self._evaluator.require.budget
+            )
             if least <= (math.inf if most is None else most):
                 yield crew
 
@@ -74,19 +83,21 @@ class _SparesProof:
         if ends[0] == ends[1]:
             self._run.evaluate_at(ends[0])
             return []
-        apart = len(box) == 1 or self._spec.system.repairers == AMPLE
+        apart = len(box) == 1 or self._evaluator.system.repairers == AMPLE
         fields = np.array(ends[:1], float).T
-        if not self._spec.allowed(fields)[0] and not _constrains_spares(self._spec):
+        if not self._evaluator.allowed(fields)[0] and not _constrains_spares(self._evaluator):
             return []
         self._run.spend()
-        menu = Menu.exact(self._spec, [*map(self._spec.system_at, ends[: 2 - apart])], box)
+        menu = Menu.exact(
+            self._evaluator, [*map(self._evaluator.system_at, ends[: 2 - apart])], box
+        )
         problem, most = menu.knapsack(), self._most(menu)
-        if self._spec.goal != "cost":
+        if self._evaluator.goal != "cost":
             problem.value[menu.log_odds(0) > most] = math.inf
         bound, reduced, choice = knapsack.relax(problem)
         if bound > most or bound == math.inf:
             return []
-        if menu.is_complete and (self._spec.goal == "cost" or menu.adds_up) and len(box) > 1:
+        if menu.is_complete and (self._evaluator.goal == "cost" or menu.adds_up) and len(box) > 1:
             self._solve(crew, menu, problem)
             return []
         self._try(crew, box, choice)
@@ -105,7 +116,7 @@ class _SparesProof:
         if choice is not None:
             self._try(crew, list(menu.spares), choice)
         if bound < math.inf:
-            bound = bound + menu.fixed if self._spec.goal == "cost" else -math.expm1(-bound)
+            bound = bound + menu.fixed if self._evaluator.goal == "cost" else -math.expm1(-bound)
             self.unsettled = min(self.unsettled, bound)
 
     def _try(self, crew: Design, box: Box, choice: Array) -> None:
@@ -116,17 +127,17 @@ class _SparesProof:
         """The objective that a design must beat."""
         lowest = self._run.pool.ties.lowest
         return (
-            min(lowest - TIE * abs(lowest) - 1e-300, self._spec.max_objective)
+            min(lowest - TIE * abs(lowest) - 1e-300, self._evaluator.max_objective)
             if lowest < math.inf
-            else self._spec.max_objective
+            else self._evaluator.max_objective
         )
 
     def _most(self, menu: Menu) -> float:
         """The cutoff in the terms of the menu's knapsack."""
-        if self._spec.goal == "cost":
+        if self._evaluator.goal == "cost":
             return self._cutoff() - menu.fixed
         return -math.log1p(-self._cutoff()) if self._cutoff() < 1 else math.inf
 
 
-def _constrains_spares(spec: Spec) -> bool:
-    return any("standbys" in name for x in spec.formulas.values() for name in x.names or ())
+def _constrains_spares(evaluator: Evaluator) -> bool:
+    return any("standbys" in name for x in evaluator.formulas.values() for name in x.names or ())

@@ -30,16 +30,16 @@ _WINDOW = 400  # options of a kind, around its present spares
 
 class Steering:
     def __init__(self, run: Run) -> None:
-        self._run, self._spec, self._places = run, run.spec, spares_places(run.spec)
+        self._run, self._evaluator, self._places = run, run.evaluator, spares_places(run.evaluator)
         self._crews: dict[Design, tuple[Rating, Design]] = {}
 
     def search(self) -> None:
         run, space = self._run, self._run.space
-        guess = self._spec.defaults.found or first_guess(self._spec)
-        today = space.named(space.design_of(self._spec.system))
+        guess = self._evaluator.defaults.found or first_guess(self._evaluator)
+        today = space.named(space.design_of(self._evaluator.system))
         start = tuple(x.nearest((today | guess)[x.name]) for x in space.axes)
         walk(run, space, [start], self._settled, self._places)
-        if not self._spec.is_simulated:
+        if not self._evaluator.is_simulated:
             return
         first, *others = sorted(self._crews.values())
         near = [x for x in others if x[0][1] <= first[0][1] + _CLOSE * abs(first[0][1])]
@@ -56,7 +56,7 @@ class Steering:
             axis = self._run.space.axes[place]
             here = axis.place(design[place])
             options.append(axis.values[max(here - _WINDOW, 0) : here + _WINDOW])
-        return Menu.around(self._spec, at, options, margins)
+        return Menu.around(self._evaluator, at, options, margins)
 
     def _bare(self, design: Design) -> Design:
         """A design's crew, with the fewest spares."""
@@ -74,9 +74,9 @@ class Steering:
     def _too_dear(self, design: Design) -> float | None:
         """The lower bound on a design's cost, if a crew that is settled already beats it."""
         best = min(self._crews.values(), default=None)
-        if not best or best[0][0] or self._spec.goal != "cost":
+        if not best or best[0][0] or self._evaluator.goal != "cost":
             return None
-        least = cost_bound.least_cost(self._spec, dict(self._run.space.decided(design)))
+        least = cost_bound.least_cost(self._evaluator, dict(self._run.space.decided(design)))
         return least if least > best[0][1] else None
 
     def _settle(self, design: Design, efforts: tuple[float, ...]) -> tuple[Rating, Design]:

@@ -25,7 +25,7 @@ from mrpopt.markov.graph import (
     VANISHING,
     Graph,
 )
-from mrpopt.solver.sums import fill_rate, part, per_failure, shortage_duration
+from mrpopt.solver.values import fill_rate, part, per_failure, shortage_duration
 
 Levels = Callable[[Graph, int], Array]
 """The level of each state, for a chain that is followed until it comes to a given state."""

@@ -10,9 +10,10 @@ from scipy import sparse
 from mrpopt._arrays import Array
 from mrpopt.markov.graph import QUEUED, VANISHING, Graph
 from mrpopt.model.rules import Rules
-from mrpopt.solver import built_in, stationary
-from mrpopt.solver.recursion import failure_rates
-from mrpopt.solver.sums import steady_state
+from mrpopt.solver import stationary
+from mrpopt.solver.elimination import built_in
+from mrpopt.solver.recursion.probabilities import failure_rates
+from mrpopt.solver.recursion.sums import steady_state
 
 
 def wait_chain(f: Rules) -> tuple[sparse.csr_array, Array]:

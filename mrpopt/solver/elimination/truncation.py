@@ -10,7 +10,7 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt.model.rules import Rules
-from mrpopt.solver.built_in import extent
+from mrpopt.solver.elimination.built_in import extent
 
 _NEGLIGIBLE = 1e-20
 _WORTH_IT = 1e7  # products, in the elimination of the whole chain

@@ -22,7 +22,7 @@ from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System
 from mrpopt.model.kinds import Kind, Workshop, kinds_of
 from mrpopt.model.options import options_of
-from mrpopt.solver import log_weights as logs
+from mrpopt.solver.product_form import log_weights as logs
 from mrpopt.solver.solution import Solution, mixture, with_ratios
 
 Rewards = dict[str, Array]

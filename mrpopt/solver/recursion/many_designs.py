@@ -9,8 +9,9 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt._jit import compiled_if_large, helper
-from mrpopt.solver.recursion import failure_rates, under_policy
-from mrpopt.solver.sums import VALUES, PhaseSums, combined, sums_over, values_from
+from mrpopt.solver.recursion.probabilities import failure_rates, under_policy
+from mrpopt.solver.recursion.sums import PhaseSums, combined, sums_over, values_from
+from mrpopt.solver.values import VALUES
 
 _WIDTH = len(VALUES)
 _VECTOR = 8  # doubles in the widest vector register

@@ -13,7 +13,7 @@ from mrpopt.markov.elimination import sojourns
 from mrpopt.markov.graph import AVAILABLE, COUNTS, FAILED, OUTSIDE, OWN_FAILURES, Graph
 from mrpopt.model.chain import FAILURE, REPAIR, Chain
 from mrpopt.model.exploration import explore
-from mrpopt.solver.general import by_failed, state_weights
+from mrpopt.solver.elimination.general import by_failed, state_weights
 
 Named = dict[str, Array]  # by state, each extra count and the rate of each event
 

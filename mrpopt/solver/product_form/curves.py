@@ -13,10 +13,10 @@ from mrpopt._arrays import Array
 from mrpopt.model.during import shares_of, steady_parts
 from mrpopt.model.fleet import System
 from mrpopt.model.kinds import kinds_of
-from mrpopt.solver import log_weights as logs
-from mrpopt.solver import product_form
 from mrpopt.solver.measures import Measures, values_of
-from mrpopt.solver.product_form import Rewards
+from mrpopt.solver.product_form import log_weights as logs
+from mrpopt.solver.product_form import network as product_form
+from mrpopt.solver.product_form.network import Rewards
 from mrpopt.solver.solution import mixture
 
 

@@ -2,36 +2,10 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from mrpopt._arrays import Array
 from mrpopt._jit import compiled_if_large, helper, subroutine
-from mrpopt.solver.recursion import failure_rates, under_policy
-
-MEASURES = (
-    "availability",
-    "unavailability",
-    "failed",
-    "queued",
-    "operating",
-    "shortage",
-    "standby",
-    "busy",
-    "on_vacation",
-    "idle",
-    "machine_availability",
-    "utilization",
-    "throughput",
-    "downtime",
-    "queue_wait",
-    "fill_rate",
-    "shortage_rate",
-    "shortage_duration",
-    "repairers_down",
-)
-# The running machines' own failures in a unit of time that find a spare, and that do not.
-VALUES = (*MEASURES, "filled", "unfilled")
-_TOO_RARE = 1e-250  # a shortage so rare that the rate at which it begins may underflow
+from mrpopt.solver.recursion.probabilities import failure_rates, under_policy
+from mrpopt.solver.values import fill_rate, part, per_failure, shortage_duration
 
 
 class PhaseSums(NamedTuple):
@@ -129,33 +103,6 @@ def combined(
         filled,
         unfilled,
     )
-
-
-@helper
-def part(this: Any, rest: Any, whole: float) -> Any:
-    """One of two parts of a whole. Taking the larger from the smaller keeps it within the whole."""
-    return this if this.real <= rest.real else whole - rest
-
-
-@helper
-def per_failure(machines: Any, throughput: Any) -> Any:
-    """The time that each machine spends among these, by Little's law."""
-    return np.inf if throughput == 0 else machines / throughput
-
-
-@helper
-def fill_rate(filled: Any, unfilled: Any) -> Any:
-    if filled == 0:
-        return filled
-    share = (filled if filled.real <= unfilled.real else unfilled) / (filled + unfilled)
-    return share if filled.real <= unfilled.real else 1 - share
-
-
-@helper
-def shortage_duration(unavailability: Any, shortage_rate: Any) -> Any:
-    if shortage_rate == 0:
-        return np.inf if unavailability.real > _TOO_RARE else 0.0
-    return unavailability / shortage_rate
 
 
 @compiled_if_large(lambda p, *_: p.size)

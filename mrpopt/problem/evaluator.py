@@ -23,7 +23,7 @@ from mrpopt.problem.space import DECISIONS, Design, Range, Space, axis_of
 from mrpopt.solver.choice import has_one_chain, solver_for
 from mrpopt.solver.designs import SIMULATION_WORK
 from mrpopt.solver.measures import Method, solve, values_of
-from mrpopt.solver.sums import VALUES
+from mrpopt.solver.values import VALUES
 
 _SAMPLE = 4096  # designs, among which the largest that the constraints allow is looked for
 
@@ -67,7 +67,7 @@ class Origin:
 
 
 @dataclass(frozen=True)
-class Spec(Criteria):
+class Evaluator(Criteria):
     """What a `Problem` comes to: its criteria, and a space of designs."""
 
     search: Mapping[str, Range]

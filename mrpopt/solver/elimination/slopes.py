@@ -13,8 +13,9 @@ from mrpopt.model.during import factors_of, steady_parts
 from mrpopt.model.exploration import explore
 from mrpopt.model.fleet import System, numeric_fields
 from mrpopt.model.rules import SYMBOLS, Rules, rules_of
-from mrpopt.solver import own_chain, stationary
-from mrpopt.solver.sums import VALUES
+from mrpopt.solver import stationary
+from mrpopt.solver.elimination import own_chain
+from mrpopt.solver.values import VALUES
 
 _STEP = 1e-20  # of the field: its square is lost to rounding
 _BOTH_SIDES, _ONE_SIDE = 1e-5, 1e-7  # of the field: these balance rounding against curvature

@@ -1,0 +1,1 @@
+"""The engine for any other finite Markov chain: state elimination."""
