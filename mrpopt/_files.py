@@ -1,6 +1,5 @@
 """Reading text however it was saved, and writing files whole or not at all."""
 
-import codecs
 import json
 import math
 import os
@@ -17,13 +16,9 @@ from mrpopt.errors import InputError
 PathLike = str | os.PathLike[str]
 
 _CLOSE_IT = "close it if it is open in a program such as Excel, or name another file"
-_PADDING = re.compile(r'(?<=[^\0])\0++(?=[,;|"\s]|$)')  # as fixed-width fields leave it
-_MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# Detection is reliable only among a few candidates: Unicode, and the commonest Windows code pages.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "cp1251"]
+_ENCODINGS += ["cp932", "cp949", "cp950", "gb18030"]
 
 
 @dataclass(frozen=True)
@@ -56,30 +51,23 @@ def read_bytes(path: PathLike, megabytes: int) -> bytes:
     return data
 
 
-def decode(data: bytes) -> str:
-    """Text with plain line ends, from UTF-8, UTF-16, UTF-32 or a Windows code page.
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """Return a file's text with plain line ends. The encoding is detected unless it is given."""
+    from charset_normalizer import from_bytes
 
-    Code pages agree on keys, digits and signs, so taking the wrong one can change the spelling of
-    a name but never a number.
-    """
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    head = data[:400]
-    if encoding is None and head.count(0) > len(head) // 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    for guess in _guesses(data, encoding or "utf-8"):
-        with suppress(UnicodeDecodeError):
-            text = data.decode(guess)
-            break
-    if "\0" in text and "\0" in (text := _PADDING.sub("", text)):
-        raise InputError("the file is not text: save it as UTF-8")
+    if encoding:
+        try:
+            text = data.decode(encoding)
+        except LookupError:
+            raise InputError(f"unknown encoding {encoding!r}: give one such as cp1250") from None
+        except ValueError:
+            raise InputError(f"the file is not {encoding} text: give its own encoding") from None
+    # A candidate must decode the whole file. It is rated on the beginning, where the header is.
+    elif match := from_bytes(data, steps=1, chunk_size=1024, cp_isolation=_ENCODINGS).best():
+        text = str(match)
+    else:
+        raise InputError("the file is not text in a known encoding: save it as UTF-8")
     return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
-
-
-def _guesses(data: bytes, first: str) -> Iterator[str]:
-    yield first
-    if re.search(rb"[\x81-\xfe]\\", data):  # East Asian letters can end in a backslash's byte
-        yield from ("cp932", "cp950", "cp936")
-    yield from ("cp1252", "latin-1")
 
 
 def real_path(path: PathLike) -> Path:

@@ -61,11 +61,15 @@ _READING = {
     "event_column": ("NAME", "In a log of events, the column of their kinds."),
     "time_column": ("NAME", "In a log of events, the column of their times."),
     "kind_column": ("NAME", "Its column of the kinds of machine, which share one crew."),
+    "labour_column": ("NAME", "Its column of the hands-on time of each job."),
+    "hold_column": ("NAME", "Its column of the time for which each job was on hold."),
+    "technician_column": ("NAME", "Its column of who did each job."),
     "start_event": ("TEXT", "A kind of event that starts an outage. Repeatable."),
     "end_event": ("TEXT", "A kind of event that ends one. Repeatable."),
     "crew_hours": ("HOURS", "When the log's crew works, as Mon-Fri 8-16; by default as it shows."),
     "operating_hours": ("HOURS", "When its machines run; by default always."),
     "sheet": ("NAME", "A sheet of a workbook, or a file of an archive. Repeatable."),
+    "encoding": ("NAME", "Of a text file, such as cp1250; detected by default."),
     "time_unit": (
         "UNIT",
         "Of the rates, and of times that are plain numbers: the model's, or day.",
@@ -79,8 +83,9 @@ _READING = {
     "until": ("TIME", "When it closes."),
     "exclude": ("FILTER", "Leave out rows: COLUMN=VALUE, or words in any cell. Repeatable."),
     "only": ("FILTER", "Keep only such rows. Repeatable."),
+    "planned": ("FILTER", "Take such rows as planned work, and not as failures. Repeatable."),
 }
-_REPEATABLE = ("start_event", "end_event", "sheet", "exclude", "only")
+_REPEATABLE = ("start_event", "end_event", "sheet", "exclude", "only", "planned")
 
 
 def reads_log(command: F) -> F:

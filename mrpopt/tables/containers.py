@@ -45,8 +45,6 @@ _NOT_READ = {
     rb"\{\\rtf": "an RTF document",
 }
 _NOT_READ_ZIPPED = {
-    "content.xml": "an OpenDocument file",
-    "xl/workbook.bin": "a binary Excel workbook (.xlsb)",
     "word/document.xml": "a Word document",
     "ppt/presentation.xml": "a PowerPoint presentation",
     "Index/Document.iwa": "a Numbers document",
@@ -62,12 +60,12 @@ _DEEPEST = 3  # archives within archives
 _MOST_MEMBERS = 1000
 
 
-def open_sheets(log: Any) -> list[Sheet]:
+def open_sheets(log: Any, encoding: str | None = None) -> list[Sheet]:
     """`log` is a path, an `Upload` or a DataFrame."""
     if hasattr(log, "itertuples"):
         return [frames.from_frame(log)]
     data = log.data if isinstance(log, Upload) else read_bytes(log, MAX_MEGABYTES)
-    sheets = _Unpacker().sheets(data)
+    sheets = _Unpacker(encoding).sheets(data)
     for sheet in sheets:
         delimited.split_lone_cells(sheet)
     return sheets
@@ -76,7 +74,8 @@ def open_sheets(log: Any) -> list[Sheet]:
 class _Unpacker:
     """Opens one file, and keeps all that it unpacks to within the limit on size."""
 
-    def __init__(self) -> None:
+    def __init__(self, encoding: str | None) -> None:
+        self._encoding = encoding
         self._room = MAX_MEGABYTES * 10**6
 
     def sheets(self, data: bytes, depth: int = 0) -> list[Sheet]:
@@ -96,10 +95,10 @@ class _Unpacker:
                 members = {name: self._take(stream) for name, stream in files if stream}
             return self._members(members, depth)
         if data.startswith(b"\xd0\xcf\x11\xe0"):
-            return workbooks.from_xls(data)
+            return workbooks.from_workbook(data)
         if data.startswith(b"PAR1") and b"\0" in data:
             return [frames.from_parquet(data)]
-        return _from_text(data)
+        return _from_text(data, self._encoding)
 
     def _zipped(self, data: bytes, depth: int) -> list[Sheet]:
         try:
@@ -114,11 +113,9 @@ class _Unpacker:
                 raise _not_read(kind)
         # zipfile never unpacks more than the size that a member declares.
         self._check(sum(member.file_size for member in archive.infolist()))
-        if "[Content_Types].xml" in names:
+        if "[Content_Types].xml" in names or "content.xml" in names:
             with _unpacking():
-                unsaved = workbooks.may_lack_values(archive)
-                data = workbooks.as_transitional(archive) or data
-            return workbooks.from_xlsx(data, unsaved)
+                return workbooks.from_workbook(data, archive)
         with _unpacking():
             members = {name: self._take(archive.open(name)) for name in names}
         return self._members(members, depth)
@@ -163,11 +160,11 @@ def _unpacking() -> Iterator[None]:
         ) from None
 
 
-def _from_text(data: bytes) -> list[Sheet]:
+def _from_text(data: bytes, encoding: str | None) -> list[Sheet]:
     for mark, kind in _NOT_READ.items():
         if re.match(mark, data, re.DOTALL):
             raise _not_read(kind)
-    text = decode(data)
+    text = decode(data, encoding).replace("\0", "")  # fixed-width fields are padded with zeros
     if not text or text.isspace():
         raise InputError("the file is empty: give a table, with a header above its rows")
     for opening, kind in _NOT_READ_TEXT.items():

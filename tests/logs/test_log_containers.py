@@ -179,7 +179,7 @@ def test_each_file_has_its_own_decimal_mark(tmp_path):
         (b"<html><table>", "an HTML page"),
         (b'<?xml version="1.0"?><log/>', "an XML document"),
         (b"outages:\n  - unit: a\n    start: 1\n", "a YAML document"),
-        (zipped({"content.xml": ""}), "an OpenDocument file"),
+        (zipped({"content.xml": ""}), "other than a workbook"),
         (zipped({}), "archive is empty"),
         (gzip.compress(CSV)[:-20], "damaged"),
         (b"PAR1\0 and no more", "damaged"),

@@ -1,6 +1,6 @@
 """What a fleet lived through in a window of time: its episodes, and how many units were down."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -9,6 +9,7 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt.logs.reading.account import Account
+from mrpopt.logs.reading.jobs import Jobs
 
 
 class Outages(NamedTuple):
@@ -66,6 +67,10 @@ class History:
         kinds: the kind of each, if the log has a column for it.
         week: gives times as hours since a Monday began on the log's clocks, if it has dates.
         followed: until when the log tells of the episodes' ends, if that is after the window.
+        jobs: the rows behind the episodes, with their labour, time on hold and technician.
+        planned: the rows in the window that `--planned` matched. They are not among the episodes.
+        dropped: the rows in the window that each other filter left out, by the filter's flag.
+        technicians: the text of the technician column, by the numbers in the jobs.
     """
 
     episodes: Outages
@@ -80,6 +85,10 @@ class History:
     kinds: Sequence[str] = ()
     week: Callable[[Array], Array] | None = None
     followed: float = -np.inf
+    jobs: Jobs = field(default_factory=Jobs.none)
+    planned: Jobs = field(default_factory=Jobs.none)
+    dropped: Mapping[str, Jobs] = field(default_factory=dict)
+    technicians: Sequence[str] = ()
 
     def of_kind(self, kind: str) -> "History":
         """The episodes of one kind, or with "" of all."""

@@ -9,7 +9,7 @@ from mrpopt._arrays import Array
 from mrpopt._checks import context, shown
 from mrpopt.errors import InputError
 from mrpopt.logs.reading.account import Ledger
-from mrpopt.logs.reading.columns import states
+from mrpopt.logs.reading.columns import durations, states
 from mrpopt.logs.reading.columns.clock import Clock
 from mrpopt.logs.reading.columns.inference import SchemaInference
 from mrpopt.logs.reading.columns.layout import Layout
@@ -18,6 +18,7 @@ from mrpopt.logs.reading.columns.spelling import SpellingCheck, possible_orders
 from mrpopt.logs.reading.columns.units import UnitInference, UnitNames
 from mrpopt.logs.reading.files.table import LogTable
 from mrpopt.logs.reading.history import Outages
+from mrpopt.logs.reading.jobs import Jobs
 from mrpopt.logs.reading.options import ROLES, Reading
 from mrpopt.logs.reading.outages import events, intervals, whole_days
 from mrpopt.logs.reading.outages.categories import MOST_GROUPS, Category, coarsened
@@ -62,6 +63,11 @@ class Log:
         self.categories: dict[str, Category] = defaultdict(Category)
         self.dates: dict[str, Array] = {}
         self.kind_column: str | None = None
+        self.filtered: dict[str, list[Outages]] = {}
+        self.offsets: list[Array] = []
+        self.technicians = UnitNames()
+        self._work = {role: np.full(ledger.rows, np.nan) for role in ("labour", "hold")}
+        self._work["technician"] = np.full(ledger.rows, -1)
         for table in tables:
             with context(table.where):
                 self._read(table)
@@ -77,7 +83,8 @@ class Log:
     def _read(self, whole: LogTable) -> None:
         options, ledger = self._options, self._ledger
         whole = printed.data_rows(whole, options, ledger)
-        table = one_time_to_a_column(filters.wanted_rows(whole, options, ledger), options)
+        wanted, taken = filters.wanted_rows(whole, options, ledger)
+        table = one_time_to_a_column(wanted, options)
         self._check_formulas(table, None)
         if not len(table.rows):
             return
@@ -98,12 +105,25 @@ class Log:
         else:
             unit = self._read_events(clock, layout, profile, used, layout.event)
         self._keep_others(clock, profile, used, unit)
+        self._keep_work(clock)
+        for flag, rows in taken.items() if layout.event is None else ():
+            others = Clock(one_time_to_a_column(whole, options).pick(rows), options, orders[0])
+            if rows.any() and len(others.table.columns) == len(table.columns):
+                self._keep_work(others)
+                o = intervals.read_times(layout, others)
+                o = o.pick(np.isfinite(o.start) & (o.end >= o.start))
+                self.filtered.setdefault(flag, []).append(o._replace(unit=o.unit - 1))
+        for when in layout.timestamps.values():
+            if when.dated and np.nan_to_num(ahead := clock.shown_by_clocks(when)[1]).any():
+                known = np.isfinite(ahead) & np.isfinite(clock.read(when))
+                self.offsets.append(np.array([clock.read(when)[known], ahead[known]]))
         names = {role: when.name for role, when in layout.timestamps.items()} | {"id": unit}
         lengths = [table.columns[x.at].name for x in (*layout.waits, layout.duration) if x]
         if layout.waits and not layout.from_repair:
             names["repair"] = f"{names['start']} + {lengths.pop(0)}"
         names["duration"] = " + ".join(lengths)
         names["event"] = "" if layout.event is None else table.columns[layout.event].name
+        names |= {x: getattr(options, f"{x}_column") for x in ("labour", "hold", "technician")}
         columns = {role: names[role] for role in ROLES if names.get(role)}
         if ledger.columns and columns != ledger.columns:
             read = ", ".join(f"{shown(name)} as {ROLES[role]}" for role, name in columns.items())
@@ -114,6 +134,20 @@ class Log:
             if name in in_the_file:
                 ledger.settled[f"{role}_column"] = name
         ledger.columns = ledger.columns or columns
+
+    def jobs(self, outages: Outages) -> Jobs:
+        return Jobs(*outages, *(values[outages.row] for values in self._work.values()))
+
+    def _keep_work(self, clock: Clock) -> None:
+        table = clock.table
+        for role, values in self._work.items():
+            if name := getattr(self._options, f"{role}_column"):
+                at = table.position(name)
+                if role == "technician":
+                    values[table.rows] = self.technicians.numbered(table.columns[at])
+                else:
+                    lengths = durations.read(clock, at, durations.stated_unit(clock, at) or 3600)
+                    values[table.rows] = np.where(np.isfinite(lengths), lengths, np.nan)
 
     def _kinds(self, table: LogTable) -> set[int]:
         """Keep the column of kinds, if one is named, and give its position."""

@@ -12,6 +12,9 @@ ROLES = {
     "end": "the end",
     "duration": "the duration",
     "repair": "the start of repair",
+    "labour": "the hands-on time",
+    "hold": "the time on hold",
+    "technician": "the technician",
     "event": "the kind of event",
     "time": "its time",
 }
@@ -32,9 +35,13 @@ class Reading(Checked):
     event_column: str | None = None
     time_column: str | None = None
     kind_column: str | None = None
+    labour_column: str | None = None
+    hold_column: str | None = None
+    technician_column: str | None = None
     start_event: Texts | None = None
     end_event: Texts | None = None
     sheet: Texts | None = None
+    encoding: str | None = None
     time_unit: str | None = None
     duration_unit: str | None = None
     numbers: Literal["dates", "plain"] | None = None
@@ -46,6 +53,7 @@ class Reading(Checked):
     export: str | None = None
     exclude: Texts = ()
     only: Texts = ()
+    planned: Texts = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()

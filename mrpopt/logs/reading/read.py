@@ -133,6 +133,9 @@ def _history(logs: list[Any], given: Reading, fleet_size: int | None) -> History
     options = replace(given, since=None, until=None) if is_later else given
     log = Log(tables, options, fleet_size, ledger)
     scale = log.scale or Scale(options, dated=not cells.is_number(str(options.since)))
+    if log.offsets:
+        times, ahead = np.concatenate(log.offsets, axis=1)
+        scale = scale.with_offsets(times, ahead)
     cleaner = Cleaner(log.outages, log.closed, scale, ledger)
     outages, size = cleaner.outages, fleet_size or len(log.units)
     if not len(outages.row):
@@ -144,6 +147,11 @@ def _history(logs: list[Any], given: Reading, fleet_size: int | None) -> History
     outside = _outside(outages, window)
     inside = outages.pick(ledger.leave_out("it is outside the window", outages.row, outside))
     history = replace(_within(inside, window, scale), units=log.units)
+    filtered = {flag: Outages.joined(parts) for flag, parts in log.filtered.items()}
+    dropped = {flag: log.jobs(o.pick(~_outside(o, window))) for flag, o in filtered.items()}
+    planned = dropped.pop("--planned", history.planned)
+    history = replace(history, jobs=log.jobs(inside), planned=planned, dropped=dropped)
+    history = replace(history, technicians=log.technicians.names)
     if options.until is None:
         last_end = inside.end[np.isfinite(inside.end)].max(initial=-np.inf)
         history = replace(history, followed=float(last_end))

@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 import zoneinfo
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -27,11 +27,29 @@ class Scale:
     Attributes:
         dated: whether they are dates, counted from 1970, and not plain numbers.
         step: the time that the plain number 1 stands for.
+        own_offsets: the times at which the timestamps' own offset from UTC changes, and the
+            seconds that it has from each of them on.
     """
 
     options: Reading
     dated: bool
     step: float = 1.0
+    own_offsets: tuple[Array, Array] | None = None
+
+    def with_offsets(self, times: Array, ahead: Array) -> "Scale":
+        order = np.argsort(times)
+        changes = order[np.diff(ahead[order], prepend=np.nan) != 0]
+        return replace(self, own_offsets=(times[changes], ahead[changes]))
+
+    def local_seconds(self, times: Array) -> Array:
+        """Return the seconds since 1970 that the log's clocks showed at some times."""
+        seconds = times * self.seconds
+        if zone := time_zone(self.options):
+            return np.asarray(seconds + offsets(zone, seconds + offsets(zone, seconds)))
+        if self.own_offsets:
+            changes, ahead = self.own_offsets
+            return np.asarray(seconds + ahead[(changes.searchsorted(times, "right") - 1).clip(0)])
+        return np.asarray(seconds)
 
     @property
     def seconds(self) -> float:
@@ -87,17 +105,11 @@ class Scale:
 
     def into_day(self, times: Array) -> Array:
         """The seconds since the last midnight on the log's clocks."""
-        seconds = np.round(times * self.seconds, 3)
-        if zone := time_zone(self.options):
-            seconds = seconds + offsets(zone, seconds + offsets(zone, seconds))
-        return np.asarray(seconds % dates.DAY)
+        return np.asarray(self.local_seconds(times).round(3) % dates.DAY)
 
     def week(self, times: Array) -> Array:
         """The hours since a Monday began, on the log's clocks. 1970 began on a Thursday."""
-        seconds = times * self.seconds
-        if zone := time_zone(self.options):
-            seconds = seconds + offsets(zone, seconds + offsets(zone, seconds))
-        return np.asarray((seconds + 3 * dates.DAY) / SECONDS["hour"])
+        return np.asarray((self.local_seconds(times) + 3 * dates.DAY) / SECONDS["hour"])
 
     def bound(self, time: float, side: int) -> str | float:
         """An end of the window as `moment` takes it, rounded outward: −1 down, and 1 up."""

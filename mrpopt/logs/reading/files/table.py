@@ -111,7 +111,7 @@ def read_tables(logs: Sequence[Any], options: Reading, ledger: Ledger) -> list[L
     for number, log in enumerate(logs, 1):
         name = str(log) if isinstance(log, str | os.PathLike | Upload) else f"log {number}"
         with context(f"{name}: " if len(logs) > 1 else ""):
-            sheets = open_sheets(log)
+            sheets = open_sheets(log, options.encoding)
             chosen = logs_among(sheets, options, ledger)
             if len(sheets) > 1:
                 names = ", ".join(shown(sheet.name) for sheet in chosen[:12])

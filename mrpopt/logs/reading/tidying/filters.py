@@ -22,8 +22,11 @@ _TIMES = (CellType.MOMENT, CellType.CLOCK)
 _CATEGORIES = 30  # the most values in a column that sorts rows into kinds
 
 
-def wanted_rows(table: LogTable, options: Reading, ledger: Ledger) -> LogTable:
-    """A row counts against the first filter that takes it."""
+def wanted_rows(
+    table: LogTable, options: Reading, ledger: Ledger
+) -> tuple[LogTable, dict[str, Array]]:
+    """Return the wanted rows, and a mask of the others by the first filter that takes them."""
+    taken: dict[str, Array] = {}
     kept = np.ones(len(table.rows), dtype=bool)
     # Filters that look at one column are alternatives. Those on different columns must all hold.
     groups: dict[int | None, dict[str, Array]] = defaultdict(dict)
@@ -39,6 +42,7 @@ def wanted_rows(table: LogTable, options: Reading, ledger: Ledger) -> LogTable:
         wanted = np.any([*group.values()], axis=0)
         if at is not None and (silent := table.columns[at].blank).any():
             wanted |= silent & _ends(table, options)
+        taken[" ".join(f"--only {shown(text)}" for text in group)] = kept & ~wanted
         kept &= ledger.leave_out(reason, table.rows, kept & ~wanted)
     for text in each(options.exclude):
         _, rows = _matches("exclude", text, table)
@@ -47,8 +51,13 @@ def wanted_rows(table: LogTable, options: Reading, ledger: Ledger) -> LogTable:
             whole = "cell" if "=" in text else "word"
             hint = f"It must match a whole {whole}; * is for anything."
             ledger.warnings.append(f"{table.where}No row was {reason}. {hint}")
+        taken[f"--exclude {shown(text)}"] = kept & rows
         kept &= ledger.leave_out(reason, table.rows, kept & rows)
-    return table.pick(kept)
+    if texts := each(options.planned):
+        rows = kept & np.any([_matches("planned", text, table)[1] for text in texts], axis=0)
+        taken["--planned"] = rows
+        kept &= ledger.leave_out("it is planned work", table.rows, rows)
+    return table.pick(kept), taken
 
 
 def _ends(table: LogTable, options: Reading) -> Array:
