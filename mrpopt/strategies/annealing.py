@@ -17,25 +17,25 @@ from mrpopt.search.strategy import Strategy
 from mrpopt.search.supports import Supports
 from mrpopt.strategies.cube import Cube, violation
 
-_INFEASIBLE = 1e3  # above the logarithm of any objective
+_INFEASIBLE = 1e3  # This energy is above the logarithm of any objective.
 _STEPS = 30
 _LOCAL_STEPS = 10
-_MARGIN = 1e-8  # by which the local search aims inside each requirement
+_MARGIN = 1e-8  # The local search aims this far inside each requirement.
 
 
 @dataclass(frozen=True)
 class Annealing(Strategy):
-    """SciPy's dual annealing, heated again whenever it has cooled.
+    """SciPy's dual annealing, restarted whenever it has cooled.
 
-    It has no constraints, so the energy is the logarithm of the objective for a feasible design,
-    and above all those, by its violation, for an infeasible one. With no limit on the run, it stops
-    after 300 evaluations.
+    The method takes no constraints. The energy of a feasible design is the logarithm of its
+    objective. An infeasible design has a higher energy than any feasible one, which grows with its
+    violation. With no limit on the run, it stops after 300 evaluations.
 
     Attributes:
-        temperature: at the start, for ranges scaled to a length of 1. At SciPy's default of 5230,
-            the first thousands of designs would be drawn at random.
-        visit: q_v, which is higher for longer jumps.
-        accept: q_a, which is lower for fewer steps uphill.
+        temperature: the initial temperature, for ranges scaled to a length of 1. At SciPy's default
+            of 5230, the first thousands of designs would be drawn at random.
+        visit: SciPy's q_v. A higher value gives longer jumps.
+        accept: SciPy's q_a. A lower value accepts fewer steps uphill.
         local_search: polish the continuous decisions of each best design by SLSQP, with the
             requirements as its constraints and gradients by differences.
 
@@ -74,7 +74,7 @@ class Annealing(Strategy):
                 rng=rng,
             )
 
-        with warnings.catch_warnings(action="ignore"):  # SLSQP's, on stepping out of bounds
+        with warnings.catch_warnings(action="ignore"):  # SLSQP warns when it leaves the bounds.
             cube.restart(cool)
 
 
@@ -84,39 +84,39 @@ class _Landscape:
         self._unit: float | None = None
 
     def energy(self, point: Array) -> float:
-        at = self._at(point)
-        return self._level(at) if at.feasible else _INFEASIBLE + violation(at)
+        at = self._evaluate(point)
+        return self._log_objective(at) if at.feasible else _INFEASIBLE + violation(at)
 
     def polish(self, energy: Any, start: Array, **unused: Any) -> Any:
-        """A local minimiser as `dual_annealing` wants one. It returns the best point it saw."""
+        """Search locally from `start` for `dual_annealing`, and return the best point seen."""
         from scipy.optimize import OptimizeResult, minimize
 
         free, seen = self._cube.cells == 0, [start]
 
-        def at(values: Array) -> Evaluation:
+        def evaluate(values: Array) -> Evaluation:
             seen.append(start.copy())
             seen[-1][free] = np.clip(np.nan_to_num(values), 0, 1)
-            return self._at(seen[-1])
+            return self._evaluate(seen[-1])
 
-        def room(values: Array) -> list[float]:
-            return [-_MARGIN - excess for excess in at(values).excess.values()]
+        def slack(values: Array) -> list[float]:
+            return [-_MARGIN - excess for excess in evaluate(values).excess.values()]
 
         minimize(
-            lambda values: self._level(at(values)),
+            lambda values: self._log_objective(evaluate(values)),
             start[free],
             method="SLSQP",
             bounds=[(0, 1)] * free.sum(),
-            constraints=[{"type": "ineq", "fun": room}] if self._at(start).excess else [],
+            constraints=[{"type": "ineq", "fun": slack}] if self._evaluate(start).excess else [],
             options={"maxiter": _LOCAL_STEPS, "ftol": 1e-9},
         )
         best = min(seen, key=self.energy)
         return OptimizeResult(x=best, fun=self.energy(best))
 
-    def _at(self, point: Array) -> Evaluation:
+    def _evaluate(self, point: Array) -> Evaluation:
         return self._cube.evaluate([point])[0]
 
-    def _level(self, at: Evaluation) -> float:
-        """The logarithm of the objective. That of a cost is continued through 0, to profits."""
+    def _log_objective(self, at: Evaluation) -> float:
+        """Return the objective's logarithm. A cost uses asinh, because it may be negative."""
         if self._cube.search.problem.goal == "availability":
             return math.log(max(at.objective, 1e-300))
         self._unit = self._unit or 1e-3 * abs(at.objective) or None

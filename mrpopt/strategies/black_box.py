@@ -18,14 +18,19 @@ from mrpopt.search.run import Run
 if TYPE_CHECKING:
     from scipy.optimize import Bounds, NonlinearConstraint
 
-_LARGEST = 1e6  # of an excess
+_MAX_EXCESS = 1e6
+_Points = Sequence[float] | Array
 
 
 class BlackBox:
     """The objective as a function of a vector, which `black_box` makes.
 
-    It takes every point of its box. A whole number or a rate in steps is moved to its nearest
-    value, V is lowered to R, and μ = 0 is infeasible. Each design is solved and counted once.
+    It accepts any finite point. A point outside the box is moved to the nearest point of the box, a
+    whole number or a rate in steps is rounded, V is lowered to R, and μ = 0 is infeasible. Each
+    design is solved and counted once.
+
+    The function and `excess` also take a matrix with a column for each point, as SciPy passes with
+    `vectorized=True`. Those designs are solved together.
 
     Attributes:
         problem: the problem.
@@ -35,15 +40,16 @@ class BlackBox:
     def __init__(self, problem: Problem, seed: int = 0) -> None:
         self.problem, self._run = problem, Run(problem, seed)
         self.names = self._run.space.free
-        self._seen: dict[Design, tuple[float, Array]] = {}
+        self._known: dict[Design, Array] = {}
 
-    def __call__(self, x: Sequence[float] | Array) -> float:
-        """The cost, or the unavailability if the goal is availability."""
-        return self._at(x)[0]
+    def __call__(self, x: _Points) -> Any:
+        """Return the cost, or the unavailability if the goal is availability."""
+        objective = self._values(x)[0]
+        return objective if objective.ndim else float(objective)
 
-    def excess(self, x: Sequence[float] | Array) -> Array:
-        """A number for each of `requirements`, above 0 exactly where the design fails it."""
-        return self._at(x)[1].copy()
+    def excess(self, x: _Points) -> Array:
+        """Return a number for each of `requirements`, which is above 0 if the design fails it."""
+        return self._values(x)[1:]
 
     @property
     def requirements(self) -> list[str]:
@@ -55,7 +61,7 @@ class BlackBox:
 
     @property
     def bounds(self) -> "Bounds":
-        """The box."""
+        """The lowest and highest value of each entry."""
         from scipy.optimize import Bounds
 
         axes = [self._run.space[name] for name in self.names]
@@ -80,31 +86,36 @@ class BlackBox:
         """How many designs have been solved."""
         return self._run.evaluations
 
-    def gradient(self, x: Sequence[float] | Array) -> Array:
-        """The exact derivatives of the objective. They are 0 by what is not continuous."""
+    def gradient(self, x: _Points) -> Array:
+        """Return the exact derivatives of the objective.
+
+        The derivative is 0 for an entry that is rounded or that lies outside its bounds, because a
+        small change in that entry leaves the design as it is.
+        """
         return np.asarray(self._slopes(x)[0])
 
-    def jacobian(self, x: Sequence[float] | Array) -> Array:
-        """Likewise those of `excess`, with a row for each requirement."""
+    def jacobian(self, x: _Points) -> Array:
+        """Return the derivatives of `excess`, with a row for each requirement."""
         return self._slopes(x)[1:]
 
-    def evaluate(self, x: Sequence[float] | Array) -> Evaluation:
-        """All that is known of the design at a point."""
+    def evaluate(self, x: _Points) -> Evaluation:
+        """Return the full evaluation of the design at a point."""
         return self._run.evaluate_at(self._design(x), repeating=True)
 
-    def result(self, x: Sequence[float] | Array | None = None) -> Result:
-        """The best design that was evaluated, checked again.
+    def result(self, x: _Points | None = None) -> Result:
+        """Return the best design that was evaluated, after checking it again.
 
-        Give the optimiser's answer as `x` if it evaluated in other processes.
+        With SciPy's `workers=`, give the optimiser's answer as `x`: the evaluations made in other
+        processes are not seen here.
         """
         if x is not None:
-            self._at(x)
+            self._values(x)
         return conclude(self._run, "black box", None)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_run": self._run.without_cache()}
 
-    def _design(self, x: Sequence[float] | Array) -> Design:
+    def _design(self, x: _Points) -> Design:
         try:
             values = np.asarray(x, float).reshape(len(self.names))
         except (TypeError, ValueError):
@@ -114,15 +125,27 @@ class BlackBox:
         space, given = self._run.space, dict(zip(self.names, values.tolist(), strict=True))
         return space.capped(tuple(axis.nearest(given.get(axis.name, 0)) for axis in space.axes))
 
-    def _at(self, x: Sequence[float] | Array) -> tuple[float, Array]:
-        if (design := self._design(x)) not in self._seen:
-            at = self._run.evaluate_at(design, repeating=True)
-            unsolved = HOPELESS if at.shortfall == HOPELESS else -1.0
-            excess = [at.excess.get(name, unsolved) for name in self.requirements]
-            self._seen[design] = float(at.objective), np.clip(excess, -_LARGEST, _LARGEST)
-        return self._seen[design]
+    def _values(self, x: _Points) -> Array:
+        """Return the objective and then each excess, with a column per point if `x` is a matrix."""
+        if not (isinstance(x, np.ndarray) and x.ndim == 2 and len(x) == len(self.names)):
+            if (design := self._design(x)) not in self._known:
+                self._remember(design, self._run.evaluate_at(design, repeating=True))
+            return self._known[design].copy()
+        designs = [self._design(point) for point in x.T]
+        new = [design for design in dict.fromkeys(designs) if design not in self._known]
+        for design, evaluation in zip(new, self._run.evaluate_all(new), strict=True):
+            self._remember(design, evaluation)
+        shape = len(designs), 1 + len(self.requirements)
+        return np.reshape([self._known[design] for design in designs], shape).T
 
-    def _slopes(self, x: Sequence[float] | Array) -> Array:
+    def _remember(self, design: Design, evaluation: Evaluation) -> None:
+        default = HOPELESS if evaluation.shortfall == HOPELESS else -1.0
+        excess = [evaluation.excess.get(name, default) for name in self.requirements]
+        self._known[design] = np.r_[
+            evaluation.objective, np.clip(excess, -_MAX_EXCESS, _MAX_EXCESS)
+        ]
+
+    def _slopes(self, x: _Points) -> Array:
         at, evaluator = self.evaluate(x), evaluator_of(self.problem)
         table = np.zeros((1 + len(self.requirements), len(self.names)))
         for name in evaluator.space.continuous if at.shortfall != HOPELESS else ():
@@ -132,11 +155,12 @@ class BlackBox:
             objective = weighted(evaluator.objective_weights, cases[0])
             column = [objective, *(rows.get(label, 0.0) for label in self.requirements)]
             table[:, self.names.index(name)] = np.nan_to_num(column).clip(-1e150, 1e150)
-        return table
+        point, box = np.ravel(x), self.bounds
+        return np.where((box.lb <= point) & (point <= box.ub), table, 0.0)
 
 
 def black_box(problem: Problem, *, seed: int = 0) -> BlackBox:
-    """A problem as a plain function of a vector, with its limits in SciPy's own types.
+    """Return a problem as a plain function of a vector, with its limits in SciPy's own types.
 
     Args:
         problem: what to solve.

@@ -1,6 +1,7 @@
-"""What the black-box strategies share, so that they meet on equal terms.
+"""The space of designs as a unit cube, which the black-box strategies share.
 
-It asks nothing of a `Search` that a plug-in could not.
+Sharing it means that they are compared on equal terms. It uses only the public members of `Search`,
+as a user's own strategy would.
 """
 
 import math
@@ -15,16 +16,16 @@ from mrpopt.search.log_scale import LogScale
 from mrpopt.search.search import Search
 
 DEFAULT_EVALUATIONS = 300
-_FRUITLESS_STARTS = 20  # so many in a row that bring no new design end the run
+_FRUITLESS_STARTS = 20  # The run ends after this many restarts in a row bring no new design.
 
 
 def allowance(search: Search) -> float:
-    """The evaluations after which a method stops of itself: only if the run has no limit."""
+    """Return the default budget of evaluations, or infinity if the run has a limit of its own."""
     return math.inf if search.limited else DEFAULT_EVALUATIONS
 
 
 def violation(evaluation: Evaluation) -> float:
-    """The sum of the excesses over the requirements: 0 exactly when the design is feasible."""
+    """Return the total excess over the requirements, which is 0 only for a feasible design."""
     total = sum(min(excess, 1e6) for excess in evaluation.excess.values() if excess > 0)
     return 0.0 if evaluation.feasible else total or evaluation.shortfall
 
@@ -39,7 +40,7 @@ class Span(NamedTuple):
     @classmethod
     def of(cls, search: Search, name: str) -> "Span":
         low, high = search.ends(name)
-        lowest = LogScale.of(search.problem.system, name, low, high).low  # above μ = 0
+        lowest = LogScale.of(search.problem.system, name, low, high).low  # This excludes μ = 0.
         return cls(lowest, high, 0 < 10 * low <= high)
 
     def at(self, position: float) -> float:
@@ -49,7 +50,7 @@ class Span(NamedTuple):
         return value if position > 1e-15 else self.low
 
 
-class Spent(Exception):
+class AllowanceUsed(Exception):
     """The evaluations that `allowance` gave are used up."""
 
 
@@ -70,24 +71,24 @@ class Cube:
         self.cells = np.array([0 if isinstance(x, Span) else len(x) for x in self._axes.values()])
 
     def centred(self, points: Array) -> Array:
-        """Points moved to the middle of their cells, where equal designs are equal points."""
+        """Move points to the middle of their cells, so that equal designs are equal points."""
         n = np.maximum(self.cells, 1)
         middles = (np.clip(np.floor(points * n), 0, n - 1) + 0.5) / n
         return np.where(self.cells > 0, middles, np.clip(points, 0, 1))
 
     def evaluate(self, points: Iterable[Array]) -> list[Evaluation]:
-        """A population's designs, solved together. Raises `Spent` at the end of the allowance."""
+        """Solve a population's designs together, or raise `AllowanceUsed`."""
         designs = [self._design(point) for point in points]
         found: list[Evaluation] = []
         while len(found) < len(designs):
             room = min(allowance(self.search) - self.search.evaluations, len(designs))
             if room <= 0:
-                raise Spent
+                raise AllowanceUsed
             found += self.search.evaluate_many(designs[len(found) :][: int(room)])
         return found
 
     def restart(self, method: Callable[[np.random.Generator], None]) -> None:
-        """Run a method again each time it converges, until the evaluations or the designs end."""
+        """Run a method again each time it converges, until no evaluation or design is left."""
         search, fruitless = self.search, 0
         if not search.decisions:
             search.evaluate()
@@ -98,7 +99,7 @@ class Cube:
             before = search.evaluations
             try:
                 method(rng)
-            except Spent:
+            except AllowanceUsed:
                 return
             fruitless = 0 if search.evaluations > before else fruitless + 1
 

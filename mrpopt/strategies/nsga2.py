@@ -13,9 +13,9 @@ from mrpopt.problem.evaluation import Evaluation
 from mrpopt.search.search import Search
 from mrpopt.strategies.cube import Cube, violation
 
-Objectives = Callable[[Evaluation], tuple[float, float]]  # which also keeps the design
+Objectives = Callable[[Evaluation], tuple[float, float]]  # It also records the design.
 _POPULATION = 40
-_IDLE = 10  # generations in a row that bring no new design end the run
+_MAX_IDLE_GENERATIONS = 10  # The run ends after this many generations in a row bring no new design.
 
 
 def with_optuna(search: Search, objectives: Objectives) -> None:
@@ -56,7 +56,7 @@ def with_pymoo(search: Search, objectives: Objectives) -> None:
 
 def _evolve(search: Search, generation: Callable[[], None]) -> None:
     idle = 0
-    while idle < _IDLE and search.proceed():
+    while idle < _MAX_IDLE_GENERATIONS and search.proceed():
         before = search.evaluations
         generation()
         idle = 0 if search.evaluations > before else idle + 1

@@ -41,6 +41,39 @@ def test_the_black_boxs_gradients_are_those_of_its_values():
     assert f.jacobian(x).ravel() == close(scipy.approx_fprime(x, f.excess, 1e-7).ravel(), 1e-4)
 
 
+@pytest.mark.parametrize("x", [[7.0, 0.3], [3.0, -1.0], [3.0, 4.0], [9.0, 9.0]])
+def test_the_gradients_agree_with_the_values_outside_the_box_too(x):
+    f, x = black_box(RATES), np.array(x)
+    assert f.gradient(x) == close(scipy.approx_fprime(x, f, 1e-7), 1e-4)
+    assert f.jacobian(x).ravel() == close(scipy.approx_fprime(x, f.excess, 1e-7).ravel(), 1e-4)
+
+
+def test_bfgs_which_takes_no_bounds_reaches_the_optimum_of_the_black_box():
+    problem = RATES.replace(availability=None, budget=None, repair_speed=15)
+    f = black_box(problem)
+    found = scipy.minimize(f, [3.0, 0.3], jac=f.gradient, method="BFGS")
+    assert found.fun == close(optimize(problem, "nested").cost, 1e-6)
+
+
+def test_a_matrix_of_points_gives_the_values_of_its_columns():
+    together, apart = (black_box(model("wu-ke-joint")) for _ in range(2))
+    points = np.random.default_rng(0).uniform(-1, 6, (5, 30))
+    assert together(points).tolist() == close([apart(x) for x in points.T])
+    assert together.excess(points).T == close(np.array([apart.excess(x) for x in points.T]), 1e-8)
+    assert together.evaluations == apart.evaluations
+
+
+@pytest.mark.parametrize(
+    "parallel", ["vectorized", pytest.param("workers", marks=pytest.mark.slow)]
+)
+def test_scipy_may_evaluate_a_population_at_once(parallel):
+    f = black_box(fleet(6))
+    options = {"constraints": f.constraints, "integrality": f.integrality, "polish": False}
+    options[parallel] = {"vectorized": True, "workers": 2}[parallel]
+    found = scipy.differential_evolution(f, f.bounds, **options, seed=0, updating="deferred")
+    assert f.result(found.x).system == optimize(fleet(6)).system
+
+
 def test_optuna_takes_a_sampler_object_and_gives_its_study():
     sampler = optuna.samplers.TPESampler(seed=1, n_startup_trials=3, multivariate=False)
     found, again = (optimize(model(), Optuna(sampler=sampler, trials=25)) for _ in range(2))
@@ -66,7 +99,7 @@ def test_random_search_is_uniform_over_the_designs():
     assert np.mean([R == V for _, R, V in drawn]) == pytest.approx(15 / 120, abs=0.04)
 
 
-@pytest.mark.parametrize("method", ["SLSQP", "L-BFGS-B", "BFGS", "Nelder-Mead"])
+@pytest.mark.parametrize("method", ["SLSQP", "Newton", "L-BFGS-B", "BFGS", "Nelder-Mead"])
 def test_each_of_scipys_methods_goes_from_its_start_to_the_optimum(method):
     found = optimize(RATES, Scipy(method=method, x0={"repair_rate": 4, "vacation_rate": 0.3}))
     assert found.cost == close(optimize(RATES, "nested").cost, 1e-4)

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 import mrpopt
 from mrpopt import Costs, Problem, Range, Requirements, optimize
 
-every_method = pytest.mark.parametrize("method", ["SLSQP", "trust-constr", "COBYQA"])
+every_method = pytest.mark.parametrize("method", ["SLSQP", "trust-constr", "COBYQA", "Newton"])
 
 
 @every_method
@@ -35,6 +35,16 @@ def test_a_target_of_nine_nines_is_met_at_its_limit(method):
     result = optimize(problem, "scipy", method=method, starts=2)
     assert result.measures.availability >= target
     assert result.system.repair_rate == close(brentq(excess, 5, 100), 1e-6)
+
+
+def test_newtons_method_squares_the_gradient_near_an_interior_optimum():
+    problem = model("wu-ke-rates", repair_speed=15).replace(availability=None, budget=None)
+    problem = problem.replace(search={"repair_rate": Range(1, 20)})
+    result = optimize(problem, "scipy", method="Newton", x0=[4])
+    slopes = result.iterations()["d_cost/d_repair_rate"].abs().tolist()
+    assert result.cost == close(optimize(problem, "nested").cost, 1e-6)
+    assert len(slopes) <= 8
+    assert slopes[-1] < 1e-5 * slopes[-3]
 
 
 def test_two_stages_end_where_the_paper_does():

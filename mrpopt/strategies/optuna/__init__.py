@@ -1,17 +1,15 @@
 """Black-box search with Optuna."""
 
 import bisect
-import copy
 import importlib.util
-import io
 import itertools
 import math
-import threading
 import uuid
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
@@ -32,7 +30,7 @@ if TYPE_CHECKING:
 
     from mrpopt.strategies.optuna.storage import StoredStudy
 
-_STALL = 200  # trials in a row that bring no new design end the run
+_MAX_REPEATS = 200  # The run ends after this many trials in a row bring no new design.
 _Name = Literal["tpe", "random", "qmc", "nsga2", "cmaes", "gp"]
 _PACKAGES = {"cmaes": "cmaes", "gp": "torch"}
 
@@ -44,15 +42,16 @@ class Optuna(Strategy):
     With no `trials` and no limit on the run, it stops after 300 evaluations.
 
     Attributes:
-        sampler: "tpe", "random" (the baseline), "qmc", "nsga2", "cmaes" or "gp"; or any of Optuna's
-            sampler objects. Each run works on a copy of that, with the object's own seed.
-        trials: the most trials to run. A trial that repeats a design costs no evaluation.
+        sampler: "tpe", "random" (the baseline), "qmc", "nsga2", "cmaes" or "gp"; a function that
+            takes the run's seed and returns a sampler; or a sampler object. Each run works on a
+            copy of the object, which keeps its own seed except in a comparison.
+        trials: the maximum number of trials. A trial that repeats a design costs no evaluation.
         storage: a file or a database URL in which to keep the study. A later run resumes it, and
             several processes may share it.
         study: the study's name within the storage. In a comparison or a sweep, each run has a study
             of its own, whose name begins with this.
-        neighbours: after a repeat, queue a new design one step away. This is no part of any
-            sampler's method, but it keeps one that has converged from repeating itself.
+        neighbours: after a repeated design, queue a new design one step away. This is not part of
+            any sampler's method, but it stops a converged sampler from repeating itself.
 
     The result's `study` is Optuna's own, for its plots and importances.
 
@@ -73,20 +72,20 @@ class Optuna(Strategy):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not hasattr(self.sampler, "sample_independent"):
+        if not callable(self.sampler) and not hasattr(self.sampler, "sample_independent"):
             check("sampler", self.sampler, _Name)
         if isinstance(self.storage, str):
             object.__setattr__(self, "storage", Address(self.storage))
 
     def _revision(self) -> int:
-        return 1  # uniform random designs, and no neighbours unless they are asked for
+        return 1  # Random designs became uniform, and `neighbours` became optional.
 
     def prepare(self, problem: Problem) -> None:
         package = _PACKAGES.get(self.sampler) if isinstance(self.sampler, str) else None
         if package and not importlib.util.find_spec(package):
             remedy = f"run `pip install {package}`, or choose another sampler"
             raise UnsupportedError(f"the {self.sampler} sampler needs {package}: {remedy}")
-        with warnings.catch_warnings(action="ignore"):  # in a notebook, about its progress bar
+        with warnings.catch_warnings(action="ignore"):  # In a notebook, its progress bar warns.
             importlib.import_module("mrpopt.strategies.optuna.storage")
             if package:
                 importlib.import_module(package)
@@ -104,81 +103,66 @@ class Optuna(Strategy):
             self._sample(search, stored)
 
     def _sample(self, search: Search, stored: "StoredStudy") -> None:
-        study, stalled = stored.study, 0
+        from mrpopt.strategies.optuna.samplers import ignores_constraints, is_uniform, make_sampler
+
+        study, repeats = stored.study, 0
         allowed = allowance(search) if self.trials is None else math.inf
-        if not isinstance(self.sampler, str):
-            study.sampler = _copied(self.sampler)
+        # The sampler must be in place before the first trial, because GridSampler prepares it.
+        study.sampler = make_sampler(self.sampler, search.seed, 0)
+        uniform, penalised = is_uniform(study.sampler), ignores_constraints(study.sampler)
         for turn in itertools.count() if self.trials is None else range(self.trials):
-            for design in stored.new_incumbents():  # found by another process
+            for design in stored.new_incumbents():  # Another process found these.
                 search.evaluate(**design)
             if search.evaluations >= allowed or not search.proceed():
                 return
-            if stalled >= _STALL:
+            if repeats >= _MAX_REPEATS:
                 search.give_up()
             with stored.trial() as trial:
-                # By the trial's number, so that no other run replays this one.
-                if turn == 0 and isinstance(self.sampler, str):
-                    study.sampler = self._named_sampler(search.seed, trial.number)
-                design = _suggest(trial, search, uniform=self.sampler in ("random", "qmc"))
-                stalled = stalled + 1 if design in stored else 0
-                if not stalled:
+                if turn == 0 and trial.number:  # The study already holds trials of other runs.
+                    study.sampler = make_sampler(self.sampler, search.seed, trial.number)
+                design = _suggest(trial, search, uniform)
+                repeats = repeats + 1 if design in stored else 0
+                if not repeats:
                     evaluation = search.evaluate(**design)
                     stored.add(design, evaluation.objective, evaluation.excess)
-                stored.tell(trial, design, penalised=self.sampler == "cmaes")
+                stored.tell(trial, design, penalised)
             if stored.is_exhausted:
                 return
-            if stalled and self.neighbours:
+            if repeats and self.neighbours:
                 _queue_neighbour(search, stored, trial)
 
-    def _named_sampler(self, seed: int, first_trial: int) -> "optuna.samplers.BaseSampler":
-        from optuna import samplers
 
-        if self.sampler == "qmc":  # one sequence, whose position the storage keeps
-            return samplers.QMCSampler(seed=seed, scramble=True)
-        if first_trial:
-            seed = int(np.random.SeedSequence([seed, first_trial]).generate_state(1)[0])
-        makers: dict[str, Callable[[], samplers.BaseSampler]] = {
-            "tpe": lambda: samplers.TPESampler(seed=seed, multivariate=True),
-            "random": lambda: samplers.RandomSampler(seed=seed),
-            "nsga2": lambda: samplers.NSGAIISampler(seed=seed, population_size=20),
-            "cmaes": lambda: samplers.CmaEsSampler(seed=seed, with_margin=True),
-            "gp": lambda: samplers.GPSampler(seed=seed, deterministic_objective=True),
-        }
-        return makers[self.sampler]()
+def with_seeded_sampler(strategy: Strategy) -> Strategy:
+    """Return a strategy whose sampler object, if it has one, takes its seed from each run."""
+    if not isinstance(strategy, Optuna) or isinstance(strategy.sampler, str):
+        return strategy
+    from mrpopt.strategies.optuna.samplers import reseeded
 
-
-def _copied(sampler: "optuna.samplers.BaseSampler") -> Any:
-    """A deep copy. The locks that some samplers hold cannot be copied, and are made anew."""
-    import cloudpickle
-
-    class Copier(cloudpickle.Pickler):  # type: ignore[misc]
-        def reducer_override(self, thing: Any) -> Any:
-            is_lock = isinstance(thing, type(threading.Lock()))
-            return (threading.Lock, ()) if is_lock else super().reducer_override(thing)
-
-    try:
-        return copy.deepcopy(sampler)
-    except TypeError:
-        Copier(file := io.BytesIO()).dump(sampler)
-        return cloudpickle.loads(file.getvalue())
+    if callable(strategy.sampler):
+        return strategy
+    seeded = partial(reseeded, strategy.sampler)
+    seeded.__name__ = type(strategy.sampler).__name__  # type: ignore[attr-defined]
+    return replace(strategy, sampler=seeded)
 
 
 def with_own_study(strategy: Strategy, *names: str) -> Strategy:
-    """A strategy for one run of many. If it stores its trials, it does so in a new study."""
+    """Return a strategy that stores its trials, if it stores any, in a new Optuna study."""
     if not isinstance(strategy, Optuna) or strategy.storage is None:
         return strategy
-    sampler = (
-        strategy.sampler if isinstance(strategy.sampler, str) else type(strategy.sampler).__name__
-    )
+    sampler = strategy.sampler
+    if not isinstance(sampler, str):
+        sampler = getattr(sampler, "__name__", type(sampler).__name__)
     parts = (strategy.study, sampler, *names, uuid.uuid4().hex[:12])
-    # A database takes a name of 512 characters.
+    # A database limits the name to 512 characters.
     return replace(strategy, study="/".join(part[:150] for part in parts if part))
 
 
 def _suggest(trial: "optuna.Trial", search: Search, uniform: bool = False) -> dict[str, Any]:
-    """V is drawn from its whole range and capped at R: a range that moves with R misleads TPE.
+    """Draw a design from the trial.
 
-    That favours V = R. A `uniform` sampler draws the number of a pair (R, V) instead, as "crew".
+    V is drawn from its whole range and then capped at R, because a range that moves with R misleads
+    TPE. Capping favours V = R, so a `uniform` sampler draws the index of a pair (R, V) instead, as
+    the parameter "crew".
     """
     design = {name: search.ends(name)[0] for name in DECISIONS}
     paired = (
@@ -206,7 +190,7 @@ def _suggest(trial: "optuna.Trial", search: Search, uniform: bool = False) -> di
 
 
 def _queue_neighbour(search: Search, stored: "StoredStudy", trial: "optuna.Trial") -> None:
-    """After a repeat, queue a new design one step away. A converged sampler repeats for ever."""
+    """Queue an untried design that is one or two steps from this trial's."""
     from optuna.trial import FixedTrial
 
     rng = np.random.default_rng([search.seed, trial.number])
@@ -223,6 +207,7 @@ def _queue_neighbour(search: Search, stored: "StoredStudy", trial: "optuna.Trial
 
 @contextmanager
 def quiet() -> Iterator[None]:
+    """Silence Optuna's log and warnings."""
     from optuna import logging
 
     verbosity = logging.get_verbosity()

@@ -38,12 +38,12 @@ class Pymoo(Strategy):
     Attributes:
         algorithm: "ga" (genetic), "pso" (particle swarm), "de" (differential evolution) or
             "pattern" (Hooke and Jeeves's search).
-        population: its size, or for "pattern" the sample whose best is the start. By default the
-            square root of the evaluations allowed, from 10 to 50.
-        crossover: the chance of it, for "ga" and "de"; 0.9 by default.
-        mutation: the chance that an offspring of "ga" is mutated; 0.9 by default. For "de" it is
-            that for a trial vector, and for "pso" any value above 0 mutates the best particle. Both
-            are pymoo's additions to the standard methods, and are off by default.
+        population: the size of the population. "pattern" starts from the best of this many random
+            designs. The default is the square root of the evaluations allowed, from 10 to 50.
+        crossover: the probability of crossover, for "ga" and "de"; 0.9 by default.
+        mutation: for "ga", the probability that an offspring is mutated; 0.9 by default. For "de"
+            it is the probability that a trial vector is mutated, and for "pso" any value above 0
+            mutates the best particle. Those two are pymoo's additions, and are off by default.
         eta: how close the offspring of "ga" stay to their parents; 3 by default.
         inertia, cognitive, social: w, c₁ and c₂ of "pso". They adapt, from 0.9, 2 and 2, unless one
             of them is given.
@@ -80,7 +80,7 @@ class Pymoo(Strategy):
                 raise invalid(name, value, f"{remedy}; leave it out, or change the algorithm")
 
     def _revision(self) -> int:
-        return int(self.algorithm in ("de", "pso"))  # with no mutation of pymoo's own
+        return int(self.algorithm in ("de", "pso"))  # pymoo's extra mutation was turned off.
 
     def prepare(self, problem: Problem) -> None:
         if not importlib.util.find_spec("pymoo"):
@@ -112,6 +112,6 @@ class Pymoo(Strategy):
 
 
 def _population(search: Search) -> int:
-    """About as many members as there will be generations."""
+    """Return the default population size, which about equals the number of generations."""
     left = search.evaluations_left
     return min(max(math.isqrt(DEFAULT_EVALUATIONS if left == math.inf else int(left)), 10), 50)

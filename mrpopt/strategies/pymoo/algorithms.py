@@ -27,14 +27,14 @@ from pymoo.problems.static import StaticProblem
 from mrpopt._arrays import Array
 from mrpopt.strategies.cube import Cube, violation
 
-Config.warnings["not_compiled"] = False  # it would be printed into the JSON
+Config.warnings["not_compiled"] = False  # pymoo would print this warning into our JSON output.
 
-_IDLE_STEPS = 5  # generations in a row that bring no new design: the population has converged
+_IDLE_STEPS = 5  # A population has converged after this many generations with no new design.
 _FINEST_STEP = 1e-7
 
 
 def genetic(cube: Cube, population: int, crossover: float, mutation: float, eta: float) -> Any:
-    """pymoo's recipe for integers: wide SBX and mutation, then rounding, and no duplicates."""
+    """Return a GA set up as pymoo advises for integers: it rounds and drops duplicates."""
     return GA(
         pop_size=population,
         sampling=LHS(),
@@ -46,7 +46,7 @@ def genetic(cube: Cube, population: int, crossover: float, mutation: float, eta:
 
 
 def swarm(cube: Cube, population: int, mutation: float, **weights: float | None) -> Any:
-    """Particles move freely and are rounded only to be evaluated, so that slow ones still move."""
+    """Return a PSO. Positions are rounded only for evaluation, so slow particles still move."""
     symbols = {"inertia": "w", "cognitive": "c1", "social": "c2"}
     fixed = {symbols[name]: x for name, x in weights.items() if x is not None}
     return PSO(pop_size=population, adaptive=not fixed, pertube_best=mutation > 0, **fixed)
@@ -55,7 +55,7 @@ def swarm(cube: Cube, population: int, mutation: float, **weights: float | None)
 def differential(
     cube: Cube, population: int, variant: str, crossover: float, weight: float, mutation: float
 ) -> Any:
-    """As with the swarm, rounding the population itself would shrink its differences to nothing."""
+    """Return a DE. The population is not rounded, because its differences would shrink to 0."""
     return DE(
         pop_size=population,
         sampling=LHS(),
@@ -73,7 +73,7 @@ def pattern(cube: Cube, population: int, step: float) -> Any:
 def two_objectives(
     cube: Cube, population: int, evaluate: Callable[[Array], tuple[list[Any], list[float]]]
 ) -> Callable[[], None]:
-    """A function that runs one generation of NSGA-II, with the operators of `genetic`."""
+    """Return a function that runs one generation of NSGA-II, with the operators of `genetic`."""
     operators = {"crossover": SBX(prob=0.9, eta=3), "mutation": PM(prob=0.9, eta=3)}
     algorithm = NSGA2(population, LHS(), repair=_Rounding(cube), **operators)
     problem = Problem(n_var=len(cube.cells), n_obj=2, n_ieq_constr=1, xl=0.0, xu=1.0)
@@ -106,7 +106,7 @@ def converge(algorithm: Any, cube: Cube, seed: int) -> None:
 
 
 class _Designs(Problem):  # type: ignore[misc]
-    """pymoo ranks by the sum of the violations first, so that sum is the one constraint."""
+    """The problem as pymoo sees it. Its only constraint is the total violation."""
 
     def __init__(self, cube: Cube) -> None:
         super().__init__(n_var=len(cube.cells), n_obj=1, n_ieq_constr=1, xl=0.0, xu=1.0)
@@ -121,7 +121,7 @@ class _Designs(Problem):  # type: ignore[misc]
 class _Rounding(Repair):  # type: ignore[misc]
     def __init__(self, cube: Cube) -> None:
         super().__init__()
-        # pymoo copies its operators deeply, but not what a function holds.
+        # pymoo deep-copies its operators. The closure keeps the cube from being copied too.
         self.centred: Callable[[Array], Array] = lambda points: cube.centred(points)
 
     def _do(self, problem: Any, points: Array, **kwargs: Any) -> Array:

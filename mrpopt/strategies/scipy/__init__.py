@@ -16,15 +16,16 @@ from mrpopt.strategies.scipy.rates import LocalMethod, from_several_starts, toda
 
 @dataclass(frozen=True)
 class Scipy(Strategy):
-    """Minimise over continuous μ, θ or both, (34)–(35), with exact gradients. It proves nothing.
+    """Minimise over continuous rates, (34)–(35), with exact gradients. It proves nothing.
 
     Attributes:
-        method: "SLSQP", "trust-constr" or "COBYQA", which take constraints; or "L-BFGS-B",
-            "BFGS" or "Nelder-Mead", which add w·excess² for each requirement that fails, with w
-            from 10 to 1e7. COBYQA and Nelder-Mead use no gradients.
-        starts: how many local searches: from `x0`, from the fastest rates, and from a seeded Latin
-            hypercube. With `x0`, the default of 6 stands for one.
-        x0: the first start, as {"repair_rate": 3} or a value for each rate; by default today's.
+        method: "SLSQP", "trust-constr" or "COBYQA", which take constraints; or "Newton", "BFGS",
+            "L-BFGS-B" or "Nelder-Mead", which add a penalty of w·excess² for each requirement that
+            fails, in rounds with w from 10 to 1e7. COBYQA and Nelder-Mead use no gradients.
+        starts: the number of local searches. They start from `x0`, from the fastest rates, and then
+            from a seeded Latin hypercube. If `x0` is given, the default is one start.
+        x0: the first start, as {"repair_rate": 3} or a value for each rate. By default it is
+            today's rates.
 
     The result's `iterations()` is the table of the iterates.
 
@@ -47,7 +48,7 @@ class Scipy(Strategy):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if hasattr(self.x0, "tolist"):  # so that two strategies can be compared
+        if hasattr(self.x0, "tolist"):  # Arrays would break the == of two strategies.
             object.__setattr__(self, "x0", getattr(self.x0, "to_dict", self.x0.tolist)())
 
     def prepare(self, problem: Problem) -> None:
@@ -66,7 +67,7 @@ class Scipy(Strategy):
         given, names = self.x0, search.space.continuous
         if given is not None and not names:
             raise invalid("x0", given, "no rate has a continuous range, so leave it out")
-        if isinstance(given, str):  # from the command line
+        if isinstance(given, str):  # The command line gives text.
             given = [parsed(part) for part in given.strip("[]()").split(",")]
         if given is not None and not isinstance(given, Mapping):
             if len(values := several("x0", given)) != len(names):
