@@ -10,7 +10,7 @@ from mrpopt.bounds.truncation import Fleet, Part
 from mrpopt.model.conditions import ALWAYS
 from mrpopt.model.during import shares_of
 from mrpopt.model.fleet import System
-from mrpopt.model.options import options_of
+from mrpopt.model.normal_form import model_of
 from mrpopt.problem.evaluator import Evaluator
 
 
@@ -93,7 +93,7 @@ class Model(NamedTuple):
 
 def is_bounded(system: System) -> bool:
     """Whether the bounds are proved for a system's rules."""
-    return set(options_of(system)) <= {"vacation_policy"}
+    return set(model_of(system).features) <= {"vacation_policy"}
 
 
 def _chains(system: System, short: float) -> list[tuple[float, ...]]:

@@ -91,10 +91,12 @@ def fit(
 
 def _fitted_with(model: "Problem") -> dict[str, Any]:
     """The arguments of `fit` that an earlier model holds."""
-    from mrpopt.model.kinds import prefixes_of, value_of
+    from mrpopt.model.normal_form import model_of, value_of
     from mrpopt.problem.problem import evaluator_of
 
-    needed = {k[:-1]: value_of(model.system, f"{k}machines") for k in prefixes_of(model.system)}
+    needed = {
+        k[:-1]: value_of(model.system, f"{k}machines") for k in model_of(model.system).prefixes
+    }
     machines = needed.get("", needed) if evaluator_of(model).origin.today_known else None
     asked = {"availability": model.require.availability, "machines": machines}
     return logs.given(asked) | logs.saved(model)

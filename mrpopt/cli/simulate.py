@@ -90,14 +90,14 @@ def _repair_times(log: str, reading: dict[str, Any], problem: "Problem") -> Any:
     from mrpopt.logs.reading.read import read_history
     from mrpopt.model.fields import AMPLE
     from mrpopt.model.hours import checked_hours
-    from mrpopt.model.kinds import kinds_of
+    from mrpopt.model.normal_form import model_of
 
     s = problem.system
     hours = checked_hours("--crew-hours", reading.get("crew_hours", s.crew_hours))
     of_the_fleet = ("fleet_size", "repairers", "crew_hours", "operating_hours")
     history = read_history(log, **{k: x for k, x in reading.items() if k not in of_the_fleet})
     output.warn(history.account.warnings)
-    can_wait = s.repairers != AMPLE or s.crew_hours or any(x.mean_delay for x in kinds_of(s))
+    can_wait = s.repairers != AMPLE or s.crew_hours or any(x.mean_delay for x in model_of(s).kinds)
     hands_on = bool(can_wait) and separates_waiting(history)
     if can_wait and not hands_on:
         output.warn(

@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from mrpopt._phrases import distinct
 from mrpopt.model.conditions import ALWAYS, Condition
 from mrpopt.model.fields import MAX_RATE, MIN_RATE
 from mrpopt.model.fleet import FIELDS, System
-from mrpopt.model.kinds import Workshop
+from mrpopt.model.normal_form import model_of
 
 S = TypeVar("S", bound=System)
 
@@ -51,6 +51,4 @@ def _during(system: S, condition: Condition) -> S:
             if (rate := getattr(rates, name, 0))
         }
 
-    if isinstance(system, Workshop):
-        return system.replace(conditions=(), kinds=[x.replace(**scaled(x)) for x in system.kinds])
-    return system.replace(conditions=(), **scaled(system))
+    return cast(S, model_of(system).with_scaled_rates(scaled, conditions=()))

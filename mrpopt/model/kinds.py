@@ -15,7 +15,6 @@ from mrpopt.errors import InputError, TooLargeError
 from mrpopt.model.fields import MAX_COUNT, About
 from mrpopt.model.fleet import (
     DEFAULTS,
-    FIELDS,
     MEAN_TIME_OF,
     OPTIONS,
     System,
@@ -23,7 +22,6 @@ from mrpopt.model.fleet import (
     as_rates,
     check_field,
     check_uninterrupted,
-    numeric_fields,
 )
 
 MAX_KINDS = 50_000
@@ -215,41 +213,6 @@ class Workshop(System):
         return values | {"kinds": [kind.to_dict() for kind in self.kinds]}
 
 
-def kinds_of(system: System) -> tuple[Kind, ...]:
-    """The kinds of a built-in model. A `System` has one, called "fleet"."""
-    if isinstance(system, Workshop):
-        return system.kinds
-    return (Kind(name="fleet", **{name: getattr(system, name) for name in KIND_FIELDS}),)
-
-
-def as_one_fleet(system: System) -> System:
-    """A workshop of one kind as the `System` that it amounts to. Any other system is returned."""
-    if not isinstance(system, Workshop) or len(system.kinds) > 1:
-        return system
-    own = {name: getattr(system.kinds[0], name) for name in KIND_FIELDS}
-    return System(**{name: getattr(system, name) for name in FIELDS} | own)
-
-
-def value_of(system: System, name: str) -> Any:
-    """A field of a system, or with a name such as "diesel.standbys" that of one of its kinds."""
-    kind, dot, own = name.rpartition(".")
-    return getattr(system.by_name[kind] if dot and isinstance(system, Workshop) else system, own)
-
-
 def prefix_of(kind: str) -> str:
     """What stands before the name of a kind's field or measure. A plain fleet's kind is ""."""
     return f"{kind}." if kind else ""
-
-
-def prefixes_of(system: System) -> list[str]:
-    """That of each kind: "diesel.", or else nothing."""
-    return [f"{kind.name}." for kind in system.kinds] if isinstance(system, Workshop) else [""]
-
-
-def decisions_of(system: System) -> Mapping[str, type]:
-    """The numbers of a system that a search may set, each with `int` or `float`."""
-    numbers = numeric_fields(type(system))
-    if not isinstance(system, Workshop):
-        return numbers
-    crew = {name: number for name, number in numbers.items() if name not in KIND_FIELDS}
-    return crew | {k + name: numbers[name] for k in prefixes_of(system) for name in KIND_FIELDS}

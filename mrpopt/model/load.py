@@ -8,8 +8,8 @@ from mrpopt._arrays import Array
 from mrpopt.model.conditions import ALWAYS
 from mrpopt.model.fleet import System
 from mrpopt.model.hours import longest_closure
-from mrpopt.model.kinds import kinds_of
-from mrpopt.model.options import hours_per_unit, open_shares, states_own_rules
+from mrpopt.model.normal_form import model_of
+from mrpopt.model.options import states_own_rules
 
 
 class Loads(NamedTuple):
@@ -32,14 +32,18 @@ class Loads(NamedTuple):
 
 
 def offered_loads(system: System) -> Loads:
-    operating, working = open_shares(system)
-    closed = longest_closure(system.crew_hours) / hours_per_unit(system) if working < 1 else 0.0
+    operating, working = model_of(system).calendar.open_shares
+    closed = (
+        longest_closure(system.crew_hours) / model_of(system).calendar.hours_per_unit
+        if working < 1
+        else 0.0
+    )
     if states_own_rules(system):
         rows = [(system.machines * system.failure_rate, 1 / system.repair_rate, 0.0, 1.0)]
     else:
         rows = [
             (x.machines * x.failure_rate, 1 / x.repair_rate, x.mean_delay, x.repair_cv)
-            for x in kinds_of(system)
+            for x in model_of(system).kinds
         ]
     failures, repair, delay, cv = np.array(rows).T
     worst = max(system.conditions or [ALWAYS], key=lambda x: x.failure_factor / x.repair_factor)

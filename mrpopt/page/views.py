@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import jinja2
 
 from mrpopt.logs.fitting.fit import Fit
-from mrpopt.model.kinds import Workshop, value_of
+from mrpopt.model.kinds import Workshop
+from mrpopt.model.normal_form import value_of
 from mrpopt.page import figures, kinds_table
 from mrpopt.page.figures import INSPECTED, Point
 from mrpopt.page.form import MAX_TEXT, Form, notes

@@ -4,8 +4,9 @@ from mrpopt._checks import context, invalid, shown, unknown
 from mrpopt.errors import InputError
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import numeric_fields
-from mrpopt.model.kinds import Workshop, as_one_fleet, decisions_of
-from mrpopt.model.options import options_of, states_own_rules
+from mrpopt.model.kinds import Workshop
+from mrpopt.model.normal_form import model_of
+from mrpopt.model.options import states_own_rules
 from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.keys import check_key
 from mrpopt.problem.space import Space
@@ -42,7 +43,7 @@ def _check_requirements(evaluator: Evaluator) -> None:
         raise invalid("require.utilization", require.utilization, "an ample crew has none")
     for name in ("mttf", "shortage_risk"):
         if getattr(require, name) and solver_for(s) != "chain":
-            options = " and ".join(options_of(as_one_fleet(s)))
+            options = " and ".join(model_of(model_of(s).unnamed.system).features)
             remedy = f"it is not known with {options}, so require an availability"
             raise invalid(f"require.{name}", require.to_dict()[name], remedy)
 
@@ -67,7 +68,7 @@ def _check_names(evaluator: Evaluator) -> None:
 
 def _check_ranges(evaluator: Evaluator) -> None:
     s, kind = evaluator.system, type(evaluator.system)
-    allowed = {**numeric_fields(kind), **decisions_of(s)}
+    allowed = {**numeric_fields(kind), **model_of(s).decisions}
     for name, span in evaluator.search.items():
         check_key(name, (span.min, span.max), allowed, "search.", kind)
     if s.repairers == AMPLE:

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from mrpopt.model.conditions import ALWAYS
-from mrpopt.model.kinds import prefixes_of, value_of
-from mrpopt.model.options import open_shares, states_own_rules
+from mrpopt.model.normal_form import model_of, value_of
+from mrpopt.model.options import states_own_rules
 from mrpopt.problem.criteria import Criteria
 from mrpopt.problem.objective import LINEAR_PRICES
 from mrpopt.solver.choice import has_one_chain
@@ -30,7 +30,7 @@ def holds(criteria: Criteria) -> bool:
 def least_cost(criteria: Criteria, fields: Fields) -> Any:
     if not holds(criteria):
         return -math.inf
-    kinds = (of_kind(criteria, prefix, fields) for prefix in prefixes_of(criteria.system))
+    kinds = (of_kind(criteria, prefix, fields) for prefix in model_of(criteria.system).prefixes)
     return of_crew(criteria, fields) + sum(kinds)
 
 
@@ -66,7 +66,7 @@ def of_crew(criteria: Criteria, fields: Fields) -> Any:
     if isinstance(R, str):
         return 0.0
     away = R if states_own_rules(s) else fields.get("vacation_size", s.vacation_size)
-    one_rate = prefixes_of(s) == [""]
+    one_rate = model_of(s).prefixes == [""]
     capacity = R * fields.get("repair_rate", s.repair_rate) * one_rate
     paid = weight("repairers", 0) * R + weight("capacity", 0) * capacity
     return _rounded_down(paid, -weight("on_vacation", 0) * away)
@@ -90,7 +90,9 @@ def of_kind(criteria: Criteria, prefix: str, fields: Fields) -> Any:
     conditions = s.conditions or [ALWAYS]
     failures = field("failure_rate") * min(x.failure_factor for x in conditions)
     running = weight("throughput") * failures + weight("operating")  # the least, for each machine
-    if open_shares(s) == (1, 1) and not np.any(fields.get(_HELP, s.vacation_repair_rate)):
+    if model_of(s).calendar.open_shares == (1, 1) and not np.any(
+        fields.get(_HELP, s.vacation_repair_rate)
+    ):
         load = field("failure_rate") / np.maximum(field("repair_rate"), 1e-30)
         load = load * min(x.failure_factor / x.repair_factor for x in conditions)
         running = running + (weight("busy") + weight("failed") - ready_or_failed) * load

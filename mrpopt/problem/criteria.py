@@ -20,7 +20,8 @@ from mrpopt.model.chain import Chain
 from mrpopt.model.exploration import explore
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import MEAN_TIME_OF, MEAN_TIMES, System, crew_size
-from mrpopt.model.kinds import Workshop, as_one_fleet, decisions_of, prefixes_of, value_of
+from mrpopt.model.kinds import Workshop
+from mrpopt.model.normal_form import model_of, value_of
 from mrpopt.problem import formula
 from mrpopt.problem.formula import Formula, Lookup
 from mrpopt.problem.limits import Budget, Constraint, Limit, service_limits, shortfall
@@ -88,14 +89,14 @@ class Criteria:
     @cached_property
     def fields(self) -> frozenset[str]:
         """The names of the system's numbers, with a mean time for each rate."""
-        names = decisions_of(self.system)
+        names = model_of(self.system).decisions
         parts = (name.rpartition(".") for name in names)
         means = [kind + dot + MEAN_TIME_OF[own] for kind, dot, own in parts if own in MEAN_TIME_OF]
         return frozenset([*names, *means, *_TOTALS])
 
     @cached_property
     def prefixes(self) -> list[str]:
-        return prefixes_of(self.system)
+        return model_of(self.system).prefixes
 
     @cached_property
     def events(self) -> frozenset[str]:
@@ -284,11 +285,11 @@ class Criteria:
         """The required quantities that are no means over the stationary distribution."""
         values = {}
         if self.require.mttf:
-            values["mttf"] = mttf(as_one_fleet(system))
+            values["mttf"] = mttf(model_of(system).unnamed.system)
         if risk := self.require.shortage_risk:
             from mrpopt.solver.risk import shortage_chance  # which is slow to import
 
-            values["shortage_risk"] = shortage_chance(as_one_fleet(system), risk.within)
+            values["shortage_risk"] = shortage_chance(model_of(system).unnamed.system, risk.within)
         return values
 
 

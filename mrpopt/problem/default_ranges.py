@@ -18,8 +18,8 @@ from mrpopt import _jit
 from mrpopt.errors import InputError, TooLargeError
 from mrpopt.model.fields import AMPLE, MAX_COUNT
 from mrpopt.model.fleet import crew_size
-from mrpopt.model.kinds import prefixes_of, value_of
 from mrpopt.model.load import offered_loads
+from mrpopt.model.normal_form import model_of, value_of
 from mrpopt.model.options import states_own_rules
 from mrpopt.problem import cost_bound
 from mrpopt.problem.criteria import SEARCHING, Criteria
@@ -106,7 +106,7 @@ class _Trials:
         stated: Sequence[Axis] = (),
     ) -> None:
         s = criteria.system
-        names = [f"{prefix}standbys" for prefix in prefixes_of(s)]
+        names = [f"{prefix}standbys" for prefix in model_of(s).prefixes]
         names += [] if s.repairers == AMPLE else ["repairers"]
         self.names = [name for name in names if name not in held]
         self.best: Counts | None = None
@@ -133,7 +133,7 @@ class _Trials:
         s = self._criteria.system
         down = np.max([x.down for x in self._loads], axis=0)
         spares = np.ceil(down + margin * (np.sqrt(down) + 0.5)).clip(0, MAX_COUNT / 2 / len(down))
-        counts = {f"{k}standbys": int(x) for k, x in zip(prefixes_of(s), spares, strict=True)}
+        counts = {f"{k}standbys": int(x) for k, x in zip(model_of(s).prefixes, spares, strict=True)}
         crew = max(x.crew for x in self._loads)
         crew = max(crew + margin / 2 * math.sqrt(crew), 1, self.group)
         most = (s.machines + spares.sum()) / (self._criteria.require.utilization or 1) + self.group
@@ -228,7 +228,7 @@ def _caps(criteria: Criteria, trials: _Trials, widest: Counts) -> Counts:
 
 
 def _spares(criteria: Criteria) -> list[str]:
-    return [f"{prefix}standbys" for prefix in prefixes_of(criteria.system)]
+    return [f"{prefix}standbys" for prefix in model_of(criteria.system).prefixes]
 
 
 def _lower_bounds(criteria: Criteria, name: str, widest: int) -> np.ndarray:

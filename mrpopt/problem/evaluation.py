@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from mrpopt._notebook import Tabular
 from mrpopt.model.fleet import System
-from mrpopt.model.kinds import value_of
+from mrpopt.model.normal_form import value_of
 from mrpopt.problem.criteria import Criteria
 from mrpopt.problem.limits import Limit
 from mrpopt.problem.objective import Quantities, weighted

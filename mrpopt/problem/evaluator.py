@@ -13,8 +13,9 @@ from mrpopt._arrays import Array
 from mrpopt.errors import InputError
 from mrpopt.model.fields import AMPLE, MIN_RATE
 from mrpopt.model.fleet import System, crew_size
-from mrpopt.model.kinds import KIND_FIELDS, Workshop, prefixes_of
-from mrpopt.model.options import options_of, paper_model, states_own_rules
+from mrpopt.model.kinds import KIND_FIELDS, Workshop
+from mrpopt.model.normal_form import model_of, paper_model
+from mrpopt.model.options import states_own_rules
 from mrpopt.problem.criteria import CONFIRMING, Criteria, field_of
 from mrpopt.problem.default_ranges import Defaults, default_ranges, needs_simulation
 from mrpopt.problem.evaluation import HOPELESS, Evaluation
@@ -79,7 +80,7 @@ class Evaluator(Criteria):
         if not isinstance(self.system, Workshop):
             return dict(self.search)
         common = {name: span for name, span in self.search.items() if name in KIND_FIELDS}
-        each = {k + name: x for k in prefixes_of(self.system) for name, x in common.items()}
+        each = {k + name: x for k in model_of(self.system).prefixes for name, x in common.items()}
         return each | {name: span for name, span in self.search.items() if name not in common}
 
     @property
@@ -114,7 +115,7 @@ class Evaluator(Criteria):
     @cached_property
     def searched(self) -> tuple[str, ...]:
         """The fields that a table of designs shows, after the paper's five."""
-        kinds = prefixes_of(self.system) if isinstance(self.system, Workshop) else []
+        kinds = model_of(self.system).prefixes if isinstance(self.system, Workshop) else []
         names = [*(f"{kind}standbys" for kind in kinds), *self.stated_ranges]
         return tuple(dict.fromkeys(name for name in names if name not in DECISIONS))
 
@@ -190,7 +191,7 @@ class Evaluator(Criteria):
         """Whether every design has the paper's chain, conditions aside, in every case."""
         searched = {axis.name for axis in self.space.further}
         plain = searched <= {"machines", "failure_rate", "standby_failure_rate"}
-        return plain and not any(map(options_of, self.cases(self.system)))
+        return plain and not any(model_of(x).features for x in self.cases(self.system))
 
     @cached_property
     def in_batches(self) -> bool:

@@ -15,7 +15,7 @@ from mrpopt._notebook import Tabular
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System
 from mrpopt.model.kinds import Workshop
-from mrpopt.model.options import open_shares
+from mrpopt.model.normal_form import model_of
 from mrpopt.problem import formula
 
 Quantities = Mapping[str, Any]
@@ -165,7 +165,7 @@ def cost_terms(costs: Costs, system: System) -> dict[str, dict[str, float]]:
 
     A kind's quantity has a name such as "diesel.shortage". The formula is a quantity of its own.
     """
-    operating, working = open_shares(system)
+    operating, working = model_of(system).calendar.open_shares
     shares = {None: 1.0, "operating": operating, "crew": working}
     terms = {}
     for name, x in prices(type(costs)).items():

@@ -13,8 +13,9 @@ from mrpopt._checks import Checked, Frozen, Seed, Text, check, invalid, rules
 from mrpopt._notebook import Tabular
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System, as_system
-from mrpopt.model.kinds import Workshop, prefixes_of, value_of
-from mrpopt.model.options import has_hours, hours_per_unit, open_shares, states_own_rules
+from mrpopt.model.kinds import Workshop
+from mrpopt.model.normal_form import model_of, value_of
+from mrpopt.model.options import states_own_rules
 from mrpopt.problem.chain_names import name_of
 from mrpopt.problem.consistency import check_fit
 from mrpopt.problem.document import fields_of
@@ -73,7 +74,7 @@ class Problem(Checked, Tabular):
 
     def __post_init__(self) -> None:
         system = as_system(self.system)
-        if self.time_unit is None and has_hours(system):
+        if self.time_unit is None and model_of(system).calendar.has_hours:
             object.__setattr__(self, "time_unit", system.time_unit)
         object.__setattr__(self, "system", system)
         object.__setattr__(self, "stress", checked_stress(self.stress, system))
@@ -223,15 +224,21 @@ def purchase_price(problem: Problem, kind: str = "") -> float | None:
 
 def _timed(system: System, time_unit: str | None) -> System:
     """A system with hours takes the problem's unit of time."""
-    if has_hours(system) and time_unit not in (None, system.time_unit):
+    if model_of(system).calendar.has_hours and time_unit not in (None, system.time_unit):
         system = system.replace(time_unit=time_unit)
-    if has_hours(system):
-        hours_per_unit(system)  # which refuses a unit that is missing or unknown
+    if model_of(system).calendar.has_hours:
+        _ = model_of(
+            system
+        ).calendar.hours_per_unit  # which refuses a unit that is missing or unknown
     return system
 
 
 def _shape(system: System) -> tuple[object, ...]:
-    return open_shares(system), system.repairers == AMPLE, prefixes_of(system)
+    return (
+        model_of(system).calendar.open_shares,
+        system.repairers == AMPLE,
+        model_of(system).prefixes,
+    )
 
 
 def _with_kinds_apart(document: dict[str, Any]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from mrpopt._notebook import Tabular
 from mrpopt.errors import InputError
 from mrpopt.model.fields import AMPLE, MIN_RATE, PositiveCount, RateOrZero
 from mrpopt.model.fleet import System, numeric_fields, rule_of
-from mrpopt.model.kinds import decisions_of, prefixes_of, value_of
+from mrpopt.model.normal_form import model_of, value_of
 
 COUNTS = ("standbys", "repairers", "vacation_size")
 RATES = ("repair_rate", "vacation_rate")
@@ -117,10 +117,10 @@ class Space:
     @classmethod
     def spanned(cls, system: System, ranges: Mapping[str, Range]) -> "Space":
         """The space of some ranges. What has no range stays as it is in `system`."""
-        numbers = decisions_of(system)
+        numbers = model_of(system).decisions
         unused = [x for x in DECISIONS if x not in numbers or getattr(system, x) == AMPLE]
         today = {name: 1 if name in unused else getattr(system, name) or 0 for name in DECISIONS}
-        spares = (f"{prefix}standbys" for prefix in prefixes_of(system) if prefix)
+        spares = (f"{prefix}standbys" for prefix in model_of(system).prefixes if prefix)
         today |= {name: value_of(system, name) for name in spares}
         spans = {name: Range(x, x) for name, x in today.items() if name not in ranges}
         spans = {name: spans.get(name) or ranges[name] for name in (*today, *ranges)}

@@ -12,7 +12,7 @@ from mrpopt._notebook import Tabular
 from mrpopt._phrases import listed
 from mrpopt.errors import InputError, UnsupportedError
 from mrpopt.model.fleet import System
-from mrpopt.model.kinds import value_of
+from mrpopt.model.normal_form import value_of
 from mrpopt.problem.criteria import CONFIRMING
 from mrpopt.problem.evaluation import Evaluation, limits_failed
 from mrpopt.problem.problem import Problem, evaluated, evaluator_of

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from mrpopt.model.fleet import OPTIONS
-from mrpopt.model.options import options_of
+from mrpopt.model.normal_form import model_of
 from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.objective import LINEAR_PRICES
 from mrpopt.solver.choice import has_one_chain
@@ -70,7 +70,7 @@ class Supports:
         return f"it does not support {others}" if others else None
 
     def _unlisted(self, spec: Evaluator) -> Iterator[str]:
-        for name in (options := options_of(spec.system)):
+        for name in (options := model_of(spec.system).features):
             if name not in self.options:
                 yield "a chain of one's own" if name == "model" else name
         is_large = has_one_chain(spec.system) and "mean_delay" not in spec.search

@@ -10,8 +10,7 @@ from mrpopt._arrays import Array
 from mrpopt.model.chain import Chain
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import crew_size
-from mrpopt.model.kinds import kinds_of
-from mrpopt.model.options import open_shares
+from mrpopt.model.normal_form import model_of
 from mrpopt.simulation.run_length import BATCHES, outage
 from mrpopt.simulation.runs import Replication
 from mrpopt.simulation.tally import OF_CREW, OF_FLEET
@@ -66,10 +65,10 @@ class Batches(NamedTuple):
 def measures(runs: Sequence[Replication]) -> dict[str, Batches]:
     """Means and flows are weighted by the conditions' shares, and ratios are taken after that."""
     s, own_rules = runs[0].system, isinstance(runs[0].system, Chain)
-    columns: list[Any] = [s] if own_rules else [*kinds_of(s), s]
+    columns: list[Any] = [s] if own_rules else [*model_of(s).kinds, s]
     M, S = np.array([(x.machines, x.standbys) for x in columns]).T
     N, R, counted = M + S, crew_size(s), s.repairers != AMPLE
-    operating, working = open_shares(s)
+    operating, working = model_of(s).calendar.open_shares
     hours = dict.fromkeys(OF_FLEET, operating) | dict.fromkeys(OF_CREW, working)
     t: dict[str, Any] = {
         name: sum(x.share * BATCHES / x.duration * x.tally[name] for x in runs) / hours.get(name, 1)
@@ -149,7 +148,7 @@ def doubts(runs: Sequence[Replication], repair_cv: float | None) -> Iterator[str
     if not isinstance(s, Chain):
         if s.vacation_size and s.vacation_rate:
             events["vacations"] = "vacations"
-        if any(kind.common_cause_rate for kind in kinds_of(s)):
+        if any(kind.common_cause_rate for kind in model_of(s).kinds):
             events["common_causes"] = "common-cause failures"
         if s.repairer_failure_rate:
             events["repairer_failures"] = "failures of repairers"

@@ -10,8 +10,8 @@ from mrpopt._checks import Positive, check, invalid
 from mrpopt.model.chain import Chain
 from mrpopt.model.fleet import System, crew_size
 from mrpopt.model.hours import HOURS_PER_WEEK, open_share
-from mrpopt.model.kinds import Kind, kinds_of
-from mrpopt.model.options import has_hours, hours_per_unit
+from mrpopt.model.kinds import Kind
+from mrpopt.model.normal_form import model_of
 from mrpopt.simulation.chain_walk import ChainWalk
 
 BATCHES = 20
@@ -55,9 +55,9 @@ def durations(parts: Sequence[System], length: Length) -> list[float]:
 
 def whole_weeks(s: System, time: float) -> float:
     """With hours, a time rounded up to whole weeks, so that all batches have the same hours."""
-    if not has_hours(s):
+    if not model_of(s).calendar.has_hours:
         return time
-    week = HOURS_PER_WEEK / hours_per_unit(s)
+    week = HOURS_PER_WEEK / model_of(s).calendar.hours_per_unit
     return math.ceil(time / week - 1e-9) * week
 
 
@@ -77,7 +77,7 @@ def _usual(s: System, pace: Pace, aim: float) -> float:
 def pace_of(s: System) -> Pace:
     if isinstance(s, Chain):
         return _chain_pace(s)
-    kinds, R, V = kinds_of(s), crew_size(s), s.vacation_size
+    kinds, R, V = model_of(s).kinds, crew_size(s), s.vacation_size
     operating, working = open_share(s.operating_hours), open_share(s.crew_hours)
     failing = operating * sum(map(_most_failures, kinds))
     failures = min(failing, working * (R * s.repair_rate + V * s.vacation_repair_rate))

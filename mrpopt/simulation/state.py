@@ -6,8 +6,8 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt.model.fleet import System, crew_size
-from mrpopt.model.kinds import KIND_FIELDS, kinds_of
-from mrpopt.model.options import has_hours, hours_per_unit
+from mrpopt.model.kinds import KIND_FIELDS
+from mrpopt.model.normal_form import model_of
 from mrpopt.simulation.agenda import empty_agenda
 from mrpopt.simulation.tally import TALLY
 from mrpopt.simulation.week import Week, week_of
@@ -75,7 +75,7 @@ class State(NamedTuple):
 
 def initial_state(system: System, rng: np.random.Generator) -> State:
     """A full crew and no machine down, at the start of a week."""
-    stated = kinds_of(system)
+    stated = model_of(system).kinds
     kinds, crew = np.zeros(len(stated), _KIND), np.zeros(1, _CREW)
     for name in KIND_FIELDS:
         kinds[name] = [getattr(kind, name) or 0 for kind in stated]
@@ -89,7 +89,7 @@ def initial_state(system: System, rng: np.random.Generator) -> State:
     crew["first"] = crew["unused"] = NO_JOB
     crew["events"] = fixed = CREW_EVENTS + CAUSES * len(kinds)
 
-    unit = hours_per_unit(system) if has_hours(system) else 1.0
+    unit = model_of(system).calendar.hours_per_unit if model_of(system).calendar.has_hours else 1.0
     events, (failures, others) = fixed + sizes.sum(), rng.spawn(2)
     return State(
         crew=_apart(crew),

@@ -4,8 +4,8 @@ from typing import Literal
 
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System
-from mrpopt.model.kinds import as_one_fleet
-from mrpopt.model.options import options_of, states_own_rules
+from mrpopt.model.normal_form import model_of
+from mrpopt.model.options import states_own_rules
 from mrpopt.model.rules import SUPPORTED, during, rules_of
 from mrpopt.solver.elimination import built_in
 from mrpopt.solver.elimination.truncation import top_level
@@ -16,12 +16,12 @@ Solver = Literal["chain", "product form", "simulation"]
 
 def has_one_chain(system: System) -> bool:
     """Whether a system is one fleet with a counted crew, which its Markov chain solves."""
-    return set(options_of(system)) <= {*SUPPORTED, "model"} - {AMPLE}
+    return set(model_of(system).features) <= {*SUPPORTED, "model"} - {AMPLE}
 
 
 def solver_for(system: System) -> Solver:
     """The first that applies. The simulation in its turn refuses what it does not declare."""
-    if set(options_of(fleet := as_one_fleet(system))) <= {*SUPPORTED, "model"}:
+    if set(model_of(fleet := model_of(system).unnamed.system).features) <= {*SUPPORTED, "model"}:
         return "simulation" if _is_too_large(fleet) else "chain"
     return "product form" if product_form.holds(system) else "simulation"
 

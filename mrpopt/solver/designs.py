@@ -13,7 +13,7 @@ from mrpopt.errors import TooLargeError
 from mrpopt.model.chain import Chain
 from mrpopt.model.during import shares_of
 from mrpopt.model.fleet import System
-from mrpopt.model.kinds import as_one_fleet, kinds_of
+from mrpopt.model.normal_form import model_of
 from mrpopt.model.rules import Rules, during, rules_of
 from mrpopt.solver import stationary
 from mrpopt.solver.choice import has_one_chain, solver_for
@@ -66,8 +66,8 @@ def work(system: System, within: float = 0.0) -> float:
     if way == "simulation":
         return SIMULATION_WORK
     if way == "product form":
-        return product_form.terms(system) + _KIND * len(kinds_of(system))
-    system = as_one_fleet(system)
+        return product_form.terms(system) + _KIND * len(model_of(system).kinds)
+    system = model_of(system).unnamed.system
     risk = _RISK_CALL + _RISK_STATE * system.standbys if within else 0
     return _of_chain(system) + risk * (len(system.conditions) or 1)
 

@@ -14,7 +14,7 @@ from mrpopt.errors import TooLargeError, UnknownName, UnsupportedError
 from mrpopt.model.during import named_parts, shares_of
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System, as_system, crew_size
-from mrpopt.model.kinds import as_one_fleet, kinds_of
+from mrpopt.model.normal_form import model_of
 from mrpopt.model.options import is_plain
 from mrpopt.solver import stationary
 from mrpopt.solver.choice import solver_for
@@ -166,7 +166,9 @@ class Measures(Tabular):
         from mrpopt.solver.chain import stationary_series  # which is slow to import
 
         has_chain = solver_for(self.system) == "chain"
-        return stationary_series(as_one_fleet(self.system) if has_chain else self.probabilities)
+        return stationary_series(
+            model_of(self.system).unnamed.system if has_chain else self.probabilities
+        )
 
     @cached_property
     def mttf(self) -> float:
@@ -174,7 +176,7 @@ class Measures(Tabular):
 
         With conditions, it is that of the worst.
         """
-        return mttf(as_one_fleet(self.system))
+        return mttf(model_of(self.system).unnamed.system)
 
     @cached_property
     def conditions(self) -> "dict[str, Measures]":
@@ -298,7 +300,7 @@ def _solution_of(system: System, seed: int, effort: float) -> Solution | None:
         return simulated(system, seed, effort)
     if way == "product form":
         return product_form.solve(system)
-    fleet = as_one_fleet(system)
+    fleet = model_of(system).unnamed.system
     if fleet is system and system.repairers != AMPLE:
         return None
     counted = solve(fleet.replace(repairers=crew_size(fleet)))
@@ -307,7 +309,7 @@ def _solution_of(system: System, seed: int, effort: float) -> Solution | None:
     if fleet.repairers == AMPLE:
         values |= dict.fromkeys(("idle", "utilization", *waits), 0.0)
     own = Solution(values, counted.probabilities)
-    return own if fleet is system else own._replace(kinds={kinds_of(system)[0].name: own})
+    return own if fleet is system else own._replace(kinds={model_of(system).kinds[0].name: own})
 
 
 def measures_of(system: System, found: Solution, seed: int, kind: str | None = None) -> Measures:

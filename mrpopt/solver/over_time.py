@@ -16,8 +16,8 @@ from mrpopt.model.chain_checks import checked_start
 from mrpopt.model.during import steady_parts
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System, crew_size
-from mrpopt.model.kinds import Kind, as_one_fleet
-from mrpopt.model.options import options_of
+from mrpopt.model.kinds import Kind
+from mrpopt.model.normal_form import model_of
 from mrpopt.solver.chain import labelled_graph
 from mrpopt.solver.elimination import own_chain
 from mrpopt.solver.elimination.shop_chain import ShopChain
@@ -31,7 +31,7 @@ Rewards = dict[str, Array]
 def measures_over_time(system: System, at: Array, start: Any, cumulative: bool) -> Rewards:
     """Each measure at each time. That of a kind has a name such as "diesel.shortage"."""
     means: dict[str, Rewards] = defaultdict(dict)  # by prefix
-    for condition, part in steady_parts(as_one_fleet(system)):
+    for condition, part in steady_parts(model_of(system).unnamed.system):
         graph, p, rewards = _chain(part, start)
         names = [(prefix, name) for prefix, own in rewards.items() for name in own]
         table = np.array([rewards[prefix][name] for prefix, name in names], float)
@@ -51,7 +51,7 @@ def measures_over_time(system: System, at: Array, start: Any, cumulative: bool) 
 
 def _chain(system: System, start: Any) -> tuple[Graph, Array, dict[str, Rewards]]:
     """The graph, the distribution at time 0, and the rewards of the whole and of any kinds."""
-    if {"mean_delay", "kinds"} & {*options_of(system)}:
+    if {"mean_delay", "kinds"} & {*model_of(system).features}:
         return _workshop(system, start)
     named: Rewards = {}
     if isinstance(system, Chain):

@@ -6,7 +6,7 @@ from contextlib import suppress
 from mrpopt._checks import unknown
 from mrpopt.errors import InputError, UnsupportedError
 from mrpopt.model.fleet import System, as_system
-from mrpopt.model.kinds import decisions_of, value_of
+from mrpopt.model.normal_form import model_of, value_of
 from mrpopt.solver.choice import has_one_chain, solver_for
 from mrpopt.solver.elimination import slopes
 from mrpopt.solver.measures import solve, values_of
@@ -48,7 +48,7 @@ def derivatives(system: System, rate: str) -> dict[str, float]:
 def continuous_fields(system: System) -> list[str]:
     if has_one_chain(system):
         return slopes.continuous_fields(system)
-    return [name for name, number in decisions_of(system).items() if number is float]
+    return [name for name, number in model_of(system).decisions.items() if number is float]
 
 
 def slopes_of(system: System, name: str) -> dict[str, float]:

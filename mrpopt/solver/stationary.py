@@ -11,7 +11,7 @@ from mrpopt.markov.graph import Graph
 from mrpopt.model.chain import REPAIR, Chain
 from mrpopt.model.during import shares_of, steady_parts
 from mrpopt.model.fleet import System, crew_size
-from mrpopt.model.options import options_of
+from mrpopt.model.normal_form import model_of
 from mrpopt.model.rules import Rules, during, recurring_state, rules_of
 from mrpopt.solver.elimination import built_in, own_chain
 from mrpopt.solver.elimination.general import by_failed, expected_rewards, state_weights
@@ -79,7 +79,7 @@ def by_matrix(system: System) -> Stationary:
     """The paper's own method, which is for its own chain."""
     from mrpopt.solver.paper_matrix import matrix_probabilities
 
-    if options := options_of(system):
+    if options := model_of(system).features:
         what = "a chain of one's own" if isinstance(system, Chain) else " and ".join(options)
         raise invalid("method", "matrix", f'it does not take {what}, so use method "recursion"')
     parts = []

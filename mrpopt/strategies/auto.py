@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from mrpopt.bounds import scope
 from mrpopt.bounds.prices import prove_by_prices
 from mrpopt.model.fields import AMPLE
-from mrpopt.model.options import paper_model
+from mrpopt.model.normal_form import paper_model
 from mrpopt.problem import cost_bound
 from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.space import DECISIONS, Design

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from mrpopt._checks import Time, check, invalid, several, unknown
 from mrpopt.model.fleet import System, as_system
-from mrpopt.model.kinds import as_one_fleet, value_of
+from mrpopt.model.normal_form import model_of, value_of
 from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.slopes import slopes_in_each_case
 from mrpopt.search.result import Result
@@ -89,14 +89,14 @@ def elasticities(
 def _measured(name: str, time: float | None, known: list[str]) -> Callable[[System], float]:
     """How to find a quantity. Of the reliability it is less 1, to keep a small risk's digits."""
     if name == "mttf":
-        return lambda s: mttf(as_one_fleet(s))
+        return lambda s: mttf(model_of(s).unnamed.system)
     if name == "reliability":
         from mrpopt.solver.risk import shortage_chance
 
         if time is None:
             raise invalid("time", time, "the reliability is up to a time, so give one")
         until = check("time", time, Time)
-        return lambda s: -shortage_chance(as_one_fleet(s), until)
+        return lambda s: -shortage_chance(model_of(s).unnamed.system, until)
     if name not in known and name.rpartition(".")[2] not in known:
         raise unknown("quantity", name, ["cost", "reliability", *known])
     return lambda s: solve(s)[name]

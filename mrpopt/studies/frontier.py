@@ -15,7 +15,7 @@ from mrpopt.bounds.boxes import every_batch
 from mrpopt.bounds.proof import batches_of
 from mrpopt.bounds.tree import Node, Tree
 from mrpopt.errors import UnsupportedError
-from mrpopt.model.kinds import value_of
+from mrpopt.model.normal_form import value_of
 from mrpopt.problem.evaluation import HOPELESS, Evaluation, quantities_of
 from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.problem import Problem, evaluator_of

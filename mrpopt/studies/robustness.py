@@ -13,7 +13,8 @@ from mrpopt._optimize import Limits, run
 from mrpopt.errors import MrpoptError, TooLargeError, UnsupportedError
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System, crew_size
-from mrpopt.model.kinds import Workshop, kinds_of, prefix_of, value_of
+from mrpopt.model.kinds import Workshop, prefix_of
+from mrpopt.model.normal_form import model_of, value_of
 from mrpopt.model.options import states_own_rules
 from mrpopt.problem.evaluation import Evaluation, judged, quantities_of
 from mrpopt.problem.evaluator import Evaluator
@@ -272,4 +273,4 @@ def _strains(case: Stress, design: System) -> bool:
     if states_own_rules(design) or design.repairers == AMPLE:
         return False
     queues = crew_size(design) < design.machines + design.standbys
-    return queues and max(kind.repair_cv for kind in kinds_of(design)) < case.repair_cv
+    return queues and max(kind.repair_cv for kind in model_of(design).kinds) < case.repair_cv

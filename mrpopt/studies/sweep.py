@@ -10,7 +10,7 @@ from mrpopt._checks import Seed, check, check_type, context, invalid, several, s
 from mrpopt._files import PathLike
 from mrpopt._optimize import Limits, resolve
 from mrpopt.model.fleet import System
-from mrpopt.model.kinds import prefixes_of
+from mrpopt.model.normal_form import model_of
 from mrpopt.problem import identity
 from mrpopt.problem.keys import setting_path
 from mrpopt.problem.problem import Problem, evaluator_of, with_settings
@@ -98,7 +98,7 @@ def _points(vary: Mapping[str, Iterable[Any]], paired: bool, system: System) -> 
         raise invalid("vary", vary, 'give the values of an input, as {"failure_rate": [0.3, 0.9]}')
     axes = {}
     for key, values in vary.items():
-        kinds = [prefix[:-1] for prefix in prefixes_of(system) if prefix]
+        kinds = [prefix[:-1] for prefix in model_of(system).prefixes if prefix]
         path = setting_path(key, type(system), kinds)
         if path[0] == "kinds" and len(path) > 1:
             path = (kinds[int(path[1]) - 1], *path[2:])

@@ -8,7 +8,7 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt._checks import check
 from mrpopt.model.fleet import System, crew_size
-from mrpopt.model.kinds import value_of
+from mrpopt.model.normal_form import value_of
 from mrpopt.problem.objective import design_quantities, weighted
 from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.search.result import Result

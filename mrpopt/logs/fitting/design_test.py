@@ -15,7 +15,8 @@ from mrpopt.logs.reading.history import History
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System, crew_size
 from mrpopt.model.hours import shifts
-from mrpopt.model.kinds import Workshop, kinds_of
+from mrpopt.model.kinds import Workshop
+from mrpopt.model.normal_form import model_of
 from mrpopt.model.options import states_own_rules
 
 # A log speaks for a fleet that needs at most this share of its units, and owns at least that.
@@ -65,7 +66,7 @@ class DesignTest:
 
     def _check_fleet(self, design: System) -> None:
         sizes = self._model.brief.sizes
-        kinds = kinds_of(design) if isinstance(design, Workshop) else ()
+        kinds = model_of(design).kinds if isinstance(design, Workshop) else ()
         own = {x.name: (x.machines, x.standbys) for x in kinds}
         own = own or {"": (design.machines, design.standbys)}
         if own.keys() != sizes.keys():

@@ -11,14 +11,14 @@ from scipy import special
 
 from mrpopt._arrays import Array
 from mrpopt.model.fleet import System, crew_size
-from mrpopt.model.kinds import prefixes_of, value_of
+from mrpopt.model.normal_form import model_of, value_of
 from mrpopt.solver.measures import Measures, solve
 
 _STEP = 0.1  # between the shifts at which a fleet with other than exponential repairs is solved
 
 
 def with_more_failures(fleet: System, factor: float) -> System:
-    rates = {k: value_of(fleet, f"{k}failure_rate") * factor for k in prefixes_of(fleet)}
+    rates = {k: value_of(fleet, f"{k}failure_rate") * factor for k in model_of(fleet).prefixes}
     names = ("failure_rate", "standby_failure_rate")
     return fleet.replace(**{k + name: rate for k, rate in rates.items() for name in names})
 

@@ -24,7 +24,8 @@ from mrpopt.logs.reading.history import History
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System
 from mrpopt.model.kinds import Kind, Workshop, prefix_of
-from mrpopt.model.options import has_hours, is_plain
+from mrpopt.model.normal_form import model_of
+from mrpopt.model.options import is_plain
 from mrpopt.solver.measures import solve
 
 # A model may miss a figure of its log by this share, or by so many times 1 / √n for n failures.
@@ -241,9 +242,13 @@ def _with_variation(
     changes = {}
     for kind, mean in delays.items():
         prefix, cv = prefix_of(kind), measured_cv(rates[kind].repair)
-        changes[f"{prefix}repair_cv"] = cv if has_hours(fleet) else max(cv, 1.0)
+        changes[f"{prefix}repair_cv"] = cv if model_of(fleet).calendar.has_hours else max(cv, 1.0)
         own = own_delays[history.are_of(kind)]
-        if mean and has_hours(fleet) and abs((spread := own.std() / own.mean()) - 1) > _NEAR:
+        if (
+            mean
+            and model_of(fleet).calendar.has_hours
+            and abs((spread := own.std() / own.mean()) - 1) > _NEAR
+        ):
             changes[f"{prefix}delay_cv"] = round(float(spread), 1)
     return fleet.replace(**changes)
 

@@ -10,7 +10,8 @@ from mrpopt._arrays import Array
 from mrpopt.logs.fitting.distributions import by_kind, number_down
 from mrpopt.model.fields import MAX_COUNT
 from mrpopt.model.fleet import System
-from mrpopt.model.kinds import Workshop, prefix_of, value_of
+from mrpopt.model.kinds import Workshop, prefix_of
+from mrpopt.model.normal_form import value_of
 from mrpopt.solver.choice import solver_for
 from mrpopt.solver.measures import solve
 

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from mrpopt._checks import check, check_type, invalid
 from mrpopt.errors import UnsupportedError
 from mrpopt.model.fleet import numeric_fields
-from mrpopt.model.kinds import value_of
+from mrpopt.model.normal_form import value_of
 from mrpopt.present.charts.canvas import RED, axes, label
 from mrpopt.present.text import words
 from mrpopt.problem.problem import evaluator_of

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
-from mrpopt.model.options import open_shares
+from mrpopt.model.normal_form import model_of
 from mrpopt.present.charts.plan_charts import draw
 from mrpopt.present.text import cells, words
 from mrpopt.present.text.blocks import Blocks, Chart, ChartAxis, Plot, Series, Table
@@ -22,7 +22,7 @@ _LEAST_HOURS = 1e-3  # a logarithmic axis has no 0
 
 def frontier_plot(table: "pd.DataFrame", plan: Recommendation) -> Plot:
     problem, priced = plan.problem, price_of(table) == "cost"
-    operating = open_shares(problem.system)[0]
+    operating = model_of(problem.system).calendar.open_shares[0]
     sign, each_point = words.sign(problem), "at each price" if priced else "at each size"
 
     def point(cost: float, standbys: int, unavailability: float) -> tuple[float, float]:
@@ -58,7 +58,8 @@ def price_of_nines(table: "pd.DataFrame", problem: Problem) -> Blocks:
         heading = words.money_heading(problem)
         columns[heading] = [cells.money(sign * at["cost"]) for _, at in steps]
     columns["Hours short in a year"] = [
-        cells.hours_short(at["unavailability"] * open_shares(problem.system)[0]) for _, at in steps
+        cells.hours_short(at["unavailability"] * model_of(problem.system).calendar.open_shares[0])
+        for _, at in steps
     ]
     rows = list(zip(*columns.values(), strict=True))
     title = "The price of each nine" if price_of(table) == "cost" else "The spares for each nine"

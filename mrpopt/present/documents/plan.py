@@ -14,8 +14,8 @@ from mrpopt.errors import MrpoptError, UnsupportedError
 from mrpopt.logs.fitting.backtest import sufficed
 from mrpopt.logs.fitting.fit import Fit
 from mrpopt.model.fleet import System
-from mrpopt.model.kinds import prefix_of, value_of
-from mrpopt.model.options import hours_per_unit, open_shares
+from mrpopt.model.kinds import prefix_of
+from mrpopt.model.normal_form import model_of, value_of
 from mrpopt.present.charts.plan_charts import backtest_plot, risk_plot
 from mrpopt.present.charts.plan_frontier import frontier_plot, price_of_nines
 from mrpopt.present.text import cells, checks, inputs, logs, manager, words
@@ -119,7 +119,7 @@ class Sections:
 
     def _risk(self, best: Evaluation) -> Content:
         s, m, unit = best.system, best.measures, self._problem.time_unit
-        if (rate := m.shortage_rate * open_shares(s)[0]) > 0:
+        if (rate := m.shortage_rate * model_of(s).calendar.open_shares[0]) > 0:
             years = 1 / rate / (cells.periods_in_a_year(unit) or math.inf)
             apart = (
                 "less than once in 1,000 years"
@@ -128,7 +128,7 @@ class Sections:
             )
             lasts = _long(m.shortage_duration, unit)
             if s.operating_hours:  # a day of which would be taken for a working day
-                hours = words.figure(m.shortage_duration * hours_per_unit(s), 3)
+                hours = words.figure(m.shortage_duration * model_of(s).calendar.hours_per_unit, 3)
                 lasts = f"{hours} hours of operation"
             yield Paragraph(f"In the long run a shortage begins {apart}, and lasts {lasts}.")
             if best.method == "simulation" and 0 < years < 1000:

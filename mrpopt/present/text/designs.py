@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import crew_size
-from mrpopt.model.kinds import value_of
+from mrpopt.model.normal_form import value_of
 from mrpopt.present.text import words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
 from mrpopt.present.text.remarks import (

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from mrpopt.model.fleet import MEAN_TIME_OF, System, crew_size
-from mrpopt.model.kinds import prefix_of, prefixes_of, value_of
+from mrpopt.model.kinds import prefix_of
+from mrpopt.model.normal_form import model_of, value_of
 from mrpopt.present.text import cells, service, words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
 from mrpopt.present.text.labels import label, plainly
@@ -96,7 +97,7 @@ def changes(problem: Problem, old: Evaluation, new: Evaluation) -> Iterator[str]
     a, b = old.system, new.system
     if a.machines != b.machines:
         yield f"go from {words.counted(a.machines, 'running machine')} to {b.machines:,}"
-    kinds = [prefix[:-1] for prefix in prefixes_of(a)]
+    kinds = [prefix[:-1] for prefix in model_of(a).prefixes]
     more = {k: _spares(b, k) - _spares(a, k) for k in kinds}
     if bought := {kind: count for kind, count in more.items() if count > 0}:
         prices = [purchase_price(problem, kind) for kind in list(bought)[: words.MOST_KINDS]]
@@ -192,7 +193,7 @@ def frontier_notes(table: "pd.DataFrame", problem: Problem) -> Blocks:
     measure = "at its price" if evaluator_of(problem).cost_weights else "with that many spares"
     notes = [f"Each point is the most available design {measure}."]
     notes.append("The points leave out the safety for the checks.")
-    if prefixes_of(problem.system) != [""]:
+    if model_of(problem.system).prefixes != [""]:
         notes.append("A shortage is one of any kind.")
     if table.attrs["method"] == "simulation":
         notes.append("They are simulated.")

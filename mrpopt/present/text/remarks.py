@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable
 from mrpopt._phrases import listed
 from mrpopt.model.fleet import System, crew_size
 from mrpopt.model.hours import weekly_hours
-from mrpopt.model.kinds import value_of
 from mrpopt.model.load import offered_loads
+from mrpopt.model.normal_form import value_of
 from mrpopt.model.options import states_own_rules
 from mrpopt.present.text.blocks import Blocks, Paragraph
 from mrpopt.present.text.words import figure, hours, is_ample, requirement

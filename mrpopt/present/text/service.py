@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from mrpopt.model.options import open_shares
+from mrpopt.model.normal_form import model_of
 from mrpopt.present.text import cells, words
 from mrpopt.present.text.blocks import Blocks, Number, Paragraph
 from mrpopt.present.text.remarks import judged_on, telling_limits, the_other_kinds
@@ -39,7 +39,7 @@ def hours_short(problem: Problem, at: Evaluation) -> Number:
     """The operating hours in a year with a machine missing, for the least available kind."""
     values = quantities_of(at)[0]
     key = _lowest(problem, values).removesuffix("availability") + "unavailability"
-    return cells.hours_short(values[key] * open_shares(at.system)[0])
+    return cells.hours_short(values[key] * model_of(at.system).calendar.open_shares[0])
 
 
 def measured(limit: Limit, values: Quantities) -> str:

@@ -18,7 +18,8 @@ from mrpopt.model.chain import Chain, Counts
 from mrpopt.model.exploration import MAX_STATES
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System, crew_size
-from mrpopt.model.kinds import Kind, kinds_of
+from mrpopt.model.kinds import Kind
+from mrpopt.model.normal_form import model_of
 from mrpopt.model.options import refuse_options
 
 _METHOD = "the transient analysis of a delay or of several kinds"
@@ -45,7 +46,7 @@ class ShopChain(Chain):
     @classmethod
     def of(cls, system: System) -> "ShopChain":
         """The chain of a system that has no conditions."""
-        kinds = kinds_of(system)
+        kinds = model_of(system).kinds
         refuse_options(system, ("mean_delay", AMPLE, "kinds"), _METHOD)
         if system.vacation_size or any(x.mean_delay and x.delay_cv != 1 for x in kinds):
             name = "vacation_size" if system.vacation_size else "delay_cv"

@@ -12,7 +12,7 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt.model.during import shares_of, steady_parts
 from mrpopt.model.fleet import System
-from mrpopt.model.kinds import kinds_of
+from mrpopt.model.normal_form import model_of
 from mrpopt.solver.measures import Measures, values_of
 from mrpopt.solver.product_form import log_weights as logs
 from mrpopt.solver.product_form import network as product_form
@@ -24,7 +24,7 @@ def exact_curves(system: System, spares: Sequence[Array]) -> list[Rewards]:
     """For a system with the product form, at these numbers of spares of each kind."""
     parts = []
     for _, part in steady_parts(system):
-        kinds, tops = kinds_of(part), [int(x[-1]) for x in spares]
+        kinds, tops = model_of(part).kinds, [int(x[-1]) for x in spares]
         congestion = product_form.congestion(kinds, part.repairers, tops)
         parts.append(list(map(product_form.rewards, kinds, spares, congestion)))
     return [mixture(own, shares_of(system)) for own in zip(*parts, strict=True)]
@@ -34,7 +34,7 @@ def approximate_curves(measures: Measures, spares: Sequence[Array]) -> list[Rewa
     """Curves that pass through the measures at the system's own spares."""
     curves = []
     owns = list(measures.kinds.values()) or [measures]
-    for kind, own, values in zip(kinds_of(measures.system), owns, spares, strict=True):
+    for kind, own, values in zip(model_of(measures.system).kinds, owns, spares, strict=True):
         law = np.trim_zeros(own.probabilities.sum(axis=0), "b")
         log_c = logs.of(law) - product_form.log_failures(kind, len(law))
         curve = product_form.rewards(kind, np.append(values, kind.standbys), log_c[None])

@@ -20,8 +20,8 @@ from mrpopt._arrays import Array
 from mrpopt.model.during import shares_of, steady_parts
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System
-from mrpopt.model.kinds import Kind, Workshop, kinds_of
-from mrpopt.model.options import options_of
+from mrpopt.model.kinds import Kind, Workshop
+from mrpopt.model.normal_form import model_of
 from mrpopt.solver.product_form import log_weights as logs
 from mrpopt.solver.solution import Solution, mixture, with_ratios
 
@@ -33,10 +33,10 @@ _NEGLIGIBLE = math.log(1e-100)
 
 def holds(system: System) -> bool:
     """Whether a system has the product form, and is small enough to be solved by it."""
-    options = set(options_of(system)) - {"kinds", "mean_delay"}
+    options = set(model_of(system).features) - {"kinds", "mean_delay"}
     if AMPLE in options:
         return options <= {AMPLE, "repair_cv"}
-    if options or system.vacation_size or len({x.repair_rate for x in kinds_of(system)}) > 1:
+    if options or system.vacation_size or len({x.repair_rate for x in model_of(system).kinds}) > 1:
         return False
     return terms(system) <= MAX_TERMS
 
@@ -45,7 +45,7 @@ def terms(system: System) -> float:
     """About how many terms a solve adds up."""
     total = 0.0
     for _, part in steady_parts(system):
-        kinds = kinds_of(part)
+        kinds = model_of(part).kinds
         extents = [_Extent.of(kind, kind.standbys) for kind in kinds]
         if part.repairers == AMPLE:
             total += 10 * sum(x.size for x in extents)
@@ -59,7 +59,7 @@ def terms(system: System) -> float:
 
 def solve(system: System) -> Solution:
     """The stationary behaviour of a system for which the product form `holds`."""
-    shares, kinds = shares_of(system), kinds_of(system)
+    shares, kinds = shares_of(system), model_of(system).kinds
     wholes, owns, levels = zip(*(_steady(part) for _, part in steady_parts(system)), strict=True)
     whole, by_kind = mixture(wholes, shares), {}
     crew = {name: whole[name] for name in ("idle", "all_busy", "on_vacation", "repairers_down")}
@@ -137,7 +137,7 @@ def _rewards(kind: Kind, spares: Array, log_c: Array) -> tuple[Rewards, Array]:
 
 def _steady(system: System) -> tuple[dict[str, float], list[dict[str, float]], list[Array]]:
     """With no conditions: the rewards of the whole, those of each kind, and each kind's law."""
-    kinds = kinds_of(system)
+    kinds = model_of(system).kinds
     tops = [kind.standbys for kind in kinds]
     extents = list(map(_Extent.of, kinds, tops))
     shop = None if system.repairers == AMPLE else _Shop(kinds, system.repairers, extents)

@@ -7,7 +7,8 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt.model.fleet import System
-from mrpopt.model.kinds import Workshop, prefixes_of
+from mrpopt.model.kinds import Workshop
+from mrpopt.model.normal_form import model_of
 from mrpopt.simulation import batch_means
 from mrpopt.simulation.run_length import Length
 from mrpopt.simulation.runs import Replication, TimeDistributions, run_conditions
@@ -19,7 +20,9 @@ _FAILURES, _FAILURES_OF_A_KIND, _MOST_FAILURES = 500_000, 20_000, 4_000_000  # a
 @functools.lru_cache(maxsize=8)
 def simulated(system: System, seed: int, effort: float = 1.0) -> Solution:
     """A run of the usual length whose batches prove too short is made longer, twice at most."""
-    failures = min(max(_FAILURES, _FAILURES_OF_A_KIND * len(prefixes_of(system))), _MOST_FAILURES)
+    failures = min(
+        max(_FAILURES, _FAILURES_OF_A_KIND * len(model_of(system).prefixes)), _MOST_FAILURES
+    )
     for longer in (1, 4, 16) if effort == 1 else (1,):
         length = Length(failures=failures * effort * longer)
         runs = run_conditions(system, TimeDistributions(), length, np.random.default_rng(seed))

@@ -16,7 +16,7 @@ from sqlalchemy import URL
 
 from mrpopt._checks import invalid
 from mrpopt._passwords import hidden_in
-from mrpopt.model.options import has_hours
+from mrpopt.model.normal_form import model_of
 from mrpopt.problem.identity import described, rules_of, without_remarks
 from mrpopt.problem.problem import Problem
 from mrpopt.strategies.optuna.journal import RECORD_START, Note, open_journal
@@ -179,7 +179,7 @@ def _claim(study: optuna.Study, problem: Problem, storage: str) -> None:
 def _identity(problem: Problem) -> dict[str, Any]:
     """What a trial's result depends on: not the names, nor today's value of what is searched."""
     tables = without_remarks(described(problem))
-    labels = ("name",) if has_hours(problem.system) else ("name", "time_unit")
+    labels = ("name",) if model_of(problem.system).calendar.has_hours else ("name", "time_unit")
     tables = {key: x for key, x in tables.items() if key not in labels}
     ranges = problem.ranges
     tables["system"] = {

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt.model.kinds import value_of
+from mrpopt.model.normal_form import value_of
 from mrpopt.problem.evaluation import HOPELESS, Evaluation
 from mrpopt.search.log_scale import LogScale
 from mrpopt.search.search import Search

@@ -10,7 +10,7 @@ from mrpopt._arrays import Array
 from mrpopt.formulation.knapsack import Knapsack
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System, crew_size
-from mrpopt.model.kinds import prefixes_of, value_of
+from mrpopt.model.normal_form import model_of, value_of
 from mrpopt.problem.criteria import field_value
 from mrpopt.problem.evaluation import Evaluation, judged
 from mrpopt.problem.evaluator import Evaluator
@@ -29,7 +29,7 @@ _STRICTLY = 1e-6  # by which a strict inequality is kept, well beyond the tolera
 def spares_places(evaluator: Evaluator) -> list[int]:
     """The place in a design of each kind's spares."""
     places = {name: place for place, name in enumerate(evaluator.space.names)}
-    return [places[f"{prefix}standbys"] for prefix in prefixes_of(evaluator.system)]
+    return [places[f"{prefix}standbys"] for prefix in model_of(evaluator.system).prefixes]
 
 
 def has_only_rows(evaluator: Evaluator) -> bool:
@@ -72,7 +72,7 @@ class Menu:
         at: Evaluation | None = None,
     ) -> None:
         self.spares, self._evaluator, self._sides, self._at = spares, evaluator, sides, at
-        self._prefixes = prefixes_of(system)
+        self._prefixes = model_of(system).prefixes
         self._shape = len(spares), max(map(len, spares))
         self._numbers = {"one": 1.0} | design_quantities(0, crew_size(system), system.repair_rate)
         self.is_complete = len(sides) == 1 and at is None
