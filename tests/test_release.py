@@ -1,9 +1,11 @@
-"""A program written against a release keeps working: its names, arguments, flags, keys and values.
+"""A program written against a release keeps working.
 
-Each file in `data/releases` is what `python tests/test_release.py FILE` wrote on that commit, and
-is never edited. Later releases may add to what it holds, and nothing else.
+Its names, arguments, flags, page routes, JSON keys and main values are pinned. Each file in
+`data/releases` is what `python tests/test_release.py FILE` wrote with the code of that commit, and
+is never edited. Later releases may add to what it holds, but may not change or remove anything.
 """
 
+import base64
 import contextlib
 import dataclasses
 import inspect
@@ -18,6 +20,7 @@ import typer
 from chains import CallOut
 from fleets import independent
 from problems import MODELS, ROOT
+from serving import served
 
 import mrpopt
 from mrpopt.cli import app, main
@@ -34,6 +37,11 @@ WORDS = {
     "options": ROOT / "tests/data/f1ff0b6/options.toml",
     "stressed": ROOT / "tests/data/f1ff0b6/stressed.toml",
     "budget": ROOT / "tests/data/f1ff0b6/budget.toml",
+    **{
+        name: ROOT / f"tests/data/4258057/{name}.toml"
+        for name in ("shifts", "kinds", "parts", "formulas", "fitted")
+    },
+    "outages": ROOT / "tests/data/4258057/outages.csv",
 }
 # Each command, with the keys that may hold another value: those of a search that proved nothing.
 COMMANDS = {
@@ -63,6 +71,20 @@ COMMANDS = {
     "compare {budget} --strategies exhaustive,annealing --seeds 2 --max-evaluations 9": "*",
     "simulate {options} --duration 200": "*",
     "report {stressed} -o {folder}/plan.html": "evaluations",
+    "evaluate {kinds}": "",
+    "evaluate {parts}": "",
+    "evaluate {formulas}": "",
+    "evaluate {fitted}": "",
+    "evaluate {shifts}": "*",
+    "optimize {kinds}": "evaluations runners_up",
+    "optimize {parts}": "evaluations runners_up",
+    "optimize {formulas}": "evaluations runners_up",
+    "optimize {shifts}": "*",
+    "sweep {kinds} --vary vans.machines=10,14": "evaluations",
+    "frontier {parts}": "evaluations",
+    "simulate {kinds} --duration 200": "*",
+    "report {kinds} -o {folder}/plan.xlsx": "evaluations runners_up",
+    "fit {outages} --fleet-size 40 --steady": "system",
 }
 PROSE = "seconds seconds_min seconds_max history versions notes warnings reason"
 
@@ -77,6 +99,12 @@ def call_out_problem():
     return mrpopt.Problem(CALL_OUT, costs, mrpopt.Requirements(fill_rate=0.5), search)
 
 
+def workshop():
+    vans = mrpopt.Kind(name="vans", machines=12, standbys=2, failure_rate=0.03, repair_rate=1)
+    cars = mrpopt.Kind(name="cars", machines=5, standbys=1, failure_rate=0.05, repair_rate=1)
+    return mrpopt.Workshop(kinds=[vans, cars], repairers=2)
+
+
 # What only Python can ask for.
 CALLS = {
     "solve a chain": lambda: mrpopt.solve(CALL_OUT).to_dict(),
@@ -88,6 +116,13 @@ CALLS = {
     "problem with stress": lambda: mrpopt.load(WORDS["stressed"]).to_dict(),
     "problem with options": lambda: mrpopt.load(WORDS["options"]).to_dict(),
     "elasticities": lambda: mrpopt.elasticities(mrpopt.load(STORED)).to_dict("list"),
+    "solve a workshop": lambda: mrpopt.solve(workshop()).to_dict(),
+    "problem with kinds": lambda: mrpopt.load(WORDS["kinds"]).to_dict(),
+    "problem with a table of kinds": lambda: mrpopt.load(WORDS["parts"]).to_dict(),
+    "problem with formulas": lambda: mrpopt.load(WORDS["formulas"]).to_dict(),
+    "problem with a log": lambda: mrpopt.load(WORDS["fitted"]).to_dict(),
+    "time to a shortage": lambda: mrpopt.mttf(mrpopt.load(STORED).system),
+    "standard problems": lambda: [problem.name for problem in mrpopt.standard_problems()],
 }
 
 
@@ -136,6 +171,31 @@ def output(command):
         with contextlib.redirect_stdout(io.StringIO()) as out, pytest.raises(SystemExit) as ended:
             main([*arguments, "--json"])
     return {"exit": ended.value.code or 0, "json": json.loads(out.getvalue())}
+
+
+def routes():
+    """What each route of the page replies: a media type for GET, and the JSON keys for POST."""
+
+    def keys(reply):
+        return {key: sorted(x) if isinstance(x, dict) else [] for key, x in reply.items()}
+
+    def upload(path):
+        return {"name": path.name, "base64": base64.b64encode(path.read_bytes()).decode()}
+
+    with served(mrpopt.load(WORDS["budget"])) as page:
+        replies = {
+            f"GET {path}": page.http.get(path).raise_for_status().headers.get("content-type")
+            for path in ("/", "/alive", "/static/page.js", "/static/page.css")
+        }
+        for path in ("/answer", "/form", "/download/toml", "/download/html", "/download/xlsx"):
+            replies[f"POST {path}"] = keys(page.ask(path=path))
+        replies["POST /open, a model"] = keys(page.ask(path="/open", **upload(WORDS["kinds"])))
+        with page.asking(path="/open", fields={}, **upload(WORDS["outages"])) as messages:
+            replies["POST /open, a log"] = keys({k: x for m in messages for k, x in m.items()})
+    for reply in replies.values():
+        if isinstance(reply, dict):
+            reply.pop("progress", None)  # It is sent only when the work takes a while.
+    return replies
 
 
 def assert_still_callable(old, new, where):
@@ -203,8 +263,21 @@ def test_python_values(release, call):
     assert_holds(RELEASES[release]["calls"][call], new, PROSE.split(), call)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("release", [name for name, r in RELEASES.items() if "routes" in r])
+def test_page_routes(release):
+    now = routes()
+    for route, old in RELEASES[release]["routes"].items():
+        if isinstance(old, dict):
+            for key, inner_keys in old.items():
+                assert set(inner_keys) <= set(now[route][key]), (route, key)
+        else:
+            assert now[route] == old, route
+
+
 if __name__ == "__main__":
     outputs = {command: output(command) for command in COMMANDS}
     calls = {name: call() for name, call in CALLS.items()}
     pinned = {"names": names(), "flags": flags(), "outputs": outputs, "calls": calls}
+    pinned["routes"] = routes()
     Path(sys.argv[1]).write_text(json.dumps(pinned, separators=(",", ":")) + "\n", "utf-8")

@@ -1,12 +1,14 @@
 """What an earlier release stored opens whole.
 
-The files in `data/format-1` and `data/f1ff0b6` are never edited.
+The files in `data/format-1`, `data/f1ff0b6` and `data/4258057` are never edited.
 """
 
 import shutil
+import sys
 
 import pytest
 from problems import ROOT, close, counts
+from test_release import call_out_problem
 
 import mrpopt
 
@@ -122,4 +124,70 @@ def test_a_comparison_of_the_second_release_grows(second):
 def test_an_optuna_study_of_the_second_release(second, name):
     problem = mrpopt.load(second / "budget.toml")
     result = mrpopt.optimize(problem, "optuna", storage=second / name, max_evaluations=1)
+    assert any("reused" in note.lower() or "resum" in note.lower() for note in result.notes)
+
+
+@pytest.fixture
+def third(tmp_path):
+    """What the third release stored, under version 1.0.0 of the package."""
+    return shutil.copytree(ROOT / "tests/data/4258057", tmp_path / "third")
+
+
+@pytest.mark.parametrize(
+    ("name", "cost"),
+    [
+        ("kinds", 900.0),
+        ("parts", 0.0),
+        ("formulas", 177.7537143252895),
+        ("fitted", 0.0),
+        ("starter", 1532.9755042451648),
+        # A simulation gives this cost, so another stream of random numbers moves it a little.
+        ("shifts", pytest.approx(230.1, rel=0.01)),
+    ],
+)
+def test_a_model_of_the_third_release(third, name, cost):
+    problem = mrpopt.load(third / f"{name}.toml")
+    assert problem.evaluate().cost == (close(cost) if isinstance(cost, float) else cost)
+    mrpopt.save(problem, third / "again.toml")
+    assert mrpopt.load(third / "again.toml") == problem
+
+
+def test_the_log_table_of_the_third_release_fits_the_log_again(third, cli):
+    before = mrpopt.load(third / "fitted.toml").system
+    cli("fit", str(third / "outages.csv"), "-o", str(third / "fitted.toml"))
+    after = mrpopt.load(third / "fitted.toml").system
+    assert after.machines + after.standbys == 40
+    assert after.failure_rate == close(before.failure_rate)
+
+
+def test_a_sweep_of_the_third_release_resumes(third):
+    assert list(mrpopt.read_study(third / "sweep")["cost"]) == [820, 820]
+    problem = mrpopt.load(third / "kinds.toml")
+    table = mrpopt.sweep(problem, {"vans.machines": [10, 14]}, out=third / "sweep")
+    assert table.attrs["reused"] == 2
+    assert "mrpopt 1.0.0" in " ".join(table.attrs["notes"])
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="The fingerprint is of Python 3.11.")
+def test_the_fingerprint_of_a_chain_is_that_of_the_third_release(third):
+    varied = {"failure_rate": [0.2, 0.3]}
+    table = mrpopt.sweep(call_out_problem(), varied, out=third / "chain-sweep")
+    assert table.attrs["reused"] == 2
+    assert list(table["cost"]) == close([11.381017068955044, 14.264556976346299])
+
+
+def test_a_comparison_of_the_third_release_grows(third):
+    folder, problem = third / "comparison", mrpopt.load(third / "formulas.toml")
+    assert list(mrpopt.runs(mrpopt.read_study(folder))["cost"]) == close([171.86592719214156] * 3)
+    table = mrpopt.compare(problem, ["exhaustive"], seeds=2, max_evaluations=20, out=folder)
+    assert table.attrs["reused"] == 1
+
+
+@pytest.mark.parametrize(
+    ("model", "name"),
+    [("formulas", "optuna.log"), ("formulas", "optuna.db"), ("kinds", "kinds-optuna.log")],
+)
+def test_an_optuna_study_of_the_third_release(third, model, name):
+    problem = mrpopt.load(third / f"{model}.toml")
+    result = mrpopt.optimize(problem, "optuna", storage=third / name, max_evaluations=1)
     assert any("reused" in note.lower() or "resum" in note.lower() for note in result.notes)
