@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from types import CodeType
-from typing import Any
+from typing import Any, ClassVar
 
 from mrpopt._checks import invalid
 from mrpopt.errors import InputError
@@ -99,6 +99,13 @@ class Chain(System):
         >>> solve(Switch()).availability, solve(Switch())["flip"]
         (0.75, 1.5)
     """
+
+    # A chain has no weekly calendar. These are not its fields, so a subclass may use the names.
+    shifts: ClassVar[Any]
+    demand: ClassVar[Any]
+    planned_interval: ClassVar[Any]
+    mean_planned_time: ClassVar[Any]
+    delivery_interval: ClassVar[Any]
 
     def start(self) -> Hashable:
         """The state in which the fleet begins."""
