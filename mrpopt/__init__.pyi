@@ -37,8 +37,9 @@ from .solver.risk import wait_risk as wait_risk
 from .solver.sensitivity import derivatives as derivatives
 from .strategies.black_box import black_box as black_box
 from .studies.compare import compare as compare
-from .studies.comparison_table import runs as runs
+from .studies.comparison_runs import runs as runs
 from .studies.elasticities import elasticities as elasticities
+from .studies.friedman import friedman_test as friedman_test
 from .studies.frontier import frontier as frontier
 from .studies.ranking import mean_ranks as mean_ranks
 from .studies.ranking import pair_tests as pair_tests

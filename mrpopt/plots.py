@@ -1,6 +1,11 @@
 """Plots. Each function draws on `ax`, or on new Matplotlib axes, and returns them."""
 
-from mrpopt.present.charts.comparison_plots import convergence, performance_profile, targets_reached
+from mrpopt.present.charts.comparison_plots import (
+    convergence,
+    critical_difference,
+    performance_profile,
+    targets_reached,
+)
 from mrpopt.present.charts.diagram import transitions
 from mrpopt.present.charts.lettering import legible as _legible
 from mrpopt.present.charts.log_plots import backtest
@@ -21,6 +26,7 @@ __all__ = [
     "backtest",
     "convergence",
     "cost_map",
+    "critical_difference",
     "elasticities",
     "frontier",
     "number_failed",

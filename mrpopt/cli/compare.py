@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from mrpopt import Problem
 
 _SUITES = "standard, paper, or discrete, continuous or joint with any of :machines=N:count=N:seed=N"
-_MOST_PLOTTED = 20  # problems of a comparison that get plots of their own
+_MAX_PLOTTED = 20  # Only this many problems get convergence plots of their own.
 
 
 def compare(
@@ -35,12 +35,22 @@ def compare(
     settings: options.Settings = None,
     strategies: Annotated[
         list[str] | None,
-        option(metavar="NAMES", help="With commas between, and any :option=value after each."),
+        option(
+            metavar="NAMES", help="Separate names with commas. Add options as name:option=value."
+        ),
     ] = None,
     seeds: Annotated[int, option(metavar="N", help="Runs of each strategy; 3 by default.")] = 3,
     objectives: Annotated[
-        str | None, option(metavar="A,B", help="Compare fronts of these two, by hypervolume.")
+        str | None,
+        option(metavar="A,B", help="Compare the fronts of two objectives, by hypervolume."),
     ] = None,
+    target: Annotated[
+        str,
+        option(
+            metavar="GAP",
+            help="The gap that counts as reached, such as 1% or 0.01; 1e-6 by default.",
+        ),
+    ] = "1e-6",
     max_evaluations: options.MaxEvaluations = None,
     time_limit: options.TimeLimit = None,
     jobs: options.Jobs = 1,
@@ -60,6 +70,7 @@ def compare(
     """
     from mrpopt.present.text import comparison, studies
     from mrpopt.problem.problem import with_settings
+    from mrpopt.studies.friedman import friedman_test_if_possible
 
     problems = [options.load(model, settings) for model in models or ()]
     for suite in suites or ():
@@ -67,8 +78,8 @@ def compare(
     if not problems:
         raise InputError("there is nothing to compare: give a model file, or --suite paper")
     output.check_folder(out)
-    runs = None if objectives else out  # fronts are not stored run by run
-    with output.running(runs) as progress:
+    folder = None if objectives else out  # The runs of a comparison of fronts are not stored.
+    with output.running(folder) as progress:
         table = mrpopt.compare(
             problems,
             [name for text in strategies for name in split(",", text)] if strategies else None,
@@ -77,9 +88,10 @@ def compare(
             time_limit=time_limit,
             jobs=jobs,
             scheduler=scheduler,
-            out=runs,
+            out=folder,
             progress=progress,
             objectives=objectives.replace(" ", "").split(",") if objectives else None,
+            target=_gap(target),
         )
     if objectives:
         output.answer(as_json, {"rows": output.records(table)}, studies.front_comparison(table))
@@ -90,16 +102,30 @@ def compare(
     tests, ranks = mrpopt.pair_tests(table), mrpopt.mean_ranks(table)
     tables = {"runs": mrpopt.runs(table), "tests": tests, "ranks": ranks}
     data = {name: output.records(x) for name, x in ({"rows": table} | tables).items()}
-    output.answer(as_json, table.attrs | data, comparison.comparison(table, tests, ranks))
+    friedman = friedman_test_if_possible(table)
+    blocks = comparison.comparison(table, tests, ranks, friedman)
+    output.answer(
+        as_json, table.attrs | data | {"friedman": friedman and friedman.to_dict()}, blocks
+    )
     if out is not None:
         write_text(Path(out, "comparison.tex"), mrpopt.latex_table(table))
-        tables["runs"] = tables["runs"].drop(columns="history")
-        output.save(out, {"comparison": table} | tables, _plots(table), ("png", "pdf"))
+        tables["runs"], plots = tables["runs"].drop(columns="history"), _plots(table)
+        if friedman:
+            tables["signed_ranks"] = friedman.pairs
+            plots["critical_difference"] = partial(mrpopt.plots.critical_difference, table)
+        output.save(out, {"comparison": table} | tables, plots, ("png", "pdf"))
+
+
+def _gap(text: str) -> float:
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise invalid("--target", text, "give a relative gap, such as 1% or 0.01") from None
 
 
 def _plots(table: "pd.DataFrame") -> dict[str, Any]:
     plots: dict[str, Any] = {"targets": partial(mrpopt.plots.targets_reached, table)}
-    names = list(dict.fromkeys(table["problem"]))[:_MOST_PLOTTED]
+    names = list(dict.fromkeys(table["problem"]))[:_MAX_PLOTTED]
     for by in ("evaluations", "seconds"):
         plots[f"profile_{by}"] = partial(mrpopt.plots.performance_profile, table, by)
         for n, name in enumerate(names, 1):
@@ -113,7 +139,7 @@ def _suite(text: str) -> list["Problem"]:
     sizes = {key: parsed(x) for key, x in options.pairs("--suite", given).items()}
     if kind in ("standard", "paper") and not sizes:
         return mrpopt.standard_problems() if kind == "standard" else mrpopt.paper_problems()
-    strays = sizes.keys() - {"machines", "count", "seed"}
-    if strays or kind not in ("discrete", "continuous", "joint"):
+    unknown_keys = sizes.keys() - {"machines", "count", "seed"}
+    if unknown_keys or kind not in ("discrete", "continuous", "joint"):
         raise invalid("--suite", text, f"give {_SUITES}")
     return mrpopt.random_problems(kind=kind, **sizes)

@@ -1,4 +1,4 @@
-"""A Dask cluster, which may have no workers yet, and whose scheduler may go away."""
+"""The connection to a Dask cluster. It may have no workers yet, and may lose its scheduler."""
 
 import asyncio
 import logging
@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 _LOG = logging.getLogger(__name__)
 _CONNECT_SECONDS = 10
-_ANSWER_SECONDS = 60  # a scheduler that is silent for so long counts as lost
+_ANSWER_SECONDS = 60  # A scheduler that is silent for this long counts as lost.
 
 
 class LostScheduler(MrpoptError):
@@ -23,7 +23,7 @@ class LostScheduler(MrpoptError):
 
 
 class Cluster:
-    """Dask itself runs a task again when its worker dies."""
+    """Submits work to the scheduler. Dask itself runs a task again if its worker dies."""
 
     def __init__(self, client: Any, address: str) -> None:
         self._client, self._address = client, hidden(address)
@@ -31,17 +31,17 @@ class Cluster:
 
     def submit(self, work: Callable[[], T]) -> "Future[T]":
         try:
-            # Dask takes its arguments apart, so the work travels inside a function.
+            # Dask unpacks a task's arguments, so hide them inside a function.
             task = self._client.submit(lambda: work(), pure=False)
-            # Not through Dask's executor, whose future never ends if the fetch of a result fails.
-            return asyncio.run_coroutine_threadsafe(_fetched(task), self._client.loop.asyncio_loop)
+            # Avoid Dask's executor: its future never finishes if fetching the result fails.
+            return asyncio.run_coroutine_threadsafe(_fetch(task), self._client.loop.asyncio_loop)
         except Exception:
             self.check()
             raise
 
     def check(self) -> None:
-        """Raise `LostScheduler` if it is gone, and say so once if it has no workers."""
-        workers = self._workers()
+        """Raise `LostScheduler` if the scheduler is gone. Warn once if it has no workers."""
+        workers = self._count_workers()
         if workers is None:
             raise LostScheduler(f"the Dask scheduler at {self._address} was lost")
         if self._had_workers and not workers:
@@ -49,19 +49,19 @@ class Cluster:
             _LOG.warning("Waiting for a worker: the Dask scheduler has none. %s", start)
         self._had_workers = bool(workers)
 
-    def _workers(self) -> int | None:
+    def _count_workers(self) -> int | None:
         if self._client.status != "running":
             return None
         try:
             return len(self._client.nthreads(callback_timeout=_ANSWER_SECONDS))
-        except (OSError, RuntimeError, AttributeError, CancelledError):  # it is closing
+        except (OSError, RuntimeError, AttributeError, CancelledError):  # The client is closing.
             return None
 
 
-async def _fetched(task: Awaitable[T]) -> T:
+async def _fetch(task: Awaitable[T]) -> T:
     try:
         return await task
-    except OSError:  # the connection broke, but the result may still be there
+    except OSError:  # The connection broke, but the worker may still hold the result.
         return await task
 
 
@@ -78,7 +78,7 @@ def connected(address: str) -> Iterator[Cluster]:
             try:
                 super().start(**options)
             except Exception:
-                self.close()  # left open, as after a malformed address, it stalls Python's exit
+                self.close()  # A client that is left open would stall Python's exit.
                 raise
 
     with _quiet("distributed.client"), _quiet("distributed.batched"):
@@ -97,7 +97,7 @@ def connected(address: str) -> Iterator[Cluster]:
 
 @contextmanager
 def _quiet(name: str) -> Iterator[None]:
-    """Dask logs a traceback for each task that a lost scheduler takes with it."""
+    """Hide the traceback that Dask logs for every unfinished task when the scheduler is lost."""
 
     def without_traceback(record: logging.LogRecord) -> bool:
         return record.levelno < logging.ERROR and not record.exc_info

@@ -1,6 +1,5 @@
-"""Every strategy on every problem, under the same limits."""
+"""Run every strategy on every problem, under the same limits."""
 
-import math
 from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
@@ -14,10 +13,14 @@ from mrpopt.search.result import outline
 from mrpopt.search.strategy import Strategy, label_of
 from mrpopt.search.supports import Supports
 from mrpopt.strategies.auto import Auto
+from mrpopt.strategies.optuna import with_seeded_sampler
 from mrpopt.studies import folder, plan
 from mrpopt.studies.compare_fronts import compare_fronts
-from mrpopt.studies.comparison_table import summary
-from mrpopt.studies.workers import Record, Work, Workers
+from mrpopt.studies.comparison_runs import DEFAULT_TARGET
+from mrpopt.studies.comparison_table import Target, summary
+from mrpopt.studies.fresh_sample import FreshSample, needs_scoring
+from mrpopt.studies.records import Record
+from mrpopt.studies.workers import Work, Workers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,27 +38,31 @@ def compare(
     out: PathLike | None = None,
     progress: folder.Report | None = None,
     objectives: Sequence[str] | None = None,
+    target: float = DEFAULT_TARGET,
 ) -> "pd.DataFrame":
-    """Run each strategy on each problem with each seed, and sum up each pair in a row.
+    """Run each strategy on each problem with each seed, and summarise each pair in a row.
+
+    On a simulated problem, every run's designs are scored on one common fresh sample.
 
     Args:
-        problems: one or several.
-        strategies: names, names with options ("optuna:sampler=random") or `Strategy` objects. By
-            default, the usual ones for these kinds of problem. Each takes the option `label`.
-        seeds: how many (from 0), or which.
-        max_evaluations, time_limit: for each run. With neither, a run stops after a minute.
+        problems: one problem or several.
+        strategies: names, names with options ("optuna:sampler=random") or `Strategy` objects. The
+            default is the usual strategies for these problems. Each takes the option `label`.
+        seeds: the number of seeds, which then count from 0, or the seeds themselves.
+        max_evaluations, time_limit: the limits of each run. With neither, it stops after a minute.
         jobs, scheduler: run on this many local processes, or on the Dask cluster at this address.
         out: a folder in which each run is saved as it finishes. The same call resumes from it,
-            and one with more seeds, strategies or problems runs only what is new.
-        progress: called with the runs done and the runs in all.
-        objectives: two, as for `frontier`, to compare its strategies instead. The table then gives
-            the `hypervolume` of their fronts as a share of the exact or best known one's.
+            and a call with more seeds, strategies or problems makes only the new runs.
+        progress: called with the number of finished runs and the total.
+        objectives: two objectives, as for `frontier`, to compare fronts. The table then gives each
+            strategy's `hypervolume`, as a share of that of the exact or best known front.
+        target: the gap to the reference, relative to it, within which a run has reached it.
 
     Returns:
-        Medians over the seeds, with `_min` and `_max`, and `cost_mean`, `cost_sd` and `ert`. `gap`
-        is to `reference`, which `reference_kind` calls "proved" or "best known". `runs`,
-        `pair_tests` and `mean_ranks` take this table. Its `attrs` hold the seeds, the number of
-        runs `reused`, the library versions and the format version.
+        Medians over the seeds, with `_min` and `_max`, and `cost_mean`, `cost_sd`, `reached` and
+        `ert`. `gap` is measured to `reference`, which `reference_kind` calls "proved" or "best
+        known". `runs`, `pair_tests`, `mean_ranks` and `friedman_test` take this table. Its `attrs`
+        hold the seeds, the target, the number of runs `reused` and the library versions.
 
     Raises:
         InputError: if a strategy is unknown, or `out` holds another study.
@@ -72,36 +79,51 @@ def compare(
         seeds = range(check("seeds", seeds, Annotated[int, whole(1, folder.MAX_RUNS)]))
     seeds = list(dict.fromkeys(check("seeds", seed, Seed) for seed in several("seeds", seeds)))
     limits, workers = Limits(max_evaluations, time_limit), Workers(jobs, scheduler)
+    target = check("target", target, Target)
     if objectives is not None:
+        if target != DEFAULT_TARGET:
+            raise invalid("target", target, "fronts are compared by hypervolume, so leave it out")
         if out is not None:
             raise invalid("out", out, "a comparison of fronts is not stored, so leave it out")
         names = ["optuna", "pymoo"] if strategies is None else several("strategies", strategies)
         return compare_fronts(problems, objectives, names, seeds, limits, workers)
-    given = _usual(problems) if strategies is None else several("strategies", strategies)
-    chosen = _each_once(map(resolve, given))
+    given = (
+        _default_strategies(problems) if strategies is None else several("strategies", strategies)
+    )
+    chosen = _without_duplicates(map(resolve, given))
     folder.check_size(len(problems) * len(chosen) * len(seeds))
 
-    work: list[Work] = []
-    for problem in problems:
-        # A run of `auto`, outside the limits and the table, gives the gaps a firm reference.
-        work.append(partial(_run, problem, Auto(), 0, Limits()))
-        work += [partial(_run, problem, x, seed, limits) for x in chosen for seed in seeds]
-    members = plan.listing(list(map(_problem, problems)), list(map(_strategy, chosen)))
+    members = plan.listing(list(map(_problem_entry, problems)), list(map(_strategy_entry, chosen)))
     study = {"kind": "compare", **members, "seeds": seeds, **limits.to_dict()}
-    return summary(*folder.carry_out(study, work, workers, out, progress))
+    samples = dict(zip(plan.problem_names(study), map(FreshSample, problems), strict=True))
+    work: list[Work] = []
+    for problem, sample in zip(problems, samples.values(), strict=True):
+        # One extra run of `auto`, with no limits and no row, gives the gaps a firm reference.
+        work.append(partial(_run, problem, sample, Auto(), 0, Limits()))
+        work += [partial(_run, problem, sample, x, seed, limits) for x in chosen for seed in seeds]
+    heading, records = folder.carry_out(
+        study,
+        work,
+        workers,
+        out,
+        progress,
+        settings={"target": target},
+        upgrade=partial(_upgrade, samples),
+    )
+    return summary(heading, records)
 
 
-def _problem(problem: Problem) -> plan.Member:
+def _problem_entry(problem: Problem) -> plan.Member:
     described = identity.described(problem)
     return plan.Member(described, identity.without_remarks(described), identity.code_of(problem))
 
 
-def _strategy(strategy: Strategy) -> plan.Member:
+def _strategy_entry(strategy: Strategy) -> plan.Member:
     spelt = plan.spelt_out(strategy)
     return plan.Member(label_of(strategy) or spelt, spelt, plan.code_of(strategy))
 
 
-def _each_once(strategies: Iterable[Strategy]) -> list[Strategy]:
+def _without_duplicates(strategies: Iterable[Strategy]) -> list[Strategy]:
     kept: list[Strategy] = []
     for strategy in strategies:
         if not any(x == strategy and label_of(x) == label_of(strategy) for x in kept):
@@ -109,7 +131,7 @@ def _each_once(strategies: Iterable[Strategy]) -> list[Strategy]:
     return kept
 
 
-def _usual(problems: Iterable[Problem]) -> list[str]:
+def _default_strategies(problems: Iterable[Problem]) -> list[str]:
     names = []
     for problem in problems:
         space = evaluator_of(problem).space
@@ -124,12 +146,29 @@ def _usual(problems: Iterable[Problem]) -> list[str]:
     return names
 
 
-def _run(problem: Problem, strategy: Strategy, seed: int, limits: Limits) -> Record:
-    result = folder.run_alone(problem, strategy, seed, limits, capped=True)
+def _run(
+    problem: Problem, sample: FreshSample, strategy: Strategy, seed: int, limits: Limits
+) -> Record:
+    result = folder.run_alone(problem, with_seeded_sampler(strategy), seed, limits, capped=True)
     record = folder.outcome(result) | outline(result) | {"history": result.history}
-    if result.method != "exact":  # the search's own estimates may have been flattered
-        confirmed = [
-            [*x[:2], max(x.cost or 0, result.objective or math.inf)] for x in result.history
-        ]
-        record |= {"method": result.method, "history": confirmed if result.best else []}
-    return record if problem.goal == "cost" else record | {"objective": result.objective}
+    record["deterministic"] = getattr(strategy, "deterministic", False)
+    if problem.goal != "cost":
+        record["objective"] = result.objective
+    if result.method == "exact":
+        return record
+    return sample.scored(record | {"method": result.method}, _last_incumbent(record))
+
+
+def _upgrade(samples: dict[str, FreshSample], record: Record) -> Record:
+    """Score a simulated run that an earlier release stored. Only its final design is known."""
+    if not needs_scoring(record):
+        return record
+    return samples[record["problem"]].scored(record, _last_incumbent(record))
+
+
+def _last_incumbent(record: Record) -> list[tuple[int, float, Record]]:
+    return [
+        (n, seconds, record)
+        for n, seconds, _ in record["history"][-1:]
+        if record["cost"] is not None
+    ]

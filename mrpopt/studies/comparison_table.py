@@ -1,179 +1,140 @@
-"""A comparison's runs, judged against a reference and summed up in a table.
-
-Runs are judged by their objective: the cost, or the unavailability if the goal is availability.
-"""
+"""Judge a comparison's runs against a reference, and summarise them in a table."""
 
 import json
 import math
 import statistics
-from collections import Counter, defaultdict
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from collections import Counter
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
-from mrpopt._checks import invalid
-from mrpopt.problem.space import DECISIONS
+from mrpopt._checks import number
+from mrpopt.search.pool import TIE
 from mrpopt.search.result import relative_gap
 from mrpopt.studies import folder, plan
-from mrpopt.studies.workers import Record
+from mrpopt.studies.comparison_runs import DEFAULT_TARGET, effort_to_reach, objective_of, threshold
+from mrpopt.studies.independence import are_independent, are_repeats
+from mrpopt.studies.records import Record, grouped, table
 
 if TYPE_CHECKING:
     import pandas as pd
 
-REACHED = 1e-6  # a run this close to the reference, relative to it, has reached it
-_SPREAD = ("cost", "gap", "evaluations", "seconds")
-_ENDS = ("", "_min", "_max")
-_SUMMARY = (
+Target = Annotated[float, number("a relative gap below 1, such as 0.01 for 1%", ge=0, lt=1)]
+
+_PROOF_TOLERANCE = 1e-6  # The strategies prove their optima to this relative gap.
+_WITH_RANGE = ("cost", "gap", "evaluations", "seconds")
+_SUFFIXES = ("", "_min", "_max")
+_COLUMNS = (
     *("problem", "strategy", "status", "reached"),
-    *(name + end for name in _SPREAD for end in _ENDS),
+    *(name + suffix for name in _WITH_RANGE for suffix in _SUFFIXES),
     *("runs", "reference", "reference_kind", "reason", "found", "cost_mean", "cost_sd", "ert"),
+    *("method", "precision", "infeasible", "repeated", "independent"),
 )
-_WITH_GOALS = ("goal", *(f"objective{end}" for end in (*_ENDS, "_mean", "_sd")))
-_RUN = (
-    *("problem", "strategy", "seed", "status", "cost", "gap", "reached", "bound"),
-    *("evaluations", "seconds", "stopped", *DECISIONS, "availability", "reason", "history"),
-)
+_GOAL_COLUMNS = ("goal", *(f"objective{suffix}" for suffix in (*_SUFFIXES, "_mean", "_sd")))
+_INTERNAL_KEYS = ("path", "deterministic")
 
 
 def summary(heading: Record, records: list[Record]) -> "pd.DataFrame":
-    study = heading["study"]
+    """Return the table of a comparison, with a row for each problem and strategy."""
+    study, target = heading["study"], heading.get("target", DEFAULT_TARGET)
     goals = [problem.get("goal", "cost") for problem in study["problems"]]
     goal_of = dict(zip(plan.problem_names(study), goals, strict=True))
-    only_costs = set(goals) == {"cost"}
+    only_costs, users_own = set(goals) == {"cost"}, plan.users_strategies(study)
     rows, single_runs = [], []
-    for problem, of_problem in grouped(records, "problem").items():
-        reference, kind = _reference(of_problem)
-        judged = [r | _judged(r, reference, kind) for r in of_problem if r["strategy"] is not None]
+    for problem, problem_runs in grouped(records, "problem").items():
+        reference = _reference(problem_runs) | {"goal": goal_of[problem]}
+        limit = threshold(reference, max(target, TIE))
+        judged = [
+            run | _judge(run, reference, limit)
+            for run in problem_runs
+            if run["strategy"] is not None
+        ]
         if not only_costs:
-            judged = [r | {"objective": r.get("objective", r.get("cost"))} for r in judged]
-        single_runs += judged
-        about = {"reference": reference, "reference_kind": kind, "goal": goal_of[problem]}
-        rows += [_summed_up(x, reference) | about for x in grouped(judged, "strategy").values()]
-    frame = folder.table(rows, _SUMMARY if only_costs else _SUMMARY + _WITH_GOALS)
-    # As text, because pandas copies `attrs` deeply at every operation.
-    frame.attrs = folder.attributes(heading, "seeds") | {"runs": json.dumps(single_runs)}
+            judged = [run | {"objective": run.get("objective", run.get("cost"))} for run in judged]
+        for strategy, group in grouped(judged, "strategy").items():
+            independent = strategy not in users_own or are_independent(group)
+            checks = {"repeated": are_repeats(group), "independent": independent}
+            rows.append(_summarise(group, limit) | reference | checks)
+        single_runs += [{k: run[k] for k in run if k not in _INTERNAL_KEYS} for run in judged]
+    frame = table(rows, _COLUMNS if only_costs else _COLUMNS + _GOAL_COLUMNS)
+    # The runs are kept as text, because pandas deep-copies `attrs` at every operation.
+    extra = {"target": target, "runs": json.dumps(single_runs)}
+    frame.attrs = folder.attributes(heading, "seeds") | extra
     return frame
 
 
-def runs(comparison: "pd.DataFrame") -> "pd.DataFrame":
-    """The single runs behind the rows of a comparison.
+def _reference(records: list[Record]) -> Record:
+    """Describe the lowest objective that any run found on one problem.
 
-    `history` lists each improvement of a run as [evaluations, seconds, objective].
-
-    Args:
-        comparison: the table that `compare` returns.
-
-    Returns:
-        A row for each problem, strategy and seed.
-
-    Raises:
-        InputError: if the table is not a comparison.
-
-    Example:
-        >>> table = compare(load("models/wu-ke.toml"), ["exhaustive", "annealing"], seeds=2)
-        >>> len(runs(table))
-        4
+    `precision` is the 95% half-width of a difference between two such estimates. It treats them as
+    independent, which errs on the wide side because they share their random numbers.
     """
-    records = records_of(comparison)
-    return folder.table(records, [*_RUN, *{key: None for record in records for key in record}])
-
-
-def records_of(comparison: "pd.DataFrame") -> list[Record]:
-    """The runs of the rows that a table still has."""
-    if "runs" not in getattr(comparison, "attrs", {}):
-        raise invalid("comparison", type(comparison), "give the table that `compare` returns")
-    pairs = set(zip(comparison["problem"], comparison["strategy"], strict=True))
-    records = json.loads(comparison.attrs["runs"])
-    return [record for record in records if (record["problem"], record["strategy"]) in pairs]
-
-
-def grouped(records: Iterable[Record], key: str) -> dict[Any, list[Record]]:
-    groups = defaultdict(list)
-    for record in records:
-        groups[record[key]].append(record)
-    return groups
-
-
-def judged_by(row: Record) -> str:
-    """The column of a comparison's row that holds its objective."""
-    return "objective" if "objective" in row else "cost"
-
-
-def objective_of(record: Record) -> float:
-    """Infinite for a run that found nothing."""
-    value = record.get("objective", record.get("cost"))
-    return math.inf if value is None else float(value)
-
-
-def effort_to(gap: float, record: Record, reference: float, by: str = "evaluations") -> float:
-    """The evaluations or seconds until a run came within a gap of the reference, or infinity."""
-    end = *(record.get(name, math.inf) for name in ("evaluations", "seconds")), objective_of(record)
-    for evaluations, seconds, value in [*record.get("history", ()), end]:
-        if relative_gap(value, reference, reference) <= gap:
-            return float(evaluations if by == "evaluations" else seconds)
-    return math.inf
-
-
-def _reference(records: list[Record]) -> tuple[float | None, str]:
-    """The lowest objective that any run found, and whether it is proved to be the optimum."""
-    lowest = min(map(objective_of, records))
+    best = min(records, key=objective_of)
+    lowest = objective_of(best)
     if lowest == math.inf:
-        proved = any(r["status"] == "infeasible" for r in records)
-        return None, "infeasible" if proved else "none found"
-    claims = (objective_of(r) for r in records if r["status"] == "optimal")
-    proved = any(relative_gap(claim, lowest, lowest) <= REACHED for claim in claims)
-    return lowest, "proved" if proved else "best known"
+        kind = "infeasible" if any(r["status"] == "infeasible" for r in records) else "none found"
+    else:
+        claims = (objective_of(r) for r in records if r["status"] == "optimal")
+        proved = any(relative_gap(claim, lowest, lowest) <= _PROOF_TOLERANCE for claim in claims)
+        kind = "proved" if proved else "best known"
+    return {
+        "reference": lowest if lowest < math.inf else None,
+        "reference_kind": kind,
+        "method": next((r["method"] for r in records if "method" in r), "exact"),
+        "precision": math.sqrt(2) * (best.get("half_width") or 0.0),
+    }
 
 
-def _judged(record: Record, reference: float | None, kind: str) -> Record:
+def _judge(record: Record, reference: Record, limit: float) -> Record:
     if record["status"] == "skipped":
         return {}
-    if reference is None or objective_of(record) == math.inf:
-        return {"reached": record["status"] == kind}
-    gap = relative_gap(objective_of(record), reference, reference)
-    return {"gap": gap, "reached": gap <= REACHED}
+    if (objective := objective_of(record)) == math.inf:
+        return {"reached": record["status"] == reference["reference_kind"]}
+    gap = relative_gap(objective, reference["reference"], reference["reference"])
+    return {"gap": gap, "reached": objective <= limit}
 
 
-def _summed_up(group: list[Record], reference: float | None) -> Record:
+def _summarise(group: list[Record], limit: float) -> Record:
+    """Summarise one strategy's runs on one problem. A run reaches the reference at `limit`."""
     statuses = Counter(record["status"] for record in group)
     mixed = ", ".join(f"{count} {status}" for status, count in sorted(statuses.items()))
     found = [record for record in group if objective_of(record) < math.inf]
-    summary = {
+    runs = len(group) - statuses["skipped"]
+    row = {
         "problem": group[0]["problem"],
         "strategy": group[0]["strategy"],
         "status": mixed if len(statuses) > 1 else group[0]["status"],
-        "runs": len(group) - statuses["skipped"],
+        "runs": runs,
         "found": len(found),
         "reason": next((record["reason"] for record in group if "reason" in record), None),
     }
-    if summary["runs"]:
-        summary["reached"] = sum(record.get("reached", 0) for record in group) / summary["runs"]
-    if ended := [record for record in group if "seconds" in record]:
-        for name in (*_SPREAD, "objective"):
-            # A run that found nothing counts, as an infinite cost.
-            values = [math.inf if record.get(name) is None else record[name] for record in ended]
+    for name in ("reached", "infeasible") if runs else ():
+        row[name] = sum(record.get(name, 0) for record in group) / runs
+    if finished := [record for record in group if "seconds" in record]:
+        for name in (*_WITH_RANGE, "objective"):
+            # A run that found nothing counts as an infinite cost.
+            values = [math.inf if record.get(name) is None else record[name] for record in finished]
             spread = map(float, (np.median(values), min(values), max(values)))
-            summary |= {name + end: x for end, x in zip(_ENDS, spread, strict=True)}
-        if reference is not None:
-            summary["ert"] = _expected_running_time(ended, reference)
+            row |= {name + suffix: x for suffix, x in zip(_SUFFIXES, spread, strict=True)}
+        if not math.isnan(limit):
+            row["ert"] = _expected_running_time(finished, limit)
     if found:
-        summary |= _moments("cost", [record["cost"] for record in found])
-        summary |= _moments("objective", list(map(objective_of, found)))
-    return summary
+        row |= _mean_and_deviation("cost", [record["cost"] for record in found])
+        row |= _mean_and_deviation("objective", list(map(objective_of, found)))
+    return row
 
 
-def _moments(name: str, values: list[float]) -> Record:
-    """In exact arithmetic, so that equal values have a deviation of 0."""
+def _mean_and_deviation(name: str, values: list[float]) -> Record:
+    """Use exact arithmetic, so that equal values have a standard deviation of exactly 0."""
     deviation = statistics.stdev(values) if len(values) > 1 else math.nan
     return {f"{name}_mean": statistics.mean(values), f"{name}_sd": deviation}
 
 
-def _expected_running_time(ended: list[Record], reference: float) -> float:
-    """All the runs' evaluations, each up to its first reaching the reference, per success."""
-    reached = sum(record["reached"] for record in ended)
+def _expected_running_time(finished: list[Record], limit: float) -> float:
+    """Return the evaluations spent per success. A successful run counts until it succeeded."""
+    successes = sum(record["reached"] for record in finished)
     spent = (
-        effort_to(REACHED, record, reference) if record["reached"] else record["evaluations"]
-        for record in ended
+        effort_to_reach(limit, record) if record["reached"] else record["evaluations"]
+        for record in finished
     )
-    return float(sum(spent) / reached) if reached else math.inf
+    return float(sum(spent) / successes) if successes else math.inf

@@ -1,15 +1,14 @@
-"""A study on disk: what it is, and a file for each finished run, so that it can resume and grow."""
+"""Run a study and store each run in a folder, so that the study can resume and grow."""
 
 import functools
 import json
 import logging
 import os
 import platform
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 from mrpopt._checks import context, invalid
 from mrpopt._files import PathLike, read_bytes, write_text
@@ -19,16 +18,14 @@ from mrpopt._phrases import distinct
 from mrpopt._version import __version__
 from mrpopt.errors import InputError, MrpoptError
 from mrpopt.problem.problem import Problem
-from mrpopt.problem.space import COUNTS
 from mrpopt.search.result import Result
 from mrpopt.search.strategy import Strategy
 from mrpopt.strategies.optuna import with_own_study
 from mrpopt.studies import plan
 from mrpopt.studies.cluster import LostScheduler
-from mrpopt.studies.workers import Record, Work, Workers
-
-if TYPE_CHECKING:
-    import pandas as pd
+from mrpopt.studies.records import Record
+from mrpopt.studies.records import table as table
+from mrpopt.studies.workers import Work, Workers
 
 FORMAT = 1
 MAX_RUNS = 50_000
@@ -36,7 +33,7 @@ Report = Callable[[int, int], None]
 
 _LOG = logging.getLogger(__name__)
 _LIBRARIES = ("numpy", "scipy", "numba", "optuna", "pymoo", "pyomo", "highspy", "pyscipopt")
-_TRIED_AGAIN = ("skipped", "crashed")
+_RETRIED_STATUSES = ("skipped", "crashed")
 _LOCK_SECONDS = 60
 
 
@@ -46,10 +43,20 @@ def carry_out(
     workers: Workers,
     out: PathLike | None,
     progress: Report | None,
+    *,
+    settings: Record | None = None,
+    upgrade: Callable[[Record], Record] = lambda record: record,
 ) -> tuple[Record, list[Record]]:
-    """Do the runs that `out` does not hold yet. Returns the study's heading and every record.
+    """Make the runs that `out` does not hold yet, and return the study's heading and every record.
 
-    `work` has a call for each of `plan.runs_of(study)`.
+    Args:
+        study: the study's description.
+        work: a function for each of `plan.runs_of(study)`.
+        workers: where to make the runs.
+        out: the folder, or None to store nothing.
+        progress: called with the number of finished runs and the total.
+        settings: entries of the heading that affect no run, and so may change between calls.
+        upgrade: brings a record that an earlier release stored up to date.
     """
     study = json.loads(json.dumps(study))
     heading, runs = {"format": FORMAT, "study": study, "versions": versions()}, plan.runs_of(study)
@@ -57,8 +64,11 @@ def carry_out(
     if out is not None:
         folder = _Folder(Path(out))
         with _locked(Path(out)):
-            heading |= folder.take_in(heading, runs)
-        records = folder.finished(runs)
+            heading |= folder.merge(heading, runs, settings or {})
+        for number, stored in folder.finished(runs).items():
+            records[number] = upgrade(stored)
+            if records[number] is not stored:
+                folder.save(number, runs[number][0], records[number])
     report = progress or (lambda done, total: None)
     report(len(records), len(runs))
     left = {number: call for number, call in enumerate(work) if number not in records}
@@ -76,27 +86,27 @@ def carry_out(
             remedy = f"they are kept in {out}, so start it again and the same command resumes"
         done = f"{len(records):,} of {len(runs):,} runs"
         raise MrpoptError(f"{error} after {done}: {remedy}") from None
-    return heading, [records[number] for number in range(len(runs))]
+    return heading | (settings or {}), [records[number] for number in range(len(runs))]
 
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """Of two studies that begin in one folder, the second must see the first's description."""
+    """Lock the folder, so that a second study that starts in it sees the first's description."""
     from filelock import FileLock
 
-    with ExitStack() as held:
+    with ExitStack() as stack:
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            held.enter_context(FileLock(folder / ".lock", timeout=_LOCK_SECONDS))
+            stack.enter_context(FileLock(folder / ".lock", timeout=_LOCK_SECONDS))
         except TimeoutError:
             raise invalid("out", str(folder), "another study is setting it up; try again") from None
         except (OSError, NotImplementedError):
-            pass  # with no lock to be had, each run's stamp still keeps studies apart
+            pass  # Without a lock, the stamp in each run still keeps two studies apart.
         yield
 
 
 def read_folder(path: PathLike) -> tuple[Record, list[Record]]:
-    """A stored study's heading, and the records of the runs that are finished."""
+    """Return a stored study's heading and the records of its finished runs."""
     folder = _Folder(Path(path))
     heading = folder.heading()
     runs, saved = plan.runs_of(heading["study"]), folder.saved(heading)
@@ -109,10 +119,11 @@ def read_folder(path: PathLike) -> tuple[Record, list[Record]]:
 
 
 class _Folder:
-    """`study.json`, and `runs/` with a record in each file. No finished run is ever overwritten.
+    """A study's folder: the heading in `study.json`, and a file for each record under `runs/`.
 
-    A record holds its key and its study's stamp. The earliest ones did not, and are named by their
-    place in the study: `keys`, in the heading, gives theirs once the study has changed.
+    A record holds its run's key and its study's stamp. Records of the first release hold neither,
+    and are identified by their number. Once such a study grows, the heading's `keys` lists the key
+    of each number.
     """
 
     def __init__(self, path: Path) -> None:
@@ -136,25 +147,25 @@ class _Folder:
         return heading
 
     def saved(self, heading: Record) -> dict[str, tuple[Path, Record]]:
-        """The runs that can be read, by key. A damaged one counts as not yet run."""
-        saved, early, stamp = {}, _early_keys(heading), plan.stamp(heading["study"])
+        """Return the readable runs by key. A run whose file is damaged counts as not yet made."""
+        saved, by_number, stamp = {}, _keys_by_number(heading), plan.stamp(heading["study"])
         for path in sorted(self._path.glob("runs/[0-9]*.json")):
             with suppress(OSError, ValueError, TypeError, LookupError, AttributeError):
                 record = json.loads(path.read_bytes())
-                key = record.pop("run_key", None) or early[int(path.stem)]
+                key = record.pop("run_key", None) or by_number[int(path.stem)]
                 if record.pop("study_stamp", stamp) == stamp and record["status"]:
                     saved[key] = path, record
         return saved
 
-    def take_in(self, asked: Record, runs: list[tuple[str, Record]]) -> Record:
-        """Add a call to the stored study, and say what is reused. Returns news for its heading."""
+    def merge(self, requested: Record, runs: list[tuple[str, Record]], settings: Record) -> Record:
+        """Merge a call into the stored study, log what is reused, and return heading updates."""
         notes: list[str] = []
-        stored = asked
+        stored = requested
         if os.path.exists(self._heading):
-            stored, notes = self._grown(self.heading(), asked)
+            stored, notes = self._grown(self.heading(), requested)
         elif os.path.exists(self._path / "runs"):
             raise self._refusal("not the same kind")
-        text = json.dumps(stored, indent=2)
+        text = json.dumps(stored | settings, indent=2)
         if not os.path.exists(self._heading) or self._heading.read_bytes() != text.encode():
             write_text(self._heading, text)
         self._saved, self._stamp = self.saved(stored), plan.stamp(stored["study"])
@@ -162,18 +173,20 @@ class _Folder:
             if (clean := _without_passwords(record)) != record:
                 self._write(path, key, clean)
 
-        own = {number for number, (_, labels) in enumerate(runs) if labels.get("strategy", True)}
-        reused = len(own & self.finished(runs).keys())
-        say = _LOG.warning if reused or notes else _LOG.info
-        for note in [*notes, f"Reused {reused:,} of {len(own):,} runs from {self._path}."]:
-            say(note)
+        counted = {
+            number for number, (_, labels) in enumerate(runs) if labels.get("strategy", True)
+        }
+        reused = len(counted & self.finished(runs).keys())
+        log = _LOG.warning if reused or notes else _LOG.info
+        for note in [*notes, f"Reused {reused:,} of {len(counted):,} runs from {self._path}."]:
+            log(note)
         return {"versions": stored.get("versions", {}), "reused": reused, "notes": notes}
 
     def finished(self, runs: list[tuple[str, Record]]) -> dict[int, Record]:
         return {
             number: self._saved[key][1] | labels
             for number, (key, labels) in enumerate(runs)
-            if key in self._saved and self._saved[key][1]["status"] not in _TRIED_AGAIN
+            if key in self._saved and self._saved[key][1]["status"] not in _RETRIED_STATUSES
         }
 
     def save(self, number: int, key: str, record: Record) -> None:
@@ -184,34 +197,34 @@ class _Folder:
     def _write(self, path: Path, key: str, record: Record) -> None:
         write_text(path, json.dumps(record | {"run_key": key, "study_stamp": self._stamp}))
 
-    def _grown(self, held: Record, asked: Record) -> tuple[Record, list[str]]:
-        study, doubts = plan.with_code(held["study"], asked["study"])
-        if "code" not in held["study"]:
-            held = held | {"keys": [key for key, _ in plan.runs_of(study)]}
+    def _grown(self, stored: Record, requested: Record) -> tuple[Record, list[str]]:
+        study, cautions = plan.with_code(stored["study"], requested["study"])
+        if "code" not in stored["study"]:
+            stored = stored | {"keys": [key for key, _ in plan.runs_of(study)]}
         try:
-            grown, changes = plan.grown(study, asked["study"])
+            grown, changes = plan.grown(study, requested["study"])
         except InputError as difference:
             raise self._refusal(str(difference)) from None
-        self._changed = held.get("grown") or not study == grown == asked["study"]
+        self._changed = stored.get("grown") or not study == grown == requested["study"]
         check_size(plan.size(grown))
-        now = asked["versions"]
-        if old := [f"{k} {x}" for k, x in held.get("versions", {}).items() if now.get(k, x) != x]:
+        now = requested["versions"]
+        if old := [f"{k} {x}" for k, x in stored.get("versions", {}).items() if now.get(k, x) != x]:
             changes.append(f"The study was begun with other versions: {', '.join(old)}.")
-        return held | {"study": grown, "grown": self._changed}, doubts + changes
+        return stored | {"study": grown, "grown": self._changed}, cautions + changes
 
     def _refusal(self, difference: str) -> InputError:
         remedy = f"it holds a different study ({difference}); name a new folder"
         return invalid("out", str(self._path), remedy)
 
 
-def _early_keys(heading: Record) -> list[str]:
+def _keys_by_number(heading: Record) -> list[str]:
     if "code" in heading["study"]:
         return list(heading.get("keys", ()))
     return [key for key, _ in plan.runs_of(heading["study"])]
 
 
 def _without_passwords(stored: Record) -> Record:
-    """A study or a record, cleaned of what the first release wrote into them."""
+    """Hide the passwords in URLs, which the first release wrote into studies and records."""
     clean = {k: hidden(stored[k]) for k in ("strategy", "reason") if stored.get(k)}
     if "strategies" in stored:
         return stored | {"strategies": distinct(map(hidden, stored["strategies"]))}
@@ -219,13 +232,13 @@ def _without_passwords(stored: Record) -> Record:
 
 
 def attributes(heading: Record, *keys: str) -> Record:
-    """What a study's table carries in `attrs`."""
+    """Return the `attrs` of a study's table, with these keys of its description."""
     about = {key: heading["study"][key] for key in ("kind", *keys)}
-    news = {"reused": heading.get("reused", 0), "notes": heading.get("notes", [])}
-    return {"format": FORMAT, **about, "versions": heading.get("versions", {}), **news}
+    reuse = {"reused": heading.get("reused", 0), "notes": heading.get("notes", [])}
+    return {"format": FORMAT, **about, "versions": heading.get("versions", {}), **reuse}
 
 
-_version_of = functools.cache(metadata.version)  # which reads and parses a file
+_version_of = functools.cache(metadata.version)  # Each look-up reads and parses a file.
 
 
 def versions() -> dict[str, str]:
@@ -244,29 +257,14 @@ def check_size(runs: int) -> None:
 def run_alone(
     problem: Problem, strategy: Strategy, seed: int, limits: Limits, capped: bool = False
 ) -> Result:
-    """One run of a study, which learns nothing from the others, or from an earlier call."""
+    """Make one run of a study, sharing no Optuna trials with other runs or earlier calls."""
     strategy = with_own_study(strategy, problem.name, f"seed {seed}")
     return run(problem, strategy, seed, limits, capped=capped)
 
 
 def outcome(result: Result) -> Record:
-    """The part of a record that every optimisation has. One cut off by Ctrl-C is no record."""
+    """Return the fields common to all records. A run stopped by Ctrl-C must not be stored."""
     if result.stopped == "interrupt":
         raise KeyboardInterrupt
     names = ("status", "bound", "evaluations", "seconds", "stopped")
     return {name: getattr(result, name) for name in names}
-
-
-def table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> "pd.DataFrame":
-    """A DataFrame whose counts stay whole numbers where some rows lack them."""
-    import pandas as pd
-
-    frame = pd.DataFrame(list(rows), columns=list(dict.fromkeys(columns)))
-    for name in filter(_names_counts, frame):
-        if frame[name].dtype.kind in "iuf" or not frame[name].map(type).eq(str).any():
-            frame[name] = frame[name].astype("Int64")
-    return frame
-
-
-def _names_counts(column: object) -> bool:
-    return column in COUNTS or str(column).endswith(".standbys")

@@ -59,7 +59,10 @@ def code_of(strategy: Strategy) -> str | None:
     if not built_in or getattr(strategy, "model", None) is not None:
         return fingerprint(strategy)
     if not isinstance(sampler := getattr(strategy, "sampler", ""), str):
-        return digest(cloudpickle.dumps(sampler).hex())
+        if callable(sampler):
+            return fingerprint(sampler)
+        # The prefix retires the runs of earlier releases, in which the object kept its own seed.
+        return digest("reseeded " + cloudpickle.dumps(sampler).hex())
     return f"{_REVISION}{number}" if (number := revision_of(strategy)) else None
 
 
@@ -78,6 +81,11 @@ def listing(problems: list[Member], strategies: list[Member]) -> Record:
 def problem_names(study: Record) -> list[str]:
     described = enumerate(study["problems"], 1)
     return distinct(problem.get("name") or f"problem {number}" for number, problem in described)
+
+
+def users_strategies(study: Record) -> set[str]:
+    """Return the labels of the strategies that contain the user's own code or objects."""
+    return {member.shown for member in _strategies(study) if _users_own(member.code)}
 
 
 def runs_of(study: Record) -> list[tuple[str, Record]]:

@@ -20,7 +20,7 @@ _COSTS = Costs(
 
 
 def paper_problems() -> list[Problem]:
-    """The 11 distinct scenarios of Tables 2 and 3 in Wu and Ke.
+    """Return the 11 distinct scenarios of Tables 2 and 3 in Wu and Ke.
 
     Returns:
         The problems, each with its name.
@@ -47,16 +47,16 @@ def paper_problems() -> list[Problem]:
 def random_problems(
     count: int = 5, *, machines: int = 15, kind: Kind = "discrete", seed: int = 0
 ) -> list[Problem]:
-    """Seeded problems with rates and costs within a factor of two or three of the paper's.
+    """Generate problems whose rates and costs are within a factor of three of the paper's.
 
     "discrete" searches S, R and V, "continuous" μ and θ, and "joint" all five. Today's design is
     generous, so each problem has a feasible design.
 
     Args:
-        count: how many.
-        machines: M, in each.
-        kind: what is searched.
-        seed: for the random choices.
+        count: the number of problems.
+        machines: the number of machines, M, in each problem.
+        kind: which decisions are searched.
+        seed: the seed of the random choices.
 
     Returns:
         The problems. The same arguments give the same ones.
@@ -83,11 +83,11 @@ def _random_problem(M: int, kind: Kind, seed: int, number: int) -> Problem:
     lam, mu, theta = near(0.4, 2), near(3, 1.5), near(0.3, 3)
     alpha = float(f"{lam * rng.uniform(0, 1):.3g}")
     prices = {name: near(price, 2) for name, price in _COSTS.to_dict().items()}
-    if kind != "discrete":  # so that the best μ is not simply the fastest
+    if kind != "discrete":  # Without this price, the best μ is simply the fastest.
         prices["repair_speed"] = near(10, 3)
     target = float(rng.choice([0.9, 0.95, 0.99]))
 
-    down = M * lam / (mu - alpha)  # about how many are down, with an ample crew
+    down = M * lam / (mu - alpha)  # About this many are down if no repair waits.
     ample = math.ceil(down + 4 * math.sqrt(down * mu / (mu - alpha))) + 2
     counts = dict.fromkeys(COUNTS, Range(1, max(M, ample + 1)))
     rates = {"repair_rate": Range(0, 2 * mu), "vacation_rate": Range(theta / 10, 5 * theta)}

@@ -1,4 +1,4 @@
-"""Do a study's runs in this process, on local processes or on a Dask cluster, in one way."""
+"""Make a study's runs in this process, on local processes or on a Dask cluster."""
 
 import json
 import threading
@@ -14,14 +14,14 @@ from mrpopt._checks import Checked, invalid, whole
 from mrpopt._passwords import hidden
 from mrpopt.errors import TooLargeError, UnsupportedError
 from mrpopt.studies.cluster import Cluster, connected
+from mrpopt.studies.records import Record as Record
 
-Record = dict[str, Any]
 Work = Callable[[], Record]
 Submit = Callable[[Work], "Future[Record]"]
 
-# Runs are timed, and solvers redirect the process's output, so threads of a worker take turns.
-_TURN = threading.Lock()
-_GLANCE_SECONDS = 1.0  # with no news for so long, look whether the cluster is still there
+# A process makes one run at a time, because runs are timed and solvers redirect its output.
+_ONE_RUN_AT_A_TIME = threading.Lock()
+_POLL_SECONDS = 1.0  # If no run finishes in this time, check that the cluster is still there.
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,9 @@ class Workers(Checked):
     scheduler: str | None = None
 
     def finished(self, work: Mapping[int, Work]) -> Generator[tuple[int, Record], None, None]:
-        """Each run's record as it finishes. One that fails, or kills its worker, gets one too.
+        """Yield each run's number and record as it finishes, even if the run crashed.
 
-        Raises `LostScheduler` if the cluster goes away, which is no fault of any run.
+        Raises `LostScheduler` if the cluster goes away.
         """
         waiting = deque(work)
         running: dict[Future[Record], tuple[int, Submit]] = {}
@@ -42,7 +42,7 @@ class Workers(Checked):
                 while waiting and free:
                     number, submit = waiting.popleft(), free.pop()
                     running[submit(partial(_perform, work[number]))] = number, submit
-                done = wait(running, _GLANCE_SECONDS, FIRST_COMPLETED).done
+                done = wait(running, _POLL_SECONDS, FIRST_COMPLETED).done
                 if cluster and not done:
                     cluster.check()
                 for future in sorted(done, key=_failed):
@@ -53,7 +53,7 @@ class Workers(Checked):
                     yield number, _record(future)
 
     def _slots(self, stack: ExitStack, count: int) -> tuple[list[Submit], Cluster | None]:
-        """A way to submit for each run that may be under way at once."""
+        """Return one submit function for each run that may be under way at the same time."""
         if self.scheduler and self.jobs > 1:
             raise invalid("jobs", self.jobs, "give jobs or a scheduler, not both")
         if self.scheduler:
@@ -61,7 +61,7 @@ class Workers(Checked):
             return [cluster.submit] * min(count, 1000), cluster
         if self.jobs > 1:
             return [stack.enter_context(_process()) for _ in range(min(self.jobs, count))], None
-        return [_here], None
+        return [_run_here], None
 
 
 def _failed(future: "Future[Record]") -> bool:
@@ -69,7 +69,7 @@ def _failed(future: "Future[Record]") -> bool:
 
 
 def _record(future: "Future[Record]") -> Record:
-    """As it would be read back from a file, so that a resumed study is the same."""
+    """Pass the record through JSON, so that a fresh run equals one read back from a file."""
     try:
         return dict(json.loads(json.dumps(future.result())))
     except Exception as error:
@@ -77,7 +77,7 @@ def _record(future: "Future[Record]") -> Record:
 
 
 def _perform(work: Work) -> Record:
-    with _TURN:
+    with _ONE_RUN_AT_A_TIME:
         try:
             return work()
         except (UnsupportedError, TooLargeError) as error:
@@ -91,7 +91,7 @@ def _crashed(error: BaseException) -> Record:
     return {"status": "crashed", "reason": f"{type(error).__name__}: {reason}"}
 
 
-def _here(work: Work) -> "Future[Record]":
+def _run_here(work: Work) -> "Future[Record]":
     future: Future[Record] = Future()
     future.set_result(work())
     return future
@@ -99,7 +99,7 @@ def _here(work: Work) -> "Future[Record]":
 
 @contextmanager
 def _process() -> Iterator[Submit]:
-    """One process to itself, started again if it dies, so that a crash costs only its own run."""
+    """Start a pool of one process, and restart it if it dies. A crash then loses only one run."""
     import loky
 
     pools = [loky.ProcessPoolExecutor(1, timeout=60)]
@@ -113,7 +113,7 @@ def _process() -> Iterator[Submit]:
 
     try:
         yield submit
-        pools[-1].shutdown()  # in its own time, so that it tidies up after itself
+        pools[-1].shutdown()  # A normal shutdown lets the process release its resources.
     finally:
         for pool in pools:
             pool.shutdown(kill_workers=True)

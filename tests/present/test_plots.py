@@ -22,6 +22,7 @@ SUBJECTS = {
     "backtest": lambda: mrpopt.fit(fleets.independent(0), 40),
     "convergence": comparison,
     "cost_map": lambda: mrpopt.optimize(PAPER),
+    "critical_difference": comparison,
     "elasticities": lambda: mrpopt.elasticities(PAPER),
     "frontier": lambda: mrpopt.frontier(PAPER),
     "number_failed": lambda: PAPER.system,

@@ -1,4 +1,4 @@
-"""Plots of a comparison. Dashes and markers tell the strategies apart, so they read in grey."""
+"""Plots of a comparison. Dashes and markers tell the strategies apart, even in grey print."""
 
 import itertools
 from typing import TYPE_CHECKING, Any, Literal
@@ -12,7 +12,9 @@ from mrpopt._checks import check, unknown
 from mrpopt.present.charts.canvas import axes, literal, styles
 from mrpopt.present.text import words
 from mrpopt.present.text.comparison import minimised
-from mrpopt.studies.comparison_table import REACHED, effort_to, records_of, runs
+from mrpopt.present.text.critical_difference import layout
+from mrpopt.studies.comparison_runs import effort_to_reach, first_rows, records_of, runs, threshold
+from mrpopt.studies.friedman import friedman_test
 from mrpopt.studies.ranking import evaluations_to_targets
 
 if TYPE_CHECKING:
@@ -25,7 +27,8 @@ _DASHES = (
     *((3, 3), (5, 2, 1, 2, 1, 2), (1, 4), (9, 2, 3, 2)),
 )
 _MARKERS = "os^Dv<>PX*"
-_MOST_BANDS = 3  # more would hide each other
+_MAX_BANDS = 3  # More bands would hide each other.
+_LINEAR_GAP = 1e-3  # The axis of gaps is linear below this, so that it can show 0.
 
 
 def convergence(
@@ -34,15 +37,15 @@ def convergence(
     problem: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The gap of the best design so far: the median over seeds, in a band from best to worst.
+    """Plot the gap of the best design so far: the median over seeds, in a band from best to worst.
 
-    `problem` names one of the comparison's problems, by default the first. With more than three
-    strategies, the bands are left out.
+    With more than three strategies, the bands are left out. On a simulated problem a curve can
+    rise, because a design that seemed better to the run may be worse on the fresh sample.
 
     Args:
         comparison: the table that `compare` returns.
         by: "evaluations" or "seconds".
-        problem: the name of one, if there are several.
+        problem: the name of the problem to plot; by default the first.
         ax: the Matplotlib axes to draw on; by default new ones.
 
     Returns:
@@ -62,30 +65,30 @@ def convergence(
         raise unknown("problem", problem, problems)
     problem = problem or problems[0]
     first = comparison[comparison["problem"] == problem].iloc[0]
-    to = (
+    reference = (
         "proved optimum"
         if first["reference_kind"] == "proved"
         else f"best known {minimised(first)}"
     )
-    ax = axes(ax, problem, _EFFORTS[by], f"Gap to the {to}")
+    ax = axes(ax, problem, _EFFORTS[by], f"Gap to the {reference}")
 
-    looks = _looks(table)
-    for name, look in looks.items():
+    line_styles = _line_styles(table)
+    for name, style in line_styles.items():
         group = table[(table["problem"] == problem) & (table["strategy"] == name)].dropna(subset=by)
         histories = [np.reshape(history, (-1, 3)) for history in group["history"]]
-        if not any(map(len, histories)):
+        if not any(np.isfinite(history[:, 2]).any() for history in histories):
             continue
         x = np.unique(np.concatenate([*(h[:, column] for h in histories), group[by]]))
         best = [np.r_[np.inf, h[:, 2]][h[:, column].searchsorted(x, "right")] for h in histories]
         gaps = np.maximum(np.array(best) - first["reference"], 0) / (abs(first["reference"]) or 1)
         median = np.median(gaps, axis=0)
-        _steps(ax, x, median, name, look)
-        if len(looks) <= _MOST_BANDS:
+        _steps(ax, x, median, name, style)
+        if len(line_styles) <= _MAX_BANDS:
             low, high = gaps.min(axis=0), gaps.max(axis=0).clip(max=gaps[np.isfinite(gaps)].max())
-            ax.fill_between(x, low, high, step="post", color=look["color"], alpha=0.15, lw=0)
+            ax.fill_between(x, low, high, step="post", color=style["color"], alpha=0.15, lw=0)
     ax.set_xscale("log")
-    ax.set_yscale("symlog", linthresh=1e3 * REACHED, linscale=0.5)
-    ax.set_ylim(bottom=-300 * REACHED)
+    ax.set_yscale("symlog", linthresh=_LINEAR_GAP, linscale=0.5)
+    ax.set_ylim(bottom=-0.3 * _LINEAR_GAP)
     ax.yaxis.set_major_formatter(FuncFormatter(lambda gap, _: words.percent(gap)))
     return _with_legend(ax)
 
@@ -93,10 +96,10 @@ def convergence(
 def performance_profile(
     comparison: "pd.DataFrame", by: _Effort = "seconds", ax: Axes | None = None
 ) -> Axes:
-    """Dolan and Moré's profile: the share of runs that reach the reference, by their effort.
+    """Plot Dolan and Moré's profile: the share of runs that reach the reference, by their effort.
 
-    A run's effort is that until it first reached the reference, over the least that any strategy
-    took on that problem and seed. To show that nothing is feasible takes the whole run.
+    A run's effort is counted until it first reached the reference, and is divided by the least that
+    any strategy took on that problem and seed. A proof of infeasibility counts the whole run.
 
     Args:
         comparison: the table that `compare` returns.
@@ -115,27 +118,26 @@ def performance_profile(
     """
     table = runs(comparison)
     reached = table["reached"].eq(True)
-    references = dict(
-        zip(comparison["problem"], comparison["reference"].astype(float), strict=True)
-    )
     check("by", by, _Effort)
-    until = [effort_to(REACHED, x, references[x["problem"]], by) for x in records_of(comparison)]
+    target = comparison.attrs["target"]
+    limits = {name: threshold(row, target) for name, row in first_rows(comparison).items()}
+    until = [effort_to_reach(limits[run["problem"]], run, by) for run in records_of(comparison)]
     effort = table[by].astype(float).clip(1e-9, np.maximum(until, 1e-9)).where(reached, np.inf)
     ratios = effort / effort.groupby([table["problem"], table["seed"]]).transform("min")
     x = f"{'Time' if by == 'seconds' else 'Evaluations'}, as a multiple of the best strategy's"
     ax = axes(ax, "Performance profile", x, "Share of runs that reach the reference")
     end = 2 * ratios[reached].to_numpy().max(initial=1)
-    for name, look in _looks(table).items():
+    for name, style in _line_styles(table).items():
         own = ratios[table["strategy"] == name].fillna(np.inf).to_numpy()
         steps = np.array([1, *np.sort(own[np.isfinite(own)]), end])
         shares = np.sort(own).searchsorted(steps, "right") / len(own)
-        _steps(ax, steps, shares, name, look)
+        _steps(ax, steps, shares, name, style)
     ax.set(xscale="log", ylim=(-0.03, 1.03))
     return _with_legend(ax)
 
 
 def targets_reached(comparison: "pd.DataFrame", ax: Axes | None = None) -> Axes:
-    """The share of (problem, seed, target) triples reached against evaluations, as COCO plots it.
+    """Plot the share of (problem, seed, target) triples reached against evaluations, as COCO does.
 
     The targets are 26 gaps to the reference, from 1e-1 to 1e-6. A curve ends with its longest run.
 
@@ -155,17 +157,51 @@ def targets_reached(comparison: "pd.DataFrame", ax: Axes | None = None) -> Axes:
     """
     table = runs(comparison)
     ax = axes(ax, "Targets reached, over gaps from 1e-1 to 1e-6", "Evaluations", "Share of triples")
-    looks, longest = _looks(table), table.groupby("strategy")["evaluations"].max().fillna(1)
+    line_styles, longest = (
+        _line_styles(table),
+        table.groupby("strategy")["evaluations"].max().fillna(1),
+    )
     for name, efforts in evaluations_to_targets(comparison).items():
         steps = np.unique(np.r_[1, efforts[np.isfinite(efforts)], longest[name]].clip(1))
         shares = np.sort(efforts).searchsorted(np.asarray(steps), "right") / len(efforts)
-        _steps(ax, steps, shares, name, looks[name])
+        _steps(ax, steps, shares, name, line_styles[name])
     ax.set(xscale="log", ylim=(-0.03, 1.03))
     return _with_legend(ax)
 
 
-def _looks(single_runs: "pd.DataFrame") -> dict[str, dict[str, Any]]:
-    """Each strategy keeps its look in every plot of a comparison."""
+def critical_difference(comparison: "pd.DataFrame", ax: Axes | None = None) -> Axes:
+    """Draw the strategies' mean ranks as a critical-difference diagram.
+
+    A bar joins strategies that the signed-rank tests of `friedman_test` do not tell apart.
+
+    Args:
+        comparison: the table that `compare` returns, with at least two problems.
+        ax: the Matplotlib axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: if the table is not a comparison, or `friedman_test` refuses it.
+
+    Example:
+        >>> table = compare(random_problems(2, machines=6), ["exhaustive", "annealing"], seeds=1)
+        >>> ax = plots.critical_difference(table)
+    """
+    test = friedman_test(comparison)
+    title = f"Mean ranks on {test.problems} problems, p = {words.figure(test.p, 2)}"
+    ax = axes(ax, title, "Bars join strategies that do not differ at 5% (Wilcoxon, Holm)", "")
+    lines, labels = layout(test)
+    for line in lines:
+        ax.plot(line.x, line.y, color="black", linewidth=4 if line.thick else 1)
+    for x, y, text, align in labels:
+        ax.text(x, y, literal(text), ha=align, va="center", fontsize=9)
+    ax.set(xticks=[], yticks=[], frame_on=False, ylim=(min(x.y for x in labels) - 1, 3))
+    return ax
+
+
+def _line_styles(single_runs: "pd.DataFrame") -> dict[str, dict[str, Any]]:
+    """Give each strategy a line style, which is the same in every plot of a comparison."""
     names = dict.fromkeys(single_runs["strategy"])
     parts = zip(names, styles(), itertools.cycle(_DASHES), itertools.cycle(_MARKERS), strict=False)
     return {
@@ -174,17 +210,17 @@ def _looks(single_runs: "pd.DataFrame") -> dict[str, dict[str, Any]]:
     }
 
 
-def _steps(ax: Axes, x: Array, y: Array, name: str, look: dict[str, Any]) -> None:
-    """Markers stand at the end and at a few places before it, which differ from line to line."""
+def _steps(ax: Axes, x: Array, y: Array, name: str, style: dict[str, Any]) -> None:
+    """Draw a step curve. Its few markers are staggered, so that curves do not hide each other's."""
     first = max(x[np.isfinite(y).argmax()], 1e-9)
     places = (np.arange(4) + len(ax.lines) * 0.382 % 1) / 4
     marked = x.searchsorted(first * (x[-1] / first) ** places).clip(max=len(x) - 1)
     marks: dict[str, Any] = {"markevery": [*marked.tolist(), -1], "markerfacecolor": "white"}
-    ax.plot(x, y, drawstyle="steps-post", label=literal(name), **marks, **look)
+    ax.plot(x, y, drawstyle="steps-post", label=literal(name), **marks, **style)
 
 
 def _with_legend(ax: Axes) -> Axes:
-    """Long samples show the dashes. Many entries go below the axes, where they hide no line."""
+    """Add a legend with handles long enough to show the dashes. A large one goes below the axes."""
     if len(ax.lines) > 4:
         columns = 3 if max(len(str(line.get_label())) for line in ax.lines) < 22 else 2
         below: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2)}

@@ -6,24 +6,30 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from mrpopt._checks import invalid, several, unknown
-from mrpopt.present.text import comparison as shown
-from mrpopt.present.text import words
+from mrpopt.present.text import comparison as text_of
+from mrpopt.present.text import critical_difference, words
 from mrpopt.present.text.studies import design_fields
-from mrpopt.search.pool import tie_ceiling
-from mrpopt.studies.comparison_table import grouped, judged_by
-from mrpopt.studies.ranking import mean_ranks, pair_tests
-from mrpopt.studies.workers import Record
+from mrpopt.studies.comparison_runs import objective_column
+from mrpopt.studies.friedman import FriedmanTest, friedman_test_if_possible
+from mrpopt.studies.ranking import levels, mean_ranks, pair_tests
+from mrpopt.studies.records import Record, grouped
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _ROWS_TO_A_PAGE = 40
-_CHIEF = ("availability", "failed", "queued", "busy")
+_MAIN_MEASURES = ("availability", "failed", "queued", "busy")
+_AXIS_POINTS, _LINE_POINTS = (
+    130,
+    12,
+)  # The axis and a line of text, in the critical-difference diagram.
+_PREAMBLE = "% Needs \\usepackage{booktabs}."
 _CAPTIONS = {
     "sweep": "The design and its measures at each value of the inputs.",
     "elasticities": r"Relative sensitivities: the change in percent when a rate rises by 1\%.",
     "transient": "The measures over time.",
     "frontier": "The designs that no other beats on both objectives.",
+    "iterations": "The iterates of the local search, with the gradient of the cost.",
 }
 _GREEK = (
     "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi - pi rho varsigma "
@@ -36,24 +42,35 @@ _MATHS = {
 }
 _ESCAPES = {
     **{sign: rf"\{sign}" for sign in "&%$#_{}"},
-    **{sign: f"{{{sign}}}" for sign in "[]*`"},  # they mean something after \\, or after ! and ?
+    **{sign: f"{{{sign}}}" for sign in "[]*`"},  # These are special after \\, ! or ?.
     **{sign: rf"$\{name}$" for sign, name in _MATHS.items()},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\texttt{\char34}"},
     **{"ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "ł": r"\l{}", "Ł": r"\L{}"},
-    **{"–": "--", "—": "---", "−": "$-$", "’": "'", "£": r"\pounds{}", "€": r"\texteuro{}"},
+    **{
+        "–": "--",
+        "—": "---",
+        "²": "$^2$",
+        "−": "$-$",
+        "’": "'",
+        "£": r"\pounds{}",
+        "€": r"\texteuro{}",
+    },
 }
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 
 
 def latex_table(comparison: "pd.DataFrame", columns: Sequence[str] | None = None) -> str:
-    """A study as booktabs tables for a paper. A long one is split into pages.
+    """Return a study as booktabs tables for a paper. A long table is split into pages.
+
+    A comparison sets each problem's best mean in bold. With several problems, the mean ranks, the
+    signed-rank tests and a critical-difference diagram follow.
 
     Args:
-        comparison: the table of `compare`, in which each problem's best mean is set in bold, and
-            which mean ranks follow; or that of `sweep`, `elasticities`, `transient` or `frontier`.
-        columns: those to show, for any but a comparison of one objective. By default they are the
-            inputs, the design, the cost and the chief measures.
+        comparison: the table that `compare`, `sweep`, `elasticities`, `transient`, `frontier` or
+            `Result.iterations` returns.
+        columns: the columns to show, for any table but a comparison on one objective. By default
+            they are the inputs, the design, the cost and the main measures.
 
     Returns:
         The LaTeX.
@@ -69,41 +86,96 @@ def latex_table(comparison: "pd.DataFrame", columns: Sequence[str] | None = None
     if not hasattr(comparison, "attrs"):
         raise invalid("comparison", comparison, "give the table of a study, such as `compare`'s")
     if comparison.attrs.get("kind") in _CAPTIONS or "hypervolume" in comparison:
-        return _plain(comparison, columns)
-    caution = shown.too_few_seeds(comparison, pair_tests(comparison).to_dict("records"))
+        return _plain_table(comparison, columns)
+    tables = _final_objectives(comparison)
+    if (problems := comparison["problem"].nunique()) > 1:
+        lines = [
+            _line(list(map(escaped, row))) for row in text_of.rank_cells(mean_ranks(comparison))
+        ]
+        caption = (
+            f"Mean rank by median final objective across {problems} problems, and the share of "
+            "targets reached, over gaps from $10^{-1}$ to $10^{-6}$."
+        )
+        tables.append(_table(text_of.RANK_HEADER, [r"\midrule", *lines], caption))
+    if friedman := friedman_test_if_possible(comparison):
+        tables += [*_signed_rank_tests(friedman), _critical_difference(friedman)]
+    for last in range(9, len(tables), 10):  # LaTeX can hold back only a limited number of floats.
+        tables[last] += "\\clearpage\n"
+    return "\n".join([_PREAMBLE, *tables])
+
+
+def _final_objectives(comparison: "pd.DataFrame") -> list[str]:
+    cautions = text_of.cautions(comparison, pair_tests(comparison).to_dict("records"))
+    simulation = text_of.simulation_note(comparison)
+    target = _number(text_of.target(comparison)).replace(r"1${}\times", "$")
     caption = (
         f"Final objective over {words.counted(len(comparison.attrs['seeds']), 'seed')}. Mean and "
         "standard deviation are over the runs that found a feasible design, with the best mean in "
         "bold among the strategies that found one most often. Gap is the median; Reached is the "
-        "share of runs within $10^{-6}$ of the reference, and ERT the evaluations spent for each "
-        f"of them. {escaped(caution or '')}"
+        f"share of runs within {target} of the reference, and ERT the evaluations spent for each "
+        f"of them. {escaped(' '.join([simulation, *cautions]))}"
     )
     header = ["Strategy", "Found", "Mean", "SD", "Gap", "Reached", "ERT"]
+    header += ["Infeasible"] if simulation else []
     problems = grouped(comparison.to_dict("records"), "problem")
-    blocks = [_block(name, rows, len(header)) for name, rows in problems.items()]
-    tables = [
+    blocks = [_problem_lines(name, rows, len(header)) for name, rows in problems.items()]
+    return [
         _table(header, lines, "Final objective, continued." if page else caption.strip())
         for page, lines in enumerate(_pages(blocks))
     ]
-    if len(problems) > 1:
-        ranks = shown.ranks(mean_ranks(comparison))
-        lines = [r"\midrule", *(_line(list(map(escaped, row))) for row in ranks)]
-        caption = (
-            f"Mean rank by median final objective across {len(problems)} problems, and the share "
-            "of targets reached, over gaps from $10^{-1}$ to $10^{-6}$."
+
+
+def _signed_rank_tests(test: FriedmanTest) -> list[str]:
+    caption = (
+        f"{escaped(text_of.friedman_verdict(test))} Each row is Wilcoxon's signed-rank test of one "
+        "pair, with the problems on which A wins and loses."
+    )
+    lines = [
+        [_line([escaped(a), escaped(b), *map(_number, rest)])]
+        for a, b, *rest in text_of.signed_rank_cells(test)
+    ]
+    header = text_of.SIGNED_RANK_HEADER
+    return [_table(header, [r"\midrule", *page], caption, text_columns=2) for page in _pages(lines)]
+
+
+def _critical_difference(test: FriedmanTest) -> str:
+    """Draw the diagram in LaTeX's own `picture` environment, which needs no package."""
+    lines, labels = critical_difference.layout(test)
+    scale, bottom = _AXIS_POINTS / (len(test.mean_ranks) - 1), min(x.y for x in labels) - 1
+
+    def put(x: float, y: float, content: str) -> str:
+        return rf"\put({(x - 1) * scale:.1f},{(y - bottom) * _LINE_POINTS:.1f}){{{content}}}"
+
+    drawing = []
+    for x, y, thick in lines:
+        pen = 2.0 if thick else 0.4
+        width, height = (x[1] - x[0]) * scale + 0.4, (y[1] - y[0]) * _LINE_POINTS + pen
+        drawing.append(put(x[0], y[0], rf"\rule{{{width:.1f}pt}}{{{height:.1f}pt}}"))
+    for label in labels:
+        drawing.append(
+            put(label.x, label.y, rf"\makebox(0,0)[{label.align[0]}]{{{escaped(label.text)}}}")
         )
-        tables.append(_table(shown.RANK_HEADER, lines, caption))
-    for last in range(9, len(tables), 10):  # LaTeX can hold back only so many tables
-        tables[last] += "\\clearpage\n"
-    return "\n".join(["% Needs \\usepackage{booktabs}.", *tables])
+    return "\n".join(
+        [
+            r"\begin{figure}[htbp]",
+            r"\centering\footnotesize\setlength{\unitlength}{1pt}",
+            rf"\begin{{picture}}({_AXIS_POINTS},{(3 - bottom) * _LINE_POINTS:.1f})",
+            *drawing,
+            r"\end{picture}",
+            r"\caption{Mean ranks. A bar joins strategies that the signed-rank tests do not tell "
+            r"apart at 5\%, after Holm's correction.}",
+            "\\end{figure}\n",
+        ]
+    )
 
 
-def _plain(table: "pd.DataFrame", columns: Sequence[str] | None) -> str:
+def _plain_table(table: "pd.DataFrame", columns: Sequence[str] | None) -> str:
     kind = table.attrs.get("kind", "")
     if columns is None and kind in ("sweep", "frontier", "transient"):
         inputs = table.attrs.get("varied", ()) if kind != "transient" else ["time"]
         design = design_fields(table) if kind != "transient" else []
-        columns = [*inputs, *design, "cost", *table.attrs.get("objectives", _CHIEF)]
+        columns = [*inputs, *design, "cost", *table.attrs.get("objectives", _MAIN_MEASURES)]
+        columns += ["mttf"] if "mttf" in table and table["mttf"].notna().any() else []
     names = list(dict.fromkeys(table.columns if columns is None else several("columns", columns)))
     for name in (name for name in names if name not in table):
         raise unknown("column", name, table.columns)
@@ -118,14 +190,14 @@ def _plain(table: "pd.DataFrame", columns: Sequence[str] | None) -> str:
     caption = caption if table.attrs.get("relative", True) else "Derivatives by each rate."
     header = [escaped(words.name(name)) for name in names]
     pages = (_table(header, [r"\midrule", *page], caption) for page in _pages(lines))
-    return "\n".join(["% Needs \\usepackage{booktabs}.", *pages])
+    return "\n".join([_PREAMBLE, *pages])
 
 
 def escaped(text: str) -> str:
-    """Users' text as LaTeX that prints it."""
+    """Return LaTeX that prints a user's text as it is."""
     text = unicodedata.normalize("NFC", " ".join(text.split()))
     pieces = ("".join(map(_letter, piece)) for piece in re.split("(?<=-)(?=-)", text))
-    return "{}".join(pieces)  # so that two hyphens do not join into a dash
+    return "{}".join(pieces)  # The braces stop two hyphens from joining into a dash.
 
 
 def _letter(letter: str) -> str:
@@ -143,20 +215,21 @@ def _letter(letter: str) -> str:
     return rf"\ifdefined\Umathchar {letter}\else{code}\fi{{}}"
 
 
-def _block(name: str, rows: list[Record], columns: int) -> list[str]:
-    title = rf"\emph{{{escaped(name)}}}: {escaped(shown.reference(rows[0]))}"
+def _problem_lines(name: str, rows: list[Record], columns: int) -> list[str]:
+    title = rf"\emph{{{escaped(name)}}}: {escaped(text_of.reference(rows[0]))}"
     lines = [r"\midrule", _line([rf"\multicolumn{{{columns}}}{{l}}{{{title}}}"])]
-    mean, leaders = f"{judged_by(rows[0])}_mean", _leaders(rows)
+    mean, leaders = f"{objective_column(rows[0])}_mean", _leaders(rows)
     for row in rows:
         cells = [
             f"{row['found']}/{row['runs']}" if row["runs"] else "-",
-            shown.finite(row[mean], words.money),
-            shown.deviation(row),
-            shown.finite(row["gap"], shown.gap),
+            text_of.finite(row[mean], words.money),
+            text_of.deviation(row),
+            text_of.finite(row["gap"], text_of.gap),
             words.percent(row["reached"]),
-            shown.finite(row["ert"], shown.count),
+            text_of.finite(row["ert"], text_of.count),
+            words.percent(row["infeasible"]),
         ]
-        cells = list(map(_number, cells))
+        cells = list(map(_number, cells[: columns - 1]))
         if row["strategy"] in leaders:
             maths = r"\boldmath " if "$" in cells[1] else ""
             cells[1] = rf"\textbf{{{maths}{cells[1]}}}"
@@ -165,11 +238,14 @@ def _block(name: str, rows: list[Record], columns: int) -> list[str]:
 
 
 def _leaders(rows: list[Record]) -> list[str]:
-    """A low mean over a few lucky runs is not the best."""
+    """Return the strategies with the best mean, among those that found a design most often."""
     shares = {row["strategy"]: row["found"] / row["runs"] for row in rows if row["found"]}
-    steady = [row for row in rows if shares.get(row["strategy"]) == max(shares.values(), default=1)]
-    means = {row["strategy"]: row[f"{judged_by(row)}_mean"] for row in steady}
-    return [name for name, mean in means.items() if mean <= tie_ceiling(min(means.values()))]
+    reliable = [
+        row for row in rows if shares.get(row["strategy"]) == max(shares.values(), default=1)
+    ]
+    means = {row["strategy"]: row[f"{objective_column(row)}_mean"] for row in reliable}
+    order = levels(list(means.values()), rows[0]["precision"])
+    return [name for name, level in zip(means, order, strict=True) if level == 1]
 
 
 def _number(text: str) -> str:
@@ -189,14 +265,15 @@ def _pages(blocks: list[list[str]]) -> Iterator[list[str]]:
     yield page
 
 
-def _table(header: Sequence[str], lines: list[str], caption: str) -> str:
+def _table(header: Sequence[str], lines: list[str], caption: str, text_columns: int = 1) -> str:
     opening = [
         r"\begin{table}[htbp]",
         r"\centering\small",
         rf"\caption{{{caption}}}",
         r"\smallskip",
     ]
-    opening += [rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}", r"\toprule", _line(header)]
+    alignment = "l" * text_columns + "r" * (len(header) - text_columns)
+    opening += [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", _line(header)]
     return "\n".join([*opening, *lines, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""])
 
 

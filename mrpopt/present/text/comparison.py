@@ -1,4 +1,4 @@
-"""What to say about a comparison."""
+"""The text of a comparison: its tables, cautions and legend."""
 
 import math
 from collections.abc import Callable
@@ -7,19 +7,24 @@ from typing import TYPE_CHECKING
 from mrpopt.present.text import words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
 from mrpopt.present.text.words import figure, missing, money, percent
-from mrpopt.studies.comparison_table import grouped, judged_by
+from mrpopt.studies.comparison_runs import objective_column
+from mrpopt.studies.friedman import FriedmanTest
 from mrpopt.studies.ranking import LEVEL, seeds_needed
-from mrpopt.studies.workers import Record
+from mrpopt.studies.records import Record, grouped
 
 if TYPE_CHECKING:
     import pandas as pd
 
 RANK_HEADER = ("Strategy", "Mean rank", "Problems taken", "Targets reached")
-_MOST_TESTS = 30  # more are left to the files and the JSON
+SIGNED_RANK_HEADER = ("A", "B", "Wins", "Losses", "p", "p, Holm", "Better")
+_MAX_TESTS = 30  # Any more are given only in the files and the JSON.
 
 
 def comparison(
-    table: "pd.DataFrame", pair_tests: "pd.DataFrame", mean_ranks: "pd.DataFrame"
+    table: "pd.DataFrame",
+    pair_tests: "pd.DataFrame",
+    mean_ranks: "pd.DataFrame",
+    friedman: FriedmanTest | None,
 ) -> Blocks:
     tests = pair_tests.to_dict("records")
     decisive = [test for test in tests if test["enough_seeds"]]
@@ -28,19 +33,30 @@ def comparison(
     for name, rows in problems.items():
         objective = minimised(rows[0]).capitalize()
         header = ["Strategy", "Status", objective, "Gap", "Reached", "Evaluations", "Seconds"]
-        yield Table(header, [*map(_medians, rows)], f"{name}: {reference(rows[0])}", words=2)
-        if repeated := [row for row in rows if row["runs"] > 1]:
+        yield Table(header, [*map(_median_cells, rows)], f"{name}: {reference(rows[0])}", words=2)
+        if with_several_runs := [row for row in rows if row["runs"] > 1]:
             header = ["Strategy", "Found", "Mean", "SD", "ERT", "Wins", "Losses"]
-            yield Table(header, [_means(row, tests_of[name]) for row in repeated])
-        if tests_of[name] and len(decisive) <= _MOST_TESTS:
+            yield Table(header, [_mean_cells(row, tests_of[name]) for row in with_several_runs])
+        if tests_of[name] and len(decisive) <= _MAX_TESTS:
             header = ["A", "B", "p", "p, Holm", "A12", "Better"]
-            yield Table(header, [*map(_tested, tests_of[name])], words=2)
+            yield Table(header, [*map(_test_cells, tests_of[name])], words=2)
         for row in rows:
             if not missing(row["reason"]):
                 yield Paragraph(f"{row['strategy']} ({row['status']}): {row['reason']}", "warning")
+            if row["infeasible"] > 0:
+                failed = f"{round(row['infeasible'] * row['runs'])} of {row['runs']} runs"
+                text = f"{failed} returned a design that is infeasible on the fresh sample."
+                yield Paragraph(f"{row['strategy']}: {text}", "warning")
     if len(problems) > 1:
-        yield Table(RANK_HEADER, ranks(mean_ranks), f"Across {len(problems)} problems")
-    if caution := too_few_seeds(table, tests):
+        yield Table(RANK_HEADER, rank_cells(mean_ranks), f"Across {len(problems)} problems")
+    if friedman:
+        yield Paragraph(friedman_verdict(friedman))
+        title = "Signed-rank tests: the problems on which A wins and loses"
+        yield Table(SIGNED_RANK_HEADER, signed_rank_cells(friedman), title, words=2)
+    elif len(problems) > 1 and len(mean_ranks) > 1:
+        text = "Friedman's test needs two problems on which every strategy has independent runs."
+        yield Paragraph(text, "aside")
+    for caution in cautions(table, tests):
         yield Paragraph(caution, "warning")
     yield from _legend(table, len(decisive))
 
@@ -52,33 +68,90 @@ def minimised(row: Record) -> str:
 def reference(row: Record) -> str:
     value = money(row["reference"])
     named = value if minimised(row) == "cost" else f"an unavailability of {value}"
+    error = f" ± {figure(row['precision'], 2)}" if row["precision"] else ""
+    basis = "by simulation" if row["method"] == "simulation" else "with no proof"
     return {
         "proved": f"the proved optimum is {named}",
-        "best known": f"the best known {minimised(row)} is {value}, with no proof",
+        "best known": f"the best known {minimised(row)} is {value}{error}, {basis}",
         "infeasible": "proved infeasible",
         "none found": "no feasible design was found",
     }[row["reference_kind"]]
 
 
-def ranks(mean_ranks: "pd.DataFrame") -> list[list[str]]:
+def rank_cells(mean_ranks: "pd.DataFrame") -> list[list[str]]:
     return [
         [row.strategy, f"{row.mean_rank:.2f}", str(row.problems), percent(row.targets)]
         for row in mean_ranks.itertuples()
     ]
 
 
-def too_few_seeds(table: "pd.DataFrame", tests: list[Record]) -> str | None:
-    if all(test["enough_seeds"] for test in tests):
-        return None
-    strategies = int(table[table["runs"] > 0].groupby("problem").size().max())
+def friedman_verdict(test: FriedmanTest) -> str:
+    name = "Friedman's test" if len(test.mean_ranks) > 2 else "The signed-rank test"
+    statistic = f"χ² = {figure(test.statistic, 4)}, " if len(test.mean_ranks) > 2 else ""
+    verdict = "they differ" if test.p <= LEVEL else "no difference is shown"
     return (
-        f"Too few seeds to conclude anything: among {strategies} strategies, a difference can be "
-        f"significant at {LEVEL:.0%} only with {seeds_needed(strategies)} or more runs of each."
+        f"{name} of {len(test.mean_ranks)} strategies on the {test.problems} problems that all of "
+        f"them took gives {statistic}p = {figure(test.p, 2)}, so {verdict} at {LEVEL:.0%}."
+    )
+
+
+def signed_rank_cells(test: FriedmanTest) -> list[list[str]]:
+    return [
+        [
+            *(
+                row.a,
+                row.b,
+                str(row.wins),
+                str(row.losses),
+                figure(row.p, 2),
+                figure(row.p_holm, 2),
+            ),
+            {row.a: "A", row.b: "B"}.get(row.better, "neither"),
+        ]
+        for row in test.pairs.itertuples()
+    ]
+
+
+def cautions(table: "pd.DataFrame", tests: list[Record]) -> list[str]:
+    """Explain why some pairs of strategies were not tested, or could not be significant."""
+    found = []
+    if names := list(dict.fromkeys(table.loc[~table["independent"], "strategy"])):
+        found.append(
+            f"The runs of {words.listed(names)} are not independent, so they were not tested: "
+            "different seeds repeated the same run. Draw every random choice from the run's seed, "
+            "or declare that the strategy is deterministic."
+        )
+    elif not all(test["independent"] for test in tests):
+        found.append("Two strategies that each give the same run for every seed are not tested.")
+    if any(test["independent"] and not test["enough_seeds"] for test in tests):
+        strategies = int(table[table["runs"] > 0].groupby("problem").size().max())
+        found.append(
+            f"Too few seeds to conclude anything on a single problem: among {strategies} "
+            f"strategies, a difference can be significant at {LEVEL:.0%} only with "
+            f"{seeds_needed(strategies)} or more runs of each."
+        )
+    return found
+
+
+def target(table: "pd.DataFrame") -> str:
+    """Return the gap that counts as reached, as a percentage unless it is tiny."""
+    gap = table.attrs["target"]
+    return percent(gap) if gap >= 1e-4 else f"{gap:g}".replace("e-0", "e-")
+
+
+def simulation_note(table: "pd.DataFrame") -> str:
+    """Explain how simulated problems are scored. The text is empty if there are none."""
+    if not (table["method"] == "simulation").any():
+        return ""
+    return (
+        "On a simulated problem, all designs are scored on one common fresh sample. A difference "
+        "within its 95% precision, given after ±, counts as a tie, and so as reaching the "
+        "reference. A returned design that is infeasible on that sample counts as not found."
     )
 
 
 def better(test: Record) -> str | None:
-    """The strategy that a test shows to be the better, if it shows one."""
+    """Return the strategy that a test shows to be better, or None."""
     if not test["enough_seeds"] or test["p_holm"] > LEVEL:
         return None
     return str(test["a"] if test["a12"] < 0.5 else test["b"])
@@ -97,12 +170,12 @@ def gap(value: float) -> str:
 
 
 def deviation(row: Record) -> str:
-    """A deviation that is only rounding is shown as 0."""
-    mean, sd = row[f"{judged_by(row)}_mean"], row[f"{judged_by(row)}_sd"]
+    """Format the standard deviation, as 0 if it is only rounding error."""
+    mean, sd = row[f"{objective_column(row)}_mean"], row[f"{objective_column(row)}_sd"]
     return finite(sd, lambda x: figure(x if x > 1e-9 * abs(mean) else 0.0, 3))
 
 
-def _medians(row: Record) -> list[str]:
+def _median_cells(row: Record) -> list[str]:
     def spread(name: str, form: Callable[[float], str]) -> str:
         median, low, high = (finite(row[name + end], form) for end in ("", "_min", "_max"))
         return median if low == high else f"{median} [{low}, {high}]"
@@ -110,7 +183,7 @@ def _medians(row: Record) -> list[str]:
     return [
         row["strategy"],
         row["status"],
-        finite(row[judged_by(row)], money),
+        finite(row[objective_column(row)], money),
         spread("gap", gap),
         percent(row["reached"]),
         spread("evaluations", count),
@@ -118,21 +191,21 @@ def _medians(row: Record) -> list[str]:
     ]
 
 
-def _means(row: Record, tests: list[Record]) -> list[str]:
+def _mean_cells(row: Record, tests: list[Record]) -> list[str]:
     name = row["strategy"]
     winners = [better(test) for test in tests if name in (test["a"], test["b"])]
     wins, draws = winners.count(name), winners.count(None)
     return [
         name,
         f"{row['found']} of {row['runs']}",
-        finite(row[f"{judged_by(row)}_mean"], money),
+        finite(row[f"{objective_column(row)}_mean"], money),
         deviation(row),
         finite(row["ert"], count),
         *((str(wins), str(len(winners) - wins - draws)) if winners else ("-", "-")),
     ]
 
 
-def _tested(test: Record) -> list[str]:
+def _test_cells(test: Record) -> list[str]:
     verdict = {test["a"]: "A", test["b"]: "B"}.get(better(test), "neither")
     numbers = figure(test["p"], 2), figure(test["p_holm"], 2), f"{test['a12']:.2f}"
     return [test["a"], test["b"], *numbers, verdict]
@@ -142,18 +215,20 @@ def _legend(table: "pd.DataFrame", tests: int) -> Blocks:
     seeds = len(table.attrs["seeds"])
     yield Paragraph(
         f"Medians over {words.counted(seeds, 'seed')}, with the range in brackets. Reached is the "
-        "share of seeds within 1e-6 of the reference. Bounds and the work inside HiGHS or SCIP are "
-        "not evaluations, so compare those strategies by time.",
+        f"share of seeds within {target(table)} of the reference (--target). Bounds and the work "
+        "inside HiGHS or SCIP are not evaluations, so compare those strategies by time.",
         "aside",
     )
+    if note := simulation_note(table):
+        yield Paragraph(note, "aside")
     if seeds > 1:
         yield Paragraph(
-            "Mean and SD are over the runs that found a design. ERT is the evaluations spent for "
-            "each reaching of the reference. Wins and losses are by Mann–Whitney tests, at "
+            "Mean and SD are over the runs that found a design. ERT is the evaluations spent per "
+            "run that reached the reference. Wins and losses are by Mann–Whitney tests, at "
             f"{LEVEL:.0%} after Holm's correction.",
             "aside",
         )
-    if tests > _MOST_TESTS:
+    if tests > _MAX_TESTS:
         yield Paragraph(f"--out and --json give all {tests:,} tests.", "aside")
     elif tests:
         yield Paragraph("A12 is the chance that a run of A ends worse than one of B.", "aside")

@@ -6,7 +6,7 @@ import io
 import random
 import threading
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from optuna import samplers
@@ -34,7 +34,7 @@ def make_sampler(option: Any, seed: int, first_trial: int) -> BaseSampler:
         return _copy(option)
     if first_trial and option != "qmc":
         seed = int(np.random.SeedSequence([seed, first_trial]).generate_state(1)[0])
-    make = _BY_NAME[option] if isinstance(option, str) else option
+    make: Any = _BY_NAME[option] if isinstance(option, str) else option
     sampler = make(seed=seed) if "seed" in inspect.signature(make).parameters else make(seed)
     if not isinstance(sampler, BaseSampler):
         remedy = "the function must return an Optuna sampler, such as TPESampler(seed=seed)"
@@ -78,7 +78,7 @@ def _with_inner_samplers(sampler: BaseSampler) -> Iterator[BaseSampler]:
             yield from _with_inner_samplers(value)
 
 
-def _copy(sampler: BaseSampler) -> Any:
+def _copy(sampler: BaseSampler) -> BaseSampler:
     """Return a deep copy. Some samplers hold locks, which cannot be copied and are replaced."""
     import cloudpickle
 
@@ -91,4 +91,4 @@ def _copy(sampler: BaseSampler) -> Any:
         return copy.deepcopy(sampler)
     except TypeError:
         Copier(file := io.BytesIO()).dump(sampler)
-        return cloudpickle.loads(file.getvalue())
+        return cast(BaseSampler, cloudpickle.loads(file.getvalue()))

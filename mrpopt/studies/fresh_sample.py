@@ -1,0 +1,79 @@
+"""Score the designs of a simulated problem on one common sample, as SimOpt does.
+
+A search keeps the design with the luckiest estimate, so its own figures flatter it. Here every
+design of every run is simulated again with the same random numbers, which no search has used. The
+same design therefore gets the same score in every run, on every worker and in every later call.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from mrpopt.problem.evaluation import Evaluation, judged
+from mrpopt.problem.problem import Problem, evaluator_of
+from mrpopt.studies.records import Record
+
+_SEED = 2**34  # No user's seed is this large, nor any seed that a search derives from one.
+_EFFORT = (4.0,)  # The simulation is 16 times as long as a search's first look at a design.
+
+
+class FreshSample:
+    """The common sample of one problem. It simulates each design once."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._evaluations: dict[Any, Evaluation] = {}
+
+    def evaluate(self, design: Mapping[str, Any]) -> Evaluation:
+        """Evaluate the design in a record or a table's row, whose other entries are ignored."""
+        evaluator = evaluator_of(self._problem)
+        decisions = tuple((name, design[name]) for name in evaluator.ranges if name in design)
+        if decisions not in self._evaluations:
+            system = self._problem.system.replace(**dict(decisions))
+            self._evaluations[decisions] = evaluator.evaluate(system, seed=_SEED, efforts=_EFFORT)
+        return self._evaluations[decisions]
+
+    def is_feasible(self, evaluation: Evaluation) -> bool:
+        """Judge by the estimates themselves, since the search has already applied its margin."""
+        within_budget = evaluation.objective <= evaluator_of(self._problem).max_objective
+        return within_budget and all(x.allows(x.value(values)) for x, values in judged(evaluation))
+
+    def scored(self, record: Record, incumbents: Iterable[tuple[int, float, Record]]) -> Record:
+        """Return a run's record with the sample's figures in place of the run's own.
+
+        Args:
+            record: the run. Its own estimate of the objective is kept as `own_estimate`.
+            incumbents: the evaluations, seconds and design at each change of its best design.
+        """
+        history = [[count, seconds, self._objective(x)] for count, seconds, x in incumbents]
+        objective = "objective" if "objective" in record else "cost"
+        scores = {"own_estimate": record[objective], "half_width": None, "infeasible": False}
+        if record["cost"] is not None:
+            final = self.evaluate(record)
+            scores["availability"] = final.measures.availability
+            if self.is_feasible(final):
+                scores |= {"cost": final.cost, objective: final.objective}
+                scores["half_width"] = _half_width(final, objective == "cost")
+            else:
+                scores |= {"cost": None, objective: None, "infeasible": True}
+        last = math.inf if record["cost"] is None else self._objective(record)
+        if last != (history[-1][2] if history else math.inf):  # The run's final check overruled it.
+            history.append([record["evaluations"], record["seconds"], last])
+        return record | scores | {"history": history}
+
+    def _objective(self, design: Mapping[str, Any]) -> float:
+        evaluation = self.evaluate(design)
+        return evaluation.objective if self.is_feasible(evaluation) else math.inf
+
+
+def needs_scoring(record: Record) -> bool:
+    """Return whether an earlier release stored this run with its own simulated estimates."""
+    return (
+        record.get("method") == "simulation" and "history" in record and "half_width" not in record
+    )
+
+
+def _half_width(evaluation: Evaluation, of_cost: bool) -> float:
+    intervals = evaluation.measures.intervals or {}
+    low, high = (evaluation.cost_interval if of_cost else intervals.get("unavailability")) or (0, 0)
+    return (high - low) / 2

@@ -1,0 +1,38 @@
+"""The record of one run of a study, and the tables that are made from records.
+
+This module solves and searches nothing, so renderers may import it.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from mrpopt.problem.space import COUNTS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Record = dict[str, Any]
+
+
+def grouped(records: Iterable[Record], key: str) -> dict[Any, list[Record]]:
+    """Group records by their value of `key`, in order of first appearance."""
+    groups = defaultdict(list)
+    for record in records:
+        groups[record[key]].append(record)
+    return groups
+
+
+def table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> "pd.DataFrame":
+    """Return a DataFrame whose counts stay whole numbers even if some rows lack them."""
+    import pandas as pd
+
+    frame = pd.DataFrame(list(rows), columns=list(dict.fromkeys(columns)))
+    for name in filter(_is_count, frame):
+        if frame[name].dtype.kind in "iuf" or not frame[name].map(type).eq(str).any():
+            frame[name] = frame[name].astype("Int64")
+    return frame
+
+
+def _is_count(column: object) -> bool:
+    return column in COUNTS or str(column).endswith(".standbys")
