@@ -14,7 +14,7 @@ from mrpopt.search.strategy import Strategy, label_of
 from mrpopt.search.supports import Supports
 from mrpopt.strategies.auto import Auto
 from mrpopt.strategies.optuna import with_seeded_sampler
-from mrpopt.studies import folder, plan
+from mrpopt.studies import folder, manifest
 from mrpopt.studies.compare_fronts import compare_fronts
 from mrpopt.studies.comparison_runs import DEFAULT_TARGET
 from mrpopt.studies.comparison_table import Target, summary
@@ -93,9 +93,11 @@ def compare(
     chosen = _without_duplicates(map(resolve, given))
     folder.check_size(len(problems) * len(chosen) * len(seeds))
 
-    members = plan.listing(list(map(_problem_entry, problems)), list(map(_strategy_entry, chosen)))
+    members = manifest.listing(
+        list(map(_problem_entry, problems)), list(map(_strategy_entry, chosen))
+    )
     study = {"kind": "compare", **members, "seeds": seeds, **limits.to_dict()}
-    samples = dict(zip(plan.problem_names(study), map(FreshSample, problems), strict=True))
+    samples = dict(zip(manifest.problem_names(study), map(FreshSample, problems), strict=True))
     work: list[Work] = []
     for problem, sample in zip(problems, samples.values(), strict=True):
         # One extra run of `auto`, with no limits and no row, gives the gaps a firm reference.
@@ -113,14 +115,16 @@ def compare(
     return summary(heading, records)
 
 
-def _problem_entry(problem: Problem) -> plan.Member:
+def _problem_entry(problem: Problem) -> manifest.Member:
     described = identity.described(problem)
-    return plan.Member(described, identity.without_remarks(described), identity.code_of(problem))
+    return manifest.Member(
+        described, identity.without_remarks(described), identity.code_of(problem)
+    )
 
 
-def _strategy_entry(strategy: Strategy) -> plan.Member:
-    spelt = plan.spelt_out(strategy)
-    return plan.Member(label_of(strategy) or spelt, spelt, plan.code_of(strategy))
+def _strategy_entry(strategy: Strategy) -> manifest.Member:
+    full_name = manifest.name_with_options(strategy)
+    return manifest.Member(label_of(strategy) or full_name, full_name, manifest.code_of(strategy))
 
 
 def _without_duplicates(strategies: Iterable[Strategy]) -> list[Strategy]:

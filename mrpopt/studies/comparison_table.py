@@ -11,7 +11,7 @@ import numpy as np
 from mrpopt._checks import number
 from mrpopt.search.pool import TIE
 from mrpopt.search.result import relative_gap
-from mrpopt.studies import folder, plan
+from mrpopt.studies import folder, manifest
 from mrpopt.studies.comparison_runs import DEFAULT_TARGET, effort_to_reach, objective_of, threshold
 from mrpopt.studies.independence import are_independent, are_repeats
 from mrpopt.studies.records import Record, grouped, table
@@ -38,8 +38,8 @@ def summary(heading: Record, records: list[Record]) -> "pd.DataFrame":
     """Return the table of a comparison, with a row for each problem and strategy."""
     study, target = heading["study"], heading.get("target", DEFAULT_TARGET)
     goals = [problem.get("goal", "cost") for problem in study["problems"]]
-    goal_of = dict(zip(plan.problem_names(study), goals, strict=True))
-    only_costs, users_own = set(goals) == {"cost"}, plan.users_strategies(study)
+    goal_of = dict(zip(manifest.problem_names(study), goals, strict=True))
+    only_costs, users_own = set(goals) == {"cost"}, manifest.users_strategies(study)
     rows, single_runs = [], []
     for problem, problem_runs in grouped(records, "problem").items():
         reference = _reference(problem_runs) | {"goal": goal_of[problem]}

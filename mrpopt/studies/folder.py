@@ -21,7 +21,7 @@ from mrpopt.problem.problem import Problem
 from mrpopt.search.result import Result
 from mrpopt.search.strategy import Strategy
 from mrpopt.strategies.optuna import with_own_study
-from mrpopt.studies import plan
+from mrpopt.studies import manifest
 from mrpopt.studies.cluster import LostScheduler
 from mrpopt.studies.records import Record
 from mrpopt.studies.records import table as table
@@ -51,7 +51,7 @@ def carry_out(
 
     Args:
         study: the study's description.
-        work: a function for each of `plan.runs_of(study)`.
+        work: a function for each of `manifest.runs_of(study)`.
         workers: where to make the runs.
         out: the folder, or None to store nothing.
         progress: called with the number of finished runs and the total.
@@ -59,7 +59,10 @@ def carry_out(
         upgrade: brings a record that an earlier release stored up to date.
     """
     study = json.loads(json.dumps(study))
-    heading, runs = {"format": FORMAT, "study": study, "versions": versions()}, plan.runs_of(study)
+    heading, runs = (
+        {"format": FORMAT, "study": study, "versions": versions()},
+        manifest.runs_of(study),
+    )
     records: dict[int, Record] = {}
     if out is not None:
         folder = _Folder(Path(out))
@@ -109,7 +112,7 @@ def read_folder(path: PathLike) -> tuple[Record, list[Record]]:
     """Return a stored study's heading and the records of its finished runs."""
     folder = _Folder(Path(path))
     heading = folder.heading()
-    runs, saved = plan.runs_of(heading["study"]), folder.saved(heading)
+    runs, saved = manifest.runs_of(heading["study"]), folder.saved(heading)
     if not (records := [saved[key][1] | labels for key, labels in runs if key in saved]):
         raise invalid("folder", str(path), "it has no finished run; run the study again")
     if missing := len(runs) - len(records):
@@ -138,7 +141,7 @@ class _Folder:
                 heading: Record = json.loads(data)
                 if heading["format"] == FORMAT:
                     heading["study"] = _without_passwords(heading["study"])
-                    plan.runs_of(heading["study"])
+                    manifest.runs_of(heading["study"])
             except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
                 raise InputError("this is not a study's description: name another folder") from None
             if heading["format"] != FORMAT:
@@ -148,7 +151,7 @@ class _Folder:
 
     def saved(self, heading: Record) -> dict[str, tuple[Path, Record]]:
         """Return the readable runs by key. A run whose file is damaged counts as not yet made."""
-        saved, by_number, stamp = {}, _keys_by_number(heading), plan.stamp(heading["study"])
+        saved, by_number, stamp = {}, _keys_by_number(heading), manifest.stamp(heading["study"])
         for path in sorted(self._path.glob("runs/[0-9]*.json")):
             with suppress(OSError, ValueError, TypeError, LookupError, AttributeError):
                 record = json.loads(path.read_bytes())
@@ -168,7 +171,7 @@ class _Folder:
         text = json.dumps(stored | settings, indent=2)
         if not os.path.exists(self._heading) or self._heading.read_bytes() != text.encode():
             write_text(self._heading, text)
-        self._saved, self._stamp = self.saved(stored), plan.stamp(stored["study"])
+        self._saved, self._stamp = self.saved(stored), manifest.stamp(stored["study"])
         for key, (path, record) in self._saved.items():
             if (clean := _without_passwords(record)) != record:
                 self._write(path, key, clean)
@@ -198,15 +201,15 @@ class _Folder:
         write_text(path, json.dumps(record | {"run_key": key, "study_stamp": self._stamp}))
 
     def _grown(self, stored: Record, requested: Record) -> tuple[Record, list[str]]:
-        study, cautions = plan.with_code(stored["study"], requested["study"])
+        study, cautions = manifest.with_code(stored["study"], requested["study"])
         if "code" not in stored["study"]:
-            stored = stored | {"keys": [key for key, _ in plan.runs_of(study)]}
+            stored = stored | {"keys": [key for key, _ in manifest.runs_of(study)]}
         try:
-            grown, changes = plan.grown(study, requested["study"])
+            grown, changes = manifest.grown(study, requested["study"])
         except InputError as difference:
             raise self._refusal(str(difference)) from None
         self._changed = stored.get("grown") or not study == grown == requested["study"]
-        check_size(plan.size(grown))
+        check_size(manifest.size(grown))
         now = requested["versions"]
         if old := [f"{k} {x}" for k, x in stored.get("versions", {}).items() if now.get(k, x) != x]:
             changes.append(f"The study was begun with other versions: {', '.join(old)}.")
@@ -220,7 +223,7 @@ class _Folder:
 def _keys_by_number(heading: Record) -> list[str]:
     if "code" in heading["study"]:
         return list(heading.get("keys", ()))
-    return [key for key, _ in plan.runs_of(heading["study"])]
+    return [key for key, _ in manifest.runs_of(heading["study"])]
 
 
 def _without_passwords(stored: Record) -> Record:

@@ -16,7 +16,7 @@ from mrpopt.problem.keys import setting_path
 from mrpopt.problem.problem import Problem, evaluator_of, with_settings
 from mrpopt.search.result import columns, row
 from mrpopt.search.strategy import Strategy
-from mrpopt.studies import folder, plan
+from mrpopt.studies import folder, manifest
 from mrpopt.studies.workers import Record, Work, Workers
 
 if TYPE_CHECKING:
@@ -81,12 +81,12 @@ def sweep(
         "problem": identity.described(problem),
         "varied": list(points[0]),
         "points": [list(point.values()) for point in points],
-        "strategy": None if hold else plan.spelt_out(chosen),
+        "strategy": None if hold else manifest.name_with_options(chosen),
         "seed": seed,
         **limits.to_dict(),
         "code": {
             "problem": identity.rules_of(problem) if hold else identity.code_of(problem),
-            "strategy": None if hold else plan.code_of(chosen),
+            "strategy": None if hold else manifest.code_of(chosen),
         },
     }
     return summary(*folder.carry_out(study, work, Workers(jobs, scheduler), out, progress))

@@ -1,9 +1,8 @@
-"""Which runs a study consists of, and how a stored study takes in a new call.
+"""The manifest of a study: which runs it consists of, and how a new call extends a stored one.
 
-A study is described in JSON. Each of its runs has a key, a digest of all that its result depends
-on, so a stored run is found again wherever it stands in a later call and whatever it is called.
-Beside the description stands `code`: fingerprints of the user's own strategies and chains. A study
-stored before those were kept has none.
+The manifest is JSON. Each run has a key, which is a digest of everything that its result depends
+on. A stored run is therefore found again even if a later call reorders or relabels it. The entry
+`code` holds fingerprints of the user's own strategies and chains. The first release stored none.
 """
 
 import json
@@ -18,7 +17,7 @@ from mrpopt._phrases import distinct
 from mrpopt.errors import InputError
 from mrpopt.problem.identity import without_remarks
 from mrpopt.search.strategy import Strategy, revision_of
-from mrpopt.studies.workers import Record
+from mrpopt.studies.records import Record
 
 _GROWING = ("problems", "strategies", "seeds", "code")
 _REVISION = "revision "
@@ -28,22 +27,22 @@ class Member(NamedTuple):
     """A problem or a strategy of a comparison.
 
     Attributes:
-        shown: what the study lists for it: a problem's description, or a strategy's label.
-        essence: the problem's description, or the strategy's name with its options.
+        listed: how the study lists it: a problem's description, or a strategy's label.
+        definition: the description without its remarks, or the strategy's name with its options.
         code: the fingerprint of the user's code in it, if there is any.
     """
 
-    shown: Any
-    essence: Any
+    listed: Any
+    definition: Any
     code: str | None
 
     @property
     def key(self) -> str:
-        return _key(self.essence, self.code)
+        return _key(self.definition, self.code)
 
 
-def spelt_out(strategy: Strategy) -> str:
-    """A strategy's name with the options that are not at their defaults: "optuna:sampler=qmc"."""
+def name_with_options(strategy: Strategy) -> str:
+    """Return the name and the options that differ from their defaults: "optuna:sampler=qmc"."""
     kind = type(strategy)
     changed = [
         f"{name}={hidden(_text(getattr(strategy, name)))}"
@@ -54,7 +53,7 @@ def spelt_out(strategy: Strategy) -> str:
 
 
 def code_of(strategy: Strategy) -> str | None:
-    """A strategy's fingerprint, unless `spelt_out` says all that there is to say of it."""
+    """Return a strategy's fingerprint, or None if its name and options identify it fully."""
     built_in = type(strategy).__module__.startswith("mrpopt.")
     if not built_in or getattr(strategy, "model", None) is not None:
         return fingerprint(strategy)
@@ -67,13 +66,13 @@ def code_of(strategy: Strategy) -> str | None:
 
 
 def listing(problems: list[Member], strategies: list[Member]) -> Record:
-    """The part of a comparison's description that says who takes part."""
+    """Return the part of a comparison's manifest that lists its problems and strategies."""
     return {
-        "problems": [member.shown for member in problems],
-        "strategies": distinct(member.shown for member in strategies),
+        "problems": [member.listed for member in problems],
+        "strategies": distinct(member.listed for member in strategies),
         "code": {
             "problems": [member.code for member in problems],
-            "strategies": [[member.essence, member.code] for member in strategies],
+            "strategies": [[member.definition, member.code] for member in strategies],
         },
     }
 
@@ -85,11 +84,11 @@ def problem_names(study: Record) -> list[str]:
 
 def users_strategies(study: Record) -> set[str]:
     """Return the labels of the strategies that contain the user's own code or objects."""
-    return {member.shown for member in _strategies(study) if _users_own(member.code)}
+    return {member.listed for member in _strategies(study) if _users_own(member.code)}
 
 
 def runs_of(study: Record) -> list[tuple[str, Record]]:
-    """Each run of a study in order, with its key and what labels it.
+    """Return the key and the labels of each run of a study, in order.
 
     In a comparison, each problem begins with a run that has no strategy: the reference.
     """
@@ -97,7 +96,7 @@ def runs_of(study: Record) -> list[tuple[str, Record]]:
         points = (dict(zip(study["varied"], point, strict=True)) for point in study["points"])
         return [(_key(n, study.get("code")), point) for n, point in enumerate(points)]
     runs: list[tuple[str, Record]] = []
-    strategies = [(member.key, member.shown) for member in _strategies(study)]
+    strategies = [(member.key, member.listed) for member in _strategies(study)]
     for name, problem in zip(problem_names(study), (x.key for x in _problems(study)), strict=True):
         runs.append((problem, {"problem": name, "strategy": None}))
         for strategy, label in strategies:
@@ -108,92 +107,98 @@ def runs_of(study: Record) -> list[tuple[str, Record]]:
 
 
 def size(study: Record) -> int:
-    """The number of runs, without the references."""
+    """Return the number of runs, not counting the reference runs."""
     if study["kind"] == "sweep":
         return len(study["points"])
     return len(study["problems"]) * len(study["strategies"]) * len(study["seeds"])
 
 
-def with_code(held: Record, study: Record) -> tuple[Record, list[str]]:
-    """A stored study that has no fingerprints, with those of `study`, and what to say of that."""
-    if "code" in held or held["kind"] != study["kind"]:
-        return held, []
-    if held["kind"] == "sweep":
+def with_code(stored: Record, study: Record) -> tuple[Record, list[str]]:
+    """Give a stored study that lacks fingerprints those of `study`. Return it with warnings."""
+    if "code" in stored or stored["kind"] != study["kind"]:
+        return stored, []
+    if stored["kind"] == "sweep":
         code = {"problem": None, "strategy": _users_own(study["code"]["strategy"])}
-        trusted, stamped = [held["strategy"]] if code["strategy"] else [], held | {"code": code}
+        trusted, stamped = [stored["strategy"]] if code["strategy"] else [], stored | {"code": code}
     else:
-        present = {member.shown: member for member in _strategies(study)}
-        present |= {member.essence: member for member in reversed(_strategies(study))}
-        strategies = [present.get(x.shown, x)._replace(shown=x.shown) for x in _strategies(held)]
+        present = {member.listed: member for member in _strategies(study)}
+        present |= {member.definition: member for member in reversed(_strategies(study))}
+        strategies = [
+            present.get(x.listed, x)._replace(listed=x.listed) for x in _strategies(stored)
+        ]
         strategies = [x._replace(code=_users_own(x.code)) for x in strategies]
-        trusted = [member.shown for member in strategies if member.code]
-        stamped = held | listing(_problems(held), list(map(_retired_if_shared, strategies)))
-    doubt = "The runs of {} were stored with no record of its code. If you have edited it since, "
-    return stamped, [doubt.format(name) + "name a new folder." for name in trusted]
+        trusted = [member.listed for member in strategies if member.code]
+        stamped = stored | listing(_problems(stored), list(map(_retired_if_shared, strategies)))
+    warning = "The runs of {} were stored with no record of its code. If you have edited it since, "
+    return stamped, [warning.format(name) + "name a new folder." for name in trusted]
 
 
 def _users_own(code: str | None) -> str | None:
-    """A built-in method's revision is not given to runs that were stored before it."""
+    """Return a fingerprint of the user's code, or None for a built-in method's revision number."""
     return None if code and code.startswith(_REVISION) else code
 
 
 def stamp(study: Record) -> str:
-    """A digest of what all the runs of a study share, by which each proves that it belongs."""
+    """Return a digest of what all runs share. Each run stores it, to show its study."""
     shared = {key: value for key, value in study.items() if key not in _GROWING}
     return _key(shared | {"problem": without_remarks(study.get("problem", {}))})
 
 
-def grown(held: Record, study: Record) -> tuple[Record, list[str]]:
-    """A stored study with a new call taken in, and what to say of that. It may be refused."""
+def grown(stored: Record, study: Record) -> tuple[Record, list[str]]:
+    """Extend a stored study by a new call, and return it with notes. Refuse a different study."""
     for key, value in study.items():
-        ours, theirs = value, held.get(key)
+        ours, theirs = value, stored.get(key)
         if key == "problem":
             ours, theirs = without_remarks(value), without_remarks(theirs or {})
         if key not in _GROWING and ours != theirs:
             raise InputError(f"not the same {key}")
     if study["kind"] == "sweep":
         names = {"problem": "The model", "strategy": study["strategy"]}
-        changed = [name for key, name in names.items() if study["code"][key] != held["code"][key]]
-        return study, [_changed(name) for name in changed]
+        changed = [name for key, name in names.items() if study["code"][key] != stored["code"][key]]
+        return study, [_change_note(name) for name in changed]
 
-    _refuse_edited(_problems(held), _problems(study))
-    problems, new_models = _joined(_problems(held), _problems(study))
-    strategies, new_code = _joined(_strategies(held), _strategies(study))
-    seeds = list(dict.fromkeys(held["seeds"] + study["seeds"]))
-    changed = [f"The model of {member.shown.get('name') or 'a problem'}" for member in new_models]
-    changed += [member.shown for member in new_code]
-    return study | listing(problems, strategies) | {"seeds": seeds}, list(map(_changed, changed))
+    _refuse_edited(_problems(stored), _problems(study))
+    problems, new_models = _joined(_problems(stored), _problems(study))
+    strategies, new_code = _joined(_strategies(stored), _strategies(study))
+    seeds = list(dict.fromkeys(stored["seeds"] + study["seeds"]))
+    changed = [f"The model of {member.listed.get('name') or 'a problem'}" for member in new_models]
+    changed += [member.listed for member in new_code]
+    return study | listing(problems, strategies) | {"seeds": seeds}, list(
+        map(_change_note, changed)
+    )
 
 
 def _retired_if_shared(strategy: Member) -> Member:
-    """In the first release, all of a comparison's runs learnt from one stored Optuna study."""
-    shared = strategy.essence.startswith("optuna:") and ":storage=" in strategy.essence
+    """Retire the first release's runs that shared an Optuna study and learnt from each other."""
+    shared = strategy.definition.startswith("optuna:") and ":storage=" in strategy.definition
     return strategy._replace(code="shared storage") if shared else strategy
 
 
-def _changed(name: str) -> str:
+def _change_note(name: str) -> str:
     return f"{name} has changed since its runs were stored, so those runs are not used."
 
 
-def _refuse_edited(held: list[Member], asked: list[Member]) -> None:
-    """A new problem may not take the place of a stored one of the same name."""
-    stored, wanted = ([member.essence for member in members] for members in (held, asked))
-    absent = {problem.get("name") for problem in stored if problem not in wanted}
+def _refuse_edited(stored: list[Member], requested: list[Member]) -> None:
+    """Refuse a problem that differs from the stored problem of the same name."""
+    before, wanted = ([member.definition for member in members] for members in (stored, requested))
+    absent = {problem.get("name") for problem in before if problem not in wanted}
     for problem in wanted:
-        if problem not in stored and (name := problem.get("name")) in absent:
+        if problem not in before and (name := problem.get("name")) in absent:
             raise InputError(f"not the same problems: {name or 'one with no name'} differs")
 
 
-def _joined(held: list[Member], asked: list[Member]) -> tuple[list[Member], list[Member]]:
-    """The members of both, and those whose code has changed, which take their old selves' place."""
-    joined, changed = list(held), []
-    keys = [member.key for member in held]
-    wanted = {member.key for member in asked}
-    free = list(range(len(held)))
-    for member in asked:
+def _joined(stored: list[Member], requested: list[Member]) -> tuple[list[Member], list[Member]]:
+    """Return the union of two lists, and the members whose code changed, which replace the old."""
+    joined, changed = list(stored), []
+    keys = [member.key for member in stored]
+    wanted = {member.key for member in requested}
+    free = list(range(len(stored)))
+    for member in requested:
         key = member.key
         same = [i for i in free if keys[i] == key]
-        edited = [i for i in free if keys[i] not in wanted and held[i].essence == member.essence]
+        edited = [
+            i for i in free if keys[i] not in wanted and stored[i].definition == member.definition
+        ]
         if not same and not edited:
             joined.append(member)
             continue
@@ -223,10 +228,10 @@ def _key(*parts: object) -> str:
 
 
 def _is_default(value: object, default: object) -> bool:
-    return value is default or (value == default) is True  # an array answers with an array
+    return value is default or (value == default) is True  # For an array, == gives an array.
 
 
 def _text(value: object) -> str:
-    """An option's value, without an address in memory, which would differ in the next process."""
+    """Return an option's value as text, without a memory address that would differ next time."""
     text = str(value)
     return getattr(value, "__name__", type(value).__name__) if " at 0x" in text else text
