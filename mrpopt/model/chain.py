@@ -1,25 +1,35 @@
-"""A model of one's own: its states, its moves, and what each state counts as."""
+"""A user's own model: its states, its moves, and what each state counts as."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+import functools
+import inspect
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import cache
-from types import CodeType
 from typing import Any, ClassVar
 
 from mrpopt._checks import invalid
 from mrpopt.errors import InputError
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import DEFAULTS, DETAILS, FIELDS, OPTIONS, System
+from mrpopt.model.reads import (
+    MissingField,
+    Omitted,
+    OmittedCount,
+    OmittedRate,
+    Watched,
+    ignoring_faulty_rules,
+    walk,
+)
 
 # The events that give a chain its fill rate, and its throughput and cost per repair.
 FAILURE, REPAIR = "failure", "repair"
-# For a field that a chain without a fleet never reads: its value, and the names that would read it.
-_STAND_INS = {
-    "machines": (1, {"machines", "failures"}),
-    "repairers": (1, {"repairers"}),
-    "failure_rate": (1.0, {"failure_rate", "failures"}),
-    "repair_rate": (1.0, {"repair_rate"}),
+# The placeholders for the fields of a fleet, which a chain may leave out if it never reads them.
+_PLACEHOLDERS = {
+    "machines": OmittedCount(1),
+    "repairers": OmittedCount(1),
+    "failure_rate": OmittedRate(1),
+    "repair_rate": OmittedRate(1),
 }
+_STATES_TRIED = 10  # when a chain is made, to report most forgotten fields at once
 
 
 @dataclass(frozen=True)
@@ -67,7 +77,7 @@ class Counts:
         available: bool | None = None,
         extra: Mapping[str, float] | None = None,
     ) -> None:
-        # A frozen dataclass's own constructor would take a third of a small chain's solve.
+        # The constructor that a frozen dataclass generates would take a third of a small solve.
         own = self.__dict__
         own["failed"], own["busy"], own["on_vacation"] = failed, busy, on_vacation
         own["queued"], own["idle"], own["operating"] = queued, idle, operating
@@ -84,7 +94,8 @@ class Chain(System):
     the fields of a fleet that it never reads.
 
     Raises:
-        InputError: if a method is missing, or an option is set that the methods never read.
+        InputError: if a method is missing, if the methods read a field that was not given, or if an
+            option is set that they never read.
 
     Example:
         >>> from dataclasses import dataclass
@@ -130,63 +141,73 @@ class Chain(System):
 
     @classmethod
     def _stand_ins(cls) -> dict[str, Any]:
-        used = _names_used(cls)
-        unread = {name: x for name, (x, readers) in _STAND_INS.items() if used.isdisjoint(readers)}
-        return unread if "available" in used else {}
+        return {name: x for name, x in _PLACEHOLDERS.items() if not hasattr(cls, name)}
 
     def __init_subclass__(cls) -> None:
-        if "__repr__" not in vars(cls):  # or its dataclass would list every option that is not set
+        if "__repr__" not in vars(cls):  # a generated one would list every option that is not set
             cls.__repr__ = cls.__repr__  # type: ignore[method-assign]
 
     def __post_init__(self) -> None:
+        if isinstance(self, Watched):  # its original has been checked
+            return
+        omitted = [name for name in _PLACEHOLDERS if isinstance(getattr(self, name), Omitted)]
         super().__post_init__()
-        kind = type(self)
+        for name in omitted:  # the checks have turned each into a plain number
+            object.__setattr__(self, name, _PLACEHOLDERS[name])
         for method in ("start", "moves", "counts"):
-            if getattr(kind, method) is getattr(Chain, method):
+            if getattr(type(self), method) is getattr(Chain, method):
                 raise InputError(
-                    f"{kind.__name__} has no {method}(): a subclass of Chain needs start(), "
+                    f"{type(self).__name__} has no {method}(): a subclass of Chain needs start(), "
                     "moves(state) and counts(state)"
                 )
         if self.repairers == AMPLE:
             raise invalid("repairers", AMPLE, "a chain counts its own crew, so give a number")
-        for name in (*OPTIONS, *DETAILS):
-            if getattr(self, name) != DEFAULTS[name] and name not in _names_used(kind):
-                remedy = (
-                    f"the rules of {kind.__name__} never read it, so leave it out, "
-                    "or declare it as a field of the chain and use it in moves()"
-                )
-                raise invalid(name, getattr(self, name), remedy)
-        for factor in ("failure_factor", "repair_factor") if self.conditions else ():
-            rates = {name for name, about in FIELDS.items() if about.scaled_by == factor}
-            unread = rates & self._stand_ins().keys() and rates.isdisjoint(_names_used(kind))
-            for value in (getattr(x, factor) for x in self.conditions if unread):
-                if value != 1:
-                    remedy = f"the rules of {kind.__name__} read no rate that it scales, so sweep"
-                    raise invalid(factor, value, f"{remedy} the chain's own rates instead")
+        if omitted:
+            _check_omitted_fields(self, omitted)
+        _check_options(self)
 
 
-@cache
-def _names_used(kind: type) -> frozenset[str]:
-    """The fields that a chain's own classes declare, and the names that their methods mention."""
-    names: set[str] = set()
-    for base in kind.__mro__:
-        if base not in Chain.__mro__:
-            names.update(vars(base), vars(base).get("__annotations__", ()))
-            for member in vars(base).values():
-                function = getattr(member, "fget", getattr(member, "func", member))
-                code = getattr(function, "__code__", None)
-                if code and code.co_name not in _WRITTEN_BY_DATACLASS:
-                    names.update(_mentioned(code))
-    return frozenset(names)
+def _check_omitted_fields(chain: Chain, omitted: list[str]) -> None:
+    """Refuse a chain that needs a fleet's field after all, or whose conditions scale nothing."""
+    says_when_available = False
+    with ignoring_faulty_rules():
+        for number, counts in enumerate(walk(chain, set()), 1):
+            says_when_available |= getattr(counts, "available", None) is not None
+            if says_when_available and number >= _STATES_TRIED:
+                break
+        if not says_when_available:
+            raise MissingField.named(omitted[0])
+    for factor in ("failure_factor", "repair_factor"):
+        rates = {name for name, about in FIELDS.items() if about.scaled_by == factor}
+        values = [getattr(x, factor) for x in chain.conditions if getattr(x, factor) != 1]
+        if values and rates.intersection(omitted) and not _reads_any(chain, rates):
+            remedy = f"the rules of {type(chain).__name__} read no rate that it scales, so sweep"
+            raise invalid(factor, values[0], f"{remedy} the chain's own rates instead")
 
 
-_WRITTEN_BY_DATACLASS = ("__init__", "__eq__", "__hash__", "__setattr__", "__delattr__")
+def _check_options(chain: Chain) -> None:
+    for name in (*OPTIONS, *DETAILS):
+        if getattr(chain, name) != DEFAULTS[name] and not _reads_any(chain, {name}):
+            remedy = (
+                f"the rules of {type(chain).__name__} never read it, so leave it out, "
+                "or declare it as a field of the chain and use it in moves()"
+            )
+            raise invalid(name, getattr(chain, name), remedy)
 
 
-def _mentioned(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _mentioned(constant)
-        elif isinstance(constant, tuple) and "available" in constant:  # a call's keywords
-            yield "available"
+def _reads_any(chain: Chain, names: set[str]) -> bool:
+    """Return whether this chain, or an earlier one of its class, reads any of these fields.
+
+    The earlier ones count because a search may try designs in which an option has no effect.
+    """
+    known = _fields_in_use(type(chain))
+    with ignoring_faulty_rules():
+        return bool(names & known) or any(names & known for _ in walk(chain, known))
+    return True
+
+
+@functools.lru_cache(maxsize=256)
+def _fields_in_use(kind: type) -> set[str]:
+    """Return the set that collects a class's reads. It begins with the fields that it declares."""
+    own_classes = [base for base in kind.__mro__ if base not in Chain.__mro__]
+    return {name for base in own_classes for name in (*vars(base), *inspect.get_annotations(base))}

@@ -1,4 +1,4 @@
-"""What a chain's own methods return, checked. An error shows the state and the move."""
+"""Checks on what a chain's own methods return. Each error names the state and the move."""
 
 import math
 from collections.abc import Collection, Hashable, Mapping
@@ -10,6 +10,7 @@ from mrpopt.errors import InputError, TooLargeError
 from mrpopt.model.chain import Chain, Counts
 from mrpopt.model.fleet import MEAN_TIMES, numeric_fields
 from mrpopt.model.measures import MEASURE_FIELDS
+from mrpopt.model.symbols import plain_value
 
 MAX_MOVE_RATE, MIN_MOVE_RATE = 1e60, 1e-300
 MAX_MOVES = 2_000_000
@@ -31,41 +32,47 @@ def checked_start(chain: Chain) -> Hashable:
     return start
 
 
-def checked_moves(chain: Chain, state: Hashable) -> list[Move]:
-    """The moves out of `state`, with their events. Those at rate 0 may lead to anything."""
+def checked_moves(chain: Chain, state: Hashable, formulas: list[Any] | None = None) -> list[Move]:
+    """Return the moves out of `state`, with their events. Those at rate 0 may lead to anything.
+
+    If `formulas` is given, a rate may be an `Expression`, and each rate is appended to it.
+    """
     moves: list[Move] = []
     move: Any
     for place, move in enumerate(chain.moves(state) or ()):
         if place == MAX_MOVES:
             fault = f"there are more than {MAX_MOVES:,} moves, such as {shown(move)}: yield fewer"
-            raise TooLargeError(*_fault(chain, state, fault).args)
+            raise TooLargeError(*_error(chain, state, fault).args)
         size = len(move) if isinstance(move, (tuple, list)) else 0
         if size != 2 and (size != 3 or not isinstance(move[2], str)):
             remedy = "yield the next state and a rate, and then any name for the event"
-            raise _fault(chain, state, f"a move is {shown(move)}: {remedy}")
+            raise _error(chain, state, f"a move is {shown(move)}: {remedy}")
         target, rate = move[0], move[1]
+        if formulas is not None:
+            formulas.append(rate)
+            rate = plain_value(rate)
         is_number = type(rate) is float or _is_number(rate)
         if not is_number or not (MIN_MOVE_RATE <= rate <= MAX_MOVE_RATE or rate == 0):
             remedy = "give 0 or a positive number, from 1e-300 to 1e60"
             fault = f"the move to {shown(target)} has rate {shown(rate)}: {remedy}"
-            raise _fault(chain, state, fault)
+            raise _error(chain, state, fault)
         if rate and not _is_hashable(target):
-            raise _fault(chain, state, f"a move leads to {shown(target)}: {_HASHABLE}")
+            raise _error(chain, state, f"a move leads to {shown(target)}: {_HASHABLE}")
         moves.append((target, float(rate), move[2] if size == 3 else None))
     return moves
 
 
 def checked_counts(chain: Chain, state: Hashable, c: Counts) -> tuple[float, ...]:
-    """The `COUNTED` of a state whose `counts` gave `c`, with none left out."""
+    """Return a state's counts in the order of `COUNTED`, with the defaults filled in."""
     if not isinstance(c, Counts):
-        raise _fault(chain, state, f"counts() gives {shown(c)}: return a mrpopt.Counts")
+        raise _error(chain, state, f"counts() gives {shown(c)}: return a mrpopt.Counts")
     failed, busy, away, down = c.failed, c.busy, c.on_vacation, c.repairers_down
     queued, idle, operating, standby = c.queued, c.idle, c.operating, c.standby
     for x in (failed, busy, away, down, queued or 0, idle or 0, operating or 0, standby or 0):
         if not ((type(x) is int or _is_number(x)) and 0 <= x < math.inf):
-            raise _fault(chain, state, f"{_short(c)}: each count must be a number, 0 or more")
+            raise _error(chain, state, f"{_described(c)}: each count must be a number, 0 or more")
     if c.extra is not None and not _are_extra_counts(c.extra):
-        raise _fault(chain, state, f"extra is {shown(c.extra)}: give a finite number for each name")
+        raise _error(chain, state, f"extra is {shown(c.extra)}: give a finite number for each name")
 
     R: Any = chain.repairers
     M, S = chain.machines, chain.standbys
@@ -96,11 +103,11 @@ def checked_counts(chain: Chain, state: Hashable, c: Counts) -> tuple[float, ...
     else:
         available = operating == M if c.available is None else bool(c.available)
         return failed, queued, operating, standby, busy, away, idle, down, available
-    raise _fault(chain, state, f"{_short(c)}: {fault}")
+    raise _error(chain, state, f"{_described(c)}: {fault}")
 
 
 def check_names(chain: Chain, extra: Collection[str], events: Collection[str]) -> None:
-    """Each extra count and event is a measure, and so needs a name that nothing else has."""
+    """Refuse a name that is taken, since each extra count and each event becomes a measure."""
     names = [name.replace(" ", "_") for name in (*extra, *events)]
     if len(names) > MAX_NAMES:
         fault = f"more than {MAX_NAMES} names of counts and events, such as {shown(names[-1])}"
@@ -145,11 +152,11 @@ def _is_number(value: Any) -> bool:
     return type(value) in (int, float) or isinstance(value, Real) or type(value).__name__ == "bool"
 
 
-def _short(counts: Counts) -> str:
+def _described(counts: Counts) -> str:
     pairs = vars(counts).items()
     listed = [f"{name} = {x!r}" for name, x in pairs if x or name in ("failed", "busy")]
     return f"the counts are {', '.join(listed)}"
 
 
-def _fault(chain: Chain, state: Hashable, fault: str) -> InputError:
+def _error(chain: Chain, state: Hashable, fault: str) -> InputError:
     return InputError(f"{type(chain).__name__}, in state {shown(state)}: {fault}")

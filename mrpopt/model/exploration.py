@@ -1,7 +1,7 @@
-"""Every state that a chain of one's own can reach, by breadth-first search.
+"""Every state that a user's chain can reach, by breadth-first search.
 
-A chain that differs from the last of its class only in a rate is not searched again. Its methods
-are still asked about every state, so an answer that has changed in any other way is noticed.
+The states of the last chain of each class are remembered. If the next differs only in its rates,
+they are reused. Its methods are still called for every state, so any other change is noticed.
 """
 
 import itertools
@@ -26,15 +26,16 @@ from mrpopt.model.chain_checks import (
     checked_moves,
     checked_start,
 )
+from mrpopt.model.reads import MissingField, watched
 
 MAX_STATES = 250_000
-_MAX_WRITTEN = 4000  # characters of one state; only a state that keeps growing is longer
-_LOOK_EVERY = 256
+_MAX_STATE_TEXT = 4000  # characters of one state; only a state that keeps growing is longer
+_GROWTH_CHECK_INTERVAL = 256  # states
 _MOST_REMEMBERED = 20_000  # states of one class of chain
 
 
 class StateSpace(NamedTuple):
-    """All of a chain but its rates. The moves are numbered in the order of their states.
+    """A chain without its rates. The moves are numbered in the order of their states.
 
     Attributes:
         states: in the order in which they were reached.
@@ -56,80 +57,96 @@ class StateSpace(NamedTuple):
     events: dict[str, Array]
 
 
-class _Answers(NamedTuple):
-    """What a chain and its methods gave, with each rate reduced to whether it is above 0."""
+class _Structure(NamedTuple):
+    """What a chain's methods returned, with each rate reduced to whether it is above 0."""
 
     fields: list[Any]
-    moves_of_each: list[int]
+    moves_per_state: list[int]
     targets: Sequence[Hashable]
     events: Sequence[str | None]
-    possible: bytes
+    is_positive: bytes
     counts: list[dict[str, Any]]
 
 
-_LAST: weakref.WeakKeyDictionary[type, tuple[StateSpace, _Answers]] = weakref.WeakKeyDictionary()
+_LAST_EXPLORED: weakref.WeakKeyDictionary[type, tuple[StateSpace, _Structure]] = (
+    weakref.WeakKeyDictionary()
+)
 
 
 def explore(chain: Chain, firsts: Sequence[Hashable] = ()) -> tuple[StateSpace, Array]:
-    """The states that can be reached from the start or else from `firsts`, and each move's rate."""
-    if not firsts and (last := _LAST.get(type(chain))):
-        with suppress(Exception):  # which the search then raises again, or explains
-            if (rates := _rates_if_alike(chain, *last)) is not None:
+    """Return the states reached from `firsts`, or else from the start, and each move's rate."""
+    if not firsts and (last := _LAST_EXPLORED.get(type(chain))):
+        with suppress(Exception):  # the full search then reports it
+            if (rates := _rates_if_same_structure(chain, *last)) is not None:
                 return last[0], rates
-    space, answers, rates = _Search(chain, list(firsts or [checked_start(chain)])).finished()
+    space, structure, rates = Exploration(chain, watched(chain), firsts).run()
     if not firsts and len(space.states) <= _MOST_REMEMBERED:
-        _LAST[type(chain)] = space, answers
+        _LAST_EXPLORED[type(chain)] = space, structure
     return space, rates
 
 
-def _rates_if_alike(chain: Chain, space: StateSpace, before: _Answers) -> Array | None:
-    if _other_than_rates(chain) != before.fields or chain.start() != space.states[0]:
+def _rates_if_same_structure(chain: Chain, space: StateSpace, before: _Structure) -> Array | None:
+    if _other_than_rates(chain) != before.fields:
         return None
-    moves = [[*chain.moves(state)] for state in space.states]
-    answers, rates = _answers(chain, moves, [*map(chain.counts, space.states)])
-    if answers != before or rates.dtype != float:
+    copy = watched(chain)
+    if copy.start() != space.states[0]:
+        return None
+    moves = [[*copy.moves(state)] for state in space.states]
+    structure, rates = _structure(chain, moves, [*map(copy.counts, space.states)])
+    if structure != before or rates.dtype != float:
         return None
     given = rates[rates != 0]
     return rates if given.min() >= MIN_MOVE_RATE and given.max() <= MAX_MOVE_RATE else None
 
 
-def _answers(chain: Chain, moves: list[list[Any]], counts: list[Counts]) -> tuple[_Answers, Array]:
+def _structure(
+    chain: Chain, moves: list[list[Any]], counts: list[Counts]
+) -> tuple[_Structure, Array]:
     columns = [*itertools.zip_longest(*itertools.chain.from_iterable(moves))] or [(), ()]
     targets, given, events = columns if len(columns) > 2 else (*columns, (None,) * len(columns[0]))
     rates = np.array(given)
     shape = [*map(len, moves)], targets, events, (rates > 0).tobytes()
-    return _Answers(_other_than_rates(chain), *shape, [*map(vars, counts)]), rates
+    return _Structure(_other_than_rates(chain), *shape, [*map(vars, counts)]), rates
 
 
 def _other_than_rates(chain: Chain) -> list[Any]:
     return [value for value in vars(chain).values() if type(value) is not float]
 
 
-class _Search:
-    def __init__(self, chain: Chain, firsts: list[Hashable]) -> None:
-        self._chain, self._states = chain, firsts
-        self._numbers = {state: number for number, state in enumerate(firsts)}
+class Exploration:
+    """One breadth-first search. The methods are called on `copy`, which is `chain` as watched."""
+
+    def __init__(self, chain: Chain, copy: Chain, firsts: Sequence[Hashable] = ()) -> None:
+        self._chain, self._copy = chain, copy
+        self._states = list(firsts or [checked_start(copy)])
+        self._numbers = {state: number for number, state in enumerate(self._states)}
         self._given: list[Counts] = []
         self._counts: list[tuple[float, ...]] = []
         self._moves: list[list[Move]] = []
         self._ends: list[int] = []  # of each move; one at rate 0 stays where it is
-        for state in firsts:
-            self._count(state)
 
-    def finished(self) -> tuple[StateSpace, _Answers, Array]:
-        chain, ends, numbers, possible = self._chain, self._ends, self._numbers, 0
-        for here, state in enumerate(self._states):  # which grows meanwhile
-            self._moves.append(checked_moves(chain, state))
+    def moves_of(self, state: Hashable) -> list[Move]:
+        return checked_moves(self._copy, state)
+
+    def counts_of(self, state: Hashable) -> Counts:
+        return self._copy.counts(state)
+
+    def run(self) -> tuple[StateSpace, _Structure, Array]:
+        chain, ends, numbers, arcs = self._chain, self._ends, self._numbers, 0
+        for state in self._states:
+            self._count(state)
+        for here, state in enumerate(self._states):  # the list grows meanwhile
+            self._moves.append(self.moves_of(state))
             for target, rate, _ in self._moves[-1]:
                 number = numbers.get(target) if rate else here
                 ends.append(self._reach(state, target) if number is None else number)
-                if number != here and (possible := possible + 1) > MAX_MOVES:
+                if number != here and (arcs := arcs + 1) > MAX_MOVES:
                     raise _endless(chain, f"more than {MAX_MOVES:,} moves", state, target)
-        answers, rates = _answers(chain, self._moves, self._given)
-        return self._space(answers), answers, rates
+        structure, rates = _structure(chain, self._moves, self._given)
+        return self._space(structure), structure, rates
 
     def _count(self, state: Hashable) -> None:
-        self._given.append(self._chain.counts(state))
+        self._given.append(self.counts_of(state))
         self._counts.append(checked_counts(self._chain, state, self._given[-1]))
 
     def _reach(self, state: Hashable, target: Hashable) -> int:
@@ -137,26 +154,28 @@ class _Search:
         self._states.append(target)
         try:
             self._count(target)
+        except MissingField:
+            raise
         except InputError as error:
             move = f"The move from {shown(state)} to {shown(target)} leads there"
             raise InputError(f"{error}. {move}: give it a rate of 0 if it cannot happen") from None
         if number >= MAX_STATES:
             raise _endless(self._chain, f"more than {MAX_STATES:,} states", state, target)
-        if (number + 1) % _LOOK_EVERY == 0 and _keeps_growing(target):
+        if (number + 1) % _GROWTH_CHECK_INTERVAL == 0 and _keeps_growing(target):
             raise _endless(self._chain, "states that keep getting longer", state, target)
         return number
 
-    def _space(self, answers: _Answers) -> StateSpace:
+    def _space(self, structure: _Structure) -> StateSpace:
         size, ends = len(self._states), np.array(self._ends, np.int64)
-        origins = np.repeat(np.arange(size), answers.moves_of_each)
+        origins = np.repeat(np.arange(size), structure.moves_per_state)
         arcs = np.flatnonzero(ends != origins)
         starts = origins[arcs].searchsorted(np.arange(size + 1))
         extras = [x.extra or {} for x in self._given]
         names = dict.fromkeys(itertools.chain.from_iterable(extras))
-        events = [name for name in dict.fromkeys(answers.events) if name is not None]
+        events = [name for name in dict.fromkeys(structure.events) if name is not None]
         check_names(self._chain, names, events)
         extra = {name: np.array([x.get(name, 0) for x in extras], float) for name in names}
-        labels = np.array(answers.events if events else (), object)
+        labels = np.array(structure.events if events else (), object)
         moves = {name: np.flatnonzero(labels == name) for name in events}
         counts = np.array(self._counts, float)
         return StateSpace(self._states, origins, arcs, starts, ends[arcs], counts, extra, moves)
@@ -167,7 +186,7 @@ def _keeps_growing(state: Hashable) -> bool:
         written = repr(state)
     except (RecursionError, ValueError):  # nested too deeply, or too many digits
         return True
-    return len(written) > _MAX_WRITTEN or "(" * 200 in written
+    return len(written) > _MAX_STATE_TEXT or "(" * 200 in written
 
 
 def _endless(chain: Chain, what: str, state: Hashable, target: Hashable) -> TooLargeError:

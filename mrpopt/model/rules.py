@@ -1,7 +1,7 @@
 """The rules of the built-in models, each stated once: where a state leads, and at what rate.
 
 These are plain functions of numbers, which the solver also compiles. A move at rate 0 does not
-happen. Complex rates carry derivatives, so no rule compares the size of a rate.
+happen. A rate may be complex, to carry a derivative, or a symbol, so rules only compare it with 0.
 """
 
 from typing import Any, NamedTuple
@@ -57,8 +57,11 @@ SUPPORTED = frozenset({*SYMBOLS, "vacation_policy", "ample"})  # the options tha
 
 def rules_of(system: System) -> Rules:
     """The rules of a built-in model, without its conditions."""
-    s = system
-    refuse_options(s, SUPPORTED, "the Markov chain of a fleet")
+    refuse_options(system, SUPPORTED, "the Markov chain of a fleet")
+    return rules_from_fields(system)
+
+
+def rules_from_fields(s: System) -> Rules:
     counts = (s.machines, s.standbys, crew_size(s), s.vacation_size)
     size = s.common_cause_size or _ALL
     numbers = [getattr(s, name) or 0.0 for name in SYMBOLS]

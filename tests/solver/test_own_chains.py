@@ -240,7 +240,7 @@ FALL = {"rate": 1.0, "name": "down", "level": 2}
 
 def test_a_chain_is_not_searched_again_when_only_a_rate_has_changed(monkeypatch):
     solve(Ladder())
-    monkeypatch.setattr(exploration, "_Search", None)
+    monkeypatch.setattr(exploration, "Exploration", None)
     assert solve(Ladder(climb=2.0))["height"] == close(6 / 5)
 
 

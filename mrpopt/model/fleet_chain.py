@@ -1,0 +1,98 @@
+"""The built-in rules as a `Chain`, so that they are traced in the same way as a user's own."""
+
+import dataclasses
+import math
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from mrpopt.errors import TooLargeError
+from mrpopt.model import rules
+from mrpopt.model.chain import REPAIR, Chain, Counts
+from mrpopt.model.exploration import MAX_STATES
+from mrpopt.model.fleet import System, crew_size
+from mrpopt.model.repair_stages import Stages, stage_count, stages_of
+from mrpopt.model.rules import Rules, State
+from mrpopt.model.symbols import Expression
+
+_EVENTS = tuple(REPAIR if name == "vacation repair" else name for name in rules.EVENTS)
+_FIELDS = [field.name for field in dataclasses.fields(Chain)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FleetChain(Chain):
+    """A state is a `rules.State`. A run of spares that fail to switch in is a single move."""
+
+    starts_away: bool = False
+
+    def __post_init__(self) -> None:
+        """Skip the checks, which the system that it was made from has passed."""
+
+    @cached_property
+    def _numbers(self) -> Rules:
+        return rules.rules_from_fields(self)
+
+    @cached_property
+    def _stages(self) -> Stages:
+        f = self._numbers
+        cv = f.cv.as_number("the stages of a repair") if isinstance(f.cv, Expression) else f.cv
+        crew, later = min(f.R, f.M + f.S), min(stage_count(cv) - 1, MAX_STATES)
+        if math.comb(crew + later, later) * (1 + later // 10) > MAX_STATES:
+            raise TooLargeError(
+                f"repair_cv = {cv:g} with {crew:,} repairers needs more than {MAX_STATES:,} "
+                "states: use a higher repair_cv or a smaller crew"
+            )
+        # Python's own numbers are quicker than NumPy's, one at a time.
+        return Stages(*(table.astype(object) for table in stages_of(cv, crew)))
+
+    def start(self) -> State:
+        return 0, int(self.starts_away), 0, 0, 0
+
+    def moves(self, state: State) -> Iterator[Any]:
+        f, stages = self._numbers, self._stages
+        pending = list(zip(rules.moves(f, state), _EVENTS, strict=True))
+        for (target, rate), event in pending:  # the list grows meanwhile
+            if type(rate) is not Expression and not rate:
+                continue
+            if target[4]:
+                tries = rules.switch_moves(f, target)
+                pending += [((after, rate * chance), event) for after, chance in tries]
+            else:
+                yield target, rate, event
+        for stage in range(len(stages.ends)):
+            ending, next_stage = rules.repair_moves(f, state, stages, stage)
+            yield *ending, REPAIR
+            yield next_stage
+
+    def counts(self, state: State) -> Counts:
+        f, (n, away, down, _, _) = self._numbers, state
+        present, busy, helping = rules.crew(f, state)
+        running, spares = rules.fleet(f, n)
+        queued, idle = n - busy - helping, present - busy
+        return Counts(n, busy, away * f.V, queued, idle, running, spares, down)
+
+    def public_states(self, states: list[Any]) -> tuple[list[Hashable], tuple[str, ...]]:
+        """Return the states as `generator` names them, and the names of their parts."""
+        f, stages = self._numbers, self._stages
+        later = range(1, len(stages.ends))
+        of_crew = ["repairers_down"] if f.breakdown else []
+        labels = ("phase", "failed", *of_crew, *(f"in_stage_{k + 1}" for k in later))
+        named: list[Hashable] = [
+            ("V" if away else "B", n, *[down] * len(of_crew), *stages.repairs[way, 1:])
+            for n, away, down, way, _ in states
+        ]
+        return named, labels
+
+
+def as_chain(system: System, from_vacation: bool = False) -> Chain:
+    """Return a user's chain itself, or the chain of a built-in model. Conditions are ignored.
+
+    With `from_vacation`, a built-in model starts as its group leaves, as its `mttf` does.
+    """
+    if isinstance(system, Chain):
+        return system
+    rules.rules_of(system)  # this refuses the options that have no Markov chain
+    fields = {name: getattr(system, name) for name in _FIELDS}
+    fields["repairers"] = crew_size(system)
+    return FleetChain(**fields, starts_away=from_vacation and system.vacation_size > 0)

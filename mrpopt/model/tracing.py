@@ -1,0 +1,235 @@
+"""A chain explored once with symbols in place of some fields, which gives each rate as a formula.
+
+One trace serves solves at other rates, exact derivatives, the bounds, the Pyomo model and the
+balance equations. A built-in model is traced through `FleetChain`.
+"""
+
+import dataclasses
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mrpopt._arrays import Array
+from mrpopt.errors import TooLargeError
+from mrpopt.model.chain import Chain, Counts
+from mrpopt.model.chain_checks import MAX_MOVE_RATE, MIN_MOVE_RATE, Move, checked_moves
+from mrpopt.model.exploration import Exploration, StateSpace, explore
+from mrpopt.model.fleet import System, numeric_fields
+from mrpopt.model.fleet_chain import FleetChain, as_chain
+from mrpopt.model.reads import Omitted, watched
+from mrpopt.model.symbols import (
+    Assumptions,
+    Expression,
+    Monomial,
+    monomial_at,
+    plain_value,
+    terms_of,
+)
+
+_MOST_KEPT_STATES = 500_000  # in all the traces of one search
+
+
+class Coefficients(NamedTuple):
+    """A trace's formulas as tables, with a column for each of the `monomials`. Column 0 is 1.
+
+    Attributes:
+        rates: a row for each move.
+        extra: for each extra count, a row for each state.
+        failure_rate: a single row, for the chain's field of that name.
+    """
+
+    monomials: list[Monomial]
+    rates: Array
+    extra: dict[str, Array]
+    failure_rate: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """The states of a chain, and its rates as formulas in the traced fields.
+
+    Attributes:
+        chain: what was traced.
+        symbols: the `Expression` that stood for each traced field.
+        space: the states, the moves and the counts, at the chain's own values.
+        rates: the rate of each move: an `Expression`, or a number if it reads no traced field.
+        extra: likewise, the extra counts of each state.
+        assumptions: what must stay true for the formulas to hold at other values.
+        fields_read: the fields that the chain's code read.
+    """
+
+    chain: Chain
+    symbols: Mapping[str, Expression]
+    space: StateSpace
+    rates: Sequence[Any]
+    extra: Sequence[Mapping[str, Any]]
+    assumptions: Assumptions
+    fields_read: frozenset[str]
+
+    def arcs(self) -> Iterator[tuple[int, int, Any]]:
+        """Yield the origin, the target and the rate of each move that leads to another state."""
+        for move, target in zip(self.space.arcs.tolist(), self.space.targets.tolist(), strict=True):
+            yield int(self.space.origins[move]), target, self.rates[move]
+
+    def public_states(self) -> tuple[list[Hashable], tuple[str, ...]]:
+        """Return the states as `generator` names them, and the names of their parts."""
+        if isinstance(self.chain, FleetChain):
+            return self.chain.public_states(self.space.states)
+        return self.space.states, ("state",)
+
+    @cached_property
+    def coefficients(self) -> Coefficients:
+        names = list(self.space.extra)
+        numbers = [
+            *self.rates,
+            *(counts.get(name, 0) for name in names for counts in self.extra),
+            self.symbols.get("failure_rate", self.chain.failure_rate),
+        ]
+        places: dict[Monomial, int] = {(): 0}
+        entries = [
+            (row, places.setdefault(monomial, len(places)), coefficient)
+            for row, number in enumerate(numbers)
+            for monomial, coefficient in terms_of(number)
+        ]
+        rows, columns, values = zip(*entries, strict=True)
+        table = np.zeros((len(numbers), len(places)))
+        table[rows, columns] = values
+        rates, extra = np.split(table[:-1], [len(self.rates)])
+        by_name = extra.reshape(len(names), len(self.extra), len(places))
+        return Coefficients(list(places), rates, dict(zip(names, by_name, strict=True)), table[-1])
+
+    def at(self, values: Mapping[str, Any]) -> tuple[StateSpace, Array]:
+        """Return what `explore` would at other values of the traced fields, which may be complex.
+
+        The caller must check that the `assumptions` hold there.
+        """
+        tables = self.coefficients
+        monomials = np.array([monomial_at(monomial, values) for monomial in tables.monomials])
+        extra = {name: table @ monomials for name, table in tables.extra.items()}
+        return self.space._replace(extra=extra), tables.rates @ monomials
+
+
+def trace(system: System, fields: Collection[str] | None = None) -> Trace:
+    """Explore a user's chain or a built-in model with symbols for some fields.
+
+    Args:
+        system: its conditions are ignored.
+        fields: by default every continuous field. One that is 0 or unset stays as it is.
+    """
+    chain = as_chain(system)
+    if fields is None:
+        fields = [name for name, kind in numeric_fields(type(chain)).items() if kind is float]
+    values = {name: getattr(chain, name) for name in fields}
+    values = {name: x for name, x in values.items() if x and not isinstance(x, Omitted)}
+    try:
+        return _Tracer(chain, values).finished()
+    except TooLargeError:
+        raise
+    except Exception as error:  # some code, such as a compiled function, takes only true numbers
+        found = _Tracer(chain, {}).finished()
+        operation = f"code that needs a plain number ({type(error).__name__})"
+        found.assumptions.conversions.update(dict.fromkeys(values, operation))
+        return found
+
+
+class _Tracer(Exploration):
+    """An exploration that passes plain values on to the checks, and keeps the formulas."""
+
+    def __init__(self, chain: Chain, values: Mapping[str, float]) -> None:
+        self._assumptions = Assumptions()
+        self._symbols = {k: Expression.of_field(k, x, self._assumptions) for k, x in values.items()}
+        self._read: set[str] = set()
+        self._rates: list[Any] = []
+        self._extra: list[Mapping[str, Any]] = []
+        super().__init__(chain, watched(chain, self._symbols, self._read))
+
+    def moves_of(self, state: Hashable) -> list[Move]:
+        return checked_moves(self._copy, state, self._rates)
+
+    def counts_of(self, state: Hashable) -> Counts:
+        counts = self._copy.counts(state)
+        self._extra.append(counts.extra or {})
+        if Expression in map(type, vars(counts).values()):
+            traced = {k: x for k, x in vars(counts).items() if type(x) is Expression}
+            numbers: Any = {k: x.as_number(f"the count {k}") for k, x in traced.items()}
+            counts = dataclasses.replace(counts, **numbers)
+        if counts.extra and Expression in map(type, counts.extra.values()):
+            extra = {name: plain_value(x) for name, x in counts.extra.items()}
+            counts = dataclasses.replace(counts, extra=extra)
+        return counts
+
+    def finished(self) -> Trace:
+        space, _, values = self.run()
+        for move in np.flatnonzero(values == 0).tolist():
+            bool(self._rates[move])  # this records the assumption that the move does not happen
+        formulas = self._rates, self._extra
+        return Trace(
+            self._chain, self._symbols, space, *formulas, self._assumptions, frozenset(self._read)
+        )
+
+
+class _KeptTraces:
+    """The traces of one search, one for each choice of the fields that are not traced."""
+
+    def __init__(self, fields: Collection[str]) -> None:
+        self._fields = fields
+        self._traces: dict[Hashable, Trace | None] = {}
+        self._states = 0
+
+    def explore(self, chain: Chain) -> tuple[StateSpace, Array] | None:
+        """Return what `explore` would, or None if no trace holds for this chain."""
+        values = {name: x for name in self._fields if (x := getattr(chain, name, None))}
+        others = (getattr(chain, x.name) for x in dataclasses.fields(chain) if x.name not in values)
+        key = (type(chain), *values, *map(_as_key, others))
+        if key not in self._traces:  # a trace pays only for a choice that is solved again
+            self._traces[key] = None
+            return None
+        if (found := self._traces[key]) is None:
+            if self._states > _MOST_KEPT_STATES:
+                self._traces, self._states = {}, 0
+            found = self._traces[key] = trace(chain, values)
+            self._states += len(found.space.states)
+        with suppress(ArithmeticError, TypeError):  # the chain's own code then reports it
+            if found.assumptions.hold_at(values):
+                space, rates = found.at(values)
+                arcs = rates[space.arcs]
+                is_valid = (arcs >= MIN_MOVE_RATE) & (arcs <= MAX_MOVE_RATE)
+                if rates.dtype == float and is_valid.all() and (rates >= 0).all():
+                    return space, rates
+        return None
+
+
+def _as_key(value: Any) -> Hashable:
+    """Stand in for a field that cannot be hashed, such as an array. A search never changes it."""
+    try:
+        hash(value)
+    except TypeError:
+        return None
+    return (value,)
+
+
+_KEPT: ContextVar[_KeptTraces | None] = ContextVar("kept_traces", default=None)
+
+
+@contextmanager
+def keeping_traces(fields: Collection[str]) -> Iterator[None]:
+    """Within this block, a chain is solved from a trace when only these fields have changed.
+
+    The block should be one search. Between searches, users may change what their code reads.
+    """
+    token = _KEPT.set(_KeptTraces(fields) if fields else None)
+    try:
+        yield
+    finally:
+        _KEPT.reset(token)
+
+
+def states_and_rates(chain: Chain, firsts: Sequence[Hashable] = ()) -> tuple[StateSpace, Array]:
+    """Return `explore(chain, firsts)`, from a kept trace if there is one."""
+    kept = None if firsts else _KEPT.get()
+    return (kept and kept.explore(chain)) or explore(chain, firsts)
