@@ -1,9 +1,9 @@
 """Choose a strategy by name or for the problem, and run it."""
 
-import copy
 import dataclasses
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from importlib.metadata import entry_points
 from typing import Annotated, Any
 
@@ -20,14 +20,15 @@ from mrpopt._checks import (
     whole,
 )
 from mrpopt._passwords import split
-from mrpopt.errors import UnsupportedError
-from mrpopt.problem.evaluation import Evaluation
-from mrpopt.problem.problem import Problem, evaluator_of
-from mrpopt.search.pool import rounded
-from mrpopt.search.result import Result, conclude
+from mrpopt.errors import InputError, UnsupportedError
+from mrpopt.problem.evaluation import Evaluation, limits_failed
+from mrpopt.problem.problem import Problem, evaluated, evaluator_of, with_default_ranges
+from mrpopt.search.pool import RUNNERS_UP, rounded
+from mrpopt.search.result import Result, conclude, with_ranges_noted
 from mrpopt.search.run import Progress
 from mrpopt.search.search import Search
 from mrpopt.search.strategy import Strategy, with_options
+from mrpopt.search.widening import check_beyond, widen
 from mrpopt.strategies.annealing import Annealing
 from mrpopt.strategies.auto import Auto, choose, chosen_by
 from mrpopt.strategies.branch_and_bound import BranchAndBound
@@ -40,13 +41,20 @@ from mrpopt.strategies.scipy import Scipy
 from mrpopt.strategies.two_stage import TwoStage
 
 ENTRY_POINTS = "mrpopt.strategies"
-CAP_SECONDS = 60.0
 
 
 @dataclasses.dataclass(frozen=True)
 class Limits(Checked):
     max_evaluations: Annotated[int, whole(1, 10**15)] | None = None
     time_limit: Positive | None = None
+
+    def after(self, result: Result) -> "Limits":
+        """Return what a result leaves of these limits. A limit that is used up allows a little."""
+        most, seconds = self.max_evaluations, self.time_limit
+        return Limits(
+            max(most - result.evaluations, 1) if most else None,
+            max(seconds - result.seconds, seconds / 10) if seconds else None,
+        )
 
 
 BUILT_IN: dict[str, type[Strategy]] = {
@@ -95,31 +103,77 @@ def optimize(
     check_type("problem", problem, Problem)
     chosen, limits = resolve(strategy, options), Limits(max_evaluations, time_limit)
     result = run(problem, chosen, check("seed", seed, Seed), limits, progress)
+    seconds = limits.after(result).time_limit or math.inf
+    today = todays_design(result.problem, seed, seconds)
+    result = dataclasses.replace(result, _today=today)
+    if today and isinstance(chosen, Auto):
+        result = _with_candidate(result, today)
     has_own_rows = isinstance(chosen, Pyomo) and chosen.model is not None  # unknown to `auto`
     if problem.stress and result.best and result.stopped != "interrupt" and not has_own_rows:
-        seconds = max(limits.time_limit - result.seconds, 1.0) if limits.time_limit else None
-        without = _without_stress(result, seed, seconds, progress)
-        return dataclasses.replace(result, without_stress=without)
+        return _with_cost_of_safety(result, seed, limits, progress)
     return result
 
 
-def _without_stress(
-    result: Result, seed: int, seconds: float | None, progress: Callable[[Progress], None] | None
-) -> Evaluation | None:
-    """A second search, by `auto`. It is not part of the strategy's evaluations or its time.
+def todays_design(problem: Problem, seed: int, seconds: float = math.inf) -> Evaluation | None:
+    """Evaluate today's design, or return None if the model does not give a valid one."""
+    origin = evaluator_of(problem).origin
+    if origin.gaps or not origin.today_known:
+        return None
+    with suppress(InputError, ArithmeticError):  # A chain need not be valid outside its ranges.
+        system = problem.system.replace(**dict(x for _, x in origin.today))
+        return evaluated(problem, system, seed=seed, seconds=seconds)
+    return None
 
-    None if it stopped before it could tell whether the stress cases matter.
+
+def _with_candidate(result: Result, candidate: Evaluation) -> Result:
+    """Let a known design win if it lies in the ranges and beats an answer that has no proof."""
+    space = evaluator_of(result.problem).space
+    if result.status in ("optimal", "infeasible") or not candidate.feasible:
+        return result
+    if space.design_of(candidate.system) not in space:
+        return result
+    if result.best and rounded(result.best.objective) <= rounded(candidate.objective):
+        return result
+    runners_up = (result.best, *result.runners_up)[:RUNNERS_UP] if result.best else ()
+    return dataclasses.replace(
+        result, status="feasible", best=candidate, closest=None, runners_up=runners_up
+    )
+
+
+def _with_cost_of_safety(
+    result: Result, seed: int, limits: Limits, progress: Callable[[Progress], None] | None
+) -> Result:
+    """Find the best design without the stress cases, and the case that it fails.
+
+    This second search, by `auto`, is not counted in the strategy's evaluations or its time. The
+    result is unchanged if the search stops before it can tell whether the stress cases matter.
     """
+    assert result.best is not None
     plain = result.problem.replace(stress=())
-
-    def waiting(now: Progress) -> None:
-        if progress:
-            progress(Progress(result.evaluations, result.seconds + now.seconds, result.objective))
-
-    second = run(plain, Auto(), seed, Limits(time_limit=seconds), waiting)
+    time_left = Limits(time_limit=limits.after(result).time_limit)
+    second = run(plain, Auto(), seed, time_left, _continued(result, progress, counts=False))
     found = [second.best, plain.evaluate(result, seed=seed)]
-    best = min(filter(None, found), key=lambda at: rounded(at.objective))
-    return None if second.stopped and result.problem.evaluate(best).feasible else best
+    cheapest = min(filter(None, found), key=lambda at: rounded(at.objective))
+    failed = limits_failed(result.problem.evaluate(cheapest, seed=seed))
+    if second.stopped and not failed:
+        return result
+    excess = result.best.excess
+    tightest = max(failed, key=lambda limit: excess[limit.label], default=None)
+    binding = tightest.case_name if tightest else None
+    return dataclasses.replace(result, without_stress=cheapest, _binding=binding)
+
+
+def _continued(
+    result: Result, progress: Callable[[Progress], None] | None, counts: bool
+) -> Callable[[Progress], None] | None:
+    """Return a callback that reports a later search's progress as if it continued `result`."""
+
+    def report(now: Progress) -> None:
+        evaluations = result.evaluations + counts * now.evaluations
+        if progress:
+            progress(Progress(evaluations, result.seconds + now.seconds, result.objective))
+
+    return report if progress else None
 
 
 def run(
@@ -130,33 +184,60 @@ def run(
     progress: Callable[[Progress], None] | None = None,
     capped: bool = False,
 ) -> Result:
-    """`optimize`, on checked arguments. A `capped` run with no limits stops after a minute."""
+    """Run a strategy on checked arguments. Unlike `optimize`, this leaves `Result.today` empty.
+
+    A `capped` run is one of a comparison. It gets the default limit if it has none, and its
+    default ranges are never widened, so that every strategy searches the same space.
+    """
     if capped or not isinstance(strategy, Auto | Exhaustive):  # so that their times compare
         _jit.always_compile()
-    capped, spent = capped or isinstance(strategy, Auto), 0.0
     if reason := strategy.supports.refusal(evaluator_of(problem)):
         raise _refused(strategy, problem, reason)
-    if evaluator_of(problem).has_default_ranges:
-        started = _jit.clock()
-        if limits.time_limit:  # ranges that the limit cuts short must not stay with the problem
-            problem = copy.copy(problem)
-            vars(problem)["_evaluator"] = copy.copy(evaluator_of(problem))
-        evaluator_of(problem).defaults_by(started + (limits.time_limit or math.inf) / 2)
-        spent = _jit.clock() - started
+    started = _jit.clock()
+    problem = with_default_ranges(problem, started + (limits.time_limit or math.inf) / 2)
+    result = _run_once(problem, strategy, seed, limits, progress, capped, _jit.clock() - started)
 
+    def search_wider(wider: Problem, so_far: Result) -> Result:
+        left, report = limits.after(so_far), _continued(so_far, progress, counts=True)
+        if so_far.evaluations >= (limits.max_evaluations or math.inf):
+            return dataclasses.replace(so_far, stopped="max_evaluations")
+        searcher = strategy if isinstance(strategy, Auto) else Auto()
+        found = _run_once(wider, searcher, seed, left, report)
+        evaluations, seconds = (
+            so_far.evaluations + found.evaluations,
+            so_far.seconds + found.seconds,
+        )
+        return dataclasses.replace(found, evaluations=evaluations, seconds=seconds)
+
+    if not capped:
+        widening = widen if isinstance(strategy, Auto) else check_beyond
+        result = widening(result, search_wider)
+    return with_ranges_noted(result)
+
+
+def _run_once(
+    problem: Problem,
+    strategy: Strategy,
+    seed: int,
+    limits: Limits,
+    progress: Callable[[Progress], None] | None,
+    capped: bool = False,
+    spent: float = 0.0,
+) -> Result:
+    is_auto = isinstance(strategy, Auto)
     strategy = chosen_by(strategy, problem) if isinstance(strategy, Auto) else strategy
     if reason := strategy.refusal(problem):
         raise _refused(strategy, problem, reason)
     strategy.prepare(problem)
     search = Search(problem, seed, limits.max_evaluations, limits.time_limit, progress, spent=spent)
-    if capped and not search.limited:
-        search.time_limit = CAP_SECONDS
+    if capped or is_auto:
+        search.limit_by_default()
     stopped = search.until_stopped(lambda: strategy.run(search))
     return conclude(search, strategy.name, stopped)
 
 
 def _refused(strategy: Strategy, problem: Problem, reason: str) -> UnsupportedError:
-    able = choose(problem).name
+    able = choose(with_default_ranges(problem)).name
     return UnsupportedError(f"{strategy.name} cannot take this problem: {reason}. Use {able}.")
 
 

@@ -74,7 +74,7 @@ def evaluate(
       mrpopt evaluate model.toml --set standbys=6 --at 7,30
     """
     from mrpopt.present.text import designs
-    from mrpopt.solver.choice import has_one_chain
+    from mrpopt.solver.choice import capabilities_of
     from mrpopt.solver.passage import start_of
 
     problem = options.load(model, settings)
@@ -122,7 +122,7 @@ def evaluate(
             plots["number_failed"] = partial(mrpopt.plots.number_failed, system)
         else:
             tables["kinds"] = _kinds(evaluation)
-        if has_one_chain(system):
+        if capabilities_of(system).markov_chain:
             plots["transitions"] = partial(mrpopt.plots.transitions, system, None)
         of_tables = {
             "shortage_risk": partial(mrpopt.plots.shortage_risk, system, unit, began),
@@ -199,7 +199,7 @@ def optimize(
 def _save_result(result: "Result", out: str) -> None:
     from mrpopt.problem.problem import evaluator_of
     from mrpopt.search.result import columns, row
-    from mrpopt.solver.choice import has_one_chain
+    from mrpopt.solver.choice import capabilities_of
     from mrpopt.studies.folder import table
 
     searched = evaluator_of(result.problem).searched
@@ -215,7 +215,7 @@ def _save_result(result: "Result", out: str) -> None:
         "rate_map_availability": partial(mrpopt.plots.rate_map, result, "availability"),
     }
     shown = result.best or result.closest
-    output.save(out, tables, plots if shown and has_one_chain(shown.system) else {})
+    output.save(out, tables, plots if shown and capabilities_of(shown.system).markov_chain else {})
 
 
 def export(

@@ -7,7 +7,7 @@ from mrpopt._checks import check_type, invalid
 from mrpopt._files import PathLike, replacing
 from mrpopt.errors import UnsupportedError
 from mrpopt.formulation.scope import refusal
-from mrpopt.problem.problem import Problem, evaluator_of
+from mrpopt.problem.problem import Problem, evaluator_of, with_default_ranges
 
 
 def pyomo_model(problem: Problem) -> Any:
@@ -52,7 +52,7 @@ def export(problem: Problem, path: PathLike) -> None:
         >>> export(load("models/wu-ke.toml", {"machines": 3}), "model.lp")
     """
     check_type("problem", problem, Problem)
-    target, evaluator = Path(path), evaluator_of(problem)
+    target, evaluator = Path(path), evaluator_of(with_default_ranges(problem))
     kind = target.suffix.lower()
     if kind not in (".lp", ".mps", ".nl"):
         raise invalid("path", str(path), "give a name that ends in .lp, .mps or .nl")
@@ -74,9 +74,9 @@ def export(problem: Problem, path: PathLike) -> None:
 
 
 def _built(problem: Problem) -> Any:
-    if reason := refusal(evaluator_of(problem)):
+    if reason := refusal(evaluator_of(with_default_ranges(problem))):
         remedy = "Change that, or use `optimize` with strategy auto"
         raise UnsupportedError(f"pyomo cannot take this problem: {reason}. {remedy}.")
     from mrpopt.formulation.model import build
 
-    return build(evaluator_of(problem))
+    return build(evaluator_of(with_default_ranges(problem)))

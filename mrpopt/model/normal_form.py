@@ -6,7 +6,7 @@ never needs to ask which class it was given.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -15,7 +15,16 @@ from mrpopt._checks import invalid, rules
 from mrpopt._units import SECONDS, time_unit
 from mrpopt.model.chain import Chain
 from mrpopt.model.fields import AMPLE
-from mrpopt.model.fleet import DEFAULTS, FIELDS, HOURS, OPTIONS, System, crew_size, numeric_fields
+from mrpopt.model.fleet import (
+    DEFAULTS,
+    FIELDS,
+    HOURS,
+    OPTIONS,
+    System,
+    as_system,
+    crew_size,
+    numeric_fields,
+)
 from mrpopt.model.hours import open_share
 from mrpopt.model.kinds import KIND_FIELDS, Kind, Workshop
 
@@ -108,6 +117,11 @@ class Model(ABC):
         """The kinds that the user listed by name. A plain `System` lists none."""
         return {}
 
+    @property
+    def own_class(self) -> type[System] | None:
+        """The class in which the user wrote the model's rules, if they are not built in."""
+        return None if type(self.system) in (System, Workshop) else type(self.system)
+
     @cached_property
     def parts(self) -> list[str]:
         """The `FieldKey.part` of each stock of spares: the kinds' names, or else ""."""
@@ -117,6 +131,11 @@ class Model(ABC):
     def prefixes(self) -> list[str]:
         """The `parts` as they begin a key, such as "diesel."."""
         return [str(FieldKey(part, "")) for part in self.parts]
+
+    @cached_property
+    def spares(self) -> list[str]:
+        """The key of each stock of spares, such as "diesel.standbys"."""
+        return [f"{prefix}standbys" for prefix in self.prefixes]
 
     @cached_property
     def decisions(self) -> Mapping[str, type]:
@@ -131,6 +150,10 @@ class Model(ABC):
         """Return a field of the model, or of one of its kinds, as in "diesel.standbys"."""
         part, name = FieldKey.parse(key)
         return getattr(self.named_kinds[part] if part else self.system, name)
+
+    def options_in(self, keys: Iterable[str]) -> list[str]:
+        """Return the features that the model may gain when the fields `keys` change."""
+        return []
 
     @property
     def unnamed(self) -> "Model":
@@ -167,6 +190,9 @@ class Fleet(Model):
     def calendar(self) -> Calendar:
         return Calendar(self.system.operating_hours, self.system.crew_hours, self.system.time_unit)
 
+    def options_in(self, keys: Iterable[str]) -> list[str]:
+        return [name for _, name in map(FieldKey.parse, keys) if name in OPTIONS]
+
     @cached_property
     def unnamed(self) -> Model:
         if len(self.named_kinds) != 1:
@@ -197,7 +223,13 @@ def value_of(system: System, key: str) -> Any:
     return model_of(system).value(key) if "." in key else getattr(system, key)
 
 
+def as_one_fleet(given: Any) -> System:
+    """Return the system in a result or a system itself. A workshop of one kind becomes plain."""
+    return model_of(as_system(given)).unnamed.system
+
+
 def paper_model(system: System) -> System:
     """Return the same fleet and conditions under the paper's rules."""
     kept = {name: getattr(system, name) for name, about in FIELDS.items() if not about.role}
-    return System(**kept | {"repairers": crew_size(system)})
+    kept["repairers"] = crew_size(system)
+    return System(**kept)

@@ -9,7 +9,6 @@ from mrpopt.present.text.blocks import Block, Paragraph
 from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.problem import evaluator_of
 from mrpopt.search.run import Progress
-from mrpopt.solver.choice import has_one_chain
 from mrpopt.studies.frontier import around
 from mrpopt.studies.robustness import Recommendation
 
@@ -37,7 +36,7 @@ def trade_off(
     table = around(plan.found, seconds, progress)
     notes = list(manager.frontier_notes(table, plan.problem))
     part = manager.relevant(table, plan)
-    most = _MOST_POINTS if has_one_chain(evaluator.system) else _MOST_OF_A_WORKSHOP
+    most = _MOST_POINTS if evaluator.is_one_chain else _MOST_OF_A_WORKSHOP
     if (step := math.ceil(len(part) / most)) > 1:
         notes.append(Paragraph(f"One design in {step} is shown.", "aside"))
         part = part[::step]
@@ -45,6 +44,6 @@ def trade_off(
     for values in part[list(evaluator.space.free)].fillna(0).to_dict("records"):
         design = evaluator.space.moved(base, **{str(name): x for name, x in values.items()})
         designs.append(evaluator.evaluate_at(evaluator.space.typed(design), efforts=(1.0,)))
-        if evaluator.is_simulated:
+        if not evaluator.capabilities.exact:
             progress(Progress(table.attrs["evaluations"] + len(designs), 0, None))
     return TradeOff(designs, notes, table)

@@ -172,7 +172,7 @@ def _check_work(problem: Problem) -> None:
     if s.machines + s.standbys > MAX_FLEET or evaluator.levels - 1 > MAX_FLEET:
         raise InputError(f"the page takes up to {MAX_FLEET:,} machines and spares: {remedy}")
     if (
-        not evaluator.is_simulated
+        evaluator.capabilities.exact
         and max(sum(map(work, evaluator.cases(s))), evaluator.work) > MAX_WORK
     ):
         raise InputError(f"the largest design would take too long for the page: {remedy}")

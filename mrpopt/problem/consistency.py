@@ -2,15 +2,12 @@
 
 from mrpopt._checks import context, invalid, shown, unknown
 from mrpopt.errors import InputError
-from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import numeric_fields
-from mrpopt.model.kinds import Workshop
 from mrpopt.model.normal_form import model_of
-from mrpopt.model.options import states_own_rules
 from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.keys import check_key
-from mrpopt.problem.space import Space
-from mrpopt.solver.choice import solver_for
+from mrpopt.problem.space import axis_of
+from mrpopt.solver.choice import capabilities_of
 from mrpopt.solver.measures import NAMES
 from mrpopt.solver.values import VALUES
 
@@ -24,38 +21,36 @@ def check_fit(evaluator: Evaluator) -> None:
 
 
 def _check_kinds(evaluator: Evaluator) -> None:
-    s, own = evaluator.system, {"costs": evaluator.costs.kinds, "require": evaluator.require.kinds}
-    if not isinstance(s, Workshop):
-        if overall := evaluator.require.overall:
-            raise invalid("require.overall", dict(overall), "with no kinds, put it under [require]")
-        if any(own.values()):
-            raise invalid("kinds", [*own["costs"], *own["require"]], "the system has no kinds")
-        return
+    named, require = evaluator.model.named_kinds, evaluator.require
+    own = {"costs": evaluator.costs.kinds, "require": require.kinds}
+    if not named and require.overall:
+        remedy = "with no kinds, put it under [require]"
+        raise invalid("require.overall", dict(require.overall), remedy)
+    if not named and any(own.values()):
+        raise invalid("kinds", [*own["costs"], *own["require"]], "the system has no kinds")
     for table, kinds in own.items():
-        for name in kinds.keys() - s.by_name.keys():
+        for name in kinds.keys() - named.keys():
             with context(f"{table}.kinds: "):
-                raise unknown("kind", name, s.by_name, [*s.by_name][:8])
+                raise unknown("kind", name, named, [*named][:8])
 
 
 def _check_requirements(evaluator: Evaluator) -> None:
     s, require = evaluator.system, evaluator.require
-    if require.utilization and s.repairers == AMPLE:
+    if require.utilization and evaluator.model.crew.is_ample:
         raise invalid("require.utilization", require.utilization, "an ample crew has none")
     for name in ("mttf", "shortage_risk"):
-        if getattr(require, name) and solver_for(s) != "chain":
-            options = " and ".join(model_of(model_of(s).unnamed.system).features)
+        if getattr(require, name) and not capabilities_of(s).passage_times:
+            options = " and ".join(evaluator.model.unnamed.features)
             remedy = f"it is not known with {options}, so require an availability"
             raise invalid(f"require.{name}", require.to_dict()[name], remedy)
 
 
 def _check_names(evaluator: Evaluator) -> None:
     """A chain's own counts and events are known only once it is explored."""
-    if not (evaluator.costs.formula or evaluator.require.constraints) or states_own_rules(
-        evaluator.system
-    ):
+    if not evaluator.formulas or not evaluator.model.kinds:
         return
     known = [*NAMES, *VALUES, *sorted(evaluator.fields), "cost"]
-    kinds = evaluator.system.by_name if isinstance(evaluator.system, Workshop) else {}
+    kinds = evaluator.model.named_kinds
     for key, formula in evaluator.formulas.items():
         for name in sorted(formula.names or ()):
             kind, _, own = name.rpartition(".")
@@ -71,7 +66,7 @@ def _check_ranges(evaluator: Evaluator) -> None:
     allowed = {**numeric_fields(kind), **model_of(s).decisions}
     for name, span in evaluator.search.items():
         check_key(name, (span.min, span.max), allowed, "search.", kind)
-    if s.repairers == AMPLE:
+    if evaluator.model.crew.is_ample:
         for name in (
             evaluator.search.keys() & {"repairers", "vacation_size"} - evaluator.origin.held
         ):
@@ -80,8 +75,10 @@ def _check_ranges(evaluator: Evaluator) -> None:
             )
             raise invalid(f"search.{name}", evaluator.search[name].to_dict(), remedy)
     if evaluator.has_default_ranges:
-        Space.spanned(s, evaluator.stated_ranges)
-        return
+        for name, span in evaluator.stated_ranges.items():
+            axis_of(s, name, span)  # which checks the ends and the step
+        if not evaluator.origin.keeps_default_ranges:
+            return
     largest = evaluator.space["vacation_size"].high
     if largest and s.vacation_rate is None and "vacation_rate" not in evaluator.ranges:
         remedy = "vacations need a vacation_rate (or a mean_vacation_time); give one"

@@ -12,11 +12,10 @@ from typing import Any
 import numpy as np
 
 from mrpopt.model.conditions import ALWAYS
-from mrpopt.model.normal_form import model_of, value_of
-from mrpopt.model.options import states_own_rules
+from mrpopt.model.normal_form import value_of
 from mrpopt.problem.criteria import Criteria
 from mrpopt.problem.objective import LINEAR_PRICES
-from mrpopt.solver.choice import has_one_chain
+from mrpopt.solver.choice import preferred_engine
 
 _ROUNDING = 1e-8  # of the terms' sizes; a chain's counts may be 1e-9 out
 Fields = Mapping[str, Any]  # those that differ from the system's
@@ -30,7 +29,7 @@ def holds(criteria: Criteria) -> bool:
 def least_cost(criteria: Criteria, fields: Fields) -> Any:
     if not holds(criteria):
         return -math.inf
-    kinds = (of_kind(criteria, prefix, fields) for prefix in model_of(criteria.system).prefixes)
+    kinds = (of_kind(criteria, prefix, fields) for prefix in criteria.model.prefixes)
     return of_crew(criteria, fields) + sum(kinds)
 
 
@@ -41,7 +40,8 @@ def may_be_available(criteria: Criteria, fields: Fields) -> Any:
     otherwise at most R.
     """
     s, target = criteria.system, criteria.require.availability
-    if not target or states_own_rules(s) or not has_one_chain(s) or "mean_delay" in fields:
+    capabilities = preferred_engine(criteria.model, fields).capabilities(criteria.model)
+    if not (target and capabilities.markov_chain and capabilities.flow_balance):
         return True
 
     def field(name: str) -> Any:
@@ -65,8 +65,8 @@ def of_crew(criteria: Criteria, fields: Fields) -> Any:
     R = fields.get("repairers", s.repairers)
     if isinstance(R, str):
         return 0.0
-    away = R if states_own_rules(s) else fields.get("vacation_size", s.vacation_size)
-    one_rate = model_of(s).prefixes == [""]
+    away = fields.get("vacation_size", s.vacation_size) if criteria.has_flow_balance else R
+    one_rate = criteria.model.prefixes == [""]
     capacity = R * fields.get("repair_rate", s.repair_rate) * one_rate
     paid = weight("repairers", 0) * R + weight("capacity", 0) * capacity
     return _rounded_down(paid, -weight("on_vacation", 0) * away)
@@ -83,14 +83,14 @@ def of_kind(criteria: Criteria, prefix: str, fields: Fields) -> Any:
 
     M, S = field("machines"), field("standbys")
     paid, earned = weight("standbys") * S, -weight("operating") * M
-    if states_own_rules(s):
+    if not criteria.has_flow_balance:
         return _rounded_down(paid, earned)
 
     ready_or_failed = min(weight("standby"), weight("failed"))
     conditions = s.conditions or [ALWAYS]
     failures = field("failure_rate") * min(x.failure_factor for x in conditions)
     running = weight("throughput") * failures + weight("operating")  # the least, for each machine
-    if model_of(s).calendar.open_shares == (1, 1) and not np.any(
+    if criteria.model.calendar.open_shares == (1, 1) and not np.any(
         fields.get(_HELP, s.vacation_repair_rate)
     ):
         load = field("failure_rate") / np.maximum(field("repair_rate"), 1e-30)

@@ -1,14 +1,16 @@
 """How a design is judged: the weights to minimise and the limits to meet, in every case."""
 
 import dataclasses
+import functools
 import itertools
 import math
+import operator
 from collections import ChainMap
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,19 +18,18 @@ from mrpopt._arrays import Array
 from mrpopt._checks import shown, unknown
 from mrpopt._jit import clock
 from mrpopt.errors import InputError
-from mrpopt.model.chain import Chain
-from mrpopt.model.exploration import explore
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import MEAN_TIME_OF, MEAN_TIMES, System, crew_size
-from mrpopt.model.kinds import Workshop
-from mrpopt.model.normal_form import model_of, value_of
+from mrpopt.model.normal_form import Model, model_of, value_of
 from mrpopt.problem import formula
 from mrpopt.problem.formula import Formula, Lookup
-from mrpopt.problem.limits import Budget, Constraint, Limit, service_limits, shortfall
+from mrpopt.problem.limits import Budget, Constraint, Limit, estimate_in, service_limits, shortfall
 from mrpopt.problem.objective import Costs, Quantities, cost_terms, design_quantities, weighted
 from mrpopt.problem.requirements import Requirements
 from mrpopt.problem.stress import Stress, names_of, under
-from mrpopt.solver.designs import counts_repairs, work
+from mrpopt.solver.choice import capabilities_of, preferred_engine
+from mrpopt.solver.designs import counts_repairs, named_events, work
+from mrpopt.solver.engine import Capabilities
 from mrpopt.solver.measures import Measures, Method, names_in, solved, values_of
 from mrpopt.solver.passage import mttf
 
@@ -36,6 +37,14 @@ from mrpopt.solver.passage import mttf
 CONFIRMING, SEARCHING = (1.0, 4.0, 16.0), (0.25, 1.0)
 _RARE = 0.2  # an interval wider than this part of what it measures earns one longer run
 _TOTALS = ("machines", "standbys")  # in a workshop, of all its kinds
+
+
+class Solved(NamedTuple):
+    """A design's measures and quantities in each case, and the effort of all its simulations."""
+
+    measures: list[Measures]
+    cases: list[dict[str, Any]]
+    effort: float
 
 
 @dataclass(frozen=True)
@@ -47,6 +56,24 @@ class Criteria:
     require: Requirements
     stress: tuple[Stress, ...]
     goal: str
+
+    @cached_property
+    def model(self) -> Model:
+        return model_of(self.system)
+
+    @cached_property
+    def is_one_chain(self) -> bool:
+        """Whether today's design is one Markov chain with a counted crew, whatever its size."""
+        return preferred_engine(self.model).capabilities(self.model).markov_chain
+
+    @cached_property
+    def has_flow_balance(self) -> bool:
+        return preferred_engine(self.model).capabilities(self.model).flow_balance
+
+    def capabilities_at(self, system: System, varying: Collection[str] = ()) -> Capabilities:
+        """Return what can be computed for a design in all its cases. See `capabilities_of`."""
+        each = (capabilities_of(case, varying) for case in self.cases(system))
+        return functools.reduce(operator.and_, each)
 
     @cached_property
     def cost_terms(self) -> dict[str, dict[str, float]]:
@@ -89,25 +116,25 @@ class Criteria:
     @cached_property
     def fields(self) -> frozenset[str]:
         """The names of the system's numbers, with a mean time for each rate."""
-        names = model_of(self.system).decisions
+        names = self.model.decisions
         parts = (name.rpartition(".") for name in names)
         means = [kind + dot + MEAN_TIME_OF[own] for kind, dot, own in parts if own in MEAN_TIME_OF]
         return frozenset([*names, *means, *_TOTALS])
 
     @cached_property
     def prefixes(self) -> list[str]:
-        return model_of(self.system).prefixes
+        return self.model.prefixes
 
     @cached_property
     def events(self) -> frozenset[str]:
         """Those that a chain is known to name. Some of its designs may never meet one."""
         names: set[str] = set()
         with suppress(InputError):
-            for system in self._likely_systems():
-                names.update(explore(system)[0].events if isinstance(system, Chain) else ())
+            for system in self._sample_systems():
+                names.update(named_events(system))
         return frozenset(names | {name.replace(" ", "_") for name in names})
 
-    def _likely_systems(self) -> Iterator[System]:
+    def _sample_systems(self) -> Iterator[System]:
         yield self.system
 
     def is_on_decisions(self, limit: Limit) -> bool:
@@ -119,9 +146,9 @@ class Criteria:
         """The value of each constraint on decisions alone, with some fields changed."""
 
         def field(name: str) -> Any:
-            if name in _TOTALS and isinstance(self.system, Workshop):
+            if name in _TOTALS and name not in self.model.decisions:
                 return sum(field(prefix + name) for prefix in self.prefixes)
-            return fields[name] if name in fields else value_of(self.system, name)
+            return fields[name] if name in fields else self.model.value(name)
 
         return {
             name: own.value(lambda x: field_value(field, x))
@@ -153,24 +180,25 @@ class Criteria:
         seed: int = 0,
         efforts: Sequence[float] = CONFIRMING,
         seconds: float = math.inf,
-    ) -> tuple[list[Measures], list[dict[str, Any]]]:
+    ) -> Solved:
         """The measures and the quantities of a design in each case.
 
         A simulation is repeated at each of `efforts` while its verdict is in doubt, and the next
         run would end within `seconds`.
         """
         longer, deadline = [4 * efforts[-1]] if efforts is CONFIRMING else [], clock() + seconds
+        total_effort = 0.0
         for effort in [*efforts, *longer]:
-            began = clock()
+            began, total_effort = clock(), total_effort + effort
             found = [solved(case, method, seed, effort) for case in self.cases(system)]
             cases = [self.quantities(found[0])]
             cases += [self.quantities(measures, cases[0]["cost"]) for measures in found[1:]]
-            doubt = self._doubt(cases) if any("intervals" in x for x in cases) else 0.0
+            doubt = self._doubt(cases)
             if not doubt or (effort == efforts[-1] and doubt < _RARE):
                 break
             if clock() + 4 * (clock() - began) > deadline:
                 break
-        return found, cases
+        return Solved(found, cases, total_effort)
 
     def _doubt(self, cases: Sequence[Quantities]) -> float:
         """The widest relative error among the verdicts that a longer run could change, or 0.
@@ -179,13 +207,12 @@ class Criteria:
         """
         doubt = 0.0
         for limit in self.limits:
-            if interval := limit.interval(cases[limit.case]):
-                mean = limit.value(cases[limit.case])
-                allowed = [limit.allows(2 * end - mean) for end in interval]
-                if not any(allowed):
-                    return 0.0
-                size = abs(1 - limit.target if limit.at_least else limit.target) or 1.0
-                doubt = max(doubt, 0.0 if all(allowed) else (interval[1] - interval[0]) / 2 / size)
+            mean, low, high = limit.estimate(cases[limit.case])
+            allowed = [limit.allows(end if end == mean else 2 * end - mean) for end in (low, high)]
+            if not any(allowed):
+                return 0.0
+            size = abs(1 - limit.target if limit.at_least else limit.target) or 1.0
+            doubt = max(doubt, 0.0 if all(allowed) else (high - low) / 2 / size)
         return doubt
 
     def verdict(self, cases: Sequence[Quantities]) -> tuple[float, tuple[str, ...], float]:
@@ -193,7 +220,7 @@ class Criteria:
         cost = cases[0]["cost"]
         unmet = tuple(limit.label for limit in self.limits if not limit.met(cases[limit.case]))
         missed = float(shortfall(self.limits, cases)) if unmet else 0.0
-        highest = cases[0]["intervals"]["cost"][1] if "intervals" in cases[0] else cost
+        highest = estimate_in(cases[0], "cost").high
         return cost, (*unmet, "budget") if highest > self.max_objective else unmet, missed
 
     def quantities(self, measures: Measures, cost: float | None = None) -> dict[str, Any]:
@@ -204,8 +231,7 @@ class Criteria:
         s = measures.system
         values: dict[str, Any] = values_of(measures) | self.over_time(s) | {"one": 1.0}
         values |= design_quantities(s.standbys, crew_size(s), s.repair_rate)
-        if isinstance(s, Workshop):
-            values |= {f"{kind.name}.standbys": kind.standbys for kind in s.kinds}
+        values |= {f"{name}.standbys": x.standbys for name, x in model_of(s).named_kinds.items()}
         self.check_inferences(s, measures)
         known = values if cost is None else ChainMap({"cost": cost}, values)
         self.complete(values, self.lookup(s, known, measures), lambda _: shown_design(self, s))
@@ -285,11 +311,11 @@ class Criteria:
         """The required quantities that are no means over the stationary distribution."""
         values = {}
         if self.require.mttf:
-            values["mttf"] = mttf(model_of(system).unnamed.system)
+            values["mttf"] = mttf(system)
         if risk := self.require.shortage_risk:
             from mrpopt.solver.risk import shortage_chance  # which is slow to import
 
-            values["shortage_risk"] = shortage_chance(model_of(system).unnamed.system, risk.within)
+            values["shortage_risk"] = shortage_chance(system, risk.within)
         return values
 
 

@@ -19,7 +19,6 @@ from mrpopt.model.fleet import (
 from mrpopt.model.hours import checked_hours
 from mrpopt.model.kinds import KIND_FIELDS, Kind, Workshop, check_kind_count, kind_from
 from mrpopt.problem.chain_names import chain_named
-from mrpopt.problem.evaluator import Origin, Written
 from mrpopt.problem.keys import (
     KIND_KEYS,
     KIND_TABLES,
@@ -32,6 +31,7 @@ from mrpopt.problem.keys import (
     tables,
 )
 from mrpopt.problem.objective import Costs
+from mrpopt.problem.origin import Origin, Written
 from mrpopt.problem.requirements import Requirements
 from mrpopt.problem.settings import Table, apply
 from mrpopt.problem.space import Range
@@ -84,7 +84,7 @@ def fields_of(
             f"{k}.{name}": x for k, spans in own["search"].items() for name, x in spans.items()
         }
     with context("system."):
-        system, gaps = _system(kind, fields, search, origin.held)
+        system, gaps = _system(kind, fields, search, origin)
     with context("costs."):
         stated: Table = {"system": system, "search": search, "costs": Costs(**costs)}
     with context("require."):
@@ -97,6 +97,7 @@ def fields_of(
         tuple(written),
         tuple((name, (key, quantity(key.split("."), x, units))) for name, (key, x) in origin.today),
         check("log", top.get("log") or {}, dict[str, Any]),
+        origin.keeps_default_ranges,
     )
     return stated | {k: _spelt((k,), top[k], units) for k in TITLES if top.get(k) is not None}
 
@@ -216,12 +217,13 @@ def _table_of_kind(name: str, values: object, units: Units, written: list[Writte
 
 
 def _system(
-    kind: type[System], table: Table, search: Mapping[str, Range], held: frozenset[str]
+    kind: type[System], table: Table, search: Mapping[str, Range], origin: Origin
 ) -> tuple[System, tuple[tuple[str, str], ...]]:
     """Today's design, with stand-ins for searched fields that it lacks, and why each is there."""
     values = {name: check_field(kind, name, value) for name, value in table.items()}
     stated = {name for name in search if "." not in name}
-    searched = (stated or {"repairers", "vacation_size"}) - held
+    has_defaults, held = origin.keeps_default_ranges or not stated, origin.held
+    searched = (stated | ({"repairers", "vacation_size"} if has_defaults else set())) - held
     V, gaps = values.get("vacation_size", 0), {}
     for name in [*needed_fields(kind), *(["vacation_rate"] if V > 0 else [])]:
         if name in values:

@@ -47,6 +47,7 @@ class Evaluation(Tabular):
     _cases: Sequence[Quantities] = field(repr=False, compare=False)
     _searched: Sequence[str] = field(default=(), repr=False, compare=False)
     _stressed: Sequence[Measures] = field(default=(), repr=False, compare=False)
+    _effort: float = field(default=1.0, repr=False, compare=False)
 
     @property
     def feasible(self) -> bool:
@@ -140,6 +141,11 @@ class Evaluation(Tabular):
         risk = {name: x for name, x in self._cases[case].items() if name == "shortage_risk"}
         simulated = {"intervals": measures.intervals_to_dict()} if measures.intervals else {}
         return {"measures": measures.to_dict() | risk} | simulated
+
+
+def effort_of(at: Evaluation) -> float:
+    """Return the total length of a design's simulations, in runs of the usual length."""
+    return at._effort  # noqa: SLF001
 
 
 def quantities_of(at: Evaluation) -> Sequence[Quantities]:

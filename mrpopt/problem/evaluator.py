@@ -1,111 +1,91 @@
-"""A problem in the form that strategies, studies and presenters work with."""
+"""A problem compiled into the form that strategies and studies work with.
 
+Compiling solves no design. The engine and the capabilities are decided here, once for the whole
+space of designs, so that no later step needs to ask what kind of model it has.
+"""
+
+import dataclasses
+import functools
 import math
+import operator
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt.errors import InputError
-from mrpopt.model.fields import AMPLE, MIN_RATE
+from mrpopt._notices import Key, Message
+from mrpopt.model.fields import MIN_RATE
 from mrpopt.model.fleet import System, crew_size
-from mrpopt.model.kinds import KIND_FIELDS, Workshop
-from mrpopt.model.normal_form import model_of, paper_model
-from mrpopt.model.options import states_own_rules
+from mrpopt.model.normal_form import FieldKey, paper_model
 from mrpopt.problem.criteria import CONFIRMING, Criteria, field_of
-from mrpopt.problem.default_ranges import Defaults, default_ranges, needs_simulation
+from mrpopt.problem.default_ranges import DefaultRanges, Staffing, starting_ranges
 from mrpopt.problem.evaluation import HOPELESS, Evaluation
 from mrpopt.problem.objective import design_quantities, weighted
+from mrpopt.problem.origin import Origin
 from mrpopt.problem.space import DECISIONS, Design, Range, Space, axis_of
-from mrpopt.solver.choice import has_one_chain, solver_for
-from mrpopt.solver.designs import SIMULATION_WORK
+from mrpopt.solver.engine import SIMULATION_WORK, Capabilities
 from mrpopt.solver.measures import Method, solve, values_of
 from mrpopt.solver.values import VALUES
 
 _SAMPLE = 4096  # designs, among which the largest that the constraints allow is looked for
+_WORK_OUTSIDE_BATCHES = 20_000  # Python's own work for a design that is solved alone
 
-
-class Written(NamedTuple):
-    """An input that its user wrote as a mean time or with a unit, and what it came to."""
-
-    table: str
-    key: str
-    text: Any
-    field: str
-    value: Any
-    kind: str = ""
-
-
-@dataclass(frozen=True)
-class Origin:
-    """What a model file and its settings say of a problem, beyond the problem's public fields.
-
-    Attributes:
-        held: decisions held at their value in the system, whatever the search says.
-        gaps: searched fields for which the system has only a stand-in, each with the reason.
-        today_known: false if the system's design is not one that anybody runs, as after a fit.
-        doubts: what should be said whenever the model is used.
-        written: inputs as they were written.
-        today: for each held decision, its key and its value in today's design.
-        log: how the model's failure log is read, as under [log].
-    """
-
-    held: frozenset[str] = frozenset()
-    gaps: tuple[tuple[str, str], ...] = ()
-    today_known: bool = True
-    doubts: tuple[str, ...] = ()
-    written: tuple[Written, ...] = field(default=(), compare=False)
-    today: tuple[tuple[str, Any], ...] = field(default=(), compare=False)
-    log: Mapping[str, Any] = field(default_factory=dict, compare=False)
-
-    def require_design(self) -> None:
-        if self.gaps:
-            raise InputError(self.gaps[0][1])
+PAYS_AMPLE_CREW = Message(
+    "pays_ample_crew",
+    "The cost pays {size:,} repairers, who only stand for a crew so large that no repair waits.",
+    terminal='Write {key} = "ample", and no wage is charged.',
+    planner='Set {key} to "ample", and no wage is charged.',
+)
 
 
 @dataclass(frozen=True)
 class Evaluator(Criteria):
-    """What a `Problem` comes to: its criteria, and a space of designs."""
+    """The criteria by which designs are judged, and the space of designs.
+
+    Attributes:
+        search: the ranges that the user stated.
+        origin: what the model file says beyond the problem's public fields.
+        searched_defaults: the default ranges, once `range_search` has widened them.
+    """
 
     search: Mapping[str, Range]
     origin: Origin
+    searched_defaults: DefaultRanges | None = None
 
     @cached_property
     def stated_ranges(self) -> dict[str, Range]:
-        """Those under [search]. In a workshop, one for a kind's field is for each kind."""
-        if not isinstance(self.system, Workshop):
-            return dict(self.search)
-        common = {name: span for name, span in self.search.items() if name in KIND_FIELDS}
-        each = {k + name: x for k in model_of(self.system).prefixes for name, x in common.items()}
+        """The ranges under [search]. A range for a field of the kinds applies to each kind."""
+        common = {k: x for k, x in self.search.items() if k not in self.model.decisions}
+        each = {k + name: x for k in self.model.prefixes for name, x in common.items()}
         return each | {name: span for name, span in self.search.items() if name not in common}
 
     @property
     def has_default_ranges(self) -> bool:
-        """Whether no range is stated, apart from any that a kind has for itself."""
-        return all("." in name for name in self.search)
+        """Whether the counts that have no stated range are searched too."""
+        return self.origin.keeps_default_ranges or all(FieldKey.parse(x).part for x in self.search)
 
     @cached_property
-    def defaults(self) -> Defaults:
-        return self.defaults_by(math.inf)
+    def staffing(self) -> Staffing:
+        held, stated = self.origin.held, self.stated_ranges.items()
+        axes = [axis_of(self.system, name, span) for name, span in stated if name not in held]
+        return Staffing(self, held, axes)
 
-    def defaults_by(self, deadline: float) -> Defaults:
-        """Settle the default ranges, trying no design after a reading of `_jit.clock`."""
-        if "defaults" not in vars(self):
-            found, stated, held = Defaults({}), self.stated_ranges, self.origin.held
-            if self.has_default_ranges:
-                own = [axis_of(self.system, k, x) for k, x in stated.items() if k not in held]
-                found = default_ranges(self, held, own, deadline)
-            vars(self)["defaults"] = found._replace(open=tuple(set(found.open) - stated.keys()))
-        return self.defaults
+    @cached_property
+    def defaults(self) -> DefaultRanges:
+        """The default ranges. There are none if the user stated the ranges."""
+        if not self.has_default_ranges:
+            return DefaultRanges({})
+        found = self.searched_defaults or starting_ranges(self.staffing)
+        return found._replace(open=tuple(x for x in found.open if x not in self.stated_ranges))
 
     @cached_property
     def ranges(self) -> dict[str, Range]:
         """The ranges in force."""
-        ranges = self.defaults.ranges | self.stated_ranges
+        ranges = {**self.defaults.ranges, **self.stated_ranges}
         return {name: span for name, span in ranges.items() if name not in self.origin.held}
 
     @cached_property
@@ -115,54 +95,77 @@ class Evaluator(Criteria):
     @cached_property
     def searched(self) -> tuple[str, ...]:
         """The fields that a table of designs shows, after the paper's five."""
-        kinds = model_of(self.system).prefixes if isinstance(self.system, Workshop) else []
-        names = [*(f"{kind}standbys" for kind in kinds), *self.stated_ranges]
+        names = [*self.model.spares, *self.stated_ranges]
         return tuple(dict.fromkeys(name for name in names if name not in DECISIONS))
 
     @cached_property
-    def doubts(self) -> tuple[str, ...]:
-        """What should be said whenever the model is used."""
-        s = self.system
-        stands_for_ample = not s.vacation_size and crew_size(s) >= s.machines + s.standbys > 10
-        searched = "repairers" in self.search or self.has_default_ranges
-        is_paid = {"repairer", "idle", "repair_speed"} & self.cost_terms.keys()
-        if not stands_for_ample or not is_paid or searched or self.origin.today_known:
-            return self.origin.doubts
-        return (
-            *self.origin.doubts,
-            f"The cost pays {crew_size(s):,} repairers, who only stand for a crew so large that no "
-            'repair waits. Write repairers = "ample", and no wage is charged.',
+    def capabilities(self) -> Capabilities:
+        """What can be computed for every design, in every stress case.
+
+        A Markov chain is judged by a likely design, and a search skips any design that is too
+        large. Any other model is judged by the ends of its ranges.
+        """
+        varying = self.space.free
+        found = self.capabilities_at(self._likely_system(), varying)
+        if not found.markov_chain and self.extremes:
+            at_ends = (self.capabilities_at(self.system_at(x), varying) for x in self.extremes)
+            found = functools.reduce(operator.and_, at_ends)
+        known = self.fields | {*VALUES, "cost"}  # all that a batch gives a formula to read
+        readable = all(x.names is not None and x.names <= known for x in self.formulas.values())
+        batches = found.batches and readable
+        return dataclasses.replace(
+            found, batches=batches, shared_work=found.shared_work and batches
         )
+
+    def _likely_system(self) -> System:
+        if not self.model.kinds:  # A user's chain may refuse a design that nobody asked for.
+            return self.system
+        likely = self.space.named(self.space.design_of(self.system)) | self.staffing.guess(3)
+        return self.system_at(self.space.nearest(likely))
+
+    @cached_property
+    def doubts(self) -> tuple[str, ...]:
+        """The warnings to show whenever the model is used."""
+        system, size = self.system, self.model.crew.size
+        is_as_if_ample = not system.vacation_size and size >= system.machines + system.standbys > 10
+        is_searched = "repairers" in self.search or self.has_default_ranges
+        is_paid = {"repairer", "idle", "repair_speed"} & self.cost_terms.keys()
+        if not is_as_if_ample or not is_paid or is_searched or self.origin.today_known:
+            return self.origin.doubts
+        return (*self.origin.doubts, PAYS_AMPLE_CREW(size=size, key=Key("repairers")))
 
     @cached_property
     def levels(self) -> int:
-        """How many values the number down can take, in the largest design."""
+        """The number of values that the number of machines down can take, in the largest design."""
         largest = {axis.name: axis.high for axis in self.space.axes}
         spares = sum(x for name, x in largest.items() if name.endswith("standbys"))
         return int(largest.get("machines", self.system.machines) + spares + 1)
 
     @cached_property
     def extremes(self) -> list[Design]:
-        """The largest design, and the same at the low end of any further axes."""
+        """The largest design, and the same with any further fields at their lowest.
+
+        If the constraints on decisions rule one out, this is the largest allowed one in a sample.
+        """
         space = self.space
-        ends = [space.capped(tuple(axis.high for axis in space.axes))]
+        ends = [space.nearest({axis.name: axis.high for axis in space.axes})]
         if space.further:
-            ends.append((*ends[0][:5], *(axis.low for axis in space.further)))
+            ends.append(space.moved(ends[0], **{axis.name: axis.low for axis in space.further}))
         if self.allowed(np.array(ends, float).T).all():
             return ends
+        # Half of the sample lies near the low ends, and its first design is the lowest of all.
         places = np.random.default_rng(0).random((len(space.axes), _SAMPLE)) ** [[1, 4] * 2048]
         places[:, 0] = 0
-        rows = zip(space.axes, places, strict=True)
-        designs = np.array([x.values[(row * len(x.values)).astype(int)] for x, row in rows], float)
-        designs[2], designs[3] = np.minimum(designs[2], designs[1]), designs[3].clip(MIN_RATE)
+        pairs = zip(space.axes, places, strict=True)
+        rows = {x.name: x.values[(row * len(x.values)).astype(int)] for x, row in pairs}
+        rows["vacation_size"] = np.minimum(rows["vacation_size"], rows["repairers"])
+        rows["repair_rate"] = rows["repair_rate"].clip(MIN_RATE)
+        designs = np.array(list(rows.values()), float)
         size = np.where(self.allowed(designs), places.sum(axis=0), -1)
-        return (
-            [space.capped(space.typed(designs[:, size.argmax()].tolist()))]
-            if size.max() >= 0
-            else []
-        )
+        largest = space.capped(space.typed(designs[:, size.argmax()].tolist()))
+        return [largest] if size.max() >= 0 else []
 
-    def _likely_systems(self) -> Iterator[System]:
+    def _sample_systems(self) -> Iterator[System]:
         yield self.system
         if not self.has_default_ranges:
             lowest = tuple(axis.low or axis.high * (not axis.whole) for axis in self.space.axes)
@@ -172,53 +175,28 @@ class Evaluator(Criteria):
 
     @cached_property
     def work(self) -> float:
-        """About how long the slowest design takes, in levels of the recursion, or infinity."""
-        systems = list(map(self.system_at, self.extremes))
-        for s in systems[:] if has_one_chain(self.system) else ():
-            # A crew for every machine can be the quicker to solve.
-            crew = max(1, min(crew_size(s), s.machines + s.standbys - 1))
-            fewer = {"repairers": crew, "vacation_size": min(s.vacation_size, crew)}
-            inside = self.space["repairers"].low <= crew < crew_size(s)
-            if inside and all(self.allows(vars(s) | fewer)):
-                systems.append(s.replace(**fewer))
-        if self.is_simulated:
+        """The work of the slowest design. It is infinite if that is too large to solve."""
+        if not self.capabilities.exact:
             return SIMULATION_WORK * (1 + len(self.stress))
-        overhead = 0 if self.in_batches else 20_000
+        systems = list(map(self.system_at, self.extremes))
+        if self.capabilities.markov_chain:
+            systems += filter(None, map(self._with_a_queue, systems[:]))
+        overhead = 0 if self.capabilities.batches else _WORK_OUTSIDE_BATCHES
         return max(map(self.work_of, systems), default=1) + overhead
 
-    @cached_property
-    def follows_paper(self) -> bool:
-        """Whether every design has the paper's chain, conditions aside, in every case."""
-        searched = {axis.name for axis in self.space.further}
-        plain = searched <= {"machines", "failure_rate", "standby_failure_rate"}
-        return plain and not any(model_of(x).features for x in self.cases(self.system))
-
-    @cached_property
-    def in_batches(self) -> bool:
-        """Whether the solver takes many designs at once, and gives all that the formulas read."""
-        known = self.fields | {*VALUES, "cost"}
-        readable = all(x.names is not None and x.names <= known for x in self.formulas.values())
-        built_in = has_one_chain(self.system) and not states_own_rules(self.system)
-        return readable and built_in and "mean_delay" not in self.search and not self.is_simulated
-
-    @cached_property
-    def is_simulated(self) -> bool:
-        """Whether some of the designs have no exact method."""
-        if has_one_chain(self.system) and "mean_delay" not in self.search:
-            counts = {"standbys", "repairers"}
-            fixed = self.origin.held | (
-                set() if self.has_default_ranges else counts - self.search.keys()
-            )
-            if not needs_simulation(self, fixed):
-                return False  # any design with too many states is then passed over
-        shares_a_crew = len(self.prefixes) > 1 and self.system.repairers != AMPLE
-        if shares_a_crew and any(name.endswith(".repair_rate") for name in self.space.free):
-            return True  # between the extremes, the kinds differ in their speed of repair
-        systems = map(self.system_at, self.extremes)
-        return any(solver_for(case) == "simulation" for s in systems for case in self.cases(s))
+    def _with_a_queue(self, system: System) -> System | None:
+        """Return the design with a crew just small enough to queue, which is slower to solve."""
+        crew = max(1, min(crew_size(system), system.machines + system.standbys - 1))
+        fewer = {"repairers": crew, "vacation_size": min(system.vacation_size, crew)}
+        if not self.space["repairers"].low <= crew < crew_size(system):
+            return None
+        design = self.space.moved(self.space.design_of(system), **fewer)
+        return (
+            system.replace(**fewer) if all(self.allows(dict(self.space.decided(design)))) else None
+        )
 
     def allowed(self, designs: Array) -> Array:
-        """Which of some designs (columns) the constraints on decisions alone leave in play."""
+        """Return a mask of the designs (columns) that the constraints on decisions allow."""
         return self.allows_each(dict(self.space.decided(designs)), designs.shape[1])
 
     def system_at(self, design: Design) -> System:
@@ -244,32 +222,34 @@ class Evaluator(Criteria):
         efforts: Sequence[float] = CONFIRMING,
         seconds: float = math.inf,
     ) -> Evaluation:
-        (measures, *stressed), cases = self.solve(system, method, seed, efforts, seconds)
+        """Solve, price and judge a design. The arguments are those of `Criteria.solve`."""
+        (measures, *stressed), cases, effort = self.solve(system, method, seed, efforts, seconds)
         verdict = self.verdict(cases)
-        return Evaluation(system, measures, *verdict, self, cases, self.searched, stressed)
+        return Evaluation(system, measures, *verdict, self, cases, self.searched, stressed, effort)
 
-    def excluded(self, design: Design, seed: int, efforts: Sequence[float]) -> Evaluation:
-        """A design that a constraint on decisions alone rules out, and that is left unsolved.
+    def evaluate_excluded(self, design: Design, seed: int, efforts: Sequence[float]) -> Evaluation:
+        """Evaluate a design that a constraint on the decisions rules out.
 
-        But a local method nears a limit on a continuous rate from both sides, and needs true values
-        on both. Those are given if the model has any.
+        Such a design normally gets a placeholder. But a local method approaches a limit on a
+        continuous rate from both sides and needs true values on both, so those are solved.
         """
-        broken = (
-            k for k, x in self.on_decisions(dict(self.space.decided(design))).items() if x > 0
-        )
-        read = ({*map(field_of, self.formulas[name].names or ())} for name in broken)
-        if all(names & {*self.space.continuous} for names in read):
-            with suppress(Exception):  # a chain's own code may raise anything there
+        excess = self.on_decisions(dict(self.space.decided(design)))
+        broken = (self.formulas[name] for name, value in excess.items() if value > 0)
+        if all({*map(field_of, x.names or ())} & {*self.space.continuous} for x in broken):
+            with suppress(Exception):  # A chain's own code may raise anything there.
                 return self.evaluate_at(design, seed, efforts)
-        return self.stand_in(design)
+        return self.placeholder(design)
 
-    def stand_in(self, design: Design, reason: str | None = None) -> Evaluation:
-        """An infeasible evaluation for a design that is not solved, from a like one that can be."""
+    def placeholder(self, design: Design, reason: str | None = None) -> Evaluation:
+        """Return a placeholder evaluation, marked infeasible, for a design that is not solved.
+
+        Its measures are those of the same counts and rates under the paper's rules.
+        """
         fields = dict(self.space.decided(design))
         five = {name: fields[name] for name in DECISIONS if name in fields}
         five["repair_rate"] = five.get("repair_rate", self.system.repair_rate) or MIN_RATE
         measures = solve(system := paper_model(self.system).replace(**five))
-        values = _Unknown(values_of(measures), one=1.0, mttf=0.0, shortage_risk=1.0)
+        values = _ZeroIfMissing(values_of(measures), one=1.0, mttf=0.0, shortage_risk=1.0)
         values |= design_quantities(system.standbys, crew_size(system), system.repair_rate)
         values |= self.on_decisions(fields)
         values["cost"] = weighted(self.cost_weights, values)
@@ -279,8 +259,6 @@ class Evaluator(Criteria):
         return Evaluation(system, measures, cost, unmet, HOPELESS, self, cases)
 
 
-class _Unknown(dict[str, Any]):
-    """A stand-in's quantities. Those that it lacks are 0."""
-
+class _ZeroIfMissing(dict[str, Any]):
     def __missing__(self, name: str) -> float:
         return 0.0

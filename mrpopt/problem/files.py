@@ -9,10 +9,8 @@ from typing import Any
 from mrpopt._checks import as_written, check_type, context, invalid, shown
 from mrpopt._files import PathLike, decode, read_bytes, write_text
 from mrpopt.errors import InputError
-from mrpopt.model.fleet import System
-from mrpopt.model.kinds import Workshop
 from mrpopt.problem.chain_names import HOW, name_of
-from mrpopt.problem.objective import prices
+from mrpopt.problem.objective import HourlyWage, prices
 from mrpopt.problem.problem import Problem, build, evaluator_of
 
 MAX_MEGABYTES, MAX_MEGABYTES_WITH_KINDS = 1, 20
@@ -62,7 +60,7 @@ def save(problem: Problem, path: PathLike) -> None:
         >>> save(load("models/wu-ke.toml"), "copy.toml")
     """
     check_type("problem", problem, Problem)
-    if (kind := type(problem.system)) not in (System, Workshop) and not name_of(kind):
+    if (kind := evaluator_of(problem).model.own_class) and not name_of(kind):
         raise invalid("model", kind.__qualname__, f"a file names a chain by an entry point: {HOW}")
     for formula in evaluator_of(problem).formulas.values():
         if callable(formula.stated):
@@ -111,6 +109,7 @@ def to_toml(document: Mapping[str, Any], comments: Mapping[str, str] | None = No
         elif isinstance(value, list | tuple):
             made = tomlkit.item(list(value)).multiline(True)
         else:
+            value = value.text if isinstance(value, HourlyWage) else value
             whole = isinstance(value, float) and value.is_integer() and abs(value) < 1e15
             made = tomlkit.item(int(value) if whole else value)
         return made.comment(comments[path]) if comments and path in comments else made

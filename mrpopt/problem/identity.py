@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from mrpopt._fingerprint import fingerprint
-from mrpopt.model.options import states_own_rules
-from mrpopt.problem.problem import Problem
+from mrpopt.problem.problem import Problem, evaluator_of
 
 _REMARKS = ("doubts", "today_known", "currency", "log")
 
@@ -23,7 +22,8 @@ def without_remarks(description: Mapping[str, Any]) -> dict[str, Any]:
 
 def rules_of(problem: Problem) -> str | None:
     """The fingerprint of the code of a problem's `Chain`, if it has one."""
-    return fingerprint(type(problem.system)) if states_own_rules(problem.system) else None
+    own_class = evaluator_of(problem).model.own_class
+    return fingerprint(own_class) if own_class else None
 
 
 def code_of(problem: Problem) -> str | None:

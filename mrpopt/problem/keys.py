@@ -1,6 +1,7 @@
 """The keys of a model file: which there are, and where a setting goes."""
 
 import functools
+import inspect
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -10,7 +11,6 @@ from mrpopt.errors import InputError
 from mrpopt.model.conditions import Condition
 from mrpopt.model.fleet import MEAN_TIMES, System, numeric_fields
 from mrpopt.model.kinds import KIND_FIELDS, Workshop
-from mrpopt.model.options import states_own_rules
 from mrpopt.problem.objective import Costs, prices
 from mrpopt.problem.requirements import OF_KINDS, Requirements, Risk
 from mrpopt.problem.space import Range
@@ -35,7 +35,7 @@ _LISTS = {"stress": (("stress",), Stress), "conditions": (("system", "conditions
 
 def tables(kind: type[System]) -> dict[str, list[str]]:
     """The keys of each table. A bare key in a setting means the first table that has it."""
-    own_unit = states_own_rules(kind) and "time_unit" in vars(kind).get("__annotations__", ())
+    own_unit = kind is not System and "time_unit" in inspect.get_annotations(kind)
     left_out = ["kinds"] * issubclass(kind, Workshop) + ["time_unit"] * (not own_unit)
     return {
         "system": [*(name for name in rules(kind) if name not in left_out), *MEAN_TIMES],

@@ -9,12 +9,19 @@ import numpy as np
 
 from mrpopt._phrases import distinct
 from mrpopt.model.fleet import System
-from mrpopt.model.kinds import Workshop
+from mrpopt.model.normal_form import model_of
 from mrpopt.problem import formula
 from mrpopt.problem.objective import Quantities
 from mrpopt.problem.requirements import OF_KINDS, Requirements
+from mrpopt.solver.solution import Estimate
 
 _ROUNDING = 4e-16  # of a share close to 1
+
+
+def estimate_in(quantities: Quantities, name: str) -> Estimate:
+    """Return a quantity with its interval, which has zero width if it is exact."""
+    value = quantities[name]
+    return Estimate(value, *quantities.get("intervals", {}).get(name, (value, value)))
 
 
 @dataclass(frozen=True)
@@ -60,6 +67,9 @@ class Limit:
     def value(self, quantities: Quantities) -> Any:
         return quantities[self.key(self.name)]
 
+    def estimate(self, quantities: Quantities) -> Estimate:
+        return estimate_in(quantities, self.key(self.name))
+
     def interval(self, quantities: Quantities) -> tuple[float, float] | None:
         """That of `value`, if it was simulated."""
         found: tuple[float, float] | None = quantities.get("intervals", {}).get(self.key(self.name))
@@ -69,10 +79,9 @@ class Limit:
         return value >= self.target if self.at_least else value <= self.target
 
     def met(self, quantities: Quantities) -> Any:
-        """The verdict, on the very number that the user sees, or on the whole of its interval."""
-        if interval := self.interval(quantities):
-            return all(map(self.allows, interval))
-        return self.allows(self.value(quantities))
+        """Return whether the whole interval of the value is within the limit."""
+        _, low, high = self.estimate(quantities)
+        return self.allows(low if self.at_least else high)
 
     def excess(self, quantities: Quantities) -> Any:
         """The logarithm of how many times over the limit a design is: negative when within it."""
@@ -136,12 +145,10 @@ def service_limits(require: Requirements, system: System) -> tuple[Limit, ...]:
     stated = require.to_dict()
     common = {name: stated.pop(name, None) for name in OF_KINDS}
     limits: list[Limit] = []
-    if isinstance(system, Workshop):
-        for kind in system.kinds:
-            own = _limits(common | dict(require.kinds.get(kind.name, {})))
-            limits += [dataclasses.replace(limit, kind=kind.name) for limit in own]
-        common = dict(require.overall)
-    limits += _limits(common | stated)
+    for kind in model_of(system).parts:
+        own = _limits(common | dict(require.kinds.get(kind, {})))
+        limits += [dataclasses.replace(limit, kind=kind) for limit in own]
+    limits += _limits(dict(require.overall) | stated)
     formulas = [
         formula.parsed(f"constraint {number}", text, is_constraint=True)
         for number, text in enumerate(require.constraints, 1)

@@ -12,15 +12,46 @@ from pydantic import Field
 
 from mrpopt._checks import Checked, Frozen, by_name, invalid, number, rules
 from mrpopt._notebook import Tabular
-from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System
-from mrpopt.model.kinds import Workshop
-from mrpopt.model.normal_form import model_of
+from mrpopt.model.normal_form import FieldKey, model_of
 from mrpopt.problem import formula
 
 Quantities = Mapping[str, Any]
 Price = Annotated[float, number("a cost from 0 to 1e30", ge=0, le=1e30)]
 Goal = Annotated[Literal["cost", "availability"], Field(description='"cost" or "availability"')]
+
+
+class HourlyWage(float):
+    """A wage that is paid only while the crew is on duty, such as "38/h".
+
+    As a number it is the cost per unit of calendar time, under the hours that it was last given.
+
+    Attributes:
+        on_duty: the cost per unit of time on duty.
+        text: the wage as the user wrote it.
+    """
+
+    on_duty: float
+    text: str
+    _share: float
+
+    def __new__(cls, on_duty: float, text: str, share_on_duty: float = 1.0) -> "HourlyWage":
+        wage = super().__new__(cls, on_duty * share_on_duty)
+        wage.on_duty, wage.text, wage._share = on_duty, text, share_on_duty
+        return wage
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return HourlyWage, (self.on_duty, self.text, self._share)
+
+
+def wage_for(price: float, share_on_duty: float) -> float:
+    """Return a price for a crew that is on duty for this share of the time.
+
+    Only an hourly wage depends on that share.
+    """
+    if isinstance(price, HourlyWage):
+        return HourlyWage(price.on_duty, price.text, share_on_duty)
+    return price
 
 
 @dataclass(frozen=True)
@@ -128,7 +159,10 @@ class Costs(Checked, Tabular):
     kinds: Any = field(default=Frozen({}))
 
     def __post_init__(self) -> None:
+        wage = self.repairer
         super().__post_init__()
+        if isinstance(wage, HourlyWage):  # Checking it made it a plain number.
+            object.__setattr__(self, "repairer", wage)
         if self.formula is not None:
             formula.parsed("formula", self.formula)
         own = {name: Price for name, x in prices(type(self)).items() if not x.of_crew}
@@ -165,16 +199,19 @@ def cost_terms(costs: Costs, system: System) -> dict[str, dict[str, float]]:
 
     A kind's quantity has a name such as "diesel.shortage". The formula is a quantity of its own.
     """
-    operating, working = model_of(system).calendar.open_shares
+    model = model_of(system)
+    operating, working = model.calendar.open_shares
     shares = {None: 1.0, "operating": operating, "crew": working}
     terms = {}
     for name, x in prices(type(costs)).items():
-        price = getattr(costs, name)
-        if x.of_crew or not isinstance(system, Workshop):
-            stated = {x.quantity: 0.0 if x.of_crew and system.repairers == AMPLE else price}
+        price = wage_for(getattr(costs, name), working)
+        if x.of_crew:
+            stated = {x.quantity: 0.0 if model.crew.is_ample else price}
         else:
-            own = ((k.name, costs.kinds.get(k.name, {}).get(name, price)) for k in system.kinds)
-            stated = {f"{kind}.{x.quantity}": value for kind, value in own}
+            stated = {
+                str(FieldKey(kind, x.quantity)): costs.kinds.get(kind, {}).get(name, price)
+                for kind in model.parts
+            }
         if weights := {k: x.sign * value * shares[x.hours] for k, value in stated.items() if value}:
             terms[name] = weights
     return terms if costs.formula is None else terms | {"formula": {"formula": 1.0}}
@@ -182,7 +219,7 @@ def cost_terms(costs: Costs, system: System) -> dict[str, dict[str, float]]:
 
 def is_free(costs: Costs, decision: str) -> bool:
     """Whether a decision could have a price of its own, and has none."""
-    kind, _, name = decision.rpartition(".")
+    kind, name = FieldKey.parse(decision)
     if costs.formula is not None or name not in PRICES_OF:
         return False
     return not any(costs.kinds.get(kind, {}).get(x, getattr(costs, x)) for x in PRICES_OF[name])

@@ -1,5 +1,6 @@
 """A design problem, as its user states it."""
 
+import copy
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
@@ -13,15 +14,16 @@ from mrpopt._checks import Checked, Frozen, Seed, Text, check, invalid, rules
 from mrpopt._notebook import Tabular
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System, as_system
-from mrpopt.model.kinds import Workshop
 from mrpopt.model.normal_form import model_of, value_of
-from mrpopt.model.options import states_own_rules
 from mrpopt.problem.chain_names import name_of
 from mrpopt.problem.consistency import check_fit
+from mrpopt.problem.default_ranges import DefaultRanges
 from mrpopt.problem.document import fields_of
 from mrpopt.problem.evaluation import Evaluation
-from mrpopt.problem.evaluator import Evaluator, Origin
-from mrpopt.problem.objective import Costs, Goal
+from mrpopt.problem.evaluator import Evaluator
+from mrpopt.problem.objective import Costs, Goal, HourlyWage, wage_for
+from mrpopt.problem.origin import Origin
+from mrpopt.problem.range_search import searched_ranges
 from mrpopt.problem.requirements import Requirements
 from mrpopt.problem.space import DECISIONS, Range
 from mrpopt.problem.spellings import Units, purchase
@@ -71,6 +73,7 @@ class Problem(Checked, Tabular):
     goal: Goal = "cost"
     currency: Text | None = None
     _origin: Origin = field(default=Origin(), repr=False)
+    _evaluator: Evaluator = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         system = as_system(self.system)
@@ -83,12 +86,20 @@ class Problem(Checked, Tabular):
         object.__setattr__(self, "search", _in_order(self.search))
         if self.goal == "availability" and self.require.budget is None:
             raise invalid("goal", self.goal, "it needs a budget to stay within: set require.budget")
+        wage = wage_for(self.costs.repairer, model_of(self.system).calendar.open_shares[1])
+        if wage != self.costs.repairer:
+            object.__setattr__(self, "costs", dataclasses.replace(self.costs, repairer=wage))
+        criteria = self.system, self.costs, self.require, tuple(self.stress), self.goal
+        object.__setattr__(self, "_evaluator", Evaluator(*criteria, self.search, self._origin))
         check_fit(self._evaluator)
 
     @property
     def ranges(self) -> dict[str, Range]:
-        """The ranges in force: `search`, or else the default ones."""
-        return dict(self._evaluator.ranges)
+        """The ranges in force: `search`, or else the default ones.
+
+        Finding the default ranges solves a few designs, the first time that they are needed.
+        """
+        return dict(with_default_ranges(self)._evaluator.ranges)  # noqa: SLF001
 
     def evaluate(
         self, system: Any = None, method: Method = "recursion", *, seed: int = 0
@@ -114,8 +125,10 @@ class Problem(Checked, Tabular):
         if "system" in fields:
             origin = dataclasses.replace(origin, gaps=(), today_known=True, today=())
         if "search" in fields:
-            origin = dataclasses.replace(origin, held=frozenset())
-        if "time_unit" in fields:
+            origin = dataclasses.replace(origin, held=frozenset(), keeps_default_ranges=False)
+        if "time_unit" in fields:  # The numbers stay, so the units in which they were written go.
+            costs = fields.get("costs", self.costs)
+            fields["costs"] = dataclasses.replace(costs, repairer=float(costs.repairer))
             origin = dataclasses.replace(origin, written=())
         if not changes:
             return dataclasses.replace(self, **fields, _origin=origin)
@@ -125,18 +138,18 @@ class Problem(Checked, Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         """The problem as the tables of a model file."""
-        gaps, kind = dict(self._origin.gaps), type(self.system)
+        gaps, model = dict(self._origin.gaps), self._evaluator.model
         system = {name: value for name, value in self.system.to_dict().items() if name not in gaps}
         values = ((name, value_of(self.system, name)) for name in self._origin.held)
         held = {k: Range(x, x) for k, x in values if x not in (None, AMPLE)}
         search = self.search
-        if held:
+        if held or self._origin.keeps_default_ranges:
             ranges = self.ranges if self._evaluator.has_default_ranges else self.search
             free = {k: x for k, x in ranges.items() if k not in self._origin.held}
             search = _in_order(free | held)
-        if kind not in (System, Workshop):
+        if kind := model.own_class:
             system = {"model": name_of(kind) or kind.__qualname__, **system}
-        if not states_own_rules(kind):
+        else:
             system.pop("time_unit", None)
         document: dict[str, Any] = {
             "name": self.name,
@@ -153,17 +166,38 @@ class Problem(Checked, Tabular):
         }
         if self._origin.log:
             document["log"] = dict(self._origin.log)
-        return _without_none(_with_kinds_apart(document) if kind is Workshop else document)
+        return _without_none(_with_kinds_apart(document) if model.named_kinds else document)
 
     @cached_property
-    def _evaluator(self) -> Evaluator:
-        criteria = self.system, self.costs, self.require, tuple(self.stress), self.goal
-        return Evaluator(*criteria, self.search, self._origin)
+    def _default_ranges(self) -> DefaultRanges:
+        return searched_ranges(self._evaluator)
 
 
 def evaluator_of(problem: Problem) -> Evaluator:
-    """The working form of a problem, which is not part of the public interface."""
+    """Return the compiled form of a problem, which is not part of the public interface."""
     return problem._evaluator  # noqa: SLF001
+
+
+def with_default_ranges(problem: Problem, deadline: float = math.inf) -> Problem:
+    """Return the problem with its default ranges widened for a search, if it has default ranges.
+
+    Args:
+        deadline: a reading of `_jit.clock`, after which no more designs are tried.
+    """
+    evaluator = evaluator_of(problem)
+    if evaluator.searched_defaults or not evaluator.has_default_ranges:
+        return problem
+    if deadline < math.inf:  # Ranges that a time limit cuts short must not be remembered.
+        return with_ranges(problem, searched_ranges(evaluator, deadline))
+    return with_ranges(problem, problem._default_ranges)  # noqa: SLF001
+
+
+def with_ranges(problem: Problem, ranges: DefaultRanges) -> Problem:
+    """Return an equal problem that has these default ranges."""
+    changed = copy.copy(problem)
+    evaluator = dataclasses.replace(evaluator_of(problem), searched_defaults=ranges)
+    object.__setattr__(changed, "_evaluator", evaluator)
+    return changed
 
 
 def evaluated(
@@ -190,9 +224,8 @@ def build(
 def with_settings(problem: Problem, settings: Mapping[str, Any]) -> Problem:
     """A problem with some values replaced, as `--set` replaces them in a file."""
     evaluator = evaluator_of(problem)
-    unheld = dataclasses.replace(
-        problem, _origin=dataclasses.replace(evaluator.origin, held=frozenset())
-    )
+    unchanged = dataclasses.replace(evaluator.origin, held=frozenset(), keeps_default_ranges=False)
+    unheld = dataclasses.replace(problem, _origin=unchanged)
     fields = fields_of(as_written(unheld), settings, evaluator.origin, type(problem.system))
     return Problem(**fields)
 
@@ -208,6 +241,8 @@ def as_written(problem: Problem) -> dict[str, Any]:
             pairs = [(x.key, x.text) if k == x.field else (k, old) for k, old in table.items()]
             table.clear()
             table.update(pairs)
+    if isinstance(wage := problem.costs.repairer, HourlyWage):
+        document["costs"]["repairer"] = wage.text
     return document
 
 
@@ -223,22 +258,19 @@ def purchase_price(problem: Problem, kind: str = "") -> float | None:
 
 
 def _timed(system: System, time_unit: str | None) -> System:
-    """A system with hours takes the problem's unit of time."""
-    if model_of(system).calendar.has_hours and time_unit not in (None, system.time_unit):
+    """Give a system that has hours the problem's unit of time, and check that unit."""
+    if not model_of(system).calendar.has_hours:
+        return system
+    if time_unit not in (None, system.time_unit):
         system = system.replace(time_unit=time_unit)
-    if model_of(system).calendar.has_hours:
-        _ = model_of(
-            system
-        ).calendar.hours_per_unit  # which refuses a unit that is missing or unknown
+    _ = model_of(system).calendar.hours_per_unit  # This refuses a missing or an unknown unit.
     return system
 
 
 def _shape(system: System) -> tuple[object, ...]:
-    return (
-        model_of(system).calendar.open_shares,
-        system.repairers == AMPLE,
-        model_of(system).prefixes,
-    )
+    """Return all that the weights of the cost and the limits depend on."""
+    model = model_of(system)
+    return model.calendar, model.crew.is_ample, model.parts
 
 
 def _with_kinds_apart(document: dict[str, Any]) -> dict[str, Any]:

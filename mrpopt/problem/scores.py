@@ -33,6 +33,7 @@ class Scores:
     designs: Designs
     quantities: Values
     served: Array
+    known_cases: list[Values] | None = None
 
     @property
     def size(self) -> int:
@@ -49,6 +50,8 @@ class Scores:
     @cached_property
     def cases(self) -> list[Values]:
         """Every quantity in every case, where `score` went only as far as its verdict needed."""
+        if self.known_cases:
+            return self.known_cases
         evaluator, designs = self.evaluator, self.designs
         steady = [_steady(evaluator, case, designs) for case in range(1, len(evaluator.stress) + 1)]
         return [
@@ -74,10 +77,10 @@ class _Deferred(Evaluation):
 
     def __init__(self, evaluator: Evaluator, design: Design, cases: Sequence[Quantities]) -> None:
         cost, unmet, missed = evaluator.verdict(cases)
-        vars(self).update(cost=cost, unmet=unmet, shortfall=missed)
-        vars(self).update(
-            _evaluator=evaluator, _cases=cases, _design=design, _searched=evaluator.searched
-        )
+        public = {"cost": cost, "unmet": unmet, "shortfall": missed}
+        private = {"_evaluator": evaluator, "_cases": cases, "_searched": evaluator.searched}
+        for name, value in (public | private | {"_design": design}).items():
+            object.__setattr__(self, name, value)
 
     @cached_property
     def system(self) -> System:
@@ -94,7 +97,7 @@ def score(evaluator: Evaluator, designs: Designs, cutoff: float = math.inf) -> S
     A design is taken through the stress cases and the risks only while it passes. One whose
     objective is above `cutoff` counts as not served. The designs must be `Evaluator.allowed`.
     """
-    if not evaluator.in_batches:
+    if not evaluator.capabilities.batches:
         return _one_by_one(evaluator, designs)
     scores = Scores(
         evaluator, designs, _steady(evaluator, 0, designs), np.ones(designs.shape[1], bool)
@@ -158,16 +161,13 @@ def _priced(evaluator: Evaluator, case: int, designs: Designs, shared: bool) -> 
 def _one_by_one(evaluator: Evaluator, designs: Designs) -> Scores:
     """For a model or a formula that the solver does not take in batches."""
     systems = (evaluator.system_at(evaluator.space.typed(design)) for design in designs.T.tolist())
-    found = [evaluator.solve(system, efforts=SEARCHING)[1] for system in systems]
+    found = [evaluator.solve(system, efforts=SEARCHING).cases for system in systems]
     cases = [
         {name: np.array([x[name] for x in rows]) for name in rows[0] if name != "intervals"}
         for rows in zip(*found, strict=True)
     ]
-    scores = Scores(
-        evaluator, designs, cases[0], np.array([not evaluator.verdict(x)[2] for x in found])
-    )
-    vars(scores)["cases"] = cases
-    return scores
+    served = np.array([not evaluator.verdict(x)[2] for x in found])
+    return Scores(evaluator, designs, cases[0], served, cases)
 
 
 def _over_time(evaluator: Evaluator, case: int, designs: Designs) -> Values:

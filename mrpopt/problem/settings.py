@@ -6,8 +6,8 @@ from typing import Any
 
 from mrpopt._checks import invalid
 from mrpopt.model.fleet import MEAN_TIME_OF, MEAN_TIMES
-from mrpopt.problem.evaluator import Origin
 from mrpopt.problem.keys import KIND_KEYS, Path
+from mrpopt.problem.origin import Origin
 from mrpopt.problem.space import COUNTS, DECISIONS, Range
 
 Table = dict[str, Any]
@@ -16,6 +16,7 @@ Table = dict[str, Any]
 def apply(top: Table, settings: Mapping[Path, Any], origin: Origin) -> Origin:
     """Change a document. A decision that is set is held, and today's design keeps its own value."""
     held, today = set(origin.held), dict(origin.today)
+    had_ranges = bool(top["search"]) and not origin.keeps_default_ranges
     for path, value in _for_each_kind(top, settings).items():
         owner, prefix, inner = top, "", path
         if path[0] == "kinds" and len(path) > 2:
@@ -45,7 +46,16 @@ def apply(top: Table, settings: Mapping[Path, Any], origin: Origin) -> Origin:
         owner.update(_with(owner, inner if prefix else path, value))
     for name in ("system", "costs", "search"):  # None takes a key out
         top[name] = {key: value for key, value in top[name].items() if value is not None}
-    return replace(origin, held=frozenset(held), today=tuple(today.items()))
+    if not had_ranges:  # A setting may give only the upper end of a count's default range.
+        for name in top["search"].keys() & COUNTS:
+            if isinstance(span := top["search"][name], Mapping):
+                top["search"][name] = {"min": int(name == "repairers"), **span}
+    return replace(
+        origin,
+        held=frozenset(held),
+        today=tuple(today.items()),
+        keeps_default_ranges=bool(top["search"]) and not had_ranges,
+    )
 
 
 def _part_from_the_kinds(top: Table, path: Path, value: Any, is_common: bool) -> None:

@@ -1,7 +1,6 @@
 """The derivatives of all that a price or a limit reads, by a field of the system."""
 
 from mrpopt.model.fleet import System, crew_size
-from mrpopt.model.kinds import Workshop
 from mrpopt.problem.criteria import Criteria, field_of
 from mrpopt.problem.objective import weighted
 from mrpopt.solver.measures import solved
@@ -11,7 +10,7 @@ from mrpopt.solver.sensitivity import by_differences, slopes_of
 def slopes_in_each_case(criteria: Criteria, system: System, name: str) -> list[dict[str, float]]:
     """For each case, the derivatives of its quantities by a field of the system."""
     capacity = crew_size(system) if name == "repair_rate" else 0.0
-    if isinstance(system, Workshop) and "capacity" in criteria.cost_weights:  # at the mean rate
+    if name != "repair_rate" and "capacity" in criteria.cost_weights:  # a workshop's mean rate
         capacity = crew_size(system) * by_differences(system, name, lambda s: s.repair_rate)
     design = {x: 0.0 for x in criteria.cost_weights if x.endswith(".standbys")}
     design |= {"standbys": 0.0, "repairers": 0.0, "capacity": capacity, "one": 0.0}

@@ -198,6 +198,14 @@ class Space:
         """The fields of the system that a design sets, with their values."""
         return ((k, x) for k, x in zip(self.names, design, strict=True) if k not in self.unused)
 
+    def value(self, design: Design | Array, name: str) -> Any:
+        """Return one decision of a design, or its row in an array of designs."""
+        return design[self._places[name]]
+
+    def nearest(self, values: Mapping[str, Any]) -> Design:
+        """Return the design of this space that is nearest to a value for each axis."""
+        return self.capped(tuple(axis.nearest(values[axis.name]) for axis in self.axes))
+
     def moved(self, design: Design, **changes: Any) -> Design:
         return tuple((self.named(design) | changes).values())
 

@@ -14,7 +14,7 @@ from mrpopt._checks import AMBIGUOUS, invalid, rules
 from mrpopt._units import NUMBER, duration, figure, in_units, tidied, unambiguous
 from mrpopt.model.fleet import FIELDS, MEAN_TIMES, System, numeric_fields
 from mrpopt.model.hours import open_share
-from mrpopt.problem.objective import Costs
+from mrpopt.problem.objective import Costs, HourlyWage
 from mrpopt.problem.requirements import TIMES
 from mrpopt.problem.space import Range
 
@@ -181,8 +181,9 @@ class _NumberReader:
         amount, count = read(per["amount"]), self.number(per["count"] or "1", "")
         if amount is None or not count or not (span := self._lasting(count, per["unit"])) > 0:
             return None
-        by_the_hour = self.key == "repairer" and span <= self._lasting(1, "hour")
-        return amount / span * (open_share(self.units.crew_hours) if by_the_hour else 1)
+        if self.key == "repairer" and span <= self._lasting(1, "hour"):
+            return HourlyWage(amount / span, text, open_share(self.units.crew_hours))
+        return amount / span
 
     def _lasting(self, count: float, unit: str) -> float:
         return in_units(self.name, self.value, count, unit, self.units.time)

@@ -50,9 +50,9 @@ def descend(run: Run, space: Space, enough: float = math.inf) -> None:
     start = tuple(axis.low if axis.name == "vacation_size" else axis.high for axis in space.axes)
     walker, step = _Walker(run, space, None, (0,), afield=False), len(space.counts[1]) // 2
     if run.evaluator.work > _SLOW and not (
-        run.evaluator.follows_paper and not run.evaluator.require.shortage_risk
+        run.evaluator.capabilities.shared_work and not run.evaluator.require.shortage_risk
     ):
-        likely = run.evaluator.defaults.found or first_guess(
+        likely = run.evaluator.defaults.start or first_guess(
             run.evaluator
         )  # the generous ones are slowest
         start = tuple(likely.get(axis.name, x) for axis, x in zip(space.axes, start, strict=True))

@@ -117,7 +117,7 @@ class SolutionPool:
     def plan_of(self, entry: Entry) -> tuple[float, ...]:
         """What makes a design distinct. Those whose vacations never happen are one plan."""
         design = entry.design
-        if entry.on_vacation <= NEVER * design[2]:
+        if entry.on_vacation <= NEVER * self._space.value(design, "vacation_size"):
             design = self._space.moved(design, vacation_size=0, vacation_rate=0.0)
         return self.ties.rank(design)
 

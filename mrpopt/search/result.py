@@ -1,21 +1,21 @@
 """What a search found, after the solver layer has evaluated it again."""
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 from mrpopt._notebook import Tabular
+from mrpopt._notices import Message
 from mrpopt._phrases import listed
-from mrpopt.errors import InputError, UnsupportedError
+from mrpopt.errors import UnsupportedError
 from mrpopt.model.fleet import System
 from mrpopt.model.normal_form import value_of
 from mrpopt.problem.criteria import CONFIRMING
-from mrpopt.problem.evaluation import Evaluation, limits_failed
-from mrpopt.problem.problem import Problem, evaluated, evaluator_of
+from mrpopt.problem.evaluation import Evaluation
+from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.slopes import slopes_in_each_case
 from mrpopt.problem.space import DECISIONS, Design, Space
 from mrpopt.search.pool import RUNNERS_UP, TIE, Entry
@@ -29,6 +29,11 @@ if TYPE_CHECKING:
 # The columns that a simulated design adds to its row.
 INTERVALS = ("availability_low", "availability_high", "cost_low", "cost_high")
 Status = Literal["optimal", "feasible", "infeasible", "not_found"]
+
+OPEN_RANGES = Message("open_ranges", "{ranges} Nothing is claimed about designs beyond them.")
+FALSE_BOUND = Message(
+    "false_bound", "The strategy's bound is above the cost of a feasible design, so it was dropped."
+)
 
 
 @dataclass(frozen=True)
@@ -45,7 +50,8 @@ class Result(Tabular):
         bound: a proved lower bound on the `objective`, if the strategy has one.
         evaluations: how many designs the solver layer solved.
         seconds: how long the search took, without imports and compilation.
-        stopped: why it ended early ("time_limit", "max_evaluations", "interrupt"), or None.
+        stopped: why it ended early, or None. It is "time_limit", "max_evaluations", "interrupt",
+            or "work_limit" for the default limit of "auto".
         history: each improvement of the best feasible objective.
         notes: the strategy's remarks.
         problem: the problem that was solved.
@@ -75,7 +81,8 @@ class Result(Tabular):
     without_stress: Evaluation | None = field(default=None, repr=False)
     study: Any = field(default=None, repr=False, compare=False)
     _seed: int = field(default=0, repr=False)
-    _spare_seconds: float = field(default=math.inf, repr=False, compare=False)
+    _today: Evaluation | None = field(default=None, repr=False, compare=False)
+    _binding: str | None = field(default=None, repr=False, compare=False)
     _iterates: tuple[tuple[int, Design], ...] = field(default=(), repr=False, compare=False)
 
     @property
@@ -93,7 +100,7 @@ class Result(Tabular):
     @property
     def method(self) -> Literal["exact", "simulation"]:
         """Whether the designs were solved exactly or simulated."""
-        if evaluator_of(self.problem).is_simulated:
+        if not evaluator_of(self.problem).capabilities.exact:
             return "simulation"
         return self.best.method if self.best else "exact"
 
@@ -116,12 +123,7 @@ class Result(Tabular):
         Of the cases that `without_stress` fails, it is the one that the design comes closest to
         failing.
         """
-        if self.best is None or self.without_stress is None:
-            return None
-        failed = limits_failed(self.problem.evaluate(self.without_stress, seed=self._seed))
-        excess = self.best.excess
-        tightest = max(failed, key=lambda limit: excess[limit.label], default=None)
-        return tightest.case_name if tightest else None
+        return self._binding
 
     @property
     def safety_cost(self) -> float | None:
@@ -130,19 +132,13 @@ class Result(Tabular):
             return None
         return self.best.cost - self.without_stress.cost
 
-    @cached_property
+    @property
     def today(self) -> Evaluation | None:
         """Today's design, unless the model file does not know all of it.
 
         It is the problem's `system`, but a decision that a setting holds has the file's value.
         """
-        origin = evaluator_of(self.problem).origin
-        if origin.gaps or not origin.today_known:
-            return None
-        with suppress(InputError):
-            system = self.problem.system.replace(**dict(x for _, x in origin.today))
-            return evaluated(self.problem, system, seed=self._seed, seconds=self._spare_seconds)
-        return None
+        return self._today
 
     @property
     def saving(self) -> float | None:
@@ -272,10 +268,19 @@ def row(evaluation: Evaluation) -> dict[str, Any]:
     return values
 
 
+def with_ranges_noted(result: Result) -> Result:
+    """Add a note of the ranges searched, if a better design could lie beyond them."""
+    evaluator = evaluator_of(result.problem)
+    if not evaluator.defaults.open:
+        return result
+    note = OPEN_RANGES(ranges=ranges_searched(evaluator.space))
+    return dataclasses.replace(result, notes=(*result.notes, note))
+
+
 def ranges_searched(space: Space) -> str:
     spans = [f"{x} from {space[x].low:,g} to {space[x].high:,g}" for x in space.free]
     if len(spans) > 8:
-        spans[7:] = [f"{len(spans) - 7:,} more, which `problem.ranges` lists"]
+        spans[7:] = [f"{len(spans) - 7:,} more"]
     return f"The ranges searched were {listed(spans)}."
 
 
@@ -288,7 +293,7 @@ def relative_gap(cost: float, lower: float, scale: float) -> float:
 def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
     """Evaluate the pool again, and let those evaluations decide the cost and the status."""
     seconds, problem, pool = run.seconds, run.problem, run.pool
-    simulated = run.evaluator.is_simulated
+    simulated = not run.evaluator.capabilities.exact
     thorough = CONFIRMING[:2] if stopped else CONFIRMING
     spare = max(run.seconds_left, run.time_limit / 2) / 2
 
@@ -303,8 +308,6 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
     best = next((evaluation for evaluation in evaluations if evaluation.feasible), None)
     simulated = simulated or (best is not None and best.method == "simulation")
     bound = -math.inf if simulated else pool.ties.lowest if run.exhausted else run.bound
-    if run.evaluator.defaults.open:
-        run.note(f"{ranges_searched(run.space)} Nothing is claimed about designs beyond them.")
     closest, runners_up = None, []
     status: Status
     if best is None:
@@ -317,7 +320,7 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
     else:
         tolerance = (run.tolerance + TIE) * abs(best.objective)
         if bound > best.objective + tolerance:
-            run.note("The strategy's bound is above the cost of a feasible design: dropped.")
+            run.note(FALSE_BOUND())
             bound = -math.inf
         status = "optimal" if bound >= best.objective - tolerance else "feasible"
         bound = min(bound, best.objective)
@@ -346,6 +349,5 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
         _by_standbys=run.by_standbys,
         study=run.study,
         _seed=run.seed,
-        _spare_seconds=spare,
         _iterates=tuple(run.iterates),
     )

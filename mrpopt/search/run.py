@@ -9,20 +9,31 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mrpopt import _jit
+from mrpopt._notices import Message
 from mrpopt.errors import TooLargeError
 from mrpopt.problem.criteria import CONFIRMING, SEARCHING
-from mrpopt.problem.evaluation import HOPELESS, Evaluation
-from mrpopt.problem.problem import Problem, evaluator_of
+from mrpopt.problem.evaluation import HOPELESS, Evaluation, effort_of
+from mrpopt.problem.problem import Problem, evaluator_of, with_default_ranges
 from mrpopt.problem.scores import Designs, Scores, score
 from mrpopt.problem.space import Design
 from mrpopt.search import interrupts
 from mrpopt.search.batch import batch_size, entry, in_threads, record_lows, ties
 from mrpopt.search.pool import TIE, Entry, SolutionPool
-from mrpopt.solver.choice import refuse_too_large
+from mrpopt.solver.designs import refuse_too_large
+from mrpopt.solver.engine import WORK_PER_SECOND
 
+DEFAULT_WORK_LIMIT = 60 * WORK_PER_SECOND
+LAST_RESORT_SECONDS = 300.0  # for a very slow computer, or for work that is not counted
+_WORK_PER_EVALUATION = 5000  # Python's own part
+_WORTH_ESTIMATING = 1e6  # Above this, each design is charged its own work and not the slowest's.
 _CACHED_LEVELS = 10_000_000  # the cache holds state probabilities: about 160 MB of them at most
 _APART = 2**32  # added to the seed of a search's simulations, so that no user's seed repeats them
 _MAX_REPEATS = 100_000  # a strategy that asks only for cached designs would otherwise never end
+
+
+PASSED_OVER = Message(
+    "designs_too_large", "Some designs have too many states to solve, and were passed over."
+)
 
 
 class Stopped(BaseException):
@@ -46,6 +57,7 @@ class Run:
 
     Attributes:
         pool: the best designs seen.
+        work, work_limit: the work done and allowed, which are the same on any computer.
         history: each improvement of the best feasible cost.
         bound, tolerance: what the strategy has proved; see `report_bound`.
         by_standbys: the best design for each S, if the strategy has found them all.
@@ -66,12 +78,14 @@ class Run:
         *,
         spent: float = 0.0,
     ) -> None:
-        self.problem, self.evaluator, self.seed = problem, evaluator_of(problem), seed
+        self.problem, self.seed = with_default_ranges(problem), seed
+        self.evaluator = evaluator_of(self.problem)
         self.space = self.evaluator.space
         self.evaluations = 0
         self.limited = bool(max_evaluations or time_limit)
         self.max_evaluations = max_evaluations or math.inf
         self.time_limit = time_limit or math.inf
+        self.work, self.work_limit = 0.0, math.inf
         self.pool = SolutionPool(self.evaluator)
         self.history: list[Progress] = []
         self.notes: list[str] = []
@@ -118,9 +132,21 @@ class Run:
         if text not in self.notes:
             self.notes.append(text)
 
-    def tick(self) -> None:
-        """Report progress now and then, and stop if the time is up or Ctrl-C was pressed."""
+    def limit_by_default(self) -> None:
+        """Limit a run for which the user gave no limit to about a minute's work."""
+        if not self.limited:
+            self.work_limit, self.time_limit = DEFAULT_WORK_LIMIT, LAST_RESORT_SECONDS
+
+    def tick(self, work: float = 0.0) -> None:
+        """Report progress now and then, and stop at a limit or if Ctrl-C was pressed.
+
+        Args:
+            work: what was done since the last call, apart from evaluations.
+        """
         self._deliver_interrupt()
+        self.work += work
+        if self.work >= self.work_limit:
+            raise Stopped("work_limit")
         seconds = self.seconds
         if self._progress and seconds - self._reported > 0.1:
             self._reported = seconds
@@ -153,7 +179,7 @@ class Run:
         All simulations in a run share their random numbers. One with other `efforts` is run anew.
         A caller that is `repeating` may ask for a known design any number of times.
         """
-        if design in self._cache and (efforts is SEARCHING or not self.evaluator.is_simulated):
+        if design in self._cache and (efforts is SEARCHING or self.evaluator.capabilities.exact):
             self._repeats += not repeating
             if self._repeats > _MAX_REPEATS:
                 raise Stopped("repeats")
@@ -183,9 +209,9 @@ class Run:
 
     def evaluate_all(self, designs: Sequence[Design]) -> list[Evaluation]:
         """`evaluate_at` for each, with the new designs solved in batches."""
-        new = [x for x in dict.fromkeys(designs) if x not in self._cache and x[3]]
+        new = [x for x in dict.fromkeys(designs) if x not in self._cache and self._has_repairs(x)]
         found: dict[Design, Evaluation] = {}
-        if new and self.evaluator.in_batches and self.evaluator.work < math.inf:
+        if new and self.evaluator.capabilities.batches and self.evaluator.work < math.inf:
             self.check_limits()
             size = batch_size(self.evaluator.work)
             batches = (np.array(new[i : i + size], float).T for i in range(0, len(new), size))
@@ -233,7 +259,7 @@ class Run:
     def without_cache(self) -> "Run":
         """A copy that is small enough to pickle."""
         light = copy.copy(self)
-        vars(light)["_cache"] = {}
+        light._cache = {}  # noqa: SLF001
         return light
 
     def until_stopped(self, work: Callable[[], object]) -> str | None:
@@ -251,18 +277,31 @@ class Run:
         if self.evaluator.formulas and not all(
             self.evaluator.allows(dict(self.space.decided(design)))
         ):
-            return self.evaluator.excluded(design, seed, efforts)
-        if not design[3]:  # a range may start at μ = 0; the measures are their limits there
-            return self.evaluator.stand_in(design, "repair_rate")
+            return self.evaluator.evaluate_excluded(design, seed, efforts)
+        if not self._has_repairs(design):
+            return self.evaluator.placeholder(design, "repair_rate")
         try:
             if self.evaluator.work == math.inf:  # then the solver would simulate what is too large
                 for case in self.evaluator.cases(self.evaluator.system_at(design)):
                     refuse_too_large(case)
-            return self.evaluator.evaluate_at(design, seed, efforts, self.seconds_left)
+            evaluation = self.evaluator.evaluate_at(design, seed, efforts, self.seconds_left)
         except TooLargeError as error:
             self.passed_over = self.passed_over or error.with_traceback(None)
-            self.note("Some designs have too many states to solve, and were passed over.")
-            return self.evaluator.stand_in(design, "size")
+            self.note(PASSED_OVER())
+            return self.evaluator.placeholder(design, "size")
+        self.work += _WORK_PER_EVALUATION + self._work_of(evaluation)
+        return evaluation
+
+    def _work_of(self, evaluation: Evaluation) -> float:
+        evaluator = self.evaluator
+        if not evaluator.capabilities.exact:
+            return evaluator.work * effort_of(evaluation)
+        is_slow = evaluator.work > _WORTH_ESTIMATING
+        return evaluator.work_of(evaluation.system) if is_slow else evaluator.work
+
+    def _has_repairs(self, design: Design) -> bool:
+        """A range may start at μ = 0, where no design is feasible."""
+        return bool(self.space.value(design, "repair_rate"))
 
     def _keep(self, design: Design, evaluation: Evaluation) -> None:
         self._repeats = 0

@@ -36,7 +36,7 @@ class _TakesLabel(ABCMeta):
             return super().__call__(*args, **given)
         label = check("label", given.pop("label", None), _Label | None)
         strategy = super().__call__(*args, **given)
-        vars(strategy)["label"] = label or vars(strategy).get("label")
+        object.__setattr__(strategy, "label", label or getattr(strategy, "label", None))
         return strategy
 
     @property
@@ -53,7 +53,7 @@ def _has_own_label(kind: type) -> bool:
 
 def label_of(strategy: "Strategy") -> str | None:
     """The name that the user gave a strategy for tables and figures."""
-    label = None if _has_own_label(type(strategy)) else vars(strategy).get("label")
+    label = None if _has_own_label(type(strategy)) else getattr(strategy, "label", None)
     return label if isinstance(label, str) else None
 
 

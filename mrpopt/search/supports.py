@@ -5,11 +5,10 @@ from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from mrpopt.model.fleet import OPTIONS
-from mrpopt.model.normal_form import model_of
+from mrpopt.model.normal_form import OWN_RULES
 from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.objective import LINEAR_PRICES
-from mrpopt.solver.choice import has_one_chain
+from mrpopt.solver.engine import Capabilities
 
 # The options that leave the fleet a finite Markov chain, and "model" for a chain of one's own.
 MARKOV_OPTIONS = (
@@ -64,22 +63,29 @@ class Supports:
     prices: Container[str] = LINEAR_PRICES
     requirements: Container[str] = STATIONARY_LIMITS + PASSAGE_LIMITS
 
+    @property
+    def needs(self) -> Capabilities:
+        """What the problem's engine must offer."""
+        return Capabilities(exact="simulation" not in self.options)
+
     def refusal(self, spec: Evaluator) -> str | None:
         """Name what a problem has beyond these lists, or return None if it has nothing."""
         others = " or ".join(self._unlisted(spec))
         return f"it does not support {others}" if others else None
 
     def _unlisted(self, spec: Evaluator) -> Iterator[str]:
-        for name in (options := model_of(spec.system).features):
-            if name not in self.options:
-                yield "a chain of one's own" if name == "model" else name
-        is_large = has_one_chain(spec.system) and "mean_delay" not in spec.search
-        if "simulation" not in self.options and is_large and spec.is_simulated:
+        model = spec.model
+        features = [name for name in model.features if name not in self.options]
+        yield from ("a chain of one's own" if name == OWN_RULES else name for name in features)
+        searched = {*model.options_in(spec.search)}
+        names = [
+            name
+            for name in spec.search
+            if name not in self.decisions or (name in searched and name not in self.options)
+        ]
+        if spec.is_one_chain and not names and not spec.capabilities.covers(self.needs):
             yield "a chain with too many states to solve"
-        built_in = () if "model" in options else OPTIONS
-        for name in spec.search:
-            if name not in self.decisions or (name in built_in and name not in self.options):
-                yield f"a search over {name}"
+        yield from (f"a search over {name}" for name in names)
         yield from (f"costs.{x}" for x in _stated(spec.costs) if x not in self.prices)
         yield from (f"require.{x}" for x in _stated(spec.require) if x not in self.requirements)
 

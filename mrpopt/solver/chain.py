@@ -11,7 +11,8 @@ from mrpopt._arrays import Array
 from mrpopt.markov.graph import Graph
 from mrpopt.model.chain import Chain
 from mrpopt.model.during import named_parts, steady_parts
-from mrpopt.model.fleet import System, as_system
+from mrpopt.model.fleet import System
+from mrpopt.model.normal_form import as_one_fleet
 from mrpopt.model.repair_stages import stages_of
 from mrpopt.model.rules import Rules, rules_of
 from mrpopt.solver import stationary
@@ -69,7 +70,7 @@ def generator(system: System) -> Generator:
         >>> generator(fleet).matrix.toarray()[:2, :2].tolist()
         [[-1.0, 1.0], [1.0, -1.0]]
     """
-    system = as_system(system)
+    system = as_one_fleet(system)
     if system.conditions:
         blocks = {name: generator(part) for name, part in named_parts(system).items()}
         matrix = sparse.csr_array(sparse.block_diag([x.matrix for x in blocks.values()]))
@@ -93,7 +94,7 @@ def stationary_series(solved: System | Array) -> "pd.Series":
     if not isinstance(solved, System):
         return pd.Series(solved.sum(axis=0), name="probability").rename_axis("failed")
     law: dict[Any, float] = {}
-    for condition, part in steady_parts(solved):
+    for condition, part in steady_parts(as_one_fleet(solved)):
         states, labels, weights = _weighted_states(part)
         for state, weight in zip(states, (weights / weights.sum()).tolist(), strict=True):
             law[state] = law.get(state, 0.0) + condition.share * weight

@@ -1,40 +1,53 @@
-"""Which method solves a system. Each is tried only on the options that it declares."""
+"""The choice of an engine for a model. It is made here and nowhere else."""
 
-from typing import Literal
+import dataclasses
+from collections.abc import Collection, Iterator
 
-from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System
-from mrpopt.model.normal_form import model_of
-from mrpopt.model.options import states_own_rules
-from mrpopt.model.rules import SUPPORTED, during, rules_of
-from mrpopt.solver.elimination import built_in
-from mrpopt.solver.elimination.truncation import top_level
-from mrpopt.solver.product_form import network as product_form
+from mrpopt.model.normal_form import Model, model_of
+from mrpopt.solver.elimination.engine import CustomElimination, Elimination
+from mrpopt.solver.engine import Capabilities, Engine
+from mrpopt.solver.product_form.engine import ProductForm
+from mrpopt.solver.recursion.engine import Recursion
+from mrpopt.solver.simulation.method import Simulation
 
-Solver = Literal["chain", "product form", "simulation"]
-
-
-def has_one_chain(system: System) -> bool:
-    """Whether a system is one fleet with a counted crew, which its Markov chain solves."""
-    return set(model_of(system).features) <= {*SUPPORTED, "model"} - {AMPLE}
-
-
-def solver_for(system: System) -> Solver:
-    """The first that applies. The simulation in its turn refuses what it does not declare."""
-    if set(model_of(fleet := model_of(system).unnamed.system).features) <= {*SUPPORTED, "model"}:
-        return "simulation" if _is_too_large(fleet) else "chain"
-    return "product form" if product_form.holds(system) else "simulation"
+# In order of preference. The last takes what is left, and refuses by name what it does not support.
+ENGINES: list[Engine] = [
+    CustomElimination(),
+    Recursion(),
+    Elimination(),
+    ProductForm(),
+    Simulation(),
+]
 
 
-def _is_too_large(fleet: System) -> bool:
-    """Whether the chain of a built-in model is beyond the limits of the elimination."""
-    if states_own_rules(fleet) or built_in.takes_recursion(f := rules_of(fleet)):
-        return False
-    parts = [during(f, condition) for condition in fleet.conditions] or [f]
-    return not all(built_in.can_eliminate(part, top_level(part)) for part in parts)
+def engine_for(model: Model, varying: Collection[str] = ()) -> Engine:
+    """Return the first engine that supports the model and for which it is not too large.
+
+    Args:
+        model: what is to be solved.
+        varying: the fields that a search will change.
+    """
+    return next(x for x in _accepting(model, varying) if not x.size_error(model))
 
 
-def refuse_too_large(system: System) -> None:
-    """For a search that keeps to exact methods."""
-    if has_one_chain(system) and _is_too_large(system):
-        raise built_in.too_large(rules_of(system), "too many states to solve")
+def preferred_engine(model: Model, varying: Collection[str] = ()) -> Engine:
+    """Return the engine that would solve the model if it were small enough."""
+    return next(_accepting(model, varying))
+
+
+def capabilities_of(system: System, varying: Collection[str] = ()) -> Capabilities:
+    """Return what can be computed for a system, also when the fields `varying` change."""
+    model = model_of(system)
+    found = engine_for(model, varying).capabilities(model, varying)
+    if found.exact and not found.product_form:  # a later exact engine may have it as well
+        others = (x for x in _accepting(model, varying) if x.capabilities(model).product_form)
+        found = dataclasses.replace(
+            found, product_form=any(not x.size_error(model) for x in others)
+        )
+    return found
+
+
+def _accepting(model: Model, varying: Collection[str] = ()) -> Iterator[Engine]:
+    yield from (engine for engine in ENGINES[:-1] if engine.accepts(model, varying))
+    yield ENGINES[-1]

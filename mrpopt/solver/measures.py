@@ -1,7 +1,7 @@
 """Solve a system."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,17 +11,15 @@ from mrpopt._arrays import Array
 from mrpopt._checks import Seed, check, unknown
 from mrpopt._notebook import Tabular
 from mrpopt.errors import TooLargeError, UnknownName, UnsupportedError
-from mrpopt.model.during import named_parts, shares_of
-from mrpopt.model.fields import AMPLE
-from mrpopt.model.fleet import System, as_system, crew_size
+from mrpopt.model.during import named_parts
+from mrpopt.model.fleet import System, as_system
 from mrpopt.model.normal_form import model_of
 from mrpopt.model.options import is_plain
 from mrpopt.solver import stationary
-from mrpopt.solver.choice import solver_for
+from mrpopt.solver.choice import capabilities_of, engine_for
 from mrpopt.solver.passage import mttf
-from mrpopt.solver.product_form import network as product_form
 from mrpopt.solver.recursion.sums import steady_state
-from mrpopt.solver.solution import Solution
+from mrpopt.solver.solution import Estimate, Solution
 from mrpopt.solver.values import MEASURES, VALUES
 
 if TYPE_CHECKING:
@@ -29,6 +27,7 @@ if TYPE_CHECKING:
 
 Method = Literal["recursion", "matrix"]
 NAMES = (*MEASURES, "all_busy", "must_wait", "delayed", "mttf")
+_FIELDS = (*MEASURES, "delayed")
 
 
 @dataclass(frozen=True)
@@ -89,11 +88,8 @@ class Measures(Tabular):
     shortage_duration: float = math.nan
     repairers_down: float = 0.0
     delayed: float = 0.0
-    _values: Any = field(default=(), repr=False, compare=False)
-    _waits: stationary.Waits | None = field(default=None, repr=False, compare=False)
-    _solution: Solution | None = field(default=None, repr=False, compare=False)
+    _solution: Solution = field(default=Solution({}), repr=False, compare=False)
     _source: tuple[int, str | None] = field(default=(0, None), repr=False, compare=False)
-    _extra: Mapping[str, float] | None = field(default=None, repr=False, compare=False)
 
     def __getitem__(self, name: str) -> float:
         """A measure by name: a built-in one, a chain's count or event, or "diesel.shortage"."""
@@ -110,7 +106,7 @@ class Measures(Tabular):
     @property
     def extra(self) -> Mapping[str, float]:
         """The means of a chain's own counts, and its named events per unit of time."""
-        return self._extra or {}
+        return {name: self._solution.values[name] for name in self._solution.named}
 
     @property
     def method(self) -> Literal["exact", "simulation"]:
@@ -120,11 +116,11 @@ class Measures(Tabular):
     @property
     def intervals(self) -> Mapping[str, tuple[float, float]] | None:
         """The 95% confidence interval of each measure, if they were simulated."""
-        return self._solution.intervals if self._solution else None
+        return self._solution.intervals
 
     def interval_of(self, weights: Mapping[str, float]) -> tuple[float, float]:
         """The 95% interval of a weighted sum of means and flows, such as {"shortage": 100}."""
-        if self._solution and self._solution.interval_of:
+        if self._solution.interval_of:
             return self._solution.interval_of(weights)
         exact = sum(weight * self[name] for name, weight in weights.items())
         return exact, exact
@@ -140,12 +136,12 @@ class Measures(Tabular):
     @property
     def settled(self) -> bool:
         """False if a simulation was too short for its slow swings, so that it is only rough."""
-        return self._solution.settled if self._solution else True
+        return self._solution.settled
 
     @cached_property
     def kinds(self) -> "dict[str, Measures]":
         """The measures of each of a workshop's kinds, by name."""
-        solutions = self._solution.kinds.items() if self._solution else ()
+        solutions = self._solution.kinds.items()
         return {name: measures_of(self.system, x, self._source[0], name) for name, x in solutions}
 
     @property
@@ -165,10 +161,8 @@ class Measures(Tabular):
         """
         from mrpopt.solver.chain import stationary_series  # which is slow to import
 
-        has_chain = solver_for(self.system) == "chain"
-        return stationary_series(
-            model_of(self.system).unnamed.system if has_chain else self.probabilities
-        )
+        has_states = capabilities_of(self.system).passage_times
+        return stationary_series(self.system if has_states else self.probabilities)
 
     @cached_property
     def mttf(self) -> float:
@@ -176,7 +170,7 @@ class Measures(Tabular):
 
         With conditions, it is that of the worst.
         """
-        return mttf(model_of(self.system).unnamed.system)
+        return mttf(self.system)
 
     @cached_property
     def conditions(self) -> "dict[str, Measures]":
@@ -200,13 +194,11 @@ class Measures(Tabular):
 
     @cached_property
     def _known_waits(self) -> stationary.Waits:
-        """The elimination finds these on its way. The recursion is quicker without them."""
-        if self._waits:
-            return self._waits
-        if not (parts := self.conditions.values()):
-            return stationary.waits_from(self.system, self.probabilities)
-        waits = [stationary.Waits(x.all_busy, x.must_wait) for x in parts]
-        return stationary.mixed_waits(waits, [x.throughput for x in parts], shares_of(self.system))
+        """Most engines find these with the other measures. The recursion is quicker without."""
+        values = self._solution.values
+        if "all_busy" in values:
+            return stationary.Waits(values["all_busy"], values["must_wait"])
+        return stationary.waits_of(model_of(self.system).unnamed.system, self.probabilities)
 
     def to_dict(self) -> dict[str, Any]:
         """Every measure by name. `mttf` is NaN if the chain is too large, and absent with none."""
@@ -258,85 +250,59 @@ def solved(
     system: System, method: Method = "recursion", seed: int = 0, effort: float = 1.0
 ) -> Measures:
     """`solve`, with a simulation of `effort` times the usual length."""
-    s, waits = system, None
-    extra: Mapping[str, float] = {}
-    values: Sequence[Any]
-    if method == "recursion" and is_plain(s):
-        p, values = steady_state(
-            s.machines,
-            s.standbys,
-            cast(int, s.repairers),
-            s.vacation_size,
-            False,
-            s.failure_rate,
-            s.standby_failure_rate,
-            s.repair_rate,
-            s.vacation_rate or 0.0,
-        )
-    elif method in ("recursion", "matrix"):
-        s = as_system(s)
-        if method == "recursion" and (solution := _solution_of(s, seed, effort)):
-            return measures_of(s, solution, seed)
-        p, values, waits, extra = (
-            stationary.by_matrix if method == "matrix" else stationary.of_system
-        )(s)
-    else:
+    if method == "recursion" and is_plain(system):
+        return measures_of(system, _solve_plain(system), seed)
+    if method not in ("recursion", "matrix"):
         raise unknown("method", method, ("recursion", "matrix"))
-    # A frozen dataclass's own constructor would take longer than a small system's solve.
-    measures = object.__new__(Measures)
-    named = zip(MEASURES, values, strict=False)
-    measures.__dict__.update(named, system=s, _probabilities=p, _values=values, _waits=waits)
-    if extra:
-        measures.__dict__["_extra"] = extra
-    return measures
+    model = model_of(as_system(system))
+    if method == "matrix":
+        from mrpopt.solver.paper_matrix import solve_by_matrix  # SciPy is slow to import
+
+        return measures_of(model.system, solve_by_matrix(model.system), seed)
+    return measures_of(model.system, engine_for(model).solve(model, seed, effort), seed)
 
 
-def _solution_of(system: System, seed: int, effort: float) -> Solution | None:
-    """The solution of any system but one that is a Markov chain just as it stands."""
-    way = solver_for(system)
-    if way == "simulation":
-        from mrpopt.solver.simulation.engine import simulated  # which exact models need not load
-
-        return simulated(system, seed, effort)
-    if way == "product form":
-        return product_form.solve(system)
-    fleet = model_of(system).unnamed.system
-    if fleet is system and system.repairers != AMPLE:
-        return None
-    counted = solve(fleet.replace(repairers=crew_size(fleet)))
-    waits = {"all_busy": counted.all_busy, "must_wait": counted.must_wait}
-    values = values_of(counted) | waits | {"delayed": 0.0}
-    if fleet.repairers == AMPLE:
-        values |= dict.fromkeys(("idle", "utilization", *waits), 0.0)
-    own = Solution(values, counted.probabilities)
-    return own if fleet is system else own._replace(kinds={model_of(system).kinds[0].name: own})
+def _solve_plain(s: System) -> Solution:
+    """Call the recursion directly. Choosing an engine takes longer than a small fleet's solve."""
+    counts = s.machines, s.standbys, cast(int, s.repairers), s.vacation_size
+    rates = s.failure_rate, s.standby_failure_rate, s.repair_rate, s.vacation_rate or 0.0
+    probabilities, values = steady_state(*counts, False, *rates)
+    return Solution(dict(zip(VALUES, values, strict=True)), probabilities)
 
 
 def measures_of(system: System, found: Solution, seed: int, kind: str | None = None) -> Measures:
-    """A `Solution` in its public form."""
-    x = found.values
-    return Measures(
-        **{name: x[name] for name in (*MEASURES, "delayed")},
+    """Return a `Solution` in its public form."""
+    # A frozen dataclass's own constructor would take longer than a small fleet's solve.
+    measures = object.__new__(Measures)
+    values = found.values
+    fields = {name: values[name] for name in _FIELDS if name in values} if found.named else values
+    measures.__dict__.update(
+        fields,
         system=system,
         _probabilities=found.probabilities,
-        _values=[x[name] for name in VALUES],
-        _waits=stationary.Waits(x["all_busy"], x["must_wait"]),
         _solution=found,
         _source=(seed, kind),
-        _extra={name: value for name, value in x.items() if name in found.named},
     )
+    return measures
 
 
 def values_of(measures: Measures) -> dict[str, float]:
-    """The stationary measures and the flows "filled" and "unfilled" behind `fill_rate`.
+    """Return the stationary measures, and the flows "filled" and "unfilled" behind `fill_rate`.
 
-    A chain's own follow, and a kind's under names such as "diesel.shortage".
+    A chain's own measures follow, and each kind's under names such as "diesel.shortage".
     """
-    values = dict(zip(VALUES, measures._values, strict=True))  # noqa: SLF001
-    values.update((name.replace(" ", "_"), x) for name, x in measures.extra.items())
-    for kind, own in measures._solution.kinds.items() if measures._solution else ():  # noqa: SLF001
+    solution = measures._solution  # noqa: SLF001
+    values = {name: solution.values[name] for name in VALUES}
+    values.update((name.replace(" ", "_"), solution.values[name]) for name in solution.named)
+    for kind, own in solution.kinds.items():
         values.update((f"{kind}.{name}", own.values[name]) for name in VALUES)
     return values
+
+
+def estimate_of(measures: Measures, name: str) -> Estimate:
+    """Return a measure with its interval, whether it was simulated or not."""
+    value = measures[name]
+    return Estimate(value, *(measures.intervals or {}).get(name, (value, value)))
 
 
 def names_in(measures: Measures) -> list[str]:

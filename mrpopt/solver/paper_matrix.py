@@ -4,11 +4,31 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt._checks import invalid
-from mrpopt.model.fleet import System
+from mrpopt.model.during import steady_parts
+from mrpopt.model.fleet import System, crew_size
+from mrpopt.model.normal_form import OWN_RULES, model_of
 from mrpopt.solver.chain import generator
+from mrpopt.solver.recursion.sums import values_from
+from mrpopt.solver.solution import Solution
+from mrpopt.solver.stationary import Stationary, over_conditions
+from mrpopt.solver.values import VALUES
 
 MAX_MATRIX_FLEET = 5000
 _MAX_SPREAD = 1e12  # of the rates: beyond it the matrix method loses every digit
+
+
+def solve_by_matrix(system: System) -> Solution:
+    """Solve the paper's own chain by the paper's own method."""
+    if features := model_of(system).features:
+        what = " and ".join(features).replace(OWN_RULES, "a chain of one's own")
+        raise invalid("method", "matrix", f'it does not take {what}, so use method "recursion"')
+    parts = []
+    for _, s in steady_parts(system):
+        p = matrix_probabilities(s)
+        counts = s.standbys, crew_size(s), s.vacation_size
+        parts.append(Stationary(p, values_from(p, *counts, s.failure_rate, s.repair_rate), None))
+    whole = over_conditions(system, parts)
+    return Solution(dict(zip(VALUES, whole.values, strict=True)), whole.probabilities)
 
 
 def matrix_probabilities(system: System) -> Array:

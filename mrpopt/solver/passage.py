@@ -9,7 +9,8 @@ from mrpopt.markov.graph import OUTSIDE
 from mrpopt.markov.scaled_numbers import ZERO_EXPONENT, plain, plus, times
 from mrpopt.model.chain import Chain
 from mrpopt.model.during import steady_parts
-from mrpopt.model.fleet import System, as_system
+from mrpopt.model.fleet import System
+from mrpopt.model.normal_form import as_one_fleet
 from mrpopt.model.rules import Rules, during, rules_of
 from mrpopt.solver.elimination import built_in, own_chain
 from mrpopt.solver.elimination.general import by_failed, mean_time_inside
@@ -40,7 +41,7 @@ def mttf(system: System, start: Start = "vacation") -> float:
         >>> mttf(fleet.replace(standbys=1))
         3.0
     """
-    system = as_system(system)
+    system = as_one_fleet(system)
     away = start_of(system, start) == "vacation"
     if isinstance(system, Chain):
         return min(_mttf_of_chain(part) for _, part in steady_parts(system))

@@ -12,7 +12,8 @@ from mrpopt.errors import UnsupportedError
 from mrpopt.markov.uniformisation import absorption
 from mrpopt.model.chain import Chain
 from mrpopt.model.during import named_parts, shares_of, steady_parts
-from mrpopt.model.fleet import System, as_system
+from mrpopt.model.fleet import System
+from mrpopt.model.normal_form import as_one_fleet
 from mrpopt.model.rules import rules_of
 from mrpopt.solver.elimination import built_in, own_chain
 from mrpopt.solver.elimination.waiting import wait_chain
@@ -51,7 +52,7 @@ def shortage_risk(system: System, times: Times = None, start: Start = "vacation"
     """
     import pandas as pd
 
-    system = as_system(system)
+    system = as_one_fleet(system)
     begins = start_of(system, start)
     at = checked_times(times) if times is not None else _up_to(3 * mttf(system, start))
     each = np.array([_shortage(s, at, begins == "vacation") for _, s in steady_parts(system)])
@@ -68,7 +69,9 @@ def shortage_risk(system: System, times: Times = None, start: Start = "vacation"
 def shortage_chance(system: System, within: float) -> float:
     """One value of `shortage_risk`, from the default start."""
     at, away = np.array([within], float), system.vacation_size > 0
-    return max(float(_shortage(part, at, away)[0, 1]) for _, part in steady_parts(system))
+    return max(
+        float(_shortage(part, at, away)[0, 1]) for _, part in steady_parts(as_one_fleet(system))
+    )
 
 
 def wait_risk(system: System, times: Times = None) -> "pd.DataFrame":
@@ -95,7 +98,7 @@ def wait_risk(system: System, times: Times = None) -> "pd.DataFrame":
     """
     import pandas as pd
 
-    system = as_system(system)
+    system = as_one_fleet(system)
     if isinstance(system, Chain):
         raise UnsupportedError(
             f"the moves of {type(system).__name__} do not say who is repaired first, so its waits "

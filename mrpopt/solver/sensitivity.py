@@ -7,7 +7,7 @@ from mrpopt._checks import unknown
 from mrpopt.errors import InputError, UnsupportedError
 from mrpopt.model.fleet import System, as_system
 from mrpopt.model.normal_form import model_of, value_of
-from mrpopt.solver.choice import has_one_chain, solver_for
+from mrpopt.solver.choice import capabilities_of, preferred_engine
 from mrpopt.solver.elimination import slopes
 from mrpopt.solver.measures import solve, values_of
 from mrpopt.solver.values import VALUES
@@ -46,22 +46,24 @@ def derivatives(system: System, rate: str) -> dict[str, float]:
 
 
 def continuous_fields(system: System) -> list[str]:
-    if has_one_chain(system):
+    model = model_of(system)
+    if preferred_engine(model).capabilities(model).markov_chain:
         return slopes.continuous_fields(system)
-    return [name for name, number in model_of(system).decisions.items() if number is float]
+    return [name for name, number in model.decisions.items() if number is float]
 
 
 def slopes_of(system: System, name: str) -> dict[str, float]:
     """The derivative of each of `values_of` by a continuous field."""
-    if has_one_chain(system) and name != "mean_delay":
-        return slopes.slopes_of(system, name)
+    model = model_of(system)
+    if (exact := preferred_engine(model, [name]).gradient(model, name)) is not None:
+        return exact
     value = value_of(system, name) or 0.0
     step = _STEP * (value or min(system.failure_rate, 1 / system.repair_rate))
     sides = [system, system]
     for side, sign in enumerate((-1, 1)):
         with suppress(InputError):
             sides[side] = system.replace(**{name: value + sign * step})
-    if any(solver_for(side) == "simulation" for side in sides):
+    if not all(capabilities_of(side).exact for side in sides):
         raise UnsupportedError(
             f"a change in {name} is simulated, so it has no exact derivative: sweep it instead"
         )

@@ -1,4 +1,4 @@
-"""What the product form and the simulation give: measures by name, for the whole and by kind."""
+"""What an engine returns: the measures by name, for the whole model and for each kind."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -9,11 +9,20 @@ import numpy as np
 from mrpopt._arrays import Array
 
 
+class Estimate(NamedTuple):
+    """A value with its 95% confidence interval, which has zero width if the value is exact."""
+
+    value: Any
+    low: Any
+    high: Any
+
+
 class Solution(NamedTuple):
     """The stationary behaviour of a system, or of one of its kinds.
 
     Attributes:
-        values: each of the `VALUES`, and "delayed", "all_busy" and "must_wait".
+        values: each of the `VALUES`, "all_busy" and "must_wait", and any "delayed". The recursion
+            leaves out "all_busy" and "must_wait", which are computed when they are asked for.
         probabilities: P(V, n) and P(B, n), unless the method does not find them.
         kinds: for a `Workshop`, the same for each kind by name.
         intervals: for a simulation, the 95% confidence interval of each value.

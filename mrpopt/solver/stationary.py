@@ -6,19 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._checks import invalid
 from mrpopt.markov.graph import Graph
 from mrpopt.model.chain import REPAIR, Chain
 from mrpopt.model.during import shares_of, steady_parts
 from mrpopt.model.fleet import System, crew_size
-from mrpopt.model.normal_form import model_of
 from mrpopt.model.rules import Rules, during, recurring_state, rules_of
 from mrpopt.solver.elimination import built_in, own_chain
 from mrpopt.solver.elimination.general import by_failed, expected_rewards, state_weights
 from mrpopt.solver.elimination.truncation import holds_the_mass, top_level
 from mrpopt.solver.mixing import mixed, steady_state_over
 from mrpopt.solver.recursion.probabilities import failure_rates
-from mrpopt.solver.recursion.sums import steady_state, values_from
+from mrpopt.solver.recursion.sums import steady_state
 from mrpopt.solver.values import VALUES
 
 _THROUGHPUT = VALUES.index("throughput")
@@ -75,23 +73,6 @@ def with_named_repairs(found: Stationary) -> Stationary:
     return found._replace(values=values)
 
 
-def by_matrix(system: System) -> Stationary:
-    """The paper's own method, which is for its own chain."""
-    from mrpopt.solver.paper_matrix import matrix_probabilities
-
-    if options := model_of(system).features:
-        what = "a chain of one's own" if isinstance(system, Chain) else " and ".join(options)
-        raise invalid("method", "matrix", f'it does not take {what}, so use method "recursion"')
-    parts = []
-    for _, s in steady_parts(system):
-        p = matrix_probabilities(s)
-        values = values_from(
-            p, s.standbys, crew_size(s), s.vacation_size, s.failure_rate, s.repair_rate
-        )
-        parts.append(Stationary(p, values, waits_from(s, p)))
-    return over_conditions(system, parts)
-
-
 def weighted_graph(f: Rules, top: int | None = None) -> tuple[Graph, Array]:
     """The graph of a built-in model, and the weight of each state in the long run."""
     graph = built_in.solvable_graph(f, f.M + f.S if top is None else top)
@@ -120,6 +101,15 @@ def mixed_waits(waits: Sequence[Waits], throughputs: list[float], shares: list[f
     failures = np.multiply(shares, throughputs) if any(throughputs) else shares
     means = np.average(all_busy, weights=shares), np.average(must_wait, weights=failures)
     return Waits(*(min(float(x), 1.0) for x in means))
+
+
+def waits_of(system: System, probabilities: Array) -> Waits:
+    """Return the waits of a model that the recursion has solved, over any conditions."""
+    if not system.conditions:
+        return waits_from(system, probabilities)
+    parts = [(part, of_system(part)) for _, part in steady_parts(system)]
+    waits = [found.waits or waits_from(part, found.probabilities) for part, found in parts]
+    return mixed_waits(waits, [found.values[_THROUGHPUT] for _, found in parts], shares_of(system))
 
 
 def waits_from(system: System, p: Array) -> Waits:

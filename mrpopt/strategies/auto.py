@@ -1,42 +1,50 @@
-"""The default: the strategy that suits the problem."""
+"""The default strategy, which chooses among the others by what a problem's engine can do."""
 
 import dataclasses
 import math
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from mrpopt.bounds import scope
+from mrpopt._notices import Message
 from mrpopt.bounds.prices import prove_by_prices
-from mrpopt.model.fields import AMPLE
 from mrpopt.model.normal_form import paper_model
 from mrpopt.problem import cost_bound
+from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.problem import Problem, evaluator_of
-from mrpopt.problem.space import DECISIONS, Design
+from mrpopt.problem.space import DECISIONS
 from mrpopt.search.local_search import descend
-from mrpopt.search.run import Run, Stopped
+from mrpopt.search.run import Run
 from mrpopt.search.search import Search
 from mrpopt.search.strategy import Strategy
 from mrpopt.search.supports import Supports
-from mrpopt.solver.choice import has_one_chain
+from mrpopt.solver.engine import Capabilities
 from mrpopt.strategies.branch_and_bound import BranchAndBound
 from mrpopt.strategies.exhaustive import HALF_A_MINUTE, PER_DESIGN, Exhaustive, affordable
 from mrpopt.strategies.local_search import improve
 from mrpopt.strategies.nested import Nested
 from mrpopt.strategies.scipy.rates import todays_value
 
-# In levels of the recursion, the work that is sooner done than bounded. The paper's designs share
-# most of theirs.
+# Up to this much work, solving every design is quicker than bounding them. The second figure is
+# for designs that share most of their work.
 _QUICK, _QUICK_IF_SHARED = 5e6, 5e7
 _FEW = 100  # designs, among which a local search would save little
+_STARTING_EVALUATIONS = 2000  # of the paper's model, to find a starting point
+
+NO_PROOF = Message(
+    "local_search",
+    "No proof is within reach for this model and these ranges: the search was local.",
+)
 
 
 @dataclass(frozen=True)
 class Auto(Strategy):
-    """Pick the best strategy for the problem. With no limit on the run, it stops after a minute.
+    """Pick the best strategy for the problem.
 
-    Where none suits, it searches locally, and then proves its answer if few enough designs are
-    cheap enough to beat it. For a workshop it chooses the spares of all kinds at once for each
-    crew: with a proof where the product form holds, and otherwise by simulation.
+    Where no strategy can prove the answer directly, it searches locally, and then proves its
+    answer if few enough designs are cheap enough to beat it. For a workshop it chooses the spares
+    of all kinds at once for each crew: with a proof where the product form holds, and otherwise by
+    simulation. If you give no limit, it stops after about a minute's work.
 
     Example:
         >>> optimize(load("models/wu-ke.toml"), Auto()).status
@@ -47,80 +55,122 @@ class Auto(Strategy):
     supports = Supports.ANYTHING
 
     def run(self, search: Search) -> None:
-        if not isinstance(chosen := choose(search.problem), Auto):
-            chosen.run(search)
-            return
-        evaluator, space = search.evaluator, search.space
-        if has_one_chain(evaluator.system) and not evaluator.is_simulated:
-            today = tuple(todays_value(search, name) for name in space.names)
-            improve(search, space, [(*_by_the_paper(search), *today[len(DECISIONS) :]), today])
-        else:
-            _plan_workshop(search)
-        if evaluator.is_simulated or search.bound > -math.inf:
-            return
-        if not prove_by_prices(search, HALF_A_MINUTE):
-            search.note(
-                "No proof is within reach for this model and these ranges: the search was local."
-            )
+        choose(search.problem).run(search)
 
 
 class WinnerOnly(Auto):
-    """`Auto` for a caller with no use for the best design at each S, which takes every design."""
+    """`Auto` for a caller that needs only the best design, and not the best for each S."""
 
 
 class _CheapestFirst(Exhaustive):
+    """Enumeration that skips the designs whose prices alone rule them out."""
+
     def run(self, search: Search) -> None:
         if not prove_by_prices(search, math.inf):
             super().run(search)
 
 
-def chosen_by(auto: Auto, problem: Problem) -> Strategy:
-    chosen, evaluator = choose(problem), evaluator_of(problem)
-    prunes = (
-        isinstance(auto, WinnerOnly) and cost_bound.holds(evaluator) and not evaluator.follows_paper
-    )
-    return _CheapestFirst() if prunes and isinstance(chosen, Exhaustive) else chosen
+class _LocalSearch(Auto):
+    """A local search, followed by a proof if one is within reach. It takes any problem."""
+
+    def run(self, search: Search) -> None:
+        self._find(search)
+        needs_proof = search.evaluator.capabilities.exact and search.bound == -math.inf
+        if needs_proof and not prove_by_prices(search, HALF_A_MINUTE):
+            search.note(NO_PROOF())
+
+    def _find(self, search: Search) -> None:
+        space = search.space
+        today = {name: todays_value(search, name) for name in space.names}
+        starts = [today | _best_under_the_papers_rules(search), today]
+        improve(search, space, [tuple(start.values()) for start in starts])
 
 
-def _plan_workshop(search: Search) -> None:
-    from mrpopt.strategies.spares import menus, proof, steering  # which only workshops need
+class _SparesForEachCrew(_LocalSearch):
+    """Chooses the spares of all kinds at once, from each kind's distribution."""
 
-    provable = proof.applies(search.evaluator)
-    beyond_menus = search.space.continuous or not menus.has_only_rows(search.evaluator)
-    if not provable or search.evaluator.system.repairers != AMPLE or beyond_menus:
-        steering.Steering(search).search()
-    if beyond_menus:
-        improve(search, search.space, filter(None, [search.pool.incumbent]))
-    if provable:
-        proof.prove(search)
-    if not search.pool.incumbent:
-        steering.Steering(search).search()  # for the closest miss
+    def _find(self, search: Search) -> None:
+        from mrpopt.strategies.spares import menus, proof, steering  # Only workshops need these.
+
+        evaluator = search.evaluator
+        provable = proof.applies(evaluator)
+        beyond_menus = search.space.continuous or not menus.has_only_rows(evaluator)
+        if not provable or not evaluator.model.crew.is_ample or beyond_menus:
+            steering.Steering(search).search()
+        if beyond_menus:
+            improve(search, search.space, filter(None, [search.pool.incumbent]))
+        if provable:
+            proof.prove(search)
+        if not search.pool.incumbent:
+            steering.Steering(search).search()  # to find the closest miss
+
+
+def _is_continuous(problem: Problem) -> bool:
+    return bool(evaluator_of(problem).space.continuous)
+
+
+def _is_quick_to_enumerate(problem: Problem) -> bool:
+    evaluator = evaluator_of(problem)
+    is_cheap = evaluator.capabilities.shared_work or not BranchAndBound().refusal(problem)
+    quick = _QUICK_IF_SHARED if is_cheap or evaluator.space.size <= _FEW else _QUICK
+    return evaluator.space.size * (evaluator.work + PER_DESIGN) <= quick
+
+
+def _is_best_enumerated(problem: Problem) -> bool:
+    """Return whether the prices would rule out too few designs to be worth a local search."""
+    evaluator = evaluator_of(problem)
+    prunes_little = evaluator.capabilities.shared_work or not cost_bound.holds(evaluator)
+    return prunes_little and affordable(evaluator, evaluator.space)
+
+
+class _Choice(NamedTuple):
+    """A strategy, the capabilities that it needs, and when it is worth using."""
+
+    needs: Capabilities
+    strategy: Strategy
+    suits: Callable[[Problem], bool] = lambda _: True
+
+
+_MARKOV_CHAIN = Capabilities(exact=True, markov_chain=True)
+
+# The first row that a problem satisfies, and whose strategy does not refuse it, is chosen.
+CHOICES = (
+    _Choice(_MARKOV_CHAIN, Nested(), _is_continuous),
+    _Choice(_MARKOV_CHAIN, Exhaustive(), _is_quick_to_enumerate),
+    _Choice(_MARKOV_CHAIN, BranchAndBound()),
+    _Choice(_MARKOV_CHAIN, Exhaustive(), _is_best_enumerated),
+    _Choice(_MARKOV_CHAIN, _LocalSearch()),
+    _Choice(Capabilities(kind_distributions=True), _SparesForEachCrew()),
+    _Choice(Capabilities(), _LocalSearch()),
+)
 
 
 def choose(problem: Problem) -> Strategy:
-    """The strategy that proves a problem soonest, or `Auto` itself if none can be relied on."""
-    evaluator = evaluator_of(problem)
-    if Exhaustive.supports.refusal(evaluator):
-        return Auto()
-    bounded = scope.refusal(evaluator) is None
-    if evaluator.space.continuous:
-        return Nested() if bounded else Auto()
-    shared = bounded or (evaluator.follows_paper and evaluator.in_batches)
-    quick = _QUICK_IF_SHARED if shared or evaluator.space.size <= _FEW else _QUICK
-    if evaluator.space.size * (evaluator.work + PER_DESIGN) <= quick:
-        return Exhaustive()
-    if bounded:
-        return BranchAndBound()
-    needs_all = shared or not cost_bound.holds(evaluator)
-    return Exhaustive() if needs_all and affordable(evaluator, evaluator.space) else Auto()
+    """Return the strategy that is likely to give the best answer soonest."""
+    capabilities = evaluator_of(problem).capabilities
+    return next(
+        strategy
+        for needs, strategy, suits in CHOICES
+        if capabilities.covers(needs) and suits(problem) and not strategy.refusal(problem)
+    )
 
 
-def _by_the_paper(search: Search) -> Design:
-    """A good design under the paper's rules. It is quick to find, and a fair place to start."""
+def chosen_by(auto: Auto, problem: Problem) -> Strategy:
+    chosen = choose(problem)
+    skips = isinstance(auto, WinnerOnly) and _prices_prune(evaluator_of(problem))
+    return _CheapestFirst() if skips and isinstance(chosen, Exhaustive) else chosen
+
+
+def _prices_prune(evaluator: Evaluator) -> bool:
+    return cost_bound.holds(evaluator) and not evaluator.capabilities.shared_work
+
+
+def _best_under_the_papers_rules(search: Search) -> dict[str, float]:
+    """Return good values of the paper's five decisions, as a starting point."""
     problem = search.problem
     ranges = {name: span for name, span in problem.ranges.items() if name in DECISIONS}
-    if not ranges:
-        return search.space.design_of(problem.system)[: len(DECISIONS)]
+    if not ranges or search.space.unused:
+        return {}
     simple = problem.replace(
         system=paper_model(problem.system),
         costs=dataclasses.replace(problem.costs, formula=None),
@@ -128,7 +178,7 @@ def _by_the_paper(search: Search) -> Design:
         stress=[dataclasses.replace(case, repair_cv=None) for case in problem.stress],
         search=ranges,
     )
-    trial = Run(simple, time_limit=min(5, search.seconds_left / 4))
-    with suppress(Stopped):
-        descend(trial, trial.space)
-    return trial.pool.incumbent or trial.space.design_of(problem.system)
+    trial = Run(simple, max_evaluations=_STARTING_EVALUATIONS, time_limit=search.seconds_left / 4)
+    if trial.until_stopped(lambda: descend(trial, trial.space)) == "interrupt":
+        raise KeyboardInterrupt
+    return trial.space.named(trial.pool.incumbent) if trial.pool.incumbent else {}

@@ -77,7 +77,9 @@ class BlackBox:
         """The requirements, as `excess` ≤ 0."""
         from scipy.optimize import NonlinearConstraint
 
-        slopes: Any = "2-point" if evaluator_of(self.problem).is_simulated else self.jacobian
+        slopes: Any = (
+            "2-point" if not evaluator_of(self.problem).capabilities.exact else self.jacobian
+        )
         limits = NonlinearConstraint(self.excess, -np.inf, 0, jac=slopes)
         return (limits,) if self.requirements else ()
 

@@ -70,7 +70,7 @@ def affordable(evaluator: Evaluator, space: Space) -> bool:
     """Whether every design of a discrete space can be solved in about half a minute."""
     most = (
         1e11
-        if evaluator.follows_paper and evaluator.in_batches and not evaluator.require.shortage_risk
+        if evaluator.capabilities.shared_work and not evaluator.require.shortage_risk
         else HALF_A_MINUTE
     )  # the paper's designs share most of their work
     return space.size * (evaluator.work + PER_DESIGN) <= most

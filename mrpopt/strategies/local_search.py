@@ -17,7 +17,9 @@ def improve(search: Search, space: Space, starts: Iterable[Design]) -> None:
 def polish(search: Search, space: Space) -> None:
     """Find the best rates for the pool, and for the incumbent's neighbours, until none is new."""
     pool, done = search.pool, set()
-    while space.continuous and not search.evaluator.is_simulated and (incumbent := pool.incumbent):
+    while (
+        space.continuous and search.evaluator.capabilities.exact and (incumbent := pool.incumbent)
+    ):
         candidates = [incumbent, *(entry.design for entry in pool.plans)]
         near = itertools.chain(candidates, _neighbours(space, incumbent))
         design = next((x for x in near if pool.ties.rank(x) not in done), None)

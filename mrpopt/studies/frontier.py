@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mrpopt._checks import Seed, check, check_type, unknown
-from mrpopt._optimize import CAP_SECONDS, Limits
+from mrpopt._optimize import Limits
 from mrpopt.bounds import scope
 from mrpopt.bounds.boxes import every_batch
 from mrpopt.bounds.proof import batches_of
@@ -27,7 +27,6 @@ from mrpopt.search.pool import TIE, tie_ceiling
 from mrpopt.search.result import Result, columns, ranges_searched, row
 from mrpopt.search.run import Progress, Run, Stopped
 from mrpopt.search.search import Search
-from mrpopt.solver.choice import has_one_chain
 from mrpopt.strategies import nsga2
 from mrpopt.strategies.local_search import improve
 from mrpopt.strategies.spares.efficient import (
@@ -43,6 +42,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LEAF_ROWS = 256  # the bounds prune less here than in a search, so boxes are scanned sooner
+CAP_SECONDS = 60.0
 _SMALL = 1e8  # designs × levels that are sooner scanned than bounded
 _LARGE = 3e11  # and that take many seconds even so
 _NINES = (2, 3, 1, 4, 6)  # the targets that matter most come first
@@ -140,8 +140,8 @@ def traced(
         "kind": "frontier",
         "objectives": list(objectives),
         "strategy": way,
-        "exact": way == "exhaustive" and not stopped and not run.evaluator.is_simulated,
-        "method": "simulation" if run.evaluator.is_simulated else "exact",
+        "exact": way == "exhaustive" and not stopped and run.evaluator.capabilities.exact,
+        "method": "simulation" if not run.evaluator.capabilities.exact else "exact",
         "evaluations": run.evaluations,
         "stopped": stopped,
         "held": held_choices(run.evaluator) if way == "marginal analysis" else [],
@@ -171,7 +171,7 @@ def _way(evaluator: Evaluator, objectives: Objectives, strategy: str) -> str:
     if evaluator.space.continuous:
         return "optuna"
     is_small = evaluator.space.size <= _SMALL / evaluator.work
-    if not evaluator.is_simulated and (has_one_chain(evaluator.system) or is_small):
+    if evaluator.capabilities.exact and (evaluator.is_one_chain or is_small):
         return "exhaustive"
     (first, _), (service, _) = objectives.minimised()
     is_of_spares = first == "cost" and service in LOSSES
@@ -190,15 +190,15 @@ def around(
     problem, evaluator = result.problem, evaluator_of(result.problem)
     ranges, near, held = problem.ranges, False, []
     if shown := result.best or result.closest:
-        is_chain = has_one_chain(evaluator.system) and not evaluator.is_simulated
+        is_chain = evaluator.capabilities.markov_chain
         held = [*evaluator.space.continuous] if is_chain else other_choices(evaluator)
         for name in held:
             ranges[name] = Range(*[value_of(shown.system, name)] * 2)
         large = (
             evaluator.space.size
-            > _SMALL * (300 if evaluator.follows_paper else 10) / evaluator.work
+            > _SMALL * (300 if evaluator.capabilities.shared_work else 10) / evaluator.work
         )
-        near = large and has_one_chain(evaluator.system)
+        near = large and evaluator.is_one_chain
         for name in set(COUNTS) & set(evaluator.space.free) - set(held) if near else ():
             ranges[name] = _window(ranges[name], getattr(shown.system, name))
     free = problem.replace(search=ranges or problem.search, goal="cost", budget=None)
@@ -238,7 +238,7 @@ class _Tracer:
             designs = efficient_designs(self._run, self._objectives.minimised()[1][0])
             points = (
                 _SIMULATED_POINTS
-                if self._run.evaluator.is_simulated
+                if not self._run.evaluator.capabilities.exact
                 else _CURVE / self._run.evaluator.work
             )
             places = np.linspace(0, len(designs) - 1, min(len(designs), max(int(points), 20)))

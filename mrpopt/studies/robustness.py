@@ -25,7 +25,7 @@ from mrpopt.problem.space import COUNTS, Range
 from mrpopt.problem.stress import Stress, names_of, under
 from mrpopt.search.result import Result
 from mrpopt.search.run import Progress
-from mrpopt.solver.choice import solver_for
+from mrpopt.solver.choice import capabilities_of
 from mrpopt.solver.designs import work
 from mrpopt.strategies.auto import WinnerOnly
 
@@ -131,7 +131,7 @@ class Recommendation:
         for case in () if self.problem.stress else (x for x in _USUAL if _strains(x, design)):
             try:
                 there = under(case, design)
-                is_chain = solver_for(there) == "chain"
+                is_chain = capabilities_of(there).passage_times
                 if case.repair_cv and is_chain and work(there) > _QUICK_WORK:
                     raise TooLargeError
                 cases.append(case)
@@ -261,7 +261,7 @@ def _from(evaluator: Evaluator, name: str, least: int) -> Range | None:
 
 def _is_quick(case: Stress, design: System) -> bool:
     """Whether a case takes no longer than the others. In a simulation all take alike."""
-    if case.repair_cv is None or solver_for(design) == "simulation":
+    if case.repair_cv is None or not capabilities_of(design).exact:
         return True
     return work(under(case, design)) < _NEGLIGIBLE_WORK
 

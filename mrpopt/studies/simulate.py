@@ -22,7 +22,7 @@ from mrpopt.simulation.batch_means import Estimate
 from mrpopt.simulation.random_times import Times, chosen_times, in_stages
 from mrpopt.simulation.run_length import Length
 from mrpopt.simulation.runs import WARM_UP, TimeDistributions, batch_count, run_conditions
-from mrpopt.solver.choice import solver_for
+from mrpopt.solver.choice import capabilities_of
 from mrpopt.solver.measures import Measures, measures_of
 from mrpopt.solver.simulation.engine import solution_of
 from mrpopt.solver.values import MEASURES
@@ -255,7 +255,7 @@ def _repair_times(s: System, given: Any, cv: float | None, stages: bool) -> Time
 
 def _exact(problem: Problem, s: System) -> tuple[Evaluation | None, list[str]]:
     """The nearest thing that can be solved, with a warning if it is not the system itself."""
-    if solver_for(s) == "simulation":
+    if not capabilities_of(s).exact:
         return None, []
     try:
         return problem.evaluate(s), []

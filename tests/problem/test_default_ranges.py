@@ -7,7 +7,8 @@ from mrpopt import Costs, Problem, Range, Requirements, System, optimize
 
 
 def test_they_hold_todays_design():
-    found = optimize(case("one-needed"))
+    assert case("one-needed").ranges["standbys"].max >= 4
+    found = optimize(case("one-needed", repairers=1))
     assert (found.system.standbys, round(found.measures.availability, 6)) == (3, 0.994729)
 
 

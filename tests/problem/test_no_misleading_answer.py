@@ -35,10 +35,10 @@ def test_no_design_in_very_wide_ranges_beats_a_claim_about_all_designs(seed):
     problem = random_problem(seed, 6).replace(search={})
     wide = {"standbys": Range(0, 120), "repairers": Range(1, 40), "vacation_size": Range(0, 40)}
     found, widest = optimize(problem), optimize(problem.replace(search=wide))
-    if widest.best and (not found.best or found.cost > widest.cost + 1e-9 * abs(widest.cost)):
-        assert "ranges searched" in " ".join(str(found).split())
+    if found.status in ("optimal", "infeasible"):
+        assert not widest.best or found.cost <= widest.cost + 1e-9 * abs(widest.cost)
     else:
-        assert found.status in ("optimal", "infeasible")
+        assert {"still_improving", "unpriced_decision"} & {note.code for note in found.notes}
 
 
 def test_a_time_limit_counts_the_work_of_a_risk():

@@ -12,7 +12,7 @@ from mrpopt.model.fields import MAX_COUNT
 from mrpopt.model.fleet import System
 from mrpopt.model.kinds import Workshop, prefix_of
 from mrpopt.model.normal_form import value_of
-from mrpopt.solver.choice import solver_for
+from mrpopt.solver.choice import capabilities_of
 from mrpopt.solver.measures import solve
 
 Counts = Mapping[str, int]
@@ -40,7 +40,7 @@ def split(fleet: System, machines: Counts, spares: Counts) -> System:
 
 def spares_for(fleet: System, machines: Counts, target: float, guess: Counts) -> Counts | None:
     """The fewest spares for so many machines, as a search finds them: each adds to the fleet."""
-    if isinstance(fleet, Workshop) or solver_for(fleet) == "simulation":
+    if isinstance(fleet, Workshop) or not capabilities_of(fleet).exact:
         return _by_distribution(fleet, machines, target, guess)
 
     @functools.cache

@@ -17,7 +17,7 @@ from mrpopt.present.text import words
 from mrpopt.problem.problem import evaluator_of
 from mrpopt.problem.space import RATES, Design
 from mrpopt.search.result import Result
-from mrpopt.solver.choice import has_one_chain
+from mrpopt.solver.choice import capabilities_of
 from mrpopt.studies.landscape import over_counts, over_rates
 
 _Mapped = Literal["cost", "availability"]
@@ -124,7 +124,7 @@ def _design(result: Result) -> Design:
     check_type("result", result, Result)
     if not (shown := result.best or result.closest):
         raise invalid("result", result.status, "it holds no design; search for longer")
-    if not has_one_chain(shown.system):
+    if not capabilities_of(shown.system).markov_chain:
         raise UnsupportedError("a map takes one fleet with a counted crew, and no hours or delay")
     return evaluator_of(result.problem).space.design_of(shown.system)
 

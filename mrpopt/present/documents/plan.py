@@ -26,7 +26,8 @@ from mrpopt.problem.problem import evaluator_of
 from mrpopt.problem.space import Range
 from mrpopt.search.pool import TIE
 from mrpopt.search.result import Result
-from mrpopt.solver.designs import WORK_A_SECOND, work
+from mrpopt.solver.designs import work
+from mrpopt.solver.engine import WORK_PER_SECOND
 from mrpopt.solver.risk import shortage_risk
 from mrpopt.studies.robustness import CLOSEST, Recommendation, Searcher
 
@@ -142,7 +143,7 @@ class Sections:
             )
         with suppress(UnsupportedError):
             mean, seconds = m.mttf, self._search.seconds() or math.inf
-            if _SOLVES * work(s) > max(seconds, 0.5) * WORK_A_SECOND:
+            if _SOLVES * work(s) > max(seconds, 0.5) * WORK_PER_SECOND:
                 yield Paragraph("The time limit left out the chance of a shortage.", "aside")
             else:
                 yield from _chances(s, mean, unit)

@@ -8,7 +8,7 @@ from mrpopt.present.text import cells, words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
 from mrpopt.present.text.reading import how_read, splits
 from mrpopt.present.text.words import counted, figure
-from mrpopt.solver.choice import solver_for
+from mrpopt.solver.choice import capabilities_of
 
 _TRIALS_SHOWN = 20
 
@@ -103,7 +103,7 @@ def backtest(found: Fit) -> Blocks:
         if steady == fitted:
             says = f"The model says {fitted}"
         yield Paragraph(f"Availability {_target(found)} took {in_log} in the log. {says}.")
-    if solver_for(findings.model.fleet) == "simulation":
+    if not capabilities_of(findings.model.fleet).exact:
         yield Paragraph(
             "The models' shares are simulated. `mrpopt evaluate` gives intervals.", "aside"
         )

@@ -20,6 +20,7 @@ from mrpopt.search.result import Result
 
 STOPPED = {
     "time_limit": "The search reached its time limit (--time-limit sets it)",
+    "work_limit": "The search reached its default limit of work (--time-limit allows more)",
     "max_evaluations": "The search reached its limit of evaluations",
     "interrupt": "The search was interrupted",
     "repeats": "The search kept repeating designs, and was stopped",

@@ -31,16 +31,6 @@ MAX_TERMS = 5e8  # of the convolutions, which take some seconds
 _NEGLIGIBLE = math.log(1e-100)
 
 
-def holds(system: System) -> bool:
-    """Whether a system has the product form, and is small enough to be solved by it."""
-    options = set(model_of(system).features) - {"kinds", "mean_delay"}
-    if AMPLE in options:
-        return options <= {AMPLE, "repair_cv"}
-    if options or system.vacation_size or len({x.repair_rate for x in model_of(system).kinds}) > 1:
-        return False
-    return terms(system) <= MAX_TERMS
-
-
 def terms(system: System) -> float:
     """About how many terms a solve adds up."""
     total = 0.0
@@ -58,7 +48,7 @@ def terms(system: System) -> float:
 
 
 def solve(system: System) -> Solution:
-    """The stationary behaviour of a system for which the product form `holds`."""
+    """The stationary behaviour of a system that has the product form."""
     shares, kinds = shares_of(system), model_of(system).kinds
     wholes, owns, levels = zip(*(_steady(part) for _, part in steady_parts(system)), strict=True)
     whole, by_kind = mixture(wholes, shares), {}

@@ -14,7 +14,6 @@ from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.space import Design
 from mrpopt.search.batch import record_lows
 from mrpopt.search.run import Run
-from mrpopt.solver.product_form import network as product_form
 from mrpopt.strategies.spares.menus import Menu, spares_places, with_spares
 
 # For each measure of service, the reward whose sum over the kinds it falls with.
@@ -34,7 +33,11 @@ def other_choices(evaluator: Evaluator) -> list[str]:
 def held_choices(evaluator: Evaluator) -> list[str]:
     """The `other_choices`, if they are too many to try. A simulated curve takes long."""
     count = math.prod(len(evaluator.space[name].values) for name in other_choices(evaluator))
-    return other_choices(evaluator) if evaluator.is_simulated or count > _MOST_CHOICES else []
+    return (
+        other_choices(evaluator)
+        if not evaluator.capabilities.exact or count > _MOST_CHOICES
+        else []
+    )
 
 
 def efficient_designs(run: Run, service: str) -> list[Design]:
@@ -45,7 +48,7 @@ def efficient_designs(run: Run, service: str) -> list[Design]:
     for crew in _crews(run):
         run.tick()
         system = evaluator.system_at(crew)
-        if all(map(product_form.holds, evaluator.cases(system))):
+        if evaluator.capabilities_at(system).product_form:
             menu = Menu.exact(evaluator, [system], options)
         else:
             menu = Menu.around(evaluator, run.evaluate_at(crew, efforts=(1.0,)), options, {})
@@ -56,11 +59,11 @@ def efficient_designs(run: Run, service: str) -> list[Design]:
             found += [(menu.fixed + c, x, crew, choice) for c, x, choice in _path(cost, loss)]
     found.sort(key=lambda point: point[:2])
     if (
-        evaluator.is_simulated and not LOSSES[service]
+        not evaluator.capabilities.exact and not LOSSES[service]
     ):  # each point takes a run, which these would waste
         found = [point for point in found if point[1] < _USELESS] or found
     least = (
-        1e-5 if evaluator.is_simulated else 1e-12
+        1e-5 if not evaluator.capabilities.exact else 1e-12
     )  # of the first loss: less cannot be told from 0
     losses = np.maximum([x[1] for x in found], least * max((x[1] for x in found), default=0))
     return [

@@ -20,7 +20,6 @@ from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.space import Design
 from mrpopt.search.pool import TIE
 from mrpopt.search.run import Run
-from mrpopt.solver.product_form import network as product_form
 from mrpopt.strategies.spares.menus import Menu, spares_places, with_spares
 
 _MOST_CREWS = 100_000
@@ -40,9 +39,7 @@ def applies(evaluator: Evaluator) -> bool:
         return False
     if math.prod(len(axis.values) for axis in others) > _MOST_CREWS:
         return False
-    systems = map(evaluator.system_at, evaluator.extremes)
-    cases = (case for s in systems for case in evaluator.cases(s))
-    return not evaluator.is_simulated and all(map(product_form.holds, cases))
+    return evaluator.capabilities.product_form
 
 
 def prove(run: Run) -> None:

@@ -35,11 +35,11 @@ class Steering:
 
     def search(self) -> None:
         run, space = self._run, self._run.space
-        guess = self._evaluator.defaults.found or first_guess(self._evaluator)
+        guess = self._evaluator.defaults.start or first_guess(self._evaluator)
         today = space.named(space.design_of(self._evaluator.system))
         start = tuple(x.nearest((today | guess)[x.name]) for x in space.axes)
         walk(run, space, [start], self._settled, self._places)
-        if not self._evaluator.is_simulated:
+        if self._evaluator.capabilities.exact:
             return
         first, *others = sorted(self._crews.values())
         near = [x for x in others if x[0][1] <= first[0][1] + _CLOSE * abs(first[0][1])]

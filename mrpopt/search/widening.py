@@ -1,0 +1,122 @@
+"""Keep widening an open default range while the answer improves."""
+
+import dataclasses
+from collections.abc import Callable
+
+from mrpopt._notices import Key, Message
+from mrpopt._phrases import listed
+from mrpopt.problem import range_search
+from mrpopt.problem.evaluation import Evaluation
+from mrpopt.problem.objective import PRICES_OF, is_free
+from mrpopt.problem.problem import Problem, evaluator_of, with_ranges
+from mrpopt.search.pool import TIE
+from mrpopt.search.result import Result
+
+_MOST_ROUNDS = 6  # each of which doubles the open ranges
+_MOST_PROBED = 8  # With more open ranges, only those that the answer reaches are widened.
+_LEAST_GAIN = 1e-6  # the fall in the shortfall, relative to its size, that counts as progress
+
+STILL_IMPROVING = Message(
+    "still_improving",
+    "The answer was still improving as the ranges of {names} grew, so it is not proved.",
+    terminal="To settle it, give ranges under [search].",
+    planner="To settle it, say how far each may go.",
+)
+UNPRICED = Message(
+    "unpriced_decision",
+    "The answer keeps improving with more {name}, because they have no price.",
+    terminal="Set {price}.",
+    planner="Fill in {price}.",
+)
+BETTER_BEYOND = Message(
+    "better_beyond_ranges",
+    "Wider ranges than {strategy} searched hold a better design.",
+    terminal='Use the strategy "auto", or give wider ranges under [search].',
+)
+
+Search = Callable[[Problem, Result], Result]
+"""Searches a problem with what is left of the limits after the result so far."""
+
+
+def widen(result: Result, search: Search) -> Result:
+    """Search wider and wider ranges, until they are proved wide enough or stop helping."""
+    is_improving = False
+    for _ in range(_MOST_ROUNDS):
+        result = _with_ranges_closed(result)
+        if not (names := _worth_widening(result)):
+            return result
+        if result.stopped:
+            break
+        ranges = range_search.widened(evaluator_of(result.problem), names)
+        wider = search(with_ranges(result.problem, ranges), result)
+        spent = {"evaluations": wider.evaluations, "seconds": wider.seconds}
+        if not _is_better(wider, result):
+            result = dataclasses.replace(result, **spent)  # type: ignore[arg-type]
+            if wider.stopped:
+                break
+            return result
+        result, is_improving = wider, True
+    return _unproved(result) if is_improving or _at_open_ends(result) else result
+
+
+def check_beyond(result: Result, search: Search) -> Result:
+    """Withdraw a strategy's proof if a wider range holds a better design. Its design is kept."""
+    result = _with_ranges_closed(result)
+    if result.status not in ("optimal", "infeasible") or not _is_better(
+        widen(result, search), result
+    ):
+        return result
+    return _without_proof(result, BETTER_BEYOND(strategy=result.strategy))
+
+
+def _with_ranges_closed(result: Result) -> Result:
+    evaluator = evaluator_of(result.problem)
+    if not evaluator.defaults.open or not result.best:
+        return result
+    design = result.best.design
+    best = {name: design[name] for name in evaluator.staffing.names}
+    ranges = range_search.closed_by(evaluator, result.best.cost, best)
+    return dataclasses.replace(result, problem=with_ranges(result.problem, ranges))
+
+
+def _worth_widening(result: Result) -> list[str]:
+    """A simulated or a very large search is repeated only if its answer reaches an open end."""
+    evaluator = evaluator_of(result.problem)
+    if evaluator.capabilities.exact and len(evaluator.defaults.open) <= _MOST_PROBED:
+        return list(evaluator.defaults.open)
+    return _at_open_ends(result)
+
+
+def _at_open_ends(result: Result) -> list[str]:
+    evaluator, found = evaluator_of(result.problem), result.best or result.closest
+    design = found.design if found else {}
+    return [x for x in evaluator.defaults.open if design.get(x) == evaluator.space[x].high]
+
+
+def _is_better(result: Result, other: Result) -> bool:
+    if other.best:
+        to_beat = other.best.objective - TIE * abs(other.best.objective)
+        return result.best is not None and result.best.objective < to_beat
+    if result.best:
+        return True
+    return _shortfall(result.closest) < (1 - _LEAST_GAIN) * _shortfall(other.closest)
+
+
+def _shortfall(closest: Evaluation | None) -> float:
+    return closest.violation if closest else float("inf")
+
+
+def _unproved(result: Result) -> Result:
+    names = _at_open_ends(result) or list(evaluator_of(result.problem).defaults.open)
+    for name in names:
+        if is_free(result.problem.costs, name) and name in PRICES_OF:
+            price = Key(f"costs.{PRICES_OF[name][0]}")
+            return _without_proof(result, UNPRICED(name=Key(name), price=price))
+    return _without_proof(result, STILL_IMPROVING(names=listed(names[:_MOST_PROBED])))
+
+
+def _without_proof(result: Result, reason: str) -> Result:
+    notes = (*result.notes, reason)
+    if result.best:
+        return dataclasses.replace(result, status="feasible", bound=None, notes=notes)
+    return dataclasses.replace(result, status="not_found", bound=None, notes=notes)

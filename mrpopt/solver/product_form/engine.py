@@ -1,0 +1,47 @@
+"""The product form as an engine."""
+
+from collections.abc import Collection
+
+from mrpopt.errors import TooLargeError
+from mrpopt.model.fields import AMPLE
+from mrpopt.model.normal_form import KINDS, FieldKey, Model
+from mrpopt.solver.engine import Capabilities, Engine
+from mrpopt.solver.product_form import network
+from mrpopt.solver.solution import Solution
+
+_WORK_PER_KIND = 50_000
+
+
+class ProductForm(Engine):
+    """A limited crew must take no vacations, and repair every kind in the same exponential time."""
+
+    name = "product form"
+    features = (KINDS, "mean_delay", AMPLE, "repair_cv")
+
+    def accepts(self, model: Model, varying: Collection[str] = ()) -> bool:
+        if not super().accepts(model, varying):
+            return False
+        if model.crew.is_ample:
+            return True
+        changing = {FieldKey.parse(key).name for key in varying}
+        has_one_speed = len({kind.repair_rate for kind in model.kinds}) == 1
+        if len(model.kinds) > 1 and (not has_one_speed or "repair_rate" in changing):
+            return False
+        is_exponential = "repair_cv" not in (*model.features, *changing)
+        return is_exponential and not model.system.vacation_size and "vacation_size" not in changing
+
+    def size_error(self, model: Model) -> TooLargeError | None:
+        if model.crew.is_ample or network.terms(model.system) <= network.MAX_TERMS:
+            return None
+        return TooLargeError("this workshop is too large for the product form: simulate it")
+
+    def capabilities(self, model: Model, varying: Collection[str] = ()) -> Capabilities:
+        return Capabilities(
+            exact=True, flow_balance=True, kind_distributions=True, product_form=True
+        )
+
+    def solve(self, model: Model, seed: int, effort: float) -> Solution:
+        return network.solve(model.system)
+
+    def work(self, model: Model) -> float:
+        return network.terms(model.system) + _WORK_PER_KIND * len(model.kinds)
