@@ -1,190 +1,65 @@
-"""Compilation with Numba, cached wherever a cache can be written.
+"""Decorators that compile functions with Numba, and a clock that leaves compilation out.
 
-Work that is smaller than its compilation is done by Python itself, from the very same source.
+A *kernel* is a compiled function that Python calls, and it is cached on disk. A *subroutine* or a
+*helper* is called only by compiled code. A kernel marked `compiled_if_large` runs as ordinary
+Python while its work is small, so that a new installation answers without waiting for the compiler.
+
+This module uses only Numba's public interface. See `_numba_internals` for the rest.
 """
 
 import functools
 import gc
 import math
-import pickle
 import threading
 import time
 import types
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
-from numba.core.caching import CompileResultCacheImpl, FunctionCache
-from numba.core.serialize import dumps
-from numba.extending import is_jitted, register_jitable
+from numba.extending import is_jitted, register_jitable, typeof_impl
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_jit = functools.partial(numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-_PLAIN: set[Callable[..., Any]] = set()
-_PLAIN_SCOPES: dict[str, dict[str, Any]] = {}  # by module, its names with no kernel compiled
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_DOCUMENTED_OPTIONS = ("nogil", "error_model", "fastmath")
 _ANY_ORDER = {"reassoc", "contract"}
-_MOST_STEPS = 500_000  # that each layer takes uncompiled: levels of the recursion, about 2 s in all
-# Compiled code gives infinity or NaN where Python's own functions raise.
-_MATH = types.SimpleNamespace(**vars(math) | {"exp": np.exp, "log": np.log, "sqrt": np.sqrt})
+_ALSO_COMPILED: set[Callable[..., Any]] = set()
+
+# Compiled code returns infinity or NaN where the `math` module raises, and so does NumPy.
+_NUMPY_MATH = types.SimpleNamespace(
+    **vars(math) | {name: getattr(np, name) for name in ("exp", "log", "sqrt", "ldexp")}
+)
+_PYTHON_GLOBALS: dict[str, dict[str, Any]] = {}  # by module name
+_PYTHON_GLOBALS_LOCK = threading.Lock()
+
+# A step is about one level of the recursion. Python takes about 2 s for this many.
+_max_python_steps = 500_000
+_python_steps = Counter[str]()  # by package
 
 
-class _Process:
-    """What this process has spent on compiling, and on doing without.
+def compiled(function: F, **options: Any) -> F:
+    """Compile a kernel, which runs without the interpreter lock.
 
-    Attributes:
-        most_steps, steps: those that a layer may take uncompiled, and those that each has taken.
-        seconds: the time that compiling, and loading compiled code, have taken.
-        compiling: how many functions are being compiled now, one within another.
+    A kernel must not return a named tuple to Python: Ctrl-C would then crash the interpreter.
     """
-
-    most_steps, steps = _MOST_STEPS, Counter[str]()
-    seconds, compiling = 0.0, 0
-    lock = threading.RLock()
-
-
-class _Listener(event.Listener):  # type: ignore[misc]
-    def on_start(self, _: object) -> None:
-        _Process.compiling += 1
-
-    def on_end(self, _: object) -> None:
-        _Process.compiling -= 1
-
-
-event.register("numba:compile", _Listener())
-
-
-def is_compiling() -> bool:
-    return _Process.compiling > 0
-
-
-def clock() -> float:
-    """A clock for searches, which stands still while kernels are compiled or loaded."""
-    return time.perf_counter() - _Process.seconds
-
-
-def always_compile() -> None:
-    """From now on, as befits work that is timed or that is known to be large."""
-    _Process.most_steps = 0
-
-
-class _WithChecksum(CompileResultCacheImpl):  # type: ignore[misc]
-    """Damaged machine code would load without complaint, and then crash or give wrong numbers."""
-
-    def reduce(self, kernel: Any) -> tuple[int, bytes]:
-        stored = dumps(super().reduce(kernel))
-        return zlib.crc32(stored), stored
-
-    def rebuild(self, target_context: Any, payload: tuple[int, bytes]) -> Any:
-        checksum, stored = payload
-        if zlib.crc32(stored) != checksum:
-            return None
-        return super().rebuild(target_context, pickle.loads(stored))
-
-
-class _ForgivingCache(FunctionCache):  # type: ignore[misc]
-    """A cache whose damaged or unwritable files cost a compilation, and nothing more."""
-
-    _impl_class = _WithChecksum
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            kernel = super().load_overload(sig, target_context)
-        except Exception:  # unpickling a damaged file can raise anything
-            with suppress(OSError):
-                self.flush()
-            return None
-        # Two processes that compile for different types at once can choose the same file.
-        return kernel if kernel and kernel.signature.args == sig else None
-
-    def is_empty(self) -> bool:
-        try:
-            return not self._cache_file._load_index()  # noqa: SLF001
-        except Exception:
-            return True
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(sig, data)
-
-
-def compiled(function: F, steps: Callable[..., float] | None = None, **options: Any) -> F:
-    """Compile a kernel that Python calls. It runs without the interpreter lock.
-
-    Called from Python, it must not return a named tuple: Ctrl-C would then crash the interpreter.
-    """
-    _stamp(function)
-    kernel = _once_for_each_type(_jit(**options)(function))
-    with suppress(RuntimeError, OSError):  # no folder for a cache is writable
-        # Numba has no public way to choose a kernel's cache.
-        kernel._cache = _ForgivingCache(function)  # noqa: SLF001
-    compile_for = kernel._compile_for_args  # noqa: SLF001
-    layer = function.__module__.rpartition(".")[0]
-
-    def first_call(*arguments: Any) -> Any:
-        """Numba calls this for arguments that it has no code for, and then calls what it gives."""
-        is_cached = isinstance(kernel._cache, _ForgivingCache) and not kernel._cache.is_empty()  # noqa: SLF001
-        if steps and not is_cached:
-            _Process.steps[layer] += math.ceil(steps(*arguments))
-            if _Process.steps[layer] < _Process.most_steps:
-                return functools.partial(_uncompiled, kernel)
-        with _compilation():
-            return compile_for(*arguments)
-
-    kernel._compile_for_args = first_call  # noqa: SLF001
-    return cast(F, kernel)
+    kernel = _njit(function, cache=True, **options)
+    # With NUMBA_DISABLE_JIT=1, NumPy would warn of overflows that compiled code ignores.
+    return cast(F, kernel if is_jitted(kernel) else np.errstate(all="ignore")(kernel))
 
 
 def compiled_if_large(steps: Callable[..., float]) -> Callable[[F], F]:
-    """`compiled`, for a kernel that may be run twice. `steps` gives the size of one call."""
-    return functools.partial(compiled, steps=steps)
+    """Like `compiled`, but small work runs in Python. `steps` estimates the work of one call.
 
-
-@contextmanager
-def _compilation() -> Iterator[None]:
-    """Numba makes many objects that live on, which the garbage collector would go over in vain."""
-    with _Process.lock:
-        began, collecting = time.perf_counter(), gc.isenabled()
-        gc.disable()
-        try:
-            yield
-        finally:
-            _Process.seconds += time.perf_counter() - began
-            if collecting:
-                gc.enable()
-
-
-def _uncompiled(kernel: Any, *arguments: Any) -> Any:
-    try:
-        with _Process.lock:  # so that no thread sees a scope half made
-            plain = _in_python(kernel.py_func)
-        with np.errstate(all="ignore"):
-            return _as_returned(plain(*arguments))
-    except ArithmeticError:  # which compiled code does not raise
-        always_compile()
-        return kernel(*arguments)
-
-
-def _in_python(function: Any) -> Callable[..., Any]:
-    """The function, with each kernel that it calls uncompiled too."""
-    if (scope := _PLAIN_SCOPES.get(function.__module__)) is None:
-        scope = _PLAIN_SCOPES[function.__module__] = function.__globals__ | {"math": _MATH}
-        scope |= {name: _in_python(x.py_func) for name, x in scope.items() if is_jitted(x)}
-    return types.FunctionType(function.__code__, scope, argdefs=function.__defaults__)
-
-
-def _as_returned(value: Any) -> Any:
-    """Compiled code returns Python's own numbers."""
-    if isinstance(value, tuple):
-        return tuple(map(_as_returned, value))
-    number = complex if isinstance(value, complex) else float
-    return number(value) if isinstance(value, int | np.generic) else value
+    The kernel must be safe to call twice with the same arguments, and must not return integers.
+    """
+    return lambda function: cast(F, _CompiledIfLarge(function, steps))
 
 
 def reordering(function: F) -> F:
@@ -193,53 +68,176 @@ def reordering(function: F) -> F:
 
 
 def subroutine(function: F, **options: Any) -> F:
-    """Compile a function that only kernels may call. That spares it a wrapper for Python."""
-    _stamp(function)
-    return cast(F, _once_for_each_type(_jit(no_cpython_wrapper=True, **options)(function)))
+    """Compile a function that only compiled code may call. It compiles faster than a kernel."""
+    return cast(F, _njit(function, no_cpython_wrapper=True, **options))
 
 
 def reordering_subroutine(function: F) -> F:
+    """Compile a subroutine that may add its terms in any order."""
     return subroutine(function, fastmath=_ANY_ORDER)
 
 
 def helper(function: F) -> F:
-    """A subroutine that becomes a part of each kernel that calls it."""
+    """Compile a subroutine that is inlined into each caller."""
     return subroutine(function, forceinline=True)
 
 
 def lean_helper(function: F) -> F:
-    """A helper that allocates no array, and so need count no references to its arguments."""
+    """Compile a helper that allocates no array, and so needs no reference counting."""
     return subroutine(function, forceinline=True, _nrt=False)
 
 
 def also_compiled(*functions: Callable[..., Any]) -> None:
-    """Let kernels call these plain functions, which stay as they are for Python."""
+    """Let compiled code call these functions. Python still calls them uncompiled."""
     for function in functions:
         register_jitable(forceinline=True, error_model="numpy")(function)
-        _PLAIN.add(function)
+        _ALSO_COMPILED.add(function)
 
 
-def _once_for_each_type(kernel: Any) -> Any:
-    """Numba would compile it again for each constant that a caller passes."""
-    template = kernel.get_call_template
-    kernel.get_call_template = lambda args, kws: template(
-        tuple(map(numba.types.unliteral, args)), kws
-    )
-    return kernel
+def always_compile() -> None:
+    """Stop running small work in Python. Call this before work that is timed or is large."""
+    global _max_python_steps
+    _max_python_steps = 0
 
 
-def _stamp(function: Any) -> None:
-    """Name a function after its source and that of all it can call.
+def _njit(function: Any, **options: Any) -> Any:
+    if numba.config.DISABLE_JIT:
+        if "math" in function.__globals__:
+            function.__globals__["math"] = _NUMPY_MATH
+        return function
+    _add_source_checksum(function)
+    options = _OPTIONS | options
+    with suppress(Exception):  # A new release of Numba can break its private interface in any way.
+        from mrpopt._numba_internals import tuned_njit
 
-    Numba's cache goes by that name, and by itself notices changes to the kernel's own file only.
+        return tuned_njit(function, options)
+    documented = {name: options[name] for name in _DOCUMENTED_OPTIONS if name in options}
+    try:
+        return numba.njit(cache=options.get("cache", False), **documented)(function)
+    except RuntimeError:  # No cache folder is writable.
+        return numba.njit(**documented)(function)
+
+
+def _add_source_checksum(function: Any) -> None:
+    """Append to a function's name a checksum of its source and of all that it can call.
+
+    Numba's cache notices edits to the kernel's own file only, but it names its files after the
+    kernel. With the checksum in the name, an edit to a subroutine's file invalidates the cache too.
     """
     visible = list(function.__globals__.values())
-    callees = [f.py_func.__qualname__ for f in visible if is_jitted(f)]
-    sources = [function, *(f for f in visible if any(f is plain for plain in _PLAIN))]
-    stamp = f"{[_checksum(f.__code__.co_filename) for f in sources]} {callees}"
-    function.__qualname__ += f"_{zlib.crc32(stamp.encode()):08x}"
+    callees = [f.py_func.__qualname__ for f in visible if _is_compiled(f)]
+    sources = [function, *(f for f in visible if any(f is other for other in _ALSO_COMPILED))]
+    summary = f"{[_file_checksum(f.__code__.co_filename) for f in sources]} {callees}"
+    function.__qualname__ += f"_{zlib.crc32(summary.encode()):08x}"
 
 
 @functools.cache
-def _checksum(filename: str) -> int:
+def _file_checksum(filename: str) -> int:
     return zlib.crc32(Path(filename).read_bytes())
+
+
+def _is_compiled(value: object) -> bool:
+    return is_jitted(value) or isinstance(value, _CompiledIfLarge)
+
+
+class _CompiledIfLarge:
+    """A kernel that runs in Python until it is cached, or until its package has done much work."""
+
+    def __init__(self, function: Any, steps: Callable[..., float]) -> None:
+        self.py_func, self.kernel = function, compiled(function)
+        self._steps = steps
+        self._package = function.__module__.rpartition(".")[0]
+
+    def __call__(self, *arguments: Any) -> Any:
+        if _python_steps[self._package] < _max_python_steps and not self._is_cached:
+            _python_steps[self._package] += math.ceil(self._steps(*arguments))
+            if _python_steps[self._package] < _max_python_steps:
+                # Python raises on a division by zero, where compiled code returns infinity.
+                with suppress(ArithmeticError), np.errstate(all="ignore"):
+                    return _as_floats(self._in_python(*arguments))
+                always_compile()
+        return self.kernel(*arguments)
+
+    @functools.cached_property
+    def _is_cached(self) -> bool:
+        folder = is_jitted(self.kernel) and self.kernel.stats.cache_path
+        return bool(folder) and any(Path(folder).glob(f"*.{self.py_func.__qualname__}-*"))
+
+    @functools.cached_property
+    def _in_python(self) -> Callable[..., Any]:
+        with _PYTHON_GLOBALS_LOCK:
+            return _uncompiled(self.py_func)
+
+
+@typeof_impl.register(_CompiledIfLarge)  # type: ignore[untyped-decorator]
+def _type_of_kernel(value: _CompiledIfLarge, _: object) -> Any:
+    """Let compiled code call the kernel inside the wrapper."""
+    return numba.typeof(value.kernel)
+
+
+def _uncompiled(function: Any) -> Callable[..., Any]:
+    """Return a copy of a function that calls the Python source of every compiled function."""
+    if (names := _PYTHON_GLOBALS.get(function.__module__)) is None:
+        names = _PYTHON_GLOBALS[function.__module__] = function.__globals__ | {"math": _NUMPY_MATH}
+        names |= {name: _uncompiled(x.py_func) for name, x in names.items() if _is_compiled(x)}
+    return types.FunctionType(function.__code__, names, argdefs=function.__defaults__)
+
+
+def _as_floats(value: Any) -> Any:
+    """Convert the numbers in a result to `float` or `complex`, as compiled code returns them."""
+    if isinstance(value, tuple):
+        return tuple(map(_as_floats, value))
+    number = complex if isinstance(value, complex) else float
+    return number(value) if isinstance(value, int | np.generic) else value
+
+
+class _CompilerTime(threading.local, event.Listener):  # type: ignore[misc]
+    """The time that this thread has spent compiling, loading cached code, or waiting to do so.
+
+    Garbage collection is disabled meanwhile, because Numba allocates many long-lived objects.
+    """
+
+    seconds, depth = 0.0, 0
+
+    def on_start(self, _: object) -> None:
+        self.depth += 1
+        if self.depth == 1:
+            self._started, self._was_collecting = time.perf_counter(), gc.isenabled()
+            gc.disable()
+
+    def on_end(self, _: object) -> None:
+        self.depth -= 1
+        if self.depth == 0:
+            self.seconds += time.perf_counter() - self._started
+            if self._was_collecting:
+                gc.enable()
+
+
+class _Compilations(event.Listener):  # type: ignore[misc]
+    """Counts the functions that are being compiled now, in any thread."""
+
+    count = 0
+
+    def on_start(self, _: object) -> None:
+        self.count += 1
+
+    def on_end(self, _: object) -> None:
+        self.count -= 1
+
+
+_compiler_time, _compilations = _CompilerTime(), _Compilations()
+event.register("numba:compiler_lock", _compiler_time)
+event.register("numba:compile", _compilations)
+
+
+def is_compiling() -> bool:
+    """Return whether any thread is compiling, so that a progress message can say so."""
+    return _compilations.count > 0
+
+
+def clock() -> float:
+    """Return the time in seconds, on a clock that stops while this thread compiles or loads code.
+
+    Only readings from the same thread can be compared.
+    """
+    return time.perf_counter() - _compiler_time.seconds
