@@ -17,9 +17,14 @@ def of(x: Sequence[Array] | Array) -> Array:
 
 
 def products(factors: Array) -> Array:
-    """For each n, the logarithm of the product of the factors before the nth."""
-    logs = np.zeros(factors.shape)
-    logs[..., 1:] = np.cumsum(of(factors[..., :-1]).astype(np.longdouble), axis=-1)
+    """For each n, the logarithm of the product of the factors before the nth.
+
+    A plain running sum would accumulate rounding errors. Each term is therefore split into a
+    multiple of 2⁻²⁰, whose sums are exact, and a remainder too small for its errors to matter.
+    """
+    terms, logs = of(factors[..., :-1]), np.zeros(factors.shape)
+    coarse = np.rint(terms * 2.0**20) * 2.0**-20
+    logs[..., 1:] = coarse.cumsum(axis=-1) + (terms - coarse).cumsum(axis=-1)
     return logs
 
 
