@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from problems import MODELS, fleet, model
@@ -90,13 +91,26 @@ def test_a_journal_that_was_appended_to_after_a_tear_is_mended(tmp_path):
 @pytest.mark.parametrize(
     "leave", [lambda lock: lock.touch(), lambda lock: lock.symlink_to("s.log")]
 )
-@pytest.mark.slow
-def test_a_leftover_lock_is_removed_with_a_note(tmp_path, leave):
+def test_a_lock_left_by_an_earlier_release_does_not_block(tmp_path, leave):
     resumed(path := tmp_path / "s.log")
     leave(tmp_path / "s.log.lock")
-    result = resumed(path)
-    assert "Removed s.log.lock" in result.notes[0]
-    assert (reused(result), list(tmp_path.iterdir())) == (4, [path])
+    assert reused(resumed(path)) == 4
+
+
+def test_a_process_that_dies_holding_the_lock_does_not_block(tmp_path):
+    resumed(path := tmp_path / "s.log")
+    (lock,) = tmp_path.glob(".*.lock")
+    script = (
+        "import filelock, os, sys; (x := filelock.FileLock(sys.argv[1])).acquire(); os._exit(9)"
+    )
+    assert subprocess.run([sys.executable, "-c", script, lock]).returncode == 9
+    assert reused(resumed(path)) == 4
+
+
+def test_runs_that_share_a_journal_lose_no_trial(tmp_path):
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(resumed, [path := tmp_path / "s.log"] * 3))
+    assert reused(resumed(path, 1)) == 12
 
 
 @pytest.mark.slow

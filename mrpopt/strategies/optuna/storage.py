@@ -24,8 +24,8 @@ from mrpopt.strategies.optuna.journal import RECORD_START, Note, open_journal
 Design = Mapping[str, Any]
 
 FORMAT = 1
-_PENALTY = 1e100  # above any cost
-_ATTEMPTS = 20  # to set up a database that others are setting up too
+_PENALTY = 1e100  # This exceeds any cost.
+_ATTEMPTS = 20  # to create a database while other processes are creating it too
 _LEFT_OUT_AT_ZERO = ("standbys", "vacation_size", "standby_failure_rate", "vacation_rate")
 
 
@@ -33,7 +33,7 @@ _LEFT_OUT_AT_ZERO = ("standbys", "vacation_size", "standby_failure_rate", "vacat
 def opened(
     problem: Problem, storage: str | Path | None, name: str, note: Note
 ) -> Iterator["StoredStudy"]:
-    """The study called `name`, which is made if it is new. `note` is told of any repairs."""
+    """Open or create the study called `name`. `note` receives a message about each repair."""
     if storage is None:
         yield StoredStudy(optuna.create_study(study_name=name, direction="minimize"), False)
         return
@@ -44,11 +44,11 @@ def opened(
             study = optuna.create_study(
                 storage=store, study_name=name, direction="minimize", load_if_exists=True
             )
-        except Exception as error:  # each database has errors of its own
+        except Exception as error:  # Each database driver raises its own types of error.
             remedy = "give a new file, or one that holds a study"
             fault = f"it cannot be opened ({_reason(error, where)}); {remedy}"
             raise invalid("storage", where, fault) from None
-        _claim(study, problem, where)
+        _check_identity(study, problem, where)
         yield StoredStudy(study, True)
     except (OSError, StorageInternalError) as error:
         fault = f"it failed ({_reason(error, where)}); it keeps its trials, so run again to resume"
@@ -60,14 +60,14 @@ def opened(
 
 
 class StoredStudy:
-    """The study, and the objective and constraints of every design in it, whoever tried it."""
+    """A study, with the objective and constraints of every design that any run has tried in it."""
 
-    def __init__(self, study: optuna.Study, lasting: bool) -> None:
+    def __init__(self, study: optuna.Study, is_persistent: bool) -> None:
         self.is_exhausted = False  # whether the sampler has no more to try
-        self.study, self._lasting = study, lasting
+        self.study, self._is_persistent = study, is_persistent
         self._results: dict[frozenset[Any], tuple[float, dict[str, float]]] = {}
-        self._lowest = (math.inf, math.inf)
-        self._read = 0
+        self._best_rating = (math.inf, math.inf)
+        self._trials_read = 0  # the number of trials, from the first, that need not be read again
 
     def __len__(self) -> int:
         return len(self._results)
@@ -77,26 +77,26 @@ class StoredStudy:
 
     def add(self, design: Design, cost: float, constraints: dict[str, float]) -> None:
         self._results[frozenset(design.items())] = cost, constraints
-        self._lowest = min(self._lowest, self._rating(design))
+        self._best_rating = min(self._best_rating, self._rating(design))
 
     def new_incumbents(self) -> list[Design]:
-        """Catch up with the storage. Returns its best design, if that is news to this run."""
-        if not self._lasting:
+        """Read new trials from the storage. Return their best design if it beats all known ones."""
+        if not self._is_persistent:
             return []
-        incumbents, settled = [], True
-        for trial in self.study.get_trials(deepcopy=False)[self._read :]:
-            settled &= trial.state.is_finished()
-            self._read += settled
-            if trial.state == TrialState.COMPLETE and (kept := trial.user_attrs.get("mrpopt")):
-                design, lowest = kept["design"], self._lowest
-                self.add(design, kept["cost"], kept["constraints"])
-                if self._lowest < lowest:
+        incumbents, all_finished = [], True
+        for trial in self.study.get_trials(deepcopy=False)[self._trials_read :]:
+            all_finished &= trial.state.is_finished()
+            self._trials_read += all_finished
+            if trial.state == TrialState.COMPLETE and (record := trial.user_attrs.get("mrpopt")):
+                design, best_before = record["design"], self._best_rating
+                self.add(design, record["cost"], record["constraints"])
+                if self._best_rating < best_before:
                     incumbents = [design]
         return incumbents
 
     @contextmanager
     def trial(self) -> Iterator[optuna.Trial]:
-        """A new trial, which is marked as failed if the run stops in the middle of it."""
+        """Start a trial, and mark it as failed if the block raises."""
         trial = self.study.ask()
         try:
             yield trial
@@ -105,28 +105,30 @@ class StoredStudy:
             raise
 
     def tell(self, trial: optuna.Trial, design: Design, penalised: bool) -> None:
-        """Finish a trial. `penalised` is for a sampler that ignores constraints and uses ranks."""
+        """Finish a trial. Set `penalised` for a rank-based sampler that ignores constraints."""
         cost, constraints = self._results[frozenset(design.items())]
         for name, value in constraints.items():
             trial.set_constraint(name, value)
-        if self._lasting:
-            kept = {"design": dict(design), "cost": cost, "constraints": constraints}
-            trial.set_user_attr("mrpopt", kept)
+        if self._is_persistent:
+            record = {"design": dict(design), "cost": cost, "constraints": constraints}
+            trial.set_user_attr("mrpopt", record)
         violation = self._rating(design)[0]
         try:
             self.study.tell(trial, _PENALTY * (1 + violation) if penalised and violation else cost)
-        except RuntimeError as error:  # how a sampler that has tried all stops such a study
+        except RuntimeError as error:
+            # An exhausted sampler calls `Study.stop`, which raises outside `Study.optimize`.
             if "Study.stop" not in str(error):
                 raise
             self.is_exhausted = True
 
     def _rating(self, design: Design) -> tuple[float, float]:
+        """Return the total violation and the cost, by which designs are ranked."""
         cost, constraints = self._results[frozenset(design.items())]
         return sum(max(value, 0) for value in constraints.values()), cost
 
 
 def _open(storage: str, note: Note) -> BaseStorage:
-    """A database by its URL or as an SQLite file, or else a journal file."""
+    """Open a database URL, an SQLite file or a journal file, as the name indicates."""
     if "://" in storage:
         return _database(storage)
     path = Path(storage)
@@ -141,7 +143,7 @@ def _open(storage: str, note: Note) -> BaseStorage:
 
 
 def _database(url: str) -> RDBStorage:
-    """Processes that make the tables at once collide. Each try finds more of them made."""
+    """Open a database. Retry if another process is creating its tables at the same time."""
     from alembic.util import CommandError
     from sqlalchemy.exc import DBAPIError
 
@@ -160,24 +162,24 @@ def _reason(error: Exception, storage: str) -> str:
     return hidden_in(text, storage).partition("\n")[0][:100]
 
 
-def _claim(study: optuna.Study, problem: Problem, storage: str) -> None:
-    """Mark a new study as this problem's, and refuse one that is another's."""
+def _check_identity(study: optuna.Study, problem: Problem, storage: str) -> None:
+    """Record the problem in a new study, or refuse a study that holds a different problem."""
     identity = {"format": FORMAT, "problem": _identity(problem)}
     if rules := rules_of(problem):
         identity["rules"] = rules
     if not study.get_trials(deepcopy=False) and "mrpopt" not in study.user_attrs:
         study.set_user_attr("mrpopt", identity)
-    held = study.user_attrs.get("mrpopt")
-    if held not in (identity, identity | {"problem": _with_first_defaults(problem)}):
+    stored_identity = study.user_attrs.get("mrpopt")
+    if stored_identity not in (identity, identity | {"problem": _first_release_identity(problem)}):
         fault = "is of a different problem"
-        if isinstance(held, dict) and held | {"rules": rules} == identity:
+        if isinstance(stored_identity, dict) and stored_identity | {"rules": rules} == identity:
             fault = f"was stored before the code of {type(problem.system).__name__} changed"
         remedy = f"its study {study.study_name!r} {fault}; name another storage or study"
         raise invalid("storage", storage, remedy)
 
 
 def _identity(problem: Problem) -> dict[str, Any]:
-    """What a trial's result depends on: not the names, nor today's value of what is searched."""
+    """Return what a trial's result depends on. Names and today's searched values are omitted."""
     tables = without_remarks(described(problem))
     labels = ("name",) if model_of(problem.system).calendar.has_hours else ("name", "time_unit")
     tables = {key: x for key, x in tables.items() if key not in labels}
@@ -190,8 +192,8 @@ def _identity(problem: Problem) -> dict[str, Any]:
     return tables | {"search": {name: span.to_dict() for name, span in ranges.items()}}
 
 
-def _with_first_defaults(problem: Problem) -> dict[str, Any]:
-    """The identity under the first release's default ranges, which ended at M and never widened."""
+def _first_release_identity(problem: Problem) -> dict[str, Any]:
+    """Return the identity that the first release stored, whose default ranges all ended at M."""
     identity = _identity(problem)
     if not problem.to_dict()["search"]:
         M = float(problem.system.machines)
