@@ -10,7 +10,7 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt._checks import shown
-from mrpopt._units import SECONDS
+from mrpopt._units import SECONDS, parse_number
 from mrpopt.errors import InputError
 from mrpopt.tables.text.vocabulary import unaccented, words
 
@@ -90,14 +90,7 @@ def mark_of(text: str) -> str:
 
 
 def number(text: str, decimal: str) -> float:
-    thousands = "," if decimal == "." else "."
-    whole, _, rest = text.partition(decimal)
-    if not whole.isdigit():
-        whole = re.sub(rf"(?<=\d)[{thousands}' ](?=\d{{3}}(?!\d))", "", whole)
-    try:
-        value = float(f"{whole}.{rest}" if rest else whole)
-    except ValueError:
-        return UNREADABLE
+    value = parse_number(text, decimal)
     return value if abs(value) < 1e20 else UNREADABLE
 
 
@@ -122,7 +115,7 @@ def length(text: str, colon_unit: float = SECONDS["hour"], decimal: str = ".") -
     rest = re.sub(r"(?<=:\d\d) ?(h|hrs?|std)\.?$", "", rest)
     seconds = 0.0
     while (part := _PART.match(rest)) and part[2] in _UNITS:
-        mark = decimal if _GROUPED.fullmatch(part[1]) else mark_of(part[1])
+        mark = decimal if _GROUPED.fullmatch(part[1]) else ".,"
         seconds += number(part[1], mark) * _UNITS[part[2]]
         rest = rest[part.end() :]
     if colons := _COLONS.fullmatch(rest):
