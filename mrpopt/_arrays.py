@@ -1,4 +1,4 @@
-"""The type of a NumPy array whose elements may be whole, real or complex."""
+"""The type of a NumPy array whose elements may be integers, real numbers or complex numbers."""
 
 from typing import Any
 

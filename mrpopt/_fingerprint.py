@@ -1,8 +1,12 @@
-"""A digest of users' own code and objects, by which a stored study notices that they changed.
+"""A hash of a user's own code and objects, which tells a stored study that they have changed.
 
-It covers the compiled code of a class, the functions and constants that this code names, and so on
-through the user's modules. Comments, line numbers and installed libraries are left out. So is what
-the code itself writes to, such as a cache or a counter, which differs from one moment to the next.
+The hash covers the bytecode of a class and, recursively, the functions and constants that it uses
+from the user's modules. It ignores comments, line numbers and installed libraries. It also ignores
+variables that the code writes to, such as a cache or a counter, because they change as it runs.
+
+Fingerprints are part of the stored formats. Any change to their values makes stored studies repeat
+their runs, and makes stored Optuna studies of a chain unusable. A hash of the source text would
+miss edits in a notebook, and a hash of a pickle would differ between processes.
 """
 
 import dataclasses
@@ -28,31 +32,38 @@ import numpy as np
 from mrpopt._passwords import hidden
 
 _WRITING_METHODS = {"append", "add", "extend", "insert", "update", "setdefault", "pop", "clear"}
-_BOOKKEEPING = {"_abc_impl", "_rules", "_is_protocol"}
-_OWN_DUNDERS = {"__init__", "__post_init__", "__call__", "__getitem__", "__iter__", "__lt__"}
+_GENERATED_MEMBERS = {"_abc_impl", "_rules", "_is_protocol"}
+_HASHED_DUNDERS = {"__init__", "__post_init__", "__call__", "__getitem__", "__iter__", "__lt__"}
 
 
 def fingerprint(thing: object) -> str:
-    """Sixteen hexadecimal digits, the same in every process of one version of Python."""
+    """Return 16 hexadecimal digits, which are the same in every process of one Python version."""
     kind = thing if isinstance(thing, type) else type(thing)
     package = kind.__module__.partition(".")[0]
-    survey = _Reader(package, frozenset())
-    survey.text(thing)
-    return digest(_Reader(package, frozenset(survey.written)).text(thing))
+    # The first pass finds the variables that the code writes to, and the second ignores them.
+    first_pass = _Serialiser(package, frozenset())
+    first_pass.text(thing)
+    return digest(_Serialiser(package, frozenset(first_pass.written)).text(thing))
 
 
 def digest(text: str) -> str:
     return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:16]
 
 
-class _Reader:
-    """Spells out an object. `package` is the user's own, even if it is installed."""
+class _Serialiser:
+    """Turns an object into text that can be hashed.
 
-    def __init__(self, package: str, left_out: frozenset[str]) -> None:
+    Args:
+        package: a package to treat as the user's own, even if it is installed.
+        ignored: the names of variables whose values are ignored.
+    """
+
+    def __init__(self, package: str, ignored: frozenset[str]) -> None:
         self.written: set[str] = set()
-        self._package, self._left_out = package, left_out
-        self._open: list[int] = []
-        self._texts: dict[int, tuple[object, str]] = {}  # with the object, so that its id is kept
+        self._package, self._ignored = package, ignored
+        self._enclosing: list[int] = []  # the ids of the enclosing objects, to detect cycles
+        # Each object is kept beside its text, so that Python cannot reuse its id.
+        self._texts: dict[int, tuple[object, str]] = {}
 
     def text(self, thing: Any) -> str:
         if isinstance(thing, str):
@@ -61,12 +72,12 @@ class _Reader:
             thing, numbers.Number | bytes | range | slice | PurePath | enum.Enum
         ):
             return repr(thing)
-        if id(thing) in self._open:
+        if id(thing) in self._enclosing:
             return "..."
         if id(thing) not in self._texts:
-            self._open.append(id(thing))
+            self._enclosing.append(id(thing))
             self._texts[id(thing)] = thing, digest(" ".join(self._parts(thing)))
-            self._open.pop()
+            self._enclosing.pop()
         return self._texts[id(thing)][1]
 
     def _parts(self, thing: Any) -> Iterator[str]:
@@ -108,20 +119,20 @@ class _Reader:
             yield listing.getvalue()
         elif hasattr(kind, "__array__"):
             yield repr(np.asarray(thing).tolist())
-        elif self._is_own(kind.__module__):
-            yield from self._named(getattr(thing, "__dict__", {}))
-        elif callable(thing) or isinstance(thing, classmethod):  # decorated, or compiled
+        elif self._is_users_module(kind.__module__):
+            yield from self._variables(getattr(thing, "__dict__", {}))
+        elif callable(thing) or isinstance(thing, classmethod):  # a wrapped function
             yield self.text(getattr(thing, "__wrapped__", getattr(thing, "__name__", None)))
 
     def _class(self, kind: type) -> Iterator[str]:
         yield kind.__name__
         for base in kind.__mro__:
-            if self._is_own(base.__module__):
+            if self._is_users_module(base.__module__):
                 members = vars(base).items()
-                yield from self._named({k: x for k, x in members if _is_written_by_user(k, x)})
+                yield from self._variables({k: x for k, x in members if _is_written_by_user(k, x)})
 
     def _function(self, function: FunctionType) -> Iterator[str]:
-        if not self._is_own(function.__globals__.get("__name__", "")):
+        if not self._is_users_module(function.__globals__.get("__name__", "")):
             yield function.__qualname__
             yield self.text(getattr(function, "__wrapped__", None))
             return
@@ -129,86 +140,103 @@ class _Reader:
         if function.__doc__ and code.co_consts[0] == function.__doc__:
             code = code.replace(co_consts=(None, *code.co_consts[1:]))
         yield self.text((code, function.__defaults__, function.__kwdefaults__))
-        steps = [step for part in _nested(code) for step in dis.get_instructions(part)]
-        self.written.update(name for part in _nested(code) for name in _written(part))
+        instructions = [
+            instruction
+            for part in _code_objects(code)
+            for instruction in dis.get_instructions(part)
+        ]
+        self.written.update(name for part in _code_objects(code) for name in _written_names(part))
 
-        names = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+        names = {
+            instruction.argval
+            for instruction in instructions
+            if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME")
+        }
         used = {name: function.__globals__[name] for name in names & function.__globals__.keys()}
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-            with suppress(ValueError):  # not yet given a value
+            with suppress(ValueError):  # The variable has no value yet.
                 used[name] = cell.cell_contents
-        yield from self._named(used)
+        yield from self._variables(used)
 
-        mentioned = {name for part in _nested(code) for name in part.co_names}
+        mentioned = {name for part in _code_objects(code) for name in part.co_names}
         modules = [x for _, x in sorted(used.items()) if isinstance(x, ModuleType)]
-        for module in modules:  # which grows by the modules within them
-            if self._is_own(module.__name__):
+        for module in modules:  # The loop appends the submodules that it finds.
+            if self._is_users_module(module.__name__):
                 members = {k: x for k, x in sorted(vars(module).items()) if k in mentioned}
-                yield from self._named(members)
+                yield from self._variables(members)
                 modules += [
                     x for x in members.values() if isinstance(x, ModuleType) and x not in modules
                 ]
-        for step in steps:
-            if step.opname == "IMPORT_NAME":
-                yield self._source(step.argval)
+        for instruction in instructions:
+            if instruction.opname == "IMPORT_NAME":
+                yield self._source(instruction.argval)
 
-    def _named(self, values: Mapping[str, Any]) -> Iterator[str]:
+    def _variables(self, values: Mapping[str, Any]) -> Iterator[str]:
         for name, value in sorted(values.items()):
-            if name not in self._left_out or callable(value):
+            if name not in self._ignored or callable(value):
                 yield f"{name}={self.text(value)}"
 
     def _source(self, module: str) -> str:
-        """A module of the user's that is imported within a function, and may not be loaded yet."""
+        """Return the source of a user's module that a function imports. It may not be loaded."""
         with suppress(ImportError, ValueError, OSError):
             top = importlib.util.find_spec(module.partition(".")[0])
-            if top and self._is_own(top.name, top.origin):
+            if top and self._is_users_module(top.name, top.origin):
                 found = importlib.util.find_spec(module)
                 return Path(found.origin).read_bytes().hex() if found and found.origin else ""
         return ""
 
-    def _is_own(self, module: str, file: str | None = None) -> bool:
+    def _is_users_module(self, module: str, file: str | None = None) -> bool:
         package = module.partition(".")[0]
         file = file or getattr(sys.modules.get(module), "__file__", None)
         if package == "mrpopt":
             return False
         if package in (self._package, "__main__") and package != "builtins":
             return True
-        return not file.startswith(_libraries()) if file else package not in sys.stdlib_module_names
+        return (
+            not file.startswith(_library_folders())
+            if file
+            else package not in sys.stdlib_module_names
+        )
 
 
 @functools.cache
-def _libraries() -> tuple[str, ...]:
+def _library_folders() -> tuple[str, ...]:
     return (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
 
 
 def _is_written_by_user(name: str, member: object) -> bool:
-    """Whether a member of a class is more than what Python and `dataclass` put there."""
+    """Return whether the user wrote a class member, as opposed to Python or `dataclass`."""
     if name.startswith("__"):
         code = getattr(member, "__code__", None)
-        return name in _OWN_DUNDERS and code is not None and code.co_filename != "<string>"
-    return name not in _BOOKKEEPING
+        return name in _HASHED_DUNDERS and code is not None and code.co_filename != "<string>"
+    return name not in _GENERATED_MEMBERS
 
 
-def _nested(code: CodeType) -> Iterator[CodeType]:
+def _code_objects(code: CodeType) -> Iterator[CodeType]:
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _nested(constant)
+            yield from _code_objects(constant)
 
 
-def _written(code: CodeType) -> Iterator[str]:
-    """The names that code changes: by `name = ...`, `name[key] = ...` or `name.append(...)`."""
+def _written_names(code: CodeType) -> Iterator[str]:
+    """Yield the names changed by `name = ...`, `name[key] = ...` or `name.append(...)`."""
 
-    def start(step: dis.Instruction) -> object:
-        return step.positions and (step.positions.lineno, step.positions.col_offset)
+    def start(instruction: dis.Instruction) -> object:
+        return instruction.positions and (
+            instruction.positions.lineno,
+            instruction.positions.col_offset,
+        )
 
-    steps = list(dis.get_instructions(code))
-    items_set = {start(step) for step in steps if step.opname == "STORE_SUBSCR"}
-    for step, following in itertools.pairwise(steps):
-        if step.opname in ("STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR"):
-            if step.argval not in code.co_cellvars and not code.co_name.endswith("init__"):
-                yield step.argval
-        elif step.opname in ("LOAD_GLOBAL", "LOAD_DEREF", "LOAD_ATTR"):
+    instructions = list(dis.get_instructions(code))
+    items_set = {
+        start(instruction) for instruction in instructions if instruction.opname == "STORE_SUBSCR"
+    }
+    for instruction, following in itertools.pairwise(instructions):
+        if instruction.opname in ("STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR"):
+            if instruction.argval not in code.co_cellvars and not code.co_name.endswith("init__"):
+                yield instruction.argval
+        elif instruction.opname in ("LOAD_GLOBAL", "LOAD_DEREF", "LOAD_ATTR"):
             called = following.argval if following.opname in ("LOAD_METHOD", "LOAD_ATTR") else None
-            if called in _WRITING_METHODS or start(step) in items_set:
-                yield step.argval
+            if called in _WRITING_METHODS or start(instruction) in items_set:
+                yield instruction.argval

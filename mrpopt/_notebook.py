@@ -1,4 +1,4 @@
-"""Inputs and results show as tables in a notebook."""
+"""Display inputs and results as tables in a notebook."""
 
 import html
 import pkgutil
@@ -8,22 +8,22 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
-# By class, the function whose words stand above its table. It is named and not imported, since
-# wording is a later layer, which only a notebook needs loaded.
+# For each class, the function that writes the summary above its table. It is imported on demand,
+# because it belongs to a higher layer that only a notebook needs.
 _INTRODUCTIONS = {"Result": "mrpopt.present.text.notebook:summary"}
 
 
 class Tabular:
-    """The base of objects whose `to_dict` reads well as a table of names and values."""
+    """A base class that displays the result of `to_dict` as a table of names and values."""
 
     def to_dict(self) -> dict[str, Any]:
         raise NotImplementedError
 
     def to_frame(self) -> "pd.DataFrame":
-        """The same values as a DataFrame of one row."""
+        """Return the values as a DataFrame of one row."""
         import pandas as pd
 
-        return pd.DataFrame([_flat(self.to_dict())])
+        return pd.DataFrame([_flattened(self.to_dict())])
 
     def _repr_html_(self) -> str:
         rows = "".join(
@@ -31,18 +31,18 @@ class Tabular:
             for name, value in self._rows().items()
         )
         name = type(self).__name__
-        words = pkgutil.resolve_name(_INTRODUCTIONS[name])(self) if name in _INTRODUCTIONS else ""
-        return f"{words}<table><caption>{name}</caption>{rows}</table>"
+        summary = pkgutil.resolve_name(_INTRODUCTIONS[name])(self) if name in _INTRODUCTIONS else ""
+        return f"{summary}<table><caption>{name}</caption>{rows}</table>"
 
     def _rows(self) -> dict[str, Any]:
-        return _flat(self.to_dict())
+        return _flattened(self.to_dict())
 
 
-def _flat(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+def _flattened(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     flat = {}
     for name, value in values.items():
         if isinstance(value, Mapping):
-            flat.update(_flat(value, f"{prefix}{name}."))
+            flat.update(_flattened(value, f"{prefix}{name}."))
         elif not isinstance(value, list | tuple):
             flat[prefix + name] = value
     return flat

@@ -1,4 +1,4 @@
-"""Keep the passwords in URLs and addresses out of everything that is shown or stored."""
+"""Mask the passwords in URLs and addresses before they are shown or stored."""
 
 import re
 from urllib.parse import unquote
@@ -7,14 +7,15 @@ _MASK = "***"
 _NEXT_OPTION = r":[\w-]+="  # as in "optuna:storage=URL:trials=5"
 _END = rf"""&|{_NEXT_OPTION}|['"](?:[\s,:)\]}}]|$)|$"""
 _KEYS = "password|passwd|pwd|passphrase|secret|token|(?:api|access|secret)[_-]?key"
-# Users seldom escape a password, so each pattern takes all that could be one.
+# Users rarely percent-encode a password, so a URL parser would misread it. Each pattern therefore
+# matches everything that could be part of the password.
 _BEFORE_HOST = r"//[^:/\s\[]*:(?P<secret>(?:(?!://).)*)@"
 _PATTERNS = [
     re.compile(pattern, re.IGNORECASE | re.DOTALL)
     for pattern in (
         rf"(?:{_KEYS})\d?(?:=|%3D)(?P<secret>.+?)(?={_END})",
         _BEFORE_HOST,
-        # With the host left out, and with the scheme left out.
+        # The next two match a URL that lacks its host, and an address that lacks its scheme.
         rf"""://[^:/\s\[@]*(?!{_NEXT_OPTION}):(?!\d*(?:[/?:,\s'")]|$))(?P<secret>[^/\s@'"]+)""",
         r"""(?:^|(?<=[\s='"]))[\w.%+-]+:(?![\w-]+=|[/\\])(?P<secret>\S+)@""",
     )
@@ -29,14 +30,14 @@ class Address(str):
 
 
 def hidden(text: str) -> str:
-    """Text with stars in place of the password of each URL in it."""
+    """Return the text with the password of each URL replaced by asterisks."""
     for pattern in _PATTERNS:
         text = pattern.sub(_masked, text)
     return text
 
 
 def hidden_in(message: str, url: str) -> str:
-    """A library's message about `url`, which may quote the password or a piece of it."""
+    """Mask the password of `url` in a library's message, even if only a part of it is quoted."""
     secrets = [match["secret"] for pattern in _PATTERNS for match in pattern.finditer(url)]
     pieces = {piece for secret in secrets for piece in (secret, *re.split("[@:/?#]", secret))}
     pieces |= set(map(unquote, pieces))
@@ -46,7 +47,7 @@ def hidden_in(message: str, url: str) -> str:
 
 
 def split(separator: str, text: str) -> list[str]:
-    """`re.split`, but never within the password before a URL's host."""
+    """Split like `re.split`, but never inside the password that precedes a URL's host."""
     blanked = re.sub(_BEFORE_HOST, lambda match: "*" * len(match[0]), text)
     cuts = [0, *(end for match in re.finditer(separator, blanked) for end in match.span()), None]
     return [text[start:stop] for start, stop in zip(cuts[::2], cuts[1::2], strict=True)]

@@ -1,4 +1,4 @@
-"""Standard output and error that cannot stop a command by failing."""
+"""Keep a command running when standard output or standard error cannot be written."""
 
 import errno
 import io
@@ -12,7 +12,7 @@ from typing import Any, TextIO
 class Guarded:
     """A stream that drops what it cannot write, so that the command still writes its files.
 
-    A reader who has gone, as after `| head -1`, wanted no more. Any other failure is a `fault`.
+    A closed pipe, as after `| head -1`, is not an error. Any other failure is kept in `fault`.
     """
 
     def __init__(self, stream: TextIO | None) -> None:
@@ -23,35 +23,36 @@ class Guarded:
         return getattr(self._stream, name)
 
     def write(self, text: str) -> int:
-        with self._forgiving():
+        with self._ignoring_failure():
             self._stream.write(text)
         return len(text)
 
     def flush(self) -> None:
-        with self._forgiving():
+        with self._ignoring_failure():
             self._stream.flush()
 
     @contextmanager
-    def _forgiving(self) -> Iterator[None]:
+    def _ignoring_failure(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:
             # Windows reports a closed pipe as an invalid argument.
             if not isinstance(error, ConnectionError) and error.errno != errno.EINVAL:
                 self.fault = self.fault or error
-            with suppress(OSError):  # so that solvers, workers and Python's last flush succeed
-                _send_nowhere(self._stream.fileno())
+            # Later writes by solvers, by workers and by Python's final flush must not fail.
+            with suppress(OSError):
+                _redirect_to_null(self._stream.fileno())
 
 
 @contextmanager
 def guarded_streams() -> Iterator[Guarded]:
-    """Guard both streams, and give standard output."""
+    """Guard both streams within the block, and yield the guarded standard output."""
     for descriptor in range(3):
         try:
             os.fstat(descriptor)
-        except OSError:  # it is closed, so the next file opened would take its place
-            _send_nowhere(descriptor)
-    usual = sys.stdout, sys.stderr
+        except OSError:  # It is closed, so the next file opened would receive its number.
+            _redirect_to_null(descriptor)
+    originals = sys.stdout, sys.stderr
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     out, err = Guarded(sys.stdout), Guarded(sys.stderr)
@@ -61,12 +62,12 @@ def guarded_streams() -> Iterator[Guarded]:
     finally:
         out.flush()
         err.flush()
-        sys.stdout, sys.stderr = usual
+        sys.stdout, sys.stderr = originals
 
 
-def _send_nowhere(descriptor: int) -> None:
-    nowhere = os.open(os.devnull, os.O_RDWR)
-    if nowhere != descriptor:
-        os.dup2(nowhere, descriptor)
-        os.close(nowhere)
+def _redirect_to_null(descriptor: int) -> None:
+    null = os.open(os.devnull, os.O_RDWR)
+    if null != descriptor:
+        os.dup2(null, descriptor)
+        os.close(null)
     os.set_inheritable(descriptor, True)

@@ -1,1 +1,1 @@
-"""Any finite continuous-time Markov chain. This layer knows nothing of fleets."""
+"""Numerical methods for finite continuous-time Markov chains, independent of any fleet model."""

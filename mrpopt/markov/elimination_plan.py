@@ -1,4 +1,4 @@
-"""What the elimination settles before any arithmetic: the states' order, and the shortcuts."""
+"""The symbolic phase of the elimination: it orders the states and lists the shortcuts."""
 
 import numpy as np
 
@@ -6,13 +6,13 @@ from mrpopt._arrays import Array
 from mrpopt._jit import compiled, helper
 from mrpopt.markov.graph import OUTSIDE
 
-MAX_NUMBERS = 60_000_000  # in all blocks: 480 MB
-MAX_PRODUCTS = 3e10  # about ten seconds
+MAX_NUMBERS = 60_000_000  # stored in all blocks together, which takes 480 MB
+MAX_PRODUCTS = 3e10  # multiplications, which take about ten seconds
 
 
 @helper
 def width_of(first: Array, level: int) -> int:
-    """How many states a level has."""
+    """Return the number of states in a level."""
     return int(first[level + 1] - first[level])
 
 
@@ -20,9 +20,10 @@ def width_of(first: Array, level: int) -> int:
 def arranged(
     starts: Array, targets: Array, rates: Array, levels: Array, origin: int, until_return: bool
 ) -> tuple[Array, Array, Array, Array, Array, Array]:
-    """The states that `origin` reaches, numbered anew by level, with the outside as state 0.
+    """Renumber by level the states that `origin` can reach, with the outside as state 0.
 
-    Returns each one's old number, the first state of each level, each one's level, and the arcs.
+    Return each state's old number, the first state of each level, each state's level, and the
+    `starts`, `targets` and `rates` of the renumbered arcs.
     """
     size = len(levels)
     number, stack = np.zeros(size, np.int64), np.empty(size, np.int64)
@@ -72,7 +73,10 @@ def arranged(
 def shortcuts_needed(
     first: Array, level_of: Array, starts: Array, targets: Array
 ) -> tuple[Array, float, float]:
-    """The shortcuts to make, as rows (upper, middle, lower), and the numbers and products needed.
+    """Return the shortcuts to make, and the memory and multiplications that elimination needs.
+
+    A shortcut is a row of levels (upper, middle, lower). It joins the exits from upper to middle
+    with those from middle to lower.
 
     This is path compression: each level on the way down from a target gets a shortcut as well.
     """
@@ -92,7 +96,7 @@ def shortcuts_needed(
                 steps += 1
             for step in range(steps - 1, -1, -1):
                 if made == len(rows):
-                    rows = _doubled(rows)
+                    rows = _with_twice_the_rows(rows)
                 upper = path[step]
                 rows[made, 0], rows[made, 1], rows[made, 2] = upper, exits_to[upper], lower
                 numbers += width_of(first, upper) * (1.0 + width)
@@ -106,7 +110,7 @@ def shortcuts_needed(
 
 
 @helper
-def _doubled(rows: Array) -> Array:
+def _with_twice_the_rows(rows: Array) -> Array:
     longer = np.empty((2 * len(rows), 3), np.int64)
     for row in range(len(rows)):
         for column in range(3):

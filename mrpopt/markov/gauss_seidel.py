@@ -1,6 +1,7 @@
 """The stationary distribution of a chain too wide to eliminate, by Gauss–Seidel iteration.
 
-A slow mode can look like convergence, so two runs from very different starts must agree.
+An iteration that moves slowly can look as if it has converged, so two runs from very different
+starting points must agree.
 """
 
 import numpy as np
@@ -10,15 +11,15 @@ from mrpopt._jit import compiled
 from mrpopt.errors import TooLargeError
 from mrpopt.markov.graph import Graph
 
-TOLERANCE = 1e-10  # between the two runs, relative, in each state that is not negligible
-_NEGLIGIBLE = 1e-30
-_MAX_WORK = 2e10  # arcs visited: about half a minute
-_SWEEPS = 25  # between two comparisons
-_DAMPING = 0.95  # without which a periodic chain need not settle
+TOLERANCE = 1e-10  # the relative difference allowed between the two runs, in each state
+_NEGLIGIBLE = 1e-30  # Smaller probabilities need not agree.
+_MAX_WORK = 2e10  # visits to an arc, which take about half a minute
+_SWEEPS = 25  # between comparisons of the two runs
+_DAMPING = 0.95  # Without damping, the iteration can oscillate on a periodic chain.
 
 
 def stationary(graph: Graph) -> Array:
-    """The chain must have one closed class, and no vanishing state."""
+    """Return the stationary distribution. It needs one closed class and no vanishing state."""
     size, order = graph.size, np.argsort(graph.targets, kind="stable")
     starts = np.searchsorted(graph.targets[order], np.arange(size + 1))
     leaving = np.zeros(size, graph.rates.dtype)
@@ -29,9 +30,10 @@ def stationary(graph: Graph) -> Array:
         for p in runs:
             _sweep(*arcs, p, _SWEEPS)
             p /= p.sum()
-        apart, scale = runs[0] - runs[1], runs[0].real + _NEGLIGIBLE
-        slopes_agree = abs(apart.imag).sum() <= TOLERANCE * abs(runs[0].imag).sum()
-        if (abs(apart.real) <= TOLERANCE * scale).all() and slopes_agree:
+        difference, scale = runs[0] - runs[1], runs[0].real + _NEGLIGIBLE
+        # Imaginary parts carry derivatives, by the complex-step method.
+        derivatives_agree = abs(difference.imag).sum() <= TOLERANCE * abs(runs[0].imag).sum()
+        if (abs(difference.real) <= TOLERANCE * scale).all() and derivatives_agree:
             return np.asarray(runs.mean(axis=0))
     raise TooLargeError(
         f"a chain of {size:,} states is too wide to eliminate, and the iteration does not settle "

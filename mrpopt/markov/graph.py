@@ -1,4 +1,4 @@
-"""Any chain as arrays: its states, what each counts as, and the arcs between them."""
+"""A chain stored as arrays: its states, the counts in each state, and the arcs between states."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -21,7 +21,7 @@ COUNTS = (
     "repairers_down",
     "available",
     "own_failures",  # the rate at which running machines fail by themselves
-    "vanishing",  # 1 if the state takes no time, so that its rates are chances
+    "vanishing",  # 1 if the state takes no time, in which case its rates are probabilities
 )
 FAILED, QUEUED, OPERATING, STANDBY, BUSY, AWAY, IDLE, DOWN, AVAILABLE = range(9)
 OWN_FAILURES, VANISHING = range(9, 11)
@@ -33,10 +33,10 @@ class Graph(NamedTuple):
 
     Attributes:
         starts: the arcs of state i are those from `starts[i]` up to `starts[i + 1]`.
-        targets: the state to which each arc leads, or `OUTSIDE` if that was left out.
-        rates: of each arc. Two arcs may join the same states.
+        targets: the state to which each arc leads, or `OUTSIDE` if that state was left out.
+        rates: the rate of each arc. Two arcs may join the same states.
         counts: a row of `COUNTS` for each state.
-        states: each state as its rules know it.
+        states: each state as the model's own code represents it.
     """
 
     starts: Array
@@ -55,18 +55,18 @@ class Graph(NamedTuple):
         return np.arange(self.size).repeat(self.starts[1:] - self.starts[:-1])
 
     def column(self, name: str) -> Array:
-        """One of `COUNTS`, for every state."""
+        """Return the value of one of `COUNTS` in every state."""
         return self.counts[:, COUNTS.index(name)]
 
     def matrix(self) -> "sparse.csr_array":
-        """The rates between states. A last row and column stand for all that is outside."""
+        """Return the rates between states. An extra last row and column stand for the outside."""
         from scipy import sparse
 
         ends = (self.origins, self.targets % (self.size + 1))
         return sparse.csr_array((self.rates, ends), shape=(self.size + 1,) * 2)
 
     def only(self, kept: Array) -> "Graph":
-        """The states for which `kept` is true. Arcs to the others lead outside."""
+        """Restrict the chain to the states where `kept` is true. Arcs to others lead outside."""
         number = np.append(np.where(kept, kept.cumsum() - 1, OUTSIDE), OUTSIDE)
         starts = np.append(0, np.diff(self.starts)[kept].cumsum())
         arcs = kept[self.origins]
@@ -76,7 +76,7 @@ class Graph(NamedTuple):
         )
 
     def with_loop(self, state: int) -> "Graph":
-        """The same chain, with an arc from `state` to itself."""
+        """Return the chain with an added arc from `state` to itself."""
         arc = self.starts[state]
         return self._replace(
             starts=self.starts + (np.arange(self.size + 1) > state),
@@ -85,13 +85,13 @@ class Graph(NamedTuple):
         )
 
     def without_vanishing(self) -> "Graph":
-        """The same chain, with each run through vanishing states as one arc."""
+        """Return the chain with each path through vanishing states replaced by one arc."""
         vanishing = np.append(self.column("vanishing") != 0, False)
         if not vanishing.any():
             return self
         rates, kept = self.matrix(), np.flatnonzero(~vanishing)
         leaving, onward = rates[vanishing][:, kept], rates[vanishing][:, vanishing]
-        while onward.nnz:  # each round doubles the length of the runs that are counted
+        while onward.nnz:  # each round doubles the length of the paths that are counted
             leaving, onward = leaving + onward @ leaving, onward @ onward
         direct = rates[kept][:, kept] + rates[kept][:, vanishing] @ leaving
         targets = np.where(direct.indices == len(kept) - 1, OUTSIDE, direct.indices)

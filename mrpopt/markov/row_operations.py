@@ -1,6 +1,6 @@
 """Operations on rows of matrices that lie in one flat array. For kernels only.
 
-Indices that cannot be negative let the compiler turn these loops into vector code.
+Unsigned indices need no check for wrap-around, which lets the compiler vectorise these loops.
 """
 
 from typing import Any
@@ -13,6 +13,7 @@ from mrpopt._jit import helper
 
 @helper
 def add(to: Array, at: int, factor: Any, source: Array, start: int, length: int) -> None:
+    """Add `factor` times `source[start:start + length]` to `to[at:at + length]`."""
     if factor != 0:
         for i in range(uint64(length)):
             to[uint64(at) + i] += factor * source[uint64(start) + i]
@@ -22,7 +23,11 @@ def add(to: Array, at: int, factor: Any, source: Array, start: int, length: int)
 def add_rows(
     x: Array, at: int, factors: int, rows: int, start: int, stride: int, length: int
 ) -> None:
-    """Add a multiple of each of a matrix's rows. Taking four at a time saves most of the stores."""
+    """Add a linear combination of a matrix's rows to the row that begins at `x[at]`.
+
+    The matrix begins at `x[start]`, with its rows `stride` apart, and the coefficients begin at
+    `x[factors]`. Taking four rows at a time saves most of the writes to memory.
+    """
     for k in range(0, rows - 3, 4):
         a, b, c, d = x[factors + k], x[factors + k + 1], x[factors + k + 2], x[factors + k + 3]
         row, step = uint64(start + k * stride), uint64(stride)

@@ -17,7 +17,7 @@ ZERO_EXPONENT = -1e9
 
 @helper
 def times(x: Wide, factor: Any) -> Wide:
-    """x·factor, for a factor that is 0 or within 2^±480."""
+    """Return x·factor, for a factor that is 0 or within 2^±480."""
     mantissa = x[0] * factor
     size = abs(mantissa.real) + abs(mantissa.imag)
     if size > _HALF:
@@ -38,7 +38,7 @@ def plus(x: Wide, y: Wide) -> Wide:
 
 @helper
 def plain(x: Wide) -> Any:
-    """x as a plain number: 0 or infinity if it is beyond their range."""
+    """Return x as an ordinary number, which is 0 or infinity if x is out of range."""
     if x[1] == 0:
         return x[0]
     unit = _UNIT if x[1] > 0 else 1 / _UNIT

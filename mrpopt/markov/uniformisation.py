@@ -14,14 +14,14 @@ from mrpopt._checks import invalid
 from mrpopt._jit import compiled
 from mrpopt.errors import TooLargeError
 
-_FEW_JUMPS = 20_000  # beyond these, squaring a dense matrix is the quicker way
-_MAX_DENSE = 3000
+_FEW_JUMPS = 20_000  # With more jumps, squaring a dense matrix is faster.
+_MAX_DENSE = 3000  # the most states for a dense matrix
 _MAX_WORK = 3e9  # jumps × states, for a chain too large to square
-_TERMS = 40  # of the Poisson law within one tick
+_TERMS = 40  # terms of the Poisson distribution that are summed within one tick
 
 
 def absorption(rates: sparse.csr_array, start: Array, times: Array) -> Array:
-    """For each time, the chances of being outside and inside the last state, which absorbs."""
+    """Return P(not absorbed) and P(absorbed) at each time. The last state is the absorbing one."""
     absorbed = np.arange(len(start)) == len(start) - 1
     chances = rewards_at(rates, start, np.array([~absorbed, absorbed], float), times)
     return np.asarray(chances / chances.sum(axis=1, keepdims=True))
@@ -30,9 +30,10 @@ def absorption(rates: sparse.csr_array, start: Array, times: Array) -> Array:
 def rewards_at(
     rates: sparse.csr_array, start: Array, rewards: Array, times: Array, cumulative: bool = False
 ) -> Array:
-    """For each time (rows), the mean of each reward (columns) then, or its integral up to then.
+    """Return the expected rewards, with a row for each time and a column for each reward.
 
-    `rewards` has a row for each reward, and a column for each state.
+    `rewards` has a row for each reward and a column for each state. With `cumulative`, each
+    expected reward is integrated from time 0.
     """
     leaving = rates.sum(axis=1)
     clock = 1.05 * leaving.max() or 1.0
@@ -52,7 +53,9 @@ def rewards_at(
         after = np.zeros((len(jumps), len(rewards)))
         arcs = rates.indptr.astype(np.int64), rates.indices.astype(np.int64), rates.data / clock
         _jump(*arcs, stay, start.astype(float), np.ascontiguousarray(rewards.T), after)
-        found[direct] = [_weights(jumps, mean, cumulative) @ after for mean in ticks[direct]]
+        found[direct] = [
+            _poisson_weights(jumps, mean, cumulative) @ after for mean in ticks[direct]
+        ]
     return found / clock if cumulative else found
 
 
@@ -82,18 +85,18 @@ def _jump(
 def _by_squaring(
     jump: sparse.csr_array, start: Array, rewards: Array, ticks: Array, cumulative: bool
 ) -> Array:
-    """Follow each binary digit of the times with a power of the matrix for one tick.
+    """Compute the rewards by repeated squaring of the transition matrix for one tick.
 
-    Putting the columns' sums back to 1 after each squaring keeps rounding from doubling with it.
+    The columns are normalised after each squaring, which would otherwise double the rounding error.
     """
 
     def within_a_tick(p: Array, part: Array | float) -> tuple[Array, Array]:
-        """The distributions at its end, and the rewards earned on the way."""
+        """Return the distributions after `part` of a tick, and the rewards earned meanwhile."""
         total, earned = np.zeros_like(p), np.zeros((len(rewards), p.shape[1]))
         for jumps in range(_TERMS):
-            total += _weights(jumps, part, False) * p
+            total += _poisson_weights(jumps, part, False) * p
             if cumulative:
-                earned += _weights(jumps, part, True) * (rewards @ p)
+                earned += _poisson_weights(jumps, part, True) * (rewards @ p)
             p = jump @ p
         return total, earned
 
@@ -108,8 +111,8 @@ def _by_squaring(
     return (earned if cumulative else rewards @ p).T
 
 
-def _weights(count: Array | int, mean: Array | float, cumulative: bool) -> Array:
-    """The Poisson probability of each count, or that of a higher one."""
+def _poisson_weights(count: Array | int, mean: Array | float, cumulative: bool) -> Array:
+    """Return the Poisson probability of each count or, if `cumulative`, of exceeding it."""
     if cumulative:
         return np.asarray(special.gammainc(count + 1, mean))
     return np.asarray(np.exp(special.xlogy(count, mean) - mean - special.gammaln(count + 1)))

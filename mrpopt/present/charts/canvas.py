@@ -1,4 +1,4 @@
-"""What every plot shares: colours, labels, and the way to a file."""
+"""The colours, axes and labels that all plots share, and the rendering of a plot to an image."""
 
 import io
 import itertools
@@ -17,19 +17,19 @@ from mrpopt.present.charts.lettering import SETTINGS, make_legible, quiet_fonts
 from mrpopt.present.text import words
 from mrpopt.present.text.terminal import inert
 
-# Okabe and Ito's colours for colour-blind readers. Dashes and markers repeat the distinction.
+# Okabe and Ito's colours for colour-blind readers. Lines also differ in dash and marker.
 BLUE, ORANGE, GREEN = "#0072B2", "#E69F00", "#009E73"
 RED, PINK, SKY = "#D55E00", "#CC79A7", "#56B4E9"
 GREY = "#555555"
 _SIZE = (7.0, 4.2)
-_SHARES = ("fill_rate", "require.fill_rate")  # called rates, but not per unit of time
+_SHARES = ("fill_rate", "require.fill_rate")  # These "rates" are not per unit of time.
 _TIMES = ("require.queue_wait", "require.downtime", "require.mttf")
 
 Drawing = Callable[[Axes], object]
 
 
 def axes(ax: Axes | None, title: str, x: str, y: str) -> Axes:
-    """Labelled axes: those given, or new ones."""
+    """Label and style the given axes, or new ones if `ax` is None."""
     if ax is None:
         from matplotlib import pyplot
 
@@ -50,21 +50,24 @@ def with_legend(ax: Axes) -> Axes:
 
 
 def attributes(table: Any, kind: str) -> Any:
-    """Those of a table, if it is the one that the function `kind` returns."""
+    """Return a table's `attrs`, after checking that it came from the function named `kind`."""
     if getattr(table, "attrs", {}).get("kind") != kind:
         raise invalid("table", type(table), f"give the table that `mrpopt.{kind}` returns")
     return table.attrs
 
 
 def literal(text: str) -> str:
-    """Users' text as a label: short, and not read as mathematics or as a hidden legend entry."""
+    """Shorten and escape a user's text for use as a label.
+
+    Matplotlib would read "$" as mathematics, and omit a legend entry that starts with "_".
+    """
     text = inert(text if len(text) <= 80 else text[:77] + "...")
     text = re.sub(r"(?<!\\)\$", r"\\$", text)
     return f" {text}" if text.startswith("_") else text
 
 
 def styles() -> Iterator[dict[str, Any]]:
-    """A look for each of several lines."""
+    """Yield a different colour, dash and marker for each line."""
     colours = itertools.cycle((BLUE, ORANGE, GREEN, PINK, RED, SKY, "black"))
     dashes, markers = itertools.cycle(("-", "--", "-.", ":")), itertools.cycle("os^Dv")
     while True:
@@ -72,7 +75,7 @@ def styles() -> Iterator[dict[str, Any]]:
 
 
 def label(name: str, unit: str | None) -> str:
-    """The name of an input or a measure, with its unit."""
+    """Return the axis label for an input or a measure, with its unit."""
     unit = unit and literal(unit)
     if name.endswith("rate") and name not in _SHARES:
         return f"{words.NAMES.get(name, name)}, {words.per(unit)}"
@@ -87,20 +90,21 @@ def label(name: str, unit: str | None) -> str:
 
 
 def picture(draw: Drawing, kind: str, note: Callable[[str], object] | None = None) -> bytes:
-    """A plot as a "png", an "svg" or a "pdf", drawn with no window.
+    """Render a plot as "png", "svg" or "pdf", without opening a window.
 
-    `note` is told of any letters that no installed font has. An SVG leaves those to its viewer.
+    `note` receives a message if no installed font has some of the characters. An SVG needs no such
+    message, because it then keeps its text for the viewer's fonts to draw.
     """
     file = io.BytesIO()
     with rc_context(SETTINGS), quiet_fonts(), warnings.catch_warnings(action="ignore"):
         figure = Figure(_SIZE, layout="constrained")
         draw(figure.add_subplot())
-        lacking = make_legible(figure)
-        with rc_context({"svg.fonttype": "none" if lacking else "path"}):
+        missing = make_legible(figure)
+        with rc_context({"svg.fonttype": "none" if missing else "path"}):
             figure.savefig(file, format=kind, dpi=130)
-    if lacking and note and kind != "svg":
+    if missing and note and kind != "svg":
         note(
-            f"No installed font has the letters {lacking[:20]}, so figures show boxes for them. "
+            f"No installed font has the letters {missing[:20]}, so figures show boxes for them. "
             "Install a font that does, such as one of the Noto family."
         )
     return file.getvalue()

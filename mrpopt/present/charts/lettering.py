@@ -1,4 +1,4 @@
-"""Text in figures that can be drawn and read, in any script and under any matplotlibrc."""
+"""Choose fonts so that text in figures is legible in any script, and with any matplotlibrc."""
 
 import functools
 import logging
@@ -12,48 +12,48 @@ from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties, fontManager
 from matplotlib.text import Text
 
-# What our labels rely on. The rest of a user's matplotlibrc is theirs to choose.
+# Our labels need these settings. Everything else follows the user's matplotlibrc.
 SETTINGS: Any = {
-    "text.usetex": False,  # it needs LaTeX, and would run users' text as LaTeX
+    "text.usetex": False,  # It needs LaTeX installed, and would run users' text as LaTeX.
     "text.parse_math": True,
     "pdf.fonttype": 42,  # TrueType, which journals ask for
     "pdf.use14corefonts": False,
 }
-_BOXES = "Last Resort"  # the font that has a box for every letter
+_PLACEHOLDER_FONT = "Last Resort"  # Matplotlib's font that draws every character as a box
 
 
 @contextmanager
 def quiet_fonts() -> Iterator[None]:
-    """Matplotlib logs a line for each font that has not quite the weight asked for."""
+    """Silence Matplotlib's warning about each font that lacks the exact weight requested."""
     logger = logging.getLogger(font_manager.__name__)
-    usual = logger.level
+    previous_level = logger.level
     logger.setLevel(logging.ERROR)
     try:
         yield
     finally:
-        logger.setLevel(usual)
+        logger.setLevel(previous_level)
 
 
 @quiet_fonts()
 def make_legible(artist: Artist) -> str:
-    """Give each text in a figure or axes the fonts it needs. Return the letters that none has."""
-    lacking = set()
+    """Add the fonts that each text in `artist` needs. Return the characters that no font has."""
+    missing = set()
     for text in artist.findobj(Text):
         text.set_usetex(False)
         families = list(text.get_fontfamily())
-        for letter in dict.fromkeys(text.get_text()):
-            if letter.isascii() or any(_has(family, letter) for family in families):
+        for character in dict.fromkeys(text.get_text()):
+            if character.isascii() or any(_has_glyph(family, character) for family in families):
                 continue
-            if found := _family_with(letter):
+            if found := _family_with(character):
                 families.append(found)
                 text.set_fontfamily(families)
             else:
-                lacking.add(letter)
-    return "".join(sorted(lacking))
+                missing.add(character)
+    return "".join(sorted(missing))
 
 
 def legible(plot: Callable[..., Axes]) -> Callable[..., Axes]:
-    """The same plot, with all the text that it adds made legible, that of a colour bar included."""
+    """Decorate a plot function so that the text it adds is legible, including on a colour bar."""
 
     @functools.wraps(plot)
     def draw(*args: Any, **options: Any) -> Axes:
@@ -64,34 +64,36 @@ def legible(plot: Callable[..., Axes]) -> Callable[..., Axes]:
             make_legible(drawn)
         return ax
 
-    draw.__module__ = "mrpopt.plots"  # where help() and pickle find it
+    draw.__module__ = "mrpopt.plots"  # This is where help() and pickle look for it.
     return draw
 
 
-def _family_with(letter: str) -> str | None:
-    """An installed family with this letter: a sans-serif one if there is one."""
+def _family_with(character: str) -> str | None:
+    """Return an installed font family that has this character, preferring sans-serif."""
     _add_new_fonts()
-    names = {font.name for font in fontManager.ttflist if not font.name.startswith(_BOXES)}
+    names = {
+        font.name for font in fontManager.ttflist if not font.name.startswith(_PLACEHOLDER_FONT)
+    }
     in_order = sorted(names, key=lambda name: ("Sans" not in name, "Mono" in name, name))
-    return next((name for name in in_order if _has(name, letter)), None)
+    return next((name for name in in_order if _has_glyph(name, character)), None)
 
 
-def _has(family: str, letter: str) -> bool:
-    return ord(letter) in _letters(family)
+def _has_glyph(family: str, character: str) -> bool:
+    return ord(character) in _code_points(family)
 
 
 @functools.lru_cache(maxsize=4096)
-def _letters(family: str) -> frozenset[int]:
+def _code_points(family: str) -> frozenset[int]:
     try:
         path = font_manager.findfont(FontProperties(family=[family]), fallback_to_default=False)
         return frozenset(font_manager.get_font(path).get_charmap())
-    except (OSError, RuntimeError, ValueError):  # it is missing, damaged or only bitmaps
+    except (OSError, RuntimeError, ValueError):  # The font is missing, damaged or only bitmaps.
         return frozenset()
 
 
 @functools.cache
 def _add_new_fonts() -> None:
-    """Matplotlib lists the fonts once, and so misses those installed since."""
+    """Register fonts that were installed after Matplotlib built its font cache."""
     for path in set(font_manager.findSystemFonts()) - {font.fname for font in fontManager.ttflist}:
         with suppress(OSError, RuntimeError, ValueError):
             fontManager.addfont(path)

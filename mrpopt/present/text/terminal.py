@@ -1,4 +1,4 @@
-"""Blocks, warnings and progress in a terminal. Users' text cannot style or steer it."""
+"""Print blocks, warnings and progress to a terminal, with users' control characters escaped."""
 
 import os
 import re
@@ -19,14 +19,14 @@ from mrpopt.present.text.wrapping import least_width, wrap
 
 _STYLES = {"plain": "", "lead": "bold", "warning": "yellow", "aside": "dim"}
 _CONTROLS = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
-_ENDLESS = re.compile(r"(?<!\S)(\S{150})\S{4,}(\S{150})")
-_LINE = 100
-_GAP = 2  # between columns
+_VERY_LONG_WORD = re.compile(r"(?<!\S)(\S{150})\S{4,}(\S{150})")
+_MAX_LINE_WIDTH = 100
+_COLUMN_GAP = 2
 _QUIET_SECONDS = 2.0
 
 
 def inert(text: str) -> str:
-    """Text with its control characters spelt out."""
+    """Return the text with its control characters written as escape sequences."""
     return _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
@@ -45,12 +45,12 @@ def show(blocks: Iterable[Block]) -> None:
 
 
 def _paragraph(console: Console, block: Paragraph) -> None:
-    for line in wrap(inert(block.text), min(console.width, _LINE)):
+    for line in wrap(inert(block.text), min(console.width, _MAX_LINE_WIDTH)):
         console.print(Text(line, _STYLES[block.tone]), soft_wrap=True)
 
 
 def _table(console: Console, block: Table) -> None:
-    """In columns if they fit with every number whole, and otherwise as one record after another."""
+    """Print a table in columns or, if that would split a number, as one record after another."""
     header, *rows = ([inert(cell) for cell in row] for row in (block.header, *block.rows))
     widths = _widths([header, *rows], console.width)
     if widths is None:
@@ -65,10 +65,10 @@ def _table(console: Console, block: Table) -> None:
 
 
 def _widths(rows: list[list[str]], room: int) -> list[int] | None:
-    """Narrow the columns that have most to give, until the table fits. None if it cannot."""
+    """Return column widths that fit in `room`, or None. Columns with most slack shrink first."""
     columns = list(zip_longest(*rows, fillvalue=""))
     widths = [max(1, *map(cell_len, column)) for column in columns]
-    if (excess := sum(widths) + _GAP * (len(widths) - 1) - room) <= 0:
+    if (excess := sum(widths) + _COLUMN_GAP * (len(widths) - 1) - room) <= 0:
         return widths
     least = [max(1, *map(least_width, column)) for column in columns]
     if sum(widths) - sum(least) < excess:
@@ -91,15 +91,15 @@ def _records(console: Console, header: list[str], rows: list[list[str]]) -> None
 
 
 def tell(text: str) -> None:
-    """A message on standard error, with the middle taken out of any endless word."""
-    text, width = _ENDLESS.sub(r"\1...\2", inert(text)), None
+    """Print a message on standard error, shortening any word of over 300 characters."""
+    text, width = _VERY_LONG_WORD.sub(r"\1...\2", inert(text)), None
     if sys.stderr.isatty():
-        width = _columns(sys.stderr.fileno())
+        width = _terminal_width(sys.stderr.fileno())
     print("\n".join(wrap(text, width)) if width else text, file=sys.stderr)
 
 
-def _columns(descriptor: int) -> int | None:
-    """The width of a terminal, if it knows."""
+def _terminal_width(descriptor: int) -> int | None:
+    """Return a terminal's width, or None if it is unknown."""
     try:
         return os.get_terminal_size(descriptor).columns or None
     except OSError:
@@ -108,26 +108,26 @@ def _columns(descriptor: int) -> int | None:
 
 @contextmanager
 def progress(doing: str) -> Iterator[Callable[[str], None]]:
-    """Say on standard error how long work is going. The function given sets the detail.
+    """Report the elapsed time on standard error. Yield a function that sets the detail shown.
 
-    A thread does the writing, to its own copy of the stream, because a solver can stay silent for
-    minutes and redirects the stream meanwhile.
+    A thread writes the reports, because a solver may not call back for minutes. It writes to a
+    duplicate of the stream, because solvers redirect the original.
     """
     stream, done, started = os.dup(2), threading.Event(), time.monotonic()
-    live, detail = os.isatty(stream), [""]
+    is_terminal, detail = os.isatty(stream), [""]
 
     def report() -> None:
         pause = _QUIET_SECONDS
         with suppress(OSError):
             while not done.wait(pause):
-                jit = sys.modules.get("mrpopt._jit")  # which many commands never load
+                jit = sys.modules.get("mrpopt._jit")  # Importing it would slow other commands.
                 now = ": compiling, once" if jit and jit.is_compiling() else detail[0]
                 line = f"{doing}, {time.monotonic() - started:.0f} s{now}"
-                if width := _columns(stream):  # a line that wraps cannot be written over
+                if width := _terminal_width(stream):  # A wrapped line cannot be overwritten.
                     line = wrap(line, width - 1)[0]
-                os.write(stream, (f"\r{line}\x1b[K" if live else f"{line}\n").encode())
-                pause = 0.25 if live else 10.0
-            if live and pause != _QUIET_SECONDS:
+                os.write(stream, (f"\r{line}\x1b[K" if is_terminal else f"{line}\n").encode())
+                pause = 0.25 if is_terminal else 10.0
+            if is_terminal and pause != _QUIET_SECONDS:
                 os.write(stream, b"\r\x1b[K")
 
     def update(text: str) -> None:
