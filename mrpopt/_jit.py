@@ -59,7 +59,7 @@ def compiled_if_large(steps: Callable[..., float]) -> Callable[[F], F]:
 
     The kernel must be safe to call twice with the same arguments, and must not return integers.
     """
-    return lambda function: cast(F, _CompiledIfLarge(function, steps))
+    return lambda function: cast(Any, _CompiledIfLarge(function, steps))
 
 
 def reordering(function: F) -> F:
