@@ -1,6 +1,7 @@
 from . import plots as plots
 from . import strategies as strategies
 from ._optimize import optimize as optimize
+from ._report import report as report
 from ._version import __version__ as __version__
 from .errors import InputError as InputError
 from .errors import MrpoptError as MrpoptError
@@ -16,7 +17,6 @@ from .model.fleet import System as System
 from .model.kinds import Kind as Kind
 from .model.kinds import Workshop as Workshop
 from .present.documents.latex import latex_table as latex_table
-from .present.documents.report import report as report
 from .problem.evaluation import Evaluation as Evaluation
 from .problem.files import load as load
 from .problem.files import save as save

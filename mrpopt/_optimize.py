@@ -25,7 +25,7 @@ from mrpopt.problem.evaluation import Evaluation, limits_failed
 from mrpopt.problem.problem import Problem, evaluated, evaluator_of, with_default_ranges
 from mrpopt.search.pool import RUNNERS_UP, rounded
 from mrpopt.search.result import Result, conclude, with_ranges_noted
-from mrpopt.search.run import Progress
+from mrpopt.search.run import Hints, Progress, Run
 from mrpopt.search.search import Search
 from mrpopt.search.strategy import Strategy, with_options
 from mrpopt.search.widening import check_beyond, widen
@@ -183,6 +183,7 @@ def run(
     limits: Limits,
     progress: Callable[[Progress], None] | None = None,
     capped: bool = False,
+    hints: Hints = Run.hints,
 ) -> Result:
     """Run a strategy on checked arguments. Unlike `optimize`, this leaves `Result.today` empty.
 
@@ -195,14 +196,15 @@ def run(
         raise _refused(strategy, problem, reason)
     started = _jit.clock()
     problem = with_default_ranges(problem, started + (limits.time_limit or math.inf) / 2)
-    result = _run_once(problem, strategy, seed, limits, progress, capped, _jit.clock() - started)
+    spent = _jit.clock() - started
+    result = _run_once(problem, strategy, seed, limits, progress, hints, capped, spent)
 
     def search_wider(wider: Problem, so_far: Result) -> Result:
         left, report = limits.after(so_far), _continued(so_far, progress, counts=True)
         if so_far.evaluations >= (limits.max_evaluations or math.inf):
             return dataclasses.replace(so_far, stopped="max_evaluations")
         searcher = strategy if isinstance(strategy, Auto) else Auto()
-        found = _run_once(wider, searcher, seed, left, report)
+        found = _run_once(wider, searcher, seed, left, report, hints)
         evaluations, seconds = (
             so_far.evaluations + found.evaluations,
             so_far.seconds + found.seconds,
@@ -221,6 +223,7 @@ def _run_once(
     seed: int,
     limits: Limits,
     progress: Callable[[Progress], None] | None,
+    hints: Hints,
     capped: bool = False,
     spent: float = 0.0,
 ) -> Result:
@@ -230,6 +233,7 @@ def _run_once(
         raise _refused(strategy, problem, reason)
     strategy.prepare(problem)
     search = Search(problem, seed, limits.max_evaluations, limits.time_limit, progress, spent=spent)
+    search.hints = hints
     if capped or is_auto:
         search.limit_by_default()
     stopped = search.until_stopped(lambda: strategy.run(search))

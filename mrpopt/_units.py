@@ -52,6 +52,14 @@ def time_unit(name: str, text: object) -> str:
     raise invalid(name, text, _UNIT_REMEDY)
 
 
+def periods_in_a_year(unit: str | None) -> float | None:
+    """Return how many of a model's units of time make a year, or None if the unit is unknown."""
+    try:
+        return SECONDS["year"] / SECONDS[time_unit("time_unit", unit)]
+    except InputError:
+        return None
+
+
 def in_units(name: str, value: object, count: float, given: str, unit: str | None) -> float:
     """Convert `count` from the unit `given` to `unit`. An error cites `name` and `value`."""
     if unit is None:

@@ -65,10 +65,10 @@ def save(
     kinds: Iterable[str] = ("png",),
 ) -> None:
     from mrpopt.present.charts.canvas import picture
-    from mrpopt.present.documents.spreadsheet import write_csv
+    from mrpopt.present.documents.spreadsheet import csv_bytes
 
     for name, table in tables.items():
-        write_csv(table, Path(folder, f"{name}.csv"))
+        write_bytes(Path(folder, f"{name}.csv"), csv_bytes(table))
     notes: list[str] = []
     for name, draw in plots.items():
         for kind in kinds:

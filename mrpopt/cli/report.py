@@ -4,11 +4,9 @@ from typing import Annotated, Any
 
 import typer
 
-from mrpopt._files import write_bytes
 from mrpopt.cli import logs, options, output
 from mrpopt.cli.options import option
-from mrpopt.present.text import designs, terminal
-from mrpopt.present.text.blocks import Paragraph, Table
+from mrpopt.present.text import terminal
 
 
 @options.reads_log
@@ -17,7 +15,10 @@ def report(
     path: Annotated[
         str,
         option(
-            "--output", "-o", metavar="FILE", help="An .html page (plan.html) or .xlsx workbook."
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="An .html page (plan.html), an .xlsx workbook, or a .csv file of spares.",
         ),
     ] = "plan.html",
     settings: options.Settings = None,
@@ -38,30 +39,29 @@ def report(
       mrpopt report model.toml -o plan.html
       mrpopt report model.toml -o plan.xlsx
     """
-    from mrpopt.present.documents.report import CutShort, kind_of, laid_out, planned
-    from mrpopt.studies.robustness import RECOMMENDED
+    from mrpopt._report import format_of, write_report
+    from mrpopt.planning.effort import Effort
+    from mrpopt.planning.recommend import Interrupted
+    from mrpopt.present.text import designs, plan_summary, plan_tables
 
     problem = options.load(model, settings)
     sizes = logs.counts("--fleet-size", fleet_size)
     reading = logs.for_model(problem, log, reading | {"fleet_size": sizes, "repairers": repairers})
     output.check_file(path, model, log)
-    kind = kind_of(path, "--output")
+    format_of(path, "--output")
     try:
         with terminal.progress("Writing the plan"):
-            found = None if log is None else logs.fitted(problem, log, reading)
-            plan, sections = planned(problem, found, seed, time_limit)
-            write_bytes(path, laid_out(problem, sections, kind))
-    except CutShort as cut:
-        output.answer(as_json, cut.found.to_dict(), designs.recommendation(cut.found))
+            fit = None if log is None else logs.fitted(problem, log, reading)
+            plan = write_report(problem, path, fit, Effort(seed, time_limit))
+    except Interrupted as interruption:
+        found = interruption.found
+        output.answer(as_json, found.to_dict(), designs.recommendation(found))
         terminal.tell(f"Interrupted: the design has had no checks, and {path} was not written.")
         raise
-    headline = [x for x in sections["Recommendation"] if isinstance(x, Paragraph | Table)]
     data = plan.found.to_dict()
-    data["recommended"] = (
-        plan.designs[RECOMMENDED].to_dict() if RECOMMENDED in plan.designs else None
-    )
-    output.answer(as_json, data, headline)
-    said = data.get("doubts", ())
-    output.warn(x for x in (found.warnings if found else ()) if x not in said)
+    data["recommended"] = plan.recommended.to_dict() if plan.recommended else None
+    output.answer(as_json, data, [*plan_summary.summary(plan), *plan_tables.comparison(plan)])
+    if fit and as_json:
+        output.warn(x for x in fit.warnings if x not in data.get("doubts", ()))
     terminal.tell(f"Wrote {path}")
-    raise typer.Exit(0 if plan.found.best else 1)
+    raise typer.Exit(0 if plan.has_answer and not plan.target_dropped else 1)

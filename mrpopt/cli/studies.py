@@ -52,7 +52,7 @@ def sweep(
       mrpopt sweep model.toml --vary machines=10:40:10 --vary costs.repairer=200,400
       mrpopt sweep model.toml --elasticities
     """
-    from mrpopt.present.text import remarks, studies
+    from mrpopt.present.text import remarks, staffing, studies
     from mrpopt.problem.problem import evaluator_of
 
     problem = options.load(model, settings)
@@ -89,7 +89,9 @@ def sweep(
         data |= table.attrs | {"rows": output.records(table)}
         blocks += studies.sweep(table, (x.name for x in evaluator_of(problem).limits if not x.kind))
         if "crew_hours" in (varied := table.attrs["varied"]) and "costs.repairer" not in varied:
-            blocks += remarks.unpaid_hours(problem, set(table["crew_hours"]))
+            blocks += staffing.unpaid_hours(
+                problem.replace(crew_hours=x) for x in set(table["crew_hours"])
+            )
         if not hold and (table["status"] == "infeasible").any():
             blocks += remarks.fixed_fields(problem)
     if slopes is not None:

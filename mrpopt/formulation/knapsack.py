@@ -181,9 +181,10 @@ def _is_beaten(problem: Knapsack, choice: Array, reduced: Array, bound: float) -
     return bool(better.any())
 
 
-def marginal_analysis(cost: Array, loss: Array) -> list[tuple[int, int]]:
-    """The efficient choices of cost against loss (Fox, 1966), as steps of (group, its next option).
+def marginal_analysis(cost: Array, loss: Array) -> list[tuple[int, int, int]]:
+    """Return the efficient choices of cost against loss (Fox, 1966), as a list of steps.
 
+    A step is a group, its option before the step, and its option after it.
     They start from the cheapest option of each group, and follow each group's lower convex hull.
     """
     steps = []
@@ -192,6 +193,6 @@ def marginal_analysis(cost: Array, loss: Array) -> list[tuple[int, int]]:
             prices = (cost[k, better] - cost[k, here]) / np.maximum(
                 loss[k, here] - loss[k, better], 1e-200
             )
-            here = int(better[prices.argmin()])
-            steps.append((float(prices.min()), k, here))
-    return [(k, option) for _, k, option in sorted(steps)]
+            before, here = here, int(better[prices.argmin()])
+            steps.append((float(prices.min()), k, before, here))
+    return [(k, before, after) for _, k, before, after in sorted(steps)]

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mrpopt.planning.plan import CLOSEST, LEANEST, RECOMMENDED, TODAY
 from mrpopt.present.text import cells
 from mrpopt.problem.evaluation import Evaluation
-from mrpopt.studies.robustness import CLOSEST, LEANEST, RECOMMENDED, TODAY
 
 Plotly = dict[str, Any]
 
@@ -33,6 +33,8 @@ MARKS = {
     RECOMMENDED: Look("#009E73", "◆", "diamond"),
     LEANEST: Look("#E69F00", "▲", "triangle-up"),
     CLOSEST: Look("#E69F00", "▲", "triangle-up"),
+    "Most available": Look("#E69F00", "▲", "triangle-up"),
+    "Best in the ranges": Look("#E69F00", "▲", "triangle-up"),
     INSPECTED: Look("#CC79A7", "○", "circle-open"),
 }
 _FRONTIER, _TARGET = Look("#0072B2", "—"), Look("#D55E00", "- -", "dash")

@@ -16,7 +16,7 @@ from starlette.responses import StreamingResponse
 
 from mrpopt._jit import is_compiling
 from mrpopt.errors import MrpoptError, unexpected
-from mrpopt.present.text.labels import plainly
+from mrpopt.present.text.labels import worded
 from mrpopt.present.text.words import sentence
 
 Message = dict[str, Any]
@@ -86,7 +86,7 @@ def _run(work: Work, tell: Tell) -> None:
         try:
             work(tell)
         except MrpoptError as error:
-            tell({"error": sentence(plainly(str(error)))})
+            tell({"error": sentence(worded(str(error)))})
         except MemoryError:
             tell({"error": "there is not enough memory: give a smaller fleet or range"})
         except Exception as error:  # a fault of ours, which must not end the server

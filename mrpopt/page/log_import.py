@@ -18,7 +18,7 @@ from mrpopt.logs.reading.read import first_rows, read_history
 from mrpopt.model.fleet import MEAN_TIME_OF
 from mrpopt.present.text import logs, words
 from mrpopt.present.text.blocks import Block, Paragraph, Table
-from mrpopt.present.text.labels import plainly
+from mrpopt.present.text.labels import worded
 from mrpopt.problem.files import to_toml
 from mrpopt.problem.spellings import Units, quantity
 
@@ -75,7 +75,7 @@ def imported(log: Upload, fields: Mapping[str, str]) -> Import:
         _ask_for_the_fleet(seen, history)
         _fit(seen, log)
     except MrpoptError as error:
-        seen.error = words.sentence(plainly(str(error).removeprefix(f"{log.name}: ")))
+        seen.error = words.sentence(worded(str(error).removeprefix(f"{log.name}: ")))
     return seen
 
 
@@ -128,7 +128,7 @@ def _read(seen: Import, log: Upload) -> History:
         seen.fields |= {
             ("exclude.open" if k == "exclude" else k): x for k, x in question.answer.items()
         }
-        asked = words.sentence(plainly(str(question).removeprefix(f"{log.name}: ")))
+        asked = words.sentence(worded(str(question).removeprefix(f"{log.name}: ")))
         seen.understood.append(
             Paragraph(f"{asked} The likeliest reading is chosen: check it.", "warning")
         )
@@ -188,4 +188,4 @@ def _fit(seen: Import, log: Upload) -> None:
     said = [(text, "aside") for text in seen.found.notes]
     said += [(text, "warning") for text in seen.found.warnings]
     seen.fitted = list(logs.estimates(seen.found, tests=False))
-    seen.fitted += [Paragraph(plainly(text), tone) for text, tone in said if plainly(text)]  # type: ignore[arg-type]
+    seen.fitted += [Paragraph(worded(text), tone) for text, tone in said if worded(text)]  # type: ignore[arg-type]

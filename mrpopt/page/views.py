@@ -1,5 +1,6 @@
 """What the browser is given to show: HTML in the manager's words, and charts."""
 
+import dataclasses
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -14,13 +15,13 @@ from mrpopt.page.form import MAX_TEXT, Form, notes
 from mrpopt.page.guards import MAX_FILE_MEGABYTES
 from mrpopt.page.log_import import Import
 from mrpopt.page.trade_off import TradeOff
-from mrpopt.present.text import checks, manager, service, words
-from mrpopt.present.text.blocks import Paragraph, Table
-from mrpopt.present.text.labels import plainly
+from mrpopt.planning.plan import Candidate, Plan
+from mrpopt.present.text import cells, plan_summary, plan_tables, service, words
+from mrpopt.present.text.blocks import Block, Paragraph
+from mrpopt.present.text.labels import worded
 from mrpopt.present.text.terminal import inert
 from mrpopt.problem.evaluation import Evaluation, quantities_of
 from mrpopt.problem.problem import Problem, evaluator_of
-from mrpopt.studies.robustness import Recommendation
 
 Designs = Mapping[str, Evaluation]
 
@@ -64,28 +65,28 @@ def headings(problem: Problem) -> dict[str, Any]:
     return {"title": inert(problem.name) or "What if", "notes": notes(problem)}
 
 
-def answer(plan: Recommendation, inspected: Evaluation | None, fit: Fit | None) -> View:
+def answer(plan: Plan, inspected: Evaluation | None, fit: Fit | None) -> View:
     """The parts of the page that a search settles."""
     problem, designs = plan.problem, _designs(plan, inspected)
-    advice = [x for x in checks.summary(plan) if isinstance(x, Paragraph)]
-    doubts = (plainly(text) for text in (fit.warnings if fit else ()))
+    advice = [x for x in plan_summary.summary(plan) if isinstance(x, Paragraph)]
+    doubts = (worded(text) for text in (fit.warnings if fit else ()))
     advice += [Paragraph(text, "warning") for text in doubts if text]
-    tested = list(checks.tables(plan))
+    tested = list(plan_tables.check_tables(plan))
     down = None
     if plan.chosen and not isinstance(problem.system, Workshop):
         down = figures.number_down(designs, INSPECTED if inspected else plan.chosen)
     html = {
         "brief": _PARTS.blocks(advice[:1]),
         "advice": _PARTS.blocks(dict.fromkeys(x for x in advice if x.text)),
-        "designs": _PARTS.table(_comparison(problem, designs)) if designs else "",
+        "designs": _PARTS.blocks(_comparison(plan, inspected)),
         "costs": _costs(problem, designs),
-        "checks": _PARTS.blocks(tested, checks.HEADING) if tested else "",
+        "checks": _PARTS.blocks(tested, plan_tables.CHECKS_HEADING) if tested else "",
         "down-legend": _PARTS.legend(down.legend) if down else "",
     }
     return View(html, down.plotly if down else None)
 
 
-def frontier(plan: Recommendation, inspected: Evaluation | None, curve: TradeOff) -> View:
+def frontier(plan: Plan, inspected: Evaluation | None, curve: TradeOff) -> View:
     if not curve.designs:
         return View({}, None)
     problem, priced = plan.problem, evaluator_of(plan.problem).cost_weights
@@ -113,29 +114,26 @@ def frontier(plan: Recommendation, inspected: Evaluation | None, curve: TradeOff
     return View(html, chart.plotly)
 
 
-def _designs(plan: Recommendation, inspected: Evaluation | None) -> Designs:
+def _designs(plan: Plan, inspected: Evaluation | None) -> Designs:
     return plan.designs | ({INSPECTED: inspected} if inspected else {})
 
 
-def _comparison(problem: Problem, designs: Designs) -> Table:
-    table = manager.comparison(problem, designs)
-    if not evaluator_of(problem).limits and not problem.require.budget:
-        return table
-    in_stress = {limit.label for limit in evaluator_of(problem).limits if limit.case}
-    verdicts = ["No" if set(at.unmet) - in_stress else "Yes" for at in designs.values()]
-    return table._replace(rows=[*table.rows, ["Meets the requirements", *verdicts]])
+def _comparison(plan: Plan, inspected: Evaluation | None) -> list[Block]:
+    more = {INSPECTED: Candidate(inspected)} if inspected else {}
+    shown = dataclasses.replace(plan, candidates={**plan.candidates, **more})
+    return list(plan_tables.comparison(shown))
 
 
 def _costs(problem: Problem, designs: Designs) -> str:
     """The report's table, with each amount's size beside the largest drawn as a bar."""
-    for table in manager.components(problem, designs):
+    for table in plan_tables.components(problem, designs):
         largest = max(abs(x) for at in designs.values() for x in at.cost_components.values())
         return str(_PARTS.bars(table, largest))
     return ""
 
 
 def _points(problem: Problem, designs: list[Evaluation]) -> Iterator[Point]:
-    listing, priced = manager.listing(problem, designs), evaluator_of(problem).cost_weights
+    listing, priced = plan_tables.listing(problem, designs), evaluator_of(problem).cost_weights
     for place, at in enumerate(designs):
         x = words.sign(problem) * at.cost if priced else at.system.standbys
         row = listing.rows[place] if listing.rows else ()
@@ -149,6 +147,6 @@ def _free_values(problem: Problem, at: Evaluation) -> dict[str, float]:
 
 def _option(problem: Problem, at: Evaluation) -> str:
     priced = evaluator_of(problem).cost_weights
-    money = f", {words.costs(at.cost, problem, manager.rounded_money)}" if priced else ""
+    money = f", {words.costs(at.cost, problem, cells.rounded_money)}" if priced else ""
     share = service.availability(problem, quantities_of(at)[0])
     return f"{share}{money}: {words.staffed(at, problem)}"

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from mrpopt._files import Upload, decode
-from mrpopt._optimize import Limits, optimize
+from mrpopt._optimize import Limits
 from mrpopt.errors import InputError, MrpoptError
 from mrpopt.logs.fitting.fit import Fit
 from mrpopt.page import views
@@ -17,15 +17,17 @@ from mrpopt.page.guards import MAX_FILE_MEGABYTES, Query
 from mrpopt.page.jobs import Tell
 from mrpopt.page.log_import import imported, model_of
 from mrpopt.page.trade_off import TradeOff, trade_off
+from mrpopt.planning.details import with_details, with_frontier
+from mrpopt.planning.effort import Effort
+from mrpopt.planning.plan import Plan
+from mrpopt.planning.recommend import make_plan
 from mrpopt.present.text import words
-from mrpopt.present.text.checks import recommend
-from mrpopt.present.text.labels import plainly
+from mrpopt.present.text.labels import worded
 from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.files import parse, to_toml
 from mrpopt.problem.problem import Problem, as_written, build, evaluator_of
 from mrpopt.search.run import Progress
 from mrpopt.solver.designs import work
-from mrpopt.studies.robustness import Recommendation, Searcher
 
 DOWNLOADS = {"toml": "Model", "html": "Report", "xlsx": "Workbook"}
 SECONDS = 20.0
@@ -39,7 +41,7 @@ _MODEL = re.compile(rb"^\[(system|\[kinds\])\]", re.MULTILINE)
 @dataclass
 class _Answer:
     asked: tuple[object, ...]
-    plan: Recommendation
+    plan: Plan
     curve: TradeOff | None = None
 
 
@@ -96,7 +98,8 @@ class WhatIf:
         tell({"answer": view._asdict() | views.headings(answer.plan.problem)})
         if answer.curve is None:
             progress = _telling("Tracing the frontier", tell)
-            answer.curve = trade_off(answer.plan, self._seconds, progress)
+            answer.plan = with_frontier(answer.plan, Effort(0, self._seconds, progress))
+            answer.curve = trade_off(answer.plan)
         tell({"frontier": views.frontier(answer.plan, inspected, answer.curve)._asdict()})
 
     def download(self, kind: str, question: Query, tell: Tell) -> None:
@@ -105,13 +108,10 @@ class WhatIf:
         if kind == "toml":
             content = to_toml(as_written(problem)).encode()
         elif answer := self._answered(question, tell):
-            from mrpopt.present.documents.report import laid_out, sections_of  # loads Matplotlib
+            from mrpopt.present.documents.render import render  # loads Matplotlib
 
             progress = _telling(f"Writing the {DOWNLOADS[kind].lower()}", tell)
-            search = Searcher(0, lambda: self._seconds, progress)
-            table = answer.curve.table if answer.curve else None
-            sections = sections_of(answer.plan, self._fit_of(question.model), search, table)
-            content = laid_out(problem, sections, kind)
+            content = render(with_details(answer.plan, Effort(0, self._seconds, progress)), kind)
         stem = re.sub(r"\W+", "-", problem.name.lower())[:60].strip("-") or "model"
         tell({"file": {"name": f"{stem}.{kind}", "base64": base64.b64encode(content).decode()}})
 
@@ -126,12 +126,8 @@ class WhatIf:
         if answer is None or answer.asked != asked:
             if not (problem := self._problem(question, tell)):
                 return None
-            found = optimize(
-                problem, time_limit=self._seconds, progress=_telling("Searching", tell)
-            )
-            so_far = f", beginning with {words.staffed(found.best)}" if found.best else ""
-            search = Searcher(0, lambda: self._seconds, _telling(f"Checking{so_far}", tell))
-            plan = recommend(found, self._fit_of(question.model), search)
+            effort = Effort(0, self._seconds, _telling("Searching", tell))
+            plan = make_plan(problem, effort, self._fit_of(question.model))
             self._latest = answer = _Answer(asked, plan)
         return answer
 
@@ -145,7 +141,7 @@ class WhatIf:
         except MrpoptError as error:
             field, message = (
                 form.culprit(question.fields, error, question.marks),
-                plainly(str(error)),
+                worded(str(error)),
             )
             if field == "goal" and not question.fields.get("require.budget"):
                 field, message = "require.budget", "type the budget to stay within"
@@ -178,7 +174,7 @@ def _check_work(problem: Problem) -> None:
         raise InputError(f"the largest design would take too long for the page: {remedy}")
 
 
-def _inspected(plan: Recommendation, values: dict[str, float]) -> Evaluation | None:
+def _inspected(plan: Plan, values: dict[str, float]) -> Evaluation | None:
     """The design that the user picked, for as long as it lies within the ranges."""
     evaluator, shown = evaluator_of(plan.problem), plan.design
     if not shown or not values or values.keys() != set(evaluator.space.free):

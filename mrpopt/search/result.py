@@ -18,7 +18,7 @@ from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.slopes import slopes_in_each_case
 from mrpopt.problem.space import DECISIONS, Design, Space
-from mrpopt.search.pool import RUNNERS_UP, TIE, Entry
+from mrpopt.search.pool import RUNNERS_UP, TIE, Entry, rounded
 from mrpopt.search.run import Progress, Run
 from mrpopt.solver.measures import Measures
 from mrpopt.solver.values import MEASURES
@@ -306,6 +306,8 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
     finalists = [*pool.ties.entries, *(pool.plans if simulated else ())]
     evaluations = (evaluate(x) for x in dict.fromkeys(entry.design for entry in finalists))
     best = next((evaluation for evaluation in evaluations if evaluation.feasible), None)
+    known = [x for x in (best, *run.confirmed.values()) if x and x.feasible]
+    best = min(known, key=lambda evaluation: rounded(evaluation.objective), default=None)
     simulated = simulated or (best is not None and best.method == "simulation")
     bound = -math.inf if simulated else pool.ties.lowest if run.exhausted else run.bound
     closest, runners_up = None, []
@@ -327,11 +329,15 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
         winner = pool.plan_of(
             Entry(0, run.space.design_of(best.system), best.measures.on_vacation, 0)
         )
-        plans = () if simulated and stopped else pool.plans
-        others = (evaluate(e.design, CONFIRMING[:1]) for e in plans if pool.plan_of(e) != winner)
+        designs = [entry.design for entry in pool.plans if pool.plan_of(entry) != winner]
+        if simulated:  # Each takes a run, unless it has been confirmed already.
+            new = [x for x in designs if x not in run.confirmed and not stopped]
+            designs = [x for x in designs if x in run.confirmed] + new[: run.hints.runners_up]
+        others = (evaluate(design, CONFIRMING[:1]) for design in designs)
         runners_up = [evaluation for evaluation in others if evaluation.feasible][:RUNNERS_UP]
         if simulated:
             runners_up = [at for at in runners_up if at.objective >= best.objective]
+            runners_up.sort(key=lambda evaluation: evaluation.objective)
 
     return Result(
         status=status,

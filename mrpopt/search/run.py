@@ -11,6 +11,7 @@ import numpy as np
 from mrpopt import _jit
 from mrpopt._notices import Message
 from mrpopt.errors import TooLargeError
+from mrpopt.model.fleet import System
 from mrpopt.problem.criteria import CONFIRMING, SEARCHING
 from mrpopt.problem.evaluation import HOPELESS, Evaluation, effort_of
 from mrpopt.problem.problem import Problem, evaluator_of, with_default_ranges
@@ -18,7 +19,7 @@ from mrpopt.problem.scores import Designs, Scores, score
 from mrpopt.problem.space import Design
 from mrpopt.search import interrupts
 from mrpopt.search.batch import batch_size, entry, in_threads, record_lows, ties
-from mrpopt.search.pool import TIE, Entry, SolutionPool
+from mrpopt.search.pool import RUNNERS_UP, TIE, Entry, SolutionPool
 from mrpopt.solver.designs import refuse_too_large
 from mrpopt.solver.engine import WORK_PER_SECOND
 
@@ -48,6 +49,18 @@ class Progress(NamedTuple):
     cost: float | None
 
 
+class Hints(NamedTuple):
+    """What a caller can tell a search by simulation, to save runs.
+
+    Attributes:
+        starts: designs that are known to be good, the best first.
+        runners_up: how many runners-up are worth a confirming run.
+    """
+
+    starts: Sequence[System] = ()
+    runners_up: int = RUNNERS_UP
+
+
 def _nothing() -> None:
     pass
 
@@ -66,7 +79,7 @@ class Run:
     """
 
     problem: Problem = None  # type: ignore[assignment]
-    seed, evaluations, limited = 0, 0, False
+    seed, evaluations, limited, hints = 0, 0, False, Hints()
 
     def __init__(
         self,

@@ -9,8 +9,7 @@ from problems import MODELS, ROOT, close
 from workshops import PUMPS, WEEKDAYS, number_down_on_weekdays
 
 import mrpopt
-from mrpopt import Costs, InputError, Range
-from mrpopt.studies.robustness import Recommendation, Searcher
+from mrpopt import Costs, InputError
 
 LOGS = ROOT / "tests/data/workshop-logs"
 PORTUGUESE = {"start_column": "Abertura", "end_column": "Conclusão"}
@@ -245,30 +244,6 @@ def test_a_model_of_whole_downtimes_is_simulated_with_whole_downtimes(cli):
     mrpopt.save(mrpopt.Problem(fleet, time_unit="day"), "m.toml")
     ran = cli("simulate", "m.toml", "--log", "log.csv", "--json").json
     assert ran["measures"]["failed"]["mean"] == close(mrpopt.solve(fleet).failed, 0.05)
-
-
-def recommended(search, shares):
-    fleet = mrpopt.System(machines=10, standbys=2, repairers=1, failure_rate=0.01, repair_rate=1)
-    problem = mrpopt.Problem(fleet, Costs(standby_owned=10, repairer=20), search=search)
-    found = mrpopt.optimize(problem.replace(availability=0.95))
-    return Recommendation(found, Searcher(0, lambda: None), lambda design, _: {"": shares(design)})
-
-
-@pytest.mark.parametrize(("most", "design"), [(9, (6, 3)), (5, None)])
-def test_a_log_leads_to_no_design_outside_the_stated_ranges(most, design):
-    def shares(design):
-        return np.linspace(0.5, 0.96, 6 if design.repairers > 1 else 12)
-
-    plan = recommended({"standbys": Range(0, most, 2), "repairers": Range(1, 5, 2)}, shares)
-    safe = plan.designs.get("Recommended")
-    assert (safe and (safe.system.standbys, safe.system.repairers)) == design
-
-
-def test_a_log_does_not_judge_a_speed_of_repair_that_it_never_had():
-    search = {"standbys": Range(0, 9), "repair_rate": Range(1, 3, 2)}
-    plan = recommended(search, lambda _: np.linspace(0.5, 0.96, 6))
-    assert (plan.design.system.standbys, plan.design.system.repair_rate) == (0, 3)
-    assert "cannot speak" in plan.outcomes["Recommended"]["the history in the log"]
 
 
 def relabelled(headers):

@@ -14,7 +14,7 @@ from problems import model
 from questions import case, random_question, starter
 
 import mrpopt
-from mrpopt.solver import simulated
+from mrpopt.solver.simulation.method import Simulation
 
 NAME = "</title><script>document.title = 'hacked'</script> {{ 7 * 7 }} & Söhne"
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
@@ -60,13 +60,14 @@ def test_it_answers_a_managers_questions_in_order(page):
 def test_the_headline_is_the_cheapest_design_that_passes_the_checks(tmp_path):
     text = plan_for(starter(currency="EUR"), tmp_path)
     in_order = [
-        "Buy 6 spares, go from 4 repairers to 3",
+        "Buy 6 spares, go from 4 repairers to 3 on duty",
+        "Today's design meets the requirements as modelled, but it fails with failures 20% more",
         "1,368.27 EUR per day (499,762 EUR a year)",
-        "99.82% of the time (15.6 hours short in a year)",
+        "All 20 machines are in service 99.82% of the time (at least one is missing for 15.6 hours",
         "The crew works round the clock.",
-        "design still meets the requirements with failures 20% more frequent, repairs 20% longer",
+        "It still meets the requirements with failures 20% more frequent, repairs 20% longer",
         "The leanest design has 7 spares and 2 repairers",
-        "It saves 339.44 EUR per day (123,982 EUR a year), but falls short",
+        "It saves 339.44 EUR per day (123,982 EUR a year), but it fails with failures 20% more",
         "The recommended design is proved to be the cheapest that passes the checks",
         "Today Recommended Leanest",
         "Checks passed 0 of 3 3 of 3 0 of 3",
@@ -100,7 +101,7 @@ def test_a_plan_with_stress_cases_is_checked_against_them(tmp_path):
         starter().replace(stress={"name": "a bad year", "failure_factor": 1.2}), tmp_path
     )
     assert "Checks passed 0 of 1 1 of 1 0 of 1" in text
-    assert 'falls short on availability in the case "a bad year"' in text
+    assert 'but it fails with the case "a bad year"' in text
     assert "20% longer" not in text
 
 
@@ -178,10 +179,10 @@ def test_an_infeasible_plan_says_so(tmp_path):
 
 
 def test_ctrl_c_gives_the_best_design_so_far_and_leaves_an_older_report(cli, monkeypatch):
-    def pressed(*_):
+    def pressed(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("mrpopt.present.documents.report.around", pressed)
+    monkeypatch.setattr("mrpopt.planning.details.trace_front", pressed)
     mrpopt.save(starter().replace(stress={"failure_factor": 1.01}), "m.toml")
     Path("plan.html").write_text("older")
     ran = cli("report", "m.toml")
@@ -196,7 +197,7 @@ def test_a_fitted_plan_shows_no_stand_in_crew_and_says_whose_risk_it_gives(tmp_p
     text = text_of(tmp_path / "plan.html")
     assert "with nothing down, in the worst condition" in text
     assert "Checks passed 2 of 2" in text
-    assert "Repairers" not in text
+    assert re.findall(r"Repairers \w+", text) == ["Repairers ample"]
 
 
 def test_a_chain_of_ones_own_has_a_whole_plan(tmp_path):
@@ -211,7 +212,7 @@ def test_a_chain_of_ones_own_has_a_whole_plan(tmp_path):
 
 
 def test_a_report_out_of_time_runs_no_long_simulation(tmp_path, monkeypatch):
-    efforts, simulate = [], simulated.simulated
-    monkeypatch.setattr(simulated, "simulated", lambda *x: efforts.append(x[2]) or simulate(*x))
+    efforts, simulate = [], Simulation.solve
+    monkeypatch.setattr(Simulation, "solve", lambda *x: efforts.append(x[3]) or simulate(*x))
     mrpopt.report(model("depot"), tmp_path / "plan.html", time_limit=0.01)
     assert max(efforts) == 1

@@ -126,9 +126,10 @@ def test_a_damaged_run_is_done_again(tmp_path):
 
 @pytest.mark.parametrize("name", ["=1+1", "+cmd", "@SUM(A1)", "-2", " =1"])
 def test_a_name_stays_text_in_a_spreadsheet(tmp_path, name):
-    from mrpopt.present.documents.spreadsheet import write_csv
+    from mrpopt.present.documents.spreadsheet import csv_bytes
 
-    write_csv(compare(SMALL.replace(name=name), ["exhaustive"], seeds=1), tmp_path / "t.csv")
+    table = compare(SMALL.replace(name=name), ["exhaustive"], seeds=1)
+    (tmp_path / "t.csv").write_bytes(csv_bytes(table))
     (row,) = csv.DictReader((tmp_path / "t.csv").read_text("utf-8-sig").splitlines())
     assert row["problem"] == f"'{name}"
 

@@ -113,7 +113,7 @@ def test_a_large_front_that_is_cut_short_still_spans_the_nines():
         if share > 1e-6:
             raise KeyboardInterrupt
 
-    table = traced(fleet(1000), Limits(), None, settled=enough)
+    table = traced(fleet(1000), Limits(), None, on_share=enough)
     assert table.attrs["stopped"] == "interrupt"
     for target in (0.9, 0.9999):
         cheapest = table[table["availability"] >= target]["cost"].iloc[0]
@@ -121,13 +121,13 @@ def test_a_large_front_that_is_cut_short_still_spans_the_nines():
 
 
 def test_a_frontier_stops_by_itself_and_tells_how_far_it_is(monkeypatch):
-    monkeypatch.setattr("mrpopt.studies.frontier.CAP_SECONDS", 1e-3)
+    monkeypatch.setattr("mrpopt.studies.frontier.DEFAULT_SECONDS", 1e-3)
     shares = []
     assert (
-        traced(fleet(300), Limits(), None, settled=shares.append).attrs["stopped"] == "time_limit"
+        traced(fleet(300), Limits(), None, on_share=shares.append).attrs["stopped"] == "time_limit"
     )
     assert 0 < shares[-1] < 0.1
-    traced(fleet(120), Limits(time_limit=1000), None, settled=shares.append)
+    traced(fleet(120), Limits(time_limit=1000), None, on_share=shares.append)
     assert shares[-1] > 0.9
 
 

@@ -1,7 +1,7 @@
-"""The report's figures of risk and of the back-test, with their points for a workbook."""
+"""The report's charts. Each keeps its points, so that a workbook can build its own."""
 
+from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,33 +9,57 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, Percent
 
 from mrpopt._arrays import Array
 from mrpopt.logs.fitting.backtest import sufficed
-from mrpopt.present.charts.canvas import BLUE, GREEN, GREY, ORANGE, RED, axes, with_legend
-from mrpopt.present.text import cells, words
+from mrpopt.model.normal_form import model_of
+from mrpopt.planning.plan import CLOSEST, LEANEST, MOST_AVAILABLE, RECOMMENDED, TODAY, Plan
+from mrpopt.present.charts.canvas import BLUE, GREEN, GREY, ORANGE, PINK, RED, axes, with_legend
+from mrpopt.present.text import cells, service, words
 from mrpopt.present.text.blocks import Chart, ChartAxis, Plot, Series
-from mrpopt.studies.robustness import CLOSEST, LEANEST, RECOMMENDED, TODAY
-
-if TYPE_CHECKING:
-    import pandas as pd
+from mrpopt.problem.evaluation import Evaluation
+from mrpopt.problem.problem import evaluator_of
 
 _MARKS = {
     TODAY: ("s", RED),
     RECOMMENDED: ("*", GREEN),
-    LEANEST: ("D", ORANGE),
-    CLOSEST: ("D", ORANGE),
+    **dict.fromkeys((LEANEST, MOST_AVAILABLE, CLOSEST), ("D", ORANGE)),
 }
+_OTHER_MARK = ("o", PINK)
+_LEAST_HOURS = 1e-3  # a logarithmic axis has no 0
 
 
-def risk_plot(table: "pd.DataFrame", unit: str | None) -> Plot:
-    """The chance of a shortage by each time, from a table of `shortage_risk`."""
+def frontier_plot(plan: Plan, front: Sequence[Evaluation]) -> Plot:
+    """Plot the hours short against the price, with the plan's designs and the target marked."""
+    problem, is_priced = plan.problem, bool(evaluator_of(plan.problem).cost_weights)
+    operating_hours = model_of(problem.system).calendar.open_shares[0] * cells.HOURS_IN_A_YEAR
+
+    def hours(unavailability: float) -> float:
+        return max(unavailability * operating_hours, _LEAST_HOURS)
+
+    def point(design: Evaluation) -> tuple[float, float]:
+        price = words.sign(problem) * design.cost if is_priced else design.system.standbys
+        return price, hours(design.measures.unavailability)
+
+    at_each = "at each price" if is_priced else "at each size"
+    series = [Series(f"Best {at_each}", list(map(point, front)))]
+    series += [Series(role, [point(design)], "markers") for role, design in plan.designs.items()]
+    if target := service.overall_target(problem):
+        prices = [price for each in series for price, _ in each.points]
+        ends = [(price, hours(1 - target)) for price in (min(prices), max(prices))]
+        series.append(Series(f"Target, {cells.stated_percent(target)}", ends, "dashed"))
+    x = ChartAxis(words.money_heading(problem) if is_priced else "Spares", "#,##0")
+    chart = Chart(x, ChartAxis(service.HOURS_SHORT, log=True), series)
+    return Plot(partial(draw, chart), f"{service.HOURS_SHORT} {at_each}", chart)
+
+
+def risk_plot(curve: Sequence[tuple[float, float]], unit: str | None) -> Plot:
+    """Plot the chance that a shortage has begun by each time."""
     x = ChartAxis(f"Time, in {words.units(unit)}", limits=(0, None))
     y = ChartAxis("Chance of a shortage by then", "0%", limits=(0, 1))
-
-    chart = Chart(x, y, [Series("Risk", list(zip(table["time"], table["shortage"], strict=True)))])
+    chart = Chart(x, y, [Series("Risk", curve)])
     return Plot(partial(draw, chart), "Risk of a shortage", chart)
 
 
 def backtest_plot(shares: Array, spares: int, target: float | None, kind: str) -> Plot:
-    """The share of a log's time that each number of spares sufficed, with the plan's marked."""
+    """Plot the share of a log's time in which each number of spares would have been enough."""
     last = max(int(shares.searchsorted(1 - 1e-9)), spares) + 1
     counts = np.unique(np.linspace(0, min(last, 3 * spares + 10), 200).astype(int)).tolist()
     series = [
@@ -55,12 +79,12 @@ def backtest_plot(shares: Array, spares: int, target: float | None, kind: str) -
 
 
 def draw(chart: Chart, ax: Axes) -> None:
-    """A workbook's chart on Matplotlib's axes."""
+    """Draw a chart on Matplotlib axes."""
     axes(ax, "", chart.x.title, chart.y.title)
     for name, points, style in chart.series:
         x, y = zip(*points, strict=True)
         if style == "markers":
-            marker, colour = _MARKS.get(name, _MARKS[RECOMMENDED])
+            marker, colour = _MARKS.get(name, _OTHER_MARK)
             size = 16 if marker == "*" else 8
             ax.plot(x, y, marker, color=colour, ms=size, mec="black", zorder=3, label=name)
         elif style == "dashed":

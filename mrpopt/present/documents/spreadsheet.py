@@ -1,9 +1,8 @@
-"""Tables as CSV files in which text stays text."""
+"""Tables as CSV files in which a spreadsheet cannot mistake users' text for a formula."""
 
 import re
 from typing import TYPE_CHECKING
 
-from mrpopt._files import PathLike, write_text
 from mrpopt.present.text.terminal import inert
 
 if TYPE_CHECKING:
@@ -11,18 +10,17 @@ if TYPE_CHECKING:
 
 # A spreadsheet runs a cell that begins like this. Some split cells at semicolons and tabs too.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
-_CONTROLS = re.compile(r"[^\t\r\n -~]")  # of which `inert` keeps those that are letters
+# Anything but printable ASCII, tabs and line breaks. Of these, `inert` changes only the controls.
+_UNUSUAL = re.compile(r"[^\t\r\n -~]")
 
 
-def write_csv(table: "pd.DataFrame", path: PathLike) -> None:
-    """With a byte-order mark, without which Excel misreads UTF-8."""
-    cells = table.astype(object).map(_defused).rename(columns=_defused)
-    write_text(path, cells.to_csv(index=False, lineterminator="\r\n"), "utf-8-sig")
+def csv_bytes(table: "pd.DataFrame") -> bytes:
+    """Return a table as UTF-8 with a byte-order mark, without which Excel misreads it."""
+    cells = table.astype(object).map(_as_text).rename(columns=_as_text)
+    return str(cells.to_csv(index=False, lineterminator="\r\n")).encode("utf-8-sig", "replace")
 
 
-def _defused(cell: object) -> object:
-    return (
-        _FORMULA.sub(r"\1'", _CONTROLS.sub(lambda x: inert(x[0]), cell))
-        if isinstance(cell, str)
-        else cell
-    )
+def _as_text(cell: object) -> object:
+    if not isinstance(cell, str):
+        return cell
+    return _FORMULA.sub(r"\1'", _UNUSUAL.sub(lambda match: inert(match[0]), cell))

@@ -1,7 +1,9 @@
-"""What there is to say, apart from where it is shown: terminal, report and workbook share these."""
+"""Paragraphs, tables and charts, which the terminal, the report and the workbook all display."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Literal, NamedTuple
+
+_LONGEST_SUFFIX = 100  # Excel limits a whole format to 255 characters
 
 
 class Paragraph(NamedTuple):
@@ -10,7 +12,7 @@ class Paragraph(NamedTuple):
 
 
 class Table(NamedTuple):
-    """Text in cells. The first `words` columns are aligned left, and the numbers after right."""
+    """Rows of text. The first `words` columns are aligned left, and the others right."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -32,6 +34,11 @@ class Number(str):
         cell = super().__new__(cls, text)
         cell.value, cell.pattern = value, pattern
         return cell
+
+    def followed_by(self, suffix: str) -> "Number":
+        """Return the same number with text after it, which a spreadsheet's format shows too."""
+        literal = suffix.replace('"', "")[:_LONGEST_SUFFIX]
+        return Number(self + suffix, self.value, f'{self.pattern}"{literal}"')
 
 
 class Series(NamedTuple):
@@ -58,7 +65,7 @@ class Chart(NamedTuple):
 
 
 class Plot(NamedTuple):
-    """A figure: `draw` puts it on Matplotlib's axes, and a workbook makes its own of `chart`."""
+    """A figure. `draw` draws it on Matplotlib axes, and a workbook builds its own from `chart`."""
 
     draw: Callable[[Any], object]
     description: str

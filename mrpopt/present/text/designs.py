@@ -4,22 +4,11 @@ import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from mrpopt.model.fields import AMPLE
-from mrpopt.model.fleet import crew_size
-from mrpopt.model.normal_form import value_of
-from mrpopt.present.text import words
+from mrpopt.model.normal_form import model_of, value_of
+from mrpopt.present.text import remarks, staffing, words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
-from mrpopt.present.text.remarks import (
-    best_means,
-    crew,
-    doubts,
-    judged_on,
-    no_design,
-    remarks,
-    shortcomings,
-    telling_limits,
-    the_other_kinds,
-)
+from mrpopt.present.text.remarks import judged_on
+from mrpopt.present.text.stock import empty_shelves
 from mrpopt.present.text.words import figure, money, share
 from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.limits import Constraint, Limit
@@ -58,12 +47,13 @@ def evaluation(problem: Problem, at: Evaluation, measures: Mapping[str, Any]) ->
     if evaluator_of(problem).cost_weights:
         yield Paragraph(f"It {_costs(at, problem)}.")
     yield from requirements(problem, at)
-    yield from crew(s)
-    yield from doubts(problem)
+    yield from staffing.crew(s)
+    yield from staffing.rota(problem, s)
+    yield from remarks.doubts(problem)
     yield Paragraph(_method(at), "aside")
     yield from components(problem, {"Cost": at})
     yield from kinds(at)
-    left_out = ("kinds", *(_OF_A_COUNTED_CREW if s.repairers == AMPLE else ()))
+    left_out = ("kinds", *(_OF_A_COUNTED_CREW if model_of(s).crew.is_ample else ()))
     values = {name: figure(value) for name, value in measures.items() if name not in left_out}
     values["availability"] = availability(at)
     rows = [[name, words.meaning(name, unit), value] for name, value in values.items()]
@@ -123,22 +113,28 @@ def result(found: "Result") -> Blocks:
 def recommendation(found: "Result") -> Blocks:
     problem, priced = found.problem, evaluator_of(found.problem).cost_weights
     if best := found.best:
-        yield Paragraph(f"{words.keep(best, problem)}.", "lead")
+        yield Paragraph(f"Keep {words.staffed(best, problem)}.", "lead")
+        is_cut_short = found.status != "optimal"
+        yield from remarks.cut_short(found.stopped, "this is the best so far" * is_cut_short)
         yield from _other_decisions(problem, best)
         if priced:
             yield Paragraph(f"It {_costs(best, problem)}.{_saving(found)}")
         yield from requirements(problem, best)
+        yield from empty_shelves(problem, best)
         yield from _safety(found, best)
     else:
-        yield no_design(found)
+        yield remarks.no_design(found)
+        yield from remarks.cut_short(found.stopped)
         if closest := found.closest:
             cost = f", and {_costs(closest, problem)}" if priced else ""
             yield Paragraph(f"The closest has {words.staffed(closest, problem)}{cost}.")
             yield from _other_decisions(problem, closest)
             yield from requirements(problem, closest)
     if shown := found.best or found.closest:
-        yield from crew(shown.system, found.today.system if found.today else None)
-    yield from remarks(found)
+        today = found.today.system if found.today else None
+        yield from staffing.crew(shown.system, today)
+        yield from staffing.rota(problem, shown.system, today)
+    yield from remarks.remarks(found)
     yield _standing(found)
 
 
@@ -150,14 +146,14 @@ def requirements(problem: Problem, at: Evaluation) -> Blocks:
         yield Paragraph(
             f"Availability, with no kind short, is {availability(at)}{_within(interval)}."
         )
-    for limit, values in telling_limits(at):
+    for limit, values in remarks.limits_to_state(at):
         met, kind = limit.met(values), "target" if limit.at_least else "limit"
         if isinstance(limit, Constraint):
             fact = f"{words.sentence(judged_on(limit, problem))} {'holds' if met else 'fails'}."
             yield Paragraph(fact, "plain" if met else "warning")
         else:
             yield _verdict(_fact(problem, limit, values), met, kind, words.target(limit))
-    yield from the_other_kinds(at)
+    yield from remarks.other_kinds(at)
     if budget := problem.require.budget:
         yield _verdict(f"The cost is {money(at.cost)}", at.cost <= budget, "budget", budget)
 
@@ -178,7 +174,7 @@ def design_table(problem: Problem, designs: Sequence[Evaluation], title: str) ->
     """Designs side by side, with the counts and whatever else is searched."""
     evaluator = evaluator_of(problem)
     fields = dict.fromkeys((*COUNTS, *evaluator.space.free[: 2 * words.MOST_KINDS]))
-    if "repairers" not in evaluator.space.free and all(words.is_ample(at.system) for at in designs):
+    if "repairers" not in evaluator.space.free and model_of(problem.system).crew.is_ample:
         del fields["repairers"], fields["vacation_size"]
     elif designs[0].measures.kinds and not any(at.system.vacation_size for at in designs):
         del fields["vacation_size"]
@@ -246,7 +242,8 @@ def _saving(found: "Result") -> str:
         return " That is today's design, so the saving is 0."
     s = today.system
     facts = [words.counted(s.standbys, "spare")]
-    facts += [] if s.repairers == AMPLE else [words.counted(crew_size(s), "repairer")]
+    crew = model_of(s).crew
+    facts += [] if crew.is_ample else [words.counted(crew.size, "repairer")]
     if "machines" in problem.search:
         facts.insert(0, words.counted(s.machines, "machine"))
     if s.vacation_rate is not None:
@@ -254,7 +251,7 @@ def _saving(found: "Result") -> str:
     facts.append(f"cost {money(today.cost)}" if today.cost >= 0 else f"profit {money(-today.cost)}")
     against = f"today's design ({', '.join(facts)})"
     if today.unmet:
-        against += f", which fails on {words.listed(shortcomings(problem, today))}"
+        against += f", which fails on {remarks.unmet_requirements(problem, today)}"
     elif problem.goal == "availability":
         against += f", whose availability is {availability(today)}"
     elif saving < 0 and found.status == "optimal":
@@ -272,7 +269,11 @@ def _saving(found: "Result") -> str:
 def _safety(found: "Result", best: Evaluation) -> Blocks:
     """Which stress case binds, and what the safety costs."""
     problem, without = found.problem, found.without_stress
-    if without is None:
+    if not problem.stress and any(x.name != "budget" for x in evaluator_of(problem).limits):
+        yield Paragraph(
+            "This design has no safety margin; `mrpopt report` recommends one that has."
+        )
+    if without is None or found.stopped:  # the extra cost may then be due to the search alone
         return
     if found.binding is None:
         yield Paragraph("No stress case binds: without them, the best design is no better.")
@@ -296,7 +297,7 @@ def _standing(found: "Result") -> Paragraph:
         elif evaluator_of(found.problem).cost_weights:
             bound = f" No feasible design costs less than {money(found.bound)}{gap}."
     work = f"{words.counted(found.evaluations, 'evaluation')} in {figure(found.seconds, 2)} s"
-    meaning = _STATUS[found.status].format(best=best_means(found.problem))
+    meaning = _STATUS[found.status].format(best=remarks.best_means(found.problem))
     status = f"Status {found.status}: {meaning}.{bound}"
     method = f" {_method(shown)}" if (shown := found.best or found.closest) else ""
     return Paragraph(f"{status}{method} Strategy {found.strategy}, {work}.", "aside")

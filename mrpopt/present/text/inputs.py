@@ -24,7 +24,8 @@ def assumed(problem: Problem) -> Blocks:
     yield Paragraph(f"{what} {words.per(problem.time_unit)}.{currency}")
     yield Table(("Input", "Value"), list(_rows(problem, document)))
     if kinds := kind_rows(document):
-        yield _kinds(kinds)
+        stand_ins = () if evaluator_of(problem).origin.today_known else ("standbys",)
+        yield _kinds([{k: x for k, x in kind.items() if k not in stand_ins} for kind in kinds])
     if ranges := [(label(f"search.{k}"), _span(x)) for k, x in problem.search.items()][
         :_MOST_KINDS
     ]:
@@ -65,8 +66,6 @@ def _rows(problem: Problem, document: Mapping[str, Any]) -> Iterator[tuple[str, 
     """Every input that is set, but the stand-ins for a design of today that nobody runs."""
     evaluator = evaluator_of(problem)
     unknown = [] if evaluator.origin.today_known else list(evaluator.space.free)
-    if unknown and words.is_ample(problem.system):
-        unknown.append("repairers")
     for table in ("system", "costs", "require"):
         for name, value in document[table].items():
             key = f"{table}.{name}"
@@ -75,10 +74,13 @@ def _rows(problem: Problem, document: Mapping[str, Any]) -> Iterator[tuple[str, 
             elif name == "constraints":
                 yield from ((label(key), str(getattr(x, "__name__", x))) for x in value)
             elif name != "conditions" and name not in unknown and (value or table == "require"):
-                yield label(key), _cell(key, value)
+                unit = f", {words.money_per(problem)}" if key == "require.budget" else ""
+                yield label(key) + unit, _cell(key, value)
 
 
 def _cell(key: str, value: Any) -> str:
+    if key.endswith("_hours"):
+        return words.hours(value)
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(getattr(value, "__name__", value))
     if key.replace("overall.", "") in _SHARES:

@@ -1,8 +1,9 @@
-"""A plain name for each key of a model file, and messages in those names."""
+"""A planner's name for each key of a model file, and notices and errors worded with those names."""
 
-import re
-
+from mrpopt._notices import Key, Notice, for_planner
+from mrpopt.errors import MrpoptError, notice_of, place_of
 from mrpopt.model.fleet import FIELDS
+from mrpopt.present.text.blocks import Block, Paragraph
 from mrpopt.present.text.words import sentence
 from mrpopt.problem.objective import prices
 
@@ -10,6 +11,12 @@ _LABELS = {
     **{f"system.{name}": about.label for name, about in FIELDS.items()},
     **{f"system.{x.mean_time[0]}": x.mean_time[1] for x in FIELDS.values() if x.mean_time},
     **{f"costs.{name}": price.label for name, price in prices().items()},
+    "system.mean_lifetime": "Mean time between failures of one machine",
+    "system.mean_vacation_time": "Mean time away on other work",
+    "system.vacation_policy": "Spells of other work in a row",
+    "system.share": "Share of the time",
+    "system.failure_factor": "Failure rate times",
+    "system.repair_factor": "Repair rate times",
     "costs.formula": "A further cost, as a formula",
     "require.availability": "Availability, at least",
     "require.queue_wait": "Wait for a repairer, at most",
@@ -23,66 +30,47 @@ _LABELS = {
     "require.shortage_risk.within": "Chance of a shortage: within",
     "require.shortage_risk.at_most": "Chance of a shortage: at most",
     "require.constraints": "Further rules",
-    "system.share": "Share of the time",
-    "system.failure_factor": "Failure rate times",
-    "system.repair_factor": "Repair rate times",
     "time_unit": "Unit of time",
     "fleet_size": "All the machines",
     "goal": "Look for",
 }
-_BARE = {key.rpartition(".")[2]: text for key, text in reversed(_LABELS.items())}
-_KEY = re.compile(
-    r"(?<![\w.])(?:(?:system|costs|require|search|stress)(?:\.\w+)+|[a-z]+(?:_[a-z]+)+|\w+(?= = ))"
-)
-_QUOTED = re.compile(r"""((?<!\w)'[^']*'|"[^"]*")""")
-_FOR_THE_TERMINAL = re.compile(r"--[a-z]|`mrpopt|`problem|MRPOPT_")
-_REWORDED = {
-    r"\w+_rate \(or (?:a )?(mean_\w+)\)": r"\1",
-    r" \((--[a-z-]+(, )?)+( sets it)?\)|, as \{.*\}": "",
-    r"both min and max": "both ends",
-    r",? (from|up to) 1e-?\d+( to 1e\d+)?| \(1e-29 to 1e29\)": "",
-    r"from 0 to 1e\d+": "of 0 or more",
-    r"is missing: give it (under \[system\] or with --set|for each kind)": "is missing: fill it in",
-    r"under \[search\], or ease what \[require\] asks": "that may change, or ease the requirements",
-    r" by --set": "",
-    r"`repairers`": "The crew",
-    r"vacation": "other work",
-}
+_TABLES = ("system", "costs", "require", "search", "stress")
+# Where two tables have a key of the same name, the first table's label is used.
+_WITHOUT_TABLE = {key.rpartition(".")[2]: text for key, text in reversed(_LABELS.items())}
 
 
 def label(key: str) -> str:
-    """The name for "costs.idle", "search.standbys" or any other key, a chain's own too."""
+    """Return the name for a key, such as "costs.idle", "search.standbys" or "diesel.standbys"."""
     table, _, name = key.partition(".")
-    if table == "search":
-        return label(f"system.{re.sub(r'[.](min|max|step)$', '', name)}")
-    if table == "stress":
-        return label(f"system.{key.rpartition('.')[2]}")
+    owner, _, field = key.rpartition(".")
+    if key in _LABELS:
+        return _LABELS[key]
+    if table == "search" and name:
+        is_end = field in ("min", "max", "step")
+        return label(f"system.{name.rpartition('.')[0] if is_end else name}")
+    if table == "stress" and name:
+        return label(f"system.{field}")
     if name.startswith("overall."):
         return f"{label(key.replace('overall.', ''))}, over all kinds"
-    kind, _, own = name.rpartition(".")
-    if key not in _LABELS and table == "system" and kind:
-        return f"{label(f'system.{own}')}, {kind}"
-    return _LABELS.get(key) or sentence(key.rpartition(".")[2].replace("_", " "))
+    if kind := owner.removeprefix("system.") if table == "system" or table not in _TABLES else "":
+        return label(field) + ("" if kind == "system" else f", {kind}")
+    return (not owner and _WITHOUT_TABLE.get(field)) or sentence(field.replace("_", " "))
 
 
-def plainly(message: str) -> str:
-    """A message for a reader who has no model file and no terminal. What is quoted stays."""
-    parts = _QUOTED.split(re.sub(r" = \{[^{}]*\} is not valid", " is not complete", message))
-    for place in range(0, len(parts), 2):
-        for pattern, words in _REWORDED.items():
-            if pattern == "vacation":  # the keys that hold it go first
-                parts[place] = _KEY.sub(_labelled, parts[place])
-            parts[place] = re.sub(pattern, words, parts[place])
-    sentences = []
-    for text in re.split(r"(?<=[.]) (?=[A-Z`])", "".join(parts)):
-        if found := _FOR_THE_TERMINAL.search(text):
-            fact = re.match(r".*(?=[:;] )", text[: found.start()])
-            text = f"{fact[0]}." if fact else ""
-        sentences += [text] if text else []
-    return " ".join(sentences)
+def worded(notice: str) -> str:
+    """Word a notice for a reader who has no model file and no terminal. Plain text stays whole."""
+    return for_planner(notice, lambda key: f"“{label(key)}”")
 
 
-def _labelled(key: re.Match[str]) -> str:
-    if "." in key[0]:
-        return f"“{label(key[0])}”"
-    return f"“{_BARE[key[0]]}”" if key[0] in _BARE else key[0]
+def worded_block(block: Block) -> Block:
+    return block._replace(text=worded(block.text)) if isinstance(block, Paragraph) else block
+
+
+def worded_error(error: MrpoptError) -> str:
+    """Word an error like `worded`. A place such as "costs." is joined to its key."""
+    notice, place = notice_of(error), place_of(error)
+    where, separator, table = place.rpartition(": ")
+    if table.endswith(".") and isinstance(field := notice.values.get("field"), Key):
+        values = {**notice.values, "field": Key(table + field)}
+        notice, place = Notice(notice.message, values), where + separator
+    return place + worded(notice)

@@ -1,16 +1,12 @@
-"""What could mislead about a result, in the terminal and in the report alike."""
+"""Warnings about what could mislead in a result. They are notices, for any front end to word."""
 
 import dataclasses
-from collections.abc import Callable, Iterable
 
-from mrpopt._phrases import listed
-from mrpopt.model.fleet import System, crew_size
-from mrpopt.model.hours import weekly_hours
-from mrpopt.model.load import offered_loads
-from mrpopt.model.normal_form import value_of
-from mrpopt.model.options import states_own_rules
+from mrpopt._notices import Key, Message
+from mrpopt._phrases import counted, listed
+from mrpopt.model.normal_form import FieldKey, value_of
 from mrpopt.present.text.blocks import Blocks, Paragraph
-from mrpopt.present.text.words import figure, hours, is_ample, requirement
+from mrpopt.present.text.words import figure, requirement
 from mrpopt.problem.evaluation import Evaluation, judged
 from mrpopt.problem.limits import Limit
 from mrpopt.problem.objective import PRICES_OF, Quantities, is_free
@@ -19,41 +15,70 @@ from mrpopt.problem.stress import names_of
 from mrpopt.search.result import Result
 
 STOPPED = {
-    "time_limit": "The search reached its time limit (--time-limit sets it)",
-    "work_limit": "The search reached its default limit of work (--time-limit allows more)",
-    "max_evaluations": "The search reached its limit of evaluations",
-    "interrupt": "The search was interrupted",
-    "repeats": "The search kept repeating designs, and was stopped",
+    "time_limit": Message(
+        "stopped-by-time",
+        "The search reached its time limit{outcome}.",
+        terminal="--time-limit sets it.",
+        planner="With more time it may find a better design.",
+    ),
+    "work_limit": Message(
+        "stopped-by-default-limit",
+        "The search reached its default limit of work{outcome}.",
+        terminal="--time-limit allows more.",
+    ),
+    "max_evaluations": Message(
+        "stopped-by-work", "The search reached its limit of evaluations{outcome}."
+    ),
+    "interrupt": Message("interrupted", "The search was interrupted{outcome}."),
+    "repeats": Message("repeating", "The search kept repeating designs, and was stopped{outcome}."),
 }
+_ON_THE_EDGE = Message(
+    "on-the-edge",
+    "{key} = {value} is on the edge of its range, at the {side} bound: a wider range may hold a "
+    "{better} design.",
+)
+_WIDEN_RANGES = Message(
+    "widen-ranges",
+    "The ranges or the requirements must change.",
+    terminal="Widen the ranges under [search], or ease what [require] asks.",
+    planner="Allow more spares or repairers, or ease the requirements.",
+)
+_HELD = Message(
+    "held",
+    "{key} is fixed at {value}",
+    terminal="by --set, so it was not searched: leave that setting out, or give it another value.",
+    planner="for this plan, so no other value was tried.",
+)
+_UNPRICED = Message("unpriced", "{fact}: set {key}{kinds}.")
 _FREE = {
     "standbys": "Spares have no price, so the search takes them as free",
     "repairers": "Repairers have no price, so the search takes them as free",
     "repair_rate": "Faster repair has no price, so the search takes it as free",
 }
-_MOST = 5  # requirements or kinds that are listed
-_LEAST = {"repairers": 1, "machines": 1}  # every other field can go down to 0
+_MOST_LISTED = 5  # requirements or kinds in one sentence
+_LEAST_VALUES = {"repairers": 1, "machines": 1}  # every other field can go down to 0
 
 
-def remarks(found: Result, named: Callable[[str], str] = str) -> Blocks:
-    """`named` gives the reader's name for a field of the system."""
-    yield from _edges(found, named) if found.best else _ways_out(found, named)
-    yield from _unpriced(found.problem)
+def remarks(found: Result) -> Blocks:
+    """Yield every warning about the outcome of a search."""
+    yield from edges(found) if found.best else ways_out(found.problem)
+    yield from unpriced(found.problem)
     yield from doubts(found.problem)
-    if found.stopped:
-        best = ", so this is the best so far" if found.best and found.status != "optimal" else ""
-        yield Paragraph(f"{STOPPED[found.stopped]}{best}.", "warning")
-    for note in found.notes:
-        yield Paragraph(note, "warning")
+    yield from (Paragraph(note, "warning") for note in found.notes)
+
+
+def cut_short(stopped: str | None, outcome: str = "") -> Blocks:
+    """Say what ended a search early, if anything did. `outcome` says what is shown instead."""
+    if stopped:
+        yield Paragraph(STOPPED[stopped](outcome=outcome and f", so {outcome}"), "warning")
 
 
 def doubts(problem: Problem) -> Blocks:
-    for doubt in evaluator_of(problem).doubts:
-        yield Paragraph(doubt, "warning")
+    """Yield the warnings that go with every use of a model."""
+    yield from (Paragraph(doubt, "warning") for doubt in evaluator_of(problem).doubts)
     for name, case in zip(names_of(problem.stress), problem.stress, strict=True):
-        if (
-            case.failure_factor < 1 <= case.repair_factor
-            or case.failure_factor <= 1 < case.repair_factor
-        ):
+        factors = case.failure_factor, 1 / case.repair_factor
+        if min(factors) < 1 and max(factors) <= 1:
             yield Paragraph(
                 f'The case "{name}" is easier than normal times, so it adds no safety. For 25% '
                 'more failures write "+25%" or 1.25, and for slower repairs "25% longer".',
@@ -61,45 +86,15 @@ def doubts(problem: Problem) -> Blocks:
             )
 
 
-def crew(system: System, today: System | None = None) -> Blocks:
-    """When the crew works, and whether that of a design or of today is overloaded."""
-    if states_own_rules(system):
-        return
-    who = "Repairs go on" if is_ample(system) else "The crew works"
-    running = f", and the machines run {system.operating_hours}" if system.operating_hours else ""
-    yield Paragraph(f"{who} {hours(system.crew_hours)}{running}.")
-    for whose, s in {"The": system, "Today's": today if today != system else None}.items():
-        if s and not is_ample(s) and (load := offered_loads(s).crew) >= crew_size(s):
-            week, when = weekly_hours(s.crew_hours), " at the worst" * bool(s.conditions)
-            yield Paragraph(
-                f"{whose} crew is overloaded: the full fleet brings {load * week:,.0f} hours of "
-                f"work a week{when}, and the crew has {crew_size(s) * week:,.0f}.",
-                "warning",
-            )
-
-
-def unpaid_hours(problem: Problem, weeks: Iterable[str]) -> Blocks:
-    """A warning if the crew would be paid the same for each of these working weeks."""
-    problems = [problem.replace(crew_hours=week) for week in weeks]
-    lengths = {weekly_hours(x.system.crew_hours) for x in problems}
-    wages = {x.costs.repairer for x in problems}
-    if len(lengths) > 1 and len(wages) == 1 and all(wages) and not is_ample(problem.system):
-        yield Paragraph(
-            "A repairer is paid the same whatever the hours, so longer hours look free. To pay for "
-            'them, give the wage by the hour, as in --set costs.repairer="38/h".',
-            "warning",
-        )
-
-
 def no_design(found: Result) -> Paragraph:
-    """A proof within ranges that the user did not choose says nothing of other designs."""
+    """A proof within ranges that the user did not choose says nothing about other designs."""
     is_proved = found.status == "infeasible" and not evaluator_of(found.problem).defaults.open
     none = "No design meets" if is_proved else "No design was found to meet"
     return Paragraph(f"{none} the requirements.", "lead")
 
 
 def best_means(problem: Problem) -> str:
-    """What the search looks for: "cheapest", "smallest", and so on."""
+    """Return what the search looks for: "cheapest", "smallest", and so on."""
     if problem.goal == "availability":
         return "most available"
     if problem.costs.revenue:
@@ -109,98 +104,97 @@ def best_means(problem: Problem) -> str:
     return "largest fleet" if evaluator_of(problem).space.free == ("machines",) else "smallest"
 
 
-def _edges(found: Result, named: Callable[[str], str]) -> Blocks:
+def edges(found: Result) -> Blocks:
+    """Warn of each decision that is at an end of its range and could go further."""
     better = "cheaper" if best_means(found.problem) == "cheapest" else "better"
     assert found.system is not None
-    for name, end in found.at_bounds.items():
-        value = value_of(found.system, name)
-        side = "lower" if end == "min" else "upper"
-        edge = f"{named(name)} = {figure(value)} is on the edge of its range, at the {side} bound"
-        if end == "max" or value != _LEAST.get(name, 0):
-            yield Paragraph(f"{edge}: a wider range may hold a {better} design.", "warning")
-        elif named is str and "." not in name:
-            yield Paragraph(f"{edge}, and cannot go lower.")
+    for key, end in found.at_bounds.items():
+        value, side = value_of(found.system, key), "lower" if end == "min" else "upper"
+        if end == "max" or value != _LEAST_VALUES.get(key, 0):
+            notice = _ON_THE_EDGE(key=Key(key), value=figure(value), side=side, better=better)
+            yield Paragraph(notice, "warning")
 
 
-def _ways_out(found: Result, named: Callable[[str], str]) -> Blocks:
-    yield from fixed_fields(found.problem, named)
-    if found.problem.search or evaluator_of(found.problem).defaults.open:
-        yield Paragraph("Widen the ranges under [search], or ease what [require] asks.")
+def ways_out(problem: Problem) -> Blocks:
+    """Say what could be changed when no design is feasible."""
+    yield from fixed_fields(problem)
+    if problem.search or evaluator_of(problem).defaults.open:
+        yield Paragraph(_WIDEN_RANGES())
     else:
-        yield Paragraph("No range stands in the way: ease the requirements.")
+        yield Paragraph("More spares or repairers would not help, so ease the requirements.")
 
 
-def fixed_fields(problem: Problem, named: Callable[[str], str] = str) -> Blocks:
-    """The settings that may be why nothing is feasible."""
-    for name in sorted(evaluator_of(problem).origin.held):
-        if not problem.search or name in problem.search:
-            yield Paragraph(
-                f"{named(name)} is fixed at {figure(value_of(problem.system, name))} by --set, so "
-                "it was not searched: leave that setting out, or give it another value.",
-                "warning",
-            )
+def fixed_fields(problem: Problem) -> Blocks:
+    """Name the settings that hold a decision, which may be why nothing is feasible."""
+    for key in sorted(evaluator_of(problem).origin.held):
+        if not problem.search or key in problem.search:
+            value = figure(value_of(problem.system, key))
+            yield Paragraph(_HELD(key=Key(key), value=value), "warning")
 
 
-def _unpriced(problem: Problem) -> Blocks:
+def unpriced(problem: Problem) -> Blocks:
+    """Warn of each searched decision that has no price, if anything else has one."""
     evaluator = evaluator_of(problem)
     if not evaluator.cost_weights:
         return
-    free: dict[str, list[str]] = {}  # for each decision, the kinds whose own it is
-    for kind, _, name in (
-        x.rpartition(".") for x in evaluator.space.free if is_free(problem.costs, x)
-    ):
-        free.setdefault(name, []).append(kind)
-    for name, kinds in free.items():
-        some = kinds[0] and len(kinds) < len(evaluator.prefixes)
-        shown = kinds if len(kinds) <= _MOST else [*kinds[: _MOST - 1], "others"]
-        whose = f" for {listed(shown)}" if some else ""
-        yield Paragraph(f"{_FREE[name]}: set costs.{PRICES_OF[name][0]}{whose}.", "warning")
+    kinds_by_field: dict[str, list[str]] = {}
+    for key in evaluator.space.free:
+        if is_free(problem.costs, key):
+            kind, field = FieldKey.parse(key)
+            kinds_by_field.setdefault(field, []).append(kind)
+    for field, kinds in kinds_by_field.items():
+        only_some = kinds[0] and len(kinds) < len(evaluator.prefixes)
+        whose = f" for {a_few(kinds)}" if only_some else ""
+        price = Key(f"costs.{PRICES_OF[field][0]}")
+        yield Paragraph(_UNPRICED(fact=_FREE[field], key=price, kinds=whose), "warning")
     if "machines" in evaluator.space.free and not problem.costs.revenue:
-        text = "Machines earn nothing, so the search has no reason to add any: set costs.revenue."
-        yield Paragraph(text, "warning")
+        fact = "Machines earn nothing, so the search has no reason to add any"
+        yield Paragraph(_UNPRICED(fact=fact, key=Key("costs.revenue"), kinds=""), "warning")
+
+
+def a_few(items: list[str]) -> str:
+    """List some items in a sentence. Of a long list, the rest are only counted."""
+    if len(items) > _MOST_LISTED:
+        items = [*items[: _MOST_LISTED - 1], f"{len(items) - _MOST_LISTED + 1:,} more"]
+    return listed(items)
 
 
 def judged_on(limit: Limit, problem: Problem) -> str:
-    """What a limit is on, and in which stress case."""
+    """Return the quantity that a limit is on, with its kind and its stress case."""
     case = f' in the case "{limit.case_name}"' if limit.case else ""
     whole = " over all kinds" if limit.name in problem.require.overall else ""
     return requirement(limit.name, problem) + (f" of {limit.kind}" if limit.kind else whole) + case
 
 
-def shortcomings(problem: Problem, at: Evaluation) -> list[str]:
-    """`at.unmet` in words. A requirement that fails even with no stress is named once."""
+def unmet_requirements(problem: Problem, evaluation: Evaluation) -> str:
+    """List what a design fails on. A requirement that fails even with no stress is named once."""
     limits = {x.label: x for x in evaluator_of(problem).limits if x.name != "budget"}
-    unmet = [
-        judged_on(limits[label], problem) if label in limits else f"the {label}"
-        for label in at.unmet
-        if label not in limits or not limits[label].case or _as_it_is(limits[label]) not in at.unmet
-    ]
-    return (
-        unmet if len(unmet) <= _MOST else [*unmet[: _MOST - 1], f"{len(unmet) - _MOST + 1:,} more"]
-    )
+    unmet, names = set(evaluation.unmet), []
+    for label in evaluation.unmet:
+        if not (limit := limits.get(label)):
+            names.append(f"the {label}")
+        elif not limit.case or dataclasses.replace(limit, case=0).label not in unmet:
+            names.append(judged_on(limit, problem))
+    return a_few(names)
 
 
-def _as_it_is(limit: Limit) -> str:
-    return dataclasses.replace(limit, case=0).label
-
-
-def telling_limits(at: Evaluation) -> list[tuple[Limit, Quantities]]:
-    """The limits that get a sentence each. Of many kinds, those are a few that fail."""
-    limits = [(limit, values) for limit, values in judged(at) if limit.name != "budget"]
-    of_kinds = [pair for pair in limits if pair[0].kind]
-    if len(of_kinds) <= 2 * _MOST:
+def limits_to_state(evaluation: Evaluation) -> list[tuple[Limit, Quantities]]:
+    """Return the limits that get a sentence each. Of many kinds, only a few that fail do."""
+    limits = [(limit, values) for limit, values in judged(evaluation) if limit.name != "budget"]
+    of_kinds = [(limit, values) for limit, values in limits if limit.kind]
+    if len(of_kinds) <= 2 * _MOST_LISTED:
         return limits
     failing = [(limit, values) for limit, values in of_kinds if not limit.met(values)]
-    return [*failing[:_MOST], *(pair for pair in limits if not pair[0].kind)]
+    return [*failing[:_MOST_LISTED], *(pair for pair in limits if not pair[0].kind)]
 
 
-def the_other_kinds(at: Evaluation) -> Blocks:
-    """What `telling_limits` leaves unsaid."""
-    if len(of_kinds := [x for x in judged(at) if x[0].kind]) > 2 * _MOST:
-        missed = len({limit.kind for limit, values in of_kinds if not limit.met(values)})
-        text = f"The kinds that miss a requirement of their own number {missed:,}."
-        yield (
-            Paragraph(text, "warning")
-            if missed
-            else Paragraph("Each kind meets its own requirements.")
-        )
+def other_kinds(evaluation: Evaluation) -> Blocks:
+    """Sum up the kinds whose limits `limits_to_state` leaves out."""
+    of_kinds = [(limit, values) for limit, values in judged(evaluation) if limit.kind]
+    if len(of_kinds) <= 2 * _MOST_LISTED:
+        return
+    if failing := {limit.kind for limit, values in of_kinds if not limit.met(values)}:
+        kinds = counted(len(failing), "kind")
+        yield Paragraph(f"In all, a kind's own requirement is missed by {kinds}.", "warning")
+    else:
+        yield Paragraph("Each kind meets its own requirements.")

@@ -1,107 +1,116 @@
-"""The service that a design gives, as a manager reads it: in cells, and in sentences."""
+"""The service that a design gives, in a manager's cells and sentences."""
 
-from collections.abc import Sequence
+import math
 
 from mrpopt.model.normal_form import model_of
+from mrpopt.planning.plan import Outcome
 from mrpopt.present.text import cells, words
 from mrpopt.present.text.blocks import Blocks, Number, Paragraph
-from mrpopt.present.text.remarks import judged_on, telling_limits, the_other_kinds
+from mrpopt.present.text.remarks import judged_on, limits_to_state, other_kinds
 from mrpopt.problem.evaluation import Evaluation, quantities_of
 from mrpopt.problem.limits import Constraint, Limit
 from mrpopt.problem.objective import Quantities
 from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.requirements import TIMES
 
+HOURS_SHORT = "Hours short in a year"
+HOURS_SHORT_MEANS = (
+    "Hours short are the hours of operation in which at least one needed machine is missing, "
+    "however many are."
+)
+
 
 def heading(problem: Problem) -> str:
-    return (
-        "Lowest availability of a kind"
-        if evaluator_of(problem).prefixes != [""]
-        else "Availability"
-    )
+    has_kinds = model_of(problem.system).named_kinds
+    return "Lowest availability of a kind" if has_kinds else "Availability"
 
 
 def overall_target(problem: Problem) -> float | None:
-    """The least share of time with no machine of any kind missing."""
-    if evaluator_of(problem).prefixes != [""]:
+    """Return the least share of time that is required with no machine of any kind missing."""
+    if model_of(problem.system).named_kinds:
         return problem.require.overall.get("availability")  # type: ignore[no-any-return]
     return problem.require.availability
 
 
+def share(values: Quantities, key: str, target: float | None = None) -> Number:
+    """Return one share as a percentage, with its interval if it is simulated."""
+    if math.isnan(values[key]):
+        return Number("-", math.nan)
+    percent, interval = cells.percent(values[key], target), values.get("intervals", {}).get(key)
+    if not interval or percent.startswith("over"):
+        return percent
+    decimals = max(len(percent.partition(".")[2]) - 1, 2)
+    return percent.followed_by(f" ±\xa0{50 * (interval[1] - interval[0]):.{decimals}f}")
+
+
 def availability(problem: Problem, values: Quantities) -> Number:
-    """That of the fleet or of its least available kind, with its interval if it is simulated."""
-    key = _lowest(problem, values)
-    target = problem.require.availability
-    return _with_interval(cells.percent(values[key], target), values.get("intervals", {}).get(key))
+    """Return the availability of the fleet, or of its least available kind."""
+    key = _least_available(problem, values) + "availability"
+    return share(values, key, problem.require.availability)
 
 
-def hours_short(problem: Problem, at: Evaluation) -> Number:
-    """The operating hours in a year with a machine missing, for the least available kind."""
-    values = quantities_of(at)[0]
-    key = _lowest(problem, values).removesuffix("availability") + "unavailability"
-    return cells.hours_short(values[key] * model_of(at.system).calendar.open_shares[0])
+def hours_short(problem: Problem, design: Evaluation) -> Number:
+    """Return the operating hours in a year with a machine of the least available kind missing."""
+    values = quantities_of(design)[0]
+    unavailability = values[_least_available(problem, values) + "unavailability"]
+    return cells.hours_short(unavailability * model_of(design.system).calendar.open_shares[0])
 
 
 def measured(limit: Limit, values: Quantities) -> str:
-    """The figure that a limit is judged on."""
+    """Return the figure that a limit is judged on."""
     if isinstance(limit, Constraint):
         return "Holds" if limit.met(values) else "Fails"
     if limit.name in words.SHARES:
-        share = cells.percent(limit.value(values), limit.target if limit.at_least else None)
-        return _with_interval(share, limit.interval(values))
-    value = cells.plain(limit.value(values))
-    return (
-        f"{value} ({' to '.join(map(cells.plain, ends))})"
-        if (ends := limit.interval(values))
-        else value
-    )
+        return share(values, limit.key(limit.name), limit.target if limit.at_least else None)
+    value, interval = cells.plain(limit.value(values)), limit.interval(values)
+    return value.followed_by(f" ({' to '.join(map(cells.plain, interval))})") if interval else value
 
 
-def fails_on(failed: Sequence[Limit], values: Quantities, problem: Problem) -> str:
-    """The words for the limits that a design fails in one check."""
-    first, more = failed[0], f", and {len(failed) - 1:,} more" if len(failed) > 1 else ""
+def is_unconfirmed(outcome: Outcome) -> bool:
+    """Whether a check failed only because its simulation was too imprecise to confirm it."""
+    return all(limit.allows(limit.value(outcome.values)) for limit in outcome.failed)
+
+
+def failure(outcome: Outcome, problem: Problem) -> str:
+    """Say which limits a design fails in one check."""
+    first, *others = sorted(outcome.failed, key=lambda x: x.allows(x.value(outcome.values)))
     what = words.requirement(first.name, problem) + (f" of {first.kind}" if first.kind else "")
     if first.name != "availability" and not isinstance(first, Constraint):
-        what += f", at {measured(first, values)}{_unit(first, problem)}"
-    return f"fails on {what}{more}"
+        what += f", at {measured(first, outcome.values)}{_unit(first, problem)}"
+    verdict = "fails to confirm" if is_unconfirmed(outcome) else "fails on"
+    return f"{verdict} {what}" + (f", and {len(others):,} more" if others else "")
 
 
-def sentences(problem: Problem, at: Evaluation) -> Blocks:
-    """A design's availability, and its verdict on each requirement."""
-    runs = f"Every needed machine runs {availability(problem, quantities_of(at)[0])} of the time"
-    if (hours := hours_short(problem, at)).value:
-        runs += f" ({hours} hours short in a year)"
-    if not at.measures.kinds and not problem.require.availability:
-        yield Paragraph(f"{runs}.")
-    for limit, values in telling_limits(at):
+def sentences(problem: Problem, design: Evaluation) -> Blocks:
+    """State a design's availability, and its verdict on each requirement."""
+    machines, has_kinds = design.system.machines, bool(design.measures.kinds)
+    who = "The machine is" if machines == 1 else f"All {machines:,} machines are"
+    percent = availability(problem, quantities_of(design)[0])
+    in_service = f"{who} in service {percent} of the time"
+    if (hours := hours_short(problem, design)).value:
+        in_service += f" (at least one is missing for {hours} hours a year)"
+    if not has_kinds and not problem.require.availability:
+        yield Paragraph(f"{in_service}.")
+    for limit, values in limits_to_state(design):
         met, unit = limit.met(values), _unit(limit, problem)
-        if limit.case and met:
-            continue
         fact = words.sentence(judged_on(limit, problem))
         if isinstance(limit, Constraint):
             yield Paragraph(f"{fact} {'holds' if met else 'fails'}.", "plain" if met else "warning")
             continue
         fact += f" is {measured(limit, values)}{unit}"
-        fact = runs if limit.label == "availability" and not at.measures.kinds else fact
-        form = cells.stated_percent if limit.name in words.SHARES else cells.stated
-        against = f"{'target' if limit.at_least else 'limit'} of {form(words.target(limit))}{unit}"
-        verdict = f"{fact}, which {'meets' if met else 'misses'} the {against}."
-        yield Paragraph(verdict, "plain" if met else "warning")
-    yield from the_other_kinds(at)
+        fact = in_service if limit.label == "availability" and not has_kinds else fact
+        stated = cells.stated_percent if limit.name in words.SHARES else cells.stated
+        goal = f"{'target' if limit.at_least else 'limit'} of {stated(words.target(limit))}{unit}"
+        verdict = "does not confirm" if limit.allows(limit.value(values)) else "misses"
+        text = f"{fact}, which {'meets' if met else verdict} the {goal}."
+        yield Paragraph(text, "plain" if met else "warning")
+    yield from other_kinds(design)
 
 
-def _lowest(problem: Problem, values: Quantities) -> str:
-    keys = (f"{prefix}availability" for prefix in evaluator_of(problem).prefixes)
-    return min(keys, key=values.__getitem__)
+def _least_available(problem: Problem, values: Quantities) -> str:
+    """Return the prefix of the kind with the lowest availability."""
+    return min(evaluator_of(problem).prefixes, key=lambda prefix: values[f"{prefix}availability"])
 
 
 def _unit(limit: Limit, problem: Problem) -> str:
     return f" {words.units(problem.time_unit)}" if limit.name in TIMES and problem.time_unit else ""
-
-
-def _with_interval(share: Number, interval: tuple[float, float] | None) -> Number:
-    if not interval or share.startswith("over"):
-        return share
-    decimals = len(share.partition(".")[2]) - 1
-    width = f" ±\xa0{50 * (interval[1] - interval[0]):.{max(decimals, 2)}f}"
-    return Number(share + width, share.value, f'{share.pattern}"{width}"')

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from mrpopt.present.text import words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
-from mrpopt.present.text.remarks import crew
+from mrpopt.present.text.staffing import crew
 from mrpopt.present.text.words import figure
 
 if TYPE_CHECKING:

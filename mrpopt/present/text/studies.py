@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from mrpopt.model.fields import AMPLE
 from mrpopt.present.text import words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
-from mrpopt.present.text.remarks import STOPPED
+from mrpopt.present.text.remarks import cut_short
 from mrpopt.present.text.words import figure, missing, money, percent, share
 from mrpopt.problem.space import COUNTS, DECISIONS
 
@@ -77,7 +77,7 @@ def _other_frontier(table: "pd.DataFrame") -> Blocks:
 
 
 def frontier(table: "pd.DataFrame") -> Blocks:
-    yield from unfinished(table)
+    yield from cut_short(table.attrs["stopped"], "this is the front of the designs seen")
     if table.empty:
         others = "other than availability" if is_usual(table) else "on the other measures"
         yield Paragraph(f"No design found meets the requirements {others}.", "warning")
@@ -126,11 +126,6 @@ def _simulated(table: "pd.DataFrame") -> Blocks:
         )
     if any(name.endswith(".standbys") for name in table.columns):
         yield Paragraph("Availability is the share of time with no kind short.", "aside")
-
-
-def unfinished(table: "pd.DataFrame") -> Blocks:
-    if stopped := table.attrs["stopped"]:
-        yield Paragraph(f"{STOPPED[stopped]}, so this is the front of the designs seen.", "warning")
 
 
 def price_of(table: "pd.DataFrame") -> str:

@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from mrpopt._phrases import counted as counted
 from mrpopt._phrases import listed as listed
-from mrpopt.model.fields import AMPLE
-from mrpopt.model.fleet import crew_size
-from mrpopt.model.kinds import Workshop
 from mrpopt.model.measures import MEASURE_FIELDS
+from mrpopt.model.normal_form import model_of
 from mrpopt.problem.objective import prices
+from mrpopt.problem.requirements import TIMES
+from mrpopt.problem.stress import names_of
 
 if TYPE_CHECKING:
     from mrpopt.model.fleet import System
     from mrpopt.problem.evaluation import Evaluation
     from mrpopt.problem.limits import Limit
-from mrpopt.problem.problem import Problem
-from mrpopt.problem.requirements import TIMES
+    from mrpopt.problem.problem import Problem
 
 NAMES = {
     "standbys": "Spares",
@@ -35,6 +35,7 @@ SHARES = tuple(name for name, x in MEASURE_FIELDS.items() if x.is_share)
 MOST_KINDS = 8  # that a sentence or a table of designs names one by one
 _SYMBOLS = ("$", "£", "€", "¥", "₹")  # which stand before an amount
 _HARDLY = 1e-3  # a group that is away for less than this share of the time is not said to leave
+_DAY = re.compile(r"\b(mo|tu|we|th|fr|sa|su|daily)", re.IGNORECASE)
 _STARTS = {
     "vacation": "from the moment that the group leaves, with nothing down",
     "full-crew": "from a full crew, with nothing down",
@@ -141,7 +142,15 @@ def units(unit: str | None) -> str:
 
 
 def hours(stated: str | None) -> str:
-    return stated or "round the clock"
+    """Return working hours as the user wrote them, with "every day" if they name no days."""
+    if not stated:
+        return "round the clock"
+    return stated if _DAY.search(stated) else f"{stated} every day"
+
+
+def check_name(name: str, problem: Problem) -> str:
+    """Return a check's name as it stands after "with". A user's own name is put in quotes."""
+    return f'the case "{name}"' if name in names_of(problem.stress) else name
 
 
 def time(value: float, unit: str | None) -> str:
@@ -160,12 +169,6 @@ def component(name: str) -> str:
     return COSTS.get(name) or sentence(name.replace("_", " "))
 
 
-def is_ample(s: System) -> bool:
-    """Whether the crew is ample, or so large that it can only stand for that."""
-    stands_for_it = not s.vacation_size and crew_size(s) >= s.machines + s.standbys > 10
-    return s.repairers == AMPLE or stands_for_it
-
-
 def frontier_title(priced: bool) -> str:
     return "What availability costs" if priced else "What availability takes"
 
@@ -173,18 +176,20 @@ def frontier_title(priced: bool) -> str:
 def design(s: System, leaving: bool = True) -> str:
     """A design's counts in words. Without `leaving`, its group all but never leaves."""
     spares = counted(s.standbys, "spare") if s.standbys else "no spares"
-    if isinstance(s, Workshop) and s.standbys:
-        each = listed([f"{kind.standbys:,} {kind.name}" for kind in s.kinds[:MOST_KINDS]])
-        spares += f" ({each})" if len(s.kinds) <= MOST_KINDS else f" of {len(s.kinds):,} kinds"
-    counts, V = f"{spares} and {counted(crew_size(s), 'repairer')}", s.vacation_size
-    if is_ample(s):
+    kinds, crew = model_of(s).named_kinds.values(), model_of(s).crew
+    if s.standbys and len(kinds) > MOST_KINDS:
+        spares += f" of {sum(kind.standbys > 0 for kind in kinds):,} kinds"
+    elif s.standbys and kinds:
+        spares += f" ({listed([f'{kind.standbys:,} {kind.name}' for kind in kinds])})"
+    counts, V = f"{spares} and {counted(crew.size, 'repairer')}", s.vacation_size
+    if crew.is_ample:
         when = " in its hours" if s.crew_hours else ""
         return f"{spares} and an ample crew (so that no repair waits{when})"
     if not V:
         return counts if s.vacation_rate is None else f"{counts}, with no time away on other work"
     if not leaving:
         return f"{counts}, with hardly any time away on other work"
-    if crew_size(s) == V:
+    if crew.size == V:
         who = "who leaves" if V == 1 else "who all leave together"
     else:
         who = f"{V:,} of whom {'leaves' if V == 1 else 'leave together'}"
@@ -207,7 +212,3 @@ def staffed(at: Evaluation, problem: Problem | None = None) -> str:
 def target(limit: Limit) -> float:
     """A time may have been written in another unit, and so is cut to six digits."""
     return float(f"{limit.target:.6g}") if limit.name in TIMES else limit.target
-
-
-def keep(at: Evaluation, problem: Problem) -> str:
-    return f"Keep {staffed(at, problem)}"

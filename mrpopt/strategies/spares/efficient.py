@@ -3,12 +3,14 @@
 import itertools
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt.formulation.knapsack import marginal_analysis
 from mrpopt.model.load import offered_loads
+from mrpopt.model.normal_form import FieldKey
 from mrpopt.problem.default_ranges import first_guess
 from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.space import Design
@@ -16,69 +18,101 @@ from mrpopt.search.batch import record_lows
 from mrpopt.search.run import Run
 from mrpopt.strategies.spares.menus import Menu, spares_places, with_spares
 
-# For each measure of service, the reward whose sum over the kinds it falls with.
+# For each measure of service, the quantity whose sum over the kinds is minimised. Unavailability
+# has none, because it is the sum of −log availability that is minimised.
 LOSSES = {"unavailability": None, "fill_rate": "unfilled", "shortage": "shortage"}
-_CREWS = 8
-_MOST_CHOICES = 200  # of the other decisions, each of which has its own curves
-_USELESS = 3.0  # −log availability, about that of 5%
+_CREWS = 8  # how many sizes of crew get a curve
+_MOST_CHOICES = 200  # of the other decisions; each choice needs its own curves
+_CURVE_WORK, _FEWEST_POINTS = 2e9, 20  # of an exact curve, in levels of the recursion
+_LOWEST_AVAILABILITY = 0.05  # that is worth a simulation
+
+
+class Sampling(NamedTuple):
+    """Which of a curve's designs to evaluate, and how thoroughly.
+
+    Attributes:
+        points: how many designs, if each takes a simulation. An exact curve gets more.
+        effort: the length of each simulation.
+        lowest, highest: the stretch of unavailability that is wanted.
+    """
+
+    points: int = 30
+    effort: float = 1.0
+    lowest: float = 0.0
+    highest: float = 1.0
+
+
+class _Curve(NamedTuple):
+    """One crew's efficient choices of spares, as steps that each change one kind's option."""
+
+    crew: Design
+    start: Array
+    kinds: Array
+    options: Array
+    costs: Array
+    losses: Array
+
+    def choice_after(self, step: int) -> Array:
+        choice = self.start.copy()
+        np.maximum.at(choice, self.kinds[: step + 1], self.options[: step + 1])
+        return choice
 
 
 def other_choices(evaluator: Evaluator) -> list[str]:
-    """The decisions beside the spares and the size of the crew."""
-    return [
-        x for x in evaluator.space.free if x.rpartition(".")[2] not in ("standbys", "repairers")
-    ]
+    """Return the decisions other than the spares and the size of the crew."""
+    free = evaluator.space.free
+    return [key for key in free if FieldKey.parse(key).name not in ("standbys", "repairers")]
 
 
 def held_choices(evaluator: Evaluator) -> list[str]:
-    """The `other_choices`, if they are too many to try. A simulated curve takes long."""
-    count = math.prod(len(evaluator.space[name].values) for name in other_choices(evaluator))
-    return (
-        other_choices(evaluator)
-        if not evaluator.capabilities.exact or count > _MOST_CHOICES
-        else []
-    )
+    """Return the `other_choices` if they keep today's values, because trying all would be slow."""
+    others = other_choices(evaluator)
+    count = math.prod(len(evaluator.space[key].values) for key in others)
+    return [] if evaluator.capabilities.exact and count <= _MOST_CHOICES else others
 
 
-def efficient_designs(run: Run, service: str) -> list[Design]:
-    """Those that the curves of some likely crews predict no other to beat, the cheapest first."""
+def efficient_designs(run: Run, service: str, sampling: Sampling) -> list[Design]:
+    """Return a sample of the designs that the curves of some likely crews predict to be efficient.
+
+    Every eighth comes first, then every fourth, and so on. A run that is cut short then still
+    spans the whole curve.
+    """
     evaluator, places = run.evaluator, spares_places(run.evaluator)
+    is_exact = evaluator.capabilities.exact
     options = [run.space.axes[place].values for place in places]
-    found: list[tuple[float, float, Design, Array]] = []
-    for crew in _crews(run):
-        run.tick()
-        system = evaluator.system_at(crew)
-        if evaluator.capabilities_at(system).product_form:
-            menu = Menu.exact(evaluator, [system], options)
-        else:
-            menu = Menu.around(evaluator, run.evaluate_at(crew, efforts=(1.0,)), options, {})
-        reward = LOSSES[service]
-        loss = menu.table(0, lambda _, x=reward: {x: 1}) if reward else menu.log_odds(0)
-        cost = menu.knapsack().value
-        if np.isfinite(cost).any(axis=1).all():
-            found += [(menu.fixed + c, x, crew, choice) for c, x, choice in _path(cost, loss)]
-    found.sort(key=lambda point: point[:2])
-    if (
-        not evaluator.capabilities.exact and not LOSSES[service]
-    ):  # each point takes a run, which these would waste
-        found = [point for point in found if point[1] < _USELESS] or found
-    least = (
-        1e-5 if not evaluator.capabilities.exact else 1e-12
-    )  # of the first loss: less cannot be told from 0
-    losses = np.maximum([x[1] for x in found], least * max((x[1] for x in found), default=0))
-    return [
-        with_spares(crew, places, [own[i] for own, i in zip(options, choice, strict=True)])
-        for (_, _, crew, choice), is_efficient in zip(found, record_lows(losses), strict=True)
-        if is_efficient
-    ]
+    curves = [x for crew in _crews(run) if (x := _curve(run, crew, options, service, sampling))]
+    if not curves:
+        return []
+    steps = [(curve, step) for curve in curves for step in range(len(curve.costs))]
+    costs = np.concatenate([curve.costs for curve in curves])
+    losses = np.concatenate([curve.losses for curve in curves])
+    order = np.lexsort((losses, costs))
+    if LOSSES[service] is None:
+        unavailability = -np.expm1(-losses[order])
+        highest = min(sampling.highest, 1.0 if is_exact else 1 - _LOWEST_AVAILABILITY)
+        wanted = unavailability <= highest
+        order = order[wanted] if wanted.any() else order
+    # Losses that are this far below the largest cannot be told from 0.
+    floor = (1e-12 if is_exact else 1e-5) * losses[order].max()
+    order = order[record_lows(np.maximum(losses[order], max(floor, sampling.lowest)))]
+
+    most = max(int(_CURVE_WORK / evaluator.work), _FEWEST_POINTS)
+    count = min(len(order), most if is_exact else sampling.points)
+    sample = order[np.linspace(0, len(order) - 1, count).round().astype(int)].tolist()
+    designs = []
+    for index in dict.fromkeys(x for stride in (8, 4, 2, 1) for x in sample[::stride]):
+        curve, step = steps[index]
+        spares = [own[i] for own, i in zip(options, curve.choice_after(step), strict=True)]
+        designs.append(with_spares(curve.crew, places, spares))
+    return designs
 
 
 def _crews(run: Run) -> Iterator[Design]:
-    """With generous spares: crews from the smallest that keeps up, at each other choice."""
+    """Yield crews from the smallest that keeps up, with generous spares, for each other choice."""
     space, evaluator = run.space, run.evaluator
     start = space.named(space.design_of(evaluator.system)) | first_guess(evaluator)
     others = [] if held_choices(evaluator) else other_choices(evaluator)
-    for values in itertools.product(*(space[name].values for name in others)):
+    for values in itertools.product(*(space[key].values for key in others)):
         start |= zip(others, values, strict=True)
         design = space.capped(tuple(axis.nearest(start[axis.name]) for axis in space.axes))
         load = offered_loads(evaluator.system_at(design)).crew
@@ -87,13 +121,33 @@ def _crews(run: Run) -> Iterator[Design]:
             yield space.capped(space.moved(design, repairers=size))
 
 
-def _path(cost: Array, loss: Array) -> Iterator[tuple[float, float, Array]]:
-    """With one kind every option is on it, and with several those on the convex hull."""
-    kinds, choice = np.arange(len(cost)), cost.argmin(axis=1)
-    every = [(0, int(option)) for option in np.flatnonzero(np.isfinite(cost[0]))]
-    steps = every if len(cost) == 1 else [(0, choice[0]), *marginal_analysis(cost, loss)]
-    stride = 1 + len(steps) * len(cost) // 20_000_000  # so that the choices fit in memory
-    for number, (kind, option) in enumerate(steps):
-        choice[kind] = option
-        if number % stride == 0:
-            yield float(cost[kinds, choice].sum()), float(loss[kinds, choice].sum()), choice.copy()
+def _curve(
+    run: Run, crew: Design, options: list[Array], service: str, sampling: Sampling
+) -> _Curve | None:
+    """With one kind the curve has every option, and with several those on the convex hull."""
+    run.tick()
+    evaluator, system = run.evaluator, run.evaluator.system_at(crew)
+    if evaluator.capabilities_at(system).product_form:
+        menu = Menu.exact(evaluator, [system], options)
+    else:
+        menu = Menu.around(
+            evaluator, run.evaluate_at(crew, efforts=(sampling.effort,)), options, {}
+        )
+    quantity = LOSSES[service]
+    loss = menu.table(0, lambda _: {quantity: 1}) if quantity else menu.log_odds(0)
+    cost = menu.knapsack().value
+    if not np.isfinite(cost).any(axis=1).all():
+        return None
+    if len(cost) == 1:
+        (allowed,) = np.nonzero(np.isfinite(cost[0]))
+        own = menu.fixed + cost[0, allowed], loss[0, allowed]
+        return _Curve(crew, allowed[:1], np.zeros_like(allowed), allowed, *own)
+    start = cost.argmin(axis=1)
+    kinds, before, after = np.array([(0, start[0], start[0]), *marginal_analysis(cost, loss)]).T
+    end = start.copy()
+    np.maximum.at(end, kinds, after)
+    every_kind = np.arange(len(cost))
+    costs = cost[every_kind, start].sum() + np.cumsum(cost[kinds, after] - cost[kinds, before])
+    # The losses are summed from the end of the curve, so that the small ones keep their digits.
+    gains = np.append((loss[kinds, before] - loss[kinds, after])[1:], loss[every_kind, end].sum())
+    return _Curve(crew, start, kinds, after, menu.fixed + costs, np.cumsum(gains[::-1])[::-1])

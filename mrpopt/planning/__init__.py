@@ -1,0 +1,1 @@
+"""Every search and check behind a recommendation. The outcome is one immutable `Plan`."""

@@ -1,0 +1,149 @@
+"""The sections of the report. Each answers a question that a manager would ask of the plan."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from mrpopt._units import SECONDS, periods_in_a_year
+from mrpopt.logs.fitting.backtest import sufficed
+from mrpopt.model.normal_form import FieldKey, model_of, value_of
+from mrpopt.planning.plan import Plan
+from mrpopt.present.charts.plan_charts import backtest_plot, frontier_plot, risk_plot
+from mrpopt.present.text import cells, inputs, logs, plan_tables, stock, words
+from mrpopt.present.text.blocks import Block, Blocks, Paragraph, Plot
+from mrpopt.present.text.labels import worded, worded_block
+from mrpopt.present.text.plan_summary import extra_cost, summary
+from mrpopt.problem.evaluation import Evaluation
+from mrpopt.problem.problem import evaluator_of
+
+Content = Iterator[Block | Plot]
+Sections = dict[str, list[Block | Plot]]
+
+_SAME_COST = 1e-7  # a relative difference in cost that is too small to mention
+
+
+def sections(plan: Plan, saving: Sequence[Paragraph] | None = None) -> Sections:
+    """Return each section's blocks by its heading. A section with nothing to say is left out."""
+    problem, design = plan.problem, plan.design if plan.has_answer else None
+    is_priced = bool(evaluator_of(problem).cost_weights)
+    contents = {
+        "Recommendation": [*summary(plan, saving), *plan_tables.comparison(plan)],
+        stock.HEADING: stock.stock_table(plan),
+        plan_tables.CHECKS_HEADING: plan_tables.check_tables(plan),
+        "Where the money goes": plan_tables.components(problem, plan.designs),
+        words.frontier_title(is_priced): _frontier(plan),
+        "Other ways to do it": _alternatives(plan, design) if design else (),
+        "Does other work pay?": _other_work(plan),
+        "Risk over time": _risk(plan, design) if design else (),
+        "Against the log": _against_the_log(plan),
+        "What was assumed": inputs.assumed(problem),
+    }
+    filled: Sections = {heading: list(blocks) for heading, blocks in contents.items()}
+    return {heading: blocks for heading, blocks in filled.items() if blocks}
+
+
+def _omission(plan: Plan, part: str) -> Blocks:
+    if part in plan.omitted:
+        yield Paragraph(f"Left out: {worded(plan.omitted[part])}.", "aside")
+
+
+def _frontier(plan: Plan) -> Content:
+    yield from _omission(plan, "frontier")
+    if plan.frontier and len(plan.frontier.designs) > 1:
+        yield frontier_plot(plan, plan.frontier.designs)
+        yield from plan_tables.price_of_nines(plan)
+    if plan.frontier and (len(plan.frontier.designs) > 1 or plan.frontier.stopped):
+        yield from plan_tables.frontier_notes(plan)
+
+
+def _alternatives(plan: Plan, design: Evaluation) -> Blocks:
+    if others := plan.alternatives:
+        ranks = [plan.chosen or "", *(f"No.\xa0{rank + 2}" for rank in range(len(others)))]
+        yield plan_tables.listing(plan.problem, [design, *others], ranks)
+
+
+def _other_work(plan: Plan) -> Blocks:
+    yield from _omission(plan, "other_work")
+    if not plan.other_work:
+        return
+    with_work, without, proved = plan.other_work
+    if not with_work or not without:
+        missing = "without" if with_work else "with"
+        yield Paragraph(f"No design {missing} other work was found to meet the requirements.")
+        return
+    cheaper, dearer = sorted((with_work, without), key=lambda design: design.cost)
+    if dearer.cost - cheaper.cost <= _SAME_COST * abs(cheaper.cost):
+        yield Paragraph("It makes no difference: the best designs cost the same.", "lead")
+        return
+    answer, which = ("Yes", "with") if cheaper is with_work else ("No", "without")
+    saving = extra_cost(plan.problem, dearer, cheaper)
+    yield Paragraph(f"{answer}: the best design {which} other work saves {saving}.", "lead")
+    if cheaper is not plan.design:
+        yield Paragraph("It beats the design above, whose search left it out.", "warning")
+    yield plan_tables.listing(plan.problem, [with_work, without], ["With other work", "Without"])
+    if not proved:
+        yield Paragraph("These are the best designs found, with no proof.", "aside")
+
+
+def _risk(plan: Plan, design: Evaluation) -> Content:
+    system, measures, unit = design.system, design.measures, plan.problem.time_unit
+    model = model_of(system)
+    if (rate := measures.shortage_rate * model.calendar.open_shares[0]) > 0:
+        years_apart = 1 / rate / (periods_in_a_year(unit) or math.inf)
+        is_rare = years_apart > 1000
+        how_often = "less than once in 1,000 years" if is_rare else f"every {_time(1 / rate, unit)}"
+        lasts = _time(measures.shortage_duration, unit)
+        if system.operating_hours:  # a reader would take "a day" for one working day
+            hours = measures.shortage_duration * model.calendar.hours_per_unit
+            lasts = f"{words.figure(hours, 3)} hours of operation"
+        yield Paragraph(f"In the long run a shortage begins {how_often}, and lasts {lasts}.")
+        if design.method == "simulation" and years_apart and not is_rare:
+            month, year = (words.figure(years / years_apart, 2) for years in (1 / 12, 1))
+            yield Paragraph(f"That is about {month} a month, or {year} a year, by simulation.")
+    if measures.must_wait > 1e-4:
+        awaited = "the workshop to open" if model.crew.is_ample else "a repairer"
+        yield Paragraph(
+            f"{words.percent(measures.must_wait)} of failures have to wait for {awaited}, for "
+            f"{_time(measures.queue_wait / measures.must_wait, unit)} on average."
+        )
+    yield from _omission(plan, "risk")
+    if risk := plan.risk:
+        horizons = [words.time(time, unit) for time, _ in risk.horizons]
+        horizons = ["a month", "a year"] if periods_in_a_year(unit) else horizons
+        chances = [
+            f"{cells.percent(chance)} within {horizon}"
+            for horizon, (_, chance) in zip(horizons, risk.horizons, strict=True)
+        ]
+        start = words.start(risk.start, bool(system.conditions))
+        yield Paragraph(f"The chance of a shortage is {words.listed(chances)}, {start}.")
+        if max(chance for _, chance in risk.horizons) > 0.01:
+            yield risk_plot(risk.curve, unit)
+
+
+def _against_the_log(plan: Plan) -> Content:
+    if not (fit := plan.fit):
+        return
+    since, until = (words.figure(end).removesuffix(" 00:00:00") for end in fit.window)
+    failures = words.counted(fit.episodes, "failure")
+    yield Paragraph(f"The log has {failures} in a fleet of {fit.fleet_size:,}, {since} to {until}.")
+    if plan.chosen:
+        candidate, require = plan.candidates[plan.chosen], plan.problem.require
+        for kind, shares in list(candidate.log_shares.items())[: words.MOST_KINDS]:
+            spares = value_of(candidate.evaluation.system, str(FieldKey(kind, "standbys")))
+            target = require.kinds.get(kind, {}).get("availability", require.availability)
+            share = sufficed(shares, spares)
+            yield Paragraph(
+                f"With the log's own failures and this crew, {words.counted(spares, 'spare')}"
+                f"{kind and f' of {kind}'} would have sufficed "
+                f"{'all' if share == 1 else cells.percent(share, target)} of the time."
+            )
+            yield backtest_plot(shares, spares, target, kind)
+    yield from map(worded_block, logs.estimates(fit, tests=False))
+
+
+def _time(time: float, unit: str | None) -> str:
+    """Return a time in the largest unit of which it holds at least two."""
+    if not (periods := periods_in_a_year(unit)):
+        return words.time(time, unit)
+    seconds = time / periods * SECONDS["year"]
+    largest = next((x for x in ("year", "day", "hour") if seconds >= 2 * SECONDS[x]), "minute")
+    return f"{cells.plain(seconds / SECONDS[largest])} {largest}s"
