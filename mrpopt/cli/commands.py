@@ -6,6 +6,7 @@ import typer
 
 from mrpopt._version import __version__
 from mrpopt.cli import compare, designs, fit, report, serve, simulate, studies
+from mrpopt.cli.own_chains import with_chain_flag
 
 app = typer.Typer(
     add_completion=False,
@@ -44,4 +45,4 @@ for _command in (
     *(compare.compare, studies.sweep, studies.frontier),
     *(fit.fit, simulate.simulate, report.report, serve.serve),
 ):
-    app.command()(_command)
+    app.command()(with_chain_flag(_command))

@@ -1,21 +1,42 @@
-"""How a model file names a chain of one's own: by an entry point, so that no file brings code."""
+"""How a model file names a user's own chain.
 
+A model file never runs code. The class comes from an installed package's entry point, or from a
+Python file that the user names with --chain.
+"""
+
+import importlib.util
+import inspect
+import sys
+import traceback
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from importlib.machinery import SourceFileLoader
 from importlib.metadata import entry_points
+from pathlib import Path
+from types import ModuleType
 
 from mrpopt._checks import invalid, unknown
 from mrpopt.errors import UnsupportedError
 from mrpopt.model.fleet import System
 
 ENTRY_POINTS = "mrpopt.models"
-HOW = f'install a package that declares it among its "{ENTRY_POINTS}" entry points'
+HOW = (
+    "give the Python file that defines it with --chain FILE.py, or install a package that "
+    f'declares it among its "{ENTRY_POINTS}" entry points'
+)
+
+_from_files: dict[str, type[System]] = {}
 
 
 def chain_named(name: object) -> type[System]:
+    """Return the class that `model = name` stands for."""
+    if isinstance(name, str) and name in _from_files:
+        return _from_files[name]
     installed = entry_points(group=ENTRY_POINTS)
-    if not installed.names:
+    if not installed.names and not _from_files:
         raise invalid("model", name, HOW)
     if not isinstance(name, str) or name not in installed.names:
-        raise unknown("model", name, sorted(installed.names))
+        raise unknown("model", name, [*_from_files, *sorted(installed.names)])
     try:
         kind = installed[name].load()
     except Exception as error:
@@ -26,9 +47,55 @@ def chain_named(name: object) -> type[System]:
 
 
 def name_of(kind: type[System]) -> str | None:
-    """The entry point that leads to a chain, if one does."""
+    """Return the name by which a model file finds a chain, or None if it has none."""
+    if _from_files.get(kind.__name__) is kind:
+        return kind.__name__
     for point in entry_points(group=ENTRY_POINTS):
         near = point.module.partition(".")[0] == kind.__module__.partition(".")[0]
         if near and point.load() is kind:
             return point.name
     return None
+
+
+@contextmanager
+def chains_from(files: Iterable[str]) -> Iterator[None]:
+    """Run some Python files. Within the block, model files can name the chains that they define."""
+    search_path = list(sys.path)
+    try:
+        for file in files:
+            members = inspect.getmembers(_run(file), inspect.isclass)
+            chains = {name: x for name, x in members if _is_a_users_chain(x)}
+            if not chains:
+                raise invalid("--chain", file, "define a subclass of mrpopt.Chain in it")
+            _from_files.update(chains)
+        yield
+    finally:
+        _from_files.clear()
+        sys.path[:] = search_path
+
+
+def _is_a_users_chain(kind: type) -> bool:
+    return issubclass(kind, System) and not kind.__module__.startswith("mrpopt.")
+
+
+def _run(file: str) -> ModuleType:
+    import cloudpickle
+
+    path = Path(file)
+    if not path.is_file():
+        raise invalid("--chain", file, "there is no such file, so check its path")
+    name = f"mrpopt_chain_{path.stem}"  # The prefix keeps it from replacing a module of that name.
+    loader = SourceFileLoader(name, str(path))
+    found = importlib.util.spec_from_file_location(name, path, loader=loader)
+    assert found is not None
+    module = sys.modules[name] = importlib.util.module_from_spec(found)
+    sys.path.append(str(path.resolve().parent))  # It may import the files beside it.
+    try:
+        loader.exec_module(module)
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [f" at line {x.lineno}" for x in frames if x.filename == str(path)]
+        fault = f"{type(error).__name__}{''.join(lines[-1:])}: {error}"
+        raise invalid("--chain", file, f"running it failed ({fault}), so correct it") from None
+    cloudpickle.register_pickle_by_value(module)  # Worker processes cannot import it.
+    return module

@@ -51,7 +51,8 @@ def may_be_available(criteria: Criteria, fields: Fields) -> Any:
         return True
     factors = (
         min(x.failure_factor / x.repair_factor for x in case.conditions or [ALWAYS])
-        for case in criteria.cases(s)
+        for case, changes in zip(criteria.cases(s), criteria.changes, strict=True)
+        if changes.keys() <= {"repair_cv"}
     )
     load = field("machines") * field("failure_rate") / np.maximum(field("repair_rate"), 1e-30)
     most = target * np.minimum(field("standbys"), field("repairers")) + (1 - target) * field(

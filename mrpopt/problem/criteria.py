@@ -6,7 +6,7 @@ import itertools
 import math
 import operator
 from collections import ChainMap
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,13 +20,13 @@ from mrpopt._jit import clock
 from mrpopt.errors import InputError
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import MEAN_TIME_OF, MEAN_TIMES, System, crew_size
-from mrpopt.model.normal_form import Model, model_of, value_of
+from mrpopt.model.normal_form import FieldKey, Model, model_of, value_of
 from mrpopt.problem import formula
 from mrpopt.problem.formula import Formula, Lookup
 from mrpopt.problem.limits import Budget, Constraint, Limit, estimate_in, service_limits, shortfall
 from mrpopt.problem.objective import Costs, Quantities, cost_terms, design_quantities, weighted
 from mrpopt.problem.requirements import Requirements
-from mrpopt.problem.stress import Stress, names_of, under
+from mrpopt.problem.stress import Change, Stress, changes_of, names_of, under
 from mrpopt.solver.choice import capabilities_of, preferred_engine
 from mrpopt.solver.designs import counts_repairs, named_events, work
 from mrpopt.solver.engine import Capabilities
@@ -69,6 +69,16 @@ class Criteria:
     @cached_property
     def has_flow_balance(self) -> bool:
         return preferred_engine(self.model).capabilities(self.model).flow_balance
+
+    @cached_property
+    def changes(self) -> list[dict[str, Change]]:
+        """For each case, the fields that it scales or sets. Case 0 changes none."""
+        return [{}, *(changes_of(stress, self.model) for stress in self.stress)]
+
+    @cached_property
+    def stressed_fields(self) -> frozenset[str]:
+        """The names of the fields that any stress case scales or sets, without a kind's name."""
+        return frozenset(FieldKey.parse(key).name for changes in self.changes for key in changes)
 
     def capabilities_at(self, system: System, varying: Collection[str] = ()) -> Capabilities:
         """Return what can be computed for a design in all its cases. See `capabilities_of`."""
@@ -181,39 +191,44 @@ class Criteria:
         efforts: Sequence[float] = CONFIRMING,
         seconds: float = math.inf,
     ) -> Solved:
-        """The measures and the quantities of a design in each case.
+        """Solve a design in each case.
 
-        A simulation is repeated at each of `efforts` while its verdict is in doubt, and the next
-        run would end within `seconds`.
+        A simulated case is repeated at each of `efforts` while its verdict is in doubt, no other
+        case has clearly failed, and the next runs would end within `seconds`.
         """
-        longer, deadline = [4 * efforts[-1]] if efforts is CONFIRMING else [], clock() + seconds
-        total_effort = 0.0
+        systems, deadline = self.cases(system), clock() + seconds
+        longer = [4 * efforts[-1]] if efforts is CONFIRMING else []
+        found: dict[int, Measures] = {}
+        cases: dict[int, dict[str, Any]] = {}
+        pending, total_effort = list(range(len(systems))), 0.0
         for effort in [*efforts, *longer]:
-            began, total_effort = clock(), total_effort + effort
-            found = [solved(case, method, seed, effort) for case in self.cases(system)]
-            cases = [self.quantities(found[0])]
-            cases += [self.quantities(measures, cases[0]["cost"]) for measures in found[1:]]
-            doubt = self._doubt(cases)
-            if not doubt or (effort == efforts[-1] and doubt < _RARE):
+            began = clock()
+            for case in pending:
+                found[case] = solved(systems[case], method, seed, effort)
+                cases[case] = self.quantities(found[case], cases[0]["cost"] if case else None)
+            total_effort += effort * len(pending) / len(systems)
+            least = _RARE if effort == efforts[-1] else 0.0
+            pending = [case for case, doubt in self._doubts(cases).items() if doubt > least]
+            if not pending or clock() + 4 * (clock() - began) > deadline:
                 break
-            if clock() + 4 * (clock() - began) > deadline:
-                break
-        return Solved(found, cases, total_effort)
+        return Solved(list(found.values()), list(cases.values()), total_effort)
 
-    def _doubt(self, cases: Sequence[Quantities]) -> float:
-        """The widest relative error among the verdicts that a longer run could change, or 0.
+    def _doubts(self, cases: Mapping[int, Quantities]) -> dict[int, float]:
+        """Return, by case, the widest relative error of a verdict that a longer run could change.
 
-        A verdict stands early only at twice its interval, so that repeated looks flatter nothing.
+        There is no doubt if any requirement clearly fails. A verdict is clear only at twice its
+        interval, so that looking again and again does not favour a lucky run.
         """
-        doubt = 0.0
+        doubts: dict[int, float] = {}
         for limit in self.limits:
             mean, low, high = limit.estimate(cases[limit.case])
             allowed = [limit.allows(end if end == mean else 2 * end - mean) for end in (low, high)]
             if not any(allowed):
-                return 0.0
-            size = abs(1 - limit.target if limit.at_least else limit.target) or 1.0
-            doubt = max(doubt, 0.0 if all(allowed) else (high - low) / 2 / size)
-        return doubt
+                return {}
+            if not all(allowed):
+                size = abs(1 - limit.target if limit.at_least else limit.target) or 1.0
+                doubts[limit.case] = max(doubts.get(limit.case, 0.0), (high - low) / 2 / size)
+        return doubts
 
     def verdict(self, cases: Sequence[Quantities]) -> tuple[float, tuple[str, ...], float]:
         """The cost of one design, the requirements that it fails, and its shortfall."""

@@ -18,15 +18,19 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt._notices import Key, Message
+from mrpopt._phrases import listed
+from mrpopt.errors import InputError
 from mrpopt.model.fields import MIN_RATE
 from mrpopt.model.fleet import System, crew_size
 from mrpopt.model.normal_form import FieldKey, paper_model
+from mrpopt.model.unscaled_rates import unscaled_rates
 from mrpopt.problem.criteria import CONFIRMING, Criteria, field_of
 from mrpopt.problem.default_ranges import DefaultRanges, Staffing, starting_ranges
 from mrpopt.problem.evaluation import HOPELESS, Evaluation
 from mrpopt.problem.objective import design_quantities, weighted
 from mrpopt.problem.origin import Origin
 from mrpopt.problem.space import DECISIONS, Design, Range, Space, axis_of
+from mrpopt.problem.stress import names_of
 from mrpopt.solver.engine import SIMULATION_WORK, Capabilities
 from mrpopt.solver.measures import Method, solve, values_of
 from mrpopt.solver.values import VALUES
@@ -39,6 +43,11 @@ PAYS_AMPLE_CREW = Message(
     "The cost pays {size:,} repairers, who only stand for a crew so large that no repair waits.",
     terminal='Write {key} = "ample", and no wage is charged.',
     planner='Set {key} to "ample", and no wage is charged.',
+)
+UNSCALED = Message(
+    "unscaled_rates",
+    "The {factor} of {owner} does not scale the chain's own {names}.",
+    terminal="To stress them too, name them under `scale` in a stress case.",
 )
 
 
@@ -112,9 +121,13 @@ class Evaluator(Criteria):
             found = functools.reduce(operator.and_, at_ends)
         known = self.fields | {*VALUES, "cost"}  # all that a batch gives a formula to read
         readable = all(x.names is not None and x.names <= known for x in self.formulas.values())
-        batches = found.batches and readable
+        # A batch gives every case the same five decisions, and a curve the same spares.
+        batches = found.batches and readable and self.stressed_fields.isdisjoint(DECISIONS)
         return dataclasses.replace(
-            found, batches=batches, shared_work=found.shared_work and batches
+            found,
+            batches=batches,
+            shared_work=found.shared_work and batches,
+            product_form=found.product_form and "standbys" not in self.stressed_fields,
         )
 
     def _likely_system(self) -> System:
@@ -133,6 +146,18 @@ class Evaluator(Criteria):
         if not is_as_if_ample or not is_paid or is_searched or self.origin.today_known:
             return self.origin.doubts
         return (*self.origin.doubts, PAYS_AMPLE_CREW(size=size, key=Key("repairers")))
+
+    def unscaled_rate_notes(self) -> Iterator[str]:
+        """Yield a note for each factor that leaves some of a chain's own rates as they are."""
+        named = zip(names_of(self.stress), self.stress, self.changes[1:], strict=True)
+        owners = [(f'the stress case "{name}"', case, changes) for name, case, changes in named]
+        owners += [("the conditions", condition, {}) for condition in self.system.conditions]
+        with suppress(InputError):  # Today's design need not be a valid chain.
+            for factor, rates in unscaled_rates(self.system).items() if owners else ():
+                for owner, case, changes in owners:
+                    names = [name for name in rates if name not in changes]
+                    if names and getattr(case, factor) != 1:
+                        yield UNSCALED(factor=Key(factor), owner=owner, names=listed(names))
 
     @cached_property
     def levels(self) -> int:

@@ -50,6 +50,8 @@ def setting_path(key: str, kind: type[System] = System, kinds: Sequence[str] = (
 
     With the names of a workshop's `kinds`, "diesel.standbys" may be ("kinds", "1", "standbys").
     """
+    if item := re.fullmatch(r"stress\.(\d{1,4})\.(scale|set)\.(.+)", str(key)):
+        return "stress", *item.groups()
     if item := re.fullmatch(r"(?:system\.)?(stress|conditions)\.(\d{1,4})\.(\w+)", str(key)):
         home, fields = _LISTS[item[1]]
         if item[3] not in rules(fields):

@@ -15,16 +15,14 @@ def slopes_in_each_case(criteria: Criteria, system: System, name: str) -> list[d
     design = {x: 0.0 for x in criteria.cost_weights if x.endswith(".standbys")}
     design |= {"standbys": 0.0, "repairers": 0.0, "capacity": capacity, "one": 0.0}
     found = []
-    for number, case in enumerate(criteria.cases(system)):
+    for case, changes in zip(criteria.cases(system), criteria.changes, strict=True):
         slopes = slopes_of(case, name) | _slopes_over_time(criteria, case, name)
-        is_replaced = number and criteria.stress[number - 1].repair_cv is not None
-        if is_replaced and name.rpartition(".")[2] == "repair_cv":
-            slopes = dict.fromkeys(slopes, 0.0)
         slopes |= design | {"formula": 0.0}
         slopes["cost"] = weighted(criteria.cost_weights, slopes)
         if criteria.formulas:
             _add_slopes_of_formulas(criteria, case, name, slopes)
-        found.append(slopes)
+        factor = changes[name].factor if name in changes else 1  # It is 0 for a field that is set.
+        found.append({quantity: factor * slope for quantity, slope in slopes.items()})
     return found
 
 

@@ -269,12 +269,12 @@ def row(evaluation: Evaluation) -> dict[str, Any]:
 
 
 def with_ranges_noted(result: Result) -> Result:
-    """Add a note of the ranges searched, if a better design could lie beyond them."""
+    """Add the notes that follow from the problem: any open ranges, and any unscaled rates."""
     evaluator = evaluator_of(result.problem)
-    if not evaluator.defaults.open:
-        return result
-    note = OPEN_RANGES(ranges=ranges_searched(evaluator.space))
-    return dataclasses.replace(result, notes=(*result.notes, note))
+    notes = [*result.notes, *evaluator.unscaled_rate_notes()]
+    if evaluator.defaults.open:
+        notes.append(OPEN_RANGES(ranges=ranges_searched(evaluator.space)))
+    return dataclasses.replace(result, notes=tuple(notes))
 
 
 def ranges_searched(space: Space) -> str:

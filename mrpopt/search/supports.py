@@ -49,6 +49,7 @@ class Supports:
         decisions: the fields that may be searched.
         prices: the fields of `Costs` that may be set.
         requirements: the fields of `Requirements` that may be set.
+        stressed: the fields that a stress case may scale or set.
 
     Example:
         >>> "repair_cv" in Supports().options, "crew_hours" in Supports().options
@@ -62,6 +63,7 @@ class Supports:
     decisions: Container[str] = ANY
     prices: Container[str] = LINEAR_PRICES
     requirements: Container[str] = STATIONARY_LIMITS + PASSAGE_LIMITS
+    stressed: Container[str] = ("repair_cv",)
 
     @property
     def needs(self) -> Capabilities:
@@ -86,12 +88,14 @@ class Supports:
         if spec.is_one_chain and not names and not spec.capabilities.covers(self.needs):
             yield "a chain with too many states to solve"
         yield from (f"a search over {name}" for name in names)
+        stressed = sorted(name for name in spec.stressed_fields if name not in self.stressed)
+        yield from (f"a stress case that changes {name}" for name in stressed)
         yield from (f"costs.{x}" for x in _stated(spec.costs) if x not in self.prices)
         yield from (f"require.{x}" for x in _stated(spec.require) if x not in self.requirements)
 
 
-Supports.ANYTHING = Supports(options=ANY, prices=ANY, requirements=ANY)
-Supports.ANY_CHAIN = Supports(prices=ANY, requirements=ANY)
+Supports.ANYTHING = Supports(options=ANY, prices=ANY, requirements=ANY, stressed=ANY)
+Supports.ANY_CHAIN = Supports(prices=ANY, requirements=ANY, stressed=ANY)
 
 
 def _stated(table: Any) -> Iterator[str]:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 
 from mrpopt.model.fleet import System
 from mrpopt.model.normal_form import Model, model_of
+from mrpopt.model.options import refuse_options
 from mrpopt.solver.elimination.engine import CustomElimination, Elimination
 from mrpopt.solver.engine import Capabilities, Engine
 from mrpopt.solver.product_form.engine import ProductForm
@@ -27,8 +28,14 @@ def engine_for(model: Model, varying: Collection[str] = ()) -> Engine:
     Args:
         model: what is to be solved.
         varying: the fields that a search will change.
+
+    Raises:
+        UnsupportedError: if no engine supports the model.
     """
-    return next(x for x in _accepting(model, varying) if not x.size_error(model))
+    engine = next(x for x in _accepting(model, varying) if not x.size_error(model))
+    if engine is ENGINES[-1]:
+        refuse_options(model.system, engine.features, f"the {engine.name}")
+    return engine
 
 
 def preferred_engine(model: Model, varying: Collection[str] = ()) -> Engine:

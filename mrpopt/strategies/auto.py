@@ -175,7 +175,9 @@ def _best_under_the_papers_rules(search: Search) -> dict[str, float]:
         system=paper_model(problem.system),
         costs=dataclasses.replace(problem.costs, formula=None),
         require=dataclasses.replace(problem.require, shortage_risk=None, constraints=()),
-        stress=[dataclasses.replace(case, repair_cv=None) for case in problem.stress],
+        stress=[
+            dataclasses.replace(case, repair_cv=None, scale={}, set={}) for case in problem.stress
+        ],
         search=ranges,
     )
     trial = Run(simple, max_evaluations=_STARTING_EVALUATIONS, time_limit=search.seconds_left / 4)

@@ -1,0 +1,95 @@
+import itertools
+
+import pytest
+from paper_chains import TWO_REPAIRERS
+from problems import MODELS
+
+import mrpopt
+from mrpopt import Costs, Kind, Problem, Range, Requirements, Search, Stress, System, Workshop
+
+FLEET = System(machines=6, standbys=2, repairers=2, failure_rate=0.1, repair_rate=1)
+SPARES_ONLY = TWO_REPAIRERS.replace(search={"standbys": Range(2, 20)})
+
+
+def fleet_problem(stress):
+    search = {"standbys": Range(0, 9), "repairers": Range(2, 5), "repair_rate": Range(1, 2, 0.5)}
+    costs = Costs(standby_owned=3, repairer=5, repair_speed=2)
+    return Problem(FLEET, costs, Requirements(availability=0.99), search, stress=[stress])
+
+
+@pytest.mark.parametrize(
+    ("stress", "change"),
+    [
+        (Stress(scale={"repair_rate": 0.5}), lambda s: {"repair_rate": s.repair_rate / 2}),
+        (Stress(scale={"mean_repair_time": 2}), lambda s: {"repair_rate": s.repair_rate / 2}),
+        (Stress(scale={"machines": 1.3}), lambda s: {"machines": 8}),
+        (Stress(set={"repairers": 1}), lambda s: {"repairers": 1}),
+        (Stress(set={"standby_failure_rate": 0.1}), lambda s: {"standby_failure_rate": 0.1}),
+        (Stress(set={"mean_delay": 2}), lambda s: {"mean_delay": 2}),
+    ],
+)
+def test_the_optimum_is_that_of_brute_force(stress, change):
+    costs = []
+    for S, R, mu in itertools.product(range(10), range(2, 6), (1, 1.5, 2)):
+        design = FLEET.replace(standbys=S, repairers=R, repair_rate=mu)
+        cases = design, design.replace(**change(design))
+        if all(mrpopt.solve(case).availability >= 0.99 for case in cases):
+            costs.append(3 * S + 5 * R + 2 * R * mu)
+    found = mrpopt.optimize(fleet_problem(stress))
+    assert (found.status, found.cost) == ("optimal", pytest.approx(min(costs)))
+
+
+def test_a_strategy_that_does_not_declare_the_field_refuses_it():
+    with pytest.raises(mrpopt.UnsupportedError, match="a stress case that changes repair_rate"):
+        mrpopt.optimize(fleet_problem(Stress(scale={"repair_rate": 0.5})), "branch-and-bound")
+
+
+@pytest.mark.parametrize("stress", [{"scale": {"repair_rate": 0.5}}, {"set": {"repair_rate": 0.5}}])
+def test_the_gradient_follows_the_stressed_field(stress):
+    problem = fleet_problem(Stress(**stress)).replace(search={"repair_rate": Range(0.5, 2)})
+    search, name = Search(problem), "availability in stress case 1"
+    low, here, high = (search.evaluate(repair_rate=1 + h) for h in (-1e-5, 0, 1e-5))
+    expected = (high.excess[name] - low.excess[name]) / 2e-5
+    assert search.gradient(here, "repair_rate")[f"excess.{name}"] == pytest.approx(expected)
+
+
+def test_a_field_of_the_kinds_is_scaled_in_each_kind_or_in_one():
+    a = Kind(name="a", machines=3, failure_rate=0.1, repair_rate=1)
+    shop = Workshop(repairers=1, kinds=[a, a.replace(name="b", failure_rate=0.2)])
+    cases = [Stress(scale={"failure_rate": 2}), Stress(scale={"b": {"failure_rate": 2}})]
+    stressed = Problem(shop, stress=cases).evaluate().stress.values()
+    assert [[k.failure_rate for k in x.system.kinds] for x in stressed] == [[0.2, 0.4], [0.1, 0.4]]
+
+
+def test_the_answer_names_a_chains_unscaled_rates():
+    found = mrpopt.optimize(SPARES_ONLY.replace(stress=[Stress(repair_factor=0.8)]))
+    assert found.system.standbys == 7
+    assert [x.values["names"] for x in found.notes] == ["slow_rate and second_rate"]
+
+    every = Stress(repair_factor=0.8, scale={"slow_rate": 0.8, "second_rate": 0.8})
+    found = mrpopt.optimize(SPARES_ONLY.replace(stress=[every]))
+    assert (found.system.standbys, found.notes) == (9, ())
+
+
+def test_a_file_and_a_setting_hold_the_tables(tmp_path):
+    settings = {"stress.1.scale.mean_lifetime": 0.8, "stress.1.set.mean_delay": 2}
+    problem = mrpopt.load(MODELS / "wu-ke.toml", settings)
+    assert problem.stress == (Stress(scale={"mean_lifetime": 0.8}, set={"mean_delay": 2}),)
+    mrpopt.save(problem, tmp_path / "copy.toml")
+    assert mrpopt.load(tmp_path / "copy.toml") == problem
+
+
+@pytest.mark.parametrize(
+    ("stress", "message"),
+    [
+        ({"scale": {"repair_rat": 0.5}}, "scale: unknown field 'repair_rat': did you mean"),
+        ({"scale": {"repair_rate": -1}}, "scale.repair_rate = -1 is not valid"),
+        ({"scale": 2}, "give a table of fields"),
+        ({"scale": {"vacation_rate": 2}}, "has no number to scale"),
+        ({"set": {"repair_rate": "fast"}}, "set.repair_rate = 'fast' is not valid"),
+        ({"set": {"switch_failure_probability": 2}}, "a chance from 0 to 1"),
+    ],
+)
+def test_bad_input_names_the_field(stress, message):
+    with pytest.raises(mrpopt.InputError, match=f"stress, number 1: .*{message}"):
+        Problem(FLEET, stress=[stress])
