@@ -19,7 +19,7 @@ from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.slopes import slopes_in_each_case
 from mrpopt.problem.space import DECISIONS, Design, Space
 from mrpopt.search.pool import RUNNERS_UP, TIE, Entry, rounded
-from mrpopt.search.run import Progress, Run
+from mrpopt.search.run import Iterate, Progress, Run, Trail
 from mrpopt.solver.measures import Measures
 from mrpopt.solver.values import MEASURES
 
@@ -83,7 +83,8 @@ class Result(Tabular):
     _seed: int = field(default=0, repr=False)
     _today: Evaluation | None = field(default=None, repr=False, compare=False)
     _binding: str | None = field(default=None, repr=False, compare=False)
-    _iterates: tuple[tuple[int, Design], ...] = field(default=(), repr=False, compare=False)
+    _iterates: tuple[Iterate, ...] = field(default=(), repr=False, compare=False)
+    _trail: Trail = field(default_factory=Trail, repr=False, compare=False)
 
     @property
     def system(self) -> System | None:
@@ -169,14 +170,17 @@ class Result(Tabular):
         return pd.DataFrame(map(row, best), columns=columns(evaluator_of(self.problem).searched))
 
     def iterations(self) -> "pd.DataFrame":
-        """A row for each iterate of SciPy's methods: its design, cost and exact gradient."""
+        """Return a row for each iterate of SciPy's methods, with its cost and exact gradient.
+
+        `round` numbers the rounds of a penalty method, and `penalty` is the round's weight.
+        """
         import pandas as pd
 
         if not self._iterates:
             raise UnsupportedError('only the strategies "scipy" and "two-stage" have iterations')
         evaluator, rows = evaluator_of(self.problem), []
-        for start, path in itertools.groupby(self._iterates, key=lambda iterate: iterate[0]):
-            for number, (_, design) in enumerate(path):
+        for start, path in itertools.groupby(self._iterates, key=lambda iterate: iterate.start):
+            for number, (_, round_, penalty, design) in enumerate(path):
                 at, rates = evaluator.evaluate_at(design), evaluator.space.continuous
                 slopes = {
                     f"d_cost/d_{k}": slopes_in_each_case(evaluator, at.system, k)[0]["cost"]
@@ -185,7 +189,10 @@ class Result(Tabular):
                 outcome = {"cost": at.cost, "availability": at.measures.availability}
                 place = {"start": start, "iteration": number}
                 rows.append(place | at.design | outcome | {"feasible": at.feasible} | slopes)
-        return pd.DataFrame(rows)
+                rows[-1] |= {"round": round_, "penalty": penalty}
+        table = pd.DataFrame(rows)
+        table.attrs = {"kind": "iterations", "rates": list(evaluator.space.continuous)}
+        return table
 
     def to_dict(self) -> dict[str, Any]:
         """Everything that `mrpopt optimize --json` prints."""
@@ -244,6 +251,10 @@ def table_1(result: Result, most: float = math.inf) -> list[Evaluation] | None:
     if designs is None or len(designs) > most:
         return None
     return [at for at in map(evaluator_of(result.problem).evaluate_at, designs) if at.feasible]
+
+
+def trail_of(result: Result) -> Trail:
+    return result._trail  # noqa: SLF001
 
 
 def outline(result: Result) -> dict[str, Any]:
@@ -356,4 +367,5 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
         study=run.study,
         _seed=run.seed,
         _iterates=tuple(run.iterates),
+        _trail=run.trail,
     )

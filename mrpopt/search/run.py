@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,6 +62,28 @@ class Hints(NamedTuple):
     runners_up: int = RUNNERS_UP
 
 
+class Iterate(NamedTuple):
+    """A point of a local method. `penalty` is the weight in its round, or 0 if there is none."""
+
+    start: int
+    round: int
+    penalty: float
+    design: Design
+
+
+@dataclass
+class Trail:
+    """The course of a run, by which a comparison judges it.
+
+    Attributes:
+        incumbents: the evaluations, the seconds and the design at each change of the best design.
+        path: a hash of the designs evaluated one by one, in order.
+    """
+
+    incumbents: list[tuple[int, float, Design]] = field(default_factory=list)
+    path: int = 0
+
+
 def _nothing() -> None:
     pass
 
@@ -75,7 +98,7 @@ class Run:
         bound, tolerance: what the strategy has proved; see `report_bound`.
         by_standbys: the best design for each S, if the strategy has found them all.
         study: Optuna's, if that is the strategy.
-        iterates: of a local method, each with the number of its start.
+        iterates: the points that a local method visited.
     """
 
     problem: Problem = None  # type: ignore[assignment]
@@ -112,7 +135,9 @@ class Run:
         self._deliver_interrupt: Callable[[], None] = _nothing
         self.confirmed: dict[Design, Evaluation] = {}
         self.study: Any = None
-        self.iterates: list[tuple[int, Design]] = []
+        self.iterates: list[Iterate] = []
+        self.trail = Trail()
+        self._replications: dict[Design, int] = {}
         self._cache: dict[Design, Evaluation] = {}
 
     @property
@@ -210,15 +235,40 @@ class Run:
         self.confirmed[design] = self._solve(design, self.seed, CONFIRMING)
         return self._consider(design, self.confirmed[design])
 
+    def replicate(self, design: Design, replications: int) -> Evaluation:
+        """Simulate a design this many times as long, and count the replications that are new."""
+        made = self._replications.get(design, 1) if design in self._cache else 0
+        if self.evaluator.capabilities.exact or replications <= max(made, 1):
+            return self.evaluate_at(design)
+        self.spend(replications - made)
+        self._replications[design] = replications
+        efforts = [replications * effort for effort in SEARCHING]
+        evaluation = self._solve(design, self.seed + _APART, efforts)
+        if made:  # The earlier estimate may have been lucky, so fill the pool again without it.
+            self.pool = SolutionPool(self.evaluator)
+            for other in [x for x in self._cache if x != design]:
+                self._add_to_pool(other, self._cache[other])
+        return self._consider(design, evaluation)
+
     def _consider(self, design: Design, evaluation: Evaluation) -> Evaluation:
         self._keep(design, evaluation)
+        self._add_to_pool(design, evaluation)
+        if not evaluation.shortfall:
+            self._record(self.evaluations, evaluation.objective)
+        self._note_incumbent()
+        return evaluation
+
+    def _add_to_pool(self, design: Design, evaluation: Evaluation) -> None:
         if not evaluation.shortfall:
             away = evaluation.measures.on_vacation
             self.pool.add(Entry(evaluation.objective, design, away, evaluation.cost))
-            self._record(self.evaluations, evaluation.objective)
         elif evaluation.shortfall != HOPELESS:
             self.pool.add_miss(evaluation.shortfall, evaluation.objective, design)
-        return evaluation
+
+    def _note_incumbent(self) -> None:
+        incumbents, best = self.trail.incumbents, self.pool.ties.entries
+        if best and not (incumbents and incumbents[-1][2] == best[0].design):
+            incumbents.append((self.evaluations, self.seconds, best[0].design))
 
     def evaluate_all(self, designs: Sequence[Design]) -> list[Evaluation]:
         """`evaluate_at` for each, with the new designs solved in batches."""
@@ -264,6 +314,7 @@ class Run:
             for scores in solved:
                 self._remember(scores)
                 self.evaluations += scores.size
+                self._note_incumbent()
                 if cut_short and self.evaluations >= self.max_evaluations:
                     raise Stopped("max_evaluations")
                 yield scores
@@ -318,6 +369,7 @@ class Run:
 
     def _keep(self, design: Design, evaluation: Evaluation) -> None:
         self._repeats = 0
+        self.trail.path = hash((self.trail.path, design))
         if len(self._cache) * (self.evaluator.levels + 100 * len(design)) > _CACHED_LEVELS:
             self._cache.clear()
         self._cache[design] = evaluation

@@ -1,15 +1,17 @@
 """What a strategy works with: a run whose designs go by name."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NoReturn
+from typing import Annotated, Any, NoReturn
 
-from mrpopt._checks import invalid, unknown
+from mrpopt._checks import check, invalid, unknown, whole
 from mrpopt.problem.evaluation import Evaluation, judged
 from mrpopt.problem.objective import weighted
 from mrpopt.problem.slopes import slopes_in_each_case
 from mrpopt.problem.space import Axis, Design
 from mrpopt.search.run import Run, Stopped
 from mrpopt.solver.values import MEASURES
+
+_Replications = Annotated[int, whole(1, 1000)]
 
 
 class Search(Run):
@@ -45,13 +47,25 @@ class Search(Run):
         """The evaluations until the limit: infinite if there is none."""
         return self.max_evaluations - self.evaluations
 
-    def evaluate(self, **decisions: Any) -> Evaluation:
+    def evaluate(self, *, replications: Any = None, **decisions: Any) -> Evaluation:
         """Solve and price one design, given a value for each name in `decisions`.
 
         V is capped at R, so the two may be drawn apart. A design seen before costs no evaluation.
         At a limit this ends the run, by raising an exception that the strategy must let pass.
+
+        On a simulated problem, `replications` makes the design's simulation that many times as
+        long. Each replication that the design has not had yet costs one evaluation.
         """
-        return self.evaluate_at(self._design(decisions))
+        if replications is None:
+            return self.evaluate_at(self._design(decisions))
+        if "replications" in self.space.names:  # A chain may have a decision of this name.
+            return self.evaluate_at(self._design(decisions | {"replications": replications}))
+        count = check("replications", replications, _Replications)
+        return self.replicate(self._design(decisions), count)
+
+    def objectives(self, evaluation: Evaluation) -> tuple[float, ...]:
+        """Return the values to minimise: one, or two if fronts are being compared."""
+        return (evaluation.objective,)
 
     def evaluate_many(self, designs: Iterable[Mapping[str, Any]]) -> list[Evaluation]:
         """`evaluate` for each of a population, in compiled code. It never passes the limit."""

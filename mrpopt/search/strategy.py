@@ -94,6 +94,7 @@ class Strategy(Checked, metaclass=_TakesLabel):
 
     name: ClassVar[str] = "custom"
     supports: ClassVar[Supports] = Supports()
+    deterministic: ClassVar[bool] = False  # whether it makes no random choice
     takes_counts: ClassVar[bool] = True  # can search a whole number
     takes_grids: ClassVar[bool] = True  # can search a rate in steps
     takes_continuous: ClassVar[bool] = True  # can search a continuous rate

@@ -9,7 +9,7 @@ from mrpopt._files import PathLike
 from mrpopt._optimize import Limits, resolve
 from mrpopt.problem import identity
 from mrpopt.problem.problem import Problem, evaluator_of
-from mrpopt.search.result import outline
+from mrpopt.search.result import outline, trail_of
 from mrpopt.search.strategy import Strategy, label_of
 from mrpopt.search.supports import Supports
 from mrpopt.strategies.auto import Auto
@@ -155,24 +155,21 @@ def _run(
 ) -> Record:
     result = folder.run_alone(problem, with_seeded_sampler(strategy), seed, limits, capped=True)
     record = folder.outcome(result) | outline(result) | {"history": result.history}
-    record["deterministic"] = getattr(strategy, "deterministic", False)
+    trail = trail_of(result)
+    record |= {"path": trail.path, "deterministic": strategy.deterministic}
     if problem.goal != "cost":
         record["objective"] = result.objective
     if result.method == "exact":
         return record
-    return sample.scored(record | {"method": result.method}, _last_incumbent(record))
+    space = evaluator_of(result.problem).space
+    incumbents = [(count, seconds, space.named(x)) for count, seconds, x in trail.incumbents]
+    return sample.scored(record | {"method": result.method}, incumbents)
 
 
 def _upgrade(samples: dict[str, FreshSample], record: Record) -> Record:
     """Score a simulated run that an earlier release stored. Only its final design is known."""
     if not needs_scoring(record):
         return record
-    return samples[record["problem"]].scored(record, _last_incumbent(record))
-
-
-def _last_incumbent(record: Record) -> list[tuple[int, float, Record]]:
-    return [
-        (n, seconds, record)
-        for n, seconds, _ in record["history"][-1:]
-        if record["cost"] is not None
-    ]
+    last_improvement = record["history"][-1:] if record["cost"] is not None else []
+    incumbents = [(count, seconds, record) for count, seconds, _ in last_improvement]
+    return samples[record["problem"]].scored(record, incumbents)

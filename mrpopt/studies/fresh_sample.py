@@ -7,10 +7,13 @@ same design therefore gets the same score in every run, on every worker and in e
 
 import math
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
-from mrpopt.problem.evaluation import Evaluation, judged
-from mrpopt.problem.problem import Problem, evaluator_of
+from mrpopt.problem.evaluation import Evaluation, judged, quantities_of
+from mrpopt.problem.evaluator import Evaluator
+from mrpopt.problem.limits import estimate_in
+from mrpopt.problem.problem import Problem, evaluator_of, with_default_ranges
 from mrpopt.studies.records import Record
 
 _SEED = 2**34  # No user's seed is this large, nor any seed that a search derives from one.
@@ -24,18 +27,22 @@ class FreshSample:
         self._problem = problem
         self._evaluations: dict[Any, Evaluation] = {}
 
+    @cached_property
+    def _evaluator(self) -> Evaluator:
+        return evaluator_of(with_default_ranges(self._problem))
+
     def evaluate(self, design: Mapping[str, Any]) -> Evaluation:
         """Evaluate the design in a record or a table's row, whose other entries are ignored."""
-        evaluator = evaluator_of(self._problem)
-        decisions = tuple((name, design[name]) for name in evaluator.ranges if name in design)
+        evaluator = self._evaluator
+        decisions = tuple((name, design[name]) for name in evaluator.ranges)
         if decisions not in self._evaluations:
-            system = self._problem.system.replace(**dict(decisions))
+            system = evaluator.system.replace(**dict(decisions))
             self._evaluations[decisions] = evaluator.evaluate(system, seed=_SEED, efforts=_EFFORT)
         return self._evaluations[decisions]
 
     def is_feasible(self, evaluation: Evaluation) -> bool:
         """Judge by the estimates themselves, since the search has already applied its margin."""
-        within_budget = evaluation.objective <= evaluator_of(self._problem).max_objective
+        within_budget = evaluation.objective <= self._evaluator.max_objective
         return within_budget and all(x.allows(x.value(values)) for x, values in judged(evaluation))
 
     def scored(self, record: Record, incumbents: Iterable[tuple[int, float, Record]]) -> Record:
@@ -53,7 +60,9 @@ class FreshSample:
             scores["availability"] = final.measures.availability
             if self.is_feasible(final):
                 scores |= {"cost": final.cost, objective: final.objective}
-                scores["half_width"] = _half_width(final, objective == "cost")
+                minimised = "cost" if objective == "cost" else "unavailability"
+                _, low, high = estimate_in(quantities_of(final)[0], minimised)
+                scores["half_width"] = (high - low) / 2
             else:
                 scores |= {"cost": None, objective: None, "infeasible": True}
         last = math.inf if record["cost"] is None else self._objective(record)
@@ -71,9 +80,3 @@ def needs_scoring(record: Record) -> bool:
     return (
         record.get("method") == "simulation" and "history" in record and "half_width" not in record
     )
-
-
-def _half_width(evaluation: Evaluation, of_cost: bool) -> float:
-    intervals = evaluation.measures.intervals or {}
-    low, high = (evaluation.cost_interval if of_cost else intervals.get("unavailability")) or (0, 0)
-    return (high - low) / 2

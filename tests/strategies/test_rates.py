@@ -47,6 +47,19 @@ def test_newtons_method_squares_the_gradient_near_an_interior_optimum():
     assert slopes[-1] < 1e-5 * slopes[-3]
 
 
+def test_the_table_of_iterations_marks_each_penalty_round():
+    problem = model("wu-ke-rates", availability=0.99)
+    table = optimize(problem, "scipy", method="Newton", x0=[4, 0.3]).iterations()
+    ends = table.groupby("round").last()
+    assert ends["penalty"].to_dict() == {1: 1e1, 2: 1e3, 3: 1e5, 4: 1e7}
+    # A quadratic penalty ends outside the requirement, by an amount inverse to its weight.
+    misses = (0.99 - ends["availability"]) * ends["penalty"]
+    assert misses.tolist() == pytest.approx([misses[2]] * 4, rel=0.1)
+    latex = mrpopt.latex_table(table)
+    assert r"$\partial F/\partial \mu$" in latex
+    assert r"\emph{Start 0, penalty round 2 with weight 1,000}" in latex
+
+
 def test_two_stages_end_where_the_paper_does():
     result = optimize(model("wu-ke-joint"), "two-stage")
     assert (result.status, counts(result.system)) == ("feasible", (8, 7, 2))

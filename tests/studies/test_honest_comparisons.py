@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import optuna
 import pytest
-from problems import MODELS
+from problems import MODELS, close
 from scipy.stats import binom
 
 import mrpopt
@@ -149,6 +149,66 @@ def test_the_same_design_gets_the_same_score_in_every_run(short_simulations):
     assert (runs["own_estimate"].nunique(), runs["cost"].nunique()) == (6, 1)
     assert (list(table["reached"]), list(table["cost_sd"])) == ([1, 0], [0, 0])
     assert "common fresh sample" in mrpopt.latex_table(table)
+
+
+def test_the_points_of_a_curve_are_scored_on_the_same_sample(short_simulations):
+    table = compare(SHIFTS, [Visit((19, 12, 6)), Visit((19,)), Visit((12,)), Visit((6,))], seeds=2)
+    for history in mrpopt.runs(table)["history"][:2]:
+        assert [(n, cost) for n, _, cost in history] == list(enumerate(table["cost"][1:], 1))
+
+
+def test_replications_narrow_the_interval_and_count_against_the_budget(short_simulations):
+    search = mrpopt.Search(SHIFTS, max_evaluations=70)
+    first = search.evaluate(standbys=1)
+    more = search.evaluate(standbys=1, replications=64)
+    assert search.evaluations == 64
+    widths = [x.cost_interval[1] - x.cost_interval[0] for x in (first, more)]
+    assert 4 < widths[0] / widths[1] < 16
+    assert search.evaluate(standbys=1, replications=9) is search.evaluate(standbys=1) is more
+    assert search.until_stopped(lambda: search.evaluate(standbys=2, replications=7)) is not None
+    assert search.evaluations == 64
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_longer_simulation_replaces_a_lucky_estimate(short_simulations, seed):
+    search = mrpopt.Search(SHIFTS, seed)
+    search.evaluate(standbys=19)
+    search.evaluate(standbys=1)
+    assert search.evaluate(standbys=1, replications=8).cost == search.pool.ties.lowest
+
+
+def test_replications_cost_nothing_on_an_exact_problem():
+    search = mrpopt.Search(SPARES)
+    assert (search.evaluate(standbys=100, replications=9).cost, search.evaluations) == (100, 1)
+    with pytest.raises(InputError, match="replications = 0"):
+        search.evaluate(standbys=100, replications=0)
+
+
+def test_own_strategies_are_compared_on_two_objectives():
+    # Each spare costs 1, and the unavailability is 1 / (1 + 9 + ... + 9^(S + 1)).
+    problem, seen = SPARES.replace(search={"standbys": Range(0, 2)}), []
+
+    class Ends(mrpopt.Strategy):
+        def run(self, search):
+            seen.extend(
+                map(search.objectives, search.evaluate_many({"standbys": x} for x in (0, 2)))
+            )
+
+    strategies = [Visit((0, 1, 2), label="all"), Ends(label="ends"), "exhaustive"]
+    table = compare(problem, strategies, objectives=("cost", "availability"), seeds=1)
+    assert seen == [close((0, 1 / 10)), close((2, 1 / 820))]
+    middle = (1 / 91 - 1 / 820) / (1 / 10 - 1 / 820)
+    ends = 1.1 * 0.1 + 0.1 * 1
+    assert list(table["strategy"]) == ["all", "ends", "exhaustive"]
+    assert list(table["hypervolume"]) == close([1, ends / (ends + 0.5 * (1 - middle)), 1])
+    with pytest.raises(InputError, match="it has one objective"):
+        compare(problem, ["annealing"], objectives=("cost", "availability"))
+
+
+def test_simulated_fronts_are_scored_on_the_common_sample(short_simulations):
+    problem = SHIFTS.replace(search={"standbys": Range(0, 3)}, costs=Costs(standby_owned=1))
+    table = compare(problem, [Visit((0, 1, 2, 3)), "pymoo"], objectives=("cost", "shortage"))
+    assert table[["hypervolume_min", "hypervolume_max"]].to_numpy().tolist() == [[1, 1]] * 2
 
 
 def test_designs_that_differ_only_by_noise_tie(short_simulations):

@@ -68,7 +68,7 @@ def _colour_range(cost: Any, feasible: Array) -> tuple[float, float]:
     """End the scale at the dearest feasible cost or the median, so that outliers hide nothing."""
     if not cost.count():
         return 0, 1
-    low, high = cost.min(), cost.data[feasible].max(initial=np.ma.median(cost))
+    low, high = cost.min(), cost.data[feasible].max(initial=np.median(cost.compressed()))
     return low, max(high, low + 1e-6 * abs(low) + 1e-300)
 
 

@@ -29,8 +29,10 @@ _CAPTIONS = {
     "elasticities": r"Relative sensitivities: the change in percent when a rate rises by 1\%.",
     "transient": "The measures over time.",
     "frontier": "The designs that no other beats on both objectives.",
-    "iterations": "The iterates of the local search, with the gradient of the cost.",
+    "iterations": "The iterates of the local search, with the gradient of the cost $F$.",
 }
+_SLOPE = "d_cost/d_"
+_SYMBOLS = {"repair_rate": r"\mu", "vacation_rate": r"\theta"}
 _GREEK = (
     "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi - pi rho varsigma "
     "sigma tau upsilon varphi chi psi omega"
@@ -176,6 +178,9 @@ def _plain_table(table: "pd.DataFrame", columns: Sequence[str] | None) -> str:
         design = design_fields(table) if kind != "transient" else []
         columns = [*inputs, *design, "cost", *table.attrs.get("objectives", _MAIN_MEASURES)]
         columns += ["mttf"] if "mttf" in table and table["mttf"].notna().any() else []
+    elif columns is None and kind == "iterations":
+        rates = table.attrs["rates"]
+        columns = ["iteration", *rates, "cost", "availability", *(_SLOPE + x for x in rates)]
     names = list(dict.fromkeys(table.columns if columns is None else several("columns", columns)))
     for name in (name for name in names if name not in table):
         raise unknown("column", name, table.columns)
@@ -186,11 +191,32 @@ def _plain_table(table: "pd.DataFrame", columns: Sequence[str] | None) -> str:
         return _number(words.figure(value))
 
     lines = [[_line([cell(k, row[k]) for k in names])] for row in table.to_dict("records")]
+    if kind == "iterations":
+        _mark_rounds(table, lines, len(names))
     caption = _CAPTIONS.get(kind, "Hypervolume, as a share of that of the reference front.")
     caption = caption if table.attrs.get("relative", True) else "Derivatives by each rate."
-    header = [escaped(words.name(name)) for name in names]
+    header = [_heading(name) for name in names]
     pages = (_table(header, [r"\midrule", *page], caption) for page in _pages(lines))
     return "\n".join([_PREAMBLE, *pages])
+
+
+def _heading(column: str) -> str:
+    if not column.startswith(_SLOPE):
+        return escaped(words.name(column))
+    rate = column.removeprefix(_SLOPE)
+    symbol = _SYMBOLS.get(rate) or rf"\mbox{{{escaped(rate.replace('_', ' '))}}}"
+    return rf"$\partial F/\partial {symbol}$"
+
+
+def _mark_rounds(iterations: "pd.DataFrame", lines: list[list[str]], columns: int) -> None:
+    """Put a title above the first line of each start and of each penalty round."""
+    is_first = ~iterations.duplicated(["start", "round"])
+    for row, line, first in zip(iterations.itertuples(), lines, is_first, strict=True):
+        if first:
+            title = f"Start {row.start}"
+            if row.penalty:
+                title += f", penalty round {row.round} with weight {row.penalty:,.0f}"
+            line.insert(0, _line([rf"\multicolumn{{{columns}}}{{l}}{{\emph{{{title}}}}}"]))
 
 
 def escaped(text: str) -> str:

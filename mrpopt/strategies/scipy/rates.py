@@ -12,6 +12,7 @@ from mrpopt._arrays import Array
 from mrpopt.model.normal_form import value_of
 from mrpopt.problem.evaluation import HOPELESS, Evaluation
 from mrpopt.search.log_scale import LogScale
+from mrpopt.search.run import Iterate
 from mrpopt.search.search import Search
 from mrpopt.strategies.scipy.newton import projected_newton
 
@@ -55,7 +56,7 @@ def from_several_starts(
     rng, size = np.random.default_rng(search.seed), (max(starts - 2, 1), len(rates.start))
     spread = (rng.random(size).argsort(axis=0) + rng.random(size)) / size[0]
     for start in [rates.start, np.ones(size[1]), *spread][:starts]:
-        rates.start_number = search.iterates[-1][0] + 1 if search.iterates else 0
+        rates.start_number = search.iterates[-1].start + 1 if search.iterates else 0
         rates.minimize(start, method)
 
 
@@ -81,6 +82,7 @@ class RateProblem:
         system = search.problem.system
         self._scales = {name: LogScale.of(system, name, *search.ends(name)) for name in names}
         self.start_number: int | None = None
+        self._round = 1, 0.0  # The number and the weight of the current penalty round.
         self._slopes: dict[bytes, Array] = {}
         self.start = np.array([scale.position(design[k]) for k, scale in self._scales.items()])
 
@@ -120,7 +122,8 @@ class RateProblem:
                 x = optimize.minimize(
                     objective, x, jac=slope if uses_gradient else None, **settings
                 ).x
-            for weight in () if method in _CONSTRAINED else _PENALTIES:
+            for number, weight in enumerate(() if method in _CONSTRAINED else _PENALTIES, 1):
+                self._round = number, weight
                 value, gradient = self._penalised(objective, slope, weight)
                 if method == "Newton":
                     settings["hess"] = partial(self._penalised_hessian, unit, weight)
@@ -171,8 +174,9 @@ class RateProblem:
             if (point := self._at(np.nan_to_num(x))).shortfall == HOPELESS:
                 return
             design = self._search.space.design_of(point.system)
-            if self._search.iterates[-1:] != [(self.start_number, design)]:
-                self._search.iterates.append((self.start_number, design))
+            iterates = self._search.iterates
+            if not any((x.start, x.design) == (self.start_number, design) for x in iterates[-1:]):
+                iterates.append(Iterate(self.start_number, *self._round, design))
 
     def _try_active_limits(self, x: Array) -> None:
         """Try the point on the nearby bounds and limits, which interior methods never reach."""
