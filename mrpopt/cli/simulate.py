@@ -87,6 +87,7 @@ def _search(problem: "Problem", seed: int, as_json: bool) -> "Result":
 
 def _repair_times(log: str, reading: dict[str, Any], problem: "Problem") -> Any:
     from mrpopt.logs.fitting.estimates import repair_durations, separates_waiting
+    from mrpopt.logs.fitting.fit import FLEET_OPTIONS
     from mrpopt.logs.reading.read import read_history
     from mrpopt.model.fields import AMPLE
     from mrpopt.model.hours import checked_hours
@@ -94,8 +95,7 @@ def _repair_times(log: str, reading: dict[str, Any], problem: "Problem") -> Any:
 
     s = problem.system
     hours = checked_hours("--crew-hours", reading.get("crew_hours", s.crew_hours))
-    of_the_fleet = ("fleet_size", "repairers", "crew_hours", "operating_hours")
-    history = read_history(log, **{k: x for k, x in reading.items() if k not in of_the_fleet})
+    history = read_history(log, **{k: x for k, x in reading.items() if k not in FLEET_OPTIONS})
     output.warn(history.account.warnings)
     can_wait = s.repairers != AMPLE or s.crew_hours or any(x.mean_delay for x in model_of(s).kinds)
     hands_on = bool(can_wait) and separates_waiting(history)

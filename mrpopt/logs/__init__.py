@@ -1,1 +1,1 @@
-"""Failure log → rates, and the back-test."""
+"""Failure logs: `reading` turns a file into outages, and `fitting` turns outages into a model."""

@@ -90,7 +90,7 @@ def test_no_failures_give_a_bound():
 def test_the_command_takes_several_logs_and_a_duration(cli):
     ran = cli("fit", LOGS / "year-2024.csv", LOGS / "base.csv", "--fleet-size", 8, "--json")
     assert [json.loads(ran.out)[key] for key in ("episodes", "used")] == [16, 16]
-    options = ("--duration-column", "Downtime (h)", "--exclude", "elm")
+    options = ("--duration-column", "Downtime (h)", "--exclude", "elm", "--details")
     ran = cli("fit", LOGS / "duration-hours.csv", "--fleet-size", 8, *options)
     assert "Of 8 rows: 7 used, 0 merged into another outage, 1 left out." in ran.out
     assert "excluded by 'elm'" in ran.out

@@ -77,7 +77,7 @@ def test_a_question_shows_rows_and_a_command_that_answers_it(cli):
     ],
 )
 def test_what_the_rows_are_is_shown(cli, name, size, parts):
-    ran = cli("fit", LOGS / f"{name}.csv", "--fleet-size", size)
+    ran = cli("fit", LOGS / f"{name}.csv", "--fleet-size", size, "--details")
     assert [x for x in parts if x not in " ".join((ran.out + ran.err).split())] == []
 
 

@@ -1,24 +1,26 @@
-"""Models against the log: the availability that it really had, and plans tried on unseen time."""
+"""Test models against the availability that the log had, and plans against time they never saw."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt.errors import InputError
-from mrpopt.logs.fitting.estimates import time_at_each_level
-from mrpopt.logs.fitting.model import Brief, FittedModel, fit_model
-from mrpopt.logs.fitting.spares import availabilities, least_spares
-from mrpopt.logs.fitting.working_hours import on_clock
+from mrpopt.logs.fitting.estimates import between, time_at_each_level
+from mrpopt.logs.fitting.model import FitSettings, FittedModel, fit_model
+from mrpopt.logs.fitting.spares import availabilities, least_spares, total
+from mrpopt.logs.fitting.working_hours import in_working_time
 from mrpopt.logs.reading.history import History
 
 
 class Trial(NamedTuple):
-    """The share of time that so many spares sufficed: in the log, and by two models.
+    """The share of time for which a number of spares sufficed.
 
-    `predicted` is by the steady model, and `fitted` by the written one without its margin.
+    Attributes:
+        observed: in the log.
+        predicted: according to the steady model.
+        fitted: according to the fitted model, without its margin.
     """
 
     standbys: int
@@ -33,9 +35,9 @@ class Half(NamedTuple):
     Attributes:
         planned_on, tested_on: "first" or "second".
         spares: the plan, with its margin: how many of the log's own units must be spares.
-        availability: the share of the other half's time that they sufficed.
-        needed: the fewest spares that met the target there. None if no number did.
-        met: whether the plan did.
+        availability: the share of the other half's time for which they sufficed.
+        needed: the fewest spares that met the target there, or None if no number did.
+        met: whether the plan met the target there.
     """
 
     planned_on: str
@@ -47,67 +49,57 @@ class Half(NamedTuple):
 
 
 def backtest(history: History, model: FittedModel) -> dict[str, tuple[Trial, ...]]:
-    """For each kind: from no spares, until the plan, the log and the steady model have enough."""
+    """Try each number of spares, until the plan, the log and the steady model have enough."""
     steady, trials = availabilities(model.steady), {}
-    written = steady if model.fleet == model.steady else availabilities(model.fleet)
-    for kind, seen in observed(history, model.brief).items():
-        enough = int(np.searchsorted(steady[kind], max(model.brief.target, 1 - 1e-6)))
+    fitted = steady if model.fleet == model.steady else availabilities(model.fleet)
+    for kind, logged in observed(history, model.settings).items():
+        enough = int(np.searchsorted(steady[kind], max(model.settings.target, 1 - 1e-6)))
         reserve, peak = model.reserves[kind], history.of_kind(kind).down[1].max()
-        rows = max(peak, enough, len(seen) if reserve is None else reserve) + 1
-        columns = (column[:rows].tolist() for column in (seen, steady[kind], written[kind]))
-        trials[kind] = tuple(Trial(S, *x) for S, x in enumerate(zip(*columns, strict=True)))
+        rows = max(peak, enough, len(logged) if reserve is None else reserve) + 1
+        columns = (column[:rows].tolist() for column in (logged, steady[kind], fitted[kind]))
+        trials[kind] = tuple(Trial(S, *row) for S, row in enumerate(zip(*columns, strict=True)))
     return trials
 
 
-def spares_needed(trials: Mapping[str, Sequence[Trial]], by: str, target: float) -> int | None:
-    """In all the kinds together."""
+def spares_needed(trials: Mapping[str, Sequence[Trial]], column: str, target: float) -> int | None:
+    """Return the spares of all the kinds that meet the target, by one field of `Trial`."""
     return total(
-        next((x.standbys for x in own if getattr(x, by) >= target), None) for own in trials.values()
+        next((trial.standbys for trial in own if getattr(trial, column) >= target), None)
+        for own in trials.values()
     )
 
 
-def total(counts: Iterable[int | None]) -> int | None:
-    known = list(counts)
-    return None if None in known else sum(filter(None, known))
-
-
-def halves(history: History, brief: Brief) -> Iterator[Half]:
-    """Each half's plan on the other half. A half with too little in it to plan from is left out."""
+def halves(history: History, settings: FitSettings) -> Iterator[Half]:
+    """Test the plan from each half on the other. Skip a half that is too short to give a plan."""
     middle = history.since + history.length / 2
     parts = {
-        "first": _part(history, history.since, middle),
-        "second": _part(history, middle, history.until),
+        "first": between(history, history.since, middle),
+        "second": between(history, middle, history.until),
     }
     for planned_on, tested_on in (("first", "second"), ("second", "first")):
-        if not all(parts[planned_on].of_kind(kind).failed.any() for kind in brief.sizes):
+        if not all(parts[planned_on].of_kind(kind).failed.any() for kind in settings.sizes):
             continue
         try:
-            reserves = fit_model(parts[planned_on], brief).reserves
+            reserves = fit_model(parts[planned_on], settings).reserves
         except InputError:
             continue
         if (spares := total(reserves.values())) is not None:
-            seen = observed(parts[tested_on], brief)
-            worst = min(sufficed(seen[kind], x or 0) for kind, x in reserves.items())
-            needed = total(least_spares(x, brief.target) for x in seen.values())
-            yield Half(planned_on, tested_on, spares, worst, needed, worst >= brief.target)
+            logged = observed(parts[tested_on], settings)
+            worst = min(sufficed(logged[kind], count or 0) for kind, count in reserves.items())
+            needed = total(least_spares(shares, settings.target) for shares in logged.values())
+            yield Half(planned_on, tested_on, spares, worst, needed, worst >= settings.target)
 
 
-def _part(history: History, since: float, until: float) -> History:
-    episodes = history.episodes
-    touching = episodes.pick((episodes.end >= since) & (episodes.start <= until))
-    return replace(history, episodes=touching, since=since, until=until, followed=-np.inf)
-
-
-def observed(history: History, brief: Brief) -> dict[str, Array]:
-    """For each kind, the share of time that 0, 1, ... spares sufficed, up to all but one unit."""
-    found = {}
-    for kind, size in brief.sizes.items():
-        spent = time_at_each_level(on_clock(history.of_kind(kind), brief.operating_hours))
-        so_far = spent.cumsum()[:-1].clip(max=1)[:size]
-        found[kind] = np.pad(so_far, (0, size - len(so_far)), constant_values=1)
-    return found
+def observed(history: History, settings: FitSettings) -> dict[str, Array]:
+    """Return, for each kind, the share of the log's time for which 0, 1, ... spares sufficed."""
+    shares = {}
+    for kind, size in settings.sizes.items():
+        running = in_working_time(history.of_kind(kind), settings.operating_hours)
+        cumulative = time_at_each_level(running).cumsum()[:-1].clip(max=1)[:size]
+        shares[kind] = np.pad(cumulative, (0, size - len(cumulative)), constant_values=1)
+    return shares
 
 
 def sufficed(shares: Array, spares: int) -> float:
-    """One of the shares that `observed` gives."""
+    """Look up a number of spares in the shares that `observed` returns."""
     return float(shares[spares]) if spares < len(shares) else 1.0

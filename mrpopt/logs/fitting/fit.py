@@ -6,18 +6,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any
 
-import numpy as np
-
 from mrpopt._checks import Share, check, context, invalid, number, rules
 from mrpopt._files import PathLike, write_text
 from mrpopt._notebook import Tabular
-from mrpopt.logs.fitting import estimates, model_file
+from mrpopt.logs.fitting import caveats, model_file
 from mrpopt.logs.fitting.backtest import Half, spares_needed
-from mrpopt.logs.fitting.crew import crew_of
-from mrpopt.logs.fitting.estimates import Interval, Steadiness
+from mrpopt.logs.fitting.comparison import Comparison, compare
+from mrpopt.logs.fitting.crew import find_crew
+from mrpopt.logs.fitting.estimates import Interval, Steadiness, repair_durations
 from mrpopt.logs.fitting.findings import Findings, investigate
-from mrpopt.logs.fitting.model import Brief
+from mrpopt.logs.fitting.fleet_growth import join_times
+from mrpopt.logs.fitting.hands_on import with_hands_on_time
+from mrpopt.logs.fitting.model import FitSettings
+from mrpopt.logs.fitting.replay import mean_wait
 from mrpopt.logs.reading.account import Account
+from mrpopt.logs.reading.history import History
 from mrpopt.logs.reading.outages.categories import sizes_of_kinds
 from mrpopt.logs.reading.read import Logs, read_history, without_filters
 from mrpopt.model.fields import PositiveCount
@@ -30,8 +33,9 @@ if TYPE_CHECKING:
 _Margin = Annotated[
     float, number("a fraction from 0 to 4, such as 0.25 for failures 25% more frequent", ge=0, le=4)
 ]
-_MOST_DOUBTS = 100  # that a model file takes
-_NOT_PLAIN = ("problem", "repair_times", "halves", "account")
+_NOT_IN_JSON = ("problem", "repair_times", "halves", "account")
+# The keys of a model's [log] table that describe the fleet. The others say how to read the log.
+FLEET_OPTIONS = ("fleet_size", "repairers", "crew_hours", "operating_hours", "joined")
 
 
 @dataclass(frozen=True)
@@ -43,12 +47,12 @@ class Fit(Tabular):
         censored: the episodes still open at its end.
         merged: the outages that were merged into another.
         failure_rate: failures per unit of uptime of one machine.
-        repair_rate: the model's: 1 / the mean hands-on time, or else 1 / `mean_downtime`.
+        repair_rate: 1 / the mean hands-on time, or 1 / `mean_downtime` if the log has none.
         mean_downtime: the time spent down, per finished episode.
         downtime_cv: the coefficient of variation of finished episodes.
-        mean_wait: the part of the downtime before repair, if the log separates it.
+        mean_wait: the part of the downtime that is not repair, if the log separates them.
         mean_delay: the part of that wait which neither the queue nor closed hours explain.
-        crew_hours: those that were given, or that the log shows. None is round the clock.
+        crew_hours: the hours that were given or that the log shows, or None for round the clock.
         kinds: with a `kind_column`, the same estimates for each kind. Counts of spares are totals.
         mean_down: the mean number of units down.
         steadiness: whether failures cluster or drift.
@@ -56,14 +60,14 @@ class Fit(Tabular):
             the target: in the log, by the steady model, and by the fitted one without its margin.
             None if no number is enough.
         spares_planned: the plan, which `optimize` gives for `problem` while it has no prices.
-        margin: by how much more frequent the failures are in the plan's stress case.
-        spares_for_margin: how many of the plan's spares are there for that.
+        margin: how much more frequent failures are in the plan's stress case, such as 0.25.
+        spares_for_margin: how many of the plan's spares are due to the margin.
         halves: a plan from each half of the log, and how it did in the other.
         problem: the fitted model, with its conditions, its margin and its doubts, and no prices.
         window: the first and the last time observed.
         rows: how many rows the log has.
         notes: what was guessed or assumed.
-        warnings: where the log is at fault, or at odds with the model.
+        warnings: faults in the log, and ways in which it disagrees with the model.
         repair_times: the finished repairs (or downtimes), for `simulate`.
         account: how the log was read. Internal: use `columns`, `rows` and `unused`.
 
@@ -103,6 +107,7 @@ class Fit(Tabular):
     crew_hours: str | None = field(default=None, kw_only=True)
     kinds: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False, kw_only=True)
     account: Account = field(default_factory=Account, repr=False, kw_only=True)
+    _warnings: tuple[str, ...] = field(repr=False, kw_only=True)
     _findings: Findings = field(repr=False, kw_only=True)
     _document: dict[str, Any] = field(repr=False, compare=False, kw_only=True)
 
@@ -147,11 +152,11 @@ class Fit(Tabular):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*self.findings.out_of_reach(), *self._document.get("doubts", ()))
+        return self._warnings
 
     def to_dict(self) -> dict[str, Any]:
         """Everything that `mrpopt fit --json` prints."""
-        plain = [name for name in rules(Fit) if name not in _NOT_PLAIN]
+        plain = [name for name in rules(Fit) if name not in _NOT_IN_JSON]
         flags = {"clustered": self.steadiness.clustered, "drifting": self.steadiness.drifting}
         return {name: getattr(self, name) for name in plain} | {
             "steadiness": self.steadiness._asdict() | flags,
@@ -172,20 +177,21 @@ class Fit(Tabular):
         lines = "".join(f"<p>⚠ {html.escape(warning)}</p>" for warning in self.warnings)
         return f'<div class="tex2jax_ignore mathjax_ignore">{lines}</div>{super()._repr_html_()}'
 
+    def compared_with(self, problem: Problem) -> Comparison:
+        """Compare the rates and the plan of another model with this log. Internal."""
+        return compare(problem, self.findings)
+
+    def model_text(self) -> str:
+        """Return the text that `save` writes. Internal."""
+        return model_file.as_text(self._document, self.findings)
+
     def save(self, path: PathLike) -> None:
         """Write a model file that runs as it is, and marks what is still to be supplied."""
-        write_text(path, model_text(self))
-
-
-def model_text(found: Fit) -> str:
-    """What `Fit.save` writes."""
-    since, until = found.window
-    heading = f"Fitted to {found.episodes} failures from {since} to {until}."
-    return model_file.as_text(found._document, found.findings, heading)  # noqa: SLF001
+        write_text(path, self.model_text())
 
 
 def fit(
-    log: Logs,
+    log: "Logs | History",
     fleet_size: int | Mapping[str, int],
     *,
     availability: float = 0.99,
@@ -195,6 +201,7 @@ def fit(
     operating_hours: str | None = None,
     steady: bool = False,
     margin: float | None = None,
+    joined: Mapping[str, int] | None = None,
     **reading: Any,
 ) -> Fit:
     """Fit the model that a failure log supports, plan with it, and test it against that log.
@@ -206,15 +213,18 @@ def fit(
         availability: the target.
         machines: how many units must run, in all or of each kind. By default, the most at which the
             model meets the target.
-        repairers: today's crew, for a log with the start of repair. It counts repairs at once. By
-            default, it is the most that the log has.
+        repairers: today's crew, as the number of repairs that can go on at once, for a log with
+            hands-on times. By default it is estimated from the log.
         crew_hours: when that crew works, such as "Mon-Fri 8-16"; by default as the log shows.
         operating_hours: when the machines run; by default always.
         steady: fit constant rates and exponential repairs, with no margin unless one is given.
         margin: 0.25 to plan for failures 25% more frequent than in the log, or 0 for no margin. By
             default it is chosen from the log.
-        reading: how to read the log, such as `id_column`, `kind_column`, `since` and `exclude`.
-            `docs/log-formats.md` has them all.
+        joined: how many of the units joined the fleet at each time, as in {"2025-04-01": 20}, or
+            with kinds {"diesel@2025-04-01": 20}. By default, as a column of the log shows.
+        reading: how to read the log, such as `id_column`, `labour_column`, `hold_column`,
+            `technician_column`, `planned`, `exclude` and `encoding`. `docs/log-formats.md` lists
+            them all.
 
     Returns:
         The `Fit`. Its `problem.to_dict()["log"]` has the arguments for the next export.
@@ -227,7 +237,7 @@ def fit(
         >>> fit("models/invented-log.csv", fleet_size=40).episodes > 30
         True
     """
-    sizes, needed = _by_kind("fleet_size", fleet_size), _by_kind("machines", machines or {})
+    sizes, needed = by_kind("fleet_size", fleet_size), by_kind("machines", machines or {})
     target = check("availability", availability, Share)
     repairers = check("repairers", repairers, PositiveCount | None)
     steady = check("steady", steady, bool)
@@ -235,23 +245,30 @@ def fit(
     working = checked_hours("crew_hours", crew_hours)
     operating = checked_hours("operating_hours", operating_hours)
     check("machines", None if isinstance(machines, Mapping) else machines, PositiveCount | None)
-    history = read_history(log, sum(sizes.values()), **reading)
+    history = log if isinstance(log, History) else read_history(log, sum(sizes.values()), **reading)
     with context(history.where):
         sizes = sizes_of_kinds(history, sizes)
         _check_machines(needed, sizes)
         for name, hours in (("crew_hours", working), ("operating_hours", operating)):
             if hours and not history.week:
                 raise invalid(name, hours, "the log's times are plain numbers, so give it dates")
-        crew = None
-        if estimates.separates_waiting(history):
-            crew = crew_of(history, repairers, working, stated=crew_hours is not None)
-        brief = Brief(sizes, target, crew, steady, margin, operating)
-        findings = investigate(history, brief, needed, without_filters(log, history))
-        notes = findings.notes(crew_given=repairers is not None or working is not None)
-        return _outcome(findings, (*history.account.notes, *notes))
+        joins = join_times(history, sizes, joined)
+        crew = find_crew(history, repairers, working, hours_given=crew_hours is not None)
+        if crew:
+            history = with_hands_on_time(history, crew.hours)
+        settings = FitSettings(sizes, target, crew, steady, margin, operating, joins)
+        findings = investigate(history, settings, needed)
+        notes = caveats.notes(findings, crew_given=repairers is not None or working is not None)
+        return _as_fit(
+            findings,
+            (*history.account.notes, *notes),
+            joined,
+            None if isinstance(log, History) else without_filters(log, history),
+        )
 
 
-def _by_kind(name: str, given: object) -> dict[str, int]:
+def by_kind(name: str, given: object) -> dict[str, int]:
+    """Check a count or a dict of counts by kind. A single count is returned under ""."""
     if not isinstance(given, Mapping) or (name == "fleet_size" and not given):
         return {"": check(name, given, PositiveCount)}
     return {str(k): check(f"{name}.{k}", x, PositiveCount) for k, x in given.items()}
@@ -266,19 +283,21 @@ def _check_machines(needed: Mapping[str, int], sizes: Mapping[str, int]) -> None
             raise invalid("machines", machines, f"give at most the fleet's size, {sizes[kind]}")
 
 
-def _outcome(findings: Findings, notes: tuple[str, ...]) -> Fit:
+def _as_fit(
+    findings: Findings,
+    notes: tuple[str, ...],
+    joined: Mapping[str, int] | None,
+    unfiltered: History | None,
+) -> Fit:
     history, model, trials = findings.history, findings.model, findings.trials
-    brief, account, rates = model.brief, history.account, model.rates[""]
-    document: dict[str, Any] = {"name": f"Fitted to {history.name}", "time_unit": history.time_unit}
-    if doubts := [*findings.doubts(), *account.warnings]:
-        document["doubts"] = doubts[:_MOST_DOUBTS]
-    document |= model_file.tables(findings)
-    downtime = estimates.repair_durations(history, hands_on=False)
-    waits = (o := history.episodes).repair - o.start
-    spares, bare = findings.plan.spares, findings.without_margin
-    planned = None if spares is None else sum(spares.values())
+    settings, account, rates = model.settings, history.account, model.rates[""]
+    doubts = [*caveats.doubts(findings, unfiltered), *account.warnings]
+    document = model_file.tables(findings, doubts, joined)
+    downtime = repair_durations(history, hands_on=False)
+    planned = None if findings.spares is None else sum(findings.spares.values())
+    bare = findings.without_margin
     return Fit(
-        fleet_size=brief.fleet_size,
+        fleet_size=settings.fleet_size,
         time_unit=history.time_unit,
         episodes=rates.failures,
         censored=account.censored,
@@ -286,45 +305,46 @@ def _outcome(findings: Findings, notes: tuple[str, ...]) -> Fit:
         failure_rate=rates.failure_rate,
         failure_rate_interval=rates.failure_rate_interval,
         repair_rate=1 / rates.repair.mean,
-        repair_rate_interval=rates.repair.rate,
+        repair_rate_interval=rates.repair.rate_interval,
         mean_downtime=downtime.mean,
         downtime_cv=downtime.cv,
-        mean_wait=float(waits[np.isfinite(waits)].mean()) if brief.crew else None,
+        mean_wait=mean_wait(history) if settings.crew else None,
         mean_down=history.mean_down,
         steadiness=rates.steadiness,
-        spares_observed=spares_needed(trials, "observed", brief.target),
-        spares_predicted=spares_needed(trials, "predicted", brief.target),
+        spares_observed=spares_needed(trials, "observed", settings.target),
+        spares_predicted=spares_needed(trials, "predicted", settings.target),
         problem=build(document, {}),
         window=history.window,
         rows=account.rows,
         notes=notes,
         repair_times=tuple(rates.repair.sample.tolist()),
-        spares_fitted=spares_needed(trials, "fitted", brief.target),
+        spares_fitted=spares_needed(trials, "fitted", settings.target),
         spares_planned=planned,
         margin=model.margin.size,
         spares_for_margin=None if planned is None or bare is None else planned - bare,
         halves=findings.halves,
         mean_delay=model.mean_delay,
         crew_hours=model.crew.hours if model.crew else None,
-        kinds={kind: _of_kind(findings, kind) for kind in brief.sizes if kind},
+        kinds={kind: _of_kind(findings, kind) for kind in settings.sizes if kind},
         account=account,
+        _warnings=(*caveats.why_no_plan(findings), *doubts),
         _findings=findings,
         _document=document,
     )
 
 
 def _of_kind(findings: Findings, kind: str) -> dict[str, Any]:
-    model, rates, spares = findings.model, findings.model.rates[kind], findings.plan.spares
+    model, rates, spares = findings.model, findings.model.rates[kind], findings.spares
     trials = {kind: findings.trials[kind]}
     return {
-        "fleet_size": model.brief.sizes[kind],
+        "fleet_size": model.settings.sizes[kind],
         "episodes": rates.failures,
         "failure_rate": rates.failure_rate,
         "failure_rate_interval": rates.failure_rate_interval,
         "repair_rate": 1 / rates.repair.mean,
-        "repair_rate_interval": rates.repair.rate,
+        "repair_rate_interval": rates.repair.rate_interval,
         "mean_delay": model.delays.get(kind, 0.0),
-        "mean_downtime": estimates.repair_durations(findings.history.of_kind(kind), False).mean,
-        "spares_observed": spares_needed(trials, "observed", model.brief.target),
+        "mean_downtime": repair_durations(findings.history.of_kind(kind), False).mean,
+        "spares_observed": spares_needed(trials, "observed", model.settings.target),
         "spares_planned": None if spares is None else spares[kind],
     }

@@ -1,52 +1,78 @@
-"""The model that a stretch of history supports, checked against that history."""
+"""Fit the model that a history supports, and check that it reproduces that history."""
 
 import functools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt._checks import context, shown
-from mrpopt.logs.fitting import estimates
+from mrpopt._notices import Message, Notice
+from mrpopt.logs.fitting import estimates, fleet_growth
 from mrpopt.logs.fitting.conditions import fit_conditions
-from mrpopt.logs.fitting.crew import Crew, affordable_cv, measured_cv
-from mrpopt.logs.fitting.distributions import with_more_failures
+from mrpopt.logs.fitting.crew import Crew
+from mrpopt.logs.fitting.distributions import LoadDistributions, with_more_failures
 from mrpopt.logs.fitting.estimates import SIGNIFICANT, Durations, Interval, Steadiness
 from mrpopt.logs.fitting.margin import CERTAIN, Margin, default_margin
-from mrpopt.logs.fitting.replay import Trace
-from mrpopt.logs.fitting.spares import Counts, availabilities, least_spares, spares_for
+from mrpopt.logs.fitting.repair_variation import affordable_cv, measured_cv
+from mrpopt.logs.fitting.replay import Replay, mean_wait
+from mrpopt.logs.fitting.spares import Counts, availabilities, least_spares, with_design
 from mrpopt.logs.fitting.variation import Variation, variation
-from mrpopt.logs.fitting.working_hours import on_clock
+from mrpopt.logs.fitting.working_hours import WorkingClock, in_working_time
 from mrpopt.logs.reading.history import History
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System
-from mrpopt.model.kinds import Kind, Workshop, prefix_of
+from mrpopt.model.kinds import prefix_of
 from mrpopt.model.normal_form import model_of
-from mrpopt.model.options import is_plain
+from mrpopt.problem.problem import build
 from mrpopt.solver.measures import solve
 
-# A model may miss a figure of its log by this share, or by so many times 1 / √n for n failures.
-_NEAR, _STANDARD_ERRORS = 0.25, 4
-_WHOLE_DOWNTIMES = "So the model has whole downtimes and an ample crew, and cannot size a crew."
+# A model may miss a figure of its log by this share, or by this many times 1 / √n for n failures.
+_TOLERANCE, _STANDARD_ERRORS = 0.25, 4
+
+MISMATCH = Message("mismatch", "{fitted:,.4g} {figure}, where the log has {logged:,.4g}")
+CREW_REJECTED = Message(
+    "crew_rejected",
+    "With a crew of {size:,}, the model has {mismatch}. So it uses whole downtimes, and does not "
+    "size the crew.",
+)
+CONDITIONS_REJECTED = Message(
+    "conditions_rejected", "With conditions, the model has {mismatch}. So it has none."
+)
+LOG_TOO_SHORT = Message(
+    "log_too_short",
+    "In the long run the model has {mismatch}. The log is short compared with its outages, or many "
+    "are still open: fit a longer one.",
+)
 
 
 @dataclass(frozen=True)
-class Brief:
-    """What to fit: `fit`'s own arguments, with the log's crew if it separates waiting."""
+class FitSettings:
+    """The checked arguments of `fit`.
+
+    Attributes:
+        sizes: the number of units of each kind.
+        crew: None if the log has only whole downtimes.
+        joins: the times at which late units joined, by kind and under "" for all the kinds.
+    """
 
     sizes: Counts
-    target: float
-    crew: Crew | None
-    steady: bool
-    margin: float | None
+    target: float = 0.0
+    crew: Crew | None = None
+    steady: bool = False
+    margin: float | None = None
     operating_hours: str | None = None
+    joins: Mapping[str, Array] = field(default_factory=dict, compare=False)
 
     @property
     def fleet_size(self) -> int:
         return sum(self.sizes.values())
+
+    def joins_of(self, kind: str) -> Array:
+        return self.joins.get(kind, np.zeros(0))
 
 
 class Rates(NamedTuple):
@@ -59,210 +85,213 @@ class Rates(NamedTuple):
     repair: Durations
 
 
-class Plan(NamedTuple):
-    """The machines needed, and the fewest spares for them. None if no number is enough."""
-
-    machines: Counts
-    spares: Counts | None
-
-
 @dataclass(frozen=True)
 class FittedModel:
     """A fleet as a log shows it, with the evidence.
 
     Attributes:
-        fleet: all the units as `machines`, with the conditions. Spares fail like the rest, so the
-            number down does not depend on how the fleet is split.
-        steady: the same with constant rates and exponential repairs.
-        crew: None if the crew is held ample, and whole downtimes stand for repairs.
+        fleet: a system with all the units as `machines`. Spares fail like the rest, so the number
+            down does not depend on how the units are divided into machines and spares.
+        steady: the same system with constant rates and exponential repairs.
+        crew: None if the crew is held ample, so that whole downtimes stand for repairs.
+        margin, default_margin: the margin in force, and the one that the log suggests.
         rates: by kind, and under "" for all the units.
         delays: the mean delay of each kind.
-        contradictions: how the models that were tried before, and this one, are unlike the log.
+        contradictions: how this model, and those rejected before it, differ from the log.
     """
 
-    brief: Brief
+    settings: FitSettings
     fleet: System
     steady: System
     crew: Crew | None
     margin: Margin
+    default_margin: Margin
     rates: Mapping[str, Rates]
     delays: Mapping[str, float]
     variation: Variation
-    contradictions: tuple[str, ...] = ()
+    contradictions: tuple[Notice, ...] = ()
 
     @property
     def mean_delay(self) -> float:
-        """Over the failures of all the kinds."""
-        total = sum(x * self.rates[kind].failures for kind, x in self.delays.items())
+        """The mean over the failures of all the kinds."""
+        total = sum(delay * self.rates[kind].failures for kind, delay in self.delays.items())
         return total / self.rates[""].failures
 
     @functools.cached_property
     def stressed(self) -> System:
+        """The fleet with its margin."""
         return with_more_failures(self.fleet, 1 + self.margin.size)
 
     @functools.cached_property
     def reserves(self) -> dict[str, int | None]:
         """How many of the log's own units must be spares, with the margin."""
-        shares = availabilities(self.stressed).items()
-        return {kind: least_spares(x, self.brief.target) for kind, x in shares}
-
-    def plan(self, given: Counts) -> Plan:
-        """The plan with the margin. By default it is for the machines that the reserves leave."""
-        sizes = self.brief.sizes
-        reserves = {k: sizes[k] - 1 if x is None else x for k, x in self.reserves.items()}
-
-        def plan_for(machines: Counts) -> Plan:
-            return Plan(machines, spares_for(self.stressed, machines, self.brief.target, reserves))
-
-        plan = plan_for({kind: given.get(kind, sizes[kind] - x) for kind, x in reserves.items()})
-        if given or self.brief.steady or not self.reserves.get("") or plan.spares == reserves:
-            return plan
-        # A fleet one unit smaller has fewer failures, and may just do with a spare less. The plan
-        # should agree with the log's own fleet, so it is then made for one machine more.
-        larger = plan_for({"": plan.machines[""] + 1})
-        return larger if larger.spares == reserves else plan
+        by_kind = availabilities(self.stressed).items()
+        return {kind: least_spares(shares, self.settings.target) for kind, shares in by_kind}
 
 
-def fit_model(history: History, brief: Brief) -> FittedModel:
-    """The fullest model that reproduces the log: with its crew, conditions, or neither."""
-    crew, said = brief.crew, []
-    if crew and crew.at_once:
-        said.append(
-            f"The log has up to {crew.at_once:,} repairs under way at once, which a crew of "
-            f"{crew.size:,} cannot do. {_WHOLE_DOWNTIMES}"
-        )
+def fit_model(history: History, settings: FitSettings) -> FittedModel:
+    """Return the fullest model that reproduces the log, dropping the crew, then conditions."""
+    crew, contradictions = settings.crew, []
+    if crew and crew.obstacle:
+        contradictions.append(crew.obstacle)
     elif crew:
-        model = _fitted(history, brief, crew)
-        if not (unlike := _unlike(model, history)):
+        model = _fit_with_crew(history, settings, crew)
+        if not (mismatch := _first_mismatch(model, history)):
             return model
-        said.append(f"With a crew of {crew.size:,}, the model has {unlike}. {_WHOLE_DOWNTIMES}")
-    model = _fitted(history, brief, None)
-    if model.fleet.conditions and (unlike := _unlike(model, history)):
-        said.append(f"With conditions, the model has {unlike}. So it has none.")
+        contradictions.append(CREW_REJECTED(size=crew.size, mismatch=mismatch))
+    model = _fit_with_crew(history, settings, None)
+    if model.fleet.conditions and (mismatch := _first_mismatch(model, history)):
+        contradictions.append(CONDITIONS_REJECTED(mismatch=mismatch))
         model = replace(model, fleet=model.steady)
-    if not model.fleet.conditions and (unlike := _unlike(model, history)):
-        said.append(
-            f"In the long run the model has {unlike}. The log is short beside its outages, or many "
-            "are still open: fit a longer one."
-        )
-    return replace(model, contradictions=tuple(said))
+    if not model.fleet.conditions and (mismatch := _first_mismatch(model, history)):
+        contradictions.append(LOG_TOO_SHORT(mismatch=mismatch))
+    return replace(model, contradictions=tuple(contradictions))
 
 
-def _unlike(model: FittedModel, history: History) -> str | None:
-    """The first of the log's failures, mean number down and mean wait that the model misses."""
-    running, measures = on_clock(history, model.brief.operating_hours), solve(model.fleet)
-    failures = model.rates[""].failures
-    slack = math.log1p(max(_NEAR, _STANDARD_ERRORS / math.sqrt(failures)))
-    figures = {
-        "{} failures in the window": (measures.throughput * running.length, failures, 0.0),
-        "{} units down on average": (measures.failed, running.mean_down, 0.0),
-    }
-    if model.crew:  # a wait is judged as a part of the downtime
-        waits = Trace(history, model.crew.hours).waits
-        wait, logged = (
-            measures.queue_wait + model.mean_delay,
-            float(waits[np.isfinite(waits)].mean()),
-        )
-        repair = max(measures.downtime - wait, 0.0)
-        figures[f"a mean wait of {{}} {history.time_unit}s"] = wait, logged, repair
-    for words, (fitted, logged, rest) in figures.items():
-        if abs(math.log((fitted + rest + 1e-300) / (logged + rest + 1e-300))) > slack:
-            return f"{words.format(f'{fitted:,.4g}')}, where the log has {logged:,.4g}"
-    return None
-
-
-def _fitted(history: History, brief: Brief, crew: Crew | None) -> FittedModel:
-    rates = {k: _rates(history, k, brief, crew) for k in dict.fromkeys(["", *brief.sizes])}
-    jobs = Trace(history, crew.hours) if crew else None
-    delays = jobs.mean_delays(crew.size, [*brief.sizes]) if crew and jobs else {}
-    own_delays = jobs.delays(delays) if jobs else np.zeros(0)
-    fleet = steady = _fleet(history, brief, crew, rates, delays)
-    # Conditions are fitted by the law of a plain fleet. Any other is stood in for by one.
-    like, seen = fleet, history
-    if not is_plain(fleet if crew else fleet.replace(repairers=1)):
-        seen = _without_queue(history, crew, own_delays, brief)
-        like = _fleet(seen, Brief({"": brief.fleet_size}, 0, None, True, 0), None, {}, {})
-    varies = variation(seen, brief.fleet_size, hands_on=bool(crew) and like is fleet)
-    least_p = np.nanmin([varies.p, rates[""].steadiness.cluster_p, rates[""].steadiness.drift_p])
-    if not brief.steady:
-        if crew and like is fleet:
-            peak = int(history.down[1].max())
-            like = fleet = fleet.replace(repair_cv=affordable_cv(fleet, rates[""].repair, peak))
-        elif crew:
-            fleet = _with_variation(fleet, history, rates, delays, own_delays)
-        if least_p < SIGNIFICANT:
-            fleet = fleet.replace(conditions=fit_conditions(seen, like, brief.target))
-    if brief.margin is not None:
-        margin = Margin(brief.margin, "as asked")
-    elif brief.steady:
-        margin = Margin(0.0, "as the steady model was asked for")
-    else:
-        margin = default_margin(history, changing=least_p < CERTAIN)
-    return FittedModel(brief, fleet, steady, crew, margin, rates, delays, varies)
-
-
-def _rates(history: History, kind: str, brief: Brief, crew: Crew | None) -> Rates:
-    own, size = history.of_kind(kind), brief.sizes.get(kind, brief.fleet_size)
+def estimate_rates(history: History, kind: str, settings: FitSettings, crew: Crew | None) -> Rates:
+    own, size = history.of_kind(kind), settings.sizes.get(kind, settings.fleet_size)
+    hours = settings.operating_hours
+    joins = WorkingClock(history, hours).working_time(settings.joins_of(kind))
     with context(f"kind {shown(kind)}: " if kind else ""):
-        failing = estimates.failure_rate(on_clock(own, brief.operating_hours), size)
+        failing = estimates.failure_rate(in_working_time(own, hours), size, joins)
         repair = estimates.repair_durations(own, bool(crew), crew.hours if crew else None)
     return Rates(int(own.failed.sum()), *failing, repair)
 
 
-def _fleet(
+def _first_mismatch(model: FittedModel, history: History) -> Notice | None:
+    """Compare the model with the log on the failures, the mean number down and the mean wait."""
+    settings, failures = model.settings, model.rates[""].failures
+    sizes = {
+        kind: max(1, round(fleet_growth.mean_size(history, size, settings.joins_of(kind))))
+        for kind, size in settings.sizes.items()
+    }
+    measures = solve(with_design(model.fleet, sizes, {}))
+    running = in_working_time(history, settings.operating_hours)
+    # Each figure has its fitted value, its logged value, and an amount that is added to both.
+    figures = {
+        "failures in the window": (measures.throughput * running.length, failures, 0.0),
+        "units down on average": (measures.failed, running.mean_down, 0.0),
+    }
+    if model.crew:  # An error in the wait is judged against the whole downtime.
+        wait = measures.queue_wait + model.mean_delay
+        repair = max(measures.downtime - wait, 0.0)
+        figures[f"{history.time_unit}s of waiting on average"] = wait, mean_wait(history), repair
+    tolerance = math.log1p(max(_TOLERANCE, _STANDARD_ERRORS / math.sqrt(failures)))
+    for figure, (fitted, logged, added) in figures.items():
+        if abs(math.log((fitted + added + 1e-300) / (logged + added + 1e-300))) > tolerance:
+            return MISMATCH(figure=figure, fitted=fitted, logged=logged)
+    return None
+
+
+def _fit_with_crew(history: History, settings: FitSettings, crew: Crew | None) -> FittedModel:
+    """Fit a model with this crew, or with an ample one, without checking it against the log."""
+    kinds = dict.fromkeys(["", *settings.sizes])
+    rates = {kind: estimate_rates(history, kind, settings, crew) for kind in kinds}
+    # The planned work is not in this model, so the wait behind it counts as delay.
+    repairs = replace(history, planned=history.planned.none())
+    delays = Replay(repairs, crew.hours).mean_delays(crew.size, [*settings.sizes]) if crew else {}
+    fleet = steady = _steady_fleet(history, settings, crew, rates, delays)
+
+    # Conditions are fitted to a simple fleet of constant size, which stands in for any other.
+    sample, size = fleet_growth.constant_part(history, settings.fleet_size, settings.joins_of(""))
+    is_simple = set(model_of(fleet).features) <= LoadDistributions.FEATURES
+    simple_crew, simple_settings = crew if is_simple else None, FitSettings({"": size})
+    outages = (
+        sample
+        if is_simple
+        else _without_queue(sample, crew, delays, settings.operating_hours, size)
+    )
+    simple_rates = {"": estimate_rates(outages, "", simple_settings, simple_crew)}
+    simple = _steady_fleet(outages, simple_settings, simple_crew, simple_rates, {})
+    varies, steadiness = variation(outages, size, hands_on=bool(simple_crew)), rates[""].steadiness
+    least_p = np.nanmin([varies.p, steadiness.cluster_p, steadiness.drift_p])
+
+    if not settings.steady:
+        if simple_crew:
+            cv = affordable_cv(fleet, rates[""].repair, peak=int(history.down[1].max()))
+            fleet, simple = fleet.replace(repair_cv=cv), simple.replace(repair_cv=cv)
+        elif crew:
+            fleet = _with_variation(fleet, history, crew, rates, delays)
+        if least_p < SIGNIFICANT:
+            fleet = fleet.replace(conditions=fit_conditions(outages, simple, settings.target))
+    margin = suggested = default_margin(sample, changing=least_p < CERTAIN)
+    if settings.margin is not None:
+        margin = Margin(settings.margin, "as asked")
+    elif settings.steady:
+        margin = Margin(0.0, "as the steady model was asked for")
+    return FittedModel(settings, fleet, steady, crew, margin, suggested, rates, delays, varies)
+
+
+def _steady_fleet(
     history: History,
-    brief: Brief,
+    settings: FitSettings,
     crew: Crew | None,
     rates: Mapping[str, Rates],
     delays: Mapping[str, float],
 ) -> System:
     def fields(kind: str) -> dict[str, Any]:
-        own = rates.get(kind) or _rates(history, kind, brief, crew)
-        failing = dict.fromkeys(("failure_rate", "standby_failure_rate"), own.failure_rate)
-        delay = {"mean_delay": delays[kind]} if delays.get(kind) else {}
-        return {"machines": brief.sizes[kind], "repair_rate": 1 / own.repair.mean} | failing | delay
+        return {
+            "machines": settings.sizes[kind],
+            "failure_rate": rates[kind].failure_rate,
+            "standby_failure_rate": rates[kind].failure_rate,
+            "repair_rate": 1 / rates[kind].repair.mean,
+            "mean_delay": delays.get(kind, 0.0),
+        }
 
-    shared: dict[str, Any] = {"repairers": crew.size if crew else AMPLE}
-    hours = {"crew_hours": crew.hours if crew else None, "operating_hours": brief.operating_hours}
-    if any(hours.values()):
-        shared |= hours | {"time_unit": history.time_unit}
-    if "" in brief.sizes:
-        return System(**shared, **fields(""))
-    return Workshop(**shared, kinds=tuple(Kind(name=k, **fields(k)) for k in brief.sizes))
+    system = {
+        "repairers": crew.size if crew else AMPLE,
+        "crew_hours": crew.hours if crew else None,
+        "operating_hours": settings.operating_hours,
+    }
+    document: dict[str, Any] = {"time_unit": history.time_unit, "system": system}
+    if "" in settings.sizes:
+        system |= fields("")
+    else:
+        document["kinds"] = [{"name": kind} | fields(kind) for kind in settings.sizes]
+    return build(document, {}).system
 
 
 def _with_variation(
     fleet: System,
     history: History,
+    crew: Crew,
     rates: Mapping[str, Rates],
     delays: Mapping[str, float],
-    own_delays: Array,
 ) -> System:
-    """Without hours, only repairs that vary more than exponential ones are worth a simulation."""
-    changes = {}
-    for kind, mean in delays.items():
+    """Add the measured variation of repairs and delays.
+
+    A fleet with no hours is solved exactly if its times are exponential. It is worth simulating
+    only if repairs vary more than that, because less variation errs on the safe side.
+    """
+    has_hours = bool(crew.hours or fleet.operating_hours)
+    own_delays, changes = Replay(history, crew.hours).delays(delays), {}
+    for kind, mean_delay in delays.items():
         prefix, cv = prefix_of(kind), measured_cv(rates[kind].repair)
-        changes[f"{prefix}repair_cv"] = cv if model_of(fleet).calendar.has_hours else max(cv, 1.0)
-        own = own_delays[history.are_of(kind)]
-        if (
-            mean
-            and model_of(fleet).calendar.has_hours
-            and abs((spread := own.std() / own.mean()) - 1) > _NEAR
-        ):
-            changes[f"{prefix}delay_cv"] = round(float(spread), 1)
+        changes[f"{prefix}repair_cv"] = cv if has_hours else max(cv, 1.0)
+        if mean_delay and has_hours:
+            sample = own_delays[history.are_of(kind)]
+            if abs((delay_cv := float(sample.std() / sample.mean())) - 1) > _TOLERANCE:
+                changes[f"{prefix}delay_cv"] = round(delay_cv, 1)
     return fleet.replace(**changes)
 
 
-def _without_queue(history: History, crew: Crew | None, delays: Array, brief: Brief) -> History:
-    """The outages with no queue, on the operating clock and with no weekly rhythm of the crew."""
-    o, hours, size = history.episodes, brief.operating_hours, brief.fleet_size
-    queued = np.where(np.isfinite(o.repair), o.repair - o.start - delays, 0) if crew else 0
-    lengths = o.end - o.start - queued
+def _without_queue(
+    history: History,
+    crew: Crew | None,
+    delays: Mapping[str, float],
+    operating_hours: str | None,
+    size: int,
+) -> History:
+    """Return the outages in operating time, without the queue or the crew's weekly rhythm."""
+    episodes = history.episodes
+    lengths = episodes.end - episodes.start
+    if crew:
+        queued = episodes.repair - episodes.start - Replay(history, crew.hours).delays(delays)
+        lengths = lengths - np.where(np.isfinite(queued), queued, 0)
     if crew and crew.hours:
-        ended = np.isfinite(lengths)
-        lengths = np.random.default_rng(0).choice(lengths[ended], len(lengths))
-    unknown = np.full(len(lengths), np.inf)
-    seen = on_clock(
-        replace(history, episodes=o._replace(end=o.start + lengths, repair=unknown)), hours
+        lengths = np.random.default_rng(0).choice(lengths[np.isfinite(lengths)], len(lengths))
+    episodes = episodes._replace(end=episodes.start + lengths, repair=np.full(len(lengths), np.inf))
+    shortened = in_working_time(replace(history, episodes=episodes), operating_hours)
+    return (
+        shortened if shortened.down[1].max() <= size else in_working_time(history, operating_hours)
     )
-    return seen if seen.down[1].max() <= size else on_clock(history, hours)

@@ -1,93 +1,113 @@
-"""A fitted model as the tables of a model file, and as its text."""
+"""A fitted model as the tables of a model file, and as the text of that file."""
 
+import re
 import textwrap
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mrpopt.logs.fitting.findings import Findings
-from mrpopt.logs.fitting.spares import split
+from mrpopt.logs.fitting.spares import with_design
 from mrpopt.model.fields import MAX_COUNT
 from mrpopt.model.fleet import DEFAULTS
 from mrpopt.problem.files import to_toml
 
+# These patterns match what is written here, so that a refit can tell it from a user's own text.
+FITTED_NAME = re.compile(r"Fitted to .*")
+FITTED_HEADING = re.compile(r"^# Fitted to \d+ failures from .*\.$", re.MULTILINE)
+FITTED_COMMENT = re.compile(r"# (95%: \S+ to \S+|the log's is \S+|those needed, of a fleet of \d+)")
+MARGIN_NAME = re.compile(r"failures \S+% more frequent")
+_MAX_DOUBTS = 100  # A model file holds no more.
 
-def tables(findings: Findings) -> dict[str, Any]:
-    """The fleet split into machines and spares, with room to search well past the plan."""
-    model, (machines, spares) = findings.model, findings.plan
-    sizes, margin = model.brief.sizes, model.margin.size
-    today = split(model.fleet, machines, {k: sizes[k] - x for k, x in machines.items()})
-    system = {k: x for k, x in today.to_dict().items() if x or x != DEFAULTS.get(k, x)}
+
+def tables(
+    findings: Findings, doubts: Sequence[str], joined: Mapping[str, int] | None
+) -> dict[str, Any]:
+    """Return the model's tables, with the fleet divided into machines and spares."""
+    model, history, machines = findings.model, findings.history, findings.machines
+    sizes, margin = model.settings.sizes, model.margin.size
+    today = with_design(
+        model.fleet, machines, {kind: sizes[kind] - n for kind, n in machines.items()}
+    )
+    system = {key: x for key, x in today.to_dict().items() if x or x != DEFAULTS.get(key, x)}
     system.pop("time_unit", None)
-    ranges = {}
-    for kind, count in machines.items():
-        far = 2 * max(len(findings.trials[kind]), spares[kind] if spares else 0) + 5
-        ranges[kind] = {
-            "standbys": {"min": 0, "max": min(max(far, sizes[kind] - count), MAX_COUNT)}
-        }
-    search: dict[str, Any] = ranges.get("", {})
-    if crew := model.crew:
-        # With no prices, a larger crew would look free. It is offered only if this one cannot cope.
-        most = sum(x["standbys"]["max"] for x in ranges.values())
-        largest = crew.size if spares is not None else max(2 * crew.size, most)
-        search["repairers"] = {"min": 1, "max": min(largest, MAX_COUNT)}
     for condition in system.get("conditions", ()):
         del condition["repair_factor"]
-    document: dict[str, Any] = {} if findings.today_known else {"today_known": False}
+    document: dict[str, Any] = {"name": f"Fitted to {history.name}", "time_unit": history.time_unit}
+    if doubts:
+        document["doubts"] = [str(doubt) for doubt in doubts[:_MAX_DOUBTS]]
+    if not findings.today_known:
+        document["today_known"] = False
+    ranges = _search_ranges(findings)
     if kinds := system.pop("kinds", None):
         document["kinds"] = [kind | {"search": ranges[kind["name"]]} for kind in kinds]
     else:
         system = {"machines": today.machines, "standbys": today.standbys} | system
-    document |= {"system": system, "require": {"availability": model.brief.target}}
-    document |= {"search": search, "log": _reading(findings)}
+    document |= {"system": system, "require": {"availability": model.settings.target}}
+    document |= {"search": ranges.get("", {}), "log": _log_table(findings, joined)}
     if margin:
         name = f"failures {100 * margin:.4g}% more frequent"
         document["stress"] = [{"name": name, "failure_factor": 1 + margin}]
     return document
 
 
-def _reading(findings: Findings) -> dict[str, Any]:
-    """The arguments of `fit` that say what the log is of, and how it is read."""
-    brief, crew = findings.model.brief, findings.model.brief.crew
-    stated = {
-        "fleet_size": brief.sizes.get("") or dict(brief.sizes),
+def _search_ranges(findings: Findings) -> dict[str, dict[str, Any]]:
+    """Return ranges that reach well past the plan, by kind. That of the crew is under ""."""
+    model, spares, ranges = findings.model, findings.spares, {}
+    for kind, machines in findings.machines.items():
+        past_the_plan = 2 * max(len(findings.trials[kind]), spares[kind] if spares else 0) + 5
+        most = max(past_the_plan, model.settings.sizes[kind] - machines)
+        ranges[kind] = {"standbys": {"min": 0, "max": min(most, MAX_COUNT)}}
+    if crew := model.crew:
+        # With no prices a larger crew looks free, so it is offered only if this one cannot cope.
+        all_spares = sum(own["standbys"]["max"] for own in ranges.values())
+        largest = crew.size if spares is not None else max(2 * crew.size, all_spares)
+        ranges.setdefault("", {})["repairers"] = {"min": 1, "max": min(largest, MAX_COUNT)}
+    return ranges
+
+
+def _log_table(findings: Findings, joined: Mapping[str, int] | None) -> dict[str, Any]:
+    """Return the arguments of `fit` that describe the log's fleet, and how the log is read."""
+    settings, crew = findings.model.settings, findings.model.settings.crew
+    fleet = {
+        "fleet_size": settings.sizes.get("") or dict(settings.sizes),
+        "joined": dict(joined) if joined else None,
         "repairers": crew.size if crew and not crew.guessed else None,
         "crew_hours": crew and (crew.hours or ("24/7" if findings.history.week else None)),
-        "operating_hours": brief.operating_hours,
+        "operating_hours": settings.operating_hours,
     }
-    settings = (stated | findings.history.account.settings).items()
-    return {k: list(x) if isinstance(x, tuple) else x for k, x in settings if x is not None}
+    options = (fleet | findings.history.account.settings).items()
+    return {key: list(x) if isinstance(x, tuple) else x for key, x in options if x is not None}
 
 
-def as_text(document: dict[str, Any], findings: Findings, heading: str) -> str:
-    """The file, with the reason for each line, and marks on what is still to be supplied."""
+def as_text(document: dict[str, Any], findings: Findings) -> str:
+    """Return the file, with comments that explain its lines and mark what the user must supply."""
     model, unit, rates = findings.model, document["time_unit"], findings.model.rates[""]
     comments = {
-        "today_known": "true, once machines, standbys and repairers below are today's",
+        "today_known": "set this to true once machines, standbys and repairers are today's",
         "system.machines": f"those needed, of a fleet of {model.fleet.machines}",
         "system.failure_rate": "95%: {:.4g} to {:.4g}".format(*rates.failure_rate_interval),
         "system.standby_failure_rate": "spares fail like the rest",
-        "system.repair_rate": "95%: {:.4g} to {:.4g}".format(*rates.repair.rate),
+        "system.repair_rate": "95%: {:.4g} to {:.4g}".format(*rates.repair.rate_interval),
         "system.repair_cv": f"the log's is {rates.repair.cv:.3g}",
         "system.mean_delay": "the wait that neither the queue nor closed hours explain",
         "system.repairers": "TO SUPPLY: today's crew, if it is not this"
         if model.crew
         else "the downtimes include any wait",
         "require.availability": "TO SUPPLY: your own target",
-        "search.repairers": "with prices, raise max to weigh a larger crew",
-        "log": "what the log is of and how it is read, for --log and for the next export",
-        "log.export": "another export runs to its own end",
+        "search.repairers": "once there are prices, raise max to consider a larger crew",
+        "log": "the log's fleet and how to read it, for --log and for the next export",
+        "log.export": "identifies this export; a later one gets a window of its own",
     }
     prices = {"standby_owned": "spare", "shortage": "missing machine"}
     if model.crew:
         prices["repairer"] = "repairer"
-    lines = [
-        "",
+    costs = [
         "[costs] # TO SUPPLY: until there are prices, the smallest design is taken as the best",
         *(f"# {key} = 0 # per {what} per {unit}" for key, what in prices.items()),
     ]
     margin = f"The margin for the future: {model.margin.reason}. Delete it to plan with none."
-    text = to_toml(document, comments).replace("\n[[stress]]\n", f"\n{_remark(margin)}[[stress]]\n")
-    return f"{_remark(heading)}\n{text}" + "\n".join(lines) + "\n"
-
-
-def _remark(text: str) -> str:
-    return "".join(f"# {line}\n" for line in textwrap.wrap(text, 96))
+    margin = "".join(f"# {line}\n" for line in textwrap.wrap(margin, 96))
+    text = to_toml(document, comments).replace("\n[[stress]]\n", f"\n{margin}[[stress]]\n")
+    since, until = findings.history.window
+    heading = f"# Fitted to {rates.failures} failures from {since} to {until}."
+    return "\n".join([heading, "", text, *costs, ""])

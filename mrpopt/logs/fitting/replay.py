@@ -1,7 +1,7 @@
-"""A log's own failures and work, put through a crew that serves them in the order of arrival.
+"""Replay a log's own failures and work through a crew that repairs in order of arrival.
 
-This trace-driven queue tests a design against the log. It also tells how much of the log's waiting
-is queueing and closed hours, and so how much is a delay before the queue.
+This trace-driven queue tests a design against the log. It also shows how much of the log's waiting
+is due to the queue and to closed hours. The rest is a delay before the queue.
 """
 
 import heapq
@@ -12,91 +12,123 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt._units import SECONDS
-from mrpopt.logs.fitting.working_hours import OpenTime
+from mrpopt.logs.fitting.hands_on import opened_at, work_of
+from mrpopt.logs.fitting.working_hours import WorkingClock
 from mrpopt.logs.reading.history import History
 
-_LEAST_DELAY = 0.05  # of the mean downtime. Less than this is put down to the clocks.
+_MIN_DELAY = 0.05  # A delay below this share of the mean downtime is treated as rounding.
 _ROUNDS = 8
-_PROMPT = 90  # seconds, within which one repair is taken to follow on another
+_HANDOVER_SECONDS = 90  # A repair that starts this soon after another ends was waiting for it.
 
 
-class Trace:
-    """The episodes of a log that gives the start of most repairs, done within `hours`.
+class Replay:
+    """The jobs of a log that gives most hands-on times, and whose crew worked during `hours`.
+
+    Planned jobs fall due when they began in the log, and start only if no repair is waiting.
 
     Attributes:
-        work: each one's hands-on time. Where it is not known, it is the mean.
-        waits: the time from each failure to the start of its repair, infinite if there is none.
+        work: the hands-on time of each episode. An unknown one is replaced by the mean.
     """
 
     def __init__(self, history: History, hours: str | None) -> None:
-        self._history, self._hours, self._clock = history, hours, OpenTime(history, hours)
-        o = history.episodes
-        self._timed = np.isfinite(o.repair)
-        ends = self._clock.at(np.minimum(o.end, max(history.until, o.repair[self._timed].max())))
-        done = np.where(self._timed, ends - self._clock.at(np.where(self._timed, o.repair, 0)), 0)
-        whole = self._timed & history.repaired
-        self.work = np.where(whole, done, done + (done[whole].mean() if whole.any() else 0))
-        self.waits = o.repair - o.start
+        self._history, self._hours, self._clock = history, hours, WorkingClock(history, hours)
+        episodes, working_time = history.episodes, self._clock.working_time
+        self._timed = timed = np.isfinite(episodes.repair)
+        last_time = max(history.until, episodes.repair[timed].max())
+        ends = working_time(np.minimum(episodes.end, last_time))
+        done = np.where(timed, ends - working_time(np.where(timed, episodes.repair, 0)), 0)
+        finished = timed & history.repaired
+        self.work = np.where(
+            finished, done, done + (done[finished].mean() if finished.any() else 0)
+        )
+        planned = history.planned.pick(np.argsort(opened_at(history.planned)))
+        self._planned_due, self._planned_work = opened_at(planned), work_of(planned, self._clock)
 
-    def through(self, repairers: int, hours: str | None, delays: Array) -> History:
-        """The history as it would have been with this crew."""
-        clock, o = OpenTime(self._history, hours), self._history.episodes
-        ready = o.start + delays
+    def with_crew(self, repairers: int, hours: str | None, delays: Array) -> History:
+        """Return the history as it would have been with this crew and these delays."""
+        clock, episodes = WorkingClock(self._history, hours), self._history.episodes
+        ready = episodes.start + delays
         order = np.argsort(ready, kind="stable")
-        free, begun = [-np.inf] * min(repairers, len(order)), []
-        for arrival, work in zip(
-            clock.at(ready[order]).tolist(), self.work[order].tolist(), strict=True
-        ):
-            begun.append(max(arrival, free[0]))
-            heapq.heapreplace(free, begun[-1] + work)
+        due = clock.working_time(self._planned_due).tolist()
+        planned = [*zip(due, self._planned_work.tolist(), strict=True)][::-1]
+        free_at, begun = [-np.inf] * min(repairers, len(order) + len(planned)), []
+        arrivals = clock.working_time(ready[order]).tolist()
+        for arrival, work in zip(arrivals, self.work[order].tolist(), strict=True):
+            while planned and (start := max(planned[-1][0], free_at[0])) < arrival:
+                heapq.heapreplace(free_at, start + planned.pop()[1])
+            begun.append(max(arrival, free_at[0]))
+            heapq.heapreplace(free_at, begun[-1] + work)
         starts = np.array(begun)[np.argsort(order)]
-        repair = np.maximum(clock.when(starts, beginning=True), ready)
-        end = np.maximum(clock.when(starts + self.work, beginning=False), repair)
-        return replace(self._history, episodes=o._replace(repair=repair, end=end))
+        repair = np.maximum(clock.calendar_time(starts, is_start=True), ready)
+        end = np.maximum(clock.calendar_time(starts + self.work, is_start=False), repair)
+        return replace(self._history, episodes=episodes._replace(repair=repair, end=end))
+
+    def share_late(self, repairers: int) -> float:
+        """Return the share of jobs that this crew would finish well after the log's crew did."""
+        replayed = self.with_crew(repairers, self._hours, np.zeros(len(self.work))).episodes
+        logged, working_time = self._history.episodes, self._clock.working_time
+        lateness = working_time(replayed.repair) - working_time(
+            np.maximum(logged.repair, logged.start)
+        )
+        return float((lateness[self._timed] > self.work.mean() / 2).mean())
 
     def mean_delays(self, repairers: int, kinds: list[str]) -> dict[str, float]:
-        """For each kind, the mean delay with which the replay waits as long as the log did."""
-        o, history = self._history.episodes, self._history
+        """Find the mean delay of each kind with which the replay waits as long as the log did."""
+        history, episodes = self._history, self._history.episodes
         masks = {kind: history.are_of(kind) for kind in kinds}
-        draws, means = (
-            np.random.default_rng(0).exponential(size=len(o.row)),
-            dict.fromkeys(kinds, 0.0),
-        )
-        downtimes = history.within(o.end) - history.within(o.start)
+        draws = np.random.default_rng(0).exponential(size=len(episodes.row))
+        means = dict.fromkeys(kinds, 0.0)
         for _ in range(_ROUNDS):
             delays = sum(means[k] * mask * draws / draws[mask].mean() for k, mask in masks.items())
-            replayed = self.through(repairers, self._hours, np.asarray(delays)).episodes
+            replayed = self.with_crew(repairers, self._hours, np.asarray(delays)).episodes
             for kind, mask in masks.items():
-                unexplained = (o.repair - replayed.repair)[mask & self._timed]
+                unexplained = (episodes.repair - replayed.repair)[mask & self._timed]
                 means[kind] = max(means[kind] + unexplained.sum() / max(len(unexplained), 1), 0.0)
             if not any(means.values()):
                 break
-        least = {kind: _LEAST_DELAY * downtimes[mask].mean() for kind, mask in masks.items()}
-        return {kind: float(x) if x > least[kind] else 0.0 for kind, x in means.items()}
+        downtimes = history.within(episodes.end) - history.within(episodes.start)
+        least = {kind: _MIN_DELAY * downtimes[mask].mean() for kind, mask in masks.items()}
+        return {kind: float(mean) if mean > least[kind] else 0.0 for kind, mean in means.items()}
 
     def delays(self, means: Mapping[str, float]) -> Array:
-        """Each job's own delay, as far as the log tells it.
+        """Estimate the delay of each episode, given the mean of each kind.
 
-        A repair that began with a repairer free began when its delay ended. Any other was ready
-        some time after the last of those, and gets the mean of an exponential delay within that.
+        A repair that started while a repairer was free started when its delay ended. Any other
+        became ready between the last such start and its own. It gets the mean of an exponential
+        delay that is restricted to that interval.
         """
-        history, o = self._history, self._history.episodes
-        mean = np.asarray(sum(x * history.are_of(kind) for kind, x in means.items()))
+        history, episodes = self._history, self._history.episodes
+        mean = np.asarray(sum(delay * history.are_of(kind) for kind, delay in means.items()))
         if not mean.any():
             return mean
-        order = np.flatnonzero(self._timed)[np.argsort(o.repair[self._timed], kind="stable")]
-        begun, scale = o.repair[order], mean[order].clip(min=1e-300)
-        last_prompt = np.maximum.accumulate(np.where(self._had_queued(begun), -np.inf, begun))
-        least = (last_prompt - o.start[order]).clip(min=0)
-        width = ((self.waits[order] - least) / scale).clip(1e-12, 700)
+        order = np.flatnonzero(self._timed)[np.argsort(episodes.repair[self._timed], kind="stable")]
+        begun, failed, scale = (
+            episodes.repair[order],
+            episodes.start[order],
+            mean[order].clip(min=1e-300),
+        )
+        last_unqueued = np.maximum.accumulate(np.where(self._had_queued(begun), -np.inf, begun))
+        least = (last_unqueued - failed).clip(min=0)
+        width = ((begun - failed - least) / scale).clip(1e-12, 700)
         delays = mean.copy()
         delays[order] = least + scale * (1 - width / np.expm1(width))
         return np.where(mean > 0, delays, 0.0)
 
     def _had_queued(self, begun: Array) -> Array:
-        """A mask of the repairs that began as another ended, or as the workshop opened."""
-        history, at = self._history, self._clock.at
-        close = _PROMPT / SECONDS[history.time_unit] if history.week else 1e-6 * self.work.mean()
-        ends, starts = np.sort(at(history.episodes.end)), at(begun)
-        follows = ends.searchsorted(starts - close) < ends.searchsorted(starts, "right")
-        return np.asarray(follows | (starts - at(begun - 2 * close) < close))
+        """Return a mask of the repairs that began as another job ended, or as a shift began."""
+        history, working_time = self._history, self._clock.working_time
+        gap = (
+            _HANDOVER_SECONDS / SECONDS[history.time_unit]
+            if history.week
+            else 1e-6 * self.work.mean()
+        )
+        ends = np.sort(working_time(np.r_[history.episodes.end, history.planned.end]))
+        starts = working_time(begun)
+        follows_a_job = ends.searchsorted(starts - gap) < ends.searchsorted(starts, "right")
+        return np.asarray(follows_a_job | (starts - working_time(begun - 2 * gap) < gap))
+
+
+def mean_wait(history: History) -> float:
+    """Return the mean time from a failure to the start of its hands-on work."""
+    waits = history.episodes.repair - history.episodes.start
+    return max(float(waits[np.isfinite(waits)].mean()), 0.0)

@@ -11,17 +11,17 @@ from mrpopt.logs.reading.history import History
 
 
 class Variation(NamedTuple):
-    """The variance of the number down over that at steady rates, and the chance of one so high."""
+    """The variance of the number down divided by its value at steady rates, and the p-value."""
 
     ratio: float
     p: float
 
 
 def variation(history: History, fleet_size: int, hands_on: bool) -> Variation:
-    """At steady rates with no queue, the number down is binomial, whatever the repair times are.
+    """Test the variance of the number down against that of a binomial distribution.
 
-    A queue has swings of its own. So with `hands_on`, the test is made on the outages as they
-    would have been had no repair waited.
+    At steady rates with no queue, the number down is binomial whatever the repair times are. A
+    queue adds variance of its own, so with `hands_on` the waits are first removed from the outages.
     """
     episodes = history.episodes
     starts, ends = history.within(episodes.start), history.within(episodes.end)
@@ -29,40 +29,40 @@ def variation(history: History, fleet_size: int, hands_on: bool) -> Variation:
         ends = starts + ends - np.minimum(history.within(episodes.repair), ends)
     times, down = history.overlap(starts, ends) if hands_on else history.down
     spans = np.diff(times)
-    # Many logs open with nothing down, as they list no older outage. That climb is left out.
-    settled = int(np.argmax(down >= np.average(down, weights=spans)))
-    down, spans = down[settled:], spans[settled:]
+    # Many logs open with nothing down, because they omit older outages. Skip the initial rise.
+    first = int(np.argmax(down >= np.average(down, weights=spans)))
+    down, spans = down[first:], spans[first:]
     mean = float(np.average(down, weights=spans))
     if not 0 < mean < fleet_size:
         return Variation(1.0, 1.0)
     binomial = mean * (1 - mean / fleet_size)
     ratio = float(np.average((down - mean) ** 2, weights=spans) / binomial)
 
-    # The ratio has mean 1 and variance 2 / looks. It is skewed as χ² is, and more so when few are
-    # down, since it then rests on rare overlaps. A shifted gamma law has all three.
-    looks = spans.sum() / _memory(ends - starts)
-    shape = looks / 2 / (1 + 1 / mean) ** 2
-    z = (ratio - 1) * math.sqrt(looks / 2)
+    # The ratio has mean 1 and variance 2 / sample size. It is skewed like χ², and more so when few
+    # units are down. A shifted gamma distribution matches all three moments.
+    sample_size = spans.sum() / _correlation_time(ends - starts)
+    shape = sample_size / 2 / (1 + 1 / mean) ** 2
+    z = (ratio - 1) * math.sqrt(sample_size / 2)
     return Variation(ratio, float(special.gammaincc(shape, max(shape + z * math.sqrt(shape), 0))))
 
 
-def independent_looks(history: History) -> float:
-    """How many independent readings of the number down the whole log is worth.
+def effective_sample_size(history: History) -> float:
+    """Return how many independent observations of the number down the whole log is worth.
 
-    That number forgets its past no faster than outages end, nor than single failures can carry
-    it across its own spread.
+    Observations are correlated for as long as outages last, and for as long as single failures
+    take to move the number down across its own spread.
     """
     episodes, (times, down) = history.episodes, history.down
     variance = np.average((down - history.mean_down) ** 2, weights=np.diff(times))
     crossing = float(variance * history.length / history.failed.sum())
     downtimes = history.within(episodes.end) - history.within(episodes.start)
-    return history.length / max(_memory(downtimes), crossing)
+    return history.length / max(_correlation_time(downtimes), crossing)
 
 
-def _memory(lengths: Array) -> float:
-    """2∫ρ(t)² dt, the time between independent readings of the variance of the number down.
+def _correlation_time(lengths: Array) -> float:
+    """Return 2∫ρ(t)² dt, the time between independent observations of the number down's variance.
 
-    Its autocorrelation ρ(t) is the share of all downtime that lies more than t into an outage.
+    The autocorrelation ρ(t) is the share of all downtime that lies more than t into an outage.
     For exponential lengths, the result is their mean.
     """
     lengths = np.sort(lengths)

@@ -1,53 +1,119 @@
-"""What to say about a fit, its back-test and its plan."""
+"""The text of a fit: its reading, its plan, its estimates and its back-tests."""
 
 import math
 
+from mrpopt._notices import as_notice
 from mrpopt.logs.fitting.backtest import spares_needed
+from mrpopt.logs.fitting.caveats import MINOR_NOTES
+from mrpopt.logs.fitting.comparison import FAILURE_RATE, Comparison, Rate
 from mrpopt.logs.fitting.fit import Fit
 from mrpopt.present.text import cells, words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
 from mrpopt.present.text.reading import how_read, splits
 from mrpopt.present.text.words import counted, figure
-from mrpopt.solver.choice import capabilities_of
 
-_TRIALS_SHOWN = 20
+_BACKTEST_ROWS = 20
 
 
-def fit(found: Fit) -> Blocks:
-    """All that `mrpopt fit` says, apart from its warnings."""
-    since, until = map(figure, found.window)
+def fit(found: Fit, details: bool = False) -> Blocks:
+    """Yield what `mrpopt fit` prints, apart from its warnings."""
     fleet = f"a fleet of {found.fleet_size:,}"
-    yield Paragraph(f"{counted(found.episodes, 'failure')} in {fleet}, {since} to {until}", "lead")
-    yield from how_read(found.account)
-    yield from splits(found.account, found.time_unit)
+    yield Paragraph(
+        f"{counted(found.episodes, 'failure')} in {fleet}, {_window(found.window)}", "lead"
+    )
+    for block in how_read(found.account):
+        if details or isinstance(block, Paragraph):
+            yield block
     for note in found.notes:
-        yield Paragraph(note, "aside")
-    yield from estimates(found)
-    yield from conditions(found)
-    yield from backtest(found)
-    yield from halves(found)
-    yield from plan(found)
+        if details or as_notice(note).message not in MINOR_NOTES:
+            yield Paragraph(note, "aside")
+    yield from _plan(found)
+    yield from _plan_details(found) if details else ()
+    yield from estimates(found, tests=details, variation=details)
+    if details:
+        yield from splits(found.account, found.time_unit)
+        yield from _conditions(found)
+        yield from _backtest(found)
+        yield from _halves(found)
+        return
+    for split in found.account.splits[:1]:
+        groups = ", ".join(f"{x.value or '(blank)'} {x.outages:,}" for x in split.groups)
+        yield Paragraph(f"The outages by {split.column!r}, which all count as failures: {groups}.")
+    groups = "the groups of outages, " if found.account.splits else ""
+    left_out = "the rows left out, " if found.account.left_out else ""
+    yield Paragraph(f"Give --details for {groups}{left_out}the back-tests and more.", "aside")
 
 
-def estimates(found: Fit, tests: bool = True) -> Blocks:
-    """`tests` adds the p-values of the tests of steadiness."""
+def comparison(compared: Comparison, model: str = "the earlier model") -> Blocks:
+    """Yield whether a model's plan held in a log, and its rates beside the log's."""
+    if not compared.rates:
+        return
+    verdict = "held" if compared.held else "did not hold"
+    yield Paragraph(f"The plan of {model} {verdict}, {_window(compared.window)}.", "lead")
+    for outcome in sorted(compared.outcomes, key=lambda outcome: outcome.held)[: words.MOST_KINDS]:
+        yield Paragraph(
+            f"Its {_spares(outcome.planned)}{outcome.kind and f' of {outcome.kind}'} sufficed "
+            f"{cells.percent(outcome.sufficed) if outcome.sufficed < 1 else 'all'} of the time. "
+            f"The target took {_spares(outcome.needed)}."
+        )
+    per, units = words.per(compared.time_unit), words.units(compared.time_unit)
+    rows = [
+        (
+            (
+                f"Failure rate, {per}"
+                if rate.name == FAILURE_RATE
+                else f"Mean {rate.name}, in {units}"
+            )
+            + (rate.kind and f": {rate.kind}"),
+            _change(rate),
+            _figure(rate.planned),
+            _figure(rate.observed),
+            _interval(rate.interval),
+        )
+        for rate in compared.rates
+    ]
+    yield Table(
+        ("Quantity", "In the log it is", "Planned", "Observed", "95% interval"), rows, words=2
+    )
+
+
+def _change(rate: Rate) -> str:
+    if not rate.differs:
+        return "about as planned"
+    if rate.observed < rate.planned:
+        return f"{1 - rate.observed / rate.planned:.0%} lower"
+    higher = f"{rate.observed / rate.planned - 1:.0%} higher" if rate.planned else "higher"
+    return f"{higher}, within the margin" if rate.observed <= rate.covered else higher
+
+
+def estimates(found: Fit, tests: bool = True, variation: bool = True) -> Blocks:
+    """Yield the fitted figures. `tests` adds the tests of whether the failure rate is steady."""
     per, units, steady = words.per(found.time_unit), words.units(found.time_unit), found.steadiness
     model = found.findings.model
-    uptime = "operating time" if model.brief.operating_hours else "uptime"
-    values = [
+    uptime = "operating time" if model.settings.operating_hours else "uptime"
+    low, high = found.repair_rate_interval
+    in_hours = model.crew and found.time_unit == "day" and found.repair_rate > 1
+    scale, repair_units = (24, "hours") if in_hours else (1, units)
+    repair = scale / found.repair_rate, (scale / high, scale / low)
+    values: list[tuple[str, float | None, tuple[float, ...]]] = [
         (f"Failure rate, {per} of {uptime}", found.failure_rate, found.failure_rate_interval),
-        (f"Repair rate, {per}", found.repair_rate, found.repair_rate_interval),
-        (f"Mean downtime, in {units}", found.mean_downtime, ()),
-        (f"Mean wait for repair, in {units}", found.mean_wait, ()),
-        (f"Of which a delay before the queue, in {units}", found.mean_delay or None, ()),
-        ("Variation of downtime", found.downtime_cv, ()),
-        ("Variation of repair time", model.rates[""].repair.cv if model.crew else None, ()),
-        ("Units down, on average", found.mean_down, ()),
+        (f"Mean downtime, in {units}", found.mean_downtime, () if model.crew else repair[1]),
     ]
+    if model.crew:
+        values += [
+            (f"Mean hands-on time, in {repair_units}", *repair),
+            (f"Mean wait for repair, in {units}", found.mean_wait, ()),
+            (f"Of which a delay before the queue, in {units}", found.mean_delay or None, ()),
+        ]
+    if variation:
+        values += [
+            (f"Repair rate, {per}", found.repair_rate, found.repair_rate_interval),
+            ("Variation of downtime", found.downtime_cv, ()),
+            ("Variation of repair time", model.rates[""].repair.cv if model.crew else None, ()),
+            ("Units down, on average", found.mean_down, ()),
+        ]
     rows = [
-        (name, _figure(value), " to ".join(figure(x, 4) for x in interval))
-        for name, value, interval in values
-        if value is not None
+        (name, _figure(x), _interval(interval)) for name, x, interval in values if x is not None
     ]
     yield Table(("Estimate", "Value", "95% interval"), rows)
     if found.kinds:
@@ -59,7 +125,7 @@ def estimates(found: Fit, tests: bool = True) -> Blocks:
             for kind, x in found.kinds.items()
         ]
         yield Table(header, lines, f"Each kind, with its mean times in {units}")
-    if model.crew:
+    if model.crew and variation:
         yield Paragraph(f"The crew works {words.hours(model.crew.hours)}.")
     if tests and not math.isnan(steady.dispersion):
         yield Paragraph(
@@ -69,14 +135,14 @@ def estimates(found: Fit, tests: bool = True) -> Blocks:
         )
 
 
-def conditions(found: Fit) -> Blocks:
-    """The conditions that were fitted, or why there are none."""
+def _conditions(found: Fit) -> Blocks:
+    """Yield the conditions that were fitted, or say why there are none."""
     model = found.findings.model
     ratio, p = model.variation
     queue = "Without its queue, the" if model.crew else "The"
     varies = f"{queue} number down has {ratio:.2g} times the variance of steady rates (p = {p:.2g})"
     if not model.fleet.conditions:
-        why = "as asked (--steady)" if model.brief.steady else "as the log supports none"
+        why = "as asked (--steady)" if model.settings.steady else "as the log supports none"
         yield Paragraph(f"{varies}. The model has no conditions, {why}.")
         return
     yield Paragraph(f"{varies}. The model has {len(model.fleet.conditions)} conditions.")
@@ -84,33 +150,33 @@ def conditions(found: Fit) -> Blocks:
     yield Table(("Share of the time", "Failure rate over repair rate"), rows, words=0)
 
 
-def backtest(found: Fit) -> Blocks:
-    """The back-test of each kind at a spread of spares, with those that matter among them."""
-    findings, target = found.findings, found.findings.model.brief.target
+def _backtest(found: Fit) -> Blocks:
+    """Yield the back-test of each kind, at evenly spaced numbers of spares and at the key ones."""
+    findings, target = found.findings, found.findings.model.settings.target
     for kind, trials in findings.trials.items():
-        step = -(-len(trials) * len(findings.trials) // _TRIALS_SHOWN)
+        step = -(-len(trials) * len(findings.trials) // _BACKTEST_ROWS)
         needs = [spares_needed({kind: trials}, by, target) for by in trials[0]._fields[1:]]
-        telling = (*needs, (findings.plan.spares or {}).get(kind), len(trials) - 1)
+        always_shown = (*needs, (findings.spares or {}).get(kind), len(trials) - 1)
         rows = [
             (cells.plain(S), *map(_share, shares))
             for S, *shares in trials
-            if S % step == 0 or S in telling
+            if S % step == 0 or S in always_shown
         ]
-        title = f"Back-test{kind and f' of {kind}'}: the share of time that so many spares sufficed"
+        title = f"Back-test{kind and f' of {kind}'}: the share of time that the spares sufficed"
         yield Table(("Spares", "In the log", "Steady model", "Fitted model"), rows, title, words=0)
         in_log, steady, fitted = map(_spares, needs)
         says = f"The steady model says {steady}, and the fitted one {fitted}"
         if steady == fitted:
             says = f"The model says {fitted}"
         yield Paragraph(f"Availability {_target(found)} took {in_log} in the log. {says}.")
-    if not capabilities_of(findings.model.fleet).exact:
+    if findings.simulated:
         yield Paragraph(
             "The models' shares are simulated. `mrpopt evaluate` gives intervals.", "aside"
         )
 
 
-def halves(found: Fit) -> Blocks:
-    """How a plan from each half of the log did in the other."""
+def _halves(found: Fit) -> Blocks:
+    """Yield how the plan from each half of the log did in the other half."""
     if not found.halves:
         yield Paragraph(
             "Half of the log gives no plan to test on the other: it is too short, or no "
@@ -134,42 +200,57 @@ def halves(found: Fit) -> Blocks:
         yield Paragraph(f"No plan could be made from the {found.halves[0].tested_on} half.")
 
 
-def plan(found: Fit) -> Blocks:
-    """The spares to keep, and what the margin has to do with them."""
-    model, spares, s = found.findings.model, found.spares_planned, found.problem.system
-    machines = counted(s.machines, "needed machine")
-    crew = f", with a crew of {s.repairers:,}" if model.crew else ""
+def _plan(found: Fit) -> Blocks:
+    """Yield the spares to keep, with the main evidence for them."""
+    findings, spares, system = found.findings, found.spares_planned, found.problem.system
+    machines, crew = counted(system.machines, "needed machine"), findings.model.crew
+    staff = f", with a crew of {crew.size:,} working {words.hours(crew.hours)}" if crew else ""
     if spares is None:
-        yield Paragraph(f"No plan was found for {machines}{crew}.", "lead")
+        yield Paragraph(f"No plan was found for {machines}{staff}.", "lead")
     else:
         goal = f"availability {_target(found)}"
-        yield Paragraph(f"Plan: {_spares(spares)} for {machines}{crew}, at {goal}.", "lead")
+        yield Paragraph(f"Plan: {_spares(spares)} for {machines}{staff}, at {goal}.", "lead")
         if found.kinds:
-            each = [f"{x['spares_planned']:,} {kind}" for kind, x in found.kinds.items()]
+            each = [f"{kind['spares_planned']:,} {name}" for name, kind in found.kinds.items()]
             yield Paragraph(f"The spares are {words.listed(each)}.")
+    margin = "There is no margin (--margin)."
     if found.margin:
-        adds = found.spares_for_margin
-        yield Paragraph(
-            f"The margin allows for failures {words.percent(found.margin)} more frequent "
-            f"(--margin): {model.margin.reason}."
-            + ("" if adds is None else f" It adds {_spares(adds) if adds else 'no spare'}.")
-        )
-    else:
-        yield Paragraph("There is no margin (--margin): the future is taken to be like the log.")
-    if (fewest := found.findings.without_queue) not in (None, spares):
-        yield Paragraph(f"With a crew so large that no repair waits, {_spares(fewest)} would do.")
-    if found.findings.machines_given:
-        yield Paragraph(f"Today's fleet has {_spares(s.standbys)} beside its {machines}.")
+        added = found.spares_for_margin
+        share = f"{added:,} of the spares" if added else "none of the spares"
+        margin = f"The plan allows for {words.percent(found.margin)} more failures (--margin)"
+        margin += "." if added is None else f", which takes {share}."
+    yield Paragraph(margin)
+    yield Paragraph(f"In the log itself, the target took {_spares(found.spares_observed)}.")
+    if findings.machines_given:
+        yield Paragraph(f"Today's fleet has {_spares(system.standbys)} beside its {machines}.")
     elif spares is not None:
         yield Paragraph(
-            "The log does not say how many machines are needed (--machines), so the plan is for "
-            "about as many as this fleet can keep running."
+            "The plan is for about as many machines as this fleet can run (--machines)."
         )
-        if (reserve := model.reserves.get("") or 0) > spares + 1:
-            yield Paragraph(
-                f"That is a fleet of {s.machines + spares:,}. The log's {found.fleet_size:,} have "
-                f"more failures, and would need {_spares(reserve)} among them."
-            )
+
+
+def _plan_details(found: Fit) -> Blocks:
+    findings, spares = found.findings, found.spares_planned
+    if found.margin:
+        yield Paragraph(
+            f"The margin is {words.percent(found.margin)}: {findings.model.margin.reason}."
+        )
+    if (fewest := findings.without_queue) not in (None, spares):
+        yield Paragraph(f"With a crew so large that no repair waits, {_spares(fewest)} would do.")
+    reserve = findings.model.reserves.get("") or 0
+    if spares is not None and not findings.machines_given and reserve > spares + 1:
+        yield Paragraph(
+            f"The planned fleet has {found.problem.system.machines + spares:,} units. The log's "
+            f"{found.fleet_size:,} have more failures, and would need {_spares(reserve)}."
+        )
+
+
+def _window(window: tuple[str | float, str | float]) -> str:
+    return " to ".join(figure(end).removesuffix(" 00:00:00") for end in window)
+
+
+def _interval(interval: tuple[float, ...]) -> str:
+    return " to ".join(figure(end, 4) for end in interval)
 
 
 def _figure(value: float) -> str:

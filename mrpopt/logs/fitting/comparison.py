@@ -1,0 +1,215 @@
+"""Compare what a model planned for with what a log shows."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mrpopt._notices import Message, Notice
+from mrpopt._phrases import listed
+from mrpopt.errors import MrpoptError
+from mrpopt.logs.fitting.backtest import observed, sufficed
+from mrpopt.logs.fitting.distributions import measures_by_kind
+from mrpopt.logs.fitting.estimates import Interval, between
+from mrpopt.logs.fitting.findings import Findings
+from mrpopt.logs.fitting.fleet_growth import parse_time
+from mrpopt.logs.fitting.model import estimate_rates
+from mrpopt.logs.fitting.replay import Replay
+from mrpopt.logs.fitting.spares import Counts, least_spares, spares_for
+from mrpopt.logs.reading.history import History
+from mrpopt.model.normal_form import model_of
+from mrpopt.problem.problem import Problem, evaluator_of
+from mrpopt.problem.stress import under
+
+FAILURE_RATE, REPAIR_TIME, DELAY, DOWNTIME = "failure rate", "repair time", "delay", "downtime"
+_MIN_CHANGE = 0.1  # A smaller difference is not called a contradiction, however certain it is.
+_ROUNDING = 0.02  # A model that differs from its own log by more than this has been edited.
+_MIN_NEW_FAILURES = 5  # With fewer failures since the last fit, the whole log is compared.
+
+NOT_REPLAYED = Message(
+    "not_replayed",
+    "The replay of the log uses the log's own failures, work and delays. So it does not reflect "
+    "the model's {inputs}.",
+)
+
+
+class Rate(NamedTuple):
+    """One quantity of one kind, in the model and in the log. Times are in the model's unit.
+
+    Attributes:
+        name: `FAILURE_RATE`, `REPAIR_TIME`, `DELAY` or `DOWNTIME`.
+        covered: the worst value in any of the model's stress cases.
+        interval: the 95% confidence interval of `observed`.
+    """
+
+    kind: str
+    name: str
+    planned: float
+    covered: float
+    observed: float
+    interval: Interval
+
+    @property
+    def differs(self) -> bool:
+        is_certain = not self.interval.low <= self.planned <= self.interval.high
+        return is_certain and not math.isclose(self.planned, self.observed, rel_tol=_MIN_CHANGE)
+
+
+class Outcome(NamedTuple):
+    """How the spares of one kind did in the log.
+
+    Attributes:
+        planned: the fewest spares that meet the target in the model and in all its stress cases.
+            If no number does, these are the model's own spares.
+        sufficed: the share of the log's time for which they were enough.
+        needed: the fewest spares that met the target in the log, or None if no number did.
+    """
+
+    kind: str
+    planned: int
+    sufficed: float
+    needed: int | None
+    held: bool
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A model against a log. It is empty if the model's kinds are not those of the log.
+
+    Attributes:
+        window: the time that was compared. It starts where the model's own log ended, if it can.
+        not_replayed: a note on the model's inputs that a replay of the log ignores, if any.
+    """
+
+    window: tuple[str | float, str | float]
+    time_unit: str
+    rates: tuple[Rate, ...] = ()
+    outcomes: tuple[Outcome, ...] = ()
+    not_replayed: tuple[Notice, ...] = ()
+
+    @property
+    def contradicted(self) -> bool:
+        return any(rate.differs for rate in self.rates)
+
+    @property
+    def held(self) -> bool:
+        """Whether the model's plan met its target in the log."""
+        return all(outcome.held for outcome in self.outcomes)
+
+    def to_dict(self) -> dict[str, object]:
+        return {
+            "window": self.window,
+            "rates": [rate._asdict() | {"differs": rate.differs} for rate in self.rates],
+            "spares": [outcome._asdict() for outcome in self.outcomes],
+            "held": self.held,
+        }
+
+
+def compare(problem: Problem, findings: Findings, test_plan: bool = False) -> Comparison:
+    """Compare the rates. The model's plan is tested if they differ, or with `test_plan`."""
+    model, history = model_of(problem.system), findings.history
+    if not model.kinds or set(model.parts) != findings.model.settings.sizes.keys():
+        return Comparison(history.window, history.time_unit)
+    saved = evaluator_of(problem).origin.log
+    is_own_log = saved.get("export") == history.account.settings.get("export")
+    if not is_own_log and "until" in saved:
+        history = _since(history, saved["until"], model.parts)
+    rates = tuple(_rates(problem, findings, history))
+    edited = [
+        f"{rate.name}{rate.kind and f' of {rate.kind}'} "
+        f"({rate.planned:.3g}, where the log has {rate.observed:.3g})"
+        for rate in rates
+        if rate.differs or (is_own_log and _is_edited(rate))
+    ]
+    notes = (NOT_REPLAYED(inputs=listed(edited)),) if edited else ()
+    test_plan = test_plan or any(rate.differs for rate in rates)
+    outcomes = tuple(_outcomes(problem, findings, history)) if test_plan else ()
+    return Comparison(history.window, history.time_unit, rates, outcomes, notes)
+
+
+def _is_edited(rate: Rate) -> bool:
+    """A downtime is computed from several inputs, so only the other quantities can be edits."""
+    return rate.name != DOWNTIME and not math.isclose(
+        rate.planned, rate.observed, rel_tol=_ROUNDING
+    )
+
+
+def _since(history: History, time: object, kinds: list[str]) -> History:
+    """Return the part of the history after a time, or all of it if that part is too short."""
+    with suppress(MrpoptError):  # The time may be a date, and this log may have plain numbers.
+        part = between(
+            history, max(parse_time(history, "until", time), history.since), history.until
+        )
+        by_kind = (part.of_kind(kind) for kind in kinds)
+        if part.since > history.since and all(
+            (own.failed & own.repaired).sum() >= _MIN_NEW_FAILURES for own in by_kind
+        ):
+            return part
+    return history
+
+
+def _rates(problem: Problem, findings: Findings, history: History) -> Iterator[Rate]:
+    model, crew = model_of(problem.system), findings.model.crew
+    more_failures = max([1.0, *(case.failure_factor for case in problem.stress)])
+    slower = 1 / min([1.0, *(case.repair_factor for case in problem.stress)])
+    # Fitted conditions spread the load about the fitted rate. A user's own also change its mean.
+    conditions = () if evaluator_of(problem).origin.log else problem.system.conditions
+    mean_factor = sum(x.share * x.failure_factor for x in conditions) or 1.0
+    by_parts = crew and not model.crew.is_ample
+    delays = (
+        Replay(history, crew.hours).mean_delays(crew.size, model.parts) if crew and by_parts else {}
+    )
+    solved = {} if by_parts else measures_by_kind(problem.system)
+    for name, kind in zip(model.parts, model.kinds, strict=True):
+        logged = estimate_rates(history, name, findings.model.settings, crew if by_parts else None)
+        failures = kind.machines * kind.failure_rate + kind.standbys * kind.standby_failure_rate
+        rate = mean_factor * failures / (kind.machines + kind.standbys)
+        yield Rate(
+            name,
+            FAILURE_RATE,
+            rate,
+            rate * more_failures,
+            logged.failure_rate,
+            logged.failure_rate_interval,
+        )
+        time = 1 / kind.repair_rate if by_parts else solved[name].downtime
+        low, high = logged.repair.rate_interval
+        quantity = REPAIR_TIME if by_parts else DOWNTIME
+        yield Rate(
+            name, quantity, time, time * slower, logged.repair.mean, Interval(1 / high, 1 / low)
+        )
+        if by_parts and (delays[name] or kind.mean_delay):
+            waits = (episodes := history.of_kind(name).episodes).repair - episodes.start
+            waits = waits[np.isfinite(waits)]
+            error = 2 * float(waits.std()) / math.sqrt(len(waits))
+            interval = Interval(max(delays[name] - error, 0.0), delays[name] + error)
+            yield Rate(name, DELAY, kind.mean_delay, kind.mean_delay, delays[name], interval)
+
+
+def _outcomes(problem: Problem, findings: Findings, history: History) -> Iterator[Outcome]:
+    settings = findings.model.settings
+    spares = _planned_spares(problem, settings.target)
+    for kind, shares in observed(history, settings).items():
+        share = sufficed(shares, spares[kind])
+        yield Outcome(
+            kind,
+            spares[kind],
+            share,
+            least_spares(shares, settings.target),
+            share >= settings.target,
+        )
+
+
+def _planned_spares(problem: Problem, target: float) -> Counts:
+    model = model_of(problem.system)
+    kinds = dict(zip(model.parts, model.kinds, strict=True))
+    machines = {name: kind.machines for name, kind in kinds.items()}
+    owned = {name: kind.standbys for name, kind in kinds.items()}
+    cases = [problem.system, *(under(case, problem.system) for case in problem.stress)]
+    plans = [spares_for(case, machines, target, owned) for case in cases]
+    return (
+        {name: max(plan[name] for plan in plans if plan) for name in kinds} if all(plans) else owned
+    )

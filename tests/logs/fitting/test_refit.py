@@ -1,0 +1,238 @@
+"""The next export: what a refit changes, what it keeps, and what it says of the earlier plan."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import fleets
+import numpy as np
+import pandas as pd
+import pytest
+from problems import close
+from workshop_logs import as_dates, waiting_for_parts
+
+import mrpopt
+
+MODEL = Path("m.toml")
+
+
+def dated(log, after=0):
+    times = {name: as_dates(24 * (log[name] + after)) for name in ("start", "end")}
+    return log.assign(**times).dropna()
+
+
+def export(name, seed, after=0, **fleet):
+    dated(fleets.independent(seed, **fleet), after).to_csv(name, index=False)
+    return name
+
+
+def edit(*changes):
+    text = MODEL.read_text("utf-8")
+    for pattern, new in changes:
+        text, count = re.subn(pattern, new, text, count=1, flags=re.MULTILINE)
+        assert count, pattern
+    MODEL.write_text(text, "utf-8")
+    return tomllib.loads(text)
+
+
+@pytest.fixture
+def fitted(cli):
+    cli("fit", export("first.csv", 0), "--fleet-size", 40, "-o", MODEL)
+    return cli
+
+
+@pytest.mark.parametrize("options", [(), ("--fleet-size", 40)])
+def test_a_refit_replaces_only_the_fitted_values(fitted, options):
+    before = edit(
+        (r"^name = .*", '# Agreed with finance.\nname = "Depot"\ncurrency = "EUR"'),
+        (r"^machines = \d+.*", "machines = 31 # the timetable's peak"),
+        (r"^repair_rate = .*", 'mean_repair_time = "2 days" # from the log'),
+        (r"^availability = .*", "availability = 0.95\nshortage = 0.5"),
+        (r"^standbys = \{.*", "standbys = {min = 2, max = 12} # the yard's size"),
+        (r"^# standby_owned.*", 'standby_owned = "4000 over 8 years at 5%" # quoted in May'),
+        (r"\Z", '\n[[stress]]\nname = "a strike"\nrepair_factor = 0.5\n'),
+    )
+    ran = fitted("fit", export("next.csv", 1, 400, lifetime=30), "-o", MODEL, "--json", *options)
+    text = MODEL.read_text("utf-8")
+    after = tomllib.loads(text)
+    for key in ("name", "currency", "today_known", "costs", "require", "search", "stress"):
+        assert after[key] == before[key]
+    rate = ran.json["failure_rate"]
+    new = {
+        "failure_rate": rate,
+        "standby_failure_rate": rate,
+        "mean_repair_time": ran.json["mean_downtime"],
+    }
+    assert after["system"] == pytest.approx(before["system"] | new)
+    for comment in (
+        "Agreed with finance",
+        "timetable's peak",
+        "from the log",
+        "yard's size",
+        "in May",
+    ):
+        assert text.count(comment) == 1
+    assert f"# Fitted to {ran.json['episodes']} failures" in text
+    assert f"# 95%: {ran.json['failure_rate_interval'][0]:.4g}" in text
+    assert (ran.json["availability"], ran.json["system"]["machines"]) == (0.95, 31)
+    assert fitted("optimize", MODEL).status == 0
+
+
+def test_a_refit_to_the_same_export_changes_nothing(fitted):
+    before = MODEL.read_text("utf-8")
+    fitted("fit", "first.csv", "-o", MODEL)
+    assert (MODEL.read_text("utf-8"), list(Path().glob("*.bak"))) == (before, [])
+
+
+def test_what_the_command_states_replaces_the_models_value(fitted):
+    fitted(
+        "fit", "first.csv", "-o", MODEL, "--machines", 30, "--availability", 0.9, "--margin", 0.5
+    )
+    problem = mrpopt.load(MODEL)
+    assert (problem.system.machines, problem.system.standbys, problem.require.availability) == (
+        30,
+        10,
+        0.9,
+    )
+    assert [case.failure_factor for case in problem.stress] == [1.5]
+    assert "today_known" not in problem.to_dict()
+    fitted("fit", "first.csv", "-o", MODEL, "--margin", 0)
+    assert mrpopt.load(MODEL).stress == ()
+    assert "keeps its margin of 0%" in fitted("fit", "first.csv", "-o", MODEL).err
+    fitted("fit", "first.csv", "-o", MODEL, "--margin", 0.2)
+    assert [case.failure_factor for case in mrpopt.load(MODEL).stress] == [1.2]
+
+
+def test_conditions_come_and_go_and_the_comments_beside_them_stay(fitted):
+    dated(fleets.with_storms(fleets.independent(1)), 400).to_csv("storms.csv", index=False)
+    ran = fitted("fit", "storms.csv", "-o", MODEL, "--json")
+    assert mrpopt.load(MODEL).system.to_dict() == ran.json["system"]
+    assert len(ran.json["system"]["conditions"]) > 1
+    edit(
+        (r"^\[require\]", "# Promised to the city.\n[require]"), (r"^(share = .*)", r"\1 # summer")
+    )
+    fitted("fit", export("calm.csv", 2, 800), "-o", MODEL)
+    text = MODEL.read_text("utf-8")
+    assert mrpopt.load(MODEL).system.conditions == ()
+    assert ("# summer" in text, "# Promised to the city.\n[require]" in text) == (True, True)
+    assert "Failures cluster" not in text
+
+
+@pytest.mark.parametrize(
+    ("lifetime", "held", "change"), [(50, True, "about as planned"), (20, False, "% higher")]
+)
+def test_it_opens_by_saying_whether_the_earlier_plan_held(fitted, lifetime, held, change):
+    earlier = mrpopt.load(MODEL)
+    planned = mrpopt.optimize(earlier).system.standbys
+    old_text = MODEL.read_text("utf-8")
+    ran = fitted("fit", export("next.csv", 1, 400, lifetime=lifetime), "-o", MODEL)
+    assert ran.out.startswith(f"The plan of the earlier model {'held' if held else 'did not hold'}")
+    assert (f"Its {planned} spares" in ran.text, change in ran.text) == (True, True)
+    MODEL.write_text(old_text, "utf-8")
+    found = fitted("fit", "next.csv", "-o", MODEL, "--json").json
+    [spares], rate = found["comparison"]["spares"], found["comparison"]["rates"][0]
+    assert (rate["planned"], rate["observed"]) == close(
+        (earlier.system.failure_rate, found["failure_rate"])
+    )
+    assert spares["sufficed"] == close(found["backtest"][planned]["observed"])
+
+
+def test_an_export_that_repeats_the_old_rows_is_compared_on_the_new_ones(fitted):
+    export("next.csv", 1, 400, lifetime=25)
+    pd.concat(map(pd.read_csv, ["first.csv", "next.csv"])).to_csv("both.csv", index=False)
+    found = fitted("fit", "both.csv", "-o", MODEL, "--json").json
+    assert found["comparison"]["rates"][0]["observed"] == close(1 / 25, 0.1)
+    assert found["failure_rate"] == close(3 / 100, 0.1)
+
+
+def grown(seed):
+    """40 units for 800 days, and 40 more for the last 200 of them."""
+    new = fleets.independent(seed + 100, days=200).assign(unit=lambda log: log["unit"] + "N")
+    return pd.concat([dated(fleets.independent(seed, days=800)), dated(new, 600)])
+
+
+JOINED = str(as_dates([24 * 600])[0].date())
+
+
+def test_units_count_only_from_when_they_joined():
+    window = {"since": "2024-01-01", "until": str(as_dates([24 * 800])[0])}
+    log = grown(0)
+    found = mrpopt.fit(log, 80, joined={JOINED: 40}, **window)
+    downtime = (log["end"] - log["start"]).sum() / pd.Timedelta("1D")
+    assert found.failure_rate == close(len(log) / (40 * 800 + 40 * 200 - downtime))
+    assert not found.steadiness.drifting
+    assert (found.problem.system.conditions, found.margin < 0.2) == ((), True)
+
+
+@pytest.mark.parametrize(
+    "joined", [{"soon": 3}, {JOINED: 81}, {JOINED: 0}, {f"bus@{JOINED}": 3}, 5]
+)
+def test_a_wrong_time_or_number_of_new_units_is_refused(joined):
+    with pytest.raises(mrpopt.InputError, match="joined"):
+        mrpopt.fit(grown(0), 80, joined=joined)
+
+
+def test_a_fleet_that_has_grown_since_the_last_fit_is_not_thought_more_reliable(fitted):
+    machines = mrpopt.load(MODEL).system.machines
+    grown(1).to_csv("next.csv", index=False)
+    ran = fitted("fit", "next.csv", "--fleet-size", 80, "-o", MODEL, "--json")
+    problem = mrpopt.load(MODEL)
+    [(date, count)] = problem.to_dict()["log"]["joined"].items()
+    assert (abs(pd.Timestamp(date) - pd.Timestamp(JOINED)) < pd.Timedelta("10D"), count) == (
+        True,
+        40,
+    )
+    assert ran.json["failure_rate"] == close(1 / 50, 0.07)
+    assert (problem.system.machines, problem.system.standbys) == (machines, 80 - machines)
+    assert (
+        fitted("fit", "next.csv", "-o", MODEL, "--json").json["failure_rate"]
+        == ran.json["failure_rate"]
+    )
+    assert fitted("simulate", MODEL, "--log", "next.csv", "--duration", 100).status == 0
+
+
+def test_the_log_of_another_fleet_replaces_the_model_and_leaves_a_copy(fitted):
+    before = MODEL.read_text("utf-8")
+    ran = fitted("fit", export("other.csv", 1, units=10), "--fleet-size", 10, "-o", MODEL)
+    assert "earlier model" not in ran.out
+    assert (mrpopt.load(MODEL).system.machines < 10, Path("m.toml.1.bak").read_text("utf-8")) == (
+        True,
+        before,
+    )
+
+
+def test_each_kind_keeps_its_own_prices(cli):
+    for name, seed in (("first.csv", 0), ("next.csv", 1)):
+        log = dated(fleets.independent(seed), 400 * seed)
+        log.assign(Type=np.where(log["unit"].str.len() == 2, "van", "bus")).to_csv(
+            name, index=False
+        )
+    sizes = ["--fleet-size", "van=10", "--fleet-size", "bus=30"]
+    cli("fit", "first.csv", "--kind-column", "Type", *sizes, "-o", MODEL)
+    edit((r'^name = "van"', 'name = "van"\ncosts = { standby_owned = 7 }'))
+    found = cli("fit", "next.csv", "-o", MODEL, "--json").json
+    problem = mrpopt.load(MODEL)
+    assert problem.costs.kinds["van"]["standby_owned"] == 7
+    assert problem.system.to_dict() == found["system"]
+    assert {rate["kind"] for rate in found["comparison"]["rates"]} == {"van", "bus"}
+
+
+def test_a_crew_appears_in_the_model_once_the_log_gives_labour(cli):
+    log = waiting_for_parts(days=40)
+    log[["Asset", "Reported", "Finished"]].to_csv("first.csv", index=False)
+    log[["Asset", "Reported", "Finished", "Labour (h)"]].to_csv("next.csv", index=False)
+    cli("fit", "first.csv", "--fleet-size", 200, "--steady", "-o", MODEL)
+    options = ["--labour-column", "Labour (h)", "--repairers", 3, "--steady"]
+    found = cli("fit", "next.csv", *options, "-o", MODEL, "--json").json
+    problem = mrpopt.load(MODEL)
+    assert (problem.system.to_dict(), problem.system.repairers) == (found["system"], 3)
+    assert "repairers" in problem.ranges
+
+
+def test_an_edited_delay_is_said_not_to_be_in_the_replay():
+    found = mrpopt.fit(waiting_for_parts(days=40), 200, labour_column="Labour (h)", steady=True)
+    same = found.compared_with(found.problem)
+    assert (same.contradicted, same.not_replayed) == (False, ())
+    edited = found.compared_with(found.problem.replace(mean_delay=0.5))
+    assert [rate.name for rate in edited.rates if rate.differs] == ["delay"]
+    assert f"delay (0.5, where the log has {found.mean_delay:.3g})" in edited.not_replayed[0]
