@@ -42,10 +42,11 @@ def todays_value(search: Search, name: str) -> float:
     return (low + high) / 2 if value is None else min(max(float(value), low), high)
 
 
-def polish_rates(search: Search, design: Mapping[str, Any]) -> None:
-    """Descend from a design's own rates."""
+def polish_rates(search: Search, design: Mapping[str, Any]) -> Evaluation:
+    """Descend from a design's own rates, and return the best point on the way."""
     rates = RateProblem(search, design)
     rates.minimize(rates.start)
+    return min(rates.visited, key=lambda point: (point.violation, point.objective))
 
 
 def from_several_starts(
@@ -69,20 +70,22 @@ class RateProblem:
 
     Attributes:
         start_number: the start under which the search records the iterates, or None to record none.
+        visited: every point that has been evaluated.
     """
 
     def __init__(self, search: Search, design: Mapping[str, Any]) -> None:
         self._search, self._design = search, dict(design)
         self._by_cost = search.problem.goal == "cost"
         names = [name for name in search.decisions if search.choices(name) is None]
-        if "vacation_rate" in names and not design.get(
-            "vacation_size", search.ends("vacation_size")[0]
-        ):
+        has_group = design.get("vacation_size", search.ends("vacation_size")[0])
+        # A user's own chain may have vacations whatever its vacation_size is.
+        if "vacation_rate" in names and not has_group and search.evaluator.model.kinds:
             names.remove("vacation_rate")
         system = search.problem.system
         self._scales = {name: LogScale.of(system, name, *search.ends(name)) for name in names}
         self.start_number: int | None = None
         self._round = 1, 0.0  # The number and the weight of the current penalty round.
+        self.visited: list[Evaluation] = []
         self._slopes: dict[bytes, Array] = {}
         self.start = np.array([scale.position(design[k]) for k, scale in self._scales.items()])
 
@@ -208,7 +211,8 @@ class RateProblem:
 
     def _at(self, x: Array) -> Evaluation:
         rates = {name: scale.rate(x[i]) for i, (name, scale) in enumerate(self._scales.items())}
-        return self._search.evaluate(**self._design | rates)
+        self.visited.append(self._search.evaluate(**self._design | rates))
+        return self.visited[-1]
 
     def _excess(self, x: Array) -> Array:
         point = self._at(x)
