@@ -1,23 +1,23 @@
 """The multiple-choice knapsack problem: one option from each group, under a few common limits.
 
-Lagrangian relaxation gives a lower bound, and its reduced costs rule out most options. Pyomo and
-HiGHS choose among the rest.
+Lagrangian relaxation gives a lower bound, and its reduced costs rule out most options. HiGHS then
+chooses among the rest.
 """
 
 import math
-import tempfile
-from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mrpopt._arrays import Array
+from mrpopt.search.run import Run
 
-_CORE = 60  # options beyond the best of each group, among which a first answer is sought
+_CORE = 60  # how many options, beyond each group's best, the first call of HiGHS gets
 _GAP = 1e-9
-_NEARLY = 0.999
-_TOLERANCE = 1e-9  # by which HiGHS may exceed a limit, whose largest term is scaled to 1
-_AUDITED = 2000  # options, of which every pair is tried against the solver's bound
+_ALMOST = 0.999  # keeps a comparison with a whole step of the total safe from rounding
+_TOLERANCE = 1e-9  # by which HiGHS may exceed a limit whose largest term is scaled to 1
+_AUDITED = 2000  # every pair among this many options is tried against the solver's bound
+_WORK_PER_NODE = 5e4  # of HiGHS's tree, in levels of the recursion
 
 
 class Knapsack(NamedTuple):
@@ -33,8 +33,8 @@ class Knapsack(NamedTuple):
     def total(self, choice: Array) -> float:
         return float(self.value[np.arange(len(choice)), choice].sum())
 
-    def grain(self) -> float:
-        """The step between the totals of any two choices, as with prices in whole cents, or 0."""
+    def least_step(self) -> float:
+        """Return a number that divides the difference of any two totals, such as a cent, or 0."""
         extra = (self.value - self.value.min(axis=1, keepdims=True))[np.isfinite(self.value)]
         for scale in 10.0 ** np.arange(5):
             whole = np.rint(scaled := extra * scale)
@@ -50,7 +50,7 @@ class Knapsack(NamedTuple):
 
 
 class Relaxation(NamedTuple):
-    """A lower bound, the least by which each option raises it, and a choice that is near it."""
+    """A lower bound, the reduced cost by which each option raises it, and a choice near it."""
 
     bound: float
     reduced: Array
@@ -58,7 +58,7 @@ class Relaxation(NamedTuple):
 
 
 def relax(problem: Knapsack) -> Relaxation:
-    """Each multiplier in turn is set, by bisection, to the least at which its limit is met."""
+    """Set each multiplier in turn, by bisection, to the least at which its limit is met."""
     value, loads, room = problem
     possible = np.isfinite(value)
     least = np.where(possible, loads, np.inf).min(axis=2).sum(axis=1)
@@ -82,117 +82,136 @@ def relax(problem: Knapsack) -> Relaxation:
     return Relaxation(float(bound), priced - lowest[:, None], priced.argmin(axis=1))
 
 
-def solve(problem: Knapsack, seconds: float) -> tuple[Array | None, float]:
-    """The best choice that was found, and a lower bound on the value of any."""
+def solve(problem: Knapsack, run: Run, most_nodes: int | None = None) -> tuple[Array | None, float]:
+    """Return the best choice that was found, and a lower bound on the value of any choice.
+
+    At a limit of the run, or on Ctrl-C, it returns the best choice so far. The run then stops at
+    its next `tick`. With `most_nodes`, each call of HiGHS explores no more nodes than that.
+    """
     bound, reduced, choice = relax(problem)
     if bound == math.inf:
         return None, bound
     best = choice if problem.fits(choice) else None
     order = np.sort(reduced[np.isfinite(reduced)])
-    reach = order[min(len(choice) + _CORE, len(order) - 1)]
-    step = _NEARLY * problem.grain()  # a better choice is better by at least this
+    reach = order[min(len(choice) + _CORE, len(order) - 1)]  # the largest reduced cost in play
+    step = _ALMOST * problem.least_step()  # a better choice is better by at least this
     while True:
         value = math.inf if best is None else problem.total(best)
         if value - bound < step:
             return best, value
-        if value - bound <= _GAP * abs(value) < math.inf:
+        if value - bound <= _GAP * abs(value) < math.inf or run.must_stop():
             return best, bound
         reach = min(reach, value - step - bound, order[-1])
-        found, within = _with_highs(problem, reduced <= reach, step, seconds / 2)
+        found, core_bound = _solve_core(problem, reduced <= reach, step, run, most_nodes)
         if found is not None and problem.total(found) < value:
             best, value = found, problem.total(found)
-        if value - within < step:
-            within = max(within, value)
+        if value - core_bound < step:
+            core_bound = max(core_bound, value)
         if reach >= min(value - step - bound, order[-1]):  # no option left out could do better
-            if best is not None and _is_beaten(problem, best, reduced, within):
+            if best is not None and _is_beaten(problem, best, reduced, core_bound):
                 return best, bound
-            return best, max(bound, min(within, value))
+            return best, max(bound, min(core_bound, value))
         reach = math.inf
 
 
-def _with_highs(
-    problem: Knapsack, kept: Array, step: float, seconds: float
+def _solve_core(
+    problem: Knapsack, kept: Array, step: float, run: Run, most_nodes: int | None
 ) -> tuple[Array | None, float]:
-    """The best choice among the options that are kept, and HiGHS's bound for those."""
-    import pyomo.environ as pyo
+    """Return the best choice among the options that are kept, and HiGHS's bound for those."""
+    import highspy
 
-    from mrpopt.formulation.solvers import read_by_highs
-
-    first = np.where(kept, problem.value, np.inf).argmin(axis=1)
-    if problem.fits(first):
-        return first, problem.total(first)
-    # Each variable puts another option in the place of its group's cheapest.
-    groups = np.arange(len(first))
-    options = [(k, s) for k, s in np.argwhere(kept).tolist() if s != first[k]]
-    if not options:
+    cheapest = np.where(kept, problem.value, np.inf).argmin(axis=1)
+    if problem.fits(cheapest):
+        return cheapest, problem.total(cheapest)
+    # Each binary variable puts another option in the place of its group's cheapest.
+    groups, options = np.nonzero(kept & (np.arange(kept.shape[1]) != cheapest[:, None]))
+    extra = problem.value[groups, options] - problem.value[groups, cheapest[groups]]
+    loads = problem.loads[:, groups, options] - problem.loads[:, groups, cheapest[groups]]
+    room, sizes = problem.room - problem.used(cheapest), abs(loads).max(axis=1, initial=0)
+    if (room[sizes == 0] < 0).any():
         return None, math.inf
-    extra = problem.value - problem.value[groups, first][:, None]
-    loads = problem.loads - problem.loads[:, groups, first][:, :, None]
-    room = problem.room - problem.used(first)
-    unit = max(extra[x] for x in options) / 1000 or 1.0
+    unit, count = extra.max() / 1000 or 1.0, len(groups)
+    columns, ones = np.arange(count, dtype=np.int32), np.ones(count)
 
-    m = pyo.ConcreteModel()
-    m.take = pyo.Var(options, domain=pyo.Binary)
-    m.cost = pyo.Objective(expr=sum(extra[x] / unit * m.take[x] for x in options))
-    m.one_each, m.limits = pyo.ConstraintList(), pyo.ConstraintList()
-    for k in {k for k, _ in options}:
-        others = (s for s in np.flatnonzero(kept[k]).tolist() if s != first[k])
-        m.one_each.add(sum(m.take[k, s] for s in others) <= 1)
-    for load, left in zip(loads, room, strict=True):
-        if size := max(abs(load[x]) for x in options):
-            m.limits.add(sum(load[x] / size * m.take[x] for x in options) <= left / size)
-        elif left < 0:
-            return None, math.inf
-
+    highs: Any = highspy.Highs()
     settings = {
+        "output_flag": False,
         "mip_rel_gap": 0.0,
-        "mip_abs_gap": max(_GAP * abs(problem.total(first)) / 2, _NEARLY * step) / unit,
+        "mip_abs_gap": max(_GAP * abs(problem.total(cheapest)) / 2, _ALMOST * step) / unit,
         "mip_feasibility_tolerance": _TOLERANCE,
-        "time_limit": max(min(seconds, 1e6), 0.01),
-    }
-    with tempfile.TemporaryDirectory() as folder:
-        highs, columns = read_by_highs(m, Path(folder), settings)
-    highs.run()
+        "time_limit": max(min(run.seconds_left, 1e6), 0.01),
+    } | ({"mip_max_nodes": most_nodes} if most_nodes else {})
+    for name, setting in settings.items():
+        highs.setOptionValue(name, setting)
+    highs.addVars(count, 0 * ones, ones)
+    highs.changeColsCost(count, columns, extra / unit)
+    highs.changeColsIntegrality(count, columns, ones.astype(np.uint8))
+    starts = np.flatnonzero(np.diff(groups, prepend=-1)).astype(np.int32)
+    at_most_one = np.ones(len(starts))
+    highs.addRows(len(starts), 0 * at_most_one, at_most_one, count, starts, columns, ones)
+    for load, left, size in zip(loads, room, sizes, strict=True):
+        if size:
+            highs.addRow(-math.inf, left / size, count, columns, load / size)
+    _run_until_stopped(highs, run)
+
     if highs.getModelStatus().name == "kInfeasible":
         return None, math.inf
-    bound, choice = problem.total(first) + unit * highs.getInfo().mip_dual_bound, first.copy()
-    for variable, taken in zip(columns, highs.getSolution().col_value, strict=False):
-        if variable is not None and taken > 0.5:
-            choice[variable.index()[0]] = variable.index()[1]
+    choice, taken = cheapest.copy(), np.flatnonzero(np.array(highs.getSolution().col_value) > 0.5)
+    choice[groups[taken]] = options[taken]
+    bound = problem.total(cheapest) + unit * highs.getInfo().mip_dual_bound
     return choice if problem.fits(choice) else None, bound
 
 
+def _run_until_stopped(highs: Any, run: Run) -> None:
+    """HiGHS ignores Ctrl-C unless a callback gives Python the chance to notice it."""
+    counted = 0
+
+    def check(event: Any) -> None:
+        nonlocal counted
+        new_nodes = max(event.data_out.mip_node_count - counted, 0)
+        counted += new_nodes
+        if run.must_stop(new_nodes * _WORK_PER_NODE):
+            event.interrupt()
+
+    highs.cbMipInterrupt.subscribe(check)
+    try:
+        highs.run()
+    except KeyboardInterrupt as interrupt:  # It arrived in the callback, outside `must_stop`.
+        run.stop_at_next_tick(interrupt)
+
+
 def _is_beaten(problem: Knapsack, choice: Array, reduced: Array, bound: float) -> bool:
-    """The audit: whether a change in one or two groups gives a value below the solver's bound."""
-    likeliest = np.argsort(reduced, axis=None)[
-        : min(len(choice) + _AUDITED, np.isfinite(reduced).sum())
-    ]
-    groups, options = np.unravel_index(likeliest, reduced.shape)
+    """Audit the solver: whether a change in one or two groups gives a value below its bound."""
+    count = min(len(choice) + _AUDITED, np.isfinite(reduced).sum())
+    groups, options = np.unravel_index(np.argsort(reduced, axis=None)[:count], reduced.shape)
     changed = np.flatnonzero(options != choice[groups])[:_AUDITED]
-    groups, options = np.append(groups[changed], 0), np.append(options[changed], choice[0])
+    groups, options = groups[changed], options[changed]
     extra = problem.value[groups, options] - problem.value[groups, choice[groups]]
     loads = problem.loads[:, groups, options] - problem.loads[:, groups, choice[groups]]
-    apart = groups[:, None] != groups
-    apart[-1] = apart[:, -1] = True  # the last option changes nothing
-    value = problem.total(choice)
-    better = apart & (value + extra[:, None] + extra < min(bound, value) - _GAP * abs(value))
-    for load, left in zip(loads, problem.room - problem.used(choice), strict=True):
-        better &= load[:, None] + load <= left
-    return bool(better.any())
+    value, room = problem.total(choice), problem.room - problem.used(choice)
+    needed = min(bound, value) - _GAP * abs(value) - value  # the change that would beat the bound
+    # Each change is paired with every other one, and the first "change" is none at all.
+    firsts = [(-1, 0.0, np.zeros(len(room))), *zip(groups, extra, loads.T, strict=True)]
+    for group, first_extra, first_load in firsts:
+        fits = (loads <= (room - first_load)[:, None]).all(axis=0)
+        if (fits & (groups != group) & (first_extra + extra < needed)).any():
+            return True
+    return False
 
 
 def marginal_analysis(cost: Array, loss: Array) -> list[tuple[int, int, int]]:
     """Return the efficient choices of cost against loss (Fox, 1966), as a list of steps.
 
-    A step is a group, its option before the step, and its option after it.
-    They start from the cheapest option of each group, and follow each group's lower convex hull.
+    A step is a group, its option before the step, and its option after it. The steps start from
+    the cheapest option of each group, and follow each group's lower convex hull.
     """
-    steps = []
-    for k, here in enumerate(cost.argmin(axis=1).tolist()):
-        while (better := np.flatnonzero((loss[k] < loss[k, here]) & np.isfinite(cost[k]))).size:
-            prices = (cost[k, better] - cost[k, here]) / np.maximum(
-                loss[k, here] - loss[k, better], 1e-200
-            )
-            before, here = here, int(better[prices.argmin()])
-            steps.append((float(prices.min()), k, before, here))
-    return [(k, before, after) for _, k, before, after in sorted(steps)]
+    groups, here, steps = np.arange(len(cost)), cost.argmin(axis=1), []
+    while len(groups):  # Every group that can still improve takes one step along its hull.
+        gain = loss[groups, here][:, None] - loss[groups]
+        extra = cost[groups] - cost[groups, here][:, None]
+        prices = np.where(gain > 0, extra / np.maximum(gain, 1e-200), np.inf)
+        price, there = prices.min(axis=1), prices.argmin(axis=1)
+        moves = np.isfinite(price)
+        steps += zip(*(x[moves].tolist() for x in (price, groups, here, there)), strict=True)
+        groups, here = groups[moves], there[moves]
+    return [(group, before, after) for _, group, before, after in sorted(steps)]

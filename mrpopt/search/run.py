@@ -131,6 +131,7 @@ class Run:
         self._started = _jit.clock() - spent
         self._reported = 0.0
         self._repeats = 0
+        self._pending_stop: BaseException | None = None
         self.passed_over: TooLargeError | None = None  # why a design could not be solved
         self._deliver_interrupt: Callable[[], None] = _nothing
         self.confirmed: dict[Design, Evaluation] = {}
@@ -181,6 +182,8 @@ class Run:
         Args:
             work: what was done since the last call, apart from evaluations.
         """
+        if self._pending_stop:
+            raise self._pending_stop
         self._deliver_interrupt()
         self.work += work
         if self.work >= self.work_limit:
@@ -192,6 +195,17 @@ class Run:
             self._progress(Progress(self.evaluations, seconds, cost))
         if seconds >= self.time_limit:
             raise Stopped("time_limit")
+
+    def must_stop(self, work: float = 0.0) -> bool:
+        """Like `tick`, for code that must first hand back its best answer. The next tick stops."""
+        try:
+            self.tick(work)
+        except BaseException as stop:  # A progress callback may raise anything.
+            self.stop_at_next_tick(stop)
+        return self._pending_stop is not None
+
+    def stop_at_next_tick(self, stop: BaseException) -> None:
+        self._pending_stop = stop
 
     def check_limits(self) -> None:
         if self.evaluations >= self.max_evaluations:
@@ -331,6 +345,8 @@ class Run:
         try:
             with interrupts.deferred() as self._deliver_interrupt:
                 work()
+                if self._pending_stop:
+                    raise self._pending_stop
         except Stopped as stop:
             return str(stop)
         except KeyboardInterrupt:

@@ -109,7 +109,7 @@ class _SparesProof:
         return [[*smaller[:k], half, *smaller[k + 1 :]] for half in halves]
 
     def _solve(self, crew: Design, menu: Menu, problem: knapsack.Knapsack) -> None:
-        choice, bound = knapsack.solve(problem, self._run.seconds_left)
+        choice, bound = knapsack.solve(problem, self._run)
         if choice is not None:
             self._try(crew, list(menu.spares), choice)
         if bound < math.inf:

@@ -102,7 +102,7 @@ class Steering:
 
     def _suggested(self, menu: Menu, design: Design, budget_margin: float = 0.0) -> Design:
         problem = menu.knapsack(budget_margin)
-        choice, _ = knapsack.solve(problem, min(self._run.seconds_left, 2))
+        choice, _ = knapsack.solve(problem, self._run, most_nodes=200)
         if choice is None:
             choice = _nearest_miss(menu, problem)
         return with_spares(
