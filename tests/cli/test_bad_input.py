@@ -1,5 +1,7 @@
 """Every option of every command, with values that are missing, empty, wrong and oversized."""
 
+from fnmatch import fnmatch
+
 import fleets
 import pytest
 import typer
@@ -17,9 +19,30 @@ STARTS = {
     "simulate": "m.toml --duration 50",
     "report": "m.toml",
 }
-VALUES = ["", "-1", "nan", "1e999", "9" * 30, "x", "=", "x=", "\x1b[2J", "é" * 5000]
+HUGE = "9" * 30
+VALUES = ["", "-1", "nan", "1e999", HUGE, "x", "=", "x=", "\x1b[2J", "é" * 5000]
 # Any text is a fair name for a file, and any address is one that might be listened at.
 FREE_TEXT = {"--out", "--output", "--scheduler"}
+FILTERS = [value for value in VALUES if value and "=" not in value]
+# The values that mean something to an option, by a pattern of its flag. All others must be refused.
+MEANINGFUL = {
+    "--time-limit": [HUGE],
+    "--at": [HUGE],
+    "--wait": [HUGE],
+    "--since": ["-1"],  # The log's times are plain numbers.
+    "--exclude": FILTERS,  # A filter may match no row.
+    "--planned": FILTERS,
+    "--sheet": VALUES,  # It does not apply to a CSV file.
+    # An empty name leaves these at their defaults.
+    "--*-column": [""],
+    "--objectives": [""],
+    "--encoding": [""],
+    "--timezone": [""],
+}
+
+
+def options_of(command):
+    return typer.main.get_command(app).commands[command].params
 
 
 @pytest.fixture
@@ -41,13 +64,14 @@ def refused(cli):
 @pytest.mark.parametrize("command", STARTS)
 @pytest.mark.quick_cases(3)
 def test_any_value_of_any_option(refused, command):
-    for option in typer.main.get_command(app).commands[command].params:
+    for option in options_of(command):
         flag = option.opts[0]
         if flag.startswith("--") and not option.is_flag and flag not in FREE_TEXT:
+            meaningful = next((x for name, x in MEANINGFUL.items() if fnmatch(flag, name)), [])
             for value in VALUES:
-                slow_and_valid = command == "report" and flag == "--time-limit" and value[:1] == "9"
-                if not slow_and_valid:
-                    refused(command, *STARTS[command].split(), flag, value, or_answered=True)
+                if (command, flag, value) != ("report", "--time-limit", HUGE):  # valid, but slow
+                    arguments = *STARTS[command].split(), flag, value
+                    refused(command, *arguments, or_answered=value in meaningful)
 
 
 @pytest.mark.parametrize("command", STARTS)
@@ -64,10 +88,11 @@ def test_a_missing_empty_wrong_or_oversized_file(refused, tmp_path, command):
     refused(command)
 
 
-@pytest.mark.parametrize("command", STARTS)
+@pytest.mark.parametrize("command", [name for name in STARTS if name != "simulate"])
 def test_an_output_that_cannot_be_written(refused, command):
-    flags = {flag for p in typer.main.get_command(app).commands[command].params for flag in p.opts}
-    for flag in flags & {"--out", "--output"}:
+    flags = {flag for option in options_of(command) for flag in option.opts} & {"--out", "--output"}
+    assert flags
+    for flag in flags:
         for path in ("", "m.toml/x.lp", "x" * 300 + ".lp"):
             refused(command, *STARTS[command].split(), flag, path)
 
@@ -92,6 +117,10 @@ def test_an_output_that_cannot_be_written(refused, command):
 )
 def test_a_bad_setting_names_its_key(refused, setting):
     assert setting.split("=")[0] in refused("optimize", "m.toml", "--set", setting)
+
+
+def test_simulate_refuses_an_output_because_it_writes_no_file(refused):
+    assert "--out" in refused("simulate", *STARTS["simulate"].split(), "--out", "folder")
 
 
 def test_a_scheduler_that_is_no_address(refused):
