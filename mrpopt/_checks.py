@@ -1,6 +1,7 @@
 """Validation of inputs, with errors that name the field, the value and the remedy.
 
-A field's annotation carries both its rule and the words for it, so the two cannot drift apart.
+A *rule* is a type annotation with pydantic limits and a description of the values that it allows.
+The error message quotes that description, so the check and its message cannot drift apart.
 """
 
 import dataclasses
@@ -26,12 +27,12 @@ UNKNOWN = Message("unknown", "unknown {what} {name}: {remedy}")
 
 
 def whole(low: int, high: int) -> Any:
-    """The rule for a whole number, ends included."""
+    """Return the rule for a whole number from `low` to `high`, inclusive."""
     return Field(ge=low, le=high, description=f"a whole number from {low:,} to {high:,}")
 
 
 def number(remedy: str, **limits: Any) -> Any:
-    """The rule for a finite number, with pydantic's limits (`ge`, `lt`, ...)."""
+    """Return the rule for a finite number, with pydantic's limits (`ge`, `lt`, ...)."""
     return Field(allow_inf_nan=False, description=remedy, **limits)
 
 
@@ -49,12 +50,12 @@ _SYNONYMS = {
     "crew": "repairers",
     "mean_failure_time": "mean_lifetime",
 }
-AMBIGUOUS = r"([1-9]\d{0,2})([.,])(\d{3})"  # as 1,500 is
-_FILLERS = ("min", "max", "mean")
+AMBIGUOUS = r"([1-9]\d{0,2})([.,])(\d{3})"  # a number such as 1,500, whose mark has two meanings
+_IGNORED_PARTS = ("min", "max", "mean")
 
 
 def shown(value: object) -> str:
-    """A user's value, short enough for a message, and without the password of a URL."""
+    """Return the `repr` of a user's value for a message: shortened, and with passwords masked."""
     try:
         text = hidden(repr(value)[:1000])
     except ValueError:  # an integer with more digits than Python will print
@@ -69,43 +70,50 @@ def invalid(name: str, value: object, remedy: str) -> InputError:
 def unknown(
     kind: str, name: object, choices: Iterable[str], listed: list[str] | None = None
 ) -> InputError:
-    """The error for a misspelt name, with the likeliest correction or else a list of choices."""
+    """Return the error for an unknown name, with the likeliest correction or a list of choices."""
     choices = list(choices)
-    if close := _likeliest(str(name).lower()[:100], choices):
+    if close := _closest_choice(str(name).lower()[:100], choices):
         remedy = f"did you mean {close!r}?"
     else:
         remedy = f"choose from {', '.join(listed or choices)}" if choices else "there are none"
     return InputError(UNKNOWN(what=kind, name=shown(name), remedy=remedy))
 
 
-def _likeliest(name: str, choices: list[str]) -> str | None:
-    """The choice that `name` is a slip for. None that would give its value another meaning."""
+def _closest_choice(name: str, choices: list[str]) -> str | None:
+    """Return the choice that `name` is probably a misspelling of, or None.
+
+    Never suggest a choice that would change the meaning of the value, such as a rate for a time.
+    """
     table, dot, word = name.rpartition(".")
     word = _SYNONYMS.get(word, word)
-    alike = {x.rpartition(".")[2]: x for x in reversed(choices) if x.startswith(table + dot)}
-    kindred = [x for x in alike if _sense(x) == _sense(word) and not _says_more(word, x)]
-    if close := difflib.get_close_matches(word, kindred, n=1, cutoff=0.75):
-        return alike[close[0]]
-    if dot:  # the key may be right, and its table wrong
+    in_same_table = {
+        x.rpartition(".")[2]: x for x in reversed(choices) if x.startswith(table + dot)
+    }
+    compatible = [
+        x for x in in_same_table if _meaning(x) == _meaning(word) and not _has_extra_part(word, x)
+    ]
+    if close := difflib.get_close_matches(word, compatible, n=1, cutoff=0.75):
+        return in_same_table[close[0]]
+    if dot:  # The key may be right but in the wrong table.
         return next((x for x in choices if x.endswith(dot + word)), None)
     return None
 
 
-def _sense(word: str) -> tuple[bool, bool]:
-    """Whether a name is that of a time, the reciprocal of a rate, and whether of an opposite."""
+def _meaning(word: str) -> tuple[bool, bool]:
+    """Return whether a name denotes a time, and whether it is negated, as "unavailability" is."""
     is_time = "time" in word or (word.startswith("mean") and "rate" not in word)
     return is_time, word.startswith("un")
 
 
-def _says_more(word: str, choice: str) -> bool:
-    """Whether `word` has a part that `choice` lacks, as "repair_days" has beside "repair_rate"."""
+def _has_extra_part(word: str, choice: str) -> bool:
+    """Return whether `word` has a part that `choice` lacks, such as "days" in "repair_days"."""
     parts, known = re.split(r"[\W_]", word), re.split(r"[\W_]", choice)
-    return not all(difflib.get_close_matches(x, known) for x in parts if x not in _FILLERS)
+    return not all(difflib.get_close_matches(x, known) for x in parts if x not in _IGNORED_PARTS)
 
 
 @contextmanager
 def context(prefix: str) -> Iterator[None]:
-    """Say where a bad input came from, by putting `prefix` before its message."""
+    """Put `prefix` before the message of any `InputError`, to say where the input came from."""
     try:
         yield
     except InputError as error:
@@ -119,21 +127,22 @@ def check(name: str, value: Any, rule: Any) -> Any:
     try:
         checked = _adapter(rule).validate_python(value)
     except ValidationError as error:
-        remedy = _remedy(rule)
+        remedy = _description(rule)
         reason = error.errors()[0]["msg"].replace("Input should", "it should")
         raise invalid(name, value, f"give {remedy}" if remedy else reason) from None
     if isinstance(value, bool) and not isinstance(checked, bool):
-        raise invalid(name, value, f"give {_remedy(rule) or 'a number'}")
+        raise invalid(name, value, f"give {_description(rule) or 'a number'}")
     return checked
 
 
 class AsWritten(float):
-    """A number that keeps its digits, since 5.000 machines are not surely five."""
+    """A number that keeps its original text, because 5.000 machines may mean five thousand."""
 
     text: str
 
 
 def as_written(text: str) -> float:
+    """Parse a float, and keep its text if its point could be a thousands separator."""
     if not re.fullmatch(AMBIGUOUS, text):
         return float(text)
     number = AsWritten(text)
@@ -142,7 +151,7 @@ def as_written(text: str) -> float:
 
 
 def parsed(text: str) -> Any:
-    """A number, a range such as {min=1, max=5}, "none", or else the text itself."""
+    """Parse a number, a TOML value such as {min=1, max=5}, or "none". Keep any other text."""
     for read in (int, as_written, lambda text: tomllib.loads(f"x = {text}")["x"]):
         with suppress(ValueError, RecursionError):
             return read(text)
@@ -150,7 +159,7 @@ def parsed(text: str) -> Any:
 
 
 def several(name: str, values: Any) -> list[Any]:
-    """One value or a collection of them, as a list that is not empty."""
+    """Return one value or a collection of values as a list, which must not be empty."""
     many = isinstance(values, Iterable) and not isinstance(values, str)
     if not (found := list(values) if many else [values]):
         raise invalid(name, values, "give at least one")
@@ -170,25 +179,25 @@ def _adapter(rule: Any) -> TypeAdapter[Any]:
 
 
 @functools.cache
-def _remedy(rule: Any) -> str | None:
+def _description(rule: Any) -> str | None:
     for note in getattr(rule, "__metadata__", ()):
         if isinstance(note, FieldInfo) and note.description:
             return note.description
-    return next(filter(None, map(_remedy, getattr(rule, "__args__", ()))), None)
+    return next(filter(None, map(_description, getattr(rule, "__args__", ()))), None)
 
 
-_RULES: dict[type, dict[str, Any]] = {}
+_ANNOTATIONS: dict[type, dict[str, Any]] = {}
 
 
 def rules(cls: type) -> dict[str, Any]:
-    """The annotation of each public field of a dataclass."""
-    if cls not in _RULES:
+    """Return the annotation, with its limits, of each public field of a dataclass."""
+    if cls not in _ANNOTATIONS:
         fields = dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ()
         hints = get_type_hints(cls, include_extras=True) if fields else {}
         for base in reversed(cls.__mro__):
             hints |= vars(base).get("_rules", {})
-        _RULES[cls] = {f.name: hints[f.name] for f in fields if not f.name.startswith("_")}
-    return _RULES[cls]
+        _ANNOTATIONS[cls] = {f.name: hints[f.name] for f in fields if not f.name.startswith("_")}
+    return _ANNOTATIONS[cls]
 
 
 class Checked:
@@ -197,14 +206,14 @@ class Checked:
     _rules: ClassVar[dict[str, Any]]
 
     def __init_subclass__(cls) -> None:
-        """Set the rules aside and leave plain types in their place, for `help` to show."""
+        """Move the full annotations to `_rules`, and leave plain types for `help` to show."""
         written = inspect.get_annotations(cls)
-        with suppress(NameError):  # a name in quotes, which `rules` looks up later
-            ruled = SimpleNamespace(
+        with suppress(NameError):  # A forward reference is resolved on first use.
+            with_limits = SimpleNamespace(
                 __annotations__={k: x for k, x in written.items() if get_args(x)}
             )
-            cls.__annotations__ = written | get_type_hints(ruled)
-            cls._rules = ruled.__annotations__
+            cls.__annotations__ = written | get_type_hints(with_limits)
+            cls._rules = with_limits.__annotations__
 
     def __new__(cls, *args: Any, **given: Any) -> Self:
         known = rules(cls)
@@ -219,7 +228,7 @@ class Checked:
             object.__setattr__(self, name, check(name, getattr(self, name), rule))
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields and their values."""
+        """Return the fields and their values."""
         return {name: getattr(self, name) for name in rules(type(self))}
 
 
@@ -249,7 +258,7 @@ class Frozen(Mapping[str, Any]):
 
 
 def checked_table(name: str, given: object, allowed: Mapping[str, Any]) -> Frozen:
-    """A table of some of the `allowed` keys, each checked against its rule."""
+    """Check that a table has only `allowed` keys, and check each value against its rule."""
     if not isinstance(given, Mapping):
         raise invalid(name, given, f"give a table with any of the keys {', '.join(allowed)}")
     with context(f"{name}."):
@@ -260,7 +269,7 @@ def checked_table(name: str, given: object, allowed: Mapping[str, Any]) -> Froze
 
 
 def by_name(name: str, given: object, allowed: Mapping[str, Any]) -> Frozen:
-    """A `checked_table` under each of some names."""
+    """Apply `checked_table` to each table in a mapping from names to tables."""
     if not isinstance(given := given or {}, Mapping):
         raise invalid(name, given, "give a table for each name")
     return Frozen({k: checked_table(f"{name}.{k}", x, allowed) for k, x in given.items() if x})

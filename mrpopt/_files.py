@@ -1,4 +1,4 @@
-"""Reading text however it was saved, and writing files whole or not at all."""
+"""Read files within a size limit, decode text, and write files atomically."""
 
 import json
 import math
@@ -15,7 +15,7 @@ from mrpopt.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
-_CLOSE_IT = "close it if it is open in a program such as Excel, or name another file"
+_IN_USE_REMEDY = "close it if it is open in a program such as Excel, or name another file"
 # Detection is reliable only among a few candidates: Unicode, and the commonest Windows code pages.
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "cp1251"]
 _ENCODINGS += ["cp932", "cp949", "cp950", "gb18030"]
@@ -23,7 +23,7 @@ _ENCODINGS += ["cp932", "cp949", "cp950", "gb18030"]
 
 @dataclass(frozen=True)
 class Upload:
-    """A file that came as bytes. Its name is only a label, and leads to no path."""
+    """A file received as bytes. Its name is only a label and is never used as a path."""
 
     name: str
     data: bytes = field(repr=False)
@@ -33,17 +33,17 @@ class Upload:
 
 
 def read_bytes(path: PathLike, megabytes: int) -> bytes:
-    """The content of a file of at most `megabytes`."""
+    """Return the content of a file, or refuse one that is larger than `megabytes`."""
     limit = megabytes * 10**6
     try:
         with Path(path).open("rb") as file:
-            # The size refuses a large file unread; the count stops a pipe, which has no size.
+            # Check the size before reading. A pipe has no size, so limit the read as well.
             too_large = os.fstat(file.fileno()).st_size > limit
             data = b"" if too_large else file.read(limit + 1)
     except FileNotFoundError:
         raise InputError("no such file: check the path") from None
     except PermissionError as error:
-        raise InputError(f"cannot be read ({_reason(error)}): {_CLOSE_IT}") from None
+        raise InputError(f"cannot be read ({_reason(error)}): {_IN_USE_REMEDY}") from None
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read ({_reason(error)}): name a readable file") from None
     if too_large or len(data) > limit:
@@ -71,13 +71,13 @@ def decode(data: bytes, encoding: str | None = None) -> str:
 
 
 def real_path(path: PathLike) -> Path:
-    """The absolute path with links followed. A loop of links stays a link, which leads nowhere."""
+    """Return the absolute path with links resolved. Unlike `Path.resolve`, it accepts loops."""
     return Path(os.path.realpath(path))
 
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
-    """Give a path to write to, which replaces `path` only once it is written in full."""
+    """Yield a temporary path to write to, and move it to `path` if the block succeeds."""
     draft = None
     try:
         target = real_path(path)
@@ -93,7 +93,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
         draft.replace(target)
     except OSError as error:
         in_use = isinstance(error, PermissionError) and os.path.exists(path)
-        remedy = _CLOSE_IT if in_use else "choose another path"
+        remedy = _IN_USE_REMEDY if in_use else "choose another path"
         raise InputError(f"{path}: cannot be written ({_reason(error)}): {remedy}") from None
     finally:
         if draft:
@@ -111,17 +111,17 @@ def write_text(path: PathLike, text: str, encoding: str = "utf-8") -> None:
 
 
 def to_json(value: object) -> str:
-    """Strict JSON, with null for a number that is not finite."""
-    return json.dumps(_plain(value), indent=2, allow_nan=False)
+    """Return strict JSON, with null for a number that is not finite."""
+    return json.dumps(_json_ready(value), indent=2, allow_nan=False)
 
 
-def _plain(value: Any) -> Any:
+def _json_ready(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: _json_ready(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [_json_ready(item) for item in value]
     if hasattr(value, "tolist"):  # a NumPy array or scalar
-        return _plain(value.tolist())
+        return _json_ready(value.tolist())
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

@@ -1,6 +1,7 @@
 """Numbers as people write them: "99.9%", "2,5 days", "900/year", "45/h" and "25% more".
 
-Each key of a model holds one sort of quantity, and takes only the spellings of that sort.
+Each key of a model holds one sort of quantity, such as a time or a price, and accepts only the
+spellings of that sort. `_units` parses the digits, and this module interprets what surrounds them.
 """
 
 import math
@@ -33,22 +34,30 @@ _SORTS: dict[str, Sort] = {
 _COSTS: dict[str, Sort] = {
     **{name: "price" for name, x in vars(Costs()).items() if isinstance(x, float)},
     "per_repair": "money",
-    "repair_speed": "money",  # per unit of time and of a rate, so the units cancel
+    "repair_speed": "money",  # It is per unit of time and per unit of rate, so time cancels.
 }
 
 _CURRENCY = r"[$€£¥₹]|(?-i:[A-Z]{3})"
-_CODES = {"€": "EUR", "£": "GBP", "¥": "JPY CNY", "₹": "INR", "$": "USD CAD AUD NZD SGD HKD MXN"}
+_CURRENCY_CODES = {
+    "€": "EUR",
+    "£": "GBP",
+    "¥": "JPY CNY",
+    "₹": "INR",
+    "$": "USD CAD AUD NZD SGD HKD MXN",
+}
 _PER = rf"(?: ?/ ?| per | an? | each | every )(?P<count>{NUMBER})? ?(?P<unit>[a-z]+)\.?"
 _PURCHASE = re.compile(
     r"(?P<price>.+?),? (?:over|for) (?P<life>.+?)(?:,? at (?P<interest>.+?)(?: interest)?)?", re.I
 )
-# What there is more or less of must be a rate: more time for a repair makes it slower.
-_WAY = r"faster|slower|longer|shorter|(?:more|fewer|less)(?! \w*(?:time|hour|day|life|reliab))"
-_CHANGE = re.compile(rf"(?P<size>{NUMBER}) ?%(?: (?P<way>{_WAY})(?: \w+)?)?", re.I)
+# "More" and "less" must refer to a rate. "25% more time" is refused, because it lowers the rate.
+_DIRECTION = (
+    r"faster|slower|longer|shorter|(?:more|fewer|less)(?! \w*(?:time|hour|day|life|reliab))"
+)
+_CHANGE = re.compile(rf"(?P<size>{NUMBER}) ?%(?: (?P<direction>{_DIRECTION})(?: \w+)?)?", re.I)
 
 
 class Units(NamedTuple):
-    """What a model says that its numbers are measured in, and when its crew is paid."""
+    """A model's unit of time, its currency, and the hours for which its crew is paid."""
 
     time: str | None = None
     currency: str | None = None
@@ -56,7 +65,7 @@ class Units(NamedTuple):
 
 
 def sort_of(path: Sequence[str]) -> Sort | None:
-    """What the key at a path such as ("costs", "idle") holds, or None if it is no number."""
+    """Return the sort of quantity at a path such as ("costs", "idle"), or None if not numeric."""
     *_, table, name = "", *path
     if name in rules(Range):
         return _SORTS.get(table, "number")
@@ -64,14 +73,14 @@ def sort_of(path: Sequence[str]) -> Sort | None:
 
 
 def quantity(path: Sequence[str], value: Any, units: Units, name: str | None = None) -> Any:
-    """The plain number that a key's value stands for, in the model's units.
+    """Convert a key's value to a plain number in the model's units.
 
-    A value that is not text, or is no spelling that the key takes, comes back as it is, for the
-    key's own check to judge. An error calls the key `name`, or else by its path.
+    A value that is not text, or that has no recognised spelling, is returned unchanged for the
+    key's own check. Errors refer to the key as `name`, which defaults to its dotted path.
     """
     sort, name = sort_of(path), name or ".".join(path)
     if sort == "count":
-        value = getattr(value, "text", value)  # 5.000 machines are not surely five
+        value = getattr(value, "text", value)  # 5.000 machines may mean five thousand.
     if sort == "share" and isinstance(value, int | float) and 2 <= value < 100:
         raise invalid(name, value, f'give "{value:.10g}%", or a fraction such as 0.9 for 90%')
     if sort is None or not (text := tidied(value)):
@@ -82,7 +91,7 @@ def quantity(path: Sequence[str], value: Any, units: Units, name: str | None = N
 
 
 def purchase(text: object, units: Units) -> float | None:
-    """The price in a text such as "4000 over 8 years at 5%", or None if it states no purchase."""
+    """Return the price in text such as "4000 over 8 years at 5%", or None for other text."""
     bought = _PURCHASE.fullmatch(tidied(text))
     return (
         _NumberReader("standby_owned", text, units, "").money(bought["price"]) if bought else None
@@ -90,17 +99,17 @@ def purchase(text: object, units: Units) -> float | None:
 
 
 def annuity(price: float, years: float, interest: float) -> float:
-    """The equal yearly payment that repays a price with its interest (capital recovery)."""
+    """Return the equal yearly payment that repays a price with its interest (capital recovery)."""
     repaid = -math.expm1(-years * math.log1p(interest))
     return price * interest / repaid if repaid else price / years
 
 
 def settled(path: Sequence[str], text: str, group: str, decimal: str) -> str:
-    """The text with each number such as 1,500 made plain, where a language's marks settle it."""
+    """Rewrite ambiguous numbers such as 1,500, given the locale's thousands and decimal marks."""
 
     def plain(number: re.Match[str]) -> str:
-        if twofold := re.fullmatch(f"([-+]?){AMBIGUOUS}", number[0]):
-            sign, whole, mark, rest = twofold.groups()
+        if ambiguous := re.fullmatch(f"([-+]?){AMBIGUOUS}", number[0]):
+            sign, whole, mark, rest = ambiguous.groups()
             if mark == group:
                 return sign + whole + rest
             if mark == decimal and sort_of(path) != "count":
@@ -112,7 +121,7 @@ def settled(path: Sequence[str], text: str, group: str, decimal: str) -> str:
 
 @dataclass(frozen=True)
 class _NumberReader:
-    """A method for each sort, which gives the number that a text spells, or None."""
+    """Has one method for each `Sort`, which returns the number in a text, or None."""
 
     name: str
     value: object
@@ -138,12 +147,15 @@ class _NumberReader:
                 remedy = 'write "25% more" or "25% fewer" of a rate, and "25% longer" of a time'
                 raise invalid(self.name, self.value, remedy)
             return self.number(text.strip("x×* "))
-        size, way = self.share(f"{change['size']}%") or 0.0, (change["way"] or "").lower()
-        if not way and text[0] not in "+-":
+        size, direction = (
+            self.share(f"{change['size']}%") or 0.0,
+            (change["direction"] or "").lower(),
+        )
+        if not direction and text[0] not in "+-":
             remedy = f'write "+{text}" for that much more, or {size:g} for {size:g} times as much'
             raise invalid(self.name, self.value, remedy)
-        factor = 1 - size if way in ("fewer", "less", "slower", "shorter") else 1 + size
-        return 1 / factor if way in ("longer", "shorter") and factor else factor
+        factor = 1 - size if direction in ("fewer", "less", "slower", "shorter") else 1 + size
+        return 1 / factor if direction in ("longer", "shorter") and factor else factor
 
     def time(self, text: str) -> float | None:
         time = duration(self.name, text, self.units.time)
@@ -158,7 +170,7 @@ class _NumberReader:
         if not (parts := re.fullmatch(rf"({marks})? ?({NUMBER}) ?({marks})?", text, re.I)):
             return None
         for mark in filter(None, (parts[1], parts[3])):
-            names = {x for sign in (mark, currency) for x in _CODES.get(sign, "").split()}
+            names = {x for sign in (mark, currency) for x in _CURRENCY_CODES.get(sign, "").split()}
             if currency and mark.lower() != currency.lower() and not {mark, currency} & names:
                 raise invalid(self.name, self.value, f"give it in {currency}, as all prices are")
         return self.number(parts[2], "" if parts[2] != text else ".")
@@ -171,7 +183,7 @@ class _NumberReader:
         interest = self.share(bought["interest"] or "0")
         is_life = isinstance(years, float) and years > 0
         if price is not None and interest is not None and is_life and 0 <= interest < 1:
-            return annuity(price, cast(float, years), interest) / self._lasting(1, "year")
+            return annuity(price, cast(float, years), interest) / self._in_model_units(1, "year")
         remedy = 'write a price, a life and a yearly interest, as "4000 over 8 years at 5%"'
         raise invalid(self.name, self.value, remedy)
 
@@ -179,11 +191,15 @@ class _NumberReader:
         if not (per := re.fullmatch(rf"(?P<amount>.+?){_PER}", text, re.I)):
             return read(text)
         amount, count = read(per["amount"]), self.number(per["count"] or "1", "")
-        if amount is None or not count or not (span := self._lasting(count, per["unit"])) > 0:
+        if (
+            amount is None
+            or not count
+            or not (span := self._in_model_units(count, per["unit"])) > 0
+        ):
             return None
-        if self.key == "repairer" and span <= self._lasting(1, "hour"):
+        if self.key == "repairer" and span <= self._in_model_units(1, "hour"):
             return HourlyWage(amount / span, text, open_share(self.units.crew_hours))
         return amount / span
 
-    def _lasting(self, count: float, unit: str) -> float:
+    def _in_model_units(self, count: float, unit: str) -> float:
         return in_units(self.name, self.value, count, unit, self.units.time)
