@@ -97,7 +97,7 @@ def fit(
     warnings = (*(again.warnings if again else ()), *found.warnings)
     if again:
         data |= {"comparison": again.comparison.to_dict(), "warnings": warnings}
-        blocks[:0] = text.comparison(again.comparison)
+        blocks[:0] = text.earlier_plan(again.comparison)
     output.answer(as_json, data, blocks)
     output.warn(warnings)
     if path is not None:

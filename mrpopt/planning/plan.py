@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from mrpopt._arrays import Array
 from mrpopt._checks import Frozen
+from mrpopt.logs.fitting.comparison import Comparison
 from mrpopt.logs.fitting.fit import Fit
 from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.limits import Limit
@@ -127,6 +128,7 @@ class Plan:
         checks: the stress cases that every candidate was put through.
         checks_left_out: the reason why this model cannot take each of the other built-in checks.
         fit: the failure log that every candidate was tested against, if there is one.
+        log_comparison: the model's rates beside those of that log.
         seed: the seed of every simulation.
         proved: whether no better design within the ranges passes the checks.
         stopped: what cut a search short ("time_limit", for example), if anything did.
@@ -146,6 +148,7 @@ class Plan:
     checks: tuple[Stress, ...] = ()
     checks_left_out: Mapping[str, str] = Frozen({})
     fit: Fit | None = None
+    log_comparison: Comparison | None = None
     seed: int = 0
     proved: bool = False
     stopped: str | None = None

@@ -155,6 +155,7 @@ class _Planner:
             checks=self._checks,
             checks_left_out=Frozen(self._left_out),
             fit=self._fit,
+            log_comparison=self._fit.compared_with(self._problem) if self._fit else None,
             seed=self._effort.seed,
             proved=proved,
             stopped=next((x.stopped for x in self._searches if x.stopped), None),

@@ -12,8 +12,7 @@ from mrpopt.logs.fitting.working_hours import in_working_time
 from mrpopt.logs.reading.history import History
 from mrpopt.model.fleet import System
 from mrpopt.model.hours import shifts
-from mrpopt.model.kinds import prefix_of
-from mrpopt.model.normal_form import OWN_RULES, model_of
+from mrpopt.model.normal_form import OWN_RULES, FieldKey, model_of
 
 # A design may need at most this multiple of the log's units, and must own at least this share.
 _MAX_NEEDED, _MIN_OWNED = 1.1, 0.8
@@ -64,8 +63,8 @@ class DesignTest:
         if set(model.parts) != sizes.keys():
             raise UnsupportedError("its kinds of machine are not those of the model")
         for kind, size in sizes.items():
-            machines = model.value(f"{prefix_of(kind)}machines")
-            owned = machines + model.value(f"{prefix_of(kind)}standbys")
+            machines = model.value(str(FieldKey(kind, "machines")))
+            owned = machines + model.value(str(FieldKey(kind, "standbys")))
             if machines > _MAX_NEEDED * size or owned < _MIN_OWNED * size - 1:
                 raise UnsupportedError(f"its fleet of {size:,} cannot speak for one of {owned:,}")
 

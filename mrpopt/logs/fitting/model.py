@@ -25,8 +25,7 @@ from mrpopt.logs.fitting.working_hours import WorkingClock, in_working_time
 from mrpopt.logs.reading.history import History
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System
-from mrpopt.model.kinds import prefix_of
-from mrpopt.model.normal_form import model_of
+from mrpopt.model.normal_form import FieldKey, model_of
 from mrpopt.problem.problem import build
 from mrpopt.solver.measures import solve
 
@@ -266,12 +265,12 @@ def _with_variation(
     has_hours = bool(crew.hours or fleet.operating_hours)
     own_delays, changes = Replay(history, crew.hours).delays(delays), {}
     for kind, mean_delay in delays.items():
-        prefix, cv = prefix_of(kind), measured_cv(rates[kind].repair)
-        changes[f"{prefix}repair_cv"] = cv if has_hours else max(cv, 1.0)
+        cv = measured_cv(rates[kind].repair)
+        changes[str(FieldKey(kind, "repair_cv"))] = cv if has_hours else max(cv, 1.0)
         if mean_delay and has_hours:
             sample = own_delays[history.are_of(kind)]
             if abs((delay_cv := float(sample.std() / sample.mean())) - 1) > _TOLERANCE:
-                changes[f"{prefix}delay_cv"] = round(delay_cv, 1)
+                changes[str(FieldKey(kind, "delay_cv"))] = round(delay_cv, 1)
     return fleet.replace(**changes)
 
 

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from mrpopt._notices import for_planner
 from mrpopt.logs.fitting.findings import Findings
 from mrpopt.logs.fitting.spares import with_design
 from mrpopt.model.fields import MAX_COUNT
@@ -34,7 +35,8 @@ def tables(
         del condition["repair_factor"]
     document: dict[str, Any] = {"name": f"Fitted to {history.name}", "time_unit": history.time_unit}
     if doubts:
-        document["doubts"] = [str(doubt) for doubt in doubts[:_MAX_DOUBTS]]
+        # Every front end repeats these, so they are saved in the wording that has no flags.
+        document["doubts"] = [for_planner(doubt, str) for doubt in doubts[:_MAX_DOUBTS]]
     if not findings.today_known:
         document["today_known"] = False
     ranges = _search_ranges(findings)

@@ -3,6 +3,7 @@
 import bisect
 import functools
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +11,7 @@ from mrpopt._arrays import Array
 from mrpopt.logs.fitting.distributions import measures_by_kind, number_down
 from mrpopt.model.fields import MAX_COUNT
 from mrpopt.model.fleet import System
-from mrpopt.model.kinds import prefix_of
-from mrpopt.model.normal_form import value_of
+from mrpopt.model.normal_form import FieldKey, value_of
 from mrpopt.solver.choice import capabilities_of
 from mrpopt.solver.measures import solve
 
@@ -23,7 +23,7 @@ def availabilities(fleet: System) -> dict[str, Array]:
     """Return the availability when 0, 1, ... of a fleet's units are spares, up to all but one."""
     result = {}
     for kind, measures in measures_by_kind(fleet).items():
-        size = value_of(fleet, f"{prefix_of(kind)}machines")
+        size = value_of(fleet, str(FieldKey(kind, "machines")))
         cumulative = number_down(measures).cumsum()[:size].clip(max=1)
         result[kind] = np.pad(cumulative, (0, size - len(cumulative)), "edge")
     return result
@@ -41,8 +41,12 @@ def total(counts: Iterable[int | None]) -> int | None:
 
 
 def with_design(fleet: System, machines: Counts, spares: Counts) -> System:
-    changes = {f"{prefix_of(kind)}machines": count for kind, count in machines.items()}
-    return fleet.replace(**changes, **{f"{prefix_of(k)}standbys": x for k, x in spares.items()})
+    return fleet.replace(**keyed("machines", machines), **keyed("standbys", spares))
+
+
+def keyed(field: str, by_kind: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the changes that set one field of each kind, for `System.replace`."""
+    return {str(FieldKey(kind, field)): value for kind, value in by_kind.items()}
 
 
 def spares_for(fleet: System, machines: Counts, target: float, guess: Counts) -> Counts | None:

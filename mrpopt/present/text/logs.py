@@ -44,12 +44,28 @@ def fit(found: Fit, details: bool = False) -> Blocks:
     yield Paragraph(f"Give --details for {groups}{left_out}the back-tests and more.", "aside")
 
 
-def comparison(compared: Comparison, model: str = "the earlier model") -> Blocks:
-    """Yield whether a model's plan held in a log, and its rates beside the log's."""
-    if not compared.rates:
-        return
-    verdict = "held" if compared.held else "did not hold"
-    yield Paragraph(f"The plan of {model} {verdict}, {_window(compared.window)}.", "lead")
+def earlier_plan(compared: Comparison) -> Blocks:
+    """Yield the opening of a refit: whether the earlier plan held, and the rates behind that."""
+    if compared.rates:
+        yield Paragraph(f"The earlier plan {_verdict(compared)}.", "lead")
+        yield from _comparison(compared)
+
+
+def disagreement(compared: Comparison | None) -> Blocks:
+    """Yield what a report says if its log contradicts its model, or ignores an edited input."""
+    if compared and compared.contradicted:
+        text = f"The log contradicts the model. A plan from the model alone {_verdict(compared)}."
+        yield Paragraph(text, "warning")
+        yield from _comparison(compared)
+    for note in compared.not_replayed if compared else ():
+        yield Paragraph(note, "warning")
+
+
+def _verdict(compared: Comparison) -> str:
+    return f"{'held' if compared.held else 'did not hold'} from {_window(compared.window)}"
+
+
+def _comparison(compared: Comparison) -> Blocks:
     for outcome in sorted(compared.outcomes, key=lambda outcome: outcome.held)[: words.MOST_KINDS]:
         yield Paragraph(
             f"Its {_spares(outcome.planned)}{outcome.kind and f' of {outcome.kind}'} sufficed "
@@ -73,7 +89,9 @@ def comparison(compared: Comparison, model: str = "the earlier model") -> Blocks
         for rate in compared.rates
     ]
     yield Table(
-        ("Quantity", "In the log it is", "Planned", "Observed", "95% interval"), rows, words=2
+        ("Quantity", "In the log it is", "Planned", "Observed", "95% interval"),
+        tuple(rows),
+        words=2,
     )
 
 

@@ -6,7 +6,7 @@ from mrpopt._units import periods_in_a_year
 from mrpopt.model.fleet import MEAN_TIME_OF, System
 from mrpopt.model.normal_form import FieldKey, model_of, value_of
 from mrpopt.planning.plan import BEST_IN_RANGES, RECOMMENDED, TODAY, Candidate, Plan
-from mrpopt.present.text import cells, remarks, service, staffing, stock, words
+from mrpopt.present.text import cells, logs, remarks, service, staffing, stock, words
 from mrpopt.present.text.blocks import Block, Blocks, Paragraph
 from mrpopt.present.text.labels import label, worded_block
 from mrpopt.problem.evaluation import Evaluation, limits_failed, quantities_of
@@ -19,7 +19,8 @@ def summary(plan: Plan, saving: Sequence[Paragraph] | None = None) -> list[Block
 
     `saving` takes the place of the comparison of the cost with today's, if it is given.
     """
-    blocks = [*_headline(plan), *_outcome(plan, saving), *_verdict(plan), *_caveats(plan)]
+    blocks = [*_headline(plan), *_outcome(plan, saving), *_verdict(plan)]
+    blocks += [*logs.disagreement(plan.log_comparison), *_caveats(plan)]
     return list(dict.fromkeys(map(worded_block, blocks)))
 
 

@@ -126,7 +126,7 @@ def test_it_opens_by_saying_whether_the_earlier_plan_held(fitted, lifetime, held
     planned = mrpopt.optimize(earlier).system.standbys
     old_text = MODEL.read_text("utf-8")
     ran = fitted("fit", export("next.csv", 1, 400, lifetime=lifetime), "-o", MODEL)
-    assert ran.out.startswith(f"The plan of the earlier model {'held' if held else 'did not hold'}")
+    assert ran.out.startswith(f"The earlier plan {'held' if held else 'did not hold'}")
     assert (f"Its {planned} spares" in ran.text, change in ran.text) == (True, True)
     MODEL.write_text(old_text, "utf-8")
     found = fitted("fit", "next.csv", "-o", MODEL, "--json").json
@@ -194,7 +194,7 @@ def test_a_fleet_that_has_grown_since_the_last_fit_is_not_thought_more_reliable(
 def test_the_log_of_another_fleet_replaces_the_model_and_leaves_a_copy(fitted):
     before = MODEL.read_text("utf-8")
     ran = fitted("fit", export("other.csv", 1, units=10), "--fleet-size", 10, "-o", MODEL)
-    assert "earlier model" not in ran.out
+    assert "earlier plan" not in ran.out
     assert (mrpopt.load(MODEL).system.machines < 10, Path("m.toml.1.bak").read_text("utf-8")) == (
         True,
         before,
@@ -236,3 +236,12 @@ def test_an_edited_delay_is_said_not_to_be_in_the_replay():
     edited = found.compared_with(found.problem.replace(mean_delay=0.5))
     assert [rate.name for rate in edited.rates if rate.differs] == ["delay"]
     assert f"delay (0.5, where the log has {found.mean_delay:.3g})" in edited.not_replayed[0]
+
+
+def test_a_report_says_when_its_log_contradicts_the_model(fitted):
+    assert "contradicts" not in fitted("report", MODEL, "--log", "first.csv").out
+    ran = fitted("report", MODEL, "--log", export("next.csv", 1, 400, lifetime=20))
+    for text in (ran.text, Path("plan.html").read_text("utf-8")):
+        assert "The log contradicts the model. A plan from the model alone did not hold" in text
+        assert re.search(r"1\d\d% higher", text)
+        assert "does not reflect the model" in text
