@@ -73,7 +73,7 @@ def fit(
       mrpopt fit outages.csv --fleet-size 40 -o fitted.toml
       mrpopt fit outages.csv -o fitted.toml --details
     """
-    from mrpopt.logs.fitting.refit import earlier_model, refit
+    from mrpopt.logs.fitting.refit import ANOTHER_FLEET, EarlierModel
     from mrpopt.present.text import logs as text
 
     if path is not None:
@@ -85,12 +85,12 @@ def fit(
     }
     given |= {"availability": availability, "repairers": repairers, "margin": margin}
     given = logs.given(given | {"steady": steady or None})
-    earlier = earlier_model(path) if path is not None else None
-    with_saved = logs.over_saved(logs.saved(earlier), given) if earlier else given
+    earlier = EarlierModel.at(path) if path is not None else None
+    with_saved = logs.over_saved(logs.saved(earlier.problem), given) if earlier else given
     if "fleet_size" not in with_saved:
         raise InputError("--fleet-size is missing: give all the units, spares included")
     with terminal.progress("Reading"):
-        again = refit(log, path, earlier, given, with_saved) if path and earlier else None
+        again = earlier.refit(log, given, with_saved) if earlier else None
         found = again.fit if again else mrpopt.fit(log, **given if fleet_size else with_saved)
 
     data, blocks = found.to_dict(), [*text.fit(found, details)]
@@ -98,6 +98,8 @@ def fit(
     if again:
         data |= {"comparison": again.comparison.to_dict(), "warnings": warnings}
         blocks[:0] = text.earlier_plan(again.comparison)
+    elif earlier:
+        warnings = (*warnings, ANOTHER_FLEET())
     output.answer(as_json, data, blocks)
     output.warn(warnings)
     if path is not None:

@@ -15,7 +15,9 @@ def plan_with_log(search, shares):
     fleet = System(machines=10, standbys=2, repairers=1, failure_rate=0.01, repair_rate=1)
     costs, require = Costs(standby_owned=10, repairer=20), Requirements(availability=0.95)
     replay = SimpleNamespace(shares=lambda design, _: {"": shares(design)})
-    fit = SimpleNamespace(findings=SimpleNamespace(design_test=replay))
+    fit = SimpleNamespace(
+        findings=SimpleNamespace(design_test=replay), compared_with=lambda _: None
+    )
     return make_plan(Problem(fleet, costs, require, search), Effort(), fit)
 
 

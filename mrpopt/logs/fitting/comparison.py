@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -108,15 +108,27 @@ class Comparison:
         }
 
 
+def kinds_by_part(problem: Problem) -> dict[str, Any]:
+    """Return each kind by its name, or under "" the only one. A user's own chain has none."""
+    model = model_of(problem.system)
+    return dict(zip(model.parts, model.kinds, strict=False))
+
+
+def counted_crew(problem: Problem) -> int | None:
+    """Return the size of the crew, or None if it is ample and repair times include all waiting."""
+    crew = model_of(problem.system).crew
+    return None if crew.is_ample else crew.size
+
+
 def compare(problem: Problem, findings: Findings, test_plan: bool = False) -> Comparison:
     """Compare the rates. The model's plan is tested if they differ, or with `test_plan`."""
-    model, history = model_of(problem.system), findings.history
-    if not model.kinds or set(model.parts) != findings.model.settings.sizes.keys():
+    kinds, history = kinds_by_part(problem), findings.history
+    if kinds.keys() != findings.model.settings.sizes.keys():
         return Comparison(history.window, history.time_unit)
     saved = evaluator_of(problem).origin.log
     is_own_log = saved.get("export") == history.account.settings.get("export")
     if not is_own_log and "until" in saved:
-        history = _since(history, saved["until"], model.parts)
+        history = _since(history, saved["until"], [*kinds])
     rates = tuple(_rates(problem, findings, history))
     edited = [
         f"{rate.name}{rate.kind and f' of {rate.kind}'} "
@@ -152,19 +164,17 @@ def _since(history: History, time: object, kinds: list[str]) -> History:
 
 
 def _rates(problem: Problem, findings: Findings, history: History) -> Iterator[Rate]:
-    model, crew = model_of(problem.system), findings.model.crew
+    # Repairs and delays can be compared separately only if both the log and the model have a crew.
+    kinds, crew = kinds_by_part(problem), findings.model.crew if counted_crew(problem) else None
     more_failures = max([1.0, *(case.failure_factor for case in problem.stress)])
     slower = 1 / min([1.0, *(case.repair_factor for case in problem.stress)])
     # Fitted conditions spread the load about the fitted rate. A user's own also change its mean.
     conditions = () if evaluator_of(problem).origin.log else problem.system.conditions
     mean_factor = sum(x.share * x.failure_factor for x in conditions) or 1.0
-    by_parts = crew and not model.crew.is_ample
-    delays = (
-        Replay(history, crew.hours).mean_delays(crew.size, model.parts) if crew and by_parts else {}
-    )
-    solved = {} if by_parts else measures_by_kind(problem.system)
-    for name, kind in zip(model.parts, model.kinds, strict=True):
-        logged = estimate_rates(history, name, findings.model.settings, crew if by_parts else None)
+    delays = Replay(history, crew.hours).mean_delays(crew.size, [*kinds]) if crew else {}
+    solved = {} if crew else measures_by_kind(problem.system)
+    for name, kind in kinds.items():
+        logged = estimate_rates(history, name, findings.model.settings, crew)
         failures = kind.machines * kind.failure_rate + kind.standbys * kind.standby_failure_rate
         rate = mean_factor * failures / (kind.machines + kind.standbys)
         yield Rate(
@@ -175,13 +185,13 @@ def _rates(problem: Problem, findings: Findings, history: History) -> Iterator[R
             logged.failure_rate,
             logged.failure_rate_interval,
         )
-        time = 1 / kind.repair_rate if by_parts else solved[name].downtime
+        time = 1 / kind.repair_rate if crew else solved[name].downtime
         low, high = logged.repair.rate_interval
-        quantity = REPAIR_TIME if by_parts else DOWNTIME
+        quantity = REPAIR_TIME if crew else DOWNTIME
         yield Rate(
             name, quantity, time, time * slower, logged.repair.mean, Interval(1 / high, 1 / low)
         )
-        if by_parts and (delays[name] or kind.mean_delay):
+        if crew and (delays[name] or kind.mean_delay):
             waits = (episodes := history.of_kind(name).episodes).repair - episodes.start
             waits = waits[np.isfinite(waits)]
             error = 2 * float(waits.std()) / math.sqrt(len(waits))
@@ -204,8 +214,7 @@ def _outcomes(problem: Problem, findings: Findings, history: History) -> Iterato
 
 
 def _planned_spares(problem: Problem, target: float) -> Counts:
-    model = model_of(problem.system)
-    kinds = dict(zip(model.parts, model.kinds, strict=True))
+    kinds = kinds_by_part(problem)
     machines = {name: kind.machines for name, kind in kinds.items()}
     owned = {name: kind.standbys for name, kind in kinds.items()}
     cases = [problem.system, *(under(case, problem.system) for case in problem.stress)]

@@ -1,14 +1,13 @@
 """Put the values of a new fit into an earlier model file, and keep everything else in it."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from typing import Any
 
 import tomlkit
 
 from mrpopt.errors import InputError
 from mrpopt.logs.fitting import model_file
-from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import MEAN_TIME_OF
 
 _FITTED_KEYS = ("failure_rate", "repair_rate", "repair_cv", "mean_delay", "delay_cv")
@@ -16,17 +15,11 @@ _PLANNED_KEYS = ("planned_interval", "mean_planned_time")
 _COMMENT = re.compile(r"""(?:[^"'#]|"[^"]*"|'[^']*')*(#.*?)\s*""")
 
 
-def had_crew(log_table: Mapping[str, Any]) -> bool:
-    """Return whether the log that a [log] table describes gave hands-on times."""
-    return any(
-        key in log_table for key in ("crew_hours", "repair_column", "labour_column", "hold_column")
-    )
-
-
-def updated(old_text: str, new_text: str, stated: Collection[str]) -> str:
+def updated(old_text: str, new_text: str, stated: Collection[str], crew_switched: bool) -> str:
     """Return the old file with the fitted values of the new one.
 
     `stated` names the arguments of `fit` that the user gave, whose values are replaced too.
+    `crew_switched` means that only one of the files has a crew, and the other whole downtimes.
     """
     old: Any = tomlkit.parse(old_text.replace("\xa0", " "))
     new: Any = tomlkit.parse(new_text)
@@ -37,7 +30,7 @@ def updated(old_text: str, new_text: str, stated: Collection[str]) -> str:
         key for key in (*old["log"], *new["log"]) if old["log"].get(key) != new["log"].get(key)
     }
     _update_rates(old, new, resized="machines" in stated or "fleet_size" in changed)
-    _update_crew(old, new, {*changed, *stated})
+    _update_crew(old, new, {*changed, *stated}, crew_switched)
     _update_conditions(old["system"], new["system"])
     if "availability" in stated:
         _copy(old.setdefault("require", {}), new["require"], "availability")
@@ -81,11 +74,9 @@ def _update_rates(old: Any, new: Any, resized: bool) -> None:
             _copy(old_kind, new_kind, key)
 
 
-def _update_crew(old: Any, new: Any, changed: Collection[str]) -> None:
+def _update_crew(old: Any, new: Any, changed: Collection[str], switched: bool) -> None:
     old_system, new_system = old.setdefault("system", {}), new["system"]
-    was_sized, is_sized = (x.get("repairers") != AMPLE for x in (old_system, new_system))
-    # The rates of a sized crew are hands-on times, and those of an ample one are whole downtimes.
-    switched = was_sized != is_sized and (is_sized or had_crew(old["log"]))
+    is_sized = "repairers" in new.get("search", ())
     has_roster = "shifts" in old  # The user's own shifts replace the crew's size and hours.
     for key in () if has_roster else ("repairers", "crew_hours"):
         if switched or (is_sized and key in changed):

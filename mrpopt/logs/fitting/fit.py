@@ -30,8 +30,12 @@ from mrpopt.problem.problem import Problem, build
 if TYPE_CHECKING:
     import pandas as pd
 
+MAX_MARGIN = 4
 _Margin = Annotated[
-    float, number("a fraction from 0 to 4, such as 0.25 for failures 25% more frequent", ge=0, le=4)
+    float,
+    number(
+        "a fraction from 0 to 4, such as 0.25 for failures 25% more frequent", ge=0, le=MAX_MARGIN
+    ),
 ]
 _NOT_IN_JSON = ("problem", "repair_times", "halves", "account")
 # The keys of a model's [log] table that describe the fleet. The others say how to read the log.
