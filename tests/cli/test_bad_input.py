@@ -36,7 +36,7 @@ MEANINGFUL = {
     # An empty name leaves these at their defaults.
     "--*-column": [""],
     "--objectives": [""],
-    "--joined": [""],
+    "--joined": ["", "="],
     "--encoding": [""],
     "--timezone": [""],
 }
