@@ -27,6 +27,15 @@ print({HEAVY} & sys.modules.keys())
     assert python(code) == "set()\n"
 
 
+def test_printing_an_exact_answer_loads_no_heavy_library():
+    code = f"""
+import sys, mrpopt.cli.status
+mrpopt.cli.status.run(["optimize", {str(MODELS / "wu-ke.toml")!r}])
+print(({HEAVY} | {{"scipy.special"}}) & sys.modules.keys())
+"""
+    assert python(code).endswith("\nset()\n")
+
+
 def test_it_solves_where_no_cache_can_be_written(tmp_path):
     """Files stand where the cache's folders would go, which stops even the superuser."""
     skipped = shutil.ignore_patterns("__pycache__")

@@ -6,18 +6,20 @@ This module holds only data, so renderers may import it. `recommend.py` makes a 
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from mrpopt._arrays import Array
 from mrpopt._checks import Frozen
-from mrpopt.logs.fitting.comparison import Comparison
-from mrpopt.logs.fitting.fit import Fit
 from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.limits import Limit
 from mrpopt.problem.objective import Quantities
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.stress import Stress
 from mrpopt.search.result import Result
+
+if TYPE_CHECKING:  # These load SciPy, which would slow the start of every command.
+    from mrpopt.logs.fitting.comparison import Comparison
+    from mrpopt.logs.fitting.fit import Fit
 
 # The roles of a plan's designs, which are also their headings.
 TODAY = "Today"
@@ -147,8 +149,8 @@ class Plan:
     chosen: str | None
     checks: tuple[Stress, ...] = ()
     checks_left_out: Mapping[str, str] = Frozen({})
-    fit: Fit | None = None
-    log_comparison: Comparison | None = None
+    fit: "Fit | None" = None
+    log_comparison: "Comparison | None" = None
     seed: int = 0
     proved: bool = False
     stopped: str | None = None
