@@ -235,7 +235,7 @@ def _plan(found: Fit) -> Blocks:
     if found.margin:
         added = found.spares_for_margin
         share = f"{added:,} of the spares" if added else "none of the spares"
-        margin = f"The plan allows for {words.percent(found.margin)} more failures (--margin)"
+        margin = f"The margin (--margin) allows for {words.percent(found.margin)} more failures"
         margin += "." if added is None else f", which takes {share}."
     yield Paragraph(margin)
     yield Paragraph(f"In the log itself, the target took {_spares(found.spares_observed)}.")
