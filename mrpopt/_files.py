@@ -63,8 +63,9 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         except ValueError:
             raise InputError(f"the file is not {encoding} text: give its own encoding") from None
     # A candidate must decode the whole file. It is rated on the beginning, where the header is.
-    elif match := from_bytes(data, steps=1, chunk_size=1024, cp_isolation=_ENCODINGS).best():
-        text = str(match)
+    elif matches := from_bytes(data, steps=1, chunk_size=512, threshold=1, cp_isolation=_ENCODINGS):
+        # They come best first, but other text is almost never valid UTF-8 by chance.
+        text = str(min(matches, key=lambda match: match.encoding != "utf_8"))
     else:
         raise InputError("the file is not text in a known encoding: save it as UTF-8")
     return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))

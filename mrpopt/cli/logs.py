@@ -1,16 +1,31 @@
 """What the commands that read a log have in common."""
 
+import os
+import shlex
+import sys
 from typing import TYPE_CHECKING, Annotated, Any
 
 import mrpopt
 from mrpopt._checks import invalid, parsed
+from mrpopt._files import to_json
 from mrpopt._units import time_unit
 from mrpopt.cli.options import option
+from mrpopt.errors import Question
 
 if TYPE_CHECKING:
     from mrpopt import Fit, Problem
 
 TARGET = 0.99
+_WINDOW, _DURATION = ("export", "since", "until"), ("duration_unit", "duration_role", "wait_column")
+# For an option that the user gives, the saved options that no longer hold.
+_OUTDATES = {
+    "since": _WINDOW,
+    "until": _WINDOW,
+    "end_column": ("duration_column", *_DURATION),
+    "duration_column": ("end_column", *_DURATION),
+    "repair_column": ("wait_column",),
+    "event_column": ("start_event", "repair_event", "end_event", "event_style"),
+}
 
 FleetSize = Annotated[
     list[str] | None,
@@ -22,12 +37,12 @@ Crew = Annotated[
 
 
 def given(reading: dict[str, Any]) -> dict[str, Any]:
-    """The options that the user gave."""
+    """Return the options that the user gave."""
     return {name: value for name, value in reading.items() if value not in (None, [], ())}
 
 
 def counts(flag: str, texts: list[str] | None) -> Any:
-    """A number from "70", or a dict from "diesel=70" and the like."""
+    """Return a number from "70", or a dict from "diesel=70" and the like."""
     pairs = [text.rpartition("=") for text in texts or ()]
     found = {kind.strip(): parsed(count.strip()) for kind, _, count in pairs}
     if "" in found and len(found) > 1:
@@ -36,14 +51,14 @@ def counts(flag: str, texts: list[str] | None) -> Any:
 
 
 def saved(problem: "Problem") -> dict[str, Any]:
-    """What the model says under [log]."""
+    """Return what the model says under [log]."""
     from mrpopt.problem.problem import evaluator_of
 
     return dict(evaluator_of(problem).origin.log)
 
 
 def for_model(problem: "Problem", log: str | None, reading: dict[str, Any]) -> dict[str, Any]:
-    """The options for reading a log beside a model, whose unit of time it must share."""
+    """Return the options for reading a log beside a model, whose unit of time it must share."""
     chosen = given(reading)
     if log is None:
         for name, value in chosen.items():
@@ -57,22 +72,67 @@ def for_model(problem: "Problem", log: str | None, reading: dict[str, Any]) -> d
     return chosen
 
 
-def over_saved(kept: dict[str, Any], chosen: dict[str, Any]) -> dict[str, Any]:
-    """The user's options, and for the rest those saved.
-
-    A window given holds for any export, and rows to exclude are added to those that were.
-    """
+def over_saved(saved_options: dict[str, Any], chosen: dict[str, Any]) -> dict[str, Any]:
+    """Return the user's options, completed by the saved ones that do not conflict with them."""
     from mrpopt.logs.reading.options import each
 
-    dropped = ("export", "since", "until") if {"since", "until"} & chosen.keys() else ()
-    both = {name: value for name, value in kept.items() if name not in dropped} | chosen
-    if "exclude" in chosen and isinstance(kept.get("exclude"), str | list):
-        both["exclude"] = list(dict.fromkeys([*each(kept["exclude"]), *chosen["exclude"]]))
+    outdated = {name for key in chosen for name in _OUTDATES.get(key, ())}
+    if any(key.endswith("_column") for key in chosen):
+        outdated.add("propose")
+    both = {name: value for name, value in saved_options.items() if name not in outdated} | chosen
+    for name in {"exclude", "exclude_unit"} & chosen.keys() & saved_options.keys():
+        if isinstance(saved_options[name], str | list):
+            both[name] = list(dict.fromkeys([*each(saved_options[name]), *chosen[name]]))
     return both
 
 
+def ask(question: Question, arguments: list[str]) -> list[str] | None:
+    """Show a question about a log. Return the command's arguments with the answer, if there is one.
+
+    Only a user at a terminal can answer. Anyone else is given a command to run.
+    """
+    import subprocess
+
+    from mrpopt.present.text import reading, terminal
+
+    candidates = getattr(question, "candidates", [])
+    commands = [[*arguments, *candidate.arguments] for candidate in candidates]
+    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
+    if "--json" in arguments:
+        print(to_json({"question": str(question), "candidates": [x.to_dict() for x in candidates]}))
+    at_terminal = all(stream and stream.isatty() for stream in (sys.stdin, sys.stderr))
+    can_answer = candidates and at_terminal and "--json" not in arguments
+    terminal.tell(f"{'question' if can_answer else 'error'}: {question}")
+    for line in reading.numbered_readings(candidates):
+        terminal.tell(line)
+    if can_answer and (number := _chosen_number(len(candidates))):
+        terminal.tell(
+            f"To skip this question next time, add: {join(candidates[number - 1].arguments)}"
+        )
+        return commands[number - 1]
+    if commands:
+        command = terminal.inert(join(["mrpopt", *commands[0]]))
+        print(f"If reading 1 is right, run:\n  {command}", file=sys.stderr)
+    return None
+
+
+def _chosen_number(count: int) -> int | None:
+    """Prompt until the user gives a reading's number, or nothing."""
+    while True:
+        print(
+            f"Which reading is right? (1-{count}, or Enter for none) ",
+            end="",
+            file=sys.stderr,
+            flush=True,
+        )
+        if not (answer := sys.stdin.readline().strip()):
+            return None
+        if answer in map(str, range(1, count + 1)):
+            return int(answer)
+
+
 def fitted(problem: "Problem", log: str, reading: dict[str, Any]) -> "Fit":
-    """A log to test a model's designs against. `reading` is what `for_model` gives."""
+    """Fit a log to test a model's designs against. `reading` comes from `for_model`."""
     from mrpopt.model.kinds import Workshop
 
     s, fleet = problem.system, dict[str, Any]()

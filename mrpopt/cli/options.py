@@ -11,6 +11,7 @@ from typer import Argument, Option
 import mrpopt
 from mrpopt._checks import invalid, parsed
 from mrpopt._units import duration
+from mrpopt.cli.reading_flags import READING_FLAGS
 
 if TYPE_CHECKING:
     from mrpopt import Problem, Strategy
@@ -52,48 +53,13 @@ TimeLimit = Annotated[float | None, option(metavar="SECONDS", help="The longest 
 Jobs = Annotated[int, option(metavar="N", help="Run on this many local processes.")]
 Scheduler = Annotated[str | None, option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 
-_READING = {
-    "id_column": ("NAME", "The log's column of units."),
-    "start_column": ("NAME", "Its column of the starts of outages."),
-    "end_column": ("NAME", "Its column of their ends."),
-    "duration_column": ("NAME", "Its column of their lengths, in place of the ends."),
-    "repair_column": ("NAME", "Its column of the starts of repair."),
-    "event_column": ("NAME", "In a log of events, the column of their kinds."),
-    "time_column": ("NAME", "In a log of events, the column of their times."),
-    "kind_column": ("NAME", "Its column of the kinds of machine, which share one crew."),
-    "labour_column": ("NAME", "Its column of the hands-on time of each job."),
-    "hold_column": ("NAME", "Its column of the time for which each job was on hold."),
-    "technician_column": ("NAME", "Its column of who did each job."),
-    "start_event": ("TEXT", "A kind of event that starts an outage. Repeatable."),
-    "end_event": ("TEXT", "A kind of event that ends one. Repeatable."),
-    "crew_hours": ("HOURS", "When the log's crew works, as Mon-Fri 8-16; by default as it shows."),
-    "operating_hours": ("HOURS", "When its machines run; by default always."),
-    "sheet": ("NAME", "A sheet of a workbook, or a file of an archive. Repeatable."),
-    "encoding": ("NAME", "Of a text file, such as cp1250; detected by default."),
-    "time_unit": (
-        "UNIT",
-        "Of the rates, and of times that are plain numbers: the model's, or day.",
-    ),
-    "duration_unit": ("UNIT", "Of durations that are plain numbers, if the header has none."),
-    "numbers": ("KIND", "dates or plain: what times such as 45663.5 are."),
-    "date_order": ("ORDER", "dmy, mdy or ymd, if the dates do not settle it."),
-    "decimal": ("MARK", "A point or a comma, if the numbers do not settle it."),
-    "timezone": ("ZONE", "Of times that give none, such as Europe/Berlin."),
-    "since": ("TIME", "When the observation window opens."),
-    "until": ("TIME", "When it closes."),
-    "exclude": ("FILTER", "Leave out rows: COLUMN=VALUE, or words in any cell. Repeatable."),
-    "only": ("FILTER", "Keep only such rows. Repeatable."),
-    "planned": ("FILTER", "Take such rows as planned work, and not as failures. Repeatable."),
-}
-_REPEATABLE = ("start_event", "end_event", "sheet", "exclude", "only", "planned")
-
 
 def reads_log(command: F) -> F:
     """Give a command the options for reading a log, which arrive in its `**reading`."""
     signature = inspect.signature(command)
     parameters = [p for p in signature.parameters.values() if p.kind != p.VAR_KEYWORD]
-    for name, (metavar, text) in _READING.items():
-        kind = list[str] if name in _REPEATABLE else str
+    for name, (metavar, text) in READING_FLAGS.items():
+        kind = list[str] if text.endswith("Repeatable.") else str
         rule = Annotated[kind | None, option(metavar=metavar, help=text)]  # type: ignore[valid-type]
         keyword = inspect.Parameter.KEYWORD_ONLY
         parameters.append(inspect.Parameter(name, keyword, default=None, annotation=rule))

@@ -38,7 +38,7 @@ def _status(arguments: list[str] | None, ctrl_c: CtrlC) -> int:
     except KeyboardInterrupt:
         return INTERRUPTED
     except Question as question:
-        return _asked(question, sys.argv[1:] if arguments is None else arguments)
+        return _ask(question, sys.argv[1:] if arguments is None else arguments, ctrl_c)
     except MrpoptError as error:
         return _error(BAD_INPUT, str(error))
     except BaseException as error:  # compiled code turns Ctrl-C into errors of any kind
@@ -46,24 +46,15 @@ def _status(arguments: list[str] | None, ctrl_c: CtrlC) -> int:
     return INTERRUPTED if status == NO_DESIGN and ctrl_c.pressed() else status
 
 
-def _asked(question: Question, arguments: list[str]) -> int:
-    """Show the likeliest reading, and the whole command that chooses it."""
-    import shlex
-    import subprocess
+def _ask(question: Question, arguments: list[str], ctrl_c: CtrlC) -> int:
+    """Put a question about a log to the user, and run the command again with the answer."""
+    from mrpopt.cli.logs import ask
 
-    from mrpopt.present.text.terminal import inert, tell
-
-    _error(BAD_INPUT, str(question))
-    for note in getattr(question, "__notes__", ()):
-        tell(note)
-    if question.answer:
-        flags = (
-            x for k, value in question.answer.items() for x in (f"--{k.replace('_', '-')}", value)
-        )
-        join = subprocess.list2cmdline if os.name == "nt" else shlex.join
-        command = inert(join(["mrpopt", *arguments, *flags]))
-        print(f"If that is right, run:\n  {command}", file=sys.stderr)
-    return BAD_INPUT
+    try:
+        answered = ask(question, arguments)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    return BAD_INPUT if answered is None else _status(answered, ctrl_c)
 
 
 def _failure(error: BaseException) -> int:

@@ -88,4 +88,4 @@ def test_a_warning_of_unused_times_gives_the_downtime_that_was_fitted():
     closed = END + pd.to_timedelta(drawn(*range(9)), "D")
     times = {"Reported": START, "Started": BEGUN, "Finished": END, "Closed": closed}
     found = fit(pd.DataFrame({"Asset": UNIT} | times), FLEET)
-    assert f"are give outages of {MEAN:.4g} days" in " ".join(found.warnings)
+    assert f"are used give outages of {MEAN:.4g} days" in " ".join(found.warnings)

@@ -191,7 +191,7 @@ ASKED = {
         named("Unit,Failed,Completed,Resolved", UNIT, START, END, END + HOUR),
         r"--end-column 'Completed' for outages of 0\.\d+ days", {"end_column": "Completed"}),
     "four nameless times": (
-        named("Gép,A,B,C,D", UNIT, START, END, END + HOUR, END + 2 * HOUR), "--start-column", {"start_column": "A", "end_column": "B"}),
+        named("Gép,A,B,C,D", UNIT, START, END, END + HOUR, END + 2 * HOUR), "--end-column 'B'", {"start_column": "A", "end_column": "B"}),
     "a duration with no unit": (
         named("Unit,Start,Duration", UNIT, START, MINUTES), "--duration-unit", {"duration_unit": "min"}),
     "a nameless duration": (
@@ -242,11 +242,12 @@ def test_three_times_in_order_are_the_failure_the_repair_and_the_end(tmp_path, h
 
 
 def test_a_time_that_lies_unused_is_shown_with_what_it_would_give(tmp_path):
-    closed, others = fitted(tmp_path / "log", READ["service desk"]).account.warnings
+    account = fitted(tmp_path / "log", READ["service desk"] | {"Seen": START - 999 * HOUR}).account
+    (closed,) = account.warnings
     mean = LENGTH.mean() / pd.Timedelta("1D")
     assert f"{mean:.4g} days" in closed
     assert f"--end-column 'closed_at' gives outages of {mean + 3:.4g} days" in closed
-    assert "'sys_updated_on'" in others
+    assert "The times in 'Seen' are not used." in account.notes
 
 
 def test_each_system_may_have_its_own_node_1(tmp_path):
@@ -261,7 +262,7 @@ def test_each_system_may_have_its_own_node_1(tmp_path):
 def test_a_well_named_column_whose_outages_overlap_is_questioned(tmp_path):
     long = exports.history(downtime=8)
     long = long.assign(Machine=cycle(long, "big", "small")).rename(columns={"unit": "Daru"})
-    with pytest.raises(InputError, match=r"--id-column 'Machine' for 2 units.*'Daru' for 8 units"):
+    with pytest.raises(InputError, match=r"--id-column 'Daru' for 8 units.*'Machine' for 2 units"):
         fitted(tmp_path / "log", long)
 
 

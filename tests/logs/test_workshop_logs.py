@@ -72,7 +72,7 @@ def test_a_question_shows_rows_and_a_command_that_answers_it(cli):
         ("planned-unflagged", 8, ["Work type", "PM", "28", "--exclude"]),
         ("not-stopped", 8, ["Machine down=No", "28"]),
         ("kinds-pooled", 12, ["--kind-column 'Model'", "44", "0.1859"]),
-        ("in-service-date", 8, ["The fleet changed", "0.03562"]),
+        ("in-service-date", 8, ["4 units joined the fleet", "0.03562"]),
         ("two-per-job", 8, ["counts repairs at once"]),
     ],
 )
@@ -86,7 +86,7 @@ def test_what_the_rows_are_is_shown(cli, name, size, parts):
     [("crew-below-log", 40, "2025-06-21"), ("rate-scaled", 200, "2025-03-25")],
 )
 def test_a_crew_that_the_log_contradicts_is_named_and_not_fitted(name, size, until):
-    found = fit(name, size, until=until, **SMALL_CREW)
+    found = fit(name, size, until=until, technician_column="(none)", **SMALL_CREW)
     s = found.problem.system
     assert "which a crew of 2 cannot do" in said(found)
     assert (s.repairers, s.failure_rate) == ("ample", found.failure_rate)

@@ -1,4 +1,1 @@
-"""File → outages. `read.py` is the way in, and tells the steps.
-
-Headers propose a reading. Values rule readings out, or choose among those that headers support.
-"""
+"""From a file to a history of outages. `read.py` is the entry point, and lists the steps."""

@@ -1,4 +1,4 @@
-"""What a fleet lived through in a window of time: its episodes, and how many units were down."""
+"""A fleet's history in a window of time: its episodes, and how many units were down."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrpopt._arrays import Array
+from mrpopt.errors import InputError
 from mrpopt.logs.reading.account import Account
 from mrpopt.logs.reading.jobs import Jobs
 
@@ -25,7 +26,7 @@ class Outages(NamedTuple):
         return Outages(*(column[which] for column in self))
 
     def merged(self) -> "Outages":
-        """With each unit's outages that overlap or touch joined into one."""
+        """Return these with each unit's outages that overlap or touch joined into one."""
         if not len(self.row):
             return self
         o = self.in_order()
@@ -34,11 +35,11 @@ class Outages(NamedTuple):
         return Outages(o.unit[first], o.start[first], ends, repairs, o.row[first])
 
     def in_order(self) -> "Outages":
-        """By unit, and then by time."""
+        """Return these sorted by unit, and then by time."""
         return self.pick(np.lexsort((self.end, self.start, self.unit)))
 
     def down_until(self) -> Array:
-        """For outages in order, the last end among the unit's earlier ones, or else -inf."""
+        """For outages in order, return the last end among the unit's earlier ones, or else -inf."""
         # Ranks, raised by the unit's number, let one running maximum serve every unit.
         ends, ranks = np.unique(self.end, return_inverse=True)
         offset = self.unit.astype(np.int64) * len(ends)
@@ -66,11 +67,12 @@ class History:
         units: their names, by their numbers in `episodes`.
         kinds: the kind of each, if the log has a column for it.
         week: gives times as hours since a Monday began on the log's clocks, if it has dates.
-        followed: until when the log tells of the episodes' ends, if that is after the window.
+        followed: until when the log records the episodes' ends, if that is after the window.
         jobs: the rows behind the episodes, with their labour, time on hold and technician.
         planned: the rows in the window that `--planned` matched. They are not among the episodes.
         dropped: the rows in the window that each other filter left out, by the filter's flag.
         technicians: the text of the technician column, by the numbers in the jobs.
+        joined: when each unit joined the fleet, or -inf. It may be empty if none is known.
     """
 
     episodes: Outages
@@ -89,9 +91,10 @@ class History:
     planned: Jobs = field(default_factory=Jobs.none)
     dropped: Mapping[str, Jobs] = field(default_factory=dict)
     technicians: Sequence[str] = ()
+    joined: Array = field(default_factory=lambda: np.zeros(0))
 
     def of_kind(self, kind: str) -> "History":
-        """The episodes of one kind, or with "" of all."""
+        """Return the history of one kind, or with "" of all."""
         return replace(self, episodes=self.episodes.pick(self.are_of(kind))) if kind else self
 
     def are_of(self, kind: str) -> Array:
@@ -120,6 +123,20 @@ class History:
     def within(self, times: Array) -> Array:
         return times.clip(self.since, self.until)
 
+    def downtimes(self) -> tuple[Array, Array]:
+        """Return each episode's time down for as long as the log follows it, and which ended."""
+        o, until = self.episodes, max(self.until, self.followed)
+        return o.end.clip(self.since, until) - o.start.clip(self.since, until), o.end <= until
+
+    def mean_downtime(self) -> float:
+        """Return the time spent down per finished episode."""
+        lengths, ended = self.downtimes()
+        if not ended.any() or not lengths.any():
+            raise InputError(
+                "no outage of any length ends in the window: widen it, or check the ends"
+            )
+        return float(lengths.sum() / ended.sum())
+
     @cached_property
     def down(self) -> tuple[Array, Array]:
         """The times at which the number of units down changes, and that number between them."""
@@ -131,7 +148,7 @@ class History:
         return float(down @ np.diff(times) / self.length)
 
     def overlap(self, starts: Array, ends: Array) -> tuple[Array, Array]:
-        """The same for any intervals, from the beginning of the window to its end."""
+        """Return when the number of some intervals under way changes, and that number."""
         edges = np.concatenate([[self.since, self.until], self.within(starts), self.within(ends)])
         times, at = np.unique(edges, return_inverse=True)
         steps = np.repeat([0, 1, -1], [2, len(starts), len(ends)])

@@ -1,6 +1,6 @@
-"""How to read a log."""
+"""The `Reading`: everything that is needed to turn a log's rows into outages."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from mrpopt._checks import Checked
@@ -12,38 +12,53 @@ ROLES = {
     "end": "the end",
     "duration": "the duration",
     "repair": "the start of repair",
+    "wait": "the wait for repair",
     "labour": "the hands-on time",
     "hold": "the time on hold",
     "technician": "the technician",
+    "joined": "the date of joining the fleet",
     "event": "the kind of event",
     "time": "its time",
 }
-EACH_ROW = "(each row)"  # as the column of units, in a log that has none
+TIME_ROLES = ("start", "end", "repair", "time")
+NONE = "(none)"  # in place of a column or a label, so that none is proposed
+EACH_ROW, ONE_UNIT = "(each row)", "(one unit)"  # in place of a column of units
 _MILLISECONDS = ("ms", "millisecond", "milliseconds")  # as pandas writes durations in JSON
 Texts = tuple[str, ...] | str
+Options = dict[str, Any]  # some fields of a `Reading`, by name
 
 
 @dataclass(frozen=True, kw_only=True)
 class Reading(Checked):
-    """The options of `fit` that say how to read the log. `docs/log-formats.md` describes each."""
+    """How to read a log. `docs/log-formats.md` describes each field.
+
+    The user may state any of the fields, and `proposing` fills in the others. In the complete
+    reading, `propose` is false and a column that is not named is not used.
+    """
 
     id_column: str | None = None
     start_column: str | None = None
     end_column: str | None = None
     duration_column: str | None = None
     repair_column: str | None = None
-    event_column: str | None = None
-    time_column: str | None = None
-    kind_column: str | None = None
+    wait_column: str | None = None
     labour_column: str | None = None
     hold_column: str | None = None
     technician_column: str | None = None
+    joined_column: str | None = None
+    event_column: str | None = None
+    time_column: str | None = None
+    kind_column: str | None = None
     start_event: Texts | None = None
+    repair_event: Texts | None = None
     end_event: Texts | None = None
+    event_style: Literal["states", "changes"] | None = None
     sheet: Texts | None = None
     encoding: str | None = None
     time_unit: str | None = None
     duration_unit: str | None = None
+    duration_role: Literal["downtime", "repair", "supplement"] | None = None
+    labour_unit: str | None = None
     numbers: Literal["dates", "plain"] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal[".", ","] | None = None
@@ -52,39 +67,61 @@ class Reading(Checked):
     until: Any = None
     export: str | None = None
     exclude: Texts = ()
+    exclude_unit: Texts = ()
     only: Texts = ()
     planned: Texts = ()
+    propose: bool | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.time_unit is not None:
             object.__setattr__(self, "time_unit", time_unit("time_unit", self.time_unit))
-        if self.duration_unit is not None and self.duration_unit.lower() not in _MILLISECONDS:
-            time_unit("duration_unit", self.duration_unit)
+        self.seconds_in("duration_unit")
+        self.seconds_in("labour_unit")
 
-    @property
-    def duration_seconds(self) -> float | None:
-        """The seconds in `duration_unit`."""
-        if self.duration_unit is None:
+    def seconds_in(self, field: str) -> float | None:
+        """Return the seconds in the unit of time that a field names."""
+        if (name := getattr(self, field)) is None:
             return None
-        if self.duration_unit.lower() in _MILLISECONDS:
-            return 1e-3
-        return SECONDS[time_unit("duration_unit", self.duration_unit)]
+        return 1e-3 if name.lower() in _MILLISECONDS else SECONDS[time_unit(field, name)]
 
     @property
     def unit(self) -> str:
         """The unit of the times and rates that come out."""
         return self.time_unit or "day"
 
+    def column(self, role: str) -> str | None:
+        """Return the name of the file's column for a role, if one is used."""
+        name: str | None = getattr(self, f"{role}_column")
+        return None if name in ("", NONE, EACH_ROW, ONE_UNIT) else name
+
+    def is_open(self, role: str) -> bool:
+        """Return whether a column may still be proposed for a role."""
+        return self.propose is not False and not getattr(self, f"{role}_column")
+
     @property
     def named_columns(self) -> dict[str, str]:
-        """The columns that the user named, by role."""
-        names = {role: getattr(self, f"{role}_column") for role in ROLES}
-        return {role: name for role, name in names.items() if name and name != EACH_ROW}
+        return {role: name for role in ROLES if (name := self.column(role))}
+
+    @property
+    def stated(self) -> Options:
+        return {name: x for name, x in self.to_dict().items() if x not in (None, (), "")}
+
+    def with_answer(self, answer: Options) -> "Reading":
+        """Return a copy with some fields replaced. Rows to exclude are added to the others."""
+        excluded: Options = {"exclude": (*each(self.exclude), *each(answer.get("exclude")))}
+        return replace(self, **answer | excluded)
 
 
 def each(texts: Texts | None) -> tuple[str, ...]:
-    """The values of an option that may be repeated."""
-    if isinstance(texts, str):
-        return (texts,) if texts else ()
-    return texts or ()
+    """Return the values of an option that may be repeated."""
+    return tuple(x for x in ((texts,) if isinstance(texts, str) else texts or ()) if x)
+
+
+def as_flags(options: Options) -> list[tuple[str, str]]:
+    """Return each flag and value with which the command line states some options."""
+    return [
+        (f"--{name.replace('_', '-')}", str(value))
+        for name, values in options.items()
+        for value in (values if isinstance(values, tuple | list) else [values])
+    ]

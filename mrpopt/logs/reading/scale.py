@@ -1,4 +1,4 @@
-"""The scale that a log's times lie on, and the way to and from the user's spelling of them."""
+"""The scale of a log's times, and conversions between it and times as the user writes them."""
 
 import datetime as dt
 import math
@@ -37,15 +37,21 @@ class Scale:
     own_offsets: tuple[Array, Array] | None = None
 
     def with_offsets(self, times: Array, ahead: Array) -> "Scale":
+        """Return a scale whose local time follows the offsets of some timestamps."""
         order = np.argsort(times)
-        changes = order[np.diff(ahead[order], prepend=np.nan) != 0]
-        return replace(self, own_offsets=(times[changes], ahead[changes]))
+        times, ahead = times[order], ahead[order]
+        at = np.flatnonzero(np.diff(ahead, prepend=np.nan) != 0)
+        # Clocks change early on a Sunday, if one lies between the timestamps on either side.
+        week, sunday = 7 * dates.DAY, 3 * dates.DAY + 2 * SECONDS["hour"] - ahead[at - 1]
+        night = ((times[at] * self.seconds - sunday) // week * week + sunday) / self.seconds
+        changes = np.where(night > times[at - 1], night, times[at])
+        return replace(self, own_offsets=(changes, ahead[at]))
 
     def local_seconds(self, times: Array) -> Array:
         """Return the seconds since 1970 that the log's clocks showed at some times."""
         seconds = times * self.seconds
         if zone := time_zone(self.options):
-            return np.asarray(seconds + offsets(zone, seconds + offsets(zone, seconds)))
+            return np.asarray(seconds + offsets(zone, seconds, in_utc=True))
         if self.own_offsets:
             changes, ahead = self.own_offsets
             return np.asarray(seconds + ahead[(changes.searchsorted(times, "right") - 1).clip(0)])
@@ -64,7 +70,7 @@ class Scale:
         return YEAR / self.seconds
 
     def moment(self, name: str, value: Any) -> float:
-        """An end of the observation window, spelt like the log's times or as an ISO date."""
+        """Read an option's time, written like the log's times or as an ISO date."""
         text = cells.plain(str(value))
         number = cells.number(text, "." if "." in text else ",")
         if not self.dated:
@@ -84,12 +90,16 @@ class Scale:
         return (local - offset(zone or time_zone(self.options), local)) / self.seconds
 
     def label(self, time: float) -> str | float:
-        """A time as the user would write it."""
+        """Return a time as the user would write it."""
         if not self.dated:
             return float(time)
         moment = _as_datetime(round(time * self.seconds))
         if zone := time_zone(self.options):
             moment = moment.replace(tzinfo=dt.UTC).astimezone(zone)
+        elif self.own_offsets:
+            ahead = float(self.local_seconds(np.array([time]))[0]) - time * self.seconds
+            own = dt.timezone(dt.timedelta(seconds=round(ahead)))
+            moment = moment.replace(tzinfo=dt.UTC).astimezone(own)
         return moment.isoformat(" ")
 
     def length(self, time: float) -> str:
@@ -100,27 +110,27 @@ class Scale:
         )
 
     def snapped(self, times: Array) -> Array:
-        """Sums without their rounding errors, so that outages which touch are seen to."""
+        """Remove the rounding errors of sums, so that outages which touch compare as equal."""
         return np.round(times * self.seconds, 4) / self.seconds if self.dated else times.round(9)
 
     def into_day(self, times: Array) -> Array:
-        """The seconds since the last midnight on the log's clocks."""
+        """Return the seconds since the last midnight on the log's clocks."""
         return np.asarray(self.local_seconds(times).round(3) % dates.DAY)
 
     def week(self, times: Array) -> Array:
-        """The hours since a Monday began, on the log's clocks. 1970 began on a Thursday."""
+        """Return the hours since a Monday began, in local time. 1970 began on a Thursday."""
         return np.asarray((self.local_seconds(times) + 3 * dates.DAY) / SECONDS["hour"])
 
     def bound(self, time: float, side: int) -> str | float:
-        """An end of the window as `moment` takes it, rounded outward: −1 down, and 1 up."""
+        """Write an end of the window, rounded down if `side` is −1 and up if it is 1."""
         return self.label(time + side * 0.499 / self.seconds) if self.dated else time / self.step
 
     def too_early(self, times: Array) -> Array:
-        """A mask of the times that stand for "no date"."""
+        """Return a mask of the times that stand for "no date"."""
         return times * self.seconds < (_BEFORE_RECORDS if self.dated else -math.inf)
 
     def stands_for_open(self, starts: Array, ends: Array) -> Array:
-        """A mask of the ends that are no times: 0, 1970-01-01, 2099-12-31 and the like."""
+        """Return a mask of the ends that are placeholders, such as 0 or 2099-12-31."""
         if not self.dated:
             return (ends < starts) & np.isin(ends, (0, -self.step))
         zero = (np.abs(ends) <= self.day) & (ends < starts - self.year)
@@ -137,15 +147,20 @@ def time_zone(options: Reading) -> dt.tzinfo | None:
 
 
 def offset(zone: dt.tzinfo | None, local: float) -> float:
-    """The seconds by which a zone's clocks are ahead of UTC, when they show `local`."""
+    """Return the seconds by which a zone's clocks are ahead of UTC, when they show `local`."""
     ahead = zone and zone.utcoffset(None if isinstance(zone, dt.timezone) else _as_datetime(local))
     return ahead.total_seconds() if ahead else 0.0
 
 
-def offsets(zone: dt.tzinfo, local: Array) -> Array:
-    """The same for many times. Clocks change on a quarter of an hour."""
-    quarters, at = np.unique(np.where(np.isfinite(local), local, 0) // 900, return_inverse=True)
-    return np.array([offset(zone, 900 * quarter) for quarter in quarters.tolist()])[at]
+def offsets(zone: dt.tzinfo, seconds: Array, in_utc: bool = False) -> Array:
+    """Return the offset at many times, local or in UTC. Clocks change on a quarter of an hour."""
+
+    def at_time(time: float) -> float:
+        moment = _as_datetime(time).replace(tzinfo=dt.UTC if in_utc else zone).astimezone(zone)
+        return (moment.utcoffset() or dt.timedelta()).total_seconds()
+
+    quarters, at = np.unique(np.where(np.isfinite(seconds), seconds, 0) // 900, return_inverse=True)
+    return np.array([at_time(900 * quarter) for quarter in quarters.tolist()])[at]
 
 
 def _as_datetime(seconds: float) -> dt.datetime:

@@ -41,6 +41,7 @@ _UNIT_WORDS = {
     SECONDS["week"]: "w wk week weeks woche wochen semaine semaines semana semanas",
 }
 _UNITS = {word: size for size, text in _UNIT_WORDS.items() for word in text.split()}
+_LENGTH_UNITS = _UNITS | {"months": SECONDS["month"], "years": SECONDS["year"]}
 # In a header, these are more often something else: "Asset tag", "Hora de inicio".
 _NOT_IN_HEADERS = frozenset(
     ("tag", "heure", "hora", "ora", "jour", "dia", "giorno", "dag", "week", "woche", "時間", "日")
@@ -65,22 +66,29 @@ def is_number(text: str) -> bool:
     return bool(_NUMBER.fullmatch(text))
 
 
-def decimal_mark(texts: Sequence[str], delimiter: str | None) -> str:
-    """The mark that some numbers use for decimals, or an error if they do not settle it."""
+def is_grouped(text: str) -> bool:
+    """Return whether a number's only mark could separate thousands, as in 1,500."""
+    return bool(_GROUPED.fullmatch(text))
+
+
+def decimal_marks(texts: Sequence[str], delimiter: str | None) -> list[str]:
+    """Return the mark that some numbers use for decimals, or both marks if they leave it open."""
     marked = [text for text in texts if ("," in text or "." in text) and is_number(text)]
-    unsure = [text for text in marked if _GROUPED.fullmatch(text)]
-    shown_marks = {mark_of(text) for text in marked if not _GROUPED.fullmatch(text)}
-    if shown_marks:
-        return "," if "," in shown_marks else "."
+    if certain := {mark_of(text) for text in marked if not is_grouped(text)}:
+        return ["," if "," in certain else "."]
     # A semicolon goes with a decimal comma, and anything else with a point.
     usual, other = (",", ".") if delimiter == ";" else (".", ",")
-    doubtful = [text for text in unsure if other in text]
-    if not doubtful or len(doubtful) < len(unsure):
-        return usual
-    raise InputError(
-        f"the {'comma' if other == ',' else 'point'} in {shown(doubtful[0])} could mark decimals "
-        'or thousands: give the decimal mark, with --decimal "," or --decimal "."'
-    )
+    return [usual, other] if marked and all(other in text for text in marked) else [usual]
+
+
+def decimal_mark(texts: Sequence[str], delimiter: str | None) -> str:
+    """Return the mark that some numbers use for decimals, or refuse them if they leave it open."""
+    mark, *others = decimal_marks(texts, delimiter)
+    for other in others:
+        example = shown(next(text for text in texts if is_grouped(text)))
+        name = "comma" if other == "," else "point"
+        raise InputError(f"the {name} in {example} could mark decimals or thousands: give one form")
+    return mark
 
 
 def mark_of(text: str) -> str:
@@ -110,13 +118,14 @@ def length(text: str, colon_unit: float = SECONDS["hour"], decimal: str = ".") -
     """
     rest = unaccented(text).lower().replace("(s)", "")
     if rest.startswith("p"):
-        rest = rest[1:].replace("t", "")
+        date, _, time = rest[1:].partition("t")  # in ISO 8601, M before T means months
+        rest = date.replace("m", "months").replace("y", "years") + time
     rest = re.sub(r"(?<=\d) ?h ?(\d\d)$", r"h\1m", rest)
     rest = re.sub(r"(?<=:\d\d) ?(h|hrs?|std)\.?$", "", rest)
     seconds = 0.0
-    while (part := _PART.match(rest)) and part[2] in _UNITS:
+    while (part := _PART.match(rest)) and part[2] in _LENGTH_UNITS:
         mark = decimal if _GROUPED.fullmatch(part[1]) else ".,"
-        seconds += number(part[1], mark) * _UNITS[part[2]]
+        seconds += number(part[1], mark) * _LENGTH_UNITS[part[2]]
         rest = rest[part.end() :]
     if colons := _COLONS.fullmatch(rest):
         d, h, m, s = (float((part or "0").replace(",", ".")) for part in colons.groups())

@@ -27,11 +27,12 @@ _FILLER = re.compile(
 _HOURS_EAST = {
     "z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1,
     "mesz": 2, "eet": 2, "eest": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "est": -5,
-    "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "ist": 5.5,
+    "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7,
     "msk": 3, "sast": 2, "sgt": 8, "hkt": 8, "awst": 8, "nzst": 12, "nzdt": 13, "brt": -3,
 }  # fmt: skip
 _PLACES = {"et": "America/New_York", "ct": "America/Chicago", "pt": "America/Los_Angeles"}
-_ZONE = "|".join([*_HOURS_EAST, *_PLACES])
+_AMBIGUOUS_ZONES = ("ist", "cst")  # each names several zones, so the time is taken as local
+_ZONE = "|".join([*_HOURS_EAST, *_PLACES, *_AMBIGUOUS_ZONES])
 _CLOCK = re.compile(
     r"(?<![\d:])(?P<h>\d\d?)(?:[:h](?P<m>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))?|(?=\s*[ap]\.?m\b))"
     r"(?:\s*(?P<half>[ap])(?:\.?\s?m\b\.?|$))?"
@@ -113,7 +114,7 @@ def _zone(name: str | None, offset: str | None, place: str | None) -> dt.tzinfo 
         return dt.timezone(-shift if offset[0] == "-" else shift)
     if name and name.lower() in _HOURS_EAST:
         return dt.timezone(dt.timedelta(hours=_HOURS_EAST[name.lower()]))
-    place = _PLACES[name.lower()] if name else place
+    place = place or _PLACES.get((name or "").lower())
     return zoneinfo.ZoneInfo(place) if place else None
 
 
@@ -156,7 +157,7 @@ def _day(year: str, month: str, day: str) -> int | None:
         return None
 
 
-def is_unsure(date: str) -> bool:
+def is_ambiguous(date: str) -> bool:
     """Whether the order of day and month matters to it."""
     return len({days(date).get(order) for order in ORDERS}) > 1
 

@@ -19,7 +19,10 @@ class Tag(Flag):
     REPORTED = auto()
     CLOSED = auto()
     WORK = auto()
+    LABOUR = auto()  # the hands-on time of those who did the work
+    PERSON = auto()  # who did the work
     WAITING = auto()
+    HOLD = auto()  # a pause in work that has begun
     ESTIMATE = auto()
     ACTUAL = auto()
     CLERICAL = auto()  # a date in the life of the record or of the asset, not of the outage
@@ -43,20 +46,20 @@ class Tag(Flag):
 # Without accents. A word of five letters or more also counts at either end of a longer one.
 _WORDS = {
     Tag.BEGIN: "start begin began begun from since onset beginn anfang von ab seit debut depuis "
-    "inicio desde comienzo inizio dal aanvang van vanaf poczatek od zacatek alku alkoi fra "
-    "baslangic начало начала 开始 開始 시작",
+    "inicio entrada desde comienzo inizio dal aanvang van vanaf poczatek od zacatek alku alkoi "
+    "fra baslangic начало начала 开始 開始 시작",
     Tag.END: "end ended ends ending to until till thru finish complete completion done resolved "
     "resolution cleared clear reset ende bis erledigt fertig fin jusqu termine resolu hasta final "
-    "resuelto resolucion fim termino fine eind einde tot gereed slut slutt koniec konec loppu "
-    "bitis конец окончание окончания 结束 結束 完成 終了 完了 종료",
+    "resuelto resolucion solucion solucao conclusao concluido saida salida fim termino fine eind "
+    "einde tot gereed slut slutt koniec konec loppu bitis конец окончание окончания 结束 結束 "
+    "完成 終了 完了 종료",
     Tag.DOWN: "down downed fail failed fails failure fault faulty outage breakdown broke broken "
     "malfunct trip tripped out offline off unavailable unavailability inoperative defect error "
     "alarm crash occurred grounded dead critical unreachable aog oos nok ko problem prob ausfall "
     "ausgefallen storung stoerung gestort defekt fehler stillstand aus panne defaillance defaut "
     "indisponible indisponibilite averia averiado falla fallo falha avaria quebra guasto storing "
-    "lost disconnected prostoj przestoj "
-    "uitval fel awaria awarii porucha vika ariza отказ отказа авария простой простоя 故障 异常 "
-    "異常 停机 发生 発生 고장",
+    "lost disconnected prostoj przestoj uitval fel awaria awarii porucha vika ariza отказ отказа "
+    "авария простой простоя 故障 异常 異常 停机 发生 発生 고장",
     Tag.STOP: "stop stops stopp halt halted shutdown arret arrete parada parado paro fermo 停止",
     Tag.UP: "up upped inservice online on ok okay running run runs operating operational "
     "operation available working normal healthy alive producing production productive serviceable "
@@ -67,36 +70,34 @@ _WORDS = {
     "riparato funzionante hersteld beschikbaar betriebsbereit drift работает восстановление "
     "produktion produccion produzione connected восстановления 恢复 运行 正常 復旧 稼働 복구",
     Tag.IDLE: "idle standby ready spare bereit leerlauf reserve",
-    Tag.REPORTED: "report reported open opened create creation raised raise request logged "
-    "firing submitted notified notification notif detected received triggered gemeldet meldung "
-    "erstellt angelegt eroffnet ouverture ouvert signale declaration apertura abertura aviso "
-    "creado segnalazione gemeld zgloszenia qmdat",
+    Tag.REPORTED: "report reported open opened create creation raised raise request logged firing "
+    "submitted notified notification notif detected received triggered gemeldet meldung erstellt "
+    "angelegt eroffnet ouverture ouvert signale declaration apertura abertura aviso creado "
+    "segnalazione gemeld zgloszenia qmdat",
     Tag.CLOSED: "close closure closing geschlossen abgeschlossen abschluss cloture ferme "
     "fermeture cierre cerrado fechamento fechada fechado encerramento chiusura gesloten",
-    Tag.WORK: "repair work wrench service servicing maintenance fix labor labour reparatur "
-    "instandsetzung wartung arbeit reparation intervention travaux reparacion mantenimiento "
-    "reparo manutencao riparazione intervento manutenzione reparatie onderhoud naprawa naprawy "
-    "ремонт 维修 修理",
+    Tag.WORK: "repair work service servicing maintenance fix reparatur instandsetzung wartung "
+    "arbeit reparation intervention travaux reparacion mantenimiento reparo manutencao "
+    "riparazione intervento manutenzione reparatie onderhoud naprawa naprawy ремонт 维修 修理",
     Tag.WAITING: "wait waiting awaiting pending queued wartet warten attente espera esperando "
     "attesa",
     Tag.ESTIMATE: "planned plan sch exp predicted budgeted scheduled sched schedule expected "
     "estimate est eta etr target targ forecast anticipated projected promised required baseline "
     "basic proposed tentative suggested original provisional desired previsionnel eck geplant "
-    "soll voraussichtlich prevu prevue planifie previsto prevista programado programada estimado "
-    "estimada gepland verwacht committed agreed planow planov planer planla presunta presunto "
-    "плановое 计划 予定",
+    "soll voraussichtlich prevu prevue planifie previsto prevista deseado extrema programado "
+    "programada estimado estimada gepland verwacht committed agreed planow planov planer planla "
+    "presunta presunto плановое 计划 予定",
     Tag.ACTUAL: "actual act real effective ist tatsachlich reel reelle effettivo effettiva "
     "werkelijk rzeczywist skutecn faktisk фактическое 实际 実績",
     Tag.CLERICAL: "update modified changed edited last next due deadline sla install prod decom "
     "commission purchase acquired built manufactured warranty export printed published "
-    "publication ingested imported invoice paid approved acknowledged ack assigned "
-    "viewed lease contract rental geandert fallig baujahr modifie echeance modificado "
-    "actualizado",
+    "publication ingested imported invoice posting posted paid approved acknowledged ack assigned "
+    "viewed lease contract rental geandert fallig baujahr modifie echeance modificado actualizado",
     Tag.DATE: "date day dt datum fecha dia data jour dato pvm tarih дата 日期 日付",
-    Tag.TIME: "time timestamp datetime at when ts t clock zeit uhrzeit zeitpunkt heure "
-    "horodatage hora ora orario tijd tid godzina czas cas aika saat время 时间 時間 時刻 日時",
-    Tag.LENGTH: "duration dur length elapsed ttr mttr dauer duree duracion duracao durata "
-    "duur varighet varaktighet trwania kesto sure длительность продолжительность 时长",
+    Tag.TIME: "time timestamp datetime at when ts t clock zeit uhrzeit zeitpunkt heure horodatage "
+    "hora ora orario tijd tid godzina czas cas aika saat время 时间 時間 時刻 日時",
+    Tag.LENGTH: "duration dur length elapsed ttr mttr dauer duree duracion duracao durata duur "
+    "varighet varaktighet trwania kesto sure длительность продолжительность 时长",
     Tag.UNIT: "unit machine asset node server host equipment equip equi eq device resource "
     "vehicle aircraft turbine wtg truck bus pump tail serial tag lift elevator escalator engine "
     "generator reactor robot crane locomotive loco car press printer instance ci registration vin "
@@ -105,36 +106,42 @@ _WORDS = {
     "installatie forklift compressor loader excavator reg maskin maszyna urzadzenie stroj laite "
     "equnr kone makine оборудование станок агрегат 设备 設備 机器 機械 号機 설비",
     Tag.GROUP: "site plant system cluster depot line location loc area station farm park parent "
-    "department building region rack fleet werk standort linie usine ligne planta linea "
-    "stabilimento tplnr",
+    "department building region rack fleet werk standort linie usine ligne planta linea estacion "
+    "ubicacion stabilimento tplnr",
     Tag.PART: "component item module part parts komponente bauteil composant componente",
     Tag.KEY: "id number num no nr code key eic mrid nummer numero codigo codice номер 编号 番号",
     Tag.NAME: "name bezeichnung nom nombre nome naam",
     Tag.TICKET: "ticket order wo incident case issue record row index job auftrag ordre orden ot",
     Tag.DETAIL: "reason cause description desc comment note notes remark summary text by total "
-    "model make class category priority severity owner technician operator assignee user crew "
-    "shift type kind group version revision capacity size mem memory age manufacturer vendor "
-    "driver between mtbf year month week purpose level grund ursache beschreibung bemerkung art "
-    "typ techniker schicht motif commentaire technicien motivo causa descripcion tipo tecnico "
-    "turno",
+    "model make class category priority severity owner operator user crew shift type kind group "
+    "version revision capacity size mem memory age manufacturer vendor driver between mtbf year "
+    "month week purpose level grund ursache beschreibung bemerkung art typ schicht motif "
+    "commentaire motivo causa descripcion descricao tipo mod modelo turno",
     Tag.STATE: "event status state action transition condition stage mode zustand ereignis etat "
     "statut evenement estado evento stato toestand stan состояние статус 状态 状態",
     Tag.FORMER: "old before previous prev former prior alt vorher ancien anterior",
     Tag.NOT: "not non no cannot isn doesn won nicht kein keine pas sin sem nao niet не 未 非 不",
-    Tag.CANCELLED: "cancel withdrawn dismissed duplicate rejected void example template "
-    "storniert annule anulado cancelado annullato",
-    Tag.DOWN
-    | Tag.TIME
-    | Tag.LENGTH: "downtime ausfallzeit stillstandszeit stillstandzeit 停止時間 停机时间",
+    Tag.CANCELLED: "cancel withdrawn dismissed duplicate rejected void example template storniert "
+    "annule anulado cancelado annullato",
+    Tag.DOWN | Tag.TIME | Tag.LENGTH: "downtime ausfallzeit stillstandszeit stillstandzeit "
+    "停止時間 停机时间",
     Tag.UP | Tag.TIME: "uptime",
     Tag.UP | Tag.NOT: "inoperable",
     Tag.END | Tag.NOT: "incomplete",
     Tag.DETAIL | Tag.AMOUNT: "cost price count nodes units machines mw mwh kwh percent pct rate "
-    "per ytd mtd cumulative average avg latency meter odometer mileage km miles kosten cout coste",
-    Tag.WORK | Tag.LENGTH: "worked",
+    "per ytd mtd cumulative average avg latency meter odometer mileage fuel km miles kosten cout "
+    "coste",
+    Tag.WORK | Tag.LABOUR: "labor labour wrench manhours arbeitszeit arbeitsstunden hxh "
+    "трудозатраты 工时 工数",
+    Tag.WORK | Tag.LABOUR | Tag.LENGTH: "worked",
+    Tag.DETAIL | Tag.PERSON: "technician tech mechanic fitter engineer repairer assignee "
+    "techniker monteur technicien intervenant tecnico mecanico executor executante responsavel "
+    "responsable исполнитель 维修人 担当者 조치자",
     Tag.DETAIL | Tag.DOWN: "unplanned unscheduled ungeplant forced",
-    Tag.WORK | Tag.BEGIN: "inprogress",
-    Tag.DOWN | Tag.BEGIN: "ausvn",  # SAP's field names
+    Tag.WAITING | Tag.PART | Tag.HOLD: "hold pause paused suspended pausa",
+    Tag.WORK | Tag.BEGIN: "inprogress atendimento atencion",
+    # SAP's field names
+    Tag.DOWN | Tag.BEGIN: "ausvn",
     Tag.DOWN | Tag.END: "ausbs",
 }
 # Phrases that mean something other than their words.
@@ -157,12 +164,19 @@ _PHRASES = {
     r"(business|organi[sz]ational) unit": "department",
     r"(being|be|wird) (repaired|fixed|restored|repariert)|working on it|on site|in (work)?shop"
     r"|running (diagnostics|tests?)|recovering|restarting|diagnosis \w+": "repair",
-    r"on (hold|order)|back ?ordered": "waiting parts",
+    r"on order|back ?ordered": "waiting parts",
+    r"(man|person) (hours?|hrs?)|hands on|time spent|homem horas?|horas? (homem|hombre)"
+    r"|ma(no|o) de obra|main d oeuvre": "labour",
+    r"(assigned to|performed by|repaired by|done by)$": "technician",
+    r"fleet (number|no|id)|(numero|n|no) (de )?(frota|flota)|ubicacion tecnica"
+    r"|functional location|work ?(cent(er|re)|station)"
+    r"|(зав|инв|серийный|заводской) (no|номер)": "unit",
     r"(waiting (for|on)|awaiting) (tech\w*|mechanic|engineer|vendor|crew)": "waiting repair",
     r"service (name|id)": "name",
     r"unit of measure\w*": "type",
     r"(restart|recovery|restore) failed|alarm on": "failed",
     r"alarm off|outage over": "alarm cleared",
+    r"on hold": "hold",
     r"power(ed)? on": "running",
     r"work (order|request)|service request": "ticket",
     r"configuration item": "asset",
@@ -173,11 +187,12 @@ _MEANINGS: dict[str, Tag] = {}
 for _meaning, _text in _WORDS.items():
     for _word in _text.split():
         _MEANINGS[_word] = _MEANINGS.get(_word, Tag.NOTHING) | _meaning
+_PARTICLES = {"of", "the", "in", "de", "do", "da", "del", "du", "di", "la", "el", "d", "am", "der"}
 _UNSPACED = re.compile("[\u2e80-\ud7ff]")  # scripts that put no spaces between words
 
 
 def folded(value: object) -> str:
-    """Text as it is compared: without case, or differences in spacing and Unicode form."""
+    """Return text as it is compared: without case, or differences in spacing and Unicode form."""
     text = str(value)
     plain = text if text.isascii() else unicodedata.normalize("NFKC", text)
     return " ".join(plain.split()).lower()
@@ -195,7 +210,7 @@ def is_unspaced(text: str) -> bool:
 
 
 def words(name: str) -> list[str]:
-    """The words of "Start date", "start_date" or "StartDate"."""
+    """Return the words of "Start date", "start_date" or "StartDate"."""
     spaced = re.sub(
         r"(?<=[a-z])(?=[A-Z])",
         " ",
@@ -204,9 +219,16 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", spaced.lower())
 
 
+def unknown_words(name: str) -> set[str]:
+    """Return the words of a header that have no known meaning, apart from particles."""
+    if tags_of(name) and not any(map(tags_of, words(name))):  # it is a known phrase
+        return set()
+    return {word for word in words(name) if not tags_of(word)} - _PARTICLES
+
+
 @functools.lru_cache(10_000)
 def tags_of(name: str) -> Tag:
-    """All that a header or a state says."""
+    """Return the tags of all the words of a header or a state."""
     text = " ".join(words(name))
     for phrase, plain in _PHRASES.items():
         text = re.sub(rf"\b(?:{phrase})\b", plain, text)
@@ -218,7 +240,7 @@ def tags_of(name: str) -> Tag:
 
 @functools.lru_cache(10_000)
 def _compound(word: str) -> Tag:
-    """The meaning of a word that is known, or made wholly of known ones: "nodenum"."""
+    """Return the tags of a word that is known, or made wholly of known ones: "nodenum"."""
     if word in _MEANINGS:
         return _MEANINGS[word]
     for cut in range(len(word) - 2, 1, -1):
@@ -229,7 +251,7 @@ def _compound(word: str) -> Tag:
 
 
 def _affixed(word: str) -> Tag:
-    """The meaning of the known words at its ends: "started", "Störungsende"."""
+    """Return the tags of the known words at its ends: "started", "Störungsende"."""
     if is_unspaced(word):
         inside = (meaning for known, meaning in _MEANINGS.items() if known in word)
         return functools.reduce(Tag.__or__, inside, Tag.NOTHING)
@@ -246,6 +268,7 @@ def _affixed(word: str) -> Tag:
 # What the parts of a date are called.
 YEAR = {"year", "yr", "jahr", "annee", "ano", "anno", "jaar", "年", "년"}
 MONTH = {"month", "mon", "monat", "mois", "mes", "mese", "maand", "月", "월"}
+PERIODS = YEAR | MONTH | {"week", "weekday", "quarter", "woche", "wochentag", "semaine", "semana"}
 DAY = {"day", "tag", "jour", "dia", "giorno", "dag", "日", "일"}
 # What a row of totals is called.
 TOTAL = r"((grand |sub-?)?totaa?l[se]?|sum|summe|gesamt(ergebnis)?|average|mean|итого|合计)\W*"

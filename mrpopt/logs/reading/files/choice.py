@@ -2,9 +2,11 @@
 
 from mrpopt._checks import shown, unknown
 from mrpopt.errors import InputError
+from mrpopt.logs.reading import notices
 from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.files.header import find_header
 from mrpopt.logs.reading.options import Reading, each
+from mrpopt.logs.reading.questions import ReadingQuestion
 from mrpopt.tables.delimited import roles_named, times_in
 from mrpopt.tables.sheet import Sheet
 from mrpopt.tables.text import ranks
@@ -13,8 +15,9 @@ from mrpopt.tables.text.vocabulary import Tag, folded, tags_of
 
 
 def logs_among(sheets: list[Sheet], options: Reading, ledger: Ledger) -> list[Sheet]:
-    """The sheets of one file that make up the log, with their headers found."""
+    """Return the sheets of one file that make up the log, with their headers found."""
     by_name = {folded(sheet.name): sheet for sheet in sheets}
+    everything = sheets
     if (wanted := each(options.sheet)) and any(by_name):
         for name in wanted:
             if folded(name) not in by_name:
@@ -23,6 +26,10 @@ def logs_among(sheets: list[Sheet], options: Reading, ledger: Ledger) -> list[Sh
     for sheet in sheets:
         find_header(sheet, options)
     if wanted or len(sheets) == 1:
+        # A later export may have a new sheet that the saved reading does not name.
+        unnamed = [x for x in everything if x not in sheets and options.export and not _is_aside(x)]
+        if alike := [x for x in unnamed if find_header(x, options) == sheets[0].header]:
+            ledger.warnings.append(notices.SHEETS_NOT_READ(names=_listed(alike)))
         return sheets
     if not sheets:
         raise InputError("the workbook has no sheet of cells: give one with the log in it")
@@ -38,12 +45,11 @@ def logs_among(sheets: list[Sheet], options: Reading, ledger: Ledger) -> list[Sh
     width = len(logs[0].header or [])
     twins = [x for x in passed if len(x.header or []) == width and not _is_aside(x)]
     if twins or len({_time_names(sheet) for sheet in logs}) > 1:
-        raise InputError(
-            f"sheets {_listed(logs + twins)} hold logs with different columns: name one, or "
-            "each, with --sheet"
-        )
+        rivals = sorted(logs + twins, key=ratings.__getitem__, reverse=True)
+        choices = [{"sheet": sheet.name} for sheet in rivals[:5]]
+        raise ReadingQuestion(notices.DIFFERENT_SHEETS(sheets=_listed(rivals)), choices)
     if passed:
-        ledger.warnings.append(f"Not read, though it may be a log: {_listed(passed)} (--sheet).")
+        ledger.warnings.append(notices.SHEETS_NOT_READ(names=_listed(passed)))
     return logs
 
 
@@ -52,7 +58,7 @@ def _listed(sheets: list[Sheet]) -> str:
 
 
 def _timed_columns(sheet: Sheet) -> set[str]:
-    """The columns whose first rows have dates, or numbers that are called starts or ends."""
+    """Return the columns whose first rows have dates, or numbers that are called starts or ends."""
     return {
         name
         for _, row in sheet.peek(10)
@@ -63,7 +69,7 @@ def _timed_columns(sheet: Sheet) -> set[str]:
 
 
 def _rating(sheet: Sheet, timed: set[str], options: Reading) -> tuple[bool, ...]:
-    """How much a sheet looks like the log, and not like a cover, a summary or a list of assets."""
+    """Rate how much a sheet looks like the log, and not a cover, a summary or a list of assets."""
     if not timed:
         return (False,)
     header = sheet.header or []

@@ -1,4 +1,4 @@
-"""Where a sheet's header is."""
+"""Find a sheet's header."""
 
 import itertools
 import statistics
@@ -12,11 +12,11 @@ from mrpopt.tables.text.cells import is_unit
 from mrpopt.tables.text.vocabulary import folded
 
 
-def find_header(sheet: Sheet, options: Reading) -> None:
-    """Take the header, and any titles above it, out of a sheet's rows."""
+def find_header(sheet: Sheet, options: Reading) -> list[str]:
+    """Take the header, and any titles above it, out of a sheet's rows, and return it."""
     if sheet.header is not None:
         check_columns(len(sheet.header))
-        return
+        return sheet.header
     head = list(itertools.islice(sheet.rows, HEAD))
     cells = [[cell.strip() for cell in row] for _, row in head]
     check_columns(max(map(len, cells), default=0))
@@ -43,10 +43,11 @@ def find_header(sheet: Sheet, options: Reading) -> None:
         sheet.header, sheet.headless = [f"column {at + 1}" for at in range(count)], True
     check_rows(sheet.last - first)
     sheet.rows = itertools.chain(head[first:], sheet.rows)
+    return sheet.header
 
 
 def _names(cells: list[list[str]], at: int, rivals: list[int]) -> tuple[int, list[str]]:
-    """The first row of data, and the names above it.
+    """Return the first row of data, and the names above it.
 
     A header may take two rows: "Start" and "End", each over "Date" and "Time".
     """

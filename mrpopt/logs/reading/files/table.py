@@ -3,31 +3,34 @@
 import itertools
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt._checks import context, shown, unknown
 from mrpopt._files import Upload
+from mrpopt.logs.reading import notices
 from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.files.choice import logs_among
 from mrpopt.logs.reading.options import Reading
 from mrpopt.tables.containers import open_sheets
 from mrpopt.tables.sheet import Sheet, check_rows
+from mrpopt.tables.text.cell_types import CellType, column_type
 from mrpopt.tables.text.vocabulary import Tag, folded, tags_of
 
 SOURCE = "sheet or file"  # the name of the column that a table of several sheets gains
 _BATCH = 500  # rows
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Each text is kept, and later read, only once.
+    """A column of text. Each distinct text is stored, and later parsed, only once.
 
     Attributes:
         values: the texts that occur.
@@ -45,11 +48,15 @@ class Column:
         return tags_of(self.name)
 
     @cached_property
+    def type(self) -> CellType:
+        return column_type(self.values)
+
+    @cached_property
     def blank(self) -> Array:
         return ~self.where(bool)
 
     def where(self, test: Callable[[str], object]) -> Array:
-        """A mask of the rows whose text passes a test."""
+        """Return a mask of the rows whose text passes a test."""
         passed = np.fromiter(map(bool, map(test, self.values)), bool, len(self.values))
         return np.asarray(passed[self.codes])
 
@@ -62,7 +69,7 @@ class Column:
 
 
 def combined(name: str, parts: Sequence[Column], spell: Callable[[Sequence[str]], str]) -> Column:
-    """One column out of several. `spell` gives its text for theirs."""
+    """Return one column made from several. `spell` returns its text from theirs."""
     rows, codes = np.unique([part.codes for part in parts], axis=1, return_inverse=True)
     texts = (
         [x.values[code] for x, code in zip(parts, row, strict=True)] for row in rows.T.tolist()
@@ -72,7 +79,7 @@ def combined(name: str, parts: Sequence[Column], spell: Callable[[Sequence[str]]
 
 @dataclass(frozen=True)
 class LogTable:
-    """The sheets that have one header, as one.
+    """The rows of all the sheets that have the same header.
 
     Attributes:
         rows: each row's index in the ledger.
@@ -83,22 +90,41 @@ class LogTable:
     rows: Array
     delimiter: str | None
     where: str = ""
+    _cache: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Return something that is derived from this table, and compute it only once."""
+        if key not in self._cache:
+            self._cache[key] = compute()
+        return cast(T, self._cache[key])
 
     def pick(self, which: Array) -> "LogTable":
         if len(rows := self.rows[which]) == len(self.rows):
             return self
         return replace(self, columns=[column.pick(which) for column in self.columns], rows=rows)
 
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {folded(x.name): at for at, x in reversed([*enumerate(self.columns)])}
+
     def position(self, name: str) -> int:
-        names = [folded(column.name) for column in self.columns]
-        if folded(name) not in names:
-            raise unknown("column", name, names, [self.listing()])
-        return names.index(folded(name))
+        if folded(name) not in self._positions:
+            raise unknown("column", name, self._positions, [self.listing()])
+        return self._positions[folded(name)]
 
     def positions(self, name: str) -> list[int]:
-        """Of one column, or of several written as "System + Node"."""
-        whole = any(folded(column.name) == folded(name) for column in self.columns)
-        return [self.position(part) for part in ([name] if whole else name.split("+"))]
+        """Return the position of one column, or of several written as "System + Node"."""
+        return [self.position(part) for part in self._parts(name)]
+
+    def has(self, name: str) -> bool:
+        return all(folded(part) in self._positions for part in self._parts(name))
+
+    def _parts(self, name: str) -> list[str]:
+        return (
+            [name]
+            if folded(name) in self._positions
+            else name.split(" + " if " + " in name else "+")
+        )
 
     def listing(self) -> str:
         more = ", ..." if len(self.columns) > 12 else ""
@@ -106,7 +132,7 @@ class LogTable:
 
 
 def read_tables(logs: Sequence[Any], options: Reading, ledger: Ledger) -> list[LogTable]:
-    """`logs` are paths and DataFrames."""
+    """Return a table for each distinct header in some files and DataFrames."""
     builders: dict[tuple[str | None, ...], _Builder] = {}
     for number, log in enumerate(logs, 1):
         name = str(log) if isinstance(log, str | os.PathLike | Upload) else f"log {number}"
@@ -115,9 +141,10 @@ def read_tables(logs: Sequence[Any], options: Reading, ledger: Ledger) -> list[L
             chosen = logs_among(sheets, options, ledger)
             if len(sheets) > 1:
                 names = ", ".join(shown(sheet.name) for sheet in chosen[:12])
-                ledger.notes.append(
-                    f"Of {len(sheets)} sheets in {Path(name).name}, read: {names} (--sheet)."
-                )
+                file = Path(name).name
+                ledger.notes.append(notices.SHEETS_READ(count=len(sheets), file=file, names=names))
+            if len(chosen) < len(sheets) and len(logs) == 1:
+                ledger.sheets_chosen = tuple(sheet.name for sheet in chosen)
             for sheet in chosen:
                 parts = [name] if len(logs) > 1 else []
                 parts += [f"sheet {sheet.name}"] if len(chosen) > 1 else []
@@ -139,16 +166,16 @@ class _Builder:
         self._codes: list[list[Array]] = [[np.zeros(0, np.int32)] for _ in self._names]
         self._unsaved: dict[int, str] = {}
         self._rows: list[Array] = []
-        self._spilt: list[Array] = []
+        self._overlong: list[Array] = []
         self._places: list[str] = []
         self._labels: list[str] = []
         if first.headless:
-            ledger.notes.append("There is no header, so the columns go by their numbers.")
+            ledger.notes.append(notices.NO_HEADER())
 
     def add(self, sheet: Sheet, place: str, label: str) -> None:
         width, seen = len(self._names), self._ledger.rows
         numbers: list[int] = []
-        spilt: list[int] = []
+        overlong: list[int] = []
         while batch := list(itertools.islice(sheet.rows, _BATCH)):
             check_rows(seen := seen + len(batch))
             if batch := [row for row in batch if "".join(row[1]).strip()]:
@@ -157,17 +184,17 @@ class _Builder:
                 if sheet.delimiter and max(map(len, cells)) > width:
                     cells = [self._with_whole_remark(row, sheet.delimiter) for row in cells]
                     over = ("".join(row[width:]).strip() for row in cells)
-                    spilt += [number for (number, _), x in zip(batch, over, strict=True) if x]
+                    overlong += [number for (number, _), x in zip(batch, over, strict=True) if x]
                 self._encode(itertools.zip_longest(*cells, fillvalue=""), len(cells))
         self._rows.append(self._ledger.enter(place, np.array(numbers, dtype=int)))
-        self._spilt.append(np.isin(numbers, spilt))
+        self._overlong.append(np.isin(numbers, overlong))
         self._places.append(place)
         self._labels.append(label)
         for at, cell in sheet.unsaved.items():
             self._unsaved.setdefault(at, f"{cell} of sheet {shown(sheet.name)}")
 
     def _with_whole_remark(self, row: Sequence[str], delimiter: str) -> Sequence[str]:
-        """A row whose last cell is a remark that was split, for want of quotes, put right."""
+        """Rejoin a remark in the last cell that was split because it had no quotes."""
         last = len(self._names) - 1
         if (
             len(row) > last > 0
@@ -194,12 +221,15 @@ class _Builder:
             columns.append(Column(SOURCE, self._labels, sources))
         where = f"{self._places[0]}: " if one_of_several else ""
         table = LogTable(columns, np.concatenate(self._rows), self._delimiter, where)
-        reason, spilt = "there are more cells than the header has", np.concatenate(self._spilt)
-        return table.pick(self._ledger.leave_out(reason, table.rows, spilt, fault=True))
+        reason, overlong = (
+            "there are more cells than the header has",
+            np.concatenate(self._overlong),
+        )
+        return table.pick(self._ledger.leave_out(reason, table.rows, overlong, fault=True))
 
 
 def _distinct(header: Sequence[str]) -> list[str]:
-    """Names by which an option can tell the columns apart: "Time", "Time 2"."""
+    """Return names by which an option can tell the columns apart: "Time", "Time 2"."""
     seen: dict[str, int] = defaultdict(int)
     names = []
     for at, cell in enumerate(header, 1):

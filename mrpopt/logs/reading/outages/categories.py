@@ -1,4 +1,4 @@
-"""What a log's other columns say of its outages, with no vocabulary: groups, kinds and ages."""
+"""The groups and kinds that a log's other columns reveal among its outages, in any language."""
 
 import math
 import re
@@ -10,17 +10,18 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt._checks import invalid, shown
 from mrpopt._phrases import counted, listed
+from mrpopt.logs.reading import notices
 from mrpopt.logs.reading.account import REST, Group, Split
-from mrpopt.logs.reading.files.table import Column
+from mrpopt.logs.reading.files.table import Column, LogTable
 from mrpopt.logs.reading.history import History, Outages
-from mrpopt.tables.text.vocabulary import folded
+from mrpopt.tables.text.cell_types import CellType
+from mrpopt.tables.text.vocabulary import PERIODS, Tag, folded, words
 
-MOST_GROUPS = 8
-_MOST_SPLITS, _FEWEST_ROWS, _FEWEST_IN_GROUP = 3, 10, 5
+_MOST_GROUPS, _MOST_SPLITS, _FEWEST_ROWS, _FEWEST_IN_GROUP = 8, 3, 10, 5
 _MATTERS = 0.1  # the share of the outages or of the downtime outside the largest group
 _APART = 3.0  # the ratio of mean downtimes, and its standard errors, from which groups differ
 _MOST_VALUES, _COMMON = 20_000, 0.25  # of a column that is coarsened; and of its rows, for a group
-_ZERO, _FIRST = re.compile(r"0+([.,]0*)?"), re.compile(r"[^\W\d_]{2,}(?=\s+\D)")
+_ZERO, _FIRST_WORD = re.compile(r"0+([.,]0*)?"), re.compile(r"[^\W\d_]{2,}(?=\s+\D)")
 
 
 class Category:
@@ -40,18 +41,28 @@ class Category:
         self._codes[rows] = own[column.codes]
 
     def of(self, outages: Outages) -> Array:
-        """The position in `values` of each outage's text."""
+        """Return the position in `values` of each outage's text."""
         return np.asarray(self._codes[outages.row.clip(max=len(self._codes) - 1)])
 
 
-def coarsened(column: Column, is_number: bool) -> Column | None:
-    """A column of many values as two: its zeros, or its commonest first word, and the rest."""
+def add_categories(categories: dict[str, Category], table: LogTable, used: set[int]) -> None:
+    """Add the unused columns of labels. A technician or a period is no reason to leave rows out."""
+    for at, column in enumerate(table.columns):
+        is_label = column.type in (CellType.TEXT, CellType.NUMBER) and at not in used
+        if not is_label or column.tags & Tag.PERSON or PERIODS & {*words(column.name)}:
+            continue
+        if labels := column if len(column.values) <= 2 * _MOST_GROUPS else _coarsened(column):
+            categories[column.name].add(table.rows, labels)
+
+
+def _coarsened(column: Column) -> Column | None:
+    """Reduce many values to two: its zeros or its commonest first word, and the rest."""
     if len(column.values) > _MOST_VALUES:
         return None
-    if is_number:
+    if column.type is CellType.NUMBER:
         heads = [text if _ZERO.fullmatch(text) else REST for text in column.values]
     else:
-        heads = [f"{word[0]}*" if (word := _FIRST.match(text)) else REST for text in column.values]
+        heads = [f"{x[0]}*" if (x := _FIRST_WORD.match(text)) else REST for text in column.values]
     counts: Counter[str] = Counter()
     for head, count in zip(heads, np.bincount(column.codes).tolist(), strict=False):
         counts[head] += count * (head != REST)
@@ -61,45 +72,48 @@ def coarsened(column: Column, is_number: bool) -> Column | None:
     return Column(column.name, [REST, head], (np.array(heads) == head)[column.codes].astype(int))
 
 
-def kinds_in_names(history: History) -> Iterator[str]:
-    """Warn if units such as CRANE-01 and FORKLIFT-03 differ as kinds do."""
-    o, category = history.episodes, Category()
-    stems = [name.rstrip("0123456789 -_#") for name in history.units]
-    if 1 < len(set(stems)) <= MOST_GROUPS:
-        category.add(o.row, Column("", stems, o.unit))
-        for split in splits(history, {"": category}):
-            if split.of_units and split.ratio >= _APART:
-                names = listed([shown(x.value) for x in split.groups])
-                yield f"The units named {names} differ: {_pooled(split)} add a --kind-column."
-
-
 def splits(history: History, categories: Mapping[str, Category]) -> tuple[Split, ...]:
-    """The columns whose groups could change the plan, those that differ the most first."""
-    o = history.episodes
-    lengths, ended = history.within(o.end) - history.within(o.start), history.repaired
-    found = []
+    """Return the columns whose groups could change the plan, those that differ most first."""
+    o, (lengths, ended) = history.episodes, history.downtimes()
+    found: list[Split] = []
+    earlier: list[Array] = []
     for name, category in categories.items() if len(o.row) >= _FEWEST_ROWS else ():
         codes = category.of(o)
         counts, downtimes = np.bincount(codes), np.bincount(codes, lengths)
         outside = 1 - min(counts.max() / len(codes), downtimes.max() / (lengths.sum() or 1))
-        if outside < _MATTERS or np.count_nonzero(counts) > min(MOST_GROUPS, len(codes) / 4):
+        if outside < _MATTERS or np.count_nonzero(counts) > min(_MOST_GROUPS, len(codes) / 4):
             continue
+        is_repeat = any(_determines(x, codes) and _determines(codes, x) for x in earlier)
+        if is_repeat or any(_determines(period, codes) for period in _periods(history)):
+            continue
+        earlier.append(codes)
         groups = []
         for code in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)].tolist():
-            finished = int((ended & (codes == code)).sum())
+            count, finished = int(counts[code]), int((ended & (codes == code)).sum())
             mean = float(downtimes[code] / finished) if finished else math.nan
-            count = int(counts[code])
             groups.append(Group(category.values[code], count, mean, count - finished))
-        pairs = np.unique([o.unit, codes], axis=1).shape[1]
-        of_units = pairs == len(np.unique(o.unit)) < 0.8 * len(codes)
+        of_units = _determines(o.unit, codes) and len(np.unique(o.unit)) < 0.8 * len(codes)
         of_units &= all(group.has_filter for group in groups)
         found.append(Split(name, tuple(groups), of_units, _ratio(groups)))
     found.sort(key=lambda x: (-x.ratio, not all(g.has_filter for g in x.groups), len(x.groups)))
     return tuple(found[:_MOST_SPLITS])
 
 
+def _determines(first: Array, second: Array) -> bool:
+    """Return whether each value of the first always comes with the same value of the second."""
+    return len(np.unique(first * (second.max() + 1) + second)) == len(np.unique(first))
+
+
+def _periods(history: History) -> Iterator[Array]:
+    """Yield each episode's weekday and its month."""
+    if history.week:
+        days = (history.week(history.episodes.start) // 24).astype(int)
+        yield days % 7
+        yield (days - 3).astype("datetime64[D]").astype("datetime64[M]").astype(int)
+
+
 def _ratio(groups: Sequence[Group]) -> float:
-    """The longest mean downtime over the shortest, or 1 if chance could account for it."""
+    """Return the longest mean downtime over the shortest, or 1 if chance could account for it."""
     sizable = [x for x in groups if x.outages - x.open_ends >= _FEWEST_IN_GROUP and x.mean_downtime]
     if len(sizable) < 2:
         return 1.0
@@ -109,18 +123,17 @@ def _ratio(groups: Sequence[Group]) -> float:
     return ratio if math.log(ratio) > _APART * error else 1.0
 
 
-def pooled_kinds(found: Sequence[Split]) -> Iterator[str]:
-    for split in found:
-        if split.of_units and split.ratio >= _APART:
-            name = shown(split.column)
-            yield f"The units differ by {name}: {_pooled(split)} give --kind-column {name}."
-
-
-def _pooled(split: Split) -> str:
-    return (
-        f"some are down {split.ratio:.3g} times as long as others, yet all are taken as one kind. "
-        "If a spare serves only its own kind,"
-    )
+def pooled_kinds(history: History, found: Sequence[Split]) -> Iterator[str]:
+    """Warn if the units differ as kinds do: by a column, or by names such as CRANE-01."""
+    for split in (kinds := [x for x in found if x.of_units and x.ratio >= _APART]):
+        name = shown(split.column)
+        yield notices.POOLED_KINDS(how=f"differ by {name}", ratio=split.ratio, column=name)
+    stems = [name.rstrip("0123456789 -_#") for name in history.units]
+    if not kinds and 1 < len(set(stems)) <= _MOST_GROUPS:
+        (category := Category()).add(history.episodes.row, Column("", stems, history.episodes.unit))
+        for split in (x for x in splits(history, {"": category}) if x.ratio >= _APART):
+            how = f"named {listed([shown(x.value) for x in split.groups])} differ"
+            yield notices.POOLED_KINDS(how=how, ratio=split.ratio, column="NAME")
 
 
 def kind_of_each_unit(
@@ -140,7 +153,7 @@ def kind_of_each_unit(
 
 
 def sizes_of_kinds(history: History, given: Mapping[str, int]) -> dict[str, int]:
-    """The units of each kind, by the log's name for it. One number must be all that it names."""
+    """Return the number of units of each kind, under the log's spelling of its name."""
     units = np.unique(history.episodes.unit).tolist() if history.kinds else []
     named = Counter(history.kinds[unit] for unit in units)
     if not named and "" not in given:
@@ -161,23 +174,3 @@ def sizes_of_kinds(history: History, given: Mapping[str, int]) -> dict[str, int]
             raise invalid(f"fleet_size.{kind}", sizes.get(folded(kind)), remedy)
     spelling = {folded(kind): kind for kind in named}
     return {spelling[kind]: size for kind, size in sizes.items()}
-
-
-def late_entries(history: History, size: int, name: str, dates: Array) -> Iterator[str]:
-    """Warn if each unit has one date, before its outages, and for some it lies in the window."""
-    o = history.episodes
-    own = dates[o.row.clip(max=len(dates) - 1)]
-    units, entered = np.unique([o.unit, np.nan_to_num(own, nan=-1e300, posinf=-1e300)], axis=1)
-    one_each = len(units) == len(np.unique(units)) < 0.8 * len(own)
-    absent = (entered - history.since).clip(min=0)
-    times, down = history.down
-    uptime = (size - down) @ np.diff(times)
-    comes_first = not (own[np.isfinite(own)] > o.start[np.isfinite(own)]).any()
-    if one_each and comes_first and 0.05 * uptime < absent.sum() < uptime:
-        rates = history.failed.sum() / np.array([uptime - absent.sum(), uptime])
-        yield (
-            f"The fleet changed: by {shown(name)}, {counted(int((absent > 0).sum()), 'unit')} "
-            "joined it within the window. Over their time in service the failure rate is "
-            f"{rates[0]:.4g}, and not {rates[1]:.4g}. Fit the time since the last one joined, "
-            f"with --since {shown(history.label(entered.max()))}."
-        )

@@ -1,47 +1,46 @@
 """Rows that cannot be as they are written. Each is named, with what was done about it."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from mrpopt._arrays import Array
+from mrpopt.logs.reading import notices
 from mrpopt.logs.reading.account import Ledger
-from mrpopt.logs.reading.history import Outages
+from mrpopt.logs.reading.files.table import LogTable
+from mrpopt.logs.reading.history import History, Outages
+from mrpopt.logs.reading.options import Reading
 from mrpopt.logs.reading.scale import Scale
+from mrpopt.tables.text import ranks
+from mrpopt.tables.text.cell_types import DATED, cell_type
 from mrpopt.tables.text.cells import BLANK
+from mrpopt.tables.text.vocabulary import Tag, folded, tags_of
 
 _ROUNDING = 450  # the seconds that an outage may lose, if its duration is in quarters of an hour
 
 
-class RowWarning(NamedTuple):
-    """A choice about some rows, and the other that could have been made.
+class OddRows(NamedTuple):
+    """Some odd rows, what was done with them, and their outages under the other possible choice."""
 
-    Attributes:
-        done: what is odd, and what was done.
-        otherwise: words for the other choice, such as "Taken as written".
-        rows: the rows in question.
-        instead: their outages under the other choice.
-    """
-
-    done: str
-    otherwise: str
+    action: str
     rows: Array
     instead: Outages
 
 
 class Cleaner:
-    """Puts right, or leaves out, the outages that cannot be as they are written.
+    """Corrects, or leaves out, the outages that cannot be as they are written.
 
     Attributes:
         outages: those that are left, in order.
-        doubts: what the user should be told.
+        odd: the choices that the user should be told of.
         stale: how many had no end, though their unit failed again.
     """
 
     def __init__(self, outages: Outages, closed: list[int], scale: Scale, ledger: Ledger) -> None:
         self._scale, self._ledger = scale, ledger
         self.outages = outages.in_order()
-        self.doubts: list[RowWarning] = []
+        self.odd: list[OddRows] = []
         o = self.outages
         self._reopen(scale.stands_for_open(o.start, o.end))
         self._drop_impossible()
@@ -57,19 +56,17 @@ class Cleaner:
         o = self.outages
         if which.any():
             rows, written = o.row[which], o.pick(which & (o.end > o.start))
-            done = (
-                f"The end in {self._ledger.named(rows)} stands for no real time, so the outage is "
-                "taken as still open."
-            )
-            otherwise = "Taken as written" if len(written.row) else "Left out"
-            self.doubts.append(RowWarning(done, otherwise, rows, written))
+            action = notices.PLACEHOLDER_END(rows=self._ledger.named(rows))
+            self.odd.append(OddRows(action, rows, written))
             self.outages = o._replace(end=np.where(which, BLANK, o.end))
 
     def _drop(self, reason: str, which: Array) -> None:
         o = self.outages
         if which.any():
-            done = f"Left out, because {reason}: {self._ledger.named(o.row[which])}."
-            self.doubts.append(RowWarning(done, "Taken as written", o.row[which], o.pick(which)))
+            action = notices.LEFT_OUT(
+                reason=reason, rows=self._ledger.named(o.row[which]), effect=""
+            )
+            self.odd.append(OddRows(action, o.row[which], o.pick(which)))
             self.outages = o.pick(self._ledger.leave_out(reason, o.row, which))
 
     def _drop_impossible(self) -> None:
@@ -80,13 +77,12 @@ class Cleaner:
             at_once = (o.repair < o.start) & (o.repair >= o.start - self._scale.day)
             o = o._replace(repair=np.where(stray, np.where(at_once, o.start, BLANK), o.repair))
             self._ledger.warnings.append(
-                f"The repair starts outside the outage in {self._ledger.named(o.row[stray])}. "
-                "Up to a day early it is taken to start at once, and else at an unknown time."
+                notices.REPAIR_OUTSIDE(rows=self._ledger.named(o.row[stray]))
             )
         self.outages = o
 
     def _drop_mistyped_years(self) -> None:
-        """A year is mistyped if a row is far from all the others, and whole years would mend it."""
+        """Leave out a row that is far from all the others, if whole years would mend it."""
         o, year, options = self.outages, self._scale.year, self._scale.options
         finished = np.isfinite(o.end)
         first, last = _bulk(o.start, 0.8 * year)
@@ -109,7 +105,7 @@ class Cleaner:
         self._drop("its year seems to be mistyped", stray | slipped | from_zero)
 
     def _far_ends(self) -> Array:
-        """A mask of the ends that lie further beyond the log than any repair could."""
+        """Return a mask of the ends that lie further beyond the log than any repair could."""
         o = self.outages
         finished = np.isfinite(o.end)
         if finished.sum() < 4:
@@ -120,7 +116,7 @@ class Cleaner:
         return np.asarray(finished & (o.end > last + reach))
 
     def _drop_stale(self) -> int:
-        """A unit that fails again, and is repaired, was not down all along."""
+        """Leave out an open outage if its unit later failed and was repaired. Return how many."""
         o = self.outages
         finished = np.isfinite(o.end)
         latest = np.full(o.unit.max(initial=0) + 1, -np.inf)
@@ -148,11 +144,78 @@ class Cleaner:
             ends[cut] = o.start[cut + 1]
             self.outages = o._replace(end=ends)
             rows = self._ledger.named(o.row[cut + 1])
-            self._ledger.notes.append(f"Outages cut at midnight are joined again: {rows}.")
+            self._ledger.notes.append(notices.CUT_AT_MIDNIGHT(rows=rows))
+
+
+def influential_rows(
+    history: History, outages: Outages, scale: Scale, ledger: Ledger
+) -> Iterator[OddRows]:
+    """Find the outages that may be right, and are kept, but that move the fit far on their own."""
+    o = outages.pick(outages.start >= history.since)
+    if len(o.row) < 5:
+        return
+    lengths, nothing = history.within(o.end) - history.within(o.start), Outages.joined([])
+    is_open = o.end > history.until
+    *longest, ordinary = np.argsort(-lengths)[: 2 if len(lengths) < 20 else 4].tolist()
+    for at in longest:
+        share = lengths[at] / max(lengths.sum(), 1e-300)
+        covers = (o.unit == o.unit[at]) & (o.start > o.start[at]) & (o.end < o.end[at])
+        stale = is_open[at] and lengths[at] > 2 * lengths[~is_open].max(initial=0)
+        stands_out = share > 0.25 and lengths[at] > 5 * lengths[ordinary] > 0
+        if stands_out or (share > 0.1 and (stale or covers.sum() > 2)):
+            state, rows = "is still open after" if is_open[at] else "lasts", o.row[[at]]
+            texts = {"rows": ledger.named(rows), "length": scale.length(lengths[at])}
+            yield OddRows(notices.LONG_OUTAGE(state=state, **texts), rows, nothing)
+    order = np.argsort(o.start)
+    gaps = np.diff(o.start[order])
+    for bound, side in (("since", 0), ("until", -1)):
+        # At a steady rate, the chance of a gap with this share of the time is below 1 in 200.
+        share, rows = gaps[side] / max(gaps.sum(), 1e-300), o.row[order[[side]]]
+        isolated = share > 0.2 and (1 - share) ** (len(gaps) - 1) < 0.005
+        if isolated and getattr(scale.options, bound) is None:
+            texts = {"rows": ledger.named(rows), "gap": scale.length(gaps[side])}
+            yield OddRows(notices.ISOLATED_OUTAGE(bound=bound, **texts), rows, nothing)
+
+
+def long_open(o: Outages) -> Array:
+    """Return a mask of the outages with no end that are three times as old as any other lasted."""
+    if (ended := np.isfinite(o.end)).sum() < 10:
+        return np.zeros(len(ended), dtype=bool)
+    return np.asarray(~ended & (o.start.max() - o.start > 3 * (o.end - o.start)[ended].max()))
+
+
+def marked_finished(o: Outages, table: LogTable, reading: Reading) -> Array:
+    """Return the rows that a state calls finished, or that have some other time of closing.
+
+    In any language, the state of nearly all the finished rows has that meaning in a row that has
+    been open for far longer than any of them lasted.
+    """
+    at, ended = table.rows.searchsorted(o.row), np.isfinite(o.end)
+    found = np.zeros(len(at), dtype=bool)
+    used = {x for name in reading.named_columns.values() for x in table.positions(name)}
+    for column in (x for position, x in enumerate(table.columns) if position not in used):
+        if column.tags & Tag.STATE:
+            found |= column.where(_means_finished)[at]
+            counts = np.bincount(column.codes[at][ended], minlength=1)
+            if counts.max() >= 0.9 * ended.sum():
+                found |= (column.codes[at] == counts.argmax()) & long_open(o)
+        if column.tags & Tag.CLOSED and ranks.end(column.tags) > 1:
+            found |= column.where(lambda text: cell_type(text) in DATED)[at]
+    return np.asarray(o.row[found & ~ended])
+
+
+def _means_finished(label: str) -> bool:
+    is_over = tags_of(label) & (Tag.END | Tag.CLOSED) or folded(label) in (
+        "repaired",
+        "fixed",
+        "behoben",
+    )
+    unfinished = Tag.NOT | Tag.WAITING | Tag.ESTIMATE
+    return bool(is_over and not tags_of(label) & unfinished and "to" not in folded(label).split())
 
 
 def far_from_others(times: Array, scale: Scale) -> Array:
-    """A mask of the few dates that most of a year parts from all the others."""
+    """Return a mask of the few dates that lie most of a year from all the others."""
     if not scale.dated or len(times) < 4:
         return np.zeros(len(times), dtype=bool)
     first, last = _bulk(times, 0.8 * scale.year)
@@ -164,7 +227,7 @@ def _few(count: int) -> int:
 
 
 def _bulk(starts: Array, least: float) -> tuple[float, float]:
-    """The first and the last start, without a few that a wide gap parts from the others."""
+    """Return the first and the last start, ignoring a few that lie beyond a wide gap."""
     times, few = np.sort(starts), _few(len(starts))
     wide = np.diff(times) > max(least, 2 * (times[-1 - few] - times[few]))
     early, late = np.flatnonzero(wide[:few]), np.flatnonzero(wide[::-1][:few])

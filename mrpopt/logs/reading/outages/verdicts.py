@@ -1,4 +1,4 @@
-"""What to say of a history as a whole, before it is fitted."""
+"""Checks on a history as a whole, before it is fitted."""
 
 import math
 from collections.abc import Iterator
@@ -7,16 +7,19 @@ import numpy as np
 
 from mrpopt._checks import invalid, shown
 from mrpopt._phrases import listed
-from mrpopt.errors import InputError, Question
+from mrpopt.errors import InputError
+from mrpopt.logs.reading import notices
 from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.history import History
-from mrpopt.logs.reading.outages.intervals import long_open
+from mrpopt.logs.reading.outages.cleaning import long_open
+from mrpopt.logs.reading.questions import ReadingQuestion
+from mrpopt.logs.reading.scale import Scale
 
 _HABIT = 3  # rows with no end, from which an export seems to omit them
 
 
 def check_fleet(history: History, size: int, named: bool) -> None:
-    """If the units are not `named`, only those that are down at once can be counted."""
+    """Refuse more units than the fleet has. Without names, count those that are down at once."""
     count = len(np.unique(history.episodes.unit)) if named else history.down[1].max(initial=0)
     if count > size:
         has = f"names {count:,} units" if named else f"has {count:,} units down at once"
@@ -26,34 +29,29 @@ def check_fleet(history: History, size: int, named: bool) -> None:
         raise invalid("fleet_size", size, remedy)
 
 
-def check_open_ends(history: History, ledger: Ledger, stale: int) -> None:
+def check_open_ends(
+    history: History, ledger: Ledger, stale: int, column: str, scale: Scale
+) -> None:
     """Ask if much of the downtime is that of some old rows which may only lack their ends.
 
-    It takes less where the log is known to omit ends, as it did in `stale` other rows.
+    The threshold is lower if the log is known to omit ends, as it did in `stale` other rows.
     """
     o = history.episodes
     old = long_open(o) & history.failed
     share = (history.until - o.start[old]).sum() / (_downtime(history) or 1)
     if (old.sum() >= _HABIT and share > 0.5) or (stale >= _HABIT and share > 0.2):
-        blank = f"{ledger.columns['end']}="
-        raise Question(
-            f"{share:.0%} of the downtime is in {ledger.named(o.row[old])}, with no end: give "
-            f"--exclude {shown(blank)} if they are over, or --until with the day of the export if "
-            "the units are still down",
-            {"exclude": blank},
-        )
+        choices = [{"exclude": f"{name}="} for name in column.split(" + ")]
+        doubt = notices.OLD_OPEN_ROWS(share=share, rows=ledger.named(o.row[old]))
+        raise ReadingQuestion(doubt, [*choices, {"until": str(scale.bound(history.until, 1))}])
 
 
 def check_running(history: History, outages: int) -> None:
-    """Rows that join up, until each unit is down nearly all the time, are not all outages."""
+    """Refuse rows that join up until each unit is down nearly all the time."""
     episodes = history.episodes
     units = len(np.unique(episodes.unit))
     joined = outages >= max(10, 3 * len(episodes.row)) and len(episodes.row) < 1.5 * units
     if joined and _downtime(history) > 0.7 * units * history.length:
-        raise InputError(
-            "the rows follow on one another, so that the units are hardly ever up: keep those of "
-            "outages with --only COLUMN=VALUE, or check --id-column"
-        )
+        raise InputError(notices.HARDLY_EVER_UP())
 
 
 def no_failures(history: History, size: int, reasons: str) -> InputError:
@@ -69,7 +67,7 @@ def no_failures(history: History, size: int, reasons: str) -> InputError:
 
 
 def change(history: History, other: History, size: int) -> str:
-    """How the fit would differ for another history: "there would be 7 failures (not 8)"."""
+    """Say how the fit would differ for another history: "there would be 7 failures (not 8)"."""
     forms = (
         "there would be {} failures (not {})",
         f"the failure rate would be {{}} per {history.time_unit} (not {{}})",
@@ -80,7 +78,7 @@ def change(history: History, other: History, size: int) -> str:
 
 
 def _figures(history: History, size: int) -> tuple[str, str, str]:
-    """The number of failures, their rate and the mean downtime, by simple division."""
+    """Return the number of failures, their rate and the mean downtime, by simple division."""
     failures, repairs = int(history.failed.sum()), int(history.repaired.sum())
     downtime = _downtime(history)
     uptime = size * history.length - downtime
@@ -90,22 +88,12 @@ def _figures(history: History, size: int) -> tuple[str, str, str]:
 
 def warnings(history: History, outages: int, overlaps: int) -> Iterator[str]:
     if never_up := _never_up(history):
-        yield (
-            f"Down for the whole window: {never_up}. That lengthens the mean downtime; if these "
-            "are retired or test units, leave them out with --exclude."
-        )
+        yield notices.NEVER_UP(units=never_up)
     if overlaps > max(0.25 * outages, 2):
-        yield (
-            f"Of {outages:,} outages, {overlaps:,} overlap another of the same unit, and are "
-            "merged. That is unusual: check the unit's column (--id-column), and that no row is an "
-            "old version of another."
-        )
+        yield notices.MANY_OVERLAPS(count=outages, overlaps=overlaps)
     named = len(np.unique(history.episodes.unit))
     if outages >= 5 and (share := _downtime(history) / named / history.length) > 0.7:
-        yield (
-            f"The units are down for {share:.0%} of the time. If some rows are times of running, "
-            "leave them out with --exclude, or check --start-column and --end-column."
-        )
+        yield notices.MOSTLY_DOWN(share=share)
 
 
 def _downtime(history: History) -> float:

@@ -1,4 +1,4 @@
-"""What a report does for the eye, undone: headings, rules, totals and names that stand once."""
+"""Undo the layout of a printed report: headings, rules, totals and names that appear once."""
 
 import re
 from dataclasses import replace
@@ -7,11 +7,12 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt._checks import shown
+from mrpopt.logs.reading import notices
 from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.files.table import SOURCE, Column, LogTable
 from mrpopt.logs.reading.options import Reading
 from mrpopt.tables.text import ranks
-from mrpopt.tables.text.cell_types import DATED, CellType, column_type
+from mrpopt.tables.text.cell_types import DATED, CellType
 from mrpopt.tables.text.vocabulary import TOTAL, TOTALS, folded
 
 _SUBTOTALS = re.compile(rf"(?:.* )?{TOTAL}|{TOTAL} .*", re.IGNORECASE)
@@ -20,7 +21,7 @@ _DITTO = ('"', "''", "〃", "ditto", "dito", "idem")
 
 
 def data_rows(table: LogTable, options: Reading, ledger: Ledger) -> LogTable:
-    """The rows that are data, each complete in itself."""
+    """Return the rows that are data, each complete in itself."""
     columns = [column for column in table.columns if column.name != SOURCE]
     if not columns:
         return table
@@ -39,10 +40,8 @@ def data_rows(table: LogTable, options: Reading, ledger: Ledger) -> LogTable:
     columns = list(table.columns)
     for at, column in enumerate(columns):
         if (under := _under_headings(at, table, options)).any():
-            ledger.warnings.append(
-                f"{shown(column.name)} is taken from the row above in "
-                f"{ledger.named(table.rows[under])}."
-            )
+            rows = ledger.named(table.rows[under])
+            ledger.warnings.append(notices.FROM_ROW_ABOVE(column=shown(column.name), rows=rows))
             above = np.maximum.accumulate(np.where(under, 0, np.arange(len(under))))
             columns[at] = replace(column, codes=column.codes[above])
             headings |= lone & ~column.blank
@@ -61,18 +60,16 @@ def _totals(columns: list[Column]) -> Array:
 
 
 def _under_headings(at: int, table: LogTable, options: Reading) -> Array:
-    """A mask of ditto marks, and of blanks where each name stands once, as in merged cells.
+    """Return a mask of ditto marks, and of the blanks under names that appear only once.
 
     Only units and days are taken to head rows.
     """
     column = table.columns[at]
-    rank, held = ranks.unit(column.tags), column_type(column.values) if at == 0 else None
+    rank, kind = ranks.unit(column.tags), column.type if at == 0 else None
     named = folded(column.name) == folded(options.id_column or "")
-    if named or rank >= 3 or (held is CellType.TEXT and rank >= 0):
+    if named or rank >= ranks.UNIT or (kind is CellType.TEXT and rank >= 0):
         least = len(table.rows) / 4  # fewer blanks than this are more likely slips
-    elif held is CellType.DATE and not any(
-        column_type(x.values) in DATED for x in table.columns[1:]
-    ):
+    elif kind is CellType.DATE and not any(x.type in DATED for x in table.columns[1:]):
         least = 1
     else:
         return np.zeros(len(table.rows), dtype=bool)

@@ -1,0 +1,1 @@
+"""Apply a complete `Reading` to a log's tables. Nothing here chooses a column or a format."""

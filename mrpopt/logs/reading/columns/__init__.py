@@ -1,1 +1,0 @@
-"""Which column holds what. `profile` goes by values, and `inference` and `units` choose or ask."""
