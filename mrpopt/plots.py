@@ -1,17 +1,22 @@
-"""Plots. Each function draws on `ax`, or on new Matplotlib axes, and returns them."""
+"""Plots. Each function draws on `ax`, or on new Matplotlib axes, and returns them.
+
+A plot of a system or a result computes its data here, and `present.charts` then draws it.
+"""
 
 from typing import Literal
 
+import numpy as np
 from matplotlib.axes import Axes
 
-from mrpopt._checks import check
+from mrpopt._checks import Positive, check
+from mrpopt.model.fleet import System, as_system
+from mrpopt.present.charts import diagram, system_plots
 from mrpopt.present.charts.comparison_plots import (
     convergence,
     critical_difference,
     performance_profile,
     targets_reached,
 )
-from mrpopt.present.charts.diagram import transitions
 from mrpopt.present.charts.lettering import legible as _legible
 from mrpopt.present.charts.log_plots import backtest
 from mrpopt.present.charts.maps import draw_map
@@ -20,13 +25,12 @@ from mrpopt.present.charts.study_plots import (
     frontier,
     sweep,
 )
-from mrpopt.present.charts.system_plots import (
-    number_failed,
-    shortage_risk,
-    transient,
-    wait_risk,
-)
+from mrpopt.present.charts.system_plots import transient
 from mrpopt.search.result import Result
+from mrpopt.solver import risk
+from mrpopt.solver.chain import labelled_graph
+from mrpopt.solver.measures import solve
+from mrpopt.solver.passage import Start
 from mrpopt.studies import landscape
 
 __all__ = [
@@ -102,6 +106,109 @@ def rate_map(result: Result, measure: _Mapped = "cost", ax: Axes | None = None) 
     check("measure", measure, _Mapped)
     data = landscape.over_rates(result)
     return draw_map(data, measure, result.status, result.problem.time_unit, ax)
+
+
+def number_failed(system: System, ax: Axes | None = None) -> Axes:
+    """Plot the distribution of the number of machines down, split by whether repairers are away.
+
+    Args:
+        system: a system, or a result that holds one.
+        ax: the Matplotlib axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        UnsupportedError: for a `Workshop`, whose kinds each have their own.
+
+    Example:
+        >>> fleet = System(machines=1, repairers=1, failure_rate=1, repair_rate=1)
+        >>> ax = plots.number_failed(fleet)
+    """
+    system = as_system(system)
+    return system_plots.draw_number_failed(solve(system).probabilities, system.standbys, ax)
+
+
+def shortage_risk(
+    system: System,
+    time_unit: str | None = None,
+    start: Start = "vacation",
+    ax: Axes | None = None,
+    *,
+    label: str | None = None,
+    until: float | None = None,
+) -> Axes:
+    """Plot the chance of no shortage up to each time. With a `label`, curves can share their axes.
+
+    Args:
+        system: a system, or a result that holds one.
+        time_unit: the unit to name on the axis.
+        start: "vacation" or "full-crew".
+        label: the curve's name in the legend.
+        until: the last time shown.
+        ax: the Matplotlib axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        UnsupportedError: if the model is not one Markov chain.
+
+    Example:
+        >>> fleet = System(machines=1, repairers=1, failure_rate=1, repair_rate=1)
+        >>> ax = plots.shortage_risk(fleet, label="no spare", until=5)
+    """
+    times = None if until is None else np.linspace(0, check("until", until, Positive), 200)
+    table = risk.shortage_risk(system, times, start=start)
+    return system_plots.draw_shortage_risk(table, time_unit, ax, label, until)
+
+
+def wait_risk(system: System, time_unit: str | None = None, ax: Axes | None = None) -> Axes:
+    """Plot the chance that a failed machine waits longer than each time.
+
+    Args:
+        system: a system, or a result that holds one.
+        time_unit: the unit to name on the axis.
+        ax: the Matplotlib axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        UnsupportedError: if the model is not one Markov chain.
+
+    Example:
+        >>> fleet = System(machines=1, repairers=1, failure_rate=1, repair_rate=1)
+        >>> ax = plots.wait_risk(fleet.replace(standbys=1))
+    """
+    return system_plots.draw_wait_risk(risk.wait_risk(system), time_unit, ax)
+
+
+def transitions(system: System, levels: range | None = None, ax: Axes | None = None) -> Axes:
+    """Draw the transition diagram, the paper's Fig. 1, at up to 12 numbers of machines down.
+
+    By default these lie around K = R − V, where a vacation starts. They begin at 0 if there is
+    no vacation group or repairs have stages. At most 6 rows are drawn.
+
+    Args:
+        system: a system, or a result that holds one.
+        levels: the numbers down to draw.
+        ax: the Matplotlib axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        UnsupportedError: if the model is not one Markov chain.
+
+    Example:
+        >>> fleet = System(machines=1, repairers=1, failure_rate=1, repair_rate=1)
+        >>> ax = plots.transitions(fleet)
+    """
+    system = as_system(system)
+    drawn = diagram.levels_to_draw(system, levels)
+    graph, labels = labelled_graph(system, top=drawn[-1])
+    return diagram.draw_transitions(system, graph, labels, drawn, levels is None, ax)
 
 
 globals().update({name: _legible(globals()[name]) for name in __all__})

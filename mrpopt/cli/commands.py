@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from mrpopt._version import __version__
-from mrpopt.cli import compare, designs, fit, report, serve, simulate, studies
+from mrpopt.cli import compare, designs, evaluate, fit, report, serve, simulate, studies
 from mrpopt.cli.own_chains import with_chain_flag
 
 app = typer.Typer(
@@ -41,7 +41,7 @@ def _mrpopt(
 
 
 for _command in (
-    *(designs.init, designs.evaluate, designs.optimize, designs.export),
+    *(designs.init, evaluate.evaluate, designs.optimize, designs.export),
     *(compare.compare, studies.sweep, studies.frontier),
     *(fit.fit, simulate.simulate, report.report, serve.serve),
 ):

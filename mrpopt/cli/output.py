@@ -15,6 +15,7 @@ from mrpopt.present.text.blocks import Block
 if TYPE_CHECKING:
     import pandas as pd
 
+    from mrpopt import Evaluation
     from mrpopt.present.charts.canvas import Drawing
     from mrpopt.search.run import Progress
 
@@ -32,8 +33,16 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
-    """A table's rows, with None in its empty cells."""
+    """Return a table's rows, with None in its empty cells."""
     return list(table.astype(object).where(table.notna(), None).to_dict("records"))
+
+
+def kinds_table(evaluation: "Evaluation") -> "pd.DataFrame":
+    """Return a row for each kind of a workshop, with its fields and its measures."""
+    import pandas as pd
+
+    fields, measures = evaluation.system.to_dict()["kinds"], evaluation.measures.kinds
+    return pd.DataFrame([kind | measures[kind["name"]].to_dict() for kind in fields])
 
 
 def check_file(path: str, *inputs: str | None) -> None:
@@ -53,8 +62,8 @@ def check_folder(path: str | None) -> None:
 
 def _check_parent(flag: str, path: str, folder: Path) -> None:
     nearest = next(p for p in (folder, *folder.parents) if os.path.lexists(p))
-    named = path and all(len(os.fsencode(part)) <= 255 for part in Path(path).parts)
-    if not named or not os.access(nearest, os.W_OK) or not nearest.is_dir():
+    is_valid_name = path and all(len(os.fsencode(part)) <= 255 for part in Path(path).parts)
+    if not is_valid_name or not os.access(nearest, os.W_OK) or not nearest.is_dir():
         raise invalid(flag, path, "it cannot be written; choose another path")
 
 
@@ -94,7 +103,7 @@ def searching(goal: str = "cost") -> Iterator[Callable[["Progress"], None]]:
 @contextmanager
 def running(out: str | None) -> Iterator[Callable[[int, int], None]]:
     try:
-        with _telling(), terminal.progress("Running") as update:
+        with _showing_log(), terminal.progress("Running") as update:
             yield lambda done, total: update(f"{done:,} of {total:,} runs done")
     except KeyboardInterrupt:
         kept = f"The same command resumes from {out}." if out else "With --out, runs are kept."
@@ -102,20 +111,20 @@ def running(out: str | None) -> Iterator[Callable[[int, int], None]]:
         raise
 
 
-class _Teller(logging.Handler):
+class _TerminalHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         terminal.tell(record.getMessage())
 
 
 @contextmanager
-def _telling() -> Iterator[None]:
-    """Pass on what a study logs: the runs that it reuses, and what it waits for."""
-    logger, teller = logging.getLogger("mrpopt.studies"), _Teller()
+def _showing_log() -> Iterator[None]:
+    """Show what a study logs, such as the runs that it reuses and what it is waiting for."""
+    logger, handler = logging.getLogger("mrpopt.studies"), _TerminalHandler()
     level = logger.level
     logger.setLevel(logging.INFO)
-    logger.addHandler(teller)
+    logger.addHandler(handler)
     try:
         yield
     finally:
-        logger.removeHandler(teller)
+        logger.removeHandler(handler)
         logger.setLevel(level)

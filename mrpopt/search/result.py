@@ -3,7 +3,7 @@
 import dataclasses
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -231,7 +231,7 @@ class Result(Tabular):
 
         about = ("status", "strategy", "bound", "gap", "evaluations", "seconds", "stopped")
         found = (
-            row(self.best)
+            row(self.best, about)
             if self.best
             else dict.fromkeys(columns(evaluator_of(self.problem).searched), math.nan)
         )
@@ -269,14 +269,22 @@ def columns(searched: Iterable[str]) -> list[str]:
     return list(dict.fromkeys((*DECISIONS, *searched, "cost", *MEASURES)))
 
 
-def row(evaluation: Evaluation) -> dict[str, Any]:
-    """A design as one row of a table."""
+def row(evaluation: Evaluation, taken: Container[str] = ()) -> dict[str, Any]:
+    """Return a design as one row of a table whose other columns are `taken`."""
     measures = {name: getattr(evaluation.measures, name) for name in MEASURES}
-    values = {**evaluation.design, "cost": evaluation.cost, **measures, **evaluation.measures.extra}
+    values, ends = {**evaluation.design, "cost": evaluation.cost, **measures}, {}
     if (intervals := evaluation.measures.intervals) and evaluation.cost_interval:
-        ends = (*intervals["availability"], *evaluation.cost_interval)
-        values |= dict(zip(INTERVALS, ends, strict=True))
-    return values
+        ends = dict(
+            zip(INTERVALS, (*intervals["availability"], *evaluation.cost_interval), strict=True)
+        )
+    for name, value in evaluation.measures.extra.items():
+        values[column_of(name, INTERVALS, taken)] = value
+    return values | ends
+
+
+def column_of(measure: str, *taken: Container[str]) -> str:
+    """Return the column for a chain's own measure, which is "measures.NAME" if NAME is taken."""
+    return f"measures.{measure}" if any(measure in names for names in taken) else measure
 
 
 def with_ranges_noted(result: Result) -> Result:

@@ -13,6 +13,7 @@ from mrpopt import _jit
 from mrpopt._notices import Message
 from mrpopt.errors import TooLargeError
 from mrpopt.model.fleet import System
+from mrpopt.model.tracing import keeping_traces
 from mrpopt.problem.criteria import CONFIRMING, SEARCHING
 from mrpopt.problem.evaluation import HOPELESS, Evaluation, effort_of
 from mrpopt.problem.problem import Problem, evaluator_of, with_default_ranges
@@ -342,8 +343,9 @@ class Run:
 
     def until_stopped(self, work: Callable[[], object]) -> str | None:
         """Do some searching, and tell why it ended early, if it did."""
+        rates = [axis.name for axis in self.space.axes if axis.low < axis.high and not axis.whole]
         try:
-            with interrupts.deferred() as self._deliver_interrupt:
+            with interrupts.deferred() as self._deliver_interrupt, keeping_traces(rates):
                 work()
                 if self._pending_stop:
                     raise self._pending_stop

@@ -11,24 +11,22 @@ from matplotlib.transforms import Affine2D
 from mrpopt._arrays import Array
 from mrpopt._checks import invalid
 from mrpopt.markov.graph import Graph
-from mrpopt.model.chain import Chain
-from mrpopt.model.fleet import System, as_system, crew_size
+from mrpopt.model.fleet import System, crew_size
 from mrpopt.present.charts.canvas import BLUE, GREEN, GREY, RED, axes, literal
-from mrpopt.solver.chain import labelled_graph
 
 MAX_LEVELS, MAX_ROWS = 12, 6
 _LONGEST_NAME, _MOST_ARROWS = 24, 44
-_LABEL = (28, 13)  # the room that a rate needs, in points
-_ALONG = (0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74)  # places for it on its arrow, the best first
+_LABEL = (28, 13)  # the width and height of a rate's label, in points
+_ALONG = (0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74)  # places for a label on its arrow, best first
 _PLATE = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
 _CENTRED: dict[str, Any] = {"ha": "center", "va": "center"}
-_COLOURS = {1: RED, -1: BLUE, 0: GREEN}  # by the way in which the number down changes
+_COLOURS = {1: RED, -1: BLUE, 0: GREEN}  # by whether the number down rises, falls or stays
 
 Point = tuple[int, int]
 
 
 class _Row(NamedTuple):
-    """States that differ only in the number down. Of too many, those of least `depth` are drawn."""
+    """States that differ only in the number down. If rows are too many, the deepest are dropped."""
 
     depth: int
     height: tuple[int, ...]
@@ -42,7 +40,7 @@ class _Arrow(NamedTuple):
     bend: float
 
     def point(self, along: float) -> Array:
-        """A point of the curve on the page, which is where Matplotlib bends it."""
+        """Return a point of the curve in display coordinates, in which Matplotlib bends it."""
         a, b = self.ax.transData.transform([self.start, self.end])
         aside = self.bend * np.array([b[1] - a[1], a[0] - b[0]])
         return np.asarray(a + along * (b - a) + 2 * along * (1 - along) * aside)
@@ -63,39 +61,46 @@ class _Arrow(NamedTuple):
         ax.annotate(text, (0, 0), xycoords=on_the_curve, **label)
 
 
-def transitions(system: System, levels: range | None = None, ax: Axes | None = None) -> Axes:
-    """The transition diagram, the paper's Fig. 1, at up to 12 numbers of machines down.
+def levels_to_draw(system: System, levels: Any) -> range:
+    """Check the numbers down that the user asked for, or choose nine around K = R − V."""
+    size = system.machines + system.standbys
+    if levels is None:
+        present = crew_size(system) - system.vacation_size
+        is_centred = system.vacation_size and system.repair_cv == 1
+        first = max(0, min(present - 4, size - 8)) if is_centred else 0
+        return range(first, min(first + 9, size + 1))
+    valid = isinstance(levels, range) and levels.step == 1 and 0 <= levels.start < levels.stop
+    if not valid or levels.stop > size + 1 or len(levels) > MAX_LEVELS:
+        remedy = f"give a range of 1 to {MAX_LEVELS} numbers within 0..{size}"
+        raise invalid("levels", levels, remedy)
+    return range(levels.start, levels.stop)
 
-    By default these lie around K = R − V, where a vacation starts. They begin at 0 for a `Chain`,
-    and if repairs have stages. At most 6 rows are drawn, and the title says if there are more.
 
-    Args:
-        system: a system, or a result that holds one.
-        levels: the numbers down to draw.
-        ax: the Matplotlib axes to draw on; by default new ones.
+def draw_transitions(
+    system: System,
+    graph: Graph,
+    labels: tuple[str, ...],
+    shown: range,
+    may_trim: bool,
+    ax: Axes | None,
+) -> Axes:
+    """Draw the states of `graph` whose number down is in `shown`.
 
-    Returns:
-        The axes.
-
-    Raises:
-        UnsupportedError: if the model is not one Markov chain.
-
-    Example:
-        >>> fleet = System(machines=1, repairers=1, failure_rate=1, repair_rate=1)
-        >>> ax = plots.transitions(fleet)
+    `labels` names the parts of a state. With `may_trim`, the highest levels are dropped if their
+    arrows would be too many to tell apart.
     """
-    system = as_system(system)
-    shown = _usual_levels(system) if levels is None else _checked(system, levels)
-    graph, labels = labelled_graph(system, top=shown[-1])
     failed = graph.column("failed").astype(int).tolist()
     within = [i for i, n in enumerate(failed) if n in shown]
-    if isinstance(system, Chain):
-        row_of, names = _own_rows(graph, within)
+    if "phase" in labels:
+        row_of, names = (
+            _rows_by_phase(graph, within, labels, system.vacation_size > 0),
+            dict[int, str](),
+        )
     else:
-        row_of, names = _built_in_rows(graph, within, labels, system.vacation_size > 0), {}
+        row_of, names = _rows_by_state(graph, within)
     rows = sorted(sorted(set(row_of.values()))[:MAX_ROWS], key=lambda row: row.height)
     places = {i: (failed[i], rows.index(row)) for i, row in row_of.items() if row in rows}
-    if levels is None and places:
+    if may_trim and places:
         shown = _legible_levels(graph, places)
         places = {i: place for i, place in places.items() if place[0] in shown}
 
@@ -116,21 +121,7 @@ def transitions(system: System, levels: range | None = None, ax: Axes | None = N
     return ax
 
 
-def _usual_levels(s: System) -> range:
-    N, K = s.machines + s.standbys, crew_size(s) - s.vacation_size
-    first = 0 if isinstance(s, Chain) or s.repair_cv != 1 else max(0, min(K - 4, N - 8))
-    return range(first, min(first + 9, N + 1))
-
-
-def _checked(system: System, levels: Any) -> range:
-    N = system.machines + system.standbys
-    valid = isinstance(levels, range) and levels.step == 1 and 0 <= levels.start < levels.stop
-    if not valid or levels.stop > N + 1 or len(levels) > MAX_LEVELS:
-        raise invalid("levels", levels, f"give a range of 1 to {MAX_LEVELS} numbers within 0..{N}")
-    return range(levels.start, levels.stop)
-
-
-def _built_in_rows(
+def _rows_by_phase(
     graph: Graph, within: list[int], labels: tuple[str, ...], has_vacations: bool
 ) -> dict[int, _Row]:
     rows = {}
@@ -146,8 +137,8 @@ def _built_in_rows(
     return rows
 
 
-def _own_rows(graph: Graph, within: list[int]) -> tuple[dict[int, _Row], dict[int, str]]:
-    """Each state's row, and its name if it needs one.
+def _rows_by_state(graph: Graph, within: list[int]) -> tuple[dict[int, _Row], dict[int, str]]:
+    """Return each state's row, and its name if it needs one.
 
     If one part of every state is the number down, the other parts name its row.
     """
@@ -180,7 +171,7 @@ def _rates(graph: Graph, places: dict[int, Point]) -> dict[tuple[Point, Point], 
 
 
 def _legible_levels(graph: Graph, places: dict[int, Point]) -> range:
-    """The levels from the lowest drawn, as far as their arrows can still be told apart."""
+    """Return the levels from the lowest one up to where the arrows become too many."""
     first, last = min(places.values())[0], max(places.values())[0]
     tops = [max(start[0], end[0]) for start, end in _rates(graph, places)]
     while last > first + 2 and sum(top <= last for top in tops) > _MOST_ARROWS:
@@ -200,7 +191,7 @@ def _arrows(ax: Axes, rates: dict[tuple[Point, Point], float], only_phases: bool
     arrows = [_Arrow(ax, a, b, _bend(ax, a, b, two_way=(b, a) in rates)) for a, b in rates]
     taken = [ax.transData.transform(place) for place in {x for arc in rates for x in arc}]
     along = {}
-    for arrow in sorted(arrows, key=lambda x: math.dist(x.start, x.end)):  # least choice first
+    for arrow in sorted(arrows, key=lambda x: math.dist(x.start, x.end)):  # shortest first
         along[arrow] = _clearest(arrow, taken)
         taken.append(arrow.point(along[arrow]))
     for arrow in arrows:
@@ -231,7 +222,7 @@ def _bend(ax: Axes, start: Point, end: Point, two_way: bool) -> float:
 
 
 def _clearest(arrow: _Arrow, taken: list[Array]) -> float:
-    """How far along an arrow its rate is clear of the states and of other rates, or most nearly."""
+    """Return the place on an arrow where its label is furthest from states and other labels."""
     label = np.multiply(_LABEL, arrow.ax.figure.dpi / 72)
 
     def room(along: float) -> float:

@@ -100,9 +100,8 @@ def _risk(plan: Plan, design: Evaluation) -> Content:
             month, year = (words.figure(years / years_apart, 2) for years in (1 / 12, 1))
             yield Paragraph(f"That is about {month} a month, or {year} a year, by simulation.")
     if measures.must_wait > 1e-4:
-        awaited = "the workshop to open" if model.crew.is_ample else "a repairer"
         yield Paragraph(
-            f"{words.percent(measures.must_wait)} of failures have to wait for {awaited}, for "
+            f"{words.percent(measures.must_wait)} of failures have to wait for a repairer, for "
             f"{_time(measures.queue_wait / measures.must_wait, unit)} on average."
         )
     yield from _omission(plan, "risk")

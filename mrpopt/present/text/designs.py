@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from mrpopt.model.normal_form import model_of, value_of
+from mrpopt.model.normal_form import FieldKey, value_of
 from mrpopt.present.text import remarks, staffing, words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
 from mrpopt.present.text.remarks import judged_on
@@ -28,7 +28,8 @@ _STATUS = {
     "not_found": "stopped without a design that meets the requirements",
 }
 _MOST_KINDS = 30
-_OF_A_COUNTED_CREW = (
+# These measures mean nothing for an ample crew.
+_CREW_MEASURES = (
     "idle",
     "utilization",
     "all_busy",
@@ -36,57 +37,60 @@ _OF_A_COUNTED_CREW = (
     "on_vacation",
     "repairers_down",
 )
-_LASTS = {"repair_rate": "a repair", "vacation_rate": "a vacation"}
+_TIMED_BY = {"repair_rate": "a repair", "vacation_rate": "a vacation"}
 
 
-def evaluation(problem: Problem, at: Evaluation, measures: Mapping[str, Any]) -> Blocks:
-    """All that `mrpopt evaluate` says of a design."""
-    s, unit, intervals = at.system, problem.time_unit, at.measures.intervals
+def evaluation(
+    problem: Problem, design: Evaluation, measures: Mapping[str, Any], notes: Iterable[str]
+) -> Blocks:
+    """Yield the output of `mrpopt evaluate`."""
+    system, unit, intervals = design.system, problem.time_unit, design.measures.intervals
     yield Paragraph(problem.name, "lead")
-    yield Paragraph(f"{words.counted(s.machines, 'machine')} needed, with {words.staffed(at)}.")
+    yield Paragraph(
+        f"{words.counted(system.machines, 'machine')} needed, with {words.staffed(design)}."
+    )
     if evaluator_of(problem).cost_weights:
-        yield Paragraph(f"It {_costs(at, problem)}.")
-    yield from requirements(problem, at)
-    yield from staffing.crew(s)
-    yield from staffing.rota(problem, s)
+        yield Paragraph(f"It {_costs(design, problem)}.")
+    yield from requirements(problem, design)
+    yield from staffing.crew(system)
+    yield from staffing.rota(problem, system)
     yield from remarks.doubts(problem)
-    yield Paragraph(_method(at), "aside")
-    yield from components(problem, {"Cost": at})
-    yield from kinds(at)
-    left_out = ("kinds", *(_OF_A_COUNTED_CREW if model_of(s).crew.is_ample else ()))
+    yield from (Paragraph(note, "warning") for note in notes)
+    yield Paragraph(_method(design), "aside")
+    yield from components(problem, {"Cost": design})
+    yield from kinds(design)
+    left_out = ("kinds", *(_CREW_MEASURES if words.repairers(system) is None else ()))
     values = {name: figure(value) for name, value in measures.items() if name not in left_out}
-    values["availability"] = availability(at)
+    values["availability"] = availability(design)
     rows = [[name, words.meaning(name, unit), value] for name, value in values.items()]
     if intervals:
-        rows = [[*row, _between(intervals.get(row[0]))] for row in rows]
+        rows = [[*row, _interval(intervals.get(row[0]))] for row in rows]
     yield Table(("Measure", "Meaning", "Mean", "95% interval")[: len(rows[0])], rows, words=2)
-    if s.operating_hours:
+    if system.operating_hours:
         yield Paragraph("The fleet's shares, rates and shortages are in operating time.", "aside")
 
 
-def kinds(at: Evaluation) -> Blocks:
-    """A row for each kind of a workshop, or for those of many that are the least available."""
-    if not (each := at.measures.kinds):
+def kinds(design: Evaluation) -> Blocks:
+    """Show a row for each kind of a workshop. Of many kinds, show the least available."""
+    if not (by_kind := design.measures.kinds):
         return
-    names, title = list(each), "Each kind"
+    names, title = list(by_kind), "Each kind"
     if len(names) > _MOST_KINDS:
-        names = sorted(names, key=lambda name: each[name].availability)[:_MOST_KINDS]
-        title = (
-            f"The {_MOST_KINDS} least available of {len(each):,} kinds (--json and --out give all)"
-        )
+        names = sorted(names, key=lambda name: by_kind[name].availability)[:_MOST_KINDS]
+        title = f"The {_MOST_KINDS} least available of {len(by_kind):,} kinds (--json and --out give all)"
     rows = [
-        [name, *(figure(value_of(at.system, f"{name}.{x}")) for x in ("machines", "standbys"))]
-        + [figure(each[name].failed, 4), share(each[name].fill_rate)]
-        + [share(each[name].availability, each[name].unavailability)]
-        + ([_between(x["availability"])] if (x := each[name].intervals) else [])
+        [name, *(figure(value_of(design.system, f"{name}.{x}")) for x in ("machines", "standbys"))]
+        + [figure(by_kind[name].failed, 4), share(by_kind[name].fill_rate)]
+        + [share(by_kind[name].availability, by_kind[name].unavailability)]
+        + ([_interval(x["availability"])] if (x := by_kind[name].intervals) else [])
         for name in names
     ]
     header = ("Kind", "Machines", "Spares", "Down", "Fill rate", "Availability", "95% interval")
     yield Table(header[: len(rows[0])], rows, title)
 
 
-def course(table: "pd.DataFrame", own: Iterable[str]) -> Table:
-    """The chief columns of a table of `transient`, with a chain's `own` measures."""
+def over_time(table: "pd.DataFrame", own: Iterable[str]) -> Table:
+    """Show the main columns of a table of `transient`, and a chain's `own` measures."""
     names = ["time", "availability", "failed", "queued", "busy", *own]
     names += ["cost"] if table["cost"].any() else []
     rows = [[figure(x) for x in row] for row in table[names].to_numpy(float).tolist()]
@@ -95,19 +99,19 @@ def course(table: "pd.DataFrame", own: Iterable[str]) -> Table:
 
 
 def result(found: "Result") -> Blocks:
-    """All that `mrpopt optimize` says."""
+    """Yield the output of `mrpopt optimize`."""
     yield Paragraph(found.problem.name, "lead")
     yield from recommendation(found)
-    if shown := found.best or found.closest:
-        columns = {"This design" if found.best else "Closest": shown}
-        if (today := found.today) and today.system != shown.system:
+    if best_or_closest := found.best or found.closest:
+        columns = {"This design" if found.best else "Closest": best_or_closest}
+        if (today := found.today) and today.system != best_or_closest.system:
             columns["Today"] = today
         yield from components(found.problem, columns)
-        yield from kinds(shown)
+        yield from kinds(best_or_closest)
     if found.best and found.runners_up:
-        seen = "" if found.status == "optimal" else ", of the designs seen"
+        qualifier = "" if found.status == "optimal" else ", of the designs seen"
         designs = [found.best, *found.runners_up]
-        yield design_table(found.problem, designs, f"The best and its runners-up{seen}")
+        yield design_table(found.problem, designs, f"The best and its runners-up{qualifier}")
 
 
 def recommendation(found: "Result") -> Blocks:
@@ -130,60 +134,64 @@ def recommendation(found: "Result") -> Blocks:
             yield Paragraph(f"The closest has {words.staffed(closest, problem)}{cost}.")
             yield from _other_decisions(problem, closest)
             yield from requirements(problem, closest)
-    if shown := found.best or found.closest:
+    if best_or_closest := found.best or found.closest:
         today = found.today.system if found.today else None
-        yield from staffing.crew(shown.system, today)
-        yield from staffing.rota(problem, shown.system, today)
+        yield from staffing.crew(best_or_closest.system, today)
+        yield from staffing.rota(problem, best_or_closest.system, today)
     yield from remarks.remarks(found)
     yield _standing(found)
 
 
-def requirements(problem: Problem, at: Evaluation) -> Blocks:
-    interval = (at.measures.intervals or {}).get("availability")
-    if not at.measures.kinds and not problem.require.availability:
-        yield Paragraph(f"Availability is {availability(at)}{_within(interval)}.")
-    elif at.measures.kinds and problem.goal == "availability":
+def requirements(problem: Problem, design: Evaluation) -> Blocks:
+    interval = (design.measures.intervals or {}).get("availability")
+    if not design.measures.kinds and not problem.require.availability:
+        yield Paragraph(f"Availability is {availability(design)}{_interval_in_brackets(interval)}.")
+    elif design.measures.kinds and problem.goal == "availability":
         yield Paragraph(
-            f"Availability, with no kind short, is {availability(at)}{_within(interval)}."
+            f"Availability, with no kind short, is {availability(design)}{_interval_in_brackets(interval)}."
         )
-    for limit, values in remarks.limits_to_state(at):
+    for limit, values in remarks.limits_to_state(design):
         met, kind = limit.met(values), "target" if limit.at_least else "limit"
         if isinstance(limit, Constraint):
             fact = f"{words.sentence(judged_on(limit, problem))} {'holds' if met else 'fails'}."
             yield Paragraph(fact, "plain" if met else "warning")
         else:
             yield _verdict(_fact(problem, limit, values), met, kind, words.target(limit))
-    yield from remarks.other_kinds(at)
+    yield from remarks.other_kinds(design)
     if budget := problem.require.budget:
-        yield _verdict(f"The cost is {money(at.cost)}", at.cost <= budget, "budget", budget)
+        yield _verdict(f"The cost is {money(design.cost)}", design.cost <= budget, "budget", budget)
 
 
-def availability(at: Evaluation) -> str:
-    return share(at.measures.availability, at.measures.unavailability)
+def availability(design: Evaluation) -> str:
+    return share(design.measures.availability, design.measures.unavailability)
 
 
 def components(problem: Problem, columns: Mapping[str, Evaluation]) -> Blocks:
-    parts = [at.cost_components for at in columns.values()]
+    parts = [design.cost_components for design in columns.values()]
     rows = [(words.component(name), *(money(part[name]) for part in parts)) for name in parts[0]]
     if rows:
-        total = ("Total", *(money(at.cost) for at in columns.values()))
+        total = ("Total", *(money(design.cost) for design in columns.values()))
         yield Table((f"Component, {words.money_per(problem)}", *columns), [*rows, total])
 
 
 def design_table(problem: Problem, designs: Sequence[Evaluation], title: str) -> Table:
-    """Designs side by side, with the counts and whatever else is searched."""
+    """Show designs a row each, with their counts and whatever else is searched."""
     evaluator = evaluator_of(problem)
     fields = dict.fromkeys((*COUNTS, *evaluator.space.free[: 2 * words.MOST_KINDS]))
-    if "repairers" not in evaluator.space.free and model_of(problem.system).crew.is_ample:
+    if "repairers" in evaluator.space.unused:
         del fields["repairers"], fields["vacation_size"]
-    elif designs[0].measures.kinds and not any(at.system.vacation_size for at in designs):
+    elif designs[0].measures.kinds and not any(design.system.vacation_size for design in designs):
         del fields["vacation_size"]
-    columns = {words.name(k): [figure(value_of(at.system, k)) for at in designs] for k in fields}
+    columns = {
+        words.name(k): [figure(value_of(design.system, k)) for design in designs] for k in fields
+    }
     if evaluator.cost_weights:
         sign = words.sign(problem)
-        columns["Cost" if sign > 0 else "Profit"] = [money(sign * at.cost) for at in designs]
+        columns["Cost" if sign > 0 else "Profit"] = [
+            money(sign * design.cost) for design in designs
+        ]
     columns["No kind short" if designs[0].measures.kinds else "Availability"] = [
-        availability(at) for at in designs
+        availability(design) for design in designs
     ]
     return Table(list(columns), list(zip(*columns.values(), strict=True)), title, words=0)
 
@@ -210,7 +218,7 @@ def _fact(problem: Problem, limit: Limit, values: Quantities) -> str:
     value = figure(limit.value(values))
     if limit.name == "availability":
         value = share(limit.value(values), values[limit.key("unavailability")])
-    return f"{what} is {value}{_within(limit.interval(values))}"
+    return f"{what} is {value}{_interval_in_brackets(limit.interval(values))}"
 
 
 def _verdict(fact: str, met: bool, kind: str, target: float) -> Paragraph:
@@ -218,18 +226,17 @@ def _verdict(fact: str, met: bool, kind: str, target: float) -> Paragraph:
     return Paragraph(text, "plain" if met else "warning")
 
 
-def _other_decisions(problem: Problem, at: Evaluation) -> Blocks:
+def _other_decisions(problem: Problem, design: Evaluation) -> Blocks:
     for name in evaluator_of(problem).space.free:
-        value = value_of(at.system, name)
-        if name.rpartition(".")[2] in (*COUNTS, "machines") or (
-            name == "vacation_rate" and not words.leaves(at)
-        ):
+        value = value_of(design.system, name)
+        is_unused = name == "vacation_rate" and not words.leaves(design)
+        if is_unused or FieldKey.parse(name).name in (*COUNTS, "machines"):
             continue
-        if name in _LASTS:
+        if name in _TIMED_BY:
             lasts = (
                 f"{words.time(1 / value, problem.time_unit)} on average" if value else "for ever"
             )
-            yield Paragraph(f"{words.name(name)} {figure(value)}: {_LASTS[name]} lasts {lasts}.")
+            yield Paragraph(f"{words.name(name)} {figure(value)}: {_TIMED_BY[name]} lasts {lasts}.")
         else:
             yield Paragraph(f"Set {name} to {figure(value)}.")
 
@@ -240,14 +247,14 @@ def _saving(found: "Result") -> str:
         return ""
     if today.system == found.system:
         return " That is today's design, so the saving is 0."
-    s = today.system
-    facts = [words.counted(s.standbys, "spare")]
-    crew = model_of(s).crew
-    facts += [] if crew.is_ample else [words.counted(crew.size, "repairer")]
+    system = today.system
+    facts = [words.counted(system.standbys, "spare")]
+    if crew := words.repairers(system):
+        facts.append(words.counted(crew, "repairer"))
     if "machines" in problem.search:
-        facts.insert(0, words.counted(s.machines, "machine"))
-    if s.vacation_rate is not None:
-        facts.append(f"vacation group {s.vacation_size}")
+        facts.insert(0, words.counted(system.machines, "machine"))
+    if system.vacation_rate is not None:
+        facts.append(f"vacation group {system.vacation_size}")
     facts.append(f"cost {money(today.cost)}" if today.cost >= 0 else f"profit {money(-today.cost)}")
     against = f"today's design ({', '.join(facts)})"
     if today.unmet:
@@ -267,13 +274,13 @@ def _saving(found: "Result") -> str:
 
 
 def _safety(found: "Result", best: Evaluation) -> Blocks:
-    """Which stress case binds, and what the safety costs."""
+    """Say which stress case binds and what the safety costs, or that there is no safety."""
     problem, without = found.problem, found.without_stress
     if not problem.stress and any(x.name != "budget" for x in evaluator_of(problem).limits):
         yield Paragraph(
             "This design has no safety margin; `mrpopt report` recommends one that has."
         )
-    if without is None or found.stopped:  # the extra cost may then be due to the search alone
+    if without is None or found.stopped:  # A search that was cut short would overstate the cost.
         return
     if found.binding is None:
         yield Paragraph("No stress case binds: without them, the best design is no better.")
@@ -288,7 +295,7 @@ def _safety(found: "Result", best: Evaluation) -> Blocks:
 
 
 def _standing(found: "Result") -> Paragraph:
-    """What is proved, and how."""
+    """Say what is proved, and by which method."""
     bound = ""
     if found.status != "optimal" and found.bound is not None:
         gap = f" (a gap of {words.percent(found.gap)})" if found.best else ""
@@ -299,27 +306,33 @@ def _standing(found: "Result") -> Paragraph:
     work = f"{words.counted(found.evaluations, 'evaluation')} in {figure(found.seconds, 2)} s"
     meaning = _STATUS[found.status].format(best=remarks.best_means(found.problem))
     status = f"Status {found.status}: {meaning}.{bound}"
-    method = f" {_method(shown)}" if (shown := found.best or found.closest) else ""
+    method = (
+        f" {_method(best_or_closest)}" if (best_or_closest := found.best or found.closest) else ""
+    )
     return Paragraph(f"{status}{method} Strategy {found.strategy}, {work}.", "aside")
 
 
-def _method(at: Evaluation) -> str:
-    if at.method == "exact":
+def _method(design: Evaluation) -> str:
+    if design.method == "exact":
         return "The figures are exact."
     text = (
         "The figures are simulated: a requirement is met only if its whole 95% interval meets it."
     )
-    return text + ("" if at.measures.settled else " Slow swings make the intervals rough.")
+    return text + (
+        "" if design.measures.settled else " The queue varies slowly, so the intervals are rough."
+    )
 
 
-def _costs(at: Evaluation, problem: Problem) -> str:
-    low, high = at.cost_interval or (0, 0)
-    return words.costs(at.cost, problem, money) + _within((low, high) if low < high else None)
+def _costs(design: Evaluation, problem: Problem) -> str:
+    low, high = design.cost_interval or (0, 0)
+    return words.costs(design.cost, problem, money) + _interval_in_brackets(
+        (low, high) if low < high else None
+    )
 
 
-def _between(interval: tuple[float, float] | None) -> str:
+def _interval(interval: tuple[float, float] | None) -> str:
     return " to ".join(figure(end, 5) for end in interval) if interval else ""
 
 
-def _within(interval: tuple[float, float] | None) -> str:
-    return f" (95% interval {_between(interval)})" if interval else ""
+def _interval_in_brackets(interval: tuple[float, float] | None) -> str:
+    return f" (95% interval {_interval(interval)})" if interval else ""

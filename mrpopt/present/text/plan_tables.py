@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from mrpopt._units import periods_in_a_year
 from mrpopt.model.fleet import MEAN_TIME_OF
-from mrpopt.model.normal_form import model_of, value_of
+from mrpopt.model.normal_form import value_of
 from mrpopt.planning.plan import LOG_CHECK, WIDE_VARIATION, Outcome, Plan
 from mrpopt.present.text import cells, remarks, service, staffing, words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
@@ -124,7 +124,7 @@ def frontier_notes(plan: Plan) -> Blocks:
     notes = [f"Each point is the most available design {measure}, in the conditions as modelled."]
     if has_checks(plan):
         notes.append("A design on the line may still fail in the harder conditions of the checks.")
-    if model_of(plan.problem.system).named_kinds:
+    if service.has_several_kinds(plan.problem):
         notes.append("A machine of any kind that is missing counts as a shortage.")
     if any(design.method == "simulation" for design in frontier.designs):
         notes.append("The points come from short simulations.")
@@ -153,7 +153,7 @@ def _facts(problem: Problem, designs: Sequence[Evaluation], in_full: bool) -> Fa
             facts[words.money_heading(problem, "year")] = yearly
     quantities = [quantities_of(design)[0] for design in designs]
     facts[service.heading(problem)] = [service.availability(problem, x) for x in quantities]
-    whose = ", of that kind" if model_of(problem.system).named_kinds else ""
+    whose = ", of that kind" if service.has_several_kinds(problem) else ""
     facts[service.HOURS_SHORT + whose] = [service.hours_short(problem, x) for x in designs]
     for limit in evaluator.limits:
         if not limit.case and not limit.kind and limit.name != "budget":
@@ -170,7 +170,7 @@ def _decisions(problem: Problem, designs: Sequence[Evaluation]) -> Facts:
     of_whole = [key for key in evaluator.space.free if "." not in key]
     of_kinds = of_kinds if len(of_kinds) <= words.MOST_KINDS else []
     for key in dict.fromkeys(("standbys", *of_kinds, *COUNTS, *of_whole)):
-        if key == "repairers" and model_of(problem.system).crew.is_ample and key not in of_whole:
+        if key == "repairers" and key in evaluator.space.unused:
             continue
         values = [value_of(design.system, key) or 0 for design in designs]
         if key == "vacation_size":

@@ -20,16 +20,18 @@ HOURS_SHORT_MEANS = (
 )
 
 
+def has_several_kinds(problem: Problem) -> bool:
+    return len(evaluator_of(problem).prefixes) > 1
+
+
 def heading(problem: Problem) -> str:
-    has_kinds = model_of(problem.system).named_kinds
-    return "Lowest availability of a kind" if has_kinds else "Availability"
+    return "Lowest availability of a kind" if has_several_kinds(problem) else "Availability"
 
 
 def overall_target(problem: Problem) -> float | None:
     """Return the least share of time that is required with no machine of any kind missing."""
-    if model_of(problem.system).named_kinds:
-        return problem.require.overall.get("availability")  # type: ignore[no-any-return]
-    return problem.require.availability
+    of_the_only_kind = None if has_several_kinds(problem) else problem.require.availability
+    return problem.require.overall.get("availability", of_the_only_kind)  # type: ignore[no-any-return]
 
 
 def share(values: Quantities, key: str, target: float | None = None) -> Number:

@@ -24,35 +24,30 @@ _FREE_HOURS = Message(
 
 
 def paid_hours(system: System) -> float:
-    """Return the hours that the whole crew is on duty in a week."""
-    return model_of(system).crew.size * weekly_hours(system.crew_hours)
+    """Return the hours that the whole crew is on duty in a week. An ample crew is not paid."""
+    return (words.repairers(system) or 0) * weekly_hours(system.crew_hours)
 
 
 def has_rota(problem: Problem) -> bool:
     """Whether the crew's hours can be stated, which takes a counted crew and a known time unit."""
-    model = model_of(problem.system)
-    return bool(model.kinds and periods_in_a_year(problem.time_unit)) and not model.crew.is_ample
+    return bool(paid_hours(problem.system) and periods_in_a_year(problem.time_unit))
 
 
 def crew(system: System, today: System | None = None) -> Blocks:
     """Say when the crew works, and warn if this design's crew or today's is overloaded."""
-    model = model_of(system)
-    if not model.kinds:  # a user's own chain has no calendar
+    if not model_of(system).kinds:  # A user's own chain has no calendar, and its load is unknown.
         return
-    who = "Repairs go on" if model.crew.is_ample else "The crew works"
     running = words.hours(system.operating_hours)
     operating = f", and the machines run {running}" if system.operating_hours else ""
-    yield Paragraph(f"{who} {words.hours(system.crew_hours)}{operating}.")
+    yield Paragraph(f"The crew works {words.hours(system.crew_hours)}{operating}.")
     yield from _overload("The", system)
     if today and today != system:
         yield from _overload("Today's", today)
 
 
 def _overload(whose: str, system: System) -> Blocks:
-    size, is_ample = model_of(system).crew.size, model_of(system).crew.is_ample
-    if is_ample or size >= system.machines + system.standbys:
-        return
-    if (load := offered_loads(system).crew) >= size:
+    size, load = model_of(system).crew.size, offered_loads(system).crew
+    if size <= load and size < system.machines + system.standbys:
         work, worst = (
             load * weekly_hours(system.crew_hours),
             " at the worst" * bool(system.conditions),
@@ -88,7 +83,7 @@ def rota(problem: Problem, system: System, today: System | None = None) -> Block
 
 def unpaid_hours(problems: Iterable[Problem]) -> Blocks:
     """Warn if these problems differ in the crew's hours and pay the crew the same."""
-    paid = [x for x in problems if not model_of(x.system).crew.is_ample]
+    paid = [x for x in problems if paid_hours(x.system)]
     weeks = {weekly_hours(problem.system.crew_hours) for problem in paid}
     if len(weeks) > 1 and all(map(_is_salaried, paid)):
         yield Paragraph(_FREE_HOURS(people=""), "warning")

@@ -4,7 +4,6 @@ import itertools
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from mrpopt.model.fields import AMPLE
 from mrpopt.present.text import words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
 from mrpopt.present.text.remarks import cut_short
@@ -151,7 +150,7 @@ def design_fields(table: "pd.DataFrame") -> list[str]:
         (*DECISIONS, *names[names.index("vacation_rate") : names.index("cost")])
     )
     shown = [k for k in decisions if k in COUNTS or k not in DECISIONS or table[k].nunique() > 1]
-    if (table["repairers"].astype(str) == AMPLE).all():
+    if all(isinstance(size, str) for size in table["repairers"]):  # The crew has no number.
         shown = [name for name in shown if name not in ("repairers", "vacation_size")]
     of_kinds = [name for name in shown if "." in name]
     return [k for k in shown if len(of_kinds) <= words.MOST_KINDS or k not in of_kinds]

@@ -1,4 +1,4 @@
-"""Numbers and names as a reader who has not seen the paper wants them."""
+"""Numbers, names and designs in words, for a reader who has not seen the paper."""
 
 from __future__ import annotations
 
@@ -32,9 +32,9 @@ NAMES = {
 }
 COSTS = {name: price.component for name, price in prices().items()} | {"formula": "Own formula"}
 SHARES = tuple(name for name, x in MEASURE_FIELDS.items() if x.is_share)
-MOST_KINDS = 8  # that a sentence or a table of designs names one by one
-_SYMBOLS = ("$", "£", "€", "¥", "₹")  # which stand before an amount
-_HARDLY = 1e-3  # a group that is away for less than this share of the time is not said to leave
+MOST_KINDS = 8  # the most kinds that a sentence or a table of designs names one by one
+_SYMBOLS = ("$", "£", "€", "¥", "₹")  # currencies that are written before the amount
+_HARDLY_EVER = 1e-3  # A group that is away for less of the time than this is not said to leave.
 _DAY = re.compile(r"\b(mo|tu|we|th|fr|sa|su|daily)", re.IGNORECASE)
 _STARTS = {
     "vacation": "from the moment that the group leaves, with nothing down",
@@ -44,31 +44,31 @@ _STARTS = {
 
 
 def start(kind: str, conditions: bool) -> str:
-    """From when, and in which condition, the time to a shortage counts."""
+    """Say from which state, and in which condition, the time to a shortage is counted."""
     return f"{_STARTS[kind]}, in the worst condition" if conditions else _STARTS[kind]
 
 
 def name(field: str) -> str:
-    """A field of a system, as the heading of a column."""
-    kind, _, own = field.rpartition(".")
-    heading = NAMES.get(own, own.replace("_", " ").capitalize())
+    """Return the column heading for a field of a system."""
+    kind, _, field_name = field.rpartition(".")
+    heading = NAMES.get(field_name, field_name.replace("_", " ").capitalize())
     return f"{heading}, {kind}" if kind else heading
 
 
 def sentence(text: str) -> str:
-    """Text with a capital letter at its start, and no other change."""
+    """Capitalise the first letter, and change nothing else."""
     return text[:1].upper() + text[1:]
 
 
 def requirement(key: str, problem: Problem) -> str:
-    """The quantity that a requirement is judged on."""
+    """Name the quantity that a requirement is judged on."""
     if key == "shortage_risk" and (risk := problem.require.shortage_risk):
         return f"the chance of a shortage within {time(risk.within, problem.time_unit)}"
     return MEASURE_FIELDS[key].required_as if key in MEASURE_FIELDS else f'the rule "{key}"'
 
 
 def sign(problem: Problem) -> int:
-    """What turns a cost into the figure to show: −1, for a profit, if the machines earn."""
+    """Return −1 if the machines earn revenue, so that a cost is shown as a profit, and else 1."""
     return -1 if problem.costs.revenue else 1
 
 
@@ -83,13 +83,13 @@ def money_per(problem: Problem, unit: str | None = None) -> str:
 
 
 def money_heading(problem: Problem, unit: str | None = None) -> str:
-    """Such as "Cost, EUR per day", or "Profit, ..." if the machines earn."""
+    """Return a heading such as "Cost, EUR per day", or "Profit, ..." if the machines earn."""
     return f"{'Cost' if sign(problem) > 0 else 'Profit'}, {money_per(problem, unit)}"
 
 
-def costs(cost: float, problem: Problem, form: Callable[[float], str]) -> str:
-    """What a design does for the accounts: "costs 640 EUR per day", or makes a profit or a loss."""
-    amount = f"{with_currency(form(abs(cost)), problem.currency)} {per(problem.time_unit)}"
+def costs(cost: float, problem: Problem, format_amount: Callable[[float], str]) -> str:
+    """Return a phrase such as "costs 640 EUR per day" or "makes a profit of 12 per hour"."""
+    amount = f"{with_currency(format_amount(abs(cost)), problem.currency)} {per(problem.time_unit)}"
     if cost < 0:
         return f"makes a profit of {amount}"
     return f"makes a loss of {amount}" if problem.costs.revenue else f"costs {amount}"
@@ -101,7 +101,7 @@ def missing(value: Any) -> bool:
 
 
 def figure(value: Any, digits: int = 6) -> str:
-    """A number to so many significant digits, or a cell of any other kind as it is."""
+    """Format a float to some significant digits. Any other value is shown as it is."""
     if missing(value):
         return "-"
     if not isinstance(value, float):
@@ -110,14 +110,14 @@ def figure(value: Any, digits: int = 6) -> str:
 
 
 def money(value: float | None) -> str:
-    """A cost to six digits, with its trailing zeros."""
+    """Format a cost to six digits, with its trailing zeros."""
     if value is None or not 1e-3 <= abs(value) < 99_999.5:
         return f"{value:,.0f}" if value and 1 < abs(value) < 1e15 else figure(value)
     return f"{value:#.6g}"
 
 
 def share(value: float, complement: float | None = None) -> str:
-    """A probability, with enough digits to tell it from 0 and from 1."""
+    """Format a probability with enough digits to tell it from 0 and from 1."""
     if missing(value) or value < 1e-3:
         return figure(value, 3)
     rest = 1 - value if complement is None else complement
@@ -135,7 +135,7 @@ def per(unit: str | None) -> str:
 
 
 def units(unit: str | None) -> str:
-    """The plural of a unit of time."""
+    """Return the plural of a unit of time."""
     if not unit:
         return "the model's units"
     return f"{unit.removesuffix('s')}s" if len(unit) > 2 else unit
@@ -160,7 +160,7 @@ def time(value: float, unit: str | None) -> str:
 
 
 def meaning(measure: str, unit: str | None) -> str:
-    """That of a chain's own count or event is not known."""
+    """Explain a built-in measure. A chain's own count or event gets an empty text."""
     known = MEASURE_FIELDS[measure].meaning if measure in MEASURE_FIELDS else ""
     return known.format(per=per(unit), units=f", in {units(unit)}" if unit else "")
 
@@ -173,42 +173,50 @@ def frontier_title(priced: bool) -> str:
     return "What availability costs" if priced else "What availability takes"
 
 
-def design(s: System, leaving: bool = True) -> str:
-    """A design's counts in words. Without `leaving`, its group all but never leaves."""
-    spares = counted(s.standbys, "spare") if s.standbys else "no spares"
-    kinds, crew = model_of(s).named_kinds.values(), model_of(s).crew
-    if s.standbys and len(kinds) > MOST_KINDS:
+def repairers(system: System) -> int | None:
+    """Return the number of repairers to show, or None for an ample crew, which has no number."""
+    crew = model_of(system).crew
+    return None if crew.is_ample else crew.size
+
+
+def design(system: System, leaving: bool = True) -> str:
+    """Describe a design's spares and crew. `leaving` is False if its group is hardly ever away."""
+    spares = counted(system.standbys, "spare") if system.standbys else "no spares"
+    kinds, crew = model_of(system).named_kinds.values(), repairers(system)
+    if system.standbys and len(kinds) > MOST_KINDS:
         spares += f" of {sum(kind.standbys > 0 for kind in kinds):,} kinds"
-    elif s.standbys and kinds:
+    elif system.standbys and kinds:
         spares += f" ({listed([f'{kind.standbys:,} {kind.name}' for kind in kinds])})"
-    counts, V = f"{spares} and {counted(crew.size, 'repairer')}", s.vacation_size
-    if crew.is_ample:
-        when = " in its hours" if s.crew_hours else ""
+    if crew is None:
+        when = " in its hours" if system.crew_hours else ""
         return f"{spares} and an ample crew (so that no repair waits{when})"
-    if not V:
-        return counts if s.vacation_rate is None else f"{counts}, with no time away on other work"
+    counts, group = f"{spares} and {counted(crew, 'repairer')}", system.vacation_size
+    if not group:
+        return (
+            counts if system.vacation_rate is None else f"{counts}, with no time away on other work"
+        )
     if not leaving:
         return f"{counts}, with hardly any time away on other work"
-    if crew.size == V:
-        who = "who leaves" if V == 1 else "who all leave together"
+    if crew == group:
+        who = "who leaves" if group == 1 else "who all leave together"
     else:
-        who = f"{V:,} of whom {'leaves' if V == 1 else 'leave together'}"
+        who = f"{group:,} of whom {'leaves' if group == 1 else 'leave together'}"
     return f"{counts}, {who} for other work when it is quiet"
 
 
-def leaves(at: Evaluation) -> bool:
+def leaves(evaluation: Evaluation) -> bool:
     """Whether a design's group is away often enough to speak of."""
-    return at.measures.on_vacation > _HARDLY * at.system.vacation_size > 0
+    return evaluation.measures.on_vacation > _HARDLY_EVER * evaluation.system.vacation_size > 0
 
 
-def staffed(at: Evaluation, problem: Problem | None = None) -> str:
-    """`design` for one that is solved, with its machines if the problem searches them."""
-    counts = design(at.system, leaves(at))
+def staffed(evaluation: Evaluation, problem: Problem | None = None) -> str:
+    """Describe an evaluated design, with its number of machines if the problem searches that."""
+    counts = design(evaluation.system, leaves(evaluation))
     if problem and "machines" in problem.search:
-        return f"{counted(at.system.machines, 'machine')} running, with {counts}"
+        return f"{counted(evaluation.system.machines, 'machine')} running, with {counts}"
     return counts
 
 
 def target(limit: Limit) -> float:
-    """A time may have been written in another unit, and so is cut to six digits."""
+    """Return a limit's target. A time is cut to six digits, since its unit may be converted."""
     return float(f"{limit.target:.6g}") if limit.name in TIMES else limit.target
