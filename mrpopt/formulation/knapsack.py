@@ -205,7 +205,8 @@ def marginal_analysis(cost: Array, loss: Array) -> list[tuple[int, int, int]]:
     A step is a group, its option before the step, and its option after it. The steps start from
     the cheapest option of each group, and follow each group's lower convex hull.
     """
-    groups, here, steps = np.arange(len(cost)), cost.argmin(axis=1), []
+    groups, here = np.arange(len(cost)), cost.argmin(axis=1)
+    steps: list[tuple[float, int, int, int]] = []
     while len(groups):  # Every group that can still improve takes one step along its hull.
         gain = loss[groups, here][:, None] - loss[groups]
         extra = cost[groups] - cost[groups, here][:, None]

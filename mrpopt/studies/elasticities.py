@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 from mrpopt._checks import Time, check, invalid, several, unknown
 from mrpopt.model.fleet import System, as_system
-from mrpopt.model.normal_form import model_of, value_of
+from mrpopt.model.normal_form import FieldKey, model_of, value_of
 from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.slopes import slopes_in_each_case
-from mrpopt.search.result import Result
+from mrpopt.search.result import Result, column_of
 from mrpopt.solver.measures import names_in, solve
 from mrpopt.solver.passage import mttf
 from mrpopt.solver.sensitivity import by_differences, continuous_fields
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _OVER_TIME = ("mttf", "reliability")
+_INPUT_COLUMNS = ("rate", "value")
 
 
 def elasticities(
@@ -30,7 +31,7 @@ def elasticities(
     relative: bool = True,
     time: float | None = None,
 ) -> "pd.DataFrame":
-    """By how many percent each quantity rises when a rate rises by 1%, with the design held.
+    """Find the percentage by which each quantity rises when a rate rises by 1%, for one design.
 
     The derivatives of the cost and the stationary measures are those of `derivatives`. The others
     are by Richardson extrapolation, to about ten digits.
@@ -56,54 +57,60 @@ def elasticities(
         [-1.0, 0.0, 0.0]
     """
     problem = problem_of(problem) if system is None or not isinstance(problem, Problem) else problem
-    names, s = several("of", of), problem.system if system is None else as_system(system)
-    at = None  # a chain that absorbs may have no stationary law, and is not asked for one in vain
+    names, design = several("of", of), problem.system if system is None else as_system(system)
+    evaluator, evaluation = evaluator_of(problem), None
+    # A chain that absorbs may have no stationary distribution, so solve for one only if needed.
     if any(name not in _OVER_TIME for name in names):
-        at = problem.evaluate(None if system is None else s)
-        s = at.system
+        evaluation = problem.evaluate(None if system is None else design)
+        design = evaluation.system
     elif system is None:
-        evaluator_of(problem).origin.require_design()
-    known = names_in(at.measures) if at else []
-    measured = {name: _measured(name, time, known) for name in names if name != "cost"}
-    levels = {name: of_design(s) for name, of_design in measured.items()}
-    levels |= {"reliability": 1 + levels["reliability"]} if "reliability" in levels else {}
-    levels = {name: abs(at.cost) if at and name == "cost" else levels[name] for name in names}
-    rows = []
-    for rate in (name for name in continuous_fields(s) if _is_stated(s, name)):
-        value, exact = (
-            value_of(s, rate),
-            slopes_in_each_case(evaluator_of(problem), s, rate)[0] if at else {},
-        )
+        evaluator.origin.require_design()
+    known = names_in(evaluation.measures) if evaluation else []
+    functions = {name: _function_for(name, time, known) for name in names if name != "cost"}
+    levels = {name: function(design) for name, function in functions.items()}
+    if "reliability" in levels:
+        levels["reliability"] += 1
+    if evaluation:
+        levels["cost"] = abs(evaluation.cost)
+
+    rows, columns = [], {name: column_of(name, _INPUT_COLUMNS) for name in names}
+    for rate in (name for name in continuous_fields(design) if _is_stated(design, name)):
+        value = value_of(design, rate)
+        exact = slopes_in_each_case(evaluator, design, rate)[0] if evaluation else {}
         row = {"rate": rate, "value": value}
-        for name, level in levels.items():
-            key = name.replace(" ", "_")
+        for name, column in columns.items():
+            key, level = name.replace(" ", "_"), levels[name]
             is_exact = key in exact and key not in _OVER_TIME
-            slope = exact[key] if is_exact else by_differences(s, rate, measured[name])
-            row[name] = (value * slope / level + 0.0 if level else math.nan) if relative else slope
+            slope = exact[key] if is_exact else by_differences(design, rate, functions[name])
+            elasticity = value * slope / level + 0.0 if level else math.nan
+            row[column] = elasticity if relative else slope
         rows.append(row)
-    frame = folder.table(rows, ["rate", "value", *levels])
-    frame.attrs = {"kind": "elasticities", "relative": relative}
-    return frame
+    table = folder.table(rows, [*_INPUT_COLUMNS, *columns.values()])
+    table.attrs = {"kind": "elasticities", "relative": relative}
+    return table
 
 
-def _measured(name: str, time: float | None, known: list[str]) -> Callable[[System], float]:
-    """How to find a quantity. Of the reliability it is less 1, to keep a small risk's digits."""
+def _function_for(name: str, time: float | None, known: list[str]) -> Callable[[System], float]:
+    """Return the function that computes a quantity for a system.
+
+    For the reliability it returns the reliability minus 1, which keeps the digits of a small risk.
+    """
     if name == "mttf":
-        return lambda s: mttf(model_of(s).unnamed.system)
+        return lambda system: mttf(model_of(system).unnamed.system)
     if name == "reliability":
         from mrpopt.solver.risk import shortage_chance
 
         if time is None:
             raise invalid("time", time, "the reliability is up to a time, so give one")
         until = check("time", time, Time)
-        return lambda s: -shortage_chance(model_of(s).unnamed.system, until)
-    if name not in known and name.rpartition(".")[2] not in known:
+        return lambda system: -shortage_chance(model_of(system).unnamed.system, until)
+    if name not in known and FieldKey.parse(name).name not in known:
         raise unknown("quantity", name, ["cost", "reliability", *known])
-    return lambda s: solve(s)[name]
+    return lambda system: solve(system)[name]
 
 
-def _is_stated(system: System, name: str) -> bool:
-    kind, _, own = name.rpartition(".")
+def _is_stated(system: System, key: str) -> bool:
+    kind, name = FieldKey.parse(key)
     if not kind:
-        return system.to_dict().get(name) is not None
-    return bool(value_of(system, name)) and own not in ("delay_cv", "repair_cv")
+        return system.to_dict().get(key) is not None
+    return bool(value_of(system, key)) and name not in ("delay_cv", "repair_cv")

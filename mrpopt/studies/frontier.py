@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from mrpopt._checks import Seed, check, check_type, unknown
+from mrpopt._jit import clock
 from mrpopt._optimize import Limits
 from mrpopt.errors import UnsupportedError
 from mrpopt.problem.evaluation import Evaluation, quantities_of
 from mrpopt.problem.evaluator import Evaluator
-from mrpopt.problem.problem import Problem, evaluator_of
+from mrpopt.problem.problem import Problem, evaluator_of, with_default_ranges
 from mrpopt.search.result import columns, ranges_searched, row
 from mrpopt.search.run import Progress
 from mrpopt.search.search import Search
@@ -143,10 +144,11 @@ def trace_front(
     by_fill_rate = set(require.overall) == {"fill_rate"} and not require.availability
     default = ("cost", "fill_rate") if by_fill_rate else USUAL
     pair = Objectives.checked(problem, objectives or default)
-    ranked = pair.to_rank(problem)
+    started, seconds = clock(), limits.time_limit or DEFAULT_SECONDS
+    ranked = pair.to_rank(with_default_ranges(problem, started + seconds / 2))
     strategy = _chosen_strategy(evaluator_of(ranked), pair, strategy)
     evaluations = limits.max_evaluations or (_NSGA_EVALUATIONS if strategy in NSGA else None)
-    run = Search(ranked, seed, evaluations, limits.time_limit or DEFAULT_SECONDS, progress)
+    run = Search(ranked, seed, evaluations, seconds, progress, spent=clock() - started)
     tracer = FrontTracer(run, pair, on_share)
     stopped = run.until_stopped(lambda: tracer.trace(strategy, sampling))
     if stopped == "max_evaluations" and not limits.max_evaluations:

@@ -10,7 +10,7 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt._checks import invalid, unknown
 from mrpopt.model.measures import MEASURE_FIELDS
-from mrpopt.model.options import states_own_rules
+from mrpopt.model.normal_form import FieldKey
 from mrpopt.problem.evaluation import Evaluation, quantities_of
 from mrpopt.problem.objective import Costs
 from mrpopt.problem.problem import Problem, evaluator_of
@@ -23,7 +23,7 @@ USUAL = ("cost", "unavailability")
 
 
 class Objectives(NamedTuple):
-    """Each is the cost, a measure or a field. One of which more is better is turned around."""
+    """Two names, each the cost, a measure or a field. If more of one is better, it is maximised."""
 
     first: str
     second: str
@@ -32,10 +32,11 @@ class Objectives(NamedTuple):
     def checked(cls, problem: Problem, given: object) -> "Objectives":
         if isinstance(given, str) or not isinstance(given, Sequence) or len(set(given)) != 2:
             raise invalid("objectives", given, 'give two, such as ("cost", "queue_wait")')
-        known = ["cost", *NAMES, *sorted(evaluator_of(problem).fields)]
-        for name in given:
-            is_of_kind = str(name).rpartition(".")[2] in NAMES and "." in name
-            if name not in known and not is_of_kind and not states_own_rules(problem.system):
+        evaluator = evaluator_of(problem)
+        known = ["cost", *NAMES, *sorted(evaluator.fields)]
+        # The measures of a user's own chain are known only once it has been solved.
+        for name in () if evaluator.model.own_class else given:
+            if name not in known and FieldKey.parse(str(name)).name not in NAMES:
                 raise unknown("objective", name, known, ["cost", *NAMES])
         return cls(*given)
 
@@ -43,21 +44,26 @@ class Objectives(NamedTuple):
         return bool(evaluator_of(problem).cost_weights) or "cost" not in self
 
     def to_rank(self, problem: Problem) -> Problem:
-        """The problem whose designs are ranked. With no prices, each spare costs 1."""
-        free = self._without_their_limits(problem)
+        """Return the problem whose designs are ranked. With no prices, each spare costs 1."""
+        unlimited = self._without_their_limits(problem)
         if self.are_priced(problem):
-            return free
-        return free.replace(costs=Costs(standby_owned=1), budget=None)
+            return unlimited
+        return unlimited.replace(costs=Costs(standby_owned=1), budget=None)
 
     def _without_their_limits(self, problem: Problem) -> Problem:
-        """The default ranges follow the requirements, so they are fixed before any is dropped."""
+        """Drop the requirements on the objectives.
+
+        The default ranges depend on the requirements, so they become stated ranges first.
+        """
         names = {name.replace("unavailability", "availability") for name in self}
         require = problem.require
         dropped: dict[str, Any] = dict.fromkeys(names & require.to_dict().keys())
         dropped["overall"] = {k: x for k, x in require.overall.items() if k not in names}
-        # A limit that is dropped for one kind stays, as their own, with the others.
-        parts = {name.rpartition(".")[2] for name in names if "." in name}
-        common = {k: x for k, x in require.to_dict().items() if k in parts and k in OF_KINDS}
+        # If a common limit is dropped for one kind, each other kind keeps it as its own.
+        measures_of_kinds = {name.rpartition(".")[2] for name in names if "." in name}
+        common = {
+            k: x for k, x in require.to_dict().items() if k in measures_of_kinds and k in OF_KINDS
+        }
         dropped |= {**dict.fromkeys(common), "kinds": {}}
         for prefix in filter(None, evaluator_of(problem).prefixes):
             own = {**common, **require.kinds.get(prefix[:-1], {})}
@@ -69,27 +75,29 @@ class Objectives(NamedTuple):
         )
 
     def minimised(self) -> list[tuple[str, int]]:
-        """The quantity that stands for each when it is minimised, and its sign."""
+        """Return the quantity to minimise for each objective, and the sign to give it."""
         names = ["unavailability" if name == "availability" else name for name in self]
         known = [MEASURE_FIELDS.get(name.rpartition(".")[2]) for name in names]
         return [(k, -1 if x and x.more_is_better else 1) for k, x in zip(names, known, strict=True)]
 
-    def of(self, at: Evaluation, problem: Problem) -> tuple[float, float]:
-        lookup = evaluator_of(problem).lookup(at.system, quantities_of(at)[0], at.measures)
+    def of(self, evaluation: Evaluation, problem: Problem) -> tuple[float, float]:
+        lookup = evaluator_of(problem).lookup(
+            evaluation.system, quantities_of(evaluation)[0], evaluation.measures
+        )
         first, second = (sign * float(lookup(name)) for name, sign in self.minimised())
         return first, second
 
 
 class Front:
-    """The designs seen that none beats, in order of the first objective."""
+    """The designs seen that no other beats, in order of the first objective."""
 
     def __init__(self, axes: int) -> None:
         self.designs = np.empty((axes, 0))
         self._first = np.empty(0)
-        self._second = np.array([math.inf])  # after a first entry for "no design"
+        self._second = np.array([math.inf])  # The first entry stands for having no design.
 
     def at(self, first: float) -> float:
-        """The least of the second objective that so much of the first buys."""
+        """Return the lowest second objective among the designs whose first is at most `first`."""
         return float(self._second[self._first.searchsorted(first, "right")])
 
     def add(self, designs: Array, first: Array, second: Array) -> None:
@@ -107,7 +115,7 @@ class Front:
 
 
 def distinct(points: Sequence[tuple[float, float]]) -> list[int]:
-    """The places of the points that differ from their neighbours by more than rounding."""
+    """Return the indices of the points that no other beats, with near ties counted once."""
     kept: list[int] = []
     tie_begins = -math.inf
     for place in sorted(range(len(points)), key=lambda place: points[place][0]):
@@ -123,7 +131,7 @@ def distinct(points: Sequence[tuple[float, float]]) -> list[int]:
 
 
 def hypervolume_ratios(fronts: Sequence[Array], reference: Array) -> list[float]:
-    """The area that each front dominates, as a share of the reference front's.
+    """Return the area that each front dominates, as a share of the reference front's.
 
     Both objectives are scaled to the reference's extent, and the corner lies a tenth beyond it.
     """

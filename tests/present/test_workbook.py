@@ -1,13 +1,18 @@
 import io
 import math
 import pickle
+import re
+import shutil
+import subprocess
 import tempfile
 import zipfile
 from xml.etree import ElementTree
 
 import openpyxl
 import pytest
+from workshops import kind
 
+import mrpopt
 from mrpopt.present.documents.workbook import workbook
 from mrpopt.present.text import cells
 from mrpopt.present.text.blocks import Chart, ChartAxis, Number, Paragraph, Plot, Series, Table
@@ -17,7 +22,7 @@ FRONTIER = Chart(
     ChartAxis("Cost", "#,##0"),
     ChartAxis("Hours short", "0.0", log=True),
     [
-        Series("Best", [(600, 80), (640, 20), (700, 0), (math.inf, 1)], "steps"),
+        Series("Best", [(600, 80), (640, 20), (700, 0), (math.inf, 1)]),
         Series("Nothing", [(1, math.nan)]),
         Series("Today", [(900, 35)], "markers"),
     ],
@@ -133,7 +138,7 @@ def test_a_chart_reads_cells_that_hold_its_points():
             [read(one.find(CHART + tag)) for tag in ("tx", "xVal", "yVal")]
             for one in part.iter(f"{CHART}ser")
         ]
-        assert series == [["Best", [600, 640, 640], [80, 80, 20]], ["Today", 900, 35]]
+        assert series == [["Best", [600, 640], [80, 20]], ["Today", 900, 35]]
         assert list(map(read, part.iter(f"{CHART}title"))) == [name, "Cost", "Hours short"]
 
 
@@ -150,3 +155,29 @@ def test_text_and_numbers_have_room():
 def test_no_temporary_file_is_needed(monkeypatch, tmp_path):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "missing"))
     assert charts(workbook("Plan", [("Frontier", [Plot(print, "Frontier", FRONTIER)])]))
+
+
+@pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
+@pytest.mark.slow
+def test_libreoffice_prints_every_sheet_on_a4_with_no_number_cut_off(tmp_path):
+    long_name = "articulated low-floor buses of the northern depot"
+    kinds = [kind(long_name, 20, 1, 20, 1), kind("b", 20, 1, 20, 1)]
+    costs = mrpopt.Costs(repairer=123456789012, standby_owned=9876543210)
+    require = mrpopt.Requirements(availability=0.95, fill_rate=0.9)
+    shop = mrpopt.Workshop(repairers="ample", kinds=kinds)
+    mrpopt.report(mrpopt.Problem(shop, costs, require, time_unit="day"), tmp_path / "plan.xlsx")
+    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
+    command = ["soffice", profile, "--headless", "--convert-to", "pdf", "plan.xlsx"]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, timeout=300)
+
+    def poppler(*command):
+        return subprocess.check_output(command, cwd=tmp_path, text=True)
+
+    text = " ".join(poppler("pdftotext", "-raw", "plan.pdf", "-").split())
+    sizes = re.findall(r"Page +\d+ size: (.*)", poppler("pdfinfo", "-l", "99", "plan.pdf"))
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    assert len(sizes) >= len(book.sheetnames) > 4
+    assert all(size.endswith("(A4)") for size in sizes)
+    assert "##" not in text
+    assert "fails on" in text
+    assert f"{2 * 9876543210 * 365.25:,.0f}" in text  # today's cost in a year

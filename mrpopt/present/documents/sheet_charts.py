@@ -1,16 +1,15 @@
-"""A workbook's own charts, drawn from cells that hold their points."""
+"""Native spreadsheet charts, which read their points from cells."""
 
 import itertools
 import math
-from collections.abc import Iterator
 from typing import Any
 
 from mrpopt.present.documents.sheet_cells import HEADER, Cells, Style, legal
 from mrpopt.present.text.blocks import Chart, ChartAxis, Number, Series
-from mrpopt.present.text.cells import plain
+from mrpopt.present.text.cells import as_shown
 
 CHART_ROWS = 19
-_SIZE = {"width": 640, "height": 20 * CHART_ROWS}  # pixels, of which a row has 20
+_SIZE = {"width": 640, "height": 20 * CHART_ROWS}  # in pixels; a row is 20 high
 _COLOURS = ("#0072B2", "#D55E00", "#E69F00", "#009E73", "#CC79A7", "#56B4E9")  # Okabe and Ito's
 _GUIDE: Style = {"color": "#666666", "width": 1.25, "dash_type": "dash"}
 _MARKERS = ("circle", "diamond", "square", "triangle")
@@ -18,7 +17,7 @@ _TITLE, _NAME, _AXES, _POINTS = range(4)  # the rows of the sheet of data
 
 
 def drawable(chart: Chart) -> list[Series]:
-    """The series, with only the points that the axes can show, and with the corners of steps."""
+    """Return the series, with only the points that the axes can show."""
 
     def fits(value: float, axis: ChartAxis) -> bool:
         return math.isfinite(value) and (value > 0 or not axis.log)
@@ -27,22 +26,14 @@ def drawable(chart: Chart) -> list[Series]:
     for series in chart.series:
         points = [(x, y) for x, y in series.points if fits(x, chart.x) and fits(y, chart.y)]
         if points:
-            points = list(_stairs(points)) if series.style == "steps" else points
             kept.append(series._replace(points=points))
     return kept
-
-
-def _stairs(points: list[tuple[float, float]]) -> Iterator[tuple[float, float]]:
-    yield points[0]
-    for (_, before), (x, y) in itertools.pairwise(points):
-        yield x, before
-        yield x, y
 
 
 class Charts:
     """Makes charts, and a sheet with two columns for each of their series.
 
-    Titles and names are read from cells too, as XlsxWriter takes some texts for formulas.
+    Titles and names are read from cells too, because XlsxWriter mistakes some texts for formulas.
     """
 
     def __init__(self, book: Any, sheet_name: str) -> None:
@@ -50,26 +41,26 @@ class Charts:
         self._cells: Cells | None = None
 
     def add(self, title: str, chart: Chart) -> Any:
-        """A chart of XlsxWriter's, ready to be put on a sheet."""
-        made, first = self._book.add_chart({"type": "scatter"}), self._column
-        shown, markers = drawable(chart), itertools.cycle(_MARKERS)
-        for series, colour in zip(shown, itertools.cycle(_COLOURS)):
+        """Return an XlsxWriter chart that is ready to be put on a sheet."""
+        native, first = self._book.add_chart({"type": "scatter"}), self._column
+        every_series, markers = drawable(chart), itertools.cycle(_MARKERS)
+        for series, colour in zip(every_series, itertools.cycle(_COLOURS)):
             column, last = self._store(series, chart), _POINTS + len(series.points) - 1
-            look = _dots(colour, next(markers)) if _is_dots(series) else _line(colour, series)
+            style = _dots(colour, next(markers)) if _is_dots(series) else _line(colour, series)
             cells = {
                 "name": [self._name, _NAME, column],
                 "categories": [self._name, _POINTS, column, last, column],
                 "values": [self._name, _POINTS, column + 1, last, column + 1],
             }
-            made.add_series(cells | look)
+            native.add_series(cells | style)
         self._data().put(_TITLE, first, title, {"bold": True}, self._column - 2)
-        made.set_title({"name": [self._name, _TITLE, first], "name_font": {"size": 12}})
-        made.set_x_axis(_axis(chart.x, [self._name, _AXES, first]))
-        made.set_y_axis(_axis(chart.y, [self._name, _AXES, first + 1]))
-        made.set_legend({"position": "bottom"} if len(shown) > 1 else {"none": True})
-        made.set_chartarea({"border": {"none": True}})
-        made.set_size(_SIZE)
-        return made
+        native.set_title({"name": [self._name, _TITLE, first], "name_font": {"size": 12}})
+        native.set_x_axis(_axis(chart.x, [self._name, _AXES, first]))
+        native.set_y_axis(_axis(chart.y, [self._name, _AXES, first + 1]))
+        native.set_legend({"position": "bottom"} if len(every_series) > 1 else {"none": True})
+        native.set_chartarea({"border": {"none": True}})
+        native.set_size(_SIZE)
+        return native
 
     def _data(self) -> Cells:
         if self._cells is None:
@@ -80,7 +71,7 @@ class Charts:
         return self._cells
 
     def _store(self, series: Series, chart: Chart) -> int:
-        """Write a series in the next two columns, and give the first of them."""
+        """Write a series in the next two columns, and return the first of them."""
         cells, first = self._data(), self._column
         cells.put(_NAME, first, series.name, {}, first + 1)
         for side, axis in enumerate((chart.x, chart.y)):
@@ -94,8 +85,9 @@ class Charts:
 
 
 def _number(value: float, axis: ChartAxis) -> Number:
-    """A spreadsheet's "General" format would show every digit."""
-    return plain(value) if axis.pattern == "General" else Number("", value, axis.pattern)
+    """Choose a format that fits the column. "General" would show every digit."""
+    fits = axis.pattern != "General" and abs(value) < 1e12
+    return Number("", value, axis.pattern) if fits else as_shown(f"{value:.6g}", value)
 
 
 def _is_dots(series: Series) -> bool:
@@ -108,8 +100,8 @@ def _dots(colour: str, shape: str) -> Style:
 
 
 def _line(colour: str, series: Series) -> Style:
-    look = _GUIDE if series.style == "dashed" else {"color": colour, "width": 1.75}
-    return {"line": look, "marker": {"type": "none"}}
+    style = _GUIDE if series.style == "dashed" else {"color": colour, "width": 1.75}
+    return {"line": style, "marker": {"type": "none"}}
 
 
 def _axis(axis: ChartAxis, title: list[object]) -> Style:

@@ -1,4 +1,4 @@
-"""Sections as a workbook, with a sheet for each: numbers as numbers, and text as text.
+"""Write sections as a workbook with a sheet for each, in which numbers stay numbers.
 
 XlsxWriter makes the file, because it can do so in memory, where openpyxl needs temporary files.
 """
@@ -16,7 +16,7 @@ from rich.cells import cell_len
 from mrpopt._version import __version__
 from mrpopt.present.documents.sheet_cells import HEADER, Cells, Style, legal
 from mrpopt.present.documents.sheet_charts import CHART_ROWS, Charts, drawable
-from mrpopt.present.text.blocks import Block, Paragraph, Plot, Table
+from mrpopt.present.text.blocks import Block, Number, Paragraph, Plot, Table
 from mrpopt.present.text.wrapping import wrap
 
 _TITLE: Style = {"bold": True, "font_size": 16}
@@ -31,24 +31,26 @@ _BODY: Style = {"bottom": 1, "bottom_color": "#DDDDDD", "valign": "vcenter"}
 _TOTAL: Style = {"bold": True, "top": 1, "valign": "vcenter"}
 _FAILS: Style = {"bold": True, "font_color": "#A63D00"}
 _PAGE, _NARROWEST, _WIDEST = 92, 10, 48  # widths, in digits
+_LONGEST_NUMBER = 24  # characters, with any words that its format adds
+_LONG_TABLE = 40  # rows; such a table repeats its header on every printed page
 _FONT, _LEADING, _TALLEST = 11, 1.37, 409  # heights, in points; Excel allows no taller row
-_NAME = 31  # the most letters in a sheet's name
+_LONGEST_NAME = 31  # of a sheet, in characters
 _DATA = "Chart data"
 
 
 def workbook(title: str, sections: Iterable[tuple[str, Iterable[Block | Plot]]]) -> bytes:
-    """An .xlsx file of these headings and their blocks. Nothing is written to disk.
+    """Return an .xlsx file of these headings and their blocks. Nothing is written to disk.
 
     A plot with no points to chart is left out, and so is a section with nothing in it.
     """
-    shown = [(heading, list(filter(_is_shown, blocks))) for heading, blocks in sections]
-    shown = [(heading, blocks) for heading, blocks in shown if blocks]
+    contents = [(heading, list(filter(_is_shown, blocks))) for heading, blocks in sections]
+    contents = [(heading, blocks) for heading, blocks in contents if blocks]
     file = io.BytesIO()
     book = xlsxwriter.Workbook(file, {"in_memory": True})
     book.set_properties({"title": legal(title), "comments": f"Made with mrpopt {__version__}"})
-    sheets = [Cells(book, name) for name in _sheet_names([heading for heading, _ in shown])]
+    sheets = [Cells(book, name) for name in _sheet_names([heading for heading, _ in contents])]
     charts = Charts(book, _DATA)
-    for cells, (heading, blocks) in zip(sheets, shown, strict=True):
+    for cells, (heading, blocks) in zip(sheets, contents, strict=True):
         sheet = _Sheet(cells, _widths([block for block in blocks if isinstance(block, Table)]))
         if cells is sheets[0]:
             sheet.paragraph(title, _TITLE)
@@ -92,6 +94,8 @@ class _Sheet:
         if table.title:
             self.paragraph(table.title, _TONES["lead"])
         self._row += self._wants_gap
+        if len(table.rows) > _LONG_TABLE:
+            self._cells.sheet.repeat_rows(self._row)
         if any(table.header):
             self._table_row(table.header, table.words, HEADER)
         for row in table.rows:
@@ -110,8 +114,8 @@ class _Sheet:
     def _table_row(self, row: Sequence[str], words: int, style: Style) -> None:
         for column, cell in enumerate(row):
             side = "left" if column < words else "right"
-            alarm = _FAILS if column >= words and ", fails" in cell else {}
-            self._cells.put(self._row, column, cell, {**style, **alarm, "align": side})
+            emphasis = _FAILS if column >= words and ", fails" in cell else {}
+            self._cells.put(self._row, column, _fitting(cell), {**style, **emphasis, "align": side})
         self._end_row(max(map(_lines, row, self._widths), default=1), _FONT, padding=2)
 
     def _end_row(self, lines: int, font_size: int, padding: int) -> None:
@@ -120,36 +124,47 @@ class _Sheet:
         self._row += 1
 
 
+def _fitting(cell: str) -> str:
+    """Turn a number with many words into text, which wraps where a number would show as ###."""
+    return str(cell) if len(cell) > _LONGEST_NUMBER else cell
+
+
 def _lines(text: str, width: int) -> int:
-    """How many lines a text needs. A word wider than its cell is broken."""
+    """Return how many lines a text needs. A word wider than its cell is broken."""
     return sum(math.ceil(cell_len(line) / width) for line in wrap(legal(text), width)) or 1
 
 
 def _widths(tables: list[Table]) -> list[int]:
-    """Columns that hold the tables, and then a blank one if paragraphs need more room."""
-    rows = [[cell_len(legal(cell)) for cell in row] for table in tables for row in table.rows]
-    rows += [[_folded(cell) for cell in table.header] for table in tables]
+    """Return widths that hold the tables, and one more column if paragraphs need the room."""
+    rows = [list(map(_cell_width, row)) for table in tables for row in table.rows]
+    rows += [[_heading_width(cell) for cell in table.header] for table in tables]
     columns = itertools.zip_longest(*rows, fillvalue=0)
     widths = [min(max(max(column) + 3, _NARROWEST), _WIDEST) for column in columns]
     return [*widths, _PAGE - sum(widths)] if sum(widths) < _PAGE else widths
 
 
-def _folded(heading: str) -> int:
-    """The width of a column's heading, which takes two lines if it is long."""
+def _cell_width(cell: str) -> int:
+    """A number gets a margin, because bold type and percent signs are wider than digits."""
+    width = cell_len(legal(cell))
+    return math.ceil(1.15 * min(width, _LONGEST_NUMBER)) if isinstance(cell, Number) else width
+
+
+def _heading_width(heading: str) -> int:
+    """A long heading takes two lines."""
     width = cell_len(heading)
-    return width if width <= 2 * _NARROWEST else width // 2 + 2
+    return width if width <= _NARROWEST + 2 else max(width // 2 + 2, *map(len, heading.split()))
 
 
 def _sheet_names(headings: list[str]) -> list[str]:
-    """Short, distinct names, with none of the characters that Excel forbids."""
+    """Return short, distinct names, with none of the characters that Excel forbids."""
     names: list[str] = []
-    taken = {"history", _DATA.casefold()}  # Excel keeps the first for itself
+    taken = {"history", _DATA.casefold()}  # Excel reserves the name "History".
     for heading in headings:
-        gist = re.split(":| than ", legal(heading))[0]
-        words = re.sub(r"[\[\]*?/\\]", " ", gist)
+        opening = re.split(":| than ", legal(heading))[0]
+        words = re.sub(r"[\[\]*?/\\]", " ", opening)
         for number in itertools.count(1):
             suffix = f" ({number})" if number > 1 else ""
-            lines = textwrap.wrap(words, _NAME - len(suffix)) or [""]
+            lines = textwrap.wrap(words, _LONGEST_NAME - len(suffix)) or [""]
             name = (lines[0].strip("' ") or "Sheet") + suffix
             if name.casefold() not in taken:
                 break

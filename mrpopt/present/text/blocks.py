@@ -42,11 +42,11 @@ class Number(str):
 
 
 class Series(NamedTuple):
-    """Named points. With "steps", each y holds until the next x."""
+    """Named points of a chart."""
 
     name: str
     points: Sequence[tuple[float, float]]
-    style: Literal["line", "steps", "dashed", "markers"] = "line"
+    style: Literal["line", "dashed", "markers"] = "line"
 
 
 class ChartAxis(NamedTuple):

@@ -28,6 +28,7 @@ _STATUS = {
     "not_found": "stopped without a design that meets the requirements",
 }
 _MOST_KINDS = 30
+_KIND_COUNTS = ("machines", "standbys")
 # These measures mean nothing for an ample crew.
 _CREW_MEASURES = (
     "idle",
@@ -77,14 +78,15 @@ def kinds(design: Evaluation) -> Blocks:
     names, title = list(by_kind), "Each kind"
     if len(names) > _MOST_KINDS:
         names = sorted(names, key=lambda name: by_kind[name].availability)[:_MOST_KINDS]
-        title = f"The {_MOST_KINDS} least available of {len(by_kind):,} kinds (--json and --out give all)"
-    rows = [
-        [name, *(figure(value_of(design.system, f"{name}.{x}")) for x in ("machines", "standbys"))]
-        + [figure(by_kind[name].failed, 4), share(by_kind[name].fill_rate)]
-        + [share(by_kind[name].availability, by_kind[name].unavailability)]
-        + ([_interval(x["availability"])] if (x := by_kind[name].intervals) else [])
-        for name in names
-    ]
+        title = f"The {_MOST_KINDS} least available of {len(by_kind):,} kinds"
+        title += " (--json and --out give all)"
+    rows = []
+    for name in names:
+        measures = by_kind[name]
+        row = [name, *(figure(value_of(design.system, f"{name}.{x}")) for x in _KIND_COUNTS)]
+        row += [figure(measures.failed, 4), share(measures.fill_rate)]
+        row.append(share(measures.availability, measures.unavailability))
+        rows.append([*row, _interval(x["availability"])] if (x := measures.intervals) else row)
     header = ("Kind", "Machines", "Spares", "Down", "Fill rate", "Availability", "95% interval")
     yield Table(header[: len(rows[0])], rows, title)
 
@@ -143,13 +145,11 @@ def recommendation(found: "Result") -> Blocks:
 
 
 def requirements(problem: Problem, design: Evaluation) -> Blocks:
-    interval = (design.measures.intervals or {}).get("availability")
+    interval = _interval_in_brackets((design.measures.intervals or {}).get("availability"))
     if not design.measures.kinds and not problem.require.availability:
-        yield Paragraph(f"Availability is {availability(design)}{_interval_in_brackets(interval)}.")
+        yield Paragraph(f"Availability is {availability(design)}{interval}.")
     elif design.measures.kinds and problem.goal == "availability":
-        yield Paragraph(
-            f"Availability, with no kind short, is {availability(design)}{_interval_in_brackets(interval)}."
-        )
+        yield Paragraph(f"Availability, with no kind short, is {availability(design)}{interval}.")
     for limit, values in remarks.limits_to_state(design):
         met, kind = limit.met(values), "target" if limit.at_least else "limit"
         if isinstance(limit, Constraint):

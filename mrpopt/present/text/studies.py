@@ -1,6 +1,7 @@
-"""What to say about a sweep and a frontier."""
+"""The terminal's account of a sweep, of elasticities and of a frontier."""
 
 import itertools
+import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -18,26 +19,33 @@ _MOST_NINES = 6
 
 
 def sweep(table: "pd.DataFrame", required: Iterable[str]) -> Blocks:
-    """`required` names the measures that the problem limits."""
+    """Show a row for each point. `required` names the measures that the problem limits."""
     varied, records = table.attrs["varied"], table.to_dict("records")
     fields = [name for name in design_fields(table) if name not in varied]
     header = ["Status", *varied, *map(words.name, fields), "Cost", "Availability"]
-    rows = [[r["status"], *(figure(r[k]) for k in varied + fields), *_outcome(r)] for r in records]
+    rows = [
+        [record["status"], *(figure(record[k]) for k in varied + fields), *_outcome(record)]
+        for record in records
+    ]
     if "availability_low" in table:
         header.append("95% interval")
-        for row, r in zip(rows, records, strict=True):
-            ends = r["availability_low"], r["availability_high"]
+        for row, record in zip(rows, records, strict=True):
+            ends = record["availability_low"], record["availability_high"]
             row.append("-" if missing(ends[0]) else " to ".join(figure(end, 5) for end in ends))
-    for name in (x for x in dict.fromkeys(required) if x in table and x != "availability"):
+    for name in (
+        x for x in dict.fromkeys([*required, "mttf"]) if x in table and x != "availability"
+    ):
         header.append(words.name(name))
-        for row, r in zip(rows, records, strict=True):
-            row.append(figure(r[name]))
+        for row, record in zip(rows, records, strict=True):
+            row.append(figure(record[name]))
     held = table.attrs["strategy"] is None
     yield Table(header, rows, "Today's design at each point" if held else "The best at each point")
     yield from _simulated(table)
     if held and (table["status"] == "not_found").any():
         yield Paragraph("not_found: the simulation does not confirm a requirement.", "aside")
-    for reason in dict.fromkeys(r["reason"] for r in records if not missing(r["reason"])):
+    for reason in dict.fromkeys(
+        record["reason"] for record in records if not missing(record["reason"])
+    ):
         yield Paragraph(reason, "warning")
 
 
@@ -67,12 +75,17 @@ def is_usual(table: "pd.DataFrame") -> bool:
 
 def _other_frontier(table: "pd.DataFrame") -> Blocks:
     names = list(dict.fromkeys([*design_fields(table), *table.attrs["objectives"]]))
-    records, step = table.to_dict("records"), -(-len(table) // _MOST_ROWS)
-    rows = [[figure(record[k]) for k in names] for record in [*records[:-1:step], records[-1]]]
-    both = " and ".join(table.attrs["objectives"])
-    title = f"{words.counted(len(table), 'design')} that none beats on {both}"
-    title += f" (one in {step} is shown; --out or --json gives all)" if step > 1 else ""
+    records, title = _rows_to_show(table, " and ".join(table.attrs["objectives"]))
+    rows = [[figure(record[name]) for name in names] for record in records]
     yield Table(list(map(words.name, names)), rows, title, words=0)
+
+
+def _rows_to_show(table: "pd.DataFrame", objectives: str) -> tuple[list[dict[str, Any]], str]:
+    """Return a frontier's rows, thinned out if they are many, and a title that says so."""
+    records, step = table.to_dict("records"), math.ceil(len(table) / _MOST_ROWS)
+    title = f"{words.counted(len(table), 'design')} that none beats on {objectives}"
+    title += f" (one in {step} is shown; --out or --json gives all)" if step > 1 else ""
+    return [*records[:-1:step], records[-1]], title
 
 
 def frontier(table: "pd.DataFrame") -> Blocks:
@@ -81,9 +94,9 @@ def frontier(table: "pd.DataFrame") -> Blocks:
         others = "other than availability" if is_usual(table) else "on the other measures"
         yield Paragraph(f"No design found meets the requirements {others}.", "warning")
         return
-    if (way := table.attrs["strategy"]) != "exhaustive":
-        how = way if way == "marginal analysis" else f"NSGA-II ({way})"
-        yield Paragraph(f"This front is by {how}, and is not proved to be the whole.", "aside")
+    if (strategy := table.attrs["strategy"]) != "exhaustive":
+        method = strategy if strategy == "marginal analysis" else f"NSGA-II ({strategy})"
+        yield Paragraph(f"This front is by {method}, and is not proved to be complete.", "aside")
     if held := table.attrs.get("held"):
         text = f"It keeps today's {words.listed(held[:5])}: to vary more, use --strategy optuna."
         yield Paragraph(text, "warning")
@@ -93,8 +106,7 @@ def frontier(table: "pd.DataFrame") -> Blocks:
     if not is_usual(table):
         yield from _other_frontier(table)
         return
-    fields, records = design_fields(table), table.to_dict("records")
-    priced = price_of(table) == "cost"
+    fields, priced = design_fields(table), price_of(table) == "cost"
     header = [*map(words.name, fields), *(["Cost"] if priced else []), "Availability"]
 
     def cells(record: dict[str, Any]) -> list[str]:
@@ -102,19 +114,19 @@ def frontier(table: "pd.DataFrame") -> Blocks:
         return [*design, cost, availability] if priced else [*design, availability]
 
     what = "cost" if priced else "spares"
-    title = f"{words.counted(len(table), 'design')} that none beats on {what} and availability"
-    step = -(-len(records) // _MOST_ROWS)
-    if step > 1:
-        title += f" (one in {step} is shown; --out or --json gives all)"
-    yield Table(header, [*map(cells, records[:-1:step]), cells(records[-1])], title, words=0)
+    records, title = _rows_to_show(table, f"{what} and availability")
+    yield Table(header, list(map(cells, records)), title, words=0)
 
     steps = {records[0][price_of(table)]: ("any", records[0])} | nines(table)
-    form = money if priced else figure
-    extras = ["-", *(form(high - low) for low, high in itertools.pairwise(steps))]
-    rows = [[x, *cells(at), extra] for (x, at), extra in zip(steps.values(), extras, strict=True)]
+    format_price = money if priced else figure
+    extras = ["-", *(format_price(high - low) for low, high in itertools.pairwise(steps))]
+    rows = [
+        [x, *cells(record), extra]
+        for (x, record), extra in zip(steps.values(), extras, strict=True)
+    ]
     per = words.per(table.attrs["time_unit"]) if priced else "in spares"
     yield Table(["Target", *header, f"Extra {what}"], rows, f"The price of each nine, {per}")
-    if way != "exhaustive":
+    if strategy != "exhaustive":
         yield Paragraph("Between these designs, `mrpopt optimize` may find a cheaper one.", "aside")
 
 
@@ -128,32 +140,34 @@ def _simulated(table: "pd.DataFrame") -> Blocks:
 
 
 def price_of(table: "pd.DataFrame") -> str:
-    """The column that a frontier weighs against availability: spares, if nothing has a price."""
+    """Name the column that a frontier trades for availability: the cost, or else the spares."""
     return "cost" if table["cost"].any() else "standbys"
 
 
-def nines(table: "pd.DataFrame", most: float = 1.0) -> dict[float, tuple[str, dict[str, Any]]]:
-    """By price, a frontier's cheapest points for 0.9, 0.99 and so on, each with its most nines."""
+def nines(table: "pd.DataFrame") -> dict[float, tuple[str, dict[str, Any]]]:
+    """Return a frontier's cheapest rows for 0.9, 0.99 and so on, by their price.
+
+    Each comes with the highest of those targets that it meets.
+    """
     targets = ("0." + "9" * count for count in range(1, _MOST_NINES + 1))
     return {
         record[price_of(table)]: (target, record)
         for target in targets
-        if float(target) <= most
         for record in table[table["availability"] >= float(target)].head(1).to_dict("records")
     }
 
 
 def design_fields(table: "pd.DataFrame") -> list[str]:
-    """The counts, and the other decisions that differ among the rows."""
+    """Return the counts, and the other decisions that differ among the rows."""
     names = list(table.columns)
     decisions = dict.fromkeys(
         (*DECISIONS, *names[names.index("vacation_rate") : names.index("cost")])
     )
-    shown = [k for k in decisions if k in COUNTS or k not in DECISIONS or table[k].nunique() > 1]
+    fields = [k for k in decisions if k in COUNTS or k not in DECISIONS or table[k].nunique() > 1]
     if all(isinstance(size, str) for size in table["repairers"]):  # The crew has no number.
-        shown = [name for name in shown if name not in ("repairers", "vacation_size")]
-    of_kinds = [name for name in shown if "." in name]
-    return [k for k in shown if len(of_kinds) <= words.MOST_KINDS or k not in of_kinds]
+        fields = [name for name in fields if name not in ("repairers", "vacation_size")]
+    of_kinds = [name for name in fields if "." in name]
+    return [k for k in fields if len(of_kinds) <= words.MOST_KINDS or k not in of_kinds]
 
 
 def _outcome(record: dict[str, Any]) -> list[str]:

@@ -29,6 +29,7 @@ NAMES = {
     "standby_failure_rate": "Failure rate of spares",
     "repair_rate": "Repair rate",
     "vacation_rate": "Vacation rate",
+    "mttf": "MTTF",
 }
 COSTS = {name: price.component for name, price in prices().items()} | {"formula": "Own formula"}
 SHARES = tuple(name for name, x in MEASURE_FIELDS.items() if x.is_share)
