@@ -46,7 +46,9 @@ def with_details(plan: Plan, effort: Effort) -> Plan:
     plan = with_frontier(plan, effort)
     if not plan.has_answer:
         return plan
-    return _with_part(_with_part(plan, "other_work", _other_work, effort), "risk", _risk, effort)
+    plan = _with_part(plan, "must_wait", lambda _, design, __: design.measures.must_wait, effort)
+    plan = _with_part(plan, "other_work", _other_work, effort)
+    return _with_part(plan, "risk", _risk, effort)
 
 
 def _with_part(

@@ -140,7 +140,8 @@ class Plan:
         recommended: the recommended design under the problem as stated, with its stress cases.
         alternatives: the runners-up that have less of something than every better design.
         frontier, other_work, risk: None until `details.py` adds them, or if they do not apply.
-        omitted: the reason why any of those three could not be computed, by its name.
+        must_wait: the share of failures that wait for a repairer. `details.py` adds it too.
+        omitted: the reason why any of those parts could not be computed, by its name.
     """
 
     found: Result
@@ -162,6 +163,7 @@ class Plan:
     frontier: Frontier | None = None
     other_work: OtherWork | None = None
     risk: ShortageRisk | None = None
+    must_wait: float = 0.0
     omitted: Mapping[str, str] = Frozen({})
 
     @property

@@ -99,10 +99,10 @@ def _risk(plan: Plan, design: Evaluation) -> Content:
         if design.method == "simulation" and years_apart and not is_rare:
             month, year = (words.figure(years / years_apart, 2) for years in (1 / 12, 1))
             yield Paragraph(f"That is about {month} a month, or {year} a year, by simulation.")
-    if measures.must_wait > 1e-4:
+    if plan.must_wait > 1e-4:
         yield Paragraph(
-            f"{words.percent(measures.must_wait)} of failures have to wait for a repairer, for "
-            f"{_time(measures.queue_wait / measures.must_wait, unit)} on average."
+            f"{words.percent(plan.must_wait)} of failures have to wait for a repairer, for "
+            f"{_time(measures.queue_wait / plan.must_wait, unit)} on average."
         )
     yield from _omission(plan, "risk")
     if risk := plan.risk:
