@@ -1,4 +1,4 @@
-"""Arguments that several commands share, and how their text is read."""
+"""The arguments that several commands share, and the parsing of their text."""
 
 import inspect
 from collections.abc import Callable
@@ -29,11 +29,15 @@ Model = Annotated[str, Argument(metavar="MODEL", help="A model file.", show_defa
 Settings = Annotated[
     list[str] | None,
     option(
-        "--set", metavar="KEY=VALUE", help="Replace a value: failure_rate=0.9 or costs.idle=30."
+        "--set",
+        metavar="KEY=VALUE",
+        help="Replace a value, as in failure_rate=0.9 or costs.idle=30. Repeatable.",
     ),
 ]
-Json = Annotated[bool, option("--json", help="Print JSON alone on standard output.")]
-Out = Annotated[str | None, option("--out", metavar="DIR", help="Write CSV and figures here.")]
+Json = Annotated[bool, option("--json", help="Print only JSON on standard output.")]
+Out = Annotated[
+    str | None, option("--out", metavar="DIR", help="Write CSV files and figures to this folder.")
+]
 StrategyName = Annotated[
     str,
     option(
@@ -45,11 +49,19 @@ StrategyName = Annotated[
 ]
 StrategyOptions = Annotated[
     list[str] | None,
-    option("--option", metavar="KEY=VALUE", help="An option of the strategy: sampler=random."),
+    option(
+        "--option", metavar="KEY=VALUE", help="An option of the strategy, such as sampler=random."
+    ),
 ]
-Seed = Annotated[int, option(metavar="N", help="For random choices; 0 by default.")]
-MaxEvaluations = Annotated[int | None, option(metavar="N", help="The most designs to solve.")]
-TimeLimit = Annotated[float | None, option(metavar="SECONDS", help="The longest to search.")]
+Seed = Annotated[
+    int, option(metavar="N", help="The seed for random choices and simulations; 0 by default.")
+]
+MaxEvaluations = Annotated[
+    int | None, option(metavar="N", help="Stop after solving this many designs.")
+]
+TimeLimit = Annotated[
+    float | None, option(metavar="SECONDS", help="Stop searching after this long.")
+]
 Jobs = Annotated[int, option(metavar="N", help="Run on this many local processes.")]
 Scheduler = Annotated[str | None, option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 
@@ -96,8 +108,8 @@ def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
 
 
 def series(name: str, text: str) -> list[Any]:
-    """The values of "0.3,0.9,1.5", or of "0.3:1.5:0.6" (first, last, step)."""
-    if name.endswith("_hours"):  # which hold commas and colons of their own
+    """Parse a list such as "0.3,0.9,1.5", or a range such as "0.3:1.5:0.6" (first, last, step)."""
+    if name.endswith("_hours"):  # Working hours contain commas and colons.
         return [part.strip() for part in text.split("|" if "|" in text else ",")]
     if ":" not in text:
         return [parsed(part.strip()) for part in text.split(",")]

@@ -1,4 +1,4 @@
-"""Where a command's answer goes: the terminal, JSON, or files."""
+"""Send a command's answer to the terminal, to JSON or to files."""
 
 import logging
 import os

@@ -26,13 +26,16 @@ def report(
     time_limit: options.TimeLimit = None,
     as_json: options.Json = False,
     log: Annotated[
-        str | None, option("--log", metavar="LOG", help="Add the back-test against this log.")
+        str | None,
+        option("--log", metavar="LOG", help="Also check each design against this failure log."),
     ] = None,
     fleet_size: logs.FleetSize = None,
     repairers: logs.Crew = None,
     **reading: Any,
 ) -> None:
     """Write the plan for a manager, as one HTML page or as a workbook.
+
+    It recommends the cheapest design that still meets the requirements in harder conditions.
 
     \b
     Example:

@@ -1,4 +1,4 @@
-"""Commands that give a table of many results."""
+"""The commands `sweep` and `frontier`, which give a table of many results."""
 
 from functools import partial
 from typing import Annotated, Any
@@ -13,7 +13,7 @@ from mrpopt.errors import InputError
 from mrpopt.present.text import terminal
 from mrpopt.present.text.blocks import Block
 
-_OF = "cost,unavailability"
+_USUAL_QUANTITIES = "cost,unavailability"
 
 
 def sweep(
@@ -21,7 +21,9 @@ def sweep(
     vary: Annotated[
         list[str] | None,
         option(
-            metavar="KEY=VALUES", help="0.3,0.9,1.5 or FIRST:LAST:STEP; | parts hours with commas."
+            metavar="KEY=VALUES",
+            help="An input and its values, as 0.3,0.9,1.5 or FIRST:LAST:STEP. Separate working "
+            "hours with | when they contain commas. Repeatable.",
         ),
     ] = None,
     paired: Annotated[
@@ -29,9 +31,15 @@ def sweep(
     ] = False,
     hold: Annotated[bool, option("--hold", help="Keep today's design at every point.")] = False,
     elasticities: Annotated[
-        bool, option("--elasticities", help="Also give today's elasticity to each rate.")
+        bool, option("--elasticities", help="Also give the effect of a 1% rise in each rate.")
     ] = False,
-    of: Annotated[str, option(metavar="NAMES", help=f"Of what; by default {_OF}.")] = _OF,
+    of: Annotated[
+        str,
+        option(
+            metavar="NAMES",
+            help=f"The quantities for --elasticities; by default {_USUAL_QUANTITIES}.",
+        ),
+    ] = _USUAL_QUANTITIES,
     settings: options.Settings = None,
     strategy: options.StrategyName = "auto",
     strategy_options: options.StrategyOptions = None,
@@ -58,7 +66,7 @@ def sweep(
     problem = options.load(model, settings)
     if not vary and not elasticities:
         raise InputError("there is nothing to sweep: give --vary KEY=VALUES, or --elasticities")
-    if of != _OF and not elasticities:
+    if of != _USUAL_QUANTITIES and not elasticities:
         raise invalid("--of", of, "it is for the elasticities, so give --elasticities too")
     output.check_folder(out)
     data: dict[str, Any] = {}
@@ -112,7 +120,8 @@ def frontier(
     model: options.Model,
     settings: options.Settings = None,
     objectives: Annotated[
-        str | None, option(metavar="A,B", help="Two measures, or one and cost: cost,queue_wait.")
+        str | None,
+        option(metavar="A,B", help="Any two of the cost and the measures, as in cost,queue_wait."),
     ] = None,
     strategy: Annotated[
         str, option(metavar="NAME", help="auto (the default), exhaustive, optuna or pymoo.")
@@ -146,7 +155,7 @@ def frontier(
             None if objectives is None else [name.strip() for name in objectives.split(",")],
             strategy,
             seed,
-            lambda share: update(f"{share:.1%} of the designs settled"),
+            lambda share: update(f"{share:.1%} of the designs solved or ruled out"),
         )
     blocks = [*studies.frontier(table), *(remarks.fixed_fields(problem) if table.empty else ())]
     output.answer(as_json, table.attrs | {"rows": output.records(table)}, blocks)

@@ -246,7 +246,7 @@ class Result(Tabular):
 
 
 def table_1(result: Result, most: float = math.inf) -> list[Evaluation] | None:
-    """The best feasible design for each S, if the strategy found them and they are not too many."""
+    """Return the best feasible design for each S, or None if they are unknown or too many."""
     designs = result._by_standbys  # noqa: SLF001
     if designs is None or len(designs) > most:
         return None
@@ -258,14 +258,14 @@ def trail_of(result: Result) -> Trail:
 
 
 def outline(result: Result) -> dict[str, Any]:
-    """The design found, with its cost and availability. Each is None if there is none."""
+    """Return the design found, with its cost and availability, or None for each."""
     found = row(result.best) if result.best else {}
     names = (*DECISIONS, *evaluator_of(result.problem).searched, "cost", "availability")
     return {name: found.get(name) for name in names}
 
 
 def columns(searched: Iterable[str]) -> list[str]:
-    """The names in a `row` of a problem that searches these fields."""
+    """Return the names in a `row` of a problem that searches these fields."""
     return list(dict.fromkeys((*DECISIONS, *searched, "cost", *MEASURES)))
 
 
@@ -321,7 +321,7 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
             design, run.seed, efforts, spare
         )
 
-    # The run that picks a design flatters it, so a simulated one may fail its fresh run.
+    # The simulation that selects a design is biased in its favour, so a fresh one may fail it.
     finalists = [*pool.ties.entries, *(pool.plans if simulated else ())]
     evaluations = (evaluate(x) for x in dict.fromkeys(entry.design for entry in finalists))
     best = next((evaluation for evaluation in evaluations if evaluation.feasible), None)

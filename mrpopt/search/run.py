@@ -1,4 +1,4 @@
-"""One run of a strategy: the machinery that counts, limits and remembers for all of them."""
+"""One run of a strategy. It counts evaluations, enforces limits, and keeps the best designs."""
 
 import copy
 import math
@@ -30,7 +30,7 @@ LAST_RESORT_SECONDS = 300.0  # for a very slow computer, or for work that is not
 _WORK_PER_EVALUATION = 5000  # Python's own part
 _WORTH_ESTIMATING = 1e6  # Above this, each design is charged its own work and not the slowest's.
 _CACHED_LEVELS = 10_000_000  # the cache holds state probabilities: about 160 MB of them at most
-_APART = 2**32  # added to the seed of a search's simulations, so that no user's seed repeats them
+_SEARCH_SEED_OFFSET = 2**32  # No user's seed then repeats the simulations of a search.
 _MAX_REPEATS = 100_000  # a strategy that asks only for cached designs would otherwise never end
 
 
@@ -98,7 +98,7 @@ class Run:
         history: each improvement of the best feasible cost.
         bound, tolerance: what the strategy has proved; see `report_bound`.
         by_standbys: the best design for each S, if the strategy has found them all.
-        study: Optuna's, if that is the strategy.
+        study: the Optuna study, if that is the strategy.
         iterates: the points that a local method visited.
     """
 
@@ -242,7 +242,7 @@ class Run:
             self.evaluations += 1
         else:
             self.spend()
-        return self._consider(design, self._solve(design, self.seed + _APART, efforts))
+        return self._consider(design, self._solve(design, self.seed + _SEARCH_SEED_OFFSET, efforts))
 
     def confirm(self, design: Design) -> Evaluation:
         """Evaluate a design by the fresh simulation that the result will show."""
@@ -258,7 +258,7 @@ class Run:
         self.spend(replications - made)
         self._replications[design] = replications
         efforts = [replications * effort for effort in SEARCHING]
-        evaluation = self._solve(design, self.seed + _APART, efforts)
+        evaluation = self._solve(design, self.seed + _SEARCH_SEED_OFFSET, efforts)
         if made:  # The earlier estimate may have been lucky, so fill the pool again without it.
             self.pool = SolutionPool(self.evaluator)
             for other in [x for x in self._cache if x != design]:
@@ -286,7 +286,7 @@ class Run:
             incumbents.append((self.evaluations, self.seconds, best[0].design))
 
     def evaluate_all(self, designs: Sequence[Design]) -> list[Evaluation]:
-        """`evaluate_at` for each, with the new designs solved in batches."""
+        """Like `evaluate_at` for each design, but new designs are solved in batches."""
         new = [x for x in dict.fromkeys(designs) if x not in self._cache and self._has_repairs(x)]
         found: dict[Design, Evaluation] = {}
         if new and self.evaluator.capabilities.batches and self.evaluator.work < math.inf:
@@ -302,10 +302,10 @@ class Run:
     def scan(
         self, batches: Iterable[Designs], threads: int | None = 1, prune: bool = False
     ) -> Iterator[Scores]:
-        """The uncached batch path. Each batch is counted and remembered before it is yielded.
+        """Solve batches without the cache. Each is counted and pooled before it is yielded.
 
-        With `prune`, a design that cannot join the pool counts as not served, and is spared
-        the stress cases and the risks.
+        With `prune`, a design that is too dear to join the pool is treated as failing the
+        requirements, so its stress cases and risks are not computed.
         """
         cut_short = False
 
@@ -336,13 +336,13 @@ class Run:
                 self.tick()
 
     def without_cache(self) -> "Run":
-        """A copy that is small enough to pickle."""
+        """Return a copy that is small enough to pickle."""
         light = copy.copy(self)
         light._cache = {}  # noqa: SLF001
         return light
 
     def until_stopped(self, work: Callable[[], object]) -> str | None:
-        """Do some searching, and tell why it ended early, if it did."""
+        """Call `work`, and return the reason why it ended early, or None."""
         rates = [axis.name for axis in self.space.axes if axis.low < axis.high and not axis.whole]
         try:
             with interrupts.deferred() as self._deliver_interrupt, keeping_traces(rates):

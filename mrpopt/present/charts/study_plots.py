@@ -28,11 +28,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_LINES = 12
-_RAREST = 1e-12  # an unavailability below this is off the frontier's plot, if others are on it
+_RAREST = 1e-12  # Designs with less unavailability than this are left off the frontier's plot.
 
 
 def frontier(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
-    """Cost against unavailability, from `mrpopt.frontier`, with the price of each nine.
+    """Plot the cost against the unavailability, and mark the cheapest design for 0.9, 0.99, ...
 
     Args:
         table: what `mrpopt.frontier` returns.
@@ -57,21 +57,21 @@ def frontier(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
     y = "Unavailability (share of time with a shortage)"
     x = price_of(table)
     ax = axes(ax, words.frontier_title(x == "cost"), label(x, unit), y)
-    shown = table[table["unavailability"] > _RAREST]
-    shown = shown if len(shown) > 1 else table
-    line = {"drawstyle": "steps-post", "marker": "o" if len(shown) < 200 else ""}
-    ax.plot(shown[x], shown["unavailability"].clip(1e-300), color=BLUE, ms=3, **line)  # type: ignore[arg-type]
-    for cost, (target, record) in nines(shown).items():
-        at = cost, max(record["unavailability"], 1e-300)
-        ax.plot(*at, "D", color=ORANGE, markeredgecolor="black")
+    visible = table[table["unavailability"] > _RAREST]
+    visible = visible if len(visible) > 1 else table
+    line = {"drawstyle": "steps-post", "marker": "o" if len(visible) < 200 else ""}
+    ax.plot(visible[x], visible["unavailability"].clip(1e-300), color=BLUE, ms=3, **line)  # type: ignore[arg-type]
+    for cost, (target, record) in nines(visible).items():
+        point = cost, max(record["unavailability"], 1e-300)
+        ax.plot(*point, "D", color=ORANGE, markeredgecolor="black")
         text = f"{target} for {words.money(cost) if x == 'cost' else cost}"
-        ax.annotate(text, at, (7, 4), textcoords="offset points", size=9)
+        ax.annotate(text, point, (7, 4), textcoords="offset points", size=9)
     ax.set_yscale("log")
     return ax
 
 
 def sweep(table: "pd.DataFrame", y: str = "cost", ax: Axes | None = None) -> Axes:
-    """A column of `mrpopt.sweep` against the first input, with a line for each value of the others.
+    """Plot a column of a sweep against its first input, with a line for each value of the others.
 
     A cross marks a point with no feasible design.
 
@@ -90,39 +90,39 @@ def sweep(table: "pd.DataFrame", y: str = "cost", ax: Axes | None = None) -> Axe
         >>> problem = load("models/wu-ke.toml")
         >>> ax = plots.sweep(sweep(problem, {"machines": [5, 10]}))
     """
-    about = attributes(table, "sweep")
+    attrs = attributes(table, "sweep")
     if y not in table:
         raise unknown("column", y, table.columns)
-    x, *others = about["varied"]
-    unit = None if "time_unit" in about["varied"] else about["time_unit"]
-    places, x_unit = _places(table[x], unit)
+    x, *others = attrs["varied"]
+    unit = None if "time_unit" in attrs["varied"] else attrs["time_unit"]
+    positions, x_unit = _positions(table[x], unit)
     ax = axes(ax, "Sweep", label(x, x_unit), label(y, unit))
-    table = table.assign(place=places)
+    table = table.assign(place=positions)
     groups = list(table.groupby(others, sort=False)) if others else []
-    if not 0 < len(groups) < len(table):  # one input, or paired ones
+    if not 0 < len(groups) < len(table):  # There is one input, or the inputs are paired.
         groups = [((), table)]
-    for (values, group), look in zip(
+    for (values, group), style in zip(
         groups[:: -(-len(groups) // _MOST_LINES)], styles(), strict=False
     ):
         name = ", ".join(f"{k} = {words.figure(v)}" for k, v in zip(others, values, strict=False))
         if group["place"].dtype.kind in "if":
             group = group.sort_values("place")
-        ax.plot(group["place"], group[y].astype(float), label=literal(name), ms=4, **look)
+        ax.plot(group["place"], group[y].astype(float), label=literal(name), ms=4, **style)
     if len(failing := table[~table["status"].isin(("optimal", "feasible"))]):
         heights = failing[y].astype(float).fillna(ax.get_ylim()[0])
         ax.plot(failing["place"], heights, "x", color="black", ms=9, label="not feasible")
     return with_legend(ax)
 
 
-def _places(values: "pd.Series", unit: str | None) -> tuple["pd.Series", str | None]:
-    """Where a sweep's values lie along its axis, and the axis's unit of time.
+def _positions(values: "pd.Series", unit: str | None) -> tuple["pd.Series", str | None]:
+    """Return the positions of a sweep's values along its axis, and the axis's unit of time.
 
     Times such as "36 h" keep their unit if all have the same, and otherwise take the model's.
     """
     if values.dtype.kind in "if":
         return values, unit
     suffixes = [re.sub(r".*[\d.\s]", "", str(value).strip()) for value in values]
-    with suppress(InputError, ValueError):  # either means that these are names, and not times
+    with suppress(InputError, ValueError):  # The values are then names, and not times.
         given = {time_unit("unit", suffix) if suffix else unit for suffix in suffixes}
         common = given.pop() if len(given) == 1 else unit
         return values.map(lambda value: duration("value", value, common)).astype(float), common
@@ -130,7 +130,7 @@ def _places(values: "pd.Series", unit: str | None) -> tuple["pd.Series", str | N
 
 
 def elasticities(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
-    """The bars of `mrpopt.elasticities`.
+    """Plot the table of `mrpopt.elasticities` as bars.
 
     Args:
         table: what `mrpopt.elasticities` returns.
@@ -151,10 +151,10 @@ def elasticities(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
     else:
         ax = axes(ax, "Sensitivities", "Derivative by the rate", "")
     y, names = np.arange(len(table)), table.columns[2:]
-    for place, (name, look) in enumerate(zip(names, styles(), strict=False)):
+    for place, (name, style) in enumerate(zip(names, styles(), strict=False)):
         height = 0.8 / len(names)
         middle, lengths = y - 0.4 + height * (place + 0.5), table[name].fillna(0)
-        bars = ax.barh(middle, lengths, 0.95 * height, color=look["color"], label=literal(name))
+        bars = ax.barh(middle, lengths, 0.95 * height, color=style["color"], label=literal(name))
         ax.bar_label(bars, [words.figure(x, 3) for x in table[name]], padding=3, size=9)
     ax.margins(x=0.15)
     ax.set_yticks(y, [words.name(rate) for rate in table["rate"]])
