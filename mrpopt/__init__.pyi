@@ -16,6 +16,8 @@ from .model.conditions import Condition as Condition
 from .model.fleet import System as System
 from .model.kinds import Kind as Kind
 from .model.kinds import Workshop as Workshop
+from .model.week import Period as Period
+from .model.week import Shift as Shift
 from .present.documents.latex import latex_table as latex_table
 from .problem.evaluation import Evaluation as Evaluation
 from .problem.files import load as load

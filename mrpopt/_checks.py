@@ -72,14 +72,14 @@ def unknown(
 ) -> InputError:
     """Return the error for an unknown name, with the likeliest correction or a list of choices."""
     choices = list(choices)
-    if close := _closest_choice(str(name).lower()[:100], choices):
+    if close := closest_choice(str(name).lower()[:100], choices):
         remedy = f"did you mean {close!r}?"
     else:
         remedy = f"choose from {', '.join(listed or choices)}" if choices else "there are none"
     return InputError(UNKNOWN(what=kind, name=shown(name), remedy=remedy))
 
 
-def _closest_choice(name: str, choices: list[str]) -> str | None:
+def closest_choice(name: str, choices: list[str]) -> str | None:
     """Return the choice that `name` is probably a misspelling of, or None.
 
     Never suggest a choice that would change the meaning of the value, such as a rate for a time.

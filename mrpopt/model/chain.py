@@ -112,11 +112,11 @@ class Chain(System):
     """
 
     # A chain has no weekly calendar. These are not its fields, so a subclass may use the names.
-    shifts: ClassVar[Any]
-    demand: ClassVar[Any]
-    planned_interval: ClassVar[Any]
-    mean_planned_time: ClassVar[Any]
-    delivery_interval: ClassVar[Any]
+    shifts: ClassVar[Any]  # type: ignore[misc]
+    demand: ClassVar[Any]  # type: ignore[misc]
+    planned_interval: ClassVar[Any]  # type: ignore[misc]
+    mean_planned_time: ClassVar[Any]  # type: ignore[misc]
+    delivery_interval: ClassVar[Any]  # type: ignore[misc]
 
     def start(self) -> Hashable:
         """The state in which the fleet begins."""

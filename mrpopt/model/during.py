@@ -8,6 +8,7 @@ from mrpopt._phrases import distinct
 from mrpopt.model.conditions import ALWAYS, Condition
 from mrpopt.model.fields import MAX_RATE, MIN_RATE
 from mrpopt.model.fleet import FIELDS, System
+from mrpopt.model.kinds import Kind
 from mrpopt.model.normal_form import model_of
 
 S = TypeVar("S", bound=System)
@@ -45,9 +46,10 @@ _SCALED_BY = {name: field.scaled_by for name, field in FIELDS.items() if field.s
 
 def _during(system: S, condition: Condition) -> S:
     def scaled(rates: object) -> dict[str, Any]:
+        of_kind = {"demand_rate": condition.failure_factor} if isinstance(rates, Kind) else {}
         return {
             name: min(max(rate * factor, MIN_RATE), MAX_RATE)
-            for name, factor in factors_of(condition).items()
+            for name, factor in (factors_of(condition) | of_kind).items()
             if (rate := getattr(rates, name, 0))
         }
 

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field
 from mrpopt._checks import number, rules, whole
 
 MAX_COUNT = 10_000_000
+MAX_PRIORITY = 100
 # Within these, one step of the recursion stays far inside the range of a double.
 MIN_RATE, MAX_RATE = 1e-30, 1e30
 AMPLE: Literal["ample"] = "ample"
@@ -73,6 +74,7 @@ MeanTime = Annotated[float, number("a positive time, from 1e-29 to 1e29", ge=1e-
 Delay = Annotated[
     float, number("0 or a positive time, up to 1e29", ge=0, le=1e29), AfterValidator(_zero_or_rate)
 ]
+Priority = Annotated[int, whole(1, MAX_PRIORITY)]
 Chance = Annotated[float, number("a chance from 0 to 1", ge=0, le=1)]
 Variation = Annotated[float, number("a coefficient of variation, from 0 to 100", ge=0, le=100)]
 Policy = Annotated[Literal["single", "multiple"], Field(description='"single" or "multiple"')]

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Self, get_args, get_type_hints
 
 from pydantic import PydanticSchemaGenerationError
 
-from mrpopt._checks import Checked, Text, check, invalid, rules
+from mrpopt._checks import Checked, Text, check, invalid, rules, unknown
 from mrpopt._notebook import Tabular
 from mrpopt.errors import InputError
 from mrpopt.model.conditions import Condition, checked_conditions
@@ -30,10 +30,13 @@ from mrpopt.model.fields import (
     about,
 )
 from mrpopt.model.hours import checked_hours
+from mrpopt.model.week import Period, Shift, check_needs, checked_periods, checked_shifts
+
+SHIFTS_REPLACE_IT = "each shift has its own hours and repairers, so leave it out or drop the shifts"
 
 
 def as_rates(given: dict[str, Any]) -> dict[str, Any]:
-    """The same keywords, with each mean time turned into its rate."""
+    """Return the same keywords, with each mean time turned into its rate."""
     fields = {name: value for name, value in given.items() if name not in MEAN_TIMES}
     for name, rate in MEAN_TIMES.items():
         if given.get(name) is None:
@@ -44,6 +47,15 @@ def as_rates(given: dict[str, Any]) -> dict[str, Any]:
     return fields
 
 
+def _with_crew_of_shifts(given: dict[str, Any]) -> dict[str, Any]:
+    """Return the same keywords, with `repairers` set to the total of the shifts."""
+    shifts = checked_shifts("shifts", given["shifts"])
+    total = sum(shift.repairers for shift in shifts)
+    if given.get("repairers", total) != total:
+        raise invalid("repairers", given["repairers"], SHIFTS_REPLACE_IT)
+    return given | {"shifts": shifts, "repairers": total}
+
+
 class TakesMeanTimes(type):
     """Lets a dataclass take mean times in place of its rates, whichever `__init__` it has."""
 
@@ -52,6 +64,8 @@ class TakesMeanTimes(type):
             given = as_rates(given)
         if stand_ins := getattr(cls, "_stand_ins", None):
             given = stand_ins() | given
+        if given.get("shifts") and has_built_in(cls, "shifts"):
+            given = _with_crew_of_shifts(given)
         return super().__call__(*args, **given)
 
     @property
@@ -98,6 +112,13 @@ class System(Checked, Tabular, metaclass=TakesMeanTimes):
         operating_hours: when the machines run, fail and are needed; by default always.
         mean_delay: the calendar time for which a failed machine is down before it joins the queue.
         delay_cv: the standard deviation of that delay over its mean.
+        delivery_interval: after its delay, a failed machine also waits for the next delivery.
+            Deliveries come at this fixed interval, counted from Monday 0:00.
+        planned_interval: the mean calendar time until a machine's next planned job falls due.
+        mean_planned_time: the hands-on time of one planned job.
+        shifts: in place of `repairers` and `crew_hours`, each a `Shift` or a dict of its fields.
+            `repairers` is then their total.
+        demand: in place of `operating_hours`, each a `Period` or a dict of its fields.
         time_unit: the unit of the rates and times, which hours need. A `Problem` supplies its own.
         conditions: stretches of time with other rates, each a `Condition` or a dict of its fields.
 
@@ -195,14 +216,32 @@ class System(Checked, Tabular, metaclass=TakesMeanTimes):
     ] = None
     mean_delay: Annotated[Delay, About("Mean delay before repair", "time", role="option")] = 0.0
     delay_cv: Annotated[Variation, About("Variation of the delay", role="detail")] = 1.0
+    delivery_interval: Annotated[Delay, About("Time between deliveries", "time", role="option")] = (
+        0.0
+    )
+    planned_interval: Annotated[
+        MeanTime | None, About("Time between planned jobs, for one machine", "time", role="option")
+    ] = None
+    mean_planned_time: Annotated[
+        MeanTime | None, About("Mean time of a planned job", "time", role="detail")
+    ] = None
+    shifts: Annotated[tuple[Shift, ...], About("Shifts", role="option", check=checked_shifts)] = ()
+    demand: Annotated[
+        tuple[Period, ...], About("Periods of demand", role="option", check=checked_periods)
+    ] = ()
     time_unit: Annotated[Text | None, About("Unit of time", role="detail")] = None
     conditions: Annotated[tuple[Condition, ...], About("Conditions", check=checked_conditions)] = ()
 
     def __post_init__(self) -> None:
+        has_week = has_built_in(type(self), "shifts")
         for name in rules(type(self)):
             value = getattr(self, name)
+            if name == "repairers" and has_week and self.shifts:  # their total, which may be 0
+                continue
             if name not in DEFAULTS or value is not DEFAULTS[name]:
                 object.__setattr__(self, name, check_field(type(self), name, value))
+        if has_week:
+            self._check_week()
         if self.repairers == AMPLE:
             _check_ample(self)
         elif self.vacation_size > self.repairers:
@@ -217,18 +256,32 @@ class System(Checked, Tabular, metaclass=TakesMeanTimes):
         if self.repair_cv != 1:
             check_uninterrupted(self, "repair_cv", self.repair_cv)
 
+    def _check_week(self) -> None:
+        if self.shifts or self.demand or self.planned_interval:
+            check_planned_work(self)
+            check_combinations(self, self)
+        if self.demand:
+            check_needs(self.demand, {"": self.machines})
+
     def replace(self, **changes: Any) -> Self:
-        """A copy with some fields changed. A mean time takes the place of its rate."""
-        return dataclasses.replace(self, **as_rates(changes))
+        """Return a copy with some fields changed. A mean time takes the place of its rate.
+
+        A field of one shift or period is named as in `replace(**{"night.repairers": 2})`.
+        """
+        changes = as_rates(changes)
+        if has_built_in(type(self), "shifts"):
+            changes = _with_parts_changed(self, changes)
+        return dataclasses.replace(self, **changes)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields and their values. An option is left out while it has its default."""
         values = super().to_dict()
         for name in (*OPTIONS, *DETAILS, "conditions"):
-            if values[name] == DEFAULTS[name] == getattr(type(self), name, None):
+            if name in values and values[name] == DEFAULTS[name] == getattr(type(self), name, None):
                 del values[name]
-        if self.conditions:
-            values["conditions"] = [condition.to_dict() for condition in self.conditions]
+        for name in ("shifts", "demand", "conditions"):
+            if name in values and has_built_in(type(self), name):
+                values[name] = [part.to_dict() for part in values[name]]
         return values
 
     def __repr__(self) -> str:
@@ -250,7 +303,62 @@ DETAILS = tuple(name for name, x in FIELDS.items() if x.role == "detail")
 HOURS = tuple(name for name, x in FIELDS.items() if x.check is checked_hours)
 
 # A user's chain may have declared a field of one of these names before `System` had it.
-_OWN_MEANING_ALLOWED = (*HOURS, "mean_delay", "delay_cv", "time_unit")
+_OWN_MEANING_ALLOWED = (
+    *(*HOURS, "mean_delay", "delay_cv", "time_unit"),
+    *("shifts", "demand", "planned_interval", "mean_planned_time", "delivery_interval"),
+)
+# The fields that cannot be set together, with the reason and the remedy.
+_CONFLICTS = {
+    ("shifts", "crew_hours"): SHIFTS_REPLACE_IT,
+    ("demand", "operating_hours"): "each period has its own hours, so drop it or the periods",
+    ("shifts", "vacation_size"): "no rule says which of the shifts would leave; "
+    "state the other work with planned_interval and mean_planned_time instead",
+    ("shifts", "repairer_failure_rate"): "no rule says whether an absence outlasts its shift, "
+    "so drop it or use crew_hours in place of the shifts",
+    ("planned_interval", "vacation_size"): "planned_interval states the crew's other work too, "
+    "so keep only one of them",
+    ("planned_interval", "repairer_failure_rate"): "no rule says what becomes of an interrupted "
+    "planned job, so drop it or planned_interval",
+    ("demand", "switch_failure_probability"): "no rule says whether machines are switched in when "
+    "the demand rises, so drop it or use operating_hours in place of the periods",
+}
+
+
+@functools.cache
+def has_built_in(cls: type, name: str) -> bool:
+    """Return whether a class has a field of `System`, with the meaning that it has there."""
+    return name in rules(cls) and rule_of(cls, name) == rules(System)[name]
+
+
+def check_planned_work(kind: Any) -> None:
+    """Refuse an interval between planned jobs that comes without their length."""
+    if kind.planned_interval and not kind.mean_planned_time:
+        remedy = "give a mean_planned_time too, which is the hands-on time of one job"
+        raise invalid("planned_interval", kind.planned_interval, remedy)
+
+
+def check_combinations(system: System, kind: Any) -> None:
+    """Refuse options of a system and of one of its kinds that have no clear rule together."""
+    for (first, second), remedy in _CONFLICTS.items():
+        other, value = (getattr(kind, x, None) or getattr(system, x) for x in (first, second))
+        if other and value:
+            raise invalid(second, value, remedy)
+
+
+def _with_parts_changed(system: System, changes: dict[str, Any]) -> dict[str, Any]:
+    """Turn changes such as "night.repairers" into new lists of shifts and periods."""
+    changes = dict(changes)
+    for key in [key for key in changes if "." in key]:
+        (name, _, field), value = key.rpartition("."), changes.pop(key)
+        is_shift = field != "machines" and any(shift.name == name for shift in system.shifts)
+        table = "shifts" if is_shift or field == "repairers" else "demand"
+        parts = check_field(System, table, changes.get(table, getattr(system, table)))
+        if name not in (names := [part.name for part in parts]):
+            raise unknown("shift" if table == "shifts" else "period", name, names)
+        changes[table] = [x.replace(**{field: value}) if x.name == name else x for x in parts]
+    if changes.get("shifts") and "repairers" not in changes:
+        changes["repairers"] = _with_crew_of_shifts(changes)["repairers"]
+    return changes
 
 
 def _check_ample(system: System) -> None:

@@ -1,16 +1,20 @@
 """Weekly hours, such as "Mon-Fri 7:30-16, Sat 8-12"."""
 
 import functools
+import itertools
 import re
 import unicodedata
+from collections.abc import Iterable
 
 from mrpopt._checks import invalid
 
 HOURS_PER_WEEK = 168.0
-Shift = tuple[float, float]  # its start and its end, in hours from Monday 0:00
-ROUND_THE_CLOCK: tuple[Shift, ...] = ((0.0, HOURS_PER_WEEK),)
+ALWAYS_OPEN = "24/7"
+Span = tuple[float, float]  # a start and an end, in hours from Monday 0:00
+ROUND_THE_CLOCK: tuple[Span, ...] = ((0.0, HOURS_PER_WEEK),)
 
 _MAX_LENGTH = 500
+_ROUNDING = 1e-9  # hours
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _GROUPS = {"daily": range(7), "weekdays": range(5), "weekend": (5, 6), "weekends": (5, 6)}
 _ALWAYS = ("24/7", "24x7", "always", "round the clock", "around the clock")
@@ -22,71 +26,117 @@ _EXAMPLE = 'write days and times, such as "Mon-Fri 7:30-16, Sat 8-12", or "24/7"
 
 
 def checked_hours(name: str, text: object) -> str | None:
-    """The hours as they were written, or None if they never close."""
+    """Return the hours as they were written, or None if they cover the whole week."""
     if text is None:
         return None
     if not isinstance(text, str) or len(text) > _MAX_LENGTH:
         raise invalid(name, text, _EXAMPLE)
     try:
-        return None if shifts(text) == ROUND_THE_CLOCK else " ".join(text.split())
+        return None if spans(text) == ROUND_THE_CLOCK else " ".join(text.split())
     except ValueError as fault:
         raise invalid(name, text, f"{fault}; {_EXAMPLE}") from None
 
 
 @functools.lru_cache(maxsize=256)
-def shifts(hours: str | None) -> tuple[Shift, ...]:
-    """The open parts of the week, in order and apart. A night that passes Sunday is cut in two."""
-    if hours is None or (text := _plain(hours)) in _ALWAYS:
-        return ROUND_THE_CLOCK
-    found: list[Shift] = []
-    for days, (opens, closes) in _periods(text):
+def spans(hours: str | None) -> tuple[Span, ...]:
+    """Return the open parts of the week in order, with those that touch or overlap joined."""
+    return _merged(written_spans(hours))
+
+
+shifts = spans
+
+
+def written_spans(hours: str | None) -> list[Span]:
+    """Return each range on each of its days. A night from Sunday to Monday is cut in two."""
+    if hours is None or (text := _normalised(hours)) in _ALWAYS:
+        return [*ROUND_THE_CLOCK]
+    found: list[Span] = []
+    for days, (opens, closes) in _ranges(text):
         for day in days:
             start, end = 24 * day + opens, 24 * day + closes
             found.append((start, min(end, HOURS_PER_WEEK)))
             if end > HOURS_PER_WEEK:
                 found.append((0.0, end - HOURS_PER_WEEK))
-    return _merged(found)
+    return found
+
+
+def first_overlap(found: Iterable[Span]) -> str | None:
+    """Return the first time at which two spans overlap, such as "Monday at 9:30", or None."""
+    for (_, end), (start, _) in itertools.pairwise(sorted(found)):
+        if start < end - _ROUNDING:
+            return f"{_DAYS[int(start // 24)].title()} at {_full_clock(start % 24)}"
+    return None
+
+
+def is_open(hours: str | None, hour: float) -> bool:
+    """Return whether the hours include the moment just after `hour`."""
+    return any(start <= hour + _ROUNDING < end for start, end in spans(hours))
+
+
+@functools.lru_cache(maxsize=256)
+def union(*several: str) -> str | None:
+    """Return hours that are open whenever any of these is, or None for the whole week."""
+    joined = _merged([span for hours in several for span in spans(hours)])
+    if joined == ROUND_THE_CLOCK:
+        return None
+    if len(several) == 1:
+        return several[0]
+    texts = []
+    for clocks, group in itertools.groupby(range(7), lambda day: _clocks_of(joined, day)):
+        first, *others = (_DAYS[day][:3].title() for day in group)
+        if clocks:
+            texts.append(f"{'-'.join([first, *others[-1:]])} {clocks}")
+    return ", ".join(texts)
 
 
 def weekly_hours(hours: str | None) -> float:
-    """How many hours of a week are open."""
-    return sum(end - start for start, end in shifts(hours))
+    """Return how many hours of a week are open."""
+    return sum(end - start for start, end in spans(hours))
 
 
+@functools.lru_cache(maxsize=256)
 def open_share(hours: str | None) -> float:
-    """The share of calendar time that is open."""
+    """Return the share of calendar time that is open."""
     return weekly_hours(hours) / HOURS_PER_WEEK
 
 
 def longest_closure(hours: str | None) -> float:
-    """The most hours from the end of one shift to the start of the next."""
-    starts, ends = [x for x, _ in shifts(hours)], [x for _, x in shifts(hours)]
+    """Return the longest time from a closing to the next opening, in hours."""
+    starts, ends = [x for x, _ in spans(hours)], [x for _, x in spans(hours)]
     return max(a - b for a, b in zip((*starts[1:], starts[0] + HOURS_PER_WEEK), ends, strict=True))
 
 
-def _plain(hours: str) -> str:
+def _clocks_of(found: Iterable[Span], day: int) -> str:
+    """Write the parts of some spans that fall on one day, as "07:00-15:00, 22:00-24:00"."""
+    clipped = ((max(start - 24 * day, 0), min(end - 24 * day, 24)) for start, end in found)
+    return ", ".join(f"{_full_clock(a)}-{_full_clock(b)}" for a, b in clipped if a < b)
+
+
+def _normalised(hours: str) -> str:
     text = " ".join(unicodedata.normalize("NFKC", hours).lower().split())
     return re.sub(r"[‐-―−]| to ", "-", text).replace("every day", "daily").strip(" ,;.")
 
 
-def _periods(text: str) -> list[tuple[list[int], Shift]]:
-    """Each span of the clock with the days named before it. With none named, it is every day's."""
-    periods: list[tuple[list[int], Shift]] = []
+def _ranges(text: str) -> list[tuple[list[int], Span]]:
+    """Return each range of the clock with the days named before it, or else with every day."""
+    ranges: list[tuple[list[int], Span]] = []
     days: list[int] = []
-    timed, place = True, 0  # whether the days named last have been given a time
-    while place < len(text):
-        if not (part := _PART.match(text, place)):
-            raise ValueError(f"{text[place:].strip(' ,;')[:20]!r} cannot be read")
-        place, (*clocks, all_day, first, last) = part.end(), part.groups()
+    days_have_times, position = True, 0
+    while position < len(text):
+        if not (part := _PART.match(text, position)):
+            raise ValueError(f"{text[position:].strip(' ,;')[:20]!r} cannot be read")
+        position, (*clocks, all_day, first, last) = part.end(), part.groups()
         if first:
-            days, timed = ([] if timed else days) + _days(first, last), False
+            days, days_have_times = ([] if days_have_times else days) + _days(first, last), False
         else:
-            after = periods[-1][1][1] if periods and timed and periods[-1][1][0] < 13 else 0.0
-            periods.append((days or [*range(7)], (0.0, 24.0) if all_day else _span(clocks, after)))
-            timed = True
-    if not periods or not timed:
+            follows_morning = ranges and days_have_times and ranges[-1][1][0] < 13
+            morning_end = ranges[-1][1][1] if follows_morning else 0.0
+            span = (0.0, 24.0) if all_day else _span(clocks, morning_end)
+            ranges.append((days or [*range(7)], span))
+            days_have_times = True
+    if not ranges or not days_have_times:
         raise ValueError("some days have no times" if days else "it has no hours")
-    return periods
+    return ranges
 
 
 def _days(first: str, last: str | None) -> list[int]:
@@ -103,10 +153,10 @@ def _day(word: str) -> int:
     raise ValueError(f"{word!r} is no day of the week")
 
 
-def _span(clocks: list[str | None], after: float) -> Shift:
-    """The opening and closing hours. A night's end is counted on from 24.
+def _span(clocks: list[str | None], morning_end: float) -> Span:
+    """Return the opening and closing hours. A range that ends the next day closes after 24.
 
-    `after` is the end of any morning's period before it on the same days.
+    `morning_end` is the end of a range earlier on the same days, or 0 if there is none.
     """
     opens, closes = _hour(*clocks[:3]), _hour(*clocks[3:])
     if opens == closes or opens == 24:
@@ -118,19 +168,23 @@ def _span(clocks: list[str | None], after: float) -> Shift:
         raise ValueError(f"write {start}-{day}, or {start}-{night} for a night")
     has_half = {"am", "pm"} & {clocks[2], clocks[5]}
     is_long = has_half and (early or late) and end - opens > 12  # "2-10pm"
-    if is_long or (early and late and opens < after <= opens + 12):  # "8-12, 1-5"
+    if is_long or (early and late and opens < morning_end <= opens + 12):  # "8-12, 1-5"
         raise ValueError("give am or pm at both ends of a period, or use the 24-hour clock")
     return opens, end
 
 
 def _may_be_pm(hour: str | None, _: str | None, half: str | None) -> bool:
-    """Whether a time could be of a twelve-hour clock, with its half of the day left out."""
+    """Return whether a time could be in the afternoon, written without its "pm"."""
     return not half and not str(hour).startswith("0") and int(hour or 0) < 12
 
 
 def _clock(hour: float, digits: str = "") -> str:
     whole, minutes = divmod(round(60 * hour), 60)
     return f"{whole:{digits}}:{minutes:02}".removesuffix(":00")
+
+
+def _full_clock(hour: float) -> str:
+    return "{:02}:{:02}".format(*divmod(round(60 * hour), 60))
 
 
 def _hour(hour: str | None, minute: str | None, half: str | None) -> float:
@@ -142,10 +196,10 @@ def _hour(hour: str | None, minute: str | None, half: str | None) -> float:
     return whole + minutes / 60
 
 
-def _merged(found: list[Shift]) -> tuple[Shift, ...]:
-    merged: list[Shift] = []
+def _merged(found: list[Span]) -> tuple[Span, ...]:
+    merged: list[Span] = []
     for start, end in sorted(found):
-        if merged and start <= merged[-1][1]:
+        if merged and start <= merged[-1][1] + _ROUNDING:
             merged[-1] = (merged[-1][0], max(merged[-1][1], end))
         else:
             merged.append((start, end))

@@ -1,5 +1,6 @@
 """Several kinds of machine that share one crew."""
 
+import copy
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
@@ -12,17 +13,21 @@ from pydantic import Field
 from mrpopt._checks import Checked, check, context, invalid, rules, shown, unknown
 from mrpopt._notebook import Tabular
 from mrpopt.errors import InputError, TooLargeError
-from mrpopt.model.fields import MAX_COUNT, About
+from mrpopt.model.fields import AMPLE, MAX_COUNT, About, Priority, RateOrZero
 from mrpopt.model.fleet import (
     DEFAULTS,
+    FIELDS,
     MEAN_TIME_OF,
     OPTIONS,
     System,
     TakesMeanTimes,
     as_rates,
+    check_combinations,
     check_field,
+    check_planned_work,
     check_uninterrupted,
 )
+from mrpopt.model.week import check_needs
 
 MAX_KINDS = 50_000
 _Name = Annotated[
@@ -34,7 +39,15 @@ _Name = Annotated[
 class Kind(Checked, Tabular, metaclass=TakesMeanTimes):
     """One kind of machine in a `Workshop`. Its spares serve no other kind.
 
-    Every field but `name` is that of `System`, and a rate may likewise be given as a mean time.
+    The fields that are not listed here are those of `System`, and a rate may likewise be given as a
+    mean time.
+
+    Attributes:
+        name: what to call it. Its spares are the decision "NAME.standbys".
+        priority: a free repairer takes a waiting machine of priority 1 first, then one of 2, and so
+            on. Kinds with no priority come last.
+        demand_rate: for a part with no stated fleet, in place of `machines` and `failure_rate`: the
+            rate of its failures, which a shortage does not slow. Those two fields are then 0.
 
     Raises:
         InputError: if a value is out of range.
@@ -45,9 +58,9 @@ class Kind(Checked, Tabular, metaclass=TakesMeanTimes):
     """
 
     name: str
-    machines: int
+    machines: int = 0
     standbys: int = 0
-    failure_rate: float
+    failure_rate: float = 0.0
     standby_failure_rate: float = 0.0
     repair_rate: float
     repair_cv: float = 1.0
@@ -56,27 +69,60 @@ class Kind(Checked, Tabular, metaclass=TakesMeanTimes):
     switch_failure_probability: float = 0.0
     common_cause_rate: float = 0.0
     common_cause_size: int | None = None
+    delivery_interval: float = 0.0
+    planned_interval: float | None = None
+    mean_planned_time: float | None = None
+    priority: Annotated[Priority | None, About("Priority", role="option")] = None
+    demand_rate: Annotated[RateOrZero, About("Rate of demand", "rate", role="option")] = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", check("name", self.name, _Name))
-        for name in KIND_FIELDS:
-            if (value := getattr(self, name)) is not getattr(Kind, name, dataclasses.MISSING):
-                object.__setattr__(self, name, check_field(System, name, value))
+        for name in (*KIND_FIELDS, *KIND_ONLY_FIELDS):
+            value = getattr(self, name)
+            if name in _FLEET and self.demand_rate:
+                continue
+            if name in _FLEET and type(value) in (int, float) and not value:
+                raise _missing(name, value)
+            if value is not getattr(Kind, name, dataclasses.MISSING):
+                owner = Kind if name in KIND_ONLY_FIELDS else System
+                object.__setattr__(self, name, check_field(owner, name, value))
+        check_planned_work(self)
+        for name in NEED_A_FLEET if self.demand_rate else ():
+            if value := getattr(self, name):
+                remedy = "a kind with a demand_rate has no fleet, so keep only one of them"
+                raise invalid(name, value, remedy)
 
     def replace(self, **changes: Any) -> "Kind":
-        """A copy with some fields changed. A mean time takes the place of its rate."""
-        return dataclasses.replace(self, **as_rates(changes))
+        """Return a copy with some fields changed. A mean time takes the place of its rate."""
+        if changes.keys() != {"standbys"}:
+            return dataclasses.replace(self, **as_rates(changes))
+        # A search changes the spares of thousands of kinds, and no other check depends on them.
+        changed = copy.copy(self)
+        object.__setattr__(
+            changed, "standbys", check_field(System, "standbys", changes["standbys"])
+        )
+        return changed
 
     def to_dict(self) -> dict[str, Any]:
         """The fields and their values, without the optional ones that have their defaults."""
         pairs = super().to_dict().items()
-        return {k: x for k, x in pairs if k == "standbys" or x != DEFAULTS.get(k, "required")}
+        return {k: x for k, x in pairs if k == "standbys" or x != getattr(Kind, k, "required")}
 
     def __repr__(self) -> str:
         return f"Kind({', '.join(f'{name}={x!r}' for name, x in self.to_dict().items())})"
 
 
-KIND_FIELDS = tuple(name for name in rules(Kind) if name != "name")
+KIND_FIELDS = tuple(name for name in rules(Kind) if name in FIELDS)  # shared with `System`
+KIND_ONLY_FIELDS = ("priority", "demand_rate")
+_FLEET = ("machines", "failure_rate")
+NEED_A_FLEET = (*_FLEET, "switch_failure_probability", "common_cause_rate", "planned_interval")
+
+
+def _missing(name: str, value: object = None) -> InputError:
+    or_mean = f" (or {MEAN_TIME_OF[name]})" if name in MEAN_TIME_OF else ""
+    or_demand = ", or else a demand_rate" if name in _FLEET else ""
+    or_zero = "" if value is None else " or 0"
+    return InputError(f"{name}{or_mean} is missing{or_zero}: give it for each kind{or_demand}")
 
 
 def _checked_kinds(name: str, given: object) -> tuple[Kind, ...]:
@@ -116,16 +162,17 @@ def kind_from(table: Mapping[str, Any]) -> Kind:
     for key in fields.keys() - rules(Kind).keys():
         with context(f"{key} = {shown(fields[key])}: "):
             raise unknown("key", key, rules(Kind))
-    for name in ("name", "machines", "failure_rate", "repair_rate"):
+    for name in ("name", *(() if fields.get("demand_rate") else _FLEET), "repair_rate"):
         if name not in fields:
-            or_mean = f" (or {MEAN_TIME_OF[name]})" if name in MEAN_TIME_OF else ""
-            raise InputError(f"{name}{or_mean} is missing: give it for each kind")
+            raise _missing(name)
+        if name in _FLEET and not fields[name]:
+            check_field(System, name, fields[name])
     return Kind(**fields)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Workshop(System):
-    """Several kinds of machine with one crew, which repairs them in the order of their arrival.
+    """Several kinds of machine with one crew, which repairs them by priority and then in turn.
 
     It takes the fields of `System` that describe the crew, the hours and the conditions. Its
     `machines` and `standbys` are totals, and its `failure_rate` and `repair_rate` are means.
@@ -159,10 +206,16 @@ class Workshop(System):
         super().__post_init__()
         kinds = self.kinds
         machines = sum(kind.machines for kind in kinds)
-        failures = math.fsum(kind.machines * kind.failure_rate for kind in kinds)
-        work = math.fsum(kind.machines * kind.failure_rate / kind.repair_rate for kind in kinds)
-        vars(self).update(machines=machines, standbys=sum(kind.standbys for kind in kinds))
-        vars(self).update(failure_rate=failures / machines, repair_rate=failures / work)
+        flows = [kind.machines * kind.failure_rate + kind.demand_rate for kind in kinds]
+        work = math.fsum(flow / kind.repair_rate for flow, kind in zip(flows, kinds, strict=True))
+        totals = {
+            "machines": machines,
+            "standbys": sum(kind.standbys for kind in kinds),
+            "failure_rate": math.fsum(flows) / max(machines, 1),
+            "repair_rate": math.fsum(flows) / work,
+        }
+        for name, value in totals.items():
+            object.__setattr__(self, name, value)
         if max(machines, self.standbys) > MAX_COUNT:
             remedy = f"give at most {MAX_COUNT:,} machines, and as many spares, in all the kinds"
             raise invalid("kinds.machines", max(machines, self.standbys), remedy)
@@ -173,6 +226,19 @@ class Workshop(System):
             remedy = "it would be the same for every kind, so with kinds leave it out"
             raise invalid("vacation_repair_rate", self.vacation_repair_rate, remedy)
 
+    def _check_week(self) -> None:
+        check_combinations(self, self)
+        for kind in self.kinds:
+            if kind.planned_interval or kind.switch_failure_probability:
+                check_combinations(self, kind)
+        if self.demand:
+            check_needs(self.demand, {kind.name: kind.machines for kind in self.kinds})
+        for table in ("shifts", "demand"):
+            for number, part in enumerate(getattr(self, table), 1):
+                if part.name in self.by_name:
+                    remedy = "a kind has that name too, so rename one of them"
+                    raise invalid(f"{table}, number {number}: name", part.name, remedy)
+
     @cached_property
     def by_name(self) -> Mapping[str, Kind]:
         """The kinds by their names."""
@@ -180,11 +246,12 @@ class Workshop(System):
 
     @cached_property
     def options_of_kinds(self) -> frozenset[str]:
-        """The options of `System` that any kind sets."""
-        options = [name for name in OPTIONS if name in KIND_FIELDS]
-        return frozenset(
-            k for k in options if any(getattr(x, k) != DEFAULTS[k] for x in self.kinds)
-        )
+        """The options that any kind sets. Priorities count only if they can change the order."""
+        names = [*(name for name in OPTIONS if name in KIND_FIELDS), "demand_rate"]
+        options = {k for k in names if any(getattr(x, k) != getattr(Kind, k) for x in self.kinds)}
+        if len({kind.priority for kind in self.kinds}) > 1 and self.repairers != AMPLE:
+            options.add("priority")
+        return frozenset(options)
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed.
@@ -193,19 +260,21 @@ class Workshop(System):
         before it, such a field is changed in every kind.
         """
         own: dict[str, dict[str, Any]] = {}
+        of_week = {part.name for part in (*self.shifts, *self.demand)}
         for key in [key for key in changes if "." in key]:
             kind, _, name = key.rpartition(".")
-            if kind not in self.by_name:
+            if kind in self.by_name:
+                own.setdefault(kind, {})[name] = changes.pop(key)
+            elif kind not in of_week:
                 raise unknown("kind", kind, self.by_name)
-            own.setdefault(kind, {})[name] = changes.pop(key)
         changes = as_rates(changes)
-        common = {name: changes.pop(name) for name in KIND_FIELDS if name in changes}
+        common = {k: changes.pop(k) for k in (*KIND_FIELDS, *KIND_ONLY_FIELDS) if k in changes}
         if own or common:
             changes["kinds"] = [
                 kind.replace(**new) if (new := common | as_rates(own.get(kind.name, {}))) else kind
                 for kind in _checked_kinds("kinds", changes.get("kinds", self.kinds))
             ]
-        return dataclasses.replace(self, **changes)
+        return super().replace(**changes)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields of the crew, and the kinds in order."""

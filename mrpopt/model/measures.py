@@ -48,6 +48,10 @@ MEASURE_FIELDS = {
     "all_busy": Measure("share of time with no repairer free", is_share=True),
     "must_wait": Measure("share of failures that have to wait", is_share=True),
     "delayed": Measure("machines down that have not yet joined the queue"),
+    "planned_wait": Measure(
+        "wait of a planned job, from falling due until it begins{units}",
+        "the mean wait of a planned job",
+    ),
     "mttf": Measure(
         "time to the first shortage{units}",
         "the mean time to the first shortage",

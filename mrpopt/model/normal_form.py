@@ -12,23 +12,30 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from mrpopt._checks import invalid, rules
-from mrpopt._units import SECONDS, time_unit
+from mrpopt._notices import Key, Message, Notice
+from mrpopt.model.calendar import Calendar, single_period, single_shift
 from mrpopt.model.chain import Chain
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import (
     DEFAULTS,
     FIELDS,
-    HOURS,
     OPTIONS,
     System,
     as_system,
     crew_size,
     numeric_fields,
 )
-from mrpopt.model.hours import open_share
-from mrpopt.model.kinds import KIND_FIELDS, Kind, Workshop
+from mrpopt.model.hours import first_overlap, weekly_hours, written_spans
+from mrpopt.model.kinds import KIND_FIELDS, KIND_ONLY_FIELDS, Kind, Workshop
 
 KINDS, OWN_RULES = "kinds", "model"  # the features that are not named after a field
+
+HOURS_OVERLAP = Message(
+    "hours_overlap",
+    "In {key}, two ranges overlap on {when}. They count as one, with the same repairers on duty.",
+    terminal="If they are two teams, state each under [[shifts]], and they will add up.",
+    planner="If they are two teams, enter each as a shift, and they will add up.",
+)
 
 
 class FieldKey(NamedTuple):
@@ -51,37 +58,12 @@ class Crew(NamedTuple):
     """The repairers.
 
     Attributes:
-        size: R. An ample crew acts as one with a repairer for every machine.
+        size: R, or the total of the shifts. An ample crew has a repairer for every machine.
         is_ample: whether no repair ever waits. Such a crew is neither searched nor paid.
     """
 
     size: int
     is_ample: bool = False
-
-
-class Calendar(NamedTuple):
-    """When the machines run and the crew works. None means round the clock."""
-
-    operating_hours: str | None = None
-    crew_hours: str | None = None
-    time_unit: str | None = None
-
-    @property
-    def open_shares(self) -> tuple[float, float]:
-        """The shares of calendar time in which the machines run, and in which the crew works."""
-        return open_share(self.operating_hours), open_share(self.crew_hours)
-
-    @property
-    def has_hours(self) -> bool:
-        return self.open_shares != (1, 1)
-
-    @property
-    def hours_per_unit(self) -> float:
-        """The number of hours in the model's unit of time."""
-        if self.time_unit is None:
-            name = next((name for name in HOURS if getattr(self, name)), HOURS[0])
-            raise invalid(name, getattr(self, name), 'hours need a time_unit, such as "day"')
-        return SECONDS[time_unit("time_unit", self.time_unit)] / SECONDS["hour"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +88,8 @@ class Model(ABC):
 
     @property
     @abstractmethod
-    def calendar(self) -> Calendar: ...
+    def calendar(self) -> Calendar:
+        """The shifts and the periods. A user's own chain runs round the clock."""
 
     @property
     def crew(self) -> Crew:
@@ -138,18 +121,69 @@ class Model(ABC):
         return [f"{prefix}standbys" for prefix in self.prefixes]
 
     @cached_property
+    def crew_keys(self) -> list[str]:
+        """The key of each shift's size, such as "night.repairers". An ample crew has none."""
+        shifts = () if self.crew.is_ample else self.calendar.shifts
+        return [str(FieldKey(shift.name, "repairers")) for shift in shifts]
+
+    @cached_property
+    def counts(self) -> dict[str, int]:
+        """The spares of each named kind and the size of each named shift, by their keys."""
+        shifts = self.calendar.named_shifts.items()
+        spares = {f"{name}.standbys": kind.standbys for name, kind in self.named_kinds.items()}
+        return spares | {f"{name}.repairers": shift.repairers for name, shift in shifts}
+
+    @property
+    def paid_hours(self) -> float:
+        """The hours on duty of all the repairers in a week. An ample crew has none."""
+        shifts = () if self.crew.is_ample else self.calendar.shifts
+        return sum(shift.repairers * weekly_hours(shift.hours) for shift in shifts)
+
+    @property
+    def warnings(self) -> list[Notice]:
+        """What is valid in the model, but may not be what its author meant."""
+        return [
+            HOURS_OVERLAP(key=Key(f"{x.name}.hours" if x.name else "crew_hours"), when=when)
+            for x in self.calendar.shifts
+            if (when := first_overlap(written_spans(x.hours)))
+        ]
+
+    def check_workable(self) -> None:
+        """Refuse a design in which some of the work can never be done.
+
+        A search may meet such a design. It is then simply infeasible, so it is not checked.
+        """
+        if self.calendar.named_shifts and not self.crew.size:
+            raise invalid("shifts.repairers", 0, "no shift has a repairer, so give one at least 1")
+        for part, kind in zip(self.parts, self.kinds, strict=False):
+            if kind.planned_interval and not self.calendar.can_spare_one(kind):
+                remedy = (
+                    "a planned job can never begin, because every machine is needed whenever the "
+                    "crew is on duty; allow a spare, or have the crew work while fewer are needed"
+                )
+                key = str(FieldKey(part, "planned_interval"))
+                raise invalid(key, kind.planned_interval, remedy)
+
+    @cached_property
     def decisions(self) -> Mapping[str, type]:
         """The numbers that a search may set, each with `int` or `float`."""
         numbers = numeric_fields(type(self.system))
+        if self.calendar.named_shifts:
+            of_shifts = dict.fromkeys(self.crew_keys, int)
+            numbers = {name: x for name, x in numbers.items() if name != "repairers"} | of_shifts
         if not self.named_kinds:
             return numbers
         of_crew = {name: number for name, number in numbers.items() if name not in KIND_FIELDS}
         return of_crew | {k + name: numbers[name] for k in self.prefixes for name in KIND_FIELDS}
 
     def value(self, key: str) -> Any:
-        """Return a field of the model, or of one of its kinds, as in "diesel.standbys"."""
+        """Return a field of the model, or of a kind, shift or period, as in "diesel.standbys"."""
         part, name = FieldKey.parse(key)
-        return getattr(self.named_kinds[part] if part else self.system, name)
+        if not part or part in self.named_kinds:
+            return getattr(self.named_kinds[part] if part else self.system, name)
+        shifts, periods = self.calendar.named_shifts, self.calendar.named_periods
+        is_shift = part in shifts and name != "machines"
+        return getattr(shifts[part] if is_shift else periods[part], name)
 
     def options_in(self, keys: Iterable[str]) -> list[str]:
         """Return the features that the model may gain when the fields `keys` change."""
@@ -173,6 +207,7 @@ class Fleet(Model):
         system = self.system
         of_kinds = system.options_of_kinds if isinstance(system, Workshop) else ()
         options = [x for x in OPTIONS if getattr(system, x) != DEFAULTS[x] or x in of_kinds]
+        options += [name for name in KIND_ONLY_FIELDS if name in of_kinds]
         of_subclass = [name for name in rules(type(system)) if name not in FIELDS]
         return (*options, *([AMPLE] if system.repairers == AMPLE else []), *of_subclass)
 
@@ -186,16 +221,19 @@ class Fleet(Model):
             return tuple(self.named_kinds.values())
         return (Kind(name="fleet", **{name: getattr(self.system, name) for name in KIND_FIELDS}),)
 
-    @property
+    @cached_property
     def calendar(self) -> Calendar:
-        return Calendar(self.system.operating_hours, self.system.crew_hours, self.system.time_unit)
+        system = self.system
+        shifts = system.shifts or single_shift(system.crew_hours, crew_size(system))
+        periods = system.demand or single_period(system.operating_hours)
+        return Calendar(shifts, periods, system.time_unit)
 
     def options_in(self, keys: Iterable[str]) -> list[str]:
         return [name for _, name in map(FieldKey.parse, keys) if name in OPTIONS]
 
     @cached_property
     def unnamed(self) -> Model:
-        if len(self.named_kinds) != 1:
+        if len(self.named_kinds) != 1 or self.kinds[0].demand_rate or self.system.demand:
             return self
         own = {name: getattr(self.kinds[0], name) for name in KIND_FIELDS}
         return Fleet(System(**{name: getattr(self.system, name) for name in FIELDS} | own))
@@ -210,7 +248,11 @@ class CustomChain(Model):
     """A user's own chain, of which only the states, the moves and the counts are known."""
 
     system: Chain
-    features, kinds, calendar = (OWN_RULES,), (), Calendar()
+    features, kinds = (OWN_RULES,), ()
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(single_shift(None, crew_size(self.system)))
 
 
 def model_of(system: System) -> Model:
@@ -231,5 +273,5 @@ def as_one_fleet(given: Any) -> System:
 def paper_model(system: System) -> System:
     """Return the same fleet and conditions under the paper's rules."""
     kept = {name: getattr(system, name) for name, about in FIELDS.items() if not about.role}
-    kept["repairers"] = crew_size(system)
+    kept |= {"machines": system.machines or 1, "repairers": crew_size(system) or 1}
     return System(**kept)

@@ -13,14 +13,15 @@ from mrpopt.solver.values import VALUES
 
 
 def check_fit(evaluator: Evaluator) -> None:
-    _check_kinds(evaluator)
+    _check_parts(evaluator)
     _check_requirements(evaluator)
     _check_names(evaluator)
     if evaluator.search:  # the default ranges need no checks, and are worked out only when needed
         _check_ranges(evaluator)
+    _check_workable(evaluator)
 
 
-def _check_kinds(evaluator: Evaluator) -> None:
+def _check_parts(evaluator: Evaluator) -> None:
     named, require = evaluator.model.named_kinds, evaluator.require
     own = {"costs": evaluator.costs.kinds, "require": require.kinds}
     if not named and require.overall:
@@ -32,6 +33,17 @@ def _check_kinds(evaluator: Evaluator) -> None:
         for name in kinds.keys() - named.keys():
             with context(f"{table}.kinds: "):
                 raise unknown("kind", name, named, [*named][:8])
+    shifts = evaluator.model.calendar.named_shifts
+    for name in evaluator.costs.shifts.keys() - shifts.keys():
+        with context("costs.shifts: "):
+            raise unknown("shift", name, shifts)
+
+
+def _check_workable(evaluator: Evaluator) -> None:
+    """Refuse a problem whose work can never be done, even by its largest design."""
+    if {"shifts", "planned_interval"} & {*evaluator.model.features}:
+        largest = {axis.name: axis.high for axis in evaluator.space.axes}
+        model_of(evaluator.system_at(evaluator.space.nearest(largest))).check_workable()
 
 
 def _check_requirements(evaluator: Evaluator) -> None:
@@ -50,13 +62,15 @@ def _check_names(evaluator: Evaluator) -> None:
     if not evaluator.formulas or not evaluator.model.kinds:
         return
     known = [*NAMES, *VALUES, *sorted(evaluator.fields), "cost"]
-    kinds = evaluator.model.named_kinds
+    periods = evaluator.model.calendar.named_periods
+    parts = {*evaluator.model.named_kinds, *periods}
+    parts |= {prefix + period for prefix in evaluator.model.prefixes for period in periods}
     for key, formula in evaluator.formulas.items():
         for name in sorted(formula.names or ()):
-            kind, _, own = name.rpartition(".")
+            part, _, own = name.rpartition(".")
             if name == "cost" and key == "formula":
                 raise InputError(f"costs.formula = {shown(formula.label)}: it cannot use the cost")
-            if name not in known and not (kind in kinds and own in NAMES):
+            if name not in known and not (part in parts and own in NAMES):
                 with context(f"{shown(formula.label)}: "):
                     raise unknown("name", name, known, [*NAMES[:8], "or another measure or field"])
 

@@ -63,13 +63,14 @@ def may_be_available(criteria: Criteria, fields: Fields) -> Any:
 
 def of_crew(criteria: Criteria, fields: Fields) -> Any:
     weight, s = criteria.cost_weights.get, criteria.system
-    R = fields.get("repairers", s.repairers)
-    if isinstance(R, str):
-        return 0.0
+    sizes = {key: fields.get(key, criteria.model.value(key)) for key in criteria.model.crew_keys}
+    R = sum(sizes.values())
     away = fields.get("vacation_size", s.vacation_size) if criteria.has_flow_balance else R
     one_rate = criteria.model.prefixes == [""]
     capacity = R * fields.get("repair_rate", s.repair_rate) * one_rate
-    paid = weight("repairers", 0) * R + weight("capacity", 0) * capacity
+    paid = (
+        sum(weight(key, 0) * size for key, size in sizes.items()) + weight("capacity", 0) * capacity
+    )
     return _rounded_down(paid, -weight("on_vacation", 0) * away)
 
 
@@ -84,7 +85,7 @@ def of_kind(criteria: Criteria, prefix: str, fields: Fields) -> Any:
 
     M, S = field("machines"), field("standbys")
     paid, earned = weight("standbys") * S, -weight("operating") * M
-    if not criteria.has_flow_balance:
+    if not criteria.has_flow_balance or criteria.model.calendar.named_periods:
         return _rounded_down(paid, earned)
 
     ready_or_failed = min(weight("standby"), weight("failed"))

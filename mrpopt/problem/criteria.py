@@ -24,19 +24,26 @@ from mrpopt.model.normal_form import FieldKey, Model, model_of, value_of
 from mrpopt.problem import formula
 from mrpopt.problem.formula import Formula, Lookup
 from mrpopt.problem.limits import Budget, Constraint, Limit, estimate_in, service_limits, shortfall
-from mrpopt.problem.objective import Costs, Quantities, cost_terms, design_quantities, weighted
+from mrpopt.problem.objective import (
+    MINIMISED,
+    Costs,
+    Quantities,
+    cost_terms,
+    design_quantities,
+    weighted,
+)
 from mrpopt.problem.requirements import Requirements
 from mrpopt.problem.stress import Change, Stress, changes_of, names_of, under
 from mrpopt.solver.choice import capabilities_of, preferred_engine
 from mrpopt.solver.designs import counts_repairs, named_events, work
 from mrpopt.solver.engine import Capabilities
-from mrpopt.solver.measures import Measures, Method, names_in, solved, values_of
+from mrpopt.solver.measures import Measures, Method, intervals_of, names_in, solved, values_of
 from mrpopt.solver.passage import mttf
 
 # The lengths of simulation that are tried in turn until every verdict is clear.
 CONFIRMING, SEARCHING = (1.0, 4.0, 16.0), (0.25, 1.0)
 _RARE = 0.2  # an interval wider than this part of what it measures earns one longer run
-_TOTALS = ("machines", "standbys")  # in a workshop, of all its kinds
+_TOTALS = ("machines", "standbys", "repairers")  # over all the kinds or shifts, if there are any
 
 
 class Solved(NamedTuple):
@@ -98,7 +105,7 @@ class Criteria:
 
     @cached_property
     def objective_weights(self) -> dict[str, float]:
-        return self.cost_weights if self.goal == "cost" else {"unavailability": 1.0}
+        return self.cost_weights if self.goal == "cost" else {MINIMISED[self.goal]: 1.0}
 
     @cached_property
     def max_objective(self) -> float:
@@ -157,7 +164,8 @@ class Criteria:
 
         def field(name: str) -> Any:
             if name in _TOTALS and name not in self.model.decisions:
-                return sum(field(prefix + name) for prefix in self.prefixes)
+                of_kinds = [prefix + name for prefix in self.prefixes]
+                return sum(map(field, self.model.crew_keys if name == "repairers" else of_kinds))
             return fields[name] if name in fields else self.model.value(name)
 
         return {
@@ -246,7 +254,7 @@ class Criteria:
         s = measures.system
         values: dict[str, Any] = values_of(measures) | self.over_time(s) | {"one": 1.0}
         values |= design_quantities(s.standbys, crew_size(s), s.repair_rate)
-        values |= {f"{name}.standbys": x.standbys for name, x in model_of(s).named_kinds.items()}
+        values |= model_of(s).counts
         self.check_inferences(s, measures)
         known = values if cost is None else ChainMap({"cost": cost}, values)
         self.complete(values, self.lookup(s, known, measures), lambda _: shown_design(self, s))
@@ -307,9 +315,7 @@ class Criteria:
 
     def _intervals(self, measures: Measures, values: Quantities) -> dict[str, tuple[float, float]]:
         """A formula's interval is its range over the corners of those of the measures it reads."""
-        found = dict(measures.intervals or {})
-        for kind, own in measures.kinds.items():
-            found |= {f"{kind}.{name}": x for name, x in (own.intervals or {}).items()}
+        found = intervals_of(measures)
         fixed = {k: x for k, x in self.cost_weights.items() if k not in found}
         low, high = measures.interval_of({k: x for k, x in self.cost_weights.items() if k in found})
         found["cost"] = low + weighted(fixed, values), high + weighted(fixed, values)

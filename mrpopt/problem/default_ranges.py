@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrpopt.model.fields import MAX_COUNT
+from mrpopt.model.hours import open_share
 from mrpopt.model.load import offered_loads
 from mrpopt.problem.criteria import Criteria
 from mrpopt.problem.space import Axis, Range
@@ -40,7 +41,8 @@ class Staffing:
 
     Attributes:
         criteria: the problem's, with each field moved into its stated range.
-        names: the counts that get a default range: each stock of spares, and the crew.
+        names: the counts that get a default range: each stock of spares, and the crew or
+            each shift.
         group: the number of repairers on vacation that the estimates allow for.
     """
 
@@ -55,11 +57,11 @@ class Staffing:
         if inside:
             criteria = dataclasses.replace(criteria, system=criteria.system.replace(**inside))
         self.criteria, self.held, self.stated = criteria, held, stated
-        counts = [*model.spares, *([] if model.crew.is_ample else ["repairers"])]
+        counts = [*model.spares, *model.crew_keys]
         self.names = [name for name in counts if name not in held]
         self._loads = [offered_loads(case) for case in criteria.cases(criteria.system)]
 
-    def guess(self, margin: float) -> Counts:
+    def guess(self, margin: float, each_alone: bool = False) -> Counts:
         """Return each offered load plus `margin` standard deviations (square-root staffing)."""
         criteria = self.criteria
         down = np.max([x.down for x in self._loads], axis=0)
@@ -67,9 +69,17 @@ class Staffing:
         counts = dict(zip(criteria.model.spares, map(int, spares), strict=True))
         crew = max(x.crew for x in self._loads)
         crew = max(crew + margin / 2 * math.sqrt(crew), 1, self.group)
-        fleet = criteria.system.machines + spares.sum()
+        is_unbounded = "demand_rate" in criteria.model.features
+        fleet = math.inf if is_unbounded else criteria.system.machines + spares.sum()
         useful = fleet / (criteria.require.utilization or 1) + self.group
-        counts["repairers"] = math.ceil(max(min(crew, useful, MAX_COUNT), self.group))
+        calendar = criteria.model.calendar
+        shares = np.array([open_share(x.hours) for x in calendar.shifts]) / calendar.open_shares[1]
+        # The shifts share the work equally, or else each is large enough to do it all.
+        sizes = np.minimum(
+            crew / np.where(each_alone, shares, shares.sum()), min(useful, MAX_COUNT)
+        )
+        for name, size in zip(criteria.model.crew_keys, sizes, strict=False):
+            counts[name] = math.ceil(max(size, self.group))
         return {name: counts[name] for name in self.names}
 
     def spares_for_the_smallest_crew(self) -> Counts:
@@ -81,7 +91,7 @@ class Staffing:
     def first_tops(self) -> Counts:
         """Return the upper end of each range, before any design has been tried."""
         criteria = self.criteria
-        usual = self.guess(6)
+        usual = self.guess(6, each_alone=True)
         if criteria.is_one_chain:
             usual = dict.fromkeys(self.names, criteria.system.machines)
         return {name: max(criteria.model.value(name), usual[name]) for name in self.names}

@@ -1,12 +1,13 @@
 """From the tables of a model file, and settings that override them, to the fields of a problem."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 from pydantic import Field
 
 from mrpopt._checks import Text, check, context, invalid, number, rules, shown
-from mrpopt.errors import InputError
+from mrpopt.errors import InputError, placed
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import (
     MEAN_TIME_OF,
@@ -17,16 +18,29 @@ from mrpopt.model.fleet import (
     numeric_fields,
 )
 from mrpopt.model.hours import checked_hours
-from mrpopt.model.kinds import KIND_FIELDS, Kind, Workshop, check_kind_count, kind_from
+from mrpopt.model.kinds import (
+    KIND_FIELDS,
+    KIND_ONLY_FIELDS,
+    NEED_A_FLEET,
+    Kind,
+    Workshop,
+    check_kind_count,
+    kind_from,
+)
+from mrpopt.model.reads import MissingField
+from mrpopt.model.week import Period, Shift, checked_periods, checked_shifts
 from mrpopt.problem.chain_names import chain_named
 from mrpopt.problem.keys import (
-    KIND_KEYS,
     KIND_TABLES,
+    PART_KEYS,
+    PART_NOUNS,
+    PART_TABLES,
     PLACE,
     TITLES,
     Path,
     check_key,
     check_keys,
+    part_lists,
     setting_path,
     tables,
 )
@@ -45,6 +59,7 @@ _Doubts = Annotated[
     Field(max_length=100, description="a list of up to 100 short texts"),
 ]
 _NO_ORIGIN = Origin()
+Own = dict[str, Table]  # the parts' own costs, requirements and ranges, each by the part's name
 
 
 def fields_of(
@@ -53,19 +68,22 @@ def fields_of(
     origin: Origin = _NO_ORIGIN,
     kind: type[System] | None = None,
 ) -> Table:
-    """The arguments of the `Problem` that a document states, once the settings are in it."""
+    """Return the arguments of the `Problem` that a document states, with the settings applied."""
     top, model = _without_model(document)
     settings = dict(settings)
     if kinds := settings.pop("kinds", top.get("kinds")):
-        top["kinds"], kind = _listed(kinds), Workshop
+        top["kinds"], kind = _listed("kinds", kinds), Workshop
         if model is not None:
-            raise invalid("model", model, "a chain of one's own has no kinds, so drop one of them")
+            raise invalid("model", model, "a user's own chain has no kinds, so drop one of them")
     elif "kinds" in top:
         raise invalid("kinds", kinds, "give at least one kind, or leave the key out")
     kind = kind or (System if model is None else chain_named(model))
+    week = part_lists(kind)[1:]
+    for table in week:
+        top[table] = _listed(table, _stated_list(table, top, settings))
     check_keys(top, kind)
     top |= {name: dict(top.get(name, {})) for name in tables(kind)}
-    names = [str(x.get("name")) for x in top.get("kinds", ())]
+    names = {table: [str(x.get("name")) for x in top.get(table, ())] for table in PART_NOUNS}
     origin = apply(top, {setting_path(k, kind, names): x for k, x in settings.items()}, origin)
 
     with context("system."):
@@ -77,13 +95,16 @@ def fields_of(
         _read(x, top[x], units, written) for x in ("system", "costs", "require")
     )
     search = _ranges(top["search"], units)
+    own: Own = {name: {} for name in KIND_TABLES}
     if kind is Workshop:
-        own = _read_kinds(top["kinds"], fields, units, written)
-        costs["kinds"], require["kinds"] = own["costs"], own["require"]
-        search |= {
-            f"{k}.{name}": x for k, spans in own["search"].items() for name, x in spans.items()
-        }
-    with context("system."):
+        fields["kinds"] = _read_kinds(top["kinds"], fields, own, units, written)
+        costs["kinds"], require["kinds"], own["costs"] = own["costs"], own["require"], {}
+    of_shifts: list[tuple[str, str]] = []
+    if week:
+        of_shifts = _read_week(top, fields, own, units, written)
+        costs["shifts"] = own["costs"]
+    search |= {f"{k}.{name}": x for k, spans in own["search"].items() for name, x in spans.items()}
+    with _placed_in_system():
         system, gaps = _system(kind, fields, search, origin)
     with context("costs."):
         stated: Table = {"system": system, "search": search, "costs": Costs(**costs)}
@@ -91,19 +112,33 @@ def fields_of(
         stated["require"] = Requirements(**require)
     stated["_origin"] = Origin(
         origin.held,
-        gaps,
+        (*gaps, *of_shifts),
         check("today_known", top.get("today_known", True), bool),
         tuple(check("doubts", top.get("doubts") or [], _Doubts)),
         tuple(written),
         tuple((name, (key, quantity(key.split("."), x, units))) for name, (key, x) in origin.today),
         check("log", top.get("log") or {}, dict[str, Any]),
         origin.keeps_default_ranges,
+        origin.notes,
     )
-    return stated | {k: _spelt((k,), top[k], units) for k in TITLES if top.get(k) is not None}
+    return stated | {
+        k: _with_numbers((k,), top[k], units) for k in TITLES if top.get(k) is not None
+    }
+
+
+@contextmanager
+def _placed_in_system() -> Iterator[None]:
+    """Put "system." before an error, unless it is about one of the lists outside [system]."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(("shifts,", "demand,", "demand.")):
+            raise
+        raise placed(error, "system.") from None
 
 
 def _without_model(document: Mapping[str, Any]) -> tuple[Table, object]:
-    """The name of the chain may stand at the top of a file, or under [system]."""
+    """Take out the name of a user's chain, which may stand at the top or under [system]."""
     top = dict(document)
     model = top.pop("model", None)
     if isinstance(top.get("system"), Mapping):
@@ -112,25 +147,31 @@ def _without_model(document: Mapping[str, Any]) -> tuple[Table, object]:
     return top, model
 
 
-def _spelt(path: Path, value: Any, units: Units) -> Any:
-    """A value, a table or a list, with each number that is written as text made a number."""
+def _with_numbers(path: Path, value: Any, units: Units) -> Any:
+    """Return a value, a table or a list, with each number that is written as text converted."""
     if isinstance(value, Mapping):
-        return {key: _spelt((*path, str(key)), x, units) for key, x in value.items()}
+        return {key: _with_numbers((*path, str(key)), x, units) for key, x in value.items()}
     if isinstance(value, list):
-        return [_spelt(path, x, units) if isinstance(x, Mapping) else x for x in value]
-    return quantity(path, value, units)
+        return [_with_numbers(path, x, units) if isinstance(x, Mapping) else x for x in value]
+    return quantity(path[:1] if path[0] == "machines" else path, value, units)
 
 
-def _read(name: str, table: Table, units: Units, written: list[Written]) -> Table:
-    """A table in the model's units, with each mean time turned into its rate."""
+def _read(
+    name: str, table: Table, units: Units, written: list[Written], prefix: Path | None = None
+) -> Table:
+    """Return a table in the model's units, with each mean time turned into its rate.
+
+    An error names a key after `prefix`, which is by default the table's name.
+    """
     read = {}
     for key, text in table.items():
-        field, value = MEAN_TIMES.get(key, key), _spelt((name, key), text, units)
+        path = (name, key) if prefix is None else (*prefix, key)
+        field, value = MEAN_TIMES.get(key, key), _with_numbers(path, text, units)
         if field != key:
             if field in table:
                 remedy = f"{field} = {shown(table[field])} is given too; keep only one of them"
-                raise invalid(f"{name}.{key}", text, remedy)
-            value = 1 / check(f"{name}.{key}", value, _MeanTime)
+                raise invalid(".".join(path), text, remedy)
+            value = 1 / check(".".join(path), value, _MeanTime)
         if field != key or (value is not text and value != text):
             written.append(Written(name, key, text, field, value))
         read[field] = value
@@ -138,7 +179,9 @@ def _read(name: str, table: Table, units: Units, written: list[Written]) -> Tabl
 
 
 def _ranges(table: Table, units: Units) -> dict[str, Range]:
-    return {name: _range(name, _spelt(("search", name), x, units)) for name, x in table.items()}
+    return {
+        name: _range(name, _with_numbers(("search", name), x, units)) for name, x in table.items()
+    }
 
 
 def _range(name: str, span: object) -> Range:
@@ -152,80 +195,133 @@ def _range(name: str, span: object) -> Range:
         return Range(**span)
 
 
-def _listed(kinds: object) -> list[Table]:
-    """A copy of the list of kinds."""
-    if isinstance(kinds, str) or not isinstance(kinds, Sequence):
-        raise invalid("kinds", kinds, "write each kind under [[kinds]], or name a table's file")
-    check_kind_count(len(kinds))
-    for kind in kinds:
-        if not isinstance(kind, Mapping | Kind):
-            raise invalid("kinds", kind, "write each kind as a table, under [[kinds]]")
-    return [x.to_dict() if isinstance(x, Kind) else dict(x) for x in kinds]
+def _stated_list(table: str, top: Table, settings: Table) -> object:
+    """Return the shifts or the periods, which may also stand under [system], as they do in JSON."""
+    stated = top.get(table)
+    if isinstance(top.get("system"), Mapping) and table in top["system"]:
+        if stated:
+            raise InputError(f"{table} is given twice: keep [[{table}]], and drop it from [system]")
+        stated = top["system"].pop(table)
+    stated = settings.pop(table, settings.pop(f"system.{table}", stated))
+    return () if stated is None else stated
+
+
+def _listed(table: str, parts: object) -> list[Table]:
+    """Return a copy of a list of kinds, shifts or periods, with each as a table."""
+    remedy = f"write each {PART_NOUNS[table]} as a table, under [[{table}]]"
+    if isinstance(parts, str) or not isinstance(parts, Sequence):
+        raise invalid(table, parts, remedy + ", or name a table's file" * (table == "kinds"))
+    check_kind_count(len(parts))
+    for part in parts:
+        if not isinstance(part, Mapping | Kind | Shift | Period):
+            raise invalid(table, part, remedy)
+    return [dict(x) if isinstance(x, Mapping) else x.to_dict() for x in parts]
 
 
 def _read_kinds(
-    stated: list[Table], system: Table, units: Units, written: list[Written]
-) -> dict[str, Table]:
-    """Put the kinds into the system's fields, and give each one's own tables by its name."""
-    common = {name: system.pop(name) for name in KIND_FIELDS if name in system}
-    own: dict[str, Table] = {name: {} for name in KIND_TABLES}
+    stated: list[Table], system: Table, own: Own, units: Units, written: list[Written]
+) -> list[Kind]:
+    """Return the kinds. They take their common fields out of `system`, and fill `own`."""
+    common = {k: system.pop(k) for k in (*KIND_FIELDS, *KIND_ONLY_FIELDS) if k in system}
     kinds: list[Kind] = []
     places: dict[str, str] = {}
-    for count, table in enumerate(stated, 1):
-        table = {key: value for key, value in table.items() if value is not None}
-        place = table.pop(PLACE, f"number {count}")
-        spelt: list[Written] = []
+    for position, table in enumerate(stated, 1):
+        place = table.get(PLACE, f"number {position}")
         with context(f"kinds, {place}: "):
-            inner = {name: table.pop(name) for name in KIND_TABLES if name in table}
-            for key, value in table.items():
-                _check_key_of_kind(key, value)
-            try:
-                kinds.append(kind := kind_from(common | _read("system", table, units, spelt)))
-            except InputError as error:
-                raise InputError(str(error).removeprefix("system.")) from None
+            fields = _read_part("kinds", table, own, units, written)
+            # A kind has a fleet or a demand_rate, and inherits nothing of the one that it lacks.
+            unwanted = [*NEED_A_FLEET] if fields.get("demand_rate") else []
+            unwanted += ["demand_rate"] if fields.keys() & {"machines", "failure_rate"} else []
+            kind = kind_from({k: x for k, x in common.items() if k not in unwanted} | fields)
             if places.setdefault(kind.name, place) != place:
                 remedy = f"{places[kind.name]} has that name too, so rename one of them"
                 raise invalid("name", kind.name, remedy)
-            for name, values in inner.items():
-                own[name][kind.name] = _table_of_kind(name, values, units, spelt)
-        written += [x._replace(kind=kind.name) for x in spelt]
-    system["kinds"] = kinds
-    return own
+        kinds.append(kind)
+    return kinds
 
 
-def _check_key_of_kind(key: str, value: object) -> None:
-    if key in ("name", *KIND_KEYS):
+def _read_week(
+    top: Table, system: Table, own: Own, units: Units, written: list[Written]
+) -> list[tuple[str, str]]:
+    """Put the shifts and periods into `system`. Return a gap for each shift that has no size."""
+    for table in ("shifts", "demand"):
+        system[table] = []
+        for position, part in enumerate(top[table], 1):
+            with context(f"{table}, number {position}: "):
+                paid = units._replace(crew_hours=checked_hours("hours", part.get("hours")))
+                system[table].append(_read_part(table, part, own, paid, written))
+    gaps = []
+    for shift in system["shifts"]:
+        if "repairers" not in shift:
+            key, shift["repairers"] = f"{shift.get('name')}.repairers", 1
+            gaps.append((key, f"{key} is missing: give it under [[shifts]] or with --set"))
+    system["shifts"] = checked_shifts("shifts", system["shifts"])
+    system["demand"] = checked_periods("demand", system["demand"])
+    if system["shifts"] and "repairers" in system:
+        example = f"{system['shifts'][0].name}.repairers"
+        remedy = f"each shift has its own, such as {example}, so leave it out or drop the shifts"
+        raise invalid("system.repairers", system["repairers"], remedy)
+    if system["shifts"]:
+        system["repairers"] = sum(shift.repairers for shift in system["shifts"])
+    return gaps
+
+
+def _read_part(listed: str, stated: Table, own: Own, units: Units, written: list[Written]) -> Table:
+    """Return the fields of a kind, a shift or a period, and put its own tables into `own`."""
+    table = {key: value for key, value in stated.items() if value is not None and key != PLACE}
+    inner = {name: table.pop(name) for name in PART_TABLES[listed] if name in table}
+    for key, value in table.items():
+        _check_key_of_part(listed, key, value)
+    spelled: list[Written] = []
+    name = str(table.get("name"))
+    fields = _read("system", table, units, spelled, prefix=())
+    for title, values in inner.items():
+        own[title][name] = _table_of_part(listed, title, values, units, spelled)
+    written += [x._replace(kind=name) for x in spelled if listed != "demand"]
+    return fields
+
+
+def _check_key_of_part(listed: str, key: str, value: object) -> None:
+    if key in PART_KEYS[listed]:
         return
-    for table, keys in KIND_TABLES.items():
+    for table, keys in PART_TABLES[listed].items():
         if key in keys:
-            raise invalid(key, value, f"within a kind, write {table} = {{ {key} = ... }}")
-    check_key(key, value, ["name", *KIND_KEYS, *KIND_TABLES], "")
+            remedy = f"within a {PART_NOUNS[listed]}, write {table} = {{ {key} = ... }}"
+            raise invalid(key, value, remedy)
+    check_key(key, value, [*PART_KEYS[listed], *PART_TABLES[listed]], "")
 
 
-def _table_of_kind(name: str, values: object, units: Units, written: list[Written]) -> Table:
+def _table_of_part(
+    listed: str, name: str, values: object, units: Units, written: list[Written]
+) -> Table:
+    """Read a part's own costs, requirements or ranges."""
+    keys = PART_TABLES[listed][name]
     if not isinstance(values, Mapping):
-        raise invalid(name, values, f"write it as {name} = {{ {KIND_TABLES[name][0]} = ... }}")
+        raise invalid(name, values, f"write it as {name} = {{ {keys[0]} = ... }}")
     for key, value in values.items():
-        if key not in KIND_TABLES[name]:
-            remedy = f"a kind's own {name} may have {', '.join(KIND_TABLES[name])}"
+        if key not in keys:
+            remedy = f"a {PART_NOUNS[listed]}'s own {name} may have {', '.join(keys)}"
             raise invalid(f"{name}.{key}", value, remedy)
     if name == "search":
-        return _ranges(dict(values), units)
+        return _ranges({key: x for key, x in values.items() if x is not None}, units)
     allowed = rules(Costs if name == "costs" else Requirements)
     read = _read(name, {k: x for k, x in values.items() if x is not None}, units, written)
-    return {key: check(f"{name}.{key}", value, allowed[key]) for key, value in read.items()}
+    for key, value in read.items():
+        check(f"{name}.{key}", value, allowed[key])
+    return read
 
 
 def _system(
-    kind: type[System], table: Table, search: Mapping[str, Range], origin: Origin
+    kind: type[System], table: Table, search: Mapping[str, Range], origin: Origin, *read: str
 ) -> tuple[System, tuple[tuple[str, str], ...]]:
-    """Today's design, with stand-ins for searched fields that it lacks, and why each is there."""
-    values = {name: check_field(kind, name, value) for name, value in table.items()}
+    """Return today's design and its gaps, which are the searched fields that the file lacks."""
+    is_total = {"repairers"} if table.get("shifts") and "shifts" in part_lists(kind) else ()
+    values = {k: x if k in is_total else check_field(kind, k, x) for k, x in table.items()}
     stated = {name for name in search if "." not in name}
     has_defaults, held = origin.keeps_default_ranges or not stated, origin.held
     searched = (stated | ({"repairers", "vacation_size"} if has_defaults else set())) - held
     V, gaps = values.get("vacation_size", 0), {}
-    for name in [*needed_fields(kind), *(["vacation_rate"] if V > 0 else [])]:
+    for name in [*needed_fields(kind), *read, *(["vacation_rate"] if V > 0 else [])]:
         if name in values:
             continue
         or_mean = f" (or {MEAN_TIME_OF[name]})" if name in MEAN_TIME_OF else ""
@@ -246,4 +342,7 @@ def _system(
         name = other.pop()
         gaps[name] = f"system.vacation_size = {V} exceeds repairers = {R}: set both, with V ≤ R"
         values[name] = V if name == "repairers" else R
-    return kind(**values), tuple(gaps.items())
+    try:
+        return kind(**values), tuple(gaps.items())
+    except MissingField as error:  # Only running a chain shows which of a fleet's fields it reads.
+        return _system(kind, table, search, origin, *read, error.name)

@@ -10,7 +10,7 @@ from mrpopt.model.fleet import System
 from mrpopt.model.normal_form import value_of
 from mrpopt.problem.criteria import Criteria
 from mrpopt.problem.limits import Limit
-from mrpopt.problem.objective import Quantities, weighted
+from mrpopt.problem.objective import MINIMISED, Quantities, weighted
 from mrpopt.problem.space import DECISIONS
 from mrpopt.problem.stress import names_of
 from mrpopt.solver.measures import Measures, solve
@@ -67,8 +67,9 @@ class Evaluation(Tabular):
 
     @property
     def objective(self) -> float:
-        """What a search minimises: the cost, or the unavailability if the goal is availability."""
-        return self.cost if self._evaluator.goal == "cost" else self._cases[0]["unavailability"]
+        """What a search minimises: the cost, the unavailability or the shortage, by the goal."""
+        goal = self._evaluator.goal
+        return self.cost if goal == "cost" else self._cases[0][MINIMISED[goal]]
 
     @property
     def design(self) -> dict[str, Any]:

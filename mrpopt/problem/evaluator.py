@@ -67,9 +67,12 @@ class Evaluator(Criteria):
 
     @cached_property
     def stated_ranges(self) -> dict[str, Range]:
-        """The ranges under [search]. A range for a field of the kinds applies to each kind."""
+        """The ranges under [search]. A range for a field of the kinds or shifts applies to each."""
         common = {k: x for k, x in self.search.items() if k not in self.model.decisions}
         each = {k + name: x for k in self.model.prefixes for name, x in common.items()}
+        if "repairers" in common:
+            each = {k: x for k, x in each.items() if FieldKey.parse(k).name != "repairers"}
+            each |= dict.fromkeys(self.model.crew_keys, common["repairers"])
         return each | {name: span for name, span in self.search.items() if name not in common}
 
     @property
@@ -85,9 +88,11 @@ class Evaluator(Criteria):
 
     @cached_property
     def defaults(self) -> DefaultRanges:
-        """The default ranges. There are none if the user stated the ranges."""
+        """The default ranges. If the user stated ranges, only the shifts have them."""
         if not self.has_default_ranges:
-            return DefaultRanges({})
+            shifts = [x for x in self.model.crew_keys if FieldKey.parse(x).part]
+            found = starting_ranges(self.staffing) if shifts else DefaultRanges({})
+            return DefaultRanges({k: x for k, x in found.ranges.items() if k in shifts})
         found = self.searched_defaults or starting_ranges(self.staffing)
         return found._replace(open=tuple(x for x in found.open if x not in self.stated_ranges))
 
@@ -104,7 +109,7 @@ class Evaluator(Criteria):
     @cached_property
     def searched(self) -> tuple[str, ...]:
         """The fields that a table of designs shows, after the paper's five."""
-        names = [*self.model.spares, *self.stated_ranges]
+        names = [*self.model.counts, *self.stated_ranges]
         return tuple(dict.fromkeys(name for name in names if name not in DECISIONS))
 
     @cached_property
@@ -140,12 +145,13 @@ class Evaluator(Criteria):
     def doubts(self) -> tuple[str, ...]:
         """The warnings to show whenever the model is used."""
         system, size = self.system, self.model.crew.size
+        stated = (*self.origin.doubts, *self.origin.notes, *self.model.warnings)
         is_as_if_ample = not system.vacation_size and size >= system.machines + system.standbys > 10
         is_searched = "repairers" in self.search or self.has_default_ranges
         is_paid = {"repairer", "idle", "repair_speed"} & self.cost_terms.keys()
         if not is_as_if_ample or not is_paid or is_searched or self.origin.today_known:
-            return self.origin.doubts
-        return (*self.origin.doubts, PAYS_AMPLE_CREW(size=size, key=Key("repairers")))
+            return stated
+        return (*stated, PAYS_AMPLE_CREW(size=size, key=Key("repairers")))
 
     def unscaled_rate_notes(self) -> Iterator[str]:
         """Yield a note for each factor that leaves some of a chain's own rates as they are."""
@@ -276,7 +282,7 @@ class Evaluator(Criteria):
         measures = solve(system := paper_model(self.system).replace(**five))
         values = _ZeroIfMissing(values_of(measures), one=1.0, mttf=0.0, shortage_risk=1.0)
         values |= design_quantities(system.standbys, crew_size(system), system.repair_rate)
-        values |= self.on_decisions(fields)
+        values |= {name: fields[name] for name in self.model.counts} | self.on_decisions(fields)
         values["cost"] = weighted(self.cost_weights, values)
         cases = [values] * (1 + len(self.stress))
         cost, unmet, _ = self.verdict(cases)

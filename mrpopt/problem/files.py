@@ -37,13 +37,14 @@ def load(path: PathLike, settings: Mapping[str, Any] | None = None) -> Problem:
     with context(f"{path}: "):
         document, settings = parse(read_bytes(path, MAX_MEGABYTES_WITH_KINDS)), dict(settings or {})
         table = settings.pop("kinds", document.get("kinds"))
+        notes: list[str] = []
         if isinstance(table, str):
             from mrpopt.problem.kinds_table import read_kinds  # which is slow to import
 
             with context(f"kinds = {shown(table)}: "):
-                table = read_kinds(Path(path).parent / table)
+                table = read_kinds(Path(path).parent / table, notes)
         kinds = {} if table is None else {"kinds": table}
-        return build({"name": Path(path).stem[:200]} | document | kinds, settings)
+        return build({"name": Path(path).stem[:200]} | document | kinds, settings, notes=notes)
 
 
 def save(problem: Problem, path: PathLike) -> None:
@@ -99,7 +100,9 @@ def to_toml(document: Mapping[str, Any], comments: Mapping[str, str] | None = No
     def item(value: Any, path: str) -> Any:
         made: Any
         if isinstance(value, Mapping):
-            inline = path.startswith(("search.", "require.", "kinds.", "log."))
+            inline = path.startswith(
+                ("search.", "require.", "kinds.", "shifts.", "demand.", "log.")
+            )
             made = tomlkit.inline_table() if inline else tomlkit.table()
             made.update({key: item(x, f"{path}.{key}") for key, x in value.items()})
         elif isinstance(value, list | tuple) and value and isinstance(value[0], Mapping):

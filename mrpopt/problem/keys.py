@@ -9,9 +9,11 @@ from typing import Any
 from mrpopt._checks import context, invalid, rules, shown, unknown
 from mrpopt.errors import InputError
 from mrpopt.model.conditions import Condition
-from mrpopt.model.fleet import MEAN_TIMES, System, numeric_fields
-from mrpopt.model.kinds import KIND_FIELDS, Workshop
-from mrpopt.problem.objective import Costs, prices
+from mrpopt.model.fleet import MEAN_TIMES, System, has_built_in, numeric_fields
+from mrpopt.model.kinds import KIND_FIELDS, KIND_ONLY_FIELDS
+from mrpopt.model.normal_form import model_of
+from mrpopt.model.week import Period, Shift
+from mrpopt.problem.objective import OF_PARTS, Costs, prices
 from mrpopt.problem.requirements import OF_KINDS, Requirements, Risk
 from mrpopt.problem.space import Range
 from mrpopt.problem.stress import Stress
@@ -19,119 +21,191 @@ from mrpopt.problem.stress import Stress
 FORMAT = 1
 TITLES = ("name", "time_unit", "currency", "goal", "stress")  # each a field of `Problem`
 REMARKS = ("today_known", "doubts", "log")  # each a field of `Origin`
-PLACE = "_place"  # where a kind stands in its table, for errors
-# The keys of [system] that a kind may have, and its own tables.
-KIND_KEYS = (*KIND_FIELDS, *(mean for mean, rate in MEAN_TIMES.items() if rate in KIND_FIELDS))
+PLACE = "_place"  # the row of a kind in its table, for errors
+
+KIND_KEYS = (
+    *KIND_FIELDS,
+    *KIND_ONLY_FIELDS,
+    *(mean for mean, rate in MEAN_TIMES.items() if rate in KIND_FIELDS),
+)
 KIND_TABLES = {
     "costs": [name for name, price in prices().items() if not price.of_crew],
     "require": list(OF_KINDS),
     "search": list(KIND_FIELDS),
 }
+# The lists of named parts, such as [[shifts]]: the noun for each, its keys, and its own tables.
+PART_NOUNS = {"kinds": "kind", "shifts": "shift", "demand": "period"}
+PART_KEYS = {"kinds": ("name", *KIND_KEYS), "shifts": (*rules(Shift),), "demand": (*rules(Period),)}
+PART_TABLES: dict[str, dict[str, list[str]]] = {
+    "kinds": KIND_TABLES,
+    "shifts": {"costs": ["repairer"], "search": ["repairers"]},
+    "demand": {},
+}
 
 Path = tuple[str, ...]
+PartNames = Mapping[str, Sequence[str]]  # the names in each list of parts
 
 _LISTS = {"stress": (("stress",), Stress), "conditions": (("system", "conditions"), Condition)}
 
 
-def tables(kind: type[System]) -> dict[str, list[str]]:
-    """The keys of each table. A bare key in a setting means the first table that has it."""
-    own_unit = kind is not System and "time_unit" in inspect.get_annotations(kind)
-    left_out = ["kinds"] * issubclass(kind, Workshop) + ["time_unit"] * (not own_unit)
+def part_lists(cls: type[System]) -> list[str]:
+    """Return the lists of parts that a model may have. A user's chain has no week."""
+    return ["kinds", *(name for name in ("shifts", "demand") if has_built_in(cls, name))]
+
+
+def part_names(system: System) -> PartNames:
+    model = model_of(system)
+    parts = model.named_kinds, model.calendar.named_shifts, model.calendar.named_periods
+    return dict(zip(PART_NOUNS, map(list, parts), strict=True))
+
+
+def tables(cls: type[System]) -> dict[str, list[str]]:
+    """Return the keys of each table. A bare key in a setting means the first table that has it."""
+    has_own_unit = cls is not System and "time_unit" in inspect.get_annotations(cls)
+    has_kinds = "kinds" in rules(cls) and has_built_in(cls, "shifts")
+    elsewhere = [*part_lists(cls)[not has_kinds :], *([] if has_own_unit else ["time_unit"])]
+    fields = [name for name in rules(cls) if name not in elsewhere]
     return {
-        "system": [*(name for name in rules(kind) if name not in left_out), *MEAN_TIMES],
-        "costs": [name for name in rules(Costs) if name != "kinds"],
+        "system": [*fields, *MEAN_TIMES, *(KIND_ONLY_FIELDS if has_kinds else ())],
+        "costs": [name for name in rules(Costs) if name not in OF_PARTS],
         "require": [name for name in rules(Requirements) if name != "kinds"],
-        "search": list(numeric_fields(kind)),
+        "search": list(numeric_fields(cls)),
     }
 
 
-def setting_path(key: str, kind: type[System] = System, kinds: Sequence[str] = ()) -> Path:
-    """Where a setting goes: ("costs", "idle") for "costs.idle", and for "idle" too.
+def setting_path(key: str, cls: type[System] = System, names: PartNames | None = None) -> Path:
+    """Return where a setting goes: ("costs", "idle") for "costs.idle", and also for "idle".
 
-    With the names of a workshop's `kinds`, "diesel.standbys" may be ("kinds", "1", "standbys").
+    With the `names` of a model's parts, "diesel.standbys" may give ("kinds", "1", "standbys").
     """
-    if item := re.fullmatch(r"stress\.(\d{1,4})\.(scale|set)\.(.+)", str(key)):
+    key, names = str(key), names or {}
+    if item := re.fullmatch(r"stress\.(\d{1,4})\.(scale|set)\.(.+)", key):
         return "stress", *item.groups()
-    if item := re.fullmatch(r"(?:system\.)?(stress|conditions)\.(\d{1,4})\.(\w+)", str(key)):
+    if item := re.fullmatch(r"(?:system\.)?(stress|conditions)\.(\d{1,4})\.(\w+)", key):
         home, fields = _LISTS[item[1]]
         if item[3] not in rules(fields):
             raise unknown(f"key of {item[1]}", item[3], rules(fields))
         return *home, item[2], item[3]
-    if key in (paths := _paths(kind)):
+    if key in (paths := _paths(cls)):
         return paths[key]
-    if kinds and (path := _path_in_kind(str(key), kinds)):
+    if path := _path_in_named_part(key, names):
         return path
-    _refuse_mean_time_range(str(key))
+    _refuse_mean_time_range(key)
+    known = [name for listed in names.values() for name in listed]
+    if known and (prefix := key.rpartition(".")[0]) and prefix not in tables(cls):
+        what = " or ".join(PART_NOUNS[table] for table, listed in names.items() if listed)
+        raise unknown(what, prefix, known, [*known[:8], "..."][: len(known)])
+    if key in KIND_ONLY_FIELDS:
+        raise InputError(f"{key} is a key of a kind, and this model has no [[kinds]]")
     listed = [*list(rules(System))[:8], "costs.KEY", "require.KEY", "or another key of a model"]
-    if kinds and (prefix := str(key).rpartition(".")[0]) and prefix not in tables(kind):
-        raise unknown("kind", prefix, kinds, [*kinds[:8], "..."][: len(kinds)])
     raise unknown("key", key, paths, listed)
 
 
+def full_key(key: str, system: System) -> str:
+    """Return the one spelling of a setting's key that tables show, such as "costs.idle"."""
+    names = part_names(system)
+    path = setting_path(key, type(system), names)
+    if path[0] in names and len(path) > 1:
+        name = names[path[0]][int(path[1]) - 1]
+        is_shared = name in names["shifts"] and name in names["demand"] and path[2] == "hours"
+        path = (*path[:is_shared], name, *path[2:])
+    return ".".join(path).removeprefix("system.")
+
+
 @functools.cache
-def _paths(kind: type[System]) -> dict[str, Path]:
-    paths: dict[str, Path] = {name: (name,) for name in (*TITLES, *REMARKS, "kinds")}
-    for table, keys in tables(kind).items():
-        for name in keys:
-            paths.setdefault(name, (table, name))
-            paths[f"{table}.{name}"] = (table, name)
-    for name in numeric_fields(kind):
-        paths |= {f"search.{name}.{end}": ("search", name, end) for end in rules(Range)}
+def _paths(cls: type[System]) -> dict[str, Path]:
+    paths: dict[str, Path] = {name: (name,) for name in (*TITLES, *REMARKS, *part_lists(cls))}
+    paths |= {f"system.{name}": (name,) for name in part_lists(cls)[1:]}
+    paths |= _paths_in(tables(cls), paths)
     parts = [("shortage_risk", x) for x in rules(Risk)] + [("overall", x) for x in OF_KINDS]
     for part in parts:
         paths[".".join(part)] = paths[".".join(("require", *part))] = ("require", *part)
     return paths
 
 
-def _path_in_kind(key: str, kinds: Sequence[str]) -> Path | None:
-    """The command line writes _ for - in a key, so a kind is found under either."""
-    table = "search." if key.startswith("search.") else ""
-    key = key.removeprefix(table).removeprefix("kinds.") if key.split(".")[0] not in kinds else key
-    for spelt in (kinds, [name.replace("-", "_") for name in kinds]):
+def _paths_in(keys_by_table: Mapping[str, list[str]], taken: Iterable[str]) -> dict[str, Path]:
+    """Return the path of each key of some tables, under its full name and any free bare name."""
+    paths: dict[str, Path] = {}
+    for table, keys in keys_by_table.items():
+        for name in keys:
+            if name not in taken:
+                paths.setdefault(name, (table, name))
+            paths[f"{table}.{name}"] = (table, name)
+    for name in keys_by_table.get("search", ()):
+        paths |= {f"search.{name}.{end}": ("search", name, end) for end in rules(Range)}
+    return paths
+
+
+def _path_in_named_part(key: str, names: PartNames) -> Path | None:
+    """Find a key such as "night.hours", "shifts.night.hours" or "search.night.repairers.max"."""
+    found: list[Path] = []
+    errors: list[InputError] = []
+    for table, listed in names.items():
+        starts_with_name = key.split(".")[0] in listed
+        search = "search." if key.startswith("search.") and not starts_with_name else ""
+        rest = key if starts_with_name else key.removeprefix(search).removeprefix(f"{table}.")
+        if part := _split_off_name(rest, listed):
+            try:
+                found.append((table, str(part[0] + 1), *part_path(table, search + part[1])))
+            except InputError as error:
+                errors.append(error)
+    if len(found) > 1:
+        choices = " or ".join(f"{path[0]}.{key}" for path in found)
+        raise InputError(f"{shown(key)} could mean two things: write {choices}")
+    if errors and not found:
+        raise errors[0]
+    return found[0] if found else None
+
+
+def _split_off_name(key: str, names: Sequence[str]) -> tuple[int, str] | None:
+    """Return the index of the name that begins a key, and the rest of the key.
+
+    The command line turns - into _ in a key, so a name is found under either spelling.
+    """
+    for spelled in (names, [name.replace("-", "_") for name in names]):
         for dot in reversed([*re.finditer(r"\.", key[:300])]):
-            if key[: dot.start()] in spelt:
-                return (
-                    "kinds",
-                    str(spelt.index(key[: dot.start()]) + 1),
-                    *kind_path(table + key[dot.end() :]),
-                )
+            if key[: dot.start()] in spelled:
+                return spelled.index(key[: dot.start()]), key[dot.end() :]
     return None
 
 
-def kind_path(key: str) -> Path:
-    """Where a key goes within a kind."""
-    paths: dict[str, Path] = {name: (name,) for name in ("name", *KIND_KEYS)}
-    for table, keys in KIND_TABLES.items():
-        for name in keys:
-            paths.setdefault(name, (table, name))
-            paths[f"{table}.{name}"] = (table, name)
-    for name in KIND_FIELDS:
-        paths |= {f"search.{name}.{end}": ("search", name, end) for end in rules(Range)}
-    if key not in paths:
-        listed = ["name", "machines", "standbys", "mean_lifetime", "or another key of a kind"]
-        raise unknown("key", key, paths, listed)
+@functools.cache
+def part_paths(table: str) -> dict[str, Path]:
+    """Return where each key goes within a kind, a shift or a period."""
+    paths: dict[str, Path] = {name: (name,) for name in PART_KEYS[table]}
+    return paths | _paths_in(PART_TABLES[table], paths)
+
+
+def part_path(table: str, key: str) -> Path:
+    """Return where a key goes within a kind, a shift or a period, or else refuse it."""
+    if table == "demand" and key.startswith("machines."):
+        return "machines", key.removeprefix("machines.")
+    if key not in (paths := part_paths(table)):
+        listed = [*PART_KEYS[table][:4], f"or another key of a {PART_NOUNS[table]}"]
+        raise unknown("key", key, paths, listed if table == "kinds" else None)
     return paths[key]
 
 
-def check_keys(document: Mapping[str, Any], kind: type[System]) -> None:
+def check_keys(document: Mapping[str, Any], cls: type[System]) -> None:
     if document.get("format", FORMAT) != FORMAT:
         raise invalid("format", document["format"], f"this release reads {FORMAT}; upgrade mrpopt")
-    known = tables(kind)
+    known = tables(cls)
     for key, value in document.items():
         if key not in known:
-            check_key(key, value, ["format", "kinds", *TITLES, *REMARKS, *known], "", kind)
+            check_key(key, value, ["format", *part_lists(cls), *TITLES, *REMARKS, *known], "", cls)
         elif not isinstance(value, Mapping):
             raise invalid(key, value, f"write it as a table, under the heading [{key}]")
         else:
             for name in value:
-                check_key(name, value[name], known[key], f"{key}.", kind)
+                check_key(name, value[name], known[key], f"{key}.", cls)
     if not document.get("system") and not document.get("kinds"):
         raise InputError("[system] is missing: `mrpopt init` writes a model to start from")
 
 
 def check_key(
-    key: str, value: object, allowed: Iterable[str], prefix: str, kind: type[System] = System
+    key: str, value: object, allowed: Iterable[str], prefix: str, cls: type[System] = System
 ) -> None:
+    """Refuse a key that is not among those allowed, and say where it belongs."""
     if key in allowed:
         return
     where = f"[{prefix}{key}]" if isinstance(value, Mapping) else f"{prefix}{key} = {shown(value)}"
@@ -143,11 +217,13 @@ def check_key(
             raise InputError("write each stress case under [[stress]]")
         if key in (*TITLES, *REMARKS, "kinds"):
             raise InputError("this key belongs at the top of the file, above [system]")
-        homes = [table for table, keys in tables(kind).items() if key in keys]
+        homes = [table for table, keys in tables(cls).items() if key in keys]
         if homes and prefix != "search.":
             raise InputError(f"this key belongs under [{homes[0]}]")
         if homes:
             raise InputError("only a number under [system] can be searched")
+        if key in KIND_ONLY_FIELDS:
+            raise InputError("this key belongs to a kind, under [[kinds]]")
         raise unknown("key", key, allowed)
 
 

@@ -3,12 +3,15 @@
 import itertools
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any
+from difflib import get_close_matches
+from typing import Any, NamedTuple
 
-from mrpopt._checks import context, invalid, shown
+from mrpopt._checks import UNKNOWN, closest_choice, context, invalid, shown
+from mrpopt._notices import Message
 from mrpopt.errors import InputError
+from mrpopt.model.fleet import System
 from mrpopt.model.kinds import MAX_KINDS, check_kind_count
-from mrpopt.problem.keys import PLACE, kind_path
+from mrpopt.problem.keys import PLACE, Path, part_paths, tables
 from mrpopt.problem.spellings import settled, sort_of
 from mrpopt.tables.containers import open_sheets
 from mrpopt.tables.sheet import Row, Sheet
@@ -20,10 +23,27 @@ _UNIT = re.compile(r"(.*?)\s*[(\[]([^()\[\]]+)[)\]]")  # as in "mean_lifetime (d
 _PIECES = ("#", "pcs", "qty", "units")
 _PER = re.compile(r"(?P<what>.+)(?:/| per )(?P<time>.+)")  # as in "EUR/year"
 _SCALE = re.compile(r"[\d%‰]|^[kKMT] ?([A-Z]{3}|\W)|(?i:^k$|thous|mill|mio|tsd|ppm)")  # "kEUR"
+_REMARKS = ("#", "unnamed:")  # the starts of headers whose columns are skipped without a note
+_OR_SKIP = "or begin its header with # to skip it"
+_SIMILAR = 0.8  # difflib's ratio, from which a header is taken for a misspelt key
+
+UNUSED_COLUMNS = Message(
+    "unused_columns", "The table of kinds has columns that are not used: {headers}."
+)
 
 
-def read_kinds(source: Any) -> list[dict[str, Any]]:
-    """The kinds in a file, each as it would stand under [[kinds]], and with its row's number."""
+class Column(NamedTuple):
+    """Where a column's cells go within a kind, and the unit that its header gives, if any."""
+
+    path: Path
+    unit: str
+
+
+def read_kinds(source: Any, notes: list[str] | None = None) -> list[dict[str, Any]]:
+    """Return the kinds in a file, each as a table under [[kinds]] and with its row's number.
+
+    A note on the columns that were skipped is added to `notes`.
+    """
     sheets = [sheet for sheet in open_sheets(source) if _find_header(sheet)]
     sheets = [sheet for sheet in sheets if not sheet.hidden] or sheets
     if not sheets:
@@ -32,7 +52,9 @@ def read_kinds(source: Any) -> list[dict[str, Any]]:
         names = ", ".join(shown(sheet.name) for sheet in sheets[:5])
         raise InputError(f"the sheets {names} all hold kinds: keep them on one")
     sheet = sheets[0]
-    header = _header(sheet.header or [])
+    header, unused = _header(sheet.header or [])
+    if unused and notes is not None:
+        notes.append(UNUSED_COLUMNS(headers=", ".join(map(shown, unused[:20]))))
     rows = list(itertools.islice(_filled(sheet), MAX_KINDS + 1))
     check_kind_count(len(rows))
     if not rows:
@@ -57,33 +79,48 @@ def _key(cell: str) -> str:
 def _find_header(sheet: Sheet) -> bool:
     if sheet.header is None:
         for _, row in itertools.islice(sheet.rows, _HEAD):
-            if "machines" in map(_key, row) or len({"name", "standbys"} & {*map(_key, row)}) > 1:
+            keys = {_key(_UNIT.sub(r"\1", cell)) for cell in row}
+            if keys & {"machines", "demand_rate"} or keys >= {"name", "standbys"}:
                 sheet.header = list(row)
                 break
     return bool(sheet.header and {"name", "machines"} & {*map(_key, sheet.header)})
 
 
-def _header(names: Sequence[str]) -> dict[int, tuple[tuple[str, ...], str]]:
-    """By position, the key of each column that has a name, and any unit that the name gives."""
-    header: dict[int, tuple[tuple[str, ...], str]] = {}
-    for at, cell in enumerate(names):
-        name, unit = (
-            with_unit.groups() if (with_unit := _UNIT.fullmatch(cell.strip())) else (cell, "")
-        )
-        if _key(name) and not _key(name).startswith(("#", "unnamed:")):
-            with context(f"column {at + 1}: "):
-                try:
-                    path = kind_path(_key(name))
-                except InputError as error:
-                    raise InputError(f"{error} (a header that begins with # is skipped)") from None
-                if path in (known for known, _ in header.values()):
+def _header(names: Sequence[str]) -> tuple[dict[int, Column], list[str]]:
+    """Return the columns that hold a key, by position, and the headers of the unused ones."""
+    columns: dict[int, Column] = {}
+    unused = []
+    for position, cell in enumerate(names):
+        with context(f"column {position + 1}: "):
+            if column := column_of(cell):
+                if column.path in (earlier.path for earlier in columns.values()):
                     raise invalid("header", cell, "an earlier column has it too, so keep one")
-            header[at] = path, unit
-    return header
+                columns[position] = column
+            elif _key(cell) and not _key(cell).startswith(_REMARKS):
+                unused.append(cell.strip())
+    return columns, unused
+
+
+def column_of(header: str) -> Column | None:
+    """Return the key and the unit that a header states, or None if it is not meant as a key."""
+    name, unit = match.groups() if (match := _UNIT.fullmatch(header.strip())) else (header, "")
+    key, paths = _key(name), part_paths("kinds")
+    if key in paths:
+        return Column(paths[key], unit)
+    if not key or key.startswith(_REMARKS):
+        return None
+    if any(key in keys for keys in tables(System).values()):
+        raise InputError(f"{key} is not a key of a kind: state it in the model file, {_OR_SKIP}")
+    if close := closest_choice(key, [*paths]) or "".join(
+        get_close_matches(key, paths, 1, _SIMILAR)
+    ):
+        remedy = f"did you mean {close!r}? Rename the column, {_OR_SKIP}"
+        raise InputError(UNKNOWN(what="key", name=shown(key), remedy=remedy))
+    return None
 
 
 def _filled(sheet: Sheet) -> Iterator[Row]:
-    """The rows, but for empty ones, remarks, totals, and the header again at the top of a page."""
+    """Yield the rows, without empty ones, remarks, totals and repeats of the header."""
     header = [*map(_key, sheet.header or [])]
     for number, row in sheet.rows:
         filled = [cell for cell in row if cell.strip()]
@@ -97,20 +134,23 @@ def _filled(sheet: Sheet) -> Iterator[Row]:
 
 
 def _kind(
-    number: int, row: Sequence[str], header: dict[int, tuple[tuple[str, ...], str]], decimal: str
+    number: int, row: Sequence[str], columns: dict[int, Column], decimal: str
 ) -> dict[str, Any]:
     kind: dict[str, Any] = {PLACE: f"row {number}"}
-    for at, (path, unit) in header.items():
-        if at < len(row) and (text := row[at].strip()):
+    for position, column in columns.items():
+        if position < len(row) and (text := row[position].strip()):
             table = kind
-            for key in path[:-1]:
+            for key in column.path[:-1]:
                 table = table.setdefault(key, {})
-            table[path[-1]] = text if path == ("name",) else _value(path, text, unit, decimal)
+            table[column.path[-1]] = cell_value(column, text, decimal)
     return kind
 
 
-def _value(path: Sequence[str], text: str, unit: str, decimal: str) -> Any:
-    """A cell's number with its header's unit, which is then read or refused as in a model file."""
+def cell_value(column: Column, text: str, decimal: str = ".") -> Any:
+    """Return a cell as a model file would state it: its number, with its header's unit."""
+    path, unit = column
+    if path == ("name",):
+        return text
     plain = cells.plain(text)
     if not cells.is_number(plain) or (value := cells.number(plain, decimal)) != value:
         return text

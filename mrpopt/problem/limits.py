@@ -1,6 +1,7 @@
 """Each requirement as a `Limit`, which the search, the bounds and Pyomo all read."""
 
 import dataclasses
+import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,13 +10,16 @@ import numpy as np
 
 from mrpopt._phrases import distinct
 from mrpopt.model.fleet import System
+from mrpopt.model.kinds import Kind
 from mrpopt.model.normal_form import model_of
 from mrpopt.problem import formula
 from mrpopt.problem.objective import Quantities
-from mrpopt.problem.requirements import OF_KINDS, Requirements
+from mrpopt.problem.requirements import OF_KINDS, OF_PERIODS, Requirements
 from mrpopt.solver.solution import Estimate
 
 _ROUNDING = 4e-16  # of a share close to 1
+_WAITS = ("queue_wait", "downtime")
+_PLANNED_WAIT = 0.1  # of the interval between planned jobs, unless a limit is stated
 
 
 def estimate_in(quantities: Quantities, name: str) -> Estimate:
@@ -36,6 +40,7 @@ class Limit:
         case: 0 for the system as it is, and from 1 for the stress cases.
         case_name: the name of the stress case.
         kind: the kind of machine that it is for, or none for the whole.
+        period: the period of demand that it is for, or none for the whole week.
     """
 
     name: str
@@ -49,10 +54,12 @@ class Limit:
     case: int = 0
     case_name: str = ""
     kind: str = ""
+    period: str = ""
 
     @property
     def label(self) -> str:
         what = f"{self.name} of {self.kind}" if self.kind else self.name
+        what += f" during {self.period}" if self.period else ""
         return f"{what} in {self.case_name}" if self.case else what
 
     @property
@@ -61,8 +68,11 @@ class Limit:
         return {self.key(self.over): 1.0, self.key(self.under): -self.ratio}
 
     def key(self, quantity: str) -> str:
-        """The name of one of its kind's quantities among those of a workshop."""
-        return f"{self.kind}.{quantity}" if self.kind and quantity != "one" else quantity
+        """Return the full name of a quantity of its kind and period, as "diesel.peak.shortage"."""
+        if quantity == "one":
+            return quantity
+        quantity = f"{self.period}.{quantity}" if self.period else quantity
+        return f"{self.kind}.{quantity}" if self.kind else quantity
 
     def value(self, quantities: Quantities) -> Any:
         return quantities[self.key(self.name)]
@@ -85,13 +95,23 @@ class Limit:
 
     def excess(self, quantities: Quantities) -> Any:
         """The logarithm of how many times over the limit a design is: negative when within it."""
-        under = np.minimum(quantities[self.key(self.under)], 1e200)
-        return np.log(quantities[self.key(self.over)] + 1e-300) - np.log(
-            self.ratio * under + 1e-300
-        )
+        over, under = self.sides(quantities)
+        return np.log(over + 1e-300) - np.log(self.ratio * np.minimum(under, 1e200) + 1e-300)
+
+    def sides(self, quantities: Quantities) -> tuple[Any, Any]:
+        """Return two numbers whose ratio is at most `ratio` when the requirement is met.
+
+        A wait is compared directly, because it is not always `over` / `under`: with working hours
+        those are means over different hours, and in a user's chain a departure may be no repair.
+        """
+        if self.name in _WAITS or (not self.at_least and self.interval(quantities)):
+            return np.minimum(self.value(quantities), 1e200), 1.0
+        return quantities[self.key(self.over)], quantities[self.key(self.under)]
 
     def excess_slope(self, quantities: Quantities, slopes: Quantities) -> float:
         """The derivative of `excess`, given those of the quantities."""
+        if self.name in _WAITS:
+            return float(self.value(slopes) / (self.value(quantities) + 1e-300))
         over, under = self.key(self.over), self.key(self.under)
         falls = self.ratio * slopes[under] / (self.ratio * quantities[under] + 1e-300)
         return float(slopes[over] / (quantities[over] + 1e-300) - falls)
@@ -145,10 +165,16 @@ def service_limits(require: Requirements, system: System) -> tuple[Limit, ...]:
     stated = require.to_dict()
     common = {name: stated.pop(name, None) for name in OF_KINDS}
     limits: list[Limit] = []
-    for kind in model_of(system).parts:
-        own = _limits(common | dict(require.kinds.get(kind, {})))
-        limits += [dataclasses.replace(limit, kind=kind) for limit in own]
-    limits += _limits(dict(require.overall) | stated)
+    model = model_of(system)
+    periods = list(model.calendar.named_periods.values())
+    for part, kind in itertools.zip_longest(model.parts, model.kinds):  # a chain has no kind
+        own = _with_planned_wait(common | dict(require.kinds.get(part, {})), [kind] if kind else [])
+        needed_in = [x.name for x in periods if kind.demand_rate or x.needs(part, kind.machines)]
+        limits += _placed(_limits(own), part, needed_in if periods else [""])
+    overall = dict(require.overall) | stated
+    if "planned_wait" in overall:
+        overall = _with_planned_wait(overall, model.kinds)
+    limits += _placed(_limits(overall), "", list(model.calendar.named_periods) or [""])
     formulas = [
         formula.parsed(f"constraint {number}", text, is_constraint=True)
         for number, text in enumerate(require.constraints, 1)
@@ -156,6 +182,20 @@ def service_limits(require: Requirements, system: System) -> tuple[Limit, ...]:
     for name, x in zip(distinct(x.label for x in formulas), formulas, strict=True):
         limits.append(Constraint(name, 0.0, name, "one", 0.0, 1e-10, formula=x))
     return tuple(limits)
+
+
+def _with_planned_wait(stated: dict[str, Any], kinds: Sequence[Kind]) -> dict[str, Any]:
+    """Give `planned_wait` its default if the kinds have planned work, and otherwise drop it."""
+    interval = next((kind.planned_interval for kind in kinds if kind.planned_interval), None)
+    limit = interval and (stated.get("planned_wait") or _PLANNED_WAIT * interval)
+    return stated | {"planned_wait": limit}
+
+
+def _placed(limits: Iterable[Limit], kind: str, periods: Sequence[str]) -> Iterator[Limit]:
+    """Assign limits to a kind, and repeat those on the fleet for each of the periods."""
+    for limit in limits:
+        for period in periods if limit.name in OF_PERIODS else [""]:
+            yield dataclasses.replace(limit, kind=kind, period=period)
 
 
 def _limits(stated: Mapping[str, Any]) -> Iterator[Limit]:
@@ -173,6 +213,8 @@ def _limits(stated: Mapping[str, Any]) -> Iterator[Limit]:
         yield Limit("shortage", x, "shortage", "one", x)
     if x := stated.get("utilization"):
         yield Limit("utilization", x, "busy", "repairers", x)
+    if x := stated.get("planned_wait"):
+        yield Limit("planned_wait", x, "planned_wait", "one", x)
     if x := stated.get("mttf"):
         yield Limit("mttf", x, "one", "mttf", 1 / x, at_least=True, linear=False)
     if risk := stated.get("shortage_risk"):

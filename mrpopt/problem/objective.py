@@ -13,12 +13,19 @@ from pydantic import Field
 from mrpopt._checks import Checked, Frozen, by_name, invalid, number, rules
 from mrpopt._notebook import Tabular
 from mrpopt.model.fleet import System
+from mrpopt.model.hours import open_share
 from mrpopt.model.normal_form import FieldKey, model_of
+from mrpopt.model.week import Shift
 from mrpopt.problem import formula
 
 Quantities = Mapping[str, Any]
 Price = Annotated[float, number("a cost from 0 to 1e30", ge=0, le=1e30)]
-Goal = Annotated[Literal["cost", "availability"], Field(description='"cost" or "availability"')]
+OF_PARTS = ("kinds", "shifts")  # the fields of `Costs` that hold the prices of named parts
+Goal = Annotated[
+    Literal["cost", "availability", "shortage"],
+    Field(description='"cost", "availability" or "shortage"'),
+]
+MINIMISED = {"cost": "cost", "availability": "unavailability", "shortage": "shortage"}  # by goal
 
 
 class HourlyWage(float):
@@ -107,6 +114,7 @@ class Costs(Checked, Tabular):
         formula: added to the prices. It is arithmetic over any measure, event or numeric field, or
             a function of one namespace that holds them.
         kinds: for a `Workshop`, the prices in which a kind differs, by its name.
+        shifts: the wage of each shift that has its own, as {"night": {"repairer": 330}}.
 
     Raises:
         InputError: if a price is negative, or the formula is not plain arithmetic.
@@ -157,6 +165,7 @@ class Costs(Checked, Tabular):
     ] = 0.0
     formula: Any = None
     kinds: Any = field(default=Frozen({}))
+    shifts: Any = field(default=Frozen({}))
 
     def __post_init__(self) -> None:
         wage = self.repairer
@@ -167,6 +176,11 @@ class Costs(Checked, Tabular):
             formula.parsed("formula", self.formula)
         own = {name: Price for name, x in prices(type(self)).items() if not x.of_crew}
         object.__setattr__(self, "kinds", by_name("kinds", self.kinds, own))
+        wages = dict(by_name("shifts", self.shifts, {"repairer": Price}))
+        for name in wages:
+            if isinstance(wage := self.shifts[name].get("repairer"), HourlyWage):
+                wages[name] = Frozen({"repairer": wage})
+        object.__setattr__(self, "shifts", Frozen(wages))
         for name in rules(type(self)).keys() - rules(Costs).keys() - prices(type(self)).keys():
             if isinstance(value := getattr(self, name), int | float) and value:
                 remedy = "nothing says what it is the price of, so state it in `formula`"
@@ -174,9 +188,15 @@ class Costs(Checked, Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         """The prices. Those after `repair_speed` are left out unless they are set."""
-        optional = ("revenue", "per_repair", "formula", "kinds")
+        optional = ("revenue", "per_repair", "formula", *OF_PARTS)
         stated = {k: x for k, x in super().to_dict().items() if x or k not in optional}
-        return stated | ({"kinds": self.kinds.to_dict()} if self.kinds else {})
+        return stated | {name: stated[name].to_dict() for name in OF_PARTS if name in stated}
+
+
+def wage_of(costs: Costs, shift: Shift) -> float:
+    """Return what one repairer of a shift costs per unit of calendar time."""
+    wage = costs.shifts.get(shift.name, {}).get("repairer", costs.repairer)
+    return wage_for(wage, open_share(shift.hours))
 
 
 def prices(cls: type[Costs] = Costs) -> dict[str, Priced]:
@@ -197,15 +217,19 @@ def design_quantities(standbys: Any, repairers: Any, repair_rate: Any) -> dict[s
 def cost_terms(costs: Costs, system: System) -> dict[str, dict[str, float]]:
     """For each price that is not zero, the signed weight of each quantity that it multiplies.
 
-    A kind's quantity has a name such as "diesel.shortage". The formula is a quantity of its own.
+    A part's quantity has a name such as "diesel.shortage" or "night.repairers". The formula is a
+    quantity of its own.
     """
     model = model_of(system)
     operating, working = model.calendar.open_shares
     shares = {None: 1.0, "operating": operating, "crew": working}
     terms = {}
     for name, x in prices(type(costs)).items():
-        price = wage_for(getattr(costs, name), working)
-        if x.of_crew:
+        price = getattr(costs, name)
+        if name == "repairer":
+            wages = (wage_of(costs, shift) for shift in model.calendar.shifts)
+            stated = dict(zip(model.crew_keys, wages, strict=False))  # an ample crew has no keys
+        elif x.of_crew:
             stated = {x.quantity: 0.0 if model.crew.is_ample else price}
         else:
             stated = {
@@ -219,10 +243,11 @@ def cost_terms(costs: Costs, system: System) -> dict[str, dict[str, float]]:
 
 def is_free(costs: Costs, decision: str) -> bool:
     """Whether a decision could have a price of its own, and has none."""
-    kind, name = FieldKey.parse(decision)
+    part, name = FieldKey.parse(decision)
     if costs.formula is not None or name not in PRICES_OF:
         return False
-    return not any(costs.kinds.get(kind, {}).get(x, getattr(costs, x)) for x in PRICES_OF[name])
+    own = (costs.shifts if name == "repairers" else costs.kinds).get(part, {})
+    return not any(own.get(price, getattr(costs, price)) for price in PRICES_OF[name])
 
 
 def weighted(weights: Mapping[str, float], quantities: Quantities) -> Any:

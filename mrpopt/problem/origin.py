@@ -33,6 +33,7 @@ class Origin:
         log: how the model's failure log is read, as under [log].
         keeps_default_ranges: the file has no [search], and a setting added a range. The other
             decisions then keep their default ranges.
+        notes: remarks on how the files were read. Unlike `doubts`, they are not saved.
     """
 
     held: frozenset[str] = frozenset()
@@ -43,6 +44,7 @@ class Origin:
     today: tuple[tuple[str, Any], ...] = field(default=(), compare=False)
     log: Mapping[str, Any] = field(default_factory=dict, compare=False)
     keeps_default_ranges: bool = False
+    notes: tuple[str, ...] = field(default=(), compare=False)
 
     def require_design(self) -> None:
         """Raise an error unless the file gives every field of today's design."""

@@ -21,7 +21,8 @@ from mrpopt.problem.default_ranges import DefaultRanges
 from mrpopt.problem.document import fields_of
 from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.evaluator import Evaluator
-from mrpopt.problem.objective import Costs, Goal, HourlyWage, wage_for
+from mrpopt.problem.keys import PartNames, part_names
+from mrpopt.problem.objective import Costs, Goal, HourlyWage, wage_for, wage_of
 from mrpopt.problem.origin import Origin
 from mrpopt.problem.range_search import searched_ranges
 from mrpopt.problem.requirements import Requirements
@@ -50,7 +51,8 @@ class Problem(Checked, Tabular):
         name: a title for tables and reports.
         time_unit: the unit that every rate and cost is per, such as "day".
         stress: cases in which the requirements must hold too, each a `Stress`.
-        goal: "cost", or "availability" for the most of it within `require.budget`.
+        goal: "cost"; or within `require.budget`, "availability" for the most of it, or "shortage"
+            for the fewest machines missing.
         currency: shown with money, such as "EUR".
 
     Raises:
@@ -84,7 +86,7 @@ class Problem(Checked, Tabular):
         super().__post_init__()
         object.__setattr__(self, "system", _timed(system, self.time_unit))
         object.__setattr__(self, "search", _in_order(self.search))
-        if self.goal == "availability" and self.require.budget is None:
+        if self.goal != "cost" and self.require.budget is None:
             raise invalid("goal", self.goal, "it needs a budget to stay within: set require.budget")
         wage = wage_for(self.costs.repairer, model_of(self.system).calendar.open_shares[1])
         if wage != self.costs.repairer:
@@ -111,6 +113,7 @@ class Problem(Checked, Tabular):
         seed = check("seed", seed, Seed) if seed else 0
         if system is None:
             self._origin.require_design()
+            self._evaluator.model.check_workable()
             return self._evaluator.evaluate(self.system, method, seed)
         return evaluated(self, as_system(system), method, seed)
 
@@ -128,7 +131,11 @@ class Problem(Checked, Tabular):
             origin = dataclasses.replace(origin, held=frozenset(), keeps_default_ranges=False)
         if "time_unit" in fields:  # The numbers stay, so the units in which they were written go.
             costs = fields.get("costs", self.costs)
-            fields["costs"] = dataclasses.replace(costs, repairer=float(costs.repairer))
+            shifts = self._evaluator.model.calendar.named_shifts.items()
+            wages = {name: {"repairer": float(wage_of(costs, shift))} for name, shift in shifts}
+            fields["costs"] = dataclasses.replace(
+                costs, repairer=float(costs.repairer), shifts=wages
+            )
             origin = dataclasses.replace(origin, written=())
         if not changes:
             return dataclasses.replace(self, **fields, _origin=origin)
@@ -166,7 +173,10 @@ class Problem(Checked, Tabular):
         }
         if self._origin.log:
             document["log"] = dict(self._origin.log)
-        return _without_none(_with_kinds_apart(document) if model.named_kinds else document)
+        for shift in system.get("shifts", ()) if model.calendar.named_shifts else ():
+            if f"{shift['name']}.repairers" in gaps:
+                del shift["repairers"]
+        return _without_none(_with_parts_apart(document, part_names(self.system)))
 
     @cached_property
     def _default_ranges(self) -> DefaultRanges:
@@ -215,10 +225,13 @@ def evaluated(
 
 
 def build(
-    document: Mapping[str, Any], settings: Mapping[str, Any], kind: type[System] | None = None
+    document: Mapping[str, Any],
+    settings: Mapping[str, Any],
+    kind: type[System] | None = None,
+    notes: Sequence[str] = (),
 ) -> Problem:
     """The problem that the tables of a model file state, once the settings are in them."""
-    return Problem(**fields_of(document, settings, kind=kind))
+    return Problem(**fields_of(document, settings, Origin(notes=tuple(notes)), kind))
 
 
 def with_settings(problem: Problem, settings: Mapping[str, Any]) -> Problem:
@@ -233,9 +246,9 @@ def with_settings(problem: Problem, settings: Mapping[str, Any]) -> Problem:
 def as_written(problem: Problem) -> dict[str, Any]:
     """`Problem.to_dict`, with mean times and units where the user wrote them."""
     document = problem.to_dict()
-    kinds = {kind["name"]: kind for kind in document.get("kinds", ())}
+    parts = {x["name"]: x for table in ("kinds", "shifts") for x in document.get(table, ())}
     for x in evaluator_of(problem).origin.written:
-        owner = kinds.get(x.kind, {}) if x.kind else document
+        owner = parts.get(x.kind, {}) if x.kind else document
         table = owner if x.kind and x.table == "system" else owner.get(x.table, {})
         if table.get(x.field) == x.value:  # it has not been replaced since
             pairs = [(x.key, x.text) if k == x.field else (k, old) for k, old in table.items()]
@@ -270,19 +283,30 @@ def _timed(system: System, time_unit: str | None) -> System:
 def _shape(system: System) -> tuple[object, ...]:
     """Return all that the weights of the cost and the limits depend on."""
     model = model_of(system)
-    return model.calendar, model.crew.is_ample, model.parts
+    hours = [(shift.name, shift.hours) for shift in model.calendar.shifts]
+    planned = [kind.planned_interval for kind in model.kinds]
+    return hours, model.calendar.periods, planned, model.crew.is_ample, model.parts
 
 
-def _with_kinds_apart(document: dict[str, Any]) -> dict[str, Any]:
-    """In a file, each kind holds its own prices, requirements and ranges."""
-    kinds = {kind["name"]: kind for kind in document["system"].pop("kinds")}
+def _with_parts_apart(document: dict[str, Any], names: PartNames) -> dict[str, Any]:
+    """List the kinds, shifts and periods as a file does, each with its own prices and ranges."""
+    lists = {table: document["system"].pop(table) for table, listed in names.items() if listed}
+    kinds, shifts = ({x["name"]: x for x in lists.get(k, ())} for k in ("kinds", "shifts"))
     for table in ("costs", "require"):
         for name, own in document[table].pop("kinds", {}).items():
             kinds[name][table] = own
+    for name, own in document["costs"].pop("shifts", {}).items():
+        shifts[name]["costs"] = own
+    if shifts:
+        document["system"].pop("repairers", None)
+        for costs in (document["costs"], *(shift.get("costs", {}) for shift in shifts.values())):
+            if isinstance(wage := costs.get("repairer"), HourlyWage):  # no one number stands for it
+                costs["repairer"] = wage.text
     for key in [key for key in document["search"] if "." in key]:
         name, _, own = key.rpartition(".")
-        kinds[name].setdefault("search", {})[own] = _without_none(document["search"].pop(key))
-    return document | {"kinds": list(kinds.values())}
+        ranges = (kinds.get(name) or shifts[name]).setdefault("search", {})
+        ranges[own] = _without_none(document["search"].pop(key))
+    return document | lists
 
 
 def _without_none(table: dict[str, Any]) -> dict[str, Any]:

@@ -46,7 +46,7 @@ def searched_ranges(evaluator: Evaluator, deadline: float = math.inf) -> Default
         beyond = value if name in free and value <= tops[name] else min(2 * value, MAX_COUNT)
         tops[name] = max(tops[name], caps.get(name, beyond))
     tops |= {name: max(tops[name], cap) for name, cap in caps.items()}
-    if "repairers" in tops and not evaluator.capabilities.markov_chain:
+    if tops.keys() & {*evaluator.model.crew_keys} and not evaluator.capabilities.markov_chain:
         affordable = _caps(evaluator, trials.cost, trials.best, widest)
         for name, spares in staffing.spares_for_the_smallest_crew().items():
             if name not in caps and name not in free:
@@ -201,7 +201,7 @@ def _caps(evaluator: Evaluator, cost: float, best: Counts | None, widest: Counts
 def _lower_bounds(staffing: Staffing, name: str, widest: int) -> np.ndarray:
     """Return the part of the cost's lower bound that one count sets, at each of its values."""
     criteria, fields = staffing.criteria, {name: np.arange(int(name == "repairers"), widest + 1.0)}
-    if name == "repairers":
+    if name in criteria.model.crew_keys:
         return np.asarray(cost_bound.of_crew(criteria, _with_whole_crew_away(staffing, fields)))
     return np.asarray(cost_bound.of_kind(criteria, name.removesuffix("standbys"), fields))
 

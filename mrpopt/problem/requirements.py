@@ -21,9 +21,10 @@ from mrpopt._checks import (
 from mrpopt._notebook import Tabular
 from mrpopt.problem import formula
 
-TIMES = ("queue_wait", "mttf", "downtime")  # the requirements that a file may write as "30 h"
+TIMES = ("queue_wait", "mttf", "downtime", "planned_wait")  # which a file may write as "30 h"
 # In a workshop these hold for each kind, and may also be asked of all the kinds together.
-OF_KINDS = ("availability", "queue_wait", "fill_rate", "downtime", "shortage")
+OF_KINDS = ("availability", "queue_wait", "fill_rate", "downtime", "shortage", "planned_wait")
+OF_PERIODS = ("availability", "fill_rate", "shortage")  # these hold in each period of demand
 MAX_CONSTRAINTS = 100
 
 _Span = Annotated[float, number("a time above 0, up to 1e60", gt=0, le=1e60)]
@@ -42,7 +43,8 @@ class Risk(Checked):
 class Requirements(Checked, Tabular):
     """What a feasible design must meet, with no tolerance. Each is optional.
 
-    A simulated design meets a requirement only if its whole 95% interval does.
+    A simulated design meets a requirement only if its whole 95% interval does. With periods of
+    demand, `availability`, `fill_rate` and `shortage` must hold in each period.
 
     Attributes:
         availability: the least share of time with all M machines running, (33).
@@ -54,11 +56,13 @@ class Requirements(Checked, Tabular):
         shortage: the most machines missing, on average.
         utilization: the largest share of the crew at work.
         shortage_risk: the highest chance of a shortage, as {"within": 365, "at_most": 0.05}.
+        planned_wait: the longest mean wait of a planned job that is due; by default a tenth of
+            `planned_interval`.
         constraints: texts such as "must_wait <= 0.01" over any measure, event or numeric field, or
             functions of one namespace that are at most 0 when they are met.
         kinds: for a `Workshop`, the requirements in which a kind differs, by its name. Otherwise
-            `availability`, `fill_rate`, `shortage` and the two waits hold for each kind.
-        overall: for a `Workshop`, any of those five for all the kinds together.
+            `availability`, `fill_rate`, `shortage` and the three waits hold for each kind.
+        overall: for a `Workshop`, any of those six for all the kinds together.
 
     Raises:
         InputError: if a value is out of range, or a constraint is not plain arithmetic.
@@ -76,6 +80,7 @@ class Requirements(Checked, Tabular):
     shortage: Annotated[float, number("a mean number of machines above 0", gt=0)] | None = None
     utilization: _Fraction | None = None
     shortage_risk: InstanceOf[Risk] | None = None
+    planned_wait: _Span | None = None
     constraints: Any = ()
     kinds: Any = field(default=Frozen({}))
     overall: Any = field(default=Frozen({}))

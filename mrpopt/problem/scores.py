@@ -14,7 +14,7 @@ from mrpopt.problem.criteria import SEARCHING, field_value, shown_design
 from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.limits import Limit, shortfall
-from mrpopt.problem.objective import Quantities, design_quantities, weighted
+from mrpopt.problem.objective import MINIMISED, Quantities, design_quantities, weighted
 from mrpopt.problem.space import DECISIONS, Design
 from mrpopt.solver.designs import mttf_of_designs, shortage_chance_of_designs, solve_designs
 from mrpopt.solver.measures import Measures, solve
@@ -45,7 +45,7 @@ class Scores:
 
     @property
     def objective(self) -> Array:
-        return self.quantities["cost" if self.evaluator.goal == "cost" else "unavailability"]
+        return self.quantities[MINIMISED[self.evaluator.goal]]
 
     @cached_property
     def cases(self) -> list[Values]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from mrpopt._checks import invalid
 from mrpopt.model.fleet import MEAN_TIME_OF, MEAN_TIMES
-from mrpopt.problem.keys import KIND_KEYS, Path
+from mrpopt.problem.keys import KIND_KEYS, PART_NOUNS, Path
 from mrpopt.problem.origin import Origin
 from mrpopt.problem.space import COUNTS, DECISIONS, Range
 
@@ -14,21 +14,23 @@ Table = dict[str, Any]
 
 
 def apply(top: Table, settings: Mapping[Path, Any], origin: Origin) -> Origin:
-    """Change a document. A decision that is set is held, and today's design keeps its own value."""
+    """Put settings into a document.
+
+    A decision that is set is held at that value, and its value in today's design is remembered.
+    """
     held, today = set(origin.held), dict(origin.today)
     had_ranges = bool(top["search"]) and not origin.keeps_default_ranges
     for path, value in _for_each_kind(top, settings).items():
-        owner, prefix, inner = top, "", path
-        if path[0] == "kinds" and len(path) > 2:
-            owner, inner = top["kinds"][int(path[1]) - 1], path[2:]
+        # `owner` is the document or one of its parts, and `inner` is the path within that.
+        owner, prefix, inner = top, "", path[1:] if path[0] == "system" else path
+        if path[0] in PART_NOUNS and len(path) > 2:
+            owner, inner = top[path[0]][int(path[1]) - 1], path[2:]
             prefix = f"{owner.get('name')}."
-        elif path[0] == "system":
-            inner = path[1:]
-        if top.get("kinds") and inner[0] in ("costs", "require") and len(inner) == 2:
-            _part_from_the_kinds(top, inner, value, is_common=not prefix)
+        if inner[0] in ("costs", "require") and len(inner) == 2:
+            _separate_from_parts(top, inner, value, is_common=not prefix)
         if inner[0] == "search" and len(inner) > 1:
             held.discard(prefix + inner[1])
-        elif len(inner) == 1 and inner is not path:
+        elif len(inner) == 1 and inner is not path and path[0] != "demand":
             table, field = owner if prefix else top["system"], MEAN_TIMES.get(inner[0], inner[0])
             searched = field in top["search"] or field in owner.get("search", ())
             keys = (field, MEAN_TIME_OF.get(field, ""))
@@ -44,12 +46,11 @@ def apply(top: Table, settings: Mapping[Path, Any], origin: Origin) -> Origin:
                     top["system"].pop(key, None)
         value = value.to_dict() if isinstance(value, Range) else value
         owner.update(_with(owner, inner if prefix else path, value))
+        is_end_of_count = len(inner) == 3 and inner[0] == "search" and inner[1] in COUNTS
+        if is_end_of_count and (prefix or not had_ranges):  # It may be the top of a default range.
+            owner["search"][inner[1]].setdefault("min", int(path[1] == "repairers"))
     for name in ("system", "costs", "search"):  # None takes a key out
         top[name] = {key: value for key, value in top[name].items() if value is not None}
-    if not had_ranges:  # A setting may give only the upper end of a count's default range.
-        for name in top["search"].keys() & COUNTS:
-            if isinstance(span := top["search"][name], Mapping):
-                top["search"][name] = {"min": int(name == "repairers"), **span}
     return replace(
         origin,
         held=frozenset(held),
@@ -58,23 +59,24 @@ def apply(top: Table, settings: Mapping[Path, Any], origin: Origin) -> Origin:
     )
 
 
-def _part_from_the_kinds(top: Table, path: Path, value: Any, is_common: bool) -> None:
-    """See that a price or a limit which is set is not undone by what kinds inherit, or do not."""
-    (table, key), kinds = path, top["kinds"]
-    own: list[Table] = [
-        kind.get(table) if isinstance(kind.get(table), Mapping) else {} for kind in kinds
-    ]
-    if is_common and value is not None and all(key in x for x in own):
-        remedy = f"every kind has its own, so set that, as {kinds[0].get('name')}.{key}"
+def _separate_from_parts(top: Table, path: Path, value: Any, is_common: bool) -> None:
+    """Make sure that setting a price or a limit has an effect, whatever the parts inherit."""
+    table, key = path
+    listed = "shifts" if key == "repairer" else "kinds"
+    parts = top.get(listed) or []
+    own: list[Table] = [x.get(table) if isinstance(x.get(table), Mapping) else {} for x in parts]
+    if parts and is_common and value is not None and all(key in x for x in own):
+        example = f"{parts[0].get('name')}.{key}"
+        remedy = f"every {PART_NOUNS[listed]} has its own, so set that, as {example}"
         raise invalid(f"{table}.{key}", value, remedy)
     if not is_common and value is None and table == "require" and key in top[table]:
         common = {key: top[table].pop(key)}
-        for kind, stated in zip(kinds, own, strict=True):
-            kind[table] = common | stated
+        for part, stated in zip(parts, own, strict=True):
+            part[table] = common | stated
 
 
 def _for_each_kind(top: Table, settings: Mapping[Path, Any]) -> dict[Path, Any]:
-    """A kind's field with no kind's name before it is set in every kind."""
+    """Repeat for every kind each setting of a kind's field that names no kind."""
     kinds = top.get("kinds") or ()
     found: dict[Path, Any] = {}
     for path, value in settings.items():
@@ -87,7 +89,7 @@ def _for_each_kind(top: Table, settings: Mapping[Path, Any]) -> dict[Path, Any]:
 
 
 def _with(whole: Any, path: Path, value: Any, name: str = "") -> Any:
-    """A copy of a table or a list with one value replaced. Lists count from 1."""
+    """Return a copy of a table or a list with one value replaced. Lists count from 1."""
     if not path:
         return value
     if not path[0].isdigit():

@@ -13,7 +13,7 @@ from mrpopt._arrays import Array
 from mrpopt._checks import Checked, Positive, check, context, invalid, number
 from mrpopt._notebook import Tabular
 from mrpopt.errors import InputError
-from mrpopt.model.fields import AMPLE, MIN_RATE, PositiveCount, RateOrZero
+from mrpopt.model.fields import AMPLE, MIN_RATE, Count, PositiveCount, RateOrZero
 from mrpopt.model.fleet import System, numeric_fields, rule_of
 from mrpopt.model.normal_form import model_of, value_of
 
@@ -120,8 +120,7 @@ class Space:
         numbers = model_of(system).decisions
         unused = [x for x in DECISIONS if x not in numbers or getattr(system, x) == AMPLE]
         today = {name: 1 if name in unused else getattr(system, name) or 0 for name in DECISIONS}
-        spares = (f"{prefix}standbys" for prefix in model_of(system).prefixes if prefix)
-        today |= {name: value_of(system, name) for name in spares}
+        today |= model_of(system).counts
         spans = {name: Range(x, x) for name, x in today.items() if name not in ranges}
         spans = {name: spans.get(name) or ranges[name] for name in (*today, *ranges)}
         space = cls(tuple(axis_of(system, k, span) for k, span in spans.items()), tuple(unused))
@@ -228,7 +227,9 @@ class Space:
 
 def axis_of(system: System, name: str, span: Range) -> Axis:
     kind, own = type(system), name.rpartition(".")[2]
-    rule = PositiveCount if name == "repairers" else rule_of(kind, own)
+    rule = rule_of(kind, own)
+    if own == "repairers":  # A range has no "ample", and only a named shift may be empty.
+        rule = PositiveCount if name == own else Count
     with context(f"search.{name}."):
         if numeric_fields(kind)[own] is int:
             step = _whole("step", span.step or 1.0, PositiveCount)

@@ -29,6 +29,8 @@ _SORTS: dict[str, Sort] = {
     **dict.fromkeys((*_SHARES, "switch_failure_probability"), "share"),
     **dict.fromkeys(("failure_factor", "repair_factor"), "factor"),
     "shortage": "number",
+    "priority": "count",
+    "demand_rate": "rate",
     "budget": "price",
 }
 _COSTS: dict[str, Sort] = {

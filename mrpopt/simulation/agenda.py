@@ -12,7 +12,7 @@ AGENDA = np.dtype([("time", float), ("event", np.int64), ("place", np.int64)])
 
 
 def empty_agenda(events: int) -> Array:
-    """An agenda in which no event ever comes."""
+    """Return an agenda in which no event is scheduled."""
     agenda = np.empty(events, AGENDA)
     agenda["time"] = math.inf
     agenda["event"] = agenda["place"] = np.arange(events)
@@ -20,7 +20,7 @@ def empty_agenda(events: int) -> Array:
 
 
 @lean_helper
-def plan(agenda: Array, size: int, event: int, time: float) -> None:
+def move(agenda: Array, size: int, event: int, time: float) -> None:
     """Move an event to a time. Only the first `size` events are in use."""
     place = agenda[event]["place"]
     while True:

@@ -1,4 +1,4 @@
-"""A chain of one's own, simulated by following its moves (Gillespie's direct method)."""
+"""A user's own chain, simulated by following its moves (Gillespie's direct method)."""
 
 import bisect
 import functools
@@ -23,17 +23,17 @@ from mrpopt.model.chain_checks import (
     checked_start,
 )
 from mrpopt.simulation.random_times import exponentials, uniforms
-from mrpopt.simulation.tally import TALLY
+from mrpopt.simulation.tally import TALLY, TRACE
 
 MAX_MOVES = 50_000_000
-_REMEMBERED = 100_000  # states
+_REMEMBERED = 100_000  # states whose moves are cached
 _TALLIED_AS = {"operating": "running", "standby": "spares", "idle": "free"}
 _TALLIED_AS |= {"on_vacation": "away", "repairers_down": "down"}
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class _Place:
-    """A state, with all that a step from it needs."""
+    """A state's counts and its moves, which is all that a step from it needs."""
 
     counts: dict[str, float]
     extra: Mapping[str, float]
@@ -62,16 +62,16 @@ class ChainWalk:
         self.moves, self.failures = 0, 0.0
 
     def warm_up(self, duration: float) -> None:
-        self.run(duration, np.zeros(1))
+        self.run(duration, np.zeros(1, TRACE))
         self.named.clear()
 
     def run(self, duration: float, trace: Array) -> Array:
-        """Carry on for a while, and give that time's tally."""
+        """Continue for `duration`, fill `trace`, and return the tally of that time."""
         tally = self._tally
         for part in range(len(trace)):
             before = tally["failed"]
             self._walk(duration / len(trace))
-            trace[part] = tally["failed"] - before
+            trace[part]["down"] = tally["failed"] - before
         # A chain follows no single machine, so its times come from Little's law.
         tally["downtime"], tally["waited"] = tally["failed"], tally["queued"]
         tally["repairs"] = self._named[REPAIR] if REPAIR in self._events else tally["departures"]
@@ -81,7 +81,7 @@ class ChainWalk:
             tally["demands"] = tally["filled"] = math.nan
         check_names(self._chain, self._named.keys() - self._events, self._events)
         self.named.append(Counter(dict.fromkeys(self._events, 0) | self._named))
-        found = np.array([tuple(tally[name] for name in TALLY.names or ())], TALLY)
+        found = np.array([[tuple(tally[name] for name in TALLY.names or ())]], TALLY)
         tally.clear()
         self._named.clear()
         return found
@@ -98,11 +98,11 @@ class ChainWalk:
             if self.moves > MAX_MOVES:
                 remedy = f"the chain needs over {MAX_MOVES:,} moves for it, so give a shorter one"
                 raise InputError(f"the duration is too long: {remedy}")
-        spent[self._here] += left  # the stay has no memory, so the next run draws it afresh
+        spent[self._here] += left  # the stay is exponential, so the next run draws a new one
         self._count(spent)
 
     def next_stay(self) -> float:
-        """A time until the next move, which is infinite if there is no way out."""
+        """Draw the time until the next move, which is infinite if the state has no move."""
         rates = self._here.cumulative
         return next(self._stays) / rates[-1] if rates else math.inf
 
@@ -141,6 +141,7 @@ class ChainWalk:
             for name, count in place.extra.items():
                 self._named[name] += span * count
             tally["short"] += span * (not place.counts["available"])
+            tally["missing"] += span * (self._chain.machines - place.counts["operating"])
             tally["all_busy"] += span * (not place.counts["idle"])
             demands = span * place.counts["operating"] * self._chain.failure_rate
             tally["demands"] += demands
@@ -149,7 +150,7 @@ class ChainWalk:
         spent.clear()
 
     def _fails_at_nominal_rates(self, place: _Place) -> bool:
-        """Whether a state's moves bear out that each running machine fails at `failure_rate`."""
+        """Return whether a state's moves agree with running machines failing at `failure_rate`."""
         c, chain = place.counts, self._chain
         nominal = c["operating"] * chain.failure_rate + c["standby"] * chain.standby_failure_rate
         rises = [(self._place(to).counts["failed"] - c["failed"], x) for to, x, _ in place.moves]

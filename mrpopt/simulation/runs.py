@@ -1,4 +1,4 @@
-"""Runs for each condition: two independent replications side by side, cut into batches."""
+"""Run a model in each of its conditions: two replications side by side, each cut into batches."""
 
 import math
 from collections.abc import Callable
@@ -13,23 +13,26 @@ from mrpopt.model.chain import Chain
 from mrpopt.model.during import steady_parts
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System
+from mrpopt.model.hours import open_share
+from mrpopt.model.normal_form import Model, model_of
 from mrpopt.model.options import refuse_options
 from mrpopt.simulation.chain_walk import ChainWalk
-from mrpopt.simulation.events import act_out
+from mrpopt.simulation.events import run_for
 from mrpopt.simulation.random_times import Times
-from mrpopt.simulation.run_length import BATCHES, Length, durations, pace_of, whole_weeks
-from mrpopt.simulation.state import initial_state
-from mrpopt.simulation.tally import FIELDS, OF_WHOLE, SHARED
+from mrpopt.simulation.run_length import BATCHES, Length, durations, pace_of, whole_cycles
+from mrpopt.simulation.state import initial_state, simulated_machines
+from mrpopt.simulation.tally import FIELDS, OF_WHOLE, SHARED, TRACE
 
 SUPPORTED = (
     *("vacation_policy", "vacation_repair_rate", "repairer_failure_rate", "repair_cv"),
     *("switch_failure_probability", "common_cause_rate", "crew_hours", "operating_hours"),
-    *("mean_delay", AMPLE, "kinds", "model"),
+    *("mean_delay", "delivery_interval", "planned_interval", "shifts", "demand"),
+    *("priority", "demand_rate", AMPLE, "kinds", "model"),
 )
-MAX_FLEET = 2_000_000
+MAX_FLEET = 2_000_000  # machines and spares; and four times as many, over all the periods
 WARM_UP = 0.1  # of the duration, run first and discarded
 REPLICATIONS = 2
-_PARTS = 8  # of a batch, in which the number down is traced
+_SLICES = 8  # of a batch, in which the number down is traced
 
 
 class TimeDistributions(NamedTuple):
@@ -39,15 +42,16 @@ class TimeDistributions(NamedTuple):
     vacations: Times | None = None
 
 
-class Replication(NamedTuple):
-    """The system as it is in one condition, simulated on its own.
+class Run(NamedTuple):
+    """The simulation of a system as it is in one condition.
 
     Attributes:
-        tally: a row for each batch. A built-in model has a column for each kind. The last column
-            is the whole.
-        trace: the integral of the number down in each part of each batch, by replication.
-        levels: for each kind, the shares of operating time with each number down: with the group
-            away, and with it present. A chain has none.
+        share: the condition's share of the time.
+        tally: by batch, period and column. A built-in model has a column for each kind. The last
+            column is the whole.
+        trace: by replication, the integral of the number down in each slice of each batch.
+        levels: for each kind, the share of operating time in each period, with the group away or
+            present, and with each number down. A chain has none.
         named: by batch, the integral of each of a chain's own counts, and the number of each event.
     """
 
@@ -66,15 +70,26 @@ def run_conditions(
     length: Length,
     rng: np.random.Generator,
     after_batch: Callable[[], None] = lambda: None,
-) -> list[Replication]:
-    refuse_options(system, SUPPORTED, "the simulation")
-    if system.machines + system.standbys > MAX_FLEET:
-        remedy = f"the simulation takes at most {MAX_FLEET:,}; simulate a smaller fleet"
-        raise invalid("machines + standbys", system.machines + system.standbys, remedy)
+) -> list[Run]:
+    """Simulate a system, with a run for each of its conditions."""
+    check_limits(system)
     conditions, parts = zip(*steady_parts(system), strict=True)
     streams = rng.spawn(len(parts)) if system.conditions else [rng]
     plans = zip(conditions, parts, durations(parts, length), streams, strict=True)
     return [_run(s, x.share, duration, times, own, after_batch) for x, s, duration, own in plans]
+
+
+def check_limits(system: System) -> None:
+    """Refuse a system that the simulation does not support, or that is too large for it."""
+    refuse_options(system, SUPPORTED, "the simulation")
+    model = model_of(system)
+    machines = sum(simulated_machines(model, kind) for kind in model.kinds) or system.machines
+    limit = min(MAX_FLEET, 4 * MAX_FLEET // len(model.calendar.periods))
+    if machines + system.standbys > limit:
+        remedy = f"the simulation takes at most {limit:,}; simulate a smaller fleet"
+        if any(kind.demand_rate for kind in model.kinds):
+            remedy += " (a kind with a demand_rate counts as 1,000 machines or more)"
+        raise invalid("machines + standbys", machines + system.standbys, remedy)
 
 
 def batch_count(system: System) -> int:
@@ -82,67 +97,78 @@ def batch_count(system: System) -> int:
 
 
 def _run(
-    s: System,
+    system: System,
     share: float,
     duration: float,
     times: TimeDistributions,
     rng: np.random.Generator,
     after_batch: Callable[[], None],
-) -> Replication:
-    actors: list[ChainWalk | _Replication]
-    if isinstance(s, Chain):
-        actors = [ChainWalk(s, rng)]
+) -> Run:
+    paths: list[ChainWalk | Replication]
+    model = model_of(system)
+    if isinstance(system, Chain):
+        paths = [ChainWalk(system, rng)]
     else:
-        actors = [_Replication(s, times, own) for own in rng.spawn(REPLICATIONS)]
-    span, rounds = whole_weeks(s, duration / BATCHES), BATCHES // len(actors)
-    tallies, trace = [], np.zeros((len(actors), rounds, _PARTS))
-    with ThreadPoolExecutor(len(actors)) as threads:
-        side_by_side = threads.map if len(actors) > 1 else map
+        paths = [Replication(model, times, own) for own in rng.spawn(REPLICATIONS)]
+    batch_time, rounds = whole_cycles(model, duration / BATCHES), BATCHES // len(paths)
+    tallies, trace = [], np.zeros((len(paths), rounds, _SLICES), TRACE)
+    with ThreadPoolExecutor(len(paths)) as threads:
+        in_parallel = threads.map if len(paths) > 1 else map
         for _ in range(round(WARM_UP * rounds)):
-            list(side_by_side(lambda actor: actor.warm_up(span), actors))
+            list(in_parallel(lambda path: path.warm_up(batch_time), paths))
         for batch in range(rounds):
-            for tally in side_by_side(lambda actor, x: actor.run(span, x), actors, trace[:, batch]):
+            for tally in in_parallel(
+                lambda path, x: path.run(batch_time, x), paths, trace[:, batch]
+            ):
                 tallies.append(tally)
                 after_batch()
-    levels = _levels([x for x in actors if isinstance(x, _Replication)])
-    batches = actors[0].named if isinstance(actors[0], ChainWalk) else []
+    levels = _levels([path for path in paths if isinstance(path, Replication)])
+    batches = paths[0].named if isinstance(paths[0], ChainWalk) else []
     named = {k: np.array([x[k] for x in batches], float) for k in sorted(set().union(*batches))}
-    traces = trace.reshape(len(actors), -1)
-    return Replication(s, share, span * BATCHES, np.array(tallies), traces, levels, named)
+    down = trace["down"].reshape(len(paths), -1)
+    return Run(system, share, batch_time * BATCHES, np.array(tallies), down, levels, named)
 
 
-class _Replication:
-    """One path of a built-in model."""
+class Replication:
+    """One random path of a built-in model."""
 
-    def __init__(self, system: System, times: TimeDistributions, rng: np.random.Generator) -> None:
-        self.state, self._times, self._rng = initial_state(system, rng), times, rng
-        self._events = pace_of(system).events
+    def __init__(self, model: Model, times: TimeDistributions, rng: np.random.Generator) -> None:
+        self._event_rate = pace_of(model).events
+        self.state = initial_state(model, self._event_rate, rng)
+        self._times, self._rng = times, rng
+        self._period_shares = np.array([[open_share(x.hours)] for x in model.calendar.periods])
 
     def warm_up(self, duration: float) -> None:
-        self.run(duration, np.zeros(1))
+        self.run(duration, np.zeros(1, TRACE))
         self.state.levels.fill(0)
 
     def run(self, duration: float, trace: Array) -> Array:
-        """Carry on for a while, and give that time's tallies."""
-        enough = math.ceil(2 * self._events * duration) + 1000
+        """Continue for `duration`, fill `trace`, and return the tallies by period and column."""
+        enough = math.ceil(2 * self._event_rate * duration) + 1000
         given = {
             k: x.draw(self._rng, enough) * x.rate for k, x in self._times._asdict().items() if x
         }
-        act_out(self.state._replace(**given), duration, trace)
-        tallies = self.state.tallies.copy()
+        run_for(self.state._replace(**given), duration, trace)
+        for name in TRACE.names or ():
+            trace[name] = np.diff(trace[name], prepend=0)
+        tallies = self.state.tallies.reshape(len(self.state.needs), -1).copy()
         self.state.tallies.fill(0)
+        needed = self.state.needs * self._period_shares * duration
+        running = np.maximum(needed - tallies["missing"][:, :-1], 0)
+        tallies["running"][:, :-1] = np.where(self.state.kinds["is_stream"], 0, running)
         for name in FIELDS:
             if name in SHARED:
-                tallies[name] = tallies[name][-1]
+                tallies[name] = tallies[name][:, -1:]
             elif name not in OF_WHOLE:
-                tallies[name][-1] = tallies[name].sum()
+                tallies[name][:, -1] = tallies[name].sum(axis=1)
         return tallies
 
 
-def _levels(replications: list[_Replication]) -> list[Array]:
+def _levels(replications: list[Replication]) -> list[Array]:
     if not replications:
         return []
-    in_all, away = np.sum([x.state.levels for x in replications], axis=0).T
-    starts = replications[0].state.kinds["first_level"][1:]
-    rows = np.array([away, np.maximum(in_all - away, 0)])
-    return [times / times.sum() for times in np.split(rows, starts, axis=1)]
+    state = replications[0].state
+    times = np.sum([x.state.levels for x in replications], axis=0).reshape(len(state.needs), -1, 2)
+    away, present = times[..., 1], np.maximum(times[..., 0] - times[..., 1], 0)
+    by_kind = np.split(np.stack([away, present], axis=1), state.kinds["first_level"][1:], axis=2)
+    return [own / own.sum() for own in by_kind]

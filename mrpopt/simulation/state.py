@@ -1,105 +1,145 @@
 """The state of a simulated workshop, in arrays that compiled code can change."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt.model.fleet import System, crew_size
-from mrpopt.model.kinds import KIND_FIELDS
-from mrpopt.model.normal_form import model_of
+from mrpopt.model.fields import MAX_PRIORITY
+from mrpopt.model.kinds import KIND_FIELDS, Kind
+from mrpopt.model.normal_form import Model
 from mrpopt.simulation.agenda import empty_agenda
+from mrpopt.simulation.run_length import outage
 from mrpopt.simulation.tally import TALLY
-from mrpopt.simulation.week import Week, week_of
+from mrpopt.simulation.week import Clock, clock_of, timetable
 
-# The agenda holds the crew's events, then three for each kind, and then one for each job.
-RETURN, OPENING, GROUP_REPAIR, RECOVERY, CREW_EVENTS = range(5)
-OF_RUNNING, OF_SPARE, COMMON_CAUSE, CAUSES = range(4)
-# What the event of a job means.
-ARRIVES, REPAIRED, INTERRUPTED = range(3)
+# The agenda holds the crew's events, then the events of each kind, and then one for each job.
+RETURN, OPENING, GROUP_REPAIR, RECOVERY, NEXT_STEP, CREW_EVENTS = range(6)
+RUNNING_FAILS, SPARE_FAILS, COMMON_CAUSE, FALLS_DUE, KIND_EVENTS = range(5)
+# What happens at the event of a job.
+ARRIVES, REPAIRED, INTERRUPTED, SERVICED = range(4)
 NO_JOB = -1
 
-# The calendar, the operating time, the part of that with the group away, and the crew's time.
+_PATIENCE = 1000  # rejected failures that thinning may waste beyond its usual allowance
+_INSTANT = 1e-5  # of the mean time between events: closer events count as simultaneous
+_CACHE_LINES = 256  # bytes
+_MOST_BACKORDERS, _LEAST_BACKORDERS = 200_000, 1000  # in all the kinds, and in each
+
+# Calendar time, operating time, the operating time with the group away, and the crew's time.
 _CLOCKS = ("now", "operating", "operating_away", "working")
 _CREW_RATES = ("vacation_repair_rate", "repairer_failure_rate", "repairer_recovery_rate")
-_WHOLE = ("machines", "standbys", "common_cause_size")
+_COUNTS = ("machines", "standbys", "common_cause_size")
 
 
 def _record(whole: tuple[str, ...], real: tuple[str, ...]) -> np.dtype[Any]:
     return np.dtype([*((name, np.int64) for name in whole), *((name, float) for name in real)])
 
 
-# A kind's clocks show when its tally was last brought up to date.
 _KIND = _record(
-    (*_WHOLE, "down", "delayed", "queued", "busy", "pace", "first_level"),
-    (*(name for name in KIND_FIELDS if name not in _WHOLE), *_CLOCKS),
+    (
+        *_COUNTS,
+        "size",  # machines and spares
+        "needed",  # in the present period
+        *("down", "delayed", "queued", "busy", "due", "planned", "is_short"),
+        "is_stream",  # whether its failures are a Poisson stream, from a `demand_rate`
+        "proposing",  # the number of machines whose failures are being proposed
+        "patience",  # how many more proposals may be rejected before thinning is given up
+        "queue",  # the index of the queue for its priority
+        "first_level",  # where its part of `State.levels` begins
+        *("first", "last"),  # the ends of its list of planned jobs that are due
+    ),
+    # The clocks show when the kind's tally was last brought up to date.
+    (*(name for name in KIND_FIELDS if name not in _COUNTS), *_CLOCKS),
 )
 _CREW = _record(
     (
-        *("vacation_size", "multiple", "free", "away", "down", "helping", "kinds_short"),
-        *("queued", "first", "last", "unused", "events", "repairs_drawn", "vacations_drawn"),
+        *("vacation_size", "multiple", "on_duty", "free", "away", "down"),
+        "helping",  # those of the group who repair while they are away
+        *("queued", "due", "kinds_short"),  # over all the kinds
+        "changes",  # whether the size of the crew changes, so that jobs may have to pause
+        *("begun", "paused"),  # the length of `State.begun`, and how many at its end are paused
+        *("steps_taken", "is_operating"),
+        *("tally_row", "level_row"),  # where the present period's rows begin
+        "unused",  # the first in the list of jobs that can be used again
+        "events",  # the number of events in the agenda
+        *("repairs_drawn", "vacations_drawn"),
     ),
-    (*_CREW_RATES, "vacation_time", *_CLOCKS),
+    (*_CREW_RATES, "vacation_time", "instant", *_CLOCKS),
 )
+# While a planned job is due, its "work" is the time at which it fell due.
 _JOB = _record(("kind", "stage", "next"), ("work",))
-_MARGIN = 256  # bytes
+_LIST = _record(("first", "last"), ())
 
 
 class State(NamedTuple):
-    """Everything that a run changes.
+    """Everything that a run reads and changes.
 
     Attributes:
-        crew: one record, which also holds the clocks and the ends of the lists of jobs.
-        jobs: the failed machines, by their event. The queue and the unused ones are linked lists.
-        tallies: one for each kind, and a last one for the whole.
-        levels: the operating time with each number down, kind after kind: in all, and away.
+        crew: one record, which also holds the clocks and whatever belongs to no one kind.
+        kinds: a record for each kind.
+        jobs: the repairs and planned jobs, indexed by their events. They form linked lists.
+        queues: the list of waiting repairs for each priority, with the best priority first.
+        begun: if the crew changes in size, the jobs in hand in the order of their right to a
+            repairer: repairs before planned jobs, and earlier before later.
+        agenda: the future events.
+        tallies: for each period, one for each kind and a last one for the whole.
+        levels: for each period, each kind and each number down: the operating time, and the part of
+            it with the group away.
+        steps: the timetable of the week.
+        needs: the machines needed, by period and kind.
         failures: the random stream of running machines' failures and of the work that they bring.
-            Designs with one seed share these, which are common random numbers.
-        others: the stream of all other chances.
-        repairs, vacations: times with mean 1 from a law that the user gave, or else empty.
+            Designs with one seed meet the same ones, which are common random numbers.
+        others: the random stream of everything else.
+        repairs, vacations: times with mean 1 from a distribution that the user gave, or else empty.
     """
 
     crew: Array
     kinds: Array
     jobs: Array
+    queues: Array
+    begun: Array
     agenda: Array
     tallies: Array
     levels: Array
-    crew_week: Week
-    operating_week: Week
+    steps: Array
+    needs: Array
+    crew_clock: Clock
+    operating_clock: Clock
     failures: np.random.Generator
     others: np.random.Generator
     repairs: Array
     vacations: Array
 
 
-def initial_state(system: System, rng: np.random.Generator) -> State:
-    """A full crew and no machine down, at the start of a week."""
-    stated = model_of(system).kinds
-    kinds, crew = np.zeros(len(stated), _KIND), np.zeros(1, _CREW)
-    for name in KIND_FIELDS:
-        kinds[name] = [getattr(kind, name) or 0 for kind in stated]
-    sizes = kinds["machines"] + kinds["standbys"] + 1
-    kinds["first_level"], kinds["pace"] = sizes.cumsum() - sizes, -1
+def initial_state(model: Model, event_rate: float, rng: np.random.Generator) -> State:
+    """Return the state at Monday 0:00, with no machine down."""
+    calendar, kinds = model.calendar, _kinds(model)
+    steps = timetable(calendar, bool(kinds["planned_interval"].any()))
+    pairs = list(zip(model.kinds, kinds["machines"].tolist(), strict=True))
+    needs = np.array([[x.needs(kind.name, most) for kind, most in pairs] for x in calendar.periods])
+    needs = np.where(kinds["is_stream"], kinds["machines"], needs).astype(np.int64)
 
-    for name in (*_CREW_RATES, "vacation_size"):
-        crew[name] = getattr(system, name)
-    crew["free"], crew["multiple"] = crew_size(system), system.vacation_policy == "multiple"
-    crew["vacation_time"] = 1 / system.vacation_rate if system.vacation_rate else np.inf
-    crew["first"] = crew["unused"] = NO_JOB
-    crew["events"] = fixed = CREW_EVENTS + CAUSES * len(kinds)
-
-    unit = model_of(system).calendar.hours_per_unit if model_of(system).calendar.has_hours else 1.0
-    events, (failures, others) = fixed + sizes.sum(), rng.spawn(2)
+    crew = _crew(model, kinds, steps)
+    if len(steps) > 1 or kinds["delivery_interval"].any():
+        crew["instant"] = _INSTANT / event_rate
+    jobs = (kinds["size"] * np.where(kinds["planned_interval"], 2, 1)).sum()
+    events, periods = int(crew["events"][0] + jobs + 1), len(calendar.periods)
+    unit = calendar.hours_per_unit if calendar.has_hours else 1.0
+    failures, others = rng.spawn(2)
     return State(
-        crew=_apart(crew),
-        kinds=_apart(kinds),
-        jobs=_apart(np.zeros(events, _JOB)),
-        agenda=_apart(empty_agenda(events)),
-        tallies=_apart(np.zeros(len(kinds) + 1, TALLY)),
-        levels=_apart(np.zeros((sizes.sum(), 2))),
-        crew_week=week_of(system.crew_hours, unit),
-        operating_week=week_of(system.operating_hours, unit),
+        crew=_padded(crew),
+        kinds=_padded(kinds),
+        jobs=_padded(np.zeros(events, _JOB)),
+        queues=_padded(np.full(kinds["queue"].max() + 1, NO_JOB, _LIST)),
+        begun=_padded(np.zeros(steps["on_duty"].max() if crew["changes"][0] else 0, np.int64)),
+        agenda=_padded(empty_agenda(events)),
+        tallies=_padded(np.zeros(periods * (len(kinds) + 1), TALLY)),
+        levels=_padded(np.zeros((periods * (kinds["size"] + 1).sum(), 2))),
+        steps=steps,
+        needs=needs,
+        crew_clock=clock_of(calendar.crew_hours, unit),
+        operating_clock=clock_of(calendar.operating_hours, unit),
         failures=failures,
         others=others,
         repairs=np.empty(0),
@@ -107,7 +147,51 @@ def initial_state(system: System, rng: np.random.Generator) -> State:
     )
 
 
-def _apart(array: Array) -> Array:
-    """A copy on cache lines of its own. Two runs that shared one would each be thrice as slow."""
-    margin = np.zeros((-(-_MARGIN // array.strides[0]), *array.shape[1:]), array.dtype)
+def simulated_machines(model: Model, kind: Kind) -> int:
+    """Return a kind's machines. For a `demand_rate`, it is the most backorders that are followed.
+
+    A crew that keeps up does not come near that number.
+    """
+    if not kind.demand_rate:
+        return kind.machines
+    in_repair = math.ceil(kind.demand_rate * outage(model, kind))
+    return 4 * in_repair + max(_LEAST_BACKORDERS, _MOST_BACKORDERS // len(model.kinds))
+
+
+def _kinds(model: Model) -> Array:
+    kinds = np.zeros(len(model.kinds), _KIND)
+    for name in KIND_FIELDS:
+        kinds[name] = [getattr(kind, name) or 0 for kind in model.kinds]
+    kinds["machines"] = [simulated_machines(model, kind) for kind in model.kinds]
+    demand_rates = np.array([kind.demand_rate for kind in model.kinds])
+    kinds["failure_rate"] += demand_rates / kinds["machines"]
+    kinds["is_stream"] = demand_rates > 0
+    kinds["size"] = kinds["machines"] + kinds["standbys"]
+    kinds["first_level"] = (kinds["size"] + 1).cumsum() - (kinds["size"] + 1)
+    priorities = [kind.priority or MAX_PRIORITY + 1 for kind in model.kinds]
+    kinds["queue"] = np.unique(priorities, return_inverse=True)[1]
+    kinds["patience"] = _PATIENCE
+    kinds["proposing"] = -1  # which makes the first step schedule the first failure
+    kinds["first"] = NO_JOB
+    return kinds
+
+
+def _crew(model: Model, kinds: Array, steps: Array) -> Array:
+    system, crew = model.system, np.zeros(1, _CREW)
+    for name in (*_CREW_RATES, "vacation_size"):
+        crew[name] = getattr(system, name)
+    if model.crew.is_ample:
+        steps["on_duty"] = kinds["size"].sum()
+    crew["changes"] = len(set(steps["on_duty"].tolist())) > 1
+    crew["multiple"] = system.vacation_policy == "multiple"
+    crew["vacation_time"] = 1 / system.vacation_rate if system.vacation_rate else np.inf
+    crew["unused"] = NO_JOB
+    crew["events"] = CREW_EVENTS + KIND_EVENTS * len(kinds)
+    crew["steps_taken"] = -1  # a run begins with the last step of the week before
+    return crew
+
+
+def _padded(array: Array) -> Array:
+    """Return a copy on its own cache lines. Threads that share a line run three times slower."""
+    margin = np.zeros((-(-_CACHE_LINES // max(array.strides[0], 8)), *array.shape[1:]), array.dtype)
     return np.concatenate([margin, array, margin])[len(margin) : -len(margin)]

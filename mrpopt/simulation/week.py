@@ -1,4 +1,8 @@
-"""A clock that runs only in some hours of the week, and its relation to the calendar."""
+"""The week as the event loop reads it: clocks that stop outside their hours, and a timetable.
+
+Work is measured on the crew's clock and lifetimes on the operating clock, so a night or a weekend
+costs no event. Only a change in the size of the crew or in the demand needs one.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,63 +11,90 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt._jit import also_compiled
-from mrpopt.model.hours import HOURS_PER_WEEK, open_share, shifts
+from mrpopt.model.calendar import Calendar
+from mrpopt.model.hours import HOURS_PER_WEEK, open_share, spans
 
-_EDGE = 1e-8  # of a week: work that ends this near closing time is not left for the next shift
+_EDGE = 1e-8  # of a week: work that ends this close to closing time is finished before it
+_STEP = np.dtype(
+    [("start", float), ("period", np.int64), ("on_duty", np.int64), ("is_operating", np.int64)]
+)
 
 
-class Week(NamedTuple):
-    """The length of a week, its open time, and the start and length of each of its shifts.
+class Clock(NamedTuple):
+    """A clock that runs only in some hours of the week. All times are in the model's unit.
 
-    All are in the model's unit of time. With no shifts, the clock never stops.
+    Attributes:
+        week: the length of a week.
+        open_time: how long the clock runs in a week.
+        spans: the start and the length of each time that it runs. With none, it never stops.
     """
 
-    length: float
+    week: float
     open_time: float
-    shifts: Array
+    spans: Array
 
 
-def week_of(hours: str | None, hours_per_unit: float) -> Week:
-    spans = [(start, end - start) for start, end in shifts(hours)] if hours else []
-    length = HOURS_PER_WEEK / hours_per_unit
-    return Week(length, length * open_share(hours), np.reshape(spans, (-1, 2)) / hours_per_unit)
+def clock_of(hours: str | None, hours_per_unit: float) -> Clock:
+    lengths = [(start, end - start) for start, end in spans(hours)] if hours else []
+    week = HOURS_PER_WEEK / hours_per_unit
+    return Clock(week, week * open_share(hours), np.reshape(lengths, (-1, 2)) / hours_per_unit)
 
 
-def reading(week: Week, time: float) -> float:
-    """The open time that has passed by a calendar time. Time 0 is a Monday's midnight."""
-    if not len(week.shifts):
+def timetable(calendar: Calendar, has_planned_work: bool) -> Array:
+    """Return the steps of the week at which the event loop must act. There is at least one.
+
+    While a clock is stopped, the period or the crew before the stop is kept. Planned work may begin
+    whenever a shift starts or a period ends, so it needs every step.
+    """
+    steps = calendar.steps()
+    period = [step.period for step in steps if step.period is not None][-1]
+    on_duty = [step.on_duty for step in steps if step.on_duty is not None][-1]
+    unit, rows = calendar.hours_per_unit if calendar.has_hours else 1.0, []
+    for step in steps:
+        before = period, on_duty
+        period = period if step.period is None else step.period
+        on_duty = on_duty if step.on_duty is None else step.on_duty
+        if has_planned_work or (period, on_duty) != before:
+            is_operating = step.period is not None or not has_planned_work
+            rows.append((step.start / unit, period, on_duty, is_operating))
+    return np.array(rows or [(0.0, period, on_duty, True)], _STEP)
+
+
+def reading(clock: Clock, time: float) -> float:
+    """Return the clock's reading at a calendar time. Time 0 is Monday 0:00."""
+    if not len(clock.spans):
         return time
-    weeks = np.floor(time / week.length)
-    within, passed = time - weeks * week.length, 0.0
-    for i in range(len(week.shifts)):
-        passed += min(max(within - week.shifts[i, 0], 0.0), week.shifts[i, 1])
-    return float(weeks * week.open_time + passed)
+    weeks = np.floor(time / clock.week)
+    within, passed = time - weeks * clock.week, 0.0
+    for i in range(len(clock.spans)):
+        passed += min(max(within - clock.spans[i, 0], 0.0), clock.spans[i, 1])
+    return float(weeks * clock.open_time + passed)
 
 
-def when(week: Week, open_time: float) -> float:
-    """The first calendar time by which so much open time has passed."""
-    if not len(week.shifts) or open_time == math.inf:
+def when(clock: Clock, open_time: float) -> float:
+    """Return the first calendar time at which the clock reads `open_time`."""
+    if not len(clock.spans) or open_time == math.inf:
         return open_time
-    edge = _EDGE * week.length
-    weeks = np.floor((open_time - edge) / week.open_time)
-    left, i = open_time - weeks * week.open_time, 0
-    while i < len(week.shifts) - 1 and left > week.shifts[i, 1] + edge:
-        left -= week.shifts[i, 1]
+    edge = _EDGE * clock.week
+    weeks = np.floor((open_time - edge) / clock.open_time)
+    left, i = open_time - weeks * clock.open_time, 0
+    while i < len(clock.spans) - 1 and left > clock.spans[i, 1] + edge:
+        left -= clock.spans[i, 1]
         i += 1
-    return float(weeks * week.length + week.shifts[i, 0] + left)
+    return float(weeks * clock.week + clock.spans[i, 0] + left)
 
 
-def next_open(week: Week, time: float) -> float:
-    """The calendar time itself if it lies in a shift, and otherwise the start of the next."""
-    if not len(week.shifts):
+def next_open(clock: Clock, time: float) -> float:
+    """Return `time` if the clock is running then, and otherwise the time at which it starts."""
+    if not len(clock.spans):
         return time
-    soon = time + _EDGE * week.length
-    monday = np.floor(soon / week.length) * week.length
-    for i in range(len(week.shifts)):
-        start = monday + week.shifts[i, 0]
-        if soon < start + week.shifts[i, 1]:
+    soon = time + _EDGE * clock.week
+    monday = np.floor(soon / clock.week) * clock.week
+    for i in range(len(clock.spans)):
+        start = monday + clock.spans[i, 0]
+        if soon < start + clock.spans[i, 1]:
             return time if start <= soon else float(start)
-    return float(monday + week.length + week.shifts[0, 0])
+    return float(monday + clock.week + clock.spans[0, 0])
 
 
 also_compiled(reading, when, next_open)

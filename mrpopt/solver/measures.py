@@ -1,11 +1,11 @@
 """Solve a system."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, cast
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, cast
 
 from mrpopt._arrays import Array
 from mrpopt._checks import Seed, check, unknown
@@ -26,8 +26,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Method = Literal["recursion", "matrix"]
-NAMES = (*MEASURES, "all_busy", "must_wait", "delayed", "mttf")
-_FIELDS = (*MEASURES, "delayed")
+NAMES = (*MEASURES, "all_busy", "must_wait", "delayed", "planned_wait", "mttf")
+_OPTIONAL = ("delayed", "planned_wait")  # measures that are 0 unless the model has their option
+_FIELDS = (*MEASURES, *_OPTIONAL)
+
+
+class _Source(NamedTuple):
+    """The seed that some measures were found with, and the kind and period that they are for."""
+
+    seed: int = 0
+    kind: str = ""
+    period: str = ""
 
 
 @dataclass(frozen=True)
@@ -55,10 +64,12 @@ class Measures(Tabular):
         shortage_duration: how long one lasts on average.
         repairers_down: repairers who have failed and not yet recovered.
         delayed: machines that are down and have not yet joined the queue.
+        planned_wait: the mean time for which a planned job waits to begin once it is due.
         system: what was solved. For one of a workshop's kinds, it is the whole workshop.
 
     For a `Workshop`, counts are sums over the kinds, and `availability` means that no kind is
-    short. An ample crew has no members to count, so its `idle` and `utilization` are 0.
+    short. An ample crew has no members to count, so its `idle` and `utilization` are 0. With
+    planned work, `failed` and `busy` include the machines and the repairers on planned jobs.
 
     Example:
         >>> fleet = System(machines=1, repairers=1, failure_rate=1, repair_rate=1)
@@ -88,14 +99,18 @@ class Measures(Tabular):
     shortage_duration: float = math.nan
     repairers_down: float = 0.0
     delayed: float = 0.0
+    planned_wait: float = 0.0
     _solution: Solution = field(default=Solution({}), repr=False, compare=False)
-    _source: tuple[int, str | None] = field(default=(0, None), repr=False, compare=False)
+    _source: _Source = field(default=_Source(), repr=False, compare=False)
 
     def __getitem__(self, name: str) -> float:
-        """A measure by name: a built-in one, a chain's count or event, or "diesel.shortage"."""
-        kind, _, own = str(name).rpartition(".")
-        if kind in self.kinds:
-            return self.kinds[kind][own]
+        """Return a measure by name, such as "busy", "diesel.shortage" or "peak.availability"."""
+        part, _, own = str(name).rpartition(".")
+        if part in self.kinds or part in self.periods:
+            return (self.kinds if part in self.kinds else self.periods)[part][own]
+        for period, measures in self.periods.items():
+            if (kind := part.removesuffix(f".{period}")) in measures.kinds:
+                return measures.kinds[kind][own]
         for known, value in self.extra.items():
             if name in (known, known.replace(" ", "_")):
                 return value
@@ -127,11 +142,10 @@ class Measures(Tabular):
 
     def intervals_to_dict(self) -> dict[str, Any]:
         """The intervals in the shape of `to_dict`, each as [low, high]. Empty if they are exact."""
-        known = self.intervals or {}
-        found: dict[str, Any] = {k: list(known[k]) for k in self.to_dict() if k in known}
-        if known and self.kinds:
-            found["kinds"] = {name: kind.intervals_to_dict() for name, kind in self.kinds.items()}
-        return found
+        if not (known := self.intervals):
+            return {}
+        found = {name: list(known[name]) for name in self._own_values() if name in known}
+        return found | self._for_each_part(Measures.intervals_to_dict)
 
     @property
     def settled(self) -> bool:
@@ -141,8 +155,19 @@ class Measures(Tabular):
     @cached_property
     def kinds(self) -> "dict[str, Measures]":
         """The measures of each of a workshop's kinds, by name."""
+        seed, _, period = self._source
         solutions = self._solution.kinds.items()
-        return {name: measures_of(self.system, x, self._source[0], name) for name, x in solutions}
+        return {name: measures_of(self.system, x, seed, name, period) for name, x in solutions}
+
+    @cached_property
+    def periods(self) -> "dict[str, Measures]":
+        """The measures over the hours of each period of demand, by name.
+
+        The crew's measures and the mean waits are those of the whole week.
+        """
+        seed, kind, _ = self._source
+        solutions = self._solution.periods.items()
+        return {name: measures_of(self.system, x, seed, kind, name) for name, x in solutions}
 
     @property
     def probabilities(self) -> Array:
@@ -175,9 +200,10 @@ class Measures(Tabular):
     @cached_property
     def conditions(self) -> "dict[str, Measures]":
         """How the system behaves during each of its conditions, by name."""
-        seed, kind = self._source
-        wholes = {name: solve(part, seed=seed) for name, part in named_parts(self.system).items()}
-        return {name: whole.kinds[kind] if kind else whole for name, whole in wholes.items()}
+        seed, kind, period = self._source
+        found = {name: solved(part, seed=seed) for name, part in named_parts(self.system).items()}
+        found = {name: x.periods[period] if period else x for name, x in found.items()}
+        return {name: x.kinds[kind] if kind else x for name, x in found.items()}
 
     @property
     def all_busy(self) -> float:
@@ -202,19 +228,27 @@ class Measures(Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         """Every measure by name. `mttf` is NaN if the chain is too large, and absent with none."""
-        values = {name: getattr(self, name) for name in NAMES if name not in ("delayed", "mttf")}
-        if self.delayed:
-            values["delayed"] = self.delayed
+        return self._own_values() | self._for_each_part(Measures.to_dict)
+
+    def _own_values(self) -> dict[str, Any]:
+        always = (name for name in NAMES if name not in (*_OPTIONAL, "mttf"))
+        values = {name: getattr(self, name) for name in always}
+        values |= {name: value for name in _OPTIONAL if (value := getattr(self, name))}
+        if "planned_wait" not in values and (self.intervals or {}).get("planned_wait", (0, 0))[1]:
+            values["planned_wait"] = 0.0  # there is planned work, and none of it had to wait
         with suppress(UnsupportedError):
             try:
-                if self._source[1] is None:
+                if not self._source.kind and not self._source.period:
                     values["mttf"] = self.mttf
             except TooLargeError:
                 values["mttf"] = math.nan
-        values |= self.extra
-        if self.kinds:
-            values["kinds"] = {name: kind.to_dict() for name, kind in self.kinds.items()}
-        return values
+        return values | dict(self.extra)
+
+    def _for_each_part(self, describe: Callable[["Measures"], Any]) -> dict[str, Any]:
+        parts = {"kinds": self.kinds, "periods": self.periods}
+        return {
+            k: {name: describe(x) for name, x in own.items()} for k, own in parts.items() if own
+        }
 
 
 def solve(system: System, method: Method = "recursion", *, seed: int = 0) -> Measures:
@@ -234,7 +268,8 @@ def solve(system: System, method: Method = "recursion", *, seed: int = 0) -> Mea
         The `Measures`.
 
     Raises:
-        InputError: if the method is unknown or does not take this system.
+        InputError: if the method is unknown or does not take this system, or if some of the
+            system's work can never be done.
         TooLargeError: if the chain is beyond the limit on states.
         UnsupportedError: if no method supports this combination of options.
 
@@ -243,6 +278,8 @@ def solve(system: System, method: Method = "recursion", *, seed: int = 0) -> Mea
         >>> round(solve(fleet).availability, 12)
         0.9
     """
+    if not is_plain(system):
+        model_of(as_system(system)).check_workable()
     return solved(system, method, check("seed", seed, Seed) if seed else 0)
 
 
@@ -270,7 +307,9 @@ def _solve_plain(s: System) -> Solution:
     return Solution(dict(zip(VALUES, values, strict=True)), probabilities)
 
 
-def measures_of(system: System, found: Solution, seed: int, kind: str | None = None) -> Measures:
+def measures_of(
+    system: System, found: Solution, seed: int, kind: str = "", period: str = ""
+) -> Measures:
     """Return a `Solution` in its public form."""
     # A frozen dataclass's own constructor would take longer than a small fleet's solve.
     measures = object.__new__(Measures)
@@ -281,7 +320,7 @@ def measures_of(system: System, found: Solution, seed: int, kind: str | None = N
         system=system,
         _probabilities=found.probabilities,
         _solution=found,
-        _source=(seed, kind),
+        _source=_Source(seed, kind, period) if seed or kind or period else Measures._source,  # noqa: SLF001
     )
     return measures
 
@@ -289,14 +328,28 @@ def measures_of(system: System, found: Solution, seed: int, kind: str | None = N
 def values_of(measures: Measures) -> dict[str, float]:
     """Return the stationary measures, and the flows "filled" and "unfilled" behind `fill_rate`.
 
-    A chain's own measures follow, and each kind's under names such as "diesel.shortage".
+    A chain's own measures follow, and then those of each kind and period, under names such as
+    "diesel.shortage", "peak.shortage" and "diesel.peak.shortage".
     """
     solution = measures._solution  # noqa: SLF001
-    values = {name: solution.values[name] for name in VALUES}
-    values.update((name.replace(" ", "_"), solution.values[name]) for name in solution.named)
-    for kind, own in solution.kinds.items():
-        values.update((f"{kind}.{name}", own.values[name]) for name in VALUES)
+    values = {name.replace(" ", "_"): solution.values[name] for name in solution.named}
+    for prefix, own in _with_prefixes(solution):
+        names = (*VALUES, "planned_wait") if "planned_wait" in own.values else VALUES
+        values.update((prefix + name, own.values[name]) for name in names)
     return values
+
+
+def intervals_of(measures: Measures) -> dict[str, tuple[float, float]]:
+    """Return the interval of each simulated measure, under the names of `values_of`."""
+    parts = _with_prefixes(measures._solution)  # noqa: SLF001
+    return {prefix + k: x for prefix, own in parts for k, x in (own.intervals or {}).items()}
+
+
+def _with_prefixes(whole: Solution) -> Iterator[tuple[str, Solution]]:
+    """Yield the solution of the whole and of each kind and period, each with its key's prefix."""
+    for prefix, own in [("", whole), *((f"{name}.", x) for name, x in whole.kinds.items())]:
+        yield prefix, own
+        yield from ((f"{prefix}{name}.", period) for name, period in own.periods.items())
 
 
 def estimate_of(measures: Measures, name: str) -> Estimate:

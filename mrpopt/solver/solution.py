@@ -29,6 +29,7 @@ class Solution(NamedTuple):
         interval_of: likewise, that of a weighted sum of the values.
         settled: false if the run was too short for its swings, and its intervals were widened.
         named: those of the values that are a chain's own counts and events.
+        periods: for a model with periods of demand, the same for each period by name.
     """
 
     values: Mapping[str, float]
@@ -38,6 +39,7 @@ class Solution(NamedTuple):
     interval_of: Callable[[Mapping[str, float]], tuple[float, float]] | None = None
     settled: bool = True
     named: tuple[str, ...] = ()
+    periods: Mapping[str, "Solution"] = {}
 
 
 def with_ratios(means: Mapping[str, Any]) -> dict[str, Any]:

@@ -117,7 +117,7 @@ class _Landscape:
 
     def _log_objective(self, at: Evaluation) -> float:
         """Return the objective's logarithm. A cost uses asinh, because it may be negative."""
-        if self._cube.search.problem.goal == "availability":
+        if self._cube.search.problem.goal != "cost":
             return math.log(max(at.objective, 1e-300))
         self._unit = self._unit or 1e-3 * abs(at.objective) or None
         return math.asinh(at.objective / (self._unit or 1.0))

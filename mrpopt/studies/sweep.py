@@ -10,9 +10,8 @@ from mrpopt._checks import Seed, check, check_type, context, invalid, several, s
 from mrpopt._files import PathLike
 from mrpopt._optimize import Limits, resolve
 from mrpopt.model.fleet import System
-from mrpopt.model.normal_form import model_of
 from mrpopt.problem import identity
-from mrpopt.problem.keys import setting_path
+from mrpopt.problem.keys import full_key
 from mrpopt.problem.problem import Problem, evaluator_of, with_settings
 from mrpopt.search.result import columns, row
 from mrpopt.search.strategy import Strategy
@@ -98,11 +97,7 @@ def _points(vary: Mapping[str, Iterable[Any]], paired: bool, system: System) -> 
         raise invalid("vary", vary, 'give the values of an input, as {"failure_rate": [0.3, 0.9]}')
     axes = {}
     for key, values in vary.items():
-        kinds = [prefix[:-1] for prefix in model_of(system).prefixes if prefix]
-        path = setting_path(key, type(system), kinds)
-        if path[0] == "kinds" and len(path) > 1:
-            path = (kinds[int(path[1]) - 1], *path[2:])
-        name = ".".join(path).removeprefix("system.")
+        name = full_key(key, system)
         axes[name] = [x.item() if hasattr(x, "item") else x for x in several(key, values)]
         for value in axes[name]:
             if not isinstance(value, int | float | str):

@@ -94,7 +94,7 @@ def test_a_notebook_shows_a_result_in_words():
     ("settings", "message"),
     [
         ({"goal": "availability"}, "set require.budget"),
-        ({"goal": "profit"}, '"cost" or "availability"'),
+        ({"goal": "profit"}, '"availability" or "shortage"'),
         ({"fill_rate": 95}, "fill_rate = 95"),
         ({"utilization": 85}, "utilization = 85"),
         ({"mttf": "2 parsecs"}, "mttf"),

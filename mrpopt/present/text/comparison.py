@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from mrpopt.present.text import words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
 from mrpopt.present.text.words import figure, missing, money, percent
+from mrpopt.problem.objective import MINIMISED
 from mrpopt.studies.comparison_runs import objective_column
 from mrpopt.studies.friedman import FriedmanTest
 from mrpopt.studies.ranking import LEVEL, seeds_needed
@@ -62,12 +63,13 @@ def comparison(
 
 
 def minimised(row: Record) -> str:
-    return "unavailability" if row.get("goal") == "availability" else "cost"
+    return MINIMISED[row.get("goal") or "cost"]
 
 
 def reference(row: Record) -> str:
     value = money(row["reference"])
-    named = value if minimised(row) == "cost" else f"an unavailability of {value}"
+    article = "a" if minimised(row) == "shortage" else "an"
+    named = value if minimised(row) == "cost" else f"{article} {minimised(row)} of {value}"
     error = f" ± {figure(row['precision'], 2)}" if row["precision"] else ""
     basis = "by simulation" if row["method"] == "simulation" else "with no proof"
     return {

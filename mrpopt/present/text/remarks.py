@@ -95,8 +95,8 @@ def no_design(found: Result) -> Paragraph:
 
 def best_means(problem: Problem) -> str:
     """Return what the search looks for: "cheapest", "smallest", and so on."""
-    if problem.goal == "availability":
-        return "most available"
+    if problem.goal != "cost":
+        return "most available" if problem.goal == "availability" else "least short"
     if problem.costs.revenue:
         return "most profitable"
     if evaluator_of(problem).cost_weights:
@@ -143,7 +143,7 @@ def unpriced(problem: Problem) -> Blocks:
             kind, field = FieldKey.parse(key)
             kinds_by_field.setdefault(field, []).append(kind)
     for field, kinds in kinds_by_field.items():
-        only_some = kinds[0] and len(kinds) < len(evaluator.prefixes)
+        only_some = kinds[0] and len(kinds) < sum(x.endswith(field) for x in evaluator.space.free)
         whose = f" for {a_few(kinds)}" if only_some else ""
         price = Key(f"costs.{PRICES_OF[field][0]}")
         yield Paragraph(_UNPRICED(fact=_FREE[field], key=price, kinds=whose), "warning")
@@ -160,10 +160,12 @@ def a_few(items: list[str]) -> str:
 
 
 def judged_on(limit: Limit, problem: Problem) -> str:
-    """Return the quantity that a limit is on, with its kind and its stress case."""
+    """Return the quantity that a limit is on, with its kind, period and stress case."""
     case = f' in the case "{limit.case_name}"' if limit.case else ""
     whole = " over all kinds" if limit.name in problem.require.overall else ""
-    return requirement(limit.name, problem) + (f" of {limit.kind}" if limit.kind else whole) + case
+    whose = f" of {limit.kind}" if limit.kind else whole
+    when = f" during {limit.period}" if limit.period else ""
+    return requirement(limit.name, problem) + whose + when + case
 
 
 def unmet_requirements(problem: Problem, evaluation: Evaluation) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from mrpopt.errors import TooLargeError
-from mrpopt.model.fields import AMPLE
+from mrpopt.model.fields import AMPLE, MAX_COUNT
 from mrpopt.model.normal_form import KINDS, FieldKey, Model
 from mrpopt.solver.engine import Capabilities, Engine
 from mrpopt.solver.product_form import network
@@ -16,13 +16,15 @@ class ProductForm(Engine):
     """A limited crew must take no vacations, and repair every kind in the same exponential time."""
 
     name = "product form"
-    features = (KINDS, "mean_delay", AMPLE, "repair_cv")
+    features = (KINDS, "mean_delay", AMPLE, "repair_cv", "demand_rate")
 
     def accepts(self, model: Model, varying: Collection[str] = ()) -> bool:
         if not super().accepts(model, varying):
             return False
         if model.crew.is_ample:
             return True
+        if "demand_rate" in model.features:
+            return False
         changing = {FieldKey.parse(key).name for key in varying}
         has_one_speed = len({kind.repair_rate for kind in model.kinds}) == 1
         if len(model.kinds) > 1 and (not has_one_speed or "repair_rate" in changing):
@@ -31,6 +33,9 @@ class ProductForm(Engine):
         return is_exponential and not model.system.vacation_size and "vacation_size" not in changing
 
     def size_error(self, model: Model) -> TooLargeError | None:
+        down = (x.demand_rate * (1 / x.repair_rate + x.mean_delay) for x in model.kinds)
+        if sum(down) > MAX_COUNT:
+            return TooLargeError(f"the demand_rate keeps more than {MAX_COUNT:,} parts in repair")
         if model.crew.is_ample or network.terms(model.system) <= network.MAX_TERMS:
             return None
         return TooLargeError("this workshop is too large for the product form: simulate it")

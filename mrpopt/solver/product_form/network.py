@@ -8,6 +8,9 @@ g(J) = Π i / min(i, R) over i up to J, the total in the shop.
 Buzen's convolution sums out the other kinds. That leaves P(n) ∝ Λ(n) · c(n) for each kind, where
 the `congestion` c does not depend on the kind's own spares. Weights are kept as logarithms, and
 nothing is subtracted. States whose probability is provably below 1e-100 are left out.
+
+A kind with a `demand_rate` has that constant λₙ, so with an ample crew its number down is Poisson
+(Palm's theorem).
 """
 
 import math
@@ -96,6 +99,7 @@ def _rewards(kind: Kind, spares: Array, log_c: Array) -> tuple[Rewards, Array]:
     """The expected rewards, and the law of the number down."""
     M, S, n = kind.machines, spares[:, None], np.arange(log_c.shape[1])
     running, ready, failing = _fleet(kind, S, n)
+    demand = _full_demand(kind)
     log_weights = logs.products(failing) + log_c[:, None]
     weights = np.exp(log_weights - log_weights[0].max(axis=1, keepdims=True))
     p, *crowded = weights / weights[0].sum(axis=1, keepdims=True)
@@ -114,13 +118,13 @@ def _rewards(kind: Kind, spares: Array, log_c: Array) -> tuple[Rewards, Array]:
         "queued": queued,
         "delayed": delayed,
         "operating": np.minimum(mean(running), M),
-        "shortage": mean(M - running),
+        "shortage": mean(np.maximum(n - S, 0)),
         "standby": mean(ready),
         "busy": busy,
         "throughput": throughput,
-        "shortage_rate": M * kind.failure_rate * mean(n == S),
-        "filled": M * kind.failure_rate * mean(n < S),
-        "unfilled": kind.failure_rate * mean(running * (n >= S)),
+        "shortage_rate": demand * mean(n == S),
+        "filled": demand * mean(n < S),
+        "unfilled": mean((running * kind.failure_rate + kind.demand_rate) * (n >= S)),
         "waiting": (crowded[1] * failing).sum(axis=1) if crowded else none,
     }, p
 
@@ -224,14 +228,20 @@ class _Shop:
 
 
 def _size(kind: Kind) -> int:
-    return kind.machines + kind.standbys
+    return _Extent.of(kind, kind.standbys).size
+
+
+def _full_demand(kind: Kind) -> float:
+    """Return the rate at which spares are asked for while no machine is missing."""
+    return kind.machines * kind.failure_rate + kind.demand_rate
 
 
 def _fleet(kind: Kind, spares: Array | int, down: Array) -> tuple[Array, Array, Array]:
     """The machines running, the spares ready, and the rate λₙ at which the two fail."""
     running = np.clip(kind.machines + spares - down, 0, kind.machines)
     ready = np.maximum(spares - down, 0)
-    return running, ready, running * kind.failure_rate + ready * kind.standby_failure_rate
+    failing = running * kind.failure_rate + ready * kind.standby_failure_rate + kind.demand_rate
+    return running, ready, failing
 
 
 class _Extent(NamedTuple):
@@ -242,8 +252,12 @@ class _Extent(NamedTuple):
 
     @classmethod
     def of(cls, kind: Kind, spares: int) -> "_Extent":
-        failures = kind.machines * kind.failure_rate + spares * kind.standby_failure_rate
-        return cls(kind.machines + spares, failures)
+        failures = _full_demand(kind) + spares * kind.standby_failure_rate
+        if not kind.demand_rate:
+            return cls(kind.machines + spares, failures)
+        # The number down is at most Poisson, and its probability beyond this is negligible.
+        mean = failures * (1 / kind.repair_rate + kind.mean_delay)
+        return cls(spares + math.ceil(mean + 22 * math.sqrt(mean) + 160), failures)
 
     def most_in(self, time: float) -> int:
         """The most that are ever in a stage of this mean length, where none waits."""

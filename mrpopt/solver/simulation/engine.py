@@ -2,27 +2,34 @@
 
 import functools
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from mrpopt._arrays import Array
 from mrpopt.model.fleet import System
-from mrpopt.model.kinds import Workshop
-from mrpopt.model.normal_form import model_of
+from mrpopt.model.normal_form import FieldKey, model_of
 from mrpopt.simulation import batch_means
+from mrpopt.simulation.batch_means import Batches
+from mrpopt.simulation.measures import Measured
 from mrpopt.simulation.run_length import Length
-from mrpopt.simulation.runs import Replication, TimeDistributions, run_conditions
+from mrpopt.simulation.runs import Run, TimeDistributions, run_conditions
 from mrpopt.solver.solution import Solution
 
 _FAILURES, _FAILURES_OF_A_KIND, _MOST_FAILURES = 500_000, 20_000, 4_000_000  # at an effort of 1
+_LARGE_FLEET, _MANY_KINDS = 20_000, 50  # beyond which a solution takes megabytes
 
 
-@functools.lru_cache(maxsize=8)
 def simulated(system: System, seed: int, effort: float = 1.0) -> Solution:
-    """A run of the usual length whose batches prove too short is made longer, twice at most."""
-    failures = min(
-        max(_FAILURES, _FAILURES_OF_A_KIND * len(model_of(system).prefixes)), _MOST_FAILURES
-    )
+    """Simulate a system for `effort` times the usual length. Recent results are reused."""
+    is_large = system.machines + system.standbys > _LARGE_FLEET
+    is_large |= len(model_of(system).parts) > _MANY_KINDS
+    return (_few_remembered if is_large else _many_remembered)(system, seed, effort)
+
+
+def _simulated(system: System, seed: int, effort: float) -> Solution:
+    """A run of the usual length is repeated up to twice, longer, if its batches are correlated."""
+    kinds = len(model_of(system).parts)
+    failures = min(max(_FAILURES, _FAILURES_OF_A_KIND * kinds), _MOST_FAILURES)
     for longer in (1, 4, 16) if effort == 1 else (1,):
         length = Length(failures=failures * effort * longer)
         runs = run_conditions(system, TimeDistributions(), length, np.random.default_rng(seed))
@@ -31,35 +38,61 @@ def simulated(system: System, seed: int, effort: float = 1.0) -> Solution:
     return solution_of(runs)
 
 
-def solution_of(runs: Sequence[Replication]) -> Solution:
-    system, batches, widening = (
-        runs[0].system,
-        batch_means.measures(runs),
-        batch_means.widening(runs),
-    )
-    table = np.array([x.estimates(widening) for x in batches.values()]).transpose(1, 2, 0).tolist()
+_few_remembered = functools.lru_cache(maxsize=8)(_simulated)
+_many_remembered = functools.lru_cache(maxsize=128)(_simulated)
+
+
+def solution_of(runs: Sequence[Run]) -> Solution:
+    """Return the estimates of some runs: for the whole, for each kind and for each period."""
+    model, measured, widening = model_of(runs[0].system), Measured(runs), batch_means.widening(runs)
     shares = [run.share for run in runs]
     levels = [np.tensordot(shares, own, 1) for own in zip(*(x.levels for x in runs), strict=True)]
+    kinds = {name: column for column, name in enumerate(model.named_kinds)}
 
-    def solution(column: int, law: Array | None) -> Solution:
-        means, lows, highs = table[column]
-        intervals = dict(zip(batches, zip(lows, highs, strict=True), strict=True))
-        return Solution(dict(zip(batches, means, strict=True)), law, intervals=intervals)
+    def solutions(table: Mapping[str, Any], periods: slice) -> Solution:
+        """Return the solution of the whole over some periods, with that of each kind."""
+        laws = [own[periods].sum(axis=0) / own[periods].sum() for own in levels]
+        by_kind = {name: _solution(table, k, laws[k]) for name, k in kinds.items()}
+        return _solution(table, -1, laws[0] if laws and not kinds else None)._replace(kinds=by_kind)
 
-    names = [kind.name for kind in system.kinds] if isinstance(system, Workshop) else []
-    return solution(-1, levels[0] if levels and not names else None)._replace(
-        kinds={name: solution(k, levels[k]) for k, name in enumerate(names)},
-        interval_of=functools.partial(_interval_of, batches, names, widening),
+    batches = measured.of_week()
+    table = _estimates(batches, widening)
+    # A period has its own measures of the fleet, and shares those of the crew with the week.
+    periods = {
+        name: solutions(table | _estimates(measured.of_period(i), widening), slice(i, i + 1))
+        for i, name in enumerate(model.calendar.named_periods)
+    }
+    week = solutions(table, slice(None))
+    return week._replace(
+        kinds={
+            kind: own._replace(periods={name: x.kinds[kind] for name, x in periods.items()})
+            for kind, own in week.kinds.items()
+        },
+        periods=periods,
+        interval_of=functools.partial(_interval_of, batches, kinds, widening),
         settled=widening == 1,
         named=tuple(name for name in batches if any(name in run.named for run in runs)),
     )
 
 
+def _estimates(batches: Mapping[str, Batches], widening: float) -> dict[str, Any]:
+    """Return each measure's mean, low end and high end, for each column."""
+    return {name: own.estimates(widening).tolist() for name, own in batches.items()}
+
+
+def _solution(table: Mapping[str, Any], column: int, law: Any) -> Solution:
+    means = {name: own[column][0] for name, own in table.items()}
+    intervals = {name: (own[column][1], own[column][2]) for name, own in table.items()}
+    return Solution(means, law, intervals=intervals)
+
+
 def _interval_of(
-    batches: Mapping[str, batch_means.Batches],
-    kinds: list[str],
+    batches: Mapping[str, Batches],
+    kinds: Mapping[str, int],
     widening: float,
     weights: Mapping[str, float],
 ) -> tuple[float, float]:
-    _, low, high = batch_means.weighted_sum(batches, kinds, weights).estimates(widening)[0].tolist()
+    keys = ((FieldKey.parse(key), weight) for key, weight in weights.items())
+    terms = [(x, batches[key.name], kinds[key.part] if key.part else -1) for key, x in keys]
+    _, low, high = batch_means.weighted_sum(terms, widening)
     return low, high

@@ -9,8 +9,9 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt.formulation.knapsack import marginal_analysis
+from mrpopt.model.hours import open_share
 from mrpopt.model.load import offered_loads
-from mrpopt.model.normal_form import FieldKey
+from mrpopt.model.normal_form import FieldKey, value_of
 from mrpopt.problem.default_ranges import first_guess
 from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.space import Design
@@ -115,10 +116,23 @@ def _crews(run: Run) -> Iterator[Design]:
     for values in itertools.product(*(space[key].values for key in others)):
         start |= zip(others, values, strict=True)
         design = space.capped(tuple(axis.nearest(start[axis.name]) for axis in space.axes))
-        load = offered_loads(evaluator.system_at(design)).crew
-        sizes = load + np.linspace(0, 4 * np.sqrt(load) + 2, _CREWS)
-        for size in sorted({space["repairers"].nearest(x) for x in sizes}):
-            yield space.capped(space.moved(design, repairers=size))
+        for sizes in _sizes_of_shifts(run, design):
+            yield space.capped(space.moved(design, **sizes))
+
+
+def _sizes_of_shifts(run: Run, design: Design) -> Iterator[dict[str, int]]:
+    """Yield equal shifts of growing size. With several, add the known rosters and those nearby."""
+    space, model = run.space, run.evaluator.model
+    keys, calendar = model.crew_keys, model.calendar
+    load = offered_loads(run.evaluator.system_at(design)).crew
+    overlap = sum(open_share(shift.hours) for shift in calendar.shifts) / calendar.open_shares[1]
+    on_duty = load + np.linspace(0, 4 * np.sqrt(load) + 2, _CREWS)
+    rosters = [np.full(len(keys), size / overlap) for size in on_duty]
+    steps = np.vstack([np.zeros(len(keys)), np.eye(len(keys)), -np.eye(len(keys))])
+    for system in (*run.hints.starts[:1], model.system) if len(keys) > 1 else ():
+        rosters += list(steps + [value_of(system, key) for key in keys])
+    nearest = {tuple(space[k].nearest(x) for k, x in zip(keys, r, strict=True)) for r in rosters}
+    yield from (dict(zip(keys, sizes, strict=True)) for sizes in sorted(nearest))
 
 
 def _curve(

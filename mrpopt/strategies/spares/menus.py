@@ -8,32 +8,30 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt.formulation.knapsack import Knapsack
-from mrpopt.model.fields import AMPLE
-from mrpopt.model.fleet import System, crew_size
-from mrpopt.model.normal_form import model_of, value_of
+from mrpopt.model.fleet import System
+from mrpopt.model.normal_form import FieldKey, model_of, value_of
 from mrpopt.problem.criteria import field_value
-from mrpopt.problem.evaluation import Evaluation, judged
+from mrpopt.problem.evaluation import Evaluation, quantities_of
 from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.formula import Formula
 from mrpopt.problem.limits import Budget, Constraint, Limit
 from mrpopt.problem.objective import design_quantities
 from mrpopt.problem.space import Design
-from mrpopt.solver.product_form.curves import approximate_curves, exact_curves
-from mrpopt.solver.product_form.network import Rewards
+from mrpopt.solver.curves import Rewards, approximate_curves, exact_curves
 
 Curves = Sequence[Sequence[Rewards]]  # by case and kind
-_SLACK = 1e-11  # of a limit's terms, for the rounding of a curve
-_STRICTLY = 1e-6  # by which a strict inequality is kept, well beyond the tolerance of HiGHS
+_SLACK = 1e-11  # allows for the rounding of a curve, relative to the terms of a limit
+_STRICTLY = 1e-6  # the margin of a strict inequality, which is well above HiGHS's tolerance
 
 
 def spares_places(evaluator: Evaluator) -> list[int]:
-    """The place in a design of each kind's spares."""
+    """Return the position of each kind's spares in a design."""
     places = {name: place for place, name in enumerate(evaluator.space.names)}
     return [places[f"{prefix}standbys"] for prefix in model_of(evaluator.system).prefixes]
 
 
 def has_only_rows(evaluator: Evaluator) -> bool:
-    """Whether each of the user's formulas is a constraint that a menu holds exactly."""
+    """Return whether all the user's formulas are constraints that a menu holds exactly."""
     return all(_is_row(evaluator, x) for x in evaluator.formulas.values())
 
 
@@ -51,14 +49,17 @@ def with_spares(design: Design, places: Sequence[int], spares: Sequence[Any]) ->
 
 
 class Menu:
-    """The cost and the limits of each number of spares of each kind.
+    """The cost of each number of spares of each kind, and how each stands against the limits.
 
-    It is given curves from one side or two, and takes each term at the side that favours it.
+    A menu is built from one set of curves, or from two that bound the true ones. It then takes each
+    term from the set that favours it. Its tables have a row for each kind and a column for each
+    option.
 
     Attributes:
         spares: the options of each kind.
-        cost: that of each option, which is infinite where the kind's own limits rule it out.
+        cost: the cost of each option. It is infinite beyond the end of a kind's options.
         fixed: the part of the cost that no option changes.
+        misses: by how much each option exceeds its own kind's limits.
         is_complete: whether the knapsack holds every limit of the problem exactly.
     """
 
@@ -67,24 +68,28 @@ class Menu:
         evaluator: Evaluator,
         system: System,
         spares: Sequence[Array],
-        sides: Sequence[Curves],
+        bounding_curves: Sequence[Curves],
         margins: Mapping[str, float],
         at: Evaluation | None = None,
     ) -> None:
-        self.spares, self._evaluator, self._sides, self._at = spares, evaluator, sides, at
-        self._prefixes = model_of(system).prefixes
+        self.spares, self._evaluator, self._curves = spares, evaluator, bounding_curves
+        self._at, model = at, model_of(system)
+        self._prefixes = model.prefixes
         self._shape = len(spares), max(map(len, spares))
-        self._numbers = {"one": 1.0} | design_quantities(0, crew_size(system), system.repair_rate)
-        self.is_complete = len(sides) == 1 and at is None
-        self._apart = system.repairers == AMPLE and len(system.conditions) <= 1
+        self._constants = {"one": 1.0} | design_quantities(0, model.crew.size, system.repair_rate)
+        self.is_complete = len(bounding_curves) == 1 and at is None
+        self._are_independent = model.crew.is_ample and len(system.conditions) <= 1
 
         weight = evaluator.cost_weights.get
         self.cost = self.table(0, self._prices, math.inf)
-        self.fixed = sum(weight(x, 0) * self._numbers[x] for x in ("repairers", "capacity"))
-        self.fixed += weight("idle", 0) * self._numbers["repairers"]  # less those who are busy
+        self.fixed = sum(weight(key, 0) * model.value(key) for key in model.crew_keys)
+        self.fixed += weight("capacity", 0) * self._constants["capacity"]
+        self.fixed += (
+            weight("idle", 0) * model.calendar.mean_on_duty
+        )  # `_prices` takes off the busy
         self.misses = np.zeros(self._shape)
         self._rows: list[tuple[Array, float]] = []
-        places = {prefix[:-1]: k for k, prefix in enumerate(self._prefixes)}
+        places = {part: k for k, part in enumerate(model.parts)}
         for limit in evaluator.limits:
             if isinstance(limit, Constraint) and evaluator.is_on_decisions(limit):
                 self._add_constraint(limit.formula, system)
@@ -92,15 +97,15 @@ class Menu:
                 self.is_complete = False
             elif not isinstance(limit, Budget):
                 place = places[limit.kind] if limit.kind else 0 if len(places) == 1 else None
-                self._add(limit, place, margins.get(limit.label, 1.0))
+                self._add_limit(limit, place, margins.get(limit.label, 1.0))
 
     @classmethod
     def exact(
         cls, evaluator: Evaluator, systems: Sequence[System], spares: Sequence[Array]
     ) -> "Menu":
-        """With the other kinds' spares as they are in each of these systems."""
-        sides = [[exact_curves(case, spares) for case in evaluator.cases(s)] for s in systems]
-        return cls(evaluator, systems[0], spares, sides, {})
+        """Return the menu from exact curves, with the other kinds' spares as in each system."""
+        curves = [[exact_curves(case, spares) for case in evaluator.cases(s)] for s in systems]
+        return cls(evaluator, systems[0], spares, curves, {})
 
     @classmethod
     def around(
@@ -110,34 +115,57 @@ class Menu:
         spares: Sequence[Array],
         margins: Mapping[str, float],
     ) -> "Menu":
-        """An approximation from one evaluation. `margins` multiply what the limits are on."""
+        """Approximate the menu from one evaluation. Each margin tightens a limit by that factor."""
         curves = [approximate_curves(x, spares) for x in (at.measures, *at.stress.values())]
         return cls(evaluator, at.system, spares, [curves], margins, at)
 
     def knapsack(self, budget_margin: float = 0.0) -> Knapsack:
-        """If availability is the goal, the value is −log availability, or a lower bound on that."""
+        """Return the knapsack. Its value is the options' cost, or else their `loss`."""
         evaluator, rows = self._evaluator, list(self._rows)
         value = self.cost if evaluator.cost_weights else self.table(0, lambda _: {"standbys": 1})
         if evaluator.goal != "cost":
             room = (evaluator.require.budget or math.inf) - self.fixed - budget_margin
             rows.append((np.where(np.isfinite(self.cost), self.cost, 0), room + _SLACK * abs(room)))
-            value = self.log_odds(0) * self.adds_up
+            value = self.loss() * self.is_objective_a_sum
         loads = np.reshape([load for load, _ in rows], (len(rows), *self._shape))
         allowed = np.isfinite(self.cost) & (self.misses <= 0)
         return Knapsack(np.where(allowed, value, np.inf), loads, np.array([x for _, x in rows]))
 
-    @property
-    def adds_up(self) -> bool:
-        """Whether the kinds' availabilities are multiplied: exactly, or in order to steer."""
-        return self._apart or len(self.spares) == 1 or self._at is not None
+    def loss(self) -> Array:
+        """Return each option's shortage if that is the goal, or else its −log availability."""
+        if self._evaluator.goal == "shortage":
+            return self.table(0, lambda _: {"shortage": 1})
+        return self.log_odds(0)
 
-    def log_odds(self, case: int) -> Array:
-        """−log availability of each option."""
-        short = self.table(case, lambda _: {"unavailability": 1})
+    def objective_of(self, value: float) -> float:
+        """Convert a value of the knapsack to the problem's objective."""
+        if self._evaluator.goal == "availability":
+            return -math.expm1(-value)
+        return value + self.fixed * (self._evaluator.goal == "cost")
+
+    def value_of(self, objective: float) -> float:
+        """Convert the problem's objective to a value of the knapsack."""
+        if self._evaluator.goal == "availability":
+            return -math.log1p(-objective) if objective < 1 else math.inf
+        return objective - self.fixed * (self._evaluator.goal == "cost")
+
+    @property
+    def is_objective_a_sum(self) -> bool:
+        """Whether the knapsack's value gives the objective. If not, that value is 0."""
+        return self._evaluator.goal != "availability" or self._availabilities_multiply
+
+    @property
+    def _availabilities_multiply(self) -> bool:
+        """This holds exactly for independent kinds, and is assumed in an approximate menu."""
+        return self._are_independent or len(self.spares) == 1 or self._at is not None
+
+    def log_odds(self, case: int, period: str = "") -> Array:
+        """Return the −log availability of each option."""
+        short = self.table(case, lambda _: {str(FieldKey(period, "unavailability")): 1})
         return np.asarray(-np.log1p(-np.minimum(short, 1 - 1e-16)))
 
     def table(self, case: int, weights: Any, padding: float = 0.0) -> Array:
-        """A weighted sum for each option, given a function from a kind's number to its weights."""
+        """Return a weighted sum for each option. `weights` maps a kind's index to its weights."""
         table = np.full(self._shape, padding)
         for k, spares in enumerate(self.spares):
             table[k, : len(spares)] = self._sum(case, k, weights(k))
@@ -148,8 +176,9 @@ class Menu:
         for name, weight in weights.items():
             if name == "standbys":
                 total = total + weight * self.spares[k]
-            elif weight and name not in self._numbers:
-                total = total + np.min([weight * x[case][k][name] for x in self._sides], axis=0)
+            elif weight and name not in self._constants:
+                terms = [weight * x[case][k].get(name, 0 * total) for x in self._curves]
+                total = total + np.min(terms, axis=0)
         return total
 
     def _prices(self, k: int) -> dict[str, float]:
@@ -158,25 +187,41 @@ class Menu:
         prices = {name: weight(self._prefixes[k] + name, 0.0) for name in names}
         return prices | {"busy": prices["busy"] - weight("idle", 0.0)}
 
-    def _add(self, limit: Limit, k: int | None, margin: float) -> None:
-        """A limit on kind k rules out options, and one on all the kinds is a row."""
-        ratio = limit.ratio * (1 + _SLACK) / margin
-        weights = {limit.over: 1.0, limit.under: -ratio}
-        room = ratio * self._numbers.get(limit.under, 0.0) + limit.slack
+    def _add_limit(self, limit: Limit, k: int | None, margin: float) -> None:
+        """A limit on kind k rules out some of its options. A limit on all the kinds is a row."""
+        ratio = limit.ratio * (1 + _SLACK) / margin * self._correction(limit)
+        over, under = (
+            name if name in self._constants else str(FieldKey(limit.period, name))
+            for name in (limit.over, limit.under)
+        )
+        weights = {over: 1.0, under: -ratio}
+        room = ratio * self._constants.get(under, 0.0) + limit.slack
         if k is not None:
-            self.misses[k, : len(self.spares[k])] += np.maximum(
-                self._sum(limit.case, k, weights) - room, 0
-            )
+            excess = self._sum(limit.case, k, weights) - room
+            self.misses[k, : len(self.spares[k])] += np.maximum(excess, 0)
         elif limit.name != "availability":
             self._rows.append((self.table(limit.case, lambda _: weights), room))
-        elif self.adds_up:
-            self._rows.append((self.log_odds(limit.case), math.log1p(ratio) * self._overlap(limit)))
-        else:  # no kind can be short more often than the whole
+        elif self._availabilities_multiply:
+            room = math.log1p(ratio) * self._overlap(limit)
+            self._rows.append((self.log_odds(limit.case, limit.period), room))
+        else:  # No kind can be short more often than the whole.
             self.misses += np.maximum(self.log_odds(limit.case) - math.log1p(ratio), 0)
             self.is_complete = False
 
+    def _correction(self, limit: Limit) -> float:
+        """Return how far the ratio of a limit's curves overstates its simulated value."""
+        if self._at is None:
+            return 1.0
+        values = quantities_of(self._at)[limit.case]
+        over, under = values[limit.key(limit.over)], values[limit.key(limit.under)]
+        if limit.name == "planned_wait" and not limit.kind:  # The curves give a sum of the waits.
+            over = sum(values[f"{prefix}planned_wait"] for prefix in self._prefixes)
+        true_over, true_under = limit.sides(values)
+        is_known = 0 < over < math.inf and under and true_over
+        return float(over * true_under / (under * true_over)) if is_known else 1.0
+
     def _add_constraint(self, own: Formula, system: System) -> None:
-        """A constraint that is linear in the spares is a row. To steer, any other is made so."""
+        """Add a constraint as a row. An approximate menu treats a nonlinear one as separable."""
         here = {f"{x}standbys": value_of(system, f"{x}standbys") for x in self._prefixes}
         if not _is_row(self._evaluator, own):
             self.is_complete = False
@@ -204,10 +249,10 @@ class Menu:
             self._rows.append((-load, now + slack))
 
     def _overlap(self, limit: Limit) -> float:
-        """Kinds with one crew are often short together, which leaves more room for each."""
+        """Return how much more room each kind has because kinds are often short together."""
         if self._at is None:
             return 1.0
-        values = next(x for other, x in judged(self._at) if other is limit)
-        names = [f"{prefix}unavailability" for prefix in ("", *self._prefixes)]
+        values = quantities_of(self._at)[limit.case]
+        names = [prefix + limit.key("unavailability") for prefix in ("", *self._prefixes)]
         whole, *each = (-math.log1p(-min(values[name], 1 - 1e-16)) for name in names)
         return sum(each) / whole if whole else 1.0

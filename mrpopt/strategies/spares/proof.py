@@ -14,7 +14,6 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt.formulation import knapsack
-from mrpopt.model.fields import AMPLE
 from mrpopt.problem import cost_bound
 from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.space import Design
@@ -27,78 +26,69 @@ Box = list[Array]  # the options of each kind
 
 
 def applies(evaluator: Evaluator) -> bool:
-    """Whether every design has the product form, and a cost that is a sum over the kinds."""
+    """Return whether every design has the product form and a cost that sums over the kinds."""
     space, spares = evaluator.space, set(spares_places(evaluator))
-    others = [axis for place, axis in enumerate(space.axes) if place not in spares]
-    if (
-        space.continuous
-        or not cost_bound.holds(evaluator)
-        or not evaluator.cost_weights
-        or not evaluator.extremes
-    ):
+    is_priced = cost_bound.holds(evaluator) and evaluator.cost_weights
+    if space.continuous or not is_priced or not evaluator.extremes:
         return False
-    if math.prod(len(axis.values) for axis in others) > _MOST_CREWS:
-        return False
-    return evaluator.capabilities.product_form
+    crews = math.prod(len(axis.values) for i, axis in enumerate(space.axes) if i not in spares)
+    return crews <= _MOST_CREWS and evaluator.capabilities.product_form
 
 
 def prove(run: Run) -> None:
+    """Search every crew and every choice of spares, and report the bound that this proves."""
     proof = _SparesProof(run)
     for crew in proof.crews():
         boxes = [[run.space.axes[place].values for place in proof.places]]
         while boxes:
             run.tick()
             boxes += proof.narrowed(crew, boxes.pop())
-    run.report_bound(min(proof.unsettled, run.pool.ties.lowest), 3 * TIE)
+    run.report_bound(min(proof.solver_bound, run.pool.ties.lowest), 3 * TIE)
 
 
 class _SparesProof:
-    """`unsettled` is the lowest bound of the boxes that were left to HiGHS."""
+    """The state of one proof. `solver_bound` is the lowest bound of the boxes that HiGHS solved."""
 
     def __init__(self, run: Run) -> None:
         self._run, self._evaluator, self.places = run, run.evaluator, spares_places(run.evaluator)
-        self.unsettled = math.inf
+        self.solver_bound = math.inf
 
     def crews(self) -> Iterator[Design]:
-        """Each choice of all but the spares that its prices leave in play, the cheapest first."""
-        space, spares = self._run.space, set(self.places)
+        """Yield each choice of the other decisions that its prices allow, the cheapest first."""
+        evaluator, space, spares = self._evaluator, self._run.space, set(self.places)
         axes = [[x.low] if i in spares else x.points or () for i, x in enumerate(space.axes)]
-        crews = [design for design in itertools.product(*axes) if design[2] <= design[1]]
-        bounds = cost_bound.least_cost(
-            self._evaluator, dict(space.decided(np.array(crews, float).T))
-        )
+        crews = [design for design in itertools.product(*axes) if design == space.capped(design)]
+        bounds = cost_bound.least_cost(evaluator, dict(space.decided(np.array(crews, float).T)))
         for least, crew in sorted(zip(np.broadcast_to(bounds, len(crews)), crews, strict=True)):
-            most = (
-                self._cutoff() if self._evaluator.goal == "cost" else self._evaluator.require.budget
-            )
-            if least <= (math.inf if most is None else most):
+            most = self._cutoff() if evaluator.goal == "cost" else evaluator.require.budget
+            if most is None or least <= most:
                 yield crew
 
     def narrowed(self, crew: Design, box: Box) -> list[Box]:
-        """What is left to search of a box: nothing, a smaller box, or its two halves."""
-        ends = [with_spares(crew, self.places, [x[end] for x in box]) for end in (0, -1)]
-        if ends[0] == ends[1]:
-            self._run.evaluate_at(ends[0])
+        """Return what is left to search of a box: nothing, a smaller box, or its two halves."""
+        evaluator = self._evaluator
+        corners = [with_spares(crew, self.places, [x[end] for x in box]) for end in (0, -1)]
+        if corners[0] == corners[1]:
+            self._run.evaluate_at(corners[0])
             return []
-        apart = len(box) == 1 or self._evaluator.system.repairers == AMPLE
-        fields = np.array(ends[:1], float).T
-        if not self._evaluator.allowed(fields)[0] and not _constrains_spares(self._evaluator):
+        is_allowed = evaluator.allowed(np.array(corners[:1], float).T)[0]
+        if not is_allowed and not _constrains_spares(evaluator):
             return []
         self._run.spend()
-        menu = Menu.exact(
-            self._evaluator, [*map(self._evaluator.system_at, ends[: 2 - apart])], box
-        )
-        problem, most = menu.knapsack(), self._most(menu)
-        if self._evaluator.goal != "cost":
-            problem.value[menu.log_odds(0) > most] = math.inf
+        are_independent = len(box) == 1 or evaluator.model.crew.is_ample
+        systems = [*map(evaluator.system_at, corners[:1] if are_independent else corners)]
+        menu = Menu.exact(evaluator, systems, box)
+        problem, most = menu.knapsack(), menu.value_of(self._cutoff())
+        if evaluator.goal != "cost":
+            problem.value[menu.loss() > most] = math.inf
         bound, reduced, choice = knapsack.relax(problem)
         if bound > most or bound == math.inf:
             return []
-        if menu.is_complete and (self._evaluator.goal == "cost" or menu.adds_up) and len(box) > 1:
+        if menu.is_complete and menu.is_objective_a_sum and len(box) > 1:
             self._solve(crew, menu, problem)
             return []
         self._try(crew, box, choice)
-        kept = np.isfinite(reduced) & (bound + reduced <= self._most(menu))
+        kept = np.isfinite(reduced) & (bound + reduced <= menu.value_of(self._cutoff()))
         smaller = [x[row[: len(x)]] for x, row in zip(box, kept, strict=True)]
         if not all(map(len, smaller)):
             return []
@@ -113,27 +103,17 @@ class _SparesProof:
         if choice is not None:
             self._try(crew, list(menu.spares), choice)
         if bound < math.inf:
-            bound = bound + menu.fixed if self._evaluator.goal == "cost" else -math.expm1(-bound)
-            self.unsettled = min(self.unsettled, bound)
+            self.solver_bound = min(self.solver_bound, menu.objective_of(bound))
 
     def _try(self, crew: Design, box: Box, choice: Array) -> None:
         spares = [options[min(i, len(options) - 1)] for options, i in zip(box, choice, strict=True)]
         self._run.evaluate_at(with_spares(crew, self.places, spares), finishing=True)
 
     def _cutoff(self) -> float:
-        """The objective that a design must beat."""
+        """Return the objective that a design must beat."""
         lowest = self._run.pool.ties.lowest
-        return (
-            min(lowest - TIE * abs(lowest) - 1e-300, self._evaluator.max_objective)
-            if lowest < math.inf
-            else self._evaluator.max_objective
-        )
-
-    def _most(self, menu: Menu) -> float:
-        """The cutoff in the terms of the menu's knapsack."""
-        if self._evaluator.goal == "cost":
-            return self._cutoff() - menu.fixed
-        return -math.log1p(-self._cutoff()) if self._cutoff() < 1 else math.inf
+        to_beat = lowest - TIE * abs(lowest) - 1e-300 if lowest < math.inf else lowest
+        return min(to_beat, self._evaluator.max_objective)
 
 
 def _constrains_spares(evaluator: Evaluator) -> bool:

@@ -1,16 +1,22 @@
-"""Optimisation by simulation, and the first stage of the exact search for a workshop.
+"""Optimisation by simulation, which is also the first stage of the exact search for a workshop.
 
-One run's distribution of the number down suggests the spares of every kind, and a few rounds settle
-them for a crew. The crews are searched locally, on short runs with common random numbers. The best
-are settled again on longer runs, and the winner is confirmed by a fresh one.
+A crew is a value for every decision other than the spares, such as the size of each shift. For one
+crew, a run's distribution of the number down suggests the spares of every kind, and a few rounds of
+that converge. The crews are searched locally, on short runs with common random numbers.
+
+The best crew is then examined more closely: first on a long run, and then on the fresh runs that
+confirm a design. Each examination revises its rating, and the local search resumes from whichever
+crew is then the best. So a crew that was skipped as too dear returns if the cheaper one fails.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from mrpopt._arrays import Array
+from mrpopt._notices import Message
 from mrpopt.formulation import knapsack
 from mrpopt.problem import cost_bound
 from mrpopt.problem.default_ranges import first_guess
@@ -22,128 +28,197 @@ from mrpopt.search.pool import rounded
 from mrpopt.search.run import Run
 from mrpopt.strategies.spares.menus import Menu, spares_places, with_spares
 
-_SHORT, _LONG = (0.25,), (4.0,)  # efforts of simulation
-_ROUNDS = 8
-_CLOSE = 0.05  # a crew whose objective is within this of the best, relatively, is settled again
-_WINDOW = 400  # options of a kind, around its present spares
+_SHORT, _LONG = (0.25,), (1.0, 4.0)  # efforts of simulation; the last only for cases in doubt
+_ROUNDS = 8  # of suggested spares for one crew
+_MOST_CONFIRMATIONS = 12
+_MOST_UNCONFIRMABLE = 2  # crews whose runs cannot show the target, before the search ends
+_CLOSE = 0.05  # A crew this close to the best, in objective and in shortfall, gets a long run too.
+_MOST_NODES = 200  # for HiGHS, since a suggestion needs no proof
+_WINDOW = 400  # the options of a kind on each side of its present spares
+_CLEARLY = 0.25  # A mean miss below this share of what is allowed leaves little for spares to gain.
+
+UNCONFIRMABLE = Message(
+    "unconfirmable",
+    "The target for {label} cannot be confirmed: the events that could break it are too rare to be "
+    "seen by simulation in the time allowed.",
+)
+
+
+@dataclass
+class _Crew:
+    """What is known of one crew.
+
+    Attributes:
+        design: the crew with the best spares found for it.
+        has_long_run: whether the rating comes from a long run.
+        is_final: whether the design is confirmed, or the crew has been given up.
+        margins, budget_margin: by how much failed confirmations have tightened the limits.
+    """
+
+    rating: Rating
+    design: Design
+    has_long_run: bool = False
+    is_final: bool = False
+    margins: dict[str, float] = field(default_factory=dict)
+    budget_margin: float = 0.0
+
+    @property
+    def shortfall(self) -> float:
+        return self.rating[0]
+
+    @property
+    def objective(self) -> float:
+        return self.rating[1]
 
 
 class Steering:
+    """One search of the crews, with the spares chosen for each."""
+
     def __init__(self, run: Run) -> None:
         self._run, self._evaluator, self._places = run, run.evaluator, spares_places(run.evaluator)
-        self._crews: dict[Design, tuple[Rating, Design]] = {}
+        self._crews: dict[Design, _Crew] = {}
+        self._unconfirmable: list[str] = []  # the label of a limit, for each crew that it stopped
 
     def search(self) -> None:
         run, space = self._run, self._run.space
         guess = self._evaluator.defaults.start or first_guess(self._evaluator)
-        today = space.named(space.design_of(self._evaluator.system))
-        start = tuple(x.nearest((today | guess)[x.name]) for x in space.axes)
-        walk(run, space, [start], self._settled, self._places)
+        starts = [space.named(space.design_of(x)) for x in run.hints.starts[:1]]
+        starts = starts or [space.named(space.design_of(self._evaluator.system)) | guess]
+        walk(run, space, map(space.nearest, starts), self._rate, self._places)
         if self._evaluator.capabilities.exact:
             return
-        first, *others = sorted(self._crews.values())
-        near = [x for x in others if x[0][1] <= first[0][1] + _CLOSE * abs(first[0][1])]
-        close = [x for x in near if x[0][0] <= first[0][0] + _CLOSE][:2]
-        ranked = sorted(self._settle(design, _LONG) for _, design in [first, *close])
-        dearer = [x for x in others if x not in close and not x[0][0]]
-        for rating, design in [*ranked, *dearer][:3]:
-            if rating[0] > _CLOSE or self._confirm(design):
-                return
+        try:
+            self._examine_the_best()
+        finally:
+            if all(evaluation.shortfall for evaluation in run.confirmed.values()):
+                for label in self._unconfirmable:
+                    run.note(UNCONFIRMABLE(label=label))
 
-    def menu(self, at: Evaluation, design: Design, margins: Mapping[str, float]) -> Menu:
-        options = []
+    def _examine_the_best(self) -> None:
+        run = self._run
+        while len(run.confirmed) < _MOST_CONFIRMATIONS:
+            best, *others = sorted(self._crews.values(), key=lambda crew: crew.rating)
+            if best.is_final or len(self._unconfirmable) >= _MOST_UNCONFIRMABLE:
+                return
+            if not best.has_long_run:
+                is_first = not any(crew.has_long_run for crew in others)
+                for crew in [best, *[x for x in others if is_first and _is_close(x, best)][:2]]:
+                    crew.rating, crew.design = self._best_spares(crew.design, _LONG)
+                    crew.has_long_run = True
+            elif best.shortfall > _CLOSE:
+                return
+            else:
+                self._confirm(best)
+            leader = min(self._crews.values(), key=lambda crew: crew.rating)
+            walk(run, run.space, [leader.design], self._rate, self._places)
+
+    def _rate(self, design: Design) -> tuple[Rating, Design]:
+        """Return the rating of a design's crew, and the design with that crew's best spares."""
+        key = self._with_fewest_spares(design)
+        if key not in self._crews:
+            if (least := self._cost_if_too_dear(key)) is not None:
+                return (0.0, least, ()), design
+            self._crews[key] = _Crew(*self._best_spares(design, _SHORT))
+        return self._crews[key].rating, self._crews[key].design
+
+    def _with_fewest_spares(self, design: Design) -> Design:
+        axes = self._run.space.axes
+        return with_spares(design, self._places, [axes[place].low for place in self._places])
+
+    def _cost_if_too_dear(self, design: Design) -> float | None:
+        """Return the lower bound on a design's cost if a rated crew beats it, and else None."""
+        best = min(self._crews.values(), key=lambda crew: crew.rating, default=None)
+        if not best or best.shortfall or self._evaluator.goal != "cost":
+            return None
+        least = cost_bound.least_cost(self._evaluator, dict(self._run.space.decided(design)))
+        return least if least > best.objective else None
+
+    def _best_spares(self, design: Design, efforts: tuple[float, ...]) -> tuple[Rating, Design]:
+        """Find the best spares for a design's crew, by the estimates and not their intervals."""
+        ratings: dict[Design, Rating] = {}
+        while design not in ratings and len(ratings) < _ROUNDS:
+            if ratings and efforts is _SHORT and self._cost_if_too_dear(design):
+                break
+            at = self._run.evaluate_at(design, efforts=efforts)
+            if at.shortfall == HOPELESS:
+                ratings[design] = rounded(at.violation), math.inf, ()
+                design = self._with_fewest_spares(design)  # which a cap on the spares allows
+            else:
+                shortfall = _shortfall_of_means(at) if at.method == "simulation" else at.shortfall
+                ratings[design] = self._rating(design, shortfall, at.objective)
+                design, _ = self._suggested(at, design, {})
+        return min((rating, design) for design, rating in ratings.items())
+
+    def _rating(self, design: Design, shortfall: float, objective: float) -> Rating:
+        return rounded(shortfall), rounded(objective), self._run.pool.ties.rank(design)
+
+    def _suggested(
+        self, at: Evaluation, design: Design, margins: Mapping[str, float], budget_margin: float = 0
+    ) -> tuple[Design, float | None]:
+        """Return the design with the spares that an evaluation suggests, and its added cost.
+
+        The added cost is None if no spares seem to meet the limits. The design then misses least.
+        """
+        options, present = [], []
         for place in self._places:
             axis = self._run.space.axes[place]
             here = axis.place(design[place])
             options.append(axis.values[max(here - _WINDOW, 0) : here + _WINDOW])
-        return Menu.around(self._evaluator, at, options, margins)
-
-    def _bare(self, design: Design) -> Design:
-        """A design's crew, with the fewest spares."""
-        axes = self._run.space.axes
-        return with_spares(design, self._places, [axes[x].low for x in self._places])
-
-    def _settled(self, design: Design) -> tuple[Rating, Design]:
-        crew = self._bare(design)
-        if crew not in self._crews:
-            if (least := self._too_dear(crew)) is not None:
-                return (0.0, least, ()), design
-            self._crews[crew] = self._settle(design, _SHORT)
-        return self._crews[crew]
-
-    def _too_dear(self, design: Design) -> float | None:
-        """The lower bound on a design's cost, if a crew that is settled already beats it."""
-        best = min(self._crews.values(), default=None)
-        if not best or best[0][0] or self._evaluator.goal != "cost":
-            return None
-        least = cost_bound.least_cost(self._evaluator, dict(self._run.space.decided(design)))
-        return least if least > best[0][1] else None
-
-    def _settle(self, design: Design, efforts: tuple[float, ...]) -> tuple[Rating, Design]:
-        """The best spares for a design's crew, judged by the estimates and not their intervals."""
-        ratings: dict[Design, Rating] = {}
-        while design not in ratings and len(ratings) < _ROUNDS:
-            if ratings and efforts is _SHORT and self._too_dear(design):
-                break
-            at = self._run.evaluate_at(design, efforts=efforts)
-            missed = sum(max(float(limit.excess(values)), 0) for limit, values in judged(at))
-            missed = missed if at.method == "simulation" else at.shortfall
-            ratings[design] = (
-                rounded(missed),
-                rounded(at.objective),
-                self._run.pool.ties.rank(design),
-            )
-            if at.shortfall == HOPELESS:
-                ratings[design] = rounded(at.violation), math.inf, ()
-                design = self._bare(design)  # which a cap on the spares allows
-            else:
-                design = self._suggested(self.menu(at, design, {}), design)
-        return min((rating, design) for design, rating in ratings.items())
-
-    def _suggested(self, menu: Menu, design: Design, budget_margin: float = 0.0) -> Design:
+            present.append(min(here, _WINDOW))
+        menu = Menu.around(self._evaluator, at, options, margins)
         problem = menu.knapsack(budget_margin)
-        choice, _ = knapsack.solve(problem, self._run, most_nodes=200)
-        if choice is None:
-            choice = _nearest_miss(menu, problem)
-        return with_spares(
-            design, self._places, [x[i] for x, i in zip(menu.spares, choice, strict=True)]
-        )
+        best, _ = knapsack.solve(problem, self._run, most_nodes=_MOST_NODES)
+        choice = _nearest_miss(menu, problem) if best is None else best
+        spares = [own[i] for own, i in zip(options, choice, strict=True)]
+        kinds = np.arange(len(options))
+        added = float((menu.cost[kinds, choice] - menu.cost[kinds, present]).sum())
+        return with_spares(design, self._places, spares), None if best is None else added
 
-    def _confirm(self, design: Design) -> bool:
-        """Each failure tightens its limit by the width of the interval, which raises spares."""
-        margins: dict[str, float] = {}
-        tried: set[Design] = set()
-        budget_margin = 0.0
-        while design not in tried and len(tried) < _ROUNDS:
-            tried.add(design)
-            at = self._run.confirm(design)
-            if not at.shortfall:
-                return True
-            for limit, values in judged(at):
-                if limit.met(values) or not (interval := limit.interval(values)):
-                    continue
-                miss: Callable[[float], float] = (lambda x: 1 - x) if limit.at_least else float
-                mean, worst = miss(limit.value(values)), max(map(miss, interval))
-                if isinstance(limit, Budget):
-                    budget_margin = max(budget_margin, worst - mean)
-                elif not mean:
-                    self._run.note(
-                        f"The target for {limit.label} is too rare to be seen by simulation in "
-                        "the time allowed: no miss was seen, which is not enough to confirm it."
-                    )
-                    return True
-                elif not isinstance(limit, Constraint):
-                    margins[limit.label] = max(margins.get(limit.label, 1.0), worst / mean)
-            design = self._suggested(self.menu(at, design, margins), design, budget_margin)
-        return False
+    def _confirm(self, crew: _Crew) -> None:
+        """Confirm a crew's design. If it fails, give the crew more spares or give it up."""
+        at = self._run.confirm(crew.design)
+        crew.rating, crew.is_final = self._rating(crew.design, at.shortfall, at.objective), True
+        if at.shortfall and at.shortfall != HOPELESS and self._tighten(crew, at):
+            design, added = self._suggested(at, crew.design, crew.margins, crew.budget_margin)
+            if design not in self._run.confirmed:
+                added_cost = (added or 0.0) * (self._evaluator.goal == "cost")
+                shortfall = at.shortfall if added is None else 0.0
+                crew.rating = self._rating(design, shortfall, at.objective + added_cost)
+                crew.design, crew.is_final = design, False
+        if at.shortfall and crew.is_final:  # Any crew that still has a chance must come first.
+            crew.rating = self._rating(crew.design, at.shortfall + _CLOSE, at.objective)
+
+    def _tighten(self, crew: _Crew, at: Evaluation) -> bool:
+        """Tighten each failed limit by its interval's width. Return whether spares could help."""
+        for limit, values in judged(at):
+            if limit.met(values) or isinstance(limit, Constraint):
+                continue
+            mean, low, high = limit.estimate(values)
+            miss, worst = (1 - mean, 1 - low) if limit.at_least else (mean, high)
+            if isinstance(limit, Budget):
+                crew.budget_margin = max(crew.budget_margin, worst - miss)
+            elif miss <= _CLEARLY * (1 - limit.target if limit.at_least else limit.target):
+                self._unconfirmable.append(limit.label)
+                return False
+            elif worst < math.inf:
+                crew.margins[limit.label] = max(crew.margins.get(limit.label, 1.0), worst / miss)
+        return True
+
+
+def _is_close(crew: _Crew, best: _Crew) -> bool:
+    is_as_cheap = crew.objective <= best.objective + _CLOSE * abs(best.objective)
+    return is_as_cheap and crew.shortfall <= best.shortfall + _CLOSE
+
+
+def _shortfall_of_means(at: Evaluation) -> float:
+    return sum(max(float(limit.excess(values)), 0) for limit, values in judged(at))
 
 
 def _nearest_miss(menu: Menu, problem: knapsack.Knapsack) -> Array:
-    """With no feasible choice, each kind takes the first option that misses the least."""
+    """When no choice is feasible, give each kind the first option that misses the least."""
     loads = (problem.loads / (abs(problem.room) + 1e-300)[:, None, None]).clip(-1e100, 1e100)
-    misses = menu.misses + (
-        loads.sum(axis=0) if np.isfinite(problem.value).any(axis=1).all() else 0
-    )
+    meets_own_limits = np.isfinite(problem.value).any(axis=1).all()
+    misses = menu.misses + (loads.sum(axis=0) if meets_own_limits else 0)
     misses = np.where(np.isfinite(menu.cost), misses, np.inf)
     least = misses.min(axis=1, keepdims=True)
     return np.asarray((misses <= least + 1e-3 * abs(least)).argmax(axis=1))

@@ -1,0 +1,172 @@
+"""The parts of a week: the shifts of the crew, and the periods in which machines are needed."""
+
+import dataclasses
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, Self, TypeVar
+
+from mrpopt._checks import Checked, Frozen, Text, check, context, invalid, rules, shown, unknown
+from mrpopt._notebook import Tabular
+from mrpopt.errors import InputError
+from mrpopt.model.fields import About, Count
+from mrpopt.model.hours import ALWAYS_OPEN, checked_hours, first_overlap, spans
+
+MAX_SHIFTS, MAX_PERIODS = 12, 24
+
+
+@dataclass(frozen=True, kw_only=True)
+class _WeeklyHours(Checked, Tabular):
+    name: Annotated[Text, About("Name")]
+    hours: Annotated[str, About("Hours", check=checked_hours)]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", check("name", self.name, Text))
+        object.__setattr__(self, "hours", checked_hours("hours", self.hours) or ALWAYS_OPEN)
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some fields changed."""
+        return dataclasses.replace(self, **changes)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shift(_WeeklyHours):
+    """Repairers who work the same hours. Shifts that overlap add up.
+
+    Attributes:
+        name: what to call it. Its size is the decision "NAME.repairers".
+        hours: when it works, such as "Mon-Fri 22-6".
+        repairers: how many are on duty in those hours. It may be 0.
+
+    Raises:
+        InputError: if the hours cannot be read, or the size is out of range.
+
+    Example:
+        >>> Shift(name="night", hours="Mon-Fri 22-6", repairers=2).repairers
+        2
+    """
+
+    repairers: Annotated[Count, About("Repairers")]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "repairers", check("repairers", self.repairers, Count))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Period(_WeeklyHours):
+    """Hours of the week in which a given number of machines is needed.
+
+    Attributes:
+        name: what to call it. `Measures.periods` holds its measures under this name.
+        hours: when it is, such as "Mon-Fri 6-9, Mon-Fri 16-19".
+        machines: how many are needed; by default all. For a `Workshop`, a dict with the number for
+            each kind. A kind that the dict leaves out needs all its machines.
+
+    Raises:
+        InputError: if the hours cannot be read, or a number is out of range.
+
+    Example:
+        >>> Period(name="weekend", hours="Sat-Sun 7-23", machines=30).machines
+        30
+    """
+
+    machines: Annotated[Any, About("Machines needed")] = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        machines = self.machines
+        if isinstance(machines, Mapping):
+            machines = Frozen({k: check(f"machines.{k}", x, Count) for k, x in machines.items()})
+        elif machines is not None:
+            machines = check("machines", machines, Count)
+        object.__setattr__(self, "machines", machines)
+
+    def needs(self, kind: str, machines: int) -> int:
+        """Return the number needed of a kind that has `machines` for its largest demand."""
+        stated = self.machines.get(kind) if isinstance(self.machines, Frozen) else self.machines
+        return machines if stated is None else int(stated)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields and their values, without `machines` if all are needed."""
+        stated = {name: value for name, value in super().to_dict().items() if value is not None}
+        return {name: dict(x) if isinstance(x, Frozen) else x for name, x in stated.items()}
+
+
+Part = TypeVar("Part", Shift, Period)
+
+
+def checked_shifts(key: str, given: object) -> tuple[Shift, ...]:
+    """Return shifts from a list of them, or of dicts with their fields."""
+    return _checked_parts(key, given, Shift, MAX_SHIFTS)
+
+
+def checked_periods(key: str, given: object) -> tuple[Period, ...]:
+    """Return periods from a list of them, or of dicts with their fields. None may overlap."""
+    periods = _checked_parts(key, given, Period, MAX_PERIODS)
+    for (_, earlier), (number, later) in itertools.combinations(enumerate(periods, 1), 2):
+        if when := first_overlap([*spans(earlier.hours), *spans(later.hours)]):
+            remedy = (
+                f"it overlaps the period {shown(earlier.name)} on {when}; "
+                "give each hour of the week to one period only"
+            )
+            with context(f"{key}, number {number}: "):
+                raise invalid("hours", later.hours, remedy)
+    return periods
+
+
+def check_needs(periods: Sequence[Period], machines: Mapping[str, int]) -> None:
+    """Refuse a period that needs more of a kind than its `machines`. A plain fleet's kind is ""."""
+    for number, period in enumerate(periods, 1):
+        with context(f"demand, number {number}: "):
+            _check_need(period, machines)
+    if not any(x.needs(kind, most) or not most for x in periods for kind, most in machines.items()):
+        raise invalid("demand.machines", 0, "no period needs a machine, so give one at least 1")
+
+
+def _check_need(period: Period, machines: Mapping[str, int]) -> None:
+    by_kind = isinstance(period.machines, Frozen)
+    if by_kind and "" in machines:
+        raise invalid("machines", period.machines, "the model has no kinds, so give one number")
+    if not by_kind and period.machines is not None and len(machines) > 1:
+        example = ", ".join(f"{kind} = {count}" for kind, count in [*machines.items()][:2])
+        remedy = f"it does not say of which kind, so write machines = {{ {example} }}"
+        raise invalid("machines", period.machines, remedy)
+    for kind in period.machines.keys() - machines.keys() if by_kind else ():
+        raise unknown("kind", kind, machines, [*machines][:8])
+    for kind, most in machines.items():
+        if (needed := period.needs(kind, most)) > most:
+            remedy = f"it exceeds machines = {most}, the largest demand; lower it or raise that"
+            raise invalid(f"machines.{kind}" if by_kind else "machines", needed, remedy)
+
+
+def _checked_parts(key: str, given: object, cls: type[Part], limit: int) -> tuple[Part, ...]:
+    noun = cls.__name__.lower()
+    if isinstance(given, str) or not isinstance(given, Sequence):
+        raise invalid(key, given, f"give a list of {noun}s, each as a table under [[{key}]]")
+    if len(given) > limit:
+        raise InputError(f"{key}: there are {len(given):,} {noun}s; give at most {limit}")
+    parts: dict[str, Part] = {}
+    for number, item in enumerate(given, 1):
+        with context(f"{key}, number {number}: "):
+            part = item if isinstance(item, cls) else _part_from(item, cls)
+            if not part.name.strip():
+                raise invalid("name", part.name, f"give each {noun} a name")
+            if part.name in parts:
+                earlier = [*parts].index(part.name) + 1
+                remedy = f"{noun} number {earlier} has that name too, so rename one of them"
+                raise invalid("name", part.name, remedy)
+        parts[part.name] = part
+    return tuple(parts.values())
+
+
+def _part_from(table: object, cls: type[Part]) -> Part:
+    noun = cls.__name__.lower()
+    if not isinstance(table, Mapping):
+        raise invalid(noun, table, f"give a {cls.__name__}, or a table with its name and hours")
+    fields: dict[str, Any] = {str(k): x for k, x in table.items() if x is not None}
+    if fields.keys() <= rules(cls).keys():  # an unknown key usually explains a missing one
+        for field in dataclasses.fields(cls):
+            if field.default is dataclasses.MISSING and field.name not in fields:
+                raise InputError(f"{field.name} is missing: give it for each {noun}")
+    return cls(**fields)
