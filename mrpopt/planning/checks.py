@@ -83,6 +83,10 @@ class Checker:
         self.plain = problem.replace(stress=()) if problem.stress else problem
         is_same = tuple(checks) == tuple(problem.stress)
         self.stressed = problem if is_same else problem.replace(stress=checks)
+        # An outcome keeps only these quantities, since a large pool has very many.
+        evaluator = evaluator_of(self.plain)
+        self._kept = {"cost", "intervals", *(limit.key(limit.name) for limit in evaluator.limits)}
+        self._kept |= {f"{prefix}availability" for prefix in ("", *evaluator.prefixes)}
         self.candidates: dict[System, Candidate] = {}
         self._evaluations: dict[tuple[tuple[Stress, ...], System], Evaluation] = {}
 
@@ -108,9 +112,11 @@ class Checker:
         untested: dict[str, str] = {}
         try:
             stressed = self.evaluate(self.stressed, design)
+            if self.stressed is not self._problem:  # Only its outcomes are needed from now on.
+                del self._evaluations[tuple(self.stressed.stress), design]
             failed = limits_failed(stressed)
             for case, name in enumerate(names, 1):
-                values = quantities_of(stressed)[case]
+                values = {k: x for k, x in quantities_of(stressed)[case].items() if k in self._kept}
                 outcomes[name] = Outcome(values, tuple(x for x in failed if x.case == case))
         except MrpoptError:
             untested = dict.fromkeys(names, "the design is too large to solve in that case")

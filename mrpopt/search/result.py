@@ -317,9 +317,8 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
     spare = max(run.seconds_left, run.time_limit / 2) / 2
 
     def evaluate(design: Design, efforts: Sequence[float] = thorough) -> Evaluation:
-        return run.confirmed.get(design) or run.evaluator.evaluate_at(
-            design, run.seed, efforts, spare
-        )
+        known = run.known_evaluation(design)
+        return known or run.evaluator.evaluate_at(design, run.seed, efforts, spare)
 
     # The simulation that selects a design is biased in its favour, so a fresh one may fail it.
     finalists = [*pool.ties.entries, *(pool.plans if simulated else ())]

@@ -265,6 +265,18 @@ class Run:
                 self._add_to_pool(other, self._cache[other])
         return self._consider(design, evaluation)
 
+    def known_evaluation(self, design: Design) -> Evaluation | None:
+        """Return an evaluation of a design that a result may show, if the run has one.
+
+        A search's own simulations are biased, and a batch differs from a single solve by rounding.
+        """
+        capabilities = self.evaluator.capabilities
+        solved = (
+            self._cache.get(design) if capabilities.exact and not capabilities.batches else None
+        )
+        is_solved = solved and solved.shortfall != HOPELESS
+        return self.confirmed.get(design) or (solved if is_solved else None)
+
     def _consider(self, design: Design, evaluation: Evaluation) -> Evaluation:
         self._keep(design, evaluation)
         self._add_to_pool(design, evaluation)

@@ -5,7 +5,7 @@ spares. So one solve gives the whole curve exactly. For any other model, c is re
 simulated distribution. That curve is an approximation, which may steer a search and is never shown.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -24,13 +24,23 @@ from mrpopt.solver.product_form.network import Rewards as Rewards
 from mrpopt.solver.solution import mixture
 
 
-def exact_curves(system: System, spares: Sequence[Array]) -> list[Rewards]:
-    """For a system with the product form, at these numbers of spares of each kind."""
-    parts = []
+def exact_curves(
+    system: System, spares: Sequence[Array], tick: Callable[[], object] = lambda: None
+) -> list[Rewards]:
+    """Return the curves of a system with the product form, at these spares of each kind.
+
+    `tick` is called before each kind, so that a search can stop within a large pool.
+    """
+    parts: list[list[Rewards]] = []
     for _, part in steady_parts(system):
         kinds, tops = model_of(part).kinds, [int(x[-1]) for x in spares]
         congestion = product_form.congestion(kinds, part.repairers, tops)
-        parts.append(list(map(product_form.rewards, kinds, spares, congestion)))
+        parts.append([])
+        for own in zip(kinds, spares, congestion, strict=True):
+            tick()
+            parts[-1].append(product_form.rewards(*own))
+    if len(parts) == 1:
+        return parts[0]
     return [mixture(own, shares_of(system)) for own in zip(*parts, strict=True)]
 
 

@@ -1,6 +1,7 @@
 """Solve a system."""
 
 import math
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -335,7 +336,8 @@ def values_of(measures: Measures) -> dict[str, float]:
     values = {name.replace(" ", "_"): solution.values[name] for name in solution.named}
     for prefix, own in _with_prefixes(solution):
         names = (*VALUES, "planned_wait") if "planned_wait" in own.values else VALUES
-        values.update((prefix + name, own.values[name]) for name in names)
+        # Interning lets all the evaluations of a large pool share one copy of each key.
+        values.update((sys.intern(prefix + name), own.values[name]) for name in names)
     return values
 
 

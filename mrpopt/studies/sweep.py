@@ -1,16 +1,19 @@
-"""How the answer moves with the inputs."""
+"""Sweeps, which show how the answer changes with the inputs."""
 
 import itertools
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from mrpopt._checks import Seed, check, check_type, context, invalid, several, shown
 from mrpopt._files import PathLike
 from mrpopt._optimize import Limits, resolve
+from mrpopt.errors import TooLargeError, UnsupportedError
 from mrpopt.model.fleet import System
 from mrpopt.problem import identity
+from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.keys import full_key
 from mrpopt.problem.problem import Problem, evaluator_of, with_settings
 from mrpopt.search.result import columns, row
@@ -20,6 +23,15 @@ from mrpopt.studies.workers import Record, Work, Workers
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_SEARCH_COLUMNS = ("bound", "evaluations", "seconds", "stopped")
+# The names that a chain's own measure must not overwrite: a sweep's columns, the inputs that can be
+# varied outside any table, and what a stored record holds beside them.
+_TAKEN_NAMES = (
+    *("status", "reason", *_SEARCH_COLUMNS),
+    *("name", "time_unit", "currency", "goal", "today_known", "vacation_policy"),
+    *("run_key", "study_stamp"),
+)
 
 
 def sweep(
@@ -50,8 +62,10 @@ def sweep(
         jobs, scheduler, out, progress: as for `compare`.
 
     Returns:
-        A row for each point, with its `status`, design, cost and measures. Where no design is
-        feasible those are missing. A held design that fails a requirement is "infeasible".
+        A row for each point, with its `status`, design, cost and measures, and its `mttf` if the
+        model has one. Where no design is feasible those are missing. A held design that fails a
+        requirement is "infeasible". If a chain's own measure has the name of another column, its
+        column is "measures.NAME".
 
     Raises:
         InputError: if a key or a value is wrong, or `out` holds another study.
@@ -63,18 +77,16 @@ def sweep(
     """
     check_type("problem", problem, Problem)
     chosen, seed = resolve(strategy), check("seed", seed, Seed)
-    limits, points = (
-        Limits(max_evaluations, time_limit),
-        _points(vary, paired, problem.system),
-    )
+    limits = Limits(max_evaluations, time_limit)
+    points = _points(vary, paired, problem.system)
     work: list[Work] = []
     for point in points:
         with context(f"at {', '.join(f'{key} = {shown(x)}' for key, x in point.items())}: "):
             changed = with_settings(problem, point)
             if hold:
                 evaluator_of(changed).origin.require_design()
-        best = partial(_best, changed, chosen, seed, limits)
-        work.append(partial(_held, changed, seed) if hold else best)
+        optimised = partial(_optimised_row, changed, chosen, seed, limits)
+        work.append(partial(_evaluated_row, changed, seed) if hold else optimised)
     study = {
         "kind": "sweep",
         "problem": identity.described(problem),
@@ -92,7 +104,7 @@ def sweep(
 
 
 def _points(vary: Mapping[str, Iterable[Any]], paired: bool, system: System) -> list[Record]:
-    """Each point's settings, under keys that cannot be mistaken for a measure's."""
+    """Return each point's settings, under keys that cannot be mistaken for a measure's."""
     if not isinstance(vary, Mapping) or not vary:
         raise invalid("vary", vary, 'give the values of an input, as {"failure_rate": [0.3, 0.9]}')
     axes = {}
@@ -110,26 +122,36 @@ def _points(vary: Mapping[str, Iterable[Any]], paired: bool, system: System) -> 
     return [dict(zip(axes, point, strict=True)) for point in points]
 
 
-def _held(problem: Problem, seed: int) -> Record:
-    at = problem.evaluate(seed=seed)
-    failing = "infeasible" if at.method == "exact" else "not_found"  # which proves nothing
-    return {"status": "feasible" if at.feasible else failing, **row(at)}
+def _evaluated_row(problem: Problem, seed: int) -> Record:
+    evaluation = problem.evaluate(seed=seed)
+    # A simulation that does not confirm a requirement proves nothing.
+    failing = "infeasible" if evaluation.method == "exact" else "not_found"
+    return {"status": "feasible" if evaluation.feasible else failing, **_design_row(evaluation)}
 
 
-def _best(problem: Problem, strategy: Strategy, seed: int, limits: Limits) -> Record:
+def _optimised_row(problem: Problem, strategy: Strategy, seed: int, limits: Limits) -> Record:
     result = folder.run_alone(problem, strategy, seed, limits)
-    return folder.outcome(result) | (row(result.best) if result.best else {})
+    return folder.outcome(result) | (_design_row(result.best) if result.best else {})
+
+
+def _design_row(evaluation: Evaluation) -> Record:
+    values = row(evaluation, _TAKEN_NAMES)
+    with suppress(UnsupportedError, TooLargeError):  # Not every model has an MTTF.
+        values["mttf"] = evaluation.measures.mttf
+    return values
 
 
 def summary(heading: Record, records: list[Record]) -> "pd.DataFrame":
+    """Return the table of a sweep's records."""
     study = heading["study"]
-    searched = ("bound", "evaluations", "seconds", "stopped") if study["strategy"] else ()
+    searched = _SEARCH_COLUMNS if study["strategy"] else ()
     design = columns(study["problem"]["search"])
+    design += ["mttf"] if any("mttf" in record for record in records) else []
     usual = [*study["varied"], "status", *design, *searched, "reason"]
     others = dict.fromkeys(name for record in records for name in record if name not in usual)
     spares = [name for name in others if name.endswith(".standbys")]
-    at = usual.index("cost", len(study["varied"]))
-    frame = folder.table(records, [*usual[:at], *spares, *usual[at:], *others])
+    before_cost = usual.index("cost", len(study["varied"]))
+    frame = folder.table(records, [*usual[:before_cost], *spares, *usual[before_cost:], *others])
     frame.attrs = folder.attributes(heading, "varied", "strategy", "seed")
     frame.attrs["time_unit"] = study["problem"].get("time_unit")
     return frame

@@ -1,12 +1,15 @@
 import math
+from dataclasses import dataclass, replace
 
 import pytest
+from chains import CallOut
 from problems import close, counts, every_design, fleet, model, random_problem
 from questions import case, lowest_objective, random_question
 
 import mrpopt
 from mrpopt import InputError, Range, frontier, optimize, sweep
 from mrpopt._optimize import Limits
+from mrpopt.solver.product_form import network
 from mrpopt.studies.frontier import traced
 
 
@@ -147,3 +150,41 @@ def test_a_frontier_names_ranges_that_the_user_did_not_choose():
     )
     assert front["repairers"].tolist() == [1, 2, 3, 4]
     assert "repairers from 1 to 4" in front.attrs["ranges"]
+
+
+@pytest.mark.parametrize("hold", [False, True])
+def test_a_sweep_has_the_mttf_where_the_model_has_one(hold):
+    one = mrpopt.System(machines=1, standbys=1, repairers=1, failure_rate=1, repair_rate=1)
+    problem = mrpopt.Problem(one, search={"standbys": mrpopt.Range(1, 1)})
+    table = mrpopt.sweep(problem, {"repair_rate": [1, 4]}, hold=hold)
+    assert table["mttf"].tolist() == pytest.approx([3, 6])  # (2λ + μ) / λ²
+    assert "mttf" not in mrpopt.sweep(problem, {"mean_delay": [1]}, hold=hold)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AwkwardNames(CallOut):
+    NAMES = ("status", "evaluations", "bound", "seconds", "stopped", "reason", "run_key", "value")
+
+    def counts(self, state):
+        return replace(super().counts(state), extra=dict.fromkeys(self.NAMES, 0.25))
+
+
+def test_a_chains_own_measures_overwrite_no_column(tmp_path):
+    chain = AwkwardNames(machines=2, repairers=1, failure_rate=1, repair_rate=1, threshold=1)
+    problem = mrpopt.Problem(chain, search={"threshold": mrpopt.Range(1, 2)})
+    for _ in ("new", "stored"):
+        (row,) = mrpopt.sweep(problem, {"repair_rate": [2]}, out=tmp_path).to_dict("records")
+        assert (row["status"], row["evaluations"], row["value"]) == ("optimal", 2, 0.25)
+        assert [row[f"measures.{name}"] for name in chain.NAMES[:-1]] == pytest.approx([0.25] * 7)
+    (row,) = mrpopt.optimize(problem).to_frame().to_dict("records")
+    assert (row["status"], row["measures.status"]) == ("optimal", pytest.approx(0.25))
+    assert list(mrpopt.elasticities(problem, of=["value"])) == ["rate", "value", "measures.value"]
+
+
+def test_a_frontier_stops_among_the_kinds_of_a_pool_when_its_time_is_up(monkeypatch):
+    rewards, done = network.rewards, []
+    monkeypatch.setattr(network, "rewards", lambda *x: done.append(x) or rewards(*x))
+    monkeypatch.setattr("mrpopt._jit.clock", lambda: len(done))
+    monkeypatch.setattr("mrpopt.studies.frontier.clock", lambda: len(done))
+    table = mrpopt.frontier(model("parts"), time_limit=5)
+    assert (table.attrs["stopped"], len(done)) == ("time_limit", 5)

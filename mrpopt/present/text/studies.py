@@ -90,6 +90,9 @@ def _rows_to_show(table: "pd.DataFrame", objectives: str) -> tuple[list[dict[str
 
 def frontier(table: "pd.DataFrame") -> Blocks:
     yield from cut_short(table.attrs["stopped"], "this is the front of the designs seen")
+    if table.empty and table.attrs["stopped"]:
+        yield Paragraph("It stopped before any design was found.")
+        return
     if table.empty:
         others = "other than availability" if is_usual(table) else "on the other measures"
         yield Paragraph(f"No design found meets the requirements {others}.", "warning")

@@ -142,7 +142,7 @@ def _curve(
     run.tick()
     evaluator, system = run.evaluator, run.evaluator.system_at(crew)
     if evaluator.capabilities_at(system).product_form:
-        menu = Menu.exact(evaluator, [system], options)
+        menu = Menu.exact(run, [system], options)
     else:
         menu = Menu.around(
             evaluator, run.evaluate_at(crew, efforts=(sampling.effort,)), options, {}

@@ -17,6 +17,7 @@ from mrpopt.problem.formula import Formula
 from mrpopt.problem.limits import Budget, Constraint, Limit
 from mrpopt.problem.objective import design_quantities
 from mrpopt.problem.space import Design
+from mrpopt.search.run import Run
 from mrpopt.solver.curves import Rewards, approximate_curves, exact_curves
 
 Curves = Sequence[Sequence[Rewards]]  # by case and kind
@@ -100,12 +101,11 @@ class Menu:
                 self._add_limit(limit, place, margins.get(limit.label, 1.0))
 
     @classmethod
-    def exact(
-        cls, evaluator: Evaluator, systems: Sequence[System], spares: Sequence[Array]
-    ) -> "Menu":
+    def exact(cls, run: Run, systems: Sequence[System], spares: Sequence[Array]) -> "Menu":
         """Return the menu from exact curves, with the other kinds' spares as in each system."""
-        curves = [[exact_curves(case, spares) for case in evaluator.cases(s)] for s in systems]
-        return cls(evaluator, systems[0], spares, curves, {})
+        cases = map(run.evaluator.cases, systems)
+        curves = [[exact_curves(case, spares, run.tick) for case in own] for own in cases]
+        return cls(run.evaluator, systems[0], spares, curves, {})
 
     @classmethod
     def around(

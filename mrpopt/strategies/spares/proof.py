@@ -77,7 +77,7 @@ class _SparesProof:
         self._run.spend()
         are_independent = len(box) == 1 or evaluator.model.crew.is_ample
         systems = [*map(evaluator.system_at, corners[:1] if are_independent else corners)]
-        menu = Menu.exact(evaluator, systems, box)
+        menu = Menu.exact(self._run, systems, box)
         problem, most = menu.knapsack(), menu.value_of(self._cutoff())
         if evaluator.goal != "cost":
             problem.value[menu.loss() > most] = math.inf
