@@ -46,8 +46,12 @@ class Visitor:
         assert told.pop("done")
         return told
 
-    def download(self, kind, edits=None):
-        file = self.ask(edits, f"/download/{kind}")["file"]
+    def open(self, name, data, fields=None, **more):
+        file = {"name": name, "base64": base64.b64encode(data).decode()}
+        return self.ask(path="/open", fields=fields or {}, **file, **more)
+
+    def download(self, kind, edits=None, **more):
+        file = self.ask(edits, f"/download/{kind}", **more)["file"]
         return file["name"], base64.b64decode(file["base64"])
 
 

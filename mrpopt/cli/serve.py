@@ -15,7 +15,13 @@ from mrpopt.cli.options import option
 from mrpopt.errors import UnsupportedError
 from mrpopt.present.text import terminal
 
-_NEEDED = ("starlette", "uvicorn", "plotly")
+# The package that provides each module of the "page" extra.
+_PACKAGES = {
+    "starlette": "starlette",
+    "uvicorn": "uvicorn",
+    "plotly": "plotly",
+    "js_lib_tabulator": "django-js-lib-tabulator",
+}
 
 
 @options.reads_log
@@ -45,7 +51,7 @@ def serve(
     Example:
       mrpopt serve model.toml
     """
-    if missing := [name for name in _NEEDED if find_spec(name) is None]:
+    if missing := [package for name, package in _PACKAGES.items() if find_spec(name) is None]:
         remedy = f'run `pip install {" ".join(missing)}` (the "page" extra)'
         raise UnsupportedError(f"the page needs {', '.join(missing)}: {remedy}")
     from mrpopt.page.server import Server
@@ -64,9 +70,10 @@ def serve(
         output.warn(found.warnings)
 
     server = Server(WhatIf(problem, found, time_limit), port)
-    with suppress(KeyboardInterrupt):  # the usual way to end, and so no failure
+    with suppress(KeyboardInterrupt):  # Ctrl-C is the usual way to stop, so it is not a failure.
         print(server.url, flush=True)
         terminal.tell("The page is at that address until you press Ctrl-C.")
-        if not no_browser:  # one that runs in the terminal would keep the server waiting
+        if not no_browser:
+            # A text-mode browser would block until it is closed, so it gets its own thread.
             threading.Thread(target=webbrowser.open, args=[server.url], daemon=True).start()
         server.run()

@@ -1,6 +1,6 @@
 """The page's charts, as the plain data that Plotly's script draws.
 
-Their legends are HTML and their margins fixed, since Plotly draws a chart twice to fit its own.
+The legends are HTML and the margins are fixed, because Plotly draws a chart twice to fit its own.
 """
 
 import html
@@ -10,48 +10,46 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mrpopt.planning.plan import CLOSEST, LEANEST, RECOMMENDED, TODAY
+from mrpopt.page.plans import SELECTED
+from mrpopt.planning import plan
 from mrpopt.present.text import cells
 from mrpopt.problem.evaluation import Evaluation
 
 Plotly = dict[str, Any]
 
-INSPECTED = "Inspected"
 
-
-class Look(NamedTuple):
-    """A colour, with a shape for those who cannot tell it: as a letter, and by Plotly's name."""
+class Style(NamedTuple):
+    """A colour, and a shape for colour-blind readers: as a character, and by Plotly's name."""
 
     colour: str
-    letter: str
+    symbol: str
     shape: str = ""
 
 
 # Okabe and Ito's colours, as in the report.
+_TRIANGLE = Style("#E69F00", "▲", "triangle-up")
 MARKS = {
-    TODAY: Look("#555555", "■", "square"),
-    RECOMMENDED: Look("#009E73", "◆", "diamond"),
-    LEANEST: Look("#E69F00", "▲", "triangle-up"),
-    CLOSEST: Look("#E69F00", "▲", "triangle-up"),
-    "Most available": Look("#E69F00", "▲", "triangle-up"),
-    "Best in the ranges": Look("#E69F00", "▲", "triangle-up"),
-    INSPECTED: Look("#CC79A7", "○", "circle-open"),
+    plan.TODAY: Style("#555555", "■", "square"),
+    plan.RECOMMENDED: Style("#009E73", "◆", "diamond"),
+    **dict.fromkeys((plan.LEANEST, plan.MOST_AVAILABLE, plan.CLOSEST), _TRIANGLE),
+    plan.BEST_IN_RANGES: Style("#0072B2", "▼", "triangle-down"),
+    SELECTED: Style("#CC79A7", "○", "circle-open"),
 }
-_FRONTIER, _TARGET = Look("#0072B2", "—"), Look("#D55E00", "- -", "dash")
-_SUFFICE, _SHORT = Look("#56B4E9", "▮"), Look("#D55E00", "▮")
+_FRONTIER, _TARGET = Style("#0072B2", "—"), Style("#D55E00", "- -", "dash")
+_ENOUGH, _SHORT = Style("#56B4E9", "▮"), Style("#D55E00", "▮")
 
-_RAREST = 1e-9  # a smaller unavailability is drawn here
-_MOST_BARS = 80
-_FAINTEST = 1e-3  # of the tallest bar
+_MIN_UNAVAILABILITY = 1e-9  # A logarithmic axis has no zero, so smaller values are drawn here.
+_MAX_BARS = 80
+_MIN_BAR_HEIGHT = 1e-3  # as a share of the tallest bar
 
 
 class Figure(NamedTuple):
     plotly: Plotly
-    legend: dict[str, Look]
+    legend: dict[str, Style]
 
 
 class Point(NamedTuple):
-    """A design on the frontier's chart. `design` is what the browser sends back to inspect it."""
+    """A design on the frontier's chart. The browser sends `design` back to select it."""
 
     x: float
     unavailability: float
@@ -62,48 +60,58 @@ class Point(NamedTuple):
 def frontier(
     line: Sequence[Point], marks: Mapping[str, Point], target: float | None, x_title: str
 ) -> Figure:
-    """Availability, on a scale that gives each nine the same room, against what it takes."""
+    """Chart availability against cost. 90%, 99% and 99.9% are evenly spaced."""
     style = {"color": _FRONTIER.colour, "width": 1.5, "shape": "hv"}
     marker: Plotly = {"size": 7 if len(line) < 60 else 4}
     data = [_points(line) | {"mode": "lines+markers", "line": style, "marker": marker}]
-    legend = {"Frontier": _FRONTIER} | {name: MARKS[name] for name in marks}
+    legend = {"Best at each cost": _FRONTIER} | {name: MARKS[name] for name in marks}
     marker = {
         "color": [MARKS[name].colour for name in marks],
         "symbol": [MARKS[name].shape for name in marks],
-        "size": [22 if name == INSPECTED else 12 for name in marks],  # a ring, around any other
+        "size": [22 if name == SELECTED else 12 for name in marks],
         "opacity": 1,
-        "line": {"width": [3 if name == INSPECTED else 0 for name in marks]},
+        "line": {"width": [3 if name == SELECTED else 0 for name in marks]},
     }
     data.append(_points(list(marks.values())) | {"mode": "markers", "marker": marker})
-    heights, shapes = [max(x.unavailability, _RAREST) for x in (*line, *marks.values())], []
+    heights, shapes = (
+        [max(x.unavailability, _MIN_UNAVAILABILITY) for x in (*line, *marks.values())],
+        [],
+    )
     if target:
-        heights.append(height := max(1 - target, _RAREST))
+        heights.append(height := max(1 - target, _MIN_UNAVAILABILITY))
         across = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": height, "y1": height}
         style = {"color": _TARGET.colour, "dash": _TARGET.shape, "width": 1.5}
         shapes.append(across | {"line": style, "layer": "between"})
         legend[f"Target, {cells.stated_percent(target)}"] = _TARGET
 
     low, high = math.log10(min(heights)), math.log10(max(heights))
-    room = max(0.06 * (high - low), 0.1)
-    ticks = _ticks(low - room, high + room)
+    margin = max(0.06 * (high - low), 0.1)
+    ticks = _ticks(low - margin, high + margin)
     labels = [f"{100 * (1 - tick):.12g}%" for tick in ticks]
-    y = {"type": "log", "range": [high + room, low - room], "tickvals": ticks, "ticktext": labels}
+    y = {
+        "type": "log",
+        "range": [high + margin, low - margin],
+        "tickvals": ticks,
+        "ticktext": labels,
+    }
     left = 36 + 8 * max(map(len, labels), default=0)
     layout = _layout(_axis(x_title), _axis("Availability") | y, left) | {"shapes": shapes}
     return Figure({"data": data, "layout": layout}, legend)
 
 
 def number_down(designs: Mapping[str, Evaluation], chosen: str) -> Figure:
-    """The share of time with each number down: bars for the chosen design, lines for the others."""
-    distributions = {name: at.measures.probabilities.sum(axis=0) for name, at in designs.items()}
-    seen = np.concatenate([np.flatnonzero(p > _FAINTEST * p.max()) for p in distributions.values()])
-    first, last = int(seen.min()), int(seen.max())
-    short = designs[chosen].system.standbys + 1  # the least number down with a machine missing
-    if last < short < last + _MOST_BARS // 4:
-        last = short
-    # With too many numbers for a bar each, the bars are wider, and one of them begins at `short`.
-    width = math.ceil((last + 1 - first) / _MOST_BARS)
-    starts = range(first - (first - short) % width, last + 1, width)
+    """Chart the share of time with each number down, as bars for `chosen` and lines for others."""
+    distributions = {name: x.measures.probabilities.sum(axis=0) for name, x in designs.items()}
+    visible = np.concatenate(
+        [np.flatnonzero(p > _MIN_BAR_HEIGHT * p.max()) for p in distributions.values()]
+    )
+    first, last = int(visible.min()), int(visible.max())
+    first_short = designs[chosen].system.standbys + 1  # From here on, a machine is missing.
+    if last < first_short < last + _MAX_BARS // 4:
+        last = first_short
+    # If there are too many numbers for a bar each, widen the bars. One begins at `first_short`.
+    width = math.ceil((last + 1 - first) / _MAX_BARS)
+    starts = range(first - (first - first_short) % width, last + 1, width)
     bins = [(max(n, 0), n + width - 1) for n in starts]
     spans = [f"{a:,} to {b:,}" if a < b else f"{a:,}" for a, b in bins]
 
@@ -116,16 +124,16 @@ def number_down(designs: Mapping[str, Evaluation], chosen: str) -> Figure:
         places = [n + (width - 1) / 2 for n in starts]
         return {"x": places, "y": shares, "hovertext": texts, "hoverinfo": "text"}
 
-    colours = [(_SUFFICE if n < short else _SHORT).colour for n in starts]
+    colours = [(_ENOUGH if n < first_short else _SHORT).colour for n in starts]
     data = [trace(chosen) | {"type": "bar", "marker": {"color": colours}}]
-    legend = {f"{chosen}: spares suffice": _SUFFICE, "machines missing": _SHORT}
+    legend = {f"{chosen}: enough spares": _ENOUGH, "machines missing": _SHORT}
     for name in designs:
         if name != chosen:
-            today = name == TODAY
-            look = Look(MARKS[name].colour, "···" if today else "—", "dot" if today else "solid")
-            style = {"color": look.colour, "dash": look.shape, "shape": "hvh", "width": 2}
+            today = name == plan.TODAY
+            line = Style(MARKS[name].colour, "···" if today else "—", "dot" if today else "solid")
+            style = {"color": line.colour, "dash": line.shape, "shape": "hvh", "width": 2}
             data.append(trace(name) | {"mode": "lines", "line": style})
-            legend[name] = look
+            legend[name] = line
     x = _axis("Machines down") | {"showgrid": False} | ({"dtick": 1} if last - first < 12 else {})
     y = _axis("Share of time") | {"tickformat": ".2~%", "rangemode": "tozero"}
     return Figure({"data": data, "layout": _layout(x, y, 62) | {"bargap": 0.12}}, legend)
@@ -134,15 +142,15 @@ def number_down(designs: Mapping[str, Evaluation], chosen: str) -> Figure:
 def _points(points: Sequence[Point]) -> Plotly:
     return {
         "x": [point.x for point in points],
-        "y": [max(point.unavailability, _RAREST) for point in points],
-        "hovertext": ["<br>".join(map(_literal, point.lines)) for point in points],
+        "y": [max(point.unavailability, _MIN_UNAVAILABILITY) for point in points],
+        "hovertext": ["<br>".join(map(_escaped, point.lines)) for point in points],
         "hoverinfo": "text",
         "customdata": [point.design for point in points],
     }
 
 
 def _ticks(low: float, high: float) -> list[float]:
-    """Round unavailabilities between two powers of ten."""
+    """Return round unavailabilities from 10**low to 10**high."""
     span = high - low
     leads = (1,) if span > 3 else (1, 2, 5) if span > 0.8 else range(1, 10)
     powers = range(math.floor(low), 1, 2 if span > 8 else 1)
@@ -151,8 +159,8 @@ def _ticks(low: float, high: float) -> list[float]:
 
 
 def _axis(title: str) -> Plotly:
-    look = {"fixedrange": True, "zeroline": False, "gridcolor": "#e9ecef", "tickformat": ",~r"}
-    return look | {"title": {"text": _literal(title), "standoff": 10}, "ticklabelstandoff": 4}
+    style = {"fixedrange": True, "zeroline": False, "gridcolor": "#e9ecef", "tickformat": ",~r"}
+    return style | {"title": {"text": _escaped(title), "standoff": 10}, "ticklabelstandoff": 4}
 
 
 def _layout(x: Plotly, y: Plotly, left: int) -> Plotly:
@@ -167,6 +175,6 @@ def _layout(x: Plotly, y: Plotly, left: int) -> Plotly:
     }
 
 
-def _literal(text: str) -> str:
-    """Plotly reads tags such as <a> in any text."""
+def _escaped(text: str) -> str:
+    """Escape text, because Plotly interprets tags such as <a> in it."""
     return html.escape(text, quote=False)

@@ -1,296 +1,145 @@
-"""A model as the fields of a form, and the way back. A field's name is its key in a model file."""
+"""A model as a form, and the way back from the form's texts to a problem."""
 
-import dataclasses
+import functools
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from importlib import resources
 from typing import Any, NamedTuple
 
-from mrpopt._checks import invalid, parsed, rules
-from mrpopt.errors import InputError, MrpoptError
-from mrpopt.model.conditions import MAX_CONDITIONS, Condition
-from mrpopt.model.fleet import HOURS, MEAN_TIME_OF, MEAN_TIMES, System, numeric_fields
-from mrpopt.model.kinds import Workshop
-from mrpopt.model.options import states_own_rules
-from mrpopt.page import kinds_table
-from mrpopt.present.text import words
-from mrpopt.present.text.labels import label
-from mrpopt.problem.objective import Costs
+from mrpopt._checks import invalid, parsed
+from mrpopt.model.fleet import System
+from mrpopt.model.normal_form import model_of
+from mrpopt.page import checks
+from mrpopt.page.fields import FORMULAS, Layout, RowList, Section, is_text, takes_pairs
+from mrpopt.page.kinds_table import KindsTable
+from mrpopt.planning.plan import BUILT_IN_CHECKS
+from mrpopt.problem.files import parse
 from mrpopt.problem.problem import Problem, as_written, build
-from mrpopt.problem.requirements import OF_KINDS, Requirements, Risk
-from mrpopt.problem.space import COUNTS, Range
 from mrpopt.problem.spellings import settled
-from mrpopt.problem.stress import MAX_CASES, Stress
+from mrpopt.problem.stress import Stress
 
-Texts = Mapping[str, str]  # what each field holds; an empty one leaves its key out of the model
+Texts = Mapping[str, str]  # by key. An empty text leaves its key out of the model.
 
 MAX_TEXT = 200
-_TITLES = ("name", "time_unit", "currency")
-_FORMULAS = ("costs.formula", "require.constraints")
-_MOST_TEXT = dict.fromkeys(_FORMULAS, 10 * MAX_TEXT) | {"kinds": 2_000_000}
-_ALWAYS_IN_VIEW = (
-    *("system.machines", "system.crew_hours", "system.mean_delay"),
-    *("goal", "require.availability", "require.budget", "costs.standby_owned", "costs.repairer"),
-)
-_FIRST = ("machines", "failure_rate", "repair_rate", "crew_hours", "mean_delay")
-_HINTS = {"system.crew_hours": "24/7", "system.operating_hours": "24/7"}
-_CHOICES = {
-    "goal": {"": "The lowest cost", "availability": "The most availability within the budget"},
-    "today_known": {"": "Yes: compare with it", "false": "No: it is only an example"},
-    "system.vacation_policy": {"": "One", "multiple": "Until repairs queue"},
-}
-_LABELS = {"today_known": "Is this design in use?"}
-# What a field's slider runs over. For any other number, it is some times more or less.
-_SCALES = {
-    "machines": "positive",
-    "repairers": "positive",
-    "common_cause_size": "positive",
-    "availability": "nines",
-    "fill_rate": "nines",
-    "utilization": "share",
-    "at_most": "share",
-    "share": "share",
-    "switch_failure_probability": "share",
+_LONGER_TEXTS = dict.fromkeys(FORMULAS, 10 * MAX_TEXT) | {"kinds": 5_000_000}
+_ROW_NUMBER = re.compile(r"\.([1-9][0-9]?|100)\.")
+# A hidden field. Without it, a form with no rows of checks gets the built-in ones.
+_CHECKS_ARE_LISTED = "checks_are_listed"
+# What takes the place of the example's own values when a table of kinds arrives.
+NEUTRAL_VALUES = {
+    **dict.fromkeys(("name", "costs.shortage", "costs.standby_owned", "costs.repairer"), ""),
+    "system.repairers": "ample",
 }
 
 
-class Field(NamedTuple):
-    key: str
-    label: str
-    text: str
-    default: str = ""
-    scale: str = ""
-    choices: Mapping[str, str] | None = None
+class Inputs(NamedTuple):
+    """A problem, and the checks for it if it has no stress cases of its own."""
 
-
-class RangeFields(NamedTuple):
-    """The fields of one range."""
-
-    key: str
-    label: str
-    ends: list[Field]
-
-
-class Section(NamedTuple):
-    """Fields under a title. Those that the model does not use are folded away under `more`."""
-
-    name: str
-    title: str
-    used: list[Field | RangeFields]
-    unused: list[Field | RangeFields]
-    more: str
-
-
-class Rows(NamedTuple):
-    """A list of tables, which the user can add to. The keys of `blank` are those of a row 0."""
-
-    name: str
-    title: str
-    noun: str
-    most: int
-    rows: list[list[Field]]
-    blank: list[Field]
+    problem: Problem
+    checks: tuple[Stress, ...]
 
 
 class Form:
     """The form for one model.
 
     Attributes:
-        sections, lists, kinds: its fields, as the model has them or as `edits` leave them.
-        opening: the text of each of those.
+        parts: its sections and lists, as the model has them or as `edits` leave them.
+        kinds: the text of its table of kinds, or None if the model cannot have one.
+        opening: the text of every field.
+        example: the values that are the starter's, by key. It is empty for any other model.
     """
 
     def __init__(self, problem: Problem, edits: Texts | None = None) -> None:
-        self._kind = System if isinstance(problem.system, Workshop) else type(problem.system)
-        self._written, self._edits = as_written(problem), edits
-        self.kinds = None if states_own_rules(self._kind) else self._kinds()
-        self.sections = list(self._sections())
-        self.lists = [
-            self._rows("system.conditions", "Conditions", "condition", Condition, MAX_CONDITIONS),
-            self._rows("stress", "Stress cases", "stress case", Stress, MAX_CASES),
-        ]
-        items = [item for section in self.sections for item in (*section.used, *section.unused)]
-        fields = [
-            x for item in items for x in (item.ends if isinstance(item, RangeFields) else [item])
-        ]
-        self._keys = {x.key for x in fields} | {x.key for rows in self.lists for x in rows.blank}
-        fields += [x for rows in self.lists for row in rows.rows for x in row]
-        self.opening = {x.key: x.text for x in fields}
-        if self.kinds is not None:
-            self.opening["kinds"] = self.kinds
+        takes_kinds = bool(model_of(problem.system).kinds)
+        self._document = as_written(problem)
+        self._class = System if "kinds" in self._document else type(problem.system)
+        document = {"checks": checks.built_in_rows()} | self._document
+        parts = list(Layout(self._class, document, edits, takes_kinds).parts())
+        # The model's own stress cases take the place of the built-in checks.
+        has_stress = "stress.1.name" in edits if edits else bool(problem.stress)
+        self.parts = [x for x in parts if x.name != ("checks" if has_stress else "stress")]
+
+        lists = [part for part in parts if isinstance(part, RowList)]
+        sections = [part for part in parts if isinstance(part, Section)]
+        rows = [row for x in lists if x in self.parts for row in x.rows]
+        blanks = [x.blank for x in lists]
+        self._keys = {field.key for part in sections + blanks for field in part.fields}
+        self._keys.add(_CHECKS_ARE_LISTED)
+        self.opening = {field.key: field.text for part in sections + rows for field in part.fields}
+        self.kinds = None
+        if takes_kinds:
+            table = (edits or {}).get("kinds") or str(KindsTable.of_model(self._document))
+            self.kinds = self.opening["kinds"] = table
             self._keys.add("kinds")
+        self.example = _example_values() if problem == _starter() else {}
 
-    def problem(self, texts: Texts, marks: str = "") -> Problem:
-        """The problem that the fields state, or the error that such a model file would get.
+    def read(self, texts: Texts, marks: str = "") -> Inputs:
+        """Return what the fields state, or raise the error that such a file would get.
 
-        `marks` are the browser's for thousands and for decimals, which settle what the user typed.
+        `marks` are the browser's marks for thousands and for decimals.
         """
-        # A chain's name, and any text of its own, stay as they are: the browser cannot set them.
-        system = self._written["system"].items()
-        fixed = {k: x for k, x in system if f"system.{k}" not in self._keys and k != "conditions"}
-        fixed.pop("model", None)
-        document: dict[str, Any] = {x: self._written.get(x) for x in ("doubts", "log")}
-        document["system"] = fixed
+        document = self._fixed_part()
         for key, text in texts.items():
-            if re.sub(r"\.([1-9][0-9]?|100)\.", ".0.", key) not in self._keys or ".0." in key:
+            if _ROW_NUMBER.sub(".0.", key) not in self._keys or ".0." in key:
                 raise invalid("field", key, "the page has no such field; load the page again")
-            if len(text) > (most := _MOST_TEXT.get(key, MAX_TEXT)):
+            if len(text) > (most := _LONGER_TEXTS.get(key, MAX_TEXT)):
                 raise invalid(key, text, f"give at most {most:,} characters")
-            if not text.strip():
-                continue
-            if key == "kinds":
-                document |= kinds_table.read(text, self.opening["kinds"], marks)
-            else:
+            if key != "kinds" and text.strip():
                 _put(document, key.split("."), self._value(key, text.strip(), marks))
-        return build(document, {}, kind=self._kind)
+        if (table := KindsTable.parse(texts.get("kinds", ""))).has_kinds:
+            _add_kinds(document, table.kinds(marks))
+        for name in ("shifts", "demand"):  # A row that has just been added is still blank.
+            if rows := [*filter(None, document.pop(name, ()))]:
+                document[name] = rows
+        is_listed, rows = document.pop(_CHECKS_ARE_LISTED, False), document.pop("checks", [])
+        problem = build(document, {}, kind=self._class)
+        return Inputs(problem, checks.read_rows(rows) if rows or is_listed else BUILT_IN_CHECKS)
 
-    def culprit(self, texts: Texts, error: MrpoptError, marks: str = "") -> str | None:
-        """The field that an error names, or that gives this very error when it alone is changed."""
-        if (named := re.match(r"[\w.]*", str(error))) and named[0] in texts:
-            return named[0]
-        for key, text in texts.items():
-            if text != self.opening.get(key, ""):
-                try:
-                    self.problem(self.opening | {key: text}, marks)
-                except InputError as alone:
-                    if str(alone) == str(error):
-                        return key
-        return None
+    def _fixed_part(self) -> dict[str, Any]:
+        """Return what the browser cannot set, such as a chain's own text fields."""
+        system = {
+            name: value
+            for name, value in self._document["system"].items()
+            if name != "model" and not any(x.split(".")[:2] == ["system", name] for x in self._keys)
+        }
+        return {key: self._document.get(key) for key in ("doubts", "log")} | {"system": system}
 
     def _value(self, key: str, text: str, marks: str) -> object:
         if key == "require.constraints":
             return [rule.strip() for rule in text.split(";") if rule.strip()]
-        if key in (*_TITLES, *_FORMULAS) or re.search(r"\d\.name$|_hours$", key):
+        if is_text(key):
             return text
+        if takes_pairs(key) and "=" in text:
+            pairs = (pair.rpartition("=") for pair in text.split(";") if pair.strip())
+            return {name.strip(): parsed(value.strip()) for name, _, value in pairs}
         if len(marks) == 2 and text != self.opening.get(key):
             text = settled(key.split("."), text, marks[0], marks[1])
         return parsed(text)
 
-    def _kinds(self) -> str:
-        return self._edits.get("kinds", "") if self._edits else kinds_table.written(self._written)
 
-    def _sections(self) -> Iterator[Section]:
-        system = list(self._system())
-        counts = [f"system.{name}" for name in COUNTS]
-        fleet = [x for x in system if x.key not in counts]
-        yield _section("fleet", "Machines and repairs", fleet, "More ways to fail and to repair")
-
-        tables = ("shortage_risk", "kinds", "overall")
-        names = ["availability", "budget", *(x for x in rules(Requirements) if x not in tables)]
-        names = [*dict.fromkeys(names), *(f"shortage_risk.{part}" for part in rules(Risk))]
-        names += [f"overall.{name}" for name in OF_KINDS] if self.kinds is not None else []
-        asked = [self._field("goal"), *(self._field(f"require.{name}") for name in names)]
-        yield _section("require", "Goal and requirements", asked, "More requirements")
-
-        prices = [self._field(f"costs.{name}", 0) for name in rules(Costs) if name != "kinds"]
-        yield _section("costs", "Prices", prices, "More prices")
-
-        crew = [*(x for x in system if x.key in counts), self._field("today_known")]
-        yield Section("design", "Today's spares and crew", [*crew], [], "")
-
-        spans = [self._span(f"search.{name}") for name in numeric_fields(self._kind)]
-        yield _section("search", "What may change", spans, "More decisions")
-        yield Section("titles", "Name and units", [*map(self._field, _TITLES)], [], "")
-
-    def _system(self) -> Iterator[Field]:
-        """Each rate is asked for as the user wrote it, and an unused one as the others are."""
-        written, numbers = self._written["system"], numeric_fields(self._kind)
-        likes_times = not MEAN_TIMES.keys().isdisjoint(written) or "kinds" in self._written
-        fields = {field.name: field for field in dataclasses.fields(self._kind)}
-        for field in (fields[name] for name in dict.fromkeys([*_FIRST, *fields])):
-            name, default = field.name, field.default
-            unused = (
-                likes_times and not written.get(name) and default in (0, None, dataclasses.MISSING)
-            )
-            if name in MEAN_TIME_OF and (MEAN_TIME_OF[name] in written or unused):
-                yield self._field(f"system.{MEAN_TIME_OF[name]}")
-            elif name in numbers or name in ("vacation_policy", *HOURS):
-                made = self._field(f"system.{name}", default)
-                is_count = numbers.get(name) is int and name not in _SCALES
-                yield made._replace(scale="count") if is_count else made
-            elif isinstance(written.get(name), bool):
-                made = self._field(f"system.{name}")
-                yield made._replace(choices={"true": "Yes", "false": "No"})
-
-    def _span(self, key: str) -> RangeFields:
-        names = dict(zip(rules(Range), ("from", "to", "step"), strict=True))
-        ends = [self._field(f"{key}.{end}")._replace(label=name) for end, name in names.items()]
-        return RangeFields(key, label(key), ends)
-
-    def _rows(self, key: str, title: str, noun: str, kind: type, most: int) -> Rows:
-        def row(number: int) -> list[Field]:
-            fields = dataclasses.fields(kind)
-            made = {x.name: self._field(f"{key}.{number}.{x.name}", x.default) for x in fields}
-            return [x._replace(label=label(f"system.{name}")) for name, x in made.items()]
-
-        count = len(_get(self._written, key) or ())
-        if self._edits:
-            count = sum(f"{key}.{number}.name" in self._edits for number in range(1, most + 1))
-        return Rows(key, title, noun, most, [row(n) for n in range(1, count + 1)], row(0))
-
-    def _field(self, key: str, default: object = None) -> Field:
-        value, name = _get(self._written, key), key.rpartition(".")[2]
-        text = "" if value == default else _text(value)
-        text = self._edits.get(key, "") if self._edits else text
-        is_text = name in (*_TITLES, *HOURS) or key in _FORMULAS
-        scale = "" if is_text else _SCALES.get(name, "amount")
-        hint = _HINTS.get(key) or (
-            "" if is_text or default is dataclasses.MISSING else _text(default)
-        )
-        return Field(key, _LABELS.get(key) or label(key), text, hint, scale, _CHOICES.get(key))
+def _add_kinds(document: dict[str, Any], kinds: list[dict[str, Any]]) -> None:
+    """A kind has only the spares in its own row. If no row has any, today's design is unknown."""
+    document["kinds"] = kinds
+    document["system"].pop("standbys", None)
+    if not any("standbys" in kind for kind in kinds):
+        document["today_known"] = False
 
 
-def notes(problem: Problem) -> dict[str, str]:
-    """What to say under the title of each part of the form."""
-    unit = problem.time_unit
-    times = f"A time is in {words.units(unit)}, or has its own unit, as in 36 h. " if unit else ""
-    money = f"In {problem.currency}" if problem.currency else "Each is"
-    return {
-        "fleet": f"{times}Rates are {words.per(unit)}.",
-        "require": "Write a share as 99% or as 0.99.",
-        "costs": f"{money} {words.per(unit)}, or as in 900/year and 45/h. "
-        "A spare may be bought: 4000 over 8 years at 5%.",
-        "kinds": "For several kinds of machine with one crew. Paste rows from a spreadsheet, with "
-        "or without their headings. A blank cell takes the value above.",
-        "design": 'The crew may be "ample", if no repair ever waits.',
-        "search": "With no range at all, spares and crew go as far as the answer needs. "
-        "With any, only what has a range may change.",
-        "system.conditions": "Stretches of time with other rates, such as a hard winter. "
-        "Their shares of the time add up to 1.",
-        "stress": "Other futures, in which the requirements must hold too. Write 25% more "
-        "failures as +25%, and slower repairs as 25% longer.",
-    }
+@functools.cache
+def _starter() -> Problem:
+    return build(parse((resources.files("mrpopt") / "problem" / "starter.toml").read_bytes()), {})
 
 
-def _section(name: str, title: str, items: list[Field] | list[RangeFields], more: str) -> Section:
-    section = Section(name, title, [], [], more)
-    for item in items:
-        fields = item.ends if isinstance(item, RangeFields) else [item]
-        in_view = item.key in _ALWAYS_IN_VIEW or any(x.text for x in fields)
-        (section.used if in_view else section.unused).append(item)
-    return section
-
-
-def _text(value: object) -> str:
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0")
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, list):
-        return "; ".join(map(str, value))
-    return "" if value is None else str(value)
-
-
-def _get(table: Any, key: str) -> Any:
-    """The value at a key such as "stress.1.name", or None."""
-    for part in key.split("."):
-        if isinstance(table, list):
-            table = dict(enumerate(table, 1)).get(int(part))
-        else:
-            table = (table or {}).get(part)
-    return table
+@functools.cache
+def _example_values() -> dict[str, str]:
+    document = as_written(_starter())
+    parts = Layout(System, document, None, takes_kinds=True).parts()
+    fields = [field for part in parts if isinstance(part, Section) for field in part.fields]
+    return {x.key: x.text for x in fields if x.text and x.key != "time_unit"}
 
 
 def _put(table: dict[str, Any], path: list[str], value: object) -> None:
+    """Set the value at a path such as ["stress", "1", "name"], and create what leads to it."""
     name, *rest = path
     if not rest:
         table[name] = value

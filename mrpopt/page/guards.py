@@ -1,8 +1,8 @@
-"""What keeps other sites out: any page in the user's browser can send a request to loopback."""
+"""Checks on every request, since any site in the user's browser can send one to a local port."""
 
 import json
-from typing import NamedTuple
 
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
@@ -11,10 +11,11 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 ADDRESS = "127.0.0.1"
 MAX_FILE_MEGABYTES = 20
-MAX_BYTES = 30_000_000  # such a file in base64, beside a form
+MAX_BYTES = 30_000_000  # enough for such a file in base64, and a form
+MAX_SCENARIOS = 8
 
 _HEADERS = {
-    # Plotly writes styles of its own into the page.
+    # Plotly and Tabulator both write inline styles.
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; connect-src 'self'; "
     "style-src 'self' 'unsafe-inline'; img-src data:; base-uri 'none'; form-action 'none'; "
     "frame-ancestors 'none'",
@@ -24,23 +25,43 @@ _HEADERS = {
 }
 
 
-class Query(NamedTuple):
-    """All that a browser may send.
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
+
+
+class ScenarioQuery(_Strict):
+    """Inputs that the user has kept under a name. `fields` and `model` are as in `Query`."""
+
+    name: str = Field(max_length=200)
+    fields: dict[str, str]
+    model: str = ""
+
+
+class Query(_Strict):
+    """Everything that a browser may send.
 
     Attributes:
         fields: the text in each field.
-        inspect: a design to inspect.
         model: the text of a model that was opened in the page, in place of the server's.
-        marks: those of the browser's language, for thousands and for decimals.
+        marks: the browser's marks for thousands and for decimals.
+        served: the key of the model that the browser believes to be served.
+        inspect: the decisions of a design that the user has selected.
+        scenarios: other inputs to compare with. If it is absent, the baseline is today's design.
+        baseline: the name of the scenario against which savings are stated, if there is one.
         name, base64: a file to open. The name is only shown.
+        upload: in place of `base64`, the identifier of a log that was sent before.
     """
 
     fields: dict[str, str]
-    inspect: dict[str, float]
     model: str = ""
     marks: str = ""
+    served: str = ""
+    inspect: dict[str, float] = {}
+    scenarios: list[ScenarioQuery] | None = Field(None, max_length=MAX_SCENARIOS)
+    baseline: str = ""
     name: str = ""
     base64: str = ""
+    upload: str = ""
 
 
 class OwnPageOnly:
@@ -63,19 +84,19 @@ class OwnPageOnly:
         await app(scope, receive, send_with_headers)
 
 
-async def question(request: Request) -> Query:
-    """The body of a request, if it has the one shape that the page sends."""
+async def read_query(request: Request) -> Query:
+    """Return the body of a request, or refuse it if the page could not have sent it."""
     if request.headers.get("content-type", "").partition(";")[0].strip() != "application/json":
         raise HTTPException(415, "Send the request as application/json")
     try:
-        sent = json.loads(await _body(request), parse_int=float)
+        body = json.loads(await _body(request), parse_int=float)
     except (ValueError, RecursionError, ClientDisconnect):
         raise HTTPException(400, "The request is not JSON") from None
-    if isinstance(sent, dict) and sent.keys() <= set(Query._fields):
-        fields, inspect = sent.pop("fields", None), sent.pop("inspect", {})
-        if _holds(fields, str) and _holds(inspect, float) and _holds(sent, str):
-            return Query(fields, inspect, **sent)
-    raise HTTPException(400, 'Send "fields" with texts, and nothing that the page would not')
+    try:
+        return Query.model_validate(body)
+    except ValidationError:
+        message = 'Send "fields" with texts, and nothing that the page would not'
+        raise HTTPException(400, message) from None
 
 
 async def _body(request: Request) -> bytes:
@@ -88,7 +109,3 @@ async def _body(request: Request) -> bytes:
         if len(body) > MAX_BYTES:
             raise too_large
     return bytes(body)
-
-
-def _holds(table: object, kind: type) -> bool:
-    return isinstance(table, dict) and all(type(value) is kind for value in table.values())

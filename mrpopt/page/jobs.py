@@ -1,4 +1,4 @@
-"""Work that runs beside the server, tells the browser how it goes, and ends when nobody listens."""
+"""Run work in threads, stream its messages to the browser, and cancel it if the browser leaves."""
 
 import asyncio
 import json
@@ -16,19 +16,19 @@ from starlette.responses import StreamingResponse
 
 from mrpopt._jit import is_compiling
 from mrpopt.errors import MrpoptError, unexpected
-from mrpopt.present.text.labels import worded
+from mrpopt.page.wording import page_text
 from mrpopt.present.text.words import sentence
 
 Message = dict[str, Any]
-Tell = Callable[[Message], None]
-Work = Callable[[Tell], None]
+Send = Callable[[Message], None]
+Work = Callable[[Send], None]
 
-_LOOK_SECONDS = 0.05  # between looks at whether the browser is still there
-_SILENT_SECONDS = 1.0  # a simulation or a first compilation tells nothing, so we speak for it
+_POLL_SECONDS = 0.05  # how often to check that the browser is still connected
+_SILENT_SECONDS = 1.0  # after this long with no message, report that the work continues
 
 
-class _Unwanted(BaseException):
-    """Nobody waits for this work. Not an `Exception`, so that no search swallows it."""
+class _Cancelled(BaseException):
+    """The browser has left. This is not an `Exception`, so that no search catches it."""
 
 
 class Jobs:
@@ -44,53 +44,53 @@ class Jobs:
         self._stopping = stopping
 
     def respond(self, request: Request, work: Work) -> StreamingResponse:
-        """A line of JSON for each message of the work. Once the browser leaves, `tell` raises."""
+        """Stream a line of JSON for each message. Once the browser leaves, `send` raises."""
         return StreamingResponse(self._lines(request, work), media_type="application/x-ndjson")
 
     async def _lines(self, request: Request, work: Work) -> AsyncIterator[str]:
-        loop, unwanted = asyncio.get_running_loop(), threading.Event()
+        loop, cancelled = asyncio.get_running_loop(), threading.Event()
         lines: asyncio.Queue[str] = asyncio.Queue()
 
-        def tell(message: Message) -> None:
-            if unwanted.is_set():
-                raise _Unwanted
+        def send(message: Message) -> None:
+            if cancelled.is_set():
+                raise _Cancelled
             loop.call_soon_threadsafe(lines.put_nowait, _line(message))
 
-        job = asyncio.wrap_future(self._pool.submit(_run, work, tell))
+        job = asyncio.wrap_future(self._pool.submit(_run, work, send))
         job.add_done_callback(lambda _: lines.put_nowait(""))
-        began = spoke = time.monotonic()
+        started = last_sent = time.monotonic()
         try:
             while not self._stopping() and not await request.is_disconnected():
                 try:
-                    line = await asyncio.wait_for(lines.get(), _LOOK_SECONDS)
+                    line = await asyncio.wait_for(lines.get(), _POLL_SECONDS)
                 except TimeoutError:
-                    if time.monotonic() - spoke < _SILENT_SECONDS:
+                    if time.monotonic() - last_sent < _SILENT_SECONDS:
                         continue
-                    doing = "Compiling, once" if is_compiling() else "Working"
-                    line = _line({"progress": f"{doing}: {time.monotonic() - began:.0f} s"})
+                    activity = "Compiling, once" if is_compiling() else "Working"
+                    line = _line({"progress": f"{activity}: {time.monotonic() - started:.0f} s"})
                 if not line:
                     return
-                spoke = time.monotonic()
+                last_sent = time.monotonic()
                 yield line
         finally:
-            unwanted.set()
-            job.cancel()  # if it has not begun
+            cancelled.set()
+            job.cancel()  # This has an effect only if the job is still queued.
 
 
 def _line(message: Message) -> str:
     return json.dumps(message, allow_nan=False) + "\n"
 
 
-def _run(work: Work, tell: Tell) -> None:
-    with suppress(_Unwanted):
+def _run(work: Work, send: Send) -> None:
+    with suppress(_Cancelled):
         try:
-            work(tell)
+            work(send)
         except MrpoptError as error:
-            tell({"error": sentence(worded(str(error)))})
+            send({"error": sentence(page_text(error))})
         except MemoryError:
-            tell({"error": "there is not enough memory: give a smaller fleet or range"})
-        except Exception as error:  # a fault of ours, which must not end the server
+            send({"error": "there is not enough memory: give a smaller fleet or range"})
+        except Exception as error:  # A bug in mrpopt must not stop the server.
             if os.environ.get("MRPOPT_TRACEBACK"):
                 logging.getLogger(__name__).exception("The page's request failed")
-            tell({"error": unexpected(error)})
-        tell({"done": True})
+            send({"error": unexpected(error)})
+        send({"done": True})

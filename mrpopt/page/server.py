@@ -12,14 +12,14 @@ from mrpopt.page.guards import ADDRESS
 from mrpopt.page.what_if import WhatIf
 
 _Port = Annotated[int, whole(0, 65535)]
-_USUAL_PORT, _CONNECTIONS = 8757, 100
+_USUAL_PORT, _MAX_CONNECTIONS = 8757, 100
 
 
 class Server:
-    """Takes its port at once, so that a browser may be sent to `url` before `run` is called.
+    """Binds its port at once, so that a browser may be sent to `url` before `run` is called.
 
-    With port 0 it takes any that is free. With None it first tries the usual one, so that a page
-    which was left open finds the server again.
+    Port 0 means any free port. With None the usual port is tried first, so that a page that was
+    left open finds the server again.
     """
 
     def __init__(self, what_if: WhatIf, port: int | None = 0) -> None:
@@ -30,7 +30,7 @@ class Server:
         else:
             remedy = "it is in use or reserved; give another, or leave it out for a free one"
             raise invalid("--port", port, remedy)
-        # Without this, each small message of an answer could wait 40 ms for the last one's receipt.
+        # Turn off Nagle's algorithm, which could delay each small message by 40 ms.
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         port = self._socket.getsockname()[1]
         self.url = f"http://{ADDRESS}:{port}/"
@@ -43,7 +43,7 @@ class Server:
             workers=1,
             proxy_headers=False,
             server_header=False,
-            limit_concurrency=_CONNECTIONS,
+            limit_concurrency=_MAX_CONNECTIONS,
             timeout_graceful_shutdown=2,
         )
         self._server: uvicorn.Server = uvicorn.Server(config)

@@ -1,30 +1,30 @@
-"""What the browser is given to show: HTML in the manager's words, and charts."""
+"""What the browser shows: HTML for places on the page, by their ids, and the charts beside it."""
 
-import dataclasses
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import jinja2
 
-from mrpopt.logs.fitting.fit import Fit
-from mrpopt.model.kinds import Workshop
-from mrpopt.model.normal_form import value_of
-from mrpopt.page import figures, kinds_table
-from mrpopt.page.figures import INSPECTED, Point
-from mrpopt.page.form import MAX_TEXT, Form, notes
-from mrpopt.page.guards import MAX_FILE_MEGABYTES
-from mrpopt.page.log_import import Import
-from mrpopt.page.trade_off import TradeOff
-from mrpopt.planning.plan import Candidate, Plan
-from mrpopt.present.text import cells, plan_summary, plan_tables, service, words
-from mrpopt.present.text.blocks import Block, Paragraph
-from mrpopt.present.text.labels import worded
+from mrpopt.model.normal_form import model_of, value_of
+from mrpopt.page import figures, kinds_table, wording
+from mrpopt.page.fields import REPLACED_BY, field_label
+from mrpopt.page.figures import Point
+from mrpopt.page.form import MAX_TEXT, NEUTRAL_VALUES, Form, Texts
+from mrpopt.page.guards import MAX_FILE_MEGABYTES, MAX_SCENARIOS
+from mrpopt.page.log_dialog import LogDialog
+from mrpopt.page.models import OpenModel
+from mrpopt.page.plans import SELECTED, Comparison
+from mrpopt.planning.plan import Plan
+from mrpopt.present.text import cells, plan_tables, scenarios, service, stock, words
+from mrpopt.present.text.blocks import Block, Paragraph, Table
+from mrpopt.present.text.plan_summary import summary
 from mrpopt.present.text.terminal import inert
 from mrpopt.problem.evaluation import Evaluation, quantities_of
 from mrpopt.problem.problem import Problem, evaluator_of
 
-Designs = Mapping[str, Evaluation]
+View = dict[str, Any]
 
+_MAX_STOCK_ROWS = 100  # The grid has the spares of every kind.
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("mrpopt.page"),
     autoescape=True,
@@ -32,121 +32,168 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.filters |= {"inert": inert, "sentence": words.sentence}
-_TEMPLATES.globals |= {"marks": figures.MARKS, "kind_labels": kinds_table.LABELS}
-_TEMPLATES.globals |= {"most": 10 * MAX_TEXT, "megabytes": MAX_FILE_MEGABYTES}
+_TEMPLATES.filters |= {"inert": inert}
+_TEMPLATES.globals |= {
+    "marks": figures.MARKS,
+    "kind_labels": kinds_table.LABELS,
+    "replaced_by": REPLACED_BY,
+    "neutral_values": NEUTRAL_VALUES,
+    "max_length": 10 * MAX_TEXT,
+    "max_scenarios": MAX_SCENARIOS,
+    "megabytes": MAX_FILE_MEGABYTES,
+}
 _PARTS: Any = _TEMPLATES.get_template("parts.html").module
 
 
-class View(NamedTuple):
-    """HTML for some places of the page, by their ids, and the chart that goes with it."""
-
-    html: dict[str, str]
-    chart: figures.Plotly | None
-
-
-def page(problem: Problem, form: Form, downloads: Mapping[str, str], key: str) -> str:
-    """`key` tells one served model from another, for the browser's memory of its edits."""
+def page(model: OpenModel, downloads: Mapping[str, str]) -> str:
     return _TEMPLATES.get_template("page.html").render(
-        **headings(problem), inputs=inputs(problem, form), downloads=downloads, key=key
+        title=_title(model.problem), inputs=inputs(model.problem, model.form), downloads=downloads
     )
 
 
 def inputs(problem: Problem, form: Form) -> str:
-    return _TEMPLATES.get_template("inputs.html").render(form=form, notes=notes(problem))
+    return _TEMPLATES.get_template("inputs.html").render(form=form, notes=wording.notes(problem))
 
 
-def log(seen: Import) -> str:
-    return _TEMPLATES.get_template("log.html").render(seen=seen, parts=_PARTS)
+def log(dialog: LogDialog) -> str:
+    return _TEMPLATES.get_template("log.html").render(dialog=dialog, parts=_PARTS)
 
 
-def headings(problem: Problem) -> dict[str, Any]:
-    """The words that follow the model's name and units."""
-    return {"title": inert(problem.name) or "What if", "notes": notes(problem)}
+def input_remarks(form: Form, texts: Texts) -> list[Paragraph]:
+    """Point out any of the example's values that are in use, and any unused column of the table."""
+    remarks = []
+    is_edited = any(text != form.opening.get(key, text) for key, text in texts.items())
+    unchanged = [
+        f"{field_label(key)}: {text}"
+        for key, text in form.example.items()
+        if key != "name" and texts.get(key) == text
+    ]
+    if is_edited and unchanged:
+        remarks.append(Paragraph(f"Still the example's values. {'; '.join(unchanged)}.", "aside"))
+    table = kinds_table.KindsTable.parse(texts.get("kinds", ""))
+    if table.has_kinds and (unused := [f"“{name}”" for name in table.unused_columns]):
+        remarks.append(Paragraph(f"Not used in the table: {words.listed(unused)}.", "aside"))
+    return remarks
 
 
-def answer(plan: Plan, inspected: Evaluation | None, fit: Fit | None) -> View:
-    """The parts of the page that a search settles."""
-    problem, designs = plan.problem, _designs(plan, inspected)
-    advice = [x for x in plan_summary.summary(plan) if isinstance(x, Paragraph)]
-    doubts = (worded(text) for text in (fit.warnings if fit else ()))
-    advice += [Paragraph(text, "warning") for text in doubts if text]
-    tested = list(plan_tables.check_tables(plan))
+def answer(plan: Plan, saving: Sequence[Paragraph] | None, remarks: list[Paragraph]) -> View:
+    """Return the parts of the page that need only the plan."""
+    problem, design = plan.problem, plan.design
+    advice = [*summary(plan, saving), *remarks]
+    checks = list(plan_tables.check_tables(plan))
+    kinds = model_of(design.system).named_kinds if design else {}
     down = None
-    if plan.chosen and not isinstance(problem.system, Workshop):
-        down = figures.number_down(designs, INSPECTED if inspected else plan.chosen)
+    if plan.chosen and not kinds:
+        down = figures.number_down(
+            plan.designs, SELECTED if SELECTED in plan.designs else plan.chosen
+        )
     html = {
         "brief": _PARTS.blocks(advice[:1]),
-        "advice": _PARTS.blocks(dict.fromkeys(x for x in advice if x.text)),
-        "designs": _PARTS.blocks(_comparison(plan, inspected)),
-        "costs": _costs(problem, designs),
-        "checks": _PARTS.blocks(tested, plan_tables.CHECKS_HEADING) if tested else "",
+        "advice": _PARTS.blocks(advice),
+        "designs": _PARTS.blocks(plan_tables.comparison(plan), "", True),
+        "costs": _costs(plan),
+        "checks": _PARTS.blocks(checks, plan_tables.CHECKS_HEADING, True) if checks else "",
+        "stock": _stock(plan) if kinds and plan.has_answer else "",
         "down-legend": _PARTS.legend(down.legend) if down else "",
     }
-    return View(html, down.plotly if down else None)
-
-
-def frontier(plan: Plan, inspected: Evaluation | None, curve: TradeOff) -> View:
-    if not curve.designs:
-        return View({}, None)
-    problem, priced = plan.problem, evaluator_of(plan.problem).cost_weights
-    marked = _designs(plan, inspected)
-    points = list(_points(problem, [*curve.designs, *marked.values()]))
-    line, marks = points[: len(curve.designs)], points[len(curve.designs) :]
-    named = {
-        name: point._replace(lines=[name, *point.lines])
-        for name, point in zip(marked, marks, strict=True)
+    return {
+        "html": html,
+        "chart": down and down.plotly,
+        "title": _title(problem),
+        "notes": wording.notes(problem),
+        "units": wording.column_units(problem),
+        "spares": [(name, kind.standbys) for name, kind in kinds.items() if plan.has_answer],
     }
-    money = words.money_heading(problem)
-    target = service.overall_target(problem)
-    chart = figures.frontier(line, named, target, money if priced else "Spares")
 
-    options = {_option(problem, at): _free_values(problem, at) for at in curve.designs}
-    picked = _free_values(problem, inspected) if inspected else None
-    if inspected and picked not in options.values():  # an edit has taken it off the frontier
-        options = {_option(problem, inspected): _free_values(problem, inspected)} | options
+
+def comparison_blocks(compared: Comparison) -> list[Block]:
+    """Return the scenarios side by side, or nothing if there is only one."""
+    blocks: list[Block] = [
+        Paragraph(f"“{name}” has no plan: {wording.page_text(error)}", "warning")
+        for name, error in compared.failures.items()
+    ]
+    if len(compared.scenarios) > 1:
+        blocks += scenarios.comparison(compared.scenarios, compared.baseline)
+    return blocks
+
+
+def comparison(compared: Comparison) -> View:
+    blocks = comparison_blocks(compared)
+    if not compared.baseline:
+        text = "There is no baseline, so no saving is stated. Once the inputs describe today, keep "
+        blocks.append(
+            Paragraph(text + "them as a scenario: that makes them the baseline.", "aside")
+        )
+    elif not blocks:
+        blocks.append(Paragraph("Change any input to compare its plan with the baseline.", "aside"))
+    return {"html": {"comparison": _PARTS.blocks(blocks, "", True)}}
+
+
+def frontier(shown: Plan, with_frontier: Plan) -> View:
+    """Return the chart of availability against cost, with the designs of `shown` marked on it."""
+    if not with_frontier.frontier or not (designs := with_frontier.frontier.designs):
+        return {"html": {}, "chart": None}
+    problem, marked = shown.problem, shown.designs
+    is_priced = bool(evaluator_of(problem).cost_weights)
+    points = list(_points(problem, [*designs, *marked.values()]))
+    marks = {
+        role: point._replace(lines=[role, *point.lines])
+        for role, point in zip(marked, points[len(designs) :], strict=True)
+    }
+    x_title = words.money_heading(problem) if is_priced else "Spares"
+    chart = figures.frontier(
+        points[: len(designs)], marks, service.overall_target(problem), x_title
+    )
+
+    options = {_description(problem, x): _decisions(problem, x) for x in designs}
+    selected = _decisions(problem, marked[SELECTED]) if SELECTED in marked else None
+    if selected and selected not in options.values():  # An edit has taken it off the frontier.
+        options = {_description(problem, marked[SELECTED]): selected} | options
     html = {
-        "frontier-title": words.frontier_title(bool(priced)),
-        "frontier-notes": _PARTS.blocks(curve.notes),
+        "frontier-title": words.frontier_title(is_priced),
+        "frontier-notes": _PARTS.blocks(plan_tables.frontier_notes(with_frontier)),
         "frontier-legend": _PARTS.legend(chart.legend),
-        "inspect": _PARTS.options(options, picked),
+        "inspect": _PARTS.options(options, selected),
     }
-    return View(html, chart.plotly)
+    return {"html": html, "chart": chart.plotly}
 
 
-def _designs(plan: Plan, inspected: Evaluation | None) -> Designs:
-    return plan.designs | ({INSPECTED: inspected} if inspected else {})
+def _title(problem: Problem) -> str:
+    return inert(problem.name) or "What if"
 
 
-def _comparison(plan: Plan, inspected: Evaluation | None) -> list[Block]:
-    more = {INSPECTED: Candidate(inspected)} if inspected else {}
-    shown = dataclasses.replace(plan, candidates={**plan.candidates, **more})
-    return list(plan_tables.comparison(shown))
-
-
-def _costs(problem: Problem, designs: Designs) -> str:
-    """The report's table, with each amount's size beside the largest drawn as a bar."""
-    for table in plan_tables.components(problem, designs):
-        largest = max(abs(x) for at in designs.values() for x in at.cost_components.values())
+def _costs(plan: Plan) -> str:
+    """Return the report's table of costs, with a bar for each amount."""
+    for table in plan_tables.components(plan.problem, plan.designs):
+        largest = max(abs(x) for d in plan.designs.values() for x in d.cost_components.values())
         return str(_PARTS.bars(table, largest))
     return ""
 
 
+def _stock(plan: Plan) -> str:
+    blocks = list(stock.stock_table(plan))
+    if isinstance(table := blocks[0], Table) and len(table.rows) > _MAX_STOCK_ROWS + 1:
+        text = f"These are the first {_MAX_STOCK_ROWS} kinds. The workbook lists them all."
+        rows = [*table.rows[:_MAX_STOCK_ROWS], table.rows[-1]]
+        blocks[:1] = [table._replace(rows=rows), Paragraph(text, "aside")]
+    return str(_PARTS.blocks(blocks, stock.HEADING))
+
+
 def _points(problem: Problem, designs: list[Evaluation]) -> Iterator[Point]:
-    listing, priced = plan_tables.listing(problem, designs), evaluator_of(problem).cost_weights
-    for place, at in enumerate(designs):
-        x = words.sign(problem) * at.cost if priced else at.system.standbys
-        row = listing.rows[place] if listing.rows else ()
+    listing, is_priced = plan_tables.listing(problem, designs), evaluator_of(problem).cost_weights
+    for index, design in enumerate(designs):
+        x = words.sign(problem) * design.cost if is_priced else design.system.standbys
+        row = listing.rows[index] if listing.rows else ()
         lines = [f"{name}: {cell}" for name, cell in zip(listing.header, row, strict=True)]
-        yield Point(x, at.measures.unavailability, lines, _free_values(problem, at))
+        yield Point(x, design.measures.unavailability, lines, _decisions(problem, design))
 
 
-def _free_values(problem: Problem, at: Evaluation) -> dict[str, float]:
-    return {name: value_of(at.system, name) or 0 for name in evaluator_of(problem).space.free}
+def _decisions(problem: Problem, design: Evaluation) -> dict[str, float]:
+    return {key: value_of(design.system, key) or 0 for key in evaluator_of(problem).space.free}
 
 
-def _option(problem: Problem, at: Evaluation) -> str:
-    priced = evaluator_of(problem).cost_weights
-    money = f", {words.costs(at.cost, problem, cells.rounded_money)}" if priced else ""
-    share = service.availability(problem, quantities_of(at)[0])
-    return f"{share}{money}: {words.staffed(at, problem)}"
+def _description(problem: Problem, design: Evaluation) -> str:
+    is_priced = evaluator_of(problem).cost_weights
+    money = f", {words.costs(design.cost, problem, cells.money)}" if is_priced else ""
+    availability = service.availability(problem, quantities_of(design)[0])
+    return f"{availability}{money}: {words.staffed(design, problem)}"

@@ -1,193 +1,189 @@
-"""What the page asks of the library, for one model: its answer, its frontier and its files."""
+"""What the server does for each of the page's requests. Each method sends messages as it goes."""
 
 import base64
-import functools
-import hashlib
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+import time
+from collections.abc import Sequence
 
 from mrpopt._files import Upload, decode
-from mrpopt._optimize import Limits
 from mrpopt.errors import InputError, MrpoptError
 from mrpopt.logs.fitting.fit import Fit
 from mrpopt.page import views
-from mrpopt.page.form import Form
+from mrpopt.page.faults import find_faults
+from mrpopt.page.form import Form, Inputs, Texts
 from mrpopt.page.guards import MAX_FILE_MEGABYTES, Query
-from mrpopt.page.jobs import Tell
-from mrpopt.page.log_import import imported, model_of
-from mrpopt.page.trade_off import TradeOff, trade_off
-from mrpopt.planning.details import with_details, with_frontier
-from mrpopt.planning.effort import Effort
-from mrpopt.planning.plan import Plan
-from mrpopt.planning.recommend import make_plan
-from mrpopt.present.text import words
-from mrpopt.present.text.labels import worded
-from mrpopt.problem.evaluation import Evaluation
-from mrpopt.problem.files import parse, to_toml
-from mrpopt.problem.problem import Problem, as_written, build, evaluator_of
-from mrpopt.search.run import Progress
-from mrpopt.solver.designs import work
+from mrpopt.page.jobs import Send
+from mrpopt.page.log_dialog import LogDialog
+from mrpopt.page.log_file import LogFile
+from mrpopt.page.models import Models, named_table, with_table
+from mrpopt.page.plans import Plans
+from mrpopt.page.recent import Recent
+from mrpopt.page.table_import import opened_table, pasted_cells, pasted_table
+from mrpopt.planning.checks import applicable_checks
+from mrpopt.planning.plan import BUILT_IN_CHECKS, Plan
+from mrpopt.present.text import scenarios
+from mrpopt.present.text.blocks import Paragraph
+from mrpopt.problem.files import to_toml
+from mrpopt.problem.problem import Problem, as_written
 
 DOWNLOADS = {"toml": "Model", "html": "Report", "xlsx": "Workbook"}
-SECONDS = 20.0
-# A search cannot stop within a solve, so one design is held to about a second and 40 MB.
-MAX_WORK = 5e7  # in levels of the recursion
-MAX_FLEET = 1_000_000
-_MOST_LOGS = 4  # that are remembered, beside the newest
-_MODEL = re.compile(rb"^\[(system|\[kinds\])\]", re.MULTILINE)
-
-
-@dataclass
-class _Answer:
-    asked: tuple[object, ...]
-    plan: Plan
-    curve: TradeOff | None = None
+_MODEL_HEADING = re.compile(rb"^\[(system|\[kinds\])\]", re.MULTILINE)
+_SLOW_SEARCH_SECONDS = 0.5
+_MAX_LOGS = 2
 
 
 class WhatIf:
-    """A model, to be asked about with other values. The browser may bring another in its place.
+    """Answers questions about a model with other values. The browser may send another model.
 
     Args:
-        problem: the model as the page opens.
+        problem: the model with which the page opens.
         fit: a log, to test each design against.
-        time_limit: the most seconds for any one search.
+        time_limit: the most seconds for each plan.
     """
 
     def __init__(
         self, problem: Problem, fit: Fit | None = None, time_limit: float | None = None
     ) -> None:
-        self._opening, self._form = problem, Form(problem)
-        self._fits = {"": fit}  # by the text of the model that each goes with
-        self._previewed: dict[str, Fit] = {}  # the last that was shown, and may yet be used
-        self._seconds = Limits(time_limit=time_limit).time_limit or SECONDS
-        self._latest: _Answer | None = None  # so that inspecting or downloading needs no new search
+        self.models = Models(problem, fit)
+        self._plans = Plans(self.models, time_limit)
+        self._logs = Recent[LogFile](_MAX_LOGS)
 
     def page(self) -> str:
-        key = hashlib.sha256(repr(self._form.opening).encode(errors="replace")).hexdigest()[:16]
-        return views.page(self._opening, self._form, DOWNLOADS, key)
+        return views.page(self.models.served, DOWNLOADS)
 
-    def form(self, question: Query, tell: Tell) -> None:
-        """Tell the inputs of a model, with the edits that the browser has kept."""
-        problem = _opened(question.model)[0] if question.model else self._opening
-        tell({"form": views.inputs(problem, Form(problem, question.fields))})
+    def form(self, query: Query, send: Send) -> None:
+        """Send the fields of a model, with any edits that the browser has kept."""
+        self._check_served(query)
+        _, problem, form = self.models.get(query.model)
+        form = Form(problem, query.fields) if query.fields else form
+        describes_today = not form.example and not form.opening["today_known"]
+        send({"form": views.inputs(problem, form), "describes_today": describes_today})
 
-    def open(self, question: Query, tell: Tell) -> None:
-        """Tell the text of a model file, or what there is to show of a log."""
+    def answer(self, query: Query, send: Send) -> None:
+        """Send the plan as soon as it is found, then the scenarios, and then the frontier."""
+        if not (inputs := self._inputs(query, send)):
+            return
+        started, remarks = time.monotonic(), views.input_remarks(self._form_of(query), query.fields)
+
+        def send_provisional(plan: Plan) -> None:
+            is_simulated = plan.design and plan.design.method == "simulation"
+            if is_simulated or time.monotonic() - started > _SLOW_SEARCH_SECONDS:
+                send({"provisional": views.answer(plan, [], remarks)})
+
+        answer = self._plans.answer(query, inputs, send, send_provisional)
+        plan = self._plans.with_selected(answer.plan, query.inspect, send)
+        send({"answer": views.answer(plan, self._saving(query, plan, send), remarks)})
+        comparison = self._plans.compare(query, plan, send, only_baseline=False)
+        send({"comparison": views.comparison(comparison)})
+        self._plans.add_frontier(answer, send)
+        send({"frontier": views.frontier(plan, answer.plan)})
+
+    def download(self, suffix: str, query: Query, send: Send) -> None:
+        if not (inputs := self._inputs(query, send)):
+            return
+        content = (
+            _model_file(inputs) if suffix == "toml" else self._report(suffix, query, inputs, send)
+        )
+        stem = re.sub(r"\W+", "-", inputs.problem.name.lower())[:60].strip("-") or "model"
+        send({"file": {"name": f"{stem}.{suffix}", "base64": base64.b64encode(content).decode()}})
+
+    def paste(self, query: Query, send: Send) -> None:
+        """Send the clipboard's text as a whole table if it has headings, or else as cells."""
+        cells = pasted_cells(query.fields.get("text", ""))
+        table = pasted_table(cells)
+        send({"table": str(table)} if table else {"cells": cells})
+
+    def open(self, query: Query, send: Send) -> None:
+        """Send what a file holds: a model, a table of kinds, or the dialog for a log.
+
+        The field "as" may say that it is a "table" or a "log". With `query.model`, the file is the
+        table of kinds that this model names.
+        """
+        if query.upload:
+            log = self._logs.get(query.upload)
+            return self._show_log(log, query, send) if log else send({"resend": True})
+        upload, expected = _upload(query), query.fields.get("as")
+        if upload.name.lower().endswith(".toml") or _MODEL_HEADING.search(upload.data):
+            return self._open_model(decode(upload.data), send)
+        log = LogFile(upload)
+        table = None if expected == "log" else opened_table(upload, expected == "table")
+        if table and query.model and named_table(query.model):
+            return send({"model": with_table(query.model, upload)})
+        if table:
+            return send({"table": str(table)})
+        return self._show_log(self._logs.get_or_make(log.digest, lambda: log), query, send)
+
+    def _open_model(self, text: str, send: Send) -> None:
+        if path := named_table(text):
+            name = re.split(r"[/\\]", path)[-1]
+            message = f"This model's kinds are in another file. Now open {name} too."
+            send({"error": message, "needs": {"name": name, "model": text}})
+        else:
+            send({"model": self.models.get(text).text})
+
+    def _show_log(self, log: LogFile, query: Query, send: Send) -> None:
+        dialog = LogDialog(log, query.fields, query.marks)
+        if dialog.model and dialog.fit:
+            self.models.preview(dialog.model, dialog.fit)
+        state = {"choices": dialog.choices, "upload": log.digest}
+        send({"log": views.log(dialog), "model": dialog.model} | state)
+
+    def _report(self, suffix: str, query: Query, inputs: Inputs, send: Send) -> bytes:
+        from mrpopt.present.documents.render import render  # which loads Matplotlib
+
+        answer = self._plans.answer(query, inputs, send, None)
+        self._plans.add_details(answer, send)
+        plan = self._plans.with_selected(answer.plan, query.inspect, send)
+        compared = self._plans.compare(query, plan, send, only_baseline=False)
+        sections = {scenarios.HEADING: views.comparison_blocks(compared)}
+        return render(plan, suffix, sections, self._saving(query, plan, send))
+
+    def _saving(self, query: Query, plan: Plan, send: Send) -> Sequence[Paragraph] | None:
+        """Return the saving against the baseline, or None for the plan's own against today."""
+        if query.scenarios is None:
+            return None
+        baseline = self._plans.compare(query, plan, send, only_baseline=True).baseline
+        return scenarios.saving(plan, baseline)
+
+    def _inputs(self, query: Query, send: Send) -> Inputs | None:
+        """Return what the fields state. If they are wrong, send their faults instead."""
+        self._check_served(query)
+        if answer := self._plans.known(query):
+            return answer.inputs
+
+        def read(texts: Texts) -> Inputs:
+            return self._plans.read(query.model, texts, query.marks)
+
+        opening = self._form_of(query).opening
         try:
-            data = base64.b64decode(question.base64, validate=True)
-        except ValueError:
-            raise InputError("the file did not arrive whole: open it again") from None
-        if len(data) > MAX_FILE_MEGABYTES * 10**6:
-            raise InputError(f"the page takes files of up to {MAX_FILE_MEGABYTES} MB")
-        if question.name.lower().endswith(".toml") or _MODEL.search(data):
-            _opened(text := decode(data))
-            tell({"model": text})
-            return
-        seen = imported(Upload(question.name[:200] or "the log", data), question.fields)
-        if model := seen.found and model_of(seen.found):
-            self._previewed = {model: seen.found}
-        tell({"log": views.log(seen), "model": model})
-
-    def answer(self, question: Query, tell: Tell) -> None:
-        """Tell the recommendation as soon as it is found, and then the frontier."""
-        if not (answer := self._answered(question, tell)):
-            return
-        inspected = _inspected(answer.plan, question.inspect)
-        view = views.answer(answer.plan, inspected, self._fit_of(question.model))
-        tell({"answer": view._asdict() | views.headings(answer.plan.problem)})
-        if answer.curve is None:
-            progress = _telling("Tracing the frontier", tell)
-            answer.plan = with_frontier(answer.plan, Effort(0, self._seconds, progress))
-            answer.curve = trade_off(answer.plan)
-        tell({"frontier": views.frontier(answer.plan, inspected, answer.curve)._asdict()})
-
-    def download(self, kind: str, question: Query, tell: Tell) -> None:
-        if not (problem := self._problem(question, tell)):
-            return
-        if kind == "toml":
-            content = to_toml(as_written(problem)).encode()
-        elif answer := self._answered(question, tell):
-            from mrpopt.present.documents.render import render  # loads Matplotlib
-
-            progress = _telling(f"Writing the {DOWNLOADS[kind].lower()}", tell)
-            content = render(with_details(answer.plan, Effort(0, self._seconds, progress)), kind)
-        stem = re.sub(r"\W+", "-", problem.name.lower())[:60].strip("-") or "model"
-        tell({"file": {"name": f"{stem}.{kind}", "base64": base64.b64encode(content).decode()}})
-
-    def _fit_of(self, model: str) -> Fit | None:
-        if model in self._previewed:
-            newest = list(self._fits.items())[-_MOST_LOGS:]
-            self._fits = {"": self._fits[""], **dict(newest), model: self._previewed[model]}
-        return self._fits.get(model)
-
-    def _answered(self, question: Query, tell: Tell) -> _Answer | None:
-        answer, asked = self._latest, (question.fields, question.model, question.marks)
-        if answer is None or answer.asked != asked:
-            if not (problem := self._problem(question, tell)):
-                return None
-            effort = Effort(0, self._seconds, _telling("Searching", tell))
-            plan = make_plan(problem, effort, self._fit_of(question.model))
-            self._latest = answer = _Answer(asked, plan)
-        return answer
-
-    def _problem(self, question: Query, tell: Tell) -> Problem | None:
-        """The problem in the fields. If they hold none, the browser is told why."""
-        form = _opened(question.model)[1] if question.model else self._form
-        try:
-            problem = form.problem(question.fields, question.marks)
-            _check_work(problem)
-            return problem
+            return read(query.fields)
         except MrpoptError as error:
-            field, message = (
-                form.culprit(question.fields, error, question.marks),
-                worded(str(error)),
-            )
-            if field == "goal" and not question.fields.get("require.budget"):
-                field, message = "require.budget", "type the budget to stay within"
-            tell({"error": words.sentence(message.replace(": give ", ": type ")), "field": field})
+            first, *_ = faults = find_faults(read, query.fields, opening, error)
+            details = [fault._asdict() for fault in faults]
+            send({"error": first.message, "field": first.field, "faults": details})
             return None
 
+    def _form_of(self, query: Query) -> Form:
+        return self.models.get(query.model).form
 
-@functools.lru_cache(maxsize=4)
-def _opened(text: str) -> tuple[Problem, Form]:
-    """A model that came from the browser, which may name no file and no code of the server's."""
-    document = parse(text.encode(errors="replace"))
-    system = document.get("system")
-    if "model" in document or (isinstance(system, dict) and "model" in system):
-        raise InputError("this model has rules of its own in Python, so it cannot be opened here")
-    if isinstance(document.get("kinds"), str):
-        raise InputError("its kinds are in another file: take that line out, and paste them here")
-    problem = build(document, {})
-    return problem, Form(problem)
+    def _check_served(self, query: Query) -> None:
+        if query.served not in ("", self.models.key):
+            raise InputError("mrpopt was restarted with another model, which will now be loaded")
 
 
-def _check_work(problem: Problem) -> None:
-    evaluator, s = evaluator_of(problem), problem.system
-    remedy = "give a smaller fleet or narrower ranges"
-    if s.machines + s.standbys > MAX_FLEET or evaluator.levels - 1 > MAX_FLEET:
-        raise InputError(f"the page takes up to {MAX_FLEET:,} machines and spares: {remedy}")
-    if (
-        evaluator.capabilities.exact
-        and max(sum(map(work, evaluator.cases(s))), evaluator.work) > MAX_WORK
-    ):
-        raise InputError(f"the largest design would take too long for the page: {remedy}")
+def _model_file(inputs: Inputs) -> bytes:
+    """Return the model as TOML. Checks that the user has changed become its stress cases."""
+    problem, checks = inputs
+    if checks != BUILT_IN_CHECKS and not problem.stress:
+        problem = problem.replace(stress=applicable_checks(checks, problem.system)[0])
+    return to_toml(as_written(problem)).encode()
 
 
-def _inspected(plan: Plan, values: dict[str, float]) -> Evaluation | None:
-    """The design that the user picked, for as long as it lies within the ranges."""
-    evaluator, shown = evaluator_of(plan.problem), plan.design
-    if not shown or not values or values.keys() != set(evaluator.space.free):
-        return None
-    design = evaluator.space.moved(evaluator.space.design_of(shown.system), **values)
-    return (
-        evaluator.evaluate_at(evaluator.space.typed(design)) if design in evaluator.space else None
-    )
-
-
-def _telling(doing: str, tell: Tell) -> Callable[[Progress], None]:
-    def progress(now: Progress) -> None:
-        designs = words.counted(now.evaluations, "design")
-        tell({"progress": f"{doing}: {designs}"})
-
-    return progress
+def _upload(query: Query) -> Upload:
+    try:
+        data = base64.b64decode(query.base64, validate=True)
+    except ValueError:
+        raise InputError("the file did not arrive whole: open it again") from None
+    if len(data) > MAX_FILE_MEGABYTES * 10**6:
+        raise InputError(f"the page takes files of up to {MAX_FILE_MEGABYTES} MB")
+    return Upload(query.name[:200] or "the file", data)

@@ -2,6 +2,7 @@ import io
 import json
 import re
 import threading
+import tomllib
 from concurrent.futures import ThreadPoolExecutor
 
 import fleets
@@ -12,9 +13,7 @@ from questions import WITH_OTHER_WORK, random_question, starter
 from serving import ENDLESS, number, served, table_of, text_of
 
 import mrpopt
-from mrpopt._files import Upload
-from mrpopt.page import what_if
-from mrpopt.page.log_import import imported
+from mrpopt.page import plans, what_if
 
 
 @pytest.fixture(scope="module")
@@ -113,10 +112,14 @@ def test_with_no_feasible_design_it_shows_the_closest(page):
 @pytest.mark.parametrize(
     ("key", "text", "message"),
     [
-        ("system.machines", "-3", "“Machines needed” = -3 is not valid: type a whole number"),
-        ("system.mean_repair_time", "3 fortnights", "“Mean repair time” = '3 fortnights' is not"),
+        ("system.machines", "-3", "“-3” is not valid for “Machines needed”: type a whole number"),
+        ("system.mean_repair_time", "3 fortnights", "“3 fortnights” is not valid for “Mean repair"),
         ("require.availability", "99", "such as 0.9 for 90%"),
-        ("costs.repairer", "nan", "type a cost of 0 or more"),
+        ("require.availability", "150%", "“150%” is not valid"),
+        ("system.mean_lifetime", "-2 h", "type a positive time, such as"),
+        ("checks.2.repair_factor", "20%", "“20%” is not valid"),
+        ("system.machines", "", "“Machines needed” is blank"),
+        ("costs.repairer", "nan", "type an amount of 0 or more"),
         ("search.standbys.min", "30", "the range is empty"),
     ],
 )
@@ -125,6 +128,13 @@ def test_bad_input_gets_a_message_in_the_pages_words_beside_its_field(page, key,
     assert (message in told["error"], told["field"]) == (True, key)
     assert not re.search(r"\w_\w|\w\.\w{3}|--|1e30", told["error"])
     assert "answer" not in told
+
+
+def test_every_wrong_field_is_reported(page):
+    wrong = {"system.machines": "x", "system.mean_lifetime": "", "costs.repairer": "-1"}
+    wrong |= {"require.availability": "101%", "checks.1.failure_factor": "-1"}
+    faults = page.ask(wrong | {"costs.idle": "5"})["faults"]
+    assert sorted(fault["field"] for fault in faults) == sorted(wrong)
 
 
 def test_a_budget_goal_asks_for_the_budget(page):
@@ -180,7 +190,7 @@ def test_users_text_stays_text():
     with served(problem) as visitor:
         told, markup = visitor.ask(), visitor.http.get("/").text
     assert told["answer"].pop("title") == name  # which the script sets as text, as it does notes
-    del told["answer"]["notes"]
+    del told["answer"]["notes"], told["answer"]["units"]
     assert "<img" not in markup + json.dumps(told)
     assert name in text_of(markup)
     assert name in advice(told)
@@ -202,6 +212,28 @@ def test_the_downloads_hold_the_edited_model_and_no_file_is_written(page, tmp_pa
     assert headline in text_of(files["depot-7.html"].decode())
     sheet = openpyxl.load_workbook(io.BytesIO(files["depot-7.xlsx"])).worksheets[0]
     assert headline in [row[0] for row in sheet.values]
+
+
+def test_a_download_is_the_plan_on_screen_whatever_another_tab_has_asked(page, monkeypatch):
+    headline = text_of(page.ask({"costs.repairer": "333"})["answer"]["html"]["brief"])
+    page.ask({"costs.repairer": "334"})
+    monkeypatch.setattr(plans, "make_plan", None)
+    book = openpyxl.load_workbook(io.BytesIO(page.download("xlsx", {"costs.repairer": "333"})[1]))
+    assert headline in [row[0] for row in book.worksheets[0].values]
+
+
+def test_changed_checks_are_downloaded_as_the_models_stress_cases(page):
+    assert b"stress" not in page.download("toml")[1]
+    model = page.download("toml", {"checks.4.failure_factor": "+5%"})[1].decode()
+    assert [x["failure_factor"] for x in tomllib.loads(model)["stress"]] == [1.2, 1, 1, 1.05]
+
+
+def test_a_simulated_model_shows_a_provisional_plan_before_it_is_checked(page):
+    edits = {key: "" for key in page.opening if "vacation" in key or key.startswith("search.")}
+    edits |= {"system.crew_hours": "Mon-Sat 6-22", "system.machines": "4"}
+    with page.asking(edits) as messages:
+        first = next(x for x in messages if "progress" not in x)
+    assert "provisional" in text_of(first["provisional"]["html"]["advice"]).lower()
 
 
 def test_a_long_search_shows_progress_and_stops_at_its_limit():
@@ -231,7 +263,7 @@ def test_work_that_says_nothing_still_shows_progress(page, monkeypatch):
 
 def test_a_fault_of_ours_is_told_and_the_server_goes_on(page, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(what_if, "optimize", lambda *_, **__: 1 / 0)
+        patch.setattr(plans, "make_plan", lambda *_, **__: 1 / 0)
         assert "unexpected failure (ZeroDivisionError" in page.ask({"costs.idle": "7"})["error"]
     assert "answer" in page.ask({"costs.idle": "7"})
 
@@ -243,19 +275,6 @@ def test_two_tabs_each_get_their_own_answer(page):
 
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(wages, [100, 200] * 4)) == [400, 800] * 4
-
-
-def test_a_log_of_events_may_have_codes_of_its_own():
-    rows = (
-        f"U{day % 4},2025-01-{day:02} {hour}:{day + 10},{code}\n"
-        for day in range(1, 29)
-        for hour, code in ((10, "E10"), (14, "E20"))
-    )
-    log = Upload("events.csv", ("Asset,Time,Code\n" + "".join(rows)).encode())
-    fields = {"event_column": "Code", "time_column": "Time", "fleet_size.": "4"}
-    assert set(imported(log, fields).selects["start_event"][1]) == {"", "E10", "E20"}
-    seen = imported(log, fields | {"start_event": "E10", "end_event": "E20"})
-    assert (seen.found.episodes, seen.found.mean_downtime) == (28, pytest.approx(4 / 24))
 
 
 def test_a_fitted_model_without_its_log_says_that_it_was_not_tested():

@@ -76,6 +76,7 @@ def test_a_large_request_is_refused_with_or_without_its_length(page):
         pytest.param("[" * 100_000, id="nested"),
         '{"fields": {"name": 1}}',
         '{"fields": {}, "inspect": {"standbys": "1"}}',
+        '{"fields": {}, "scenarios": [{"name": "a", "fields": {}, "path": "model.toml"}]}',
         '{"fields": {}, "strategy": "pyomo"}',
         '{"fields": {}, "path": "model.toml"}',
     ],
@@ -121,7 +122,23 @@ def test_it_serves_its_own_files_and_no_other(page):
     reply = page.http.get("/")
     assert "default-src 'none'" in reply.headers["Content-Security-Policy"]
     links = set(re.findall('(?:src|href)="([^"#]+)"', reply.text)) - {"data:,"}
-    assert links == {"/static/page.css", "/static/page.js", "/static/plotly.min.js"}
+    assert links == {
+        f"/static/{x}" for x in ("page.css", "page.js", "plotly.min.js", "tabulator.css")
+    }
     assert {page.http.get(link).status_code for link in links} == {200}
     for path in ("/static/", "/static/..%2fapp.py", "/templates/page.html", "/download/py"):
         assert page.http.get(path).status_code == 404
+
+
+def test_a_tab_from_before_a_restart_gets_no_answer_for_the_wrong_model(page):
+    key = page.http.get("/alive").text
+    assert "answer" in page.ask(served=key)
+    with served(starter().replace(machines=21)) as restarted:
+        for path in ("/answer", "/form", "/download/toml"):
+            assert "restarted" in restarted.ask(path=path, served=key)["error"]
+
+
+def test_a_model_from_the_browser_may_name_no_code_and_no_file(page):
+    for model in ('{"system": {"model": "CallOut"}}', 'model = "CallOut"'):
+        assert "cannot be opened here" in page.ask(model=model)["error"]
+    assert "in another file" in page.ask(model='kinds = "models/parts.csv"')["error"]

@@ -1,74 +1,113 @@
-// The form: reading it, its rows of conditions and stress cases, and the message beside a field.
+// The form: its values, its lists of rows, and the messages beside wrong fields.
 
-import { drawKinds, watchKinds } from "./kinds.js";
+import { byId, element } from "./dom.js";
 import { centre, follow } from "./sliders.js";
+import { hasKinds } from "./table_text.js";
 
-const form = document.getElementById("inputs");
-const note = Object.assign(document.createElement("p"), { id: "error", role: "alert" });
-let edited = null;
-let blamed = null;
+const form = byId("inputs");
+let lastEdited = null;
 
-export const texts = () => Object.fromEntries(new FormData(form));
-
-/** Put in new fields, which the server has escaped, and any `values` for them. */
-export function replaceFields(html, values = {}) {
-  if (html) form.innerHTML = html;
-  for (const [name, value] of Object.entries(values)) form.elements[name].value = value;
-  form.querySelectorAll("[type=range]").forEach(centre);
-  form.querySelectorAll("[data-list]").forEach(renumber);
-  drawKinds();
+/**
+ * Return the text of every field. `fields` are those in use. `replaced` are those that a list has
+ * taken the place of, such as the repairers once there are shifts: they are kept, but never sent.
+ */
+export function readFields() {
+  const [fields, replaced] = [{}, {}];
+  for (const box of form.querySelectorAll("[name]")) {
+    (box.closest(".field[hidden]") ? replaced : fields)[box.name] = box.value;
+  }
+  return { fields, replaced };
 }
 
-/** Call `changed` after every edit. */
-export function watch(changed) {
-  watchKinds(form);
+/** Replace the form with HTML from the server, which has escaped every text in it. */
+export function replaceFields(html) {
+  form.innerHTML = html;
+  form.inert = false;
+  form.querySelectorAll("[type=range]").forEach(centre);
+  form.querySelectorAll("[data-list]").forEach(renumber);
+  refresh();
+}
+
+export const kindsField = () => form.elements.kinds;
+
+export function setField(name, value) {
+  const box = Object.assign(form.elements[name], { value });
+  box.dispatchEvent(new Event("input", { bubbles: true }));
+}
+
+/** Clear the example's prices and crew, where the user has not changed them. True if there were any. */
+export function clearExampleValues() {
+  const untouched = [...form.querySelectorAll(".example[data-neutral]")];
+  for (const box of untouched) setField(box.name, box.dataset.neutral);
+  return untouched.length > 0;
+}
+
+/** Call `onEdit` after every edit, with a few words that describe it. */
+export function watchFields(onEdit) {
   form.addEventListener("submit", (event) => event.preventDefault());
   form.addEventListener("input", ({ target }) => {
-    edited = target.type === "range" ? follow(target) : target;
+    lastEdited = target.type === "range" ? follow(target) : target;
     const slider = target.closest(".field").querySelector("[type=range]");
     if (slider && slider !== target) centre(slider);
-    changed();
+    refresh();
+    const { label } = lastEdited.closest(".field").dataset;
+    onEdit(lastEdited.type === "hidden" ? label : `${label} = ${lastEdited.value || "blank"}`);
   });
   form.addEventListener("click", ({ target }) => {
     const list = target.closest("[data-list]");
     if (target.matches("[data-add]")) {
-      add(list, target);
+      addRow(list, target);
     } else if (target.matches("[data-remove]")) {
       target.closest(".row").remove();
       renumber(list);
-      edited = list.querySelector("[name$='.share']");
       list.querySelector("[data-add]").focus();
-      changed();
+      refresh();
+      onEdit(target.textContent);
     }
   });
 }
 
-/** Show an error by its field. If the server names none, that is the one whose edit brought it. */
-export function blame(message, name) {
-  const same = blamed?.isConnected && note.textContent === message;
-  const field = (name && form.elements[name]) || (same ? blamed : edited);
-  if (same && field === blamed) return;
-  absolve();
-  if (!field?.isConnected) return;
-  blamed = field;
-  field.setAttribute("aria-invalid", "true");
-  field.setAttribute("aria-describedby", note.id);
-  field.closest("details")?.setAttribute("open", "");
-  note.textContent = message;
-  field.closest(".field").after(note);
-  if (field !== edited) note.scrollIntoView({ block: "nearest" });
+/** Show each fault beside its field, and remove the messages that no longer apply. */
+export function markFields(faults) {
+  const messages = new Map(faults.map(({ field, message }) => [form.elements[field], message]));
+  for (const box of form.querySelectorAll("[aria-invalid]")) {
+    box.removeAttribute("aria-invalid");
+    box.removeAttribute("aria-describedby");
+  }
+  form.querySelectorAll(".fault").forEach((note) => note.remove());
+  let first = null;
+  for (const [box, message] of messages) {
+    if (!box || box.type === "hidden") continue;
+    const note = element("p", { id: `fault-${box.name}`, className: "fault", role: "alert" }, message);
+    box.setAttribute("aria-invalid", "true");
+    box.setAttribute("aria-describedby", note.id);
+    box.closest("details")?.setAttribute("open", "");
+    box.closest(".field").after(note);
+    first ??= note;
+  }
+  // A choice can make another field necessary. Typing never moves the form.
+  if (lastEdited?.tagName === "SELECT") first?.scrollIntoView({ block: "nearest" });
 }
 
-export function absolve() {
-  blamed?.removeAttribute("aria-invalid");
-  blamed?.removeAttribute("aria-describedby");
-  blamed = null;
-  note.remove();
+/** Hide the fields that a list replaces, and mark the values that are still the example's. */
+function refresh() {
+  for (const field of form.querySelectorAll("[data-replaced-by]")) {
+    field.hidden = isFilled(field.dataset.replacedBy);
+  }
+  for (const box of form.querySelectorAll("[data-example]")) {
+    box.classList.toggle("example", box.value === box.dataset.example);
+  }
 }
 
-function add(list, button) {
+function isFilled(list) {
+  if (list === "kinds") return Boolean(kindsField()) && hasKinds(kindsField().value);
+  const boxes = form.querySelectorAll(`[data-list="${list}"] .row [name]`);
+  return [...boxes].some((box) => box.value.trim());
+}
+
+function addRow(list, addButton) {
   const row = list.querySelector("template").content.firstElementChild.cloneNode(true);
-  button.before(row);
+  addButton.before(row);
   renumber(list);
   row.querySelectorAll("[type=range]").forEach(centre);
   row.querySelector("[name]").focus();
@@ -76,9 +115,9 @@ function add(list, button) {
 
 function renumber(list) {
   const rows = list.querySelectorAll(".row");
-  rows.forEach((row, place) => {
+  rows.forEach((row, index) => {
     for (const box of row.querySelectorAll("[name]")) {
-      box.name = box.name.replace(/\.\d+\./, `.${place + 1}.`);
+      box.name = box.name.replace(/\.\d+\./, `.${index + 1}.`);
     }
   });
   list.querySelector("[data-add]").disabled = rows.length >= Number(list.dataset.most);

@@ -1,84 +1,49 @@
-// Opening a model or a log. A log goes through a dialog, which ends with its model and the prices.
+// Opening files: a model, a table of kinds, a model with the table that it names, or a log.
 
-import { oneAtATime, post } from "./requests.js";
+import { byId, notify, showView } from "./dom.js";
+import { replaceTable } from "./grid.js";
+import { showLog, watchLogDialog } from "./log.js";
+import { request } from "./requests.js";
+import { branch, open } from "./work.js";
 
-const byId = (id) => document.getElementById(id);
-const [dialog, reading, pricing] = ["import", "reading", "pricing"].map(byId);
-const filled = (form) => Object.fromEntries([...new FormData(form)].filter(([, text]) => text));
-let file = null;
-let fitted = null;
-let isPlanWanted = false;
+let waitingModel = ""; // the text of a model whose table of kinds has not been opened yet
+let lastTable = null; // the table opened last, in case its model is opened next
 
-/** Call `adopt(model, values)` with each model that is opened or fitted, and `refuse` with a fault. */
-export function watchFiles(adopt, refuse) {
-  async function hear({ progress, error, log, model }) {
-    byId("importing").textContent = error ?? progress ?? "";
-    if (error) fitted = null;
-    if (error && !dialog.open) refuse(`Not opened: ${error}`);
-    if (log) show(log, model);
-    else if (model) await adopt(model, {});
-  }
-  const read = oneAtATime(
-    (signal) => post("/open", { ...file, fields: filled(reading) }, hear, signal),
-    () => {
-      dialog.ariaBusy = "false";
-      if (isPlanWanted) plan();
-    },
-  );
-  function ask() {
-    dialog.ariaBusy = "true";
-    read();
-  }
-  function plan() {
-    isPlanWanted = dialog.ariaBusy === "true"; // then it waits for the fit that is under way
-    if (isPlanWanted || !fitted || !dialog.open) return;
-    dialog.close();
-    adopt(fitted, filled(pricing));
-  }
-  async function open(chosen) {
-    const most = document.body.dataset.megabytes;
-    if (chosen.size > most * 1e6) return refuse(`Not opened: the page takes files of up to ${most} MB`);
-    file = { name: chosen.name, base64: await base64Of(chosen) };
-    refuse("");
-    reading.replaceChildren();
-    ask();
-  }
+const isModel = (file) => file.name.toLowerCase().endsWith(".toml");
 
-  byId("open").addEventListener("click", () => byId("file").click());
-  byId("file").addEventListener("change", async ({ target }) => {
-    if (target.files[0]) await open(target.files[0]);
-    target.value = "";
-  });
-  addEventListener("dragover", (event) => event.preventDefault());
-  addEventListener("drop", (event) => {
-    if (!event.dataTransfer.files[0]) return;
-    event.preventDefault();
-    open(event.dataTransfer.files[0]);
-  });
-  byId("cancel").addEventListener("click", () => dialog.close());
-  reading.addEventListener("change", ask);
-  reading.addEventListener("submit", (event) => event.preventDefault());
-  pricing.addEventListener("submit", (event) => {
-    event.preventDefault();
-    plan();
-  });
+/** Open the chosen files, a model before its table. With `asTable`, no file is taken for a log. */
+async function openFiles(files, asTable = false) {
+  const most = document.body.dataset.megabytes;
+  if (files.some(({ size }) => size > most * 1e6)) {
+    return notify(`Not opened: the page takes files of up to ${most} MB`, "failure");
+  }
+  for (const file of files.toSorted((a, b) => isModel(b) - isModel(a))) {
+    await openUpload({ name: file.name, base64: await base64Of(file) }, asTable, files.length === 1);
+  }
 }
 
-/** The server has escaped every text in `html`. What is being typed stays as it is. */
-function show(html, model) {
-  const { name, value, type } = reading.contains(document.activeElement) ? document.activeElement : {};
-  reading.innerHTML = html;
-  const field = name && reading.elements[name];
-  if (field && type === "text" && field.value !== value) {
-    field.value = value;
-    field.addEventListener("blur", () => field.dispatchEvent(new Event("change", { bubbles: true })));
+async function openUpload(upload, asTable, isAlone) {
+  const model = waitingModel;
+  waitingModel = "";
+  notify(`Reading ${upload.name}…`);
+  const reply = await request("/open", { ...upload, model, fields: asTable ? { as: "table" } : {} });
+  notify("");
+  if (reply.needs) {
+    waitingModel = reply.needs.model;
+    if (isAlone && lastTable?.name === reply.needs.name) return openUpload(lastTable, true, false);
+    notify(reply.error, "failure");
+  } else if (reply.error) {
+    notify(`Not opened: ${reply.error}`, "failure");
+  } else if (reply.log) {
+    showLog(upload, reply, () => openUpload(upload, true, false));
+  } else if (reply.table) {
+    lastTable = upload;
+    branch();
+    showView("table");
+    replaceTable(reply.table);
+  } else {
+    await open({ model: reply.model });
   }
-  field?.focus?.();
-  fitted = model;
-  pricing.hidden = !model;
-  const wage = pricing.elements["costs.repairer"];
-  wage.disabled = wage.parentElement.hidden = /^repairers = "ample"/m.test(model ?? ""); // it is unpaid
-  if (!dialog.open) dialog.showModal();
 }
 
 function base64Of(blob) {
@@ -87,5 +52,23 @@ function base64Of(blob) {
     reader.onload = () => resolve(reader.result.split(",").at(-1).replace("data:", ""));
     reader.onerror = reject;
     reader.readAsDataURL(blob);
+  });
+}
+
+export function watchFiles() {
+  watchLogDialog();
+  for (const [button, chooser] of [["open", "file"], ["open-table", "table-file"]]) {
+    byId(button).onclick = () => byId(chooser).click();
+    byId(chooser).onchange = ({ target }) => {
+      const files = [...target.files];
+      target.value = "";
+      openFiles(files, chooser === "table-file");
+    };
+  }
+  addEventListener("dragover", (event) => event.preventDefault());
+  addEventListener("drop", (event) => {
+    if (!event.dataTransfer.files.length) return;
+    event.preventDefault();
+    openFiles([...event.dataTransfer.files]);
   });
 }

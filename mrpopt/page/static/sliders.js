@@ -2,7 +2,7 @@
 
 // A currency's sign, the first number, and the rest, as in "$80,000/year" and "4000 over 8 years".
 const NUMBER = /^\s*([$€£¥₹]?)(\d+(?:[.,]\d+| \d{3}(?!\d))*\.?(?:e[-+]?\d+)?|\.\d+)(.*)$/i;
-const GROUP = (1.5).toLocaleString(navigator.language).includes(",") ? "." : ",";
+const THOUSANDS_MARK = (1.5).toLocaleString(navigator.language).includes(",") ? "." : ",";
 const NINES = [0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.92, 0.95, 0.96, 0.97, 0.98, 0.985, 0.99, 0.993, 0.995,
   0.997, 0.998, 0.999, 0.9995, 0.9998, 0.9999, 0.99995, 0.99999];
 const ROUND = [1, 1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.8, 2, 2.2, 2.4, 2.6, 2.8, 3, 3.3, 3.6, 4, 4.5, 5, 5.5,
@@ -10,7 +10,7 @@ const ROUND = [1, 1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.8, 2, 2.2, 2.4, 2.6, 2.8, 3, 3
 
 const upTo = (last) => Array.from({ length: last + 1 }, (_, i) => i);
 
-/** Each of `leads` times each power of ten, from `low` to `high`. */
+/** Return the values from `low` to `high` that are one of `leads` times a power of ten. */
 function between(low, high, leads) {
   const first = Math.floor(Math.log10(low));
   return upTo(Math.ceil(Math.log10(high)) - first)
@@ -28,16 +28,16 @@ const SCALES = {
   positive: (value) => SCALES.count(value).filter((x) => x > 0),
 };
 
-/** A mark before three digits groups thousands if the browser's language does so. */
+/** Parse a number. A mark before three digits groups thousands if it does in the browser's language. */
 function valueOf(digits = "NaN") {
-  const groups = new RegExp(`^[1-9]\\d{0,2}([${GROUP} ]\\d{3})+(?!\\d)`);
+  const groups = new RegExp(`^[1-9]\\d{0,2}([${THOUSANDS_MARK} ]\\d{3})+(?!\\d)`);
   return Number(digits.replace(groups, (whole) => whole.replace(/\D/g, "")).replace(",", "."));
 }
 
 const stopsOf = new WeakMap();
 const boxOf = (slider) => slider.parentElement.querySelector("[name]");
 
-/** Lay a slider's stops around the text in its field. */
+/** Set a slider's stops to round values around the one in its field. */
 export function centre(slider) {
   const box = boxOf(slider);
   const [, sign = "", digits, unit = ""] = NUMBER.exec(box.value || box.placeholder) ?? [];
@@ -47,14 +47,14 @@ export function centre(slider) {
   const usual = SCALES[slider.dataset.scale](value > 1e-100 ? value : 0).map(percent);
   const values = [...new Set(value >= 0 ? [value, ...usual] : usual)].sort((a, b) => a - b);
   const stops = values.map((x) => (x === value ? box.value : `${sign}${x}${unit}`));
-  if (!(value >= 0)) stops.unshift(""); // the way back to "not set"
+  if (!(value >= 0)) stops.unshift(""); // the first stop empties the field again
   stopsOf.set(slider, stops);
   slider.max = stops.length - 1;
   slider.value = Math.max(stops.indexOf(box.value), 0);
   describe(slider);
 }
 
-/** Put a slider's value in its field, and give the field. */
+/** Copy a slider's value into its field, and return the field. */
 export function follow(slider) {
   boxOf(slider).value = stopsOf.get(slider)[slider.value];
   describe(slider);

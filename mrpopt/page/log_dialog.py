@@ -1,0 +1,324 @@
+"""The dialog that leads from a failure log to a model with prices."""
+
+import json
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from mrpopt._checks import Share, check, parsed
+from mrpopt.errors import MrpoptError, notice_of
+from mrpopt.logs.fitting.estimates import separates_waiting
+from mrpopt.logs.fitting.fit import Fit
+from mrpopt.logs.reading.account import Split
+from mrpopt.logs.reading.history import History
+from mrpopt.logs.reading.options import EACH_ROW, NONE, ONE_UNIT, each
+from mrpopt.logs.reading.questions import Candidate
+from mrpopt.logs.reading.read import first_rows
+from mrpopt.model.fields import PositiveCount
+from mrpopt.model.fleet import MEAN_TIME_OF
+from mrpopt.model.hours import checked_hours
+from mrpopt.model.normal_form import model_of
+from mrpopt.page.faults import value_message
+from mrpopt.page.fields import Field
+from mrpopt.page.log_file import LogFile
+from mrpopt.page.wording import page_text
+from mrpopt.present.text import logs, words
+from mrpopt.present.text.blocks import Block, Paragraph, Table
+from mrpopt.problem.files import to_toml
+from mrpopt.problem.objective import Price
+from mrpopt.problem.spellings import Units, quantity, settled
+
+_PREVIEW_ROWS, _PREVIEW_COLUMNS, _MAX_EVENTS, _MAX_UNITS = 4, 20, 100, 1000
+_MAIN_COLUMNS = {
+    "id": "The machine",
+    "start": "When it went down",
+    "repair": "When its repair began",
+    "end": "When it was back",
+    "duration": "Or how long it was down",
+    "kind": "Its kind, with spares of its own",
+}
+_MORE_COLUMNS = {
+    "labour": "Hands-on time",
+    "hold": "Time on hold",
+    "wait": "Wait before the repair",
+    "technician": "Who repaired it",
+    "joined": "When the machine joined the fleet",
+    "event": "In a log of events, what happened",
+    "time": "In a log of events, when",
+}
+_WITHOUT_MACHINES = {EACH_ROW: "none: each row is another machine", ONE_UNIT: "none: one machine"}
+_TIME_UNITS = {unit: f"{unit}s" for unit in ("second", "minute", "hour", "day")}
+_FORMATS = {
+    "duration_unit": ("Durations are in", _TIME_UNITS),
+    "date_order": ("Dates begin with", {"dmy": "the day", "mdy": "the month", "ymd": "the year"}),
+    "decimal": ("The decimal mark", {".": "a point", ",": "a comma"}),
+}
+_EVENTS = {"start_event": "The event of going down", "end_event": "The event of coming back"}
+_TYPED_OPTIONS = {
+    "timezone": ("Time zone of the log", "Europe/Berlin"),
+    "since": ("The log covers the time from", "2024-01-01"),
+    "until": ("Up to", "2025-01-01"),
+    "planned": ("Rows that are planned work", "Type=Inspection"),
+    "encoding": ("Encoding of the file", "cp1252"),
+}
+_TARGET, _WAGE, _PRICE = "require.availability", "costs.repairer", "costs.standby_owned"
+
+
+class LogDialog:
+    """Everything that the dialog shows, as far as the user's choices allow.
+
+    Attributes:
+        choices: the text of each of the dialog's fields, including any that are hidden for now.
+        columns, more_options, fleet, prices: the fields of each step.
+        readings: a description of each way to read the log, by its value in the field "reading".
+        splits, units: the groups of rows, and the machines with their outages, to leave out.
+        faults: the message for each wrong field, by its name.
+        error: an error that belongs to no one field.
+        model: the fitted model with its prices, as TOML, once nothing is wrong.
+    """
+
+    def __init__(self, log: LogFile, fields: Mapping[str, str], marks: str = "") -> None:
+        self.name, self._log, self._marks = log.name, log, marks
+        self.choices = {_TARGET: "99%"} | dict(fields)
+        self.preview: Table | None = None
+        self.columns: list[Field] = []
+        self.more_options: list[Field] = []
+        self.fleet: list[Field] = []
+        self.prices: list[Field] = []
+        self.readings: dict[str, str] = {}
+        self.understood: list[Block] = []
+        self.estimates: list[Block] = []
+        self.splits: tuple[Split, ...] = ()
+        self.units: dict[str, int] = {}
+        self.faults: dict[str, str] = {}
+        self.error = ""
+        self.fit: Fit | None = None
+        self.model: str | None = None
+        try:
+            self._offer_columns()
+            options = self._read()
+            history = log.history(options)
+            self._describe(history)
+            self._fit(options, history)
+        except MrpoptError as error:
+            self.error = words.sentence(page_text(notice_of(error)))
+
+    def _text(self, name: str) -> str:
+        return self.choices.get(name, "").strip()
+
+    def _field(
+        self, name: str, label: str, hint: str = "", choices: Mapping[str, str] | None = None
+    ) -> Field:
+        return Field(name, label, self.choices.get(name, ""), hint, choices=choices)
+
+    def _select(self, name: str, label: str, choices: Mapping[str, str], blank: str) -> Field:
+        if self._text(name) not in choices:  # For example, it is a column of another sheet.
+            self.choices.pop(name, None)
+        return self._field(name, label, choices={"": blank, **choices})
+
+    def _offer_columns(self) -> None:
+        automatic = "as the log shows"
+        self.more_options = [self._field(k, *about) for k, about in _TYPED_OPTIONS.items()]
+        if len(sheets := self._log.sheets) > 1:
+            self.columns.append(
+                self._select("sheet", "The sheet", {x: x for x in sheets}, automatic)
+            )
+        table = self._log.table(self._text("sheet") or None, self._text("encoding") or None)
+        shown, count = table.columns[:_PREVIEW_COLUMNS], min(len(table.rows), _PREVIEW_ROWS)
+        rows = [[column.cell(row)[:60] for column in shown] for row in range(count)]
+        self.preview = Table([column.name for column in shown], rows, words=_PREVIEW_COLUMNS)
+
+        def column(role: str, label: str) -> Field:
+            none = _WITHOUT_MACHINES if role == "id" else {NONE: "none"}
+            names = {column.name: column.name for column in table.columns}
+            return self._select(f"{role}_column", label, none | names, "none found")
+
+        self.columns += [column(*pair) for pair in _MAIN_COLUMNS.items()]
+        selects = [column(role, label) for role, label in _MORE_COLUMNS.items()]
+        for events in (x for x in table.columns if x.name == self._text("event_column")):
+            values = {x: x for x in sorted(filter(None, events.values))[:_MAX_EVENTS]}
+            selects += [self._select(k, label, values, automatic) for k, label in _EVENTS.items()]
+        selects += [self._select(k, *about, automatic) for k, about in _FORMATS.items()]
+        self.more_options[:0] = selects
+
+    def _read(self) -> dict[str, Any]:
+        """Offer the readings and the rows to leave out, and return the options that are chosen."""
+        names = [field.key for field in (*self.columns, *self.more_options)]
+        options: dict[str, Any] = {name: self._text(name) for name in names if self._text(name)}
+        candidates, question = self._log.readings(options)
+        if question:
+            doubt = words.sentence(page_text(question)).rstrip(".")
+            text = f"{doubt}. Check that the chosen reading is right."
+            self.understood.append(Paragraph(text, "warning"))
+        self.readings = {json.dumps(x.options): _description(x, candidates) for x in candidates}
+        if self.choices.get("reading") not in self.readings:
+            self.choices["reading"] = next(iter(self.readings), "{}")
+        options |= json.loads(self.choices["reading"])
+
+        whole = self._log.history(options)
+        self.splits, found = whole.account.splits, dict(whole.account.columns)
+        for fields in (self.columns, self.more_options):
+            fields[:] = [_with_proposal(field, found) for field in fields]
+        if "id" in found and len(whole.units) <= _MAX_UNITS:
+            outages = Counter(whole.units[unit] for unit in whole.episodes.unit.tolist())
+            self.units = dict(sorted(outages.items()))
+        groups = [x for name, x in self.choices.items() if name.startswith("exclude.") and x]
+        units = [unit for unit in self.units if self._text(f"exclude_unit.{unit}")]
+        if groups:
+            options["exclude"] = [*each(options.get("exclude")), *groups]
+        return options | ({"exclude_unit": units} if units else {})
+
+    def _describe(self, history: History) -> None:
+        account, rows = history.account, first_rows(history)
+        names = list(dict.fromkeys(name for row in sorted(rows, key=len)[::-1] for name in row))
+        cells = [[row.get(name, "-") for name in names] for row in rows]
+        since, until = map(words.figure, history.window)
+        self.understood += [
+            Table(list(map(words.sentence, names)), cells, words=len(names)),
+            Paragraph(
+                f"Of {words.counted(account.rows, 'row')}, {account.used:,} are outages, "
+                f"{account.merged:,} are part of another, and {account.left_out:,} are left out. "
+                f"They run from {since} to {until}."
+            ),
+        ]
+
+    def _ask(self, step: list[Field], field: Field, key: str, rule: Any, required: bool) -> Any:
+        """Add a field to a step, and return its value, which is read as the model's `key` is."""
+        step.append(field)
+        text, path = field.text.strip(), key.split(".")
+        if not text:
+            if required and self._text("submitted"):
+                self.faults[field.key] = f"“{field.label}” is blank: fill it in"
+            return None
+        try:
+            if rule is None:
+                return checked_hours(key, text) and text
+            text = settled(path, text, *self._marks) if len(self._marks) == 2 else text
+            units = Units("day", self._text("currency") or None)
+            value = check(key, quantity(path, parsed(text), units), rule)
+            return parsed(text) if rule is Price else value  # A price keeps its unit.
+        except MrpoptError as error:
+            self.faults[field.key] = value_message(error, key, field.label, field.text)
+            return None
+
+    def _ask_for_counts(self, history: History) -> dict[str, Any]:
+        """Return the arguments of `fit` that give the sizes, by kind if the log has kinds."""
+        units = set(history.episodes.unit.tolist())
+        named = Counter(history.kinds[unit] if history.kinds else "" for unit in units)
+        sizes, needed = {}, {}
+        for kind, count in named.most_common():
+            of_kind = f": {kind}" if kind else ""
+            least = 1 if history.account.settings.get("id_column") == EACH_ROW else count
+            label = f"All the machines, spares included{of_kind}"
+            field = self._field(f"fleet_size.{kind}", label, f"at least {least:,}")
+            sizes[kind] = self._ask(self.fleet, field, "machines", PositiveCount, True)
+            if sizes[kind] and sizes[kind] < least:
+                self.faults[field.key] = (
+                    f"The log names {least:,} machines. Type at least that many, or tick those "
+                    "that are not in the fleet under “Leave out single machines”."
+                )
+            field = self._field(
+                f"machines.{kind}", f"Machines needed{of_kind}", "as many as it can run"
+            )
+            if machines := self._ask(self.fleet, field, "machines", PositiveCount, False):
+                needed[kind] = machines
+        if history.kinds:
+            return {
+                "fleet_size": sizes if all(sizes.values()) else None,
+                "machines": needed or None,
+            }
+        return {"fleet_size": sizes.get(""), "machines": needed.get("")}
+
+    def _fit(self, options: dict[str, Any], history: History) -> None:
+        arguments = self._ask_for_counts(history)
+        optional: dict[str, tuple[str, str, Any]] = {
+            "operating_hours": ("Hours of operation", "24/7", None)
+        }
+        if separates_waiting(history):
+            optional = {
+                "repairers": ("Repairs that can go on at once", "as the log shows", PositiveCount),
+                "crew_hours": ("Hours of the crew", "as the log shows", None),
+            } | optional
+        for name, (label, hint, rule) in optional.items():
+            arguments[name] = self._ask(
+                self.fleet, self._field(name, label, hint), name, rule, False
+            )
+        target = self._field(_TARGET, "Availability, at least")
+        arguments["availability"] = self._ask(self.fleet, target, _TARGET, Share, True)
+        can_fit = arguments["fleet_size"] and arguments["availability"] and not self.faults
+
+        prices = {}
+        for kind in sorted(set(history.kinds or [""])):
+            name, label = (
+                _PRICE + (kind and f".{kind}"),
+                f"Cost of owning a spare{kind and f': {kind}'}",
+            )
+            field = self._field(name, label, "900/year, or 4000 over 8 years")
+            prices[kind] = self._ask(self.prices, field, _PRICE, Price, True)
+        wage = None
+        if separates_waiting(history):  # Otherwise the crew is ample, and has no wage.
+            field = self._field(_WAGE, "Wage of a repairer", "45/h, or 80000/year")
+            wage = self._ask(self.prices, field, _WAGE, Price, False)
+        self.prices.append(self._field("currency", "Currency", "EUR"))
+        if not can_fit:
+            return
+        self.fit = self._log.fit(options, arguments)
+        self.estimates = [
+            *logs.estimates(self.fit, tests=False),
+            *(Paragraph(page_text(note), "aside") for note in self.fit.notes),
+            *(Paragraph(page_text(warning), "warning") for warning in self.fit.warnings),
+        ]
+        if not self.faults:
+            self.model = to_toml(_priced_model(self.fit, prices, wage, self._text("currency")))
+
+
+def _description(reading: Candidate, readings: list[Candidate]) -> str:
+    """Describe a reading by how it differs from the others, and by what it gives."""
+    labels = _MAIN_COLUMNS | _MORE_COLUMNS
+    parts = [
+        f"{labels[role].removeprefix('Or ').lower()}: “{name}”"
+        for role, name in reading.columns.items()
+        if any(other.columns.get(role) != name for other in readings)
+    ]
+    for name, value in reading.options.items():
+        if not name.endswith("_column") and any(x.options.get(name) != value for x in readings):
+            label, choices = _FORMATS.get(name, (name.replace("_", " "), {}))
+            text = ", ".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
+            parts.append(f"{label.lower()} {choices.get(text, f'“{text}”')}")
+    outages, machines = (
+        words.counted(reading.episodes, "outage"),
+        words.counted(reading.units, "machine"),
+    )
+    effect = f"{outages} of {machines}, lasting {_as_time(reading.mean_downtime)} on average."
+    return f"{words.sentence('; '.join(parts))}. {effect}" if parts else effect
+
+
+def _with_proposal(field: Field, found: Mapping[str, str]) -> Field:
+    """Name the column that was found for a field in its blank choice."""
+    name = found.get(field.key.removesuffix("_column"))
+    if not (name and field.choices):
+        return field
+    blank = "as the log shows" if field.text else f"{name} (found)"
+    return field._replace(choices={**field.choices, "": blank})
+
+
+def _priced_model(fit: Fit, prices: Mapping[str, Any], wage: Any, currency: str) -> dict[str, Any]:
+    """Return the fitted model in mean times, with its prices and with no ranges."""
+    document = fit.problem.to_dict()
+    document |= {"search": {}, "currency": currency} if currency else {"search": {}}
+    for table in (document["system"], *document.get("kinds", ())):
+        table.pop("search", None)
+        for rate in [key for key in table if key in MEAN_TIME_OF and table[key]]:
+            table[MEAN_TIME_OF[rate]] = _as_time(1 / table.pop(rate))
+        if "mean_delay" in table:
+            table["mean_delay"] = _as_time(table["mean_delay"])
+    for owner in document.get("kinds") or [document]:
+        if (price := prices.get("" if owner is document else owner["name"])) is not None:
+            owner.setdefault("costs", {})["standby_owned"] = price
+    if wage is not None and not model_of(fit.problem.system).crew.is_ample:
+        document["costs"]["repairer"] = wage
+    return document
+
+
+def _as_time(days: float) -> str:
+    return f"{24 * days:.3g} h" if days < 1 else f"{float(f'{days:.3g}'):.10g} days"

@@ -1,0 +1,157 @@
+"""The plans for the inputs that the browser sends, kept so that none is searched for twice."""
+
+import zlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from mrpopt._optimize import Limits
+from mrpopt.errors import InputError, MrpoptError
+from mrpopt.page.fields import field_label
+from mrpopt.page.form import Inputs, Texts
+from mrpopt.page.guards import Query, ScenarioQuery
+from mrpopt.page.jobs import Send
+from mrpopt.page.kinds_table import KindsTable
+from mrpopt.page.models import Models
+from mrpopt.page.recent import Recent
+from mrpopt.planning.details import with_details, with_frontier
+from mrpopt.planning.effort import Effort
+from mrpopt.planning.plan import Plan
+from mrpopt.planning.recommend import make_plan, with_design
+from mrpopt.present.text import words
+from mrpopt.present.text.scenarios import Scenario
+from mrpopt.problem.problem import Problem, evaluator_of
+from mrpopt.search.run import Progress
+from mrpopt.solver.choice import capabilities_of
+from mrpopt.solver.designs import work
+
+SELECTED = "Selected"  # the role of a design that the user has picked on the chart
+DEFAULT_SECONDS = 60.0
+# A search cannot stop during a solve, so one design is limited to about a second and 40 MB.
+MAX_WORK = 5e7  # in levels of the recursion
+MAX_FLEET = 1_000_000
+_MAX_PLANS = 24
+
+
+@dataclass
+class Answer:
+    """The plan for one set of inputs. It is replaced by a fuller one as parts are added."""
+
+    inputs: Inputs
+    plan: Plan
+
+
+@dataclass
+class Comparison:
+    """The kept scenarios and the present inputs, which come last.
+
+    Attributes:
+        failures: the error of each scenario that has no plan, by its name.
+    """
+
+    scenarios: list[Scenario] = field(default_factory=list)
+    baseline: Scenario | None = None
+    failures: dict[str, MrpoptError] = field(default_factory=dict)
+
+
+class Plans:
+    """Makes and keeps plans. `time_limit` is in seconds, for each plan and each later part."""
+
+    def __init__(self, models: Models, time_limit: float | None) -> None:
+        self._models, self._answers = models, Recent[Answer](_MAX_PLANS)
+        self._seconds = Limits(time_limit=time_limit).time_limit or DEFAULT_SECONDS
+
+    def known(self, query: Query) -> Answer | None:
+        return self._answers.get(_key(query, query.marks))
+
+    def read(self, model: str, texts: Texts, marks: str) -> Inputs:
+        inputs = self._models.get(model).form.read(texts, marks)
+        _check_size(inputs.problem)
+        return inputs
+
+    def answer(
+        self,
+        query: Query,
+        inputs: Inputs,
+        send: Send,
+        on_provisional: Callable[[Plan], None] | None,
+    ) -> Answer:
+        def make() -> Answer:
+            effort, fit = self._effort("Searching", send), self._models.fit_of(query.model)
+            plan = make_plan(inputs.problem, effort, fit, inputs.checks, on_provisional)
+            return Answer(inputs, plan)
+
+        return self._answers.get_or_make(_key(query, query.marks), make)
+
+    def add_frontier(self, answer: Answer, send: Send) -> None:
+        answer.plan = with_frontier(answer.plan, self._effort("Pricing other targets", send))
+
+    def add_details(self, answer: Answer, send: Send) -> None:
+        answer.plan = with_details(answer.plan, self._effort("Completing the report", send))
+
+    def with_selected(self, plan: Plan, decisions: Mapping[str, float], send: Send) -> Plan:
+        effort = self._effort("Testing the selected design", send)
+        return with_design(plan, SELECTED, decisions, effort) if decisions else plan
+
+    def compare(self, query: Query, plan: Plan, send: Send, only_baseline: bool) -> Comparison:
+        """Plan each of a query's scenarios. `plan` is that of its present inputs."""
+        comparison, is_kept = Comparison(), False
+        for kept in query.scenarios or ():
+            if only_baseline and kept.name != query.baseline:
+                continue
+            is_present = _key(kept, "") == _key(query, "")
+            try:
+                own = plan if is_present else self._scenario_plan(kept, query.marks, send)
+            except MrpoptError as error:
+                comparison.failures[kept.name] = error
+                continue
+            scenario = Scenario(kept.name, own, _labelled(kept.fields))
+            comparison.scenarios.append(scenario)
+            comparison.baseline = scenario if kept.name == query.baseline else comparison.baseline
+            is_kept |= is_present
+        if not is_kept:
+            comparison.scenarios.append(Scenario("Present inputs", plan, _labelled(query.fields)))
+        return comparison
+
+    def _scenario_plan(self, kept: ScenarioQuery, marks: str, send: Send) -> Plan:
+        def make() -> Answer:
+            inputs, fit = self.read(kept.model, kept.fields, marks), self._models.fit_of(kept.model)
+            effort = self._effort(f"Planning “{kept.name}”", send)
+            return Answer(inputs, make_plan(inputs.problem, effort, fit, inputs.checks))
+
+        return self._answers.get_or_make(_key(kept, marks), make).plan
+
+    def _effort(self, activity: str, send: Send) -> Effort:
+        def progress(now: Progress) -> None:
+            send({"progress": f"{activity}: {words.counted(now.evaluations, 'design')}"})
+
+        return Effort(0, self._seconds, progress)
+
+
+def _key(query: Query | ScenarioQuery, marks: str) -> object:
+    return query.model, marks, frozenset(item for item in query.fields.items() if item[1])
+
+
+def _labelled(texts: Texts) -> dict[str, str]:
+    """Return the inputs that are set, by label. The table of kinds is given by its size."""
+    labelled = {
+        field_label(key, in_full=True): text.strip()
+        for key, text in texts.items()
+        if text.strip() and key not in ("kinds", "name", "checks_are_listed")
+    }
+    if (table := KindsTable.parse(texts.get("kinds", ""))).has_kinds:
+        version = f"{zlib.crc32(str(table).encode(errors='replace')):08X}"[:4]
+        labelled["Table of kinds"] = f"{words.counted(len(table.rows), 'row')}, version {version}"
+    return labelled
+
+
+def _check_size(problem: Problem) -> None:
+    evaluator, system = evaluator_of(problem), problem.system
+    remedy = "give a smaller fleet or narrower ranges"
+    # Only a single Markov chain grows with the ranges in a way that a time limit cannot stop.
+    is_one_chain = capabilities_of(system).markov_chain
+    if system.machines + system.standbys > MAX_FLEET or (
+        is_one_chain and evaluator.levels - 1 > MAX_FLEET
+    ):
+        raise InputError(f"the page takes up to {MAX_FLEET:,} machines and spares: {remedy}")
+    if is_one_chain and max(sum(map(work, evaluator.cases(system))), evaluator.work) > MAX_WORK:
+        raise InputError(f"the largest design would take too long for the page: {remedy}")

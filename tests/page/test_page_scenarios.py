@@ -1,0 +1,82 @@
+import io
+
+import openpyxl
+import pytest
+from questions import starter
+from serving import number, served, table_of, text_of
+
+from mrpopt.page.form import Form
+
+
+@pytest.fixture(scope="module")
+def page():
+    with served(starter()) as visitor:
+        yield visitor
+
+
+def scenario(page, name, edits=None):
+    return {"name": name, "fields": page.opening | (edits or {})}
+
+
+def advice(told):
+    return text_of(told["answer"]["html"]["advice"])
+
+
+def compared(told):
+    return table_of(told["comparison"]["html"]["comparison"])
+
+
+def test_a_saving_is_against_the_baseline_and_not_todays_design_with_new_inputs(page):
+    told = page.ask({"costs.repairer": "900"}, scenarios=[scenario(page, "Now")], baseline="Now")
+    today = starter().evaluate().cost
+    plan = number(table_of(told["answer"]["html"]["designs"])["Cost, per day"][1])
+    assert plan < starter().replace(repairer=900).evaluate().cost
+    assert f"That is {plan - today:,.2f} per day" in advice(told)
+    assert "more than the baseline: today's design in “Now”" in advice(told)
+    assert "than today" not in advice(told)
+    assert compared(told)["Wage of a repairer"] == ["320", "320", "900"]
+    differences = compared(told)["Difference from the baseline, per year"]
+    assert number(differences[0]) == 0
+    assert number(differences[2]) == pytest.approx(365.25 * (plan - today), abs=3)
+
+
+def test_with_no_baseline_no_saving_is_claimed(page):
+    told = page.ask(scenarios=[])
+    assert "That is" not in advice(told)
+    assert "no baseline" in told["comparison"]["html"]["comparison"]
+
+
+def test_costs_are_converted_between_units_of_time_but_not_between_currencies(page):
+    weekly = {"time_unit": "week", "currency": "EUR"}
+    kept = [scenario(page, "Weekly", weekly), scenario(page, "Dollars", {"currency": "USD"})]
+    told = page.ask({"currency": "EUR"}, scenarios=kept, baseline="Weekly")
+    per_week = Form(starter()).read(page.opening | weekly).problem
+    costs = compared(told)["Cost, EUR per day"]
+    assert number(costs[0]) == pytest.approx(per_week.evaluate().cost / 7, abs=0.005)
+    assert costs[2] == "-"
+    assert "No saving" in advice(page.ask({"currency": "EUR"}, scenarios=kept, baseline="Dollars"))
+
+
+def test_a_scenario_with_a_wrong_field_is_reported_and_the_others_go_on(page):
+    kept = [scenario(page, "Now"), scenario(page, "<b>Wrong", {"system.machines": "-1"})]
+    told = page.ask({"costs.repairer": "900"}, scenarios=kept, baseline="Now")
+    assert "“&lt;b&gt;Wrong” has no plan" in told["comparison"]["html"]["comparison"]
+    assert compared(told)[""] == ["Baseline", "Now", "Present inputs"]
+
+
+@pytest.mark.slow
+def test_the_report_and_the_workbook_have_the_comparison_on_screen(page):
+    edits, more = (
+        {"costs.repairer": "900"},
+        {"scenarios": [scenario(page, "Now")], "baseline": "Now"},
+    )
+    costs = compared(page.ask(edits, **more))["Cost, per day"]
+    report = page.download("html", edits, **more)[1].decode()
+    assert (
+        table_of(report.partition("<h2>Scenarios")[2].partition("</table>")[0])["Cost, per day"]
+        == costs
+    )
+    assert "more than the baseline" in report
+    sheet = openpyxl.load_workbook(io.BytesIO(page.download("xlsx", edits, **more)[1]))["Scenarios"]
+    row = next(row for row in sheet.values if row[0] == "Cost, per day")
+    assert row[1:4] == pytest.approx([*map(number, costs)], abs=0.005)

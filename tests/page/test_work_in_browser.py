@@ -1,0 +1,106 @@
+"""Scenarios, recent work and restarts of the server, in a browser."""
+
+from contextlib import ExitStack
+from urllib.parse import urlsplit
+
+import openpyxl
+import pytest
+from browsing import enter, field, opened, press, settled, starter_tab, table
+from playwright.sync_api import expect
+from problems import MODELS
+from questions import starter
+from serving import number, served
+
+pytestmark = pytest.mark.slow
+
+
+def keep(tab, name):
+    tab.get_by_label("Name of the scenario").fill(name)
+    press(tab, "Keep these inputs as a scenario")
+
+
+def reopen(tab, words):
+    press(tab, "Recent work")
+    tab.locator("#recent li", has_text=words).first.get_by_role("button").click()
+
+
+def test_two_shifts_are_compared_with_a_baseline_that_stays(browser, download):
+    with starter_tab(browser) as tab:
+        assert "than today" not in tab.inner_text("#advice")
+        edits = {"system.crew_hours": "Mon-Fri 7-15", "costs.repairer": "45/h"}
+        enter(tab, edits | {"system.mean_repair_time": "4 h", "system.repairers": "2"})
+        keep(tab, "One shift")
+        first = table(tab, "#designs")["Cost, per day"]
+        field(tab, "system.crew_hours").fill("Mon-Fri 7-23")
+        second = table(tab, "#designs")["Cost, per day"]
+
+        compared = table(tab, "#comparison")
+        assert compared[""] == ["Baseline", "One shift", "Present inputs"]
+        assert compared["Hours of the crew"] == ["Mon-Fri 7-15", "Mon-Fri 7-15", "Mon-Fri 7-23"]
+        assert compared["Cost, per day"] == [first[0], first[1], second[1]]
+        sentence = tab.locator("#advice p", has_text="than the baseline").inner_text()
+        difference = number(second[1]) - number(first[0])
+        assert number(sentence.split("That is ")[1].split()[0]) == pytest.approx(
+            abs(difference), abs=0.011
+        )
+        assert ("more than" if difference > 0 else "less than") in sentence
+        assert "today's design in “One shift”" in sentence
+
+        keep(tab, "Two shifts")
+        assert "One shift" in settled(tab).inner_text("#advice")
+        book = openpyxl.load_workbook(download(tab, "Workbook"))
+        assert {"One shift", "Two shifts"} <= {x for row in book["Scenarios"].values for x in row}
+        press(tab, "Make it the baseline: Two shifts")
+        assert table(tab, "#comparison")["Cost, per day"][0] == second[0]
+        press(tab, "Load its inputs: One shift")
+        expect(field(tab, "system.crew_hours")).to_have_value("Mon-Fri 7-15")
+
+
+def test_work_outlives_a_reload_another_tab_two_files_and_an_undo(tab):
+    machines = field(tab, "system.machines")
+    machines.fill("17")
+    other = settled(tab).context.new_page()
+    other.goto(tab.url)
+    expect(field(settled(other), "system.machines")).to_have_value("17")
+    field(other, "system.machines").fill("18")
+    settled(other).close()
+    tab.reload()
+    expect(machines).to_have_value("17")
+
+    for name, title in (("wu-ke", "Wu"), ("switching-failures", "witch")):
+        settled(tab).set_input_files("#file", MODELS / f"{name}.toml")
+        expect(tab.locator("header h1")).to_contain_text(title)
+    reopen(tab, "17 machines")
+    expect(machines).to_have_value("17")
+
+    press(tab, "Undo all changes")
+    expect(machines).to_have_value("20")
+    field(tab, "costs.repairer").fill("100")
+    reopen(settled(tab), "17 machines")
+    expect(machines).to_have_value("17")
+    reopen(tab, "Wage of a repairer = 100")
+    expect(machines).to_have_value("20")
+    assert table(tab, "#costs")["Wages"][0] == "400.00"
+
+
+def test_a_restart_resumes_the_same_model_and_replaces_another(browser):
+    with ExitStack() as serving:
+        visitor = serving.enter_context(served(starter()))
+        port = urlsplit(visitor.url).port
+        with opened(browser, visitor.url) as tab:
+            serving.close()
+            expect(tab.locator("#status")).to_contain_text("mrpopt is not running")
+            expect(tab.locator("#summary")).to_have_class("stale")
+            field(tab, "costs.repairer").fill("50")
+            serving.enter_context(served(starter(), port=port))
+            expect(tab.locator("#costs")).to_contain_text("200.00")
+            assert settled(tab).locator(".stale").count() == 0
+
+            serving.close()
+            serving.enter_context(served(starter().replace(machines=25), port=port))
+            expect(tab.locator("#notice")).to_contain_text("restarted with another model")
+            expect(field(tab, "system.machines")).to_have_value("25")
+            assert table(tab, "#costs")["Wages"][0] == "1,280.00"
+            reopen(tab, "Wage of a repairer = 50")
+            expect(field(tab, "system.machines")).to_have_value("20")
+            assert table(tab, "#costs")["Wages"][0] == "200.00"
