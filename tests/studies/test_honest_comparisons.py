@@ -1,5 +1,6 @@
 """A comparison must not mistake one run for many, or simulation noise for skill."""
 
+import functools
 import json
 import math
 import random
@@ -7,6 +8,7 @@ from dataclasses import dataclass
 
 import optuna
 import pytest
+from matplotlib.figure import Figure
 from problems import MODELS, close
 from scipy.stats import binom
 
@@ -63,12 +65,10 @@ class Visit(mrpopt.Strategy):
 
 @pytest.fixture
 def short_simulations(monkeypatch):
-    """Make every simulation 100 times shorter, and so 10 times noisier."""
+    """Make every simulation 100 times shorter, and so 10 times noisier. None is run twice."""
     monkeypatch.setattr(engine, "_FAILURES", 5000)
     monkeypatch.setattr(engine, "_FAILURES_OF_A_KIND", 5000)
-    engine.simulated.cache_clear()
-    yield
-    engine.simulated.cache_clear()
+    monkeypatch.setattr(engine, "simulated", functools.cache(engine.simulated.__wrapped__))
 
 
 def false_alarms(problem, make_strategy, repeats, seeds, **limits):
@@ -78,7 +78,9 @@ def false_alarms(problem, make_strategy, repeats, seeds, **limits):
     tests = [pair.iloc[0] for pair in pairs]
     assert all(test.independent and test.enough_seeds for test in tests)
     assert sum(test.p < 1 for test in tests) > repeats / 2  # The runs do not simply all tie.
-    return sum(test.p <= 0.05 for test in tests)
+    alarms = sum(test.p <= 0.05 for test in tests)
+    print(f"{alarms} of {repeats} comparisons were significant")
+    return alarms
 
 
 @pytest.mark.parametrize("repeats", [20, 200])
@@ -89,7 +91,7 @@ def test_a_method_differs_from_itself_only_by_chance_on_an_exact_problem(repeats
 
 @pytest.mark.slow
 def test_a_method_differs_from_itself_only_by_chance_on_a_simulated_problem(short_simulations):
-    assert false_alarms(SHIFTS, Draw, 60, seeds=8) <= binom.ppf(0.99, 60, 0.05)
+    assert false_alarms(SHIFTS, Draw, 100, seeds=8) <= binom.ppf(0.99, 100, 0.05)
 
 
 def test_a_sampler_object_takes_its_seed_from_each_run():
@@ -222,13 +224,17 @@ def test_designs_that_differ_only_by_noise_tie(short_simulations):
     assert list(mrpopt.mean_ranks(table)["mean_rank"]) == [1.5, 1.5]
 
 
-def test_a_stored_run_with_its_own_estimate_is_scored_again(short_simulations, tmp_path, caplog):
-    fresh = compare(SHIFTS, [Visit((2,))], seeds=3, out=tmp_path)
-    for path in tmp_path.glob("runs/*.json"):
+def as_an_earlier_release_stored_it(folder, **changes_to_seed_0):
+    for path in folder.glob("runs/*.json"):
         record = json.loads(path.read_text())
         record["cost"] = record.pop("own_estimate")
-        del record["half_width"], record["infeasible"]
-        path.write_text(json.dumps(record))
+        del record["half_width"], record["infeasible"], record["path"], record["deterministic"]
+        path.write_text(json.dumps(record | (changes_to_seed_0 if record.get("seed") == 0 else {})))
+
+
+def test_a_stored_run_with_its_own_estimate_is_scored_again(short_simulations, tmp_path, caplog):
+    fresh = compare(SHIFTS, [Visit((2,))], seeds=3, out=tmp_path)
+    as_an_earlier_release_stored_it(tmp_path)
     assert mrpopt.read_study(tmp_path)["cost_sd"][0] > 0
     assert "noise may pass for skill" in caplog.text
     resumed = compare(SHIFTS, [Visit((2,))], seeds=3, out=tmp_path)
@@ -236,15 +242,14 @@ def test_a_stored_run_with_its_own_estimate_is_scored_again(short_simulations, t
     assert mrpopt.read_study(tmp_path)["cost_sd"][0] == 0
 
 
-@pytest.mark.slow
-def test_a_design_that_passed_by_luck_is_reported_as_infeasible(short_simulations):
-    problem = SHIFTS.replace(search={"standbys": Range(1, 2)})
-    fresh = compare(problem, [Visit((1,))], seeds=1)
-    just_too_high = mrpopt.runs(fresh)["availability"][0] + 1e-9
-    problem = problem.replace(require=Requirements(availability=just_too_high))
-    table = compare(problem, [Visit((1,))], seeds=400)
-    runs = mrpopt.runs(table)
-    returned = runs["status"] == "feasible"
-    assert returned.any()
-    assert list(runs["infeasible"]) == list(returned)
-    assert (table["infeasible"][0], table["found"][0]) == (returned.mean(), 0)
+def test_a_returned_design_that_is_truly_infeasible_is_reported(short_simulations, tmp_path):
+    problem = SHIFTS.replace(require=Requirements(availability=0.9))
+    compare(problem, [Visit((5,))], seeds=4, out=tmp_path)
+    as_an_earlier_release_stored_it(tmp_path, standbys=0, cost=1.0)
+    table = compare(problem, [Visit((5,))], seeds=4, out=tmp_path)
+    assert (table["infeasible"][0], table["found"][0]) == (1 / 4, 3)
+    assert table["reference"][0] > 1
+    first = mrpopt.runs(table).iloc[0]
+    assert (first.infeasible, first.reached, first.availability < 0.9) == (True, False, True)
+    assert r"& 25\% \\" in mrpopt.latex_table(table)
+    mrpopt.plots.convergence(table, ax=Figure().add_subplot())
