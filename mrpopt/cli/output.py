@@ -93,7 +93,7 @@ def searching(goal: str = "cost") -> Iterator[Callable[["Progress"], None]]:
     with terminal.progress("Searching") as update:
 
         def report(now: "Progress") -> None:
-            what = "cost" if goal == "cost" else "unavailability"
+            what = "unavailability" if goal == "availability" else goal
             best = "" if now.cost is None else f", best {what} {words.money(now.cost)}"
             update(words.counted(now.evaluations, "evaluation") + best)
 

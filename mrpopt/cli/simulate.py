@@ -70,7 +70,7 @@ def simulate(
 
 
 def _search(problem: "Problem", seed: int, as_json: bool) -> "Result":
-    """With no feasible design there is nothing to simulate, and it ends as `optimize` does."""
+    """Find the best design. If none is feasible, end the command as `optimize` would."""
     from mrpopt.present.text import designs
 
     with output.searching(problem.goal) as progress:
@@ -89,15 +89,15 @@ def _repair_times(log: str, reading: dict[str, Any], problem: "Problem") -> Any:
     from mrpopt.logs.fitting.estimates import repair_durations, separates_waiting
     from mrpopt.logs.fitting.fit import FLEET_OPTIONS
     from mrpopt.logs.reading.read import read_history
-    from mrpopt.model.fields import AMPLE
     from mrpopt.model.hours import checked_hours
     from mrpopt.model.normal_form import model_of
 
-    s = problem.system
-    hours = checked_hours("--crew-hours", reading.get("crew_hours", s.crew_hours))
+    model = model_of(problem.system)
+    hours = checked_hours("--crew-hours", reading.get("crew_hours", model.calendar.crew_hours))
     history = read_history(log, **{k: x for k, x in reading.items() if k not in FLEET_OPTIONS})
     output.warn(history.account.warnings)
-    can_wait = s.repairers != AMPLE or s.crew_hours or any(x.mean_delay for x in model_of(s).kinds)
+    is_delayed = any(kind.mean_delay or kind.delivery_interval for kind in model.kinds)
+    can_wait = model.crew_keys or model.calendar.crew_hours or is_delayed
     hands_on = bool(can_wait) and separates_waiting(history)
     if can_wait and not hands_on:
         output.warn(

@@ -60,6 +60,7 @@ def sweep(
       mrpopt sweep model.toml --vary machines=10:40:10 --vary costs.repairer=200,400
       mrpopt sweep model.toml --elasticities
     """
+    from mrpopt.model.normal_form import FieldKey
     from mrpopt.present.text import remarks, staffing, studies
     from mrpopt.problem.problem import evaluator_of
 
@@ -95,11 +96,13 @@ def sweep(
                 progress=progress,
             )
         data |= table.attrs | {"rows": output.records(table)}
-        blocks += studies.sweep(table, (x.name for x in evaluator_of(problem).limits if not x.kind))
-        if "crew_hours" in (varied := table.attrs["varied"]) and "costs.repairer" not in varied:
-            blocks += staffing.unpaid_hours(
-                problem.replace(crew_hours=x) for x in set(table["crew_hours"])
-            )
+        limits = evaluator_of(problem).limits
+        blocks += studies.sweep(table, (x.key(x.name) for x in limits if not x.kind))
+        varied = [FieldKey.parse(key) for key in table.attrs["varied"]]
+        for key in varied if "repairer" not in {key.name for key in varied} else ():
+            if key.name.endswith("hours"):
+                problems = (problem.replace(**{str(key): x}) for x in set(table[str(key)]))
+                blocks += staffing.unpaid_hours(problems)
         if not hold and (table["status"] == "infeasible").any():
             blocks += remarks.fixed_fields(problem)
     if slopes is not None:

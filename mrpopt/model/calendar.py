@@ -7,6 +7,7 @@ all the machines. Those two have the name "".
 import functools
 from typing import NamedTuple
 
+from mrpopt._arrays import Array
 from mrpopt._checks import invalid
 from mrpopt._units import SECONDS, time_unit
 from mrpopt.model.hours import ALWAYS_OPEN, is_open, open_share, spans, union
@@ -26,6 +27,24 @@ class Step(NamedTuple):
     start: float
     period: int | None
     on_duty: int | None
+
+
+class WeekProfile(NamedTuple):
+    """A model's typical week. Each array has a mean for each hour from Monday 0:00.
+
+    Attributes:
+        needed: the machines needed, in all the kinds.
+        working: the machines that work, whether they run or wait.
+        on_duty: the repairers on duty. It is NaN for an ample crew.
+        short: the share of the hour with a shortage.
+        weeks: how many weeks were simulated.
+    """
+
+    needed: Array
+    working: Array
+    on_duty: Array
+    short: Array
+    weeks: int
 
 
 class Calendar(NamedTuple):

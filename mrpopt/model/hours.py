@@ -61,11 +61,16 @@ def written_spans(hours: str | None) -> list[Span]:
 
 
 def first_overlap(found: Iterable[Span]) -> str | None:
-    """Return the first time at which two spans overlap, such as "Monday at 9:30", or None."""
+    """Return the first time at which two spans overlap, as `moment` writes it, or None."""
     for (_, end), (start, _) in itertools.pairwise(sorted(found)):
         if start < end - _ROUNDING:
-            return f"{_DAYS[int(start // 24)].title()} at {_full_clock(start % 24)}"
+            return moment(start)
     return None
+
+
+def moment(hour: float) -> str:
+    """Write an hour of the week as "Monday 09:30"."""
+    return f"{_DAYS[int(hour // 24)].title()} {_full_clock(hour % 24)}"
 
 
 def is_open(hours: str | None, hour: float) -> bool:

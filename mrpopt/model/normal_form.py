@@ -27,6 +27,7 @@ from mrpopt.model.fleet import (
 )
 from mrpopt.model.hours import first_overlap, weekly_hours, written_spans
 from mrpopt.model.kinds import KIND_FIELDS, KIND_ONLY_FIELDS, Kind, Workshop
+from mrpopt.model.week import Period
 
 KINDS, OWN_RULES = "kinds", "model"  # the features that are not named after a field
 
@@ -132,6 +133,18 @@ class Model(ABC):
         shifts = self.calendar.named_shifts.items()
         spares = {f"{name}.standbys": kind.standbys for name, kind in self.named_kinds.items()}
         return spares | {f"{name}.repairers": shift.repairers for name, shift in shifts}
+
+    def needed_in(self, period: Period) -> int:
+        """Return the machines of all the kinds that a period needs."""
+        return sum(period.needs(kind.name, kind.machines) for kind in self.kinds if kind.machines)
+
+    @property
+    def can_queue(self) -> bool:
+        """Whether more jobs can be waiting than there are repairers on duty in the crew's hours."""
+        if self.crew.is_ample or any(kind.demand_rate for kind in self.kinds):
+            return not self.crew.is_ample
+        fewest = min(step.on_duty for step in self.calendar.steps() if step.on_duty is not None)
+        return fewest < self.system.machines + self.system.standbys
 
     @property
     def paid_hours(self) -> float:

@@ -1,4 +1,4 @@
-"""The parts of a plan that follow the recommendation: its frontier, other work, and the risk."""
+"""The parts of a plan that follow the recommendation: its frontier, week, other work and risk."""
 
 import dataclasses
 import math
@@ -11,7 +11,8 @@ from mrpopt._notices import Message
 from mrpopt._optimize import Limits
 from mrpopt._units import periods_in_a_year
 from mrpopt.errors import MrpoptError, TooLargeError, UnsupportedError, notice_of
-from mrpopt.model.normal_form import value_of
+from mrpopt.model.calendar import WeekProfile
+from mrpopt.model.normal_form import model_of, value_of
 from mrpopt.planning.effort import Effort
 from mrpopt.planning.plan import Frontier, OtherWork, Plan, ShortageRisk
 from mrpopt.problem.evaluation import Evaluation
@@ -41,13 +42,18 @@ def with_frontier(plan: Plan, effort: Effort) -> Plan:
     return _with_part(plan, "frontier", _frontier, effort)
 
 
+def with_week(plan: Plan, effort: Effort) -> Plan:
+    """Return the plan with its design's typical week, if the model has working hours."""
+    return _with_part(plan, "week", _week, effort)
+
+
 def with_details(plan: Plan, effort: Effort) -> Plan:
     """Return the plan with all the parts that a report shows."""
     plan = with_frontier(plan, effort)
     if not plan.has_answer:
         return plan
     plan = _with_part(plan, "must_wait", lambda _, design, __: design.measures.must_wait, effort)
-    plan = _with_part(plan, "other_work", _other_work, effort)
+    plan = _with_part(with_week(plan, effort), "other_work", _other_work, effort)
     return _with_part(plan, "risk", _risk, effort)
 
 
@@ -166,6 +172,14 @@ def _other_work(plan: Plan, design: Evaluation, effort: Effort) -> OtherWork | N
     proved = plan.search.status == rival.status == "optimal"
     with_work, without = (design, rival.best) if has_group else (rival.best, design)
     return OtherWork(with_work, without, proved)
+
+
+def _week(plan: Plan, design: Evaluation, effort: Effort) -> WeekProfile | None:
+    if not model_of(design.system).calendar.has_hours:
+        return None
+    from mrpopt.solver.replications import typical_week  # Exact models need not load its kernels.
+
+    return typical_week(design.system, effort.seed)
 
 
 def _risk(plan: Plan, design: Evaluation, effort: Effort) -> ShortageRisk | None:

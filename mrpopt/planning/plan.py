@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from mrpopt._arrays import Array
 from mrpopt._checks import Frozen
+from mrpopt.model.calendar import WeekProfile
 from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.limits import Limit
 from mrpopt.problem.objective import Quantities
@@ -139,7 +140,8 @@ class Plan:
         target_dropped: whether the budget cannot reach the target, so the plan spends it anyway.
         recommended: the recommended design under the problem as stated, with its stress cases.
         alternatives: the runners-up that have less of something than every better design.
-        frontier, other_work, risk: None until `details.py` adds them, or if they do not apply.
+        frontier, other_work, risk, week: None until `details.py` adds them, or if they do not
+            apply.
         must_wait: the share of failures that wait for a repairer. `details.py` adds it too.
         omitted: the reason why any of those parts could not be computed, by its name.
     """
@@ -163,6 +165,7 @@ class Plan:
     frontier: Frontier | None = None
     other_work: OtherWork | None = None
     risk: ShortageRisk | None = None
+    week: WeekProfile | None = None
     must_wait: float = 0.0
     omitted: Mapping[str, str] = Frozen({})
 

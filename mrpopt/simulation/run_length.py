@@ -38,7 +38,7 @@ class Pace(NamedTuple):
     """Rough rates that say how much happens in a run.
 
     Attributes:
-        failures: the failures per unit of time.
+        failures: the failures and the planned jobs per unit of time.
         events: the failures, together with the other events that cost as much to simulate.
         memory: the longest mean time of anything that a batch should outlast many times.
     """
@@ -115,7 +115,7 @@ def pace_of(model: Model) -> Pace:
     times = [1 / rate for rate in (returns, causes, breakdowns, recovery) if rate]
 
     planned = [(x.machines + x.standbys, x.planned_interval) for x in kinds if x.planned_interval]
-    others += sum(size / interval for size, interval in planned)
+    failures += sum(size / interval for size, interval in planned)
     times += [interval / 5 for _, interval in planned]  # a backlog builds up over one interval
     if len(steps := timetable(calendar, bool(planned))) > 1:
         work_of_step = (1 + len(kinds) * (len(calendar.periods) > 1)) / 2

@@ -1,12 +1,11 @@
 """The typical week of a model, hour by hour, from a run that is folded over its weeks."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt.model.calendar import Calendar
+from mrpopt.model.calendar import WeekProfile
 from mrpopt.model.during import steady_parts
 from mrpopt.model.fleet import System
 from mrpopt.model.hours import HOURS_PER_WEEK
@@ -18,24 +17,6 @@ from mrpopt.simulation.tally import TRACE
 _HOURS = int(HOURS_PER_WEEK)
 _FAILURES = 500_000
 _MOST_WEEKS, _LEAST_WEEKS, _MOST_KIND_WEEKS = 10_000, 20, 100_000
-
-
-class WeekProfile(NamedTuple):
-    """A model's typical week. Each array has a mean for each hour from Monday 0:00.
-
-    Attributes:
-        needed: the machines needed, in all the kinds.
-        working: the machines that work, whether they run or wait.
-        on_duty: the repairers on duty. It is NaN for an ample crew.
-        short: the share of the hour with a shortage.
-        weeks: how many weeks were simulated.
-    """
-
-    needed: Array
-    working: Array
-    on_duty: Array
-    short: Array
-    weeks: int
 
 
 def week_profile(system: System, seed: int) -> WeekProfile:
@@ -55,18 +36,14 @@ def week_profile(system: System, seed: int) -> WeekProfile:
         down += condition.share * trace["down"].reshape(weeks, -1).mean(axis=0) / hour
         short += condition.share * trace["short"].reshape(weeks, -1).mean(axis=0) / hour
         total += weeks
-    needed, on_duty = _timetable(model, model.calendar)
+    needed, on_duty = _timetable(model)
     working = np.maximum(system.machines + system.standbys - down, 0)
     return WeekProfile(needed, working, on_duty, short.clip(0, 1), total)
 
 
-def _timetable(model: Model, calendar: Calendar) -> tuple[Array, Array]:
+def _timetable(model: Model) -> tuple[Array, Array]:
     """Return the machines needed and the repairers on duty, as means over each hour."""
-    needs = [
-        sum(period.needs(kind.name, kind.machines) for kind in model.kinds if kind.machines)
-        for period in calendar.periods
-    ]
-    steps = calendar.steps()
+    needs, steps = list(map(model.needed_in, model.calendar.periods)), model.calendar.steps()
     starts = np.array([*(step.start for step in steps), HOURS_PER_WEEK])
 
     def by_hour(values: list[int]) -> Array:

@@ -234,9 +234,7 @@ class Measures(Tabular):
     def _own_values(self) -> dict[str, Any]:
         always = (name for name in NAMES if name not in (*_OPTIONAL, "mttf"))
         values = {name: getattr(self, name) for name in always}
-        values |= {name: value for name in _OPTIONAL if (value := getattr(self, name))}
-        if "planned_wait" not in values and (self.intervals or {}).get("planned_wait", (0, 0))[1]:
-            values["planned_wait"] = 0.0  # there is planned work, and none of it had to wait
+        values |= {name: getattr(self, name) for name in optional_names(self)}
         with suppress(UnsupportedError):
             try:
                 if not self._source.kind and not self._source.period:
@@ -358,6 +356,20 @@ def estimate_of(measures: Measures, name: str) -> Estimate:
     """Return a measure with its interval, whether it was simulated or not."""
     value = measures[name]
     return Estimate(value, *(measures.intervals or {}).get(name, (value, value)))
+
+
+def optional_names(measures: Measures) -> list[str]:
+    """Return those of "delayed" and "planned_wait" that the model's options can make nonzero."""
+    intervals = measures.intervals or {}
+    return [x for x in _OPTIONAL if getattr(measures, x) or intervals.get(x, (0, 0))[1]]
+
+
+def particular_values(measures: Measures) -> dict[str, float]:
+    """Return what a table of designs shows beside `MEASURES`, which only some models have."""
+    values = {f"{name}.availability": own.availability for name, own in measures.periods.items()}
+    if "planned_wait" in optional_names(measures):
+        values["planned_wait"] = measures.planned_wait
+    return values | dict(measures.extra)
 
 
 def names_in(measures: Measures) -> list[str]:

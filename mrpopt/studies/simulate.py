@@ -1,30 +1,21 @@
 """Simulation: a check on the exact values, and an answer for times that are not exponential."""
 
-import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from mrpopt._checks import Seed, check, invalid
 from mrpopt.errors import TooLargeError
-from mrpopt.model.chain import Chain
-from mrpopt.model.fleet import System, as_system, check_uninterrupted
-from mrpopt.model.kinds import Workshop
+from mrpopt.model.fleet import System, as_system
 from mrpopt.problem.evaluation import Evaluation
+from mrpopt.problem.limits import estimate_in
 from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.requirements import Requirements
 from mrpopt.search.result import Result
-from mrpopt.simulation import batch_means
-from mrpopt.simulation.batch_means import Estimate
-from mrpopt.simulation.random_times import Times, chosen_times, in_stages
-from mrpopt.simulation.run_length import Length
-from mrpopt.simulation.runs import WARM_UP, TimeDistributions, batch_count, run_conditions
 from mrpopt.solver.choice import capabilities_of
-from mrpopt.solver.measures import Measures, measures_of
-from mrpopt.solver.simulation.engine import solution_of
+from mrpopt.solver.measures import Measures, estimate_of, optional_names
+from mrpopt.solver.replications import Estimate, OtherTimes, replicate
 from mrpopt.solver.values import MEASURES
 
 if TYPE_CHECKING:
@@ -47,6 +38,7 @@ class Simulation:
         repair_law: how repair times were drawn: "exponential", "gamma", "fixed", "stages",
             "given" (a distribution or a sample) or, for a `Chain`, "moves".
         repair_cv: their coefficient of variation, unless the law is "given" or "moves".
+        exact_law: the repair times that `exact` is for: "exponential", "stages" or "moves".
 
     Example:
         >>> fleet = System(machines=1, repairers=1, failure_rate=1, repair_rate=1)
@@ -62,54 +54,50 @@ class Simulation:
     warm_up: float
     repairs: int
     warnings: tuple[str, ...]
-    _measures: tuple[tuple[str, Estimate], ...] = field(repr=False)
-    _system: System = field(repr=False)
+    _measured: Measures = field(repr=False)
     repair_law: str = "exponential"
     repair_cv: float | None = 1.0
-    _kinds: tuple[tuple[str, tuple[tuple[str, Estimate], ...]], ...] = field(default=(), repr=False)
+    exact_law: str | None = None
 
     @property
     def system(self) -> System:
         """The design that was simulated, with the means of any times that were given."""
-        return self._system
+        return self._measured.system
 
     @property
     def measures(self) -> dict[str, Estimate]:
         """The estimate of each steady-state measure."""
-        return dict(self._measures)
+        return _estimates(self._measured)
 
     @property
     def kinds(self) -> dict[str, dict[str, Estimate]]:
         """For a `Workshop`, the same for each kind by name."""
-        return {name: dict(estimates) for name, estimates in self._kinds}
+        return {name: _estimates(own) for name, own in self._measured.kinds.items()}
 
     @property
-    def exact_law(self) -> str | None:
-        """The repair times that `exact` is for: "exponential", "stages" or "moves"."""
-        if self.exact is None:
-            return None
-        if isinstance(self.exact.system, Chain):
-            return "moves"
-        return "exponential" if self.exact.system.repair_cv == 1 else "stages"
+    def periods(self) -> dict[str, dict[str, Estimate]]:
+        """For a model with periods of demand, the same for each period by name."""
+        return {name: _estimates(own) for name, own in self._measured.periods.items()}
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each measure and for the cost: mean, low, high and the exact value."""
         import pandas as pd
 
         exact = self._exact_values()
-        rows = {name: (*x, exact[name]) for name, x in (*self._measures, ("cost", self.cost))}
+        rows = {
+            name: (*x, exact[name]) for name, x in (self.measures | {"cost": self.cost}).items()
+        }
         return pd.DataFrame.from_dict(rows, "index", columns=[*Estimate._fields, "exact"])
 
     def to_dict(self) -> dict[str, Any]:
         """Everything that `mrpopt simulate --json` prints."""
         exact = self._exact_values()
-        kinds = {name: _as_dicts(estimates) for name, estimates in self.kinds.items()}
         plain = ("seed", "duration", "warm_up", "repairs", "repair_law", "repair_cv", "exact_law")
         return {
             "system": self.system.to_dict(),
             "method": "simulation",
-            "measures": _as_dicts(self.measures) | ({"kinds": kinds} if kinds else {}),
-            "exact": {name: exact[name] for name, _ in self._measures},
+            "measures": _as_dicts(self._measured),
+            "exact": {name: exact[name] for name in self.measures},
             "cost": self.cost._asdict(),
             "exact_cost": exact["cost"],
             **{name: getattr(self, name) for name in plain},
@@ -167,65 +155,28 @@ def simulate(
         >>> simulate(fleet, repair_cv=0).repair_law
         'fixed'
     """
-    problem = problem_of(model)
-    s, seed = problem.system, check("seed", seed, Seed)
-    if isinstance(s, Chain):
-        _refuse_times(repair_time=repair_time, repair_cv=repair_cv)
-        _refuse_times(vacation_time=vacation_time, vacation_cv=vacation_cv)
-    if isinstance(s, Workshop) and (repair_time is not None or stages):
-        name, value = ("stages", stages) if stages else ("repair_time", repair_time)
-        raise invalid(name, value, "each kind has its own repair times, so leave it out")
-    repairs = _repair_times(s, repair_time, repair_cv, stages)
-    vacations = chosen_times("vacation", s.vacation_rate or 0.0, 1.0, vacation_time, vacation_cv)
-    s = s.replace(vacation_rate=vacations.rate or s.vacation_rate)
-    if repair_time is not None:
-        s = s.replace(repair_rate=repairs.rate)
-    if stages:
-        s = s.replace(repair_cv=repairs.cv)
-    distributions = TimeDistributions(
-        repairs if stages or repair_time is not None or repair_cv is not None else None,
-        vacations if vacations.law != "exponential" and vacations.rate else None,
-    )
-
-    exact, unsolved = _exact(problem, s)
-    length, rng = Length(duration), np.random.default_rng(seed)
-    runs = run_conditions(s, distributions, length, rng, _counter(progress, [s]))
-    simulated = sum(run.duration for run in runs)
-    law, cv = ("moves", None) if isinstance(s, Chain) else (repairs.law, repairs.cv)
-    if isinstance(s, Workshop) and not distributions.repairs and "repair_cv" in s.options_of_kinds:
-        law, cv = "gamma", None
-    measured = measures_of(s, solution_of(runs), seed)
-    values = evaluator_of(problem.replace(require=Requirements(), goal="cost")).quantities(measured)
+    problem, seed = problem_of(model), check("seed", seed, Seed)
+    times = OtherTimes(repair_time, vacation_time, repair_cv, vacation_cv, stages)
+    run = replicate(problem.system, times, duration, seed, progress)
+    exact, unsolved = _exact(problem, run.measures.system)
+    prices = evaluator_of(problem.replace(require=Requirements(), goal="cost"))
     return Simulation(
         exact=exact,
-        cost=Estimate(values["cost"], *values["intervals"]["cost"]),
+        cost=Estimate(*estimate_in(prices.quantities(run.measures), "cost")),
         seed=seed,
-        duration=simulated,
-        warm_up=WARM_UP * simulated,
-        repairs=batch_means.total(runs, "repairs"),
-        warnings=(*batch_means.doubts(runs, cv), *unsolved),
-        _measures=_estimates(measured),
-        _system=s,
-        repair_law=law,
-        repair_cv=cv,
-        _kinds=tuple((name, _estimates(own)) for name, own in measured.kinds.items()),
+        duration=run.duration,
+        warm_up=run.warm_up,
+        repairs=run.repairs,
+        warnings=(*run.warnings, *unsolved),
+        _measured=run.measures,
+        repair_law=run.repair_law,
+        repair_cv=run.repair_cv,
+        exact_law=exact and run.exact_law,
     )
-
-
-def _counter(
-    progress: Callable[[int, int], None] | None, systems: list[System]
-) -> Callable[[], None]:
-    """What to call after each batch of these systems' runs."""
-    if progress is None:
-        return lambda: None
-    if not callable(progress):
-        raise invalid("progress", progress, "give a function of the batches done and in all")
-    done, total = itertools.count(1), sum(map(batch_count, systems))
-    return lambda: progress(next(done), total)
 
 
 def problem_of(model: object) -> Problem:
-    """The problem, with the design to simulate as its system."""
+    """Return the problem, with the design to simulate as its system."""
     if isinstance(model, System):
         return Problem(model)
     if isinstance(model, Result):
@@ -236,41 +187,22 @@ def problem_of(model: object) -> Problem:
     return model
 
 
-def _refuse_times(**arguments: object) -> None:
-    for name, value in arguments.items():
-        if value is not None:
-            remedy = "a chain of one's own takes its times from its moves, so leave it out"
-            raise invalid(name, value, remedy)
-
-
-def _repair_times(s: System, given: Any, cv: float | None, stages: bool) -> Times:
-    times = chosen_times("repair", s.repair_rate, s.repair_cv, given, cv)
-    if times.law != "exponential":
-        name, value = ("repair_cv", cv) if given is None else ("repair_time", given)
-        check_uninterrupted(s, name, value)
-    if check("stages", stages, bool) and given is not None:
-        raise invalid("stages", stages, "they stand for a repair_cv, and not for given times")
-    return in_stages(times) if stages else times
-
-
-def _exact(problem: Problem, s: System) -> tuple[Evaluation | None, list[str]]:
-    """The nearest thing that can be solved, with a warning if it is not the system itself."""
-    if not capabilities_of(s).exact:
-        return None, []
+def _exact(problem: Problem, system: System) -> tuple[Evaluation | None, list[str]]:
+    """Return the exact evaluation, if there is one, and a warning if it is too large to find."""
     try:
-        return problem.evaluate(s), []
+        return problem.evaluate(system) if capabilities_of(system).exact else None, []
     except TooLargeError as error:
-        warning = f"This model has no exact values: {error}."
-    if s.repair_cv != 1 and not isinstance(s, Chain):
-        return _exact(problem, s.replace(repair_cv=1))[0], [warning]
-    return None, [warning]
+        return None, [f"This model has no exact values: {error}."]
 
 
-def _estimates(measures: Measures) -> tuple[tuple[str, Estimate], ...]:
-    intervals = measures.intervals or {}
-    names = [*MEASURES, *(["delayed"] if measures.delayed else []), *measures.extra]
-    return tuple((name, Estimate(measures[name], *intervals[name])) for name in names)
+def _estimates(measures: Measures) -> dict[str, Estimate]:
+    names = [*MEASURES, *optional_names(measures), *measures.extra]
+    return {name: Estimate(*estimate_of(measures, name)) for name in names}
 
 
-def _as_dicts(estimates: dict[str, Estimate]) -> dict[str, Any]:
-    return {name: estimate._asdict() for name, estimate in estimates.items()}
+def _as_dicts(measures: Measures) -> dict[str, Any]:
+    """Return the estimates in the shape of `Measures.to_dict`."""
+    values = {name: estimate._asdict() for name, estimate in _estimates(measures).items()}
+    for title, parts in (("kinds", measures.kinds), ("periods", measures.periods)):
+        values |= {title: {name: _as_dicts(own) for name, own in parts.items()}} if parts else {}
+    return values

@@ -8,7 +8,8 @@ from mrpopt.logs.fitting.backtest import sufficed
 from mrpopt.model.normal_form import FieldKey, model_of, value_of
 from mrpopt.planning.plan import Plan
 from mrpopt.present.charts.plan_charts import backtest_plot, frontier_plot, risk_plot
-from mrpopt.present.text import cells, inputs, logs, plan_tables, stock, words
+from mrpopt.present.charts.week_chart import week_plot
+from mrpopt.present.text import cells, inputs, logs, plan_tables, stock, week, words
 from mrpopt.present.text.blocks import Block, Blocks, Paragraph, Plot
 from mrpopt.present.text.labels import worded, worded_block
 from mrpopt.present.text.plan_summary import extra_cost, summary
@@ -28,6 +29,7 @@ def sections(plan: Plan, saving: Sequence[Paragraph] | None = None) -> Sections:
     contents = {
         "Recommendation": [*summary(plan, saving), *plan_tables.comparison(plan)],
         stock.HEADING: stock.stock_table(plan),
+        week.HEADING: week_section(plan),
         plan_tables.CHECKS_HEADING: plan_tables.check_tables(plan),
         "Where the money goes": plan_tables.components(problem, plan.designs),
         words.frontier_title(is_priced): _frontier(plan),
@@ -44,6 +46,17 @@ def sections(plan: Plan, saving: Sequence[Paragraph] | None = None) -> Sections:
 def _omission(plan: Plan, part: str) -> Blocks:
     if part in plan.omitted:
         yield Paragraph(f"Left out: {worded(plan.omitted[part])}.", "aside")
+
+
+def week_section(plan: Plan) -> Content:
+    """Show who works when, the service in each period, and the typical week of the design."""
+    if plan.design:
+        yield from week.shift_table(plan.design.system, plan.today.system if plan.today else None)
+        yield from week.period_table(plan.design)
+    yield from _omission(plan, "week")
+    if plan.week:
+        yield week_plot(plan.week)
+        yield from week.worst_hour(plan.week)
 
 
 def _frontier(plan: Plan) -> Content:
@@ -92,7 +105,7 @@ def _risk(plan: Plan, design: Evaluation) -> Content:
         is_rare = years_apart > 1000
         how_often = "less than once in 1,000 years" if is_rare else f"every {_time(1 / rate, unit)}"
         lasts = _time(measures.shortage_duration, unit)
-        if system.operating_hours:  # a reader would take "a day" for one working day
+        if model.calendar.operating_hours:  # a reader would take "a day" for one working day
             hours = measures.shortage_duration * model.calendar.hours_per_unit
             lasts = f"{words.figure(hours, 3)} hours of operation"
         yield Paragraph(f"In the long run a shortage begins {how_often}, and lasts {lasts}.")

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from mrpopt.model.normal_form import FieldKey, value_of
-from mrpopt.present.text import remarks, staffing, words
+from mrpopt.present.text import remarks, staffing, week, words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
 from mrpopt.present.text.remarks import judged_on
 from mrpopt.present.text.stock import empty_shelves
@@ -47,9 +47,8 @@ def evaluation(
     """Yield the output of `mrpopt evaluate`."""
     system, unit, intervals = design.system, problem.time_unit, design.measures.intervals
     yield Paragraph(problem.name, "lead")
-    yield Paragraph(
-        f"{words.counted(system.machines, 'machine')} needed, with {words.staffed(design)}."
-    )
+    needed = f"{words.counted(system.machines, 'machine')} needed" if system.machines else "A pool"
+    yield Paragraph(f"{needed}, with {words.staffed(design)}.")
     if evaluator_of(problem).cost_weights:
         yield Paragraph(f"It {_costs(design, problem)}.")
     yield from requirements(problem, design)
@@ -60,14 +59,15 @@ def evaluation(
     yield Paragraph(_method(design), "aside")
     yield from components(problem, {"Cost": design})
     yield from kinds(design)
-    left_out = ("kinds", *(_CREW_MEASURES if words.repairers(system) is None else ()))
+    yield from week.period_table(design)
+    left_out = ("kinds", "periods", *(_CREW_MEASURES if words.repairers(system) is None else ()))
     values = {name: figure(value) for name, value in measures.items() if name not in left_out}
     values["availability"] = availability(design)
     rows = [[name, words.meaning(name, unit), value] for name, value in values.items()]
     if intervals:
         rows = [[*row, _interval(intervals.get(row[0]))] for row in rows]
     yield Table(("Measure", "Meaning", "Mean", "95% interval")[: len(rows[0])], rows, words=2)
-    if system.operating_hours:
+    if evaluator_of(problem).model.calendar.operating_hours:
         yield Paragraph("The fleet's shares, rates and shortages are in operating time.", "aside")
 
 
@@ -110,6 +110,8 @@ def result(found: "Result") -> Blocks:
             columns["Today"] = today
         yield from components(found.problem, columns)
         yield from kinds(best_or_closest)
+        yield from week.shift_table(best_or_closest.system, today.system if today else None)
+        yield from week.period_table(best_or_closest)
     if found.best and found.runners_up:
         qualifier = "" if found.status == "optimal" else ", of the designs seen"
         designs = [found.best, *found.runners_up]
@@ -150,6 +152,9 @@ def requirements(problem: Problem, design: Evaluation) -> Blocks:
         yield Paragraph(f"Availability is {availability(design)}{interval}.")
     elif design.measures.kinds and problem.goal == "availability":
         yield Paragraph(f"Availability, with no kind short, is {availability(design)}{interval}.")
+    if problem.goal == "shortage":
+        interval = _interval_in_brackets((design.measures.intervals or {}).get("shortage"))
+        yield Paragraph(f"On average {figure(design.objective)} machines are missing{interval}.")
     for limit, values in remarks.limits_to_state(design):
         met, kind = limit.met(values), "target" if limit.at_least else "limit"
         if isinstance(limit, Constraint):
@@ -193,6 +198,10 @@ def design_table(problem: Problem, designs: Sequence[Evaluation], title: str) ->
     columns["No kind short" if designs[0].measures.kinds else "Availability"] = [
         availability(design) for design in designs
     ]
+    for name in list(designs[0].measures.periods)[: words.MOST_KINDS]:
+        columns[f"In {name}"] = [share(x.measures.periods[name].availability) for x in designs]
+    if problem.goal == "shortage":
+        columns["Missing"] = [figure(design.objective) for design in designs]
     return Table(list(columns), list(zip(*columns.values(), strict=True)), title, words=0)
 
 
@@ -259,8 +268,8 @@ def _saving(found: "Result") -> str:
     against = f"today's design ({', '.join(facts)})"
     if today.unmet:
         against += f", which fails on {remarks.unmet_requirements(problem, today)}"
-    elif problem.goal == "availability":
-        against += f", whose availability is {availability(today)}"
+    elif problem.goal != "cost":
+        against += f", whose {_attainment(problem, today)}"
     elif saving < 0 and found.status == "optimal":
         against += ", which lies outside the search ranges"
     if words.sign(problem) < 0:
@@ -287,11 +296,17 @@ def _safety(found: "Result", best: Evaluation) -> Blocks:
         return
     text = f'The stress case that binds is "{found.binding}". '
     text += f"Without stress cases the answer is {words.staffed(without, problem)}"
-    if problem.goal == "availability":
-        text += f". Its availability is {availability(without)}"
+    if problem.goal != "cost":
+        text += f". Its {_attainment(problem, without)}"
     elif evaluator_of(problem).cost_weights:
         text += f". The safety costs {money(best.cost - without.cost)} {words.money_per(problem)}"
     yield Paragraph(f"{text}.")
+
+
+def _attainment(problem: Problem, design: Evaluation) -> str:
+    """Say what a design attains of a goal other than cost, as in "availability is 0.99"."""
+    value = figure(design.objective) if problem.goal == "shortage" else availability(design)
+    return f"{problem.goal} is {value}"
 
 
 def _standing(found: "Result") -> Paragraph:
@@ -299,8 +314,9 @@ def _standing(found: "Result") -> Paragraph:
     bound = ""
     if found.status != "optimal" and found.bound is not None:
         gap = f" (a gap of {words.percent(found.gap)})" if found.best else ""
-        if found.problem.goal == "availability":
-            bound = f" No feasible design has an unavailability below {figure(found.bound)}{gap}."
+        if found.problem.goal != "cost":
+            what = "a shortage" if found.problem.goal == "shortage" else "an unavailability"
+            bound = f" No feasible design has {what} below {figure(found.bound)}{gap}."
         elif evaluator_of(found.problem).cost_weights:
             bound = f" No feasible design costs less than {money(found.bound)}{gap}."
     work = f"{words.counted(found.evaluations, 'evaluation')} in {figure(found.seconds, 2)} s"

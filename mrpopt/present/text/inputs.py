@@ -29,6 +29,8 @@ def assumed(problem: Problem) -> Blocks:
         for kind in kind_rows(document)
     ]
     lists = {"Kind": kinds}
+    for heading, table in (("Shift", "shifts"), ("Period", "demand")):
+        lists[heading] = [dict(_flattened(part)) for part in document.get(table, ())]
     for table in ("system", "require"):
         for name, value in document[table].items():
             if _is_list_of_tables(value):

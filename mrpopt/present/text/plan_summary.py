@@ -100,9 +100,11 @@ def _changes(plan: Plan, today: Evaluation, design: Evaluation) -> Iterator[str]
         yield f"buy {_counted_spares(bought)}" + ("" if None in prices else f" for {paid}")
     if given_up := {x.kind: x.to_give_up for x in stocks if x.to_give_up}:
         yield f"give up {_counted_spares(given_up)}"
-    if old.repairers != new.repairers:
-        before, after = (model_of(system).crew.size for system in (old, new))
-        yield f"go from {words.counted(before, 'repairer')} to {after:,} on duty"
+    for key in model_of(new).crew_keys:
+        before, after, shift = value_of(old, key), value_of(new, key), FieldKey.parse(key).part
+        if before != after:
+            where = f"on {shift}" if shift else "on duty"
+            yield f"go from {words.counted(before, 'repairer')} to {after:,} {where}"
     if words.leaves(design) and old.vacation_size != new.vacation_size:
         group = words.counted(new.vacation_size, "repairer")
         yield f"release {group} for other work when it is quiet"

@@ -2,7 +2,7 @@
 
 import math
 
-from mrpopt.model.normal_form import model_of
+from mrpopt.model.normal_form import FieldKey, model_of
 from mrpopt.planning.plan import Outcome
 from mrpopt.present.text import cells, words
 from mrpopt.present.text.blocks import Blocks, Number, Paragraph
@@ -25,11 +25,15 @@ def has_several_kinds(problem: Problem) -> bool:
 
 
 def heading(problem: Problem) -> str:
-    return "Lowest availability of a kind" if has_several_kinds(problem) else "Availability"
+    of_kind = " of a kind" * has_several_kinds(problem)
+    in_period = " in a period" * bool(evaluator_of(problem).model.calendar.named_periods)
+    return f"Lowest availability{of_kind}{in_period}" if of_kind or in_period else "Availability"
 
 
 def overall_target(problem: Problem) -> float | None:
     """Return the least share of time that is required with no machine of any kind missing."""
+    if evaluator_of(problem).model.calendar.named_periods:  # The targets are then for each period.
+        return None
     of_the_only_kind = None if has_several_kinds(problem) else problem.require.availability
     return problem.require.overall.get("availability", of_the_only_kind)  # type: ignore[no-any-return]
 
@@ -42,13 +46,18 @@ def share(values: Quantities, key: str, target: float | None = None) -> Number:
     if not interval or percent.startswith("over"):
         return percent
     decimals = max(len(percent.partition(".")[2]) - 1, 2)
-    return percent.followed_by(f" ±\xa0{50 * (interval[1] - interval[0]):.{decimals}f}")
+    low, high, half = 100 * interval[0], 100 * interval[1], 50 * (interval[1] - interval[0])
+    if not half <= 100 * values[key] <= 100 - half:  # "±" would reach beyond 0% or 100%
+        return percent.followed_by(f" ({low:.{decimals}f} to {high:.{decimals}f})")
+    return percent.followed_by(f" ±\xa0{half:.{decimals}f}")
 
 
 def availability(problem: Problem, values: Quantities) -> Number:
-    """Return the availability of the fleet, or of its least available kind."""
-    key = _least_available(problem, values) + "availability"
-    return share(values, key, problem.require.availability)
+    """Return the availability of the fleet, or the lowest of any kind in any period."""
+    evaluator = evaluator_of(problem)
+    periods = [str(FieldKey(x.name, "availability")) for x in evaluator.model.calendar.periods]
+    keys = (prefix + key for prefix in evaluator.prefixes for key in periods)
+    return share(values, min(keys, key=lambda key: values[key]), problem.require.availability)
 
 
 def hours_short(problem: Problem, design: Evaluation) -> Number:
@@ -77,6 +86,7 @@ def failure(outcome: Outcome, problem: Problem) -> str:
     """Say which limits a design fails in one check."""
     first, *others = sorted(outcome.failed, key=lambda x: x.allows(x.value(outcome.values)))
     what = words.requirement(first.name, problem) + (f" of {first.kind}" if first.kind else "")
+    what += f" during {first.period}" if first.period else ""
     if first.name != "availability" and not isinstance(first, Constraint):
         what += f", at {measured(first, outcome.values)}{_unit(first, problem)}"
     verdict = "fails to confirm" if is_unconfirmed(outcome) else "fails on"
@@ -87,7 +97,8 @@ def sentences(problem: Problem, design: Evaluation) -> Blocks:
     """State a design's availability, and its verdict on each requirement."""
     machines, has_kinds = design.system.machines, bool(design.measures.kinds)
     who = "The machine is" if machines == 1 else f"All {machines:,} machines are"
-    percent = availability(problem, quantities_of(design)[0])
+    who = "All the machines needed are" if design.measures.periods else who
+    percent = share(quantities_of(design)[0], "availability", problem.require.availability)
     in_service = f"{who} in service {percent} of the time"
     if (hours := hours_short(problem, design)).value:
         in_service += f" (at least one is missing for {hours} hours a year)"

@@ -1,4 +1,4 @@
-"""What to say about a simulation."""
+"""The terminal's account of a simulation."""
 
 import math
 from typing import TYPE_CHECKING
@@ -32,9 +32,10 @@ def simulation(run: "Simulation") -> Blocks:
     yield from crew(run.system)
     exact = _EXACT.get(run.exact_law or "", "Exact")
     yield Table(("Measure", "Simulated", "95% low", "95% high", exact, ""), rows)
-    if kinds := list(run.kinds.items())[:_MOST_KINDS]:
-        each = [_row(name, *own["availability"], math.nan)[:4] for name, own in kinds]
-        yield Table(("Kind", "Availability", "95% low", "95% high"), each)
+    for title, parts in (("Kind", run.kinds), ("Period", run.periods)):
+        shown = list(parts.items())[:_MOST_KINDS]
+        if rows := [_row(name, *own["availability"], math.nan)[:4] for name, own in shown]:
+            yield Table((title, "Availability", "95% low", "95% high"), rows)
     if run.exact and run.exact_law == "stages":
         cv = figure(run.exact.system.repair_cv)
         hint = "" if run.repair_law == "stages" else " --stages simulates those."
@@ -48,13 +49,13 @@ def simulation(run: "Simulation") -> Blocks:
     yield Paragraph(
         f"{run.repairs:,} repairs in a time of {figure(run.duration)}, after a warm-up of "
         f"{figure(run.warm_up)}, with seed {run.seed}. One interval in twenty misses by chance. "
-        "Failures come as the model says: only the back-test of `mrpopt fit` tests that.",
+        "The run takes the model's failure rates as given; `mrpopt fit` tests them against a log.",
         "aside",
     )
 
 
 def _row(name: str, mean: float, low: float, high: float, exact: float) -> list[str]:
-    """A ratio of events that never came has no estimate."""
+    """Return a measure's row. A ratio of events that never happened has no estimate."""
     estimate = [figure(float(x), 5) if math.isfinite(mean) else "-" for x in (mean, low, high)]
     covers = low <= exact <= high or math.isclose(exact, low) or math.isclose(exact, high)
     differs = "" if covers or math.isnan(exact) else "differs"

@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from mrpopt._notices import Message
 from mrpopt._units import periods_in_a_year
 from mrpopt.model.fleet import System
-from mrpopt.model.hours import weekly_hours
+from mrpopt.model.hours import HOURS_PER_WEEK, weekly_hours
 from mrpopt.model.load import offered_loads
 from mrpopt.model.normal_form import model_of
 from mrpopt.present.text import cells, words
 from mrpopt.present.text.blocks import Blocks, Paragraph
-from mrpopt.problem.objective import HourlyWage
+from mrpopt.problem.objective import HourlyWage, wage_of
 from mrpopt.problem.problem import Problem
 
 FULL_TIME_HOURS = 40  # in a week
@@ -25,7 +25,7 @@ _FREE_HOURS = Message(
 
 def paid_hours(system: System) -> float:
     """Return the hours that the whole crew is on duty in a week. An ample crew is not paid."""
-    return (words.repairers(system) or 0) * weekly_hours(system.crew_hours)
+    return model_of(system).paid_hours
 
 
 def has_rota(problem: Problem) -> bool:
@@ -35,30 +35,34 @@ def has_rota(problem: Problem) -> bool:
 
 def crew(system: System, today: System | None = None) -> Blocks:
     """Say when the crew works, and warn if this design's crew or today's is overloaded."""
-    if not model_of(system).kinds:  # A user's own chain has no calendar, and its load is unknown.
+    model = model_of(system)
+    if not model.kinds:  # A user's own chain has no calendar, and its load is unknown.
         return
     running = words.hours(system.operating_hours)
     operating = f", and the machines run {running}" if system.operating_hours else ""
-    yield Paragraph(f"The crew works {words.hours(system.crew_hours)}{operating}.")
+    shifts = [
+        f"{shift.repairers or 'none'} on {name} ({words.hours(shift.hours)})"
+        for name, shift in model.calendar.named_shifts.items()
+    ]
+    when = f"in shifts, with {words.listed(shifts)}" if shifts else words.hours(system.crew_hours)
+    yield Paragraph(f"The crew works {when}{operating}.")
     yield from _overload("The", system)
     if today and today != system:
         yield from _overload("Today's", today)
 
 
 def _overload(whose: str, system: System) -> Blocks:
-    size, load = model_of(system).crew.size, offered_loads(system).crew
-    if size <= load and size < system.machines + system.standbys:
-        work, worst = (
-            load * weekly_hours(system.crew_hours),
-            " at the worst" * bool(system.conditions),
-        )
-        yield Paragraph(
-            f"{whose} crew is overloaded: the full fleet brings {work:,.0f} hours of work a "
-            f"week{worst}, and the crew has {paid_hours(system):,.0f}. Spares cannot make up for "
-            f"that: it takes at least {words.counted(int(load) + 1, 'repairer')} on duty, longer "
-            "hours or quicker repairs.",
-            "warning",
-        )
+    model, load = model_of(system), offered_loads(system).crew
+    if load < model.calendar.mean_on_duty or not model.can_queue:
+        return
+    work, worst = load * weekly_hours(model.calendar.crew_hours), bool(system.conditions)
+    yield Paragraph(
+        f"{whose} crew is overloaded: the full fleet brings {work:,.0f} hours of work a "
+        f"week{' at the worst' * worst}, and the crew has {paid_hours(system):,.0f}. Spares cannot "
+        f"make up for that: it takes at least {words.counted(int(load) + 1, 'repairer')} on duty, "
+        "longer hours or quicker repairs.",
+        "warning",
+    )
 
 
 def rota(problem: Problem, system: System, today: System | None = None) -> Blocks:
@@ -73,25 +77,29 @@ def rota(problem: Problem, system: System, today: System | None = None) -> Block
     if today and (before := paid_hours(today)) != hours:
         text += f"; today's takes {cells.plain(before)} hours, or {_full_time(before)}"
     yield Paragraph(f"{text}.")
-    week = weekly_hours(system.crew_hours)
-    if week > _LONGEST_WEEK and _is_salaried(problem):
+    week = max(_salaried_weeks(problem).values(), default=0)
+    if week > _LONGEST_WEEK:
         people = (
             f" Here one wage pays for {week:g} hours a week, the work of {_full_time(week)} people."
         )
-        yield Paragraph(_FREE_HOURS(people=people), "warning" if system.crew_hours else "aside")
+        yield Paragraph(_FREE_HOURS(people=people), "warning" if week < HOURS_PER_WEEK else "aside")
 
 
 def unpaid_hours(problems: Iterable[Problem]) -> Blocks:
     """Warn if these problems differ in the crew's hours and pay the crew the same."""
-    paid = [x for x in problems if paid_hours(x.system)]
-    weeks = {weekly_hours(problem.system.crew_hours) for problem in paid}
-    if len(weeks) > 1 and all(map(_is_salaried, paid)):
+    weeks = {pair for problem in problems for pair in _salaried_weeks(problem).items()}
+    if len(weeks) > len({key for key, _ in weeks}):
         yield Paragraph(_FREE_HOURS(people=""), "warning")
 
 
-def _is_salaried(problem: Problem) -> bool:
-    """Whether repairers have a wage that does not follow their hours."""
-    return bool(problem.costs.repairer) and not isinstance(problem.costs.repairer, HourlyWage)
+def _salaried_weeks(problem: Problem) -> dict[str, float]:
+    """Return the weekly hours of each shift whose wage does not follow its hours."""
+    model = model_of(problem.system)
+    return {
+        key: weekly_hours(shift.hours)
+        for key, shift in zip(model.crew_keys, model.calendar.shifts, strict=False)
+        if (wage := wage_of(problem.costs, shift)) and not isinstance(wage, HourlyWage)
+    }
 
 
 def _full_time(hours: float) -> str:

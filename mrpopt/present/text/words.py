@@ -192,6 +192,8 @@ def design(system: System, leaving: bool = True) -> str:
         when = " in its hours" if system.crew_hours else ""
         return f"{spares} and an ample crew (so that no repair waits{when})"
     counts, group = f"{spares} and {counted(crew, 'repairer')}", system.vacation_size
+    if shifts := model_of(system).calendar.named_shifts.values():
+        counts += f" ({listed([f'{shift.repairers:,} {shift.name}' for shift in shifts])})"
     if not group:
         return (
             counts if system.vacation_rate is None else f"{counts}, with no time away on other work"
