@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from mrpopt.errors import InputError
@@ -45,6 +46,13 @@ class Origin:
     log: Mapping[str, Any] = field(default_factory=dict, compare=False)
     keeps_default_ranges: bool = False
     notes: tuple[str, ...] = field(default=(), compare=False)
+
+    @cached_property
+    def texts(self) -> dict[tuple[str, str, Any], Any]:
+        """The text of each written number, by its kind, its key and its value."""
+        return {
+            (x.kind, x.key, x.value): x.text for x in self.written if isinstance(x.value, float)
+        }
 
     def require_design(self) -> None:
         """Raise an error unless the file gives every field of today's design."""

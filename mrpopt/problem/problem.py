@@ -260,14 +260,12 @@ def as_written(problem: Problem) -> dict[str, Any]:
 
 
 def purchase_price(problem: Problem, kind: str = "") -> float | None:
-    """What a spare costs to buy, if its price was written as "4000 over 8 years at 5%"."""
+    """Return a spare's purchase price, if its price was written as "4000 over 8 years at 5%"."""
     own = problem.costs.kinds.get(kind, {})
     owner = kind if "standby_owned" in own else ""
     stated = (owner, "standby_owned", own.get("standby_owned", problem.costs.standby_owned))
-    texts = (
-        x.text for x in evaluator_of(problem).origin.written if (x.kind, x.key, x.value) == stated
-    )
-    return purchase(next(texts, None), Units(problem.time_unit, problem.currency))
+    text = evaluator_of(problem).origin.texts.get(stated)
+    return purchase(text, Units(problem.time_unit, problem.currency))
 
 
 def _timed(system: System, time_unit: str | None) -> System:

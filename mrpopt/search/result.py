@@ -20,7 +20,7 @@ from mrpopt.problem.slopes import slopes_in_each_case
 from mrpopt.problem.space import DECISIONS, Design, Space
 from mrpopt.search.pool import RUNNERS_UP, TIE, Entry, rounded
 from mrpopt.search.run import Iterate, Progress, Run, Trail
-from mrpopt.solver.measures import Measures
+from mrpopt.solver.measures import Measures, particular_values
 from mrpopt.solver.values import MEASURES
 
 if TYPE_CHECKING:
@@ -277,7 +277,7 @@ def row(evaluation: Evaluation, taken: Container[str] = ()) -> dict[str, Any]:
         ends = dict(
             zip(INTERVALS, (*intervals["availability"], *evaluation.cost_interval), strict=True)
         )
-    for name, value in evaluation.measures.extra.items():
+    for name, value in particular_values(evaluation.measures).items():
         values[column_of(name, INTERVALS, taken)] = value
     return values | ends
 

@@ -56,11 +56,12 @@ def _overload(whose: str, system: System) -> Blocks:
     if load < model.calendar.mean_on_duty or not model.can_queue:
         return
     work, worst = load * weekly_hours(model.calendar.crew_hours), bool(system.conditions)
+    fewest = f"at least {words.counted(int(load) + 1, 'repairer')} on duty"
     yield Paragraph(
         f"{whose} crew is overloaded: the full fleet brings {work:,.0f} hours of work a "
         f"week{' at the worst' * worst}, and the crew has {paid_hours(system):,.0f}. Spares cannot "
-        f"make up for that: it takes at least {words.counted(int(load) + 1, 'repairer')} on duty, "
-        "longer hours or quicker repairs.",
+        f"make up for that: it takes {'larger shifts' if system.shifts else fewest}, longer hours "
+        "or quicker repairs.",
         "warning",
     )
 

@@ -110,11 +110,13 @@ def frontier(table: "pd.DataFrame") -> Blocks:
         yield from _other_frontier(table)
         return
     fields, priced = design_fields(table), price_of(table) == "cost"
+    periods = [name for name in table.columns if name.endswith(".availability")][: words.MOST_KINDS]
     header = [*map(words.name, fields), *(["Cost"] if priced else []), "Availability"]
+    header += map(words.name, periods)
 
     def cells(record: dict[str, Any]) -> list[str]:
         design, (cost, availability) = [figure(record[k]) for k in fields], _outcome(record)
-        return [*design, cost, availability] if priced else [*design, availability]
+        return [*design, *[cost] * priced, availability, *(share(record[k]) for k in periods)]
 
     what = "cost" if priced else "spares"
     records, title = _rows_to_show(table, f"{what} and availability")
