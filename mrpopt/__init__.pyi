@@ -18,6 +18,7 @@ from .model.kinds import Kind as Kind
 from .model.kinds import Workshop as Workshop
 from .model.week import Period as Period
 from .model.week import Shift as Shift
+from .present.documents.equations import equations as equations
 from .present.documents.latex import latex_table as latex_table
 from .problem.evaluation import Evaluation as Evaluation
 from .problem.files import load as load

@@ -3,6 +3,7 @@
 A plot of a system or a result computes its data here, and `present.charts` then draws it.
 """
 
+from collections.abc import Mapping
 from typing import Literal
 
 import numpy as np
@@ -10,13 +11,17 @@ from matplotlib.axes import Axes
 
 from mrpopt._checks import Positive, check
 from mrpopt.model.fleet import System, as_system
-from mrpopt.present.charts import diagram, system_plots
+from mrpopt.model.labelled_chain import symbolic_chain
+from mrpopt.model.normal_form import as_one_fleet
+from mrpopt.present.charts import system_plots
 from mrpopt.present.charts.comparison_plots import (
     convergence,
     critical_difference,
     performance_profile,
     targets_reached,
 )
+from mrpopt.present.charts.diagram import draw_transitions
+from mrpopt.present.charts.diagram_layout import WHOLE_CHAIN, lay_out, levels_to_draw
 from mrpopt.present.charts.lettering import legible as _legible
 from mrpopt.present.charts.log_plots import backtest
 from mrpopt.present.charts.maps import draw_map
@@ -28,7 +33,7 @@ from mrpopt.present.charts.study_plots import (
 from mrpopt.present.charts.system_plots import transient
 from mrpopt.search.result import Result
 from mrpopt.solver import risk
-from mrpopt.solver.chain import labelled_graph
+from mrpopt.solver.chain import numeric_chain
 from mrpopt.solver.measures import solve
 from mrpopt.solver.passage import Start
 from mrpopt.studies import landscape
@@ -51,6 +56,7 @@ __all__ = [
     "wait_risk",
 ]
 
+_MOST_TRACED = 20_000  # states
 _Mapped = Literal["cost", "availability"]
 
 
@@ -143,7 +149,7 @@ def shortage_risk(
     Args:
         system: a system, or a result that holds one.
         time_unit: the unit to name on the axis.
-        start: "vacation" or "full-crew".
+        start: as for `mrpopt.shortage_risk`.
         label: the curve's name in the legend.
         until: the last time shown.
         ax: the Matplotlib axes to draw on; by default new ones.
@@ -184,19 +190,28 @@ def wait_risk(system: System, time_unit: str | None = None, ax: Axes | None = No
     return system_plots.draw_wait_risk(risk.wait_risk(system), time_unit, ax)
 
 
-def transitions(system: System, levels: range | None = None, ax: Axes | None = None) -> Axes:
-    """Draw the transition diagram, the paper's Fig. 1, at up to 12 numbers of machines down.
+def transitions(
+    system: System,
+    levels: range | None = None,
+    ax: Axes | None = None,
+    *,
+    symbols: bool | Mapping[str, str] = True,
+) -> Axes:
+    """Draw the transition diagram, the paper's Fig. 1.
 
-    By default these lie around K = R − V, where a vacation starts. They begin at 0 if there is
-    no vacation group or repairs have stages. At most 6 rows are drawn.
+    A chain of up to 40 states is drawn whole, and its figure is sized to fit. Of a larger one, or
+    beside other axes, up to 12 numbers of machines down and 6 rows are drawn. By default these lie
+    around K = R − V, where a vacation starts, or begin at 0.
 
     Args:
         system: a system, or a result that holds one.
         levels: the numbers down to draw.
         ax: the Matplotlib axes to draw on; by default new ones.
+        symbols: False to label the arrows with numbers, or LaTeX for any field as for `equations`.
+            A chain of more than about 20,000 states always has numbers.
 
     Returns:
-        The axes.
+        The axes. `ax.figure.savefig("diagram.pdf")` saves the diagram for a paper.
 
     Raises:
         UnsupportedError: if the model is not one Markov chain.
@@ -205,10 +220,18 @@ def transitions(system: System, levels: range | None = None, ax: Axes | None = N
         >>> fleet = System(machines=1, repairers=1, failure_rate=1, repair_rate=1)
         >>> ax = plots.transitions(fleet)
     """
-    system = as_system(system)
-    drawn = diagram.levels_to_draw(system, levels)
-    graph, labels = labelled_graph(system, top=drawn[-1])
-    return diagram.draw_transitions(system, graph, labels, drawn, levels is None, ax)
+    system = as_one_fleet(system)
+    drawn, size = levels_to_draw(system, levels), system.machines + system.standbys
+    chain = numeric_chain(system, top=size if size < WHOLE_CHAIN else drawn[-1])
+    states = len(chain.failed) * (size + 1) / (max(chain.failed.values()) + 1)
+    if symbols is not False and states <= _MOST_TRACED:
+        chain = symbolic_chain(system)
+    has_room = ax is None or len(ax.figure.axes) == 1
+    is_whole = has_room and levels is None and max(size + 1, len(chain.failed)) <= WHOLE_CHAIN
+    layout = lay_out(chain, None) if is_whole else lay_out(chain, drawn, may_trim=levels is None)
+    return draw_transitions(
+        system, chain, layout, None if isinstance(symbols, bool) else symbols, ax
+    )
 
 
 globals().update({name: _legible(globals()[name]) for name in __all__})

@@ -162,4 +162,4 @@ def _save(
     plots |= {name: draw for name, draw in plot_of_table.items() if name in tables}
     inputs = {k: x for k, x in data["system"].items() if not isinstance(x, list | tuple)}
     row = inputs | {"cost": data["cost"]} | data["measures"]
-    output.save(out, {"measures": pd.DataFrame([row]), **tables}, plots)
+    output.save(out, {"measures": pd.DataFrame([row]), **tables}, plots, ("png", "pdf"))

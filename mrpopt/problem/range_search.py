@@ -24,6 +24,7 @@ _MARGINS = [2**k for k in range(1, 11)]  # in standard deviations of the offered
 _WORK_LIMIT = 2e8  # No more designs are tried after this much work, which takes about a second.
 _WORK_PER_TRIAL = 1e6  # in addition to its solve
 _WIDEST = 2000  # the values of all ranges together, or 128 times as many as one fleet starts with
+_FAR = 128  # spares or repairers
 _MOST_MOVED = 10  # With more counts than this, none is moved to satisfy a constraint.
 
 
@@ -66,6 +67,9 @@ def closed_by(evaluator: Evaluator, cost: float, best: Counts) -> DefaultRanges:
 def widened(evaluator: Evaluator, names: Collection[str]) -> DefaultRanges:
     """Return the default ranges, with those of `names` about twice as wide."""
     tops = _doubled(_tops(evaluator), names)
+    # Vacations may begin to pay only in a much larger design. Look that far where it is cheap.
+    if evaluator.capabilities.shared_work and evaluator.costs.vacation_reward:
+        tops |= {name: max(tops[name], _FAR) for name in names}
     return evaluator.defaults._replace(ranges=evaluator.staffing.ranges_up_to(tops))
 
 

@@ -13,6 +13,7 @@ from mrpopt.search.pool import TIE
 from mrpopt.search.result import Result
 
 _MOST_ROUNDS = 6  # each of which doubles the open ranges
+_HUGE = 5_000_000  # designs. An answer that still improves in a larger space is left unproved.
 _MOST_PROBED = 8  # With more open ranges, only those that the answer reaches are widened.
 _LEAST_GAIN = 1e-6  # the fall in the shortfall, relative to its size, that counts as progress
 
@@ -45,7 +46,7 @@ def widen(result: Result, search: Search) -> Result:
         result = _with_ranges_closed(result)
         if not (names := _worth_widening(result)):
             return result
-        if result.stopped:
+        if result.stopped or (is_improving and evaluator_of(result.problem).space.size > _HUGE):
             break
         ranges = range_search.widened(evaluator_of(result.problem), names)
         wider = search(with_ranges(result.problem, ranges), result)

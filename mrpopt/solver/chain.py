@@ -12,9 +12,11 @@ from mrpopt.markov.graph import Graph
 from mrpopt.model.chain import Chain
 from mrpopt.model.during import named_parts, steady_parts
 from mrpopt.model.fleet import System
+from mrpopt.model.labelled_chain import LabelledChain
 from mrpopt.model.normal_form import as_one_fleet
 from mrpopt.model.repair_stages import stages_of
 from mrpopt.model.rules import Rules, rules_of
+from mrpopt.model.symbols import terms_of
 from mrpopt.solver import stationary
 from mrpopt.solver.elimination import built_in, own_chain
 
@@ -126,6 +128,21 @@ def labelled_graph(system: System, top: int | None = None) -> tuple[Graph, tuple
     graph = built_in.graph_of(f, top, both_phases=True).without_vanishing()
     parts = _parts(f, np.asarray(graph.states))
     return graph._replace(states=list(zip(*parts.values(), strict=True))), tuple(parts)
+
+
+def numeric_chain(system: System, top: int) -> LabelledChain:
+    """Return `labelled_graph` with each rate as a number, without states that are never reached."""
+    graph, labels = labelled_graph(system, top)
+    counts = zip(graph.states, graph.column("failed").astype(int).tolist(), strict=True)
+    has_no_vacations = "phase" in labels and not system.vacation_size
+    failed = {state: n for state, n in counts if not (has_no_vacations and state[0] == "V")}
+    arcs = graph.matrix()[:-1, :-1].tocoo()
+    rates = {
+        (graph.states[origin], graph.states[target]): terms_of(float(rate))
+        for origin, target, rate in zip(arcs.row, arcs.col, arcs.data, strict=True)
+        if graph.states[origin] in failed
+    }
+    return LabelledChain(failed, labels, rates)
 
 
 def _parts(f: Rules, states: Any) -> dict[str, list[Any]]:

@@ -1,30 +1,29 @@
 """The transient analysis of a model: each measure as a reward on its chain's states."""
 
-import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._checks import invalid
+from mrpopt.errors import TooLargeError
 from mrpopt.markov.graph import Graph
 from mrpopt.markov.uniformisation import rewards_at
-from mrpopt.model.chain import REPAIR, Chain
-from mrpopt.model.chain_checks import checked_start
+from mrpopt.model.chain import REPAIR
 from mrpopt.model.during import steady_parts
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System, crew_size
 from mrpopt.model.kinds import Kind
 from mrpopt.model.normal_form import model_of
-from mrpopt.solver.chain import labelled_graph
 from mrpopt.solver.elimination import own_chain
 from mrpopt.solver.elimination.shop_chain import ShopChain
 from mrpopt.solver.solution import with_ratios
+from mrpopt.solver.starts import distribution_of, probabilities_in, started_graph
 from mrpopt.solver.values import VALUES
 
 RATIOS = ("downtime", "queue_wait", "fill_rate", "shortage_duration", "must_wait")
+MAX_STATE_COLUMNS = 3000
 Rewards = dict[str, Array]
 
 
@@ -49,27 +48,37 @@ def measures_over_time(system: System, at: Array, start: Any, cumulative: bool) 
     return values
 
 
+def states_over_time(system: System, at: Array, start: Any, cumulative: bool) -> dict[Any, Array]:
+    """Return each state's probability at each time, or the time spent in it if `cumulative`."""
+    found: dict[Any, Array] = {}
+    for condition, part in steady_parts(model_of(system).unnamed.system):
+        graph, p, _ = _chain(part, start)
+        if graph.size > MAX_STATE_COLUMNS:
+            raise TooLargeError(
+                f"this chain has {graph.size:,} states, and at most {MAX_STATE_COLUMNS:,} can each "
+                "have a column: leave out states=True, or follow a smaller fleet"
+            )
+        table = rewards_at(graph.matrix()[:-1, :-1], p, np.eye(graph.size), at, cumulative)
+        for state, column in zip(graph.states, table.T, strict=True):
+            found[state] = found.get(state, 0.0) + condition.share * column
+    return found
+
+
 def _chain(system: System, start: Any) -> tuple[Graph, Array, dict[str, Rewards]]:
     """The graph, the distribution at time 0, and the rewards of the whole and of any kinds."""
     if {"mean_delay", "kinds"} & {*model_of(system).features}:
         return _workshop(system, start)
-    named: Rewards = {}
-    if isinstance(system, Chain):
-        law = _distribution(checked_start(system) if start is None else start)
-        graph, named = own_chain.explored(system, list(law))
-    else:
-        graph, law = labelled_graph(system)[0], defaultdict(float)
-        for state, chance in _distribution(0 if start is None else start).items():
-            parts = state if isinstance(state, tuple) else ("B", state)
-            law[(*parts, *[0] * (len(graph.states[0]) - len(parts)))] += chance  # the rest are 0
+    graph, p, named = started_graph(system, start)
     rewards = _rewards(graph, graph.column, system, crew_size(system))
     rewards["throughput"] = named.get(REPAIR, rewards["throughput"])
-    return graph, _probabilities(graph, law, start), {"": rewards | named}
+    return graph, p, {"": rewards | named}
 
 
 def _workshop(system: System, start: Any) -> tuple[Graph, Array, dict[str, Rewards]]:
     chain, law = ShopChain.of(system), defaultdict[Hashable, float](float)
-    for state, chance in _distribution((0,) * len(chain.kinds) if start is None else start).items():
+    for state, chance in distribution_of(
+        (0,) * len(chain.kinds) if start is None else start
+    ).items():
         law[chain.state(state)] += chance
     graph = own_chain.explored(chain, list(law))[0]
     of_crew = {name: graph.column(name) for name in ("on_vacation", "idle", "repairers_down")}
@@ -82,7 +91,7 @@ def _workshop(system: System, start: Any) -> tuple[Graph, Array, dict[str, Rewar
     whole = _rewards(graph, graph.column, chain, crew_size(chain))
     for name in ("filled", "unfilled", "waiting", "delayed"):
         whole[name] = np.sum([own[name] for own in each.values()], axis=0)
-    return graph, _probabilities(graph, law, start), {"": whole} | (each if len(each) > 1 else {})
+    return graph, probabilities_in(graph, law, start), {"": whole} | (each if len(each) > 1 else {})
 
 
 def _rewards(graph: Graph, count: Callable[[str], Array], fleet: System | Kind, R: int) -> Rewards:
@@ -113,23 +122,3 @@ def _rise(graph: Graph, of_states: Array) -> Array:
 def _flow(graph: Graph, of_arcs: Array) -> Array:
     """The rate at which each state earns a reward on its arcs."""
     return np.bincount(graph.origins, graph.rates * of_arcs, graph.size)
-
-
-def _distribution(start: Any) -> dict[Hashable, float]:
-    is_law = (hasattr(start, "items") and not isinstance(start, Hashable)) or hasattr(start, "iloc")
-    if not is_law and not isinstance(start, Hashable):
-        raise invalid("start", start, "give a state, or a dict of the probabilities of states")
-    law = dict(start.items()) if is_law else {start: 1.0}
-    valid = all(isinstance(x, int | float | np.number) and x >= 0 for x in law.values())
-    if not valid or abs(math.fsum(law.values()) - 1) > 1e-9:
-        raise invalid("start", start, "give probabilities that add up to 1")
-    return law
-
-
-def _probabilities(graph: Graph, law: Mapping[Hashable, float], start: Any) -> Array:
-    p, numbers = np.zeros(graph.size), {state: i for i, state in enumerate(graph.states)}
-    for state, chance in law.items():
-        if state not in numbers:
-            raise invalid("start", start, f"it is no state; give one such as {graph.states[0]!r}")
-        p[numbers[state]] = chance
-    return p

@@ -1,9 +1,8 @@
 """The mean time to the first shortage, (21), by eliminating levels with no subtraction."""
 
-from typing import Literal
+from typing import Any
 
 from mrpopt._arrays import Array
-from mrpopt._checks import check
 from mrpopt._jit import compiled_if_large
 from mrpopt.markov.graph import OUTSIDE
 from mrpopt.markov.scaled_numbers import ZERO_EXPONENT, plain, plus, times
@@ -16,19 +15,21 @@ from mrpopt.solver.elimination import built_in, own_chain
 from mrpopt.solver.elimination.general import by_failed, mean_time_inside
 from mrpopt.solver.recursion.probabilities import failure_rates
 
-Start = Literal["vacation", "full-crew"]
+Start = Any  # one of `_NAMED_STARTS`, a state, or the probabilities of some states
+_NAMED_STARTS = ("vacation", "full-crew")
 
 
 def mttf(system: System, start: Start = "vacation") -> float:
-    """The mean time until more than S machines are down, starting with none down.
+    """The mean time until more than S machines are down.
 
-    `start` is "vacation", the paper's choice, for the moment the group leaves, or "full-crew".
-    A system with V = 0 always starts with its full crew, and a `Chain` from its own `start()`.
     With conditions, this is the time in the worst of them.
 
     Args:
         system: one that is a single Markov chain.
-        start: "vacation" or "full-crew".
+        start: "vacation", the paper's choice, is the moment when the group leaves with no machine
+            down. "full-crew" has no machine down and nobody away, and applies whenever V = 0.
+            Both mean a `Chain`'s own `start()`. It may also be any state, or the probabilities of
+            states, as for `transient`.
 
     Returns:
         The mean first-passage time to a shortage.
@@ -42,16 +43,17 @@ def mttf(system: System, start: Start = "vacation") -> float:
         3.0
     """
     system = as_one_fleet(system)
-    away = start_of(system, start) == "vacation"
-    if isinstance(system, Chain):
-        return min(_mttf_of_chain(part) for _, part in steady_parts(system))
-    return worst_mttf(rules_of(system), system, away)
+    begins = start_of(system, start)
+    if begins not in _NAMED_STARTS:
+        given = None if begins == "own" else start
+        return min(_mttf_from(part, given) for _, part in steady_parts(system))
+    return worst_mttf(rules_of(system), system, away=begins == "vacation")
 
 
-def start_of(system: System, start: Start) -> Literal[Start, "own"]:
-    """The start that applies, which for a chain or with no vacations is not a matter of choice."""
-    if start not in ("vacation", "full-crew"):
-        check("start", start, Start)
+def start_of(system: System, start: Start) -> str:
+    """Return the start that applies: "vacation", "full-crew", a chain's "own", or "given"."""
+    if not isinstance(start, str) or start not in _NAMED_STARTS:
+        return "given"
     if isinstance(system, Chain):
         return "own"
     return start if system.vacation_size else "full-crew"
@@ -73,9 +75,13 @@ def _mttf_under(f: Rules, away: bool) -> float:
     return mean_time_inside(graph, by_failed(graph), origin)
 
 
-def _mttf_of_chain(chain: Chain) -> float:
-    graph = own_chain.before_shortage(chain)
-    return mean_time_inside(graph, own_chain.levels(graph, OUTSIDE), 0) if graph else 0.0
+def _mttf_from(system: System, start: Start) -> float:
+    from mrpopt.solver.starts import until_shortage  # SciPy is slow to import.
+
+    graph, chances = until_shortage(system, start)
+    origins = chances[:-1].nonzero()[0].tolist()
+    levels = own_chain.levels(graph, OUTSIDE) if origins else chances
+    return float(sum(chances[i] * mean_time_inside(graph, levels, i) for i in origins))
 
 
 @compiled_if_large(lambda _, S, *rest: S + 10)

@@ -15,10 +15,11 @@ from mrpopt.model.during import named_parts, shares_of, steady_parts
 from mrpopt.model.fleet import System
 from mrpopt.model.normal_form import as_one_fleet
 from mrpopt.model.rules import rules_of
-from mrpopt.solver.elimination import built_in, own_chain
+from mrpopt.solver.elimination import built_in
 from mrpopt.solver.elimination.waiting import wait_chain
 from mrpopt.solver.measures import solve
 from mrpopt.solver.passage import Start, mttf, start_of
+from mrpopt.solver.starts import until_shortage
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,14 +29,14 @@ Times = float | Iterable[float] | None
 
 
 def shortage_risk(system: System, times: Times = None, start: Start = "vacation") -> "pd.DataFrame":
-    """The chance of no shortage up to each time, starting with no machine down.
+    """The chance of no shortage up to each time.
 
-    `start` is as for `mttf`. By default the times run up to three times the MTTF.
+    By default the times run up to three times the MTTF.
 
     Args:
         system: one that is a single Markov chain.
         times: one or several.
-        start: "vacation" or "full-crew".
+        start: as for `mttf`: "vacation", "full-crew", a state or the probabilities of states.
 
     Returns:
         The columns `time`, `no_shortage` and `shortage`. Each chance is summed directly. With
@@ -55,7 +56,7 @@ def shortage_risk(system: System, times: Times = None, start: Start = "vacation"
     system = as_one_fleet(system)
     begins = start_of(system, start)
     at = checked_times(times) if times is not None else _up_to(3 * mttf(system, start))
-    each = np.array([_shortage(s, at, begins == "vacation") for _, s in steady_parts(system)])
+    each = np.array([_shortage(s, at, start) for _, s in steady_parts(system)])
     safe, short = each[:, :, 0], each[:, :, 1]  # the smaller of the two has the more digits
     worst = np.where(short.max(axis=0) < 0.5, short.argmax(axis=0), safe.argmin(axis=0))
     chances = each[worst, np.arange(len(at))]
@@ -68,9 +69,10 @@ def shortage_risk(system: System, times: Times = None, start: Start = "vacation"
 
 def shortage_chance(system: System, within: float) -> float:
     """One value of `shortage_risk`, from the default start."""
-    at, away = np.array([within], float), system.vacation_size > 0
+    at = np.array([within], float)
     return max(
-        float(_shortage(part, at, away)[0, 1]) for _, part in steady_parts(as_one_fleet(system))
+        float(_shortage(part, at, "vacation")[0, 1])
+        for _, part in steady_parts(as_one_fleet(system))
     )
 
 
@@ -114,16 +116,18 @@ def wait_risk(system: System, times: Times = None) -> "pd.DataFrame":
     return pd.DataFrame({"time": at, "longer": chances[:, 0], "within": chances[:, 1]})
 
 
-def _shortage(system: System, at: Array, away: bool) -> Array:
-    """For each time, the chances of no shortage and of one."""
-    if isinstance(system, Chain):
-        graph, origin = own_chain.before_shortage(system), 0
-    else:
+def _shortage(system: System, at: Array, start: Start) -> Array:
+    """Return, for each time, the chance of no shortage and the chance of one."""
+    begins = start_of(system, start)
+    if begins in ("own", "given"):
+        graph, chances = until_shortage(system, None if begins == "own" else start)
+    else:  # Only the states before a shortage need to be written out.
         graph = built_in.graph_of(rules_of(system), top=system.standbys).without_vanishing()
-        origin = built_in.index_of(graph, (0, away, 0, 0, 0))
-    if graph is None:
+        origin = built_in.index_of(graph, (0, begins == "vacation", 0, 0, 0))
+        chances = np.eye(1, graph.size + 1, origin)[0]
+    if not chances[:-1].any():
         return np.tile([0.0, 1.0], (len(at), 1))
-    return absorption(graph.matrix(), np.eye(1, graph.size + 1, origin)[0], at)
+    return absorption(graph.matrix(), chances, at)
 
 
 def _up_to(horizon: float) -> Array:

@@ -1,7 +1,7 @@
 """The sensitivity of the cost and of any measure to each rate."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from mrpopt._checks import Time, check, invalid, several, unknown
@@ -12,6 +12,7 @@ from mrpopt.problem.slopes import slopes_in_each_case
 from mrpopt.search.result import Result, column_of
 from mrpopt.solver.measures import names_in, solve
 from mrpopt.solver.passage import mttf
+from mrpopt.solver.risk import checked_times, shortage_chance
 from mrpopt.solver.sensitivity import by_differences, continuous_fields
 from mrpopt.studies import folder
 from mrpopt.studies.simulate import problem_of
@@ -29,7 +30,7 @@ def elasticities(
     *,
     of: Sequence[str] = ("cost", "unavailability"),
     relative: bool = True,
-    time: float | None = None,
+    time: float | Sequence[float] | None = None,
 ) -> "pd.DataFrame":
     """Find the percentage by which each quantity rises when a rate rises by 1%, for one design.
 
@@ -41,11 +42,11 @@ def elasticities(
         system: another design.
         of: the cost, any measure, "mttf", or "reliability": the chance of no shortage up to `time`.
         relative: if false, give the derivatives themselves.
-        time: for the reliability.
+        time: for the reliability. Several times give its sensitivities as a curve.
 
     Returns:
         A row for each rate and each other continuous field that is set: `rate`, `value` and a
-        column for each quantity.
+        column for each quantity. With several times there is a row for each rate at each `time`.
 
     Raises:
         InputError: if a quantity is unknown.
@@ -56,6 +57,12 @@ def elasticities(
         >>> elasticities(fleet, of=["mttf"])["mttf"].round(9).tolist()
         [-1.0, 0.0, 0.0]
     """
+    if isinstance(time, Iterable) and "reliability" not in several("of", of):
+        raise invalid("time", time, 'times apply only to of=["reliability"]')
+    if isinstance(time, Iterable):
+        times = checked_times(time).tolist()
+        each = [elasticities(problem, system, of=of, relative=relative, time=x) for x in times]
+        return _over_time(each, times)
     problem = problem_of(problem) if system is None or not isinstance(problem, Problem) else problem
     names, design = several("of", of), problem.system if system is None else as_system(system)
     evaluator, evaluation = evaluator_of(problem), None
@@ -90,6 +97,14 @@ def elasticities(
     return table
 
 
+def _over_time(tables: list["pd.DataFrame"], times: list[float]) -> "pd.DataFrame":
+    import pandas as pd
+
+    frame = pd.concat(tables, keys=times, names=["time"]).reset_index(0).reset_index(drop=True)
+    frame.attrs = tables[0].attrs | {"over_time": True}
+    return frame
+
+
 def _function_for(name: str, time: float | None, known: list[str]) -> Callable[[System], float]:
     """Return the function that computes a quantity for a system.
 
@@ -98,8 +113,6 @@ def _function_for(name: str, time: float | None, known: list[str]) -> Callable[[
     if name == "mttf":
         return lambda system: mttf(model_of(system).unnamed.system)
     if name == "reliability":
-        from mrpopt.solver.risk import shortage_chance
-
         if time is None:
             raise invalid("time", time, "the reliability is up to a time, so give one")
         until = check("time", time, Time)

@@ -12,7 +12,7 @@ from mrpopt.model.normal_form import value_of
 from mrpopt.problem.objective import design_quantities, weighted
 from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.search.result import Result
-from mrpopt.solver.over_time import RATIOS, measures_over_time
+from mrpopt.solver.over_time import RATIOS, measures_over_time, states_over_time
 from mrpopt.solver.risk import checked_times
 from mrpopt.studies.simulate import problem_of
 
@@ -25,6 +25,8 @@ def transient(
     times: float | Iterable[float],
     start: Any = None,
     cumulative: bool = False,
+    *,
+    states: bool = False,
 ) -> "pd.DataFrame":
     """Every measure and the cost at given times, or accumulated up to them.
 
@@ -40,6 +42,8 @@ def transient(
             default no machine is down and the whole crew is present, and a `Chain` is at its start.
         cumulative: give the integral of each mean and flow from time 0. A ratio, such as
             `fill_rate`, is then that of the integrals. A cost's formula takes the means so far.
+        states: add a column for each state's probability, such as "P(B, 2)". With `cumulative`,
+            it is the time spent in that state.
 
     Returns:
         A row for each time, and the columns `time`, each measure, and `cost`. A kind's measure
@@ -60,12 +64,17 @@ def transient(
     cumulative = check("cumulative", cumulative, bool)
     values = measures_over_time(problem.system, at, start, cumulative)
     span = at if cumulative else np.ones(len(at))
-    means, shown = dict[str, Array](), dict[str, Array]()
+    means, columns = dict[str, Array](), dict[str, Array]()
     for name, x in values.items():
         measure = name.rpartition(".")[2]
         means[name] = x if measure in RATIOS else x / np.where(span, span, 1)
-        shown |= {} if measure in ("filled", "unfilled") else {name: x}
-    table = pd.DataFrame({"time": at, **shown, "cost": _cost(problem, means, span) * span})
+        columns |= {} if measure in ("filled", "unfilled") else {name: x}
+    columns["cost"] = _cost(problem, means, span) * span
+    if check("states", states, bool):
+        for state, column in states_over_time(problem.system, at, start, cumulative).items():
+            parts = state if isinstance(state, tuple) else (state,)
+            columns[f"P({', '.join(map(str, parts))})"] = column
+    table = pd.DataFrame({"time": at, **columns})
     table.attrs = {"kind": "transient", "cumulative": cumulative, "time_unit": problem.time_unit}
     return table
 

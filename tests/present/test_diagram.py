@@ -2,7 +2,9 @@ import itertools
 
 import pytest
 from chains import CALL_OUT, COVERAGE, TWO_KINDS
+from matplotlib import pyplot
 from matplotlib.figure import Figure
+from paper_chains import N_POLICY, TWO_REPAIRERS
 from problems import model
 
 import mrpopt
@@ -11,7 +13,7 @@ PAPER = model().system
 
 
 def drawn(system, levels=None):
-    ax = mrpopt.plots.transitions(system, levels, Figure().add_subplot())
+    ax = mrpopt.plots.transitions(system, levels, Figure().add_subplot(), symbols=False)
     ax.figure.draw_without_rendering()
     return ax
 
@@ -68,3 +70,33 @@ def test_a_result_is_drawn_as_its_system(plot):
     draw = getattr(mrpopt.plots, plot)
     a, b = (draw(x, ax=Figure().add_subplot()) for x in (result, result.system))
     assert a.dataLim.bounds == b.dataLim.bounds
+
+
+def test_the_arrows_have_symbols():
+    fleet = PAPER.replace(machines=2, standbys=1, repairers=1, vacation_size=0)
+    ax = mrpopt.plots.transitions(fleet, ax=Figure().add_subplot(), symbols={"repair_rate": "m"})
+    assert rates(ax)[(0, 0), (1, 0)] == r"$2 \lambda + \alpha$"
+    assert rates(ax)[(1, 0), (0, 0)] == "$m$"
+
+
+@pytest.mark.parametrize(
+    "system",
+    [
+        TWO_REPAIRERS.system.replace(machines=3, standbys=2, cold=1),
+        N_POLICY.system.replace(machines=8, standbys=3),
+        PAPER.replace(machines=8, standbys=4, repairers=3),
+        PAPER.replace(machines=20, standbys=4, vacation_size=0),
+        PAPER.replace(machines=3, standbys=2, repairers=3, vacation_size=0, repair_cv=2),
+    ],
+)
+@pytest.mark.quick_cases(1)
+def test_a_chain_of_about_25_states_is_drawn_whole_with_no_overlap(system, tmp_path):
+    ax = mrpopt.plots.transitions(system)
+    ax.figure.savefig(tmp_path / "diagram.pdf")
+    ax.figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in ax.texts if text.get_text()]
+    pyplot.close(ax.figure)
+    states = (mrpopt.solve(system).distribution > 0).sum()
+    assert sum(line.get_marker() == "o" for line in ax.lines) == states >= 18
+    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+    assert (tmp_path / "diagram.pdf").read_bytes().startswith(b"%PDF")

@@ -1,219 +1,172 @@
-"""The transition diagram of any system: a column for each number down, and a row for the rest."""
+"""Draw a transition diagram, with each label clear of the states and of the other labels."""
 
+import functools
 import math
-from collections import Counter, defaultdict
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Affine2D
 
 from mrpopt._arrays import Array
-from mrpopt._checks import invalid
-from mrpopt.markov.graph import Graph
-from mrpopt.model.fleet import System, crew_size
+from mrpopt.model.fleet import System
+from mrpopt.model.labelled_chain import LabelledChain
+from mrpopt.model.symbols import Terms, fields_in, sum_at
 from mrpopt.present.charts.canvas import BLUE, GREEN, GREY, RED, axes, literal
+from mrpopt.present.charts.diagram_layout import Layout, Point
+from mrpopt.present.text.formulas import formula, symbols_for
 
-MAX_LEVELS, MAX_ROWS = 12, 6
-_LONGEST_NAME, _MOST_ARROWS = 24, 44
-_LABEL = (28, 13)  # the width and height of a rate's label, in points
-_ALONG = (0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74)  # places for a label on its arrow, best first
+# Sizes are in points.
+_FONT, _STATE, _GAP = 8, 17, 3
+_LEAST_CELL, _MARGINS = (54, 72), (100, 120)  # around each state, and around the whole diagram
+_ALONG = [0.5 + sign * step / 25 for step in range(9) for sign in (-1, 1)][1:]  # best first
 _PLATE = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
 _CENTRED: dict[str, Any] = {"ha": "center", "va": "center"}
 _COLOURS = {1: RED, -1: BLUE, 0: GREEN}  # by whether the number down rises, falls or stays
 
-Point = tuple[int, int]
-
-
-class _Row(NamedTuple):
-    """States that differ only in the number down. If rows are too many, the deepest are dropped."""
-
-    depth: int
-    height: tuple[int, ...]
-    name: str
-
 
 class _Arrow(NamedTuple):
-    ax: Axes
+    """`direction` is the sign of the change in the number down."""
+
     start: Point
     end: Point
-    bend: float
+    direction: int
+    text: str
+    bend: float = 0.0
 
-    def point(self, along: float) -> Array:
-        """Return a point of the curve in display coordinates, in which Matplotlib bends it."""
-        a, b = self.ax.transData.transform([self.start, self.end])
+    def label_at(self, ax: Axes, along: float) -> Array:
+        """Return the middle of the label in display coordinates, in which Matplotlib bends it."""
+        a, b = ax.transData.transform([self.start, self.end])
         aside = self.bend * np.array([b[1] - a[1], a[0] - b[0]])
-        return np.asarray(a + along * (b - a) + 2 * along * (1 - along) * aside)
+        step = self.end[0] - self.start[0]
+        is_short = abs(step) == 1 and self.start[1] == self.end[1]  # Its label would hide it.
+        lift = is_short * step * (_size(self.text)[1] / 2 + 2) * ax.figure.dpi / 72
+        return np.asarray(a + along * (b - a) + 2 * along * (1 - along) * aside + (0, lift))
 
-    def draw(self, text: str, along: float) -> None:
-        ax, start, end, bend = self
-        style = {"arrowstyle": "->", "color": _COLOURS[_direction(start, end)]}
-        shape = {"shrinkA": 10, "shrinkB": 10, "connectionstyle": f"arc3,rad={bend}"}
-        ax.annotate("", end, start, arrowprops=style | shape)
+    def draw(self, ax: Axes, along: float) -> None:
+        style = {"arrowstyle": "->", "color": _COLOURS[self.direction]}
+        shape = {"shrinkA": 10, "shrinkB": 10, "connectionstyle": f"arc3,rad={self.bend}"}
+        ax.annotate("", self.end, self.start, arrowprops=style | shape)
 
         def on_the_curve(_: object) -> Affine2D:
-            return Affine2D().translate(*self.point(along))
+            return Affine2D().translate(*self.label_at(ax, along))
 
-        side = {(1, 0): "bottom", (-1, 0): "top"}.get(
-            (end[0] - start[0], end[1] - start[1]), "center"
-        )
-        label: dict[str, Any] = _CENTRED | {"va": side, "bbox": _PLATE, "size": 8, "zorder": 4}
-        ax.annotate(text, (0, 0), xycoords=on_the_curve, **label)
-
-
-def levels_to_draw(system: System, levels: Any) -> range:
-    """Check the numbers down that the user asked for, or choose nine around K = R − V."""
-    size = system.machines + system.standbys
-    if levels is None:
-        present = crew_size(system) - system.vacation_size
-        is_centred = system.vacation_size and system.repair_cv == 1
-        first = max(0, min(present - 4, size - 8)) if is_centred else 0
-        return range(first, min(first + 9, size + 1))
-    valid = isinstance(levels, range) and levels.step == 1 and 0 <= levels.start < levels.stop
-    if not valid or levels.stop > size + 1 or len(levels) > MAX_LEVELS:
-        remedy = f"give a range of 1 to {MAX_LEVELS} numbers within 0..{size}"
-        raise invalid("levels", levels, remedy)
-    return range(levels.start, levels.stop)
+        look: dict[str, Any] = _CENTRED | {"bbox": _PLATE, "size": _FONT, "zorder": 4}
+        ax.annotate(self.text, (0, 0), xycoords=on_the_curve, **look)
 
 
 def draw_transitions(
     system: System,
-    graph: Graph,
-    labels: tuple[str, ...],
-    shown: range,
-    may_trim: bool,
+    chain: LabelledChain,
+    layout: Layout,
+    chosen: Mapping[str, str] | None,
     ax: Axes | None,
 ) -> Axes:
-    """Draw the states of `graph` whose number down is in `shown`.
+    """Draw the states of `layout`. A figure that holds nothing else is sized to fit the labels.
 
-    `labels` names the parts of a state. With `may_trim`, the highest levels are dropped if their
-    arrows would be too many to tell apart.
+    `chosen` holds the symbols that the user gave for any fields.
     """
-    failed = graph.column("failed").astype(int).tolist()
-    within = [i for i, n in enumerate(failed) if n in shown]
-    if "phase" in labels:
-        row_of, names = (
-            _rows_by_phase(graph, within, labels, system.vacation_size > 0),
-            dict[int, str](),
-        )
-    else:
-        row_of, names = _rows_by_state(graph, within)
-    rows = sorted(sorted(set(row_of.values()))[:MAX_ROWS], key=lambda row: row.height)
-    places = {i: (failed[i], rows.index(row)) for i, row in row_of.items() if row in rows}
-    if may_trim and places:
-        shown = _legible_levels(graph, places)
-        places = {i: place for i, place in places.items() if place[0] in shown}
-
-    title = "Transition rates"
-    if system.conditions:
-        title += ", before the factors of any condition"
-    if (states := sum(failed[i] in shown for i in row_of)) > len(places):
-        title += f" ({len(places)} of {states:,} states)"
-    ax = axes(ax, title, f"Machines down, of {system.machines + system.standbys:,}", "")
-    ax.set(xlim=(shown[0] - 0.5, shown[-1] + 0.5), xticks=shown)
-    ax.set_ylim(-0.45 - 0.05 * len(rows), 1.2 * max(len(rows), 2) - 0.8)
-    named = {y: row.name for y, row in enumerate(rows) if row.name}
-    ax.set_yticks(list(named), list(named.values()), size=10 if len(rows) < 4 else 8)
-    ax.grid(False)
-    for i, place in places.items():
-        _state(ax, place, names.get(i, ""))
-    _arrows(ax, _rates(graph, places), only_phases=labels == ("phase", "failed"))
+    places = layout.places
+    rates = {arc: x for arc, x in chain.rates.items() if arc[0] in places and arc[1] in places}
+    symbols = symbols_for(chain.rates.values(), chosen)
+    arrows = [
+        _Arrow(places[a], places[b], int(np.sign(chain.failed[b] - chain.failed[a])), text)
+        for (a, b), text in ((arc, _label(terms, symbols)) for arc, terms in rates.items())
+    ]
+    ax = _axes(system, layout, ax)
+    if len(ax.figure.axes) == 1:
+        _fit_figure(ax, layout, arrows)
+    _key(ax, arrows, symbols, only_phases=chain.labels == ("phase", "failed"))
+    if isinstance(ax.figure, Figure):
+        ax.figure.draw_without_rendering()  # This settles where the axes lie on the page.
+    boxes = [box for state, at in places.items() for box in _state(ax, at, layout, state)]
+    pairs = {(arrow.start, arrow.end) for arrow in arrows}
+    arrows = [x._replace(bend=_bend(ax, x, two_way=(x.end, x.start) in pairs)) for x in arrows]
+    along = {}
+    for arrow in sorted(arrows, key=lambda x: math.dist(x.start, x.end)):  # The shortest go first.
+        along[arrow] = _clearest(ax, arrow, np.array(boxes))
+        boxes.append((*arrow.label_at(ax, along[arrow]), *_size(arrow.text)))
+    for arrow in arrows:
+        arrow.draw(ax, along[arrow])
     return ax
 
 
-def _rows_by_phase(
-    graph: Graph, within: list[int], labels: tuple[str, ...], has_vacations: bool
-) -> dict[int, _Row]:
-    rows = {}
-    for i in within:
-        phase, _, *rest = graph.states[i]
-        if phase == "V" and not has_vacations:
-            continue
-        more = [f"{x} {name}" for name, x in zip(labels[2:], rest, strict=True) if x]
-        words = ", ".join(more).replace("repairers_down", "down").replace("_", " ")
-        crew = "group away" if phase == "V" else "group here" if words else "full crew"
-        name = f"{crew},\n{words}" if words else crew.replace(" ", "\n")
-        rows[i] = _Row(sum(rest), (phase == "V", *rest[::-1]), name)
-    return rows
+def _label(terms: Terms, symbols: Mapping[str, str]) -> str:
+    return f"${formula(terms, symbols)}$" if any(fields_in(terms)) else f"{sum_at(terms, {}):.4g}"
 
 
-def _rows_by_state(graph: Graph, within: list[int]) -> tuple[dict[int, _Row], dict[int, str]]:
-    """Return each state's row, and its name if it needs one.
-
-    If one part of every state is the number down, the other parts name its row.
-    """
-    failed, states = graph.column("failed")[within].tolist(), [graph.states[i] for i in within]
-    parts = [state if isinstance(state, tuple) else (state,) for state in states]
-    for place in range(min(map(len, parts), default=0)):
-        if [x[place] for x in parts] == failed:
-            rests = [x[:place] + x[place + 1 :] for x in parts]
-            rows = {x: _Row(y, (y,), _named(x)) for y, x in enumerate(dict.fromkeys(rests))}
-            return {i: rows[x] for i, x in zip(within, rests, strict=True)}, {}
-    row_of, taken = {}, Counter[float]()
-    for i, n in zip(within, failed, strict=True):
-        row_of[i] = _Row(taken[n], (taken[n],), "")
-        taken[n] += 1
-    return row_of, dict(zip(within, map(_named, parts), strict=True))
+@functools.lru_cache(maxsize=1024)
+def _size(text: str) -> tuple[float, float]:
+    font, is_formula = FontProperties(size=_FONT), text.startswith("$")
+    width, height, _ = text_to_path.get_text_width_height_descent(text, font, is_formula)
+    return width, max(height, _FONT) + 1
 
 
-def _named(parts: tuple[Any, ...]) -> str:
-    name = ", ".join(map(str, parts))
-    return literal(name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 3] + "...")
+def _axes(system: System, layout: Layout, ax: Axes | None) -> Axes:
+    title, drawn = "Transition rates", len(layout.places)
+    if system.conditions:
+        title += ", before the factors of any condition"
+    if layout.left_out:
+        title += f" ({drawn} of {drawn + layout.left_out:,} states)"
+    down = f"Machines down, of {system.machines + system.standbys:,}"
+    ax = axes(ax, title, down if layout.by_failed else "Moves from the start", "")
+    columns, rows = sorted({x for x, _ in layout.places.values()}) or [0], len(layout.rows)
+    ax.set(xlim=(columns[0] - 0.5, columns[-1] + 0.5), xticks=columns, ylim=(-0.6, rows - 0.4))
+    named = {
+        y: "\n".join(map(literal, name.splitlines())) for y, name in enumerate(layout.rows) if name
+    }
+    ax.set_yticks(list(named), list(named.values()), size=10 if rows < 4 else 8)
+    ax.grid(False)
+    return ax
 
 
-def _rates(graph: Graph, places: dict[int, Point]) -> dict[tuple[Point, Point], float]:
-    rates: dict[tuple[Point, Point], float] = defaultdict(float)
-    for i, place in places.items():
-        for arc in range(graph.starts[i], graph.starts[i + 1]):
-            if graph.targets[arc] in places:
-                rates[place, places[graph.targets[arc]]] += graph.rates[arc]
-    return dict(rates)
+def _fit_figure(ax: Axes, layout: Layout, arrows: list[_Arrow]) -> None:
+    """Give each state more room the wider its labels are, and the more arrows it has."""
+    widest = max((_size(arrow.text)[0] for arrow in arrows), default=0)
+    crowding = max(len(arrows) / max(len(layout.places), 1) / 2, 1)
+    widest += max((_size(name)[0] for name in layout.names.values()), default=0)
+    cell = crowding * np.maximum((widest + _STATE + 4 * _GAP, 0), _LEAST_CELL)
+    spans = np.ptp(ax.get_xlim()), np.ptp(ax.get_ylim())
+    if isinstance(figure := ax.figure, Figure):
+        figure.set_size_inches(*np.maximum((cell * spans + _MARGINS) / 72, (6.4, 3)))
 
 
-def _legible_levels(graph: Graph, places: dict[int, Point]) -> range:
-    """Return the levels from the lowest one up to where the arrows become too many."""
-    first, last = min(places.values())[0], max(places.values())[0]
-    tops = [max(start[0], end[0]) for start, end in _rates(graph, places)]
-    while last > first + 2 and sum(top <= last for top in tops) > _MOST_ARROWS:
-        last -= 1
-    return range(first, last + 1)
-
-
-def _state(ax: Axes, place: Point, name: str) -> None:
-    ax.plot(*place, "o", markersize=17, color="white", markeredgecolor=GREY, zorder=5)
-    ax.text(*place, str(place[0]) if place[0] < 100 else "", size=9, zorder=6, **_CENTRED)
-    if name:
-        beside: dict[str, Any] = {"textcoords": "offset points", "va": "top", "bbox": _PLATE}
-        ax.annotate(name, place, (8, -8), size=8, color=GREY, zorder=4, **beside)
-
-
-def _arrows(ax: Axes, rates: dict[tuple[Point, Point], float], only_phases: bool) -> None:
-    arrows = [_Arrow(ax, a, b, _bend(ax, a, b, two_way=(b, a) in rates)) for a, b in rates]
-    taken = [ax.transData.transform(place) for place in {x for arc in rates for x in arc}]
-    along = {}
-    for arrow in sorted(arrows, key=lambda x: math.dist(x.start, x.end)):  # shortest first
-        along[arrow] = _clearest(arrow, taken)
-        taken.append(arrow.point(along[arrow]))
-    for arrow in arrows:
-        arrow.draw(f"{rates[arrow.start, arrow.end]:.4g}", along[arrow])
-
+def _key(ax: Axes, arrows: list[_Arrow], symbols: Mapping[str, str], only_phases: bool) -> None:
     names = {1: "failure", -1: "repair", 0: "vacation ends" if only_phases else "other change"}
-    for direction in sorted({_direction(*arc) for arc in rates}, key=list(names).index):
+    for direction in (x for x in names if x in {arrow.direction for arrow in arrows}):
         ax.plot([], [], color=_COLOURS[direction], label=names[direction])
-    if rates:
-        ax.legend(loc="upper center", ncols=3, frameon=False)
+    if arrows:
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, fontsize=9)
+    meanings = [f"${symbol}$: {name.replace('_', ' ')}" for name, symbol in symbols.items()]
+    lines = [",   ".join(meanings[start : start + 3]) for start in range(0, len(meanings), 3)]
+    ax.set_xlabel("\n".join([ax.get_xlabel(), *lines]))
 
 
-def _direction(start: Point, end: Point) -> int:
-    return int(np.sign(end[0] - start[0]))
+def _state(ax: Axes, place: Point, layout: Layout, state: Any) -> list[tuple[float, ...]]:
+    """Draw a state, and return the centre and the size of each box that it covers."""
+    number = str(place[0]) if layout.by_failed and place[0] < 100 else ""
+    ax.plot(*place, "o", markersize=_STATE, color="white", markeredgecolor=GREY, zorder=5)
+    ax.text(*place, number, size=9, zorder=6, **_CENTRED)
+    centre = ax.transData.transform(place)
+    boxes = [(*centre, _STATE, _STATE)]
+    if name := layout.names.get(state):
+        beside: dict[str, Any] = {"textcoords": "offset points", "va": "top", "bbox": _PLATE}
+        ax.annotate(literal(name), place, (8, -8), size=_FONT, color=GREY, zorder=4, **beside)
+        size = np.array(_size(literal(name)))
+        boxes.append((*centre + (8 + size / 2) * (1, -1) * ax.figure.dpi / 72, *size))
+    return boxes
 
 
-def _bend(ax: Axes, start: Point, end: Point, two_way: bool) -> float:
+def _bend(ax: Axes, arrow: _Arrow, two_way: bool) -> float:
     """An arrow bends if a straight one would meet its opposite, or run through a state."""
-    across, up = abs(end[0] - start[0]), abs(end[1] - start[1])
+    across, up = abs(arrow.end[0] - arrow.start[0]), abs(arrow.end[1] - arrow.start[1])
     column, row = ax.transData.transform((1, 1)) - ax.transData.transform((0, 0))
     if up == 0:
-        aside = min(0.2 * column, 0.2 * row) if across == 1 else row * (0.44 - 0.4 / across)
+        aside = 0.12 * min(column, row) if across == 1 else row * (0.52 - 0.4 / across)
     elif across == 0:
         aside = min(0.12 * column, 0.4 * row) * min(up, 2.5) * (two_way or up > 1)
     else:
@@ -221,11 +174,12 @@ def _bend(ax: Axes, start: Point, end: Point, two_way: bool) -> float:
     return float(-2 * aside / math.hypot(across * column, up * row))
 
 
-def _clearest(arrow: _Arrow, taken: list[Array]) -> float:
-    """Return the place on an arrow where its label is furthest from states and other labels."""
-    label = np.multiply(_LABEL, arrow.ax.figure.dpi / 72)
+def _clearest(ax: Axes, arrow: _Arrow, boxes: Array) -> float:
+    """Return the place on an arrow where its label is clear of the boxes, or most nearly so."""
+    needed = ((boxes[:, 2:] + _size(arrow.text)) / 2 + _GAP) * ax.figure.dpi / 72
 
     def room(along: float) -> float:
-        return float(min(1, (abs(taken - arrow.point(along)) / label).max(axis=1).min()))
+        apart = abs(boxes[:, :2] - arrow.label_at(ax, along))
+        return float(min(1, (apart / needed).max(axis=1).min()))
 
     return max(_ALONG, key=room)

@@ -130,7 +130,7 @@ def _positions(values: "pd.Series", unit: str | None) -> tuple["pd.Series", str 
 
 
 def elasticities(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
-    """Plot the table of `mrpopt.elasticities` as bars.
+    """Plot the bars of `mrpopt.elasticities`, or the curves of the reliability over several times.
 
     Args:
         table: what `mrpopt.elasticities` returns.
@@ -146,10 +146,17 @@ def elasticities(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
         >>> problem = load("models/wu-ke.toml")
         >>> ax = plots.elasticities(elasticities(problem))
     """
+    title, meaning = "Sensitivities", "Derivative by the rate"
     if attributes(table, "elasticities")["relative"]:
-        ax = axes(ax, "Elasticities", "Change in percent when the rate rises by 1%", "")
-    else:
-        ax = axes(ax, "Sensitivities", "Derivative by the rate", "")
+        title, meaning = "Elasticities", "Change in percent when the rate rises by 1%"
+    if table.attrs.get("over_time"):
+        ax = axes(ax, f"{title} of the reliability", "Time", meaning)
+        for (rate, curve), look in zip(table.groupby("rate", sort=False), styles(), strict=False):
+            ax.plot(
+                curve["time"], curve["reliability"], color=look["color"], label=words.name(rate)
+            )
+        return with_legend(ax)
+    ax = axes(ax, title, meaning, "")
     y, names = np.arange(len(table)), table.columns[2:]
     for place, (name, style) in enumerate(zip(names, styles(), strict=False)):
         height = 0.8 / len(names)
