@@ -7,7 +7,6 @@ from dataclasses import replace
 from mrpopt._checks import shown
 from mrpopt._notices import Message, Notice
 from mrpopt._phrases import counted
-from mrpopt._units import SECONDS
 from mrpopt.logs.fitting.backtest import observed, spares_needed, sufficed
 from mrpopt.logs.fitting.crew import MAX_OUTSIDE, OUTSIDE_HOURS
 from mrpopt.logs.fitting.estimates import MIN_EVENTS
@@ -16,6 +15,8 @@ from mrpopt.logs.fitting.hands_on import work_of
 from mrpopt.logs.fitting.spares import least_spares
 from mrpopt.logs.fitting.working_hours import WorkingClock
 from mrpopt.logs.reading.history import History
+from mrpopt.model.hours import HOURS_PER_WEEK
+from mrpopt.model.normal_form import model_of
 
 _HIGH_CV = 1.5  # Repair times that vary more than this get a warning if the model ignores it.
 _MIN_DRIFT = 1.1  # If the halves differ by less, fitting only the recent one would change little.
@@ -29,6 +30,11 @@ WHOLE_DOWNTIMES = Message(
 )
 UNITS_JOINED = Message(
     "units_joined", "{units} joined the fleet during the log, and count only from then."
+)
+PLANNED_WORK = Message(
+    "planned_work",
+    "{jobs} count as planned work, which waits for a free repairer and a free spare. They take "
+    "{hours:,.1f} hours a week.",
 )
 CREW_UNPROVEN = Message(
     "crew_unproven", "The sizing of a crew has been checked only on simulated logs."
@@ -118,6 +124,15 @@ def notes(findings: Findings, crew_given: bool) -> Iterator[Notice]:
         yield WHOLE_DOWNTIMES(unused=" The crew that was given is not used." if crew_given else "")
     if model.crew:
         yield from (*model.crew.notes, CREW_UNPROVEN())
+    if model.planned:
+        load = sum(
+            kind.machines * kind.mean_planned_time / kind.planned_interval
+            for kind in model_of(model.complete).kinds
+            if kind.planned_interval and kind.mean_planned_time
+        )
+        yield PLANNED_WORK(
+            jobs=counted(len(findings.history.planned.row), "job"), hours=load * HOURS_PER_WEEK
+        )
     if late := int((model.settings.joins_of("") > findings.history.since).sum()):
         yield UNITS_JOINED(units=counted(late, "unit"))
     if math.isnan(model.rates[""].steadiness.dispersion):
@@ -176,7 +191,7 @@ def _about_dropped_labour(findings: Findings) -> Iterator[Notice]:
     """Say how much of the crew's work each filter has removed."""
     history, crew = findings.history, findings.model.crew
     clock = WorkingClock(history, crew.hours if crew else None)
-    hours_a_week = SECONDS["week"] / SECONDS["hour"] / history.length
+    hours_a_week = HOURS_PER_WEEK / history.length
     by_labour = "labour" in dict(history.account.columns)
     for flag, jobs in history.dropped.items():
         work_is_known = (jobs.labour > 0).any() if by_labour else crew

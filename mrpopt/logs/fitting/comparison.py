@@ -20,7 +20,8 @@ from mrpopt.logs.fitting.model import estimate_rates
 from mrpopt.logs.fitting.replay import Replay
 from mrpopt.logs.fitting.spares import Counts, least_spares, spares_for
 from mrpopt.logs.reading.history import History
-from mrpopt.model.normal_form import model_of
+from mrpopt.model.fields import AMPLE
+from mrpopt.model.normal_form import FieldKey, model_of
 from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.stress import under
 
@@ -28,6 +29,9 @@ FAILURE_RATE, REPAIR_TIME, DELAY, DOWNTIME = "failure rate", "repair time", "del
 _MIN_CHANGE = 0.1  # A smaller difference is not called a contradiction, however certain it is.
 _ROUNDING = 0.02  # A model that differs from its own log by more than this has been edited.
 _MIN_NEW_FAILURES = 5  # With fewer failures since the last fit, the whole log is compared.
+# A replay follows these features of a design, or refuses it. Delays are compared as rates.
+_REPLAYED = (AMPLE, "crew_hours", "shifts", "demand", "mean_delay", "repair_cv")
+_FITTED_OPTIONS = ("repair_cv", "planned_interval", "mean_planned_time")
 
 NOT_REPLAYED = Message(
     "not_replayed",
@@ -136,6 +140,7 @@ def compare(problem: Problem, findings: Findings, test_plan: bool = False) -> Co
         for rate in rates
         if rate.differs or (is_own_log and _is_edited(rate))
     ]
+    edited += _other_inputs(problem, findings, is_own_log)
     notes = (NOT_REPLAYED(inputs=listed(edited)),) if edited else ()
     test_plan = test_plan or any(rate.differs for rate in rates)
     outcomes = tuple(_outcomes(problem, findings, history)) if test_plan else ()
@@ -147,6 +152,20 @@ def _is_edited(rate: Rate) -> bool:
     return rate.name != DOWNTIME and not math.isclose(
         rate.planned, rate.observed, rel_tol=_ROUNDING
     )
+
+
+def _other_inputs(problem: Problem, findings: Findings, is_own_log: bool) -> list[str]:
+    """Name the model's options that the log lacks, or that were changed after it was fitted."""
+    stated, logged = model_of(problem.system), model_of(findings.model.complete)
+    names = [name for name in stated.features if name not in (*logged.features, *_REPLAYED)]
+    for name in _FITTED_OPTIONS if is_own_log else ():
+        keys = (str(FieldKey(part, name)) for part in stated.parts)
+        pairs = ((stated.value(key) or 0, logged.value(key) or 0) for key in keys)
+        if not all(math.isclose(*pair, rel_tol=_ROUNDING) for pair in pairs):
+            names.append(name)
+    if problem.system.operating_hours != findings.model.settings.operating_hours:
+        names.append("operating_hours")
+    return [name.replace("_cv", " variation").replace("_", " ") for name in dict.fromkeys(names)]
 
 
 def _since(history: History, time: object, kinds: list[str]) -> History:

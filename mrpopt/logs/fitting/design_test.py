@@ -16,7 +16,7 @@ from mrpopt.model.normal_form import OWN_RULES, FieldKey, model_of
 
 # A design may need at most this multiple of the log's units, and must own at least this share.
 _MAX_NEEDED, _MIN_OWNED = 1.1, 0.8
-_CREW_RULES = frozenset({OWN_RULES})  # Features of a crew that the replay cannot follow.
+_CREW_RULES = frozenset({OWN_RULES, "shifts"})  # The replay cannot follow these features.
 
 
 class DesignTest:
@@ -36,11 +36,13 @@ class DesignTest:
         """
         self._check_fleet(design)
         settings, model = self._model.settings, model_of(design)
+        if "demand" in model.features:
+            raise UnsupportedError("it does not show how many machines each period needed")
         logged_crew = _crew_of(today) if today else None
         if settings.crew:
-            logged_crew = (settings.crew.size, 0, shifts(settings.crew.hours))
+            logged_crew = (0, (settings.crew.size, shifts(settings.crew.hours)))
         enough = model.crew.size - design.vacation_size >= self._history.down[1].max()
-        never_waits = enough and not design.crew_hours
+        never_waits = enough and not design.crew_hours and "shifts" not in model.features
         if _crew_of(design) == logged_crew or (never_waits and not self._model.crew):
             return observed(self._history, settings)
         if not self._model.crew:
@@ -78,4 +80,6 @@ class DesignTest:
 
 
 def _crew_of(system: System) -> tuple[object, ...]:
-    return system.repairers, system.vacation_size, shifts(system.crew_hours)
+    """Return what makes two crews work alike."""
+    roster = model_of(system).calendar.shifts
+    return system.vacation_size, *((shift.repairers, shifts(shift.hours)) for shift in roster)

@@ -7,6 +7,7 @@ from functools import cached_property
 from mrpopt.logs.fitting.backtest import Half, Trial, backtest, halves
 from mrpopt.logs.fitting.design_test import DesignTest
 from mrpopt.logs.fitting.model import FitSettings, FittedModel, fit_model
+from mrpopt.logs.fitting.planned_work import with_planned_work
 from mrpopt.logs.fitting.spares import Counts, spares_for, total
 from mrpopt.logs.reading.history import History
 from mrpopt.model.fields import AMPLE
@@ -51,7 +52,7 @@ class Findings:
 
 
 def investigate(history: History, settings: FitSettings, machines_given: Counts) -> Findings:
-    model = fit_model(history, settings)
+    model = with_planned_work(fit_model(history, settings), history)
     machines, spares = _plan(model, machines_given)
 
     def total_spares(fleet: System) -> int | None:
@@ -66,7 +67,7 @@ def investigate(history: History, settings: FitSettings, machines_given: Counts)
         machines=machines,
         machines_given=machines_given.keys() == settings.sizes.keys(),
         spares=spares,
-        without_margin=total_spares(model.fleet) if model.margin.size else planned,
+        without_margin=total_spares(model.complete) if model.margin.size else planned,
         without_queue=total_spares(never_queues) if model.crew else planned,
         trials=backtest(history, model),
         simulated=not capabilities_of(model.fleet).exact,
@@ -81,6 +82,10 @@ def _plan(model: FittedModel, given: Counts) -> tuple[Counts, Counts | None]:
     reserves = {kind: sizes[kind] - 1 if n is None else n for kind, n in model.reserves.items()}
     machines = {kind: given.get(kind, sizes[kind] - count) for kind, count in reserves.items()}
     spares = spares_for(model.stressed, machines, target, reserves)
+    if model.planned and spares:  # The reserves do not allow for planned work.
+        return {
+            kind: given.get(kind, max(sizes[kind] - n, 1)) for kind, n in spares.items()
+        }, spares
     if given or model.settings.steady or not model.reserves.get("") or spares == reserves:
         return machines, spares
     # The planned fleet can be one unit smaller than the log's, and so need one spare less.

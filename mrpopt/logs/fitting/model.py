@@ -97,6 +97,8 @@ class FittedModel:
         rates: by kind, and under "" for all the units.
         delays: the mean delay of each kind.
         contradictions: how this model, and those rejected before it, differ from the log.
+        planned: the changes to `fleet` that add the planned work. They are kept apart, because
+            planned jobs wait for a free spare, and `fleet` has no spares.
     """
 
     settings: FitSettings
@@ -109,6 +111,7 @@ class FittedModel:
     delays: Mapping[str, float]
     variation: Variation
     contradictions: tuple[Notice, ...] = ()
+    planned: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def mean_delay(self) -> float:
@@ -117,14 +120,19 @@ class FittedModel:
         return total / self.rates[""].failures
 
     @functools.cached_property
+    def complete(self) -> System:
+        """The fleet with its planned work."""
+        return self.fleet.replace(**self.planned)
+
+    @functools.cached_property
     def stressed(self) -> System:
-        """The fleet with its margin."""
-        return with_more_failures(self.fleet, 1 + self.margin.size)
+        """The complete fleet with its margin."""
+        return with_more_failures(self.complete, 1 + self.margin.size)
 
     @functools.cached_property
     def reserves(self) -> dict[str, int | None]:
-        """How many of the log's own units must be spares, with the margin."""
-        by_kind = availabilities(self.stressed).items()
+        """How many of the log's own units must be spares for the failures, with the margin."""
+        by_kind = availabilities(with_more_failures(self.fleet, 1 + self.margin.size)).items()
         return {kind: least_spares(shares, self.settings.target) for kind, shares in by_kind}
 
 

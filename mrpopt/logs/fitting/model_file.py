@@ -27,7 +27,7 @@ def tables(
     model, history, machines = findings.model, findings.history, findings.machines
     sizes, margin = model.settings.sizes, model.margin.size
     today = with_design(
-        model.fleet, machines, {kind: sizes[kind] - n for kind, n in machines.items()}
+        model.complete, machines, {kind: sizes[kind] - n for kind, n in machines.items()}
     )
     system = {key: x for key, x in today.to_dict().items() if x or x != DEFAULTS.get(key, x)}
     system.pop("time_unit", None)
@@ -92,6 +92,7 @@ def as_text(document: dict[str, Any], findings: Findings) -> str:
         "system.repair_rate": "95%: {:.4g} to {:.4g}".format(*rates.repair.rate_interval),
         "system.repair_cv": f"the log's is {rates.repair.cv:.3g}",
         "system.mean_delay": "the wait that neither the queue nor closed hours explain",
+        "system.planned_interval": "between the planned jobs of one unit",
         "system.repairers": "TO SUPPLY: today's crew, if it is not this"
         if model.crew
         else "the downtimes include any wait",

@@ -11,7 +11,10 @@ from mrpopt._arrays import Array
 from mrpopt.logs.fitting.distributions import measures_by_kind, number_down
 from mrpopt.model.fields import MAX_COUNT
 from mrpopt.model.fleet import System
-from mrpopt.model.normal_form import FieldKey, value_of
+from mrpopt.model.normal_form import FieldKey, model_of, value_of
+from mrpopt.problem.evaluation import limits_failed
+from mrpopt.problem.problem import Problem
+from mrpopt.problem.requirements import Requirements
 from mrpopt.solver.choice import capabilities_of
 from mrpopt.solver.measures import solve
 
@@ -51,6 +54,8 @@ def keyed(field: str, by_kind: Mapping[str, Any]) -> dict[str, Any]:
 
 def spares_for(fleet: System, machines: Counts, target: float, guess: Counts) -> Counts | None:
     """Return the fewest spares that meet the target, where each spare adds a unit to the fleet."""
+    if any(kind.planned_interval for kind in model_of(fleet).kinds):
+        return _with_planned_work(fleet, machines, target, guess)
     if "" not in machines or not capabilities_of(fleet).exact:
         return _by_quantiles(fleet, machines, target, guess)
 
@@ -67,6 +72,26 @@ def spares_for(fleet: System, machines: Counts, target: float, guess: Counts) ->
     while low >= 0 and is_enough(low):
         low, high, step = max(low - step, -1), low, 2 * step
     return {"": bisect.bisect_left(range(high), True, low + 1, key=is_enough)}
+
+
+def _with_planned_work(
+    fleet: System, machines: Counts, target: float, guess: Counts
+) -> Counts | None:
+    """Start from the spares for the failures alone, and add some until planned jobs fit in too."""
+    spares = spares_for(
+        fleet.replace(planned_interval=None, mean_planned_time=None), machines, target, guess
+    )
+    if spares is None:
+        return None
+    spares = {kind: max(count, 1) for kind, count in spares.items()}
+    for attempt in range(2 * _ROUNDS):
+        problem = Problem(
+            with_design(fleet, machines, spares), require=Requirements(availability=target)
+        )
+        if not (short := {limit.kind for limit in limits_failed(problem.evaluate())}):
+            return spares
+        spares = {kind: n + (kind in short) * (1 + n * attempt // 50) for kind, n in spares.items()}
+    return None
 
 
 def _by_quantiles(fleet: System, machines: Counts, target: float, spares: Counts) -> Counts | None:
