@@ -24,7 +24,7 @@ def join_times(history: History, sizes: Mapping[str, int], joined: object) -> di
     The times come from `joined`, the argument of `fit`, or else from the log's own column.
     """
     times: dict[str, list[float]] = {kind: [] for kind in sizes}
-    stated = check("joined", joined or {}, dict[str, PositiveCount])
+    stated = checked_joined({} if joined is None else joined)
     for key, count in stated.items():
         kind, _, time = key.rpartition("@")
         if kind not in sizes:
@@ -38,6 +38,12 @@ def join_times(history: History, sizes: Mapping[str, int], joined: object) -> di
             times[history.kinds[unit] if history.kinds else ""].append(logged[unit])
     by_kind = {kind: np.sort(own) for kind, own in times.items()}
     return by_kind | {"": np.sort(np.concatenate([*by_kind.values()]))}
+
+
+def checked_joined(joined: object) -> dict[str, int]:
+    if not isinstance(joined, Mapping):
+        raise invalid("joined", joined, "give the time and the number, as in 2025-04-01=20")
+    return {str(key): check(f"joined.{key}", n, PositiveCount) for key, n in joined.items()}
 
 
 def parse_time(history: History, name: str, text: object) -> float:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from mrpopt._checks import check
 from mrpopt._files import decode, read_bytes
 from mrpopt._notices import Message, Notice
 from mrpopt._units import time_unit
@@ -13,7 +12,12 @@ from mrpopt.errors import InputError
 from mrpopt.logs.fitting.comparison import Comparison, compare, counted_crew, kinds_by_part
 from mrpopt.logs.fitting.file_update import updated
 from mrpopt.logs.fitting.fit import FLEET_OPTIONS, MAX_MARGIN, Fit, by_kind, fit
-from mrpopt.logs.fitting.fleet_growth import estimate_join_time, join_times, parse_time
+from mrpopt.logs.fitting.fleet_growth import (
+    checked_joined,
+    estimate_join_time,
+    join_times,
+    parse_time,
+)
 from mrpopt.logs.fitting.model_file import MARGIN_NAME
 from mrpopt.logs.fitting.spares import Counts
 from mrpopt.logs.reading.history import History
@@ -166,7 +170,7 @@ class EarlierModel:
         self, history: History, sizes: Counts, saved: Counts
     ) -> tuple[Counts, list[Notice]]:
         """Add the units by which the fleet has grown to the `saved` value of `joined`."""
-        joined, warnings = dict(check("log.joined", saved, dict[str, int])), list[Notice]()
+        joined, warnings = checked_joined(saved), list[Notice]()
         logged = join_times(history, self._machines, None)
         for kind, size in sizes.items():
             count = size - self._sizes.get(kind, size)
