@@ -12,6 +12,7 @@ from mrpopt.logs.fitting.crew import MAX_OUTSIDE, OUTSIDE_HOURS
 from mrpopt.logs.fitting.estimates import MIN_EVENTS
 from mrpopt.logs.fitting.findings import Findings
 from mrpopt.logs.fitting.hands_on import work_of
+from mrpopt.logs.fitting.model import FittedModel
 from mrpopt.logs.fitting.spares import least_spares
 from mrpopt.logs.fitting.working_hours import WorkingClock
 from mrpopt.logs.reading.history import History
@@ -42,7 +43,14 @@ CREW_UNPROVEN = Message(
 TOO_FEW_TO_TEST = Message(
     "too_few_to_test", "There are too few failures to tell whether they cluster or drift."
 )
-MINOR_NOTES = (CREW_UNPROVEN, TOO_FEW_TO_TEST)
+VARIABLE_DOWNTIMES = Message(
+    "variable_downtimes",
+    "Downtimes vary more than the model assumes (coefficient of variation {cv:.2f}, not 1). That "
+    "matters only if you limit the crew, so that repairs queue.",
+    "Then set repair_cv too.",
+    "Then set the variation of repair times too.",
+)
+MINOR_NOTES = (CREW_UNPROVEN, TOO_FEW_TO_TEST, VARIABLE_DOWNTIMES)  # These change no plan.
 
 CREW_TOO_SMALL = Message(
     "crew_too_small",
@@ -104,16 +112,9 @@ LATE_FAILURES = replace(
 )
 VARIABLE_REPAIRS = Message(
     "variable_repairs",
-    "Repair times vary more than the model assumes (coefficient of variation {cv:.2f}, not 1), "
-    "because a search with that variation would be too slow. Queues will be longer than it says.",
+    "Repair times vary more than the model assumes (coefficient of variation {cv:.2f}, not 1). "
+    "Queues will be longer than it says.",
     "Check a design with `mrpopt simulate --repair-cv {cv:.2f}`.",
-)
-VARIABLE_DOWNTIMES = Message(
-    "variable_downtimes",
-    "Downtimes vary more than the model assumes (coefficient of variation {cv:.2f}, not 1). That "
-    "matters only if you limit the crew, so that repairs queue.",
-    "Then set repair_cv too.",
-    "Then set the variation of repair times too.",
 )
 
 
@@ -137,6 +138,8 @@ def notes(findings: Findings, crew_given: bool) -> Iterator[Notice]:
         yield UNITS_JOINED(units=counted(late, "unit"))
     if math.isnan(model.rates[""].steadiness.dispersion):
         yield TOO_FEW_TO_TEST()
+    if not model.crew and (cv := _ignored_variation(model)):
+        yield VARIABLE_DOWNTIMES(cv=cv)
 
 
 def why_no_plan(findings: Findings) -> Iterator[Notice]:
@@ -155,17 +158,22 @@ def doubts(findings: Findings, unfiltered: History | None) -> Iterator[Notice]:
     yield from _about_dropped_downtime(findings, unfiltered)
     yield from _about_failures(findings)
     yield from model.crew.warnings if model.crew else ()
-    cv = model.rates[""].repair.cv
-    if cv > _HIGH_CV and model.fleet.repair_cv == 1 and "" in model.settings.sizes:
-        too_slow = model.crew and not model.settings.steady
-        yield (VARIABLE_REPAIRS if too_slow else VARIABLE_DOWNTIMES)(cv=cv)
+    if model.crew and (cv := _ignored_variation(model)):
+        yield VARIABLE_REPAIRS(cv=cv)
     if hours := model.settings.operating_hours:
         outside = WorkingClock(history, hours).share_outside(history.episodes.start)
         if outside > MAX_OUTSIDE:
             yield OUTSIDE_HOURS(share=outside, events="failures", hours=hours)
 
 
-def for_kind(kind: str) -> str:
+def _ignored_variation(model: FittedModel) -> float | None:
+    """Return the log's variation of repair times, if it is high and the model does not have it."""
+    cv = model.rates[""].repair.cv
+    is_ignored = model.fleet.repair_cv == 1 and "" in model.settings.sizes
+    return cv if cv > _HIGH_CV and is_ignored else None
+
+
+def _for_kind(kind: str) -> str:
     return f" for {shown(kind)}" if kind else ""
 
 
@@ -180,7 +188,7 @@ def _about_the_plan(findings: Findings) -> Iterator[Notice]:
         if spares is not None and trials[spares].observed < target:
             needed = _needed(spares_needed({kind: trials}, "observed", target))
             yield OPTIMISTIC(
-                for_kind=for_kind(kind), spares=spares, needed=needed, **trials[spares]._asdict()
+                for_kind=_for_kind(kind), spares=spares, needed=needed, **trials[spares]._asdict()
             )
     for half in findings.halves:
         if not half.met:
@@ -208,7 +216,7 @@ def _about_dropped_downtime(findings: Findings, unfiltered: History | None) -> I
         if before is not None and needed != before:
             yield DOWNTIME_DROPPED(
                 spares=counted(before, "spare"),
-                for_kind=for_kind(kind),
+                for_kind=_for_kind(kind),
                 share=sufficed(shares, before),
                 needed=_needed(needed),
             )
@@ -219,7 +227,7 @@ def _about_failures(findings: Findings) -> Iterator[Notice]:
     for kind in model.settings.sizes:
         if (rates := model.rates[kind]).failures < MIN_EVENTS:
             low, high = (end / rates.failure_rate for end in rates.failure_rate_interval)
-            yield FEW_FAILURES(for_kind=for_kind(kind), count=rates.failures, low=low, high=high)
+            yield FEW_FAILURES(for_kind=_for_kind(kind), count=rates.failures, low=low, high=high)
     if steadiness.clustered:
         message = CLUSTERING_COVERED if model.fleet.conditions else CLUSTERING
         yield message(dispersion=steadiness.dispersion)

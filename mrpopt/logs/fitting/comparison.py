@@ -57,9 +57,13 @@ class Rate(NamedTuple):
     interval: Interval
 
     @property
+    def is_close(self) -> bool:
+        return math.isclose(self.planned, self.observed, rel_tol=_MIN_CHANGE)
+
+    @property
     def differs(self) -> bool:
-        is_certain = not self.interval.low <= self.planned <= self.interval.high
-        return is_certain and not math.isclose(self.planned, self.observed, rel_tol=_MIN_CHANGE)
+        """Whether the difference is both large enough to matter and too large for chance."""
+        return not self.is_close and not self.interval.low <= self.planned <= self.interval.high
 
 
 class Outcome(NamedTuple):

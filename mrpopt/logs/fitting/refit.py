@@ -49,8 +49,8 @@ CREW_CHANGED = Message(
 )
 FLEET_CHANGED = Message(
     "fleet_changed",
-    "The model has {owned:,} units, but the log was fitted as one of {fitted:,}.",
-    "If the fleet has changed, give --fleet-size.",
+    "The model's machines and spares add up to {owned:,}, but the log's fleet has {fitted:,} units.",
+    "Correct standbys in the model, or give --fleet-size if the fleet has changed.",
 )
 
 ANOTHER_FLEET = Message(

@@ -96,12 +96,16 @@ def _comparison(compared: Comparison) -> Blocks:
 
 
 def _change(rate: Rate) -> str:
-    if not rate.differs:
+    if rate.is_close:
         return "about as planned"
-    if rate.observed < rate.planned:
-        return f"{1 - rate.observed / rate.planned:.0%} lower"
-    higher = f"{rate.observed / rate.planned - 1:.0%} higher" if rate.planned else "higher"
-    return f"{higher}, within the margin" if rate.observed <= rate.covered else higher
+    change = "higher" if rate.observed > rate.planned else "lower"
+    if rate.planned:
+        change = f"{abs(rate.observed / rate.planned - 1):.0%} {change}"
+    if not rate.differs:
+        return f"{change}, perhaps by chance"
+    return (
+        f"{change}, within the margin" if rate.planned < rate.observed <= rate.covered else change
+    )
 
 
 def estimates(found: Fit, tests: bool = True, variation: bool = True) -> Blocks:
