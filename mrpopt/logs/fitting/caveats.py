@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from mrpopt._checks import shown
 from mrpopt._notices import Message, Notice
 from mrpopt._phrases import counted
@@ -15,7 +17,7 @@ from mrpopt.logs.fitting.hands_on import work_of
 from mrpopt.logs.fitting.model import FittedModel
 from mrpopt.logs.fitting.spares import least_spares
 from mrpopt.logs.fitting.working_hours import WorkingClock
-from mrpopt.logs.reading.history import History
+from mrpopt.logs.reading.history import Outages
 from mrpopt.model.hours import HOURS_PER_WEEK
 from mrpopt.model.normal_form import model_of
 
@@ -149,13 +151,13 @@ def why_no_plan(findings: Findings) -> Iterator[Notice]:
         yield CREW_TOO_SMALL(size=crew.size) if crew else TARGET_TOO_HIGH()
 
 
-def doubts(findings: Findings, unfiltered: History | None) -> Iterator[Notice]:
+def doubts(findings: Findings) -> Iterator[Notice]:
     """Yield the warnings that are saved with the model, and repeated whenever it is used."""
     model, history = findings.model, findings.history
     yield from model.contradictions
     yield from _about_the_plan(findings)
     yield from _about_dropped_labour(findings)
-    yield from _about_dropped_downtime(findings, unfiltered)
+    yield from _about_dropped_downtime(findings)
     yield from _about_failures(findings)
     yield from model.crew.warnings if model.crew else ()
     if model.crew and (cv := _ignored_variation(model)):
@@ -207,10 +209,17 @@ def _about_dropped_labour(findings: Findings) -> Iterator[Notice]:
             yield LABOUR_DROPPED(filter=flag.removeprefix("--"), hours=work * hours_a_week)
 
 
-def _about_dropped_downtime(findings: Findings, unfiltered: History | None) -> Iterator[Notice]:
+def _about_dropped_downtime(findings: Findings) -> Iterator[Notice]:
     """Repeat the back-test with the rows that filters removed from the fleet's own units."""
-    settings = findings.model.settings
-    for kind, shares in observed(unfiltered, settings).items() if unfiltered else ():
+    history, settings = findings.history, findings.model.settings
+    parts = [history.episodes]
+    for jobs in history.dropped.values():
+        own = jobs.pick(np.isin(jobs.unit, history.episodes.unit) & np.isfinite(jobs.end))
+        parts.append(Outages(own.unit, own.start, own.end, own.repair, own.row))
+    if len(parts) == 1:
+        return
+    unfiltered = replace(history, episodes=Outages.joined(parts).merged())
+    for kind, shares in observed(unfiltered, settings).items():
         before = spares_needed({kind: findings.trials[kind]}, "observed", settings.target)
         needed = least_spares(shares, settings.target)
         if before is not None and needed != before:

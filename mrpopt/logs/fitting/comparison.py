@@ -167,7 +167,7 @@ def _other_inputs(problem: Problem, findings: Findings, is_own_log: bool) -> lis
         pairs = ((stated.value(key) or 0, logged.value(key) or 0) for key in keys)
         if not all(math.isclose(*pair, rel_tol=_ROUNDING) for pair in pairs):
             names.append(name)
-    if problem.system.operating_hours != findings.model.settings.operating_hours:
+    if stated.calendar.open_shares[0] != logged.calendar.open_shares[0]:
         names.append("operating_hours")
     return [name.replace("_cv", " variation").replace("_", " ") for name in dict.fromkeys(names)]
 

@@ -231,7 +231,7 @@ class _Workload:
             if (share := float((early > work / 4).mean())) > _SHARED:
                 yield LABOUR_EXCEEDS_DOWNTIME(share=share)
             return
-        if not hands_on.has_repair_starts(history):
+        if not np.isfinite(history.episodes.repair).any():
             yield WAIT_COUNTED_AS_WORK()
         if not self._open_means_working:
             return

@@ -11,7 +11,7 @@ from mrpopt.logs.fitting.replay import Replay
 from mrpopt.logs.fitting.working_hours import in_working_time
 from mrpopt.logs.reading.history import History
 from mrpopt.model.fleet import System
-from mrpopt.model.hours import shifts
+from mrpopt.model.hours import spans
 from mrpopt.model.normal_form import OWN_RULES, FieldKey, model_of
 
 # A design may need at most this multiple of the log's units, and must own at least this share.
@@ -24,6 +24,7 @@ class DesignTest:
 
     def __init__(self, history: History, model: FittedModel) -> None:
         self._history, self._model = history, model
+        self._enough = int(history.down[1].max()) + len(history.planned.row)  # for no queue at all
         self._replayed: dict[tuple[int, str | None], dict[str, Array]] = {}
 
     def shares(self, design: System, today: System | None = None) -> dict[str, Array]:
@@ -38,20 +39,20 @@ class DesignTest:
         settings, model = self._model.settings, model_of(design)
         if "demand" in model.features:
             raise UnsupportedError("it does not show how many machines each period needed")
-        logged_crew = _crew_of(today) if today else None
+        logged_crew = self._roster(today) if today else None
         if settings.crew:
-            logged_crew = (0, (settings.crew.size, shifts(settings.crew.hours)))
-        enough = model.crew.size - design.vacation_size >= self._history.down[1].max()
-        never_waits = enough and not design.crew_hours and "shifts" not in model.features
-        if _crew_of(design) == logged_crew or (never_waits and not self._model.crew):
+            logged_crew = (0, (min(settings.crew.size, self._enough), spans(settings.crew.hours)))
+        hours, fewest = model.calendar.crew_hours, min(x.repairers for x in model.calendar.shifts)
+        never_waits = not hours and fewest - design.vacation_size >= self._history.down[1].max()
+        if self._roster(design) == logged_crew or (never_waits and not self._model.crew):
             return observed(self._history, settings)
         if not self._model.crew:
             raise UnsupportedError("it has whole downtimes, and cannot speak for another crew")
         if design.vacation_size or _CREW_RULES.intersection(model.features):
             raise UnsupportedError("it cannot speak for a crew that works by other rules")
-        if design.crew_hours and not self._history.week:
+        if hours and not self._history.week:
             raise UnsupportedError("it has no dates, and cannot speak for a crew with hours")
-        if (crew := (model.crew.size, design.crew_hours)) not in self._replayed:
+        if (crew := (model.crew.size, hours)) not in self._replayed:
             replayed = self._replay.with_crew(*crew, self._delays)
             running = in_working_time(replayed, settings.operating_hours)
             self._replayed[crew] = {
@@ -59,6 +60,11 @@ class DesignTest:
                 for kind in settings.sizes
             }
         return self._replayed[crew]
+
+    def _roster(self, system: System) -> tuple[object, ...]:
+        """Return a value that is equal for two crews that would have worked alike."""
+        most, shifts = self._enough + system.vacation_size, model_of(system).calendar.shifts
+        return system.vacation_size, *((min(x.repairers, most), spans(x.hours)) for x in shifts)
 
     def _check_fleet(self, design: System) -> None:
         sizes, model = self._model.settings.sizes, model_of(design)
@@ -77,9 +83,3 @@ class DesignTest:
     @cached_property
     def _delays(self) -> Array:
         return self._replay.delays(self._model.delays)
-
-
-def _crew_of(system: System) -> tuple[object, ...]:
-    """Return what makes two crews work alike."""
-    roster = model_of(system).calendar.shifts
-    return system.vacation_size, *((shift.repairers, shifts(shift.hours)) for shift in roster)

@@ -22,7 +22,7 @@ from mrpopt.logs.fitting.replay import mean_wait
 from mrpopt.logs.reading.account import Account
 from mrpopt.logs.reading.history import History
 from mrpopt.logs.reading.outages.categories import sizes_of_kinds
-from mrpopt.logs.reading.read import Logs, read_history, without_filters
+from mrpopt.logs.reading.read import Logs, read_history
 from mrpopt.model.fields import PositiveCount
 from mrpopt.model.hours import checked_hours
 from mrpopt.problem.problem import Problem, build
@@ -263,12 +263,7 @@ def fit(
         settings = FitSettings(sizes, target, crew, steady, margin, operating, joins)
         findings = investigate(history, settings, needed)
         notes = caveats.notes(findings, crew_given=repairers is not None or working is not None)
-        return _as_fit(
-            findings,
-            (*history.account.notes, *notes),
-            joined,
-            None if isinstance(log, History) else without_filters(log, history),
-        )
+        return _as_fit(findings, (*history.account.notes, *notes), joined)
 
 
 def by_kind(name: str, given: object) -> dict[str, int]:
@@ -287,15 +282,10 @@ def _check_machines(needed: Mapping[str, int], sizes: Mapping[str, int]) -> None
             raise invalid("machines", machines, f"give at most the fleet's size, {sizes[kind]}")
 
 
-def _as_fit(
-    findings: Findings,
-    notes: tuple[str, ...],
-    joined: Mapping[str, int] | None,
-    unfiltered: History | None,
-) -> Fit:
+def _as_fit(findings: Findings, notes: tuple[str, ...], joined: Mapping[str, int] | None) -> Fit:
     history, model, trials = findings.history, findings.model, findings.trials
     settings, account, rates = model.settings, history.account, model.rates[""]
-    doubts = [*caveats.doubts(findings, unfiltered), *account.warnings]
+    doubts = [*caveats.doubts(findings), *account.warnings]
     document = model_file.tables(findings, doubts, joined)
     downtime = repair_durations(history, hands_on=False)
     planned = None if findings.spares is None else sum(findings.spares.values())

@@ -34,8 +34,8 @@ def join_times(history: History, sizes: Mapping[str, int], joined: object) -> di
             raise invalid("joined", stated, f"give at most the fleet's size, {sizes[kind]}")
         times[kind] += [parse_time(history, "joined", time)] * count
     for unit in () if stated else np.unique(history.episodes.unit).tolist():
-        if len(logged := getattr(history, "joined", ())) and logged[unit] > history.since:
-            times[history.kinds[unit] if history.kinds else ""].append(logged[unit])
+        if len(history.joined) and history.joined[unit] > history.since:
+            times[history.kinds[unit] if history.kinds else ""].append(history.joined[unit])
     by_kind = {kind: np.sort(own) for kind, own in times.items()}
     return by_kind | {"": np.sort(np.concatenate([*by_kind.values()]))}
 

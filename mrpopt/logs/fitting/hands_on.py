@@ -23,14 +23,6 @@ def has_holds(history: History) -> bool:
     return bool((history.jobs.hold > 0).any())
 
 
-def has_repair_starts(history: History) -> bool:
-    """Return whether the log gives starts of repair that are not just the ends of its holds."""
-    jobs = history.jobs.pick(np.isfinite(history.jobs.repair))
-    return not np.allclose(
-        jobs.repair - jobs.start, np.nan_to_num(jobs.hold), atol=1e-6
-    ) or not has_holds(history)
-
-
 def with_hands_on_time(history: History, hours: str | None) -> History:
     """Move each start of repair so that only hands-on time lies between it and the end.
 
@@ -48,7 +40,7 @@ def with_hands_on_time(history: History, hours: str | None) -> History:
         repair = np.full(len(known), np.inf)
         repair[known] = clock.calendar_time(worked, is_start=True)
     else:
-        opened = jobs.repair if has_repair_starts(history) else jobs.start
+        opened = jobs.repair if np.isfinite(jobs.repair).any() else jobs.start
         after_hold = np.minimum(opened + np.nan_to_num(jobs.hold), jobs.end)
         repair = np.where(np.isfinite(opened) & np.isfinite(jobs.end), after_hold, np.inf)
     return replace(history, episodes=history.episodes._replace(repair=repair), jobs=Jobs.none())

@@ -21,6 +21,7 @@ from mrpopt.logs.fitting.fleet_growth import (
 from mrpopt.logs.fitting.model_file import MARGIN_NAME
 from mrpopt.logs.fitting.spares import Counts
 from mrpopt.logs.reading.history import History
+from mrpopt.logs.reading.options import NONE
 from mrpopt.logs.reading.read import Logs, read_history
 from mrpopt.problem.files import MAX_MEGABYTES_WITH_KINDS, load
 from mrpopt.problem.problem import evaluator_of
@@ -49,7 +50,7 @@ CREW_CHANGED = Message(
 )
 FLEET_CHANGED = Message(
     "fleet_changed",
-    "The model's machines and spares add up to {owned:,}, but the log's fleet has {fitted:,} units.",
+    "The model's machines and spares add up to {owned:,}, but the log's fleet is {fitted:,}.",
     "Correct standbys in the model, or give --fleet-size if the fleet has changed.",
 )
 
@@ -122,7 +123,7 @@ class EarlierModel:
 
     @property
     def _log_had_crew(self) -> bool:
-        return any(key in self._saved for key in _KEYS_OF_A_CREW)
+        return any(self._saved.get(key, NONE) != NONE for key in _KEYS_OF_A_CREW)
 
     def _is_new(self, history: History) -> bool:
         return history.account.settings.get("export") != self._saved.get("export")

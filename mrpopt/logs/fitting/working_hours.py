@@ -9,7 +9,7 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt._units import SECONDS
 from mrpopt.logs.reading.history import History
-from mrpopt.model.hours import HOURS_PER_WEEK, shifts
+from mrpopt.model.hours import HOURS_PER_WEEK, spans
 
 # The share of repair events that may lie outside the working hours: by mistake, or as call-outs.
 MISTAKES, CALL_OUTS = 0.02, 0.16
@@ -31,7 +31,7 @@ class WorkingClock:
     def __init__(self, history: History, hours: str | None) -> None:
         self._wall_hours = history.week if hours else None
         self._hours_per_unit = SECONDS[history.time_unit] / SECONDS["hour"]
-        self._opens, closes = np.array(shifts(hours)).T
+        self._opens, closes = np.array(spans(hours)).T
         self._lengths = closes - self._opens
         self._hours_before_shift = np.r_[0, self._lengths.cumsum()]
         if self._wall_hours:
@@ -133,11 +133,11 @@ def apparent_hours(history: History, starts: Array, ends: Array, outside: float)
     typical_day = np.median(days[days.sum(axis=1) >= days.sum(axis=1).max() / 2], axis=0)
     if np.count_nonzero(days.sum(axis=0)) < max(8, 0.75 * length):
         return None  # The times are rounded, or come from a fixed routine.
-    spans = [_open_slots(day, typical_day, outside) for day in days]
-    if set(spans) == {(0, _SLOTS_PER_DAY)}:
+    open_slots = [_open_slots(day, typical_day, outside) for day in days]
+    if set(open_slots) == {(0, _SLOTS_PER_DAY)}:
         return None
     parts = []
-    for span, similar_days in itertools.groupby(range(7), key=spans.__getitem__):
+    for span, similar_days in itertools.groupby(range(7), key=open_slots.__getitem__):
         first_day, *other_days = (_DAYS[day] for day in similar_days)
         if span:
             times = _span_text(first + span[0], first + span[1])

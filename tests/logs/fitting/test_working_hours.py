@@ -32,7 +32,7 @@ def test_a_night_counts_for_its_true_length(berlin, saturday, hours):
     assert 24 * np.diff(worked)[0] == close(hours, 1e-6)
 
 
-@pytest.mark.parametrize("hours", ["Mon-Sun 22-06", "Mon-Fri 8-16", "Sun 0-1:30", "Sun 1:30-9"])
+@pytest.mark.parametrize("hours", ["Mon-Sun 22-06", "Mon-Fri 8-16", "Sun 0-2:30", "Sun 2:30-9"])
 @pytest.mark.parametrize("start", ["2024-03-29", "2024-10-25"])
 def test_working_time_is_a_count_of_the_open_minutes(berlin, hours, start):
     minutes = pd.date_range(start, periods=4 * 1440, freq="min", tz="Europe/Berlin")
@@ -40,8 +40,8 @@ def test_working_time_is_a_count_of_the_open_minutes(berlin, hours, start):
     is_open = {
         "Mon-Sun 22-06": (hour >= 22) | (hour < 6),
         "Mon-Fri 8-16": (day < 5) & (hour >= 8) & (hour < 16),
-        "Sun 0-1:30": (day == 6) & (hour < 1.5),
-        "Sun 1:30-9": (day == 6) & (hour >= 1.5) & (hour < 9),
+        "Sun 0-2:30": (day == 6) & (hour < 2.5),
+        "Sun 2:30-9": (day == 6) & (hour >= 2.5) & (hour < 9),
     }[hours]
     times = days(start)[0] + (np.arange(len(minutes)) + 0.5) / 1440
     clock = WorkingClock(berlin, hours)
