@@ -9,7 +9,7 @@ from mrpopt._arrays import Array
 from mrpopt.errors import InputError
 from mrpopt.logs.fitting.estimates import between, time_at_each_level
 from mrpopt.logs.fitting.model import FitSettings, FittedModel, fit_model
-from mrpopt.logs.fitting.spares import availabilities, least_spares, total
+from mrpopt.logs.fitting.spares import Counts, availabilities, least_spares, total
 from mrpopt.logs.fitting.working_hours import in_working_time
 from mrpopt.logs.reading.history import History
 
@@ -69,8 +69,11 @@ def spares_needed(trials: Mapping[str, Sequence[Trial]], column: str, target: fl
     )
 
 
-def halves(history: History, settings: FitSettings) -> Iterator[Half]:
-    """Test the plan from each half on the other. Skip a half that is too short to give a plan."""
+def halves(history: History, settings: FitSettings, extra: Counts) -> Iterator[Half]:
+    """Test the plan from each half on the other. Skip a half that is too short to give a plan.
+
+    A half is fitted to its failures alone, so `extra` adds each kind's spares for planned work.
+    """
     middle = history.since + history.length / 2
     parts = {
         "first": between(history, history.since, middle),
@@ -80,9 +83,10 @@ def halves(history: History, settings: FitSettings) -> Iterator[Half]:
         if not all(parts[planned_on].of_kind(kind).failed.any() for kind in settings.sizes):
             continue
         try:
-            reserves = fit_model(parts[planned_on], settings).reserves
+            fitted = fit_model(parts[planned_on], settings).reserves
         except InputError:
             continue
+        reserves = {kind: total([count, extra[kind]]) for kind, count in fitted.items()}
         if (spares := total(reserves.values())) is not None:
             logged = observed(parts[tested_on], settings)
             worst = min(sufficed(logged[kind], count or 0) for kind, count in reserves.items())

@@ -15,7 +15,7 @@ from mrpopt.logs.fitting.estimates import MIN_EVENTS
 from mrpopt.logs.fitting.findings import Findings
 from mrpopt.logs.fitting.hands_on import work_of
 from mrpopt.logs.fitting.model import FittedModel
-from mrpopt.logs.fitting.spares import least_spares
+from mrpopt.logs.fitting.spares import least_spares, total
 from mrpopt.logs.fitting.working_hours import WorkingClock
 from mrpopt.logs.reading.history import Outages
 from mrpopt.model.hours import HOURS_PER_WEEK
@@ -185,9 +185,9 @@ def _needed(spares: int | None) -> str:
 
 def _about_the_plan(findings: Findings) -> Iterator[Notice]:
     target = findings.model.settings.target
-    for kind, spares in findings.model.reserves.items():
-        trials = findings.trials[kind]
-        if spares is not None and trials[spares].observed < target:
+    for kind, reserve in findings.model.reserves.items():
+        trials, spares = findings.trials[kind], total([reserve, findings.for_planned_work[kind]])
+        if spares is not None and spares < len(trials) and trials[spares].observed < target:
             needed = _needed(spares_needed({kind: trials}, "observed", target))
             yield OPTIMISTIC(
                 for_kind=_for_kind(kind), spares=spares, needed=needed, **trials[spares]._asdict()

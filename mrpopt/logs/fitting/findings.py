@@ -23,6 +23,7 @@ class Findings:
         machines: the machines that the plan is for.
         machines_given: whether the user gave all of them.
         spares: the plan, or None if no number of spares is enough.
+        for_planned_work: how many more spares that is than the failures alone need.
         without_margin: the spares that those machines would need with no margin.
         without_queue: the spares that they would need, with the margin, if no repair waited.
         trials: the back-test of each kind.
@@ -34,6 +35,7 @@ class Findings:
     machines: Counts
     machines_given: bool
     spares: Counts | None
+    for_planned_work: Counts
     without_margin: int | None
     without_queue: int | None
     trials: Mapping[str, tuple[Trial, ...]]
@@ -61,17 +63,21 @@ def investigate(history: History, settings: FitSettings, machines_given: Counts)
         return None if counts is None else total(counts.values())
 
     planned = None if spares is None else total(spares.values())
+    extra = dict.fromkeys(settings.sizes, 0)
+    if model.planned and spares:
+        extra = {kind: max(n - (model.reserves[kind] or 0), 0) for kind, n in spares.items()}
     never_queues = model.stressed.replace(repairers=AMPLE, repair_cv=1)
     return Findings(
         model=model,
         machines=machines,
         machines_given=machines_given.keys() == settings.sizes.keys(),
         spares=spares,
+        for_planned_work=extra,
         without_margin=total_spares(model.complete) if model.margin.size else planned,
         without_queue=total_spares(never_queues) if model.crew else planned,
         trials=backtest(history, model),
         simulated=not capabilities_of(model.fleet).exact,
-        halves=tuple(halves(history, settings)),
+        halves=tuple(halves(history, settings, extra)),
         history=history,
     )
 

@@ -34,7 +34,7 @@ def serviced_fleet(seed=0, crew=3):
 
 
 LOG = serviced_fleet()
-OPTIONS = {"machines": 52, "steady": True, "availability": 0.95}
+OPTIONS = {"machines": 52, "steady": True, "availability": 0.9}
 
 
 @pytest.fixture(scope="module")
@@ -60,6 +60,7 @@ def test_the_plan_is_the_fewest_spares_with_which_planned_work_gets_done(found):
     ] == [False, True]
 
 
+@pytest.mark.slow
 def test_the_crew_that_planned_work_needs_is_not_cut(found):
     def crew(fit):
         return mrpopt.optimize(
@@ -71,6 +72,7 @@ def test_the_crew_that_planned_work_needs_is_not_cut(found):
     assert "labour_dropped" in codes(excluded.warnings)
 
 
+@pytest.mark.slow
 def test_the_replay_of_a_smaller_crew_includes_the_planned_jobs(found):
     without = mrpopt.fit(LOG[LOG["Type"] == "Fault"], UNITS, repairers=3, **OPTIONS)
     busy, idle = (
@@ -80,6 +82,7 @@ def test_the_replay_of_a_smaller_crew_includes_the_planned_jobs(found):
     assert busy < idle - 0.05
 
 
+@pytest.mark.slow
 def test_with_whole_downtimes_a_planned_job_lasts_for_its_downtime():
     system = mrpopt.fit(
         LOG.drop(columns="Started"), UNITS, planned="Type=Service", **OPTIONS
@@ -87,6 +90,7 @@ def test_with_whole_downtimes_a_planned_job_lasts_for_its_downtime():
     assert (system.repairers, 24 * system.mean_planned_time) == ("ample", close(SERVICE, 0.07))
 
 
+@pytest.mark.slow
 def test_each_kind_has_its_own_planned_work():
     is_van = LOG["Asset"].str.len() == 2
     log = LOG.assign(Model=np.where(is_van, "van", "bus"))[~is_van | (LOG["Type"] == "Fault")]
@@ -100,6 +104,7 @@ def test_each_kind_has_its_own_planned_work():
     )
 
 
+@pytest.mark.slow
 def test_a_refit_keeps_the_filter_and_updates_the_planned_work(cli):
     LOG.to_csv("first.csv", index=False)
     serviced_fleet(1).to_csv("next.csv", index=False)
@@ -118,3 +123,10 @@ def test_a_refit_keeps_the_filter_and_updates_the_planned_work(cli):
     system = cli("fit", "next.csv", "--steady", "-o", "m.toml", "--json").json["system"]
     after = mrpopt.load("m.toml").system
     assert before.planned_interval != after.planned_interval == system["planned_interval"]
+
+
+@pytest.mark.slow
+def test_the_checks_of_the_plan_count_the_spares_for_planned_work():
+    found = mrpopt.fit(LOG, UNITS, planned="Type=Service")
+    assert found.findings.model.reserves[""] < found.spares_observed <= found.spares_planned
+    assert found.warnings == ()

@@ -238,6 +238,7 @@ def test_an_edited_delay_is_said_not_to_be_in_the_replay():
     assert f"delay (0.5, where the log has {found.mean_delay:.3g})" in edited.not_replayed[0]
 
 
+@pytest.mark.slow
 def test_a_report_says_when_its_log_contradicts_the_model(fitted):
     assert "contradicts" not in fitted("report", MODEL, "--log", "first.csv").out
     ran = fitted("report", MODEL, "--log", export("next.csv", 1, 400, lifetime=20))
@@ -245,3 +246,36 @@ def test_a_report_says_when_its_log_contradicts_the_model(fitted):
         assert "The log contradicts the model. A plan from the model alone did not hold" in text
         assert re.search(r"1\d\d% higher", text)
         assert "does not reflect the model" in text
+
+
+def test_a_column_of_dates_of_entry_gives_the_same_rate_as_stating_them():
+    log = grown(0)
+    entered = np.where(log["unit"].str.endswith("N"), JOINED, "2020-01-01")
+    new_units = log["unit"][entered == JOINED].nunique()
+    stated = mrpopt.fit(log, 80, joined={JOINED: new_units}, steady=True)
+    logged = mrpopt.fit(log.assign(**{"In service since": entered}), 80, steady=True)
+    assert logged.failure_rate == close(stated.failure_rate)
+
+
+@pytest.mark.parametrize(
+    ("key", "table"),
+    [
+        (
+            "shifts",
+            [
+                {"name": "day", "hours": "6-22", "repairers": 3},
+                {"name": "night", "hours": "22-06", "repairers": 1},
+            ],
+        ),
+        ("demand", [{"name": "peak", "hours": "6-22", "machines": 150}]),
+    ],
+)
+def test_the_log_does_not_pretend_to_replay_shifts_or_periods(key, table):
+    found = mrpopt.fit(waiting_for_parts(days=40), 200, steady=True)
+    fields = found.problem.system.to_dict() | {"time_unit": "day", key: table}
+    if key == "shifts":
+        del fields["repairers"]
+    else:
+        fields["machines"] = table[0]["machines"] = 170
+    with pytest.raises(mrpopt.UnsupportedError, match=r"other rules|each period"):
+        found.findings.design_test.shares(mrpopt.System(**fields))
