@@ -7,6 +7,7 @@ from mrpopt._checks import Seed, check
 from mrpopt._jit import clock
 from mrpopt._optimize import Limits, optimize, run
 from mrpopt.model.fleet import System
+from mrpopt.problem.criteria import CHECKING, CONFIRMING
 from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.problem import Problem, evaluated
 from mrpopt.search.result import Result
@@ -15,7 +16,8 @@ from mrpopt.strategies.auto import WinnerOnly
 
 OnProgress = Callable[[Progress], None]
 
-_RUNNERS_UP = 1  # how many a search by simulation confirms; each takes a run in every check
+# A simulated design takes a run in every check, so a search with the checks makes do with less.
+_HINTS = Hints(runners_up=1, examining=(0.25, 1.0), confirming=CHECKING)
 _LEAST_SECONDS = 0.05  # what a search is given once the time limit has passed
 
 
@@ -44,11 +46,12 @@ class Effort:
     def search(self, problem: Problem, starts: Sequence[System] = ()) -> Result:
         """Find only the best design, beginning at `starts`. Ctrl-C ends the whole plan."""
         limits = Limits(time_limit=self.next_time_limit)
-        hints = Hints(starts, _RUNNERS_UP)
+        hints = _HINTS._replace(starts=starts)
         result = run(problem, WinnerOnly(), self.seed, limits, self.progress, hints=hints)
         if result.stopped == "interrupt":
             raise KeyboardInterrupt
         return result
 
     def evaluate(self, problem: Problem, design: System) -> Evaluation:
-        return evaluated(problem, design, seed=self.seed, seconds=self.seconds_left / 2)
+        efforts = CHECKING if problem.stress else CONFIRMING
+        return evaluated(problem, design, "recursion", self.seed, self.seconds_left / 2, efforts)

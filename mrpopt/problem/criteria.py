@@ -42,7 +42,9 @@ from mrpopt.solver.passage import mttf
 
 # The lengths of simulation that are tried in turn until every verdict is clear.
 CONFIRMING, SEARCHING = (1.0, 4.0, 16.0), (0.25, 1.0)
-_RARE = 0.2  # an interval wider than this part of what it measures earns one longer run
+CHECKING = (1.0, 4.0)  # for a plan's checks, which are several and are themselves a safety margin
+_LONGER = (16.0, 64.0)  # These follow CONFIRMING and CHECKING, but only for a wide interval.
+_WIDE = 0.2  # half of an interval, as a share of the shortfall that its requirement allows
 _TOTALS = ("machines", "standbys", "repairers")  # over all the kinds or shifts, if there are any
 
 
@@ -205,7 +207,8 @@ class Criteria:
         case has clearly failed, and the next runs would end within `seconds`.
         """
         systems, deadline = self.cases(system), clock() + seconds
-        longer = [4 * efforts[-1]] if efforts is CONFIRMING else []
+        is_final = efforts is CONFIRMING or efforts is CHECKING
+        longer = [effort for effort in _LONGER if is_final and effort > efforts[-1]]
         found: dict[int, Measures] = {}
         cases: dict[int, dict[str, Any]] = {}
         pending, total_effort = list(range(len(systems))), 0.0
@@ -215,7 +218,7 @@ class Criteria:
                 found[case] = solved(systems[case], method, seed, effort)
                 cases[case] = self.quantities(found[case], cases[0]["cost"] if case else None)
             total_effort += effort * len(pending) / len(systems)
-            least = _RARE if effort == efforts[-1] else 0.0
+            least = _WIDE if effort >= efforts[-1] else 0.0
             pending = [case for case, doubt in self._doubts(cases).items() if doubt > least]
             if not pending or clock() + 4 * (clock() - began) > deadline:
                 break

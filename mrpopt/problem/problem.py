@@ -17,6 +17,7 @@ from mrpopt.model.fleet import System, as_system
 from mrpopt.model.normal_form import model_of, value_of
 from mrpopt.problem.chain_names import name_of
 from mrpopt.problem.consistency import check_fit
+from mrpopt.problem.criteria import CONFIRMING
 from mrpopt.problem.default_ranges import DefaultRanges
 from mrpopt.problem.document import fields_of
 from mrpopt.problem.evaluation import Evaluation
@@ -216,12 +217,13 @@ def evaluated(
     method: Method = "recursion",
     seed: int = 0,
     seconds: float = math.inf,
+    efforts: Sequence[float] = CONFIRMING,
 ) -> Evaluation:
     """`Problem.evaluate`. A simulation in doubt runs on only if it can end within `seconds`."""
     evaluator, design = evaluator_of(problem), _timed(design, problem.time_unit)
     if _shape(design) != _shape(problem.system):  # which changes the weights and the limits
         evaluator = dataclasses.replace(evaluator, system=design, search={})
-    return evaluator.evaluate(design, method, seed, seconds=seconds)
+    return evaluator.evaluate(design, method, seed, efforts, seconds)
 
 
 def build(

@@ -57,10 +57,14 @@ class Hints(NamedTuple):
     Attributes:
         starts: designs that are known to be good, the best first.
         runners_up: how many runners-up are worth a confirming run.
+        examining: the efforts of the runs that choose among the best few designs.
+        confirming: the efforts of the fresh run that confirms a design.
     """
 
     starts: Sequence[System] = ()
     runners_up: int = RUNNERS_UP
+    examining: Sequence[float] = (1.0, 4.0)
+    confirming: Sequence[float] = CONFIRMING
 
 
 class Iterate(NamedTuple):
@@ -247,7 +251,7 @@ class Run:
     def confirm(self, design: Design) -> Evaluation:
         """Evaluate a design by the fresh simulation that the result will show."""
         self.spend()
-        self.confirmed[design] = self._solve(design, self.seed, CONFIRMING)
+        self.confirmed[design] = self._solve(design, self.seed, self.hints.confirming)
         return self._consider(design, self.confirmed[design])
 
     def replicate(self, design: Design, replications: int) -> Evaluation:

@@ -10,7 +10,7 @@ crew is then the best. So a crew that was skipped as too dear returns if the che
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -18,6 +18,8 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt._notices import Message
 from mrpopt.formulation import knapsack
+from mrpopt.model.load import offered_loads
+from mrpopt.model.normal_form import model_of
 from mrpopt.problem import cost_bound
 from mrpopt.problem.default_ranges import first_guess
 from mrpopt.problem.evaluation import HOPELESS, Evaluation, judged
@@ -28,7 +30,7 @@ from mrpopt.search.pool import rounded
 from mrpopt.search.run import Run
 from mrpopt.strategies.spares.menus import Menu, spares_places, with_spares
 
-_SHORT, _LONG = (0.25,), (1.0, 4.0)  # efforts of simulation; the last only for cases in doubt
+_SHORT = (0.25,)  # the effort of the simulations that rate a crew at first
 _ROUNDS = 8  # of suggested spares for one crew
 _MOST_CONFIRMATIONS = 12
 _MOST_UNCONFIRMABLE = 2  # crews whose runs cannot show the target, before the search ends
@@ -103,7 +105,7 @@ class Steering:
             if not best.has_long_run:
                 is_first = not any(crew.has_long_run for crew in others)
                 for crew in [best, *[x for x in others if is_first and _is_close(x, best)][:2]]:
-                    crew.rating, crew.design = self._best_spares(crew.design, _LONG)
+                    crew.rating, crew.design = self._best_spares(crew.design, run.hints.examining)
                     crew.has_long_run = True
             elif best.shortfall > _CLOSE:
                 return
@@ -118,6 +120,8 @@ class Steering:
         if key not in self._crews:
             if (least := self._cost_if_too_dear(key)) is not None:
                 return (0.0, least, ()), design
+            if self._is_not_worth_a_run(design):
+                return (math.inf, math.inf, ()), design
             self._crews[key] = _Crew(*self._best_spares(design, _SHORT))
         return self._crews[key].rating, self._crews[key].design
 
@@ -133,7 +137,21 @@ class Steering:
         least = cost_bound.least_cost(self._evaluator, dict(self._run.space.decided(design)))
         return least if least > best.objective else None
 
-    def _best_spares(self, design: Design, efforts: tuple[float, ...]) -> tuple[Rating, Design]:
+    def _is_not_worth_a_run(self, design: Design) -> bool:
+        """Whether a crew is too small for the target, while another crew is known to meet it.
+
+        Machines that all run a share A of the time bring at least A times the offered load.
+        """
+        evaluator = self._evaluator
+        if evaluator.capabilities.exact or all(x.shortfall for x in self._crews.values()):
+            return False
+        system, require = evaluator.system_at(design), evaluator.require
+        if system.conditions or not require.availability or require.kinds:
+            return False
+        load = max(offered_loads(case).crew for case in evaluator.cases(system))
+        return require.availability * load > model_of(system).calendar.mean_on_duty > 0
+
+    def _best_spares(self, design: Design, efforts: Sequence[float]) -> tuple[Rating, Design]:
         """Find the best spares for a design's crew, by the estimates and not their intervals."""
         ratings: dict[Design, Rating] = {}
         while design not in ratings and len(ratings) < _ROUNDS:
