@@ -31,6 +31,18 @@ def fleet(M: int) -> mrpopt.Problem:
     return mrpopt.load(ROOT / "models/wu-ke.toml", {"machines": M, **ranges})
 
 
+def pool_of_parts(folder: Path, count: int) -> Path:
+    """Write a pool like `models/parts.toml` with random parts, and return its model file."""
+    rng = np.random.default_rng(0)
+    columns = [rng.integers(*ends, count) for ends in ((8, 100), (400, 3000), (10, 60), (1, 30))]
+    columns[-1] = (columns[-1] + rng.random(count)).round(2)
+    rows = (f"p{i},{','.join(map(str, row))}" for i, row in enumerate(zip(*columns, strict=True)))
+    header = "name,machines,mean_lifetime,mean_repair_time,standby_owned"
+    (folder / "parts.csv").write_text("\n".join([header, *rows]))
+    (folder / "parts.toml").write_bytes((ROOT / "models/parts.toml").read_bytes())
+    return folder / "parts.toml"
+
+
 def seconds(call: Callable[[], object]) -> float:
     """The best of five batches of calls, after a warm-up. A call that takes long is made once."""
     if (first := timeit.timeit(call, number=1)) > 20:

@@ -10,8 +10,7 @@ from functools import partial
 from pathlib import Path
 
 import ciw
-import numpy as np
-from common import ROOT, command, once, peak_bytes, printed_by, table, unpack_release
+from common import ROOT, command, once, peak_bytes, pool_of_parts, printed_by, table, unpack_release
 
 import mrpopt
 
@@ -52,31 +51,19 @@ def simulations(folder: Path) -> Iterator[list[str]]:
         yield [name, f"{rate:,.0f}", f"{ours / rate:.0f}×"]
 
 
-def parts(folder: Path, count: int) -> Path:
-    """A pool like `models/parts.toml`, of so many random parts."""
-    rng = np.random.default_rng(0)
-    columns = [rng.integers(*ends, count) for ends in ((8, 100), (400, 3000), (10, 60), (1, 30))]
-    columns[-1] = (columns[-1] + rng.random(count)).round(2)
-    rows = (f"p{i},{','.join(map(str, row))}" for i, row in enumerate(zip(*columns, strict=True)))
-    header = "name,machines,mean_lifetime,mean_repair_time,standby_owned"
-    (folder / "parts.csv").write_text("\n".join([header, *rows]))
-    (folder / "parts.toml").write_bytes((ROOT / "models/parts.toml").read_bytes())
-    return folder / "parts.toml"
-
-
 def plans(folder: Path) -> Iterator[list[str]]:
     models = {name: ROOT / f"models/{name}.toml" for name in ("wu-ke", "pumps", "depot")}
     unit = 0.0
-    for name, path in (models | {"1,000 parts": parts(folder, 1000)}).items():
+    for name, path in (models | {"1,000 parts": pool_of_parts(folder, 1000)}).items():
         spent, told = command("optimize", path)
         unit = unit or spent
         yield [name, told["status"], f"{told['cost']:,.2f}", f"{spent:.1f}", f"{spent / unit:.1f}×"]
 
 
 def growth(folder: Path) -> Iterator[list[str]]:
-    mrpopt.optimize(mrpopt.load(parts(folder, 10)))
+    mrpopt.optimize(mrpopt.load(pool_of_parts(folder, 10)))
     for count in (100, 1000, 10_000):
-        path = parts(folder, count)
+        path = pool_of_parts(folder, count)
         each = once(partial(mrpopt.optimize, mrpopt.load(path)))
         memory = peak_bytes(partial(mrpopt.optimize, mrpopt.load(path))) / count / 1000
         yield [f"{count:,}", f"{1000 * each / count:.1f}", f"{memory:.0f}"]

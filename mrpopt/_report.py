@@ -2,10 +2,10 @@
 
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from mrpopt._checks import check_type, invalid
 from mrpopt._files import PathLike, write_bytes
-from mrpopt.logs.fitting.fit import Fit
 from mrpopt.planning.details import with_details
 from mrpopt.planning.effort import Effort
 from mrpopt.planning.plan import Plan
@@ -14,6 +14,9 @@ from mrpopt.present.documents.render import render
 from mrpopt.problem.problem import Problem
 from mrpopt.search.result import Result
 
+if TYPE_CHECKING:
+    from mrpopt.logs.fitting.fit import Fit
+
 _FORMATS = {".html": "html", ".htm": "html", ".xlsx": "xlsx", ".csv": "csv"}
 
 
@@ -21,7 +24,7 @@ def report(
     problem: Problem,
     path: PathLike,
     *,
-    fit: Fit | None = None,
+    fit: "Fit | None" = None,
     seed: int = 0,
     time_limit: float | None = None,
 ) -> Result:
@@ -49,10 +52,12 @@ def report(
     return write_report(problem, path, fit, Effort(seed, time_limit)).found
 
 
-def write_report(problem: Problem, path: PathLike, fit: Fit | None, effort: Effort) -> Plan:
+def write_report(problem: Problem, path: PathLike, fit: "Fit | None", effort: Effort) -> Plan:
     """Do what `report` does, and return the whole plan."""
     file_format = format_of(path)
     if fit is not None:
+        from mrpopt.logs.fitting.fit import Fit  # It loads SciPy, which is slow.
+
         check_type("fit", fit, Fit)
     plan = make_plan(problem, effort, fit)
     try:

@@ -63,7 +63,9 @@ def report(
         raise
     data = plan.found.to_dict()
     data["recommended"] = plan.recommended.to_dict() if plan.recommended else None
-    output.answer(as_json, data, [*plan_summary.summary(plan), *plan_tables.comparison(plan)])
+    output.answer(
+        as_json, data, [*plan_summary.terminal_summary(plan), *plan_tables.comparison(plan)]
+    )
     if fit and as_json:
         output.warn(x for x in fit.warnings if x not in data.get("doubts", ()))
     terminal.tell(f"Wrote {path}")

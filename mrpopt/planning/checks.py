@@ -2,24 +2,28 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt._checks import Frozen
 from mrpopt.errors import MrpoptError, TooLargeError, UnsupportedError, notice_of
-from mrpopt.logs.fitting.fit import Fit
 from mrpopt.model.fleet import System
 from mrpopt.model.normal_form import FieldKey, model_of, value_of
 from mrpopt.planning.effort import Effort
 from mrpopt.planning.plan import LOG_CHECK, Candidate, Outcome
 from mrpopt.problem.evaluation import Evaluation, limits_failed, quantities_of
 from mrpopt.problem.limits import Limit
+from mrpopt.problem.objective import Quantities
 from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.space import COUNTS
 from mrpopt.problem.stress import Stress, names_of, under
 from mrpopt.solver.choice import capabilities_of
 from mrpopt.solver.designs import work
+
+if TYPE_CHECKING:
+    from mrpopt.logs.fitting.fit import Fit
 
 _SLOW_WORK = 1e7  # in levels of the recursion, which is about a fifth of a second
 _REPLAYED = (*COUNTS, "machines", "vacation_rate")  # the decisions that a log's replay can change
@@ -58,8 +62,8 @@ def _is_harder(case: Stress, design: System) -> bool:
     if case.repair_cv is None or (case.failure_factor, case.repair_factor) != (1, 1):
         return True
     model = model_of(design)
-    can_queue = model.crew.size < design.machines + design.standbys
-    return can_queue and max((x.repair_cv for x in model.kinds), default=math.inf) < case.repair_cv
+    variation = max((kind.repair_cv for kind in model.kinds), default=math.inf)
+    return variation < case.repair_cv and model.can_queue
 
 
 class Checker:
@@ -75,7 +79,7 @@ class Checker:
         self,
         problem: Problem,
         checks: Sequence[Stress],
-        fit: Fit | None,
+        fit: "Fit | None",
         today: System | None,
         effort: Effort,
     ) -> None:
@@ -83,10 +87,6 @@ class Checker:
         self.plain = problem.replace(stress=()) if problem.stress else problem
         is_same = tuple(checks) == tuple(problem.stress)
         self.stressed = problem if is_same else problem.replace(stress=checks)
-        # An outcome keeps only these quantities, since a large pool has very many.
-        evaluator = evaluator_of(self.plain)
-        self._kept = {"cost", "intervals", *(limit.key(limit.name) for limit in evaluator.limits)}
-        self._kept |= {f"{prefix}availability" for prefix in ("", *evaluator.prefixes)}
         self.candidates: dict[System, Candidate] = {}
         self._evaluations: dict[tuple[tuple[Stress, ...], System], Evaluation] = {}
 
@@ -116,7 +116,7 @@ class Checker:
                 del self._evaluations[tuple(self.stressed.stress), design]
             failed = limits_failed(stressed)
             for case, name in enumerate(names, 1):
-                values = {k: x for k, x in quantities_of(stressed)[case].items() if k in self._kept}
+                values = self._needed(quantities_of(stressed)[case])
                 outcomes[name] = Outcome(values, tuple(x for x in failed if x.case == case))
         except MrpoptError:
             untested = dict.fromkeys(names, "the design is too large to solve in that case")
@@ -129,6 +129,12 @@ class Checker:
                 untested[LOG_CHECK] = notice_of(error)
         evaluation = self.evaluate(self.plain, design)
         return Candidate(evaluation, Frozen(outcomes), Frozen(untested), Frozen(shares))
+
+    def _needed(self, values: Quantities) -> Quantities:
+        """Return only the quantities that an outcome shows, since a large pool has very many."""
+        limited = {limit.key(limit.name) for limit in evaluator_of(self.plain).limits}
+        keys = {"availability", "cost", "intervals", *limited}
+        return {k: x for k, x in values.items() if k in keys or k.endswith(".availability")}
 
     def replay_log(self, design: System) -> Mapping[str, Array]:
         """Return `Candidate.log_shares`, or raise `UnsupportedError` if the log cannot tell."""
@@ -144,7 +150,7 @@ class Checker:
         """The limits that a log can test, which are those on the availability of each stock."""
         parts = set(model_of(self._problem.system).parts)
         limits = evaluator_of(self.plain).limits
-        return [x for x in limits if x.name == "availability" and x.kind in parts]
+        return [x for x in limits if x.name == "availability" and x.kind in parts and not x.period]
 
     def _outcome_in_log(self, design: System, shares: Mapping[str, Array]) -> Outcome:
         values = {}

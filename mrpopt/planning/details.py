@@ -21,17 +21,21 @@ from mrpopt.problem.space import COUNTS, Range
 from mrpopt.search.run import LAST_RESORT_SECONDS
 from mrpopt.solver.designs import work
 from mrpopt.solver.engine import WORK_PER_SECOND
-from mrpopt.solver.risk import shortage_risk
 from mrpopt.strategies.spares.efficient import Sampling, other_choices
 from mrpopt.studies.frontier import trace_front
 from mrpopt.studies.pareto import USUAL, distinct
 
 NO_TIME = Message("no-time-for-risk", "the time limit was reached before the chance of a shortage")
+TOO_MANY_KINDS = Message(
+    "too-many-kinds-for-chart", "the chart of cost against service takes at most {most:,} kinds"
+)
 
 _RAREST = 1e-5  # the least unavailability that is worth showing, unless the target is near it
 _MOST_NINES = 0.9999  # the highest availability that is priced, unless the target is higher
 _MOST_DESIGNS = 200  # shown on an exact frontier
-_SAMPLED_DESIGNS, _SAMPLE_EFFORT = 12, 0.25  # shown on a workshop's frontier, and each one's run
+_MOST_KINDS = 2000  # Each design on the frontier of so many takes about 10 MB.
+_SAMPLED_DESIGNS = 12  # shown on the frontier of a workshop
+_SAMPLE_EFFORT = 0.125  # of the simulation of each, which is enough for a point of a chart
 # The work of a whole frontier, in levels of the recursion. The paper's designs share most of it.
 _MOST_WORK, _MOST_SHARED_WORK = 1e9, 3e10
 _SOLVES_FOR_RISK = 100  # following a fleet for a year takes about as long as this many solves
@@ -70,9 +74,11 @@ def _with_part(
 
 
 def _frontier(plan: Plan, design: Evaluation, effort: Effort) -> Frontier | None:
-    space = evaluator_of(plan.problem).space
-    if space.free == space.continuous:
+    evaluator = evaluator_of(plan.problem)
+    if evaluator.space.free == evaluator.space.continuous:
         return None
+    if len(evaluator.prefixes) > _MOST_KINDS:
+        raise TooLargeError(TOO_MANY_KINDS(most=_MOST_KINDS))
     problem, held, is_local = _frontier_problem(plan.problem, design)
     target = plan.problem.require.availability or 0
     marks = [x.measures.unavailability for x in plan.designs.values()] + [1 - target] * bool(target)
@@ -99,7 +105,7 @@ def _frontier(plan: Plan, design: Evaluation, effort: Effort) -> Frontier | None
     if len(near) <= 2:
         near = [x for x in designs if x.measures.unavailability > 0][:_SAMPLED_DESIGNS]
     step = math.ceil(len(near) / _MOST_DESIGNS) or 1
-    nines = {} if is_sample else _nines(designs, max(_MOST_NINES, target))
+    nines = () if is_sample else tuple(_nines(designs, max(_MOST_NINES, target)).items())
     return Frontier(tuple(near[::step]), nines, step, tuple(held), is_local, front.stopped)
 
 
@@ -189,6 +195,8 @@ def _risk(plan: Plan, design: Evaluation, effort: Effort) -> ShortageRisk | None
         return None
     if _SOLVES_FOR_RISK * work(design.system) > max(effort.seconds_left, 0.5) * WORK_PER_SECOND:
         raise TooLargeError(NO_TIME())
+    from mrpopt.solver.risk import shortage_risk  # It loads SciPy, which is slow.
+
     horizons = [float(f"{min(mean, 1e59) * share:.1g}") for share in (0.1, 1)]
     if year := periods_in_a_year(plan.problem.time_unit):
         horizons = [year / 12, year]

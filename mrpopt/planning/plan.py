@@ -26,7 +26,7 @@ if TYPE_CHECKING:  # These load SciPy, which would slow the start of every comma
 TODAY = "Today"
 RECOMMENDED = "Recommended"  # the best design seen that passes every check
 LEANEST = "Leanest"  # the cheapest design that meets the requirements without the checks
-MOST_AVAILABLE = "Most available"  # takes the place of Leanest when the goal is availability
+MOST_AVAILABLE = "Most available"  # takes the place of Leanest when the goal is not cost
 BEST_IN_RANGES = "Best in the ranges"  # shown when today's design is better but lies outside them
 CLOSEST = "Closest"  # the nearest miss, when no design meets the requirements
 
@@ -82,7 +82,7 @@ class Frontier(NamedTuple):
 
     Attributes:
         designs: those near the plan and the target, in order of cost.
-        nines: the cheapest design for an availability of 0.9, 0.99 and so on, where that is known.
+        nines: availabilities of 0.9, 0.99 and so on, each with its cheapest design, if known.
         step: 1 if `designs` has every design in that stretch, and n if it has one in n.
         held: the decisions that keep the plan's values.
         is_local: whether only designs near the plan were compared.
@@ -90,7 +90,7 @@ class Frontier(NamedTuple):
     """
 
     designs: tuple[Evaluation, ...]
-    nines: Mapping[float, Evaluation]
+    nines: tuple[tuple[float, Evaluation], ...]
     step: int
     held: tuple[str, ...]
     is_local: bool

@@ -8,12 +8,11 @@ candidate that passes, so a search that is cut short or misled cannot make it wo
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mrpopt._checks import Frozen, check_type
 from mrpopt._notices import TEXT, as_notice
 from mrpopt.errors import UnsupportedError
-from mrpopt.logs.fitting.fit import Fit
 from mrpopt.model.fleet import System
 from mrpopt.model.normal_form import model_of, value_of
 from mrpopt.planning.checks import Checker, applicable_checks
@@ -38,6 +37,9 @@ from mrpopt.search.pool import Ties, rounded
 from mrpopt.search.result import Result
 from mrpopt.solver.designs import work
 
+if TYPE_CHECKING:
+    from mrpopt.logs.fitting.fit import Fit
+
 _NEGLIGIBLE_WORK = 5e4  # in levels of the recursion
 _LARGER_CREWS = 2  # how many larger crews are tried when a design fails in the log
 
@@ -52,7 +54,7 @@ class Interrupted(KeyboardInterrupt):
 def make_plan(
     problem: Problem,
     effort: Effort,
-    fit: Fit | None = None,
+    fit: "Fit | None" = None,
     checks: Sequence[Stress] = BUILT_IN_CHECKS,
     on_provisional: Callable[[Plan], None] | None = None,
 ) -> Plan:
@@ -114,7 +116,7 @@ def _provisional(found: Result, best: Evaluation, seed: int) -> Plan:
 
 class _Planner:
     def __init__(
-        self, found: Result, effort: Effort, fit: Fit | None, checks: Sequence[Stress]
+        self, found: Result, effort: Effort, fit: "Fit | None", checks: Sequence[Stress]
     ) -> None:
         self._found, self._problem, self._effort, self._fit = found, found.problem, effort, fit
         self._evaluator, self._searches = evaluator_of(found.problem), [found]

@@ -313,7 +313,7 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
     """Evaluate the pool again, and let those evaluations decide the cost and the status."""
     seconds, problem, pool = run.seconds, run.problem, run.pool
     simulated = not run.evaluator.capabilities.exact
-    thorough = CONFIRMING[:2] if stopped else CONFIRMING
+    thorough = CONFIRMING[:2] if stopped else run.hints.confirming
     spare = max(run.seconds_left, run.time_limit / 2) / 2
 
     def evaluate(design: Design, efforts: Sequence[float] = thorough) -> Evaluation:

@@ -3,12 +3,9 @@
 from collections.abc import Sequence
 from functools import partial
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, PercentFormatter
 
-from mrpopt._arrays import Array
-from mrpopt.logs.fitting.backtest import sufficed
 from mrpopt.model.normal_form import model_of
 from mrpopt.planning.plan import CLOSEST, LEANEST, MOST_AVAILABLE, RECOMMENDED, TODAY, Plan
 from mrpopt.present.charts.canvas import BLUE, GREEN, GREY, ORANGE, PINK, RED, axes, with_legend
@@ -56,26 +53,6 @@ def risk_plot(curve: Sequence[tuple[float, float]], unit: str | None) -> Plot:
     y = ChartAxis("Chance of a shortage by then", "0%", limits=(0, 1))
     chart = Chart(x, y, [Series("Risk", curve)])
     return Plot(partial(draw, chart), "Risk of a shortage", chart)
-
-
-def backtest_plot(shares: Array, spares: int, target: float | None, kind: str) -> Plot:
-    """Plot the share of a log's time in which each number of spares would have been enough."""
-    last = max(int(shares.searchsorted(1 - 1e-9)), spares) + 1
-    counts = np.unique(np.linspace(0, min(last, 3 * spares + 10), 200).astype(int)).tolist()
-    series = [
-        Series("In the log", [(S, sufficed(shares, S)) for S in counts]),
-        Series(
-            f"The plan: {words.counted(spares, 'spare')}",
-            [(spares, sufficed(shares, spares))],
-            "markers",
-        ),
-    ]
-    if target:
-        ends = [(S, target) for S in (0, counts[-1])]
-        series.append(Series(f"Target, {cells.stated_percent(target)}", ends, "dashed"))
-    x = ChartAxis(f"Spares of {kind}" if kind else "Spares", "#,##0", limits=(0, None))
-    chart = Chart(x, ChartAxis("Share of time that they sufficed", "0%", limits=(None, 1)), series)
-    return Plot(partial(draw, chart), "Availability in the log", chart)
 
 
 def draw(chart: Chart, ax: Axes) -> None:

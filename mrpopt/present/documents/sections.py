@@ -4,14 +4,13 @@ import math
 from collections.abc import Iterator, Sequence
 
 from mrpopt._units import SECONDS, periods_in_a_year
-from mrpopt.logs.fitting.backtest import sufficed
-from mrpopt.model.normal_form import FieldKey, model_of, value_of
+from mrpopt.model.normal_form import model_of
 from mrpopt.planning.plan import Plan
-from mrpopt.present.charts.plan_charts import backtest_plot, frontier_plot, risk_plot
+from mrpopt.present.charts.plan_charts import frontier_plot, risk_plot
 from mrpopt.present.charts.week_chart import week_plot
-from mrpopt.present.text import cells, inputs, logs, plan_tables, stock, week, words
+from mrpopt.present.text import cells, inputs, plan_tables, stock, week, words
 from mrpopt.present.text.blocks import Block, Blocks, Paragraph, Plot
-from mrpopt.present.text.labels import worded, worded_block
+from mrpopt.present.text.labels import worded
 from mrpopt.present.text.plan_summary import extra_cost, summary
 from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.problem import evaluator_of
@@ -132,24 +131,10 @@ def _risk(plan: Plan, design: Evaluation) -> Content:
 
 
 def _against_the_log(plan: Plan) -> Content:
-    if not (fit := plan.fit):
-        return
-    since, until = (words.figure(end).removesuffix(" 00:00:00") for end in fit.window)
-    failures = words.counted(fit.episodes, "failure")
-    yield Paragraph(f"The log has {failures} in a fleet of {fit.fleet_size:,}, {since} to {until}.")
-    if plan.chosen:
-        candidate, require = plan.candidates[plan.chosen], plan.problem.require
-        for kind, shares in list(candidate.log_shares.items())[: words.MOST_KINDS]:
-            spares = value_of(candidate.evaluation.system, str(FieldKey(kind, "standbys")))
-            target = require.kinds.get(kind, {}).get("availability", require.availability)
-            share = sufficed(shares, spares)
-            yield Paragraph(
-                f"With the log's own failures and this crew, {words.counted(spares, 'spare')}"
-                f"{kind and f' of {kind}'} would have sufficed "
-                f"{'all' if share == 1 else cells.percent(share, target)} of the time."
-            )
-            yield backtest_plot(shares, spares, target, kind)
-    yield from map(worded_block, logs.estimates(fit, tests=False))
+    if plan.fit:
+        from mrpopt.present.documents.log_section import log_section  # It loads SciPy.
+
+        yield from log_section(plan, plan.fit)
 
 
 def _time(time: float, unit: str | None) -> str:

@@ -6,7 +6,7 @@ from mrpopt._units import periods_in_a_year
 from mrpopt.model.fleet import MEAN_TIME_OF, System
 from mrpopt.model.normal_form import FieldKey, model_of, value_of
 from mrpopt.planning.plan import BEST_IN_RANGES, RECOMMENDED, TODAY, Candidate, Plan
-from mrpopt.present.text import cells, logs, remarks, service, staffing, stock, words
+from mrpopt.present.text import cells, remarks, service, staffing, stock, words
 from mrpopt.present.text.blocks import Block, Blocks, Paragraph
 from mrpopt.present.text.labels import label, worded_block
 from mrpopt.problem.evaluation import Evaluation, limits_failed, quantities_of
@@ -15,13 +15,21 @@ from mrpopt.problem.space import COUNTS
 
 
 def summary(plan: Plan, saving: Sequence[Paragraph] | None = None) -> list[Block]:
-    """Return the recommendation, with every warning that belongs to it.
+    """Return the recommendation with all its warnings, worded for the report and the page.
 
     `saving` takes the place of the comparison of the cost with today's, if it is given.
     """
+    return list(map(worded_block, terminal_summary(plan, saving)))
+
+
+def terminal_summary(plan: Plan, saving: Sequence[Paragraph] | None = None) -> list[Block]:
+    """Return the same as `summary`, but with remedies that name flags and keys."""
     blocks = [*_headline(plan), *_outcome(plan, saving), *_verdict(plan)]
-    blocks += [*logs.disagreement(plan.log_comparison), *_caveats(plan)]
-    return list(dict.fromkeys(map(worded_block, blocks)))
+    if plan.log_comparison:
+        from mrpopt.present.text import logs  # It loads SciPy, which is slow.
+
+        blocks += logs.disagreement(plan.log_comparison)
+    return list(dict.fromkeys([*blocks, *_caveats(plan)]))
 
 
 def has_checks(plan: Plan) -> bool:
@@ -126,9 +134,8 @@ def _new_settings(problem: Problem, old: System | None, design: Evaluation) -> I
     """Yield a step for each changed decision that is not a head count."""
     for key in evaluator_of(problem).space.free:
         value = value_of(design.system, key)
-        if FieldKey.parse(key).name in (*COUNTS, "machines") or (
-            old and value_of(old, key) == value
-        ):
+        is_unchanged = old and value_of(old, key) == value
+        if is_unchanged or FieldKey.parse(key).name in (*COUNTS, "machines"):
             continue
         if key != "vacation_rate" or words.leaves(design):
             is_time = key in MEAN_TIME_OF and problem.time_unit
@@ -185,9 +192,8 @@ def _verdict(plan: Plan) -> Blocks:
             f"No design within {within} was found to pass every check, so this is the "
             f"{plan.unchecked_role.lower()} that meets the requirements as modelled"
         )
-        yield Paragraph(
-            f"{text}. {words.sentence(_fails(unchecked, problem) or 'it is untested')}.", "warning"
-        )
+        failure = _fails(unchecked, problem) or "it is too large to solve in some of the checks"
+        yield Paragraph(f"{text}. {words.sentence(failure)}.", "warning")
         return
     if passed := [words.check_name(name, problem) for name in recommended.passed_checks]:
         yield Paragraph(
@@ -242,9 +248,8 @@ def _caveats(plan: Plan) -> Blocks:
 def _standing(plan: Plan, design: Evaluation) -> str:
     """Say what is proved about the design, and how its figures were found."""
     proof = "proved to be" if plan.proved else "not proved to be"
-    text = (
-        f"The {str(plan.chosen).lower()} design is {proof} the {remarks.best_means(plan.problem)}"
-    )
+    subject = "The recommended design" if plan.chosen == RECOMMENDED else "This design"
+    text = f"{subject} is {proof} the {remarks.best_means(plan.problem)}"
     if plan.chosen == RECOMMENDED and has_checks(plan) and not plan.target_dropped:
         text += " that passes the checks"
     is_bounded = plan.problem.search or evaluator_of(plan.search.problem).defaults.open

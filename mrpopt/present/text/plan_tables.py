@@ -105,7 +105,7 @@ def _cost_cell(outcome: Outcome | None, problem: Problem) -> str:
 
 def price_of_nines(plan: Plan) -> Blocks:
     """Show the cheapest design for 90%, 99% and so on."""
-    if plan.frontier and len(nines := plan.frontier.nines) > 1:
+    if plan.frontier and len(nines := dict(plan.frontier.nines)) > 1:
         targets = [cells.stated_percent(target) for target in nines]
         table = listing(plan.problem, list(nines.values()), targets)
         what = "The cheapest" if evaluator_of(plan.problem).cost_weights else "The smallest"

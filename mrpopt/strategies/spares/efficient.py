@@ -25,6 +25,7 @@ LOSSES = {"unavailability": None, "fill_rate": "unfilled", "shortage": "shortage
 _CREWS = 8  # how many sizes of crew get a curve
 _MOST_CHOICES = 200  # of the other decisions; each choice needs its own curves
 _CURVE_WORK, _FEWEST_POINTS = 2e9, 20  # of an exact curve, in levels of the recursion
+_SIMULATED_POINTS = 30
 _LOWEST_AVAILABILITY = 0.05  # that is worth a simulation
 
 
@@ -32,12 +33,13 @@ class Sampling(NamedTuple):
     """Which of a curve's designs to evaluate, and how thoroughly.
 
     Attributes:
-        points: how many designs, if each takes a simulation. An exact curve gets more.
+        points: how many designs. By default it is 30 if each takes a simulation, and otherwise as
+            many as the work allows.
         effort: the length of each simulation.
         lowest, highest: the stretch of unavailability that is wanted.
     """
 
-    points: int = 30
+    points: int | None = None
     effort: float = 1.0
     lowest: float = 0.0
     highest: float = 1.0
@@ -98,7 +100,7 @@ def efficient_designs(run: Run, service: str, sampling: Sampling) -> list[Design
     order = order[record_lows(np.maximum(losses[order], max(floor, sampling.lowest)))]
 
     most = max(int(_CURVE_WORK / evaluator.work), _FEWEST_POINTS)
-    count = min(len(order), most if is_exact else sampling.points)
+    count = min(len(order), sampling.points or (most if is_exact else _SIMULATED_POINTS))
     sample = order[np.linspace(0, len(order) - 1, count).round().astype(int)].tolist()
     designs = []
     for index in dict.fromkeys(x for stride in (8, 4, 2, 1) for x in sample[::stride]):
