@@ -21,6 +21,7 @@ from mrpopt.logs.fitting.replay import Replay
 from mrpopt.logs.fitting.spares import Counts, least_spares, spares_for
 from mrpopt.logs.reading.history import History
 from mrpopt.model.fields import AMPLE
+from mrpopt.model.hours import open_share
 from mrpopt.model.normal_form import FieldKey, model_of
 from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.stress import under
@@ -117,15 +118,17 @@ class Comparison:
 
 
 def kinds_by_part(problem: Problem) -> dict[str, Any]:
-    """Return each kind by its name, or under "" the only one. A user's own chain has none."""
+    """Return each kind that has a fleet, by its name. The only kind is under ""."""
     model = model_of(problem.system)
-    return dict(zip(model.parts, model.kinds, strict=False))
+    return {
+        name: kind for name, kind in zip(model.parts, model.kinds, strict=False) if kind.machines
+    }
 
 
 def counted_crew(problem: Problem) -> int | None:
-    """Return the size of the crew, or None if it is ample and repair times include all waiting."""
-    crew = model_of(problem.system).crew
-    return None if crew.is_ample else crew.size
+    """Return the most repairers on duty, or None if the crew is ample."""
+    model = model_of(problem.system)
+    return None if model.crew.is_ample else max(x.on_duty or 0 for x in model.calendar.steps())
 
 
 def compare(problem: Problem, findings: Findings, test_plan: bool = False) -> Comparison:
@@ -138,11 +141,12 @@ def compare(problem: Problem, findings: Findings, test_plan: bool = False) -> Co
     if not is_own_log and "until" in saved:
         history = _since(history, saved["until"], [*kinds])
     rates = tuple(_rates(problem, findings, history))
+    # A downtime is computed from several inputs, so it differs even if nothing was edited.
     edited = [
-        f"{rate.name}{rate.kind and f' of {rate.kind}'} "
-        f"({rate.planned:.3g}, where the log has {rate.observed:.3g})"
+        rate.name + (rate.kind and f" of {rate.kind}")
         for rate in rates
-        if rate.differs or (is_own_log and _is_edited(rate))
+        if rate.differs
+        or (is_own_log and rate.name != DOWNTIME and _is_edit(rate.planned, rate.observed))
     ]
     edited += _other_inputs(problem, findings, is_own_log)
     notes = (NOT_REPLAYED(inputs=listed(edited)),) if edited else ()
@@ -151,11 +155,8 @@ def compare(problem: Problem, findings: Findings, test_plan: bool = False) -> Co
     return Comparison(history.window, history.time_unit, rates, outcomes, notes)
 
 
-def _is_edited(rate: Rate) -> bool:
-    """A downtime is computed from several inputs, so only the other quantities can be edits."""
-    return rate.name != DOWNTIME and not math.isclose(
-        rate.planned, rate.observed, rel_tol=_ROUNDING
-    )
+def _is_edit(stated: float | None, fitted: float | None) -> bool:
+    return not math.isclose(stated or 0, fitted or 0, rel_tol=_ROUNDING)
 
 
 def _other_inputs(problem: Problem, findings: Findings, is_own_log: bool) -> list[str]:
@@ -164,8 +165,7 @@ def _other_inputs(problem: Problem, findings: Findings, is_own_log: bool) -> lis
     names = [name for name in stated.features if name not in (*logged.features, *_REPLAYED)]
     for name in _FITTED_OPTIONS if is_own_log else ():
         keys = (str(FieldKey(part, name)) for part in stated.parts)
-        pairs = ((stated.value(key) or 0, logged.value(key) or 0) for key in keys)
-        if not all(math.isclose(*pair, rel_tol=_ROUNDING) for pair in pairs):
+        if any(_is_edit(stated.value(key), logged.value(key)) for key in keys):
             names.append(name)
     if stated.calendar.open_shares[0] != logged.calendar.open_shares[0]:
         names.append("operating_hours")
@@ -175,13 +175,10 @@ def _other_inputs(problem: Problem, findings: Findings, is_own_log: bool) -> lis
 def _since(history: History, time: object, kinds: list[str]) -> History:
     """Return the part of the history after a time, or all of it if that part is too short."""
     with suppress(MrpoptError):  # The time may be a date, and this log may have plain numbers.
-        part = between(
-            history, max(parse_time(history, "until", time), history.since), history.until
-        )
-        by_kind = (part.of_kind(kind) for kind in kinds)
-        if part.since > history.since and all(
-            (own.failed & own.repaired).sum() >= _MIN_NEW_FAILURES for own in by_kind
-        ):
+        since = max(parse_time(history, "until", time), history.since)
+        part = between(history, since, history.until)
+        fewest = min((part.failed & part.repaired & part.are_of(kind)).sum() for kind in kinds)
+        if since > history.since and fewest >= _MIN_NEW_FAILURES:
             return part
     return history
 
@@ -194,26 +191,23 @@ def _rates(problem: Problem, findings: Findings, history: History) -> Iterator[R
     # Fitted conditions spread the load about the fitted rate. A user's own also change its mean.
     conditions = () if evaluator_of(problem).origin.log else problem.system.conditions
     mean_factor = sum(x.share * x.failure_factor for x in conditions) or 1.0
+    calendar, settings = model_of(problem.system).calendar, findings.model.settings
+    mean_factor *= calendar.open_shares[0] / open_share(settings.operating_hours)
     delays = Replay(history, crew.hours).mean_delays(crew.size, [*kinds]) if crew else {}
     solved = {} if crew else measures_by_kind(problem.system)
     for name, kind in kinds.items():
-        logged = estimate_rates(history, name, findings.model.settings, crew)
-        failures = kind.machines * kind.failure_rate + kind.standbys * kind.standby_failure_rate
-        rate = mean_factor * failures / (kind.machines + kind.standbys)
-        yield Rate(
-            name,
-            FAILURE_RATE,
-            rate,
-            rate * more_failures,
-            logged.failure_rate,
-            logged.failure_rate_interval,
+        logged = estimate_rates(history, name, settings, crew)
+        units = kind.machines + kind.standbys
+        idle = units - calendar.mean_needed(kind)
+        rate = (
+            mean_factor * (calendar.failure_flow(kind) + idle * kind.standby_failure_rate) / units
         )
+        in_log = logged.failure_rate, logged.failure_rate_interval
+        yield Rate(name, FAILURE_RATE, rate, rate * more_failures, *in_log)
         time = 1 / kind.repair_rate if crew else solved[name].downtime
         low, high = logged.repair.rate_interval
-        quantity = REPAIR_TIME if crew else DOWNTIME
-        yield Rate(
-            name, quantity, time, time * slower, logged.repair.mean, Interval(1 / high, 1 / low)
-        )
+        in_log = logged.repair.mean, Interval(1 / high, 1 / low)
+        yield Rate(name, REPAIR_TIME if crew else DOWNTIME, time, time * slower, *in_log)
         if crew and (delays[name] or kind.mean_delay):
             waits = (episodes := history.of_kind(name).episodes).repair - episodes.start
             waits = waits[np.isfinite(waits)]
@@ -226,14 +220,8 @@ def _outcomes(problem: Problem, findings: Findings, history: History) -> Iterato
     settings = findings.model.settings
     spares = _planned_spares(problem, settings.target)
     for kind, shares in observed(history, settings).items():
-        share = sufficed(shares, spares[kind])
-        yield Outcome(
-            kind,
-            spares[kind],
-            share,
-            least_spares(shares, settings.target),
-            share >= settings.target,
-        )
+        share, needed = sufficed(shares, spares[kind]), least_spares(shares, settings.target)
+        yield Outcome(kind, spares[kind], share, needed, held=share >= settings.target)
 
 
 def _planned_spares(problem: Problem, target: float) -> Counts:
@@ -241,7 +229,7 @@ def _planned_spares(problem: Problem, target: float) -> Counts:
     machines = {name: kind.machines for name, kind in kinds.items()}
     owned = {name: kind.standbys for name, kind in kinds.items()}
     cases = [problem.system, *(under(case, problem.system) for case in problem.stress)]
-    plans = [spares_for(case, machines, target, owned) for case in cases]
-    return (
-        {name: max(plan[name] for plan in plans if plan) for name in kinds} if all(plans) else owned
-    )
+    plans = [plan for case in cases if (plan := spares_for(case, machines, target, owned))]
+    if len(plans) < len(cases):
+        return owned
+    return {name: max(plan[name] for plan in plans) for name in kinds}

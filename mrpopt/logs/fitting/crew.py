@@ -77,7 +77,7 @@ CALL_OUT_HOURS = Message(
 )
 HOURS_UNKNOWN = Message(
     "crew_hours_unknown",
-    "The log is too short to show the crew's hours, so each repairer is taken to work round the "
+    "The log does not show the crew's hours, so each repairer is taken to work round the "
     "clock. A crew that works shifts can do less.",
     "Give --crew-hours.",
     "Enter the crew's hours.",
@@ -224,11 +224,10 @@ class _Workload:
     def warnings(self, size: int, guessed: bool) -> Iterator[Notice]:
         history, repairs = self._logged, self._repairs
         if self._by_labour:
-            early = self._clock.working_time(repairs.start) - self._clock.working_time(
-                repairs.repair
+            failed, begun, ended = map(
+                self._clock.working_time, (repairs.start, repairs.repair, repairs.end)
             )
-            work = self._clock.working_time(repairs.end) - self._clock.working_time(repairs.repair)
-            if (share := float((early > work / 4).mean())) > _SHARED:
+            if (share := float((failed - begun > (ended - begun) / 4).mean())) > _SHARED:
                 yield LABOUR_EXCEEDS_DOWNTIME(share=share)
             return
         if not np.isfinite(history.episodes.repair).any():
@@ -236,10 +235,9 @@ class _Workload:
         if not self._open_means_working:
             return
         if guessed and not self._has_names and history.week:
-            mean_work = Replay(history, self._hours).work.mean()
-            if (
-                hours := mean_work * SECONDS[history.time_unit] / SECONDS["hour"]
-            ) > _LONG_JOB_HOURS:
+            hours_per_unit = SECONDS[history.time_unit] / SECONDS["hour"]
+            hours = Replay(history, self._hours).work.mean() * hours_per_unit
+            if hours > _LONG_JOB_HOURS:
                 yield LONG_JOBS(hours=hours)
         most = self._most_at_once(self._jobs)
         queued = (np.isin(repairs.repair, repairs.end) & (repairs.repair > repairs.start)).mean()
@@ -272,10 +270,9 @@ def _hours_warnings(
             yield OUTSIDE_HOURS(share=share, events="starts and ends of repair", hours=hours)
     elif not hours_given and history.week:
         if usual := apparent_hours(history, *events, CALL_OUTS):
-            yield CALL_OUT_HOURS(
-                share=1 - WorkingClock(history, usual).share_outside(times), hours=usual
-            )
-        elif len(times) < MIN_EVENTS_FOR_HOURS and (
-            hands_on.has_labour(history) or hands_on.has_holds(history)
-        ):
-            yield HOURS_UNKNOWN()
+            inside = 1 - WorkingClock(history, usual).share_outside(times)
+            yield CALL_OUT_HOURS(share=inside, hours=usual)
+        elif hands_on.has_labour(history) or hands_on.has_holds(history):
+            hours_of_day = np.unique(history.week(times).astype(int) % 24)
+            if len(times) < MIN_EVENTS_FOR_HOURS or len(hours_of_day) < 24:
+                yield HOURS_UNKNOWN()

@@ -10,13 +10,19 @@ from mrpopt.logs.fitting.model import FittedModel
 from mrpopt.logs.fitting.replay import Replay
 from mrpopt.logs.fitting.working_hours import in_working_time
 from mrpopt.logs.reading.history import History
+from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System
 from mrpopt.model.hours import spans
-from mrpopt.model.normal_form import OWN_RULES, FieldKey, model_of
+from mrpopt.model.normal_form import KINDS, FieldKey, model_of
 
 # A design may need at most this multiple of the log's units, and must own at least this share.
 _MAX_NEEDED, _MIN_OWNED = 1.1, 0.8
-_CREW_RULES = frozenset({OWN_RULES, "shifts"})  # The replay cannot follow these features.
+# The replay can test a design with these features on another crew. The last three only say how
+# outages arise, for which the replay has the log's own.
+_FEATURES = frozenset(
+    {AMPLE, KINDS, "crew_hours", "operating_hours", "mean_delay", "repair_cv", "planned_interval"}
+    | {"switch_failure_probability", "common_cause_rate", "delivery_interval"}
+)
 
 
 class DesignTest:
@@ -24,7 +30,8 @@ class DesignTest:
 
     def __init__(self, history: History, model: FittedModel) -> None:
         self._history, self._model = history, model
-        self._enough = int(history.down[1].max()) + len(history.planned.row)  # for no queue at all
+        # No job of the log would have waited for a crew of this size.
+        self._enough = int(history.down[1].max()) + len(history.planned.row)
         self._replayed: dict[tuple[int, str | None], dict[str, Array]] = {}
 
     def shares(self, design: System, today: System | None = None) -> dict[str, Array]:
@@ -48,7 +55,7 @@ class DesignTest:
             return observed(self._history, settings)
         if not self._model.crew:
             raise UnsupportedError("it has whole downtimes, and cannot speak for another crew")
-        if design.vacation_size or _CREW_RULES.intersection(model.features):
+        if design.vacation_size or not _FEATURES.issuperset(model.features):
             raise UnsupportedError("it cannot speak for a crew that works by other rules")
         if hours and not self._history.week:
             raise UnsupportedError("it has no dates, and cannot speak for a crew with hours")

@@ -6,9 +6,12 @@ from typing import Any
 
 import tomlkit
 
+from mrpopt._checks import context
 from mrpopt.errors import InputError
 from mrpopt.logs.fitting import model_file
 from mrpopt.model.fleet import MEAN_TIME_OF
+from mrpopt.problem.files import parse
+from mrpopt.problem.problem import build
 
 _FITTED_KEYS = ("failure_rate", "repair_rate", "repair_cv", "mean_delay", "delay_cv")
 _PLANNED_KEYS = ("planned_interval", "mean_planned_time")
@@ -45,6 +48,8 @@ def updated(old_text: str, new_text: str, stated: Collection[str], crew_switched
         _copy(old["log"], new["log"], key)
     heading = new_text.partition("\n")[0]
     text = _with_lost_comments(tomlkit.dumps(old), old_text)
+    with context("the refitted model would not be valid, so the file is unchanged: "):
+        build(parse(text.encode(errors="replace")), {})
     return model_file.FITTED_HEADING.sub(lambda _: heading, text, count=1)
 
 
@@ -63,15 +68,22 @@ def _update_rates(old: Any, new: Any, resized: bool) -> None:
     pairs = [(kind, new_kinds[kind["name"]]) for kind in old.get("kinds", ())]
     was_planned = "planned" in old["log"] or "planned" in new["log"]
     for old_kind, new_kind in pairs or [(old["system"], new["system"])]:
-        if old_kind.get("standby_failure_rate", 0) == old_kind.get("failure_rate"):
-            _copy(old_kind, new_kind, "standby_failure_rate")
-        for key in (*_FITTED_KEYS, *(_PLANNED_KEYS if was_planned else ())):
+        keys = [*_FITTED_KEYS, *(_PLANNED_KEYS if was_planned else ())]
+        # Spares that no longer fail like the rest have been given a rate by the user.
+        if _stated(old_kind, "standby_failure_rate") == _stated(old_kind, "failure_rate"):
+            keys.append("standby_failure_rate")
+        for key in keys:
             if MEAN_TIME_OF.get(key, "") in old_kind:
                 old_kind[MEAN_TIME_OF[key]] = 1 / float(new_kind[key])
             else:
                 _copy(old_kind, new_kind, key)
         for key in ("machines", "standbys") if resized else ():
             _copy(old_kind, new_kind, key)
+
+
+def _stated(table: Any, rate: str) -> Any:
+    """Return a rate as it is written, which may be as a mean time."""
+    return table.get(rate, table.get(MEAN_TIME_OF[rate]))
 
 
 def _update_crew(old: Any, new: Any, changed: Collection[str], switched: bool) -> None:
@@ -83,7 +95,7 @@ def _update_crew(old: Any, new: Any, changed: Collection[str], switched: bool) -
             _copy(old_system, new_system, key)
     if switched and not has_roster and "search" in old:
         _copy(old["search"], new.get("search", {}), "repairers")
-    if "operating_hours" in changed:
+    if "operating_hours" in changed and "demand" not in old:
         _copy(old_system, new_system, "operating_hours")
 
 

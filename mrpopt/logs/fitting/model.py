@@ -202,14 +202,14 @@ def _fit_with_crew(history: History, settings: FitSettings, crew: Crew | None) -
     # Conditions are fitted to a simple fleet of constant size, which stands in for any other.
     sample, size = fleet_growth.constant_part(history, settings.fleet_size, settings.joins_of(""))
     is_simple = set(model_of(fleet).features) <= LoadDistributions.FEATURES
-    simple_crew, simple_settings = crew if is_simple else None, FitSettings({"": size})
-    outages = (
-        sample
-        if is_simple
-        else _without_queue(sample, crew, delays, settings.operating_hours, size)
-    )
-    simple_rates = {"": estimate_rates(outages, "", simple_settings, simple_crew)}
-    simple = _steady_fleet(outages, simple_settings, simple_crew, simple_rates, {})
+    simple, simple_crew, outages = fleet, crew, sample
+    if not is_simple:
+        simple_crew = None
+        outages = _without_queue(sample, crew, delays, settings.operating_hours, size)
+    if outages is not history or size != settings.fleet_size or not is_simple:
+        simple_settings = FitSettings({"": size})
+        simple_rates = {"": estimate_rates(outages, "", simple_settings, simple_crew)}
+        simple = _steady_fleet(outages, simple_settings, simple_crew, simple_rates, {})
     varies, steadiness = variation(outages, size, hands_on=bool(simple_crew)), rates[""].steadiness
     least_p = np.nanmin([varies.p, steadiness.cluster_p, steadiness.drift_p])
 

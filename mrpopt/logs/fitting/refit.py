@@ -89,7 +89,7 @@ class EarlierModel:
             text = decode(read_bytes(path, MAX_MEGABYTES_WITH_KINDS))
         except InputError:
             return None
-        return cls(path, text) if re.search(r"(?m)^\s*\[log\]", text) else None
+        return cls(path, text) if re.search(r"(?m)^\s*\[\s*log\s*\]", text) else None
 
     def refit(self, log: Logs, given: Table, with_saved: Table) -> Refit | None:
         """Fit the model again, or return None if the log is of another fleet.
@@ -111,6 +111,8 @@ class EarlierModel:
             options["joined"], warnings = self._joined(history, sizes, options.get("joined", {}))
         kept = self._kept_arguments(given, is_correction=growth != 1 and not self._is_new(history))
         arguments = {key: x for key, x in (kept | options).items() if key in _FIT_OPTIONS}
+        if isinstance(arguments.get("machines"), dict):  # The command may give only some kinds.
+            arguments["machines"] = self._machines | arguments["machines"]
         found = fit(history, **arguments)
         replaced = {*given} | ({"machines", "margin"} - kept.keys())
         crew_switched = bool(self._crew) != bool(found.findings.model.crew) and (

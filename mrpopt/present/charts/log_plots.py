@@ -1,4 +1,4 @@
-"""Plots of the model against a log."""
+"""The plot of a fitted model against its log."""
 
 from typing import TYPE_CHECKING
 
@@ -13,17 +13,17 @@ if TYPE_CHECKING:
 
 
 def backtest(fit: "Fit", ax: Axes | None = None) -> Axes:
-    """The availability that each number of spares had in the log, beside the models'.
+    """Plot the availability that each number of spares had in the log, and in the models.
 
     Args:
-        fit: what `mrpopt.fit` returns.
+        fit: the result of `mrpopt.fit`.
         ax: the Matplotlib axes to draw on; by default new ones.
 
     Returns:
         The axes.
 
     Raises:
-        InputError: if it is no `Fit`.
+        InputError: if `fit` is not a `Fit`.
 
     Example:
         >>> ax = plots.backtest(fit("models/invented-log.csv", fleet_size=40))

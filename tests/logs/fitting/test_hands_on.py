@@ -1,5 +1,7 @@
 """An open job is not a person at work: labour, time on hold and technicians."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -117,3 +119,34 @@ def test_a_filter_says_how_much_labour_it_drops():
     [warning] = [x for x in found.warnings if getattr(x, "code", "") == "labour_dropped"]
     assert warning.values["hours"] == close(log["Labour (h)"][::3].sum() / 18, 1e-6)
     assert "--planned" in warning
+
+
+def test_a_log_of_whole_days_says_that_the_crews_hours_are_unknown():
+    days = LOG.assign(Reported=LOG["Reported"].dt.floor("D"), Finished=LOG["Finished"].dt.ceil("D"))
+    found = fit("Labour (h)", log=days, times=["Asset", "Reported", "Finished"], repairers=3)
+    assert "crew_hours_unknown" in codes(found.warnings)
+    assert "crew_hours_unknown" not in codes(fit("Labour (h)").warnings)
+
+
+@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.quick_cases(2)
+def test_any_untidy_log_of_jobs_gives_a_model_that_keeps_its_mean_downtime(seed):
+    rng = np.random.default_rng(seed)
+    rows = int(rng.integers(8, 80))
+    start, length = np.sort(rng.uniform(0, 3000, rows)), rng.lognormal(2, rng.uniform(0, 1.5), rows)
+    log = pd.DataFrame({"Asset": [f"U{x}" for x in rng.integers(0, 150, rows)]})
+    log["Reported"], log["Finished"] = as_dates(start), as_dates(start + length)
+    log["Started"] = as_dates(start + length * rng.uniform(0, 0.5, rows))
+    log["Labour (h)"] = (length * rng.uniform(0, rng.choice([0.2, 1, 3]), rows)).round(1)
+    log["On hold (h)"] = (length * rng.uniform(0, rng.choice([0.3, 1.5]), rows)).round(1)
+    log["Technician"] = [f"T{x}" for x in rng.integers(0, rng.integers(1, 5), rows)]
+    for name in ("Started", *OPTIONS):
+        log[name] = log[name].where(rng.random(rows) > rng.choice([0, 0.1, 0.7]))
+    log.loc[rows - 1, "Finished"] = pd.NaT
+    times = [name for name in TIMES if name != "Started" or seed % 3]
+    columns = [name for name in OPTIONS if rng.random() < 0.6 and log[name].notna().any()]
+    roles = {"id_column": "Asset", "start_column": "Reported", "end_column": "Finished"}
+    found = fit(*columns, log=log, times=times, until=str(log["Reported"].max()), **roles)
+    json.dumps(found.to_dict())
+    if not {"log_too_short", "labour_exceeds_downtime"} & {*codes(found.warnings)}:
+        assert mrpopt.solve(found.problem.system).downtime == close(found.mean_downtime, 0.6)

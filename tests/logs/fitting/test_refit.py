@@ -8,7 +8,7 @@ import fleets
 import numpy as np
 import pandas as pd
 import pytest
-from problems import close
+from problems import ROOT, close
 from workshop_logs import as_dates, waiting_for_parts
 
 import mrpopt
@@ -235,7 +235,12 @@ def test_an_edited_delay_is_said_not_to_be_in_the_replay():
     assert (same.contradicted, same.not_replayed) == (False, ())
     edited = found.compared_with(found.problem.replace(mean_delay=0.5))
     assert [rate.name for rate in edited.rates if rate.differs] == ["delay"]
-    assert f"delay (0.5, where the log has {found.mean_delay:.3g})" in edited.not_replayed[0]
+    assert edited.not_replayed[0].endswith("does not reflect the model's delay.")
+    slightly = found.compared_with(
+        found.problem.replace(mean_delay=1.05 * found.mean_delay, repair_cv=2)
+    )
+    assert not slightly.contradicted
+    assert slightly.not_replayed[0].endswith("delay and repair variation.")
 
 
 @pytest.mark.slow
@@ -279,3 +284,33 @@ def test_the_log_does_not_pretend_to_replay_shifts_or_periods(key, table):
         fields["machines"] = table[0]["machines"] = 170
     with pytest.raises(mrpopt.UnsupportedError, match=r"other rules|each period"):
         found.findings.design_test.shares(mrpopt.System(**fields))
+
+
+@pytest.mark.parametrize(("encoding", "newline"), [("utf-8-sig", "\r\n"), ("utf-16", "\n")])
+def test_a_model_in_mean_times_is_updated_however_it_was_saved(fitted, encoding, newline):
+    edit(
+        (r"^failure_rate = .*", 'mean_lifetime = "50 days" # Fahrzeuge, geschätzt'),
+        (r"^standby_failure_rate = .*", 'mean_standby_lifetime = "50 days"'),
+    )
+    MODEL.write_text(MODEL.read_text("utf-8"), encoding, newline=newline)
+    rate = fitted("fit", export("next.csv", 1, 400), "-o", MODEL, "--json").json["failure_rate"]
+    system = mrpopt.load(MODEL).system
+    assert (system.failure_rate, system.standby_failure_rate) == close((rate, rate))
+    assert "# Fahrzeuge, geschätzt" in MODEL.read_text("utf-8")
+
+
+def test_spares_that_the_user_made_cold_stay_cold(fitted):
+    edit((r"^standby_failure_rate = \S+", "standby_failure_rate = 0"))
+    fitted("fit", export("next.csv", 1, 400), "-o", MODEL)
+    assert mrpopt.load(MODEL).system.standby_failure_rate == 0
+
+
+@pytest.mark.parametrize("name", ["f1ff0b6/fitted-no-crew.toml", "4258057/fitted.toml"])
+def test_a_file_of_an_earlier_release_can_be_written_over(cli, name):
+    MODEL.write_bytes((ROOT / "tests/data" / name).read_bytes())
+    before = mrpopt.load(MODEL).system
+    size = before.machines + before.standbys
+    found = cli(
+        "fit", export("next.csv", 1, 800, units=size), "--fleet-size", size, "-o", MODEL, "--json"
+    ).json
+    assert mrpopt.load(MODEL).system.failure_rate == found["failure_rate"]
