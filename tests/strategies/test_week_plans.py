@@ -1,0 +1,67 @@
+"""Plans for shifts, planned work and deliveries, and verdicts that rare events could break."""
+
+import itertools
+
+import pytest
+from weeks import WHOLE_WEEK, fleet, planned, problem_of
+
+from mrpopt import load, optimize
+from mrpopt.solver.measures import solved
+
+
+@pytest.mark.slow
+def test_the_buses_cost_no_more_than_an_independent_plan_and_hold_in_a_long_run():
+    result = optimize(load("models/bus-depot.toml"))
+    assert (result.status, result.cost <= 3320) == ("feasible", True)
+    measures = solved(result.system, seed=99, effort=4)
+    assert measures["peak.availability"] >= 0.99
+    assert measures.planned_wait <= 5
+
+
+@pytest.mark.slow
+def test_weekly_deliveries_need_the_spares_of_an_independent_plan():
+    servers = fleet(4000, 150, 400, 3, repairers="ample", mean_delay=4, delivery_interval=7)
+    result = optimize(problem_of({"system": servers}, standby_owned=20, availability=0.99))
+    assert 132 <= result.system.standbys <= 135
+
+
+@pytest.mark.slow
+def test_no_cheaper_roster_clearly_meets_the_requirements():
+    prices = {"standby_owned": 40, "day.repairer": 100, "night.repairer": 130}
+    problem = problem_of(WHOLE_WEEK, **prices, availability=0.95)
+    result = optimize(problem)
+    for spares, day, night in itertools.product(range(8), range(4), range(3)):
+        if day + night and result.cost - 130 <= 40 * spares + 100 * day + 130 * night < result.cost:
+            sizes = {"day.repairers": day, "night.repairers": night}
+            measures = solved(problem.system.replace(standbys=spares, **sizes), effort=0.2)
+            assert measures["peak.availability"] < 0.955 or measures.planned_wait > 1.1
+
+
+def test_spares_are_bought_so_that_planned_work_can_begin():
+    tables = {"system": fleet(5, 0, 40, 0.5, repairers=1) | planned(30, 0.5)}
+    result = optimize(problem_of(tables, standby_owned=10, repairers=1))
+    assert (result.status, result.system.standbys) == ("feasible", 1)
+
+
+def test_a_larger_crew_is_tried_when_the_cheaper_one_fails_its_confirmation():
+    result = optimize(load("tests/data/models/missed-crew.toml"))
+    assert (result.status, result.system.repairers) == ("feasible", 2)
+
+
+@pytest.mark.slow
+def test_a_rare_long_job_rules_out_a_single_repairer():
+    result = optimize(load("tests/data/models/rare-long-job.toml"), seed=2)
+    assert result.status == "feasible"
+    assert result.system.repairers >= 2
+
+
+@pytest.mark.slow
+def test_a_rare_common_cause_is_never_overlooked():
+    result = optimize(load("tests/data/models/rare-common-cause.toml"), max_evaluations=1)
+    assert result.status == "not_found"
+
+
+def test_an_overloaded_crew_is_named(cli, request):
+    ran = cli("optimize", request.config.rootpath / "tests/data/models/overloaded.toml")
+    assert ran.status == 1
+    assert "The crew is overloaded" in ran.out
