@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt.model.hours import open_share
+from mrpopt.model.hours import open_share, spans
 from mrpopt.model.normal_form import model_of
 from mrpopt.simulation.batch_means import Batches
 from mrpopt.simulation.rare_events import Missed, missed_by
@@ -36,27 +36,26 @@ class Measured:
         self._backorders = np.where([*streams, any(streams)], math.inf, 0)
 
         # An event that a run never saw may still come three times in such a run: the rule of three.
-        unseen = [3 * run.share / run.duration for run in runs]
-        missed = [_missed(run) for run in runs]
-        shares = [run.share for run in runs]
-        self._unseen_events = sum(unseen)
-        self._unseen_time = np.dot(unseen, [x.shortage_length for x in missed])
+        self._unseen_rates = [3 * run.share / run.duration for run in runs]
+        self._unseen_events = sum(self._unseen_rates)
+        missed, shares = [_missed(run) for run in runs], [run.share for run in runs]
+        self._shortage_lengths = np.array([x.shortage_length for x in missed])
         self._missed_share = np.dot(shares, [x.share for x in missed])
         self._missed_down = np.dot(shares, [x.down for x in missed])
 
     def of_week(self) -> dict[str, Batches]:
         """Return every measure, over the whole week."""
         system, calendar = self._model.system, self._model.calendar
-        operating, working = calendar.open_shares
+        working = calendar.open_shares[1]
         t = {name: rate.sum(axis=1) for name, rate in self._rates.items()}
         fewest = np.min([self._needed(i) for i in range(len(calendar.periods))], axis=0)
-        fleet = self._of_fleet(t, operating, self._machines, fewest, "repairs")
+        fleet = self._of_fleet(t, calendar.operating_hours, self._machines, fewest, "repairs")
         t |= {name: t[name] / working for name in OF_CREW}
 
         is_chain, is_counted = not self._model.kinds, not self._model.crew.is_ample
         crew = self._model.crew.size + (0 if is_counted else self._backorders)
         on_duty, share, down = calendar.mean_on_duty or 1, self._missed_share, self._missed_down
-        time, events = self._unseen_time, self._unseen_events
+        time, events = self._unseen_share(None), self._unseen_events
 
         def mean(name: str, most: Any, bias: Any = 0.0) -> Batches:
             return Batches(t[name], 1.0, time, 0, most, bias)
@@ -87,19 +86,20 @@ class Measured:
         """Return the fleet's measures over the hours of one period."""
         t = {name: rate[:, index] for name, rate in self._rates.items()}
         hours, needed = self._model.calendar.periods[index].hours, self._needed(index)
-        return self._of_fleet(t, open_share(hours), needed, needed, "losses")
+        return self._of_fleet(t, hours, needed, needed, "losses")
 
     def _of_fleet(
-        self, rates: dict[str, Any], hours: float, most_needed: Array, fewest: Array, flow: str
+        self, rates: dict[str, Any], when: str | None, most_needed: Array, fewest: Array, flow: str
     ) -> dict[str, Batches]:
-        """Return the fleet's measures over a share `hours` of the week.
+        """Return the fleet's measures over the hours `when`.
 
         `most_needed` and `fewest` bound the machines needed, and `flow` names the throughput.
         """
+        hours = open_share(when)
         t = rates | {name: rates[name] / hours for name in OF_FLEET}
         size, most_down = self._size, self._size + self._backorders
         share, down = self._missed_share, self._missed_down
-        time, events = self._unseen_time, self._unseen_events
+        time, events = self._unseen_share(when), self._unseen_events
         demands = t["demands"].mean(axis=0)
         most_ready = size - fewest if self._model.kinds else size
         can_be_short = most_needed + self._backorders > 0
@@ -134,6 +134,18 @@ class Measured:
             "filled": per_time(t["filled"], -share * demands),
             "unfilled": per_time(t["demands"] - t["filled"], share * demands),
         }
+
+    def _unseen_share(self, when: str | None) -> Array:
+        """Return the share of some hours that shortages which no run saw could take up.
+
+        One shortage may fill a whole stretch of those hours, and so weigh more than its length.
+        """
+        lengths, hours = self._shortage_lengths, open_share(when)
+        if hours < 1:
+            stretch = max(end - start for start, end in spans(when))
+            filled = np.minimum(lengths, stretch / self._model.calendar.hours_per_unit)
+            lengths = lengths + filled * (1 - hours) / hours
+        return np.asarray(np.dot(self._unseen_rates, lengths))
 
     def _needed(self, index: int) -> Array:
         """Return the machines that a period needs, for each kind and for the whole."""

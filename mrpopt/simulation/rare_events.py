@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrpopt._arrays import Array
+from mrpopt.model.hours import longest_closure
 from mrpopt.model.normal_form import Model
 from mrpopt.simulation.run_length import outage
 
@@ -55,6 +56,8 @@ def missed_by(model: Model, duration: float) -> Missed:
 
     share, down = np.zeros(len(kinds)), np.zeros(len(kinds))
     lengths = np.array([outage(model, kind, longest=True) for kind in kinds])
+    if working < 1:  # A shortage also lasts through part of a night or a weekend.
+        lengths += longest_closure(model.calendar.crew_hours) / model.calendar.hours_per_unit / 2
     holdups = [] if model.crew.is_ample else _long_jobs(model, flows, load)
     for k, kind in enumerate(kinds):
         if rate := operating * kind.common_cause_rate:

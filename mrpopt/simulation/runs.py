@@ -148,7 +148,7 @@ class Replication:
         given = {
             k: x.draw(self._rng, enough) * x.rate for k, x in self._times._asdict().items() if x
         }
-        run_for(self.state._replace(**given), duration, trace)
+        run_for(self.state._replace(**given), float(duration), trace)
         for name in TRACE.names or ():
             trace[name] = np.diff(trace[name], prepend=0)
         tallies = self.state.tallies.reshape(len(self.state.needs), -1).copy()
