@@ -76,9 +76,9 @@ def _with_memory(call: Callable[..., Any], *arguments: Any) -> tuple[Any, float]
     return call(*arguments), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
-def unpack_release(folder: Path) -> None:
-    """Put the last release's package where `python -c` in that folder imports it."""
-    archive = subprocess.check_output(["git", "archive", RELEASE, "mrpopt"], cwd=ROOT)
+def unpack_release(folder: Path, commit: str = RELEASE) -> None:
+    """Put a release's package where `python -c` in that folder imports it."""
+    archive = subprocess.check_output(["git", "archive", commit, "mrpopt"], cwd=ROOT)
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
 

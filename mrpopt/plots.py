@@ -4,12 +4,12 @@ A plot of a system or a result computes its data here, and `present.charts` then
 """
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from mrpopt._checks import Positive, check
+from mrpopt._checks import Positive, Seed, check
 from mrpopt.model.fleet import System, as_system
 from mrpopt.model.labelled_chain import symbolic_chain
 from mrpopt.model.normal_form import as_one_fleet
@@ -31,6 +31,7 @@ from mrpopt.present.charts.study_plots import (
     sweep,
 )
 from mrpopt.present.charts.system_plots import transient
+from mrpopt.present.charts.week_chart import draw_week
 from mrpopt.search.result import Result
 from mrpopt.solver import risk
 from mrpopt.solver.chain import numeric_chain
@@ -54,6 +55,7 @@ __all__ = [
     "transient",
     "transitions",
     "wait_risk",
+    "week",
 ]
 
 _MOST_TRACED = 20_000  # states
@@ -232,6 +234,28 @@ def transitions(
     return draw_transitions(
         system, chain, layout, None if isinstance(symbols, bool) else symbols, ax
     )
+
+
+def week(system: Any, ax: Axes | None = None, *, seed: int = 0) -> Axes:
+    """Plot a simulated typical week: the machines needed and working, the crew, and the shortages.
+
+    Args:
+        system: a system with working hours, shifts or periods of demand, or a result that has one.
+        ax: the Matplotlib subplot whose space the three panels share; by default a new figure.
+        seed: the same seed gives the same plot.
+
+    Returns:
+        The axes of the top panel.
+
+    Raises:
+        InputError: if nothing in the system depends on the time of the week.
+
+    Example:
+        >>> ax = plots.week(load("models/pumps.toml").system)
+    """
+    from mrpopt.solver.replications import typical_week  # Other plots need not load its kernels.
+
+    return draw_week(typical_week(as_system(system), check("seed", seed, Seed)), ax)
 
 
 globals().update({name: _legible(globals()[name]) for name in __all__})

@@ -116,7 +116,10 @@ def _save_result(result: "Result", out: str) -> None:
         "rate_map_availability": partial(mrpopt.plots.rate_map, result, "availability"),
     }
     shown = result.best or result.closest
-    output.save(out, tables, plots if shown and capabilities_of(shown.system).markov_chain else {})
+    plots = plots if shown and capabilities_of(shown.system).markov_chain else {}
+    if shown and evaluator_of(result.problem).model.calendar.has_hours:
+        plots["week"] = partial(mrpopt.plots.week, shown.system)
+    output.save(out, tables, plots)
 
 
 def export(

@@ -43,9 +43,6 @@ def spans(hours: str | None) -> tuple[Span, ...]:
     return _merged(written_spans(hours))
 
 
-shifts = spans
-
-
 def written_spans(hours: str | None) -> list[Span]:
     """Return each range on each of its days. A night from Sunday to Monday is cut in two."""
     if hours is None or (text := _normalised(hours)) in _ALWAYS:
