@@ -69,13 +69,13 @@ class Model(NamedTuple):
         limits = [x for x in evaluator.limits if x.linear and is_bounded(systems[x.case])]
         cases = [0, *(limit.case for limit in limits)]
         short = 1 - (evaluator.require.availability or 0) + 1e-15
-        chains = [(i, *chain) for i in sorted(set(cases)) for chain in _chains(systems[i], short)]
+        chains = [condition_table(systems[case], case, short) for case in sorted(set(cases))]
         weights = [evaluator.objective_weights, *(limit.weights for limit in limits)]
         names = [evaluator.goal, *(limit.name for limit in limits)]
         return cls(
             evaluator.system.machines,
             evaluator.system.vacation_policy == "multiple",
-            np.array(chains),
+            np.vstack(chains),
             np.array([Terms(**row) for row in weights]),
             np.array(cases),
             np.array([0.0, *(limit.slack for limit in limits)]),
@@ -96,18 +96,23 @@ def is_bounded(system: System) -> bool:
     return set(model_of(system).features) <= {"vacation_policy"}
 
 
-def _chains(system: System, short: float) -> list[tuple[float, ...]]:
+def condition_table(system: System, case: int = 0, short: float = 1.0) -> Array:
+    """Return the rows of `Model.chains` for a system whose unavailability is at most `short`."""
     lam, alpha = system.failure_rate, system.standby_failure_rate
-    return [
-        (
-            share,
-            lam * x.failure_factor,
-            alpha * x.failure_factor,
-            x.repair_factor,
-            1 - short / share,
-        )
-        for x, share in zip(system.conditions or [ALWAYS], shares_of(system), strict=True)
-    ]
+    conditions = zip(system.conditions or [ALWAYS], shares_of(system), strict=True)
+    return np.array(
+        [
+            (
+                case,
+                share,
+                lam * x.failure_factor,
+                alpha * x.failure_factor,
+                x.repair_factor,
+                1 - short / share,
+            )
+            for x, share in conditions
+        ]
+    )
 
 
 @helper

@@ -1,7 +1,8 @@
-"""The least objective on a rectangle within some limits, from concave lower bounds at its corners.
+"""The least objective in a box within some limits, from concave lower bounds at its corners.
 
 For any multipliers y ≥ 0, objective + Σ y·limit is concave, so it is least at a corner. It is also
-no more than the objective wherever the limits are met. The choice of y needs no proof.
+no more than the objective wherever the limits are met. The best y solve a small linear program.
+The bound is then computed from y afresh, so an error in that program cannot make it wrong.
 """
 
 import numpy as np
@@ -9,50 +10,89 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt._jit import helper, subroutine
 
+_SMALLEST_PIVOT = 1e-13
+
 
 @subroutine
-def constrained_minimum(corners: Array) -> float:
-    """Row 0 is the objective at the four corners, and each other a limit that must be at most 0.
+def constrained_minimum(rows: Array) -> float:
+    """Row 0 is the objective at the corners, and each other row a limit that must be at most 0.
 
-    The best multiplier for one limit makes two corners equal, and the best pair makes three equal.
+    A limit's row may be changed. It is ignored if any of its values is not finite.
     """
-    best = _least(corners, 0, 0.0, 0, 0.0)
-    for k in range(1, len(corners)):
-        if _lowest(corners[k]) > 0:
+    limits, corners = len(rows) - 1, rows.shape[1]
+    for k in range(1, limits + 1):
+        if _lowest(rows[k]) > 0:
             return np.inf
-        if not _cuts(corners[k]):
-            continue
-        for a in range(4):
-            for b in range(a):
-                y = (corners[0, a] - corners[0, b]) / (corners[k, b] - corners[k, a])
-                best = max(best, _least(corners, k, y, 0, 0.0))
-        for m in range(1, k):
-            if _cuts(corners[m]):
-                best = max(best, _with_two(corners, k, m))
-    return best
+        if not abs(rows[k].sum()) < np.inf:
+            rows[k] = 0.0
+    if not abs(rows[0].sum()) < np.inf:
+        return -np.inf
+    best = 0
+    for corner in range(corners):
+        best = corner if rows[0, corner] < rows[0, best] else best
+    is_met = True
+    for k in range(1, limits + 1):
+        is_met &= rows[k, best] <= 0
+    if is_met:
+        return float(rows[0, best])
+
+    # The dual simplex method finds the mixture of corners that meets the limits at least cost.
+    # The columns are the corners' shares, the limits' slacks, and the right-hand side. The rows
+    # are the costs, the limits, and the sum of the shares.
+    table = np.zeros((limits + 2, corners + limits + 1))
+    for k in range(limits + 1):
+        for corner in range(corners):
+            table[k, corner] = rows[k, corner] - rows[k, best]
+        table[k, -1] = -rows[k, best]
+        if k:
+            table[k, corners + k - 1] = 1.0
+    table[-1, :corners], table[-1, -1] = 1.0, 1.0
+    for _ in range(4 * (limits + 2)):
+        row = 1
+        for k in range(2, limits + 2):
+            row = k if table[k, -1] < table[row, -1] else row
+        if table[row, -1] >= 0:
+            break
+        column = _entering_column(table, row)
+        if column < 0:  # this row proves that no mixture meets the limits
+            if _least_sum(rows, 0.0, table[row, corners:]) > 0:
+                return np.inf
+            break
+        _pivot(table, row, column)
+    return max(float(rows[0, best]), _least_sum(rows, 1.0, table[0, corners:]))
 
 
 @helper
-def _with_two(corners: Array, k: int, m: int) -> float:
-    best = -np.inf
-    for a in range(4):
-        b, c = (a + 1) % 4, (a + 2) % 4
-        fb, fc = corners[0, b] - corners[0, a], corners[0, c] - corners[0, a]
-        kb, kc = corners[k, b] - corners[k, a], corners[k, c] - corners[k, a]
-        mb, mc = corners[m, b] - corners[m, a], corners[m, c] - corners[m, a]
-        determinant = kb * mc - kc * mb
-        y, z = (fc * mb - fb * mc) / determinant, (fb * kc - fc * kb) / determinant
-        best = max(best, _least(corners, k, y, m, z))
-    return best
+def _entering_column(table: Array, row: int) -> int:
+    entering, least = -1, np.inf
+    for column in range(table.shape[1] - 1):
+        if table[row, column] < -_SMALLEST_PIVOT:
+            ratio = table[0, column] / -table[row, column]
+            if ratio < least:
+                entering, least = column, ratio
+    return entering
+
+
+@helper
+def _pivot(table: Array, row: int, column: int) -> None:
+    pivot = table[row, column]
+    for j in range(table.shape[1]):
+        table[row, j] /= pivot
+    for k in range(len(table)):
+        factor = table[k, column] if k != row else 0.0
+        for j in range(table.shape[1]):
+            table[k, j] -= factor * table[row, j]
 
 
 @subroutine
-def _least(corners: Array, k: int, y: float, m: int, z: float) -> float:
-    """The least of the objective + y·(limit k) + z·(limit m). Anything not a number gives none."""
+def _least_sum(rows: Array, objective_weight: float, multipliers: Array) -> float:
+    """Return the least over the corners of the weighted objective plus the weighted limits."""
     least = np.inf
-    for i in range(4):
-        value = corners[0, i] + y * corners[k, i] + z * corners[m, i]
-        if not (y >= 0 and z >= 0 and abs(value) < np.inf):
+    for corner in range(rows.shape[1]):
+        value = objective_weight * rows[0, corner]
+        for k in range(1, len(rows)):
+            value += max(multipliers[k - 1], 0.0) * rows[k, corner]
+        if not abs(value) < np.inf:
             return -np.inf
         least = min(least, value)
     return least
@@ -60,12 +100,9 @@ def _least(corners: Array, k: int, y: float, m: int, z: float) -> float:
 
 @helper
 def _lowest(row: Array) -> float:
+    least = np.inf
     for value in row:
         if np.isnan(value):
             return -np.inf
-    return float(min(row[0], row[1], row[2], row[3]))
-
-
-@helper
-def _cuts(row: Array) -> bool:
-    return bool(max(row[0], row[1], row[2], row[3]) > 0)
+        least = min(least, value)
+    return least

@@ -1,247 +1,255 @@
-"""A bound on one (S, R, V) over a rectangle of rates, whose error falls with its width squared.
+"""A lower bound over a box of rates, whose error falls with the square of the box's width.
 
-In x = (log μ, log θ), L = log(Z·mean) is convex for the mean of anything that is not negative. So
-L(x) ≥ 2·L(centre) − L(x reflected in the centre), and the right side is concave. `docs/bounds.md`
-gives the whole argument.
+Every term of the objective and of the limits is c·exp(Σ pⱼ·fⱼ), where each fⱼ is convex in the
+logarithms of the rates: such a logarithm itself, log Z, or log(Z·mean). Convexity gives
+f(x) ≥ 2·f(centre) − f(x reflected in the centre), and the right side is concave. So the corners
+and the centre give each term a concave lower bound. `docs/bounds.md` has the whole argument.
 
-A value at the points of a rectangle is an array: its four corners, with corner i opposite corner
-3 − i, and then its centre.
+The *points* of a box are its corners and then its centre. Bit k of a corner's number is 1 if rate k
+is at its high end, so the corners at the same distance from either end of the list are opposite.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt._jit import compiled_if_large, helper, subroutine
-from mrpopt.bounds.model import CASE, IDLE, SHARE, Model, fleet_of, reduced
 from mrpopt.bounds.multipliers import constrained_minimum
-from mrpopt.bounds.points import GAIN, LOG_Z, LOSS, end_of_row, row_of, solve_row
-from mrpopt.bounds.rectangles import BOUND, CUT, MU0, MU1, THETA0, THETA1
-from mrpopt.bounds.truncation import PAD, TINY, WIDTH, Part
+from mrpopt.bounds.truncation import PAD, TINY
 
-_Points = tuple[float, ...]
-_CENTRE = 4
-_SHORT, _STANDBY, _SHORTAGE, _AWAY, _PRESENT, _LOG_Z = map(
-    Part._fields.index, ("short", "standby", "shortage", "away", "present", "log_scale")
-)
-_FLAT = 1e-10  # a rectangle that bends less gains nothing from a cut, because of rounding
+BOUND, CUT, BEST_VALUE, BEST_POINT = range(4)  # the columns that `bound_boxes` returns
+NO_CUT = -1
+_NEGLIGIBLE = 1e20 * TINY  # a smaller term may be made of the TINY that is added to each mean
+_FLAT = 1e-10  # a box with a smaller error gains nothing from a cut, because of rounding
+_LIMIT_WEIGHT = 0.2  # of an error in a limit, against the same relative error in the objective
 
 
-def _steps(model: Model, rectangles: Array, _: float) -> float:
-    return float(len(model.chains) * (400 + 10 * (model.M + rectangles[0])).sum())
+class TermTable(NamedTuple):
+    """The terms of the objective (row 0) and of the limits, each of which must be at most 0.
+
+    Attributes:
+        starts: the terms of row r are those from `starts[r]` up to `starts[r + 1]`.
+        powers: by term and convex function.
+        is_logarithmic: the objective is one positive term, which is bounded by its logarithm.
+    """
+
+    starts: Array
+    powers: Array
+    is_logarithmic: bool
+
+
+def _steps(table: TermTable, convex: Array, *_: Array) -> float:
+    return float(convex.size * len(table.powers))
 
 
 @compiled_if_large(_steps)
-def bound_rectangles(model: Model, rectangles: Array, enough: float) -> Array:
-    """Raise the BOUND of each rectangle, and choose its CUT if that is still below `enough`.
+def bound_boxes(
+    table: TermTable, convex: Array, coefficients: Array, ceilings: Array, bends: Array
+) -> Array:
+    """Return each box's BOUND, the rate to CUT next, and its BEST_POINT with the BEST_VALUE there.
 
-    Returns:
-        For each rectangle, the objective, μ and θ of its best feasible point among those solved.
+    Args:
+        table: the terms.
+        convex: the convex functions, by box, point and function. NaN stands for an unknown value.
+        coefficients: by box and term.
+        ceilings: by box and term, the most that the term can be without its coefficient.
+        bends: by box, rate and function, an estimate of the second difference along that rate.
     """
-    samples = np.empty((3, rectangles.shape[1]))
-    samples[:] = np.inf
-    start = 0
-    while start < rectangles.shape[1]:
-        stop = end_of_row(rectangles, start, BOUND)
-        _bound_row(model, rectangles, start, stop, enough, samples)
-        start = stop
-    return samples
-
-
-@subroutine
-def _bound_row(
-    model: Model, rectangles: Array, start: int, stop: int, enough: float, samples: Array
-) -> None:
-    S, K, crews = row_of(rectangles, start, stop)
-    mu0, mu1 = rectangles[MU0, start], rectangles[MU1, start]
-    theta0, theta1 = rectangles[THETA0, start], rectangles[THETA1, start]
-    mu, theta = _middle(mu0, mu1), _middle(theta0, theta1)
-    mus, thetas = (mu0, mu0, mu1, mu1, mu), (theta0, theta1, theta0, theta1, theta)
-    means = np.empty((len(mus), len(model.chains), len(crews), WIDTH))
-    sums = np.empty((len(mus), len(crews), len(model.weights), 3))
-    for i in range(len(mus)):
-        twin = 0  # a rectangle with no width or height repeats its points
-        while mus[twin] != mus[i] or thetas[twin] != thetas[i]:
-            twin += 1
-        if twin < i:
-            _copy(means[twin].ravel(), means[i].ravel())
-            _copy(sums[twin].ravel(), sums[i].ravel())
-        else:
-            solve_row(model, S, K, crews, mus[i], thetas[i], True, means[i], sums[i])
-
-    lowest = start
-    for j, column in enumerate(range(start, stop)):
-        bound = _bound(model, S, crews[j], crews[j] - K, mus, means[:, :, j], sums[:, j])
-        rectangles[BOUND, column], rectangles[CUT, column] = (
-            max(rectangles[BOUND, column], bound),
-            0,
-        )
-        lowest = column if rectangles[BOUND, column] < rectangles[BOUND, lowest] else lowest
-        for i in range(len(mus)):
-            objective = _objective(sums[i, j])
-            if objective < samples[0, column]:
-                samples[0, column] = objective
-                samples[1, column], samples[2, column] = mus[i], thetas[i]
-
-    if rectangles[BOUND, lowest] < enough:
-        j = lowest - start
-        cut = _cut(model, S, K, crews[j : j + 1], mus, thetas, means[:, :, j])
-        for column in range(start, stop):
-            rectangles[CUT, column] = cut
-
-
-@helper
-def _middle(low: float, high: float) -> float:
-    return low if low == high else math.sqrt(low * high)
-
-
-@helper
-def _copy(source: Array, target: Array) -> None:
-    """`target[:] = source`, which takes Numba seconds to compile."""
-    for i in range(len(source)):
-        target[i] = source[i]
-
-
-@helper
-def _objective(sums: Array) -> float:
-    """The objective at a point, or infinity if it fails a limit."""
-    for k in range(1, len(sums)):
-        if sums[k, GAIN] > sums[k, LOSS]:
-            return np.inf
-    return float(sums[0, GAIN] - sums[0, LOSS])
-
-
-@subroutine
-def _bound(model: Model, S: int, R: int, V: int, mus: _Points, means: Array, sums: Array) -> float:
-    """The bound for one design, from its means and sums at the points."""
-    corners = np.zeros((len(model.weights), 4))
-    levels = (model.M + S) * len(model.chains)
-    for k in range(len(corners)):
-        if k == model.priced:
-            _add_prices(corners[k], model, S, R, V, mus, means)
-            continue
-        # The lower bound on log(gain/loss). The objective is then a gain alone.
-        gain, loss, log_z = sums[:, k, GAIN], sums[:, k, LOSS], sums[:, k, LOG_Z]
-        for i in range(4):
-            corners[k, i] = _log_lower(gain, log_z, i, _room(log_z, levels))
-            corners[k, i] -= math.log(loss[i] + model.slack[k]) if k else 0.0
-    bound = constrained_minimum(corners)
-    return bound if model.priced == 0 else math.exp(bound)
-
-
-@helper
-def _room(log_z: Array, levels: int) -> float:
-    """What rounding can do to a logarithm that is made of a few means and values of log Z."""
-    largest = max(abs(log_z[0]), abs(log_z[1]), abs(log_z[2]), abs(log_z[3]))
-    return float(4 * PAD + 1e-14 * (levels + largest))
-
-
-@helper
-def _log_lower(mean: Array, log_z: Array, i: int, room: float) -> float:
-    """At corner i, a concave function that is nowhere above the logarithm of a mean."""
-    if not mean[_CENTRE] > TINY:
-        return -np.inf
-    bend = log_z[i] + log_z[3 - i] - 2 * log_z[_CENTRE]
-    return float(2 * math.log(mean[_CENTRE] - TINY) - math.log(mean[3 - i] + TINY) - bend - room)
-
-
-@subroutine
-def _add_prices(
-    lower: Array, model: Model, S: int, R: int, V: int, mus: _Points, means: Array
-) -> None:
-    """Add a concave lower bound on the cost, term by term."""
-    weights, M, flat = model.weights[model.priced], model.M, np.zeros(len(mus))
-    ones, logs = np.ones(len(mus)), np.empty(len(mus))
-    for c in range(len(model.chains)):
-        chain = model.chains[c]
-        if chain[CASE] > 0:
-            break
-        f, share, x = fleet_of(M, chain, S, 1.0), chain[SHARE], means[:, c]
-        w = reduced(weights, weights[IDLE], M, f.lam, f.alpha)
-        # The smaller of the two phases has the smaller error.
-        mostly_away = x[_CENTRE, _AWAY] > 0.5
-        phase, sign = (_PRESENT, -1.0) if mostly_away else (_AWAY, 1.0)
-        for fixed in (w.fixed, w.standbys * S, w.repairers * R, mostly_away * w.on_vacation * V):
-            for i in range(4):
-                lower[i] += share * (fixed - PAD * abs(fixed))
-
-        # Each term is a price, a mean or else -1 for none, a power of μ, and the mean's largest.
-        repairs = w.repairs / f.mu
-        for price, field, power, most in (
-            (w.capacity * R, -1, 1, 1),
-            (repairs * f.lam * M, -1, -1, 1),
-            (w.standby, _STANDBY, 0, S),
-            (repairs * f.alpha, _STANDBY, -1, S),
-            (w.shortage, _SHORTAGE, 0, M),
-            (-repairs * f.lam, _SHORTAGE, -1, M),
-            (sign * w.on_vacation * V, phase, 0, 1),
-        ):
-            if price == 0 or most == 0:
-                continue
-            mean, log_z = (x[:, field], x[:, _LOG_Z]) if field >= 0 else (ones[:], flat[:])
-            room = _room(log_z, M + S)
-            for i in range(4):
-                bend = log_z[i] + log_z[3 - i] - 2 * log_z[_CENTRE]
-                upper = math.log(mean[i] + TINY) + bend + room
-                logs[i] = _log_lower(mean, log_z, i, room) if price > 0 else upper
-                logs[i] += power * math.log(mus[i])
-            if price > 0:
-                _add_gain(lower, share * price, logs)
+    boxes, points, functions = convex.shape
+    results, rows = np.empty((boxes, 4)), np.empty((len(table.starts) - 1, points - 1))
+    logs, gaps = np.empty((len(table.powers), points)), np.empty((functions, points - 1))
+    sizes, work = np.empty((len(table.powers), points)), np.empty(points - 1)
+    for box in range(boxes):
+        signed = coefficients[box]
+        _evaluate(table, convex[box], signed, logs, sizes, gaps)
+        for row in range(len(rows)):
+            first, stop = table.starts[row], table.starts[row + 1]
+            gain = _only_gain(signed, first, stop)
+            if row == 0 and table.is_logarithmic:
+                _log_bound(table.powers, logs, gaps, first, -1, -1.0, rows[row])
+            elif row > 0 and gain >= 0:
+                _ratio_bound(table.powers, logs, gaps, signed, gain, first, stop, rows[row], work)
             else:
-                _add_loss(lower, share * price, logs, most * max(mus[0] ** power, mus[3] ** power))
+                rows[row] = 0.0
+                for term in range(first, stop):
+                    if signed[term] != 0:
+                        side = -1.0 if signed[term] > 0 else 1.0
+                        _log_bound(table.powers, logs, gaps, term, -1, side, work)
+                        _add_term(rows[row], signed[term], ceilings[box, term], work)
+        bound = constrained_minimum(rows)
+        if table.is_logarithmic:
+            bound = max(math.exp(bound) - 2 * TINY, 0.0)
+        results[box, BOUND] = bound
+        results[box, CUT] = _best_cut(table, logs, sizes, gaps, signed, bends[box])
+        results[box, BEST_VALUE], results[box, BEST_POINT] = _best_point(table, sizes, signed)
+    return results
 
 
-@helper
-def _add_gain(lower: Array, price: float, logs: Array) -> None:
-    """Add price·e^u for a concave u, through a tangent of the exponential: its slope is positive.
+@subroutine
+def _evaluate(
+    table: TermTable, convex: Array, signed: Array, logs: Array, sizes: Array, gaps: Array
+) -> None:
+    """Fill in each term's logarithm (without its coefficient) and size, at each point.
 
-    It touches at the mean of u, or at the least u if it would otherwise fall below 0.
+    A function's gap at a corner is how far the reflection lies below it, with room for rounding.
     """
-    least = min(logs[0], logs[1], logs[2], logs[3])
-    touch = (logs[0] + logs[1] + logs[2] + logs[3]) / 4
-    touch = least if touch > least + 1 else touch
-    if least > -np.inf:
-        for i in range(4):
-            lower[i] += price * math.exp(touch) * (1 + logs[i] - touch)
+    centre = len(convex) - 1
+    for term in range(len(logs)):
+        logs[term] = 0.0
+        for j in range(len(gaps)):
+            if table.powers[term, j] != 0:
+                for point in range(centre + 1):
+                    logs[term, point] += table.powers[term, j] * convex[point, j]
+        for point in range(centre + 1):
+            sizes[term, point] = signed[term] and abs(signed[term]) * math.exp(logs[term, point])
+    for j in range(len(gaps)):
+        for corner in range(centre):
+            here, opposite = convex[corner, j], convex[centre - 1 - corner, j]
+            rounding = PAD + 1e-14 * (abs(here) + abs(opposite))
+            gaps[j, corner] = abs(here + opposite - 2 * convex[centre, j]) + rounding
 
 
 @helper
-def _add_loss(lower: Array, price: float, logs: Array, most: float) -> None:
-    """Add price·e^u for a convex u, which is concave as it stands, unless a constant is better."""
-    capped = max(logs[0], logs[1], logs[2], logs[3]) > math.log(2 * most)
-    for i in range(4):
-        lower[i] += price * (most * (1 + PAD) if capped else math.exp(logs[i]))
+def _only_gain(signed: Array, first: int, stop: int) -> int:
+    """Return the one term of a row that has a positive coefficient, or −1 if there is not one."""
+    gain, count = -1, 0
+    for term in range(first, stop):
+        if signed[term] > 0:
+            gain, count = term, count + 1
+    return gain if count == 1 else -1
 
 
 @subroutine
-def _cut(
-    model: Model, S: int, K: int, crew: Array, mus: _Points, thetas: _Points, means: Array
-) -> int:
-    """The rate along which the logarithms bend most. It is a guess, and needs no proof."""
-    centre, monomials = means[_CENTRE], math.log(mus[3] / mus[0]) ** 2 / 8
-    both = (_bend(means[0], centre, means[3]) + _bend(means[1], centre, means[2])) / 2
-    if both + monomials < _FLAT:
-        return 0
-    if mus[0] == mus[3] or thetas[0] == thetas[3]:
-        return THETA0 if mus[0] == mus[3] else MU0
-    ends = np.empty((2, len(model.chains), 1, WIDTH))
-    sums = np.empty((1, len(model.weights), 3))
-    for i in range(2):
-        solve_row(model, S, K, crew, mus[3 * i], thetas[_CENTRE], True, ends[i], sums)
-    along_mu = _bend(ends[0, :, 0], centre, ends[1, :, 0])
-    return MU0 if along_mu + monomials > both - along_mu else THETA0
+def _log_bound(
+    powers: Array, logs: Array, gaps: Array, term: int, divisor: int, side: float, bound: Array
+) -> None:
+    """Bound the logarithm of a term, which may be divided by another, at the corners.
+
+    The bound is concave and from below if `side` is −1. It is convex and from above if it is 1.
+    """
+    for corner in range(len(bound)):
+        bound[corner] = logs[term, corner] + side * PAD
+        bound[corner] -= logs[divisor, corner] if divisor >= 0 else 0.0
+    for j in range(len(gaps)):
+        power = powers[term, j] - (powers[divisor, j] if divisor >= 0 else 0.0)
+        if power * side < 0:
+            for corner in range(len(bound)):
+                bound[corner] -= power * gaps[j, corner]
 
 
 @subroutine
-def _bend(a: Array, centre: Array, b: Array) -> float:
-    """About the relative error of the bounds on a line, from the means at its three points."""
+def _add_term(lower: Array, coefficient: float, ceiling: float, logs: Array) -> None:
+    """Add a concave lower bound on coefficient·exp(u), given the bound on u at the corners.
+
+    A positive term uses a tangent of the exponential, at the mean of u, or at the least u if it
+    would otherwise fall below 0. A negative term is concave already. Its ceiling may be better.
+    """
+    least, most = np.inf, -np.inf
+    for value in logs:
+        least, most = min(least, value), max(most, value)
+    mean = logs.sum() / len(logs)
+    if coefficient < 0:
+        is_capped = np.isnan(mean) or math.exp(most) > 2 * ceiling
+        for corner in range(len(logs)):
+            size = ceiling * (1 + PAD) if is_capped else math.exp(logs[corner])
+            lower[corner] += coefficient * size
+        return
+    touch = least if mean > least + 1 else mean
+    slope = math.exp(touch)
+    if slope > _NEGLIGIBLE:
+        for corner in range(len(logs)):
+            lower[corner] += coefficient * slope * (1 + logs[corner] - touch)
+
+
+@subroutine
+def _ratio_bound(
+    powers: Array,
+    logs: Array,
+    gaps: Array,
+    signed: Array,
+    gain: int,
+    first: int,
+    stop: int,
+    lower: Array,
+    work: Array,
+) -> None:
+    """Bound log(gain / losses) for a limit with one positive term. Z cancels in the ratio."""
+    lower[:] = 0.0
+    for term in range(first, stop):
+        if signed[term] < 0:
+            _log_bound(powers, logs, gaps, term, gain, 1.0, work)
+            for corner in range(len(lower)):
+                lower[corner] -= signed[term] / signed[gain] * math.exp(work[corner])
+    for corner in range(len(lower)):
+        lower[corner] = -math.log(lower[corner] + 1e-300)
+
+
+@subroutine
+def _best_point(table: TermTable, sizes: Array, signed: Array) -> tuple[float, float]:
+    """Return the least objective at a point that meets the limits, and that point."""
+    least, best = np.inf, 0
+    for point in range(sizes.shape[1]):
+        objective = _row_value(table, sizes, signed, 0, point)
+        for row in range(1, len(table.starts) - 1):
+            if objective < least and not _row_value(table, sizes, signed, row, point) <= 0:
+                objective = np.inf
+        if objective < least:
+            least, best = objective, point
+    return least, float(best)
+
+
+@helper
+def _row_value(table: TermTable, sizes: Array, signed: Array, row: int, point: int) -> float:
     total = 0.0
-    for c in range(len(centre)):
-        total += abs(a[c, _LOG_Z] + b[c, _LOG_Z] - 2 * centre[c, _LOG_Z])
-        for field in (_SHORT, _STANDBY, _SHORTAGE, _AWAY):
-            small = TINY if field == _SHORT else 1e-6
-            first = math.log((a[c, field] + small) / (centre[c, field] + small))
-            second = math.log((b[c, field] + small) / (centre[c, field] + small))
-            total += abs(first + second) / 4 + (first - second) ** 2 / 32
+    for term in range(table.starts[row], table.starts[row + 1]):
+        total += math.copysign(sizes[term, point], signed[term])
     return total
+
+
+@subroutine
+def _best_cut(
+    table: TermTable, logs: Array, sizes: Array, gaps: Array, signed: Array, bends: Array
+) -> float:
+    """Return the rate that causes most of the bound's error. This is a guess, and needs no proof.
+
+    A term's error comes from the bends of its functions, and from the tangent of the exponential.
+    Each term counts by its share of its row. A limit that every point meets does not count.
+    """
+    rates, corners = len(bends), gaps.shape[1]
+    errors, weights = np.zeros(rates), np.zeros(len(gaps))
+    for row in range(len(table.starts) - 1):
+        first, stop = table.starts[row], table.starts[row + 1]
+        is_binding, total = row == 0, 1e-300
+        for point in range(corners + 1):
+            is_binding |= not _row_value(table, sizes, signed, row, point) < 0
+        for term in range(first, stop):
+            total += _largest(sizes[term])
+        is_ratio = _only_gain(signed, first, stop) >= 0 if row else table.is_logarithmic
+        for term in range(first, stop if is_binding else first):
+            share = _largest(sizes[term]) / total * (_LIMIT_WEIGHT if row else 1.0)
+            for j in range(len(weights)):
+                weights[j] += share * abs(table.powers[term, j])
+            share *= 0.01 if is_ratio or signed[term] < 0 else 1.0  # these need no tangent
+            for k in range(rates):
+                for corner in range(corners):
+                    rise = logs[term, corner | 1 << k] - logs[term, corner]
+                    errors[k] += 0.0 if np.isnan(rise) else share * rise * rise / (4 * corners)
+
+    for j in range(len(weights)):  # the estimates are scaled to add up to the measured gap
+        gap, estimated = gaps[j].sum() / corners, bends[:, j].sum()
+        for k in range(rates if gap > 3 * PAD and estimated > 0 else 0):
+            errors[k] += weights[j] * gap * bends[k, j] / estimated
+    best = 0
+    for k in range(rates):
+        best = k if errors[k] > errors[best] else best
+    return float(best if errors[best] > _FLAT else NO_CUT)
+
+
+@helper
+def _largest(values: Array) -> float:
+    largest = 0.0
+    for value in values:
+        largest = value if value > largest else largest
+    return min(largest, 1e300)

@@ -24,8 +24,6 @@ _FIELDS = [field.name for field in dataclasses.fields(Chain)]
 class FleetChain(Chain):
     """A state is a `rules.State`. A run of spares that fail to switch in is a single move."""
 
-    starts_away: bool = False
-
     def __post_init__(self) -> None:
         """Skip the checks, which the system that it was made from has passed."""
 
@@ -47,7 +45,7 @@ class FleetChain(Chain):
         return Stages(*(table.astype(object) for table in stages_of(cv, crew)))
 
     def start(self) -> State:
-        return 0, int(self.starts_away), 0, 0, 0
+        return 0, 0, 0, 0, 0
 
     def moves(self, state: State) -> Iterator[Any]:
         f, stages = self._numbers, self._stages
@@ -85,14 +83,11 @@ class FleetChain(Chain):
         return named, labels
 
 
-def as_chain(system: System, from_vacation: bool = False) -> Chain:
-    """Return a user's chain itself, or the chain of a built-in model. Conditions are ignored.
-
-    With `from_vacation`, a built-in model starts as its group leaves, as its `mttf` does.
-    """
+def as_chain(system: System) -> Chain:
+    """Return a user's chain itself, or the chain of a built-in model. Conditions are ignored."""
     if isinstance(system, Chain):
         return system
     rules.rules_of(system)  # this refuses the options that have no Markov chain
     fields = {name: getattr(system, name) for name in _FIELDS}
     fields["repairers"] = crew_size(system)
-    return FleetChain(**fields, starts_away=from_vacation and system.vacation_size > 0)
+    return FleetChain(**fields)

@@ -120,6 +120,10 @@ class Assumptions:
     def hold_at(self, values: Mapping[str, float]) -> bool:
         return not self.conversions and all(x.holds_at(values) for x in self.comparisons)
 
+    def hold_around(self, values: Mapping[str, float]) -> bool:
+        """Return whether they hold at these values, with no comparison at the point of turning."""
+        return self.hold_at(values) and all(sum_at(x.difference, values) for x in self.comparisons)
+
     def fault_within(self, ranges: Ranges) -> str | None:
         """Describe an operation whose outcome could change within the ranges, if there is one."""
         for name, operation in self.conversions.items():
@@ -159,8 +163,10 @@ class Expression:
         self.terms, self.value, self.assumptions = terms, value, assumptions
 
     @classmethod
-    def of_field(cls, name: str, value: float, assumptions: Assumptions) -> "Expression":
-        return cls(((((name, 1.0),), 1.0),), value, assumptions)
+    def of_field(
+        cls, name: str, value: float, assumptions: Assumptions, scale: float = 1.0
+    ) -> "Expression":
+        return cls(((((name, 1.0),), scale),), value, assumptions)
 
     def as_number(self, operation: str) -> float:
         """Return the plain value, and record that `operation` has lost the formula."""
@@ -236,6 +242,11 @@ class Expression:
 
     def __bool__(self) -> bool:
         return bool(self != 0)
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        """Pass `isinstance(x, float)`, so that such a test branches as it would for a number."""
+        return float
 
     def __repr__(self) -> str:
         return repr(self.as_number("a text"))

@@ -114,12 +114,15 @@ class Trace:
         return self.space._replace(extra=extra), tables.rates @ monomials
 
 
-def trace(system: System, fields: Collection[str] | None = None) -> Trace:
+def trace(
+    system: System, fields: Collection[str] | None = None, scales: Mapping[str, float] = {}
+) -> Trace:
     """Explore a user's chain or a built-in model with symbols for some fields.
 
     Args:
         system: its conditions are ignored.
         fields: by default every continuous field. One that is 0 or unset stays as it is.
+        scales: a field listed here stands for its symbol times this factor, as in a stress case.
     """
     chain = as_chain(system)
     if fields is None:
@@ -127,11 +130,11 @@ def trace(system: System, fields: Collection[str] | None = None) -> Trace:
     values = {name: getattr(chain, name) for name in fields}
     values = {name: x for name, x in values.items() if x and not isinstance(x, Omitted)}
     try:
-        return _Tracer(chain, values).finished()
+        return _Tracer(chain, values, scales).finished()
     except TooLargeError:
         raise
     except Exception as error:  # some code, such as a compiled function, takes only true numbers
-        found = _Tracer(chain, {}).finished()
+        found = _Tracer(chain, {}, {}).finished()
         operation = f"code that needs a plain number ({type(error).__name__})"
         found.assumptions.conversions.update(dict.fromkeys(values, operation))
         return found
@@ -140,9 +143,14 @@ def trace(system: System, fields: Collection[str] | None = None) -> Trace:
 class _Tracer(Exploration):
     """An exploration that passes plain values on to the checks, and keeps the formulas."""
 
-    def __init__(self, chain: Chain, values: Mapping[str, float]) -> None:
+    def __init__(
+        self, chain: Chain, values: Mapping[str, float], scales: Mapping[str, float]
+    ) -> None:
         self._assumptions = Assumptions()
-        self._symbols = {k: Expression.of_field(k, x, self._assumptions) for k, x in values.items()}
+        self._symbols = {
+            name: Expression.of_field(name, value, self._assumptions, scales.get(name, 1.0))
+            for name, value in values.items()
+        }
         self._read: set[str] = set()
         self._rates: list[Any] = []
         self._extra: list[Mapping[str, Any]] = []
@@ -181,8 +189,8 @@ class _KeptTraces:
         self._traces: dict[Hashable, Trace | None] = {}
         self._states = 0
 
-    def explore(self, chain: Chain) -> tuple[StateSpace, Array] | None:
-        """Return what `explore` would, or None if no trace holds for this chain."""
+    def find(self, chain: Chain) -> Trace | None:
+        """Return the trace of this chain's choice, if its assumptions hold for this chain."""
         values = {name: x for name in self._fields if (x := getattr(chain, name, None))}
         others = (getattr(chain, x.name) for x in dataclasses.fields(chain) if x.name not in values)
         key = (type(chain), *values, *map(_as_key, others))
@@ -196,11 +204,7 @@ class _KeptTraces:
             self._states += len(found.space.states)
         with suppress(ArithmeticError, TypeError):  # the chain's own code then reports it
             if found.assumptions.hold_at(values):
-                space, rates = found.at(values)
-                arcs = rates[space.arcs]
-                is_valid = (arcs >= MIN_MOVE_RATE) & (arcs <= MAX_MOVE_RATE)
-                if rates.dtype == float and is_valid.all() and (rates >= 0).all():
-                    return space, rates
+                return found
         return None
 
 
@@ -229,7 +233,36 @@ def keeping_traces(fields: Collection[str]) -> Iterator[None]:
         _KEPT.reset(token)
 
 
+def _kept_trace(chain: Chain) -> Trace | None:
+    kept = _KEPT.get()
+    return kept.find(chain) if kept else None
+
+
+def _values(found: Trace, chain: Chain) -> dict[str, Any]:
+    return {name: getattr(chain, name) for name in found.symbols}
+
+
 def states_and_rates(chain: Chain, firsts: Sequence[Hashable] = ()) -> tuple[StateSpace, Array]:
     """Return `explore(chain, firsts)`, from a kept trace if there is one."""
-    kept = None if firsts else _KEPT.get()
-    return (kept and kept.explore(chain)) or explore(chain, firsts)
+    if not firsts and (found := _kept_trace(chain)):
+        with suppress(ArithmeticError):  # the chain's own code then reports it
+            space, rates = found.at(_values(found, chain))
+            is_valid = rates.dtype == float and ((rates >= 0) & (rates <= MAX_MOVE_RATE)).all()
+            if is_valid and (rates[space.arcs] >= MIN_MOVE_RATE).all():
+                return space, rates
+    return explore(chain, firsts)
+
+
+def with_complex_step(chain: Chain, name: str, step: float) -> tuple[StateSpace, Array] | None:
+    """Return the states and the rates when a field has the imaginary part `step`.
+
+    Return None if the formulas may not hold on both sides of the field's value.
+    """
+    found = _kept_trace(chain)
+    if not (found and name in found.symbols):
+        found = trace(chain, [name])
+    values = _values(found, chain)
+    if name not in values or not found.assumptions.hold_around(values):
+        return None
+    space, rates = found.at(values | {name: values[name] + 1j * step})
+    return (space, rates.astype(complex)) if (rates[space.arcs].real > 0).all() else None

@@ -1,6 +1,5 @@
 """The default strategy, which chooses among the others by what a problem's engine can do."""
 
-import dataclasses
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,28 +7,23 @@ from typing import NamedTuple
 
 from mrpopt._notices import Message
 from mrpopt.bounds.prices import prove_by_prices
-from mrpopt.model.normal_form import paper_model
 from mrpopt.problem import cost_bound
 from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.problem import Problem, evaluator_of
-from mrpopt.problem.space import DECISIONS
-from mrpopt.search.local_search import descend
-from mrpopt.search.run import Run
 from mrpopt.search.search import Search
 from mrpopt.search.strategy import Strategy
 from mrpopt.search.supports import Supports
-from mrpopt.solver.engine import Capabilities
+from mrpopt.solver.engine import WORK_PER_SECOND, Capabilities
 from mrpopt.strategies.branch_and_bound import BranchAndBound
 from mrpopt.strategies.exhaustive import HALF_A_MINUTE, PER_DESIGN, Exhaustive, affordable
-from mrpopt.strategies.local_search import improve
+from mrpopt.strategies.local_search import improve, search_widely, starting_designs
 from mrpopt.strategies.nested import Nested
-from mrpopt.strategies.scipy.rates import todays_value
 
 # Up to this much work, solving every design is quicker than bounding them. The second figure is
 # for designs that share most of their work.
 _QUICK, _QUICK_IF_SHARED = 5e6, 5e7
 _FEW = 100  # designs, among which a local search would save little
-_STARTING_EVALUATIONS = 2000  # of the paper's model, to find a starting point
+_WIDE_WORK_IN_A_STUDY = 5 * WORK_PER_SECOND  # a sweep or a frontier runs many searches
 
 NO_PROOF = Message(
     "local_search",
@@ -42,9 +36,10 @@ class Auto(Strategy):
     """Pick the best strategy for the problem.
 
     Where no strategy can prove the answer directly, it searches locally, and then proves its
-    answer if few enough designs are cheap enough to beat it. For a workshop it chooses the spares
-    of all kinds at once for each crew: with a proof where the product form holds, and otherwise by
-    simulation. If you give no limit, it stops after about a minute's work.
+    answer if few enough designs are cheap enough to beat it. Failing that, it spends its time on a
+    wider search. For a workshop it chooses the spares of all kinds at once for each crew: with a
+    proof where the product form holds, and otherwise by simulation. If you give no limit, it stops
+    after about a minute's work.
 
     Example:
         >>> optimize(load("models/wu-ke.toml"), Auto()).status
@@ -80,10 +75,19 @@ class _LocalSearch(Auto):
             search.note(NO_PROOF())
 
     def _find(self, search: Search) -> None:
-        space = search.space
-        today = {name: todays_value(search, name) for name in space.names}
-        starts = [today | _best_under_the_papers_rules(search), today]
-        improve(search, space, [tuple(start.values()) for start in starts])
+        improve(search, search.space, starting_designs(search))
+
+
+@dataclass(frozen=True)
+class _WideSearch(_LocalSearch):
+    """A local search that spends the rest of its limit on further designs if it has no proof."""
+
+    most_work: float = math.inf
+
+    def run(self, search: Search) -> None:
+        super().run(search)
+        if search.bound == -math.inf:
+            search_widely(search, self.most_work)
 
 
 class _SparesForEachCrew(_LocalSearch):
@@ -139,7 +143,7 @@ CHOICES = (
     _Choice(_MARKOV_CHAIN, Exhaustive(), _is_quick_to_enumerate),
     _Choice(_MARKOV_CHAIN, BranchAndBound()),
     _Choice(_MARKOV_CHAIN, Exhaustive(), _is_best_enumerated),
-    _Choice(_MARKOV_CHAIN, _LocalSearch()),
+    _Choice(_MARKOV_CHAIN, _WideSearch()),
     _Choice(Capabilities(kind_distributions=True), _SparesForEachCrew()),
     _Choice(Capabilities(), _LocalSearch()),
 )
@@ -157,30 +161,13 @@ def choose(problem: Problem) -> Strategy:
 
 def chosen_by(auto: Auto, problem: Problem) -> Strategy:
     chosen = choose(problem)
-    skips = isinstance(auto, WinnerOnly) and _prices_prune(evaluator_of(problem))
-    return _CheapestFirst() if skips and isinstance(chosen, Exhaustive) else chosen
+    if not isinstance(auto, WinnerOnly):
+        return chosen
+    if isinstance(chosen, _WideSearch):
+        return _WideSearch(most_work=_WIDE_WORK_IN_A_STUDY)
+    skips = isinstance(chosen, Exhaustive) and _prices_prune(evaluator_of(problem))
+    return _CheapestFirst() if skips else chosen
 
 
 def _prices_prune(evaluator: Evaluator) -> bool:
     return cost_bound.holds(evaluator) and not evaluator.capabilities.shared_work
-
-
-def _best_under_the_papers_rules(search: Search) -> dict[str, float]:
-    """Return good values of the paper's five decisions, as a starting point."""
-    problem = search.problem
-    ranges = {name: span for name, span in problem.ranges.items() if name in DECISIONS}
-    if not ranges or search.space.unused:
-        return {}
-    simple = problem.replace(
-        system=paper_model(problem.system),
-        costs=dataclasses.replace(problem.costs, formula=None),
-        require=dataclasses.replace(problem.require, shortage_risk=None, constraints=()),
-        stress=[
-            dataclasses.replace(case, repair_cv=None, scale={}, set={}) for case in problem.stress
-        ],
-        search=ranges,
-    )
-    trial = Run(simple, max_evaluations=_STARTING_EVALUATIONS, time_limit=search.seconds_left / 4)
-    if trial.until_stopped(lambda: descend(trial, trial.space)) == "interrupt":
-        raise KeyboardInterrupt
-    return trial.space.named(trial.pool.incumbent) if trial.pool.incumbent else {}

@@ -1,15 +1,55 @@
-"""A thorough local search, for problems that no proof can take: a walk, and then gradients."""
+"""Searches that prove nothing, for the problems that no proof can take."""
 
+import dataclasses
+import heapq
 import itertools
+import math
 from collections.abc import Iterable, Iterator
+from typing import Any
 
-from mrpopt.problem.space import Axis, Design, Space
-from mrpopt.search.local_search import walk
+import numpy as np
+
+from mrpopt.model.normal_form import paper_model
+from mrpopt.problem.evaluation import Evaluation
+from mrpopt.problem.space import DECISIONS, Axis, Design, Space
+from mrpopt.search.local_search import descend, walk
+from mrpopt.search.run import Run
 from mrpopt.search.search import Search
-from mrpopt.strategies.scipy.rates import polish_rates
+from mrpopt.strategies.scipy.rates import polish_rates, todays_value
+
+_STARTING_EVALUATIONS = 2000  # of the paper's model, to find a starting point
+_EVALUATIONS_BETWEEN_RESTARTS = 500
+
+
+def starting_designs(search: Search) -> list[Design]:
+    """Return a design that is good under the paper's rules, and today's design."""
+    today = {name: todays_value(search, name) for name in search.space.names}
+    return [tuple(x.values()) for x in (today | _best_under_the_papers_rules(search), today)]
+
+
+def _best_under_the_papers_rules(search: Search) -> dict[str, float]:
+    """Return good values of the paper's five decisions, as a starting point."""
+    problem = search.problem
+    ranges = {name: span for name, span in problem.ranges.items() if name in DECISIONS}
+    if not ranges or search.space.unused:
+        return {}
+    simple = problem.replace(
+        system=paper_model(problem.system),
+        costs=dataclasses.replace(problem.costs, formula=None),
+        require=dataclasses.replace(problem.require, shortage_risk=None, constraints=()),
+        stress=[
+            dataclasses.replace(case, repair_cv=None, scale={}, set={}) for case in problem.stress
+        ],
+        search=ranges,
+    )
+    trial = Run(simple, max_evaluations=_STARTING_EVALUATIONS, time_limit=search.seconds_left / 4)
+    if trial.until_stopped(lambda: descend(trial, trial.space)) == "interrupt":
+        raise KeyboardInterrupt
+    return trial.space.named(trial.pool.incumbent) if trial.pool.incumbent else {}
 
 
 def improve(search: Search, space: Space, starts: Iterable[Design]) -> None:
+    """Walk downhill from each start, and then polish the rates of the best designs."""
     walk(search, space, starts)
     polish(search, space)
 
@@ -31,3 +71,59 @@ def polish(search: Search, space: Space) -> None:
 
 def _neighbours(space: Space, design: Design) -> Iterator[Design]:
     return filter(space.__contains__, itertools.product(*map(Axis.around, space.axes, design)))
+
+
+def search_widely(search: Search, most_work: float = math.inf) -> None:
+    """Visit every choice of the counts, each with its best rates, until a limit ends the run.
+
+    The next choice is always a neighbour of the best one that has any left. The search therefore
+    fills the valley around the incumbent, and spills over its lowest pass into the next one. Walks
+    from random designs look for valleys further away.
+    """
+    space, rank, last_work = search.space, search.pool.ties.rank, search.work + most_work
+    rng = np.random.default_rng(search.seed)
+    visited: set[tuple[float, ...]] = set()
+    frontier: list[tuple[float, float, Design]] = []
+
+    def visit(design: Design) -> None:
+        if rank(design) not in visited:
+            visited.add(rank(design))
+            found = _with_best_rates(search, design)
+            rates = {name: found.design[name] for name in space.continuous}
+            best = space.moved(design, **rates) if found.feasible else design
+            heapq.heappush(frontier, (found.violation, found.objective, best))
+
+    visit(search.pool.incumbent or _random_design(space, rng))
+    restart_at = search.evaluations + _EVALUATIONS_BETWEEN_RESTARTS
+    while frontier and search.work < last_work:
+        for neighbour in _close_neighbours(space, heapq.heappop(frontier)[-1]):
+            visit(neighbour)
+        if search.evaluations >= restart_at:
+            before = search.evaluations
+            walk(search, space, [_random_design(space, rng)])
+            spent = max(search.evaluations - before, _EVALUATIONS_BETWEEN_RESTARTS)
+            restart_at = search.evaluations + 2 * spent  # so that walks take a third at most
+            visit(search.pool.incumbent or _random_design(space, rng))
+
+
+def _with_best_rates(search: Search, design: Design) -> Evaluation:
+    if not search.space.continuous:
+        return search.evaluate_at(design, repeating=True)
+    return polish_rates(search, search.space.named(design))
+
+
+def _close_neighbours(space: Space, design: Design) -> Iterator[Design]:
+    """Yield the designs that are one step away in one or two of the discrete decisions."""
+    steps = [
+        {axis.name: value}
+        for axis in space.axes
+        for value in axis.around(space.value(design, axis.name))
+        if value != space.value(design, axis.name)
+    ]
+    pairs = (a | b for a, b in itertools.combinations(steps, 2) if a.keys() != b.keys())
+    moved = (space.moved(design, **step) for step in itertools.chain(steps, pairs))
+    return filter(space.__contains__, moved)
+
+
+def _random_design(space: Space, rng: Any) -> Design:
+    return space.nearest({axis.name: rng.uniform(axis.low, axis.high) for axis in space.axes})

@@ -1,32 +1,47 @@
-"""All five decisions together, with a proof: the counts outside, and the rates inside."""
+"""The counts and the continuous rates together, with a proof."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
+from mrpopt._notices import Message
 from mrpopt.bounds import scope
 from mrpopt.bounds.proof import load_kernels, prove
 from mrpopt.bounds.spatial import SpatialSearch
 from mrpopt.problem.problem import Problem, evaluator_of
-from mrpopt.problem.space import Design
+from mrpopt.problem.space import RATES, Design
 from mrpopt.search.local_search import descend
 from mrpopt.search.log_scale import LogScale
 from mrpopt.search.search import Search
 from mrpopt.search.strategy import Strategy
 from mrpopt.search.supports import Supports
+from mrpopt.solver.parametric import Unsuitable
+from mrpopt.strategies.exhaustive import Exhaustive
+from mrpopt.strategies.local_search import improve, search_widely, starting_designs
 from mrpopt.strategies.scipy.rates import polish_rates
 
-_MANY = 1_000_000  # values of (S, R, V), beyond which counts and rates first take turns
+# The numbers of choices of the counts beyond which a thorough local search comes before the proof:
+# for the paper's model, and for any other.
+_MANY_FOR_PAPER, _MANY = 1_000_000, 5000
 _SMALL = 500  # the work of a design, up to which a search may begin uncompiled
 _THETAS, _TURNS = 5, 3
+
+NOT_PROVABLE = Message(
+    "not_provable",
+    "There is no proof, because {reason}. The rates were searched locally for each choice of the "
+    "counts, the most promising first.",
+)
 
 
 @dataclass(frozen=True)
 class Nested(Strategy):
-    """Search S, R, V, μ and θ together, and prove the answer to 1e-6, relative.
+    """Search the counts and the continuous rates together, and prove the answer to 1e-6, relative.
 
-    The bounds of branch-and-bound set aside large boxes of counts and rates, and a bound of second
-    order the small ones. SLSQP polishes the best points that they meet.
+    It takes any model that is one Markov chain, with formulas, constraints and stress cases. A
+    spatial branch-and-bound cuts the rates into boxes, and SLSQP polishes the best points that it
+    meets. Where no proof is possible, it searches the rates locally for each choice of the counts,
+    and a note says what prevented the proof.
 
     Example:
         >>> optimize(load("models/wu-ke-rates.toml"), Nested()).status
@@ -34,34 +49,54 @@ class Nested(Strategy):
     """
 
     name: ClassVar[str] = "nested"
-    supports: ClassVar[Supports] = scope.SUPPORTS
+    supports: ClassVar[Supports] = Supports.ANY_CHAIN
 
     def refusal(self, problem: Problem) -> str | None:
-        return scope.refusal(evaluator_of(problem))
+        evaluator = evaluator_of(problem)
+        if evaluator.space.continuous:
+            return super().refusal(problem)
+        return scope.refusal(evaluator) and Exhaustive().refusal(problem)
 
     def _revision(self) -> int:
-        return 1  # evaluations count only solves
+        return 2
 
     def prepare(self, problem: Problem) -> None:
         evaluator = evaluator_of(problem)
-        if evaluator.work > _SMALL or not evaluator.space.continuous:
+        is_large = evaluator.work > _SMALL or not evaluator.space.continuous
+        if is_large and not scope.refusal(evaluator):
             load_kernels(evaluator)
 
     def run(self, search: Search) -> None:
-        if not search.space.continuous:
+        if search.space.continuous:
+            _search_rates(search)
+        elif scope.refusal(search.evaluator):
+            Exhaustive().run(search)
+        else:
             prove(search, search.space)
-            return
 
-        def polish(design: Design) -> None:
-            polish_rates(search, search.space.named(design))
 
-        spatial = SpatialSearch(search, polish)
-        descend(search, search.space)
+def _search_rates(search: Search) -> None:
+    space, is_paper = search.space, not scope.refusal(search.evaluator)
+
+    def polish(design: Design) -> None:
+        polish_rates(search, space.named(design))
+
+    try:
+        # The paper's model has a bound at once, which a search that is cut short can report.
+        spatial = SpatialSearch(search, polish) if is_paper else None
+        descend(search, space)
         if search.pool.incumbent:
             polish(search.pool.incumbent)
-        if search.space.size > _MANY:
+        if is_paper and space.size > _MANY_FOR_PAPER:
             _take_turns(search, polish)
-        spatial.search()
+        elif not is_paper and space.size > _MANY:
+            improve(search, space, starting_designs(search))
+        (spatial or SpatialSearch(search, polish)).search()
+    except Unsuitable as reason:
+        search.report_bound(-math.inf)
+        search.note(NOT_PROVABLE(reason=str(reason)))
+        improve(search, space, starting_designs(search))
+        search_widely(search)
 
 
 def _take_turns(search: Search, polish: Callable[[Design], None]) -> None:
@@ -79,11 +114,12 @@ def _take_turns(search: Search, polish: Callable[[Design], None]) -> None:
     for theta in [*thetas, *[None] * _TURNS]:
         incumbent = pool.incumbent
         assert incumbent is not None
-        rates = incumbent[3], incumbent[4] if theta is None else theta
+        mu, own_theta = (space.value(incumbent, name) for name in RATES)
+        rates = mu, own_theta if theta is None else theta
         if rates not in tried:
             tried.add(rates)
             before = pool.plans
-            prove(search, space.held_at(repair_rate=rates[0], vacation_rate=rates[1]))
+            prove(search, space.held_at(**dict(zip(RATES, rates, strict=True))))
             for entry in pool.plans:
                 if entry not in before:
                     polish(entry.design)

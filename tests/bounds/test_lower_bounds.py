@@ -7,11 +7,11 @@ import pytest
 from problems import model, random_problem
 from wider_problems import wider_problem
 
+from mrpopt import Range
 from mrpopt.bounds.boxes import designs_at, designs_in, roots
+from mrpopt.bounds.choices import choices_of
 from mrpopt.bounds.model import Model
 from mrpopt.bounds.points import sieve
-from mrpopt.bounds.rectangles import BOUND
-from mrpopt.bounds.reflection import bound_rectangles
 from mrpopt.bounds.tree import Tree
 from mrpopt.problem.problem import evaluator_of
 from mrpopt.problem.scores import score
@@ -33,10 +33,19 @@ def way_down(rng, box):
     yield box
 
 
-def piece_bound(evaluator, counts, mus, thetas):
-    rectangle = np.array([[*counts, mus[0], thetas[0], mus[1], thetas[1], -math.inf, 0]]).T.copy()
-    bound_rectangles(Model.of(evaluator), rectangle, math.inf)
-    return rectangle[BOUND, 0]
+def boxes_of(problem):
+    """The boxes of the same problem with both rates continuous."""
+    rates = {"repair_rate": Range(0, 1e9), "vacation_rate": Range(0, 1e9)}
+    evaluator = evaluator_of(problem.replace(search={**problem.ranges, **rates}))
+    return choices_of(evaluator, lambda work: None).boxes
+
+
+def box_bound(boxes, counts, mus, thetas):
+    choice, high = (
+        np.array([[*counts, mus[0], thetas[0]]], float).T,
+        np.array([[mus[1], thetas[1]]]),
+    )
+    return boxes.bounded(choice, high, -math.inf)["bound"][0]
 
 
 def span_up_to(rng, top):
@@ -103,20 +112,21 @@ def test_the_sieve_is_just_below_the_solver(make):
 def test_no_rectangle_has_a_bound_above_a_dense_grid_of_rates(make, seeds, largest):
     rng = np.random.default_rng(3)
     for seed in seeds:
-        evaluator = evaluator_of(make(seed, largest))
+        problem = make(seed, largest)
+        evaluator, boxes = evaluator_of(problem), boxes_of(problem)
         s, (S, R, _) = evaluator.system, evaluator.space.counts
         for _ in range(8):
             crew = rng.choice(R)
             counts = rng.choice(S), crew, rng.integers(crew + 1)
             mus, thetas = span_up_to(rng, s.repair_rate), span_up_to(rng, s.vacation_rate)
-            bound = piece_bound(evaluator, counts, mus, thetas)
+            bound = box_bound(boxes, counts, mus, thetas)
             assert bound <= lowest(evaluator, dense_grid(counts, mus, thetas)), (seed, counts)
 
 
 def test_the_error_on_a_rectangle_falls_with_the_square_of_its_width():
     """At an optimum on a limit, where it takes the multiplier to cancel the slope."""
-    evaluator, theta, errors = evaluator_of(model("wu-ke-joint")), 0.7495528055, []
+    boxes, theta, errors = boxes_of(model("wu-ke-joint")), 0.7495528055, []
     for width in (1e-1, 1e-2, 1e-3):
         rates = (5 * math.exp(-width), 5), (theta * math.exp(-width), theta * math.exp(width))
-        errors.append(625.08425318 - piece_bound(evaluator, (4, 4, 1), *rates))
+        errors.append(625.08425318 - box_bound(boxes, (4, 4, 1), *rates))
     assert 0 < 70 * errors[2] < errors[1] < errors[0] / 70

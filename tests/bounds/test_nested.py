@@ -41,8 +41,8 @@ def test_the_known_optima_are_proved(problem, design, cost):
 @pytest.mark.parametrize("excess", [3e-6, 1e-5])
 def test_a_cost_above_the_optimum_is_not_proved(excess, monkeypatch):
     """The proof is given a design that is slightly too dear, and may try no other."""
-    monkeypatch.setattr(SpatialSearch, "_try", lambda *_: None)
-    monkeypatch.setattr("mrpopt.bounds.spatial.MAX_PIECES", 2000)
+    monkeypatch.setattr(SpatialSearch, "_try_best_points", lambda *_: None)
+    monkeypatch.setattr("mrpopt.bounds.spatial.MAX_OPEN_BYTES", 2_000_000)
     run = Run(model("wu-ke-joint"))
     slope = (run.evaluator.evaluate_at((4, 4, 1, 5.0, 0.7497)).cost - JOINT_OPTIMUM) / (
         0.7497 - 0.749553
@@ -105,7 +105,7 @@ def test_a_rate_in_steps_goes_with_a_continuous_one():
 
 
 def test_with_too_little_room_it_gives_the_gap_that_is_left(monkeypatch):
-    monkeypatch.setattr("mrpopt.bounds.spatial.MAX_PIECES", 1)
+    monkeypatch.setattr("mrpopt.bounds.spatial.MAX_OPEN_BYTES", 1)
     result = optimize(model("wu-ke-rates"), "nested")
     assert (result.status, result.stopped) == ("feasible", None)
     assert result.bound < 1021.46077
@@ -121,19 +121,27 @@ def test_a_proof_stopped_early_keeps_a_valid_bound(limit):
 
 
 @pytest.mark.parametrize(
-    ("changes", "named"),
+    "changes",
     [
-        ({"require": mrpopt.Requirements(mttf=3)}, "mttf"),
-        ({"stress": [Stress(name="slow jobs", repair_cv=2)]}, "repair_cv of slow jobs"),
-        ({"system": model().system.replace(repair_cv=2)}, "repair_cv"),
-        ({"search": {"failure_rate": Range(0.1, 1)}}, "failure_rate"),
+        {"require": mrpopt.Requirements(mttf=30)},
+        {"stress": [Stress(name="slow jobs", repair_cv=2)]},
+        {"stress": [Stress(scale={"repair_rate": 0.8}, set={"repairers": 6})]},
+        {"system": model().system.replace(repair_cv=2)},
+        {"system": model().system.replace(switch_failure_probability=0.1, common_cause_rate=0.01)},
+        {"search": {"failure_rate": Range(0.1, 1), "repair_rate": Range(0, 5)}},
+        {"costs": mrpopt.Costs(shortage=100, formula="9 * repair_rate ** 2 + 50 * must_wait")},
     ],
+    ids=["mttf", "stress cv", "stress scale", "cv", "switching", "failure_rate", "formula"],
 )
-def test_what_has_no_bound_is_refused_by_name(changes, named):
-    with pytest.raises(
-        mrpopt.UnsupportedError, match=f"(not proved for|does not support).* {named}. Use auto"
-    ):
-        optimize(model("wu-ke-rates").replace(**changes), "nested")
+def test_what_goes_beyond_the_papers_model_is_proved_too(changes):
+    problem = model("wu-ke-rates").replace(**changes)
+    steps = {k: Range(x.min, x.max, (x.max - x.min) / 12) for k, x in problem.search.items()}
+    result, grid = (
+        optimize(problem, "nested"),
+        optimize(problem.replace(search=steps), "exhaustive"),
+    )
+    assert result.status == "optimal"
+    assert result.cost <= grid.cost * (1 + 1e-9)
 
 
 @pytest.mark.slow

@@ -112,6 +112,7 @@ def _guarded(chain):
         (lambda c: c.x if c.x else 1, None),
         (lambda c: min(c.x, 5) + max(c.x, 1), None),
         (lambda c: np.sqrt(c.x), None),
+        (lambda c: c.x if isinstance(c.x, float) else 7, None),
         (lambda c: min(c.x, 3), "branches on the sign of 3 - x|branches on the sign of x - 3"),
         (lambda c: 1 + (c.x == 3), "branches"),
         (lambda c: abs(c.x - 3), "branches"),

@@ -45,8 +45,9 @@ def test_the_local_search_reaches_each_optimum_from_a_poor_start(name, cost):
 
 def test_auto_answers_where_it_has_no_proof():
     problem = starter(repair_cv=2, **{"search.repair_cv": Range(1.5, 2)})
-    found = optimize(problem)
-    assert (found.status, found.strategy) == ("feasible", "auto")
+    found = optimize(problem, max_evaluations=1500)
+    assert (found.status, found.strategy) == ("feasible", "nested")
+    assert "because the chain uses repair_cv in the stages of a repair" in found.notes[0]
     assert found.cost <= optimize(starter(repair_cv=1.5)).cost * (1 + 1e-9)
 
 
@@ -58,7 +59,7 @@ def test_a_strategy_agrees_with_brute_force_or_refuses_by_name(strategy):
         try:
             found = optimize(problem, strategy)
         except UnsupportedError as refusal:
-            assert strategy in ("branch-and-bound", "nested")
+            assert strategy == "branch-and-bound"
             found = optimize(problem, str(refusal).split()[-1].rstrip("."))
         lowest = lowest_objective(problem)
         assert found.objective == (None if lowest is None else pytest.approx(lowest, rel=1e-6)), (

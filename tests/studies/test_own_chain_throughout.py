@@ -106,7 +106,7 @@ def test_optimize_finds_where_a_continuous_field_just_meets_the_target(strategy)
         search={"arrival_rate": Range(0.01, 5)},
     )
     result = mrpopt.optimize(slow, strategy)
-    assert result.status == "feasible"
+    assert result.status == ("optimal" if strategy == "auto" else "feasible")
     assert TARGET <= dense(result.system)[1] + 1e-12 < TARGET + 1e-5
 
 

@@ -28,17 +28,21 @@ _FEW_STATES = 2000  # of the paper's chain: not worth a compilation
 _COLUMNS, _EVENTS = len(COUNTS), len(EVENTS)
 
 
-def graph_of(f: Rules, top: int | None = None, both_phases: bool = False) -> Graph:
+def graph_of(
+    f: Rules, top: int | None = None, both_phases: bool = False, many: bool = False
+) -> Graph:
     """The states with at most `top` machines down, in order of that number.
 
     With V = 0 there are states for a group that is away only if `both_phases` asks for them.
+    A caller that will ask for `many` graphs gets compiled code even for a small one.
     """
     top = f.M + f.S if top is None else top
     states = extent(f, top)[0]
     if states > MAX_STATES and not has_paper_states(f):
         raise too_large(f, f"more than {MAX_STATES:,} states")
     stages = stages_of(f.cv, min(f.R, top))
-    write = _written_out if has_paper_states(f) and states <= _FEW_STATES else _quickly_written_out
+    is_small = has_paper_states(f) and states <= _FEW_STATES and not many
+    write = _written_out if is_small else _quickly_written_out
     return Graph(*write(f, stages, top, both_phases or f.V > 0))
 
 

@@ -1,4 +1,4 @@
-"""The graph of a chain of one's own, and an order in which to eliminate its states."""
+"""The graph of a user's chain, and an order in which to eliminate its states."""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -12,7 +12,8 @@ from mrpopt.markov import gauss_seidel
 from mrpopt.markov.elimination import sojourns
 from mrpopt.markov.graph import AVAILABLE, COUNTS, FAILED, OUTSIDE, OWN_FAILURES, Graph
 from mrpopt.model.chain import FAILURE, REPAIR, Chain
-from mrpopt.model.exploration import explore
+from mrpopt.model.exploration import StateSpace
+from mrpopt.model.tracing import states_and_rates
 from mrpopt.solver.elimination.general import by_failed, state_weights
 
 Named = dict[str, Array]  # by state, each extra count and the rate of each event
@@ -24,20 +25,33 @@ def graph_of(chain: Chain) -> Graph:
 
 
 def explored(chain: Chain, firsts: Sequence[Hashable] = ()) -> tuple[Graph, Named]:
-    space, rates = explore(chain, firsts)
-    counts = np.zeros((len(space.states), len(COUNTS)))
+    """Return the graph of the states reached from `firsts`, or else from the start."""
+    return as_graph(chain, *states_and_rates(chain, firsts), chain.failure_rate)
+
+
+def as_graph(
+    chain: Chain, space: StateSpace, rates: Array, failure_rate: complex
+) -> tuple[Graph, Named]:
+    """Build the graph from each move's rate. The rates and `failure_rate` may be complex."""
+    counts = np.zeros((len(space.states), len(COUNTS)), np.result_type(rates, float))
     counts[:, :OWN_FAILURES] = space.counts
     graph = Graph(space.starts, space.targets, rates[space.arcs], counts, space.states)
     named = dict(space.extra)
     for name, moves in space.events.items():
-        named[name] = np.bincount(space.origins[moves], rates[moves], graph.size)
-    own = named[FAILURE] if FAILURE in space.events else _nominal_failures(chain, graph)
-    counts[:, OWN_FAILURES] = own
+        named[name] = np.zeros(graph.size, counts.dtype)
+        np.add.at(named[name], space.origins[moves], rates[moves])
+    if FAILURE in space.events:
+        counts[:, OWN_FAILURES] = named[FAILURE]
+    else:
+        is_known = _has_nominal_failures(
+            chain, graph._replace(rates=graph.rates.real, counts=counts.real)
+        )
+        counts[:, OWN_FAILURES] = graph.column("operating") * failure_rate if is_known else math.nan
     return graph, named
 
 
-def _nominal_failures(chain: Chain, graph: Graph) -> Array:
-    """The machines running times λ, if the moves bear that out in every state, and otherwise NaN.
+def _has_nominal_failures(chain: Chain, graph: Graph) -> bool:
+    """Return whether the moves show that running machines fail at the rate λ in every state.
 
     The rates must add up over the moves that take one machine down, or over those that take any.
     With one machine left, a failure of several cannot be told from its own.
@@ -45,7 +59,7 @@ def _nominal_failures(chain: Chain, graph: Graph) -> Array:
     failed, standby = graph.column("failed"), graph.column("standby")
     running = graph.column("operating") * chain.failure_rate
     if not standby.any():  # then no failure finds a spare, whatever its rate
-        return running
+        return True
     origins, nominal = graph.origins, running + standby * chain.standby_failure_rate
     rises = failed[graph.targets] - failed[origins]
     single = np.bincount(origins, graph.rates * (rises == 1), graph.size)
@@ -54,11 +68,11 @@ def _nominal_failures(chain: Chain, graph: Graph) -> Array:
         every = np.bincount(origins, graph.rates * (rises > 0), graph.size)
         is_last = failed + 1 == chain.machines + chain.standbys
         agrees |= (abs(every - nominal) <= 1e-9 * nominal) | (is_last & (every > nominal))
-    return running if agrees.all() else running * math.nan
+    return bool(agrees.all())
 
 
 def only_repairs_end_outages(chain: Chain) -> bool:
-    """Whether the chain names its repairs, or else its moves bear out that each return is one.
+    """Whether the chain names its repairs, or else its moves show that each return is one.
 
     They do not if machines come back with no repairer at work, or sooner as the queue grows.
     """
@@ -69,9 +83,9 @@ def only_repairs_end_outages(chain: Chain) -> bool:
     returns = failed[graph.targets] < failed[graph.origins]
     flow = np.bincount(graph.origins, graph.rates * returns, graph.size)
     for at_work in np.unique(busy):
-        alike = busy == at_work
-        shortest = flow[alike & (queued == queued[alike].min())].max() if at_work else 0.0
-        if flow[alike].max() > max(shortest, at_work * chain.repair_rate) * (1 + 1e-9):
+        same_crew = busy == at_work
+        shortest = flow[same_crew & (queued == queued[same_crew].min())].max() if at_work else 0.0
+        if flow[same_crew].max() > max(shortest, at_work * chain.repair_rate) * (1 + 1e-9):
             return False
     return True
 
@@ -79,7 +93,7 @@ def only_repairs_end_outages(chain: Chain) -> bool:
 def weights_of(chain: Chain, graph: Graph) -> Array:
     """The stationary distribution, up to a factor."""
     try:
-        if graph.starts[1] and graph.counts[0, FAILED] == 0 and graph.rates.dtype == float:
+        if graph.starts[1] and graph.counts[0, FAILED] == 0 and graph.rates.real.all():
             # Most chains come back to their start, and the elimination finds out if they do.
             weights, _, trap = sojourns(graph, levels(graph, 0), 0, until_return=True)
             if trap is None:

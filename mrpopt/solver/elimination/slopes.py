@@ -13,6 +13,7 @@ from mrpopt.model.during import factors_of, steady_parts
 from mrpopt.model.exploration import explore
 from mrpopt.model.fleet import System, numeric_fields
 from mrpopt.model.rules import SYMBOLS, Rules, rules_of
+from mrpopt.model.tracing import with_complex_step
 from mrpopt.solver import stationary
 from mrpopt.solver.elimination import own_chain
 from mrpopt.solver.values import VALUES
@@ -65,9 +66,16 @@ def _stepped_rules(system: System, name: str, step: float) -> Rules:
 
 
 def _stepped_graph(chain: Chain, name: str, step: float) -> tuple[Graph, own_chain.Named]:
-    """A chain whose rates and counts have their slopes, times `step`, as imaginary parts.
+    """Return the graph with the slopes of its rates, times `step`, as imaginary parts."""
+    if traced := with_complex_step(chain, name, step):
+        failure_rate = chain.failure_rate + 1j * step * (name == "failure_rate")
+        return own_chain.as_graph(chain, *traced, failure_rate)
+    return _graph_by_differences(chain, name, step)
 
-    Its methods may do anything with a field, so they are given real numbers on either side of it.
+
+def _graph_by_differences(chain: Chain, name: str, step: float) -> tuple[Graph, own_chain.Named]:
+    """Find the slopes from real numbers on either side, where the trace gives no formula.
+
     A move that only one side has, as when the field is 0, may lead to further states.
     """
     low, high, width = _either_side(chain, name)

@@ -1,0 +1,259 @@
+"""A problem's objective and limits as signomials, for some choices of the counts.
+
+The spatial branch-and-bound and the Pyomo model of any chain both start from this statement. A
+*choice* is a design whose continuous decisions only say whether each is 0 or above 0.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mrpopt._arrays import Array
+from mrpopt._checks import shown
+from mrpopt.bounds.boxes import every_batch
+from mrpopt.bounds.signomials import OPERATIONS, Signomial
+from mrpopt.errors import InputError
+from mrpopt.model.conditions import ALWAYS, Condition
+from mrpopt.model.during import factors_of, steady_parts
+from mrpopt.model.fields import MIN_RATE
+from mrpopt.model.fleet import System
+from mrpopt.model.measures import MEASURE_FIELDS
+from mrpopt.problem.criteria import field_of
+from mrpopt.problem.evaluator import Evaluator
+from mrpopt.problem.formula import Formula, Namespace, worked_out
+from mrpopt.problem.limits import Constraint, Limit
+from mrpopt.problem.scores import Designs
+from mrpopt.problem.space import Design
+from mrpopt.problem.stress import changes_of
+from mrpopt.solver.parametric import REWARDS, ParametricChain, Unsuitable, parametric_chain
+
+_RATIOS = {
+    "downtime": ("failed", "arrivals"),
+    "queue_wait": ("queued", "arrivals"),
+    "must_wait": ("waiting", "arrivals"),
+    "shortage_duration": ("unavailability", "shortage_rate"),
+}
+
+
+class Source(NamedTuple):
+    """The chain or chains over which a mean is taken.
+
+    Attributes:
+        case: 0 for the system as it is, and from 1 for the stress cases.
+        restarting: None for the long run, over all conditions. Otherwise the number of one
+            condition, whose chain restarts at each shortage to give its MTTF.
+    """
+
+    case: int
+    restarting: int | None = None
+
+
+class Mean(NamedTuple):
+    source: Source
+    reward: str
+
+
+class Statement:
+    """States a problem for any choices. A factor of a term is a `Mean` or a decision's name.
+
+    Attributes:
+        variables: the continuous decisions.
+        ranges: the values above 0 that each may take. No rate lies between 0 and `MIN_RATE`.
+        changes: for each case, the fields that it scales or sets.
+    """
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.evaluator, self.space = evaluator, evaluator.space
+        self.variables = evaluator.space.continuous
+        axes = [evaluator.space[name] for name in self.variables]
+        self.ranges = {x.name: (x.low or MIN_RATE, max(x.high, MIN_RATE)) for x in axes}
+        self.changes = [{}, *(changes_of(case, evaluator.model) for case in evaluator.stress)]
+        self._cases = evaluator.cases(evaluator.system)
+
+    def choices(self) -> Iterator[Designs]:
+        """Yield every choice that the constraints on the counts allow, in batches."""
+        lows = {name: (low,) for name, (low, _) in self.ranges.items()}
+        may_be_zero = [x for x in lows if not self.space[x].low and x != "repair_rate"]
+        lows |= {name: (0.0, *lows[name]) for name in may_be_zero}  # type: ignore[misc]
+        of_counts = [x for x in self.evaluator.limits if self._reads_only_counts(x)]
+        for batch in every_batch(self.space.narrowed(**lows), work=1):
+            values = self.evaluator.on_decisions(dict(self.space.decided(batch)))
+            allowed = np.ones(batch.shape[1], bool)
+            for limit in of_counts:
+                allowed &= values[limit.key(limit.name)] <= 0
+            yield batch[:, allowed]
+
+    def _reads_only_counts(self, limit: Limit) -> bool:
+        names = limit.formula.names if isinstance(limit, Constraint) else None
+        is_on_rates = any(field_of(name) in self.variables for name in names or ())
+        return self.evaluator.is_on_decisions(limit) and not is_on_rates
+
+    def objective(self, choices: Designs) -> Signomial:
+        name = "cost" if self.evaluator.goal == "cost" else "unavailability"
+        return Signomial.of(self.quantity(name, 0, choices))
+
+    def limits(self, choices: Designs) -> Iterator[tuple[Limit, Signomial]]:
+        """Yield what each limit keeps at or below 0. Some limits give several signomials."""
+        for limit in self.evaluator.limits:
+            if not self._reads_only_counts(limit):
+                yield from ((limit, Signomial.of(x)) for x in self._excesses(limit, choices))
+
+    def _excesses(self, limit: Limit, choices: Designs) -> list[Any]:
+        def side(name: str) -> Any:
+            is_mean = name in REWARDS
+            return _mean(limit.case, name) if is_mean else self.quantity(name, limit.case, choices)
+
+        if isinstance(limit, Constraint):
+            excess = self._formula(limit.formula, limit.case, choices)
+            return [excess, -excess] if limit.formula.relation == "==" else [excess]
+        if limit.name == "mttf":
+            return [rate - limit.ratio for rate in self._shortage_rates(limit.case)]
+        if limit.name == "shortage_risk":
+            raise Unsuitable("shortage_risk is not a mean over the stationary distribution")
+        over, under = _RATIOS.get(limit.name, (limit.over, limit.under))
+        return [side(over) - limit.ratio * side(under) - limit.slack]
+
+    def _shortage_rates(self, case: int) -> list[Signomial]:
+        """Return the reciprocal of the MTTF in each condition."""
+        conditions = range(len(self._cases[case].conditions) or 1)
+        return [Signomial.factor(Mean(Source(case, x), "shortage_rate")) for x in conditions]
+
+    def quantity(self, name: str, case: int, choices: Designs) -> Any:
+        """Return what a name in a formula or a price stands for: a `Signomial` or numbers.
+
+        A measure that is usually near its largest value is written as that value less a small
+        mean, because the error of a bound is in proportion to the mean.
+        """
+        evaluator = self.evaluator
+
+        def other(name: str) -> Any:
+            return self.quantity(name, case, choices)
+
+        if name in evaluator.fields:
+            value = self._field(field_of(name), case, choices)
+            return value if field_of(name) == name else 1 / value
+        if name in _RATIOS:
+            over, under = _RATIOS[name]
+            return _mean(case, over) / _mean(case, under)
+        match name:
+            case "one":
+                return 1.0
+            case "cost":
+                weights = evaluator.cost_weights.items()
+                return sum(weight * self.quantity(key, 0, choices) for key, weight in weights)
+            case "formula":
+                return self._formula(evaluator.formulas[name], case, choices)
+            case "capacity":
+                return other("repairers") * other("repair_rate")
+            case "availability":
+                return 1 - other("unavailability")
+            case "operating":
+                return other("machines") - other("shortage")
+            case "machine_availability":
+                return 1 - other("failed") / (other("machines") + other("standbys"))
+            case "utilization":
+                return other("busy") / other("repairers")
+            case "fill_rate":
+                return 1 - _mean(case, "unfilled") / _mean(case, "own_failures")
+            case "mttf" if len(rates := self._shortage_rates(case)) == 1:
+                return 1 / rates[0]
+        if name in MEASURE_FIELDS and name not in REWARDS:
+            raise Unsuitable(f"reads {name}, which is not a mean over one stationary distribution")
+        return _mean(case, name.replace(" ", "_"))
+
+    def _field(self, name: str, case: int, choices: Designs) -> Any:
+        if name in self.variables and (scale := self._scales(case).get(name)):
+            return scale * Signomial.factor(name)
+        if name not in self.space.names:
+            return np.float64(getattr(self._cases[case], name) or 0.0)
+        if not self.changes[case].keys() & {name, "repairers"}:  # a smaller crew may lower V
+            return self.space.value(choices, name)
+        systems = (self._systems(self.inner_design(choice))[case] for choice in choices.T)
+        return np.array([getattr(system, name) or 0.0 for system in systems], float)
+
+    def _formula(self, formula: Formula, case: int, choices: Designs) -> Any:
+        try:
+            with np.errstate(all="ignore"):
+                if not formula.sides:
+                    return self._called(formula, case, choices)
+                less, *more = (
+                    worked_out(side, lambda name: self.quantity(name, case, choices), OPERATIONS)
+                    for side in formula.sides
+                )
+                sign = -1.0 if formula.relation in (">=", ">") else 1.0
+                return sign * (less - more[0]) if more else less
+        except Unsuitable as fault:
+            raise Unsuitable(f"{shown(formula.label)} {fault}") from None
+
+    def _called(self, formula: Formula, case: int, choices: Designs) -> Signomial:
+        """Call a Python function for one choice at a time, since it may branch on the counts."""
+        terms: dict[Any, Array] = {}
+        for place in range(count := choices.shape[1]):
+
+            def lookup(name: str, choice: Array = choices[:, place : place + 1]) -> Any:
+                value = self.quantity(name, case, choice)
+                if isinstance(value, Signomial):
+                    return value
+                return self.evaluator.model.decisions.get(name, float)(np.ravel(value)[0])
+
+            try:
+                value = formula.stated(Namespace(lookup))  # type: ignore[operator]
+            except (TypeError, ValueError, AttributeError, ArithmeticError):
+                raise Unsuitable("does more than arithmetic on a rate or a measure") from None
+            for powers, coefficient in Signomial.of(value).terms.items():
+                if powers not in terms:
+                    terms[powers] = np.zeros(count)
+                terms[powers][place] = np.ravel(coefficient)[0]
+        return Signomial(terms)
+
+    def ceiling(self, reward: str, choices: Designs) -> Any:
+        """Return the most that a reward's mean can be without stress, in any chain."""
+        machines, spares, crew, group = (
+            self._field(name, 0, choices)
+            for name in ("machines", "standbys", "repairers", "vacation_size")
+        )
+        ceilings = dict.fromkeys(("availability", "unavailability", "all_busy"), 1.0)
+        ceilings |= dict.fromkeys(("failed", "queued", "standby"), machines + spares)
+        ceilings |= dict.fromkeys(("operating", "shortage"), machines)
+        ceilings |= dict.fromkeys(("busy", "idle", "repairers_down"), crew)
+        ceilings["on_vacation"] = group if self.evaluator.has_flow_balance else crew
+        return ceilings.get(reward, math.inf) * (1 + 1e-8)  # a chain's counts may be 1e-9 out
+
+    def chains(
+        self, choice: Array, source: Source, rewards: list[str]
+    ) -> list[tuple[float, ParametricChain]]:
+        """Trace the chains of one choice, and return each with its share of the time."""
+        parts = steady_parts(self._systems(self.inner_design(choice))[source.case])
+
+        def traced(condition: Condition, part: System) -> ParametricChain:
+            scales, restarts = self._scales(source.case, condition), source.restarting is not None
+            return parametric_chain(part, self.ranges, scales, rewards, restarts)
+
+        if source.restarting is not None:
+            return [(1.0, traced(*parts[source.restarting]))]
+        return [(condition.share, traced(condition, part)) for condition, part in parts]
+
+    def inner_design(self, choice: Array) -> Design:
+        """Return a design of this choice, with each rate that is above 0 well inside its range."""
+        values = self.space.named(self.space.typed(choice.tolist()))
+        for name, (low, high) in self.ranges.items():
+            values[name] = values[name] and math.sqrt(max(low, high / 100) * high)
+        return tuple(values.values())
+
+    def _systems(self, design: Design) -> list[System]:
+        try:
+            return self.evaluator.cases(self.evaluator.system_at(design))
+        except InputError as error:
+            raise Unsuitable(f"a design in the ranges is not valid ({error})") from None
+
+    def _scales(self, case: int, condition: Condition = ALWAYS) -> dict[str, float]:
+        """Return the factor on each variable. One that the stress case sets is left out."""
+        changes, factors = self.changes[case], factors_of(condition)
+        scales = {name: changes[name].factor if name in changes else 1.0 for name in self.variables}
+        return {name: scale * factors.get(name, 1.0) for name, scale in scales.items() if scale}
+
+
+def _mean(case: int, reward: str) -> Signomial:
+    return Signomial.factor(Mean(Source(case), reward))
