@@ -58,20 +58,16 @@ def fit_conditions(history: History, fleet: System, target: float) -> tuple[Cond
     targets = np.unique([*_USUAL_TARGETS, target])
     needed, needed_elsewhere = _spares(observed, targets), _spares(observed, _OTHER_TARGETS)
 
-    def rate(mixture: Mixture) -> _Candidate:
+    def assess(mixture: Mixture) -> _Candidate:
         error = _spares(mixture.distribution, targets) - needed
         missed = _excess(abs(error), _tolerance(needed))
         lacking = needed_elsewhere - _spares(mixture.distribution, _OTHER_TARGETS)
         missed_elsewhere = _excess(lacking, 3 * _tolerance(needed_elsewhere))
-        deviance = (
-            2
-            * sample_size
-            * special.rel_entr(observed, mixture.distribution.clip(min=1e-300)).sum()
-        )
-        score = deviance + _PENALTY * len(mixture.shares)
+        divergence = special.rel_entr(observed, mixture.distribution.clip(min=1e-300)).sum()
+        score = 2 * sample_size * divergence + _PENALTY * len(mixture.shares)
         return _Candidate(missed, missed_elsewhere, score, int((error < 0).sum()), mixture)
 
-    candidates = map(rate, itertools.islice(mixtures(family, observed), _MAX_CONDITIONS))
+    candidates = map(assess, itertools.islice(mixtures(family, observed), _MAX_CONDITIONS))
     steady, two = next(candidates), next(candidates)
     # The rates are known to change, so a steady model may not be short by even one spare.
     fixes_shortfall = two.short < steady.short and two.missed <= steady.missed
@@ -84,7 +80,7 @@ def fit_conditions(history: History, fleet: System, target: float) -> tuple[Cond
     if best is steady:
         return ()
     if best.short:  # Of two models that are both close, prefer the one with enough spares.
-        nearby = [best, *map(rate, _raised(family, best.mixture))]
+        nearby = [best, *map(assess, _raised(family, best.mixture))]
         best = min(nearby, key=lambda x: (x.missed, x.missed_elsewhere, x.short, x.score))
     return _rounded(best.mixture)
 
@@ -114,10 +110,9 @@ def _rounded(mixture: Mixture) -> tuple[Condition, ...]:
     """Return conditions with rounded values, lightest first, whose shares add up to 1."""
     shares = mixture.shares.round(5)
     shares[shares.argmax()] += 1 - shares.sum()
+    pairs = sorted(zip(mixture.log_factors.tolist(), shares.tolist(), strict=True))
     return tuple(
         Condition(share=round(share, 5), failure_factor=float(f"{math.exp(log_factor):.4g}"))
-        for log_factor, share in sorted(
-            zip(mixture.log_factors.tolist(), shares.tolist(), strict=True)
-        )
+        for log_factor, share in pairs
         if share > 0
     )

@@ -212,8 +212,8 @@ def fit(
 
     Args:
         log: a file or a DataFrame with a row for each outage or each event, or a list of them.
-        fleet_size: all the units, spares and those that never failed included. With a
-            `kind_column`, those of each kind: {"diesel": 70, "electric": 31}.
+        fleet_size: all the units, including spares and units that never failed. With a
+            `kind_column`, give those of each kind: {"diesel": 70, "electric": 31}.
         availability: the target.
         machines: how many units must run, in all or of each kind. By default, the most at which the
             model meets the target.
@@ -234,8 +234,8 @@ def fit(
         The `Fit`. Its `problem.to_dict()["log"]` has the arguments for the next export.
 
     Raises:
-        InputError: if the log cannot be read, or can be read in more than one way. The notes of the
-            exception then show the likeliest reading.
+        InputError: if the log cannot be read, or can be read in more than one way. The exception's
+            `candidates` are then the possible readings, with the likeliest first.
 
     Example:
         >>> fit("models/invented-log.csv", fleet_size=40).episodes > 30
