@@ -35,3 +35,17 @@ def test_no_message_needs_a_flag_to_be_understood_on_the_page():
     messages = {x for module in modules for x in vars(module).values() if isinstance(x, Message)}
     assert len({message.code for message in messages}) == len(messages) > 25
     assert [x.code for x in messages if re.search("--|`", x.fact + x.planner)] == []
+
+
+def test_a_report_keeps_the_warning_that_the_durations_disagree_with_the_times(cli):
+    log = waiting_for_parts(days=20)[["Asset", "Reported", "Finished"]]
+    log["Downtime (h)"] = (log["Finished"] - log["Reported"]).dt.total_seconds() / 3600 / 4
+    log.rename(columns={"Reported": "Start", "Finished": "End"}).to_csv("log.csv", index=False)
+    ran = cli("fit", "log.csv", "--fleet-size", 200, "--steady", "-o", "m.toml", "--json")
+    [warning] = [text for text in ran.json["warnings"] if "Downtime (h)" in text]
+    figures = re.findall(r"\d\.\d+", warning)
+    assert float(max(figures)) / float(min(figures)) == pytest.approx(4, rel=0.01)
+    for options in ((), ("--log", "log.csv")):
+        text = cli("report", "m.toml", *options).text
+        assert (text.count("Downtime (h)"), "--" in text) == (1, False)
+        assert all(figure in text for figure in figures)
