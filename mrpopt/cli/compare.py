@@ -19,7 +19,10 @@ if TYPE_CHECKING:
 
     from mrpopt import Problem
 
-_SUITES = "standard, paper, or discrete, continuous or joint with any of :machines=N:count=N:seed=N"
+_SUITES = (
+    "standard, chains or paper; or discrete, continuous or joint, each with any of "
+    ":machines=N:count=N:seed=N"
+)
 _MAX_PLOTTED = 20  # Only this many problems get convergence plots of their own.
 
 
@@ -137,8 +140,10 @@ def _suite(text: str) -> list["Problem"]:
     kind: Any
     kind, *given = text.split(":")
     sizes = {key: parsed(x) for key, x in options.pairs("--suite", given).items()}
-    if kind in ("standard", "paper") and not sizes:
-        return mrpopt.standard_problems() if kind == "standard" else mrpopt.paper_problems()
+    if kind == "paper" and not sizes:
+        return mrpopt.paper_problems()
+    if kind in ("standard", "chains") and not sizes:
+        return mrpopt.standard_problems("chains" if kind == "chains" else "built-in")
     unknown_keys = sizes.keys() - {"machines", "count", "seed"}
     if unknown_keys or kind not in ("discrete", "continuous", "joint"):
         raise invalid("--suite", text, f"give {_SUITES}")

@@ -1,8 +1,16 @@
 """The standard suite. Results are published against it, so no problem in it may ever change."""
 
-from typing import Any
+from itertools import product
+from typing import Any, Literal
 
+from mrpopt._checks import check
+from mrpopt.model.suite_chains import CallOutWithSetup, ImperfectCoverage, RetrialOrbit
+from mrpopt.problem.objective import Costs
 from mrpopt.problem.problem import Problem, build
+from mrpopt.problem.requirements import Requirements
+from mrpopt.problem.space import Range
+
+_Set = Literal["built-in", "chains"]
 
 _PAPER_RATES = {
     "failure_rate": 0.6,
@@ -23,23 +31,31 @@ _RATES = {"repair_rate": {"min": 0, "max": 5}, "vacation_rate": {"min": 0.02, "m
 _WIDE_RATES = {"repair_rate": {"min": 1, "max": 10}, "vacation_rate": {"min": 0.05, "max": 5}}
 _SEASONS = [{"share": 0.75}, {"share": 0.25, "failure_factor": 1.4, "repair_factor": 0.9}]
 _BAD_YEAR = [{"name": "a bad year", "failure_factor": 1.25}]
-_SPEED = {"repair_speed": 15}  # so that the best μ is not simply the fastest
+_SPEED = {"repair_speed": 15}  # Without this price, the best μ is simply the fastest.
 _DEAR_SPEED = {"repair_speed": 60}
 
 
-def standard_problems() -> list[Problem]:
-    """Twenty fixed problems from 15 to 1,000 machines, whose optima `auto` proves.
+def standard_problems(name: _Set = "built-in") -> list[Problem]:
+    """Return a set of fixed problems, whose optima `auto` proves.
 
-    Eleven are discrete (D), four continuous (C) and five joint (J). Each is the paper's example
-    with another size, rule, requirement or goal.
+    Args:
+        name: "built-in" gives twenty problems of 15 to 1,000 machines, of which eleven are discrete
+            (D), four continuous (C) and five joint (J). Each is the paper's example with another
+            size, rule, requirement or goal. "chains" gives six joint problems (X) on chains that
+            are not built in.
 
     Returns:
         The problems, each with its name.
 
+    Raises:
+        InputError: if there is no set of that name.
+
     Example:
-        >>> all(isinstance(problem, Problem) for problem in standard_problems())
-        True
+        >>> len(standard_problems()), len(standard_problems("chains"))
+        (20, 6)
     """
+    if check("name", name, _Set) == "chains":
+        return _chains()
     return [*_discrete(), *_continuous(), *_joint()]
 
 
@@ -48,7 +64,7 @@ def _discrete() -> list[Problem]:
     shocks = {"common_cause_rate": 0.1, "common_cause_size": 8}
 
     def with_short_vacations(name: str, M: int, rule: dict[str, Any], **rest: Any) -> Problem:
-        """Under these rules, the paper's long vacations would make the best V its lowest."""
+        """Shorten the vacations, or under these rules the best V would simply be the lowest."""
         system = rule | {"vacation_rate": 1}
         return _problem(name, M, _counts(M), system, {"vacation_reward": 75}, **rest)
 
@@ -97,6 +113,33 @@ def _joint() -> list[Problem]:
     ]
 
 
+def _chains() -> list[Problem]:
+    """Return each chain at two sizes. Its counts, μ and one rate of its own are searched."""
+    chains: list[tuple[str, Any, dict[str, float], str]] = [
+        (
+            "setup",
+            CallOutWithSetup,
+            {"threshold": 1, "setup_rate": 10},
+            "5 * setup_rate + 60 * setup",
+        ),
+        ("coverage", ImperfectCoverage, {"coverage": 0.95, "reboot_rate": 10}, "8 * reboot_rate"),
+        ("retrial", RetrialOrbit, {"retrial_rate": 10}, "6 * retrial_rate"),
+    ]
+    problems = []
+    for number, ((name, chain, fields, own_cost), M) in enumerate(product(chains, (10, 30)), 1):
+        rates = {"failure_rate": 0.3, "standby_failure_rate": 0.05, "repair_rate": 3}
+        system = chain(machines=M, standbys=M // 2 + 5, repairers=M // 5 + 3, **rates, **fields)
+        formula = f"5 * repairers * repair_rate ** 1.5 + {own_cost}"
+        costs = Costs(failed=10, shortage=125, standby_owned=15, repairer=25, formula=formula)
+        search = {"standbys": Range(1, M // 2 + 5), "repairers": Range(1, M // 5 + 3)}
+        search |= {"threshold": Range(1, 6)} if "threshold" in fields else {}
+        search |= {"repair_rate": Range(0.5, 10)}
+        search |= {field: Range(0.5, 40) for field in fields if field.endswith("rate")}
+        require = Requirements(availability=0.95)
+        problems.append(Problem(system, costs, require, search, f"X{number} {name}, M={M}"))
+    return problems
+
+
 def _counts(top: int) -> dict[str, Any]:
     return {name: {"min": 1, "max": top} for name in ("standbys", "repairers", "vacation_size")}
 
@@ -109,7 +152,7 @@ def _problem(
     prices: dict[str, Any] | None = None,
     **rest: Any,
 ) -> Problem:
-    """The paper's example with these changes. Unless `system` has one, the design is generous."""
+    """Return the paper's example with changes. Today's design is generous unless it is given."""
     ample = {"standbys": machines, "repairers": machines, "vacation_size": 1}
     document = {
         "name": f"{name}, M={machines}",

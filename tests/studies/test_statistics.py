@@ -158,3 +158,11 @@ def test_the_table_compiles_whatever_the_names(tmp_path):
     ran = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace")
     assert ran.returncode == 0, ran.stdout
     assert "too large" not in ran.stdout
+
+
+def test_a_sweeps_table_has_the_mttf():
+    # The machine and then its spare must fail before a repair: MTTF = (2λ + μ) / λ².
+    one_spare = Problem(SPARES.system.replace(standbys=1))
+    latex = mrpopt.latex_table(mrpopt.sweep(one_spare, {"repair_rate": [9]}, hold=True))
+    assert r"& MTTF \\" in latex
+    assert r"& 11 \\" in latex

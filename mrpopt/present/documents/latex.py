@@ -19,10 +19,8 @@ if TYPE_CHECKING:
 
 _ROWS_TO_A_PAGE = 40
 _MAIN_MEASURES = ("availability", "failed", "queued", "busy")
-_AXIS_POINTS, _LINE_POINTS = (
-    130,
-    12,
-)  # The axis and a line of text, in the critical-difference diagram.
+_AXIS_POINTS = 130  # The length of the critical-difference diagram's axis.
+_LINE_POINTS = 12  # The height of a line of text in that diagram.
 _PREAMBLE = "% Needs \\usepackage{booktabs}."
 _CAPTIONS = {
     "sweep": "The design and its measures at each value of the inputs.",
