@@ -45,7 +45,7 @@ ALWAYS = Condition(share=1.0)
 
 
 def checked_conditions(name: str, given: object) -> tuple[Condition, ...]:
-    """Conditions from a list of them, or of dicts with their fields."""
+    """Return conditions from a list of them, or of dicts with their fields."""
     if isinstance(given, str) or not isinstance(given, Sequence):
         raise invalid(name, given, "give a list of conditions, each with its share")
     if len(given) > MAX_CONDITIONS:
@@ -65,7 +65,8 @@ def _condition(item: object, place: int) -> Condition:
         raise invalid("conditions", item, "give each as a Condition, or as a table with its share")
     with context(f"conditions, number {place}: "):
         fields: dict[str, Any] = {str(key): value for key, value in item.items()}
-        condition = Condition(**ALWAYS.to_dict() | fields)  # a misspelt key is the better news
+        # Report unknown keys first, because a typo usually explains the missing one.
+        condition = Condition(**ALWAYS.to_dict() | fields)
         if "share" not in fields:
             raise InputError("share is missing: give its share of the time, such as 0.2")
     return condition

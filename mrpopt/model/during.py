@@ -15,13 +15,13 @@ S = TypeVar("S", bound=System)
 
 
 def shares_of(system: System) -> list[float]:
-    """The share of each condition, with the slack in their sum taken out."""
+    """Return the share of each condition, scaled so that the shares add up to exactly 1."""
     total = math.fsum([condition.share for condition in system.conditions])
     return [condition.share / total for condition in system.conditions] or [1.0]
 
 
 def steady_parts(system: S) -> list[tuple[Condition, S]]:
-    """Each condition, and the system as it is during it. With no conditions there is one part."""
+    """Return each condition with the system as it is then. With no conditions, there is one."""
     if not system.conditions:
         return [(ALWAYS, system)]
     return [
@@ -31,13 +31,13 @@ def steady_parts(system: S) -> list[tuple[Condition, S]]:
 
 
 def named_parts(system: System) -> dict[str, System]:
-    """The system during each condition, under its name or else its number."""
+    """Return the system during each condition, under its name or else its number."""
     names = distinct(x.name or f"condition {i}" for i, x in enumerate(system.conditions, 1))
     return {name: _during(system, x) for name, x in zip(names, system.conditions, strict=True)}
 
 
 def factors_of(condition: Condition) -> dict[str, float]:
-    """What multiplies each rate during a condition."""
+    """Return the factor that multiplies each rate during a condition."""
     return {name: getattr(condition, factor) for name, factor in _SCALED_BY.items()}
 
 

@@ -1,4 +1,4 @@
-"""The types of a model's fields, and `About`, which holds all else that is known of a field."""
+"""The types of a model's fields, and `About`, which holds a field's label, unit and role."""
 
 import functools
 from dataclasses import dataclass
@@ -10,14 +10,14 @@ from mrpopt._checks import number, rules, whole
 
 MAX_COUNT = 10_000_000
 MAX_PRIORITY = 100
-# Within these, one step of the recursion stays far inside the range of a double.
+# With rates in this range, one step of the recursion cannot overflow or underflow.
 MIN_RATE, MAX_RATE = 1e-30, 1e30
 AMPLE: Literal["ample"] = "ample"
 
 
 @dataclass(frozen=True)
 class About:
-    """What a field means. It stands in the field's annotation, beside its type and range.
+    """The description of a field. It is part of the field's annotation, with its type and range.
 
     Attributes:
         label: its name for a planner.
@@ -26,7 +26,7 @@ class About:
         scaled_by: the factor of a condition or a stress case that multiplies it.
         role: an "option" changes the paper's model, so whatever does not declare support for it
             refuses a system that sets it. A "detail" matters only beside an option.
-        check: turns a value into the field's, where the annotation's type is not the whole rule.
+        check: a function that validates and converts a value, if the type alone cannot.
     """
 
     label: str
@@ -43,7 +43,7 @@ def a_rate(label: str, mean_time: str, mean_label: str, **more: Any) -> About:
 
 @functools.cache
 def about(cls: type) -> dict[str, About]:
-    """The `About` of each field of a dataclass that has one."""
+    """Return the `About` of each field of a dataclass that has one."""
     return {
         name: note
         for name, rule in rules(cls).items()

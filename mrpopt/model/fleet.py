@@ -9,9 +9,15 @@ from typing import Annotated, Any, Self, get_args, get_type_hints
 
 from pydantic import PydanticSchemaGenerationError
 
-from mrpopt._checks import Checked, Text, check, invalid, rules, unknown
+from mrpopt._checks import Checked, Text, check, invalid, rules
 from mrpopt._notebook import Tabular
 from mrpopt.errors import InputError
+from mrpopt.model.combinations import (
+    check_ample,
+    check_combinations,
+    check_planned_work,
+    check_uninterrupted,
+)
 from mrpopt.model.conditions import Condition, checked_conditions
 from mrpopt.model.fields import (
     AMPLE,
@@ -30,9 +36,15 @@ from mrpopt.model.fields import (
     about,
 )
 from mrpopt.model.hours import checked_hours
-from mrpopt.model.week import Period, Shift, check_needs, checked_periods, checked_shifts
-
-SHIFTS_REPLACE_IT = "each shift has its own hours and repairers, so leave it out or drop the shifts"
+from mrpopt.model.week import (
+    Period,
+    Shift,
+    check_needs,
+    checked_periods,
+    checked_shifts,
+    with_crew_of_shifts,
+    with_parts_changed,
+)
 
 
 def as_rates(given: dict[str, Any]) -> dict[str, Any]:
@@ -47,15 +59,6 @@ def as_rates(given: dict[str, Any]) -> dict[str, Any]:
     return fields
 
 
-def _with_crew_of_shifts(given: dict[str, Any]) -> dict[str, Any]:
-    """Return the same keywords, with `repairers` set to the total of the shifts."""
-    shifts = checked_shifts("shifts", given["shifts"])
-    total = sum(shift.repairers for shift in shifts)
-    if given.get("repairers", total) != total:
-        raise invalid("repairers", given["repairers"], SHIFTS_REPLACE_IT)
-    return given | {"shifts": shifts, "repairers": total}
-
-
 class TakesMeanTimes(type):
     """Lets a dataclass take mean times in place of its rates, whichever `__init__` it has."""
 
@@ -65,12 +68,12 @@ class TakesMeanTimes(type):
         if stand_ins := getattr(cls, "_stand_ins", None):
             given = stand_ins() | given
         if given.get("shifts") and has_built_in(cls, "shifts"):
-            given = _with_crew_of_shifts(given)
+            given = with_crew_of_shifts(given)
         return super().__call__(*args, **given)
 
     @property
     def __signature__(cls) -> inspect.Signature:
-        """What `help` shows: the fields with their plain types, and then the mean times."""
+        """The signature for `help`: the fields with their plain types, and then the mean times."""
         types = get_type_hints(cls)
         _, *fields = inspect.signature(cls.__init__).parameters.values()  # type: ignore[misc]
         keyword = inspect.Parameter.KEYWORD_ONLY
@@ -236,14 +239,14 @@ class System(Checked, Tabular, metaclass=TakesMeanTimes):
         has_week = has_built_in(type(self), "shifts")
         for name in rules(type(self)):
             value = getattr(self, name)
-            if name == "repairers" and has_week and self.shifts:  # their total, which may be 0
+            if name == "repairers" and has_week and self.shifts:  # It is their total, and may be 0.
                 continue
             if name not in DEFAULTS or value is not DEFAULTS[name]:
                 object.__setattr__(self, name, check_field(type(self), name, value))
         if has_week:
             self._check_week()
         if self.repairers == AMPLE:
-            _check_ample(self)
+            check_ample(self)
         elif self.vacation_size > self.repairers:
             remedy = f"it cannot exceed repairers = {self.repairers}, so lower it or add repairers"
             raise invalid("vacation_size", self.vacation_size, remedy)
@@ -270,7 +273,7 @@ class System(Checked, Tabular, metaclass=TakesMeanTimes):
         """
         changes = as_rates(changes)
         if has_built_in(type(self), "shifts"):
-            changes = _with_parts_changed(self, changes)
+            changes = with_parts_changed(self.shifts, self.demand, changes)
         return dataclasses.replace(self, **changes)
 
     def to_dict(self) -> dict[str, Any]:
@@ -289,7 +292,7 @@ class System(Checked, Tabular, metaclass=TakesMeanTimes):
         return f"{type(self).__qualname__}({fields})"
 
 
-# All of these are read off the fields above.
+# These tables are all derived from the annotations above.
 FIELDS = about(System)
 DEFAULTS = {
     field.name: field.default
@@ -307,21 +310,6 @@ _OWN_MEANING_ALLOWED = (
     *(*HOURS, "mean_delay", "delay_cv", "time_unit"),
     *("shifts", "demand", "planned_interval", "mean_planned_time", "delivery_interval"),
 )
-# The fields that cannot be set together, with the reason and the remedy.
-_CONFLICTS = {
-    ("shifts", "crew_hours"): SHIFTS_REPLACE_IT,
-    ("demand", "operating_hours"): "each period has its own hours, so drop it or the periods",
-    ("shifts", "vacation_size"): "no rule says which of the shifts would leave; "
-    "state the other work with planned_interval and mean_planned_time instead",
-    ("shifts", "repairer_failure_rate"): "no rule says whether an absence outlasts its shift, "
-    "so drop it or use crew_hours in place of the shifts",
-    ("planned_interval", "vacation_size"): "planned_interval states the crew's other work too, "
-    "so keep only one of them",
-    ("planned_interval", "repairer_failure_rate"): "no rule says what becomes of an interrupted "
-    "planned job, so drop it or planned_interval",
-    ("demand", "switch_failure_probability"): "no rule says whether machines are switched in when "
-    "the demand rises, so drop it or use operating_hours in place of the periods",
-}
 
 
 @functools.cache
@@ -330,60 +318,14 @@ def has_built_in(cls: type, name: str) -> bool:
     return name in rules(cls) and rule_of(cls, name) == rules(System)[name]
 
 
-def check_planned_work(kind: Any) -> None:
-    """Refuse an interval between planned jobs that comes without their length."""
-    if kind.planned_interval and not kind.mean_planned_time:
-        remedy = "give a mean_planned_time too, which is the hands-on time of one job"
-        raise invalid("planned_interval", kind.planned_interval, remedy)
-
-
-def check_combinations(system: System, kind: Any) -> None:
-    """Refuse options of a system and of one of its kinds that have no clear rule together."""
-    for (first, second), remedy in _CONFLICTS.items():
-        other, value = (getattr(kind, x, None) or getattr(system, x) for x in (first, second))
-        if other and value:
-            raise invalid(second, value, remedy)
-
-
-def _with_parts_changed(system: System, changes: dict[str, Any]) -> dict[str, Any]:
-    """Turn changes such as "night.repairers" into new lists of shifts and periods."""
-    changes = dict(changes)
-    for key in [key for key in changes if "." in key]:
-        (name, _, field), value = key.rpartition("."), changes.pop(key)
-        is_shift = field != "machines" and any(shift.name == name for shift in system.shifts)
-        table = "shifts" if is_shift or field == "repairers" else "demand"
-        parts = check_field(System, table, changes.get(table, getattr(system, table)))
-        if name not in (names := [part.name for part in parts]):
-            raise unknown("shift" if table == "shifts" else "period", name, names)
-        changes[table] = [x.replace(**{field: value}) if x.name == name else x for x in parts]
-    if changes.get("shifts") and "repairers" not in changes:
-        changes["repairers"] = _with_crew_of_shifts(changes)["repairers"]
-    return changes
-
-
-def _check_ample(system: System) -> None:
-    for name in ("vacation_size", "repairer_failure_rate"):
-        if getattr(system, name):
-            remedy = 'an "ample" crew has no members to count, so set it to 0 or give repairers'
-            raise invalid(name, getattr(system, name), remedy)
-
-
-def check_uninterrupted(system: System, name: str, value: object) -> None:
-    """Refuse `name`, which asks for other than exponential repairs, if they can be interrupted."""
-    for option in ("vacation_repair_rate", "repairer_failure_rate"):
-        if getattr(system, option):
-            remedy = f"it cannot be combined with {option}, which interrupts repairs, so drop one"
-            raise invalid(name, value, remedy)
-
-
 def rule_of(cls: type, name: str) -> Any:
-    """The annotation that checks a field. A subclass cannot loosen that of `System`."""
+    """Return the annotation that checks a field. A subclass cannot loosen that of `System`."""
     own = name not in FIELDS or name in _OWN_MEANING_ALLOWED
     return rules(cls if own else System)[name]
 
 
 def check_field(cls: type, name: str, value: Any) -> Any:
-    """`value` as the field `name` of a system of this class, or an `InputError`."""
+    """Check and convert `value` as the field `name` of this class, or raise an `InputError`."""
     return (_remembered if type(value) in (int, float, str) else _checked)(cls, name, value)
 
 
@@ -398,13 +340,13 @@ def _checked(cls: type, name: str, value: Any) -> Any:
         return value
 
 
-# A search makes thousands of systems, most of whose fields are the same.
+# Cache the checks, because a search builds thousands of systems with mostly the same fields.
 _remembered = functools.lru_cache(maxsize=256, typed=True)(_checked)
 
 
 @functools.cache
 def numeric_fields(cls: type[System]) -> Mapping[str, type]:
-    """The fields that hold a number, each with `int` or `float`."""
+    """Return the fields that hold a number, each with `int` or `float`."""
     built_in = {k: x for k, x in get_type_hints(System).items() if k not in _OWN_MEANING_ALLOWED}
     hints = get_type_hints(cls) | built_in | {"repairers": int}
     return {
@@ -416,19 +358,19 @@ def numeric_fields(cls: type[System]) -> Mapping[str, type]:
 
 
 def needed_fields(cls: type[System]) -> list[str]:
-    """The fields that have no default."""
+    """Return the fields that have no default."""
     optional: Container[str] = getattr(cls, "_stand_ins", dict)()
     fields = [field for field in dataclasses.fields(cls) if field.name not in optional]
     return [x.name for x in fields if x.default is x.default_factory is dataclasses.MISSING]
 
 
 def crew_size(system: System) -> int:
-    """R as a number. An ample crew acts as one with a repairer for every machine."""
+    """Return R as a number. An ample crew acts as one with a repairer for every machine."""
     return system.machines + system.standbys if system.repairers == AMPLE else system.repairers
 
 
 def as_system(thing: Any) -> System:
-    """A system itself, or the one that a result or an evaluation holds."""
+    """Return the system itself, or the one that a result or an evaluation holds."""
     if isinstance(thing, System):
         return thing
     held = getattr(thing, "system", thing)

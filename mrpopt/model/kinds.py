@@ -13,6 +13,7 @@ from pydantic import Field
 from mrpopt._checks import Checked, check, context, invalid, rules, shown, unknown
 from mrpopt._notebook import Tabular
 from mrpopt.errors import InputError, TooLargeError
+from mrpopt.model.combinations import check_combinations, check_planned_work, check_uninterrupted
 from mrpopt.model.fields import AMPLE, MAX_COUNT, About, Priority, RateOrZero
 from mrpopt.model.fleet import (
     DEFAULTS,
@@ -22,10 +23,7 @@ from mrpopt.model.fleet import (
     System,
     TakesMeanTimes,
     as_rates,
-    check_combinations,
     check_field,
-    check_planned_work,
-    check_uninterrupted,
 )
 from mrpopt.model.week import check_needs
 
@@ -157,7 +155,7 @@ def _kind(item: object, place: int) -> Kind:
 
 
 def kind_from(table: Mapping[str, Any]) -> Kind:
-    """A kind from a table of its fields, or an error that names one that is wrong or missing."""
+    """Build a kind from a table of its fields. An error names any that is wrong or missing."""
     fields = as_rates({str(key): value for key, value in table.items()})
     for key in fields.keys() - rules(Kind).keys():
         with context(f"{key} = {shown(fields[key])}: "):
@@ -254,7 +252,7 @@ class Workshop(System):
         return frozenset(options)
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some fields changed.
+        """Return a copy with some fields changed.
 
         A field of one kind is named as in `replace(**{"diesel.standbys": 12})`. With no kind's name
         before it, such a field is changed in every kind.
@@ -280,8 +278,3 @@ class Workshop(System):
         """The fields of the crew, and the kinds in order."""
         values = {name: x for name, x in super().to_dict().items() if name not in KIND_FIELDS}
         return values | {"kinds": [kind.to_dict() for kind in self.kinds]}
-
-
-def prefix_of(kind: str) -> str:
-    """What stands before the name of a kind's field or measure. A plain fleet's kind is ""."""
-    return f"{kind}." if kind else ""

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 
 class Measure(NamedTuple):
-    """`meaning` may hold {per} and {units}, for the model's unit of time.
+    """The description of a measure.
 
     Attributes:
-        required_as: how a sentence about a requirement on it names it.
+        meaning: its definition. "{per}" and "{units}" stand for the model's unit of time.
+        required_as: its name in a sentence about a requirement.
     """
 
     meaning: str

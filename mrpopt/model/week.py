@@ -9,6 +9,7 @@ from typing import Annotated, Any, Self, TypeVar
 from mrpopt._checks import Checked, Frozen, Text, check, context, invalid, rules, shown, unknown
 from mrpopt._notebook import Tabular
 from mrpopt.errors import InputError
+from mrpopt.model.combinations import SHIFTS_REPLACE_IT
 from mrpopt.model.fields import About, Count
 from mrpopt.model.hours import ALWAYS_OPEN, checked_hours, first_overlap, spans
 
@@ -113,6 +114,33 @@ def checked_periods(key: str, given: object) -> tuple[Period, ...]:
             with context(f"{key}, number {number}: "):
                 raise invalid("hours", later.hours, remedy)
     return periods
+
+
+def with_crew_of_shifts(fields: dict[str, Any]) -> dict[str, Any]:
+    """Return the fields of a system, with `repairers` set to the total of its shifts."""
+    shifts = checked_shifts("shifts", fields["shifts"])
+    total = sum(shift.repairers for shift in shifts)
+    if fields.get("repairers", total) != total:
+        raise invalid("repairers", fields["repairers"], SHIFTS_REPLACE_IT)
+    return fields | {"shifts": shifts, "repairers": total}
+
+
+def with_parts_changed(
+    shifts: Sequence[Shift], periods: Sequence[Period], changes: dict[str, Any]
+) -> dict[str, Any]:
+    """Turn changes to a system such as "night.repairers" into new lists of shifts and periods."""
+    changes = dict(changes)
+    for key in [key for key in changes if "." in key]:
+        (name, _, field), value = key.rpartition("."), changes.pop(key)
+        parts: Sequence[Shift | Period]
+        if field == "repairers" or (field != "machines" and any(x.name == name for x in shifts)):
+            table, parts = "shifts", checked_shifts("shifts", changes.get("shifts", shifts))
+        else:
+            table, parts = "demand", checked_periods("demand", changes.get("demand", periods))
+        if name not in (names := [part.name for part in parts]):
+            raise unknown("shift" if table == "shifts" else "period", name, names)
+        changes[table] = [x.replace(**{field: value}) if x.name == name else x for x in parts]
+    return with_crew_of_shifts(changes) if changes.get("shifts") else changes
 
 
 def check_needs(periods: Sequence[Period], machines: Mapping[str, int]) -> None:

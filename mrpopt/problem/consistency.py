@@ -1,4 +1,4 @@
-"""Whether the parts of a problem fit each other. What does not is refused before any search."""
+"""Checks that the parts of a problem agree with each other. They run before any search."""
 
 from mrpopt._checks import context, invalid, shown, unknown
 from mrpopt.errors import InputError
@@ -16,7 +16,7 @@ def check_fit(evaluator: Evaluator) -> None:
     _check_parts(evaluator)
     _check_requirements(evaluator)
     _check_names(evaluator)
-    if evaluator.search:  # the default ranges need no checks, and are worked out only when needed
+    if evaluator.search:  # Default ranges need no checks.
         _check_ranges(evaluator)
     _check_workable(evaluator)
 
@@ -58,7 +58,7 @@ def _check_requirements(evaluator: Evaluator) -> None:
 
 
 def _check_names(evaluator: Evaluator) -> None:
-    """A chain's own counts and events are known only once it is explored."""
+    """Refuse unknown names in formulas. A chain's own names are checked later, in a solve."""
     if not evaluator.formulas or not evaluator.model.kinds:
         return
     known = [*NAMES, *VALUES, *sorted(evaluator.fields), "cost"]
@@ -98,5 +98,5 @@ def _check_ranges(evaluator: Evaluator) -> None:
         remedy = "vacations need a vacation_rate (or a mean_vacation_time); give one"
         raise invalid("search.vacation_size.max", largest, remedy)
     for design in evaluator.extremes if evaluator.space.further else ():
-        with context("at an end of the ranges under [search], "):  # options that cannot combine
+        with context("at an end of the ranges under [search], "):
             evaluator.cases(evaluator.system_at(design))

@@ -12,17 +12,17 @@ from typing import Any
 import numpy as np
 
 from mrpopt.model.conditions import ALWAYS
-from mrpopt.model.normal_form import value_of
 from mrpopt.problem.criteria import Criteria
 from mrpopt.problem.objective import LINEAR_PRICES
 from mrpopt.solver.choice import preferred_engine
 
-_ROUNDING = 1e-8  # of the terms' sizes; a chain's counts may be 1e-9 out
-Fields = Mapping[str, Any]  # those that differ from the system's
+_ROUNDING = 1e-8  # relative to the terms; the counts of a user's chain may be wrong by 1e-9
+_RATE_WHILE_AWAY = "vacation_repair_rate"
+Fields = Mapping[str, Any]  # the fields in which a design differs from the problem's system
 
 
 def holds(criteria: Criteria) -> bool:
-    """Whether the cost has only the prices that the bound was derived for."""
+    """Return whether the cost has only the prices that the bound was derived for."""
     return criteria.cost_terms.keys() <= set(LINEAR_PRICES)
 
 
@@ -34,7 +34,7 @@ def least_cost(criteria: Criteria, fields: Fields) -> Any:
 
 
 def may_be_available(criteria: Criteria, fields: Fields) -> Any:
-    """False where flow balance shows that one fleet misses its target of availability A.
+    """Return False where flow balance shows that one fleet misses its target of availability A.
 
     Its repairs keep at least A·M·λ/μ repairers busy. With no shortage at most min(S, R) are, and
     otherwise at most R.
@@ -47,7 +47,7 @@ def may_be_available(criteria: Criteria, fields: Fields) -> Any:
     def field(name: str) -> Any:
         return fields.get(name, getattr(s, name))
 
-    if np.any(field(_HELP)):
+    if np.any(field(_RATE_WHILE_AWAY)):
         return True
     factors = (
         min(x.failure_factor / x.repair_factor for x in case.conditions or [ALWAYS])
@@ -55,56 +55,54 @@ def may_be_available(criteria: Criteria, fields: Fields) -> Any:
         if changes.keys() <= {"repair_cv"}
     )
     load = field("machines") * field("failure_rate") / np.maximum(field("repair_rate"), 1e-30)
-    most = target * np.minimum(field("standbys"), field("repairers")) + (1 - target) * field(
-        "repairers"
-    )
+    S, R = field("standbys"), field("repairers")
+    most = target * np.minimum(S, R) + (1 - target) * R
     return target * load * max(factors) <= most * (1 + _ROUNDING)
 
 
 def of_crew(criteria: Criteria, fields: Fields) -> Any:
-    weight, s = criteria.cost_weights.get, criteria.system
-    sizes = {key: fields.get(key, criteria.model.value(key)) for key in criteria.model.crew_keys}
-    R = sum(sizes.values())
-    away = fields.get("vacation_size", s.vacation_size) if criteria.has_flow_balance else R
-    one_rate = criteria.model.prefixes == [""]
-    capacity = R * fields.get("repair_rate", s.repair_rate) * one_rate
-    paid = (
-        sum(weight(key, 0) * size for key, size in sizes.items()) + weight("capacity", 0) * capacity
-    )
-    return _rounded_down(paid, -weight("on_vacation", 0) * away)
+    """Return the crew's part of the bound: its pay, less the most that it can earn while away."""
+    weight, system, model = criteria.cost_weights.get, criteria.system, criteria.model
+    sizes = {key: fields.get(key, model.value(key)) for key in model.crew_keys}
+    crew = sum(sizes.values())
+    away = fields.get("vacation_size", system.vacation_size) if criteria.has_flow_balance else crew
+    has_one_rate = model.prefixes == [""]
+    capacity = crew * fields.get("repair_rate", system.repair_rate) * has_one_rate
+    wages = sum(weight(key, 0) * size for key, size in sizes.items())
+    return _rounded_down(wages + weight("capacity", 0) * capacity, -weight("on_vacation", 0) * away)
 
 
 def of_kind(criteria: Criteria, prefix: str, fields: Fields) -> Any:
-    s = criteria.system
+    """Return one kind's part of the bound."""
+    system, calendar = criteria.system, criteria.model.calendar
 
     def weight(name: str) -> float:
         return criteria.cost_weights.get(prefix + name, 0.0)
 
     def field(name: str) -> Any:
-        return fields[prefix + name] if prefix + name in fields else value_of(s, prefix + name)
+        key = prefix + name
+        return fields[key] if key in fields else criteria.model.value(key)
 
     M, S = field("machines"), field("standbys")
     paid, earned = weight("standbys") * S, -weight("operating") * M
-    if not criteria.has_flow_balance or criteria.model.calendar.named_periods:
+    if not criteria.has_flow_balance or calendar.named_periods:
         return _rounded_down(paid, earned)
 
-    ready_or_failed = min(weight("standby"), weight("failed"))
-    conditions = s.conditions or [ALWAYS]
+    # Each spare is either ready, or stands in for a machine that has failed.
+    per_spare = min(weight("standby"), weight("failed"))
+    conditions = system.conditions or [ALWAYS]
     failures = field("failure_rate") * min(x.failure_factor for x in conditions)
-    running = weight("throughput") * failures + weight("operating")  # the least, for each machine
-    if criteria.model.calendar.open_shares == (1, 1) and not np.any(
-        fields.get(_HELP, s.vacation_repair_rate)
-    ):
+    per_running = weight("throughput") * failures + weight("operating")
+    repairs_while_away = np.any(fields.get(_RATE_WHILE_AWAY, system.vacation_repair_rate))
+    if calendar.open_shares == (1, 1) and not repairs_while_away:
         load = field("failure_rate") / np.maximum(field("repair_rate"), 1e-30)
         load = load * min(x.failure_factor / x.repair_factor for x in conditions)
-        running = running + (weight("busy") + weight("failed") - ready_or_failed) * load
+        per_running = per_running + (weight("busy") + weight("failed") - per_spare) * load
+    # A machine that is missing may cost less than one that runs, but the target limits them.
     own = criteria.require.kinds.get(prefix[:-1], {})
     missing = M * (1 - (own.get("availability", criteria.require.availability) or 0))
-    spared = missing * np.maximum(running - weight("shortage"), 0)
-    return _rounded_down(paid + ready_or_failed * S + running * M + earned, earned + spared)
-
-
-_HELP = "vacation_repair_rate"
+    saved = missing * np.maximum(per_running - weight("shortage"), 0)
+    return _rounded_down(paid + per_spare * S + per_running * M + earned, earned + saved)
 
 
 def _rounded_down(paid: Any, earned: Any) -> Any:

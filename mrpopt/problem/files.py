@@ -72,7 +72,7 @@ def save(problem: Problem, path: PathLike) -> None:
 
 
 def parse(data: bytes) -> dict[str, Any]:
-    """The tables of a model file."""
+    """Return the tables of a model file."""
     if len(data) > MAX_MEGABYTES * 10**6 and b"[[kinds]]" not in data:
         raise InputError(f"the file is over the limit of {MAX_MEGABYTES} MB: give a smaller one")
     return _parse(decode(data))
@@ -94,7 +94,7 @@ def _parse(text: str) -> dict[str, Any]:
 
 
 def to_toml(document: Mapping[str, Any], comments: Mapping[str, str] | None = None) -> str:
-    """A model's tables as TOML. `comments` go by key ("costs.idle") or by table ("costs")."""
+    """Write a model's tables as TOML. `comments` are keyed by "costs.idle" or "costs", say."""
     import tomlkit
 
     def item(value: Any, path: str) -> Any:

@@ -17,7 +17,7 @@ from mrpopt.problem.objective import Quantities
 from mrpopt.problem.requirements import OF_KINDS, OF_PERIODS, Requirements
 from mrpopt.solver.solution import Estimate
 
-_ROUNDING = 4e-16  # of a share close to 1
+_ROUNDING = 4e-16  # the rounding error of a share close to 1
 _WAITS = ("queue_wait", "downtime")
 _PLANNED_WAIT = 0.1  # of the interval between planned jobs, unless a limit is stated
 
@@ -33,7 +33,7 @@ class Limit:
     """One requirement in one case, in the form `over` ≤ `ratio`·`under`.
 
     Attributes:
-        name: the requirement, and the measure that the user sees it judged on.
+        name: the name of the requirement, which is also that of the measure it applies to.
         target: that measure's least value if `at_least`, and otherwise its highest.
         slack: by how much rounding in the verdict can let `over` exceed its limit.
         linear: whether `over` and `under` are means over the stationary distribution.
@@ -81,7 +81,7 @@ class Limit:
         return estimate_in(quantities, self.key(self.name))
 
     def interval(self, quantities: Quantities) -> tuple[float, float] | None:
-        """That of `value`, if it was simulated."""
+        """Return the confidence interval of `value`, or None if it is exact."""
         found: tuple[float, float] | None = quantities.get("intervals", {}).get(self.key(self.name))
         return found
 
@@ -94,7 +94,7 @@ class Limit:
         return self.allows(low if self.at_least else high)
 
     def excess(self, quantities: Quantities) -> Any:
-        """The logarithm of how many times over the limit a design is: negative when within it."""
+        """Return the logarithm of the factor by which the limit is exceeded; below 0 it is met."""
         over, under = self.sides(quantities)
         return np.log(over + 1e-300) - np.log(self.ratio * np.minimum(under, 1e200) + 1e-300)
 
@@ -109,7 +109,7 @@ class Limit:
         return quantities[self.key(self.over)], quantities[self.key(self.under)]
 
     def excess_slope(self, quantities: Quantities, slopes: Quantities) -> float:
-        """The derivative of `excess`, given those of the quantities."""
+        """Return the derivative of `excess`, given the derivatives of the quantities."""
         if self.name in _WAITS:
             return float(self.value(slopes) / (self.value(quantities) + 1e-300))
         over, under = self.key(self.over), self.key(self.under)
@@ -119,9 +119,10 @@ class Limit:
 
 @dataclass(frozen=True, kw_only=True)
 class Budget(Limit):
-    """The budget, when the goal is availability.
+    """The budget, when the goal is availability or shortage.
 
-    When it is cost, the budget is no `Limit`: the cheapest design is within it, or none is.
+    When the goal is cost, no limit is needed: either the cheapest design is within the budget, or
+    no design is.
     """
 
     cost_weights: Mapping[str, float]
@@ -161,7 +162,7 @@ class Constraint(Limit):
 
 
 def service_limits(require: Requirements, system: System) -> tuple[Limit, ...]:
-    """Every requirement that is set, but the budget."""
+    """Return the limits for every requirement that is set, except the budget."""
     stated = require.to_dict()
     common = {name: stated.pop(name, None) for name in OF_KINDS}
     limits: list[Limit] = []
@@ -223,7 +224,7 @@ def _limits(stated: Mapping[str, Any]) -> Iterator[Limit]:
 
 
 def shortfall(limits: Iterable[Limit], cases: Sequence[Quantities]) -> Any:
-    """How far a design is from meeting the limits: 0 if it does, and above 0 if not."""
+    """Return how far a design is from meeting the limits, which is 0 if it meets them."""
     total = 0.0
     for limit in limits:
         missed = np.maximum(limit.excess(cases[limit.case]), 1e-300)

@@ -63,15 +63,15 @@ def wage_for(price: float, share_on_duty: float) -> float:
 
 @dataclass(frozen=True)
 class Priced:
-    """What a price multiplies. It stands in the price's annotation.
+    """The quantity that a price multiplies. This is part of the price's annotation.
 
     Attributes:
         quantity: a measure, or one of `design_quantities`.
         label: the price's name for a planner.
         component: the name of its part of the cost.
         sign: −1 for what is earned.
-        hours: those in which alone it counts.
-        of_crew: it belongs to no one kind of machine, and an ample crew is not charged it.
+        hours: the hours during which it is charged, if not all the time.
+        of_crew: whether it is a price of the crew, and not of a kind. An ample crew is free.
     """
 
     quantity: str
@@ -87,7 +87,7 @@ LINEAR_PRICES = (
     *("failed", "shortage", "standby_unused", "busy", "idle", "repairer", "vacation_reward"),
     *("standby_owned", "repair_speed", "revenue", "per_repair"),
 )
-# The prices of which one, at least, must be set for more of a thing to cost more.
+# For each decision, the prices that make more of it cost more.
 PRICES_OF = {
     "standbys": ("standby_owned", "standby_unused"),
     "repairers": ("repairer", "idle", "repair_speed"),
@@ -170,7 +170,7 @@ class Costs(Checked, Tabular):
     def __post_init__(self) -> None:
         wage = self.repairer
         super().__post_init__()
-        if isinstance(wage, HourlyWage):  # Checking it made it a plain number.
+        if isinstance(wage, HourlyWage):  # Validation turned it into a plain float.
             object.__setattr__(self, "repairer", wage)
         if self.formula is not None:
             formula.parsed("formula", self.formula)
@@ -200,7 +200,7 @@ def wage_of(costs: Costs, shift: Shift) -> float:
 
 
 def prices(cls: type[Costs] = Costs) -> dict[str, Priced]:
-    """The `Priced` of each price."""
+    """Return the `Priced` of each price."""
     return {
         name: note
         for name, rule in rules(cls).items()
@@ -210,12 +210,12 @@ def prices(cls: type[Costs] = Costs) -> dict[str, Priced]:
 
 
 def design_quantities(standbys: Any, repairers: Any, repair_rate: Any) -> dict[str, Any]:
-    """The quantities that have a price but are not measures."""
+    """Return the quantities that have a price but are not measures."""
     return {"standbys": standbys, "repairers": repairers, "capacity": repairers * repair_rate}
 
 
 def cost_terms(costs: Costs, system: System) -> dict[str, dict[str, float]]:
-    """For each price that is not zero, the signed weight of each quantity that it multiplies.
+    """For each nonzero price, return the signed weight of each quantity that it multiplies.
 
     A part's quantity has a name such as "diesel.shortage" or "night.repairers". The formula is a
     quantity of its own.
@@ -242,7 +242,7 @@ def cost_terms(costs: Costs, system: System) -> dict[str, dict[str, float]]:
 
 
 def is_free(costs: Costs, decision: str) -> bool:
-    """Whether a decision could have a price of its own, and has none."""
+    """Return whether a decision is one that can have a price, and has none."""
     part, name = FieldKey.parse(decision)
     if costs.formula is not None or name not in PRICES_OF:
         return False

@@ -34,7 +34,7 @@ from mrpopt.solver.measures import Method
 
 
 def _in_order(ranges: Mapping[str, Range]) -> Frozen:
-    """The paper's five come first."""
+    """Sort the ranges, with those of the paper's five decisions first."""
     return Frozen({name: ranges[name] for name in (*DECISIONS, *sorted(ranges)) if name in ranges})
 
 
@@ -119,7 +119,7 @@ class Problem(Checked, Tabular):
         return evaluated(self, as_system(system), method, seed)
 
     def replace(self, **changes: Any) -> "Problem":
-        """A copy with some fields changed.
+        """Return a copy with some fields changed.
 
         Any key of a model file may be given too, and acts as it does with `--set`:
         `problem.replace(availability=0.999, mean_repair_time="2 days")`.
@@ -130,7 +130,7 @@ class Problem(Checked, Tabular):
             origin = dataclasses.replace(origin, gaps=(), today_known=True, today=())
         if "search" in fields:
             origin = dataclasses.replace(origin, held=frozenset(), keeps_default_ranges=False)
-        if "time_unit" in fields:  # The numbers stay, so the units in which they were written go.
+        if "time_unit" in fields:  # Keep the numbers, and forget the units they were written in.
             costs = fields.get("costs", self.costs)
             shifts = self._evaluator.model.calendar.named_shifts.items()
             wages = {name: {"repairer": float(wage_of(costs, shift))} for name, shift in shifts}
@@ -140,7 +140,7 @@ class Problem(Checked, Tabular):
             origin = dataclasses.replace(origin, written=())
         if not changes:
             return dataclasses.replace(self, **fields, _origin=origin)
-        goal = fields.pop("goal", self.goal)  # last, since it may need a budget among the changes
+        goal = fields.pop("goal", self.goal)  # Set it last: it may need a budget from `changes`.
         changed = dataclasses.replace(self, **fields, goal="cost", _origin=origin)
         return with_settings(changed, changes | {"goal": goal})
 
@@ -219,9 +219,9 @@ def evaluated(
     seconds: float = math.inf,
     efforts: Sequence[float] = CONFIRMING,
 ) -> Evaluation:
-    """`Problem.evaluate`. A simulation in doubt runs on only if it can end within `seconds`."""
+    """Evaluate a design. An undecided simulation is extended only if that fits in `seconds`."""
     evaluator, design = evaluator_of(problem), _timed(design, problem.time_unit)
-    if _shape(design) != _shape(problem.system):  # which changes the weights and the limits
+    if _shape(design) != _shape(problem.system):  # Its weights and limits then differ too.
         evaluator = dataclasses.replace(evaluator, system=design, search={})
     return evaluator.evaluate(design, method, seed, efforts, seconds)
 
@@ -232,12 +232,12 @@ def build(
     kind: type[System] | None = None,
     notes: Sequence[str] = (),
 ) -> Problem:
-    """The problem that the tables of a model file state, once the settings are in them."""
+    """Return the problem that the tables of a model file state, with the settings applied."""
     return Problem(**fields_of(document, settings, Origin(notes=tuple(notes)), kind))
 
 
 def with_settings(problem: Problem, settings: Mapping[str, Any]) -> Problem:
-    """A problem with some values replaced, as `--set` replaces them in a file."""
+    """Return a problem with some values replaced, as `--set` replaces them in a file."""
     evaluator = evaluator_of(problem)
     unchanged = dataclasses.replace(evaluator.origin, held=frozenset(), keeps_default_ranges=False)
     unheld = dataclasses.replace(problem, _origin=unchanged)
@@ -246,7 +246,7 @@ def with_settings(problem: Problem, settings: Mapping[str, Any]) -> Problem:
 
 
 def as_written(problem: Problem) -> dict[str, Any]:
-    """`Problem.to_dict`, with mean times and units where the user wrote them."""
+    """Return `Problem.to_dict`, with mean times and units where the user wrote them."""
     document = problem.to_dict()
     parts = {x["name"]: x for table in ("kinds", "shifts") for x in document.get(table, ())}
     for x in evaluator_of(problem).origin.written:
@@ -283,9 +283,9 @@ def _timed(system: System, time_unit: str | None) -> System:
 def _shape(system: System) -> tuple[object, ...]:
     """Return all that the weights of the cost and the limits depend on."""
     model = model_of(system)
-    hours = [(shift.name, shift.hours) for shift in model.calendar.shifts]
+    hours = [shift.hours for shift in model.calendar.shifts]
     planned = [kind.planned_interval for kind in model.kinds]
-    return hours, model.calendar.periods, planned, model.crew.is_ample, model.parts
+    return hours, model.calendar.periods, planned, model.crew_keys, model.parts
 
 
 def _with_parts_apart(document: dict[str, Any], names: PartNames) -> dict[str, Any]:
@@ -300,7 +300,7 @@ def _with_parts_apart(document: dict[str, Any], names: PartNames) -> dict[str, A
     if shifts:
         document["system"].pop("repairers", None)
         for costs in (document["costs"], *(shift.get("costs", {}) for shift in shifts.values())):
-            if isinstance(wage := costs.get("repairer"), HourlyWage):  # no one number stands for it
+            if isinstance(wage := costs.get("repairer"), HourlyWage):  # It differs between shifts.
                 costs["repairer"] = wage.text
     for key in [key for key in document["search"] if "." in key]:
         name, _, own = key.rpartition(".")

@@ -21,8 +21,8 @@ from mrpopt._checks import (
 from mrpopt._notebook import Tabular
 from mrpopt.problem import formula
 
-TIMES = ("queue_wait", "mttf", "downtime", "planned_wait")  # which a file may write as "30 h"
-# In a workshop these hold for each kind, and may also be asked of all the kinds together.
+TIMES = ("queue_wait", "mttf", "downtime", "planned_wait")  # A file may write these as "30 h".
+# In a workshop these apply to each kind. They may also be required of all the kinds together.
 OF_KINDS = ("availability", "queue_wait", "fill_rate", "downtime", "shortage", "planned_wait")
 OF_PERIODS = ("availability", "fill_rate", "shortage")  # these hold in each period of demand
 MAX_CONSTRAINTS = 100

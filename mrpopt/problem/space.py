@@ -13,7 +13,7 @@ from mrpopt._arrays import Array
 from mrpopt._checks import Checked, Positive, check, context, invalid, number
 from mrpopt._notebook import Tabular
 from mrpopt.errors import InputError
-from mrpopt.model.fields import AMPLE, MIN_RATE, Count, PositiveCount, RateOrZero
+from mrpopt.model.fields import MIN_RATE, Count, PositiveCount, RateOrZero
 from mrpopt.model.fleet import System, numeric_fields, rule_of
 from mrpopt.model.normal_form import model_of, value_of
 
@@ -88,12 +88,12 @@ class Axis:
         return self.points[self.place(value)]
 
     def around(self, value: float) -> Sequence[Any]:
-        """The nearest point and those on either side. On a continuum, only the value itself."""
+        """Return the nearest point and its neighbours, or on a continuum just the value."""
         place = self.place(value)
         return self.points[max(place - 1, 0) : place + 2] if self.points else [value]
 
     def place(self, value: float) -> int:
-        """The position of the nearest point."""
+        """Return the position of the nearest point."""
         if isinstance(self.points, range):
             steps = round((value - self.low) / self.points.step)
             return min(max(steps, 0), len(self.points) - 1)
@@ -105,7 +105,7 @@ class Space:
     """Every design that a search may return: the product of the axes, less those with V > R.
 
     The first five axes are always S, R, V, μ and θ, of one point each if they are not searched.
-    That is the seam: tuned code may rely on it, and must refuse or loop over the `further` axes.
+    The fast path relies on that order, and must either refuse the `further` axes or loop over them.
 
     Attributes:
         unused: those of the five that the model lacks, such as an ample crew's R. Each is 1.
@@ -116,11 +116,12 @@ class Space:
 
     @classmethod
     def spanned(cls, system: System, ranges: Mapping[str, Range]) -> "Space":
-        """The space of some ranges. What has no range stays as it is in `system`."""
-        numbers = model_of(system).decisions
-        unused = [x for x in DECISIONS if x not in numbers or getattr(system, x) == AMPLE]
+        """Return the space of some ranges. A field with no range keeps its value in `system`."""
+        model = model_of(system)
+        decided = {*model.decisions} - {"repairers"} | {*model.crew_keys}
+        unused = [name for name in DECISIONS if name not in decided]
         today = {name: 1 if name in unused else getattr(system, name) or 0 for name in DECISIONS}
-        today |= model_of(system).counts
+        today |= model.counts
         spans = {name: Range(x, x) for name, x in today.items() if name not in ranges}
         spans = {name: spans.get(name) or ranges[name] for name in (*today, *ranges)}
         space = cls(tuple(axis_of(system, k, span) for k, span in spans.items()), tuple(unused))
@@ -155,7 +156,7 @@ class Space:
 
     @property
     def crews(self) -> list[tuple[int, int]]:
-        """Each (R, V)."""
+        """Every allowed pair (R, V)."""
         return [(R, V) for R in self.counts[1] for V in self.counts[2] if V <= R]
 
     @property
@@ -181,12 +182,12 @@ class Space:
         return len(S) * pairs * math.prod(len(axis.points) for axis in self.axes[3:] if axis.points)
 
     def narrowed(self, **points: Sequence[Any]) -> "Space":
-        """A part of the space, with these points on some axes."""
+        """Return the part of the space with these points on some axes."""
         axes = (Axis.through(x.name, points[x.name]) if x.name in points else x for x in self.axes)
         return Space(tuple(axes), self.unused)
 
     def held_at(self, **values: Any) -> "Space":
-        """A part of the space, with one value on some axes."""
+        """Return the part of the space with one value on some axes."""
         points = {k: range(x, x + 1) if self[k].whole else (x,) for k, x in values.items()}
         return self.narrowed(**points)
 
@@ -194,7 +195,7 @@ class Space:
         return dict(zip(self.names, design, strict=True))
 
     def decided(self, design: Design | Array) -> Iterator[tuple[str, Any]]:
-        """The fields of the system that a design sets, with their values."""
+        """Yield the fields of the system that a design sets, with their values."""
         return ((k, x) for k, x in zip(self.names, design, strict=True) if k not in self.unused)
 
     def value(self, design: Design | Array, name: str) -> Any:
@@ -209,7 +210,7 @@ class Space:
         return tuple((self.named(design) | changes).values())
 
     def design_of(self, system: System) -> Design:
-        """A system's values on these axes. A rate that it lacks is 0."""
+        """Return a system's values on these axes. A rate that it lacks is 0."""
         return self.typed([1 if x in self.unused else value_of(system, x) or 0 for x in self.names])
 
     def typed(self, values: Sequence[Any]) -> Design:
@@ -217,7 +218,7 @@ class Space:
         return tuple(int(value) if axis.whole else float(value) for axis, value in pairs)
 
     def capped(self, design: Design) -> Design:
-        """The design with V lowered, if need be, to the largest that its crew allows."""
+        """Return the design with V lowered, if necessary, to the largest that its crew allows."""
         V = self.counts[2]
         if design[2] <= design[1]:
             return design

@@ -32,7 +32,7 @@ _TALLIED_AS |= {"on_vacation": "away", "repairers_down": "down"}
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class _Place:
+class _StateInfo:
     """A state's counts and its moves, which is all that a step from it needs."""
 
     counts: dict[str, float]
@@ -55,8 +55,8 @@ class ChainWalk:
         self._events: set[str] = set()
         for_stays, for_moves = rng.spawn(2)
         self._stays, self._chances = exponentials(for_stays), uniforms(for_moves)
-        self._place = functools.lru_cache(_REMEMBERED)(self._look_up)
-        self._here = self._place(checked_start(chain))
+        self._info_of = functools.lru_cache(_REMEMBERED)(self._look_up)
+        self._here = self._info_of(checked_start(chain))
         self._failures_are_nominal = True
         self.named: list[Counter[str]] = []
         self.moves, self.failures = 0, 0.0
@@ -87,7 +87,7 @@ class ChainWalk:
         return found
 
     def _walk(self, duration: float) -> None:
-        spent: defaultdict[_Place, float] = defaultdict(float)
+        spent: defaultdict[_StateInfo, float] = defaultdict(float)
         left = duration
         while (stay := self.next_stay()) < left:
             spent[self._here] += stay
@@ -110,7 +110,7 @@ class ChainWalk:
         here, tally = self._here, self._tally
         chosen = bisect.bisect_left(here.cumulative, next(self._chances) * here.cumulative[-1])
         target, _, event = here.moves[chosen]
-        self._here = self._place(target)
+        self._here = self._info_of(target)
         self.moves += 1
         before, after = here.counts, self._here.counts
         tally["shortages"] += before["available"] > after["available"]
@@ -124,36 +124,36 @@ class ChainWalk:
             self._named[event] += 1
             tally["named and filled"] += event == FAILURE and before["standby"] > 0
 
-    def _look_up(self, state: Hashable) -> _Place:
+    def _look_up(self, state: Hashable) -> _StateInfo:
         moves = checked_moves(self._chain, state)
         self._events.update(event for _, _, event in moves if event is not None)
         moves = [move for move in moves if move[1]]
         counts = checked_counts(self._chain, state, given := self._chain.counts(state))
         rates = list(itertools.accumulate(rate for _, rate, _ in moves))
-        return _Place(dict(zip(COUNTED, counts, strict=True)), given.extra or {}, moves, rates)
+        return _StateInfo(dict(zip(COUNTED, counts, strict=True)), given.extra or {}, moves, rates)
 
-    def _count(self, spent: dict[_Place, float]) -> None:
+    def _count(self, spent: dict[_StateInfo, float]) -> None:
         """Move the time spent in each state into the integrals."""
         tally = self._tally
-        for place, span in spent.items():
-            for name, count in place.counts.items():
+        for info, span in spent.items():
+            for name, count in info.counts.items():
                 tally[_TALLIED_AS.get(name, name)] += span * count
-            for name, count in place.extra.items():
+            for name, count in info.extra.items():
                 self._named[name] += span * count
-            tally["short"] += span * (not place.counts["available"])
-            tally["missing"] += span * (self._chain.machines - place.counts["operating"])
-            tally["all_busy"] += span * (not place.counts["idle"])
-            demands = span * place.counts["operating"] * self._chain.failure_rate
+            tally["short"] += span * (not info.counts["available"])
+            tally["missing"] += span * (self._chain.machines - info.counts["operating"])
+            tally["all_busy"] += span * (not info.counts["idle"])
+            demands = span * info.counts["operating"] * self._chain.failure_rate
             tally["demands"] += demands
-            tally["filled"] += demands * (place.counts["standby"] > 0)
-            self._failures_are_nominal &= self._fails_at_nominal_rates(place)
+            tally["filled"] += demands * (info.counts["standby"] > 0)
+            self._failures_are_nominal &= self._fails_at_nominal_rates(info)
         spent.clear()
 
-    def _fails_at_nominal_rates(self, place: _Place) -> bool:
+    def _fails_at_nominal_rates(self, info: _StateInfo) -> bool:
         """Return whether a state's moves agree with running machines failing at `failure_rate`."""
-        c, chain = place.counts, self._chain
+        c, chain = info.counts, self._chain
         nominal = c["operating"] * chain.failure_rate + c["standby"] * chain.standby_failure_rate
-        rises = [(self._place(to).counts["failed"] - c["failed"], x) for to, x, _ in place.moves]
+        rises = [(self._info_of(to).counts["failed"] - c["failed"], x) for to, x, _ in info.moves]
         flows = sum(x for by, x in rises if by == 1), sum(x for by, x in rises if by > 0)
         is_last = c["failed"] + 1 == chain.machines + chain.standbys
         return any(math.isclose(flow, nominal) for flow in flows) or (

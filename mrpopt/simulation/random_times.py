@@ -18,7 +18,7 @@ _FIXED = 1e-15  # a coefficient of variation below this is lost in rounding
 
 
 class Times(NamedTuple):
-    """How long repairs or vacations take. `rate` is 1 over the mean; a given law has no `cv`."""
+    """A distribution of repair or vacation times. `rate` is 1 / mean. A "given" one has no `cv`."""
 
     law: Law
     rate: float
@@ -27,7 +27,7 @@ class Times(NamedTuple):
 
 
 def chosen_times(kind: str, rate: float, model_cv: float, given: Any, cv: float | None) -> Times:
-    """The times that `simulate`'s arguments `{kind}_time` and `{kind}_cv` ask for."""
+    """Return the times that `simulate`'s arguments `{kind}_time` and `{kind}_cv` ask for."""
     cv = check(f"{kind}_cv", cv, _Variation)
     if given is None:
         return _gamma(rate, model_cv if cv is None else cv)
@@ -64,7 +64,7 @@ def _given(name: str, given: Any) -> Times:
 
 
 def in_stages(times: Times) -> Times:
-    """The exponential stages that stand for gamma times in the exact model."""
+    """Return the exponential stages by which the exact model approximates gamma times."""
     if times.law != "gamma" or times.cv is None:
         return times
     stages = _two_stages if times.cv**2 >= 0.5 else _many_stages
@@ -72,7 +72,7 @@ def in_stages(times: Times) -> Times:
 
 
 def _two_stages(mu: float, cv2: float) -> Draw:
-    """One stage and sometimes a second, with the first three moments of the gamma law."""
+    """Draw one stage and sometimes a second, matching the gamma's first three moments."""
     r = math.sqrt((cv2 - 0.5) / (cv2 + 1))
     first, second = 2 * mu * (1 + r), 2 * mu * (1 - r)
     chance = second * (1 / mu - 1 / first)
@@ -93,7 +93,7 @@ def _many_stages(mu: float, cv2: float) -> Draw:
 
 
 def stream(draw: Draw, rng: Generator) -> Iterator[float]:
-    """Endless draws."""
+    """Return an endless stream of draws, which are made in blocks for speed."""
     blocks = (draw(rng, 4096).tolist() for _ in itertools.count())
     return itertools.chain.from_iterable(blocks)
 

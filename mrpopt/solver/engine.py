@@ -30,6 +30,7 @@ class Capabilities:
         kind_distributions: each kind's distribution of the number down is known, so that the
             spares of all kinds can be estimated from one solution.
         product_form: the effect of any number of spares is known exactly from one solution.
+        independent_kinds: within one condition, no kind's spares affect another kind.
         batches: `Engine.solve_many` solves many designs in one call.
         shared_work: the designs of a batch share most of their work.
     """
@@ -40,6 +41,7 @@ class Capabilities:
     flow_balance: bool = False
     kind_distributions: bool = False
     product_form: bool = False
+    independent_kinds: bool = False
     batches: bool = False
     shared_work: bool = False
 

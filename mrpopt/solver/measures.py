@@ -135,7 +135,7 @@ class Measures(Tabular):
         return self._solution.intervals
 
     def interval_of(self, weights: Mapping[str, float]) -> tuple[float, float]:
-        """The 95% interval of a weighted sum of means and flows, such as {"shortage": 100}."""
+        """Return the 95% interval of a weighted sum of means and flows, as {"shortage": 100}."""
         if self._solution.interval_of:
             return self._solution.interval_of(weights)
         exact = sum(weight * self[name] for name, weight in weights.items())
@@ -150,7 +150,7 @@ class Measures(Tabular):
 
     @property
     def settled(self) -> bool:
-        """False if a simulation was too short for its slow swings, so that it is only rough."""
+        """False if a simulation's batches were correlated, so that its intervals are only rough."""
         return self._solution.settled
 
     @cached_property
@@ -221,14 +221,14 @@ class Measures(Tabular):
 
     @cached_property
     def _known_waits(self) -> stationary.Waits:
-        """Most engines find these with the other measures. The recursion is quicker without."""
+        """Most engines compute these with the other measures. The recursion leaves them for now."""
         values = self._solution.values
         if "all_busy" in values:
             return stationary.Waits(values["all_busy"], values["must_wait"])
         return stationary.waits_of(model_of(self.system).unnamed.system, self.probabilities)
 
     def to_dict(self) -> dict[str, Any]:
-        """Every measure by name. `mttf` is NaN if the chain is too large, and absent with none."""
+        """Every measure by name. `mttf` is NaN for a chain too large, and absent with no chain."""
         return self._own_values() | self._for_each_part(Measures.to_dict)
 
     def _own_values(self) -> dict[str, Any]:
@@ -285,7 +285,7 @@ def solve(system: System, method: Method = "recursion", *, seed: int = 0) -> Mea
 def solved(
     system: System, method: Method = "recursion", seed: int = 0, effort: float = 1.0
 ) -> Measures:
-    """`solve`, with a simulation of `effort` times the usual length."""
+    """Solve a system as `solve` does. Any simulation has `effort` times the usual length."""
     if method == "recursion" and is_plain(system):
         return measures_of(system, _solve_plain(system), seed)
     if method not in ("recursion", "matrix"):
@@ -373,5 +373,5 @@ def particular_values(measures: Measures) -> dict[str, float]:
 
 
 def names_in(measures: Measures) -> list[str]:
-    """The names by which the measures can be looked up, but for those of kinds."""
+    """Return the names of the measures of the whole model."""
     return [*NAMES, *measures.extra]

@@ -8,7 +8,8 @@ import numpy as np
 
 from mrpopt._checks import check, invalid
 from mrpopt.model.calendar import WeekProfile
-from mrpopt.model.fleet import System, check_uninterrupted
+from mrpopt.model.combinations import check_uninterrupted
+from mrpopt.model.fleet import System
 from mrpopt.model.normal_form import Model, model_of
 from mrpopt.simulation import batch_means
 from mrpopt.simulation.batch_means import Estimate as Estimate

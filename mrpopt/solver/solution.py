@@ -27,7 +27,7 @@ class Solution(NamedTuple):
         kinds: for a `Workshop`, the same for each kind by name.
         intervals: for a simulation, the 95% confidence interval of each value.
         interval_of: likewise, that of a weighted sum of the values.
-        settled: false if the run was too short for its swings, and its intervals were widened.
+        settled: false if a run's batches were correlated, so that its intervals were widened.
         named: those of the values that are a chain's own counts and events.
         periods: for a model with periods of demand, the same for each period by name.
     """
@@ -43,7 +43,7 @@ class Solution(NamedTuple):
 
 
 def with_ratios(means: Mapping[str, Any]) -> dict[str, Any]:
-    """Expected rewards, as numbers or arrays, together with the measures that are their ratios.
+    """Return expected rewards (numbers or arrays) with the measures that are their ratios.
 
     The reward "waiting" is the flow of failures that find no repairer free.
     """
@@ -68,7 +68,7 @@ def _ratio(over: Any, under: Any) -> Any:
 
 
 def mixture(parts: Sequence[Mapping[str, Any]], shares: Sequence[float]) -> dict[str, Any]:
-    """The mean of each expected reward over conditions."""
+    """Return the mean of each expected reward over conditions."""
     if len(parts) == 1:
         return dict(parts[0])
     pairs = list(zip(shares, parts, strict=True))

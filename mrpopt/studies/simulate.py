@@ -171,7 +171,7 @@ def simulate(
         _measured=run.measures,
         repair_law=run.repair_law,
         repair_cv=run.repair_cv,
-        exact_law=exact and run.exact_law,
+        exact_law=run.exact_law if exact else None,
     )
 
 

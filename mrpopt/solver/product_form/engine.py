@@ -42,7 +42,11 @@ class ProductForm(Engine):
 
     def capabilities(self, model: Model, varying: Collection[str] = ()) -> Capabilities:
         return Capabilities(
-            exact=True, flow_balance=True, kind_distributions=True, product_form=True
+            exact=True,
+            flow_balance=True,
+            kind_distributions=True,
+            product_form=True,
+            independent_kinds=model.crew.is_ample,
         )
 
     def solve(self, model: Model, seed: int, effort: float) -> Solution:

@@ -30,12 +30,12 @@ from mrpopt.solver.solution import Solution, mixture, with_ratios
 
 Rewards = dict[str, Array]
 
-MAX_TERMS = 5e8  # of the convolutions, which take some seconds
+MAX_TERMS = 5e8  # Convolutions with this many terms take a few seconds.
 _NEGLIGIBLE = math.log(1e-100)
 
 
 def terms(system: System) -> float:
-    """About how many terms a solve adds up."""
+    """Estimate the number of terms that a solve adds up."""
     total = 0.0
     for _, part in steady_parts(system):
         kinds = model_of(part).kinds
@@ -51,7 +51,7 @@ def terms(system: System) -> float:
 
 
 def solve(system: System) -> Solution:
-    """The stationary behaviour of a system that has the product form."""
+    """Solve a system that has the product form."""
     shares, kinds = shares_of(system), model_of(system).kinds
     wholes, owns, levels = zip(*(_steady(part) for _, part in steady_parts(system)), strict=True)
     whole, by_kind = mixture(wholes, shares), {}
@@ -71,7 +71,7 @@ def solve(system: System) -> Solution:
 
 
 def congestion(kinds: Sequence[Kind], repairers: int | str, tops: Sequence[int]) -> list[Array]:
-    """For each kind, log c(n) in row 0, as far as is needed with up to `tops` spares.
+    """For each kind, return log c(n) in row 0, for every n that matters with `tops` spares.
 
     With a limited crew, row 1 weighs each state by how many of the kind are queued, and row 2 keeps
     only the states with no repairer free.
@@ -89,14 +89,14 @@ def log_failures(kind: Kind, count: int) -> Array:
 
 
 def rewards(kind: Kind, spares: Array, log_c: Array) -> Rewards:
-    """A kind's expected rewards with each of these numbers of spares, given its congestion."""
+    """Return a kind's expected rewards for each number of spares, given its congestion."""
     rows = max(1, logs.BLOCK // log_c.shape[1])
     parts = [_rewards(kind, spares[i : i + rows], log_c)[0] for i in range(0, len(spares), rows)]
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def _rewards(kind: Kind, spares: Array, log_c: Array) -> tuple[Rewards, Array]:
-    """The expected rewards, and the law of the number down."""
+    """Return the expected rewards, and the distribution of the number down."""
     M, S, n = kind.machines, spares[:, None], np.arange(log_c.shape[1])
     running, ready, failing = _fleet(kind, S, n)
     demand = _full_demand(kind)
@@ -130,7 +130,7 @@ def _rewards(kind: Kind, spares: Array, log_c: Array) -> tuple[Rewards, Array]:
 
 
 def _steady(system: System) -> tuple[dict[str, float], list[dict[str, float]], list[Array]]:
-    """With no conditions: the rewards of the whole, those of each kind, and each kind's law."""
+    """For one condition, return the whole's rewards, and each kind's rewards and distribution."""
     kinds = model_of(system).kinds
     tops = [kind.standbys for kind in kinds]
     extents = list(map(_Extent.of, kinds, tops))
@@ -148,7 +148,7 @@ def _steady(system: System) -> tuple[dict[str, float], list[dict[str, float]], l
 
 
 def _independent(owns: Sequence[dict[str, float]]) -> dict[str, float]:
-    """What is no sum over the kinds, when the crew is ample."""
+    """For an ample crew, return the rewards of the whole that are not sums over the kinds."""
     covered, short, begins = 1.0, 0.0, 0.0
     for own in owns:
         short += covered * own["unavailability"]
@@ -159,7 +159,7 @@ def _independent(owns: Sequence[dict[str, float]]) -> dict[str, float]:
 
 
 def _completed(means: dict[str, float]) -> dict[str, float]:
-    """Every measure, with shares that rounding has not lifted above 1."""
+    """Return every measure, with any share that rounding has lifted above 1 capped."""
     values = with_ratios(means)
     shares = ("availability", "unavailability", "all_busy", "must_wait")
     return values | {name: min(values[name], 1.0) for name in shares}
@@ -178,8 +178,11 @@ class _Shop:
         self.weights = [self._own_weights(k) for k in range(len(kinds))]
 
     def _own_weights(self, k: int) -> Array:
-        """By a kind's number in the shop: all its states, those with it covered, those with it
-        short, and the flow from the first to the second."""
+        """Return four rows of a kind's log weights, indexed by its number in the shop.
+
+        They are for all its states, for those with no shortage, for those with a shortage, and for
+        the flow of failures that begin a shortage.
+        """
         kind, repairs = self.kinds[k], self.repairs[k]
         S, n = kind.standbys, np.arange(_size(kind) + 1)
         log_products = log_failures(kind, len(n))
@@ -203,7 +206,7 @@ class _Shop:
         return found
 
     def rewards(self) -> dict[str, float]:
-        """What is no sum over the kinds: the crew's measures, and whether any kind is short."""
+        """Return the rewards that are not sums over the kinds: the crew's, and any shortage."""
         every, covered, short, begins = self.weights[0]
         for own_every, own_covered, own_short, own_begins in self.weights[1:]:
             every, covered, short, begins = (
@@ -237,7 +240,7 @@ def _full_demand(kind: Kind) -> float:
 
 
 def _fleet(kind: Kind, spares: Array | int, down: Array) -> tuple[Array, Array, Array]:
-    """The machines running, the spares ready, and the rate λₙ at which the two fail."""
+    """Return the machines running, the spares ready, and the rate λₙ at which the two fail."""
     running = np.clip(kind.machines + spares - down, 0, kind.machines)
     ready = np.maximum(spares - down, 0)
     failing = running * kind.failure_rate + ready * kind.standby_failure_rate + kind.demand_rate
@@ -260,7 +263,7 @@ class _Extent(NamedTuple):
         return cls(spares + math.ceil(mean + 22 * math.sqrt(mean) + 160), failures)
 
     def most_in(self, time: float) -> int:
-        """The most that are ever in a stage of this mean length, where none waits."""
+        """Return the largest likely number in a stage of this mean length that has no queue."""
         return _most(self.failures * time, self.size, self.size)
 
 
@@ -270,7 +273,7 @@ def _most_in_shop(kinds: Sequence[Kind], extents: Sequence[_Extent], repairers: 
 
 
 def _most(load: float, servers: int, size: int) -> int:
-    """The count beyond which all is negligible, since P(n + 1) ≤ P(n) · load / min(n + 1, R)."""
+    """Return the last count that is not negligible, by P(n + 1) ≤ P(n) · load / min(n + 1, R)."""
     if not load or load >= servers or size < 100:
         return size if load else 0
     counts = np.arange(int(load) + 1, size + 1)

@@ -79,7 +79,9 @@ class Menu:
         self._shape = len(spares), max(map(len, spares))
         self._constants = {"one": 1.0} | design_quantities(0, model.crew.size, system.repair_rate)
         self.is_complete = len(bounding_curves) == 1 and at is None
-        self._are_independent = model.crew.is_ample and len(system.conditions) <= 1
+        self._are_independent = (
+            evaluator.capabilities.independent_kinds and len(system.conditions) <= 1
+        )
 
         weight = evaluator.cost_weights.get
         self.cost = self.table(0, self._prices, math.inf)

@@ -75,7 +75,7 @@ class _SparesProof:
         if not is_allowed and not _constrains_spares(evaluator):
             return []
         self._run.spend()
-        are_independent = len(box) == 1 or evaluator.model.crew.is_ample
+        are_independent = len(box) == 1 or evaluator.capabilities.independent_kinds
         systems = [*map(evaluator.system_at, corners[:1] if are_independent else corners)]
         menu = Menu.exact(self._run, systems, box)
         problem, most = menu.knapsack(), menu.value_of(self._cutoff())
