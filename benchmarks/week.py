@@ -11,8 +11,8 @@ from common import ROOT, printed_by, table, unpack_release
 
 from mrpopt.solver.measures import intervals_of, solved
 
-sys.path.insert(0, str(ROOT / "tests"))
-from weeks import EXACT, problem_of  # type: ignore[import-not-found]
+sys.path.insert(0, str(ROOT / "tests/support"))
+from week_references import EXACT, problem_of  # type: ignore[import-not-found]
 
 BEFORE_THE_WEEK = "4258057"
 SEEDS, ROUNDS = 100, 5

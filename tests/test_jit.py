@@ -14,7 +14,7 @@ from types import SimpleNamespace
 
 import numba
 import pytest
-from problems import MODELS, ROOT, close
+from paper_problems import MODELS, ROOT, close
 
 from mrpopt import _jit
 

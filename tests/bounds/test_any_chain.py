@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from chains import COVERAGE, RETRIAL, WuKe
-from paper_chains import N_POLICY, TWO_REPAIRERS
-from problems import close, fleet, model
+from example_chains import COVERAGE, RETRIAL, WuKe
+from joint_chain_problems import N_POLICY, TWO_REPAIRERS
+from paper_problems import close, fleet, model
 from random_chains import in_steps, random_chain_problem
 from scipy.optimize import linprog
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 import pytest
-from problems import model, random_problem
-from wider_problems import wider_problem
+from paper_problems import model, random_problem
+from provable_problems import wider_problem
 
 from mrpopt import Range
 from mrpopt.bounds.boxes import designs_at, designs_in, roots

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 import pytest
-from problems import close, fleet, model, on_a_grid, random_problem
-from wider_problems import wider_problem
+from paper_problems import close, fleet, model, on_a_grid, random_problem
+from provable_problems import wider_problem
 
 import mrpopt
 from mrpopt import Range, Stress, optimize

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from chains import CALL_OUT
-from questions import lowest_objective, random_question, starter
+from example_chains import CALL_OUT
+from random_questions import lowest_objective, random_question, starter
 
 from mrpopt import Costs, Problem, Range, Requirements, optimize
 from mrpopt.bounds.boxes import every_batch

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 import pytest
-from problems import close, counts, every_design, fleet, model, random_problem
-from questions import OPTIONS, lowest_objective, random_question
-from wider_problems import wider_problem
+from paper_problems import close, counts, every_design, fleet, model, random_problem
+from provable_problems import wider_problem
+from random_questions import OPTIONS, lowest_objective, random_question
 
 import mrpopt
 from mrpopt import Costs, Range, optimize

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from problems import random_system
+from paper_problems import random_system
 
 import mrpopt
 from mrpopt.bounds.model import Terms, operating, terms_of

@@ -2,7 +2,7 @@
 
 from fnmatch import fnmatch
 
-import fleets
+import invented_logs
 import pytest
 import typer
 
@@ -49,7 +49,7 @@ def options_of(command):
 @pytest.fixture
 def refused(cli):
     cli("init", "m.toml")
-    fleets.independent(0).to_csv("log.csv", index=False)
+    invented_logs.independent(0).to_csv("log.csv", index=False)
 
     def run(*arguments, or_answered=False):
         ran = cli(*arguments)

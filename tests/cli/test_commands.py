@@ -5,9 +5,9 @@ import signal
 import subprocess
 import sys
 
-import fleets
+import invented_logs
 import pytest
-from problems import MODELS
+from paper_problems import MODELS
 
 import mrpopt
 from mrpopt.cli import app
@@ -91,7 +91,7 @@ def test_init_never_overwrites_unasked(cli, tmp_path):
 
 
 def test_fit_as_json_and_as_a_model(cli, tmp_path):
-    fleets.with_storms(fleets.independent(0)).to_csv("log.csv", index=False)
+    invented_logs.with_storms(invented_logs.independent(0)).to_csv("log.csv", index=False)
     (tmp_path / "m.toml").write_text("# my costs")
     ran = cli("fit", "log.csv", "--fleet-size", 40, "--json", "-o", "m.toml")
     assert {"episodes", "failure_rate", "mean_downtime", "downtime_cv"} <= ran.json.keys()
@@ -108,7 +108,7 @@ def test_fit_as_json_and_as_a_model(cli, tmp_path):
 
 
 def test_simulate_as_json(cli):
-    fleets.queueing(0).to_csv("log.csv", index=False)
+    invented_logs.queueing(0).to_csv("log.csv", index=False)
     found = cli("simulate", PAPER, "--json", "--duration", 200, "--repair-cv", 0).json
     assert list(found["measures"]["availability"]) == ["mean", "low", "high"]
     assert found["exact"]["availability"] == pytest.approx(0.90311, abs=5e-6)
@@ -168,7 +168,7 @@ def test_the_examples_in_help_run(cli, command, monkeypatch):
     assert examples
     if command != "init":
         cli("init")
-    fleets.independent(0).to_csv("outages.csv", index=False)
+    invented_logs.independent(0).to_csv("outages.csv", index=False)
     for example in examples:
         quicker = ["--max-evaluations", "20"] * (command == "compare")
         assert cli(*shlex.split(example), *quicker).status == 0

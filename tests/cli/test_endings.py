@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 import typer
-from problems import MODELS
+from paper_problems import MODELS
 
 import mrpopt
 

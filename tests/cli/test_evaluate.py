@@ -1,6 +1,6 @@
 import pytest
-from problems import ROOT, close
-from workshops import kind
+from paper_problems import ROOT, close
+from workshop_references import kind
 
 import mrpopt
 from mrpopt.model.normal_form import model_of

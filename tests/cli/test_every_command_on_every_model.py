@@ -71,4 +71,4 @@ def test_a_strategy_does_what_the_table_says(run, name, strategy):
 
 def test_the_manual_has_the_table_that_the_declarations_give():
     written = model_types.TABLE.search(model_types.PAGE.read_text("utf-8"))[0]
-    assert written == model_types.support_table(), "run python tests/model_types.py"
+    assert written == model_types.support_table(), "run python tests/support/model_types.py"

@@ -1,7 +1,7 @@
 import highspy
 import pyscipopt
 import pytest
-from problems import MODELS, close, counts, fleet, model
+from paper_problems import MODELS, close, counts, fleet, model
 
 import mrpopt
 from mrpopt import optimize

@@ -3,7 +3,7 @@ import signal
 
 import numpy as np
 import pytest
-from problems import model
+from paper_problems import model
 
 import mrpopt
 from mrpopt.formulation import knapsack

@@ -1,6 +1,6 @@
 import pyomo.environ as pyo
 import pytest
-from problems import fleet, model
+from paper_problems import fleet, model
 from pyomo.gdp import Disjunction
 
 import mrpopt

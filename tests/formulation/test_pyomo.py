@@ -2,9 +2,9 @@ import subprocess
 import sys
 
 import pytest
-from problems import MODELS, close, counts, fleet, model, random_problem
-from programs import CONDITIONS, assert_proves_the_optimum, mixed_problem, tight_problem
-from questions import case, lowest_objective, random_question
+from paper_problems import MODELS, close, counts, fleet, model, random_problem
+from pyomo_problems import CONDITIONS, assert_proves_the_optimum, mixed_problem, tight_problem
+from random_questions import case, lowest_objective, random_question
 
 import mrpopt
 from mrpopt import InputError, Range, Stress, UnsupportedError, optimize

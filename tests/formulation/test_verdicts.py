@@ -10,9 +10,9 @@ from types import SimpleNamespace
 
 import pyomo.environ as pyo
 import pytest
-from problems import fleet
-from programs import assert_proves_the_optimum
+from paper_problems import fleet
 from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo_problems import assert_proves_the_optimum
 
 import mrpopt
 from mrpopt import UnsupportedError, optimize

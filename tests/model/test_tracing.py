@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from chains import COVERAGE, RETRIAL, TWO_KINDS
-from paper_chains import N_POLICY, TWO_REPAIRERS
-from problems import close, model
+from example_chains import COVERAGE, RETRIAL, TWO_KINDS
+from joint_chain_problems import N_POLICY, TWO_REPAIRERS
+from paper_problems import close, model
 
 import mrpopt
 from mrpopt import Chain, Counts, InputError, solve

@@ -4,10 +4,10 @@ import shutil
 from contextlib import suppress
 
 import pytest
-from browsing import PATIENCE, opened
+from browser_actions import PATIENCE, opened
+from page_server import served
 from playwright.sync_api import sync_playwright
-from questions import starter
-from serving import served
+from random_questions import starter
 
 
 @pytest.fixture(scope="module")

@@ -1,10 +1,10 @@
 """The table of kinds, in a browser."""
 
 import pytest
-from browsing import field, press, settled, starter_tab, table
+from browser_actions import field, press, settled, starter_tab, table
+from page_server import number
+from paper_problems import MODELS
 from playwright.sync_api import expect
-from problems import MODELS
-from serving import number
 
 import mrpopt
 

@@ -1,10 +1,10 @@
 """The dialog for a failure log, in a browser."""
 
 import pytest
-from browsing import field, holding_back, press, starter_tab
+from browser_actions import field, holding_back, press, starter_tab
+from page_server import number, table_of
+from paper_problems import ROOT
 from playwright.sync_api import expect
-from problems import ROOT
-from serving import number, table_of
 from test_page_logs import CSV
 
 from mrpopt.page import log_file

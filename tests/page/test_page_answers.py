@@ -5,12 +5,12 @@ import threading
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
 
-import fleets
+import invented_logs
 import openpyxl
 import pytest
-from problems import MODELS, every_design
-from questions import WITH_OTHER_WORK, random_question, starter
-from serving import ENDLESS, number, served, table_of, text_of
+from page_server import ENDLESS, number, served, table_of, text_of
+from paper_problems import MODELS, every_design
+from random_questions import WITH_OTHER_WORK, random_question, starter
 
 import mrpopt
 from mrpopt.page import plans, what_if
@@ -174,7 +174,7 @@ def test_every_shipped_model_is_answered(path):
 
 
 def test_a_log_tests_each_design():
-    fit = mrpopt.fit(fleets.with_storms(fleets.independent(0)), 40)
+    fit = mrpopt.fit(invented_logs.with_storms(invented_logs.independent(0)), 40)
     with served(fit.problem, fit=fit) as visitor:
         told = visitor.ask()
     spares = number(designs(told)["Spares"][-1])
@@ -278,7 +278,7 @@ def test_two_tabs_each_get_their_own_answer(page):
 
 
 def test_a_fitted_model_without_its_log_says_that_it_was_not_tested():
-    fit = mrpopt.fit(fleets.independent(0), 40)
+    fit = mrpopt.fit(invented_logs.independent(0), 40)
     for log, is_said in ((None, True), (fit, False)):
         with served(fit.problem, fit=log) as visitor:
             assert ("has not been tested" in advice(visitor.ask())) == is_said

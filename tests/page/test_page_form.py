@@ -1,9 +1,9 @@
 from dataclasses import dataclass
 
 import pytest
-from chains import CallOut
-from problems import MODELS
-from questions import random_question, starter
+from example_chains import CallOut
+from paper_problems import MODELS
+from random_questions import random_question, starter
 
 import mrpopt
 from mrpopt import Condition, InputError, Problem, Range, Stress

@@ -6,8 +6,8 @@ import socket
 
 import httpx
 import pytest
-from questions import starter
-from serving import served
+from page_server import served
+from random_questions import starter
 
 from mrpopt.page.guards import MAX_BYTES
 from mrpopt.page.server import Server

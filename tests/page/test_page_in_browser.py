@@ -4,10 +4,10 @@ import re
 
 import openpyxl
 import pytest
-from browsing import drawn, enter, field, holding_back, opened, press, settled, table
+from browser_actions import drawn, enter, field, holding_back, opened, press, settled, table
+from page_server import ENDLESS, number, served
 from playwright.sync_api import expect
-from questions import WITH_OTHER_WORK, starter
-from serving import ENDLESS, number, served
+from random_questions import WITH_OTHER_WORK, starter
 
 from mrpopt.page import plans
 

@@ -3,9 +3,9 @@ import json
 
 import openpyxl
 import pytest
-from browsing import STARTER
-from problems import MODELS
-from serving import served, text_of
+from browser_actions import STARTER
+from page_server import served, text_of
+from paper_problems import MODELS
 
 import mrpopt
 from mrpopt.page.form import Form

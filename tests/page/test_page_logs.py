@@ -3,8 +3,8 @@ import tomllib
 
 import openpyxl
 import pytest
-from questions import starter
-from serving import served
+from page_server import served
+from random_questions import starter
 
 from mrpopt._files import Upload
 from mrpopt.page import log_file

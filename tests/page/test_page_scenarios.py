@@ -2,8 +2,8 @@ import io
 
 import openpyxl
 import pytest
-from questions import starter
-from serving import number, served, table_of, text_of
+from page_server import number, served, table_of, text_of
+from random_questions import starter
 
 from mrpopt.page.form import Form
 

@@ -5,11 +5,11 @@ import sys
 import threading
 import webbrowser
 
-import fleets
 import httpx
+import invented_logs
 import pytest
-from questions import WITH_OTHER_WORK, starter
-from serving import ENDLESS, Visitor
+from page_server import ENDLESS, Visitor
+from random_questions import WITH_OTHER_WORK, starter
 
 from mrpopt.page.server import Server
 
@@ -33,7 +33,7 @@ def test_it_opens_the_browser_at_the_address_that_it_prints(cli, brief, monkeypa
 
 def test_a_log_is_read_before_the_page_opens(cli, brief):
     cli("init", "model.toml")
-    fleets.independent(0, units=24).to_csv("log.csv", index=False)
+    invented_logs.independent(0, units=24).to_csv("log.csv", index=False)
     assert cli("serve", "model.toml", "--log", "log.csv", "--no-browser").status == 0
     ran = cli("serve", "model.toml", "--log", "missing.csv", "--no-browser")
     assert (ran.status, ran.out) == (2, "")

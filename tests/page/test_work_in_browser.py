@@ -5,11 +5,11 @@ from urllib.parse import urlsplit
 
 import openpyxl
 import pytest
-from browsing import enter, field, opened, press, settled, starter_tab, table
+from browser_actions import enter, field, opened, press, settled, starter_tab, table
+from page_server import number, served
+from paper_problems import MODELS
 from playwright.sync_api import expect
-from problems import MODELS
-from questions import starter
-from serving import number, served
+from random_questions import starter
 
 pytestmark = pytest.mark.slow
 

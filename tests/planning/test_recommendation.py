@@ -6,11 +6,11 @@ import re
 
 import numpy as np
 import openpyxl
+import page_server
 import pytest
-import serving
-from problems import close, model
-from questions import case, starter
-from workshops import kind
+from paper_problems import close, model
+from random_questions import case, starter
+from workshop_references import kind
 
 from mrpopt import Costs, Problem, Range, Requirements, System, Workshop
 from mrpopt.planning.details import with_details
@@ -92,7 +92,7 @@ def test_no_design_that_passes_is_cheaper_and_the_front_ends_agree(
 
     terminal.show([*plan_summary.summary(plan), table])
     printed = " ".join(capsys.readouterr().out.split())
-    page = " ".join(serving.text_of(render(plan, "html").decode()).split())
+    page = " ".join(page_server.text_of(render(plan, "html").decode()).split())
     sheet = openpyxl.load_workbook(io.BytesIO(render(plan, "xlsx")))["Recommendation"]
     in_workbook = {first: rest for first, *rest in sheet.values}
     for text in [*sentences(plan), *map(" ".join, table.rows)]:

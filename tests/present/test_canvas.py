@@ -4,7 +4,7 @@ from pathlib import Path
 import matplotlib
 import pytest
 from matplotlib.figure import Figure
-from problems import MODELS, model
+from paper_problems import MODELS, model
 
 import mrpopt
 from mrpopt import plots

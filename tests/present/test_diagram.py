@@ -1,11 +1,11 @@
 import itertools
 
 import pytest
-from chains import CALL_OUT, COVERAGE, TWO_KINDS
+from example_chains import CALL_OUT, COVERAGE, TWO_KINDS
+from joint_chain_problems import N_POLICY, TWO_REPAIRERS
 from matplotlib import pyplot
 from matplotlib.figure import Figure
-from paper_chains import N_POLICY, TWO_REPAIRERS
-from problems import model
+from paper_problems import model
 
 import mrpopt
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from chains import CallOut
+from example_chains import CallOut
 from matplotlib.figure import Figure
-from problems import close, fleet, model
+from paper_problems import close, fleet, model
 
 import mrpopt
 from mrpopt import Costs, InputError, Kind, Problem, Range, Requirements, Workshop, plots

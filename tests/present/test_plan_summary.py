@@ -3,12 +3,12 @@
 import io
 
 import openpyxl
+import page_server
 import pandas as pd
 import pytest
-import serving
-from problems import MODELS, close, model
-from questions import starter
-from workshops import twins
+from paper_problems import MODELS, close, model
+from random_questions import starter
+from workshop_references import twins
 
 import mrpopt
 from mrpopt import Costs, InputError, Range
@@ -37,7 +37,7 @@ def test_every_kinds_spares_are_in_the_page_the_workbook_and_the_csv_file(pool):
     assert table["spares_today"].isna().all()
     sheet = openpyxl.load_workbook(io.BytesIO(render(pool, "xlsx")))["Spares of each kind"]
     assert {row[0]: row[3] for row in sheet.values if row[0] in planned} == planned
-    page = serving.text_of(render(pool, "html").decode())
+    page = page_server.text_of(render(pool, "html").decode())
     for kind in pool.design.system.kinds:
         assert f"{kind.name} {kind.machines} - {kind.standbys} {kind.standbys} " in page
 

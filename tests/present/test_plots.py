@@ -1,11 +1,11 @@
-import fleets
+import invented_logs
 import matplotlib
 import numpy as np
 import pytest
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from problems import close, fleet, model
+from paper_problems import close, fleet, model
 
 import mrpopt
 from mrpopt import plots
@@ -19,7 +19,7 @@ def comparison():
 
 
 SUBJECTS = {
-    "backtest": lambda: mrpopt.fit(fleets.independent(0), 40),
+    "backtest": lambda: mrpopt.fit(invented_logs.independent(0), 40),
     "convergence": comparison,
     "cost_map": lambda: mrpopt.optimize(PAPER),
     "critical_difference": comparison,

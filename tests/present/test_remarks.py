@@ -2,8 +2,8 @@
 
 import pytest
 from matplotlib.figure import Figure
-from problems import model
-from questions import case, starter
+from paper_problems import model
+from random_questions import case, starter
 
 import mrpopt
 from mrpopt import InputError, Range

@@ -5,13 +5,13 @@ import shutil
 import subprocess
 from pathlib import Path
 
-import fleets
+import invented_logs
 import openpyxl
+import page_server
 import pytest
-import serving
-from chains import CALL_OUT
-from problems import model
-from questions import case, random_question, starter
+from example_chains import CALL_OUT
+from paper_problems import model
+from random_questions import case, random_question, starter
 
 import mrpopt
 from mrpopt.solver.simulation.method import Simulation
@@ -27,7 +27,7 @@ PROBE = """<iframe src="plan.html" width="800" onload="
 
 
 def text_of(path):
-    return serving.text_of(path.read_text("utf-8").partition("<body>")[2])
+    return page_server.text_of(path.read_text("utf-8").partition("<body>")[2])
 
 
 def plan_for(problem, folder):
@@ -38,7 +38,7 @@ def plan_for(problem, folder):
 @pytest.fixture(scope="module")
 def page(tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "plan.html"
-    fit = mrpopt.fit(fleets.with_storms(fleets.independent(0, units=23), 23), 23)
+    fit = mrpopt.fit(invented_logs.with_storms(invented_logs.independent(0, units=23), 23), 23)
     mrpopt.report(model().replace(name=NAME), path, fit=fit)
     return path
 
@@ -86,7 +86,7 @@ def test_it_says_whether_other_work_pays(tmp_path):
 
 
 def test_the_back_test_is_of_the_current_plan_and_target(tmp_path):
-    fit = mrpopt.fit(fleets.independent(0), 40, margin=0)
+    fit = mrpopt.fit(invented_logs.independent(0), 40, margin=0)
     mrpopt.report(fit.problem.replace(availability=0.9), tmp_path / "plan.xlsx", fit=fit)
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
     spares = next(row[1] for row in book["Recommendation"].values if row[0] == "Spares")
@@ -134,7 +134,7 @@ def test_the_workbook_holds_the_same_plan_as_numbers(cli):
 
 
 def test_the_workbook_charts_the_log_and_holds_its_shares_as_numbers(tmp_path):
-    fit = mrpopt.fit(fleets.independent(0), 40)
+    fit = mrpopt.fit(invented_logs.independent(0), 40)
     mrpopt.report(fit.problem, tmp_path / "plan.xlsx", fit=fit)
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
     columns = list(zip(*book["Chart data"].values, strict=True))
@@ -192,7 +192,7 @@ def test_ctrl_c_gives_the_best_design_so_far_and_leaves_an_older_report(cli, mon
 
 
 def test_a_fitted_plan_shows_no_stand_in_crew_and_says_whose_risk_it_gives(tmp_path):
-    fit = mrpopt.fit(fleets.with_storms(fleets.independent(0)), 40, margin=1)
+    fit = mrpopt.fit(invented_logs.with_storms(invented_logs.independent(0)), 40, margin=1)
     mrpopt.report(fit.problem, tmp_path / "plan.html", fit=fit)
     text = text_of(tmp_path / "plan.html")
     assert "with nothing down, in the worst condition" in text

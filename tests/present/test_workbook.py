@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 import openpyxl
 import pytest
-from workshops import kind
+from workshop_references import kind
 
 import mrpopt
 from mrpopt.present.documents.workbook import workbook

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from questions import case
-from workshops import PUMPS, number_down_on_weekdays, twins
+from random_questions import case
+from workshop_references import PUMPS, number_down_on_weekdays, twins
 
 from mrpopt import Costs, Problem, Range, Requirements, System, optimize
 

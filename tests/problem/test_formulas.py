@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 import pytest
-from chains import RETRIAL, Retrial
-from problems import close, counts, fleet, model
-from workshops import twins
+from example_chains import RETRIAL, Retrial
+from paper_problems import close, counts, fleet, model
+from workshop_references import twins
 
 import mrpopt
 from mrpopt import Costs, InputError, Problem, Range, Requirements, System, optimize

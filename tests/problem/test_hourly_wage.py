@@ -3,7 +3,7 @@
 import pickle
 
 import pytest
-from problems import MODELS
+from paper_problems import MODELS
 
 import mrpopt
 

@@ -2,7 +2,7 @@ import codecs
 import pickle
 
 import pytest
-from problems import MODELS, close, model, random_problem
+from paper_problems import MODELS, close, model, random_problem
 
 import mrpopt
 from mrpopt import Costs, InputError, Problem, Range, Requirements

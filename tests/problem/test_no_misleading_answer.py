@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import pytest
-from problems import ROOT, close, counts, every_design, fleet, model, random_problem
-from questions import case
+from paper_problems import ROOT, close, counts, every_design, fleet, model, random_problem
+from random_questions import case
 
 import mrpopt
 from mrpopt import Costs, Range, System, optimize, strategies

@@ -1,8 +1,8 @@
 """A planner's own questions: goals, revenue, further requirements and searches over machines."""
 
 import pytest
-from problems import close
-from questions import case, lowest_objective, objective, random_question, starter
+from paper_problems import close
+from random_questions import case, lowest_objective, objective, random_question, starter
 
 import mrpopt
 from mrpopt import InputError, Range, optimize

@@ -1,6 +1,6 @@
 import pytest
-from problems import close, counts
-from questions import starter
+from paper_problems import close, counts
+from random_questions import starter
 
 import mrpopt
 from mrpopt import InputError, Stress, optimize

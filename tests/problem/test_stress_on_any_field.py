@@ -1,8 +1,8 @@
 import itertools
 
 import pytest
-from paper_chains import TWO_REPAIRERS
-from problems import MODELS
+from joint_chain_problems import TWO_REPAIRERS
+from paper_problems import MODELS
 
 import mrpopt
 from mrpopt import Costs, Kind, Problem, Range, Requirements, Search, Stress, System, Workshop

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 from scipy.stats import poisson
-from weeks import PEAK, WHOLE_WEEK, fleet, period, planned, problem_of, shift
+from week_references import PEAK, WHOLE_WEEK, fleet, period, planned, problem_of, shift
 
 from mrpopt import (
     Chain,

@@ -2,8 +2,8 @@
 
 import pandas as pd
 import pytest
-from problems import MODELS, close, model
-from workshops import twins
+from paper_problems import MODELS, close, model
+from workshop_references import twins
 
 import mrpopt
 from mrpopt import InputError, Range

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from problems import MODELS
+from paper_problems import MODELS
 
 import mrpopt
 from mrpopt import Costs, Problem, Range, Requirements, System, optimize

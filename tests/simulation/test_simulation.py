@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from problems import close, model
+from paper_problems import close, model
 from scipy import stats
 
 from mrpopt import Costs, InputError, Problem, System, optimize, save, simulate

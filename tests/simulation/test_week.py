@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from plain_simulator import PlainWorkshop
 from scipy import stats
-from weeks import EXACT, WHOLE_WEEK, fleet, period, planned, problem_of, shift
+from week_references import EXACT, WHOLE_WEEK, fleet, period, planned, problem_of, shift
 
 from mrpopt import Kind, Period, Shift, System, Workshop, load, simulate, solve
 from mrpopt.model.normal_form import model_of

@@ -4,10 +4,10 @@ import tracemalloc
 from functools import partial
 from pathlib import Path
 
-import family_oracle as oracle
 import numpy as np
+import options_oracle as oracle
 import pytest
-from problems import close, model, random_system
+from paper_problems import close, model, random_system
 from scipy import integrate, linalg
 
 import mrpopt

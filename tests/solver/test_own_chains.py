@@ -3,11 +3,11 @@ import math
 import pickle
 from dataclasses import dataclass
 
-import family_oracle
 import numpy as np
+import options_oracle
 import pytest
-from chains import CALL_OUT, COVERAGE, TWO_KINDS, CallOut, WuKe
-from problems import close, model, random_system
+from example_chains import CALL_OUT, COVERAGE, TWO_KINDS, CallOut, WuKe
+from paper_problems import close, model, random_system
 
 import mrpopt
 from mrpopt import Chain, Costs, Counts, InputError, Problem, Range, Requirements, solve
@@ -96,7 +96,7 @@ def test_any_graph_matches_high_precision(seed):
         for i in range(size)
     }
     chain = chain_of(lambda i: rates[i].items(), lambda i: Counts(failed[i], 0), machines=M)
-    p = family_oracle.long_run(rates, 0)
+    p = options_oracle.long_run(rates, 0)
     exact = np.bincount(failed, [float(p[i]) for i in range(size)], M + 1)
     assert solve(chain).probabilities[1] == close(exact)
 
@@ -211,7 +211,7 @@ def test_a_file_names_a_chain_by_its_entry_point(tmp_path, monkeypatch):
     assert mrpopt.load(path) == problem
     assert mrpopt.load(path, {"threshold": 1}).system == CALL_OUT.replace(threshold=1)
 
-    path.write_text(path.read_text().replace("call-out", "chains:CallOut"))
+    path.write_text(path.read_text().replace("call-out", "example_chains:CallOut"))
     with pytest.raises(InputError, match="call-out"):
         mrpopt.load(path)
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from chains import RETRIAL, Cluster
+from example_chains import RETRIAL, Cluster
 from matplotlib.figure import Figure
-from problems import close, model
+from paper_problems import close, model
 from scipy.linalg import expm
 
 import mrpopt

@@ -1,7 +1,7 @@
 import numpy as np
-import oracle
+import paper_oracle
 import pytest
-from problems import close, model, random_system
+from paper_problems import close, model, random_system
 from scipy import integrate
 
 import mrpopt
@@ -26,7 +26,7 @@ def test_shortage_matches_a_high_precision_exponential(start):
         s = random_system(rng, largest=3, decades=1)
         phase = "V" if s.vacation_size and start == "vacation" else "B"
         for time, none, some in shortage_risk(s, [0, 1e-6, 0.3, 4], start).itertuples(index=False):
-            exact = oracle.no_shortage(s, phase, time)
+            exact = paper_oracle.no_shortage(s, phase, time)
             assert (none, some) == (close(float(exact), 1e-9), close(float(1 - exact), 1e-9))
 
 

@@ -6,8 +6,8 @@ import subprocess
 import sys
 
 import pytest
-from problems import MODELS, close, counts
-from questions import case
+from paper_problems import MODELS, close, counts
+from random_questions import case
 
 import mrpopt
 from mrpopt.solver import stationary

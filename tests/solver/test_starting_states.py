@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from paper_chains import TWO_REPAIRERS
+from joint_chain_problems import TWO_REPAIRERS
 from scipy.linalg import expm
 
 import mrpopt

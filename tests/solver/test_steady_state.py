@@ -3,9 +3,9 @@ import math
 import pickle
 
 import numpy as np
-import oracle
+import paper_oracle
 import pytest
-from problems import close, model, random_system, read_rows
+from paper_problems import close, model, random_system, read_rows
 
 import mrpopt
 from mrpopt import System, solve
@@ -28,9 +28,9 @@ EDGES = {
 
 def assert_exact(system):
     found = solve(system)
-    for name, value in oracle.measures(system).items():
+    for name, value in paper_oracle.measures(system).items():
         assert getattr(found, name) == close(float(value)), (name, system)
-    exact = oracle.probabilities(system)
+    exact = paper_oracle.probabilities(system)
     for (row, n), p in np.ndenumerate(found.probabilities):
         assert p == close(float(exact.get(("VB"[row], n), 0)))
 
@@ -76,7 +76,7 @@ def test_the_generator_has_labelled_states():
     for i, state in enumerate(chain.states):
         row = chain.matrix[[i]].toarray()[0]
         arcs = {chain.states[j]: rate for j, rate in enumerate(row) if rate > 0}
-        assert arcs == close({to: float(x) for to, x in oracle.moves(PAPER, *state).items()})
+        assert arcs == close({to: float(x) for to, x in paper_oracle.moves(PAPER, *state).items()})
         assert row.sum() == pytest.approx(0, abs=1e-13)
 
 
@@ -113,8 +113,8 @@ def test_mttf_matches_high_precision_from_either_start():
     rng = np.random.default_rng(2)
     edges = [PAPER.replace(**{"standbys": 6} | changes) for changes in EDGES.values()]
     for s in edges[:8] + [random_system(rng, largest=6, decades=6) for _ in range(40)]:
-        assert solve(s).mttf == close(float(oracle.mttf(s, "V" if s.vacation_size else "B")))
-        assert mrpopt.mttf(s, "full-crew") == close(float(oracle.mttf(s, "B")))
+        assert solve(s).mttf == close(float(paper_oracle.mttf(s, "V" if s.vacation_size else "B")))
+        assert mrpopt.mttf(s, "full-crew") == close(float(paper_oracle.mttf(s, "B")))
 
 
 def test_mttf_is_computed_only_when_asked_for():
@@ -140,7 +140,7 @@ def test_derivatives_match_high_precision_differences(rate):
     for system in [PAPER, *(random_system(rng, largest=6, decades=1) for _ in range(10))]:
         if value := getattr(system, rate):
             low, high = value * (1 - 1e-9), value * (1 + 1e-9)
-            a, b = (oracle.measures(system.replace(**{rate: x})) for x in (low, high))
+            a, b = (paper_oracle.measures(system.replace(**{rate: x})) for x in (low, high))
             for name, slope in mrpopt.derivatives(system, rate).items():
                 if a[name] < math.inf:
                     exact = float((b[name] - a[name]) / (high - low))

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from problems import close, random_system
-from workshops import (
+from paper_problems import close, random_system
+from workshop_references import (
     MEASURES,
     PRODUCT_FORM,
     PUMPS,

@@ -4,8 +4,8 @@ import importlib.util
 import statistics
 
 import pytest
-from chains import CallOut
-from problems import fleet, model
+from example_chains import CallOut
+from paper_problems import fleet, model
 
 import mrpopt
 from mrpopt import InputError, Range, Stress, UnsupportedError, optimize

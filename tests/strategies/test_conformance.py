@@ -5,8 +5,8 @@ import json
 import pickle
 
 import pytest
-from manual import OWN_STRATEGY, HillClimb
-from problems import close, every_design, model, on_a_grid, random_problem
+from manual_examples import OWN_STRATEGY, HillClimb
+from paper_problems import close, every_design, model, on_a_grid, random_problem
 
 import mrpopt
 from mrpopt import Costs, InputError, Range, UnsupportedError, optimize, strategies

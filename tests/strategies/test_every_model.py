@@ -1,8 +1,8 @@
 """Every strategy on every model of the family, and on every question."""
 
 import pytest
-from problems import close, counts, model
-from questions import lowest_objective, objective, random_question, starter
+from paper_problems import close, counts, model
+from random_questions import lowest_objective, objective, random_question, starter
 
 from mrpopt import Problem, Range, Search, UnsupportedError, optimize
 from mrpopt.search.result import conclude

@@ -7,7 +7,7 @@ import numpy as np
 import optuna
 import pyomo.environ as pyo
 import pytest
-from problems import close, counts, every_design, fleet, model, random_problem
+from paper_problems import close, counts, every_design, fleet, model, random_problem
 from scipy import optimize as scipy
 
 import mrpopt

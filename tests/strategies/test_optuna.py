@@ -6,7 +6,7 @@ import sys
 import optuna
 import pytest
 from optuna.storages.journal import JournalFileBackend
-from problems import MODELS, model
+from paper_problems import MODELS, model
 
 from mrpopt import InputError, UnsupportedError, optimize
 

@@ -6,7 +6,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from problems import MODELS, fleet, model
+from paper_problems import MODELS, fleet, model
 
 import mrpopt
 from mrpopt import InputError, optimize

@@ -1,7 +1,7 @@
 """Continuous rates: `scipy`, `two-stage` and `nested`."""
 
 import pytest
-from problems import close, counts, model
+from paper_problems import close, counts, model
 from scipy.optimize import brentq
 
 import mrpopt

@@ -4,7 +4,7 @@ from functools import partial
 
 import pytest
 from optuna import samplers
-from problems import model
+from paper_problems import model
 
 from mrpopt import InputError, optimize
 from mrpopt.strategies import Optuna

@@ -3,7 +3,7 @@
 import itertools
 
 import pytest
-from weeks import WHOLE_WEEK, fleet, planned, problem_of
+from week_references import WHOLE_WEEK, fleet, planned, problem_of
 
 from mrpopt import load, optimize
 from mrpopt.solver.measures import solved

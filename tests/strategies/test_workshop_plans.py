@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 import pytest
-from problems import MODELS, close, model
-from workshops import PUMPS, kind, number_down_on_weekdays, of_each_kind, twins
+from paper_problems import MODELS, close, model
+from workshop_references import PUMPS, kind, number_down_on_weekdays, of_each_kind, twins
 
 import mrpopt
 from mrpopt import Costs, Problem, Range, Requirements, Workshop, optimize

@@ -12,7 +12,7 @@ import time
 import pandas as pd
 import pytest
 from distributed import LocalCluster
-from problems import MODELS, fleet, model
+from paper_problems import MODELS, fleet, model
 
 import mrpopt
 

@@ -8,8 +8,8 @@ import time
 
 import pandas as pd
 import pytest
-from manual import HillClimb
-from problems import MODELS, fleet, model
+from manual_examples import HillClimb
+from paper_problems import MODELS, fleet, model
 
 import mrpopt
 from mrpopt import InputError, compare

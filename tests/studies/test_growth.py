@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
-from problems import MODELS, ROOT, fleet, model
+from paper_problems import MODELS, ROOT, fleet, model
 
 import mrpopt
 from mrpopt import compare

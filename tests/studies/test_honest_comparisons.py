@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import optuna
 import pytest
 from matplotlib.figure import Figure
-from problems import MODELS, close
+from paper_problems import MODELS, close
 from scipy.stats import binom
 
 import mrpopt

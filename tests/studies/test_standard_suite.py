@@ -4,7 +4,7 @@ import itertools
 import re
 
 import pytest
-from problems import ROOT, close
+from paper_problems import ROOT, close
 
 import mrpopt
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from problems import MODELS, fleet
+from paper_problems import MODELS, fleet
 from scipy.stats import PermutationMethod, mannwhitneyu
 
 import mrpopt

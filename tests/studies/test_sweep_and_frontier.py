@@ -2,9 +2,9 @@ import math
 from dataclasses import dataclass, replace
 
 import pytest
-from chains import CallOut
-from problems import close, counts, every_design, fleet, model, random_problem
-from questions import case, lowest_objective, random_question
+from example_chains import CallOut
+from paper_problems import close, counts, every_design, fleet, model, random_problem
+from random_questions import case, lowest_objective, random_question
 
 import mrpopt
 from mrpopt import InputError, Range, frontier, optimize, sweep

@@ -1,8 +1,8 @@
-import fleets
+import invented_logs
 import numpy as np
 import pandas as pd
 import pytest
-from problems import close
+from paper_problems import close
 
 import mrpopt
 from mrpopt import InputError, fit
@@ -25,7 +25,7 @@ def test_a_log_small_enough_to_work_out_by_hand():
 
 
 def test_the_backtest_predicts_the_models_availability():
-    found = fit(fleets.independent(0), 40)
+    found = fit(invented_logs.independent(0), 40)
     for S, _, predicted, _ in found.backtest.itertuples(index=False):
         system = found.problem.system.replace(machines=40 - S, standbys=S)
         assert predicted == close(mrpopt.solve(system).availability)
@@ -34,7 +34,9 @@ def test_the_backtest_predicts_the_models_availability():
 @pytest.mark.slow
 @pytest.mark.parametrize("cv", [1, 2])
 def test_intervals_cover_the_true_rates_as_often_as_they_claim(cv):
-    fits = [fit(fleets.independent(seed, cv=cv), 40, since=0, until=400) for seed in range(300)]
+    fits = [
+        fit(invented_logs.independent(seed, cv=cv), 40, since=0, until=400) for seed in range(300)
+    ]
     for name, true in (("failure_rate", 1 / 50), ("repair_rate", 1 / 2)):
         intervals = [getattr(found, f"{name}_interval") for found in fits]
         assert 0.91 <= np.mean([low <= true <= high for low, high in intervals]) <= 0.985
@@ -43,7 +45,7 @@ def test_intervals_cover_the_true_rates_as_often_as_they_claim(cv):
 
 
 def test_clustered_failures_make_the_steady_model_optimistic():
-    found = fit(fleets.with_storms(fleets.independent(0)), 40, steady=True)
+    found = fit(invented_logs.with_storms(invented_logs.independent(0)), 40, steady=True)
     assert found.steadiness.clustered
     assert (found.problem.system.conditions, found.problem.stress) == ((), ())
     assert found.spares_predicted < 10 < 20 <= found.spares_observed
@@ -51,7 +53,7 @@ def test_clustered_failures_make_the_steady_model_optimistic():
 
 
 def test_a_drifting_rate_is_noticed():
-    log = fleets.independent(0, days=1000)
+    log = invented_logs.independent(0, days=1000)
     log[["start", "end"]] = log[["start", "end"]] ** 0.7
     steadiness = fit(log, 40).steadiness
     assert steadiness.drifting
@@ -60,7 +62,7 @@ def test_a_drifting_rate_is_noticed():
 
 @pytest.mark.parametrize(("power", "warned"), [(0.7, True), (0.97, False)])
 def test_only_a_drift_that_matters_is_warned_of(power, warned):
-    log = fleets.independent(0, units=400, days=1000, lifetime=10)
+    log = invented_logs.independent(0, units=400, days=1000, lifetime=10)
     log[["start", "end"]] = log[["start", "end"]] ** power
     found = fit(log, 400, steady=True)
     assert found.steadiness.drifting
@@ -68,7 +70,7 @@ def test_only_a_drift_that_matters_is_warned_of(power, warned):
 
 
 def test_without_the_start_of_repair_the_crew_is_ample_and_not_searched(tmp_path):
-    found = fit(fleets.independent(0), 40)
+    found = fit(invented_logs.independent(0), 40)
     found.save(tmp_path / "m.toml")
     problem = mrpopt.load(tmp_path / "m.toml")
     s = problem.system
@@ -85,7 +87,7 @@ def test_without_the_start_of_repair_the_crew_is_ample_and_not_searched(tmp_path
 
 
 def test_with_the_start_of_repair_the_wait_is_kept_apart():
-    found = fit(fleets.queueing(0), 30, machines=25)
+    found = fit(invented_logs.queueing(0), 30, machines=25)
     s = found.problem.system
     assert (s.machines, s.standbys, s.repairers) == (25, 5, 2)
     assert found.repair_rate_interval.low < 0.5 < found.repair_rate_interval.high
@@ -94,7 +96,9 @@ def test_with_the_start_of_repair_the_wait_is_kept_apart():
 
 
 def test_filters_and_the_window_account_for_every_row():
-    log = fleets.independent(0).assign(reason=lambda t: np.where(t.index % 5, "Fault", "Planned"))
+    log = invented_logs.independent(0).assign(
+        reason=lambda t: np.where(t.index % 5, "Fault", "Planned")
+    )
     found = fit(log, 40, exclude="reason=planned", since=100, until=300)
     kept = log[(log["reason"] == "Fault") & log["start"].between(100, 300)]
     assert found.episodes == len(kept)

@@ -4,9 +4,9 @@ import importlib
 import pkgutil
 import re
 
-import fleets
+import invented_logs
 import pytest
-from workshop_logs import waiting_for_parts
+from invented_workshop_logs import waiting_for_parts
 
 import mrpopt.logs.fitting
 from mrpopt._notices import Message
@@ -14,7 +14,11 @@ from mrpopt._notices import Message
 
 @pytest.mark.parametrize("has_crew", [False, True])
 def test_a_fit_is_short_unless_details_are_asked_for(cli, has_crew):
-    log = waiting_for_parts(days=40) if has_crew else fleets.with_storms(fleets.independent(0))
+    log = (
+        waiting_for_parts(days=40)
+        if has_crew
+        else invented_logs.with_storms(invented_logs.independent(0))
+    )
     log.to_csv("log.csv", index=False)
     options = ["--labour-column", "Labour (h)", "--steady"] if has_crew else []
     command = ["fit", "log.csv", "--fleet-size", 200, *options]

@@ -3,11 +3,11 @@
 import json
 import tomllib
 
-import fleets
+import invented_logs
 import numpy as np
 import pandas as pd
 import pytest
-from problems import close
+from paper_problems import close
 
 import mrpopt
 from mrpopt import Condition, InputError, System, fit
@@ -17,7 +17,7 @@ WINTERS = ((0.8, 1.0, 1.0), (0.2, 3.0, 1.0))  # share, failure factor, repair fa
 
 @pytest.fixture(scope="module")
 def seasonal():
-    return fleets.seasonal(0, units=100, days=3000, seasons=WINTERS, year=500)
+    return invented_logs.seasonal(0, units=100, days=3000, seasons=WINTERS, year=500)
 
 
 def sufficed(log, spares, since, until):
@@ -43,13 +43,13 @@ def sufficed(log, spares, since, until):
 )
 @pytest.mark.quick_cases(1)
 def test_a_steady_fleet_gets_no_conditions_and_a_small_margin(fleet):
-    fits = [fit(fleets.independent(seed, **fleet), fleet["units"]) for seed in range(20)]
+    fits = [fit(invented_logs.independent(seed, **fleet), fleet["units"]) for seed in range(20)]
     assert sum(not found.problem.system.conditions for found in fits) >= 18
     assert all(0 < found.margin <= 0.1 for found in fits if found.episodes >= 1000)
 
 
 def test_a_queue_is_not_taken_for_conditions():
-    fits = [fit(fleets.queueing(seed, days=1600), 30) for seed in range(10)]
+    fits = [fit(invented_logs.queueing(seed, days=1600), 30) for seed in range(10)]
     assert sum(not found.problem.system.conditions for found in fits) >= 9
     assert sum(found.problem.system.repair_cv == 1 for found in fits) >= 9
     assert all(found.episodes >= 1000 and found.margin <= 0.1 for found in fits)
@@ -65,7 +65,7 @@ def test_two_seasons_are_found_as_two_conditions(seasonal):
 
 @pytest.mark.parametrize("target", [0.9, 0.95, 0.99])
 def test_with_no_margin_the_plan_is_what_the_log_needed(seasonal, target):
-    storms = fleets.with_storms(fleets.independent(0))
+    storms = invented_logs.with_storms(invented_logs.independent(0))
     for log, size, days in ((seasonal, 100, 3000), (storms, 40, 400)):
         found = fit(log, size, availability=target, margin=0, since=0, until=days)
         needed = found.spares_observed
@@ -85,7 +85,7 @@ def test_with_no_margin_the_plan_is_what_the_log_needed(seasonal, target):
     ids=["more failures", "slower repairs", "variable repairs"],
 )
 def test_with_a_limited_crew_a_plan_truly_has_the_availability_that_it_claims(seasons, cv):
-    log = fleets.seasonal(1, units=60, crew=4, days=12_000, cv=cv, seasons=seasons)
+    log = invented_logs.seasonal(1, units=60, crew=4, days=12_000, cv=cv, seasons=seasons)
     found = fit(log, 60, availability=0.95, margin=0)
     plan = mrpopt.optimize(found.problem)
     assert (plan.system.repairers, plan.system.standbys) == (4, found.spares_planned)
@@ -130,7 +130,7 @@ def test_the_margin_is_a_stress_case_that_can_be_deleted(seasonal, tmp_path):
 
 
 def test_the_default_margin_grows_with_doubt_and_with_change(seasonal):
-    short, long = (fit(fleets.independent(0, days=days), 40) for days in (200, 4000))
+    short, long = (fit(invented_logs.independent(0, days=days), 40) for days in (200, 4000))
     assert 0 < long.margin < short.margin
     assert fit(seasonal, 100).margin > 3 * long.margin
 
@@ -138,12 +138,12 @@ def test_the_default_margin_grows_with_doubt_and_with_change(seasonal):
 @pytest.mark.parametrize("margin", [-0.1, 25, float("nan"), "much"])
 def test_a_margin_that_is_no_fraction_is_refused(margin):
     with pytest.raises(InputError, match=r"margin = .* such as 0.25"):
-        fit(fleets.independent(0), 40, margin=margin)
+        fit(invented_logs.independent(0), 40, margin=margin)
 
 
 @pytest.mark.slow
 def test_each_half_is_planned_from_that_half_alone():
-    log = fleets.seasonal(0, days=1000, seasons=((0.5, 1, 1), (0.5, 3, 1)))
+    log = invented_logs.seasonal(0, days=1000, seasons=((0.5, 1, 1), (0.5, 3, 1)))
     found = fit(log, 40, since=0, until=1000)
     windows = {"first": (0, 500), "second": (500, 1000)}
     for half in found.halves:
@@ -159,7 +159,7 @@ def test_each_half_is_planned_from_that_half_alone():
 def test_the_halves_test_a_plan_for_the_logs_own_fleet():
     """An overloaded crew does with fewer spares in a smaller fleet, which the log cannot test."""
     seasons = ((0.75, 1, 1), (0.25, 1.8, 1))
-    log = fleets.seasonal(1, units=60, crew=4, days=4000, cv=2, seasons=seasons)
+    log = invented_logs.seasonal(1, units=60, crew=4, days=4000, cv=2, seasons=seasons)
     found = fit(log, 60)
     assert found.problem.system.machines + found.spares_planned < 50
     assert found.spares_planned < found.spares_observed
@@ -168,7 +168,7 @@ def test_the_halves_test_a_plan_for_the_logs_own_fleet():
 
 @pytest.mark.slow
 def test_a_crew_that_cannot_cope_is_a_warning_and_the_search_adds_to_it(tmp_path):
-    found = fit(fleets.queueing(0, days=1000), 30, machines=28, margin=1)
+    found = fit(invented_logs.queueing(0, days=1000), 30, machines=28, margin=1)
     assert found.spares_planned is None
     assert found.warnings[0].startswith("With a crew of 2, no number of spares")
     found.save(path := tmp_path / "m.toml")
@@ -193,7 +193,7 @@ def test_doubts_show_in_a_notebook_and_travel_with_the_model(seasonal, tmp_path)
 
 
 def test_a_wait_that_no_queue_explains_is_not_planned_away():
-    log = fleets.independent(0, days=1500, downtime=6).dropna()
+    log = invented_logs.independent(0, days=1500, downtime=6).dropna()
     log["repair started"] = log["end"] - (log["end"] - log["start"]) / 6  # the rest is for parts
     found = fit(log, 40, margin=0)
     assert abs(found.spares_planned - found.spares_observed) <= 1

@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from problems import close
-from workshop_logs import as_dates, codes, waiting_for_parts
+from invented_workshop_logs import as_dates, codes, waiting_for_parts
+from paper_problems import close
 
 import mrpopt
 from mrpopt._notices import for_planner

@@ -5,8 +5,8 @@ import heapq
 import numpy as np
 import pandas as pd
 import pytest
-from problems import close
-from workshop_logs import as_dates, codes
+from invented_workshop_logs import as_dates, codes
+from paper_problems import close
 
 import mrpopt
 

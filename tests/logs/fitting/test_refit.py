@@ -4,12 +4,12 @@ import re
 import tomllib
 from pathlib import Path
 
-import fleets
+import invented_logs
 import numpy as np
 import pandas as pd
 import pytest
-from problems import ROOT, close
-from workshop_logs import as_dates, waiting_for_parts
+from invented_workshop_logs import as_dates, waiting_for_parts
+from paper_problems import ROOT, close
 
 import mrpopt
 
@@ -22,7 +22,7 @@ def dated(log, after=0):
 
 
 def export(name, seed, after=0, **fleet):
-    dated(fleets.independent(seed, **fleet), after).to_csv(name, index=False)
+    dated(invented_logs.independent(seed, **fleet), after).to_csv(name, index=False)
     return name
 
 
@@ -104,7 +104,9 @@ def test_what_the_command_states_replaces_the_models_value(fitted):
 
 
 def test_conditions_come_and_go_and_the_comments_beside_them_stay(fitted):
-    dated(fleets.with_storms(fleets.independent(1)), 400).to_csv("storms.csv", index=False)
+    dated(invented_logs.with_storms(invented_logs.independent(1)), 400).to_csv(
+        "storms.csv", index=False
+    )
     ran = fitted("fit", "storms.csv", "-o", MODEL, "--json")
     assert mrpopt.load(MODEL).system.to_dict() == ran.json["system"]
     assert len(ran.json["system"]["conditions"]) > 1
@@ -147,8 +149,8 @@ def test_an_export_that_repeats_the_old_rows_is_compared_on_the_new_ones(fitted)
 
 def grown(seed):
     """40 units for 800 days, and 40 more for the last 200 of them."""
-    new = fleets.independent(seed + 100, days=200).assign(unit=lambda log: log["unit"] + "N")
-    return pd.concat([dated(fleets.independent(seed, days=800)), dated(new, 600)])
+    new = invented_logs.independent(seed + 100, days=200).assign(unit=lambda log: log["unit"] + "N")
+    return pd.concat([dated(invented_logs.independent(seed, days=800)), dated(new, 600)])
 
 
 JOINED = str(as_dates([24 * 600])[0].date())
@@ -203,7 +205,7 @@ def test_the_log_of_another_fleet_replaces_the_model_and_leaves_a_copy(fitted):
 
 def test_each_kind_keeps_its_own_prices(cli):
     for name, seed in (("first.csv", 0), ("next.csv", 1)):
-        log = dated(fleets.independent(seed), 400 * seed)
+        log = dated(invented_logs.independent(seed), 400 * seed)
         log.assign(Type=np.where(log["unit"].str.len() == 2, "van", "bus")).to_csv(
             name, index=False
         )

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from problems import MODELS, close
+from paper_problems import MODELS, close
 
 import mrpopt
 from mrpopt.logs.fitting.working_hours import WorkingClock

@@ -7,7 +7,7 @@ import shutil
 import sys
 
 import pytest
-from problems import ROOT, close, counts
+from paper_problems import ROOT, close, counts
 from test_release import call_out_problem
 
 import mrpopt

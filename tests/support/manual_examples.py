@@ -4,7 +4,7 @@ import re
 import sys
 import types
 
-from problems import ROOT
+from paper_problems import ROOT
 
 
 def blocks(page):

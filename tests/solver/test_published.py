@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 import pytest
-from problems import counts, model, read_rows
+from paper_problems import counts, model, read_rows
 
 import mrpopt
 from mrpopt import Costs, Problem, Range, System

@@ -7,7 +7,7 @@ import shutil
 
 import pytest
 from matplotlib import pyplot
-from problems import ROOT
+from paper_problems import ROOT
 
 import mrpopt
 

@@ -3,9 +3,9 @@
 import threading
 from contextlib import contextmanager
 
+from page_server import served, table_of
+from paper_problems import ROOT
 from playwright.sync_api import expect
-from problems import ROOT
-from serving import served, table_of
 
 import mrpopt
 

@@ -7,7 +7,7 @@ import itertools
 import math
 
 import numpy as np
-from problems import ROOT
+from paper_problems import ROOT
 
 import mrpopt
 from mrpopt import Condition, Costs, Problem, Range, Requirements, Stress, System

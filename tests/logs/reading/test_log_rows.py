@@ -1,14 +1,14 @@
 """No row decides a fit in silence, and every row is accounted for."""
 
-import exports
-import fleets
+import invented_logs
+import log_exports
 import pandas as pd
 import pytest
-from exports import FLEET, as_events, by_hand, cycle, figures, fitted
+from log_exports import FLEET, as_events, by_hand, cycle, figures, fitted
 
 from mrpopt import InputError, fit
 
-H = exports.history()
+H = log_exports.history()
 NO_WINDOW = {"since": None, "until": None}
 LAST = len(H) - 1
 
@@ -65,7 +65,7 @@ def test_words_for_open(tmp_path, end):
 
 @pytest.mark.parametrize("end", [0, -1, 99999])
 def test_a_plain_number_that_stands_for_open(end):
-    log = fleets.independent(0, downtime=9)
+    log = invented_logs.independent(0, downtime=9)
     assert log["end"].isna().any()
     assert figures(fit(log.fillna(end), 40)) == figures(fit(log, 40))
 
@@ -167,5 +167,5 @@ def test_every_event_is_accounted_for(tmp_path):
 
 
 def test_times_of_running_are_not_taken_for_outages_in_silence(tmp_path):
-    running = exports.as_states(H).query("state != 'Breakdown'").drop(columns="state")
+    running = log_exports.as_states(H).query("state != 'Breakdown'").drop(columns="state")
     assert any("times of running" in text for text in fitted(tmp_path / "log", running).warnings)

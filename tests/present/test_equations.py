@@ -3,7 +3,7 @@ import shutil
 import subprocess
 
 import pytest
-from paper_chains import N_POLICY, TWO_REPAIRERS
+from joint_chain_problems import N_POLICY, TWO_REPAIRERS
 
 import mrpopt
 

@@ -4,15 +4,15 @@
 
 import json
 
-import exports
+import log_exports
 import numpy as np
 import pandas as pd
 import pytest
-from exports import as_events, as_states, by_hand, cycle, figures, fitted, named, spelt, unix
+from log_exports import as_events, as_states, by_hand, cycle, figures, fitted, named, spelt, unix
 
 from mrpopt import InputError
 
-H = exports.history()
+H = log_exports.history()
 UNIT, START, END = H["unit"], H["start"], H["end"]
 HOUR, MINUTE, LENGTH = pd.Timedelta("1h"), pd.Timedelta("1min"), END - START
 HOURS, MINUTES = (LENGTH / HOUR).round(6), LENGTH // MINUTE
@@ -73,7 +73,7 @@ READ = {
             ("Duration (h.mm)", "{H}.{m:02}"), ("Elapsed", "{d}-{h:02}:{m:02}:00"), ("Duration", "{H} hr(s) {m} min(s)"),
         )
     },
-    "Julian days": named("Unit,Start,End", UNIT, *(exports.serial(x) + 2_415_018.5 for x in (START, END))),
+    "Julian days": named("Unit,Start,End", UNIT, *(log_exports.serial(x) + 2_415_018.5 for x in (START, END))),
     "stamps with commas": named("Unit,Start,End", UNIT, *(unix(x).map("{:,}".format) for x in (START, END))),
     "a time of recovery": named("Unit,Start,Recovery time (min)", UNIT, START, MINUTES),
     "fields padded with zero bytes": H.assign(unit=UNIT.where(H.index != 3, UNIT + "\0\0")).to_csv(index=False) + "\0" * 9,
@@ -89,7 +89,7 @@ READ = {
     "a duration where the end is blank": named("Unit,Start,End,Hours", UNIT, START, END.where(H.index != 5), HOURS),
     "commas before units": H.assign(end=[f"{x:.3f} h".replace(".", ",") for x in HOURS]).rename(
         columns={"end": "Dauer"}).to_csv(sep=";", index=False),
-    "a down time that is a serial": named("Unit,Down time,Up time", UNIT, exports.serial(START), exports.serial(END)),
+    "a down time that is a serial": named("Unit,Down time,Up time", UNIT, log_exports.serial(START), log_exports.serial(END)),
     "jobs with no downtime": pd.concat([
         pd.DataFrame({"Unit": UNIT, "Date": START + n * HOUR, "Downtime (h)": HOURS * (n == 0)}) for n in range(3)]),
     "an alarm that is on": as_events(H, ("Unit", "Time", "Alarm"), "ON", "OFF"),
@@ -178,7 +178,7 @@ def test_it_is_read_unasked(tmp_path, how):
 
 @pytest.mark.parametrize("how", ASKED)
 def test_it_is_not_read_in_silence(tmp_path, how):
-    exports.assert_asked(tmp_path / "log", H, *ASKED[how])
+    log_exports.assert_asked(tmp_path / "log", H, *ASKED[how])
 
 
 @pytest.mark.parametrize("header", ["Unit,Date,Time,Stoppage", "Mesin,Tanggal,Jam,Lama"])

@@ -1,14 +1,14 @@
 """What a log says of the work behind its outages."""
 
-import exports
+import log_exports
 import numpy as np
 import pandas as pd
-from exports import cycle
-from problems import close
+from log_exports import cycle
+from paper_problems import close
 
 from mrpopt.logs.reading.read import read_history
 
-H = exports.history()
+H = log_exports.history()
 WORK = {"Spent (min)": 30, "Paused (h)": 2, "Who": cycle(H, "T1", "T2", "")}
 LOG = H.assign(**WORK, Type=cycle(H, "repair", "repair", "service", "test"))
 COLUMNS = {"labour_column": "Spent (min)", "hold_column": "Paused (h)", "technician_column": "Who"}
@@ -24,7 +24,7 @@ def test_each_job_has_its_labour_its_hold_and_its_technician():
 
 def test_planned_and_dropped_rows_keep_their_labour_and_are_no_failures():
     filters = {"planned": "Type=service", "exclude": "test"}
-    history = read_history(LOG, time_unit="hour", **COLUMNS, **filters, **exports.WINDOW)
+    history = read_history(LOG, time_unit="hour", **COLUMNS, **filters, **log_exports.WINDOW)
     counts = LOG["Type"].value_counts()
     assert len(history.episodes.row) == counts["repair"]
     assert history.planned.labour.sum() == close(counts["service"] / 2)

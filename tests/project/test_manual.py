@@ -8,9 +8,9 @@ from pathlib import Path
 import nbclient
 import nbformat
 import pytest
-from manual import blocks, new_module
+from manual_examples import blocks, new_module
 from matplotlib import pyplot
-from problems import MODELS, ROOT
+from paper_problems import MODELS, ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))

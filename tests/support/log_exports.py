@@ -1,9 +1,9 @@
 """One history, and the means to write it as many programs would."""
 
-import fleets
+import invented_logs
 import pandas as pd
 import pytest
-from problems import close
+from paper_problems import close
 
 from mrpopt import InputError, fit
 
@@ -13,7 +13,9 @@ WINDOW = {"since": "2025-01-01", "until": "2025-07-01"}
 
 def history(seed=2, downtime=0.8):
     """Outages to the minute, all finished, in the order of their starts."""
-    days = fleets.independent(seed, units=FLEET, days=170, lifetime=30, downtime=downtime).dropna()
+    days = invented_logs.independent(
+        seed, units=FLEET, days=170, lifetime=30, downtime=downtime
+    ).dropna()
     first = pd.Timestamp("2025-01-02")
     start = first + pd.to_timedelta((days["start"] * 1440).round(), "min")
     end = first + pd.to_timedelta((days["end"] * 1440).round() + 3, "min")

@@ -2,14 +2,14 @@
 
 import json
 
-import fleets
+import invented_logs
 import pandas as pd
 import pytest
-from problems import close
+from paper_problems import close
 
 from mrpopt import InputError, fit
 
-NUMBERS = fleets.independent(1, units=12, days=200).round(3)
+NUMBERS = invented_logs.independent(1, units=12, days=200).round(3)
 DATES = NUMBERS.assign(
     **{
         name: pd.Timestamp("2024-01-01") + pd.to_timedelta((NUMBERS[name] * 1440).round(), "min")

@@ -1,15 +1,15 @@
 """Tables whose values invite a reading that their headers do not support."""
 
-import fleets
+import invented_logs
 import numpy as np
 import pandas as pd
 import pytest
-from problems import close
+from paper_problems import close
 
 from mrpopt import InputError, fit
 
 FLEET = 20
-DAYS = fleets.independent(1, units=FLEET, days=365, lifetime=60, downtime=0.9).dropna()
+DAYS = invented_logs.independent(1, units=FLEET, days=365, lifetime=60, downtime=0.9).dropna()
 DAYS = DAYS.sort_values("start", ignore_index=True)
 UNIT, MEAN = DAYS["unit"].factorize()[0] + 100, (DAYS["end"] - DAYS["start"]).mean()
 START, END = (pd.Timestamp("2024-01-01") + pd.to_timedelta(DAYS[x], "D") for x in ("start", "end"))

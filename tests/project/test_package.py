@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from problems import MODELS, ROOT
+from paper_problems import MODELS, ROOT
 
 import mrpopt
 from mrpopt._files import replacing

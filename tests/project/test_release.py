@@ -1,8 +1,9 @@
 """A program written against a release keeps working.
 
 Its names, arguments, flags, page routes, JSON keys and main values are pinned. Each file in
-`data/releases` is what `python tests/test_release.py FILE` wrote with the code of that commit, and
-is never edited. Later releases may add to what it holds, but may not change or remove anything.
+`data/releases` is what `python tests/project/test_release.py FILE` wrote with the code of that
+commit, and is never edited. Later releases may add to what it holds, but may not change or remove
+anything.
 """
 
 import base64
@@ -17,10 +18,10 @@ from pathlib import Path
 
 import pytest
 import typer
-from chains import CallOut
-from fleets import independent
-from problems import MODELS, ROOT
-from serving import served
+from example_chains import CallOut
+from invented_logs import independent
+from page_server import served
+from paper_problems import MODELS, ROOT
 
 import mrpopt
 from mrpopt.cli import app, main

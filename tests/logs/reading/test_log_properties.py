@@ -5,10 +5,10 @@ import io
 import random
 import re
 
-import exports
+import log_exports
 import pandas as pd
 import pytest
-from exports import as_events, by_hand, figures, fitted, serial, spelt, unix
+from log_exports import as_events, by_hand, figures, fitted, serial, spelt, unix
 
 from mrpopt import InputError
 
@@ -119,7 +119,9 @@ def saved(frame, rng):
     ids=["few", "many"],
 )
 def test_the_same_fit_or_a_question(tmp_path, seeds):
-    tables = [exports.history(seed, downtime) for seed, downtime in ((2, 0.8), (3, 0.1), (5, 2))]
+    tables = [
+        log_exports.history(seed, downtime) for seed, downtime in ((2, 0.8), (3, 0.1), (5, 2))
+    ]
     tables += [table.head(10) for table in tables[:2]]
     questions = []
     for seed in seeds:
@@ -175,7 +177,7 @@ def among_decoys(table, rng):
 
 @pytest.mark.slow
 def test_other_columns_give_the_same_fit_or_a_question(tmp_path):
-    whole = exports.history(3, 0.1)
+    whole = log_exports.history(3, 0.1)
     questions = []
     for seed in range(100):
         rng = random.Random(seed)

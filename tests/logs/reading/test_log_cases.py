@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from problems import ROOT
+from paper_problems import ROOT
 
 from mrpopt import InputError, fit
 

@@ -1,9 +1,9 @@
-"""The random problems of `problems.py`, with all else that the bounds are proved for."""
+"""The random problems of `paper_problems.py`, with all else that the bounds are proved for."""
 
 import dataclasses
 
 import numpy as np
-from problems import random_problem
+from paper_problems import random_problem
 
 from mrpopt import Condition, Stress
 

@@ -9,18 +9,18 @@ import sys
 import tarfile
 import zipfile
 
-import exports
+import log_exports
 import openpyxl
 import pandas as pd
 import pyarrow
 import pyarrow.parquet
 import pytest
-from exports import FLEET, WINDOW, as_events, by_hand, figures, fitted, spelt
+from log_exports import FLEET, WINDOW, as_events, by_hand, figures, fitted, spelt
 
 from mrpopt import InputError, UnsupportedError, fit
 from mrpopt.tables import containers, sheet
 
-H = exports.history()
+H = log_exports.history()
 CSV = H.to_csv(index=False).encode()
 EARLY, LATE = H[:20], H[20:]
 ASSETS = pd.DataFrame({"Unit": ["U1", "U2"], "Installed": ["2019-03-01", "2020-05-01"]})

@@ -5,8 +5,8 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
-from problems import MODELS, ROOT, close
-from workshops import PUMPS, WEEKDAYS, number_down_on_weekdays
+from paper_problems import MODELS, ROOT, close
+from workshop_references import PUMPS, WEEKDAYS, number_down_on_weekdays
 
 import mrpopt
 from mrpopt import Costs, InputError

@@ -2,11 +2,11 @@
 
 # ruff: noqa: E501
 
-import exports
+import log_exports
 import numpy as np
 import pandas as pd
 import pytest
-from exports import (
+from log_exports import (
     as_events,
     as_states,
     by_hand,
@@ -21,7 +21,7 @@ from exports import (
 
 from mrpopt import InputError
 
-H = exports.history()
+H = log_exports.history()
 UNIT, START, END = H["unit"], H["start"], H["end"]
 HOUR, LENGTH = pd.Timedelta("1h"), END - START
 HOURS, MINUTES = (LENGTH / HOUR).round(6), LENGTH // pd.Timedelta("1min")
@@ -222,7 +222,7 @@ def test_an_end_with_no_date_follows_its_start(tmp_path, how):
 
 @pytest.mark.parametrize("how", ASKED)
 def test_the_answer_to_the_question_gives_the_right_fit(tmp_path, how):
-    exports.assert_asked(tmp_path / "log", H, *ASKED[how])
+    log_exports.assert_asked(tmp_path / "log", H, *ASKED[how])
 
 
 @pytest.mark.parametrize(
@@ -260,7 +260,7 @@ def test_each_system_may_have_its_own_node_1(tmp_path):
 
 
 def test_a_well_named_column_whose_outages_overlap_is_questioned(tmp_path):
-    long = exports.history(downtime=8)
+    long = log_exports.history(downtime=8)
     long = long.assign(Machine=cycle(long, "big", "small")).rename(columns={"unit": "Daru"})
     with pytest.raises(InputError, match=r"--id-column 'Daru' for 8 units.*'Machine' for 2 units"):
         fitted(tmp_path / "log", long)
@@ -310,4 +310,4 @@ def test_an_hour_meter_is_not_taken_for_a_date_in_silence(tmp_path):
 
 def test_one_machine_needs_no_column_of_units():
     one = H[UNIT == "U1"]
-    assert exports.fit(one[["start", "end"]], 1).episodes == len(one)
+    assert log_exports.fit(one[["start", "end"]], 1).episodes == len(one)

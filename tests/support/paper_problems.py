@@ -10,7 +10,7 @@ import pytest
 import mrpopt
 from mrpopt import Costs, Problem, Range, Requirements, System
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 MODELS = ROOT / "models"
 
 

@@ -8,7 +8,7 @@ from collections import Counter
 
 import mpmath
 from mpmath import mpf
-from problems import random_system
+from paper_problems import random_system
 
 mpmath.mp.dps = 60
 

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from problems import random_problem
+from paper_problems import random_problem
 
 from mrpopt import Condition, Range, Requirements, Stress, optimize
 
