@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mrpopt.model.calendar import WeekProfile
 from mrpopt.page.plans import SELECTED
 from mrpopt.planning import plan
 from mrpopt.present.text import cells
@@ -37,6 +38,8 @@ MARKS = {
 }
 _FRONTIER, _TARGET = Style("#0072B2", "—"), Style("#D55E00", "- -", "dash")
 _ENOUGH, _SHORT = Style("#56B4E9", "▮"), Style("#D55E00", "▮")
+_NEEDED, _WORKING, _ON_DUTY = Style("#C4C9CE", "▮"), Style("#0072B2", "—"), Style("#009E73", "▮")
+_DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 _MIN_UNAVAILABILITY = 1e-9  # A logarithmic axis has no zero, so smaller values are drawn here.
 _MAX_BARS = 80
@@ -137,6 +140,40 @@ def number_down(designs: Mapping[str, Evaluation], chosen: str) -> Figure:
     x = _axis("Machines down") | {"showgrid": False} | ({"dtick": 1} if last - first < 12 else {})
     y = _axis("Share of time") | {"tickformat": ".2~%", "rangemode": "tozero"}
     return Figure({"data": data, "layout": _layout(x, y, 62) | {"bargap": 0.12}}, legend)
+
+
+def week(profile: WeekProfile) -> Figure:
+    """Chart the machines, the crew and the shortages hour by hour, in panels above each other."""
+    hours = [f"{day} {hour}:00" for day in _DAYS for hour in range(24)]
+    series = {
+        "Machines needed": (profile.needed, _NEEDED, "y"),
+        "Machines working, on average": (profile.working, _WORKING, "y"),
+        "Repairers on duty": (profile.on_duty, _ON_DUTY, "y2"),
+        "Share of time short": (profile.short, _SHORT, "y3"),
+    }
+    series = {name: x for name, x in series.items() if not np.isnan(x[0]).any()}  # an ample crew
+    data = []
+    for name, (values, style, axis) in series.items():
+        as_text = cells.percent if axis == "y3" else cells.plain
+        heights = values.tolist()
+        texts = [f"{hour}. {name}: {as_text(y)}" for hour, y in zip(hours, heights, strict=True)]
+        trace = {"x0": 0.5, "dx": 1, "y": heights, "yaxis": axis, "hovertext": texts}
+        bars = {"type": "bar", "marker": {"color": style.colour}}
+        line = {"mode": "lines", "line": {"color": style.colour}}
+        data.append(trace | (line if style is _WORKING else bars) | {"hoverinfo": "text"})
+
+    def panel(title: str, low: float, high: float) -> Plotly:
+        return _axis(title) | {"domain": [low, high], "rangemode": "tozero", "nticks": 5}
+
+    days = {"tickvals": [12 + 24 * day for day in range(len(_DAYS))], "ticktext": _DAYS}
+    midnights = {"dtick": 24, "tick0": 0, "showgrid": True, "gridcolor": "#c4c9ce"}
+    x = _axis("") | days | {"anchor": "y3", "showgrid": False, "minor": midnights}
+    layout = _layout(x, panel("Machines", 0.54 if len(series) == 4 else 0.28, 1), 62) | {
+        "yaxis2": panel("On duty", 0.27, 0.48),
+        "yaxis3": panel("Short", 0, 0.21) | {"tickformat": ".2~%"},
+        "bargap": 0,
+    }
+    return Figure({"data": data, "layout": layout}, {name: x[1] for name, x in series.items()})
 
 
 def _points(points: Sequence[Point]) -> Plotly:

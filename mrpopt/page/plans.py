@@ -13,7 +13,7 @@ from mrpopt.page.jobs import Send
 from mrpopt.page.kinds_table import KindsTable
 from mrpopt.page.models import Models
 from mrpopt.page.recent import Recent
-from mrpopt.planning.details import with_details, with_frontier
+from mrpopt.planning.details import with_details, with_frontier, with_week
 from mrpopt.planning.effort import Effort
 from mrpopt.planning.plan import Plan
 from mrpopt.planning.recommend import make_plan, with_design
@@ -84,6 +84,9 @@ class Plans:
 
     def add_frontier(self, answer: Answer, send: Send) -> None:
         answer.plan = with_frontier(answer.plan, self._effort("Pricing other targets", send))
+
+    def add_week(self, answer: Answer, send: Send) -> None:
+        answer.plan = with_week(answer.plan, self._effort("Simulating the week", send))
 
     def add_details(self, answer: Answer, send: Send) -> None:
         answer.plan = with_details(answer.plan, self._effort("Completing the report", send))

@@ -15,7 +15,7 @@ from mrpopt.page.log_dialog import LogDialog
 from mrpopt.page.models import OpenModel
 from mrpopt.page.plans import SELECTED, Comparison
 from mrpopt.planning.plan import Plan
-from mrpopt.present.text import cells, plan_tables, scenarios, service, stock, words
+from mrpopt.present.text import cells, plan_tables, scenarios, service, stock, week, words
 from mrpopt.present.text.blocks import Block, Paragraph, Table
 from mrpopt.present.text.plan_summary import summary
 from mrpopt.present.text.terminal import inert
@@ -127,6 +127,20 @@ def comparison(compared: Comparison) -> View:
     elif not blocks:
         blocks.append(Paragraph("Change any input to compare its plan with the baseline.", "aside"))
     return {"html": {"comparison": _PARTS.blocks(blocks, "", True)}}
+
+
+def typical_week(plan: Plan) -> View:
+    if not (plan.week and plan.design):
+        return {"html": {}, "chart": None}
+    today = plan.today.system if plan.today else None
+    tables = [*week.shift_table(plan.design.system, today), *week.period_table(plan.design)]
+    chart = figures.week(plan.week)
+    html = {
+        "week-tables": _PARTS.blocks(tables, week.HEADING),
+        "week-legend": _PARTS.legend(chart.legend),
+        "week-notes": _PARTS.blocks(week.worst_hour(plan.week)),
+    }
+    return {"html": html, "chart": chart.plotly}
 
 
 def frontier(shown: Plan, with_frontier: Plan) -> View:

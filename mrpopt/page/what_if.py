@@ -60,7 +60,7 @@ class WhatIf:
         send({"form": views.inputs(problem, form), "describes_today": describes_today})
 
     def answer(self, query: Query, send: Send) -> None:
-        """Send the plan as soon as it is found, then the scenarios, and then the frontier."""
+        """Send the plan as soon as it is found, and then the scenarios, the week and the chart."""
         if not (inputs := self._inputs(query, send)):
             return
         started, remarks = time.monotonic(), views.input_remarks(self._form_of(query), query.fields)
@@ -75,6 +75,8 @@ class WhatIf:
         send({"answer": views.answer(plan, self._saving(query, plan, send), remarks)})
         comparison = self._plans.compare(query, plan, send, only_baseline=False)
         send({"comparison": views.comparison(comparison)})
+        self._plans.add_week(answer, send)
+        send({"week": views.typical_week(answer.plan)})
         self._plans.add_frontier(answer, send)
         send({"frontier": views.frontier(plan, answer.plan)})
 

@@ -236,6 +236,22 @@ def test_a_simulated_model_shows_a_provisional_plan_before_it_is_checked(page):
     assert "provisional" in text_of(first["provisional"]["html"]["advice"]).lower()
 
 
+def test_the_week_shows_the_shifts_and_the_demand_that_were_entered(page):
+    edits = {key: "" for key in page.opening if "vacation" in key or key.startswith("search.")}
+    edits |= {key: "" for key in page.opening if key.startswith("checks.")}
+    edits |= {"system.machines": "4", "system.repairers": "", "checks_are_listed": "true"}
+    edits |= {"shifts.1.name": "day", "shifts.1.hours": "Mon-Sat 6-22", "shifts.1.repairers": "2"}
+    edits |= {"demand.1.name": "open", "demand.1.hours": "Mon 8-10", "demand.1.machines": "3"}
+    edits |= {"demand.2.name": "peak", "demand.2.hours": "Tue-Fri 8-20"}
+    with page.asking(edits) as messages:
+        week = next(x["week"] for x in messages if "week" in x)
+    needed, _, on_duty, _ = (trace["y"] for trace in week["chart"]["data"])
+    assert needed[7:11] + needed[31:33] == [0, 3, 3, 0, 0, 4]
+    assert [bool(x) for x in on_duty[:24]] == [6 <= hour < 22 for hour in range(24)]
+    assert "peak" in text_of(week["html"]["week-tables"])
+    assert page.ask()["week"]["chart"] is None
+
+
 def test_a_long_search_shows_progress_and_stops_at_its_limit():
     with served(starter(), time_limit=0.3) as visitor:
         told = visitor.ask(ENDLESS)

@@ -4,7 +4,17 @@ import re
 
 import openpyxl
 import pytest
-from browser_actions import drawn, enter, field, holding_back, opened, press, settled, table
+from browser_actions import (
+    drawn,
+    enter,
+    field,
+    holding_back,
+    opened,
+    press,
+    settled,
+    starter_tab,
+    table,
+)
 from page_server import ENDLESS, number, served
 from playwright.sync_api import expect
 from random_questions import WITH_OTHER_WORK, starter
@@ -222,3 +232,17 @@ def test_a_slider_keeps_the_form_in_which_a_number_was_typed(tab):
         field(tab, key).fill(typed)
         tab.locator(f".field:has([name='{key}']) [type=range]").press("ArrowRight")
         expect(field(tab, key)).to_have_value(stepped)
+
+
+def test_a_shift_can_be_entered_and_the_week_is_drawn(browser):
+    with starter_tab(browser) as tab:
+        enter(tab, {"system.machines": "4", "system.mean_repair_time": "4 h"})
+        press(tab, "Add a shift")
+        row = {"name": "day", "hours": "Mon-Fri 7-15", "repairers": "2"}
+        enter(tab, {f"shifts.1.{key}": text for key, text in row.items()})
+        expect(field(tab, "system.repairers")).to_be_hidden()
+        expect(tab.locator("#week")).to_be_visible()
+        assert [bool(x) for x in drawn(tab, "#week")[2]["y"][6:8]] == [False, True]
+        press(tab, "Remove this shift")
+        expect(field(tab, "system.repairers")).to_have_value("4")
+        expect(tab.locator("#week")).to_be_hidden()

@@ -7,8 +7,8 @@ import { oneAtATime, post, request } from "./requests.js";
 import { query, saving } from "./work.js";
 
 const CHART_OPTIONS = { displayModeBar: false, doubleClick: false, showTips: false };
-// For each message of an answer, the parts of the page that it brings up to date.
-const PARTS = ["answer", "comparison", "frontier"];
+// The messages of an answer. Each updates the elements whose `data-part` is its name.
+const PARTS = ["answer", "comparison", "week", "frontier"];
 const lastDrawn = new Map(); // by element, so that unchanged content is not drawn again
 let selectedDesign = {};
 let version = 0; // counts the changes to the inputs
@@ -89,16 +89,15 @@ function isNew(place, content) {
   return lastDrawn.get(place) !== before;
 }
 
-/** Put a view's HTML, which the server has escaped, and its charts in their places. */
+/** Put a view's HTML, which the server has escaped, and its chart in their places. */
 async function draw(view, part) {
   for (const [id, content] of Object.entries(view.html)) {
     if (isNew(byId(id), content)) byId(id).innerHTML = content.trim();
   }
-  for (const place of document.querySelectorAll(`[data-part=${part}] .chart`)) {
-    const chart = view[place.dataset.chart];
-    place.closest("section").hidden = !chart;
-    if (chart && isNew(place, chart)) await plot(place, chart);
-  }
+  const place = document.querySelector(`[data-part=${part}] .chart`);
+  if (!place) return;
+  place.closest("section").hidden = !view.chart;
+  if (view.chart && isNew(place, view.chart)) await plot(place, view.chart);
 }
 
 async function plot(place, { data, layout }) {
