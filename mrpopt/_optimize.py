@@ -49,7 +49,7 @@ class Limits(Checked):
     time_limit: Positive | None = None
 
     def after(self, result: Result) -> "Limits":
-        """Return what a result leaves of these limits. A limit that is used up allows a little."""
+        """Return the limits that remain after a result. A used-up limit keeps a small allowance."""
         most, seconds = self.max_evaluations, self.time_limit
         return Limits(
             max(most - result.evaluations, 1) if most else None,
@@ -58,8 +58,8 @@ class Limits(Checked):
 
 
 BUILT_IN: dict[str, type[Strategy]] = {
-    kind.name: kind
-    for kind in (
+    strategy_class.name: strategy_class
+    for strategy_class in (
         *(Auto, Exhaustive, BranchAndBound, Nested, Optuna),
         *(Scipy, TwoStage, Pyomo, Pymoo, Annealing),
     )
@@ -108,10 +108,16 @@ def optimize(
     result = dataclasses.replace(result, _today=today)
     if today and isinstance(chosen, Auto):
         result = _with_candidate(result, today)
-    has_own_rows = isinstance(chosen, Pyomo) and chosen.model is not None  # unknown to `auto`
-    if problem.stress and result.best and result.stopped != "interrupt" and not has_own_rows:
-        return _with_cost_of_safety(result, seed, limits, progress)
-    return result
+    # The search without stress uses `auto`, which cannot see a Pyomo model's own constraints.
+    has_own_constraints = isinstance(chosen, Pyomo) and chosen.model is not None
+    if (
+        not problem.stress
+        or not result.best
+        or result.stopped == "interrupt"
+        or has_own_constraints
+    ):
+        return result
+    return _with_cost_of_safety(result, seed, limits, progress)
 
 
 def todays_design(problem: Problem, seed: int, seconds: float = math.inf) -> Evaluation | None:
@@ -149,13 +155,15 @@ def _with_cost_of_safety(
     result is unchanged if the search stops before it can tell whether the stress cases matter.
     """
     assert result.best is not None
-    plain = result.problem.replace(stress=())
+    unstressed = result.problem.replace(stress=())
     time_left = Limits(time_limit=limits.after(result).time_limit)
-    second = run(plain, Auto(), seed, time_left, _continued(result, progress, counts=False))
-    found = [second.best, plain.evaluate(result, seed=seed)]
-    cheapest = min(filter(None, found), key=lambda at: rounded(at.objective))
+    unstressed_result = run(
+        unstressed, Auto(), seed, time_left, _continued(result, progress, counts=False)
+    )
+    candidates = [unstressed_result.best, unstressed.evaluate(result, seed=seed)]
+    cheapest = min(filter(None, candidates), key=lambda evaluation: rounded(evaluation.objective))
     failed = limits_failed(result.problem.evaluate(cheapest, seed=seed))
-    if second.stopped and not failed:
+    if unstressed_result.stopped and not failed:
         return result
     excess = result.best.excess
     tightest = max(failed, key=lambda limit: excess[limit.label], default=None)
@@ -187,10 +195,10 @@ def run(
 ) -> Result:
     """Run a strategy on checked arguments. Unlike `optimize`, this leaves `Result.today` empty.
 
-    A `capped` run is one of a comparison. It gets the default limit if it has none, and its
+    A `capped` run is part of a comparison. It gets the default limit if it has none, and its
     default ranges are never widened, so that every strategy searches the same space.
     """
-    if capped or not isinstance(strategy, Auto | Exhaustive):  # so that their times compare
+    if capped or not isinstance(strategy, Auto | Exhaustive):  # Keep the timings comparable.
         _jit.always_compile()
     if reason := strategy.supports.refusal(evaluator_of(problem)):
         raise _refused(strategy, problem, reason)
@@ -204,12 +212,10 @@ def run(
         if so_far.evaluations >= (limits.max_evaluations or math.inf):
             return dataclasses.replace(so_far, stopped="max_evaluations")
         searcher = strategy if isinstance(strategy, Auto) else Auto()
-        found = _run_once(wider, searcher, seed, left, report, hints)
-        evaluations, seconds = (
-            so_far.evaluations + found.evaluations,
-            so_far.seconds + found.seconds,
-        )
-        return dataclasses.replace(found, evaluations=evaluations, seconds=seconds)
+        latest = _run_once(wider, searcher, seed, left, report, hints)
+        evaluations = so_far.evaluations + latest.evaluations
+        seconds = so_far.seconds + latest.seconds
+        return dataclasses.replace(latest, evaluations=evaluations, seconds=seconds)
 
     if not capped:
         widening = widen if isinstance(strategy, Auto) else check_beyond
@@ -241,16 +247,16 @@ def _run_once(
 
 
 def _refused(strategy: Strategy, problem: Problem, reason: str) -> UnsupportedError:
-    able = choose(with_default_ranges(problem)).name
-    return UnsupportedError(f"{strategy.name} cannot take this problem: {reason}. Use {able}.")
+    suitable = choose(with_default_ranges(problem)).name
+    return UnsupportedError(f"{strategy.name} cannot take this problem: {reason}. Use {suitable}.")
 
 
 def resolve(strategy: str | Strategy, options: Mapping[str, Any] | None = None) -> Strategy:
-    """The strategy that a name, with any ":option=value" after it, stands for."""
+    """Return the `Strategy` for a name such as "optuna:sampler=random", with `options` applied."""
     options = dict(options or {})
     if isinstance(strategy, str):
-        name, *given = split(r":(?=[\w-]+=)", strategy.strip())
-        pairs = (text.split("=", 1) for text in given)
+        name, *option_texts = split(r":(?=[\w-]+=)", strategy.strip())
+        pairs = (text.split("=", 1) for text in option_texts)
         options = {key.replace("-", "_"): value for key, value in pairs} | options
         strategy = _named(name)()
     if not isinstance(strategy, Strategy):
@@ -266,7 +272,7 @@ def _named(name: str) -> type[Strategy]:
     if name not in plugins.names:
         raise unknown("strategy", name, [*BUILT_IN, *sorted(plugins.names)])
     try:
-        kind: type[Strategy] = plugins[name].load()
+        strategy_class: type[Strategy] = plugins[name].load()
     except Exception as error:
         raise UnsupportedError(f"strategy {name} failed to load ({error}): reinstall it") from error
-    return kind
+    return strategy_class

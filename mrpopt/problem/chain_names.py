@@ -38,21 +38,21 @@ def chain_named(name: object) -> type[System]:
     if not isinstance(name, str) or name not in installed.names:
         raise unknown("model", name, [*_from_files, *sorted(installed.names)])
     try:
-        kind = installed[name].load()
+        chain_class = installed[name].load()
     except Exception as error:
         raise UnsupportedError(f"model {name} failed to load ({error}): reinstall it") from error
-    if not isinstance(kind, type) or not issubclass(kind, System):
+    if not isinstance(chain_class, type) or not issubclass(chain_class, System):
         raise invalid("model", name, "its entry point must name a subclass of mrpopt.Chain")
-    return kind
+    return chain_class
 
 
-def name_of(kind: type[System]) -> str | None:
+def name_of(chain_class: type[System]) -> str | None:
     """Return the name by which a model file finds a chain, or None if it has none."""
-    if _from_files.get(kind.__name__) is kind:
-        return kind.__name__
+    if _from_files.get(chain_class.__name__) is chain_class:
+        return chain_class.__name__
     for point in entry_points(group=ENTRY_POINTS):
-        near = point.module.partition(".")[0] == kind.__module__.partition(".")[0]
-        if near and point.load() is kind:
+        is_same_package = point.module.partition(".")[0] == chain_class.__module__.partition(".")[0]
+        if is_same_package and point.load() is chain_class:
             return point.name
     return None
 
@@ -63,7 +63,7 @@ def chains_from(files: Iterable[str]) -> Iterator[None]:
     search_path = list(sys.path)
     try:
         for file in files:
-            members = inspect.getmembers(_run(file), inspect.isclass)
+            members = inspect.getmembers(_import_file(file), inspect.isclass)
             chains = {name: x for name, x in members if _is_a_users_chain(x)}
             if not chains:
                 raise invalid("--chain", file, "define a subclass of mrpopt.Chain in it")
@@ -74,11 +74,11 @@ def chains_from(files: Iterable[str]) -> Iterator[None]:
         sys.path[:] = search_path
 
 
-def _is_a_users_chain(kind: type) -> bool:
-    return issubclass(kind, System) and not kind.__module__.startswith("mrpopt.")
+def _is_a_users_chain(chain_class: type) -> bool:
+    return issubclass(chain_class, System) and not chain_class.__module__.startswith("mrpopt.")
 
 
-def _run(file: str) -> ModuleType:
+def _import_file(file: str) -> ModuleType:
     import cloudpickle
 
     path = Path(file)
@@ -86,9 +86,9 @@ def _run(file: str) -> ModuleType:
         raise invalid("--chain", file, "there is no such file, so check its path")
     name = f"mrpopt_chain_{path.stem}"  # The prefix keeps it from replacing a module of that name.
     loader = SourceFileLoader(name, str(path))
-    found = importlib.util.spec_from_file_location(name, path, loader=loader)
-    assert found is not None
-    module = sys.modules[name] = importlib.util.module_from_spec(found)
+    module_spec = importlib.util.spec_from_file_location(name, path, loader=loader)
+    assert module_spec is not None
+    module = sys.modules[name] = importlib.util.module_from_spec(module_spec)
     sys.path.append(str(path.resolve().parent))  # It may import the files beside it.
     try:
         loader.exec_module(module)

@@ -22,17 +22,17 @@ def check_fit(evaluator: Evaluator) -> None:
 
 
 def _check_parts(evaluator: Evaluator) -> None:
-    named, require = evaluator.model.named_kinds, evaluator.require
-    own = {"costs": evaluator.costs.kinds, "require": require.kinds}
-    if not named and require.overall:
+    named_kinds, require = evaluator.model.named_kinds, evaluator.require
+    by_kind = {"costs": evaluator.costs.kinds, "require": require.kinds}
+    if not named_kinds and require.overall:
         remedy = "with no kinds, put it under [require]"
         raise invalid("require.overall", dict(require.overall), remedy)
-    if not named and any(own.values()):
-        raise invalid("kinds", [*own["costs"], *own["require"]], "the system has no kinds")
-    for table, kinds in own.items():
-        for name in kinds.keys() - named.keys():
+    if not named_kinds and any(by_kind.values()):
+        raise invalid("kinds", [*by_kind["costs"], *by_kind["require"]], "the system has no kinds")
+    for table, kinds in by_kind.items():
+        for name in kinds.keys() - named_kinds.keys():
             with context(f"{table}.kinds: "):
-                raise unknown("kind", name, named, [*named][:8])
+                raise unknown("kind", name, named_kinds, [*named_kinds][:8])
     shifts = evaluator.model.calendar.named_shifts
     for name in evaluator.costs.shifts.keys() - shifts.keys():
         with context("costs.shifts: "):
@@ -47,18 +47,18 @@ def _check_workable(evaluator: Evaluator) -> None:
 
 
 def _check_requirements(evaluator: Evaluator) -> None:
-    s, require = evaluator.system, evaluator.require
+    system, require = evaluator.system, evaluator.require
     if require.utilization and evaluator.model.crew.is_ample:
         raise invalid("require.utilization", require.utilization, "an ample crew has none")
     for name in ("mttf", "shortage_risk"):
-        if getattr(require, name) and not capabilities_of(s).passage_times:
+        if getattr(require, name) and not capabilities_of(system).passage_times:
             options = " and ".join(evaluator.model.unnamed.features)
             remedy = f"it is not known with {options}, so require an availability"
             raise invalid(f"require.{name}", require.to_dict()[name], remedy)
 
 
 def _check_names(evaluator: Evaluator) -> None:
-    """Refuse unknown names in formulas. A chain's own names are checked later, in a solve."""
+    """Refuse unknown names in formulas. A custom chain's names are checked when it is solved."""
     if not evaluator.formulas or not evaluator.model.kinds:
         return
     known = [*NAMES, *VALUES, *sorted(evaluator.fields), "cost"]
@@ -67,19 +67,19 @@ def _check_names(evaluator: Evaluator) -> None:
     parts |= {prefix + period for prefix in evaluator.model.prefixes for period in periods}
     for key, formula in evaluator.formulas.items():
         for name in sorted(formula.names or ()):
-            part, _, own = name.rpartition(".")
+            part, _, measure = name.rpartition(".")
             if name == "cost" and key == "formula":
                 raise InputError(f"costs.formula = {shown(formula.label)}: it cannot use the cost")
-            if name not in known and not (part in parts and own in NAMES):
+            if name not in known and not (part in parts and measure in NAMES):
                 with context(f"{shown(formula.label)}: "):
                     raise unknown("name", name, known, [*NAMES[:8], "or another measure or field"])
 
 
 def _check_ranges(evaluator: Evaluator) -> None:
-    s, kind = evaluator.system, type(evaluator.system)
-    allowed = {**numeric_fields(kind), **model_of(s).decisions}
+    system, system_class = evaluator.system, type(evaluator.system)
+    allowed = {**numeric_fields(system_class), **model_of(system).decisions}
     for name, span in evaluator.search.items():
-        check_key(name, (span.min, span.max), allowed, "search.", kind)
+        check_key(name, (span.min, span.max), allowed, "search.", system_class)
     if evaluator.model.crew.is_ample:
         for name in (
             evaluator.search.keys() & {"repairers", "vacation_size"} - evaluator.origin.held
@@ -90,11 +90,11 @@ def _check_ranges(evaluator: Evaluator) -> None:
             raise invalid(f"search.{name}", evaluator.search[name].to_dict(), remedy)
     if evaluator.has_default_ranges:
         for name, span in evaluator.stated_ranges.items():
-            axis_of(s, name, span)  # which checks the ends and the step
+            axis_of(system, name, span)  # This checks the ends and the step.
         if not evaluator.origin.keeps_default_ranges:
             return
     largest = evaluator.space["vacation_size"].high
-    if largest and s.vacation_rate is None and "vacation_rate" not in evaluator.ranges:
+    if largest and system.vacation_rate is None and "vacation_rate" not in evaluator.ranges:
         remedy = "vacations need a vacation_rate (or a mean_vacation_time); give one"
         raise invalid("search.vacation_size.max", largest, remedy)
     for design in evaluator.extremes if evaluator.space.further else ():

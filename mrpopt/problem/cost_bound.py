@@ -1,8 +1,9 @@
 """A lower bound on the cost of any feasible design, from the prices alone.
 
-No measure is negative, at most M machines run, and at most V repairers are away. In a built-in
-model each spare is ready or stands in for a failed machine, and what runs also fails and is
-repaired. The bound is a sum over the crew and the kinds, and takes numbers or arrays.
+The bound uses these facts. No measure is negative, at most M machines run, and at most V repairers
+are away. In a built-in model, each spare is either ready or replacing a failed machine, and running
+machines fail and are repaired at known rates. The bound is a sum of terms for the crew and for each
+kind. It accepts numbers or arrays.
 """
 
 import math
@@ -34,30 +35,30 @@ def least_cost(criteria: Criteria, fields: Fields) -> Any:
 
 
 def may_be_available(criteria: Criteria, fields: Fields) -> Any:
-    """Return False where flow balance shows that one fleet misses its target of availability A.
+    """Return False where flow balance shows that a single fleet cannot reach availability A.
 
-    Its repairs keep at least A·M·λ/μ repairers busy. With no shortage at most min(S, R) are, and
-    otherwise at most R.
+    Its repairs keep at least A·M·λ/μ repairers busy on average. At most min(S, R) are busy while
+    there is no shortage, and at most R otherwise.
     """
-    s, target = criteria.system, criteria.require.availability
+    system, target = criteria.system, criteria.require.availability
     capabilities = preferred_engine(criteria.model, fields).capabilities(criteria.model)
     if not (target and capabilities.markov_chain and capabilities.flow_balance):
         return True
 
     def field(name: str) -> Any:
-        return fields.get(name, getattr(s, name))
+        return fields.get(name, getattr(system, name))
 
     if np.any(field(_RATE_WHILE_AWAY)):
         return True
     factors = (
         min(x.failure_factor / x.repair_factor for x in case.conditions or [ALWAYS])
-        for case, changes in zip(criteria.cases(s), criteria.changes, strict=True)
+        for case, changes in zip(criteria.cases(system), criteria.changes, strict=True)
         if changes.keys() <= {"repair_cv"}
     )
     load = field("machines") * field("failure_rate") / np.maximum(field("repair_rate"), 1e-30)
     S, R = field("standbys"), field("repairers")
-    most = target * np.minimum(S, R) + (1 - target) * R
-    return target * load * max(factors) <= most * (1 + _ROUNDING)
+    most_busy = target * np.minimum(S, R) + (1 - target) * R
+    return target * load * max(factors) <= most_busy * (1 + _ROUNDING)
 
 
 def of_crew(criteria: Criteria, fields: Fields) -> Any:
@@ -98,9 +99,9 @@ def of_kind(criteria: Criteria, prefix: str, fields: Fields) -> Any:
         load = field("failure_rate") / np.maximum(field("repair_rate"), 1e-30)
         load = load * min(x.failure_factor / x.repair_factor for x in conditions)
         per_running = per_running + (weight("busy") + weight("failed") - per_spare) * load
-    # A machine that is missing may cost less than one that runs, but the target limits them.
-    own = criteria.require.kinds.get(prefix[:-1], {})
-    missing = M * (1 - (own.get("availability", criteria.require.availability) or 0))
+    # A missing machine may cost less than a running one, but the target limits how many are missing.
+    kind_limits = criteria.require.kinds.get(prefix[:-1], {})
+    missing = M * (1 - (kind_limits.get("availability", criteria.require.availability) or 0))
     saved = missing * np.maximum(per_running - weight("shortage"), 0)
     return _rounded_down(paid + per_spare * S + per_running * M + earned, earned + saved)
 

@@ -33,6 +33,7 @@ from mrpopt.problem.objective import (
     weighted,
 )
 from mrpopt.problem.requirements import Requirements
+from mrpopt.problem.stopping import CONFIRMING, extended, undecided_cases
 from mrpopt.problem.stress import Change, Stress, changes_of, names_of, under
 from mrpopt.solver.choice import capabilities_of, preferred_engine
 from mrpopt.solver.designs import counts_repairs, named_events, work
@@ -40,12 +41,7 @@ from mrpopt.solver.engine import Capabilities
 from mrpopt.solver.measures import Measures, Method, intervals_of, names_in, solved, values_of
 from mrpopt.solver.passage import mttf
 
-# The lengths of simulation that are tried in turn until every verdict is clear.
-CONFIRMING, SEARCHING = (1.0, 4.0, 16.0), (0.25, 1.0)
-CHECKING = (1.0, 4.0)  # for a plan's checks, which are several and are themselves a safety margin
-_LONGER = (16.0, 64.0)  # These follow CONFIRMING and CHECKING, but only for a wide interval.
-_WIDE = 0.2  # half of an interval, as a share of the shortfall that its requirement allows
-_TOTALS = ("machines", "standbys", "repairers")  # over all the kinds or shifts, if there are any
+_TOTALS = ("machines", "standbys", "repairers")  # These are summed over any kinds or shifts.
 
 
 class Solved(NamedTuple):
@@ -58,7 +54,7 @@ class Solved(NamedTuple):
 
 @dataclass(frozen=True)
 class Criteria:
-    """A problem without its ranges."""
+    """A problem without its search ranges: all that is needed to price and judge one design."""
 
     system: System
     costs: Costs
@@ -127,18 +123,17 @@ class Criteria:
     @cached_property
     def formulas(self) -> dict[str, Formula]:
         """The user's own cost and constraints, each under the name of its quantity."""
-        own = self.costs.formula
-        found = {} if own is None else {"formula": formula.parsed("costs.formula", own)}
+        stated = self.costs.formula
+        cost = {} if stated is None else {"formula": formula.parsed("costs.formula", stated)}
         constraints = (x for x in self.limits if isinstance(x, Constraint) and not x.case)
-        return found | {x.key(x.name): x.formula for x in constraints}
+        return cost | {x.key(x.name): x.formula for x in constraints}
 
     @cached_property
     def fields(self) -> frozenset[str]:
-        """The names of the system's numbers, with a mean time for each rate."""
-        names = self.model.decisions
-        parts = (name.rpartition(".") for name in names)
-        means = [kind + dot + MEAN_TIME_OF[own] for kind, dot, own in parts if own in MEAN_TIME_OF]
-        return frozenset([*names, *means, *_TOTALS])
+        """The names of the system's numeric fields, including the mean time of each rate."""
+        keys = map(FieldKey.parse, self.model.decisions)
+        means = [str(FieldKey(part, MEAN_TIME_OF[x])) for part, x in keys if x in MEAN_TIME_OF]
+        return frozenset([*self.model.decisions, *means, *_TOTALS])
 
     @cached_property
     def prefixes(self) -> list[str]:
@@ -146,7 +141,7 @@ class Criteria:
 
     @cached_property
     def events(self) -> frozenset[str]:
-        """Those that a chain is known to name. Some of its designs may never meet one."""
+        """The events that a custom chain names. In some designs an event may never occur."""
         names: set[str] = set()
         with suppress(InputError):
             for system in self._sample_systems():
@@ -157,12 +152,12 @@ class Criteria:
         yield self.system
 
     def is_on_decisions(self, limit: Limit) -> bool:
-        """Whether a limit can be judged with no solve."""
+        """Return whether a limit reads only decisions, and so can be checked without solving."""
         names = limit.formula.names if isinstance(limit, Constraint) else None
         return names is not None and names <= self.fields
 
     def on_decisions(self, fields: Quantities) -> dict[str, Any]:
-        """The value of each constraint on decisions alone, with some fields changed."""
+        """Return the value of each constraint that reads only decisions, with `fields` changed."""
 
         def field(name: str) -> Any:
             if name in _TOTALS and name not in self.model.decisions:
@@ -171,26 +166,26 @@ class Criteria:
             return fields[name] if name in fields else self.model.value(name)
 
         return {
-            name: own.value(lambda x: field_value(field, x))
-            for name, own in self.formulas.items()
-            if name != "formula" and own.names is not None and own.names <= self.fields
+            name: constraint.value(lambda x: field_value(field, x))
+            for name, constraint in self.formulas.items()
+            if name != "formula" and constraint.names is not None and constraint.names <= self.fields
         }
 
     def allows(self, fields: Quantities) -> list[Any]:
-        """The verdict of each constraint on decisions alone."""
+        """Return whether each constraint that reads only decisions is met."""
         return [value <= 0 for value in self.on_decisions(fields).values()]
 
     def allows_each(self, fields: Quantities, shape: int | tuple[int, ...]) -> Array:
-        """For fields that are arrays, a mask of the designs that all those constraints allow."""
+        """Like `allows` for fields that are arrays: return a mask of the allowed designs."""
         return np.asarray(np.all(np.broadcast_arrays(np.ones(shape), *self.allows(fields)), axis=0))
 
     def work_of(self, system: System) -> float:
-        """About how long one design takes, in levels of the recursion, or infinity."""
+        """Estimate the work to solve a design, in levels of the recursion. It may be infinite."""
         within = risk.within if (risk := self.require.shortage_risk) else 0.0
         return sum(work(case, within) for case in self.cases(system))
 
     def cases(self, system: System) -> list[System]:
-        """A design as it is, and then in each stress case."""
+        """Return the design without stress, followed by the design in each stress case."""
         return [system, *(under(stress, system) for stress in self.stress)]
 
     def solve(
@@ -207,42 +202,22 @@ class Criteria:
         case has clearly failed, and the next runs would end within `seconds`.
         """
         systems, deadline = self.cases(system), clock() + seconds
-        is_final = efforts is CONFIRMING or efforts is CHECKING
-        longer = [effort for effort in _LONGER if is_final and effort > efforts[-1]]
-        found: dict[int, Measures] = {}
+        measures: dict[int, Measures] = {}
         cases: dict[int, dict[str, Any]] = {}
         pending, total_effort = list(range(len(systems))), 0.0
-        for effort in [*efforts, *longer]:
+        for effort in extended(efforts):
             began = clock()
             for case in pending:
-                found[case] = solved(systems[case], method, seed, effort)
-                cases[case] = self.quantities(found[case], cases[0]["cost"] if case else None)
+                measures[case] = solved(systems[case], method, seed, effort)
+                cases[case] = self.quantities(measures[case], cases[0]["cost"] if case else None)
             total_effort += effort * len(pending) / len(systems)
-            least = _WIDE if effort >= efforts[-1] else 0.0
-            pending = [case for case, doubt in self._doubts(cases).items() if doubt > least]
+            pending = undecided_cases(self.limits, cases, only_if_wide=effort >= efforts[-1])
             if not pending or clock() + 4 * (clock() - began) > deadline:
                 break
-        return Solved(list(found.values()), list(cases.values()), total_effort)
-
-    def _doubts(self, cases: Mapping[int, Quantities]) -> dict[int, float]:
-        """Return, by case, the widest relative error of a verdict that a longer run could change.
-
-        There is no doubt if any requirement clearly fails. A verdict is clear only at twice its
-        interval, so that looking again and again does not favour a lucky run.
-        """
-        doubts: dict[int, float] = {}
-        for limit in self.limits:
-            mean, low, high = limit.estimate(cases[limit.case])
-            allowed = [limit.allows(end if end == mean else 2 * end - mean) for end in (low, high)]
-            if not any(allowed):
-                return {}
-            if not all(allowed):
-                size = abs(1 - limit.target if limit.at_least else limit.target) or 1.0
-                doubts[limit.case] = max(doubts.get(limit.case, 0.0), (high - low) / 2 / size)
-        return doubts
+        return Solved(list(measures.values()), list(cases.values()), total_effort)
 
     def verdict(self, cases: Sequence[Quantities]) -> tuple[float, tuple[str, ...], float]:
-        """The cost of one design, the requirements that it fails, and its shortfall."""
+        """Return a design's cost, the requirements that it fails, and its shortfall."""
         cost = cases[0]["cost"]
         unmet = tuple(limit.label for limit in self.limits if not limit.met(cases[limit.case]))
         missed = float(shortfall(self.limits, cases)) if unmet else 0.0
@@ -250,27 +225,27 @@ class Criteria:
         return cost, (*unmet, "budget") if highest > self.max_objective else unmet, missed
 
     def quantities(self, measures: Measures, cost: float | None = None) -> dict[str, Any]:
-        """All that a price or a limit reads of one solved system.
+        """Return every quantity of a solved system that a price or a limit can read.
 
-        In a stress case, a constraint reads the `cost` without it.
+        For a stress case, pass the `cost` without stress, which is the cost that constraints read.
         """
-        s = measures.system
-        values: dict[str, Any] = values_of(measures) | self.over_time(s) | {"one": 1.0}
-        values |= design_quantities(s.standbys, crew_size(s), s.repair_rate)
-        values |= model_of(s).counts
-        self.check_inferences(s, measures)
+        system = measures.system
+        values: dict[str, Any] = values_of(measures) | self.over_time(system) | {"one": 1.0}
+        values |= design_quantities(system.standbys, crew_size(system), system.repair_rate)
+        values |= model_of(system).counts
+        self.check_inferences(system, measures)
         known = values if cost is None else ChainMap({"cost": cost}, values)
-        self.complete(values, self.lookup(s, known, measures), lambda _: shown_design(self, s))
+        self.complete(values, self.lookup(system, known, measures), lambda _: shown_design(self, system))
         if measures.intervals is not None:
             values["intervals"] = self._intervals(measures, values)
         return values
 
     def check_inferences(self, system: System, measures: Measures | None = None) -> None:
-        """Refuse to require or price what a chain's unnamed moves do not bear out."""
+        """Refuse to use a measure that cannot be inferred from a chain's unnamed transitions."""
         read = set().union(*(x.names or () for x in self.formulas.values()))
         if "throughput" in {*self.cost_weights, *read} and not counts_repairs(system):
             raise InputError(
-                f"{type(system).__name__} may bring machines back by other ways than repair, so "
+                f"{type(system).__name__} may return machines to service without a repair, so "
                 'its repairs cannot be counted: name them, as in `yield state, rate, "repair"`'
             )
         needed = self.require.fill_rate or "fill_rate" in read
@@ -285,12 +260,13 @@ class Criteria:
         """Add the cost and the user's formulas to the quantities of one design or of many."""
         if "formula" not in self.formulas:
             values["cost"] = weighted(self.cost_weights, values)
-        for name, own in self.formulas.items():
-            value = own.value(lookup) + 0.0 * values["one"]
-            if np.any(bad := ~np.isfinite(value) if name == "formula" else np.isnan(value)):
-                column = int(np.argmax(bad))
+        for name, user_formula in self.formulas.items():
+            value = user_formula.value(lookup) + 0.0 * values["one"]
+            is_invalid = ~np.isfinite(value) if name == "formula" else np.isnan(value)
+            if np.any(is_invalid):
+                column = int(np.argmax(is_invalid))
                 raise InputError(
-                    f"{shown(own.label)} gives {np.ravel(value)[column]} at {where(column)}: "
+                    f"{shown(user_formula.label)} gives {np.ravel(value)[column]} at {where(column)}: "
                     "change it, or keep that design out of the ranges"
                 )
             values[name] = value if np.ndim(value) else float(value)
@@ -300,7 +276,7 @@ class Criteria:
     def lookup(
         self, system: System, values: Quantities, measures: Measures | None = None
     ) -> Lookup:
-        """What each name in a formula stands for."""
+        """Return a function that gives the value of each name that a formula may use."""
 
         def value(name: str) -> Any:
             if name in self.fields:
@@ -317,69 +293,55 @@ class Criteria:
         return value
 
     def _intervals(self, measures: Measures, values: Quantities) -> dict[str, tuple[float, float]]:
-        """A formula's interval is its range over the corners of those of the measures it reads."""
-        found = intervals_of(measures)
-        fixed = {k: x for k, x in self.cost_weights.items() if k not in found}
-        low, high = measures.interval_of({k: x for k, x in self.cost_weights.items() if k in found})
-        found["cost"] = low + weighted(fixed, values), high + weighted(fixed, values)
+        """Return the intervals of the measures, the cost and the formulas of a simulated design."""
+        intervals = intervals_of(measures)
+        fixed = {k: x for k, x in self.cost_weights.items() if k not in intervals}
+        low, high = measures.interval_of({k: x for k, x in self.cost_weights.items() if k in intervals})
+        intervals["cost"] = low + weighted(fixed, values), high + weighted(fixed, values)
         lookup = self.lookup(measures.system, values, measures)
-        for name, own_formula in self.formulas.items():
-            ends = list(_at_corners(own_formula, lookup, found))
-            found[name] = min(ends), max(ends)
+        for name, user_formula in self.formulas.items():
+            ends = user_formula.values_at_corners(lookup, intervals)
+            intervals[name] = min(ends), max(ends)
             if name == "formula":
-                low, high = (x - values[name] for x in found[name])
-                found["cost"] = found["cost"][0] + low, found["cost"][1] + high
-        return found
+                low, high = (x - values[name] for x in intervals[name])
+                intervals["cost"] = intervals["cost"][0] + low, intervals["cost"][1] + high
+        return intervals
 
     def over_time(self, system: System) -> dict[str, float]:
-        """The required quantities that are no means over the stationary distribution."""
+        """Return the required quantities that depend on time: the MTTF and the shortage risk."""
         values = {}
         if self.require.mttf:
             values["mttf"] = mttf(system)
         if risk := self.require.shortage_risk:
-            from mrpopt.solver.risk import shortage_chance  # which is slow to import
+            from mrpopt.solver.risk import shortage_chance  # This is slow to import.
 
             values["shortage_risk"] = shortage_chance(system, risk.within)
         return values
 
 
 def field_value(field: Lookup, name: str) -> Any:
-    """A field by a formula's name for it, which may be that of its mean time."""
-    value = field(own := field_of(name))
+    """Return the value of a field that a formula names, either directly or by its mean time."""
+    value = field(base_name := field_of(name))
     if isinstance(value, str) and value == AMPLE:
         raise InputError("an ample crew has no number of repairers: leave that name out")
     value = 0.0 if value is None else value
     with np.errstate(divide="ignore"):
-        return value if own == name else np.divide(1.0, value)
+        return value if base_name == name else np.divide(1.0, value)
 
 
 def field_of(name: str) -> str:
-    """The rate of a mean time such as "diesel.mean_lifetime". Any other name is kept."""
-    kind, dot, own = name.rpartition(".")
-    return kind + dot + MEAN_TIMES.get(own, own)
+    """Return the rate's name for a mean time such as "diesel.mean_lifetime", or else the name."""
+    kind, dot, base_name = name.rpartition(".")
+    return kind + dot + MEAN_TIMES.get(base_name, base_name)
 
 
 def shown_design(criteria: Criteria, system: System) -> str:
+    """Describe a design for an error message, by its counts and the fields that formulas read."""
     read = set().union(*(x.names or () for x in criteria.formulas.values())) & criteria.fields
-    values = {name: field_value(lambda x: value_of(system, x), name) for name in sorted(read)} | {
-        name: getattr(system, name) for name in ("standbys", "repairers", "vacation_size")
-    }
+    values = {name: field_value(lambda x: value_of(system, x), name) for name in sorted(read)}
+    values |= {name: getattr(system, name) for name in ("standbys", "repairers", "vacation_size")}
     return ", ".join(f"{name} = {value}" for name, value in values.items())
 
 
 def _reads_cost(limit: Limit) -> bool:
     return isinstance(limit, Constraint) and "cost" in (limit.formula.names or ())
-
-
-def _at_corners(own: Formula, lookup: Lookup, intervals: Quantities) -> Iterator[float]:
-    """The formula at the estimates, and with each at the end that lowers it and that raises it."""
-    read: set[str] = set()
-    middle = own.value(lambda name: read.add(name) or lookup(name))  # type: ignore[func-returns-value]
-
-    def at(moved: Quantities) -> float:
-        return float(own.value(lambda name: moved[name] if name in moved else lookup(name)))
-
-    ends = {k: sorted(intervals[k], key=lambda x: at({k: x})) for k in read & intervals.keys()}
-    yield float(middle)
-    for side in (0, 1):
-        yield at({name: pair[side] for name, pair in ends.items()})

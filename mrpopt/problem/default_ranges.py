@@ -1,7 +1,7 @@
 """The ranges from which a search starts when a problem states none.
 
-They come from formulas for the offered load, so no design is solved here. They always hold today's
-design, and for one fleet they reach M. `range_search` then widens them or proves them wide enough.
+They come from formulas for the offered load, so no design is solved here. They always include
+today's design, and for one fleet they reach M. `range_search` widens them or proves them adequate.
 """
 
 import dataclasses
@@ -40,7 +40,7 @@ class Staffing:
     """Estimates of the spares and the crew that a problem needs.
 
     Attributes:
-        criteria: the problem's, with each field moved into its stated range.
+        criteria: the problem's criteria, with each field clipped to its stated range.
         names: the counts that get a default range: each stock of spares, and the crew or
             each shift.
         group: the number of repairers on vacation that the estimates allow for.
@@ -50,12 +50,12 @@ class Staffing:
         self, criteria: Criteria, held: Collection[str] = (), stated: Sequence[Axis] = ()
     ) -> None:
         model = criteria.model
-        inside = {x.name: x.nearest(model.value(x.name) or 0) for x in stated}
+        clipped = {x.name: x.nearest(model.value(x.name) or 0) for x in stated}
         held_group = criteria.system.vacation_size if "vacation_size" in held else 0
-        self.group = inside.pop("vacation_size", held_group)
-        inside.pop("repairers", None)  # It could be smaller than today's vacation group.
-        if inside:
-            criteria = dataclasses.replace(criteria, system=criteria.system.replace(**inside))
+        self.group = clipped.pop("vacation_size", held_group)
+        clipped.pop("repairers", None)  # It could be smaller than today's vacation group.
+        if clipped:
+            criteria = dataclasses.replace(criteria, system=criteria.system.replace(**clipped))
         self.criteria, self.held, self.stated = criteria, held, stated
         counts = [*model.spares, *model.crew_keys]
         self.names = [name for name in counts if name not in held]
@@ -85,8 +85,8 @@ class Staffing:
     def spares_for_the_smallest_crew(self) -> Counts:
         """Return spares that are likely to be enough for the long queues of a very busy crew."""
         queued = np.max([x.queued(int(x.crew / _BUSIEST) + 1) for x in self._loads], axis=0)
-        waiting, counts = zip(self.criteria.model.spares, queued, strict=True), self.guess(6)
-        return {k: counts[k] + math.ceil(_QUEUE_TAIL * x) for k, x in waiting if k in counts}
+        counts, queues = self.guess(6), zip(self.criteria.model.spares, queued, strict=True)
+        return {k: counts[k] + math.ceil(_QUEUE_TAIL * x) for k, x in queues if k in counts}
 
     def first_tops(self) -> Counts:
         """Return the upper end of each range, before any design has been tried."""

@@ -1,4 +1,4 @@
-"""From the tables of a model file, and settings that override them, to the fields of a problem."""
+"""Convert the tables of a model file, with any settings, into the arguments of a `Problem`."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -59,32 +59,32 @@ _Doubts = Annotated[
     Field(max_length=100, description="a list of up to 100 short texts"),
 ]
 _NO_ORIGIN = Origin()
-Own = dict[str, Table]  # the parts' own costs, requirements and ranges, each by the part's name
+_PartTables = dict[str, Table]  # the parts' costs, requirements and ranges, by table and part name
 
 
 def fields_of(
     document: Mapping[str, Any],
     settings: Mapping[str, Any],
     origin: Origin = _NO_ORIGIN,
-    kind: type[System] | None = None,
+    system_class: type[System] | None = None,
 ) -> Table:
     """Return the arguments of the `Problem` that a document states, with the settings applied."""
     top, model = _without_model(document)
     settings = dict(settings)
     if kinds := settings.pop("kinds", top.get("kinds")):
-        top["kinds"], kind = _listed("kinds", kinds), Workshop
+        top["kinds"], system_class = _part_list("kinds", kinds), Workshop
         if model is not None:
             raise invalid("model", model, "a user's own chain has no kinds, so drop one of them")
     elif "kinds" in top:
         raise invalid("kinds", kinds, "give at least one kind, or leave the key out")
-    kind = kind or (System if model is None else chain_named(model))
-    week = part_lists(kind)[1:]
+    system_class = system_class or (System if model is None else chain_named(model))
+    week = part_lists(system_class)[1:]
     for table in week:
-        top[table] = _listed(table, _stated_list(table, top, settings))
-    check_keys(top, kind)
-    top |= {name: dict(top.get(name, {})) for name in tables(kind)}
+        top[table] = _part_list(table, _stated_list(table, top, settings))
+    check_keys(top, system_class)
+    top |= {name: dict(top.get(name, {})) for name in tables(system_class)}
     names = {table: [str(x.get("name")) for x in top.get(table, ())] for table in PART_NOUNS}
-    origin = apply(top, {setting_path(k, kind, names): x for k, x in settings.items()}, origin)
+    origin = apply(top, {setting_path(k, system_class, names): x for k, x in settings.items()}, origin)
 
     with context("system."):
         hours = None if model else checked_hours("crew_hours", top["system"].get("crew_hours"))
@@ -92,27 +92,27 @@ def fields_of(
     units = Units(unit, currency, hours)
     written: list[Written] = []
     fields, costs, require = (
-        _read(x, top[x], units, written) for x in ("system", "costs", "require")
+        _in_model_units(x, top[x], units, written) for x in ("system", "costs", "require")
     )
     search = _ranges(top["search"], units)
-    own: Own = {name: {} for name in KIND_TABLES}
-    if kind is Workshop:
-        fields["kinds"] = _read_kinds(top["kinds"], fields, own, units, written)
-        costs["kinds"], require["kinds"], own["costs"] = own["costs"], own["require"], {}
-    of_shifts: list[tuple[str, str]] = []
+    part_tables: _PartTables = {name: {} for name in KIND_TABLES}
+    if system_class is Workshop:
+        fields["kinds"] = _read_kinds(top["kinds"], fields, part_tables, units, written)
+        costs["kinds"], require["kinds"], part_tables["costs"] = part_tables["costs"], part_tables["require"], {}
+    shift_gaps: list[tuple[str, str]] = []
     if week:
-        of_shifts = _read_week(top, fields, own, units, written)
-        costs["shifts"] = own["costs"]
-    search |= {f"{k}.{name}": x for k, spans in own["search"].items() for name, x in spans.items()}
+        shift_gaps = _read_week(top, fields, part_tables, units, written)
+        costs["shifts"] = part_tables["costs"]
+    search |= {f"{k}.{name}": x for k, spans in part_tables["search"].items() for name, x in spans.items()}
     with _placed_in_system():
-        system, gaps = _system(kind, fields, search, origin)
+        system, gaps = _system(system_class, fields, search, origin)
     with context("costs."):
-        stated: Table = {"system": system, "search": search, "costs": Costs(**costs)}
+        arguments: Table = {"system": system, "search": search, "costs": Costs(**costs)}
     with context("require."):
-        stated["require"] = Requirements(**require)
-    stated["_origin"] = Origin(
+        arguments["require"] = Requirements(**require)
+    arguments["_origin"] = Origin(
         origin.held,
-        (*gaps, *of_shifts),
+        (*gaps, *shift_gaps),
         check("today_known", top.get("today_known", True), bool),
         tuple(check("doubts", top.get("doubts") or [], _Doubts)),
         tuple(written),
@@ -121,7 +121,7 @@ def fields_of(
         origin.keeps_default_ranges,
         origin.notes,
     )
-    return stated | {
+    return arguments | {
         k: _with_numbers((k,), top[k], units) for k in TITLES if top.get(k) is not None
     }
 
@@ -156,7 +156,7 @@ def _with_numbers(path: Path, value: Any, units: Units) -> Any:
     return quantity(path[:1] if path[0] == "machines" else path, value, units)
 
 
-def _read(
+def _in_model_units(
     name: str, table: Table, units: Units, written: list[Written], prefix: Path | None = None
 ) -> Table:
     """Return a table in the model's units, with each mean time turned into its rate.
@@ -206,7 +206,7 @@ def _stated_list(table: str, top: Table, settings: Table) -> object:
     return () if stated is None else stated
 
 
-def _listed(table: str, parts: object) -> list[Table]:
+def _part_list(table: str, parts: object) -> list[Table]:
     """Return a copy of a list of kinds, shifts or periods, with each as a table."""
     remedy = f"write each {PART_NOUNS[table]} as a table, under [[{table}]]"
     if isinstance(parts, str) or not isinstance(parts, Sequence):
@@ -219,17 +219,17 @@ def _listed(table: str, parts: object) -> list[Table]:
 
 
 def _read_kinds(
-    stated: list[Table], system: Table, own: Own, units: Units, written: list[Written]
+    stated: list[Table], system: Table, part_tables: _PartTables, units: Units, written: list[Written]
 ) -> list[Kind]:
-    """Return the kinds. They take their common fields out of `system`, and fill `own`."""
+    """Return the kinds. Remove their shared fields from `system`, and fill `part_tables`."""
     common = {k: system.pop(k) for k in (*KIND_FIELDS, *KIND_ONLY_FIELDS) if k in system}
     kinds: list[Kind] = []
     places: dict[str, str] = {}
     for position, table in enumerate(stated, 1):
         place = table.get(PLACE, f"number {position}")
         with context(f"kinds, {place}: "):
-            fields = _read_part("kinds", table, own, units, written)
-            # A kind has a fleet or a demand_rate, and inherits nothing of the one that it lacks.
+            fields = _read_part("kinds", table, part_tables, units, written)
+            # A kind has either a fleet or a demand_rate, and does not inherit the other's fields.
             unwanted = [*NEED_A_FLEET] if fields.get("demand_rate") else []
             unwanted += ["demand_rate"] if fields.keys() & {"machines", "failure_rate"} else []
             kind = kind_from({k: x for k, x in common.items() if k not in unwanted} | fields)
@@ -241,15 +241,15 @@ def _read_kinds(
 
 
 def _read_week(
-    top: Table, system: Table, own: Own, units: Units, written: list[Written]
+    top: Table, system: Table, part_tables: _PartTables, units: Units, written: list[Written]
 ) -> list[tuple[str, str]]:
     """Put the shifts and periods into `system`. Return a gap for each shift that has no size."""
     for table in ("shifts", "demand"):
         system[table] = []
         for position, part in enumerate(top[table], 1):
             with context(f"{table}, number {position}: "):
-                paid = units._replace(crew_hours=checked_hours("hours", part.get("hours")))
-                system[table].append(_read_part(table, part, own, paid, written))
+                shift_units = units._replace(crew_hours=checked_hours("hours", part.get("hours")))
+                system[table].append(_read_part(table, part, part_tables, shift_units, written))
     gaps = []
     for shift in system["shifts"]:
         if "repairers" not in shift:
@@ -266,62 +266,62 @@ def _read_week(
     return gaps
 
 
-def _read_part(listed: str, stated: Table, own: Own, units: Units, written: list[Written]) -> Table:
-    """Return the fields of a kind, a shift or a period, and put its own tables into `own`."""
+def _read_part(list_name: str, stated: Table, part_tables: _PartTables, units: Units, written: list[Written]) -> Table:
+    """Return the fields of a kind, shift or period, and put its tables into `part_tables`."""
     table = {key: value for key, value in stated.items() if value is not None and key != PLACE}
-    inner = {name: table.pop(name) for name in PART_TABLES[listed] if name in table}
+    inner = {name: table.pop(name) for name in PART_TABLES[list_name] if name in table}
     for key, value in table.items():
-        _check_key_of_part(listed, key, value)
-    spelled: list[Written] = []
+        _check_key_of_part(list_name, key, value)
+    part_written: list[Written] = []
     name = str(table.get("name"))
-    fields = _read("system", table, units, spelled, prefix=())
+    fields = _in_model_units("system", table, units, part_written, prefix=())
     for title, values in inner.items():
-        own[title][name] = _table_of_part(listed, title, values, units, spelled)
-    written += [x._replace(kind=name) for x in spelled if listed != "demand"]
+        part_tables[title][name] = _table_of_part(list_name, title, values, units, part_written)
+    written += [x._replace(kind=name) for x in part_written if list_name != "demand"]
     return fields
 
 
-def _check_key_of_part(listed: str, key: str, value: object) -> None:
-    if key in PART_KEYS[listed]:
+def _check_key_of_part(list_name: str, key: str, value: object) -> None:
+    if key in PART_KEYS[list_name]:
         return
-    for table, keys in PART_TABLES[listed].items():
+    for table, keys in PART_TABLES[list_name].items():
         if key in keys:
-            remedy = f"within a {PART_NOUNS[listed]}, write {table} = {{ {key} = ... }}"
+            remedy = f"within a {PART_NOUNS[list_name]}, write {table} = {{ {key} = ... }}"
             raise invalid(key, value, remedy)
-    check_key(key, value, [*PART_KEYS[listed], *PART_TABLES[listed]], "")
+    check_key(key, value, [*PART_KEYS[list_name], *PART_TABLES[list_name]], "")
 
 
 def _table_of_part(
-    listed: str, name: str, values: object, units: Units, written: list[Written]
+    list_name: str, name: str, values: object, units: Units, written: list[Written]
 ) -> Table:
     """Read a part's own costs, requirements or ranges."""
-    keys = PART_TABLES[listed][name]
+    keys = PART_TABLES[list_name][name]
     if not isinstance(values, Mapping):
         raise invalid(name, values, f"write it as {name} = {{ {keys[0]} = ... }}")
     for key, value in values.items():
         if key not in keys:
-            remedy = f"a {PART_NOUNS[listed]}'s own {name} may have {', '.join(keys)}"
+            remedy = f"a {PART_NOUNS[list_name]}'s own {name} may have {', '.join(keys)}"
             raise invalid(f"{name}.{key}", value, remedy)
     if name == "search":
         return _ranges({key: x for key, x in values.items() if x is not None}, units)
     allowed = rules(Costs if name == "costs" else Requirements)
-    read = _read(name, {k: x for k, x in values.items() if x is not None}, units, written)
+    read = _in_model_units(name, {k: x for k, x in values.items() if x is not None}, units, written)
     for key, value in read.items():
         check(f"{name}.{key}", value, allowed[key])
     return read
 
 
 def _system(
-    kind: type[System], table: Table, search: Mapping[str, Range], origin: Origin, *read: str
+    system_class: type[System], table: Table, search: Mapping[str, Range], origin: Origin, *also_needed: str
 ) -> tuple[System, tuple[tuple[str, str], ...]]:
     """Return today's design and its gaps, which are the searched fields that the file lacks."""
-    is_total = {"repairers"} if table.get("shifts") and "shifts" in part_lists(kind) else ()
-    values = {k: x if k in is_total else check_field(kind, k, x) for k, x in table.items()}
+    is_total = {"repairers"} if table.get("shifts") and "shifts" in part_lists(system_class) else ()
+    values = {k: x if k in is_total else check_field(system_class, k, x) for k, x in table.items()}
     stated = {name for name in search if "." not in name}
     has_defaults, held = origin.keeps_default_ranges or not stated, origin.held
     searched = (stated | ({"repairers", "vacation_size"} if has_defaults else set())) - held
     V, gaps = values.get("vacation_size", 0), {}
-    for name in [*needed_fields(kind), *read, *(["vacation_rate"] if V > 0 else [])]:
+    for name in [*needed_fields(system_class), *also_needed, *(["vacation_rate"] if V > 0 else [])]:
         if name in values:
             continue
         or_mean = f" (or {MEAN_TIME_OF[name]})" if name in MEAN_TIME_OF else ""
@@ -331,18 +331,18 @@ def _system(
         gaps[name] = f"system.{missing}"
         if name == "repairers":
             values[name] = max(V, 1)
-        elif numeric_fields(kind)[name] is int:
+        elif numeric_fields(system_class)[name] is int:
             values[name] = int(search[name].max)
         else:
             values[name] = (search[name].min + search[name].max) / 2 or 1.0
 
-    # Holding R or V can put it at odds with today's value of the other, which a search ignores.
+    # A fixed R or V may conflict with today's value of the other, which the search will replace.
     other, R = searched & {"repairers", "vacation_size"}, values.get("repairers", V)
     if R != AMPLE and R < V and len(other) == 1 and held & {"repairers", "vacation_size"}:
         name = other.pop()
         gaps[name] = f"system.vacation_size = {V} exceeds repairers = {R}: set both, with V ≤ R"
         values[name] = V if name == "repairers" else R
     try:
-        return kind(**values), tuple(gaps.items())
+        return system_class(**values), tuple(gaps.items())
     except MissingField as error:  # Only running a chain shows which of a fleet's fields it reads.
-        return _system(kind, table, search, origin, *read, error.name)
+        return _system(system_class, table, search, origin, *also_needed, error.name)

@@ -15,7 +15,7 @@ from mrpopt.problem.space import DECISIONS
 from mrpopt.problem.stress import names_of
 from mrpopt.solver.measures import Measures, solve
 
-HOPELESS = 1e4  # the shortfall of a design that cannot be solved, or that a constraint rules out
+HOPELESS = 1e4  # the shortfall of a design that cannot be solved or that a constraint excludes
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,8 @@ class Evaluation(Tabular):
         cost: its cost per unit of time, (31).
         unmet: the requirements that it fails, such as "availability", "availability of diesel" for
             a kind, or "availability in a bad year" for a stress case of that name.
-        shortfall: how far it is from the service required, as the logarithm of how many times
-            over the limits it is. 0 when it meets them.
+        shortfall: how far it is from the required service: the sum, over the limits that it
+            exceeds, of the logarithm of the factor by which it does. It is 0 if it meets them all.
 
     Example:
         >>> fleet = System(machines=1, repairers=1, mean_lifetime=9, mean_repair_time=1)
@@ -56,7 +56,7 @@ class Evaluation(Tabular):
 
     @property
     def method(self) -> Literal["exact", "simulation"]:
-        """How its measures were found. It is "simulation" if that of any stress case is."""
+        """The method used: "simulation" if any case was simulated, and otherwise "exact"."""
         return "simulation" if any("intervals" in case for case in self._cases) else "exact"
 
     @property
@@ -90,7 +90,7 @@ class Evaluation(Tabular):
 
     @property
     def violation(self) -> float:
-        """`shortfall`, which also grows with how far a design that is not solved is ruled out."""
+        """Like `shortfall`, but it also ranks excluded designs by how far outside they lie."""
         if self.shortfall != HOPELESS:
             return self.shortfall
         return HOPELESS + sum(x for x in self.excess.values() if 0 < x < HOPELESS)
@@ -98,8 +98,8 @@ class Evaluation(Tabular):
     @cached_property
     def stress(self) -> dict[str, Measures]:
         """How the design behaves in each stress case, by name."""
-        found = self._stressed or map(solve, self._evaluator.cases(self.system)[1:])
-        return dict(zip(names_of(self._evaluator.stress), found, strict=True))
+        measures = self._stressed or map(solve, self._evaluator.cases(self.system)[1:])
+        return dict(zip(names_of(self._evaluator.stress), measures, strict=True))
 
     @property
     def cost_components(self) -> dict[str, float]:
@@ -118,7 +118,7 @@ class Evaluation(Tabular):
         values = {
             "system": self.system.to_dict(),
             "method": self.method,
-            **self._measured(0, self.measures),
+            **self._case_to_dict(0, self.measures),
             "cost": self.cost,
             "feasible": self.feasible,
             "unmet": list(self.unmet),
@@ -132,32 +132,33 @@ class Evaluation(Tabular):
                 {
                     "name": name,
                     "unmet": [x.key(x.name) for x in limits_failed(self) if x.case == case],
-                    **self._measured(case, measures),
+                    **self._case_to_dict(case, measures),
                 }
                 for case, (name, measures) in enumerate(self.stress.items(), 1)
             ]
         return values
 
-    def _measured(self, case: int, measures: Measures) -> dict[str, Any]:
+    def _case_to_dict(self, case: int, measures: Measures) -> dict[str, Any]:
         risk = {name: x for name, x in self._cases[case].items() if name == "shortage_risk"}
         simulated = {"intervals": measures.intervals_to_dict()} if measures.intervals else {}
         return {"measures": measures.to_dict() | risk} | simulated
 
 
-def effort_of(at: Evaluation) -> float:
+def effort_of(evaluation: Evaluation) -> float:
     """Return the total length of a design's simulations, in runs of the usual length."""
-    return at._effort  # noqa: SLF001
+    return evaluation._effort  # noqa: SLF001
 
 
-def quantities_of(at: Evaluation) -> Sequence[Quantities]:
-    """All that the prices and the limits read of a design, in each case."""
-    return at._cases  # noqa: SLF001
+def quantities_of(evaluation: Evaluation) -> Sequence[Quantities]:
+    """Return the quantities that the prices and limits read, for each case."""
+    return evaluation._cases  # noqa: SLF001
 
 
-def judged(at: Evaluation) -> list[tuple[Limit, Quantities]]:
-    """Each limit of an evaluation's problem, with the quantities of its case."""
-    return [(limit, at._cases[limit.case]) for limit in at._evaluator.limits]  # noqa: SLF001
+def judged(evaluation: Evaluation) -> list[tuple[Limit, Quantities]]:
+    """Return each limit of the evaluation's problem, with the quantities of its case."""
+    limits, cases = evaluation._evaluator.limits, quantities_of(evaluation)  # noqa: SLF001
+    return [(limit, cases[limit.case]) for limit in limits]
 
 
-def limits_failed(at: Evaluation) -> list[Limit]:
-    return [limit for limit, values in judged(at) if not limit.met(values)]
+def limits_failed(evaluation: Evaluation) -> list[Limit]:
+    return [limit for limit, values in judged(evaluation) if not limit.met(values)]

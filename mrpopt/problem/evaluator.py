@@ -35,8 +35,8 @@ from mrpopt.solver.engine import SIMULATION_WORK, Capabilities
 from mrpopt.solver.measures import Method, solve, values_of
 from mrpopt.solver.values import VALUES
 
-_SAMPLE = 4096  # designs, among which the largest that the constraints allow is looked for
-_WORK_OUTSIDE_BATCHES = 20_000  # Python's own work for a design that is solved alone
+_SAMPLE = 4096  # the number of designs sampled to find the largest that the constraints allow
+_WORK_OUTSIDE_BATCHES = 20_000  # Python's overhead for a design that is solved on its own
 
 PAYS_AMPLE_CREW = Message(
     "pays_ample_crew",
@@ -91,10 +91,10 @@ class Evaluator(Criteria):
         """The default ranges. If the user stated ranges, only the shifts have them."""
         if not self.has_default_ranges:
             shifts = [x for x in self.model.crew_keys if FieldKey.parse(x).part]
-            found = starting_ranges(self.staffing) if shifts else DefaultRanges({})
-            return DefaultRanges({k: x for k, x in found.ranges.items() if k in shifts})
-        found = self.searched_defaults or starting_ranges(self.staffing)
-        return found._replace(open=tuple(x for x in found.open if x not in self.stated_ranges))
+            defaults = starting_ranges(self.staffing) if shifts else DefaultRanges({})
+            return DefaultRanges({k: x for k, x in defaults.ranges.items() if k in shifts})
+        defaults = self.searched_defaults or starting_ranges(self.staffing)
+        return defaults._replace(open=tuple(x for x in defaults.open if x not in self.stated_ranges))
 
     @cached_property
     def ranges(self) -> dict[str, Range]:
@@ -120,23 +120,23 @@ class Evaluator(Criteria):
         large. Any other model is judged by the ends of its ranges.
         """
         varying = self.space.free
-        found = self.capabilities_at(self._likely_system(), varying)
-        if not found.markov_chain and self.extremes:
+        common = self.capabilities_at(self._likely_system(), varying)
+        if not common.markov_chain and self.extremes:
             at_ends = (self.capabilities_at(self.system_at(x), varying) for x in self.extremes)
-            found = functools.reduce(operator.and_, at_ends)
+            common = functools.reduce(operator.and_, at_ends)
         known = self.fields | {*VALUES, "cost"}  # all that a batch gives a formula to read
         readable = all(x.names is not None and x.names <= known for x in self.formulas.values())
-        # A batch gives every case the same five decisions, and a curve the same spares.
-        batches = found.batches and readable and self.stressed_fields.isdisjoint(DECISIONS)
+        # A batch uses the same five decisions in every case, and the product form the same spares.
+        batches = common.batches and readable and self.stressed_fields.isdisjoint(DECISIONS)
         return dataclasses.replace(
-            found,
+            common,
             batches=batches,
-            shared_work=found.shared_work and batches,
-            product_form=found.product_form and "standbys" not in self.stressed_fields,
+            shared_work=common.shared_work and batches,
+            product_form=common.product_form and "standbys" not in self.stressed_fields,
         )
 
     def _likely_system(self) -> System:
-        if not self.model.kinds:  # A user's chain may refuse a design that nobody asked for.
+        if not self.model.kinds:  # A custom chain may reject designs other than the user's.
             return self.system
         likely = self.space.named(self.space.design_of(self.system)) | self.staffing.guess(3)
         return self.system_at(self.space.nearest(likely))
@@ -167,7 +167,7 @@ class Evaluator(Criteria):
 
     @cached_property
     def levels(self) -> int:
-        """The number of values that the number of machines down can take, in the largest design."""
+        """The number of levels (possible counts of machines down) in the largest design."""
         largest = {axis.name: axis.high for axis in self.space.axes}
         spares = sum(x for name, x in largest.items() if name.endswith("standbys"))
         return int(largest.get("machines", self.system.machines) + spares + 1)
@@ -176,7 +176,7 @@ class Evaluator(Criteria):
     def extremes(self) -> list[Design]:
         """The largest design, and the same with any further fields at their lowest.
 
-        If the constraints on decisions rule one out, this is the largest allowed one in a sample.
+        If a constraint excludes either, the list holds the largest allowed design of a sample.
         """
         space = self.space
         ends = [space.nearest({axis.name: axis.high for axis in space.axes})]
@@ -222,9 +222,8 @@ class Evaluator(Criteria):
         if not self.space["repairers"].low <= crew < crew_size(system):
             return None
         design = self.space.moved(self.space.design_of(system), **fewer)
-        return (
-            system.replace(**fewer) if all(self.allows(dict(self.space.decided(design)))) else None
-        )
+        is_allowed = all(self.allows(dict(self.space.decided(design))))
+        return system.replace(**fewer) if is_allowed else None
 
     def allowed(self, designs: Array) -> Array:
         """Return a mask of the designs (columns) that the constraints on decisions allow."""
@@ -277,9 +276,9 @@ class Evaluator(Criteria):
         Its measures are those of the same counts and rates under the paper's rules.
         """
         fields = dict(self.space.decided(design))
-        five = {name: fields[name] for name in DECISIONS if name in fields}
-        five["repair_rate"] = five.get("repair_rate", self.system.repair_rate) or MIN_RATE
-        measures = solve(system := paper_model(self.system).replace(**five))
+        decisions = {name: fields[name] for name in DECISIONS if name in fields}
+        decisions["repair_rate"] = decisions.get("repair_rate", self.system.repair_rate) or MIN_RATE
+        measures = solve(system := paper_model(self.system).replace(**decisions))
         values = _ZeroIfMissing(values_of(measures), one=1.0, mttf=0.0, shortage_risk=1.0)
         values |= design_quantities(system.standbys, crew_size(system), system.repair_rate)
         values |= {name: fields[name] for name in self.model.counts} | self.on_decisions(fields)

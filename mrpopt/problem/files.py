@@ -39,7 +39,7 @@ def load(path: PathLike, settings: Mapping[str, Any] | None = None) -> Problem:
         table = settings.pop("kinds", document.get("kinds"))
         notes: list[str] = []
         if isinstance(table, str):
-            from mrpopt.problem.kinds_table import read_kinds  # which is slow to import
+            from mrpopt.problem.kinds_table import read_kinds  # This is slow to import.
 
             with context(f"kinds = {shown(table)}: "):
                 table = read_kinds(Path(path).parent / table, notes)
@@ -52,7 +52,7 @@ def save(problem: Problem, path: PathLike) -> None:
 
     Args:
         problem: what to write.
-        path: where. A file that is there is replaced only once the new one is whole.
+        path: the file. An existing file is replaced only after the new one is fully written.
 
     Raises:
         InputError: if the file cannot be written, or the problem holds Python code.
@@ -61,8 +61,8 @@ def save(problem: Problem, path: PathLike) -> None:
         >>> save(load("models/wu-ke.toml"), "copy.toml")
     """
     check_type("problem", problem, Problem)
-    if (kind := evaluator_of(problem).model.own_class) and not name_of(kind):
-        raise invalid("model", kind.__qualname__, f"a file names a chain by an entry point: {HOW}")
+    if (chain_class := evaluator_of(problem).model.own_class) and not name_of(chain_class):
+        raise invalid("model", chain_class.__qualname__, f"a file names a chain by an entry point: {HOW}")
     for formula in evaluator_of(problem).formulas.values():
         if callable(formula.stated):
             raise invalid(formula.label, formula.stated, "a file holds no code, so write a text")
@@ -94,28 +94,28 @@ def _parse(text: str) -> dict[str, Any]:
 
 
 def to_toml(document: Mapping[str, Any], comments: Mapping[str, str] | None = None) -> str:
-    """Write a model's tables as TOML. `comments` are keyed by "costs.idle" or "costs", say."""
+    """Return a model's tables as TOML. `comments` has keys such as "costs.idle" or "costs"."""
     import tomlkit
 
     def item(value: Any, path: str) -> Any:
-        made: Any
+        node: Any
         if isinstance(value, Mapping):
             inline = path.startswith(
                 ("search.", "require.", "kinds.", "shifts.", "demand.", "log.")
             )
-            made = tomlkit.inline_table() if inline else tomlkit.table()
-            made.update({key: item(x, f"{path}.{key}") for key, x in value.items()})
+            node = tomlkit.inline_table() if inline else tomlkit.table()
+            node.update({key: item(x, f"{path}.{key}") for key, x in value.items()})
         elif isinstance(value, list | tuple) and value and isinstance(value[0], Mapping):
-            made = tomlkit.aot()
-            made.extend(item(table, path) for table in value)
-            return made
+            node = tomlkit.aot()
+            node.extend(item(table, path) for table in value)
+            return node
         elif isinstance(value, list | tuple):
-            made = tomlkit.item(list(value)).multiline(True)
+            node = tomlkit.item(list(value)).multiline(True)
         else:
             value = value.text if isinstance(value, HourlyWage) else value
             whole = isinstance(value, float) and value.is_integer() and abs(value) < 1e15
-            made = tomlkit.item(int(value) if whole else value)
-        return made.comment(comments[path]) if comments and path in comments else made
+            node = tomlkit.item(int(value) if whole else value)
+        return node.comment(comments[path]) if comments and path in comments else node
 
     file = tomlkit.document()
     file.update({key: item(value, key) for key, value in document.items() if value != {}})

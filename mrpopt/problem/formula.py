@@ -1,7 +1,7 @@
-"""A user's own cost or constraint: arithmetic in a text, or a Python function of one namespace.
+"""A user's cost or constraint, given as arithmetic in a string or as a Python function.
 
-A text is parsed into a tree of numbers, names, operators and a few functions, and is never run as
-code. The same tree takes numbers, arrays, complex steps and Pyomo's expressions.
+A string is parsed into a tree of numbers, names, operators and a few functions, and is never run as
+code. The tree can be evaluated on numbers, arrays, complex steps and Pyomo expressions.
 """
 
 import ast
@@ -22,12 +22,12 @@ MAX_LENGTH, MAX_DEPTH, MAX_POWER = 2000, 100, 100
 Stated = str | Callable[[Any], Any]
 Lookup = Callable[[str], Any]
 
-_STEP, _DIFFERENCE = 1e-30, 1e-6
-_ROUNDING = 1e-14  # sides that are as near as this are equal, as 0.1 + 0.2 and 0.3 are
+_COMPLEX_STEP, _DIFFERENCE_STEP = 1e-30, 1e-6
+_ROUNDING = 1e-14  # Sides this close count as equal, so that 0.1 + 0.2 <= 0.3 holds.
 
 
 def _extreme(pick_first: Callable[[Any, Any], Any]) -> Callable[..., Any]:
-    """`min` or `max` by real parts, so that a complex step passes through."""
+    """Return a `min` or `max` that compares real parts, so that it works with complex steps."""
 
     def of_two(a: Any, b: Any) -> Any:
         return np.where(pick_first(np.real(a), np.real(b)) | np.isnan(a), a, b)
@@ -78,9 +78,9 @@ class Formula:
     """A cost, or a constraint whose value is at most 0 when it is met.
 
     Attributes:
-        label: what to call it.
-        sides: the tree of a cost, or those of the two sides of a constraint. A function has none.
-        relation: between those two sides.
+        label: its name in messages.
+        sides: the tree of a cost, or the two trees of a constraint. It is empty for a function.
+        relation: a constraint's comparison, such as "<=".
     """
 
     stated: Stated
@@ -90,31 +90,31 @@ class Formula:
 
     @functools.cached_property
     def names(self) -> frozenset[str] | None:
-        """The names that it reads, or None for a function, which cannot tell."""
+        """The names that the formula reads, or None for a function, whose names are unknown."""
         return frozenset(x for side in self.sides for x in _names(side)) if self.sides else None
 
     def value(self, lookup: Lookup) -> Any:
-        """The cost, or by how much a constraint is exceeded, relative to the size of its sides."""
+        """Return the cost, or a constraint's excess relative to the size of its two sides."""
         with context(f"{shown(self.label)}: "), np.errstate(all="ignore"):
             if callable(self.stated):
-                return _called(self.stated, lookup)
+                return _call_function(self.stated, lookup)
             less, *more = self._sides(lookup)
             if not more:
                 return less
-            over, size = less - more[0], FUNCTIONS["abs"](less) + FUNCTIONS["abs"](more[0])
-            over = np.where(np.isinf(over), np.sign(np.real(over)), over / (size + 1e-300))
+            excess, size = less - more[0], FUNCTIONS["abs"](less) + FUNCTIONS["abs"](more[0])
+            excess = np.where(np.isinf(excess), np.sign(np.real(excess)), excess / (size + 1e-300))
             if self.relation == "==":
-                return FUNCTIONS["abs"](over) - 1e-12
-            return over + (_ROUNDING if self.relation in ("<", ">") else -_ROUNDING)
+                return FUNCTIONS["abs"](excess) - 1e-12
+            return excess + (_ROUNDING if self.relation in ("<", ">") else -_ROUNDING)
 
     def excess(self, lookup: Lookup) -> Any:
-        """By how much a constraint in a text is exceeded, in the units of its sides."""
+        """Return by how much a string constraint is exceeded, in the units of its sides."""
         with np.errstate(all="ignore"):
             less, more = self._sides(lookup)
             return less - more
 
     def _sides(self, lookup: Lookup) -> list[Any]:
-        """Their values, with first the one that should be the smaller."""
+        """Return the values of the sides, starting with the one that should be smaller."""
         values = [worked_out(x, lambda k: _number(lookup(k))) for x in self.sides]
         return values[::-1] if self.relation in (">=", ">") else values
 
@@ -122,26 +122,52 @@ class Formula:
         return bool(self.sides) and all(_degree(side, names) <= 1 for side in self.sides)
 
     def slope(self, lookup: Lookup, slopes: Lookup) -> float:
-        """The derivative, given that of each name: exact for a text, else to ten digits."""
+        """Return the derivative, given each name's: exact for a string, else to ten digits."""
         if self.sides:
-            return float(np.imag(self.value(lambda k: lookup(k) + 1j * _STEP * slopes(k))) / _STEP)
-        read: set[str] = set()
-        self.value(lambda name: read.add(name) or lookup(name))  # type: ignore[func-returns-value]
-        rates = [abs(slopes(k) / lookup(k)) for k in read if lookup(k) and slopes(k)]
-        step = _DIFFERENCE / max(rates, default=1.0)
+            return float(np.imag(self.value(lambda k: lookup(k) + 1j * _COMPLEX_STEP * slopes(k))) / _COMPLEX_STEP)
+        names = self._names_read(lookup)
+        rates = [abs(slopes(k) / lookup(k)) for k in names if lookup(k) and slopes(k)]
+        step = _DIFFERENCE_STEP / max(rates, default=1.0)
         low, high = (
             self.value(lambda k, h=h: lookup(k) + h * slopes(k))  # type: ignore[misc]
             for h in (-step, step)
         )
         return float((high - low) / (2 * step))
 
+    def values_at_corners(self, lookup: Lookup, intervals: Mapping[str, Any]) -> list[float]:
+        """Return the value at the estimates, and at two corners of their intervals.
+
+        One corner has each name at the end of its interval that lowers the value, and the other
+        has each at the end that raises it.
+        """
+
+        def value_with(moved: Mapping[str, float]) -> float:
+            return float(self.value(lambda name: moved[name] if name in moved else lookup(name)))
+
+        lowering, raising = {}, {}
+        for name in self._names_read(lookup) & intervals.keys():
+            ends = sorted(intervals[name], key=lambda end: value_with({name: end}))
+            lowering[name], raising[name] = ends
+        return [value_with({}), value_with(lowering), value_with(raising)]
+
+    def _names_read(self, lookup: Lookup) -> set[str]:
+        """Evaluate the formula once, and return the names that it looked up."""
+        names = set()
+
+        def recording_lookup(name: str) -> Any:
+            names.add(name)
+            return lookup(name)
+
+        self.value(recording_lookup)
+        return names
+
 
 def _number(value: Any) -> Any:
-    """A NumPy number, which overflows to infinity where one of Python's would raise or grow."""
+    """Convert to a NumPy float, which overflows to infinity instead of raising an error."""
     return np.asarray(value) * 1.0
 
 
-def _called(function: Callable[[Any], Any], lookup: Lookup) -> float:
+def _call_function(function: Callable[[Any], Any], lookup: Lookup) -> float:
     value = function(Namespace(lookup))
     if isinstance(value, bool | np.bool_) or not hasattr(value, "__float__"):
         remedy = "return a number; for a constraint, one that is at most 0 when it is met"
@@ -152,13 +178,13 @@ def _called(function: Callable[[Any], Any], lookup: Lookup) -> float:
 def worked_out(
     node: ast.expr, lookup: Lookup, functions: Mapping[Any, Callable[..., Any]] | None = None
 ) -> Any:
-    """The value of a checked tree. `functions` replace those of `FUNCTIONS` and `OPERATORS`."""
+    """Evaluate a checked tree. `functions`, if given, replaces `FUNCTIONS` and `OPERATORS`."""
     table: Mapping[Any, Callable[..., Any]] = functions or _OPERATIONS
     if isinstance(node, ast.Constant):
         return np.float64(cast(float, node.value))
     if name := _name(node):
         return lookup(name)
-    operation, operands = _applied(node)
+    operation, operands = _operation_and_operands(node)
     return table[operation](*(worked_out(x, lookup, functions) for x in operands))
 
 
@@ -166,13 +192,13 @@ _OPERATIONS: dict[Any, Callable[..., Any]] = {**FUNCTIONS, **OPERATORS}
 
 
 def _name(node: ast.expr) -> str | None:
-    """A plain name, or a dotted one such as diesel.shortage."""
+    """Return the name that a node holds, such as "diesel.shortage", or None if it is no name."""
     if isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name):
         return f"{node.value.id}.{node.attr}"
     return node.id if isinstance(node, ast.Name) else None
 
 
-def _applied(node: ast.expr) -> tuple[Any, list[ast.expr]]:
+def _operation_and_operands(node: ast.expr) -> tuple[Any, list[ast.expr]]:
     if isinstance(node, ast.BinOp):
         return type(node.op), [node.left, node.right]
     if isinstance(node, ast.UnaryOp):
@@ -185,15 +211,15 @@ def _applied(node: ast.expr) -> tuple[Any, list[ast.expr]]:
 def _names(node: ast.expr) -> Iterator[str]:
     if name := _name(node):
         yield name
-    for operand in _applied(node)[1]:
+    for operand in _operation_and_operands(node)[1]:
         yield from _names(operand)
 
 
 def _degree(node: ast.expr, names: Container[str]) -> int:
-    """0 for a tree that is constant in these names, 1 for one that is linear, and else more."""
+    """Return 0 if the tree is constant in these names, 1 if it is linear, and more otherwise."""
     if name := _name(node):
         return int(name in names)
-    operation, operands = _applied(node)
+    operation, operands = _operation_and_operands(node)
     degrees = [_degree(x, names) for x in operands]
     if operation is ast.Mult or (operation is ast.Div and not degrees[1]):
         return sum(degrees)
@@ -201,7 +227,7 @@ def _degree(node: ast.expr, names: Container[str]) -> int:
 
 
 def parsed(key: str, stated: object, is_constraint: bool = False) -> Formula:
-    """The formula that a user states under `key`, or an error that says what is wrong with it."""
+    """Parse the formula stated under `key`, or raise an `InputError` that explains the fault."""
     if callable(stated):
         name = getattr(stated, "__name__", "")
         return Formula(stated, name if name.isidentifier() else key)
@@ -219,7 +245,7 @@ def _parsed(text: str, is_constraint: bool) -> Formula:
     source = text.translate(str.maketrans({"≤": "<=", "≥": ">=", "−": "-", "×": "*", "^": "**"}))
     try:
         if re.search(r"[\"'\\#]|(?<![\w.])\d+\.?\d*(?![eE][-+]?\d)[^\W\d]", source):
-            raise SyntaxError  # Python would warn of some of these, and read others as it likes
+            raise SyntaxError  # Python would warn about some of these and misread others.
         tree = ast.parse(source, mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise ValueError(f"it cannot be read; {_ALLOWED}") from None
@@ -246,7 +272,7 @@ def _check(node: ast.expr, depth: int) -> None:
         if "__" in name:
             raise ValueError(_ALLOWED)
         return
-    operation, operands = _applied(node)
+    operation, operands = _operation_and_operands(node)
     if isinstance(operation, str) and operation not in FUNCTIONS:
         raise ValueError(str(unknown("function", operation, FUNCTIONS)).rstrip("?"))
     if operation not in _OPERATIONS:

@@ -10,7 +10,7 @@ _REMARKS = ("doubts", "today_known", "currency", "log")
 
 
 def described(problem: Problem) -> dict[str, Any]:
-    """A problem as JSON. Zero costs are left out, so that a new kind of cost changes nothing."""
+    """Return a problem as JSON. Zero prices are omitted, so adding a new price changes nothing."""
     document = problem.to_dict()
     document["costs"] = {key: price for key, price in document["costs"].items() if price}
     return {key: _as_json(value) for key, value in document.items()}
@@ -21,13 +21,13 @@ def without_remarks(description: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def rules_of(problem: Problem) -> str | None:
-    """The fingerprint of the code of a problem's `Chain`, if it has one."""
+    """Return the fingerprint of the code of a problem's `Chain`, or None if it has none."""
     own_class = evaluator_of(problem).model.own_class
     return fingerprint(own_class) if own_class else None
 
 
 def code_of(problem: Problem) -> str | None:
-    """A fingerprint of what `described` misses: a chain's rules, and default ranges beyond M."""
+    """Return a fingerprint of what `described` omits: a chain's code and default ranges past M."""
     tops = {} if problem.to_dict()["search"] else {k: x.max for k, x in problem.ranges.items()}
     if any(top != problem.system.machines for top in tops.values()):
         return fingerprint((rules_of(problem), tops))
@@ -35,7 +35,7 @@ def code_of(problem: Problem) -> str | None:
 
 
 def _as_json(value: Any) -> Any:
-    """A chain's own field may hold anything. What JSON cannot hold becomes its fingerprint."""
+    """Convert a value to JSON, replacing anything that JSON cannot hold by its fingerprint."""
     if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
         return {key: _as_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -1,4 +1,4 @@
-"""The keys of a model file: which there are, and where a setting goes."""
+"""The keys that a model file may have, and the path in the file that each setting refers to."""
 
 import functools
 import inspect
@@ -33,7 +33,7 @@ KIND_TABLES = {
     "require": list(OF_KINDS),
     "search": list(KIND_FIELDS),
 }
-# The lists of named parts, such as [[shifts]]: the noun for each, its keys, and its own tables.
+# For each list of named parts, such as [[shifts]]: a part's noun, its keys and its sub-tables.
 PART_NOUNS = {"kinds": "kind", "shifts": "shift", "demand": "period"}
 PART_KEYS = {"kinds": ("name", *KIND_KEYS), "shifts": (*rules(Shift),), "demand": (*rules(Period),)}
 PART_TABLES: dict[str, dict[str, list[str]]] = {
@@ -63,7 +63,8 @@ def tables(cls: type[System]) -> dict[str, list[str]]:
     """Return the keys of each table. A bare key in a setting means the first table that has it."""
     has_own_unit = cls is not System and "time_unit" in inspect.get_annotations(cls)
     has_kinds = "kinds" in rules(cls) and has_built_in(cls, "shifts")
-    elsewhere = [*part_lists(cls)[not has_kinds :], *([] if has_own_unit else ["time_unit"])]
+    lists = part_lists(cls) if has_kinds else part_lists(cls)[1:]  # The first is "kinds".
+    elsewhere = lists if has_own_unit else [*lists, "time_unit"]
     fields = [name for name in rules(cls) if name not in elsewhere]
     return {
         "system": [*fields, *MEAN_TIMES, *(KIND_ONLY_FIELDS if has_kinds else ())],
@@ -82,10 +83,10 @@ def setting_path(key: str, cls: type[System] = System, names: PartNames | None =
     if item := re.fullmatch(r"stress\.(\d{1,4})\.(scale|set)\.(.+)", key):
         return "stress", *item.groups()
     if item := re.fullmatch(r"(?:system\.)?(stress|conditions)\.(\d{1,4})\.(\w+)", key):
-        home, fields = _LISTS[item[1]]
+        list_path, fields = _LISTS[item[1]]
         if item[3] not in rules(fields):
             raise unknown(f"key of {item[1]}", item[3], rules(fields))
-        return *home, item[2], item[3]
+        return *list_path, item[2], item[3]
     if key in (paths := _paths(cls)):
         return paths[key]
     if path := _path_in_named_part(key, names):
@@ -108,7 +109,7 @@ def full_key(key: str, system: System) -> str:
     if path[0] in names and len(path) > 1:
         name = names[path[0]][int(path[1]) - 1]
         is_shared = name in names["shifts"] and name in names["demand"] and path[2] == "hours"
-        path = (*path[:is_shared], name, *path[2:])
+        path = (path[0], name, *path[2:]) if is_shared else (name, *path[2:])
     return ".".join(path).removeprefix("system.")
 
 
@@ -138,23 +139,23 @@ def _paths_in(keys_by_table: Mapping[str, list[str]], taken: Iterable[str]) -> d
 
 def _path_in_named_part(key: str, names: PartNames) -> Path | None:
     """Find a key such as "night.hours", "shifts.night.hours" or "search.night.repairers.max"."""
-    found: list[Path] = []
+    paths: list[Path] = []
     errors: list[InputError] = []
-    for table, listed in names.items():
-        starts_with_name = key.split(".")[0] in listed
+    for table, part_names_in_table in names.items():
+        starts_with_name = key.split(".")[0] in part_names_in_table
         search = "search." if key.startswith("search.") and not starts_with_name else ""
         rest = key if starts_with_name else key.removeprefix(search).removeprefix(f"{table}.")
-        if part := _split_off_name(rest, listed):
+        if part := _split_off_name(rest, part_names_in_table):
             try:
-                found.append((table, str(part[0] + 1), *part_path(table, search + part[1])))
+                paths.append((table, str(part[0] + 1), *part_path(table, search + part[1])))
             except InputError as error:
                 errors.append(error)
-    if len(found) > 1:
-        choices = " or ".join(f"{path[0]}.{key}" for path in found)
+    if len(paths) > 1:
+        choices = " or ".join(f"{path[0]}.{key}" for path in paths)
         raise InputError(f"{shown(key)} could mean two things: write {choices}")
-    if errors and not found:
+    if errors and not paths:
         raise errors[0]
-    return found[0] if found else None
+    return paths[0] if paths else None
 
 
 def _split_off_name(key: str, names: Sequence[str]) -> tuple[int, str] | None:

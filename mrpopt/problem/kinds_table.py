@@ -18,7 +18,7 @@ from mrpopt.tables.sheet import Row, Sheet
 from mrpopt.tables.text import cells
 from mrpopt.tables.text.vocabulary import TOTALS
 
-_HEAD = 50  # rows in which to look for the header
+_HEADER_SEARCH_ROWS = 50
 _UNIT = re.compile(r"(.*?)\s*[(\[]([^()\[\]]+)[)\]]")  # as in "mean_lifetime (days)"
 _PIECES = ("#", "pcs", "qty", "units")
 _PER = re.compile(r"(?P<what>.+)(?:/| per )(?P<time>.+)")  # as in "EUR/year"
@@ -55,15 +55,17 @@ def read_kinds(source: Any, notes: list[str] | None = None) -> list[dict[str, An
     header, unused = _header(sheet.header or [])
     if unused and notes is not None:
         notes.append(UNUSED_COLUMNS(headers=", ".join(map(shown, unused[:20]))))
-    rows = list(itertools.islice(_filled(sheet), MAX_KINDS + 1))
+    rows = list(itertools.islice(_data_rows(sheet), MAX_KINDS + 1))
     check_kind_count(len(rows))
     if not rows:
         raise InputError("there is no row under the header: give one for each kind")
     if sheet.unsaved:
         cell = next(iter(sheet.unsaved.values()))
         raise InputError(f"the formula in {cell} has no value: open the workbook and save it")
-    numeric = [at for at, (path, _) in header.items() if path != ("name",)]
-    texts = {cells.plain(row[at]) for _, row in rows for at in numeric if at < len(row)}
+    numeric = [position for position, (path, _) in header.items() if path != ("name",)]
+    texts = {
+        cells.plain(row[position]) for _, row in rows for position in numeric if position < len(row)
+    }
     try:
         decimal = cells.decimal_mark(sorted(texts), sheet.delimiter)
     except InputError as error:
@@ -78,7 +80,7 @@ def _key(cell: str) -> str:
 
 def _find_header(sheet: Sheet) -> bool:
     if sheet.header is None:
-        for _, row in itertools.islice(sheet.rows, _HEAD):
+        for _, row in itertools.islice(sheet.rows, _HEADER_SEARCH_ROWS):
             keys = {_key(_UNIT.sub(r"\1", cell)) for cell in row}
             if keys & {"machines", "demand_rate"} or keys >= {"name", "standbys"}:
                 sheet.header = list(row)
@@ -111,15 +113,14 @@ def column_of(header: str) -> Column | None:
         return None
     if any(key in keys for keys in tables(System).values()):
         raise InputError(f"{key} is not a key of a kind: state it in the model file, {_OR_SKIP}")
-    if close := closest_choice(key, [*paths]) or "".join(
-        get_close_matches(key, paths, 1, _SIMILAR)
-    ):
+    similar = get_close_matches(key, paths, 1, _SIMILAR)
+    if close := closest_choice(key, [*paths]) or next(iter(similar), None):
         remedy = f"did you mean {close!r}? Rename the column, {_OR_SKIP}"
         raise InputError(UNKNOWN(what="key", name=shown(key), remedy=remedy))
     return None
 
 
-def _filled(sheet: Sheet) -> Iterator[Row]:
+def _data_rows(sheet: Sheet) -> Iterator[Row]:
     """Yield the rows, without empty ones, remarks, totals and repeats of the header."""
     header = [*map(_key, sheet.header or [])]
     for number, row in sheet.rows:

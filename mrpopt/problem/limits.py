@@ -34,13 +34,13 @@ class Limit:
 
     Attributes:
         name: the name of the requirement, which is also that of the measure it applies to.
-        target: that measure's least value if `at_least`, and otherwise its highest.
+        target: the measure's minimum if `at_least` is true, and otherwise its maximum.
         slack: by how much rounding in the verdict can let `over` exceed its limit.
         linear: whether `over` and `under` are means over the stationary distribution.
         case: 0 for the system as it is, and from 1 for the stress cases.
         case_name: the name of the stress case.
-        kind: the kind of machine that it is for, or none for the whole.
-        period: the period of demand that it is for, or none for the whole week.
+        kind: the kind of machine that it applies to, or "" for all the machines together.
+        period: the period of demand that it applies to, or "" for the whole week.
     """
 
     name: str
@@ -82,8 +82,10 @@ class Limit:
 
     def interval(self, quantities: Quantities) -> tuple[float, float] | None:
         """Return the confidence interval of `value`, or None if it is exact."""
-        found: tuple[float, float] | None = quantities.get("intervals", {}).get(self.key(self.name))
-        return found
+        interval: tuple[float, float] | None = quantities.get("intervals", {}).get(
+            self.key(self.name)
+        )
+        return interval
 
     def allows(self, value: Any) -> Any:
         return value >= self.target if self.at_least else value <= self.target
@@ -113,8 +115,8 @@ class Limit:
         if self.name in _WAITS:
             return float(self.value(slopes) / (self.value(quantities) + 1e-300))
         over, under = self.key(self.over), self.key(self.under)
-        falls = self.ratio * slopes[under] / (self.ratio * quantities[under] + 1e-300)
-        return float(slopes[over] / (quantities[over] + 1e-300) - falls)
+        under_term = self.ratio * slopes[under] / (self.ratio * quantities[under] + 1e-300)
+        return float(slopes[over] / (quantities[over] + 1e-300) - under_term)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -169,13 +171,17 @@ def service_limits(require: Requirements, system: System) -> tuple[Limit, ...]:
     model = model_of(system)
     periods = list(model.calendar.named_periods.values())
     for part, kind in itertools.zip_longest(model.parts, model.kinds):  # a chain has no kind
-        own = _with_planned_wait(common | dict(require.kinds.get(part, {})), [kind] if kind else [])
+        of_kind = _with_planned_wait(
+            common | dict(require.kinds.get(part, {})), [kind] if kind else []
+        )
         needed_in = [x.name for x in periods if kind.demand_rate or x.needs(part, kind.machines)]
-        limits += _placed(_limits(own), part, needed_in if periods else [""])
+        limits += _for_kind_and_periods(_limits(of_kind), part, needed_in if periods else [""])
     overall = dict(require.overall) | stated
     if "planned_wait" in overall:
         overall = _with_planned_wait(overall, model.kinds)
-    limits += _placed(_limits(overall), "", list(model.calendar.named_periods) or [""])
+    limits += _for_kind_and_periods(
+        _limits(overall), "", list(model.calendar.named_periods) or [""]
+    )
     formulas = [
         formula.parsed(f"constraint {number}", text, is_constraint=True)
         for number, text in enumerate(require.constraints, 1)
@@ -192,7 +198,9 @@ def _with_planned_wait(stated: dict[str, Any], kinds: Sequence[Kind]) -> dict[st
     return stated | {"planned_wait": limit}
 
 
-def _placed(limits: Iterable[Limit], kind: str, periods: Sequence[str]) -> Iterator[Limit]:
+def _for_kind_and_periods(
+    limits: Iterable[Limit], kind: str, periods: Sequence[str]
+) -> Iterator[Limit]:
     """Assign limits to a kind, and repeat those on the fleet for each of the periods."""
     for limit in limits:
         for period in periods if limit.name in OF_PERIODS else [""]:
@@ -200,27 +208,27 @@ def _placed(limits: Iterable[Limit], kind: str, periods: Sequence[str]) -> Itera
 
 
 def _limits(stated: Mapping[str, Any]) -> Iterator[Limit]:
-    if x := stated.get("availability"):
-        odds = min((1 - x) / x, 1e300)
-        yield Limit("availability", x, "unavailability", "availability", odds, _ROUNDING, True)
-    if (x := stated.get("queue_wait")) is not None:
-        yield Limit("queue_wait", x, "queued", "throughput", x)
-    if x := stated.get("fill_rate"):
-        odds = min((1 - x + _ROUNDING) / x, 1e100)
-        yield Limit("fill_rate", x, "unfilled", "filled", odds, at_least=True)
-    if x := stated.get("downtime"):
-        yield Limit("downtime", x, "failed", "throughput", x)
-    if x := stated.get("shortage"):
-        yield Limit("shortage", x, "shortage", "one", x)
-    if x := stated.get("utilization"):
-        yield Limit("utilization", x, "busy", "repairers", x)
-    if x := stated.get("planned_wait"):
-        yield Limit("planned_wait", x, "planned_wait", "one", x)
-    if x := stated.get("mttf"):
-        yield Limit("mttf", x, "one", "mttf", 1 / x, at_least=True, linear=False)
+    if target := stated.get("availability"):
+        odds = min((1 - target) / target, 1e300)
+        yield Limit("availability", target, "unavailability", "availability", odds, _ROUNDING, True)
+    if (target := stated.get("queue_wait")) is not None:
+        yield Limit("queue_wait", target, "queued", "throughput", target)
+    if target := stated.get("fill_rate"):
+        odds = min((1 - target + _ROUNDING) / target, 1e100)
+        yield Limit("fill_rate", target, "unfilled", "filled", odds, at_least=True)
+    if target := stated.get("downtime"):
+        yield Limit("downtime", target, "failed", "throughput", target)
+    if target := stated.get("shortage"):
+        yield Limit("shortage", target, "shortage", "one", target)
+    if target := stated.get("utilization"):
+        yield Limit("utilization", target, "busy", "repairers", target)
+    if target := stated.get("planned_wait"):
+        yield Limit("planned_wait", target, "planned_wait", "one", target)
+    if target := stated.get("mttf"):
+        yield Limit("mttf", target, "one", "mttf", 1 / target, at_least=True, linear=False)
     if risk := stated.get("shortage_risk"):
-        x = risk["at_most"]
-        yield Limit("shortage_risk", x, "shortage_risk", "one", x, linear=False)
+        target = risk["at_most"]
+        yield Limit("shortage_risk", target, "shortage_risk", "one", target, linear=False)
 
 
 def shortfall(limits: Iterable[Limit], cases: Sequence[Quantities]) -> Any:

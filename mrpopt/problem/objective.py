@@ -174,8 +174,8 @@ class Costs(Checked, Tabular):
             object.__setattr__(self, "repairer", wage)
         if self.formula is not None:
             formula.parsed("formula", self.formula)
-        own = {name: Price for name, x in prices(type(self)).items() if not x.of_crew}
-        object.__setattr__(self, "kinds", by_name("kinds", self.kinds, own))
+        kind_prices = {name: Price for name, x in prices(type(self)).items() if not x.of_crew}
+        object.__setattr__(self, "kinds", by_name("kinds", self.kinds, kind_prices))
         wages = dict(by_name("shifts", self.shifts, {"repairer": Price}))
         for name in wages:
             if isinstance(wage := self.shifts[name].get("repairer"), HourlyWage):
@@ -183,7 +183,7 @@ class Costs(Checked, Tabular):
         object.__setattr__(self, "shifts", Frozen(wages))
         for name in rules(type(self)).keys() - rules(Costs).keys() - prices(type(self)).keys():
             if isinstance(value := getattr(self, name), int | float) and value:
-                remedy = "nothing says what it is the price of, so state it in `formula`"
+                remedy = "this price has no quantity to multiply, so state it in `formula`"
                 raise invalid(name, value, remedy)
 
     def to_dict(self) -> dict[str, Any]:
@@ -224,19 +224,25 @@ def cost_terms(costs: Costs, system: System) -> dict[str, dict[str, float]]:
     operating, working = model.calendar.open_shares
     shares = {None: 1.0, "operating": operating, "crew": working}
     terms = {}
-    for name, x in prices(type(costs)).items():
+    for name, priced in prices(type(costs)).items():
         price = getattr(costs, name)
         if name == "repairer":
             wages = (wage_of(costs, shift) for shift in model.calendar.shifts)
-            stated = dict(zip(model.crew_keys, wages, strict=False))  # an ample crew has no keys
-        elif x.of_crew:
-            stated = {x.quantity: 0.0 if model.crew.is_ample else price}
+            price_by_quantity = dict(
+                zip(model.crew_keys, wages, strict=False)
+            )  # an ample crew has no keys
+        elif priced.of_crew:
+            price_by_quantity = {priced.quantity: 0.0 if model.crew.is_ample else price}
         else:
-            stated = {
-                str(FieldKey(kind, x.quantity)): costs.kinds.get(kind, {}).get(name, price)
+            price_by_quantity = {
+                str(FieldKey(kind, priced.quantity)): costs.kinds.get(kind, {}).get(name, price)
                 for kind in model.parts
             }
-        if weights := {k: x.sign * value * shares[x.hours] for k, value in stated.items() if value}:
+        if weights := {
+            k: priced.sign * value * shares[priced.hours]
+            for k, value in price_by_quantity.items()
+            if value
+        }:
             terms[name] = weights
     return terms if costs.formula is None else terms | {"formula": {"formula": 1.0}}
 
@@ -246,12 +252,12 @@ def is_free(costs: Costs, decision: str) -> bool:
     part, name = FieldKey.parse(decision)
     if costs.formula is not None or name not in PRICES_OF:
         return False
-    own = (costs.shifts if name == "repairers" else costs.kinds).get(part, {})
-    return not any(own.get(price, getattr(costs, price)) for price in PRICES_OF[name])
+    part_prices = (costs.shifts if name == "repairers" else costs.kinds).get(part, {})
+    return not any(part_prices.get(price, getattr(costs, price)) for price in PRICES_OF[name])
 
 
 def weighted(weights: Mapping[str, float], quantities: Quantities) -> Any:
-    """Σ weight·quantity, added in one order so that arrays and numbers round alike."""
+    """Return Σ weight·quantity, summed in a fixed order so that arrays and numbers round alike."""
     total = 0.0
     for name, weight in weights.items():
         total = total + weight * quantities[name]

@@ -1,4 +1,4 @@
-"""What a model file and its settings say about a problem, beyond the problem's public fields."""
+"""What a model file and its settings record about a problem, beyond its public fields."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -24,10 +24,10 @@ class Origin:
     """Where a problem came from.
 
     Attributes:
-        held: decisions that a setting holds at their value in the system, so they are not searched.
+        held: the decisions that a setting fixes at their value in the system. None is searched.
         gaps: searched fields that the file leaves out, each with the error for using today's
             design. The system has a placeholder for them.
-        today_known: false if nobody runs the system's design, as after a fit.
+        today_known: false if the system's design is not one in actual use, as after a fit.
         doubts: warnings to show whenever the model is used.
         written: the inputs as they were written.
         today: for each held decision, its key and its value in today's design.

@@ -33,7 +33,7 @@ from mrpopt.problem.stress import Stress, checked_stress
 from mrpopt.solver.measures import Method
 
 
-def _in_order(ranges: Mapping[str, Range]) -> Frozen:
+def _sorted_ranges(ranges: Mapping[str, Range]) -> Frozen:
     """Sort the ranges, with those of the paper's five decisions first."""
     return Frozen({name: ranges[name] for name in (*DECISIONS, *sorted(ranges)) if name in ranges})
 
@@ -85,8 +85,8 @@ class Problem(Checked, Tabular):
         object.__setattr__(self, "system", system)
         object.__setattr__(self, "stress", checked_stress(self.stress, system))
         super().__post_init__()
-        object.__setattr__(self, "system", _timed(system, self.time_unit))
-        object.__setattr__(self, "search", _in_order(self.search))
+        object.__setattr__(self, "system", _with_time_unit(system, self.time_unit))
+        object.__setattr__(self, "search", _sorted_ranges(self.search))
         if self.goal != "cost" and self.require.budget is None:
             raise invalid("goal", self.goal, "it needs a budget to stay within: set require.budget")
         wage = wage_for(self.costs.repairer, model_of(self.system).calendar.open_shares[1])
@@ -109,7 +109,7 @@ class Problem(Checked, Tabular):
     ) -> Evaluation:
         """Solve and price a design: a `System`, or that of a `Result`. By default, today's.
 
-        `method` and `seed` are as for `solve`. A simulation runs on while a verdict is in doubt.
+        `method` and `seed` are as for `solve`. A simulation is extended until its verdict is clear.
         """
         seed = check("seed", seed, Seed) if seed else 0
         if system is None:
@@ -154,9 +154,9 @@ class Problem(Checked, Tabular):
         if held or self._origin.keeps_default_ranges:
             ranges = self.ranges if self._evaluator.has_default_ranges else self.search
             free = {k: x for k, x in ranges.items() if k not in self._origin.held}
-            search = _in_order(free | held)
-        if kind := model.own_class:
-            system = {"model": name_of(kind) or kind.__qualname__, **system}
+            search = _sorted_ranges(free | held)
+        if chain_class := model.own_class:
+            system = {"model": name_of(chain_class) or chain_class.__qualname__, **system}
         else:
             system.pop("time_unit", None)
         document: dict[str, Any] = {
@@ -177,7 +177,7 @@ class Problem(Checked, Tabular):
         for shift in system.get("shifts", ()) if model.calendar.named_shifts else ():
             if f"{shift['name']}.repairers" in gaps:
                 del shift["repairers"]
-        return _without_none(_with_parts_apart(document, part_names(self.system)))
+        return _without_none(_with_part_lists(document, part_names(self.system)))
 
     @cached_property
     def _default_ranges(self) -> DefaultRanges:
@@ -220,8 +220,10 @@ def evaluated(
     efforts: Sequence[float] = CONFIRMING,
 ) -> Evaluation:
     """Evaluate a design. An undecided simulation is extended only if that fits in `seconds`."""
-    evaluator, design = evaluator_of(problem), _timed(design, problem.time_unit)
-    if _shape(design) != _shape(problem.system):  # Its weights and limits then differ too.
+    evaluator, design = evaluator_of(problem), _with_time_unit(design, problem.time_unit)
+    if _pricing_structure(design) != _pricing_structure(
+        problem.system
+    ):  # Its weights and limits then differ too.
         evaluator = dataclasses.replace(evaluator, system=design, search={})
     return evaluator.evaluate(design, method, seed, efforts, seconds)
 
@@ -249,11 +251,16 @@ def as_written(problem: Problem) -> dict[str, Any]:
     """Return `Problem.to_dict`, with mean times and units where the user wrote them."""
     document = problem.to_dict()
     parts = {x["name"]: x for table in ("kinds", "shifts") for x in document.get(table, ())}
-    for x in evaluator_of(problem).origin.written:
-        owner = parts.get(x.kind, {}) if x.kind else document
-        table = owner if x.kind and x.table == "system" else owner.get(x.table, {})
-        if table.get(x.field) == x.value:  # it has not been replaced since
-            pairs = [(x.key, x.text) if k == x.field else (k, old) for k, old in table.items()]
+    for written in evaluator_of(problem).origin.written:
+        owner = parts.get(written.kind, {}) if written.kind else document
+        table = (
+            owner if written.kind and written.table == "system" else owner.get(written.table, {})
+        )
+        if table.get(written.field) == written.value:  # It has not been replaced since.
+            pairs = [
+                (written.key, written.text) if k == written.field else (k, old)
+                for k, old in table.items()
+            ]
             table.clear()
             table.update(pairs)
     if isinstance(wage := problem.costs.repairer, HourlyWage):
@@ -263,14 +270,14 @@ def as_written(problem: Problem) -> dict[str, Any]:
 
 def purchase_price(problem: Problem, kind: str = "") -> float | None:
     """Return a spare's purchase price, if its price was written as "4000 over 8 years at 5%"."""
-    own = problem.costs.kinds.get(kind, {})
-    owner = kind if "standby_owned" in own else ""
-    stated = (owner, "standby_owned", own.get("standby_owned", problem.costs.standby_owned))
+    kind_prices = problem.costs.kinds.get(kind, {})
+    owner = kind if "standby_owned" in kind_prices else ""
+    stated = (owner, "standby_owned", kind_prices.get("standby_owned", problem.costs.standby_owned))
     text = evaluator_of(problem).origin.texts.get(stated)
     return purchase(text, Units(problem.time_unit, problem.currency))
 
 
-def _timed(system: System, time_unit: str | None) -> System:
+def _with_time_unit(system: System, time_unit: str | None) -> System:
     """Give a system that has hours the problem's unit of time, and check that unit."""
     if not model_of(system).calendar.has_hours:
         return system
@@ -280,32 +287,32 @@ def _timed(system: System, time_unit: str | None) -> System:
     return system
 
 
-def _shape(system: System) -> tuple[object, ...]:
-    """Return all that the weights of the cost and the limits depend on."""
+def _pricing_structure(system: System) -> tuple[object, ...]:
+    """Return the parts of a system on which the cost weights and the limits depend."""
     model = model_of(system)
     hours = [shift.hours for shift in model.calendar.shifts]
     planned = [kind.planned_interval for kind in model.kinds]
     return hours, model.calendar.periods, planned, model.crew_keys, model.parts
 
 
-def _with_parts_apart(document: dict[str, Any], names: PartNames) -> dict[str, Any]:
+def _with_part_lists(document: dict[str, Any], names: PartNames) -> dict[str, Any]:
     """List the kinds, shifts and periods as a file does, each with its own prices and ranges."""
     lists = {table: document["system"].pop(table) for table, listed in names.items() if listed}
     kinds, shifts = ({x["name"]: x for x in lists.get(k, ())} for k in ("kinds", "shifts"))
     for table in ("costs", "require"):
-        for name, own in document[table].pop("kinds", {}).items():
-            kinds[name][table] = own
-    for name, own in document["costs"].pop("shifts", {}).items():
-        shifts[name]["costs"] = own
+        for name, values in document[table].pop("kinds", {}).items():
+            kinds[name][table] = values
+    for name, values in document["costs"].pop("shifts", {}).items():
+        shifts[name]["costs"] = values
     if shifts:
         document["system"].pop("repairers", None)
         for costs in (document["costs"], *(shift.get("costs", {}) for shift in shifts.values())):
             if isinstance(wage := costs.get("repairer"), HourlyWage):  # It differs between shifts.
                 costs["repairer"] = wage.text
     for key in [key for key in document["search"] if "." in key]:
-        name, _, own = key.rpartition(".")
+        name, _, decision = key.rpartition(".")
         ranges = (kinds.get(name) or shifts[name]).setdefault("search", {})
-        ranges[own] = _without_none(document["search"].pop(key))
+        ranges[decision] = _without_none(document["search"].pop(key))
     return document | lists
 
 

@@ -23,9 +23,9 @@ from mrpopt.problem.objective import is_free
 _MARGINS = [2**k for k in range(1, 11)]  # in standard deviations of the offered load
 _WORK_LIMIT = 2e8  # No more designs are tried after this much work, which takes about a second.
 _WORK_PER_TRIAL = 1e6  # in addition to its solve
-_WIDEST = 2000  # the values of all ranges together, or 128 times as many as one fleet starts with
-_FAR = 128  # spares or repairers
-_MOST_MOVED = 10  # With more counts than this, none is moved to satisfy a constraint.
+_WIDEST = 2000  # the total size of all ranges; one fleet's may also grow to 128 times their start
+_FAR = 128  # the number of spares or repairers up to which a vacation reward is explored
+_MOST_MOVED = 10  # With more counts than this, no count is adjusted to satisfy a constraint.
 
 
 def searched_ranges(evaluator: Evaluator, deadline: float = math.inf) -> DefaultRanges:
@@ -34,7 +34,7 @@ def searched_ranges(evaluator: Evaluator, deadline: float = math.inf) -> Default
     tops = staffing.first_tops()
     spread = 128 if evaluator.is_one_chain else 1
     widest = {k: min(max(spread * x, _WIDEST // len(tops)), MAX_COUNT) for k, x in tops.items()}
-    # More of a free thing always looks better, so it is widened only if the requirements need it.
+    # Extra units with no price always look better, so widen their range only to reach feasibility.
     free = [name for name in tops if is_free(evaluator.costs, name) and len(tops) <= 2]
 
     trials = _Trials(evaluator, deadline)
@@ -43,7 +43,8 @@ def searched_ranges(evaluator: Evaluator, deadline: float = math.inf) -> Default
         trials.find_feasible(tops, free)
         caps = trials.lowered_caps(tops, widest, free) if _can_close(evaluator) else {}
     caps = {name: cap for name, cap in caps.items() if name not in free or cap <= tops[name]}
-    for name, value in (trials.best or {} if is_exact else staffing.guess(2)).items():
+    reference = (trials.best or {}) if is_exact else staffing.guess(2)
+    for name, value in reference.items():
         beyond = value if name in free and value <= tops[name] else min(2 * value, MAX_COUNT)
         tops[name] = max(tops[name], caps.get(name, beyond))
     tops |= {name: max(tops[name], cap) for name, cap in caps.items()}
@@ -82,7 +83,7 @@ def _doubled(tops: Counts, names: Collection[str]) -> Counts:
 
 
 def _can_close(evaluator: Evaluator) -> bool:
-    """The argument for the caps needs exact costs, and one value of each field but the counts."""
+    """Return whether the caps are valid: costs must be exact, and only the counts may vary."""
     staffing = evaluator.staffing
     only_counts_vary = all(x.low == x.high or x.name in staffing.names for x in staffing.stated)
     return evaluator.capabilities.exact and only_counts_vary
@@ -121,13 +122,15 @@ class _Trials:
         criteria, fields = self._staffing.criteria, counts | {"vacation_size": self._staffing.group}
         if all(criteria.allows(fields)) or len(counts) > _MOST_MOVED:
             return counts
-        found = [(math.inf, counts)]
+        candidates = [(math.inf, counts)]
         for name, value in counts.items():
             values = np.arange(self._least(name), min(4 * value + 20, MAX_COUNT))
             allowed = values[criteria.allows_each(fields | {name: values}, len(values))]
             if len(distances := abs(np.log((allowed + 1) / (value + 1)))):
-                found.append((distances.min(), counts | {name: int(allowed[distances.argmin()])}))
-        return min(found, key=lambda pair: pair[0])[1]
+                candidates.append(
+                    (distances.min(), counts | {name: int(allowed[distances.argmin()])})
+                )
+        return min(candidates, key=lambda pair: pair[0])[1]
 
     def _try(self, counts: Counts) -> None:
         criteria, stated = self._staffing.criteria, self._staffing.stated
@@ -152,15 +155,15 @@ class _Trials:
         """Yield ever cheaper designs, found by a pattern search."""
         step = 0.5
         while step > 0.05 and (here := self.best):
-            for there in self._around(here, step, widest):
+            for neighbour in self._neighbours(here, step, widest):
                 with suppress(InputError):  # A chain may refuse a design that no user asked for.
-                    self._try(there)
+                    self._try(neighbour)
             if self.best is here:
                 step /= 2
             else:
                 yield self.best
 
-    def _around(self, here: Counts, step: float, widest: Counts) -> Iterator[Counts]:
+    def _neighbours(self, here: Counts, step: float, widest: Counts) -> Iterator[Counts]:
         for name, value in here.items():
             for sign in (-1, 1):
                 moved = value + sign * max(1, round(step * value))
@@ -175,19 +178,19 @@ def _caps(evaluator: Evaluator, cost: float, best: Counts | None, widest: Counts
     """Return the highest value that a better design could have, for each count that has one.
 
     Args:
-        cost, best: those of the best feasible design known.
+        cost, best: the cost and the counts of the best feasible design known.
         widest: the highest value of each count at which to look for its cap.
     """
     staffing = evaluator.staffing
     criteria, names = staffing.criteria, staffing.names
     budget = criteria.require.budget or math.inf
-    most = min(cost, budget) if criteria.goal == "cost" else budget
+    cost_limit = min(cost, budget) if criteria.goal == "cost" else budget
     caps: Counts = {}
-    if cost_bound.holds(criteria) and most < math.inf and criteria.cost_weights:
+    if cost_bound.holds(criteria) and cost_limit < math.inf and criteria.cost_weights:
         bounds = {name: _lower_bounds(staffing, name, widest[name]) for name in names}
         cheapest = {name: int(x.argmin()) + (name == "repairers") for name, x in bounds.items()}
         least = cost_bound.least_cost(criteria, _with_whole_crew_away(staffing, cheapest))
-        room = most + 1e-8 * abs(most) - least
+        room = cost_limit + 1e-8 * abs(cost_limit) - least
         for name, x in bounds.items():
             if x[-1] - x.min() > room:
                 caps[name] = int((x - x.min() <= room).sum()) - (name != "repairers")
@@ -203,7 +206,7 @@ def _caps(evaluator: Evaluator, cost: float, best: Counts | None, widest: Counts
 
 
 def _lower_bounds(staffing: Staffing, name: str, widest: int) -> np.ndarray:
-    """Return the part of the cost's lower bound that one count sets, at each of its values."""
+    """Return one count's term in the lower bound on cost, at each value of that count."""
     criteria, fields = staffing.criteria, {name: np.arange(int(name == "repairers"), widest + 1.0)}
     if name in criteria.model.crew_keys:
         return np.asarray(cost_bound.of_crew(criteria, _with_whole_crew_away(staffing, fields)))
@@ -217,7 +220,7 @@ def _with_whole_crew_away(staffing: Staffing, fields: cost_bound.Fields) -> cost
 
 
 def _idle_repairers_help(evaluator: Evaluator) -> bool:
-    """Return whether a crew may do better than one that has a repairer for every machine."""
+    """Return whether it may pay to have more repairers than machines."""
     system, costs = evaluator.system, evaluator.costs
     earns = system.vacation_rate is not None and costs.vacation_reward > costs.repairer
     is_needed = system.repairer_failure_rate or evaluator.require.utilization or evaluator.formulas

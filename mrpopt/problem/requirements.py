@@ -1,4 +1,4 @@
-"""What a design must meet, as users state it."""
+"""The requirements that a design must meet, as users state them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -94,15 +94,16 @@ class Requirements(Checked, Tabular):
             with context("shortage_risk."):
                 object.__setattr__(self, "shortage_risk", Risk(**risk))
         super().__post_init__()
-        own = {name: rules(Requirements)[name] for name in OF_KINDS}
-        object.__setattr__(self, "kinds", by_name("kinds", self.kinds, own))
-        object.__setattr__(self, "overall", checked_table("overall", self.overall or {}, own))
+        kind_rules = {name: rules(Requirements)[name] for name in OF_KINDS}
+        object.__setattr__(self, "kinds", by_name("kinds", self.kinds, kind_rules))
+        object.__setattr__(
+            self, "overall", checked_table("overall", self.overall or {}, kind_rules)
+        )
         object.__setattr__(self, "constraints", _checked_constraints(self.constraints))
         for name in rules(type(self)).keys() - rules(Requirements).keys():
             if isinstance(value := getattr(self, name), int | float) and value:
-                raise invalid(
-                    name, value, "nothing says what it limits, so state it in `constraints`"
-                )
+                remedy = "this requirement has no measure to limit, so state it in `constraints`"
+                raise invalid(name, value, remedy)
 
     def to_dict(self) -> dict[str, Any]:
         """The requirements. Those after `budget` are left out unless they are set."""

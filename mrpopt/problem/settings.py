@@ -1,4 +1,4 @@
-"""Settings, as `--set` gives them, put into the tables of a model file."""
+"""Apply settings, such as those of `--set`, to the tables of a model file."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -42,14 +42,14 @@ def apply(top: Table, settings: Mapping[Path, Any], origin: Origin) -> Origin:
             for key in keys:
                 if (*path[:-1], key) not in settings:
                     table.pop(key, None)
-                if value is None and ("system", inner[0]) in settings:  # or a kind would inherit it
+                if value is None and ("system", inner[0]) in settings:  # A kind would inherit it.
                     top["system"].pop(key, None)
         value = value.to_dict() if isinstance(value, Range) else value
-        owner.update(_with(owner, inner if prefix else path, value))
+        owner.update(_with_value(owner, inner if prefix else path, value))
         is_end_of_count = len(inner) == 3 and inner[0] == "search" and inner[1] in COUNTS
         if is_end_of_count and (prefix or not had_ranges):  # It may be the top of a default range.
             owner["search"][inner[1]].setdefault("min", int(path[1] == "repairers"))
-    for name in ("system", "costs", "search"):  # None takes a key out
+    for name in ("system", "costs", "search"):  # A value of None removes the key.
         top[name] = {key: value for key, value in top[name].items() if value is not None}
     return replace(
         origin,
@@ -60,43 +60,45 @@ def apply(top: Table, settings: Mapping[Path, Any], origin: Origin) -> Origin:
 
 
 def _separate_from_parts(top: Table, path: Path, value: Any, is_common: bool) -> None:
-    """Make sure that setting a price or a limit has an effect, whatever the parts inherit."""
+    """Refuse a shared setting that all parts override, and let one part drop a shared limit."""
     table, key = path
     listed = "shifts" if key == "repairer" else "kinds"
     parts = top.get(listed) or []
-    own: list[Table] = [x.get(table) if isinstance(x.get(table), Mapping) else {} for x in parts]
-    if parts and is_common and value is not None and all(key in x for x in own):
+    part_tables: list[Table] = [
+        x.get(table) if isinstance(x.get(table), Mapping) else {} for x in parts
+    ]
+    if parts and is_common and value is not None and all(key in x for x in part_tables):
         example = f"{parts[0].get('name')}.{key}"
         remedy = f"every {PART_NOUNS[listed]} has its own, so set that, as {example}"
         raise invalid(f"{table}.{key}", value, remedy)
     if not is_common and value is None and table == "require" and key in top[table]:
         common = {key: top[table].pop(key)}
-        for part, stated in zip(parts, own, strict=True):
+        for part, stated in zip(parts, part_tables, strict=True):
             part[table] = common | stated
 
 
 def _for_each_kind(top: Table, settings: Mapping[Path, Any]) -> dict[Path, Any]:
-    """Repeat for every kind each setting of a kind's field that names no kind."""
+    """Expand each setting of a kind's field that names no kind into one setting for each kind."""
     kinds = top.get("kinds") or ()
-    found: dict[Path, Any] = {}
+    per_kind: dict[Path, Any] = {}
+    others: dict[Path, Any] = {}
     for path, value in settings.items():
         if kinds and path[0] == "system" and path[1] in KIND_KEYS:
-            found |= {("kinds", str(k + 1), path[1]): value for k in range(len(kinds))}
-    others = {
-        k: x for k, x in settings.items() if not (kinds and k[0] == "system" and k[1] in KIND_KEYS)
-    }
-    return found | others
+            per_kind |= {("kinds", str(k + 1), path[1]): value for k in range(len(kinds))}
+        else:
+            others[path] = value
+    return per_kind | others
 
 
-def _with(whole: Any, path: Path, value: Any, name: str = "") -> Any:
+def _with_value(container: Any, path: Path, value: Any, name: str = "") -> Any:
     """Return a copy of a table or a list with one value replaced. Lists count from 1."""
     if not path:
         return value
     if not path[0].isdigit():
-        table = whole if isinstance(whole, Mapping) else {}
-        return {**table, path[0]: _with(table.get(path[0]), path[1:], value, path[0])}
-    items, place = list(whole) if isinstance(whole, list | tuple) else [], int(path[0]) - 1
+        table = container if isinstance(container, Mapping) else {}
+        return {**table, path[0]: _with_value(table.get(path[0]), path[1:], value, path[0])}
+    items, place = list(container) if isinstance(container, list | tuple) else [], int(path[0]) - 1
     if not 0 <= place <= len(items):
         raise invalid(name, int(path[0]), f"there are {len(items)}, so count from 1 to one more")
-    changed = _with(items[place] if place < len(items) else {}, path[1:], value)
+    changed = _with_value(items[place] if place < len(items) else {}, path[1:], value)
     return [*items[:place], changed, *items[place + 1 :]]

@@ -1,4 +1,4 @@
-"""The derivatives of all that a price or a limit reads, by a field of the system."""
+"""Derivatives of the quantities that prices and limits read, with respect to a system's field."""
 
 from mrpopt.model.fleet import System, crew_size
 from mrpopt.problem.criteria import Criteria, field_of
@@ -8,13 +8,13 @@ from mrpopt.solver.sensitivity import by_differences, slopes_of
 
 
 def slopes_in_each_case(criteria: Criteria, system: System, name: str) -> list[dict[str, float]]:
-    """For each case, the derivatives of its quantities by a field of the system."""
+    """Return, for each case, the derivatives of its quantities with respect to the field `name`."""
     capacity = crew_size(system) if name == "repair_rate" else 0.0
     if name != "repair_rate" and "capacity" in criteria.cost_weights:  # a workshop's mean rate
         capacity = crew_size(system) * by_differences(system, name, lambda s: s.repair_rate)
     design = {x: 0.0 for x in criteria.cost_weights if x.endswith(".standbys")}
     design |= {"standbys": 0.0, "repairers": 0.0, "capacity": capacity, "one": 0.0}
-    found = []
+    by_case = []
     for case, changes in zip(criteria.cases(system), criteria.changes, strict=True):
         slopes = slopes_of(case, name) | _slopes_over_time(criteria, case, name)
         slopes |= design | {"formula": 0.0}
@@ -22,8 +22,8 @@ def slopes_in_each_case(criteria: Criteria, system: System, name: str) -> list[d
         if criteria.formulas:
             _add_slopes_of_formulas(criteria, case, name, slopes)
         factor = changes[name].factor if name in changes else 1  # It is 0 for a field that is set.
-        found.append({quantity: factor * slope for quantity, slope in slopes.items()})
-    return found
+        by_case.append({quantity: factor * slope for quantity, slope in slopes.items()})
+    return by_case
 
 
 def _add_slopes_of_formulas(
@@ -43,8 +43,8 @@ def _add_slopes_of_formulas(
             )
         return slopes[name]
 
-    for name, own in criteria.formulas.items():
-        slopes[name] = own.slope(lookup, slope)
+    for name, formula in criteria.formulas.items():
+        slopes[name] = formula.slope(lookup, slope)
         slopes["cost"] = weighted(criteria.cost_weights, slopes)
 
 

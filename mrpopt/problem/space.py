@@ -54,7 +54,7 @@ class Range(Checked, Tabular):
 class Axis:
     """One decision: a field of the system, and the values that it may take.
 
-    `points` is a range for a whole number, a tuple for a grid, and None for a continuum.
+    `points` is a range for a whole number, a tuple for a grid, and None for a continuous decision.
     """
 
     name: str
@@ -72,7 +72,7 @@ class Axis:
 
     @cached_property
     def values(self) -> Array:
-        """The points, or the two ends of a continuum."""
+        """The points, or the two ends if the axis is continuous."""
         return np.array(self.points or (self.low, self.high))
 
     def __contains__(self, value: float) -> bool:
@@ -88,7 +88,7 @@ class Axis:
         return self.points[self.place(value)]
 
     def around(self, value: float) -> Sequence[Any]:
-        """Return the nearest point and its neighbours, or on a continuum just the value."""
+        """Return the nearest point and its neighbours, or just the value on a continuous axis."""
         place = self.place(value)
         return self.points[max(place - 1, 0) : place + 2] if self.points else [value]
 
@@ -102,7 +102,7 @@ class Axis:
 
 @dataclass(frozen=True)
 class Space:
-    """Every design that a search may return: the product of the axes, less those with V > R.
+    """Every design that a search may return: the product of the axes, except where V > R.
 
     The first five axes are always S, R, V, μ and θ, of one point each if they are not searched.
     The fast path relies on that order, and must either refuse the `further` axes or loop over them.
@@ -175,7 +175,7 @@ class Space:
 
     @cached_property
     def size(self) -> int:
-        """The number of designs, counting a continuum as one value."""
+        """The number of designs, counting a continuous axis as one value."""
         S, R, V = self.counts
         crews = np.arange(R.start, R.stop, R.step)
         pairs = int(np.minimum((crews - V[0]) // V.step + 1, len(V)).sum())
@@ -227,12 +227,12 @@ class Space:
 
 
 def axis_of(system: System, name: str, span: Range) -> Axis:
-    kind, own = type(system), name.rpartition(".")[2]
-    rule = rule_of(kind, own)
-    if own == "repairers":  # A range has no "ample", and only a named shift may be empty.
-        rule = PositiveCount if name == own else Count
+    system_class, field = type(system), name.rpartition(".")[2]
+    rule = rule_of(system_class, field)
+    if field == "repairers":  # A range cannot include "ample", and only a named shift may be empty.
+        rule = PositiveCount if name == field else Count
     with context(f"search.{name}."):
-        if numeric_fields(kind)[own] is int:
+        if numeric_fields(system_class)[field] is int:
             step = _whole("step", span.step or 1.0, PositiveCount)
             low, high = _whole("min", span.min, rule), _whole("max", span.max, rule)
             return Axis.through(name, range(low, high + 1, step))
@@ -256,7 +256,7 @@ def _grid(name: str, span: Range, step: float) -> tuple[float, ...]:
     if points > MAX_GRID or step < MIN_RATE:
         raise invalid("step", step, f"take a larger one, for at most {MAX_GRID:,} points")
     grid = sorted({min(float(start + i * stride), span.max) for i in range(points)})
-    if name == "repair_rate" and grid[0] == 0:  # with no repairs, nothing is feasible
+    if name == "repair_rate" and grid[0] == 0:  # No design is feasible without repairs.
         del grid[0]
     if not grid:
         raise InputError(f"step = {step:g} leaves only the rate 0: take a smaller one")

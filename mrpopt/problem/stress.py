@@ -1,4 +1,4 @@
-"""Stress cases: other futures in which a design must still meet its requirements."""
+"""Stress cases: other circumstances in which a design must still meet its requirements."""
 
 import dataclasses
 import functools
@@ -82,7 +82,7 @@ def changes_of(stress: Stress, model: Model) -> dict[str, Change]:
 
 
 def _fields_named(key: FieldKey, model: Model) -> Iterator[str]:
-    """A field of the kinds, with no kind's name before it, stands for that field of every kind."""
+    """Yield the fields that a key means. A key with no kind's name means that of every kind."""
     keys = [str(key)] if str(key) in model.decisions else [f"{x}{key}" for x in model.prefixes]
     if keys[0] not in model.decisions:
         raise unknown("field", str(key), model.decisions, list(model.decisions)[:12])
@@ -91,7 +91,7 @@ def _fields_named(key: FieldKey, model: Model) -> Iterator[str]:
 
 def under(stress: Stress, system: System) -> System:
     """Return the system in a stress case. The two factors go into its conditions."""
-    return (_remembered if type(system) is System else _under)(stress, system)
+    return (_cached_under if type(system) is System else _under)(stress, system)
 
 
 def _under(stress: Stress, system: System) -> System:
@@ -114,7 +114,7 @@ def _under(stress: Stress, system: System) -> System:
     return system.replace(**changed)
 
 
-_remembered = functools.lru_cache(maxsize=128)(_under)  # A chain's fields may not be hashable.
+_cached_under = functools.lru_cache(maxsize=128)(_under)  # A chain's fields may not be hashable.
 
 
 def _changed(model: Model, key: str, change: Change) -> Any:
@@ -144,9 +144,8 @@ def checked_stress(given: object, system: System) -> tuple[Stress, ...]:
             raise invalid("stress", item, "give each as a Stress, or as a table under [[stress]]")
         with context(f"stress, number {number}: "):
             cases.append(item if isinstance(item, Stress) else Stress(**item))
-            under(
-                cases[-1], system
-            )  # This refuses unknown fields, and options that cannot combine.
+            # This refuses unknown fields, and options that cannot be combined.
+            under(cases[-1], system)
     return tuple(cases)
 
 
@@ -157,7 +156,7 @@ def _checked_table(name: str, given: object, rule: Any) -> Frozen:
     for key, value in given.items():
         if isinstance(value, Mapping):  # TOML reads diesel.repair_rate as a table within a table.
             inner = _checked_table(f"{name}.{key}", value, rule)
-            numbers |= {f"{key}.{own}": number for own, number in inner.items()}
+            numbers |= {f"{key}.{inner_key}": number for inner_key, number in inner.items()}
         elif value is not None:
             numbers[str(key)] = check(f"{name}.{key}", value, rule)
     return Frozen(numbers)

@@ -1,1 +1,1 @@
-"""What all strategies share."""
+"""The services that all strategies share: counting, limits, the solution pool and the result."""

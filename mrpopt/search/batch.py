@@ -1,4 +1,4 @@
-"""Batches of designs: how large, on how many threads, and which of their designs matter."""
+"""Helpers for solving designs in batches: batch sizes, threads and tie candidates."""
 
 import os
 from collections import deque
@@ -20,18 +20,19 @@ Threads = Annotated[int, whole(1, 256)] | None
 
 
 def batch_size(work: float) -> int:
-    """Designs per batch: enough to hide Python's part, few enough for a prompt stop."""
+    """Return a batch size that hides Python's overhead but still lets a search stop promptly."""
     return max(1, min(16384, int(10_000_000 / work)))
 
 
 def entry(scores: Scores, column: int) -> Entry:
+    """Return the pool entry for the design in one column of a batch."""
     away = float(scores.quantities["on_vacation"][column])
     objective, cost = float(scores.objective[column]), float(scores.cost[column])
     return Entry(objective, scores.design(column), away, cost)
 
 
 def ties(scores: Scores, columns: Array, rule: Ties) -> list[Entry]:
-    """Of some columns (one at least), the few that the tie rule could pick."""
+    """Return the entries that the tie rule could pick from a non-empty set of columns."""
     objective = scores.objective
     columns = columns[objective[columns] <= tie_ceiling(objective[columns].min())]
     keys = [sign * scores.designs[i, columns] for i, sign in rule.signs.items()]
@@ -42,7 +43,7 @@ def ties(scores: Scores, columns: Array, rule: Ties) -> list[Entry]:
 
 
 def record_lows(values: Array) -> Array:
-    """A mask of the values that are below every one before them."""
+    """Return a mask of the values that are lower than all earlier values."""
     before = np.concatenate(([np.inf], np.minimum.accumulate(values)[:-1]))
     return np.asarray(values < before[: len(values)])
 
@@ -50,7 +51,7 @@ def record_lows(values: Array) -> Array:
 def in_threads(
     work: Callable[[T], U], items: Iterable[T], threads: int | None
 ) -> Generator[U, None, None]:
-    """`map`, a few items ahead. Results come in order, whatever the number of threads."""
+    """Like `map`, but compute a few items ahead in threads. The results keep their order."""
     threads = threads or _cores()
     if threads == 1:
         yield from map(work, items)

@@ -1,7 +1,7 @@
-"""Ctrl-C, put off until a search is ready for it.
+"""Defer Ctrl-C until the search reaches a safe point.
 
-Raised just anywhere, it could leave the pool half updated, or crash a compiled kernel that is
-handing back its result.
+A `KeyboardInterrupt` at an arbitrary point could leave the solution pool half updated, or crash a
+compiled kernel while it returns its result.
 """
 
 import signal
@@ -10,40 +10,40 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-_PATIENCE = 1.0  # seconds, after which a strategy that has not asked is interrupted where it is
+_GRACE_SECONDS = 1.0  # If no safe point is reached in this time, Ctrl-C is delivered anyway.
 
 
 @contextmanager
 def deferred() -> Iterator[Callable[[], None]]:
-    """Give a function that delivers a Ctrl-C that is waiting. A second press acts at once."""
-    usual = signal.getsignal(signal.SIGINT)
-    if not callable(usual) or threading.current_thread() is not threading.main_thread():
+    """Defer Ctrl-C, and yield a function that delivers it. A second press acts immediately."""
+    previous_handler = signal.getsignal(signal.SIGINT)
+    if not callable(previous_handler) or threading.current_thread() is not threading.main_thread():
         yield lambda: None
         return
-    waiting: list[threading.Timer] = []
+    pending: list[threading.Timer] = []
 
     def deliver() -> None:
-        if waiting:
-            waiting.pop().cancel()
-            usual(signal.SIGINT, None)
+        if pending:
+            pending.pop().cancel()
+            previous_handler(signal.SIGINT, None)
 
     def on_press(number: int, frame: FrameType | None) -> None:
-        if waiting:
+        if pending:
             deliver()
         else:
-            waiting.append(threading.Timer(_PATIENCE, _press_again))
-            waiting[0].start()
+            pending.append(threading.Timer(_GRACE_SECONDS, _press_again))
+            pending[0].start()
 
     signal.signal(signal.SIGINT, on_press)
     try:
         yield deliver
     finally:
-        signal.signal(signal.SIGINT, usual)
+        signal.signal(signal.SIGINT, previous_handler)
         deliver()
 
 
 def _press_again() -> None:
-    if hasattr(signal, "pthread_kill"):  # which wakes the main thread, too
+    if hasattr(signal, "pthread_kill"):  # This also wakes the main thread if it is blocked.
         signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
     else:
         signal.raise_signal(signal.SIGINT)

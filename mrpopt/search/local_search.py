@@ -1,7 +1,7 @@
 """Pattern search over the points of a space (Hooke and Jeeves, 1961). It proves nothing.
 
-Good designs lie along the edge of the requirements, where one repairer fewer takes several spares
-more. So each move of the other decisions is followed by a search for the best spares.
+Good designs lie along the edge of the feasible region, where removing one repairer requires several
+more spares. Each move of the other decisions is therefore followed by a search for the best spares.
 """
 
 import itertools
@@ -16,12 +16,12 @@ from mrpopt.search.log_scale import LogScale
 from mrpopt.search.pool import rounded
 from mrpopt.search.run import Run
 
-Position = tuple[int, ...]  # along each axis
+Position = tuple[int, ...]  # an index into the values of each axis
 Rating = tuple[float, float, tuple[float, ...]]  # shortfall, objective and rank: lower is better
 Settle = Callable[[Design], tuple[Rating, Design]]
 
-_SLOW = 1e5  # the work of a design, in levels of the recursion
-_POINTS = 17  # at which a continuum is tried
+_SLOW_WORK = 1e5  # Above this work (in levels of the recursion), avoid needless solves.
+_POINTS = 17  # the number of values tried for a continuous decision
 
 
 def walk(
@@ -33,28 +33,28 @@ def walk(
 ) -> None:
     """Walk downhill from each start, within a space or a part of it.
 
-    `settle` finds the best values on the axes at the places `settled`. By default it searches S.
+    `settle` optimises the axes whose indices are `settled` after each move of the others. By
+    default, the standbys are optimised.
     """
-    walker = _Walker(run, space, settle, settled, afield=True)
+    walker = _Walker(run, space, settle, settled, looks_further=True)
     for start in starts:
         walker.descend(walker.nearest(start), step=1)
 
 
 def descend(run: Run, space: Space, enough: float = math.inf) -> None:
-    """A quicker walk from the most generous design, with any continuum at its top.
+    """Run a quick walk from the largest design, with continuous decisions at their maximum.
 
-    It gives a search that is cut short a good design, and an infeasible one its closest miss.
-    With a feasible design in hand, it ends once it has rated `enough` designs.
+    This gives a good design to a search that is later cut short, and a closest miss to an
+    infeasible one. Once it has a feasible design, the walk ends after rating `enough` designs.
     """
     space = space.held_at(**{name: space[name].high for name in space.continuous})
     start = tuple(axis.low if axis.name == "vacation_size" else axis.high for axis in space.axes)
-    walker, step = _Walker(run, space, None, (0,), afield=False), len(space.counts[1]) // 2
-    if run.evaluator.work > _SLOW and not (
-        run.evaluator.capabilities.shared_work and not run.evaluator.require.shortage_risk
-    ):
-        likely = run.evaluator.defaults.start or first_guess(
-            run.evaluator
-        )  # the generous ones are slowest
+    walker = _Walker(run, space, None, (0,), looks_further=False)
+    step, evaluator = len(space.counts[1]) // 2, run.evaluator
+    shares_work = evaluator.capabilities.shared_work and not evaluator.require.shortage_risk
+    if evaluator.work > _SLOW_WORK and not shares_work:
+        # The largest designs are the slowest to solve, so start from an estimate instead.
+        likely = evaluator.defaults.start or first_guess(evaluator)
         start = tuple(likely.get(axis.name, x) for axis, x in zip(space.axes, start, strict=True))
         step = likely.get("repairers", 0) // 20
     walker.descend(walker.nearest(start), step=max(step, 1), enough=enough)
@@ -62,9 +62,14 @@ def descend(run: Run, space: Space, enough: float = math.inf) -> None:
 
 class _Walker:
     def __init__(
-        self, run: Run, space: Space, settle: Settle | None, settled: Sequence[int], afield: bool
+        self,
+        run: Run,
+        space: Space,
+        settle: Settle | None,
+        settled: Sequence[int],
+        looks_further: bool,
     ) -> None:
-        self._run, self._settle, self._afield = run, settle, afield
+        self._run, self._settle, self._looks_further = run, settle, looks_further
         self._space = space.narrowed(**{k: self._points(space[k]) for k in space.continuous})
         self._axes: list[Sequence[Any]] = [axis.points or () for axis in self._space.axes]
         self._free = sorted({i for i, x in enumerate(self._axes) if len(x) > 1} - set(settled))
@@ -74,33 +79,36 @@ class _Walker:
         return tuple(axis.place(x) for axis, x in zip(self._space.axes, design, strict=True))
 
     def descend(self, here: Position, step: int, enough: float = math.inf) -> None:
-        """Move while any move helps: in steps that double with success, and halve without."""
-        (rating, here), longest = self._settled(here), 1
-        reach = max((len(self._axes[i]) for i in self._free), default=0) * self._afield
+        """Move while any move helps. The step doubles after a success and halves otherwise."""
+        (rating, here), longest = self._with_inner_optimum(here), 1
+        longest_axis = (
+            max((len(self._axes[i]) for i in self._free), default=0) * self._looks_further
+        )
         while step and (rating[0] or len(self._ratings) < enough):
-            for other, there in map(self._settled, self._around(here, step)):
+            for other, neighbour in map(self._with_inner_optimum, self._neighbours(here, step)):
                 if other < rating:
-                    rating, here, step, longest = other, there, 2 * step, 1
+                    rating, here, step, longest = other, neighbour, 2 * step, 1
                     break
             else:
                 step //= 2
-                # Settled among its neighbours, it looks further afield before it ends.
-                if not step and 2 * longest < reach:
+                # At a local minimum, try longer steps before giving up.
+                if not step and 2 * longest < longest_axis:
                     step = longest = 2 * longest
 
-    def _around(self, here: Position, step: int) -> Iterator[Position]:
-        """Moves of one or two decisions, and then no vacations and the largest group."""
+    def _neighbours(self, here: Position, step: int) -> Iterator[Position]:
+        """Yield the moves of one or two decisions, then to both ends of the vacation size."""
         for count in (1, 2):
             for moved in itertools.combinations(self._free, count):
                 for signs in itertools.product((-1, 1), repeat=count):
-                    there = here
+                    neighbour = here
                     for axis, sign in zip(moved, signs, strict=True):
-                        there = self._moved(there, axis, sign * step)
-                    yield there
+                        neighbour = self._moved(neighbour, axis, sign * step)
+                    yield neighbour
         for sign in (-1, 1):
             yield self._moved(here, 2, sign * len(self._axes[2]))
 
-    def _settled(self, here: Position) -> tuple[Rating, Position]:
+    def _with_inner_optimum(self, here: Position) -> tuple[Rating, Position]:
+        """Optimise the inner axes (by default the standbys). Return the rating and position."""
         if self._settle:
             rating, design = self._settle(self._design(here))
             return rating, self.nearest(design)
@@ -122,12 +130,12 @@ class _Walker:
         if here not in self._ratings:
             design = self._design(here)
             run, rank = self._run, self._run.pool.ties.rank(design)
-            if run.evaluator.work > _SLOW and run.evaluator.goal == "cost":
+            if run.evaluator.work > _SLOW_WORK and run.evaluator.goal == "cost":
                 least = least_cost(run.evaluator, dict(self._space.decided(design)))
-                if least > run.pool.cutoff:  # it is too dear to be worth solving
+                if least > run.pool.cutoff:  # Its prices alone rule it out.
                     return 0.0, least, rank
-            at = run.evaluate_at(design)
-            self._ratings[here] = rounded(at.violation), rounded(at.objective), rank
+            evaluation = run.evaluate_at(design)
+            self._ratings[here] = rounded(evaluation.violation), rounded(evaluation.objective), rank
         return self._ratings[here]
 
     def _points(self, axis: Axis) -> list[float]:

@@ -1,4 +1,4 @@
-"""A continuous rate as a position from 0 to 1, on which equal steps matter about equally."""
+"""Map a continuous rate to a position from 0 to 1, so that equal steps have similar effects."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ class LogScale(NamedTuple):
 
     @classmethod
     def of(cls, system: System, name: str, low: float, high: float) -> "LogScale":
-        # What is not a rate gets a shift so large that its scale is nearly linear.
+        # A decision that is not a rate gets a shift so large that its scale is nearly linear.
         shift = 1e-3 * min(high, system.failure_rate) if name.endswith("rate") else high
         if name == "repair_rate" and low == 0:  # μ = 0 is infeasible, and has no derivatives
             low = max(1e-9 * shift, MIN_RATE)
@@ -30,7 +30,7 @@ class LogScale(NamedTuple):
         return min(rate, self.high) if rate >= MIN_RATE else self.low
 
     def rates(self, start: float, stop: float, points: int) -> list[float]:
-        """Evenly spaced rates from one to another."""
+        """Return rates from `start` to `stop` that are evenly spaced on this scale."""
         positions = np.linspace(self.position(start), self.position(stop), points)
         return [self.rate(position) for position in positions[:-1]] + [stop]
 
@@ -39,7 +39,7 @@ class LogScale(NamedTuple):
         return 1.0 if rate >= self.high else float(np.log1p(above)) / self._length
 
     def slope(self, rate: float) -> float:
-        """The derivative of the rate by its position."""
+        """Return the derivative of the rate with respect to its position."""
         return (rate + self.shift) * self._length
 
     @property

@@ -13,12 +13,12 @@ NEVER = 1e-4  # a group that is away for less than this share of the time hardly
 
 
 def tie_ceiling(cost: float) -> float:
-    """The highest cost that ties with this one."""
+    """Return the highest cost that ties with this one."""
     return cost + TIE * abs(cost)
 
 
 def rounded(value: float) -> float:
-    """A value without the digits that rounding can change, so that the next rule decides."""
+    """Round to nine digits, so that floating-point error cannot decide a comparison."""
     return float(f"{value:.9g}")
 
 
@@ -30,12 +30,12 @@ class Entry(NamedTuple):
 
 
 class Ties:
-    """The designs that can still win: the first in the order of ties, among those that tie.
+    """The designs that tie for the lowest objective and can still win under the tie rule.
 
-    That is the smallest (S, R, V, μ, θ, ...) with the most machines, or before that the cheapest if
-    the goal is availability. A design is dropped once an earlier one is as good, so few remain
-    however many tie, and the order in which they arrive does not matter. Continuous rates are left
-    out of the comparison, or they would drift to the low edge of the tie.
+    The rule prefers the smallest (S, R, V, μ, θ, ...) and the most machines. If the goal is not
+    cost, it first prefers the cheapest design. A design is dropped when a preferred one is at least
+    as good, so few are kept and their order of arrival does not matter. Continuous rates are not
+    compared, because they would drift to the lowest value that still ties.
     """
 
     def __init__(self, evaluator: Evaluator) -> None:
@@ -45,7 +45,7 @@ class Ties:
             for i, axis in enumerate(evaluator.space.axes)
             if axis.points
         }
-        self.entries: list[Entry] = []  # from the first in order to the lowest objective
+        self.entries: list[Entry] = []  # The first is preferred; the last has the lowest objective.
 
     @property
     def lowest(self) -> float:
@@ -66,7 +66,7 @@ class Ties:
 
 
 class SolutionPool:
-    """What a search remembers of the designs it has seen."""
+    """The best designs that a search has seen."""
 
     def __init__(self, evaluator: Evaluator) -> None:
         self._space = evaluator.space
@@ -100,7 +100,7 @@ class SolutionPool:
         self.add_plan(entry)
 
     def add_plan(self, entry: Entry) -> bool:
-        """Consider it as a runner-up only. False if it falls off the end of the list."""
+        """Consider a design as a runner-up only. Return False if the list has no room for it."""
         plan = self.plan_of(entry)
         rival = self._plans.setdefault(plan, entry)
         self._plans[plan] = self._better(entry, rival)
@@ -115,7 +115,7 @@ class SolutionPool:
         self.closest = min(self.closest or miss, miss)
 
     def plan_of(self, entry: Entry) -> tuple[float, ...]:
-        """What makes a design distinct. Those whose vacations never happen are one plan."""
+        """Return a key for distinct designs. Vacations that hardly ever happen are ignored."""
         design = entry.design
         if entry.on_vacation <= NEVER * self._space.value(design, "vacation_size"):
             design = self._space.moved(design, vacation_size=0, vacation_rate=0.0)

@@ -137,7 +137,8 @@ class Result(Tabular):
     def today(self) -> Evaluation | None:
         """Today's design, unless the model file does not know all of it.
 
-        It is the problem's `system`, but a decision that a setting holds has the file's value.
+        It is the problem's `system`, except that a decision fixed by a setting (such as `--set`)
+        keeps its value from the file.
         """
         return self._today
 
@@ -179,31 +180,36 @@ class Result(Tabular):
         if not self._iterates:
             raise UnsupportedError('only the strategies "scipy" and "two-stage" have iterations')
         evaluator, rows = evaluator_of(self.problem), []
+        rates = evaluator.space.continuous
         for start, path in itertools.groupby(self._iterates, key=lambda iterate: iterate.start):
-            for number, (_, round_, penalty, design) in enumerate(path):
-                at, rates = evaluator.evaluate_at(design), evaluator.space.continuous
-                slopes = {
-                    f"d_cost/d_{k}": slopes_in_each_case(evaluator, at.system, k)[0]["cost"]
-                    for k in rates
-                }
-                outcome = {"cost": at.cost, "availability": at.measures.availability}
-                place = {"start": start, "iteration": number}
-                rows.append(place | at.design | outcome | {"feasible": at.feasible} | slopes)
-                rows[-1] |= {"round": round_, "penalty": penalty}
+            for number, iterate in enumerate(path):
+                evaluation = evaluator.evaluate_at(iterate.design)
+                values = {"start": start, "iteration": number, **evaluation.design}
+                values["cost"] = evaluation.cost
+                values["availability"] = evaluation.measures.availability
+                values["feasible"] = evaluation.feasible
+                for rate in rates:
+                    slopes = slopes_in_each_case(evaluator, evaluation.system, rate)
+                    values[f"d_cost/d_{rate}"] = slopes[0]["cost"]
+                rows.append(values | {"round": iterate.round, "penalty": iterate.penalty})
         table = pd.DataFrame(rows)
-        table.attrs = {"kind": "iterations", "rates": list(evaluator.space.continuous)}
+        table.attrs = {"kind": "iterations", "rates": list(rates)}
         return table
 
     def to_dict(self) -> dict[str, Any]:
         """Everything that `mrpopt optimize --json` prints."""
-        nothing = dict.fromkeys(
+        empty_design = dict.fromkeys(
             ("system", "measures", "cost", "cost_components", "budget_objective")
         )
         unmet = list(self.closest.unmet) if self.closest else []
         values: dict[str, Any] = {
             "status": self.status,
             "strategy": self.strategy,
-            **(self.best.to_dict() if self.best else nothing | {"feasible": False, "unmet": unmet}),
+            **(
+                self.best.to_dict()
+                if self.best
+                else empty_design | {"feasible": False, "unmet": unmet}
+            ),
             "method": self.method,
             "bound": self.bound,
             "gap": self.gap,
@@ -229,13 +235,13 @@ class Result(Tabular):
         """One row, with the same columns whether or not a design was found."""
         import pandas as pd
 
-        about = ("status", "strategy", "bound", "gap", "evaluations", "seconds", "stopped")
-        found = (
-            row(self.best, about)
+        run_columns = ("status", "strategy", "bound", "gap", "evaluations", "seconds", "stopped")
+        design_row = (
+            row(self.best, run_columns)
             if self.best
             else dict.fromkeys(columns(evaluator_of(self.problem).searched), math.nan)
         )
-        return pd.DataFrame([found | {name: getattr(self, name) for name in about}])
+        return pd.DataFrame([design_row | {name: getattr(self, name) for name in run_columns}])
 
     def _rows(self) -> dict[str, Any]:
         names = ("status", "strategy", "bound", "evaluations", "seconds")
@@ -250,7 +256,11 @@ def table_1(result: Result, most: float = math.inf) -> list[Evaluation] | None:
     designs = result._by_standbys  # noqa: SLF001
     if designs is None or len(designs) > most:
         return None
-    return [at for at in map(evaluator_of(result.problem).evaluate_at, designs) if at.feasible]
+    return [
+        evaluation
+        for evaluation in map(evaluator_of(result.problem).evaluate_at, designs)
+        if evaluation.feasible
+    ]
 
 
 def trail_of(result: Result) -> Trail:
@@ -259,9 +269,9 @@ def trail_of(result: Result) -> Trail:
 
 def outline(result: Result) -> dict[str, Any]:
     """Return the design found, with its cost and availability, or None for each."""
-    found = row(result.best) if result.best else {}
+    design_row = row(result.best) if result.best else {}
     names = (*DECISIONS, *evaluator_of(result.problem).searched, "cost", "availability")
-    return {name: found.get(name) for name in names}
+    return {name: design_row.get(name) for name in names}
 
 
 def columns(searched: Iterable[str]) -> list[str]:
@@ -270,7 +280,7 @@ def columns(searched: Iterable[str]) -> list[str]:
 
 
 def row(evaluation: Evaluation, taken: Container[str] = ()) -> dict[str, Any]:
-    """Return a design as one row of a table whose other columns are `taken`."""
+    """Return a design as a table row. `taken` holds the names of the table's other columns."""
     measures = {name: getattr(evaluation.measures, name) for name in MEASURES}
     values, ends = {**evaluation.design, "cost": evaluation.cost, **measures}, {}
     if (intervals := evaluation.measures.intervals) and evaluation.cost_interval:
@@ -313,12 +323,12 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
     """Evaluate the pool again, and let those evaluations decide the cost and the status."""
     seconds, problem, pool = run.seconds, run.problem, run.pool
     simulated = not run.evaluator.capabilities.exact
-    thorough = CONFIRMING[:2] if stopped else run.hints.confirming
-    spare = max(run.seconds_left, run.time_limit / 2) / 2
+    confirming_efforts = CONFIRMING[:2] if stopped else run.hints.confirming
+    seconds_each = max(run.seconds_left, run.time_limit / 2) / 2
 
-    def evaluate(design: Design, efforts: Sequence[float] = thorough) -> Evaluation:
+    def evaluate(design: Design, efforts: Sequence[float] = confirming_efforts) -> Evaluation:
         known = run.known_evaluation(design)
-        return known or run.evaluator.evaluate_at(design, run.seed, efforts, spare)
+        return known or run.evaluator.evaluate_at(design, run.seed, efforts, seconds_each)
 
     # The simulation that selects a design is biased in its favour, so a fresh one may fail it.
     finalists = [*pool.ties.entries, *(pool.plans if simulated else ())]
@@ -327,7 +337,9 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
     known = [x for x in (best, *run.confirmed.values()) if x and x.feasible]
     best = min(known, key=lambda evaluation: rounded(evaluation.objective), default=None)
     simulated = simulated or (best is not None and best.method == "simulation")
-    bound = -math.inf if simulated else pool.ties.lowest if run.exhausted else run.bound
+    bound = pool.ties.lowest if run.exhausted else run.bound
+    if simulated:
+        bound = -math.inf
     closest, runners_up = None, []
     status: Status
     if best is None:
@@ -348,13 +360,15 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
             Entry(0, run.space.design_of(best.system), best.measures.on_vacation, 0)
         )
         designs = [entry.design for entry in pool.plans if pool.plan_of(entry) != winner]
-        if simulated:  # Each takes a run, unless it has been confirmed already.
+        if simulated:  # Each runner-up costs a simulation, unless it is already confirmed.
             new = [x for x in designs if x not in run.confirmed and not stopped]
             designs = [x for x in designs if x in run.confirmed] + new[: run.hints.runners_up]
         others = (evaluate(design, CONFIRMING[:1]) for design in designs)
         runners_up = [evaluation for evaluation in others if evaluation.feasible][:RUNNERS_UP]
         if simulated:
-            runners_up = [at for at in runners_up if at.objective >= best.objective]
+            runners_up = [
+                evaluation for evaluation in runners_up if evaluation.objective >= best.objective
+            ]
             runners_up.sort(key=lambda evaluation: evaluation.objective)
 
     return Result(

@@ -27,8 +27,8 @@ from mrpopt.solver.engine import WORK_PER_SECOND
 
 DEFAULT_WORK_LIMIT = 60 * WORK_PER_SECOND
 LAST_RESORT_SECONDS = 300.0  # for a very slow computer, or for work that is not counted
-_WORK_PER_EVALUATION = 5000  # Python's own part
-_WORTH_ESTIMATING = 1e6  # Above this, each design is charged its own work and not the slowest's.
+_WORK_PER_EVALUATION = 5000  # Python's overhead
+_WORTH_ESTIMATING = 1e6  # Above this work, estimate each design's work instead of the maximum.
 _CACHED_LEVELS = 10_000_000  # the cache holds state probabilities: about 160 MB of them at most
 _SEARCH_SEED_OFFSET = 2**32  # No user's seed then repeats the simulations of a search.
 _MAX_REPEATS = 100_000  # a strategy that asks only for cached designs would otherwise never end
@@ -57,7 +57,7 @@ class Hints(NamedTuple):
     Attributes:
         starts: designs that are known to be good, the best first.
         runners_up: how many runners-up are worth a confirming run.
-        examining: the efforts of the runs that choose among the best few designs.
+        examining: the efforts (relative lengths) of the runs that rank the best few designs.
         confirming: the efforts of the fresh run that confirms a design.
     """
 
@@ -157,7 +157,7 @@ class Run:
 
     @property
     def exhausted(self) -> bool:
-        """Whether every design of the space has been asked for, which is a proof."""
+        """Whether every design in the space has been evaluated, which proves the best one."""
         return (
             not self.space.continuous
             and not self.passed_over
@@ -182,7 +182,7 @@ class Run:
             self.work_limit, self.time_limit = DEFAULT_WORK_LIMIT, LAST_RESORT_SECONDS
 
     def tick(self, work: float = 0.0) -> None:
-        """Report progress now and then, and stop at a limit or if Ctrl-C was pressed.
+        """Report progress periodically, and stop at a limit or if Ctrl-C was pressed.
 
         Args:
             work: what was done since the last call, apart from evaluations.
@@ -202,7 +202,7 @@ class Run:
             raise Stopped("time_limit")
 
     def must_stop(self, work: float = 0.0) -> bool:
-        """Like `tick`, for code that must first hand back its best answer. The next tick stops."""
+        """Like `tick`, but return True instead of raising. The next `tick` raises the stop."""
         try:
             self.tick(work)
         except BaseException as stop:  # A progress callback may raise anything.
@@ -231,10 +231,14 @@ class Run:
         efforts: Sequence[float] = SEARCHING,
         repeating: bool = False,
     ) -> Evaluation:
-        """Solve and price a design of the space. A `finishing` one may pass the time limit.
+        """Solve and price a design of the space.
 
-        All simulations in a run share their random numbers. One with other `efforts` is run anew.
-        A caller that is `repeating` may ask for a known design any number of times.
+        Args:
+            design: the design.
+            finishing: whether to evaluate it even if the time limit has passed.
+            efforts: the lengths of a simulation; any but the default bypasses the cache. All the
+                simulations in a run share their random numbers.
+            repeating: whether a cache hit is exempt from the limit on repeated requests.
         """
         if design in self._cache and (efforts is SEARCHING or self.evaluator.capabilities.exact):
             self._repeats += not repeating
@@ -304,24 +308,24 @@ class Run:
     def evaluate_all(self, designs: Sequence[Design]) -> list[Evaluation]:
         """Like `evaluate_at` for each design, but new designs are solved in batches."""
         new = [x for x in dict.fromkeys(designs) if x not in self._cache and self._has_repairs(x)]
-        found: dict[Design, Evaluation] = {}
+        evaluations: dict[Design, Evaluation] = {}
         if new and self.evaluator.capabilities.batches and self.evaluator.work < math.inf:
             self.check_limits()
             size = batch_size(self.evaluator.work)
             batches = (np.array(new[i : i + size], float).T for i in range(0, len(new), size))
             for scores in self.scan(batches):
-                found |= {scores.design(i): scores.evaluation(i) for i in range(scores.size)}
-        for design, evaluation in found.items():
+                evaluations |= {scores.design(i): scores.evaluation(i) for i in range(scores.size)}
+        for design, evaluation in evaluations.items():
             self._keep(design, evaluation)
-        return [found.get(design) or self.evaluate_at(design) for design in designs]
+        return [evaluations.get(design) or self.evaluate_at(design) for design in designs]
 
     def scan(
         self, batches: Iterable[Designs], threads: int | None = 1, prune: bool = False
     ) -> Iterator[Scores]:
         """Solve batches without the cache. Each is counted and pooled before it is yielded.
 
-        With `prune`, a design that is too dear to join the pool is treated as failing the
-        requirements, so its stress cases and risks are not computed.
+        With `prune`, a design that costs too much to join the pool is treated as infeasible, so
+        its stress cases and risks are not computed.
         """
         cut_short = False
 
@@ -343,7 +347,7 @@ class Run:
         solved = in_threads(lambda batch: score(self.evaluator, *batch), within_limit(), threads)
         with closing(solved):
             for scores in solved:
-                self._remember(scores)
+                self._add_batch_to_pool(scores)
                 self.evaluations += scores.size
                 self._note_incumbent()
                 if cut_short and self.evaluations >= self.max_evaluations:
@@ -379,7 +383,9 @@ class Run:
         if not self._has_repairs(design):
             return self.evaluator.placeholder(design, "repair_rate")
         try:
-            if self.evaluator.work == math.inf:  # then the solver would simulate what is too large
+            if (
+                self.evaluator.work == math.inf
+            ):  # Otherwise the solver would fall back on simulation.
                 for case in self.evaluator.cases(self.evaluator.system_at(design)):
                     refuse_too_large(case)
             evaluation = self.evaluator.evaluate_at(design, seed, efforts, self.seconds_left)
@@ -398,7 +404,7 @@ class Run:
         return evaluator.work_of(evaluation.system) if is_slow else evaluator.work
 
     def _has_repairs(self, design: Design) -> bool:
-        """A range may start at μ = 0, where no design is feasible."""
+        """Return whether μ is positive. A range may start at 0, where no design is feasible."""
         return bool(self.space.value(design, "repair_rate"))
 
     def _keep(self, design: Design, evaluation: Evaluation) -> None:
@@ -413,7 +419,7 @@ class Run:
         if cost <= self.evaluator.max_objective and (best is None or cost < best):
             self.history.append(Progress(evaluations, self.seconds, cost))
 
-    def _remember(self, scores: Scores) -> None:
+    def _add_batch_to_pool(self, scores: Scores) -> None:
         pool, objective = self.pool, scores.objective
         columns = np.flatnonzero(scores.served & (objective <= pool.cutoff))
         if len(columns):

@@ -1,4 +1,4 @@
-"""What a strategy works with: a run whose designs go by name."""
+"""The interface through which a strategy evaluates designs, with decisions given by name."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any, NoReturn
@@ -15,12 +15,12 @@ _Replications = Annotated[int, whole(1, 1000)]
 
 
 class Search(Run):
-    """What a strategy works with. It asks for evaluations; the search keeps the best of them.
+    """A strategy's view of a run. It evaluates the designs requested, and keeps the best.
 
     Attributes:
         problem: the problem to solve.
         seed: the seed for any random choices.
-        limited: whether the user gave a limit. If not, the strategy should stop of itself.
+        limited: whether the user gave a limit. If not, the strategy must decide when to stop.
         evaluations: how many designs have been solved.
 
     Example:
@@ -50,7 +50,7 @@ class Search(Run):
     def evaluate(self, *, replications: Any = None, **decisions: Any) -> Evaluation:
         """Solve and price one design, given a value for each name in `decisions`.
 
-        V is capped at R, so the two may be drawn apart. A design seen before costs no evaluation.
+        V is capped at R, so the two may be sampled independently. A repeated design is not counted.
         At a limit this ends the run, by raising an exception that the strategy must let pass.
 
         On a simulated problem, `replications` makes the design's simulation that many times as
@@ -68,23 +68,23 @@ class Search(Run):
         return (evaluation.objective,)
 
     def evaluate_many(self, designs: Iterable[Mapping[str, Any]]) -> list[Evaluation]:
-        """`evaluate` for each of a population, in compiled code. It never passes the limit."""
+        """Evaluate a population of designs in compiled code, without exceeding the limit."""
         return self.evaluate_all([self._design(decisions) for decisions in designs])
 
     def gradient(self, evaluation: Evaluation, rate: str) -> dict[str, float]:
-        """The exact derivatives by a rate, for one evaluation.
+        """Return the exact derivatives with respect to a rate. This counts as one evaluation.
 
-        They are of each measure, of "cost" and "objective", and of "excess.NAME" for each
-        requirement on service.
+        The keys are the measures, "cost", "objective", and "excess.NAME" for each service
+        requirement.
         """
         self.spend()
         evaluator = self.evaluator
         slopes = slopes_in_each_case(evaluator, evaluation.system, rate)
-        found = {name: slopes[0][name] for name in (*MEASURES, "cost")}
-        found["objective"] = weighted(evaluator.objective_weights, slopes[0])
+        derivatives = {name: slopes[0][name] for name in (*MEASURES, "cost")}
+        derivatives["objective"] = weighted(evaluator.objective_weights, slopes[0])
         for limit, values in judged(evaluation):
-            found[f"excess.{limit.label}"] = limit.excess_slope(values, slopes[limit.case])
-        return found
+            derivatives[f"excess.{limit.label}"] = limit.excess_slope(values, slopes[limit.case])
+        return derivatives
 
     def proceed(self) -> bool:
         """Whether any design is left to try. At a limit, it ends the run as `evaluate` does."""
@@ -94,7 +94,7 @@ class Search(Run):
         return True
 
     def give_up(self) -> NoReturn:
-        """End the run because the strategy only repeats itself. The result says so."""
+        """End the run because the strategy proposes no new designs. `Result.stopped` records it."""
         raise Stopped("repeats")
 
     def _axis(self, name: str) -> Axis:

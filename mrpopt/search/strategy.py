@@ -15,7 +15,7 @@ from mrpopt.problem.space import Range
 from mrpopt.search.search import Search
 from mrpopt.search.supports import Supports
 
-# Small enough to solve in no time; searching it loads or compiles the kernels.
+# A tiny problem, which is searched to load or compile the kernels before the clock starts.
 WARM_UP = Problem(
     System(machines=2, repairers=2, failure_rate=1, repair_rate=1, vacation_rate=1),
     search={"vacation_size": Range(0, 2)},
@@ -28,27 +28,30 @@ _Label = Annotated[
 class _TakesLabel(ABCMeta):
     """Gives every strategy the keyword `label`.
 
-    It is no field of `Strategy`, where it would shift or shadow a subclass's own `label`.
+    It is not a field of `Strategy`, because it would then shift a subclass's positional arguments
+    or shadow the subclass's own `label`.
     """
 
-    def __call__(cls, *args: Any, **given: Any) -> Any:
+    def __call__(cls, *args: Any, **options: Any) -> Any:
         if _has_own_label(cls):
-            return super().__call__(*args, **given)
-        label = check("label", given.pop("label", None), _Label | None)
-        strategy = super().__call__(*args, **given)
+            return super().__call__(*args, **options)
+        label = check("label", options.pop("label", None), _Label | None)
+        strategy = super().__call__(*args, **options)
         object.__setattr__(strategy, "label", label or getattr(strategy, "label", None))
         return strategy
 
     @property
     def __signature__(cls) -> inspect.Signature:
-        """What `help` shows: the options, without `self`."""
+        """The signature that `help` shows: the options, without `self`."""
         signature = inspect.signature(cls.__init__)  # type: ignore[misc]
         return inspect.Signature(list(signature.parameters.values())[1:])
 
 
-def _has_own_label(kind: type) -> bool:
-    """Whether `label` is an option or a member of this class, with a meaning of its own."""
-    return hasattr(kind, "label") or "label" in inspect.signature(kind).parameters
+def _has_own_label(strategy_class: type) -> bool:
+    """Return whether the class defines its own option or attribute called `label`."""
+    return (
+        hasattr(strategy_class, "label") or "label" in inspect.signature(strategy_class).parameters
+    )
 
 
 def label_of(strategy: "Strategy") -> str | None:
@@ -62,12 +65,12 @@ def revision_of(strategy: "Strategy") -> int:
 
 
 def with_options(strategy: "Strategy", options: Mapping[str, Any]) -> "Strategy":
-    """A copy with some options changed. It keeps its label, unless that is one of them."""
-    kind = type(strategy)
-    label = {} if _has_own_label(kind) else {"label": label_of(strategy)}
+    """Return a copy with some options changed. The label is kept unless the options set it."""
+    strategy_class = type(strategy)
+    label = {} if _has_own_label(strategy_class) else {"label": label_of(strategy)}
     for key in options:
-        if key not in rules(kind) | label:
-            raise unknown("option", key, rules(kind) | label)
+        if key not in rules(strategy_class) | label:
+            raise unknown("option", key, rules(strategy_class) | label)
     return replace(strategy, **{**label, **options})
 
 
@@ -120,7 +123,7 @@ class Strategy(Checked, metaclass=_TakesLabel):
         return None
 
     def _revision(self) -> int:
-        """Raised when a built-in method changes, so that its stored runs are not reused."""
+        """Return a number that is increased when the method changes, to invalidate stored runs."""
         return 0
 
     def prepare(self, problem: Problem) -> None:

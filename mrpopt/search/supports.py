@@ -23,7 +23,7 @@ PASSAGE_LIMITS = ("mttf", "shortage_risk")
 
 
 class _Any:
-    """The list that holds every name."""
+    """A container that contains every name."""
 
     def __contains__(self, name: object) -> bool:
         return True
@@ -70,35 +70,37 @@ class Supports:
         """What the problem's engine must offer."""
         return Capabilities(exact="simulation" not in self.options)
 
-    def refusal(self, spec: Evaluator) -> str | None:
+    def refusal(self, evaluator: Evaluator) -> str | None:
         """Name what a problem has beyond these lists, or return None if it has nothing."""
-        others = " or ".join(self._unlisted(spec))
+        others = " or ".join(self._unlisted(evaluator))
         return f"it does not support {others}" if others else None
 
-    def _unlisted(self, spec: Evaluator) -> Iterator[str]:
-        model = spec.model
+    def _unlisted(self, evaluator: Evaluator) -> Iterator[str]:
+        model = evaluator.model
         features = [name for name in model.features if name not in self.options]
         yield from ("a chain of one's own" if name == OWN_RULES else name for name in features)
-        searched = {*model.options_in(spec.search)}
+        searched = {*model.options_in(evaluator.search)}
         names = [
             name
-            for name in spec.search
+            for name in evaluator.search
             if name not in self.decisions or (name in searched and name not in self.options)
         ]
-        if spec.is_one_chain and not names and not spec.capabilities.covers(self.needs):
+        if evaluator.is_one_chain and not names and not evaluator.capabilities.covers(self.needs):
             yield "a chain with too many states to solve"
         yield from (f"a search over {name}" for name in names)
-        stressed = sorted(name for name in spec.stressed_fields if name not in self.stressed)
+        stressed = sorted(name for name in evaluator.stressed_fields if name not in self.stressed)
         yield from (f"a stress case that changes {name}" for name in stressed)
-        yield from (f"costs.{x}" for x in _stated(spec.costs) if x not in self.prices)
-        yield from (f"require.{x}" for x in _stated(spec.require) if x not in self.requirements)
+        yield from (f"costs.{x}" for x in _fields_set(evaluator.costs) if x not in self.prices)
+        yield from (
+            f"require.{x}" for x in _fields_set(evaluator.require) if x not in self.requirements
+        )
 
 
 Supports.ANYTHING = Supports(options=ANY, prices=ANY, requirements=ANY, stressed=ANY)
 Supports.ANY_CHAIN = Supports(prices=ANY, requirements=ANY, stressed=ANY)
 
 
-def _stated(table: Any) -> Iterator[str]:
+def _fields_set(table: Any) -> Iterator[str]:
     """List the fields of a dataclass that are set: neither empty nor a default of zero."""
     for field in dataclasses.fields(table):
         value = getattr(table, field.name)

@@ -13,7 +13,7 @@ from mrpopt.search.pool import TIE
 from mrpopt.search.result import Result
 
 _MOST_ROUNDS = 6  # each of which doubles the open ranges
-_HUGE = 5_000_000  # designs. An answer that still improves in a larger space is left unproved.
+_MOST_DESIGNS = 5_000_000  # An answer that still improves in a larger space is left unproved.
 _MOST_PROBED = 8  # With more open ranges, only those that the answer reaches are widened.
 _LEAST_GAIN = 1e-6  # the fall in the shortfall, relative to its size, that counts as progress
 
@@ -35,18 +35,20 @@ BETTER_BEYOND = Message(
     terminal='Use the strategy "auto", or give wider ranges under [search].',
 )
 
-Search = Callable[[Problem, Result], Result]
-"""Searches a problem with what is left of the limits after the result so far."""
+_SearchAgain = Callable[[Problem, Result], Result]
+"""A function that searches a problem within the limits that an earlier result left unused."""
 
 
-def widen(result: Result, search: Search) -> Result:
+def widen(result: Result, search: _SearchAgain) -> Result:
     """Search wider and wider ranges, until they are proved wide enough or stop helping."""
     is_improving = False
     for _ in range(_MOST_ROUNDS):
         result = _with_ranges_closed(result)
         if not (names := _worth_widening(result)):
             return result
-        if result.stopped or (is_improving and evaluator_of(result.problem).space.size > _HUGE):
+        if result.stopped or (
+            is_improving and evaluator_of(result.problem).space.size > _MOST_DESIGNS
+        ):
             break
         ranges = range_search.widened(evaluator_of(result.problem), names)
         wider = search(with_ranges(result.problem, ranges), result)
@@ -60,12 +62,11 @@ def widen(result: Result, search: Search) -> Result:
     return _unproved(result) if is_improving or _at_open_ends(result) else result
 
 
-def check_beyond(result: Result, search: Search) -> Result:
+def check_beyond(result: Result, search: _SearchAgain) -> Result:
     """Withdraw a strategy's proof if a wider range holds a better design. Its design is kept."""
     result = _with_ranges_closed(result)
-    if result.status not in ("optimal", "infeasible") or not _is_better(
-        widen(result, search), result
-    ):
+    is_proved = result.status in ("optimal", "infeasible")
+    if not is_proved or not _is_better(widen(result, search), result):
         return result
     return _without_proof(result, BETTER_BEYOND(strategy=result.strategy))
 
@@ -81,7 +82,7 @@ def _with_ranges_closed(result: Result) -> Result:
 
 
 def _worth_widening(result: Result) -> list[str]:
-    """A simulated or a very large search is repeated only if its answer reaches an open end."""
+    """Return the open ranges to widen. An expensive search widens only those at their maximum."""
     evaluator = evaluator_of(result.problem)
     if evaluator.capabilities.exact and len(evaluator.defaults.open) <= _MOST_PROBED:
         return list(evaluator.defaults.open)
@@ -89,9 +90,11 @@ def _worth_widening(result: Result) -> list[str]:
 
 
 def _at_open_ends(result: Result) -> list[str]:
-    evaluator, found = evaluator_of(result.problem), result.best or result.closest
-    design = found.design if found else {}
-    return [x for x in evaluator.defaults.open if design.get(x) == evaluator.space[x].high]
+    evaluator, answer = evaluator_of(result.problem), result.best or result.closest
+    design = answer.design if answer else {}
+    return [
+        name for name in evaluator.defaults.open if design.get(name) == evaluator.space[name].high
+    ]
 
 
 def _is_better(result: Result, other: Result) -> bool:

@@ -22,7 +22,7 @@ from mrpopt.strategies.nested import Nested
 # Up to this much work, solving every design is quicker than bounding them. The second figure is
 # for designs that share most of their work.
 _QUICK, _QUICK_IF_SHARED = 5e6, 5e7
-_FEW = 100  # designs, among which a local search would save little
+_FEW = 100  # With this few designs, a local search would save little.
 _WIDE_WORK_IN_A_STUDY = 5 * WORK_PER_SECOND  # a sweep or a frontier runs many searches
 
 NO_PROOF = Message(
@@ -160,6 +160,7 @@ def choose(problem: Problem) -> Strategy:
 
 
 def chosen_by(auto: Auto, problem: Problem) -> Strategy:
+    """Return the strategy that an `Auto` runs. `WinnerOnly` may get a cheaper variant."""
     chosen = choose(problem)
     if not isinstance(auto, WinnerOnly):
         return chosen

@@ -18,8 +18,9 @@ from mrpopt.search.strategy import Strategy
 from mrpopt.search.supports import Supports
 
 MAX_DESIGNS = 10**10
-PER_DESIGN = 100  # what a design costs beyond its solve, in levels of the recursion
+PER_DESIGN = 100  # the overhead of a design beyond its solve, in levels of the recursion
 HALF_A_MINUTE = 6e9  # of work, in levels of the recursion
+_HALF_A_MINUTE_IF_SHARED = 1e11  # for the paper's model, whose designs share most of their work
 
 
 @dataclass(frozen=True)
@@ -68,9 +69,6 @@ class Exhaustive(Strategy):
 
 def affordable(evaluator: Evaluator, space: Space) -> bool:
     """Whether every design of a discrete space can be solved in about half a minute."""
-    most = (
-        1e11
-        if evaluator.capabilities.shared_work and not evaluator.require.shortage_risk
-        else HALF_A_MINUTE
-    )  # the paper's designs share most of their work
+    shares_work = evaluator.capabilities.shared_work and not evaluator.require.shortage_risk
+    most = _HALF_A_MINUTE_IF_SHARED if shares_work else HALF_A_MINUTE
     return space.size * (evaluator.work + PER_DESIGN) <= most

@@ -170,7 +170,7 @@ def _check_identity(study: optuna.Study, problem: Problem, storage: str) -> None
     if not study.get_trials(deepcopy=False) and "mrpopt" not in study.user_attrs:
         study.set_user_attr("mrpopt", identity)
     stored_identity = study.user_attrs.get("mrpopt")
-    if stored_identity not in (identity, identity | {"problem": _first_release_identity(problem)}):
+    if stored_identity not in (identity, identity | {"problem": _legacy_identity(problem)}):
         fault = "is of a different problem"
         if isinstance(stored_identity, dict) and stored_identity | {"rules": rules} == identity:
             fault = f"was stored before the code of {type(problem.system).__name__} changed"
@@ -192,8 +192,8 @@ def _identity(problem: Problem) -> dict[str, Any]:
     return tables | {"search": {name: span.to_dict() for name, span in ranges.items()}}
 
 
-def _first_release_identity(problem: Problem) -> dict[str, Any]:
-    """Return the identity that the first release stored, whose default ranges all ended at M."""
+def _legacy_identity(problem: Problem) -> dict[str, Any]:
+    """Return the identity as version 1.0 stored it, when all default ranges ended at M."""
     identity = _identity(problem)
     if not problem.to_dict()["search"]:
         M = float(problem.system.machines)
