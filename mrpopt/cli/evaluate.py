@@ -76,7 +76,7 @@ def evaluate(
     if at is not None:
         times = options.times("--at", at, problem)
         if "mttf" in data["measures"]:
-            tables["shortage_risk"] = mrpopt.shortage_risk(system, times, start)  # type: ignore[arg-type]
+            tables["shortage_risk"] = mrpopt.shortage_risk(system, times, start)
             blocks.append(designs.shortage_risk(tables["shortage_risk"], unit))
         # The risk can be found for larger models and longer times than the other measures can.
         is_optional = tables and not cumulative and not down

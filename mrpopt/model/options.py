@@ -22,7 +22,3 @@ _NO_EXTRAS = tuple(DEFAULTS[name] for name in (*OPTIONS, "conditions"))
 def is_plain(system: System) -> bool:
     """Test quickly whether this is the paper's model, with no option and no conditions."""
     return type(system) is System and _extras(system) == _NO_EXTRAS and system.repairers != AMPLE
-
-
-def states_own_rules(system: System | type[System]) -> bool:
-    return hasattr(system, "moves")

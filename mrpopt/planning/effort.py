@@ -7,9 +7,9 @@ from mrpopt._checks import Seed, check
 from mrpopt._jit import clock
 from mrpopt._optimize import Limits, optimize, run
 from mrpopt.model.fleet import System
-from mrpopt.problem.criteria import CHECKING, CONFIRMING
 from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.problem import Problem, evaluated
+from mrpopt.problem.stopping import CHECKING, CONFIRMING
 from mrpopt.search.result import Result
 from mrpopt.search.run import Hints, Progress
 from mrpopt.strategies.auto import WinnerOnly

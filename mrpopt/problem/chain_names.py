@@ -14,6 +14,7 @@ from importlib.machinery import SourceFileLoader
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
+from typing import TypeGuard
 
 from mrpopt._checks import invalid, unknown
 from mrpopt.errors import UnsupportedError
@@ -74,7 +75,7 @@ def chains_from(files: Iterable[str]) -> Iterator[None]:
         sys.path[:] = search_path
 
 
-def _is_a_users_chain(chain_class: type) -> bool:
+def _is_a_users_chain(chain_class: type) -> TypeGuard[type[System]]:
     return issubclass(chain_class, System) and not chain_class.__module__.startswith("mrpopt.")
 
 

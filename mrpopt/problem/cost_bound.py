@@ -99,7 +99,7 @@ def of_kind(criteria: Criteria, prefix: str, fields: Fields) -> Any:
         load = field("failure_rate") / np.maximum(field("repair_rate"), 1e-30)
         load = load * min(x.failure_factor / x.repair_factor for x in conditions)
         per_running = per_running + (weight("busy") + weight("failed") - per_spare) * load
-    # A missing machine may cost less than a running one, but the target limits how many are missing.
+    # A missing machine may cost less than a running one, but the target limits their number.
     kind_limits = criteria.require.kinds.get(prefix[:-1], {})
     missing = M * (1 - (kind_limits.get("availability", criteria.require.availability) or 0))
     saved = missing * np.maximum(per_running - weight("shortage"), 0)

@@ -6,7 +6,7 @@ import itertools
 import math
 import operator
 from collections import ChainMap
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -168,7 +168,9 @@ class Criteria:
         return {
             name: constraint.value(lambda x: field_value(field, x))
             for name, constraint in self.formulas.items()
-            if name != "formula" and constraint.names is not None and constraint.names <= self.fields
+            if name != "formula"
+            and constraint.names is not None
+            and constraint.names <= self.fields
         }
 
     def allows(self, fields: Quantities) -> list[Any]:
@@ -235,7 +237,9 @@ class Criteria:
         values |= model_of(system).counts
         self.check_inferences(system, measures)
         known = values if cost is None else ChainMap({"cost": cost}, values)
-        self.complete(values, self.lookup(system, known, measures), lambda _: shown_design(self, system))
+        self.complete(
+            values, self.lookup(system, known, measures), lambda _: shown_design(self, system)
+        )
         if measures.intervals is not None:
             values["intervals"] = self._intervals(measures, values)
         return values
@@ -266,8 +270,8 @@ class Criteria:
             if np.any(is_invalid):
                 column = int(np.argmax(is_invalid))
                 raise InputError(
-                    f"{shown(user_formula.label)} gives {np.ravel(value)[column]} at {where(column)}: "
-                    "change it, or keep that design out of the ranges"
+                    f"{shown(user_formula.label)} gives {np.ravel(value)[column]} at "
+                    f"{where(column)}: change it, or keep that design out of the ranges"
                 )
             values[name] = value if np.ndim(value) else float(value)
             if name == "formula":
@@ -296,7 +300,9 @@ class Criteria:
         """Return the intervals of the measures, the cost and the formulas of a simulated design."""
         intervals = intervals_of(measures)
         fixed = {k: x for k, x in self.cost_weights.items() if k not in intervals}
-        low, high = measures.interval_of({k: x for k, x in self.cost_weights.items() if k in intervals})
+        low, high = measures.interval_of(
+            {k: x for k, x in self.cost_weights.items() if k in intervals}
+        )
         intervals["cost"] = low + weighted(fixed, values), high + weighted(fixed, values)
         lookup = self.lookup(measures.system, values, measures)
         for name, user_formula in self.formulas.items():

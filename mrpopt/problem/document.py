@@ -84,7 +84,9 @@ def fields_of(
     check_keys(top, system_class)
     top |= {name: dict(top.get(name, {})) for name in tables(system_class)}
     names = {table: [str(x.get("name")) for x in top.get(table, ())] for table in PART_NOUNS}
-    origin = apply(top, {setting_path(k, system_class, names): x for k, x in settings.items()}, origin)
+    origin = apply(
+        top, {setting_path(k, system_class, names): x for k, x in settings.items()}, origin
+    )
 
     with context("system."):
         hours = None if model else checked_hours("crew_hours", top["system"].get("crew_hours"))
@@ -98,12 +100,18 @@ def fields_of(
     part_tables: _PartTables = {name: {} for name in KIND_TABLES}
     if system_class is Workshop:
         fields["kinds"] = _read_kinds(top["kinds"], fields, part_tables, units, written)
-        costs["kinds"], require["kinds"], part_tables["costs"] = part_tables["costs"], part_tables["require"], {}
+        costs["kinds"], require["kinds"], part_tables["costs"] = (
+            part_tables["costs"],
+            part_tables["require"],
+            {},
+        )
     shift_gaps: list[tuple[str, str]] = []
     if week:
         shift_gaps = _read_week(top, fields, part_tables, units, written)
         costs["shifts"] = part_tables["costs"]
-    search |= {f"{k}.{name}": x for k, spans in part_tables["search"].items() for name, x in spans.items()}
+    search |= {
+        f"{k}.{name}": x for k, spans in part_tables["search"].items() for name, x in spans.items()
+    }
     with _placed_in_system():
         system, gaps = _system(system_class, fields, search, origin)
     with context("costs."):
@@ -219,7 +227,11 @@ def _part_list(table: str, parts: object) -> list[Table]:
 
 
 def _read_kinds(
-    stated: list[Table], system: Table, part_tables: _PartTables, units: Units, written: list[Written]
+    stated: list[Table],
+    system: Table,
+    part_tables: _PartTables,
+    units: Units,
+    written: list[Written],
 ) -> list[Kind]:
     """Return the kinds. Remove their shared fields from `system`, and fill `part_tables`."""
     common = {k: system.pop(k) for k in (*KIND_FIELDS, *KIND_ONLY_FIELDS) if k in system}
@@ -266,7 +278,9 @@ def _read_week(
     return gaps
 
 
-def _read_part(list_name: str, stated: Table, part_tables: _PartTables, units: Units, written: list[Written]) -> Table:
+def _read_part(
+    list_name: str, stated: Table, part_tables: _PartTables, units: Units, written: list[Written]
+) -> Table:
     """Return the fields of a kind, shift or period, and put its tables into `part_tables`."""
     table = {key: value for key, value in stated.items() if value is not None and key != PLACE}
     inner = {name: table.pop(name) for name in PART_TABLES[list_name] if name in table}
@@ -312,7 +326,11 @@ def _table_of_part(
 
 
 def _system(
-    system_class: type[System], table: Table, search: Mapping[str, Range], origin: Origin, *also_needed: str
+    system_class: type[System],
+    table: Table,
+    search: Mapping[str, Range],
+    origin: Origin,
+    *also_needed: str,
 ) -> tuple[System, tuple[tuple[str, str], ...]]:
     """Return today's design and its gaps, which are the searched fields that the file lacks."""
     is_total = {"repairers"} if table.get("shifts") and "shifts" in part_lists(system_class) else ()

@@ -8,7 +8,7 @@ import dataclasses
 import functools
 import math
 import operator
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,12 +24,13 @@ from mrpopt.model.fields import MIN_RATE
 from mrpopt.model.fleet import System, crew_size
 from mrpopt.model.normal_form import FieldKey, paper_model
 from mrpopt.model.unscaled_rates import unscaled_rates
-from mrpopt.problem.criteria import CONFIRMING, Criteria, field_of
+from mrpopt.problem.criteria import Criteria, field_of
 from mrpopt.problem.default_ranges import DefaultRanges, Staffing, starting_ranges
 from mrpopt.problem.evaluation import HOPELESS, Evaluation
 from mrpopt.problem.objective import design_quantities, weighted
 from mrpopt.problem.origin import Origin
 from mrpopt.problem.space import DECISIONS, Design, Range, Space, axis_of
+from mrpopt.problem.stopping import CONFIRMING
 from mrpopt.problem.stress import names_of
 from mrpopt.solver.engine import SIMULATION_WORK, Capabilities
 from mrpopt.solver.measures import Method, solve, values_of
@@ -94,7 +95,9 @@ class Evaluator(Criteria):
             defaults = starting_ranges(self.staffing) if shifts else DefaultRanges({})
             return DefaultRanges({k: x for k, x in defaults.ranges.items() if k in shifts})
         defaults = self.searched_defaults or starting_ranges(self.staffing)
-        return defaults._replace(open=tuple(x for x in defaults.open if x not in self.stated_ranges))
+        return defaults._replace(
+            open=tuple(x for x in defaults.open if x not in self.stated_ranges)
+        )
 
     @cached_property
     def ranges(self) -> dict[str, Range]:
@@ -156,6 +159,7 @@ class Evaluator(Criteria):
     def unscaled_rate_notes(self) -> Iterator[str]:
         """Yield a note for each factor that leaves some of a chain's own rates as they are."""
         named = zip(names_of(self.stress), self.stress, self.changes[1:], strict=True)
+        owners: list[tuple[str, object, Collection[str]]]
         owners = [(f'the stress case "{name}"', case, changes) for name, case, changes in named]
         owners += [("the conditions", condition, {}) for condition in self.system.conditions]
         with suppress(InputError):  # Today's design need not be a valid chain.

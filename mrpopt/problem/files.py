@@ -62,7 +62,9 @@ def save(problem: Problem, path: PathLike) -> None:
     """
     check_type("problem", problem, Problem)
     if (chain_class := evaluator_of(problem).model.own_class) and not name_of(chain_class):
-        raise invalid("model", chain_class.__qualname__, f"a file names a chain by an entry point: {HOW}")
+        raise invalid(
+            "model", chain_class.__qualname__, f"a file names a chain by an entry point: {HOW}"
+        )
     for formula in evaluator_of(problem).formulas.values():
         if callable(formula.stated):
             raise invalid(formula.label, formula.stated, "a file holds no code, so write a text")

@@ -124,7 +124,10 @@ class Formula:
     def slope(self, lookup: Lookup, slopes: Lookup) -> float:
         """Return the derivative, given each name's: exact for a string, else to ten digits."""
         if self.sides:
-            return float(np.imag(self.value(lambda k: lookup(k) + 1j * _COMPLEX_STEP * slopes(k))) / _COMPLEX_STEP)
+            return float(
+                np.imag(self.value(lambda k: lookup(k) + 1j * _COMPLEX_STEP * slopes(k)))
+                / _COMPLEX_STEP
+            )
         names = self._names_read(lookup)
         rates = [abs(slopes(k) / lookup(k)) for k in names if lookup(k) and slopes(k)]
         step = _DIFFERENCE_STEP / max(rates, default=1.0)

@@ -17,7 +17,6 @@ from mrpopt.model.fleet import System, as_system
 from mrpopt.model.normal_form import model_of, value_of
 from mrpopt.problem.chain_names import name_of
 from mrpopt.problem.consistency import check_fit
-from mrpopt.problem.criteria import CONFIRMING
 from mrpopt.problem.default_ranges import DefaultRanges
 from mrpopt.problem.document import fields_of
 from mrpopt.problem.evaluation import Evaluation
@@ -29,6 +28,7 @@ from mrpopt.problem.range_search import searched_ranges
 from mrpopt.problem.requirements import Requirements
 from mrpopt.problem.space import DECISIONS, Range
 from mrpopt.problem.spellings import Units, purchase
+from mrpopt.problem.stopping import CONFIRMING
 from mrpopt.problem.stress import Stress, checked_stress
 from mrpopt.solver.measures import Method
 

@@ -10,12 +10,13 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt.model.fleet import System
-from mrpopt.problem.criteria import SEARCHING, field_value, shown_design
+from mrpopt.problem.criteria import field_value, shown_design
 from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.limits import Limit, shortfall
 from mrpopt.problem.objective import MINIMISED, Quantities, design_quantities, weighted
 from mrpopt.problem.space import DECISIONS, Design
+from mrpopt.problem.stopping import SEARCHING
 from mrpopt.solver.designs import mttf_of_designs, shortage_chance_of_designs, solve_designs
 from mrpopt.solver.measures import Measures, solve
 

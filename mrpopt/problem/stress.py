@@ -68,7 +68,7 @@ def changes_of(stress: Stress, model: Model) -> dict[str, Change]:
     values = (
         stress.set if stress.repair_cv is None else {"repair_cv": stress.repair_cv, **stress.set}
     )
-    changes = {}
+    changes: dict[str, Change] = {}
     for table, stated in (("scale", stress.scale), ("set", values)):
         for key, number in stated.items():
             part, name = FieldKey.parse(key)
@@ -152,7 +152,7 @@ def checked_stress(given: object, system: System) -> tuple[Stress, ...]:
 def _checked_table(name: str, given: object, rule: Any) -> Frozen:
     if not isinstance(given := given or {}, Mapping):
         raise invalid(name, given, f"give a table of fields, as {name} = {{ repair_rate = 0.8 }}")
-    numbers = {}
+    numbers: dict[str, float] = {}
     for key, value in given.items():
         if isinstance(value, Mapping):  # TOML reads diesel.repair_rate as a table within a table.
             inner = _checked_table(f"{name}.{key}", value, rule)

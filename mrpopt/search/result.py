@@ -13,11 +13,11 @@ from mrpopt._phrases import listed
 from mrpopt.errors import UnsupportedError
 from mrpopt.model.fleet import System
 from mrpopt.model.normal_form import value_of
-from mrpopt.problem.criteria import CONFIRMING
 from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.slopes import slopes_in_each_case
 from mrpopt.problem.space import DECISIONS, Design, Space
+from mrpopt.problem.stopping import CONFIRMING
 from mrpopt.search.pool import RUNNERS_UP, TIE, Entry, rounded
 from mrpopt.search.run import Iterate, Progress, Run, Trail
 from mrpopt.solver.measures import Measures, particular_values

@@ -14,11 +14,11 @@ from mrpopt._notices import Message
 from mrpopt.errors import TooLargeError
 from mrpopt.model.fleet import System
 from mrpopt.model.tracing import keeping_traces
-from mrpopt.problem.criteria import CONFIRMING, SEARCHING
 from mrpopt.problem.evaluation import HOPELESS, Evaluation, effort_of
 from mrpopt.problem.problem import Problem, evaluator_of, with_default_ranges
 from mrpopt.problem.scores import Designs, Scores, score
 from mrpopt.problem.space import Design
+from mrpopt.problem.stopping import CONFIRMING, SEARCHING
 from mrpopt.search import interrupts
 from mrpopt.search.batch import batch_size, entry, in_threads, record_lows, ties
 from mrpopt.search.pool import RUNNERS_UP, TIE, Entry, SolutionPool

@@ -1,1 +1,1 @@
-"""System → measures."""
+"""The solver layer, which computes the measures of a system."""

@@ -41,7 +41,7 @@ class Generator:
         """One row for each transition."""
         import pandas as pd
 
-        entries, parts = self.matrix.tocoo(), _in_parts(self)
+        entries, parts = self.matrix.tocoo(), _states_as_tuples(self)
         rows = [
             (*parts[i], *parts[j], rate)
             for i, j, rate in zip(entries.row, entries.col, entries.data, strict=True)
@@ -76,7 +76,9 @@ def generator(system: System) -> Generator:
     if system.conditions:
         blocks = {name: generator(part) for name, part in named_parts(system).items()}
         matrix = sparse.csr_array(sparse.block_diag([x.matrix for x in blocks.values()]))
-        states = tuple((*state, name) for name, x in blocks.items() for state in _in_parts(x))
+        states = tuple(
+            (*state, name) for name, x in blocks.items() for state in _states_as_tuples(x)
+        )
         return Generator(matrix, states, (*next(iter(blocks.values())).labels, "condition"))
 
     graph, labels = labelled_graph(system)
@@ -90,43 +92,43 @@ def generator(system: System) -> Generator:
 
 
 def stationary_series(solved: System | Array) -> "pd.Series":
-    """The stationary distribution of a system by its states, or some `probabilities` by level."""
+    """Return a system's stationary distribution by state, or a `probabilities` array by level."""
     import pandas as pd
 
     if not isinstance(solved, System):
         return pd.Series(solved.sum(axis=0), name="probability").rename_axis("failed")
-    law: dict[Any, float] = {}
+    distribution: dict[Any, float] = {}
     for condition, part in steady_parts(as_one_fleet(solved)):
         states, labels, weights = _weighted_states(part)
         for state, weight in zip(states, (weights / weights.sum()).tolist(), strict=True):
-            law[state] = law.get(state, 0.0) + condition.share * weight
-    index = pd.Index(list(law), name=labels[0], tupleize_cols=False)
+            distribution[state] = distribution.get(state, 0.0) + condition.share * weight
+    index = pd.Index(list(distribution), name=labels[0], tupleize_cols=False)
     if len(labels) > 1:
-        index = pd.MultiIndex.from_tuples(list(law), names=labels)
-    return pd.Series(list(law.values()), index, name="probability")
+        index = pd.MultiIndex.from_tuples(list(distribution), names=labels)
+    return pd.Series(list(distribution.values()), index, name="probability")
 
 
 def _weighted_states(system: System) -> tuple[Sequence[Any], Sequence[str], Array]:
     if isinstance(system, Chain):
         graph = own_chain.graph_of(system)
         return list(graph.states), ["state"], own_chain.weights_of(system, graph)
-    f = rules_of(system)
-    graph, weights = stationary.weighted_graph(f)
+    rules = rules_of(system)
+    graph, weights = stationary.weighted_graph(rules)
     lasting = graph.column("vanishing") == 0
-    parts = _parts(f, np.asarray(graph.states)[lasting])
+    parts = _state_components(rules, np.asarray(graph.states)[lasting])
     return list(zip(*parts.values(), strict=True)), list(parts), weights[lasting]
 
 
 def labelled_graph(system: System, top: int | None = None) -> tuple[Graph, tuple[str, ...]]:
-    """The graph with states as users see them, and the names of their parts. Conditions aside.
+    """Return the graph with states as users see them, and their labels. Conditions are ignored.
 
     A built-in model's states with more than `top` machines down are left out.
     """
     if isinstance(system, Chain):
         return own_chain.graph_of(system), ("state",)
-    f = rules_of(system)
-    graph = built_in.graph_of(f, top, both_phases=True).without_vanishing()
-    parts = _parts(f, np.asarray(graph.states))
+    rules = rules_of(system)
+    graph = built_in.graph_of(rules, top, both_phases=True).without_vanishing()
+    parts = _state_components(rules, np.asarray(graph.states))
     return graph._replace(states=list(zip(*parts.values(), strict=True))), tuple(parts)
 
 
@@ -145,16 +147,16 @@ def numeric_chain(system: System, top: int) -> LabelledChain:
     return LabelledChain(failed, labels, rates)
 
 
-def _parts(f: Rules, states: Any) -> dict[str, list[Any]]:
+def _state_components(rules: Rules, states: Any) -> dict[str, list[Any]]:
     n, away, j, m, _ = states.T
     parts = {"phase": np.where(away, "V", "B").tolist(), "failed": n.tolist()}
-    if f.breakdown:
+    if rules.breakdown:
         parts["repairers_down"] = j.tolist()
-    stages = stages_of(f.cv, min(f.R, int(n.max())))
+    stages = stages_of(rules.cv, min(rules.R, int(n.max())))
     for k in range(1, len(stages.ends)):
         parts[f"in_stage_{k + 1}"] = stages.repairs[m, k].tolist()
     return parts
 
 
-def _in_parts(chain: Generator) -> list[tuple[Hashable, ...]]:
+def _states_as_tuples(chain: Generator) -> list[tuple[Hashable, ...]]:
     return [(state,) for state in chain.states] if len(chain.labels) == 1 else list(chain.states)

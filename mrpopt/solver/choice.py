@@ -12,7 +12,7 @@ from mrpopt.solver.product_form.engine import ProductForm
 from mrpopt.solver.recursion.engine import Recursion
 from mrpopt.solver.simulation.method import Simulation
 
-# In order of preference. The last takes what is left, and refuses by name what it does not support.
+# In order of preference. The last engine is the fallback, and names any feature that it refuses.
 ENGINES: list[Engine] = [
     CustomElimination(),
     Recursion(),
@@ -46,13 +46,13 @@ def preferred_engine(model: Model, varying: Collection[str] = ()) -> Engine:
 def capabilities_of(system: System, varying: Collection[str] = ()) -> Capabilities:
     """Return what can be computed for a system, also when the fields `varying` change."""
     model = model_of(system)
-    found = engine_for(model, varying).capabilities(model, varying)
-    if found.exact and not found.product_form:  # a later exact engine may have it as well
+    capabilities = engine_for(model, varying).capabilities(model, varying)
+    if capabilities.exact and not capabilities.product_form:  # A later engine may offer it.
         others = (x for x in _accepting(model, varying) if x.capabilities(model).product_form)
-        found = dataclasses.replace(
-            found, product_form=any(not x.size_error(model) for x in others)
+        capabilities = dataclasses.replace(
+            capabilities, product_form=any(not x.size_error(model) for x in others)
         )
-    return found
+    return capabilities
 
 
 def _accepting(model: Model, varying: Collection[str] = ()) -> Iterator[Engine]:

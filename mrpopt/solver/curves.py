@@ -1,4 +1,4 @@
-"""Each kind's expected rewards as a function of its own spares, with all else as it is.
+"""Each kind's expected rewards as a function of its own spares, with everything else fixed.
 
 In the product form, P(n) ∝ Λ(n) · c(n), where the congestion c does not depend on the kind's own
 spares. So one solve gives the whole curve exactly. For any other model, c is read off a solved or
@@ -36,12 +36,12 @@ def exact_curves(
         kinds, tops = model_of(part).kinds, [int(x[-1]) for x in spares]
         congestion = product_form.congestion(kinds, part.repairers, tops)
         parts.append([])
-        for own in zip(kinds, spares, congestion, strict=True):
+        for of_kind in zip(kinds, spares, congestion, strict=True):
             tick()
-            parts[-1].append(product_form.rewards(*own))
+            parts[-1].append(product_form.rewards(*of_kind))
     if len(parts) == 1:
         return parts[0]
-    return [mixture(own, shares_of(system)) for own in zip(*parts, strict=True)]
+    return [mixture(of_kind, shares_of(system)) for of_kind in zip(*parts, strict=True)]
 
 
 def approximate_curves(measures: Measures, spares: Sequence[Array]) -> list[Rewards]:
@@ -52,19 +52,20 @@ def approximate_curves(measures: Measures, spares: Sequence[Array]) -> list[Rewa
     model, curves = model_of(measures.system), []
     calendar, by_kind = model.calendar, list(measures.kinds.values()) or [measures]
     shares = [open_share(x.hours) / calendar.open_shares[0] for x in calendar.periods]
-    for kind, own, counts in zip(model.kinds, by_kind, spares, strict=True):
-        counts = np.append(counts, kind.standbys)  # `_scaled` takes this last one off again
+    for kind, of_kind, counts in zip(model.kinds, by_kind, spares, strict=True):
+        counts = np.append(counts, kind.standbys)  # `_scaled` removes this last point.
         parts = [
-            _in_period(kind, x, own.periods.get(x.name, own), counts) for x in calendar.periods
+            _in_period(kind, x, of_kind.periods.get(x.name, of_kind), counts)
+            for x in calendar.periods
         ]
         week = mixture(parts, shares)
         if kind.planned_interval:
-            wait = min(own.planned_wait, kind.planned_interval)
+            wait = min(of_kind.planned_wait, kind.planned_interval)
             chance = _chance_to_spare_one(calendar, parts)
             week["planned_wait"] = wait * chance[-1] / chance
-        curve = _scaled(week, own)
+        curve = _scaled(week, of_kind)
         for name, part in zip(calendar.named_periods, parts, strict=False):
-            curve |= {f"{name}.{k}": x for k, x in _scaled(part, own.periods[name]).items()}
+            curve |= {f"{name}.{k}": x for k, x in _scaled(part, of_kind.periods[name]).items()}
         curves.append(curve)
     return curves
 
@@ -74,8 +75,8 @@ def _in_period(kind: Kind, period: Period, measures: Measures, spares: Array) ->
     extra = kind.machines and kind.machines - max(period.needs(kind.name, kind.machines), 1)
     if extra:
         kind = kind.replace(machines=kind.machines - extra, standbys=kind.standbys + extra)
-    law = np.trim_zeros(measures.probabilities.sum(axis=0), "b")
-    log_c = logs.of(law) - product_form.log_failures(kind, len(law))
+    distribution = np.trim_zeros(measures.probabilities.sum(axis=0), "b")
+    log_c = logs.of(distribution) - product_form.log_failures(kind, len(distribution))
     curve = product_form.rewards(kind, spares + extra, log_c[None])
     curve["failed"] = curve["queued"] = curve.pop("down")
     return curve
@@ -99,7 +100,7 @@ def _chance_to_spare_one(calendar: Calendar, periods: Sequence[Rewards]) -> Arra
 def _scaled(curves: Rewards, measures: Measures) -> Rewards:
     """Scale each curve so that its last point is the measured value, and drop that point."""
     known = values_of(measures)
-    known.pop("planned_wait", None)  # which may be infinite, and is scaled already
+    known.pop("planned_wait", None)  # It may be infinite, and is already scaled.
     return {
         k: x[:-1] * (known[k] / x[-1] if k in known and x[-1] else 1) for k, x in curves.items()
     }

@@ -1,4 +1,4 @@
-"""What a search asks of the solver: many designs at once, and the work that each takes.
+"""The solver's services to a search: solving many designs at once, and estimating the work.
 
 A design is a column of S, R, V, μ and θ, which replace those of the system.
 """

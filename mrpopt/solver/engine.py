@@ -1,4 +1,4 @@
-"""The interface that every solution method implements, and what it may declare of itself."""
+"""The interface that every solution method implements, and the capabilities it can declare."""
 
 import dataclasses
 from abc import ABC, abstractmethod

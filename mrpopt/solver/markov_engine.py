@@ -12,7 +12,7 @@ _OF_A_COUNTED_CREW = ("idle", "utilization", "all_busy", "must_wait")
 
 
 class MarkovEngine(Engine):
-    """An engine for one fleet. It takes a workshop of one kind as the fleet that it amounts to."""
+    """An engine for one fleet. A workshop with a single kind is solved as the equivalent fleet."""
 
     def accepts(self, model: Model, varying: Collection[str] = ()) -> bool:
         return super().accepts(model.unnamed, varying)
@@ -30,13 +30,13 @@ class MarkovEngine(Engine):
         )
 
     def solve(self, model: Model, seed: int, effort: float) -> Solution:
-        found = stationary.of_system(model.unnamed.system)
-        values = dict(zip(VALUES, found.values, strict=True), **found.extra)
-        if found.waits:
-            values |= found.waits._asdict()
+        steady_state = stationary.of_system(model.unnamed.system)
+        values = dict(zip(VALUES, steady_state.values, strict=True), **steady_state.extra)
+        if steady_state.waits:
+            values |= steady_state.waits._asdict()
         if model.crew.is_ample:
             values |= dict.fromkeys(_OF_A_COUNTED_CREW, 0.0)
-        whole = Solution(values, found.probabilities, named=tuple(found.extra))
+        whole = Solution(values, steady_state.probabilities, named=tuple(steady_state.extra))
         return whole._replace(kinds=dict.fromkeys(model.named_kinds, whole))
 
     def gradient(self, model: Model, field: str) -> dict[str, float] | None:

@@ -106,12 +106,12 @@ class Measures(Tabular):
 
     def __getitem__(self, name: str) -> float:
         """Return a measure by name, such as "busy", "diesel.shortage" or "peak.availability"."""
-        part, _, own = str(name).rpartition(".")
+        part, _, measure = str(name).rpartition(".")
         if part in self.kinds or part in self.periods:
-            return (self.kinds if part in self.kinds else self.periods)[part][own]
+            return (self.kinds if part in self.kinds else self.periods)[part][measure]
         for period, measures in self.periods.items():
             if (kind := part.removesuffix(f".{period}")) in measures.kinds:
-                return measures.kinds[kind][own]
+                return measures.kinds[kind][measure]
         for known, value in self.extra.items():
             if name in (known, known.replace(" ", "_")):
                 return value
@@ -145,8 +145,8 @@ class Measures(Tabular):
         """The intervals in the shape of `to_dict`, each as [low, high]. Empty if they are exact."""
         if not (known := self.intervals):
             return {}
-        found = {name: list(known[name]) for name in self._own_values() if name in known}
-        return found | self._for_each_part(Measures.intervals_to_dict)
+        intervals = {name: list(known[name]) for name in self._own_values() if name in known}
+        return intervals | self._for_each_part(Measures.intervals_to_dict)
 
     @property
     def settled(self) -> bool:
@@ -185,7 +185,7 @@ class Measures(Tabular):
 
         Where no chain was solved, the states are the numbers of machines down.
         """
-        from mrpopt.solver.chain import stationary_series  # which is slow to import
+        from mrpopt.solver.chain import stationary_series  # This is slow to import.
 
         has_states = capabilities_of(self.system).passage_times
         return stationary_series(self.system if has_states else self.probabilities)
@@ -202,9 +202,13 @@ class Measures(Tabular):
     def conditions(self) -> "dict[str, Measures]":
         """How the system behaves during each of its conditions, by name."""
         seed, kind, period = self._source
-        found = {name: solved(part, seed=seed) for name, part in named_parts(self.system).items()}
-        found = {name: x.periods[period] if period else x for name, x in found.items()}
-        return {name: x.kinds[kind] if kind else x for name, x in found.items()}
+        by_condition = {
+            name: solved(part, seed=seed) for name, part in named_parts(self.system).items()
+        }
+        by_condition = {
+            name: x.periods[period] if period else x for name, x in by_condition.items()
+        }
+        return {name: x.kinds[kind] if kind else x for name, x in by_condition.items()}
 
     @property
     def all_busy(self) -> float:
@@ -221,14 +225,14 @@ class Measures(Tabular):
 
     @cached_property
     def _known_waits(self) -> stationary.Waits:
-        """Most engines compute these with the other measures. The recursion leaves them for now."""
+        """The two waiting shares. Most engines supply them; after the recursion, compute them."""
         values = self._solution.values
         if "all_busy" in values:
             return stationary.Waits(values["all_busy"], values["must_wait"])
         return stationary.waits_of(model_of(self.system).unnamed.system, self.probabilities)
 
     def to_dict(self) -> dict[str, Any]:
-        """Every measure by name. `mttf` is NaN for a chain too large, and absent with no chain."""
+        """Return the measures by name. `mttf` is NaN if the chain is too large, absent if none."""
         return self._own_values() | self._for_each_part(Measures.to_dict)
 
     def _own_values(self) -> dict[str, Any]:
@@ -246,7 +250,9 @@ class Measures(Tabular):
     def _for_each_part(self, describe: Callable[["Measures"], Any]) -> dict[str, Any]:
         parts = {"kinds": self.kinds, "periods": self.periods}
         return {
-            k: {name: describe(x) for name, x in own.items()} for k, own in parts.items() if own
+            k: {name: describe(x) for name, x in by_part.items()}
+            for k, by_part in parts.items()
+            if by_part
         }
 
 
@@ -298,27 +304,34 @@ def solved(
     return measures_of(model.system, engine_for(model).solve(model, seed, effort), seed)
 
 
-def _solve_plain(s: System) -> Solution:
+def _solve_plain(system: System) -> Solution:
     """Call the recursion directly. Choosing an engine takes longer than a small fleet's solve."""
-    counts = s.machines, s.standbys, cast(int, s.repairers), s.vacation_size
-    rates = s.failure_rate, s.standby_failure_rate, s.repair_rate, s.vacation_rate or 0.0
+    counts = system.machines, system.standbys, cast(int, system.repairers), system.vacation_size
+    rates = (
+        system.failure_rate,
+        system.standby_failure_rate,
+        system.repair_rate,
+        system.vacation_rate or 0.0,
+    )
     probabilities, values = steady_state(*counts, False, *rates)
     return Solution(dict(zip(VALUES, values, strict=True)), probabilities)
 
 
 def measures_of(
-    system: System, found: Solution, seed: int, kind: str = "", period: str = ""
+    system: System, solution: Solution, seed: int, kind: str = "", period: str = ""
 ) -> Measures:
     """Return a `Solution` in its public form."""
     # A frozen dataclass's own constructor would take longer than a small fleet's solve.
     measures = object.__new__(Measures)
-    values = found.values
-    fields = {name: values[name] for name in _FIELDS if name in values} if found.named else values
+    values = solution.values
+    fields = (
+        {name: values[name] for name in _FIELDS if name in values} if solution.named else values
+    )
     measures.__dict__.update(
         fields,
         system=system,
-        _probabilities=found.probabilities,
-        _solution=found,
+        _probabilities=solution.probabilities,
+        _solution=solution,
         _source=_Source(seed, kind, period) if seed or kind or period else Measures._source,  # noqa: SLF001
     )
     return measures
@@ -332,24 +345,24 @@ def values_of(measures: Measures) -> dict[str, float]:
     """
     solution = measures._solution  # noqa: SLF001
     values = {name.replace(" ", "_"): solution.values[name] for name in solution.named}
-    for prefix, own in _with_prefixes(solution):
-        names = (*VALUES, "planned_wait") if "planned_wait" in own.values else VALUES
+    for prefix, part in _with_prefixes(solution):
+        names = (*VALUES, "planned_wait") if "planned_wait" in part.values else VALUES
         # Interning lets all the evaluations of a large pool share one copy of each key.
-        values.update((sys.intern(prefix + name), own.values[name]) for name in names)
+        values.update((sys.intern(prefix + name), part.values[name]) for name in names)
     return values
 
 
 def intervals_of(measures: Measures) -> dict[str, tuple[float, float]]:
     """Return the interval of each simulated measure, under the names of `values_of`."""
     parts = _with_prefixes(measures._solution)  # noqa: SLF001
-    return {prefix + k: x for prefix, own in parts for k, x in (own.intervals or {}).items()}
+    return {prefix + k: x for prefix, part in parts for k, x in (part.intervals or {}).items()}
 
 
 def _with_prefixes(whole: Solution) -> Iterator[tuple[str, Solution]]:
     """Yield the solution of the whole and of each kind and period, each with its key's prefix."""
-    for prefix, own in [("", whole), *((f"{name}.", x) for name, x in whole.kinds.items())]:
-        yield prefix, own
-        yield from ((f"{prefix}{name}.", period) for name, period in own.periods.items())
+    for prefix, part in [("", whole), *((f"{name}.", x) for name, x in whole.kinds.items())]:
+        yield prefix, part
+        yield from ((f"{prefix}{name}.", period) for name, period in part.periods.items())
 
 
 def estimate_of(measures: Measures, name: str) -> Estimate:
@@ -365,8 +378,8 @@ def optional_names(measures: Measures) -> list[str]:
 
 
 def particular_values(measures: Measures) -> dict[str, float]:
-    """Return what a table of designs shows beside `MEASURES`, which only some models have."""
-    values = {f"{name}.availability": own.availability for name, own in measures.periods.items()}
+    """Return the measures that only some models have, which tables show after `MEASURES`."""
+    values = {f"{name}.availability": part.availability for name, part in measures.periods.items()}
     if "planned_wait" in optional_names(measures):
         values["planned_wait"] = measures.planned_wait
     return values | dict(measures.extra)

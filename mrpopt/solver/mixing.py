@@ -1,4 +1,4 @@
-"""Conditions: the mean of each probability, count and flow, and the ratios taken after that."""
+"""Average a model over its conditions. Ratios are taken after averaging their two sides."""
 
 import numpy as np
 
@@ -18,7 +18,7 @@ _SHORT, _BEGINS, _LASTS = map(
 
 @compiled_if_large(lambda tables, _: tables.size / 5)
 def mixed(tables: Array, shares: Array) -> Array:
-    """The `VALUES` (rows) of some designs (columns), from such a table for each condition."""
+    """Return the mean table of `VALUES` (rows) by design (columns), given one per condition."""
     designs = tables.shape[2]
     x = np.empty((_WIDTH, designs), tables.dtype)
     for row in range(_WIDTH):
@@ -58,7 +58,7 @@ def steady_state_over(
     theta: float,
     conditions: Array,
 ) -> tuple[Array, Array]:
-    """`steady_state` over conditions: rows of their shares, failure factors and repair factors."""
+    """Like `steady_state`, over conditions given as rows of shares, failure and repair factors."""
     mean, tables = np.zeros((2, M + S + 1)), np.empty((conditions.shape[1], _WIDTH, 1))
     for c in range(len(tables)):
         share, failure, repair = conditions[0, c], conditions[1, c], conditions[2, c]

@@ -23,10 +23,12 @@ def solve_by_matrix(system: System) -> Solution:
         what = " and ".join(features).replace(OWN_RULES, "a chain of one's own")
         raise invalid("method", "matrix", f'it does not take {what}, so use method "recursion"')
     parts = []
-    for _, s in steady_parts(system):
-        p = matrix_probabilities(s)
-        counts = s.standbys, crew_size(s), s.vacation_size
-        parts.append(Stationary(p, values_from(p, *counts, s.failure_rate, s.repair_rate), None))
+    for _, part in steady_parts(system):
+        p = matrix_probabilities(part)
+        counts = part.standbys, crew_size(part), part.vacation_size
+        parts.append(
+            Stationary(p, values_from(p, *counts, part.failure_rate, part.repair_rate), None)
+        )
     whole = over_conditions(system, parts)
     return Solution(dict(zip(VALUES, whole.values, strict=True)), whole.probabilities)
 
@@ -39,7 +41,7 @@ def matrix_probabilities(system: System) -> Array:
     """
     size = system.machines + system.standbys + 1
     _check_limits(system)
-    mu = system.repair_rate  # as the unit of rates, so that they weigh about as much as a row of 1s
+    mu = system.repair_rate  # Rates are in units of μ, to keep them comparable with the row of 1s.
     Q = generator(system).matrix.T.tocsr() / mu
     gamma, pi = Q[:size, :size].toarray(), Q[:size, size:].toarray()
     phi, omega = Q[size:, :size], Q[size:, size:].toarray()
@@ -50,7 +52,7 @@ def matrix_probabilities(system: System) -> Array:
     elif not system.vacation_rate:
         p[0] = _null_vector(gamma)
     else:
-        # One equation gives way to the sum of all, in which a small θ is not lost to rounding.
+        # Replace one equation by the sum of all, in which a small θ is not lost to rounding.
         gamma[0], pi[0] = -1.0, pi.sum(axis=0) * mu / system.vacation_rate
         through_vacation = np.linalg.solve(-gamma, pi)  # P_V = −Γ⁻¹·Π·P_B, the first row of (15)
         p[1] = _null_vector(omega + phi @ through_vacation)
@@ -59,12 +61,13 @@ def matrix_probabilities(system: System) -> Array:
     return np.asarray(p / p.sum())
 
 
-def _check_limits(s: System) -> None:
+def _check_limits(system: System) -> None:
     remedy = 'the matrix method takes at most {}, so use method "recursion"'
-    if (fleet := s.machines + s.standbys) > MAX_MATRIX_FLEET:
+    if (fleet := system.machines + system.standbys) > MAX_MATRIX_FLEET:
         raise invalid("machines + standbys", fleet, remedy.format(f"{MAX_MATRIX_FLEET:,}"))
-    rates = (s.failure_rate, s.repair_rate, (s.vacation_size and s.vacation_rate) or s.repair_rate)
-    if (spread := max(*rates, s.standby_failure_rate) / min(rates)) > 1.001 * _MAX_SPREAD:
+    vacation_rate = (system.vacation_size and system.vacation_rate) or system.repair_rate
+    rates = (system.failure_rate, system.repair_rate, vacation_rate)
+    if (spread := max(*rates, system.standby_failure_rate) / min(rates)) > 1.001 * _MAX_SPREAD:
         raise invalid("largest rate / smallest rate", spread, remedy.format(f"{_MAX_SPREAD:g}"))
 
 

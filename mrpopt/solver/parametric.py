@@ -93,15 +93,15 @@ def parametric_chain(
         raise Unsuitable(f"mttf has no formula in {min(scales.keys() - _LINEAR_FIELDS)}")
     try:
         if is_linear:
-            found = _by_compiled_rules(system, scales, until_shortage)
+            traced = _by_compiled_rules(system, scales, until_shortage)
         else:
-            found = _by_symbols(as_chain(system), ranges, scales)
-        space, tables = found.space, found.tables
+            traced = _by_symbols(as_chain(system), ranges, scales)
+        space, tables = traced.space, traced.tables
         arcs = space.origins[space.arcs], space.targets, tables.rates[space.arcs]
-        table = _rewards(found, system.machines, rewards)
+        table = _rewards(traced, system.machines, rewards)
         work = len(space.states) * (COMPILED_STATE_WORK if is_linear else STATE_WORK)
-        whole = ParametricChain(tables.monomials, *arcs, table, found.takes_time, work)
-        return _restarting(whole, found) if until_shortage else _recurrent(whole, found, system)
+        whole = ParametricChain(tables.monomials, *arcs, table, traced.takes_time, work)
+        return _restarting(whole, traced) if until_shortage else _recurrent(whole, traced, system)
     except InputError as error:
         raise Unsuitable(f"a design in the ranges cannot be solved ({error})") from None
 
@@ -126,29 +126,29 @@ def _by_compiled_rules(system: System, scales: Mapping[str, float], from_start: 
     Each of its arcs is a constant, or a constant times one rate. The chain is written out a second
     time with the kth traced rate multiplied by 2ᵏ, and the ratio shows which rate each arc has.
     """
-    f = rules_of(system)
-    if built_in.takes_recursion(f) and not from_start:  # the long run does not depend on repair_cv
-        f = f._replace(cv=1.0)
+    base = rules_of(system)
+    if (
+        built_in.takes_recursion(base) and not from_start
+    ):  # the long run does not depend on repair_cv
+        base = base._replace(cv=1.0)
     names = list(scales)
     tagged = {SYMBOLS[name]: getattr(system, name) * 2**k for k, name in enumerate(names, 1)}
-    graph, tagged_graph = (built_in.graph_of(x, many=True) for x in (f, f._replace(**tagged)))
+    graph, tagged_graph = (built_in.graph_of(x, many=True) for x in (base, base._replace(**tagged)))
     columns = np.log2(tagged_graph.rates / graph.rates).round().astype(int)
     units = np.array([1.0, *(scales[name] / getattr(system, name) for name in names)])
     moves = np.arange(len(columns))
     rates, failure_rate = np.zeros((len(moves), len(units))), np.zeros(len(units))
     rates[moves, columns] = graph.rates * units[columns]
     column = names.index("failure_rate") + 1 if "failure_rate" in names else 0
-    failure_rate[column] = f.lam * units[column]
+    failure_rate[column] = base.lam * units[column]
 
     monomials: list[Monomial] = [(), *(((name, 1.0),) for name in names)]
     counts = graph.counts[:, : len(COUNTED)]
     states: Any = graph.states
     space = StateSpace(states, graph.origins, moves, graph.starts, graph.targets, counts, {}, {})
-    start = (0, int(f.V > 0), 0, 0, 0) if from_start else rules.recurring_state(f)
-    tables, takes_time = (
-        Coefficients(monomials, rates, {}, failure_rate),
-        graph.column("vanishing") == 0,
-    )
+    start = (0, int(base.V > 0), 0, 0, 0) if from_start else rules.recurring_state(base)
+    tables = Coefficients(monomials, rates, {}, failure_rate)
+    takes_time = graph.column("vanishing") == 0
     return _Traced(space, tables, takes_time, built_in.index_of(graph, start))
 
 
@@ -191,9 +191,9 @@ def _rewards(traced: _Traced, machines: int, names: Sequence[str]) -> Array:
 
 
 def _recurrent(chain: ParametricChain, traced: _Traced, system: System) -> ParametricChain:
-    if (
-        distances := _distances(chain, traced.start)
-    ).max() == chain.size:  # the start is left for good
+    """Return the chain restricted to its recurrent states, in elimination order."""
+    distances = _distances(chain, traced.start)
+    if distances.max() == chain.size:  # Some state never returns to the start.
         space, ones = traced.space, np.ones(len(chain.targets))
         graph = Graph(space.starts, space.targets, ones, space.counts, space.states)
         distances = _distances(chain, recurring_state(as_chain(system), graph))
@@ -214,8 +214,9 @@ def _restarting(chain: ParametricChain, traced: _Traced) -> ParametricChain:
 
 
 def _distances(chain: ParametricChain, root: int) -> Array:
-    """Return the moves from each state to `root`: −1 if it is not reached from there, and the
-    number of states if there is no way back.
+    """Return the number of moves from each state to `root`.
+
+    It is −1 for a state that `root` cannot reach, and the number of states if there is no way back.
     """
     is_reached = moves_to(root, chain.size, chain.targets, chain.origins) < chain.size
     return np.where(is_reached, moves_to(root, chain.size, chain.origins, chain.targets), -1)

@@ -43,11 +43,11 @@ def mttf(system: System, start: Start = "vacation") -> float:
         3.0
     """
     system = as_one_fleet(system)
-    begins = start_of(system, start)
-    if begins not in _NAMED_STARTS:
-        given = None if begins == "own" else start
+    start_name = start_of(system, start)
+    if start_name not in _NAMED_STARTS:
+        given = None if start_name == "own" else start
         return min(_mttf_from(part, given) for _, part in steady_parts(system))
-    return worst_mttf(rules_of(system), system, away=begins == "vacation")
+    return worst_mttf(rules_of(system), system, away=start_name == "vacation")
 
 
 def start_of(system: System, start: Start) -> str:
@@ -59,18 +59,21 @@ def start_of(system: System, start: Start) -> str:
     return start if system.vacation_size else "full-crew"
 
 
-def worst_mttf(f: Rules, system: System, away: bool) -> float:
+def worst_mttf(rules: Rules, system: System, away: bool) -> float:
     """The MTTF of a built-in model over the conditions of `system`, with the group away or not."""
     if not system.conditions:
-        return _mttf_under(f, away)
-    return min(_mttf_under(during(f, condition), away) for condition in system.conditions)
+        return _mttf_under(rules, away)
+    return min(_mttf_under(during(rules, condition), away) for condition in system.conditions)
 
 
-def _mttf_under(f: Rules, away: bool) -> float:
-    if built_in.has_paper_states(f):
-        up, early = failure_rates(f.M, f.S, f.lam, f.alpha), 0.0 if f.multiple else f.theta
-        return _mttf(up, f.S, f.R, f.V, f.mu, f.theta, early, away)
-    graph = built_in.solvable_graph(f, top=f.S)
+def _mttf_under(rules: Rules, away: bool) -> float:
+    if built_in.has_paper_states(rules):
+        up, early = (
+            failure_rates(rules.M, rules.S, rules.lam, rules.alpha),
+            0.0 if rules.multiple else rules.theta,
+        )
+        return _mttf(up, rules.S, rules.R, rules.V, rules.mu, rules.theta, early, away)
+    graph = built_in.solvable_graph(rules, top=rules.S)
     origin = built_in.index_of(graph, (0, away, 0, 0, 0))
     return mean_time_inside(graph, by_failed(graph), origin)
 

@@ -1,4 +1,4 @@
-"""Simulations that a user asks for: of any model, with other times, or through a typical week."""
+"""Simulations that the user requests: of any model, with other distributions, or of a week."""
 
 import itertools
 from collections.abc import Callable

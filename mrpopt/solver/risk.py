@@ -54,24 +54,24 @@ def shortage_risk(system: System, times: Times = None, start: Start = "vacation"
     import pandas as pd
 
     system = as_one_fleet(system)
-    begins = start_of(system, start)
-    at = checked_times(times) if times is not None else _up_to(3 * mttf(system, start))
-    each = np.array([_shortage(s, at, start) for _, s in steady_parts(system)])
-    safe, short = each[:, :, 0], each[:, :, 1]  # the smaller of the two has the more digits
+    start_name = start_of(system, start)
+    grid = checked_times(times) if times is not None else _time_grid(3 * mttf(system, start))
+    by_condition = np.array([_shortage(part, grid, start) for _, part in steady_parts(system)])
+    safe, short = by_condition[:, :, 0], by_condition[:, :, 1]  # The smaller is more accurate.
     worst = np.where(short.max(axis=0) < 0.5, short.argmax(axis=0), safe.argmin(axis=0))
-    chances = each[worst, np.arange(len(at))]
-    table = pd.DataFrame({"time": at, "no_shortage": chances[:, 0], "shortage": chances[:, 1]})
+    chances = by_condition[worst, np.arange(len(grid))]
+    table = pd.DataFrame({"time": grid, "no_shortage": chances[:, 0], "shortage": chances[:, 1]})
     if names := list(named_parts(system)):
         table["condition"] = [names[i] for i in worst]
-    table.attrs["start"] = begins
+    table.attrs["start"] = start_name
     return table
 
 
 def shortage_chance(system: System, within: float) -> float:
     """One value of `shortage_risk`, from the default start."""
-    at = np.array([within], float)
+    grid = np.array([within], float)
     return max(
-        float(_shortage(part, at, "vacation")[0, 1])
+        float(_shortage(part, grid, "vacation")[0, 1])
         for _, part in steady_parts(as_one_fleet(system))
     )
 
@@ -79,7 +79,7 @@ def shortage_chance(system: System, within: float) -> float:
 def wait_risk(system: System, times: Times = None) -> "pd.DataFrame":
     """The distribution of a failed machine's wait for its repair to begin, first come first served.
 
-    With conditions it is that over all failures, so each counts as often as machines fail in it.
+    With conditions it is over all failures, so a condition is weighted by its number of failures.
 
     Args:
         system: a built-in model that is a single Markov chain.
@@ -108,29 +108,29 @@ def wait_risk(system: System, times: Times = None) -> "pd.DataFrame":
         )
     measures = solve(system)
     mean_wait = measures.queue_wait / (measures.must_wait or math.inf)
-    at = checked_times(times) if times is not None else _up_to(5 * mean_wait)
+    grid = checked_times(times) if times is not None else _time_grid(5 * mean_wait)
     parts = list(measures.conditions.values()) or [measures]
     failures = np.multiply(shares_of(system), [part.throughput for part in parts])
-    each = [absorption(*wait_chain(rules_of(part.system)), at) for part in parts]
-    chances = np.average(each, axis=0, weights=failures if failures.any() else None)
-    return pd.DataFrame({"time": at, "longer": chances[:, 0], "within": chances[:, 1]})
+    by_condition = [absorption(*wait_chain(rules_of(part.system)), grid) for part in parts]
+    chances = np.average(by_condition, axis=0, weights=failures if failures.any() else None)
+    return pd.DataFrame({"time": grid, "longer": chances[:, 0], "within": chances[:, 1]})
 
 
-def _shortage(system: System, at: Array, start: Start) -> Array:
+def _shortage(system: System, grid: Array, start: Start) -> Array:
     """Return, for each time, the chance of no shortage and the chance of one."""
-    begins = start_of(system, start)
-    if begins in ("own", "given"):
-        graph, chances = until_shortage(system, None if begins == "own" else start)
+    start_name = start_of(system, start)
+    if start_name in ("own", "given"):
+        graph, chances = until_shortage(system, None if start_name == "own" else start)
     else:  # Only the states before a shortage need to be written out.
         graph = built_in.graph_of(rules_of(system), top=system.standbys).without_vanishing()
-        origin = built_in.index_of(graph, (0, begins == "vacation", 0, 0, 0))
+        origin = built_in.index_of(graph, (0, start_name == "vacation", 0, 0, 0))
         chances = np.eye(1, graph.size + 1, origin)[0]
     if not chances[:-1].any():
-        return np.tile([0.0, 1.0], (len(at), 1))
-    return absorption(graph.matrix(), chances, at)
+        return np.tile([0.0, 1.0], (len(grid), 1))
+    return absorption(graph.matrix(), chances, grid)
 
 
-def _up_to(horizon: float) -> Array:
+def _time_grid(horizon: float) -> Array:
     return np.linspace(0, min(horizon, 1e60) if horizon > 0 else 1.0, 61)
 
 

@@ -1,4 +1,4 @@
-"""Derivatives of the stationary measures by any continuous field."""
+"""Derivatives of the stationary measures with respect to any continuous field."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,13 +10,12 @@ from mrpopt.model.normal_form import model_of, value_of
 from mrpopt.solver.choice import capabilities_of, preferred_engine
 from mrpopt.solver.elimination import slopes
 from mrpopt.solver.measures import solve, values_of
-from mrpopt.solver.values import VALUES
 
-_STEP = 1e-5  # of the field: it balances rounding against curvature
+_STEP = 1e-5  # relative to the field's value; this size balances rounding against curvature
 
 
 def derivatives(system: System, rate: str) -> dict[str, float]:
-    """The derivative of each stationary measure by a rate, or any other continuous field.
+    """The derivative of each stationary measure with respect to a rate or other continuous field.
 
     A fleet's chain is solved with a tiny imaginary part on that field. Unlike a finite difference,
     this complex step subtracts no two values, so it is exact to rounding. The slopes of a `Chain`'s
@@ -41,8 +40,7 @@ def derivatives(system: System, rate: str) -> dict[str, float]:
     system = as_system(system)
     if rate not in (fields := continuous_fields(system)):
         raise unknown("rate", rate, fields)
-    found = slopes_of(system, rate)
-    return {name: x for name, x in found.items() if name not in VALUES[-2:]}
+    return {k: x for k, x in slopes_of(system, rate).items() if k not in ("filled", "unfilled")}
 
 
 def continuous_fields(system: System) -> list[str]:
@@ -53,7 +51,7 @@ def continuous_fields(system: System) -> list[str]:
 
 
 def slopes_of(system: System, name: str) -> dict[str, float]:
-    """The derivative of each of `values_of` by a continuous field."""
+    """Return the derivative of each of `values_of` with respect to a continuous field."""
     model = model_of(system)
     if (exact := preferred_engine(model, [name]).gradient(model, name)) is not None:
         return exact
@@ -73,7 +71,7 @@ def slopes_of(system: System, name: str) -> dict[str, float]:
 
 
 def by_differences(system: System, name: str, of: Callable[[System], float]) -> float:
-    """The derivative of any function of a system, by Richardson extrapolation from one side."""
+    """Differentiate any function of a system, by a one-sided difference of fourth order."""
     value = value_of(system, name) or 0.0
     step = -1e-3 * value or 1e-3 * min(system.failure_rate, system.repair_rate)
     values = [of(system.replace(**{name: value + k * step / 4})) for k in range(5)]

@@ -47,24 +47,26 @@ def with_ratios(means: Mapping[str, Any]) -> dict[str, Any]:
 
     The reward "waiting" is the flow of failures that find no repairer free.
     """
-    x = dict(means)
-    ready, crew = x["operating"] + x["standby"], x["busy"] + x["idle"]
+    mean = dict(means)
+    ready, crew = mean["operating"] + mean["standby"], mean["busy"] + mean["idle"]
     ratios = {
-        "machine_availability": (ready, ready + x["failed"]),
-        "utilization": (x["busy"] * (x["idle"] + x["all_busy"] > 0), crew),
-        "downtime": (x["failed"], x["throughput"]),
-        "queue_wait": (x["queued"], x["throughput"]),
-        "fill_rate": (x["filled"], x["filled"] + x["unfilled"]),
-        "shortage_duration": (x["unavailability"], x["shortage_rate"]),
-        "must_wait": (x["waiting"], x["throughput"]),
+        "machine_availability": (ready, ready + mean["failed"]),
+        "utilization": (mean["busy"] * (mean["idle"] + mean["all_busy"] > 0), crew),
+        "downtime": (mean["failed"], mean["throughput"]),
+        "queue_wait": (mean["queued"], mean["throughput"]),
+        "fill_rate": (mean["filled"], mean["filled"] + mean["unfilled"]),
+        "shortage_duration": (mean["unavailability"], mean["shortage_rate"]),
+        "must_wait": (mean["waiting"], mean["throughput"]),
     }
-    return x | {name: _ratio(*parts) for name, parts in ratios.items()}
+    return mean | {name: _ratio(*parts) for name, parts in ratios.items()}
 
 
-def _ratio(over: Any, under: Any) -> Any:
-    if isinstance(over, np.ndarray):
-        return over / np.maximum(under, 1e-300)
-    return over / under if under else math.inf if over > 1e-250 else 0.0
+def _ratio(numerator: Any, denominator: Any) -> Any:
+    if isinstance(numerator, np.ndarray):
+        return numerator / np.maximum(denominator, 1e-300)
+    if not denominator:
+        return math.inf if numerator > 1e-250 else 0.0
+    return numerator / denominator
 
 
 def mixture(parts: Sequence[Mapping[str, Any]], shares: Sequence[float]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""A chain with the distribution from which it starts, as users give that."""
+"""A chain's initial distribution, from the ways in which a user can state it."""
 
 import math
 from collections import defaultdict
@@ -26,14 +26,16 @@ def started_graph(system: System, start: Any) -> tuple[Graph, Array, own_chain.N
             takes the number of machines down. None means the model's own start.
     """
     if isinstance(system, Chain):
-        law = distribution_of(checked_start(system) if start is None else start)
-        graph, named = own_chain.explored(system, list(law))
-        return graph, probabilities_in(graph, law, start), named
-    graph, law = labelled_graph(system)[0], defaultdict(float)
+        distribution = distribution_of(checked_start(system) if start is None else start)
+        graph, named = own_chain.explored(system, list(distribution))
+        return graph, probabilities_in(graph, distribution, start), named
+    graph, distribution = labelled_graph(system)[0], defaultdict(float)
     for state, chance in distribution_of(0 if start is None else start).items():
         parts = state if isinstance(state, tuple) else ("B", state)
-        law[(*parts, *[0] * (len(graph.states[0]) - len(parts)))] += chance  # Later parts are 0.
-    return graph, probabilities_in(graph, law, start), {}
+        distribution[(*parts, *[0] * (len(graph.states[0]) - len(parts)))] += (
+            chance  # Later parts are 0.
+        )
+    return graph, probabilities_in(graph, distribution, start), {}
 
 
 def until_shortage(system: System, start: Any) -> tuple[Graph, Array]:
@@ -56,18 +58,18 @@ def distribution_of(start: Any) -> dict[Hashable, float]:
     )
     if not is_table and not isinstance(start, Hashable):
         raise invalid("start", start, "give a state, or a dict of the probabilities of states")
-    law = dict(start.items()) if is_table else {start: 1.0}
-    valid = all(isinstance(x, int | float | np.number) and x >= 0 for x in law.values())
-    if not valid or abs(math.fsum(law.values()) - 1) > 1e-9:
+    distribution = dict(start.items()) if is_table else {start: 1.0}
+    valid = all(isinstance(x, int | float | np.number) and x >= 0 for x in distribution.values())
+    if not valid or abs(math.fsum(distribution.values()) - 1) > 1e-9:
         raise invalid("start", start, "give probabilities that add up to 1")
-    return law
+    return distribution
 
 
-def probabilities_in(graph: Graph, law: Mapping[Hashable, float], start: Any) -> Array:
+def probabilities_in(graph: Graph, distribution: Mapping[Hashable, float], start: Any) -> Array:
     """Return a distribution in the order of the graph's states. `start` is shown in any error."""
     probabilities = np.zeros(graph.size)
     numbers = {state: number for number, state in enumerate(graph.states)}
-    for state, chance in law.items():
+    for state, chance in distribution.items():
         if state not in numbers:
             remedy = f"it is not a state; give one such as {graph.states[0]!r}"
             raise invalid("start", start, remedy)

@@ -30,7 +30,7 @@ class Waits(NamedTuple):
 
 
 class Stationary(NamedTuple):
-    """P(away or not, n), the `VALUES`, and the `Waits` unless they follow from the first."""
+    """P(V, n) and P(B, n), the `VALUES`, and the `Waits` if the probabilities do not imply them."""
 
     probabilities: Array
     values: Sequence[Any]
@@ -45,42 +45,42 @@ def of_system(system: System) -> Stationary:
     return of_rules(rules_of(system), system)
 
 
-def of_rules(f: Rules, system: System) -> Stationary:
-    """A built-in model, over the conditions of `system`."""
+def of_rules(rules: Rules, system: System) -> Stationary:
+    """Solve a built-in model, averaged over the conditions of `system`."""
     if not system.conditions:
-        return _steady(f)
-    if built_in.takes_recursion(f) and not isinstance(f.lam, complex):
+        return _steady(rules)
+    if built_in.takes_recursion(rules) and not isinstance(rules.lam, complex):
         factors = [(x.failure_factor, x.repair_factor) for x in system.conditions]
         conditions = np.array([shares_of(system), *zip(*factors, strict=True)])
-        p, values = steady_state_over(*_for_recursion(f), conditions)
+        p, values = steady_state_over(*_for_recursion(rules), conditions)
         return Stationary(p, values.tolist(), None)
-    return over_conditions(system, [_steady(during(f, x)) for x in system.conditions])
+    return over_conditions(system, [_steady(during(rules, x)) for x in system.conditions])
 
 
 def of_chain(chain: Chain, graph: Graph, named: own_chain.Named) -> Stationary:
     weights = own_chain.weights_of(chain, graph)
-    found = _with_rewards(graph, weights, chain.machines, chain.standbys, crew_size(chain))
+    solved = _with_rewards(graph, weights, chain.machines, chain.standbys, crew_size(chain))
     total = weights.sum()
-    return found._replace(extra={name: (weights @ x / total).item() for name, x in named.items()})
+    return solved._replace(extra={name: (weights @ x / total).item() for name, x in named.items()})
 
 
-def with_named_repairs(found: Stationary) -> Stationary:
-    """A chain that names its repairs has their rate as its throughput."""
-    if REPAIR not in found.extra:
-        return found
-    values = list(found.values)
-    values[_THROUGHPUT] = found.extra[REPAIR]
-    return found._replace(values=values)
+def with_named_repairs(solved: Stationary) -> Stationary:
+    """Use the rate of a chain's "repair" event as its throughput, if it names that event."""
+    if REPAIR not in solved.extra:
+        return solved
+    values = list(solved.values)
+    values[_THROUGHPUT] = solved.extra[REPAIR]
+    return solved._replace(values=values)
 
 
-def weighted_graph(f: Rules, top: int | None = None) -> tuple[Graph, Array]:
-    """The graph of a built-in model, and the weight of each state in the long run."""
-    graph = built_in.solvable_graph(f, f.M + f.S if top is None else top)
-    return graph, state_weights(graph, by_failed, built_in.index_of(graph, recurring_state(f)))
+def weighted_graph(rules: Rules, top: int | None = None) -> tuple[Graph, Array]:
+    """Return the graph of a built-in model, and each state's unnormalised stationary weight."""
+    graph = built_in.solvable_graph(rules, rules.M + rules.S if top is None else top)
+    return graph, state_weights(graph, by_failed, built_in.index_of(graph, recurring_state(rules)))
 
 
 def over_conditions(system: System, parts: Sequence[Stationary]) -> Stationary:
-    """The long run of a system, from that during each of its conditions."""
+    """Combine the solutions for a system's conditions into its long-run solution."""
     if not system.conditions:
         return parts[0]
     shares, tables = shares_of(system), np.array([part.values for part in parts])
@@ -108,35 +108,47 @@ def waits_of(system: System, probabilities: Array) -> Waits:
     if not system.conditions:
         return waits_from(system, probabilities)
     parts = [(part, of_system(part)) for _, part in steady_parts(system)]
-    waits = [found.waits or waits_from(part, found.probabilities) for part, found in parts]
-    return mixed_waits(waits, [found.values[_THROUGHPUT] for _, found in parts], shares_of(system))
+    waits = [solved.waits or waits_from(part, solved.probabilities) for part, solved in parts]
+    return mixed_waits(
+        waits, [solved.values[_THROUGHPUT] for _, solved in parts], shares_of(system)
+    )
 
 
 def waits_from(system: System, p: Array) -> Waits:
-    """The waits of a model that the recursion solves, from its state probabilities."""
-    s = system
+    """Return the waits of a model that the recursion solves, from its state probabilities."""
+    R, V = crew_size(system), system.vacation_size
 
     def none_free(p: Array) -> float:
-        away, full = p[0, crew_size(s) - s.vacation_size :], p[1, crew_size(s) :]
-        return min(float(away.sum() + full.sum()), 1.0)
+        return min(float(p[0, R - V :].sum() + p[1, R:].sum()), 1.0)
 
-    flow = p * failure_rates(s.machines, s.standbys, s.failure_rate, s.standby_failure_rate)
+    rates = system.failure_rate, system.standby_failure_rate
+    flow = p * failure_rates(system.machines, system.standbys, *rates)
     return Waits(none_free(p), none_free(flow / flow.sum() if flow.any() else p))
 
 
-def _steady(f: Rules) -> Stationary:
-    if built_in.takes_recursion(f):
-        return Stationary(*steady_state(*_for_recursion(f)), None)
-    top = top_level(f)
+def _steady(rules: Rules) -> Stationary:
+    if built_in.takes_recursion(rules):
+        return Stationary(*steady_state(*_for_recursion(rules)), None)
+    top = top_level(rules)
     while True:
-        found = _with_rewards(*weighted_graph(f, top), f.M, f.S, f.R)
-        if holds_the_mass(f, found.probabilities, top):
-            return found
-        top = min(top + (top - min(f.S, f.R)) // 2 + 1, f.M + f.S)
+        solved = _with_rewards(*weighted_graph(rules, top), rules.M, rules.S, rules.R)
+        if holds_the_mass(rules, solved.probabilities, top):
+            return solved
+        top = min(top + (top - min(rules.S, rules.R)) // 2 + 1, rules.M + rules.S)
 
 
-def _for_recursion(f: Rules) -> tuple[int, int, int, int, bool, Any, Any, Any, Any]:
-    return f.M, f.S, f.R, f.V, f.multiple, f.lam, f.alpha, f.mu, f.theta
+def _for_recursion(rules: Rules) -> tuple[int, int, int, int, bool, Any, Any, Any, Any]:
+    return (
+        rules.M,
+        rules.S,
+        rules.R,
+        rules.V,
+        rules.multiple,
+        rules.lam,
+        rules.alpha,
+        rules.mu,
+        rules.theta,
+    )
 
 
 def _with_rewards(graph: Graph, weights: Array, M: int, S: int, R: int) -> Stationary:

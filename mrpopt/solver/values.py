@@ -27,20 +27,20 @@ MEASURES = (
     "shortage_duration",
     "repairers_down",
 )
-# The running machines' own failures in a unit of time that find a spare, and that do not.
+# "filled" and "unfilled" are the rates of failures in service that do and do not find a spare.
 VALUES = (*MEASURES, "filled", "unfilled")
 _TOO_RARE = 1e-250  # a shortage so rare that the rate at which it begins may underflow
 
 
 @helper
 def part(this: Any, rest: Any, whole: float) -> Any:
-    """One of two parts of a whole. Taking the larger from the smaller keeps it within the whole."""
+    """Return `this`, as whole − rest if it is the larger part, so that it cannot exceed `whole`."""
     return this if this.real <= rest.real else whole - rest
 
 
 @helper
 def per_failure(machines: Any, throughput: Any) -> Any:
-    """The time that each machine spends among these, by Little's law."""
+    """Return the mean time that a machine spends in a group of this mean size, by Little's law."""
     return np.inf if throughput == 0 else machines / throughput
 
 

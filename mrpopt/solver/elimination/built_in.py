@@ -1,4 +1,4 @@
-"""The graph of a built-in model, written out from its rules by compiled code."""
+"""The state graph of a built-in model, generated from its rules by compiled code."""
 
 import math
 
@@ -24,17 +24,17 @@ from mrpopt.model.rules import (
 
 MAX_STATES = 3_000_000
 MAX_STAGES = 1000
-_FEW_STATES = 2000  # of the paper's chain: not worth a compilation
+_FEW_STATES = 2000  # Up to this size, the paper's chain is built without compiling anything.
 _COLUMNS, _EVENTS = len(COUNTS), len(EVENTS)
 
 
 def graph_of(
     f: Rules, top: int | None = None, both_phases: bool = False, many: bool = False
 ) -> Graph:
-    """The states with at most `top` machines down, in order of that number.
+    """Return the graph of the states with at most `top` machines down, ordered by that number.
 
-    With V = 0 there are states for a group that is away only if `both_phases` asks for them.
-    A caller that will ask for `many` graphs gets compiled code even for a small one.
+    With V = 0, the vacation phase is included only if `both_phases` is true. Set `many` when
+    building many graphs, to use compiled code even for small ones.
     """
     top = f.M + f.S if top is None else top
     states = extent(f, top)[0]
@@ -42,13 +42,13 @@ def graph_of(
         raise too_large(f, f"more than {MAX_STATES:,} states")
     stages = stages_of(f.cv, min(f.R, top))
     is_small = has_paper_states(f) and states <= _FEW_STATES and not many
-    write = _written_out if is_small else _quickly_written_out
+    write = _build_arrays if is_small else _build_arrays_compiled
     return Graph(*write(f, stages, top, both_phases or f.V > 0))
 
 
 def has_paper_states(f: Rules) -> bool:
     """Whether the chain is the paper's, or that with multiple vacations."""
-    return f.cv == 1 and not _other_events(f)
+    return f.cv == 1 and not _has_other_events(f)
 
 
 _IN_RECURSION = ("M", "S", "R", "V", "multiple", "lam", "alpha", "mu", "theta", "cv")
@@ -56,18 +56,18 @@ _OTHER_RULES = [x for x in Rules._fields if x not in (*_IN_RECURSION, "size", "r
 
 
 def takes_recursion(f: Rules) -> bool:
-    """Whether the recursion gives its long run. If nothing queues, repair times may vary freely."""
-    return (f.cv == 1 or f.R - f.V >= f.M + f.S) and not _other_events(f)
+    """Return whether the recursion applies. If no repair ever queues, any `repair_cv` will do."""
+    return (f.cv == 1 or f.R - f.V >= f.M + f.S) and not _has_other_events(f)
 
 
-def _other_events(f: Rules) -> bool:
+def _has_other_events(f: Rules) -> bool:
     """Whether a rule that the recursion does not know has any effect."""
     can_happen = {"vacation_repair": f.V, "misfire": f.S}
     return any(getattr(f, name) and can_happen.get(name, True) for name in _OTHER_RULES)
 
 
 def solvable_graph(f: Rules, top: int) -> Graph:
-    """`graph_of`, refused before it is written out if the elimination is beyond its limits."""
+    """Like `graph_of`, but first raise an error if the graph would be too large to eliminate."""
     if not can_eliminate(f, top):
         raise too_large(f, "too many states to solve")
     return graph_of(f, top)
@@ -80,7 +80,7 @@ def index_of(graph: Graph, state: State) -> int:
 
 
 def extent(f: Rules, top: int) -> tuple[float, float, float]:
-    """About how many states there are up to `top`, and the numbers and products to solve them."""
+    """Estimate the states up to `top`, and the storage and multiplications to eliminate them."""
     later = stage_count(f.cv) - 1
     if later >= MAX_STAGES:
         return math.inf, math.inf, math.inf
@@ -122,17 +122,17 @@ def too_large(f: Rules, what: str) -> TooLargeError:
     return TooLargeError(f"{subject} is beyond the limit, as its chain has {what}: {remedy}")
 
 
-def _written_out(
+def _build_arrays(
     f: Rules, stages: Stages, top: int, has_away: bool
 ) -> tuple[Array, Array, Array, Array, Array]:
     first = _numbering(f, stages, top, has_away)
-    size, like = first[-1], stages.ends.dtype
-    most = _EVENTS + 2 * min(len(stages.ends), f.R)  # pages that stay untouched cost nothing
+    size, dtype = first[-1], stages.ends.dtype
+    most = _EVENTS + 2 * min(len(stages.ends), f.R)  # Unused memory pages are never allocated.
     starts, targets = np.empty(size + 1, np.int64), np.empty(size * most, np.int64)
-    rates, counts = np.empty(size * most, like), np.empty((size, _COLUMNS), like)
+    rates, counts = np.empty(size * most, dtype), np.empty((size, _COLUMNS), dtype)
     states = np.empty((size, 5), np.int32)
 
-    # Arrays that were passed in would have their references counted at each arc, which is slow.
+    # This is a closure because Numba would count references to array arguments at every arc.
     def add(move: Move, arcs: int) -> int:
         (n, away, j, m, switching), rate = move
         if rate == 0:
@@ -150,7 +150,7 @@ def _written_out(
             state = (n, away, j, m, switching)
             for column, value in enumerate(state):
                 states[i, column] = value
-            _count(counts, i, f, state)
+            _fill_counts(counts, i, f, state)
             starts[i] = arcs
             if switching:
                 for move in switch_moves(f, state):
@@ -167,7 +167,7 @@ def _written_out(
 
 def _numbering(f: Rules, stages: Stages, top: int, has_away: bool) -> Array:
     """The number of the first state in each group, which is 4·n + 2·switching + away."""
-    ways = np.empty(stages.beyond_first[-1] + 1, np.int64)  # in which so many repairs can lie
+    ways = np.empty(stages.beyond_first[-1] + 1, np.int64)  # arrangements of k repairs in stages
     for m in range(len(stages.beyond_first)):
         ways[stages.beyond_first[m]] = m + 1
 
@@ -183,7 +183,7 @@ def _numbering(f: Rules, stages: Stages, top: int, has_away: bool) -> Array:
     return first
 
 
-def _count(counts: Array, i: int, f: Rules, state: State) -> None:
+def _fill_counts(counts: Array, i: int, f: Rules, state: State) -> None:
     n, away, j, _, switching = state
     running, spares = fleet(f, n)
     present, busy, helping = crew(f, state)
@@ -195,5 +195,5 @@ def _count(counts: Array, i: int, f: Rules, state: State) -> None:
     counts[i, VANISHING] = switching
 
 
-also_compiled(crew, fleet, moves, repair_moves, switch_moves, _numbering, _count)
-_quickly_written_out = compiled(_written_out)
+also_compiled(crew, fleet, moves, repair_moves, switch_moves, _numbering, _fill_counts)
+_build_arrays_compiled = compiled(_build_arrays)

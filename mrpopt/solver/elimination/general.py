@@ -37,7 +37,7 @@ def by_failed(graph: Graph, _: int = OUTSIDE) -> Array:
 
 
 def mean_time_inside(graph: Graph, levels: Array, origin: int) -> float:
-    """The mean time until the chain goes outside. It is infinite if that may never happen."""
+    """Return the mean time until the chain leaves the graph, or infinity if it may never leave."""
     weights, exponent, trap = sojourns(graph, levels, origin, until_return=False)
     if trap is not None:
         return math.inf
@@ -46,14 +46,14 @@ def mean_time_inside(graph: Graph, levels: Array, origin: int) -> float:
 
 
 def state_weights(graph: Graph, levels: Levels, recurring: int) -> Array:
-    """The states' weights in the long run: the time in each between two visits to `recurring`."""
+    """Return stationary weights: the mean time in each state between visits to `recurring`."""
     if not graph.rates[graph.starts[recurring] : graph.starts[recurring + 1]].real.any():
-        graph = graph.with_loop(recurring)  # it is never left, so its visits would have no end
+        graph = graph.with_loop(recurring)  # The state is absorbing, so a visit would never end.
     for _ in range(3):
         weights, _, trap = sojourns(graph, levels(graph, recurring), recurring, until_return=True)
         if trap is None:
             return weights
-        recurring = trap  # the way back is too rare for a double, so count visits to the trap
+        recurring = trap  # The chance of returning underflows, so use the trap as the reference.
     raise InputError(
         "this chain falls into parts that are joined only by chances below 1e-300, so its long run "
         "cannot be computed: bring its rates closer together"

@@ -72,9 +72,10 @@ def _has_nominal_failures(chain: Chain, graph: Graph) -> bool:
 
 
 def only_repairs_end_outages(chain: Chain) -> bool:
-    """Whether the chain names its repairs, or else its moves show that each return is one.
+    """Return whether every return of a machine to service is known to be a repair.
 
-    They do not if machines come back with no repairer at work, or sooner as the queue grows.
+    That holds if the chain names its repairs. Otherwise it fails if machines return while no
+    repairer is working, or return faster when the queue is longer.
     """
     graph, named = explored(chain)
     if REPAIR in named:
@@ -100,7 +101,7 @@ def weights_of(chain: Chain, graph: Graph) -> Array:
                 return weights
         return state_weights(graph, levels, recurring_state(chain, graph))
     except TooLargeError:
-        recurring_state(chain, graph)  # which refuses a chain with several closed classes
+        recurring_state(chain, graph)  # This refuses a chain with several closed classes.
         return gauss_seidel.stationary(graph)
 
 
@@ -112,7 +113,7 @@ def before_shortage(chain: Chain) -> Graph | None:
 
 
 def recurring_state(chain: Chain, graph: Graph) -> int:
-    """A state to which the chain keeps coming back. Its long run must not be a matter of luck."""
+    """Return a recurrent state, or raise an error if the chain has several closed classes."""
     from scipy import sparse
     from scipy.sparse import csgraph
 
@@ -137,10 +138,10 @@ def recurring_state(chain: Chain, graph: Graph) -> int:
 
 
 def levels(graph: Graph, end: int) -> Array:
-    """Levels from which no arc leads more than one down, apart from those to `end` or outside.
+    """Assign levels so that no arc descends by more than one, except arcs to `end` or outside.
 
-    The machines down serve, lowered where several are repaired at once. So does the number of moves
-    to `end`, which is the better choice when many states have the same number down.
+    One choice is the number of machines down, lowered where several are repaired at once. The
+    other is the number of moves to `end`, which is better when many states share a number down.
     """
     failed = by_failed(graph)
     inner = (graph.targets != end) & (graph.targets != OUTSIDE)
@@ -153,11 +154,11 @@ def levels(graph: Graph, end: int) -> Array:
     return min(choices, key=lambda level: (np.bincount(level) ** 3.0).sum())
 
 
-_NARROW = 30  # states in a level, at which the search for a better order costs more than it saves
+_NARROW = 30  # With levels up to this wide, finding a better order costs more than it saves.
 
 
 def _lowered(most: Array, origins: Array, targets: Array) -> Array:
-    """The highest levels, up to `most`, that no arc descends by more than one: shortest paths."""
+    """Return the highest valid levels that do not exceed `most`, as shortest-path lengths."""
     from scipy import sparse
     from scipy.sparse import csgraph
 

@@ -82,7 +82,7 @@ class ShopChain(Chain):
         return Counts(failed, busy, queued=queued, operating=operating, standby=standby)
 
     def state(self, given: Any) -> Shop:
-        """From each kind's number in the shop, and then perhaps each one's number delayed."""
+        """Return the state given by each kind's number in the shop and, optionally, delayed."""
         count, numbers = len(self.kinds), given if isinstance(given, tuple) else (given,)
         numbers += (0,) * count * (len(numbers) == count)
         each = list(zip(self.kinds, numbers[:count], numbers[count:], strict=False))
@@ -95,7 +95,7 @@ class ShopChain(Chain):
         return shop
 
     def counts_of_kind(self, k: int, states: list[Shop]) -> dict[str, Array]:
-        """What each state counts as for one kind."""
+        """Return the counts of kind `k` in each of the states."""
         kind = self.kinds[k]
         busy, delayed, queued = np.array(
             [(x.in_repair[k], x.delayed[k], x.queued(k)) for x in states], float
@@ -142,7 +142,7 @@ def _can_be_down(kind: Kind, in_shop: Any, delayed: Any) -> bool:
 
 
 def _fewest_states(kinds: tuple[Kind, ...], repairers: int) -> float:
-    """The logarithm of a lower bound: the states by number alone, or the orders of a full queue."""
+    """Return the logarithm of a lower bound on the number of states."""
     sizes = [kind.machines + kind.standbys for kind in kinds]
     by_number = sum(
         math.log((n + 1) * (n / 2 + 1 if kind.mean_delay else 1))

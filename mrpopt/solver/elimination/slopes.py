@@ -18,8 +18,8 @@ from mrpopt.solver import stationary
 from mrpopt.solver.elimination import own_chain
 from mrpopt.solver.values import VALUES
 
-_STEP = 1e-20  # of the field: its square is lost to rounding
-_BOTH_SIDES, _ONE_SIDE = 1e-5, 1e-7  # of the field: these balance rounding against curvature
+_STEP = 1e-20  # relative to the field's value, so that its square is lost to rounding
+_BOTH_SIDES, _ONE_SIDE = 1e-5, 1e-7  # relative steps that balance rounding against curvature
 
 
 def continuous_fields(system: System) -> list[str]:
@@ -29,7 +29,7 @@ def continuous_fields(system: System) -> list[str]:
 
 
 def slopes_of(system: System, name: str) -> dict[str, float]:
-    """The derivative of each of the `VALUES` by a continuous field."""
+    """Return the derivative of each of the `VALUES` with respect to a continuous field."""
     step = _STEP * _scale(system, name)
     if isinstance(system, Chain):
         parts = [
@@ -38,16 +38,16 @@ def slopes_of(system: System, name: str) -> dict[str, float]:
             )
             for x, part in steady_parts(system)
         ]
-        found = stationary.with_named_repairs(stationary.over_conditions(system, parts))
+        solved = stationary.with_named_repairs(stationary.over_conditions(system, parts))
     else:
-        found = stationary.of_rules(_stepped_rules(system, name, step), system)
-    values = dict(zip(VALUES, found.values, strict=True))
-    values |= {own.replace(" ", "_"): x for own, x in found.extra.items()}
+        solved = stationary.of_rules(_stepped_rules(system, name, step), system)
+    values = dict(zip(VALUES, solved.values, strict=True))
+    values |= {event.replace(" ", "_"): x for event, x in solved.extra.items()}
     return {key: float(x.imag) / step for key, x in values.items()}
 
 
 def _scale(system: System, name: str) -> float:
-    """The size of a field, or of one like it if it is 0."""
+    """Return the magnitude of a field, or a typical magnitude if the field is 0."""
     usual = min(system.failure_rate, system.repair_rate) if name.endswith("rate") else 1.0
     return abs(getattr(system, name) or usual)
 
@@ -99,15 +99,15 @@ def _graph_by_differences(chain: Chain, name: str, step: float) -> tuple[Graph, 
 
 
 def _either_side(chain: Chain, name: str) -> tuple[Chain, Chain, float]:
-    """The chain with the field a little lower and a little higher, as far as it may go."""
+    """Return the chain with the field slightly lower and higher (where valid), and the distance."""
     value, scale = getattr(chain, name) or 0.0, _scale(chain, name)
 
-    def at(x: float) -> Chain:
-        explore(moved := chain.replace(**{name: x}))  # which refuses a rate below 0
+    def with_value(x: float) -> Chain:
+        explore(moved := chain.replace(**{name: x}))  # This refuses a negative rate.
         return moved
 
     for down, up in ((_BOTH_SIDES, _BOTH_SIDES), (0, _ONE_SIDE), (_ONE_SIDE, 0)):
         low, high = value - down * scale, value + up * scale
         with suppress(InputError):
-            return at(low), at(high), high - low
-    return chain, chain, 1.0  # the chain takes no other value, as for an option that it never reads
+            return with_value(low), with_value(high), high - low
+    return chain, chain, 1.0  # The field can take no other value, as for an unused option.

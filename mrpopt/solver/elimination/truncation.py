@@ -13,13 +13,13 @@ from mrpopt.model.rules import Rules
 from mrpopt.solver.elimination.built_in import extent
 
 _NEGLIGIBLE = 1e-20
-_WORTH_IT = 1e7  # products, in the elimination of the whole chain
-_SLOWEST_RECOVERY = 1e-3  # of the repair rate. A slower one could hold the chain up there for long.
+_WORTH_IT = 1e7  # Truncate only if eliminating the whole chain takes more multiplications.
+_SLOWEST_RECOVERY = 1e-3  # relative to μ; slower recovery could keep many machines down for long
 
 
 @functools.lru_cache(maxsize=256)
 def top_level(f: Rules) -> int:
-    """A first guess, from the birth-death chain of the crew that never leaves."""
+    """Estimate the level at which to truncate, from the birth-death chain with R − V repairers."""
     N, mu, cv = f.M + f.S, f.mu.real, f.cv.real
     down, up = f.breakdown.real, f.recovery.real
     may_linger = f.common_cause or f.R == f.V or (down and up < _SLOWEST_RECOVERY * mu)
@@ -31,15 +31,14 @@ def top_level(f: Rules) -> int:
     failures = np.minimum(f.M, N - n) * f.lam.real + np.maximum(f.S - n, 0) * f.alpha.real
     logs = np.r_[0, np.log(failures / (np.minimum(n + 1, f.R - f.V) * mu)).cumsum()]
     # In heavy traffic a queue's tail is (1 + cv²) / 2 times as long as with exponential repairs.
-    enough = min(logs[f.S + 1], logs[f.R + 1]) + 1.15 * np.log(_NEGLIGIBLE) * max(
-        1, (1 + cv**2) / 2
-    )
+    tail_factor = max(1, (1 + cv**2) / 2)
+    enough = min(logs[f.S + 1], logs[f.R + 1]) + 1.15 * np.log(_NEGLIGIBLE) * tail_factor
     beyond = np.flatnonzero(logs[max(f.S, f.R) + 2 :] < enough)
     return int(max(f.S, f.R) + 2 + beyond[0]) if len(beyond) else N
 
 
 def holds_the_mass(f: Rules, probabilities: Array, top: int) -> bool:
-    """Whether a solution that stops at `top` bears the truncation out."""
+    """Return whether a solution truncated at `top` has negligible mass at that level."""
     p = probabilities.real.sum(axis=0)
     return top == f.M + f.S or bool(
         p[top] <= _NEGLIGIBLE * min(p[f.S + 1 :].sum(), p[f.R + 1 :].sum())

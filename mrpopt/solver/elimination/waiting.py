@@ -1,7 +1,7 @@
 """The wait of one failed machine, first come first served, as a chain that ends with the wait.
 
-Those who fail later cannot change it, and no vacation begins while anyone waits. So it is the
-model's own chain with no failures, in which the machine is the last of those down.
+Later failures cannot change the wait, and no vacation begins while a machine waits. So this is the
+model's own chain without failures, in which the waiting machine is last in the queue.
 """
 
 import numpy as np
@@ -17,7 +17,7 @@ from mrpopt.solver.recursion.sums import steady_state
 
 
 def wait_chain(f: Rules) -> tuple[sparse.csr_array, Array]:
-    """The rates, and the chance that a failure begins in each state. The last is the wait's end."""
+    """Return the rate matrix and the initial distribution. The last state ends the wait."""
     if f.R - f.V >= f.M + f.S and not f.breakdown:
         return sparse.csr_array((1, 1)), np.ones(1)
     arrivals = _arrivals(f)
@@ -29,7 +29,7 @@ def wait_chain(f: Rules) -> tuple[sparse.csr_array, Array]:
 
 
 def _arrivals(f: Rules) -> Array:
-    """By `_places`, how often a machine fails to find itself the last of those down."""
+    """Return the rate at which failing machines start their wait in each state, by `_places`."""
     N = f.M + f.S
     if built_in.has_paper_states(f):
         p, _ = steady_state(f.M, f.S, f.R, f.V, f.multiple, f.lam, f.alpha, f.mu, f.theta)
@@ -53,7 +53,7 @@ def _arrivals(f: Rules) -> Array:
 
 
 def _followers(strikes: Array, size: int) -> Array:
-    """The flow of the second to the last machine that each strike takes down.
+    """Return the flow of the machines after the first that each common-cause event takes down.
 
     This is a moving sum, made of blocks that double in length, since differences would lose digits.
     """
@@ -72,6 +72,6 @@ def _shifted(x: Array, levels: int) -> Array:
 
 
 def _places(graph: Graph) -> tuple[Array, Array, Array]:
-    """Each state as n, away, and the one of j and m that its model uses."""
+    """Return each state's n, its vacation flag, and whichever of j and m its model uses."""
     n, away, j, m, _ = np.asarray(graph.states).T
     return n, away, j + m

@@ -45,22 +45,24 @@ def terms(system: System) -> float:
             continue
         shop = _most_in_shop(kinds, extents, part.repairers)
         for kind, x in zip(kinds, extents, strict=True):
-            own, delayed = min(shop, x.size) + 1, x.most_in(kind.mean_delay) + 1
-            total += 7 * own * delayed + 10 * own * shop * (len(kinds) > 1) + 10 * x.size
+            in_shop, delayed = min(shop, x.size) + 1, x.most_in(kind.mean_delay) + 1
+            total += 7 * in_shop * delayed + 10 * in_shop * shop * (len(kinds) > 1) + 10 * x.size
     return total
 
 
 def solve(system: System) -> Solution:
     """Solve a system that has the product form."""
     shares, kinds = shares_of(system), model_of(system).kinds
-    wholes, owns, levels = zip(*(_steady(part) for _, part in steady_parts(system)), strict=True)
+    wholes, kind_rewards, levels = zip(
+        *(_steady(part) for _, part in steady_parts(system)), strict=True
+    )
     whole, by_kind = mixture(wholes, shares), {}
     crew = {name: whole[name] for name in ("idle", "all_busy", "on_vacation", "repairers_down")}
     for k, kind in enumerate(kinds):
         p = np.zeros((2, _size(kind) + 1))
-        for share, law in zip(shares, levels, strict=True):
-            p[1, : len(law[k])] += share * law[k]
-        values = _completed(mixture([own[k] for own in owns], shares) | crew)
+        for share, distributions in zip(shares, levels, strict=True):
+            p[1, : len(distributions[k])] += share * distributions[k]
+        values = _completed(mixture([of_kind[k] for of_kind in kind_rewards], shares) | crew)
         values["utilization"] = (
             0.0 if system.repairers == AMPLE else values["busy"] / system.repairers
         )
@@ -135,25 +137,25 @@ def _steady(system: System) -> tuple[dict[str, float], list[dict[str, float]], l
     tops = [kind.standbys for kind in kinds]
     extents = list(map(_Extent.of, kinds, tops))
     shop = None if system.repairers == AMPLE else _Shop(kinds, system.repairers, extents)
-    owns, levels = [], []
+    kind_rewards, levels = [], []
     for kind, log_c in zip(
         kinds, shop.congestion() if shop else congestion(kinds, AMPLE, tops), strict=True
     ):
         values, p = _rewards(kind, np.array([kind.standbys]), log_c[:, : _size(kind) + 1])
-        owns.append({name: float(x[0]) for name, x in values.items()})
+        kind_rewards.append({name: float(x[0]) for name, x in values.items()})
         levels.append(p[0])
-    whole = {name: math.fsum(own[name] for own in owns) for name in owns[0]}
+    whole = {name: math.fsum(of_kind[name] for of_kind in kind_rewards) for name in kind_rewards[0]}
     whole |= {"on_vacation": 0.0, "repairers_down": 0.0}
-    return whole | (shop.rewards() if shop else _independent(owns)), owns, levels
+    return whole | (shop.rewards() if shop else _independent(kind_rewards)), kind_rewards, levels
 
 
-def _independent(owns: Sequence[dict[str, float]]) -> dict[str, float]:
+def _independent(kind_rewards: Sequence[dict[str, float]]) -> dict[str, float]:
     """For an ample crew, return the rewards of the whole that are not sums over the kinds."""
     covered, short, begins = 1.0, 0.0, 0.0
-    for own in owns:
-        short += covered * own["unavailability"]
-        begins = begins * own["availability"] + covered * own["shortage_rate"]
-        covered *= own["availability"]
+    for of_kind in kind_rewards:
+        short += covered * of_kind["unavailability"]
+        begins = begins * of_kind["availability"] + covered * of_kind["shortage_rate"]
+        covered *= of_kind["availability"]
     values = {"availability": covered, "unavailability": short, "shortage_rate": begins}
     return values | {"idle": 0.0, "all_busy": 0.0}
 
@@ -197,13 +199,13 @@ class _Shop:
         later = [self.log_g + logs.of([J >= 0, np.maximum(J - R, 0) / np.maximum(J, 1), J >= R])]
         for weights in self.weights[:0:-1]:
             later.append(logs.correlated(later[-1], weights[0], len(J)))
-        earlier, found = np.zeros(1), []
+        earlier, by_kind = np.zeros(1), []
         for weights, repairs, delays in zip(self.weights, self.repairs, self.delays, strict=True):
             in_shop = repairs + logs.correlated(later.pop(), earlier, len(repairs))
             in_shop[1] += logs.of(np.arange(len(repairs)))
-            found.append(logs.convolved(in_shop, delays))
+            by_kind.append(logs.convolved(in_shop, delays))
             earlier = logs.convolved(earlier, weights[0])[: len(J)]
-        return found
+        return by_kind
 
     def rewards(self) -> dict[str, float]:
         """Return the rewards that are not sums over the kinds: the crew's, and any shortage."""

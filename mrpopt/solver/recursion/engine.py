@@ -18,7 +18,7 @@ from mrpopt.solver.values import VALUES
 
 
 class Recursion(MarkovEngine):
-    """It also takes a model whose options have no effect, such as `repair_cv` with no queue."""
+    """It also accepts a model whose options have no effect, such as `repair_cv` with no queue."""
 
     name = "recursion"
     features = SUPPORTED

@@ -121,8 +121,8 @@ def _shared_levels(b: Array, S: int, crews: Array) -> Array:
                 busy_short += n * b[n]
             n += 1
         all_idle = idle + (R - n + 1) * (spare + edge + short)  # with those beyond the fleet
-        found = (spare, edge, short, standby, shortage, busy_covered, busy_short, all_idle)
-        for i, value in enumerate(found):
+        values = (spare, edge, short, standby, shortage, busy_covered, busy_short, all_idle)
+        for i, value in enumerate(values):
             sums[j, i] = value
     return sums
 

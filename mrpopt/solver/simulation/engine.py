@@ -16,18 +16,18 @@ from mrpopt.simulation.runs import Run, TimeDistributions, run_conditions
 from mrpopt.solver.solution import Solution
 
 _FAILURES, _FAILURES_OF_A_KIND, _MOST_FAILURES = 500_000, 20_000, 4_000_000  # at an effort of 1
-_LARGE_FLEET, _MANY_KINDS = 20_000, 50  # beyond which a solution takes megabytes
+_LARGE_FLEET, _MANY_KINDS = 20_000, 50  # Beyond these sizes, one solution takes megabytes.
 
 
 def simulated(system: System, seed: int, effort: float = 1.0) -> Solution:
     """Simulate a system for `effort` times the usual length. Recent results are reused."""
     is_large = system.machines + system.standbys > _LARGE_FLEET
     is_large |= len(model_of(system).parts) > _MANY_KINDS
-    return (_few_remembered if is_large else _many_remembered)(system, seed, effort)
+    return (_with_small_cache if is_large else _with_large_cache)(system, seed, effort)
 
 
 def _simulated(system: System, seed: int, effort: float) -> Solution:
-    """A run of the usual length is repeated up to twice, longer, if its batches are correlated."""
+    """Simulate once. At an effort of 1, retry with longer runs while the batches are correlated."""
     kinds = len(model_of(system).parts)
     failures = min(max(_FAILURES, _FAILURES_OF_A_KIND * kinds), _MOST_FAILURES)
     for longer in (1, 4, 16) if effort == 1 else (1,):
@@ -38,8 +38,8 @@ def _simulated(system: System, seed: int, effort: float) -> Solution:
     return solution_of(runs)
 
 
-_few_remembered = functools.lru_cache(maxsize=8)(_simulated)
-_many_remembered = functools.lru_cache(maxsize=128)(_simulated)
+_with_small_cache = functools.lru_cache(maxsize=8)(_simulated)
+_with_large_cache = functools.lru_cache(maxsize=128)(_simulated)
 
 
 def solution_of(runs: Sequence[Run]) -> Solution:
@@ -51,9 +51,11 @@ def solution_of(runs: Sequence[Run]) -> Solution:
 
     def solutions(table: Mapping[str, Any], periods: slice) -> Solution:
         """Return the solution of the whole over some periods, with that of each kind."""
-        laws = [own[periods].sum(axis=0) / own[periods].sum() for own in levels]
-        by_kind = {name: _solution(table, k, laws[k]) for name, k in kinds.items()}
-        return _solution(table, -1, laws[0] if laws and not kinds else None)._replace(kinds=by_kind)
+        distributions = [own[periods].sum(axis=0) / own[periods].sum() for own in levels]
+        by_kind = {name: _solution(table, k, distributions[k]) for name, k in kinds.items()}
+        return _solution(
+            table, -1, distributions[0] if distributions and not kinds else None
+        )._replace(kinds=by_kind)
 
     batches = measured.of_week()
     table = _estimates(batches, widening)
@@ -80,10 +82,10 @@ def _estimates(batches: Mapping[str, Batches], widening: float) -> dict[str, Any
     return {name: own.estimates(widening).tolist() for name, own in batches.items()}
 
 
-def _solution(table: Mapping[str, Any], column: int, law: Any) -> Solution:
+def _solution(table: Mapping[str, Any], column: int, distribution: Any) -> Solution:
     means = {name: own[column][0] for name, own in table.items()}
     intervals = {name: (own[column][1], own[column][2]) for name, own in table.items()}
-    return Solution(means, law, intervals=intervals)
+    return Solution(means, distribution, intervals=intervals)
 
 
 def _interval_of(

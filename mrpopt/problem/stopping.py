@@ -1,0 +1,43 @@
+"""The stopping rule for simulation: when a verdict is clear enough, and which runs to extend.
+
+An effort is the length of a simulation, as a multiple of the usual length. A design is simulated at
+each effort of a schedule in turn, until every verdict is clear.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from mrpopt.problem.limits import Limit
+from mrpopt.problem.objective import Quantities
+
+SEARCHING = (0.25, 1.0)  # for the designs that a search compares
+CONFIRMING = (1.0, 4.0, 16.0)  # for a design that is reported
+CHECKING = (1.0, 4.0)  # for a plan's checks, which are several and are themselves a safety margin
+_LONGER = (16.0, 64.0)  # These follow CONFIRMING and CHECKING, but only for a wide interval.
+_WIDE = 0.2  # half of an interval, as a share of the shortfall that its requirement allows
+
+
+def extended(efforts: Sequence[float]) -> list[float]:
+    """Return a schedule, followed by the longer efforts that a reported verdict may need."""
+    is_reported = efforts is CONFIRMING or efforts is CHECKING
+    return [*efforts, *(effort for effort in _LONGER if is_reported and effort > efforts[-1])]
+
+
+def undecided_cases(
+    limits: Iterable[Limit], cases: Mapping[int, Quantities], only_if_wide: bool
+) -> list[int]:
+    """Return the cases whose verdict a longer run could change, or none if any limit clearly fails.
+
+    A verdict is clear only if it holds over twice its interval, so that repeated looks do not
+    favour a lucky run.
+    """
+    undecided = []
+    for limit in limits:
+        mean, low, high = limit.estimate(cases[limit.case])
+        allowed = [limit.allows(end if end == mean else 2 * end - mean) for end in (low, high)]
+        if not any(allowed):
+            return []
+        if not all(allowed) and limit.case not in undecided:
+            margin = abs(1 - limit.target if limit.at_least else limit.target) or 1.0
+            if (high - low) / 2 / margin > (_WIDE if only_if_wide else 0.0):
+                undecided.append(limit.case)
+    return undecided
