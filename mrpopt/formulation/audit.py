@@ -1,4 +1,4 @@
-"""Try a solver's bound against exact evaluations, which may veto it but never help it."""
+"""Test a solver's bound against exact evaluations, which can refute it but never raise it."""
 
 import itertools
 import math
@@ -11,7 +11,7 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.scores import Designs, score
-from mrpopt.problem.space import Axis, Design, Space
+from mrpopt.problem.space import COUNTS, Axis, Design, Space
 from mrpopt.search.log_scale import LogScale
 
 _WORK = 3e7  # levels of the recursion in all, which covers every design of 60 machines
@@ -27,20 +27,23 @@ class Rival(NamedTuple):
 
 
 def neighbours(space: Space, design: Design) -> list[Design]:
-    """The designs within a step on every count, and those a step away, or lowest, on one rate."""
-    counts = [axis.around(value) for axis, value in zip(space.axes[:3], design, strict=False)]
-    found = [(*moved, *design[3:]) for moved in itertools.product(*counts)]
-    for axis, value in zip(space.axes[3:], design[3:], strict=True):
-        if axis.points:
-            rates = (axis.low, *axis.around(value))
-            found += [space.moved(design, **{axis.name: rate}) for rate in rates]
-    return [near for near in dict.fromkeys(found) if near[2] <= near[1]]
+    """Return the designs within a step on S, R and V, and those that differ in one other field.
+
+    That field is a step away, or at its lowest.
+    """
+    counts = itertools.product(*(space[x].around(space.value(design, x)) for x in COUNTS))
+    found = [space.moved(design, **dict(zip(COUNTS, moved, strict=True))) for moved in counts]
+    for axis in space.axes:
+        if axis.points and axis.name not in COUNTS:
+            values = (axis.low, *axis.around(space.value(design, axis.name)))
+            found += [space.moved(design, **{axis.name: value}) for value in values]
+    return [near for near in dict.fromkeys(found) if space.capped(near) == near and near in space]
 
 
 def counterexamples(
     evaluator: Evaluator, bound: float, incumbent: Design | None, most: int
 ) -> list[Rival]:
-    """Feasible designs below the bound, best first. Of more than `most`, an even sample."""
+    """Return feasible designs below the bound, best first: an even sample if over `most`."""
     deadline = time.perf_counter() + _SECONDS
     designs, objectives = [np.empty((len(evaluator.space.axes), 0))], [np.empty(0)]
     for batch in _batches(evaluator, incumbent):
@@ -70,18 +73,20 @@ def warm_up(evaluator: Evaluator) -> None:
 
 
 def _batches(evaluator: Evaluator, incumbent: Design | None) -> Iterator[Designs]:
-    """The incumbent's neighbours, and then the whole space, or an even lattice of a large one."""
-    if incumbent and incumbent[3]:
+    """Yield the incumbent's neighbours, and then the whole space or an even lattice of it."""
+    if incumbent and evaluator.space.value(incumbent, "repair_rate"):
         yield np.array(neighbours(evaluator.space, incumbent), float).T
     axes = [_points(evaluator, axis) for axis in evaluator.space.axes]
-    while math.prod(map(len, axes)) > max(
-        min(_WORK / evaluator.work, _MOST_DESIGNS), 2 ** len(axes)
-    ):
+    most = max(min(_WORK / evaluator.work, _MOST_DESIGNS), 2 ** len(axes))
+    while math.prod(map(len, axes)) > most:
         longest = max(range(len(axes)), key=lambda i: len(axes[i]))
         axes[longest] = _evenly(axes[longest], len(axes[longest]) * 3 // 4)
-    S, R, V, mu, theta = axes
-    S, mu, theta, R, V = (x.ravel() for x in np.meshgrid(S, mu, theta, R, V, indexing="ij"))
-    designs = np.array([S, R, V, mu, theta], float)[:, V <= R]
+    # R and V vary fastest, because the solver then shares the most work between designs.
+    S, R, V, mu, theta, *further = axes
+    *further, S, mu, theta, R, V = map(
+        np.ravel, np.meshgrid(*further, S, mu, theta, R, V, indexing="ij")
+    )
+    designs = np.array([S, R, V, mu, theta, *further], float)[:, V <= R]
     size = max(int(_BATCH_WORK / evaluator.work), 1)
     for first in range(0, designs.shape[1], size):
         yield designs[:, first : first + size]
@@ -95,6 +100,6 @@ def _points(evaluator: Evaluator, axis: Axis) -> Array:
 
 
 def _evenly(values: Array, most: int) -> Array:
-    """At most so many of the values, with the first and the last among them."""
+    """Return at most `most` evenly spaced values, including the first and the last."""
     places = np.linspace(0, len(values) - 1, min(len(values), most))
     return np.take(values, places.round().astype(int))

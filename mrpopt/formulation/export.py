@@ -6,7 +6,7 @@ from typing import Any
 from mrpopt._checks import check_type, invalid
 from mrpopt._files import PathLike, replacing
 from mrpopt.errors import UnsupportedError
-from mrpopt.formulation.scope import refusal
+from mrpopt.formulation.scope import formulation_for, refusal
 from mrpopt.problem.problem import Problem, evaluator_of, with_default_ranges
 
 
@@ -74,9 +74,8 @@ def export(problem: Problem, path: PathLike) -> None:
 
 
 def _built(problem: Problem) -> Any:
-    if reason := refusal(evaluator_of(with_default_ranges(problem))):
+    evaluator = evaluator_of(with_default_ranges(problem))
+    if reason := refusal(evaluator):
         remedy = "Change that, or use `optimize` with strategy auto"
         raise UnsupportedError(f"pyomo cannot take this problem: {reason}. {remedy}.")
-    from mrpopt.formulation.model import build
-
-    return build(evaluator_of(with_default_ranges(problem)))
+    return formulation_for(evaluator).build(evaluator)

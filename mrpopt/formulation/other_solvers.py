@@ -12,7 +12,7 @@ from pyomo.contrib.solver.common.results import SolutionStatus
 
 from mrpopt._checks import unknown
 from mrpopt.errors import UnsupportedError
-from mrpopt.formulation.task import Ending, Listener, Task
+from mrpopt.formulation.interface import Ending, Listener, SolverSettings
 from mrpopt.formulation.writing import silence
 
 _ENDINGS: dict[str, Ending] = {
@@ -23,12 +23,12 @@ _ENDINGS: dict[str, Ending] = {
     "infeasibleOrUnbounded": "infeasible",
     "maxTimeLimit": "time_limit",
 }
-_LOCAL = ("ipopt", "knitro", "conopt", "minos", "snopt", "bonmin")  # their word is no bound
-_TO_REPORT = 0.5  # seconds before the limit at which a solver must stop, to be heard in time
+_LOCAL = ("ipopt", "knitro", "conopt", "minos", "snopt", "bonmin")  # These prove no bound.
+_TO_REPORT = 0.5  # seconds before the limit at which a solver must stop, so that it reports in time
 
 
 def interface(name: str) -> type:
-    """The class that Pyomo has for a solver, if the solver is installed."""
+    """Return the class that Pyomo has for a solver, if the solver is installed."""
     factory = SolverFactory if name in SolverFactory else pyo.SolverFactory
     if name not in factory:
         raise unknown("solver", name, [*SolverFactory, *pyo.SolverFactory], ["highs", "scip"])
@@ -43,15 +43,15 @@ def interface(name: str) -> type:
     return kind
 
 
-def with_other(model: Any, task: Task, listener: Listener, folder: Path) -> Ending:
-    """Such a solver speaks only at its end, so it is given the time limit."""
-    assert task.interface
-    solver = task.interface()
+def with_other(model: Any, settings: SolverSettings, listener: Listener, folder: Path) -> Ending:
+    """Such a solver reports only at its end, so it is given the time limit."""
+    assert settings.interface
+    solver = settings.interface()
     started = time.time()
-    left = task.deadline - started - _TO_REPORT
+    left = settings.deadline - started - _TO_REPORT
     seconds = max(left, 1e-3) if left < math.inf else None
     if isinstance(solver, SolverBase) and not hasattr(solver, "set_options"):
-        ending, loaded, bound = _modern(solver, model, task.gap, seconds)
+        ending, loaded, bound = _modern(solver, model, settings.gap, seconds)
     else:
         ending, loaded, bound = _legacy(solver, model, seconds)
     if loaded:
@@ -59,7 +59,7 @@ def with_other(model: Any, task: Task, listener: Listener, folder: Path) -> Endi
     # GLPK says only "feasible" or "undefined" at its time limit, which is in whole seconds.
     if ending == "failed" and seconds and time.time() - started >= 0.9 * math.floor(seconds):
         return "time_limit"
-    if ending == "failed" or any(local in task.solver for local in _LOCAL):
+    if ending == "failed" or any(local in settings.name for local in _LOCAL):
         return "failed"
     if bound is not None:
         listener.bound(bound)

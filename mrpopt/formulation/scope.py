@@ -1,109 +1,55 @@
-"""Which problems the Pyomo model can state, and how much of each."""
+"""Which formulation states a problem, if either does."""
 
-import math
+from importlib import import_module
+from typing import Any
 
-from mrpopt._checks import shown
-from mrpopt.formulation.formulas import NotLinear, terms_of
-from mrpopt.model.conditions import Condition
-from mrpopt.model.during import steady_parts
-from mrpopt.model.fleet import System
-from mrpopt.model.rules import Rules, during, rules_of
+from mrpopt.formulation.compact import scope as compact
+from mrpopt.formulation.hull import choices as hull
 from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.objective import LINEAR_PRICES
-from mrpopt.problem.space import DECISIONS, RATES, Axis
-from mrpopt.search.supports import STATIONARY_LIMITS, Supports
+from mrpopt.search.supports import ANY, STATIONARY_LIMITS, Supports
 
 MAX_VARIABLES = 500_000
-_PROVABLE_SPREAD = 1e6  # of the rates: beyond it the slowest flows near the solver's tolerance
-_MAX_SPREAD = 1e12  # beyond it a solver drops or refuses coefficients
+# The ratios of the fastest rate to the slowest. Beyond the first, the slowest flows are near the
+# solver's tolerance. Beyond the second, a solver drops or refuses coefficients.
+_PROVABLE_SPREAD, _MAX_SPREAD = 1e6, 1e12
+
 SUPPORTS = Supports(
-    options=(  # those whose states are still (phase, n)
-        *("vacation_policy", "vacation_repair_rate"),
-        *("switch_failure_probability", "common_cause_rate"),
-    ),
-    decisions=DECISIONS,
     prices=(*LINEAR_PRICES, "formula"),
     requirements=(*STATIONARY_LIMITS, "constraints"),
+    stressed=ANY,
 )
 
 
 def refusal(evaluator: Evaluator) -> str | None:
-    """Why the `pyomo` strategy cannot take the problem, or None if it can."""
+    """Return why Pyomo cannot take the problem, or None if it can."""
     if reason := SUPPORTS.refusal(evaluator):
         return reason
-    systems = cases(evaluator)
-    for limit in evaluator.limits:
-        if systems[limit.case].repair_cv != 1:
-            return f"repair_cv in {limit.case_name} needs more states than its (phase, n)"
-    if (variables := _variables(evaluator)) > MAX_VARIABLES:
+    scope = _scope(evaluator)
+    if reason := scope.refusal(evaluator):
+        return str(reason)
+    if (variables := scope.variables(evaluator)) > MAX_VARIABLES:
         return f"about {variables:,} variables are over its limit of {MAX_VARIABLES:,}"
-    for formula in evaluator.formulas.values():
-        try:
-            terms_of(evaluator, formula)
-        except NotLinear as fault:
-            return f"{shown(formula.label)} {fault}"
-    low, high = rate_range(evaluator)
+    low, high = scope.rate_range(evaluator)
     if high > _MAX_SPREAD * low:
         return f"rates from {low:g} to {high:g} are too far apart for a solver's tolerances"
     return None
 
 
 def provable(evaluator: Evaluator) -> bool:
-    """Whether a solver's bound can be believed."""
-    low, high = rate_range(evaluator)
-    return high <= _PROVABLE_SPREAD * low
+    """Return whether a solver's bound can be believed."""
+    low, high = _scope(evaluator).rate_range(evaluator)
+    return bool(high <= _PROVABLE_SPREAD * low)
 
 
-def cases(evaluator: Evaluator) -> dict[int, System]:
-    """The cases that need equations: 0, and the stress cases if there is anything to require."""
-    needed = {0, *(limit.case for limit in evaluator.limits)}
-    return {
-        case: system
-        for case, system in enumerate(evaluator.cases(evaluator.system))
-        if case in needed
-    }
+def formulation_for(evaluator: Evaluator) -> Any:
+    """Return the module that builds the Pyomo model. This imports Pyomo, which is slow.
+
+    Either module has `build`, `design_in`, `cut_off`, `allow_only` and `relax_implied_binaries`.
+    """
+    return import_module(f"{_scope(evaluator).__package__}.model")
 
 
-def chains(system: System) -> list[tuple[Condition, Rules]]:
-    """Each condition of a system, and the rules that hold during it."""
-    return [(part, during(rules_of(system), part)) for part, _ in steady_parts(system)]
-
-
-def in_steps(axis: Axis) -> bool:
-    return axis.points is not None and len(axis.points) > 1
-
-
-def bits(axis: Axis) -> range:
-    """The binary digits that number the steps of a rate."""
-    return range((len(axis.points) - 1).bit_length() if axis.points else 0)
-
-
-def rate_range(evaluator: Evaluator) -> tuple[float, float]:
-    """The smallest and the largest rate that is a coefficient of the balance equations."""
-    S, R, V = (axis[-1] for axis in evaluator.space.counts)
-    mu, theta = (_coefficients(evaluator.space[name]) for name in RATES)
-    slowest, fastest = math.inf, 0.0
-    for system in cases(evaluator).values():
-        for condition, f in chains(system):
-            repairs = [rate * condition.repair_factor for rate in mu]
-            rates = [f.lam, f.common_cause, *repairs, *([*theta, f.vacation_repair] if V else [])]
-            slowest = min(slowest, *filter(None, rates))
-            fastest = max(fastest, *rates, f.M * f.lam + S * f.alpha, min(R, f.M + S) * repairs[-1])
-    return slowest, fastest
-
-
-def _coefficients(rate: Axis) -> list[float]:
-    return [*rate.points[:2], rate.high] if rate.points else [rate.high]
-
-
-def _variables(evaluator: Evaluator) -> int:
-    """About how many there are. A run of spares that fail to switch in counts as one."""
-    S, R, V = map(len, evaluator.space.counts)
-    K = min(R * V, evaluator.space.counts[1][-1])
-    each_level = 2 * S + R + K + sum(2 * len(bits(evaluator.space[name])) for name in RATES)
-    if evaluator.system.vacation_repair_rate:
-        each_level += R
-    size = evaluator.levels * each_level + R * V
-    if evaluator.system.switch_failure_probability:
-        size += sum(standbys**2 for standbys in evaluator.space.counts[0])
-    return size * sum(len(chains(system)) for system in cases(evaluator).values()) + R * V
+def _scope(evaluator: Evaluator) -> Any:
+    """The compact formulation is far smaller, so it is used wherever it applies."""
+    return hull if compact.refusal(evaluator) else compact

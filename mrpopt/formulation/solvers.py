@@ -1,13 +1,13 @@
 """HiGHS and SCIP, called directly on a file that Pyomo writes.
 
-Only their own interfaces tell of each better solution and bound as it is found.
+Only their own interfaces report each better solution and bound as it is found.
 """
 
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mrpopt.formulation.task import TIGHT, Ending, Listener, Task
+from mrpopt.formulation.interface import TIGHT, Ending, Listener, SolverSettings
 from mrpopt.formulation.writing import write
 
 # HiGHS's heuristics, cuts and strong branching cost more here than the nodes that they save. At
@@ -49,7 +49,7 @@ _SCIP_ENDINGS: dict[str, Ending] = {
 
 
 def read_by_highs(model: Any, folder: Path, options: Mapping[str, Any]) -> tuple[Any, list[Any]]:
-    """HiGHS with a model loaded, and the variable that each of its columns stands for."""
+    """Return HiGHS with a model loaded, and the variable that each of its columns stands for."""
     import highspy
 
     highs = highspy.Highs()
@@ -62,8 +62,8 @@ def read_by_highs(model: Any, folder: Path, options: Mapping[str, Any]) -> tuple
     return highs, [variables.get(name) for name in highs.getLp().col_names_]
 
 
-def with_highs(model: Any, task: Task, listener: Listener, folder: Path) -> Ending:
-    options = _HIGHS_OPTIONS | {"mip_rel_gap": task.gap, "random_seed": task.seed}
+def with_highs(model: Any, settings: SolverSettings, listener: Listener, folder: Path) -> Ending:
+    options = _HIGHS_OPTIONS | {"mip_rel_gap": settings.gap, "random_seed": settings.seed}
     highs, columns = read_by_highs(model, folder, options)
 
     def load(values: Any) -> None:
@@ -84,7 +84,7 @@ def with_highs(model: Any, task: Task, listener: Listener, folder: Path) -> Endi
     return ending
 
 
-def with_scip(model: Any, task: Task, listener: Listener, folder: Path) -> Ending:
+def with_scip(model: Any, settings: SolverSettings, listener: Listener, folder: Path) -> Ending:
     import pyscipopt
 
     scip = pyscipopt.Model()
@@ -92,7 +92,7 @@ def with_scip(model: Any, task: Task, listener: Listener, folder: Path) -> Endin
     variables = write(model, folder / "model.nl")
     scip.readProblem(str(folder / "model.nl"))
     scip.setParams(
-        _SCIP_OPTIONS | {"limits/gap": task.gap, "randomization/randomseedshift": task.seed}
+        _SCIP_OPTIONS | {"limits/gap": settings.gap, "randomization/randomseedshift": settings.seed}
     )
     columns = [(variables[x.name], x) for x in scip.getVars() if x.name in variables]
 

@@ -164,7 +164,11 @@ def _one_by_one(evaluator: Evaluator, designs: Designs) -> Scores:
     systems = (evaluator.system_at(evaluator.space.typed(design)) for design in designs.T.tolist())
     found = [evaluator.solve(system, efforts=SEARCHING).cases for system in systems]
     cases = [
-        {name: np.array([x[name] for x in rows]) for name in rows[0] if name != "intervals"}
+        {
+            name: np.array([x.get(name, 0.0) for x in rows])
+            for name in rows[0]
+            if name != "intervals"
+        }
         for rows in zip(*found, strict=True)
     ]
     served = np.array([not evaluator.verdict(x)[2] for x in found])

@@ -12,7 +12,8 @@ from mrpopt._checks import number, whole
 from mrpopt.bounds.proof import load_kernels
 from mrpopt.errors import UnsupportedError
 from mrpopt.formulation import audit, child, scope
-from mrpopt.formulation.task import PACKAGES, Ending, SolverProgress, Task, get_ready
+from mrpopt.formulation.interface import Ending, SolverSettings
+from mrpopt.formulation.task import PACKAGES, SolverProgress, Task, get_ready
 from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.space import Design
 from mrpopt.search.local_search import descend
@@ -24,7 +25,7 @@ from mrpopt.strategies.pyomo import guided
 from mrpopt.strategies.scipy import Scipy
 from mrpopt.strategies.scipy.rates import RateProblem, polish_rates
 
-_SECOND_OPINION = 200  # designs, at most
+_MOST_RIVALS = 200  # designs that the solver is asked about after an audit
 
 
 @dataclass(frozen=True)
@@ -84,8 +85,9 @@ class Pyomo(Strategy):
             own_model = packed(self.model, search.problem, search.tick)
         solver, interface = self._solver(search.problem)
         seed, deadline = search.seed % 2**31, time.time() + search.seconds_left
-        task = Task(search.problem, solver, interface, self.gap / 2, seed, deadline, own_model)
-        _Dialogue(search, task, self.gap).hold(self.max_cuts)
+        settings = SolverSettings(solver, interface, self.gap / 2, seed, deadline)
+        task = Task(search.problem, settings, own_model)
+        _AuditedSolve(search, task, self.gap).run(self.max_cuts)
 
     def _solver(self, problem: Problem) -> tuple[str, type | None]:
         """The solver's name, and Pyomo's class for it unless we call it directly."""
@@ -100,7 +102,7 @@ class Pyomo(Strategy):
         return name, None
 
 
-class _Dialogue:
+class _AuditedSolve:
     """The solver proposes designs and claims a bound, and exact evaluations judge both.
 
     With a user's model only the solver's own designs may win, since others could break its rows.
@@ -116,7 +118,7 @@ class _Dialogue:
         self.claim = -math.inf
         self.seen: set[Design] = set()
 
-    def hold(self, max_cuts: int) -> None:
+    def run(self, max_cuts: int) -> None:
         try:
             self._solve_and_cut(max_cuts)
             if not self.own_model:
@@ -128,7 +130,7 @@ class _Dialogue:
             raise
         self._audit(stopped=False)
         if not self._closes(self.search.bound) and not self.search.notes:
-            solver = self.task.solver
+            solver = self.task.solver.name
             self.search.note(f"The tolerances of {solver} cannot support a proof on this problem.")
 
     def _solve_and_cut(self, max_cuts: int) -> None:
@@ -144,7 +146,7 @@ class _Dialogue:
             if self._closes(self.claim):
                 return
             if cuts < max_cuts:
-                cut_off = dict.fromkeys((*task.cut_off, design, *self._settled_near(design)))
+                cut_off = dict.fromkeys((*task.cut_off, design, *self._evaluate_neighbours(design)))
                 task = dataclasses.replace(task, cut_off=tuple(cut_off))
         self.search.note(f"The proof needs more than max_cuts = {max_cuts}: raise it.")
 
@@ -153,16 +155,16 @@ class _Dialogue:
         self.search.check_limits()
         latest = SolverProgress(None, -math.inf)
 
-        def hear(news: SolverProgress) -> None:
+        def on_progress(progress: SolverProgress) -> None:
             nonlocal latest
-            latest = news
-            if news.design and self.search.evaluations_left > 1:  # the last is for its answer
-                self._evaluate(news.design)
+            latest = progress
+            if progress.design and self.search.evaluations_left > 1:  # the last is for its answer
+                self._evaluate(progress.design)
 
         try:
             with child.borrowed() as process:
                 process.start(task)
-                ending, latest = process.wait(hear, self.search.tick)
+                ending, latest = process.wait(on_progress, self.search.tick)
         finally:
             try:
                 if latest.design:
@@ -182,7 +184,7 @@ class _Dialogue:
                 rates = RateProblem(self.search, self.evaluator.space.named(design))
                 rates.step_inside(rates.start)
 
-    def _settled_near(self, design: Design) -> list[Design]:
+    def _evaluate_neighbours(self, design: Design) -> list[Design]:
         """Evaluate a design's neighbours, so that one more run of the solver settles them all."""
         near = audit.neighbours(self.evaluator.space, design)
         if self.own_model:
@@ -206,7 +208,7 @@ class _Dialogue:
         if self.claim == -math.inf or not scope.provable(self.evaluator):
             return
         incumbent = self.search.pool.incumbent
-        found = audit.counterexamples(self.evaluator, self.claim, incumbent, _SECOND_OPINION)
+        found = audit.counterexamples(self.evaluator, self.claim, incumbent, _MOST_RIVALS)
         if self.own_model and stopped:  # there is no time to ask whether the model forbids them
             self.claim = min([self.claim, *(rival.objective for rival in found)])
         elif self.own_model:
@@ -217,7 +219,9 @@ class _Dialogue:
             self.claim = found[0].objective
 
         if self._beats_claim(self.ties.lowest):
-            self.search.note(f"A feasible design beats the bound of {self.task.solver}: no proof.")
+            self.search.note(
+                f"A feasible design beats the bound of {self.task.solver.name}: no proof."
+            )
         else:
             self.search.report_bound(min(self.claim, self.ties.lowest), self.gap)
 

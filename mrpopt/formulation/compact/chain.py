@@ -10,7 +10,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from mrpopt.formulation.decisions import times, with_repairers, with_staying
+from mrpopt.formulation.compact.decisions import times, with_repairers, with_staying
 from mrpopt.model.rules import Rules, crew, fleet, phase_moves
 from mrpopt.problem.space import Space
 

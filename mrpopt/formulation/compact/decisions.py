@@ -5,7 +5,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from mrpopt.formulation.scope import bits, in_steps
+from mrpopt.formulation.compact.scope import bits, in_steps
 from mrpopt.model.fields import MIN_RATE
 from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.space import RATES, Axis, Design, Space
@@ -36,7 +36,7 @@ def add_counts(m: Any, space: Space) -> None:
     m.vacation_size = pyo.Expression(expr=sum(V * m.has_crew[R, V] for R, V in m.crews))
 
 
-def branch_on_ranges_only(m: Any) -> None:
+def relax_implied_binaries(m: Any) -> None:
     """Let `has_standbys` follow from the other binaries, which is quicker.
 
     This is only for a solver with no presolve: SCIP's then gives a wrong optimum.
@@ -45,12 +45,12 @@ def branch_on_ranges_only(m: Any) -> None:
 
 
 def with_repairers(by_crew: Any, R: int) -> Any:
-    """The sum over the crews of R."""
+    """Return the sum over the crews of R."""
     return sum(by_crew[R, V] for V in range(R + 1) if (R, V) in by_crew)
 
 
 def with_staying(by_crew: Any, K: int) -> Any:
-    """The sum over the crews that take vacations and leave K behind."""
+    """Return the sum over the crews that take vacations and leave K behind."""
     return sum(by_crew[R, R - K] for R in by_crew.model().R if R > K and (R, R - K) in by_crew)
 
 
@@ -74,7 +74,7 @@ def add_rates(m: Any, evaluator: Evaluator) -> None:
 
 
 def times(b: Any, name: str, rate: Axis, parts: Mapping[Any, Any], tops: Mapping[Any, int]) -> Any:
-    """A rate times each of some parts, where no part is negative and Σ part/top ≤ 1.
+    """Return a rate times each of some parts, where no part is negative and Σ part/top ≤ 1.
 
     For a rate in steps the product is linear, in the way of the counts: each bit has a share of
     each part, which is all of it if the bit is 1, and otherwise none. The block `name` holds these.
@@ -118,7 +118,7 @@ def _step(rate: Axis) -> float:
 
 
 def design_in(m: Any, space: Space) -> Design:
-    """The design that the variables hold."""
+    """Return the design that the variables hold."""
     S = max(m.S, key=lambda S: m.has_standbys[S].value)
     R, V = max(m.crews, key=lambda crew: m.has_crew[crew].value)
     mu, theta = (
@@ -138,7 +138,7 @@ def cut_off(m: Any, space: Space, designs: Sequence[Design]) -> None:
 
 
 def _matches(m: Any, rate: Axis, value: float) -> list[Any]:
-    """For each bit of a rate, what is 1 if the bit is as in this value."""
+    """Return, for each bit of a rate, an expression that is 1 if the bit is as in this value."""
     bit = m.component(f"{rate.name}_bit")
     return [bit[k] if rate.place(value) >> k & 1 else 1 - bit[k] for k in bits(rate)]
 
@@ -150,9 +150,9 @@ def allow_only(m: Any, space: Space, designs: Sequence[Design]) -> None:
     b.rows = pyo.ConstraintList()
     choices = list(zip(designs, b.chosen.values(), strict=True))
     for S in m.S:
-        b.rows.add(m.has_standbys[S] == sum(x for design, x in choices if design[0] == S))
+        b.rows.add(m.has_standbys[S] == sum(x for (spares, *_), x in choices if spares == S))
     for crew in m.crews:
-        b.rows.add(m.has_crew[crew] == sum(x for design, x in choices if design[1:3] == crew))
+        b.rows.add(m.has_crew[crew] == sum(x for (_, R, V, *_), x in choices if (R, V) == crew))
     for name in (name for name in RATES if name in space.free):
         rate = sum(space.named(design)[name] * x for design, x in choices)
         b.rows.add((m.component(name) - rate) / space[name].high == 0)

@@ -11,15 +11,26 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from mrpopt.formulation import formulas, scope
-from mrpopt.formulation.chain import ChainBuilder
-from mrpopt.formulation.decisions import add_counts, add_rates, times
+from mrpopt.formulation.compact import formulas, scope
+from mrpopt.formulation.compact.chain import ChainBuilder
+from mrpopt.formulation.compact.decisions import (
+    add_counts,
+    add_rates,
+    allow_only,
+    cut_off,
+    design_in,
+    relax_implied_binaries,
+    times,
+)
+from mrpopt.formulation.interface import MARGIN
 from mrpopt.model.fleet import System
 from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.limits import Constraint, Limit
 from mrpopt.problem.objective import weighted
 
-MARGIN = 1e-9  # of probability, by which limits are loosened so that rounding excludes no design
+__all__ = ["allow_only", "build", "cut_off", "design_in", "relax_implied_binaries"]
+
+_CENTRED_SPREAD = 1e6  # the largest ratio of rates whose flows are centred on 1
 
 ByStandbys = dict[str, dict[int, Any]]  # for each quantity, the part of it under each S
 
@@ -49,7 +60,7 @@ def build(evaluator: Evaluator) -> Any:
 
 
 def _add_case(b: Any, evaluator: Evaluator, system: System) -> ByStandbys:
-    """The chains of one case, and the measures (19) and (22)–(28) as means over them."""
+    """Add the chains of one case, and the measures (19) and (22)–(28) as means over them."""
     m, chains = b.model(), scope.chains(system)
     pace = _pace(evaluator)
     blocks = [b]
@@ -83,18 +94,18 @@ def _add_case(b: Any, evaluator: Evaluator, system: System) -> ByStandbys:
 
 
 def _pace(evaluator: Evaluator) -> float:
-    """The rate by which flows are divided, so that their coefficients centre on 1.
+    """Return the rate by which flows are divided, so that their coefficients centre on 1.
 
     If the rates are too far apart for that, the fast flows are kept in scale, or HiGHS can stall.
     """
     low, high = scope.rate_range(evaluator)
-    return math.sqrt(low * high) if scope.provable(evaluator) else high / 30
+    return math.sqrt(low * high) if high <= _CENTRED_SPREAD * low else high / 30
 
 
 def _add_requirement(
     b: Any, limit: Limit, by_standbys: ByStandbys, largest: Mapping[str, float]
 ) -> None:
-    """One row for each S if the requirement reads only the S split, which is tighter; else one."""
+    """Add one row, or a tighter row for each S if the requirement reads only the S split."""
     m, reach = b.model(), largest[limit.over]
     # A solver's tolerance is absolute, so the row is divided by its limit, within reason.
     size = max(limit.ratio * largest[limit.under], 1e-6 * reach)
@@ -140,6 +151,7 @@ def _add_cost(m: Any, evaluator: Evaluator) -> None:
     m.cost = pyo.Expression(expr=weighted(evaluator.cost_weights, quantities))
     goal = m.cost if evaluator.goal == "cost" else weighted(evaluator.objective_weights, quantities)
     m.objective = pyo.Objective(expr=goal)
+    m.mrpopt_objective_size = _largest_term(evaluator, evaluator.objective_weights)
     if (budget := evaluator.require.budget) is not None and evaluator.cost_weights:
         size = _largest_term(evaluator, evaluator.cost_weights)
         limit = min(budget / size, 1e12) + 1e-7 + m.margin
@@ -147,12 +159,12 @@ def _add_cost(m: Any, evaluator: Evaluator) -> None:
 
 
 def _quantities(b: Any) -> dict[str, Any]:
-    """The decisions, and the measures of one case."""
+    """Return the decisions, and the measures of one case."""
     return {**b.model().component_map(pyo.Expression), **b.component_map(pyo.Expression)}
 
 
 def _largest(evaluator: Evaluator, system: System) -> dict[str, float]:
-    """About the most that each quantity can be."""
+    """Estimate the largest value that each quantity can take."""
     S, R, _ = (axis[-1] for axis in evaluator.space.counts)
     count = system.machines + S + R
     flow = count * max(max(f.lam, f.common_cause) for _, f in scope.chains(system))
@@ -168,11 +180,3 @@ def _largest_term(evaluator: Evaluator, weights: Mapping[str, float]) -> float:
     if formula := evaluator.formulas.get("formula"):
         sizes["formula"] = formulas.size_of(formulas.terms_of(evaluator, formula), sizes)
     return max((abs(weight) * sizes[name] for name, weight in weights.items()), default=1.0)
-
-
-def scale_objective(m: Any, evaluator: Evaluator) -> float:
-    """Minimise in a unit that suits a solver's absolute tolerances, and return that unit."""
-    unit = _largest_term(evaluator, evaluator.objective_weights) / 1000
-    (objective,) = m.component_data_objects(pyo.Objective, active=True)
-    objective.expr = objective.expr / unit
-    return unit

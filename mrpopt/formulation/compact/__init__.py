@@ -1,0 +1,1 @@
+"""The compact formulation, for built-in models whose state is only a phase and a number down."""
