@@ -1,6 +1,6 @@
 """Validation of inputs, with errors that name the field, the value and the remedy.
 
-A *rule* is a type annotation with pydantic limits and a description of the values that it allows.
+A *field type* is an annotation with pydantic limits and a description of the values that it allows.
 The error message quotes that description, so the check and its message cannot drift apart.
 """
 
@@ -19,7 +19,7 @@ from pydantic import Field, TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
 
 from mrpopt._notices import Key, Message
-from mrpopt._passwords import hidden
+from mrpopt._passwords import mask_passwords
 from mrpopt.errors import InputError, placed
 
 INVALID = Message("invalid", "{field} = {value} is not valid: {remedy}")
@@ -27,12 +27,12 @@ UNKNOWN = Message("unknown", "unknown {what} {name}: {remedy}")
 
 
 def whole(low: int, high: int) -> Any:
-    """Return the rule for a whole number from `low` to `high`, inclusive."""
+    """Return the limits for a whole number from `low` to `high`, inclusive."""
     return Field(ge=low, le=high, description=f"a whole number from {low:,} to {high:,}")
 
 
 def number(remedy: str, **limits: Any) -> Any:
-    """Return the rule for a finite number, with pydantic's limits (`ge`, `lt`, ...)."""
+    """Return the limits for a finite number, with pydantic's limits (`ge`, `lt`, ...)."""
     return Field(allow_inf_nan=False, description=remedy, **limits)
 
 
@@ -54,17 +54,17 @@ AMBIGUOUS = r"([1-9]\d{0,2})([.,])(\d{3})"  # a number such as 1,500, whose mark
 _IGNORED_PARTS = ("min", "max", "mean")
 
 
-def shown(value: object) -> str:
+def quoted(value: object) -> str:
     """Return the `repr` of a user's value for a message: shortened, and with passwords masked."""
     try:
-        text = hidden(repr(value)[:1000])
+        text = mask_passwords(repr(value)[:1000])
     except ValueError:  # an integer with more digits than Python will print
         return "a huge number"
     return text if len(text) <= 60 else text[:57] + "..."
 
 
 def invalid(name: str, value: object, remedy: str) -> InputError:
-    return InputError(INVALID(field=Key(name), value=shown(value), remedy=remedy))
+    return InputError(INVALID(field=Key(name), value=quoted(value), remedy=remedy))
 
 
 def unknown(
@@ -76,7 +76,7 @@ def unknown(
         remedy = f"did you mean {close!r}?"
     else:
         remedy = f"choose from {', '.join(listed or choices)}" if choices else "there are none"
-    return InputError(UNKNOWN(what=kind, name=shown(name), remedy=remedy))
+    return InputError(UNKNOWN(what=kind, name=quoted(name), remedy=remedy))
 
 
 def closest_choice(name: str, choices: list[str]) -> str | None:
@@ -120,18 +120,18 @@ def context(prefix: str) -> Iterator[None]:
         raise placed(error, prefix) from None
 
 
-def check(name: str, value: Any, rule: Any) -> Any:
-    """Return `value` as the type `rule`, or raise an `InputError` about `name`."""
+def check(name: str, value: Any, annotation: Any) -> Any:
+    """Return `value` as the type `annotation`, or raise an `InputError` about `name`."""
     if getattr(value, "shape", None) == ():  # a NumPy scalar
         value = value.item()
     try:
-        checked = _adapter(rule).validate_python(value)
+        checked = _adapter(annotation).validate_python(value)
     except ValidationError as error:
-        remedy = _description(rule)
+        remedy = _description(annotation)
         reason = error.errors()[0]["msg"].replace("Input should", "it should")
         raise invalid(name, value, f"give {remedy}" if remedy else reason) from None
     if isinstance(value, bool) and not isinstance(checked, bool):
-        raise invalid(name, value, f"give {_description(rule) or 'a number'}")
+        raise invalid(name, value, f"give {_description(annotation) or 'a number'}")
     return checked
 
 
@@ -150,7 +150,7 @@ def as_written(text: str) -> float:
     return number
 
 
-def parsed(text: str) -> Any:
+def parse_value(text: str) -> Any:
     """Parse a number, a TOML value such as {min=1, max=5}, or "none". Keep any other text."""
     for read in (int, as_written, lambda text: tomllib.loads(f"x = {text}")["x"]):
         with suppress(ValueError, RecursionError):
@@ -174,28 +174,28 @@ def check_type(name: str, value: object, kind: type) -> None:
 
 
 @functools.cache
-def _adapter(rule: Any) -> TypeAdapter[Any]:
-    return TypeAdapter(rule)
+def _adapter(annotation: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(annotation)
 
 
 @functools.cache
-def _description(rule: Any) -> str | None:
-    for note in getattr(rule, "__metadata__", ()):
+def _description(annotation: Any) -> str | None:
+    for note in getattr(annotation, "__metadata__", ()):
         if isinstance(note, FieldInfo) and note.description:
             return note.description
-    return next(filter(None, map(_description, getattr(rule, "__args__", ()))), None)
+    return next(filter(None, map(_description, getattr(annotation, "__args__", ()))), None)
 
 
 _ANNOTATIONS: dict[type, dict[str, Any]] = {}
 
 
-def rules(cls: type) -> dict[str, Any]:
+def field_types(cls: type) -> dict[str, Any]:
     """Return the annotation, with its limits, of each public field of a dataclass."""
     if cls not in _ANNOTATIONS:
         fields = dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ()
         hints = get_type_hints(cls, include_extras=True) if fields else {}
         for base in reversed(cls.__mro__):
-            hints |= vars(base).get("_rules", {})
+            hints |= vars(base).get("_field_types", {})
         _ANNOTATIONS[cls] = {f.name: hints[f.name] for f in fields if not f.name.startswith("_")}
     return _ANNOTATIONS[cls]
 
@@ -203,33 +203,33 @@ def rules(cls: type) -> dict[str, Any]:
 class Checked:
     """The base of frozen dataclasses whose fields are checked against their annotations."""
 
-    _rules: ClassVar[dict[str, Any]]
+    _field_types: ClassVar[dict[str, Any]]
 
     def __init_subclass__(cls) -> None:
-        """Move the full annotations to `_rules`, and leave plain types for `help` to show."""
+        """Move the full annotations to `_field_types`, and leave plain types for `help` to show."""
         written = inspect.get_annotations(cls)
         with suppress(NameError):  # A forward reference is resolved on first use.
             with_limits = SimpleNamespace(
                 __annotations__={k: x for k, x in written.items() if get_args(x)}
             )
             cls.__annotations__ = written | get_type_hints(with_limits)
-            cls._rules = with_limits.__annotations__
+            cls._field_types = with_limits.__annotations__
 
     def __new__(cls, *args: Any, **given: Any) -> Self:
-        known = rules(cls)
+        known = field_types(cls)
         for name, value in given.items():
             if name not in known and not name.startswith("_"):
-                with context(f"{name} = {shown(value)}: "):
+                with context(f"{name} = {quoted(value)}: "):
                     raise unknown("key", name, known)
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
-        for name, rule in rules(type(self)).items():
-            object.__setattr__(self, name, check(name, getattr(self, name), rule))
+        for name, annotation in field_types(type(self)).items():
+            object.__setattr__(self, name, check(name, getattr(self, name), annotation))
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields and their values."""
-        return {name: getattr(self, name) for name in rules(type(self))}
+        return {name: getattr(self, name) for name in field_types(type(self))}
 
 
 class Frozen(Mapping[str, Any]):
@@ -258,12 +258,12 @@ class Frozen(Mapping[str, Any]):
 
 
 def checked_table(name: str, given: object, allowed: Mapping[str, Any]) -> Frozen:
-    """Check that a table has only `allowed` keys, and check each value against its rule."""
+    """Check that a table has only `allowed` keys, and check each value against its type."""
     if not isinstance(given, Mapping):
         raise invalid(name, given, f"give a table with any of the keys {', '.join(allowed)}")
     with context(f"{name}."):
         for key in given.keys() - allowed.keys():
-            with context(f"{key} = {shown(given[key])}: "):
+            with context(f"{key} = {quoted(given[key])}: "):
                 raise unknown("key", key, allowed)
         return Frozen({k: check(k, x, allowed[k]) for k, x in given.items() if x is not None})
 

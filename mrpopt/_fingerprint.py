@@ -29,10 +29,10 @@ from typing import Any
 
 import numpy as np
 
-from mrpopt._passwords import hidden
+from mrpopt._passwords import mask_passwords
 
 _WRITING_METHODS = {"append", "add", "extend", "insert", "update", "setdefault", "pop", "clear"}
-_GENERATED_MEMBERS = {"_abc_impl", "_rules", "_is_protocol"}
+_GENERATED_MEMBERS = {"_abc_impl", "_field_types", "_is_protocol"}
 _HASHED_DUNDERS = {"__init__", "__post_init__", "__call__", "__getitem__", "__iter__", "__lt__"}
 
 
@@ -67,7 +67,7 @@ class _Serialiser:
 
     def text(self, thing: Any) -> str:
         if isinstance(thing, str):
-            return repr(hidden(str(thing)))
+            return repr(mask_passwords(str(thing)))
         if thing is None or isinstance(
             thing, numbers.Number | bytes | range | slice | PurePath | enum.Enum
         ):

@@ -26,24 +26,24 @@ class Address(str):
     """A URL that does not show its password in a `repr`."""
 
     def __repr__(self) -> str:
-        return repr(hidden(str(self)))
+        return repr(mask_passwords(str(self)))
 
 
-def hidden(text: str) -> str:
+def mask_passwords(text: str) -> str:
     """Return the text with the password of each URL replaced by asterisks."""
     for pattern in _PATTERNS:
         text = pattern.sub(_masked, text)
     return text
 
 
-def hidden_in(message: str, url: str) -> str:
+def mask_password_of(message: str, url: str) -> str:
     """Mask the password of `url` in a library's message, even if only a part of it is quoted."""
     secrets = [match["secret"] for pattern in _PATTERNS for match in pattern.finditer(url)]
     pieces = {piece for secret in secrets for piece in (secret, *re.split("[@:/?#]", secret))}
     pieces |= set(map(unquote, pieces))
     for piece in sorted(filter(None, pieces), key=len, reverse=True):
         message = re.sub(rf"(?<![^\W_]){re.escape(piece)}(?![^\W_])", _MASK, message)
-    return hidden(message)
+    return mask_passwords(message)
 
 
 def split(separator: str, text: str) -> list[str]:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._checks import shown
+from mrpopt._checks import quoted
 from mrpopt.bounds.boxes import every_batch
 from mrpopt.bounds.signomials import OPERATIONS, Signomial
 from mrpopt.errors import InputError
@@ -185,7 +185,7 @@ class Statement:
                 sign = -1.0 if formula.relation in (">=", ">") else 1.0
                 return sign * (less - more[0]) if more else less
         except Unsuitable as fault:
-            raise Unsuitable(f"{shown(formula.label)} {fault}") from None
+            raise Unsuitable(f"{quoted(formula.label)} {fault}") from None
 
     def _called(self, formula: Formula, case: int, choices: Designs) -> Signomial:
         """Call a Python function for one choice at a time, since it may branch on the counts."""

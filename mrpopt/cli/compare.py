@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import mrpopt
-from mrpopt._checks import invalid, parsed
+from mrpopt._checks import invalid, parse_value
 from mrpopt._files import write_text
 from mrpopt._passwords import split
 from mrpopt.cli import options, output
@@ -139,7 +139,7 @@ def _plots(table: "pd.DataFrame") -> dict[str, Any]:
 def _suite(text: str) -> list["Problem"]:
     kind: Any
     kind, *given = text.split(":")
-    sizes = {key: parsed(x) for key, x in options.pairs("--suite", given).items()}
+    sizes = {key: parse_value(x) for key, x in options.pairs("--suite", given).items()}
     if kind == "paper" and not sizes:
         return mrpopt.paper_problems()
     if kind in ("standard", "chains") and not sizes:

@@ -6,7 +6,7 @@ import sys
 from typing import TYPE_CHECKING, Annotated, Any
 
 import mrpopt
-from mrpopt._checks import invalid, parsed
+from mrpopt._checks import invalid, parse_value
 from mrpopt._files import to_json
 from mrpopt._units import time_unit
 from mrpopt.cli.options import option
@@ -44,7 +44,7 @@ def given(reading: dict[str, Any]) -> dict[str, Any]:
 def counts(flag: str, texts: list[str] | None) -> Any:
     """Return a number from "70", or a dict from "diesel=70" and the like."""
     pairs = [text.rpartition("=") for text in texts or ()]
-    found = {kind.strip(): parsed(count.strip()) for kind, _, count in pairs}
+    found = {kind.strip(): parse_value(count.strip()) for kind, _, count in pairs}
     if "" in found and len(found) > 1:
         raise invalid(flag, texts, "give one number, or KIND=N for each kind")
     return found.get("", found or None)
@@ -111,7 +111,7 @@ def ask(question: Question, arguments: list[str]) -> list[str] | None:
         )
         return commands[number - 1]
     if commands:
-        command = terminal.inert(join(["mrpopt", *commands[0]]))
+        command = terminal.printable(join(["mrpopt", *commands[0]]))
         print(f"If reading 1 is right, run:\n  {command}", file=sys.stderr)
     return None
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 from typer import Argument, Option
 
 import mrpopt
-from mrpopt._checks import invalid, parsed
+from mrpopt._checks import invalid, parse_value
 from mrpopt._units import duration
 from mrpopt.cli.reading_flags import READING_FLAGS
 
@@ -86,7 +86,7 @@ def load(model: str, settings: list[str] | None) -> "Problem":
 def values(settings: list[str] | None) -> dict[str, Any]:
     given = pairs("--set", settings)
     return {
-        key: text if key in ("name", "time_unit", "formula", "costs.formula") else parsed(text)
+        key: text if key in ("name", "time_unit", "formula", "costs.formula") else parse_value(text)
         for key, text in given.items()
     }
 
@@ -112,11 +112,11 @@ def series(name: str, text: str) -> list[Any]:
     if name.endswith("_hours"):  # Working hours contain commas and colons.
         return [part.strip() for part in text.split("|" if "|" in text else ",")]
     if ":" not in text:
-        return [parsed(part.strip()) for part in text.split(",")]
+        return [parse_value(part.strip()) for part in text.split(",")]
     with suppress(ValueError, ArithmeticError):
         first, last, step = map(Decimal, text.split(":"))
         if step > 0 and 0 <= (steps := (last - first) / step) < _MOST_VALUES:
-            return [parsed(str(first + i * step)) for i in range(int(steps) + 1)]
+            return [parse_value(str(first + i * step)) for i in range(int(steps) + 1)]
     raise invalid(name, text, f"write FIRST:LAST:STEP, rising, for at most {_MOST_VALUES:,} values")
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import mrpopt
-from mrpopt._checks import context, parsed
+from mrpopt._checks import context, parse_value
 from mrpopt._units import duration as in_time_unit
 from mrpopt.cli import logs, options, output
 from mrpopt.cli.options import option
@@ -51,7 +51,7 @@ def simulate(
 
     problem = options.load(model, settings)
     reading = logs.for_model(problem, log, reading)
-    length: Any = duration and in_time_unit("--duration", parsed(duration), problem.time_unit)
+    length: Any = duration and in_time_unit("--duration", parse_value(duration), problem.time_unit)
     repair_time = None if log is None else _repair_times(log, reading, problem)
     design = _search(problem, seed, as_json) if best else problem
     with terminal.progress("Simulating") as update:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Hashable, Mapping
 from numbers import Real
 from typing import Any
 
-from mrpopt._checks import shown
+from mrpopt._checks import quoted
 from mrpopt.errors import InputError, TooLargeError
 from mrpopt.model.chain import Chain, Counts
 from mrpopt.model.fleet import MEAN_TIMES, numeric_fields
@@ -28,7 +28,7 @@ Move = tuple[Hashable, float, str | None]
 
 def checked_start(chain: Chain) -> Hashable:
     if not _is_hashable(start := chain.start()):
-        raise InputError(f"{type(chain).__name__}.start() gives {shown(start)}: {_HASHABLE}")
+        raise InputError(f"{type(chain).__name__}.start() gives {quoted(start)}: {_HASHABLE}")
     return start
 
 
@@ -41,12 +41,12 @@ def checked_moves(chain: Chain, state: Hashable, formulas: list[Any] | None = No
     move: Any
     for place, move in enumerate(chain.moves(state) or ()):
         if place == MAX_MOVES:
-            fault = f"there are more than {MAX_MOVES:,} moves, such as {shown(move)}: yield fewer"
+            fault = f"there are more than {MAX_MOVES:,} moves, such as {quoted(move)}: yield fewer"
             raise TooLargeError(*_error(chain, state, fault).args)
         size = len(move) if isinstance(move, (tuple, list)) else 0
         if size != 2 and (size != 3 or not isinstance(move[2], str)):
             remedy = "yield the next state and a rate, and then any name for the event"
-            raise _error(chain, state, f"a move is {shown(move)}: {remedy}")
+            raise _error(chain, state, f"a move is {quoted(move)}: {remedy}")
         target, rate = move[0], move[1]
         if formulas is not None:
             formulas.append(rate)
@@ -54,10 +54,10 @@ def checked_moves(chain: Chain, state: Hashable, formulas: list[Any] | None = No
         is_number = type(rate) is float or _is_number(rate)
         if not is_number or not (MIN_MOVE_RATE <= rate <= MAX_MOVE_RATE or rate == 0):
             remedy = "give 0 or a positive number, from 1e-300 to 1e60"
-            fault = f"the move to {shown(target)} has rate {shown(rate)}: {remedy}"
+            fault = f"the move to {quoted(target)} has rate {quoted(rate)}: {remedy}"
             raise _error(chain, state, fault)
         if rate and not _is_hashable(target):
-            raise _error(chain, state, f"a move leads to {shown(target)}: {_HASHABLE}")
+            raise _error(chain, state, f"a move leads to {quoted(target)}: {_HASHABLE}")
         moves.append((target, float(rate), move[2] if size == 3 else None))
     return moves
 
@@ -65,14 +65,16 @@ def checked_moves(chain: Chain, state: Hashable, formulas: list[Any] | None = No
 def checked_counts(chain: Chain, state: Hashable, c: Counts) -> tuple[float, ...]:
     """Return a state's counts in the order of `COUNTED`, with the defaults filled in."""
     if not isinstance(c, Counts):
-        raise _error(chain, state, f"counts() gives {shown(c)}: return a mrpopt.Counts")
+        raise _error(chain, state, f"counts() gives {quoted(c)}: return a mrpopt.Counts")
     failed, busy, away, down = c.failed, c.busy, c.on_vacation, c.repairers_down
     queued, idle, operating, standby = c.queued, c.idle, c.operating, c.standby
     for x in (failed, busy, away, down, queued or 0, idle or 0, operating or 0, standby or 0):
         if not ((type(x) is int or _is_number(x)) and 0 <= x < math.inf):
             raise _error(chain, state, f"{_described(c)}: each count must be a number, 0 or more")
     if c.extra is not None and not _are_extra_counts(c.extra):
-        raise _error(chain, state, f"extra is {shown(c.extra)}: give a finite number for each name")
+        raise _error(
+            chain, state, f"extra is {quoted(c.extra)}: give a finite number for each name"
+        )
 
     R: Any = chain.repairers
     M, S = chain.machines, chain.standbys
@@ -99,7 +101,7 @@ def checked_counts(chain: Chain, state: Hashable, c: Counts) -> tuple[float, ...
     elif operating + standby > working + _SLACK:
         fault = f"failed, operating and standby add up to more than machines + standbys = {M + S}"
     elif c.available not in (None, True, False):
-        fault = f"available is {shown(c.available)}, and must be True or False"
+        fault = f"available is {quoted(c.available)}, and must be True or False"
     else:
         available = operating == M if c.available is None else bool(c.available)
         return failed, queued, operating, standby, busy, away, idle, down, available
@@ -110,13 +112,13 @@ def check_names(chain: Chain, extra: Collection[str], events: Collection[str]) -
     """Refuse a name that is taken, since each extra count and each event becomes a measure."""
     names = [name.replace(" ", "_") for name in (*extra, *events)]
     if len(names) > MAX_NAMES:
-        fault = f"more than {MAX_NAMES} names of counts and events, such as {shown(names[-1])}"
+        fault = f"more than {MAX_NAMES} names of counts and events, such as {quoted(names[-1])}"
         raise InputError(f"{type(chain).__name__} has {fault}: use fewer")
     for name in names:
         taken = (*MEASURE_FIELDS, *MEAN_TIMES, *numeric_fields(type(chain)), *_RESERVED)
         if name in taken or names.count(name) > 1 or not 0 < len(name) <= 100 or "." in name:
             raise InputError(
-                f"{type(chain).__name__} calls a count or an event {shown(name)}: give it a short "
+                f"{type(chain).__name__} calls a count or an event {quoted(name)}: give it a short "
                 "name of its own, with no dot, that no measure, field, count or event has"
             )
 
@@ -159,4 +161,4 @@ def _described(counts: Counts) -> str:
 
 
 def _error(chain: Chain, state: Hashable, fault: str) -> InputError:
-    return InputError(f"{type(chain).__name__}, in state {shown(state)}: {fault}")
+    return InputError(f"{type(chain).__name__}, in state {quoted(state)}: {fault}")

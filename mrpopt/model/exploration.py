@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._checks import shown
+from mrpopt._checks import quoted
 from mrpopt.errors import InputError, TooLargeError
 from mrpopt.model.chain import Chain, Counts
 from mrpopt.model.chain_checks import (
@@ -157,7 +157,7 @@ class Exploration:
         except MissingField:
             raise
         except InputError as error:
-            move = f"The move from {shown(state)} to {shown(target)} leads there"
+            move = f"The move from {quoted(state)} to {quoted(target)} leads there"
             raise InputError(f"{error}. {move}: give it a rate of 0 if it cannot happen") from None
         if number >= MAX_STATES:
             raise _endless(self._chain, f"more than {MAX_STATES:,} states", state, target)
@@ -192,6 +192,6 @@ def _keeps_growing(state: Hashable) -> bool:
 def _endless(chain: Chain, what: str, state: Hashable, target: Hashable) -> TooLargeError:
     return TooLargeError(
         f"{type(chain).__name__} has {what}, which is beyond the limit. The last move tried leads "
-        f"from state {shown(state)} to {shown(target)}: if such moves can go on for ever, give "
+        f"from state {quoted(state)} to {quoted(target)}: if such moves can go on for ever, give "
         "them a rate of 0 where they should stop"
     )

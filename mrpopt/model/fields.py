@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
-from mrpopt._checks import number, rules, whole
+from mrpopt._checks import field_types, number, whole
 
 MAX_COUNT = 10_000_000
 MAX_PRIORITY = 100
@@ -46,8 +46,8 @@ def about(cls: type) -> dict[str, About]:
     """Return the `About` of each field of a dataclass that has one."""
     return {
         name: note
-        for name, rule in rules(cls).items()
-        for note in getattr(rule, "__metadata__", ())
+        for name, annotation in field_types(cls).items()
+        for note in getattr(annotation, "__metadata__", ())
         if isinstance(note, About)
     }
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Self, get_args, get_type_hints
 
 from pydantic import PydanticSchemaGenerationError
 
-from mrpopt._checks import Checked, Text, check, invalid, rules
+from mrpopt._checks import Checked, Text, check, field_types, invalid
 from mrpopt._notebook import Tabular
 from mrpopt.errors import InputError
 from mrpopt.model.combinations import (
@@ -237,7 +237,7 @@ class System(Checked, Tabular, metaclass=TakesMeanTimes):
 
     def __post_init__(self) -> None:
         has_week = has_built_in(type(self), "shifts")
-        for name in rules(type(self)):
+        for name in field_types(type(self)):
             value = getattr(self, name)
             if name == "repairers" and has_week and self.shifts:  # It is their total, and may be 0.
                 continue
@@ -315,13 +315,13 @@ _OWN_MEANING_ALLOWED = (
 @functools.cache
 def has_built_in(cls: type, name: str) -> bool:
     """Return whether a class has a field of `System`, with the meaning that it has there."""
-    return name in rules(cls) and rule_of(cls, name) == rules(System)[name]
+    return name in field_types(cls) and field_type(cls, name) == field_types(System)[name]
 
 
-def rule_of(cls: type, name: str) -> Any:
+def field_type(cls: type, name: str) -> Any:
     """Return the annotation that checks a field. A subclass cannot loosen that of `System`."""
     own = name not in FIELDS or name in _OWN_MEANING_ALLOWED
-    return rules(cls if own else System)[name]
+    return field_types(cls if own else System)[name]
 
 
 def check_field(cls: type, name: str, value: Any) -> Any:
@@ -330,12 +330,12 @@ def check_field(cls: type, name: str, value: Any) -> Any:
 
 
 def _checked(cls: type, name: str, value: Any) -> Any:
-    rule = rule_of(cls, name)
-    for note in getattr(rule, "__metadata__", ()):
+    annotation = field_type(cls, name)
+    for note in getattr(annotation, "__metadata__", ()):
         if isinstance(note, About) and note.check:
             return note.check(name, value)
     try:
-        return check(name, value, rule)
+        return check(name, value, annotation)
     except PydanticSchemaGenerationError:  # a chain's own field may be of any type
         return value
 
@@ -351,7 +351,7 @@ def numeric_fields(cls: type[System]) -> Mapping[str, type]:
     hints = get_type_hints(cls) | built_in | {"repairers": int}
     return {
         name: number_type
-        for name in rules(cls)
+        for name in field_types(cls)
         for number_type in (int, float)
         if hints[name] is number_type or get_args(hints[name]) == (number_type, type(None))
     }

@@ -13,7 +13,7 @@ from mrpopt.model.chain import REPAIR, Chain, Counts
 from mrpopt.model.exploration import MAX_STATES
 from mrpopt.model.fleet import System, crew_size
 from mrpopt.model.repair_stages import Stages, stage_count, stages_of
-from mrpopt.model.rules import Rules, State
+from mrpopt.model.rules import Parameters, State
 from mrpopt.model.symbols import Expression
 
 _EVENTS = tuple(REPAIR if name == "vacation repair" else name for name in rules.EVENTS)
@@ -28,12 +28,12 @@ class FleetChain(Chain):
         """Skip the checks, which the system that it was made from has passed."""
 
     @cached_property
-    def _numbers(self) -> Rules:
-        return rules.rules_from_fields(self)
+    def _parameters(self) -> Parameters:
+        return rules.parameters_from_fields(self)
 
     @cached_property
     def _stages(self) -> Stages:
-        f = self._numbers
+        f = self._parameters
         cv = f.cv.as_number("the stages of a repair") if isinstance(f.cv, Expression) else f.cv
         crew, later = min(f.R, f.M + f.S), min(stage_count(cv) - 1, MAX_STATES)
         if math.comb(crew + later, later) * (1 + later // 10) > MAX_STATES:
@@ -48,7 +48,7 @@ class FleetChain(Chain):
         return 0, 0, 0, 0, 0
 
     def moves(self, state: State) -> Iterator[Any]:
-        f, stages = self._numbers, self._stages
+        f, stages = self._parameters, self._stages
         pending = list(zip(rules.moves(f, state), _EVENTS, strict=True))
         for (target, rate), event in pending:  # the list grows meanwhile
             if type(rate) is not Expression and not rate:
@@ -64,7 +64,7 @@ class FleetChain(Chain):
             yield next_stage
 
     def counts(self, state: State) -> Counts:
-        f, (n, away, down, _, _) = self._numbers, state
+        f, (n, away, down, _, _) = self._parameters, state
         present, busy, helping = rules.crew(f, state)
         running, spares = rules.fleet(f, n)
         queued, idle = n - busy - helping, present - busy
@@ -72,7 +72,7 @@ class FleetChain(Chain):
 
     def public_states(self, states: list[Any]) -> tuple[list[Hashable], tuple[str, ...]]:
         """Return the states as `generator` names them, and the names of their parts."""
-        f, stages = self._numbers, self._stages
+        f, stages = self._parameters, self._stages
         later = range(1, len(stages.ends))
         of_crew = ["repairers_down"] if f.breakdown else []
         labels = ("phase", "failed", *of_crew, *(f"in_stage_{k + 1}" for k in later))
@@ -87,7 +87,7 @@ def as_chain(system: System) -> Chain:
     """Return a user's chain itself, or the chain of a built-in model. Conditions are ignored."""
     if isinstance(system, Chain):
         return system
-    rules.rules_of(system)  # this refuses the options that have no Markov chain
+    rules.parameters_of(system)  # this refuses the options that have no Markov chain
     fields = {name: getattr(system, name) for name in _FIELDS}
     fields["repairers"] = crew_size(system)
     return FleetChain(**fields)

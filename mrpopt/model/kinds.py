@@ -10,7 +10,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field
 
-from mrpopt._checks import Checked, check, context, invalid, rules, shown, unknown
+from mrpopt._checks import Checked, check, context, field_types, invalid, quoted, unknown
 from mrpopt._notebook import Tabular
 from mrpopt.errors import InputError, TooLargeError
 from mrpopt.model.combinations import check_combinations, check_planned_work, check_uninterrupted
@@ -110,7 +110,7 @@ class Kind(Checked, Tabular, metaclass=TakesMeanTimes):
         return f"Kind({', '.join(f'{name}={x!r}' for name, x in self.to_dict().items())})"
 
 
-KIND_FIELDS = tuple(name for name in rules(Kind) if name in FIELDS)  # shared with `System`
+KIND_FIELDS = tuple(name for name in field_types(Kind) if name in FIELDS)  # shared with `System`
 KIND_ONLY_FIELDS = ("priority", "demand_rate")
 _FLEET = ("machines", "failure_rate")
 NEED_A_FLEET = (*_FLEET, "switch_failure_probability", "common_cause_rate", "planned_interval")
@@ -157,9 +157,9 @@ def _kind(item: object, place: int) -> Kind:
 def kind_from(table: Mapping[str, Any]) -> Kind:
     """Build a kind from a table of its fields. An error names any that is wrong or missing."""
     fields = as_rates({str(key): value for key, value in table.items()})
-    for key in fields.keys() - rules(Kind).keys():
-        with context(f"{key} = {shown(fields[key])}: "):
-            raise unknown("key", key, rules(Kind))
+    for key in fields.keys() - field_types(Kind).keys():
+        with context(f"{key} = {quoted(fields[key])}: "):
+            raise unknown("key", key, field_types(Kind))
     for name in ("name", *(() if fields.get("demand_rate") else _FLEET), "repair_rate"):
         if name not in fields:
             raise _missing(name)

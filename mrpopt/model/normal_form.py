@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from mrpopt._checks import invalid, rules
+from mrpopt._checks import field_types, invalid
 from mrpopt._notices import Key, Message, Notice
 from mrpopt.model.calendar import Calendar, single_period, single_shift
 from mrpopt.model.chain import Chain
@@ -221,7 +221,7 @@ class Fleet(Model):
         of_kinds = system.options_of_kinds if isinstance(system, Workshop) else ()
         options = [x for x in OPTIONS if getattr(system, x) != DEFAULTS[x] or x in of_kinds]
         options += [name for name in KIND_ONLY_FIELDS if name in of_kinds]
-        of_subclass = [name for name in rules(type(system)) if name not in FIELDS]
+        of_subclass = [name for name in field_types(type(system)) if name not in FIELDS]
         return (*options, *([AMPLE] if system.repairers == AMPLE else []), *of_subclass)
 
     @property

@@ -18,7 +18,7 @@ State = tuple[int, int, int, int, int]
 Move = tuple[State, Any]
 
 
-class Rules(NamedTuple):
+class Parameters(NamedTuple):
     """The numbers of a system that its rules read, under the paper's symbols where it has one."""
 
     M: int
@@ -55,28 +55,28 @@ SYMBOLS = {
 SUPPORTED = frozenset({*SYMBOLS, "vacation_policy", "ample"})  # the options that these rules state
 
 
-def rules_of(system: System) -> Rules:
-    """The rules of a built-in model, without its conditions."""
+def parameters_of(system: System) -> Parameters:
+    """Return the parameters of a built-in model, without its conditions."""
     refuse_options(system, SUPPORTED, "the Markov chain of a fleet")
-    return rules_from_fields(system)
+    return parameters_from_fields(system)
 
 
-def rules_from_fields(s: System) -> Rules:
+def parameters_from_fields(s: System) -> Parameters:
     counts = (s.machines, s.standbys, crew_size(s), s.vacation_size)
     size = s.common_cause_size or _ALL
     numbers = [getattr(s, name) or 0.0 for name in SYMBOLS]
-    return Rules(*counts, s.vacation_policy == "multiple", size, *numbers)
+    return Parameters(*counts, s.vacation_policy == "multiple", size, *numbers)
 
 
 _ALL = 2**40  # more than any fleet, so it stays true when a search changes S
 
 
-def during(f: Rules, condition: Condition) -> Rules:
+def during(f: Parameters, condition: Condition) -> Parameters:
     factors = {SYMBOLS[name]: factor for name, factor in factors_of(condition).items()}
     return f._replace(**{name: getattr(f, name) * factor for name, factor in factors.items()})
 
 
-def crew(f: Rules, state: State) -> tuple[int, int, int]:
+def crew(f: Parameters, state: State) -> tuple[int, int, int]:
     """The crew present, those of them who are busy, and those who repair while they are away."""
     n, away, j, _, _ = state
     present = f.R - j - away * f.V
@@ -85,7 +85,7 @@ def crew(f: Rules, state: State) -> tuple[int, int, int]:
     return present, busy, helping
 
 
-def fleet(f: Rules, n: int) -> tuple[int, int]:
+def fleet(f: Parameters, n: int) -> tuple[int, int]:
     """The machines running and the spares ready."""
     return min(f.M, f.M + f.S - n), max(f.S - n, 0)
 
@@ -101,7 +101,7 @@ EVENTS = (
 )
 
 
-def moves(f: Rules, state: State) -> tuple[Move, ...]:
+def moves(f: Parameters, state: State) -> tuple[Move, ...]:
     """Each of `EVENTS`, which is all that can happen apart from the repairs of the crew present."""
     n, away, j, m, _ = state
     running, spares = fleet(f, n)
@@ -122,7 +122,7 @@ def moves(f: Rules, state: State) -> tuple[Move, ...]:
     # fmt: on
 
 
-def repair_moves(f: Rules, state: State, stages: Stages, k: int) -> tuple[Move, ...]:
+def repair_moves(f: Parameters, state: State, stages: Stages, k: int) -> tuple[Move, ...]:
     """A repair in stage k ends, which may start a vacation, or it goes on to its next stage."""
     n, away, j, m, _ = state
     present, busy, _ = crew(f, state)
@@ -136,7 +136,7 @@ def repair_moves(f: Rules, state: State, stages: Stages, k: int) -> tuple[Move, 
     # fmt: on
 
 
-def switch_moves(f: Rules, state: State) -> tuple[Move, ...]:
+def switch_moves(f: Parameters, state: State) -> tuple[Move, ...]:
     """A spare takes over, or it fails too and any next one is tried. These are chances."""
     n, away, j, m, _ = state
     another = 1 if n < f.S else 0
@@ -148,12 +148,12 @@ def switch_moves(f: Rules, state: State) -> tuple[Move, ...]:
     # fmt: on
 
 
-def can_leave(f: Rules) -> bool:
+def can_leave(f: Parameters) -> bool:
     """Whether a vacation ever starts. Repairers who go down can bring any crew to that point."""
     return f.V > 0 and (f.R - f.V < f.M + f.S or f.breakdown.real > 0)
 
 
-def recurring_state(f: Rules) -> State:
+def recurring_state(f: Parameters) -> State:
     """The state with fewest machines down to which the fleet keeps coming back."""
     if not can_leave(f) or (f.theta.real > 0 and not f.multiple):
         return 0, 0, 0, 0, 0
@@ -161,7 +161,7 @@ def recurring_state(f: Rules) -> State:
     return 0 if repairs_go_on else f.M + f.S, 1, 0, 0, 0
 
 
-def phase_moves(f: Rules, away: int, n: int) -> list[tuple[str, int, int, float]]:
+def phase_moves(f: Parameters, away: int, n: int) -> list[tuple[str, int, int, float]]:
     """The moves of a model whose state is only (away, n), as (event, away, n, rate).
 
     The event is "repair" or one of `EVENTS`. A run of spares that fail to switch in is one move.

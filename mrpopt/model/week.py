@@ -6,7 +6,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Self, TypeVar
 
-from mrpopt._checks import Checked, Frozen, Text, check, context, invalid, rules, shown, unknown
+from mrpopt._checks import (
+    Checked,
+    Frozen,
+    Text,
+    check,
+    context,
+    field_types,
+    invalid,
+    quoted,
+    unknown,
+)
 from mrpopt._notebook import Tabular
 from mrpopt.errors import InputError
 from mrpopt.model.combinations import SHIFTS_REPLACE_IT
@@ -108,7 +118,7 @@ def checked_periods(key: str, given: object) -> tuple[Period, ...]:
     for (_, earlier), (number, later) in itertools.combinations(enumerate(periods, 1), 2):
         if when := first_overlap([*spans(earlier.hours), *spans(later.hours)]):
             remedy = (
-                f"it overlaps the period {shown(earlier.name)} on {when}; "
+                f"it overlaps the period {quoted(earlier.name)} on {when}; "
                 "give each hour of the week to one period only"
             )
             with context(f"{key}, number {number}: "):
@@ -193,7 +203,7 @@ def _part_from(table: object, cls: type[Part]) -> Part:
     if not isinstance(table, Mapping):
         raise invalid(noun, table, f"give a {cls.__name__}, or a table with its name and hours")
     fields: dict[str, Any] = {str(k): x for k, x in table.items() if x is not None}
-    if fields.keys() <= rules(cls).keys():  # an unknown key usually explains a missing one
+    if fields.keys() <= field_types(cls).keys():  # an unknown key usually explains a missing one
         for field in dataclasses.fields(cls):
             if field.default is dataclasses.MISSING and field.name not in fields:
                 raise InputError(f"{field.name} is missing: give it for each {noun}")

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from mrpopt._checks import rules
+from mrpopt._checks import field_types
 from mrpopt.model.conditions import MAX_CONDITIONS, Condition
 from mrpopt.model.fleet import HOURS, MEAN_TIME_OF, MEAN_TIMES, System, numeric_fields
 from mrpopt.model.week import MAX_PERIODS, MAX_SHIFTS, Period, Shift
@@ -39,7 +39,7 @@ _CHOICES = {
     "system.vacation_policy": {"": "One", "multiple": "Until repairs queue"},
 }
 _LABELS = {"today_known": "Is this design in use?"}
-_RANGE_ENDS = dict(zip(rules(Range), ("from", "to", "step"), strict=True))
+_RANGE_ENDS = dict(zip(field_types(Range), ("from", "to", "step"), strict=True))
 # The scale of each slider, in `static/sliders.js`. Any other number has the scale "amount".
 _SCALES = {
     **dict.fromkeys(("machines", "repairers", "common_cause_size"), "positive"),
@@ -116,13 +116,21 @@ class _ListRule(NamedTuple):
 _STRESS_KEYS = ("name", "failure_factor", "repair_factor")
 _LISTS = {
     "shifts": _ListRule(
-        "Shifts", "shift", Shift, MAX_SHIFTS, tuple(rules(Shift)), ("repairer",), ("repairers",)
+        "Shifts",
+        "shift",
+        Shift,
+        MAX_SHIFTS,
+        tuple(field_types(Shift)),
+        ("repairer",),
+        ("repairers",),
     ),
-    "demand": _ListRule("Demand by period", "period", Period, MAX_PERIODS, tuple(rules(Period))),
+    "demand": _ListRule(
+        "Demand by period", "period", Period, MAX_PERIODS, tuple(field_types(Period))
+    ),
     "stress": _ListRule("Checks: stress cases", "stress case", Stress, MAX_CASES, _STRESS_KEYS),
     "checks": _ListRule("Checks", "check", Stress, MAX_CASES, _STRESS_KEYS),
     "system.conditions": _ListRule(
-        "Conditions", "condition", Condition, MAX_CONDITIONS, tuple(rules(Condition))
+        "Conditions", "condition", Condition, MAX_CONDITIONS, tuple(field_types(Condition))
     ),
 }
 
@@ -154,13 +162,19 @@ class Layout:
         yield _section("fleet", "Machines and repairs", fleet, "More ways to fail and to repair")
 
         tables = ("shortage_risk", "kinds", "overall")
-        names = ["availability", "budget", *(x for x in rules(Requirements) if x not in tables)]
-        names = [*dict.fromkeys(names), *(f"shortage_risk.{part}" for part in rules(Risk))]
+        names = [
+            "availability",
+            "budget",
+            *(x for x in field_types(Requirements) if x not in tables),
+        ]
+        names = [*dict.fromkeys(names), *(f"shortage_risk.{part}" for part in field_types(Risk))]
         names += [f"overall.{name}" for name in OF_KINDS] if self._takes_kinds else []
         required = [self._field("goal"), *(self._field(f"require.{name}") for name in names)]
         yield _section("require", "Goal and requirements", required, "More requirements")
 
-        prices = [self._field(f"costs.{name}", 0) for name in rules(Costs) if name not in OF_PARTS]
+        prices = [
+            self._field(f"costs.{name}", 0) for name in field_types(Costs) if name not in OF_PARTS
+        ]
         yield _section("costs", "Prices", prices, "More prices")
 
         crew = [*(x for x in system if x.key in counts), self._field("today_known")]

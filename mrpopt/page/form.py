@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from importlib import resources
 from typing import Any, NamedTuple
 
-from mrpopt._checks import invalid, parsed
+from mrpopt._checks import invalid, parse_value
 from mrpopt.model.fleet import System
 from mrpopt.model.normal_form import model_of
 from mrpopt.page import checks
@@ -15,7 +15,7 @@ from mrpopt.page.kinds_table import KindsTable
 from mrpopt.planning.plan import BUILT_IN_CHECKS
 from mrpopt.problem.files import parse
 from mrpopt.problem.problem import Problem, as_written, build
-from mrpopt.problem.spellings import settled
+from mrpopt.problem.spellings import disambiguate
 from mrpopt.problem.stress import Stress
 
 Texts = Mapping[str, str]  # by key. An empty text leaves its key out of the model.
@@ -111,10 +111,10 @@ class Form:
             return text
         if takes_pairs(key) and "=" in text:
             pairs = (pair.rpartition("=") for pair in text.split(";") if pair.strip())
-            return {name.strip(): parsed(value.strip()) for name, _, value in pairs}
+            return {name.strip(): parse_value(value.strip()) for name, _, value in pairs}
         if len(marks) == 2 and text != self.opening.get(key):
-            text = settled(key.split("."), text, marks[0], marks[1])
-        return parsed(text)
+            text = disambiguate(key.split("."), text, marks[0], marks[1])
+        return parse_value(text)
 
 
 def _add_kinds(document: dict[str, Any], kinds: list[dict[str, Any]]) -> None:

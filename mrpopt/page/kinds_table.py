@@ -14,7 +14,7 @@ from mrpopt.errors import InputError
 from mrpopt.present.text.inputs import kind_label, kind_rows
 from mrpopt.problem.keys import KIND_KEYS, KIND_TABLES, PLACE
 from mrpopt.problem.kinds_table import read_kinds
-from mrpopt.problem.spellings import settled, sort_of
+from mrpopt.problem.spellings import disambiguate, sort_of
 
 _USUAL_KEYS = (
     *("name", "machines", "standbys", "mean_lifetime", "mean_repair_time", "costs.standby_owned"),
@@ -63,7 +63,7 @@ class KindsTable(NamedTuple):
         keys = list(dict.fromkeys(key for kind in kinds for key in kind) or _USUAL_KEYS)
         # A number such as 1.596 is rewritten, so that no browser's language can read it as 1596.
         rows = [
-            [settled(key.split("."), str(kind.get(key, "")), "", ".") for key in keys]
+            [disambiguate(key.split("."), str(kind.get(key, "")), "", ".") for key in keys]
             for kind in kinds
         ]
         return cls([*map(Column, keys)], rows)
@@ -87,7 +87,7 @@ class KindsTable(NamedTuple):
         """
 
         def unambiguous(column: Column, cell: str) -> str:
-            return settled(column.key.split("."), cell, *marks) if len(marks) == 2 else cell
+            return disambiguate(column.key.split("."), cell, *marks) if len(marks) == 2 else cell
 
         headings = [str(x._replace(original="")) if x.key else "#" for x in self.columns]
         rows = ([*map(unambiguous, self.columns, row)] for row in self.rows)

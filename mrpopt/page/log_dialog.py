@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from mrpopt._checks import Share, check, parsed
+from mrpopt._checks import Share, check, parse_value
 from mrpopt.errors import MrpoptError, notice_of
 from mrpopt.logs.fitting.estimates import separates_waiting
 from mrpopt.logs.fitting.fit import Fit
@@ -26,7 +26,7 @@ from mrpopt.present.text import logs, words
 from mrpopt.present.text.blocks import Block, Paragraph, Table
 from mrpopt.problem.files import to_toml
 from mrpopt.problem.objective import Price
-from mrpopt.problem.spellings import Units, quantity, settled
+from mrpopt.problem.spellings import Units, disambiguate, quantity
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _MAX_EVENTS, _MAX_UNITS = 4, 20, 100, 1000
 _MAIN_COLUMNS = {
@@ -193,10 +193,10 @@ class LogDialog:
         try:
             if rule is None:
                 return checked_hours(key, text) and text
-            text = settled(path, text, *self._marks) if len(self._marks) == 2 else text
+            text = disambiguate(path, text, *self._marks) if len(self._marks) == 2 else text
             units = Units("day", self._text("currency") or None)
-            value = check(key, quantity(path, parsed(text), units), rule)
-            return parsed(text) if rule is Price else value  # A price keeps its unit.
+            value = check(key, quantity(path, parse_value(text), units), rule)
+            return parse_value(text) if rule is Price else value  # A price keeps its unit.
         except MrpoptError as error:
             self.faults[field.key] = value_message(error, key, field.label, field.text)
             return None

@@ -9,7 +9,7 @@ import json
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from mrpopt._checks import context, shown
+from mrpopt._checks import context, quoted
 from mrpopt._files import Upload
 from mrpopt.errors import InputError
 from mrpopt.logs.fitting.fit import Fit
@@ -70,7 +70,7 @@ def named_table(text: str) -> str | None:
 
 def with_table(text: str, table: Upload) -> str:
     """Return the text of a model, with the kinds of the table that it names written into it."""
-    with context(f"{shown(table.name)}: "):
+    with context(f"{quoted(table.name)}: "):
         kinds = read_kinds(table)
         return as_text(as_written(build(_without_code(_document(text)) | {"kinds": kinds}, {})))
 

@@ -13,7 +13,7 @@ from mrpopt.errors import InputError
 from mrpopt.model.kinds import MAX_KINDS, check_kind_count
 from mrpopt.page.kinds_table import LABELS, Column, KindsTable
 from mrpopt.problem.keys import part_paths
-from mrpopt.problem.spellings import settled
+from mrpopt.problem.spellings import disambiguate
 from mrpopt.tables.containers import open_sheets
 from mrpopt.tables.sheet import Sheet
 from mrpopt.tables.text import cells
@@ -175,6 +175,6 @@ def _with_plain_numbers(table: KindsTable, delimiter: str | None) -> KindsTable:
 
     def plain(column: Column, cell: str) -> str:
         is_number = column.key != "name" and cells.is_number(cell.strip())
-        return settled(["mean_lifetime"], cell, thousands, decimal) if is_number else cell
+        return disambiguate(["mean_lifetime"], cell, thousands, decimal) if is_number else cell
 
     return table._replace(rows=[[*map(plain, table.columns, row)] for row in table.rows])

@@ -18,7 +18,7 @@ from mrpopt.planning.plan import Plan
 from mrpopt.present.text import cells, plan_tables, scenarios, service, stock, week, words
 from mrpopt.present.text.blocks import Block, Paragraph, Table
 from mrpopt.present.text.plan_summary import summary
-from mrpopt.present.text.terminal import inert
+from mrpopt.present.text.terminal import printable
 from mrpopt.problem.evaluation import Evaluation, quantities_of
 from mrpopt.problem.problem import Problem, evaluator_of
 
@@ -32,7 +32,7 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.filters |= {"inert": inert}
+_TEMPLATES.filters |= {"printable": printable}
 _TEMPLATES.globals |= {
     "marks": figures.MARKS,
     "kind_labels": kinds_table.LABELS,
@@ -173,7 +173,7 @@ def frontier(shown: Plan, with_frontier: Plan) -> View:
 
 
 def _title(problem: Problem) -> str:
-    return inert(problem.name) or "What if"
+    return printable(problem.name) or "What if"
 
 
 def _costs(plan: Plan) -> str:

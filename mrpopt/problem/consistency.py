@@ -1,6 +1,6 @@
 """Checks that the parts of a problem agree with each other. They run before any search."""
 
-from mrpopt._checks import context, invalid, shown, unknown
+from mrpopt._checks import context, invalid, quoted, unknown
 from mrpopt.errors import InputError
 from mrpopt.model.fleet import numeric_fields
 from mrpopt.model.normal_form import model_of
@@ -69,9 +69,9 @@ def _check_names(evaluator: Evaluator) -> None:
         for name in sorted(formula.names or ()):
             part, _, measure = name.rpartition(".")
             if name == "cost" and key == "formula":
-                raise InputError(f"costs.formula = {shown(formula.label)}: it cannot use the cost")
+                raise InputError(f"costs.formula = {quoted(formula.label)}: it cannot use the cost")
             if name not in known and not (part in parts and measure in NAMES):
-                with context(f"{shown(formula.label)}: "):
+                with context(f"{quoted(formula.label)}: "):
                     raise unknown("name", name, known, [*NAMES[:8], "or another measure or field"])
 
 

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._checks import shown, unknown
+from mrpopt._checks import quoted, unknown
 from mrpopt._jit import clock
 from mrpopt.errors import InputError
 from mrpopt.model.fields import AMPLE
@@ -124,7 +124,7 @@ class Criteria:
     def formulas(self) -> dict[str, Formula]:
         """The user's own cost and constraints, each under the name of its quantity."""
         stated = self.costs.formula
-        cost = {} if stated is None else {"formula": formula.parsed("costs.formula", stated)}
+        cost = {} if stated is None else {"formula": formula.parse("costs.formula", stated)}
         constraints = (x for x in self.limits if isinstance(x, Constraint) and not x.case)
         return cost | {x.key(x.name): x.formula for x in constraints}
 
@@ -238,7 +238,7 @@ class Criteria:
         self.check_inferences(system, measures)
         known = values if cost is None else ChainMap({"cost": cost}, values)
         self.complete(
-            values, self.lookup(system, known, measures), lambda _: shown_design(self, system)
+            values, self.lookup(system, known, measures), lambda _: describe_design(self, system)
         )
         if measures.intervals is not None:
             values["intervals"] = self._intervals(measures, values)
@@ -270,7 +270,7 @@ class Criteria:
             if np.any(is_invalid):
                 column = int(np.argmax(is_invalid))
                 raise InputError(
-                    f"{shown(user_formula.label)} gives {np.ravel(value)[column]} at "
+                    f"{quoted(user_formula.label)} gives {np.ravel(value)[column]} at "
                     f"{where(column)}: change it, or keep that design out of the ranges"
                 )
             values[name] = value if np.ndim(value) else float(value)
@@ -341,7 +341,7 @@ def field_of(name: str) -> str:
     return kind + dot + MEAN_TIMES.get(base_name, base_name)
 
 
-def shown_design(criteria: Criteria, system: System) -> str:
+def describe_design(criteria: Criteria, system: System) -> str:
     """Describe a design for an error message, by its counts and the fields that formulas read."""
     read = set().union(*(x.names or () for x in criteria.formulas.values())) & criteria.fields
     values = {name: field_value(lambda x: value_of(system, x), name) for name in sorted(read)}

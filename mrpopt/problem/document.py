@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from mrpopt._checks import Text, check, context, invalid, number, rules, shown
+from mrpopt._checks import Text, check, context, field_types, invalid, number, quoted
 from mrpopt.errors import InputError, placed
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import (
@@ -177,7 +177,7 @@ def _in_model_units(
         field, value = MEAN_TIMES.get(key, key), _with_numbers(path, text, units)
         if field != key:
             if field in table:
-                remedy = f"{field} = {shown(table[field])} is given too; keep only one of them"
+                remedy = f"{field} = {quoted(table[field])} is given too; keep only one of them"
                 raise invalid(".".join(path), text, remedy)
             value = 1 / check(".".join(path), value, _MeanTime)
         if field != key or (value is not text and value != text):
@@ -196,7 +196,7 @@ def _range(name: str, span: object) -> Range:
     if not isinstance(span, Mapping):
         raise invalid(f"search.{name}", span, "write a range as { min = 1, max = 15 }")
     for key, value in span.items():
-        check_key(key, value, rules(Range), f"search.{name}.")
+        check_key(key, value, field_types(Range), f"search.{name}.")
     if not {"min", "max"} <= span.keys():
         raise invalid(f"search.{name}", span, "give both min and max")
     with context(f"search.{name}."):
@@ -318,7 +318,7 @@ def _table_of_part(
             raise invalid(f"{name}.{key}", value, remedy)
     if name == "search":
         return _ranges({key: x for key, x in values.items() if x is not None}, units)
-    allowed = rules(Costs if name == "costs" else Requirements)
+    allowed = field_types(Costs if name == "costs" else Requirements)
     read = _in_model_units(name, {k: x for k, x in values.items() if x is not None}, units, written)
     for key, value in read.items():
         check(f"{name}.{key}", value, allowed[key])

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mrpopt._checks import as_written, check_type, context, invalid, shown
+from mrpopt._checks import as_written, check_type, context, invalid, quoted
 from mrpopt._files import PathLike, decode, read_bytes, write_text
 from mrpopt.errors import InputError
 from mrpopt.problem.chain_names import HOW, name_of
@@ -41,7 +41,7 @@ def load(path: PathLike, settings: Mapping[str, Any] | None = None) -> Problem:
         if isinstance(table, str):
             from mrpopt.problem.kinds_table import read_kinds  # This is slow to import.
 
-            with context(f"kinds = {shown(table)}: "):
+            with context(f"kinds = {quoted(table)}: "):
                 table = read_kinds(Path(path).parent / table, notes)
         kinds = {} if table is None else {"kinds": table}
         return build({"name": Path(path).stem[:200]} | document | kinds, settings, notes=notes)
@@ -90,7 +90,7 @@ def _parse(text: str) -> dict[str, Any]:
         place = re.search(r"line (\d+)", str(error))
         line = lines[int(place[1]) - 1 if place else -1].strip()
         remedy = 'write key = value, with a decimal point in numbers and "straight quotes" on text'
-        raise InputError(f"{shown(line)} is not valid TOML: {error}; {remedy}") from None
+        raise InputError(f"{quoted(line)} is not valid TOML: {error}; {remedy}") from None
     except (RecursionError, ValueError):
         raise InputError("a value is too long or nested too deeply: shorten it") from None
 

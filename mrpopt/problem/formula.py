@@ -15,7 +15,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from mrpopt._checks import context, invalid, shown, unknown
+from mrpopt._checks import context, invalid, quoted, unknown
 from mrpopt.errors import InputError
 
 MAX_LENGTH, MAX_DEPTH, MAX_POWER = 2000, 100, 100
@@ -95,7 +95,7 @@ class Formula:
 
     def value(self, lookup: Lookup) -> Any:
         """Return the cost, or a constraint's excess relative to the size of its two sides."""
-        with context(f"{shown(self.label)}: "), np.errstate(all="ignore"):
+        with context(f"{quoted(self.label)}: "), np.errstate(all="ignore"):
             if callable(self.stated):
                 return _call_function(self.stated, lookup)
             less, *more = self._sides(lookup)
@@ -174,7 +174,7 @@ def _call_function(function: Callable[[Any], Any], lookup: Lookup) -> float:
     value = function(Namespace(lookup))
     if isinstance(value, bool | np.bool_) or not hasattr(value, "__float__"):
         remedy = "return a number; for a constraint, one that is at most 0 when it is met"
-        raise InputError(f"it gives {shown(value)}: {remedy}")
+        raise InputError(f"it gives {quoted(value)}: {remedy}")
     return float(value)
 
 
@@ -229,7 +229,7 @@ def _degree(node: ast.expr, names: Container[str]) -> int:
     return max(degrees, default=0) * (1 if operation in (ast.Add, ast.Sub, ast.USub) else 2)
 
 
-def parsed(key: str, stated: object, is_constraint: bool = False) -> Formula:
+def parse(key: str, stated: object, is_constraint: bool = False) -> Formula:
     """Parse the formula stated under `key`, or raise an `InputError` that explains the fault."""
     if callable(stated):
         name = getattr(stated, "__name__", "")
@@ -238,13 +238,13 @@ def parsed(key: str, stated: object, is_constraint: bool = False) -> Formula:
     if not isinstance(stated, str) or not 0 < len(stated) <= MAX_LENGTH:
         raise invalid(key, stated, f"give a text of up to {MAX_LENGTH:,} characters, as {example}")
     try:
-        return _parsed(" ".join(stated.split()), is_constraint)
+        return _parse_text(" ".join(stated.split()), is_constraint)
     except ValueError as fault:
         raise invalid(key, stated, f"{fault}, as in {example}") from None
 
 
 @functools.lru_cache(maxsize=256)
-def _parsed(text: str, is_constraint: bool) -> Formula:
+def _parse_text(text: str, is_constraint: bool) -> Formula:
     source = text.translate(str.maketrans({"≤": "<=", "≥": ">=", "−": "-", "×": "*", "^": "**"}))
     try:
         if re.search(r"[\"'\\#]|(?<![\w.])\d+\.?\d*(?![eE][-+]?\d)[^\W\d]", source):

@@ -20,7 +20,7 @@ def without_remarks(description: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in description.items() if key not in _REMARKS}
 
 
-def rules_of(problem: Problem) -> str | None:
+def chain_fingerprint(problem: Problem) -> str | None:
     """Return the fingerprint of the code of a problem's `Chain`, or None if it has none."""
     own_class = evaluator_of(problem).model.own_class
     return fingerprint(own_class) if own_class else None
@@ -30,8 +30,8 @@ def code_of(problem: Problem) -> str | None:
     """Return a fingerprint of what `described` omits: a chain's code and default ranges past M."""
     tops = {} if problem.to_dict()["search"] else {k: x.max for k, x in problem.ranges.items()}
     if any(top != problem.system.machines for top in tops.values()):
-        return fingerprint((rules_of(problem), tops))
-    return rules_of(problem)
+        return fingerprint((chain_fingerprint(problem), tops))
+    return chain_fingerprint(problem)
 
 
 def _as_json(value: Any) -> Any:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from mrpopt._checks import context, invalid, rules, shown, unknown
+from mrpopt._checks import context, field_types, invalid, quoted, unknown
 from mrpopt.errors import InputError
 from mrpopt.model.conditions import Condition
 from mrpopt.model.fleet import MEAN_TIMES, System, has_built_in, numeric_fields
@@ -35,7 +35,11 @@ KIND_TABLES = {
 }
 # For each list of named parts, such as [[shifts]]: a part's noun, its keys and its sub-tables.
 PART_NOUNS = {"kinds": "kind", "shifts": "shift", "demand": "period"}
-PART_KEYS = {"kinds": ("name", *KIND_KEYS), "shifts": (*rules(Shift),), "demand": (*rules(Period),)}
+PART_KEYS = {
+    "kinds": ("name", *KIND_KEYS),
+    "shifts": (*field_types(Shift),),
+    "demand": (*field_types(Period),),
+}
 PART_TABLES: dict[str, dict[str, list[str]]] = {
     "kinds": KIND_TABLES,
     "shifts": {"costs": ["repairer"], "search": ["repairers"]},
@@ -62,14 +66,14 @@ def part_names(system: System) -> PartNames:
 def tables(cls: type[System]) -> dict[str, list[str]]:
     """Return the keys of each table. A bare key in a setting means the first table that has it."""
     has_own_unit = cls is not System and "time_unit" in inspect.get_annotations(cls)
-    has_kinds = "kinds" in rules(cls) and has_built_in(cls, "shifts")
+    has_kinds = "kinds" in field_types(cls) and has_built_in(cls, "shifts")
     lists = part_lists(cls) if has_kinds else part_lists(cls)[1:]  # The first is "kinds".
     elsewhere = lists if has_own_unit else [*lists, "time_unit"]
-    fields = [name for name in rules(cls) if name not in elsewhere]
+    fields = [name for name in field_types(cls) if name not in elsewhere]
     return {
         "system": [*fields, *MEAN_TIMES, *(KIND_ONLY_FIELDS if has_kinds else ())],
-        "costs": [name for name in rules(Costs) if name not in OF_PARTS],
-        "require": [name for name in rules(Requirements) if name != "kinds"],
+        "costs": [name for name in field_types(Costs) if name not in OF_PARTS],
+        "require": [name for name in field_types(Requirements) if name != "kinds"],
         "search": list(numeric_fields(cls)),
     }
 
@@ -84,8 +88,8 @@ def setting_path(key: str, cls: type[System] = System, names: PartNames | None =
         return "stress", *item.groups()
     if item := re.fullmatch(r"(?:system\.)?(stress|conditions)\.(\d{1,4})\.(\w+)", key):
         list_path, fields = _LISTS[item[1]]
-        if item[3] not in rules(fields):
-            raise unknown(f"key of {item[1]}", item[3], rules(fields))
+        if item[3] not in field_types(fields):
+            raise unknown(f"key of {item[1]}", item[3], field_types(fields))
         return *list_path, item[2], item[3]
     if key in (paths := _paths(cls)):
         return paths[key]
@@ -98,7 +102,12 @@ def setting_path(key: str, cls: type[System] = System, names: PartNames | None =
         raise unknown(what, prefix, known, [*known[:8], "..."][: len(known)])
     if key in KIND_ONLY_FIELDS:
         raise InputError(f"{key} is a key of a kind, and this model has no [[kinds]]")
-    listed = [*list(rules(System))[:8], "costs.KEY", "require.KEY", "or another key of a model"]
+    listed = [
+        *list(field_types(System))[:8],
+        "costs.KEY",
+        "require.KEY",
+        "or another key of a model",
+    ]
     raise unknown("key", key, paths, listed)
 
 
@@ -118,7 +127,7 @@ def _paths(cls: type[System]) -> dict[str, Path]:
     paths: dict[str, Path] = {name: (name,) for name in (*TITLES, *REMARKS, *part_lists(cls))}
     paths |= {f"system.{name}": (name,) for name in part_lists(cls)[1:]}
     paths |= _paths_in(tables(cls), paths)
-    parts = [("shortage_risk", x) for x in rules(Risk)] + [("overall", x) for x in OF_KINDS]
+    parts = [("shortage_risk", x) for x in field_types(Risk)] + [("overall", x) for x in OF_KINDS]
     for part in parts:
         paths[".".join(part)] = paths[".".join(("require", *part))] = ("require", *part)
     return paths
@@ -133,7 +142,7 @@ def _paths_in(keys_by_table: Mapping[str, list[str]], taken: Iterable[str]) -> d
                 paths.setdefault(name, (table, name))
             paths[f"{table}.{name}"] = (table, name)
     for name in keys_by_table.get("search", ()):
-        paths |= {f"search.{name}.{end}": ("search", name, end) for end in rules(Range)}
+        paths |= {f"search.{name}.{end}": ("search", name, end) for end in field_types(Range)}
     return paths
 
 
@@ -152,7 +161,7 @@ def _path_in_named_part(key: str, names: PartNames) -> Path | None:
                 errors.append(error)
     if len(paths) > 1:
         choices = " or ".join(f"{path[0]}.{key}" for path in paths)
-        raise InputError(f"{shown(key)} could mean two things: write {choices}")
+        raise InputError(f"{quoted(key)} could mean two things: write {choices}")
     if errors and not paths:
         raise errors[0]
     return paths[0] if paths else None
@@ -209,7 +218,7 @@ def check_key(
     """Refuse a key that is not among those allowed, and say where it belongs."""
     if key in allowed:
         return
-    where = f"[{prefix}{key}]" if isinstance(value, Mapping) else f"{prefix}{key} = {shown(value)}"
+    where = f"[{prefix}{key}]" if isinstance(value, Mapping) else f"{prefix}{key} = {quoted(value)}"
     with context(f"{where}: "):
         _refuse_mean_time_range(prefix + key)
         if key == "conditions":

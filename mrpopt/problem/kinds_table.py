@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
-from mrpopt._checks import UNKNOWN, closest_choice, context, invalid, shown
+from mrpopt._checks import UNKNOWN, closest_choice, context, invalid, quoted
 from mrpopt._notices import Message
 from mrpopt.errors import InputError
 from mrpopt.model.fleet import System
 from mrpopt.model.kinds import MAX_KINDS, check_kind_count
 from mrpopt.problem.keys import PLACE, Path, part_paths, tables
-from mrpopt.problem.spellings import settled, sort_of
+from mrpopt.problem.spellings import disambiguate, sort_of
 from mrpopt.tables.containers import open_sheets
 from mrpopt.tables.sheet import Row, Sheet
 from mrpopt.tables.text import cells
@@ -49,12 +49,12 @@ def read_kinds(source: Any, notes: list[str] | None = None) -> list[dict[str, An
     if not sheets:
         raise InputError('no row is a header with "name" and "machines": put one above the kinds')
     if len(sheets) > 1:
-        names = ", ".join(shown(sheet.name) for sheet in sheets[:5])
+        names = ", ".join(quoted(sheet.name) for sheet in sheets[:5])
         raise InputError(f"the sheets {names} all hold kinds: keep them on one")
     sheet = sheets[0]
     header, unused = _header(sheet.header or [])
     if unused and notes is not None:
-        notes.append(UNUSED_COLUMNS(headers=", ".join(map(shown, unused[:20]))))
+        notes.append(UNUSED_COLUMNS(headers=", ".join(map(quoted, unused[:20]))))
     rows = list(itertools.islice(_data_rows(sheet), MAX_KINDS + 1))
     check_kind_count(len(rows))
     if not rows:
@@ -116,7 +116,7 @@ def column_of(header: str) -> Column | None:
     similar = get_close_matches(key, paths, 1, _SIMILAR)
     if close := closest_choice(key, [*paths]) or next(iter(similar), None):
         remedy = f"did you mean {close!r}? Rename the column, {_OR_SKIP}"
-        raise InputError(UNKNOWN(what="key", name=shown(key), remedy=remedy))
+        raise InputError(UNKNOWN(what="key", name=quoted(key), remedy=remedy))
     return None
 
 
@@ -159,4 +159,4 @@ def cell_value(column: Column, text: str, decimal: str = ".") -> Any:
         return int(value) if value.is_integer() else value
     if (per := _PER.fullmatch(unit)) and (per["what"] == "1" or not _SCALE.search(per["what"])):
         unit = f"/{per['time']}"
-    return settled(path, f"{value!r} {unit}", "", ".")
+    return disambiguate(path, f"{value!r} {unit}", "", ".")

@@ -183,7 +183,7 @@ def service_limits(require: Requirements, system: System) -> tuple[Limit, ...]:
         _limits(overall), "", list(model.calendar.named_periods) or [""]
     )
     formulas = [
-        formula.parsed(f"constraint {number}", text, is_constraint=True)
+        formula.parse(f"constraint {number}", text, is_constraint=True)
         for number, text in enumerate(require.constraints, 1)
     ]
     for name, x in zip(distinct(x.label for x in formulas), formulas, strict=True):

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from mrpopt._checks import Checked, Frozen, by_name, invalid, number, rules
+from mrpopt._checks import Checked, Frozen, by_name, field_types, invalid, number
 from mrpopt._notebook import Tabular
 from mrpopt.model.fleet import System
 from mrpopt.model.hours import open_share
@@ -173,7 +173,7 @@ class Costs(Checked, Tabular):
         if isinstance(wage, HourlyWage):  # Validation turned it into a plain float.
             object.__setattr__(self, "repairer", wage)
         if self.formula is not None:
-            formula.parsed("formula", self.formula)
+            formula.parse("formula", self.formula)
         kind_prices = {name: Price for name, x in prices(type(self)).items() if not x.of_crew}
         object.__setattr__(self, "kinds", by_name("kinds", self.kinds, kind_prices))
         wages = dict(by_name("shifts", self.shifts, {"repairer": Price}))
@@ -181,7 +181,9 @@ class Costs(Checked, Tabular):
             if isinstance(wage := self.shifts[name].get("repairer"), HourlyWage):
                 wages[name] = Frozen({"repairer": wage})
         object.__setattr__(self, "shifts", Frozen(wages))
-        for name in rules(type(self)).keys() - rules(Costs).keys() - prices(type(self)).keys():
+        for name in (
+            field_types(type(self)).keys() - field_types(Costs).keys() - prices(type(self)).keys()
+        ):
             if isinstance(value := getattr(self, name), int | float) and value:
                 remedy = "this price has no quantity to multiply, so state it in `formula`"
                 raise invalid(name, value, remedy)
@@ -203,8 +205,8 @@ def prices(cls: type[Costs] = Costs) -> dict[str, Priced]:
     """Return the `Priced` of each price."""
     return {
         name: note
-        for name, rule in rules(cls).items()
-        for note in getattr(rule, "__metadata__", ())
+        for name, annotation in field_types(cls).items()
+        for note in getattr(annotation, "__metadata__", ())
         if isinstance(note, Priced)
     }
 

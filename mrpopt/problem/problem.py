@@ -10,7 +10,7 @@ from typing import Any
 
 from pydantic import InstanceOf
 
-from mrpopt._checks import Checked, Frozen, Seed, Text, check, invalid, rules
+from mrpopt._checks import Checked, Frozen, Seed, Text, check, field_types, invalid
 from mrpopt._notebook import Tabular
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System, as_system
@@ -124,7 +124,7 @@ class Problem(Checked, Tabular):
         Any key of a model file may be given too, and acts as it does with `--set`:
         `problem.replace(availability=0.999, mean_repair_time="2 days")`.
         """
-        fields = {name: changes.pop(name) for name in rules(Problem) if name in changes}
+        fields = {name: changes.pop(name) for name in field_types(Problem) if name in changes}
         origin = self._origin
         if "system" in fields:
             origin = dataclasses.replace(origin, gaps=(), today_known=True, today=())

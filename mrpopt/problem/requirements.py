@@ -14,9 +14,9 @@ from mrpopt._checks import (
     by_name,
     checked_table,
     context,
+    field_types,
     invalid,
     number,
-    rules,
 )
 from mrpopt._notebook import Tabular
 from mrpopt.problem import formula
@@ -94,13 +94,13 @@ class Requirements(Checked, Tabular):
             with context("shortage_risk."):
                 object.__setattr__(self, "shortage_risk", Risk(**risk))
         super().__post_init__()
-        kind_rules = {name: rules(Requirements)[name] for name in OF_KINDS}
-        object.__setattr__(self, "kinds", by_name("kinds", self.kinds, kind_rules))
+        kind_types = {name: field_types(Requirements)[name] for name in OF_KINDS}
+        object.__setattr__(self, "kinds", by_name("kinds", self.kinds, kind_types))
         object.__setattr__(
-            self, "overall", checked_table("overall", self.overall or {}, kind_rules)
+            self, "overall", checked_table("overall", self.overall or {}, kind_types)
         )
         object.__setattr__(self, "constraints", _checked_constraints(self.constraints))
-        for name in rules(type(self)).keys() - rules(Requirements).keys():
+        for name in field_types(type(self)).keys() - field_types(Requirements).keys():
             if isinstance(value := getattr(self, name), int | float) and value:
                 remedy = "this requirement has no measure to limit, so state it in `constraints`"
                 raise invalid(name, value, remedy)
@@ -119,5 +119,5 @@ def _checked_constraints(given: object) -> tuple[formula.Stated, ...]:
         remedy = f'give a list of up to {MAX_CONSTRAINTS}, as ["must_wait <= 0.01"]'
         raise invalid("constraints", given, remedy)
     for item in items:
-        formula.parsed("constraints", item, is_constraint=True)
+        formula.parse("constraints", item, is_constraint=True)
     return tuple(items)

@@ -10,7 +10,7 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt.model.fleet import System
-from mrpopt.problem.criteria import field_value, shown_design
+from mrpopt.problem.criteria import describe_design, field_value
 from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.limits import Limit, shortfall
@@ -150,7 +150,7 @@ def _priced(evaluator: Evaluator, case: int, designs: Designs, shared: bool) -> 
         )
 
     def where(column: int) -> str:
-        return shown_design(
+        return describe_design(
             evaluator, evaluator.system_at(evaluator.space.typed(designs[:, column].tolist()))
         )
 

@@ -14,7 +14,7 @@ from mrpopt._checks import Checked, Positive, check, context, invalid, number
 from mrpopt._notebook import Tabular
 from mrpopt.errors import InputError
 from mrpopt.model.fields import MIN_RATE, Count, PositiveCount, RateOrZero
-from mrpopt.model.fleet import System, numeric_fields, rule_of
+from mrpopt.model.fleet import System, field_type, numeric_fields
 from mrpopt.model.normal_form import model_of, value_of
 
 COUNTS = ("standbys", "repairers", "vacation_size")
@@ -228,7 +228,7 @@ class Space:
 
 def axis_of(system: System, name: str, span: Range) -> Axis:
     system_class, field = type(system), name.rpartition(".")[2]
-    rule = rule_of(system_class, field)
+    rule = field_type(system_class, field)
     if field == "repairers":  # A range cannot include "ample", and only a named shift may be empty.
         rule = PositiveCount if name == field else Count
     with context(f"search.{name}."):

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple, cast
 
-from mrpopt._checks import AMBIGUOUS, invalid, rules
+from mrpopt._checks import AMBIGUOUS, field_types, invalid
 from mrpopt._units import NUMBER, duration, figure, in_units, tidied, unambiguous
 from mrpopt.model.fleet import FIELDS, MEAN_TIMES, System, numeric_fields
 from mrpopt.model.hours import open_share
@@ -69,7 +69,7 @@ class Units(NamedTuple):
 def sort_of(path: Sequence[str]) -> Sort | None:
     """Return the sort of quantity at a path such as ("costs", "idle"), or None if not numeric."""
     *_, table, name = "", *path
-    if name in rules(Range):
+    if name in field_types(Range):
         return _SORTS.get(table, "number")
     return (_COSTS if table == "costs" else _SORTS).get(name)
 
@@ -106,7 +106,7 @@ def annuity(price: float, years: float, interest: float) -> float:
     return price * interest / repaid if repaid else price / years
 
 
-def settled(path: Sequence[str], text: str, group: str, decimal: str) -> str:
+def disambiguate(path: Sequence[str], text: str, group: str, decimal: str) -> str:
     """Rewrite ambiguous numbers such as 1,500, given the locale's thousands and decimal marks."""
 
     def plain(number: re.Match[str]) -> str:

@@ -149,14 +149,14 @@ def checked_stress(given: object, system: System) -> tuple[Stress, ...]:
     return tuple(cases)
 
 
-def _checked_table(name: str, given: object, rule: Any) -> Frozen:
+def _checked_table(name: str, given: object, annotation: Any) -> Frozen:
     if not isinstance(given := given or {}, Mapping):
         raise invalid(name, given, f"give a table of fields, as {name} = {{ repair_rate = 0.8 }}")
     numbers: dict[str, float] = {}
     for key, value in given.items():
         if isinstance(value, Mapping):  # TOML reads diesel.repair_rate as a table within a table.
-            inner = _checked_table(f"{name}.{key}", value, rule)
+            inner = _checked_table(f"{name}.{key}", value, annotation)
             numbers |= {f"{key}.{inner_key}": number for inner_key, number in inner.items()}
         elif value is not None:
-            numbers[str(key)] = check(f"{name}.{key}", value, rule)
+            numbers[str(key)] = check(f"{name}.{key}", value, annotation)
     return Frozen(numbers)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from pydantic import Field
 
-from mrpopt._checks import Checked, check, rules, unknown
+from mrpopt._checks import Checked, check, field_types, unknown
 from mrpopt.model.fleet import System
 from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.space import Range
@@ -69,8 +69,8 @@ def with_options(strategy: "Strategy", options: Mapping[str, Any]) -> "Strategy"
     strategy_class = type(strategy)
     label = {} if _has_own_label(strategy_class) else {"label": label_of(strategy)}
     for key in options:
-        if key not in rules(strategy_class) | label:
-            raise unknown("option", key, rules(strategy_class) | label)
+        if key not in field_types(strategy_class) | label:
+            raise unknown("option", key, field_types(strategy_class) | label)
     return replace(strategy, **{**label, **options})
 
 

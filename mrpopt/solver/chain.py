@@ -15,7 +15,7 @@ from mrpopt.model.fleet import System
 from mrpopt.model.labelled_chain import LabelledChain
 from mrpopt.model.normal_form import as_one_fleet
 from mrpopt.model.repair_stages import stages_of
-from mrpopt.model.rules import Rules, rules_of
+from mrpopt.model.rules import Parameters, parameters_of
 from mrpopt.model.symbols import terms_of
 from mrpopt.solver import stationary
 from mrpopt.solver.elimination import built_in, own_chain
@@ -112,10 +112,10 @@ def _weighted_states(system: System) -> tuple[Sequence[Any], Sequence[str], Arra
     if isinstance(system, Chain):
         graph = own_chain.graph_of(system)
         return list(graph.states), ["state"], own_chain.weights_of(system, graph)
-    rules = rules_of(system)
-    graph, weights = stationary.weighted_graph(rules)
+    params = parameters_of(system)
+    graph, weights = stationary.weighted_graph(params)
     lasting = graph.column("vanishing") == 0
-    parts = _state_components(rules, np.asarray(graph.states)[lasting])
+    parts = _state_components(params, np.asarray(graph.states)[lasting])
     return list(zip(*parts.values(), strict=True)), list(parts), weights[lasting]
 
 
@@ -126,9 +126,9 @@ def labelled_graph(system: System, top: int | None = None) -> tuple[Graph, tuple
     """
     if isinstance(system, Chain):
         return own_chain.graph_of(system), ("state",)
-    rules = rules_of(system)
-    graph = built_in.graph_of(rules, top, both_phases=True).without_vanishing()
-    parts = _state_components(rules, np.asarray(graph.states))
+    params = parameters_of(system)
+    graph = built_in.graph_of(params, top, both_phases=True).without_vanishing()
+    parts = _state_components(params, np.asarray(graph.states))
     return graph._replace(states=list(zip(*parts.values(), strict=True))), tuple(parts)
 
 
@@ -147,12 +147,12 @@ def numeric_chain(system: System, top: int) -> LabelledChain:
     return LabelledChain(failed, labels, rates)
 
 
-def _state_components(rules: Rules, states: Any) -> dict[str, list[Any]]:
+def _state_components(params: Parameters, states: Any) -> dict[str, list[Any]]:
     n, away, j, m, _ = states.T
     parts = {"phase": np.where(away, "V", "B").tolist(), "failed": n.tolist()}
-    if rules.breakdown:
+    if params.breakdown:
         parts["repairers_down"] = j.tolist()
-    stages = stages_of(rules.cv, min(rules.R, int(n.max())))
+    stages = stages_of(params.cv, min(params.R, int(n.max())))
     for k in range(1, len(stages.ends)):
         parts[f"in_stage_{k + 1}"] = stages.repairs[m, k].tolist()
     return parts

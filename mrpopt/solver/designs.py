@@ -14,7 +14,7 @@ from mrpopt.model.fleet import System
 from mrpopt.model.normal_form import CustomChain, model_of
 from mrpopt.solver.choice import ENGINES, engine_for, preferred_engine
 from mrpopt.solver.elimination import own_chain
-from mrpopt.solver.elimination.engine import rules_at
+from mrpopt.solver.elimination.engine import parameters_at
 from mrpopt.solver.passage import worst_mttf
 
 _RISK_CALL, _RISK_STATE = 200_000, 5000  # the work of a risk, and of each of its states
@@ -31,7 +31,7 @@ def solve_designs(system: System, designs: Array, shared: bool = True) -> dict[s
 
 def mttf_of_designs(system: System, designs: Array) -> Array:
     """Return the `mttf` of each design, from its default start."""
-    return np.array([worst_mttf(x, system, away=x.V > 0) for x in rules_at(system, designs)])
+    return np.array([worst_mttf(x, system, away=x.V > 0) for x in parameters_at(system, designs)])
 
 
 def shortage_chance_of_designs(system: System, designs: Array, within: float) -> Array:

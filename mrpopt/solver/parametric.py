@@ -20,7 +20,7 @@ from mrpopt.model.chain_checks import COUNTED
 from mrpopt.model.exploration import StateSpace
 from mrpopt.model.fleet import System
 from mrpopt.model.fleet_chain import as_chain
-from mrpopt.model.rules import SYMBOLS, rules_of
+from mrpopt.model.rules import SYMBOLS, parameters_of
 from mrpopt.model.symbols import Monomial, Ranges
 from mrpopt.model.tracing import Coefficients, trace
 from mrpopt.solver.elimination import built_in
@@ -126,7 +126,7 @@ def _by_compiled_rules(system: System, scales: Mapping[str, float], from_start: 
     Each of its arcs is a constant, or a constant times one rate. The chain is written out a second
     time with the kth traced rate multiplied by 2ᵏ, and the ratio shows which rate each arc has.
     """
-    base = rules_of(system)
+    base = parameters_of(system)
     if (
         built_in.takes_recursion(base) and not from_start
     ):  # the long run does not depend on repair_cv

@@ -10,7 +10,7 @@ from mrpopt.model.chain import Chain
 from mrpopt.model.during import steady_parts
 from mrpopt.model.fleet import System
 from mrpopt.model.normal_form import as_one_fleet
-from mrpopt.model.rules import Rules, during, rules_of
+from mrpopt.model.rules import Parameters, during, parameters_of
 from mrpopt.solver.elimination import built_in, own_chain
 from mrpopt.solver.elimination.general import by_failed, mean_time_inside
 from mrpopt.solver.recursion.probabilities import failure_rates
@@ -47,7 +47,7 @@ def mttf(system: System, start: Start = "vacation") -> float:
     if start_name not in _NAMED_STARTS:
         given = None if start_name == "own" else start
         return min(_mttf_from(part, given) for _, part in steady_parts(system))
-    return worst_mttf(rules_of(system), system, away=start_name == "vacation")
+    return worst_mttf(parameters_of(system), system, away=start_name == "vacation")
 
 
 def start_of(system: System, start: Start) -> str:
@@ -59,21 +59,21 @@ def start_of(system: System, start: Start) -> str:
     return start if system.vacation_size else "full-crew"
 
 
-def worst_mttf(rules: Rules, system: System, away: bool) -> float:
+def worst_mttf(params: Parameters, system: System, away: bool) -> float:
     """The MTTF of a built-in model over the conditions of `system`, with the group away or not."""
     if not system.conditions:
-        return _mttf_under(rules, away)
-    return min(_mttf_under(during(rules, condition), away) for condition in system.conditions)
+        return _mttf_under(params, away)
+    return min(_mttf_under(during(params, condition), away) for condition in system.conditions)
 
 
-def _mttf_under(rules: Rules, away: bool) -> float:
-    if built_in.has_paper_states(rules):
+def _mttf_under(params: Parameters, away: bool) -> float:
+    if built_in.has_paper_states(params):
         up, early = (
-            failure_rates(rules.M, rules.S, rules.lam, rules.alpha),
-            0.0 if rules.multiple else rules.theta,
+            failure_rates(params.M, params.S, params.lam, params.alpha),
+            0.0 if params.multiple else params.theta,
         )
-        return _mttf(up, rules.S, rules.R, rules.V, rules.mu, rules.theta, early, away)
-    graph = built_in.solvable_graph(rules, top=rules.S)
+        return _mttf(up, params.S, params.R, params.V, params.mu, params.theta, early, away)
+    graph = built_in.solvable_graph(params, top=params.S)
     origin = built_in.index_of(graph, (0, away, 0, 0, 0))
     return mean_time_inside(graph, by_failed(graph), origin)
 

@@ -14,7 +14,7 @@ from mrpopt.model.chain import Chain
 from mrpopt.model.during import named_parts, shares_of, steady_parts
 from mrpopt.model.fleet import System
 from mrpopt.model.normal_form import as_one_fleet
-from mrpopt.model.rules import rules_of
+from mrpopt.model.rules import parameters_of
 from mrpopt.solver.elimination import built_in
 from mrpopt.solver.elimination.waiting import wait_chain
 from mrpopt.solver.measures import solve
@@ -111,7 +111,7 @@ def wait_risk(system: System, times: Times = None) -> "pd.DataFrame":
     grid = checked_times(times) if times is not None else _time_grid(5 * mean_wait)
     parts = list(measures.conditions.values()) or [measures]
     failures = np.multiply(shares_of(system), [part.throughput for part in parts])
-    by_condition = [absorption(*wait_chain(rules_of(part.system)), grid) for part in parts]
+    by_condition = [absorption(*wait_chain(parameters_of(part.system)), grid) for part in parts]
     chances = np.average(by_condition, axis=0, weights=failures if failures.any() else None)
     return pd.DataFrame({"time": grid, "longer": chances[:, 0], "within": chances[:, 1]})
 
@@ -122,7 +122,7 @@ def _shortage(system: System, grid: Array, start: Start) -> Array:
     if start_name in ("own", "given"):
         graph, chances = until_shortage(system, None if start_name == "own" else start)
     else:  # Only the states before a shortage need to be written out.
-        graph = built_in.graph_of(rules_of(system), top=system.standbys).without_vanishing()
+        graph = built_in.graph_of(parameters_of(system), top=system.standbys).without_vanishing()
         origin = built_in.index_of(graph, (0, start_name == "vacation", 0, 0, 0))
         chances = np.eye(1, graph.size + 1, origin)[0]
     if not chances[:-1].any():

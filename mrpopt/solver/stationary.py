@@ -10,7 +10,7 @@ from mrpopt.markov.graph import Graph
 from mrpopt.model.chain import REPAIR, Chain
 from mrpopt.model.during import shares_of, steady_parts
 from mrpopt.model.fleet import System, crew_size
-from mrpopt.model.rules import Rules, during, recurring_state, rules_of
+from mrpopt.model.rules import Parameters, during, parameters_of, recurring_state
 from mrpopt.solver.elimination import built_in, own_chain
 from mrpopt.solver.elimination.general import by_failed, expected_rewards, state_weights
 from mrpopt.solver.elimination.truncation import holds_the_mass, top_level
@@ -42,19 +42,19 @@ def of_system(system: System) -> Stationary:
     if isinstance(system, Chain):
         parts = [of_chain(part, *own_chain.explored(part)) for _, part in steady_parts(system)]
         return with_named_repairs(over_conditions(system, parts))
-    return of_rules(rules_of(system), system)
+    return of_parameters(parameters_of(system), system)
 
 
-def of_rules(rules: Rules, system: System) -> Stationary:
+def of_parameters(params: Parameters, system: System) -> Stationary:
     """Solve a built-in model, averaged over the conditions of `system`."""
     if not system.conditions:
-        return _steady(rules)
-    if built_in.takes_recursion(rules) and not isinstance(rules.lam, complex):
+        return _steady(params)
+    if built_in.takes_recursion(params) and not isinstance(params.lam, complex):
         factors = [(x.failure_factor, x.repair_factor) for x in system.conditions]
         conditions = np.array([shares_of(system), *zip(*factors, strict=True)])
-        p, values = steady_state_over(*_for_recursion(rules), conditions)
+        p, values = steady_state_over(*_for_recursion(params), conditions)
         return Stationary(p, values.tolist(), None)
-    return over_conditions(system, [_steady(during(rules, x)) for x in system.conditions])
+    return over_conditions(system, [_steady(during(params, x)) for x in system.conditions])
 
 
 def of_chain(chain: Chain, graph: Graph, named: own_chain.Named) -> Stationary:
@@ -73,10 +73,10 @@ def with_named_repairs(solved: Stationary) -> Stationary:
     return solved._replace(values=values)
 
 
-def weighted_graph(rules: Rules, top: int | None = None) -> tuple[Graph, Array]:
+def weighted_graph(params: Parameters, top: int | None = None) -> tuple[Graph, Array]:
     """Return the graph of a built-in model, and each state's unnormalised stationary weight."""
-    graph = built_in.solvable_graph(rules, rules.M + rules.S if top is None else top)
-    return graph, state_weights(graph, by_failed, built_in.index_of(graph, recurring_state(rules)))
+    graph = built_in.solvable_graph(params, params.M + params.S if top is None else top)
+    return graph, state_weights(graph, by_failed, built_in.index_of(graph, recurring_state(params)))
 
 
 def over_conditions(system: System, parts: Sequence[Stationary]) -> Stationary:
@@ -126,28 +126,28 @@ def waits_from(system: System, p: Array) -> Waits:
     return Waits(none_free(p), none_free(flow / flow.sum() if flow.any() else p))
 
 
-def _steady(rules: Rules) -> Stationary:
-    if built_in.takes_recursion(rules):
-        return Stationary(*steady_state(*_for_recursion(rules)), None)
-    top = top_level(rules)
+def _steady(params: Parameters) -> Stationary:
+    if built_in.takes_recursion(params):
+        return Stationary(*steady_state(*_for_recursion(params)), None)
+    top = top_level(params)
     while True:
-        solved = _with_rewards(*weighted_graph(rules, top), rules.M, rules.S, rules.R)
-        if holds_the_mass(rules, solved.probabilities, top):
+        solved = _with_rewards(*weighted_graph(params, top), params.M, params.S, params.R)
+        if holds_the_mass(params, solved.probabilities, top):
             return solved
-        top = min(top + (top - min(rules.S, rules.R)) // 2 + 1, rules.M + rules.S)
+        top = min(top + (top - min(params.S, params.R)) // 2 + 1, params.M + params.S)
 
 
-def _for_recursion(rules: Rules) -> tuple[int, int, int, int, bool, Any, Any, Any, Any]:
+def _for_recursion(params: Parameters) -> tuple[int, int, int, int, bool, Any, Any, Any, Any]:
     return (
-        rules.M,
-        rules.S,
-        rules.R,
-        rules.V,
-        rules.multiple,
-        rules.lam,
-        rules.alpha,
-        rules.mu,
-        rules.theta,
+        params.M,
+        params.S,
+        params.R,
+        params.V,
+        params.multiple,
+        params.lam,
+        params.alpha,
+        params.mu,
+        params.theta,
     )
 
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from mrpopt._checks import invalid
-from mrpopt._passwords import hidden
+from mrpopt._passwords import mask_passwords
 from mrpopt.errors import MrpoptError, UnsupportedError
 
 T = TypeVar("T")
@@ -26,7 +26,7 @@ class Cluster:
     """Submits work to the scheduler. Dask itself runs a task again if its worker dies."""
 
     def __init__(self, client: Any, address: str) -> None:
-        self._client, self._address = client, hidden(address)
+        self._client, self._address = client, mask_passwords(address)
         self._had_workers = True
 
     def submit(self, work: Callable[[], T]) -> "Future[T]":

@@ -13,7 +13,7 @@ from pathlib import Path
 from mrpopt._checks import context, invalid
 from mrpopt._files import PathLike, read_bytes, write_text
 from mrpopt._optimize import Limits, run
-from mrpopt._passwords import hidden
+from mrpopt._passwords import mask_passwords
 from mrpopt._phrases import distinct
 from mrpopt._version import __version__
 from mrpopt.errors import InputError, MrpoptError
@@ -228,9 +228,9 @@ def _keys_by_number(heading: Record) -> list[str]:
 
 def _without_passwords(stored: Record) -> Record:
     """Hide the passwords in URLs, which the first release wrote into studies and records."""
-    clean = {k: hidden(stored[k]) for k in ("strategy", "reason") if stored.get(k)}
+    clean = {k: mask_passwords(stored[k]) for k in ("strategy", "reason") if stored.get(k)}
     if "strategies" in stored:
-        return stored | {"strategies": distinct(map(hidden, stored["strategies"]))}
+        return stored | {"strategies": distinct(map(mask_passwords, stored["strategies"]))}
     return stored | clean
 
 

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from mrpopt._checks import rules
+from mrpopt._checks import field_types
 from mrpopt._fingerprint import digest, fingerprint
-from mrpopt._passwords import hidden
+from mrpopt._passwords import mask_passwords
 from mrpopt._phrases import distinct
 from mrpopt.errors import InputError
 from mrpopt.problem.identity import without_remarks
@@ -45,8 +45,8 @@ def name_with_options(strategy: Strategy) -> str:
     """Return the name and the options that differ from their defaults: "optuna:sampler=qmc"."""
     kind = type(strategy)
     changed = [
-        f"{name}={hidden(_text(getattr(strategy, name)))}"
-        for name in rules(kind)
+        f"{name}={mask_passwords(_text(getattr(strategy, name)))}"
+        for name in field_types(kind)
         if not _is_default(getattr(strategy, name), getattr(kind, name, None))
     ]
     return ":".join([strategy.name, *changed])

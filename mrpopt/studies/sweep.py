@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from mrpopt._checks import Seed, check, check_type, context, invalid, several, shown
+from mrpopt._checks import Seed, check, check_type, context, invalid, quoted, several
 from mrpopt._files import PathLike
 from mrpopt._optimize import Limits, resolve
 from mrpopt.errors import TooLargeError, UnsupportedError
@@ -81,7 +81,7 @@ def sweep(
     points = _points(vary, paired, problem.system)
     work: list[Work] = []
     for point in points:
-        with context(f"at {', '.join(f'{key} = {shown(x)}' for key, x in point.items())}: "):
+        with context(f"at {', '.join(f'{key} = {quoted(x)}' for key, x in point.items())}: "):
             changed = with_settings(problem, point)
             if hold:
                 evaluator_of(changed).origin.require_design()
@@ -96,7 +96,7 @@ def sweep(
         "seed": seed,
         **limits.to_dict(),
         "code": {
-            "problem": identity.rules_of(problem) if hold else identity.code_of(problem),
+            "problem": identity.chain_fingerprint(problem) if hold else identity.code_of(problem),
             "strategy": None if hold else manifest.code_of(chosen),
         },
     }

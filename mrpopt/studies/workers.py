@@ -11,7 +11,7 @@ from functools import partial
 from typing import Annotated, Any
 
 from mrpopt._checks import Checked, invalid, whole
-from mrpopt._passwords import hidden
+from mrpopt._passwords import mask_passwords
 from mrpopt.errors import TooLargeError, UnsupportedError
 from mrpopt.studies.cluster import Cluster, connected
 from mrpopt.studies.records import Record as Record
@@ -81,13 +81,13 @@ def _perform(work: Work) -> Record:
         try:
             return work()
         except (UnsupportedError, TooLargeError) as error:
-            return {"status": "skipped", "reason": hidden(str(error))}
+            return {"status": "skipped", "reason": mask_passwords(str(error))}
         except (Exception, SystemExit) as error:
             return _crashed(error)
 
 
 def _crashed(error: BaseException) -> Record:
-    reason = hidden(str(error).strip().partition("\n")[0][:3000])[:300]
+    reason = mask_passwords(str(error).strip().partition("\n")[0][:3000])[:300]
     return {"status": "crashed", "reason": f"{type(error).__name__}: {reason}"}
 
 

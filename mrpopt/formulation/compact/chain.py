@@ -11,7 +11,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from mrpopt.formulation.compact.decisions import times, with_repairers, with_staying
-from mrpopt.model.rules import Rules, crew, fleet, phase_moves
+from mrpopt.model.rules import Parameters, crew, fleet, phase_moves
 from mrpopt.problem.space import Space
 
 _NEGLIGIBLE = 2e-9  # of the pace: a solver would drop the coefficient of a slower move
@@ -26,7 +26,9 @@ class ChainBuilder:
         pace: the rate by which flows are divided.
     """
 
-    def __init__(self, b: Any, space: Space, f: Rules, repair_factor: float, pace: float) -> None:
+    def __init__(
+        self, b: Any, space: Space, f: Parameters, repair_factor: float, pace: float
+    ) -> None:
         self.b, self.m, self.space = b, b.model(), space
         self.f, self.repair_factor, self.pace = f, repair_factor, pace
         self.jumps = {S: [self._jumps(S, n) for n in range(f.M + S + 1)] for S in self.m.S}

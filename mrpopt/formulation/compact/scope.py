@@ -2,13 +2,13 @@
 
 import math
 
-from mrpopt._checks import shown
+from mrpopt._checks import quoted
 from mrpopt.formulation.compact.formulas import terms_of
 from mrpopt.formulation.formulas import NotLinear
 from mrpopt.model.conditions import Condition
 from mrpopt.model.during import steady_parts
 from mrpopt.model.fleet import System
-from mrpopt.model.rules import Rules, during, rules_of
+from mrpopt.model.rules import Parameters, during, parameters_of
 from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.objective import LINEAR_PRICES
 from mrpopt.problem.space import DECISIONS, RATES, Axis
@@ -35,7 +35,7 @@ def refusal(evaluator: Evaluator) -> str | None:
         try:
             terms_of(evaluator, formula)
         except NotLinear as fault:
-            return f"{shown(formula.label)} {fault}"
+            return f"{quoted(formula.label)} {fault}"
     return None
 
 
@@ -49,9 +49,9 @@ def cases(evaluator: Evaluator) -> dict[int, System]:
     }
 
 
-def chains(system: System) -> list[tuple[Condition, Rules]]:
+def chains(system: System) -> list[tuple[Condition, Parameters]]:
     """Return each condition of a system, and the rules that hold during it."""
-    return [(part, during(rules_of(system), part)) for part, _ in steady_parts(system)]
+    return [(part, during(parameters_of(system), part)) for part, _ in steady_parts(system)]
 
 
 def in_steps(axis: Axis) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mrpopt._checks import shown
+from mrpopt._checks import quoted
 from mrpopt.formulation import formulas
 from mrpopt.formulation.formulas import NotLinear, Terms
 from mrpopt.model.during import steady_parts
@@ -52,7 +52,7 @@ def refusal(evaluator: Evaluator) -> str | None:
             try:
                 terms_of(evaluator, formula, choice, 0, {})
             except NotLinear as fault:
-                return f"{shown(formula.label)} {fault}"
+                return f"{quoted(formula.label)} {fault}"
     return None
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mrpopt._checks import shown
+from mrpopt._checks import quoted
 from mrpopt._notices import Message, Notice
 from mrpopt._phrases import counted
 from mrpopt.logs.fitting.backtest import observed, spares_needed, sufficed
@@ -176,7 +176,7 @@ def _ignored_variation(model: FittedModel) -> float | None:
 
 
 def _for_kind(kind: str) -> str:
-    return f" for {shown(kind)}" if kind else ""
+    return f" for {quoted(kind)}" if kind else ""
 
 
 def _needed(spares: int | None) -> str:

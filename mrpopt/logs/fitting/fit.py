@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any
 
-from mrpopt._checks import Share, check, context, invalid, number, rules
+from mrpopt._checks import Share, check, context, field_types, invalid, number
 from mrpopt._files import PathLike, write_text
 from mrpopt._notebook import Tabular
 from mrpopt.logs.fitting import caveats, model_file
@@ -160,7 +160,7 @@ class Fit(Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         """Everything that `mrpopt fit --json` prints."""
-        plain = [name for name in rules(Fit) if name not in _NOT_IN_JSON]
+        plain = [name for name in field_types(Fit) if name not in _NOT_IN_JSON]
         flags = {"clustered": self.steadiness.clustered, "drifting": self.steadiness.drifting}
         return {name: getattr(self, name) for name in plain} | {
             "steadiness": self.steadiness._asdict() | flags,

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._checks import context, shown
+from mrpopt._checks import context, quoted
 from mrpopt._notices import Message, Notice
 from mrpopt.logs.fitting import estimates, fleet_growth
 from mrpopt.logs.fitting.conditions import fit_conditions
@@ -159,7 +159,7 @@ def estimate_rates(history: History, kind: str, settings: FitSettings, crew: Cre
     own, size = history.of_kind(kind), settings.sizes.get(kind, settings.fleet_size)
     hours = settings.operating_hours
     joins = WorkingClock(history, hours).working_time(settings.joins_of(kind))
-    with context(f"kind {shown(kind)}: " if kind else ""):
+    with context(f"kind {quoted(kind)}: " if kind else ""):
         failing = estimates.failure_rate(in_working_time(own, hours), size, joins)
         repair = estimates.repair_durations(own, bool(crew), crew.hours if crew else None)
     return Rates(int(own.failed.sum()), *failing, repair)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from mrpopt._checks import shown
+from mrpopt._checks import quoted
 from mrpopt._notices import Message, Notice
 from mrpopt.logs.reading.options import ROLES
 
@@ -35,7 +35,7 @@ _NAME_COLUMN = Message("name-column", "{doubt}:", "name it with --{role}-column"
 
 
 def unknown_states(labels: Sequence[str]) -> Notice:
-    return _UNKNOWN_STATES(labels=", ".join(map(shown, labels[:6])))
+    return _UNKNOWN_STATES(labels=", ".join(map(quoted, labels[:6])))
 
 
 def unknown_column(role: str, columns: str, remedy: bool = False) -> Notice:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from mrpopt._checks import shown
+from mrpopt._checks import quoted
 from mrpopt.errors import Question
 from mrpopt.logs.reading.options import Options, as_flags
 
@@ -52,6 +52,6 @@ class ReadingQuestion(Question):
 def describe_options(options: Options) -> str:
     """Return some options as flags, for a message. Text from the log is quoted."""
     return " ".join(
-        f"{flag} {value if flag.endswith(('unit', 'order', 'numbers')) else shown(value)}"
+        f"{flag} {value if flag.endswith(('unit', 'order', 'numbers')) else quoted(value)}"
         for flag, value in as_flags(options)
     )

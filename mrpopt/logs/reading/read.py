@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mrpopt._checks import context, rules, shown, unknown
+from mrpopt._checks import context, field_types, quoted, unknown
 from mrpopt._phrases import counted, listed
 from mrpopt.errors import InputError, notice_of
 from mrpopt.logs.reading import notices
@@ -97,8 +97,8 @@ def first_rows(history: History) -> list[dict[str, str]]:
 
 
 def _stated(options: Options) -> Reading:
-    for key in options.keys() - rules(Reading).keys():
-        raise unknown("option", key, rules(Reading))
+    for key in options.keys() - field_types(Reading).keys():
+        raise unknown("option", key, field_types(Reading))
     time_zone(stated := Reading(**options))
     return stated
 
@@ -153,7 +153,7 @@ def _with_candidates(
     joint = ", or " if any(map(_effect, candidates)) else " or "
     asked = ReadingQuestion(notices.QUESTION(doubt=doubt, choices=joint.join(offers)))
     asked.candidates, asked.answer = candidates, candidates[0].options
-    roles = [f"{shown(name)} as {ROLES[role]}" for role, name in candidates[0].columns.items()]
+    roles = [f"{quoted(name)} as {ROLES[role]}" for role, name in candidates[0].columns.items()]
     asked.add_note(f"The likeliest reading has {listed(roles)}. It begins:")
     for row in candidates[0].samples:
         asked.add_note("  " + ", ".join(f"{name} {cell}" for name, cell in row.items()))

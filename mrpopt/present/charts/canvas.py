@@ -15,7 +15,7 @@ from mrpopt._checks import invalid
 from mrpopt.model.measures import MEASURE_FIELDS
 from mrpopt.present.charts.lettering import SETTINGS, make_legible, quiet_fonts
 from mrpopt.present.text import words
-from mrpopt.present.text.terminal import inert
+from mrpopt.present.text.terminal import printable
 
 # Okabe and Ito's colours for colour-blind readers. Lines also differ in dash and marker.
 BLUE, ORANGE, GREEN = "#0072B2", "#E69F00", "#009E73"
@@ -61,7 +61,7 @@ def literal(text: str) -> str:
 
     Matplotlib would read "$" as mathematics, and omit a legend entry that starts with "_".
     """
-    text = inert(text if len(text) <= 80 else text[:77] + "...")
+    text = printable(text if len(text) <= 80 else text[:77] + "...")
     text = re.sub(r"(?<!\\)\$", r"\\$", text)
     return f" {text}" if text.startswith("_") else text
 

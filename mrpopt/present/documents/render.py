@@ -14,7 +14,7 @@ from mrpopt.present.documents.spreadsheet import csv_bytes
 from mrpopt.present.documents.workbook import workbook
 from mrpopt.present.text.blocks import Block, Paragraph, Plot
 from mrpopt.present.text.stock import Stock, stock_of
-from mrpopt.present.text.terminal import inert
+from mrpopt.present.text.terminal import printable
 
 
 def render(
@@ -39,13 +39,13 @@ def render(
     extra = [
         (heading, list(blocks)) for heading, blocks in (extra_sections or {}).items() if blocks
     ]
-    title, every = inert(plan.problem.name) or "Plan", dict([first, *extra, *rest])
+    title, every = printable(plan.problem.name) or "Plan", dict([first, *extra, *rest])
     return workbook(title, every.items()) if file_format == "xlsx" else _html(title, every)
 
 
 def _html(title: str, every: Sections) -> bytes:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.finalize = lambda value: inert(value) if isinstance(value, str) else value
+    environment.finalize = lambda value: printable(value) if isinstance(value, str) else value
     environment.filters["kind"] = lambda block: type(block).__name__
     environment.filters["drawn"] = lambda plot: base64.b64encode(picture(plot.draw, "svg")).decode()
     template = (resources.files(__package__) / "report.html").read_text("utf-8")

@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from mrpopt.present.text.blocks import Number
-from mrpopt.present.text.terminal import inert
+from mrpopt.present.text.terminal import printable
 
 Style = dict[str, Any]  # XlsxWriter's properties of a format
 HEADER: Style = {"bold": True, "bottom": 1, "bg_color": "#E8F1F8", "valign": "bottom"}
@@ -17,7 +17,7 @@ _A4 = 9  # Excel's number for that size of paper
 
 def legal(text: str) -> str:
     """Return text that a cell can hold, with control characters written as escapes."""
-    text = _NOT_IN_XML.sub("\ufffd", inert(text))
+    text = _NOT_IN_XML.sub("\ufffd", printable(text))
     # XlsxWriter would take this for its own markup, and copy it into the file as it is.
     if text.startswith("<r>") and text.endswith("</r>"):
         text += " "

@@ -3,14 +3,14 @@
 import re
 from typing import TYPE_CHECKING
 
-from mrpopt.present.text.terminal import inert
+from mrpopt.present.text.terminal import printable
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # A spreadsheet runs a cell that begins like this. Some split cells at semicolons and tabs too.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
-# Anything but printable ASCII, tabs and line breaks. Of these, `inert` changes only the controls.
+# Anything but visible ASCII, tabs and line breaks. Of these, `printable` changes only controls.
 _UNUSUAL = re.compile(r"[^\t\r\n -~]")
 
 
@@ -23,4 +23,4 @@ def csv_bytes(table: "pd.DataFrame") -> bytes:
 def _as_text(cell: object) -> object:
     if not isinstance(cell, str):
         return cell
-    return _FORMULA.sub(r"\1'", _UNUSUAL.sub(lambda match: inert(match[0]), cell))
+    return _FORMULA.sub(r"\1'", _UNUSUAL.sub(lambda match: printable(match[0]), cell))

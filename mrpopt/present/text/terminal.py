@@ -25,7 +25,7 @@ _COLUMN_GAP = 2
 _QUIET_SECONDS = 2.0
 
 
-def inert(text: str) -> str:
+def printable(text: str) -> str:
     """Return the text with its control characters written as escape sequences."""
     return _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
 
@@ -45,13 +45,13 @@ def show(blocks: Iterable[Block]) -> None:
 
 
 def _paragraph(console: Console, block: Paragraph) -> None:
-    for line in wrap(inert(block.text), min(console.width, _MAX_LINE_WIDTH)):
+    for line in wrap(printable(block.text), min(console.width, _MAX_LINE_WIDTH)):
         console.print(Text(line, _STYLES[block.tone]), soft_wrap=True)
 
 
 def _table(console: Console, block: Table) -> None:
     """Print a table in columns or, if that would split a number, as one record after another."""
-    header, *rows = ([inert(cell) for cell in row] for row in (block.header, *block.rows))
+    header, *rows = ([printable(cell) for cell in row] for row in (block.header, *block.rows))
     widths = _widths([header, *rows], console.width)
     if widths is None:
         _records(console, header, rows)
@@ -92,7 +92,7 @@ def _records(console: Console, header: list[str], rows: list[list[str]]) -> None
 
 def tell(text: str) -> None:
     """Print a message on standard error, shortening any word of over 300 characters."""
-    text, width = _VERY_LONG_WORD.sub(r"\1...\2", inert(text)), None
+    text, width = _VERY_LONG_WORD.sub(r"\1...\2", printable(text)), None
     if sys.stderr.isatty():
         width = _terminal_width(sys.stderr.fileno())
     print("\n".join(wrap(text, width)) if width else text, file=sys.stderr)

@@ -13,7 +13,7 @@ from mrpopt.model.repair_stages import Stages, stage_count, stages_of
 from mrpopt.model.rules import (
     EVENTS,
     Move,
-    Rules,
+    Parameters,
     State,
     crew,
     fleet,
@@ -29,7 +29,7 @@ _COLUMNS, _EVENTS = len(COUNTS), len(EVENTS)
 
 
 def graph_of(
-    f: Rules, top: int | None = None, both_phases: bool = False, many: bool = False
+    f: Parameters, top: int | None = None, both_phases: bool = False, many: bool = False
 ) -> Graph:
     """Return the graph of the states with at most `top` machines down, ordered by that number.
 
@@ -46,27 +46,27 @@ def graph_of(
     return Graph(*write(f, stages, top, both_phases or f.V > 0))
 
 
-def has_paper_states(f: Rules) -> bool:
+def has_paper_states(f: Parameters) -> bool:
     """Whether the chain is the paper's, or that with multiple vacations."""
     return f.cv == 1 and not _has_other_events(f)
 
 
 _IN_RECURSION = ("M", "S", "R", "V", "multiple", "lam", "alpha", "mu", "theta", "cv")
-_OTHER_RULES = [x for x in Rules._fields if x not in (*_IN_RECURSION, "size", "recovery")]
+_OTHER_RULES = [x for x in Parameters._fields if x not in (*_IN_RECURSION, "size", "recovery")]
 
 
-def takes_recursion(f: Rules) -> bool:
+def takes_recursion(f: Parameters) -> bool:
     """Return whether the recursion applies. If no repair ever queues, any `repair_cv` will do."""
     return (f.cv == 1 or f.R - f.V >= f.M + f.S) and not _has_other_events(f)
 
 
-def _has_other_events(f: Rules) -> bool:
+def _has_other_events(f: Parameters) -> bool:
     """Whether a rule that the recursion does not know has any effect."""
     can_happen = {"vacation_repair": f.V, "misfire": f.S}
     return any(getattr(f, name) and can_happen.get(name, True) for name in _OTHER_RULES)
 
 
-def solvable_graph(f: Rules, top: int) -> Graph:
+def solvable_graph(f: Parameters, top: int) -> Graph:
     """Like `graph_of`, but first raise an error if the graph would be too large to eliminate."""
     if not can_eliminate(f, top):
         raise too_large(f, "too many states to solve")
@@ -79,7 +79,7 @@ def index_of(graph: Graph, state: State) -> int:
     return int(((states[:, 0] == state[0]) & (states[:, 1] == state[1])).argmax())
 
 
-def extent(f: Rules, top: int) -> tuple[float, float, float]:
+def extent(f: Parameters, top: int) -> tuple[float, float, float]:
     """Estimate the states up to `top`, and the storage and multiplications to eliminate them."""
     later = stage_count(f.cv) - 1
     if later >= MAX_STAGES:
@@ -103,12 +103,12 @@ def extent(f: Rules, top: int) -> tuple[float, float, float]:
     return states, (2 + shortcuts) * squares, (1.3 + shortcuts) * cubes
 
 
-def can_eliminate(f: Rules, top: int) -> bool:
+def can_eliminate(f: Parameters, top: int) -> bool:
     states, numbers, products = extent(f, top)
     return states <= MAX_STATES and numbers <= MAX_NUMBERS and products <= MAX_PRODUCTS
 
 
-def too_large(f: Rules, what: str) -> TooLargeError:
+def too_large(f: Parameters, what: str) -> TooLargeError:
     fleet = f"{f.M + f.S:,} machines and spares and {f.R:,} repairers"
     if f.cv != 1:
         subject = f"repair_cv = {f.cv.real:g} with {fleet}"
@@ -123,7 +123,7 @@ def too_large(f: Rules, what: str) -> TooLargeError:
 
 
 def _build_arrays(
-    f: Rules, stages: Stages, top: int, has_away: bool
+    f: Parameters, stages: Stages, top: int, has_away: bool
 ) -> tuple[Array, Array, Array, Array, Array]:
     first = _numbering(f, stages, top, has_away)
     size, dtype = first[-1], stages.ends.dtype
@@ -165,7 +165,7 @@ def _build_arrays(
     return starts, targets[:arcs], rates[:arcs], counts, states
 
 
-def _numbering(f: Rules, stages: Stages, top: int, has_away: bool) -> Array:
+def _numbering(f: Parameters, stages: Stages, top: int, has_away: bool) -> Array:
     """The number of the first state in each group, which is 4·n + 2·switching + away."""
     ways = np.empty(stages.beyond_first[-1] + 1, np.int64)  # arrangements of k repairs in stages
     for m in range(len(stages.beyond_first)):
@@ -183,7 +183,7 @@ def _numbering(f: Rules, stages: Stages, top: int, has_away: bool) -> Array:
     return first
 
 
-def _fill_counts(counts: Array, i: int, f: Rules, state: State) -> None:
+def _fill_counts(counts: Array, i: int, f: Parameters, state: State) -> None:
     n, away, j, _, switching = state
     running, spares = fleet(f, n)
     present, busy, helping = crew(f, state)

@@ -9,7 +9,7 @@ from mrpopt._arrays import Array
 from mrpopt.errors import TooLargeError
 from mrpopt.model.fleet import System
 from mrpopt.model.normal_form import OWN_RULES, CustomChain, Model
-from mrpopt.model.rules import SUPPORTED, Rules, during, rules_of
+from mrpopt.model.rules import SUPPORTED, Parameters, during, parameters_of
 from mrpopt.solver import stationary
 from mrpopt.solver.elimination import built_in, own_chain
 from mrpopt.solver.elimination.truncation import top_level
@@ -28,7 +28,7 @@ class Elimination(MarkovEngine):
     def size_error(self, model: Model) -> TooLargeError | None:
         if all(built_in.can_eliminate(part, top_level(part)) for part in _in_each_condition(model)):
             return None
-        return built_in.too_large(rules_of(model.unnamed.system), "too many states to solve")
+        return built_in.too_large(parameters_of(model.unnamed.system), "too many states to solve")
 
     def work(self, model: Model) -> float:
         if self.size_error(model):
@@ -38,7 +38,9 @@ class Elimination(MarkovEngine):
 
     def solve_many(self, model: Model, designs: Array, shared: bool) -> dict[str, Array]:
         system = model.system
-        solved = [stationary.of_rules(rules, system) for rules in rules_at(system, designs)]
+        solved = [
+            stationary.of_parameters(params, system) for params in parameters_at(system, designs)
+        ]
         table = np.array([x.values for x in solved]).reshape(-1, len(VALUES)).T.copy()
         return dict(zip(VALUES, table, strict=True))
 
@@ -61,13 +63,13 @@ class CustomElimination(MarkovEngine):
         return float((len(model.system.conditions) or 1) * each)
 
 
-def rules_at(system: System, designs: Array) -> Iterator[Rules]:
+def parameters_at(system: System, designs: Array) -> Iterator[Parameters]:
     """Yield the rules of a built-in model at each design, a column of S, R, V, μ and θ."""
-    rules = rules_of(system)
+    params = parameters_of(system)
     for S, R, V, mu, theta in designs.T.tolist():
-        yield rules._replace(S=int(S), R=int(R), V=int(V), mu=mu, theta=theta)
+        yield params._replace(S=int(S), R=int(R), V=int(V), mu=mu, theta=theta)
 
 
-def _in_each_condition(model: Model) -> list[Rules]:
-    rules = rules_of(model.unnamed.system)
-    return [during(rules, condition) for condition in model.system.conditions] or [rules]
+def _in_each_condition(model: Model) -> list[Parameters]:
+    params = parameters_of(model.unnamed.system)
+    return [during(params, condition) for condition in model.system.conditions] or [params]

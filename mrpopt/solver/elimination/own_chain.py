@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._checks import shown
+from mrpopt._checks import quoted
 from mrpopt.errors import InputError, TooLargeError
 from mrpopt.markov import gauss_seidel
 from mrpopt.markov.elimination import sojourns
@@ -126,7 +126,8 @@ def recurring_state(chain: Chain, graph: Graph) -> int:
     if len(closed) > 1:
         entries = [np.flatnonzero(crossing & (part[targets] == x))[0] for x in closed[:2]]
         first, second = (
-            f"from state {shown(graph.states[origins[arc]])} to {shown(graph.states[targets[arc]])}"
+            f"from state {quoted(graph.states[origins[arc]])} "
+            f"to {quoted(graph.states[targets[arc]])}"
             for arc in entries
         )
         raise InputError(

@@ -12,7 +12,7 @@ from mrpopt.model.chain import Chain
 from mrpopt.model.during import factors_of, steady_parts
 from mrpopt.model.exploration import explore
 from mrpopt.model.fleet import System, numeric_fields
-from mrpopt.model.rules import SYMBOLS, Rules, rules_of
+from mrpopt.model.rules import SYMBOLS, Parameters, parameters_of
 from mrpopt.model.tracing import with_complex_step
 from mrpopt.solver import stationary
 from mrpopt.solver.elimination import own_chain
@@ -40,7 +40,7 @@ def slopes_of(system: System, name: str) -> dict[str, float]:
         ]
         solved = stationary.with_named_repairs(stationary.over_conditions(system, parts))
     else:
-        solved = stationary.of_rules(_stepped_rules(system, name, step), system)
+        solved = stationary.of_parameters(_stepped_parameters(system, name, step), system)
     values = dict(zip(VALUES, solved.values, strict=True))
     values |= {event.replace(" ", "_"): x for event, x in solved.extra.items()}
     return {key: float(x.imag) / step for key, x in values.items()}
@@ -52,11 +52,11 @@ def _scale(system: System, name: str) -> float:
     return abs(getattr(system, name) or usual)
 
 
-def _stepped_rules(system: System, name: str, step: float) -> Rules:
-    fields: list[Any] = list(rules_of(system))
+def _stepped_parameters(system: System, name: str, step: float) -> Parameters:
+    fields: list[Any] = list(parameters_of(system))
     fields[-len(SYMBOLS) :] = map(complex, fields[-len(SYMBOLS) :])
-    fields[Rules._fields.index(SYMBOLS[name])] += step * 1j
-    f = Rules(*fields)
+    fields[Parameters._fields.index(SYMBOLS[name])] += step * 1j
+    f = Parameters(*fields)
     if f.breakdown and not f.recovery:
         raise invalid("rate", name, "its derivative needs a repairer_recovery_rate, so give one")
     if f.cv != 1 and (f.breakdown or f.vacation_repair):

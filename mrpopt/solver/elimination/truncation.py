@@ -9,7 +9,7 @@ import functools
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt.model.rules import Rules
+from mrpopt.model.rules import Parameters
 from mrpopt.solver.elimination.built_in import extent
 
 _NEGLIGIBLE = 1e-20
@@ -18,7 +18,7 @@ _SLOWEST_RECOVERY = 1e-3  # relative to μ; slower recovery could keep many mach
 
 
 @functools.lru_cache(maxsize=256)
-def top_level(f: Rules) -> int:
+def top_level(f: Parameters) -> int:
     """Estimate the level at which to truncate, from the birth-death chain with R − V repairers."""
     N, mu, cv = f.M + f.S, f.mu.real, f.cv.real
     down, up = f.breakdown.real, f.recovery.real
@@ -37,7 +37,7 @@ def top_level(f: Rules) -> int:
     return int(max(f.S, f.R) + 2 + beyond[0]) if len(beyond) else N
 
 
-def holds_the_mass(f: Rules, probabilities: Array, top: int) -> bool:
+def holds_the_mass(f: Parameters, probabilities: Array, top: int) -> bool:
     """Return whether a solution truncated at `top` has negligible mass at that level."""
     p = probabilities.real.sum(axis=0)
     return top == f.M + f.S or bool(

@@ -9,14 +9,14 @@ from scipy import sparse
 
 from mrpopt._arrays import Array
 from mrpopt.markov.graph import QUEUED, VANISHING, Graph
-from mrpopt.model.rules import Rules
+from mrpopt.model.rules import Parameters
 from mrpopt.solver import stationary
 from mrpopt.solver.elimination import built_in
 from mrpopt.solver.recursion.probabilities import failure_rates
 from mrpopt.solver.recursion.sums import steady_state
 
 
-def wait_chain(f: Rules) -> tuple[sparse.csr_array, Array]:
+def wait_chain(f: Parameters) -> tuple[sparse.csr_array, Array]:
     """Return the rate matrix and the initial distribution. The last state ends the wait."""
     if f.R - f.V >= f.M + f.S and not f.breakdown:
         return sparse.csr_array((1, 1)), np.ones(1)
@@ -28,7 +28,7 @@ def wait_chain(f: Rules) -> tuple[sparse.csr_array, Array]:
     return graph.only(waiting).matrix(), np.append(chance[waiting], chance[~waiting].sum())
 
 
-def _arrivals(f: Rules) -> Array:
+def _arrivals(f: Parameters) -> Array:
     """Return the rate at which failing machines start their wait in each state, by `_places`."""
     N = f.M + f.S
     if built_in.has_paper_states(f):

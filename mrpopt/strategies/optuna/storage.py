@@ -15,9 +15,9 @@ from optuna.trial import TrialState
 from sqlalchemy import URL
 
 from mrpopt._checks import invalid
-from mrpopt._passwords import hidden_in
+from mrpopt._passwords import mask_password_of
 from mrpopt.model.normal_form import model_of
-from mrpopt.problem.identity import described, rules_of, without_remarks
+from mrpopt.problem.identity import chain_fingerprint, described, without_remarks
 from mrpopt.problem.problem import Problem
 from mrpopt.strategies.optuna.journal import RECORD_START, Note, open_journal
 
@@ -159,13 +159,13 @@ def _database(url: str) -> RDBStorage:
 
 def _reason(error: Exception, storage: str) -> str:
     text = str(getattr(error, "strerror", None) or error)
-    return hidden_in(text, storage).partition("\n")[0][:100]
+    return mask_password_of(text, storage).partition("\n")[0][:100]
 
 
 def _check_identity(study: optuna.Study, problem: Problem, storage: str) -> None:
     """Record the problem in a new study, or refuse a study that holds a different problem."""
     identity = {"format": FORMAT, "problem": _identity(problem)}
-    if rules := rules_of(problem):
+    if rules := chain_fingerprint(problem):
         identity["rules"] = rules
     if not study.get_trials(deepcopy=False) and "mrpopt" not in study.user_attrs:
         study.set_user_attr("mrpopt", identity)

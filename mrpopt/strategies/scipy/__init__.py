@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar
 
-from mrpopt._checks import check, invalid, number, parsed, several, unknown, whole
+from mrpopt._checks import check, invalid, number, parse_value, several, unknown, whole
 from mrpopt.problem.problem import Problem
 from mrpopt.search.search import Search
 from mrpopt.search.strategy import WARM_UP, Strategy
@@ -68,7 +68,7 @@ class Scipy(Strategy):
         if given is not None and not names:
             raise invalid("x0", given, "no rate has a continuous range, so leave it out")
         if isinstance(given, str):  # The command line gives text.
-            given = [parsed(part) for part in given.strip("[]()").split(",")]
+            given = [parse_value(part) for part in given.strip("[]()").split(",")]
         if given is not None and not isinstance(given, Mapping):
             if len(values := several("x0", given)) != len(names):
                 raise invalid("x0", self.x0, f"give a value for each of {', '.join(names)}")

@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._checks import shown
+from mrpopt._checks import quoted
 from mrpopt._units import SECONDS, parse_number
 from mrpopt.errors import InputError
 from mrpopt.tables.text.vocabulary import unaccented, words
@@ -85,7 +85,7 @@ def decimal_mark(texts: Sequence[str], delimiter: str | None) -> str:
     """Return the mark that some numbers use for decimals, or refuse them if they leave it open."""
     mark, *others = decimal_marks(texts, delimiter)
     for other in others:
-        example = shown(next(text for text in texts if is_grouped(text)))
+        example = quoted(next(text for text in texts if is_grouped(text)))
         name = "comma" if other == "," else "point"
         raise InputError(f"the {name} in {example} could mark decimals or thousands: give one form")
     return mark

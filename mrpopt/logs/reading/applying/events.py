@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._checks import shown
+from mrpopt._checks import quoted
 from mrpopt.logs.reading import notices
 from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.applying.clock import Clock
@@ -68,6 +68,6 @@ def read_events(clock: Clock, units: Array, ledger: Ledger) -> Events:
     unreadable = ~np.isfinite(events.time) | clock.scale(when).too_early(events.time)
     kept &= ledger.leave_out("the time cannot be read", events.row, kept & unreadable, fault=True)
     if (other := kept & (events.kind == EventKind.OTHER)).any():
-        names = ", ".join(map(shown, labels.pick(other).values[:6]))
+        names = ", ".join(map(quoted, labels.pick(other).values[:6]))
         ledger.warnings.append(notices.OTHER_EVENTS(labels=names))
     return events.pick(kept & ledger.leave_out("the event is of another kind", events.row, other))

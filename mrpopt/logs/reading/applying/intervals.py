@@ -3,7 +3,7 @@
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._checks import shown
+from mrpopt._checks import quoted
 from mrpopt.logs.reading import notices
 from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.applying import durations, whole_days
@@ -33,7 +33,7 @@ def read_intervals(clock: Clock, units: Array, ledger: Ledger) -> tuple[Outages,
         states = table.columns[at]
         down = np.isin(event_kinds(states, clock.reading), (EventKind.DOWN, EventKind.REPAIR))
         for code in np.unique(states.codes[kept & ~down]).tolist():
-            state = f"{shown(states.name)} is {shown(states.values[code])}"
+            state = f"{quoted(states.name)} is {quoted(states.values[code])}"
             rows = kept & (states.codes == code)
             kept &= ledger.leave_out(f"{state}, which is not taken as down", o.row, rows)
     o = o.pick(kept)
@@ -94,7 +94,7 @@ def _end_with_duration(
     filled = (end == BLANK) & (computed > start) & (computed < last)
     if filled.any():
         name, rows = clock.reading.duration_column, ledger.named(clock.table.rows[filled])
-        ledger.notes.append(notices.END_FROM_DURATION(column=shown(name), rows=rows))
+        ledger.notes.append(notices.END_FROM_DURATION(column=quoted(name), rows=rows))
     precise = all(clock.is_fine(times[role]) for role in ("start", "end"))
     if clock.reading.duration_role != "supplement" or not precise:
         better = computed

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._checks import context, shown
+from mrpopt._checks import context, quoted
 from mrpopt.errors import InputError
 from mrpopt.logs.reading import notices
 from mrpopt.logs.reading.account import Ledger
@@ -115,7 +115,7 @@ class Log:
             if (number := self.units.number(name)) >= 0:
                 units[units == number] = -2
             elif name_key(name):
-                self._ledger.warnings.append(notices.NO_SUCH_UNIT(unit=shown(name)))
+                self._ledger.warnings.append(notices.NO_SUCH_UNIT(unit=quoted(name)))
         return units
 
     def _read_dropped(self, flag: str, clock: Clock) -> None:
@@ -171,6 +171,6 @@ class Log:
         }
         columns = {"id": str(clock.reading.id_column)} | columns
         if self.columns and columns != self.columns:
-            roles = ", ".join(f"{shown(name)} as {ROLES[role]}" for role, name in columns.items())
+            roles = ", ".join(f"{quoted(name)} as {ROLES[role]}" for role, name in columns.items())
             self._ledger.notes.append(notices.OTHER_COLUMNS(table=clock.table.where, roles=roles))
         self.columns = self.columns or columns

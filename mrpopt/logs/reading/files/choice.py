@@ -1,6 +1,6 @@
 """Which of a file's sheets hold the log."""
 
-from mrpopt._checks import shown, unknown
+from mrpopt._checks import quoted, unknown
 from mrpopt.errors import InputError
 from mrpopt.logs.reading import notices
 from mrpopt.logs.reading.account import Ledger
@@ -54,7 +54,7 @@ def logs_among(sheets: list[Sheet], options: Reading, ledger: Ledger) -> list[Sh
 
 
 def _listed(sheets: list[Sheet]) -> str:
-    return ", ".join(shown(sheet.name) for sheet in sheets[:8])
+    return ", ".join(quoted(sheet.name) for sheet in sheets[:8])
 
 
 def _timed_columns(sheet: Sheet) -> set[str]:

@@ -12,7 +12,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._checks import context, shown, unknown
+from mrpopt._checks import context, quoted, unknown
 from mrpopt._files import Upload
 from mrpopt.logs.reading import notices
 from mrpopt.logs.reading.account import Ledger
@@ -128,7 +128,7 @@ class LogTable:
 
     def listing(self) -> str:
         more = ", ..." if len(self.columns) > 12 else ""
-        return ", ".join(shown(column.name) for column in self.columns[:12]) + more
+        return ", ".join(quoted(column.name) for column in self.columns[:12]) + more
 
 
 def read_tables(logs: Sequence[Any], options: Reading, ledger: Ledger) -> list[LogTable]:
@@ -140,7 +140,7 @@ def read_tables(logs: Sequence[Any], options: Reading, ledger: Ledger) -> list[L
             sheets = open_sheets(log, options.encoding)
             chosen = logs_among(sheets, options, ledger)
             if len(sheets) > 1:
-                names = ", ".join(shown(sheet.name) for sheet in chosen[:12])
+                names = ", ".join(quoted(sheet.name) for sheet in chosen[:12])
                 file = Path(name).name
                 ledger.notes.append(notices.SHEETS_READ(count=len(sheets), file=file, names=names))
             if len(chosen) < len(sheets) and len(logs) == 1:
@@ -191,7 +191,7 @@ class _Builder:
         self._places.append(place)
         self._labels.append(label)
         for at, cell in sheet.unsaved.items():
-            self._unsaved.setdefault(at, f"{cell} of sheet {shown(sheet.name)}")
+            self._unsaved.setdefault(at, f"{cell} of sheet {quoted(sheet.name)}")
 
     def _with_whole_remark(self, row: Sequence[str], delimiter: str) -> Sequence[str]:
         """Rejoin a remark in the last cell that was split because it had no quotes."""

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._checks import invalid, shown
+from mrpopt._checks import invalid, quoted
 from mrpopt._phrases import counted, listed
 from mrpopt.logs.reading import notices
 from mrpopt.logs.reading.account import REST, Group, Split
@@ -126,13 +126,13 @@ def _ratio(groups: Sequence[Group]) -> float:
 def pooled_kinds(history: History, found: Sequence[Split]) -> Iterator[str]:
     """Warn if the units differ as kinds do: by a column, or by names such as CRANE-01."""
     for split in (kinds := [x for x in found if x.of_units and x.ratio >= _APART]):
-        name = shown(split.column)
+        name = quoted(split.column)
         yield notices.POOLED_KINDS(how=f"differ by {name}", ratio=split.ratio, column=name)
     stems = [name.rstrip("0123456789 -_#") for name in history.units]
     if not kinds and 1 < len(set(stems)) <= _MOST_GROUPS:
         (category := Category()).add(history.episodes.row, Column("", stems, history.episodes.unit))
         for split in (x for x in splits(history, {"": category}) if x.ratio >= _APART):
-            how = f"named {listed([shown(x.value) for x in split.groups])} differ"
+            how = f"named {listed([quoted(x.value) for x in split.groups])} differ"
             yield notices.POOLED_KINDS(how=how, ratio=split.ratio, column="NAME")
 
 
@@ -142,13 +142,13 @@ def kind_of_each_unit(
     kinds = [""] * len(units)
     for unit, code in np.unique([outages.unit, category.of(outages)], axis=1).T.tolist():
         if code and kinds[unit]:
-            both = listed([shown(kinds[unit]), shown(category.values[code])])
-            remedy = f"unit {shown(units[unit])} is both {both}, so name a column of its kind"
+            both = listed([quoted(kinds[unit]), quoted(category.values[code])])
+            remedy = f"unit {quoted(units[unit])} is both {both}, so name a column of its kind"
             raise invalid("kind_column", name, remedy)
         kinds[unit] = category.values[code]
     for unit in np.unique(outages.unit).tolist():
         if not kinds[unit]:
-            raise invalid("kind_column", name, f"it is blank for {shown(units[unit])}: fill it in")
+            raise invalid("kind_column", name, f"it is blank for {quoted(units[unit])}: fill it in")
     return tuple(kinds)
 
 
@@ -161,12 +161,12 @@ def sizes_of_kinds(history: History, given: Mapping[str, int]) -> dict[str, int]
     if "" in given:
         if not named or given[""] == named.total():
             return dict(named or given)
-        each = " ".join(f"--fleet-size {shown(f'{kind}={x}')}" for kind, x in named.most_common(6))
+        each = " ".join(f"--fleet-size {quoted(f'{kind}={x}')}" for kind, x in named.most_common(6))
         raise invalid("fleet_size", given[""], f"give each kind's, at least as in {each}")
     sizes = {folded(kind): size for kind, size in given.items()}
     for kind in sizes.keys() - map(folded, named):
         raise invalid(
-            "fleet_size", kind, f"the log's kinds are {listed([*map(shown, named)][:12])}"
+            "fleet_size", kind, f"the log's kinds are {listed([*map(quoted, named)][:12])}"
         )
     for kind, count in named.items():
         if sizes.get(folded(kind), 0) < count:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mrpopt._checks import invalid, shown
+from mrpopt._checks import invalid, quoted
 from mrpopt._phrases import listed
 from mrpopt.errors import InputError
 from mrpopt.logs.reading import notices
@@ -103,5 +103,5 @@ def _downtime(history: History) -> float:
 
 def _never_up(history: History) -> str:
     found = history.episodes.unit[~history.failed & ~history.repaired]
-    names = ", ".join(shown(history.units[number]) for number in found[:5])
+    names = ", ".join(quoted(history.units[number]) for number in found[:5])
     return f"{names} and more" if len(found) > 5 else names

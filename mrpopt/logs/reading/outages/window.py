@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrpopt._checks import shown
+from mrpopt._checks import quoted
 from mrpopt.errors import InputError
 from mrpopt.logs.reading import notices
 from mrpopt.logs.reading.history import Outages
@@ -42,7 +42,7 @@ def later_window(own: Window, saved: Reading, scale: Scale) -> Window:
 
 def check_window(window: Window, scale: Scale) -> None:
     if not window.since < window.until:
-        ends = " to ".join(shown(scale.label(time)) for time in (window.since, window.until))
+        ends = " to ".join(quoted(scale.label(time)) for time in (window.since, window.until))
         raise InputError(notices.EMPTY_WINDOW(ends=ends))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._checks import shown
+from mrpopt._checks import quoted
 from mrpopt._notices import Notice
 from mrpopt.logs.reading import notices
 from mrpopt.logs.reading.applying.clock import Clock
@@ -40,7 +40,7 @@ def doubts(clock: Clock, units: Array) -> Iterator[tuple[str, Notice]]:
     """List what contradicts the labels' meanings, each with the field that would settle it."""
     for label in misplaced_labels(clock, units):
         if not clearly_means_up(label):
-            yield "end_event", notices.DOUBTFUL_END(label=shown(label))
+            yield "end_event", notices.DOUBTFUL_END(label=quoted(label))
     e = _events(clock, units)[0]
     e = e.pick(e.kind != OTHER)
     first, last = (np.diff(e.unit, **{side: -1}) != 0 for side in ("prepend", "append"))

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._checks import shown
+from mrpopt._checks import quoted
 from mrpopt.errors import InputError
 from mrpopt.logs.reading import notices
 from mrpopt.logs.reading.account import Ledger
@@ -113,14 +113,14 @@ def confirm(clock: Clock, profile: Profile, ledger: Ledger) -> Reading:
         if when.clock is not None and not when.shares_date:
             time_of_day = clock.table.columns[when.clock]
             if (bare := time_of_day.blank & np.isfinite(clock.read(when))).any():
-                name, rows = shown(time_of_day.name), ledger.named(clock.table.rows[bare])
+                name, rows = quoted(time_of_day.name), ledger.named(clock.table.rows[bare])
                 ledger.warnings.append(notices.BLANK_TIME_OF_DAY(column=name, rows=rows))
     if has_order and not stated.date_order:
         ledger.notes.append(notices.DATE_ORDER(order=_ORDERS[clock.order]))
     for role in ("labour", "hold"):
         for column in (clock.table.columns[at] for at in clock.positions(role)):
             if not (reading.labour_unit or durations.has_unit(column)):
-                doubt = notices.NO_UNIT(column=shown(column.name))
+                doubt = notices.NO_UNIT(column=quoted(column.name))
                 raise ReadingQuestion(doubt, [{"labour_unit": x} for x in ("hour", "minute")])
     return replace(reading, date_order=reading.date_order if has_order else stated.date_order)
 
@@ -176,4 +176,6 @@ def _are_real(local: Array) -> Array:
 
 def _example(clock: Clock, when: Timestamp, rows: Array, ledger: Ledger) -> str:
     at = int(rows.argmax())
-    return f"{shown(clock.table.columns[when.at].cell(at))} in {ledger.named(clock.table.rows[at])}"
+    return (
+        f"{quoted(clock.table.columns[when.at].cell(at))} in {ledger.named(clock.table.rows[at])}"
+    )

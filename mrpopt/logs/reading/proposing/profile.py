@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._checks import shown
+from mrpopt._checks import quoted
 from mrpopt.logs.reading import notices
 from mrpopt.logs.reading.applying.clock import Clock, Timestamp
 from mrpopt.logs.reading.files.table import SOURCE, Column, LogTable
@@ -115,7 +115,7 @@ class Profile:
         if not column.tags & ranks.TIMELY:
             return False
         doubt = notices.SERIAL_OR_COUNT(
-            value=values[0], column=shown(column.name), unit=stated.unit
+            value=values[0], column=quoted(column.name), unit=stated.unit
         )
         raise ReadingQuestion(doubt, [{"numbers": "dates"}, {"numbers": "plain"}])
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._checks import shown
+from mrpopt._checks import quoted
 from mrpopt._notices import Notice
 from mrpopt.logs.reading import notices
 from mrpopt.logs.reading.account import Ledger
@@ -179,7 +179,7 @@ class Ranking:
                 if abs(rival - used) > 0.05 * used:
                     options = {k: x for k, x in _decisive(trial).items() if k in changed}
                     notice = notices.OTHER_READING(
-                        column=" and ".join(shown(trial.reading.column(x)) for x in roles),
+                        column=" and ".join(quoted(trial.reading.column(x)) for x in roles),
                         used=scale.length(used),
                         other=scale.length(rival),
                         flags=describe_options(options),
@@ -189,9 +189,9 @@ class Ranking:
         unused = [x for x in unused if not (x.tags & Tag.CLERICAL or spans.is_constant(clock, x))]
         coarse = {when.at for when in times if not clock.is_fine(when)}
         ledger.warnings += [
-            notices.UNUSED_TIME_OF_DAY(name=shown(x.name)) for x in unused if x.at in coarse
+            notices.UNUSED_TIME_OF_DAY(name=quoted(x.name)) for x in unused if x.at in coarse
         ]
-        if names := [shown(x.name) for x in unused if x.at not in coarse]:
+        if names := [quoted(x.name) for x in unused if x.at not in coarse]:
             ledger.notes.append(notices.UNUSED_TIMES(columns=", ".join(names[:8])))
 
     def _assumptions(self, clock: Clock) -> Iterator[Notice]:
@@ -199,10 +199,10 @@ class Ranking:
         stated, columns, times = self._stated, clock.table.columns, clock.timestamps
         for role, when in times.items():
             if stated.is_open(role) and any(columns[x].tags & Tag.ESTIMATE for x in when.positions):
-                yield notices.ONLY_A_PLAN(column=shown(when.name))
+                yield notices.ONLY_A_PLAN(column=quoted(when.name))
         if len(times) == 1 and (parts := clock.positions("duration")):
             name, rank = (
-                shown(columns[parts[-1]].name),
+                quoted(columns[parts[-1]].name),
                 spans.duration_rank(self._profile, parts[-1]),
             )
             has_unit = stated.duration_unit or durations.has_unit(columns[parts[-1]])
@@ -211,10 +211,10 @@ class Ranking:
             if stated.is_open("duration") and rank <= 1 and len(parts) == 1:
                 yield notices.WHOLE_DOWNTIME(column=name)
             if stated.is_open("duration") and rank > 1 and len(parts) > 1:
-                yield notices.DURATIONS_ADDED(wait=shown(columns[parts[0]].name), column=name)
+                yield notices.DURATIONS_ADDED(wait=quoted(columns[parts[0]].name), column=name)
         if "time" in times and not stated.end_event:
             for label in event_order.misplaced_labels(clock, Names().numbered(unit_column(clock))):
-                yield notices.EARLY_END(label=shown(label))
+                yield notices.EARLY_END(label=quoted(label))
 
 
 def _decisive(trial: Trial) -> Options:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._checks import invalid, shown
+from mrpopt._checks import invalid, quoted
 from mrpopt.errors import InputError
 from mrpopt.logs.reading import notices
 from mrpopt.logs.reading.account import Ledger
@@ -51,7 +51,7 @@ def check_not_summary(profile: Profile, clock: Clock) -> None:
             periods[column.name] = True
     if periods and all(periods.values()):
         raise InputError(
-            notices.SUMMARY(column=shown(next(iter(periods))), has="whole months or weeks")
+            notices.SUMMARY(column=quoted(next(iter(periods))), has="whole months or weeks")
         )
     first = max(profile.times, key=lambda x: ranks.start(x.tags), default=None)
     has_length = any(spans.duration_columns(profile).values())
@@ -61,7 +61,7 @@ def check_not_summary(profile: Profile, clock: Clock) -> None:
         and has_length
         and _are_counts(first.name, first.tags, spans.finite(clock.read(first)))
     ):
-        raise InputError(notices.SUMMARY(column=shown(first.name), has="counts of failures"))
+        raise InputError(notices.SUMMARY(column=quoted(first.name), has="counts of failures"))
 
 
 def _are_periods(seconds: Array) -> bool:
@@ -97,7 +97,7 @@ def no_layout(layouts: Layouts, ledger: Ledger) -> InputError:
         if when and spans.mean(np.isnan(clock.read(when))) > 0.5:
             return _not_times(profile, when.at, role, ledger)
     if start and end and end != start and layouts.ends[end] >= ranks.CLEAR:
-        return InputError(notices.ENDS_FIRST(start=shown(start.name), end=shown(end.name)))
+        return InputError(notices.ENDS_FIRST(start=quoted(start.name), end=quoted(end.name)))
     if start and not profile.named["time"]:
         return ReadingQuestion(notices.NO_END(columns=profile.table.listing()))
     role = "event" if profile.named["time"] else "time" if profile.named["event"] else "start"
@@ -125,8 +125,8 @@ def check_reading(layouts: Layouts, clock: Clock, ledger: Ledger) -> None:
     for when, column in beside.items():
         is_date = when.dated or profile.columns[when.at].tags & Tag.DATE
         if is_date and (in_pattern or column.tags & Tag.TIME):
-            cell = f"{shown(next(filter(None, column.values)))} in {shown(column.name)}"
-            raise InputError(notices.UNREADABLE_TIME_OF_DAY(cell=cell, date=shown(when.name)))
+            cell = f"{quoted(next(filter(None, column.values)))} in {quoted(column.name)}"
+            raise InputError(notices.UNREADABLE_TIME_OF_DAY(cell=cell, date=quoted(when.name)))
     if times.keys() >= {"start", "end"} and times["start"].dated:
         _check_half_days(clock, times["start"], times["end"], ledger)
 

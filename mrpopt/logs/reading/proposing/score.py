@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._checks import shown
+from mrpopt._checks import quoted
 from mrpopt._notices import Notice
 from mrpopt.logs.reading import notices
 from mrpopt.logs.reading.account import Ledger
@@ -325,7 +325,7 @@ class Judge:
             and not (fleet and 2 * fleet < 3 * count <= 3 * fleet)
         ):
             self._object(
-                trial, "id_column", notices.MANY_MERGED(column=shown(name), share=share), 0
+                trial, "id_column", notices.MANY_MERGED(column=quoted(name), share=share), 0
             )
         is_flag_like = count == 2 and len(words(name)) > 1 and not column.tags & ranks.TIMELESS
         if (not is_clear or is_flag_like) and (conflicts or count <= 2):

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._checks import context, invalid, shown
+from mrpopt._checks import context, invalid, quoted
 from mrpopt.logs.reading import notices
 from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.files.table import SOURCE, LogTable
@@ -36,7 +36,7 @@ def dropped_rows(
         column, rows = _matches(option, text, table)
         if len(rows) and not rows.any():
             words = {"action": _ACTIONS[option], "part": "cell" if "=" in text else "word"}
-            ledger.warnings.append(notices.NO_MATCH(table=table.where, text=shown(text), **words))
+            ledger.warnings.append(notices.NO_MATCH(table=table.where, text=quoted(text), **words))
         return column, rows
 
     def drop(flag: str, reason: str, rows: Array) -> None:
@@ -54,10 +54,10 @@ def dropped_rows(
         wanted = np.any([*group.values()], axis=0)
         if at is not None and table.columns[at].blank.any():
             wanted |= table.columns[at].blank & end_rows(table)
-        reason = f"not matched by --only {' or '.join(map(shown, group))}"
-        drop(" ".join(f"--only {shown(text)}" for text in group), reason, ~wanted)
+        reason = f"not matched by --only {' or '.join(map(quoted, group))}"
+        drop(" ".join(f"--only {quoted(text)}" for text in group), reason, ~wanted)
     for text in dict.fromkeys(each(reading.exclude)):
-        drop(f"--exclude {shown(text)}", f"excluded by {shown(text)}", match("exclude", text)[1])
+        drop(f"--exclude {quoted(text)}", f"excluded by {quoted(text)}", match("exclude", text)[1])
     if planned := [match("planned", text)[1] for text in each(reading.planned)]:
         drop("--planned", "it is planned work", np.any(planned, axis=0))
     return dropped
@@ -77,7 +77,7 @@ def warn_of_cancelled(table: LogTable, ledger: Ledger) -> None:
             tags = tags_of(value) if len(words(value)) <= 3 else Tag.NOTHING
             is_cancelled = tags & Tag.CANCELLED and not tags & (Tag.NOT | Tag.DOWN)
             if is_cancelled and len(rows := table.rows[column.codes == code]):
-                texts = {"value": shown(value), "filter": shown(f"{column.name}={value}")}
+                texts = {"value": quoted(value), "filter": quoted(f"{column.name}={value}")}
                 ledger.warnings.append(notices.CANCELLED(rows=ledger.named(rows), **texts))
 
 
@@ -89,7 +89,7 @@ def _matches(option: str, text: str, table: LogTable) -> tuple[int | None, Array
     """
     name, equals, value = text.partition("=")
     if equals:
-        with context(f"filter {shown(text)}: "):
+        with context(f"filter {quoted(text)}: "):
             at = table.position(name)
         whole = re.compile(fnmatch.translate(folded(value).replace("[", "[[]")))
         return at, table.columns[at].where(

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._checks import shown
+from mrpopt._checks import quoted
 from mrpopt.logs.reading import notices
 from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.files.table import SOURCE, Column, LogTable
@@ -41,7 +41,7 @@ def data_rows(table: LogTable, options: Reading, ledger: Ledger) -> LogTable:
     for at, column in enumerate(columns):
         if (under := _under_headings(at, table, options)).any():
             rows = ledger.named(table.rows[under])
-            ledger.warnings.append(notices.FROM_ROW_ABOVE(column=shown(column.name), rows=rows))
+            ledger.warnings.append(notices.FROM_ROW_ABOVE(column=quoted(column.name), rows=rows))
             above = np.maximum.accumulate(np.where(under, 0, np.arange(len(under))))
             columns[at] = replace(column, codes=column.codes[above])
             headings |= lone & ~column.blank
