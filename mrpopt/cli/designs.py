@@ -67,6 +67,7 @@ def optimize(
       mrpopt optimize model.toml --strategy optuna --option sampler=random --seed 1
     """
     from mrpopt.present.text import designs
+    from mrpopt.present.text.result import account
     from mrpopt.search.result import row, table_1
 
     problem = options.load(model, settings)
@@ -85,7 +86,7 @@ def optimize(
             progress=progress,
         )
 
-    data, blocks = result.to_dict(), [*designs.result(result)]
+    data, blocks = result.to_dict(), [*account(result)]
     best = table_1(result, math.inf if by_standbys else 1000) if by_standbys or as_json else None
     if best is not None:
         data["best_by_standbys"] = [row(evaluation) for evaluation in best]

@@ -57,7 +57,7 @@ def evaluate(
     Example:
       mrpopt evaluate model.toml --set standbys=6 --at 7,30
     """
-    from mrpopt.present.text import designs
+    from mrpopt.present.text import evaluation as describe
     from mrpopt.problem.problem import evaluator_of
 
     problem = options.load(model, settings)
@@ -70,25 +70,25 @@ def evaluate(
     data, system, unit = evaluation.to_dict(), evaluation.system, problem.time_unit
     start_notes = _count_from(start, problem, evaluation, data)
     notes = list(evaluator_of(problem).unscaled_rate_notes())
-    blocks = [*designs.evaluation(problem, evaluation, data["measures"], notes), *start_notes]
+    blocks = [*describe.account(problem, evaluation, data["measures"], notes), *start_notes]
 
     tables: Tables = {}
     if at is not None:
         times = options.times("--at", at, problem)
         if "mttf" in data["measures"]:
             tables["shortage_risk"] = mrpopt.shortage_risk(system, times, start)
-            blocks.append(designs.shortage_risk(tables["shortage_risk"], unit))
+            blocks.append(describe.shortage_risk(tables["shortage_risk"], unit))
         # The risk can be found for larger models and longer times than the other measures can.
         is_optional = tables and not cumulative and not down
         with suppress(*([TooLargeError] if is_optional else [])):
             tables["transient"] = mrpopt.transient(problem, times, first_state, cumulative)
-            blocks.append(designs.over_time(tables["transient"], evaluation.measures.extra))
+            blocks.append(describe.over_time(tables["transient"], evaluation.measures.extra))
             if not down and data["start"] != "own":
                 text = "It begins with no machine down and the whole crew present (--down)."
                 blocks.append(Paragraph(text, "aside"))
     if wait is not None:
         tables["wait_risk"] = mrpopt.wait_risk(system, options.times("--wait", wait, problem))
-        blocks.append(designs.wait_risk(tables["wait_risk"], unit))
+        blocks.append(describe.wait_risk(tables["wait_risk"], unit))
     output.answer(as_json, data | {k: output.records(x) for k, x in tables.items()}, blocks)
     if out is not None:
         _save(out, evaluation, data, tables, unit, start)

@@ -45,7 +45,7 @@ def report(
     from mrpopt._report import format_of, write_report
     from mrpopt.planning.effort import Effort
     from mrpopt.planning.recommend import Interrupted
-    from mrpopt.present.text import designs, plan_summary, plan_tables
+    from mrpopt.present.text import plan_summary, plan_tables, result
 
     problem = options.load(model, settings)
     sizes = logs.counts("--fleet-size", fleet_size)
@@ -58,7 +58,7 @@ def report(
             plan = write_report(problem, path, fit, Effort(seed, time_limit))
     except Interrupted as interruption:
         found = interruption.found
-        output.answer(as_json, found.to_dict(), designs.recommendation(found))
+        output.answer(as_json, found.to_dict(), result.recommendation(found))
         terminal.tell(f"Interrupted: the design has had no checks, and {path} was not written.")
         raise
     data = plan.found.to_dict()

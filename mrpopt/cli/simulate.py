@@ -71,14 +71,14 @@ def simulate(
 
 def _search(problem: "Problem", seed: int, as_json: bool) -> "Result":
     """Find the best design. If none is feasible, end the command as `optimize` would."""
-    from mrpopt.present.text import designs
+    from mrpopt.present.text.result import account
 
     with output.searching(problem.goal) as progress:
         result = mrpopt.optimize(problem, seed=seed, progress=progress)
     if result.stopped == "interrupt":
         raise KeyboardInterrupt
     if result.best is None:
-        output.answer(as_json, result.to_dict(), designs.result(result))
+        output.answer(as_json, result.to_dict(), account(result))
         raise typer.Exit(1)
     if result.status != "optimal":
         output.warn(["This is the best design found, with no proof that none is better."])

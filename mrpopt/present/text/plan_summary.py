@@ -6,7 +6,7 @@ from mrpopt._units import periods_in_a_year
 from mrpopt.model.fleet import MEAN_TIME_OF, System
 from mrpopt.model.normal_form import FieldKey, model_of, value_of
 from mrpopt.planning.plan import BEST_IN_RANGES, RECOMMENDED, TODAY, Candidate, Plan
-from mrpopt.present.text import cells, remarks, service, staffing, stock, words
+from mrpopt.present.text import cells, remarks, requirements, service, staffing, stock, words
 from mrpopt.present.text.blocks import Block, Blocks, Paragraph
 from mrpopt.present.text.labels import label, worded_block
 from mrpopt.problem.evaluation import Evaluation, limits_failed, quantities_of
@@ -34,7 +34,7 @@ def terminal_summary(plan: Plan, saving: Sequence[Paragraph] | None = None) -> l
 
 def has_checks(plan: Plan) -> bool:
     """Whether the designs were put through checks in which a requirement could fail."""
-    has_limits = any(limit.name != "budget" for limit in evaluator_of(plan.problem).limits)
+    has_limits = requirements.has_service_limits(plan.problem)
     return has_limits and any(candidate.outcomes for candidate in plan.candidates.values())
 
 
@@ -73,7 +73,7 @@ def _headline(plan: Plan) -> Blocks:
 
 def _why_today_changes(problem: Problem, today: Candidate) -> Blocks:
     if today.evaluation.unmet:
-        unmet, failed = remarks.unmet_requirements(problem, today.evaluation), ""
+        unmet, failed = requirements.unmet(problem, today.evaluation), ""
         if {limit.name for limit in limits_failed(today.evaluation)} == {"availability"}:
             failed = (
                 f": it gives {service.availability(problem, quantities_of(today.evaluation)[0])}"

@@ -6,7 +6,7 @@ from mrpopt._units import periods_in_a_year
 from mrpopt.model.fleet import MEAN_TIME_OF
 from mrpopt.model.normal_form import value_of
 from mrpopt.planning.plan import LOG_CHECK, WIDE_VARIATION, Outcome, Plan
-from mrpopt.present.text import cells, remarks, service, staffing, words
+from mrpopt.present.text import cells, designs, remarks, requirements, service, staffing, words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
 from mrpopt.present.text.labels import label, worded, worded_block
 from mrpopt.present.text.plan_summary import has_checks
@@ -44,14 +44,9 @@ def listing(problem: Problem, designs: Sequence[Evaluation], labels: Sequence[st
     return Table(list(facts), list(zip(*facts.values(), strict=True)), words=1 if labels else 0)
 
 
-def components(problem: Problem, designs: Mapping[str, Evaluation]) -> Blocks:
-    """Show the cost of each design by component. What is earned is negative."""
-    parts = [design.cost_components for design in designs.values()]
-    names = [name for name in parts[0] if any(part[name] for part in parts)] if parts else []
-    if len(names) > 1:
-        rows = [[words.component(name), *(cells.money(x[name]) for x in parts)] for name in names]
-        rows.append(["Total", *(cells.money(design.cost) for design in designs.values())])
-        yield Table([f"Cost, {words.money_per(problem)}", *designs], rows)
+def components(problem: Problem, columns: Mapping[str, Evaluation]) -> Blocks:
+    """Show where the money goes, unless the cost has only one component."""
+    yield from (x for x in designs.components(problem, columns, cells.money) if len(x.rows) > 2)
 
 
 def check_tables(plan: Plan) -> Blocks:
@@ -157,7 +152,7 @@ def _facts(problem: Problem, designs: Sequence[Evaluation], in_full: bool) -> Fa
     facts[service.HOURS_SHORT + whose] = [service.hours_short(problem, x) for x in designs]
     for limit in evaluator.limits:
         if not limit.case and not limit.kind and limit.name != "budget":
-            heading = words.sentence(remarks.judged_on(limit, problem).removeprefix("the "))
+            heading = words.sentence(requirements.subject(limit, problem).removeprefix("the "))
             heading += _in_units(problem) if limit.name in TIMES else ""
             facts.setdefault(heading, [service.measured(limit, x) for x in quantities])
     return facts

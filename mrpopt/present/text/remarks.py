@@ -1,15 +1,10 @@
 """Warnings about what could mislead in a result. They are notices, for any front end to word."""
 
-import dataclasses
-
 from mrpopt._notices import Key, Message
-from mrpopt._phrases import counted, listed
 from mrpopt.model.normal_form import FieldKey, value_of
 from mrpopt.present.text.blocks import Blocks, Paragraph
-from mrpopt.present.text.words import figure, requirement
-from mrpopt.problem.evaluation import Evaluation, judged
-from mrpopt.problem.limits import Limit
-from mrpopt.problem.objective import PRICES_OF, Quantities, is_free
+from mrpopt.present.text.words import a_few, figure
+from mrpopt.problem.objective import PRICES_OF, is_free
 from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.stress import names_of
 from mrpopt.search.result import Result
@@ -55,7 +50,6 @@ _FREE = {
     "repairers": "Repairers have no price, so the search takes them as free",
     "repair_rate": "Faster repair has no price, so the search takes it as free",
 }
-_MOST_LISTED = 5  # requirements or kinds in one sentence
 _LEAST_VALUES = {"repairers": 1, "machines": 1}  # every other field can go down to 0
 
 
@@ -150,53 +144,3 @@ def unpriced(problem: Problem) -> Blocks:
     if "machines" in evaluator.space.free and not problem.costs.revenue:
         fact = "Machines earn nothing, so the search has no reason to add any"
         yield Paragraph(_UNPRICED(fact=fact, key=Key("costs.revenue"), kinds=""), "warning")
-
-
-def a_few(items: list[str]) -> str:
-    """List some items in a sentence. Of a long list, the rest are only counted."""
-    if len(items) > _MOST_LISTED:
-        items = [*items[: _MOST_LISTED - 1], f"{len(items) - _MOST_LISTED + 1:,} more"]
-    return listed(items)
-
-
-def judged_on(limit: Limit, problem: Problem) -> str:
-    """Return the quantity that a limit is on, with its kind, period and stress case."""
-    case = f' in the case "{limit.case_name}"' if limit.case else ""
-    whole = " over all kinds" if limit.name in problem.require.overall else ""
-    whose = f" of {limit.kind}" if limit.kind else whole
-    when = f" during {limit.period}" if limit.period else ""
-    return requirement(limit.name, problem) + whose + when + case
-
-
-def unmet_requirements(problem: Problem, evaluation: Evaluation) -> str:
-    """List what a design fails on. A requirement that fails even with no stress is named once."""
-    limits = {x.label: x for x in evaluator_of(problem).limits if x.name != "budget"}
-    unmet, names = set(evaluation.unmet), []
-    for label in evaluation.unmet:
-        if not (limit := limits.get(label)):
-            names.append(f"the {label}")
-        elif not limit.case or dataclasses.replace(limit, case=0).label not in unmet:
-            names.append(judged_on(limit, problem))
-    return a_few(names)
-
-
-def limits_to_state(evaluation: Evaluation) -> list[tuple[Limit, Quantities]]:
-    """Return the limits that get a sentence each. Of many kinds, only a few that fail do."""
-    limits = [(limit, values) for limit, values in judged(evaluation) if limit.name != "budget"]
-    of_kinds = [(limit, values) for limit, values in limits if limit.kind]
-    if len(of_kinds) <= 2 * _MOST_LISTED:
-        return limits
-    failing = [(limit, values) for limit, values in of_kinds if not limit.met(values)]
-    return [*failing[:_MOST_LISTED], *(pair for pair in limits if not pair[0].kind)]
-
-
-def other_kinds(evaluation: Evaluation) -> Blocks:
-    """Sum up the kinds whose limits `limits_to_state` leaves out."""
-    of_kinds = [(limit, values) for limit, values in judged(evaluation) if limit.kind]
-    if len(of_kinds) <= 2 * _MOST_LISTED:
-        return
-    if failing := {limit.kind for limit, values in of_kinds if not limit.met(values)}:
-        kinds = counted(len(failing), "kind")
-        yield Paragraph(f"In all, a kind's own requirement is missed by {kinds}.", "warning")
-    else:
-        yield Paragraph("Each kind meets its own requirements.")

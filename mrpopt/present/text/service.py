@@ -4,9 +4,8 @@ import math
 
 from mrpopt.model.normal_form import FieldKey, model_of
 from mrpopt.planning.plan import Outcome
-from mrpopt.present.text import cells, words
+from mrpopt.present.text import cells, requirements, words
 from mrpopt.present.text.blocks import Blocks, Number, Paragraph
-from mrpopt.present.text.remarks import judged_on, limits_to_state, other_kinds
 from mrpopt.problem.evaluation import Evaluation, quantities_of
 from mrpopt.problem.limits import Constraint, Limit
 from mrpopt.problem.objective import Quantities
@@ -104,20 +103,18 @@ def sentences(problem: Problem, design: Evaluation) -> Blocks:
         in_service += f" (at least one is missing for {hours} hours a year)"
     if not has_kinds and not problem.require.availability:
         yield Paragraph(f"{in_service}.")
-    for limit, values in limits_to_state(design):
-        met, unit = limit.met(values), _unit(limit, problem)
-        fact = words.sentence(judged_on(limit, problem))
-        if isinstance(limit, Constraint):
-            yield Paragraph(f"{fact} {'holds' if met else 'fails'}.", "plain" if met else "warning")
-            continue
-        fact += f" is {measured(limit, values)}{unit}"
-        fact = in_service if limit.label == "availability" and not has_kinds else fact
-        stated = cells.stated_percent if limit.name in words.SHARES else cells.stated
-        goal = f"{'target' if limit.at_least else 'limit'} of {stated(words.target(limit))}{unit}"
-        verdict = "does not confirm" if limit.allows(limit.value(values)) else "misses"
-        text = f"{fact}, which {'meets' if met else verdict} the {goal}."
-        yield Paragraph(text, "plain" if met else "warning")
-    yield from other_kinds(design)
+
+    def state_value(limit: Limit, values: Quantities) -> str:
+        if limit.label == "availability" and not has_kinds:
+            return in_service
+        subject = words.sentence(requirements.subject(limit, problem))
+        return f"{subject} is {measured(limit, values)}{_unit(limit, problem)}"
+
+    def state_target(limit: Limit) -> str:
+        cell = cells.stated_percent if limit.name in words.SHARES else cells.stated
+        return cell(words.target(limit)) + _unit(limit, problem)
+
+    yield from requirements.verdicts(problem, design, state_value, state_target)
 
 
 def _least_available(problem: Problem, values: Quantities) -> str:

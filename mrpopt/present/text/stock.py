@@ -8,7 +8,6 @@ from mrpopt.model.normal_form import FieldKey, model_of, value_of
 from mrpopt.planning.plan import Plan
 from mrpopt.present.text import cells, service, words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
-from mrpopt.present.text.remarks import a_few
 from mrpopt.problem.evaluation import Evaluation, quantities_of
 from mrpopt.problem.problem import Problem, evaluator_of, purchase_price
 
@@ -124,7 +123,7 @@ def empty_shelves(problem: Problem, design: Evaluation) -> Blocks:
     waiting = sum(design.measures.kinds[name].shortage for name in empty)
     yield Paragraph(
         f"The target is for all the kinds together, so it is met most cheaply with no stock of "
-        f"{len(empty):,} of the {len(kinds):,} kinds (dearest first: {a_few(empty)}). Every "
+        f"{len(empty):,} of the {len(kinds):,} kinds (dearest first: {words.a_few(empty)}). Every "
         f"failure of these waits for its repair. On average {cells.plain(waiting)} machines are "
         f"waiting for them, of {cells.plain(design.measures.shortage)} that wait for any kind. "
         "To prevent that, require a fill rate or an availability of each kind too.",

@@ -34,6 +34,7 @@ NAMES = {
 COSTS = {name: price.component for name, price in prices().items()} | {"formula": "Own formula"}
 SHARES = tuple(name for name, x in MEASURE_FIELDS.items() if x.is_share)
 MOST_KINDS = 8  # the most kinds that a sentence or a table of designs names one by one
+_MOST_LISTED = 5  # items in one sentence
 _SYMBOLS = ("$", "£", "€", "¥", "₹")  # currencies that are written before the amount
 _HARDLY_EVER = 1e-3  # A group that is away for less of the time than this is not said to leave.
 _DAY = re.compile(r"\b(mo|tu|we|th|fr|sa|su|daily)", re.IGNORECASE)
@@ -54,6 +55,13 @@ def name(field: str) -> str:
     kind, _, field_name = field.rpartition(".")
     heading = NAMES.get(field_name, field_name.replace("_", " ").capitalize())
     return f"{heading}, {kind}" if kind else heading
+
+
+def a_few(items: list[str]) -> str:
+    """List some items in a sentence. Of a long list, the rest are only counted."""
+    if len(items) > _MOST_LISTED:
+        items = [*items[: _MOST_LISTED - 1], f"{len(items) - _MOST_LISTED + 1:,} more"]
+    return listed(items)
 
 
 def sentence(text: str) -> str:
