@@ -29,7 +29,7 @@ class Rival(NamedTuple):
 def neighbours(space: Space, design: Design) -> list[Design]:
     """Return the designs within a step on S, R and V, and those that differ in one other field.
 
-    That field is a step away, or at its lowest.
+    That other field moves by one step, or to its lowest value.
     """
     counts = itertools.product(*(space[x].around(space.value(design, x)) for x in COUNTS))
     found = [space.moved(design, **dict(zip(COUNTS, moved, strict=True))) for moved in counts]
@@ -43,7 +43,7 @@ def neighbours(space: Space, design: Design) -> list[Design]:
 def counterexamples(
     evaluator: Evaluator, bound: float, incumbent: Design | None, most: int
 ) -> list[Rival]:
-    """Return feasible designs below the bound, best first: an even sample if over `most`."""
+    """Return feasible designs below the bound, best first, evenly thinned to at most `most`."""
     deadline = time.perf_counter() + _SECONDS
     designs, objectives = [np.empty((len(evaluator.space.axes), 0))], [np.empty(0)]
     for batch in _batches(evaluator, incumbent):
@@ -60,7 +60,7 @@ def counterexamples(
         if time.perf_counter() > deadline:
             break
     found, values = np.hstack(designs), np.hstack(objectives)
-    columns = _evenly(np.argsort(values, kind="stable"), most)
+    columns = _thinned(np.argsort(values, kind="stable"), most)
     return [Rival(float(values[i]), evaluator.space.typed(found[:, i].tolist())) for i in columns]
 
 
@@ -80,7 +80,7 @@ def _batches(evaluator: Evaluator, incumbent: Design | None) -> Iterator[Designs
     most = max(min(_WORK / evaluator.work, _MOST_DESIGNS), 2 ** len(axes))
     while math.prod(map(len, axes)) > most:
         longest = max(range(len(axes)), key=lambda i: len(axes[i]))
-        axes[longest] = _evenly(axes[longest], len(axes[longest]) * 3 // 4)
+        axes[longest] = _thinned(axes[longest], len(axes[longest]) * 3 // 4)
     # R and V vary fastest, because the solver then shares the most work between designs.
     S, R, V, mu, theta, *further = axes
     *further, S, mu, theta, R, V = map(
@@ -99,7 +99,7 @@ def _points(evaluator: Evaluator, axis: Axis) -> Array:
     return np.array(scale.rates(scale.low, scale.high, _POINTS))
 
 
-def _evenly(values: Array, most: int) -> Array:
+def _thinned(values: Array, most: int) -> Array:
     """Return at most `most` evenly spaced values, including the first and the last."""
     places = np.linspace(0, len(values) - 1, min(len(values), most))
     return np.take(values, places.round().astype(int))

@@ -1,7 +1,7 @@
-"""A child process to do work that cannot be interrupted, since it can be ended at any moment.
+"""A child process for work that cannot be interrupted. The parent can kill it at any moment.
 
-It is a new interpreter, so it runs nothing of the user's script, and any process or thread may
-start one. It lives only while the pipe from its parent is open, and so cannot be orphaned.
+Unlike a `multiprocessing` child, it does not import the user's script, and any process or thread
+may start one. It exits when the pipe from its parent closes, so it cannot be orphaned.
 """
 
 import atexit
@@ -23,9 +23,9 @@ import cloudpickle
 
 from mrpopt.errors import MrpoptError, UnsupportedError
 
-Tell = Callable[[Any], None]
+Report = Callable[[Any], None]
 
-_READY = b"mrpopt is ready\n"  # whatever comes before it was printed as Python started
+_READY = b"mrpopt is ready\n"  # Anything before this line was printed as Python started.
 _POLL_SECONDS = 0.05
 _IDLE_SECONDS = 60.0
 
@@ -46,7 +46,7 @@ class Child:
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(_paths()), **temporary},
-            start_new_session=True,  # so that Ctrl-C is the parent's to deal with
+            start_new_session=True,  # Ctrl-C then reaches only the parent.
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         assert self._process.stdin
@@ -61,13 +61,18 @@ class Child:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def start(self, work: Callable[[Tell], Any]) -> None:
-        """Have the child call `work(tell)`."""
-        with suppress(OSError):  # if it has died, `wait` says so
+    def start(self, work: Callable[[Report], Any]) -> None:
+        """Make the child call `work(report)`."""
+        with suppress(OSError):  # If the child has died, `wait` reports it.
             _send(self._requests, (_paths(), cloudpickle.dumps(work)))
 
-    def wait(self, hear: Tell = lambda news: None, tick: Callable[[], None] = lambda: None) -> Any:
-        """The value of the work. What it tells goes to `hear`, and `tick` may raise to stop it."""
+    def wait(
+        self, on_progress: Report = lambda progress: None, tick: Callable[[], None] = lambda: None
+    ) -> Any:
+        """Return the result of the work.
+
+        Each progress report is passed to `on_progress`. `tick` may raise to stop the waiting.
+        """
         while True:
             try:
                 kind, value = self._replies.get(timeout=_POLL_SECONDS)
@@ -78,7 +83,7 @@ class Child:
                 return value
             if kind == "error":
                 raise value
-            hear(value)
+            on_progress(value)
             if self._replies.empty():
                 tick()
 
@@ -102,7 +107,7 @@ class Child:
 
 @contextmanager
 def borrowed() -> Iterator[Child]:
-    """A child for one's own use. It is kept a while for the next run, unless this one stops."""
+    """Lend out a child. It is kept for the next run, unless this run ends in an exception."""
     child = _take_idle() or Child()
     try:
         yield child
@@ -140,25 +145,25 @@ def end_idle() -> None:
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_idle.clear)  # they belong to the process that forked
+    os.register_at_fork(after_in_child=_idle.clear)  # They belong to the original process.
 
 
 def serve(folder: str) -> NoReturn:
-    """The child's side: do each piece of work that arrives, until the pipe closes."""
+    """Run in the child: do each piece of work that arrives, until the pipe closes."""
     replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a solver prints goes nowhere
+    os.dup2(2, 1)  # Discard whatever a solver prints.
     replies.write(_READY)
     # On Windows, importing NumPy hangs while a thread reads standard input (NumPy's bug 24290).
     pipe = os.fdopen(os.dup(0), "rb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     importlib.import_module("numpy")
     requests: queue.Queue[tuple[list[str], bytes]] = queue.Queue()
-    threading.Thread(target=_follow_parent, args=[pipe, requests, folder], daemon=True).start()
+    threading.Thread(target=_read_requests, args=[pipe, requests, folder], daemon=True).start()
     try:
         while True:
             sys.path[:], work = requests.get()
             try:
-                value = pickle.loads(work)(lambda news: _send(replies, ("news", news)))
+                value = pickle.loads(work)(lambda progress: _send(replies, ("progress", progress)))
                 _send(replies, ("value", value))
             except MrpoptError as error:
                 _send(replies, ("error", error))
@@ -166,18 +171,18 @@ def serve(folder: str) -> NoReturn:
                 reason = f"{type(error).__name__} in the solver's process: {error}"
                 _send(replies, ("error", RuntimeError(reason)))
     finally:
-        _leave(folder)
+        _exit(folder)
 
 
-def _follow_parent(pipe: IO[bytes], requests: "queue.Queue[Any]", folder: str) -> NoReturn:
+def _read_requests(pipe: IO[bytes], requests: "queue.Queue[Any]", folder: str) -> NoReturn:
     try:
         while True:
             requests.put(pickle.load(pipe))
     finally:
-        _leave(folder)
+        _exit(folder)
 
 
-def _leave(folder: str) -> NoReturn:
+def _exit(folder: str) -> NoReturn:
     shutil.rmtree(folder, ignore_errors=True)
     _kill(os.getpid())
     os._exit(1)

@@ -1,7 +1,8 @@
-"""A user's own rows over a list of solved designs, in place of the balance equations.
+"""Test a user's Pyomo constraints on a list of solved designs, without the balance equations.
 
-Each design is a binary column. Whatever the rows read of our model becomes the sum of its exact
-values over those columns, so a solver's tolerances cannot misjudge the chain.
+Each design becomes a binary column. Each of our variables or expressions that a constraint reads is
+replaced by the sum of its exact values over those columns, so that a solver's tolerances cannot
+affect the measures.
 """
 
 import tempfile
@@ -19,15 +20,17 @@ from mrpopt.problem.evaluation import Evaluation, quantities_of
 
 Reader = Callable[[Evaluation], float]
 _TOLERANCE = 1e-9
-_READ = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)  # of what can restrict a model
+_SUPPORTED = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)  # among active components
 
 # The value of each of our variables at a design, given its index.
 _VARIABLES: dict[str, Callable[..., Any]] = {
-    "has_standbys": lambda at, S: at.system.standbys == S,
-    "has_crew": lambda at, R, V: (at.system.repairers, at.system.vacation_size) == (R, V),
-    "standbys_at_least": lambda at, S: at.system.standbys >= S,
-    "repairers_at_least": lambda at, R: at.system.repairers >= R,
-    "p": lambda at, phase, n: at.measures.probabilities["VB".index(phase), n : n + 1].sum(),
+    "has_standbys": lambda solved, S: solved.system.standbys == S,
+    "has_crew": lambda solved, R, V: (
+        (solved.system.repairers, solved.system.vacation_size) == (R, V)
+    ),
+    "standbys_at_least": lambda solved, S: solved.system.standbys >= S,
+    "repairers_at_least": lambda solved, R: solved.system.repairers >= R,
+    "p": lambda solved, phase, n: solved.measures.probabilities["VB".index(phase), n : n + 1].sum(),
 }
 
 
@@ -36,30 +39,30 @@ class OwnRows:
 
     def __init__(self, model: Any) -> None:
         self._model, self._ours = model, set(model.mrpopt_components)
-        self._small = pyo.ConcreteModel()
-        self._small.linked = pyo.VarList()
-        self._small.own = pyo.VarList()
+        self._reduced = pyo.ConcreteModel()
+        self._reduced.linked = pyo.VarList()
+        self._reduced.own = pyo.VarList()
         self._readers: list[Reader] = []
-        self._replacement = _Replacement(self._stand_in)
+        self._replacement = _Replacement(self._substitute_for)
         stated = [*self._constraints(), *self._fixings()]
         rows = [(low, self._replacement.walk_expression(x), high) for low, x, high in stated]
         has_own = [
-            any(x.parent_component() is self._small.own for x in identify_variables(row[1]))
+            any(x.parent_component() is self._reduced.own for x in identify_variables(row[1]))
             for row in rows
         ]
-        self._plain = [row for row, own in zip(rows, has_own, strict=True) if not own]
-        self._small.rows = pyo.ConstraintList()
+        self._direct_rows = [row for row, own in zip(rows, has_own, strict=True) if not own]
+        self._reduced.rows = pyo.ConstraintList()
         for low, body, high in rows:
             if getattr(body, "polynomial_degree", int)() == 1:
-                self._small.rows.add((low, body, high))
-            elif not any(body is plain for _, plain, _ in self._plain):
+                self._reduced.rows.add((low, body, high))
+            elif not any(body is plain for _, plain, _ in self._direct_rows):
                 raise UnsupportedError("guided pyomo needs linear rows for variables of your own")
 
-    def admit(self, at: Evaluation) -> bool:
-        """Whether a design meets the rows that have no variable of the user's."""
-        for variable, reader in zip(self._small.linked.values(), self._readers, strict=True):
-            variable.set_value(float(reader(at)), skip_validation=True)
-        for low, body, high in self._plain:
+    def admit(self, solved: Evaluation) -> bool:
+        """Return whether a design meets the constraints that use none of the user's variables."""
+        for variable, reader in zip(self._reduced.linked.values(), self._readers, strict=True):
+            variable.set_value(float(reader(solved)), skip_validation=True)
+        for low, body, high in self._direct_rows:
             value = pyo.value(body)
             slack = _TOLERANCE * max(abs(value), 1e-3)
             if (low is not None and value < low - slack) or (
@@ -69,14 +72,14 @@ class OwnRows:
         return True
 
     def first_allowed(self, designs: Sequence[Evaluation]) -> int | None:
-        """The place of the first design that HiGHS finds all the rows to allow."""
-        m = self._small.clone()
+        """Return the index of the first design that meets all the constraints, found by HiGHS."""
+        m = self._reduced.clone()
         m.chosen = pyo.Var(range(len(designs)), domain=pyo.Binary)
         m.place = pyo.Objective(expr=sum((i + 1) * x for i, x in m.chosen.items()))
         m.rows.add(sum(m.chosen.values()) == 1)
         for variable, reader in zip(m.linked.values(), self._readers, strict=True):
             columns = zip(designs, m.chosen.values(), strict=True)
-            m.rows.add(variable == sum(float(reader(at)) * x for at, x in columns))
+            m.rows.add(variable == sum(float(reader(solved)) * x for solved, x in columns))
         options = {"mip_rel_gap": 0.0, "mip_feasibility_tolerance": _TOLERANCE, "presolve": "off"}
         with tempfile.TemporaryDirectory() as folder:
             highs, _ = read_by_highs(m, Path(folder), options | {"small_matrix_value": 1e-12})
@@ -88,19 +91,19 @@ class OwnRows:
 
     def _constraints(self) -> Iterator[tuple[Any, Any, Any]]:
         for x in self._model.component_objects(active=True):
-            if isinstance(x, ActiveComponent) and x.ctype not in _READ:
+            if isinstance(x, ActiveComponent) and x.ctype not in _SUPPORTED:
                 remedy = "turn it into linear rows, as the transformation gdp.bigm does"
                 raise UnsupportedError(f"guided pyomo cannot read {x.name}: {remedy}")
         for component in self._model.component_objects(pyo.Constraint, descend_into=True):
             ours = self._is_ours(component)
             if ours and not all(row.active for row in component.values()):
-                raise UnsupportedError(f"guided pyomo cannot leave out {component.name}")
+                raise UnsupportedError(f"guided pyomo cannot deactivate {component.name}")
             for row in () if ours or not component.parent_block().active else component.values():
                 if row.active:
                     yield row.lb, row.body, row.ub
 
     def _fixings(self) -> Iterator[tuple[Any, Any, Any]]:
-        """Our variables that the user has fixed, or whose bounds they have drawn in."""
+        """Yield a constraint for each of our variables that the user has fixed or bounded."""
         for component in filter(self._is_ours, self._model.component_objects(pyo.Var)):
             for x in component.values():
                 is_share = component.name in _VARIABLES or x.is_binary()
@@ -112,51 +115,51 @@ class OwnRows:
     def _is_ours(self, component: Any) -> bool:
         return component.name in self._ours
 
-    def _stand_in(self, thing: Any) -> Any:
-        """What takes the place of a variable or a named expression. None looks inside it."""
-        component = thing.parent_component()
+    def _substitute_for(self, element: Any) -> Any:
+        """Return the replacement for a variable or named expression, or None to expand it."""
+        component = element.parent_component()
         if not self._is_ours(component):
-            if not thing.is_variable_type():
+            if not element.is_variable_type():
                 return None
-            own = self._small.own.add()
+            own = self._reduced.own.add()
             own.domain, own.bounds = (
-                thing.domain,
-                (thing.value,) * 2 if thing.fixed else thing.bounds,
+                element.domain,
+                (element.value,) * 2 if element.fixed else element.bounds,
             )
             return own
-        if not (reader := self._reader(thing)):
-            if not thing.is_variable_type():
+        if not (reader := self._reader(element)):
+            if not element.is_variable_type():
                 return None
-            raise UnsupportedError(f"guided pyomo cannot read {thing.name}: leave out guided")
+            raise UnsupportedError(f"guided pyomo cannot read {element.name}: leave out guided")
         self._readers.append(reader)
-        return self._small.linked.add()
+        return self._reduced.linked.add()
 
-    def _reader(self, thing: Any) -> Reader | None:
-        name, block = thing.parent_component().local_name, thing.parent_block()
+    def _reader(self, element: Any) -> Reader | None:
+        name, block = element.parent_component().local_name, element.parent_block()
         case = block.index() if block.parent_component().local_name == "stress" else 0
         if block is not self._model and not case:
             return None
-        if thing.is_variable_type() and name in _VARIABLES and not case:
-            index = thing.index() if isinstance(thing.index(), tuple) else (thing.index(),)
-            return lambda at: _VARIABLES[name](at, *index)
-        if thing.is_variable_type() or thing.parent_component().is_indexed():
+        if element.is_variable_type() and name in _VARIABLES and not case:
+            index = element.index() if isinstance(element.index(), tuple) else (element.index(),)
+            return lambda solved: _VARIABLES[name](solved, *index)
+        if element.is_variable_type() or element.parent_component().is_indexed():
             return None
         if name in ("vacation_size", "repair_rate", "vacation_rate"):
-            return lambda at: getattr(at.system, name) or 0.0
-        return lambda at: quantities_of(at)[case][name]
+            return lambda solved: getattr(solved.system, name) or 0.0
+        return lambda solved: quantities_of(solved)[case][name]
 
 
 class _Replacement(ExpressionReplacementVisitor):  # type: ignore[misc]
-    """Asks for a stand-in for each variable and named expression, once."""
+    """Replaces each variable and named expression, and reuses the replacement if it recurs."""
 
-    def __init__(self, stand_in: Callable[[Any], Any]) -> None:
+    def __init__(self, substitute_for: Callable[[Any], Any]) -> None:
         super().__init__(substitute={}, remove_named_expressions=True)
-        self._stand_in = stand_in
+        self._substitute_for = substitute_for
 
     def beforeChild(self, node: Any, child: Any, index: int) -> Any:
         is_named = getattr(child, "is_named_expression_type", bool)()
         is_variable = getattr(child, "is_variable_type", bool)()
         is_new = (is_named or is_variable) and id(child) not in self.substitute
-        if is_new and (new := self._stand_in(child)) is not None:
+        if is_new and (new := self._substitute_for(child)) is not None:
             self.substitute[id(child)] = new
         return super().beforeChild(node, child, index)

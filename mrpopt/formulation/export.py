@@ -1,4 +1,4 @@
-"""The Pyomo model for its users: as an object, or as a file."""
+"""Give the user the Pyomo model, as an object or as a file."""
 
 from pathlib import Path
 from typing import Any
@@ -11,16 +11,16 @@ from mrpopt.problem.problem import Problem, evaluator_of, with_default_ranges
 
 
 def pyomo_model(problem: Problem) -> Any:
-    """The problem as a Pyomo `ConcreteModel`. `docs/pyomo.md` lists its components.
+    """Return the problem as a Pyomo `ConcreteModel`. `docs/pyomo.md` lists its components.
 
     Args:
-        problem: what to state.
+        problem: the problem to formulate.
 
     Returns:
         A `ConcreteModel`.
 
     Raises:
-        UnsupportedError: if the problem has no linear model.
+        UnsupportedError: if Pyomo cannot take the problem.
 
     Example:
         >>> model = pyomo_model(load("models/wu-ke.toml", {"machines": 3}))
@@ -28,25 +28,25 @@ def pyomo_model(problem: Problem) -> Any:
         'ConcreteModel'
     """
     check_type("problem", problem, Problem)
-    model = _built(problem)
-    from mrpopt.formulation.own_model import seal
+    model = _build_model(problem)
+    from mrpopt.formulation.own_model import record_origin
 
-    seal(model, problem)
+    record_origin(model, problem)
     return model
 
 
 def export(problem: Problem, path: PathLike) -> None:
     """Write the Pyomo model as an .lp, .mps or .nl file, with readable names.
 
-    Names cannot stand in an .nl file, so they go beside it, in a .row and a .col file.
+    An .nl file cannot hold names, so they are written beside it, in a .row and a .col file.
 
     Args:
-        problem: what to write.
+        problem: the problem to formulate.
         path: an .lp, .mps or .nl file.
 
     Raises:
         InputError: if the file cannot be written, or has another suffix.
-        UnsupportedError: if the problem has no linear model.
+        UnsupportedError: if Pyomo cannot take the problem.
 
     Example:
         >>> export(load("models/wu-ke.toml", {"machines": 3}), "model.lp")
@@ -58,11 +58,11 @@ def export(problem: Problem, path: PathLike) -> None:
         raise invalid("path", str(path), "give a name that ends in .lp, .mps or .nl")
     if kind != ".nl" and (rates := evaluator.space.continuous):
         raise invalid("path", str(path), f"{rates[0]} makes the model nonlinear, so write an .nl")
-    model = _built(problem)
+    model = _build_model(problem)
     from mrpopt.formulation.writing import write
 
     with replacing(path) as draft:
-        named = draft.with_suffix(kind)  # the path may be a link to a file with another suffix
+        named = draft.with_suffix(kind)  # The path may link to a file with another suffix.
         try:
             write(model, named, readable=True)
             named.replace(draft)
@@ -73,7 +73,7 @@ def export(problem: Problem, path: PathLike) -> None:
                 draft.with_suffix(suffix).unlink(missing_ok=True)
 
 
-def _built(problem: Problem) -> Any:
+def _build_model(problem: Problem) -> Any:
     evaluator = evaluator_of(with_default_ranges(problem))
     if reason := refusal(evaluator):
         remedy = "Change that, or use `optimize` with strategy auto"

@@ -1,4 +1,4 @@
-"""Any other solver that Pyomo knows, with nothing loaded before its status is read."""
+"""Run any other solver that Pyomo knows. A solution is loaded only after its status is read."""
 
 import math
 import time
@@ -24,7 +24,7 @@ _ENDINGS: dict[str, Ending] = {
     "maxTimeLimit": "time_limit",
 }
 _LOCAL = ("ipopt", "knitro", "conopt", "minos", "snopt", "bonmin")  # These prove no bound.
-_TO_REPORT = 0.5  # seconds before the limit at which a solver must stop, so that it reports in time
+_REPORTING_SECONDS = 0.5  # A solver must stop this long before the limit, to report in time.
 
 
 def interface(name: str) -> type:
@@ -36,7 +36,7 @@ def interface(name: str) -> type:
     with silence():
         try:
             found = kind().available() if factory is SolverFactory else kind().available(False)
-        except Exception:  # each of Pyomo's plug-ins fails in its own way
+        except Exception:  # Each of Pyomo's plug-ins raises its own type of error.
             found = False
     if not found:
         raise UnsupportedError(f"solver {name} is not installed: install it, or use highs")
@@ -44,16 +44,16 @@ def interface(name: str) -> type:
 
 
 def with_other(model: Any, settings: SolverSettings, listener: Listener, folder: Path) -> Ending:
-    """Such a solver reports only at its end, so it is given the time limit."""
+    """Solve with the time that is left, because such a solver reports only when it ends."""
     assert settings.interface
     solver = settings.interface()
     started = time.time()
-    left = settings.deadline - started - _TO_REPORT
+    left = settings.deadline - started - _REPORTING_SECONDS
     seconds = max(left, 1e-3) if left < math.inf else None
     if isinstance(solver, SolverBase) and not hasattr(solver, "set_options"):
-        ending, loaded, bound = _modern(solver, model, settings.gap, seconds)
+        ending, loaded, bound = _solve_by_new_interface(solver, model, settings.gap, seconds)
     else:
-        ending, loaded, bound = _legacy(solver, model, seconds)
+        ending, loaded, bound = _solve_by_legacy_interface(solver, model, seconds)
     if loaded:
         listener.solution()
     # GLPK says only "feasible" or "undefined" at its time limit, which is in whole seconds.
@@ -66,7 +66,9 @@ def with_other(model: Any, settings: SolverSettings, listener: Listener, folder:
     return ending
 
 
-def _modern(solver: Any, model: Any, gap: float, seconds: float | None) -> tuple[Ending, bool, Any]:
+def _solve_by_new_interface(
+    solver: Any, model: Any, gap: float, seconds: float | None
+) -> tuple[Ending, bool, Any]:
     gaps = {"rel_gap": gap, "abs_gap": 0.0} if "rel_gap" in solver.config else {}
     results = solver.solve(
         model,
@@ -82,7 +84,9 @@ def _modern(solver: Any, model: Any, gap: float, seconds: float | None) -> tuple
     return ending, loaded, results.objective_bound
 
 
-def _legacy(solver: Any, model: Any, seconds: float | None) -> tuple[Ending, bool, Any]:
+def _solve_by_legacy_interface(
+    solver: Any, model: Any, seconds: float | None
+) -> tuple[Ending, bool, Any]:
     whole_seconds = None if seconds is None else max(math.floor(seconds), 1)
     results = solver.solve(model, load_solutions=False, timelimit=whole_seconds)
     ending = _ENDINGS.get(results.solver.termination_condition.name, "failed")

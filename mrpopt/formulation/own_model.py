@@ -1,4 +1,4 @@
-"""A model that its user has added to: how it reaches the solver, and what may not be changed."""
+"""Copy a model that the user has extended to the solver's process, and check what was changed."""
 
 import hashlib
 import io
@@ -15,7 +15,7 @@ from mrpopt.errors import InputError
 from mrpopt.problem.problem import Problem
 
 
-def seal(m: Any, problem: Problem) -> None:
+def record_origin(m: Any, problem: Problem) -> None:
     """Record which problem a model is for, what it minimises, and which components are ours."""
     m.mrpopt_problem = repr(problem)
     m.mrpopt_objective = _digest(m)
@@ -32,18 +32,20 @@ def _check_problem(m: Any, problem: Problem) -> None:
         raise invalid("model", m, "give one that pyomo_model made for this problem")
 
 
-def packed(m: Any, problem: Problem, tick: Callable[[], None]) -> bytes:
-    """A copy of the model, for the child process. A large one takes time, so `tick` is called."""
+def serialize(m: Any, problem: Problem, tick: Callable[[], None]) -> bytes:
+    """Pickle the model for the child process, calling `tick` so that a limit can stop it."""
     _check_problem(m, problem)
-    file = _TickingFile(tick)
+    file = _InterruptibleFile(tick)
     try:
-        _Packer(file).dump(m)
+        _ModelPickler(file).dump(m)
     except (pickle.PicklingError, TypeError) as error:
-        raise InputError(f"model cannot be copied ({error}): take that object off it") from None
+        raise InputError(
+            f"model cannot be copied ({error}): remove that object from the model"
+        ) from None
     return file.getvalue()
 
 
-def unpacked(data: bytes) -> Any:
+def deserialize(data: bytes) -> Any:
     _check_objective(m := pickle.loads(data))
     return m
 
@@ -57,7 +59,7 @@ def _check_objective(m: Any) -> None:
 
 
 def _digest(m: Any) -> str:
-    """It changes with `cost`, with any active objective, and with any expression inside them."""
+    """Return a hash of `cost` and the active objectives, with every expression inside them."""
     objectives = m.component_data_objects(pyo.Objective, active=True)
     parts = [(int(x.sense), str(x.expr)) for x in objectives]
     cost = m.component("cost")
@@ -65,8 +67,8 @@ def _digest(m: Any) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
-    """It leaves out the rules, which have done their work, and would import the user's modules."""
+class _ModelPickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Omits Pyomo's construction rules, because unpickling would import the user's modules."""
 
     def reducer_override(self, thing: Any) -> Any:
         if isinstance(thing, InitializerBase):
@@ -74,7 +76,7 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         return super().reducer_override(thing)
 
 
-class _TickingFile(io.BytesIO):
+class _InterruptibleFile(io.BytesIO):
     def __init__(self, tick: Callable[[], None]) -> None:
         super().__init__()
         self._tick = tick

@@ -79,7 +79,7 @@ def with_highs(model: Any, settings: SolverSettings, listener: Listener, folder:
     if ending == "solved":
         load(highs.getSolution().col_value)
         found = highs.getInfo()
-        branched = found.mip_node_count >= 0  # it has not if the user has fixed every binary
+        branched = found.mip_node_count >= 0  # False if the user has fixed every binary.
         listener.bound(found.mip_dual_bound if branched else found.objective_function_value)
     return ending
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mrpopt.errors import UnsupportedError
-from mrpopt.formulation.child import Tell
+from mrpopt.formulation.child import Report
 from mrpopt.formulation.interface import TIGHT, Ending, Listener, SolverSettings
 from mrpopt.formulation.scope import formulation_for
 from mrpopt.problem.problem import Problem, evaluator_of
@@ -27,7 +27,7 @@ _BOUND_SECONDS = 0.05
 
 
 class SolverProgress(NamedTuple):
-    """Where a solver stands: its latest design, and its bound on those that are not cut off."""
+    """A solver's latest design, and its bound on the designs that are not cut off."""
 
     design: Design | None
     bound: float
@@ -38,7 +38,7 @@ class Task:
     """Build the model and solve it.
 
     Attributes:
-        own_model: the user's model, packed, to take the place of a new one.
+        own_model: the user's model, serialized. Without it, a new model is built.
         cut_off: designs to forbid.
         among: if any, the only designs to allow. They are known to meet the requirements.
     """
@@ -53,12 +53,16 @@ class Task:
     def tolerance(self) -> float:
         return TIGHT if self.solver.interface is None else _USUAL_TOLERANCE
 
-    def __call__(self, tell: Tell) -> tuple[Ending, SolverProgress]:
+    def __call__(self, report: Report) -> tuple[Ending, SolverProgress]:
         from mrpopt.formulation import own_model
 
         evaluator = evaluator_of(self.problem)
         formulation = formulation_for(evaluator)
-        m = own_model.unpacked(self.own_model) if self.own_model else formulation.build(evaluator)
+        m = (
+            own_model.deserialize(self.own_model)
+            if self.own_model
+            else formulation.build(evaluator)
+        )
         unit = _scale_objective(m)
         if self.solver.interface is None:
             formulation.relax_implied_binaries(m)
@@ -74,7 +78,7 @@ class Task:
         def solution() -> None:
             nonlocal progress
             progress = progress._replace(design=formulation.design_in(m, evaluator.space))
-            tell(progress)
+            report(progress)
 
         def bound(value: float) -> None:
             nonlocal progress, reported_at
@@ -84,7 +88,7 @@ class Task:
                 progress = progress._replace(bound=safe_bound)
                 if time.monotonic() > reported_at + _BOUND_SECONDS:
                     reported_at = time.monotonic()
-                    tell(progress)
+                    report(progress)
 
         ending = self._solve(m, Listener(solution, bound))
         if ending in ("infeasible", "failed"):
@@ -103,7 +107,7 @@ class Task:
         try:
             with tempfile.TemporaryDirectory() as folder:
                 return call(model, self.solver, listener, Path(folder))
-        except Exception as error:  # each solver fails in its own way
+        except Exception as error:  # Each solver raises its own type of error.
             reason = str(error).strip().partition("\n")[0][:200]
             remedy = "use highs for a linear model, and scip for continuous rates or other products"
             raise UnsupportedError(
@@ -121,7 +125,7 @@ def _scale_objective(model: Any) -> float:
     return unit
 
 
-def get_ready(solver: str, tell: Tell) -> None:
+def import_solver(solver: str, report: Report) -> None:
     """Import what a task needs, before the search is timed."""
     import_module("pyomo.environ")
     if solver in PACKAGES:

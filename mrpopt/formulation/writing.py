@@ -1,4 +1,4 @@
-"""A Pyomo model as an .lp, .mps or .nl file."""
+"""Write a Pyomo model as an .lp, .mps or .nl file."""
 
 import logging
 from pathlib import Path
@@ -12,7 +12,7 @@ _FORMATS = {".lp": ProblemFormat.cpxlp, ".mps": ProblemFormat.mps}
 
 
 def write(model: Any, path: Path, readable: bool = False) -> dict[str, Any]:
-    """Write the model in the format of the path's suffix, and give each variable by its name there.
+    """Write the model in the format of the path's suffix. Return each variable by written name.
 
     The names of an .nl file are always readable, and go beside it in a .row and a .col file.
     """
@@ -31,5 +31,5 @@ def write(model: Any, path: Path, readable: bool = False) -> dict[str, Any]:
 
 
 def silence() -> Any:
-    """Pyomo's advice is for those who write models, and not for our users."""
+    """Suppress Pyomo's log, whose advice is meant for the authors of a model."""
     return LoggingIntercept(module="pyomo", level=logging.CRITICAL + 1)

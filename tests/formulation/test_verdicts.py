@@ -96,7 +96,7 @@ def test_a_time_limit_ends_the_building_of_a_model():
 @pytest.mark.slow
 def test_a_solver_that_dies_is_an_error_and_the_next_run_works(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("mrpopt.strategies.pyomo.get_ready", lambda *_: os._exit(1))
+        patch.setattr("mrpopt.strategies.pyomo.import_solver", lambda *_: os._exit(1))
         with pytest.raises(UnsupportedError, match="process died"):
             optimize(fleet(2), "pyomo")
     assert_proves_the_optimum(fleet(2))

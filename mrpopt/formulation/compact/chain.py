@@ -14,15 +14,15 @@ from mrpopt.formulation.compact.decisions import times, with_repairers, with_sta
 from mrpopt.model.rules import Parameters, crew, fleet, phase_moves
 from mrpopt.problem.space import Space
 
-_NEGLIGIBLE = 2e-9  # of the pace: a solver would drop the coefficient of a slower move
+_NEGLIGIBLE = 2e-9  # A solver would drop the coefficient of a move this much below the pace.
 
 
 class ChainBuilder:
     """Writes one chain's variables and equations on the block `b` of the model `m`.
 
     Attributes:
-        f: the chain's rules. Its counts, μ and θ are not read: the decisions take their place.
-        repair_factor: by which the chain's condition multiplies μ.
+        f: the chain's parameters. The decisions replace its counts, μ and θ.
+        repair_factor: the factor by which the chain's condition multiplies μ.
         pace: the rate by which flows are divided.
     """
 
@@ -40,7 +40,7 @@ class ChainBuilder:
         self._balance()
 
     def weights(self, S: int, n: int) -> dict[str, float]:
-        """What a state adds to each quantity that depends on S and n alone."""
+        """Return a state's contribution to each quantity that depends only on S and n."""
         running, spares = fleet(self.f._replace(S=S), n)
         return {
             "availability": int(n <= S),
@@ -54,7 +54,7 @@ class ChainBuilder:
         }
 
     def _jumps(self, S: int, n: int) -> dict[int, float]:
-        """The rate of failures from level n to each higher one."""
+        """Return the rate of failures from level n to each higher one."""
         rates: dict[int, float] = defaultdict(float)
         for _, _, to, rate in phase_moves(self.f._replace(S=S, R=1, V=0), 0, n):
             if to > n:
@@ -65,7 +65,7 @@ class ChainBuilder:
         return crew(self.f._replace(R=present), (n, 0, 0, 0, 0))[1]
 
     def _returns(self, K: int, n: int) -> bool:
-        """Whether a vacation can end at level n."""
+        """Return whether a vacation can end at level n."""
         f = self.f._replace(S=n, R=K + 1, V=1, theta=1.0, misfire=0.0)
         return any(event == "return" for event, *_ in phase_moves(f, 1, n))
 
@@ -105,7 +105,7 @@ class ChainBuilder:
             return b.away[R, V] <= m.has_crew[R, V]
 
     def _work(self) -> None:
-        """`at_work` is the crew present who repair, and `helping` those who do while away."""
+        """Add the busy repairers: `at_work` counts those present, `helping` those on vacation."""
         m, b = self.m, self.b
 
         def working(parts: Any, crews: Any, n: int) -> Any:
@@ -128,13 +128,13 @@ class ChainBuilder:
         def only_chosen_repairers_away(b: Any, R: int) -> Any:
             return sum(b.p_R_away[R, n] for n in m.levels) == with_repairers(b.away, R)
 
-        # The group takes what the full crew would, less what those who stay have taken.
+        # The vacation group repairs what the full crew would, less the work of those who stay.
         @b.Expression(m.levels)
         def helping(b: Any, n: int) -> Any:
             return working(b.p_R_away, m.R, n) - b.at_work["V", n]
 
     def _vacations(self) -> None:
-        """`leaving[K]` is P(B, K + 1), where a repair starts a vacation, if K is chosen, else 0."""
+        """Add `leaving[K]`: P(B, K + 1), where a repair starts a vacation, or 0 for another K."""
         m, b = self.m, self.b
         b.leaving = pyo.Var(m.thresholds, bounds=(0, 1))
         away = sum(b.away.values())
@@ -152,7 +152,7 @@ class ChainBuilder:
         def leaving_if_chosen(b: Any, K: int) -> Any:
             return b.leaving[K] <= m.has_staying[K]
 
-        # With K ≥ N none starts. The balance equations say so too, unless none could end.
+        # With K ≥ N no vacation starts. The balance equations imply this only if one could end.
         @b.Constraint(m.S)
         def no_vacation_starts(b: Any, S: int) -> Any:
             staying = [with_staying(b.away, K) for K in m.K if K >= self.f.M + S]
@@ -199,13 +199,13 @@ class ChainBuilder:
             into_vacation = starting(n) - returns[n]
             return (up + down + (into_vacation if i == "V" else -into_vacation)) / pace == 0
 
-        # Implied once the binaries are whole; before that, it tightens the relaxation most of all.
+        # This is redundant when the binaries are whole, but it greatly tightens the relaxation.
         @b.Constraint(m.thresholds)
         def vacations_end_as_they_start(b: Any, K: int) -> Any:
             return (ends[K] - starting(K)) / pace == 0
 
     def _able_to_return(self) -> tuple[dict[int, Any], dict[int, Any]]:
-        """The probability of the states in which a vacation can end, by n and by K."""
+        """Return the probability of the states in which a vacation can end, by n and by K."""
         m, b = self.m, self.b
         able = {(K, n): self._returns(K, n) for K in m.K for n in m.levels}
         if all(able.values()):  # the same, in fewer terms

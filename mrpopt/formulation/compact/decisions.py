@@ -1,4 +1,4 @@
-"""The decisions of the Pyomo model, which every chain in it shares, and designs in their terms."""
+"""The decision variables of the compact model, and their conversion to and from designs."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -45,7 +45,7 @@ def relax_implied_binaries(m: Any) -> None:
 
 
 def with_repairers(by_crew: Any, R: int) -> Any:
-    """Return the sum over the crews of R."""
+    """Return the sum over the crews with R repairers."""
     return sum(by_crew[R, V] for V in range(R + 1) if (R, V) in by_crew)
 
 
@@ -76,8 +76,8 @@ def add_rates(m: Any, evaluator: Evaluator) -> None:
 def times(b: Any, name: str, rate: Axis, parts: Mapping[Any, Any], tops: Mapping[Any, int]) -> Any:
     """Return a rate times each of some parts, where no part is negative and Σ part/top ≤ 1.
 
-    For a rate in steps the product is linear, in the way of the counts: each bit has a share of
-    each part, which is all of it if the bit is 1, and otherwise none. The block `name` holds these.
+    For a rate in steps the product is made linear: each bit has a share of each part, which is the
+    whole part if the bit is 1, and otherwise 0. The block `name` holds the shares.
     """
     m = b.model()
     if not in_steps(rate):
@@ -128,7 +128,7 @@ def design_in(m: Any, space: Space) -> Design:
 
 
 def cut_off(m: Any, space: Space, designs: Sequence[Design]) -> None:
-    """Forbid each design. With V = 0 the vacation rate does not matter, so all of them go."""
+    """Forbid each design. With V = 0 the vacation rate does not matter, so every value is cut."""
     m.mrpopt_cuts = pyo.ConstraintList()
     for S, R, V, mu, theta in designs:
         matches = [m.has_standbys[S], m.has_crew[R, V], *_matches(m, space["repair_rate"], mu)]

@@ -13,7 +13,7 @@ from mrpopt.bounds.proof import load_kernels
 from mrpopt.errors import UnsupportedError
 from mrpopt.formulation import audit, child, scope
 from mrpopt.formulation.interface import Ending, SolverSettings
-from mrpopt.formulation.task import PACKAGES, SolverProgress, Task, get_ready
+from mrpopt.formulation.task import PACKAGES, SolverProgress, Task, import_solver
 from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.space import Design
 from mrpopt.search.local_search import descend
@@ -40,8 +40,8 @@ class Pyomo(Strategy):
         gap: how close the proved bound must be to the cost, relative to it, for `optimal`.
         max_cuts: the most times to cut off and solve again, before giving up the proof.
         model: a model from `pyomo_model`, with constraints of your own added. It is not changed.
-        guided: for fleets beyond a few dozen. Our bounds list the designs that can still win, and
-            HiGHS judges your rows over their exact values, in place of the balance equations.
+        guided: for fleets of more than a few dozen. Branch-and-bound lists the best designs, and
+            HiGHS tests your constraints on their exact measures, without the balance equations.
 
     Example:
         >>> optimize(paper_problems()[0], Pyomo(guided=True)).status
@@ -59,7 +59,7 @@ class Pyomo(Strategy):
 
     def refusal(self, problem: Problem) -> str | None:
         if self.guided and self.solver not in (None, "highs"):
-            return f"guided, it uses highs and not {self.solver}"
+            return f"with guided=true, it uses highs and not {self.solver}"
         return guided.refusal(problem) if self.guided else scope.refusal(evaluator_of(problem))
 
     def prepare(self, problem: Problem) -> None:
@@ -68,7 +68,7 @@ class Pyomo(Strategy):
             return
         solver, _ = self._solver(problem)
         with child.borrowed() as process:
-            process.start(partial(get_ready, solver))
+            process.start(partial(import_solver, solver))
             audit.warm_up(evaluator_of(problem))
             if evaluator_of(problem).space.continuous:
                 Scipy().prepare(problem)
@@ -80,9 +80,9 @@ class Pyomo(Strategy):
             return
         own_model = None
         if self.model is not None:
-            from mrpopt.formulation.own_model import packed
+            from mrpopt.formulation.own_model import serialize
 
-            own_model = packed(self.model, search.problem, search.tick)
+            own_model = serialize(self.model, search.problem, search.tick)
         solver, interface = self._solver(search.problem)
         seed, deadline = search.seed % 2**31, time.time() + search.seconds_left
         settings = SolverSettings(solver, interface, self.gap / 2, seed, deadline)
@@ -90,7 +90,7 @@ class Pyomo(Strategy):
         _AuditedSolve(search, task, self.gap).run(self.max_cuts)
 
     def _solver(self, problem: Problem) -> tuple[str, type | None]:
-        """The solver's name, and Pyomo's class for it unless we call it directly."""
+        """Return the solver's name, and Pyomo's class for it unless we call it directly."""
         name = self.solver or ("scip" if evaluator_of(problem).space.continuous else "highs")
         if name not in PACKAGES:
             from mrpopt.formulation.other_solvers import interface
@@ -122,14 +122,14 @@ class _AuditedSolve:
         try:
             self._solve_and_cut(max_cuts)
             if not self.own_model:
-                self._look_around()
+                self._search_neighbours()
         except (Stopped, KeyboardInterrupt):
             self._audit(stopped=True)
             if not self.ties.entries and guided.refusal(self.search.problem) is None:
                 self.search.note("For a fleet of this size, try the option guided=true.")
             raise
         self._audit(stopped=False)
-        if not self._closes(self.search.bound) and not self.search.notes:
+        if not self._closes_gap(self.search.bound) and not self.search.notes:
             solver = self.task.solver.name
             self.search.note(f"The tolerances of {solver} cannot support a proof on this problem.")
 
@@ -143,7 +143,7 @@ class _AuditedSolve:
                 if not self.own_model:  # the solver's rates are only as good as its gap
                     polish_rates(self.search, self.evaluator.space.named(design))
                 return
-            if self._closes(self.claim):
+            if self._closes_gap(self.claim):
                 return
             if cuts < max_cuts:
                 cut_off = dict.fromkeys((*task.cut_off, design, *self._evaluate_neighbours(design)))
@@ -151,14 +151,16 @@ class _AuditedSolve:
         self.search.note(f"The proof needs more than max_cuts = {max_cuts}: raise it.")
 
     def _solve(self, task: Task) -> tuple[Ending, Design | None]:
-        """One run of the solver, with each of its designs evaluated as it arrives."""
+        """Run the solver once, and evaluate each of its designs as it arrives."""
         self.search.check_limits()
         latest = SolverProgress(None, -math.inf)
 
         def on_progress(progress: SolverProgress) -> None:
             nonlocal latest
             latest = progress
-            if progress.design and self.search.evaluations_left > 1:  # the last is for its answer
+            if (
+                progress.design and self.search.evaluations_left > 1
+            ):  # Keep one for the final design.
                 self._evaluate(progress.design)
 
         try:
@@ -180,7 +182,7 @@ class _AuditedSolve:
         if design not in self.seen:
             self.seen.add(design)
             self.search.evaluate_at(design, finishing=True)
-            if self.evaluator.space.continuous:  # the solver's rates may be a hair outside a limit
+            if self.evaluator.space.continuous:  # the solver's rates may just break a limit
                 rates = RateProblem(self.search, self.evaluator.space.named(design))
                 rates.step_inside(rates.start)
 
@@ -193,7 +195,7 @@ class _AuditedSolve:
             self._evaluate(neighbour)
         return near
 
-    def _look_around(self) -> None:
+    def _search_neighbours(self) -> None:
         """Find the runners-up and the winner of a tie, or else the closest miss."""
         if not self.ties.entries:
             descend(self.search, self.evaluator.space)
@@ -212,7 +214,9 @@ class _AuditedSolve:
         if self.own_model and stopped:  # there is no time to ask whether the model forbids them
             self.claim = min([self.claim, *(rival.objective for rival in found)])
         elif self.own_model:
-            self._ask_again([rival for rival in found if self._beats_claim(rival.objective)])
+            self._check_against_own_model(
+                [rival for rival in found if self._beats_claim(rival.objective)]
+            )
         elif found and self._beats_claim(found[0].objective):
             self.search.evaluate_at(found[0].design, finishing=True)
         elif found:
@@ -225,8 +229,8 @@ class _AuditedSolve:
         else:
             self.search.report_bound(min(self.claim, self.ties.lowest), self.gap)
 
-    def _ask_again(self, better: list[audit.Rival]) -> None:
-        """Whether the user's rows allow any of these designs, with the requirements set aside."""
+    def _check_against_own_model(self, better: list[audit.Rival]) -> None:
+        """Ask the solver whether the user's constraints allow any of these feasible designs."""
         if better:
             among = tuple(rival.design for rival in better)
             if self._solve(dataclasses.replace(self.task, among=among))[0] == "failed":
@@ -235,8 +239,8 @@ class _AuditedSolve:
     def _beats_claim(self, objective: float) -> bool:
         return self._feasible(objective) and objective + self.gap * abs(objective) < self.claim
 
-    def _closes(self, bound: float) -> bool:
-        """Whether a bound leaves no room for a feasible design that is better by the gap."""
+    def _closes_gap(self, bound: float) -> bool:
+        """Return whether a bound rules out any feasible design that is better by the gap."""
         lowest = self.ties.lowest
         if bound == math.inf or bound > self.evaluator.max_objective:
             return True

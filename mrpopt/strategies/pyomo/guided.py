@@ -1,7 +1,7 @@
 """Pyomo guided by our bounds: the solver is handed only the designs that can still win.
 
 Branch-and-bound lists the designs that meet the built-in requirements, the best first. The user's
-own constraints are tried on them round by round, so the first that passes is proved the optimum.
+own constraints are tested on them in that order, so the first that passes is the proved optimum.
 """
 
 import dataclasses
@@ -24,13 +24,13 @@ _COLUMNS = 75  # designs for one run of the solver
 def refusal(problem: Problem) -> str | None:
     relaxed = _relaxed(evaluator_of(problem))
     if rates := relaxed.space.continuous:
-        return f"guided, it needs a step in the range of {rates[0]}"
+        return f"with guided=true, it needs a step in the range of {rates[0]}"
     reason = scope.refusal(relaxed)
-    return reason and f"guided, {reason}"
+    return reason and f"with guided=true, {reason}"
 
 
 def _relaxed(evaluator: Evaluator) -> Evaluator:
-    """The same space without the user's constraints."""
+    """Return an evaluator of the same space without the user's constraints."""
     require = dataclasses.replace(evaluator.require, constraints=())
     return dataclasses.replace(
         evaluator, require=require, search=evaluator.ranges or evaluator.search
@@ -45,8 +45,8 @@ def search_guided(search: Search, model: Any) -> None:
 
         check_unchanged(model, search.problem)
         rows = OwnRows(model)
-    how = "HiGHS judged your model's rows over" if rows else "the solver was not needed for"
-    search.note(f"The search was guided: {how} the designs that our bounds left in play.")
+    how = "HiGHS tested your constraints on them" if rows else "the solver was not needed"
+    search.note(f"The search was guided: branch-and-bound listed the best designs, and {how}.")
 
     for designs, later, solved in best_first(_relaxed(evaluator), search.tick):
         search.spend(solved)
