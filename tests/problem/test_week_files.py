@@ -259,15 +259,20 @@ def test_a_kind_needs_a_fleet_or_a_demand():
         Kind(name="a", machines=2, repair_rate=1)
 
 
-def table_with(tmp_path, header):
-    rows = f'name,demand_rate (1/year),mean_repair_time,{header}\nseal,12,9,"Acme, 1,5"\n'
-    (tmp_path / "parts.csv").write_text(rows)
-    model = 'time_unit = "day"\nkinds = "parts.csv"\n[system]\nrepairers = "ample"\n'
+def table_with(tmp_path, header, cell='"Acme, 1,5"'):
+    rows = f"name,demand_rate (1/year),mean_repair_time,{header}\nseal,12,9,{cell}\n"
+    (tmp_path / "parts.csv").write_text(rows, encoding="utf-8")
+    model = (
+        'time_unit = "day"\ncurrency = "EUR"\nkinds = "parts.csv"\n[system]\nrepairers = "ample"'
+    )
     (tmp_path / "pool.toml").write_text(model)
     return load(tmp_path / "pool.toml")
 
 
-@pytest.mark.parametrize("header", ["Supplier", "Remarks", "failure mode", "Part number"])
+@pytest.mark.parametrize(
+    "header",
+    ["Supplier", "Remarks", "failure mode", "Part number", "Name of supplier", "Site", "Max"],
+)
 def test_an_unused_column_is_skipped_with_a_note(tmp_path, header):
     problem = table_with(tmp_path, header)
     assert problem.system.kinds[0].demand_rate == pytest.approx(12 / 365.25)
@@ -276,7 +281,27 @@ def test_an_unused_column_is_skipped_with_a_note(tmp_path, header):
     assert "doubts" not in problem.to_dict()
 
 
-@pytest.mark.parametrize("header", ["standbies", "mean_dely", "MTBF", "Spares", "crew_hours"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        *("standbies", "mean_dely", "MTBF", "Spares", "crew_hours"),
+        *("Mean delay in days", "standby_owned EUR/year", "Standbys today", "mean_delay (days"),
+    ],
+)
 def test_a_header_that_looks_like_a_key_is_refused(tmp_path, header):
     with pytest.raises(InputError, match=r"column 4: .*# to skip it"):
         table_with(tmp_path, header)
+
+
+def test_a_unit_may_stand_in_full_width_brackets(tmp_path):
+    header = "mean_delay\N{FULLWIDTH LEFT PARENTHESIS}h\N{FULLWIDTH RIGHT PARENTHESIS}"
+    assert table_with(tmp_path, header, "36").system.kinds[0].mean_delay == 1.5
+
+
+def test_the_currency_in_a_header_must_be_that_of_the_model(tmp_path):
+    for unit in ("EUR/week", "€/week", "EUR per week", "euros/week"):
+        costs = table_with(tmp_path, f"standby_owned ({unit})", "3.500").costs
+        assert costs.kinds["seal"]["standby_owned"] == pytest.approx(0.5)
+    for unit in ("USD/week", "£/week"):
+        with pytest.raises(InputError, match=r"row 2: .* give it in EUR"):
+            table_with(tmp_path, f"standby_owned ({unit})", "7")
