@@ -4,6 +4,7 @@ For the paper's model a tree sets aside whole boxes of counts. For any other, ev
 listed, and is bounded by its prices until its chain is worth tracing.
 """
 
+import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -26,6 +27,7 @@ from mrpopt.problem.space import RATES
 from mrpopt.solver.parametric import Unsuitable
 
 MAX_CHOICES = 1_000_000  # that are listed
+_NODE_WORK = 4000  # Python's part of splitting one box of the tree
 _CHUNK = 20_000  # choices that are priced at once
 _LEAF_SIZE, _LEAF_WIDTH = 48, 6  # values of (S, R, V), and the tree's width in μ over √levels
 
@@ -159,7 +161,8 @@ class _FromTree(Choices):
             return useless
 
         parts: list[Opened] = []
-        for node in self._tree.leaves(self._is_leaf, is_useless, lambda: self._tick(0), below):
+        tick = functools.partial(self._tick, _NODE_WORK + 2 * self._evaluator.levels)
+        for node in self._tree.leaves(self._is_leaf, is_useless, tick, below):
             parts += self._choices_in(node)
             if len(parts) * _LEAF_SIZE >= size:
                 yield _joined(parts)

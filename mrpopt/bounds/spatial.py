@@ -27,7 +27,8 @@ from mrpopt.solver.parametric import Unsuitable
 TOLERANCE = 1e-6  # of the proof, relative
 MAX_OPEN_BYTES = 400_000_000  # of the open boxes. Beyond that, the proof settles for a wider gap.
 _RUNNERS_UP_TOLERANCE = 1e-3
-_FURTHER_BATCHES = 300  # once the proof is won or lost, or as many again if that is more
+# Once the winner is proved, or cannot be, the search may double its work or do this much more.
+_FURTHER_WORK = WORK_PER_SECOND
 _WORTH_POLISHING = TOLERANCE / 10
 _BATCH = 4096  # boxes: enough for Python's part of the work not to count
 
@@ -54,7 +55,7 @@ class SpatialSearch:
         self._given_up = math.inf  # the bound from which there was no room for boxes
         self._seen: dict[tuple[float, ...], float] = {}  # the best objective of each choice
         self._is_discrete = [axis.points is not None for axis in run.space.axes]
-        self._batches, self._most_batches = 0, math.inf
+        self._last_work = math.inf  # the run's work after which only the winner matters
         self._report(self._choices.lowest)
 
     def search(self) -> None:
@@ -82,12 +83,12 @@ class SpatialSearch:
             if self._given_up < math.inf:
                 reason = "it would need too many boxes of rates at once"
             self._run.note(PROOF_GIVEN_UP(reason=reason))
-        elif self._batches > self._most_batches:
+        elif self._run.work > self._last_work:
             self._run.note(RUNNERS_UP_UNPROVED())
 
     def _limit_further_work(self) -> None:
-        last = self._batches + max(self._batches, _FURTHER_BATCHES)
-        self._most_batches = min(self._most_batches, last)
+        work = self._run.work
+        self._last_work = min(self._last_work, work + max(work, _FURTHER_WORK))
 
     def _lowest_open(self) -> float:
         return min([self._choices.lowest, *(float(x["bound"].min()) for x in self._open)])
@@ -102,7 +103,7 @@ class SpatialSearch:
 
     def _enough(self) -> float:
         """Return the bound from which a box cannot hold a runner-up either."""
-        if self._batches > self._most_batches:
+        if self._run.work > self._last_work:
             return min(self._cannot_win(), self._closed)
         runners_up = _just_below(self._pool.cutoff, _RUNNERS_UP_TOLERANCE)
         return max(self._cannot_win(), min(runners_up, self._given_up))
@@ -122,7 +123,6 @@ class SpatialSearch:
             else:
                 return
             self._run.check_limits()
-            self._batches += 1
             if self._closed < self._cannot_win() < math.inf:  # a box that cannot be cut stays low
                 self._limit_further_work()
             self._try_best_points(boxes)

@@ -5,7 +5,6 @@ import heapq
 import itertools
 import math
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,8 @@ from mrpopt.search.search import Search
 from mrpopt.strategies.scipy.rates import polish_rates, todays_value
 
 _STARTING_EVALUATIONS = 2000  # of the paper's model, to find a starting point
-_EVALUATIONS_BETWEEN_RESTARTS = 500
+_EVALUATIONS_BETWEEN_RESTARTS = 100
+_WORK_PER_LOCAL_STEP = 30_000  # for gradients and SciPy's own work, which the run does not count
 
 
 def starting_designs(search: Search) -> list[Design]:
@@ -42,7 +42,8 @@ def _best_under_the_papers_rules(search: Search) -> dict[str, float]:
         ],
         search=ranges,
     )
-    trial = Run(simple, max_evaluations=_STARTING_EVALUATIONS, time_limit=search.seconds_left / 4)
+    time_limit = search.seconds_left / 4 if search.limited else None
+    trial = Run(simple, max_evaluations=_STARTING_EVALUATIONS, time_limit=time_limit)
     if trial.until_stopped(lambda: descend(trial, trial.space)) == "interrupt":
         raise KeyboardInterrupt
     return trial.space.named(trial.pool.incumbent) if trial.pool.incumbent else {}
@@ -78,10 +79,10 @@ def search_widely(search: Search, most_work: float = math.inf) -> None:
 
     The next choice is always a neighbour of the best one that has any left. The search therefore
     fills the valley around the incumbent, and spills over its lowest pass into the next one. Walks
-    from random designs look for valleys further away.
+    from distant designs look for other valleys.
     """
     space, rank, last_work = search.space, search.pool.ties.rank, search.work + most_work
-    rng = np.random.default_rng(search.seed)
+    restarts = _restarts(search)
     visited: set[tuple[float, ...]] = set()
     frontier: list[tuple[float, float, Design]] = []
 
@@ -93,23 +94,25 @@ def search_widely(search: Search, most_work: float = math.inf) -> None:
             best = space.moved(design, **rates) if found.feasible else design
             heapq.heappush(frontier, (found.violation, found.objective, best))
 
-    visit(search.pool.incumbent or _random_design(space, rng))
+    visit(search.pool.incumbent or next(restarts))
     restart_at = search.evaluations + _EVALUATIONS_BETWEEN_RESTARTS
     while frontier and search.work < last_work:
         for neighbour in _close_neighbours(space, heapq.heappop(frontier)[-1]):
             visit(neighbour)
         if search.evaluations >= restart_at:
             before = search.evaluations
-            walk(search, space, [_random_design(space, rng)])
+            walk(search, space, [next(restarts)])
             spent = max(search.evaluations - before, _EVALUATIONS_BETWEEN_RESTARTS)
-            restart_at = search.evaluations + 2 * spent  # so that walks take a third at most
-            visit(search.pool.incumbent or _random_design(space, rng))
+            restart_at = search.evaluations + spent  # so that walks take half of the time at most
+            visit(search.pool.incumbent or next(restarts))
 
 
 def _with_best_rates(search: Search, design: Design) -> Evaluation:
     if not search.space.continuous:
         return search.evaluate_at(design, repeating=True)
-    return polish_rates(search, search.space.named(design))
+    before, found = search.evaluations, polish_rates(search, search.space.named(design))
+    search.tick((search.evaluations - before) * _WORK_PER_LOCAL_STEP)
+    return found
 
 
 def _close_neighbours(space: Space, design: Design) -> Iterator[Design]:
@@ -125,5 +128,12 @@ def _close_neighbours(space: Space, design: Design) -> Iterator[Design]:
     return filter(space.__contains__, moved)
 
 
-def _random_design(space: Space, rng: Any) -> Design:
-    return space.nearest({axis.name: rng.uniform(axis.low, axis.high) for axis in space.axes})
+def _restarts(search: Search) -> Iterator[Design]:
+    """Yield the incumbent with each decision at either end of its range, then random designs."""
+    space, rng = search.space, np.random.default_rng(search.seed)
+    for name in reversed(space.free):
+        for end in search.ends(name):
+            if incumbent := search.pool.incumbent:
+                yield space.nearest(space.named(incumbent) | {name: end})
+    while True:
+        yield space.nearest({axis.name: rng.uniform(axis.low, axis.high) for axis in space.axes})
