@@ -9,13 +9,13 @@ import numpy as np
 from mrpopt._checks import quoted
 from mrpopt._notices import Message, Notice
 from mrpopt._phrases import counted
-from mrpopt.logs.fitting.backtest import observed, spares_needed, sufficed
+from mrpopt.logs.fitting.backtest import Outcome, try_spares
 from mrpopt.logs.fitting.crew import MAX_OUTSIDE, OUTSIDE_HOURS
-from mrpopt.logs.fitting.estimates import MIN_EVENTS
 from mrpopt.logs.fitting.findings import Findings
 from mrpopt.logs.fitting.hands_on import work_of
 from mrpopt.logs.fitting.model import FittedModel
-from mrpopt.logs.fitting.spares import least_spares, total
+from mrpopt.logs.fitting.spares import least_spares, sufficed
+from mrpopt.logs.fitting.steadiness import MIN_EVENTS
 from mrpopt.logs.fitting.working_hours import WorkingClock
 from mrpopt.logs.reading.history import Outages
 from mrpopt.model.hours import HOURS_PER_WEEK
@@ -64,8 +64,8 @@ TARGET_TOO_HIGH = Message(
 )
 OPTIMISTIC = Message(
     "optimistic",
-    "The model is optimistic{for_kind}. It says that {spares:,} spares give {fitted:.1%} "
-    "availability, but in the log they sufficed {observed:.1%} of the time, and the target took "
+    "The model is optimistic{for_kind}. It says that {spares} give {fitted:.1%} "
+    "availability, but in the log they sufficed {share:.1%} of the time, and the target took "
     "{needed}.",
 )
 HALF_MISSED = Message(
@@ -136,7 +136,7 @@ def notes(findings: Findings, crew_given: bool) -> Iterator[Notice]:
         yield PLANNED_WORK(
             jobs=counted(len(findings.history.planned.row), "job"), hours=load * HOURS_PER_WEEK
         )
-    if late := int((model.settings.joins_of("") > findings.history.since).sum()):
+    if late := int((model.settings.joins[""] > findings.history.since).sum()):
         yield UNITS_JOINED(units=counted(late, "unit"))
     if math.isnan(model.rates[""].steadiness.dispersion):
         yield TOO_FEW_TO_TEST()
@@ -179,19 +179,20 @@ def _for_kind(kind: str) -> str:
     return f" for {quoted(kind)}" if kind else ""
 
 
-def _needed(spares: int | None) -> str:
-    return "more than the fleet has" if spares is None else f"{spares:,}"
+def _in_words(outcome: Outcome) -> dict[str, object]:
+    return {
+        "for_kind": _for_kind(outcome.kind),
+        "spares": counted(outcome.planned, "spare"),
+        "share": outcome.sufficed,
+        "needed": "more than the fleet has" if outcome.needed is None else f"{outcome.needed:,}",
+    }
 
 
 def _about_the_plan(findings: Findings) -> Iterator[Notice]:
-    target = findings.model.settings.target
-    for kind, reserve in findings.model.reserves.items():
-        trials, spares = findings.trials[kind], total([reserve, findings.for_planned_work[kind]])
-        if spares is not None and spares < len(trials) and trials[spares].observed < target:
-            needed = _needed(spares_needed({kind: trials}, "observed", target))
-            yield OPTIMISTIC(
-                for_kind=_for_kind(kind), spares=spares, needed=needed, **trials[spares]._asdict()
-            )
+    for outcome in try_spares(findings.history, findings.model.settings, findings.reserves):
+        if not outcome.held:
+            fitted = sufficed(findings.backtests[outcome.kind].fitted, outcome.planned)
+            yield OPTIMISTIC(fitted=fitted, **_in_words(outcome))
     for half in findings.halves:
         if not half.met:
             yield HALF_MISSED(**half._asdict())
@@ -219,16 +220,11 @@ def _about_dropped_downtime(findings: Findings) -> Iterator[Notice]:
     if len(parts) == 1:
         return
     unfiltered = replace(history, episodes=Outages.joined(parts).merged())
-    for kind, shares in observed(unfiltered, settings).items():
-        before = spares_needed({kind: findings.trials[kind]}, "observed", settings.target)
-        needed = least_spares(shares, settings.target)
-        if before is not None and needed != before:
-            yield DOWNTIME_DROPPED(
-                spares=counted(before, "spare"),
-                for_kind=_for_kind(kind),
-                share=sufficed(shares, before),
-                needed=_needed(needed),
-            )
+    tests = findings.backtests.items()
+    needed = {kind: least_spares(test.observed, settings.target) for kind, test in tests}
+    for outcome in try_spares(unfiltered, settings, needed):
+        if outcome.needed != outcome.planned:
+            yield DOWNTIME_DROPPED(**_in_words(outcome))
 
 
 def _about_failures(findings: Findings) -> Iterator[Notice]:

@@ -11,14 +11,13 @@ import numpy as np
 from mrpopt._notices import Message, Notice
 from mrpopt._phrases import listed
 from mrpopt.errors import MrpoptError
-from mrpopt.logs.fitting.backtest import observed, sufficed
-from mrpopt.logs.fitting.distributions import measures_by_kind
+from mrpopt.logs.fitting.backtest import Outcome, try_spares
+from mrpopt.logs.fitting.crew import mean_delays
 from mrpopt.logs.fitting.estimates import Interval, between
 from mrpopt.logs.fitting.findings import Findings
 from mrpopt.logs.fitting.fleet_growth import parse_time
 from mrpopt.logs.fitting.model import estimate_rates
-from mrpopt.logs.fitting.replay import Replay
-from mrpopt.logs.fitting.spares import Counts, least_spares, spares_for
+from mrpopt.logs.fitting.spares import Counts, measures_by_kind, spares_for
 from mrpopt.logs.reading.history import History
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.hours import open_share
@@ -67,29 +66,13 @@ class Rate(NamedTuple):
         return not self.is_close and not self.interval.low <= self.planned <= self.interval.high
 
 
-class Outcome(NamedTuple):
-    """How the spares of one kind did in the log.
-
-    Attributes:
-        planned: the fewest spares that meet the target in the model and in all its stress cases.
-            If no number does, these are the model's own spares.
-        sufficed: the share of the log's time for which they were enough.
-        needed: the fewest spares that met the target in the log, or None if no number did.
-    """
-
-    kind: str
-    planned: int
-    sufficed: float
-    needed: int | None
-    held: bool
-
-
 @dataclass(frozen=True)
 class Comparison:
     """A model against a log. It is empty if the model's kinds are not those of the log.
 
     Attributes:
         window: the time that was compared. It starts where the model's own log ended, if it can.
+        outcomes: how the model's plan did in that time.
         not_replayed: a note on the model's inputs that a replay of the log ignores, if any.
     """
 
@@ -120,9 +103,8 @@ class Comparison:
 def kinds_by_part(problem: Problem) -> dict[str, Any]:
     """Return each kind that has a fleet, by its name. The only kind is under ""."""
     model = model_of(problem.system)
-    return {
-        name: kind for name, kind in zip(model.parts, model.kinds, strict=False) if kind.machines
-    }
+    pairs = zip(model.parts, model.kinds, strict=False)
+    return {name: kind for name, kind in pairs if kind.machines}
 
 
 def counted_crew(problem: Problem) -> int | None:
@@ -133,8 +115,8 @@ def counted_crew(problem: Problem) -> int | None:
 
 def compare(problem: Problem, findings: Findings, test_plan: bool = False) -> Comparison:
     """Compare the rates. The model's plan is tested if they differ, or with `test_plan`."""
-    kinds, history = kinds_by_part(problem), findings.history
-    if kinds.keys() != findings.model.settings.sizes.keys():
+    kinds, history, settings = kinds_by_part(problem), findings.history, findings.model.settings
+    if kinds.keys() != settings.sizes.keys():
         return Comparison(history.window, history.time_unit)
     saved = evaluator_of(problem).origin.log
     is_own_log = saved.get("export") == history.account.settings.get("export")
@@ -150,8 +132,9 @@ def compare(problem: Problem, findings: Findings, test_plan: bool = False) -> Co
     ]
     edited += _other_inputs(problem, findings, is_own_log)
     notes = (NOT_REPLAYED(inputs=listed(edited)),) if edited else ()
-    test_plan = test_plan or any(rate.differs for rate in rates)
-    outcomes = tuple(_outcomes(problem, findings, history)) if test_plan else ()
+    outcomes: tuple[Outcome, ...] = ()
+    if test_plan or any(rate.differs for rate in rates):
+        outcomes = tuple(try_spares(history, settings, _planned_spares(problem, settings.target)))
     return Comparison(history.window, history.time_unit, rates, outcomes, notes)
 
 
@@ -193,20 +176,18 @@ def _rates(problem: Problem, findings: Findings, history: History) -> Iterator[R
     mean_factor = sum(x.share * x.failure_factor for x in conditions) or 1.0
     calendar, settings = model_of(problem.system).calendar, findings.model.settings
     mean_factor *= calendar.open_shares[0] / open_share(settings.operating_hours)
-    delays = Replay(history, crew.hours).mean_delays(crew.size, [*kinds]) if crew else {}
+    delays = mean_delays(history, crew, kinds)
     solved = {} if crew else measures_by_kind(problem.system)
     for name, kind in kinds.items():
         logged = estimate_rates(history, name, settings, crew)
         units = kind.machines + kind.standbys
         idle = units - calendar.mean_needed(kind)
-        rate = (
-            mean_factor * (calendar.failure_flow(kind) + idle * kind.standby_failure_rate) / units
-        )
+        flow = calendar.failure_flow(kind) + idle * kind.standby_failure_rate
+        rate = mean_factor * flow / units
         in_log = logged.failure_rate, logged.failure_rate_interval
         yield Rate(name, FAILURE_RATE, rate, rate * more_failures, *in_log)
         time = 1 / kind.repair_rate if crew else solved[name].downtime
-        low, high = logged.repair.rate_interval
-        in_log = logged.repair.mean, Interval(1 / high, 1 / low)
+        in_log = logged.repair.mean, logged.repair.interval
         yield Rate(name, REPAIR_TIME if crew else DOWNTIME, time, time * slower, *in_log)
         if crew and (delays[name] or kind.mean_delay):
             waits = (episodes := history.of_kind(name).episodes).repair - episodes.start
@@ -216,15 +197,8 @@ def _rates(problem: Problem, findings: Findings, history: History) -> Iterator[R
             yield Rate(name, DELAY, kind.mean_delay, kind.mean_delay, delays[name], interval)
 
 
-def _outcomes(problem: Problem, findings: Findings, history: History) -> Iterator[Outcome]:
-    settings = findings.model.settings
-    spares = _planned_spares(problem, settings.target)
-    for kind, shares in observed(history, settings).items():
-        share, needed = sufficed(shares, spares[kind]), least_spares(shares, settings.target)
-        yield Outcome(kind, spares[kind], share, needed, held=share >= settings.target)
-
-
 def _planned_spares(problem: Problem, target: float) -> Counts:
+    """Return the fewest spares that meet the target in every case, or else those that it owns."""
     kinds = kinds_by_part(problem)
     machines = {name: kind.machines for name, kind in kinds.items()}
     owned = {name: kind.standbys for name, kind in kinds.items()}

@@ -9,10 +9,9 @@ import numpy as np
 from scipy import special
 
 from mrpopt._arrays import Array
-from mrpopt.logs.fitting.distributions import LoadDistributions, tail
-from mrpopt.logs.fitting.estimates import SIGNIFICANT, time_at_each_level
-from mrpopt.logs.fitting.mixtures import Mixture, mixtures
-from mrpopt.logs.fitting.variation import effective_sample_size
+from mrpopt.logs.fitting.estimates import time_at_each_level
+from mrpopt.logs.fitting.mixtures import LoadDistributions, Mixture, mixtures, tail
+from mrpopt.logs.fitting.steadiness import SIGNIFICANT, effective_sample_size
 from mrpopt.logs.reading.history import History
 from mrpopt.model.conditions import Condition
 from mrpopt.model.fleet import System

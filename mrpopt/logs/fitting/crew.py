@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from mrpopt._notices import Message, Notice
 from mrpopt._phrases import counted
 from mrpopt._units import SECONDS
 from mrpopt.logs.fitting import hands_on
-from mrpopt.logs.fitting.estimates import separates_waiting
+from mrpopt.logs.fitting.estimates import separates_waiting, time_in_window
 from mrpopt.logs.fitting.replay import Replay
 from mrpopt.logs.fitting.working_hours import (
     CALL_OUTS,
@@ -147,15 +147,17 @@ def find_crew(
     if not hours_given and (hours := apparent_hours(history, *events, MISTAKES)):
         notes.append(HOURS_GUESSED(hours=hours))
     work = _Workload(history, hours)
-    if guessed := size is None:
+    guessed = size is None
+    if size is None:
         size, basis = work.guess_size()
         notes.append(SIZE_GUESSED(size=size, basis=basis))
-    assert size is not None
-    warnings = (
-        *work.warnings(size, guessed),
-        *_hours_warnings(history, events, hours, hours_given),
-    )
+    warnings = *work.warnings(size, guessed), *_hours_warnings(history, events, hours, hours_given)
     return Crew(size, guessed, hours, work.obstacle(size), tuple(notes), warnings)
+
+
+def mean_delays(history: History, crew: Crew | None, kinds: Iterable[str]) -> dict[str, float]:
+    """Return the mean delay of each kind. With no crew, any delay is part of the downtime."""
+    return Replay(history, crew.hours).mean_delays(crew.size, [*kinds]) if crew else {}
 
 
 class _Workload:
@@ -172,7 +174,7 @@ class _Workload:
         # Labour counts people, so each row is a job. Otherwise a unit's overlapping rows are one.
         repair_jobs = self._spells(history.jobs)
         if not self._by_labour:
-            who = hands_on.technicians_of(history)[timed]
+            who = hands_on.episodes_as_jobs(history).technician[timed]
             repair_jobs = repairs._replace(unit=who, start=repairs.repair)
         self._jobs = Outages.joined([repair_jobs, self._spells(history.planned)])
         self._named = self._jobs.pick(self._jobs.unit >= 0)
@@ -184,9 +186,8 @@ class _Workload:
         starts = hands_on.opened_at(jobs) + np.nan_to_num(jobs.hold)
         if self._by_labour:
             starts = np.fmin(jobs.repair, jobs.end - hands_on.work_of(jobs, self._clock))
-        return Outages(
-            jobs.technician, np.minimum(starts, jobs.end), jobs.end, jobs.repair, jobs.row
-        )
+        starts = np.minimum(starts, jobs.end)
+        return Outages(jobs.technician, starts, jobs.end, jobs.repair, jobs.row)
 
     def guess_size(self) -> tuple[int, str]:
         """Return the likeliest size of the crew, and what it is based on."""
@@ -212,9 +213,10 @@ class _Workload:
         if self._by_labour:
             return None
         spells = self._named.merged() if self._has_names else self._jobs
-        busy = self._total_time(spells)
-        if self._has_names and self._total_time(self._named) > _MAX_OPEN_JOBS * busy:
-            return UNATTENDED_JOBS(open_jobs=self._total_time(self._named) / busy)
+        busy = time_in_window(self._history, spells).sum()
+        time_open = time_in_window(self._history, self._named).sum()
+        if self._has_names and time_open > _MAX_OPEN_JOBS * busy:
+            return UNATTENDED_JOBS(open_jobs=time_open / busy)
         times, under_way = self._history.overlap(spells.start, spells.end)
         excess = (under_way - size).clip(min=0) @ np.diff(times)
         if self._open_means_working and excess > _MAX_EXCESS * busy:
@@ -224,9 +226,8 @@ class _Workload:
     def warnings(self, size: int, guessed: bool) -> Iterator[Notice]:
         history, repairs = self._logged, self._repairs
         if self._by_labour:
-            failed, begun, ended = map(
-                self._clock.working_time, (repairs.start, repairs.repair, repairs.end)
-            )
+            times = repairs.start, repairs.repair, repairs.end
+            failed, begun, ended = map(self._clock.working_time, times)
             if (share := float((failed - begun > (ended - begun) / 4).mean())) > _SHARED:
                 yield LABOUR_EXCEEDS_DOWNTIME(share=share)
             return
@@ -249,9 +250,6 @@ class _Workload:
 
     def _most_at_once(self, spells: Outages) -> int:
         return max(1, int(self._history.overlap(spells.start, spells.end)[1].max()))
-
-    def _total_time(self, spells: Outages) -> float:
-        return float((self._history.within(spells.end) - self._history.within(spells.start)).sum())
 
 
 def _repair_events(history: History) -> tuple[Array, Array]:

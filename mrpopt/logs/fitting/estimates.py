@@ -1,4 +1,4 @@
-"""Rates with their confidence intervals, and tests of whether failures come at a steady rate."""
+"""The failure rate and the repair time of a history, with their confidence intervals."""
 
 import math
 from dataclasses import replace
@@ -10,11 +10,10 @@ from scipy import special
 from mrpopt._arrays import Array
 from mrpopt.errors import InputError
 from mrpopt.logs.fitting.hands_on import with_hands_on_time
+from mrpopt.logs.fitting.steadiness import MIN_EVENTS, Steadiness, steadiness
 from mrpopt.logs.fitting.working_hours import in_working_time
-from mrpopt.logs.reading.history import History
-
-SIGNIFICANT = 0.01  # The p-value below which a test counts as evidence.
-MIN_EVENTS = 30  # The fewest events for a test, or for trusting a measured variation.
+from mrpopt.logs.reading.history import History, Outages
+from mrpopt.logs.reading.jobs import Jobs
 
 
 class Interval(NamedTuple):
@@ -22,31 +21,6 @@ class Interval(NamedTuple):
 
     low: float
     high: float
-
-
-class Steadiness(NamedTuple):
-    """Whether failures come at a steady rate. Every field is NaN if there are too few to tell.
-
-    Attributes:
-        dispersion: the variance of the counts in equal stretches of uptime about their trend,
-            divided by its value at a steady rate. Above 1, failures cluster.
-        cluster_p: the probability of so high a dispersion at a steady rate.
-        drift: the failure rate in the second half of the uptime, divided by that in the first.
-        drift_p: the probability of so strong a trend (Laplace's test, allowing for dispersion).
-    """
-
-    dispersion: float
-    cluster_p: float
-    drift: float
-    drift_p: float
-
-    @property
-    def clustered(self) -> bool:
-        return self.cluster_p < SIGNIFICANT
-
-    @property
-    def drifting(self) -> bool:
-        return self.drift_p < SIGNIFICANT
 
 
 def failure_rate(history: History, size: int, joins: Array) -> tuple[float, Interval, Steadiness]:
@@ -62,27 +36,11 @@ def failure_rate(history: History, size: int, joins: Array) -> tuple[float, Inte
     starts = history.episodes.start[history.failed]
     if not len(starts) or uptime[-1] <= 0:
         raise InputError("no running unit fails in the window: widen it, or check the fleet's size")
-    steadiness = _steadiness(np.interp(starts, times, uptime) / uptime[-1])
-    count = len(starts) / (steadiness.dispersion if steadiness.clustered else 1)
+    tests = steadiness(np.interp(starts, times, uptime) / uptime[-1])
+    count = len(starts) / (tests.dispersion if tests.clustered else 1)
     rate = float(len(starts) / uptime[-1])
     low, high = special.gammaincinv([count, count + 1], [0.025, 0.975]) * rate / count
-    return rate, Interval(float(low), float(high)), steadiness
-
-
-def _steadiness(positions: Array) -> Steadiness:
-    """Test the share of the uptime that had passed at each failure for being uniform."""
-    count = len(positions)
-    if count < MIN_EVENTS:
-        return Steadiness(*[math.nan] * 4)
-    bins = min(max(count // 10, 5), 100)
-    counts, edges = np.histogram(positions, bins, range=(0, 1))
-    trend = np.polyval(np.polyfit(edges[1:], counts, 1), edges[1:])
-    dispersion = float(((counts - trend) ** 2).sum() / counts.mean() / (bins - 2))
-    cluster_p = float(special.chdtrc(bins - 2, dispersion * (bins - 2)))
-    z = (positions.mean() - 0.5) * math.sqrt(12 * count / max(dispersion, 1))
-    early = int((positions < 0.5).sum())
-    drift = (count - early) / early if early else math.inf
-    return Steadiness(dispersion, cluster_p, drift, float(2 * special.ndtr(-abs(z))))
+    return rate, Interval(float(low), float(high)), tests
 
 
 class Durations(NamedTuple):
@@ -100,17 +58,17 @@ class Durations(NamedTuple):
     rate_interval: Interval
     sample: Array
 
+    @property
+    def interval(self) -> Interval:
+        """The confidence interval of `mean`."""
+        return Interval(1 / self.rate_interval.high, 1 / self.rate_interval.low)
+
 
 def repair_durations(history: History, hands_on: bool, hours: str | None = None) -> Durations:
     """Estimate the hands-on times within the crew's `hours`, or else the whole downtimes."""
-    if not hands_on:
-        return _durations(history, history.episodes.start)
-    working = in_working_time(with_hands_on_time(history, hours), hours)
-    return _durations(working, working.episodes.repair)
-
-
-def _durations(history: History, starts: Array) -> Durations:
-    """Estimate the time from `starts`, which are infinite if unknown, to the episodes' ends."""
+    if hands_on:
+        history = in_working_time(with_hands_on_time(history, hours), hours)
+    starts = history.episodes.repair if hands_on else history.episodes.start
     history = replace(history, until=max(history.until, history.followed))
     ends, known = history.episodes.end, starts <= history.until
     total = float((history.within(ends) - history.within(starts))[known].sum())
@@ -133,6 +91,11 @@ def separates_waiting(history: History) -> bool:
     return bool(2 * timed.sum() > history.repaired.sum()) and each_kind_is_timed
 
 
+def time_in_window(history: History, spells: Outages | Jobs) -> Array:
+    """Return how much of each spell lies within the history's window."""
+    return np.asarray(history.within(spells.end) - history.within(spells.start))
+
+
 def time_at_each_level(history: History) -> Array:
     """Return the share of the window with 0, 1, 2, ... units down, up to the peak."""
     times, down = history.down
@@ -142,12 +105,9 @@ def time_at_each_level(history: History) -> Array:
 
 def between(history: History, since: float, until: float) -> History:
     """Return the part of a history between two times, with no knowledge of what came later."""
-    episodes = history.episodes.pick(
-        (history.episodes.end >= since) & (history.episodes.start <= until)
-    )
-    planned = history.planned.pick(
-        (history.planned.start >= since) & (history.planned.start <= until)
-    )
+    episodes, planned = history.episodes, history.planned
+    episodes = episodes.pick((episodes.end >= since) & (episodes.start <= until))
+    planned = planned.pick((planned.start >= since) & (planned.start <= until))
     return replace(
         history, episodes=episodes, planned=planned, since=since, until=until, followed=-np.inf
     )

@@ -1,11 +1,9 @@
 """Everything that fitting finds out about a log: the model, the plan and the back-tests."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
 
-from mrpopt.logs.fitting.backtest import Half, Trial, backtest, halves
-from mrpopt.logs.fitting.design_test import DesignTest
+from mrpopt.logs.fitting.backtest import Backtest, DesignTest, Half, backtests, halves
 from mrpopt.logs.fitting.model import FitSettings, FittedModel, fit_model
 from mrpopt.logs.fitting.planned_work import with_planned_work
 from mrpopt.logs.fitting.spares import Counts, spares_for, total
@@ -15,7 +13,7 @@ from mrpopt.model.fleet import System
 from mrpopt.solver.choice import capabilities_of
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Findings:
     """A fitted model, with its plan and its checks.
 
@@ -23,10 +21,9 @@ class Findings:
         machines: the machines that the plan is for.
         machines_given: whether the user gave all of them.
         spares: the plan, or None if no number of spares is enough.
-        for_planned_work: how many more spares that is than the failures alone need.
-        without_margin: the spares that those machines would need with no margin.
+        reserves: how many of the log's own units must be spares, planned work included.
+        without_margin: the spares that the machines would need with no margin.
         without_queue: the spares that they would need, with the margin, if no repair waited.
-        trials: the back-test of each kind.
         simulated: whether the models' figures in the back-test come from simulation.
         history: the log, with only hands-on time between each start of repair and its end.
     """
@@ -35,22 +32,19 @@ class Findings:
     machines: Counts
     machines_given: bool
     spares: Counts | None
-    for_planned_work: Counts
+    reserves: Mapping[str, int | None]
     without_margin: int | None
     without_queue: int | None
-    trials: Mapping[str, tuple[Trial, ...]]
+    backtests: Mapping[str, Backtest]
     simulated: bool
     halves: tuple[Half, ...]
-    history: History = field(compare=False)
+    design_test: DesignTest
+    history: History
 
     @property
     def today_known(self) -> bool:
         """Whether the user has stated today's design: the machines needed, and any crew."""
         return self.machines_given and not (self.model.crew and self.model.crew.guessed)
-
-    @cached_property
-    def design_test(self) -> DesignTest:
-        return DesignTest(self.history, self.model)
 
 
 def investigate(history: History, settings: FitSettings, machines_given: Counts) -> Findings:
@@ -63,21 +57,22 @@ def investigate(history: History, settings: FitSettings, machines_given: Counts)
         return None if counts is None else total(counts.values())
 
     planned = None if spares is None else total(spares.values())
-    extra = dict.fromkeys(settings.sizes, 0)
+    extra = dict.fromkeys(settings.sizes, 0)  # the spares that planned work adds
     if model.planned and spares:
         extra = {kind: max(n - (model.reserves[kind] or 0), 0) for kind, n in spares.items()}
-    never_queues = model.stressed.replace(repairers=AMPLE, repair_cv=1)
+    never_queues = model.with_margin(model.complete).replace(repairers=AMPLE, repair_cv=1)
     return Findings(
         model=model,
         machines=machines,
         machines_given=machines_given.keys() == settings.sizes.keys(),
         spares=spares,
-        for_planned_work=extra,
+        reserves={kind: total([n, extra[kind]]) for kind, n in model.reserves.items()},
         without_margin=total_spares(model.complete) if model.margin.size else planned,
         without_queue=total_spares(never_queues) if model.crew else planned,
-        trials=backtest(history, model),
+        backtests=backtests(history, model),
         simulated=not capabilities_of(model.fleet).exact,
         halves=tuple(halves(history, settings, extra)),
+        design_test=DesignTest(history, model),
         history=history,
     )
 
@@ -87,16 +82,16 @@ def _plan(model: FittedModel, given: Counts) -> tuple[Counts, Counts | None]:
     sizes, target = model.settings.sizes, model.settings.target
     reserves = {kind: sizes[kind] - 1 if n is None else n for kind, n in model.reserves.items()}
     machines = {kind: given.get(kind, sizes[kind] - count) for kind, count in reserves.items()}
-    spares = spares_for(model.stressed, machines, target, reserves)
+    stressed = model.with_margin(model.complete)
+    spares = spares_for(stressed, machines, target, reserves)
     if model.planned and spares:  # The reserves do not allow for planned work.
-        return {
-            kind: given.get(kind, max(sizes[kind] - n, 1)) for kind, n in spares.items()
-        }, spares
+        machines = {kind: given.get(kind, max(sizes[kind] - n, 1)) for kind, n in spares.items()}
+        return machines, spares
     if given or model.settings.steady or not model.reserves.get("") or spares == reserves:
         return machines, spares
     # The planned fleet can be one unit smaller than the log's, and so need one spare less.
     # Planning for one more machine then makes the plan agree with the back-test.
     one_more = {"": machines[""] + 1}
-    if spares_for(model.stressed, one_more, target, reserves) == reserves:
+    if spares_for(stressed, one_more, target, reserves) == reserves:
         return one_more, reserves
     return machines, spares

@@ -6,19 +6,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
+
 from mrpopt._checks import Share, check, context, field_types, invalid, number
 from mrpopt._files import PathLike, write_text
 from mrpopt._notebook import Tabular
 from mrpopt.logs.fitting import caveats, model_file
-from mrpopt.logs.fitting.backtest import Half, spares_needed
+from mrpopt.logs.fitting.backtest import Half
 from mrpopt.logs.fitting.comparison import Comparison, compare
 from mrpopt.logs.fitting.crew import find_crew
-from mrpopt.logs.fitting.estimates import Interval, Steadiness, repair_durations
+from mrpopt.logs.fitting.estimates import Interval, repair_durations
 from mrpopt.logs.fitting.findings import Findings, investigate
 from mrpopt.logs.fitting.fleet_growth import join_times
 from mrpopt.logs.fitting.hands_on import with_hands_on_time
 from mrpopt.logs.fitting.model import FitSettings
 from mrpopt.logs.fitting.replay import mean_wait
+from mrpopt.logs.fitting.spares import total
+from mrpopt.logs.fitting.steadiness import Steadiness
 from mrpopt.logs.reading.account import Account
 from mrpopt.logs.reading.history import History
 from mrpopt.logs.reading.outages.categories import sizes_of_kinds
@@ -112,7 +116,7 @@ class Fit(Tabular):
     kinds: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False, kw_only=True)
     account: Account = field(default_factory=Account, repr=False, kw_only=True)
     _warnings: tuple[str, ...] = field(repr=False, kw_only=True)
-    _findings: Findings = field(repr=False, kw_only=True)
+    _findings: Findings = field(repr=False, compare=False, kw_only=True)
     _document: dict[str, Any] = field(repr=False, compare=False, kw_only=True)
 
     @property
@@ -143,9 +147,10 @@ class Fit(Tabular):
 
     def _trials(self) -> list[dict[str, Any]]:
         return [
-            trial._asdict() | ({"kind": kind} if kind else {})
-            for kind, trials in self.findings.trials.items()
-            for trial in trials
+            dict(zip(("standbys", *test._fields), (spares, *shares), strict=True))
+            | ({"kind": kind} if kind else {})
+            for kind, test in self.findings.backtests.items()
+            for spares, shares in enumerate(np.transpose(test).tolist())
         ]
 
     @property
@@ -283,13 +288,15 @@ def _check_machines(needed: Mapping[str, int], sizes: Mapping[str, int]) -> None
 
 
 def _as_fit(findings: Findings, notes: tuple[str, ...], joined: Mapping[str, int] | None) -> Fit:
-    history, model, trials = findings.history, findings.model, findings.trials
+    history, model = findings.history, findings.model
     settings, account, rates = model.settings, history.account, model.rates[""]
     doubts = [*caveats.doubts(findings), *account.warnings]
     document = model_file.tables(findings, doubts, joined)
     downtime = repair_durations(history, hands_on=False)
     planned = None if findings.spares is None else sum(findings.spares.values())
     bare = findings.without_margin
+    needs = (test.spares_needed(settings.target) for test in findings.backtests.values())
+    observed, predicted, fitted = map(total, zip(*needs, strict=True))
     return Fit(
         fleet_size=settings.fleet_size,
         time_unit=history.time_unit,
@@ -305,14 +312,14 @@ def _as_fit(findings: Findings, notes: tuple[str, ...], joined: Mapping[str, int
         mean_wait=mean_wait(history) if settings.crew else None,
         mean_down=history.mean_down,
         steadiness=rates.steadiness,
-        spares_observed=spares_needed(trials, "observed", settings.target),
-        spares_predicted=spares_needed(trials, "predicted", settings.target),
+        spares_observed=observed,
+        spares_predicted=predicted,
         problem=build(document, {}),
         window=history.window,
         rows=account.rows,
         notes=notes,
         repair_times=tuple(rates.repair.sample.tolist()),
-        spares_fitted=spares_needed(trials, "fitted", settings.target),
+        spares_fitted=fitted,
         spares_planned=planned,
         margin=model.margin.size,
         spares_for_margin=None if planned is None or bare is None else planned - bare,
@@ -329,7 +336,6 @@ def _as_fit(findings: Findings, notes: tuple[str, ...], joined: Mapping[str, int
 
 def _of_kind(findings: Findings, kind: str) -> dict[str, Any]:
     model, rates, spares = findings.model, findings.model.rates[kind], findings.spares
-    trials = {kind: findings.trials[kind]}
     return {
         "fleet_size": model.settings.sizes[kind],
         "episodes": rates.failures,
@@ -338,7 +344,7 @@ def _of_kind(findings: Findings, kind: str) -> dict[str, Any]:
         "repair_rate": 1 / rates.repair.mean,
         "repair_rate_interval": rates.repair.rate_interval,
         "mean_delay": model.delays.get(kind, 0.0),
-        "mean_downtime": repair_durations(findings.history.of_kind(kind), False).mean,
-        "spares_observed": spares_needed(trials, "observed", model.settings.target),
+        "mean_downtime": findings.history.of_kind(kind).mean_downtime(),
+        "spares_observed": findings.backtests[kind].spares_needed(model.settings.target)[0],
         "spares_planned": None if spares is None else spares[kind],
     }

@@ -51,10 +51,8 @@ def parse_time(history: History, name: str, text: object) -> float:
     with suppress(ValueError):
         if history.week:
             moment = dt.datetime.fromisoformat(str(text).strip())
-            return (
-                moment.replace(tzinfo=moment.tzinfo or dt.UTC).timestamp()
-                / SECONDS[history.time_unit]
-            )
+            seconds = moment.replace(tzinfo=moment.tzinfo or dt.UTC).timestamp()
+            return seconds / SECONDS[history.time_unit]
         if math.isfinite(time := float(str(text))):
             return time
     form = "a date such as 2025-04-01" if history.week else "a plain number, like the log's"

@@ -14,9 +14,8 @@ def has_labour(history: History) -> bool:
     """Return whether most finished episodes have booked labour. A zero means none was booked."""
     if not (history.jobs.labour > 0).any():
         return False
-    return bool(
-        2 * (_episodes_as_jobs(history).labour > 0)[history.repaired].sum() > history.repaired.sum()
-    )
+    is_booked = episodes_as_jobs(history).labour[history.repaired] > 0
+    return bool(2 * is_booked.sum() > len(is_booked))
 
 
 def has_holds(history: History) -> bool:
@@ -33,7 +32,7 @@ def with_hands_on_time(history: History, hours: str | None) -> History:
     by_labour = has_labour(history)
     if not by_labour and not has_holds(history):
         return history
-    jobs, clock = _episodes_as_jobs(history), WorkingClock(history, hours)
+    jobs, clock = episodes_as_jobs(history), WorkingClock(history, hours)
     if by_labour:
         known = (jobs.labour > 0) & np.isfinite(jobs.end)
         worked = clock.working_time(jobs.end[known]) - jobs.labour[known]
@@ -68,12 +67,7 @@ def opened_at(jobs: Jobs) -> Array:
     return np.where(np.isfinite(jobs.repair), jobs.repair, jobs.start)
 
 
-def technicians_of(history: History) -> Array:
-    """Return the number of the technician of each episode, or -1."""
-    return _episodes_as_jobs(history).technician
-
-
-def _episodes_as_jobs(history: History) -> Jobs:
+def episodes_as_jobs(history: History) -> Jobs:
     """Give each episode the total labour of its rows, their longest hold and one technician."""
     episodes, jobs = history.episodes, history.jobs
     count = len(episodes.row)

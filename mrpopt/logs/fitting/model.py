@@ -13,20 +13,27 @@ from mrpopt._checks import context, quoted
 from mrpopt._notices import Message, Notice
 from mrpopt.logs.fitting import estimates, fleet_growth
 from mrpopt.logs.fitting.conditions import fit_conditions
-from mrpopt.logs.fitting.crew import Crew
-from mrpopt.logs.fitting.distributions import LoadDistributions, with_more_failures
-from mrpopt.logs.fitting.estimates import SIGNIFICANT, Durations, Interval, Steadiness
-from mrpopt.logs.fitting.margin import CERTAIN, Margin, default_margin
-from mrpopt.logs.fitting.repair_variation import affordable_cv, measured_cv
+from mrpopt.logs.fitting.crew import Crew, mean_delays
+from mrpopt.logs.fitting.estimates import Durations, Interval
+from mrpopt.logs.fitting.mixtures import LoadDistributions
+from mrpopt.logs.fitting.repair_variation import affordable_cv, with_variation
 from mrpopt.logs.fitting.replay import Replay, mean_wait
-from mrpopt.logs.fitting.spares import Counts, availabilities, least_spares, with_design
-from mrpopt.logs.fitting.variation import Variation, variation
+from mrpopt.logs.fitting.spares import Counts, least_spares, modelled_shares, with_design
+from mrpopt.logs.fitting.steadiness import (
+    SIGNIFICANT,
+    Margin,
+    Steadiness,
+    Variation,
+    default_margin,
+    variation,
+)
 from mrpopt.logs.fitting.working_hours import WorkingClock, in_working_time
 from mrpopt.logs.reading.history import History
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System
-from mrpopt.model.normal_form import FieldKey, model_of
+from mrpopt.model.normal_form import model_of
 from mrpopt.problem.problem import build
+from mrpopt.problem.stress import Stress, under
 from mrpopt.solver.measures import solve
 
 # A model may miss a figure of its log by this share, or by this many times 1 / √n for n failures.
@@ -48,8 +55,7 @@ LOG_TOO_SHORT = Message(
 )
 
 
-@dataclass(frozen=True)
-class FitSettings:
+class FitSettings(NamedTuple):
     """The checked arguments of `fit`.
 
     Attributes:
@@ -59,19 +65,16 @@ class FitSettings:
     """
 
     sizes: Counts
-    target: float = 0.0
-    crew: Crew | None = None
-    steady: bool = False
-    margin: float | None = None
-    operating_hours: str | None = None
-    joins: Mapping[str, Array] = field(default_factory=dict, compare=False)
+    target: float
+    crew: Crew | None
+    steady: bool
+    margin: float | None
+    operating_hours: str | None
+    joins: Mapping[str, Array]
 
     @property
     def fleet_size(self) -> int:
         return sum(self.sizes.values())
-
-    def joins_of(self, kind: str) -> Array:
-        return self.joins.get(kind, np.zeros(0))
 
 
 class Rates(NamedTuple):
@@ -124,16 +127,14 @@ class FittedModel:
         """The fleet with its planned work."""
         return self.fleet.replace(**self.planned)
 
-    @functools.cached_property
-    def stressed(self) -> System:
-        """The complete fleet with its margin."""
-        return with_more_failures(self.complete, 1 + self.margin.size)
+    def with_margin(self, fleet: System) -> System:
+        return under(Stress(failure_factor=1 + self.margin.size), fleet)
 
     @functools.cached_property
     def reserves(self) -> dict[str, int | None]:
         """How many of the log's own units must be spares for the failures, with the margin."""
-        by_kind = availabilities(with_more_failures(self.fleet, 1 + self.margin.size)).items()
-        return {kind: least_spares(shares, self.settings.target) for kind, shares in by_kind}
+        shares = modelled_shares(self.with_margin(self.fleet), self.settings.sizes)
+        return {kind: least_spares(own, self.settings.target) for kind, own in shares.items()}
 
 
 def fit_model(history: History, settings: FitSettings) -> FittedModel:
@@ -158,7 +159,7 @@ def fit_model(history: History, settings: FitSettings) -> FittedModel:
 def estimate_rates(history: History, kind: str, settings: FitSettings, crew: Crew | None) -> Rates:
     own, size = history.of_kind(kind), settings.sizes.get(kind, settings.fleet_size)
     hours = settings.operating_hours
-    joins = WorkingClock(history, hours).working_time(settings.joins_of(kind))
+    joins = WorkingClock(history, hours).working_time(settings.joins[kind])
     with context(f"kind {quoted(kind)}: " if kind else ""):
         failing = estimates.failure_rate(in_working_time(own, hours), size, joins)
         repair = estimates.repair_durations(own, bool(crew), crew.hours if crew else None)
@@ -169,7 +170,7 @@ def _first_mismatch(model: FittedModel, history: History) -> Notice | None:
     """Compare the model with the log on the failures, the mean number down and the mean wait."""
     settings, failures = model.settings, model.rates[""].failures
     sizes = {
-        kind: max(1, round(fleet_growth.mean_size(history, size, settings.joins_of(kind))))
+        kind: max(1, round(fleet_growth.mean_size(history, size, settings.joins[kind])))
         for kind, size in settings.sizes.items()
     }
     measures = solve(with_design(model.fleet, sizes, {}))
@@ -196,32 +197,35 @@ def _fit_with_crew(history: History, settings: FitSettings, crew: Crew | None) -
     rates = {kind: estimate_rates(history, kind, settings, crew) for kind in kinds}
     # The planned work is not in this model, so the wait behind it counts as delay.
     repairs = replace(history, planned=history.planned.none())
-    delays = Replay(repairs, crew.hours).mean_delays(crew.size, [*settings.sizes]) if crew else {}
+    delays = mean_delays(repairs, crew, settings.sizes)
     fleet = steady = _steady_fleet(history, settings, crew, rates, delays)
 
-    # Conditions are fitted to a simple fleet of constant size, which stands in for any other.
-    sample, size = fleet_growth.constant_part(history, settings.fleet_size, settings.joins_of(""))
-    is_simple = set(model_of(fleet).features) <= LoadDistributions.FEATURES
-    simple, simple_crew, outages = fleet, crew, sample
-    if not is_simple:
-        simple_crew = None
+    # The test of variation and the conditions need a fleet of one kind and of constant size, with
+    # no hours or delays. Any other fleet is represented by its outages with the queue taken out.
+    sample, size = fleet_growth.constant_part(history, settings.fleet_size, settings.joins[""])
+    outages, queueing_crew = sample, crew
+    if not LoadDistributions.FEATURES.issuperset(model_of(fleet).features):
         outages = _without_queue(sample, crew, delays, settings.operating_hours, size)
-    if outages is not history or size != settings.fleet_size or not is_simple:
-        simple_settings = FitSettings({"": size})
-        simple_rates = {"": estimate_rates(outages, "", simple_settings, simple_crew)}
-        simple = _steady_fleet(outages, simple_settings, simple_crew, simple_rates, {})
-    varies, steadiness = variation(outages, size, hands_on=bool(simple_crew)), rates[""].steadiness
-    least_p = np.nanmin([varies.p, steadiness.cluster_p, steadiness.drift_p])
+        queueing_crew = None
+    varies, tests = variation(outages, size, hands_on=bool(queueing_crew)), rates[""].steadiness
+    p_steady = np.nanmin([varies.p, tests.cluster_p, tests.drift_p])
 
-    if not settings.steady:
-        if simple_crew:
-            cv = affordable_cv(fleet, rates[""].repair, peak=int(history.down[1].max()))
-            fleet, simple = fleet.replace(repair_cv=cv), simple.replace(repair_cv=cv)
-        elif crew:
-            fleet = _with_variation(fleet, history, crew, rates, delays)
-        if least_p < SIGNIFICANT:
-            fleet = fleet.replace(conditions=fit_conditions(outages, simple, settings.target))
-    margin = suggested = default_margin(sample, changing=least_p < CERTAIN)
+    if queueing_crew and not settings.steady:
+        peak = int(history.down[1].max())
+        fleet = fleet.replace(repair_cv=affordable_cv(fleet, rates[""].repair, peak))
+    elif crew and not settings.steady:
+        fleet = with_variation(fleet, history, {k: rates[k].repair for k in settings.sizes}, delays)
+    if p_steady < SIGNIFICANT and not settings.steady:
+        plain = System(
+            machines=size,
+            failure_rate=estimates.failure_rate(outages, size, np.zeros(0))[0],
+            repair_rate=1 / estimates.repair_durations(outages, bool(queueing_crew)).mean,
+            repairers=queueing_crew.size if queueing_crew else AMPLE,
+            repair_cv=fleet.repair_cv if queueing_crew else 1,
+        )
+        fleet = fleet.replace(conditions=fit_conditions(outages, plain, settings.target))
+
+    margin = suggested = default_margin(sample, p_steady)
     if settings.margin is not None:
         margin = Margin(settings.margin, "as asked")
     elif settings.steady:
@@ -258,30 +262,6 @@ def _steady_fleet(
     return build(document, {}).system
 
 
-def _with_variation(
-    fleet: System,
-    history: History,
-    crew: Crew,
-    rates: Mapping[str, Rates],
-    delays: Mapping[str, float],
-) -> System:
-    """Add the measured variation of repairs and delays.
-
-    A fleet with no hours is solved exactly if its times are exponential. It is worth simulating
-    only if repairs vary more than that, because less variation errs on the safe side.
-    """
-    has_hours = bool(crew.hours or fleet.operating_hours)
-    own_delays, changes = Replay(history, crew.hours).delays(delays), {}
-    for kind, mean_delay in delays.items():
-        cv = measured_cv(rates[kind].repair)
-        changes[str(FieldKey(kind, "repair_cv"))] = cv if has_hours else max(cv, 1.0)
-        if mean_delay and has_hours:
-            sample = own_delays[history.are_of(kind)]
-            if abs((delay_cv := float(sample.std() / sample.mean())) - 1) > _TOLERANCE:
-                changes[str(FieldKey(kind, "delay_cv"))] = round(delay_cv, 1)
-    return fleet.replace(**changes)
-
-
 def _without_queue(
     history: History,
     crew: Crew | None,
@@ -299,6 +279,5 @@ def _without_queue(
         lengths = np.random.default_rng(0).choice(lengths[np.isfinite(lengths)], len(lengths))
     episodes = episodes._replace(end=episodes.start + lengths, repair=np.full(len(lengths), np.inf))
     shortened = in_working_time(replace(history, episodes=episodes), operating_hours)
-    return (
-        shortened if shortened.down[1].max() <= size else in_working_time(history, operating_hours)
-    )
+    is_possible = shortened.down[1].max() <= size
+    return shortened if is_possible else in_working_time(history, operating_hours)

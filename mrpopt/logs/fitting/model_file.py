@@ -56,7 +56,8 @@ def _search_ranges(findings: Findings) -> dict[str, dict[str, Any]]:
     """Return ranges that reach well past the plan, by kind. That of the crew is under ""."""
     model, spares, ranges = findings.model, findings.spares, {}
     for kind, machines in findings.machines.items():
-        past_the_plan = 2 * max(len(findings.trials[kind]), spares[kind] if spares else 0) + 5
+        tested = len(findings.backtests[kind].observed)
+        past_the_plan = 2 * max(tested, spares[kind] if spares else 0) + 5
         most = max(past_the_plan, model.settings.sizes[kind] - machines)
         ranges[kind] = {"standbys": {"min": 0, "max": min(most, MAX_COUNT)}}
     if crew := model.crew:

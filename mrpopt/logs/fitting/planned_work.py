@@ -1,15 +1,15 @@
 """Planned jobs, which load the same crew as repairs but can wait until a machine can be spared."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from mrpopt.errors import InputError
+from mrpopt.logs.fitting.crew import mean_delays
+from mrpopt.logs.fitting.estimates import time_in_window
 from mrpopt.logs.fitting.fleet_growth import mean_size
 from mrpopt.logs.fitting.hands_on import work_of
 from mrpopt.logs.fitting.model import FittedModel
-from mrpopt.logs.fitting.replay import Replay
 from mrpopt.logs.fitting.spares import keyed
 from mrpopt.logs.fitting.working_hours import WorkingClock
 from mrpopt.logs.reading.history import History
@@ -25,19 +25,17 @@ def with_planned_work(model: FittedModel, history: History) -> FittedModel:
     for kind, size in settings.sizes.items():
         if not len((jobs := _jobs_of(history, kind)).row):
             continue
-        downtimes = (history.within(jobs.end) - history.within(jobs.start))[np.isfinite(jobs.end)]
+        downtimes = time_in_window(history, jobs)[np.isfinite(jobs.end)]
         work = work_of(jobs, WorkingClock(history, crew.hours)) if crew else downtimes
         if not work.any():
             raise InputError("the planned jobs take no time: give their labour, or exclude them")
-        unit_time = mean_size(history, size, settings.joins_of(kind)) * history.length
+        unit_time = mean_size(history, size, settings.joins[kind]) * history.length
         intervals[kind] = float(unit_time - downtimes.sum()) / len(jobs.row)
         times[kind] = float(work.mean())
     if not intervals:
         return model
-    delays = Replay(history, crew.hours).mean_delays(crew.size, [*settings.sizes]) if crew else {}
-    fields: dict[str, Any] = keyed("planned_interval", intervals) | keyed(
-        "mean_planned_time", times
-    )
+    delays = mean_delays(history, crew, settings.sizes)
+    fields = keyed("planned_interval", intervals) | keyed("mean_planned_time", times)
     return replace(model, delays=delays, planned=fields | keyed("mean_delay", delays))
 
 

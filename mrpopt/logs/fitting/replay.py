@@ -12,6 +12,7 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt._units import SECONDS
+from mrpopt.logs.fitting.estimates import time_in_window
 from mrpopt.logs.fitting.hands_on import opened_at, work_of
 from mrpopt.logs.fitting.working_hours import WorkingClock
 from mrpopt.logs.reading.history import History
@@ -38,9 +39,8 @@ class Replay:
         ends = working_time(np.minimum(episodes.end, last_time))
         done = np.where(timed, ends - working_time(np.where(timed, episodes.repair, 0)), 0)
         finished = timed & history.repaired
-        self.work = np.where(
-            finished, done, done + (done[finished].mean() if finished.any() else 0)
-        )
+        mean_work = done[finished].mean() if finished.any() else 0
+        self.work = np.where(finished, done, done + mean_work)
         planned = history.planned.pick(np.argsort(opened_at(history.planned)))
         self._planned_due, self._planned_work = opened_at(planned), work_of(planned, self._clock)
 
@@ -67,9 +67,8 @@ class Replay:
         """Return the share of jobs that this crew would finish well after the log's crew did."""
         replayed = self.with_crew(repairers, self._hours, np.zeros(len(self.work))).episodes
         logged, working_time = self._history.episodes, self._clock.working_time
-        lateness = working_time(replayed.repair) - working_time(
-            np.maximum(logged.repair, logged.start)
-        )
+        begun = np.maximum(logged.repair, logged.start)
+        lateness = working_time(replayed.repair) - working_time(begun)
         return float((lateness[self._timed] > self.work.mean() / 2).mean())
 
     def mean_delays(self, repairers: int, kinds: list[str]) -> dict[str, float]:
@@ -86,7 +85,7 @@ class Replay:
                 means[kind] = max(means[kind] + unexplained.sum() / max(len(unexplained), 1), 0.0)
             if not any(means.values()):
                 break
-        downtimes = history.within(episodes.end) - history.within(episodes.start)
+        downtimes = time_in_window(history, episodes)
         least = {kind: _MIN_DELAY * downtimes[mask].mean() for kind, mask in masks.items()}
         return {kind: float(mean) if mean > least[kind] else 0.0 for kind, mean in means.items()}
 
@@ -102,11 +101,8 @@ class Replay:
         if not mean.any():
             return mean
         order = np.flatnonzero(self._timed)[np.argsort(episodes.repair[self._timed], kind="stable")]
-        begun, failed, scale = (
-            episodes.repair[order],
-            episodes.start[order],
-            mean[order].clip(min=1e-300),
-        )
+        begun, failed = episodes.repair[order], episodes.start[order]
+        scale = mean[order].clip(min=1e-300)
         last_unqueued = np.maximum.accumulate(np.where(self._had_queued(begun), -np.inf, begun))
         least = (last_unqueued - failed).clip(min=0)
         width = ((begun - failed - least) / scale).clip(1e-12, 700)
@@ -117,11 +113,8 @@ class Replay:
     def _had_queued(self, begun: Array) -> Array:
         """Return a mask of the repairs that began as another job ended, or as a shift began."""
         history, working_time = self._history, self._clock.working_time
-        gap = (
-            _HANDOVER_SECONDS / SECONDS[history.time_unit]
-            if history.week
-            else 1e-6 * self.work.mean()
-        )
+        handover = _HANDOVER_SECONDS / SECONDS[history.time_unit]
+        gap = handover if history.week else 1e-6 * self.work.mean()
         ends = np.sort(working_time(np.r_[history.episodes.end, history.planned.end]))
         starts = working_time(begun)
         follows_a_job = ends.searchsorted(starts - gap) < ends.searchsorted(starts, "right")

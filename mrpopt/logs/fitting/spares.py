@@ -1,4 +1,7 @@
-"""The spares that a fitted fleet needs. Counts are by kind, with "" for a fleet of one kind."""
+"""The spares that a fleet needs.
+
+*Shares* are the shares of time for which 0, 1, 2, ... of a fleet's own units sufficed as spares.
+"""
 
 import bisect
 import functools
@@ -8,33 +11,50 @@ from typing import Any
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt.logs.fitting.distributions import measures_by_kind, number_down
 from mrpopt.model.fields import MAX_COUNT
 from mrpopt.model.fleet import System
-from mrpopt.model.normal_form import FieldKey, model_of, value_of
+from mrpopt.model.normal_form import FieldKey, model_of
 from mrpopt.problem.evaluation import limits_failed
 from mrpopt.problem.problem import Problem
 from mrpopt.problem.requirements import Requirements
 from mrpopt.solver.choice import capabilities_of
-from mrpopt.solver.measures import solve
+from mrpopt.solver.measures import Measures, solve
 
 Counts = Mapping[str, int]
 _ROUNDS = 8
 
 
-def availabilities(fleet: System) -> dict[str, Array]:
-    """Return the availability when 0, 1, ... of a fleet's units are spares, up to all but one."""
-    result = {}
-    for kind, measures in measures_by_kind(fleet).items():
-        size = value_of(fleet, str(FieldKey(kind, "machines")))
-        cumulative = number_down(measures).cumsum()[:size].clip(max=1)
-        result[kind] = np.pad(cumulative, (0, size - len(cumulative)), "edge")
-    return result
+def measures_by_kind(fleet: System) -> dict[str, Measures]:
+    """Solve a fleet, and return the measures of each kind, or under "" those of its only kind."""
+    measures = solve(fleet)
+    return measures.kinds or {"": measures}
 
 
-def least_spares(availabilities: Array, target: float) -> int | None:
-    spares = int(np.searchsorted(availabilities, target))
-    return spares if spares < len(availabilities) else None
+def number_down(measures: Measures) -> Array:
+    """Return the share of time with each number of units down."""
+    return np.asarray(measures.probabilities.sum(axis=0))
+
+
+def as_shares(distribution: Array, size: int) -> Array:
+    """Return the shares for a fleet of `size`, from the distribution of its number down."""
+    shares = distribution.cumsum()[:-1].clip(max=1)
+    return np.pad(shares, (0, max(size - len(shares), 0)), constant_values=1)
+
+
+def modelled_shares(fleet: System, sizes: Counts) -> dict[str, Array]:
+    """Return the shares of each kind in a fleet that has all its units as `machines`."""
+    by_kind = measures_by_kind(fleet).items()
+    return {kind: as_shares(number_down(measures), sizes[kind]) for kind, measures in by_kind}
+
+
+def sufficed(shares: Array, spares: int) -> float:
+    """Return the share of time for which this many spares sufficed."""
+    return float(shares[spares]) if spares < len(shares) else 1.0
+
+
+def least_spares(shares: Array, target: float) -> int | None:
+    spares = int(np.searchsorted(shares, target))
+    return spares if spares < len(shares) else None
 
 
 def total(counts: Iterable[int | None]) -> int | None:
@@ -63,6 +83,7 @@ def spares_for(fleet: System, machines: Counts, target: float, guess: Counts) ->
     def is_enough(spares: int) -> bool:
         return solve(with_design(fleet, machines, {"": spares})).availability >= target
 
+    # Take doubling steps from the guess until the answer is bracketed, and then bisect.
     most = min(2 * fleet.machines + 20, MAX_COUNT)
     low, high, step = guess[""] - 1, guess[""], 1
     while not is_enough(high):
@@ -78,16 +99,13 @@ def _with_planned_work(
     fleet: System, machines: Counts, target: float, guess: Counts
 ) -> Counts | None:
     """Start from the spares for the failures alone, and add some until planned jobs fit in too."""
-    spares = spares_for(
-        fleet.replace(planned_interval=None, mean_planned_time=None), machines, target, guess
-    )
-    if spares is None:
+    failures_only = fleet.replace(planned_interval=None, mean_planned_time=None)
+    if (spares := spares_for(failures_only, machines, target, guess)) is None:
         return None
+    require = Requirements(availability=target)
     spares = {kind: max(count, 1) for kind, count in spares.items()}
     for attempt in range(2 * _ROUNDS):
-        problem = Problem(
-            with_design(fleet, machines, spares), require=Requirements(availability=target)
-        )
+        problem = Problem(with_design(fleet, machines, spares), require=require)
         if not (short := {limit.kind for limit in limits_failed(problem.evaluate())}):
             return spares
         spares = {kind: n + (kind in short) * (1 + n * attempt // 50) for kind, n in spares.items()}

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt.logs.fitting.backtest import sufficed
 from mrpopt.logs.fitting.fit import Fit
+from mrpopt.logs.fitting.spares import sufficed
 from mrpopt.model.normal_form import FieldKey, value_of
 from mrpopt.planning.plan import Plan
 from mrpopt.present.charts.plan_charts import draw

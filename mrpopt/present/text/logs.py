@@ -3,7 +3,6 @@
 import math
 
 from mrpopt._notices import as_notice
-from mrpopt.logs.fitting.backtest import spares_needed
 from mrpopt.logs.fitting.caveats import MINOR_NOTES
 from mrpopt.logs.fitting.comparison import FAILURE_RATE, Comparison, Rate
 from mrpopt.logs.fitting.fit import Fit
@@ -175,14 +174,14 @@ def _conditions(found: Fit) -> Blocks:
 def _backtest(found: Fit) -> Blocks:
     """Yield the back-test of each kind, at evenly spaced numbers of spares and at the key ones."""
     findings, target = found.findings, found.findings.model.settings.target
-    for kind, trials in findings.trials.items():
-        step = -(-len(trials) * len(findings.trials) // _BACKTEST_ROWS)
-        needs = [spares_needed({kind: trials}, by, target) for by in trials[0]._fields[1:]]
-        always_shown = (*needs, (findings.spares or {}).get(kind), len(trials) - 1)
+    for kind, test in findings.backtests.items():
+        count, needs = len(test.observed), test.spares_needed(target)
+        step = math.ceil(count * len(findings.backtests) / _BACKTEST_ROWS)
+        key_counts = (*needs, (findings.spares or {}).get(kind), count - 1)
         rows = [
-            (cells.plain(S), *map(_share, shares))
-            for S, *shares in trials
-            if S % step == 0 or S in always_shown
+            (cells.plain(spares), *(_share(float(shares[spares])) for shares in test))
+            for spares in range(count)
+            if spares % step == 0 or spares in key_counts
         ]
         title = f"Back-test{kind and f' of {kind}'}: the share of time that the spares sufficed"
         yield Table(("Spares", "In the log", "Steady model", "Fitted model"), rows, title, words=0)
