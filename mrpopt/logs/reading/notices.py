@@ -9,7 +9,7 @@ from mrpopt.logs.reading.options import ROLES
 # Doubts, which open a question.
 
 QUESTION = Message("reading-question", "{doubt}:", "give {choices}", "choose a reading")
-NO_ANSWER = Message("no-reading-works", "{doubt}, and the likeliest reading fails: {error}")
+NO_ANSWER = Message("no-reading-works", "{doubt}, and the likeliest reading fails ({error})")
 AMBIGUOUS = Message("ambiguous-reading", "the {what} can be read in more than one way")
 MANY_MERGED = Message(
     "many-merged", "with {column} as the unit, {share:.0%} of the rows overlap another and merge"

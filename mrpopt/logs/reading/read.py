@@ -143,12 +143,12 @@ def _with_candidates(
     question: ReadingQuestion, source: OpenLog, stated: Reading, fleet_size: int | None
 ) -> ReadingQuestion:
     """Run each answer to a question, and offer those that work."""
-    candidates, errors = _run_choices(question.choices, source, stated, fleet_size)
+    candidates, first_error = _run_choices(question.choices, source, stated, fleet_size)
     doubt = notice_of(question)
+    if first_error:
+        doubt = notices.NO_ANSWER(doubt=doubt, error=first_error)
     if not candidates:
-        return (
-            ReadingQuestion(notices.NO_ANSWER(doubt=doubt, error=errors[0])) if errors else question
-        )
+        return ReadingQuestion(doubt)
     offers = [describe_options(x.options) + _effect(x) for x in candidates]
     joint = ", or " if any(map(_effect, candidates)) else " or "
     asked = ReadingQuestion(notices.QUESTION(doubt=doubt, choices=joint.join(offers)))
@@ -170,8 +170,8 @@ def _effect(candidate: Candidate) -> str:
 
 def _run_choices(
     choices: list[Options], source: OpenLog, stated: Reading, fleet_size: int | None
-) -> tuple[list[Candidate], list[str]]:
-    """Return the choices that work, and the errors of the others.
+) -> tuple[list[Candidate], str | None]:
+    """Return the choices that work, and the error of the first choice if it does not.
 
     A choice that leads to another question is extended by the first answer to it that works.
     """
@@ -194,4 +194,5 @@ def _run_choices(
         )
         return Candidate(options, *counts, dict(history.account.columns), first_rows(history))
 
-    return list(filter(None, (run(options, _MOST_QUESTIONS) for options in choices))), errors
+    found = [run(options, _MOST_QUESTIONS) for options in choices]
+    return list(filter(None, found)), errors[0] if errors and not found[0] else None

@@ -78,7 +78,7 @@ _WORDS = {
     "fermeture cierre cerrado fechamento fechada fechado encerramento chiusura gesloten",
     Tag.WORK: "repair work service servicing maintenance fix reparatur instandsetzung wartung "
     "arbeit reparation intervention travaux reparacion mantenimiento reparo manutencao "
-    "riparazione intervento manutenzione reparatie onderhoud naprawa naprawy ремонт 维修 修理",
+    "riparazione intervento manutenzione reparatie onderhoud naprawa naprawy ремонт 维修 修理 수리",
     Tag.WAITING: "wait waiting awaiting pending queued wartet warten attente espera esperando "
     "attesa",
     Tag.ESTIMATE: "planned plan sch exp predicted budgeted scheduled sched schedule expected "
@@ -92,10 +92,10 @@ _WORDS = {
     Tag.CLERICAL: "update modified changed edited last next due deadline sla install prod decom "
     "commission purchase acquired built manufactured warranty export printed published "
     "publication ingested imported invoice posting posted paid approved acknowledged ack assigned "
-    "viewed lease contract rental geandert fallig baujahr modifie echeance modificado actualizado",
+    "viewed lease contract rental geandert fallig baujahr modifie modific echeance modificado actualizado",
     Tag.DATE: "date day dt datum fecha dia data jour dato pvm tarih дата 日期 日付",
     Tag.TIME: "time timestamp datetime at when ts t clock zeit uhrzeit zeitpunkt heure horodatage "
-    "hora ora orario tijd tid godzina czas cas aika saat время 时间 時間 時刻 日時",
+    "hora ora orario tijd tid godzina czas cas aika saat время 时间 時間 時刻 日時 시간",
     Tag.LENGTH: "duration dur length elapsed ttr mttr dauer duree duracion duracao durata duur "
     "varighet varaktighet trwania kesto sure длительность продолжительность 时长",
     Tag.UNIT: "unit machine asset node server host equipment equip equi eq device resource "
@@ -266,7 +266,7 @@ def _affixed(word: str) -> Tag:
 
 
 # What the parts of a date are called.
-YEAR = {"year", "yr", "jahr", "annee", "ano", "anno", "jaar", "年", "년"}
+YEAR = {"year", "yr", "jahr", "annee", "ano", "anno", "jaar", "年", "년", "년도"}
 MONTH = {"month", "mon", "monat", "mois", "mes", "mese", "maand", "月", "월"}
 PERIODS = YEAR | MONTH | {"week", "weekday", "quarter", "woche", "wochentag", "semaine", "semana"}
 DAY = {"day", "tag", "jour", "dia", "giorno", "dag", "日", "일"}

@@ -14,14 +14,16 @@ from mrpopt.tables.text.cell_types import DATED, TIMES, cell_type
 from mrpopt.tables.text.vocabulary import Tag, folded, tags_of
 
 
-def logs_among(sheets: list[Sheet], options: Reading, ledger: Ledger) -> list[Sheet]:
+def logs_among(
+    sheets: list[Sheet], options: Reading, ledger: Ledger, is_only_file: bool
+) -> list[Sheet]:
     """Return the sheets of one file that make up the log, with their headers found."""
     by_name = {folded(sheet.name): sheet for sheet in sheets}
     everything = sheets
-    if (wanted := each(options.sheet)) and any(by_name):
+    if (wanted := each(options.sheet)) and (any(by_name) or is_only_file):
         for name in wanted:
             if folded(name) not in by_name:
-                raise unknown("sheet", name, by_name)
+                raise unknown("sheet", name, filter(None, by_name))
         sheets = [by_name[name] for name in dict.fromkeys(map(folded, wanted))]
     for sheet in sheets:
         find_header(sheet, options)

@@ -138,7 +138,7 @@ def read_tables(logs: Sequence[Any], options: Reading, ledger: Ledger) -> list[L
         name = str(log) if isinstance(log, str | os.PathLike | Upload) else f"log {number}"
         with context(f"{name}: " if len(logs) > 1 else ""):
             sheets = open_sheets(log, options.encoding)
-            chosen = logs_among(sheets, options, ledger)
+            chosen = logs_among(sheets, options, ledger, len(logs) == 1 and not options.export)
             if len(sheets) > 1:
                 names = ", ".join(quoted(sheet.name) for sheet in chosen[:12])
                 file = Path(name).name

@@ -64,16 +64,25 @@ class Layouts:
         )
 
     def _apply_context(self) -> None:
-        """Rank the headers whose meaning depends on another: stop and start, or in and out."""
+        """Rank the headers whose meaning depends on another, such as stop and start."""
         for first in [*self.starts]:
             for second in self.profile.times_for("end"):
                 if first.tags & (Tag.STOP | Tag.DOWN) and second.tags & ~_GENERIC == Tag.BEGIN:
                     self.ends.setdefault(second, ranks.CLEAR)
+                elif second not in self.ends and self._is_end_by_duration(first, second):
+                    self.ends[second] = ranks.CLEAR  # "Time on" and "Time off", of an alarm
+                    self.starts.pop(second, None)
                 elif goes_in_and_out(first, second):
                     follows = spans.mean(spans.lengths(self.clock, first, second) > 0) > 0.5
                     if follows and spans.share_overnight(self.clock, first, second) < 0.5:
                         self.starts[first] = self.ends[second] = ranks.NAMED
                         self.starts.pop(second, None)
+
+    def _is_end_by_duration(self, start: TimeColumn, end: TimeColumn) -> bool:
+        if start == end or start.dated != end.dated or end.tags & Tag.BEGIN:
+            return False
+        found = spans.agreement(self.profile, self.clock, start, end)
+        return bool(found and self._durations[found.at] >= ranks.CLEAR and self.clock.is_fine(end))
 
     def _can_be_pair(self, start: TimeColumn, end: TimeColumn) -> bool:
         """Return whether the ends follow the starts. Vaguer headers allow fewer exceptions."""
@@ -124,7 +133,8 @@ class Layouts:
 
     def _is_copy(self, when: TimeColumn, start: TimeColumn, end: TimeColumn) -> bool:
         gaps = (spans.lengths(self.clock, *pair) for pair in ((start, when), (when, end)))
-        return any(spans.mean(spans.finite(gap) == 0) > 0.9 for gap in gaps)
+        minute = self.clock.scale(start).day / 1440
+        return any(spans.mean(abs(spans.finite(gap)) < minute / 2) > 0.9 for gap in gaps)
 
     def _with_end(self, start: TimeColumn, end: TimeColumn) -> Options:
         clock, options = self.clock, {"start_column": start.name, "end_column": end.name}
@@ -170,16 +180,18 @@ class Layouts:
                 continue
             fits = len(waits) == 1 and self._exceeds(waits[0], lengths) <= _FEW
             yield options | (self._wait_within(start, lengths) if fits and rank > 1 else {})
-            # Other durations that are too long to be a part of this one may come before it.
-            earlier = waits or [
-                x
-                for x, other in self._durations.items()
-                if x != at and 0 < other < ranks.CLEAR and rank <= 1
-                if not self.profile.columns[x].tags & (Tag.LABOUR | Tag.ESTIMATE)
-                if durations.has_unit(self.profile.columns[x]) and self._exceeds(x, lengths) > _MANY
-            ]
+            earlier = waits or [x for x in self._durations if self._can_precede(x, at, lengths)]
             if earlier and not unit and 0 < rank < ranks.DOWNTIME and (rank <= 1 or not fits):
                 yield options | {"duration_column": " + ".join(map(self._name, [*earlier, at]))}
+
+    def _can_precede(self, first: int, repair: int, lengths: Array) -> bool:
+        """Return whether a duration may come before the repair: neither is a part of the other."""
+        columns = self.profile.columns
+        if (columns[first].tags | columns[repair].tags) & (Tag.LABOUR | Tag.ESTIMATE):
+            return False
+        is_vague = self._durations[repair] <= 1 and 0 < self._durations[first] < ranks.CLEAR
+        is_vague &= durations.has_unit(columns[first])
+        return is_vague and _MANY < self._exceeds(first, lengths) < 1 - _FEW
 
     def _units(self, at: int, start: TimeColumn) -> Iterator[Options]:
         """List the units that a column's bare numbers could have."""
@@ -254,7 +266,8 @@ class Layouts:
         down = states.down_rows(labels, found).mean()
         alternate = states.has_both_states(found) and 1 / 3 <= down <= 2 / 3
         is_whole = rank >= ranks.DOWNTIME and self.profile.columns[at].blank.mean() < 0.3
-        return is_whole or not alternate or states.are_ticket_states(labels)
+        is_detail = labels.tags == Tag.DETAIL  # such as a priority
+        return is_whole or is_detail or not alternate or states.are_ticket_states(labels)
 
     def _events(self) -> Iterator[Options]:
         times = self.profile.times_for("time")

@@ -7,7 +7,7 @@ import numpy as np
 
 from mrpopt.logs.reading.applying import durations
 from mrpopt.logs.reading.applying.clock import Clock
-from mrpopt.logs.reading.applying.labels import Names, unit_column
+from mrpopt.logs.reading.applying.labels import Names, name_key, unit_column
 from mrpopt.logs.reading.files.table import SOURCE, Column
 from mrpopt.logs.reading.options import EACH_ROW, ONE_UNIT, ROLES, Options
 from mrpopt.logs.reading.proposing import spans, states
@@ -42,7 +42,7 @@ def _could_name_units(column: Column, kind: CellType) -> bool:
     rank, is_number = ranks.unit(column.tags), kind is CellType.NUMBER
     if (
         column.tags & _NEVER_UNITS
-        or column.blank.mean() > (0.9 if rank >= ranks.UNIT else 0.5)
+        or column.where(name_key).mean() < (0.1 if rank >= ranks.UNIT else 0.5)
         or states.is_flag(column)
     ):
         return False
@@ -93,7 +93,7 @@ def remaining_columns(profile: Profile, clock: Clock) -> Iterator[Options]:
 
 
 def _names_technicians(column: Column, kind: CellType) -> bool:
-    is_plain = not unknown_words(column.name) and not column.tags & (Tag.AMOUNT | Tag.GROUP)
+    is_plain = not unknown_words(column.name) and not column.tags & (Tag.AMOUNT | Tag.UNIT)
     has_names = kind is CellType.TEXT or (kind is CellType.NUMBER and column.tags & Tag.KEY)
     return bool(column.tags & Tag.PERSON and is_plain and has_names and column.blank.mean() < 0.5)
 

@@ -27,6 +27,7 @@ _BEAM, _MOST_CHOICES = 16, 5
 _CLOSE = 0.9  # points: a rival within this of the best draws a question
 # A rival with clearly better headers draws one within a wider margin: values alone seldom decide.
 _BETTER_HEADERS, _WIDE = 1.75, 4
+_HOPELESS = 6  # points behind the best, beyond which a reading is not worth offering
 _SAME = 0.02  # the relative difference in the figures below which two readings give one plan
 # The fields that tell two readings apart, each with what a question calls that choice.
 _FORMATS = {"date_order": "dates", "decimal": "numbers", "duration_unit": "durations"}
@@ -144,7 +145,7 @@ class Ranking:
                 _differences(trial, x) and (_differs(trial, x) or self.best.objections)
                 for x in found
             )
-            is_serious = trial.score > self.best.score - 2 * _WIDE or _is_rival(trial, self.best)
+            is_serious = trial.score > self.best.score - _HOPELESS or _is_rival(trial, self.best)
             if is_new and is_serious and _differences(trial, self.best) <= fields:
                 found.append(trial)
         return [

@@ -168,7 +168,8 @@ class Judge:
             # Three times in order say more than the last two, if the first can be the failure.
             wait = spans.mean(spans.lengths(clock, start, repair)) / clock.scale(start).day
             if layouts.starts[start] or wait < _LONGEST_WAIT:
-                evidence["repair header"] = 1.25 + layouts.starts.get(repair, 0)
+                points = 2.5 if start.tags & ranks.TIMELY else 1.25
+                evidence["repair header"] = points + layouts.starts.get(repair, 0)
         lengths = spans.finite(trial.outages.end - trial.outages.start)
         evidence["mostly open"] = -2.5 * (2 * len(lengths) < len(trial.outages.row))
         evidence["longer than the log"] = -3 * (
@@ -217,7 +218,7 @@ class Judge:
             and not (self._stated.duration_unit or durations.has_unit(column))
         ):
             ratio = trial.mean_downtime / clock.scale(anchor).day / _USUAL_DOWNTIME
-            evidence["unit of the duration"] = -1 - abs(math.log10(ratio or 1)) / 2
+            evidence["unit of the duration"] = -1 - abs(math.log10(ratio or 1))
 
     def _weigh_states(self, trial: Trial, clock: Clock) -> None:
         """Weigh a column that says which rows are outages, in a log that has rows of running."""
@@ -306,7 +307,8 @@ class Judge:
         if name in (EACH_ROW, ONE_UNIT):
             return
         column, is_clear = self._table.columns[clock.positions("id")[-1]], rank >= ranks.UNIT
-        evidence["unit header"] = float(np.interp(rank, *_UNIT_POINTS))
+        is_part = column.tags == Tag.PART
+        evidence["unit header"] = 0 if is_part else float(np.interp(rank, *_UNIT_POINTS))
         most = fleet or max(20, 0.7 * self._rows)
         if count > most:
             evidence["more units than the fleet"] = (-1.5 if fleet else 0) if is_clear else -6
@@ -318,24 +320,30 @@ class Judge:
             evidence["names without digits"] = -0.75 * (column.where(_DIGIT.search).mean() < 0.5)
         if conflicts > 1 and self._groups_another_column(clock, units, most):
             evidence["a kind of unit"] = -1.5
-        # If the names are the fleet, overlapping rows are several tickets for one outage.
-        if (
-            share > _LARGE_SHARE
-            and conflicts > 3
-            and not (fleet and 2 * fleet < 3 * count <= 3 * fleet)
-        ):
+        # If all else is clear and the names are the fleet, one outage may have several tickets.
+        is_fleet = fleet and 2 * fleet < 3 * count <= 3 * fleet and trial.down_share < 0.5
+        is_excused = is_fleet and evidence.get("end header", 0) >= ranks.CLEAR
+        if share > _LARGE_SHARE and conflicts > 3 and not is_excused:
             self._object(
                 trial, "id_column", notices.MANY_MERGED(column=quoted(name), share=share), 0
             )
         is_flag_like = count == 2 and len(words(name)) > 1 and not column.tags & ranks.TIMELESS
-        if (not is_clear or is_flag_like) and (conflicts or count <= 2):
-            # Categories conflict about as often as they do when shuffled. Units do far less, or far
-            # more if an outage often has several rows.
-            by_chance = self._overlaps(trial, clock, np.random.default_rng(0).permutation(units))
-            if by_chance / 3 <= conflicts <= 2 * by_chance + 2:
-                evidence["conflicts as by chance"] = -0.5
-                if count == 1 or (3 * count <= (fleet or 0) and self._rows >= 5 * count):
-                    self._doubt_column(trial, "id", -5)
+        # A category conflicts about as often as it does when shuffled. A unit does far less, or far
+        # more if an outage often has several rows.
+        shuffles = (np.random.default_rng(seed).permutation(units) for seed in range(3))
+        by_chance = sum(self._overlaps(trial, clock, x) for x in shuffles) / 3
+        if conflicts >= 2 * by_chance + 1 and "a kind of unit" not in evidence:
+            evidence["conflicts beyond chance"] = -evidence["rows merged"] * (
+                0.5 if is_clear else 1
+            )
+        elif (
+            (not is_clear or is_flag_like)
+            and (conflicts or count <= 2)
+            and by_chance <= 3 * conflicts
+        ):
+            evidence["conflicts as by chance"] = -0.5
+            if count == 1 or (3 * count <= (fleet or 0) and self._rows >= 5 * count):
+                self._doubt_column(trial, "id", -5)
 
     def _groups_another_column(self, clock: Clock, units: Array, most: float) -> bool:
         """Return whether the names are only a trait of the units in some finer column."""

@@ -69,7 +69,10 @@ def duration_rank(profile: Profile, at: int) -> float:
     # Beside dates, "Recovery time (h)" cannot be the end.
     if has_unit and ranks.is_recovery(column.name) and any(x.dated for x in profile.times):
         return max(rank, ranks.CLEAR)
-    return -1 if rank == 0 and ranks.is_timeless(column.tags) else rank
+    is_code = column.tags & ~(Tag.TIME | Tag.DOWN | Tag.STOP) or len(column.values) <= min(
+        5, len(column.codes) / 5
+    )
+    return -1 if rank == 0 and is_code else rank
 
 
 def duration_columns(profile: Profile) -> dict[int, float]:
@@ -110,7 +113,7 @@ def agreement(profile: Profile, clock: Clock, start: Timestamp, end: Timestamp) 
 def _agrees(
     clock: Clock, start: Timestamp, end: Timestamp, given: Array, between: Array, unit: float
 ) -> bool:
-    scale, both = clock.scale(start), np.isfinite(given + between) & (given + abs(between) != 0)
+    scale, both = clock.scale(start), np.isfinite(given + between) & (given != 0)
     given, between = given[both], between[both]
     if not (clock.is_fine(start) and clock.is_fine(end)):
         return mean(abs(given - between) <= scale.day) >= 0.8

@@ -48,7 +48,8 @@ def possible_meanings(column: Column, reading: Reading) -> Iterator[Meanings]:
     if has_both_states(guess) or stated:
         yield guess
     if UP not in stated.values() and 1 < len(guess) <= _MOST_ALTERNATIVES:
-        for end in (x for x in guess if folded(x) not in stated):
+        common = [x for x in guess if column.where(x.__eq__).mean() >= 1 / (2 * len(guess))]
+        for end in (x for x in common if folded(x) not in stated):
             rest = OTHER if {DOWN, REPAIR} & {guess[x] for x in guess if x != end} else DOWN
             others = {x: rest if kind in (UP, OTHER) else kind for x, kind in guess.items()}
             yield others | {end: UP}
