@@ -100,8 +100,7 @@ def ask(question: Question, arguments: list[str]) -> list[str] | None:
     join = subprocess.list2cmdline if os.name == "nt" else shlex.join
     if "--json" in arguments:
         print(to_json({"question": str(question), "candidates": [x.to_dict() for x in candidates]}))
-    at_terminal = all(stream and stream.isatty() for stream in (sys.stdin, sys.stderr))
-    can_answer = candidates and at_terminal and "--json" not in arguments
+    can_answer = candidates and _is_at_terminal() and "--json" not in arguments
     terminal.tell(f"{'question' if can_answer else 'error'}: {question}")
     for line in reading.numbered_readings(candidates):
         terminal.tell(line)
@@ -114,6 +113,10 @@ def ask(question: Question, arguments: list[str]) -> list[str] | None:
         command = terminal.printable(join(["mrpopt", *commands[0]]))
         print(f"If reading 1 is right, run:\n  {command}", file=sys.stderr)
     return None
+
+
+def _is_at_terminal() -> bool:
+    return all(stream and stream.isatty() for stream in (sys.stdin, sys.stderr))
 
 
 def _chosen_number(count: int) -> int | None:

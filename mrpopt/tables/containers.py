@@ -1,4 +1,4 @@
-"""The sheets in a file. Its content, not its name, tells its kind."""
+"""Open the sheets in a file. Its content, and not its name, determines its format."""
 
 import bz2
 import gzip
@@ -61,7 +61,7 @@ _MOST_MEMBERS = 1000
 
 
 def open_sheets(log: Any, encoding: str | None = None) -> list[Sheet]:
-    """`log` is a path, an `Upload` or a DataFrame."""
+    """Return the sheets of a path, an `Upload` or a DataFrame."""
     if hasattr(log, "itertuples"):
         return [frames.from_frame(log)]
     data = log.data if isinstance(log, Upload) else read_bytes(log, MAX_MEGABYTES)

@@ -1,4 +1,4 @@
-"""CSV and its kin, whatever the delimiter."""
+"""Read delimited text: CSV with any delimiter, and aligned columns."""
 
 import csv
 import itertools
@@ -17,17 +17,17 @@ _AFTER_DATE = re.compile(r"(\d\d?:[\d:.]+|[AP]M)?")
 
 
 def times_in(cells: Sequence[str]) -> int:
-    """How many cells could be times."""
+    """Count the cells that could be times."""
     return sum(cell_type(cell) in TIMES for cell in cells)
 
 
 def roles_named(cells: Sequence[str]) -> int:
-    """How many of a log's three roles some cells could name."""
-    said = [tags_of(cell) for cell in cells if len(cell) < 80]
+    """Count how many of a log's three roles some cells could name."""
+    tags = [tags_of(cell) for cell in cells if len(cell) < 80]
     roles = (
-        any(ranks.unit(x) > 0 for x in said),
-        any(ranks.start(x) > 0 or x & (Tag.DATE | Tag.TIME) for x in said),
-        any(ranks.end(x) > 0 or x & (Tag.LENGTH | Tag.STATE) for x in said),
+        any(ranks.unit(x) > 0 for x in tags),
+        any(ranks.start(x) > 0 or x & (Tag.DATE | Tag.TIME) for x in tags),
+        any(ranks.end(x) > 0 or x & (Tag.LENGTH | Tag.STATE) for x in tags),
     )
     return min(sum(roles), sum(map(bool, cells)))
 
@@ -36,7 +36,7 @@ def from_csv(text: str) -> Sheet:
     lines = [line[:10_000] for line in text[:_BLOCK].split("\n", HEAD)[:HEAD]]
 
     def rating(delimiter: str) -> tuple[int, int, int]:
-        """The right delimiter leaves whole times, and names, in cells of their own."""
+        """Rate a delimiter. The right one leaves times and names in cells of their own."""
         head = [next(csv.reader([line], delimiter=delimiter))[:MAX_COLUMNS] for line in lines]
         split = [cells for cells in head if len(cells) > 1]
         names = max(map(roles_named, split), default=0)
@@ -53,14 +53,16 @@ def from_csv(text: str) -> Sheet:
 
 
 def _aligned(lines: list[str]) -> list[int]:
-    """Where the columns begin, if runs of spaces that all the lines share keep them apart."""
+    """Return where the columns begin, if runs of spaces that all the lines share keep them apart."""
     lines = [line for line in lines if line.strip()]
     width = max(map(len, lines), default=0)
-    ink = "".join(" " if all(x[at : at + 1] in " " for x in lines) else "x" for at in range(width))
-    runs = [(run.start(), run.end()) for run in re.finditer("x+", ink)]
+    occupied = "".join(
+        " " if all(x[at : at + 1] in " " for x in lines) else "x" for at in range(width)
+    )
+    runs = [(run.start(), run.end()) for run in re.finditer("x+", occupied)]
     starts = [0]
     for (_, end), (begin, last) in itertools.pairwise(runs):
-        # One space parts a date from its time of day, and one word of a name from the next.
+        # One space separates a date from its time of day, and one word of a name from the next.
         name, *cells = (line[begin:last].strip() for line in lines)
         clocks = all(map(_AFTER_DATE.fullmatch, cells))
         if begin - end > 1 or (not clocks and (name or 2 * times_in(cells) > len(cells))):
@@ -84,7 +86,7 @@ def split_lone_cells(sheet: Sheet) -> None:
 
 
 def _lines(text: str) -> Iterator[str]:
-    """The lines with their ends, without a second copy of the whole text."""
+    """Yield the lines with their ends, without a second copy of the whole text."""
     begin = 0
     while begin < len(text):
         end = text.find("\n", begin + _BLOCK) + 1 or len(text)
@@ -109,7 +111,7 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
 
 
 def _swallows_rows(cells: list[str], delimiter: str) -> bool:
-    """A stray quote makes the rows after it into lines inside one cell."""
+    """Return whether a stray quote has turned the following rows into lines of one cell."""
     inner = (line for cell in cells for line in cell.split("\n")[1:])
     return any(
         line.count(delimiter) >= max(len(cells) - 1, 2) and len(re.findall(r"\d+", line)) >= 2

@@ -1,4 +1,4 @@
-"""The lists of records in JSON, however they are wrapped."""
+"""Read the lists of records in JSON, however they are wrapped."""
 
 import itertools
 import json
@@ -15,7 +15,7 @@ _MOST_LISTS = 1000
 
 
 def from_json(text: str) -> list[Sheet]:
-    """A sheet for each list: bare, inside objects, a record to a line, or in a form of pandas."""
+    """Return a sheet for each list: bare, in objects, a record to a line, or from pandas."""
     try:
         content = _parsed(text)
         lists = list(itertools.islice(_lists(content, ""), _MOST_LISTS + 1)) or [("", [content])]
@@ -23,7 +23,9 @@ def from_json(text: str) -> list[Sheet]:
             raise InputError(f"the JSON has over {_MOST_LISTS:,} lists: make them one")
         return [_sheet(name, rows) for name, rows in lists]
     except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno} is not valid JSON ({error.msg}): mend it") from None
+        raise InputError(
+            f"line {error.lineno} is not valid JSON ({error.msg}): correct it"
+        ) from None
     except InputError:
         raise
     except (RecursionError, ValueError):
@@ -31,7 +33,7 @@ def from_json(text: str) -> list[Sheet]:
 
 
 def _parsed(text: str) -> Any:
-    """One value, or a list of the objects that follow one another."""
+    """Return one value, or a list of the objects that follow one another."""
     text = text.rstrip()
     first, end = json.JSONDecoder().raw_decode(text, len(text) - len(text.lstrip()))
     if end == len(text):
@@ -40,7 +42,7 @@ def _parsed(text: str) -> Any:
 
 
 def _lists(content: Any, name: str) -> Iterator[tuple[str, list[Any]]]:
-    """The lists of rows in a JSON value, each with the key that it stands under."""
+    """Yield the lists of rows in a JSON value, each with the key that it stands under."""
     if isinstance(content, list):
         if _is_list_of(content, dict):
             content = [row for record in content for row in _opened(record)]
@@ -55,7 +57,7 @@ def _lists(content: Any, name: str) -> Iterator[tuple[str, list[Any]]]:
 
 
 def _opened(record: dict[str, Any]) -> list[Any]:
-    """A page of records, or a unit with its outages, as those rows. Or else the record itself."""
+    """Return the rows in a page of records or in a unit's outages, or else the record."""
     inner = [key for key, value in record.items() if isinstance(value, list)]
     if not inner:
         return [record]
@@ -69,7 +71,7 @@ def _opened(record: dict[str, Any]) -> list[Any]:
 
 
 def _table(content: dict[str, Any]) -> list[dict[str, Any]]:
-    """The rows of an object that is a table, or else none."""
+    """Return the rows of an object that is a table, or else none."""
     values, names = list(content.values()), content.get("columns")
     rows: Any = next((content[key] for key in ("data", "rows", "values") if key in content), None)
     if isinstance(names, list) and _is_list_of(rows, list):
@@ -82,7 +84,7 @@ def _table(content: dict[str, Any]) -> list[dict[str, Any]]:
         return []
     if any(_is_list_of(x, dict | list) for value in values for x in value.values()):
         return []
-    # An object of objects is by column and then by row, or the other way about.
+    # An object of objects is by column and then by row, or the reverse.
     inner = list(dict.fromkeys(itertools.chain.from_iterable(values)))
     if _numbered(inner) > _numbered(content):
         records = [{name: column.get(key) for name, column in content.items()} for key in inner]
@@ -91,14 +93,14 @@ def _table(content: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def _labelled(labels: Any, records: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """With the labels of the rows as a column, if they are more than a count."""
+    """Add the labels of the rows as a column, unless they merely count the rows."""
     if not isinstance(labels, list) or all(re.fullmatch(r"\d{1,8}", str(x)) for x in labels):
         return records
     return [{"key": label} | record for label, record in zip(labels, records, strict=False)]
 
 
 def _numbered(keys: Iterable[str]) -> float:
-    """The share of keys with a digit, as the labels of rows have."""
+    """Return the share of keys with a digit, as the labels of rows have."""
     found = [bool(re.search(r"\d", key)) for key in keys]
     return sum(found) / max(len(found), 1)
 

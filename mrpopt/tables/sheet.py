@@ -21,13 +21,12 @@ class Sheet:
 
     Attributes:
         header: the names of the columns. None while they are still among the rows.
-        name: what tells it from the other sheets of the log.
+        name: what distinguishes it from the other sheets of the log.
         last: the number of the last row, if that is known before they are read.
         delimiter: of a CSV file.
-        unsaved: for a column's position, a cell in it whose formula has no value. It fills as the
-            rows are read.
+        unsaved: for a column's position, a cell in it whose formula has no value.
         headless: whether the file has no header, so that the names are made up.
-        hidden: whether a spreadsheet keeps it out of sight.
+        hidden: whether it is a hidden sheet of a workbook.
     """
 
     rows: Iterator[Row]
@@ -40,7 +39,7 @@ class Sheet:
     hidden: bool = False
 
     def peek(self, count: int) -> list[Row]:
-        """The next rows, which stay to be read."""
+        """Return the next rows without consuming them."""
         head = list(itertools.islice(self.rows, count))
         self.rows = itertools.chain(head, self.rows)
         return head
@@ -61,7 +60,7 @@ def check_columns(count: int) -> None:
 
 
 def as_text(cell: Any) -> str:
-    """A typed cell as text that loses nothing. A spreadsheet turns the unit 7 into 7.0."""
+    """Return a typed cell as text, without loss. A spreadsheet turns the unit 7 into 7.0."""
     if isinstance(cell, str):
         return cell
     if isinstance(cell, bytes):  # some writers of Parquet do not mark their text as such

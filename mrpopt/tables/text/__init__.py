@@ -1,1 +1,1 @@
-"""What a cell or a header says, taken on its own."""
+"""Interpret a single cell or header."""

@@ -1,4 +1,4 @@
-"""What a cell or a column holds, by the look of its values."""
+"""Classify a cell or a column by its values."""
 
 import functools
 import math
@@ -47,7 +47,7 @@ def cell_type(cell: str) -> CellType:
 
 
 def column_type(values: Sequence[str]) -> CellType:
-    """What most of a column's distinct values are."""
+    """Return the type of most of a column's distinct values."""
     count = Counter(map(cell_type, spread(values)))
     del count[CellType.NOTHING]
     total, dated = count.total(), count[CellType.MOMENT] + count[CellType.DATE]
@@ -63,12 +63,12 @@ def column_type(values: Sequence[str]) -> CellType:
 
 
 def spread(values: Sequence[str]) -> Sequence[str]:
-    """Enough of a column's values to judge it by."""
+    """Return an evenly spaced sample of a column's values."""
     return values[:: max(len(values) // _LOOKED_AT, 1)]
 
 
 def time_of_day(text: str) -> float:
-    """The seconds since midnight in a text that has no date, or else NaN."""
+    """Return the seconds since midnight in a text that has no date, or else NaN."""
     date, seconds, _ = dates.split(text) or (text, 0, None)
     if date == text or seconds > dates.DAY:
         return math.nan

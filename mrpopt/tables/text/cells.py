@@ -1,4 +1,4 @@
-"""What one cell says: nothing, a number, or a length of time."""
+"""Parse one cell as a blank, a number or a length of time."""
 
 import math
 import re
@@ -53,7 +53,7 @@ _COLONS = re.compile(
 
 
 def plain(cell: str) -> str:
-    """A cell with its digits, signs and spaces in plain form. Empty if it says "no value"."""
+    """Return a cell with plain digits, signs and spaces, or "" if it means "no value"."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").replace("\u2013", "-")
     text = cell.strip(" \t\u200b\ufeff'\"=")
@@ -92,7 +92,7 @@ def decimal_mark(texts: Sequence[str], delimiter: str | None) -> str:
 
 
 def mark_of(text: str) -> str:
-    """The decimal mark is the last one, unless that comes twice."""
+    """Return a number's decimal mark, which is its last mark unless that occurs twice."""
     last, other = (",", ".") if text.rfind(",") > text.rfind(".") else (".", ",")
     return last if text.count(last) == 1 else other
 
@@ -112,7 +112,7 @@ def numbers(texts: Sequence[str], decimal: str) -> Array:
 
 
 def length(text: str, colon_unit: float = SECONDS["hour"], decimal: str = ".") -> float:
-    """The seconds in "3.5 h", "1d 4h", "2:30", "2h30", "1 day, 2:30:00" or "PT2H30M".
+    """Return the seconds in "3.5 h", "1d 4h", "2:30", "2h30", "1 day, 2:30:00" or "PT2H30M".
 
     `colon_unit` is the unit of the 2 in "2:30", and `decimal` settles "1,500 min".
     """
@@ -135,12 +135,12 @@ def length(text: str, colon_unit: float = SECONDS["hour"], decimal: str = ".") -
 
 
 def is_unit(text: str) -> bool:
-    """Whether it is a unit of time and no more, such as "H" or "[min]"."""
+    """Return whether a text is a unit of time and no more, such as "H" or "[min]"."""
     return unaccented(text).lower().strip("[]().") in _UNITS
 
 
 def header_unit(name: str) -> float | None:
-    """The seconds in the unit that a header names, as "Downtime (h)" and "duration_min" do."""
+    """Return the seconds in the unit of a header such as "Downtime (h)"."""
     found = words(name)
     if "mm" in found and "ss" in found and not {"h", "hh"} & {*found}:
         return SECONDS["minute"]

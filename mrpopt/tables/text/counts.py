@@ -18,19 +18,19 @@ _TICKING = (
 
 
 def from_serial(values: Array) -> Array:
-    """For a spreadsheet's count of days."""
+    """Read a spreadsheet's count of days."""
     seconds = np.round((values - _SERIAL_OF_EPOCH) * DAY)
     return np.where((values > 10_000) & (values < 3e6), seconds, np.nan)
 
 
 def from_julian(values: Array) -> Array:
-    """For the count of days that astronomers and SQLite use, from 1990 to 2059."""
+    """Read the count of days that astronomers and SQLite use, from 1990 to 2059."""
     serials = values - _JULIAN_EPOCH + _SERIAL_OF_EPOCH
     return np.where((SERIALS[0] <= serials) & (serials < SERIALS[1]), from_serial(serials), np.nan)
 
 
 def from_unix(values: Array) -> Array:
-    """For Unix time of any resolution, and its kin."""
+    """Read Unix time of any resolution, and the ticks of Windows and .NET."""
     found = np.full(len(values), np.nan)
     for ticks, zero, first, last in reversed(_TICKING):
         seconds = np.round(values / ticks - zero, 4)
@@ -39,7 +39,7 @@ def from_unix(values: Array) -> Array:
 
 
 def from_compact(values: Array) -> Array:
-    """For 20240121, 202401211733 and 20240121173300, with or without fractions of a second."""
+    """Read 20240121, 202401211733 and 20240121173300, with or without fractions of a second."""
     sizes = (1.0, 1e4, 1e6, 1e9, 1e12)
     fits = [(19e6 * size < values) & (values < 1e8 * size) for size in sizes]
     scaled = np.select(fits, [values * (1e6 / size) for size in sizes], 0)
@@ -54,7 +54,7 @@ def from_compact(values: Array) -> Array:
 
 
 def from_number(values: Array) -> tuple[Array, Array]:
-    """For any of these, which differ in size, with a mask of those that are Unix time."""
+    """Read any of these counts, which differ in size. Also return a mask of the Unix times."""
     unix, days = from_unix(values), np.fmin(from_julian(values), from_serial(values))
     seconds = np.fmax(unix, np.fmax(days, from_compact(values)))
     return seconds, np.isfinite(unix)

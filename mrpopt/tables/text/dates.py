@@ -94,7 +94,7 @@ def split(text: str) -> Stamp | None:
 
 
 def split_all(texts: Iterable[str]) -> Iterator[Stamp | None]:
-    """`split` for many texts. Times of day come again and again, so each is read once."""
+    """Apply `split` to many texts. Times of day repeat, so each is parsed only once."""
     split_once = functools.lru_cache(200_000)(split)
     for text in texts:
         if usual := _DATE_THEN_CLOCK.fullmatch(text):
@@ -120,7 +120,7 @@ def _zone(name: str | None, offset: str | None, place: str | None) -> dt.tzinfo 
 
 @functools.lru_cache(10_000)
 def days(date: str) -> dict[str, int]:
-    """The day since 1970 under each order of day, month and year that can read this date.
+    """Return the day since 1970 under each order of day, month and year that reads a date.
 
     A date that spells out its own order gives the same day under them all.
     """
@@ -158,12 +158,12 @@ def _day(year: str, month: str, day: str) -> int | None:
 
 
 def is_ambiguous(date: str) -> bool:
-    """Whether the order of day and month matters to it."""
+    """Return whether a date depends on the order of day and month."""
     return len({days(date).get(order) for order in ORDERS}) > 1
 
 
 def is_month(text: str) -> bool:
-    """Whether it is a month with no day, such as "Mar-19" or "2019-03"."""
+    """Return whether a text is a month with no day, such as "Mar-19" or "2019-03"."""
     month = rf"({'|'.join(_MONTHS)})[a-z]*"
     forms = rf"{month}[-/ .]+(\d\d|\d{{4}})|(19|20)\d\d[-/](0[1-9]|1[0-2])|\d\d?/(19|20)\d\d"
     return bool(re.fullmatch(forms, text.lower()))

@@ -1,1 +1,1 @@
-"""Files of every kind → tables of text."""
+"""Turn files of every kind into tables of text."""

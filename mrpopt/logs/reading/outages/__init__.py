@@ -1,1 +1,1 @@
-"""From chosen columns to the outages within a window, with odd rows put right."""
+"""Turn a log's outages into a history: correct odd rows, choose the window and merge."""

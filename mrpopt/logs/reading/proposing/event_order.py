@@ -29,7 +29,8 @@ def conflicts(events: Events) -> int:
     e = events.pick(events.kind != REPAIR).in_order()
     at_once = (np.diff(e.unit) == 0) & (np.diff(e.time) == 0)
     if 2 * len(np.unique(e.time)) <= len(e.time):
-        return int((at_once & (np.diff(e.kind) != 0)).sum())
+        poll = np.r_[0, (~at_once).cumsum()]
+        return int(np.isin(poll, poll[1:][at_once & (np.diff(e.kind) != 0)]).sum())
     if not 0.4 < np.mean(e.kind == DOWN) < 0.6:
         return 0
     e = e.pick(~(np.r_[at_once, False] | np.r_[False, at_once]))

@@ -18,7 +18,8 @@ from mrpopt.logs.reading.options import EACH_ROW, ROLES, Options, Reading
 from mrpopt.logs.reading.proposing import event_order, formats, other_columns, refusals, spans
 from mrpopt.logs.reading.proposing.candidates import Layouts
 from mrpopt.logs.reading.proposing.profile import Profile
-from mrpopt.logs.reading.proposing.score import Judge, Trial
+from mrpopt.logs.reading.proposing.score import Judge
+from mrpopt.logs.reading.proposing.trial import Trial
 from mrpopt.logs.reading.questions import ReadingQuestion, describe_options
 from mrpopt.tables.text.vocabulary import Tag
 
@@ -95,7 +96,7 @@ class Ranking:
 
         for number, options in enumerate(self._formats):
             found = Layouts(profile, Clock(sample, replace(self._stated, **options)))
-            judges.append((found, Judge(found, units, self._fleet_size, self._ledger)))
+            judges.append((found, Judge(found, self._table, self._fleet_size, self._ledger)))
             layouts += [(number, layout) for layout in found]
         if not layouts:
             raise refusals.no_layout(judges[0][0], self._ledger)

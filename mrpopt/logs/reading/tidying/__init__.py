@@ -1,1 +1,1 @@
-"""A table made plain before it is judged: its rows filtered, and one time to a column."""
+"""Prepare a table for reading: drop the rows that are not data, and put one time in each column."""

@@ -1,4 +1,4 @@
-"""Dates whose digits run together, in ways that one cell alone would not show."""
+"""Rewrite dates whose digits run together. Only a whole column can show their format."""
 
 import re
 from dataclasses import replace
@@ -9,7 +9,7 @@ from mrpopt.tables.text.cell_types import spread
 from mrpopt.tables.text.vocabulary import Tag
 
 _DAY, _CLOCK = r"([0-3]\d)", r"([01]\d|2[0-4])([0-5]\d)"
-# For a number of digits, each form with its respelling. The first that reads the column is taken.
+# For a number of digits, each format with its replacement. The first that reads the column is taken.
 _FORMS = {
     6: [(r"(\d\d)(\d\d)(\d\d)", r"\1/\2/\3")],
     7: [(r"1(\d\d)([01]\d)(\d\d)", r"20\1-\2-\3")],  # IBM counts centuries from 1900
@@ -27,8 +27,8 @@ _FORMS = {
 _YEAR_FIRST = re.compile(r"(19|20)\d\d(0\d|1[0-2])[0-3]\d(\d{4}|\d{6})?")
 
 
-def respelt(column: Column) -> Column:
-    """060125 as 06/01/25, and so on, if every value is such a date and nothing else is likely."""
+def with_separators(column: Column) -> Column:
+    """Rewrite 060125 as 06/01/25, and so on, if every value in a column is such a date."""
     texts = [text for text in spread(column.values) if text.strip("0")]
     if not texts or not all(text.isascii() and text.isdigit() for text in texts):
         return column
@@ -36,10 +36,10 @@ def respelt(column: Column) -> Column:
         return column
     size = max(map(len, texts))
     for width in (size, size + 1):  # a spreadsheet drops a zero in front
-        for form, spelling in _FORMS.get(width, ()) if _is_likely(column, texts, width) else ():
+        for form, template in _FORMS.get(width, ()) if _is_likely(column, texts, width) else ():
             pattern = re.compile(form)
-            if all(_is_date(_spelt(text, width, pattern, spelling)) for text in texts):
-                values = [_spelt(text, width, pattern, spelling) for text in column.values]
+            if all(_is_date(_rewritten(text, width, pattern, template)) for text in texts):
+                values = [_rewritten(text, width, pattern, template) for text in column.values]
                 return replace(column, values=values)
     return column
 
@@ -49,7 +49,7 @@ def _is_year_first(text: str) -> bool:
 
 
 def _is_likely(column: Column, texts: list[str], width: int) -> bool:
-    """A few short numbers could be dates by chance, and so could a few Unix times."""
+    """Rule out lookalikes: a few short numbers or Unix times could be dates by chance."""
     if width < 8:
         return bool(column.tags & Tag.DATE)
     if width > len(max(texts, key=len)) and all(text.startswith(("19", "20")) for text in texts):
@@ -57,9 +57,9 @@ def _is_likely(column: Column, texts: list[str], width: int) -> bool:
     return width != 10 or (len(texts) > 3 and any(int(text) % 60 for text in texts))
 
 
-def _spelt(text: str, width: int, pattern: re.Pattern[str], spelling: str) -> str:
+def _rewritten(text: str, width: int, pattern: re.Pattern[str], template: str) -> str:
     found = pattern.fullmatch(text.zfill(width)) if len(text) >= width - 1 else None
-    return found.expand(spelling) if found else text
+    return found.expand(template) if found else text
 
 
 def _is_date(text: str) -> bool:

@@ -1,4 +1,4 @@
-"""Columns that hold two times, or a part of one, made into columns that hold one each."""
+"""Split the columns that hold two times, and join those that hold a part of one."""
 
 import datetime as dt
 import itertools
@@ -11,7 +11,7 @@ from mrpopt.logs.reading.files.table import Column, LogTable, combined
 from mrpopt.logs.reading.options import Reading
 from mrpopt.logs.reading.tidying import digits
 from mrpopt.tables.text import cells, dates, ranks
-from mrpopt.tables.text.cell_types import DATED, CellType, cell_type, column_type, spread
+from mrpopt.tables.text.cell_types import DATED, CellType, cell_type, spread
 from mrpopt.tables.text.vocabulary import DAY, MONTH, YEAR, Tag, folded, words
 
 _RANGE = re.compile(
@@ -35,7 +35,7 @@ def one_time_to_a_column(table: LogTable, options: Reading) -> LogTable:
     named = {folded(name) for name in options.named_columns.values()}
     columns = table.columns
     if options.numbers != "plain":
-        columns = [digits.respelt(column) for column in columns]
+        columns = [digits.with_separators(column) for column in columns]
     columns = [part for column in columns for part in _split(column)]
     for join in (_date_in_parts, _clock_in_parts, _length_in_parts, _with_suffix):
         columns = list(_joined(columns, join, named))
@@ -43,10 +43,10 @@ def one_time_to_a_column(table: LogTable, options: Reading) -> LogTable:
 
 
 def _split(column: Column) -> Iterator[Column]:
-    """The two ends of "01.02.2024 08:00 - 02.02.2024 10:00", or of "08:00-11:00"."""
+    """Yield the two ends of "01.02.2024 08:00 - 02.02.2024 10:00", or of "08:00-11:00"."""
     texts = [text for text in spread(column.values) if text]
-    held = ((cell_type(first), cell_type(last)) for first, last in map(_halves, texts))
-    if 2 * sum(pair in _RANGES for pair in held) <= len(texts) or _are_zoned(texts):
+    kinds = ((cell_type(first), cell_type(last)) for first, last in map(_halves, texts))
+    if 2 * sum(pair in _RANGES for pair in kinds) <= len(texts) or _are_zoned(texts):
         yield column
         return
     pairs = [_halves(text) for text in column.values]
@@ -56,7 +56,7 @@ def _split(column: Column) -> Iterator[Column]:
 
 
 def _are_zoned(texts: list[str]) -> bool:
-    """Whether the end of "08:00-05:00" is a zone west of Greenwich, and not a second time."""
+    """Return whether the end of "08:00-05:00" is a zone west of Greenwich, and not a second time."""
     found = [zoned for text in texts if (zoned := _WESTERN.fullmatch(text[:200]))]
     if 2 * len(found) <= len(texts):
         return False
@@ -66,7 +66,7 @@ def _are_zoned(texts: list[str]) -> bool:
 
 
 def _halves(text: str) -> tuple[str, str]:
-    """A zone's name at the end is that of both times, and so changes nothing."""
+    """Split a range. A zone's name at its end applies to both times, and is dropped."""
     first, *rest = _RANGE.split(re.sub(r" \([A-Z/]+\)$", "", text[:200]), 1)
     return first, "".join(rest)
 
@@ -74,7 +74,7 @@ def _halves(text: str) -> tuple[str, str]:
 def _joined(
     columns: list[Column], join: Callable[[Sequence[Column]], Joined], named: set[str]
 ) -> Iterator[Column]:
-    """With each run of columns that `join` knows made one. What the user named stays."""
+    """Merge each run of columns that `join` recognises, unless the user named one of them."""
     at = 0
     while at < len(columns):
         column, count = join(columns[at : at + 4]) or (columns[at], 1)
@@ -85,7 +85,7 @@ def _joined(
 
 
 def _date_in_parts(run: Sequence[Column]) -> Joined:
-    """A year, a month and a day side by side, in any order."""
+    """Join a year, a month and a day side by side, in any order."""
     parts = [x for names in (YEAR, MONTH, DAY) for x in run[:3] if names & {*words(x.name)}]
     if not len({*parts}) == len(parts) == 3 or not all(map(_is_whole, parts)):
         return None
@@ -94,7 +94,7 @@ def _date_in_parts(run: Sequence[Column]) -> Joined:
 
 
 def _clock_in_parts(run: Sequence[Column]) -> Joined:
-    """An hour, and then a minute."""
+    """Join an hour, and then a minute."""
     if len(run) < 2 or run[0].tags & Tag.LENGTH or not all(map(_is_whole, run[:2])):
         return None
     hour, minute = (words(column.name) for column in run[:2])
@@ -105,7 +105,7 @@ def _clock_in_parts(run: Sequence[Column]) -> Joined:
 
 
 def _length_in_parts(run: Sequence[Column]) -> Joined:
-    """Whole hours and then the minutes over, or the like."""
+    """Join whole hours and the remaining minutes, or the like."""
     parts, units = [], list[float]()
     for column in run:
         unit = cells.header_unit(column.name)
@@ -126,7 +126,7 @@ def _length_in_parts(run: Sequence[Column]) -> Joined:
 
 
 def _with_suffix(run: Sequence[Column]) -> Joined:
-    """A time and then AM or PM, or a duration and then its unit."""
+    """Join a time and then AM or PM, or a duration and then its unit."""
     if len(run) < 2 or not (suffixes := [x for x in spread(run[1].values) if x]):
         return None
     if all(x.lower().replace(".", "") in ("am", "pm") for x in suffixes):
@@ -136,18 +136,18 @@ def _with_suffix(run: Sequence[Column]) -> Joined:
         fits = fits and not any(x[-1:] in ("m", "M") for x in spread(run[0].values))
     else:
         fits = all(map(cells.is_unit, suffixes)) and ranks.duration(run[0].tags, False) > 0
-        fits = fits and column_type(run[0].values) is CellType.NUMBER
+        fits = fits and run[0].type is CellType.NUMBER
     return (combined(run[0].name, run[:2], lambda x: x[0] and " ".join(x)), 2) if fits else None
 
 
 def _without_dummy_date(columns: list[Column]) -> list[Column]:
-    """Beside bare dates, times of day without the one date that a program has put before them."""
-    held = [column_type(column.values) for column in columns]
+    """Beside bare dates, remove the constant date that a program put before times of day."""
+    kinds = [column.type for column in columns]
     if not any(
-        x is CellType.DATE and len(c.values) > 2 for x, c in zip(held, columns, strict=True)
+        x is CellType.DATE and len(c.values) > 2 for x, c in zip(kinds, columns, strict=True)
     ):
         return columns
-    return [_clocks(c) if x is CellType.MOMENT else c for x, c in zip(held, columns, strict=True)]
+    return [_clocks(c) if x is CellType.MOMENT else c for x, c in zip(kinds, columns, strict=True)]
 
 
 def _clocks(column: Column) -> Column:
