@@ -44,7 +44,7 @@ def given(reading: dict[str, Any]) -> dict[str, Any]:
 def counts(flag: str, texts: list[str] | None) -> Any:
     """Return a number from "70", or a dict from "diesel=70" and the like."""
     pairs = [text.rpartition("=") for text in texts or ()]
-    found = {kind.strip(): parsed(count.strip()) for kind, _, count in pairs}
+    found = {kind.strip(): parse_value(count.strip()) for kind, _, count in pairs}
     if ("" in found and len(found) > 1) or "" in found.values():
         raise invalid(flag, texts, "give one number, or KIND=N for each kind")
     return found.get("", found or None)

@@ -53,7 +53,7 @@ def from_csv(text: str) -> Sheet:
 
 
 def _aligned(lines: list[str]) -> list[int]:
-    """Return where the columns begin, if runs of spaces that all the lines share keep them apart."""
+    """Return where the columns begin, if all the lines share runs of spaces between them."""
     lines = [line for line in lines if line.strip()]
     width = max(map(len, lines), default=0)
     occupied = "".join(

@@ -31,7 +31,7 @@ def from_workbook(data: bytes, archive: zipfile.ZipFile | None = None) -> list[S
 
     def rows(name: str) -> Iterator[Row]:
         try:
-            page = book.get_sheet_by_name(name)
+            page = book.get_sheet_by_name(name, load_merged_cells=False)
         except CalamineError:
             raise InputError(f"sheet {name!r} is damaged: {_REMEDY}") from None
         margin = [""] * page.start[1] if page.start else []

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from mrpopt._checks import Checked
+from mrpopt._checks import Checked, invalid
 from mrpopt._units import SECONDS, time_unit
 
 ROLES = {
@@ -76,6 +76,9 @@ class Reading(Checked):
         super().__post_init__()
         if self.time_unit is not None:
             object.__setattr__(self, "time_unit", time_unit("time_unit", self.time_unit))
+        for name, value in self.to_dict().items():
+            if isinstance(value, tuple) and "" in value:
+                raise invalid(name, "", "give some text")
         self.seconds_in("duration_unit")
         self.seconds_in("labour_unit")
 

@@ -18,7 +18,7 @@ from mrpopt.logs.reading.applying.clock import Clock
 from mrpopt.logs.reading.applying.log import Log
 from mrpopt.logs.reading.files.source import Logs, OpenLog
 from mrpopt.logs.reading.history import History
-from mrpopt.logs.reading.options import EACH_ROW, ROLES, Options, Reading, each
+from mrpopt.logs.reading.options import ROLES, Options, Reading
 from mrpopt.logs.reading.outages.assembly import assemble
 from mrpopt.logs.reading.proposing import formats, refusals, states
 from mrpopt.logs.reading.proposing.ranking import Ranking
@@ -26,7 +26,7 @@ from mrpopt.logs.reading.questions import Candidate, ReadingQuestion, describe_o
 from mrpopt.logs.reading.scale import time_zone
 from mrpopt.logs.reading.tidying import filters
 
-__all__ = ["Logs", "OpenLog", "first_rows", "rank_readings", "read_history", "without_filters"]
+__all__ = ["Logs", "OpenLog", "first_rows", "rank_readings", "read_history"]
 
 _MOST_QUESTIONS, _SAMPLE_ROWS = 5, 3
 
@@ -66,24 +66,6 @@ def rank_readings(log: Logs, fleet_size: int | None = None, **options: Any) -> R
             return Readings(asked.candidates, notice_of(question))
         choices = rankings[0].choices() if len(rankings) == 1 else [{}]
         return Readings(_run_choices(choices, source, stated, fleet_size)[0], None)
-
-
-def without_filters(log: Logs, history: History) -> History | None:
-    """Return the history of the same units with the rows that filters left out, if any."""
-    settings = history.account.settings
-    kept = [text for text in each(settings.get("exclude")) if text.endswith("=")]
-    if not settings.get("only") and len(kept) == len(each(settings.get("exclude"))):
-        return None
-    unfiltered: Options = {"exclude": kept, "only": ()}
-    try:
-        whole = read_history(log, **settings | unfiltered)
-    except InputError:
-        return None
-    ours = {history.units[unit].lower() for unit in np.unique(history.episodes.unit).tolist()}
-    is_ours = np.array(
-        [name.lower() in ours or settings.get("id_column") == EACH_ROW for name in whole.units]
-    )
-    return replace(whole, episodes=whole.episodes.pick(is_ours[whole.episodes.unit]))
 
 
 def first_rows(history: History) -> list[dict[str, str]]:
@@ -195,4 +177,5 @@ def _run_choices(
         return Candidate(options, *counts, dict(history.account.columns), first_rows(history))
 
     found = [run(options, _MOST_QUESTIONS) for options in choices]
-    return list(filter(None, found)), errors[0] if errors and not found[0] else None
+    distinct = {tuple(x.arguments): x for x in found if x}
+    return [*distinct.values()], errors[0] if errors and not found[0] else None

@@ -92,7 +92,8 @@ _WORDS = {
     Tag.CLERICAL: "update modified changed edited last next due deadline sla install prod decom "
     "commission purchase acquired built manufactured warranty export printed published "
     "publication ingested imported invoice posting posted paid approved acknowledged ack assigned "
-    "viewed lease contract rental geandert fallig baujahr modifie modific echeance modificado actualizado",
+    "viewed lease contract rental geandert fallig baujahr modifie modific echeance "
+    "modificado actualizado",
     Tag.DATE: "date day dt datum fecha dia data jour dato pvm tarih дата 日期 日付",
     Tag.TIME: "time timestamp datetime at when ts t clock zeit uhrzeit zeitpunkt heure horodatage "
     "hora ora orario tijd tid godzina czas cas aika saat время 时间 時間 時刻 日時 시간",
@@ -128,9 +129,9 @@ _WORDS = {
     Tag.UP | Tag.TIME: "uptime",
     Tag.UP | Tag.NOT: "inoperable",
     Tag.END | Tag.NOT: "incomplete",
-    Tag.DETAIL | Tag.AMOUNT: "cost price count nodes units machines mw mwh kwh percent pct rate "
-    "per ytd mtd cumulative average avg latency meter odometer mileage fuel km miles kosten cout "
-    "coste",
+    Tag.DETAIL | Tag.AMOUNT: "cost costs custo price count nodes units machines mw mwh kwh "
+    "percent pct rate per ytd mtd cumulative average avg latency meter odometer mileage fuel km "
+    "miles kosten cout coste",
     Tag.WORK | Tag.LABOUR: "labor labour wrench manhours arbeitszeit arbeitsstunden hxh "
     "трудозатраты 工时 工数",
     Tag.WORK | Tag.LABOUR | Tag.LENGTH: "worked",
@@ -176,6 +177,7 @@ _PHRASES = {
     r"unit of measure\w*": "type",
     r"(restart|recovery|restore) failed|alarm on": "failed",
     r"alarm off|outage over": "alarm cleared",
+    r"sign(ed)? off": "approved",
     r"on hold": "hold",
     r"power(ed)? on": "running",
     r"work (order|request)|service request": "ticket",

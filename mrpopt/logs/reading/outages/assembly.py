@@ -35,6 +35,9 @@ def assemble(
     outside = _outside(outages, window)
     inside = outages.pick(ledger.leave_out("it is outside the window", outages.row, outside))
     history = _with_details(_within(inside, window, scale), log, inside, reading)
+    if reading.until is None or (reading.export and _is_own_end(window, outages, scale, log)):
+        last_end = inside.end[np.isfinite(inside.end)].max(initial=-np.inf)
+        history = replace(history, followed=float(last_end))
 
     verdicts.check_fleet(history, size, named=log.columns.get("id") != EACH_ROW)
     verdicts.check_running(history, len(inside.row))
@@ -72,6 +75,13 @@ def assemble(
     return replace(history, account=account)
 
 
+def _is_own_end(window: Window, outages: Outages, scale: Scale, log: Log) -> bool:
+    """Return whether a saved window ends where the log's own would, and not where a user said."""
+    unbounded = replace(scale, options=replace(scale.options, until=None))
+    own = choose_window(outages, unbounded, log.covered) if len(outages.row) else window
+    return abs(own.until - window.until) * scale.seconds <= 1
+
+
 def _with_details(history: History, log: Log, inside: Outages, reading: Reading) -> History:
     """Add what the log says beyond its episodes."""
     window, names = Window(history.since, history.until, []), log.units.names
@@ -79,13 +89,11 @@ def _with_details(history: History, log: Log, inside: Outages, reading: Reading)
     joined = np.full(len(names), -np.inf)
     dates = log.joined[inside.row]
     joined[inside.unit[np.isfinite(dates)]] = dates[np.isfinite(dates)]
-    last_end = inside.end[np.isfinite(inside.end)].max(initial=-np.inf)
     column = reading.column("kind")
     return replace(
         history,
         units=names,
         kinds=categories.kind_of_each_unit(inside, names, column, log.kinds) if column else (),
-        followed=float(last_end) if reading.until is None else -np.inf,
         jobs=log.jobs(inside),
         planned=dropped.pop("--planned", history.planned),
         dropped=dropped,

@@ -57,6 +57,10 @@ class Layouts:
         times = self.profile.times_for(role)
         if self.profile.named[role]:
             return dict.fromkeys(times, ranks.NAMED)
+        if role == "start":  # a date that has its own time of day lends itself only to a later time
+            times = [
+                x for x in times if x.clock is None or self.profile.types[x.at] is CellType.DATE
+            ]
         varied = [x for x in times if not spans.is_constant(self.clock, x)] or times
         found = {x: (ranks.start if role == "start" else ranks.end)(x.tags) for x in varied}
         return dict(

@@ -51,7 +51,9 @@ def _could_name_units(column: Column, kind: CellType) -> bool:
     may_be_tickets = rank < ranks.UNIT or column.tags & Tag.REPORTED  # "Equipment request no"
     if may_be_tickets and _numbers_the_rows(column):
         return False
-    whole = is_number and all(x.removesuffix(".0").isdigit() for x in spread(column.values) if x)
+    whole = column.type is CellType.NUMBER and all(
+        x.removesuffix(".0").isdigit() for x in spread(column.values) if x
+    )
     return kind is CellType.TEXT or whole or (rank >= ranks.UNIT and kind in spans.DURATION_TYPES)
 
 

@@ -111,9 +111,8 @@ class Ranking:
             unit = max(names, key=lambda name: run(number, layout, name).score)
             if "start_column" in layout and "event_column" not in layout:
                 touching = _touching(run(number, layout, unit), sample)
-                variants = [
-                    (number, layout | x) for x in judges[number][0].states_of_rows(touching)
-                ]
+                states = judges[number][0].states_of_rows(touching)
+                variants = [(number, layout | x) for x in states if x["event_column"] != unit]
                 layouts = variants + (layouts if not profile.named["event"] or not variants else [])
             layouts.sort(key=lambda x: -run(x[0], x[1], unit).score)
         wanted = [

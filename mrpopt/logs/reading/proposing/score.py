@@ -147,7 +147,7 @@ class Judge:
             evidence["wait header"] = 1.25 if len(waits) == 1 else 0.5 * bool(waits)
             if rank >= ranks.DOWNTIME and anchor and anchor.tags & Tag.REPORTED:
                 evidence["a ticket's times are not the outage's"] = 0.5
-            if rank == 0:
+            if rank == 0 or (column.tags & Tag.LABOUR and self._layouts.pairs):
                 trial.doubt_column("duration")
         if (
             anchor

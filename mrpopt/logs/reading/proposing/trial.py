@@ -46,6 +46,9 @@ class Trial:
         self.episodes = len(episodes.row) + int(np.isinf(self.outages.end).sum())
         self.mean_downtime = spans.mean(episodes.end - episodes.start)
         self.span = float(np.ptp(self.outages.start)) if len(self.outages.row) else 0.0
+        units = len(np.unique(self.outages.unit))
+        covered = np.ptp(np.r_[episodes.start, episodes.end]) if len(episodes.row) else 0.0
+        self.down_share = float((episodes.end - episodes.start).sum() / (units * covered or 1))
 
     def add_objection(self, name: str, notice: Notice, points: float = -3) -> None:
         """Record an objection, unless the user has stated the field that would settle it."""
@@ -64,13 +67,3 @@ class Trial:
     @property
     def header_score(self) -> float:
         return sum(points for name, points in self.evidence.items() if name.endswith("header"))
-
-    @property
-    def down_share(self) -> float:
-        """The share of the time for which the units that it names are down."""
-        units = len(np.unique(self.outages.unit))
-        return (
-            self.episodes
-            * self.mean_downtime
-            / max(units * (self.span + self.mean_downtime), 1e-300)
-        )

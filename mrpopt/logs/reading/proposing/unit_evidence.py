@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._checks import shown
+from mrpopt._checks import quoted
 from mrpopt.logs.reading import notices
 from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.applying.clock import Clock
@@ -55,9 +55,9 @@ class UnitEvidence:
             count = self._weigh_column(trial, clock)
             self._weigh_conflicts(trial, clock, conflicts, count)
             # If all else is clear and the names are the fleet, an outage may have several tickets.
-            is_clear = trial.evidence.get("end header", 0) >= ranks.CLEAR and trial.down_share < 0.5
+            is_clear = trial.evidence.get("end header", 0) >= ranks.CLEAR and trial.down_share < 0.7
             if share > LARGE_SHARE and conflicts > 3 and not (is_clear and self._is_fleet(count)):
-                notice = notices.MANY_MERGED(column=shown(trial.reading.id_column), share=share)
+                notice = notices.MANY_MERGED(column=quoted(trial.reading.id_column), share=share)
                 trial.add_objection("id_column", notice, 0)
 
     def _is_fleet(self, count: int) -> bool:

@@ -9,7 +9,7 @@ from mrpopt.tables.text.cell_types import spread
 from mrpopt.tables.text.vocabulary import Tag
 
 _DAY, _CLOCK = r"([0-3]\d)", r"([01]\d|2[0-4])([0-5]\d)"
-# For a number of digits, each format with its replacement. The first that reads the column is taken.
+# For a number of digits, each format and its replacement. The first that fits is taken.
 _FORMS = {
     6: [(r"(\d\d)(\d\d)(\d\d)", r"\1/\2/\3")],
     7: [(r"1(\d\d)([01]\d)(\d\d)", r"20\1-\2-\3")],  # IBM counts centuries from 1900

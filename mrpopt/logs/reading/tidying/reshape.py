@@ -56,7 +56,7 @@ def _split(column: Column) -> Iterator[Column]:
 
 
 def _are_zoned(texts: list[str]) -> bool:
-    """Return whether the end of "08:00-05:00" is a zone west of Greenwich, and not a second time."""
+    """Return whether the end of "08:00-05:00" is an offset from UTC, and not a second time."""
     found = [zoned for text in texts if (zoned := _WESTERN.fullmatch(text[:200]))]
     if 2 * len(found) <= len(texts):
         return False

@@ -4,12 +4,12 @@ import io
 import json
 import sys
 
-import exports
+import log_exports
 import numpy as np
 import pandas as pd
 import pytest
-from exports import FLEET, as_events, as_states, cycle, spelt
-from problems import ROOT, close
+from log_exports import FLEET, as_events, as_states, cycle, spelt
+from paper_problems import ROOT, close
 
 import mrpopt
 from mrpopt import InputError
@@ -17,7 +17,7 @@ from mrpopt._files import Upload
 from mrpopt.logs.reading.read import OpenLog, rank_readings, read_history
 
 LOGS = ROOT / "tests/data/logs"
-H = exports.history()
+H = log_exports.history()
 UNIT, START, END = H["unit"], H["start"], H["end"]
 HOUR, DAY = pd.Timedelta("1h"), pd.Timedelta("1D")
 HOURS = ((END - START) / HOUR).round(6)
@@ -268,3 +268,14 @@ def test_a_workbooks_rows_keep_their_numbers_below_and_beside_empty_cells():
     faulty.to_excel(data := io.BytesIO(), index=False, startrow=3, startcol=2)
     account = read_history(Upload("log.xls", data.getvalue()), FLEET).account
     assert account.unused == (("the start cannot be read", (5,)),)
+
+
+def test_the_cost_of_downtime_is_not_offered_as_a_duration():
+    assert read(H.assign(**{"Downtime Costs": HOURS * 375 + 20})).account.warnings == ()
+
+
+def test_a_question_offers_each_answer_once():
+    ends = END.mask(H.index % 3 == 0)
+    log = {"Unit": H.index, "Start": START, "End date": ends.dt.date, "End time": spelt(ends, "%R")}
+    offers = [x.arguments for x in question(log, len(H)).candidates]
+    assert len(offers) == len({*map(tuple, offers)}) > 1
