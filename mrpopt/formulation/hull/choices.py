@@ -59,7 +59,7 @@ def refusal(evaluator: Evaluator) -> str | None:
 def variables(evaluator: Evaluator) -> int:
     """Estimate the number of variables, which is the number of states of all the choices."""
     sizes = [sum(chain.size for chain in chains) for chains in _sample_chains(evaluator)]
-    return round(len(choices(evaluator)) * np.mean(sizes or [0]))
+    return len(choices(evaluator)) * sum(sizes) // max(len(sizes), 1)
 
 
 def rate_range(evaluator: Evaluator) -> tuple[float, float]:
