@@ -15,7 +15,7 @@ from mrpopt._checks import AMBIGUOUS, field_types, invalid
 from mrpopt._units import NUMBER, duration, figure, in_units, tidied, unambiguous
 from mrpopt.model.fleet import FIELDS, MEAN_TIMES, System, numeric_fields
 from mrpopt.model.hours import open_share
-from mrpopt.problem.objective import Costs, HourlyWage
+from mrpopt.problem.objective import HourlyWage, prices
 from mrpopt.problem.requirements import TIMES
 from mrpopt.problem.space import Range
 
@@ -34,7 +34,7 @@ _SORTS: dict[str, Sort] = {
     "budget": "price",
 }
 _COSTS: dict[str, Sort] = {
-    **{name: "price" for name, x in vars(Costs()).items() if isinstance(x, float)},
+    **dict.fromkeys(prices(), "price"),
     "per_repair": "money",
     "repair_speed": "money",  # It is per unit of time and per unit of rate, so time cancels.
 }
@@ -68,7 +68,10 @@ class Units(NamedTuple):
 
 def sort_of(path: Sequence[str]) -> Sort | None:
     """Return the sort of quantity at a path such as ("costs", "idle"), or None if not numeric."""
-    *_, table, name = "", *path
+    key = ".".join(path)
+    if re.match(r"stress\.(\d+\.)?scale\.", key):
+        return "factor"
+    *_, table, name = "", *key.split(".")
     if name in field_types(Range):
         return _SORTS.get(table, "number")
     return (_COSTS if table == "costs" else _SORTS).get(name)
@@ -95,9 +98,8 @@ def quantity(path: Sequence[str], value: Any, units: Units, name: str | None = N
 def purchase(text: object, units: Units) -> float | None:
     """Return the price in text such as "4000 over 8 years at 5%", or None for other text."""
     bought = _PURCHASE.fullmatch(tidied(text))
-    return (
-        _NumberReader("standby_owned", text, units, "").money(bought["price"]) if bought else None
-    )
+    reader = _NumberReader("standby_owned", text, units, "")
+    return reader.money(bought["price"]) if bought else None
 
 
 def annuity(price: float, years: float, interest: float) -> float:
@@ -149,15 +151,16 @@ class _NumberReader:
                 remedy = 'write "25% more" or "25% fewer" of a rate, and "25% longer" of a time'
                 raise invalid(self.name, self.value, remedy)
             return self.number(text.strip("x×* "))
-        size, direction = (
-            self.share(f"{change['size']}%") or 0.0,
-            (change["direction"] or "").lower(),
-        )
+        size = self.share(f"{change['size']}%") or 0.0
+        direction = (change["direction"] or "").lower()
         if not direction and text[0] not in "+-":
             remedy = f'write "+{text}" for that much more, or {size:g} for {size:g} times as much'
             raise invalid(self.name, self.value, remedy)
         factor = 1 - size if direction in ("fewer", "less", "slower", "shorter") else 1 + size
-        return 1 / factor if direction in ("longer", "shorter") and factor else factor
+        # A longer time is a lower rate, and a faster rate is a shorter time.
+        is_of_rate = self.key.endswith(("rate", "factor"))
+        inverse = ("longer", "shorter") if is_of_rate else ("faster", "slower")
+        return 1 / factor if direction in inverse and factor else factor
 
     def time(self, text: str) -> float | None:
         time = duration(self.name, text, self.units.time)
@@ -193,11 +196,9 @@ class _NumberReader:
         if not (per := re.fullmatch(rf"(?P<amount>.+?){_PER}", text, re.I)):
             return read(text)
         amount, count = read(per["amount"]), self.number(per["count"] or "1", "")
-        if (
-            amount is None
-            or not count
-            or not (span := self._in_model_units(count, per["unit"])) > 0
-        ):
+        if amount is None or not count:
+            return None
+        if not (span := self._in_model_units(count, per["unit"])) > 0:
             return None
         if self.key == "repairer" and span <= self._in_model_units(1, "hour"):
             return HourlyWage(amount / span, text, open_share(self.units.crew_hours))

@@ -71,6 +71,34 @@ def test_the_answer_names_a_chains_unscaled_rates():
     assert (found.system.standbys, found.notes) == (9, ())
 
 
+@pytest.mark.parametrize(
+    ("key", "text", "factor"),
+    [
+        ("mean_delay", "50% more", 1.5),
+        ("mean_delay", "50% longer", 1.5),
+        ("mean_delay", "25% faster", 0.8),
+        ("mean_repair_time", "20% shorter", 0.8),
+        ("repair_rate", "25% longer", 0.8),
+        ("repair_rate", "20% slower", 0.8),
+        ("machines", "+50%", 1.5),
+    ],
+)
+def test_a_scale_may_be_written_as_a_change(tmp_path, key, text, factor):
+    model = (MODELS / "wu-ke.toml").read_text("utf-8")
+    path = tmp_path / "stressed.toml"
+    path.write_text(f'{model}\n[[stress]]\nscale = {{ {key} = "{text}" }}\n', "utf-8")
+    by_setting = mrpopt.load(MODELS / "wu-ke.toml", {f"stress.1.scale.{key}": text})
+    for problem in (mrpopt.load(path), by_setting):
+        assert dict(problem.stress[0].scale) == {key: pytest.approx(factor)}
+
+
+def test_a_scale_is_never_read_as_a_time():
+    with pytest.raises(mrpopt.InputError, match=r"scale\.mean_delay = '36 h' is not valid"):
+        mrpopt.load(
+            MODELS / "wu-ke.toml", {"time_unit": "day", "stress.1.scale.mean_delay": "36 h"}
+        )
+
+
 def test_a_file_and_a_setting_hold_the_tables(tmp_path):
     settings = {"stress.1.scale.mean_lifetime": 0.8, "stress.1.set.mean_delay": 2}
     problem = mrpopt.load(MODELS / "wu-ke.toml", settings)
