@@ -7,12 +7,14 @@ never needs to ask which class it was given.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from mrpopt._checks import field_types, invalid
 from mrpopt._notices import Key, Message, Notice
+from mrpopt.errors import InputError
 from mrpopt.model.calendar import Calendar, single_period, single_shift
 from mrpopt.model.chain import Chain
 from mrpopt.model.fields import AMPLE
@@ -147,6 +149,11 @@ class Model(ABC):
         return fewest < self.system.machines + self.system.standbys
 
     @property
+    def can_take_vacations(self) -> bool:
+        """Whether a design may have a vacation group."""
+        return self.system.vacation_rate is not None
+
+    @property
     def paid_hours(self) -> float:
         """The hours on duty of all the repairers in a week. An ample crew has none."""
         shifts = () if self.crew.is_ample else self.calendar.shifts
@@ -240,6 +247,12 @@ class Fleet(Model):
         shifts = system.shifts or single_shift(system.crew_hours, crew_size(system))
         periods = system.demand or single_period(system.operating_hours)
         return Calendar(shifts, periods, system.time_unit)
+
+    @cached_property
+    def can_take_vacations(self) -> bool:
+        with suppress(InputError):  # Some options cannot be combined with vacations.
+            return super().can_take_vacations and bool(self.system.replace(vacation_size=1))
+        return False
 
     def options_in(self, keys: Iterable[str]) -> list[str]:
         return [name for _, name in map(FieldKey.parse, keys) if name in OPTIONS]

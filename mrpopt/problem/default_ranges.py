@@ -99,10 +99,9 @@ class Staffing:
     def ranges_up_to(self, tops: Counts) -> dict[str, Range]:
         """Return the ranges with these upper ends, and V's range if the model has vacations."""
         ranges = {name: Range(int(name == "repairers"), top) for name, top in tops.items()}
-        system, crew = self.criteria.system, self.criteria.model.crew
-        has_vacations = system.vacation_rate is not None and not crew.is_ample
-        if has_vacations and "vacation_size" not in self.held:
-            ranges["vacation_size"] = Range(0, tops.get("repairers", crew.size))
+        model = self.criteria.model
+        if model.can_take_vacations and "vacation_size" not in self.held:
+            ranges["vacation_size"] = Range(0, tops.get("repairers", model.crew.size))
         return ranges
 
 

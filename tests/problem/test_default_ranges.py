@@ -65,3 +65,18 @@ def test_they_hold_the_spares_that_a_busy_crew_needs():
     best = optimize(problem).system
     law = number_down_on_weekdays(best)
     assert (best.repairers, 0.95 <= law[: best.standbys + 1].sum() < 0.97) == (1, True)
+
+
+@pytest.mark.parametrize(
+    "crew",
+    [
+        {"repairers": "ample"},
+        {"repairers": 1, "planned_interval": 30, "mean_planned_time": 0.1},
+        {"shifts": [{"name": "day", "hours": "Mon-Fri 8-16", "repairers": 1}], "time_unit": "day"},
+    ],
+)
+def test_no_vacation_group_is_searched_where_the_model_forbids_one(crew):
+    fleet = System(machines=4, failure_rate=0.02, repair_rate=2, vacation_rate=1, **crew)
+    problem = Problem(fleet, Costs(repairer=1, standby_owned=1), Requirements(availability=0.9))
+    assert "standbys" in problem.ranges
+    assert "vacation_size" not in problem.ranges
