@@ -136,12 +136,12 @@ def _chosen_number(count: int) -> int | None:
 
 def fitted(problem: "Problem", log: str, reading: dict[str, Any]) -> "Fit":
     """Fit a log to test a model's designs against. `reading` comes from `for_model`."""
-    from mrpopt.model.kinds import Workshop
+    from mrpopt.model.normal_form import model_of
 
     s, fleet = problem.system, dict[str, Any]()
-    fleet["fleet_size"] = s.machines + s.standbys
-    if isinstance(s, Workshop) and reading.get("kind_column"):
-        fleet["fleet_size"] = {kind.name: kind.machines + kind.standbys for kind in s.kinds}
+    kinds = model_of(s).named_kinds if reading.get("kind_column") else {}
+    sizes = {name: kind.machines + kind.standbys for name, kind in kinds.items()}
+    fleet["fleet_size"] = sizes or s.machines + s.standbys
     if not saved(problem):
         fleet |= {"crew_hours": s.crew_hours, "operating_hours": s.operating_hours}
     fleet["availability"] = problem.require.availability or TARGET

@@ -286,6 +286,11 @@ def model_of(system: System) -> Model:
     return CustomChain(system) if isinstance(system, Chain) else Fleet(system)
 
 
+def describe_feature(name: str) -> str:
+    """Return the words for one of `Model.features` in a message."""
+    return "a chain of one's own" if name == OWN_RULES else name
+
+
 def value_of(system: System, key: str) -> Any:
     """Return `model_of(system).value(key)`. It is quick for a field of the whole model."""
     return model_of(system).value(key) if "." in key else getattr(system, key)

@@ -8,8 +8,7 @@ from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.keys import check_key
 from mrpopt.problem.space import axis_of
 from mrpopt.solver.choice import capabilities_of
-from mrpopt.solver.measures import NAMES
-from mrpopt.solver.values import VALUES
+from mrpopt.solver.measures import NAMES, may_have_measure
 
 
 def check_fit(evaluator: Evaluator) -> None:
@@ -27,8 +26,6 @@ def _check_parts(evaluator: Evaluator) -> None:
     if not named_kinds and require.overall:
         remedy = "with no kinds, put it under [require]"
         raise invalid("require.overall", dict(require.overall), remedy)
-    if not named_kinds and any(by_kind.values()):
-        raise invalid("kinds", [*by_kind["costs"], *by_kind["require"]], "the system has no kinds")
     for table, kinds in by_kind.items():
         for name in kinds.keys() - named_kinds.keys():
             with context(f"{table}.kinds: "):
@@ -58,19 +55,13 @@ def _check_requirements(evaluator: Evaluator) -> None:
 
 
 def _check_names(evaluator: Evaluator) -> None:
-    """Refuse unknown names in formulas. A custom chain's names are checked when it is solved."""
-    if not evaluator.formulas or not evaluator.model.kinds:
-        return
-    known = [*NAMES, *VALUES, *sorted(evaluator.fields), "cost"]
-    periods = evaluator.model.calendar.named_periods
-    parts = {*evaluator.model.named_kinds, *periods}
-    parts |= {prefix + period for prefix in evaluator.model.prefixes for period in periods}
+    """Refuse a name in a formula that is neither a field nor a measure."""
     for key, formula in evaluator.formulas.items():
-        for name in sorted(formula.names or ()):
-            part, _, measure = name.rpartition(".")
-            if name == "cost" and key == "formula":
-                raise InputError(f"costs.formula = {quoted(formula.label)}: it cannot use the cost")
-            if name not in known and not (part in parts and measure in NAMES):
+        if key == "formula" and "cost" in (formula.names or ()):
+            raise InputError(f"costs.formula = {quoted(formula.label)}: it cannot use the cost")
+        for name in sorted({*(formula.names or ())} - evaluator.fields - {"cost"}):
+            if not may_have_measure(evaluator.model, name):
+                known = [*NAMES, *sorted(evaluator.fields), "cost"]
                 with context(f"{quoted(formula.label)}: "):
                     raise unknown("name", name, known, [*NAMES[:8], "or another measure or field"])
 
@@ -81,12 +72,9 @@ def _check_ranges(evaluator: Evaluator) -> None:
     for name, span in evaluator.search.items():
         check_key(name, (span.min, span.max), allowed, "search.", system_class)
     if evaluator.model.crew.is_ample:
-        for name in (
-            evaluator.search.keys() & {"repairers", "vacation_size"} - evaluator.origin.held
-        ):
-            remedy = (
-                "an ample crew is not searched, so drop the range or give a number of repairers"
-            )
+        remedy = "an ample crew is not searched, so drop the range or give a number of repairers"
+        searched = evaluator.search.keys() - evaluator.origin.held
+        for name in searched & {"repairers", "vacation_size"}:
             raise invalid(f"search.{name}", evaluator.search[name].to_dict(), remedy)
     if evaluator.has_default_ranges:
         for name, span in evaluator.stated_ranges.items():

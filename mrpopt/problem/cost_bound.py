@@ -67,7 +67,7 @@ def of_crew(criteria: Criteria, fields: Fields) -> Any:
     sizes = {key: fields.get(key, model.value(key)) for key in model.crew_keys}
     crew = sum(sizes.values())
     away = fields.get("vacation_size", system.vacation_size) if criteria.has_flow_balance else crew
-    has_one_rate = model.prefixes == [""]
+    has_one_rate = "repair_rate" in model.decisions
     capacity = crew * fields.get("repair_rate", system.repair_rate) * has_one_rate
     wages = sum(weight(key, 0) * size for key, size in sizes.items())
     return _rounded_down(wages + weight("capacity", 0) * capacity, -weight("on_vacation", 0) * away)

@@ -188,7 +188,13 @@ class Criteria:
 
     def cases(self, system: System) -> list[System]:
         """Return the design without stress, followed by the design in each stress case."""
+        if system is self.system:  # Every batch of a search asks for these.
+            return self._todays_cases
         return [system, *(under(stress, system) for stress in self.stress)]
+
+    @cached_property
+    def _todays_cases(self) -> list[System]:
+        return [self.system, *(under(stress, self.system) for stress in self.stress)]
 
     def solve(
         self,

@@ -98,13 +98,10 @@ def fields_of(
     )
     search = _ranges(top["search"], units)
     part_tables: _PartTables = {name: {} for name in KIND_TABLES}
-    if system_class is Workshop:
+    if kinds:
         fields["kinds"] = _read_kinds(top["kinds"], fields, part_tables, units, written)
-        costs["kinds"], require["kinds"], part_tables["costs"] = (
-            part_tables["costs"],
-            part_tables["require"],
-            {},
-        )
+        costs["kinds"], require["kinds"] = part_tables["costs"], part_tables["require"]
+        part_tables["costs"] = {}  # The shifts' costs come next.
     shift_gaps: list[tuple[str, str]] = []
     if week:
         shift_gaps = _read_week(top, fields, part_tables, units, written)

@@ -1,7 +1,6 @@
 """The keys that a model file may have, and the path in the file that each setting refers to."""
 
 import functools
-import inspect
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -10,7 +9,7 @@ from mrpopt._checks import context, field_types, invalid, quoted, unknown
 from mrpopt.errors import InputError
 from mrpopt.model.conditions import Condition
 from mrpopt.model.fleet import MEAN_TIMES, System, has_built_in, numeric_fields
-from mrpopt.model.kinds import KIND_FIELDS, KIND_ONLY_FIELDS
+from mrpopt.model.kinds import KIND_FIELDS, KIND_ONLY_FIELDS, Workshop
 from mrpopt.model.normal_form import model_of
 from mrpopt.model.week import Period, Shift
 from mrpopt.problem.objective import OF_PARTS, Costs, prices
@@ -65,11 +64,10 @@ def part_names(system: System) -> PartNames:
 
 def tables(cls: type[System]) -> dict[str, list[str]]:
     """Return the keys of each table. A bare key in a setting means the first table that has it."""
-    has_own_unit = cls is not System and "time_unit" in inspect.get_annotations(cls)
-    has_kinds = "kinds" in field_types(cls) and has_built_in(cls, "shifts")
-    lists = part_lists(cls) if has_kinds else part_lists(cls)[1:]  # The first is "kinds".
-    elsewhere = lists if has_own_unit else [*lists, "time_unit"]
-    fields = [name for name in field_types(cls) if name not in elsewhere]
+    # These keys stand at the top of a file, unless a user's chain gives them its own meaning.
+    at_top = [name for name in ("shifts", "demand", "time_unit") if has_built_in(cls, name)]
+    has_kinds = issubclass(cls, Workshop)
+    fields = [name for name in field_types(cls) if name not in at_top + ["kinds"] * has_kinds]
     return {
         "system": [*fields, *MEAN_TIMES, *(KIND_ONLY_FIELDS if has_kinds else ())],
         "costs": [name for name in field_types(Costs) if name not in OF_PARTS],

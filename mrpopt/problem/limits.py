@@ -10,7 +10,6 @@ import numpy as np
 
 from mrpopt._phrases import distinct
 from mrpopt.model.fleet import System
-from mrpopt.model.kinds import Kind
 from mrpopt.model.normal_form import model_of
 from mrpopt.problem import formula
 from mrpopt.problem.objective import Quantities
@@ -82,10 +81,8 @@ class Limit:
 
     def interval(self, quantities: Quantities) -> tuple[float, float] | None:
         """Return the confidence interval of `value`, or None if it is exact."""
-        interval: tuple[float, float] | None = quantities.get("intervals", {}).get(
-            self.key(self.name)
-        )
-        return interval
+        intervals: Mapping[str, tuple[float, float]] = quantities.get("intervals", {})
+        return intervals.get(self.key(self.name))
 
     def allows(self, value: Any) -> Any:
         return value >= self.target if self.at_least else value <= self.target
@@ -170,18 +167,15 @@ def service_limits(require: Requirements, system: System) -> tuple[Limit, ...]:
     limits: list[Limit] = []
     model = model_of(system)
     periods = list(model.calendar.named_periods.values())
-    for part, kind in itertools.zip_longest(model.parts, model.kinds):  # a chain has no kind
-        of_kind = _with_planned_wait(
-            common | dict(require.kinds.get(part, {})), [kind] if kind else []
-        )
+    intervals = [kind.planned_interval for kind in model.kinds]
+    for part, kind, interval in itertools.zip_longest(model.parts, model.kinds, intervals):
+        of_kind = _with_planned_wait(common | dict(require.kinds.get(part, {})), interval)
         needed_in = [x.name for x in periods if kind.demand_rate or x.needs(part, kind.machines)]
         limits += _for_kind_and_periods(_limits(of_kind), part, needed_in if periods else [""])
     overall = dict(require.overall) | stated
     if "planned_wait" in overall:
-        overall = _with_planned_wait(overall, model.kinds)
-    limits += _for_kind_and_periods(
-        _limits(overall), "", list(model.calendar.named_periods) or [""]
-    )
+        overall = _with_planned_wait(overall, next(filter(None, intervals), None))
+    limits += _for_kind_and_periods(_limits(overall), "", [x.name for x in periods] or [""])
     formulas = [
         formula.parse(f"constraint {number}", text, is_constraint=True)
         for number, text in enumerate(require.constraints, 1)
@@ -191,9 +185,8 @@ def service_limits(require: Requirements, system: System) -> tuple[Limit, ...]:
     return tuple(limits)
 
 
-def _with_planned_wait(stated: dict[str, Any], kinds: Sequence[Kind]) -> dict[str, Any]:
-    """Give `planned_wait` its default if the kinds have planned work, and otherwise drop it."""
-    interval = next((kind.planned_interval for kind in kinds if kind.planned_interval), None)
+def _with_planned_wait(stated: dict[str, Any], interval: float | None) -> dict[str, Any]:
+    """Give `planned_wait` its default if there is a planned interval, and otherwise drop it."""
     limit = interval and (stated.get("planned_wait") or _PLANNED_WAIT * interval)
     return stated | {"planned_wait": limit}
 

@@ -12,7 +12,6 @@ from pydantic import InstanceOf
 
 from mrpopt._checks import Checked, Frozen, Seed, Text, check, field_types, invalid
 from mrpopt._notebook import Tabular
-from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System, as_system
 from mrpopt.model.normal_form import model_of, value_of
 from mrpopt.problem.chain_names import name_of
@@ -149,7 +148,7 @@ class Problem(Checked, Tabular):
         gaps, model = dict(self._origin.gaps), self._evaluator.model
         system = {name: value for name, value in self.system.to_dict().items() if name not in gaps}
         values = ((name, value_of(self.system, name)) for name in self._origin.held)
-        held = {k: Range(x, x) for k, x in values if x not in (None, AMPLE)}
+        held = {k: Range(x, x) for k, x in values if isinstance(x, int | float)}
         search = self.search
         if held or self._origin.keeps_default_ranges:
             ranges = self.ranges if self._evaluator.has_default_ranges else self.search

@@ -1,7 +1,6 @@
 """Stress cases: other circumstances in which a design must still meet its requirements."""
 
 import dataclasses
-import functools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -91,10 +90,6 @@ def _fields_named(key: FieldKey, model: Model) -> Iterator[str]:
 
 def under(stress: Stress, system: System) -> System:
     """Return the system in a stress case. The two factors go into its conditions."""
-    return (_cached_under if type(system) is System else _under)(stress, system)
-
-
-def _under(stress: Stress, system: System) -> System:
     model = model_of(system)
     changed: dict[str, Any] = {
         key: _changed(model, key, change) for key, change in changes_of(stress, model).items()
@@ -112,9 +107,6 @@ def _under(stress: Stress, system: System) -> System:
             for condition in system.conditions or [ALWAYS]
         ]
     return system.replace(**changed)
-
-
-_cached_under = functools.lru_cache(maxsize=128)(_under)  # A chain's fields may not be hashable.
 
 
 def _changed(model: Model, key: str, change: Change) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from mrpopt.model.normal_form import OWN_RULES
+from mrpopt.model.normal_form import describe_feature
 from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.objective import LINEAR_PRICES
 from mrpopt.solver.engine import Capabilities
@@ -77,8 +77,7 @@ class Supports:
 
     def _unlisted(self, evaluator: Evaluator) -> Iterator[str]:
         model = evaluator.model
-        features = [name for name in model.features if name not in self.options]
-        yield from ("a chain of one's own" if name == OWN_RULES else name for name in features)
+        yield from (describe_feature(name) for name in model.features if name not in self.options)
         searched = {*model.options_in(evaluator.search)}
         names = [
             name

@@ -14,7 +14,7 @@ from mrpopt._notebook import Tabular
 from mrpopt.errors import TooLargeError, UnknownName, UnsupportedError
 from mrpopt.model.during import named_parts
 from mrpopt.model.fleet import System, as_system
-from mrpopt.model.normal_form import model_of
+from mrpopt.model.normal_form import CustomChain, FieldKey, Model, model_of
 from mrpopt.model.options import is_plain
 from mrpopt.solver import stationary
 from mrpopt.solver.choice import capabilities_of, engine_for
@@ -388,3 +388,15 @@ def particular_values(measures: Measures) -> dict[str, float]:
 def names_in(measures: Measures) -> list[str]:
     """Return the names of the measures of the whole model."""
     return [*NAMES, *measures.extra]
+
+
+def may_have_measure(model: Model, key: str) -> bool:
+    """Return whether a model's solution may have a measure, such as "diesel.peak.shortage"."""
+    if isinstance(model, CustomChain):  # Its own measures are known only once it is solved.
+        return True
+    part, name = FieldKey.parse(key)
+    if not part:
+        return name in (*NAMES, *VALUES)
+    kinds, periods = model.named_kinds, model.calendar.named_periods
+    is_in_period = any(part == x or part.removesuffix(f".{x}") in kinds for x in periods)
+    return name in NAMES and (part in kinds or is_in_period)

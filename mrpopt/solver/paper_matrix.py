@@ -6,7 +6,7 @@ from mrpopt._arrays import Array
 from mrpopt._checks import invalid
 from mrpopt.model.during import steady_parts
 from mrpopt.model.fleet import System, crew_size
-from mrpopt.model.normal_form import OWN_RULES, model_of
+from mrpopt.model.normal_form import describe_feature, model_of
 from mrpopt.solver.chain import generator
 from mrpopt.solver.recursion.sums import values_from
 from mrpopt.solver.solution import Solution
@@ -20,7 +20,7 @@ _MAX_SPREAD = 1e12  # of the rates: beyond it the matrix method loses every digi
 def solve_by_matrix(system: System) -> Solution:
     """Solve the paper's own chain by the paper's own method."""
     if features := model_of(system).features:
-        what = " and ".join(features).replace(OWN_RULES, "a chain of one's own")
+        what = " and ".join(map(describe_feature, features))
         raise invalid("method", "matrix", f'it does not take {what}, so use method "recursion"')
     parts = []
     for _, part in steady_parts(system):

@@ -10,7 +10,7 @@ from mrpopt._checks import quoted
 from mrpopt.errors import InputError, TooLargeError
 from mrpopt.markov import gauss_seidel
 from mrpopt.markov.elimination import sojourns
-from mrpopt.markov.graph import AVAILABLE, COUNTS, FAILED, OUTSIDE, OWN_FAILURES, Graph
+from mrpopt.markov.graph import COUNTS, FAILED, OUTSIDE, OWN_FAILURES, Graph
 from mrpopt.model.chain import FAILURE, REPAIR, Chain
 from mrpopt.model.exploration import StateSpace
 from mrpopt.model.tracing import states_and_rates
@@ -103,13 +103,6 @@ def weights_of(chain: Chain, graph: Graph) -> Array:
     except TooLargeError:
         recurring_state(chain, graph)  # This refuses a chain with several closed classes.
         return gauss_seidel.stationary(graph)
-
-
-def before_shortage(chain: Chain) -> Graph | None:
-    """The available states, or nothing if the start is not one of them."""
-    graph = graph_of(chain)
-    covered = graph.counts[:, AVAILABLE] > 0
-    return graph.only(covered) if covered[0] else None
 
 
 def recurring_state(chain: Chain, graph: Graph) -> int:
