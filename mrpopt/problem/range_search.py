@@ -214,14 +214,14 @@ def _lower_bounds(staffing: Staffing, name: str, widest: int) -> np.ndarray:
 
 
 def _with_whole_crew_away(staffing: Staffing, fields: cost_bound.Fields) -> cost_bound.Fields:
-    system = staffing.criteria.system
-    away = fields.get("repairers", system.repairers) if system.vacation_rate is not None else 0
+    model = staffing.criteria.model
+    away = fields.get("repairers", model.crew.size) if model.can_take_vacations else 0
     return {**fields, "vacation_size": away}
 
 
 def _idle_repairers_help(evaluator: Evaluator) -> bool:
     """Return whether it may pay to have more repairers than machines."""
     system, costs = evaluator.system, evaluator.costs
-    earns = system.vacation_rate is not None and costs.vacation_reward > costs.repairer
+    earns = evaluator.model.can_take_vacations and costs.vacation_reward > costs.repairer
     is_needed = system.repairer_failure_rate or evaluator.require.utilization or evaluator.formulas
     return bool(earns or is_needed or not evaluator.capabilities.flow_balance)
