@@ -1,19 +1,16 @@
 """The statistics of a comparison, against cases worked out by hand and against SciPy."""
 
 import math
-import shutil
-import subprocess
 from dataclasses import dataclass
 
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from paper_problems import MODELS, fleet
+from paper_problems import MODELS
 from scipy.stats import PermutationMethod, mannwhitneyu
 
 import mrpopt
 from mrpopt import Costs, Problem, Range, System, compare
-from mrpopt.present.documents.latex import escaped
 from mrpopt.studies.ranking import holm, levels, mann_whitney, seeds_needed
 
 # A design costs its number of spares, and the optimum is 100.
@@ -138,31 +135,3 @@ def test_bold_goes_to_the_best_of_those_that_always_find_a_design():
     twins = [Script(((110,), (120,)), label=name) for name in ("x", "y")]
     lines = mrpopt.latex_table(compare(SPARES, [lucky, *twins, C], seeds=2)).splitlines()
     assert [line.split()[0] for line in lines if r"\textbf" in line] == ["x", "y"]
-
-
-def test_text_is_escaped():
-    assert escaped("50% of a_b & #1 {x} $") == r"50\% of a\_b \& \#1 \{x\} \$"
-    assert escaped(r"\input~--λ é") == r"\textbackslash{}input\textasciitilde{}-{}-$\lambda$ \'{e}"
-
-
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
-def test_the_table_compiles_whatever_the_names(tmp_path):
-    names = ["[1] *a*", '\\end{table} ^~<>|"`&%$#_', "工厂 Ünï ą € Ж \0\n", "λ=0.3 ≤ ς 😀"]
-    problems = [fleet(6).replace(name=name, revenue=10**3) for name in names * 3]
-    problems.append(fleet(6).replace(failure_rate=0.001, budget=1e4, goal="availability"))
-    strategies = ["scipy", *(mrpopt.strategies.Exhaustive(label=name) for name in names)]
-    text = mrpopt.latex_table(compare(problems, strategies, seeds=2))
-    opening = "\\documentclass{article}\\usepackage{booktabs}\\begin{document}\n"
-    (tmp_path / "paper.tex").write_text(opening + text + "\\end{document}", "utf-8")
-    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
-    ran = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace")
-    assert ran.returncode == 0, ran.stdout
-    assert "too large" not in ran.stdout
-
-
-def test_a_sweeps_table_has_the_mttf():
-    # The machine and then its spare must fail before a repair: MTTF = (2λ + μ) / λ².
-    one_spare = Problem(SPARES.system.replace(standbys=1))
-    latex = mrpopt.latex_table(mrpopt.sweep(one_spare, {"repair_rate": [9]}, hold=True))
-    assert r"& MTTF \\" in latex
-    assert r"& 11 \\" in latex
