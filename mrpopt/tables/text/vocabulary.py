@@ -129,7 +129,7 @@ _WORDS = {
     Tag.UP | Tag.TIME: "uptime",
     Tag.UP | Tag.NOT: "inoperable",
     Tag.END | Tag.NOT: "incomplete",
-    Tag.DETAIL | Tag.AMOUNT: "cost costs custo price count nodes units machines mw mwh kwh "
+    Tag.DETAIL | Tag.AMOUNT: "cost costs custos price count nodes units machines mw mwh kwh "
     "percent pct rate per ytd mtd cumulative average avg latency meter odometer mileage fuel km "
     "miles kosten cout coste",
     Tag.WORK | Tag.LABOUR: "labor labour wrench manhours arbeitszeit arbeitsstunden hxh "
