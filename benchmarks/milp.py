@@ -8,7 +8,7 @@ from common import fleet, table
 
 import mrpopt
 from mrpopt import Condition, Range, Stress
-from mrpopt.search.run import Progress
+from mrpopt.search.meter import Progress
 
 
 def variants(plain: mrpopt.Problem) -> list[mrpopt.Problem]:

@@ -23,9 +23,11 @@ from mrpopt._passwords import split
 from mrpopt.errors import InputError, UnsupportedError
 from mrpopt.problem.evaluation import Evaluation, limits_failed
 from mrpopt.problem.problem import Problem, evaluated, evaluator_of, with_default_ranges
+from mrpopt.search.conclusion import conclude, with_ranges_noted
+from mrpopt.search.meter import Progress
 from mrpopt.search.pool import RUNNERS_UP, rounded
-from mrpopt.search.result import Result, conclude, with_ranges_noted
-from mrpopt.search.run import Hints, Progress, Run
+from mrpopt.search.result import Result
+from mrpopt.search.run import Hints, Run
 from mrpopt.search.search import Search
 from mrpopt.search.strategy import Strategy, with_options
 from mrpopt.search.widening import check_beyond, widen

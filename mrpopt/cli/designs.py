@@ -68,7 +68,7 @@ def optimize(
     """
     from mrpopt.present.text import designs
     from mrpopt.present.text.result import account
-    from mrpopt.search.result import row, table_1
+    from mrpopt.search.result import best_by_standbys_of, row
 
     problem = options.load(model, settings)
     name = "exhaustive" if by_standbys and strategy == "auto" else strategy
@@ -87,7 +87,11 @@ def optimize(
         )
 
     data, blocks = result.to_dict(), [*account(result)]
-    best = table_1(result, math.inf if by_standbys else 1000) if by_standbys or as_json else None
+    best = (
+        best_by_standbys_of(result, math.inf if by_standbys else 1000)
+        if by_standbys or as_json
+        else None
+    )
     if best is not None:
         data["best_by_standbys"] = [row(evaluation) for evaluation in best]
         if by_standbys and best:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from mrpopt import Evaluation
     from mrpopt.present.charts.canvas import Drawing
-    from mrpopt.search.run import Progress
+    from mrpopt.search.meter import Progress
 
 
 def answer(as_json: bool, data: object, blocks: Iterable[Block]) -> None:

@@ -20,7 +20,7 @@ from mrpopt.planning.recommend import make_plan, with_design
 from mrpopt.present.text import words
 from mrpopt.present.text.scenarios import Scenario
 from mrpopt.problem.problem import Problem, evaluator_of
-from mrpopt.search.run import Progress
+from mrpopt.search.meter import Progress
 from mrpopt.solver.choice import capabilities_of
 from mrpopt.solver.designs import work
 

@@ -10,8 +10,9 @@ from mrpopt.model.fleet import System
 from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.problem import Problem, evaluated
 from mrpopt.problem.stopping import CHECKING, CONFIRMING
+from mrpopt.search.meter import Progress
 from mrpopt.search.result import Result
-from mrpopt.search.run import Hints, Progress
+from mrpopt.search.run import Hints
 from mrpopt.strategies.auto import WinnerOnly
 
 OnProgress = Callable[[Progress], None]

@@ -6,12 +6,11 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from mrpopt._checks import Text, check, context, field_types, invalid, number, quoted
+from mrpopt._checks import Text, check, context, field_types, invalid
 from mrpopt.errors import InputError, placed
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import (
     MEAN_TIME_OF,
-    MEAN_TIMES,
     System,
     check_field,
     needed_fields,
@@ -30,6 +29,7 @@ from mrpopt.model.kinds import (
 from mrpopt.model.reads import MissingField
 from mrpopt.model.week import Period, Shift, checked_periods, checked_shifts
 from mrpopt.problem.chain_names import chain_named
+from mrpopt.problem.conversion import in_model_units, read_ranges, with_numbers
 from mrpopt.problem.keys import (
     KIND_TABLES,
     PART_KEYS,
@@ -37,7 +37,6 @@ from mrpopt.problem.keys import (
     PART_TABLES,
     PLACE,
     TITLES,
-    Path,
     check_key,
     check_keys,
     part_lists,
@@ -51,9 +50,6 @@ from mrpopt.problem.settings import Table, apply
 from mrpopt.problem.space import Range
 from mrpopt.problem.spellings import Units, quantity
 
-_MeanTime = Annotated[
-    float, number('a positive time (1e-29 to 1e29), as a number or as "36 h"', ge=1e-29, le=1e29)
-]
 _Doubts = Annotated[
     list[Annotated[str, Field(max_length=2000)]],
     Field(max_length=100, description="a list of up to 100 short texts"),
@@ -94,9 +90,9 @@ def fields_of(
     units = Units(unit, currency, hours)
     written: list[Written] = []
     fields, costs, require = (
-        _in_model_units(x, top[x], units, written) for x in ("system", "costs", "require")
+        in_model_units(x, top[x], units, written) for x in ("system", "costs", "require")
     )
-    search = _ranges(top["search"], units)
+    search = read_ranges(top["search"], units)
     part_tables: _PartTables = {name: {} for name in KIND_TABLES}
     if kinds:
         fields["kinds"] = _read_kinds(top["kinds"], fields, part_tables, units, written)
@@ -127,7 +123,7 @@ def fields_of(
         origin.notes,
     )
     return arguments | {
-        k: _with_numbers((k,), top[k], units) for k in TITLES if top.get(k) is not None
+        k: with_numbers((k,), top[k], units) for k in TITLES if top.get(k) is not None
     }
 
 
@@ -150,54 +146,6 @@ def _without_model(document: Mapping[str, Any]) -> tuple[Table, object]:
         top["system"] = dict(top["system"])
         model = top["system"].pop("model", model)
     return top, model
-
-
-def _with_numbers(path: Path, value: Any, units: Units) -> Any:
-    """Return a value, a table or a list, with each number that is written as text converted."""
-    if isinstance(value, Mapping):
-        return {key: _with_numbers((*path, str(key)), x, units) for key, x in value.items()}
-    if isinstance(value, list):
-        return [_with_numbers(path, x, units) if isinstance(x, Mapping) else x for x in value]
-    return quantity(path[:1] if path[0] == "machines" else path, value, units)
-
-
-def _in_model_units(
-    name: str, table: Table, units: Units, written: list[Written], prefix: Path | None = None
-) -> Table:
-    """Return a table in the model's units, with each mean time turned into its rate.
-
-    An error names a key after `prefix`, which is by default the table's name.
-    """
-    read = {}
-    for key, text in table.items():
-        path = (name, key) if prefix is None else (*prefix, key)
-        field, value = MEAN_TIMES.get(key, key), _with_numbers(path, text, units)
-        if field != key:
-            if field in table:
-                remedy = f"{field} = {quoted(table[field])} is given too; keep only one of them"
-                raise invalid(".".join(path), text, remedy)
-            value = 1 / check(".".join(path), value, _MeanTime)
-        if field != key or (value is not text and value != text):
-            written.append(Written(name, key, text, field, value))
-        read[field] = value
-    return read
-
-
-def _ranges(table: Table, units: Units) -> dict[str, Range]:
-    return {
-        name: _range(name, _with_numbers(("search", name), x, units)) for name, x in table.items()
-    }
-
-
-def _range(name: str, span: object) -> Range:
-    if not isinstance(span, Mapping):
-        raise invalid(f"search.{name}", span, "write a range as { min = 1, max = 15 }")
-    for key, value in span.items():
-        check_key(key, value, field_types(Range), f"search.{name}.")
-    if not {"min", "max"} <= span.keys():
-        raise invalid(f"search.{name}", span, "give both min and max")
-    with context(f"search.{name}."):
-        return Range(**span)
 
 
 def _stated_list(table: str, top: Table, settings: Table) -> object:
@@ -285,7 +233,7 @@ def _read_part(
         _check_key_of_part(list_name, key, value)
     part_written: list[Written] = []
     name = str(table.get("name"))
-    fields = _in_model_units("system", table, units, part_written, prefix=())
+    fields = in_model_units("system", table, units, part_written, prefix=())
     for title, values in inner.items():
         part_tables[title][name] = _table_of_part(list_name, title, values, units, part_written)
     written += [x._replace(kind=name) for x in part_written if list_name != "demand"]
@@ -314,9 +262,9 @@ def _table_of_part(
             remedy = f"a {PART_NOUNS[list_name]}'s own {name} may have {', '.join(keys)}"
             raise invalid(f"{name}.{key}", value, remedy)
     if name == "search":
-        return _ranges({key: x for key, x in values.items() if x is not None}, units)
+        return read_ranges({key: x for key, x in values.items() if x is not None}, units)
     allowed = field_types(Costs if name == "costs" else Requirements)
-    read = _in_model_units(name, {k: x for k, x in values.items() if x is not None}, units, written)
+    read = in_model_units(name, {k: x for k, x in values.items() if x is not None}, units, written)
     for key, value in read.items():
         check(f"{name}.{key}", value, allowed[key])
     return read

@@ -205,7 +205,7 @@ class Evaluator(Criteria):
         if not self.has_default_ranges:
             lowest = tuple(axis.low or axis.high * (not axis.whole) for axis in self.space.axes)
             for design in (self.space.capped(lowest), *self.extremes):
-                if all(self.allows(dict(self.space.decided(design)))):
+                if self.allows_design(design):
                     yield self.system_at(design)
 
     @cached_property
@@ -226,8 +226,11 @@ class Evaluator(Criteria):
         if not self.space["repairers"].low <= crew < crew_size(system):
             return None
         design = self.space.moved(self.space.design_of(system), **fewer)
-        is_allowed = all(self.allows(dict(self.space.decided(design))))
-        return system.replace(**fewer) if is_allowed else None
+        return system.replace(**fewer) if self.allows_design(design) else None
+
+    def allows_design(self, design: Design) -> bool:
+        """Return whether a design meets the constraints that read only decisions."""
+        return all(self.allows(dict(self.space.decided(design))))
 
     def allowed(self, designs: Array) -> Array:
         """Return a mask of the designs (columns) that the constraints on decisions allow."""

@@ -1,14 +1,12 @@
-"""What a search found, after the solver layer has evaluated it again."""
+"""The result of a search, and its designs as the rows of a table."""
 
-import dataclasses
 import itertools
 import math
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from mrpopt._notebook import Tabular
-from mrpopt._notices import Message
 from mrpopt._phrases import listed
 from mrpopt.errors import UnsupportedError
 from mrpopt.model.fleet import System
@@ -17,9 +15,8 @@ from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.slopes import slopes_in_each_case
 from mrpopt.problem.space import DECISIONS, Design, Space
-from mrpopt.problem.stopping import CONFIRMING
-from mrpopt.search.pool import RUNNERS_UP, TIE, Entry, rounded
-from mrpopt.search.run import Iterate, Progress, Run, Trail
+from mrpopt.search.meter import Progress
+from mrpopt.search.run import Iterate, Trail
 from mrpopt.solver.measures import Measures, particular_values
 from mrpopt.solver.values import MEASURES
 
@@ -29,11 +26,6 @@ if TYPE_CHECKING:
 # The columns that a simulated design adds to its row.
 INTERVALS = ("availability_low", "availability_high", "cost_low", "cost_high")
 Status = Literal["optimal", "feasible", "infeasible", "not_found"]
-
-OPEN_RANGES = Message("open_ranges", "{ranges} Nothing is claimed about designs beyond them.")
-FALSE_BOUND = Message(
-    "false_bound", "The strategy's bound is above the cost of a feasible design, so it was dropped."
-)
 
 
 @dataclass(frozen=True)
@@ -165,7 +157,7 @@ class Result(Tabular):
         """The best feasible design for each S that has one, as in the paper's Table 1."""
         import pandas as pd
 
-        best = table_1(self)
+        best = best_by_standbys_of(self)
         if best is None:
             raise UnsupportedError('the best design for each S needs a full "exhaustive" search')
         return pd.DataFrame(map(row, best), columns=columns(evaluator_of(self.problem).searched))
@@ -198,18 +190,13 @@ class Result(Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         """Everything that `mrpopt optimize --json` prints."""
-        empty_design = dict.fromkeys(
-            ("system", "measures", "cost", "cost_components", "budget_objective")
-        )
+        absent = ("system", "measures", "cost", "cost_components", "budget_objective")
         unmet = list(self.closest.unmet) if self.closest else []
+        no_design = dict.fromkeys(absent) | {"feasible": False, "unmet": unmet}
         values: dict[str, Any] = {
             "status": self.status,
             "strategy": self.strategy,
-            **(
-                self.best.to_dict()
-                if self.best
-                else empty_design | {"feasible": False, "unmet": unmet}
-            ),
+            **(self.best.to_dict() if self.best else no_design),
             "method": self.method,
             "bound": self.bound,
             "gap": self.gap,
@@ -251,16 +238,13 @@ class Result(Tabular):
         return design | {name: getattr(self, name) for name in names}
 
 
-def table_1(result: Result, most: float = math.inf) -> list[Evaluation] | None:
+def best_by_standbys_of(result: Result, most: float = math.inf) -> list[Evaluation] | None:
     """Return the best feasible design for each S, or None if they are unknown or too many."""
     designs = result._by_standbys  # noqa: SLF001
     if designs is None or len(designs) > most:
         return None
-    return [
-        evaluation
-        for evaluation in map(evaluator_of(result.problem).evaluate_at, designs)
-        if evaluation.feasible
-    ]
+    evaluations = map(evaluator_of(result.problem).evaluate_at, designs)
+    return [evaluation for evaluation in evaluations if evaluation.feasible]
 
 
 def trail_of(result: Result) -> Trail:
@@ -297,15 +281,6 @@ def column_of(measure: str, *taken: Container[str]) -> str:
     return f"measures.{measure}" if any(measure in names for names in taken) else measure
 
 
-def with_ranges_noted(result: Result) -> Result:
-    """Add the notes that follow from the problem: any open ranges, and any unscaled rates."""
-    evaluator = evaluator_of(result.problem)
-    notes = [*result.notes, *evaluator.unscaled_rate_notes()]
-    if evaluator.defaults.open:
-        notes.append(OPEN_RANGES(ranges=ranges_searched(evaluator.space)))
-    return dataclasses.replace(result, notes=tuple(notes))
-
-
 def ranges_searched(space: Space) -> str:
     spans = [f"{x} from {space[x].low:,g} to {space[x].high:,g}" for x in space.free]
     if len(spans) > 8:
@@ -317,76 +292,3 @@ def relative_gap(cost: float, lower: float, scale: float) -> float:
     if cost <= lower:
         return 0.0
     return (cost - lower) / abs(scale) if scale else math.inf
-
-
-def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
-    """Evaluate the pool again, and let those evaluations decide the cost and the status."""
-    seconds, problem, pool = run.seconds, run.problem, run.pool
-    simulated = not run.evaluator.capabilities.exact
-    confirming_efforts = CONFIRMING[:2] if stopped else run.hints.confirming
-    seconds_each = max(run.seconds_left, run.time_limit / 2) / 2
-
-    def evaluate(design: Design, efforts: Sequence[float] = confirming_efforts) -> Evaluation:
-        known = run.known_evaluation(design)
-        return known or run.evaluator.evaluate_at(design, run.seed, efforts, seconds_each)
-
-    # The simulation that selects a design is biased in its favour, so a fresh one may fail it.
-    finalists = [*pool.ties.entries, *(pool.plans if simulated else ())]
-    evaluations = (evaluate(x) for x in dict.fromkeys(entry.design for entry in finalists))
-    best = next((evaluation for evaluation in evaluations if evaluation.feasible), None)
-    known = [x for x in (best, *run.confirmed.values()) if x and x.feasible]
-    best = min(known, key=lambda evaluation: rounded(evaluation.objective), default=None)
-    simulated = simulated or (best is not None and best.method == "simulation")
-    bound = pool.ties.lowest if run.exhausted else run.bound
-    if simulated:
-        bound = -math.inf
-    closest, runners_up = None, []
-    status: Status
-    if best is None:
-        incumbent = pool.incumbent
-        if run.passed_over and not incumbent and not stopped:  # nothing at all could be solved
-            raise run.passed_over
-        closest = evaluate(incumbent) if incumbent else None
-        proved = bound == math.inf or bound > run.evaluator.max_objective
-        status = "infeasible" if proved else "not_found"
-    else:
-        tolerance = (run.tolerance + TIE) * abs(best.objective)
-        if bound > best.objective + tolerance:
-            run.note(FALSE_BOUND())
-            bound = -math.inf
-        status = "optimal" if bound >= best.objective - tolerance else "feasible"
-        bound = min(bound, best.objective)
-        winner = pool.plan_of(
-            Entry(0, run.space.design_of(best.system), best.measures.on_vacation, 0)
-        )
-        designs = [entry.design for entry in pool.plans if pool.plan_of(entry) != winner]
-        if simulated:  # Each runner-up costs a simulation, unless it is already confirmed.
-            new = [x for x in designs if x not in run.confirmed and not stopped]
-            designs = [x for x in designs if x in run.confirmed] + new[: run.hints.runners_up]
-        others = (evaluate(design, CONFIRMING[:1]) for design in designs)
-        runners_up = [evaluation for evaluation in others if evaluation.feasible][:RUNNERS_UP]
-        if simulated:
-            runners_up = [
-                evaluation for evaluation in runners_up if evaluation.objective >= best.objective
-            ]
-            runners_up.sort(key=lambda evaluation: evaluation.objective)
-
-    return Result(
-        status=status,
-        strategy=strategy,
-        best=best,
-        closest=closest,
-        runners_up=tuple(runners_up),
-        bound=bound if math.isfinite(bound) else None,
-        evaluations=run.evaluations,
-        seconds=seconds,
-        stopped=stopped,
-        history=tuple(run.history),
-        notes=tuple(run.notes),
-        problem=problem,
-        _by_standbys=run.by_standbys,
-        study=run.study,
-        _seed=run.seed,
-        _iterates=tuple(run.iterates),
-        _trail=run.trail,
-    )

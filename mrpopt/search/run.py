@@ -1,4 +1,4 @@
-"""One run of a strategy. It counts evaluations, enforces limits, and keeps the best designs."""
+"""One run of a strategy. It evaluates designs within the limits, and keeps the best of them."""
 
 import copy
 import math
@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mrpopt import _jit
 from mrpopt._notices import Message
 from mrpopt.errors import TooLargeError
 from mrpopt.model.fleet import System
@@ -19,8 +18,8 @@ from mrpopt.problem.problem import Problem, evaluator_of, with_default_ranges
 from mrpopt.problem.scores import Designs, Scores, score
 from mrpopt.problem.space import Design
 from mrpopt.problem.stopping import CONFIRMING, SEARCHING
-from mrpopt.search import interrupts
 from mrpopt.search.batch import batch_size, entry, in_threads, record_lows, ties
+from mrpopt.search.meter import Meter, Progress, Stopped
 from mrpopt.search.pool import RUNNERS_UP, TIE, Entry, SolutionPool
 from mrpopt.solver.designs import refuse_too_large
 from mrpopt.solver.engine import WORK_PER_SECOND
@@ -37,18 +36,6 @@ _MAX_REPEATS = 100_000  # a strategy that asks only for cached designs would oth
 PASSED_OVER = Message(
     "designs_too_large", "Some designs have too many states to solve, and were passed over."
 )
-
-
-class Stopped(BaseException):
-    """A limit ends the run. Not an `Exception`, so that no strategy or library swallows it."""
-
-
-class Progress(NamedTuple):
-    """Where a run stands. `cost` is the objective of the best feasible design so far."""
-
-    evaluations: int
-    seconds: float
-    cost: float | None
 
 
 class Hints(NamedTuple):
@@ -89,25 +76,21 @@ class Trail:
     path: int = 0
 
 
-def _nothing() -> None:
-    pass
-
-
-class Run:
-    """The counting, the limits and the solution pool of a `Search`, for designs as tuples.
+class Run(Meter):
+    """The private side of a `Search`, in which a design is a tuple with a value for each axis.
 
     Attributes:
         pool: the best designs seen.
-        work, work_limit: the work done and allowed, which are the same on any computer.
-        history: each improvement of the best feasible cost.
         bound, tolerance: what the strategy has proved; see `report_bound`.
         by_standbys: the best design for each S, if the strategy has found them all.
+        passed_over: the error of the first design that was too large to solve.
+        confirmed: the designs that a fresh simulation has evaluated.
         study: the Optuna study, if that is the strategy.
         iterates: the points that a local method visited.
     """
 
     problem: Problem = None  # type: ignore[assignment]
-    seed, evaluations, limited, hints = 0, 0, False, Hints()
+    seed, hints = 0, Hints()
 
     def __init__(
         self,
@@ -120,49 +103,27 @@ class Run:
         spent: float = 0.0,
     ) -> None:
         self.problem, self.seed = with_default_ranges(problem), seed
+        super().__init__(max_evaluations, time_limit, progress, spent)
         self.evaluator = evaluator_of(self.problem)
         self.space = self.evaluator.space
-        self.evaluations = 0
-        self.limited = bool(max_evaluations or time_limit)
-        self.max_evaluations = max_evaluations or math.inf
-        self.time_limit = time_limit or math.inf
-        self.work, self.work_limit = 0.0, math.inf
         self.pool = SolutionPool(self.evaluator)
-        self.history: list[Progress] = []
         self.notes: list[str] = []
         self.bound, self.tolerance = -math.inf, TIE
         self.by_standbys: tuple[Design, ...] | None = None
-        self._progress = progress
-        self._started = _jit.clock() - spent
-        self._reported = 0.0
-        self._repeats = 0
-        self._pending_stop: BaseException | None = None
-        self.passed_over: TooLargeError | None = None  # why a design could not be solved
-        self._deliver_interrupt: Callable[[], None] = _nothing
+        self.passed_over: TooLargeError | None = None
         self.confirmed: dict[Design, Evaluation] = {}
         self.study: Any = None
         self.iterates: list[Iterate] = []
         self.trail = Trail()
+        self._repeats = 0
         self._replications: dict[Design, int] = {}
         self._cache: dict[Design, Evaluation] = {}
 
     @property
-    def seconds(self) -> float:
-        return _jit.clock() - self._started
-
-    @property
-    def seconds_left(self) -> float:
-        """The time until the limit: infinite if there is none."""
-        return self.time_limit - self.seconds
-
-    @property
     def exhausted(self) -> bool:
         """Whether every design in the space has been evaluated, which proves the best one."""
-        return (
-            not self.space.continuous
-            and not self.passed_over
-            and len(self._cache) == self.space.size
-        )
+        can_be_exhausted = not self.space.continuous and not self.passed_over
+        return can_be_exhausted and len(self._cache) == self.space.size
 
     def report_bound(self, bound: float, tolerance: float = TIE) -> None:
         """State a proved lower bound on the objective: infinity if no design is feasible.
@@ -180,49 +141,6 @@ class Run:
         """Limit a run for which the user gave no limit to about a minute's work."""
         if not self.limited:
             self.work_limit, self.time_limit = DEFAULT_WORK_LIMIT, LAST_RESORT_SECONDS
-
-    def tick(self, work: float = 0.0) -> None:
-        """Report progress periodically, and stop at a limit or if Ctrl-C was pressed.
-
-        Args:
-            work: what was done since the last call, apart from evaluations.
-        """
-        if self._pending_stop:
-            raise self._pending_stop
-        self._deliver_interrupt()
-        self.work += work
-        if self.work >= self.work_limit:
-            raise Stopped("work_limit")
-        seconds = self.seconds
-        if self._progress and seconds - self._reported > 0.1:
-            self._reported = seconds
-            cost = self.history[-1].cost if self.history else None
-            self._progress(Progress(self.evaluations, seconds, cost))
-        if seconds >= self.time_limit:
-            raise Stopped("time_limit")
-
-    def must_stop(self, work: float = 0.0) -> bool:
-        """Like `tick`, but return True instead of raising. The next `tick` raises the stop."""
-        try:
-            self.tick(work)
-        except BaseException as stop:  # A progress callback may raise anything.
-            self.stop_at_next_tick(stop)
-        return self._pending_stop is not None
-
-    def stop_at_next_tick(self, stop: BaseException) -> None:
-        self._pending_stop = stop
-
-    def check_limits(self) -> None:
-        if self.evaluations >= self.max_evaluations:
-            raise Stopped("max_evaluations")
-        self.tick()
-
-    def spend(self, designs: int = 1) -> None:
-        """Count some solves, or stop if the limits leave no room for them all."""
-        self.check_limits()
-        if self.evaluations + designs > self.max_evaluations:
-            raise Stopped("max_evaluations")
-        self.evaluations += designs
 
     def evaluate_at(
         self,
@@ -279,9 +197,8 @@ class Run:
         A search's own simulations are biased, and a batch differs from a single solve by rounding.
         """
         capabilities = self.evaluator.capabilities
-        solved = (
-            self._cache.get(design) if capabilities.exact and not capabilities.batches else None
-        )
+        is_reusable = capabilities.exact and not capabilities.batches
+        solved = self._cache.get(design) if is_reusable else None
         is_solved = solved and solved.shortfall != HOPELESS
         return self.confirmed.get(design) or (solved if is_solved else None)
 
@@ -362,37 +279,25 @@ class Run:
         return light
 
     def until_stopped(self, work: Callable[[], object]) -> str | None:
-        """Call `work`, and return the reason why it ended early, or None."""
         rates = [axis.name for axis in self.space.axes if axis.low < axis.high and not axis.whole]
-        try:
-            with interrupts.deferred() as self._deliver_interrupt, keeping_traces(rates):
-                work()
-                if self._pending_stop:
-                    raise self._pending_stop
-        except Stopped as stop:
-            return str(stop)
-        except KeyboardInterrupt:
-            return "interrupt"
-        return None
+        with keeping_traces(rates):
+            return super().until_stopped(work)
 
     def _solve(self, design: Design, seed: int, efforts: Sequence[float]) -> Evaluation:
-        if self.evaluator.formulas and not all(
-            self.evaluator.allows(dict(self.space.decided(design)))
-        ):
-            return self.evaluator.evaluate_excluded(design, seed, efforts)
+        evaluator = self.evaluator
+        if evaluator.formulas and not evaluator.allows_design(design):
+            return evaluator.evaluate_excluded(design, seed, efforts)
         if not self._has_repairs(design):
-            return self.evaluator.placeholder(design, "repair_rate")
+            return evaluator.placeholder(design, "repair_rate")
         try:
-            if (
-                self.evaluator.work == math.inf
-            ):  # Otherwise the solver would fall back on simulation.
-                for case in self.evaluator.cases(self.evaluator.system_at(design)):
+            if evaluator.work == math.inf:  # Do not let the solver fall back on simulation.
+                for case in evaluator.cases(evaluator.system_at(design)):
                     refuse_too_large(case)
-            evaluation = self.evaluator.evaluate_at(design, seed, efforts, self.seconds_left)
+            evaluation = evaluator.evaluate_at(design, seed, efforts, self.seconds_left)
         except TooLargeError as error:
             self.passed_over = self.passed_over or error.with_traceback(None)
             self.note(PASSED_OVER())
-            return self.evaluator.placeholder(design, "size")
+            return evaluator.placeholder(design, "size")
         self.work += _WORK_PER_EVALUATION + self._work_of(evaluation)
         return evaluation
 

@@ -8,7 +8,8 @@ from mrpopt.problem.evaluation import Evaluation, judged
 from mrpopt.problem.objective import weighted
 from mrpopt.problem.slopes import slopes_in_each_case
 from mrpopt.problem.space import Axis, Design
-from mrpopt.search.run import Run, Stopped
+from mrpopt.search.meter import Stopped
+from mrpopt.search.run import Run
 from mrpopt.solver.values import MEASURES
 
 _Replications = Annotated[int, whole(1, 1000)]

@@ -12,7 +12,8 @@ from mrpopt.problem.objective import weighted
 from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.slopes import slopes_in_each_case
 from mrpopt.problem.space import Design
-from mrpopt.search.result import Result, conclude
+from mrpopt.search.conclusion import conclude
+from mrpopt.search.result import Result
 from mrpopt.search.run import Run
 
 if TYPE_CHECKING:

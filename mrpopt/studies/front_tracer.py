@@ -16,8 +16,9 @@ from mrpopt.problem.scores import Designs
 from mrpopt.problem.space import Design
 from mrpopt.search.batch import batch_size
 from mrpopt.search.local_search import descend
+from mrpopt.search.meter import Stopped
 from mrpopt.search.pool import TIE, tie_ceiling
-from mrpopt.search.run import Run, Stopped
+from mrpopt.search.run import Run
 from mrpopt.search.search import Search
 from mrpopt.strategies import nsga2
 from mrpopt.strategies.local_search import improve

@@ -10,8 +10,8 @@ from mrpopt.errors import UnsupportedError
 from mrpopt.problem.evaluation import Evaluation, quantities_of
 from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.problem import Problem, evaluator_of, with_default_ranges
+from mrpopt.search.meter import Progress
 from mrpopt.search.result import columns, ranges_searched, row
-from mrpopt.search.run import Progress
 from mrpopt.search.search import Search
 from mrpopt.strategies.spares.efficient import LOSSES, Sampling, held_choices
 from mrpopt.studies import folder

@@ -18,7 +18,7 @@ import mrpopt
 from mrpopt import UnsupportedError, optimize
 from mrpopt.formulation import child
 from mrpopt.formulation.task import SolverProgress, Task
-from mrpopt.search.run import Stopped
+from mrpopt.search.meter import Stopped
 
 SMALL = fleet(5)
 DEAR = (5, 5, 1, SMALL.system.repair_rate, SMALL.system.vacation_rate)  # but it is feasible

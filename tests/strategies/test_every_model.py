@@ -5,7 +5,7 @@ from paper_problems import close, counts, model
 from random_questions import lowest_objective, objective, random_question, starter
 
 from mrpopt import Problem, Range, Search, UnsupportedError, optimize
-from mrpopt.search.result import conclude
+from mrpopt.search.conclusion import conclude
 from mrpopt.strategies.local_search import improve
 
 # The paper's example under each option, by brute force with an independent solver.

@@ -17,7 +17,7 @@ from mrpopt.formulation.task import PACKAGES, SolverProgress, Task, import_solve
 from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.space import Design
 from mrpopt.search.local_search import descend
-from mrpopt.search.run import Stopped
+from mrpopt.search.meter import Stopped
 from mrpopt.search.search import Search
 from mrpopt.search.strategy import Strategy
 from mrpopt.search.supports import Supports
