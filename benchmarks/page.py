@@ -48,8 +48,8 @@ def on_the_command_line(settings: dict[str, str]) -> float:
 
 def row(page, key, text, settings, rounds):
     """Time the page and the command in turn, so that a busy machine slows both."""
-    page.click("#undo")
-    page.wait_for_timeout(1000)
+    with page.expect_response("**/answer"):
+        page.click("#undo")
     for name, value in settings.items():
         page.fill(f"[name='{name}']", value)
     changes, commands = [], []

@@ -1,7 +1,8 @@
 """Finding every wrong field and cell of a form.
 
-Building a problem stops at its first error. The field behind that error is the one whose repair
-makes the error go away, so each is repaired in turn, and the build is tried again.
+Building a problem stops at its first error, which does not always name a field. To find the field,
+each suspect in turn is given a valid value, until the error changes. The build is then repeated
+with that field corrected, to find the next error.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -40,7 +41,7 @@ def find_faults(build: Build, texts: Texts, opening: Texts, error: MrpoptError) 
     """Return the faults in `texts`, beginning with the one that raised `error`.
 
     Args:
-        build: raises an error for texts that state no problem.
+        build: raises an error if the texts are not a valid model.
         texts: the text of each field.
         opening: texts that are known to be valid.
         error: what `build` raised for `texts`.
@@ -49,16 +50,17 @@ def find_faults(build: Build, texts: Texts, opening: Texts, error: MrpoptError) 
     next_error: MrpoptError | None = error
     while next_error and len(faults) < _MAX_FAULTS:
         if place_of(next_error).startswith("kinds"):
-            fault, repaired = _in_table(build, texts, next_error)
+            fault, corrected = _in_table(build, texts, next_error)
         else:
-            fault, repaired = _in_field(build, texts, opening, next_error)
-        # An error that cannot be traced to a value may only follow from an earlier repair.
-        if not faults or repaired:
+            fault, corrected = _in_field(build, texts, opening, next_error)
+        # An error that cannot be traced to a value may be caused by an earlier correction.
+        is_new = all(fault[1:] != earlier[1:] for earlier in faults)
+        if not faults or (corrected and is_new):
             faults.append(fault)
-        if not repaired or repaired == texts:
+        if not corrected or corrected == texts:
             break
-        texts, next_error = repaired, _error_of(build, repaired)
-    return list({fault[1:]: fault for fault in reversed(faults)}.values())[::-1]
+        texts, next_error = corrected, _error_of(build, corrected)
+    return faults
 
 
 def _error_of(build: Build, texts: Texts) -> MrpoptError | None:
@@ -74,9 +76,9 @@ def _in_field(
 ) -> tuple[Fault, Texts | None]:
     """Return the fault, and the texts without it if it lies in one value."""
     if texts.get("goal") and not texts.get("require.budget", "").strip():
-        repaired = {**texts, "goal": ""}
-        if str(_error_of(build, repaired)) != str(error):
-            return Fault("Type the budget to stay within", "require.budget"), repaired
+        corrected = {**texts, "goal": ""}
+        if str(_error_of(build, corrected)) != str(error):
+            return Fault("Type the budget to stay within", "require.budget"), corrected
     named = _last_part(notice_of(error).values.get("field", ""))
     suspects = [
         key
@@ -85,10 +87,12 @@ def _in_field(
     ]
     for key in sorted(suspects, key=lambda key: _last_part(key) != named):
         valid = opening.get(key, "")
-        repaired = {**texts, key: "" if valid == texts[key] else valid}
-        if str(_error_of(build, repaired)) != str(error):
+        corrected = {**texts, key: "" if valid == texts[key] else valid}
+        if str(_error_of(build, corrected)) != str(error):
             if _last_part(key) == named or not texts[key].strip():
-                return Fault(value_message(error, key, field_label(key), texts[key]), key), repaired
+                return Fault(
+                    value_message(error, key, field_label(key), texts[key]), key
+                ), corrected
             return Fault(sentence(page_text(error)), key), None
     return Fault(sentence(page_text(error))), None
 
@@ -106,15 +110,15 @@ def _in_table(build: Build, texts: Texts, error: MrpoptError) -> tuple[Fault, Te
     def with_rows(*rows: list[str]) -> Texts:
         return {**texts, "kinds": str(table._replace(rows=rows))}
 
-    alone = str(_error_of(build, with_rows(list(row))))
-    for column, repaired in _repairs(table, list(row)):
-        if str(_error_of(build, with_rows(repaired))) != alone:
+    row_error = str(_error_of(build, with_rows(list(row))))
+    for column, corrected in _corrections(table, list(row)):
+        if str(_error_of(build, with_rows(corrected))) != row_error:
             key = table.columns[column].key
             message = (
                 f"Row {number}: {value_message(error, key, LABELS.get(key, key), row[column])}"
             )
             # The rows above are valid, so they need not be read again.
-            rest = with_rows(*[[]] * (number - 1), repaired, *map(list, table.rows[number:]))
+            rest = with_rows(*[[]] * (number - 1), corrected, *map(list, table.rows[number:]))
             return Fault(message, "kinds", number, column), rest
     keys = {column.key for column in table.columns}
     for choices in _REQUIRED_COLUMNS:
@@ -124,7 +128,7 @@ def _in_table(build: Build, texts: Texts, error: MrpoptError) -> tuple[Fault, Te
     return Fault(f"Row {number}: {reason}", "kinds", number), None
 
 
-def _repairs(table: KindsTable, row: list[str]) -> Iterator[tuple[int, list[str]]]:
+def _corrections(table: KindsTable, row: list[str]) -> Iterator[tuple[int, list[str]]]:
     """Yield each column's position, and the row with a valid value in that column."""
     for position, (column, _) in enumerate(zip(table.columns, row, strict=False)):
         valid = "1" if any(column.key in group for group in _REQUIRED_COLUMNS) else ""

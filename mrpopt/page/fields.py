@@ -25,9 +25,9 @@ _ALWAYS_IN_VIEW = (
 _FIRST_FIELDS = ("machines", "failure_rate", "repair_rate", "crew_hours", "mean_delay")
 _HINTS = {
     **dict.fromkeys(HOURS, "24/7"),
-    "hours": "Mon-Fri 7-15",
-    "scale": "mean_delay = 1.5",
-    "set": "repair_cv = 2",
+    "hours": "e.g. Mon-Fri 7-15",
+    "scale": "e.g. mean_delay = 1.5",
+    "set": "e.g. repair_cv = 2",
 }
 _CHOICES = {
     "goal": {
@@ -46,9 +46,9 @@ _SCALES = {
     **dict.fromkeys(("availability", "fill_rate"), "nines"),
     **dict.fromkeys(("utilization", "at_most", "share", "switch_failure_probability"), "share"),
 }
-# For each field that a list takes the place of, the list. The field is hidden while it has rows.
+# The list that replaces each of these fields. The field is hidden while that list has rows.
 REPLACED_BY = {
-    **{f"{table}.{key}": "kinds" for table in ("system", "search") for key in KIND_KEYS},
+    **{f"system.{key}": "kinds" for key in KIND_KEYS},
     **dict.fromkeys(("system.repairers", "search.repairers", "system.crew_hours"), "shifts"),
     "system.operating_hours": "demand",
 }
@@ -96,7 +96,7 @@ class RowList(NamedTuple):
     name: str
     title: str
     noun: str
-    most: int
+    max_rows: int
     rows: list[Section]
     blank: Section
 
@@ -107,7 +107,7 @@ class _ListRule(NamedTuple):
     title: str
     noun: str
     row_class: type
-    most: int
+    max_rows: int
     in_view: Sequence[str]
     prices: Sequence[str] = ()
     ranges: Sequence[str] = ()
@@ -139,7 +139,7 @@ class Layout:
     """Arranges the fields of one model.
 
     Args:
-        system_class: the class whose fields stand under [system].
+        system_class: the class whose fields go under [system].
         document: the model as it was written.
         edits: the text of each field, if the user has edited the model.
         takes_kinds: whether the model may have a table of kinds.
@@ -222,15 +222,15 @@ class Layout:
             in_view = [prefix + name for name in rule.in_view] if is_new else []
             return _section(key, rule.noun, items, "More", in_view)
 
-        count = len(value_at(self._document, key) or ())
+        count = len(_value_at(self._document, key) or ())
         if self._edits:
-            numbers = range(1, rule.most + 1)
+            numbers = range(1, rule.max_rows + 1)
             count = sum(f"{key}.{number}.name" in self._edits for number in numbers)
         rows = [row(number) for number in range(1, count + 1)]
-        return RowList(key, rule.title, rule.noun, rule.most, rows, row(0))
+        return RowList(key, rule.title, rule.noun, rule.max_rows, rows, row(0))
 
     def _field(self, key: str, default: object = None) -> Field:
-        value, name = value_at(self._document, key), key.rpartition(".")[2]
+        value, name = _value_at(self._document, key), key.rpartition(".")[2]
         text = "" if value == default else _as_text(value)
         if self._edits:
             text = self._edits.get(key, "")
@@ -254,14 +254,19 @@ def field_label(key: str, in_full: bool = False) -> str:
     """Return a field's label. With `in_full`, it also names the field's row or end of a range."""
     for name, rule in _LISTS.items():
         if key.startswith(f"{name}."):
-            number, _, own = key.removeprefix(f"{name}.").partition(".")
-            own_label = field_label(own if "." in own else f"system.{own}", in_full)
-            return f"{rule.noun.capitalize()} {number}: {own_label}" if in_full else own_label
+            number, _, rest = key.removeprefix(f"{name}.").partition(".")
+            text = field_label(rest if "." in rest else f"system.{rest}", in_full)
+            return f"{rule.noun.capitalize()} {number}: {text}" if in_full else text
     end = _RANGE_ENDS.get(key.rpartition(".")[2]) if in_full else None
     return (_LABELS.get(key) or label(key)) + (f", {end}" if end else "")
 
 
-def value_at(table: Any, key: str) -> Any:
+def described(key: str, text: str) -> tuple[str, str]:
+    """Return a field's full label, and its text or the wording of its choice."""
+    return field_label(key, in_full=True), _CHOICES.get(key, {}).get(text, text)
+
+
+def _value_at(table: Any, key: str) -> Any:
     """Return the value at a key such as "stress.1.name", or None."""
     for part in key.split("."):
         if isinstance(table, list | tuple):

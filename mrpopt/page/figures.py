@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mrpopt.model.calendar import WeekProfile
+from mrpopt.model.hours import moment
 from mrpopt.page.plans import SELECTED
 from mrpopt.planning import plan
 from mrpopt.present.text import cells
@@ -39,7 +40,6 @@ MARKS = {
 _FRONTIER, _TARGET = Style("#0072B2", "—"), Style("#D55E00", "- -", "dash")
 _ENOUGH, _SHORT = Style("#56B4E9", "▮"), Style("#D55E00", "▮")
 _NEEDED, _WORKING, _ON_DUTY = Style("#C4C9CE", "▮"), Style("#0072B2", "—"), Style("#009E73", "▮")
-_DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 _MIN_UNAVAILABILITY = 1e-9  # A logarithmic axis has no zero, so smaller values are drawn here.
 _MAX_BARS = 80
@@ -76,10 +76,8 @@ def frontier(
         "line": {"width": [3 if name == SELECTED else 0 for name in marks]},
     }
     data.append(_points(list(marks.values())) | {"mode": "markers", "marker": marker})
-    heights, shapes = (
-        [max(x.unavailability, _MIN_UNAVAILABILITY) for x in (*line, *marks.values())],
-        [],
-    )
+    heights = [max(x.unavailability, _MIN_UNAVAILABILITY) for x in (*line, *marks.values())]
+    shapes = []
     if target:
         heights.append(height := max(1 - target, _MIN_UNAVAILABILITY))
         across = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": height, "y1": height}
@@ -124,8 +122,8 @@ def number_down(designs: Mapping[str, Evaluation], chosen: str) -> Figure:
             f"{name}: {span} down, {cells.percent(share)} of the time"
             for span, share in zip(spans, shares, strict=True)
         ]
-        places = [n + (width - 1) / 2 for n in starts]
-        return {"x": places, "y": shares, "hovertext": texts, "hoverinfo": "text"}
+        centres = [n + (width - 1) / 2 for n in starts]
+        return {"x": centres, "y": shares, "hovertext": texts, "hoverinfo": "text"}
 
     colours = [(_ENOUGH if n < first_short else _SHORT).colour for n in starts]
     data = [trace(chosen) | {"type": "bar", "marker": {"color": colours}}]
@@ -144,19 +142,19 @@ def number_down(designs: Mapping[str, Evaluation], chosen: str) -> Figure:
 
 def week(profile: WeekProfile) -> Figure:
     """Chart the machines, the crew and the shortages hour by hour, in panels above each other."""
-    hours = [f"{day} {hour}:00" for day in _DAYS for hour in range(24)]
     series = {
         "Machines needed": (profile.needed, _NEEDED, "y"),
         "Machines working, on average": (profile.working, _WORKING, "y"),
         "Repairers on duty": (profile.on_duty, _ON_DUTY, "y2"),
         "Share of time short": (profile.short, _SHORT, "y3"),
     }
-    series = {name: x for name, x in series.items() if not np.isnan(x[0]).any()}  # an ample crew
+    if np.isnan(profile.on_duty).any():  # The crew is ample.
+        del series["Repairers on duty"]
     data = []
     for name, (values, style, axis) in series.items():
         as_text = cells.percent if axis == "y3" else cells.plain
         heights = values.tolist()
-        texts = [f"{hour}. {name}: {as_text(y)}" for hour, y in zip(hours, heights, strict=True)]
+        texts = [f"{moment(hour)}. {name}: {as_text(y)}" for hour, y in enumerate(heights)]
         trace = {"x0": 0.5, "dx": 1, "y": heights, "yaxis": axis, "hovertext": texts}
         bars = {"type": "bar", "marker": {"color": style.colour}}
         line = {"mode": "lines", "line": {"color": style.colour}}
@@ -165,11 +163,12 @@ def week(profile: WeekProfile) -> Figure:
     def panel(title: str, low: float, high: float) -> Plotly:
         return _axis(title) | {"domain": [low, high], "rangemode": "tozero", "nticks": 5}
 
-    days = {"tickvals": [12 + 24 * day for day in range(len(_DAYS))], "ticktext": _DAYS}
+    noons = list(range(12, len(profile.needed), 24))
+    days = {"tickvals": noons, "ticktext": [moment(hour)[:3] for hour in noons]}
     midnights = {"dtick": 24, "tick0": 0, "showgrid": True, "gridcolor": "#c4c9ce"}
     x = _axis("") | days | {"anchor": "y3", "showgrid": False, "minor": midnights}
     layout = _layout(x, panel("Machines", 0.54 if len(series) == 4 else 0.28, 1), 62) | {
-        "yaxis2": panel("On duty", 0.27, 0.48),
+        "yaxis2": panel("On duty", 0.27, 0.48) | {"nticks": 3},
         "yaxis3": panel("Short", 0, 0.21) | {"tickformat": ".2~%"},
         "bargap": 0,
     }
@@ -189,9 +188,9 @@ def _points(points: Sequence[Point]) -> Plotly:
 def _ticks(low: float, high: float) -> list[float]:
     """Return round unavailabilities from 10**low to 10**high."""
     span = high - low
-    leads = (1,) if span > 3 else (1, 2, 5) if span > 0.8 else range(1, 10)
+    mantissas = (1,) if span > 3 else (1, 2, 5) if span > 0.8 else range(1, 10)
     powers = range(math.floor(low), 1, 2 if span > 8 else 1)
-    ticks = (float(f"{lead}e{power}") for power in powers for lead in leads)
+    ticks = (float(f"{x}e{power}") for power in powers for x in mantissas)
     return [tick for tick in ticks if low <= math.log10(tick) <= min(high, 0)]
 
 

@@ -1,4 +1,4 @@
-"""A model as a form, and the way back from the form's texts to a problem."""
+"""A model as a form, and the conversion of the form's texts back to a problem."""
 
 import functools
 import re
@@ -11,7 +11,7 @@ from mrpopt.model.fleet import System
 from mrpopt.model.normal_form import model_of
 from mrpopt.page import checks
 from mrpopt.page.fields import FORMULAS, Layout, RowList, Section, is_text, takes_pairs
-from mrpopt.page.kinds_table import KindsTable
+from mrpopt.page.kinds_table import MAX_TABLE_TEXT, KindsTable
 from mrpopt.planning.plan import BUILT_IN_CHECKS
 from mrpopt.problem.files import parse
 from mrpopt.problem.problem import Problem, as_written, build
@@ -21,11 +21,11 @@ from mrpopt.problem.stress import Stress
 Texts = Mapping[str, str]  # by key. An empty text leaves its key out of the model.
 
 MAX_TEXT = 200
-_LONGER_TEXTS = dict.fromkeys(FORMULAS, 10 * MAX_TEXT) | {"kinds": 5_000_000}
+_LONGER_TEXTS = dict.fromkeys(FORMULAS, 10 * MAX_TEXT) | {"kinds": MAX_TABLE_TEXT}
 _ROW_NUMBER = re.compile(r"\.([1-9][0-9]?|100)\.")
 # A hidden field. Without it, a form with no rows of checks gets the built-in ones.
 _CHECKS_ARE_LISTED = "checks_are_listed"
-# What takes the place of the example's own values when a table of kinds arrives.
+# These replace the example's values when the user first enters a table of kinds.
 NEUTRAL_VALUES = {
     **dict.fromkeys(("name", "costs.shortage", "costs.standby_owned", "costs.repairer"), ""),
     "system.repairers": "ample",
@@ -74,7 +74,7 @@ class Form:
         self.example = _example_values() if problem == _starter() else {}
 
     def read(self, texts: Texts, marks: str = "") -> Inputs:
-        """Return what the fields state, or raise the error that such a file would get.
+        """Return the inputs in the fields, or raise the error that a file with them would get.
 
         `marks` are the browser's marks for thousands and for decimals.
         """
@@ -82,8 +82,8 @@ class Form:
         for key, text in texts.items():
             if _ROW_NUMBER.sub(".0.", key) not in self._keys or ".0." in key:
                 raise invalid("field", key, "the page has no such field; load the page again")
-            if len(text) > (most := _LONGER_TEXTS.get(key, MAX_TEXT)):
-                raise invalid(key, text, f"give at most {most:,} characters")
+            if len(text) > (limit := _LONGER_TEXTS.get(key, MAX_TEXT)):
+                raise invalid(key, text, f"give at most {limit:,} characters")
             if key != "kinds" and text.strip():
                 _put(document, key.split("."), self._value(key, text.strip(), marks))
         if (table := KindsTable.parse(texts.get("kinds", ""))).has_kinds:
@@ -118,7 +118,7 @@ class Form:
 
 
 def _add_kinds(document: dict[str, Any], kinds: list[dict[str, Any]]) -> None:
-    """A kind has only the spares in its own row. If no row has any, today's design is unknown."""
+    """Add kinds, which inherit no spares. If no row has any, today's design is unknown."""
     document["kinds"] = kinds
     document["system"].pop("standbys", None)
     if not any("standbys" in kind for kind in kinds):
@@ -139,7 +139,7 @@ def _example_values() -> dict[str, str]:
 
 
 def _put(table: dict[str, Any], path: list[str], value: object) -> None:
-    """Set the value at a path such as ["stress", "1", "name"], and create what leads to it."""
+    """Set the value at a path such as ["stress", "1", "name"], creating any missing tables."""
     name, *rest = path
     if not rest:
         table[name] = value

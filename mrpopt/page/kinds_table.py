@@ -16,12 +16,13 @@ from mrpopt.problem.keys import KIND_KEYS, KIND_TABLES, PLACE
 from mrpopt.problem.kinds_table import read_kinds
 from mrpopt.problem.spellings import disambiguate, sort_of
 
+MAX_TABLE_TEXT = 5_000_000  # characters
 _USUAL_KEYS = (
     *("name", "machines", "standbys", "mean_lifetime", "mean_repair_time", "costs.standby_owned"),
 )
-_OWN_TABLES = [f"{table}.{key}" for table in ("costs", "require") for key in KIND_TABLES[table]]
+_KIND_SETTINGS = [f"{table}.{key}" for table in ("costs", "require") for key in KIND_TABLES[table]]
 _RANGES = [f"search.{key}.{end}" for key in KIND_TABLES["search"] for end in ("min", "max", "step")]
-LABELS = {key: kind_label(key) for key in (*_USUAL_KEYS, *KIND_KEYS, *_OWN_TABLES, *_RANGES)}
+LABELS = {key: kind_label(key) for key in (*_USUAL_KEYS, *KIND_KEYS, *_KIND_SETTINGS, *_RANGES)}
 
 _HEADING = re.compile(r"([^(#]*?) ?(?:\((.*?)\))? ?(?:# ?(.*))?")
 _HAS_PERIOD = re.compile(r"/|\b(per|an?|each|every|over|for) ", re.IGNORECASE)

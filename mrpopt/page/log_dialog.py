@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from mrpopt._checks import Share, check, parse_value
@@ -24,9 +25,11 @@ from mrpopt.page.log_file import LogFile
 from mrpopt.page.wording import page_text
 from mrpopt.present.text import logs, words
 from mrpopt.present.text.blocks import Block, Paragraph, Table
+from mrpopt.present.text.labels import worded_block
+from mrpopt.present.text.reading import how_read
 from mrpopt.problem.files import to_toml
 from mrpopt.problem.objective import Price
-from mrpopt.problem.spellings import Units, disambiguate, quantity
+from mrpopt.problem.spellings import Units, disambiguate, quantity, sort_of
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _MAX_EVENTS, _MAX_UNITS = 4, 20, 100, 1000
 _MAIN_COLUMNS = {
@@ -46,21 +49,23 @@ _MORE_COLUMNS = {
     "event": "In a log of events, what happened",
     "time": "In a log of events, when",
 }
-_WITHOUT_MACHINES = {EACH_ROW: "none: each row is another machine", ONE_UNIT: "none: one machine"}
+_WITHOUT_MACHINES = {EACH_ROW: "a new one in each row", ONE_UNIT: "the same one in every row"}
 _TIME_UNITS = {unit: f"{unit}s" for unit in ("second", "minute", "hour", "day")}
 _FORMATS = {
     "duration_unit": ("Durations are in", _TIME_UNITS),
+    "labour_unit": ("Hands-on times are in", _TIME_UNITS),
     "date_order": ("Dates begin with", {"dmy": "the day", "mdy": "the month", "ymd": "the year"}),
     "decimal": ("The decimal mark", {".": "a point", ",": "a comma"}),
 }
 _EVENTS = {"start_event": "The event of going down", "end_event": "The event of coming back"}
 _TYPED_OPTIONS = {
-    "timezone": ("Time zone of the log", "Europe/Berlin"),
-    "since": ("The log covers the time from", "2024-01-01"),
-    "until": ("Up to", "2025-01-01"),
-    "planned": ("Rows that are planned work", "Type=Inspection"),
-    "encoding": ("Encoding of the file", "cp1252"),
+    "timezone": ("Time zone of the log", "e.g. Europe/Berlin"),
+    "since": ("The log covers the time from", "e.g. 2024-01-01"),
+    "until": ("Up to", "e.g. 2025-01-01"),
+    "planned": ("Rows that are planned work", "e.g. Type=Inspection"),
+    "encoding": ("Encoding of the file", "e.g. cp1252"),
 }
+_AUTOMATIC = "as the log shows"
 _TARGET, _WAGE, _PRICE = "require.availability", "costs.repairer", "costs.standby_owned"
 
 
@@ -71,7 +76,8 @@ class LogDialog:
         choices: the text of each of the dialog's fields, including any that are hidden for now.
         columns, more_options, fleet, prices: the fields of each step.
         readings: a description of each way to read the log, by its value in the field "reading".
-        splits, units: the groups of rows, and the machines with their outages, to leave out.
+        splits, units: the groups of rows, and each machine's number of outages. Either can be left
+            out, and a group can be marked as planned work.
         faults: the message for each wrong field, by its name.
         error: an error that belongs to no one field.
         model: the fitted model with its prices, as TOML, once nothing is wrong.
@@ -91,6 +97,7 @@ class LogDialog:
         self.splits: tuple[Split, ...] = ()
         self.units: dict[str, int] = {}
         self.faults: dict[str, str] = {}
+        self.is_fleet_too_small = False
         self.error = ""
         self.fit: Fit | None = None
         self.model: str | None = None
@@ -117,16 +124,15 @@ class LogDialog:
         return self._field(name, label, choices={"": blank, **choices})
 
     def _offer_columns(self) -> None:
-        automatic = "as the log shows"
         self.more_options = [self._field(k, *about) for k, about in _TYPED_OPTIONS.items()]
         if len(sheets := self._log.sheets) > 1:
             self.columns.append(
-                self._select("sheet", "The sheet", {x: x for x in sheets}, automatic)
+                self._select("sheet", "The sheet", {x: x for x in sheets}, _AUTOMATIC)
             )
         table = self._log.table(self._text("sheet") or None, self._text("encoding") or None)
-        shown, count = table.columns[:_PREVIEW_COLUMNS], min(len(table.rows), _PREVIEW_ROWS)
-        rows = [[column.cell(row)[:60] for column in shown] for row in range(count)]
-        self.preview = Table([column.name for column in shown], rows, words=_PREVIEW_COLUMNS)
+        columns, count = table.columns[:_PREVIEW_COLUMNS], min(len(table.rows), _PREVIEW_ROWS)
+        rows = [[column.cell(row)[:60] for column in columns] for row in range(count)]
+        self.preview = Table([column.name for column in columns], rows, words=_PREVIEW_COLUMNS)
 
         def column(role: str, label: str) -> Field:
             none = _WITHOUT_MACHINES if role == "id" else {NONE: "none"}
@@ -137,8 +143,8 @@ class LogDialog:
         selects = [column(role, label) for role, label in _MORE_COLUMNS.items()]
         for events in (x for x in table.columns if x.name == self._text("event_column")):
             values = {x: x for x in sorted(filter(None, events.values))[:_MAX_EVENTS]}
-            selects += [self._select(k, label, values, automatic) for k, label in _EVENTS.items()]
-        selects += [self._select(k, *about, automatic) for k, about in _FORMATS.items()]
+            selects += [self._select(k, label, values, _AUTOMATIC) for k, label in _EVENTS.items()]
+        selects += [self._select(k, *about, _AUTOMATIC) for k, about in _FORMATS.items()]
         self.more_options[:0] = selects
 
     def _read(self) -> dict[str, Any]:
@@ -162,11 +168,13 @@ class LogDialog:
         if "id" in found and len(whole.units) <= _MAX_UNITS:
             outages = Counter(whole.units[unit] for unit in whole.episodes.unit.tolist())
             self.units = dict(sorted(outages.items()))
-        groups = [x for name, x in self.choices.items() if name.startswith("exclude.") and x]
-        units = [unit for unit in self.units if self._text(f"exclude_unit.{unit}")]
-        if groups:
-            options["exclude"] = [*each(options.get("exclude")), *groups]
-        return options | ({"exclude_unit": units} if units else {})
+        for option in ("exclude", "planned", "exclude_unit"):
+            ticked = [x for name, x in self.choices.items() if name.startswith(f"{option}.") and x]
+            if option == "exclude_unit":  # A tick may be left from another column of machines.
+                ticked = [unit for unit in ticked if unit in self.units]
+            if ticked:
+                options[option] = [*each(options.get(option)), *ticked]
+        return options
 
     def _describe(self, history: History) -> None:
         account, rows = history.account, first_rows(history)
@@ -175,21 +183,23 @@ class LogDialog:
         since, until = map(words.figure, history.window)
         self.understood += [
             Table(list(map(words.sentence, names)), cells, words=len(names)),
-            Paragraph(
-                f"Of {words.counted(account.rows, 'row')}, {account.used:,} are outages, "
-                f"{account.merged:,} are part of another, and {account.left_out:,} are left out. "
-                f"They run from {since} to {until}."
-            ),
+            *map(worded_block, how_read(account)),
+            Paragraph(f"The log runs from {since} to {until}."),
+            *(Paragraph(page_text(warning), "warning") for warning in account.warnings),
         ]
 
-    def _ask(self, step: list[Field], field: Field, key: str, rule: Any, required: bool) -> Any:
-        """Add a field to a step, and return its value, which is read as the model's `key` is."""
-        step.append(field)
-        text, path = field.text.strip(), key.split(".")
-        if not text:
+    def _ask(
+        self, step: list[Field], name: str, label: str, hint: str, rule: Any, required: bool = False
+    ) -> Any:
+        """Add a field to a step, and return its value. `rule` checks it, or is None for hours."""
+        step.append(field := self._field(name, label, hint))
+        if not (text := field.text.strip()):
             if required and self._text("submitted"):
-                self.faults[field.key] = f"“{field.label}” is blank: fill it in"
+                self.faults[name] = f"“{label}” is blank: fill it in"
             return None
+        # The value is read as that of a key of a model, so the name of any kind is dropped.
+        path = ["machines"] if rule is PositiveCount else name.split(".")[:2]
+        key = ".".join(path)
         try:
             if rule is None:
                 return checked_hours(key, text) and text
@@ -198,75 +208,60 @@ class LogDialog:
             value = check(key, quantity(path, parse_value(text), units), rule)
             return parse_value(text) if rule is Price else value  # A price keeps its unit.
         except MrpoptError as error:
-            self.faults[field.key] = value_message(error, key, field.label, field.text)
+            self.faults[name] = value_message(error, key, label, field.text)
             return None
 
-    def _ask_for_counts(self, history: History) -> dict[str, Any]:
-        """Return the arguments of `fit` that give the sizes, by kind if the log has kinds."""
+    def _ask_for_fleet(self, history: History) -> dict[str, Any]:
+        """Return the arguments of `fit`. The counts are by kind if the log has kinds."""
+        ask = partial(self._ask, self.fleet)
         units = set(history.episodes.unit.tolist())
-        named = Counter(history.kinds[unit] if history.kinds else "" for unit in units)
+        in_log = Counter(history.kinds[unit] if history.kinds else "" for unit in units)
         sizes, needed = {}, {}
-        for kind, count in named.most_common():
-            of_kind = f": {kind}" if kind else ""
+        for kind, count in in_log.most_common():
+            name, of_kind = f"fleet_size.{kind}", kind and f": {kind}"
             least = 1 if history.account.settings.get("id_column") == EACH_ROW else count
             label = f"All the machines, spares included{of_kind}"
-            field = self._field(f"fleet_size.{kind}", label, f"at least {least:,}")
-            sizes[kind] = self._ask(self.fleet, field, "machines", PositiveCount, True)
+            sizes[kind] = ask(name, label, f"at least {least:,}", PositiveCount, True)
             if sizes[kind] and sizes[kind] < least:
-                self.faults[field.key] = (
+                self.is_fleet_too_small = True
+                self.faults[name] = (
                     f"The log names {least:,} machines. Type at least that many, or tick those "
                     "that are not in the fleet under “Leave out single machines”."
                 )
-            field = self._field(
-                f"machines.{kind}", f"Machines needed{of_kind}", "as many as it can run"
-            )
-            if machines := self._ask(self.fleet, field, "machines", PositiveCount, False):
+            label, hint = f"Machines needed{of_kind}", "as many as it can run"
+            if machines := ask(f"machines.{kind}", label, hint, PositiveCount):
                 needed[kind] = machines
-        if history.kinds:
-            return {
-                "fleet_size": sizes if all(sizes.values()) else None,
-                "machines": needed or None,
-            }
-        return {"fleet_size": sizes.get(""), "machines": needed.get("")}
-
-    def _fit(self, options: dict[str, Any], history: History) -> None:
-        arguments = self._ask_for_counts(history)
-        optional: dict[str, tuple[str, str, Any]] = {
-            "operating_hours": ("Hours of operation", "24/7", None)
+        arguments = {
+            "fleet_size": all(sizes.values()) and sizes.get("", sizes),
+            "machines": needed.get("", needed) or None,
         }
         if separates_waiting(history):
-            optional = {
-                "repairers": ("Repairs that can go on at once", "as the log shows", PositiveCount),
-                "crew_hours": ("Hours of the crew", "as the log shows", None),
-            } | optional
-        for name, (label, hint, rule) in optional.items():
-            arguments[name] = self._ask(
-                self.fleet, self._field(name, label, hint), name, rule, False
-            )
-        target = self._field(_TARGET, "Availability, at least")
-        arguments["availability"] = self._ask(self.fleet, target, _TARGET, Share, True)
+            label = "Repairs that can go on at once"
+            arguments["repairers"] = ask("repairers", label, _AUTOMATIC, PositiveCount)
+            arguments["crew_hours"] = ask("crew_hours", "Hours of the crew", _AUTOMATIC, None)
+        arguments["operating_hours"] = ask("operating_hours", "Hours of operation", "24/7", None)
+        arguments["availability"] = ask(_TARGET, "Availability, at least", "", Share, True)
+        return arguments
+
+    def _fit(self, options: dict[str, Any], history: History) -> None:
+        arguments = self._ask_for_fleet(history)
         can_fit = arguments["fleet_size"] and arguments["availability"] and not self.faults
 
-        prices = {}
+        ask, prices, wage = partial(self._ask, self.prices), {}, None
         for kind in sorted(set(history.kinds or [""])):
-            name, label = (
-                _PRICE + (kind and f".{kind}"),
-                f"Cost of owning a spare{kind and f': {kind}'}",
-            )
-            field = self._field(name, label, "900/year, or 4000 over 8 years")
-            prices[kind] = self._ask(self.prices, field, _PRICE, Price, True)
-        wage = None
+            label = "Cost of owning a spare" + (kind and f": {kind}")
+            prices[kind] = ask(_PRICE + (kind and f".{kind}"), label, "e.g. 900/year", Price, True)
         if separates_waiting(history):  # Otherwise the crew is ample, and has no wage.
-            field = self._field(_WAGE, "Wage of a repairer", "45/h, or 80000/year")
-            wage = self._ask(self.prices, field, _WAGE, Price, False)
-        self.prices.append(self._field("currency", "Currency", "EUR"))
+            wage = ask(_WAGE, "Wage of a repairer", "e.g. 45/h", Price)
+        self.prices.append(self._field("currency", "Currency", "e.g. EUR"))
         if not can_fit:
             return
         self.fit = self._log.fit(options, arguments)
+        warnings = [x for x in self.fit.warnings if x not in history.account.warnings]
         self.estimates = [
             *logs.estimates(self.fit, tests=False),
             *(Paragraph(page_text(note), "aside") for note in self.fit.notes),
-            *(Paragraph(page_text(warning), "warning") for warning in self.fit.warnings),
+            *(Paragraph(page_text(warning), "warning") for warning in warnings),
         ]
         if not self.faults:
             self.model = to_toml(_priced_model(self.fit, prices, wage, self._text("currency")))
@@ -274,22 +269,20 @@ class LogDialog:
 
 def _description(reading: Candidate, readings: list[Candidate]) -> str:
     """Describe a reading by how it differs from the others, and by what it gives."""
-    labels = _MAIN_COLUMNS | _MORE_COLUMNS
-    parts = [
-        f"{labels[role].removeprefix('Or ').lower()}: “{name}”"
-        for role, name in reading.columns.items()
-        if any(other.columns.get(role) != name for other in readings)
-    ]
+    parts = []
+    for role, label in (_MAIN_COLUMNS | _MORE_COLUMNS).items():
+        name = reading.columns.get(role)
+        if any(other.columns.get(role) != name for other in readings):
+            column = _WITHOUT_MACHINES.get(name, f"“{name}”") if name else "none"
+            parts.append(f"{label.removeprefix('Or ').lower()}: {column}")
     for name, value in reading.options.items():
         if not name.endswith("_column") and any(x.options.get(name) != value for x in readings):
             label, choices = _FORMATS.get(name, (name.replace("_", " "), {}))
             text = ", ".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
             parts.append(f"{label.lower()} {choices.get(text, f'“{text}”')}")
-    outages, machines = (
-        words.counted(reading.episodes, "outage"),
-        words.counted(reading.units, "machine"),
-    )
-    effect = f"{outages} of {machines}, lasting {_as_time(reading.mean_downtime)} on average."
+    failures, downtime = words.counted(reading.episodes, "failure"), _as_time(reading.mean_downtime)
+    machines = words.counted(reading.units, "machine")
+    effect = f"{failures} of {machines}, lasting {downtime} on average."
     return f"{words.sentence('; '.join(parts))}. {effect}" if parts else effect
 
 
@@ -298,20 +291,21 @@ def _with_proposal(field: Field, found: Mapping[str, str]) -> Field:
     name = found.get(field.key.removesuffix("_column"))
     if not (name and field.choices):
         return field
-    blank = "as the log shows" if field.text else f"{name} (found)"
+    blank = _AUTOMATIC if field.text else f"{name} (found)"
     return field._replace(choices={**field.choices, "": blank})
 
 
 def _priced_model(fit: Fit, prices: Mapping[str, Any], wage: Any, currency: str) -> dict[str, Any]:
     """Return the fitted model in mean times, with its prices and with no ranges."""
     document = fit.problem.to_dict()
-    document |= {"search": {}, "currency": currency} if currency else {"search": {}}
+    document |= {"search": {}} | ({"currency": currency} if currency else {})
     for table in (document["system"], *document.get("kinds", ())):
         table.pop("search", None)
-        for rate in [key for key in table if key in MEAN_TIME_OF and table[key]]:
-            table[MEAN_TIME_OF[rate]] = _as_time(1 / table.pop(rate))
-        if "mean_delay" in table:
-            table["mean_delay"] = _as_time(table["mean_delay"])
+        for key in [key for key in table if table[key]]:
+            if key in MEAN_TIME_OF:
+                table[MEAN_TIME_OF[key]] = _as_time(1 / table.pop(key))
+            elif sort_of([key]) == "time":
+                table[key] = _as_time(table[key])
     for owner in document.get("kinds") or [document]:
         if (price := prices.get("" if owner is document else owner["name"])) is not None:
             owner.setdefault("costs", {})["standby_owned"] = price

@@ -33,7 +33,7 @@ class Models:
 
     Attributes:
         served: the model that the server was started with.
-        key: a digest of that model and its log, by which an open tab notices a change of them.
+        key: a digest of that model and its log, so that an open tab can tell if they have changed.
     """
 
     def __init__(self, problem: Problem, fit: Fit | None) -> None:
@@ -49,7 +49,7 @@ class Models:
         return self._opened.get_or_make(text, lambda: _opened(text)) if text else self.served
 
     def preview(self, text: str, fit: Fit) -> None:
-        """Note the model that the log's dialog offers. Its fit is kept once the model is used."""
+        """Record the model that the log dialog offers. Its fit is cached once the model is used."""
         self._previewed = {text: fit}
 
     def fit_of(self, text: str) -> Fit | None:
@@ -93,7 +93,7 @@ def _document(text: str) -> dict[str, Any]:
 
 
 def _without_code(document: dict[str, Any]) -> dict[str, Any]:
-    """A model from the browser may not name any Python class on the server."""
+    """Return the document, or refuse it if it names a Python class on the server."""
     system = document.get("system")
     if "model" in document or (isinstance(system, dict) and "model" in system):
         raise InputError("this model has rules of its own in Python, so it cannot be opened here")

@@ -1,4 +1,4 @@
-"""The plans for the inputs that the browser sends, kept so that none is searched for twice."""
+"""The plans for the inputs that the browser sends, cached so that none is searched for twice."""
 
 import zlib
 from collections.abc import Callable, Mapping
@@ -6,14 +6,13 @@ from dataclasses import dataclass, field
 
 from mrpopt._optimize import Limits
 from mrpopt.errors import InputError, MrpoptError
-from mrpopt.page.fields import field_label
+from mrpopt.page.fields import described
 from mrpopt.page.form import Inputs, Texts
 from mrpopt.page.guards import Query, ScenarioQuery
 from mrpopt.page.jobs import Send
 from mrpopt.page.kinds_table import KindsTable
 from mrpopt.page.models import Models
 from mrpopt.page.recent import Recent
-from mrpopt.planning.details import with_details, with_frontier, with_week
 from mrpopt.planning.effort import Effort
 from mrpopt.planning.plan import Plan
 from mrpopt.planning.recommend import make_plan, with_design
@@ -25,7 +24,6 @@ from mrpopt.solver.choice import capabilities_of
 from mrpopt.solver.designs import work
 
 SELECTED = "Selected"  # the role of a design that the user has picked on the chart
-DEFAULT_SECONDS = 60.0
 # A search cannot stop during a solve, so one design is limited to about a second and 40 MB.
 MAX_WORK = 5e7  # in levels of the recursion
 MAX_FLEET = 1_000_000
@@ -54,13 +52,13 @@ class Comparison:
 
 
 class Plans:
-    """Makes and keeps plans. `time_limit` is in seconds, for each plan and each later part."""
+    """Makes and caches plans. `time_limit` is in seconds, for each plan and each later part."""
 
     def __init__(self, models: Models, time_limit: float | None) -> None:
         self._models, self._answers = models, Recent[Answer](_MAX_PLANS)
-        self._seconds = Limits(time_limit=time_limit).time_limit or DEFAULT_SECONDS
+        self._seconds = Limits(time_limit=time_limit).time_limit
 
-    def known(self, query: Query) -> Answer | None:
+    def cached(self, query: Query) -> Answer | None:
         return self._answers.get(_key(query, query.marks))
 
     def read(self, model: str, texts: Texts, marks: str) -> Inputs:
@@ -73,7 +71,7 @@ class Plans:
         query: Query,
         inputs: Inputs,
         send: Send,
-        on_provisional: Callable[[Plan], None] | None,
+        on_provisional: Callable[[Plan], None] | None = None,
     ) -> Answer:
         def make() -> Answer:
             effort, fit = self._effort("Searching", send), self._models.fit_of(query.model)
@@ -82,14 +80,12 @@ class Plans:
 
         return self._answers.get_or_make(_key(query, query.marks), make)
 
-    def add_frontier(self, answer: Answer, send: Send) -> None:
-        answer.plan = with_frontier(answer.plan, self._effort("Pricing other targets", send))
-
-    def add_week(self, answer: Answer, send: Send) -> None:
-        answer.plan = with_week(answer.plan, self._effort("Simulating the week", send))
-
-    def add_details(self, answer: Answer, send: Send) -> None:
-        answer.plan = with_details(answer.plan, self._effort("Completing the report", send))
+    def extend(
+        self, answer: Answer, with_part: Callable[[Plan, Effort], Plan], activity: str, send: Send
+    ) -> Plan:
+        """Add a part to a cached plan, with one of the functions of `planning.details`."""
+        answer.plan = with_part(answer.plan, self._effort(activity, send))
+        return answer.plan
 
     def with_selected(self, plan: Plan, decisions: Mapping[str, float], send: Send) -> Plan:
         effort = self._effort("Testing the selected design", send)
@@ -103,11 +99,11 @@ class Plans:
                 continue
             is_present = _key(kept, "") == _key(query, "")
             try:
-                own = plan if is_present else self._scenario_plan(kept, query.marks, send)
+                its_plan = plan if is_present else self._scenario_plan(kept, query.marks, send)
             except MrpoptError as error:
                 comparison.failures[kept.name] = error
                 continue
-            scenario = Scenario(kept.name, own, _labelled(kept.fields))
+            scenario = Scenario(kept.name, its_plan, _labelled(kept.fields))
             comparison.scenarios.append(scenario)
             comparison.baseline = scenario if kept.name == query.baseline else comparison.baseline
             is_kept |= is_present
@@ -136,11 +132,11 @@ def _key(query: Query | ScenarioQuery, marks: str) -> object:
 
 def _labelled(texts: Texts) -> dict[str, str]:
     """Return the inputs that are set, by label. The table of kinds is given by its size."""
-    labelled = {
-        field_label(key, in_full=True): text.strip()
+    labelled = dict(
+        described(key, text.strip())
         for key, text in texts.items()
         if text.strip() and key not in ("kinds", "name", "checks_are_listed")
-    }
+    )
     if (table := KindsTable.parse(texts.get("kinds", ""))).has_kinds:
         version = f"{zlib.crc32(str(table).encode(errors='replace')):08X}"[:4]
         labelled["Table of kinds"] = f"{words.counted(len(table.rows), 'row')}, version {version}"

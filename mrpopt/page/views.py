@@ -25,6 +25,10 @@ from mrpopt.problem.problem import Problem, evaluator_of
 View = dict[str, Any]
 
 _MAX_STOCK_ROWS = 100  # The grid has the spares of every kind.
+_NO_BASELINE = (
+    "There is no baseline, so no saving is stated. Once the inputs describe today, keep them as a "
+    "scenario: that makes them the baseline."
+)
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("mrpopt.page"),
     autoescape=True,
@@ -69,7 +73,9 @@ def input_remarks(form: Form, texts: Texts) -> list[Paragraph]:
         if key != "name" and texts.get(key) == text
     ]
     if is_edited and unchanged:
-        remarks.append(Paragraph(f"Still the example's values. {'; '.join(unchanged)}.", "aside"))
+        remarks.append(
+            Paragraph(f"These values are still the example's. {'; '.join(unchanged)}.", "aside")
+        )
     table = kinds_table.KindsTable.parse(texts.get("kinds", ""))
     if table.has_kinds and (unused := [f"“{name}”" for name in table.unused_columns]):
         remarks.append(Paragraph(f"Not used in the table: {words.listed(unused)}.", "aside"))
@@ -120,10 +126,7 @@ def comparison_blocks(compared: Comparison) -> list[Block]:
 def comparison(compared: Comparison) -> View:
     blocks = comparison_blocks(compared)
     if not compared.baseline:
-        text = "There is no baseline, so no saving is stated. Once the inputs describe today, keep "
-        blocks.append(
-            Paragraph(text + "them as a scenario: that makes them the baseline.", "aside")
-        )
+        blocks.append(Paragraph(_NO_BASELINE, "aside"))
     elif not blocks:
         blocks.append(Paragraph("Change any input to compare its plan with the baseline.", "aside"))
     return {"html": {"comparison": _PARTS.blocks(blocks, "", True)}}
@@ -143,11 +146,11 @@ def typical_week(plan: Plan) -> View:
     return {"html": html, "chart": chart.plotly}
 
 
-def frontier(shown: Plan, with_frontier: Plan) -> View:
-    """Return the chart of availability against cost, with the designs of `shown` marked on it."""
+def frontier(plan: Plan, with_frontier: Plan) -> View:
+    """Return the chart of availability against cost, with the designs of `plan` marked on it."""
     if not with_frontier.frontier or not (designs := with_frontier.frontier.designs):
         return {"html": {}, "chart": None}
-    problem, marked = shown.problem, shown.designs
+    problem, marked = plan.problem, plan.designs
     is_priced = bool(evaluator_of(problem).cost_weights)
     points = list(_points(problem, [*designs, *marked.values()]))
     marks = {

@@ -20,6 +20,7 @@ from mrpopt.page.plans import Plans
 from mrpopt.page.recent import Recent
 from mrpopt.page.table_import import opened_table, pasted_cells, pasted_table
 from mrpopt.planning.checks import applicable_checks
+from mrpopt.planning.details import with_details, with_frontier, with_week
 from mrpopt.planning.plan import BUILT_IN_CHECKS, Plan
 from mrpopt.present.text import scenarios
 from mrpopt.present.text.blocks import Paragraph
@@ -38,7 +39,7 @@ class WhatIf:
     Args:
         problem: the model with which the page opens.
         fit: a log, to test each design against.
-        time_limit: the most seconds for each plan.
+        time_limit: the time limit for each plan, in seconds. By default it is the report's.
     """
 
     def __init__(
@@ -75,10 +76,10 @@ class WhatIf:
         send({"answer": views.answer(plan, self._saving(query, plan, send), remarks)})
         comparison = self._plans.compare(query, plan, send, only_baseline=False)
         send({"comparison": views.comparison(comparison)})
-        self._plans.add_week(answer, send)
-        send({"week": views.typical_week(answer.plan)})
-        self._plans.add_frontier(answer, send)
-        send({"frontier": views.frontier(plan, answer.plan)})
+        extended = self._plans.extend(answer, with_week, "Simulating the week", send)
+        send({"week": views.typical_week(extended)})
+        extended = self._plans.extend(answer, with_frontier, "Pricing other targets", send)
+        send({"frontier": views.frontier(plan, extended)})
 
     def download(self, suffix: str, query: Query, send: Send) -> None:
         if not (inputs := self._inputs(query, send)):
@@ -131,26 +132,26 @@ class WhatIf:
         send({"log": views.log(dialog), "model": dialog.model} | state)
 
     def _report(self, suffix: str, query: Query, inputs: Inputs, send: Send) -> bytes:
-        from mrpopt.present.documents.render import render  # which loads Matplotlib
+        from mrpopt.present.documents.render import render  # It loads Matplotlib, which is slow.
 
-        answer = self._plans.answer(query, inputs, send, None)
-        self._plans.add_details(answer, send)
-        plan = self._plans.with_selected(answer.plan, query.inspect, send)
+        answer = self._plans.answer(query, inputs, send)
+        plan = self._plans.extend(answer, with_details, "Completing the report", send)
+        plan = self._plans.with_selected(plan, query.inspect, send)
         compared = self._plans.compare(query, plan, send, only_baseline=False)
         sections = {scenarios.HEADING: views.comparison_blocks(compared)}
         return render(plan, suffix, sections, self._saving(query, plan, send))
 
     def _saving(self, query: Query, plan: Plan, send: Send) -> Sequence[Paragraph] | None:
-        """Return the saving against the baseline, or None for the plan's own against today."""
+        """State the saving against the baseline. None leaves the report's, against today."""
         if query.scenarios is None:
             return None
         baseline = self._plans.compare(query, plan, send, only_baseline=True).baseline
         return scenarios.saving(plan, baseline)
 
     def _inputs(self, query: Query, send: Send) -> Inputs | None:
-        """Return what the fields state. If they are wrong, send their faults instead."""
+        """Return the inputs in the fields. If any is wrong, send the faults and return None."""
         self._check_served(query)
-        if answer := self._plans.known(query):
+        if answer := self._plans.cached(query):
             return answer.inputs
 
         def read(texts: Texts) -> Inputs:

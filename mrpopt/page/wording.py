@@ -49,7 +49,8 @@ def notes(problem: Problem) -> dict[str, str]:
         "demand": "Periods in which fewer machines are needed, or all if that is blank. Outside "
         "them none is needed. With kinds, write diesel = 40; electric = 20.",
         "search": "With no range at all, the spares and the crew may take any size. "
-        "With any range, only what has one may change.",
+        "With any range, only what has one may change. A range here applies to every kind that "
+        "has none in the table.",
         "system.conditions": "Periods with other rates, such as a hard winter. "
         "Their shares of the time add up to 1.",
         **dict.fromkeys(

@@ -4,7 +4,7 @@ import shutil
 from contextlib import suppress
 
 import pytest
-from browser_actions import PATIENCE, opened
+from browser_actions import TIMEOUT, opened
 from page_server import served
 from playwright.sync_api import sync_playwright
 from random_questions import starter
@@ -44,7 +44,7 @@ def download(browser, downloads, tmp_path):
             saving.value.save_as(path := tmp_path / saving.value.suggested_filename)
             return path
         button.click()  # Playwright misses Firefox's event for a file that a script has made
-        for _ in range(PATIENCE // 100):
+        for _ in range(TIMEOUT // 100):
             tab.wait_for_timeout(100)
             new = [*{*downloads.iterdir()} - before]
             with suppress(FileNotFoundError):  # a part file has just been renamed

@@ -1,12 +1,13 @@
 """The table of kinds, in a browser."""
 
 import pytest
-from browser_actions import field, press, settled, starter_tab, table
-from page_server import number
+from browser_actions import answered, field, opened, press, starter_tab, table
+from page_server import number, served
 from paper_problems import MODELS
 from playwright.sync_api import expect
 
 import mrpopt
+from mrpopt.problem.problem import build
 
 pytestmark = pytest.mark.slow
 
@@ -57,6 +58,23 @@ def test_pasted_parts_keep_their_units_and_take_nothing_from_the_example(browser
         assert "Not used in the table: “Notes”" in tab.inner_text("#advice")
         expect(field(tab, "system.standbys")).to_be_hidden()
 
+        tab.click("#show-table")
+        cell(tab, 1, 0).click()
+        paste(tab, "Part\tInstalled\tMTBF\tMTTR\nfan\t5\t300\t4\n")
+        expect(cell(tab, 1, 0)).to_have_text("fan")
+        press(tab, "Recent work")
+        tab.locator("#recent li", has_text="2 kinds").get_by_role("button").click()
+        expect(cell(tab, 1, 0)).to_have_text("pump")
+
+
+def test_a_range_that_all_kinds_share_is_in_view_and_holds(browser):
+    kinds = [{"name": x, "machines": 9, "mean_lifetime": 10, "mean_repair_time": 5} for x in "ab"]
+    model = {"kinds": kinds, "system": {"repairers": "ample"}, "costs": {"shortage": 1}}
+    problem = build(model | {"search": {"standbys": {"min": 0, "max": 3}}}, {})
+    with served(problem) as visitor, opened(browser, visitor.url) as tab:
+        expect(field(tab, "search.standbys.max")).to_be_visible()
+        assert table(tab, "#designs")["Spares"][-1] == "6"
+
 
 def test_a_model_opens_with_its_table_and_cells_can_be_edited_and_undone(browser):
     with starter_tab(browser) as tab:
@@ -71,7 +89,7 @@ def test_a_model_opens_with_its_table_and_cells_can_be_edited_and_undone(browser
         cell(tab, 1, 1).click()
         tab.keyboard.type("2400\n")
         expect(cell(tab, 1, 1)).to_have_text("2400")
-        expect(cell(settled(tab), 1, "plan")).not_to_have_text(str(before))
+        expect(cell(answered(tab), 1, "plan")).not_to_have_text(str(before))
         cell(tab, 2, 2).click()
         paste(tab, "soon\t57\n1349\t-1\n")
         expect(tab.locator("#table-faults li")).to_have_count(2)
@@ -105,3 +123,7 @@ def test_two_thousand_rows_are_planned_and_only_those_in_view_are_drawn(browser,
         tab.locator(".tabulator-tableholder").evaluate("(x) => x.scrollTo(0, x.scrollHeight)")
         last = tab.locator("#grid .tabulator-row", has_text="p1999")
         expect(last.locator("[tabulator-field=plan]")).not_to_be_empty()
+        before = int(last.locator("[tabulator-field=plan]").inner_text())
+        last.locator("[tabulator-field=c1]").click()
+        tab.keyboard.type("4000\n")
+        expect(last.locator("[tabulator-field=plan]")).not_to_have_text(str(before))

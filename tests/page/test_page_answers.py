@@ -22,20 +22,20 @@ def page():
         yield visitor
 
 
-def designs(told):
-    return table_of(told["answer"]["html"]["designs"])
+def designs(reply):
+    return table_of(reply["answer"]["html"]["designs"])
 
 
-def advice(told):
-    return text_of(told["answer"]["html"]["advice"])
+def advice(reply):
+    return text_of(reply["answer"]["html"]["advice"])
 
 
 def test_it_says_what_to_change(page):
-    told = page.ask()
-    assert advice(told).startswith("Buy 6 spares, go from 4 repairers to 3")
-    assert "The leanest design has 7 spares and 2 repairers" in advice(told)
-    assert designs(told)[""] == ["■ Today", "◆ Recommended", "▲ Leanest"]
-    assert designs(told)["Spares"] == ["4", "10", "7"]
+    reply = page.ask()
+    assert advice(reply).startswith("Buy 6 spares, go from 4 repairers to 3")
+    assert "The leanest design has 7 spares and 2 repairers" in advice(reply)
+    assert designs(reply)[""] == ["■ Today", "◆ Recommended", "▲ Leanest"]
+    assert designs(reply)["Spares"] == ["4", "10", "7"]
 
 
 @pytest.mark.parametrize(
@@ -52,21 +52,21 @@ def test_it_says_what_to_change(page):
 def test_its_numbers_are_the_command_lines(page, cli, edits):
     settings = [f"--set={key}={x}" for key, x in edits.items()]
     ran = cli("report", str(WITH_OTHER_WORK), "--json", *settings)
-    told = page.ask(edits)
+    reply = page.ask(edits)
     best = ran.json["recommended"] or ran.json
-    shown = {name: row[1] for name, row in designs(told).items()}
-    assert number(shown["Spares"]) == best["system"]["standbys"]
-    assert number(shown["Repairers"]) == best["system"]["repairers"]
-    assert shown["Cost, per day"] == f"{best['cost']:,.2f}"
-    assert abs(number(shown["Availability"]) - 100 * best["measures"]["availability"]) < 0.005
-    wages = table_of(told["answer"]["html"]["costs"])["Wages"]
+    cells = {name: row[1] for name, row in designs(reply).items()}
+    assert number(cells["Spares"]) == best["system"]["standbys"]
+    assert number(cells["Repairers"]) == best["system"]["repairers"]
+    assert cells["Cost, per day"] == f"{best['cost']:,.2f}"
+    assert abs(number(cells["Availability"]) - 100 * best["measures"]["availability"]) < 0.005
+    wages = table_of(reply["answer"]["html"]["costs"])["Wages"]
     assert number(wages[1]) == best["cost_components"]["repairer"]
 
 
 def test_the_leanest_design_is_that_of_optimize(page, cli):
     best = cli("optimize", str(WITH_OTHER_WORK), "--json", "--set=costs.repairer=500").json
-    shown = designs(page.ask({"costs.repairer": "500"}))
-    assert shown["Cost, per day"][2] == f"{best['cost']:,.2f}"
+    cells = designs(page.ask({"costs.repairer": "500"}))
+    assert cells["Cost, per day"][2] == f"{best['cost']:,.2f}"
 
 
 def test_the_frontier_holds_only_designs_that_none_beats(page):
@@ -87,12 +87,12 @@ def test_the_bars_of_the_number_down_add_up_to_the_availability(page, machines):
     edits |= {"system.standbys": spares, "require.availability": ""}
     edits |= {key: "" for key in page.opening if key.startswith("search.")}
     edits |= {"search.standbys.min": spares, "search.standbys.max": spares}
-    told = page.ask(edits)
-    bars = told["answer"]["chart"]["data"][0]
+    reply = page.ask(edits)
+    bars = reply["answer"]["chart"]["data"][0]
     colours = bars["marker"]["color"]
     sufficed = sum(y for y, colour in zip(bars["y"], colours, strict=True) if colour == colours[0])
     assert len(colours) < 100
-    assert sufficed == pytest.approx(number(designs(told)["Availability"][-1]) / 100, abs=1e-3)
+    assert sufficed == pytest.approx(number(designs(reply)["Availability"][-1]) / 100, abs=1e-3)
 
 
 def test_a_design_can_be_inspected_while_it_lies_in_the_ranges(page):
@@ -104,9 +104,9 @@ def test_a_design_can_be_inspected_while_it_lies_in_the_ranges(page):
 
 
 def test_with_no_feasible_design_it_shows_the_closest(page):
-    told = page.ask({"search.standbys.max": "2"})
-    assert advice(told).startswith("No design meets the requirements.")
-    assert designs(told)[""] == ["■ Today", "▲ Closest"]
+    reply = page.ask({"search.standbys.max": "2"})
+    assert advice(reply).startswith("No design meets the requirements.")
+    assert designs(reply)[""] == ["■ Today", "▲ Closest"]
 
 
 @pytest.mark.parametrize(
@@ -124,10 +124,10 @@ def test_with_no_feasible_design_it_shows_the_closest(page):
     ],
 )
 def test_bad_input_gets_a_message_in_the_pages_words_beside_its_field(page, key, text, message):
-    told = page.ask({"costs.idle": "5", key: text})
-    assert (message in told["error"], told["field"]) == (True, key)
-    assert not re.search(r"\w_\w|\w\.\w{3}|--|1e30", told["error"])
-    assert "answer" not in told
+    reply = page.ask({"costs.idle": "5", key: text})
+    assert (message in reply["error"], reply["field"]) == (True, key)
+    assert not re.search(r"\w_\w|\w\.\w{3}|--|1e30", reply["error"])
+    assert "answer" not in reply
 
 
 def test_every_wrong_field_is_reported(page):
@@ -138,8 +138,8 @@ def test_every_wrong_field_is_reported(page):
 
 
 def test_a_budget_goal_asks_for_the_budget(page):
-    told = page.ask({"goal": "availability"})
-    assert (told["error"], told["field"]) == ("Type the budget to stay within", "require.budget")
+    reply = page.ask({"goal": "availability"})
+    assert (reply["error"], reply["field"]) == ("Type the budget to stay within", "require.budget")
 
 
 @pytest.mark.slow
@@ -156,44 +156,44 @@ def test_no_text_in_any_field_is_a_fault_of_ours(page):
 def test_any_question_gets_the_librarys_answer(seed):
     problem = random_question(seed)
     with served(problem) as visitor:
-        told = visitor.ask()
+        reply = visitor.ask()
     found = mrpopt.optimize(problem)
-    assert "error" not in told
-    assert "frontier" in told
-    assert number(designs(told)["Spares"][-1]) == (found.best or found.closest).system.standbys
+    assert "error" not in reply
+    assert "frontier" in reply
+    assert number(designs(reply)["Spares"][-1]) == (found.best or found.closest).system.standbys
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(MODELS.glob("*.toml")), ids=lambda path: path.stem)
 def test_every_shipped_model_is_answered(path):
     with served(mrpopt.load(path), time_limit=1) as visitor:
-        told = visitor.ask()
-    assert "error" not in told
+        reply = visitor.ask()
+    assert "error" not in reply
     has_kinds = path.stem in ("depot", "parts")
-    assert ("Lowest availability of a kind" if has_kinds else "Availability") in designs(told)
+    assert ("Lowest availability of a kind" if has_kinds else "Availability") in designs(reply)
 
 
 def test_a_log_tests_each_design():
     fit = mrpopt.fit(invented_logs.with_storms(invented_logs.independent(0)), 40)
     with served(fit.problem, fit=fit) as visitor:
-        told = visitor.ask()
-    spares = number(designs(told)["Spares"][-1])
+        reply = visitor.ask()
+    spares = number(designs(reply)["Spares"][-1])
     observed = fit.backtest.set_index("standbys")["observed"].get(spares, 1.0)
-    in_log = table_of(told["answer"]["html"]["checks"])["The history in the log"][-1]
+    in_log = table_of(reply["answer"]["html"]["checks"])["The history in the log"][-1]
     assert number(in_log.partition(", fails")[0]) == pytest.approx(100 * observed, abs=0.005)
-    assert all(advice(told).count(warning) == 1 for warning in fit.warnings)
+    assert all(advice(reply).count(warning) == 1 for warning in fit.warnings)
 
 
 def test_users_text_stays_text():
     name = '<img src="x"> {{ 7 * 7 }}'
     problem = starter().replace(name=name, currency=name, stress=[{"name": name}])
     with served(problem) as visitor:
-        told, markup = visitor.ask(), visitor.http.get("/").text
-    assert told["answer"].pop("title") == name  # which the script sets as text, as it does notes
-    del told["answer"]["notes"], told["answer"]["units"]
-    assert "<img" not in markup + json.dumps(told)
+        reply, markup = visitor.ask(), visitor.http.get("/").text
+    assert reply["answer"].pop("title") == name  # which the script sets as text, as it does notes
+    del reply["answer"]["notes"], reply["answer"]["units"]
+    assert "<img" not in markup + json.dumps(reply)
     assert name in text_of(markup)
-    assert name in advice(told)
+    assert name in advice(reply)
 
 
 @pytest.mark.slow
@@ -236,6 +236,7 @@ def test_a_simulated_model_shows_a_provisional_plan_before_it_is_checked(page):
     assert "provisional" in text_of(first["provisional"]["html"]["advice"]).lower()
 
 
+@pytest.mark.slow
 def test_the_week_shows_the_shifts_and_the_demand_that_were_entered(page):
     edits = {key: "" for key in page.opening if "vacation" in key or key.startswith("search.")}
     edits |= {key: "" for key in page.opening if key.startswith("checks.")}
@@ -254,9 +255,9 @@ def test_the_week_shows_the_shifts_and_the_demand_that_were_entered(page):
 
 def test_a_long_search_shows_progress_and_stops_at_its_limit():
     with served(starter(), time_limit=0.3) as visitor:
-        told = visitor.ask(ENDLESS)
-    assert "progress" in told
-    assert "The search reached its time limit" in advice(told)
+        reply = visitor.ask(ENDLESS)
+    assert "progress" in reply
+    assert "The search reached its time limit" in advice(reply)
 
 
 def test_a_search_ends_when_its_browser_has_moved_on():
@@ -277,7 +278,7 @@ def test_work_that_says_nothing_still_shows_progress(page, monkeypatch):
         assert "file" in next(messages)
 
 
-def test_a_fault_of_ours_is_told_and_the_server_goes_on(page, monkeypatch):
+def test_a_fault_of_ours_is_reported_and_the_server_goes_on(page, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(plans, "make_plan", lambda *_, **__: 1 / 0)
         assert "unexpected failure (ZeroDivisionError" in page.ask({"costs.idle": "7"})["error"]
@@ -286,8 +287,8 @@ def test_a_fault_of_ours_is_told_and_the_server_goes_on(page, monkeypatch):
 
 def test_two_tabs_each_get_their_own_answer(page):
     def wages(price):
-        told = page.ask({"costs.repairer": str(price)})
-        return number(table_of(told["answer"]["html"]["costs"])["Wages"][0])
+        reply = page.ask({"costs.repairer": str(price)})
+        return number(table_of(reply["answer"]["html"]["costs"])["Wages"][0])
 
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(wages, [100, 200] * 4)) == [400, 800] * 4
@@ -295,6 +296,6 @@ def test_two_tabs_each_get_their_own_answer(page):
 
 def test_a_fitted_model_without_its_log_says_that_it_was_not_tested():
     fit = mrpopt.fit(invented_logs.independent(0), 40)
-    for log, is_said in ((None, True), (fit, False)):
+    for log, is_stated in ((None, True), (fit, False)):
         with served(fit.problem, fit=log) as visitor:
-            assert ("has not been tested" in advice(visitor.ask())) == is_said
+            assert ("has not been tested" in advice(visitor.ask())) == is_stated

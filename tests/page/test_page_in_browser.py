@@ -5,13 +5,13 @@ import re
 import openpyxl
 import pytest
 from browser_actions import (
+    answered,
     drawn,
     enter,
     field,
     holding_back,
     opened,
     press,
-    settled,
     starter_tab,
     table,
 )
@@ -19,7 +19,8 @@ from page_server import ENDLESS, number, served
 from playwright.sync_api import expect
 from random_questions import WITH_OTHER_WORK, starter
 
-from mrpopt.page import plans
+import mrpopt
+from mrpopt.page import plans, what_if
 
 pytestmark = pytest.mark.slow
 
@@ -28,16 +29,16 @@ SPILLING = """() => [...document.querySelectorAll("html, main :is(section, td, t
   .filter((x) => x.scrollWidth > x.clientWidth + 1).map((x) => x.outerHTML.slice(0, 80))"""
 
 
-def assert_shows(tab, column, told):
+def assert_shows(tab, column, reply):
     """A column of the page has the numbers that a command has printed as JSON."""
-    shown = {name: row[column] for name, row in table(tab, "#designs").items()}
-    crew = [number(shown[name]) for name in ("Spares", "Repairers", "Group for other work")]
-    assert crew == [told["system"][name] for name in ("standbys", "repairers", "vacation_size")]
-    assert shown["Cost, per day"] == f"{told['cost']:,.2f}"
-    digits = len(shown["Availability"].partition(".")[2]) - 1
-    assert shown["Availability"] == f"{told['measures']['availability']:.{digits}%}"
+    cells = {name: row[column] for name, row in table(tab, "#designs").items()}
+    crew = [number(cells[name]) for name in ("Spares", "Repairers", "Group for other work")]
+    assert crew == [reply["system"][name] for name in ("standbys", "repairers", "vacation_size")]
+    assert cells["Cost, per day"] == f"{reply['cost']:,.2f}"
+    digits = len(cells["Availability"].partition(".")[2]) - 1
+    assert cells["Availability"] == f"{reply['measures']['availability']:.{digits}%}"
     _, *costs, _ = (row[column] for row in table(tab, "#costs").values())
-    assert sorted(costs) == sorted(f"{x:,.2f}" for x in told["cost_components"].values() if x)
+    assert sorted(costs) == sorted(f"{x:,.2f}" for x in reply["cost_components"].values() if x)
 
 
 def recommended(cli, model, *settings):
@@ -85,11 +86,11 @@ def test_a_design_picked_on_the_chart_is_checked_and_in_view(tab, cli):
     assert tab.evaluate(SPILLING) == []
 
 
-def test_bad_input_is_told_beside_its_field_and_the_answer_fades(tab):
+def test_bad_input_is_reported_beside_its_field_and_the_answer_fades(tab):
     before, box = tab.inner_text("#advice"), field(tab, "system.machines")
     box.fill("-3")
-    field(settled(tab), "costs.repairer").fill("-500")
-    beside = settled(tab).inner_text(".field:has([name='system.machines']) + [role=alert]")
+    field(answered(tab), "costs.repairer").fill("-500")
+    beside = answered(tab).inner_text(".field:has([name='system.machines']) + [role=alert]")
     assert beside.startswith("“-3” is not valid for “Machines needed”: type a whole number")
     expect(field(tab, "costs.repairer")).to_have_attribute("aria-invalid", "true")
     expect(box).to_have_accessible_description(beside)
@@ -107,7 +108,7 @@ def test_a_long_search_shows_progress_and_gives_way(tab):
     expect(tab.locator("#status")).to_have_text(re.compile(r"Searching: [\d,]+ designs"))
     expect(tab.locator("#summary")).to_have_class("stale")
     enter(tab, {key: field(tab, key).get_attribute("value") for key in ENDLESS})
-    assert settled(tab).inner_text("#advice").startswith(HEADLINE)
+    assert answered(tab).inner_text("#advice").startswith(HEADLINE)
     assert (tab.inner_text("#status"), tab.locator(".stale").count()) == ("", 0)
 
 
@@ -117,16 +118,17 @@ def test_an_old_answer_never_overwrites_a_new_one(tab, monkeypatch):
         assert has_begun()
         enter(tab, {"costs.repairer": "200"})
         assert table(tab, "#costs")["Wages"][0] == "800.00"
-    tab.wait_for_timeout(1500)
+    tab.evaluate("fetch('/alive')")  # Anything that the old search sent has now arrived.
     assert table(tab, "#costs")["Wages"][0] == "800.00"
 
 
 def test_a_frontier_that_was_never_redrawn_stays_faded(tab, monkeypatch):
-    with holding_back(monkeypatch, plans, "with_frontier"):
+    with holding_back(monkeypatch, what_if, "with_frontier") as has_begun:
         enter(tab, {"costs.repairer": "100"})
         expect(tab.locator("#costs")).to_contain_text("400.00")
+        assert has_begun()
         enter(tab, {"costs.repairer": "x"})
-        expect(settled(tab).locator("#frontier")).to_have_class("stale")
+        expect(answered(tab).locator("#frontier")).to_have_class("stale")
 
 
 def test_the_answer_stays_faded_while_a_slider_is_ahead_of_it(tab):
@@ -150,13 +152,21 @@ def test_the_answer_stays_faded_while_a_slider_is_ahead_of_it(tab):
       states.push(summary.className);
     })"""
     assert tab.evaluate(script) == ["stale"] * 3
-    assert settled(tab).locator(".stale").count() == 0
+    assert answered(tab).locator(".stale").count() == 0
 
 
-def test_the_downloads_hold_what_is_on_screen(tab, cli, download):
+def test_the_downloads_hold_what_is_on_screen_whatever_another_tab_asks(
+    tab, cli, download, monkeypatch
+):
     enter(tab, {"name": "Dépôt", "system.machines": "25"})
     assert_shows(tab, 1, recommended(cli, download(tab, "Model")))
     headline = tab.inner_text("#advice .lead")
+    other = tab.context.new_page()
+    other.goto(tab.url)
+    enter(answered(other), {"system.machines": "9"})
+    assert answered(other).inner_text("#advice .lead") != headline
+    tab.bring_to_front()
+    monkeypatch.setattr(plans, "make_plan", None)  # A second search would now fail.
     assert headline in download(tab, "Report").read_text("utf-8")
     sheet = openpyxl.load_workbook(download(tab, "Workbook")).worksheets[0]
     assert headline in [row[0] for row in sheet.values]
@@ -192,16 +202,16 @@ def test_it_fits_a_narrow_screen(browser):
     with served(starter()) as visitor, opened(browser, visitor.url, width=340) as tab:
         assert tab.evaluate(SPILLING) == []
         tab.select_option("#inspect", index=5)
-        assert settled(tab).evaluate(SPILLING) == []
+        assert answered(tab).evaluate(SPILLING) == []
         field(tab, "costs.repairer").fill("50")
         expect(tab.locator("#brief")).to_be_in_viewport()
-        assert settled(tab).inner_text("#brief") == tab.inner_text("#advice .lead") != HEADLINE
+        assert answered(tab).inner_text("#brief") == tab.inner_text("#advice .lead") != HEADLINE
 
 
 def test_users_text_stays_text(tab):
     text = '<b id="mine">Ö</b>'
     enter(tab, {"name": text, "currency": text})
-    assert (settled(tab).title(), tab.inner_text("h1")) == (text, text)
+    assert (answered(tab).title(), tab.inner_text("h1")) == (text, text)
     assert text in tab.inner_text("#advice")
     assert text in tab.text_content("#frontier .xtitle")
     assert tab.locator("#mine").count() == 0
@@ -219,7 +229,7 @@ def test_choosing_a_budget_goal_asks_for_the_budget(tab):
     expect(field(tab, "require.budget")).to_have_attribute("aria-invalid", "true")
     expect(field(tab, "require.budget")).to_be_visible()
     field(tab, "require.budget").fill("900")
-    expect(settled(tab).locator("#advice")).to_contain_text("budget")
+    expect(answered(tab).locator("#advice")).to_contain_text("budget")
 
 
 def test_a_slider_keeps_the_form_in_which_a_number_was_typed(tab):
@@ -228,21 +238,55 @@ def test_a_slider_keeps_the_form_in_which_a_number_was_typed(tab):
         ("costs.repairer", "€80,000/year", "€90000/year"),
         ("costs.standby_owned", "4000 over 8 years at 5%", "4500 over 8 years at 5%"),
         ("require.availability", "99,9%", "99.95%"),
+        ("checks.1.failure_factor", "+20%", "+22%"),
     ]:
         field(tab, key).fill(typed)
         tab.locator(f".field:has([name='{key}']) [type=range]").press("ArrowRight")
         expect(field(tab, key)).to_have_value(stepped)
 
 
-def test_a_shift_can_be_entered_and_the_week_is_drawn(browser):
+def test_a_week_can_be_entered_and_is_drawn(browser, download):
     with starter_tab(browser) as tab:
-        enter(tab, {"system.machines": "4", "system.mean_repair_time": "4 h"})
+        for _ in range(3):  # The checks would only make the simulation longer.
+            tab.get_by_role("button", name="Remove this check").last.click()
         press(tab, "Add a shift")
-        row = {"name": "day", "hours": "Mon-Fri 7-15", "repairers": "2"}
-        enter(tab, {f"shifts.1.{key}": text for key, text in row.items()})
+        press(tab, "Add a period")
+        edits = {"system.machines": "4", "system.mean_repair_time": "4 h"}
+        edits |= {"shifts.1.name": "day", "shifts.1.hours": "7-15", "shifts.1.repairers": "2"}
+        edits |= {
+            "demand.1.name": "peak",
+            "demand.1.hours": "Mon-Fri 8-20",
+            "demand.1.machines": "3",
+        }
+        edits |= {"system.planned_interval": "30 days", "system.mean_planned_time": "3 h"}
+        enter(tab, edits | {"system.delivery_interval": "2 days"})
         expect(field(tab, "system.repairers")).to_be_hidden()
-        expect(tab.locator("#week")).to_be_visible()
-        assert [bool(x) for x in drawn(tab, "#week")[2]["y"][6:8]] == [False, True]
+        needed, _, on_duty, _ = (trace["y"] for trace in drawn(tab, "#week"))
+        assert (needed[7:9], [bool(x) for x in on_duty[6:8]]) == ([0, 3], [False, True])
+        assert "every day" in table(tab, "#week-tables")["day"][0]
+        system = mrpopt.load(download(tab, "Model")).system
+        assert (system.planned_interval, system.delivery_interval) == (30, 2)
+
         press(tab, "Remove this shift")
         expect(field(tab, "system.repairers")).to_have_value("4")
+        press(tab, "Undo all changes")
         expect(tab.locator("#week")).to_be_hidden()
+
+
+def test_a_mild_check_joins_the_built_in_ones_and_leaves_the_plan(tab):
+    before = table(tab, "#designs")
+    press(tab, "Add a check")
+    field(tab, "checks.4.failure_factor").fill("+5%")
+    after = table(tab, "#designs")
+    assert (before["Checks passed"][1], after["Checks passed"][1]) == ("3 of 3", "4 of 4")
+    assert (after["Spares"], after["Repairers"]) == (before["Spares"], before["Repairers"])
+
+
+def test_it_uses_a_managers_words(tab):
+    enter(tab, {"currency": "EUR"})
+    text = answered(tab).text_content("body")
+    assert "All 20 machines are in service" in text
+    assert "between failures of one machine" in text
+    assert tab.inner_text("[data-note='require.budget']") == "EUR per day"
+    jargon = "frontier|stints|irregular|must pass|stands in the way|falls short on|out the safety"
+    assert not re.findall(jargon, text, re.IGNORECASE)

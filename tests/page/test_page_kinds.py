@@ -50,9 +50,9 @@ def test_cells_without_headings_are_pasted_as_they_are(page, text):
 
 
 def test_kinds_without_spares_do_not_inherit_any(page):
-    told = page.ask({"kinds": "name\tmachines\nvan\t8\nlorry\t5", "system.repairers": "ample"})
-    assert "Today" not in told["answer"]["html"]["designs"]
-    assert "Cost of a machine missing: 2000" in text_of(told["answer"]["html"]["advice"])
+    reply = page.ask({"kinds": "name\tmachines\nvan\t8\nlorry\t5", "system.repairers": "ample"})
+    assert "Today" not in reply["answer"]["html"]["designs"]
+    assert "Cost of a machine missing: 2000" in text_of(reply["answer"]["html"]["advice"])
     van, lorry = problem_of("name\tmachines\tstandbys\nvan\t8\t1\nlorry\t5\t").system.kinds
     assert (van.standbys, lorry.standbys) == (1, 0)
 

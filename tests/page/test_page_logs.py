@@ -3,13 +3,16 @@ import tomllib
 
 import openpyxl
 import pytest
+from invented_workshop_logs import waiting_for_parts
 from page_server import served
 from random_questions import starter
 
+import mrpopt
 from mrpopt._files import Upload
 from mrpopt.page import log_file
 from mrpopt.page.log_dialog import LogDialog
 from mrpopt.page.log_file import LogFile
+from mrpopt.problem.problem import build
 
 HEADER = ["Asset", "Model", "Cause", "Down", "Up"]
 ROWS = [
@@ -127,3 +130,18 @@ def test_the_ranked_readings_are_offered_and_another_can_be_chosen(log_with_repa
         for reading in (best, other)
     )
     assert first - second == pytest.approx(1 / 24)  # The second takes the repair's start.
+
+
+def test_labour_holds_technicians_and_planned_work_are_fitted_as_the_library_does():
+    frame = waiting_for_parts(units=30, days=60)
+    frame["Type"] = ["Fault" if i % 4 else "Service" for i in range(len(frame))]
+    log = LogFile(Upload("log.csv", frame.to_csv(index=False).encode()))
+    dialog = LogDialog(log, {"fleet_size.": "30", "planned.Type=Service": "Type=Service"})
+    assert [split.column for split in dialog.splits] == ["Type"]
+    proposed = {x.key: x.choices[""] for x in dialog.more_options if x.choices}
+    assert proposed["hold_column"] == "On hold (h) (found)"
+    system = build(tomllib.loads(dialog.model), {}).system
+    expected = mrpopt.fit(frame, 30, planned="Type=Service").problem.system
+    assert system.repairers == expected.repairers == 3
+    for key in ("failure_rate", "repair_rate", "mean_delay", "planned_interval"):
+        assert getattr(system, key) == pytest.approx(getattr(expected, key), rel=0.005)

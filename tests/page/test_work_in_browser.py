@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 import openpyxl
 import pytest
-from browser_actions import enter, field, opened, press, settled, starter_tab, table
+from browser_actions import answered, enter, field, opened, press, starter_tab, table
 from page_server import number, served
 from paper_problems import MODELS
 from playwright.sync_api import expect
@@ -27,6 +27,8 @@ def reopen(tab, words):
 def test_two_shifts_are_compared_with_a_baseline_that_stays(browser, download):
     with starter_tab(browser) as tab:
         assert "than today" not in tab.inner_text("#advice")
+        for _ in range(2):  # One check is enough, and keeps the simulations short.
+            tab.get_by_role("button", name="Remove this check").last.click()
         edits = {"system.crew_hours": "Mon-Fri 7-15", "costs.repairer": "45/h"}
         enter(tab, edits | {"system.mean_repair_time": "4 h", "system.repairers": "2"})
         keep(tab, "One shift")
@@ -45,9 +47,14 @@ def test_two_shifts_are_compared_with_a_baseline_that_stays(browser, download):
         )
         assert ("more than" if difference > 0 else "less than") in sentence
         assert "today's design in “One shift”" in sentence
+        extra = sentence.partition("It is ")[2]
+        assert number(extra.split()[0]) == pytest.approx(
+            number(second[1]) - number(first[1]), abs=0.011
+        )
+        assert extra.endswith("more than the plan for “One shift”.")
 
         keep(tab, "Two shifts")
-        assert "One shift" in settled(tab).inner_text("#advice")
+        assert "One shift" in answered(tab).inner_text("#advice")
         book = openpyxl.load_workbook(download(tab, "Workbook"))
         assert {"One shift", "Two shifts"} <= {x for row in book["Scenarios"].values for x in row}
         press(tab, "Make it the baseline: Two shifts")
@@ -59,16 +66,16 @@ def test_two_shifts_are_compared_with_a_baseline_that_stays(browser, download):
 def test_work_outlives_a_reload_another_tab_two_files_and_an_undo(tab):
     machines = field(tab, "system.machines")
     machines.fill("17")
-    other = settled(tab).context.new_page()
+    other = answered(tab).context.new_page()
     other.goto(tab.url)
-    expect(field(settled(other), "system.machines")).to_have_value("17")
+    expect(field(answered(other), "system.machines")).to_have_value("17")
     field(other, "system.machines").fill("18")
-    settled(other).close()
+    answered(other).close()
     tab.reload()
     expect(machines).to_have_value("17")
 
     for name, title in (("wu-ke", "Wu"), ("switching-failures", "witch")):
-        settled(tab).set_input_files("#file", MODELS / f"{name}.toml")
+        answered(tab).set_input_files("#file", MODELS / f"{name}.toml")
         expect(tab.locator("header h1")).to_contain_text(title)
     reopen(tab, "17 machines")
     expect(machines).to_have_value("17")
@@ -76,7 +83,7 @@ def test_work_outlives_a_reload_another_tab_two_files_and_an_undo(tab):
     press(tab, "Undo all changes")
     expect(machines).to_have_value("20")
     field(tab, "costs.repairer").fill("100")
-    reopen(settled(tab), "17 machines")
+    reopen(answered(tab), "17 machines")
     expect(machines).to_have_value("17")
     reopen(tab, "Wage of a repairer = 100")
     expect(machines).to_have_value("20")
@@ -94,7 +101,7 @@ def test_a_restart_resumes_the_same_model_and_replaces_another(browser):
             field(tab, "costs.repairer").fill("50")
             serving.enter_context(served(starter(), port=port))
             expect(tab.locator("#costs")).to_contain_text("200.00")
-            assert settled(tab).locator(".stale").count() == 0
+            assert answered(tab).locator(".stale").count() == 0
 
             serving.close()
             serving.enter_context(served(starter().replace(machines=25), port=port))

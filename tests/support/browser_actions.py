@@ -9,9 +9,9 @@ from playwright.sync_api import expect
 
 import mrpopt
 
-PATIENCE = 120_000  # ms, since an answer may have to compile the solver, or simulate
+TIMEOUT = 300_000  # ms. On a busy machine, the first answer compiles the solver for minutes.
 STARTER = ROOT / "mrpopt/problem/starter.toml"
-expect.set_options(timeout=PATIENCE)
+expect.set_options(timeout=TIMEOUT)
 
 
 @contextmanager
@@ -19,17 +19,17 @@ def opened(browser, url, width=1280, locale="en-GB"):
     """A tab, in which no script may fail, and nothing may be asked of another address."""
     with browser.new_context(viewport={"width": width, "height": 900}, locale=locale) as context:
         tab, faults, asked = context.new_page(), [], []
-        tab.set_default_timeout(PATIENCE)
+        tab.set_default_timeout(TIMEOUT)
         tab.on("pageerror", lambda error: faults.append(error))
         tab.on("console", lambda x: "Content Security" in x.text and faults.append(x.text))
         tab.on("request", lambda request: asked.append(request.url))
         tab.goto(url)
-        yield settled(tab)
+        yield answered(tab)
     assert faults == []
     assert all(address.startswith(url) for address in asked)
 
 
-def settled(tab):
+def answered(tab):
     tab.wait_for_selector("#answer[aria-busy=false]", state="attached")
     return tab
 
@@ -48,11 +48,11 @@ def enter(tab, edits):
 
 
 def table(tab, place):
-    return table_of(settled(tab).inner_html(place))
+    return table_of(answered(tab).inner_html(place))
 
 
 def drawn(tab, place):
-    return settled(tab).locator(f"{place} .chart").evaluate("(chart) => chart.data")
+    return answered(tab).locator(f"{place} .chart").evaluate("(chart) => chart.data")
 
 
 @contextmanager
@@ -68,17 +68,26 @@ def press(tab, name):
 
 @contextmanager
 def holding_back(monkeypatch, module, name):
-    """Make the next call of one of the server's functions wait until the block ends."""
-    function, begun, freed = getattr(module, name), threading.Event(), threading.Event()
+    """Make the next call of one of the server's functions wait until the block ends.
+
+    It yields a function that waits for that call to begin. The block ends once it has returned.
+    """
+    function = getattr(module, name)
+    begun, freed, returned = threading.Event(), threading.Event(), threading.Event()
 
     def late(*arguments, **options):
-        if not begun.is_set():
-            begun.set()
-            freed.wait()
-        return function(*arguments, **options)
+        if begun.is_set():
+            return function(*arguments, **options)
+        begun.set()
+        freed.wait()
+        try:
+            return function(*arguments, **options)
+        finally:
+            returned.set()
 
     monkeypatch.setattr(module, name, late)
     try:
-        yield lambda: begun.wait(PATIENCE / 1000)
+        yield lambda: begun.wait(TIMEOUT / 1000)
     finally:
         freed.set()
+    assert returned.wait(TIMEOUT / 1000)

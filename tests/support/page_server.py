@@ -42,9 +42,9 @@ class Visitor:
     def ask(self, edits=None, path="/answer", **more):
         """All the messages, as one."""
         with self.asking(edits, path, **more) as messages:
-            told = {key: value for message in messages for key, value in message.items()}
-        assert told.pop("done")
-        return told
+            reply = {key: value for message in messages for key, value in message.items()}
+        assert reply.pop("done")
+        return reply
 
     def open(self, name, data, fields=None, **more):
         file = {"name": name, "base64": base64.b64encode(data).decode()}

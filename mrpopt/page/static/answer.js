@@ -15,19 +15,19 @@ let version = 0; // counts the changes to the inputs
 let hasFailed = false;
 
 const schedule = oneAtATime((signal) => {
-  const asked = version;
-  const onMessage = (message) => receive(message, () => asked === version);
+  const requested = version;
+  const onMessage = (message) => receive(message, () => requested === version);
   return post("/answer", { ...query(), inspect: selectedDesign }, onMessage, signal);
 });
 
 /** Ask for the answer to the present inputs. Resolves when it is complete or has failed. */
 export async function ask() {
-  const asked = ++version;
+  const requested = ++version;
   byId("answer").ariaBusy = "true";
   PARTS.forEach((part) => fade(part, true));
   await schedule();
   await saving;
-  if (asked !== version) return;
+  if (requested !== version) return;
   byId("answer").ariaBusy = "false";
   if (!hasFailed) showStatus("");
 }
@@ -54,7 +54,10 @@ function showStatus(text, tone = "") {
   Object.assign(byId("status"), { textContent: text, className: tone });
 }
 
-/** Show one message. A part for earlier inputs is drawn, so that a slider has an effect, but stays faded. */
+/**
+ * Show one message. An answer to earlier inputs is still drawn, so that the page moves with a slider,
+ * but it stays faded.
+ */
 async function receive(message, isCurrent) {
   const { progress, error, faults = [], answer, provisional } = message;
   if (error && !isCurrent()) return;

@@ -1,7 +1,7 @@
 // The form: its values, its lists of rows, and the messages beside wrong fields.
 
 import { byId, element } from "./dom.js";
-import { centre, follow } from "./sliders.js";
+import { centre, copyToField } from "./sliders.js";
 import { hasKinds } from "./table_text.js";
 
 const form = byId("inputs");
@@ -9,7 +9,7 @@ let lastEdited = null;
 
 /**
  * Return the text of every field. `fields` are those in use. `replaced` are those that a list has
- * taken the place of, such as the repairers once there are shifts: they are kept, but never sent.
+ * replaced, such as the repairers once there are shifts. They are stored, but are not in the model.
  */
 export function readFields() {
   const [fields, replaced] = [{}, {}];
@@ -46,7 +46,7 @@ export function clearExampleValues() {
 export function watchFields(onEdit) {
   form.addEventListener("submit", (event) => event.preventDefault());
   form.addEventListener("input", ({ target }) => {
-    lastEdited = target.type === "range" ? follow(target) : target;
+    lastEdited = target.type === "range" ? copyToField(target) : target;
     const slider = target.closest(".field").querySelector("[type=range]");
     if (slider && slider !== target) centre(slider);
     refresh();
@@ -85,7 +85,8 @@ export function markFields(faults) {
     box.closest(".field").after(note);
     first ??= note;
   }
-  // A choice can make another field necessary. Typing never moves the form.
+  // A choice in a list can make another field required, so scroll to that field. Never scroll
+  // while the user is typing.
   if (lastEdited?.tagName === "SELECT") first?.scrollIntoView({ block: "nearest" });
 }
 
@@ -120,5 +121,5 @@ function renumber(list) {
       box.name = box.name.replace(/\.\d+\./, `.${index + 1}.`);
     }
   });
-  list.querySelector("[data-add]").disabled = rows.length >= Number(list.dataset.most);
+  list.querySelector("[data-add]").disabled = rows.length >= Number(list.dataset.maxRows);
 }

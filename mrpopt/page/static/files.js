@@ -1,11 +1,13 @@
 // Opening files: a model, a table of kinds, a model with the table that it names, or a log.
 
 import { byId, notify, showView } from "./dom.js";
+import { readFields } from "./fields.js";
 import { replaceTable } from "./grid.js";
 import { showLog, watchLogDialog } from "./log.js";
 import { request } from "./requests.js";
-import { branch, open } from "./work.js";
+import { marks, open } from "./work.js";
 
+const TARGET = "require.availability";
 let waitingModel = ""; // the text of a model whose table of kinds has not been opened yet
 let lastTable = null; // the table opened last, in case its model is opened next
 
@@ -13,9 +15,9 @@ const isModel = (file) => file.name.toLowerCase().endsWith(".toml");
 
 /** Open the chosen files, a model before its table. With `asTable`, no file is taken for a log. */
 async function openFiles(files, asTable = false) {
-  const most = document.body.dataset.megabytes;
-  if (files.some(({ size }) => size > most * 1e6)) {
-    return notify(`Not opened: the page takes files of up to ${most} MB`, "failure");
+  const megabytes = document.body.dataset.megabytes;
+  if (files.some(({ size }) => size > megabytes * 1e6)) {
+    return notify(`Not opened: the page takes files of up to ${megabytes} MB`, "failure");
   }
   for (const file of files.toSorted((a, b) => isModel(b) - isModel(a))) {
     await openUpload({ name: file.name, base64: await base64Of(file) }, asTable, files.length === 1);
@@ -26,7 +28,9 @@ async function openUpload(upload, asTable, isAlone) {
   const model = waitingModel;
   waitingModel = "";
   notify(`Reading ${upload.name}…`);
-  const reply = await request("/open", { ...upload, model, fields: asTable ? { as: "table" } : {} });
+  // If the file is a log, its dialog starts with the target that the user has already set.
+  const fields = { [TARGET]: readFields().fields[TARGET] || "99%", as: asTable ? "table" : "" };
+  const reply = await request("/open", { ...upload, model, marks, fields });
   notify("");
   if (reply.needs) {
     waitingModel = reply.needs.model;
@@ -38,7 +42,6 @@ async function openUpload(upload, asTable, isAlone) {
     showLog(upload, reply, () => openUpload(upload, true, false));
   } else if (reply.table) {
     lastTable = upload;
-    branch();
     showView("table");
     replaceTable(reply.table);
   } else {

@@ -22,10 +22,11 @@ let redoStack = [];
 let planned = new Map(); // the plan's spares, by the kind's name
 let faults = [];
 let defaultUnits = {};
+let beforeReplace = null;
 
 const currentTable = () => text.parseTable(kindsField().value);
 const columnLabels = () => JSON.parse(kindsField().dataset.labels);
-const isShown = () => document.body.dataset.view === "table";
+const isVisible = () => document.body.dataset.view === "table";
 const isTyping = (event) => event.target.matches?.("input, select");
 
 /** Show the table of a form that has just been loaded. */
@@ -40,6 +41,7 @@ export function resetGrid() {
 
 /** Replace the whole table with text from the server. This can be undone. */
 export function replaceTable(tableText) {
+  beforeReplace();
   edit((table) => Object.assign(table, text.parseTable(tableText)));
 }
 
@@ -52,9 +54,9 @@ export function showPlanInGrid(spares, units) {
 }
 
 export function markCells(allFaults) {
-  const own = allFaults.filter(({ field }) => field === "kinds");
-  if (!own.length && !faults.length) return;
-  faults = own;
+  const tableFaults = allFaults.filter(({ field }) => field === "kinds");
+  if (!tableFaults.length && !faults.length) return;
+  faults = tableFaults;
   const items = faults.slice(0, MAX_LISTED_FAULTS).map(({ row, message }) =>
     element("li", {}, button(message, () => row && grid.scrollToRow(row, "center"))),
   );
@@ -81,14 +83,15 @@ function store(tableText) {
   draw();
 }
 
-function travel(from, to) {
+/** Restore the last table on the stack `from`, and push the present one onto `to`. */
+function restore(from, to) {
   if (!from.length) return;
   to.push(kindsField().value);
   store(from.pop());
 }
 
-const undo = () => travel(undoStack, redoStack);
-const redo = () => travel(redoStack, undoStack);
+const undo = () => restore(undoStack, redoStack);
+const redo = () => restore(redoStack, undoStack);
 
 /** Bring the grid up to date. Tabulator is asynchronous, so each update waits for the last. */
 function draw() {
@@ -99,7 +102,7 @@ function draw() {
   byId("show-table").classList.toggle("failure", faults.length > 0);
   byId("undo-edit").disabled = !undoStack.length;
   byId("redo-edit").disabled = !redoStack.length;
-  if (isShown()) drawing = drawing.then(update).catch(reportError);
+  if (isVisible()) drawing = drawing.then(update).catch(reportError);
   return drawing;
 }
 
@@ -124,8 +127,8 @@ async function update() {
   } else {
     // Updating only the changed rows keeps the selection and any open editor.
     grid.getRows().forEach((row, index) => {
-      const shown = row.getData();
-      const changes = Object.entries(records[index]).filter(([key, value]) => shown[key] !== value);
+      const drawn = row.getData();
+      const changes = Object.entries(records[index]).filter(([key, value]) => drawn[key] !== value);
       if (changes.length) row.update(Object.fromEntries(changes));
     });
   }
@@ -183,6 +186,7 @@ function heading({ key, unit, original }, index) {
   const unitBox = element("input", { type: "text", className: "unit", value: unit });
   Object.assign(unitBox, { ariaLabel: `Unit of ${name}`, placeholder: defaultUnits[key] ?? "" });
   unitBox.dataset.key = key;
+  unitBox.disabled = key === "name";
   unitBox.onchange = () => {
     edit((table) => (table.columns[index].unit = unitBox.value.replace(/[()#]/g, "").trim()));
   };
@@ -268,13 +272,15 @@ function deleteRows() {
   edit((table) => table.rows.splice(top, bottom - top + 1));
 }
 
-export function watchGrid() {
+/** Call `listener` before a paste or a file replaces the whole table. */
+export function watchGrid(listener) {
+  beforeReplace = listener;
   addEventListener("viewchange", draw);
   view.addEventListener("keydown", onKey);
   document.addEventListener("paste", (event) => {
     const clipboardText = event.clipboardData.getData("text/plain");
     const isOneCell = !/[\t\n]/.test(clipboardText.trimEnd());
-    if (!isShown() || !clipboardText || (isTyping(event) && isOneCell)) return;
+    if (!isVisible() || !clipboardText || (isTyping(event) && isOneCell)) return;
     event.preventDefault();
     if (isTyping(event)) event.target.blur();
     drawing.then(() => paste(clipboardText));

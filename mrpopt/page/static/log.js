@@ -10,20 +10,20 @@ import { marks, open } from "./work.js";
 const TYPING_PAUSE_MS = 500;
 const [dialog, form] = [byId("import"), byId("reading")];
 let upload = null; // { name, base64 }
-let uploadId = ""; // by which the server finds the file again, so that it is sent only once
+let uploadId = ""; // identifies the file on the server, so that it is sent only once
 let choices = {};
 let model = null; // for the present choices, if they are complete
 let version = 0; // counts the changes to the choices
 let pending = Promise.resolve();
 let typingTimer = null;
-let isPressed = false;
+let isPointerDown = false;
 let postponedHtml = null;
 
 const schedule = oneAtATime(async (signal) => {
-  const asked = version;
+  const requested = version;
   const file = uploadId ? { name: upload.name, upload: uploadId } : upload;
   const onMessage = (message) => {
-    if (asked !== version || !dialog.open) return;
+    if (requested !== version || !dialog.open) return;
     byId("importing").textContent = message.error ?? message.progress ?? "";
     if (message.log) show(message);
     if (message.resend) {
@@ -58,18 +58,18 @@ function invalidate() {
 
 function refresh() {
   invalidate();
-  const asked = version;
-  pending = schedule().then(() => asked === version && (dialog.ariaBusy = "false"));
+  const requested = version;
+  pending = schedule().then(() => requested === version && (dialog.ariaBusy = "false"));
 }
 
 function show(reply) {
   [model, uploadId, choices] = [reply.model, reply.upload, { ...reply.choices }];
   // Replacing a control between the press and the release of a click would lose that click.
-  if (isPressed) postponedHtml = reply.log;
+  if (isPointerDown) postponedHtml = reply.log;
   else redraw(reply.log);
 }
 
-/** Show the server's HTML, which it has escaped, and keep the focus, the typing and the folds. */
+/** Show the server's HTML, which it has escaped, and keep the focus, the caret and open sections. */
 function redraw(html) {
   const active = form.contains(document.activeElement) ? document.activeElement : {};
   const { name, type, value, selectionStart, selectionEnd } = active;
@@ -111,10 +111,10 @@ export function watchLogDialog() {
     event.preventDefault();
     plan();
   });
-  dialog.addEventListener("pointerdown", ({ target }) => (isPressed = !target.matches("select")));
+  dialog.addEventListener("pointerdown", ({ target }) => (isPointerDown = !target.matches("select")));
   for (const type of ["pointerup", "pointercancel"]) {
     addEventListener(type, () => setTimeout(() => {
-      isPressed = false;
+      isPointerDown = false;
       if (postponedHtml) redraw(postponedHtml);
       postponedHtml = null;
     }));

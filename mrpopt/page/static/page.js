@@ -7,7 +7,7 @@ import { watchFiles } from "./files.js";
 import { watchGrid } from "./grid.js";
 import { SERVER_GONE, watchServer } from "./requests.js";
 import { listScenarios, watchScenarios } from "./scenarios.js";
-import { resume, save, served, watchWork, work } from "./work.js";
+import { resume, save, served, startNewWork, watchWork, work } from "./work.js";
 
 function saveAndAsk() {
   if (byId("notice").className === "failure") notify("");
@@ -29,7 +29,7 @@ watchWork(() => {
   listScenarios();
   selectDesign({});
 });
-watchGrid();
+watchGrid(startNewWork);
 watchAnswer();
 await resume();
 watchFiles();

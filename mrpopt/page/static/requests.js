@@ -62,12 +62,12 @@ async function* lines(body) {
  */
 export function oneAtATime(run) {
   let running = null;
-  let isWanted = false;
+  let isPending = false;
   let finished;
 
-  async function runWhileWanted() {
-    while (isWanted) {
-      isWanted = false;
+  async function runWhilePending() {
+    while (isPending) {
+      isPending = false;
       running = { controller: new AbortController(), start: performance.now() };
       await run(running.controller.signal);
     }
@@ -75,12 +75,12 @@ export function oneAtATime(run) {
   }
 
   return function schedule() {
-    isWanted = true;
+    isPending = true;
     if (running) {
       const { controller, start } = running;
       setTimeout(() => controller.abort(), start + GRACE_MS - performance.now());
     } else {
-      finished = runWhileWanted();
+      finished = runWhilePending();
     }
     return finished;
   };

@@ -1,7 +1,7 @@
 // The controls for scenarios. The server builds the table that compares them.
 
 import { button, byId, element, notify } from "./dom.js";
-import { branch, open, presentInputs, work } from "./work.js";
+import { open, presentInputs, startNewWork, work } from "./work.js";
 
 const form = byId("keep");
 let onChange = null;
@@ -32,7 +32,7 @@ function change(changes) {
 }
 
 function remove(name) {
-  branch();
+  startNewWork();
   const scenarios = work.scenarios.filter((scenario) => scenario.name !== name);
   change({ scenarios, baseline: work.baseline === name ? "" : work.baseline });
 }
@@ -46,8 +46,8 @@ function keep(event) {
     if (!names.includes(`Scenario ${number}`)) name = `Scenario ${number}`;
   }
   if (names.includes(name)) return notify(`There is a scenario “${name}”: type another name.`, "failure");
-  if (names.length >= Number(form.dataset.most)) {
-    return notify(`Up to ${form.dataset.most} scenarios can be compared: remove one first.`, "failure");
+  if (names.length >= Number(form.dataset.maxScenarios)) {
+    return notify(`Up to ${form.dataset.maxScenarios} scenarios can be compared: remove one first.`, "failure");
   }
   form.reset();
   change({ scenarios: [...work.scenarios, { name, ...presentInputs() }], baseline: work.baseline || name });

@@ -1,7 +1,7 @@
 // A slider steps through round values near the one in its field, and keeps that field's unit.
 
-// A currency's sign, the first number, and the rest, as in "$80,000/year" and "4000 over 8 years".
-const NUMBER = /^\s*([$€£¥₹]?)(\d+(?:[.,]\d+| \d{3}(?!\d))*\.?(?:e[-+]?\d+)?|\.\d+)(.*)$/i;
+// A currency or plus sign, the first number, and the rest, as in "$80,000/year" and "+20%".
+const NUMBER = /^\s*([$€£¥₹+]?)(\d+(?:[.,]\d+| \d{3}(?!\d))*\.?(?:e[-+]?\d+)?|\.\d+)(.*)$/i;
 const THOUSANDS_MARK = (1.5).toLocaleString(navigator.language).includes(",") ? "." : ",";
 const NINES = [0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.92, 0.95, 0.96, 0.97, 0.98, 0.985, 0.99, 0.993, 0.995,
   0.997, 0.998, 0.999, 0.9995, 0.9998, 0.9999, 0.99995, 0.99999];
@@ -10,11 +10,11 @@ const ROUND = [1, 1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.8, 2, 2.2, 2.4, 2.6, 2.8, 3, 3
 
 const upTo = (last) => Array.from({ length: last + 1 }, (_, i) => i);
 
-/** Return the values from `low` to `high` that are one of `leads` times a power of ten. */
-function between(low, high, leads) {
+/** Return the values from `low` to `high` that are one of `mantissas` times a power of ten. */
+function between(low, high, mantissas) {
   const first = Math.floor(Math.log10(low));
   return upTo(Math.ceil(Math.log10(high)) - first)
-    .flatMap((i) => leads.map((lead) => Number(`${lead}e${first + i}`)))
+    .flatMap((i) => mantissas.map((mantissa) => Number(`${mantissa}e${first + i}`)))
     .filter((x) => low <= x && x <= high);
 }
 
@@ -55,7 +55,7 @@ export function centre(slider) {
 }
 
 /** Copy a slider's value into its field, and return the field. */
-export function follow(slider) {
+export function copyToField(slider) {
   boxOf(slider).value = stopsOf.get(slider)[slider.value];
   describe(slider);
   return boxOf(slider);

@@ -12,7 +12,7 @@ import { storedWorks, storeWork } from "./storage.js";
 const AS_OPENED = "As opened";
 const TAB_KEY = "mrpopt:work";
 const numberParts = new Intl.NumberFormat(navigator.language).formatToParts(1234567.8);
-// The browser's marks for thousands and for decimals, which settle what "1,500" means.
+// The browser's marks for thousands and for decimals, which decide what "1,500" means.
 export const marks = ["group", "decimal"].map((type) => numberParts.find((x) => x.type === type).value).join("");
 
 export let served = null; // { key, model } of the model that the server was started with
@@ -42,13 +42,13 @@ export function save() {
     .catch(() => notify("This browser cannot keep your changes, so download the model.", "failure"));
 }
 
-/** Continue in a copy of the present work with some changes, so that the original stays stored. */
-export function branch(changes = {}) {
-  work = { ...work, ...changes, id: null };
+/** Continue in a copy of the present work, so that the original stays under "Recent work". */
+export function startNewWork() {
+  work = { ...work, id: null };
 }
 
 /** Show a piece of work. With no `fields`, its model is shown unedited. False if that fails. */
-export async function load(next) {
+async function load(next) {
   const fields = { ...next.replaced, ...next.fields };
   const reply = await request("/form", { model: modelToSend(next.model), fields, served: served.key });
   if (reply.error) {
@@ -78,14 +78,14 @@ export async function resume() {
   served = await (await fetch("/served")).json();
   await saving;
   const works = await storedWorks();
-  const own = works.length ? works.find(({ id }) => id === sessionStorage.getItem(TAB_KEY)) : null;
+  const inThisTab = works.find(({ id }) => id === sessionStorage.getItem(TAB_KEY));
   const latest = works.find(({ servedKey }) => servedKey === served.key);
-  if (own?.servedKey === served.key && (await load(own))) return;
+  if (inThisTab?.servedKey === served.key && (await load(inThisTab))) return;
   if (latest && (await load({ ...latest, id: null }))) {
     return notify("This is your latest work on this model. “Recent work” can start again from the file.");
   }
   await load({ model: served.model });
-  if (own) notify("mrpopt was restarted with another model. Your earlier work is under “Recent work”.");
+  if (inThisTab) notify("mrpopt was restarted with another model. Your earlier work is under “Recent work”.");
 }
 
 async function undoAll() {

@@ -4,9 +4,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from mrpopt._units import periods_in_a_year
-from mrpopt.model.normal_form import model_of
-from mrpopt.planning.plan import Plan
-from mrpopt.present.text import cells, service, staffing, words
+from mrpopt.planning.plan import TODAY, Plan
+from mrpopt.present.text import cells, remarks, service, staffing, words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
 from mrpopt.problem.evaluation import Evaluation, quantities_of
 from mrpopt.problem.problem import Problem, evaluator_of
@@ -42,18 +41,27 @@ def saving(plan: Plan, baseline: Scenario | None) -> list[Paragraph]:
     if (base_cost := _cost_in_units_of(problem, base)) is None:
         text = "No saving is stated, because the baseline's costs are missing or in other units."
         return [Paragraph(text, "aside")]
-    difference = plan.design.cost - base_cost
+    name, has_today = f"“{base.scenario.name}”", bool(base.scenario.plan.today)
+    what = "today's design" if has_today else "the plan"
+    relation = _relation(plan.design.cost - base_cost, problem)
+    text = f"That is {relation} the baseline: {what} in {name}."
+    if base.problem == problem or not has_today:
+        return [Paragraph(text)]
+    # A plan can cost less than today's design and still more than the baseline's own plan.
+    if base.scenario.plan.has_answer and (planned := _plan_column(base.scenario)):
+        difference = plan.design.cost - (_cost_in_units_of(problem, planned) or 0)
+        text += f" It is {_relation(difference, problem)} the plan for {name}."
+    aside = "“Today” is today's spares and crew with the present inputs, and not the baseline."
+    return [Paragraph(text), *[Paragraph(aside, "aside")] * bool(plan.today)]
+
+
+def _relation(difference: float, problem: Problem) -> str:
+    """Word a difference in cost, as in "5 per day (1,826 a year) more than"."""
     less, more = ("less", "more") if words.sign(problem) > 0 else ("better", "worse")
     size = f"{_money(abs(difference), problem)} {words.per(problem.time_unit)}"
-    if (periods := periods_in_a_year(problem.time_unit)) not in (None, 1):
-        size += f" ({_money(abs(difference) * (periods or 1), problem)} a year)"
-    relation = f"{size} {more if difference > 0 else less} than" if difference else "the same as"
-    what = "today's design" if base.scenario.plan.today else "the plan"
-    sentences = [Paragraph(f"That is {relation} the baseline: {what} in “{base.scenario.name}”.")]
-    if plan.today and base.problem != problem:
-        text = "“Today” is today's spares and crew with the present inputs, and not the baseline."
-        sentences.append(Paragraph(text, "aside"))
-    return sentences
+    if (periods := periods_in_a_year(problem.time_unit) or 1) != 1:
+        size += f" ({_money(abs(difference) * periods, problem)} a year)"
+    return f"{size} {more if difference > 0 else less} than" if difference else "the same as"
 
 
 def comparison(scenarios: Sequence[Scenario], baseline: Scenario | None) -> Blocks:
@@ -64,8 +72,8 @@ def comparison(scenarios: Sequence[Scenario], baseline: Scenario | None) -> Bloc
     base = _baseline_column(baseline)
     columns = [base] if base and base.scenario.plan.today else []
     for scenario in scenarios:
-        if (plan := scenario.plan).design and plan.chosen:
-            columns.append(_Column(scenario.name, scenario, plan.chosen, plan.design))
+        if column := _plan_column(scenario):
+            columns.append(column)
         else:
             yield Paragraph(f"No design could be found for “{scenario.name}”.", "warning")
     if not columns:
@@ -85,6 +93,8 @@ def comparison(scenarios: Sequence[Scenario], baseline: Scenario | None) -> Bloc
         row("Passes every check", _verdict),
     ]
     yield Table(["", *(column.heading for column in columns)], rows)
+    for name, plan, _ in scenarios:
+        yield from remarks.cut_short(plan.stopped, f"“{name}” has the best of the designs seen")
     yield from staffing.unpaid_hours(column.problem for column in columns)
     if base:
         what = "today's design" if base.scenario.plan.today else "the plan"
@@ -93,19 +103,26 @@ def comparison(scenarios: Sequence[Scenario], baseline: Scenario | None) -> Bloc
         )
 
 
+def _plan_column(scenario: Scenario) -> _Column | None:
+    name, plan, _ = scenario
+    return (
+        _Column(name, scenario, plan.chosen, plan.design) if plan.chosen and plan.design else None
+    )
+
+
 def _baseline_column(baseline: Scenario | None) -> _Column | None:
-    """The baseline is its scenario's design of today, or its plan if today's is unknown."""
-    if not baseline or not (design := baseline.plan.today or baseline.plan.design):
-        return None
-    role = next(role for role, x in baseline.plan.designs.items() if x is design)
-    return _Column("Baseline", baseline, role, design)
+    """Return today's design in the baseline scenario, or its plan if today's design is unknown."""
+    if baseline and (today := baseline.plan.today):
+        return _Column("Baseline", baseline, TODAY, today)
+    column = _plan_column(baseline) if baseline else None
+    return column._replace(heading="Baseline") if column else None
 
 
 def _input_rows(columns: Sequence[_Column]) -> Iterator[list[str]]:
     """Yield a row for each input in which the scenarios differ."""
     inputs = [column.scenario.inputs for column in columns]
-    labels = dict.fromkeys(label for own in inputs for label in own)
-    rows = [[label, *(own.get(label, "not set") for own in inputs)] for label in labels]
+    labels = dict.fromkeys(label for texts in inputs for label in texts)
+    rows = [[label, *(texts.get(label, "not set") for texts in inputs)] for label in labels]
     rows = [row for row in rows if len(set(row[1:])) > 1]
     yield from rows[:_MAX_DIFFERENCES]
     if rest := rows[_MAX_DIFFERENCES:]:
@@ -140,14 +157,14 @@ def _cost_rows(columns: Sequence[_Column], base: _Column | None) -> Iterator[lis
 
 def _cost_in_units_of(problem: Problem, column: _Column) -> float | None:
     """Return a column's cost per `problem`'s unit of time, or None if it cannot be compared."""
-    own = column.problem
-    currencies = {own.currency, problem.currency} - {None}
-    if len(currencies) > 1 or not evaluator_of(own).cost_weights:
+    other = column.problem
+    currencies = {other.currency, problem.currency} - {None}
+    if len(currencies) > 1 or not evaluator_of(other).cost_weights:
         return None
-    if own.time_unit == problem.time_unit:
+    if other.time_unit == problem.time_unit:
         return column.design.cost
-    own_periods, periods = (periods_in_a_year(x.time_unit) for x in (own, problem))
-    return column.design.cost * own_periods / periods if own_periods and periods else None
+    other_periods, periods = (periods_in_a_year(x.time_unit) for x in (other, problem))
+    return column.design.cost * other_periods / periods if other_periods and periods else None
 
 
 def _money(value: float, problem: Problem) -> str:
@@ -155,8 +172,8 @@ def _money(value: float, problem: Problem) -> str:
 
 
 def _repairers(column: _Column) -> str:
-    crew = model_of(column.design.system).crew
-    return "ample" if crew.is_ample else cells.plain(crew.size)
+    repairers = words.repairers(column.design.system)
+    return "ample" if repairers is None else cells.plain(repairers)
 
 
 def _verdict(column: _Column) -> str:
