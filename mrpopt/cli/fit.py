@@ -9,11 +9,11 @@ from typing import Annotated, Any
 import typer
 
 import mrpopt
-from mrpopt._checks import context
+from mrpopt._checks import check, context, invalid, parse_value
 from mrpopt._files import read_bytes, write_bytes, write_text
 from mrpopt.cli import logs, options, output
 from mrpopt.cli.options import option
-from mrpopt.errors import InputError
+from mrpopt.model.fields import PositiveCount
 from mrpopt.present.text import terminal
 
 
@@ -73,44 +73,50 @@ def fit(
       mrpopt fit outages.csv --fleet-size 40 -o fitted.toml
       mrpopt fit outages.csv -o fitted.toml --details
     """
-    from mrpopt.logs.fitting.refit import ANOTHER_FLEET, EarlierModel
+    from mrpopt.logs.fitting.refit import fit_or_refit
     from mrpopt.present.text import logs as text
 
     if path is not None:
         output.check_file(path, *log)
     output.check_folder(out)
-    counts = {"fleet_size": fleet_size, "machines": machines, "joined": joined}
-    given = reading | {
-        key: logs.counts(f"--{key.replace('_', '-')}", x) for key, x in counts.items()
+    arguments = {
+        "fleet_size": logs.counts("--fleet-size", fleet_size),
+        "machines": logs.counts("--machines", machines),
+        "joined": _joined(joined or []) or None,
+        "availability": availability,
+        "repairers": repairers,
+        "margin": margin,
+        "steady": steady or None,
     }
-    given |= {"availability": availability, "repairers": repairers, "margin": margin}
-    given = logs.given(given | {"steady": steady or None})
-    earlier = EarlierModel.at(path) if path is not None else None
-    with_saved = logs.over_saved(logs.saved(earlier.problem), given) if earlier else given
-    if "fleet_size" not in with_saved:
-        raise InputError("--fleet-size is missing: give all the units, spares included")
     with terminal.progress("Reading"):
-        again = earlier.refit(log, given, with_saved) if earlier else None
-        found = again.fit if again else mrpopt.fit(log, **given if fleet_size else with_saved)
-
-    data, blocks = found.to_dict(), [*text.fit(found, details)]
-    warnings = (*(again.warnings if again else ()), *found.warnings)
-    if again:
-        data |= {"comparison": again.comparison.to_dict(), "warnings": warnings}
-        blocks[:0] = text.earlier_plan(again.comparison)
-    elif earlier:
-        warnings = (*warnings, ANOTHER_FLEET())
-    output.answer(as_json, data, blocks)
+        found, model_text, comparison, warnings = fit_or_refit(
+            log, logs.given(reading | arguments), path
+        )
+    data = found.to_dict() | {"warnings": warnings}
+    if comparison:
+        data["comparison"] = comparison.to_dict()
+    output.answer(as_json, data, [*text.fit(found, details, comparison)])
     output.warn(warnings)
     if path is not None:
-        _write_with_backup(path, again.text if again else found.model_text())
-        done = f"Updated the fitted values in {path}, and kept the rest. Next"
-        if not again:
-            done = f"Wrote {path}. Fill in the lines marked TO SUPPLY, then"
+        _write_with_backup(path, model_text)
+        done = f"Wrote {path}. Fill in the lines marked TO SUPPLY, then"
+        if comparison:
+            done = f"Updated the fitted values in {path}, and kept the rest. Next"
         terminal.tell(f"{done}: mrpopt optimize {path}")
     if out is not None:
         plots = {"backtest": partial(mrpopt.plots.backtest, found)}
         output.save(out, {"backtest": found.backtest}, plots)
+
+
+def _joined(texts: list[str]) -> dict[str, int]:
+    """Return the number of units for each time, from texts such as "2025-04-01=20"."""
+    joined: dict[str, int] = {}
+    for text in texts:
+        time, _, count = (part.strip() for part in text.rpartition("="))
+        if not time:
+            raise invalid("--joined", text, "give the time and the number, as in 2025-04-01=20")
+        joined[time] = joined.get(time, 0) + check("--joined", parse_value(count), PositiveCount)
+    return joined
 
 
 def _write_with_backup(path: str, text: str) -> None:

@@ -16,16 +16,6 @@ if TYPE_CHECKING:
     from mrpopt import Fit, Problem
 
 TARGET = 0.99
-_WINDOW, _DURATION = ("export", "since", "until"), ("duration_unit", "duration_role", "wait_column")
-# For an option that the user gives, the saved options that no longer hold.
-_OUTDATES = {
-    "since": _WINDOW,
-    "until": _WINDOW,
-    "end_column": ("duration_column", *_DURATION),
-    "duration_column": ("end_column", *_DURATION),
-    "repair_column": ("wait_column",),
-    "event_column": ("start_event", "repair_event", "end_event", "event_style"),
-}
 
 FleetSize = Annotated[
     list[str] | None,
@@ -50,13 +40,6 @@ def counts(flag: str, texts: list[str] | None) -> Any:
     return found.get("", found or None)
 
 
-def saved(problem: "Problem") -> dict[str, Any]:
-    """Return what the model says under [log]."""
-    from mrpopt.problem.problem import evaluator_of
-
-    return dict(evaluator_of(problem).origin.log)
-
-
 def for_model(problem: "Problem", log: str | None, reading: dict[str, Any]) -> dict[str, Any]:
     """Return the options for reading a log beside a model, whose unit of time it must share."""
     chosen = given(reading)
@@ -64,26 +47,14 @@ def for_model(problem: "Problem", log: str | None, reading: dict[str, Any]) -> d
         for name, value in chosen.items():
             raise invalid(f"--{name.replace('_', '-')}", value, "it is for a log; give --log too")
         return chosen
-    chosen = over_saved(saved(problem), chosen)
+    from mrpopt.logs.fitting.saved_options import completed, saved_options
+
+    chosen = completed(chosen, saved_options(problem))
     if problem.time_unit:
         unit = time_unit("time_unit", problem.time_unit)
         if time_unit("--time-unit", chosen.setdefault("time_unit", unit)) != unit:
             raise invalid("--time-unit", chosen["time_unit"], f"give the model's unit, {unit}")
     return chosen
-
-
-def over_saved(saved_options: dict[str, Any], chosen: dict[str, Any]) -> dict[str, Any]:
-    """Return the user's options, completed by the saved ones that do not conflict with them."""
-    from mrpopt.logs.reading.options import each
-
-    outdated = {name for key in chosen for name in _OUTDATES.get(key, ())}
-    if any(key.endswith("_column") for key in chosen):
-        outdated.add("propose")
-    both = {name: value for name, value in saved_options.items() if name not in outdated} | chosen
-    for name in {"exclude", "exclude_unit"} & chosen.keys() & saved_options.keys():
-        if isinstance(saved_options[name], str | list):
-            both[name] = list(dict.fromkeys([*each(saved_options[name]), *chosen[name]]))
-    return both
 
 
 def ask(question: Question, arguments: list[str]) -> list[str] | None:
@@ -136,13 +107,14 @@ def _chosen_number(count: int) -> int | None:
 
 def fitted(problem: "Problem", log: str, reading: dict[str, Any]) -> "Fit":
     """Fit a log to test a model's designs against. `reading` comes from `for_model`."""
+    from mrpopt.logs.fitting.saved_options import saved_options
     from mrpopt.model.normal_form import model_of
 
-    s, fleet = problem.system, dict[str, Any]()
-    kinds = model_of(s).named_kinds if reading.get("kind_column") else {}
-    sizes = {name: kind.machines + kind.standbys for name, kind in kinds.items()}
-    fleet["fleet_size"] = sizes or s.machines + s.standbys
-    if not saved(problem):
-        fleet |= {"crew_hours": s.crew_hours, "operating_hours": s.operating_hours}
-    fleet["availability"] = problem.require.availability or TARGET
-    return mrpopt.fit(log, **fleet | reading)
+    system, kinds = problem.system, model_of(problem.system).named_kinds
+    options: dict[str, Any] = {"fleet_size": system.machines + system.standbys}
+    if kinds and reading.get("kind_column"):
+        options["fleet_size"] = {name: x.machines + x.standbys for name, x in kinds.items()}
+    if not saved_options(problem):
+        options |= {"crew_hours": system.crew_hours, "operating_hours": system.operating_hours}
+    options["availability"] = problem.require.availability or TARGET
+    return mrpopt.fit(log, **options | reading)

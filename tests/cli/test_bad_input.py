@@ -36,7 +36,6 @@ MEANINGFUL = {
     # An empty name leaves these at their defaults.
     "--*-column": [""],
     "--objectives": [""],
-    "--joined": ["", "="],
     "--encoding": [""],
     "--timezone": [""],
 }

@@ -145,6 +145,11 @@ def halves(history: History, settings: FitSettings, extra: Counts) -> Iterator[H
             yield Half(planned_on, tested_on, spares, worst, needed, worst >= settings.target)
 
 
+def is_similar_fleet(size: int, machines: int, owned: int) -> bool:
+    """Return whether a log of `size` units can test a design that needs and owns these numbers."""
+    return machines <= _MAX_NEEDED * size and owned >= _MIN_OWNED * size - 1
+
+
 class DesignTest:
     """Replays a log's own failures and work through the crew and the hours of any design."""
 
@@ -197,7 +202,7 @@ class DesignTest:
         for kind, size in sizes.items():
             machines = model.value(str(FieldKey(kind, "machines")))
             owned = machines + model.value(str(FieldKey(kind, "standbys")))
-            if machines > _MAX_NEEDED * size or owned < _MIN_OWNED * size - 1:
+            if not is_similar_fleet(size, machines, owned):
                 raise UnsupportedError(f"its fleet of {size:,} cannot speak for one of {owned:,}")
 
     @cached_property

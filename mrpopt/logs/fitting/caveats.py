@@ -32,7 +32,7 @@ WHOLE_DOWNTIMES = Message(
     "A column with the start of repair, or with labour hours, would allow it.",
 )
 UNITS_JOINED = Message(
-    "units_joined", "{units} joined the fleet during the log, and count only from then."
+    "units_joined", "{units} joined the fleet after the log began, and count only from then."
 )
 PLANNED_WORK = Message(
     "planned_work",
@@ -76,8 +76,8 @@ HALF_MISSED = Message(
 )
 LABOUR_DROPPED = Message(
     "labour_dropped",
-    "The rows left out by the filter {filter} hold {hours:,.1f} hours of work a week. If the "
-    "same crew does that work, the model understates its load, and may advise too small a crew.",
+    "A filter ({filter}) leaves out {hours:,.1f} hours of work a week. If the same crew does that "
+    "work, the model understates its load, and may advise too small a crew.",
     "For planned work, give --planned in place of the filter.",
     "In that case, mark those rows as planned work.",
 )

@@ -11,7 +11,7 @@ import numpy as np
 from mrpopt._notices import Message, Notice
 from mrpopt._phrases import listed
 from mrpopt.errors import MrpoptError
-from mrpopt.logs.fitting.backtest import Outcome, try_spares
+from mrpopt.logs.fitting.backtest import Outcome, is_similar_fleet, try_spares
 from mrpopt.logs.fitting.crew import mean_delays
 from mrpopt.logs.fitting.estimates import Interval, between
 from mrpopt.logs.fitting.findings import Findings
@@ -23,7 +23,7 @@ from mrpopt.model.fields import AMPLE
 from mrpopt.model.hours import open_share
 from mrpopt.model.normal_form import FieldKey, model_of
 from mrpopt.problem.problem import Problem, evaluator_of
-from mrpopt.problem.stress import under
+from mrpopt.problem.stress import Stress, under
 
 FAILURE_RATE, REPAIR_TIME, DELAY, DOWNTIME = "failure rate", "repair time", "delay", "downtime"
 _MIN_CHANGE = 0.1  # A smaller difference is not called a contradiction, however certain it is.
@@ -74,6 +74,7 @@ class Comparison:
         window: the time that was compared. It starts where the model's own log ended, if it can.
         outcomes: how the model's plan did in that time.
         not_replayed: a note on the model's inputs that a replay of the log ignores, if any.
+        scaled: whether the plan was scaled, because the log's fleet has a very different size.
     """
 
     window: tuple[str | float, str | float]
@@ -81,6 +82,7 @@ class Comparison:
     rates: tuple[Rate, ...] = ()
     outcomes: tuple[Outcome, ...] = ()
     not_replayed: tuple[Notice, ...] = ()
+    scaled: bool = False
 
     @property
     def contradicted(self) -> bool:
@@ -97,6 +99,7 @@ class Comparison:
             "rates": [rate._asdict() | {"differs": rate.differs} for rate in self.rates],
             "spares": [outcome._asdict() for outcome in self.outcomes],
             "held": self.held,
+            "scaled": self.scaled,
         }
 
 
@@ -132,10 +135,14 @@ def compare(problem: Problem, findings: Findings, test_plan: bool = False) -> Co
     ]
     edited += _other_inputs(problem, findings, is_own_log)
     notes = (NOT_REPLAYED(inputs=listed(edited)),) if edited else ()
-    outcomes: tuple[Outcome, ...] = ()
-    if test_plan or any(rate.differs for rate in rates):
-        outcomes = tuple(try_spares(history, settings, _planned_spares(problem, settings.target)))
-    return Comparison(history.window, history.time_unit, rates, outcomes, notes)
+    if not test_plan and not any(rate.differs for rate in rates):
+        return Comparison(history.window, history.time_unit, rates, (), notes)
+    spares, machines = _planned_spares(problem, settings.target), problem.system.machines
+    owned = machines + sum(spares.values())
+    if scaled := not is_similar_fleet(settings.fleet_size, machines, owned):
+        spares = _planned_spares(problem, settings.target, scale=settings.fleet_size / owned)
+    outcomes = tuple(try_spares(history, settings, spares))
+    return Comparison(history.window, history.time_unit, rates, outcomes, notes, scaled)
 
 
 def _is_edit(stated: float | None, fitted: float | None) -> bool:
@@ -197,12 +204,16 @@ def _rates(problem: Problem, findings: Findings, history: History) -> Iterator[R
             yield Rate(name, DELAY, kind.mean_delay, kind.mean_delay, delays[name], interval)
 
 
-def _planned_spares(problem: Problem, target: float) -> Counts:
-    """Return the fewest spares that meet the target in every case, or else those that it owns."""
+def _planned_spares(problem: Problem, target: float, scale: float = 1) -> Counts:
+    """Return the fewest spares that meet the target in every case, or else those that it owns.
+
+    `scale` multiplies the failures, to stand for a fleet that is larger by that factor.
+    """
     kinds = kinds_by_part(problem)
     machines = {name: kind.machines for name, kind in kinds.items()}
     owned = {name: kind.standbys for name, kind in kinds.items()}
-    cases = [problem.system, *(under(case, problem.system) for case in problem.stress)]
+    system = under(Stress(failure_factor=scale), problem.system)
+    cases = [system, *(under(case, system) for case in problem.stress)]
     plans = [plan for case in cases if (plan := spares_for(case, machines, target, owned))]
     if len(plans) < len(cases):
         return owned

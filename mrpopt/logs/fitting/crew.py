@@ -133,6 +133,10 @@ class Crew(NamedTuple):
     notes: tuple[Notice, ...] = ()
     warnings: tuple[Notice, ...] = ()
 
+    @property
+    def hours_in_doubt(self) -> bool:
+        return any(x.message in (CALL_OUT_HOURS, HOURS_UNKNOWN) for x in self.warnings)
+
 
 def find_crew(
     history: History, size: int | None, hours: str | None, hours_given: bool

@@ -9,47 +9,52 @@ import tomlkit
 from mrpopt._checks import context
 from mrpopt.errors import InputError
 from mrpopt.logs.fitting import model_file
-from mrpopt.model.fleet import MEAN_TIME_OF
+from mrpopt.model.fleet import FIELDS, MEAN_TIME_OF
 from mrpopt.problem.files import parse
 from mrpopt.problem.problem import build
 
-_FITTED_KEYS = ("failure_rate", "repair_rate", "repair_cv", "mean_delay", "delay_cv")
-_PLANNED_KEYS = ("planned_interval", "mean_planned_time")
 _COMMENT = re.compile(r"""(?:[^"'#]|"[^"]*"|'[^']*')*(#.*?)\s*""")
 
 
-def updated(old_text: str, new_text: str, stated: Collection[str], crew_switched: bool) -> str:
-    """Return the old file with the fitted values of the new one.
+def updated(old_text: str, new_text: str, keys: Collection[str]) -> str:
+    """Return the old file with some values of the new one.
 
-    `stated` names the arguments of `fit` that the user gave, whose values are replaced too.
-    `crew_switched` means that only one of the files has a crew, and the other whole downtimes.
+    The fit's doubts and [log] are always replaced. `keys` names the other values:
+    fields of the system or its kinds, "availability", "margin", "today_known", "search.repairers".
     """
-    old: Any = tomlkit.parse(old_text.replace("\xa0", " "))
+    old_text = old_text.replace("\xa0", " ")
+    marks_doubts = model_file.DOUBT_MARK in old_text  # Earlier releases did not mark theirs.
+    old_text = model_file.FITTED_DOUBT.sub("", old_text.replace("\r\n", "\n"))
+    old: Any = tomlkit.parse(old_text)
     new: Any = tomlkit.parse(new_text)
     if isinstance(old.get("kinds"), str):
         raise InputError("a refit cannot update a table of kinds: write them under [[kinds]]")
-    # What the two [log] tables disagree on has changed in the fleet, so it changes in the model.
-    changed = {
-        key for key in (*old["log"], *new["log"]) if old["log"].get(key) != new["log"].get(key)
-    }
-    _update_rates(old, new, resized="machines" in stated or "fleet_size" in changed)
-    _update_crew(old, new, {*changed, *stated}, crew_switched)
-    _update_conditions(old["system"], new["system"])
-    if "availability" in stated:
+    _update_fields(old.setdefault("system", {}), new["system"], keys)
+    new_kinds = {kind["name"]: kind for kind in new.get("kinds", ())}
+    for kind in old.get("kinds", ()):
+        _update_fields(kind, new_kinds[kind["name"]], keys)
+    if "availability" in keys:
         _copy(old.setdefault("require", {}), new["require"], "availability")
-    if "margin" in stated:
+    if "search.repairers" in keys and "search" in old:
+        _copy(old["search"], new.get("search", {}), "repairers")
+    if "margin" in keys:
         _update_margin(old, new)
-    if "machines" in stated and "today_known" not in new:
-        old.pop("today_known", None)
+    if "today_known" in keys:
+        _copy(old, new, "today_known")
     if model_file.FITTED_NAME.fullmatch(old.get("name", "")):
         _copy(old, new, "name")
-    _copy(old, new, "doubts")
-    for key in sorted(changed):
-        _copy(old["log"], new["log"], key)
-    heading = new_text.partition("\n")[0]
+    for key in dict.fromkeys([*old["log"], *new["log"]]):
+        if old["log"].get(key) != new["log"].get(key):
+            _copy(old["log"], new["log"], key)
+    if not (marks_doubts and old.get("doubts")):  # None of the doubts is the user's.
+        old["doubts"] = []
+        if "doubts" not in new:
+            del old["doubts"]
     text = _with_lost_comments(tomlkit.dumps(old), old_text)
+    text = model_file.with_doubts(text, new.get("doubts", ()))
     with context("the refitted model would not be valid, so the file is unchanged: "):
         build(parse(text.encode(errors="replace")), {})
+    heading = new_text.partition("\n\n")[0]
     return model_file.FITTED_HEADING.sub(lambda _: heading, text, count=1)
 
 
@@ -57,28 +62,31 @@ def _copy(old: Any, new: Any, key: str) -> None:
     """Give a key its new value, or remove it if it has none. A user's comment on it is kept."""
     if key not in new:
         old.pop(key, None)
-        return
-    comment = old[key].trivia.comment if hasattr(old.get(key), "trivia") else ""
-    is_users = comment and not model_file.FITTED_COMMENT.fullmatch(comment)
-    old[key] = new[key].unwrap() if is_users else new[key]
+    elif key in old:
+        comment = old[key].trivia.comment if hasattr(old[key], "trivia") else ""
+        is_users = comment and not model_file.FITTED_COMMENT.fullmatch(comment)
+        old[key] = new[key].unwrap() if is_users else new[key]
+    else:
+        # Comments at the end of a table belong to the next one, so the key goes before them.
+        body = old.value.body if isinstance(old, tomlkit.items.Table) else []
+        trailing = []
+        while body and body[-1][0] is None:
+            trailing.append(body.pop())
+        old[key] = new[key]
+        body += reversed(trailing)
 
 
-def _update_rates(old: Any, new: Any, resized: bool) -> None:
-    new_kinds = {kind["name"]: kind for kind in new.get("kinds", ())}
-    pairs = [(kind, new_kinds[kind["name"]]) for kind in old.get("kinds", ())]
-    was_planned = "planned" in old["log"] or "planned" in new["log"]
-    for old_kind, new_kind in pairs or [(old["system"], new["system"])]:
-        keys = [*_FITTED_KEYS, *(_PLANNED_KEYS if was_planned else ())]
-        # Spares that no longer fail like the rest have been given a rate by the user.
-        if _stated(old_kind, "standby_failure_rate") == _stated(old_kind, "failure_rate"):
-            keys.append("standby_failure_rate")
-        for key in keys:
-            if MEAN_TIME_OF.get(key, "") in old_kind:
-                old_kind[MEAN_TIME_OF[key]] = 1 / float(new_kind[key])
-            else:
-                _copy(old_kind, new_kind, key)
-        for key in ("machines", "standbys") if resized else ():
-            _copy(old_kind, new_kind, key)
+def _update_fields(old: Any, new: Any, keys: Collection[str]) -> None:
+    """Update the system or one kind. A rate that is written as a mean time stays one."""
+    fields = [name for name in FIELDS if name in keys]
+    # Spares that no longer fail like the rest have been given a rate by the user.
+    if _stated(old, "standby_failure_rate") == _stated(old, "failure_rate"):
+        fields.append("standby_failure_rate")
+    for name in fields:
+        if MEAN_TIME_OF.get(name, "") in old and name in new:
+            old[MEAN_TIME_OF[name]] = 1 / float(new[name])
+        else:
+            _copy(old, new, name)
 
 
 def _stated(table: Any, rate: str) -> Any:
@@ -86,35 +94,10 @@ def _stated(table: Any, rate: str) -> Any:
     return table.get(rate, table.get(MEAN_TIME_OF[rate]))
 
 
-def _update_crew(old: Any, new: Any, changed: Collection[str], switched: bool) -> None:
-    old_system, new_system = old.setdefault("system", {}), new["system"]
-    is_sized = "repairers" in new.get("search", ())
-    has_roster = "shifts" in old  # The user's own shifts replace the crew's size and hours.
-    for key in () if has_roster else ("repairers", "crew_hours"):
-        if switched or (is_sized and key in changed):
-            _copy(old_system, new_system, key)
-    if switched and not has_roster and "search" in old:
-        _copy(old["search"], new.get("search", {}), "repairers")
-    if "operating_hours" in changed and "demand" not in old:
-        _copy(old_system, new_system, "operating_hours")
-
-
-def _update_conditions(old_system: Any, new_system: Any) -> None:
-    old, new = old_system.get("conditions", ()), new_system.get("conditions", ())
-    if len(old) != len(new):
-        _copy(old_system, new_system, "conditions")
-        return
-    for old_condition, new_condition in zip(old, new, strict=True):  # This keeps their names.
-        for key in ("share", "failure_factor", "repair_factor"):
-            _copy(old_condition, new_condition, key)
-
-
 def _update_margin(old: Any, new: Any) -> None:
     cases = old.get("stress", [])
-    at = next(
-        (i for i, x in enumerate(cases) if model_file.MARGIN_NAME.fullmatch(x.get("name", ""))),
-        None,
-    )
+    names = [case.get("name", "") for case in cases]
+    at = next((i for i, name in enumerate(names) if model_file.MARGIN_NAME.fullmatch(name)), None)
     if at is not None and "stress" in new:
         cases[at].update(new["stress"][0].unwrap())
     elif at is not None:

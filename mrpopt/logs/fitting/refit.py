@@ -1,34 +1,33 @@
-"""Fit an earlier model to a new export, and change only the fitted values in its file."""
+"""Fit an earlier model to a new export, and decide which values in its file are replaced."""
 
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from mrpopt._files import decode, read_bytes
 from mrpopt._notices import Message, Notice
 from mrpopt._units import time_unit
 from mrpopt.errors import InputError
+from mrpopt.logs.fitting import fleet_growth
 from mrpopt.logs.fitting.comparison import Comparison, compare, counted_crew, kinds_by_part
+from mrpopt.logs.fitting.crew import MAX_OUTSIDE
 from mrpopt.logs.fitting.file_update import updated
 from mrpopt.logs.fitting.fit import FLEET_OPTIONS, MAX_MARGIN, Fit, by_kind, fit
-from mrpopt.logs.fitting.fleet_growth import (
-    checked_joined,
-    estimate_join_time,
-    join_times,
-    parse_time,
-)
-from mrpopt.logs.fitting.model_file import MARGIN_NAME
+from mrpopt.logs.fitting.model_file import MARGIN_NAME, WHOLE_DOWNTIMES
+from mrpopt.logs.fitting.saved_options import Options, completed, saved_options
 from mrpopt.logs.fitting.spares import Counts
+from mrpopt.logs.fitting.working_hours import WorkingClock
 from mrpopt.logs.reading.history import History
 from mrpopt.logs.reading.options import NONE
 from mrpopt.logs.reading.read import Logs, read_history
+from mrpopt.model.normal_form import model_of
 from mrpopt.problem.files import MAX_MEGABYTES_WITH_KINDS, load
 from mrpopt.problem.problem import evaluator_of
 
-Table = dict[str, Any]
 _FIT_OPTIONS = (*FLEET_OPTIONS, "availability", "machines", "margin", "steady")
-_KEYS_OF_A_CREW = ("crew_hours", "repair_column", "labour_column", "hold_column")  # under [log]
+_WORK_COLUMNS = ("repair_column", "wait_column", "labour_column", "hold_column")
+_KEYS_OF_A_CREW = ("crew_hours", "repair_event", *_WORK_COLUMNS)  # under [log]
 _MARGIN_TOLERANCE = 0.1
 _MAX_GROWTH = 3  # A fleet whose size differs by more than this factor is another fleet.
 
@@ -48,12 +47,28 @@ CREW_CHANGED = Message(
     "The model keeps its crew of {kept:,}, but the log was fitted with a crew of {fitted:,}.",
     "Give --repairers with the number who really did the work.",
 )
+CREW_NOT_FITTED = Message(
+    "crew_not_fitted",
+    "The model keeps its crew of {kept:,}, but its repair time is now the log's whole downtime. So "
+    "any wait for that crew is counted twice.",
+    "Put back the hands-on time, or give --repair-column or --labour-column.",
+)
+CONDITIONS_KEPT = Message(
+    "conditions_kept",
+    "The model keeps its named conditions, though the log has conditions of its own.",
+    "To use the log's, delete the names.",
+)
+FLEET_RESIZED = Message(
+    "fleet_resized",
+    "The model keeps its {machines:,} needed machines, so the fleet of {size:,} has {spares:,} "
+    "spares.",
+    "If the need has changed too, give --machines.",
+)
 FLEET_CHANGED = Message(
     "fleet_changed",
     "The model's machines and spares add up to {owned:,}, but the log's fleet is {fitted:,}.",
     "Correct standbys in the model, or give --fleet-size if the fleet has changed.",
 )
-
 ANOTHER_FLEET = Message(
     "another_fleet",
     "The earlier model has other kinds, another unit of time or a very different fleet. So it was "
@@ -62,28 +77,42 @@ ANOTHER_FLEET = Message(
 
 
 class Refit(NamedTuple):
-    """A new fit, the text of the updated model file, and how the earlier model compares."""
+    """A fit, the text for its model file, and how any earlier model in that file compares."""
 
     fit: Fit
     text: str
-    comparison: Comparison
-    warnings: tuple[Notice, ...]
+    comparison: Comparison | None
+    warnings: tuple[str, ...]
 
 
-class EarlierModel:
+def fit_or_refit(log: Logs, given: Options, path: str | None) -> Refit:
+    """Fit a log with the `given` arguments of `fit`, and update any fitted model at `path`."""
+    earlier = _EarlierModel.at(path) if path is not None else None
+    options = completed(given, earlier.saved) if earlier else given
+    if "fleet_size" not in options:
+        raise InputError("--fleet-size is missing: give all the units, spares included")
+    if earlier and (refit := earlier.refit(log, given, options)):
+        return refit
+    found = fit(log, **given if "fleet_size" in given else options)
+    warnings = (*found.warnings, ANOTHER_FLEET()) if earlier else found.warnings
+    return Refit(found, "" if path is None else found.model_text(), None, warnings)
+
+
+class _EarlierModel:
     """A model file that `fit` wrote, and that its user may have edited since."""
 
     def __init__(self, path: str, text: str) -> None:
-        self.problem, self._text = load(path), text
-        origin = evaluator_of(self.problem).origin
-        self._saved, self._today_known = origin.log, origin.today_known
-        self._owned = self.problem.system.machines + self.problem.system.standbys
-        self._sizes = by_kind("log.fleet_size", self._saved.get("fleet_size", self._owned))
-        self._machines = {name: kind.machines for name, kind in kinds_by_part(self.problem).items()}
-        self._crew = counted_crew(self.problem)
+        self._problem, self._text = (problem := load(path)), text
+        self.saved = saved_options(problem)
+        self._today_known = evaluator_of(problem).origin.today_known
+        self._owned = problem.system.machines + problem.system.standbys
+        self._sizes = by_kind("log.fleet_size", self.saved.get("fleet_size", self._owned))
+        self._machines = {name: kind.machines for name, kind in kinds_by_part(problem).items()}
+        self._crew, self._calendar = counted_crew(problem), model_of(problem.system).calendar
+        self._log_had_crew = any(self.saved.get(key, NONE) != NONE for key in _KEYS_OF_A_CREW)
 
     @classmethod
-    def at(cls, path: str) -> "EarlierModel | None":
+    def at(cls, path: str) -> "_EarlierModel | None":
         """Return the model at `path`, if there is one with a [log] table."""
         try:
             text = decode(read_bytes(path, MAX_MEGABYTES_WITH_KINDS))
@@ -91,56 +120,51 @@ class EarlierModel:
             return None
         return cls(path, text) if re.search(r"(?m)^\s*\[\s*log\s*\]", text) else None
 
-    def refit(self, log: Logs, given: Table, with_saved: Table) -> Refit | None:
+    def refit(self, log: Logs, given: Options, options: Options) -> Refit | None:
         """Fit the model again, or return None if the log is of another fleet.
 
         Args:
             given: the arguments of `fit` that the user gave.
-            with_saved: the same, completed from the model's [log] table.
+            options: the same, completed from the model's [log] table.
         """
-        sizes = by_kind("fleet_size", with_saved["fleet_size"])
+        sizes = by_kind("fleet_size", options["fleet_size"])
         growth = sum(sizes.values()) / sum(self._sizes.values())
         if not 1 / _MAX_GROWTH <= growth <= _MAX_GROWTH:
             return None
-        history, options = self._read(log, given, with_saved)
-        unit = time_unit("time_unit", self.problem.time_unit or history.time_unit)
+        history, options = self._read(log, given, options)
+        unit = time_unit("time_unit", self._problem.time_unit or history.time_unit)
         if ({*history.kinds} - {""} or {""}) != self._machines.keys() or history.time_unit != unit:
             return None
-        warnings: list[Notice] = []
-        if self._is_new(history) and "joined" not in given:
-            options["joined"], warnings = self._joined(history, sizes, options.get("joined", {}))
-        kept = self._kept_arguments(given, is_correction=growth != 1 and not self._is_new(history))
+        kept = self._kept_arguments(history, given, resized=sizes != self._sizes)
         arguments = {key: x for key, x in (kept | options).items() if key in _FIT_OPTIONS}
         if isinstance(arguments.get("machines"), dict):  # The command may give only some kinds.
             arguments["machines"] = self._machines | arguments["machines"]
+        warnings: list[Notice] = []
+        if sizes != self._sizes and self._is_new(history):
+            arguments["joined"], warnings = self._joined(history, sizes, given.get("joined"))
         found = fit(history, **arguments)
-        replaced = {*given} | ({"machines", "margin"} - kept.keys())
-        crew_switched = bool(self._crew) != bool(found.findings.model.crew) and (
-            not self._crew or self._log_had_crew  # A crew that only the user has stated is kept.
+        keys = self._replaced_keys(found, {*given} | ({"machines", "margin"} - kept.keys()))
+        warnings += self._disagreements(
+            found, keys, machines_kept="machines" in kept.keys() - given
         )
-        text = updated(self._text, found.model_text(), replaced, crew_switched)
-        warnings += self._disagreements(found, replaced, resized=growth != 1)
-        comparison = compare(self.problem, found.findings, test_plan=True)
-        return Refit(found, text, comparison, tuple(warnings))
-
-    @property
-    def _log_had_crew(self) -> bool:
-        return any(self._saved.get(key, NONE) != NONE for key in _KEYS_OF_A_CREW)
+        comparison = compare(self._problem, found.findings, test_plan=True)
+        text = updated(self._text, found.model_text(), keys)
+        return Refit(found, text, comparison, (*warnings, *found.warnings))
 
     def _is_new(self, history: History) -> bool:
-        return history.account.settings.get("export") != self._saved.get("export")
+        return history.account.settings.get("export") != self.saved.get("export")
 
-    def _read(self, log: Logs, given: Table, with_saved: Table) -> tuple[History, Table]:
+    def _read(self, log: Logs, given: Options, with_saved: Options) -> tuple[History, Options]:
         """Read the log as the model says, and return the options that were used.
 
         A command that gives the fleet's size is complete in itself. So the saved options are
         ignored if it repeats the fit of the same export, or if they do not suit the log.
         """
 
-        def read(options: Table) -> tuple[History, Table]:
+        def read(options: Options) -> tuple[History, Options]:
             reading = {key: x for key, x in options.items() if key not in _FIT_OPTIONS}
             size = sum(by_kind("fleet_size", options["fleet_size"]).values())
-            return read_history(log, size, **reading), dict(options)
+            return read_history(log, size, **reading), options
 
         if "fleet_size" not in given:
             return read(with_saved)
@@ -150,54 +174,97 @@ class EarlierModel:
                 return history, options
         return read(given)
 
-    def _kept_arguments(self, given: Table, is_correction: bool) -> Table:
-        """Return the arguments of `fit` that the model's own values supply.
-
-        If the user is correcting the fleet's size, machines that were guessed from it are dropped.
-        """
-        kept: Table = {}
-        if target := self.problem.require.availability:
+    def _kept_arguments(self, history: History, given: Options, resized: bool) -> Options:
+        """Return the arguments of `fit` that the model's own values supply."""
+        kept: Options = {}
+        if target := self._problem.require.availability:
             kept["availability"] = target
+        # A correction of the fleet's size also corrects the machines that were guessed from it.
         was_guessed = not self._today_known and self._owned == sum(self._sizes.values())
-        if not (is_correction and was_guessed):
+        if not (was_guessed and resized and not self._is_new(history)):
             kept["machines"] = self._machines.get("", self._machines)
         if not given.get("steady"):
-            cases = (case for case in self.problem.stress if MARGIN_NAME.fullmatch(case.name))
+            cases = (case for case in self._problem.stress if MARGIN_NAME.fullmatch(case.name))
             factor = next((case.failure_factor for case in cases), 1)
             kept["margin"] = min(max(round(factor - 1, 9), 0), MAX_MARGIN)
         if self._today_known and self._log_had_crew and self._crew:
             kept["repairers"] = self._crew
+        # The model's failure rate is per operating time. Its hours hold for the log too, unless
+        # the log's failures show that the machines ran outside them.
+        if (hours := self._calendar.operating_hours) and history.week:
+            outside = WorkingClock(history, hours).share_outside(history.episodes.start)
+            kept["operating_hours"] = hours if outside <= MAX_OUTSIDE else None
         return kept
 
     def _joined(
-        self, history: History, sizes: Counts, saved: Counts
+        self, history: History, sizes: Counts, given: Counts | None
     ) -> tuple[Counts, list[Notice]]:
-        """Add the units by which the fleet has grown to the `saved` value of `joined`."""
-        joined, warnings = checked_joined(saved), list[Notice]()
-        logged = join_times(history, self._machines, None)
+        """Add the units by which the fleet has grown to the saved value of `joined`."""
+        joined, warnings = fleet_growth.checked_joined(self.saved.get("joined", {})), list[Notice]()
+        if given or "until" not in self.saved:
+            return joined | dict(given or {}), warnings
+        earliest = fleet_growth.parse_time(history, "log.until", self.saved["until"])
+        logged = fleet_growth.join_times(history, self._machines, None)
         for kind, size in sizes.items():
             count = size - self._sizes.get(kind, size)
-            if count <= 0 or "until" not in self._saved:
-                continue
-            earliest = parse_time(history, "log.until", self._saved["until"])
-            if earliest < history.until and not (logged[kind] > earliest).any():
-                label = history.label(
-                    estimate_join_time(history.of_kind(kind), size, count, earliest)
-                )
-                prefix, time = (
-                    kind and f"{kind}@",
-                    label[:10] if isinstance(label, str) else f"{label:.6g}",
-                )
+            if count > 0 and earliest < history.until and not (logged[kind] > earliest).any():
+                own, prefix = history.of_kind(kind), kind and f"{kind}@"
+                label = history.label(fleet_growth.estimate_join_time(own, size, count, earliest))
+                time = label[:10] if isinstance(label, str) else f"{label:.6g}"
                 joined[prefix + time] = joined.get(prefix + time, 0) + count
                 warnings.append(JOIN_TIME_ESTIMATED(count=count, time=time, prefix=prefix))
         return joined, warnings
 
-    def _disagreements(self, found: Fit, replaced: set[str], resized: bool) -> Iterator[Notice]:
+    def _replaced_keys(self, found: Fit, stated: set[str]) -> set[str]:
+        """Return the keys that take their values from the new fit, for `updated`.
+
+        These are the fitted values, what the command has `stated`, and what has changed in the
+        log's fleet.
+        """
+        new, has_crew = saved_options(found.problem), bool(found.findings.model.crew)
+        changed = {key for key in (*self.saved, *new) if self.saved.get(key) != new.get(key)}
+        keys = {"failure_rate", "repair_rate", "mean_delay", "delay_cv"}
+        keys |= stated & {"availability", "margin"}
+        if "planned" in (*self.saved, *new):
+            keys |= {"planned_interval", "mean_planned_time"}
+        if "machines" in stated or "fleet_size" in changed:
+            keys |= {"machines", "standbys"}
+        if "machines" in stated and found.findings.today_known:
+            keys.add("today_known")
+        if has_crew or self._log_had_crew:
+            keys.add("repair_cv")
+        # Named conditions, periods and shifts are the user's own.
+        if not any(condition.name for condition in self._problem.system.conditions):
+            keys.add("conditions")
+        if not self._calendar.named_periods:
+            keys |= changed & {"operating_hours"}
+        if self._calendar.named_shifts:
+            return keys
+        # A crew comes and goes with the log's hands-on times, unless the user overruled the fit.
+        had_crew = self._log_had_crew and WHOLE_DOWNTIMES not in self._text
+        follows_the_log = has_crew != had_crew or (has_crew and "repairers" in stated)
+        if has_crew != bool(self._crew) and follows_the_log:
+            keys |= {"repairers", "crew_hours", "search.repairers"}
+        elif has_crew and self._crew:
+            keys |= (changed | stated) & {"repairers", "crew_hours"}
+        return keys
+
+    def _disagreements(self, found: Fit, keys: set[str], machines_kept: bool) -> Iterator[Notice]:
         """Point out the values that were kept although the new log suggests others."""
         crew, suggested = found.findings.model.crew, found.findings.model.default_margin.size
-        if "margin" not in replaced and abs(suggested - found.margin) > _MARGIN_TOLERANCE:
+        if "margin" not in keys and abs(suggested - found.margin) > _MARGIN_TOLERANCE:
             yield MARGIN_CHANGED(kept=found.margin, suggested=suggested)
-        if "repairers" not in replaced and crew and self._crew not in (None, crew.size):
-            yield CREW_CHANGED(kept=self._crew, fitted=crew.size)
-        if "machines" not in replaced and not resized and self._owned != found.fleet_size:
+        if "conditions" not in keys and found.problem.system.conditions:
+            yield CONDITIONS_KEPT()
+        if "repairers" not in keys and self._crew:
+            if crew and crew.size != self._crew:
+                yield CREW_CHANGED(kept=self._crew, fitted=crew.size)
+            elif not crew and self._crew < found.fleet_size:
+                yield CREW_NOT_FITTED(kept=self._crew)
+        if "standbys" not in keys and self._owned != found.fleet_size:
             yield FLEET_CHANGED(owned=self._owned, fitted=found.fleet_size)
+        elif "standbys" in keys and machines_kept:
+            system = found.problem.system
+            yield FLEET_RESIZED(
+                machines=system.machines, size=found.fleet_size, spares=system.standbys
+            )

@@ -14,8 +14,11 @@ from mrpopt.present.text.words import counted, figure
 _BACKTEST_ROWS = 20
 
 
-def fit(found: Fit, details: bool = False) -> Blocks:
-    """Yield what `mrpopt fit` prints, apart from its warnings."""
+def fit(found: Fit, details: bool = False, earlier: Comparison | None = None) -> Blocks:
+    """Yield what `mrpopt fit` prints, apart from its warnings. A refit opens with `earlier`."""
+    if earlier:
+        yield Paragraph(f"The earlier plan {_verdict(earlier)}.", "lead")
+        yield from _comparison(earlier)
     fleet = f"a fleet of {found.fleet_size:,}"
     yield Paragraph(
         f"{counted(found.episodes, 'failure')} in {fleet}, {_window(found.window)}", "lead"
@@ -28,7 +31,8 @@ def fit(found: Fit, details: bool = False) -> Blocks:
             yield Paragraph(note, "aside")
     yield from _plan(found)
     yield from _plan_details(found) if details else ()
-    yield from estimates(found, tests=details, variation=details)
+    if details or not earlier or earlier.window != found.window:  # Or they were just shown.
+        yield from estimates(found, tests=details, variation=details)
     if details:
         yield from splits(found.account, found.time_unit)
         yield from _conditions(found)
@@ -41,13 +45,6 @@ def fit(found: Fit, details: bool = False) -> Blocks:
     groups = "the groups of outages, " if found.account.splits else ""
     left_out = "the rows left out, " if found.account.left_out else ""
     yield Paragraph(f"Give --details for {groups}{left_out}the back-tests and more.", "aside")
-
-
-def earlier_plan(compared: Comparison) -> Blocks:
-    """Yield the opening of a refit: whether the earlier plan held, and the rates behind that."""
-    if compared.rates:
-        yield Paragraph(f"The earlier plan {_verdict(compared)}.", "lead")
-        yield from _comparison(compared)
 
 
 def disagreement(compared: Comparison | None) -> Blocks:
@@ -65,9 +62,10 @@ def _verdict(compared: Comparison) -> str:
 
 
 def _comparison(compared: Comparison) -> Blocks:
+    its = "Scaled to the size of the log's fleet, its" if compared.scaled else "Its"
     for outcome in sorted(compared.outcomes, key=lambda outcome: outcome.held)[: words.MOST_KINDS]:
         yield Paragraph(
-            f"Its {_spares(outcome.planned)}{outcome.kind and f' of {outcome.kind}'} sufficed "
+            f"{its} {_spares(outcome.planned)}{outcome.kind and f' of {outcome.kind}'} sufficed "
             f"{cells.percent(outcome.sufficed) if outcome.sufficed < 1 else 'all'} of the time. "
             f"The target took {_spares(outcome.needed)}."
         )
@@ -241,7 +239,8 @@ def _plan(found: Fit) -> Blocks:
         margin = f"The margin (--margin) allows for {words.percent(found.margin)} more failures"
         margin += "." if added is None else f", which takes {share}."
     yield Paragraph(margin)
-    yield Paragraph(f"In the log itself, the target took {_spares(found.spares_observed)}.")
+    among = f" among its {found.fleet_size:,} units" if findings.machines_given else ""
+    yield Paragraph(f"In the log itself, the target took {_spares(found.spares_observed)}{among}.")
     if findings.machines_given:
         yield Paragraph(f"Today's fleet has {_spares(system.standbys)} beside its {machines}.")
     elif spares is not None:

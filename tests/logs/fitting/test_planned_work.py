@@ -130,3 +130,14 @@ def test_the_checks_of_the_plan_count_the_spares_for_planned_work():
     found = mrpopt.fit(LOG, UNITS, planned="Type=Service")
     assert found.findings.model.reserves[""] < found.spares_observed <= found.spares_planned
     assert found.warnings == ()
+
+
+@pytest.mark.slow
+def test_a_refit_can_turn_excluded_rows_into_planned_work(cli):
+    LOG.to_csv("log.csv", index=False)
+    command = "fit", "log.csv", "--steady", "--availability", 0.9, "-o", "m.toml"
+    assert "give --planned" in cli(*command, "--fleet-size", UNITS, "--exclude", "Type=Service").err
+    assert "give --planned" not in cli(*command, "--planned", "type=service").err
+    problem = mrpopt.load("m.toml")
+    assert 24 * problem.system.planned_interval == close(INTERVAL, 0.07)
+    assert "exclude" not in problem.to_dict()["log"]

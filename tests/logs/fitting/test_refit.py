@@ -316,3 +316,127 @@ def test_a_file_of_an_earlier_release_can_be_written_over(cli, name):
         "fit", export("next.csv", 1, 800, units=size), "--fleet-size", size, "-o", MODEL, "--json"
     ).json
     assert mrpopt.load(MODEL).system.failure_rate == found["failure_rate"]
+
+
+def test_a_refit_replaces_its_own_doubts_and_keeps_the_users(cli):
+    cli("fit", export("first.csv", 0, days=30), "--fleet-size", 40, "-o", MODEL)
+    [fitted_doubt] = tomllib.loads(MODEL.read_text("utf-8"))["doubts"]
+    assert "too few failures" in fitted_doubt
+    edit((r"^\]", '    "Prices are from 2023.", # ask finance\n]'))
+    for name, days, count in (("short.csv", 20, 2), ("long.csv", 400, 1), ("short.csv", 20, 2)):
+        cli("fit", export(name, 1, 400, days=days), "-o", MODEL)
+        doubts = tomllib.loads(text := MODEL.read_text("utf-8"))["doubts"]
+        assert (len(doubts), doubts[-1]) == (count, "Prices are from 2023.")
+        assert (fitted_doubt in doubts, text.count("# ask finance")) == (False, 1)
+
+
+def test_a_users_doubt_is_kept_if_the_fit_had_none(fitted):
+    edit((r"^name = .*", 'name = "Depot"\ndoubts = ["Prices are from 2023."]'))
+    fitted("fit", export("next.csv", 1, 400, days=20), "-o", MODEL)
+    assert "Prices are from 2023." in mrpopt.load(MODEL).to_dict()["doubts"][1:]
+
+
+def test_the_unmarked_doubts_of_an_earlier_release_are_replaced(cli):
+    text = (ROOT / "tests/data/4258057/fitted.toml").read_text("utf-8")
+    MODEL.write_text(
+        text.replace("\nname =", '\ndoubts = ["Failures cluster."]\nname =', 1), "utf-8"
+    )
+    invented_logs.independent(1).to_csv("next.csv", index=False)
+    cli("fit", "next.csv", "-o", MODEL)
+    assert "Failures cluster." not in MODEL.read_text("utf-8")
+
+
+def test_a_new_key_goes_before_the_comment_on_the_next_table(fitted):
+    fitted("fit", "first.csv", "-o", MODEL, "--exclude-unit", "U3", "--joined", "2024-02-01=2")
+    lines = MODEL.read_text("utf-8").splitlines()
+    assert lines[lines.index("[[stress]]") - 1].startswith("#")
+    assert {"exclude_unit", "joined"} <= mrpopt.load(MODEL).to_dict()["log"].keys()
+
+
+def test_a_refit_repeats_the_warning_that_the_crews_hours_are_unknown(cli):
+    log = ROOT / "tests/data/logs/on-hold.csv"
+    first = cli("fit", log, "--fleet-size", 25, "--steady", "-o", MODEL)
+    before = MODEL.read_text("utf-8")
+    again = cli("fit", log, "--steady", "-o", MODEL)
+    assert all("does not show the crew's hours" in ran.err for ran in (first, again))
+    assert MODEL.read_text("utf-8") == before
+
+
+@pytest.mark.parametrize("runs_at_night", [False, True])
+@pytest.mark.quick_cases(1)
+def test_the_failure_rate_is_for_the_operating_hours_that_the_user_added(fitted, runs_at_night):
+    edit((r"^\[system\]", '[system]\noperating_hours = "6-18"'))
+    log = dated(invented_logs.independent(1, downtime=0.1), 400)
+    log = log[runs_at_night | log["start"].dt.hour.between(6, 17)]
+    log.to_csv("next.csv", index=False)
+    fitted("fit", "next.csv", "--steady", "-o", MODEL)
+    system = mrpopt.load(MODEL).system
+    assert (system.operating_hours, system.failure_rate) == ("6-18", close(1 / 50, 0.15))
+
+
+def test_a_crew_that_only_the_user_stated_is_kept_with_a_warning(fitted):
+    edit((r"^repairers = .*", "repairers = 4\nrepair_cv = 2"))
+    ran = fitted("fit", export("next.csv", 1, 400), "-o", MODEL)
+    system = mrpopt.load(MODEL).system
+    assert (system.repairers, system.repair_cv, "counted twice" in ran.err) == (4, 2, True)
+
+
+def test_a_plan_is_scaled_to_a_fleet_that_has_doubled(fitted):
+    export("next.csv", 1, 400, units=80)
+    ran = fitted("fit", "next.csv", "--fleet-size", 80, "--joined", "2025-01-01=40", "-o", MODEL)
+    assert ran.out.startswith("The earlier plan held")
+    assert ("Scaled to the size" in ran.text, "give --machines" in ran.err) == (True, True)
+
+
+def test_each_growth_of_the_fleet_is_remembered(fitted):
+    for size, joined in ((50, "2025-03-01=10"), (60, "2025-06-01=10")):
+        log = export("next.csv", size, 400, units=size)
+        fitted("fit", log, "--fleet-size", size, "--joined", joined, "-o", MODEL)
+    assert mrpopt.load(MODEL).to_dict()["log"]["joined"] == {"2025-03-01": 10, "2025-06-01": 10}
+
+
+def test_units_that_joined_on_one_day_add_up(fitted):
+    fitted("fit", "first.csv", "-o", MODEL, *["--joined", "2024-02-01=2"] * 2)
+    assert mrpopt.load(MODEL).to_dict()["log"]["joined"] == {"2024-02-01": 4}
+
+
+def test_a_refit_is_as_short_as_a_fit(fitted):
+    ran = fitted("fit", export("next.csv", 1, 400), "-o", MODEL)
+    assert len(ran.out.splitlines()) + len(ran.err.splitlines()) <= 25
+
+
+def test_conditions_that_the_user_named_are_kept(fitted):
+    seasons = "".join(
+        f'[[system.conditions]]\nname = "{name}"\nshare = 0.5\nfailure_factor = {factor}\n\n'
+        for name, factor in (("winter", 1.5), ("summer", 0.5))
+    )
+    before = edit((r"^\[require\]", f"{seasons}[require]"))["system"]["conditions"]
+    dated(invented_logs.with_storms(invented_logs.independent(1)), 400).to_csv("next.csv")
+    assert "keeps its named conditions" in fitted("fit", "next.csv", "-o", MODEL).err
+    assert tomllib.loads(MODEL.read_text("utf-8"))["system"]["conditions"] == before
+
+
+def test_a_refit_of_conditions_to_the_same_export_changes_nothing(cli):
+    invented_logs.with_storms(invented_logs.independent(1)).to_csv("log.csv", index=False)
+    cli("fit", "log.csv", "--fleet-size", 40, "-o", MODEL)
+    before = MODEL.read_text("utf-8")
+    cli("fit", "log.csv", "-o", MODEL)
+    assert (MODEL.read_text("utf-8"), "[[system.conditions]]" in before) == (before, True)
+
+
+def test_a_crew_that_the_user_made_ample_stays_ample(cli):
+    command = "fit", ROOT / "tests/data/logs/on-hold.csv", "--steady", "-o", MODEL
+    cli(*command, "--fleet-size", 25)
+    edit((r"^repairers = 1.*", 'repairers = "ample"'), (r"^repairers = \{.*", ""))
+    cli(*command)
+    assert mrpopt.load(MODEL).system.repairers == "ample"
+
+
+def test_the_fits_own_comments_go_with_their_keys(cli):
+    command = "fit", ROOT / "tests/data/logs/on-hold.csv", "--steady", "-o"
+    cli(*command, MODEL, "--fleet-size", 25)
+    no_crew = "--hold-column", "(none)", "--repair-column", "(none)"
+    cli(*command, MODEL, *no_crew)
+    text = MODEL.read_text("utf-8")
+    assert 'repairers = "ample" # the downtimes include any wait' in text
+    assert not re.search("closed hours|larger crew|today's crew", text)
