@@ -109,7 +109,7 @@ def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
 
 def series(name: str, text: str) -> list[Any]:
     """Parse a list such as "0.3,0.9,1.5", or a range such as "0.3:1.5:0.6" (first, last, step)."""
-    if name.endswith("_hours"):  # Working hours contain commas and colons.
+    if name.endswith("hours"):  # Working hours contain commas and colons.
         return [part.strip() for part in text.split("|" if "|" in text else ",")]
     if ":" not in text:
         return [parse_value(part.strip()) for part in text.split(",")]

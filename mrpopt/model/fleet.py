@@ -237,6 +237,8 @@ class System(Checked, Tabular, metaclass=TakesMeanTimes):
 
     def __post_init__(self) -> None:
         has_week = has_built_in(type(self), "shifts")
+        if has_week and (self.shifts or self.demand):  # Do this before "24/7" is turned into None.
+            check_combinations(self, self)
         for name in field_types(type(self)):
             value = getattr(self, name)
             if name == "repairers" and has_week and self.shifts:  # It is their total, and may be 0.

@@ -39,6 +39,10 @@ HOURS_OVERLAP = Message(
     terminal="If they are two teams, state each under [[shifts]], and they will add up.",
     planner="If they are two teams, enter each as a shift, and they will add up.",
 )
+NO_PLANNED_WORK = Message(
+    "no_planned_work",
+    "{key} has no effect without {interval}, so the model has no planned work.",
+)
 
 
 class FieldKey(NamedTuple):
@@ -162,11 +166,18 @@ class Model(ABC):
     @property
     def warnings(self) -> list[Notice]:
         """What is valid in the model, but may not be what its author meant."""
-        return [
+        overlaps = [
             HOURS_OVERLAP(key=Key(f"{x.name}.hours" if x.name else "crew_hours"), when=when)
             for x in self.calendar.shifts
             if (when := first_overlap(written_spans(x.hours)))
         ]
+        has_length = any(kind.mean_planned_time for kind in self.kinds)
+        return overlaps + (self.warn_if_unplanned("mean_planned_time") if has_length else [])
+
+    def warn_if_unplanned(self, key: str) -> list[Notice]:
+        """Return a warning about a key for planned work, if the model has no such work."""
+        warning = NO_PLANNED_WORK(key=Key(key), interval=Key("planned_interval"))
+        return [] if "planned_interval" in self.features else [warning]
 
     def check_workable(self) -> None:
         """Refuse a design in which some of the work can never be done.

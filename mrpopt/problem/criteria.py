@@ -37,7 +37,7 @@ from mrpopt.problem.stopping import CONFIRMING, extended, undecided_cases
 from mrpopt.problem.stress import Change, Stress, changes_of, names_of, under
 from mrpopt.solver.choice import capabilities_of, preferred_engine
 from mrpopt.solver.designs import counts_repairs, named_events, work
-from mrpopt.solver.engine import Capabilities
+from mrpopt.solver.engine import SIMULATION_WORK, WORK_PER_SECOND, Capabilities
 from mrpopt.solver.measures import Measures, Method, intervals_of, names_in, solved, values_of
 from mrpopt.solver.passage import mttf
 
@@ -219,8 +219,10 @@ class Criteria:
                 measures[case] = solved(systems[case], method, seed, effort)
                 cases[case] = self.quantities(measures[case], cases[0]["cost"] if case else None)
             total_effort += effort * len(pending) / len(systems)
+            # A run from the simulation's cache takes no time, so allow at least its usual time.
+            took = max(clock() - began, effort * len(pending) * SIMULATION_WORK / WORK_PER_SECOND)
             pending = undecided_cases(self.limits, cases, only_if_wide=effort >= efforts[-1])
-            if not pending or clock() + 4 * (clock() - began) > deadline:
+            if not pending or clock() + 4 * took > deadline:
                 break
         return Solved(list(measures.values()), list(cases.values()), total_effort)
 

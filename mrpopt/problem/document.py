@@ -10,6 +10,7 @@ from mrpopt._checks import Text, check, context, field_types, invalid
 from mrpopt.errors import InputError, placed
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import (
+    HOURS,
     MEAN_TIME_OF,
     System,
     check_field,
@@ -279,7 +280,8 @@ def _system(
 ) -> tuple[System, tuple[tuple[str, str], ...]]:
     """Return today's design and its gaps, which are the searched fields that the file lacks."""
     is_total = {"repairers"} if table.get("shifts") and "shifts" in part_lists(system_class) else ()
-    values = {k: x if k in is_total else check_field(system_class, k, x) for k, x in table.items()}
+    as_stated = {*is_total, *HOURS}  # The system checks these against its shifts and periods.
+    values = {k: x if k in as_stated else check_field(system_class, k, x) for k, x in table.items()}
     stated = {name for name in search if "." not in name}
     has_defaults, held = origin.keeps_default_ranges or not stated, origin.held
     searched = (stated | ({"repairers", "vacation_size"} if has_defaults else set())) - held

@@ -149,6 +149,8 @@ class Evaluator(Criteria):
         """The warnings to show whenever the model is used."""
         system, size = self.system, self.model.crew.size
         stated = (*self.origin.doubts, *self.origin.notes, *self.model.warnings)
+        if self.require.planned_wait:
+            stated += tuple(self.model.warn_if_unplanned("require.planned_wait"))
         is_as_if_ample = not system.vacation_size and size >= system.machines + system.standbys > 10
         is_searched = "repairers" in self.search or self.has_default_ranges
         is_paid = {"repairer", "idle", "repair_speed"} & self.cost_terms.keys()

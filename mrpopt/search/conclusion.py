@@ -71,7 +71,7 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
 def _confirming_evaluation(run: Run, stopped: str | None) -> _Evaluate:
     """Return a function that evaluates a design for the result, more briefly after a limit."""
     confirming = CONFIRMING[:2] if stopped else run.hints.confirming
-    seconds_each = max(run.seconds_left, run.time_limit / 2) / 2
+    seconds_each = max(run.seconds_left, run.time_limit / 2) / 2 if run.limited else math.inf
 
     def evaluate(design: Design, efforts: Sequence[float] = confirming) -> Evaluation:
         known = run.known_evaluation(design)

@@ -293,7 +293,9 @@ class Run(Meter):
             if evaluator.work == math.inf:  # Do not let the solver fall back on simulation.
                 for case in evaluator.cases(evaluator.system_at(design)):
                     refuse_too_large(case)
-            evaluation = evaluator.evaluate_at(design, seed, efforts, self.seconds_left)
+            # Only the user's own limit may shorten a simulation, so that a seed repeats the run.
+            seconds = self.seconds_left if self.limited else math.inf
+            evaluation = evaluator.evaluate_at(design, seed, efforts, seconds)
         except TooLargeError as error:
             self.passed_over = self.passed_over or error.with_traceback(None)
             self.note(PASSED_OVER())

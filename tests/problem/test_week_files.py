@@ -6,9 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+from paper_problems import MODELS
 from scipy.stats import poisson
 from week_references import PEAK, WHOLE_WEEK, fleet, period, planned, problem_of, shift
 
+import mrpopt
 from mrpopt import (
     Chain,
     Counts,
@@ -24,6 +26,7 @@ from mrpopt import (
     save,
     solve,
 )
+from mrpopt.cli.options import series
 from mrpopt.problem.problem import build, evaluator_of
 
 PAID = copy.deepcopy(WHOLE_WEEK) | {"costs": {"repairer": "30/h", "standby_owned": 20}}
@@ -305,3 +308,24 @@ def test_the_currency_in_a_header_must_be_that_of_the_model(tmp_path):
     for unit in ("USD/week", "£/week"):
         with pytest.raises(InputError, match=r"row 2: .* give it in EUR"):
             table_with(tmp_path, f"standby_owned ({unit})", "7")
+
+
+@pytest.mark.parametrize("key", ["crew_hours", "operating_hours"])
+def test_round_the_clock_is_refused_beside_shifts_and_periods(key):
+    path = MODELS / "bus-depot.toml"
+    with pytest.raises(mrpopt.InputError, match=f"{key} = '24/7' is not valid"):
+        mrpopt.load(path, {key: "24/7"})
+    with pytest.raises(mrpopt.InputError, match=f"{key} = '24/7' is not valid"):
+        mrpopt.load(path).system.replace(**{key: "24/7"})
+
+
+@pytest.mark.parametrize("key", ["mean_planned_time", "require.planned_wait"])
+def test_a_key_for_planned_work_without_its_interval_gets_a_warning(key):
+    problem = mrpopt.load(MODELS / "wu-ke.toml", {key: 1})
+    (warning,) = mrpopt.optimize(problem).to_dict()["doubts"]
+    assert warning.startswith(f"{key} has no effect without planned_interval")
+
+
+def test_the_hours_of_a_shift_can_be_varied_from_the_command_line():
+    hours = ["Mon-Fri 22-6", "Mon-Fri 22-6, Sat 8-12"]
+    assert series("night.hours", "|".join(hours)) == hours
