@@ -84,10 +84,6 @@ class Backtest(NamedTuple):
     predicted: Array
     fitted: Array
 
-    def spares_needed(self, target: float) -> list[int | None]:
-        """Return the fewest spares that meet the target, according to each field."""
-        return [least_spares(shares, target) for shares in self]
-
 
 def backtests(history: History, model: FittedModel) -> dict[str, Backtest]:
     """Try each number of spares, until the plan, the log and the steady model have enough."""

@@ -14,7 +14,7 @@ from mrpopt.logs.fitting.crew import MAX_OUTSIDE, OUTSIDE_HOURS
 from mrpopt.logs.fitting.findings import Findings
 from mrpopt.logs.fitting.hands_on import work_of
 from mrpopt.logs.fitting.model import FittedModel
-from mrpopt.logs.fitting.spares import least_spares, sufficed
+from mrpopt.logs.fitting.spares import sufficed
 from mrpopt.logs.fitting.steadiness import MIN_EVENTS
 from mrpopt.logs.fitting.working_hours import WorkingClock
 from mrpopt.logs.reading.history import Outages
@@ -64,9 +64,8 @@ TARGET_TOO_HIGH = Message(
 )
 OPTIMISTIC = Message(
     "optimistic",
-    "The model is optimistic{for_kind}. It says that {spares} give {fitted:.1%} "
-    "availability, but in the log they sufficed {share:.1%} of the time, and the target took "
-    "{needed}.",
+    "The model is optimistic{for_kind}. With {spares} it predicts an availability of "
+    "{fitted:.1%}, but the log had {share:.1%}, and the target took {needed}.",
 )
 HALF_MISSED = Message(
     "half_missed",
@@ -99,18 +98,11 @@ CLUSTERING_COVERED = Message(
     _CLUSTERING + "a steady rate. The conditions cover swings like the log's, and no larger ones.",
 )
 CLUSTERING = Message("clustering", _CLUSTERING + "the steady rate that the model assumes.")
-_FIT_RECENT = "Consider fitting only the recent part"
 DRIFT = Message(
     "drift",
-    "The failure rate drifts: in the second half of the log it is {ratio:.2f} times that in the "
-    "first.",
-    f"{_FIT_RECENT}, with --since.",
-    f"{_FIT_RECENT}.",
-)
-LATE_FAILURES = replace(
-    DRIFT,
-    code="late_failures",
-    fact="The failure rate drifts: the first half of the log has no failure.",
+    "The failure rate drifts: {how}.",
+    "Consider fitting only the recent part, with --since.",
+    "Consider fitting only the recent part.",
 )
 VARIABLE_REPAIRS = Message(
     "variable_repairs",
@@ -133,9 +125,8 @@ def notes(findings: Findings, crew_given: bool) -> Iterator[Notice]:
             for kind in model_of(model.complete).kinds
             if kind.planned_interval and kind.mean_planned_time
         )
-        yield PLANNED_WORK(
-            jobs=counted(len(findings.history.planned.row), "job"), hours=load * HOURS_PER_WEEK
-        )
+        jobs = counted(len(findings.history.planned.row), "job")
+        yield PLANNED_WORK(jobs=jobs, hours=load * HOURS_PER_WEEK)
     if late := int((model.settings.joins[""] > findings.history.since).sum()):
         yield UNITS_JOINED(units=counted(late, "unit"))
     if math.isnan(model.rates[""].steadiness.dispersion):
@@ -220,8 +211,7 @@ def _about_dropped_downtime(findings: Findings) -> Iterator[Notice]:
     if len(parts) == 1:
         return
     unfiltered = replace(history, episodes=Outages.joined(parts).merged())
-    tests = findings.backtests.items()
-    needed = {kind: least_spares(test.observed, settings.target) for kind, test in tests}
+    needed = {kind: findings.spares_needed(kind)[0] for kind in settings.sizes}
     for outcome in try_spares(unfiltered, settings, needed):
         if outcome.needed != outcome.planned:
             yield DOWNTIME_DROPPED(**_in_words(outcome))
@@ -237,4 +227,6 @@ def _about_failures(findings: Findings) -> Iterator[Notice]:
         message = CLUSTERING_COVERED if model.fleet.conditions else CLUSTERING
         yield message(dispersion=steadiness.dispersion)
     if steadiness.drifting and not 1 / _MIN_DRIFT < steadiness.drift < _MIN_DRIFT:
-        yield LATE_FAILURES() if math.isinf(steadiness.drift) else DRIFT(ratio=steadiness.drift)
+        how = f"in the second half of the log it is {steadiness.drift:.2f} times that in the first"
+        is_late = math.isinf(steadiness.drift)
+        yield DRIFT(how="the first half of the log has no failure" if is_late else how)

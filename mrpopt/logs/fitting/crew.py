@@ -187,7 +187,7 @@ class _Workload:
     def _spells(self, jobs: Jobs) -> Outages:
         """Return finished jobs as outages of their technicians, so that they can be merged."""
         jobs = jobs.pick(np.isfinite(jobs.end))
-        starts = hands_on.opened_at(jobs) + np.nan_to_num(jobs.hold)
+        starts = hands_on.after_hold(jobs)
         if self._by_labour:
             starts = np.fmin(jobs.repair, jobs.end - hands_on.work_of(jobs, self._clock))
         starts = np.minimum(starts, jobs.end)

@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from mrpopt.logs.fitting.backtest import Backtest, DesignTest, Half, backtests, halves
-from mrpopt.logs.fitting.model import FitSettings, FittedModel, fit_model
-from mrpopt.logs.fitting.planned_work import with_planned_work
-from mrpopt.logs.fitting.spares import Counts, spares_for, total
+from mrpopt.logs.fitting.model import FitSettings, FittedModel, fit_model, with_planned_work
+from mrpopt.logs.fitting.spares import Counts, least_spares, spares_for, total
 from mrpopt.logs.reading.history import History
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System
@@ -19,21 +18,19 @@ class Findings:
 
     Attributes:
         machines: the machines that the plan is for.
-        machines_given: whether the user gave all of them.
         spares: the plan, or None if no number of spares is enough.
         reserves: how many of the log's own units must be spares, planned work included.
-        without_margin: the spares that the machines would need with no margin.
-        without_queue: the spares that they would need, with the margin, if no repair waited.
+        for_margin: how many of the plan's spares are due to the margin.
+        without_queue: the spares that the plan would need if no repair waited.
         simulated: whether the models' figures in the back-test come from simulation.
         history: the log, with only hands-on time between each start of repair and its end.
     """
 
     model: FittedModel
     machines: Counts
-    machines_given: bool
     spares: Counts | None
     reserves: Mapping[str, int | None]
-    without_margin: int | None
+    for_margin: int | None
     without_queue: int | None
     backtests: Mapping[str, Backtest]
     simulated: bool
@@ -44,12 +41,20 @@ class Findings:
     @property
     def today_known(self) -> bool:
         """Whether the user has stated today's design: the machines needed, and any crew."""
-        return self.machines_given and not (self.model.crew and self.model.crew.guessed)
+        crew = self.model.crew
+        return self.model.settings.machines_given and not (crew and crew.guessed)
+
+    def spares_needed(self, kind: str) -> list[int | None]:
+        """Return the spares for the target by each field of `Backtest`. "" adds up the kinds."""
+        tests = [test for name, test in self.backtests.items() if kind in ("", name)]
+        target = self.model.settings.target
+        return [total(least_spares(x, target) for x in field) for field in zip(*tests, strict=True)]
 
 
-def investigate(history: History, settings: FitSettings, machines_given: Counts) -> Findings:
+def investigate(history: History, settings: FitSettings) -> Findings:
+    """Fit the model, plan with it, and test it against the log."""
     model = with_planned_work(fit_model(history, settings), history)
-    machines, spares = _plan(model, machines_given)
+    machines, spares = _plan(model)
 
     def total_spares(fleet: System) -> int | None:
         guess = spares or dict.fromkeys(settings.sizes, 0)
@@ -57,6 +62,7 @@ def investigate(history: History, settings: FitSettings, machines_given: Counts)
         return None if counts is None else total(counts.values())
 
     planned = None if spares is None else total(spares.values())
+    no_margin = total_spares(model.complete) if model.margin.size else planned
     extra = dict.fromkeys(settings.sizes, 0)  # the spares that planned work adds
     if model.planned and spares:
         extra = {kind: max(n - (model.reserves[kind] or 0), 0) for kind, n in spares.items()}
@@ -64,10 +70,9 @@ def investigate(history: History, settings: FitSettings, machines_given: Counts)
     return Findings(
         model=model,
         machines=machines,
-        machines_given=machines_given.keys() == settings.sizes.keys(),
         spares=spares,
         reserves={kind: total([n, extra[kind]]) for kind, n in model.reserves.items()},
-        without_margin=total_spares(model.complete) if model.margin.size else planned,
+        for_margin=None if planned is None or no_margin is None else planned - no_margin,
         without_queue=total_spares(never_queues) if model.crew else planned,
         backtests=backtests(history, model),
         simulated=not capabilities_of(model.fleet).exact,
@@ -77,9 +82,9 @@ def investigate(history: History, settings: FitSettings, machines_given: Counts)
     )
 
 
-def _plan(model: FittedModel, given: Counts) -> tuple[Counts, Counts | None]:
+def _plan(model: FittedModel) -> tuple[Counts, Counts | None]:
     """Return the machines and their spares. By default, all units but the reserves are machines."""
-    sizes, target = model.settings.sizes, model.settings.target
+    sizes, given, target = model.settings.sizes, model.settings.machines, model.settings.target
     reserves = {kind: sizes[kind] - 1 if n is None else n for kind, n in model.reserves.items()}
     machines = {kind: given.get(kind, sizes[kind] - count) for kind, count in reserves.items()}
     stressed = model.with_margin(model.complete)

@@ -21,7 +21,6 @@ from mrpopt.logs.fitting.fleet_growth import join_times
 from mrpopt.logs.fitting.hands_on import with_hands_on_time
 from mrpopt.logs.fitting.model import FitSettings
 from mrpopt.logs.fitting.replay import mean_wait
-from mrpopt.logs.fitting.spares import total
 from mrpopt.logs.fitting.steadiness import Steadiness
 from mrpopt.logs.reading.account import Account
 from mrpopt.logs.reading.history import History
@@ -265,8 +264,8 @@ def fit(
         crew = find_crew(history, repairers, working, hours_given=crew_hours is not None)
         if crew:
             history = with_hands_on_time(history, crew.hours)
-        settings = FitSettings(sizes, target, crew, steady, margin, operating, joins)
-        findings = investigate(history, settings, needed)
+        settings = FitSettings(sizes, needed, target, crew, steady, margin, operating, joins)
+        findings = investigate(history, settings)
         notes = caveats.notes(findings, crew_given=repairers is not None or working is not None)
         return _as_fit(findings, (*history.account.notes, *notes), joined)
 
@@ -292,27 +291,16 @@ def _as_fit(findings: Findings, notes: tuple[str, ...], joined: Mapping[str, int
     settings, account, rates = model.settings, history.account, model.rates[""]
     doubts = [*caveats.doubts(findings), *account.warnings]
     document = model_file.tables(findings, doubts, joined)
-    downtime = repair_durations(history, hands_on=False)
-    planned = None if findings.spares is None else sum(findings.spares.values())
-    bare = findings.without_margin
-    needs = (test.spares_needed(settings.target) for test in findings.backtests.values())
-    observed, predicted, fitted = map(total, zip(*needs, strict=True))
+    _, predicted, fitted = findings.spares_needed("")
     return Fit(
-        fleet_size=settings.fleet_size,
+        **_figures(findings, ""),
         time_unit=history.time_unit,
-        episodes=rates.failures,
         censored=account.censored,
         merged=account.merged,
-        failure_rate=rates.failure_rate,
-        failure_rate_interval=rates.failure_rate_interval,
-        repair_rate=1 / rates.repair.mean,
-        repair_rate_interval=rates.repair.rate_interval,
-        mean_downtime=downtime.mean,
-        downtime_cv=downtime.cv,
+        downtime_cv=repair_durations(history, hands_on=False).cv,
         mean_wait=mean_wait(history) if settings.crew else None,
         mean_down=history.mean_down,
         steadiness=rates.steadiness,
-        spares_observed=observed,
         spares_predicted=predicted,
         problem=build(document, {}),
         window=history.window,
@@ -320,13 +308,11 @@ def _as_fit(findings: Findings, notes: tuple[str, ...], joined: Mapping[str, int
         notes=notes,
         repair_times=tuple(rates.repair.sample.tolist()),
         spares_fitted=fitted,
-        spares_planned=planned,
         margin=model.margin.size,
-        spares_for_margin=None if planned is None or bare is None else planned - bare,
+        spares_for_margin=findings.for_margin,
         halves=findings.halves,
-        mean_delay=model.mean_delay,
         crew_hours=model.crew.hours if model.crew else None,
-        kinds={kind: _of_kind(findings, kind) for kind in settings.sizes if kind},
+        kinds={kind: _figures(findings, kind) for kind in settings.sizes if kind},
         account=account,
         _warnings=(*caveats.why_no_plan(findings), *doubts),
         _findings=findings,
@@ -334,17 +320,18 @@ def _as_fit(findings: Findings, notes: tuple[str, ...], joined: Mapping[str, int
     )
 
 
-def _of_kind(findings: Findings, kind: str) -> dict[str, Any]:
+def _figures(findings: Findings, kind: str) -> dict[str, Any]:
+    """Return the figures that a fit gives for each kind, or with "" for the whole fleet."""
     model, rates, spares = findings.model, findings.model.rates[kind], findings.spares
     return {
-        "fleet_size": model.settings.sizes[kind],
+        "fleet_size": model.settings.sizes.get(kind, model.settings.fleet_size),
         "episodes": rates.failures,
         "failure_rate": rates.failure_rate,
         "failure_rate_interval": rates.failure_rate_interval,
         "repair_rate": 1 / rates.repair.mean,
         "repair_rate_interval": rates.repair.rate_interval,
-        "mean_delay": model.delays.get(kind, 0.0),
+        "mean_delay": model.delays.get(kind, model.mean_delay),
         "mean_downtime": findings.history.of_kind(kind).mean_downtime(),
-        "spares_observed": findings.backtests[kind].spares_needed(model.settings.target)[0],
-        "spares_planned": None if spares is None else spares[kind],
+        "spares_observed": findings.spares_needed(kind)[0],
+        "spares_planned": spares and spares.get(kind, sum(spares.values())),
     }

@@ -39,9 +39,8 @@ def with_hands_on_time(history: History, hours: str | None) -> History:
         repair = np.full(len(known), np.inf)
         repair[known] = clock.calendar_time(worked, is_start=True)
     else:
-        opened = jobs.repair if np.isfinite(jobs.repair).any() else jobs.start
-        after_hold = np.minimum(opened + np.nan_to_num(jobs.hold), jobs.end)
-        repair = np.where(np.isfinite(opened) & np.isfinite(jobs.end), after_hold, np.inf)
+        is_timed = np.isfinite(jobs.repair) | ~np.isfinite(jobs.repair).any()
+        repair = np.where(is_timed & np.isfinite(jobs.end), after_hold(jobs), np.inf)
     return replace(history, episodes=history.episodes._replace(repair=repair), jobs=Jobs.none())
 
 
@@ -55,8 +54,7 @@ def work_of(jobs: Jobs, clock: WorkingClock) -> Array:
         work = jobs.labour[known]
     else:
         finished = jobs.pick(known := np.isfinite(jobs.end))
-        begun = np.minimum(opened_at(finished) + np.nan_to_num(finished.hold), finished.end)
-        work = clock.working_time(finished.end) - clock.working_time(begun)
+        work = clock.working_time(finished.end) - clock.working_time(after_hold(finished))
     all_work = np.full(len(known), work.mean() if len(work) else 0.0)
     all_work[known] = work
     return all_work
@@ -65,6 +63,11 @@ def work_of(jobs: Jobs, clock: WorkingClock) -> Array:
 def opened_at(jobs: Jobs) -> Array:
     """Return the start of work on each job, or else the start of its outage."""
     return np.where(np.isfinite(jobs.repair), jobs.repair, jobs.start)
+
+
+def after_hold(jobs: Jobs) -> Array:
+    """Return when work on each job would have begun if all its time on hold had come first."""
+    return np.asarray(np.minimum(opened_at(jobs) + np.nan_to_num(jobs.hold), jobs.end))
 
 
 def episodes_as_jobs(history: History) -> Jobs:

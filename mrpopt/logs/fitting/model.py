@@ -11,14 +11,16 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt._checks import context, quoted
 from mrpopt._notices import Message, Notice
+from mrpopt.errors import InputError
 from mrpopt.logs.fitting import estimates, fleet_growth
 from mrpopt.logs.fitting.conditions import fit_conditions
 from mrpopt.logs.fitting.crew import Crew, mean_delays
 from mrpopt.logs.fitting.estimates import Durations, Interval
+from mrpopt.logs.fitting.hands_on import work_of
 from mrpopt.logs.fitting.mixtures import LoadDistributions
 from mrpopt.logs.fitting.repair_variation import affordable_cv, with_variation
 from mrpopt.logs.fitting.replay import Replay, mean_wait
-from mrpopt.logs.fitting.spares import Counts, least_spares, modelled_shares, with_design
+from mrpopt.logs.fitting.spares import Counts, keyed, least_spares, modelled_shares, with_design
 from mrpopt.logs.fitting.steadiness import (
     SIGNIFICANT,
     Margin,
@@ -60,11 +62,13 @@ class FitSettings(NamedTuple):
 
     Attributes:
         sizes: the number of units of each kind.
+        machines: the units that must run, for the kinds for which the user gave them.
         crew: None if the log has only whole downtimes.
         joins: the times at which late units joined, by kind and under "" for all the kinds.
     """
 
     sizes: Counts
+    machines: Counts
     target: float
     crew: Crew | None
     steady: bool
@@ -75,6 +79,10 @@ class FitSettings(NamedTuple):
     @property
     def fleet_size(self) -> int:
         return sum(self.sizes.values())
+
+    @property
+    def machines_given(self) -> bool:
+        return self.machines.keys() == self.sizes.keys()
 
 
 class Rates(NamedTuple):
@@ -154,6 +162,32 @@ def fit_model(history: History, settings: FitSettings) -> FittedModel:
     if not model.fleet.conditions and (mismatch := _first_mismatch(model, history)):
         contradictions.append(LOG_TOO_SHORT(mismatch=mismatch))
     return replace(model, contradictions=tuple(contradictions))
+
+
+def with_planned_work(model: FittedModel, history: History) -> FittedModel:
+    """Add the log's planned jobs to a model that was fitted to its failures alone.
+
+    That model counted the wait behind planned jobs as delay, so the delays are estimated again.
+    """
+    settings, crew, intervals, times = model.settings, model.crew, {}, {}
+    planned = history.planned.pick(history.planned.start >= history.since)
+    for kind, size in settings.sizes.items():
+        units = np.flatnonzero(np.array(history.kinds) == kind)
+        jobs = planned.pick(np.isin(planned.unit, units)) if kind else planned
+        if not len(jobs.row):
+            continue
+        downtimes = estimates.time_in_window(history, jobs)[np.isfinite(jobs.end)]
+        work = work_of(jobs, WorkingClock(history, crew.hours)) if crew else downtimes
+        if not work.any():
+            raise InputError("the planned jobs take no time: give their labour, or exclude them")
+        unit_time = fleet_growth.mean_size(history, size, settings.joins[kind]) * history.length
+        intervals[kind] = float(unit_time - downtimes.sum()) / len(jobs.row)
+        times[kind] = float(work.mean())
+    if not intervals:
+        return model
+    delays = mean_delays(history, crew, settings.sizes)
+    fields = keyed("planned_interval", intervals) | keyed("mean_planned_time", times)
+    return replace(model, delays=delays, planned=fields | keyed("mean_delay", delays))
 
 
 def estimate_rates(history: History, kind: str, settings: FitSettings, crew: Crew | None) -> Rates:

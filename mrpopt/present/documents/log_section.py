@@ -17,9 +17,7 @@ from mrpopt.present.text.labels import worded_block
 
 
 def log_section(plan: Plan, fit: Fit) -> Iterator[Block | Plot]:
-    since, until = (words.figure(end).removesuffix(" 00:00:00") for end in fit.window)
-    failures = words.counted(fit.episodes, "failure")
-    yield Paragraph(f"The log has {failures} in a fleet of {fit.fleet_size:,}, {since} to {until}.")
+    yield Paragraph(f"The log has {logs.summary(fit)}.")
     if plan.chosen:
         candidate, require = plan.candidates[plan.chosen], plan.problem.require
         for kind, shares in list(candidate.log_shares.items())[: words.MOST_KINDS]:

@@ -19,10 +19,7 @@ def fit(found: Fit, details: bool = False, earlier: Comparison | None = None) ->
     if earlier:
         yield Paragraph(f"The earlier plan {_verdict(earlier)}.", "lead")
         yield from _comparison(earlier)
-    fleet = f"a fleet of {found.fleet_size:,}"
-    yield Paragraph(
-        f"{counted(found.episodes, 'failure')} in {fleet}, {_window(found.window)}", "lead"
-    )
+    yield Paragraph(summary(found), "lead")
     for block in how_read(found.account):
         if details or isinstance(block, Paragraph):
             yield block
@@ -31,7 +28,8 @@ def fit(found: Fit, details: bool = False, earlier: Comparison | None = None) ->
             yield Paragraph(note, "aside")
     yield from _plan(found)
     yield from _plan_details(found) if details else ()
-    if details or not earlier or earlier.window != found.window:  # Or they were just shown.
+    # The comparison already has the main estimates, if it covers the whole log.
+    if details or not earlier or earlier.window != found.window:
         yield from estimates(found, tests=details, variation=details)
     if details:
         yield from splits(found.account, found.time_unit)
@@ -45,6 +43,11 @@ def fit(found: Fit, details: bool = False, earlier: Comparison | None = None) ->
     groups = "the groups of outages, " if found.account.splits else ""
     left_out = "the rows left out, " if found.account.left_out else ""
     yield Paragraph(f"Give --details for {groups}{left_out}the back-tests and more.", "aside")
+
+
+def summary(found: Fit) -> str:
+    failures = counted(found.episodes, "failure")
+    return f"{failures} in a fleet of {found.fleet_size:,}, {_window(found.window)}"
 
 
 def disagreement(compared: Comparison | None) -> Blocks:
@@ -69,27 +72,14 @@ def _comparison(compared: Comparison) -> Blocks:
             f"{cells.percent(outcome.sufficed) if outcome.sufficed < 1 else 'all'} of the time. "
             f"The target took {_spares(outcome.needed)}."
         )
-    per, units = words.per(compared.time_unit), words.units(compared.time_unit)
-    rows = [
-        (
-            (
-                f"Failure rate, {per}"
-                if rate.name == FAILURE_RATE
-                else f"Mean {rate.name}, in {units}"
-            )
-            + (rate.kind and f": {rate.kind}"),
-            _change(rate),
-            _figure(rate.planned),
-            _figure(rate.observed),
-            _interval(rate.interval),
-        )
-        for rate in compared.rates
-    ]
-    yield Table(
-        ("Quantity", "In the log it is", "Planned", "Observed", "95% interval"),
-        tuple(rows),
-        words=2,
-    )
+    per, units, rows = words.per(compared.time_unit), words.units(compared.time_unit), []
+    for rate in compared.rates:
+        is_rate = rate.name == FAILURE_RATE
+        name = f"Failure rate, {per}" if is_rate else f"Mean {rate.name}, in {units}"
+        figures = _figure(rate.planned), _figure(rate.observed), _interval(rate.interval)
+        rows.append((name + (rate.kind and f": {rate.kind}"), _change(rate), *figures))
+    header = ("Quantity", "In the log it is", "Planned", "Observed", "95% interval")
+    yield Table(header, rows, words=2)
 
 
 def _change(rate: Rate) -> str:
@@ -100,9 +90,8 @@ def _change(rate: Rate) -> str:
         change = f"{abs(rate.observed / rate.planned - 1):.0%} {change}"
     if not rate.differs:
         return f"{change}, perhaps by chance"
-    return (
-        f"{change}, within the margin" if rate.planned < rate.observed <= rate.covered else change
-    )
+    is_covered = rate.planned < rate.observed <= rate.covered
+    return f"{change}, within the margin" if is_covered else change
 
 
 def estimates(found: Fit, tests: bool = True, variation: bool = True) -> Blocks:
@@ -171,9 +160,9 @@ def _conditions(found: Fit) -> Blocks:
 
 def _backtest(found: Fit) -> Blocks:
     """Yield the back-test of each kind, at evenly spaced numbers of spares and at the key ones."""
-    findings, target = found.findings, found.findings.model.settings.target
+    findings = found.findings
     for kind, test in findings.backtests.items():
-        count, needs = len(test.observed), test.spares_needed(target)
+        count, needs = len(test.observed), findings.spares_needed(kind)
         step = math.ceil(count * len(findings.backtests) / _BACKTEST_ROWS)
         key_counts = (*needs, (findings.spares or {}).get(kind), count - 1)
         rows = [
@@ -239,9 +228,11 @@ def _plan(found: Fit) -> Blocks:
         margin = f"The margin (--margin) allows for {words.percent(found.margin)} more failures"
         margin += "." if added is None else f", which takes {share}."
     yield Paragraph(margin)
-    among = f" among its {found.fleet_size:,} units" if findings.machines_given else ""
+    among = (
+        f" among its {found.fleet_size:,} units" if findings.model.settings.machines_given else ""
+    )
     yield Paragraph(f"In the log itself, the target took {_spares(found.spares_observed)}{among}.")
-    if findings.machines_given:
+    if findings.model.settings.machines_given:
         yield Paragraph(f"Today's fleet has {_spares(system.standbys)} beside its {machines}.")
     elif spares is not None:
         yield Paragraph(
@@ -258,7 +249,7 @@ def _plan_details(found: Fit) -> Blocks:
     if (fewest := findings.without_queue) not in (None, spares):
         yield Paragraph(f"With a crew so large that no repair waits, {_spares(fewest)} would do.")
     reserve = findings.model.reserves.get("") or 0
-    if spares is not None and not findings.machines_given and reserve > spares + 1:
+    if spares is not None and not findings.model.settings.machines_given and reserve > spares + 1:
         yield Paragraph(
             f"The planned fleet has {found.problem.system.machines + spares:,} units. The log's "
             f"{found.fleet_size:,} have more failures, and would need {_spares(reserve)}."
