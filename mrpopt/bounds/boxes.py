@@ -1,4 +1,4 @@
-"""The design space cut into boxes, which the compiled searches bound, split and scan."""
+"""Boxes of designs, which the searches over counts bound, split and enumerate."""
 
 import itertools
 import math
@@ -13,11 +13,13 @@ from mrpopt.problem.scores import Designs
 from mrpopt.problem.space import RATES, Space
 from mrpopt.search.batch import batch_size
 
+_SMALL_ROWS = 32
+
 
 class Box(NamedTuple):
     """The designs with S, R, K = R − V and V in these ranges, at some of the rates.
 
-    `mu` and `theta` are positions along their axes. V is either just 0 or all above 0.
+    `mu` and `theta` are positions along their axes. V is either 0 alone, or above 0 throughout.
     """
 
     S: range
@@ -29,24 +31,28 @@ class Box(NamedTuple):
 
     @property
     def rows(self) -> int:
-        """How many times the recursion must run. Within a row, designs differ only in R."""
+        """The number of runs of the recursion. The designs in one row differ only in R."""
         return len(self.S) * (len(self.K) if self.V[0] else 1) * len(self.mu) * len(self.theta)
 
     @property
     def size(self) -> int:
-        """The number of designs, or somewhat more."""
-        lanes = min(len(self.R), len(self.V)) if self.V[0] else len(self.R)
-        return self.rows * lanes
+        """An upper bound on the number of designs."""
+        per_row = min(len(self.R), len(self.V)) if self.V[0] else len(self.R)
+        return self.rows * per_row
+
+    def is_small(self, size: int) -> bool:
+        """Return whether the box has at most `size` designs, and is faster to solve than split."""
+        return self.rows <= _SMALL_ROWS and self.size <= size
 
     def halves(self, axis: str) -> list["Box"]:
-        """The box cut in two across one axis, without any empty part."""
+        """Cut the box in two across one axis, and return the parts that are not empty."""
         values = getattr(self, axis)
         middle = len(values) // 2
         parts = (self._replace(**{axis: part}) for part in (values[:middle], values[middle:]))
         return [box for part in parts if (box := part.tightened())]
 
     def tightened(self) -> "Box | None":
-        """The same designs, with R, K and V each narrowed to what the other two allow."""
+        """Narrow each of R, K and V to what the other two allow. Return None if nothing is left."""
         R = _between(self.R, self.K[0] + self.V[0], self.K[-1] + self.V[-1])
         V = _between(self.V, R[0] - self.K[-1], R[-1] - self.K[0]) if R else R
         K = _between(self.K, R[0] - V[-1], R[-1] - V[0]) if V else V
@@ -59,7 +65,7 @@ def _between(values: range, low: int, high: int) -> range:
 
 
 def roots(space: Space, mu_count: int, theta_count: int) -> list[Box]:
-    """Boxes that hold the whole space: the designs without vacations, and those with."""
+    """Return boxes that cover the space: the designs without vacations, and those with them."""
     S, R, V = space.counts
     K = range(R[-1] + 1)
     parts = [V[:1], V[1:]] if V[0] == 0 else [V]
@@ -69,17 +75,18 @@ def roots(space: Space, mu_count: int, theta_count: int) -> list[Box]:
 
 
 def every_batch(space: Space, work: float) -> Iterator[Designs]:
-    """The whole of a discrete space, in batches for designs that each take so much work."""
+    """Yield every design of a discrete space, in batches sized for this much work per design."""
     for values in itertools.product(*(axis.values for axis in space.further)):
-        for five in _batches_of_five(Space(space.axes[:5]), batch_size(work)):
-            yield np.vstack([five, np.outer(values, np.ones(five.shape[1]))]) if values else five
+        for batch in _batches_of_paper_axes(Space(space.axes[:5]), batch_size(work)):
+            further = np.outer(values, np.ones(batch.shape[1]))
+            yield np.vstack([batch, further]) if values else batch
 
 
-def _batches_of_five(space: Space, size: int) -> Iterator[Designs]:
-    """S jumps about its range, so that a search cut short has sampled it all."""
+def _batches_of_paper_axes(space: Space, size: int) -> Iterator[Designs]:
+    """Visit S in a scattered order, so that a search that is stopped has sampled its range."""
     boxes = roots(space, *(len(space[name].values) for name in RATES))
     standbys = len(space.counts[0])
-    width = -(-100 * standbys // space.size)  # values of S that make a fair batch
+    width = -(-100 * standbys // space.size)  # the values of S that give about 100 designs
     groups = -(-standbys // width)
     stride = next(n for n in itertools.count(int(0.38 * groups)) if math.gcd(n, groups) == 1)
     for turn in range(groups):
@@ -90,7 +97,7 @@ def _batches_of_five(space: Space, size: int) -> Iterator[Designs]:
 
 
 def tiles(box: Box, size: int) -> Iterator[Box]:
-    """The box in rectangles of at most `size` designs, with rows cut only as a last resort."""
+    """Yield parts of a box with at most `size` designs each. Rows are cut only if they must be."""
     if box.size <= size:
         yield box
         return
@@ -100,14 +107,14 @@ def tiles(box: Box, size: int) -> Iterator[Box]:
 
 
 def designs_in(box: Box, space: Space) -> Designs:
-    """The designs of a box over grids of rates, row by row."""
+    """Return the designs of a box whose rates are on grids, row by row."""
     mu = space["repair_rate"].values[box.mu.start : box.mu.stop]
     theta = space["vacation_rate"].values[box.theta.start : box.theta.stop]
     return designs_at(box, mu, theta)
 
 
 def designs_at(box: Box, mu: Array, theta: Array) -> Designs:
-    """Each (S, R, V) of a box at each of these rates. (R, V) changes fastest, and S slowest."""
+    """Return each (S, R, V) of a box at each of these rates, with (R, V) changing fastest."""
     room = box._replace(mu=range(len(mu)), theta=range(len(theta))).size
     S, R, K, V = ((axis[0], axis[-1], axis.step) for axis in box[:4])
     return _enumerate(S, R, K, V, mu, theta, room)

@@ -1,7 +1,7 @@
 """The choices of the counts that the spatial search has still to open, lowest bounds first.
 
-For the paper's model a tree sets aside whole boxes of counts. For any other, every choice is
-listed, and is bounded by its prices until its chain is worth tracing.
+For the paper's model, a tree discards whole boxes of counts. For any other model, every choice is
+listed with a bound from its prices, and its chain is traced only if that bound is low enough.
 """
 
 import functools
@@ -26,14 +26,21 @@ from mrpopt.problem.scores import Designs
 from mrpopt.problem.space import RATES
 from mrpopt.solver.parametric import Unsuitable
 
-MAX_CHOICES = 1_000_000  # that are listed
-_NODE_WORK = 4000  # Python's part of splitting one box of the tree
+MAX_CHOICES = 1_000_000  # that can be listed
 _CHUNK = 20_000  # choices that are priced at once
-_LEAF_SIZE, _LEAF_WIDTH = 48, 6  # values of (S, R, V), and the tree's width in μ over √levels
+_PRICING_WORK = 100  # for each choice
+# A leaf of the tree has at most this many values of (S, R, V), and this width in μ for each √level.
+_LEAF_SIZE, _LEAF_WIDTH = 48, 6
 
 
 class Opened(NamedTuple):
-    """Some choices with their lowest rates, their highest rates by choice, and their bounds."""
+    """Choices that are about to become boxes of rates.
+
+    Attributes:
+        choices: a column for each, with its continuous rates at their low ends.
+        high: a row for each, with the high ends of those rates.
+        bounds: a lower bound on the objective of each.
+    """
 
     choices: Designs
     high: Array
@@ -45,11 +52,11 @@ class Choices(ABC):
 
     Attributes:
         boxes: makes the boxes of these choices.
-        dropped: the lowest bound of the choices that were set aside unopened.
+        lowest_dropped: the lowest bound of the choices that were discarded without being opened.
     """
 
     boxes: RateBoxes
-    dropped = math.inf
+    lowest_dropped = math.inf
 
     @property
     @abstractmethod
@@ -61,10 +68,10 @@ class Choices(ABC):
         return 0.0
 
     @abstractmethod
-    def opened(self, below: float, enough: Callable[[], float], size: int) -> Iterator[Opened]:
-        """Yield batches of about `size` choices, until none is left whose bound is `below` this.
+    def open_below(self, target: float, cutoff: Callable[[], float], size: int) -> Iterator[Opened]:
+        """Yield the choices whose bounds are below `target`, in batches of about `size`.
 
-        A choice whose bound has reached `enough()` is dropped.
+        A choice whose bound has reached `cutoff()` is discarded.
         """
 
 
@@ -76,7 +83,7 @@ def choices_of(evaluator: Evaluator, tick: Tick) -> Choices:
 
 
 class _PaperStatement(Statement):
-    """Prices the paper's model through its flow balance, which leaves only small means to bound."""
+    """States the paper's cost through its flow balance, so that fewer means need bounds."""
 
     def quantity(self, name: str, case: int, choices: Designs) -> Any:
         def value(name: str) -> Any:
@@ -96,6 +103,8 @@ class _PaperStatement(Statement):
 
 
 class _Listed(Choices):
+    """Every choice, sorted by a bound that needs no chain to be solved."""
+
     def __init__(self, statement: Statement, tick: Tick) -> None:
         self._statement = statement
         if statement.space.size > MAX_CHOICES:
@@ -108,7 +117,7 @@ class _Listed(Choices):
             part = choices[:, first : first + _CHUNK]
             by_terms = self.boxes.bound_without_solving(part, self._high(part))
             bounds[first : first + _CHUNK] = np.maximum(by_terms, self._by_flow_balance(part))
-            tick(100 * part.shape[1])
+            tick(_PRICING_WORK * part.shape[1])
         order = bounds.argsort(kind="stable")
         self._choices, self._bounds = choices[:, order], bounds[order]
 
@@ -135,16 +144,19 @@ class _Listed(Choices):
         count = int(self._bounds.searchsorted(cutoff))
         return count * self.boxes.least_work if count else 0.0
 
-    def opened(self, below: float, enough: Callable[[], float], size: int) -> Iterator[Opened]:
-        while count := min(int(self._bounds.searchsorted(min(below, enough()))), size):
+    def open_below(self, target: float, cutoff: Callable[[], float], size: int) -> Iterator[Opened]:
+        while count := min(int(self._bounds.searchsorted(min(target, cutoff()))), size):
             choices, bounds = self._choices[:, :count], self._bounds[:count]
             self._choices, self._bounds = self._choices[:, count:], self._bounds[count:]
             yield Opened(choices, self._high(choices), bounds)
-        if self.lowest >= enough():
-            self.dropped, self._bounds = min(self.dropped, self.lowest), self._bounds[:0]
+        if self.lowest >= cutoff():
+            self.lowest_dropped = min(self.lowest_dropped, self.lowest)
+            self._bounds = self._bounds[:0]
 
 
 class _FromTree(Choices):
+    """The choices of the paper's model, taken from the leaves of a tree of boxes."""
+
     def __init__(self, statement: Statement, tick: Tick) -> None:
         self._evaluator, self._space, self._tick = statement.evaluator, statement.space, tick
         self._tree = Tree(statement.evaluator, statement.space)
@@ -154,15 +166,15 @@ class _FromTree(Choices):
     def lowest(self) -> float:
         return self._tree.lowest
 
-    def opened(self, below: float, enough: Callable[[], float], size: int) -> Iterator[Opened]:
+    def open_below(self, target: float, cutoff: Callable[[], float], size: int) -> Iterator[Opened]:
         def is_useless(node: Node) -> bool:
-            if useless := node.cost >= enough():
-                self.dropped = min(self.dropped, node.cost)
+            if useless := node.cost >= cutoff():
+                self.lowest_dropped = min(self.lowest_dropped, node.cost)
             return useless
 
         parts: list[Opened] = []
-        tick = functools.partial(self._tick, _NODE_WORK + 2 * self._evaluator.levels)
-        for node in self._tree.leaves(self._is_leaf, is_useless, tick, below):
+        tick = functools.partial(self._tick, self._tree.node_work)
+        for node in self._tree.leaves(self._is_leaf, is_useless, tick, target):
             parts += self._choices_in(node)
             if len(parts) * _LEAF_SIZE >= size:
                 yield _joined(parts)
@@ -171,10 +183,10 @@ class _FromTree(Choices):
             yield _joined(parts)
 
     def _is_leaf(self, node: Node) -> bool:
-        """Whether a box has few designs, and is narrow enough in μ for the second-order bound."""
+        """Return whether a box has few choices, and is narrow enough in μ to bound by rates."""
         axes = zip(("mu", "theta"), RATES, strict=True)
-        whole = {axis: range(1) for axis, name in axes if name in self._space.continuous}
-        size, width = node.box._replace(**whole).size, self._tree.widths(node).get("mu", 0)
+        one_cell = {axis: range(1) for axis, name in axes if name in self._space.continuous}
+        size, width = node.box._replace(**one_cell).size, self._tree.widths(node).get("mu", 0)
         is_narrow = width <= _LEAF_WIDTH * math.sqrt(self._evaluator.levels)
         return size == 1 or (size <= _LEAF_SIZE and is_narrow)
 

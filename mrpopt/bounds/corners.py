@@ -1,6 +1,6 @@
 """The chains at the corners of a box, which enclose every design in it. See `docs/bounds.md`.
 
-Each kernel gives a row for each chain of the model: each condition of each case.
+Each kernel returns a row for each chain of the model, which is each condition of each case.
 """
 
 from typing import NamedTuple
@@ -23,7 +23,7 @@ from mrpopt.bounds.truncation import (
 )
 
 SLOPE, SLOPE_IF_COVERED = WIDTH, WIDTH + 1  # the columns after the means
-_SAFE = 1.001  # far more than rounding needs, where little is lost by it
+_SAFETY = 1.001  # This is far more than rounding needs, but it hardly loosens the bound.
 
 
 class Extent(NamedTuple):
@@ -49,10 +49,10 @@ def _steps(model: Model, S: int, *_: float) -> int:
 
 @compiled_if_large(_steps)
 def corner(model: Model, S: int, crew: int, mu: float) -> Array:
-    """The means with a crew that never leaves, and the SLOPE of the standby.
+    """Return the means with a crew that never leaves, followed by two slopes.
 
-    That is the most time of ready spares that one more machine down can ever cost.
-    SLOPE_IF_COVERED is the same for the chain cut off at S.
+    SLOPE is the largest effect of one more machine down on the ready spares, integrated over all
+    time. SLOPE_IF_COVERED is the same for the chain cut off at S.
     """
     table = np.empty((len(model.chains), WIDTH + 2))
     table[:] = 1e200
@@ -72,7 +72,7 @@ def corner(model: Model, S: int, crew: int, mu: float) -> Array:
 
 @subroutine
 def _steepest(f: Fleet, R: int, first: int, last: int, mean: float) -> float:
-    """max |hₙ − hₙ₋₁|, where Q·h = mean − standby.
+    """Return max |hₙ − hₙ₋₁|, where h solves the Poisson equation Q·h = mean − standby.
 
     The differences are found from each end toward the mode, the direction in which errors shrink.
     """
@@ -85,12 +85,15 @@ def _steepest(f: Fleet, R: int, first: int, last: int, mean: float) -> float:
     for n in range(last, mode, -1):
         step = (failures(f, n) * step + max(f.S - n, 0) - mean) * (1 / (min(n, R) * f.mu))
         steepest = max(steepest, abs(step))
-    return _SAFE * steepest
+    return _SAFETY * steepest
 
 
 @compiled_if_large(_steps)
 def distribution(model: Model, S: int, crew: int, mu: float) -> Array:
-    """With a crew that never leaves: a first level, and then P(n ≤ each level) from it on."""
+    """Return the cumulative distribution of the number down, with a crew that never leaves.
+
+    Column 0 is the first level that holds any mass. The other columns start from that level.
+    """
     widest = 0
     for chain in model.chains:
         first, last = window(fleet_of(model.M, chain, S, mu), crew, crew)

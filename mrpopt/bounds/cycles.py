@@ -1,4 +1,4 @@
-"""How much of the time the designs of a box are away, and the least harm that it does them.
+"""Bounds on the share of time that a box's designs spend on vacation, and on the harm it does.
 
 A cycle runs from the start of one vacation to the start of the next. Counted from K, the number
 down in any design's cycle lies between those of a lower and an upper bounding chain. See
@@ -15,20 +15,21 @@ from mrpopt.bounds.corners import Extent
 from mrpopt.bounds.model import Model, fleet_of
 from mrpopt.bounds.truncation import PAD, TINY, Fleet, Part, cycle
 
-# The columns: the range of p, the share of time away, and then what each mean is at least p times.
+# The columns of the table. The first two bound p, the share of time away. Each of the others,
+# multiplied by p, is a lower bound on the mean of that name.
 LEAST, MOST, SHORT, NO_SPARE, SHORTAGE, QUEUED = range(6)
 
-_RARE = 1e-7  # a share of time away whose cycles are not worth solving
+_RARE = 1e-7  # Below this share of time away, the cycles are not worth solving.
 
 
 @compiled_if_large(lambda model, x, _: 10 * len(model.chains) * (model.M + x.S1))
 def vacations(model: Model, x: Extent, fewest_down: Array) -> tuple[Array, float]:
-    """A row of those columns for each chain, and the MOST of all.
+    """Return the table, with a row for each chain, and its largest value of MOST.
 
     `fewest_down` is the `distribution` at (S0, R1, μ1).
     """
     table, most = np.zeros((len(fewest_down), 6)), 0.0
-    if x.V1 == 0 or model.M + x.S1 <= x.K0:  # no vacation ever starts
+    if x.V1 == 0 or model.M + x.S1 <= x.K0:  # No vacation ever starts.
         return table, most
     always_start = x.K1 < model.M + x.S0
     for c in range(len(table)):
@@ -45,7 +46,7 @@ def vacations(model: Model, x: Extent, fewest_down: Array) -> tuple[Array, float
 
 @helper
 def _most_by_starts(lower_chain: Fleet, x: Extent, fewest_down: Array, multiple: bool) -> float:
-    """Vacations end as often as they start, which is at the rate (K + 1)·μ·P(B, K + 1)."""
+    """Bound p from above: vacations end as often as they start, at (K + 1)·μ·P(B, K + 1)."""
     ratio = (x.K1 + 1) * lower_chain.mu / x.theta0
     column = min(max(x.K1 + 1 - int(fewest_down[0]), 0) + 1, len(fewest_down) - 1)
     low_enough = 1.001 * fewest_down[column] + (1e-25 if fewest_down[0] else TINY)
@@ -56,10 +57,10 @@ def _most_by_starts(lower_chain: Fleet, x: Extent, fewest_down: Array, multiple:
 
 @subroutine
 def _by_cycles(row: Array, lower_chain: Fleet, upper_chain: Fleet, x: Extent) -> None:
+    """Fill in a row of the table from the cycles of the two bounding chains."""
     share = x.theta0 / x.theta1 * (1 - PAD)
-    counted = Fleet(
-        lower_chain.M, x.S1 + x.K1 - x.K0, lower_chain.lam, lower_chain.alpha, lower_chain.mu
-    )
+    spares = x.S1 + x.K1 - x.K0  # With these, the lower chain is no shorter than any design.
+    counted = Fleet(lower_chain.M, spares, lower_chain.lam, lower_chain.alpha, lower_chain.mu)
     away, below, above = cycle(lower_chain, x.K1, x.R1, x.theta1, counted, x.K1 + x.V1)
     in_v, in_b = share / away.away, share**2 * min(_scale(above, away), 1e100)
     row[SHORT] = in_v * away.short + in_b * above.short
@@ -78,5 +79,5 @@ def _by_cycles(row: Array, lower_chain: Fleet, upper_chain: Fleet, x: Extent) ->
 
 @helper
 def _scale(part: Part, away: Part) -> float:
-    """What turns a part's sums into sums per unit of time away."""
+    """Return the factor that turns a part's sums into sums per unit of time away."""
     return math.exp(part.log_scale - away.log_scale) / away.away

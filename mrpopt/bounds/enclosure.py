@@ -1,7 +1,7 @@
 """A lower bound on the objective of every design in a box. `docs/bounds.md` gives the arguments.
 
 The chains at the box's corners enclose each quantity, given p, the share of time that the group
-is away. The range of p is cut into slices, and the enclosures are weighed in each.
+is away. The range of p is cut into slices, and each weighted sum is bounded in each slice.
 """
 
 from typing import NamedTuple
@@ -38,7 +38,7 @@ class Corners(NamedTuple):
     Attributes:
         most_up, fewest_up, fewest_down, never_away: the stochastic bounding chains at the corners
             (S1, R1, μ1), (S0, K0, μ0), (S0, R1, μ1) and (S0, R0, μ0).
-        vacations: the table of that name.
+        vacations: the table from `cycles.vacations`.
     """
 
     most_up: Array
@@ -50,11 +50,11 @@ class Corners(NamedTuple):
 
 @compiled_if_large(lambda model, *_: 500 * len(model.chains) * len(model.weights))
 def lowest_objective(model: Model, x: Extent, corners: Corners) -> float:
-    """A lower bound on the objective of the box's feasible designs: infinity if there are none."""
-    # The least that a chain adds to each sum, in each slice. A slice that is ruled out is infinite.
+    """Return a lower bound on the objective of a box's feasible designs, or infinity if none is."""
+    # The least that each chain adds to each sum in each slice. It is infinite once ruled out.
     parts = np.zeros((len(model.chains), len(model.weights), _SLICES))
     for c in range(len(parts)):
-        _weigh_slices(parts[c], model, c, x, corners)
+        _bound_slices(parts[c], model, c, x, corners)
     for k in range(1, len(model.weights)):
         if not _rule_out(parts, k, model.slack[k]):
             return np.inf
@@ -63,7 +63,7 @@ def lowest_objective(model: Model, x: Extent, corners: Corners) -> float:
 
 @subroutine
 def _total(parts: Array, k: int) -> float:
-    """The least of sum k, with each chain in its least slice."""
+    """Return the least value of sum k, which has each chain in its lowest slice."""
     total = 0.0
     for c in range(len(parts)):
         total += _smallest(parts[c, k])
@@ -80,7 +80,7 @@ def _smallest(values: Array) -> float:
 
 @helper
 def _rule_out(parts: Array, k: int, slack: float) -> bool:
-    """Drop each slice that fails limit k, however kind the other chains. False if all fail."""
+    """Drop each slice that fails limit k whatever the other chains do. Return False if all fail."""
     if _total(parts, k) > slack:
         return False
     for c in range(len(parts)):
@@ -94,7 +94,8 @@ def _rule_out(parts: Array, k: int, slack: float) -> bool:
 
 
 @subroutine
-def _weigh_slices(parts: Array, model: Model, c: int, x: Extent, corners: Corners) -> None:
+def _bound_slices(parts: Array, model: Model, c: int, x: Extent, corners: Corners) -> None:
+    """Fill in the least that chain c adds to each sum, in each slice."""
     chain, p0, p1 = model.chains[c], corners.vacations[c, LEAST], corners.vacations[c, MOST]
     slices = _SLICES if p1 - p0 > 1e-3 else 1
     parts[:, slices:] = np.inf
@@ -119,7 +120,7 @@ def _weigh_slices(parts: Array, model: Model, c: int, x: Extent, corners: Corner
 def _enclosure(
     M: int, chain: Array, c: int, x: Extent, corners: Corners, p0: float, p1: float
 ) -> tuple[Terms, Terms]:
-    """The least and the most that each quantity can be, for the designs with p in [p0, p1]."""
+    """Return a lower and an upper bound on each quantity, for the designs with p in [p0, p1]."""
     most_up, fewest_up = stored(corners.most_up[c]), stored(corners.fewest_up[c])
     fewest_down, never_away = stored(corners.fewest_down[c]), stored(corners.never_away[c])
     harm = corners.vacations[c]
@@ -191,7 +192,7 @@ def _standby_if_covered(x: Part) -> float:
 def _least_cost(
     M: int, chain: Array, x: Extent, w: Reduced, p: float, lo: Terms, hi: Terms
 ) -> float:
-    """The least of the reduced cost. Given the means it is linear in 1/μ, so least at an end."""
+    """Bound the reduced cost. For given means it is linear in 1/μ, so the two ends of μ suffice."""
     fleet = np.inf
     for mu in (x.mu0, x.mu1):
         per_repair = w.repairs / (chain[SPEED] * mu)
@@ -200,7 +201,7 @@ def _least_cost(
         total += _padded(w.shortage - per_repair * chain[LAM], lo.shortage, hi.shortage)
         fleet = min(fleet, total)
 
-    # The crew's part is convex in R, with one corner: where R − K0 reaches the largest V.
+    # The crew's part is convex in R, with one kink, where R − K0 reaches the largest V.
     crew = np.inf
     for R in (x.R0, x.R1, min(max(x.K0 + x.V1, x.R0), x.R1)):
         wages = _padded(w.repairers + w.capacity * x.mu0, R, R)
@@ -210,5 +211,5 @@ def _least_cost(
 
 @helper
 def _padded(weight: float, low: float, high: float) -> float:
-    """The least of weight·value for a value from `low` to `high`, less room for rounding."""
+    """Return the least weight·value for a value from `low` to `high`, rounded down by `PAD`."""
     return weight * low * (1 - PAD) if weight > 0 else weight * high * (1 + PAD)

@@ -5,29 +5,25 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from mrpopt.bounds.proof import batches_of
-from mrpopt.bounds.tree import Node, Tree
+from mrpopt.bounds.proof import LEAF_SIZE, batches_of
+from mrpopt.bounds.tree import Tree
 from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.scores import Designs, score
 
-_LEAF_ROWS, _LEAF_SIZE, _LEAVES = 32, 256, 16
+_LEAVES = 16  # in each round
 
 
 def best_first(
     evaluator: Evaluator, tick: Callable[[], None]
 ) -> Iterator[tuple[Designs, float, int]]:
-    """Round by round: the next designs, a lower bound on all later ones, and the designs solved."""
-    tree = Tree(evaluator, evaluator.space)
-
-    def is_leaf(node: Node) -> bool:
-        return node.box.rows <= _LEAF_ROWS and node.box.size <= _LEAF_SIZE
-
-    leaves = tree.leaves(is_leaf, lambda node: node.cost > evaluator.max_objective, tick)
-    waiting = np.empty((len(evaluator.space.axes) + 1, 0))  # the designs, above their objectives
+    """Yield each round's designs, a lower bound on all later ones, and the number solved."""
+    tree, most = Tree(evaluator, evaluator.space), evaluator.max_objective
+    leaves = tree.leaves(lambda x: x.box.is_small(LEAF_SIZE), lambda x: x.cost > most, tick)
+    waiting = np.empty((len(evaluator.space.axes) + 1, 0))  # The last row is the objective.
     while True:
         nodes, solved = list(itertools.islice(leaves, _LEAVES)), 0
         for designs in batches_of(nodes, evaluator.space, evaluator.levels):
-            scores = score(evaluator, designs, evaluator.max_objective)
+            scores = score(evaluator, designs, most)
             found = np.vstack([designs, scores.objective])[:, scores.served]
             waiting, solved = np.hstack([waiting, found]), solved + scores.size
         waiting = waiting[:, np.lexsort([*waiting[-2::-1], waiting[-1]])]

@@ -1,128 +1,99 @@
 """log Z and the means at many designs: the one part of the proof that depends on the model.
 
-The paper's model has a recursion that is quick even for thousands of machines. Any other chain is
+The paper's model has a recursion that is fast even for thousands of machines. Any other chain is
 traced once for each choice of the counts. Over several conditions, Z is the product of theirs.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt._jit import compiled_if_large
-from mrpopt.bounds.model import SHARE, Terms, condition_table, fleet_of, is_bounded, terms_of
-from mrpopt.bounds.points import end_of_row, row_of
+from mrpopt.bounds.model import Terms, condition_table, is_bounded
+from mrpopt.bounds.points import paper_means
 from mrpopt.bounds.posynomial_chain import PosynomialChain
 from mrpopt.bounds.statement import Source, Statement
-from mrpopt.bounds.truncation import WIDTH, solve_crews, stored
 from mrpopt.problem.scores import Designs
 from mrpopt.problem.space import DECISIONS
 from mrpopt.solver.parametric import COMPILED_STATE_WORK, STATE_WORK
 
-Tick = Callable[[float], None]  # counts some work, and may stop the search
+Tick = Callable[[float], None]  # It counts some work, and may stop the search.
 
-_MOST_ENTRIES = 40_000_000  # in all the traced chains that are kept: about 300 MB
+_MAX_ENTRIES = 40_000_000  # in all the traced chains that are kept: about 300 MB
 _WORK_PER_TICK = 2e6
-_CALL_WORK, _CHOICE_WORK = 2000, 50_000  # Python's part of one solve, and of preparing one chain
-_PAPER_NAMES = {"arrivals": "throughput"}  # in the paper's model every failure is repaired
+# Python's overhead for one call of a solve, and for preparing one chain.
+_CALL_WORK, _CHAIN_WORK = 1000, 15_000
+_TRUNCATED_LEVEL_WORK = 0.15  # The truncated recursion skips most of the work on most levels.
+_PAPER_NAMES = {"arrivals": "throughput"}  # In the paper's model every failure is repaired.
 
 
-class MeanSolver(ABC):
-    """Solves the chains of one `Source`, for the means of some rewards."""
+class MeanSolver(Protocol):
+    """Solves the chains of one `Source`, for the means of some rewards.
 
-    least_work = 0.0  # of one choice, roughly
+    Attributes:
+        least_work: a low estimate of the work of preparing one choice.
+    """
 
-    def __init__(
-        self, statement: Statement, source: Source, rewards: list[str], tick: Tick
-    ) -> None:
-        self._statement, self._source, self._rewards, self._tick = statement, source, rewards, tick
+    least_work: float
 
-    @abstractmethod
     def solve(self, designs: Designs, labels: Array) -> tuple[Array, Array]:
         """Return the means, by reward and design, and log Z. Equal labels mean equal choices."""
 
-    @abstractmethod
     def describe(self, choices: Designs) -> tuple[Array, Array]:
         """Return, by choice, a ceiling on each mean and whether each variable has any effect."""
 
 
 def mean_solver(statement: Statement, source: Source, rewards: list[str], tick: Tick) -> MeanSolver:
+    """Use the recursion if it can give these means, and otherwise trace the chains."""
     evaluator = statement.evaluator
-    is_paper = is_bounded(evaluator.cases(evaluator.system)[source.case])
-    is_paper &= source.restarting is None and statement.changes[source.case].keys().isdisjoint(
-        DECISIONS
+    takes_recursion = (
+        is_bounded(statement.cases[source.case])
+        and not evaluator.space.further
+        and source.restarting is None
+        and evaluator.changes[source.case].keys().isdisjoint(DECISIONS)
+        and all(_PAPER_NAMES.get(name, name) in Terms._fields for name in rewards)
     )
-    is_known = all(_PAPER_NAMES.get(name, name) in Terms._fields for name in rewards)
-    kind = _ByRecursion if is_paper and is_known and not evaluator.space.further else _ByTracing
-    return kind(statement, source, rewards, tick)
+    return (_ByRecursion if takes_recursion else _ByTracing)(statement, source, rewards, tick)
 
 
-class _ByRecursion(MeanSolver):
+class _ByRecursion:
     def __init__(
         self, statement: Statement, source: Source, rewards: list[str], tick: Tick
     ) -> None:
-        super().__init__(statement, source, rewards, tick)
-        system = statement.evaluator.cases(statement.evaluator.system)[source.case]
-        self._model = system.machines, system.vacation_policy == "multiple", condition_table(system)
-        self._places = [Terms._fields.index(_PAPER_NAMES.get(name, name)) for name in rewards]
-        self._work = (statement.evaluator.levels + 20) * len(self._model[2])
+        self._statement, self._tick, system = statement, tick, statement.cases[source.case]
+        conditions = condition_table(system)
+        self._model = system.machines, system.vacation_policy == "multiple", conditions
+        self._columns = [Terms._fields.index(_PAPER_NAMES.get(name, name)) for name in rewards]
+        self._work = _TRUNCATED_LEVEL_WORK * (statement.evaluator.levels + 20) * len(conditions)
+        self.least_work = 0.0
 
     def solve(self, designs: Designs, labels: Array) -> tuple[Array, Array]:
         parts, step = [], max(int(_WORK_PER_TICK / self._work), 8)
         for first in range(0, designs.shape[1], step):
             part = np.ascontiguousarray(designs[:, first : first + step])
-            parts.append(_paper_means(*self._model, part))
-            self._tick(part.shape[1] * self._work / 4)  # a truncated solve is this much quicker
+            parts.append(paper_means(*self._model, part, True))
+            self._tick(part.shape[1] * self._work)
         table = np.vstack(parts).T
-        return table[self._places], table[-1]
+        return table[self._columns], table[-1]
 
     def describe(self, choices: Designs) -> tuple[Array, Array]:
         variables = self._statement.variables
         has_vacations = self._statement.space.value(choices, "vacation_size") > 0
         has_effect = has_vacations[:, None] | [name != "vacation_rate" for name in variables]
-        return np.full((choices.shape[1], len(self._rewards)), np.inf), has_effect
+        return np.full((choices.shape[1], len(self._columns)), np.inf), has_effect
 
 
-_TERMS = len(Terms._fields)
-
-
-def _steps(M: int, _: bool, conditions: Array, designs: Array) -> float:
-    return float(len(conditions) * (80 + 2 * (M + designs[0])).sum())
-
-
-@compiled_if_large(_steps)
-def _paper_means(M: int, multiple: bool, conditions: Array, designs: Array) -> Array:
-    """Return a row of `Terms` for each design, followed by log Z."""
-    table = np.zeros((designs.shape[1], _TERMS + 1))
-    start = 0
-    while start < len(table):
-        stop = end_of_row(designs, start)
-        S, K, crews = row_of(designs, start, stop)
-        mu, theta, parts = designs[3, start], designs[4, start], np.empty((len(crews), WIDTH))
-        for condition in conditions:
-            fleet = fleet_of(M, condition, S, mu)
-            solve_crews(fleet, K, crews, theta, multiple, True, parts)
-            for j in range(len(crews)):
-                part = stored(parts[j])
-                terms = terms_of(fleet, part, crews[j], crews[j] - K, mu)
-                for i in range(_TERMS):
-                    table[start + j, i] += condition[SHARE] * terms[i]
-                table[start + j, _TERMS] += part.log_scale
-        start = stop
-    return table
-
-
-class _ByTracing(MeanSolver):
+class _ByTracing:
     def __init__(
         self, statement: Statement, source: Source, rewards: list[str], tick: Tick
     ) -> None:
-        super().__init__(statement, source, rewards, tick)
-        self._kept: dict[bytes, list[tuple[float, PosynomialChain]]] = {}
-        self._entries = 0
-        per_level = COMPILED_STATE_WORK if statement.evaluator.has_flow_balance else STATE_WORK
-        self.least_work = _CHOICE_WORK + per_level * statement.evaluator.levels
+        self._statement, self._source, self._rewards, self._tick = statement, source, rewards, tick
+        self._cache: dict[bytes, list[tuple[float, PosynomialChain]]] = {}
+        self._cached_entries = 0
         self._is_variable = np.isin(statement.space.names, statement.variables)
+        per_level = COMPILED_STATE_WORK if statement.evaluator.has_flow_balance else STATE_WORK
+        self.least_work: float = _CHAIN_WORK + per_level * statement.evaluator.levels
 
     def solve(self, designs: Designs, labels: Array) -> tuple[Array, Array]:
         order = labels.argsort(kind="stable")
@@ -135,14 +106,13 @@ class _ByTracing(MeanSolver):
                 step = max(int(_WORK_PER_TICK / chain.work), 32)
                 for first in range(start, stop, step):
                     part, count = slice(first, min(first + step, stop)), min(step, stop - first)
-                    own_means, own_log_z = chain.solve(
-                        {k: x[part] for k, x in rates.items()}, count
-                    )
-                    means[:, part] += share * own_means
-                    log_z[part] += own_log_z
+                    points = {name: values[part] for name, values in rates.items()}
+                    chain_means, chain_log_z = chain.solve(points, count)
+                    means[:, part] += share * chain_means
+                    log_z[part] += chain_log_z
                     self._tick(_CALL_WORK + count * chain.work)
-        back = order.argsort()
-        return means[:, back], log_z[back]
+        original_order = order.argsort()
+        return means[:, original_order], log_z[original_order]
 
     def describe(self, choices: Designs) -> tuple[Array, Array]:
         ceilings, has_effect = [], []
@@ -154,14 +124,15 @@ class _ByTracing(MeanSolver):
         return np.array(ceilings), np.array(has_effect)
 
     def _chains(self, design: Array) -> list[tuple[float, PosynomialChain]]:
+        """Return the share of time and the chain of each condition, for a design's choice."""
         choice = np.where(self._is_variable, design > 0, design)
-        if (key := choice.tobytes()) not in self._kept:
-            while self._entries > _MOST_ENTRIES:
-                oldest = self._kept.pop(next(iter(self._kept)))
-                self._entries -= sum(chain.entries for _, chain in oldest)
+        if (key := choice.tobytes()) not in self._cache:
+            while self._cached_entries > _MAX_ENTRIES:
+                oldest = self._cache.pop(next(iter(self._cache)))
+                self._cached_entries -= sum(chain.entries for _, chain in oldest)
             traced = self._statement.chains(choice, self._source, self._rewards)
             ranges = self._statement.ranges
-            self._kept[key] = [(share, PosynomialChain(x, ranges)) for share, x in traced]
-            self._entries += sum(chain.entries for _, chain in self._kept[key])
-            self._tick(sum(_CHOICE_WORK + chain.tracing_work for _, chain in traced))
-        return self._kept[key]
+            self._cache[key] = [(share, PosynomialChain(x, ranges)) for share, x in traced]
+            self._cached_entries += sum(chain.entries for _, chain in self._cache[key])
+            self._tick(sum(_CHAIN_WORK + chain.tracing_work for _, chain in traced))
+        return self._cache[key]

@@ -1,4 +1,4 @@
-"""A problem as the kernels of the bounds read it: its chains, and weights on their means."""
+"""A problem on the paper's model, as the compiled bounds read it: chains, and weights on means."""
 
 from typing import NamedTuple
 
@@ -40,9 +40,9 @@ CASE, SHARE, LAM, ALPHA, SPEED, COVERED = range(6)
 
 
 class Model(NamedTuple):
-    """The objective and the limits as sums: of weights times `Terms`, averaged over some chains.
+    """The objective and the limits, each as a weighted sum of `Terms` averaged over some chains.
 
-    A limit that is no such sum is left out. That is safe, since it can only lower a bound.
+    A limit that has no such form is left out. That is safe, because it can only lower a bound.
 
     Attributes:
         M, multiple: the machines, and whether vacations are multiple.
@@ -51,7 +51,7 @@ class Model(NamedTuple):
             feasible design can have in it.
         weights: a row of `Terms` for the objective, and then for each limit.
         cases: the case in which each of those sums is taken.
-        slack: the most that each limit's sum may be.
+        slack: the largest value that each limit's sum may have.
         priced: the row that holds the prices: the objective, or else the budget. -1 if none does.
     """
 
@@ -83,7 +83,7 @@ class Model(NamedTuple):
         )
 
     def with_limit(self, weights: Terms, slack: float) -> "Model":
-        """The model with one more limit, on the system as it is."""
+        """Return the model with one more limit, which applies without stress."""
         return self._replace(
             weights=np.vstack([self.weights, weights]),
             cases=np.append(self.cases, 0),
@@ -92,7 +92,7 @@ class Model(NamedTuple):
 
 
 def is_bounded(system: System) -> bool:
-    """Whether the bounds are proved for a system's rules."""
+    """Return whether the bounds on boxes of counts hold for a system's rules."""
     return set(model_of(system).features) <= {"vacation_policy"}
 
 
@@ -127,7 +127,7 @@ def operating(M: int, x: Part) -> float:
 
 @helper
 def terms_of(f: Fleet, x: Part, R: int, V: int, mu: float) -> Terms:
-    """The quantities of a design in one chain, from its means. `mu` is the design's own rate."""
+    """Return a design's quantities in one chain. `mu` is its rate before any condition's factor."""
     throughput = f.lam * operating(f.M, x) + f.alpha * x.standby
     return Terms(
         availability=x.spare + x.edge,
@@ -151,10 +151,10 @@ def terms_of(f: Fleet, x: Part, R: int, V: int, mu: float) -> Terms:
 
 
 class Reduced(NamedTuple):
-    """Prices once every mean is written in those of standby, shortage and on_vacation.
+    """The prices after every mean is expressed through standby, shortage and on_vacation.
 
-    Terms that move together are then no longer bounded apart. `repairs` is the price on the
-    throughput over μ, and the throughput is λ·(M − shortage) + α·standby.
+    Terms that move together then cancel before they are bounded. `repairs` is the price on the
+    throughput divided by μ, and the throughput is λ·(M − shortage) + α·standby.
     """
 
     fixed: float

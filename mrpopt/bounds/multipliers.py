@@ -1,4 +1,4 @@
-"""The least objective in a box within some limits, from concave lower bounds at its corners.
+"""A Lagrangian bound on a box's feasible points, from concave lower bounds at its corners.
 
 For any multipliers y ≥ 0, objective + Σ y·limit is concave, so it is least at a corner. It is also
 no more than the objective wherever the limits are met. The best y solve a small linear program.
@@ -15,9 +15,10 @@ _SMALLEST_PIVOT = 1e-13
 
 @subroutine
 def constrained_minimum(rows: Array) -> float:
-    """Row 0 is the objective at the corners, and each other row a limit that must be at most 0.
+    """Return a lower bound on the objective within the limits, or infinity if they cannot be met.
 
-    A limit's row may be changed. It is ignored if any of its values is not finite.
+    Row 0 holds the objective at the corners, and each other row a limit that must be at most 0. A
+    limit with any value that is not finite is ignored, and its row is overwritten with zeros.
     """
     limits, corners = len(rows) - 1, rows.shape[1]
     for k in range(1, limits + 1):
@@ -54,7 +55,7 @@ def constrained_minimum(rows: Array) -> float:
         if table[row, -1] >= 0:
             break
         column = _entering_column(table, row)
-        if column < 0:  # this row proves that no mixture meets the limits
+        if column < 0:  # This row shows that no mixture meets the limits.
             if _least_sum(rows, 0.0, table[row, corners:]) > 0:
                 return np.inf
             break
@@ -100,6 +101,7 @@ def _least_sum(rows: Array, objective_weight: float, multipliers: Array) -> floa
 
 @helper
 def _lowest(row: Array) -> float:
+    """Return the least value, or minus infinity if any value is unknown."""
     least = np.inf
     for value in row:
         if np.isnan(value):

@@ -9,17 +9,17 @@ from mrpopt.markov.many_rates import StateTerms, fill_of, solve_at
 from mrpopt.model.symbols import Monomial, Ranges, is_of_fields, monomial_at, written
 from mrpopt.solver.parametric import ParametricChain, Unsuitable
 
-_PRODUCT_WORK = 0.03  # of one multiplication, in levels of the recursion
+_PRODUCT_WORK = 0.012  # the work of one multiplication, in levels of the recursion
 
 
 class PosynomialChain:
     """A chain whose rates and rewards are sums of positive multiples of powers of the variables.
 
     Attributes:
-        variables: those that its rates or rewards read.
-        largest: for each reward, the most that it can be in any state, anywhere in the ranges.
-        work: that of solving one point.
-        entries: about how many numbers it keeps.
+        variables: the variables that its rates or rewards depend on.
+        largest: each reward's largest value in any state, anywhere in the ranges.
+        work: the work of solving it at one point.
+        entries: roughly how many numbers it stores.
     """
 
     def __init__(self, chain: ParametricChain, ranges: Ranges) -> None:
@@ -27,6 +27,7 @@ class PosynomialChain:
             _refuse_other_than_posynomials(chain.monomials, table, what)
         count, size, width = chain.rewards.shape
         self._rates = StateTerms.of(size, chain.origins, chain.targets, chain.rates)
+        # One more reward is 1 in each state that takes time. Its sum normalises the others.
         time = np.outer(chain.takes_time, np.arange(width) == 0)
         means, states = np.divmod(np.arange((count + 1) * size), size)
         self._rewards = StateTerms.of(size, states, means, np.vstack([*chain.rewards, time]))

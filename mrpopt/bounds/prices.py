@@ -18,13 +18,13 @@ from mrpopt.problem.space import COUNTS, Range
 from mrpopt.search.batch import batch_size
 from mrpopt.search.run import Run
 
-_SLOW = 1e5  # the work of a design, from which threads pay
-_FIRST_BATCH = 16  # designs; a small one soon gives a cost that rules others out
-_MOST_DESIGNS = 20_000_000  # whose lower bounds take a second or two
+_SLOW = 1e5  # Threads are worthwhile for designs that take more work than this.
+_FIRST_BATCH = 16  # A small first batch soon gives a cost that rules out other designs.
+_MAX_DESIGNS = 20_000_000  # The lower bounds of this many take a second or two.
 
 
 def lower_bound(evaluator: Evaluator, designs: Designs) -> Array:
-    """The least that each feasible design can cost. One that is ruled out is infinite."""
+    """Return a lower bound on each design's cost, or infinity if it cannot be feasible."""
     fields = dict(evaluator.space.decided(designs))
     least = np.full(designs.shape[1], least_cost(evaluator, fields))
     least = np.where(may_be_available(evaluator, fields), least, np.inf)
@@ -32,9 +32,12 @@ def lower_bound(evaluator: Evaluator, designs: Designs) -> Array:
 
 
 def prove_by_prices(run: Run, most_work: float) -> bool:
-    """Solve every design that its bound leaves in play. False if that is more than `most_work`."""
+    """Solve every design that its bound does not rule out, and so prove the answer.
+
+    Return False, and solve nothing, if that would take more than `most_work`.
+    """
     combinations = math.prod(len(axis.values) for axis in run.space.further)
-    if run.space.continuous or max(run.space.size, 100 * combinations) > _MOST_DESIGNS:
+    if run.space.continuous or max(run.space.size, 100 * combinations) > _MAX_DESIGNS:
         return False
     parts, count = [], 0
     for batch in every_batch(run.space, work=1):
@@ -57,14 +60,14 @@ def prove_by_prices(run: Run, most_work: float) -> bool:
 
 
 def _highest_cost(run: Run) -> float:
-    """The most that a design may cost, and still be the answer or a runner-up."""
+    """Return the highest cost at which a design can be the answer or a runner-up."""
     if run.evaluator.goal == "cost":
         return run.pool.cutoff
     return run.evaluator.require.budget or math.inf
 
 
 def _work(evaluator: Evaluator, designs: Designs) -> float:
-    """That of the slowest design with counts no larger than these have."""
+    """Return the work of the slowest design whose counts are no larger than any of these."""
     ranges = dict(evaluator.ranges)
     for name, row in zip(COUNTS, designs, strict=False):
         if name in ranges:
@@ -78,4 +81,4 @@ def _cheapest_first(run: Run, designs: Designs, size: int) -> Iterator[Designs]:
     count = min(size, _FIRST_BATCH)
     while len(order := order[bounds[order] <= _highest_cost(run)]):
         columns, order, count = order[:count], order[count:], min(size, 2 * count)
-        yield designs[:, np.sort(columns)]  # the solver is quickest in the space's own order
+        yield designs[:, np.sort(columns)]  # The solver is fastest in the space's own order.

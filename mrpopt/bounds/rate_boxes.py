@@ -1,7 +1,7 @@
 """Boxes of continuous rates, each for one choice of the counts: how to bound them and cut them.
 
-Boxes are kept in a NumPy record array. Each carries the convex functions at its points, so that
-its halves need only the corners on the cut, which they share, and their own centres.
+Boxes are kept in a NumPy record array. Each stores the convex functions of `reflection` at its
+corners and centre. Cutting it then needs new solves only on the cut and at the two new centres.
 """
 
 from collections import defaultdict
@@ -18,28 +18,35 @@ from mrpopt.bounds.truncation import PAD, TINY
 from mrpopt.problem.scores import Designs
 from mrpopt.solver.parametric import Unsuitable
 
-MAX_RATES = 6  # a box has 2 to this power corners
-_WIDEST_TOP_PART = 100  # a very wide box is cut at this factor below its high end
-_LIMIT_SLACK = 1e10 * TINY  # for the TINY that is added to each mean
+MAX_RATES = 6  # The number of a box's corners is 2 to this power.
+_WIDEST_TOP_PART = 100  # A very wide box is cut at its high end divided by this factor.
+_LIMIT_SLACK = 1e10 * TINY  # This allows for the TINY that is added to each mean.
 _TOO_SMALL_TO_DIVIDE_BY = 1e20 * TINY
-_WORK_PER_NUMBER = 0.5  # of the bound, for each term and function at each point
+_BOUND_WORK = 1.0  # for each term and each function, at each point of a box
 
 
 class RateBoxes:
     """Makes, bounds and cuts the boxes of one problem.
 
-    The fields of a box are its `choice` and that choice's `label`, the `low` and `high` ends of its
-    rates, its `bound`, the rate to `cut` next, the `best_value` of the objective at its feasible
-    points with the `best_rates` there, and the arguments of `reflection.bound_boxes`.
+    A box has these fields:
+        choice, label: its choice of the counts, and a number that identifies that choice.
+        low, high: the ends of each of its rates.
+        bound: a lower bound on the objective of its feasible points.
+        cut: the rate to cut next, or `NO_CUT`.
+        best_value, best_rates: the objective and the rates at its best feasible corner or centre.
+        convex, coefficients, ceilings, curvatures: the arguments of `reflection.bound_boxes`.
     """
 
     def __init__(self, statement: Statement, choices: Designs, tick: Tick) -> None:
-        """`choices` must be enough to show every term that the problem has."""
+        """Collect the problem's terms from `choices`, which must between them have every term."""
         self._statement, self._tick, variables = statement, tick, statement.variables
         if len(variables) > MAX_RATES:
             raise Unsuitable(f"more than {MAX_RATES} decisions are continuous")
-        self._rows = [list(row.terms) for row in self._signomials(choices)]
-        terms = [dict(powers) for row in self._rows for powers in row]
+        # Row 0 is the objective, and the others are the limits. Each term of each row has a column.
+        rows = [list(row.terms) for row in self._signomials(choices)]
+        keys = [(number, powers) for number, row in enumerate(rows) for powers in row]
+        self._columns = {key: column for column, key in enumerate(keys)}
+        terms = [dict(powers) for _, powers in keys]
         rewards: dict[Source, list[str]] = defaultdict(list)
         for mean in sorted({k for term in terms for k in term if isinstance(k, Mean)}, key=str):
             rewards[mean.source].append(mean.reward)
@@ -47,20 +54,21 @@ class RateBoxes:
         self._solvers = [mean_solver(statement, *pair, tick) for pair in rewards.items()]
 
         # The convex functions are the logarithms of the rates, of each Z·mean, and of each Z.
-        def powers_of(keys: list[Mean] | tuple[str, ...]) -> Array:
-            table = [[term.get(key, 0.0) for key in keys] for term in terms]
-            return np.array(table).reshape(len(terms), len(keys))
+        def powers_of(factors: list[Mean] | tuple[str, ...]) -> Array:
+            table = [[term.get(factor, 0.0) for factor in factors] for term in terms]
+            return np.array(table).reshape(len(terms), len(factors))
 
         self._rate_powers, self._mean_powers = powers_of(variables), powers_of(self._means)
         is_from = [[mean.source == source for source in rewards] for mean in self._means]
         z_powers = -self._mean_powers @ np.reshape(is_from, (len(self._means), len(rewards)))
         powers = np.hstack([self._rate_powers, self._mean_powers, z_powers])
-        starts = np.cumsum([0, *map(len, self._rows)])
+        starts = np.cumsum([0, *map(len, rows)])
         self._table = reflection.TermTable(starts, powers, statement.evaluator.goal != "cost")
         self._is_divisor = ((self._mean_powers != 0) & (self._mean_powers < 1)).any(axis=0)
 
-        rates, functions, self._labels = len(variables), powers.shape[1], 0
-        self._places = [statement.space.names.index(name) for name in variables]
+        rates, functions, self._next_label = len(variables), powers.shape[1], 0
+        self._rate_axes = [statement.space.names.index(name) for name in variables]
+        self._box_work = _BOUND_WORK * (2**rates + 1) * (len(terms) + functions)
         self._is_high = (np.arange(2**rates)[:, None] >> np.arange(rates)) % 2 == 1  # by corner
         self.dtype = np.dtype(
             [
@@ -69,7 +77,7 @@ class RateBoxes:
                 *((name, float) for name in ("bound", "best_value")),
                 *((name, np.int64) for name in ("label", "cut")),
                 *((name, float, (len(terms),)) for name in ("coefficients", "ceilings")),
-                ("bends", float, (rates, functions)),
+                ("curvatures", float, (rates, functions)),
                 ("convex", float, (2**rates + 1, functions)),
             ]
         )
@@ -81,16 +89,16 @@ class RateBoxes:
 
     def _signomials(self, choices: Designs) -> Iterator[Signomial]:
         yield self._statement.objective(choices)
-        yield from (excess - _LIMIT_SLACK for _, excess in self._statement.limits(choices))
+        yield from (excess - _LIMIT_SLACK for excess in self._statement.limits(choices))
 
     def _coefficients(self, choices: Designs) -> Array:
         """Return the coefficients by choice and term. They include the powers of a rate of 0."""
-        rows = zip(self._rows, self._signomials(choices), strict=True)
-        table = np.empty((choices.shape[1], len(self._rate_powers)))
-        for term, value in enumerate(x.terms.get(powers, 0.0) for row, x in rows for powers in row):
-            table[:, term] = value
+        table = np.zeros((choices.shape[1], len(self._columns)))
+        for number, row in enumerate(self._signomials(choices)):
+            for powers, coefficient in row.terms.items():
+                table[:, self._columns[number, powers]] = coefficient
         with np.errstate(all="ignore"):
-            is_zero = choices[self._places].T[:, None, :] == 0
+            is_zero = choices[self._rate_axes].T[:, None, :] == 0
             factors = np.where(is_zero, 0.0**self._rate_powers, 1.0).prod(axis=2)
             table = np.where(table == 0, 0.0, table * factors)
         if not (table > -np.inf).all():
@@ -98,15 +106,17 @@ class RateBoxes:
         return table
 
     def _extremes(self, low: Array, high: Array, largest: Array) -> tuple[Array, Array]:
-        """Return the least and the most that each term can be, without its coefficient."""
+        """Return the least and the greatest value of each term, without its coefficient.
+
+        `largest` is a ceiling on each mean.
+        """
         ends = [_logarithm(x)[:, None, :] * self._rate_powers for x in (low, high)]
         least, most = np.minimum(*ends).sum(axis=2), np.maximum(*ends).sum(axis=2)
         with np.errstate(all="ignore"):
             powers = self._mean_powers
-            means = np.where(powers < 0, np.inf, (largest[:, None, :] + TINY) ** powers).prod(
-                axis=2
-            )
-            return np.where(powers.any(axis=1), 0.0, np.exp(least)), np.exp(most) * means
+            means = np.where(powers < 0, np.inf, (largest[:, None, :] + TINY) ** powers)
+            has_mean = powers.any(axis=1)
+            return np.where(has_mean, 0.0, np.exp(least)), np.exp(most) * means.prod(axis=2)
 
     def _largest_means(self, choices: Designs) -> Array:
         """Return a ceiling on each mean that holds in any chain, by choice."""
@@ -117,9 +127,9 @@ class RateBoxes:
         return table
 
     def bound_without_solving(self, choices: Designs, high: Array) -> Array:
-        """Bound the objective by each term's extreme. It is infinite if a limit cannot be met."""
+        """Return the sum of each term's least value, or infinity if a limit cannot be met."""
         coefficients = self._coefficients(choices)
-        least, most = self._extremes(choices[self._places].T, high, self._largest_means(choices))
+        least, most = self._extremes(choices[self._rate_axes].T, high, self._largest_means(choices))
         with np.errstate(all="ignore"):
             terms = coefficients * np.where(coefficients < 0, most * (1 + PAD), least * (1 - PAD))
             terms = np.where(coefficients == 0, 0.0, terms)
@@ -127,12 +137,16 @@ class RateBoxes:
         is_infeasible = np.isinf(coefficients).any(axis=1) | (np.array(rows)[1:] > 0).any(axis=0)
         return np.where(is_infeasible, np.inf, rows[0])
 
-    def bounded(self, choices: Designs, high: Array, bounds: Array) -> Array:
-        """Return a box for each choice, from the choice's own rates up to `high`."""
+    def root_boxes(self, choices: Designs, high: Array, bounds: Array) -> Array:
+        """Return a bounded box for each choice, from the choice's own rates up to `high`.
+
+        A rate that has no effect on a choice is fixed at its high end.
+        """
         count = choices.shape[1]
         boxes = np.zeros(count, self.dtype)
         boxes["choice"], boxes["bound"] = choices.T, bounds
-        boxes["label"], self._labels = self._labels + np.arange(count), self._labels + count
+        boxes["label"] = self._next_label + np.arange(count)
+        self._next_label += count
         boxes["coefficients"] = self._coefficients(choices)
         has_effect = (boxes["coefficients"] != 0) @ (self._rate_powers != 0)
         ceilings = [np.empty((count, 0))]
@@ -140,11 +154,11 @@ class RateBoxes:
             largest, is_read = solver.describe(choices)
             ceilings.append(largest)
             has_effect |= is_read
-        boxes["low"], boxes["high"] = np.where(has_effect, choices[self._places].T, high), high
+        boxes["low"], boxes["high"] = np.where(has_effect, choices[self._rate_axes].T, high), high
         largest = np.minimum(np.hstack(ceilings), self._largest_means(choices))
         boxes["ceilings"] = self._extremes(boxes["low"], high, largest)[1]
         widths = _logarithm(high) - _logarithm(boxes["low"])
-        boxes["bends"] = widths[:, :, None] ** 2
+        boxes["curvatures"] = widths[:, :, None] ** 2
 
         corners = np.where(self._is_high[:, None, :], high, boxes["low"])
         boxes["convex"] = self._convex(boxes, np.concatenate([corners, _centres(boxes)[None]]))
@@ -155,7 +169,7 @@ class RateBoxes:
         each, cut = np.arange(len(boxes)), boxes["cut"]
         low, high = boxes["low"][each, cut], boxes["high"][each, cut]
         middle = np.maximum(np.sqrt(low * high), high / _WIDEST_TOP_PART)
-        both = joined([boxes, boxes])
+        both = concatenated([boxes, boxes])
         lower, upper = both[: len(boxes)], both[len(boxes) :]
         lower["high"][each, cut] = upper["low"][each, cut] = middle
 
@@ -167,21 +181,20 @@ class RateBoxes:
         lower["convex"][rows, at_high] = upper["convex"][rows, at_low] = new[:, :-2]
         lower["convex"][:, -1], upper["convex"][:, -1] = new[:, -2], new[:, -1]
 
-        # The cut shows how much each function bends along this rate. A half has a quarter of it.
-        place = (np.log(middle / low) / np.log(high / low))[:, None, None]
-        chords = (1 - place) * boxes["convex"][rows, at_low] + place * boxes["convex"][
-            rows, at_high
-        ]
-        lower["bends"][each, cut] = upper["bends"][each, cut] = np.nan_to_num(
-            abs(chords - new[:, :-2]).mean(axis=1) / 2
-        )
+        # Each function's distance below its chord measures its second difference along this rate.
+        # A half has a quarter of that second difference.
+        share = (np.log(middle / low) / np.log(high / low))[:, None, None]
+        ends = boxes["convex"][rows, at_low], boxes["convex"][rows, at_high]
+        below_chord = abs((1 - share) * ends[0] + share * ends[1] - new[:, :-2])
+        curvature = np.nan_to_num(below_chord.mean(axis=1) / 2)
+        lower["curvatures"][each, cut] = upper["curvatures"][each, cut] = curvature
         return self._with_bounds(both)
 
     def _convex(self, boxes: Array, rates: Array) -> Array:
-        """Return the convex functions by box and point, at some rates by point and box."""
+        """Return the convex functions at `rates[point, box]`, indexed by box and then by point."""
         points, count, _ = rates.shape
         designs, flat = np.tile(boxes["choice"].T, points), rates.reshape(points * count, -1)
-        designs[self._places] = flat.T
+        designs[self._rate_axes] = flat.T
         labels = np.tile(boxes["label"], points)
         solved = [solver.solve(designs, labels) for solver in self._solvers]
         rows = [_logarithm(flat).T]
@@ -193,14 +206,15 @@ class RateBoxes:
         return np.vstack(rows).reshape(-1, points, count).T
 
     def _with_bounds(self, boxes: Array) -> Array:
-        # A rate whose bend was estimated too low must still be cut in the end.
+        """Fill in each box's bound, its best point and its next cut."""
         widths = (_logarithm(boxes["high"]) - _logarithm(boxes["low"])) ** 2
         convex, coefficients, ceilings = (
             np.ascontiguousarray(boxes[x]) for x in ("convex", "coefficients", "ceilings")
         )
-        bends = boxes["bends"] + 1e-3 * widths[:, :, None]
-        results = reflection.bound_boxes(self._table, convex, coefficients, ceilings, bends)
-        self._tick(_WORK_PER_NUMBER * convex.size * len(self._rate_powers))
+        # The added term ensures that a rate is cut in the end, even if its estimate is too low.
+        curvatures = boxes["curvatures"] + 1e-3 * widths[:, :, None]
+        results = reflection.bound_boxes(self._table, convex, coefficients, ceilings, curvatures)
+        self._tick(len(boxes) * self._box_work)
         boxes["bound"] = np.maximum(boxes["bound"], results[:, reflection.BOUND])
         cut = results[:, reflection.CUT].astype(int)
         has_width = widths[np.arange(len(boxes)), cut] > 1e-24
@@ -213,12 +227,12 @@ class RateBoxes:
 
     def best_design(self, box: Array) -> Array:
         design = np.array(box["choice"])
-        design[self._places] = box["best_rates"]
+        design[self._rate_axes] = box["best_rates"]
         return design
 
 
-def joined(tables: list[Array]) -> Array:
-    """Concatenate tables of boxes. As plain bytes, this is many times quicker than by field."""
+def concatenated(tables: list[Array]) -> Array:
+    """Concatenate tables of boxes as plain bytes, which is many times faster than by field."""
     return np.concatenate([table.view(np.uint8) for table in tables]).view(tables[0].dtype)
 
 
@@ -228,5 +242,5 @@ def _centres(boxes: Array) -> Array:
 
 
 def _logarithm(rates: Array) -> Array:
-    """A rate of 0 counts as 1, because its powers are already in the coefficients."""
+    """Treat a rate of 0 as 1, because its powers are already in the coefficients."""
     return np.asarray(np.log(np.where(rates > 0, rates, 1.0)))

@@ -7,6 +7,7 @@ and the centre give each term a concave lower bound. `docs/bounds.md` has the wh
 
 The *points* of a box are its corners and then its centre. Bit k of a corner's number is 1 if rate k
 is at its high end, so the corners at the same distance from either end of the list are opposite.
+In the kernels, `signed` holds one box's coefficients c, and `sizes` the terms' absolute values.
 """
 
 import math
@@ -21,9 +22,9 @@ from mrpopt.bounds.truncation import PAD, TINY
 
 BOUND, CUT, BEST_VALUE, BEST_POINT = range(4)  # the columns that `bound_boxes` returns
 NO_CUT = -1
-_NEGLIGIBLE = 1e20 * TINY  # a smaller term may be made of the TINY that is added to each mean
-_FLAT = 1e-10  # a box with a smaller error gains nothing from a cut, because of rounding
-_LIMIT_WEIGHT = 0.2  # of an error in a limit, against the same relative error in the objective
+_NEGLIGIBLE = 1e20 * TINY  # A smaller term may consist of the TINY that is added to each mean.
+_FLAT = 1e-10  # Because of rounding, a box with a smaller error gains nothing from a cut.
+_LIMIT_WEIGHT = 0.2  # how much an error in a limit counts, compared with one in the objective
 
 
 class TermTable(NamedTuple):
@@ -31,7 +32,7 @@ class TermTable(NamedTuple):
 
     Attributes:
         starts: the terms of row r are those from `starts[r]` up to `starts[r + 1]`.
-        powers: by term and convex function.
+        powers: the multiple pⱼ, by term and convex function.
         is_logarithmic: the objective is one positive term, which is bounded by its logarithm.
     """
 
@@ -46,7 +47,7 @@ def _steps(table: TermTable, convex: Array, *_: Array) -> float:
 
 @compiled_if_large(_steps)
 def bound_boxes(
-    table: TermTable, convex: Array, coefficients: Array, ceilings: Array, bends: Array
+    table: TermTable, convex: Array, coefficients: Array, ceilings: Array, curvatures: Array
 ) -> Array:
     """Return each box's BOUND, the rate to CUT next, and its BEST_POINT with the BEST_VALUE there.
 
@@ -54,8 +55,8 @@ def bound_boxes(
         table: the terms.
         convex: the convex functions, by box, point and function. NaN stands for an unknown value.
         coefficients: by box and term.
-        ceilings: by box and term, the most that the term can be without its coefficient.
-        bends: by box, rate and function, an estimate of the second difference along that rate.
+        ceilings: by box and term, an upper bound on the term without its coefficient.
+        curvatures: by box, rate and function, an estimate of the second difference along that rate.
     """
     boxes, points, functions = convex.shape
     results, rows = np.empty((boxes, 4)), np.empty((len(table.starts) - 1, points - 1))
@@ -66,11 +67,10 @@ def bound_boxes(
         _evaluate(table, convex[box], signed, logs, sizes, gaps)
         for row in range(len(rows)):
             first, stop = table.starts[row], table.starts[row + 1]
-            gain = _only_gain(signed, first, stop)
             if row == 0 and table.is_logarithmic:
                 _log_bound(table.powers, logs, gaps, first, -1, -1.0, rows[row])
-            elif row > 0 and gain >= 0:
-                _ratio_bound(table.powers, logs, gaps, signed, gain, first, stop, rows[row], work)
+            elif row > 0 and _only_positive(signed, first, stop) >= 0:
+                _ratio_bound(table, logs, gaps, signed, row, rows[row], work)
             else:
                 rows[row] = 0.0
                 for term in range(first, stop):
@@ -82,7 +82,7 @@ def bound_boxes(
         if table.is_logarithmic:
             bound = max(math.exp(bound) - 2 * TINY, 0.0)
         results[box, BOUND] = bound
-        results[box, CUT] = _best_cut(table, logs, sizes, gaps, signed, bends[box])
+        results[box, CUT] = _best_cut(table, logs, sizes, gaps, signed, curvatures[box])
         results[box, BEST_VALUE], results[box, BEST_POINT] = _best_point(table, sizes, signed)
     return results
 
@@ -93,7 +93,8 @@ def _evaluate(
 ) -> None:
     """Fill in each term's logarithm (without its coefficient) and size, at each point.
 
-    A function's gap at a corner is how far the reflection lies below it, with room for rounding.
+    Also fill in the gaps. A function's gap at a corner is how far its reflection lies below it
+    there, plus an allowance for rounding.
     """
     centre = len(convex) - 1
     for term in range(len(logs)):
@@ -112,20 +113,20 @@ def _evaluate(
 
 
 @helper
-def _only_gain(signed: Array, first: int, stop: int) -> int:
-    """Return the one term of a row that has a positive coefficient, or −1 if there is not one."""
-    gain, count = -1, 0
+def _only_positive(signed: Array, first: int, stop: int) -> int:
+    """Return a row's term with a positive coefficient if there is exactly one, and else −1."""
+    positive, count = -1, 0
     for term in range(first, stop):
         if signed[term] > 0:
-            gain, count = term, count + 1
-    return gain if count == 1 else -1
+            positive, count = term, count + 1
+    return positive if count == 1 else -1
 
 
 @subroutine
 def _log_bound(
     powers: Array, logs: Array, gaps: Array, term: int, divisor: int, side: float, bound: Array
 ) -> None:
-    """Bound the logarithm of a term, which may be divided by another, at the corners.
+    """Bound the logarithm of a term at the corners. It is divided by term `divisor`, unless −1.
 
     The bound is concave and from below if `side` is −1. It is convex and from above if it is 1.
     """
@@ -165,23 +166,20 @@ def _add_term(lower: Array, coefficient: float, ceiling: float, logs: Array) -> 
 
 @subroutine
 def _ratio_bound(
-    powers: Array,
-    logs: Array,
-    gaps: Array,
-    signed: Array,
-    gain: int,
-    first: int,
-    stop: int,
-    lower: Array,
-    work: Array,
+    table: TermTable, logs: Array, gaps: Array, signed: Array, row: int, lower: Array, work: Array
 ) -> None:
-    """Bound log(gain / losses) for a limit with one positive term. Z cancels in the ratio."""
+    """Bound the logarithm of a limit's one positive term over the sum of its negative terms.
+
+    The limit holds where this logarithm is at most 0. Z cancels in the ratio, which tightens it.
+    """
+    first, stop = table.starts[row], table.starts[row + 1]
+    positive = _only_positive(signed, first, stop)
     lower[:] = 0.0
     for term in range(first, stop):
         if signed[term] < 0:
-            _log_bound(powers, logs, gaps, term, gain, 1.0, work)
+            _log_bound(table.powers, logs, gaps, term, positive, 1.0, work)
             for corner in range(len(lower)):
-                lower[corner] -= signed[term] / signed[gain] * math.exp(work[corner])
+                lower[corner] -= signed[term] / signed[positive] * math.exp(work[corner])
     for corner in range(len(lower)):
         lower[corner] = -math.log(lower[corner] + 1e-300)
 
@@ -210,14 +208,15 @@ def _row_value(table: TermTable, sizes: Array, signed: Array, row: int, point: i
 
 @subroutine
 def _best_cut(
-    table: TermTable, logs: Array, sizes: Array, gaps: Array, signed: Array, bends: Array
+    table: TermTable, logs: Array, sizes: Array, gaps: Array, signed: Array, curvatures: Array
 ) -> float:
-    """Return the rate that causes most of the bound's error. This is a guess, and needs no proof.
+    """Return the rate that causes most of the bound's error. This heuristic affects only speed.
 
-    A term's error comes from the bends of its functions, and from the tangent of the exponential.
-    Each term counts by its share of its row. A limit that every point meets does not count.
+    A term's error comes from the curvature of its functions, and from the tangent of the
+    exponential. It is weighted by the term's share of its row. A limit that every point meets is
+    ignored.
     """
-    rates, corners = len(bends), gaps.shape[1]
+    rates, corners = len(curvatures), gaps.shape[1]
     errors, weights = np.zeros(rates), np.zeros(len(gaps))
     for row in range(len(table.starts) - 1):
         first, stop = table.starts[row], table.starts[row + 1]
@@ -226,21 +225,21 @@ def _best_cut(
             is_binding |= not _row_value(table, sizes, signed, row, point) < 0
         for term in range(first, stop):
             total += _largest(sizes[term])
-        is_ratio = _only_gain(signed, first, stop) >= 0 if row else table.is_logarithmic
+        is_ratio = _only_positive(signed, first, stop) >= 0 if row else table.is_logarithmic
         for term in range(first, stop if is_binding else first):
             share = _largest(sizes[term]) / total * (_LIMIT_WEIGHT if row else 1.0)
             for j in range(len(weights)):
                 weights[j] += share * abs(table.powers[term, j])
-            share *= 0.01 if is_ratio or signed[term] < 0 else 1.0  # these need no tangent
+            share *= 0.01 if is_ratio or signed[term] < 0 else 1.0  # These need no tangent.
             for k in range(rates):
                 for corner in range(corners):
                     rise = logs[term, corner | 1 << k] - logs[term, corner]
                     errors[k] += 0.0 if np.isnan(rise) else share * rise * rise / (4 * corners)
 
-    for j in range(len(weights)):  # the estimates are scaled to add up to the measured gap
-        gap, estimated = gaps[j].sum() / corners, bends[:, j].sum()
+    for j in range(len(weights)):  # Scale the estimates so that they add up to the measured gap.
+        gap, estimated = gaps[j].sum() / corners, curvatures[:, j].sum()
         for k in range(rates if gap > 3 * PAD and estimated > 0 else 0):
-            errors[k] += weights[j] * gap * bends[k, j] / estimated
+            errors[k] += weights[j] * gap * curvatures[k, j] / estimated
     best = 0
     for k in range(rates):
         best = k if errors[k] > errors[best] else best
@@ -249,6 +248,7 @@ def _best_cut(
 
 @helper
 def _largest(values: Array) -> float:
+    """Return the largest of the known values, limited to a finite number."""
     largest = 0.0
     for value in values:
         largest = value if value > largest else largest

@@ -1,6 +1,6 @@
-"""Which problems the bounds on boxes of counts are proved for.
+"""The problems for which the bounds on boxes of counts hold.
 
-A limit that has no such bound is ignored by them, and is checked design by design.
+Those bounds ignore any limit that they cannot express. It is then checked design by design.
 """
 
 from mrpopt.problem.evaluator import Evaluator

@@ -16,15 +16,17 @@ from mrpopt.solver.parametric import Unsuitable
 
 Powers = frozenset[tuple[Any, float]]  # each factor of a term with its power
 ONE: Powers = frozenset()
-_MOST_TERMS = 500
+_MAX_TERMS = 500
 
 
 class Signomial:
-    __array_ufunc__ = None  # so that an array leaves its arithmetic with a signomial to this class
+    """A sum of terms. An operation whose result would be no such sum raises `Unsuitable`."""
+
+    __array_ufunc__ = None  # NumPy then leaves arithmetic with a signomial to this class.
 
     def __init__(self, terms: dict[Powers, Any]) -> None:
-        if len(terms) > _MOST_TERMS:
-            raise Unsuitable(f"has more than {_MOST_TERMS} terms when it is multiplied out")
+        if len(terms) > _MAX_TERMS:
+            raise Unsuitable(f"has more than {_MAX_TERMS} terms when it is multiplied out")
         self.terms = terms
 
     @classmethod
@@ -96,7 +98,7 @@ def _product(left: Powers, right: Powers) -> Powers:
     return frozenset(pair for pair in powers.items() if pair[1])
 
 
-def _applied(name: str, *arguments: Any) -> Any:
+def _apply_function(name: str, *arguments: Any) -> Any:
     if not any(isinstance(x, Signomial) for x in arguments):
         return FUNCTIONS[name](*arguments)
     if name == "sqrt":
@@ -104,8 +106,8 @@ def _applied(name: str, *arguments: Any) -> Any:
     raise Unsuitable(f"takes {name} of a searched rate or a measure")
 
 
-# For `formula.worked_out`. Any function may be applied to what depends only on the counts.
+# The operations of a formula. Any function may be applied to what depends only on the counts.
 OPERATIONS: dict[Any, Callable[..., Any]] = {
-    **{name: functools.partial(_applied, name) for name in FUNCTIONS},
+    **{name: functools.partial(_apply_function, name) for name in FUNCTIONS},
     **OPERATORS,
 }

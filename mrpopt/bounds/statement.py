@@ -1,11 +1,12 @@
 """A problem's objective and limits as signomials, for some choices of the counts.
 
-The spatial branch-and-bound and the Pyomo model of any chain both start from this statement. A
-*choice* is a design whose continuous decisions only say whether each is 0 or above 0.
+A *choice* fixes every discrete decision, and says whether each continuous one is 0 or above 0. It
+is stored as a design with its continuous decisions at their lowest values.
 """
 
 import math
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,10 +27,9 @@ from mrpopt.problem.formula import Formula, Namespace, worked_out
 from mrpopt.problem.limits import Constraint, Limit
 from mrpopt.problem.scores import Designs
 from mrpopt.problem.space import Design
-from mrpopt.problem.stress import changes_of
 from mrpopt.solver.parametric import REWARDS, ParametricChain, Unsuitable, parametric_chain
 
-_RATIOS = {
+_RATIOS = {  # the measures that are one mean divided by another
     "downtime": ("failed", "arrivals"),
     "queue_wait": ("queued", "arrivals"),
     "must_wait": ("waiting", "arrivals"),
@@ -42,7 +42,7 @@ class Source(NamedTuple):
 
     Attributes:
         case: 0 for the system as it is, and from 1 for the stress cases.
-        restarting: None for the long run, over all conditions. Otherwise the number of one
+        restarting: None for the long run over all conditions. Otherwise it is the number of one
             condition, whose chain restarts at each shortage to give its MTTF.
     """
 
@@ -61,7 +61,7 @@ class Statement:
     Attributes:
         variables: the continuous decisions.
         ranges: the values above 0 that each may take. No rate lies between 0 and `MIN_RATE`.
-        changes: for each case, the fields that it scales or sets.
+        cases: the problem's own system, followed by that system in each stress case.
     """
 
     def __init__(self, evaluator: Evaluator) -> None:
@@ -69,8 +69,7 @@ class Statement:
         self.variables = evaluator.space.continuous
         axes = [evaluator.space[name] for name in self.variables]
         self.ranges = {x.name: (x.low or MIN_RATE, max(x.high, MIN_RATE)) for x in axes}
-        self.changes = [{}, *(changes_of(case, evaluator.model) for case in evaluator.stress)]
-        self._cases = evaluator.cases(evaluator.system)
+        self.cases = evaluator.cases(evaluator.system)
 
     def choices(self) -> Iterator[Designs]:
         """Yield every choice that the constraints on the counts allow, in batches."""
@@ -94,17 +93,13 @@ class Statement:
         name = "cost" if self.evaluator.goal == "cost" else "unavailability"
         return Signomial.of(self.quantity(name, 0, choices))
 
-    def limits(self, choices: Designs) -> Iterator[tuple[Limit, Signomial]]:
-        """Yield what each limit keeps at or below 0. Some limits give several signomials."""
+    def limits(self, choices: Designs) -> Iterator[Signomial]:
+        """Yield the signomials that the limits keep at or below 0. A limit may have several."""
         for limit in self.evaluator.limits:
             if not self._reads_only_counts(limit):
-                yield from ((limit, Signomial.of(x)) for x in self._excesses(limit, choices))
+                yield from map(Signomial.of, self._excesses(limit, choices))
 
     def _excesses(self, limit: Limit, choices: Designs) -> list[Any]:
-        def side(name: str) -> Any:
-            is_mean = name in REWARDS
-            return _mean(limit.case, name) if is_mean else self.quantity(name, limit.case, choices)
-
         if isinstance(limit, Constraint):
             excess = self._formula(limit.formula, limit.case, choices)
             return [excess, -excess] if limit.formula.relation == "==" else [excess]
@@ -112,19 +107,20 @@ class Statement:
             return [rate - limit.ratio for rate in self._shortage_rates(limit.case)]
         if limit.name == "shortage_risk":
             raise Unsuitable("shortage_risk is not a mean over the stationary distribution")
-        over, under = _RATIOS.get(limit.name, (limit.over, limit.under))
-        return [side(over) - limit.ratio * side(under) - limit.slack]
+        names = _RATIOS.get(limit.name, (limit.over, limit.under))
+        over, under = (self._as_one_term(name, limit.case, choices) for name in names)
+        return [over - limit.ratio * under - limit.slack]
 
     def _shortage_rates(self, case: int) -> list[Signomial]:
         """Return the reciprocal of the MTTF in each condition."""
-        conditions = range(len(self._cases[case].conditions) or 1)
+        conditions = range(len(self.cases[case].conditions) or 1)
         return [Signomial.factor(Mean(Source(case, x), "shortage_rate")) for x in conditions]
 
     def quantity(self, name: str, case: int, choices: Designs) -> Any:
         """Return what a name in a formula or a price stands for: a `Signomial` or numbers.
 
-        A measure that is usually near its largest value is written as that value less a small
-        mean, because the error of a bound is in proportion to the mean.
+        A measure that is usually near its largest value is written as that value minus a small
+        mean, because the error of a bound is proportional to the mean.
         """
         evaluator = self.evaluator
 
@@ -163,53 +159,73 @@ class Statement:
             raise Unsuitable(f"reads {name}, which is not a mean over one stationary distribution")
         return _mean(case, name.replace(" ", "_"))
 
+    def _as_one_term(self, name: str, case: int, choices: Designs) -> Any:
+        """Return a `quantity` as one term where possible, so that a formula can divide by it."""
+        if name == "fill_rate":
+            return _mean(case, "filled") / _mean(case, "own_failures")
+        return _mean(case, name) if name in REWARDS else self.quantity(name, case, choices)
+
     def _field(self, name: str, case: int, choices: Designs) -> Any:
+        """Return a field in one case: a multiple of a variable, or its value for each choice."""
         if name in self.variables and (scale := self._scales(case).get(name)):
             return scale * Signomial.factor(name)
         if name not in self.space.names:
-            return np.float64(getattr(self._cases[case], name) or 0.0)
-        if not self.changes[case].keys() & {name, "repairers"}:  # a smaller crew may lower V
+            return np.float64(getattr(self.cases[case], name) or 0.0)
+        changed = self.evaluator.changes[case].keys()
+        if changed.isdisjoint({name, "repairers"}):  # A smaller crew may lower V too.
             return self.space.value(choices, name)
-        systems = (self._systems(self.inner_design(choice))[case] for choice in choices.T)
+        systems = (self._systems(self._inner_design(choice))[case] for choice in choices.T)
         return np.array([getattr(system, name) or 0.0 for system in systems], float)
 
     def _formula(self, formula: Formula, case: int, choices: Designs) -> Any:
+        """Return a formula as a signomial. For a constraint, that is the excess over its limit."""
+
+        def excess(lookup: Callable[[str], Any]) -> Any:
+            left, *right = (worked_out(side, lookup, OPERATIONS) for side in formula.sides)
+            sign = -1.0 if formula.relation in (">=", ">") else 1.0
+            return sign * (left - right[0]) if right else left
+
         try:
             with np.errstate(all="ignore"):
-                if not formula.sides:
-                    return self._called(formula, case, choices)
-                less, *more = (
-                    worked_out(side, lambda name: self.quantity(name, case, choices), OPERATIONS)
-                    for side in formula.sides
-                )
-                sign = -1.0 if formula.relation in (">=", ">") else 1.0
-                return sign * (less - more[0]) if more else less
+                if formula.sides:
+                    return self._expanded(excess, case, choices)
+                return self._function(formula, case, choices)
         except Unsuitable as fault:
             raise Unsuitable(f"{quoted(formula.label)} {fault}") from None
 
-    def _called(self, formula: Formula, case: int, choices: Designs) -> Signomial:
-        """Call a Python function for one choice at a time, since it may branch on the counts."""
-        terms: dict[Any, Array] = {}
-        for place in range(count := choices.shape[1]):
+    def _expanded(self, evaluate: Callable[[Any], Any], case: int, choices: Designs) -> Any:
+        """Evaluate a formula in the quantities with the tightest bounds, or else in single terms.
 
-            def lookup(name: str, choice: Array = choices[:, place : place + 1]) -> Any:
-                value = self.quantity(name, case, choice)
-                if isinstance(value, Signomial):
+        For example, a formula can divide by availability, but not by 1 − unavailability.
+        """
+        try:
+            return evaluate(lambda name: self.quantity(name, case, choices))
+        except Unsuitable:
+            return evaluate(lambda name: self._as_one_term(name, case, choices))
+
+    def _function(self, formula: Formula, case: int, choices: Designs) -> Signomial:
+        """Call a Python function for one choice at a time, because it may branch on the counts."""
+
+        def call(lookup: Callable[[str], Any]) -> Any:
+            def scalar(name: str) -> Any:
+                if isinstance(value := lookup(name), Signomial):
                     return value
                 return self.evaluator.model.decisions.get(name, float)(np.ravel(value)[0])
 
             try:
-                value = formula.stated(Namespace(lookup))  # type: ignore[operator]
+                return formula.stated(Namespace(scalar))  # type: ignore[operator]
             except (TypeError, ValueError, AttributeError, ArithmeticError):
                 raise Unsuitable("does more than arithmetic on a rate or a measure") from None
+
+        terms: dict[Any, Array] = defaultdict(lambda: np.zeros(choices.shape[1]))
+        for column in range(choices.shape[1]):
+            value = self._expanded(call, case, choices[:, column : column + 1])
             for powers, coefficient in Signomial.of(value).terms.items():
-                if powers not in terms:
-                    terms[powers] = np.zeros(count)
-                terms[powers][place] = np.ravel(coefficient)[0]
-        return Signomial(terms)
+                terms[powers][column] = np.ravel(coefficient)[0]
+        return Signomial(dict(terms))
 
     def ceiling(self, reward: str, choices: Designs) -> Any:
-        """Return the most that a reward's mean can be without stress, in any chain."""
+        """Return an upper bound on a reward's mean that holds in any chain, without stress."""
         machines, spares, crew, group = (
             self._field(name, 0, choices)
             for name in ("machines", "standbys", "repairers", "vacation_size")
@@ -219,13 +235,13 @@ class Statement:
         ceilings |= dict.fromkeys(("operating", "shortage"), machines)
         ceilings |= dict.fromkeys(("busy", "idle", "repairers_down"), crew)
         ceilings["on_vacation"] = group if self.evaluator.has_flow_balance else crew
-        return ceilings.get(reward, math.inf) * (1 + 1e-8)  # a chain's counts may be 1e-9 out
+        return ceilings.get(reward, math.inf) * (1 + 1e-8)  # A chain's counts may be off by 1e-9.
 
     def chains(
         self, choice: Array, source: Source, rewards: list[str]
     ) -> list[tuple[float, ParametricChain]]:
         """Trace the chains of one choice, and return each with its share of the time."""
-        parts = steady_parts(self._systems(self.inner_design(choice))[source.case])
+        parts = steady_parts(self._systems(self._inner_design(choice))[source.case])
 
         def traced(condition: Condition, part: System) -> ParametricChain:
             scales, restarts = self._scales(source.case, condition), source.restarting is not None
@@ -235,7 +251,7 @@ class Statement:
             return [(1.0, traced(*parts[source.restarting]))]
         return [(condition.share, traced(condition, part)) for condition, part in parts]
 
-    def inner_design(self, choice: Array) -> Design:
+    def _inner_design(self, choice: Array) -> Design:
         """Return a design of this choice, with each rate that is above 0 well inside its range."""
         values = self.space.named(self.space.typed(choice.tolist()))
         for name, (low, high) in self.ranges.items():
@@ -243,6 +259,7 @@ class Statement:
         return tuple(values.values())
 
     def _systems(self, design: Design) -> list[System]:
+        """Return a design's system in each case."""
         try:
             return self.evaluator.cases(self.evaluator.system_at(design))
         except InputError as error:
@@ -250,7 +267,7 @@ class Statement:
 
     def _scales(self, case: int, condition: Condition = ALWAYS) -> dict[str, float]:
         """Return the factor on each variable. One that the stress case sets is left out."""
-        changes, factors = self.changes[case], factors_of(condition)
+        changes, factors = self.evaluator.changes[case], factors_of(condition)
         scales = {name: changes[name].factor if name in changes else 1.0 for name in self.variables}
         return {name: scale * factors.get(name, 1.0) for name, scale in scales.items() if scale}
 

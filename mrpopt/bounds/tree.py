@@ -23,12 +23,19 @@ from mrpopt.problem.space import Axis, Space
 from mrpopt.search.log_scale import LogScale
 from mrpopt.solver.designs import mttf_of_designs
 
-_CELLS = 1024  # into which a continuous rate is cut
-_REMEMBERED = 200_000  # chains of each kind, and 50 times as many levels of distributions
+_CELLS = 1024  # A continuous rate's range is divided into this many cells.
+_CACHED = 200_000  # chains in each cache. That of distributions holds 50 times as many levels.
+_NODE_WORK = 3000  # Python's overhead for splitting one box
 
 
 class Node(NamedTuple):
-    """A box, with bounds on its designs' objective (`cost`) and on their share of time away."""
+    """A box in the tree.
+
+    Attributes:
+        cost: a lower bound on the objective of its feasible designs.
+        order: breaks ties in favour of the newest node.
+        away: an upper bound on the share of time for which its designs' group is away.
+    """
 
     cost: float
     order: int
@@ -37,22 +44,27 @@ class Node(NamedTuple):
 
 
 class Tree:
-    """The boxes that are still open, the one with the lowest bound first."""
+    """The boxes that are still open, the one with the lowest bound first.
+
+    Attributes:
+        node_work: an estimate of the work of splitting one box and bounding its halves.
+    """
 
     def __init__(self, evaluator: Evaluator, space: Space) -> None:
         self._evaluator, self.model = evaluator, Model.of(evaluator)
+        self.node_work = _NODE_WORK + evaluator.levels
         self._limited = self.model.with_limit(Terms(unavailability=1.0), math.inf)
         self._mu = _cells(evaluator.system, space["repair_rate"])
         self._theta = _cells(evaluator.system, space["vacation_rate"])
 
-        def remembered(kernel: Callable[..., Array], size: int) -> Callable[..., Array]:
+        def cached(kernel: Callable[..., Array], size: int) -> Callable[..., Array]:
             size = max(8, size // len(self.model.chains))
             return functools.lru_cache(size)(functools.partial(kernel, self.model))
 
         # Neighbouring boxes share corners.
-        self._corner = remembered(corner, _REMEMBERED)
-        self._distribution = remembered(distribution, 50 * _REMEMBERED // (evaluator.levels + 100))
-        self._lasts = functools.lru_cache(_REMEMBERED)(self._could_last)
+        self._corner = cached(corner, _CACHED)
+        self._distribution = cached(distribution, 50 * _CACHED // (evaluator.levels + 100))
+        self._corner_may_last = functools.lru_cache(_CACHED)(self._may_last)
         self._steady_only = all(limit.linear for limit in evaluator.limits)
         self._order = itertools.count()
         self._open: list[Node] = []
@@ -73,12 +85,12 @@ class Tree:
     ) -> Iterator[Node]:
         """Split and prune, and yield each leaf as it leaves the tree. `tick` may stop the walk.
 
-        Boxes whose bound is not `below` stay in the tree.
+        Boxes whose bound is `below` or more stay in the tree.
         """
         while self.lowest < below:
             tick()
             node = heapq.heappop(self._open)
-            if is_useless(node) or not self.could_last(node.box):
+            if is_useless(node) or not self._may_meet_limits_over_time(node.box):
                 continue
             if is_leaf(node):
                 yield node
@@ -88,7 +100,7 @@ class Tree:
                     self._add(half, node.cost)
 
     def smallest(self, box: Box) -> tuple[float, ...]:
-        """No design in the box comes before this one under the tie rule."""
+        """Return a design that no design in the box precedes under the tie rule."""
         return box.S[0], box.R[0], box.V[0], self._mu[0][box.mu[0]], self._theta[0][box.theta[0]]
 
     def extent(self, box: Box) -> Extent:
@@ -104,26 +116,29 @@ class Tree:
             heapq.heappush(self._open, Node(max(cost, inherited), -next(self._order), box, away))
 
     def bound(self, box: Box, unavailability: float | None = None) -> tuple[float, float]:
-        """The least objective and the most time away, within any further limit on shortage."""
+        """Return a lower bound on the objective, and an upper bound on the share of time away.
+
+        `unavailability`, if given, is a further limit that the designs must meet.
+        """
         model, x = self.model, self.extent(box)
         if unavailability is not None:
             model = self._limited
             model.slack[-1] = unavailability
         away, most_away = vacations(model, x, self._distribution(x.S0, x.R1, x.mu1))
-        for_good = x.V1 and not x.theta1 and x.K1 < model.M + x.S0  # so that only K ever work
-        crew = x.K1 if for_good else x.R1
+        never_returns = x.V1 and not x.theta1 and x.K1 < model.M + x.S0
+        crew = x.K1 if never_returns else x.R1
         most_up, fewest_up = self._corner(x.S1, crew, x.mu1), self._corner(x.S0, x.K0, x.mu0)
         fewest_down, never_away = self._corner(x.S0, crew, x.mu1), self._corner(x.S0, x.R0, x.mu0)
-        return lowest_objective(
-            model, x, Corners(most_up, fewest_up, fewest_down, never_away, away)
-        ), most_away
+        corners = Corners(most_up, fewest_up, fewest_down, never_away, away)
+        return lowest_objective(model, x, corners), most_away
 
-    def could_last(self, box: Box) -> bool:
-        """False if no design in the box meets the limits on MTTF and on the risk of a shortage."""
-        return self._steady_only or self._lasts(box.S[-1], box.R[-1], self._mu[1][box.mu[-1]])
+    def _may_meet_limits_over_time(self, box: Box) -> bool:
+        """Return False if no design in the box meets the limits on MTTF and on shortage risk."""
+        best_corner = box.S[-1], box.R[-1], self._mu[1][box.mu[-1]]
+        return self._steady_only or self._corner_may_last(*best_corner)
 
-    def _could_last(self, S: int, R: int, mu: float) -> bool:
-        """Whether a fleet with no vacations meets the limits over time, give or take rounding."""
+    def _may_last(self, S: int, R: int, mu: float) -> bool:
+        """Return whether a fleet with no vacations meets those limits, allowing for rounding."""
         design = np.array([[S], [R], [0], [mu], [0]], float)
         for case, system in enumerate(self._evaluator.cases(self._evaluator.system)):
             limits = [x for x in self._evaluator.limits if x.case == case and not x.linear]
@@ -134,13 +149,13 @@ class Tree:
         return True
 
     def _is_plainly_safe(self, system: System, design: Array) -> bool:
-        """A guess from the MTTF, which saves a slow risk. If wrong, it only keeps a box."""
+        """Guess from the MTTF, to avoid computing the risk. A wrong guess only keeps a box open."""
         risk, least = self._evaluator.require.shortage_risk, self._evaluator.require.mttf or 0.0
         enough = max(least, risk.within / risk.at_most if risk else 0.0)
         return bool(mttf_of_designs(system, design)[0] > 2 * enough)
 
     def widths(self, node: Node) -> dict[str, float]:
-        """Roughly how much each axis that can be split loosens the bound, counted in machines."""
+        """Estimate how much each axis that can be split loosens the bound, counted in machines."""
         box, x = node.box, self.extent(node.box)
         vacations = min(1.0, 100 * node.away)
         widths = {
@@ -154,7 +169,7 @@ class Tree:
 
 
 def _cells(system: System, axis: Axis) -> tuple[list[float], list[float]]:
-    """The two ends of the subintervals of a rate's axis. On a grid, each is one point."""
+    """Return the low and the high ends of the cells of a rate's axis. A grid's cells are points."""
     if axis.points:
         return list(axis.points), list(axis.points)
     scale = LogScale.of(system, axis.name, axis.low, axis.high)

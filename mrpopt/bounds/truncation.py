@@ -1,7 +1,10 @@
-"""The recursion of `solver/recursion.py` on the levels that hold the mass, in plain doubles.
+"""The recursion of `solver/recursion/`, in plain doubles, on the levels that hold the mass.
 
-The bounds solve millions of chains and need only ten digits of each. The mass lies within some √M
-levels, so the rest are left out. `docs/bounds.md` shows that this costs less than `PAD`.
+The bounds solve millions of chains and need only ten digits of each. The mass lies within about √M
+levels, so the rest are left out. `docs/bounds.md` shows that the error is less than `PAD`.
+
+As in `docs/numerics.md`, a level n is the number down. The weights of the levels are v while the
+group is on vacation, and b while it is present.
 """
 
 import math
@@ -12,16 +15,17 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt._jit import compiled, helper, reordering_subroutine, subroutine
 
-PAD = 1e-10  # relative room for rounding, a tenth of a tie
-TINY = 1e-150  # absolute room for underflow
+PAD = 1e-10  # the relative allowance for rounding, a tenth of the tolerance for ties
+TINY = 1e-150  # the absolute allowance for underflow
 
-_NEGLIGIBLE = 1e-30  # the weight at which a window ends
-_STRIDE = 16
-_HUGE, _GONE = 1e150, 1e-290  # weights are scaled down at the first, and are 0 from the second
+_NEGLIGIBLE = 1e-30  # the relative weight at which a window ends
+_STRIDE = 16  # A window grows by this many levels at a time.
+_HUGE = 1e150  # Weights are rescaled when one exceeds this.
+_UNDERFLOW = 1e-290  # A smaller weight is treated as 0.
 
 
 class Fleet(NamedTuple):
-    """What a chain needs besides its crew and its vacations."""
+    """The parameters of a chain, apart from its crew and its vacations."""
 
     M: int
     S: int
@@ -60,10 +64,10 @@ def failures(f: Fleet, n: int) -> float:
 
 @subroutine
 def window(f: Fleet, K: int, R: int) -> tuple[int, int]:
-    """The first and last level that matter, for a crew of K to R repairers.
+    """Return the first and the last level that matter, for a crew of K to R repairers.
 
-    It begins beyond S and the crew, so that even a tiny shortage or queue keeps its digits. The
-    ratio of neighbouring weights only falls from there on, so one ratio serves for a stride.
+    The window always extends beyond S and the crew, so that a tiny shortage or queue keeps its
+    digits. From there the ratio of neighbouring weights only falls, so one ratio bounds a stride.
     """
     N = f.M + f.S
     last, weight = max(f.S, R) + 1, 1.0
@@ -79,9 +83,9 @@ def window(f: Fleet, K: int, R: int) -> tuple[int, int]:
 
 @subroutine
 def steady_weights(f: Fleet, crew: int, first: int, last: int) -> tuple[Array, float]:
-    """The weights of the levels with a crew that never leaves, and the logarithm of their scale."""
+    """Return the levels' weights with a crew that never leaves, and the log of their scale."""
     weights = np.zeros(last - first + 1)
-    if crew == 0:  # everything ends up failed
+    if crew == 0:  # Every machine ends up failed.
         weights[-1] = 1.0
         return weights, 0.0
     onward, back = _rates_above(f, crew, first, last)
@@ -90,17 +94,17 @@ def steady_weights(f: Fleet, crew: int, first: int, last: int) -> tuple[Array, f
 
 @compiled
 def solve_crews(
-    f: Fleet, K: int, crews: Array, theta: float, multiple: bool, whole: bool, means: Array
+    f: Fleet, K: int, crews: Array, theta: float, multiple: bool, with_z: bool, means: Array
 ) -> None:
     """Write the means, as a `Part`, into a row of `means` for each R of `crews`.
 
-    K of each crew stay, and V = 0 is a single crew of K. With `whole`, `log_scale` is log Z, where
-    Z is a sum of products of powers of μ and θ, with positive coefficients.
+    K repairers of each crew never leave. For V = 0, `crews` is K alone. With `with_z`, `log_scale`
+    is log Z, where Z is a sum of products of powers of μ and θ, with positive coefficients.
     """
     N = f.M + f.S
-    if crews[0] == K or K >= N or theta == 0:  # no vacation ever starts, or none ever ends
+    if crews[0] == K or K >= N or theta == 0:  # No vacation ever starts, or none ever ends.
         first, last = window(f, K, K)
-        first = 0 if whole else first
+        first = 0 if with_z else first
         weights, log_scale = steady_weights(f, K, first, last)
         part = part_of(weights, first, f, K, crews[0] > K and K < N, log_scale)
         for j in range(len(crews)):
@@ -108,11 +112,11 @@ def solve_crews(
         return
 
     largest = K
-    for R in crews:  # `crews.max()` takes Numba a second to compile
+    for R in crews:  # `crews.max()` would take Numba a second to compile.
         largest = max(largest, R)
     first, last = window(f, K, largest)
     early = 0.0 if multiple else theta
-    away, below, returns, log_pivots = _vacation(f, K, f, theta, early, first, last, whole)
+    away, below, returns, log_pivots = _vacation(f, K, f, theta, early, first, last, with_z)
     onward, back = _rates_above(f, K, K, last)
     weights = np.empty(len(back) + 1)
     for j in range(len(crews)):
@@ -128,9 +132,9 @@ def solve_crews(
 def cycle(
     f: Fleet, K: int, R: int, theta: float, counted: Fleet, crew: int
 ) -> tuple[Part, Part, Part]:
-    """The sums over v, over b up to K, and over b above K, at one scale. Needs K < N and θ > 0.
+    """Return the sums over v, over b up to K, and over b above K. It needs K < N and θ > 0.
 
-    They count shortage as in another fleet, and the queue above K as for another full crew.
+    Shortage is measured against the spares of `counted`, and the queue above K against `crew`.
     """
     first, last = window(f, K, max(R, counted.S, crew))
     away, below, returns, _ = _vacation(f, K, counted, theta, theta, first, last, False)
@@ -142,20 +146,29 @@ def cycle(
 
 @subroutine
 def _vacation(
-    f: Fleet, K: int, counted: Fleet, theta: float, early: float, first: int, last: int, whole: bool
+    f: Fleet,
+    K: int,
+    counted: Fleet,
+    theta: float,
+    early: float,
+    first: int,
+    last: int,
+    with_z: bool,
 ) -> tuple[Part, Part, Array, float]:
-    """All that does not depend on R, with v_K = 1. A vacation ends at the rate `early` if n ≤ K.
+    """Solve the part that does not depend on R, with v_K = 1.
+
+    A vacation ends at the rate `early` if n ≤ K, and at θ otherwise.
 
     Returns:
         The sums over v, the sums over b up to K, the flow of returns that must cross down from
         each level above K, and the logarithm of the product of the pivots.
     """
-    onward, back = _rates_above(f, K, K, f.M + f.S if whole else last)
+    onward, back = _rates_above(f, K, K, f.M + f.S if with_z else last)
     v, _, returns, log_above = _one_side(onward, back, theta, last - K)
-    v[0] = 0.0  # level K is counted with those below
+    v[0] = 0.0  # Level K is counted with those below it.
     above = part_of(v, K, counted, K, True, 0.0)
 
-    onward, back = _rates_below(f, K, 0 if whole else first)
+    onward, back = _rates_below(f, K, 0 if with_z else first)
     v, log_scale, early_returns, log_below = _one_side(onward, back, early, K - first)
     away = _added(above, part_of(_reversed(v), first, counted, K, True, log_scale))
     all_early = early + (early_returns[0] if first < K else 0.0)
@@ -163,19 +176,15 @@ def _vacation(
 
     b = np.empty(len(v))
     log_scale = _carry(b, all_early / failures(f, K), onward, back, early_returns)
-    return (
-        away,
-        part_of(_reversed(b), first, f, K, False, log_scale),
-        returns,
-        log_above + log_below,
-    )
+    below = part_of(_reversed(b), first, f, K, False, log_scale)
+    return away, below, returns, log_above + log_below
 
 
 @subroutine
 def _one_side(
     onward: Array, back: Array, rate: float, levels: int
 ) -> tuple[Array, float, Array, float]:
-    """v on some levels outward from K, where a vacation ends at this rate.
+    """Solve for v on some levels outward from K, where a vacation ends at `rate`.
 
     Returns:
         v, the logarithm of its scale, the flow of returns from each level after K and beyond it,
@@ -184,7 +193,7 @@ def _one_side(
     pivots = np.empty(len(back))
     log_product = _pivots(pivots, onward, back, rate)
     v, returns = np.empty(levels + 1), np.zeros(levels)
-    log_scale = _carry(v, 1.0, onward, pivots, returns)  # which is 0 unless the rate is
+    log_scale = _carry(v, 1.0, onward, pivots, returns)  # This is 0 whenever `rate` is above 0.
     flow = 0.0
     for i in range(levels, 0, -1):
         flow += rate * v[i]
@@ -196,7 +205,7 @@ def _one_side(
 def _pivots(pivots: Array, onward: Array, back: Array, rate: float) -> float:
     """Fill in back + k, with the recursion's k, and return the logarithm of their product.
 
-    Carrying that product, and k times it, keeps the divisions from waiting for one another.
+    The loop carries that product, and k times it, so that no division waits for the previous one.
     """
     product, killed, scalings = 1.0, rate, 0
     for i in range(len(back) - 1, -1, -1):
@@ -212,13 +221,13 @@ def _pivots(pivots: Array, onward: Array, back: Array, rate: float) -> float:
 
 @reordering_subroutine
 def _carry(w: Array, start: float, onward: Array, back: Array, inflow: Array) -> float:
-    """Fill in w from the flow across each cut: back·wᵢ₊₁ = onward·wᵢ + inflow. Give its scale."""
+    """Fill in w from back·wᵢ₊₁ = onward·wᵢ + inflow, and return the logarithm of its scale."""
     x = w[0] = start
     scale, scalings = 1.0, 0
     for i in range(len(w) - 1):
         stay = 1 / back[i]
         x = w[i + 1] = onward[i] * stay * x + inflow[i] * scale * stay
-        if x < _GONE:
+        if x < _UNDERFLOW:
             w[i + 1 :] = 0.0
             break
         if x > _HUGE:
@@ -226,13 +235,13 @@ def _carry(w: Array, start: float, onward: Array, back: Array, inflow: Array) ->
             for j in range(i + 1, -1, -1):
                 if w[j] == 0:
                     break
-                w[j] = w[j] / _HUGE if w[j] > _GONE * _HUGE else 0.0
+                w[j] = w[j] / _HUGE if w[j] > _UNDERFLOW * _HUGE else 0.0
     return scalings * math.log(_HUGE)
 
 
 @subroutine
 def _rates_above(f: Fleet, crew: int, start: int, last: int) -> tuple[Array, Array]:
-    """For each level after `start`, the rate up to it and the rate back down."""
+    """Return, for each level after `start`, the rate up to it and the rate back down."""
     onward, back = np.empty(last - start), np.empty(last - start)
     for i in range(len(back)):
         onward[i], back[i] = failures(f, start + i), min(start + i + 1, crew) * f.mu
@@ -241,7 +250,7 @@ def _rates_above(f: Fleet, crew: int, start: int, last: int) -> tuple[Array, Arr
 
 @subroutine
 def _rates_below(f: Fleet, K: int, first: int) -> tuple[Array, Array]:
-    """For each level below K, the rate down to it and the rate back up."""
+    """Return, for each level below K, the rate down to it and the rate back up."""
     onward, back = np.empty(K - first), np.empty(K - first)
     for i in range(len(back)):
         onward[i], back[i] = (K - i) * f.mu, failures(f, K - 1 - i)
@@ -258,7 +267,7 @@ def _reversed(w: Array) -> Array:
 
 @reordering_subroutine
 def part_of(w: Array, first: int, f: Fleet, crew: int, away: bool, log_scale: float) -> Part:
-    """The sums over one phase, from the weights of the levels from `first` on."""
+    """Return the sums over one phase, given the weights of the levels from `first` on."""
     spare = edge = short = standby = shortage = remaining = queued = idle = 0.0
     spares, free, M = float(f.S - first), float(crew - first), float(f.M)
     for i in range(len(w)):
@@ -280,7 +289,7 @@ def part_of(w: Array, first: int, f: Fleet, crew: int, away: bool, log_scale: fl
 
 @helper
 def as_means(x: Part, log_factor: float) -> Part:
-    """The sums over their total, which goes into the scale with a further factor."""
+    """Divide the sums by their total mass. Add its logarithm and `log_factor` to the scale."""
     total = x.away + x.present
     return _weighted_sum(1 / total, x, 0.0, x, x.log_scale + math.log(total) + log_factor)
 
@@ -293,7 +302,7 @@ def _added(x: Part, y: Part) -> Part:
 
 @helper
 def _with_more_crew(x: Part, more: int) -> Part:
-    """The sums over levels with no queue, when the full crew is larger by so many."""
+    """Adjust the sums over levels with no queue for a full crew that is larger by `more`."""
     idle = x.idle + more * x.present
     return Part(x[0], x[1], x[2], x[3], x[4], x[5], x[6], idle, x.away, x.present, x.log_scale)
 

@@ -6,7 +6,7 @@ the method. Level 0 is the outside: one state, with one arc to where the chain b
 
 Each level has a block with a row for each of its states. Its columns are the outside, the level
 below and the level itself. Elimination turns the first two parts into the level's *exits*: the
-chances of where the chain comes out when it first gets below the level. An arc that jumps several
+distribution of the first state that the chain enters below the level. An arc that jumps several
 levels up needs the exits of its target all the way back down. Those are *shortcuts*, each the
 product of two shorter ones. Every shortcut is kept and reused, so a long jump costs little more
 than a short one.

@@ -16,15 +16,16 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt._jit import compiled, helper, reordering
 
-MAX_ENTRIES = 1_000_000  # of the fill; each takes 8 bytes for each of the points solved together
+MAX_ENTRIES = 1_000_000  # of the fill. Each takes 8 bytes for each point that is solved together.
 _LANES = 32  # points that are solved together
-_LARGE = 1e100  # weights and the product of the pivots are rescaled beyond this
+_LARGE = 1e100  # Weights, and the product of the pivots, are rescaled when they exceed this.
 
 
 class Fill(NamedTuple):
-    """The entries of row i are `columns[starts[i]:starts[i + 1]]`, in ascending order.
+    """The positions that are not zero after the elimination, in compressed rows.
 
-    Those from `uppers[i]` on belong to states that are eliminated after state i.
+    The entries of row i are `columns[starts[i]:starts[i + 1]]`, in ascending order. Those
+    from `uppers[i]` on belong to states that are eliminated after state i.
     """
 
     starts: Array
@@ -117,7 +118,7 @@ def solve_at(
 ) -> None:
     """Fill in `means[mean, point]` and `log_z[point]`, from `monomials[monomial, point]`.
 
-    The rewards have one more place than there are means. It is 1 in each state that takes time.
+    There is one more reward than there are means. That last one is 1 in each state that takes time.
     """
     size, points = len(fill.uppers), len(log_z)
     lanes = min(_LANES, points)
@@ -150,7 +151,7 @@ def solve_at(
 def _eliminate(
     fill: Fill, rates: StateTerms, values: Array, row: Array, entries: Array, pivots: Array
 ) -> None:
-    """Give each state its rates to earlier states, and its chances of moving on to later ones."""
+    """Fill in each state's rates to earlier states, and its probabilities of the later ones."""
     lanes = row.shape[1]
     _clear(row)
     for state in range(len(row)):
@@ -168,7 +169,7 @@ def _eliminate(
                 for lane in range(lanes):
                     row[target, lane] += entries[entry, lane] * entries[onward, lane]
         for lane in range(lanes):
-            row[state, lane] = pivots[state, lane] = 0.0  # a return to the state does not count
+            row[state, lane] = pivots[state, lane] = 0.0  # A return to the state does not count.
         for entry in range(fill.uppers[state], fill.starts[state + 1]):
             later = fill.columns[entry]
             for lane in range(lanes):

@@ -1,6 +1,6 @@
 """Non-negative numbers with a double's precision and no limit to their range.
 
-A wide number `(m, e)` stands for m·2^(960·e), with m kept within 2^±480. Scaling by powers of two
+A *wide* number `(m, e)` stands for m·2^(960·e), with m kept within 2^±480. Scaling by powers of two
 is exact, so wide arithmetic rounds just as plain arithmetic does. The mantissa may be complex,
 which is how derivatives are carried.
 """

@@ -23,8 +23,8 @@ _TERMS = 40  # terms of the Poisson distribution that are summed within one tick
 def absorption(rates: sparse.csr_array, start: Array, times: Array) -> Array:
     """Return P(not absorbed) and P(absorbed) at each time. The last state is the absorbing one."""
     absorbed = np.arange(len(start)) == len(start) - 1
-    chances = rewards_at(rates, start, np.array([~absorbed, absorbed], float), times)
-    return np.asarray(chances / chances.sum(axis=1, keepdims=True))
+    probabilities = rewards_at(rates, start, np.array([~absorbed, absorbed], float), times)
+    return np.asarray(probabilities / probabilities.sum(axis=1, keepdims=True))
 
 
 def rewards_at(
@@ -63,7 +63,7 @@ def rewards_at(
 def _jump(
     starts: Array,
     targets: Array,
-    chances: Array,
+    probabilities: Array,
     stay: Array,
     p: Array,
     rewards: Array,
@@ -78,7 +78,7 @@ def _jump(
             for column in range(rewards.shape[1]):
                 after[row, column] += p[state] * rewards[state, column]
             for arc in range(starts[state], starts[state + 1]):
-                later[targets[arc]] += p[state] * chances[arc]
+                later[targets[arc]] += p[state] * probabilities[arc]
         p, later = later, p
 
 

@@ -29,7 +29,7 @@ _PLACEHOLDERS = {
     "failure_rate": OmittedRate(1),
     "repair_rate": OmittedRate(1),
 }
-_STATES_TRIED = 10  # when a chain is made, to report most forgotten fields at once
+_STATES_TRIED = 10  # A new chain runs this many states, which reveals most forgotten fields.
 
 
 @dataclass(frozen=True)
@@ -144,15 +144,15 @@ class Chain(System):
         return {name: x for name, x in _PLACEHOLDERS.items() if not hasattr(cls, name)}
 
     def __init_subclass__(cls) -> None:
-        if "__repr__" not in vars(cls):  # a generated one would list every option that is not set
+        if "__repr__" not in vars(cls):  # A generated one would list every unset option.
             cls.__repr__ = cls.__repr__  # type: ignore[method-assign]
 
     def __post_init__(self) -> None:
-        if isinstance(self, Watched):  # its original has been checked
+        if isinstance(self, Watched):  # Its original has been checked.
             return
         omitted = [name for name in _PLACEHOLDERS if isinstance(getattr(self, name), Omitted)]
         super().__post_init__()
-        for name in omitted:  # the checks have turned each into a plain number
+        for name in omitted:  # The checks have turned each into a plain number.
             object.__setattr__(self, name, _PLACEHOLDERS[name])
         for method in ("start", "moves", "counts"):
             if getattr(type(self), method) is getattr(Chain, method):

@@ -21,7 +21,11 @@ COUNTED = (
     "available",
 )
 _HASHABLE = "a state must be hashable, such as a tuple of numbers"
-_SLACK = 1e-9  # counts may be fractions, whose sums round
+_SLACK = 1e-9  # Counts may be fractions, whose sums have rounding errors.
+_RESERVED = (
+    *("cost", "one", "capacity", "formula", "intervals"),
+    *("filled", "unfilled", "time", "kinds"),
+)
 
 Move = tuple[Hashable, float, str | None]
 
@@ -121,19 +125,6 @@ def check_names(chain: Chain, extra: Collection[str], events: Collection[str]) -
                 f"{type(chain).__name__} calls a count or an event {quoted(name)}: give it a short "
                 "name of its own, with no dot, that no measure, field, count or event has"
             )
-
-
-_RESERVED = (
-    "cost",
-    "one",
-    "capacity",
-    "formula",
-    "intervals",
-    "filled",
-    "unfilled",
-    "time",
-    "kinds",
-)
 
 
 def _are_extra_counts(extra: object) -> bool:

@@ -1,7 +1,7 @@
 """Every state that a user's chain can reach, by breadth-first search.
 
-The states of the last chain of each class are remembered. If the next differs only in its rates,
-they are reused. Its methods are still called for every state, so any other change is noticed.
+The states of the last chain of each class are cached, and reused if the next chain differs only
+in its rates. Its methods are still called for every state, so any other change is noticed.
 """
 
 import itertools
@@ -29,9 +29,9 @@ from mrpopt.model.chain_checks import (
 from mrpopt.model.reads import MissingField, watched
 
 MAX_STATES = 250_000
-_MAX_STATE_TEXT = 4000  # characters of one state; only a state that keeps growing is longer
+_MAX_STATE_TEXT = 4000  # characters. Only a state that keeps growing has a longer `repr`.
 _GROWTH_CHECK_INTERVAL = 256  # states
-_MOST_REMEMBERED = 20_000  # states of one class of chain
+_MAX_CACHED_STATES = 20_000  # for each class of chain
 
 
 class StateSpace(NamedTuple):
@@ -76,11 +76,11 @@ _LAST_EXPLORED: weakref.WeakKeyDictionary[type, tuple[StateSpace, _Structure]] =
 def explore(chain: Chain, firsts: Sequence[Hashable] = ()) -> tuple[StateSpace, Array]:
     """Return the states reached from `firsts`, or else from the start, and each move's rate."""
     if not firsts and (last := _LAST_EXPLORED.get(type(chain))):
-        with suppress(Exception):  # the full search then reports it
+        with suppress(Exception):  # The full search will report the error.
             if (rates := _rates_if_same_structure(chain, *last)) is not None:
                 return last[0], rates
     space, structure, rates = Exploration(chain, watched(chain), firsts).run()
-    if not firsts and len(space.states) <= _MOST_REMEMBERED:
+    if not firsts and len(space.states) <= _MAX_CACHED_STATES:
         _LAST_EXPLORED[type(chain)] = space, structure
     return space, rates
 
@@ -114,7 +114,7 @@ def _other_than_rates(chain: Chain) -> list[Any]:
 
 
 class Exploration:
-    """One breadth-first search. The methods are called on `copy`, which is `chain` as watched."""
+    """One breadth-first search. It calls the methods of `copy`, a watched copy of `chain`."""
 
     def __init__(self, chain: Chain, copy: Chain, firsts: Sequence[Hashable] = ()) -> None:
         self._chain, self._copy = chain, copy
@@ -123,7 +123,7 @@ class Exploration:
         self._given: list[Counts] = []
         self._counts: list[tuple[float, ...]] = []
         self._moves: list[list[Move]] = []
-        self._ends: list[int] = []  # of each move; one at rate 0 stays where it is
+        self._ends: list[int] = []  # each move's target, or its origin if its rate is 0
 
     def moves_of(self, state: Hashable) -> list[Move]:
         return checked_moves(self._copy, state)
@@ -135,7 +135,7 @@ class Exploration:
         chain, ends, numbers, arcs = self._chain, self._ends, self._numbers, 0
         for state in self._states:
             self._count(state)
-        for here, state in enumerate(self._states):  # the list grows meanwhile
+        for here, state in enumerate(self._states):  # The list grows during the loop.
             self._moves.append(self.moves_of(state))
             for target, rate, _ in self._moves[-1]:
                 number = numbers.get(target) if rate else here
@@ -184,7 +184,7 @@ class Exploration:
 def _keeps_growing(state: Hashable) -> bool:
     try:
         written = repr(state)
-    except (RecursionError, ValueError):  # nested too deeply, or too many digits
+    except (RecursionError, ValueError):  # It is nested too deeply, or has too many digits.
         return True
     return len(written) > _MAX_STATE_TEXT or "(" * 200 in written
 

@@ -16,7 +16,7 @@ from mrpopt.errors import InputError
 from mrpopt.model.fleet import MEAN_TIME_OF, System
 
 C = TypeVar("C", bound=System)
-_MOST_MOVES = 200_000  # that `walk` follows
+_MAX_WALKED_MOVES = 200_000
 
 
 class Omitted:
@@ -60,7 +60,7 @@ class _Watch(NamedTuple):
 class Watched:
     """The first base class of a watched copy. It is compared by identity, which reads no field."""
 
-    mrpopt_watch: _Watch  # named so that it cannot hide a member of the user's class
+    mrpopt_watch: _Watch  # The prefix avoids a clash with the user's own members.
 
     __eq__, __hash__ = object.__eq__, object.__hash__
 
@@ -86,8 +86,10 @@ def watched(chain: C, symbols: Mapping[str, Any] = {}, read: set[str] | None = N
 
 @functools.lru_cache(maxsize=256)
 def _watching_class(kind: type[System]) -> tuple[Any, set[str], bool]:
-    """Return the class of the watched copies, the attributes that it computes on first use, and
-    whether its `__post_init__` can be called again.
+    """Build the class of a chain's watched copies.
+
+    Also return the attributes that it computes on first use, and whether its `__post_init__` can
+    be called again.
     """
 
     def recorder(name: str) -> Any:
@@ -104,8 +106,8 @@ def walk(chain: Any, read: set[str]) -> Iterator[Any]:
     """Run a chain's methods state by state, recording its reads, and yield each state's counts."""
     copy = watched(chain, read=read)
     states = [copy.start()]
-    known, moves_left = set(states), _MOST_MOVES
-    for state in states:  # the list grows meanwhile
+    known, moves_left = set(states), _MAX_WALKED_MOVES
+    for state in states:  # The list grows during the loop.
         for target, rate, *_ in itertools.islice(copy.moves(state) or (), moves_left):
             moves_left -= 1
             if rate and target not in known:

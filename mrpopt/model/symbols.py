@@ -15,10 +15,12 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 Monomial = tuple[tuple["str | Group | Power", float], ...]
-"""A product of factors, each with its power. A text is a field, and () is the number 1."""
+"""A product of factors, each with its power. A string names a field, and () is the number 1."""
 Terms = tuple[tuple[Monomial, float], ...]
 """A sum of monomials, each with its coefficient."""
 Ranges = Mapping[str, tuple[float, float]]
+
+_MAX_EXPANDED_POWER = 8  # A sum to a higher power stays in parentheses.
 
 
 class Group(NamedTuple):
@@ -107,7 +109,7 @@ class Comparison(NamedTuple):
 
 @dataclass
 class Assumptions:
-    """Whatever a chain's code did with its symbols, other than arithmetic.
+    """Everything that a chain's code did with its symbols, other than arithmetic.
 
     Attributes:
         comparisons: each comparison that it made, in order.
@@ -121,7 +123,7 @@ class Assumptions:
         return not self.conversions and all(x.holds_at(values) for x in self.comparisons)
 
     def hold_around(self, values: Mapping[str, float]) -> bool:
-        """Return whether they hold at these values, with no comparison at the point of turning."""
+        """Return whether they hold at these values, and no comparison is exactly tied there."""
         return self.hold_at(values) and all(sum_at(x.difference, values) for x in self.comparisons)
 
     def fault_within(self, ranges: Ranges) -> str | None:
@@ -203,7 +205,7 @@ class Expression:
         if not more and (power.is_integer() or (coefficient > 0 and is_of_fields(monomial))):
             raised = _product((), tuple((factor, x * power) for factor, x in monomial))
             return self._result([(raised, coefficient**power)], value)
-        if power.is_integer() and 0 <= power <= _MOST_EXPANDED_POWER:
+        if power.is_integer() and 0 <= power <= _MAX_EXPANDED_POWER:
             return math.prod([self] * int(power))
         return self._result([(((Group(self.terms), power),), 1.0)], value)
 
@@ -252,7 +254,7 @@ class Expression:
         return repr(self.as_number("a text"))
 
     def __getattr__(self, name: str) -> Any:
-        """Give the other members of a float, and the methods that NumPy's functions look for."""
+        """Provide the other members of a float, and the methods that NumPy's functions call."""
         if name.startswith("_") or not (hasattr(float, name) or hasattr(math, name)):
             raise AttributeError(name)
         if name in ("real", "sqrt"):
@@ -278,9 +280,6 @@ class Expression:
             total[monomial] = total.get(monomial, 0.0) + coefficient
         kept = tuple([term for term in total.items() if term[1]])
         return Expression(kept, value, self.assumptions) if any(m for m, _ in kept) else value
-
-
-_MOST_EXPANDED_POWER = 8  # a sum to a higher power stays in parentheses
 
 
 def plain_value(number: Any) -> Any:

@@ -31,7 +31,7 @@ from mrpopt.model.symbols import (
     terms_of,
 )
 
-_MOST_KEPT_STATES = 500_000  # in all the traces of one search
+_MAX_KEPT_STATES = 500_000  # in all the traces of one search
 
 
 class Coefficients(NamedTuple):
@@ -133,7 +133,7 @@ def trace(
         return _Tracer(chain, values, scales).finished()
     except TooLargeError:
         raise
-    except Exception as error:  # some code, such as a compiled function, takes only true numbers
+    except Exception as error:  # Some code, such as a compiled function, takes only real floats.
         found = _Tracer(chain, {}, {}).finished()
         operation = f"code that needs a plain number ({type(error).__name__})"
         found.assumptions.conversions.update(dict.fromkeys(values, operation))
@@ -174,7 +174,7 @@ class _Tracer(Exploration):
     def finished(self) -> Trace:
         space, _, values = self.run()
         for move in np.flatnonzero(values == 0).tolist():
-            bool(self._rates[move])  # this records the assumption that the move does not happen
+            bool(self._rates[move])  # This records the assumption that the move does not happen.
         formulas = self._rates, self._extra
         return Trace(
             self._chain, self._symbols, space, *formulas, self._assumptions, frozenset(self._read)
@@ -194,22 +194,22 @@ class _KeptTraces:
         values = {name: x for name in self._fields if (x := getattr(chain, name, None))}
         others = (getattr(chain, x.name) for x in dataclasses.fields(chain) if x.name not in values)
         key = (type(chain), *values, *map(_as_key, others))
-        if key not in self._traces:  # a trace pays only for a choice that is solved again
+        if key not in self._traces:  # Tracing is worthwhile only if a choice is solved again.
             self._traces[key] = None
             return None
         if (found := self._traces[key]) is None:
-            if self._states > _MOST_KEPT_STATES:
+            if self._states > _MAX_KEPT_STATES:
                 self._traces, self._states = {}, 0
             found = self._traces[key] = trace(chain, values)
             self._states += len(found.space.states)
-        with suppress(ArithmeticError, TypeError):  # the chain's own code then reports it
+        with suppress(ArithmeticError, TypeError):  # The chain's own code will report the error.
             if found.assumptions.hold_at(values):
                 return found
         return None
 
 
 def _as_key(value: Any) -> Hashable:
-    """Stand in for a field that cannot be hashed, such as an array. A search never changes it."""
+    """Return a key for a field. An unhashable one is ignored, since no search changes it."""
     try:
         hash(value)
     except TypeError:
@@ -244,8 +244,10 @@ def _values(found: Trace, chain: Chain) -> dict[str, Any]:
 
 def states_and_rates(chain: Chain, firsts: Sequence[Hashable] = ()) -> tuple[StateSpace, Array]:
     """Return `explore(chain, firsts)`, from a kept trace if there is one."""
+    if firsts and list(firsts) == [chain.start()]:
+        firsts = ()
     if not firsts and (found := _kept_trace(chain)):
-        with suppress(ArithmeticError):  # the chain's own code then reports it
+        with suppress(ArithmeticError):  # The chain's own code will report the error.
             space, rates = found.at(_values(found, chain))
             is_valid = rates.dtype == float and ((rates >= 0) & (rates <= MAX_MOVE_RATE)).all()
             if is_valid and (rates[space.arcs] >= MIN_MOVE_RATE).all():

@@ -35,9 +35,9 @@ REWARDS = (
     *("arrivals", "waiting", "own_failures", "filled", "unfilled"),
 )
 _LINEAR_FIELDS = SYMBOLS.keys() - {"switch_failure_probability", "repair_cv"}
-_AT_ONCE = 1e100  # the rate of shortages of a chain that starts in one
+_IMMEDIATE_RATE = 1e100  # the rate of shortages of a chain that starts in a shortage
 # In levels of the recursion: the work of tracing one state in Python, and in compiled code.
-STATE_WORK, COMPILED_STATE_WORK = 2500, 100
+STATE_WORK, COMPILED_STATE_WORK = 1300, 40
 
 
 class Unsuitable(Exception):
@@ -50,8 +50,8 @@ class ParametricChain(NamedTuple):
     Attributes:
         origins, targets, rates: a row for each arc.
         rewards: by reward and state.
-        takes_time: by state, False if it is left at once, so that its rates are chances.
-        tracing_work: the work that it took to make.
+        takes_time: by state, False if it is left at once, so that its rates are probabilities.
+        tracing_work: the work of tracing it.
     """
 
     monomials: list[Monomial]
@@ -121,16 +121,14 @@ def _by_symbols(chain: Chain, ranges: Ranges, scales: Mapping[str, float]) -> _T
 
 
 def _by_compiled_rules(system: System, scales: Mapping[str, float], from_start: bool) -> _Traced:
-    """Trace a built-in model by its compiled rules, which is many times quicker than by symbols.
+    """Trace a built-in model by its compiled rules, which is many times faster than by symbols.
 
-    Each of its arcs is a constant, or a constant times one rate. The chain is written out a second
-    time with the kth traced rate multiplied by 2ᵏ, and the ratio shows which rate each arc has.
+    Each of its arcs is a constant, or a constant times one rate. The chain is built a second time
+    with the kth traced rate multiplied by 2ᵏ, and the ratio shows which rate each arc has.
     """
     base = parameters_of(system)
-    if (
-        built_in.takes_recursion(base) and not from_start
-    ):  # the long run does not depend on repair_cv
-        base = base._replace(cv=1.0)
+    if built_in.takes_recursion(base) and not from_start:
+        base = base._replace(cv=1.0)  # The long run does not depend on repair_cv.
     names = list(scales)
     tagged = {SYMBOLS[name]: getattr(system, name) * 2**k for k, name in enumerate(names, 1)}
     graph, tagged_graph = (built_in.graph_of(x, many=True) for x in (base, base._replace(**tagged)))
@@ -153,6 +151,7 @@ def _by_compiled_rules(system: System, scales: Mapping[str, float], from_start: 
 
 
 def _rewards(traced: _Traced, machines: int, names: Sequence[str]) -> Array:
+    """Return the coefficients of the named rewards, by reward, state and monomial."""
     space, tables = traced.space, traced.tables
     size, width = len(space.states), len(tables.monomials)
     counts = dict(zip(COUNTED, space.counts.T, strict=True))
@@ -201,6 +200,7 @@ def _recurrent(chain: ParametricChain, traced: _Traced, system: System) -> Param
 
 
 def _restarting(chain: ParametricChain, traced: _Traced) -> ParametricChain:
+    """Return the chain with each move into a shortage redirected to the start."""
     available, start = traced.space.counts[:, COUNTED.index("available")] > 0, traced.start
     chain = chain._replace(targets=np.where(available[chain.targets], chain.targets, start))
     distances = _distances(chain, start)
@@ -209,7 +209,7 @@ def _restarting(chain: ParametricChain, traced: _Traced) -> ParametricChain:
     # The MTTF is 0, or else infinite because the chain may never run short.
     alone = _in_order(chain, np.where(distances == 0, 0, -1))
     alone.rewards[:] = 0.0
-    alone.rewards[:, :, 0] = 0.0 if available[start] else _AT_ONCE
+    alone.rewards[:, :, 0] = 0.0 if available[start] else _IMMEDIATE_RATE
     return alone
 
 

@@ -1,4 +1,4 @@
-"""The answer of the exhaustive search, from few of its designs."""
+"""Branch-and-bound over the counts: the answer of the exhaustive search, from few designs."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -29,9 +29,6 @@ class BranchAndBound(Strategy):
     takes_continuous: ClassVar[bool] = False
 
     threads: Threads = None
-
-    def refusal(self, problem: Problem) -> str | None:
-        return super().refusal(problem) or scope.refusal(evaluator_of(problem))
 
     def prepare(self, problem: Problem) -> None:
         load_kernels(evaluator_of(problem))

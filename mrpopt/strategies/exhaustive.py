@@ -62,13 +62,13 @@ class Exhaustive(Strategy):
                 entries = ties(scores, columns, search.pool.ties)
                 best[entries[0].design[0]].add(entries)
             if search.evaluations == space.size:
-                break  # the last batch is in, so the proof stands even if the time is now up
+                break  # Every design is solved, so the proof stands even if the time is now up.
         search.by_standbys = tuple(best[S].entries[0].design for S in sorted(best))
         search.report_bound(search.pool.ties.lowest)
 
 
 def affordable(evaluator: Evaluator, space: Space) -> bool:
-    """Whether every design of a discrete space can be solved in about half a minute."""
+    """Return whether every design of a discrete space can be solved in about half a minute."""
     shares_work = evaluator.capabilities.shared_work and not evaluator.require.shortage_risk
     most = _HALF_A_MINUTE_IF_SHARED if shares_work else HALF_A_MINUTE
     return space.size * (evaluator.work + PER_DESIGN) <= most

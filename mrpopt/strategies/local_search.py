@@ -1,4 +1,4 @@
-"""Searches that prove nothing, for the problems that no proof can take."""
+"""Local searches, which find starting points for a proof, or stand in where none is possible."""
 
 import dataclasses
 import heapq
@@ -16,7 +16,7 @@ from mrpopt.search.run import Run
 from mrpopt.search.search import Search
 from mrpopt.strategies.scipy.rates import polish_rates, todays_value
 
-_STARTING_EVALUATIONS = 2000  # of the paper's model, to find a starting point
+_STARTING_EVALUATIONS = 2000  # spent on the paper's model, to find a starting point
 _EVALUATIONS_BETWEEN_RESTARTS = 100
 _WORK_PER_LOCAL_STEP = 30_000  # for gradients and SciPy's own work, which the run does not count
 
@@ -77,9 +77,9 @@ def _neighbours(space: Space, design: Design) -> Iterator[Design]:
 def search_widely(search: Search, most_work: float = math.inf) -> None:
     """Visit every choice of the counts, each with its best rates, until a limit ends the run.
 
-    The next choice is always a neighbour of the best one that has any left. The search therefore
-    fills the valley around the incumbent, and spills over its lowest pass into the next one. Walks
-    from distant designs look for other valleys.
+    This is a best-first search: it always visits next the neighbours of the best choice that still
+    has unvisited ones. It therefore covers the basin of the incumbent before it enters the next
+    one. Now and then it also walks downhill from a distant design, to find other basins.
     """
     space, rank, last_work = search.space, search.pool.ties.rank, search.work + most_work
     restarts = _restarts(search)
@@ -103,7 +103,7 @@ def search_widely(search: Search, most_work: float = math.inf) -> None:
             before = search.evaluations
             walk(search, space, [next(restarts)])
             spent = max(search.evaluations - before, _EVALUATIONS_BETWEEN_RESTARTS)
-            restart_at = search.evaluations + spent  # so that walks take half of the time at most
+            restart_at = search.evaluations + spent  # Walks take at most half of the time.
             visit(search.pool.incumbent or next(restarts))
 
 

@@ -1,4 +1,4 @@
-"""The counts and the continuous rates together, with a proof."""
+"""Search the counts and the continuous rates together, and prove the optimum."""
 
 import math
 from collections.abc import Callable
@@ -21,11 +21,11 @@ from mrpopt.strategies.exhaustive import Exhaustive
 from mrpopt.strategies.local_search import improve, search_widely, starting_designs
 from mrpopt.strategies.scipy.rates import polish_rates
 
-# The numbers of choices of the counts beyond which a thorough local search comes before the proof:
-# for the paper's model, and for any other.
+# With more choices of the counts than these, a thorough local search comes before the proof.
 _MANY_FOR_PAPER, _MANY = 1_000_000, 5000
-_SMALL = 500  # the work of a design, up to which a search may begin uncompiled
-_THETAS, _TURNS = 5, 3
+_SMALL = 500  # If a design takes at most this much work, the search may begin uncompiled.
+_THETAS = 5  # the values of θ from which `_alternate` starts
+_FURTHER_ROUNDS = 3  # of `_alternate`, from the best rates so far
 
 NOT_PROVABLE = Message(
     "not_provable",
@@ -88,7 +88,7 @@ def _search_rates(search: Search) -> None:
         if search.pool.incumbent:
             polish(search.pool.incumbent)
         if is_paper and space.size > _MANY_FOR_PAPER:
-            _take_turns(search, polish)
+            _alternate(search, polish)
         elif not is_paper and space.size > _MANY:
             improve(search, space, starting_designs(search))
         (spatial or SpatialSearch(search, polish)).search()
@@ -99,10 +99,10 @@ def _search_rates(search: Search) -> None:
         search_widely(search)
 
 
-def _take_turns(search: Search, polish: Callable[[Design], None]) -> None:
+def _alternate(search: Search, polish: Callable[[Design], None]) -> None:
     """Find the best counts for some rates, and then the best rates for those counts.
 
-    It proves nothing. In a fleet too large for the proof to finish, it is what finds the answer.
+    This proves nothing, but it finds the answer in a fleet too large for the proof to finish.
     """
     space, pool = search.space, search.pool
     thetas: list[float | None] = []
@@ -111,7 +111,7 @@ def _take_turns(search: Search, polish: Callable[[Design], None]) -> None:
         scale = LogScale.of(search.evaluator.system, axis.name, axis.low, axis.high)
         thetas += reversed(scale.rates(scale.low, scale.high, _THETAS))
     tried = set()
-    for theta in [*thetas, *[None] * _TURNS]:
+    for theta in [*thetas, *[None] * _FURTHER_ROUNDS]:
         incumbent = pool.incumbent
         assert incumbent is not None
         mu, own_theta = (space.value(incumbent, name) for name in RATES)

@@ -39,7 +39,7 @@ class TwoStage(Scipy):
         super().prepare(problem)
 
     def run(self, search: Search) -> None:
-        self._start(search)  # which refuses a wrong x0 before any work
+        self._start(search)  # This refuses a wrong x0 before any work is done.
         space = search.space
         rates = [name for name in space.free if not space[name].whole]
         if not rates:
@@ -52,18 +52,17 @@ class TwoStage(Scipy):
         design = space.named(search.pool.incumbent)
         if not search.pool.ties.entries:
             search.note("Nothing is feasible at today's rates, so stage 2 took the closest design.")
-        if space.continuous:  # another rate may still be on a grid
+        if space.continuous:  # Another rate may still be on a grid.
             for values in itertools.product(*(space[k].points or [design[k]] for k in rates)):
                 start = design | dict(zip(rates, values, strict=True))
                 self._descend(search, start)
         else:
-            _best_points(
-                search, space.held_at(**{k: x for k, x in design.items() if k not in rates})
-            )
+            counts = {name: x for name, x in design.items() if name not in rates}
+            _best_points(search, space.held_at(**counts))
 
 
 def _best_points(search: Search, space: Space) -> None:
-    """One stage: the best design of a discrete space, exactly wherever that is within reach."""
+    """Find the best design of a discrete space: exactly if that is affordable, or else locally."""
     if scope.refusal(search.evaluator) is None:
         prove(search, space)
     elif affordable(search.evaluator, space):

@@ -20,6 +20,7 @@ from mrpopt.bounds.multipliers import constrained_minimum
 from mrpopt.bounds.posynomial_chain import PosynomialChain
 from mrpopt.bounds.statement import Statement
 from mrpopt.model.fleet_chain import as_chain
+from mrpopt.model.tracing import keeping_traces
 from mrpopt.problem.problem import evaluator_of
 from mrpopt.solver.parametric import REWARDS, parametric_chain
 
@@ -107,7 +108,7 @@ def test_no_box_has_a_bound_above_a_dense_grid_of_rates(seed):
     high = np.array(
         [[x * (space.value(choice, k)[0] > 0) for k, (_, x) in statement.ranges.items()]]
     )
-    boxes = maker.bounded(choice, high, maker.bound_without_solving(choice, high))
+    boxes = maker.root_boxes(choice, high, maker.bound_without_solving(choice, high))
     for depth in range(25):
         box, design = boxes[0], space.typed(choice[:, 0].tolist())
         if depth % 6 == 0:
@@ -197,6 +198,41 @@ def test_what_prevents_a_proof_is_named(changes, reason):
     result = optimize(problem.replace(**changes))
     assert result.status == "feasible"
     assert reason in result.notes[0]
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "(9 * standbys + 4 * repair_rate) / (machines * availability)",
+        "(9 * standbys + 4 * repair_rate) / sqrt(operating * fill_rate)",
+        lambda m: (9 * m.standbys + 4 * m.repair_rate) / (m.availability if m.standbys > 1 else 1),
+    ],
+    ids=["availability", "operating", "function"],
+)
+def test_a_cost_may_be_divided_by_a_benefit(formula):
+    search = {"standbys": Range(1, 3), "repair_rate": Range(0.5, 8)}
+    problem = Problem(RETRIAL, Costs(formula=formula), search=search)
+    result, grid = optimize(problem), optimize(in_steps(problem, 60), "exhaustive")
+    assert result.status == "optimal"
+    assert grid.cost * (1 - 1e-2) < result.bound <= result.cost <= grid.cost
+
+
+def test_a_search_takes_the_mttf_from_its_trace():
+    states_explored = []
+
+    @dataclass(frozen=True, kw_only=True)
+    class Counted(type(RETRIAL)):
+        def moves(self, state):
+            states_explored.append(state)
+            return super().moves(state)
+
+    chains = [Counted(**RETRIAL.to_dict() | {"repair_rate": rate}) for rate in (1, 2, 3)]
+    expected = mrpopt.mttf(chains[2])
+    with keeping_traces(["repair_rate"]):
+        assert mrpopt.mttf(chains[0]) < mrpopt.mttf(chains[1])
+        states_explored.clear()
+        assert mrpopt.mttf(chains[2]) == close(expected)
+    assert not states_explored
 
 
 def test_a_chains_derivatives_are_exact():

@@ -11,7 +11,7 @@ from mrpopt import Range
 from mrpopt.bounds.boxes import designs_at, designs_in, roots
 from mrpopt.bounds.choices import choices_of
 from mrpopt.bounds.model import Model
-from mrpopt.bounds.points import sieve
+from mrpopt.bounds.points import design_bounds
 from mrpopt.bounds.tree import Tree
 from mrpopt.problem.problem import evaluator_of
 from mrpopt.problem.scores import score
@@ -45,7 +45,7 @@ def box_bound(boxes, counts, mus, thetas):
         np.array([[*counts, mus[0], thetas[0]]], float).T,
         np.array([[mus[1], thetas[1]]]),
     )
-    return boxes.bounded(choice, high, -math.inf)["bound"][0]
+    return boxes.root_boxes(choice, high, -math.inf)["bound"][0]
 
 
 def span_up_to(rng, top):
@@ -89,7 +89,7 @@ def test_nor_has_a_box_of_continuous_rates(make):
 
 
 @any_problem
-def test_the_sieve_is_just_below_the_solver(make):
+def test_the_bound_on_a_design_is_just_below_the_solver(make):
     rng = np.random.default_rng(2)
     for seed in range(40):
         evaluator = evaluator_of(make(seed, 400))
@@ -97,7 +97,7 @@ def test_the_sieve_is_just_below_the_solver(make):
             designs = designs_in(
                 next(x for x in way_down(rng, root) if x.size < 100), evaluator.space
             )
-            scores, bounds = score(evaluator, designs), sieve(Model.of(evaluator), designs)
+            scores, bounds = score(evaluator, designs), design_bounds(Model.of(evaluator), designs)
             room = 1e-9 * sum(
                 abs(w) * scores.quantities[q] for q, w in evaluator.cost_weights.items()
             )

@@ -11,7 +11,7 @@ from mrpopt.bounds.prices import lower_bound
 from mrpopt.problem.objective import LINEAR_PRICES
 from mrpopt.problem.problem import evaluator_of
 from mrpopt.problem.scores import score
-from mrpopt.strategies import Auto
+from mrpopt.strategies import auto
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -30,8 +30,7 @@ def test_no_design_costs_less_than_its_lower_bound(seed):
 
 @pytest.mark.parametrize("seed", range(100, 118))
 def test_the_proof_agrees_with_brute_force(seed, monkeypatch):
-    for module in ("_optimize", "strategies.auto"):
-        monkeypatch.setattr(f"mrpopt.{module}.choose", lambda _: Auto())
+    monkeypatch.setattr(auto, "CHOICES", auto.CHOICES[-1:])  # the local search and its proof
     problem = random_question(seed)
     found, lowest = optimize(problem), lowest_objective(problem)
     assert found.status == ("infeasible" if lowest is None else "optimal")

@@ -205,7 +205,9 @@ def test_a_file_names_a_chain_by_its_entry_point(tmp_path, monkeypatch):
 
     (package := tmp_path / "mine-1.dist-info").mkdir()
     (package / "METADATA").write_text("Name: mine\nVersion: 1\n")
-    (package / "entry_points.txt").write_text("[mrpopt.models]\ncall-out = chains:CallOut\n")
+    (package / "entry_points.txt").write_text(
+        "[mrpopt.models]\ncall-out = example_chains:CallOut\n"
+    )
     monkeypatch.syspath_prepend(tmp_path)
     mrpopt.save(problem, path)
     assert mrpopt.load(path) == problem
