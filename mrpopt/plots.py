@@ -58,7 +58,7 @@ __all__ = [
     "week",
 ]
 
-_MOST_TRACED = 20_000  # states
+_MAX_TRACED_STATES = 20_000
 _Mapped = Literal["cost", "availability"]
 
 
@@ -71,7 +71,7 @@ def cost_map(
     An `x` or `y` that was not searched runs to twice its value. Long ranges are sampled in steps.
 
     Args:
-        result: what `optimize` returns.
+        result: the result of `optimize`.
         ax: the Matplotlib axes to draw on; by default new ones.
         x, y: any two decisions, whole or continuous; by default "standbys" and "repairers".
 
@@ -97,7 +97,7 @@ def rate_map(result: Result, measure: _Mapped = "cost", ax: Axes | None = None) 
     it runs to twice its value, or is replaced by another rate that was searched.
 
     Args:
-        result: what `optimize` returns.
+        result: the result of `optimize`.
         measure: "cost" or "availability".
         ax: the Matplotlib axes to draw on; by default new ones.
 
@@ -127,7 +127,7 @@ def number_failed(system: System, ax: Axes | None = None) -> Axes:
         The axes.
 
     Raises:
-        UnsupportedError: for a `Workshop`, whose kinds each have their own.
+        UnsupportedError: for a `Workshop`, in which each kind has its own distribution.
 
     Example:
         >>> fleet = System(machines=1, repairers=1, failure_rate=1, repair_rate=1)
@@ -226,10 +226,10 @@ def transitions(
     drawn, size = levels_to_draw(system, levels), system.machines + system.standbys
     chain = numeric_chain(system, top=size if size < WHOLE_CHAIN else drawn[-1])
     states = len(chain.failed) * (size + 1) / (max(chain.failed.values()) + 1)
-    if symbols is not False and states <= _MOST_TRACED:
+    if symbols is not False and states <= _MAX_TRACED_STATES:
         chain = symbolic_chain(system)
-    has_room = ax is None or len(ax.figure.axes) == 1
-    is_whole = has_room and levels is None and max(size + 1, len(chain.failed)) <= WHOLE_CHAIN
+    is_alone = ax is None or len(ax.figure.axes) == 1
+    is_whole = is_alone and levels is None and max(size + 1, len(chain.failed)) <= WHOLE_CHAIN
     layout = lay_out(chain, None) if is_whole else lay_out(chain, drawn, may_trim=levels is None)
     return draw_transitions(
         system, chain, layout, None if isinstance(symbols, bool) else symbols, ax
@@ -258,4 +258,5 @@ def week(system: Any, ax: Axes | None = None, *, seed: int = 0) -> Axes:
     return draw_week(typical_week(as_system(system), check("seed", seed, Seed)), ax)
 
 
+# Every plot gets the fonts that its text needs, including those that are imported above.
 globals().update({name: _legible(globals()[name]) for name in __all__})

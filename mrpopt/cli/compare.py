@@ -42,7 +42,7 @@ def compare(
             metavar="NAMES", help="Separate names with commas. Add options as name:option=value."
         ),
     ] = None,
-    seeds: Annotated[int, option(metavar="N", help="Runs of each strategy; 3 by default.")] = 3,
+    seeds: Annotated[int, option(metavar="N", help="The runs of each strategy; 3 by default.")] = 3,
     objectives: Annotated[
         str | None,
         option(metavar="A,B", help="Compare the fronts of two objectives, by hypervolume."),
@@ -64,7 +64,7 @@ def compare(
     """Run every strategy on every problem, under the same limits.
 
     With --out each run is saved as it finishes, and the same command resumes. With more seeds,
-    strategies or problems, only what is new is run. --out also writes a LaTeX table and figures.
+    strategies or problems, only the new runs are made. --out also writes LaTeX tables and figures.
 
     \b
     Example:
@@ -97,7 +97,8 @@ def compare(
             target=_gap(target),
         )
     if objectives:
-        output.answer(as_json, {"rows": output.records(table)}, studies.front_comparison(table))
+        blocks = [*studies.front_comparison(table), *comparison.simulated_fronts(table)]
+        output.answer(as_json, {"rows": output.records(table)}, blocks)
         if out is not None:
             write_text(Path(out, "comparison.tex"), mrpopt.latex_table(table))
             output.save(out, {"comparison": table}, {})
@@ -106,7 +107,7 @@ def compare(
     tables = {"runs": mrpopt.runs(table), "tests": tests, "ranks": ranks}
     data = {name: output.records(x) for name, x in ({"rows": table} | tables).items()}
     friedman = friedman_test_if_possible(table)
-    blocks = comparison.comparison(table, tests, ranks, friedman)
+    blocks = list(comparison.comparison(table, tests, ranks, friedman))
     output.answer(
         as_json, table.attrs | data | {"friedman": friedman and friedman.to_dict()}, blocks
     )

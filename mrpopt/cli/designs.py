@@ -106,7 +106,7 @@ def _save_result(result: "Result", out: str) -> None:
     from mrpopt.problem.problem import evaluator_of
     from mrpopt.search.result import columns, row
     from mrpopt.solver.choice import capabilities_of
-    from mrpopt.studies.folder import table
+    from mrpopt.studies.records import table
 
     searched = evaluator_of(result.problem).searched
     found = [result.best, *result.runners_up] if result.best else []

@@ -1,4 +1,4 @@
-"""The commands `sweep` and `frontier`, which give a table of many results."""
+"""The commands `sweep` and `frontier`, which each print a table of many designs."""
 
 from functools import partial
 from typing import Annotated, Any
@@ -13,7 +13,7 @@ from mrpopt.errors import InputError
 from mrpopt.present.text import terminal
 from mrpopt.present.text.blocks import Block
 
-_USUAL_QUANTITIES = "cost,unavailability"
+_DEFAULT_QUANTITIES = "cost,unavailability"
 
 
 def sweep(
@@ -22,8 +22,8 @@ def sweep(
         list[str] | None,
         option(
             metavar="KEY=VALUES",
-            help="An input and its values, as 0.3,0.9,1.5 or FIRST:LAST:STEP. Separate working "
-            "hours with | when they contain commas. Repeatable.",
+            help="An input and its values, as 0.3,0.9,1.5 or FIRST:LAST:STEP. Separate values "
+            "with | when they contain commas. Repeatable.",
         ),
     ] = None,
     paired: Annotated[
@@ -37,9 +37,9 @@ def sweep(
         str,
         option(
             metavar="NAMES",
-            help=f"The quantities for --elasticities; by default {_USUAL_QUANTITIES}.",
+            help=f"The quantities for --elasticities; by default {_DEFAULT_QUANTITIES}.",
         ),
-    ] = _USUAL_QUANTITIES,
+    ] = _DEFAULT_QUANTITIES,
     settings: options.Settings = None,
     strategy: options.StrategyName = "auto",
     strategy_options: options.StrategyOptions = None,
@@ -51,7 +51,7 @@ def sweep(
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
-    """Optimise again, or hold the design, as inputs vary.
+    """Vary the inputs, and optimise or evaluate the design at each point.
 
     With --out each run is saved as it finishes, and the same command resumes.
 
@@ -67,8 +67,8 @@ def sweep(
     problem = options.load(model, settings)
     if not vary and not elasticities:
         raise InputError("there is nothing to sweep: give --vary KEY=VALUES, or --elasticities")
-    if of != _USUAL_QUANTITIES and not elasticities:
-        raise invalid("--of", of, "it is for the elasticities, so give --elasticities too")
+    if of != _DEFAULT_QUANTITIES and not elasticities:
+        raise invalid("--of", of, "it applies only to elasticities, so add --elasticities")
     output.check_folder(out)
     data: dict[str, Any] = {}
     blocks: list[Block] = []
@@ -124,7 +124,7 @@ def frontier(
     settings: options.Settings = None,
     objectives: Annotated[
         str | None,
-        option(metavar="A,B", help="Any two of the cost and the measures, as in cost,queue_wait."),
+        option(metavar="A,B", help="Two measures or the cost, such as cost,queue_wait."),
     ] = None,
     strategy: Annotated[
         str, option(metavar="NAME", help="auto (the default), exhaustive, optuna or pymoo.")
@@ -135,7 +135,7 @@ def frontier(
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
-    """Trace cost against availability: what does the next nine cost?
+    """List the best trade-offs between cost and availability, or two other objectives.
 
     A requirement on an objective is ignored, and the others are kept. It stops
     after a minute, unless --time-limit says otherwise.
@@ -146,12 +146,12 @@ def frontier(
     """
     from mrpopt._optimize import Limits
     from mrpopt.present.text import remarks, studies
-    from mrpopt.studies.frontier import traced
+    from mrpopt.studies.frontier import front_table, trace_front
 
     problem = options.load(model, settings)
     output.check_folder(out)
     with terminal.progress("Tracing") as update:
-        table = traced(
+        front = trace_front(
             problem,
             Limits(max_evaluations, time_limit),
             None,
@@ -160,6 +160,7 @@ def frontier(
             seed,
             lambda share: update(f"{share:.1%} of the designs solved or ruled out"),
         )
+    table = front_table(problem, front)
     blocks = [*studies.frontier(table), *(remarks.fixed_fields(problem) if table.empty else ())]
     output.answer(as_json, table.attrs | {"rows": output.records(table)}, blocks)
     if out is not None:

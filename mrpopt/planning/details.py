@@ -23,7 +23,7 @@ from mrpopt.solver.designs import work
 from mrpopt.solver.engine import WORK_PER_SECOND
 from mrpopt.strategies.spares.efficient import Sampling, other_choices
 from mrpopt.studies.frontier import trace_front
-from mrpopt.studies.pareto import USUAL, distinct
+from mrpopt.studies.pareto import USUAL, undominated
 
 NO_TIME = Message("no-time-for-risk", "the time limit was reached before the chance of a shortage")
 TOO_MANY_KINDS = Message(
@@ -149,7 +149,7 @@ def _with_own_designs(sample: Sequence[Evaluation], plan: Plan) -> list[Evaluati
     points = [
         (x.cost if is_priced else x.system.standbys, x.measures.unavailability) for x in designs
     ]
-    return [designs[place] for place in distinct(points)]
+    return [designs[place] for place in undominated(points)]
 
 
 def _nines(designs: Sequence[Evaluation], highest: float) -> dict[float, Evaluation]:

@@ -18,8 +18,8 @@ from mrpopt.search.supports import Supports
 from mrpopt.strategies.cube import Cube, violation
 
 _INFEASIBLE = 1e3  # This energy is above the logarithm of any objective.
-_STEPS = 30
-_LOCAL_STEPS = 10
+_STEPS = 30  # The iterations before each restart.
+_LOCAL_STEPS = 10  # The iterations of each local search.
 _MARGIN = 1e-8  # The local search aims this far inside each requirement.
 
 
@@ -79,13 +79,15 @@ class Annealing(Strategy):
 
 
 class _Landscape:
+    """The energy of each point of the cube, and the local search on it."""
+
     def __init__(self, cube: Cube) -> None:
         self._cube = cube
         self._unit: float | None = None
 
     def energy(self, point: Array) -> float:
-        at = self._evaluate(point)
-        return self._log_objective(at) if at.feasible else _INFEASIBLE + violation(at)
+        found = self._evaluate(point)
+        return self._log_objective(found) if found.feasible else _INFEASIBLE + violation(found)
 
     def polish(self, energy: Any, start: Array, **unused: Any) -> Any:
         """Search locally from `start` for `dual_annealing`, and return the best point seen."""
@@ -115,9 +117,9 @@ class _Landscape:
     def _evaluate(self, point: Array) -> Evaluation:
         return self._cube.evaluate([point])[0]
 
-    def _log_objective(self, at: Evaluation) -> float:
+    def _log_objective(self, evaluation: Evaluation) -> float:
         """Return the objective's logarithm. A cost uses asinh, because it may be negative."""
         if self._cube.search.problem.goal != "cost":
-            return math.log(max(at.objective, 1e-300))
-        self._unit = self._unit or 1e-3 * abs(at.objective) or None
-        return math.asinh(at.objective / (self._unit or 1.0))
+            return math.log(max(evaluation.objective, 1e-300))
+        self._unit = self._unit or 1e-3 * abs(evaluation.objective) or None
+        return math.asinh(evaluation.objective / (self._unit or 1.0))

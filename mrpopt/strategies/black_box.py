@@ -78,9 +78,8 @@ class BlackBox:
         """The requirements, as `excess` ≤ 0."""
         from scipy.optimize import NonlinearConstraint
 
-        slopes: Any = (
-            "2-point" if not evaluator_of(self.problem).capabilities.exact else self.jacobian
-        )
+        is_exact = evaluator_of(self.problem).capabilities.exact
+        slopes: Any = self.jacobian if is_exact else "2-point"
         limits = NonlinearConstraint(self.excess, -np.inf, 0, jac=slopes)
         return (limits,) if self.requirements else ()
 
@@ -149,11 +148,13 @@ class BlackBox:
         ]
 
     def _slopes(self, x: _Points) -> Array:
-        at, evaluator = self.evaluate(x), evaluator_of(self.problem)
+        evaluation, evaluator = self.evaluate(x), evaluator_of(self.problem)
         table = np.zeros((1 + len(self.requirements), len(self.names)))
-        for name in evaluator.space.continuous if at.shortfall != HOPELESS else ():
-            cases = slopes_in_each_case(evaluator, at.system, name)
-            rows = {k.label: k.excess_slope(values, cases[k.case]) for k, values in judged(at)}
+        for name in evaluator.space.continuous if evaluation.shortfall != HOPELESS else ():
+            cases = slopes_in_each_case(evaluator, evaluation.system, name)
+            rows = {
+                k.label: k.excess_slope(values, cases[k.case]) for k, values in judged(evaluation)
+            }
             rows["budget"] = cases[0]["cost"] / (self.problem.require.budget or 1)
             objective = weighted(evaluator.objective_weights, cases[0])
             column = [objective, *(rows.get(label, 0.0) for label in self.requirements)]
@@ -166,8 +167,8 @@ def black_box(problem: Problem, *, seed: int = 0) -> BlackBox:
     """Return a problem as a plain function of a vector, with its limits in SciPy's own types.
 
     Args:
-        problem: what to solve.
-        seed: for a model that is simulated.
+        problem: the problem to solve.
+        seed: the seed of the simulations, if the model is simulated.
 
     Returns:
         A callable with `names`, `bounds`, `integrality`, `constraints`, `excess`, `gradient`,

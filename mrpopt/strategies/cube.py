@@ -1,7 +1,7 @@
 """The space of designs as a unit cube, which the black-box strategies share.
 
-Sharing it means that they are compared on equal terms. It uses only the public members of `Search`,
-as a user's own strategy would.
+They are therefore compared on equal terms. The cube uses only the public members of `Search`, as a
+user's own strategy would.
 """
 
 import math
@@ -81,10 +81,10 @@ class Cube:
         designs = [self._design(point) for point in points]
         found: list[Evaluation] = []
         while len(found) < len(designs):
-            room = min(allowance(self.search) - self.search.evaluations, len(designs))
-            if room <= 0:
+            count = min(allowance(self.search) - self.search.evaluations, len(designs))
+            if count <= 0:
                 raise AllowanceUsed
-            found += self.search.evaluate_many(designs[len(found) :][: int(room)])
+            found += self.search.evaluate_many(designs[len(found) :][: int(count)])
         return found
 
     def restart(self, method: Callable[[np.random.Generator], None]) -> None:

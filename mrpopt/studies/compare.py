@@ -16,10 +16,10 @@ from mrpopt.strategies.auto import Auto
 from mrpopt.strategies.optuna import with_seeded_sampler
 from mrpopt.studies import folder, manifest
 from mrpopt.studies.compare_fronts import compare_fronts
-from mrpopt.studies.comparison_runs import DEFAULT_TARGET
+from mrpopt.studies.comparison_runs import DEFAULT_TARGET, RUN_KEYS
 from mrpopt.studies.comparison_table import Target, summary
 from mrpopt.studies.fresh_sample import FreshSample, needs_scoring
-from mrpopt.studies.records import Record
+from mrpopt.studies.records import Record, field_column
 from mrpopt.studies.workers import Work, Workers
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ def compare(
     Args:
         problems: one problem or several.
         strategies: names, names with options ("optuna:sampler=random") or `Strategy` objects. The
-            default is the usual strategies for these problems. Each takes the option `label`.
+            default is a selection that suits these problems. Each takes the option `label`.
         seeds: the number of seeds, which then count from 0, or the seeds themselves.
         max_evaluations, time_limit: the limits of each run. With neither, it stops after a minute.
         jobs, scheduler: run on this many local processes, or on the Dask cluster at this address.
@@ -56,7 +56,7 @@ def compare(
         progress: called with the number of finished runs and the total.
         objectives: two objectives, as for `frontier`, to compare fronts. The table then gives each
             strategy's `hypervolume`, as a share of that of the exact or best known front.
-        target: the gap to the reference, relative to it, within which a run has reached it.
+        target: a run has reached the reference if its relative gap to it is at most this.
 
     Returns:
         Medians over the seeds, with `_min` and `_max`, and `cost_mean`, `cost_sd`, `reached` and
@@ -86,7 +86,7 @@ def compare(
         if out is not None:
             raise invalid("out", out, "a comparison of fronts is not stored, so leave it out")
         names = ["optuna", "pymoo"] if strategies is None else several("strategies", strategies)
-        return compare_fronts(problems, objectives, names, seeds, limits, workers)
+        return compare_fronts(problems, objectives, names, seeds, limits, workers, progress)
     given = (
         _default_strategies(problems) if strategies is None else several("strategies", strategies)
     )
@@ -100,7 +100,7 @@ def compare(
     samples = dict(zip(manifest.problem_names(study), map(FreshSample, problems), strict=True))
     work: list[Work] = []
     for problem, sample in zip(problems, samples.values(), strict=True):
-        # One extra run of `auto`, with no limits and no row, gives the gaps a firm reference.
+        # One extra run of `auto`, with no limits and no row, finds a reliable reference value.
         work.append(partial(_run, problem, sample, Auto(), 0, Limits()))
         work += [partial(_run, problem, sample, x, seed, limits) for x in chosen for seed in seeds]
     heading, records = folder.carry_out(
@@ -154,7 +154,8 @@ def _run(
     problem: Problem, sample: FreshSample, strategy: Strategy, seed: int, limits: Limits
 ) -> Record:
     result = folder.run_alone(problem, with_seeded_sampler(strategy), seed, limits, capped=True)
-    record = folder.outcome(result) | outline(result) | {"history": result.history}
+    design = {field_column(name, RUN_KEYS): value for name, value in outline(result).items()}
+    record = folder.outcome(result) | design | {"history": result.history}
     trail = trail_of(result)
     record |= {"path": trail.path, "deterministic": strategy.deterministic}
     if problem.goal != "cost":

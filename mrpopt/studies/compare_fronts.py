@@ -1,15 +1,12 @@
 """Compare methods on two objectives, by the hypervolume of their fronts (Zitzler and Thiele)."""
 
-import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mrpopt._arrays import Array
 from mrpopt._checks import invalid
 from mrpopt._optimize import Limits, resolve
 from mrpopt._phrases import distinct
@@ -20,16 +17,13 @@ from mrpopt.search.search import Search
 from mrpopt.search.strategy import Strategy, label_of
 from mrpopt.studies import folder, manifest
 from mrpopt.studies.fresh_sample import FreshSample
-from mrpopt.studies.frontier import traced
-from mrpopt.studies.pareto import Objectives, hypervolume_ratios
-from mrpopt.studies.records import Record, table
-from mrpopt.studies.workers import Workers
+from mrpopt.studies.frontier import NSGA_EVALUATIONS, STRATEGIES, trace_front
+from mrpopt.studies.pareto import Objectives, hypervolume_ratios, undominated
+from mrpopt.studies.records import Record, grouped, table
+from mrpopt.studies.workers import Work, Workers
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_BUILT_IN = ("auto", "exhaustive", "optuna", "pymoo")
-_DEFAULT_EVALUATIONS = 2000  # `frontier` gives NSGA-II the same number.
 
 
 def compare_fronts(
@@ -39,6 +33,7 @@ def compare_fronts(
     seeds: Sequence[int],
     limits: Limits,
     workers: Workers,
+    progress: folder.Report | None,
 ) -> "pd.DataFrame":
     """Return a row for each problem and strategy, with the median and range over the seeds."""
     chosen = list(map(_checked, strategies))
@@ -46,53 +41,55 @@ def compare_fronts(
         x if isinstance(x, str) else label_of(x) or manifest.name_with_options(x) for x in chosen
     )
     folder.check_size(len(problems) * len(chosen) * len(seeds))
-    rows = []
-    names = distinct(x.name or f"problem {number}" for number, x in enumerate(problems, 1))
-    for name, problem in zip(names, problems, strict=True):
+    work: list[Work] = []
+    for problem in problems:
         pair = Objectives.checked(problem, objectives)
         ranked = pair.to_rank(problem)
-        find_front = partial(_front, ranked, FreshSample(ranked), pair)
-        runs = [("auto", 0, Limits()), *itertools.product(chosen, seeds, [limits])]
-        work = {number: partial(find_front, *run) for number, run in enumerate(runs)}
-        with closing(workers.finished(work)) as finished:
-            best, *records = (record for _, record in sorted(finished, key=lambda x: x[0]))
-        for record in (x for x in (best, *records) if "reason" in x):
-            raise InputError(record["reason"])
-        fronts = [np.reshape(x["points"], (-1, 2)) for x in (best, *records)]
-        reference = fronts[0] if best["exact"] else np.vstack(fronts)
-        reference = reference[_undominated(reference)]
-        ratios = (
-            hypervolume_ratios(fronts[1:], reference) if len(reference) else [np.nan] * len(records)
-        )
-        evaluations = np.reshape([x["evaluations"] for x in records], (len(chosen), -1))
-        by_strategy = zip(labels, np.reshape(ratios, evaluations.shape), evaluations, strict=True)
-        rows += [
-            {
-                "problem": name,
-                "strategy": label,
-                "hypervolume": np.median(shares),
-                "hypervolume_min": shares.min(),
-                "hypervolume_max": shares.max(),
-                "evaluations": np.median(spent),
-                "runs": len(seeds),
-                "reference_kind": "exact" if best["exact"] else "best known",
-            }
-            for label, shares, spent in by_strategy
-        ]
+        run = partial(_run, ranked, FreshSample(ranked), pair)
+        work.append(partial(run, "auto", 0, Limits()))
+        work += [partial(run, strategy, seed, limits) for strategy in chosen for seed in seeds]
+    names = [{"name": problem.name} for problem in problems]
+    study = {"kind": "compare", "problems": names, "strategies": labels, "seeds": seeds}
+    _, records = folder.carry_out(study, work, workers, None, progress)
+    if reasons := [record["reason"] for record in records if "reason" in record]:
+        raise InputError(reasons[0])
+    rows = [row for runs in grouped(records, "problem").values() for row in _rows(runs)]
     return table(rows, list(rows[0]))
+
+
+def _rows(records: list[Record]) -> Iterable[Record]:
+    """Summarise each strategy's runs on one problem. The first record is the reference run."""
+    reference, *runs = records
+    known = reference["points"] if reference["exact"] else [x for r in records for x in r["points"]]
+    best_front = [known[index] for index in undominated(known)]
+    for strategy, group in grouped(runs, "strategy").items():
+        shares = hypervolume_ratios([run["points"] for run in group], best_front)
+        yield {
+            "problem": reference["problem"],
+            "strategy": strategy,
+            "hypervolume": np.median(shares),
+            "hypervolume_min": min(shares),
+            "hypervolume_max": max(shares),
+            "evaluations": np.median([run["evaluations"] for run in group]),
+            "runs": len(group),
+            "reference_kind": "exact" if reference["exact"] else "best known",
+            "method": reference["method"],
+        }
 
 
 def _checked(strategy: str | Strategy) -> str | Strategy:
     """Return the name of one of `frontier`'s methods, or a user's own strategy."""
-    if strategy in _BUILT_IN:
+    if strategy in STRATEGIES:
         return strategy
     if type(chosen := resolve(strategy)).__module__.startswith("mrpopt."):
-        remedy = f"it has one objective; choose from {', '.join(_BUILT_IN)}, or give your own"
-        raise invalid("strategy", manifest.name_with_options(chosen), remedy)
+        remedy = f"give one of the names {', '.join(STRATEGIES)} with no options, or your own class"
+        raise invalid(
+            "strategy", manifest.name_with_options(chosen), f"it has one objective; {remedy}"
+        )
     return chosen
 
 
-def _front(
+def _run(
     problem: Problem,
     sample: FreshSample,
     pair: Objectives,
@@ -102,29 +99,29 @@ def _front(
 ) -> Record:
     """Make one run, and return the points of its front with both objectives to be minimised."""
     if isinstance(strategy, str):
-        front = traced(problem, limits, None, pair, strategy, seed)
-        designs, about = front.to_dict("records"), front.attrs
-        points = [[sign * row[name] for name, sign in pair.minimised()] for row in designs]
+        front = trace_front(problem, limits, None, pair, strategy, seed)
+        search, designs, is_exact = front.run, front.designs, front.is_exact
     else:
         search = _search_with(strategy, problem, pair, seed, limits)
-        points = [list(search.objectives(x)) for x in search.feasible.values()]
-        kept = _undominated(np.reshape(points, (-1, 2)))
-        designs = [x.design for x in itertools.compress(search.feasible.values(), kept)]
-        points = list(itertools.compress(points, kept))
-        method = "exact" if search.evaluator.capabilities.exact else "simulation"
-        about = {"exact": False, "evaluations": search.evaluations, "method": method}
-    if about["method"] == "simulation":
-        scored = filter(sample.is_feasible, map(sample.evaluate, designs))
-        points = [list(pair.of(evaluation, problem)) for evaluation in scored]
-    return {"points": points, "exact": about["exact"], "evaluations": about["evaluations"]}
+        feasible, is_exact = list(search.feasible.values()), False
+        designs = [feasible[i] for i in undominated([pair.of(x, problem) for x in feasible])]
+    is_simulated = not search.evaluator.capabilities.exact
+    if is_simulated:
+        designs = list(filter(sample.is_feasible, (sample.evaluate(x.design) for x in designs)))
+    return {
+        "points": [pair.of(design, problem) for design in designs],
+        "exact": is_exact,
+        "evaluations": search.evaluations,
+        "method": "simulation" if is_simulated else "exact",
+    }
 
 
 class _FrontSearch(Search):
     """A search with two objectives, which keeps every feasible design that is evaluated."""
 
     def __init__(self, problem: Problem, pair: Objectives, seed: int, limits: Limits) -> None:
-        most = limits.max_evaluations or _DEFAULT_EVALUATIONS
-        super().__init__(problem, seed, most, limits.time_limit)
+        max_evaluations = limits.max_evaluations or NSGA_EVALUATIONS
+        super().__init__(problem, seed, max_evaluations, limits.time_limit)
         self._pair = pair
         self.feasible: dict[tuple[Any, ...], Evaluation] = {}
 
@@ -156,10 +153,3 @@ def _search_with(
     if search.until_stopped(lambda: strategy.run(search)) == "interrupt":
         raise KeyboardInterrupt
     return search
-
-
-def _undominated(points: Array) -> Array:
-    """Return a mask of the points that no other beats."""
-    import moocore
-
-    return np.asarray(moocore.is_nondominated(points)) if len(points) else np.zeros(0, bool)

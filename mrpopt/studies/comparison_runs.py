@@ -19,6 +19,12 @@ _COLUMNS = (
     *("problem", "strategy", "seed", "status", "cost", "gap", "reached", "bound"),
     *("evaluations", "seconds", "stopped", *DECISIONS, "availability", "reason", "history"),
 )
+# The entries of a run's record other than its design, cost and availability.
+RUN_KEYS = (
+    *("problem", "strategy", "seed", "status", "gap", "reached", "bound", "evaluations", "seconds"),
+    *("stopped", "reason", "history", "objective", "method", "path", "deterministic"),
+    *("own_estimate", "half_width", "infeasible", "run_key", "study_stamp"),
+)
 
 
 def runs(comparison: "pd.DataFrame") -> "pd.DataFrame":

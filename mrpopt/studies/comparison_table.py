@@ -86,6 +86,7 @@ def _reference(records: list[Record]) -> Record:
 
 
 def _judge(record: Record, reference: Record, limit: float) -> Record:
+    """Return a run's gap and whether it reached the reference, or proved that there is none."""
     if record["status"] == "skipped":
         return {}
     if (objective := objective_of(record)) == math.inf:
@@ -95,7 +96,7 @@ def _judge(record: Record, reference: Record, limit: float) -> Record:
 
 
 def _summarise(group: list[Record], limit: float) -> Record:
-    """Summarise one strategy's runs on one problem. A run reaches the reference at `limit`."""
+    """Summarise one strategy's runs on one problem. `limit` is the objective to reach."""
     statuses = Counter(record["status"] for record in group)
     mixed = ", ".join(f"{count} {status}" for status, count in sorted(statuses.items()))
     found = [record for record in group if objective_of(record) < math.inf]

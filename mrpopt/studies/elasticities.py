@@ -14,7 +14,7 @@ from mrpopt.solver.measures import names_in, solve
 from mrpopt.solver.passage import mttf
 from mrpopt.solver.risk import checked_times, shortage_chance
 from mrpopt.solver.sensitivity import by_differences, continuous_fields
-from mrpopt.studies import folder
+from mrpopt.studies.records import table
 from mrpopt.studies.simulate import problem_of
 
 if TYPE_CHECKING:
@@ -35,14 +35,14 @@ def elasticities(
     """Find the percentage by which each quantity rises when a rate rises by 1%, for one design.
 
     The derivatives of the cost and the stationary measures are those of `derivatives`. The others
-    are by Richardson extrapolation, to about ten digits.
+    are found by Richardson extrapolation, to about ten digits.
 
     Args:
         problem: the prices, and today's design; or a system alone.
-        system: another design.
+        system: the design to use instead of today's.
         of: the cost, any measure, "mttf", or "reliability": the chance of no shortage up to `time`.
         relative: if false, give the derivatives themselves.
-        time: for the reliability. Several times give its sensitivities as a curve.
+        time: the time for the reliability. Several times give its sensitivities as a curve.
 
     Returns:
         A row for each rate and each other continuous field that is set: `rate`, `value` and a
@@ -57,12 +57,12 @@ def elasticities(
         >>> elasticities(fleet, of=["mttf"])["mttf"].round(9).tolist()
         [-1.0, 0.0, 0.0]
     """
-    if isinstance(time, Iterable) and "reliability" not in several("of", of):
-        raise invalid("time", time, 'times apply only to of=["reliability"]')
     if isinstance(time, Iterable):
+        if "reliability" not in several("of", of):
+            raise invalid("time", time, 'times apply only to of=["reliability"]')
         times = checked_times(time).tolist()
-        each = [elasticities(problem, system, of=of, relative=relative, time=x) for x in times]
-        return _over_time(each, times)
+        tables = [elasticities(problem, system, of=of, relative=relative, time=x) for x in times]
+        return _over_time(tables, times)
     problem = problem_of(problem) if system is None or not isinstance(problem, Problem) else problem
     names, design = several("of", of), problem.system if system is None else as_system(system)
     evaluator, evaluation = evaluator_of(problem), None
@@ -76,7 +76,7 @@ def elasticities(
     functions = {name: _function_for(name, time, known) for name in names if name != "cost"}
     levels = {name: function(design) for name, function in functions.items()}
     if "reliability" in levels:
-        levels["reliability"] += 1
+        levels["reliability"] += 1  # Its function gives the reliability minus 1.
     if evaluation:
         levels["cost"] = abs(evaluation.cost)
 
@@ -92,9 +92,9 @@ def elasticities(
             elasticity = value * slope / level + 0.0 if level else math.nan
             row[column] = elasticity if relative else slope
         rows.append(row)
-    table = folder.table(rows, [*_INPUT_COLUMNS, *columns.values()])
-    table.attrs = {"kind": "elasticities", "relative": relative}
-    return table
+    frame = table(rows, [*_INPUT_COLUMNS, *columns.values()])
+    frame.attrs = {"kind": "elasticities", "relative": relative}
+    return frame
 
 
 def _over_time(tables: list["pd.DataFrame"], times: list[float]) -> "pd.DataFrame":
@@ -114,7 +114,7 @@ def _function_for(name: str, time: float | None, known: list[str]) -> Callable[[
         return lambda system: mttf(model_of(system).unnamed.system)
     if name == "reliability":
         if time is None:
-            raise invalid("time", time, "the reliability is up to a time, so give one")
+            raise invalid("time", time, "the reliability needs a time, so give one")
         until = check("time", time, Time)
         return lambda system: -shortage_chance(model_of(system).unnamed.system, until)
     if name not in known and FieldKey.parse(name).name not in known:
@@ -123,6 +123,7 @@ def _function_for(name: str, time: float | None, known: list[str]) -> Callable[[
 
 
 def _is_stated(system: System, key: str) -> bool:
+    """Return whether the user set this field, as opposed to leaving it at its default."""
     kind, name = FieldKey.parse(key)
     if not kind:
         return system.to_dict().get(key) is not None

@@ -24,7 +24,6 @@ from mrpopt.strategies.optuna import with_own_study
 from mrpopt.studies import manifest
 from mrpopt.studies.cluster import LostScheduler
 from mrpopt.studies.records import Record
-from mrpopt.studies.records import table as table
 from mrpopt.studies.workers import Work, Workers
 
 FORMAT = 1
@@ -59,10 +58,8 @@ def carry_out(
         upgrade: brings a record that an earlier release stored up to date.
     """
     study = json.loads(json.dumps(study))
-    heading, runs = (
-        {"format": FORMAT, "study": study, "versions": versions()},
-        manifest.runs_of(study),
-    )
+    heading = {"format": FORMAT, "study": study, "versions": versions()}
+    runs = manifest.runs_of(study)
     records: dict[int, Record] = {}
     if out is not None:
         folder = _Folder(Path(out))
@@ -74,9 +71,9 @@ def carry_out(
                 folder.save(number, runs[number][0], records[number])
     report = progress or (lambda done, total: None)
     report(len(records), len(runs))
-    left = {number: call for number, call in enumerate(work) if number not in records}
+    remaining = {number: call for number, call in enumerate(work) if number not in records}
     try:
-        with closing(workers.finished(left)) as finished:
+        with closing(workers.finished(remaining)) as finished:
             for number, record in finished:
                 key, labels = runs[number]
                 records[number] = record | labels
@@ -104,7 +101,7 @@ def _locked(folder: Path) -> Iterator[None]:
         except TimeoutError:
             raise invalid("out", str(folder), "another study is setting it up; try again") from None
         except (OSError, NotImplementedError):
-            pass  # Without a lock, the stamp in each run still keeps two studies apart.
+            pass  # Without a lock, the stamp in each run still identifies its study.
         yield
 
 
@@ -132,7 +129,7 @@ class _Folder:
     def __init__(self, path: Path) -> None:
         self._path, self._heading = path, path / "study.json"
         self._saved: dict[str, tuple[Path, Record]] = {}
-        self._changed, self._stamp = False, ""
+        self._has_grown, self._stamp = False, ""
 
     def heading(self) -> Record:
         with context(f"{self._heading}: "):
@@ -176,9 +173,8 @@ class _Folder:
             if (clean := _without_passwords(record)) != record:
                 self._write(path, key, clean)
 
-        counted = {
-            number for number, (_, labels) in enumerate(runs) if labels.get("strategy", True)
-        }
+        # A comparison's reference runs have None as their strategy, and are not counted.
+        counted = {n for n, (_, labels) in enumerate(runs) if labels.get("strategy", True)}
         reused = len(counted & self.finished(runs).keys())
         log = _LOG.warning if reused or notes else _LOG.info
         for note in [*notes, f"Reused {reused:,} of {len(counted):,} runs from {self._path}."]:
@@ -193,7 +189,7 @@ class _Folder:
         }
 
     def save(self, number: int, key: str, record: Record) -> None:
-        name = f"{number:06}-{key}" if self._changed else f"{number:06}"
+        name = f"{number:06}-{key}" if self._has_grown else f"{number:06}"
         path = self._saved[key][0] if key in self._saved else self._path / "runs" / f"{name}.json"
         self._write(path, key, record)
 
@@ -208,12 +204,12 @@ class _Folder:
             grown, changes = manifest.grown(study, requested["study"])
         except InputError as difference:
             raise self._refusal(str(difference)) from None
-        self._changed = stored.get("grown") or not study == grown == requested["study"]
+        self._has_grown = stored.get("grown") or not study == grown == requested["study"]
         check_size(manifest.size(grown))
         now = requested["versions"]
         if old := [f"{k} {x}" for k, x in stored.get("versions", {}).items() if now.get(k, x) != x]:
             changes.append(f"The study was begun with other versions: {', '.join(old)}.")
-        return stored | {"study": grown, "grown": self._changed}, cautions + changes
+        return stored | {"study": grown, "grown": self._has_grown}, cautions + changes
 
     def _refusal(self, difference: str) -> InputError:
         remedy = f"it holds a different study ({difference}); name a new folder"
@@ -236,9 +232,9 @@ def _without_passwords(stored: Record) -> Record:
 
 def attributes(heading: Record, *keys: str) -> Record:
     """Return the `attrs` of a study's table, with these keys of its description."""
-    about = {key: heading["study"][key] for key in ("kind", *keys)}
+    description = {key: heading["study"][key] for key in ("kind", *keys)}
     reuse = {"reused": heading.get("reused", 0), "notes": heading.get("notes", [])}
-    return {"format": FORMAT, **about, "versions": heading.get("versions", {}), **reuse}
+    return {"format": FORMAT, **description, "versions": heading.get("versions", {}), **reuse}
 
 
 _version_of = functools.cache(metadata.version)  # Each look-up reads and parses a file.

@@ -1,6 +1,6 @@
 """Score the designs of a simulated problem on one common sample, as SimOpt does.
 
-A search keeps the design with the luckiest estimate, so its own figures flatter it. Here every
+A search keeps the design with the luckiest estimate, so its own figures are biased. Here every
 design of every run is simulated again with the same random numbers, which no search has used. The
 same design therefore gets the same score in every run, on every worker and in every later call.
 """
@@ -17,7 +17,7 @@ from mrpopt.problem.problem import Problem, evaluator_of, with_default_ranges
 from mrpopt.studies.records import Record
 
 _SEED = 2**34  # No user's seed is this large, nor any seed that a search derives from one.
-_EFFORT = (4.0,)  # The simulation is 16 times as long as a search's first look at a design.
+_EFFORT = (4.0,)  # The simulation is 16 times as long as a search's first one of a design.
 
 
 class FreshSample:
@@ -32,9 +32,9 @@ class FreshSample:
         return evaluator_of(with_default_ranges(self._problem))
 
     def evaluate(self, design: Mapping[str, Any]) -> Evaluation:
-        """Evaluate the design in a record or a table's row, whose other entries are ignored."""
+        """Evaluate a design, which may be given as a run's record."""
         evaluator = self._evaluator
-        decisions = tuple((name, design[name]) for name in evaluator.ranges)
+        decisions = tuple((x, design.get(f"system.{x}", design.get(x))) for x in evaluator.ranges)
         if decisions not in self._evaluations:
             system = evaluator.system.replace(**dict(decisions))
             self._evaluations[decisions] = evaluator.evaluate(system, seed=_SEED, efforts=_EFFORT)
@@ -66,7 +66,8 @@ class FreshSample:
             else:
                 scores |= {"cost": None, objective: None, "infeasible": True}
         last = math.inf if record["cost"] is None else self._objective(record)
-        if last != (history[-1][2] if history else math.inf):  # The run's final check overruled it.
+        # The run's final check may have rejected its last incumbent, or preferred another design.
+        if last != (history[-1][2] if history else math.inf):
             history.append([record["evaluations"], record["seconds"], last])
         return record | scores | {"history": history}
 

@@ -1,4 +1,4 @@
-"""The methods that gather a Pareto front: a scan with bounds, marginal analysis, and NSGA-II."""
+"""Find a Pareto front by a scan with bounds, by marginal analysis, or by NSGA-II."""
 
 import itertools
 import math
@@ -28,16 +28,16 @@ from mrpopt.studies.pareto import USUAL, Front, Objectives
 EXHAUSTIVE, MARGINAL_ANALYSIS = "exhaustive", "marginal analysis"
 NSGA = {"optuna": nsga2.with_optuna, "pymoo": nsga2.with_pymoo}
 
-# Work is in levels of the recursion, summed over the designs.
-SMALL_WORK = 1e8  # below this, scanning every design is quicker than bounding boxes of them
-_LARGE_WORK = 3e11  # above this, even the bounded scan takes many seconds
-_OUTLINE_WORK = 3e8  # for each local search of the outline
-_OUTLINE_NINES = (2, 3, 1, 4, 6)  # the targets that matter most come first
-_LEAF_ROWS = 256  # the bounds prune less here than in a search, so boxes are scanned sooner
+# Work is counted in levels of the recursion, summed over the designs.
+SMALL_WORK = 1e8  # Below this, scanning every design is quicker than bounding boxes of them.
+_LARGE_WORK = 3e11  # Above this, even the scan with bounds takes many seconds.
+_OUTLINE_WORK = 3e8  # The work allowed for each local search in `_outline`.
+_OUTLINE_NINES = (2, 3, 1, 4, 6)  # The nines of its availability targets, most important first.
+_LEAF_ROWS = 256  # The bounds prune less here than in a search, so larger boxes are scanned whole.
 
 
 class FrontTracer:
-    """Gathers the front from the designs that a search solves.
+    """Collects the front from the designs that a search solves.
 
     Attributes:
         front: the designs seen that no other beats.
@@ -94,17 +94,17 @@ class FrontTracer:
         """Scan a small space whole. In a large one, skip the boxes that the front already beats."""
         run = self._run
         space, work, groups = run.space, run.evaluator.work, run.space.counts[2]
-        is_usual = [name for name, _ in self._objectives.minimised()] == list(USUAL)
-        if is_usual and space.size > _LARGE_WORK / work:
+        is_default_pair = [name for name, _ in self._objectives.minimised()] == list(USUAL)
+        if is_default_pair and space.size > _LARGE_WORK / work:
             self._scan(_outline(run))
         is_small = space.size < SMALL_WORK / work or len(groups) == 1
-        if is_small or not is_usual or scope.refusal(run.evaluator):
+        if is_small or not is_default_pair or scope.refusal(run.evaluator):
             self._scan(every_batch(space, work))
             return
         self._scan(every_batch(space.narrowed(vacation_size=groups[:1]), work))
         tree = Tree(run.evaluator, space.narrowed(vacation_size=groups[1:]))
 
-        def is_useless(node: Node) -> bool:
+        def can_skip(node: Node) -> bool:
             is_beaten = self._is_beaten(tree, node)
             self._ruled_out += node.box.size if is_beaten else 0
             return is_beaten
@@ -112,15 +112,16 @@ class FrontTracer:
         def is_leaf(node: Node) -> bool:
             return node.box.rows <= _LEAF_ROWS and node.box.size <= batch_size(work)
 
-        leaves = tree.leaves(is_leaf, is_useless, run.tick)
+        leaves = tree.leaves(is_leaf, can_skip, run.tick)
         while nodes := list(itertools.islice(leaves, 64)):
             self._scan(batches_of(nodes, space, run.evaluator.levels))
 
     def _is_beaten(self, tree: Tree, node: Node) -> bool:
-        """Whether no design in a box can join the front.
+        """Return whether no design in a box can join the front.
 
-        Such a design must be more available than the front is at the box's lowest cost. That
-        target raises the bound on its cost, where the front is more available still, and so on.
+        To join it, a design must be more available than the front is at the box's lowest cost. That
+        target raises the bound on the box's cost. At the higher cost the front is more available,
+        which raises the target again, until the bound stops rising.
         """
         budget = self._run.evaluator.max_objective
         cost, to_beat = node.cost, math.inf

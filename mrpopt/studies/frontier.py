@@ -22,13 +22,15 @@ from mrpopt.studies.front_tracer import (
     SMALL_WORK,
     FrontTracer,
 )
-from mrpopt.studies.pareto import USUAL, Objectives, distinct
+from mrpopt.studies.pareto import USUAL, Objectives, undominated
+from mrpopt.studies.records import table
 
 if TYPE_CHECKING:
     import pandas as pd
 
 DEFAULT_SECONDS = 60.0
-_NSGA_EVALUATIONS = 2000
+NSGA_EVALUATIONS = 2000
+STRATEGIES = ("auto", EXHAUSTIVE, *NSGA)
 _WHOLE_CURVE = Sampling()
 
 
@@ -40,6 +42,12 @@ class TracedFront(NamedTuple):
     strategy: str
     run: Search
     stopped: str | None
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the designs are proved to be the whole front."""
+        is_complete = self.strategy == EXHAUSTIVE and not self.stopped
+        return is_complete and self.run.evaluator.capabilities.exact
 
 
 def frontier(
@@ -59,15 +67,15 @@ def frontier(
 
     Args:
         problem: the costs, the other requirements and the ranges.
-        objectives: any two of the cost, the measures and the numeric fields. Those of which more
-            is better, such as `fill_rate`, are maximised. By default they are the cost and the
-            unavailability, or the fill rate if only that is required of a workshop overall.
+        objectives: any two of the cost, the measures and the numeric fields. An objective is
+            maximised if more is better, as for `fill_rate`. The default is the cost and the
+            unavailability, or the fill rate if that is a workshop's only overall requirement.
         strategy: "exhaustive", or NSGA-II from "optuna" or "pymoo". "auto" is exact for one fleet
             in a discrete space, uses marginal analysis for a workshop, and is otherwise "optuna".
-        seed: for NSGA-II and the simulation.
-        max_evaluations: the most designs to solve; for NSGA-II, 2,000 by default.
-        time_limit: the most seconds; a minute by default. The front is then of the designs seen.
-        progress: called now and then with the evaluations and seconds so far.
+        seed: the seed for NSGA-II and the simulation.
+        max_evaluations: the maximum number of designs to solve; for NSGA-II, 2,000 by default.
+        time_limit: in seconds; a minute by default. At a limit, the front covers the designs seen.
+        progress: called periodically with the evaluations and seconds so far.
 
     Returns:
         A row for each design. `attrs["strategy"]` says how they were found, `attrs["exact"]`
@@ -84,35 +92,24 @@ def frontier(
         [1, 2, 3]
     """
     limits = Limits(max_evaluations, time_limit)
-    return traced(problem, limits, progress, objectives, strategy, seed)
+    return front_table(problem, trace_front(problem, limits, progress, objectives, strategy, seed))
 
 
-def traced(
-    problem: Problem,
-    limits: Limits,
-    progress: Callable[[Progress], None] | None,
-    objectives: Sequence[str] | None = None,
-    strategy: str = "auto",
-    seed: int = 0,
-    on_share: Callable[[float], object] = lambda share: None,
-) -> "pd.DataFrame":
-    """Return the table of `trace_front`."""
-    front = trace_front(problem, limits, progress, objectives, strategy, seed, on_share)
+def front_table(problem: Problem, front: TracedFront) -> "pd.DataFrame":
+    """Return the table of `frontier`."""
     evaluator, rows = front.run.evaluator, []
     no_cost = {} if front.objectives.are_priced(problem) else {"cost": 0.0}
     for design in front.designs:
         lookup = evaluator.lookup(design.system, quantities_of(design)[0], design.measures)
         rows.append(row(design) | {name: lookup(name) for name in front.objectives} | no_cost)
-    table = folder.table(rows, [*columns(evaluator.searched), *(rows[0] if rows else ())])
+    frame = table(rows, [*columns(evaluator.searched), *(rows[0] if rows else ())])
     has_default_ranges = evaluator_of(problem).has_default_ranges and evaluator.space.free
-    table.attrs = {
+    frame.attrs = {
         "format": folder.FORMAT,
         "kind": "frontier",
         "objectives": list(front.objectives),
         "strategy": front.strategy,
-        "exact": front.strategy == EXHAUSTIVE
-        and not front.stopped
-        and evaluator.capabilities.exact,
+        "exact": front.is_exact,
         "method": "exact" if evaluator.capabilities.exact else "simulation",
         "evaluations": front.run.evaluations,
         "stopped": front.stopped,
@@ -121,7 +118,7 @@ def traced(
         "time_unit": problem.time_unit,
         "versions": folder.versions(),
     }
-    return table
+    return frame
 
 
 def trace_front(
@@ -136,8 +133,8 @@ def trace_front(
 ) -> TracedFront:
     """Find the designs of `frontier`.
 
-    `on_share` is told what share of the designs has been solved or ruled out so far. `sampling`
-    says which points of a workshop's curve to evaluate.
+    `on_share` is called with the share of the designs that have been solved or ruled out so far.
+    `sampling` selects the points of a workshop's curve to evaluate.
     """
     check_type("problem", problem, Problem)
     seed, require = check("seed", seed, Seed), problem.require
@@ -147,7 +144,7 @@ def trace_front(
     started, seconds = clock(), limits.time_limit or DEFAULT_SECONDS
     ranked = pair.to_rank(with_default_ranges(problem, started + seconds / 2))
     strategy = _chosen_strategy(evaluator_of(ranked), pair, strategy)
-    evaluations = limits.max_evaluations or (_NSGA_EVALUATIONS if strategy in NSGA else None)
+    evaluations = limits.max_evaluations or (NSGA_EVALUATIONS if strategy in NSGA else None)
     run = Search(ranked, seed, evaluations, seconds, progress, spent=clock() - started)
     tracer = FrontTracer(run, pair, on_share)
     stopped = run.until_stopped(lambda: tracer.trace(strategy, sampling))
@@ -158,17 +155,13 @@ def trace_front(
         tracer.solved.get(design) or run.evaluator.evaluate_at(design, seed, (sampling.effort,))
         for design in map(run.space.typed, tracer.front.designs.T.tolist())
     ]
-    kept = distinct([pair.of(design, ranked) for design in found])
-    return TracedFront([found[place] for place in kept], pair, strategy, run, stopped)
-
-
-def check_way(strategy: str) -> None:
-    if strategy not in (choices := ("auto", EXHAUSTIVE, *NSGA)):
-        raise unknown("strategy", strategy, choices)
+    kept = undominated([pair.of(design, ranked) for design in found])
+    return TracedFront([found[index] for index in kept], pair, strategy, run, stopped)
 
 
 def _chosen_strategy(evaluator: Evaluator, objectives: Objectives, strategy: str) -> str:
-    check_way(strategy)
+    if strategy not in STRATEGIES:
+        raise unknown("strategy", strategy, STRATEGIES)
     continuous = evaluator.space.continuous
     if strategy == EXHAUSTIVE and continuous:
         remedy = 'give its range a step, or use the strategy "optuna"'
@@ -181,5 +174,5 @@ def _chosen_strategy(evaluator: Evaluator, objectives: Objectives, strategy: str
     if evaluator.capabilities.markov_chain or (evaluator.capabilities.exact and is_small):
         return EXHAUSTIVE
     (first, _), (service, _) = objectives.minimised()
-    is_of_spares = first == "cost" and service in LOSSES
-    return MARGINAL_ANALYSIS if is_of_spares and not evaluator.formulas else "optuna"
+    spares_suffice = first == "cost" and service in LOSSES
+    return MARGINAL_ANALYSIS if spares_suffice and not evaluator.formulas else "optuna"

@@ -19,8 +19,8 @@ def are_repeats(runs: list[Record]) -> bool:
             tuple((count, value) for count, _, value in run["history"] if count <= shortest)
             for run in finished
         ]
-    most_alike = max(Counter(path for path in paths if path != ()).values(), default=0)
-    return most_alike > max(len(finished) / 2, 1)
+    largest_group = max(Counter(path for path in paths if path != ()).values(), default=0)
+    return largest_group > max(len(finished) / 2, 1)
 
 
 def are_independent(runs: list[Record]) -> bool:

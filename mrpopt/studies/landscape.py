@@ -1,5 +1,7 @@
 """Compute the cost and availability over two decisions, around the design of a result."""
 
+import math
+
 import numpy as np
 
 from mrpopt._arrays import Array
@@ -13,7 +15,7 @@ from mrpopt.problem.space import RATES, Space
 from mrpopt.search.result import Result
 from mrpopt.studies.map_data import MapAxis, MapData
 
-_WORK = 3e7  # The work allowed for the cells of one map, which takes well under a second.
+_WORK = 3e8  # The work allowed for the cells of one map, which takes about a second.
 _MAX_COUNTS, _MAX_RATES, _MAX_VACATION_SIZES = 40, 120, 200  # The most values along an axis.
 _SPARES_AND_CREW = ("standbys", "repairers")
 
@@ -38,8 +40,9 @@ def over_decisions(result: Result, x: str | None, y: str | None) -> MapData:
     x = x or next(name for name in _SPARES_AND_CREW if name != y)
     y = y or next(name for name in reversed(_SPARES_AND_CREW) if name != x)
     decisions = [name for name in space.names if name not in space.unused]
-    for name in (name for name in (x, y) if name not in decisions):
-        raise unknown("decision", name, decisions)
+    for name in (x, y):
+        if name not in decisions:
+            raise unknown("decision", name, decisions)
     if x == y:
         raise invalid("y", y, "give two different decisions")
 
@@ -47,12 +50,11 @@ def over_decisions(result: Result, x: str | None, y: str | None) -> MapData:
     keeps_size = evaluator.capabilities.batches and not (space[x].whole or space[y].whole)
     work = evaluator.work_of(centre.system) if keeps_size else evaluator.work
     best_size = {x, y} == set(_SPARES_AND_CREW) and "vacation_size" in space.free
-    points = max(int((10 * _WORK / work) ** (1 / 3) if best_size else (_WORK / work) ** 0.5), 3)
+    points = max(int((_WORK / work) ** (1 / 3 if best_size else 1 / 2)), 3)
     across, up = (_axis(space, name, design, points, name in named) for name in (x, y))
     all_sizes = space["vacation_size"].values
-    sizes = (
-        all_sizes[:: -(-len(all_sizes) // min(points, _MAX_VACATION_SIZES))] if best_size else None
-    )
+    step = math.ceil(len(all_sizes) / min(points, _MAX_VACATION_SIZES))
+    sizes = all_sizes[::step] if best_size else None
     columns = [_column(evaluator, design | {x: value}, up, sizes, x) for value in across.values]
     cost, availability, excess = np.stack(columns, axis=-1)
     return MapData(across, up, cost, availability, excess, design, best_size)
@@ -73,7 +75,7 @@ def _evaluator(result: Result, one_chain: bool) -> Evaluator:
 def _axis(
     space: Space, name: str, design: dict[str, float], points: int, is_named: bool
 ) -> MapAxis:
-    """Choose the values along an axis.
+    """Choose the values along an axis, which include that of the design.
 
     A decision that was not searched runs to twice its value. A count does so only if the user named
     it, because the larger designs may be too large to solve.
@@ -86,12 +88,13 @@ def _axis(
             if is_searched or not is_named
             else range(lowest, max(2 * int(value), 2) + 1)
         )
-        step = -(-len(counts) // min(points, _MAX_COUNTS))
+        step = math.ceil(len(counts) / min(points, _MAX_COUNTS))
         first = counts.index(int(value)) % step if value in counts else 0
         return MapAxis(name, np.array(counts[first::step]), True, is_searched)
     low, high = (axis.low, axis.high) if is_searched else (0, 2 * (value or design["repair_rate"]))
     points = min(points, _MAX_RATES)
     rates = np.linspace(low or high / points, high, points).clip(MIN_RATE, MAX_RATE)
+    rates = np.union1d(rates, [value]) if value else rates
     return MapAxis(name, rates, False, is_searched)
 
 

@@ -19,6 +19,7 @@ from mrpopt.problem.identity import without_remarks
 from mrpopt.search.strategy import Strategy, revision_of
 from mrpopt.studies.records import Record
 
+# A later call may change these entries of a stored study. Any other difference is refused.
 _GROWING = ("problems", "strategies", "seeds", "code")
 _REVISION = "revision "
 
@@ -60,7 +61,7 @@ def code_of(strategy: Strategy) -> str | None:
     if not isinstance(sampler := getattr(strategy, "sampler", ""), str):
         if callable(sampler):
             return fingerprint(sampler)
-        # The prefix retires the runs of earlier releases, in which the object kept its own seed.
+        # The prefix invalidates earlier releases' runs, in which the object kept its own seed.
         return digest("reseeded " + cloudpickle.dumps(sampler).hex())
     return f"{_REVISION}{number}" if (number := revision_of(strategy)) else None
 
@@ -128,7 +129,7 @@ def with_code(stored: Record, study: Record) -> tuple[Record, list[str]]:
         ]
         strategies = [x._replace(code=_users_own(x.code)) for x in strategies]
         trusted = [member.listed for member in strategies if member.code]
-        stamped = stored | listing(_problems(stored), list(map(_retired_if_shared, strategies)))
+        stamped = stored | listing(_problems(stored), list(map(_invalidated_if_shared, strategies)))
     warning = "The runs of {} were stored with no record of its code. If you have edited it since, "
     return stamped, [warning.format(name) + "name a new folder." for name in trusted]
 
@@ -139,7 +140,7 @@ def _users_own(code: str | None) -> str | None:
 
 
 def stamp(study: Record) -> str:
-    """Return a digest of what all runs share. Each run stores it, to show its study."""
+    """Return a digest of what all runs share. Each run stores it, to identify its study."""
     shared = {key: value for key, value in study.items() if key not in _GROWING}
     return _key(shared | {"problem": without_remarks(study.get("problem", {}))})
 
@@ -147,10 +148,10 @@ def stamp(study: Record) -> str:
 def grown(stored: Record, study: Record) -> tuple[Record, list[str]]:
     """Extend a stored study by a new call, and return it with notes. Refuse a different study."""
     for key, value in study.items():
-        ours, theirs = value, stored.get(key)
+        new, old = value, stored.get(key)
         if key == "problem":
-            ours, theirs = without_remarks(value), without_remarks(theirs or {})
-        if key not in _GROWING and ours != theirs:
+            new, old = without_remarks(value), without_remarks(old or {})
+        if key not in _GROWING and new != old:
             raise InputError(f"not the same {key}")
     if study["kind"] == "sweep":
         names = {"problem": "The model", "strategy": study["strategy"]}
@@ -163,13 +164,12 @@ def grown(stored: Record, study: Record) -> tuple[Record, list[str]]:
     seeds = list(dict.fromkeys(stored["seeds"] + study["seeds"]))
     changed = [f"The model of {member.listed.get('name') or 'a problem'}" for member in new_models]
     changed += [member.listed for member in new_code]
-    return study | listing(problems, strategies) | {"seeds": seeds}, list(
-        map(_change_note, changed)
-    )
+    notes = list(map(_change_note, changed))
+    return study | listing(problems, strategies) | {"seeds": seeds}, notes
 
 
-def _retired_if_shared(strategy: Member) -> Member:
-    """Retire the first release's runs that shared an Optuna study and learnt from each other."""
+def _invalidated_if_shared(strategy: Member) -> Member:
+    """Invalidate the first release's runs that shared an Optuna study, and so its trials."""
     shared = strategy.definition.startswith("optuna:") and ":storage=" in strategy.definition
     return strategy._replace(code="shared storage") if shared else strategy
 
@@ -192,19 +192,21 @@ def _joined(stored: list[Member], requested: list[Member]) -> tuple[list[Member]
     joined, changed = list(stored), []
     keys = [member.key for member in stored]
     wanted = {member.key for member in requested}
-    free = list(range(len(stored)))
+    unmatched = list(range(len(stored)))
     for member in requested:
         key = member.key
-        same = [i for i in free if keys[i] == key]
+        same = [i for i in unmatched if keys[i] == key]
         edited = [
-            i for i in free if keys[i] not in wanted and stored[i].definition == member.definition
+            i
+            for i in unmatched
+            if keys[i] not in wanted and stored[i].definition == member.definition
         ]
         if not same and not edited:
             joined.append(member)
             continue
-        place = (same or edited)[0]
-        joined[place] = member
-        free.remove(place)
+        index = (same or edited)[0]
+        joined[index] = member
+        unmatched.remove(index)
         if not same:
             changed.append(member)
     return joined, changed

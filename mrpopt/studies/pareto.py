@@ -20,10 +20,11 @@ from mrpopt.search.pool import TIE, tie_ceiling
 from mrpopt.solver.measures import NAMES
 
 USUAL = ("cost", "unavailability")
+_Points = Sequence[tuple[float, float]]
 
 
 class Objectives(NamedTuple):
-    """Two names, each the cost, a measure or a field. If more of one is better, it is maximised."""
+    """Two objectives: each the cost, a measure or a field. One is maximised if more is better."""
 
     first: str
     second: str
@@ -41,6 +42,7 @@ class Objectives(NamedTuple):
         return cls(*given)
 
     def are_priced(self, problem: Problem) -> bool:
+        """Return False if the cost is an objective but the problem has no prices."""
         return bool(evaluator_of(problem).cost_weights) or "cost" not in self
 
     def to_rank(self, problem: Problem) -> Problem:
@@ -81,6 +83,7 @@ class Objectives(NamedTuple):
         return [(k, -1 if x and x.more_is_better else 1) for k, x in zip(names, known, strict=True)]
 
     def of(self, evaluation: Evaluation, problem: Problem) -> tuple[float, float]:
+        """Return a design's two values, with their signs chosen so that both are minimised."""
         lookup = evaluator_of(problem).lookup(
             evaluation.system, quantities_of(evaluation)[0], evaluation.measures
         )
@@ -114,33 +117,36 @@ class Front:
             self._second = np.r_[math.inf, second[kept]]
 
 
-def distinct(points: Sequence[tuple[float, float]]) -> list[int]:
+def undominated(points: _Points) -> list[int]:
     """Return the indices of the points that no other beats, with near ties counted once."""
     kept: list[int] = []
-    tie_begins = -math.inf
-    for place in sorted(range(len(points)), key=lambda place: points[place][0]):
-        first, second = points[place]
+    first_of_tie = -math.inf
+    for index in sorted(range(len(points)), key=lambda index: points[index][0]):
+        first, second = points[index]
         if kept and second >= (last := points[kept[-1]][1]) - TIE * abs(last):
             continue
-        if kept and first <= tie_ceiling(tie_begins):
+        if kept and first <= tie_ceiling(first_of_tie):
             kept.pop()
         else:
-            tie_begins = first
-        kept.append(place)
+            first_of_tie = first
+        kept.append(index)
     return kept
 
 
-def hypervolume_ratios(fronts: Sequence[Array], reference: Array) -> list[float]:
+def hypervolume_ratios(fronts: Sequence[_Points], reference: _Points) -> list[float]:
     """Return the area that each front dominates, as a share of the reference front's.
 
-    Both objectives are scaled to the reference's extent, and the corner lies a tenth beyond it.
+    Both objectives are scaled so that the reference front spans 0 to 1. The area is bounded by the
+    point (1.1, 1.1).
     """
     import moocore
 
-    low, extent = reference.min(axis=0), np.ptp(reference, axis=0)
+    if not reference:
+        return [math.nan] * len(fronts)
+    low, extent = np.min(reference, axis=0), np.ptp(reference, axis=0)
 
-    def area(points: Array) -> float:
-        scaled = (points - low) / np.where(extent > 0, extent, 1)
-        return float(moocore.hypervolume(scaled, ref=[1.1, 1.1])) if len(points) else 0.0
+    def area(points: _Points) -> float:
+        scaled = (np.reshape(points, (-1, 2)) - low) / np.where(extent > 0, extent, 1)
+        return float(moocore.hypervolume(scaled, ref=[1.1, 1.1])) if points else 0.0
 
     return [area(points) / area(reference) for points in fronts]

@@ -146,7 +146,10 @@ def seeds_needed(strategies: int) -> int:
 
 
 def levels(values: Sequence[float], precision: float = 0.0) -> list[int]:
-    """Number the values in increasing order, giving the same number to values that tie."""
+    """Number the values in increasing order, giving the same number to values that tie.
+
+    A group of ties begins at the lowest value left, and takes those within `precision` of it.
+    """
     level_of, level, ceiling = {}, 0, -math.inf
     for value in sorted(values):
         if value > ceiling:

@@ -9,6 +9,7 @@ from mrpopt.problem.objective import Costs
 from mrpopt.problem.problem import Problem, build
 from mrpopt.problem.requirements import Requirements
 from mrpopt.problem.space import Range
+from mrpopt.studies.suite import PAPER_COSTS
 
 _Set = Literal["built-in", "chains"]
 
@@ -18,21 +19,12 @@ _PAPER_RATES = {
     "repair_rate": 2.5,
     "vacation_rate": 0.2,
 }
-_PAPER_PRICES = {
-    "failed": 10,
-    "shortage": 125,
-    "standby_unused": 50,
-    "busy": 75,
-    "idle": 40,
-    "repairer": 80,
-    "vacation_reward": 60,
-}
 _RATES = {"repair_rate": {"min": 0, "max": 5}, "vacation_rate": {"min": 0.02, "max": 1}}
 _WIDE_RATES = {"repair_rate": {"min": 1, "max": 10}, "vacation_rate": {"min": 0.05, "max": 5}}
 _SEASONS = [{"share": 0.75}, {"share": 0.25, "failure_factor": 1.4, "repair_factor": 0.9}]
 _BAD_YEAR = [{"name": "a bad year", "failure_factor": 1.25}]
 _SPEED = {"repair_speed": 15}  # Without this price, the best μ is simply the fastest.
-_DEAR_SPEED = {"repair_speed": 60}
+_COSTLY_SPEED = {"repair_speed": 60}
 
 
 def standard_problems(name: _Set = "built-in") -> list[Problem]:
@@ -93,7 +85,7 @@ def _continuous() -> list[Problem]:
     seasons = crew(40, 30, 6) | {"conditions": _SEASONS}
     return [
         _problem("C1 paper", 15, _RATES, crew(8, 7, 2)),
-        _problem("C2 short waits", 50, _WIDE_RATES, crew(18, 16, 6), _DEAR_SPEED, require=waits),
+        _problem("C2 short waits", 50, _WIDE_RATES, crew(18, 16, 6), _COSTLY_SPEED, require=waits),
         _problem("C3 seasons", 100, _WIDE_RATES, seasons, _SPEED),
         _problem("C4 large fleet", 1000, _WIDE_RATES, crew(200, 200, 60), _SPEED),
     ]
@@ -103,7 +95,7 @@ def _joint() -> list[Problem]:
     slow_repairs = _WIDE_RATES | {"repair_rate": {"min": 0.5, "max": 3}}
     narrow = {"repair_rate": {"min": 1, "max": 4}, "vacation_rate": {"min": 0.05, "max": 1}}
     two_nines, multiple = {"availability": 0.99}, {"vacation_policy": "multiple"}
-    owned = _DEAR_SPEED | {"vacation_reward": 75, "standby_owned": 40}
+    owned = _COSTLY_SPEED | {"vacation_reward": 75, "standby_owned": 40}
     return [
         _problem("J1 paper", 15, _counts(15) | _RATES),
         _problem("J2 priced speed", 30, _counts(30) | _WIDE_RATES, {}, _SPEED, require=two_nines),
@@ -157,7 +149,7 @@ def _problem(
     document = {
         "name": f"{name}, M={machines}",
         "system": {"machines": machines} | ample | _PAPER_RATES | (system or {}),
-        "costs": _PAPER_PRICES | (prices or {}),
+        "costs": PAPER_COSTS.to_dict() | (prices or {}),
         "require": {"availability": 0.9},
         "search": search,
     }

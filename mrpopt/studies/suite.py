@@ -1,4 +1,4 @@
-"""Problems to compare strategies on."""
+"""The paper's scenarios and generated problems, on which to compare strategies."""
 
 import math
 from typing import Annotated, Literal
@@ -14,7 +14,7 @@ from mrpopt.problem.space import COUNTS, Range
 
 Kind = Literal["discrete", "continuous", "joint"]
 
-_COSTS = Costs(
+PAPER_COSTS = Costs(
     failed=10, shortage=125, standby_unused=50, busy=75, idle=40, repairer=80, vacation_reward=60
 )
 
@@ -35,7 +35,7 @@ def paper_problems() -> list[Problem]:
     return [
         Problem(
             _system(15, (8, 7, 2), *rates),
-            _COSTS,
+            PAPER_COSTS,
             Requirements(availability=0.9),
             dict.fromkeys(COUNTS, Range(1, 15)),
             "λ={} α={} μ={} θ={}".format(*rates),
@@ -82,7 +82,7 @@ def _random_problem(M: int, kind: Kind, seed: int, number: int) -> Problem:
 
     lam, mu, theta = near(0.4, 2), near(3, 1.5), near(0.3, 3)
     alpha = float(f"{lam * rng.uniform(0, 1):.3g}")
-    prices = {name: near(price, 2) for name, price in _COSTS.to_dict().items()}
+    prices = {name: near(price, 2) for name, price in PAPER_COSTS.to_dict().items()}
     if kind != "discrete":  # Without this price, the best μ is simply the fastest.
         prices["repair_speed"] = near(10, 3)
     target = float(rng.choice([0.9, 0.95, 0.99]))

@@ -19,19 +19,17 @@ from mrpopt.problem.problem import Problem, evaluator_of, with_settings
 from mrpopt.search.result import columns, row
 from mrpopt.search.strategy import Strategy
 from mrpopt.studies import folder, manifest
-from mrpopt.studies.workers import Record, Work, Workers
+from mrpopt.studies.records import Record, field_column, table
+from mrpopt.studies.workers import Work, Workers
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _SEARCH_COLUMNS = ("bound", "evaluations", "seconds", "stopped")
-# The names that a chain's own measure must not overwrite: a sweep's columns, the inputs that can be
-# varied outside any table, and what a stored record holds beside them.
-_TAKEN_NAMES = (
-    *("status", "reason", *_SEARCH_COLUMNS),
-    *("name", "time_unit", "currency", "goal", "today_known", "vacation_policy"),
-    *("run_key", "study_stamp"),
-)
+# A chain's own fields and measures must not overwrite these entries of a sweep's record.
+_OWN_KEYS = ("status", "reason", "mttf", *_SEARCH_COLUMNS, "run_key", "study_stamp")
+# Nor may a measure overwrite a varied input. Every input except these has a dot or is a field.
+_PLAIN_INPUTS = ("name", "time_unit", "currency", "goal", "today_known", "vacation_policy")
 
 
 def sweep(
@@ -55,17 +53,17 @@ def sweep(
         problem: the problem to start from.
         vary: the values of each input, by the keys that `load` takes in `settings`:
             {"failure_rate": [0.3, 0.9], "costs.idle": [30, 40]}. A searched field is fixed.
-        paired: take the first values together, then the second, and so on, in place of every
+        paired: take the first values together, then the second, and so on, instead of every
             combination.
-        hold: keep the design in `problem.system`, in place of optimising.
+        hold: keep the design in `problem.system`, instead of optimising.
         strategy, seed, max_evaluations, time_limit: as for `optimize`, at each point.
         jobs, scheduler, out, progress: as for `compare`.
 
     Returns:
         A row for each point, with its `status`, design, cost and measures, and its `mttf` if the
-        model has one. Where no design is feasible those are missing. A held design that fails a
-        requirement is "infeasible". If a chain's own measure has the name of another column, its
-        column is "measures.NAME".
+        model has one. Those are missing if no design is feasible. A held design that fails a
+        requirement is "infeasible". If a chain's own measure or field has the name of another
+        column, its column is "measures.NAME" or "system.NAME".
 
     Raises:
         InputError: if a key or a value is wrong, or `out` holds another study.
@@ -109,14 +107,18 @@ def _points(vary: Mapping[str, Iterable[Any]], paired: bool, system: System) -> 
         raise invalid("vary", vary, 'give the values of an input, as {"failure_rate": [0.3, 0.9]}')
     axes = {}
     for key, values in vary.items():
-        name = full_key(key, system)
+        name = field_column(full_key(key, system), _OWN_KEYS)
         axes[name] = [x.item() if hasattr(x, "item") else x for x in several(key, values)]
         for value in axes[name]:
             if not isinstance(value, int | float | str):
                 raise invalid(key, value, "give numbers, or times such as '36 h'")
     sizes = [len(values) for values in axes.values()]
     if paired and len(set(sizes)) > 1:
-        raise invalid("vary", dict(zip(axes, sizes, strict=True)), "pair lists of one length")
+        raise invalid(
+            "vary",
+            dict(zip(axes, sizes, strict=True)),
+            "paired lists must all have the same length",
+        )
     folder.check_size(sizes[0] if paired else math.prod(sizes))
     points = zip(*axes.values(), strict=True) if paired else itertools.product(*axes.values())
     return [dict(zip(axes, point, strict=True)) for point in points]
@@ -135,7 +137,8 @@ def _optimised_row(problem: Problem, strategy: Strategy, seed: int, limits: Limi
 
 
 def _design_row(evaluation: Evaluation) -> Record:
-    values = row(evaluation, _TAKEN_NAMES)
+    named = row(evaluation, _OWN_KEYS + _PLAIN_INPUTS)
+    values = {field_column(name, _OWN_KEYS): value for name, value in named.items()}
     with suppress(UnsupportedError, TooLargeError):  # Not every model has an MTTF.
         values["mttf"] = evaluation.measures.mttf
     return values
@@ -145,13 +148,13 @@ def summary(heading: Record, records: list[Record]) -> "pd.DataFrame":
     """Return the table of a sweep's records."""
     study = heading["study"]
     searched = _SEARCH_COLUMNS if study["strategy"] else ()
-    design = columns(study["problem"]["search"])
+    design = columns(field_column(name, _OWN_KEYS) for name in study["problem"]["search"])
     design += ["mttf"] if any("mttf" in record for record in records) else []
-    usual = [*study["varied"], "status", *design, *searched, "reason"]
-    others = dict.fromkeys(name for record in records for name in record if name not in usual)
+    leading = [*study["varied"], "status", *design, *searched, "reason"]
+    others = dict.fromkeys(name for record in records for name in record if name not in leading)
     spares = [name for name in others if name.endswith(".standbys")]
-    before_cost = usual.index("cost", len(study["varied"]))
-    frame = folder.table(records, [*usual[:before_cost], *spares, *usual[before_cost:], *others])
+    before_cost = leading.index("cost", len(study["varied"]))
+    frame = table(records, [*leading[:before_cost], *spares, *leading[before_cost:], *others])
     frame.attrs = folder.attributes(heading, "varied", "strategy", "seed")
     frame.attrs["time_unit"] = study["problem"].get("time_unit")
     return frame

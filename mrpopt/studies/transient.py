@@ -1,4 +1,4 @@
-"""The course of every measure and of the cost over time."""
+"""Compute every measure and the cost as functions of time."""
 
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
@@ -28,14 +28,14 @@ def transient(
     *,
     states: bool = False,
 ) -> "pd.DataFrame":
-    """Every measure and the cost at given times, or accumulated up to them.
+    """Return every measure and the cost at given times, or accumulated up to them.
 
-    The chain need not have a stationary distribution: it may absorb. With conditions, each lasts
-    throughout, and the values are weighted by their shares.
+    The chain need not have a stationary distribution: it may absorb. If the model has conditions,
+    each is taken to last throughout, and the values are weighted by the conditions' shares.
 
     Args:
         model: a system, today's design of a problem, or the design that a search found.
-        times: one or several.
+        times: one time or several.
         start: a state, or a dict or a Series of the probabilities of states. A built-in model's
             states are those of `generator`, or just the number of machines down. With kinds or a
             delay, give a tuple of each kind's number in the shop, and then of any delayed. By
@@ -50,7 +50,7 @@ def transient(
         has a name such as "diesel.shortage".
 
     Raises:
-        InputError: if the start is no state, or the chain is too large for so long a time.
+        InputError: if the start is not a state, or the chain is too large for so long a time.
         UnsupportedError: for a model that is not one Markov chain, such as one with hours.
 
     Example:
@@ -60,10 +60,10 @@ def transient(
     """
     import pandas as pd
 
-    problem, at = problem_of(model), checked_times(times)
+    problem, grid = problem_of(model), checked_times(times)
     cumulative = check("cumulative", cumulative, bool)
-    values = measures_over_time(problem.system, at, start, cumulative)
-    span = at if cumulative else np.ones(len(at))
+    values = measures_over_time(problem.system, grid, start, cumulative)
+    span = grid if cumulative else np.ones(len(grid))
     means, columns = dict[str, Array](), dict[str, Array]()
     for name, x in values.items():
         measure = name.rpartition(".")[2]
@@ -71,26 +71,27 @@ def transient(
         columns |= {} if measure in ("filled", "unfilled") else {name: x}
     columns["cost"] = _cost(problem, means, span) * span
     if check("states", states, bool):
-        for state, column in states_over_time(problem.system, at, start, cumulative).items():
+        for state, column in states_over_time(problem.system, grid, start, cumulative).items():
             parts = state if isinstance(state, tuple) else (state,)
             columns[f"P({', '.join(map(str, parts))})"] = column
-    table = pd.DataFrame({"time": at, **columns})
+    table = pd.DataFrame({"time": grid, **columns})
     table.attrs = {"kind": "transient", "cumulative": cumulative, "time_unit": problem.time_unit}
     return table
 
 
 def _cost(problem: Problem, means: Mapping[str, Array], span: Array) -> Array:
-    evaluator, s = evaluator_of(problem), problem.system
-    evaluator.check_inferences(problem.system)
-    values = {**means, **design_quantities(s.standbys, crew_size(s), s.repair_rate)}
+    """Return the cost per unit of time, from the measures' means over each span of time."""
+    evaluator, system = evaluator_of(problem), problem.system
+    evaluator.check_inferences(system)
+    values = {**means, **design_quantities(system.standbys, crew_size(system), system.repair_rate)}
     values |= {name.replace(" ", "_"): x for name, x in means.items()}
-    if len(evaluator.prefixes) == 1:  # a workshop of one kind is solved as one fleet
+    if len(evaluator.prefixes) == 1:  # A workshop of one kind is solved as one fleet.
         values |= {evaluator.prefixes[0] + name: x for name, x in values.items()}
-    values |= {f"{k}standbys": value_of(s, f"{k}standbys") for k in evaluator.prefixes}
+    values |= {f"{k}standbys": value_of(system, f"{k}standbys") for k in evaluator.prefixes}
     if formula := evaluator.formulas.get("formula"):
         costs = np.zeros(len(span))
         for row in np.flatnonzero(span):
             known = {name: np.broadcast_to(x, len(span))[row] for name, x in values.items()}
-            costs[row] = formula.value(evaluator.lookup(s, known))
+            costs[row] = formula.value(evaluator.lookup(system, known))
         values["formula"] = costs
     return np.full(len(span), weighted(evaluator.cost_weights, values))

@@ -14,7 +14,7 @@ from mrpopt._checks import Checked, invalid, whole
 from mrpopt._passwords import mask_passwords
 from mrpopt.errors import TooLargeError, UnsupportedError
 from mrpopt.studies.cluster import Cluster, connected
-from mrpopt.studies.records import Record as Record
+from mrpopt.studies.records import Record
 
 Work = Callable[[], Record]
 Submit = Callable[[Work], "Future[Record]"]

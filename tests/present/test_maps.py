@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from example_chains import CallOut
+from joint_chain_problems import TWO_REPAIRERS
 from matplotlib.figure import Figure
 from paper_problems import close, fleet, model
 
@@ -59,6 +60,16 @@ def test_each_cell_over_spares_and_crew_has_its_best_vacation_size():
         system = problem.system.replace(standbys=row + 1, repairers=column + 1, vacation_size=1)
         every = [problem.evaluate(system.replace(vacation_size=V + 1)) for V in range(column + 1)]
         assert cost == close(min((not x.feasible, x.cost) for x in every)[1])
+
+
+@pytest.mark.slow
+def test_the_map_passes_through_a_design_that_lies_on_a_constraint():
+    rates = {key: span for key, span in TWO_REPAIRERS.search.items() if key.endswith("rate")}
+    result = mrpopt.optimize(TWO_REPAIRERS.replace(search=rates), "scipy", starts=1)
+    assert result.system.slow_rate == close(result.system.repair_rate, 1e-6)
+    data = over_decisions(result, "slow_rate", "second_rate")
+    cell = data.y.values == result.system.second_rate, data.x.values == result.system.slow_rate
+    assert (data.cost[cell].item(), data.excess[cell].item() <= 0) == (close(result.cost), True)
 
 
 def test_a_wrong_decision_is_refused():

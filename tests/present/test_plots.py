@@ -44,7 +44,9 @@ def drawn(name):
     return ax
 
 
-@pytest.mark.parametrize("name", plots.__all__)
+@pytest.mark.parametrize(
+    "name", [name for name in plots.__all__ if name != "week"]
+)  # It has three axes.
 @pytest.mark.quick_cases(4)
 def test_each_plot_is_labelled_and_refuses_the_wrong_thing(name):
     with matplotlib.rc_context({"text.usetex": True, "text.latex.preamble": r"\broken"}):

@@ -16,6 +16,7 @@ import mrpopt
 from mrpopt import Costs, InputError, Problem, Range, Requirements, System, compare
 from mrpopt.solver.simulation import engine
 from mrpopt.strategies import Optuna, Supports
+from mrpopt.studies import comparison_table, independence
 
 # A design costs its number of spares.
 SPARES = Problem(
@@ -92,6 +93,18 @@ def test_a_method_differs_from_itself_only_by_chance_on_an_exact_problem(repeats
 @pytest.mark.slow
 def test_a_method_differs_from_itself_only_by_chance_on_a_simulated_problem(short_simulations):
     assert false_alarms(SHIFTS, Draw, 100, seeds=8) <= binom.ppf(0.99, 100, 0.05)
+
+
+@pytest.mark.parametrize("problem", [SPARES, SHIFTS], ids=["exact", "simulated"])
+@pytest.mark.quick_cases(1)
+def test_the_alarms_do_exceed_chance_if_one_run_counts_as_many(
+    problem, short_simulations, monkeypatch
+):
+    """This is the control for the two tests above, which shows that they can fail."""
+    for module in (comparison_table, independence):
+        monkeypatch.setattr(module, "are_repeats", lambda runs: False)
+    ignoring_its_seed = functools.partial(Draw, uses_seed=False)
+    assert false_alarms(problem, ignoring_its_seed, 10, seeds=8) > binom.ppf(0.99, 10, 0.05)
 
 
 def test_a_sampler_object_takes_its_seed_from_each_run():
@@ -211,6 +224,7 @@ def test_simulated_fronts_are_scored_on_the_common_sample(short_simulations):
     problem = SHIFTS.replace(search={"standbys": Range(0, 3)}, costs=Costs(standby_owned=1))
     table = compare(problem, [Visit((0, 1, 2, 3)), "pymoo"], objectives=("cost", "shortage"))
     assert table[["hypervolume_min", "hypervolume_max"]].to_numpy().tolist() == [[1, 1]] * 2
+    assert set(table["method"]) == {"simulation"}
 
 
 def test_designs_that_differ_only_by_noise_tie(short_simulations):

@@ -1,5 +1,5 @@
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, make_dataclass, replace
 
 import pytest
 from example_chains import CallOut
@@ -10,7 +10,7 @@ import mrpopt
 from mrpopt import InputError, Range, frontier, optimize, sweep
 from mrpopt._optimize import Limits
 from mrpopt.solver.product_form import network
-from mrpopt.studies.frontier import traced
+from mrpopt.studies.frontier import front_table, trace_front
 
 
 def test_each_point_is_the_optimum_of_its_own_problem():
@@ -116,7 +116,7 @@ def test_a_large_front_that_is_cut_short_still_spans_the_nines():
         if share > 1e-6:
             raise KeyboardInterrupt
 
-    table = traced(fleet(1000), Limits(), None, on_share=enough)
+    table = front_table(fleet(1000), trace_front(fleet(1000), Limits(), None, on_share=enough))
     assert table.attrs["stopped"] == "interrupt"
     for target in (0.9, 0.9999):
         cheapest = table[table["availability"] >= target]["cost"].iloc[0]
@@ -126,11 +126,9 @@ def test_a_large_front_that_is_cut_short_still_spans_the_nines():
 def test_a_frontier_stops_by_itself_and_tells_how_far_it_is(monkeypatch):
     monkeypatch.setattr("mrpopt.studies.frontier.DEFAULT_SECONDS", 1e-3)
     shares = []
-    assert (
-        traced(fleet(300), Limits(), None, on_share=shares.append).attrs["stopped"] == "time_limit"
-    )
+    assert trace_front(fleet(300), Limits(), None, on_share=shares.append).stopped == "time_limit"
     assert 0 < shares[-1] < 0.1
-    traced(fleet(120), Limits(time_limit=1000), None, on_share=shares.append)
+    trace_front(fleet(120), Limits(time_limit=1000), None, on_share=shares.append)
     assert shares[-1] > 0.9
 
 
@@ -179,6 +177,29 @@ def test_a_chains_own_measures_overwrite_no_column(tmp_path):
     (row,) = mrpopt.optimize(problem).to_frame().to_dict("records")
     assert (row["status"], row["measures.status"]) == ("optimal", pytest.approx(0.25))
     assert list(mrpopt.elasticities(problem, of=["value"])) == ["rate", "value", "measures.value"]
+
+
+@pytest.mark.parametrize("name", ["status", "objective", "bound", "seed", "history", "mttf"])
+@pytest.mark.quick_cases(2)
+def test_a_chains_own_decisions_overwrite_no_column(name):
+    def problem_with(field):
+        chain = make_dataclass("Named", [(field, int)], bases=(CallOut,), frozen=True, kw_only=True)
+        rates = {"failure_rate": 1, "repair_rate": 1}
+        system = chain(machines=2, repairers=1, threshold=1, **rates, **{field: 1})
+        costs = mrpopt.Costs(failed=1, formula=f"({field} - 3) ** 2")
+        return mrpopt.Problem(system, costs, search={field: mrpopt.Range(1, 4)})
+
+    def tables(field):
+        problem = problem_with(field)
+        comparison = mrpopt.compare(problem, ["exhaustive"], seeds=1)
+        sweeps = (mrpopt.sweep(problem, {key: [2]}) for key in ("repair_rate", field))
+        return comparison, mrpopt.runs(comparison), *sweeps
+
+    for table, expected in zip(tables(name), tables("plain"), strict=True):
+        column = f"system.{name}" if f"system.{name}" in table else name
+        expected = expected.rename(columns={"plain": column})
+        untimed = [x for x in expected if not x.startswith(("seconds", "history"))]
+        assert table[untimed].equals(expected[untimed])
 
 
 def test_a_frontier_stops_among_the_kinds_of_a_pool_when_its_time_is_up(monkeypatch):

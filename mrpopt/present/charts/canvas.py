@@ -21,6 +21,10 @@ from mrpopt.present.text.terminal import printable
 BLUE, ORANGE, GREEN = "#0072B2", "#E69F00", "#009E73"
 RED, PINK, SKY = "#D55E00", "#CC79A7", "#56B4E9"
 GREY = "#555555"
+_DASHES = (
+    *((), (5, 2), (1, 1.5), (6, 2, 1, 2), (10, 3)),
+    *((3, 3), (5, 2, 1, 2, 1, 2), (1, 4), (9, 2, 3, 2)),
+)
 _SIZE = (7.0, 4.2)
 _SHARES = ("fill_rate", "require.fill_rate")  # These "rates" are not per unit of time.
 _TIMES = ("require.queue_wait", "require.downtime", "require.mttf")
@@ -45,7 +49,6 @@ def axes(ax: Axes | None, title: str, x: str, y: str) -> Axes:
 def with_legend(ax: Axes) -> Axes:
     if ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize=9)
-    make_legible(ax)
     return ax
 
 
@@ -68,24 +71,23 @@ def literal(text: str) -> str:
 
 def styles() -> Iterator[dict[str, Any]]:
     """Yield a different colour, dash and marker for each line."""
-    colours = itertools.cycle((BLUE, ORANGE, GREEN, PINK, RED, SKY, "black"))
-    dashes, markers = itertools.cycle(("-", "--", "-.", ":")), itertools.cycle("os^Dv")
-    while True:
-        yield {"color": next(colours), "linestyle": next(dashes), "marker": next(markers)}
+    colours = BLUE, ORANGE, GREEN, PINK, RED, SKY, "black"
+    cycles = itertools.cycle(colours), itertools.cycle(_DASHES), itertools.cycle("os^Dv<>PX*")
+    for colour, dashes, marker in zip(*cycles, strict=True):
+        yield {"color": colour, "dashes": dashes, "marker": marker}
 
 
 def label(name: str, unit: str | None) -> str:
     """Return the axis label for an input or a measure, with its unit."""
     unit = unit and literal(unit)
     if name.endswith("rate") and name not in _SHARES:
-        return f"{words.NAMES.get(name, name)}, {words.per(unit)}"
+        return f"{name if '.' in name else words.name(name)}, {words.per(unit)}"
     if name in ("cost", "require.budget") or name.startswith("costs."):
         return f"{'Cost' if name == 'cost' else name}, {words.per(unit)}"
     if name.startswith("mean_") or name in _TIMES:
         return f"{name}, in {words.units(unit)}"
     if name in MEASURE_FIELDS and not name.endswith("availability"):
-        meaning = words.meaning(name, unit)
-        return meaning[0].upper() + meaning[1:]
+        return words.sentence(words.meaning(name, unit))
     return words.name(name)
 
 

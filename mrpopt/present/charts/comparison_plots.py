@@ -1,6 +1,5 @@
 """Plots of a comparison. Dashes and markers tell the strategies apart, even in grey print."""
 
-import itertools
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -22,11 +21,6 @@ if TYPE_CHECKING:
 
 _Effort = Literal["evaluations", "seconds"]
 _EFFORTS = {"evaluations": "Evaluations", "seconds": "Time, in seconds"}
-_DASHES = (
-    *((), (5, 2), (1, 1.5), (6, 2, 1, 2), (10, 3)),
-    *((3, 3), (5, 2, 1, 2, 1, 2), (1, 4), (9, 2, 3, 2)),
-)
-_MARKERS = "os^Dv<>PX*"
 _MAX_BANDS = 3  # More bands would hide each other.
 _LINEAR_GAP = 1e-3  # The axis of gaps is linear below this, so that it can show 0.
 
@@ -65,11 +59,8 @@ def convergence(
         raise unknown("problem", problem, problems)
     problem = problem or problems[0]
     first = comparison[comparison["problem"] == problem].iloc[0]
-    reference = (
-        "proved optimum"
-        if first["reference_kind"] == "proved"
-        else f"best known {minimised(first)}"
-    )
+    is_proved = first["reference_kind"] == "proved"
+    reference = "proved optimum" if is_proved else f"best known {minimised(first)}"
     ax = axes(ax, problem, _EFFORTS[by], f"Gap to the {reference}")
 
     line_styles = _line_styles(table)
@@ -121,16 +112,16 @@ def performance_profile(
     check("by", by, _Effort)
     target = comparison.attrs["target"]
     limits = {name: threshold(row, target) for name, row in first_rows(comparison).items()}
-    until = [effort_to_reach(limits[run["problem"]], run, by) for run in records_of(comparison)]
-    effort = table[by].astype(float).clip(1e-9, np.maximum(until, 1e-9)).where(reached, np.inf)
+    efforts = [effort_to_reach(limits[run["problem"]], run, by) for run in records_of(comparison)]
+    effort = table[by].astype(float).clip(1e-9, np.maximum(efforts, 1e-9)).where(reached, np.inf)
     ratios = effort / effort.groupby([table["problem"], table["seed"]]).transform("min")
     x = f"{'Time' if by == 'seconds' else 'Evaluations'}, as a multiple of the best strategy's"
     ax = axes(ax, "Performance profile", x, "Share of runs that reach the reference")
     end = 2 * ratios[reached].to_numpy().max(initial=1)
     for name, style in _line_styles(table).items():
-        own = ratios[table["strategy"] == name].fillna(np.inf).to_numpy()
-        steps = np.array([1, *np.sort(own[np.isfinite(own)]), end])
-        shares = np.sort(own).searchsorted(steps, "right") / len(own)
+        values = ratios[table["strategy"] == name].fillna(np.inf).to_numpy()
+        steps = np.array([1, *np.sort(values[np.isfinite(values)]), end])
+        shares = np.sort(values).searchsorted(steps, "right") / len(values)
         _steps(ax, steps, shares, name, style)
     ax.set(xscale="log", ylim=(-0.03, 1.03))
     return _with_legend(ax)
@@ -156,11 +147,9 @@ def targets_reached(comparison: "pd.DataFrame", ax: Axes | None = None) -> Axes:
         >>> ax = plots.targets_reached(table)
     """
     table = runs(comparison)
-    ax = axes(ax, "Targets reached, over gaps from 1e-1 to 1e-6", "Evaluations", "Share of triples")
-    line_styles, longest = (
-        _line_styles(table),
-        table.groupby("strategy")["evaluations"].max().fillna(1),
-    )
+    ax = axes(ax, "Targets reached, over gaps from 1e-1 to 1e-6", "Evaluations", "Share reached")
+    line_styles = _line_styles(table)
+    longest = table.groupby("strategy")["evaluations"].max().fillna(1)
     for name, efforts in evaluations_to_targets(comparison).items():
         steps = np.unique(np.r_[1, efforts[np.isfinite(efforts)], longest[name]].clip(1))
         shares = np.sort(efforts).searchsorted(np.asarray(steps), "right") / len(efforts)
@@ -202,19 +191,14 @@ def critical_difference(comparison: "pd.DataFrame", ax: Axes | None = None) -> A
 
 def _line_styles(single_runs: "pd.DataFrame") -> dict[str, dict[str, Any]]:
     """Give each strategy a line style, which is the same in every plot of a comparison."""
-    names = dict.fromkeys(single_runs["strategy"])
-    parts = zip(names, styles(), itertools.cycle(_DASHES), itertools.cycle(_MARKERS), strict=False)
-    return {
-        name: {"color": style["color"], "dashes": dashes, "marker": marker}
-        for name, style, dashes, marker in parts
-    }
+    return dict(zip(dict.fromkeys(single_runs["strategy"]), styles(), strict=False))
 
 
 def _steps(ax: Axes, x: Array, y: Array, name: str, style: dict[str, Any]) -> None:
     """Draw a step curve. Its few markers are staggered, so that curves do not hide each other's."""
     first = max(x[np.isfinite(y).argmax()], 1e-9)
-    places = (np.arange(4) + len(ax.lines) * 0.382 % 1) / 4
-    marked = x.searchsorted(first * (x[-1] / first) ** places).clip(max=len(x) - 1)
+    positions = (np.arange(4) + len(ax.lines) * 0.382 % 1) / 4  # These are on a logarithmic axis.
+    marked = x.searchsorted(first * (x[-1] / first) ** positions).clip(max=len(x) - 1)
     marks: dict[str, Any] = {"markevery": [*marked.tolist(), -1], "markerfacecolor": "white"}
     ax.plot(x, y, drawstyle="steps-post", label=literal(name), **marks, **style)
 

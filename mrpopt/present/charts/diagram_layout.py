@@ -1,4 +1,4 @@
-"""Where a diagram puts each state: a column for each number down, and a row for the rest."""
+"""Place a diagram's states: the number down gives the column, and the rest gives the row."""
 
 from collections import Counter
 from collections.abc import Hashable
@@ -9,8 +9,8 @@ from mrpopt.model.fleet import System, crew_size
 from mrpopt.model.labelled_chain import LabelledChain
 
 WHOLE_CHAIN = 40  # A chain with at most this many states is drawn whole.
-MAX_LEVELS, MAX_ROWS = 12, 6  # of a larger chain
-_LONGEST_NAME, _MOST_ARROWS = 24, 44
+MAX_LEVELS, MAX_ROWS = 12, 6  # A larger chain is cut to this many columns and rows.
+_MAX_NAME_LENGTH, _MAX_ARROWS = 24, 44
 
 Point = tuple[int, int]
 
@@ -19,12 +19,12 @@ class Layout(NamedTuple):
     """The states that are drawn.
 
     Attributes:
-        places: the column and the row of each.
+        places: the column and the row of each state.
         rows: the name of each row.
         names: the name of each state that its column and its row do not identify.
         by_failed: whether a column is a number down. Otherwise it is a number of moves from the
             start, which suits a chain whose states all have the same number down.
-        left_out: how many states of the columns drawn are in rows that are not.
+        left_out: the number of states that are missing because their rows were dropped.
     """
 
     places: dict[Hashable, Point]
@@ -43,7 +43,7 @@ class _Row(NamedTuple):
 
 
 def levels_to_draw(system: System, levels: Any) -> range:
-    """Check the numbers down that the user asked for, or choose nine around K = R − V."""
+    """Check the numbers down that the user gave, or choose nine around R − V, the crew left."""
     size = system.machines + system.standbys
     if levels is None:
         present = crew_size(system) - system.vacation_size
@@ -88,7 +88,7 @@ def _moves_from_start(chain: LabelledChain) -> dict[Hashable, int]:
 def _last_legible_level(chain: LabelledChain, columns: dict[Hashable, int]) -> int:
     first, last = min(columns.values()), max(columns.values())
     tops = [max(columns[a], columns[b]) for a, b in chain.rates if a in columns and b in columns]
-    while last > first + 2 and sum(top <= last for top in tops) > _MOST_ARROWS:
+    while last > first + 2 and sum(top <= last for top in tops) > _MAX_ARROWS:
         last -= 1
     return last
 
@@ -108,9 +108,9 @@ def _rows_by_phase(columns: dict[Hashable, int], labels: tuple[str, ...]) -> dic
 def _rows_by_rest(columns: dict[Hashable, int]) -> dict[Hashable, _Row]:
     """If one part of every state is its column, the other parts name its row."""
     parts = [_parts(state) for state in columns]
-    for place in range(min(map(len, parts), default=0)):
-        if [x[place] for x in parts] == list(columns.values()):
-            rests = [x[:place] + x[place + 1 :] for x in parts]
+    for index in range(min(map(len, parts), default=0)):
+        if [x[index] for x in parts] == list(columns.values()):
+            rests = [x[:index] + x[index + 1 :] for x in parts]
             rows = {x: _Row(y, (y,), _name(x)) for y, x in enumerate(dict.fromkeys(rests))}
             return {state: rows[rest] for state, rest in zip(columns, rests, strict=True)}
     return {}
@@ -130,4 +130,4 @@ def _parts(state: Hashable) -> tuple[Any, ...]:
 
 def _name(parts: tuple[Any, ...]) -> str:
     name = ", ".join(map(str, parts))
-    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 3] + "..."
+    return name if len(name) <= _MAX_NAME_LENGTH else name[: _MAX_NAME_LENGTH - 3] + "..."

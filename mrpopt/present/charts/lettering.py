@@ -16,10 +16,10 @@ from matplotlib.text import Text
 SETTINGS: Any = {
     "text.usetex": False,  # It needs LaTeX installed, and would run users' text as LaTeX.
     "text.parse_math": True,
-    "pdf.fonttype": 42,  # TrueType, which journals ask for
+    "pdf.fonttype": 42,  # This selects TrueType, which journals ask for.
     "pdf.use14corefonts": False,
 }
-_PLACEHOLDER_FONT = "Last Resort"  # Matplotlib's font that draws every character as a box
+_PLACEHOLDER_FONT = "Last Resort"  # This font of Matplotlib's draws every character as a box.
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from mrpopt._arrays import Array
 from mrpopt.present.charts.canvas import RED, axes, label
 from mrpopt.present.text import words
+from mrpopt.problem.space import RATES
 from mrpopt.studies.map_data import MapData
 
 _HATCH = "///"
@@ -60,12 +61,14 @@ def _cells(ax: Axes, data: MapData, values: Array, ends: tuple[float, float]) ->
 
 
 def _cell_edges(centres: Array) -> Array:
-    step = centres[1] - centres[0] if len(centres) > 1 else 1
-    return np.asarray(np.append(centres, centres[-1] + step) - step / 2)
+    """Return the midpoints between the centres, and an edge half a step beyond each end."""
+    half_step = np.ptp(centres) / max(len(centres) - 1, 1) / 2 or 0.5
+    midpoints = (centres[:-1] + centres[1:]) / 2
+    return np.concatenate([[centres[0] - half_step], midpoints, [centres[-1] + half_step]])
 
 
 def _colour_range(cost: Any, feasible: Array) -> tuple[float, float]:
-    """End the scale at the dearest feasible cost or the median, so that outliers hide nothing."""
+    """End the scale at the highest feasible cost or the median, to ignore extreme costs."""
     if not cost.count():
         return 0, 1
     low, high = cost.min(), cost.data[feasible].max(initial=np.median(cost.compressed()))
@@ -75,7 +78,7 @@ def _colour_range(cost: Any, feasible: Array) -> tuple[float, float]:
 def _title(data: MapData, measure: str) -> str:
     if data.best_vacation_size:
         return f"{measure.capitalize()}, at the best size of the vacation group"
-    if {data.x.name, data.y.name} & _SYMBOLS.keys() or "." in data.x.name + data.y.name:
+    if {data.x.name, data.y.name} != set(RATES):
         return f"{measure.capitalize()}, with the other decisions held"
     counts = ", ".join(f"{symbol} = {data.design[name]}" for name, symbol in _SYMBOLS.items())
     return f"{measure.capitalize()} at {counts}"
@@ -89,6 +92,5 @@ def _star_label(data: MapData, status: str) -> str:
         return f"{name} along the {words.name(searched[0]).lower()} only"
     if searched:
         return name
-    return (
-        f"the design ({'counts' if data.x.is_whole and data.y.is_whole else 'rates'} not searched)"
-    )
+    decisions = "counts" if data.x.is_whole and data.y.is_whole else "rates"
+    return f"the design ({decisions} not searched)"

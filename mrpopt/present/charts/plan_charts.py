@@ -1,4 +1,4 @@
-"""The report's charts. Each keeps its points, so that a workbook can build its own."""
+"""The report's charts. Each keeps its points, from which a workbook builds a native chart."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -20,7 +20,7 @@ _MARKS = {
     **dict.fromkeys((LEANEST, MOST_AVAILABLE, CLOSEST), ("D", ORANGE)),
 }
 _OTHER_MARK = ("o", PINK)
-_LEAST_HOURS = 1e-3  # a logarithmic axis has no 0
+_MIN_HOURS = 1e-3  # A logarithmic axis cannot show 0.
 
 
 def frontier_plot(plan: Plan, front: Sequence[Evaluation]) -> Plot:
@@ -29,7 +29,7 @@ def frontier_plot(plan: Plan, front: Sequence[Evaluation]) -> Plot:
     operating_hours = model_of(problem.system).calendar.open_shares[0] * cells.HOURS_IN_A_YEAR
 
     def hours(unavailability: float) -> float:
-        return max(unavailability * operating_hours, _LEAST_HOURS)
+        return max(unavailability * operating_hours, _MIN_HOURS)
 
     def point(design: Evaluation) -> tuple[float, float]:
         price = words.sign(problem) * design.cost if is_priced else design.system.standbys
@@ -73,8 +73,8 @@ def draw(chart: Chart, ax: Axes) -> None:
     ax.set_xlim(*chart.x.limits)
     if chart.x.pattern == "#,##0":
         ax.xaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=2))
-    for axis, about in ((ax.xaxis, chart.x), (ax.yaxis, chart.y)):
+    for axis, description in ((ax.xaxis, chart.x), (ax.yaxis, chart.y)):
         plain = FuncFormatter(lambda value, _: f"{value:,.10g}")
-        axis.set_major_formatter(PercentFormatter(1) if about.pattern == "0%" else plain)
+        axis.set_major_formatter(PercentFormatter(1) if description.pattern == "0%" else plain)
     ax.yaxis.set_minor_formatter(NullFormatter())
     with_legend(ax)

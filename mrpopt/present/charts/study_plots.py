@@ -1,5 +1,6 @@
 """Plots of a sweep, of elasticities and of a frontier."""
 
+import math
 import re
 from contextlib import suppress
 from typing import TYPE_CHECKING
@@ -27,22 +28,22 @@ from mrpopt.present.text.studies import is_usual, nines, price_of
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_LINES = 12
-_RAREST = 1e-12  # Designs with less unavailability than this are left off the frontier's plot.
+_MAX_LINES = 12
+_MIN_UNAVAILABILITY = 1e-12  # The frontier's plot leaves out the designs below this.
 
 
 def frontier(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
     """Plot the cost against the unavailability, and mark the cheapest design for 0.9, 0.99, ...
 
     Args:
-        table: what `mrpopt.frontier` returns.
+        table: the table that `mrpopt.frontier` returns.
         ax: the Matplotlib axes to draw on; by default new ones.
 
     Returns:
         The axes.
 
     Raises:
-        InputError: if the table is not that of `frontier`.
+        InputError: if the table does not come from `frontier`.
 
     Example:
         >>> problem = load("models/wu-ke.toml")
@@ -57,7 +58,7 @@ def frontier(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
     y = "Unavailability (share of time with a shortage)"
     x = price_of(table)
     ax = axes(ax, words.frontier_title(x == "cost"), label(x, unit), y)
-    visible = table[table["unavailability"] > _RAREST]
+    visible = table[table["unavailability"] > _MIN_UNAVAILABILITY]
     visible = visible if len(visible) > 1 else table
     line = {"drawstyle": "steps-post", "marker": "o" if len(visible) < 200 else ""}
     ax.plot(visible[x], visible["unavailability"].clip(1e-300), color=BLUE, ms=3, **line)  # type: ignore[arg-type]
@@ -76,15 +77,15 @@ def sweep(table: "pd.DataFrame", y: str = "cost", ax: Axes | None = None) -> Axe
     A cross marks a point with no feasible design.
 
     Args:
-        table: what `mrpopt.sweep` returns.
-        y: the column.
+        table: the table that `mrpopt.sweep` returns.
+        y: the column to plot.
         ax: the Matplotlib axes to draw on; by default new ones.
 
     Returns:
         The axes.
 
     Raises:
-        InputError: if the table is not that of `sweep`.
+        InputError: if the table does not come from `sweep`.
 
     Example:
         >>> problem = load("models/wu-ke.toml")
@@ -93,24 +94,23 @@ def sweep(table: "pd.DataFrame", y: str = "cost", ax: Axes | None = None) -> Axe
     attrs = attributes(table, "sweep")
     if y not in table:
         raise unknown("column", y, table.columns)
+    table = table.reset_index(drop=True)
     x, *others = attrs["varied"]
     unit = None if "time_unit" in attrs["varied"] else attrs["time_unit"]
     positions, x_unit = _positions(table[x], unit)
     ax = axes(ax, "Sweep", label(x, x_unit), label(y, unit))
-    table = table.assign(place=positions)
     groups = list(table.groupby(others, sort=False)) if others else []
     if not 0 < len(groups) < len(table):  # There is one input, or the inputs are paired.
         groups = [((), table)]
-    for (values, group), style in zip(
-        groups[:: -(-len(groups) // _MOST_LINES)], styles(), strict=False
-    ):
+    step = math.ceil(len(groups) / _MAX_LINES)
+    for (values, group), style in zip(groups[::step], styles(), strict=False):
         name = ", ".join(f"{k} = {words.figure(v)}" for k, v in zip(others, values, strict=False))
-        if group["place"].dtype.kind in "if":
-            group = group.sort_values("place")
-        ax.plot(group["place"], group[y].astype(float), label=literal(name), ms=4, **style)
-    if len(failing := table[~table["status"].isin(("optimal", "feasible"))]):
-        heights = failing[y].astype(float).fillna(ax.get_ylim()[0])
-        ax.plot(failing["place"], heights, "x", color="black", ms=9, label="not feasible")
+        along = positions[group.index]
+        along = along.sort_values() if along.dtype.kind in "if" else along
+        ax.plot(along, table[y][along.index].astype(float), label=literal(name), ms=4, **style)
+    if (failing := ~table["status"].isin(("optimal", "feasible"))).any():
+        heights = table[y][failing].astype(float).fillna(ax.get_ylim()[0])
+        ax.plot(positions[failing], heights, "x", color="black", ms=9, label="not feasible")
     return with_legend(ax)
 
 
@@ -130,17 +130,17 @@ def _positions(values: "pd.Series", unit: str | None) -> tuple["pd.Series", str 
 
 
 def elasticities(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
-    """Plot the bars of `mrpopt.elasticities`, or the curves of the reliability over several times.
+    """Plot elasticities as bars, or those of the reliability as curves over time.
 
     Args:
-        table: what `mrpopt.elasticities` returns.
+        table: the table that `mrpopt.elasticities` returns.
         ax: the Matplotlib axes to draw on; by default new ones.
 
     Returns:
         The axes.
 
     Raises:
-        InputError: if the table is not that of `elasticities`.
+        InputError: if the table does not come from `elasticities`.
 
     Example:
         >>> problem = load("models/wu-ke.toml")
@@ -151,16 +151,15 @@ def elasticities(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
         title, meaning = "Elasticities", "Change in percent when the rate rises by 1%"
     if table.attrs.get("over_time"):
         ax = axes(ax, f"{title} of the reliability", "Time", meaning)
-        for (rate, curve), look in zip(table.groupby("rate", sort=False), styles(), strict=False):
-            ax.plot(
-                curve["time"], curve["reliability"], color=look["color"], label=words.name(rate)
-            )
+        for (rate, curve), style in zip(table.groupby("rate", sort=False), styles(), strict=False):
+            line = style | {"marker": "", "label": words.name(rate)}
+            ax.plot(curve["time"], curve["reliability"], **line)
         return with_legend(ax)
     ax = axes(ax, title, meaning, "")
     y, names = np.arange(len(table)), table.columns[2:]
-    for place, (name, style) in enumerate(zip(names, styles(), strict=False)):
+    for index, (name, style) in enumerate(zip(names, styles(), strict=False)):
         height = 0.8 / len(names)
-        middle, lengths = y - 0.4 + height * (place + 0.5), table[name].fillna(0)
+        middle, lengths = y - 0.4 + height * (index + 0.5), table[name].fillna(0)
         bars = ax.barh(middle, lengths, 0.95 * height, color=style["color"], label=literal(name))
         ax.bar_label(bars, [words.figure(x, 3) for x in table[name]], padding=3, size=9)
     ax.margins(x=0.15)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def draw_number_failed(probabilities: Array, spares: int, ax: Axes | None) -> Axes:
-    """Draw `Measures.probabilities`, over the numbers down that are not negligible."""
+    """Draw `Measures.probabilities`, leaving out the numbers down that are very unlikely."""
     ax = axes(ax, "How many machines are down", "Machines down", "Share of time")
     likely = np.flatnonzero(probabilities.sum(axis=0) > 1e-4 * probabilities.max())
     first, last = likely[0], likely[-1]
@@ -66,8 +66,8 @@ def transient(
     """Plot a column of `mrpopt.transient` over time. With a `label`, curves can share their axes.
 
     Args:
-        table: what `mrpopt.transient` returns.
-        y: the column.
+        table: the table that `mrpopt.transient` returns.
+        y: the column to plot.
         label: the curve's name in the legend.
         until: the last time shown.
         ax: the Matplotlib axes to draw on; by default new ones.
@@ -76,7 +76,7 @@ def transient(
         The axes.
 
     Raises:
-        InputError: if the table is not that of `transient`.
+        InputError: if the table does not come from `transient`.
 
     Example:
         >>> fleet = System(machines=1, repairers=1, failure_rate=1, repair_rate=1)

@@ -28,8 +28,8 @@ def comparison(
     friedman: FriedmanTest | None,
 ) -> Blocks:
     tests = pair_tests.to_dict("records")
-    decisive = [test for test in tests if test["enough_seeds"]]
-    tests_of = grouped(decisive, "problem")
+    conclusive = [test for test in tests if test["enough_seeds"]]
+    tests_of = grouped(conclusive, "problem")
     problems = grouped(table.to_dict("records"), "problem")
     for name, rows in problems.items():
         objective = minimised(rows[0]).capitalize()
@@ -38,7 +38,7 @@ def comparison(
         if with_several_runs := [row for row in rows if row["runs"] > 1]:
             header = ["Strategy", "Found", "Mean", "SD", "ERT", "Wins", "Losses"]
             yield Table(header, [_mean_cells(row, tests_of[name]) for row in with_several_runs])
-        if tests_of[name] and len(decisive) <= _MAX_TESTS:
+        if tests_of[name] and len(conclusive) <= _MAX_TESTS:
             header = ["A", "B", "p", "p, Holm", "A12", "Better"]
             yield Table(header, [*map(_test_cells, tests_of[name])], words=2)
         for row in rows:
@@ -59,14 +59,16 @@ def comparison(
         yield Paragraph(text, "aside")
     for caution in cautions(table, tests):
         yield Paragraph(caution, "warning")
-    yield from _legend(table, len(decisive))
+    yield from _legend(table, len(conclusive))
 
 
 def minimised(row: Record) -> str:
+    """Name the quantity that a row's problem minimises."""
     return MINIMISED[row.get("goal") or "cost"]
 
 
 def reference(row: Record) -> str:
+    """Describe the value that a row's gaps are measured to."""
     value = money(row["reference"])
     article = "a" if minimised(row) == "shortage" else "an"
     named = value if minimised(row) == "cost" else f"{article} {minimised(row)} of {value}"
@@ -99,19 +101,17 @@ def friedman_verdict(test: FriedmanTest) -> str:
 
 def signed_rank_cells(test: FriedmanTest) -> list[list[str]]:
     return [
-        [
-            *(
-                row.a,
-                row.b,
-                str(row.wins),
-                str(row.losses),
-                figure(row.p, 2),
-                figure(row.p_holm, 2),
-            ),
-            {row.a: "A", row.b: "B"}.get(row.better, "neither"),
-        ]
-        for row in test.pairs.itertuples()
+        [x["a"], x["b"], str(x["wins"]), str(x["losses"]), *_p_values(x), _letter(x, x["better"])]
+        for x in test.pairs.to_dict("records")
     ]
+
+
+def _p_values(test: Record) -> list[str]:
+    return [figure(test["p"], 2), figure(test["p_holm"], 2)]
+
+
+def _letter(test: Record, winner: str | None) -> str:
+    return {test["a"]: "A", test["b"]: "B"}.get(winner, "neither")
 
 
 def cautions(table: "pd.DataFrame", tests: list[Record]) -> list[str]:
@@ -152,7 +152,12 @@ def simulation_note(table: "pd.DataFrame") -> str:
     )
 
 
-def better(test: Record) -> str | None:
+def simulated_fronts(table: "pd.DataFrame") -> Blocks:
+    if (table["method"] == "simulation").any():
+        yield Paragraph("Simulated fronts are scored on one common fresh sample.", "aside")
+
+
+def _better(test: Record) -> str | None:
     """Return the strategy that a test shows to be better, or None."""
     if not test["enough_seeds"] or test["p_holm"] > LEVEL:
         return None
@@ -160,6 +165,7 @@ def better(test: Record) -> str | None:
 
 
 def finite(value: float, form: Callable[[float], str]) -> str:
+    """Format a number with `form`, or return a dash if it is infinite or NaN."""
     return form(float(value)) if math.isfinite(value) else "-"
 
 
@@ -195,7 +201,7 @@ def _median_cells(row: Record) -> list[str]:
 
 def _mean_cells(row: Record, tests: list[Record]) -> list[str]:
     name = row["strategy"]
-    winners = [better(test) for test in tests if name in (test["a"], test["b"])]
+    winners = [_better(test) for test in tests if name in (test["a"], test["b"])]
     wins, draws = winners.count(name), winners.count(None)
     return [
         name,
@@ -208,17 +214,16 @@ def _mean_cells(row: Record, tests: list[Record]) -> list[str]:
 
 
 def _test_cells(test: Record) -> list[str]:
-    verdict = {test["a"]: "A", test["b"]: "B"}.get(better(test), "neither")
-    numbers = figure(test["p"], 2), figure(test["p_holm"], 2), f"{test['a12']:.2f}"
-    return [test["a"], test["b"], *numbers, verdict]
+    winner = _letter(test, _better(test))
+    return [test["a"], test["b"], *_p_values(test), f"{test['a12']:.2f}", winner]
 
 
 def _legend(table: "pd.DataFrame", tests: int) -> Blocks:
     seeds = len(table.attrs["seeds"])
     yield Paragraph(
         f"Medians over {words.counted(seeds, 'seed')}, with the range in brackets. Reached is the "
-        f"share of seeds within {target(table)} of the reference (--target). Bounds and the work "
-        "inside HiGHS or SCIP are not evaluations, so compare those strategies by time.",
+        f"share of seeds within {target(table)} of the reference (--target). Computing bounds and "
+        "running HiGHS or SCIP cost no evaluations, so compare such strategies by time.",
         "aside",
     )
     if note := simulation_note(table):

@@ -134,12 +134,12 @@ class Optuna(Strategy):
 
 def with_seeded_sampler(strategy: Strategy) -> Strategy:
     """Return a strategy whose sampler object, if it has one, takes its seed from each run."""
-    if not isinstance(strategy, Optuna) or isinstance(strategy.sampler, str):
+    if not isinstance(strategy, Optuna):
+        return strategy
+    if isinstance(strategy.sampler, str) or callable(strategy.sampler):
         return strategy
     from mrpopt.strategies.optuna.samplers import reseeded
 
-    if callable(strategy.sampler):
-        return strategy
     seeded = partial(reseeded, strategy.sampler)
     seeded.__name__ = type(strategy.sampler).__name__  # type: ignore[attr-defined]
     return replace(strategy, sampler=seeded)
@@ -170,10 +170,10 @@ def _suggest(trial: "optuna.Trial", search: Search, uniform: bool = False) -> di
     )
     if paired:
         R, V = (np.array(search.choices(name)) for name in paired)
-        before = np.append(0, np.searchsorted(V, R, "right").cumsum())
-        number = trial.suggest_int("crew", 0, int(before[-1]) - 1)
-        place = int(np.searchsorted(before, number, "right")) - 1
-        design |= {"repairers": int(R[place]), "vacation_size": int(V[number - before[place]])}
+        offsets = np.append(0, np.searchsorted(V, R, "right").cumsum())  # Each R's first pair.
+        pair = trial.suggest_int("crew", 0, int(offsets[-1]) - 1)
+        row = int(np.searchsorted(offsets, pair, "right")) - 1
+        design |= {"repairers": int(R[row]), "vacation_size": int(V[pair - offsets[row]])}
     for name in (name for name in search.decisions if name not in paired):
         choices = search.choices(name)
         if isinstance(choices, range):

@@ -25,7 +25,7 @@ Design = Mapping[str, Any]
 
 FORMAT = 1
 _PENALTY = 1e100  # This exceeds any cost.
-_ATTEMPTS = 20  # to create a database while other processes are creating it too
+_ATTEMPTS = 20  # Creating a database can fail while other processes are creating it too.
 _LEFT_OUT_AT_ZERO = ("standbys", "vacation_size", "standby_failure_rate", "vacation_rate")
 
 
@@ -63,11 +63,11 @@ class StoredStudy:
     """A study, with the objective and constraints of every design that any run has tried in it."""
 
     def __init__(self, study: optuna.Study, is_persistent: bool) -> None:
-        self.is_exhausted = False  # whether the sampler has no more to try
+        self.is_exhausted = False  # Whether the sampler has nothing left to try.
         self.study, self._is_persistent = study, is_persistent
         self._results: dict[frozenset[Any], tuple[float, dict[str, float]]] = {}
         self._best_rating = (math.inf, math.inf)
-        self._trials_read = 0  # the number of trials, from the first, that need not be read again
+        self._trials_read = 0  # This many trials, from the first, need not be read again.
 
     def __len__(self) -> int:
         return len(self._results)

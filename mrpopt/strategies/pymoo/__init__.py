@@ -19,6 +19,8 @@ from mrpopt.strategies.cube import DEFAULT_EVALUATIONS, Cube
 
 _Weight = Annotated[float, number("a number from 0 to 4", ge=0, le=4)]
 
+_MAX_IDLE_GENERATIONS = 5  # A population has converged after this many with no new design.
+
 # The options of each algorithm, with their defaults.
 _SETTINGS: dict[str, dict[str, Any]] = {
     "ga": {"crossover": 0.9, "mutation": 0.9, "eta": 3.0},
@@ -30,7 +32,7 @@ _SETTINGS: dict[str, dict[str, Any]] = {
 
 @dataclass(frozen=True)
 class Pymoo(Strategy):
-    """Search with one of pymoo's algorithms, started again whenever it converges.
+    """Search with one of pymoo's algorithms, restarted whenever it converges.
 
     A feasible design beats an infeasible one, and two infeasible ones rank by their violation,
     which is pymoo's own rule. With no limit on the run, it stops after 300 evaluations.
@@ -47,8 +49,8 @@ class Pymoo(Strategy):
         eta: how close the offspring of "ga" stay to their parents; 3 by default.
         inertia, cognitive, social: w, c₁ and c₂ of "pso". They adapt, from 0.9, 2 and 2, unless one
             of them is given.
-        variant: of "de"; "best/1/bin" by default.
-        weight: F of "de"; 0.7 by default.
+        variant: the scheme of "de"; "best/1/bin" by default.
+        weight: the differential weight F of "de"; 0.7 by default.
         step: the first step of "pattern", as a share of each range; 0.25 by default.
 
     Example:
@@ -83,17 +85,12 @@ class Pymoo(Strategy):
         return int(self.algorithm in ("de", "pso"))  # pymoo's extra mutation was turned off.
 
     def prepare(self, problem: Problem) -> None:
-        if not importlib.util.find_spec("pymoo"):
-            remedy = 'run `pip install pymoo` (the "pymoo" extra), or choose another strategy'
-            raise UnsupportedError(f"this strategy needs pymoo: {remedy}")
-        with warnings.catch_warnings(action="ignore"):
-            importlib.import_module("mrpopt.strategies.pymoo.algorithms")
+        import_algorithms()
         Search(WARM_UP).evaluate_many([{"vacation_size": 1}])
 
     def run(self, search: Search) -> None:
-        from mrpopt.strategies.pymoo import algorithms as methods
-
-        make: Any = {
+        methods = import_algorithms()
+        make = {
             "ga": methods.genetic,
             "pso": methods.swarm,
             "de": methods.differential,
@@ -104,11 +101,24 @@ class Pymoo(Strategy):
             for name, default in _SETTINGS[self.algorithm].items()
         }
         cube, population = Cube(search), self.population or _population(search)
+        problem = methods.CubeProblem(cube, lambda evaluation: [evaluation.objective], 1)
+        # A step of the pattern search is one point, and a whole round of them may be repeats.
+        patience = math.inf if self.algorithm == "pattern" else _MAX_IDLE_GENERATIONS
 
         def start(rng: np.random.Generator) -> None:
-            methods.converge(make(cube, population, **settings), cube, int(rng.integers(2**32)))
+            algorithm = make(cube, population, **settings)
+            methods.converge(algorithm, problem, int(rng.integers(2**32)), patience)
 
         cube.restart(start)
+
+
+def import_algorithms() -> Any:
+    """Return the module `algorithms`, which needs the optional package pymoo."""
+    if not importlib.util.find_spec("pymoo"):
+        remedy = 'run `pip install pymoo` (the "pymoo" extra), or choose another strategy'
+        raise UnsupportedError(f"this strategy needs pymoo: {remedy}")
+    with warnings.catch_warnings(action="ignore"):
+        return importlib.import_module("mrpopt.strategies.pymoo.algorithms")
 
 
 def _population(search: Search) -> int:

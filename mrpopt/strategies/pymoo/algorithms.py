@@ -1,6 +1,6 @@
 """pymoo's algorithms on the cube of designs. Importing this loads pymoo."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,14 +22,13 @@ from pymoo.core.termination import NoTermination
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.sampling.lhs import LHS
-from pymoo.problems.static import StaticProblem
 
 from mrpopt._arrays import Array
+from mrpopt.problem.evaluation import Evaluation
 from mrpopt.strategies.cube import Cube, violation
 
 Config.warnings["not_compiled"] = False  # pymoo would print this warning into our JSON output.
 
-_IDLE_STEPS = 5  # A population has converged after this many generations with no new design.
 _FINEST_STEP = 1e-7
 
 
@@ -70,31 +69,16 @@ def pattern(cube: Cube, population: int, step: float) -> Any:
     return _PatternSearch(cube, init_delta=step, n_sample_points=population)
 
 
-def two_objectives(
-    cube: Cube, population: int, evaluate: Callable[[Array], tuple[list[Any], list[float]]]
-) -> Callable[[], None]:
-    """Return a function that runs one generation of NSGA-II, with the operators of `genetic`."""
+def nsga2(cube: Cube, population: int) -> Any:
+    """Return NSGA-II with the default operators of `genetic`."""
     operators = {"crossover": SBX(prob=0.9, eta=3), "mutation": PM(prob=0.9, eta=3)}
-    algorithm = NSGA2(population, LHS(), repair=_Rounding(cube), **operators)
-    problem = Problem(n_var=len(cube.cells), n_obj=2, n_ieq_constr=1, xl=0.0, xu=1.0)
-    algorithm.setup(problem, termination=NoTermination(), seed=cube.search.seed)
-
-    def generation() -> None:
-        if (points := algorithm.ask()) is not None:
-            values, violations = evaluate(points.get("X"))
-            known = StaticProblem(problem, F=np.array(values), G=np.array(violations)[:, None])
-            algorithm.evaluator.eval(known, points)
-            algorithm.tell(infills=points)
-
-    return generation
+    return NSGA2(population, LHS(), repair=_Rounding(cube), **operators)
 
 
-def converge(algorithm: Any, cube: Cube, seed: int) -> None:
-    """Run an algorithm until it finds nothing new to try."""
-    search, idle = cube.search, 0
-    algorithm.setup(_Designs(cube), termination=NoTermination(), seed=seed)
-    # A step of the pattern search is one point, and a whole round of them may be repeats.
-    patience = np.inf if isinstance(algorithm, PatternSearch) else _IDLE_STEPS
+def converge(algorithm: Any, problem: "CubeProblem", seed: int, patience: float) -> None:
+    """Run an algorithm until it stops, or until `patience` steps in a row bring no new design."""
+    search, idle = problem.cube.search, 0
+    algorithm.setup(problem, termination=NoTermination(), seed=seed)
     while idle < patience and not algorithm.termination.force_termination and search.proceed():
         before = search.evaluations
         points = algorithm.ask()
@@ -105,17 +89,19 @@ def converge(algorithm: Any, cube: Cube, seed: int) -> None:
         idle = 0 if search.evaluations > before else idle + 1
 
 
-class _Designs(Problem):  # type: ignore[misc]
+class CubeProblem(Problem):  # type: ignore[misc]
     """The problem as pymoo sees it. Its only constraint is the total violation."""
 
-    def __init__(self, cube: Cube) -> None:
-        super().__init__(n_var=len(cube.cells), n_obj=1, n_ieq_constr=1, xl=0.0, xu=1.0)
-        self.cube = cube
+    def __init__(
+        self, cube: Cube, objectives: Callable[[Evaluation], Sequence[float]], count: int
+    ) -> None:
+        super().__init__(n_var=len(cube.cells), n_obj=count, n_ieq_constr=1, xl=0.0, xu=1.0)
+        self.cube, self._objectives = cube, objectives
 
     def _evaluate(self, points: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         found = self.cube.evaluate(points)
-        out["F"] = np.array([evaluation.objective for evaluation in found])
-        out["G"] = np.array([violation(evaluation) for evaluation in found])
+        out["F"] = np.array(list(map(self._objectives, found)))
+        out["G"] = np.array(list(map(violation, found)))
 
 
 class _Rounding(Repair):  # type: ignore[misc]

@@ -1,4 +1,4 @@
-"""Section 5.2 of the paper, with SciPy."""
+"""Optimise the continuous rates with SciPy, as in section 5.2 of the paper."""
 
 import importlib
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ from mrpopt.strategies.scipy.rates import LocalMethod, from_several_starts, toda
 
 @dataclass(frozen=True)
 class Scipy(Strategy):
-    """Minimise over continuous rates, (34)–(35), with exact gradients. It proves nothing.
+    """Minimise the cost over the continuous rates, with exact gradients. It proves nothing.
 
     Attributes:
         method: "SLSQP", "trust-constr" or "COBYQA", which take constraints; or "Newton", "BFGS",

@@ -38,9 +38,8 @@ def projected_newton(
             break
         for length in 0.5 ** np.arange(_MAX_HALVINGS):
             trial = (x + length * step).clip(0, 1)
-            if function(trial) < function(x) + _SUFFICIENT_DECREASE * min(
-                gradient @ (trial - x), 0
-            ):
+            predicted_change = min(gradient @ (trial - x), 0)
+            if function(trial) < function(x) + _SUFFICIENT_DECREASE * predicted_change:
                 break
         else:
             break  # No step lowers the function by more than its rounding error.

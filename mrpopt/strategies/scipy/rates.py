@@ -1,4 +1,7 @@
-"""The best continuous rates for one (S, R, V), (34)–(35), by SciPy's local methods."""
+"""Find the best continuous rates for one choice of the counts, by SciPy's local methods.
+
+This is the problem of equations (34) and (35) in the paper.
+"""
 
 import math
 import warnings
@@ -62,7 +65,7 @@ def from_several_starts(
 
 
 class RateProblem:
-    """One design with its continuous rates as a point x of the unit square.
+    """One design with its continuous rates as a point x of the unit cube.
 
     SciPy's methods wrongly report success on a badly scaled problem. The cost is therefore divided
     by its slope at the start, and each limit is stated on a logarithm, so that a limit of 1e-9 is
@@ -151,9 +154,9 @@ class RateProblem:
 
         def gradient(x: Array) -> Array:
             inside = x.clip(0, 1)
-            pull = 2 * weight * self._excess(inside).clip(0) @ self._jacobian(inside)[1:]
+            penalty_slope = 2 * weight * self._excess(inside).clip(0) @ self._jacobian(inside)[1:]
             return np.asarray(
-                np.where(x == inside, slope(inside) + pull, 2 * weight * (x - inside))
+                np.where(x == inside, slope(inside) + penalty_slope, 2 * weight * (x - inside))
             )
 
         return value, gradient
@@ -219,7 +222,7 @@ class RateProblem:
         return np.array([point.excess[name] for name in self._limits(point)])
 
     def _jacobian(self, x: Array) -> Array:
-        """Return the exact slopes of the cost (row 0) and of each limit's excess."""
+        """Return the exact derivatives of the objective (row 0) and of each limit's excess."""
         if x.tobytes() not in self._slopes:
             point, columns = self._at(x), []
             if point.shortfall == HOPELESS:  # The design could not be solved.
@@ -242,5 +245,5 @@ class RateProblem:
         return 1.0 if self._by_cost else 1 / (point.objective + 1e-300)
 
     def _limits(self, point: Evaluation) -> list[str]:
-        """List the limits. Minimising cost needs no budget: the cheapest design meets it if any."""
+        """List the constraints. A cost's minimum meets the budget if any design does."""
         return [name for name in point.excess if name != "budget" or not self._by_cost]
