@@ -10,14 +10,13 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt._checks import invalid, unknown
 from mrpopt.model.measures import MEASURE_FIELDS
-from mrpopt.model.normal_form import FieldKey
 from mrpopt.problem.evaluation import Evaluation, quantities_of
 from mrpopt.problem.objective import Costs
 from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.requirements import OF_KINDS
 from mrpopt.search.batch import record_lows
 from mrpopt.search.pool import TIE, tie_ceiling
-from mrpopt.solver.measures import NAMES
+from mrpopt.solver.measures import NAMES, may_have_measure
 
 USUAL = ("cost", "unavailability")
 _Points = Sequence[tuple[float, float]]
@@ -34,11 +33,10 @@ class Objectives(NamedTuple):
         if isinstance(given, str) or not isinstance(given, Sequence) or len(set(given)) != 2:
             raise invalid("objectives", given, 'give two, such as ("cost", "queue_wait")')
         evaluator = evaluator_of(problem)
-        known = ["cost", *NAMES, *sorted(evaluator.fields)]
-        # The measures of a user's own chain are known only once it has been solved.
-        for name in () if evaluator.model.own_class else given:
-            if name not in known and FieldKey.parse(str(name)).name not in NAMES:
-                raise unknown("objective", name, known, ["cost", *NAMES])
+        fields = ["cost", *sorted(evaluator.fields)]
+        for name in given:
+            if name not in fields and not may_have_measure(evaluator.model, str(name)):
+                raise unknown("objective", name, [*fields, *NAMES], ["cost", *NAMES])
         return cls(*given)
 
     def are_priced(self, problem: Problem) -> bool:

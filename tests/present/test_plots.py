@@ -44,9 +44,7 @@ def drawn(name):
     return ax
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in plots.__all__ if name != "week"]
-)  # It has three axes.
+@pytest.mark.parametrize("name", [name for name in plots.__all__ if name != "week"])
 @pytest.mark.quick_cases(4)
 def test_each_plot_is_labelled_and_refuses_the_wrong_thing(name):
     with matplotlib.rc_context({"text.usetex": True, "text.latex.preamble": r"\broken"}):
@@ -55,6 +53,12 @@ def test_each_plot_is_labelled_and_refuses_the_wrong_thing(name):
     assert (bool(ax.get_xlabel()), bool(ax.get_title("left")), ax.has_data()) == (True,) * 3
     with pytest.raises(mrpopt.InputError):
         getattr(plots, name)("model.toml")
+
+
+@pytest.mark.slow
+def test_the_week_has_a_panel_for_the_machines_the_crew_and_the_shortages():
+    ax = plots.week(model("pumps").system, Figure().add_subplot())
+    assert [panel.get_ylabel() for panel in ax.figure.axes] == ["Machines", "On duty", "Time short"]
 
 
 def test_a_plot_makes_its_own_axes():

@@ -48,6 +48,7 @@ def test_the_gradients_agree_with_the_values_outside_the_box_too(x):
     assert f.jacobian(x).ravel() == close(scipy.approx_fprime(x, f.excess, 1e-7).ravel(), 1e-4)
 
 
+@pytest.mark.slow
 def test_bfgs_which_takes_no_bounds_reaches_the_optimum_of_the_black_box():
     problem = RATES.replace(availability=None, budget=None, repair_speed=15)
     f = black_box(problem)

@@ -50,7 +50,10 @@ def test_the_table_sums_up_the_runs():
 
 
 def test_a_reference_without_proof_is_labelled_so():
-    table = compare(model("wu-ke-rates", switch_failure_probability=0.001), ["scipy"], seeds=1)
+    delayed = mrpopt.System(machines=3, repairers=1, failure_rate=0.2, repair_rate=1, mean_delay=1)
+    costs, search = mrpopt.Costs(failed=60, repair_speed=20), {"repair_rate": mrpopt.Range(0.1, 5)}
+    problem = mrpopt.Problem(delayed, costs, search=search)
+    table = compare(problem, ["annealing"], seeds=1, max_evaluations=10)
     assert table["reference_kind"][0] == "best known"
 
 

@@ -69,7 +69,7 @@ def short_simulations(monkeypatch):
     """Make every simulation 100 times shorter, and so 10 times noisier. None is run twice."""
     monkeypatch.setattr(engine, "_FAILURES", 5000)
     monkeypatch.setattr(engine, "_FAILURES_OF_A_KIND", 5000)
-    monkeypatch.setattr(engine, "simulated", functools.cache(engine.simulated.__wrapped__))
+    monkeypatch.setattr(engine, "_with_large_cache", functools.cache(engine._simulated))
 
 
 def false_alarms(problem, make_strategy, repeats, seeds, **limits):

@@ -156,6 +156,7 @@ def test_simulate_takes_the_design_found():
 
 
 def test_the_diagram_of_the_design_found_has_its_states_and_rates():
-    ax = mrpopt.plots.transitions(cheapest().replace(arrival_rate=0.77), ax=Figure().subplots())
+    system = cheapest().replace(arrival_rate=0.77)
+    ax = mrpopt.plots.transitions(system, ax=Figure().subplots(), symbols=False)
     assert [x.get_text() for x in ax.get_yticklabels()] == ["away", "travelling", "here"]
     assert {"0.77", "0.25", "0.5"} <= {x.get_text() for x in ax.texts}
