@@ -18,6 +18,7 @@ from mrpopt.model.labelled_chain import LabelledChain
 from mrpopt.model.symbols import Terms, fields_in, sum_at
 from mrpopt.present.charts.canvas import BLUE, GREEN, GREY, RED, axes, literal
 from mrpopt.present.charts.diagram_layout import Layout, Point
+from mrpopt.present.charts.lettering import make_legible
 from mrpopt.present.text.formulas import formula, symbols_for
 
 # Sizes are in points.
@@ -87,6 +88,7 @@ def draw_transitions(
     if len(ax.figure.axes) == 1:
         _fit_figure(ax, layout, arrows)
     _draw_key(ax, arrows, symbols, only_phases=chain.labels == ("phase", "failed"))
+    make_legible(ax)
     if isinstance(ax.figure, Figure):
         ax.figure.draw_without_rendering()  # This fixes the position of the axes.
     boxes = [box for state, at in places.items() for box in _draw_state(ax, at, layout, state)]

@@ -152,8 +152,8 @@ def elasticities(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
     if table.attrs.get("over_time"):
         ax = axes(ax, f"{title} of the reliability", "Time", meaning)
         for (rate, curve), style in zip(table.groupby("rate", sort=False), styles(), strict=False):
-            line = style | {"marker": "", "label": words.name(rate)}
-            ax.plot(curve["time"], curve["reliability"], **line)
+            del style["marker"]
+            ax.plot(curve["time"], curve["reliability"], label=words.name(rate), **style)
         return with_legend(ax)
     ax = axes(ax, title, meaning, "")
     y, names = np.arange(len(table)), table.columns[2:]
