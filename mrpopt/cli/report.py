@@ -45,7 +45,7 @@ def report(
     from mrpopt._report import format_of, write_report
     from mrpopt.planning.effort import Effort
     from mrpopt.planning.recommend import Interrupted
-    from mrpopt.present.text import plan_summary, plan_tables, result
+    from mrpopt.present.text import plan_summary, plan_tables, remarks, result
 
     problem = options.load(model, settings)
     sizes = logs.counts("--fleet-size", fleet_size)
@@ -67,6 +67,6 @@ def report(
         as_json, data, [*plan_summary.terminal_summary(plan), *plan_tables.comparison(plan)]
     )
     if fit and as_json:
-        output.warn(x for x in fit.warnings if x not in data.get("doubts", ()))
+        output.warn(x for x in fit.warnings if remarks.as_saved(x) not in data.get("doubts", ()))
     terminal.tell(f"Wrote {path}")
     raise typer.Exit(0 if plan.has_answer and not plan.target_dropped else 1)

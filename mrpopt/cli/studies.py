@@ -62,7 +62,6 @@ def sweep(
     """
     from mrpopt.model.normal_form import FieldKey
     from mrpopt.present.text import remarks, staffing, studies
-    from mrpopt.problem.problem import evaluator_of
 
     problem = options.load(model, settings)
     if not vary and not elasticities:
@@ -96,8 +95,7 @@ def sweep(
                 progress=progress,
             )
         data |= table.attrs | {"rows": output.records(table)}
-        limits = evaluator_of(problem).limits
-        blocks += studies.sweep(table, (x.key(x.name) for x in limits if not x.kind))
+        blocks += studies.sweep(table, problem)
         varied = [FieldKey.parse(key) for key in table.attrs["varied"]]
         for key in varied if "repairer" not in {key.name for key in varied} else ():
             if key.name.endswith("hours"):

@@ -16,7 +16,7 @@ from mrpopt.page.models import OpenModel
 from mrpopt.page.plans import SELECTED, Comparison
 from mrpopt.planning.plan import Plan
 from mrpopt.present.text import cells, plan_tables, scenarios, service, stock, week, words
-from mrpopt.present.text.blocks import Block, Paragraph, Table
+from mrpopt.present.text.blocks import Block, Failing, Paragraph, Table
 from mrpopt.present.text.plan_summary import summary
 from mrpopt.present.text.terminal import printable
 from mrpopt.problem.evaluation import Evaluation, quantities_of
@@ -37,6 +37,7 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.filters |= {"printable": printable}
+_TEMPLATES.tests["failing"] = lambda cell: isinstance(cell, Failing)
 _TEMPLATES.globals |= {
     "marks": figures.MARKS,
     "kind_labels": kinds_table.LABELS,

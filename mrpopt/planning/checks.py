@@ -53,12 +53,15 @@ def applicable_checks(
 
 
 def _is_slow(system: System) -> bool:
-    """Whether a Markov chain is too slow to solve for a check that the user did not ask for."""
+    """Return whether a Markov chain is too slow for a check that the user did not ask for."""
     return capabilities_of(system).passage_times and work(system) > _SLOW_WORK
 
 
 def _is_harder(case: Stress, design: System) -> bool:
-    """Variation in repair times changes no long-run measure unless repairs can queue."""
+    """Return whether a case is harder than the model itself.
+
+    Variation in repair times changes no long-run measure unless repairs can queue.
+    """
     if case.repair_cv is None or (case.failure_factor, case.repair_factor) != (1, 1):
         return True
     model = model_of(design)
@@ -85,8 +88,8 @@ class Checker:
     ) -> None:
         self._problem, self._fit, self._today, self._effort = problem, fit, today, effort
         self.plain = problem.replace(stress=()) if problem.stress else problem
-        is_same = tuple(checks) == tuple(problem.stress)
-        self.stressed = problem if is_same else problem.replace(stress=checks)
+        are_its_own = tuple(checks) == tuple(problem.stress)
+        self.stressed = problem if are_its_own else problem.replace(stress=checks)
         self.candidates: dict[System, Candidate] = {}
         self._evaluations: dict[tuple[tuple[Stress, ...], System], Evaluation] = {}
 
@@ -103,10 +106,10 @@ class Checker:
 
     def check(self, design: System) -> Candidate:
         if design not in self.candidates:
-            self.candidates[design] = self._checked(design)
+            self.candidates[design] = self._run_checks(design)
         return self.candidates[design]
 
-    def _checked(self, design: System) -> Candidate:
+    def _run_checks(self, design: System) -> Candidate:
         names = names_of(self.stressed.stress)
         outcomes: dict[str, Outcome] = {}
         untested: dict[str, str] = {}
@@ -116,7 +119,7 @@ class Checker:
                 del self._evaluations[tuple(self.stressed.stress), design]
             failed = limits_failed(stressed)
             for case, name in enumerate(names, 1):
-                values = self._needed(quantities_of(stressed)[case])
+                values = self._quantities_to_keep(quantities_of(stressed)[case])
                 outcomes[name] = Outcome(values, tuple(x for x in failed if x.case == case))
         except MrpoptError:
             untested = dict.fromkeys(names, "the design is too large to solve in that case")
@@ -130,7 +133,7 @@ class Checker:
         evaluation = self.evaluate(self.plain, design)
         return Candidate(evaluation, Frozen(outcomes), Frozen(untested), Frozen(shares))
 
-    def _needed(self, values: Quantities) -> Quantities:
+    def _quantities_to_keep(self, values: Quantities) -> Quantities:
         """Return only the quantities that an outcome shows, since a large pool has very many."""
         limited = {limit.key(limit.name) for limit in evaluator_of(self.plain).limits}
         keys = {"availability", "cost", "intervals", *limited}
@@ -142,7 +145,7 @@ class Checker:
         for key in evaluator_of(self._problem).space.free:
             is_changed = value_of(design, key) != value_of(self._problem.system, key)
             if is_changed and FieldKey.parse(key).name not in _REPLAYED:
-                raise UnsupportedError("it cannot speak for other rates and times than today's")
+                raise UnsupportedError("the log cannot test rates and times other than today's")
         return self._fit.findings.design_test.shares(design, self._today)
 
     @property

@@ -38,7 +38,7 @@ _SAMPLED_DESIGNS = 12  # shown on the frontier of a workshop
 _SAMPLE_EFFORT = 0.125  # of the simulation of each, which is enough for a point of a chart
 # The work of a whole frontier, in levels of the recursion. The paper's designs share most of it.
 _MOST_WORK, _MOST_SHARED_WORK = 1e9, 3e10
-_SOLVES_FOR_RISK = 100  # following a fleet for a year takes about as long as this many solves
+_SOLVES_FOR_RISK = 100  # The risk over a year takes about as long as this many solves.
 
 
 def with_frontier(plan: Plan, effort: Effort) -> Plan:
@@ -64,7 +64,7 @@ def with_details(plan: Plan, effort: Effort) -> Plan:
 def _with_part(
     plan: Plan, name: str, compute: Callable[[Plan, Evaluation, Effort], object], effort: Effort
 ) -> Plan:
-    """A part that is beyond a stated limit is left out with its reason, and the plan stands."""
+    """Add one part to a plan. If it cannot be computed, record the reason in `Plan.omitted`."""
     if not plan.design or getattr(plan, name) or name in plan.omitted:
         return plan
     try:
@@ -80,10 +80,13 @@ def _frontier(plan: Plan, design: Evaluation, effort: Effort) -> Frontier | None
     if len(evaluator.prefixes) > _MOST_KINDS:
         raise TooLargeError(TOO_MANY_KINDS(most=_MOST_KINDS))
     problem, held, is_local = _frontier_problem(plan.problem, design)
+    # The chart spans the unavailability of the plan's designs and its target, with a margin.
     target = plan.problem.require.availability or 0
-    marks = [x.measures.unavailability for x in plan.designs.values()] + [1 - target] * bool(target)
+    marked = [x.measures.unavailability for x in plan.designs.values()] + [1 - target] * bool(
+        target
+    )
     rarest = min(_RAREST, (1 - target) / 10)
-    lowest, highest = max(min(marks) / 30, rarest), max(20 * max(marks), 100 * rarest)
+    lowest, highest = max(min(marked) / 30, rarest), max(20 * max(marked), 100 * rarest)
 
     sampling = Sampling(_SAMPLED_DESIGNS, _SAMPLE_EFFORT, lowest, highest)
     limits = Limits(_most_evaluations(problem), effort.next_time_limit or LAST_RESORT_SECONDS)
@@ -142,7 +145,7 @@ def _range_around(span: Range, centre: int) -> Range:
 
 
 def _with_own_designs(sample: Sequence[Evaluation], plan: Plan) -> list[Evaluation]:
-    """Add the designs that the plan has confirmed, so that none of them lies beyond the curve."""
+    """Add the plan's own designs to a sample of the curve, so that none of them beats the curve."""
     own = {x.system: x for x in plan.designs.values() if x.feasible}
     designs = list(({x.system: x for x in sample} | own).values())
     is_priced = bool(evaluator_of(plan.problem).cost_weights)
@@ -153,7 +156,10 @@ def _with_own_designs(sample: Sequence[Evaluation], plan: Plan) -> list[Evaluati
 
 
 def _nines(designs: Sequence[Evaluation], highest: float) -> dict[float, Evaluation]:
-    """A design that is the cheapest for several targets is listed under the highest of them."""
+    """Return the cheapest design for each of 0.9, 0.99 and so on, up to `highest`.
+
+    A design that is the cheapest for several targets is listed under the highest of them.
+    """
     targets = (float("0." + "9" * count) for count in range(1, 7))
     best_target = {}
     for target in (x for x in targets if x <= highest):

@@ -17,7 +17,7 @@ from mrpopt.strategies.auto import WinnerOnly
 
 OnProgress = Callable[[Progress], None]
 
-# A simulated design takes a run in every check, so a search with the checks makes do with less.
+# Every check needs its own simulation, so a search with checks uses fewer and shorter runs.
 _HINTS = Hints(runners_up=1, examining=(0.25, 1.0), confirming=CHECKING)
 _LEAST_SECONDS = 0.05  # what a search is given once the time limit has passed
 

@@ -115,6 +115,8 @@ def _provisional(found: Result, best: Evaluation, seed: int) -> Plan:
 
 
 class _Planner:
+    """Turns the result of `optimize` into a plan, with as few further searches as it can."""
+
     def __init__(
         self, found: Result, effort: Effort, fit: "Fit | None", checks: Sequence[Stress]
     ) -> None:
@@ -133,22 +135,21 @@ class _Planner:
         for evaluation in (self._found.today, self._found.without_stress, self._found.best):
             if evaluation:
                 self._checker.check(evaluation.system)
-        search, proved = self._search_with_checks()
+        search, is_narrowed = self._search_with_checks()
         if search.stopped or not search.best:
             self._check_runners_up()
-        roles = self._roles()
-        target_dropped = False
+        roles, target_dropped = self._roles(), False
         if not roles and (within_budget := self._search_without_target()) and within_budget.system:
-            search, proved, target_dropped = within_budget, within_budget.status == "optimal", True
+            search, target_dropped = within_budget, True
             roles[RECOMMENDED] = self._checker.check(within_budget.system)
         elif not roles and self._found.closest:
             roles[CLOSEST] = self._checker.check(self._found.closest.system)
-        elif RECOMMENDED not in roles:
-            proved = self._found.status == "optimal"
 
         chosen = next(iter(roles), None)
         today = {TODAY: self._checker.check(self._today)} if self._today else {}
-        recommended = roles[RECOMMENDED].evaluation if RECOMMENDED in roles else None
+        design = roles[chosen].evaluation if chosen else None
+        recommended = design if chosen == RECOMMENDED else None
+        proof = self._found if not recommended else None if is_narrowed else search
         return Plan(
             found=self._found,
             search=search,
@@ -159,15 +160,16 @@ class _Planner:
             fit=self._fit,
             log_comparison=self._fit.compared_with(self._problem) if self._fit else None,
             seed=self._effort.seed,
-            proved=proved,
+            proved=_proves(proof, design),
             stopped=next((x.stopped for x in self._searches if x.stopped), None),
             notes=_merged_notes([self._found, search]),
             target_dropped=target_dropped,
             recommended=recommended and self._checker.evaluate(self._problem, recommended.system),
-            alternatives=_alternatives(search, roles[chosen].evaluation) if chosen else (),
+            alternatives=_alternatives(search, design) if design else (),
         )
 
     def _search(self, problem: Problem) -> Result:
+        """Search from the best candidates so far, and add the design found to the candidates."""
         starts = [x.evaluation.system for x in self._ranked() if x.evaluation.feasible]
         result = self._effort.search(problem, starts)
         self._searches.append(result)
@@ -177,7 +179,7 @@ class _Planner:
         return result
 
     def _search_with_checks(self) -> tuple[Result, bool]:
-        """Return the last search that was needed, and whether it proves its design the best."""
+        """Return the last search that was needed, and whether the log narrowed its ranges."""
         search = self._found
         if not search.best:
             return search, False
@@ -187,8 +189,8 @@ class _Planner:
             if search.system and set(self._failed_checks(search.system)) - {LOG_CHECK}:
                 search = self._search(self._problem.replace(stress=cases))
         if search.system and LOG_CHECK in self._failed_checks(search.system):
-            return self._search_with_log(search.system) or search, False
-        return search, search.status == "optimal"
+            return self._search_with_log(search.system) or search, True
+        return search, False
 
     def _failed_checks(self, design: System) -> list[str]:
         return self._checker.check(design).failed_checks
@@ -245,7 +247,7 @@ class _Planner:
         # A design that could not be solved in some stress case has not been shown to pass it.
         passing = [x for x in ranked if x.passes and not x.untested.keys() - {LOG_CHECK}]
         if self._problem.stress and not self._found.best and not passing:
-            return {}  # the model's own stress cases are requirements, and no design meets them
+            return {}  # The model's own stress cases are requirements, and no design meets them.
         roles = {RECOMMENDED: passing[0]} if passing else {}
         # Today's design may lie outside the ranges. It is then only recommended, never leanest.
         outside = self._today if self._today and space.design_of(self._today) not in space else None
@@ -257,8 +259,15 @@ class _Planner:
         return roles
 
 
+def _proves(search: Result | None, design: Evaluation | None) -> bool:
+    """Return whether a search has proved its optimum, and the design is no worse than that."""
+    if not search or not search.best or not design or search.status != "optimal":
+        return False
+    return rounded(design.objective) <= rounded(search.best.objective)
+
+
 def _is_quick(case: Stress, best: Evaluation) -> bool:
-    """Whether a case takes no longer to solve than the others. In a simulation none does."""
+    """Return whether a case is as quick to solve as the others, as every simulated case is."""
     if case.repair_cv is None or best.method == "simulation":
         return True
     return work(under(case, best.system)) < _NEGLIGIBLE_WORK

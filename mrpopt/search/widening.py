@@ -1,27 +1,31 @@
-"""Keep widening an open default range while the answer improves."""
+"""Keep widening an open default range while the answer improves.
+
+A default range is closed if the prices prove that no better design lies beyond it, and is
+otherwise open.
+"""
 
 import dataclasses
 from collections.abc import Callable
 
 from mrpopt._notices import Key, Message
-from mrpopt._phrases import listed
+from mrpopt.model.normal_form import FieldKey
 from mrpopt.problem import range_search
 from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.objective import PRICES_OF, is_free
 from mrpopt.problem.problem import Problem, evaluator_of, with_ranges
 from mrpopt.search.pool import TIE
-from mrpopt.search.result import Result
+from mrpopt.search.result import Result, Status
 
-_MOST_ROUNDS = 6  # each of which doubles the open ranges
+_MOST_ROUNDS = 6  # Each round doubles the open ranges.
 _MOST_DESIGNS = 5_000_000  # An answer that still improves in a larger space is left unproved.
 _MOST_PROBED = 8  # With more open ranges, only those that the answer reaches are widened.
 _LEAST_GAIN = 1e-6  # the fall in the shortfall, relative to its size, that counts as progress
 
 STILL_IMPROVING = Message(
     "still_improving",
-    "The answer was still improving as the ranges of {names} grew, so it is not proved.",
-    terminal="To settle it, give ranges under [search].",
-    planner="To settle it, say how far each may go.",
+    "The answer was still improving as the ranges grew, so it is not proved.",
+    terminal="For a proof, give ranges under [search].",
+    planner="For a proof, state the most spares and repairers that are allowed.",
 )
 UNPRICED = Message(
     "unpriced_decision",
@@ -46,15 +50,15 @@ def widen(result: Result, search: _SearchAgain) -> Result:
         result = _with_ranges_closed(result)
         if not (names := _worth_widening(result)):
             return result
-        if result.stopped or (
-            is_improving and evaluator_of(result.problem).space.size > _MOST_DESIGNS
-        ):
+        evaluator = evaluator_of(result.problem)
+        if result.stopped or (is_improving and evaluator.space.size > _MOST_DESIGNS):
             break
-        ranges = range_search.widened(evaluator_of(result.problem), names)
+        ranges = range_search.widened(evaluator, names)
         wider = search(with_ranges(result.problem, ranges), result)
-        spent = {"evaluations": wider.evaluations, "seconds": wider.seconds}
         if not _is_better(wider, result):
-            result = dataclasses.replace(result, **spent)  # type: ignore[arg-type]
+            result = dataclasses.replace(
+                result, evaluations=wider.evaluations, seconds=wider.seconds, stopped=wider.stopped
+            )
             if wider.stopped:
                 break
             return result
@@ -113,14 +117,13 @@ def _shortfall(closest: Evaluation | None) -> float:
 def _unproved(result: Result) -> Result:
     names = _at_open_ends(result) or list(evaluator_of(result.problem).defaults.open)
     for name in names:
-        if is_free(result.problem.costs, name) and name in PRICES_OF:
-            price = Key(f"costs.{PRICES_OF[name][0]}")
+        field = FieldKey.parse(name).name
+        if is_free(result.problem.costs, name) and field in PRICES_OF:
+            price = Key(f"costs.{PRICES_OF[field][0]}")
             return _without_proof(result, UNPRICED(name=Key(name), price=price))
-    return _without_proof(result, STILL_IMPROVING(names=listed(names[:_MOST_PROBED])))
+    return _without_proof(result, STILL_IMPROVING())
 
 
 def _without_proof(result: Result, reason: str) -> Result:
-    notes = (*result.notes, reason)
-    if result.best:
-        return dataclasses.replace(result, status="feasible", bound=None, notes=notes)
-    return dataclasses.replace(result, status="not_found", bound=None, notes=notes)
+    status: Status = "feasible" if result.best else "not_found"
+    return dataclasses.replace(result, status=status, bound=None, notes=(*result.notes, reason))

@@ -180,7 +180,7 @@ def test_a_log_tests_each_design():
     spares = number(designs(reply)["Spares"][-1])
     observed = fit.backtest.set_index("standbys")["observed"].get(spares, 1.0)
     in_log = table_of(reply["answer"]["html"]["checks"])["The history in the log"][-1]
-    assert number(in_log.partition(", fails")[0]) == pytest.approx(100 * observed, abs=0.005)
+    assert number(in_log.partition(", misses")[0]) == pytest.approx(100 * observed, abs=0.005)
     assert all(advice(reply).count(warning) == 1 for warning in fit.warnings)
 
 

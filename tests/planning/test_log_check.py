@@ -35,4 +35,4 @@ def test_a_log_does_not_judge_a_speed_of_repair_that_it_never_had():
     search = {"standbys": Range(0, 9), "repair_rate": Range(1, 3, 2)}
     plan = plan_with_log(search, lambda _: np.linspace(0.5, 0.96, 6))
     assert (plan.design.system.standbys, plan.design.system.repair_rate) == (0, 3)
-    assert "cannot speak" in plan.candidates[RECOMMENDED].untested[LOG_CHECK]
+    assert "cannot test" in plan.candidates[RECOMMENDED].untested[LOG_CHECK]

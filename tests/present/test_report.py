@@ -71,7 +71,7 @@ def test_the_headline_is_the_cheapest_design_that_passes_the_checks(tmp_path):
         "The recommended design is proved to be the cheapest that passes the checks",
         "Today Recommended Leanest",
         "Checks passed 0 of 3 3 of 3 0 of 3",
-        "98.69%, fails on availability",
+        "98.69%, misses the target",
         "within a month",
         "Mean repair time 36 h",
     ]

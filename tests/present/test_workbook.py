@@ -15,7 +15,16 @@ from workshop_references import kind
 import mrpopt
 from mrpopt.present.documents.workbook import workbook
 from mrpopt.present.text import cells
-from mrpopt.present.text.blocks import Chart, ChartAxis, Number, Paragraph, Plot, Series, Table
+from mrpopt.present.text.blocks import (
+    Chart,
+    ChartAxis,
+    Failing,
+    Number,
+    Paragraph,
+    Plot,
+    Series,
+    Table,
+)
 
 CHART = "{http://schemas.openxmlformats.org/drawingml/2006/chart}"
 FRONTIER = Chart(
@@ -67,9 +76,9 @@ def test_a_cell_shows_what_the_page_does(cell, text, pattern):
 
 
 def test_a_total_and_a_failed_check_stand_out():
-    rows = [["Wages", "99%"], ["Spares", "97%, fails"], ["Total", "1"]]
+    rows = [["Wages", "99%"], ["Spares", Failing("97%, fails", 0.97, "0%")], ["Total", "1"]]
     sheet = opened([("Costs", [Table(["", ""], rows)])])["Costs"]
-    assert [cell.value for cell in filled(sheet)[2:] if cell.font.b] == ["97%, fails", "Total", "1"]
+    assert [cell.value for cell in filled(sheet)[2:] if cell.font.b] == [0.97, "Total", "1"]
 
 
 def test_a_number_survives_a_copy():
@@ -179,5 +188,5 @@ def test_libreoffice_prints_every_sheet_on_a4_with_no_number_cut_off(tmp_path):
     assert len(sizes) >= len(book.sheetnames) > 4
     assert all(size.endswith("(A4)") for size in sizes)
     assert "##" not in text
-    assert "fails on" in text
+    assert "misses the target" in text
     assert f"{2 * 9876543210 * 365.25:,.0f}" in text  # today's cost in a year

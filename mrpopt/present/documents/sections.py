@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from mrpopt._units import SECONDS, periods_in_a_year
+from mrpopt._units import periods_in_a_year
 from mrpopt.model.normal_form import model_of
 from mrpopt.planning.plan import Plan
 from mrpopt.present.charts.plan_charts import frontier_plot, risk_plot
@@ -102,8 +102,12 @@ def _risk(plan: Plan, design: Evaluation) -> Content:
     if (rate := measures.shortage_rate * model.calendar.open_shares[0]) > 0:
         years_apart = 1 / rate / (periods_in_a_year(unit) or math.inf)
         is_rare = years_apart > 1000
-        how_often = "less than once in 1,000 years" if is_rare else f"every {_time(1 / rate, unit)}"
-        lasts = _time(measures.shortage_duration, unit)
+        how_often = (
+            "less than once in 1,000 years"
+            if is_rare
+            else f"every {cells.duration(1 / rate, unit)}"
+        )
+        lasts = cells.duration(measures.shortage_duration, unit)
         if model.calendar.operating_hours:  # a reader would take "a day" for one working day
             hours = measures.shortage_duration * model.calendar.hours_per_unit
             lasts = f"{words.figure(hours, 3)} hours of operation"
@@ -114,7 +118,7 @@ def _risk(plan: Plan, design: Evaluation) -> Content:
     if plan.must_wait > 1e-4:
         yield Paragraph(
             f"{words.percent(plan.must_wait)} of failures have to wait for a repairer, for "
-            f"{_time(measures.queue_wait / plan.must_wait, unit)} on average."
+            f"{cells.duration(measures.queue_wait / plan.must_wait, unit)} on average."
         )
     yield from _omission(plan, "risk")
     if risk := plan.risk:
@@ -135,12 +139,3 @@ def _against_the_log(plan: Plan) -> Content:
         from mrpopt.present.documents.log_section import log_section  # It loads SciPy.
 
         yield from log_section(plan, plan.fit)
-
-
-def _time(time: float, unit: str | None) -> str:
-    """Return a time in the largest unit of which it holds at least two."""
-    if not (periods := periods_in_a_year(unit)):
-        return words.time(time, unit)
-    seconds = time / periods * SECONDS["year"]
-    largest = next((x for x in ("year", "day", "hour") if seconds >= 2 * SECONDS[x]), "minute")
-    return f"{cells.plain(seconds / SECONDS[largest])} {largest}s"

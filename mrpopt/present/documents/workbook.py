@@ -16,7 +16,7 @@ from rich.cells import cell_len
 from mrpopt._version import __version__
 from mrpopt.present.documents.sheet_cells import HEADER, Cells, Style, legal
 from mrpopt.present.documents.sheet_charts import CHART_ROWS, Charts, drawable
-from mrpopt.present.text.blocks import Block, Number, Paragraph, Plot, Table
+from mrpopt.present.text.blocks import Block, Failing, Number, Paragraph, Plot, Table
 from mrpopt.present.text.wrapping import wrap
 
 _TITLE: Style = {"bold": True, "font_size": 16}
@@ -114,7 +114,7 @@ class _Sheet:
     def _table_row(self, row: Sequence[str], words: int, style: Style) -> None:
         for column, cell in enumerate(row):
             side = "left" if column < words else "right"
-            emphasis = _FAILS if column >= words and ", fails" in cell else {}
+            emphasis = _FAILS if isinstance(cell, Failing) else {}
             self._cells.put(self._row, column, _fitting(cell), {**style, **emphasis, "align": side})
         self._end_row(max(map(_lines, row, self._widths), default=1), _FONT, padding=2)
 

@@ -1,7 +1,7 @@
 """Paragraphs, tables and charts, which the terminal, the report and the workbook all display."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 _LONGEST_SUFFIX = 100  # Excel limits a whole format to 255 characters
 
@@ -30,7 +30,7 @@ class Number(str):
     value: float
     pattern: str
 
-    def __new__(cls, text: str, value: float = 0.0, pattern: str = "General") -> "Number":
+    def __new__(cls, text: str, value: float = 0.0, pattern: str = "General") -> Self:
         cell = super().__new__(cls, text)
         cell.value, cell.pattern = value, pattern
         return cell
@@ -39,6 +39,10 @@ class Number(str):
         """Return the same number with text after it, which a spreadsheet's format shows too."""
         literal = suffix.replace('"', "")[:_LONGEST_SUFFIX]
         return Number(self + suffix, self.value, f'{self.pattern}"{literal}"')
+
+
+class Failing(Number):
+    """A cell that shows a failed check, which every renderer emphasises."""
 
 
 class Series(NamedTuple):

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
-from mrpopt._units import SECONDS
+from mrpopt._units import SECONDS, periods_in_a_year
 from mrpopt.model.fleet import MEAN_TIME_OF
 from mrpopt.present.text import words
 from mrpopt.present.text.blocks import Number
@@ -77,6 +78,28 @@ def hours_short(unavailability: float) -> Number:
     """Return the hours in a year with a machine missing."""
     hours = unavailability * HOURS_IN_A_YEAR
     return _in_words("under 0.01", hours) if hours < 0.01 else plain(hours)
+
+
+class TimeScale(NamedTuple):
+    """A unit of time in the plural, and the number of them in one of the model's units."""
+
+    unit: str = ""
+    factor: float = 1.0
+
+
+def time_scale(time: float, model_unit: str | None) -> TimeScale:
+    """Return the largest unit of which a time holds at least two, if the model's unit is known."""
+    if not (periods := periods_in_a_year(model_unit)):
+        return TimeScale(words.units(model_unit) if model_unit else "")
+    seconds = SECONDS["year"] / periods
+    unit = next((x for x in ("year", "day", "hour") if time * seconds >= 2 * SECONDS[x]), "minute")
+    return TimeScale(f"{unit}s", seconds / SECONDS[unit])
+
+
+def duration(time: float, model_unit: str | None) -> str:
+    """Return a time in a unit that suits it, such as "36 hours"."""
+    unit, factor = time_scale(time, model_unit)
+    return f"{plain(time * factor)} {unit or 'units of time'}"
 
 
 def _in_words(text: str, value: float) -> Number:

@@ -11,10 +11,15 @@ from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.limits import Limit
 from mrpopt.problem.objective import Quantities
 from mrpopt.problem.problem import Problem, evaluator_of
+from mrpopt.problem.requirements import TIMES
 from mrpopt.problem.space import COUNTS
 
 _MOST_KINDS = 30
 _KIND_COUNTS = ("machines", "standbys")
+_KIND_HEADER = (
+    *("Kind", "Machines", "Spares", "Down", "Missing"),
+    *("Fill rate", "Availability", "95% interval"),
+)
 
 
 def kinds(design: Evaluation) -> Blocks:
@@ -30,11 +35,10 @@ def kinds(design: Evaluation) -> Blocks:
     for name in names:
         measures = by_kind[name]
         row = [name, *(figure(value_of(design.system, f"{name}.{x}")) for x in _KIND_COUNTS)]
-        row += [figure(measures.failed, 4), share(measures.fill_rate)]
+        row += [figure(measures.failed, 4), figure(measures.shortage, 4), share(measures.fill_rate)]
         row.append(share(measures.availability, measures.unavailability))
         rows.append([*row, interval(x["availability"])] if (x := measures.intervals) else row)
-    header = ("Kind", "Machines", "Spares", "Down", "Fill rate", "Availability", "95% interval")
-    yield Table(header[: len(rows[0])], rows, title)
+    yield Table(_KIND_HEADER[: len(rows[0])], rows, title)
 
 
 def service(problem: Problem, design: Evaluation) -> Blocks:
@@ -55,11 +59,16 @@ def service(problem: Problem, design: Evaluation) -> Blocks:
         value = figure(limit.value(values))
         if limit.name == "availability":
             value = share(limit.value(values), values[limit.key("unavailability")])
-        return f"{what} is {value}{_in_brackets(limit.interval(values))}"
+        return f"{what} is {value}{unit_of(limit)}{_in_brackets(limit.interval(values))}"
 
-    yield from requirements.verdicts(
-        problem, design, state_value, lambda limit: f"{words.target(limit):.15g}"
-    )
+    def state_target(limit: Limit) -> str:
+        return f"{words.target(limit):.15g}{unit_of(limit)}"
+
+    def unit_of(limit: Limit) -> str:
+        has_unit = limit.name in TIMES and problem.time_unit
+        return f" {words.units(problem.time_unit)}" if has_unit else ""
+
+    yield from requirements.verdicts(problem, design, state_value, state_target)
     if budget := problem.require.budget:
         is_met = "budget" not in design.unmet
         otherwise = "does not confirm" if design.cost <= budget else "fails"
@@ -90,8 +99,8 @@ def design_table(problem: Problem, designs: Sequence[Evaluation], title: str) ->
     evaluator = evaluator_of(problem)
     fields = dict.fromkeys((*COUNTS, *evaluator.space.free[: 2 * words.MOST_KINDS]))
     if "repairers" in evaluator.space.unused:
-        del fields["repairers"], fields["vacation_size"]
-    elif designs[0].measures.kinds and not any(design.system.vacation_size for design in designs):
+        del fields["repairers"]
+    if all(design.system.vacation_rate is None for design in designs):
         del fields["vacation_size"]
     columns = {
         words.name(k): [figure(value_of(design.system, k)) for design in designs] for k in fields

@@ -1,7 +1,9 @@
 """A plan's recommendation in a manager's sentences, with which the report and the page open."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
+from mrpopt._notices import as_notice
 from mrpopt._units import periods_in_a_year
 from mrpopt.model.fleet import MEAN_TIME_OF, System
 from mrpopt.model.normal_form import FieldKey, model_of, value_of
@@ -12,6 +14,7 @@ from mrpopt.present.text.labels import label, worded_block
 from mrpopt.problem.evaluation import Evaluation, limits_failed, quantities_of
 from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.space import COUNTS
+from mrpopt.search.result import OPEN_RANGES
 
 
 def summary(plan: Plan, saving: Sequence[Paragraph] | None = None) -> list[Block]:
@@ -127,6 +130,8 @@ def _counted_spares(counts: Mapping[str, int]) -> str:
         return total
     if len(counts) > words.MOST_KINDS:
         return f"{total} of {len(counts):,} kinds"
+    if len(counts) == 1:
+        return f"{total} ({next(iter(counts))})"
     return f"{total} ({words.listed([f'{count:,} {kind}' for kind, count in counts.items()])})"
 
 
@@ -235,14 +240,33 @@ def _caveats(plan: Plan) -> Blocks:
         if design and search.system == design.system and search.problem.search == problem.search:
             yield from remarks.edges(search)
     yield from remarks.unpriced(problem)
-    yield from remarks.doubts(problem)
-    yield from (Paragraph(x, "warning") for x in plan.notes)
-    yield from (Paragraph(x, "warning") for x in (plan.fit.warnings if plan.fit else ()))
+    log_warnings = plan.fit.warnings if plan.fit else ()
+    yield from remarks.doubts(problem, apart_from=log_warnings)
+    notes = [note for note in plan.notes if as_notice(note).code != OPEN_RANGES.code]
+    yield from (Paragraph(text, "warning") for text in (*notes, *log_warnings))
     if design and evaluator_of(problem).origin.log and not plan.fit and not plan.provisional:
         text = "The model's log was not at hand, so the design has not been tested against it."
         yield Paragraph(text, "warning")
     if design and plan.has_answer and not plan.provisional:
         yield Paragraph(_standing(plan, design), "aside")
+    yield from _open_ranges(plan.search.problem)
+
+
+def _open_ranges(problem: Problem) -> Blocks:
+    """Say how far the search went in the ranges that it chose and could not prove wide enough."""
+    evaluator, highest = evaluator_of(problem), defaultdict[str, list[int]](list)
+    for key in evaluator.defaults.open:
+        part, field = FieldKey.parse(key)
+        of_each = " of a kind" if field == "standbys" else " on a shift"
+        noun = "spares" if field == "standbys" else "repairers"
+        highest[noun + of_each * bool(part)].append(int(evaluator.space[key].high))
+    limits = [
+        f"{max(x):,} {noun}" if min(x) == max(x) else f"between {min(x):,} and {max(x):,} {noun}"
+        for noun, x in highest.items()
+    ]
+    if limits:
+        text = f"The search went up to {words.listed(limits)}. It says nothing of larger designs."
+        yield Paragraph(text, "aside")
 
 
 def _standing(plan: Plan, design: Evaluation) -> str:

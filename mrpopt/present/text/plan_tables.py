@@ -7,12 +7,11 @@ from mrpopt.model.fleet import MEAN_TIME_OF
 from mrpopt.model.normal_form import value_of
 from mrpopt.planning.plan import LOG_CHECK, WIDE_VARIATION, Outcome, Plan
 from mrpopt.present.text import cells, designs, remarks, requirements, service, staffing, words
-from mrpopt.present.text.blocks import Blocks, Paragraph, Table
+from mrpopt.present.text.blocks import Blocks, Failing, Paragraph, Table
 from mrpopt.present.text.labels import label, worded, worded_block
 from mrpopt.present.text.plan_summary import has_checks
 from mrpopt.problem.evaluation import Evaluation, quantities_of
 from mrpopt.problem.problem import Problem, evaluator_of
-from mrpopt.problem.requirements import TIMES
 from mrpopt.problem.space import COUNTS
 
 CHECKS_HEADING = "If things go worse than the model says"
@@ -91,7 +90,10 @@ def _service_cell(outcome: Outcome | None, problem: Problem) -> str:
     share = service.availability(problem, outcome.values)
     if "cost" not in outcome.values and share.value == 1:  # in a log, 100% is not a rounding
         share = cells.stated_percent(1)
-    return share.followed_by(f", {service.failure(outcome, problem)}") if outcome.failed else share
+    if not outcome.failed:
+        return share
+    cell = share.followed_by(f", {service.failure(outcome, problem)}")
+    return Failing(cell, cell.value, cell.pattern)
 
 
 def _cost_cell(outcome: Outcome | None, problem: Problem) -> str:
@@ -150,11 +152,14 @@ def _facts(problem: Problem, designs: Sequence[Evaluation], in_full: bool) -> Fa
     facts[service.heading(problem)] = [service.availability(problem, x) for x in quantities]
     whose = ", of that kind" if service.has_several_kinds(problem) else ""
     facts[service.HOURS_SHORT + whose] = [service.hours_short(problem, x) for x in designs]
+    if problem.goal == "shortage":
+        facts["Machines missing, on average"] = [cells.plain(x.objective) for x in designs]
     for limit in evaluator.limits:
         if not limit.case and not limit.kind and limit.name != "budget":
             heading = words.sentence(requirements.subject(limit, problem).removeprefix("the "))
-            heading += _in_units(problem) if limit.name in TIMES else ""
-            facts.setdefault(heading, [service.measured(limit, x) for x in quantities])
+            unit = service.scale_of(limit, problem).unit
+            row = [service.measured(limit, x, problem) for x in quantities]
+            facts.setdefault(f"{heading}, in {unit}" if unit else heading, row)
     return facts
 
 
@@ -172,10 +177,7 @@ def _decisions(problem: Problem, designs: Sequence[Evaluation]) -> Facts:
             values = [size * words.leaves(x) for size, x in zip(values, designs, strict=True)]
         if any(values) or key.endswith("standbys"):
             heading = label(f"system.{MEAN_TIME_OF.get(key, key)}")
-            heading += _in_units(problem) if key in MEAN_TIME_OF else ""
+            if key in MEAN_TIME_OF and problem.time_unit:
+                heading += f", in {words.units(problem.time_unit)}"
             facts[heading] = [cells.field(key, value) for value in values]
     return facts
-
-
-def _in_units(problem: Problem) -> str:
-    return f", in {words.units(problem.time_unit)}" if problem.time_unit else ""

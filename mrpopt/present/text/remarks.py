@@ -1,6 +1,8 @@
 """Warnings about what could mislead in a result. They are notices, for any front end to word."""
 
-from mrpopt._notices import Key, Message
+from collections.abc import Iterable
+
+from mrpopt._notices import Key, Message, for_planner
 from mrpopt.model.normal_form import FieldKey, value_of
 from mrpopt.present.text.blocks import Blocks, Paragraph
 from mrpopt.present.text.words import a_few, figure
@@ -13,13 +15,13 @@ STOPPED = {
     "time_limit": Message(
         "stopped-by-time",
         "The search reached its time limit{outcome}.",
-        terminal="--time-limit sets it.",
+        terminal="Use --time-limit to allow more.",
         planner="With more time it may find a better design.",
     ),
     "work_limit": Message(
         "stopped-by-default-limit",
         "The search reached its default limit of work{outcome}.",
-        terminal="--time-limit allows more.",
+        terminal="Use --time-limit to allow more.",
     ),
     "max_evaluations": Message(
         "stopped-by-work", "The search reached its limit of evaluations{outcome}."
@@ -67,9 +69,10 @@ def cut_short(stopped: str | None, outcome: str = "") -> Blocks:
         yield Paragraph(STOPPED[stopped](outcome=outcome and f", so {outcome}"), "warning")
 
 
-def doubts(problem: Problem) -> Blocks:
-    """Yield the warnings that go with every use of a model."""
-    yield from (Paragraph(doubt, "warning") for doubt in evaluator_of(problem).doubts)
+def doubts(problem: Problem, apart_from: Iterable[str] = ()) -> Blocks:
+    """Yield the warnings that go with every use of a model, except copies of `apart_from`."""
+    copies = {as_saved(warning) for warning in apart_from}
+    yield from (Paragraph(x, "warning") for x in evaluator_of(problem).doubts if x not in copies)
     for name, case in zip(names_of(problem.stress), problem.stress, strict=True):
         factors = case.failure_factor, 1 / case.repair_factor
         if min(factors) < 1 and max(factors) <= 1:
@@ -78,6 +81,11 @@ def doubts(problem: Problem) -> Blocks:
                 'more failures write "+25%" or 1.25, and for slower repairs "25% longer".',
                 "warning",
             )
+
+
+def as_saved(warning: str) -> str:
+    """Return a log's warning in the words in which a model file saves it."""
+    return for_planner(warning, str)
 
 
 def no_design(found: Result) -> Paragraph:

@@ -47,8 +47,8 @@ def share(values: Quantities, key: str, target: float | None = None) -> Number:
     decimals = max(len(percent.partition(".")[2]) - 1, 2)
     low, high, half = 100 * interval[0], 100 * interval[1], 50 * (interval[1] - interval[0])
     if not half <= 100 * values[key] <= 100 - half:  # "±" would reach beyond 0% or 100%
-        return percent.followed_by(f" ({low:.{decimals}f} to {high:.{decimals}f})")
-    return percent.followed_by(f" ±\xa0{half:.{decimals}f}")
+        return percent.followed_by(f" ({low:.{decimals}f}% to {high:.{decimals}f}%)")
+    return percent.followed_by(f" ±\xa0{half:.{decimals}f}%")
 
 
 def availability(problem: Problem, values: Quantities) -> Number:
@@ -66,14 +66,25 @@ def hours_short(problem: Problem, design: Evaluation) -> Number:
     return cells.hours_short(unavailability * model_of(design.system).calendar.open_shares[0])
 
 
-def measured(limit: Limit, values: Quantities) -> str:
-    """Return the figure that a limit is judged on."""
+def scale_of(limit: Limit, problem: Problem) -> cells.TimeScale:
+    """Return the unit in which a limit and its figures are shown. Only a time has one."""
+    is_time = limit.name in TIMES
+    return cells.time_scale(limit.target, problem.time_unit) if is_time else cells.TimeScale()
+
+
+def measured(limit: Limit, values: Quantities, problem: Problem) -> str:
+    """Return the figure that a limit is judged on, in the unit of `scale_of`."""
     if isinstance(limit, Constraint):
         return "Holds" if limit.met(values) else "Fails"
     if limit.name in words.SHARES:
         return share(values, limit.key(limit.name), limit.target if limit.at_least else None)
-    value, interval = cells.plain(limit.value(values)), limit.interval(values)
-    return value.followed_by(f" ({' to '.join(map(cells.plain, interval))})") if interval else value
+    factor = scale_of(limit, problem).factor
+    value, low, high = (cells.plain(factor * x) for x in limit.estimate(values))
+    return value.followed_by(f" ({low} to {high})") if limit.interval(values) else value
+
+
+def _with_unit(figure: str, limit: Limit, problem: Problem) -> str:
+    return f"{figure} {scale_of(limit, problem).unit}".rstrip()
 
 
 def is_unconfirmed(outcome: Outcome) -> bool:
@@ -87,9 +98,11 @@ def failure(outcome: Outcome, problem: Problem) -> str:
     what = words.requirement(first.name, problem) + (f" of {first.kind}" if first.kind else "")
     what += f" during {first.period}" if first.period else ""
     if first.name != "availability" and not isinstance(first, Constraint):
-        what += f", at {measured(first, outcome.values)}{_unit(first, problem)}"
-    verdict = "fails to confirm" if is_unconfirmed(outcome) else "fails on"
-    return f"{verdict} {what}" + (f", and {len(others):,} more" if others else "")
+        what += f", at {_with_unit(measured(first, outcome.values, problem), first, problem)}"
+    verdict = "too close to call" if is_unconfirmed(outcome) else "misses the target"
+    if what == "availability" and not others:  # The cell's own figure is the one that fails.
+        return verdict
+    return f"{verdict} for {what}" + (f", and {len(others):,} more" if others else "")
 
 
 def sentences(problem: Problem, design: Evaluation) -> Blocks:
@@ -103,16 +116,20 @@ def sentences(problem: Problem, design: Evaluation) -> Blocks:
         in_service += f" (at least one is missing for {hours} hours a year)"
     if not has_kinds and not problem.require.availability:
         yield Paragraph(f"{in_service}.")
+    if problem.goal == "shortage":
+        yield Paragraph(f"On average {cells.plain(design.objective)} machines are missing.")
 
     def state_value(limit: Limit, values: Quantities) -> str:
         if limit.label == "availability" and not has_kinds:
             return in_service
         subject = words.sentence(requirements.subject(limit, problem))
-        return f"{subject} is {measured(limit, values)}{_unit(limit, problem)}"
+        return f"{subject} is {_with_unit(measured(limit, values, problem), limit, problem)}"
 
     def state_target(limit: Limit) -> str:
-        cell = cells.stated_percent if limit.name in words.SHARES else cells.stated
-        return cell(words.target(limit)) + _unit(limit, problem)
+        if limit.name in words.SHARES:
+            return cells.stated_percent(limit.target)
+        target = words.target(limit, scale_of(limit, problem).factor)
+        return _with_unit(cells.stated(target), limit, problem)
 
     yield from requirements.verdicts(problem, design, state_value, state_target)
 
@@ -120,7 +137,3 @@ def sentences(problem: Problem, design: Evaluation) -> Blocks:
 def _least_available(problem: Problem, values: Quantities) -> str:
     """Return the prefix of the kind with the lowest availability."""
     return min(evaluator_of(problem).prefixes, key=lambda prefix: values[f"{prefix}availability"])
-
-
-def _unit(limit: Limit, problem: Problem) -> str:
-    return f" {words.units(problem.time_unit)}" if limit.name in TIMES and problem.time_unit else ""

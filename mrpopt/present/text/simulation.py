@@ -11,11 +11,11 @@ from mrpopt.present.text.words import figure
 if TYPE_CHECKING:
     from mrpopt.studies.simulate import Simulation
 
-_DRAWN = {
+_DISTRIBUTIONS = {
     "exponential": "Repair times are exponential.",
-    "gamma": "Repair times are gamma, with a coefficient of variation of {cv}.",
+    "gamma": "Repair times are gamma, with {variation}.",
     "fixed": "Repair times are fixed.",
-    "stages": "Repair times are the solver's stages, with a coefficient of variation of {cv}.",
+    "stages": "Repair times are the solver's stages, with {variation}.",
     "given": "Repair times are drawn from those given.",
     "moves": "The run follows the chain's own moves.",
 }
@@ -25,16 +25,18 @@ _EXACT = {"exponential": "Exact, exponential", "stages": "Exact, stages"}
 
 def simulation(run: "Simulation") -> Blocks:
     rows = [_row(str(name), *values) for name, *values in run.to_frame().itertuples()]
-    cv_of = "each kind's own" if run.repair_cv is None else figure(run.repair_cv)
-    drawn = _DRAWN[run.repair_law].format(cv=cv_of)
+    variation = f"a coefficient of variation of {figure(run.repair_cv)}"
+    if run.repair_cv is None:
+        variation = "each kind's own coefficient of variation"
+    distribution = _DISTRIBUTIONS[run.repair_law].format(variation=variation)
     design = words.staffed(run.exact) if run.exact else words.design(run.system)
-    yield Paragraph(f"Simulated with {design}. {drawn}")
+    yield Paragraph(f"Simulated with {design}. {distribution}")
     yield from crew(run.system)
     exact = _EXACT.get(run.exact_law or "", "Exact")
     yield Table(("Measure", "Simulated", "95% low", "95% high", exact, ""), rows)
     for title, parts in (("Kind", run.kinds), ("Period", run.periods)):
-        shown = list(parts.items())[:_MOST_KINDS]
-        if rows := [_row(name, *own["availability"], math.nan)[:4] for name, own in shown]:
+        first = list(parts.items())[:_MOST_KINDS]
+        if rows := [_row(name, *own["availability"], math.nan)[:4] for name, own in first]:
             yield Table((title, "Availability", "95% low", "95% high"), rows)
     if run.exact and run.exact_law == "stages":
         cv = figure(run.exact.system.repair_cv)

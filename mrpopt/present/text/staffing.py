@@ -45,23 +45,28 @@ def crew(system: System, today: System | None = None) -> Blocks:
         for name, shift in model.calendar.named_shifts.items()
     ]
     when = f"in shifts, with {words.listed(shifts)}" if shifts else words.hours(system.crew_hours)
-    yield Paragraph(f"The crew works {when}{operating}.")
-    yield from _overload("The", system)
-    if today and today != system:
-        yield from _overload("Today's", today)
+    if model.calendar.has_hours or not model.crew.is_ample:
+        yield Paragraph(f"The crew works {when}{operating}.")
+    if _is_overloaded(system):
+        yield _overload("The", system)
+    elif today and _is_overloaded(today):
+        yield _overload("Today's", today)
 
 
-def _overload(whose: str, system: System) -> Blocks:
+def _is_overloaded(system: System) -> bool:
+    model = model_of(system)
+    return model.can_queue and offered_loads(system).crew >= model.calendar.mean_on_duty
+
+
+def _overload(whose: str, system: System) -> Paragraph:
     model, load = model_of(system), offered_loads(system).crew
-    if load < model.calendar.mean_on_duty or not model.can_queue:
-        return
     work, worst = load * weekly_hours(model.calendar.crew_hours), bool(system.conditions)
     fewest = f"at least {words.counted(int(load) + 1, 'repairer')} on duty"
-    yield Paragraph(
+    return Paragraph(
         f"{whose} crew is overloaded: the full fleet brings {work:,.0f} hours of work a "
-        f"week{' at the worst' * worst}, and the crew has {paid_hours(system):,.0f}. Spares cannot "
-        f"make up for that: it takes {'larger shifts' if system.shifts else fewest}, longer hours "
-        "or quicker repairs.",
+        f"week{' at the worst' * worst}, and the crew has {paid_hours(system):,.0f}. Failed "
+        "machines pile up until the spares run out. Keeping up would take "
+        f"{'larger shifts' if system.shifts else fewest}, longer hours or quicker repairs.",
         "warning",
     )
 

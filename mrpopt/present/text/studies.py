@@ -2,13 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from mrpopt.present.text import words
+from mrpopt.present.text import designs, words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
 from mrpopt.present.text.remarks import cut_short
 from mrpopt.present.text.words import figure, missing, money, percent, share
+from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.space import COUNTS, DECISIONS
 
 if TYPE_CHECKING:
@@ -18,35 +18,32 @@ _MOST_ROWS = 60
 _MOST_NINES = 6
 
 
-def sweep(table: "pd.DataFrame", required: Iterable[str]) -> Blocks:
-    """Show a row for each point. `required` names the measures that the problem limits."""
+def sweep(table: "pd.DataFrame", problem: Problem) -> Blocks:
+    """Show a row for each point, with its design and the measures that the problem asks about."""
     varied, records = table.attrs["varied"], table.to_dict("records")
-    fields = [name for name in design_fields(table) if name not in varied]
-    header = ["Status", *varied, *map(words.name, fields), "Cost", "Availability"]
-    rows = [
-        [record["status"], *(figure(record[k]) for k in varied + fields), *_outcome(record)]
-        for record in records
-    ]
-    if "availability_low" in table:
-        header.append("95% interval")
-        for row, record in zip(rows, records, strict=True):
+    is_held = table.attrs["strategy"] is None
+    # A rate that was not searched differs among the rows only because an input does.
+    inputs = {*varied, *(set(DECISIONS) - set(COUNTS) - set(() if is_held else problem.search))}
+    fields = [name for name in design_fields(table) if name not in inputs]
+    required = [x.key(x.name) for x in evaluator_of(problem).limits if not x.kind]
+    wanted = dict.fromkeys([problem.goal, *required, "mttf"])
+    measures = [x for x in wanted if x in table and x not in ("cost", "availability")]
+    intervals = ["95% interval"] if "availability_low" in table else []
+
+    def row(record: dict[str, Any]) -> list[str]:
+        cells = [record["status"], *(figure(record[k]) for k in varied + fields), *_outcome(record)]
+        if intervals:
             ends = record["availability_low"], record["availability_high"]
-            row.append("-" if missing(ends[0]) else " to ".join(figure(end, 5) for end in ends))
-    for name in (
-        x for x in dict.fromkeys([*required, "mttf"]) if x in table and x != "availability"
-    ):
-        header.append(words.name(name))
-        for row, record in zip(rows, records, strict=True):
-            row.append(figure(record[name]))
-    held = table.attrs["strategy"] is None
-    yield Table(header, rows, "Today's design at each point" if held else "The best at each point")
+            cells.append("-" if missing(ends[0]) else designs.interval(ends))
+        return [*cells, *(figure(record[name]) for name in measures)]
+
+    header = ["Status", *varied, *map(words.name, fields), "Cost", "Availability", *intervals]
+    title = "Today's design at each point" if is_held else "The best at each point"
+    yield Table([*header, *map(words.name, measures)], list(map(row, records)), title)
     yield from _simulated(table)
-    if held and (table["status"] == "not_found").any():
+    if is_held and (table["status"] == "not_found").any():
         yield Paragraph("not_found: the simulation does not confirm a requirement.", "aside")
-    for reason in dict.fromkeys(
-        record["reason"] for record in records if not missing(record["reason"])
-    ):
-        yield Paragraph(reason, "warning")
+    yield from (Paragraph(reason, "warning") for reason in table["reason"].dropna().unique())
 
 
 def elasticities(table: "pd.DataFrame") -> Blocks:
@@ -170,7 +167,9 @@ def design_fields(table: "pd.DataFrame") -> list[str]:
     )
     fields = [k for k in decisions if k in COUNTS or k not in DECISIONS or table[k].nunique() > 1]
     if all(isinstance(size, str) for size in table["repairers"]):  # The crew has no number.
-        fields = [name for name in fields if name not in ("repairers", "vacation_size")]
+        fields.remove("repairers")
+    if table["vacation_rate"].isna().all():
+        fields.remove("vacation_size")
     of_kinds = [name for name in fields if "." in name]
     return [k for k in fields if len(of_kinds) <= words.MOST_KINDS or k not in of_kinds]
 

@@ -228,6 +228,6 @@ def staffed(evaluation: Evaluation, problem: Problem | None = None) -> str:
     return counts
 
 
-def target(limit: Limit) -> float:
-    """Return a limit's target. A time is cut to six digits, since its unit may be converted."""
-    return float(f"{limit.target:.6g}") if limit.name in TIMES else limit.target
+def target(limit: Limit, factor: float = 1.0) -> float:
+    """Return a limit's target. A time is multiplied by `factor`, and rounded to six digits."""
+    return float(f"{limit.target * factor:.6g}") if limit.name in TIMES else limit.target
