@@ -82,9 +82,8 @@ def _frontier(plan: Plan, design: Evaluation, effort: Effort) -> Frontier | None
     problem, held, is_local = _frontier_problem(plan.problem, design)
     # The chart spans the unavailability of the plan's designs and its target, with a margin.
     target = plan.problem.require.availability or 0
-    marked = [x.measures.unavailability for x in plan.designs.values()] + [1 - target] * bool(
-        target
-    )
+    marked = [x.measures.unavailability for x in plan.designs.values()]
+    marked += [1 - target] if target else []
     rarest = min(_RAREST, (1 - target) / 10)
     lowest, highest = max(min(marked) / 30, rarest), max(20 * max(marked), 100 * rarest)
 

@@ -192,8 +192,6 @@ def test_a_pools_summaries_give_the_figure_that_is_asked_of_it(cli):
     mrpopt.save(problem := twins(require=require, repairers="ample"), "m.toml")
     swept = cli("sweep", "m.toml", "--vary", "a.machines=20").text
     assert f"{mrpopt.optimize(problem).measures.fill_rate:.6f}" in swept
-    assert (
-        "design does not meet the requirement on the share" in cli("report", "m.toml").text
-    )
+    assert "design does not meet the requirement on the share" in cli("report", "m.toml").text
     most = cli("optimize", "m.toml", "--set", "budget=90", "--set", "goal=availability").text
     assert "Availability, with no kind short, is 0.9" in most

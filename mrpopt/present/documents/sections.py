@@ -102,13 +102,10 @@ def _risk(plan: Plan, design: Evaluation) -> Content:
     if (rate := measures.shortage_rate * model.calendar.open_shares[0]) > 0:
         years_apart = 1 / rate / (periods_in_a_year(unit) or math.inf)
         is_rare = years_apart > 1000
-        how_often = (
-            "less than once in 1,000 years"
-            if is_rare
-            else f"every {cells.duration(1 / rate, unit)}"
-        )
+        interval = cells.duration(1 / rate, unit)
+        how_often = "less than once in 1,000 years" if is_rare else f"every {interval}"
         lasts = cells.duration(measures.shortage_duration, unit)
-        if model.calendar.operating_hours:  # a reader would take "a day" for one working day
+        if model.calendar.operating_hours:  # A reader would take "a day" for a working day.
             hours = measures.shortage_duration * model.calendar.hours_per_unit
             lasts = f"{words.figure(hours, 3)} hours of operation"
         yield Paragraph(f"In the long run a shortage begins {how_often}, and lasts {lasts}.")
