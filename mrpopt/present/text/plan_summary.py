@@ -235,7 +235,7 @@ def _dearer_than_today(plan: Plan) -> str:
 def _caveats(plan: Plan) -> Blocks:
     problem, design = plan.problem, plan.design
     if not design or not plan.has_answer:
-        yield from remarks.ways_out(problem)
+        yield from remarks.ways_out(problem, plan.stopped)
     for search in (plan.search, plan.found):
         if design and search.system == design.system and search.problem.search == problem.search:
             yield from remarks.edges(search)

@@ -57,7 +57,7 @@ _LEAST_VALUES = {"repairers": 1, "machines": 1}  # every other field can go down
 
 def remarks(found: Result) -> Blocks:
     """Yield every warning about the outcome of a search."""
-    yield from edges(found) if found.best else ways_out(found.problem)
+    yield from edges(found) if found.best else ways_out(found.problem, found.stopped)
     yield from unpriced(found.problem)
     yield from doubts(found.problem)
     yield from (Paragraph(note, "warning") for note in found.notes)
@@ -117,8 +117,10 @@ def edges(found: Result) -> Blocks:
             yield Paragraph(notice, "warning")
 
 
-def ways_out(problem: Problem) -> Blocks:
-    """Say what could be changed when no design is feasible."""
+def ways_out(problem: Problem, stopped: str | None) -> Blocks:
+    """Say what could be changed when no design was found, unless the search was cut short."""
+    if stopped:
+        return
     yield from fixed_fields(problem)
     if problem.search or evaluator_of(problem).defaults.open:
         yield Paragraph(_WIDEN_RANGES())

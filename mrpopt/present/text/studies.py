@@ -149,13 +149,15 @@ def price_of(table: "pd.DataFrame") -> str:
 def nines(table: "pd.DataFrame") -> dict[float, tuple[str, dict[str, Any]]]:
     """Return a frontier's cheapest rows for 0.9, 0.99 and so on, by their price.
 
-    Each comes with the highest of those targets that it meets.
+    Each comes with the highest of those targets that it meets. If it was simulated, its whole
+    interval must meet the target.
     """
     targets = ("0." + "9" * count for count in range(1, _MOST_NINES + 1))
+    assured = table.get("availability_low", table["availability"]).fillna(table["availability"])
     return {
         record[price_of(table)]: (target, record)
         for target in targets
-        for record in table[table["availability"] >= float(target)].head(1).to_dict("records")
+        for record in table[assured >= float(target)].head(1).to_dict("records")
     }
 
 

@@ -23,10 +23,10 @@ from mrpopt.strategies.spares.menus import Menu, spares_places, with_spares
 # has none, because it is the sum of −log availability that is minimised.
 LOSSES = {"unavailability": None, "fill_rate": "unfilled", "shortage": "shortage"}
 _CREWS = 8  # how many sizes of crew get a curve
-_MOST_CHOICES = 200  # of the other decisions; each choice needs its own curves
+_MOST_CHOICES = 200  # combinations of the other decisions, each of which needs its own curves
 _CURVE_WORK, _FEWEST_POINTS = 2e9, 20  # of an exact curve, in levels of the recursion
 _SIMULATED_POINTS = 30
-_LOWEST_AVAILABILITY = 0.05  # that is worth a simulation
+_LOWEST_AVAILABILITY = 0.05  # A design that is less available is not worth a simulation.
 
 
 class Sampling(NamedTuple):
@@ -46,7 +46,13 @@ class Sampling(NamedTuple):
 
 
 class _Curve(NamedTuple):
-    """One crew's efficient choices of spares, as steps that each change one kind's option."""
+    """One crew's efficient choices of spares, as steps that each change one kind's option.
+
+    Attributes:
+        start: each kind's option before the first step.
+        kinds, options: the kind that each step changes, and its new option.
+        costs, losses: the totals after each step.
+    """
 
     crew: Design
     start: Array
@@ -140,7 +146,10 @@ def _sizes_of_shifts(run: Run, design: Design) -> Iterator[dict[str, int]]:
 def _curve(
     run: Run, crew: Design, options: list[Array], service: str, sampling: Sampling
 ) -> _Curve | None:
-    """With one kind the curve has every option, and with several those on the convex hull."""
+    """Return a crew's curve, or None if some kind has no option that meets its own limits.
+
+    With one kind the curve has every option, and with several it has those on the convex hull.
+    """
     run.tick()
     evaluator, system = run.evaluator, run.evaluator.system_at(crew)
     if evaluator.capabilities_at(system).product_form:
@@ -150,14 +159,14 @@ def _curve(
             evaluator, run.evaluate_at(crew, efforts=(sampling.effort,)), options, {}
         )
     quantity = LOSSES[service]
-    loss = menu.table(0, lambda _: {quantity: 1}) if quantity else menu.log_odds(0)
+    loss = menu.cases[0].table({quantity: 1}) if quantity else menu.log_odds(0)
     cost = menu.knapsack().value
     if not np.isfinite(cost).any(axis=1).all():
         return None
     if len(cost) == 1:
         (allowed,) = np.nonzero(np.isfinite(cost[0]))
-        own = menu.fixed + cost[0, allowed], loss[0, allowed]
-        return _Curve(crew, allowed[:1], np.zeros_like(allowed), allowed, *own)
+        costs, losses = menu.fixed + cost[0, allowed], loss[0, allowed]
+        return _Curve(crew, allowed[:1], np.zeros_like(allowed), allowed, costs, losses)
     start = cost.argmin(axis=1)
     kinds, before, after = np.array([(0, start[0], start[0]), *marginal_analysis(cost, loss)]).T
     end = start.copy()

@@ -84,8 +84,11 @@ class _SparesProof:
         bound, reduced, choice = knapsack.relax(problem)
         if bound > most or bound == math.inf:
             return []
-        if menu.is_complete and menu.is_objective_a_sum and len(box) > 1:
-            self._solve(crew, menu, problem)
+        if are_independent and menu.has_every_limit and menu.is_objective_a_sum and len(box) > 1:
+            best = self._solve(menu, problem)
+            del menu, problem, reduced  # In a large pool these take as much memory as the solve.
+            if best is not None:
+                self._try(crew, box, best)
             return []
         self._try(crew, box, choice)
         kept = np.isfinite(reduced) & (bound + reduced <= menu.value_of(self._cutoff()))
@@ -98,14 +101,15 @@ class _SparesProof:
         halves = np.array_split(smaller[k], 2)[::-1]
         return [[*smaller[:k], half, *smaller[k + 1 :]] for half in halves]
 
-    def _solve(self, crew: Design, menu: Menu, problem: knapsack.Knapsack) -> None:
+    def _solve(self, menu: Menu, problem: knapsack.Knapsack) -> Array | None:
+        """Return the best choice for a box whose knapsack is exact, and record its bound."""
         choice, bound = knapsack.solve(problem, self._run)
-        if choice is not None:
-            self._try(crew, list(menu.spares), choice)
         if bound < math.inf:
             self.solver_bound = min(self.solver_bound, menu.objective_of(bound))
+        return choice
 
     def _try(self, crew: Design, box: Box, choice: Array) -> None:
+        """Evaluate a choice, even past the time limit, so that the work on it is not lost."""
         spares = [options[min(i, len(options) - 1)] for options, i in zip(box, choice, strict=True)]
         self._run.evaluate_at(with_spares(crew, self.places, spares), finishing=True)
 
