@@ -33,6 +33,7 @@ from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.space import Range
 from mrpopt.problem.stress import Stress, under
+from mrpopt.search.conclusion import OPEN_RANGES
 from mrpopt.search.pool import Ties, rounded
 from mrpopt.search.result import Result
 from mrpopt.solver.designs import work
@@ -109,7 +110,7 @@ def _provisional(found: Result, best: Evaluation, seed: int) -> Plan:
         chosen=role,
         seed=seed,
         stopped=found.stopped,
-        notes=found.notes,
+        notes=_merged_notes([found]),
         provisional=True,
     )
 
@@ -282,13 +283,16 @@ def _range_from(evaluator: Evaluator, key: str, least: int) -> Range | None:
 
 
 def _merged_notes(searches: Sequence[Result]) -> tuple[str, ...]:
-    """Return the searches' notes. A later search's note replaces an earlier one of its code."""
+    """Return the searches' notes. A later search's note replaces an earlier one of its code.
+
+    The note on open ranges is left out, because a plan describes those in a planner's words.
+    """
     notes: list[str] = []
     for search in searches:
         replaced = {as_notice(note).code for note in search.notes} - {TEXT.code}
         notes = [note for note in notes if as_notice(note).code not in replaced]
         notes += search.notes
-    return tuple(dict.fromkeys(notes))
+    return tuple(x for x in dict.fromkeys(notes) if as_notice(x).code != OPEN_RANGES.code)
 
 
 def _alternatives(search: Result, chosen: Evaluation) -> tuple[Evaluation, ...]:

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
-from mrpopt._notices import as_notice
 from mrpopt._units import periods_in_a_year
 from mrpopt.model.fleet import MEAN_TIME_OF, System
 from mrpopt.model.normal_form import FieldKey, model_of, value_of
@@ -14,7 +13,6 @@ from mrpopt.present.text.labels import label, worded_block
 from mrpopt.problem.evaluation import Evaluation, limits_failed, quantities_of
 from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.space import COUNTS
-from mrpopt.search.result import OPEN_RANGES
 
 
 def summary(plan: Plan, saving: Sequence[Paragraph] | None = None) -> list[Block]:
@@ -242,8 +240,7 @@ def _caveats(plan: Plan) -> Blocks:
     yield from remarks.unpriced(problem)
     log_warnings = plan.fit.warnings if plan.fit else ()
     yield from remarks.doubts(problem, apart_from=log_warnings)
-    notes = [note for note in plan.notes if as_notice(note).code != OPEN_RANGES.code]
-    yield from (Paragraph(text, "warning") for text in (*notes, *log_warnings))
+    yield from (Paragraph(text, "warning") for text in (*plan.notes, *log_warnings))
     if design and evaluator_of(problem).origin.log and not plan.fit and not plan.provisional:
         text = "The model's log was not at hand, so the design has not been tested against it."
         yield Paragraph(text, "warning")
