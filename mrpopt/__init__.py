@@ -7,7 +7,7 @@ for what it calls.
 
 
 def __getattr__(name: str) -> object:
-    """Hand over to lazy_loader at first use, so that `main` can catch Ctrl-C in that import too."""
+    """Import lazy_loader only at first use, so that `main` can catch a Ctrl-C during the import."""
     import sys
 
     import lazy_loader

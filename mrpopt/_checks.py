@@ -13,7 +13,7 @@ import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from types import SimpleNamespace
-from typing import Annotated, Any, ClassVar, Self, get_args, get_type_hints
+from typing import Annotated, Any, ClassVar, Self, TypeVar, get_args, get_type_hints
 
 from pydantic import Field, TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
@@ -21,6 +21,8 @@ from pydantic.fields import FieldInfo
 from mrpopt._notices import Key, Message
 from mrpopt._passwords import mask_passwords
 from mrpopt.errors import InputError, placed
+
+T = TypeVar("T")
 
 INVALID = Message("invalid", "{field} = {value} is not valid: {remedy}")
 UNKNOWN = Message("unknown", "unknown {what} {name}: {remedy}")
@@ -38,6 +40,9 @@ def number(remedy: str, **limits: Any) -> Any:
 
 Seed = Annotated[int, whole(0, 2**32 - 1)]
 Text = Annotated[str, Field(max_length=200, description="text of at most 200 characters")]
+Name = Annotated[
+    str, Field(min_length=1, max_length=200, description="text of 1 to 200 characters")
+]
 Positive = Annotated[float, number("a number above 0", gt=0)]
 Time = Annotated[float, number("a time from 0 to 1e60", ge=0, le=1e60)]
 Share = Annotated[float, number("a fraction below 1, such as 0.9 for 90%", ge=0, lt=1)]
@@ -161,9 +166,9 @@ def parse_value(text: str) -> Any:
 def several(name: str, values: Any) -> list[Any]:
     """Return one value or a collection of values as a list, which must not be empty."""
     many = isinstance(values, Iterable) and not isinstance(values, str)
-    if not (found := list(values) if many else [values]):
+    if not (items := list(values) if many else [values]):
         raise invalid(name, values, "give at least one")
-    return found
+    return items
 
 
 def check_type(name: str, value: object, kind: type) -> None:
@@ -198,6 +203,16 @@ def field_types(cls: type) -> dict[str, Any]:
             hints |= vars(base).get("_field_types", {})
         _ANNOTATIONS[cls] = {f.name: hints[f.name] for f in fields if not f.name.startswith("_")}
     return _ANNOTATIONS[cls]
+
+
+def field_notes(cls: type, note_type: type[T]) -> dict[str, T]:
+    """Return the note of this type in the annotation of each field that has one."""
+    return {
+        name: note
+        for name, annotation in field_types(cls).items()
+        for note in getattr(annotation, "__metadata__", ())
+        if isinstance(note, note_type)
+    }
 
 
 class Checked:

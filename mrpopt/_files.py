@@ -107,8 +107,8 @@ def write_bytes(path: PathLike, data: bytes) -> None:
         draft.write_bytes(data)
 
 
-def write_text(path: PathLike, text: str, encoding: str = "utf-8") -> None:
-    write_bytes(path, text.encode(encoding, "replace"))
+def write_text(path: PathLike, text: str) -> None:
+    write_bytes(path, text.encode("utf-8", "replace"))
 
 
 def to_json(value: object) -> str:

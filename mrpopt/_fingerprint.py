@@ -223,10 +223,8 @@ def _written_names(code: CodeType) -> Iterator[str]:
     """Yield the names changed by `name = ...`, `name[key] = ...` or `name.append(...)`."""
 
     def start(instruction: dis.Instruction) -> object:
-        return instruction.positions and (
-            instruction.positions.lineno,
-            instruction.positions.col_offset,
-        )
+        position = instruction.positions
+        return position and (position.lineno, position.col_offset)
 
     instructions = list(dis.get_instructions(code))
     items_set = {

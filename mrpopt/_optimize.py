@@ -112,14 +112,9 @@ def optimize(
         result = _with_candidate(result, today)
     # The search without stress uses `auto`, which cannot see a Pyomo model's own constraints.
     has_own_constraints = isinstance(chosen, Pyomo) and chosen.model is not None
-    if (
-        not problem.stress
-        or not result.best
-        or result.stopped == "interrupt"
-        or has_own_constraints
-    ):
-        return result
-    return _with_cost_of_safety(result, seed, limits, progress)
+    if problem.stress and result.best and result.stopped != "interrupt" and not has_own_constraints:
+        return _with_cost_of_safety(result, seed, limits, progress)
+    return result
 
 
 def todays_design(problem: Problem, seed: int, seconds: float = math.inf) -> Evaluation | None:

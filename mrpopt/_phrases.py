@@ -15,9 +15,9 @@ def listed(items: Sequence[str], last: str = " and ") -> str:
 
 def distinct(names: Iterable[str]) -> list[str]:
     """Make names unique by appending its position to each repeat: "a", "a (2)"."""
-    found: dict[str, None] = {}
+    unique: dict[str, None] = {}
     for number, name in enumerate(names, 1):
-        while name in found:
+        while name in unique:
             name += f" ({number})"
-        found[name] = None
-    return list(found)
+        unique[name] = None
+    return list(unique)

@@ -1,6 +1,6 @@
 """The command line: it parses arguments, calls the library and prints.
 
-Nothing is imported until `main` is ready for Ctrl-C.
+Nothing else is imported until `main` can catch Ctrl-C.
 """
 
 import sys
@@ -14,8 +14,8 @@ def main(arguments: list[str] | None = None) -> None:
         status = run(arguments)
     except KeyboardInterrupt:
         status = 130
-    # If Ctrl-C ever landed in an `exec`, as dataclasses use, Python ends by the signal and not
-    # with our status, although the exception was caught. Another `exec` clears that mark.
+    # After a Ctrl-C inside an `exec` (which dataclasses use), Python exits by the signal instead
+    # of with our status, even if the exception was caught. Another `exec` resets that flag.
     exec("")
     sys.exit(status)
 

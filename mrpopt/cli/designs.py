@@ -109,8 +109,8 @@ def _save_result(result: "Result", out: str) -> None:
     from mrpopt.studies.records import table
 
     searched = evaluator_of(result.problem).searched
-    found = [result.best, *result.runners_up] if result.best else []
-    tables = {"designs": table([row(evaluation) for evaluation in found], columns(searched))}
+    feasible = [result.best, *result.runners_up] if result.best else []
+    tables = {"designs": table([row(evaluation) for evaluation in feasible], columns(searched))}
     if result.best and result.best.measures.kinds:
         tables["kinds"] = output.kinds_table(result.best)
     with suppress(UnsupportedError):
@@ -120,10 +120,10 @@ def _save_result(result: "Result", out: str) -> None:
         "rate_map_cost": partial(mrpopt.plots.rate_map, result, "cost"),
         "rate_map_availability": partial(mrpopt.plots.rate_map, result, "availability"),
     }
-    shown = result.best or result.closest
-    plots = plots if shown and capabilities_of(shown.system).markov_chain else {}
-    if shown and evaluator_of(result.problem).model.calendar.has_hours:
-        plots["week"] = partial(mrpopt.plots.week, shown.system)
+    answer = result.best or result.closest
+    plots = plots if answer and capabilities_of(answer.system).markov_chain else {}
+    if answer and evaluator_of(result.problem).model.calendar.has_hours:
+        plots["week"] = partial(mrpopt.plots.week, answer.system)
     output.save(out, tables, plots)
 
 

@@ -28,24 +28,37 @@ def evaluate(
         option(metavar="NAME", help="recursion (the default), or matrix for the paper's method."),
     ] = "recursion",
     at: Annotated[
-        str | None, option(metavar="TIMES", help="Give the measures and the risk at these times.")
+        str | None,
+        option(
+            metavar="TIMES",
+            help="Also give the measures and the risk of a shortage at these times, such as 7,30.",
+        ),
     ] = None,
     wait: Annotated[
         str | None,
-        option(metavar="TIMES", help="Give the chance of waiting longer than this for a repairer."),
+        option(
+            metavar="TIMES",
+            help="Also give the chance of waiting longer than these times for a repairer.",
+        ),
     ] = None,
     start: Annotated[
         str,
         option(
-            metavar="STATE", help="Count mttf and the risk from vacation (default) or full-crew."
+            metavar="STATE",
+            help="The state from which the MTTF and the risk are counted: vacation (the default) "
+            "or full-crew.",
         ),
     ] = "vacation",
     cumulative: Annotated[
-        bool, option("--cumulative", help="Accumulate the measures and the cost up to --at.")
+        bool, option("--cumulative", help="Total the measures and the cost up to each --at time.")
     ] = False,
     down: Annotated[
         list[str] | None,
-        option(metavar="N", help="With --at, the machines down at time 0; or KIND=N, repeatable."),
+        option(
+            metavar="N",
+            help="With --at, the number of machines down at time 0. For a workshop, give KIND=N "
+            "for each kind.",
+        ),
     ] = None,
     seed: options.Seed = 0,
     out: options.Out = None,

@@ -31,7 +31,7 @@ Settings = Annotated[
     option(
         "--set",
         metavar="KEY=VALUE",
-        help="Replace a value, as in failure_rate=0.9 or costs.idle=30. Repeatable.",
+        help="Override a value of the model, as in failure_rate=0.9 or costs.idle=30. Repeatable.",
     ),
 ]
 Json = Annotated[bool, option("--json", help="Print only JSON on standard output.")]
@@ -72,9 +72,9 @@ def reads_log(command: F) -> F:
     parameters = [p for p in signature.parameters.values() if p.kind != p.VAR_KEYWORD]
     for name, (metavar, text) in READING_FLAGS.items():
         kind = list[str] if text.endswith("Repeatable.") else str
-        rule = Annotated[kind | None, option(metavar=metavar, help=text)]  # type: ignore[valid-type]
+        annotation = Annotated[kind | None, option(metavar=metavar, help=text)]  # type: ignore[valid-type]
         keyword = inspect.Parameter.KEYWORD_ONLY
-        parameters.append(inspect.Parameter(name, keyword, default=None, annotation=rule))
+        parameters.append(inspect.Parameter(name, keyword, default=None, annotation=annotation))
     command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     return command
 
@@ -98,13 +98,13 @@ def strategy(name: str, options: list[str] | None) -> "Strategy":
 
 
 def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
-    found = {}
+    parsed = {}
     for text in texts or ():
         key, equals, rest = text.partition("=")
         if not equals:
             raise invalid(flag, text, "write it as KEY=VALUE")
-        found[key.strip().replace("-", "_")] = rest.strip()
-    return found
+        parsed[key.strip().replace("-", "_")] = rest.strip()
+    return parsed
 
 
 def series(name: str, text: str) -> list[Any]:

@@ -23,16 +23,31 @@ def simulate(
         bool, option("--best", help="Simulate the design that `optimize` finds, and not today's.")
     ] = False,
     repair_cv: Annotated[
-        float | None, option(metavar="CV", help="Gamma repair times of this variation; 0 is fixed.")
+        float | None,
+        option(
+            metavar="CV",
+            help="Draw gamma repair times with this coefficient of variation; 0 makes them "
+            "constant.",
+        ),
     ] = None,
     vacation_cv: Annotated[
-        float | None, option(metavar="CV", help="The same for vacations.")
+        float | None,
+        option(metavar="CV", help="Draw gamma vacation times with this coefficient of variation."),
     ] = None,
     stages: Annotated[
-        bool, option("--stages", help="Draw the solver's stages, in place of gamma repair times.")
+        bool,
+        option(
+            "--stages",
+            help="Draw repair times from the solver's exponential stages instead of a gamma "
+            "distribution.",
+        ),
     ] = False,
     duration: Annotated[
-        str | None, option(metavar="TIME", help="How long; by default 100,000 failures or more.")
+        str | None,
+        option(
+            metavar="TIME",
+            help="The length of the run; by default, long enough for at least 100,000 failures.",
+        ),
     ] = None,
     seed: options.Seed = 0,
     as_json: options.Json = False,
@@ -41,7 +56,7 @@ def simulate(
     ] = None,
     **reading: Any,
 ) -> None:
-    """Simulate today's design or the best one, with more or less variable times.
+    """Simulate a design, with any variability of its repair times.
 
     \b
     Example:

@@ -1,4 +1,4 @@
-"""Stretches of time with other rates, such as a hard winter."""
+"""Conditions: long periods in which the rates are different, such as a hard winter."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -20,8 +20,8 @@ class Condition(Checked, Tabular):
     """A stretch of time, long compared with a repair, in which the rates are different.
 
     Attributes:
-        name: what to call it.
-        share: of the time. The shares of a system's conditions add up to 1.
+        name: its name in tables.
+        share: its share of the time. The shares of a system's conditions add up to 1.
         failure_factor: multiplies λ, α and the common-cause rate.
         repair_factor: multiplies μ and the vacation repair rate.
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
-from mrpopt._checks import field_types, number, whole
+from mrpopt._checks import field_notes, number, whole
 
 MAX_COUNT = 10_000_000
 MAX_PRIORITY = 100
@@ -44,12 +44,7 @@ def a_rate(label: str, mean_time: str, mean_label: str, **more: Any) -> About:
 @functools.cache
 def about(cls: type) -> dict[str, About]:
     """Return the `About` of each field of a dataclass that has one."""
-    return {
-        name: note
-        for name, annotation in field_types(cls).items()
-        for note in getattr(annotation, "__metadata__", ())
-        if isinstance(note, About)
-    }
+    return field_notes(cls, About)
 
 
 def _zero_or_rate(value: float) -> float:

@@ -60,7 +60,7 @@ def as_rates(given: dict[str, Any]) -> dict[str, Any]:
 
 
 class TakesMeanTimes(type):
-    """Lets a dataclass take mean times in place of its rates, whichever `__init__` it has."""
+    """A metaclass that lets a dataclass accept mean times in place of its rates."""
 
     def __call__(cls, *args: Any, **given: Any) -> Any:
         if not MEAN_TIMES.keys().isdisjoint(given):
@@ -328,7 +328,7 @@ def field_type(cls: type, name: str) -> Any:
 
 def check_field(cls: type, name: str, value: Any) -> Any:
     """Check and convert `value` as the field `name` of this class, or raise an `InputError`."""
-    return (_remembered if type(value) in (int, float, str) else _checked)(cls, name, value)
+    return (_cached_check if type(value) in (int, float, str) else _checked)(cls, name, value)
 
 
 def _checked(cls: type, name: str, value: Any) -> Any:
@@ -338,12 +338,12 @@ def _checked(cls: type, name: str, value: Any) -> Any:
             return note.check(name, value)
     try:
         return check(name, value, annotation)
-    except PydanticSchemaGenerationError:  # a chain's own field may be of any type
+    except PydanticSchemaGenerationError:  # A chain's own field may be of any type.
         return value
 
 
 # Cache the checks, because a search builds thousands of systems with mostly the same fields.
-_remembered = functools.lru_cache(maxsize=256, typed=True)(_checked)
+_cached_check = functools.lru_cache(maxsize=256, typed=True)(_checked)
 
 
 @functools.cache

@@ -22,10 +22,10 @@ _FIELDS = [field.name for field in dataclasses.fields(Chain)]
 
 @dataclass(frozen=True, kw_only=True)
 class FleetChain(Chain):
-    """A state is a `rules.State`. A run of spares that fail to switch in is a single move."""
+    """A state is a `rules.State`. Successive switching failures count as one move."""
 
     def __post_init__(self) -> None:
-        """Skip the checks, which the system that it was made from has passed."""
+        """Skip the checks, because the original system has passed them."""
 
     @cached_property
     def _parameters(self) -> Parameters:
@@ -50,7 +50,7 @@ class FleetChain(Chain):
     def moves(self, state: State) -> Iterator[Any]:
         f, stages = self._parameters, self._stages
         pending = list(zip(rules.moves(f, state), _EVENTS, strict=True))
-        for (target, rate), event in pending:  # the list grows meanwhile
+        for (target, rate), event in pending:  # The loop appends to the list.
             if type(rate) is not Expression and not rate:
                 continue
             if target[4]:
@@ -87,7 +87,7 @@ def as_chain(system: System) -> Chain:
     """Return a user's chain itself, or the chain of a built-in model. Conditions are ignored."""
     if isinstance(system, Chain):
         return system
-    rules.parameters_of(system)  # this refuses the options that have no Markov chain
+    rules.parameters_of(system)  # This refuses the options that have no Markov chain.
     fields = {name: getattr(system, name) for name in _FIELDS}
     fields["repairers"] = crew_size(system)
     return FleetChain(**fields)

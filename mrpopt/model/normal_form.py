@@ -1,4 +1,4 @@
-"""The normal form of a model, which is where its kind is decided.
+"""The normal form of a model. This module decides what kind of model a system is.
 
 `System`, `Workshop` and `Chain` are the classes that users write. `model_of` turns each into a
 `Fleet` or a `CustomChain`. Both have the members of `Model`, so that the code above the solver
@@ -75,14 +75,14 @@ class Crew(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Model(ABC):
-    """What can be asked of any model. Each member is computed when it is first used."""
+    """The interface of every model. Each member is computed when it is first used."""
 
     system: System
 
     @property
     @abstractmethod
     def features(self) -> tuple[str, ...]:
-        """What makes the model differ from the paper's, apart from its conditions.
+        """The ways in which the model differs from the paper's, apart from its conditions.
 
         These are the names of its options, "ample", "kinds", and "model" for a user's own chain.
         Engines and strategies list the features that they support, and refuse the others.
@@ -119,7 +119,7 @@ class Model(ABC):
 
     @cached_property
     def prefixes(self) -> list[str]:
-        """The `parts` as they begin a key, such as "diesel."."""
+        """The prefix of the keys of each of the `parts`, such as "diesel."."""
         return [str(FieldKey(part, "")) for part in self.parts]
 
     @cached_property
@@ -165,7 +165,7 @@ class Model(ABC):
 
     @property
     def warnings(self) -> list[Notice]:
-        """What is valid in the model, but may not be what its author meant."""
+        """Warnings about inputs that are valid, but are probably not what the user meant."""
         overlaps = [
             HOURS_OVERLAP(key=Key(f"{x.name}.hours" if x.name else "crew_hours"), when=when)
             for x in self.calendar.shifts
@@ -182,7 +182,7 @@ class Model(ABC):
     def check_workable(self) -> None:
         """Refuse a design in which some of the work can never be done.
 
-        A search may meet such a design. It is then simply infeasible, so it is not checked.
+        A search does not call this, because it treats such a design as infeasible.
         """
         if self.calendar.named_shifts and not self.crew.size:
             raise invalid("shifts.repairers", 0, "no shift has a repairer, so give one at least 1")

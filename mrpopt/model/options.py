@@ -1,4 +1,4 @@
-"""Refusal of the features of a model that a method does not support."""
+"""Refuse the features of a model that a method does not support."""
 
 import operator
 from collections.abc import Container

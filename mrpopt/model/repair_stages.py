@@ -1,4 +1,4 @@
-"""A repair time of any variation, as a run of exponential stages."""
+"""Model a repair time with any coefficient of variation as a series of exponential stages."""
 
 import functools
 import itertools
@@ -12,17 +12,17 @@ _ROUNDING = 1e-12  # so that cv = √(1/k) has k stages, whichever way it was ro
 
 
 class Stages(NamedTuple):
-    """The stages k of one repair, and every way m in which a crew's repairs can lie among them.
+    """The stages k of one repair, and each arrangement m of a crew's repairs among those stages.
 
-    The ways are in order of `beyond_first`, so those that a smaller crew can reach come first.
+    The arrangements are sorted by `beyond_first`, so those of a smaller crew come first.
 
     Attributes:
         ends: by k, the rate at which the repair ends, in units of μ.
-        steps: by k, the rate at which it goes on to stage k + 1.
-        beyond_first: by m, how many repairs are past their first stage.
-        repairs: by m and k, how many are in stage k, for k above 0.
-        after_end: by m and k, the way in which they lie once a repair in stage k has ended.
-        after_step: likewise, once it has gone on to the next stage.
+        steps: by k, the rate at which it advances to stage k + 1.
+        beyond_first: by m, the number of repairs that are past their first stage.
+        repairs: by m and k, the number of repairs in stage k, for k above 0.
+        after_end: by m and k, the arrangement after a repair in stage k ends.
+        after_step: by m and k, the arrangement after a repair in stage k advances.
     """
 
     ends: NDArray[Any]
@@ -34,17 +34,17 @@ class Stages(NamedTuple):
 
 
 def stage_count(cv: Any) -> int:
-    """k stages can vary as little as cv² = 1/k, and no less."""
+    """Return the number of stages needed. With k stages, the least possible cv² is 1/k."""
     if cv == 1:
         return 1
     return max(2, math.ceil((1 - _ROUNDING) / max(float(cv.real) ** 2, 1e-18)))
 
 
 def stage_rates(cv: Any) -> tuple[list[Any], list[Any]]:
-    """The rates at which a repair of mean 1 ends in each stage, and goes on from it.
+    """Return, for each stage, the rates at which a repair of mean 1 ends and advances.
 
-    Two stages match three moments of the gamma law. More stages match two: they share one rate,
-    and the last is skipped with a chance that fits the variance.
+    Two stages match three moments of the gamma distribution. More stages match two: they share
+    one rate, and the last is skipped with a probability that fits the variance.
     """
     k, square = stage_count(cv), cv * cv
     if k == 1:
@@ -65,13 +65,15 @@ def _not_negative(x: Any) -> Any:
 
 @functools.lru_cache(maxsize=64, typed=True)
 def stages_of(cv: Any, crew: int) -> Stages:
-    """The stages of repairs with this variation, of which at most `crew` are under way."""
+    """Return the stages for a coefficient of variation, with at most `crew` repairs at a time."""
     ends, steps = stage_rates(cv)
-    return Stages(np.array(ends), np.array(steps), *_ways(len(ends), crew if cv != 1 else 0))
+    return Stages(
+        np.array(ends), np.array(steps), *_arrangements(len(ends), crew if cv != 1 else 0)
+    )
 
 
-def _ways(stages: int, crew: int) -> tuple[NDArray[np.int64], ...]:
-    if stages == 2:  # the way m is m repairs in their second stage
+def _arrangements(stages: int, crew: int) -> tuple[NDArray[np.int64], ...]:
+    if stages == 2:  # Arrangement m has m repairs in their second stage.
         same = np.arange(crew + 1)
         fewer, more = np.maximum(same - 1, 0), np.minimum(same + 1, crew)
         return same, *map(np.column_stack, ((0 * same, same), (same, fewer), (more, same)))

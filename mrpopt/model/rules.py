@@ -13,13 +13,16 @@ from mrpopt.model.options import refuse_options
 from mrpopt.model.repair_stages import Stages, stages_of
 
 State = tuple[int, int, int, int, int]
-"""(n, away, j, m, switching): machines down; 1 if the group is away; repairers down; the row of
-`Stages` that says how far the repairs have got; and 1 while a spare is being tried."""
+"""(n, away, j, m, switching): the machines down; 1 if the group is away; the repairers down; the
+arrangement of the repairs among their `Stages`; and 1 while a spare is being switched in."""
 Move = tuple[State, Any]
 
 
 class Parameters(NamedTuple):
-    """The numbers of a system that its rules read, under the paper's symbols where it has one."""
+    """The numbers that the rules read. `SYMBOLS` gives the field of `System` behind each rate.
+
+    `multiple` is true for multiple vacations, and `size` is the size of a common-cause failure.
+    """
 
     M: int
     S: int
@@ -68,16 +71,17 @@ def parameters_from_fields(s: System) -> Parameters:
     return Parameters(*counts, s.vacation_policy == "multiple", size, *numbers)
 
 
-_ALL = 2**40  # more than any fleet, so it stays true when a search changes S
+_ALL = 2**40  # This exceeds any fleet, so it still means "all" when a search changes S.
 
 
 def during(f: Parameters, condition: Condition) -> Parameters:
+    """Return the parameters with their rates scaled by a condition's factors."""
     factors = {SYMBOLS[name]: factor for name, factor in factors_of(condition).items()}
     return f._replace(**{name: getattr(f, name) * factor for name, factor in factors.items()})
 
 
 def crew(f: Parameters, state: State) -> tuple[int, int, int]:
-    """The crew present, those of them who are busy, and those who repair while they are away."""
+    """Return the numbers of repairers who are present, busy, and repairing while on vacation."""
     n, away, j, _, _ = state
     present = f.R - j - away * f.V
     busy = min(n, present)
@@ -86,7 +90,7 @@ def crew(f: Parameters, state: State) -> tuple[int, int, int]:
 
 
 def fleet(f: Parameters, n: int) -> tuple[int, int]:
-    """The machines running and the spares ready."""
+    """Return the numbers of machines running and of spares ready."""
     return min(f.M, f.M + f.S - n), max(f.S - n, 0)
 
 
@@ -102,7 +106,7 @@ EVENTS = (
 
 
 def moves(f: Parameters, state: State) -> tuple[Move, ...]:
-    """Each of `EVENTS`, which is all that can happen apart from the repairs of the crew present."""
+    """Return the move for each of `EVENTS`. The repairs of the crew present are not among them."""
     n, away, j, m, _ = state
     running, spares = fleet(f, n)
     present, busy, helping = crew(f, state)
@@ -123,7 +127,7 @@ def moves(f: Parameters, state: State) -> tuple[Move, ...]:
 
 
 def repair_moves(f: Parameters, state: State, stages: Stages, k: int) -> tuple[Move, ...]:
-    """A repair in stage k ends, which may start a vacation, or it goes on to its next stage."""
+    """Return the moves of a repair in stage k: it ends, which may start a vacation, or advances."""
     n, away, j, m, _ = state
     present, busy, _ = crew(f, state)
     repairs = stages.repairs[m, k] if k > 0 else busy - stages.beyond_first[m]
@@ -137,7 +141,7 @@ def repair_moves(f: Parameters, state: State, stages: Stages, k: int) -> tuple[M
 
 
 def switch_moves(f: Parameters, state: State) -> tuple[Move, ...]:
-    """A spare takes over, or it fails too and any next one is tried. These are chances."""
+    """Return two moves with their probabilities: the spare takes over, or it fails as well."""
     n, away, j, m, _ = state
     another = 1 if n < f.S else 0
     # fmt: off
@@ -149,12 +153,12 @@ def switch_moves(f: Parameters, state: State) -> tuple[Move, ...]:
 
 
 def can_leave(f: Parameters) -> bool:
-    """Whether a vacation ever starts. Repairers who go down can bring any crew to that point."""
+    """Return whether a vacation ever starts. With repairer failures it does, however large R is."""
     return f.V > 0 and (f.R - f.V < f.M + f.S or f.breakdown.real > 0)
 
 
 def recurring_state(f: Parameters) -> State:
-    """The state with fewest machines down to which the fleet keeps coming back."""
+    """Return the recurrent state with the fewest machines down."""
     if not can_leave(f) or (f.theta.real > 0 and not f.multiple):
         return 0, 0, 0, 0, 0
     repairs_go_on = f.R > f.V or f.theta.real > 0 or f.vacation_repair.real > 0
@@ -162,17 +166,17 @@ def recurring_state(f: Parameters) -> State:
 
 
 def phase_moves(f: Parameters, away: int, n: int) -> list[tuple[str, int, int, float]]:
-    """The moves of a model whose state is only (away, n), as (event, away, n, rate).
+    """Return the moves of a model whose state is only (away, n), as (event, away, n, rate).
 
-    The event is "repair" or one of `EVENTS`. A run of spares that fail to switch in is one move.
+    The event is "repair" or one of `EVENTS`. Successive switching failures count as one move.
     """
     state = (n, away, 0, 0, 0)
     repair, _ = repair_moves(f, state, stages_of(1.0, 0), 0)
     pending = [*zip(EVENTS, moves(f, state), strict=True), ("repair", repair)]
-    found = []
+    transitions = []
     for event, (target, rate) in pending:
         if rate and target[4]:
             pending += [(event, (to, rate * chance)) for to, chance in switch_moves(f, target)]
         elif rate:
-            found.append((event, target[1], target[0], float(rate)))
-    return found
+            transitions.append((event, target[1], target[0], float(rate)))
+    return transitions

@@ -28,7 +28,7 @@ def unscaled_rates(system: System) -> dict[str, list[str]]:
         "failure_factor": space.arcs[rise > 0],
         "repair_factor": space.events.get(REPAIR, space.arcs[rise < 0]),
     }
-    found = {}
+    unscaled = {}
     for factor, numbers in moves.items():
         scaled = {name for name, about in FIELDS.items() if about.scaled_by == factor}
         terms = {term for move in np.unique(numbers) for term, _ in terms_of(traced.rates[move])}
@@ -36,10 +36,10 @@ def unscaled_rates(system: System) -> dict[str, list[str]]:
             fields for term in terms if scaled.isdisjoint(fields := {*fields_in(((term, 1),))})
         ]
         names = {name for fields in missed for name in _rates_among(fields)}
-        found[factor] = [name for name in traced.symbols if name in names]
-    return found
+        unscaled[factor] = [name for name in traced.symbols if name in names]
+    return unscaled
 
 
 def _rates_among(fields: set[str]) -> set[str]:
-    """A term may also hold chances, which are not what the user would scale."""
+    """Return the rates and times among a term's fields, leaving out any probabilities."""
     return {name for name in fields if name.endswith(("rate", "time"))} or fields

@@ -28,6 +28,7 @@ def holds(criteria: Criteria) -> bool:
 
 
 def least_cost(criteria: Criteria, fields: Fields) -> Any:
+    """Return the bound for the designs with these fields, or −∞ if the bound does not hold."""
     if not holds(criteria):
         return -math.inf
     kinds = (of_kind(criteria, prefix, fields) for prefix in criteria.model.prefixes)

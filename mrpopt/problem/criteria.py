@@ -129,6 +129,11 @@ class Criteria:
         return cost | {x.key(x.name): x.formula for x in constraints}
 
     @cached_property
+    def names_read(self) -> frozenset[str]:
+        """The names in the formulas that are given as text."""
+        return frozenset(name for x in self.formulas.values() for name in x.names or ())
+
+    @cached_property
     def fields(self) -> frozenset[str]:
         """The names of the system's numeric fields, including the mean time of each rate."""
         keys = map(FieldKey.parse, self.model.decisions)
@@ -153,8 +158,7 @@ class Criteria:
 
     def is_on_decisions(self, limit: Limit) -> bool:
         """Return whether a limit reads only decisions, and so can be checked without solving."""
-        names = limit.formula.names if isinstance(limit, Constraint) else None
-        return names is not None and names <= self.fields
+        return isinstance(limit, Constraint) and limit.formula.reads_only(self.fields)
 
     def on_decisions(self, fields: Quantities) -> dict[str, Any]:
         """Return the value of each constraint that reads only decisions, with `fields` changed."""
@@ -168,9 +172,7 @@ class Criteria:
         return {
             name: constraint.value(lambda x: field_value(field, x))
             for name, constraint in self.formulas.items()
-            if name != "formula"
-            and constraint.names is not None
-            and constraint.names <= self.fields
+            if name != "formula" and constraint.reads_only(self.fields)
         }
 
     def allows(self, fields: Quantities) -> list[Any]:
@@ -254,13 +256,12 @@ class Criteria:
 
     def check_inferences(self, system: System, measures: Measures | None = None) -> None:
         """Refuse to use a measure that cannot be inferred from a chain's unnamed transitions."""
-        read = set().union(*(x.names or () for x in self.formulas.values()))
-        if "throughput" in {*self.cost_weights, *read} and not counts_repairs(system):
+        if "throughput" in {*self.cost_weights, *self.names_read} and not counts_repairs(system):
             raise InputError(
                 f"{type(system).__name__} may return machines to service without a repair, so "
                 'its repairs cannot be counted: name them, as in `yield state, rate, "repair"`'
             )
-        needed = self.require.fill_rate or "fill_rate" in read
+        needed = self.require.fill_rate or "fill_rate" in self.names_read
         if needed and measures and math.isnan(measures.fill_rate):
             raise InputError(
                 f"the moves of {type(system).__name__} do not show which failures are of running "
@@ -345,13 +346,13 @@ def field_value(field: Lookup, name: str) -> Any:
 
 def field_of(name: str) -> str:
     """Return the rate's name for a mean time such as "diesel.mean_lifetime", or else the name."""
-    kind, dot, base_name = name.rpartition(".")
-    return kind + dot + MEAN_TIMES.get(base_name, base_name)
+    part, base_name = FieldKey.parse(name)
+    return str(FieldKey(part, MEAN_TIMES.get(base_name, base_name)))
 
 
 def describe_design(criteria: Criteria, system: System) -> str:
     """Describe a design for an error message, by its counts and the fields that formulas read."""
-    read = set().union(*(x.names or () for x in criteria.formulas.values())) & criteria.fields
+    read = criteria.names_read & criteria.fields
     values = {name: field_value(lambda x: value_of(system, x), name) for name in sorted(read)}
     values |= {name: getattr(system, name) for name in ("standbys", "repairers", "vacation_size")}
     return ", ".join(f"{name} = {value}" for name, value in values.items())

@@ -127,8 +127,8 @@ class Evaluator(Criteria):
         if not common.markov_chain and self.extremes:
             at_ends = (self.capabilities_at(self.system_at(x), varying) for x in self.extremes)
             common = functools.reduce(operator.and_, at_ends)
-        known = self.fields | {*VALUES, "cost"}  # all that a batch gives a formula to read
-        readable = all(x.names is not None and x.names <= known for x in self.formulas.values())
+        known = self.fields | {*VALUES, "cost"}  # the names that a batch can supply
+        readable = all(x.reads_only(known) for x in self.formulas.values())
         # A batch uses the same five decisions in every case, and the product form the same spares.
         batches = common.batches and readable and self.stressed_fields.isdisjoint(DECISIONS)
         return dataclasses.replace(
@@ -151,10 +151,12 @@ class Evaluator(Criteria):
         stated = (*self.origin.doubts, *self.origin.notes, *self.model.warnings)
         if self.require.planned_wait:
             stated += tuple(self.model.warn_if_unplanned("require.planned_wait"))
-        is_as_if_ample = not system.vacation_size and size >= system.machines + system.standbys > 10
+        stands_for_ample = (
+            not system.vacation_size and size >= system.machines + system.standbys > 10
+        )
         is_searched = "repairers" in self.search or self.has_default_ranges
         is_paid = {"repairer", "idle", "repair_speed"} & self.cost_terms.keys()
-        if not is_as_if_ample or not is_paid or is_searched or self.origin.today_known:
+        if not stands_for_ample or not is_paid or is_searched or self.origin.today_known:
             return stated
         return (*stated, PAYS_AMPLE_CREW(size=size, key=Key("repairers")))
 
@@ -180,7 +182,7 @@ class Evaluator(Criteria):
 
     @cached_property
     def extremes(self) -> list[Design]:
-        """The largest design, and the same with any further fields at their lowest.
+        """The largest design, and that design with any further axes at their lowest values.
 
         If a constraint excludes either, the list holds the largest allowed design of a sample.
         """

@@ -93,6 +93,10 @@ class Formula:
         """The names that the formula reads, or None for a function, whose names are unknown."""
         return frozenset(x for side in self.sides for x in _names(side)) if self.sides else None
 
+    def reads_only(self, names: frozenset[str]) -> bool:
+        """Return whether the formula is known to read no name outside `names`."""
+        return self.names is not None and self.names <= names
+
     def value(self, lookup: Lookup) -> Any:
         """Return the cost, or a constraint's excess relative to the size of its two sides."""
         with context(f"{quoted(self.label)}: "), np.errstate(all="ignore"):
@@ -122,12 +126,10 @@ class Formula:
         return bool(self.sides) and all(_degree(side, names) <= 1 for side in self.sides)
 
     def slope(self, lookup: Lookup, slopes: Lookup) -> float:
-        """Return the derivative, given each name's: exact for a string, else to ten digits."""
+        """Return the derivative by the chain rule: exact for a string, or else to ten digits."""
         if self.sides:
-            return float(
-                np.imag(self.value(lambda k: lookup(k) + 1j * _COMPLEX_STEP * slopes(k)))
-                / _COMPLEX_STEP
-            )
+            stepped = self.value(lambda k: lookup(k) + 1j * _COMPLEX_STEP * slopes(k))
+            return float(np.imag(stepped) / _COMPLEX_STEP)
         names = self._names_read(lookup)
         rates = [abs(slopes(k) / lookup(k)) for k in names if lookup(k) and slopes(k)]
         step = _DIFFERENCE_STEP / max(rates, default=1.0)

@@ -17,6 +17,7 @@ def described(problem: Problem) -> dict[str, Any]:
 
 
 def without_remarks(description: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a description without the keys that cannot affect a result."""
     return {key: value for key, value in description.items() if key not in _REMARKS}
 
 

@@ -100,13 +100,8 @@ def setting_path(key: str, cls: type[System] = System, names: PartNames | None =
         raise unknown(what, prefix, known, [*known[:8], "..."][: len(known)])
     if key in KIND_ONLY_FIELDS:
         raise InputError(f"{key} is a key of a kind, and this model has no [[kinds]]")
-    listed = [
-        *list(field_types(System))[:8],
-        "costs.KEY",
-        "require.KEY",
-        "or another key of a model",
-    ]
-    raise unknown("key", key, paths, listed)
+    examples = [*list(field_types(System))[:8], "costs.KEY", "require.KEY"]
+    raise unknown("key", key, paths, [*examples, "or another key of a model"])
 
 
 def full_key(key: str, system: System) -> str:

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from mrpopt._checks import Checked, Frozen, by_name, field_types, invalid, number
+from mrpopt._checks import Checked, Frozen, by_name, field_notes, field_types, invalid, number
 from mrpopt._notebook import Tabular
 from mrpopt.model.fleet import System
 from mrpopt.model.hours import open_share
@@ -181,9 +181,8 @@ class Costs(Checked, Tabular):
             if isinstance(wage := self.shifts[name].get("repairer"), HourlyWage):
                 wages[name] = Frozen({"repairer": wage})
         object.__setattr__(self, "shifts", Frozen(wages))
-        for name in (
-            field_types(type(self)).keys() - field_types(Costs).keys() - prices(type(self)).keys()
-        ):
+        added = field_types(type(self)).keys() - field_types(Costs).keys()
+        for name in added - prices(type(self)).keys():
             if isinstance(value := getattr(self, name), int | float) and value:
                 remedy = "this price has no quantity to multiply, so state it in `formula`"
                 raise invalid(name, value, remedy)
@@ -203,12 +202,7 @@ def wage_of(costs: Costs, shift: Shift) -> float:
 
 def prices(cls: type[Costs] = Costs) -> dict[str, Priced]:
     """Return the `Priced` of each price."""
-    return {
-        name: note
-        for name, annotation in field_types(cls).items()
-        for note in getattr(annotation, "__metadata__", ())
-        if isinstance(note, Priced)
-    }
+    return field_notes(cls, Priced)
 
 
 def design_quantities(standbys: Any, repairers: Any, repair_rate: Any) -> dict[str, Any]:
@@ -230,9 +224,8 @@ def cost_terms(costs: Costs, system: System) -> dict[str, dict[str, float]]:
         price = getattr(costs, name)
         if name == "repairer":
             wages = (wage_of(costs, shift) for shift in model.calendar.shifts)
-            price_by_quantity = dict(
-                zip(model.crew_keys, wages, strict=False)
-            )  # an ample crew has no keys
+            # An ample crew has a shift but no keys, and so is not paid.
+            price_by_quantity = dict(zip(model.crew_keys, wages, strict=False))
         elif priced.of_crew:
             price_by_quantity = {priced.quantity: 0.0 if model.crew.is_ample else price}
         else:
@@ -240,11 +233,8 @@ def cost_terms(costs: Costs, system: System) -> dict[str, dict[str, float]]:
                 str(FieldKey(kind, priced.quantity)): costs.kinds.get(kind, {}).get(name, price)
                 for kind in model.parts
             }
-        if weights := {
-            k: priced.sign * value * shares[priced.hours]
-            for k, value in price_by_quantity.items()
-            if value
-        }:
+        share = shares[priced.hours]
+        if weights := {k: priced.sign * x * share for k, x in price_by_quantity.items() if x}:
             terms[name] = weights
     return terms if costs.formula is None else terms | {"formula": {"formula": 1.0}}
 

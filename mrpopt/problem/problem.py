@@ -220,9 +220,8 @@ def evaluated(
 ) -> Evaluation:
     """Evaluate a design. An undecided simulation is extended only if that fits in `seconds`."""
     evaluator, design = evaluator_of(problem), _with_time_unit(design, problem.time_unit)
-    if _pricing_structure(design) != _pricing_structure(
-        problem.system
-    ):  # Its weights and limits then differ too.
+    # A design with other hours or other parts needs its own cost weights and limits.
+    if _pricing_structure(design) != _pricing_structure(problem.system):
         evaluator = dataclasses.replace(evaluator, system=design, search={})
     return evaluator.evaluate(design, method, seed, efforts, seconds)
 

@@ -1,4 +1,4 @@
-"""The verdict on many designs at once."""
+"""Solve, price and judge a batch of designs at once."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -20,15 +20,21 @@ from mrpopt.problem.stopping import SEARCHING
 from mrpopt.solver.designs import mttf_of_designs, shortage_chance_of_designs, solve_designs
 from mrpopt.solver.measures import Measures, solve
 
-Designs = Array  # of floats, with a row for each axis of the space and a column for each design
+Designs = Array  # floats, with a row for each axis of the space and a column for each design
 Values = dict[str, Array]
 
-_CLOSE = 1e-10  # far above the difference between the shared and the single solve
+_CLOSE = 1e-10  # This far exceeds the rounding difference between a shared and a single solve.
 
 
 @dataclass(frozen=True)
 class Scores:
-    """Solved designs: their quantities without stress, and whether each meets every limit."""
+    """A batch of solved designs.
+
+    Attributes:
+        quantities: the quantities of each design without stress.
+        served: whether each design meets every limit.
+        known_cases: the quantities in every case, if they are already known.
+    """
 
     evaluator: Evaluator
     designs: Designs
@@ -50,7 +56,7 @@ class Scores:
 
     @cached_property
     def cases(self) -> list[Values]:
-        """Every quantity in every case, where `score` went only as far as its verdict needed."""
+        """Every quantity in every case, including those that `score` skipped."""
         if self.known_cases:
             return self.known_cases
         evaluator, designs = self.evaluator, self.designs
@@ -93,10 +99,10 @@ class _Deferred(Evaluation):
 
 
 def score(evaluator: Evaluator, designs: Designs, cutoff: float = math.inf) -> Scores:
-    """Solve and price designs. Each verdict is the very one that `Problem.evaluate` gives.
+    """Solve and price designs. Each verdict is exactly that of `Problem.evaluate`.
 
-    A design is taken through the stress cases and the risks only while it passes. One whose
-    objective is above `cutoff` counts as not served. The designs must be `Evaluator.allowed`.
+    Once a design fails a limit, its remaining stress cases and risks are skipped. A design whose
+    objective is above `cutoff` counts as failing. The designs must be `Evaluator.allowed`.
     """
     if not evaluator.capabilities.batches:
         return _one_by_one(evaluator, designs)
@@ -130,14 +136,14 @@ def _steady(evaluator: Evaluator, case: int, designs: Designs) -> Values:
     if (budget := evaluator.require.budget) is not None and not case:
         sizes = {name: abs(weight) for name, weight in evaluator.cost_weights.items()}
         close |= abs(values["cost"] - budget) <= _CLOSE * weighted(sizes, values)
-    if close.any():  # rounding could tip these, so they are solved again one by one
+    if close.any():  # Rounding could change these verdicts, so solve the designs separately.
         for name, row in _priced(evaluator, case, designs[:, close], shared=False).items():
             values[name][close] = row
     return values
 
 
 def _priced(evaluator: Evaluator, case: int, designs: Designs, shared: bool) -> Values:
-    values = _in_runs(evaluator, case, designs, partial(solve_designs, shared=shared))
+    values = _in_groups(evaluator, case, designs, partial(solve_designs, shared=shared))
     values |= design_quantities(designs[0], designs[1], designs[3])
     values["one"] = np.ones(designs.shape[1])
     fields = dict(evaluator.space.decided(designs))
@@ -150,53 +156,58 @@ def _priced(evaluator: Evaluator, case: int, designs: Designs, shared: bool) -> 
         )
 
     def where(column: int) -> str:
-        return describe_design(
-            evaluator, evaluator.system_at(evaluator.space.typed(designs[:, column].tolist()))
-        )
+        return describe_design(evaluator, _system_in(evaluator, designs, column))
 
     evaluator.complete(values, lookup, where)
     values["cost"] = np.zeros(designs.shape[1]) + values["cost"]
     return values
 
 
+def _system_in(evaluator: Evaluator, designs: Designs, column: int) -> System:
+    return evaluator.system_at(evaluator.space.typed(designs[:, column].tolist()))
+
+
 def _one_by_one(evaluator: Evaluator, designs: Designs) -> Scores:
-    """For a model or a formula that the solver does not take in batches."""
-    systems = (evaluator.system_at(evaluator.space.typed(design)) for design in designs.T.tolist())
-    found = [evaluator.solve(system, efforts=SEARCHING).cases for system in systems]
+    """Score designs one at a time, for a model or a formula that cannot be batched."""
+    systems = (_system_in(evaluator, designs, column) for column in range(designs.shape[1]))
+    solved = [evaluator.solve(system, efforts=SEARCHING).cases for system in systems]
     cases = [
         {
             name: np.array([x.get(name, 0.0) for x in rows])
             for name in rows[0]
             if name != "intervals"
         }
-        for rows in zip(*found, strict=True)
+        for rows in zip(*solved, strict=True)
     ]
-    served = np.array([not evaluator.verdict(x)[2] for x in found])
+    served = np.array([not evaluator.verdict(x)[2] for x in solved])
     return Scores(evaluator, designs, cases[0], served, cases)
 
 
 def _over_time(evaluator: Evaluator, case: int, designs: Designs) -> Values:
-    return _in_runs(evaluator, case, designs, partial(passages, evaluator))
+    return _in_groups(evaluator, case, designs, partial(passages, evaluator))
 
 
-def passages(evaluator: Evaluator, system: System, five: Array) -> Values:
-    """The required quantities that are no means over the stationary distribution."""
-    values = {"mttf": mttf_of_designs(system, five)} if evaluator.require.mttf else {}
+def passages(evaluator: Evaluator, system: System, decisions: Array) -> Values:
+    """Return the required first-passage quantities: the MTTF and the shortage risk."""
+    values = {"mttf": mttf_of_designs(system, decisions)} if evaluator.require.mttf else {}
     if risk := evaluator.require.shortage_risk:
-        values["shortage_risk"] = shortage_chance_of_designs(system, five, risk.within)
+        values["shortage_risk"] = shortage_chance_of_designs(system, decisions, risk.within)
     return values
 
 
-def _in_runs(
+def _in_groups(
     evaluator: Evaluator, case: int, designs: Designs, solver: Callable[[System, Array], Values]
 ) -> Values:
-    """The solver varies the paper's five, so it is called once for each run of the other values."""
-    five, further = np.split(designs, [len(DECISIONS)])
+    """Call a solver once for each group of adjacent designs that agree on the further axes.
+
+    A batch solver can vary only the paper's five decisions.
+    """
+    decisions, further = np.split(designs, [len(DECISIONS)])
     if not further.size:
-        return solver(evaluator.cases(evaluator.system)[case], five)
+        return solver(evaluator.cases(evaluator.system)[case], decisions)
     parts = []
     starts = np.flatnonzero(np.diff(further).any(axis=0)) + 1
-    for run in np.split(designs, starts, axis=1):
-        system = evaluator.system_at(evaluator.space.typed(run[:, 0].tolist()))
-        parts.append(solver(evaluator.cases(system)[case], run[: len(DECISIONS)]))
+    for group in np.split(designs, starts, axis=1):
+        system = _system_in(evaluator, group, 0)
+        parts.append(solver(evaluator.cases(system)[case], group[: len(DECISIONS)]))
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -228,16 +228,16 @@ class Space:
 
 def axis_of(system: System, name: str, span: Range) -> Axis:
     system_class, field = type(system), name.rpartition(".")[2]
-    rule = field_type(system_class, field)
+    annotation = field_type(system_class, field)
     if field == "repairers":  # A range cannot include "ample", and only a named shift may be empty.
-        rule = PositiveCount if name == field else Count
+        annotation = PositiveCount if name == field else Count
     with context(f"search.{name}."):
         if numeric_fields(system_class)[field] is int:
             step = _whole("step", span.step or 1.0, PositiveCount)
-            low, high = _whole("min", span.min, rule), _whole("max", span.max, rule)
+            low, high = _whole("min", span.min, annotation), _whole("max", span.max, annotation)
             return Axis.through(name, range(low, high + 1, step))
-        check("min", span.min, RateOrZero if name == "repair_rate" else rule)
-        check("max", span.max, rule)
+        check("min", span.min, RateOrZero if name == "repair_rate" else annotation)
+        check("max", span.max, annotation)
         if span.min == span.max:
             return Axis.through(name, (span.min,))
         if span.step is None:
@@ -245,8 +245,8 @@ def axis_of(system: System, name: str, span: Range) -> Axis:
         return Axis.through(name, _grid(name, span, span.step))
 
 
-def _whole(key: str, value: float, rule: Any) -> int:
-    return int(check(key, int(value) if value.is_integer() else value, rule))
+def _whole(key: str, value: float, annotation: Any) -> int:
+    return int(check(key, int(value) if value.is_integer() else value, annotation))
 
 
 def _grid(name: str, span: Range, step: float) -> tuple[float, ...]:

@@ -22,10 +22,10 @@ class Stress(Checked, Tabular):
     """A case in which the requirements must hold too. Cost and budget are judged without it.
 
     Attributes:
-        name: what to call it; by default "stress case 1" and so on.
+        name: its name in results; by default "stress case 1" and so on.
         failure_factor: multiplies λ, α and the common-cause rate, in every condition.
         repair_factor: multiplies μ and the vacation repair rate, in every condition.
-        repair_cv: replaces the system's.
+        repair_cv: replaces the system's `repair_cv`.
         scale: a factor for any numeric field, such as {"slow_rate": 0.8}. It multiplies each
             design's own value, and a whole number is then rounded.
         set: a value for any numeric field, such as {"coverage": 0.9}.

@@ -18,7 +18,7 @@ from mrpopt.search.run import Run
 
 Position = tuple[int, ...]  # an index into the values of each axis
 Rating = tuple[float, float, tuple[float, ...]]  # shortfall, objective and rank: lower is better
-Settle = Callable[[Design], tuple[Rating, Design]]
+InnerSearch = Callable[[Design], tuple[Rating, Design]]
 
 _SLOW_WORK = 1e5  # Above this work (in levels of the recursion), avoid needless solves.
 _POINTS = 17  # the number of values tried for a continuous decision
@@ -28,15 +28,15 @@ def walk(
     run: Run,
     space: Space,
     starts: Iterable[Design],
-    settle: Settle | None = None,
-    settled: Sequence[int] = (0,),
+    optimise_inner: InnerSearch | None = None,
+    inner_axes: Sequence[int] = (0,),
 ) -> None:
     """Walk downhill from each start, within a space or a part of it.
 
-    `settle` optimises the axes whose indices are `settled` after each move of the others. By
-    default, the standbys are optimised.
+    After each move of the other axes, `optimise_inner` optimises those whose indices are in
+    `inner_axes`. By default, the standbys are optimised.
     """
-    walker = _Walker(run, space, settle, settled, looks_further=True)
+    walker = _Walker(run, space, optimise_inner, inner_axes, looks_further=True)
     for start in starts:
         walker.descend(walker.nearest(start), step=1)
 
@@ -65,14 +65,15 @@ class _Walker:
         self,
         run: Run,
         space: Space,
-        settle: Settle | None,
-        settled: Sequence[int],
+        optimise_inner: InnerSearch | None,
+        inner_axes: Sequence[int],
         looks_further: bool,
     ) -> None:
-        self._run, self._settle, self._looks_further = run, settle, looks_further
+        self._run, self._looks_further = run, looks_further
+        self._optimise_inner = optimise_inner
         self._space = space.narrowed(**{k: self._points(space[k]) for k in space.continuous})
         self._axes: list[Sequence[Any]] = [axis.points or () for axis in self._space.axes]
-        self._free = sorted({i for i, x in enumerate(self._axes) if len(x) > 1} - set(settled))
+        self._free = sorted({i for i, x in enumerate(self._axes) if len(x) > 1} - set(inner_axes))
         self._ratings: dict[Position, Rating] = {}
 
     def nearest(self, design: Design) -> Position:
@@ -81,9 +82,8 @@ class _Walker:
     def descend(self, here: Position, step: int, enough: float = math.inf) -> None:
         """Move while any move helps. The step doubles after a success and halves otherwise."""
         (rating, here), longest = self._with_inner_optimum(here), 1
-        longest_axis = (
-            max((len(self._axes[i]) for i in self._free), default=0) * self._looks_further
-        )
+        lengths = [len(self._axes[i]) for i in self._free if self._looks_further]
+        longest_axis = max(lengths, default=0)
         while step and (rating[0] or len(self._ratings) < enough):
             for other, neighbour in map(self._with_inner_optimum, self._neighbours(here, step)):
                 if other < rating:
@@ -109,8 +109,8 @@ class _Walker:
 
     def _with_inner_optimum(self, here: Position) -> tuple[Rating, Position]:
         """Optimise the inner axes (by default the standbys). Return the rating and position."""
-        if self._settle:
-            rating, design = self._settle(self._design(here))
+        if self._optimise_inner:
+            rating, design = self._optimise_inner(self._design(here))
             return rating, self.nearest(design)
         here, step = self.nearest(self._design(here)), 1
         while step:

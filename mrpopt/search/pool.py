@@ -9,7 +9,7 @@ from mrpopt.problem.space import Design
 
 TIE = 1e-9  # costs this close, relative to the lowest, count as equal
 RUNNERS_UP = 5
-NEVER = 1e-4  # a group that is away for less than this share of the time hardly ever leaves
+NEVER = 1e-4  # Vacations that take less than this share of the time are treated as none.
 
 
 def tie_ceiling(cost: float) -> float:

@@ -4,11 +4,9 @@ import inspect
 from abc import ABCMeta
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
-from pydantic import Field
-
-from mrpopt._checks import Checked, check, field_types, unknown
+from mrpopt._checks import Checked, Name, check, field_types, unknown
 from mrpopt.model.fleet import System
 from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.space import Range
@@ -20,9 +18,6 @@ WARM_UP = Problem(
     System(machines=2, repairers=2, failure_rate=1, repair_rate=1, vacation_rate=1),
     search={"vacation_size": Range(0, 2)},
 )
-_Label = Annotated[
-    str, Field(min_length=1, max_length=200, description="text of 1 to 200 characters")
-]
 
 
 class _TakesLabel(ABCMeta):
@@ -35,7 +30,7 @@ class _TakesLabel(ABCMeta):
     def __call__(cls, *args: Any, **options: Any) -> Any:
         if _has_own_label(cls):
             return super().__call__(*args, **options)
-        label = check("label", options.pop("label", None), _Label | None)
+        label = check("label", options.pop("label", None), Name | None)
         strategy = super().__call__(*args, **options)
         object.__setattr__(strategy, "label", label or getattr(strategy, "label", None))
         return strategy
@@ -49,9 +44,8 @@ class _TakesLabel(ABCMeta):
 
 def _has_own_label(strategy_class: type) -> bool:
     """Return whether the class defines its own option or attribute called `label`."""
-    return (
-        hasattr(strategy_class, "label") or "label" in inspect.signature(strategy_class).parameters
-    )
+    options = inspect.signature(strategy_class).parameters
+    return hasattr(strategy_class, "label") or "label" in options
 
 
 def label_of(strategy: "Strategy") -> str | None:

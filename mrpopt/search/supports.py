@@ -71,7 +71,7 @@ class Supports:
         return Capabilities(exact="simulation" not in self.options)
 
     def refusal(self, evaluator: Evaluator) -> str | None:
-        """Name what a problem has beyond these lists, or return None if it has nothing."""
+        """Return the reason to refuse a problem that goes beyond these lists, or else None."""
         others = " or ".join(self._unlisted(evaluator))
         return f"it does not support {others}" if others else None
 

@@ -1,8 +1,8 @@
-"""Solve a system."""
+"""`solve`, and the `Measures` that it returns."""
 
 import math
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -202,13 +202,12 @@ class Measures(Tabular):
     def conditions(self) -> "dict[str, Measures]":
         """How the system behaves during each of its conditions, by name."""
         seed, kind, period = self._source
-        by_condition = {
-            name: solved(part, seed=seed) for name, part in named_parts(self.system).items()
-        }
-        by_condition = {
-            name: x.periods[period] if period else x for name, x in by_condition.items()
-        }
-        return {name: x.kinds[kind] if kind else x for name, x in by_condition.items()}
+        by_condition = {}
+        for name, part in named_parts(self.system).items():
+            measures = solved(part, seed=seed)
+            measures = measures.periods[period] if period else measures
+            by_condition[name] = measures.kinds[kind] if kind else measures
+        return by_condition
 
     @property
     def all_busy(self) -> float:
@@ -232,7 +231,7 @@ class Measures(Tabular):
         return stationary.waits_of(model_of(self.system).unnamed.system, self.probabilities)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the measures by name. `mttf` is NaN if the chain is too large, absent if none."""
+        """Return the measures by name. `mttf` is NaN if too costly, and absent if unknown."""
         return self._own_values() | self._for_each_part(Measures.to_dict)
 
     def _own_values(self) -> dict[str, Any]:
@@ -307,13 +306,8 @@ def solved(
 def _solve_plain(system: System) -> Solution:
     """Call the recursion directly. Choosing an engine takes longer than a small fleet's solve."""
     counts = system.machines, system.standbys, cast(int, system.repairers), system.vacation_size
-    rates = (
-        system.failure_rate,
-        system.standby_failure_rate,
-        system.repair_rate,
-        system.vacation_rate or 0.0,
-    )
-    probabilities, values = steady_state(*counts, False, *rates)
+    rates = system.failure_rate, system.standby_failure_rate, system.repair_rate
+    probabilities, values = steady_state(*counts, False, *rates, system.vacation_rate or 0.0)
     return Solution(dict(zip(VALUES, values, strict=True)), probabilities)
 
 
@@ -345,7 +339,7 @@ def values_of(measures: Measures) -> dict[str, float]:
     """
     solution = measures._solution  # noqa: SLF001
     values = {name.replace(" ", "_"): solution.values[name] for name in solution.named}
-    for prefix, part in _with_prefixes(solution):
+    for prefix, part in solution.parts():
         names = (*VALUES, "planned_wait") if "planned_wait" in part.values else VALUES
         # Interning lets all the evaluations of a large pool share one copy of each key.
         values.update((sys.intern(prefix + name), part.values[name]) for name in names)
@@ -354,15 +348,8 @@ def values_of(measures: Measures) -> dict[str, float]:
 
 def intervals_of(measures: Measures) -> dict[str, tuple[float, float]]:
     """Return the interval of each simulated measure, under the names of `values_of`."""
-    parts = _with_prefixes(measures._solution)  # noqa: SLF001
+    parts = measures._solution.parts()  # noqa: SLF001
     return {prefix + k: x for prefix, part in parts for k, x in (part.intervals or {}).items()}
-
-
-def _with_prefixes(whole: Solution) -> Iterator[tuple[str, Solution]]:
-    """Yield the solution of the whole and of each kind and period, each with its key's prefix."""
-    for prefix, part in [("", whole), *((f"{name}.", x) for name, x in whole.kinds.items())]:
-        yield prefix, part
-        yield from ((f"{prefix}{name}.", period) for name, period in part.periods.items())
 
 
 def estimate_of(measures: Measures, name: str) -> Estimate:

@@ -60,7 +60,7 @@ def start_of(system: System, start: Start) -> str:
 
 
 def worst_mttf(params: Parameters, system: System, away: bool) -> float:
-    """The MTTF of a built-in model over the conditions of `system`, with the group away or not."""
+    """Return the least MTTF over the conditions of `system`. `away` starts it in a vacation."""
     if not system.conditions:
         return _mttf_under(params, away)
     return min(_mttf_under(during(params, condition), away) for condition in system.conditions)
@@ -68,10 +68,8 @@ def worst_mttf(params: Parameters, system: System, away: bool) -> float:
 
 def _mttf_under(params: Parameters, away: bool) -> float:
     if built_in.has_paper_states(params):
-        up, early = (
-            failure_rates(params.M, params.S, params.lam, params.alpha),
-            0.0 if params.multiple else params.theta,
-        )
+        up = failure_rates(params.M, params.S, params.lam, params.alpha)
+        early = 0.0 if params.multiple else params.theta
         return _mttf(up, params.S, params.R, params.V, params.mu, params.theta, early, away)
     graph = built_in.solvable_graph(params, top=params.S)
     origin = built_in.index_of(graph, (0, away, 0, 0, 0))

@@ -68,7 +68,7 @@ def shortage_risk(system: System, times: Times = None, start: Start = "vacation"
 
 
 def shortage_chance(system: System, within: float) -> float:
-    """One value of `shortage_risk`, from the default start."""
+    """Return the chance of a shortage within a time, from the default start."""
     grid = np.array([within], float)
     return max(
         float(_shortage(part, grid, "vacation")[0, 1])
@@ -83,7 +83,7 @@ def wait_risk(system: System, times: Times = None) -> "pd.DataFrame":
 
     Args:
         system: a built-in model that is a single Markov chain.
-        times: one or several; by default up to five times the mean of a wait.
+        times: one or several; by default up to five times the mean of the nonzero waits.
 
     Returns:
         The columns `time`, `longer` (the chance of waiting longer than that) and `within`.

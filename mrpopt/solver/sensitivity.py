@@ -7,8 +7,8 @@ from mrpopt._checks import unknown
 from mrpopt.errors import InputError, UnsupportedError
 from mrpopt.model.fleet import System, as_system
 from mrpopt.model.normal_form import model_of, value_of
+from mrpopt.model.rules import SYMBOLS
 from mrpopt.solver.choice import capabilities_of, preferred_engine
-from mrpopt.solver.elimination import slopes
 from mrpopt.solver.measures import solve, values_of
 
 _STEP = 1e-5  # relative to the field's value; this size balances rounding against curvature
@@ -18,8 +18,9 @@ def derivatives(system: System, rate: str) -> dict[str, float]:
     """The derivative of each stationary measure with respect to a rate or other continuous field.
 
     A fleet's chain is solved with a tiny imaginary part on that field. Unlike a finite difference,
-    this complex step subtracts no two values, so it is exact to rounding. The slopes of a `Chain`'s
-    own rates, and those of the product form, are found by a difference, to about ten digits.
+    this complex step subtracts no two values, so it is exact to rounding. The same holds for a
+    `Chain` whose rates can be traced as formulas. Any other chain, and the product form, use a
+    finite difference, which is accurate to about ten digits.
 
     Args:
         system: a `System`, `Workshop` or `Chain`, or a result that holds one.
@@ -44,9 +45,10 @@ def derivatives(system: System, rate: str) -> dict[str, float]:
 
 
 def continuous_fields(system: System) -> list[str]:
+    """Return the fields with respect to which a system can be differentiated."""
     model = model_of(system)
-    if preferred_engine(model).capabilities(model).markov_chain:
-        return slopes.continuous_fields(system)
+    if model.kinds and preferred_engine(model).capabilities(model).markov_chain:
+        return list(SYMBOLS)
     return [name for name, number in model.decisions.items() if number is float]
 
 

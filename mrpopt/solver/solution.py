@@ -1,7 +1,7 @@
 """What an engine returns: the measures by name, for the whole model and for each kind."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,6 +40,12 @@ class Solution(NamedTuple):
     settled: bool = True
     named: tuple[str, ...] = ()
     periods: Mapping[str, "Solution"] = {}
+
+    def parts(self) -> Iterator[tuple[str, "Solution"]]:
+        """Yield the solution of the whole and of each kind and period, with its keys' prefix."""
+        for prefix, part in [("", self), *((f"{name}.", x) for name, x in self.kinds.items())]:
+            yield prefix, part
+            yield from ((f"{prefix}{name}.", period) for name, period in part.periods.items())
 
 
 def with_ratios(means: Mapping[str, Any]) -> dict[str, Any]:

@@ -32,9 +32,8 @@ def started_graph(system: System, start: Any) -> tuple[Graph, Array, own_chain.N
     graph, distribution = labelled_graph(system)[0], defaultdict(float)
     for state, chance in distribution_of(0 if start is None else start).items():
         parts = state if isinstance(state, tuple) else ("B", state)
-        distribution[(*parts, *[0] * (len(graph.states[0]) - len(parts)))] += (
-            chance  # Later parts are 0.
-        )
+        omitted = [0] * (len(graph.states[0]) - len(parts))
+        distribution[(*parts, *omitted)] += chance
     return graph, probabilities_in(graph, distribution, start), {}
 
 

@@ -52,7 +52,7 @@ def of_parameters(params: Parameters, system: System) -> Stationary:
     if built_in.takes_recursion(params) and not isinstance(params.lam, complex):
         factors = [(x.failure_factor, x.repair_factor) for x in system.conditions]
         conditions = np.array([shares_of(system), *zip(*factors, strict=True)])
-        p, values = steady_state_over(*_for_recursion(params), conditions)
+        p, values = steady_state_over(*built_in.recursion_arguments(params), conditions)
         return Stationary(p, values.tolist(), None)
     return over_conditions(system, [_steady(during(params, x)) for x in system.conditions])
 
@@ -128,27 +128,13 @@ def waits_from(system: System, p: Array) -> Waits:
 
 def _steady(params: Parameters) -> Stationary:
     if built_in.takes_recursion(params):
-        return Stationary(*steady_state(*_for_recursion(params)), None)
+        return Stationary(*steady_state(*built_in.recursion_arguments(params)), None)
     top = top_level(params)
     while True:
         solved = _with_rewards(*weighted_graph(params, top), params.M, params.S, params.R)
         if holds_the_mass(params, solved.probabilities, top):
             return solved
         top = min(top + (top - min(params.S, params.R)) // 2 + 1, params.M + params.S)
-
-
-def _for_recursion(params: Parameters) -> tuple[int, int, int, int, bool, Any, Any, Any, Any]:
-    return (
-        params.M,
-        params.S,
-        params.R,
-        params.V,
-        params.multiple,
-        params.lam,
-        params.alpha,
-        params.mu,
-        params.theta,
-    )
 
 
 def _with_rewards(graph: Graph, weights: Array, M: int, S: int, R: int) -> Stationary:

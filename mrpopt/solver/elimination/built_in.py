@@ -1,6 +1,7 @@
 """The state graph of a built-in model, generated from its rules by compiled code."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,7 @@ def has_paper_states(f: Parameters) -> bool:
 
 
 _IN_RECURSION = ("M", "S", "R", "V", "multiple", "lam", "alpha", "mu", "theta", "cv")
-_OTHER_RULES = [x for x in Parameters._fields if x not in (*_IN_RECURSION, "size", "recovery")]
+_OTHER_EVENTS = [x for x in Parameters._fields if x not in (*_IN_RECURSION, "size", "recovery")]
 
 
 def takes_recursion(f: Parameters) -> bool:
@@ -60,10 +61,14 @@ def takes_recursion(f: Parameters) -> bool:
     return (f.cv == 1 or f.R - f.V >= f.M + f.S) and not _has_other_events(f)
 
 
+def recursion_arguments(f: Parameters) -> tuple[int, int, int, int, bool, Any, Any, Any, Any]:
+    return f.M, f.S, f.R, f.V, f.multiple, f.lam, f.alpha, f.mu, f.theta
+
+
 def _has_other_events(f: Parameters) -> bool:
-    """Whether a rule that the recursion does not know has any effect."""
+    """Return whether an event that the recursion does not cover can happen."""
     can_happen = {"vacation_repair": f.V, "misfire": f.S}
-    return any(getattr(f, name) and can_happen.get(name, True) for name in _OTHER_RULES)
+    return any(getattr(f, name) and can_happen.get(name, True) for name in _OTHER_EVENTS)
 
 
 def solvable_graph(f: Parameters, top: int) -> Graph:
@@ -74,7 +79,7 @@ def solvable_graph(f: Parameters, top: int) -> Graph:
 
 
 def index_of(graph: Graph, state: State) -> int:
-    """The number of a state that has the whole crew up and no repair past its first stage."""
+    """Return the index of a state with no repairer down and no repair past its first stage."""
     states = np.asarray(graph.states)
     return int(((states[:, 0] == state[0]) & (states[:, 1] == state[1])).argmax())
 
@@ -85,7 +90,7 @@ def extent(f: Parameters, top: int) -> tuple[float, float, float]:
     if later >= MAX_STAGES:
         return math.inf, math.inf, math.inf
     crews = (f.R, f.R - f.V) if f.V else (f.R,)
-    growing = min(f.R, top) if later else 0  # above this level, all are as wide as it is
+    growing = min(f.R, top) if later else 0  # The levels stop widening at this one.
     states = squares = cubes = 0.0
     for n in range(growing + 1):
         if f.breakdown:
@@ -166,7 +171,7 @@ def _build_arrays(
 
 
 def _numbering(f: Parameters, stages: Stages, top: int, has_away: bool) -> Array:
-    """The number of the first state in each group, which is 4·n + 2·switching + away."""
+    """Return the index of the first state in each group, which is 4·n + 2·switching + away."""
     ways = np.empty(stages.beyond_first[-1] + 1, np.int64)  # arrangements of k repairs in stages
     for m in range(len(stages.beyond_first)):
         ways[stages.beyond_first[m]] = m + 1

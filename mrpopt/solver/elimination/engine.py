@@ -64,7 +64,7 @@ class CustomElimination(MarkovEngine):
 
 
 def parameters_at(system: System, designs: Array) -> Iterator[Parameters]:
-    """Yield the rules of a built-in model at each design, a column of S, R, V, μ and θ."""
+    """Yield the parameters of a built-in model at each design, a column of S, R, V, μ and θ."""
     params = parameters_of(system)
     for S, R, V, mu, theta in designs.T.tolist():
         yield params._replace(S=int(S), R=int(R), V=int(V), mu=mu, theta=theta)

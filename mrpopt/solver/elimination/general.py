@@ -28,11 +28,11 @@ from mrpopt.markov.graph import (
 from mrpopt.solver.values import fill_rate, part, per_failure, shortage_duration
 
 Levels = Callable[[Graph, int], Array]
-"""The level of each state, for a chain that is followed until it comes to a given state."""
+"""A function that gives each state a level, for a chain that ends on reaching a given state."""
 
 
 def by_failed(graph: Graph, _: int = OUTSIDE) -> Array:
-    """The levels of a chain whose repairs end one at a time."""
+    """Use the number of machines down as the level, which suits repairs that end one at a time."""
     return graph.counts[:, FAILED].real.astype(np.int64)
 
 
@@ -89,7 +89,7 @@ def expected_rewards(
         for arc in range(starts[i], starts[i + 1]):
             to, flow = targets[arc], x * rates[arc]
             rise = counts[to, FAILED].real - n
-            if rise > 0:  # the newcomers are the last in any queue
+            if rise > 0:  # The machines that have just failed join the end of any queue.
                 throughput += rise * flow
                 waiting += min(rise, counts[to, QUEUED].real) * flow
             if is_covered and counts[to, AVAILABLE].real == 0:

@@ -20,7 +20,7 @@ Named = dict[str, Array]  # by state, each extra count and the rate of each even
 
 
 def graph_of(chain: Chain) -> Graph:
-    """Every state that the chain can reach. State 0 is its start."""
+    """Return the graph of every state that the chain can reach. State 0 is its start."""
     return explored(chain)[0]
 
 
@@ -58,7 +58,7 @@ def _has_nominal_failures(chain: Chain, graph: Graph) -> bool:
     """
     failed, standby = graph.column("failed"), graph.column("standby")
     running = graph.column("operating") * chain.failure_rate
-    if not standby.any():  # then no failure finds a spare, whatever its rate
+    if not standby.any():  # No failure then finds a spare, whatever its rate.
         return True
     origins, nominal = graph.origins, running + standby * chain.standby_failure_rate
     rises = failed[graph.targets] - failed[origins]
@@ -92,7 +92,7 @@ def only_repairs_end_outages(chain: Chain) -> bool:
 
 
 def weights_of(chain: Chain, graph: Graph) -> Array:
-    """The stationary distribution, up to a factor."""
+    """Return the stationary distribution, up to a factor."""
     try:
         if graph.starts[1] and graph.counts[0, FAILED] == 0 and graph.rates.real.all():
             # Most chains come back to their start, and the elimination finds out if they do.

@@ -11,7 +11,7 @@ from mrpopt.markov.graph import Graph
 from mrpopt.model.chain import Chain
 from mrpopt.model.during import factors_of, steady_parts
 from mrpopt.model.exploration import explore
-from mrpopt.model.fleet import System, numeric_fields
+from mrpopt.model.fleet import System
 from mrpopt.model.rules import SYMBOLS, Parameters, parameters_of
 from mrpopt.model.tracing import with_complex_step
 from mrpopt.solver import stationary
@@ -20,12 +20,6 @@ from mrpopt.solver.values import VALUES
 
 _STEP = 1e-20  # relative to the field's value, so that its square is lost to rounding
 _BOTH_SIDES, _ONE_SIDE = 1e-5, 1e-7  # relative steps that balance rounding against curvature
-
-
-def continuous_fields(system: System) -> list[str]:
-    if not isinstance(system, Chain):
-        return list(SYMBOLS)
-    return [name for name, kind in numeric_fields(type(system)).items() if kind is float]
 
 
 def slopes_of(system: System, name: str) -> dict[str, float]:
@@ -60,7 +54,7 @@ def _stepped_parameters(system: System, name: str, step: float) -> Parameters:
     if f.breakdown and not f.recovery:
         raise invalid("rate", name, "its derivative needs a repairer_recovery_rate, so give one")
     if f.cv != 1 and (f.breakdown or f.vacation_repair):
-        remedy = "repair_cv does not go with repairs that are interrupted, so it has no derivative"
+        remedy = "repair_cv cannot be combined with interrupted repairs, so it has no derivative"
         raise invalid("rate", name, remedy)
     return f
 

@@ -32,7 +32,7 @@ def _arrivals(f: Parameters) -> Array:
     """Return the rate at which failing machines start their wait in each state, by `_places`."""
     N = f.M + f.S
     if built_in.has_paper_states(f):
-        p, _ = steady_state(f.M, f.S, f.R, f.V, f.multiple, f.lam, f.alpha, f.mu, f.theta)
+        p, _ = steady_state(*built_in.recursion_arguments(f))
         time = p[::-1].T[:, :, None]
         flow = _shifted(time * failure_rates(f.M, f.S, f.lam, f.alpha)[:, None, None], 1)
         return flow if flow.any() else time

@@ -117,16 +117,16 @@ def _full_crew_phase(
 
 
 @subroutine
-def _zeros(like: Array) -> tuple[Array, Array]:
-    """A row of wide zeros for each phase, as mantissas and exponents."""
-    p, e = np.empty((2, len(like)), like.dtype), np.empty((2, len(like)))
+def _zeros(row: Array) -> tuple[Array, Array]:
+    """Return a row of zeros for each phase, as scaled numbers: mantissas and exponents."""
+    p, e = np.empty((2, len(row)), row.dtype), np.empty((2, len(row)))
     p[:], e[:] = 0.0, ZERO_EXPONENT
     return p, e
 
 
 @subroutine
 def _normalised(p: Array, e: Array) -> Array:
-    """Turn wide weights into plain probabilities, in place."""
+    """Turn weights that are scaled numbers into plain probabilities, in place."""
     total = (0.0 * p[0, 0], ZERO_EXPONENT)
     for i in range(p.shape[0]):
         for n in range(p.shape[1]):
