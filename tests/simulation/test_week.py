@@ -65,19 +65,47 @@ def random_workshop(rng):
     }
 
 
-@pytest.mark.parametrize("seed", range(12))
-@pytest.mark.quick_cases(1)
-def test_random_workshops_agree_with_a_plain_simulation(seed):
-    tables = random_workshop(np.random.default_rng(seed))
+def assert_agrees_with_plain_simulation(tables, seed):
     ours, plain = solved(problem_of(tables).system, effort=0.5), PlainWorkshop(tables, seed)
     batches = [plain.measures(weeks=40) for _ in range(13)][1:]
     for key in batches[0]:
         values = [batch[key] for batch in batches]
         low, high = intervals_of(ours)[key]
-        # The last term allows for a shortage that is too rare for the plain run to meet.
-        assert abs(np.mean(values) - ours[key]) <= 4.5 * stats.sem(values) + (high - low) + 5e-4, (
-            key
-        )
+        # Allow for a shortage or an unfilled demand that is too rare for the plain run to meet.
+        unseen = 3 / (len(values) * plain.weights[key]) if key.endswith("fill_rate") else 5e-4
+        tolerance = 4.5 * stats.sem(values) + (high - low) + unseen
+        assert abs(np.mean(values) - ours[key]) <= tolerance, key
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.quick_cases(1)
+def test_random_workshops_agree_with_a_plain_simulation(seed):
+    assert_agrees_with_plain_simulation(random_workshop(np.random.default_rng(seed)), seed)
+
+
+SEALS = {"name": "seals", "standbys": 2, "demand_rate": 1.5, "mean_repair_time": 0.1}
+UNUSUAL_WORKSHOPS = {
+    "planned work outside the operating hours, with no spare": {
+        "system": fleet(6, 0, 6, 0.2, repairers=2, **planned(8, 0.3))
+        | {"crew_hours": "Mon-Sat 12-22", "operating_hours": "Mon-Fri 6-18"}
+    },
+    "an ample crew with hours, and deliveries that drift through the week": {
+        "system": fleet(8, 3, 10, 0.4, repairers="ample", **planned(15, 0.5))
+        | {"crew_hours": "Mon-Fri 8-16", "mean_delay": 1, "delivery_interval": 3}
+    },
+    "a part given by its demand, behind a fleet": {
+        "system": {},
+        "kinds": [SEALS, fleet(5, 1, 4, 0.2, name="vans", priority=1, **planned(12, 0.2))],
+        "shifts": [shift("day", "Mon-Fri 8-16", 2), shift("night", "Sat-Sun 20-8", 1)],
+        "demand": [period("day", "Mon-Fri 6-20", {}), period("rest", "Sat-Sun 0-24", {"vans": 3})],
+    },
+}
+
+
+@pytest.mark.parametrize("name", UNUSUAL_WORKSHOPS)
+@pytest.mark.slow
+def test_unusual_workshops_agree_with_a_plain_simulation(name):
+    assert_agrees_with_plain_simulation(UNUSUAL_WORKSHOPS[name], seed=0)
 
 
 def random_fleet(rng):

@@ -29,13 +29,16 @@ class Job:
     work: float  # hours that are left
     since: float  # when it was queued or fell due; in a delay, when it will arrive
     is_planned: bool = False
+    failed_at: float = 0.0
 
 
 class PlainWorkshop:
     def __init__(self, model, seed):
         system = model["system"]
-        self.kinds = [system | kind for kind in model.get("kinds", [{"name": ""}])]
-        one_shift = {"hours": system.get("crew_hours"), "repairers": system.get("repairers")}
+        kinds = model.get("kinds", [{"name": ""}])
+        self.kinds = [{"machines": 0, "mean_lifetime": math.inf} | system | x for x in kinds]
+        crew = 1000 if system.get("repairers") == "ample" else system.get("repairers")
+        one_shift = {"hours": system.get("crew_hours"), "repairers": crew}
         shifts = [
             (open_hours(x["hours"]), x["repairers"]) for x in model.get("shifts", [one_shift])
         ]
@@ -44,7 +47,12 @@ class PlainWorkshop:
         self.periods = {h: period for period in periods for h in open_hours(period["hours"])}
         self.random, self.now, self.down = random.Random(seed), 0.0, Counter()
         self.delayed, self.queue, self.due, self.begun = [], [], [], []
-        self.totals = Counter()
+        self.totals, self.weights = Counter(), Counter()
+
+    def observe(self, names, value, weight=1):
+        key = ".".join(filter(None, names))
+        self.totals[key] += value * weight
+        self.weights[key] += weight
 
     def working(self, kind):
         return kind["machines"] + kind["standbys"] - self.down[kind["name"]]
@@ -66,28 +74,47 @@ class PlainWorkshop:
             (self.due if job.is_planned else self.queue).remove(job)
             if job.is_planned:
                 self.down[job.kind["name"]] += 1
-                self.totals["planned jobs", job.kind["name"]] += 1
-                self.totals["planned wait", job.kind["name"]] += (self.now - job.since) / 24
+            wait = "planned_wait" if job.is_planned else "queue_wait"
+            self.observe((job.kind["name"], wait), (self.now - job.since) / 24)
             self.begun.append(job)
             self.begun.sort(key=lambda x: x.is_planned)
 
     def chances(self, period):
-        """Yield the hourly rate of each kind's failures, and of its planned jobs falling due."""
+        """Yield the daily rate of each random event, with its kind and its cause."""
         for kind in self.kinds:
-            running = min(self.working(kind), self.needed(kind, period))
-            waiting = (self.working(kind) - running) / kind.get("mean_standby_lifetime", math.inf)
-            yield (running / kind["mean_lifetime"] + waiting) / 24 * bool(period), kind, False
+            running = max(min(self.working(kind), self.needed(kind, period)), 0)
+            waiting = max(self.working(kind) - running, 0)
+            if period:
+                yield running / kind["mean_lifetime"] + kind.get("demand_rate", 0), kind, "running"
+                yield waiting / kind.get("mean_standby_lifetime", math.inf), kind, "waiting"
             taken = sum(x.is_planned and x.kind is kind for x in self.due + self.begun)
             interval = kind.get("planned_interval", math.inf)
-            yield (kind["machines"] + kind["standbys"] - taken) / interval / 24, kind, True
+            yield (kind["machines"] + kind["standbys"] - taken) / interval, kind, "planned"
 
-    def fail(self, kind):
+    def happen(self, kind, cause, period):
+        if cause == "planned":
+            self.due.append(Job(kind, self.hours(kind["mean_planned_time"]), self.now, True))
+            return
+        if cause == "running":
+            has_spare = self.working(kind) > self.needed(kind, period)
+            self.observe((kind["name"], period["name"], "fill_rate"), has_spare)
         self.down[kind["name"]] += 1
         arrival = self.now + self.hours(kind.get("mean_delay", 0))
         if interval := 24 * kind.get("delivery_interval", 0):
             arrival = math.ceil(arrival / interval) * interval
         work = self.hours(kind["mean_repair_time"], kind.get("repair_cv", 1))
-        self.delayed.append(Job(kind, work, arrival))
+        self.delayed.append(Job(kind, work, arrival, failed_at=self.now))
+
+    def observe_fleet(self, period, hours):
+        for kind in self.kinds:
+            surplus = self.working(kind) - self.needed(kind, period)
+            values = {
+                "availability": surplus >= 0,
+                "shortage": max(-surplus, 0),
+                "standby": max(surplus, 0),
+            }
+            for name, value in values.items():
+                self.observe((kind["name"], period["name"], name), value, hours)
 
     def run_hour(self, hour):
         on_duty, period = self.on_duty[hour % 168], self.periods.get(hour % 168)
@@ -96,38 +123,30 @@ class PlainWorkshop:
             self.delayed = [job for job in self.delayed if job.since > self.now]
             self.assign(on_duty, period)
             chances, active = list(self.chances(period)), self.begun[:on_duty]
-            rate = sum(chance[0] for chance in chances)
+            rate = sum(chance[0] for chance in chances) / 24
             chance_at = self.now + self.random.expovariate(rate) if rate else math.inf
             ends = [self.now + job.work for job in active] + [job.since for job in self.delayed]
             until = min(hour + 1, chance_at, *ends)
-            for kind in self.kinds if period else ():
-                is_covered = self.working(kind) >= self.needed(kind, period)
-                self.totals["covered", kind["name"], period["name"]] += (
-                    until - self.now
-                ) * is_covered
+            if period:
+                self.observe_fleet(period, until - self.now)
+            if 0 < on_duty < 1000:
+                self.observe(["utilization"], len(active) / on_duty, (until - self.now) * on_duty)
             for job in active:
                 job.work -= until - self.now
                 if job.work < 1e-9:
                     self.begun.remove(job)
                     self.down[job.kind["name"]] -= 1
+                    if not job.is_planned:
+                        self.observe((job.kind["name"], "downtime"), (until - job.failed_at) / 24)
             self.now = until
             if until == chance_at:
-                _, kind, is_planned = self.random.choices(chances, [x[0] for x in chances])[0]
-                if is_planned:
-                    self.due.append(Job(kind, self.hours(kind["mean_planned_time"]), until, True))
-                else:
-                    self.fail(kind)
+                _, kind, cause = self.random.choices(chances, [x[0] for x in chances])[0]
+                self.happen(kind, cause, period)
 
     def measures(self, weeks):
         """Run on, and return the measures of those weeks under keys like "a.peak.availability"."""
         self.totals.clear()
+        self.weights.clear()
         for hour in range(round(self.now), round(self.now) + 168 * weeks):
             self.run_hour(hour)
-        found, hours = {}, Counter(period["name"] for period in self.periods.values())
-        for name in (kind["name"] for kind in self.kinds):
-            for period, count in hours.items():
-                key = ".".join(filter(None, (name, period, "availability")))
-                found[key] = self.totals["covered", name, period] / count / weeks
-            if jobs := self.totals["planned jobs", name]:
-                found[f"{name}.planned_wait".lstrip(".")] = self.totals["planned wait", name] / jobs
-        return found
+        return {key: total / self.weights[key] for key, total in self.totals.items()}

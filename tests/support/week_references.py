@@ -90,3 +90,34 @@ EXACT = {
     ),
 }
 WHOLE_WEEK = EXACT["the whole week"][0]
+
+# Problems, each with the cost of the cheapest design that clearly met its targets in long runs of
+# an independent simulation.
+PLANS = {
+    "buses": (
+        {
+            "system": fleet(90, 12, 14, 0.2) | planned(45, 0.25),
+            "shifts": [
+                shift("day", "Mon-Fri 7-15", 3, costs={"repairer": 260}),
+                shift("night", "Mon-Fri 22-6", 1, costs={"repairer": 330}),
+            ],
+            "demand": [
+                period("peak", PEAK, 90),
+                period("midday", MIDDAY, 55),
+                period("weekend", "Sat-Sun 7-23", 30),
+            ],
+            "costs": {"standby_owned": 120},
+            "require": {"availability": 0.99, "planned_wait": 5},
+        },
+        3320,
+    ),
+    "servers": (
+        {
+            "system": fleet(4000, 150, 400, 3, repairers="ample")
+            | {"mean_delay": 4, "delivery_interval": 7},
+            "costs": {"standby_owned": 20},
+            "require": {"availability": 0.99},
+        },
+        2700,
+    ),
+}
