@@ -10,7 +10,7 @@ from typing import NamedTuple
 from mrpopt._arrays import Array
 from mrpopt._checks import invalid
 from mrpopt._units import SECONDS, time_unit
-from mrpopt.model.hours import ALWAYS_OPEN, is_open, open_share, spans, union
+from mrpopt.model.hours import ALWAYS_OPEN, HOURS_PER_WEEK, is_open, open_share, spans, union
 from mrpopt.model.kinds import Kind
 from mrpopt.model.week import Period, Shift
 
@@ -88,11 +88,12 @@ class Calendar(NamedTuple):
     def hours_per_unit(self) -> float:
         """The number of hours in the model's unit of time."""
         if self.time_unit is None:
-            parts = [("shifts", "crew_hours", x) for x in self.shifts]
-            weekly = [*parts, *(("demand", "operating_hours", x) for x in self.periods)]
-            table, key, part = min(weekly, key=lambda item: item[2].hours == ALWAYS_OPEN)
-            key = f"{table}.hours" if part.name else key
-            raise invalid(key, part.hours, 'hours need a time_unit, such as "day"')
+            stated = [
+                *(("shifts.hours" if x.name else "crew_hours", x.hours) for x in self.shifts),
+                *(("demand.hours" if x.name else "operating_hours", x.hours) for x in self.periods),
+            ]
+            key, hours = min(stated, key=lambda pair: pair[1] == ALWAYS_OPEN)
+            raise invalid(key, hours, 'hours need a time_unit, such as "day"')
         return SECONDS[time_unit("time_unit", self.time_unit)] / SECONDS["hour"]
 
     @property
@@ -124,9 +125,9 @@ class Calendar(NamedTuple):
     def steps(self) -> list[Step]:
         """Divide the week at the start and the end of every shift and period."""
         parts = (*self.shifts, *self.periods)
-        ends = {0.0, *(end % 168 for part in parts for span in spans(part.hours) for end in span)}
+        boundaries = [hour for part in parts for span in spans(part.hours) for hour in span]
         steps = []
-        for hour in sorted(ends):
+        for hour in sorted({0.0, *boundaries} - {HOURS_PER_WEEK}):
             periods = [i for i, period in enumerate(self.periods) if is_open(period.hours, hour)]
             crews = [shift.repairers for shift in self.shifts if is_open(shift.hours, hour)]
             steps.append(Step(hour, periods[0] if periods else None, sum(crews) if crews else None))

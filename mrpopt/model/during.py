@@ -45,12 +45,12 @@ _SCALED_BY = {name: field.scaled_by for name, field in FIELDS.items() if field.s
 
 
 def _during(system: S, condition: Condition) -> S:
-    def scaled(rates: object) -> dict[str, Any]:
-        of_kind = {"demand_rate": condition.failure_factor} if isinstance(rates, Kind) else {}
+    def scaled(owner: object) -> dict[str, Any]:
+        of_kind = {"demand_rate": condition.failure_factor} if isinstance(owner, Kind) else {}
         return {
             name: min(max(rate * factor, MIN_RATE), MAX_RATE)
             for name, factor in (factors_of(condition) | of_kind).items()
-            if (rate := getattr(rates, name, 0))
+            if (rate := getattr(owner, name, 0))
         }
 
     return cast(S, model_of(system).with_scaled_rates(scaled, conditions=()))

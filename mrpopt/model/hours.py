@@ -11,13 +11,13 @@ from mrpopt._checks import invalid
 HOURS_PER_WEEK = 168.0
 ALWAYS_OPEN = "24/7"
 Span = tuple[float, float]  # a start and an end, in hours from Monday 0:00
-ROUND_THE_CLOCK: tuple[Span, ...] = ((0.0, HOURS_PER_WEEK),)
+_WHOLE_WEEK: tuple[Span, ...] = ((0.0, HOURS_PER_WEEK),)
 
 _MAX_LENGTH = 500
 _ROUNDING = 1e-9  # hours
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_GROUPS = {"daily": range(7), "weekdays": range(5), "weekend": (5, 6), "weekends": (5, 6)}
-_ALWAYS = ("24/7", "24x7", "always", "round the clock", "around the clock")
+_DAY_GROUPS = {"daily": range(7), "weekdays": range(5), "weekend": (5, 6), "weekends": (5, 6)}
+_ALWAYS_OPEN_SPELLINGS = ("24/7", "24x7", "always", "round the clock", "around the clock")
 _CLOCK = r"(\d{1,2})(?:[:.h](\d\d))? ?(am|pm|h\b)?"
 _PART = re.compile(
     rf"[ ,;&:]*(?:and )?(?:{_CLOCK} ?- ?{_CLOCK}|(24 ?h\b)|([a-z]+)\.?(?: ?- ?([a-z]+)\.?)?)"
@@ -32,9 +32,9 @@ def checked_hours(name: str, text: object) -> str | None:
     if not isinstance(text, str) or len(text) > _MAX_LENGTH:
         raise invalid(name, text, _EXAMPLE)
     try:
-        return None if spans(text) == ROUND_THE_CLOCK else " ".join(text.split())
-    except ValueError as fault:
-        raise invalid(name, text, f"{fault}; {_EXAMPLE}") from None
+        return None if spans(text) == _WHOLE_WEEK else " ".join(text.split())
+    except ValueError as error:
+        raise invalid(name, text, f"{error}; {_EXAMPLE}") from None
 
 
 @functools.lru_cache(maxsize=256)
@@ -45,21 +45,21 @@ def spans(hours: str | None) -> tuple[Span, ...]:
 
 def written_spans(hours: str | None) -> list[Span]:
     """Return each range on each of its days. A night from Sunday to Monday is cut in two."""
-    if hours is None or (text := _normalised(hours)) in _ALWAYS:
-        return [*ROUND_THE_CLOCK]
-    found: list[Span] = []
+    if hours is None or (text := _normalised(hours)) in _ALWAYS_OPEN_SPELLINGS:
+        return [*_WHOLE_WEEK]
+    open_spans: list[Span] = []
     for days, (opens, closes) in _ranges(text):
         for day in days:
             start, end = 24 * day + opens, 24 * day + closes
-            found.append((start, min(end, HOURS_PER_WEEK)))
+            open_spans.append((start, min(end, HOURS_PER_WEEK)))
             if end > HOURS_PER_WEEK:
-                found.append((0.0, end - HOURS_PER_WEEK))
-    return found
+                open_spans.append((0.0, end - HOURS_PER_WEEK))
+    return open_spans
 
 
-def first_overlap(found: Iterable[Span]) -> str | None:
+def first_overlap(open_spans: Iterable[Span]) -> str | None:
     """Return the first time at which two spans overlap, as `moment` writes it, or None."""
-    for (_, end), (start, _) in itertools.pairwise(sorted(found)):
+    for (_, end), (start, _) in itertools.pairwise(sorted(open_spans)):
         if start < end - _ROUNDING:
             return moment(start)
     return None
@@ -67,7 +67,7 @@ def first_overlap(found: Iterable[Span]) -> str | None:
 
 def moment(hour: float) -> str:
     """Write an hour of the week as "Monday 09:30"."""
-    return f"{_DAYS[int(hour // 24)].title()} {_full_clock(hour % 24)}"
+    return f"{_DAYS[int(hour // 24)].title()} {_hh_mm(hour % 24)}"
 
 
 def is_open(hours: str | None, hour: float) -> bool:
@@ -76,13 +76,13 @@ def is_open(hours: str | None, hour: float) -> bool:
 
 
 @functools.lru_cache(maxsize=256)
-def union(*several: str) -> str | None:
+def union(*all_hours: str) -> str | None:
     """Return hours that are open whenever any of these is, or None for the whole week."""
-    joined = _merged([span for hours in several for span in spans(hours)])
-    if joined == ROUND_THE_CLOCK:
+    joined = _merged([span for hours in all_hours for span in spans(hours)])
+    if joined == _WHOLE_WEEK:
         return None
-    if len(several) == 1:
-        return several[0]
+    if len(all_hours) == 1:
+        return all_hours[0]
     texts = []
     for clocks, group in itertools.groupby(range(7), lambda day: _clocks_of(joined, day)):
         first, *others = (_DAYS[day][:3].title() for day in group)
@@ -108,10 +108,10 @@ def longest_closure(hours: str | None) -> float:
     return max(a - b for a, b in zip((*starts[1:], starts[0] + HOURS_PER_WEEK), ends, strict=True))
 
 
-def _clocks_of(found: Iterable[Span], day: int) -> str:
+def _clocks_of(open_spans: Iterable[Span], day: int) -> str:
     """Write the parts of some spans that fall on one day, as "07:00-15:00, 22:00-24:00"."""
-    clipped = ((max(start - 24 * day, 0), min(end - 24 * day, 24)) for start, end in found)
-    return ", ".join(f"{_full_clock(a)}-{_full_clock(b)}" for a, b in clipped if a < b)
+    clipped = ((max(start - 24 * day, 0), min(end - 24 * day, 24)) for start, end in open_spans)
+    return ", ".join(f"{_hh_mm(a)}-{_hh_mm(b)}" for a, b in clipped if a < b)
 
 
 def _normalised(hours: str) -> str:
@@ -142,8 +142,8 @@ def _ranges(text: str) -> list[tuple[list[int], Span]]:
 
 
 def _days(first: str, last: str | None) -> list[int]:
-    if first in _GROUPS and not last:
-        return [*_GROUPS[first]]
+    if first in _DAY_GROUPS and not last:
+        return [*_DAY_GROUPS[first]]
     start = _day(first)
     return [(start + step) % 7 for step in range((_day(last or first) - start) % 7 + 1)]
 
@@ -166,7 +166,7 @@ def _span(clocks: list[str | None], morning_end: float) -> Span:
     end = closes if closes > opens else closes + 24
     early, late = _may_be_pm(*clocks[:3]), _may_be_pm(*clocks[3:])
     if late and closes < opens < 13:  # "9-5" could mean 8 hours or 20
-        start, day, night = _clock(opens), _clock(closes + 12), _clock(closes, "02")
+        start, day, night = _short_time(opens), _short_time(closes + 12), _short_time(closes, "02")
         raise ValueError(f"write {start}-{day}, or {start}-{night} for a night")
     has_half = {"am", "pm"} & {clocks[2], clocks[5]}
     is_long = has_half and (early or late) and end - opens > 12  # "2-10pm"
@@ -180,16 +180,18 @@ def _may_be_pm(hour: str | None, _: str | None, half: str | None) -> bool:
     return not half and not str(hour).startswith("0") and int(hour or 0) < 12
 
 
-def _clock(hour: float, digits: str = "") -> str:
+def _short_time(hour: float, digits: str = "") -> str:
+    """Write a time of day as "9" or "9:30". `digits` is the format of the hour."""
     whole, minutes = divmod(round(60 * hour), 60)
     return f"{whole:{digits}}:{minutes:02}".removesuffix(":00")
 
 
-def _full_clock(hour: float) -> str:
+def _hh_mm(hour: float) -> str:
     return "{:02}:{:02}".format(*divmod(round(60 * hour), 60))
 
 
 def _hour(hour: str | None, minute: str | None, half: str | None) -> float:
+    """Convert the groups that `_CLOCK` matches into hours since midnight."""
     whole, minutes = int(hour or 0), int(minute or 0)
     if minutes > 59 or whole + minutes / 60 > (12.99 if half in ("am", "pm") else 24):
         raise ValueError(f"{hour}:{minutes:02} is no time of day")
@@ -198,9 +200,9 @@ def _hour(hour: str | None, minute: str | None, half: str | None) -> float:
     return whole + minutes / 60
 
 
-def _merged(found: list[Span]) -> tuple[Span, ...]:
+def _merged(open_spans: list[Span]) -> tuple[Span, ...]:
     merged: list[Span] = []
-    for start, end in sorted(found):
+    for start, end in sorted(open_spans):
         if merged and start <= merged[-1][1] + _ROUNDING:
             merged[-1] = (merged[-1][0], max(merged[-1][1], end))
         else:

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field
 
-from mrpopt._checks import Checked, check, context, field_types, invalid, quoted, unknown
+from mrpopt._checks import Checked, check, field_types, invalid, unknown
 from mrpopt._notebook import Tabular
 from mrpopt.errors import InputError, TooLargeError
 from mrpopt.model.combinations import check_combinations, check_planned_work, check_uninterrupted
@@ -25,6 +25,7 @@ from mrpopt.model.fleet import (
     as_rates,
     check_field,
 )
+from mrpopt.model.parts import checked_parts
 from mrpopt.model.week import check_needs
 
 MAX_KINDS = 50_000
@@ -95,10 +96,8 @@ class Kind(Checked, Tabular, metaclass=TakesMeanTimes):
         if changes.keys() != {"standbys"}:
             return dataclasses.replace(self, **as_rates(changes))
         # A search changes the spares of thousands of kinds, and no other check depends on them.
-        changed = copy.copy(self)
-        object.__setattr__(
-            changed, "standbys", check_field(System, "standbys", changes["standbys"])
-        )
+        changed, standbys = copy.copy(self), check_field(System, "standbys", changes["standbys"])
+        object.__setattr__(changed, "standbys", standbys)
         return changed
 
     def to_dict(self) -> dict[str, Any]:
@@ -129,13 +128,7 @@ def _checked_kinds(name: str, given: object) -> tuple[Kind, ...]:
     if isinstance(given, str) or not isinstance(given, Sequence) or not given:
         raise invalid(name, given, "give a list of kinds, each with its name")
     check_kind_count(len(given))
-    kinds = tuple(_kind(item, place) for place, item in enumerate(given, 1))
-    first: dict[str, int] = {}
-    for place, kind in enumerate(kinds, 1):
-        if (earlier := first.setdefault(kind.name, place)) != place:
-            remedy = f"kind number {earlier} has that name too, so rename one of them"
-            raise invalid(f"kinds, number {place}: name", kind.name, remedy)
-    return kinds
+    return checked_parts(name, given, Kind, kind_from)
 
 
 def check_kind_count(count: int) -> None:
@@ -145,32 +138,22 @@ def check_kind_count(count: int) -> None:
         )
 
 
-def _kind(item: object, place: int) -> Kind:
-    if isinstance(item, Kind):
-        return item
-    if not isinstance(item, Mapping):
-        raise invalid("kinds", item, "give each as a Kind, or as a table under [[kinds]]")
-    with context(f"kinds, number {place}: "):
-        return kind_from(item)
-
-
-def kind_from(table: Mapping[str, Any]) -> Kind:
+def kind_from(table: dict[str, Any]) -> Kind:
     """Build a kind from a table of its fields. An error names any that is wrong or missing."""
-    fields = as_rates({str(key): value for key, value in table.items()})
-    for key in fields.keys() - field_types(Kind).keys():
-        with context(f"{key} = {quoted(fields[key])}: "):
-            raise unknown("key", key, field_types(Kind))
-    for name in ("name", *(() if fields.get("demand_rate") else _FLEET), "repair_rate"):
-        if name not in fields:
-            raise _missing(name)
-        if name in _FLEET and not fields[name]:
-            check_field(System, name, fields[name])
+    fields = as_rates(table)
+    # The class reports an unknown key first, because a typo usually explains the missing one.
+    if fields.keys() <= field_types(Kind).keys():
+        for name in ("name", *(() if fields.get("demand_rate") else _FLEET), "repair_rate"):
+            if name not in fields:
+                raise _missing(name)
+            if name in _FLEET:
+                check_field(System, name, fields[name])
     return Kind(**fields)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Workshop(System):
-    """Several kinds of machine with one crew, which repairs them by priority and then in turn.
+    """Several kinds of machine with one crew, which serves them by priority, then by arrival.
 
     It takes the fields of `System` that describe the crew, the hours and the conditions. Its
     `machines` and `standbys` are totals, and its `failure_rate` and `repair_rate` are means.
@@ -257,21 +240,20 @@ class Workshop(System):
         A field of one kind is named as in `replace(**{"diesel.standbys": 12})`. With no kind's name
         before it, such a field is changed in every kind.
         """
-        own: dict[str, dict[str, Any]] = {}
-        of_week = {part.name for part in (*self.shifts, *self.demand)}
+        by_kind: dict[str, dict[str, Any]] = {}
+        shifts_and_periods = {part.name for part in (*self.shifts, *self.demand)}
         for key in [key for key in changes if "." in key]:
             kind, _, name = key.rpartition(".")
             if kind in self.by_name:
-                own.setdefault(kind, {})[name] = changes.pop(key)
-            elif kind not in of_week:
+                by_kind.setdefault(kind, {})[name] = changes.pop(key)
+            elif kind not in shifts_and_periods:
                 raise unknown("kind", kind, self.by_name)
         changes = as_rates(changes)
         common = {k: changes.pop(k) for k in (*KIND_FIELDS, *KIND_ONLY_FIELDS) if k in changes}
-        if own or common:
-            changes["kinds"] = [
-                kind.replace(**new) if (new := common | as_rates(own.get(kind.name, {}))) else kind
-                for kind in _checked_kinds("kinds", changes.get("kinds", self.kinds))
-            ]
+        if by_kind or common:
+            kinds = _checked_kinds("kinds", changes.get("kinds", self.kinds))
+            pairs = ((kind, common | as_rates(by_kind.get(kind.name, {}))) for kind in kinds)
+            changes["kinds"] = [kind.replace(**new) if new else kind for kind, new in pairs]
         return super().replace(**changes)
 
     def to_dict(self) -> dict[str, Any]:

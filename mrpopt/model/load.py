@@ -36,24 +36,20 @@ def offered_loads(system: System) -> Loads:
     model = model_of(system)
     calendar, (operating, working) = model.calendar, model.calendar.open_shares
     closed = longest_closure(calendar.crew_hours) / calendar.hours_per_unit if working < 1 else 0.0
-    rows = [
-        (
-            calendar.failure_flow(x),
-            1 / x.repair_rate,
-            x.mean_delay + x.delivery_interval,
-            x.repair_cv,
-        )
+    of_kinds = [
+        (calendar.failure_flow(x), x.repair_rate, x.repair_cv, x.mean_delay + x.delivery_interval)
         for x in model.kinds
     ]
-    of_chain = system.machines * system.failure_rate, 1 / system.repair_rate, 0.0, 1.0
-    failures, repair, delay, cv = np.array(rows or [of_chain]).T
+    of_chain = system.machines * system.failure_rate, system.repair_rate, 1.0, 0.0
+    failures, repair_rate, cv, delay = np.array(of_kinds or [of_chain]).T
     worst = max(system.conditions or [ALWAYS], key=lambda x: x.failure_factor / x.repair_factor)
-    failures, repair = failures * worst.failure_factor * operating, repair / worst.repair_factor
-    planned = [
+    failures = failures * worst.failure_factor * operating
+    repair = 1 / repair_rate / worst.repair_factor
+    planned_work = [
         (x.machines + x.standbys) * (x.mean_planned_time or 0) / (x.planned_interval or math.inf)
         for x in model.kinds
     ]
-    in_shop = (failures * repair + (planned or 0.0)) / working
+    in_shop = (failures * repair + (planned_work or 0.0)) / working
     shares = failures / (failures.sum() or 1)
     variation = shares @ ((1 + cv**2) * (repair / (shares @ repair or 1)) ** 2) / 2
     return Loads(float(in_shop.sum()), in_shop + failures * (delay + closed), shares * variation)

@@ -22,6 +22,7 @@ from mrpopt.errors import InputError
 from mrpopt.model.combinations import SHIFTS_REPLACE_IT
 from mrpopt.model.fields import About, Count
 from mrpopt.model.hours import ALWAYS_OPEN, checked_hours, first_overlap, spans
+from mrpopt.model.parts import checked_parts
 
 MAX_SHIFTS, MAX_PERIODS = 12, 24
 
@@ -94,7 +95,7 @@ class Period(_WeeklyHours):
         object.__setattr__(self, "machines", machines)
 
     def needs(self, kind: str, machines: int) -> int:
-        """Return the number needed of a kind that has `machines` for its largest demand."""
+        """Return how many of a kind are needed, given its largest demand, `machines`."""
         stated = self.machines.get(kind) if isinstance(self.machines, Frozen) else self.machines
         return machines if stated is None else int(stated)
 
@@ -109,12 +110,12 @@ Part = TypeVar("Part", Shift, Period)
 
 def checked_shifts(key: str, given: object) -> tuple[Shift, ...]:
     """Return shifts from a list of them, or of dicts with their fields."""
-    return _checked_parts(key, given, Shift, MAX_SHIFTS)
+    return _checked_list(key, given, Shift, MAX_SHIFTS)
 
 
 def checked_periods(key: str, given: object) -> tuple[Period, ...]:
     """Return periods from a list of them, or of dicts with their fields. None may overlap."""
-    periods = _checked_parts(key, given, Period, MAX_PERIODS)
+    periods = _checked_list(key, given, Period, MAX_PERIODS)
     for (_, earlier), (number, later) in itertools.combinations(enumerate(periods, 1), 2):
         if when := first_overlap([*spans(earlier.hours), *spans(later.hours)]):
             remedy = (
@@ -154,57 +155,61 @@ def with_parts_changed(
 
 
 def check_needs(periods: Sequence[Period], machines: Mapping[str, int]) -> None:
-    """Refuse a period that needs more of a kind than its `machines`. A plain fleet's kind is ""."""
+    """Check each period's needs against the `machines` of each kind.
+
+    The only kind of a plain fleet is named "", and a kind with a `demand_rate` has 0 machines.
+    """
     for number, period in enumerate(periods, 1):
         with context(f"demand, number {number}: "):
-            _check_need(period, machines)
+            for key, kind, needed in _stated_needs(period, machines):
+                if not (most := machines[kind]):
+                    remedy = f"{quoted(kind)} has the same demand_rate in every period, so drop it"
+                    raise invalid(key, needed, remedy)
+                if needed > most:
+                    largest = f"machines = {most}, the largest demand"
+                    raise invalid(key, needed, f"it exceeds {largest}; lower it or raise that")
     if not any(x.needs(kind, most) or not most for x in periods for kind, most in machines.items()):
         raise invalid("demand.machines", 0, "no period needs a machine, so give one at least 1")
 
 
-def _check_need(period: Period, machines: Mapping[str, int]) -> None:
-    by_kind = isinstance(period.machines, Frozen)
-    if by_kind and "" in machines:
-        raise invalid("machines", period.machines, "the model has no kinds, so give one number")
-    if not by_kind and period.machines is not None and len(machines) > 1:
-        example = ", ".join(f"{kind} = {count}" for kind, count in [*machines.items()][:2])
-        remedy = f"it does not say of which kind, so write machines = {{ {example} }}"
-        raise invalid("machines", period.machines, remedy)
-    for kind in period.machines.keys() - machines.keys() if by_kind else ():
-        raise unknown("kind", kind, machines, [*machines][:8])
-    for kind, most in machines.items():
-        if (needed := period.needs(kind, most)) > most:
-            remedy = f"it exceeds machines = {most}, the largest demand; lower it or raise that"
-            raise invalid(f"machines.{kind}" if by_kind else "machines", needed, remedy)
+def _stated_needs(period: Period, machines: Mapping[str, int]) -> list[tuple[str, str, int]]:
+    """Return the key, the kind and the number of each need that a period states."""
+    stated = period.machines
+    if stated is None:
+        return []
+    if isinstance(stated, Frozen):
+        if "" in machines:
+            raise invalid("machines", stated, "the model has no kinds, so give one number")
+        for kind in stated.keys() - machines.keys():
+            raise unknown("kind", kind, machines, [*machines][:8])
+        return [(f"machines.{kind}", kind, needed) for kind, needed in stated.items()]
+    fleets = [f"{kind} = {most}" for kind, most in machines.items() if most]
+    if fleets and len(machines) > 1:
+        remedy = f"it does not say of which kind, so write machines = {{ {', '.join(fleets[:2])} }}"
+        raise invalid("machines", stated, remedy)
+    return [("machines", kind, stated) for kind in machines]
 
 
-def _checked_parts(key: str, given: object, cls: type[Part], limit: int) -> tuple[Part, ...]:
+def _checked_list(key: str, given: object, cls: type[Part], limit: int) -> tuple[Part, ...]:
     noun = cls.__name__.lower()
     if isinstance(given, str) or not isinstance(given, Sequence):
         raise invalid(key, given, f"give a list of {noun}s, each as a table under [[{key}]]")
     if len(given) > limit:
         raise InputError(f"{key}: there are {len(given):,} {noun}s; give at most {limit}")
-    parts: dict[str, Part] = {}
-    for number, item in enumerate(given, 1):
-        with context(f"{key}, number {number}: "):
-            part = item if isinstance(item, cls) else _part_from(item, cls)
-            if not part.name.strip():
+    parts = checked_parts(key, given, cls, lambda table: _from_table(cls, table))
+    for number, part in enumerate(parts, 1):
+        if not part.name.strip():
+            with context(f"{key}, number {number}: "):
                 raise invalid("name", part.name, f"give each {noun} a name")
-            if part.name in parts:
-                earlier = [*parts].index(part.name) + 1
-                remedy = f"{noun} number {earlier} has that name too, so rename one of them"
-                raise invalid("name", part.name, remedy)
-        parts[part.name] = part
-    return tuple(parts.values())
+    return parts
 
 
-def _part_from(table: object, cls: type[Part]) -> Part:
-    noun = cls.__name__.lower()
-    if not isinstance(table, Mapping):
-        raise invalid(noun, table, f"give a {cls.__name__}, or a table with its name and hours")
-    fields: dict[str, Any] = {str(k): x for k, x in table.items() if x is not None}
-    if fields.keys() <= field_types(cls).keys():  # an unknown key usually explains a missing one
+def _from_table(cls: type[Part], table: dict[str, Any]) -> Part:
+    fields = {name: value for name, value in table.items() if value is not None}
+    # The class reports an unknown key first, because a typo usually explains the missing one.
+    if fields.keys() <= field_types(cls).keys():
         for field in dataclasses.fields(cls):
             if field.default is dataclasses.MISSING and field.name not in fields:
+                noun = cls.__name__.lower()
                 raise InputError(f"{field.name} is missing: give it for each {noun}")
     return cls(**fields)

@@ -12,16 +12,8 @@ from mrpopt.simulation.run_length import BATCHES
 from mrpopt.simulation.runs import Run
 
 _STUDENT = 2.0930240544  # the 97.5% point of Student's t on 19 degrees of freedom
-_FEW = 100  # events: an interval that rests on fewer is unreliable
-_CORRELATED = 0.5  # the correlation of neighbouring slices, above which a run is too short
-
-
-class Estimate(NamedTuple):
-    """A simulated mean with its 95% interval."""
-
-    mean: float
-    low: float
-    high: float
+_MIN_EVENTS = 100  # An interval that rests on fewer events is unreliable.
+_MAX_CORRELATION = 0.5  # If neighbouring slices are more correlated, the run is too short.
 
 
 class Batches(NamedTuple):
@@ -61,17 +53,18 @@ class Batches(NamedTuple):
             half = np.hypot(half, lean)
             low = np.minimum(mean + lean - half, mean - self.unseen / scale)
             high = np.maximum(mean + lean + half, mean + self.unseen / scale)
-            low, high = (
-                low + np.minimum(self.bias, 0) / scale,
-                high + np.maximum(self.bias, 0) / scale,
-            )
+            low += np.minimum(self.bias, 0) / scale
+            high += np.maximum(self.bias, 0) / scale
+        # A ratio whose denominator was never observed may lie anywhere within its bounds.
         unknown = np.broadcast_arrays(self.most, self.least, self.most, scale)[:3]
-        found = np.where(scale == 0, unknown, [mean, low, high])
-        return np.asarray(np.clip(found, self.least, self.most).T)
+        rows = np.where(scale == 0, unknown, [mean, low, high])
+        return np.asarray(np.clip(rows, self.least, self.most).T)
 
 
-def weighted_sum(terms: Sequence[tuple[float, Batches, int]], widening: float) -> Estimate:
-    """Estimate a sum, such as a cost, from the weight, the measure and the column of each term.
+def interval_of_sum(
+    terms: Sequence[tuple[float, Batches, int]], widening: float
+) -> tuple[float, float]:
+    """Return the interval of a sum, such as a cost, from each term's weight, measure and column.
 
     The measures must be means or flows, and not ratios, so that each batch has its own sum.
     """
@@ -81,10 +74,10 @@ def weighted_sum(terms: Sequence[tuple[float, Batches, int]], widening: float) -
         most, own_unseen, bias = (
             x[column] if np.ndim(x) else x for x in (measure.most, measure.unseen, measure.bias)
         )
-        if most > 0:
+        if weight and most > 0:
             unseen, biases[i] = max(unseen, abs(weight) * own_unseen), weight * bias
-    mean, low, high = Batches(total[:, None], unseen=unseen).estimates(widening)[0].tolist()
-    return Estimate(mean, float(low + biases.clip(max=0).sum()), float(high + biases.clip(0).sum()))
+    _, low, high = Batches(total[:, None], unseen=unseen).estimates(widening)[0].tolist()
+    return float(low + biases.clip(max=0).sum()), float(high + biases.clip(min=0).sum())
 
 
 def widening(runs: Sequence[Run]) -> float:
@@ -92,7 +85,7 @@ def widening(runs: Sequence[Run]) -> float:
 
     The factor is that of an autoregressive process with the batches' own correlation.
     """
-    if max(_correlation(run.trace) for run in runs) <= _CORRELATED:
+    if max(_correlation(run.trace) for run in runs) <= _MAX_CORRELATION:
         return 1.0
     batches = (run.trace.reshape(len(run.trace), BATCHES // len(run.trace), -1) for run in runs)
     correlation = min(max(0.2, *(_correlation(x.sum(axis=2)) + 0.2 for x in batches)), 0.9)
@@ -107,7 +100,7 @@ def _correlation(series: Array) -> float:
     return float((deviations[:, 1:] * deviations[:, :-1]).sum() / spread) if varies else 0.0
 
 
-def doubts(runs: Sequence[Run], repair_cv: float | None) -> Iterator[str]:
+def interval_warnings(runs: Sequence[Run], repair_cv: float | None) -> Iterator[str]:
     """Yield the reasons for which the intervals may be unreliable."""
     system, kinds = runs[0].system, model_of(runs[0].system).kinds
     events = {"repairs": "repairs", "shortages": "shortages"}
@@ -120,15 +113,15 @@ def doubts(runs: Sequence[Run], repair_cv: float | None) -> Iterator[str]:
     if any(kind.planned_interval for kind in kinds):
         events["planned_jobs"] = "planned jobs"
     for name, what in events.items():
-        if (count := total(runs, name)) < _FEW:
+        if (count := event_count(runs, name)) < _MIN_EVENTS:
             yield f"The run had too few {what} ({count}) for firm intervals: simulate longer."
     # About one repair in cv² is a long one, and those take most of the time.
-    if repair_cv and _FEW <= total(runs, "repairs") < _FEW * repair_cv**2:
+    if repair_cv and _MIN_EVENTS <= event_count(runs, "repairs") < _MIN_EVENTS * repair_cv**2:
         yield "The run had too few long repairs for firm intervals: simulate longer."
     if widening(runs) > 1:
         yield "The run had not settled, so its intervals may be too narrow: simulate longer."
 
 
-def total(runs: Sequence[Run], event: str) -> int:
-    """Return how often an event came in all the runs."""
+def event_count(runs: Sequence[Run], event: str) -> int:
+    """Return how often an event occurred in all the runs."""
     return int(sum(run.tally[event][..., -1].sum() for run in runs))

@@ -5,16 +5,15 @@ from typing import Any
 
 from mrpopt._jit import helper, lean_helper
 from mrpopt.simulation.agenda import move
+from mrpopt.simulation.random_times import MIN_CV
 from mrpopt.simulation.state import NO_JOB, State
-from mrpopt.simulation.week import next_open, reading, when
-
-_FIXED = 1e-15  # a coefficient of variation below this is lost in rounding
+from mrpopt.simulation.week import calendar_time, clock_time, next_open
 
 
 @lean_helper
 def unit_time(rng: Any, cv: float) -> Any:
     """Draw a gamma time with mean 1."""
-    if cv < _FIXED:
+    if cv < MIN_CV:
         return 1.0
     return rng.standard_exponential() if cv == 1 else rng.standard_gamma(1 / cv**2) * cv**2
 
@@ -32,7 +31,7 @@ def schedule(s: State, event: int, time: float) -> None:
 @lean_helper
 def schedule_work(s: State, event: int, work: float) -> None:
     """Schedule an event for when this much of the crew's hours has passed."""
-    schedule(s, event, when(s.crew_clock, s.crew[0]["working"] + work))
+    schedule(s, event, calendar_time(s.crew_clock, s.crew[0]["working"] + work))
 
 
 @lean_helper
@@ -43,6 +42,7 @@ def is_closed(s: State) -> Any:
 
 @helper
 def new_job(s: State, k: int) -> Any:
+    """Return the index of an unused job, which now belongs to kind `k`."""
     crew = s.crew[0]
     job = crew["unused"]
     if job == NO_JOB:
@@ -81,7 +81,7 @@ def surplus(kind: Any) -> Any:
 def advance(s: State, time: float) -> None:
     """Move the clocks on, and add the time that has passed to the tally of the whole."""
     crew, whole = s.crew[0], tally_of(s, len(s.kinds))
-    operating, working = reading(s.operating_clock, time), reading(s.crew_clock, time)
+    operating, working = clock_time(s.operating_clock, time), clock_time(s.crew_clock, time)
     ran, worked = operating - crew["operating"], working - crew["working"]
     whole["short"] += ran * (crew["kinds_short"] > 0)
     whole["free"] += worked * crew["free"]
@@ -93,7 +93,7 @@ def advance(s: State, time: float) -> None:
 
 
 @lean_helper
-def account(s: State, k: int) -> None:
+def update_tally(s: State, k: int) -> None:
     """Bring a kind's tally up to date. This must precede any change to the kind."""
     crew, kind, tally = s.crew[0], s.kinds[k], tally_of(s, k)
     passed, ran = crew["now"] - kind["now"], crew["operating"] - kind["operating"]

@@ -5,7 +5,7 @@ import functools
 import itertools
 import math
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,11 +22,10 @@ from mrpopt.model.chain_checks import (
     checked_moves,
     checked_start,
 )
-from mrpopt.simulation.random_times import exponentials, uniforms
-from mrpopt.simulation.tally import TALLY, TRACE
+from mrpopt.simulation.tally import FIELDS, TALLY, TRACE
 
 MAX_MOVES = 50_000_000
-_REMEMBERED = 100_000  # states whose moves are cached
+_MAX_CACHED_STATES = 100_000
 _TALLIED_AS = {"operating": "running", "standby": "spares", "idle": "free"}
 _TALLIED_AS |= {"on_vacation": "away", "repairers_down": "down"}
 
@@ -39,6 +38,11 @@ class _StateInfo:
     extra: Mapping[str, float]
     moves: list[Move]
     cumulative: list[float]  # the running sum of the moves' rates
+
+
+def _stream(draw: Callable[[int], Array]) -> Iterator[float]:
+    """Return endless random numbers, which are drawn in blocks for speed."""
+    return itertools.chain.from_iterable(draw(4096).tolist() for _ in itertools.count())
 
 
 class ChainWalk:
@@ -54,8 +58,9 @@ class ChainWalk:
         self._named: defaultdict[str, float] = defaultdict(float)
         self._events: set[str] = set()
         for_stays, for_moves = rng.spawn(2)
-        self._stays, self._chances = exponentials(for_stays), uniforms(for_moves)
-        self._info_of = functools.lru_cache(_REMEMBERED)(self._look_up)
+        self._stays = _stream(for_stays.standard_exponential)
+        self._chances = _stream(for_moves.random)
+        self._info_of = functools.lru_cache(_MAX_CACHED_STATES)(self._look_up)
         self._here = self._info_of(checked_start(chain))
         self._failures_are_nominal = True
         self.named: list[Counter[str]] = []
@@ -76,15 +81,15 @@ class ChainWalk:
         tally["downtime"], tally["waited"] = tally["failed"], tally["queued"]
         tally["repairs"] = self._named[REPAIR] if REPAIR in self._events else tally["departures"]
         if FAILURE in self._events:
-            tally["demands"], tally["filled"] = self._named[FAILURE], tally["named and filled"]
+            tally["demands"], tally["filled"] = self._named[FAILURE], tally["filled named failures"]
         elif not self._failures_are_nominal and self._chain.standbys:
             tally["demands"] = tally["filled"] = math.nan
         check_names(self._chain, self._named.keys() - self._events, self._events)
         self.named.append(Counter(dict.fromkeys(self._events, 0) | self._named))
-        found = np.array([[tuple(tally[name] for name in TALLY.names or ())]], TALLY)
+        totals = np.array([[tuple(tally[name] for name in FIELDS)]], TALLY)
         tally.clear()
         self._named.clear()
-        return found
+        return totals
 
     def _walk(self, duration: float) -> None:
         spent: defaultdict[_StateInfo, float] = defaultdict(float)
@@ -93,7 +98,7 @@ class ChainWalk:
             spent[self._here] += stay
             left -= stay
             self.move()
-            if len(spent) > _REMEMBERED:
+            if len(spent) > _MAX_CACHED_STATES:
                 self._count(spent)
             if self.moves > MAX_MOVES:
                 remedy = f"the chain needs over {MAX_MOVES:,} moves for it, so give a shorter one"
@@ -122,7 +127,7 @@ class ChainWalk:
             tally["departures"] -= rise
         if event is not None:
             self._named[event] += 1
-            tally["named and filled"] += event == FAILURE and before["standby"] > 0
+            tally["filled named failures"] += event == FAILURE and before["standby"] > 0
 
     def _look_up(self, state: Hashable) -> _StateInfo:
         moves = checked_moves(self._chain, state)

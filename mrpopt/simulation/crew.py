@@ -5,13 +5,13 @@ from typing import Any
 
 from mrpopt._jit import helper, lean_helper
 from mrpopt.simulation.bookkeeping import (
-    account,
     exponential,
     is_closed,
     schedule,
     schedule_work,
     tally_of,
     unit_time,
+    update_tally,
 )
 from mrpopt.simulation.machines import join_queue, update_kind
 from mrpopt.simulation.state import (
@@ -26,7 +26,7 @@ from mrpopt.simulation.state import (
     SERVICED,
     State,
 )
-from mrpopt.simulation.week import next_open, reading
+from mrpopt.simulation.week import clock_time, next_open
 
 
 @lean_helper
@@ -37,7 +37,7 @@ def _leave_queue(s: State) -> Any:
         priority += 1
     job = s.queues[priority]["first"]
     s.queues[priority]["first"] = s.jobs[job]["next"]
-    account(s, s.jobs[job]["kind"])
+    update_tally(s, s.jobs[job]["kind"])
     s.kinds[s.jobs[job]["kind"]]["queued"] -= 1
     s.crew[0]["queued"] -= 1
     return job
@@ -113,8 +113,9 @@ def _remove_from_begun(s: State, job: int) -> None:
 
 @helper
 def job_event(s: State, job: int) -> None:
+    """Handle a job's arrival at the shop, its interruption or its end."""
     crew, stage, k = s.crew[0], s.jobs[job]["stage"], s.jobs[job]["kind"]
-    account(s, k)
+    update_tally(s, k)
     if stage == ARRIVES:
         s.kinds[k]["delayed"] -= 1
         join_queue(s, job)
@@ -135,6 +136,7 @@ def job_event(s: State, job: int) -> None:
 
 @helper
 def crew_event(s: State, event: int) -> None:
+    """Handle the end of a vacation, a repair by the absent group, or a repairer's recovery."""
     crew = s.crew[0]
     if event == RETURN and crew["multiple"] and not crew["queued"]:
         _go_on_vacation(s)
@@ -152,15 +154,15 @@ def crew_event(s: State, event: int) -> None:
 
 @lean_helper
 def _pause_or_resume(s: State) -> None:
-    """Give the repairers on duty to the first of the jobs in hand. The others keep their work."""
+    """Give the repairers on duty to the first of the begun jobs, and pause the others."""
     crew = s.crew[0]
     while crew["free"] < 0 or (crew["free"] and crew["paused"]):
         pausing = crew["free"] < 0
         job = s.begun[crew["begun"] - crew["paused"] - pausing]
-        account(s, s.jobs[job]["kind"])
+        update_tally(s, s.jobs[job]["kind"])
         if pausing:
             end = s.agenda[s.agenda[job]["place"]]["time"]
-            s.jobs[job]["work"] = reading(s.crew_clock, end) - crew["working"]
+            s.jobs[job]["work"] = clock_time(s.crew_clock, end) - crew["working"]
         schedule_work(s, job, math.inf if pausing else s.jobs[job]["work"])
         change = 1 if pausing else -1
         crew["free"] += change
@@ -179,7 +181,7 @@ def _begin(s: State, job: int, work: float) -> None:
 
 @helper
 def _next_for_planned_work(s: State) -> Any:
-    """Return the kind whose planned job is next, by priority and then in turn, or else -1.
+    """Return the kind whose planned job is next, by priority and then by due time, or -1.
 
     A kind is eligible only while more of its machines work than are needed.
     """
@@ -201,7 +203,7 @@ def _begin_planned_jobs(s: State) -> None:
         k = _next_for_planned_work(s)
         if k < 0:
             return
-        account(s, k)
+        update_tally(s, k)
         kind = s.kinds[k]
         job = kind["first"]
         kind["first"], s.jobs[job]["stage"] = s.jobs[job]["next"], SERVICED
@@ -238,7 +240,7 @@ def assign_work(s: State, is_opening: bool) -> None:
         _begin_planned_jobs(s)
     helping = min(helpers, crew["queued"])
     if helping != crew["helping"]:
-        account(s, 0)  # only a single fleet has working vacations
+        update_tally(s, 0)  # only a single fleet has working vacations
         crew["helping"] = helping
         rate = helping * crew["vacation_repair_rate"]
         schedule_work(s, GROUP_REPAIR, exponential(s.others, rate))

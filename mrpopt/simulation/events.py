@@ -4,7 +4,7 @@ import math
 
 from mrpopt._arrays import Array
 from mrpopt._jit import compiled, lean_helper
-from mrpopt.simulation.bookkeeping import account, advance, schedule
+from mrpopt.simulation.bookkeeping import advance, schedule, update_tally
 from mrpopt.simulation.crew import assign_work, crew_event, job_event
 from mrpopt.simulation.machines import (
     fail,
@@ -34,13 +34,13 @@ def _take_step(s: State) -> None:
     row = step["period"] * (len(s.kinds) + 1)
     if is_first or row != crew["tally_row"] or step["is_operating"] != crew["is_operating"]:
         for k in range(len(s.kinds)):
-            account(s, k)
+            update_tally(s, k)
         crew["is_operating"], crew["tally_row"] = step["is_operating"], row
         crew["level_row"] = step["period"] * (len(s.levels) // len(s.needs))
         for k in range(len(s.kinds)):
             kind = s.kinds[k]
             kind["needed"] = s.needs[step["period"], k]
-            update_kind(s, k, s.others if is_first or kind["patience"] <= 0 else s.failures)
+            update_kind(s, k, s.others if is_first or kind["rejections_left"] <= 0 else s.failures)
             if is_first:
                 schedule_failure(s, k, COMMON_CAUSE, s.others)
                 schedule_planned_job(s, k)
@@ -86,7 +86,7 @@ def run_for(s: State, duration: float, trace: Array) -> None:
     for part in range(len(trace)):
         _run_until(s, start + duration * (part + 1) / len(trace))
         for k in range(len(s.kinds)):
-            account(s, k)
+            update_tally(s, k)
         for row in range(len(s.tallies)):
             trace[part]["down"] += s.tallies[row]["downtime"] + s.tallies[row]["planned"]
             if (row + 1) % (len(s.kinds) + 1) == 0:

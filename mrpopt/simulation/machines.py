@@ -2,7 +2,8 @@
 
 Failures come by thinning (Lewis and Shedler, 1979): they are proposed as if all the machines that
 are needed ran, and accepted in proportion to those that do. So designs with one seed meet the same
-failures and work. A kind that rejects most proposals, as under an overloaded crew, gives that up.
+failures and work. If most proposals are rejected, as under an overloaded crew, thinning stops and
+the kind's failures are drawn at their true rate.
 """
 
 from typing import Any
@@ -11,7 +12,6 @@ import numpy as np
 
 from mrpopt._jit import helper, lean_helper
 from mrpopt.simulation.bookkeeping import (
-    account,
     append,
     exponential,
     is_closed,
@@ -20,6 +20,7 @@ from mrpopt.simulation.bookkeeping import (
     surplus,
     tally_of,
     unit_time,
+    update_tally,
 )
 from mrpopt.simulation.state import (
     ARRIVES,
@@ -31,9 +32,9 @@ from mrpopt.simulation.state import (
     SPARE_FAILS,
     State,
 )
-from mrpopt.simulation.week import when
+from mrpopt.simulation.week import calendar_time
 
-_REJECTIONS = 4  # that thinning may waste for each failure that it accepts
+_REJECTIONS_PER_FAILURE = 4  # Each accepted failure allows this many more rejections.
 
 
 @helper
@@ -52,7 +53,7 @@ def schedule_failure(s: State, k: int, cause: int, rng: Any) -> None:
         rate = max(surplus(kind), 0) * kind["standby_failure_rate"]
     else:
         rate = kind["common_cause_rate"]
-    time = when(s.operating_clock, s.crew[0]["operating"] + exponential(rng, rate))
+    time = calendar_time(s.operating_clock, s.crew[0]["operating"] + exponential(rng, rate))
     schedule(s, CREW_EVENTS + KIND_EVENTS * k + cause, time)
 
 
@@ -67,7 +68,7 @@ def update_kind(s: State, k: int, rng: Any) -> None:
         tally_of(s, len(s.kinds))["shortages"] += change > 0 and crew["kinds_short"] == 0
         crew["kinds_short"] += change
         kind["is_short"] += change
-    proposing = kind["needed"] if kind["patience"] > 0 else _running(kind)
+    proposing = kind["needed"] if kind["rejections_left"] > 0 else _running(kind)
     if proposing != kind["proposing"]:
         kind["proposing"] = proposing
         schedule_failure(s, k, RUNNING_FAILS, rng)
@@ -97,9 +98,9 @@ def _machines_lost(s: State, k: int, cause: int) -> Any:
         tally["common_causes"] += 1
         return min(kind["common_cause_size"] or working, working)
     if s.failures.random() * kind["proposing"] >= _running(kind):
-        kind["patience"] -= 1
+        kind["rejections_left"] -= 1
         return 0
-    kind["patience"] += _REJECTIONS * (kind["patience"] > 0)
+    kind["rejections_left"] += _REJECTIONS_PER_FAILURE * (kind["rejections_left"] > 0)
     tally["demands"] += 1
     tally["filled"] += spares > 0
     lost, chance = 1, kind["switch_failure_probability"]
@@ -110,15 +111,16 @@ def _machines_lost(s: State, k: int, cause: int) -> Any:
 
 @helper
 def fail(s: State, k: int, cause: int) -> None:
+    """Handle a proposed failure: send each machine lost to its delay, or else to the queue."""
     crew, kind, rng = s.crew[0], s.kinds[k], s.failures if cause == RUNNING_FAILS else s.others
-    account(s, k)
+    update_tally(s, k)
     schedule_failure(s, k, cause, rng)
     lost = _machines_lost(s, k, cause)
-    for _ in range(max(lost, 1)):  # a rejected failure uses its draws too, to keep designs in step
+    for _ in range(max(lost, 1)):  # A rejected failure draws too, so that designs stay in step.
         work = unit_time(rng, kind["repair_cv"])
         delay = kind["mean_delay"] * unit_time(rng, kind["delay_cv"]) if kind["mean_delay"] else 0.0
         if not lost:
-            if kind["patience"] > 0:
+            if kind["rejections_left"] > 0:
                 return
             break
         if len(s.repairs):
@@ -152,7 +154,7 @@ def fall_due(s: State, k: int) -> None:
     crew, kind = s.crew[0], s.kinds[k]
     schedule_planned_job(s, k)
     if s.others.random() * kind["size"] >= kind["due"] + kind["planned"]:
-        account(s, k)
+        update_tally(s, k)
         job = new_job(s, k)
         s.jobs[job]["work"] = crew["now"]
         append(s, kind, job)

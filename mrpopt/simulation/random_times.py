@@ -1,8 +1,7 @@
-"""Random times: the distributions of repairs and vacations, and streams of draws from them."""
+"""The distributions of repair and vacation times that `simulate` can be asked to use."""
 
-import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from mrpopt._checks import check, invalid, number
 Draw = Callable[[Generator, int], Array]
 Law = Literal["exponential", "gamma", "fixed", "stages", "given"]
 _Variation = Annotated[float, number("a coefficient of variation from 0 to 30", ge=0, le=30)] | None
-_FIXED = 1e-15  # a coefficient of variation below this is lost in rounding
+MIN_CV = 1e-15  # A smaller coefficient of variation is lost in rounding, so the time is fixed.
 
 
 class Times(NamedTuple):
@@ -38,7 +37,7 @@ def chosen_times(kind: str, rate: float, model_cv: float, given: Any, cv: float 
 
 def _gamma(rate: float, cv: float) -> Times:
     mean = 1 / rate if rate else math.inf
-    if cv < _FIXED or not rate:
+    if cv < MIN_CV or not rate:
         return Times("fixed", rate, 0.0, lambda rng, size: np.full(size, mean))
     law: Law = "exponential" if cv == 1 else "gamma"
     return Times(law, rate, cv, lambda rng, size: rng.gamma(1 / cv**2, mean * cv**2, size))
@@ -48,12 +47,14 @@ def _given(name: str, given: Any) -> Times:
     def draw(rng: Generator, size: int) -> Array:
         if hasattr(given, "rvs"):
             return np.asarray(given.rvs(size=size, random_state=rng))
-        return np.asarray(given.sample(size, rng=rng) if known else rng.choice(sample, size))
+        if is_distribution:
+            return np.asarray(given.sample(size, rng=rng))
+        return rng.choice(sample, size)
 
     try:
-        known = hasattr(given, "support")
-        sample = np.array(given.support()[:1] if known else given, dtype=float, ndmin=1)
-        mean = float(given.mean()) if known else sample.sum() / max(sample.size, 1)
+        is_distribution = hasattr(given, "support")
+        sample = np.array(given.support()[:1] if is_distribution else given, dtype=float, ndmin=1)
+        mean = float(given.mean()) if is_distribution else sample.sum() / max(sample.size, 1)
         valid = sample.ndim == 1 and 1e-29 <= mean <= 1e29 and sample.min() >= 0
     except (TypeError, ValueError):
         valid = False
@@ -85,23 +86,8 @@ def _two_stages(mu: float, cv2: float) -> Draw:
 
 
 def _many_stages(mu: float, cv2: float) -> Draw:
-    """k − 1 or k stages at one rate, with the right mean and variance (Tijms's mixture)."""
+    """Draw k − 1 or k stages at one rate, with the right mean and variance (Tijms's mixture)."""
     k = math.ceil(1 / cv2)
     fewer = (k * cv2 - math.sqrt(max(k * (1 + cv2 - k * cv2), 0))) / (1 + cv2)
     stage = 1 / (mu * (k - fewer))
     return lambda rng, size: rng.gamma(np.where(rng.random(size) < fewer, k - 1.0, k), stage)
-
-
-def stream(draw: Draw, rng: Generator) -> Iterator[float]:
-    """Return an endless stream of draws, which are made in blocks for speed."""
-    blocks = (draw(rng, 4096).tolist() for _ in itertools.count())
-    return itertools.chain.from_iterable(blocks)
-
-
-def exponentials(rng: Generator) -> Iterator[float]:
-    """Endless exponential times with mean 1."""
-    return stream(Generator.standard_exponential, rng)
-
-
-def uniforms(rng: Generator) -> Iterator[float]:
-    return stream(Generator.random, rng)

@@ -14,11 +14,11 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt.model.hours import longest_closure
 from mrpopt.model.normal_form import Model
-from mrpopt.simulation.run_length import outage
+from mrpopt.simulation.run_length import mean_outage
 
-_ENOUGH = 20  # expected events, from which the batches show their effect
+_MIN_EXPECTED = 20  # If a run can expect this many events, its batches show their effect.
 _DEVIATIONS = 2.8  # 2·√2: twice the spread of the total length of events with exponential lengths
-_BUSIEST = 0.9  # the share of the crew at work, above which a backlog is not taken to last longer
+_MAX_UTILIZATION = 0.9  # This caps the time that a backlog is taken to last.
 
 
 class Missed(NamedTuple):
@@ -52,10 +52,10 @@ def missed_by(model: Model, duration: float) -> Missed:
     repair_times = np.array([1 / kind.repair_rate / working for kind in kinds])
     load = 0.0 if model.crew.is_ample else float(flows @ repair_times)
     # Failures go on while a backlog is cleared, which stretches it by this factor.
-    stretch = 1 / (1 - min(load / crew, _BUSIEST)) if load else 1.0
+    stretch = 1 / (1 - min(load / crew, _MAX_UTILIZATION)) if load else 1.0
 
     share, down = np.zeros(len(kinds)), np.zeros(len(kinds))
-    lengths = np.array([outage(model, kind, longest=True) for kind in kinds])
+    lengths = np.array([mean_outage(model, kind, longest=True) for kind in kinds])
     if working < 1:  # A shortage also lasts through part of a night or a weekend.
         lengths += longest_closure(model.calendar.crew_hours) / model.calendar.hours_per_unit / 2
     holdups = [] if model.crew.is_ample else _long_jobs(model, flows, load)
@@ -63,22 +63,24 @@ def missed_by(model: Model, duration: float) -> Missed:
         if rate := operating * kind.common_cause_rate:
             lost = min(kind.common_cause_size or sizes[k], sizes[k])
             backlog = lost * repair_times[k] / crew if load else 0.0
-            length = stretch * backlog + outage(model, kind) * (1 + math.log(lost))
+            length = stretch * backlog + mean_outage(model, kind) * (1 + math.log(lost))
             share[k] = length * _missed_rate(rate, duration)
             down[k], lengths[k] = share[k] * lost, max(lengths[k], length)
             holdups += [_Holdup(backlog, rate, math.ceil(crew))] if len(kinds) > 1 else []
 
-    held_up, as_long = 0.0, 0.0  # `as_long` is the rate of holdups at least as long as this one
+    held_up, rate_of_longer = 0.0, 0.0  # The second counts holdups at least as long as this one.
     for length, rate, repairers in sorted(holdups, reverse=True):
         others = crew - repairers
         others_load = (load - rate * length) / others if others > 0 else math.inf
         if others_load >= 1:
             lengths = np.maximum(lengths, length)
-        if (as_long := as_long + rate) * duration < _ENOUGH:
+        if (rate_of_longer := rate_of_longer + rate) * duration < _MIN_EXPECTED:
             exposure = max(_chance_of_queue(others_load, others), 1 - working)
             time = exposure * stretch * length * _missed_rate(rate, duration)
             held_up += time
             down += time * np.minimum(flows * length, sizes)
+    if load >= crew:  # An overloaded crew lets backorders grow for longer than any run.
+        down[np.isinf(sizes)] = math.inf
     shares = np.minimum(np.append(share, share.sum()) + held_up, 1)
     return Missed(shares, np.append(down, down.sum()), np.append(lengths, lengths.max()))
 
@@ -105,7 +107,9 @@ def _long_jobs(model: Model, flows: Array, load: float) -> list[_Holdup]:
 def _missed_rate(rate: float, duration: float) -> float:
     """Return the part of an event's rate that a run may have missed, with 97.5% confidence."""
     expected = rate * duration
-    return 0.0 if expected >= _ENOUGH else min(expected, _DEVIATIONS * expected**0.5) / duration
+    if expected >= _MIN_EXPECTED:
+        return 0.0
+    return min(expected, _DEVIATIONS * math.sqrt(expected)) / duration
 
 
 def _chance_of_queue(utilization: float, repairers: float) -> float:

@@ -18,7 +18,7 @@ from mrpopt.simulation.week import timetable
 BATCHES = 20
 MAX_EVENTS, MAX_EVENTS_OF_CHAIN = 500_000_000, 20_000_000
 _TRIAL_MOVES = 20_000
-_MEMORIES = 500  # in a run, so that each batch lasts 25 times the system's memory
+_MEMORIES_PER_RUN = 500  # Each batch then lasts 25 times `Pace.memory`.
 
 
 class Length(NamedTuple):
@@ -65,7 +65,7 @@ def durations(parts: Sequence[System], length: Length) -> list[float]:
 
 
 def whole_cycles(model: Model, time: float) -> float:
-    """Round a time up to whole weeks or deliveries, so that all batches are alike."""
+    """Round a time up to whole weeks or deliveries, so that all batches have the same pattern."""
     cycle = max((kind.delivery_interval for kind in model.kinds), default=0)
     if model.calendar.has_hours:
         cycle = HOURS_PER_WEEK / model.calendar.hours_per_unit
@@ -74,7 +74,7 @@ def whole_cycles(model: Model, time: float) -> float:
     return math.ceil(time / cycle - 1e-9) * cycle
 
 
-def outage(model: Model, kind: Kind, longest: bool = False) -> float:
+def mean_outage(model: Model, kind: Kind, longest: bool = False) -> float:
     """Estimate how long a failed machine is down if it meets no queue, in calendar time.
 
     With `longest`, it is for the few long delays and repairs that make up most of a variable mean.
@@ -88,7 +88,7 @@ def outage(model: Model, kind: Kind, longest: bool = False) -> float:
 def _default_duration(system: System, pace: Pace, aim: float) -> float:
     """Return a duration in which each batch outlasts the memory and the filling of the fleet."""
     size = system.machines + system.standbys
-    failures = max(aim, _MEMORIES * pace.memory * pace.failures, 100 * size)
+    failures = max(aim, _MEMORIES_PER_RUN * pace.memory * pace.failures, 100 * size)
     return min(failures / pace.failures, 10 * aim / pace.events)
 
 
@@ -98,9 +98,9 @@ def pace_of(model: Model) -> Pace:
         return _chain_pace(s)
     operating, working = calendar.open_shares
     crew, group = math.inf if model.crew.is_ample else calendar.mean_on_duty, s.vacation_size
-    offered = operating * sum(_most_failures(model, kind) for kind in kinds)
+    offered = operating * sum(_max_failure_flow(model, kind) for kind in kinds)
     capacity = working * (crew * s.repair_rate + group * s.vacation_repair_rate)
-    outages = [outage(model, kind) for kind in kinds]
+    outages = [mean_outage(model, kind) for kind in kinds]
     sizes = [math.inf if x.demand_rate else x.machines + x.standbys for x in kinds]
     turnover = sum(size / time for size, time in zip(sizes, outages, strict=True))
     failures = min(offered, capacity or math.inf, turnover)  # the shifts may all be empty
@@ -123,7 +123,7 @@ def pace_of(model: Model) -> Pace:
     return Pace(failures, failures + others, max(*times, *outages, 0))
 
 
-def _most_failures(model: Model, kind: Kind) -> float:
+def _max_failure_flow(model: Model, kind: Kind) -> float:
     """Return the highest mean rate at which a kind's machines can go down in operating time."""
     size, running = kind.machines + kind.standbys, model.calendar.mean_needed(kind)
     lost_by_each = 1 / max(1 - kind.switch_failure_probability, 1 / (kind.standbys + 1))

@@ -11,11 +11,9 @@ from mrpopt._arrays import Array
 from mrpopt._checks import invalid
 from mrpopt.model.chain import Chain
 from mrpopt.model.during import steady_parts
-from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System
 from mrpopt.model.hours import open_share
 from mrpopt.model.normal_form import Model, model_of
-from mrpopt.model.options import refuse_options
 from mrpopt.simulation.chain_walk import ChainWalk
 from mrpopt.simulation.events import run_for
 from mrpopt.simulation.random_times import Times
@@ -23,16 +21,10 @@ from mrpopt.simulation.run_length import BATCHES, Length, durations, pace_of, wh
 from mrpopt.simulation.state import initial_state, simulated_machines
 from mrpopt.simulation.tally import FIELDS, OF_WHOLE, SHARED, TRACE
 
-SUPPORTED = (
-    *("vacation_policy", "vacation_repair_rate", "repairer_failure_rate", "repair_cv"),
-    *("switch_failure_probability", "common_cause_rate", "crew_hours", "operating_hours"),
-    *("mean_delay", "delivery_interval", "planned_interval", "shifts", "demand"),
-    *("priority", "demand_rate", AMPLE, "kinds", "model"),
-)
-MAX_FLEET = 2_000_000  # machines and spares; and four times as many, over all the periods
+MAX_FLEET = 2_000_000  # The machines and spares. With over four periods, the limit is lower.
 WARM_UP = 0.1  # of the duration, run first and discarded
 REPLICATIONS = 2
-_SLICES = 8  # of a batch, in which the number down is traced
+_SLICES = 8  # Each batch is cut into these slices, whose correlation shows if a run is too short.
 
 
 class TimeDistributions(NamedTuple):
@@ -72,16 +64,15 @@ def run_conditions(
     after_batch: Callable[[], None] = lambda: None,
 ) -> list[Run]:
     """Simulate a system, with a run for each of its conditions."""
-    check_limits(system)
+    check_size(system)
     conditions, parts = zip(*steady_parts(system), strict=True)
     streams = rng.spawn(len(parts)) if system.conditions else [rng]
     plans = zip(conditions, parts, durations(parts, length), streams, strict=True)
     return [_run(s, x.share, duration, times, own, after_batch) for x, s, duration, own in plans]
 
 
-def check_limits(system: System) -> None:
-    """Refuse a system that the simulation does not support, or that is too large for it."""
-    refuse_options(system, SUPPORTED, "the simulation")
+def check_size(system: System) -> None:
+    """Refuse a system that is too large to simulate."""
     model = model_of(system)
     machines = sum(simulated_machines(model, kind) for kind in model.kinds) or system.machines
     limit = min(MAX_FLEET, 4 * MAX_FLEET // len(model.calendar.periods))
@@ -90,10 +81,6 @@ def check_limits(system: System) -> None:
         if any(kind.demand_rate for kind in model.kinds):
             remedy += " (a kind with a demand_rate counts as 1,000 machines or more)"
         raise invalid("machines + standbys", machines + system.standbys, remedy)
-
-
-def batch_count(system: System) -> int:
-    return BATCHES * max(len(system.conditions), 1)
 
 
 def _run(
@@ -117,9 +104,8 @@ def _run(
         for _ in range(round(WARM_UP * rounds)):
             list(in_parallel(lambda path: path.warm_up(batch_time), paths))
         for batch in range(rounds):
-            for tally in in_parallel(
-                lambda path, x: path.run(batch_time, x), paths, trace[:, batch]
-            ):
+            traces = trace[:, batch]
+            for tally in in_parallel(lambda path, x: path.run(batch_time, x), paths, traces):
                 tallies.append(tally)
                 after_batch()
     levels = _levels([path for path in paths if isinstance(path, Replication)])
@@ -165,6 +151,7 @@ class Replication:
 
 
 def _levels(replications: list[Replication]) -> list[Array]:
+    """Return `Run.levels`."""
     if not replications:
         return []
     state = replications[0].state

@@ -10,7 +10,7 @@ from mrpopt.model.fields import MAX_PRIORITY
 from mrpopt.model.kinds import KIND_FIELDS, Kind
 from mrpopt.model.normal_form import Model
 from mrpopt.simulation.agenda import empty_agenda
-from mrpopt.simulation.run_length import outage
+from mrpopt.simulation.run_length import mean_outage
 from mrpopt.simulation.tally import TALLY
 from mrpopt.simulation.week import Clock, clock_of, timetable
 
@@ -21,10 +21,10 @@ RUNNING_FAILS, SPARE_FAILS, COMMON_CAUSE, FALLS_DUE, KIND_EVENTS = range(5)
 ARRIVES, REPAIRED, INTERRUPTED, SERVICED = range(4)
 NO_JOB = -1
 
-_PATIENCE = 1000  # rejected failures that thinning may waste beyond its usual allowance
-_INSTANT = 1e-5  # of the mean time between events: closer events count as simultaneous
-_CACHE_LINES = 256  # bytes
-_MOST_BACKORDERS, _LEAST_BACKORDERS = 200_000, 1000  # in all the kinds, and in each
+_INITIAL_REJECTIONS = 1000  # Thinning may reject this many failures before it has accepted any.
+_INSTANT = 1e-5  # Events within this fraction of the mean time between events are simultaneous.
+_PADDING_BYTES = 256
+_MAX_BACKORDERS, _MIN_BACKORDERS = 200_000, 1000  # in all the kinds, and in each
 
 # Calendar time, operating time, the operating time with the group away, and the crew's time.
 _CLOCKS = ("now", "operating", "operating_away", "working")
@@ -32,8 +32,8 @@ _CREW_RATES = ("vacation_repair_rate", "repairer_failure_rate", "repairer_recove
 _COUNTS = ("machines", "standbys", "common_cause_size")
 
 
-def _record(whole: tuple[str, ...], real: tuple[str, ...]) -> np.dtype[Any]:
-    return np.dtype([*((name, np.int64) for name in whole), *((name, float) for name in real)])
+def _record(integers: tuple[str, ...], floats: tuple[str, ...]) -> np.dtype[Any]:
+    return np.dtype([*((name, np.int64) for name in integers), *((name, float) for name in floats)])
 
 
 _KIND = _record(
@@ -44,7 +44,7 @@ _KIND = _record(
         *("down", "delayed", "queued", "busy", "due", "planned", "is_short"),
         "is_stream",  # whether its failures are a Poisson stream, from a `demand_rate`
         "proposing",  # the number of machines whose failures are being proposed
-        "patience",  # how many more proposals may be rejected before thinning is given up
+        "rejections_left",  # Thinning stops when these are used up.
         "queue",  # the index of the queue for its priority
         "first_level",  # where its part of `State.levels` begins
         *("first", "last"),  # the ends of its list of planned jobs that are due
@@ -80,8 +80,8 @@ class State(NamedTuple):
         kinds: a record for each kind.
         jobs: the repairs and planned jobs, indexed by their events. They form linked lists.
         queues: the list of waiting repairs for each priority, with the best priority first.
-        begun: if the crew changes in size, the jobs in hand in the order of their right to a
-            repairer: repairs before planned jobs, and earlier before later.
+        begun: if the crew changes in size, the jobs that have begun, in the order in which they
+            get a repairer: repairs before planned jobs, and earlier before later.
         agenda: the future events.
         tallies: for each period, one for each kind and a last one for the whole.
         levels: for each period, each kind and each number down: the operating time, and the part of
@@ -89,7 +89,7 @@ class State(NamedTuple):
         steps: the timetable of the week.
         needs: the machines needed, by period and kind.
         failures: the random stream of running machines' failures and of the work that they bring.
-            Designs with one seed meet the same ones, which are common random numbers.
+            It is the same for all designs with one seed (common random numbers).
         others: the random stream of everything else.
         repairs, vacations: times with mean 1 from a distribution that the user gave, or else empty.
     """
@@ -117,15 +117,13 @@ def initial_state(model: Model, event_rate: float, rng: np.random.Generator) -> 
     calendar, kinds = model.calendar, _kinds(model)
     steps = timetable(calendar, bool(kinds["planned_interval"].any()))
     pairs = list(zip(model.kinds, kinds["machines"].tolist(), strict=True))
-    needs = np.array([[x.needs(kind.name, most) for kind, most in pairs] for x in calendar.periods])
-    needs = np.where(kinds["is_stream"], kinds["machines"], needs).astype(np.int64)
+    needs = [[x.needs(kind.name, most) for kind, most in pairs] for x in calendar.periods]
 
     crew = _crew(model, kinds, steps)
     if len(steps) > 1 or kinds["delivery_interval"].any():
         crew["instant"] = _INSTANT / event_rate
     jobs = (kinds["size"] * np.where(kinds["planned_interval"], 2, 1)).sum()
     events, periods = int(crew["events"][0] + jobs + 1), len(calendar.periods)
-    unit = calendar.hours_per_unit if calendar.has_hours else 1.0
     failures, others = rng.spawn(2)
     return State(
         crew=_padded(crew),
@@ -137,9 +135,9 @@ def initial_state(model: Model, event_rate: float, rng: np.random.Generator) -> 
         tallies=_padded(np.zeros(periods * (len(kinds) + 1), TALLY)),
         levels=_padded(np.zeros((periods * (kinds["size"] + 1).sum(), 2))),
         steps=steps,
-        needs=needs,
-        crew_clock=clock_of(calendar.crew_hours, unit),
-        operating_clock=clock_of(calendar.operating_hours, unit),
+        needs=np.array(needs, np.int64),
+        crew_clock=clock_of(calendar, calendar.crew_hours),
+        operating_clock=clock_of(calendar, calendar.operating_hours),
         failures=failures,
         others=others,
         repairs=np.empty(0),
@@ -148,14 +146,14 @@ def initial_state(model: Model, event_rate: float, rng: np.random.Generator) -> 
 
 
 def simulated_machines(model: Model, kind: Kind) -> int:
-    """Return a kind's machines. For a `demand_rate`, it is the most backorders that are followed.
+    """Return a kind's machines or, if it has a `demand_rate`, the cap on its backorders.
 
-    A crew that keeps up does not come near that number.
+    The backorders stay far below that cap unless the crew is overloaded.
     """
     if not kind.demand_rate:
         return kind.machines
-    in_repair = math.ceil(kind.demand_rate * outage(model, kind))
-    return 4 * in_repair + max(_LEAST_BACKORDERS, _MOST_BACKORDERS // len(model.kinds))
+    in_repair = math.ceil(kind.demand_rate * mean_outage(model, kind))
+    return 4 * in_repair + max(_MIN_BACKORDERS, _MAX_BACKORDERS // len(model.kinds))
 
 
 def _kinds(model: Model) -> Array:
@@ -170,7 +168,7 @@ def _kinds(model: Model) -> Array:
     kinds["first_level"] = (kinds["size"] + 1).cumsum() - (kinds["size"] + 1)
     priorities = [kind.priority or MAX_PRIORITY + 1 for kind in model.kinds]
     kinds["queue"] = np.unique(priorities, return_inverse=True)[1]
-    kinds["patience"] = _PATIENCE
+    kinds["rejections_left"] = _INITIAL_REJECTIONS
     kinds["proposing"] = -1  # which makes the first step schedule the first failure
     kinds["first"] = NO_JOB
     return kinds
@@ -193,5 +191,6 @@ def _crew(model: Model, kinds: Array, steps: Array) -> Array:
 
 def _padded(array: Array) -> Array:
     """Return a copy on its own cache lines. Threads that share a line run three times slower."""
-    margin = np.zeros((-(-_CACHE_LINES // max(array.strides[0], 8)), *array.shape[1:]), array.dtype)
-    return np.concatenate([margin, array, margin])[len(margin) : -len(margin)]
+    rows = math.ceil(_PADDING_BYTES / max(array.strides[0], 8))
+    margin = np.zeros((rows, *array.shape[1:]), array.dtype)
+    return np.concatenate([margin, array, margin])[rows:-rows]

@@ -14,7 +14,7 @@ from mrpopt._jit import also_compiled
 from mrpopt.model.calendar import Calendar
 from mrpopt.model.hours import HOURS_PER_WEEK, open_share, spans
 
-_EDGE = 1e-8  # of a week: work that ends this close to closing time is finished before it
+_CLOSING_TOLERANCE = 1e-8  # Work that ends within this fraction of a week of closing is done.
 _STEP = np.dtype(
     [("start", float), ("period", np.int64), ("on_duty", np.int64), ("is_operating", np.int64)]
 )
@@ -34,10 +34,16 @@ class Clock(NamedTuple):
     spans: Array
 
 
-def clock_of(hours: str | None, hours_per_unit: float) -> Clock:
+def clock_of(calendar: Calendar, hours: str | None) -> Clock:
     lengths = [(start, end - start) for start, end in spans(hours)] if hours else []
-    week = HOURS_PER_WEEK / hours_per_unit
-    return Clock(week, week * open_share(hours), np.reshape(lengths, (-1, 2)) / hours_per_unit)
+    unit = _hours_per_unit(calendar)
+    week = HOURS_PER_WEEK / unit
+    return Clock(week, week * open_share(hours), np.reshape(lengths, (-1, 2)) / unit)
+
+
+def _hours_per_unit(calendar: Calendar) -> float:
+    """A model without hours need not have a unit of time, and then any length of week will do."""
+    return calendar.hours_per_unit if calendar.has_hours else 1.0
 
 
 def timetable(calendar: Calendar, has_planned_work: bool) -> Array:
@@ -49,7 +55,7 @@ def timetable(calendar: Calendar, has_planned_work: bool) -> Array:
     steps = calendar.steps()
     period = [step.period for step in steps if step.period is not None][-1]
     on_duty = [step.on_duty for step in steps if step.on_duty is not None][-1]
-    unit, rows = calendar.hours_per_unit if calendar.has_hours else 1.0, []
+    unit, rows = _hours_per_unit(calendar), []
     for step in steps:
         before = period, on_duty
         period = period if step.period is None else step.period
@@ -60,7 +66,7 @@ def timetable(calendar: Calendar, has_planned_work: bool) -> Array:
     return np.array(rows or [(0.0, period, on_duty, True)], _STEP)
 
 
-def reading(clock: Clock, time: float) -> float:
+def clock_time(clock: Clock, time: float) -> float:
     """Return the clock's reading at a calendar time. Time 0 is Monday 0:00."""
     if not len(clock.spans):
         return time
@@ -71,11 +77,11 @@ def reading(clock: Clock, time: float) -> float:
     return float(weeks * clock.open_time + passed)
 
 
-def when(clock: Clock, open_time: float) -> float:
+def calendar_time(clock: Clock, open_time: float) -> float:
     """Return the first calendar time at which the clock reads `open_time`."""
     if not len(clock.spans) or open_time == math.inf:
         return open_time
-    edge = _EDGE * clock.week
+    edge = _CLOSING_TOLERANCE * clock.week
     weeks = np.floor((open_time - edge) / clock.open_time)
     left, i = open_time - weeks * clock.open_time, 0
     while i < len(clock.spans) - 1 and left > clock.spans[i, 1] + edge:
@@ -88,7 +94,7 @@ def next_open(clock: Clock, time: float) -> float:
     """Return `time` if the clock is running then, and otherwise the time at which it starts."""
     if not len(clock.spans):
         return time
-    soon = time + _EDGE * clock.week
+    soon = time + _CLOSING_TOLERANCE * clock.week
     monday = np.floor(soon / clock.week) * clock.week
     for i in range(len(clock.spans)):
         start = monday + clock.spans[i, 0]
@@ -97,4 +103,4 @@ def next_open(clock: Clock, time: float) -> float:
     return float(monday + clock.week + clock.spans[0, 0])
 
 
-also_compiled(reading, when, next_open)
+also_compiled(clock_time, calendar_time, next_open)

@@ -11,20 +11,20 @@ from mrpopt.model.fleet import System
 from mrpopt.model.hours import HOURS_PER_WEEK
 from mrpopt.model.normal_form import Model, model_of
 from mrpopt.simulation.run_length import Length, durations
-from mrpopt.simulation.runs import WARM_UP, Replication, TimeDistributions, check_limits
+from mrpopt.simulation.runs import WARM_UP, Replication, TimeDistributions, check_size
 from mrpopt.simulation.tally import TRACE
 
 _HOURS = int(HOURS_PER_WEEK)
 _FAILURES = 500_000
-_MOST_WEEKS, _LEAST_WEEKS, _MOST_KIND_WEEKS = 10_000, 20, 100_000
+_MAX_WEEKS, _MIN_WEEKS, _MAX_KIND_WEEKS = 10_000, 20, 100_000
 
 
 def week_profile(system: System, seed: int) -> WeekProfile:
     """Simulate the typical week of a model that has hours."""
-    check_limits(system)
+    check_size(system)
     model, (conditions, parts) = model_of(system), zip(*steady_parts(system), strict=True)
     hour = 1 / model.calendar.hours_per_unit
-    most = max(min(_MOST_WEEKS, _MOST_KIND_WEEKS // len(model.kinds)) // len(parts), _LEAST_WEEKS)
+    most = max(min(_MAX_WEEKS, _MAX_KIND_WEEKS // len(model.kinds)) // len(parts), _MIN_WEEKS)
     down, short, total = np.zeros(_HOURS), np.zeros(_HOURS), 0
     streams = np.random.default_rng(seed).spawn(len(parts))
     times = durations(parts, Length(failures=_FAILURES))

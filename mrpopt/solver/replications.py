@@ -11,14 +11,15 @@ from mrpopt.model.calendar import WeekProfile
 from mrpopt.model.combinations import check_uninterrupted
 from mrpopt.model.fleet import System
 from mrpopt.model.normal_form import Model, model_of
+from mrpopt.model.options import refuse_options
 from mrpopt.simulation import batch_means
-from mrpopt.simulation.batch_means import Estimate as Estimate
 from mrpopt.simulation.random_times import Times, chosen_times, in_stages
-from mrpopt.simulation.run_length import Length
-from mrpopt.simulation.runs import WARM_UP, TimeDistributions, batch_count, run_conditions
+from mrpopt.simulation.run_length import BATCHES, Length
+from mrpopt.simulation.runs import WARM_UP, TimeDistributions, run_conditions
 from mrpopt.simulation.week_profile import week_profile
 from mrpopt.solver.measures import Measures, measures_of
 from mrpopt.solver.simulation.engine import solution_of
+from mrpopt.solver.simulation.method import Simulation
 
 
 class OtherTimes(NamedTuple):
@@ -57,8 +58,8 @@ def replicate(
 ) -> Replicated:
     """Simulate a system, whether or not an exact method takes it."""
     model = model_of(system)
-    model.check_workable()
-    _refuse_unusable(model, times)
+    _check_simulable(system)
+    _refuse_inapplicable_times(model, times)
     repairs = _repair_times(system, times)
     mean_rate = system.vacation_rate or 0.0
     vacations = chosen_times("vacation", mean_rate, 1.0, times.vacation_time, times.vacation_cv)
@@ -73,7 +74,8 @@ def replicate(
         vacations if vacations.law != "exponential" and vacations.rate else None,
     )
 
-    rng, after_batch = np.random.default_rng(seed), _counter(progress, batch_count(system))
+    after_batch = _counter(progress, BATCHES * max(len(system.conditions), 1))
+    rng = np.random.default_rng(seed)
     runs = run_conditions(system, distributions, Length(duration), rng, after_batch)
     law: str = repairs.law
     cv, exact_law = repairs.cv, "exponential" if system.repair_cv == 1 else "stages"
@@ -86,8 +88,8 @@ def replicate(
         measures=measures_of(system, solution_of(runs), seed),
         duration=simulated,
         warm_up=WARM_UP * simulated,
-        repairs=batch_means.total(runs, "repairs"),
-        warnings=tuple(batch_means.doubts(runs, cv)),
+        repairs=batch_means.event_count(runs, "repairs"),
+        warnings=tuple(batch_means.interval_warnings(runs, cv)),
         repair_law=law,
         repair_cv=cv,
         exact_law=exact_law,
@@ -99,10 +101,16 @@ def typical_week(system: System, seed: int) -> WeekProfile:
     if not model_of(system).calendar.has_hours:
         remedy = "its week is the same at all hours; give it crew_hours, shifts or demand"
         raise invalid("system", system, remedy)
+    _check_simulable(system)
     return week_profile(system, seed)
 
 
-def _refuse_unusable(model: Model, times: OtherTimes) -> None:
+def _check_simulable(system: System) -> None:
+    refuse_options(system, Simulation.features, "the simulation")
+    model_of(system).check_workable()
+
+
+def _refuse_inapplicable_times(model: Model, times: OtherTimes) -> None:
     for name, value in times._asdict().items():
         if value is None or value is False:
             continue

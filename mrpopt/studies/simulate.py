@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mrpopt._checks import Seed, check, invalid
 from mrpopt.errors import TooLargeError
@@ -15,11 +15,19 @@ from mrpopt.problem.requirements import Requirements
 from mrpopt.search.result import Result
 from mrpopt.solver.choice import capabilities_of
 from mrpopt.solver.measures import Measures, estimate_of, optional_names
-from mrpopt.solver.replications import Estimate, OtherTimes, replicate
+from mrpopt.solver.replications import OtherTimes, replicate
 from mrpopt.solver.values import MEASURES
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+class Estimate(NamedTuple):
+    """A simulated mean with its 95% interval."""
+
+    mean: float
+    low: float
+    high: float
 
 
 @dataclass(frozen=True)

@@ -130,6 +130,9 @@ BAD = {
     r"priority = 1: this key belongs to a kind": with_system(NO_SPARE, priority=1),
     r"kinds, number 1: machines = 4 .* demand_rate": KINDS
     | {"kinds": [KINDS["kinds"][0] | {"demand_rate": 1}]},
+    r"demand, number 1: machines.c = 0 .* same demand_rate in every period": KINDS
+    | {"kinds": [{"name": "c", "demand_rate": 1, "repair_rate": 2}]}
+    | {"demand": [period("p", PEAK, {"c": 0})]},
     r"shifts.hours = .* need a time_unit": WHOLE_WEEK | {"time_unit": None},
 }
 

@@ -55,7 +55,7 @@ def test_a_table_of_kinds_may_be_a_workbook(tmp_path):
         (",40,", ",soon,", "kinds, row 3: mean_lifetime = 'soon'"),
         ("Köln", "van", "'van'"),
         ("mean_lifetime", "mean_lifetim", "mean_lifetim'.*mean_lifetime"),
-        ("machines", "units", 'a header with "name" and "machines"'),
+        ("machines", "units", 'a header with "name", and "machines" or "demand_rate"'),
     ],
 )
 def test_a_bad_cell_is_named_with_its_place(tmp_path, old, new, message):

@@ -8,7 +8,7 @@ from plain_simulator import PlainWorkshop
 from scipy import stats
 from week_references import EXACT, WHOLE_WEEK, fleet, period, planned, problem_of, shift
 
-from mrpopt import Kind, Period, Shift, System, Workshop, load, simulate, solve
+from mrpopt import Costs, Kind, Period, Problem, Shift, System, Workshop, load, simulate, solve
 from mrpopt.model.normal_form import model_of
 from mrpopt.simulation.run_length import pace_of
 from mrpopt.simulation.runs import Replication, TimeDistributions
@@ -176,6 +176,14 @@ def test_a_part_given_by_its_demand_queues_as_in_an_open_system():
     for name, value in exact.items():
         low, high = measures.intervals[name]
         assert abs(measures[name] - value) <= high - low < 0.1 * value
+
+
+def test_the_backorders_of_an_overloaded_crew_have_no_upper_bound():
+    part = Kind(name="seal", standbys=2, demand_rate=1.02, repair_rate=1)
+    shop = Workshop(repairers=1, kinds=[part])
+    run = simulate(Problem(shop, Costs(shortage=1)), duration=2000)
+    assert run.measures["shortage"].high == run.cost.high == math.inf
+    assert simulate(Problem(shop, Costs(repairer=5)), duration=2000).cost == (5, 5, 5)
 
 
 def test_the_typical_week_averages_to_the_exact_measures():

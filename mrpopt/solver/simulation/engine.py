@@ -10,12 +10,12 @@ from mrpopt.model.fleet import System
 from mrpopt.model.normal_form import FieldKey, model_of
 from mrpopt.simulation import batch_means
 from mrpopt.simulation.batch_means import Batches
-from mrpopt.simulation.measures import Measured
+from mrpopt.simulation.measures import BatchedMeasures
 from mrpopt.simulation.run_length import Length
 from mrpopt.simulation.runs import Run, TimeDistributions, run_conditions
 from mrpopt.solver.solution import Solution
 
-_FAILURES, _FAILURES_OF_A_KIND, _MOST_FAILURES = 500_000, 20_000, 4_000_000  # at an effort of 1
+_FAILURES, _FAILURES_OF_A_KIND, _MAX_FAILURES = 500_000, 20_000, 4_000_000  # at an effort of 1
 _LARGE_FLEET, _MANY_KINDS = 20_000, 50  # Beyond these sizes, one solution takes megabytes.
 
 
@@ -29,7 +29,7 @@ def simulated(system: System, seed: int, effort: float = 1.0) -> Solution:
 def _simulated(system: System, seed: int, effort: float) -> Solution:
     """Simulate once. At an effort of 1, retry with longer runs while the batches are correlated."""
     kinds = len(model_of(system).parts)
-    failures = min(max(_FAILURES, _FAILURES_OF_A_KIND * kinds), _MOST_FAILURES)
+    failures = min(max(_FAILURES, _FAILURES_OF_A_KIND * kinds), _MAX_FAILURES)
     for longer in (1, 4, 16) if effort == 1 else (1,):
         length = Length(failures=failures * effort * longer)
         runs = run_conditions(system, TimeDistributions(), length, np.random.default_rng(seed))
@@ -44,8 +44,8 @@ _with_large_cache = functools.lru_cache(maxsize=128)(_simulated)
 
 def solution_of(runs: Sequence[Run]) -> Solution:
     """Return the estimates of some runs: for the whole, for each kind and for each period."""
-    model, measured, widening = model_of(runs[0].system), Measured(runs), batch_means.widening(runs)
-    shares = [run.share for run in runs]
+    model, shares = model_of(runs[0].system), [run.share for run in runs]
+    measured, widening = BatchedMeasures(runs), batch_means.widening(runs)
     levels = [np.tensordot(shares, own, 1) for own in zip(*(x.levels for x in runs), strict=True)]
     kinds = {name: column for column, name in enumerate(model.named_kinds)}
 
@@ -53,9 +53,8 @@ def solution_of(runs: Sequence[Run]) -> Solution:
         """Return the solution of the whole over some periods, with that of each kind."""
         distributions = [own[periods].sum(axis=0) / own[periods].sum() for own in levels]
         by_kind = {name: _solution(table, k, distributions[k]) for name, k in kinds.items()}
-        return _solution(
-            table, -1, distributions[0] if distributions and not kinds else None
-        )._replace(kinds=by_kind)
+        of_plain_fleet = distributions[0] if distributions and not kinds else None
+        return _solution(table, -1, of_plain_fleet)._replace(kinds=by_kind)
 
     batches = measured.of_week()
     table = _estimates(batches, widening)
@@ -96,5 +95,4 @@ def _interval_of(
 ) -> tuple[float, float]:
     keys = ((FieldKey.parse(key), weight) for key, weight in weights.items())
     terms = [(x, batches[key.name], kinds[key.part] if key.part else -1) for key, x in keys]
-    _, low, high = batch_means.weighted_sum(terms, widening)
-    return low, high
+    return batch_means.interval_of_sum(terms, widening)

@@ -2,19 +2,20 @@
 
 from collections.abc import Collection
 
-from mrpopt.model.normal_form import Model
+from mrpopt.model.fields import AMPLE
+from mrpopt.model.normal_form import KINDS, OWN_RULES, Model
 from mrpopt.solver.engine import SIMULATION_WORK, Capabilities, Engine
 from mrpopt.solver.solution import Solution
 
 
 class Simulation(Engine):
     name = "simulation"
-
-    @property
-    def features(self) -> Collection[str]:  # type: ignore[override]
-        from mrpopt.simulation.runs import SUPPORTED
-
-        return SUPPORTED
+    features = (
+        *("vacation_policy", "vacation_repair_rate", "repairer_failure_rate", "repair_cv"),
+        *("switch_failure_probability", "common_cause_rate", "crew_hours", "operating_hours"),
+        *("mean_delay", "delivery_interval", "planned_interval", "shifts", "demand"),
+        *("priority", "demand_rate", AMPLE, KINDS, OWN_RULES),
+    )
 
     def capabilities(self, model: Model, varying: Collection[str] = ()) -> Capabilities:
         return Capabilities(flow_balance=True, kind_distributions=True)
