@@ -49,7 +49,8 @@ def compare(
         strategies: names, names with options ("optuna:sampler=random") or `Strategy` objects. The
             default is a selection that suits these problems. Each takes the option `label`.
         seeds: the number of seeds, which then count from 0, or the seeds themselves.
-        max_evaluations, time_limit: the limits of each run. With neither, it stops after a minute.
+        max_evaluations, time_limit: the limits of each run. With neither, a run stops after about
+            a minute's work.
         jobs, scheduler: run on this many local processes, or on the Dask cluster at this address.
         out: a folder in which each run is saved as it finishes. The same call resumes from it,
             and a call with more seeds, strategies or problems makes only the new runs.

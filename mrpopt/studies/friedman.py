@@ -17,7 +17,7 @@ from mrpopt._notebook import Tabular
 from mrpopt.errors import InputError
 from mrpopt.studies.comparison_runs import first_rows
 from mrpopt.studies.ranking import LEVEL, final_objectives, holm, levels
-from mrpopt.studies.records import Record, table
+from mrpopt.studies.records import Record, grouped, table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,7 +55,7 @@ def friedman_test(comparison: "pd.DataFrame") -> FriedmanTest:
 
     Each problem contributes each strategy's median final objective. The signed-rank tests use the
     differences relative to the problem's reference. A strategy is left out if it has no independent
-    runs, and a problem is left out if a remaining strategy skipped it.
+    runs at all. A problem is left out unless every remaining strategy has independent runs on it.
 
     Args:
         comparison: the table that `compare` returns.
@@ -123,9 +123,9 @@ def _medians(comparison: "pd.DataFrame") -> tuple[list[str], Array, Array]:
     usable = comparison[(comparison["runs"] > 0) & comparison["independent"]]
     names = list(dict.fromkeys(usable["strategy"]))
     gaps, order = [], []
-    for problem, samples in objectives.items():
-        if samples.keys() >= set(names):
-            medians = [float(np.median(samples[name])) for name in names]
+    for problem, usable_rows in grouped(usable.to_dict("records"), "problem").items():
+        if len(usable_rows) == len(names):
+            medians = [float(np.median(objectives[problem][name])) for name in names]
             gaps.append(np.divide(medians, abs(rows[problem]["reference"] or 1)))
             order.append(levels(medians, rows[problem]["precision"]))
     if len(names) < 2 or len(gaps) < 2:

@@ -3,6 +3,7 @@
 This module solves and searches nothing, so renderers may import it.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -32,12 +33,9 @@ def table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> "pd.Data
     """Return a DataFrame whose counts stay whole numbers even if some rows lack them."""
     import pandas as pd
 
-    frame = pd.DataFrame(list(rows), columns=list(dict.fromkeys(columns)))
-    for name in filter(_is_count, frame):
-        if frame[name].dtype.kind in "iuf" or not frame[name].map(type).eq(str).any():
-            frame[name] = frame[name].astype("Int64")
-    return frame
-
-
-def _is_count(column: object) -> bool:
-    return column in COUNTS or str(column).endswith(".standbys")
+    data: dict[str, Any] = {name: [row.get(name, math.nan) for row in rows] for name in columns}
+    for name, values in data.items():
+        is_count = name in COUNTS or name.endswith(".standbys")
+        if is_count and not any(isinstance(value, str) for value in values):  # A crew may be ample.
+            data[name] = pd.array(values, "Int64")
+    return pd.DataFrame(data, dtype=None if rows else object)

@@ -23,14 +23,14 @@ class Answers(mrpopt.Strategy):
             search.evaluate(standbys=cost)
 
 
-def comparison(others=(), **costs):
+def comparison(others=(), seeds=1, **costs):
     system = System(machines=1, repairers=1, failure_rate=1, repair_rate=9)
     problems = [
         Problem(system, Costs(standby_owned=1), search={"standbys": Range(100, 200)}, name=str(n))
         for n in range(len(costs["A"]))
     ]
     strategies = [Answers(tuple(own), label=name) for name, own in costs.items()]
-    return compare(problems, [*strategies, *others], seeds=1)
+    return compare(problems, [*strategies, *others], seeds=seeds)
 
 
 @pytest.fixture(scope="module")
@@ -74,6 +74,17 @@ def test_the_diagram_joins_the_strategies_that_do_not_differ(table):
 def test_two_strategies_are_judged_by_the_signed_rank_test_alone():
     test = friedman_test(comparison(A=[100] * 7, B=[100, *range(101, 107)]))
     assert (test.p, test.pairs["better"][0]) == (pytest.approx(2 / 64), "A")
+
+
+def test_a_problem_is_left_out_if_a_strategy_repeated_one_run_on_it():
+    class FixedSeedOnTheFirst(mrpopt.Strategy):
+        def run(self, search):
+            search.evaluate(standbys=200)
+            search.evaluate(standbys=150 + search.seed * (search.problem.name != "0"))
+
+    table = comparison([FixedSeedOnTheFirst()], seeds=3, A=[100, 100, 100])
+    assert list(table["independent"]) == [True, False, True, True, True, True]
+    assert friedman_test(table).problems == 2
 
 
 def test_one_problem_is_refused():

@@ -117,6 +117,12 @@ class RateProblem:
             "bounds": None if method == "BFGS" else box,
             "callback": self._record_iterate,
         }
+
+        def descend(function: Any, gradient: Any, x: Array) -> Any:
+            self._record_iterate(x)
+            jac = gradient if uses_gradient else None
+            return optimize.minimize(function, x, jac=jac, **settings).x
+
         x = start
         with warnings.catch_warnings(action="ignore"):  # SciPy warns about flat functions.
             if method in _CONSTRAINED:
@@ -124,21 +130,15 @@ class RateProblem:
                     self._excess, -np.inf, 0, jac=lambda x: self._jacobian(x)[1:]
                 )
                 settings["constraints"] = [limits] if self._limits(first) else []
-                self._record_iterate(x)
-                x = optimize.minimize(
-                    objective, x, jac=slope if uses_gradient else None, **settings
-                ).x
-            for number, weight in enumerate(() if method in _CONSTRAINED else _PENALTIES, 1):
-                self._round = number, weight
-                value, gradient = self._penalised(objective, slope, weight)
-                if method == "Newton":
-                    settings["hess"] = partial(self._penalised_hessian, unit, weight)
-                self._record_iterate(x)
-                x = optimize.minimize(
-                    value, x, jac=gradient if uses_gradient else None, **settings
-                ).x
-                if (x == x.clip(0, 1)).all() and not self._at(x).shortfall:
-                    break
+                x = descend(objective, slope, x)
+            else:
+                for number, weight in enumerate(_PENALTIES, 1):
+                    self._round = number, weight
+                    if method == "Newton":
+                        settings["hess"] = partial(self._penalised_hessian, unit, weight)
+                    x = descend(*self._penalised(objective, slope, weight), x)
+                    if (x == x.clip(0, 1)).all() and not self._at(x).shortfall:
+                        break
         self.step_inside(x)
         self._try_active_limits(np.nan_to_num(x).clip(0, 1))
 
