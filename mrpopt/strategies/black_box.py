@@ -44,7 +44,7 @@ class BlackBox:
         self._known: dict[Design, Array] = {}
 
     def __call__(self, x: _Points) -> Any:
-        """Return the cost, or the unavailability if the goal is availability."""
+        """Return the cost, or the measure that the problem's goal names."""
         objective = self._values(x)[0]
         return objective if objective.ndim else float(objective)
 

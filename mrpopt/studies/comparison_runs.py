@@ -1,6 +1,6 @@
 """Read the single runs back from a comparison's table.
 
-A run is judged by its objective: the cost, or the unavailability if the goal is availability.
+A run is judged by its objective: the cost, or the measure that the problem's goal names.
 """
 
 import json

@@ -13,6 +13,7 @@ from typing import Any
 from mrpopt.problem.evaluation import Evaluation, judged, quantities_of
 from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.limits import estimate_in
+from mrpopt.problem.objective import MINIMISED
 from mrpopt.problem.problem import Problem, evaluator_of, with_default_ranges
 from mrpopt.studies.records import Record
 
@@ -60,7 +61,7 @@ class FreshSample:
             scores["availability"] = final.measures.availability
             if self.is_feasible(final):
                 scores |= {"cost": final.cost, objective: final.objective}
-                minimised = "cost" if objective == "cost" else "unavailability"
+                minimised = MINIMISED[self._problem.goal]
                 _, low, high = estimate_in(quantities_of(final)[0], minimised)
                 scores["half_width"] = (high - low) / 2
             else:

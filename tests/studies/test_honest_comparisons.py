@@ -17,6 +17,7 @@ from mrpopt import Costs, InputError, Problem, Range, Requirements, System, comp
 from mrpopt.solver.simulation import engine
 from mrpopt.strategies import Optuna, Supports
 from mrpopt.studies import comparison_table, independence
+from mrpopt.studies.fresh_sample import FreshSample
 
 # A design costs its number of spares.
 SPARES = Problem(
@@ -236,6 +237,17 @@ def test_designs_that_differ_only_by_noise_tie(short_simulations):
     assert 0 < abs(table["cost"][0] - table["cost"][1]) < table["precision"][0]
     assert list(table["reached"]) == [1, 1]
     assert list(mrpopt.mean_ranks(table)["mean_rank"]) == [1.5, 1.5]
+
+
+@pytest.mark.parametrize(
+    ("goal", "measure"), [("shortage", "shortage"), ("availability", "unavailability")]
+)
+def test_the_precision_is_that_of_the_goals_measure(short_simulations, goal, measure):
+    problem = SHIFTS.replace(goal=goal, budget=100, search={"standbys": Range(0, 0)})
+    run = mrpopt.runs(compare(problem, [Visit((0,))], seeds=1)).iloc[0]
+    measures = FreshSample(problem).evaluate({"standbys": 0}).measures
+    low, high = measures.intervals[measure]
+    assert (run.objective, run.half_width) == close((measures[measure], (high - low) / 2))
 
 
 def as_an_earlier_release_stored_it(folder, **changes_to_seed_0):

@@ -238,7 +238,7 @@ class RateProblem:
         return self._slopes[x.tobytes()]
 
     def _goal(self, point: Evaluation) -> float:
-        """Return the cost, or the logarithm of the unavailability, which spans many decades."""
+        """Return the cost, or the logarithm of any other objective, which spans many decades."""
         return point.cost if self._by_cost else math.log(point.objective + 1e-300)
 
     def _goal_slope(self, point: Evaluation) -> float:
