@@ -34,7 +34,12 @@ def warn(warnings: Iterable[str]) -> None:
 
 def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
     """Return a table's rows, with None in its empty cells."""
-    return list(table.astype(object).where(table.notna(), None).to_dict("records"))
+    import pandas as pd
+
+    def cell(value: Any) -> Any:
+        return None if pd.api.types.is_scalar(value) and pd.isna(value) else value
+
+    return [{name: cell(x) for name, x in row.items()} for row in table.to_dict("records")]
 
 
 def kinds_table(evaluation: "Evaluation") -> "pd.DataFrame":

@@ -5,6 +5,7 @@
 never needs to ask which class it was given.
 """
 
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -205,7 +206,9 @@ class Model(ABC):
         if not self.named_kinds:
             return numbers
         of_crew = {name: number for name, number in numbers.items() if name not in KIND_FIELDS}
-        return of_crew | {k + name: numbers[name] for k in self.prefixes for name in KIND_FIELDS}
+        # Interning lets all the copies of a large pool's model share one copy of each key.
+        of_kinds = {sys.intern(k + x): numbers[x] for k in self.prefixes for x in KIND_FIELDS}
+        return of_crew | of_kinds
 
     def value(self, key: str) -> Any:
         """Return a field of the model, or of a kind, shift or period, as in "diesel.standbys"."""

@@ -197,6 +197,8 @@ def with_default_ranges(problem: Problem, deadline: float = math.inf) -> Problem
     evaluator = evaluator_of(problem)
     if evaluator.searched_defaults or not evaluator.has_default_ranges:
         return problem
+    if not evaluator.defaults.open and not evaluator.model.can_take_vacations:
+        return problem  # Every count has a stated range or is held.
     if deadline < math.inf:  # Ranges that a time limit cuts short must not be remembered.
         return with_ranges(problem, searched_ranges(evaluator, deadline))
     return with_ranges(problem, problem._default_ranges)  # noqa: SLF001

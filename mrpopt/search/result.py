@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 # The columns that a simulated design adds to its row.
 INTERVALS = ("availability_low", "availability_high", "cost_low", "cost_high")
+_OF_ITERATES = ("start", "iteration", "feasible", "round", "penalty")  # columns of `iterations`
 Status = Literal["optimal", "feasible", "infeasible", "not_found"]
 
 
@@ -176,7 +177,8 @@ class Result(Tabular):
         for start, path in itertools.groupby(self._iterates, key=lambda iterate: iterate.start):
             for number, iterate in enumerate(path):
                 evaluation = evaluator.evaluate_at(iterate.design)
-                values = {"start": start, "iteration": number, **evaluation.design}
+                design = {field_column(k, _OF_ITERATES): x for k, x in evaluation.design.items()}
+                values = {"start": start, "iteration": number, **design}
                 values["cost"] = evaluation.cost
                 values["availability"] = evaluation.measures.availability
                 values["feasible"] = evaluation.feasible
@@ -228,6 +230,7 @@ class Result(Tabular):
             if self.best
             else dict.fromkeys(columns(evaluator_of(self.problem).searched), math.nan)
         )
+        design_row = {field_column(name, run_columns): x for name, x in design_row.items()}
         return pd.DataFrame([design_row | {name: getattr(self, name) for name in run_columns}])
 
     def _rows(self) -> dict[str, Any]:
@@ -274,6 +277,11 @@ def row(evaluation: Evaluation, taken: Container[str] = ()) -> dict[str, Any]:
     for name, value in particular_values(evaluation.measures).items():
         values[column_of(name, INTERVALS, taken)] = value
     return values | ends
+
+
+def field_column(field: str, taken: Container[str]) -> str:
+    """Return the column for a field of a user's chain, which is "system.NAME" if NAME is taken."""
+    return f"system.{field}" if field in taken else field
 
 
 def column_of(measure: str, *taken: Container[str]) -> str:

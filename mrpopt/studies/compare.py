@@ -9,7 +9,7 @@ from mrpopt._files import PathLike
 from mrpopt._optimize import Limits, resolve
 from mrpopt.problem import identity
 from mrpopt.problem.problem import Problem, evaluator_of
-from mrpopt.search.result import outline, trail_of
+from mrpopt.search.result import field_column, outline, trail_of
 from mrpopt.search.strategy import Strategy, label_of
 from mrpopt.search.supports import Supports
 from mrpopt.strategies.auto import Auto
@@ -19,7 +19,7 @@ from mrpopt.studies.compare_fronts import compare_fronts
 from mrpopt.studies.comparison_runs import DEFAULT_TARGET, RUN_KEYS
 from mrpopt.studies.comparison_table import Target, summary
 from mrpopt.studies.fresh_sample import FreshSample, needs_scoring
-from mrpopt.studies.records import Record, field_column
+from mrpopt.studies.records import Record
 from mrpopt.studies.workers import Work, Workers
 
 if TYPE_CHECKING:

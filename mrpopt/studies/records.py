@@ -5,7 +5,7 @@ This module solves and searches nothing, so renderers may import it.
 
 import math
 from collections import defaultdict
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from mrpopt.problem.space import COUNTS
@@ -22,11 +22,6 @@ def grouped(records: Iterable[Record], key: str) -> dict[Any, list[Record]]:
     for record in records:
         groups[record[key]].append(record)
     return groups
-
-
-def field_column(field: str, taken: Container[str]) -> str:
-    """Return the column for a field of a user's chain, which is "system.NAME" if NAME is taken."""
-    return f"system.{field}" if field in taken else field
 
 
 def table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> "pd.DataFrame":

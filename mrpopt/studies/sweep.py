@@ -16,10 +16,10 @@ from mrpopt.problem import identity
 from mrpopt.problem.evaluation import Evaluation
 from mrpopt.problem.keys import full_key
 from mrpopt.problem.problem import Problem, evaluator_of, with_settings
-from mrpopt.search.result import columns, row
+from mrpopt.search.result import columns, field_column, row
 from mrpopt.search.strategy import Strategy
 from mrpopt.studies import folder, manifest
-from mrpopt.studies.records import Record, field_column, table
+from mrpopt.studies.records import Record, table
 from mrpopt.studies.workers import Work, Workers
 
 if TYPE_CHECKING:

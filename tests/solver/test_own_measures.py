@@ -254,3 +254,20 @@ def test_the_sensitivity_of_a_reliability_near_1_keeps_its_digits():
     rates = (fleet.replace(failure_rate=0.001 + step) for step in (1e-8, -1e-8))
     high, low = (mrpopt.shortage_risk(s, [100]).iloc[0, 2] for s in rates)
     assert slope == close((low - high) / 2e-8, 1e-6)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Clashing(Mixed):
+    """Its fields have the names of columns of a result's tables."""
+
+    gap: int = 1
+    penalty: float = 1.0
+
+
+def test_a_searched_field_keeps_its_column_in_a_results_tables():
+    chain = Clashing(machines=2, repairers=1, failure_rate=1, repair_rate=2)
+    search = {"gap": Range(7, 7), "penalty": Range(3, 3), "repair_rate": Range(1, 4)}
+    problem = Problem(chain, Costs(shortage=9, repair_speed=1), search=search)
+    result = mrpopt.optimize(problem, "scipy")
+    assert result.to_frame()["system.gap"].tolist() == [7]
+    assert set(result.iterations()["system.penalty"]) == {3}
