@@ -9,7 +9,7 @@ from mrpopt._checks import Checked, Frozen, Text, check, context, invalid, unkno
 from mrpopt._notebook import Tabular
 from mrpopt._phrases import distinct
 from mrpopt.model.conditions import ALWAYS, Factor
-from mrpopt.model.fields import MeanTime, Variation
+from mrpopt.model.fields import MIN_RATE, MeanTime, Variation
 from mrpopt.model.fleet import MEAN_TIMES, System
 from mrpopt.model.normal_form import FieldKey, Model, model_of
 
@@ -116,7 +116,8 @@ def _changed(model: Model, key: str, change: Change) -> Any:
     if not isinstance(value, int | float):
         raise invalid(f"scale.{key}", change.factor, f"{key} has no number to scale, so use set")
     if model.decisions[key] is float:
-        return value * change.factor
+        scaled = value * change.factor  # A search may try the smallest valid rate.
+        return max(scaled, MIN_RATE) if value >= MIN_RATE else scaled
     return max(round(value * change.factor), int(key == "repairers"))
 
 

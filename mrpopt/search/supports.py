@@ -70,9 +70,9 @@ class Supports:
         """What the problem's engine must offer."""
         return Capabilities(exact="simulation" not in self.options)
 
-    def refusal(self, evaluator: Evaluator) -> str | None:
+    def refusal(self, spec: Evaluator) -> str | None:
         """Return the reason to refuse a problem that goes beyond these lists, or else None."""
-        others = " or ".join(self._unlisted(evaluator))
+        others = " or ".join(self._unlisted(spec))  # The argument keeps its released name.
         return f"it does not support {others}" if others else None
 
     def _unlisted(self, evaluator: Evaluator) -> Iterator[str]:

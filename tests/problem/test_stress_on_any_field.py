@@ -121,3 +121,9 @@ def test_a_file_and_a_setting_hold_the_tables(tmp_path):
 def test_bad_input_names_the_field(stress, message):
     with pytest.raises(mrpopt.InputError, match=f"stress, number 1: .*{message}"):
         Problem(FLEET, stress=[stress])
+
+
+def test_the_smallest_valid_rate_can_be_scaled_down():
+    fleet = FLEET.replace(standby_failure_rate=1e-30)
+    stressed = Problem(fleet, stress=[Stress(name="a", scale={"standby_failure_rate": 0.5})])
+    assert stressed.evaluate().stress["a"].system.standby_failure_rate == 1e-30
