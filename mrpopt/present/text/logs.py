@@ -79,7 +79,7 @@ def _comparison(compared: Comparison) -> Blocks:
         figures = _figure(rate.planned), _figure(rate.observed), _interval(rate.interval)
         rows.append((name + (rate.kind and f": {rate.kind}"), _change(rate), *figures))
     header = ("Quantity", "In the log it is", "Planned", "Observed", "95% interval")
-    yield Table(header, rows, words=2)
+    yield Table(header, tuple(rows), words=2)  # A report hashes its blocks to drop repeats.
 
 
 def _change(rate: Rate) -> str:
