@@ -1,9 +1,13 @@
 """A system as it is during each of its conditions."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
+from mrpopt._arrays import Array
 from mrpopt._phrases import distinct
 from mrpopt.model.conditions import ALWAYS, Condition
 from mrpopt.model.fields import MAX_RATE, MIN_RATE
@@ -28,6 +32,17 @@ def steady_parts(system: S) -> list[tuple[Condition, S]]:
         (replace(condition, share=share), _during(system, condition))
         for condition, share in zip(system.conditions, shares_of(system), strict=True)
     ]
+
+
+def mixed_distribution(parts: Sequence[Array], shares: Sequence[float], size: int = 0) -> Array:
+    """Mix the distributions of a kind's number down, which is the last axis, over the conditions.
+
+    Their lengths differ if the kind has a `demand_rate`. The result has at least the length `size`.
+    """
+    mixed = np.zeros((*parts[0].shape[:-1], max(size, *(part.shape[-1] for part in parts))))
+    for share, part in zip(shares, parts, strict=True):
+        mixed[..., : part.shape[-1]] += share * part
+    return mixed
 
 
 def named_parts(system: System) -> dict[str, System]:

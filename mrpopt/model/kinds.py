@@ -8,9 +8,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated, Any, Self
 
-from pydantic import Field
-
-from mrpopt._checks import Checked, check, field_types, invalid, unknown
+from mrpopt._checks import Checked, Name, check, field_types, invalid, unknown
 from mrpopt._notebook import Tabular
 from mrpopt.errors import InputError, TooLargeError
 from mrpopt.model.combinations import check_combinations, check_planned_work, check_uninterrupted
@@ -29,9 +27,6 @@ from mrpopt.model.parts import checked_parts
 from mrpopt.model.week import check_needs
 
 MAX_KINDS = 50_000
-_Name = Annotated[
-    str, Field(min_length=1, max_length=200, description="text of 1 to 200 characters")
-]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -75,7 +70,7 @@ class Kind(Checked, Tabular, metaclass=TakesMeanTimes):
     demand_rate: Annotated[RateOrZero, About("Rate of demand", "rate", role="option")] = 0.0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "name", check("name", self.name, _Name))
+        object.__setattr__(self, "name", check("name", self.name, Name))
         for name in (*KIND_FIELDS, *KIND_ONLY_FIELDS):
             value = getattr(self, name)
             if name in _FLEET and self.demand_rate:

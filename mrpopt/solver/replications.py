@@ -99,7 +99,7 @@ def replicate(
 def typical_week(system: System, seed: int) -> WeekProfile:
     """Simulate a system's week, hour by hour."""
     if not model_of(system).calendar.has_hours:
-        remedy = "its week is the same at all hours; give it crew_hours, shifts or demand"
+        remedy = "it has no hours to show; give it crew_hours, operating_hours, shifts or demand"
         raise invalid("system", system, remedy)
     _check_simulable(system)
     return week_profile(system, seed)

@@ -24,9 +24,11 @@ from mrpopt import (
     load,
     optimize,
     save,
+    simulate,
     solve,
 )
 from mrpopt.cli.options import series
+from mrpopt.present.text.week import period_table
 from mrpopt.problem.problem import build, evaluator_of
 
 PAID = copy.deepcopy(WHOLE_WEEK) | {"costs": {"repairer": "30/h", "standby_owned": 20}}
@@ -84,6 +86,14 @@ def test_a_requirement_on_the_fleet_holds_in_each_period():
     assert list(document["measures"]["periods"]) == ["peak", "midday", "weekend"]
     assert document["intervals"]["periods"]["peak"]["availability"][1] < 0.95
     assert [part["name"] for part in document["system"]["shifts"]] == ["day", "night"]
+
+
+def test_the_table_of_periods_shows_the_kind_on_which_the_target_is_judged():
+    evaluation = problem_of(KINDS | {"demand": [period("peak", PEAK, {})]}).evaluate()
+    (table,) = period_table(evaluation)
+    row = dict(zip(table.header, table.rows[0], strict=True))
+    lowest = min(evaluation.measures[f"{kind}.peak.availability"] for kind in "ab")
+    assert row["No kind short"].value < row["Lowest availability of a kind"].value == lowest
 
 
 def test_planned_work_may_wait_a_tenth_of_its_interval_by_default():
@@ -211,7 +221,7 @@ PRICES, IN_REPAIR = np.array([5, 1]), (1, 4)
 
 
 def backorders(mean, spares):
-    down = np.arange(100)
+    down = np.arange(200)
     return poisson.pmf(down, mean) @ np.maximum(down - spares, 0)
 
 
@@ -228,6 +238,21 @@ def test_a_part_given_by_its_demand_follows_palms_theorem(spares):
         assert own.shortage == pytest.approx(backorders(mean, spares), rel=1e-10)
         assert own.fill_rate == pytest.approx(poisson.cdf(spares - 1, mean), rel=1e-10)
         assert own.failed == pytest.approx(mean, rel=1e-10)
+
+
+def test_conditions_mix_the_backorders_of_their_own_demands():
+    def exact(spares):
+        pairs = zip(IN_REPAIR, spares, strict=True)
+        return sum(0.9 * backorders(x / 10, S) + 0.1 * backorders(10 * x, S) for x, S in pairs)
+
+    conditions = [{"share": 0.9, "failure_factor": 0.1}, {"share": 0.1, "failure_factor": 10}]
+    system = pool(standbys=35, conditions=conditions).system
+    assert solve(system).shortage == pytest.approx(exact([35, 35]), rel=1e-9)
+    assert solve(system.replace(demand_rate=2)).failed == pytest.approx(1.09 * 2 * 0.18 * 365.25)
+    mean, low, high = simulate(system).measures["shortage"]
+    assert abs(mean - exact([35, 35])) <= high - low < 0.3 * mean
+    best = optimize(pool(conditions=conditions, goal="shortage", budget=60))
+    assert best.objective == pytest.approx(min(exact([S, 60 - 5 * S]) for S in range(13)))
 
 
 def test_a_stress_case_scales_the_demand():

@@ -178,6 +178,16 @@ def test_a_part_given_by_its_demand_queues_as_in_an_open_system():
         assert abs(measures[name] - value) <= high - low < 0.1 * value
 
 
+def test_deliveries_make_the_number_of_parts_down_poisson_with_a_weekly_mean():
+    part = Kind(name="seal", standbys=18, demand_rate=2, repair_rate=1, delivery_interval=7)
+    days, down = np.linspace(0, 7, 701), np.arange(100)
+    # The parts that wait for the next delivery, and those still in repair from earlier ones.
+    means = 2 * days + 14 * np.exp(-days) / (1 - math.exp(-7))
+    backorders = stats.poisson.pmf(down, means[:, None]) @ np.maximum(down - 18, 0)
+    low, high = solved(Workshop(repairers="ample", kinds=[part])).intervals["shortage"]
+    assert abs((low + high) / 2 - np.trapezoid(backorders, days) / 7) <= high - low < 0.005
+
+
 def test_the_backorders_of_an_overloaded_crew_have_no_upper_bound():
     part = Kind(name="seal", standbys=2, demand_rate=1.02, repair_rate=1)
     shop = Workshop(repairers=1, kinds=[part])

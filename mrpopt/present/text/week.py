@@ -31,16 +31,24 @@ def shift_table(system: System, today: System | None = None) -> Blocks:
 
 
 def period_table(design: Evaluation) -> Blocks:
-    """Show the machines needed and the service in each period of demand."""
+    """Show the machines needed and the service in each period of demand.
+
+    With several kinds, the target is for each of them, so the least available kind is shown too.
+    """
     model, values, rows = model_of(design.system), quantities_of(design)[0], []
+    has_several_kinds = len(model.parts) > 1
     for name, period in model.calendar.named_periods.items():
-        availability, low, high = estimate_in(values, str(FieldKey(name, "availability")))
+        key = str(FieldKey(name, "availability"))
+        availability, low, high = estimate_in(values, key)
         needed, shortage = model.needed_in(period), values[str(FieldKey(name, "shortage"))]
         interval = f"{words.figure(low, 5)} to {words.figure(high, 5)}"
         figures = cells.plain(needed), cells.percent(availability), interval, cells.plain(shortage)
-        rows.append([name, words.hours(period.hours), *figures])
+        lowest = cells.percent(min(values[prefix + key] for prefix in model.prefixes))
+        rows.append([name, words.hours(period.hours), *figures, *[lowest] * has_several_kinds])
     if rows:
-        header = ("Period", "Hours", "Needed", "Availability", "95% interval", "Machines missing")
+        overall = "No kind short" if has_several_kinds else "Availability"
+        header = ["Period", "Hours", "Needed", overall, "95% interval", "Machines missing"]
+        header += ["Lowest availability of a kind"] * has_several_kinds
         yield Table(header, rows, "Each period", words=2)
 
 

@@ -8,12 +8,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from mrpopt._arrays import Array
 
 BLOCK = 2**18  # terms summed at a time
-_NEVER = -1e200  # stands for log 0, which would turn differences into NaN
+_LOG_ZERO = -1e200  # stands for log 0, which would turn differences into NaN
 
 
 def of(x: Sequence[Array] | Array) -> Array:
+    """Return the logarithms of some weights, which may be 0."""
     values = np.asarray(x, float)
-    return np.asarray(np.log(values, out=np.full(values.shape, _NEVER), where=values > 0))
+    return np.asarray(np.log(values, out=np.full(values.shape, _LOG_ZERO), where=values > 0))
 
 
 def products(factors: Array) -> Array:
@@ -28,19 +29,20 @@ def products(factors: Array) -> Array:
     return logs
 
 
-def poisson(time: float, most: int) -> Array:
-    """The logarithm of timeⁿ / n!, for n from 0 to `most`."""
-    return products(time / np.arange(1.0, most + 2))
+def poisson(time: float, largest: int) -> Array:
+    """The logarithm of timeⁿ / n!, for n from 0 to `largest`."""
+    return products(time / np.arange(1.0, largest + 2))
 
 
 def total(logs: Array) -> Array:
-    top = logs.max(axis=-1)
-    return np.asarray(top + np.log(np.exp(logs - top[..., None]).sum(axis=-1)))
+    """The logarithm of the sum over the last axis."""
+    largest = logs.max(axis=-1)
+    return np.asarray(largest + np.log(np.exp(logs - largest[..., None]).sum(axis=-1)))
 
 
 def correlated(a: Array, b: Array, size: int) -> Array:
     """Σ a[i + j] · b[j] over j, for i below `size`, in logarithms. `a` may have several rows."""
-    padded = np.full((*a.shape[:-1], size + len(b) - 1), _NEVER)
+    padded = np.full((*a.shape[:-1], size + len(b) - 1), _LOG_ZERO)
     padded[..., : a.shape[-1]] = a[..., : padded.shape[-1]]
     windows, rows = sliding_window_view(padded, len(b), axis=-1), max(1, BLOCK // len(b))
     sums = [total(windows[..., i : i + rows, :] + b) for i in range(0, size, rows)]
@@ -49,5 +51,5 @@ def correlated(a: Array, b: Array, size: int) -> Array:
 
 def convolved(a: Array, b: Array) -> Array:
     """Σ a[i − j] · b[j] over j, in logarithms. `a` may have several rows."""
-    before = np.full((*a.shape[:-1], len(b) - 1), _NEVER)
+    before = np.full((*a.shape[:-1], len(b) - 1), _LOG_ZERO)
     return correlated(np.concatenate([before, a], axis=-1), b[::-1], a.shape[-1] + len(b) - 1)

@@ -20,10 +20,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt.model.during import shares_of, steady_parts
+from mrpopt.model.during import mixed_distribution, shares_of, steady_parts
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import System
-from mrpopt.model.kinds import Kind, Workshop
+from mrpopt.model.kinds import Kind
 from mrpopt.model.normal_form import model_of
 from mrpopt.solver.product_form import log_weights as logs
 from mrpopt.solver.solution import Solution, mixture, with_ratios
@@ -43,45 +43,39 @@ def terms(system: System) -> float:
         if part.repairers == AMPLE:
             total += 10 * sum(x.size for x in extents)
             continue
-        shop = _most_in_shop(kinds, extents, part.repairers)
+        shop = _largest_in_shop(kinds, extents, part.repairers)
         for kind, x in zip(kinds, extents, strict=True):
-            in_shop, delayed = min(shop, x.size) + 1, x.most_in(kind.mean_delay) + 1
+            in_shop, delayed = min(shop, x.size) + 1, x.largest_in(kind.mean_delay) + 1
             total += 7 * in_shop * delayed + 10 * in_shop * shop * (len(kinds) > 1) + 10 * x.size
     return total
 
 
 def solve(system: System) -> Solution:
     """Solve a system that has the product form."""
-    shares, kinds = shares_of(system), model_of(system).kinds
-    wholes, kind_rewards, levels = zip(
-        *(_steady(part) for _, part in steady_parts(system)), strict=True
-    )
-    whole, by_kind = mixture(wholes, shares), {}
+    shares, model = shares_of(system), model_of(system)
+    conditions = [_solve_condition(part) for _, part in steady_parts(system)]
+    whole, by_kind = mixture([x.whole for x in conditions], shares), {}
     crew = {name: whole[name] for name in ("idle", "all_busy", "on_vacation", "repairers_down")}
-    for k, kind in enumerate(kinds):
-        p = np.zeros((2, _size(kind) + 1))
-        for share, distributions in zip(shares, levels, strict=True):
-            p[1, : len(distributions[k])] += share * distributions[k]
-        values = _completed(mixture([of_kind[k] for of_kind in kind_rewards], shares) | crew)
-        values["utilization"] = (
-            0.0 if system.repairers == AMPLE else values["busy"] / system.repairers
-        )
-        by_kind[kind.name] = Solution(values, p)
-    if not isinstance(system, Workshop):
-        return by_kind[kinds[0].name]
-    return Solution(_completed(whole), None, by_kind)
+    for k, kind in enumerate(model.kinds):
+        values = _all_measures(mixture([x.kinds[k] for x in conditions], shares) | crew)
+        values["utilization"] = 0.0 if model.crew.is_ample else values["busy"] / model.crew.size
+        down = mixed_distribution([x.down[k] for x in conditions], shares, _size(kind) + 1)
+        by_kind[kind.name] = Solution(values, np.array([np.zeros_like(down), down]))
+    if not model.named_kinds:
+        return by_kind[model.kinds[0].name]
+    return Solution(_all_measures(whole), None, by_kind)
 
 
-def congestion(kinds: Sequence[Kind], repairers: int | str, tops: Sequence[int]) -> list[Array]:
-    """For each kind, return log c(n) in row 0, for every n that matters with `tops` spares.
+def congestion(kinds: Sequence[Kind], repairers: int | str, spares: Sequence[int]) -> list[Array]:
+    """For each kind, return log c(n) in row 0, for every n that matters with up to `spares`.
 
     With a limited crew, row 1 weighs each state by how many of the kind are queued, and row 2 keeps
     only the states with no repairer free.
     """
-    widest = [_Extent.of(kind, top) for kind, top in zip(kinds, tops, strict=True)]
+    widest = list(map(_Extent.of, kinds, spares))
     if isinstance(repairers, str):
         times = [1 / kind.repair_rate + kind.mean_delay for kind in kinds]
-        return [logs.poisson(t, x.most_in(t))[None] for x, t in zip(widest, times, strict=True)]
+        return [logs.poisson(t, x.largest_in(t))[None] for x, t in zip(widest, times, strict=True)]
     return _Shop(kinds, repairers, widest).congestion()
 
 
@@ -104,13 +98,13 @@ def _rewards(kind: Kind, spares: Array, log_c: Array) -> tuple[Rewards, Array]:
     demand = _full_demand(kind)
     log_weights = logs.products(failing) + log_c[:, None]
     weights = np.exp(log_weights - log_weights[0].max(axis=1, keepdims=True))
-    p, *crowded = weights / weights[0].sum(axis=1, keepdims=True)
+    p, *with_crew = weights / weights[0].sum(axis=1, keepdims=True)
 
     def mean(reward: Array) -> Array:
         return np.asarray((p * reward).sum(axis=1))
 
-    short, throughput, none = mean(n > S), mean(failing), np.zeros(len(spares))
-    queued = crowded[0].sum(axis=1) if crowded else none
+    short, throughput, zeros = mean(n > S), mean(failing), np.zeros(len(spares))
+    queued = with_crew[0].sum(axis=1) if with_crew else zeros
     busy, delayed = throughput / kind.repair_rate, throughput * kind.mean_delay
     return {
         "availability": np.where(short < 0.5, 1 - short, mean(n <= S)),
@@ -127,29 +121,36 @@ def _rewards(kind: Kind, spares: Array, log_c: Array) -> tuple[Rewards, Array]:
         "shortage_rate": demand * mean(n == S),
         "filled": demand * mean(n < S),
         "unfilled": mean((running * kind.failure_rate + kind.demand_rate) * (n >= S)),
-        "waiting": (crowded[1] * failing).sum(axis=1) if crowded else none,
+        "waiting": (with_crew[1] * failing).sum(axis=1) if with_crew else zeros,
     }, p
 
 
-def _steady(system: System) -> tuple[dict[str, float], list[dict[str, float]], list[Array]]:
-    """For one condition, return the whole's rewards, and each kind's rewards and distribution."""
+class _Solved(NamedTuple):
+    """One condition's rewards, overall and by kind, and the distributions of the number down."""
+
+    whole: dict[str, float]
+    kinds: list[dict[str, float]]
+    down: list[Array]
+
+
+def _solve_condition(system: System) -> _Solved:
     kinds = model_of(system).kinds
-    tops = [kind.standbys for kind in kinds]
-    extents = list(map(_Extent.of, kinds, tops))
+    spares = [kind.standbys for kind in kinds]
+    extents = list(map(_Extent.of, kinds, spares))
     shop = None if system.repairers == AMPLE else _Shop(kinds, system.repairers, extents)
-    kind_rewards, levels = [], []
-    for kind, log_c in zip(
-        kinds, shop.congestion() if shop else congestion(kinds, AMPLE, tops), strict=True
-    ):
+    congestions = shop.congestion() if shop else congestion(kinds, AMPLE, spares)
+    by_kind, down = [], []
+    for kind, log_c in zip(kinds, congestions, strict=True):
         values, p = _rewards(kind, np.array([kind.standbys]), log_c[:, : _size(kind) + 1])
-        kind_rewards.append({name: float(x[0]) for name, x in values.items()})
-        levels.append(p[0])
-    whole = {name: math.fsum(of_kind[name] for of_kind in kind_rewards) for name in kind_rewards[0]}
+        by_kind.append({name: float(x[0]) for name, x in values.items()})
+        down.append(p[0])
+    whole = {name: math.fsum(x[name] for x in by_kind) for name in by_kind[0]}
     whole |= {"on_vacation": 0.0, "repairers_down": 0.0}
-    return whole | (shop.rewards() if shop else _independent(kind_rewards)), kind_rewards, levels
+    whole |= shop.rewards() if shop else _joint_shortage(by_kind)
+    return _Solved(whole, by_kind, down)
 
 
-def _independent(kind_rewards: Sequence[dict[str, float]]) -> dict[str, float]:
+def _joint_shortage(kind_rewards: Sequence[dict[str, float]]) -> dict[str, float]:
     """For an ample crew, return the rewards of the whole that are not sums over the kinds."""
     covered, short, begins = 1.0, 0.0, 0.0
     for of_kind in kind_rewards:
@@ -160,7 +161,7 @@ def _independent(kind_rewards: Sequence[dict[str, float]]) -> dict[str, float]:
     return values | {"idle": 0.0, "all_busy": 0.0}
 
 
-def _completed(means: dict[str, float]) -> dict[str, float]:
+def _all_measures(means: dict[str, float]) -> dict[str, float]:
     """Return every measure, with any share that rounding has lifted above 1 capped."""
     values = with_ratios(means)
     shares = ("availability", "unavailability", "all_busy", "must_wait")
@@ -172,11 +173,11 @@ class _Shop:
 
     def __init__(self, kinds: Sequence[Kind], repairers: int, extents: Sequence["_Extent"]) -> None:
         self.kinds, self.repairers = kinds, repairers
-        self.total = np.arange(_most_in_shop(kinds, extents, repairers) + 1)
+        self.total = np.arange(_largest_in_shop(kinds, extents, repairers) + 1)
         self.log_g = logs.products(np.maximum((self.total + 1) / repairers, 1.0))
         pairs, most = list(zip(kinds, extents, strict=True)), len(self.total) - 1
         self.repairs = [logs.poisson(1 / k.repair_rate, min(x.size, most)) for k, x in pairs]
-        self.delays = [logs.poisson(k.mean_delay, x.most_in(k.mean_delay)) for k, x in pairs]
+        self.delays = [logs.poisson(k.mean_delay, x.largest_in(k.mean_delay)) for k, x in pairs]
         self.weights = [self._own_weights(k) for k in range(len(kinds))]
 
     def _own_weights(self, k: int) -> Array:
@@ -264,17 +265,17 @@ class _Extent(NamedTuple):
         mean = failures * (1 / kind.repair_rate + kind.mean_delay)
         return cls(spares + math.ceil(mean + 22 * math.sqrt(mean) + 160), failures)
 
-    def most_in(self, time: float) -> int:
+    def largest_in(self, time: float) -> int:
         """Return the largest likely number in a stage of this mean length that has no queue."""
-        return _most(self.failures * time, self.size, self.size)
+        return _largest_count(self.failures * time, self.size, self.size)
 
 
-def _most_in_shop(kinds: Sequence[Kind], extents: Sequence[_Extent], repairers: int) -> int:
+def _largest_in_shop(kinds: Sequence[Kind], extents: Sequence[_Extent], repairers: int) -> int:
     load = math.fsum(x.failures / k.repair_rate for k, x in zip(kinds, extents, strict=True))
-    return _most(load, repairers, sum(x.size for x in extents))
+    return _largest_count(load, repairers, sum(x.size for x in extents))
 
 
-def _most(load: float, servers: int, size: int) -> int:
+def _largest_count(load: float, servers: int, size: int) -> int:
     """Return the last count that is not negligible, by P(n + 1) ≤ P(n) · load / min(n + 1, R)."""
     if not load or load >= servers or size < 100:
         return size if load else 0

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mrpopt.model.during import mixed_distribution
 from mrpopt.model.fleet import System
 from mrpopt.model.normal_form import FieldKey, model_of
 from mrpopt.simulation import batch_means
@@ -46,7 +47,7 @@ def solution_of(runs: Sequence[Run]) -> Solution:
     """Return the estimates of some runs: for the whole, for each kind and for each period."""
     model, shares = model_of(runs[0].system), [run.share for run in runs]
     measured, widening = BatchedMeasures(runs), batch_means.widening(runs)
-    levels = [np.tensordot(shares, own, 1) for own in zip(*(x.levels for x in runs), strict=True)]
+    levels = [mixed_distribution(x, shares) for x in zip(*(r.levels for r in runs), strict=True)]
     kinds = {name: column for column, name in enumerate(model.named_kinds)}
 
     def solutions(table: Mapping[str, Any], periods: slice) -> Solution:
