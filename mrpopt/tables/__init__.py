@@ -1,1 +1,1 @@
-"""Files of rows and columns, as people save them, and what the text in their cells means."""
+"""Read files of rows and columns, and interpret the text in their cells."""

@@ -11,53 +11,54 @@ from mrpopt.tables.text import ranks
 from mrpopt.tables.text.cell_types import TIMES, cell_type
 from mrpopt.tables.text.vocabulary import Tag, tags_of
 
-HEAD = 50  # rows in which to look for the header
+HEAD_ROWS = 50  # rows in which to look for the header
 _BLOCK = 1 << 20  # characters
 _AFTER_DATE = re.compile(r"(\d\d?:[\d:.]+|[AP]M)?")
 
 
-def times_in(cells: Sequence[str]) -> int:
-    """Count the cells that could be times."""
+def count_times(cells: Sequence[str]) -> int:
+    """Count the cells that could be dates, times or durations."""
     return sum(cell_type(cell) in TIMES for cell in cells)
 
 
-def roles_named(cells: Sequence[str]) -> int:
-    """Count how many of a log's three roles some cells could name."""
+def count_roles(cells: Sequence[str]) -> int:
+    """Count how many of three roles the cells could name: a unit, a start and an end."""
     tags = [tags_of(cell) for cell in cells if len(cell) < 80]
     roles = (
         any(ranks.unit(x) > 0 for x in tags),
         any(ranks.start(x) > 0 or x & (Tag.DATE | Tag.TIME) for x in tags),
-        any(ranks.end(x) > 0 or x & (Tag.LENGTH | Tag.STATE) for x in tags),
+        any(ranks.end(x) > 0 or x & (Tag.DURATION | Tag.STATE) for x in tags),
     )
     return min(sum(roles), sum(map(bool, cells)))
 
 
 def from_csv(text: str) -> Sheet:
-    lines = [line[:10_000] for line in text[:_BLOCK].split("\n", HEAD)[:HEAD]]
+    """Return the rows of a text. The delimiter is detected from its first lines."""
+    lines = [line[:10_000] for line in text[:_BLOCK].split("\n", HEAD_ROWS)[:HEAD_ROWS]]
 
     def rating(delimiter: str) -> tuple[int, int, int]:
         """Rate a delimiter. The right one leaves times and names in cells of their own."""
         head = [next(csv.reader([line], delimiter=delimiter))[:MAX_COLUMNS] for line in lines]
         split = [cells for cells in head if len(cells) > 1]
-        names = max(map(roles_named, split), default=0)
-        return sum(map(times_in, split)) + len(split), names, max(map(len, head))
+        names = max(map(count_roles, split), default=0)
+        return sum(map(count_times, split)) + len(split), names, max(map(len, head))
 
     delimiter = max(",;\t|", key=rating)
     if not any(delimiter in line for line in lines):
-        if starts := _aligned(lines):
+        if starts := _column_starts(lines):
             return Sheet(enumerate((_cut(line, starts) for line in _lines(text)), 1))
         delimiter = " "
-    # Only without quotes is each line sure to be a row.
-    last = 0 if '"' in text else text.count("\n") + (0 if text.endswith("\n") else 1)
-    return Sheet(_rows(text, delimiter), last=last, delimiter=delimiter)
+    # The lines give the number of rows only if no quoted cell can span several.
+    row_count = 0 if '"' in text else text.count("\n") + (0 if text.endswith("\n") else 1)
+    return Sheet(_rows(text, delimiter), row_count=row_count, delimiter=delimiter)
 
 
-def _aligned(lines: list[str]) -> list[int]:
+def _column_starts(lines: list[str]) -> list[int]:
     """Return where the columns begin, if all the lines share runs of spaces between them."""
     lines = [line for line in lines if line.strip()]
     width = max(map(len, lines), default=0)
     occupied = "".join(
-        " " if all(x[at : at + 1] in " " for x in lines) else "x" for at in range(width)
+        " " if all(x[i : i + 1] in " " for x in lines) else "x" for i in range(width)
     )
     runs = [(run.start(), run.end()) for run in re.finditer("x+", occupied)]
     starts = [0]
@@ -65,7 +66,7 @@ def _aligned(lines: list[str]) -> list[int]:
         # One space separates a date from its time of day, and one word of a name from the next.
         name, *cells = (line[begin:last].strip() for line in lines)
         clocks = all(map(_AFTER_DATE.fullmatch, cells))
-        if begin - end > 1 or (not clocks and (name or 2 * times_in(cells) > len(cells))):
+        if begin - end > 1 or (not clocks and (name or 2 * count_times(cells) > len(cells))):
             starts.append(begin)
     return starts if len(starts) > 1 and any("  " in line.strip() for line in lines) else []
 
@@ -76,12 +77,12 @@ def _cut(line: str, starts: list[int]) -> list[str]:
 
 def split_lone_cells(sheet: Sheet) -> None:
     """Split the rows, if a spreadsheet has taken each line of a CSV file for one cell."""
-    head = sheet.peek(HEAD)
+    head = sheet.peek(HEAD_ROWS)
     if sheet.header is None and head and not any("".join(cells[1:]) for _, cells in head):
         delimiter = from_csv("\n".join("".join(cells) for _, cells in head)).delimiter
         if delimiter and delimiter != " ":
-            lines = ((at, "".join(cells).replace("\n", " ")[:100_000]) for at, cells in sheet.rows)
-            sheet.rows = ((at, next(csv.reader([x], delimiter=delimiter))) for at, x in lines)
+            lines = ((i, "".join(cells).replace("\n", " ")[:100_000]) for i, cells in sheet.rows)
+            sheet.rows = ((i, next(csv.reader([x], delimiter=delimiter))) for i, x in lines)
             sheet.delimiter = delimiter
 
 

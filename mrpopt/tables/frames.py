@@ -1,17 +1,11 @@
-"""Parquet files and DataFrames, which name their own columns."""
+"""Read Parquet files and DataFrames, whose column names are stored apart from the rows."""
 
 import io
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from mrpopt.errors import InputError, UnsupportedError
-from mrpopt.tables.sheet import (
-    MAX_MEGABYTES,
-    Sheet,
-    as_text,
-    check_rows,
-    unpacks_too_large,
-)
+from mrpopt.tables.sheet import MAX_MEGABYTES, Sheet, as_text, check_rows, too_large_unpacked
 
 _BATCH = 10_000  # rows
 
@@ -32,8 +26,8 @@ def from_frame(frame: Any) -> Sheet:
 
 def _texts(column: Any) -> list[str]:
     cells = column.astype(str) if column.dtype.kind == "M" else column.astype(object)
-    known = column.notna().tolist()
-    return [as_text(x) if there else "" for x, there in zip(cells.tolist(), known, strict=True)]
+    pairs = zip(cells.tolist(), column.notna().tolist(), strict=True)
+    return [as_text(cell) if has_value else "" for cell, has_value in pairs]
 
 
 def from_parquet(data: bytes) -> Sheet:
@@ -43,23 +37,23 @@ def from_parquet(data: bytes) -> Sheet:
         remedy = 'run `pip install pyarrow` (the "parquet" extra), or save the log as CSV'
         raise UnsupportedError(f"reading Parquet needs pyarrow: {remedy}") from None
 
-    damaged = InputError("the Parquet file is damaged or cut short: get it again")
+    damaged = InputError("the Parquet file is damaged or truncated: download it again")
     try:
         file = pyarrow.parquet.ParquetFile(io.BytesIO(data))
     except (pyarrow.ArrowException, OSError):
         raise damaged from None
-    about, limit = file.metadata, MAX_MEGABYTES * 10**6
-    check_rows(about.num_rows)
-    if sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups)) > limit:
-        raise unpacks_too_large(MAX_MEGABYTES)
+    metadata, limit = file.metadata, MAX_MEGABYTES * 10**6
+    check_rows(metadata.num_rows)
+    if sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups)) > limit:
+        raise too_large_unpacked(MAX_MEGABYTES)
 
     def rows() -> Iterator[Sequence[str]]:
         size = 0
         try:
-            # The batches are small, as repeated values take no room until they are unpacked.
+            # Use small batches: repeated values take up memory only once they are unpacked.
             for batch in file.iter_batches(1000):
                 if (size := size + batch.nbytes) > limit:
-                    raise unpacks_too_large(MAX_MEGABYTES)
+                    raise too_large_unpacked(MAX_MEGABYTES)
                 flat = pyarrow.Table.from_batches([batch]).flatten()
                 columns = (
                     _texts(column.to_pandas(integer_object_nulls=True)) for column in flat.columns

@@ -1,4 +1,4 @@
-"""Rows of text as they lie in a file, and the limits on their size."""
+"""A file's rows of text, and the limits on their size."""
 
 import datetime as dt
 import itertools
@@ -22,17 +22,17 @@ class Sheet:
     Attributes:
         header: the names of the columns. None while they are still among the rows.
         name: what distinguishes it from the other sheets of the log.
-        last: the number of the last row, if that is known before they are read.
-        delimiter: of a CSV file.
-        unsaved: for a column's position, a cell in it whose formula has no value.
-        headless: whether the file has no header, so that the names are made up.
+        row_count: the number of rows if it is known before they are read, and otherwise 0.
+        delimiter: the separator, in a CSV file.
+        unsaved: by column position, the address of a formula that has no saved value.
+        headless: whether the file has no header, so that the names are generated.
         hidden: whether it is a hidden sheet of a workbook.
     """
 
     rows: Iterator[Row]
     header: list[str] | None = None
     name: str = ""
-    last: int = 0
+    row_count: int = 0
     delimiter: str | None = None
     unsaved: dict[int, str] = field(default_factory=dict)
     headless: bool = False
@@ -45,22 +45,22 @@ class Sheet:
         return head
 
 
-def unpacks_too_large(megabytes: int) -> InputError:
+def too_large_unpacked(megabytes: int) -> InputError:
     return InputError(f"the file unpacks to over the limit of {megabytes} MB: give a smaller one")
 
 
 def check_rows(count: int) -> None:
     if count > MAX_ROWS:
-        raise InputError(f"the log is over the limit of {MAX_ROWS:,} rows: export a shorter time")
+        raise InputError(f"the log is over the limit of {MAX_ROWS:,} rows: export a shorter period")
 
 
 def check_columns(count: int) -> None:
     if count > MAX_COLUMNS:
-        raise InputError(f"the log is over the limit of {MAX_COLUMNS:,} columns: drop some")
+        raise InputError(f"the log is over the limit of {MAX_COLUMNS:,} columns: remove some")
 
 
 def as_text(cell: Any) -> str:
-    """Return a typed cell as text, without loss. A spreadsheet turns the unit 7 into 7.0."""
+    """Return a typed cell as text, without loss. A whole number such as 7.0 becomes "7"."""
     if isinstance(cell, str):
         return cell
     if isinstance(cell, bytes):  # some writers of Parquet do not mark their text as such

@@ -1,4 +1,4 @@
-"""Workbooks: Excel's .xlsx, .xlsb and .xls, and OpenDocument's .ods."""
+"""Read workbooks: Excel's .xlsx, .xlsb and .xls, and OpenDocument's .ods."""
 
 import datetime as dt
 import io
@@ -40,13 +40,13 @@ def from_workbook(data: bytes, archive: zipfile.ZipFile | None = None) -> list[S
 
     return [
         Sheet(
-            rows(about.name),
-            name=about.name,
+            rows(metadata.name),
+            name=metadata.name,
             unsaved=_formulas_without_values(archive, number) if archive else {},
-            hidden=about.visible != SheetVisibleEnum.Visible,
+            hidden=metadata.visible != SheetVisibleEnum.Visible,
         )
-        for number, about in enumerate(book.sheets_metadata, 1)
-        if about.typ == SheetTypeEnum.WorkSheet
+        for number, metadata in enumerate(book.sheets_metadata, 1)
+        if metadata.typ == SheetTypeEnum.WorkSheet
     ]
 
 

@@ -21,8 +21,7 @@ from mrpopt.logs.fitting.working_hours import (
     WorkingClock,
     apparent_hours,
 )
-from mrpopt.logs.reading.history import History, Outages
-from mrpopt.logs.reading.jobs import Jobs
+from mrpopt.logs.reading.history import History, Jobs, Outages
 
 MAX_OUTSIDE = 0.1  # The share of events that may lie outside hours that the user gave.
 _MAX_EXCESS = 0.05  # The share of repair time that may exceed what the crew can do at once.

@@ -12,8 +12,7 @@ from mrpopt.errors import InputError
 from mrpopt.logs.fitting.hands_on import with_hands_on_time
 from mrpopt.logs.fitting.steadiness import MIN_EVENTS, Steadiness, steadiness
 from mrpopt.logs.fitting.working_hours import in_working_time
-from mrpopt.logs.reading.history import History, Outages
-from mrpopt.logs.reading.jobs import Jobs
+from mrpopt.logs.reading.history import History, Jobs, Outages
 
 
 class Interval(NamedTuple):

@@ -6,8 +6,7 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt.logs.fitting.working_hours import WorkingClock
-from mrpopt.logs.reading.history import History
-from mrpopt.logs.reading.jobs import Jobs
+from mrpopt.logs.reading.history import History, Jobs
 
 
 def has_labour(history: History) -> bool:

@@ -1,1 +1,1 @@
-"""From a file to a history of outages. `read.py` is the entry point, and lists the steps."""
+"""Read a log file into a history of outages. `read.py` is the entry point."""

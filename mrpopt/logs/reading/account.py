@@ -1,4 +1,4 @@
-"""How a log was read, and what became of each of its rows."""
+"""The record of how a log was read, and of what happened to each row."""
 
 import copy
 from collections.abc import Sequence
@@ -10,8 +10,8 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt.logs.reading import notices
 
-_MOST_NAMED = 5  # rows, in a message
-REST = "(the rest)"  # a group of many values, which no filter names
+_MAX_NAMED = 5  # rows, in a message
+REST = "(the rest)"  # a group of many different values, which no filter can select
 
 
 class Group(NamedTuple):
@@ -28,11 +28,11 @@ class Group(NamedTuple):
 
 
 class Split(NamedTuple):
-    """A column of few values, with its groups.
+    """A column with few distinct values, and the groups of episodes that it defines.
 
     Attributes:
-        of_units: whether each unit stays in one group, which may then be its kind.
-        ratio: the longest mean downtime over the shortest, or 1 if chance could account for it.
+        of_units: whether each unit stays in one group, so that the groups may be kinds of unit.
+        ratio: the longest mean downtime over the shortest, or 1 if the difference may be chance.
     """
 
     column: str
@@ -43,7 +43,7 @@ class Split(NamedTuple):
 
 @dataclass(frozen=True)
 class Account:
-    """Every row is used, merged into another, or left out for a reason.
+    """How a log was read. Every row is used, merged into another, or left out for a reason.
 
     Attributes:
         columns: each role, with the name of the column that was read for it.
@@ -54,7 +54,7 @@ class Account:
         notes: what was assumed.
         warnings: what could change the plan.
         splits: the groups among the episodes that could change the plan.
-        settings: the complete reading, with which this log or a later export is read again.
+        settings: the complete reading, for reading this log or a later export again.
     """
 
     columns: tuple[tuple[str, str], ...] = ()
@@ -76,7 +76,7 @@ class Account:
         return self.rows - self.merged - self.left_out
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the keys of `mrpopt fit --json` that only the account has."""
+        """Return the account's part of the output of `mrpopt fit --json`."""
         return {
             "columns": dict(self.columns),
             "used": self.used,
@@ -84,18 +84,18 @@ class Account:
                 {"column": x.column, "groups": [group._asdict() for group in x.groups]}
                 for x in self.splits
             ],
-            "unused": [{"reason": why, "count": len(at), "rows": at} for why, at in self.unused],
+            "unused": [{"reason": why, "count": len(i), "rows": i} for why, i in self.unused],
         }
 
 
 class Ledger:
-    """The account while it is being written.
+    """Collects notes, warnings and unused rows during the reading, and then gives an `Account`.
 
-    A row is identified here by an index, which runs on from one sheet to the next. Messages use
-    its number in its sheet.
+    A row is identified by an index that continues from one sheet to the next. Messages use the
+    row's number within its sheet.
 
     Attributes:
-        sheets_chosen: the sheets that were read, if others were passed over.
+        sheets_chosen: the sheets that were read, if others were skipped.
     """
 
     def __init__(self) -> None:
@@ -121,7 +121,7 @@ class Ledger:
     def faulty_rows(self) -> int:
         return sum(len(self._unused[reason]) for reason in self._faults)
 
-    def enter(self, sheet: str, numbers: Array) -> Array:
+    def add_sheet(self, sheet: str, numbers: Array) -> Array:
         """Register a sheet's rows, and return their indices."""
         rows = self.rows + np.arange(len(numbers))
         self._sheet = np.r_[self._sheet, np.full(len(rows), len(self._sheets))]
@@ -129,15 +129,15 @@ class Ledger:
         self._sheets.append(sheet)
         return rows
 
-    def tie(self, rows: Array, leaders: Array) -> None:
-        """Leave out some rows whenever others are, as an outage's end goes with its start."""
+    def link(self, rows: Array, leaders: Array) -> None:
+        """Link rows to leading rows, such as ends to starts, so that both are left out together."""
         self._leader = np.arange(self.rows)
         self._leader[rows] = leaders
 
     def leave_out(self, reason: str, rows: Array, which: Array, *, fault: bool = False) -> Array:
-        """Account for some of `rows`, and return a mask of the others.
+        """Record that `rows[which]` are not used, and return a mask of the remaining rows.
 
-        A `fault` is a row that is wrong and not just unwanted. It draws a warning.
+        A `fault` is an error in the log, as opposed to an unwanted row. It causes a warning.
         """
         if which.any():
             gone = rows[which]
@@ -148,14 +148,14 @@ class Ledger:
                 self._faults.append(reason)
         return ~which
 
-    def named(self, rows: Array | int) -> str:
-        """Return some rows as the user knows them: "rows 6, 9", or "row 6 of north.csv"."""
+    def describe(self, rows: Array | int) -> str:
+        """Describe some rows for the user: "rows 6, 9", or "row 6 of north.csv"."""
         groups = self._by_sheet(np.atleast_1d(rows))
-        texts = [list_rows(at) + (f" of {name}" if name else "") for name, at in groups]
-        return ", ".join(texts[:_MOST_NAMED]) + (" and more" if len(texts) > _MOST_NAMED else "")
+        texts = [list_rows(i) + (f" of {name}" if name else "") for name, i in groups]
+        return ", ".join(texts[:_MAX_NAMED]) + (" and more" if len(texts) > _MAX_NAMED else "")
 
     def reasons(self) -> str:
-        return "; ".join(f"{why}: {self.named(rows)}" for why, rows in self._unused.items())
+        return "; ".join(f"{why}: {self.describe(rows)}" for why, rows in self._unused.items())
 
     def close(self, episodes: int, merged: int, censored: int) -> Account:
         unused = [
@@ -171,17 +171,17 @@ class Ledger:
         rows = self._unused[reason]
         outages = len(rows if self._leader is None else np.unique(self._leader[rows]))
         rise = outages / max(episodes, 1)
-        effect = f" If mended, that could add {rise:.0%} to the failures." if rise >= 0.01 else ""
-        return notices.LEFT_OUT(reason=reason, rows=self.named(rows), effect=effect)
+        effect = f" If corrected, failures could rise by {rise:.0%}." if rise >= 0.01 else ""
+        return notices.LEFT_OUT(reason=reason, rows=self.describe(rows), effect=effect)
 
     def _by_sheet(self, rows: Array) -> list[tuple[str, list[int]]]:
         """Return the numbers of some rows by sheet. A sheet is named only if there are several."""
         names = self._sheets if len(self._sheets) > 1 else [""]
         sheets, numbers = self._sheet[rows], self._number[rows]
-        return [(names[at], np.sort(numbers[sheets == at]).tolist()) for at in np.unique(sheets)]
+        return [(names[i], np.sort(numbers[sheets == i]).tolist()) for i in np.unique(sheets)]
 
 
 def list_rows(rows: Sequence[int]) -> str:
     """Return the first few of some row numbers, in words."""
-    more = f" and {len(rows) - _MOST_NAMED:,} more" if len(rows) > _MOST_NAMED else ""
-    return f"{'rows' if len(rows) > 1 else 'row'} {', '.join(map(str, rows[:_MOST_NAMED]))}{more}"
+    more = f" and {len(rows) - _MAX_NAMED:,} more" if len(rows) > _MAX_NAMED else ""
+    return f"{'rows' if len(rows) > 1 else 'row'} {', '.join(map(str, rows[:_MAX_NAMED]))}{more}"

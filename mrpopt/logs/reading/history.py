@@ -1,4 +1,4 @@
-"""A fleet's history in a window of time: its episodes, and how many units were down."""
+"""A fleet's history in a window of time: its episodes, the jobs behind them, and the units down."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,11 +10,10 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt.errors import InputError
 from mrpopt.logs.reading.account import Account
-from mrpopt.logs.reading.jobs import Jobs
 
 
 class Outages(NamedTuple):
-    """Outages as columns. `end` and `repair` (its start) are infinite where the log gives none."""
+    """Outages as columns. `repair` is the start of repair. A missing time is infinite."""
 
     unit: Array
     start: Array
@@ -26,7 +25,7 @@ class Outages(NamedTuple):
         return Outages(*(column[which] for column in self))
 
     def merged(self) -> "Outages":
-        """Return these with each unit's outages that overlap or touch joined into one."""
+        """Return the outages with those of one unit that overlap or touch joined into one."""
         if not len(self.row):
             return self
         o = self.in_order()
@@ -35,12 +34,12 @@ class Outages(NamedTuple):
         return Outages(o.unit[first], o.start[first], ends, repairs, o.row[first])
 
     def in_order(self) -> "Outages":
-        """Return these sorted by unit, and then by time."""
+        """Return the outages sorted by unit, and then by time."""
         return self.pick(np.lexsort((self.end, self.start, self.unit)))
 
     def down_until(self) -> Array:
-        """For outages in order, return the last end among the unit's earlier ones, or else -inf."""
-        # Ranks, raised by the unit's number, let one running maximum serve every unit.
+        """For sorted outages, return the latest end among each unit's earlier ones, or -inf."""
+        # Offset each unit's ranks, so that a single running maximum works for all the units.
         ends, ranks = np.unique(self.end, return_inverse=True)
         offset = self.unit.astype(np.int64) * len(ends)
         latest = np.r_[-1, np.maximum.accumulate(offset + ranks)][:-1] - offset
@@ -52,6 +51,33 @@ class Outages(NamedTuple):
         return Outages(*map(np.concatenate, zip(none, *parts, strict=True)))
 
 
+class Jobs(NamedTuple):
+    """A log's rows as columns, before any are merged. Times are in the log's unit of time.
+
+    Attributes:
+        unit, start, end, repair, row: as in `Outages`.
+        labour: the hands-on time from the labour column, or NaN.
+        hold: the time on hold from the hold column, or NaN.
+        technician: a position in `History.technicians`, or -1.
+    """
+
+    unit: Array
+    start: Array
+    end: Array
+    repair: Array
+    row: Array
+    labour: Array
+    hold: Array
+    technician: Array
+
+    def pick(self, which: Array) -> "Jobs":
+        return Jobs(*(column[which] for column in self))
+
+    @staticmethod
+    def none() -> "Jobs":
+        return Jobs(*Outages.joined([]), np.zeros(0), np.zeros(0), np.zeros(0, int))
+
+
 @dataclass(frozen=True)
 class History:
     """A log within its observation window: all that fitting needs to know of it.
@@ -60,14 +86,14 @@ class History:
         episodes: the outages that touch the window, with each unit's overlapping ones merged.
         since, until: the window.
         time_unit: the unit of every time here.
-        label: gives a time as the user would write it.
-        name: what to call the log.
-        where: the beginning of an error about the log, such as "outages.csv: ".
+        label: formats a time for the user.
+        name: the log's name, for titles.
+        where: the prefix of an error about the log, such as "outages.csv: ".
         account: how the log was read.
-        units: their names, by their numbers in `episodes`.
-        kinds: the kind of each, if the log has a column for it.
-        week: gives times as hours since a Monday began on the log's clocks, if it has dates.
-        followed: until when the log records the episodes' ends, if that is after the window.
+        units: the units' names, indexed by their numbers in `episodes`.
+        kinds: each unit's kind, if the log has a column for it.
+        week: converts times to local hours since a Monday began, if the log has dates.
+        followed: the time up to which the log records ends, which may be after the window.
         jobs: the rows behind the episodes, with their labour, time on hold and technician.
         planned: the rows in the window that `--planned` matched. They are not among the episodes.
         dropped: the rows in the window that each other filter left out, by the filter's flag.
@@ -94,7 +120,7 @@ class History:
     joined: Array = field(default_factory=lambda: np.zeros(0))
 
     def of_kind(self, kind: str) -> "History":
-        """Return the history of one kind, or with "" of all."""
+        """Return the history of one kind of unit. An empty name selects every kind."""
         return replace(self, episodes=self.episodes.pick(self.are_of(kind))) if kind else self
 
     def are_of(self, kind: str) -> Array:
@@ -123,8 +149,12 @@ class History:
     def within(self, times: Array) -> Array:
         return times.clip(self.since, self.until)
 
+    @property
+    def total_downtime(self) -> float:
+        return float((self.within(self.episodes.end) - self.within(self.episodes.start)).sum())
+
     def downtimes(self) -> tuple[Array, Array]:
-        """Return each episode's time down for as long as the log follows it, and which ended."""
+        """Return each episode's observed downtime, and a mask of the episodes that ended."""
         o, until = self.episodes, max(self.until, self.followed)
         return o.end.clip(self.since, until) - o.start.clip(self.since, until), o.end <= until
 
@@ -148,8 +178,8 @@ class History:
         return float(down @ np.diff(times) / self.length)
 
     def overlap(self, starts: Array, ends: Array) -> tuple[Array, Array]:
-        """Return when the number of some intervals under way changes, and that number."""
+        """Return the times at which the number of open intervals changes, and that number."""
         edges = np.concatenate([[self.since, self.until], self.within(starts), self.within(ends)])
-        times, at = np.unique(edges, return_inverse=True)
+        times, i = np.unique(edges, return_inverse=True)
         steps = np.repeat([0, 1, -1], [2, len(starts), len(ends)])
-        return times, np.bincount(at, steps).cumsum()[:-1].round().astype(int)
+        return times, np.bincount(i, steps).cumsum()[:-1].round().astype(int)

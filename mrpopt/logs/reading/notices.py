@@ -1,4 +1,4 @@
-"""Everything that the reading of a log may have to tell the user."""
+"""The questions, errors, notes and warnings that reading a log can give."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ from mrpopt._checks import quoted
 from mrpopt._notices import Message, Notice
 from mrpopt.logs.reading.options import ROLES
 
-# Doubts, which open a question.
+# The reasons for a question.
 
 QUESTION = Message("reading-question", "{doubt}:", "give {choices}", "choose a reading")
 NO_ANSWER = Message("no-reading-works", "{doubt}, and the likeliest reading fails ({error})")
@@ -27,7 +27,7 @@ SERIAL_OR_COUNT = Message(
 DIFFERENT_SHEETS = Message("different-sheets", "sheets {sheets} hold logs with different columns")
 OLD_OPEN_ROWS = Message(
     "old-open-rows",
-    "{share:.0%} of the downtime is in {rows}, with no end, and those outages may be over",
+    "{share:.0%} of the downtime is in {rows}, with no end, though they may have ended",
 )
 _UNKNOWN_STATES = Message("unknown-states", "cannot tell which of {labels} mean down, and which up")
 _UNKNOWN_COLUMN = Message("unknown-column", "cannot tell which column holds {role} (of {columns})")
@@ -39,7 +39,7 @@ def unknown_states(labels: Sequence[str]) -> Notice:
 
 
 def unknown_column(role: str, columns: str, remedy: bool = False) -> Notice:
-    doubt = _UNKNOWN_COLUMN(role=ROLES[role].replace("its", "the"), columns=columns)
+    doubt = _UNKNOWN_COLUMN(role=ROLES[role], columns=columns)
     return _NAME_COLUMN(doubt=doubt, role=role) if remedy else doubt
 
 
@@ -72,19 +72,19 @@ LOST_DIGITS = Message(
 )
 UNKNOWN_DATE_CODE = Message(
     "unknown-date-code",
-    "{cell} is no date that is known here: write it like 2024-01-31 08:00",
-    "or give --numbers plain and the --time-unit that it counts",
+    "{cell} is not in a known date format: write it like 2024-01-31 08:00",
+    "or, if it is a plain number, give --numbers plain and its --time-unit",
 )
 MIXED_DATE_ORDERS = Message(
     "mixed-date-orders",
-    "{cell} is not {order}, and no one order reads all the dates: write them alike",
+    "{cell} is not {order}, and no single order fits all the dates: use one format",
     "or give --date-order",
     "or choose the order",
 )
 SWAPPED_DATES = Message(
     "swapped-dates",
-    "{cell} is written unlike {other}, and so is every day up to the 12th. A spreadsheet may have "
-    "swapped their day and month: export the log again",
+    "days up to the 12th, such as {cell}, have a different format from {other}. A spreadsheet may "
+    "have swapped their day and month: export the log again",
     "or give --date-order {order} to take them as they are",
 )
 MIXED_ZONES = Message(
@@ -95,13 +95,13 @@ MIXED_ZONES = Message(
 )
 UNREADABLE_TIME_OF_DAY = Message(
     "unreadable-time-of-day",
-    "{cell} may be the time of day for {date}, but cannot be read so: write it like 08:30",
+    "{cell} may be the time of day for {date}, but cannot be read as one: write it like 08:30",
     "or name the columns with --start-column and --end-column",
     "or choose the columns",
 )
 NO_AM_OR_PM = Message(
     "no-am-or-pm",
-    "no time of day is past 12:59, and the end's is before the start's in {rows}: add AM and PM",
+    "no time of day is past 12:59, and the end is before the start in {rows}: add AM and PM",
     "or name --start-column and --end-column to take them as they are",
 )
 ENDS_WITHOUT_STARTS = Message(
@@ -111,9 +111,9 @@ ENDS_WITHOUT_STARTS = Message(
 )
 HARDLY_EVER_UP = Message(
     "hardly-ever-up",
-    "the rows follow on one another, so that the units are hardly ever up:",
+    "each row starts as the previous one ends, so the units are hardly ever up:",
     "keep the rows of outages with --only COLUMN=VALUE, or check --id-column",
-    "leave out the rows of running, or check the column of units",
+    "leave out the rows in which a unit is running, or check the column of units",
 )
 ALL_ZERO_LENGTH = Message(
     "all-zero-length",
@@ -134,7 +134,7 @@ EMPTY_WINDOW = Message(
 # Notes, which say what was assumed.
 
 SHEETS_READ = Message("sheets-read", "Of {count} sheets in {file}, these are read: {names}.")
-NO_HEADER = Message("no-header", "There is no header, so the columns go by their numbers.")
+NO_HEADER = Message("no-header", "There is no header, so the columns are named by number.")
 OTHER_COLUMNS = Message("other-columns", "{table}{roles}.")
 UNUSED_TIMES = Message("unused-times", "The times in {columns} are not used.")
 DATE_ORDER = Message("date-order", "Dates are {order}.", "See --date-order.")
@@ -142,25 +142,23 @@ DATE_COUNT = Message("date-count", "Times are taken as {kind}.", "See --numbers.
 PLAIN_NUMBERS = Message(
     "plain-numbers", "Times are plain numbers, taken as {unit}s.", "See --time-unit."
 )
-END_FROM_DURATION = Message("end-from-duration", "With no end, {column} is used in {rows}.")
-CUT_AT_MIDNIGHT = Message("cut-at-midnight", "Outages cut at midnight are joined again: {rows}.")
+END_FROM_DURATION = Message("end-from-duration", "The end is blank in {rows}, so {column} is used.")
+CUT_AT_MIDNIGHT = Message(
+    "cut-at-midnight", "Outages that were cut at midnight are rejoined: {rows}."
+)
 NESTED_FAULTS = Message(
     "nested-faults", "A unit's faults can overlap, and each is taken to have its own end: {rows}."
 )
 CARRIED_OVER = Message(
     "carried-over",
-    "The oldest outages began long before any ended, so they are taken as carried over, and the "
-    "window opens at the first end.",
+    "The oldest outages began long before any ended. They are taken as carried over from an "
+    "earlier period, so the window opens at the first end.",
     "See --since.",
 )
 FOLLOWED_UP = Message(
     "followed-up",
-    "Outages go on ending long after the last one began, so the window closes at that last start.",
+    "Some outages end long after the last one began, so the window closes at the last start.",
     "See --until.",
-)
-LATER_EXPORT = Message(
-    "later-export",
-    "This is not the export that the saved window was for, so it runs to its own end.",
 )
 
 # Warnings, which could change the plan.
@@ -174,11 +172,9 @@ OTHER_READING = Message(
 UNUSED_TIME_OF_DAY = Message(
     "unused-time-of-day",
     "Only whole days are used, although {name} would give the time of day.",
-    "To use both columns, name them like that.",
+    "To use both columns, give that name.",
 )
-ONLY_A_PLAN = Message(
-    "only-a-plan", "Only a plan is given in {column}; it is taken as what happened."
-)
+ONLY_A_PLAN = Message("only-a-plan", "{column} has planned times, which are taken as actual ones.")
 UNIT_ASSUMED = Message(
     "unit-assumed", "{column} gives no unit, and is taken as {unit}s.", "See --duration-unit."
 )
@@ -198,17 +194,17 @@ EARLY_END = Message(
 OTHER_EVENTS = Message(
     "other-events",
     "These events are taken as neither down nor up: {labels}.",
-    "If that is wrong, name all that are down with --start-event, and up with --end-event.",
+    "If that is wrong, list the down events with --start-event and the up ones with --end-event.",
 )
 SHEETS_NOT_READ = Message(
-    "sheets-not-read", "Not read, though it may be a log: {names}", "(--sheet)."
+    "sheets-not-read", "These sheets may be logs, but are not read: {names}", "(--sheet)."
 )
 BLANK_TIME_OF_DAY = Message("blank-time-of-day", "{column} is blank, and taken as 0:00, in {rows}.")
 FROM_ROW_ABOVE = Message("from-row-above", "{column} is taken from the row above in {rows}.")
 NO_SUCH_UNIT = Message("no-such-unit", "The log has no unit {unit} to leave out.")
 NO_MATCH = Message(
     "no-match",
-    "{table}No row was {action} by {text}. It must match a whole {part}; * is for anything.",
+    "{table}No row was {action} by {text}. It must match a whole {part}; * is a wildcard.",
 )
 CANCELLED = Message(
     "cancelled",
@@ -219,12 +215,12 @@ LEFT_OUT = Message("left-out", "Left out, because {reason}: {rows}.{effect}")
 WITH_ALTERNATIVE = Message("odd-rows", "{action} {alternative}, {change}.")
 PLACEHOLDER_END = Message(
     "placeholder-end",
-    "The end in {rows} stands for no real time, so the outage is taken as still open.",
+    "The end in {rows} is a placeholder, so the outage is taken as still open.",
 )
 REPAIR_OUTSIDE = Message(
     "repair-outside",
-    "The repair starts outside the outage in {rows}. Up to a day early it is taken to start at "
-    "once, and otherwise at an unknown time.",
+    "The repair starts outside the outage in {rows}. If it is up to a day early, it is taken to "
+    "start with the outage. Otherwise its start is ignored.",
 )
 LONG_OUTAGE = Message(
     "long-outage", "The outage in {rows} {state} {length}, far longer than the others. It is kept."
@@ -235,7 +231,7 @@ ISOLATED_OUTAGE = Message(
     "check it, or give --{bound}.",
     "check it, or state the period that the log covers.",
 )
-ZERO_DURATION = Message("zero-duration", "No duration is taken as no failure, in {rows}.")
+ZERO_DURATION = Message("zero-duration", "A zero duration is not a failure: {rows}.")
 ZERO_LENGTHS = Message(
     "zero-lengths",
     "Of {count:,} outages, {zero:,} have zero length, yet count as failures ({rows}).",
@@ -249,12 +245,12 @@ EVENTS_BY_DAY = Message(
 STARTS_BY_DAY = Message(
     "starts-by-day",
     "The starts have no time of day, so each outage is put at the beginning of its day. The rates "
-    "hold, but the back-test may find too many units down at once.",
+    "hold, but replaying the log may show too many units down at once.",
 )
 CONSECUTIVE_DAYS = Message(
     "consecutive-days",
-    "Of {count:,} outages, {near:,} follow another of their unit by a day. If the log cuts outages "
-    "at midnight, those count twice: export the times of day.",
+    "Of {count:,} outages, {near:,} come a day after another of the same unit. If the log cuts "
+    "outages at midnight, those count twice: export the times of day.",
 )
 COARSE_DATES = Message(
     "coarse-dates",
@@ -265,7 +261,7 @@ COARSE_DATES = Message(
 )
 NEVER_UP = Message(
     "never-up",
-    "Down for the whole window: {units}. That lengthens the mean downtime.",
+    "Some units are down for the whole window, which lengthens the mean downtime: {units}.",
     "If these are retired or test units, leave them out with --exclude-unit.",
     "If these are retired or test units, leave them out.",
 )
@@ -276,7 +272,7 @@ MANY_OVERLAPS = Message(
 )
 MOSTLY_DOWN = Message(
     "mostly-down",
-    "The units are down for {share:.0%} of the time. If some rows are times of running,",
+    "The units are down for {share:.0%} of the time. If some rows record running time,",
     "leave them out with --exclude, or check --start-column and --end-column.",
     "leave them out, or check the columns of times.",
 )

@@ -18,11 +18,11 @@ ROLES = {
     "technician": "the technician",
     "joined": "the date of joining the fleet",
     "event": "the kind of event",
-    "time": "its time",
+    "time": "the time of the event",
 }
 TIME_ROLES = ("start", "end", "repair", "time")
-NONE = "(none)"  # in place of a column or a label, so that none is proposed
-EACH_ROW, ONE_UNIT = "(each row)", "(one unit)"  # in place of a column of units
+NONE = "(none)"  # given as a column's name, to stop one from being proposed
+EACH_ROW, ONE_UNIT = "(each row)", "(one unit)"  # given as `id_column`, if the log has none
 _MILLISECONDS = ("ms", "millisecond", "milliseconds")  # as pandas writes durations in JSON
 Texts = tuple[str, ...] | str
 Options = dict[str, Any]  # some fields of a `Reading`, by name
@@ -78,7 +78,7 @@ class Reading(Checked):
             object.__setattr__(self, "time_unit", time_unit("time_unit", self.time_unit))
         for name, value in self.to_dict().items():
             if isinstance(value, tuple) and "" in value:
-                raise invalid(name, "", "give some text")
+                raise invalid(name, "", "it must not be empty")
         self.seconds_in("duration_unit")
         self.seconds_in("labour_unit")
 
@@ -90,7 +90,7 @@ class Reading(Checked):
 
     @property
     def unit(self) -> str:
-        """The unit of the times and rates that come out."""
+        """The unit of the resulting times and rates."""
         return self.time_unit or "day"
 
     def column(self, role: str) -> str | None:
@@ -98,7 +98,7 @@ class Reading(Checked):
         name: str | None = getattr(self, f"{role}_column")
         return None if name in ("", NONE, EACH_ROW, ONE_UNIT) else name
 
-    def is_open(self, role: str) -> bool:
+    def may_propose(self, role: str) -> bool:
         """Return whether a column may still be proposed for a role."""
         return self.propose is not False and not getattr(self, f"{role}_column")
 
@@ -108,10 +108,11 @@ class Reading(Checked):
 
     @property
     def stated(self) -> Options:
+        """The fields that have a value."""
         return {name: x for name, x in self.to_dict().items() if x not in (None, (), "")}
 
     def with_answer(self, answer: Options) -> "Reading":
-        """Return a copy with some fields replaced. Rows to exclude are added to the others."""
+        """Return a copy with some fields replaced. New `exclude` filters are added to the old."""
         excluded: Options = {"exclude": (*each(self.exclude), *each(answer.get("exclude")))}
         return replace(self, **answer | excluded)
 

@@ -12,8 +12,8 @@ class Candidate(NamedTuple):
     """A reading that has been run on the whole log, and works.
 
     Attributes:
-        options: what to add to the user's options to get it, by their names in Python.
-        mean_downtime: in `time_unit`.
+        options: the options that select it, in addition to the user's, by their Python names.
+        mean_downtime: measured in `time_unit`.
         columns: the column that it reads for each role.
         samples: its first few episodes, as text.
     """
@@ -40,7 +40,7 @@ class ReadingQuestion(Question):
 
     Attributes:
         choices: the options of each possible answer, the likeliest first.
-        candidates: those of them that work. They are filled in before the user sees the question.
+        candidates: the choices that work. `read_history` fills them in before it raises this.
     """
 
     def __init__(self, message: str, choices: Sequence[Options] = ()) -> None:

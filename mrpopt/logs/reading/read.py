@@ -1,8 +1,14 @@
-"""The entry point: from a log and the user's options to a `History`.
+"""The entry point: read a log, with the user's options, into a `History`.
 
-The steps are `files`, to tables of text; `tidying` of each table; `proposing` a complete `Reading`
-for it; `applying` that reading; and mending, cutting and merging the `outages`. A `Ledger` follows
-each row throughout.
+Each step has a package:
+
+1. `files` opens the log as tables of text.
+2. `tidying` drops the rows that are not wanted, and reshapes the columns.
+3. `proposing` completes the user's options to a `Reading`, or raises a question.
+4. `applying` turns the rows into outages, exactly as that reading says.
+5. `outages` corrects them, chooses the window and merges them into episodes.
+
+A `Ledger` records what happens to each row.
 """
 
 from dataclasses import replace
@@ -14,13 +20,14 @@ from mrpopt._checks import context, field_types, quoted, unknown
 from mrpopt._phrases import counted, listed
 from mrpopt.errors import InputError, notice_of
 from mrpopt.logs.reading import notices
-from mrpopt.logs.reading.applying.clock import Clock
 from mrpopt.logs.reading.applying.log import Log
+from mrpopt.logs.reading.applying.times import TimeParser
 from mrpopt.logs.reading.files.source import Logs, OpenLog
 from mrpopt.logs.reading.history import History
 from mrpopt.logs.reading.options import ROLES, Options, Reading
 from mrpopt.logs.reading.outages.assembly import assemble
 from mrpopt.logs.reading.proposing import formats, refusals, states
+from mrpopt.logs.reading.proposing.completion import complete_reading
 from mrpopt.logs.reading.proposing.ranking import Ranking
 from mrpopt.logs.reading.questions import Candidate, ReadingQuestion, describe_options
 from mrpopt.logs.reading.scale import time_zone
@@ -28,11 +35,11 @@ from mrpopt.logs.reading.tidying import filters
 
 __all__ = ["Logs", "OpenLog", "first_rows", "rank_readings", "read_history"]
 
-_MOST_QUESTIONS, _SAMPLE_ROWS = 5, 3
+_MAX_QUESTIONS, _SAMPLE_ROWS = 5, 3
 
 
 class Readings(NamedTuple):
-    """The readings of a log that work, the best first, and the doubt if the user must choose."""
+    """The readings that work, best first. `doubt` says why the user must choose, if they must."""
 
     candidates: list[Candidate]
     doubt: str | None
@@ -44,7 +51,7 @@ def read_history(log: Logs, fleet_size: int | None = None, **options: Any) -> Hi
     Raises:
         ReadingQuestion: if the user must choose among its `candidates`.
     """
-    source, stated = OpenLog.of(log), _stated(options)
+    source, stated = OpenLog.of(log), _checked_options(options)
     # A blank time is infinite, so the time between two blanks is NaN, as if it were unreadable.
     with context(source.where), np.errstate(invalid="ignore"):
         try:
@@ -54,8 +61,8 @@ def read_history(log: Logs, fleet_size: int | None = None, **options: Any) -> Hi
 
 
 def rank_readings(log: Logs, fleet_size: int | None = None, **options: Any) -> Readings:
-    """Return the best few readings that agree with the options, even if there is no doubt."""
-    source, stated, rankings = OpenLog.of(log), _stated(options), list[Ranking]()
+    """Return the best few readings that agree with the options, even if one is clearly best."""
+    source, stated, rankings = OpenLog.of(log), _checked_options(options), list[Ranking]()
     with context(source.where), np.errstate(invalid="ignore"):
         try:
             _read(source, stated, fleet_size, rankings)
@@ -69,16 +76,16 @@ def rank_readings(log: Logs, fleet_size: int | None = None, **options: Any) -> R
 
 
 def first_rows(history: History) -> list[dict[str, str]]:
-    """Return the first few episodes of a log, as they were understood."""
+    """Return the first few episodes of a log, as they were read."""
     o, rows = history.episodes, []
-    for at in np.argsort(o.row)[:_SAMPLE_ROWS].tolist():
-        times = {"down": o.start[at], "repair from": o.repair[at], "up": o.end[at]}
+    for i in np.argsort(o.row)[:_SAMPLE_ROWS].tolist():
+        times = {"down": o.start[i], "repair from": o.repair[i], "up": o.end[i]}
         known = {name: str(history.label(x)) for name, x in times.items() if np.isfinite(x)}
-        rows.append({"unit": history.units[o.unit[at]]} | known)
+        rows.append({"unit": history.units[o.unit[i]]} | known)
     return rows
 
 
-def _stated(options: Options) -> Reading:
+def _checked_options(options: Options) -> Reading:
     for key in options.keys() - field_types(Reading).keys():
         raise unknown("option", key, field_types(Reading))
     time_zone(stated := Reading(**options))
@@ -96,16 +103,14 @@ def _read(
     for raw, tidy in tables:
         with context(raw.where):
             refusals.check_formulas(tidy)
-            dropped = filters.dropped_rows(
-                raw, stated, ledger, lambda x: states.end_rows(x, stated)
-            )
+            dropped = filters.dropped_rows(raw, stated, ledger, states.end_rows)
             if not len((table := filters.remaining(tidy, dropped)).rows):
                 continue
             rankings.append(ranking := Ranking(tidy, table, stated, fleet_size, ledger))
             if question := ranking.question():
                 raise question
-            readings.append(reading := ranking.complete())
-            zones = formats.zone_examples(Clock(table, reading), ledger) | zones
+            readings.append(reading := complete_reading(ranking, table, ledger))
+            zones = formats.zone_examples(TimeParser(table, reading), ledger) | zones
             if len(zones) == 2:
                 raise InputError(notices.MIXED_ZONES(zoned=zones[True], bare=zones[False]))
             log.add(tidy, reading, dropped)
@@ -114,9 +119,9 @@ def _read(
     # Tables that are read differently have no single reading to save, beyond what was stated.
     is_shared = readings and all(reading == readings[0] for reading in readings)
     settings = (readings[0] if is_shared else stated).stated | history.account.settings
-    settings |= {"export": export} | (
-        {"sheet": ledger.sheets_chosen} if ledger.sheets_chosen else {}
-    )
+    settings["export"] = export
+    if ledger.sheets_chosen:
+        settings["sheet"] = ledger.sheets_chosen
     account = replace(history.account, settings=settings)
     return replace(history, account=account, name=source.name or history.name, where=source.where)
 
@@ -132,8 +137,8 @@ def _with_candidates(
     if not candidates:
         return ReadingQuestion(doubt)
     offers = [describe_options(x.options) + _effect(x) for x in candidates]
-    joint = ", or " if any(map(_effect, candidates)) else " or "
-    asked = ReadingQuestion(notices.QUESTION(doubt=doubt, choices=joint.join(offers)))
+    separator = ", or " if any(map(_effect, candidates)) else " or "
+    asked = ReadingQuestion(notices.QUESTION(doubt=doubt, choices=separator.join(offers)))
     asked.candidates, asked.answer = candidates, candidates[0].options
     roles = [f"{quoted(name)} as {ROLES[role]}" for role, name in candidates[0].columns.items()]
     asked.add_note(f"The likeliest reading has {listed(roles)}. It begins:")
@@ -143,6 +148,7 @@ def _with_candidates(
 
 
 def _effect(candidate: Candidate) -> str:
+    """Return the figure that distinguishes a candidate in a question, or nothing."""
     if "id_column" in candidate.options:
         return f" for {counted(candidate.units, 'unit')}"
     if any(name.endswith("column") for name in candidate.options):
@@ -168,14 +174,10 @@ def _run_choices(
             further = [x for x in further if depth and not x.items() <= options.items()]
             errors.extend(() if further else [notice_of(error)])
             return next(filter(None, (run(options | x, depth - 1) for x in further[:3])), None)
-        counts = (
-            int(history.failed.sum()),
-            mean,
-            history.time_unit,
-            len(np.unique(history.episodes.unit)),
-        )
-        return Candidate(options, *counts, dict(history.account.columns), first_rows(history))
+        episodes, units = int(history.failed.sum()), len(np.unique(history.episodes.unit))
+        columns, samples = dict(history.account.columns), first_rows(history)
+        return Candidate(options, episodes, mean, history.time_unit, units, columns, samples)
 
-    found = [run(options, _MOST_QUESTIONS) for options in choices]
+    found = [run(options, _MAX_QUESTIONS) for options in choices]
     distinct = {tuple(x.arguments): x for x in found if x}
     return [*distinct.values()], errors[0] if errors and not found[0] else None

@@ -1,4 +1,4 @@
-"""The scale of a log's times, and conversions between it and times as the user writes them."""
+"""The scale on which a log's times are measured, and conversions to and from written times."""
 
 import datetime as dt
 import math
@@ -22,13 +22,13 @@ _NEVER = 120 * YEAR  # and 2099 or 9999 for "not yet"
 
 @dataclass(frozen=True)
 class Scale:
-    """Times are counted in `options.unit`.
+    """Measures times in `options.unit`.
 
     Attributes:
-        dated: whether they are dates, counted from 1970, and not plain numbers.
+        dated: whether the times are dates, counted from 1970, and not plain numbers.
         step: the time that the plain number 1 stands for.
-        own_offsets: the times at which the timestamps' own offset from UTC changes, and the
-            seconds that it has from each of them on.
+        own_offsets: the times at which the timestamps' UTC offset changes, and the offset in
+            seconds from each of those times on.
     """
 
     options: Reading
@@ -40,12 +40,12 @@ class Scale:
         """Return a scale whose local time follows the offsets of some timestamps."""
         order = np.argsort(times)
         times, ahead = times[order], ahead[order]
-        at = np.flatnonzero(np.diff(ahead, prepend=np.nan) != 0)
-        # Clocks change early on a Sunday, if one lies between the timestamps on either side.
-        week, sunday = 7 * dates.DAY, 3 * dates.DAY + 2 * SECONDS["hour"] - ahead[at - 1]
-        night = ((times[at] * self.seconds - sunday) // week * week + sunday) / self.seconds
-        changes = np.where(night > times[at - 1], night, times[at])
-        return replace(self, own_offsets=(changes, ahead[at]))
+        i = np.flatnonzero(np.diff(ahead, prepend=np.nan) != 0)
+        # If a Sunday lies between two offsets, assume that the clocks changed at 2:00 that day.
+        week, sunday = 7 * dates.DAY, 3 * dates.DAY + 2 * SECONDS["hour"] - ahead[i - 1]
+        night = ((times[i] * self.seconds - sunday) // week * week + sunday) / self.seconds
+        changes = np.where(night > times[i - 1], night, times[i])
+        return replace(self, own_offsets=(changes, ahead[i]))
 
     def local_seconds(self, times: Array) -> Array:
         """Return the seconds since 1970 that the log's clocks showed at some times."""
@@ -69,8 +69,8 @@ class Scale:
     def year(self) -> float:
         return YEAR / self.seconds
 
-    def moment(self, name: str, value: Any) -> float:
-        """Read an option's time, written like the log's times or as an ISO date."""
+    def parse(self, name: str, value: Any) -> float:
+        """Parse the time in an option. It may be written like the log's times, or in ISO form."""
         text = cells.plain(str(value))
         number = cells.number(text, "." if "." in text else ",")
         if not self.dated:
@@ -90,30 +90,25 @@ class Scale:
         return (local - offset(zone or time_zone(self.options), local)) / self.seconds
 
     def label(self, time: float) -> str | float:
-        """Return a time as the user would write it."""
+        """Format a time for the user, with its UTC offset if that is known."""
         if not self.dated:
             return float(time)
         moment = _as_datetime(round(time * self.seconds))
-        if zone := time_zone(self.options):
-            moment = moment.replace(tzinfo=dt.UTC).astimezone(zone)
-        elif self.own_offsets:
+        if self.options.timezone or self.own_offsets:
             ahead = float(self.local_seconds(np.array([time]))[0]) - time * self.seconds
-            own = dt.timezone(dt.timedelta(seconds=round(ahead)))
-            moment = moment.replace(tzinfo=dt.UTC).astimezone(own)
+            zone = dt.timezone(dt.timedelta(seconds=round(ahead)))
+            moment = moment.replace(tzinfo=dt.UTC).astimezone(zone)
         return moment.isoformat(" ")
 
     def length(self, time: float) -> str:
-        return (
-            f"{time:,.0f} {self.options.unit}s"
-            if time > 1e3
-            else f"{time:.4g} {self.options.unit}s"
-        )
+        """Format a duration with its unit."""
+        return f"{time:{',.0f' if time > 1e3 else '.4g'}} {self.options.unit}s"
 
-    def snapped(self, times: Array) -> Array:
+    def rounded(self, times: Array) -> Array:
         """Remove the rounding errors of sums, so that outages which touch compare as equal."""
         return np.round(times * self.seconds, 4) / self.seconds if self.dated else times.round(9)
 
-    def into_day(self, times: Array) -> Array:
+    def time_of_day(self, times: Array) -> Array:
         """Return the seconds since the last midnight on the log's clocks."""
         return np.asarray(self.local_seconds(times).round(3) % dates.DAY)
 
@@ -122,20 +117,20 @@ class Scale:
         return np.asarray((self.local_seconds(times) + 3 * dates.DAY) / SECONDS["hour"])
 
     def bound(self, time: float, side: int) -> str | float:
-        """Write an end of the window, rounded down if `side` is −1 and up if it is 1."""
+        """Format an end of the window, rounded down if `side` is −1 and up if it is 1."""
         return self.label(time + side * 0.499 / self.seconds) if self.dated else time / self.step
 
-    def too_early(self, times: Array) -> Array:
-        """Return a mask of the times that stand for "no date"."""
+    def is_null_date(self, times: Array) -> Array:
+        """Return a mask of the times that are placeholders for "no date", such as 1900-01-01."""
         return times * self.seconds < (_BEFORE_RECORDS if self.dated else -math.inf)
 
-    def stands_for_open(self, starts: Array, ends: Array) -> Array:
+    def is_placeholder(self, starts: Array, ends: Array) -> Array:
         """Return a mask of the ends that are placeholders, such as 0 or 2099-12-31."""
         if not self.dated:
             return (ends < starts) & np.isin(ends, (0, -self.step))
         zero = (np.abs(ends) <= self.day) & (ends < starts - self.year)
         never = np.isfinite(ends) & (ends * self.seconds > _NEVER) & (ends - starts > self.year)
-        return np.asarray(self.too_early(ends) | zero | never)
+        return np.asarray(self.is_null_date(ends) | zero | never)
 
 
 def time_zone(options: Reading) -> dt.tzinfo | None:
@@ -153,14 +148,14 @@ def offset(zone: dt.tzinfo | None, local: float) -> float:
 
 
 def offsets(zone: dt.tzinfo, seconds: Array, in_utc: bool = False) -> Array:
-    """Return the offset at many times, local or in UTC. Clocks change on a quarter of an hour."""
+    """Return a zone's offset at many local or UTC times. It is looked up per quarter of an hour."""
 
     def at_time(time: float) -> float:
         moment = _as_datetime(time).replace(tzinfo=dt.UTC if in_utc else zone).astimezone(zone)
         return (moment.utcoffset() or dt.timedelta()).total_seconds()
 
-    quarters, at = np.unique(np.where(np.isfinite(seconds), seconds, 0) // 900, return_inverse=True)
-    return np.array([at_time(900 * quarter) for quarter in quarters.tolist()])[at]
+    quarters, i = np.unique(np.where(np.isfinite(seconds), seconds, 0) // 900, return_inverse=True)
+    return np.array([at_time(900 * quarter) for quarter in quarters.tolist()])[i]
 
 
 def _as_datetime(seconds: float) -> dt.datetime:

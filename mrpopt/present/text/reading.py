@@ -1,4 +1,4 @@
-"""What to say about how a log was read."""
+"""Describe how a log was read."""
 
 from collections.abc import Iterator, Sequence
 
@@ -35,9 +35,9 @@ def numbered_readings(candidates: Sequence[Candidate]) -> Iterator[str]:
 
 
 def splits(account: Account, unit: str, remedies: bool = True) -> Blocks:
-    """Yield the groups among the outages, and with `remedies` the options that act on them."""
+    """Yield the groups of outages. With `remedies`, also suggest options that act on them."""
     for split in account.splits:
-        header = (split.column, "Outages", "Still open", f"Mean downtime, in {units(unit)}")
+        header = (split.column, "Outages", "No end", f"Mean downtime, in {units(unit)}")
         rows = [
             (x.value or "(blank)", f"{x.outages:,}", f"{x.open_ends:,}", figure(x.mean_downtime, 5))
             for x in split.groups

@@ -8,30 +8,30 @@ from enum import Enum, auto
 
 from mrpopt.tables.text import cells, dates
 
-_LOOKED_AT = 200  # distinct values of a column
+_SAMPLE_SIZE = 200  # distinct values of a column
 _DAY_ZERO = range(-25570, -25565)  # the date that a spreadsheet gives to a bare time of day
 
 
 class CellType(Enum):
-    NOTHING = auto()
-    MOMENT = auto()  # a date with a time of day
+    BLANK = auto()
+    DATETIME = auto()  # a date with a time of day
     DATE = auto()
     CLOCK = auto()  # a time of day, or a duration of less than a day: 2:30
-    LENGTH = auto()  # a duration that can be nothing else: 3.5 h, 54:00
+    DURATION = auto()  # a value that can only be a duration: 3.5 h, 54:00
     NUMBER = auto()
     MONTH = auto()
     TEXT = auto()
 
 
-DATED = frozenset((CellType.MOMENT, CellType.DATE))
-TIMES = DATED | {CellType.CLOCK, CellType.LENGTH, CellType.NUMBER}
+DATED = frozenset((CellType.DATETIME, CellType.DATE))
+TIMES = DATED | {CellType.CLOCK, CellType.DURATION, CellType.NUMBER}
 
 
 @functools.lru_cache(10_000)
 def cell_type(cell: str) -> CellType:
     text = cells.plain(cell)
     if not text:
-        return CellType.NOTHING
+        return CellType.BLANK
     if len(text) > 70 or not any(map(str.isdigit, text)):
         return CellType.TEXT
     if cells.is_number(text):
@@ -40,31 +40,31 @@ def cell_type(cell: str) -> CellType:
         return CellType.CLOCK
     date, seconds, _ = dates.split(text) or ("", 0, None)
     if dates.days(date):
-        return CellType.MOMENT if seconds else CellType.DATE
-    if not math.isnan(cells.length(text)):
-        return CellType.LENGTH
+        return CellType.DATETIME if seconds else CellType.DATE
+    if not math.isnan(cells.duration(text)):
+        return CellType.DURATION
     return CellType.MONTH if dates.is_month(text) else CellType.TEXT
 
 
 def column_type(values: Sequence[str]) -> CellType:
     """Return the type of most of a column's distinct values."""
-    count = Counter(map(cell_type, spread(values)))
-    del count[CellType.NOTHING]
-    total, dated = count.total(), count[CellType.MOMENT] + count[CellType.DATE]
+    count = Counter(map(cell_type, sampled(values)))
+    del count[CellType.BLANK]
+    total, dated = count.total(), count[CellType.DATETIME] + count[CellType.DATE]
     if not total:
-        return CellType.NOTHING
-    # Among dates, a number is a date that lost its format. Among lengths, it is a length.
+        return CellType.BLANK
+    # Among dates, a number is a date that lost its format. Among durations, it is a duration.
     if 3 * dated >= total and 2 * (dated + count[CellType.NUMBER]) >= total:
-        return CellType.MOMENT if count[CellType.MOMENT] else CellType.DATE
-    spans = count[CellType.CLOCK] + count[CellType.LENGTH]
+        return CellType.DATETIME if count[CellType.DATETIME] else CellType.DATE
+    spans = count[CellType.CLOCK] + count[CellType.DURATION]
     if 3 * spans >= total and 2 * (spans + count[CellType.NUMBER]) > total:
-        return CellType.LENGTH if 20 * count[CellType.LENGTH] > spans else CellType.CLOCK
+        return CellType.DURATION if 20 * count[CellType.DURATION] > spans else CellType.CLOCK
     return count.most_common(1)[0][0]
 
 
-def spread(values: Sequence[str]) -> Sequence[str]:
+def sampled(values: Sequence[str]) -> Sequence[str]:
     """Return an evenly spaced sample of a column's values."""
-    return values[:: max(len(values) // _LOOKED_AT, 1)]
+    return values[:: max(len(values) // _SAMPLE_SIZE, 1)]
 
 
 def time_of_day(text: str) -> float:

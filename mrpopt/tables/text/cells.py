@@ -1,4 +1,4 @@
-"""Parse one cell as a blank, a number or a length of time."""
+"""Parse one cell as a blank, a number or a duration."""
 
 import math
 import re
@@ -14,7 +14,7 @@ from mrpopt._units import SECONDS, parse_number
 from mrpopt.errors import InputError
 from mrpopt.tables.text.vocabulary import unaccented, words
 
-BLANK, UNREADABLE = math.inf, math.nan  # an outage with a blank end lasts for ever
+BLANK, UNREADABLE = math.inf, math.nan  # a blank end means that the outage never ends
 
 _NO_VALUE = re.compile(
     r"[-—?./: ]*|#?n[/.]?a\.?|na[nt]|<na>|\(?(null|none|nil|blank|empty)\)?|\\n|tb[acd]|unknown"
@@ -72,7 +72,7 @@ def is_grouped(text: str) -> bool:
 
 
 def decimal_marks(texts: Sequence[str], delimiter: str | None) -> list[str]:
-    """Return the mark that some numbers use for decimals, or both marks if they leave it open."""
+    """Return the decimal mark that some numbers use, or both marks if either is possible."""
     marked = [text for text in texts if ("," in text or "." in text) and is_number(text)]
     if certain := {mark_of(text) for text in marked if not is_grouped(text)}:
         return ["," if "," in certain else "."]
@@ -82,12 +82,14 @@ def decimal_marks(texts: Sequence[str], delimiter: str | None) -> list[str]:
 
 
 def decimal_mark(texts: Sequence[str], delimiter: str | None) -> str:
-    """Return the mark that some numbers use for decimals, or refuse them if they leave it open."""
+    """Return the decimal mark that some numbers use. Raise an error if either is possible."""
     mark, *others = decimal_marks(texts, delimiter)
     for other in others:
         example = quoted(next(text for text in texts if is_grouped(text)))
         name = "comma" if other == "," else "point"
-        raise InputError(f"the {name} in {example} could mark decimals or thousands: give one form")
+        raise InputError(
+            f"the {name} in {example} could mark decimals or thousands: omit thousands separators"
+        )
     return mark
 
 
@@ -103,7 +105,8 @@ def number(text: str, decimal: str) -> float:
 
 
 def numbers(texts: Sequence[str], decimal: str) -> Array:
-    with suppress(ValueError):  # most columns are as Python writes them, and that is quicker
+    """Parse many numbers. An empty text gives `BLANK`, and an invalid one `UNREADABLE`."""
+    with suppress(ValueError):  # a fast path, for numbers that Python itself can parse
         values = np.array([text or "nan" for text in texts], dtype=float)
         blank = np.array([not text for text in texts], dtype=bool)
         if decimal == ".":
@@ -111,10 +114,10 @@ def numbers(texts: Sequence[str], decimal: str) -> Array:
     return np.array([number(text, decimal) if text else BLANK for text in texts], dtype=float)
 
 
-def length(text: str, colon_unit: float = SECONDS["hour"], decimal: str = ".") -> float:
+def duration(text: str, colon_unit: float = SECONDS["hour"], decimal: str = ".") -> float:
     """Return the seconds in "3.5 h", "1d 4h", "2:30", "2h30", "1 day, 2:30:00" or "PT2H30M".
 
-    `colon_unit` is the unit of the 2 in "2:30", and `decimal` settles "1,500 min".
+    `colon_unit` is the unit of the 2 in "2:30", and `decimal` decides what "1,500 min" means.
     """
     rest = unaccented(text).lower().replace("(s)", "")
     if rest.startswith("p"):
@@ -135,7 +138,7 @@ def length(text: str, colon_unit: float = SECONDS["hour"], decimal: str = ".") -
 
 
 def is_unit(text: str) -> bool:
-    """Return whether a text is a unit of time and no more, such as "H" or "[min]"."""
+    """Return whether a text is only a unit of time, such as "H" or "[min]"."""
     return unaccented(text).lower().strip("[]().") in _UNITS
 
 

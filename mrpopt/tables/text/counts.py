@@ -1,4 +1,4 @@
-"""Dates that are written as one number. Each function gives seconds since 1970, or NaN."""
+"""Parse dates that are written as one number. The result is seconds since 1970, or NaN."""
 
 import numpy as np
 
@@ -7,9 +7,9 @@ from mrpopt.tables.text.dates import DAY
 
 SERIALS = (32874, 58441)  # 1990 to 2059, as spreadsheets count days
 _SERIAL_OF_EPOCH, _JULIAN_EPOCH = 25569, 2_440_587.5
-# Clocks that tick: the ticks in a second, the seconds from their zero to 1970, and the range of
-# Unix time in which a number is taken to be theirs. The first that fits is taken.
-_TICKING = (
+# For each counter: its ticks per second, the seconds from its epoch to 1970, and the range of Unix
+# time within which a number is assumed to come from it. The first match is used.
+_TICK_COUNTERS = (
     (1e7, 62_135_596_800, 9e8, 2e9),  # .NET
     (1e7, 11_644_473_600, 9e8, 2e9),  # Windows
     *((ticks, 0, 5e8, 5e9) for ticks in (1, 1e3, 1e6, 1e9)),
@@ -32,7 +32,7 @@ def from_julian(values: Array) -> Array:
 def from_unix(values: Array) -> Array:
     """Read Unix time of any resolution, and the ticks of Windows and .NET."""
     found = np.full(len(values), np.nan)
-    for ticks, zero, first, last in reversed(_TICKING):
+    for ticks, zero, first, last in reversed(_TICK_COUNTERS):
         seconds = np.round(values / ticks - zero, 4)
         found = np.where((first < seconds) & (seconds < last), seconds, found)
     return found
@@ -54,7 +54,7 @@ def from_compact(values: Array) -> Array:
 
 
 def from_number(values: Array) -> tuple[Array, Array]:
-    """Read any of these counts, which differ in size. Also return a mask of the Unix times."""
+    """Read any of these formats, whose ranges do not overlap. Also return a mask of Unix times."""
     unix, days = from_unix(values), np.fmin(from_julian(values), from_serial(values))
     seconds = np.fmax(unix, np.fmax(days, from_compact(values)))
     return seconds, np.isfinite(unix)

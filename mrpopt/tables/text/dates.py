@@ -1,4 +1,4 @@
-"""Dates and times of day, in the spellings that people and programs use."""
+"""Parse dates and times of day, in the formats that people and programs use."""
 
 import datetime as dt
 import functools
@@ -68,13 +68,13 @@ _RESPELLINGS = [
 _UNUSUAL = re.compile(r"[午오]|\d{4}:\d\d:\d\d|:\d\d:\d{3}")
 _RUN_TOGETHER = re.compile(r"(19\d\d|20\d\d|9999)([01]\d)(\d\d)|(\d\d)(\d\d)(\d{4}|\d\d)")
 
-# A date still to be read, the seconds into that day, and the zone if one is given. It is a plain
-# tuple because the garbage collector would go through millions of named ones again and again.
+# The unparsed date, the seconds since midnight, and the time zone if one is given. This is a plain
+# tuple, because millions of named tuples would make garbage collection slow.
 Stamp = tuple[str, float, dt.tzinfo | None]
 
 
 def split(text: str) -> Stamp | None:
-    """Take the time of day out of a text. None if there is one and it is impossible."""
+    """Separate a text's time of day from its date. Return None if the time is impossible."""
     if ":" not in text or _UNUSUAL.search(text) or not (clock := _CLOCK.search(text)):
         for pattern, plain in _RESPELLINGS:
             text = pattern.sub(plain, text, 1)
@@ -120,9 +120,9 @@ def _zone(name: str | None, offset: str | None, place: str | None) -> dt.tzinfo 
 
 @functools.lru_cache(10_000)
 def days(date: str) -> dict[str, int]:
-    """Return the day since 1970 under each order of day, month and year that reads a date.
+    """Return the days since 1970 for each order of day, month and year that fits a date.
 
-    A date that spells out its own order gives the same day under them all.
+    An unambiguous date, such as "5 Jan 2024", gives the same day for every order.
     """
     plain = re.sub(r"\(.*\)", "", unaccented(date[:100]).lower())
     found = re.findall(r"[^\W\d_]+|\d+", plain)

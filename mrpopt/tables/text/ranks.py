@@ -1,4 +1,4 @@
-"""How well a header suits each role: above 0 if it speaks for it, and below 0 if against."""
+"""Rank how well a header suits each role. A negative rank means that it does not."""
 
 import re
 
@@ -6,16 +6,17 @@ from mrpopt.tables.text.vocabulary import Tag
 
 _HALTED = Tag.DOWN | Tag.STOP
 _OVER = Tag.END | Tag.UP | Tag.CLOSED
-TIMELY = Tag.BEGIN | Tag.REPORTED | Tag.DATE | Tag.TIME | _HALTED | _OVER
-TIMELESS = Tag.KEY | Tag.NAME | Tag.DETAIL
-CLEAR = 2  # from this rank on, a header leaves little doubt
-DOWNTIME = 3  # the rank of a duration that is called that of the whole outage
+TIME_TAGS = Tag.BEGIN | Tag.REPORTED | Tag.DATE | Tag.TIME | _HALTED | _OVER
+LABEL_TAGS = Tag.KEY | Tag.NAME | Tag.DETAIL
+NEVER_UNITS = Tag.DETAIL | Tag.TICKET | Tag.STATE | Tag.DATE | Tag.TIME | Tag.DURATION
+CLEAR = 2  # a header with at least this rank leaves little doubt
+DOWNTIME = 3  # the rank of a header that names the whole downtime
 UNIT = 3  # the rank of a header that names a unit
 NAMED = 3  # the rank of a column that the user named
 
 
 def start(tags: Tag) -> float:
-    """Rank a start. A failure comes before its report, and the report before the work."""
+    """Rank a header as the start. A failure ranks above its report, and that above the work."""
     if tags & (Tag.CLERICAL | _OVER):
         rank = -1.0
     elif tags & Tag.BEGIN and tags & _HALTED:
@@ -28,11 +29,11 @@ def start(tags: Tag) -> float:
         rank = 1 if tags & Tag.WORK else 3
     else:
         rank = 2.5 if tags & Tag.STOP else 0
-    return _as_it_happened(rank, tags)
+    return _prefer_actual(rank, tags)
 
 
 def end(tags: Tag) -> float:
-    """Rank an end. A unit is back before its ticket is closed."""
+    """Rank a header as the end. A return to service ranks above the closing of a ticket."""
     if tags & Tag.CLERICAL:
         rank = -1.0
     elif tags & Tag.END:
@@ -49,7 +50,7 @@ def end(tags: Tag) -> float:
         rank = -1
     else:
         rank = 1 if tags & Tag.WORK else 0
-    return _as_it_happened(rank, tags)
+    return _prefer_actual(rank, tags)
 
 
 def duration(tags: Tag, has_unit: bool) -> float:
@@ -57,19 +58,20 @@ def duration(tags: Tag, has_unit: bool) -> float:
     others = Tag.UP | Tag.WAITING | Tag.AMOUNT | Tag.KEY
     if tags & (others | Tag.CLERICAL | Tag.BEGIN | Tag.END):
         rank = -1.0
-    elif tags & Tag.WORK and (has_unit or tags & (Tag.TIME | Tag.LENGTH)):
+    elif tags & Tag.WORK and (has_unit or tags & (Tag.TIME | Tag.DURATION)):
         rank = 1
-    elif tags & _HALTED and (has_unit or tags & Tag.LENGTH):
+    elif tags & _HALTED and (has_unit or tags & Tag.DURATION):
         rank = DOWNTIME
-    elif tags & Tag.LENGTH:
+    elif tags & Tag.DURATION:
         rank = 2
     else:
         rank = 1.5 if has_unit and not tags & (Tag.DETAIL | Tag.UNIT) else 0  # "Engine hours"
-    return _as_it_happened(rank, tags)
+    return _prefer_actual(rank, tags)
 
 
 def unit(tags: Tag) -> float:
-    if tags & (Tag.DETAIL | Tag.TICKET | Tag.STATE | Tag.DATE | Tag.TIME | Tag.LENGTH):
+    """Rank a header as the column of units. An identifier ranks above a name or a location."""
+    if tags & NEVER_UNITS:
         return -1
     if tags & Tag.UNIT:
         if tags & Tag.CLERICAL:
@@ -80,24 +82,23 @@ def unit(tags: Tag) -> float:
     return 1 if tags & (Tag.GROUP | Tag.PART | Tag.KEY | Tag.NAME) else 0
 
 
-def event_time(tags: Tag, dated: bool, fine: bool) -> float:
-    """Rank a time as that of an event, given whether it is a date and finer than whole days."""
+def event_time(tags: Tag, dated: bool, precise: bool) -> float:
+    """Rank a header as an event's time. `precise` is true if the values have a time of day."""
     if tags & (Tag.CLERICAL | Tag.ESTIMATE):
-        return fine + 1
-    named = bool(tags & TIMELY) + bool(tags & Tag.STATE) - bool(tags & (Tag.REPORTED | Tag.END))
-    return 1 + 2 * dated + fine + named
+        return precise + 1
+    named = bool(tags & TIME_TAGS) + bool(tags & Tag.STATE) - bool(tags & (Tag.REPORTED | Tag.END))
+    return 1 + 2 * dated + precise + named
 
 
 def is_recovery(header: str) -> bool:
-    return bool(
-        re.match("recovery|restoration|resolution|te?i?e?mpo.resolu", header, re.IGNORECASE)
-    )
+    """Return whether a header is like "Recovery time", which may be an end or a duration."""
+    return bool(re.match("(?i)recovery|restoration|resolution|te?i?e?mpo.resolu", header))
 
 
-def is_timeless(tags: Tag) -> bool:
-    """Return whether a header's numbers are names or amounts, and never times."""
+def excludes_time(tags: Tag) -> bool:
+    """Return whether a header shows that its numbers are names or amounts, and not times."""
     things = Tag.UNIT | Tag.GROUP | Tag.PART | Tag.TICKET | Tag.STATE
-    return bool(tags & TIMELESS or (tags & things and not tags & TIMELY))
+    return bool(tags & LABEL_TAGS or (tags & things and not tags & TIME_TAGS))
 
 
 def is_repair(tags: Tag) -> bool:
@@ -106,15 +107,15 @@ def is_repair(tags: Tag) -> bool:
     return bool(begins) and not tags & (Tag.ESTIMATE | _OVER)
 
 
-def _as_it_happened(rank: float, tags: Tag) -> float:
-    """Adjust a rank so that an estimate gives way to anything that happened."""
+def _prefer_actual(rank: float, tags: Tag) -> float:
+    """Adjust a rank so that an actual time outranks any planned or estimated one."""
     if tags & Tag.ESTIMATE:
         return rank / 10 if rank else -1
     return rank + 0.25 if tags & Tag.ACTUAL and rank > 0 else rank
 
 
 def may_be_repair(tags: Tag, start: Tag) -> bool:
-    """Return whether nothing in a header speaks against the start of the work, beside `start`."""
+    """Return whether a header could be the start of repair, given the tags of the start."""
     is_second_start = tags == start and tags & Tag.BEGIN  # such as the same time in another zone
     others = _OVER | _HALTED | Tag.REPORTED | Tag.ESTIMATE | Tag.CLERICAL
     return not (tags & others or is_second_start)

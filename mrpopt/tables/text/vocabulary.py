@@ -1,4 +1,4 @@
-"""What the words of headers and of states mean, in the languages that exports come in."""
+"""The meanings of the words in headers and state labels, in many languages."""
 
 import functools
 import re
@@ -7,9 +7,9 @@ from enum import Flag, auto
 
 
 class Tag(Flag):
-    """A header tag: a meaning that a word of a header or of a state can have."""
+    """A meaning that a word in a header or a state label can have."""
 
-    NOTHING = 0
+    NONE = 0
     BEGIN = auto()
     END = auto()
     DOWN = auto()
@@ -25,10 +25,10 @@ class Tag(Flag):
     HOLD = auto()  # a pause in work that has begun
     ESTIMATE = auto()
     ACTUAL = auto()
-    CLERICAL = auto()  # a date in the life of the record or of the asset, not of the outage
+    CLERICAL = auto()  # a date that concerns the record or the asset, and not the outage
     DATE = auto()
     TIME = auto()
-    LENGTH = auto()
+    DURATION = auto()
     UNIT = auto()
     GROUP = auto()  # of units
     PART = auto()  # of a unit
@@ -43,7 +43,7 @@ class Tag(Flag):
     CANCELLED = auto()
 
 
-# Without accents. A word of five letters or more also counts at either end of a longer one.
+# Words are listed without accents. One of five or more letters also matches as a prefix or suffix.
 _WORDS = {
     Tag.BEGIN: "start begin began begun from since onset beginn anfang von ab seit debut depuis "
     "inicio entrada desde comienzo inizio dal aanvang van vanaf poczatek od zacatek alku alkoi "
@@ -97,7 +97,7 @@ _WORDS = {
     Tag.DATE: "date day dt datum fecha dia data jour dato pvm tarih дата 日期 日付",
     Tag.TIME: "time timestamp datetime at when ts t clock zeit uhrzeit zeitpunkt heure horodatage "
     "hora ora orario tijd tid godzina czas cas aika saat время 时间 時間 時刻 日時 시간",
-    Tag.LENGTH: "duration dur length elapsed ttr mttr dauer duree duracion duracao durata duur "
+    Tag.DURATION: "duration dur length elapsed ttr mttr dauer duree duracion duracao durata duur "
     "varighet varaktighet trwania kesto sure длительность продолжительность 时长",
     Tag.UNIT: "unit machine asset node server host equipment equip equi eq device resource "
     "vehicle aircraft turbine wtg truck bus pump tail serial tag lift elevator escalator engine "
@@ -124,7 +124,7 @@ _WORDS = {
     Tag.NOT: "not non no cannot isn doesn won nicht kein keine pas sin sem nao niet не 未 非 不",
     Tag.CANCELLED: "cancel withdrawn dismissed duplicate rejected void example template storniert "
     "annule anulado cancelado annullato",
-    Tag.DOWN | Tag.TIME | Tag.LENGTH: "downtime ausfallzeit stillstandszeit stillstandzeit "
+    Tag.DOWN | Tag.TIME | Tag.DURATION: "downtime ausfallzeit stillstandszeit stillstandzeit "
     "停止時間 停机时间",
     Tag.UP | Tag.TIME: "uptime",
     Tag.UP | Tag.NOT: "inoperable",
@@ -134,7 +134,7 @@ _WORDS = {
     "miles kosten cout coste",
     Tag.WORK | Tag.LABOUR: "labor labour wrench manhours arbeitszeit arbeitsstunden hxh "
     "трудозатраты 工时 工数",
-    Tag.WORK | Tag.LABOUR | Tag.LENGTH: "worked",
+    Tag.WORK | Tag.LABOUR | Tag.DURATION: "worked",
     Tag.DETAIL | Tag.PERSON: "technician tech mechanic fitter engineer repairer assignee "
     "techniker monteur technicien intervenant tecnico mecanico executor executante responsavel "
     "responsable исполнитель 维修人 担当者 조치자",
@@ -145,7 +145,7 @@ _WORDS = {
     Tag.DOWN | Tag.BEGIN: "ausvn",
     Tag.DOWN | Tag.END: "ausbs",
 }
-# Phrases that mean something other than their words.
+# Phrases whose meaning differs from that of their words, each with its replacement.
 _PHRASES = {
     r"out of (service|order|use|production|operation)|hors (service|ligne)|fora de servico"
     r"|fuera de (servicio|linea)|fuori servizio|au(ss|ß)er betrieb"
@@ -188,13 +188,13 @@ _PHRASES = {
 _MEANINGS: dict[str, Tag] = {}
 for _meaning, _text in _WORDS.items():
     for _word in _text.split():
-        _MEANINGS[_word] = _MEANINGS.get(_word, Tag.NOTHING) | _meaning
+        _MEANINGS[_word] = _MEANINGS.get(_word, Tag.NONE) | _meaning
 _PARTICLES = {"of", "the", "in", "de", "do", "da", "del", "du", "di", "la", "el", "d", "am", "der"}
 _UNSPACED = re.compile("[\u2e80-\ud7ff]")  # scripts that put no spaces between words
 
 
 def folded(value: object) -> str:
-    """Return text as it is compared: without case, or differences in spacing and Unicode form."""
+    """Normalise a text for comparison: ignore its case, spacing and Unicode form."""
     text = str(value)
     plain = text if text.isascii() else unicodedata.normalize("NFKC", text)
     return " ".join(plain.split()).lower()
@@ -213,11 +213,8 @@ def is_unspaced(text: str) -> bool:
 
 def words(name: str) -> list[str]:
     """Return the words of "Start date", "start_date" or "StartDate"."""
-    spaced = re.sub(
-        r"(?<=[a-z])(?=[A-Z])",
-        " ",
-        unaccented(name[:200].replace("#", " number ").replace("%", " percent ")),
-    )
+    text = unaccented(name[:200].replace("#", " number ").replace("%", " percent "))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
     return re.findall(r"[^\W\d_]+", spaced.lower())
 
 
@@ -234,7 +231,7 @@ def tags_of(name: str) -> Tag:
     text = " ".join(words(name))
     for phrase, plain in _PHRASES.items():
         text = re.sub(rf"\b(?:{phrase})\b", plain, text)
-    found = Tag.NOTHING
+    found = Tag.NONE
     for word in text.split():
         found |= _compound(word) or _affixed(word)
     return found
@@ -242,36 +239,36 @@ def tags_of(name: str) -> Tag:
 
 @functools.lru_cache(10_000)
 def _compound(word: str) -> Tag:
-    """Return the tags of a word that is known, or made wholly of known ones: "nodenum"."""
+    """Return the tags of a known word, or of a compound of known words such as "nodenum"."""
     if word in _MEANINGS:
         return _MEANINGS[word]
     for cut in range(len(word) - 2, 1, -1):
         head, tail = word[:cut], word[cut:]
         if head in _MEANINGS and len(word) > 5 and (rest := _compound(tail)):
             return _MEANINGS[head] | rest
-    return Tag.NOTHING
+    return Tag.NONE
 
 
 def _affixed(word: str) -> Tag:
-    """Return the tags of the known words at its ends: "started", "Störungsende"."""
+    """Return the tags of a word's known prefix or suffix, as in "started" or "Störungsende"."""
     if is_unspaced(word):
         inside = (meaning for known, meaning in _MEANINGS.items() if known in word)
-        return functools.reduce(Tag.__or__, inside, Tag.NOTHING)
+        return functools.reduce(Tag.__or__, inside, Tag.NONE)
     for size in range(len(word) - 1, 4, -1):
         for known, rest in ((word[:size], word[size:]), (word[-size:], word[:-size])):
             if known in _MEANINGS and known != "ended":  # as in "attended" and "suspended"
                 if rest == "un":
                     return _MEANINGS[known] | Tag.NOT
                 other = _compound(rest) or _compound(rest.strip("s")) or _affixed(rest)
-                return _MEANINGS[known] | (other if len(rest) > 2 else Tag.NOTHING)
-    return Tag.NOTHING
+                return _MEANINGS[known] | (other if len(rest) > 2 else Tag.NONE)
+    return Tag.NONE
 
 
-# What the parts of a date are called.
+# Headers for the parts of a date.
 YEAR = {"year", "yr", "jahr", "annee", "ano", "anno", "jaar", "年", "년", "년도"}
 MONTH = {"month", "mon", "monat", "mois", "mes", "mese", "maand", "月", "월"}
 PERIODS = YEAR | MONTH | {"week", "weekday", "quarter", "woche", "wochentag", "semaine", "semana"}
 DAY = {"day", "tag", "jour", "dia", "giorno", "dag", "日", "일"}
-# What a row of totals is called.
+# Labels of a row of totals.
 TOTAL = r"((grand |sub-?)?totaa?l[se]?|sum|summe|gesamt(ergebnis)?|average|mean|итого|合计)\W*"
 TOTALS = re.compile(TOTAL, re.IGNORECASE)

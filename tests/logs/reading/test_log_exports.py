@@ -148,8 +148,8 @@ ASKED = {
     "a label that seems to be the end": (
         pd.concat([events("Down", "Megy"), events("Down", "Up")[-1:]]), "'Megy' ends", {"end_event": ["Megy", "Up"]}),
     "unknown states with their times": (
-        as_states(H).replace({"Breakdown": "Áll", "Running": "Megy", "Idle": "Megy"}), "--only", {"only": "state=Áll"}),
-    "no year": (named("Unit,Start,End", UNIT, *both("%m%d%H%M")), "is no date that is known", None),
+        as_states(H).replace({"Breakdown": "Áll", "Running": "Megy", "Idle": "Megy"}), "give [^,]*--start-event 'Áll'", {"only": "state=Áll"}),
+    "no year": (named("Unit,Start,End", UNIT, *both("%m%d%H%M")), "not in a known date format", None),
     "Unix minutes": (named("Unit,Start,End", UNIT, unix(START, "min"), unix(END, "min")), "--numbers plain", None),
     "lost digits": (
         named("Unit,Start,End", UNIT, *(unix(x, "ms").map("{:.5E}".format) for x in (START, END))), "lost its last digits", None),

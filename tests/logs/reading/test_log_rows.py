@@ -42,7 +42,7 @@ def test_a_row_that_stretches_the_window_is_kept_and_named(tmp_path):
     log = changed(0, start="2024-09-01 08:00", end="2024-09-01 12:00")
     found = fitted(tmp_path / "log", log, **NO_WINDOW)
     assert found.episodes == len(H)
-    assert "give --since. Left out, there would be" in warning_about(found, 0)
+    assert "give --since. If left out, there would be" in warning_about(found, 0)
 
 
 @pytest.mark.parametrize(
@@ -86,7 +86,7 @@ def test_no_end_in_a_row_that_calls_itself_closed(tmp_path):
 
 def test_an_outage_that_outweighs_the_others_is_kept_and_named(tmp_path):
     found = fitted(tmp_path / "log", changed(3, end=str(H["end"][3] + pd.DateOffset(months=3))))
-    assert "far longer than the others. It is kept. Left out," in warning_about(found, 3)
+    assert "far longer than the others. It is kept. If left out," in warning_about(found, 3)
 
 
 @pytest.mark.parametrize(("before", "zone"), [("1s", None), ("1min", None), ("1min", "Asia/Tokyo")])
@@ -159,7 +159,7 @@ def test_every_event_is_accounted_for(tmp_path):
     found = fitted(tmp_path / "log", log, since="2025-04-01")
     inside = int((H["end"] >= "2025-04-01").sum())
     assert {why: len(rows) for why, rows in found.unused.items()} == {
-        "the event is of another kind": len(H),
+        "the event means neither down nor up": len(H),
         "the unit was already down": len(H),
         "it is outside the window": 3 * (len(H) - inside),
     }
@@ -168,4 +168,4 @@ def test_every_event_is_accounted_for(tmp_path):
 
 def test_times_of_running_are_not_taken_for_outages_in_silence(tmp_path):
     running = log_exports.as_states(H).query("state != 'Breakdown'").drop(columns="state")
-    assert any("times of running" in text for text in fitted(tmp_path / "log", running).warnings)
+    assert any("running time" in text for text in fitted(tmp_path / "log", running).warnings)

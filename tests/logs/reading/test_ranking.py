@@ -193,6 +193,7 @@ def test_an_open_log_is_ranked_and_read_without_its_file(tmp_path):
 def test_single_units_can_be_left_out():
     history = read(H, exclude_unit=["u3", "U99"])
     assert history.failed.sum() == (UNIT != "U3").sum()
+    assert len(history.dropped["--exclude-unit"].row) == (UNIT == "U3").sum()
     assert "no unit 'U99'" in history.account.warnings[0]
 
 
@@ -279,3 +280,50 @@ def test_a_question_offers_each_answer_once():
     log = {"Unit": H.index, "Start": START, "End date": ends.dt.date, "End time": spelt(ends, "%R")}
     offers = [x.arguments for x in question(log, len(H)).candidates]
     assert len(offers) == len({*map(tuple, offers)}) > 1
+
+
+def test_planned_work_passes_a_filter_on_its_own_column_only():
+    log = H.assign(Type=cycle(H, "Fault", "Service", "Audit"), Depot=cycle(H, "North", "South"))
+    history = read(log, only=["Type=Fault", "Depot=North"], planned="Type=Service")
+    counts = log[log["Depot"] == "North"]["Type"].value_counts()
+    assert (history.failed.sum(), len(history.planned.row)) == (counts["Fault"], counts["Service"])
+
+
+def test_an_answer_about_states_keeps_the_rows_own_ends():
+    log = as_states(H).replace({"Breakdown": "Áll", "Running": "Megy", "Idle": "Megy"})
+    assert dict(read(log, **question(log).answer).account.columns)["end"] == "end"
+
+
+def test_a_copy_of_the_start_is_not_the_start_of_repair():
+    history = read({"Unit": UNIT, "Start": START, "Idő": START, "End": END})
+    assert "repair" not in dict(history.account.columns)
+
+
+def test_numbers_that_repeat_are_units_and_not_times():
+    days = (START - START[0]) / DAY
+    history = read({"Gép": UNIT.str[1:].astype(int) + 1, "A": days, "Hours": HOURS})
+    assert figures(history) == EXPECTED
+
+
+def test_a_date_of_purchase_among_the_times_is_not_taken_for_the_start_in_silence():
+    bought = pd.Timestamp("2015-01-01") + UNIT.str[1:].astype(int) * 40 * DAY
+    log = {"Unit": UNIT, "Date": START.dt.date, "From": spelt(START, "%R")}
+    log |= {"Vásárlás": bought.dt.date, "To": spelt(START + HOUR, "%R")}
+    assert "--start-column" in str(question(log))
+    assert read(log, start_column="Date + From", end_column="Date + To").failed.sum() == len(H)
+
+
+def test_a_duration_that_a_spreadsheet_shows_as_a_day_in_1900_is_read():
+    shown = (pd.Timestamp("1899-12-31") + (END - START)).astype(str)
+    cells = shown.where(END - START >= DAY, shown.str[-8:])
+    assert figures(read({"Unit": UNIT, "Start": START, "Duration": cells})) == EXPECTED
+
+
+def test_a_label_is_refused_if_the_log_has_no_events():
+    assert "no column of events" in str(question(H, repair_event="Working"))
+
+
+def test_a_saved_reading_still_warns_of_planned_times():
+    log = {"Unit": UNIT, "Start": START, "Expected end": END}
+    for options in ({}, read(log).account.settings):
+        assert "'Expected end' has planned times" in read(log, **options).account.warnings[0]

@@ -113,7 +113,7 @@ def test_day_and_month_are_never_swapped_in_silence(read):
         read(log)
     assert read(log, date_order="dmy").mean_downtime == 1.5
     assert read(log, date_order="mdy").mean_downtime == 45
-    with pytest.raises(InputError, match="no one order"):
+    with pytest.raises(InputError, match="no single order"):
         read(log + "c,13/01/2024,01/14/2024\n")
 
 

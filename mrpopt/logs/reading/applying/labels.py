@@ -1,11 +1,11 @@
-"""Number the names of units or of technicians. Case and spacing do not distinguish two names."""
+"""Number the names of units, technicians and categories, ignoring case and spacing."""
 
 import re
 
 import numpy as np
 
 from mrpopt._arrays import Array
-from mrpopt.logs.reading.applying.clock import Clock
+from mrpopt.logs.reading.applying.times import TimeParser
 from mrpopt.logs.reading.files.table import Column, combined
 from mrpopt.logs.reading.options import EACH_ROW, ONE_UNIT
 from mrpopt.tables.text.vocabulary import folded
@@ -35,7 +35,7 @@ class Names:
         return self._numbers.get(name_key(name), -1)
 
     def sort(self) -> Array:
-        """Renumber by name, so that the order of rows does not matter. Return new for old."""
+        """Renumber in order of name, so that row order does not matter. Return the new numbers."""
         order = [self._numbers[key] for key in sorted(self._numbers)]
         self.names = [self.names[old] for old in order]
         self._numbers = {key: new for new, key in enumerate(sorted(self._numbers))}
@@ -50,12 +50,12 @@ def name_key(name: str) -> str:
     return "" if _PLACEHOLDER.fullmatch(key) else key
 
 
-def unit_column(clock: Clock) -> Column:
+def unit_column(parser: TimeParser) -> Column:
     """Return the name of each row's unit. Several columns may make up the name."""
-    table, name = clock.table, clock.reading.id_column
+    table, name = parser.table, parser.reading.id_column
     if name == ONE_UNIT:
         return Column(ONE_UNIT, ["the unit"], np.zeros(len(table.rows), dtype=int))
-    if not (parts := [table.columns[at] for at in clock.positions("id")]):
+    if not (parts := parser.columns("id")):
         return Column(EACH_ROW, [*map(str, table.rows.tolist())], np.arange(len(table.rows)))
     if len(parts) == 1:
         return parts[0]

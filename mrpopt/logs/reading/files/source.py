@@ -1,4 +1,4 @@
-"""A log's files, opened once, so that several readings of them cost little."""
+"""Open a log's files once, so that trying several readings costs little."""
 
 import os
 import zlib
@@ -28,8 +28,8 @@ class Tables(NamedTuple):
     """A log's rows of data.
 
     Attributes:
-        tables: each table as it is written, for the filters, and with one time to a column.
-        export: what distinguishes this export from the next: its length, and its outer rows.
+        tables: two versions of each table: as written, for the filters, and reshaped, for reading.
+        export: a fingerprint of this export, from its length and its first and last rows.
     """
 
     tables: list[tuple[LogTable, LogTable]]
@@ -38,7 +38,7 @@ class Tables(NamedTuple):
 
 
 class OpenLog:
-    """One log, or several that are read as one. It can stand wherever a log's path can."""
+    """One log, or several that are read as one. It is accepted wherever a path is."""
 
     def __init__(self, log: Any) -> None:
         self._logs = list(log) if isinstance(log, list | tuple) else [log]
@@ -65,7 +65,7 @@ class OpenLog:
         """Return the tables, with a fresh copy of the ledger."""
         key: tuple[Any, ...] = reading.sheet, reading.encoding, reading.numbers == "plain"
         names = reading.named_columns.values()
-        # Named columns can help to find the header. Tables that have them all need no second look.
+        # Named columns help to find the header, so open the file again if any of them is missing.
         known = self._opened.get(key)
         if known and not all(tidy.has(name) for _, tidy in known.tables for name in names):
             key += tuple(names)
@@ -74,15 +74,13 @@ class OpenLog:
         return self._opened[key]._replace(ledger=self._opened[key].ledger.copy())
 
     def _open(self, reading: Reading) -> Tables:
-        for at, log in enumerate(self._logs):
+        for i, log in enumerate(self._logs):
             if isinstance(log, str | os.PathLike) and not Path(log).is_file():
                 with context("" if self.where else f"{log}: "):  # a pipe can be read only once
-                    self._logs[at] = Upload(str(log), read_bytes(log, MAX_MEGABYTES))
+                    self._logs[i] = Upload(str(log), read_bytes(log, MAX_MEGABYTES))
         ledger = Ledger()
         tables = read_tables(self._logs, reading, ledger)
-        outer = [x.cell(at) for t in tables for x in t.columns for at in (0, -1) if x.codes.size]
+        outer = [x.cell(i) for t in tables for x in t.columns for i in (0, -1) if x.codes.size]
         export = f"{ledger.rows} rows, {zlib.crc32(ascii(outer).encode()):08x}"
         tables = [printed.data_rows(table, reading, ledger) for table in tables]
-        return Tables(
-            [(x, reshape.one_time_to_a_column(x, reading)) for x in tables], ledger, export
-        )
+        return Tables([(x, reshape.reshaped(x, reading)) for x in tables], ledger, export)

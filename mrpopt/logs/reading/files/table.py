@@ -1,4 +1,4 @@
-"""A log as columns of text."""
+"""Store a log as columns of text."""
 
 import itertools
 import os
@@ -16,14 +16,14 @@ from mrpopt._checks import context, quoted, unknown
 from mrpopt._files import Upload
 from mrpopt.logs.reading import notices
 from mrpopt.logs.reading.account import Ledger
-from mrpopt.logs.reading.files.choice import logs_among
+from mrpopt.logs.reading.files.sheets import choose_sheets
 from mrpopt.logs.reading.options import Reading
 from mrpopt.tables.containers import open_sheets
 from mrpopt.tables.sheet import Sheet, check_rows
 from mrpopt.tables.text.cell_types import CellType, column_type
 from mrpopt.tables.text.vocabulary import Tag, folded, tags_of
 
-SOURCE = "sheet or file"  # the name of the column that a table of several sheets gains
+SOURCE = "sheet or file"  # the name of a column that is added to a table of several sheets
 _BATCH = 500  # rows
 T = TypeVar("T")
 
@@ -35,7 +35,7 @@ class Column:
     Attributes:
         values: the texts that occur.
         codes: for each row, the position of its text in `values`.
-        unsaved: a cell whose formula has no value, if there is one.
+        unsaved: the address of a formula with no saved value, if the column has one.
     """
 
     name: str
@@ -60,21 +60,21 @@ class Column:
         passed = np.fromiter(map(bool, map(test, self.values)), bool, len(self.values))
         return np.asarray(passed[self.codes])
 
-    def cell(self, at: Any) -> str:
-        return self.values[int(self.codes[at])]
+    def cell(self, i: Any) -> str:
+        return self.values[int(self.codes[i])]
 
     def pick(self, which: Array) -> "Column":
         kept, codes = np.unique(self.codes[which], return_inverse=True)
-        return replace(self, values=[self.values[at] for at in kept.tolist()], codes=codes)
+        return replace(self, values=[self.values[i] for i in kept.tolist()], codes=codes)
 
 
-def combined(name: str, parts: Sequence[Column], spell: Callable[[Sequence[str]], str]) -> Column:
-    """Return one column made from several. `spell` returns its text from theirs."""
+def combined(name: str, parts: Sequence[Column], join: Callable[[Sequence[str]], str]) -> Column:
+    """Return one column made from several. `join` combines the cells of one row."""
     rows, codes = np.unique([part.codes for part in parts], axis=1, return_inverse=True)
     texts = (
         [x.values[code] for x, code in zip(parts, row, strict=True)] for row in rows.T.tolist()
     )
-    return Column(name, [*map(spell, texts)], codes.ravel())
+    return Column(name, [*map(join, texts)], codes.ravel())
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class LogTable:
 
     Attributes:
         rows: each row's index in the ledger.
-        where: the beginning of an error about this table, if the log has others.
+        where: the prefix of an error about this table, if the log has others.
     """
 
     columns: list[Column]
@@ -105,7 +105,7 @@ class LogTable:
 
     @cached_property
     def _positions(self) -> dict[str, int]:
-        return {folded(x.name): at for at, x in reversed([*enumerate(self.columns)])}
+        return {folded(x.name): i for i, x in reversed([*enumerate(self.columns)])}
 
     def position(self, name: str) -> int:
         if folded(name) not in self._positions:
@@ -120,13 +120,12 @@ class LogTable:
         return all(folded(part) in self._positions for part in self._parts(name))
 
     def _parts(self, name: str) -> list[str]:
-        return (
-            [name]
-            if folded(name) in self._positions
-            else name.split(" + " if " + " in name else "+")
-        )
+        if folded(name) in self._positions:
+            return [name]
+        return name.split(" + " if " + " in name else "+")
 
     def listing(self) -> str:
+        """Return the first few column names, for a message."""
         more = ", ..." if len(self.columns) > 12 else ""
         return ", ".join(quoted(column.name) for column in self.columns[:12]) + more
 
@@ -138,7 +137,7 @@ def read_tables(logs: Sequence[Any], options: Reading, ledger: Ledger) -> list[L
         name = str(log) if isinstance(log, str | os.PathLike | Upload) else f"log {number}"
         with context(f"{name}: " if len(logs) > 1 else ""):
             sheets = open_sheets(log, options.encoding)
-            chosen = logs_among(sheets, options, ledger, len(logs) == 1 and not options.export)
+            chosen = choose_sheets(sheets, options, ledger, len(logs) == 1 and not options.export)
             if len(sheets) > 1:
                 names = ", ".join(quoted(sheet.name) for sheet in chosen[:12])
                 file = Path(name).name
@@ -186,21 +185,18 @@ class _Builder:
                     over = ("".join(row[width:]).strip() for row in cells)
                     overlong += [number for (number, _), x in zip(batch, over, strict=True) if x]
                 self._encode(itertools.zip_longest(*cells, fillvalue=""), len(cells))
-        self._rows.append(self._ledger.enter(place, np.array(numbers, dtype=int)))
+        self._rows.append(self._ledger.add_sheet(place, np.array(numbers, dtype=int)))
         self._overlong.append(np.isin(numbers, overlong))
         self._places.append(place)
         self._labels.append(label)
-        for at, cell in sheet.unsaved.items():
-            self._unsaved.setdefault(at, f"{cell} of sheet {quoted(sheet.name)}")
+        for i, cell in sheet.unsaved.items():
+            self._unsaved.setdefault(i, f"{cell} of sheet {quoted(sheet.name)}")
 
     def _with_whole_remark(self, row: Sequence[str], delimiter: str) -> Sequence[str]:
         """Rejoin a remark in the last cell that was split because it had no quotes."""
         last = len(self._names) - 1
-        if (
-            len(row) > last > 0
-            and row[last][:1].isalpha()
-            and tags_of(self._names[last]) & Tag.DETAIL
-        ):
+        is_text = len(row) > last > 0 and row[last][:1].isalpha()
+        if is_text and tags_of(self._names[last]) & Tag.DETAIL:
             return [*row[:last], delimiter.join(row[last:]).rstrip(delimiter)]
         return row
 
@@ -210,30 +206,26 @@ class _Builder:
             codes.append(np.fromiter(map(texts.__getitem__, cells), np.int32, count))
 
     def table(self, one_of_several: bool) -> LogTable:
+        parts = zip(self._names, self._texts, self._codes, strict=True)
         columns = [
-            Column(name, [*map(str.strip, texts)], np.concatenate(codes), self._unsaved.get(at))
-            for at, (name, texts, codes) in enumerate(
-                zip(self._names, self._texts, self._codes, strict=True)
-            )
+            Column(name, [*map(str.strip, texts)], np.concatenate(codes), self._unsaved.get(i))
+            for i, (name, texts, codes) in enumerate(parts)
         ]
         if len(self._rows) > 1:
             sources = np.repeat(np.arange(len(self._rows)), [*map(len, self._rows)])
             columns.append(Column(SOURCE, self._labels, sources))
         where = f"{self._places[0]}: " if one_of_several else ""
         table = LogTable(columns, np.concatenate(self._rows), self._delimiter, where)
-        reason, overlong = (
-            "there are more cells than the header has",
-            np.concatenate(self._overlong),
-        )
+        reason, overlong = "it has more cells than the header", np.concatenate(self._overlong)
         return table.pick(self._ledger.leave_out(reason, table.rows, overlong, fault=True))
 
 
 def _distinct(header: Sequence[str]) -> list[str]:
-    """Return names by which an option can tell the columns apart: "Time", "Time 2"."""
+    """Make the column names unique, so that an option can name each: "Time", "Time 2"."""
     seen: dict[str, int] = defaultdict(int)
     names = []
-    for at, cell in enumerate(header, 1):
-        name = cell.strip() or f"column {at}"
+    for i, cell in enumerate(header, 1):
+        name = cell.strip() or f"column {i}"
         seen[folded(name)] += 1
         names.append(name if seen[folded(name)] == 1 else f"{name} {seen[folded(name)]}")
     return names

@@ -1,4 +1,4 @@
-"""What the order of a log's events says about a reading of them."""
+"""Test a reading of a log of events against the order of those events."""
 
 from collections.abc import Iterator
 
@@ -8,17 +8,17 @@ from mrpopt._arrays import Array
 from mrpopt._checks import quoted
 from mrpopt._notices import Notice
 from mrpopt.logs.reading import notices
-from mrpopt.logs.reading.applying.clock import Clock
 from mrpopt.logs.reading.applying.events import Events, event_kinds
+from mrpopt.logs.reading.applying.times import TimeParser
 from mrpopt.logs.reading.history import Outages
 from mrpopt.logs.reading.proposing.states import DOWN, OTHER, REPAIR, UP, clearly_means_up
 
 
 def rough_outages(events: Events) -> Outages:
-    """Return the time from each event of a unit that is down to its next. This is quick."""
+    """Approximate the outages quickly, as the time from each down event to the unit's next."""
     e = events.in_order()
-    at = np.flatnonzero((np.diff(e.unit) == 0) & (e.kind[:-1] != UP))
-    return Outages(e.unit[at], e.time[at], e.time[at + 1], np.full(len(at), np.inf), e.row[at])
+    i = np.flatnonzero((np.diff(e.unit) == 0) & (e.kind[:-1] != UP))
+    return Outages(e.unit[i], e.time[i], e.time[i + 1], np.full(len(i), np.inf), e.row[i])
 
 
 def conflicts(events: Events) -> int:
@@ -37,23 +37,26 @@ def conflicts(events: Events) -> int:
     return int(((np.diff(e.unit) == 0) & (np.diff(e.kind) == 0)).sum())
 
 
-def doubts(clock: Clock, units: Array) -> Iterator[tuple[str, Notice]]:
-    """List what contradicts the labels' meanings, each with the field that would settle it."""
-    for label in misplaced_labels(clock, units):
+def doubts(parser: TimeParser, units: Array) -> Iterator[Notice]:
+    """List the ways in which the order of the events contradicts the labels' meanings."""
+    for label in misplaced_labels(parser, units):
         if not clearly_means_up(label):
-            yield "end_event", notices.DOUBTFUL_END(label=quoted(label))
-    e = _events(clock, units)[0]
+            yield notices.DOUBTFUL_END(label=quoted(label))
+    e = _events(parser, units)[0]
     e = e.pick(e.kind != OTHER)
     first, last = (np.diff(e.unit, **{side: -1}) != 0 for side in ("prepend", "append"))
     if first.sum() >= 3 and (e.kind[first] == UP).all() and (e.kind[last] != UP).all():
         o = rough_outages(e)
         if (o.end - o.start).sum() > (e.time[last] - e.time[first]).sum() / 2:
-            yield "end_event", notices.MOSTLY_DOWN_EVENTS()
+            yield notices.MOSTLY_DOWN_EVENTS()
 
 
-def misplaced_labels(clock: Clock, units: Array) -> list[str]:
-    """Return the ends that another end usually follows, and the unknown labels that act as ends."""
-    e, names = _events(clock, units)
+def misplaced_labels(parser: TimeParser, units: Array) -> list[str]:
+    """Return the labels that seem misread.
+
+    These are the ends that another end usually follows, and the unknown labels that act as ends.
+    """
+    e, names = _events(parser, units)
     kind, label = e.kind, e.row
     inner = np.flatnonzero(e.unit[:-2] == e.unit[2:]) + 1
     last_known = np.maximum.accumulate(np.where(kind == OTHER, 0, np.arange(len(kind))))
@@ -68,9 +71,9 @@ def misplaced_labels(clock: Clock, units: Array) -> list[str]:
     return [names[code] for code in np.flatnonzero(odd > 0.6 * counts).tolist() if names[code]]
 
 
-def _events(clock: Clock, units: Array) -> tuple[Events, list[str]]:
-    """Return all the events in order, with each one's label in place of its row, and the labels."""
-    labels = clock.table.columns[clock.positions("event")[0]]
-    times, kinds = clock.read(clock.timestamps["time"]), event_kinds(labels, clock.reading)
+def _events(parser: TimeParser, units: Array) -> tuple[Events, list[str]]:
+    """Return all the events in order, with label numbers in place of rows, and the labels."""
+    labels = parser.columns("event")[0]
+    times, kinds = parser.read(parser.timestamps["time"]), event_kinds(labels, parser.reading)
     events = Events(units, times, kinds, labels.codes)
     return events.pick(np.isfinite(times) & (units >= 0)).in_order(), labels.values

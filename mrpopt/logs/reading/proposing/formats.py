@@ -13,14 +13,14 @@ from mrpopt.errors import InputError
 from mrpopt.logs.reading import notices
 from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.applying import durations
-from mrpopt.logs.reading.applying.clock import Clock, Timestamp
+from mrpopt.logs.reading.applying.times import TimeParser, Timestamp
 from mrpopt.logs.reading.files.table import Column, LogTable
 from mrpopt.logs.reading.options import Options, Reading
 from mrpopt.logs.reading.proposing.profile import Profile
 from mrpopt.logs.reading.questions import ReadingQuestion
 from mrpopt.logs.reading.scale import YEAR
 from mrpopt.tables.text import cells, dates, ranks
-from mrpopt.tables.text.cell_types import DATED, CellType, spread
+from mrpopt.tables.text.cell_types import DATED, CellType, sampled
 from mrpopt.tables.text.vocabulary import Tag
 
 _DOTTED = re.compile(r"\s*\d\d?\. ?\d\d?\. ?\d{2,4}\W*")
@@ -32,9 +32,8 @@ _ORDERS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/
 
 def possible_formats(table: LogTable, stated: Reading) -> Iterator[Options]:
     """List the combinations of formats that read the table, apart from those that are stated."""
-    texts = [
-        cells.plain(x) for column in table.columns if column.type in DATED for x in column.values
-    ]
+    dated = [column for column in table.columns if column.type in DATED]
+    texts = [cells.plain(text) for column in dated for text in column.values]
     possible = {
         "date_order": [] if stated.date_order else _date_orders(texts),
         "decimal": [] if stated.decimal else _decimal_marks(table),
@@ -54,7 +53,7 @@ def _date_orders(texts: list[str]) -> list[str]:
         return []
     days = {x: tuple(dates.days(date).get(x) for date in ambiguous) for x in dates.ORDERS}
     spans = {order: _span(read) for order, read in days.items()}
-    # Where the year has two digits, taking the day for it spreads a log over decades.
+    # If a two-digit day is mistaken for the year, the log seems to span decades.
     year_last = min(spans["dmy"], spans["mdy"])
     like_iso = all(map(_DASHED.fullmatch, ambiguous)) and spans["ymd"] < 5 * year_last
     if not like_iso and 2 * spans["ymd"] >= year_last and np.isfinite(year_last):
@@ -69,7 +68,7 @@ def _date_orders(texts: list[str]) -> list[str]:
 
 
 def _span(days: Sequence[int | None]) -> float:
-    """Return the days within which most dates lie, or infinity unless most can be read."""
+    """Return the number of days that most dates span, or infinity if most cannot be read."""
     read = [day for day in days if day is not None]
     if 2 * len(read) <= len(days):
         return np.inf
@@ -77,9 +76,9 @@ def _span(days: Sequence[int | None]) -> float:
 
 
 def _decimal_marks(table: LogTable) -> list[str]:
-    """Return the possible decimal marks. Columns that could hold times are the first evidence."""
-    numeric = [x for x in table.columns if x.type in (CellType.NUMBER, CellType.LENGTH, *DATED)]
-    timely = [x for x in numeric if not ranks.is_timeless(x.tags) or x.tags & Tag.LENGTH]
+    """Return the possible decimal marks. Prefer the evidence of columns of times."""
+    numeric = [x for x in table.columns if x.type in (CellType.NUMBER, CellType.DURATION, *DATED)]
+    timely = [x for x in numeric if not ranks.excludes_time(x.tags) or x.tags & Tag.DURATION]
     if not (texts := _marked_numbers(timely)):
         return []
     has_comma = any("," in text for text in texts)
@@ -89,62 +88,62 @@ def _decimal_marks(table: LogTable) -> list[str]:
 
 
 def _marked_numbers(columns: list[Column]) -> list[str]:
-    texts = (cells.plain(text) for column in columns for text in spread(column.values))
+    texts = (cells.plain(text) for column in columns for text in sampled(column.values))
     numbers = (found[0] for text in texts if (found := _LEADING_NUMBER.match(text)))
     return [x for x in numbers if ("," in x or "." in x) and cells.is_number(x) and ":" not in x]
 
 
-def confirm(clock: Clock, profile: Profile, ledger: Ledger) -> Reading:
-    """Check the chosen formats on all the rows, note them, and return the reading that is left."""
-    reading, stated, has_order = clock.reading, profile.stated, False
-    for when in clock.timestamps.values():
-        column = clock.table.columns[when.at]
-        if any(map(_ROUNDED.fullmatch, spread(column.values))):
-            cell = _example(clock, when, column.where(_ROUNDED.fullmatch), ledger)
+def confirm(parser: TimeParser, profile: Profile, ledger: Ledger) -> Reading:
+    """Check the chosen formats on all the rows, and note them. Drop a needless date order."""
+    reading, stated, has_order = parser.reading, profile.stated, False
+    for when in parser.timestamps.values():
+        column = parser.table.columns[when.col]
+        if any(map(_ROUNDED.fullmatch, sampled(column.values))):
+            cell = _example(parser, when, column.where(_ROUNDED.fullmatch), ledger)
             raise InputError(notices.LOST_DIGITS(cell=cell))
-        if when.at in profile.date_counts and not stated.numbers:
-            ledger.notes.append(notices.DATE_COUNT(kind=profile.date_counts[when.at]))
+        if when.col in profile.date_counts and not stated.numbers:
+            ledger.notes.append(notices.DATE_COUNT(kind=profile.date_counts[when.col]))
         if when.dated:
-            has_order |= bool(clock.dates(when.at).ambiguous.any())
+            has_order |= bool(parser.dates(when.col).ambiguous.any())
         elif not cells.header_unit(when.name):
             if stated.numbers != "plain":
-                _check_plain_numbers(clock, when, ledger)
+                _check_plain_numbers(parser, when, ledger)
             ledger.notes.append(notices.PLAIN_NUMBERS(unit=reading.unit))
-        if when.clock is not None and not when.shares_date:
-            time_of_day = clock.table.columns[when.clock]
-            if (bare := time_of_day.blank & np.isfinite(clock.read(when))).any():
-                name, rows = quoted(time_of_day.name), ledger.named(clock.table.rows[bare])
+        if when.time_col is not None and not when.shares_date:
+            time_of_day = parser.table.columns[when.time_col]
+            if (bare := time_of_day.blank & np.isfinite(parser.read(when))).any():
+                name, rows = quoted(time_of_day.name), ledger.describe(parser.table.rows[bare])
                 ledger.warnings.append(notices.BLANK_TIME_OF_DAY(column=name, rows=rows))
     if has_order and not stated.date_order:
-        ledger.notes.append(notices.DATE_ORDER(order=_ORDERS[clock.order]))
+        ledger.notes.append(notices.DATE_ORDER(order=_ORDERS[parser.order]))
     for role in ("labour", "hold"):
-        for column in (clock.table.columns[at] for at in clock.positions(role)):
+        for column in parser.columns(role):
             if not (reading.labour_unit or durations.has_unit(column)):
                 doubt = notices.NO_UNIT(column=quoted(column.name))
                 raise ReadingQuestion(doubt, [{"labour_unit": x} for x in ("hour", "minute")])
     return replace(reading, date_order=reading.date_order if has_order else stated.date_order)
 
 
-def zone_examples(clock: Clock, ledger: Ledger) -> dict[bool, str]:
+def zone_examples(parser: TimeParser, ledger: Ledger) -> dict[bool, str]:
     """Return a time that states its zone, under True, and one that does not, under False."""
     found = {}
-    for when in clock.timestamps.values() if not clock.reading.timezone else ():
-        if when.dated and clock.is_fine(when):
-            local, ahead = clock.local_times(when)
+    for when in parser.timestamps.values() if not parser.reading.timezone else ():
+        if when.dated and parser.is_precise(when):
+            local, ahead = parser.local_times(when)
             for has_zone in (True, False):
                 if (rows := _are_real(local) & (np.isnan(ahead) != has_zone)).any():
-                    found[has_zone] = _example(clock, when, rows, ledger)
+                    found[has_zone] = _example(parser, when, rows, ledger)
     return found
 
 
-def check_order(clock: Clock, when: Timestamp, ledger: Ledger) -> None:
+def check_order(parser: TimeParser, when: Timestamp, ledger: Ledger) -> None:
     """Refuse a column of dates that no single order of day and month reads."""
-    local, _, ambiguous = clock.dates(when.at)
+    local, _, ambiguous = parser.dates(when.col)
     if not ambiguous.any():
         return
     if (misfits := ambiguous & np.isnan(local)).any():
-        cell = _example(clock, when, misfits, ledger)
-        raise InputError(notices.MIXED_DATE_ORDERS(cell=cell, order=_ORDERS[clock.order]))
+        cell = _example(parser, when, misfits, ledger)
+        raise InputError(notices.MIXED_DATE_ORDERS(cell=cell, order=_ORDERS[parser.order]))
     # A spreadsheet that expects the other order converts only the days up to the 12th.
     real = _are_real(local)
     days = np.where(real, local, 0).astype("datetime64[s]").astype("datetime64[D]")
@@ -152,21 +151,21 @@ def check_order(clock: Clock, when: Timestamp, ledger: Ledger) -> None:
     month = days.astype("datetime64[M]").astype(int) % 12 + 1
     converted, left = real & ~ambiguous & (day != month), real & ambiguous
     if converted.sum() > 1 and left.any() and day[converted].max() <= 12 < day[left].min():
-        cell, other = (_example(clock, when, rows, ledger) for rows in (converted, left))
-        raise InputError(notices.SWAPPED_DATES(cell=cell, other=other, order=clock.order))
+        cell, other = (_example(parser, when, rows, ledger) for rows in (converted, left))
+        raise InputError(notices.SWAPPED_DATES(cell=cell, other=other, order=parser.order))
 
 
-def _check_plain_numbers(clock: Clock, when: Timestamp, ledger: Ledger) -> None:
-    """Refuse numbers that are padded, or far from zero. They are more likely dates in some code."""
-    column, values = clock.table.columns[when.at], clock.read(when)
+def _check_plain_numbers(parser: TimeParser, when: Timestamp, ledger: Ledger) -> None:
+    """Refuse zero-padded or very large numbers, which may be dates in an unknown format."""
+    column, values = parser.table.columns[when.col], parser.read(when)
     if not (known := np.isfinite(values) & (values > 0)).any():
         return
     low, high = np.quantile(values[known], [0, 0.9], method="nearest")
     far = low > (1e7 if (values[known] % 1).any() else 1e5) and 10 * low > high
-    texts = (text for text in spread(column.values) if text.strip("0"))
+    texts = (text for text in sampled(column.values) if text.strip("0"))
     padded = any(re.fullmatch(r"0\d{5,}|0\d\.\d\d", text) for text in texts)
-    if (far and (clock.reading.time_unit is None or low > 1e11)) or (padded and high > low):
-        raise InputError(notices.UNKNOWN_DATE_CODE(cell=_example(clock, when, known, ledger)))
+    if (far and (parser.reading.time_unit is None or low > 1e11)) or (padded and high > low):
+        raise InputError(notices.UNKNOWN_DATE_CODE(cell=_example(parser, when, known, ledger)))
 
 
 def _are_real(local: Array) -> Array:
@@ -174,8 +173,7 @@ def _are_real(local: Array) -> Array:
     return np.asarray((local > YEAR) & (local < 120 * YEAR))
 
 
-def _example(clock: Clock, when: Timestamp, rows: Array, ledger: Ledger) -> str:
-    at = int(rows.argmax())
-    return (
-        f"{quoted(clock.table.columns[when.at].cell(at))} in {ledger.named(clock.table.rows[at])}"
-    )
+def _example(parser: TimeParser, when: Timestamp, rows: Array, ledger: Ledger) -> str:
+    """Describe the first cell of a timestamp among the masked rows, for a message."""
+    table, i = parser.table, int(rows.argmax())
+    return f"{quoted(table.columns[when.col].cell(i))} in {ledger.describe(table.rows[i])}"

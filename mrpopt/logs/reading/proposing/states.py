@@ -22,10 +22,10 @@ _SWITCH = {
     **dict.fromkeys(("on", "active", "set", "start", "begin", "ein"), True),
     **dict.fromkeys(("off", "inactive", "reset", "end", "stop", "aus"), False),
 }
-# Of the losses in overall equipment effectiveness, only that of availability stops the machine.
+# Of the losses in overall equipment effectiveness (OEE), only "availability" stops the machine.
 _LOSSES = {"availability": DOWN, "performance": UP, "quality": UP, "productive": UP}
 _OVER = Tag.END | Tag.CLOSED
-_MOST_ALTERNATIVES = 8
+_MAX_ALTERNATIVES = 8
 
 
 def meanings(column: Column, reading: Reading) -> Meanings:
@@ -47,7 +47,7 @@ def possible_meanings(column: Column, reading: Reading) -> Iterator[Meanings]:
     guess, stated = meanings(column, reading), stated_meanings(reading)
     if has_both_states(guess) or stated:
         yield guess
-    if UP not in stated.values() and 1 < len(guess) <= _MOST_ALTERNATIVES:
+    if UP not in stated.values() and 1 < len(guess) <= _MAX_ALTERNATIVES:
         common = [x for x in guess if column.where(x.__eq__).mean() >= 1 / (2 * len(guess))]
         for end in (x for x in common if folded(x) not in stated):
             rest = OTHER if {DOWN, REPAIR} & {guess[x] for x in guess if x != end} else DOWN
@@ -72,12 +72,11 @@ def down_rows(column: Column, found: Meanings) -> Array:
 
 def end_rows(table: LogTable, reading: Reading) -> Array:
     """Return a mask of the rows that end an outage, if the table is a log of events."""
-    has_ends = any(ranks.end(x.tags) >= ranks.CLEAR or x.tags & Tag.LENGTH for x in table.columns)
+    has_ends = any(ranks.end(x.tags) >= ranks.CLEAR or x.tags & Tag.DURATION for x in table.columns)
     named = [table.columns[table.position(x)] for x in filter(None, [reading.column("event")])]
     for column in named or [x for x in table.columns if len(x.values) <= 30 and not has_ends]:
-        if has_both_states(found := meanings(column, reading)) and (
-            named or not are_ticket_states(column)
-        ):
+        found = meanings(column, reading)
+        if has_both_states(found) and (named or not are_ticket_states(column)):
             return column.where({x for x in found if found[x] is UP}.__contains__)
     return np.zeros(len(table.rows), dtype=bool)
 
@@ -120,6 +119,7 @@ def clearly_means_up(label: str) -> bool:
 
 
 def _guess(labels: list[str], header: Tag) -> list[EventKind]:
+    """Guess each label's meaning from its words, the other labels and the column's header."""
     keys = [folded(label) for label in labels]
     if {*keys} <= _LOSSES.keys():
         return [_LOSSES[key] for key in keys]
@@ -137,7 +137,7 @@ def _guess(labels: list[str], header: Tag) -> list[EventKind]:
     has_fault_start = any(x & Tag.BEGIN and x & Tag.DOWN for x in tags)
 
     def in_context(label: str, own: Tag, kind: EventKind | None) -> EventKind:
-        """Return the meaning of a label beside the others."""
+        """Return the meaning of a label, given the other labels."""
         if kind is DOWN and own & Tag.STOP and has_fault_start and not own & Tag.BEGIN:
             return UP  # "fault stop"
         if kind is UP and own & Tag.WORK and own & _OVER and has_running:
@@ -161,7 +161,7 @@ def _tags(label: str) -> Tag:
 
 
 def _meaning_alone(tags: Tag) -> EventKind | None:
-    """Return None for a bare "start" or "stop", which may be the machine's or the outage's."""
+    """Return a label's meaning without context. A bare "start" or "stop" is ambiguous: None."""
     if tags & Tag.NOT:
         return DOWN if tags & (Tag.UP | Tag.IDLE) else UP if tags & Tag.DOWN else OTHER
     if tags & _OVER:

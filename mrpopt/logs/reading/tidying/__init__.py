@@ -1,1 +1,1 @@
-"""Prepare a table for reading: drop the rows that are not data, and put one time in each column."""
+"""Prepare a table for reading: drop the rows that are not wanted, and reshape the columns."""

@@ -21,7 +21,7 @@ _DITTO = ('"', "''", "〃", "ditto", "dito", "idem")
 
 
 def data_rows(table: LogTable, options: Reading, ledger: Ledger) -> LogTable:
-    """Return the rows that are data, each complete in itself."""
+    """Return the rows of data, with the values from any headings above them filled in."""
     columns = [column for column in table.columns if column.name != SOURCE]
     if not columns:
         return table
@@ -38,12 +38,12 @@ def data_rows(table: LogTable, options: Reading, ledger: Ledger) -> LogTable:
 
     headings = np.zeros(len(table.rows), dtype=bool)
     columns = list(table.columns)
-    for at, column in enumerate(columns):
-        if (under := _under_headings(at, table, options)).any():
-            rows = ledger.named(table.rows[under])
+    for col, column in enumerate(columns):
+        if (under := _under_headings(col, table, options)).any():
+            rows = ledger.describe(table.rows[under])
             ledger.warnings.append(notices.FROM_ROW_ABOVE(column=quoted(column.name), rows=rows))
             above = np.maximum.accumulate(np.where(under, 0, np.arange(len(under))))
-            columns[at] = replace(column, codes=column.codes[above])
+            columns[col] = replace(column, codes=column.codes[above])
             headings |= lone & ~column.blank
     ledger.leave_out("it is a heading", table.rows, headings)
     ledger.leave_out("it has only one cell", table.rows, lone & ~headings, fault=True)
@@ -59,16 +59,16 @@ def _totals(columns: list[Column]) -> Array:
     return totals
 
 
-def _under_headings(at: int, table: LogTable, options: Reading) -> Array:
+def _under_headings(col: int, table: LogTable, options: Reading) -> Array:
     """Return a mask of ditto marks, and of the blanks under names that appear only once.
 
-    Only units and days are taken to head rows.
+    Only units and dates are treated as headings.
     """
-    column = table.columns[at]
-    rank, kind = ranks.unit(column.tags), column.type if at == 0 else None
+    column = table.columns[col]
+    rank, kind = ranks.unit(column.tags), column.type if col == 0 else None
     named = folded(column.name) == folded(options.id_column or "")
     if named or rank >= ranks.UNIT or (kind is CellType.TEXT and rank >= 0):
-        least = len(table.rows) / 4  # fewer blanks than this are more likely slips
+        least = len(table.rows) / 4  # fewer blanks than this are more likely mistakes
     elif kind is CellType.DATE and not any(x.type in DATED for x in table.columns[1:]):
         least = 1
     else:

@@ -1,4 +1,4 @@
-"""Checks on a history as a whole, before it is fitted."""
+"""Check a history as a whole, before it is fitted."""
 
 import math
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from mrpopt.logs.reading.outages.cleaning import long_open
 from mrpopt.logs.reading.questions import ReadingQuestion
 from mrpopt.logs.reading.scale import Scale
 
-_HABIT = 3  # rows with no end, from which an export seems to omit them
+_MIN_OPEN_ROWS = 3  # this many rows with no end suggest that the export often omits ends
 
 
 def check_fleet(history: History, size: int, named: bool) -> None:
@@ -32,41 +32,41 @@ def check_fleet(history: History, size: int, named: bool) -> None:
 def check_open_ends(
     history: History, ledger: Ledger, stale: int, column: str, scale: Scale
 ) -> None:
-    """Ask if much of the downtime is that of some old rows which may only lack their ends.
+    """Ask the user if much of the downtime comes from old rows whose ends may just be missing.
 
     The threshold is lower if the log is known to omit ends, as it did in `stale` other rows.
     """
     o = history.episodes
     old = long_open(o) & history.failed
-    share = (history.until - o.start[old]).sum() / (_downtime(history) or 1)
-    if (old.sum() >= _HABIT and share > 0.5) or (stale >= _HABIT and share > 0.2):
+    share = (history.until - o.start[old]).sum() / (history.total_downtime or 1)
+    if (old.sum() >= _MIN_OPEN_ROWS and share > 0.5) or (stale >= _MIN_OPEN_ROWS and share > 0.2):
         choices = [{"exclude": f"{name}="} for name in column.split(" + ")]
-        doubt = notices.OLD_OPEN_ROWS(share=share, rows=ledger.named(o.row[old]))
+        doubt = notices.OLD_OPEN_ROWS(share=share, rows=ledger.describe(o.row[old]))
         raise ReadingQuestion(doubt, [*choices, {"until": str(scale.bound(history.until, 1))}])
 
 
 def check_running(history: History, outages: int) -> None:
-    """Refuse rows that join up until each unit is down nearly all the time."""
+    """Refuse a log whose rows merge until each unit is down nearly all the time."""
     episodes = history.episodes
     units = len(np.unique(episodes.unit))
     joined = outages >= max(10, 3 * len(episodes.row)) and len(episodes.row) < 1.5 * units
-    if joined and _downtime(history) > 0.7 * units * history.length:
+    if joined and history.total_downtime > 0.7 * units * history.length:
         raise InputError(notices.HARDLY_EVER_UP())
 
 
 def no_failures(history: History, size: int, reasons: str) -> InputError:
-    """With no failure in an uptime T, the 95% interval for the rate ends at -ln(0.025) / T."""
-    if (uptime := size * history.length - _downtime(history)) <= 0:
+    """Return the error for an uptime T with no failure. It bounds the rate by -ln(0.025) / T."""
+    if (uptime := size * history.length - history.total_downtime) <= 0:
         return InputError("no unit is ever up in the window: widen it, or check --fleet-size")
     unit, left_out = history.time_unit, f" ({reasons})" if reasons else ""
     return InputError(
         f"there is no failure in {uptime:,.6g} {unit}s of uptime{left_out}, so the failure rate is "
         f"below {-math.log(0.025) / uptime:.4g} per {unit} (the upper end of its 95% interval). "
-        "A model needs repairs too: give a longer log, or put that rate in a model by hand"
+        "A model also needs repair times: give a longer log, or enter that rate in a model file"
     )
 
 
-def change(history: History, other: History, size: int) -> str:
+def describe_change(history: History, other: History, size: int) -> str:
     """Say how the fit would differ for another history: "there would be 7 failures (not 8)"."""
     forms = (
         "there would be {} failures (not {})",
@@ -80,7 +80,7 @@ def change(history: History, other: History, size: int) -> str:
 def _figures(history: History, size: int) -> tuple[str, str, str]:
     """Return the number of failures, their rate and the mean downtime, by simple division."""
     failures, repairs = int(history.failed.sum()), int(history.repaired.sum())
-    downtime = _downtime(history)
+    downtime = history.total_downtime
     uptime = size * history.length - downtime
     rate = failures / uptime if uptime > 0 else math.inf
     return f"{failures:,}", f"{rate:.4g}", f"{downtime / repairs if repairs else math.inf:.4g}"
@@ -92,13 +92,8 @@ def warnings(history: History, outages: int, overlaps: int) -> Iterator[str]:
     if overlaps > max(0.25 * outages, 2):
         yield notices.MANY_OVERLAPS(count=outages, overlaps=overlaps)
     named = len(np.unique(history.episodes.unit))
-    if outages >= 5 and (share := _downtime(history) / named / history.length) > 0.7:
+    if outages >= 5 and (share := history.total_downtime / named / history.length) > 0.7:
         yield notices.MOSTLY_DOWN(share=share)
-
-
-def _downtime(history: History) -> float:
-    episodes = history.episodes
-    return float((history.within(episodes.end) - history.within(episodes.start)).sum())
 
 
 def _never_up(history: History) -> str:
