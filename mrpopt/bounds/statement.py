@@ -29,7 +29,7 @@ from mrpopt.problem.scores import Designs
 from mrpopt.problem.space import Design
 from mrpopt.solver.parametric import REWARDS, ParametricChain, Unsuitable, parametric_chain
 
-_RATIOS = {  # the measures that are one mean divided by another
+RATIOS = {  # the measures that are one mean divided by another
     "downtime": ("failed", "arrivals"),
     "queue_wait": ("queued", "arrivals"),
     "must_wait": ("waiting", "arrivals"),
@@ -76,7 +76,7 @@ class Statement:
         lows = {name: (low,) for name, (low, _) in self.ranges.items()}
         may_be_zero = [x for x in lows if not self.space[x].low and x != "repair_rate"]
         lows |= {name: (0.0, *lows[name]) for name in may_be_zero}  # type: ignore[misc]
-        of_counts = [x for x in self.evaluator.limits if self._reads_only_counts(x)]
+        of_counts = [x for x in self.evaluator.limits if self.reads_only_counts(x)]
         for batch in every_batch(self.space.narrowed(**lows), work=1):
             values = self.evaluator.on_decisions(dict(self.space.decided(batch)))
             allowed = np.ones(batch.shape[1], bool)
@@ -84,7 +84,7 @@ class Statement:
                 allowed &= values[limit.key(limit.name)] <= 0
             yield batch[:, allowed]
 
-    def _reads_only_counts(self, limit: Limit) -> bool:
+    def reads_only_counts(self, limit: Limit) -> bool:
         names = limit.formula.names if isinstance(limit, Constraint) else None
         is_on_rates = any(field_of(name) in self.variables for name in names or ())
         return self.evaluator.is_on_decisions(limit) and not is_on_rates
@@ -96,7 +96,7 @@ class Statement:
     def limits(self, choices: Designs) -> Iterator[Signomial]:
         """Yield the signomials that the limits keep at or below 0. A limit may have several."""
         for limit in self.evaluator.limits:
-            if not self._reads_only_counts(limit):
+            if not self.reads_only_counts(limit):
                 yield from map(Signomial.of, self._excesses(limit, choices))
 
     def _excesses(self, limit: Limit, choices: Designs) -> list[Any]:
@@ -107,7 +107,7 @@ class Statement:
             return [rate - limit.ratio for rate in self._shortage_rates(limit.case)]
         if limit.name == "shortage_risk":
             raise Unsuitable("shortage_risk is not a mean over the stationary distribution")
-        names = _RATIOS.get(limit.name, (limit.over, limit.under))
+        names = RATIOS.get(limit.name, (limit.over, limit.under))
         over, under = (self._as_one_term(name, limit.case, choices) for name in names)
         return [over - limit.ratio * under - limit.slack]
 
@@ -130,8 +130,8 @@ class Statement:
         if name in evaluator.fields:
             value = self._field(field_of(name), case, choices)
             return value if field_of(name) == name else 1 / value
-        if name in _RATIOS:
-            over, under = _RATIOS[name]
+        if name in RATIOS:
+            over, under = RATIOS[name]
             return _mean(case, over) / _mean(case, under)
         match name:
             case "one":
@@ -167,14 +167,14 @@ class Statement:
 
     def _field(self, name: str, case: int, choices: Designs) -> Any:
         """Return a field in one case: a multiple of a variable, or its value for each choice."""
-        if name in self.variables and (scale := self._scales(case).get(name)):
+        if name in self.variables and (scale := self.scales(case).get(name)):
             return scale * Signomial.factor(name)
         if name not in self.space.names:
             return np.float64(getattr(self.cases[case], name) or 0.0)
         changed = self.evaluator.changes[case].keys()
         if changed.isdisjoint({name, "repairers"}):  # A smaller crew may lower V too.
             return self.space.value(choices, name)
-        systems = (self._systems(self._inner_design(choice))[case] for choice in choices.T)
+        systems = (self._systems(self.inner_design(choice))[case] for choice in choices.T)
         return np.array([getattr(system, name) or 0.0 for system in systems], float)
 
     def _formula(self, formula: Formula, case: int, choices: Designs) -> Any:
@@ -241,17 +241,17 @@ class Statement:
         self, choice: Array, source: Source, rewards: list[str]
     ) -> list[tuple[float, ParametricChain]]:
         """Trace the chains of one choice, and return each with its share of the time."""
-        parts = steady_parts(self._systems(self._inner_design(choice))[source.case])
+        parts = steady_parts(self._systems(self.inner_design(choice))[source.case])
 
         def traced(condition: Condition, part: System) -> ParametricChain:
-            scales, restarts = self._scales(source.case, condition), source.restarting is not None
+            scales, restarts = self.scales(source.case, condition), source.restarting is not None
             return parametric_chain(part, self.ranges, scales, rewards, restarts)
 
         if source.restarting is not None:
             return [(1.0, traced(*parts[source.restarting]))]
         return [(condition.share, traced(condition, part)) for condition, part in parts]
 
-    def _inner_design(self, choice: Array) -> Design:
+    def inner_design(self, choice: Array) -> Design:
         """Return a design of this choice, with each rate that is above 0 well inside its range."""
         values = self.space.named(self.space.typed(choice.tolist()))
         for name, (low, high) in self.ranges.items():
@@ -265,7 +265,7 @@ class Statement:
         except InputError as error:
             raise Unsuitable(f"a design in the ranges is not valid ({error})") from None
 
-    def _scales(self, case: int, condition: Condition = ALWAYS) -> dict[str, float]:
+    def scales(self, case: int, condition: Condition = ALWAYS) -> dict[str, float]:
         """Return the factor on each variable. One that the stress case sets is left out."""
         changes, factors = self.evaluator.changes[case], factors_of(condition)
         scales = {name: changes[name].factor if name in changes else 1.0 for name in self.variables}

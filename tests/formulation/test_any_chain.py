@@ -68,12 +68,16 @@ def test_a_user_adds_rows_over_the_chains_own_fields_and_counts():
     assert found.system == optimize(stated, "exhaustive").system != optimize(SMALL).system
 
 
-def test_highs_alone_solves_the_export(tmp_path):
+TIGHT = {"primal_feasibility_tolerance": 1e-9, "mip_feasibility_tolerance": 1e-9, "presolve": "off"}
+
+
+@pytest.mark.parametrize("options", [{}, TIGHT], ids=["default", "tight"])
+def test_highs_alone_solves_the_export(tmp_path, options):
     mrpopt.export(STEPPED, tmp_path / "chain.mps")
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
-    for tolerance in ("primal_feasibility_tolerance", "mip_feasibility_tolerance"):
-        highs.setOptionValue(tolerance, 1e-9)
+    for option in options.items():
+        highs.setOptionValue(*option)
     highs.readModel(str(tmp_path / "chain.mps"))
     highs.run()
     cost = optimize(STEPPED, "exhaustive").cost

@@ -3,18 +3,17 @@
 Nothing here imports Pyomo, so that a problem can be refused quickly.
 """
 
-import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from mrpopt._checks import quoted
+from mrpopt.bounds import statement
+from mrpopt.bounds.statement import Source, Statement
 from mrpopt.formulation import formulas
 from mrpopt.formulation.formulas import NotLinear, Terms
-from mrpopt.model.during import steady_parts
-from mrpopt.model.fields import MIN_RATE
 from mrpopt.model.measures import MEASURE_FIELDS
 from mrpopt.model.normal_form import value_of
 from mrpopt.model.symbols import monomial_at
@@ -22,17 +21,12 @@ from mrpopt.problem.criteria import field_of
 from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.formula import Formula
 from mrpopt.problem.space import Design
-from mrpopt.solver.parametric import REWARDS, ParametricChain, Unsuitable, parametric_chain
+from mrpopt.solver.parametric import REWARDS, ParametricChain, Unsuitable
 
 MAX_CHOICES = 50_000
 # The measures that a constraint may hold alone: each is a mean, over a sum of means.
-RATIOS = {
-    "queue_wait": ("queued", ("arrivals",)),
-    "downtime": ("failed", ("arrivals",)),
-    "must_wait": ("waiting", ("arrivals",)),
-    "fill_rate": ("filled", ("filled", "unfilled")),
-    "shortage_duration": ("unavailability", ("shortage_rate",)),
-}
+RATIOS = {name: (over, (under,)) for name, (over, under) in statement.RATIOS.items()}
+RATIOS["fill_rate"] = "filled", ("own_failures",)
 
 
 def refusal(evaluator: Evaluator) -> str | None:
@@ -45,7 +39,7 @@ def refusal(evaluator: Evaluator) -> str | None:
         return "the largest designs in the ranges have too many states to solve"
     for choice in _sample(evaluator):
         try:
-            chains_of(evaluator, choice, 0, ())
+            Statement(evaluator).chains(np.array(choice), Source(0), [])
         except Unsuitable as fault:
             return f"it has no balance equations for this problem, because {fault}"
         for formula in evaluator.formulas.values():
@@ -75,39 +69,15 @@ def rate_range(evaluator: Evaluator) -> tuple[float, float]:
 
 
 def choices(evaluator: Evaluator) -> list[Design]:
-    """Return each design that the constraints allow, with any continuous field at its middle."""
-    space = evaluator.space
-    axes = [axis.points or [(axis.low + axis.high) / 2] for axis in space.axes]
-    designs = [design for design in itertools.product(*axes) if space.capped(design) == design]
-    excess = evaluator.on_decisions(dict(space.decided(np.array(designs, float).T)))
-    allowed = np.ones(len(designs), bool)
-    for name, values in excess.items():
-        if not reads_continuous(evaluator, evaluator.formulas[name]):
-            allowed &= values <= 0
-    return list(itertools.compress(designs, allowed))
-
-
-def reads_continuous(evaluator: Evaluator, formula: Formula) -> bool:
-    return any(field_of(name) in evaluator.space.continuous for name in formula.names or ())
+    """Return each design that the constraints allow, with any continuous field inside its range."""
+    stated, space = Statement(evaluator), evaluator.space
+    designs = (stated.inner_design(choice) for batch in stated.choices() for choice in batch.T)
+    return [x for x in designs if all(space.value(x, name) for name in space.continuous)]
 
 
 def cases_needed(evaluator: Evaluator) -> list[int]:
     """Return case 0, and each stress case in which something is required."""
     return sorted({0, *(limit.case for limit in evaluator.limits)})
-
-
-def chains_of(
-    evaluator: Evaluator, choice: Design, case: int, rewards: Sequence[str]
-) -> list[tuple[float, ParametricChain]]:
-    """Return the share and the chain of each condition, for one choice in one case."""
-    space, design = evaluator.space, evaluator.system_at(choice)
-    ranges = {k: (max(space[k].low, MIN_RATE), space[k].high) for k in space.continuous}
-    traced = _factors(evaluator, case)
-    found = []
-    for condition, part in steady_parts(evaluator.cases(design)[case]):
-        scales = {name: value_of(part, name) / value_of(design, name) for name in traced}
-        found.append((condition.share, parametric_chain(part, ranges, scales, rewards)))
-    return found
 
 
 def terms_of(
@@ -117,7 +87,8 @@ def terms_of(
 
     `rates` holds the variable of each continuous field. Without it, the choice's value is used.
     """
-    system, factors = evaluator.cases(evaluator.system_at(choice))[case], _factors(evaluator, case)
+    system = evaluator.cases(evaluator.system_at(choice))[case]
+    factors = Statement(evaluator).scales(case)
 
     def field(name: str) -> Any:
         is_variable = name in rates and name in factors
@@ -144,19 +115,13 @@ def _is_linear(name: str, formula: Formula) -> bool:
     return name in REWARDS or is_own_measure or bool(formula.relation and name in RATIOS)
 
 
-def _factors(evaluator: Evaluator, case: int) -> dict[str, float]:
-    """Return what a case multiplies each continuous decision by, without those that it sets."""
-    changes = evaluator.changes[case]
-    factors = {k: changes[k].factor if k in changes else 1.0 for k in evaluator.space.continuous}
-    return {name: factor for name, factor in factors.items() if factor}
-
-
 def _sample(evaluator: Evaluator) -> list[Design]:
     every = choices(evaluator)
     return list(dict.fromkeys([*every[:1], *every[len(every) // 2 :][:1], *every[-1:]]))
 
 
 def _sample_chains(evaluator: Evaluator) -> Iterator[list[ParametricChain]]:
+    stated, sources = Statement(evaluator), [Source(case) for case in cases_needed(evaluator)]
     for choice in _sample(evaluator):
-        cases = (chains_of(evaluator, choice, case, ()) for case in cases_needed(evaluator))
+        cases = (stated.chains(np.array(choice), source, []) for source in sources)
         yield [chain for chains in cases for _, chain in chains]

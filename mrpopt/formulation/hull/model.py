@@ -15,6 +15,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from mrpopt._arrays import Array
+from mrpopt.bounds.statement import Source, Statement
 from mrpopt.errors import UnsupportedError
 from mrpopt.formulation.formulas import NotLinear, Terms
 from mrpopt.formulation.hull import choices
@@ -49,6 +50,7 @@ def build(evaluator: Evaluator) -> Any:
 class _Builder:
     def __init__(self, evaluator: Evaluator) -> None:
         self._evaluator, self._choices = evaluator, choices.choices(evaluator)
+        self._statement = Statement(evaluator)
         self._rewards = _reward_names(evaluator, self._choices)
         m = self.model = pyo.ConcreteModel("mrpopt")
         m.mrpopt_choices = self._choices
@@ -89,7 +91,7 @@ class _Builder:
             self._choices[number],
             self.model.chosen[number],
         )
-        chains = choices.chains_of(evaluator, choice, case, self._rewards)
+        chains = self._statement.chains(np.array(choice), Source(case), self._rewards)
         block.condition = pyo.Block(range(1, len(chains) + 1))
         means = [
             self._add_chain(inner, chain, chosen)
@@ -149,10 +151,9 @@ class _Builder:
 
     def _add_limit(self, rows: Any, limit: Limit, choice: Design, quantities: Quantities) -> None:
         """Each choice has its own row, whose margin shrinks with y_d, so that the hull is kept."""
-        evaluator, m = self._evaluator, self.model
+        m = self.model
         if isinstance(limit, Constraint):
-            is_known = evaluator.is_on_decisions(limit)
-            if is_known and not choices.reads_continuous(evaluator, limit.formula):
+            if self._statement.reads_only_counts(limit):
                 return  # The choices that break it were left out.
             excess = self._formula(limit.formula, choice, limit.case, quantities)
             reach = size = excess.size or 1.0
