@@ -129,8 +129,10 @@ class Evaluator(Criteria):
             common = functools.reduce(operator.and_, at_ends)
         known = self.fields | {*VALUES, "cost"}  # the names that a batch can supply
         readable = all(x.reads_only(known) for x in self.formulas.values())
-        # A batch uses the same five decisions in every case, and the product form the same spares.
-        batches = common.batches and readable and self.stressed_fields.isdisjoint(DECISIONS)
+        # In every stress case, a batch uses the unstressed values of the five decisions and of the
+        # fields that formulas read. Likewise, the product form uses the unstressed spares.
+        unstressed = self.stressed_fields.isdisjoint({*DECISIONS, *map(field_of, self.names_read)})
+        batches = common.batches and readable and unstressed
         return dataclasses.replace(
             common,
             batches=batches,

@@ -39,6 +39,24 @@ def test_the_optimum_is_that_of_brute_force(stress, change):
     assert (found.status, found.cost) == ("optimal", pytest.approx(min(costs)))
 
 
+def test_a_constraint_reads_the_stressed_value_of_a_field():
+    costs = []
+    for S, R in itertools.product(range(10), range(2, 6)):
+        design = FLEET.replace(standbys=S, repairers=R)
+        cases = design, design.replace(failure_rate=0.1 * 3)
+        if all(mrpopt.solve(case).shortage <= 0.2 * case.failure_rate for case in cases):
+            costs.append(3 * S + 5 * R)
+    problem = Problem(
+        FLEET,
+        Costs(standby_owned=3, repairer=5),
+        Requirements(constraints=["shortage <= 0.2 * failure_rate"]),
+        {"standbys": Range(0, 9), "repairers": Range(2, 5)},
+        stress=[Stress(scale={"failure_rate": 3})],
+    )
+    found = mrpopt.optimize(problem)
+    assert (found.status, found.cost) == ("optimal", min(costs))
+
+
 def test_a_strategy_that_does_not_declare_the_field_refuses_it():
     with pytest.raises(mrpopt.UnsupportedError, match="a stress case that changes repair_rate"):
         mrpopt.optimize(fleet_problem(Stress(scale={"repair_rate": 0.5})), "branch-and-bound")
