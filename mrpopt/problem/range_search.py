@@ -194,8 +194,8 @@ def _caps(evaluator: Evaluator, cost: float, best: Counts | None, widest: Counts
         for name, x in bounds.items():
             if x[-1] - x.min() > room:
                 caps[name] = int((x - x.min() <= room).sum()) - (name != "repairers")
-    elif not criteria.cost_weights and best and names[:1] == ["standbys"]:
-        caps["standbys"] = best["standbys"]  # With no prices, the fewest spares win.
+    elif not criteria.objective_weights and best and names[:1] == ["standbys"]:
+        caps["standbys"] = best["standbys"]  # With nothing to minimise, the fewest spares win.
 
     model = criteria.model
     spares = [caps.get(name) if name in names else model.value(name) for name in model.spares]
