@@ -214,10 +214,8 @@ class LogDialog:
     def _ask_for_fleet(self, history: History) -> dict[str, Any]:
         """Return the arguments of `fit`. The counts are by kind if the log has kinds."""
         ask = partial(self._ask, self.fleet)
-        units = set(history.episodes.unit.tolist())
-        in_log = Counter(history.kinds[unit] if history.kinds else "" for unit in units)
         sizes, needed = {}, {}
-        for kind, count in in_log.most_common():
+        for kind, count in _machines_by_kind(history).most_common():
             name, of_kind = f"fleet_size.{kind}", kind and f": {kind}"
             least = 1 if history.account.settings.get("id_column") == EACH_ROW else count
             label = f"All the machines, spares included{of_kind}"
@@ -248,7 +246,7 @@ class LogDialog:
         can_fit = arguments["fleet_size"] and arguments["availability"] and not self.faults
 
         ask, prices, wage = partial(self._ask, self.prices), {}, None
-        for kind in sorted(set(history.kinds or [""])):
+        for kind in sorted(_machines_by_kind(history)):
             label = "Cost of owning a spare" + (kind and f": {kind}")
             prices[kind] = ask(_PRICE + (kind and f".{kind}"), label, "e.g. 900/year", Price, True)
         if separates_waiting(history):  # Otherwise the crew is ample, and has no wage.
@@ -265,6 +263,12 @@ class LogDialog:
         ]
         if not self.faults:
             self.model = to_toml(_priced_model(self.fit, prices, wage, self._text("currency")))
+
+
+def _machines_by_kind(history: History) -> Counter[str]:
+    """Count the machines that have outages. In a log without kinds, they are counted together."""
+    units = set(history.episodes.unit.tolist())
+    return Counter(history.kinds[unit] if history.kinds else "" for unit in units)
 
 
 def _description(reading: Candidate, readings: list[Candidate]) -> str:
