@@ -13,6 +13,8 @@ from random_questions import case, starter
 from workshop_references import kind
 
 from mrpopt import Costs, Problem, Range, Requirements, System, Workshop
+from mrpopt.errors import TooLargeError
+from mrpopt.planning.checks import Checker
 from mrpopt.planning.details import with_details
 from mrpopt.planning.effort import Effort
 from mrpopt.planning.plan import (
@@ -204,7 +206,7 @@ def test_a_busy_computer_gives_the_same_plan(monkeypatch):
     assert next(readings) > 50  # The clock was read, and showed far more than any short cap.
 
 
-@pytest.mark.parametrize("name", ["wu-ke", "parts"])
+@pytest.mark.parametrize("name", ["wu-ke", "parts", pytest.param("pumps", marks=slow)])
 def test_rendering_solves_nothing(name, monkeypatch):
     plan = with_details(make_plan(model(name), Effort()), Effort())
 
@@ -217,3 +219,19 @@ def test_rendering_solves_nothing(name, monkeypatch):
         monkeypatch.setattr(measures, function, refuse)
     monkeypatch.setattr(measures.stationary, "waits_of", refuse)
     assert all(len(render(plan, file_format)) > 100 for file_format in ("html", "xlsx", "csv"))
+
+
+def test_a_proof_is_not_claimed_for_a_design_other_than_the_one_proved(monkeypatch):
+    problem = starter().replace(system=starter().system.replace(standbys=20, repairers=5))
+    cheapest, evaluate = make_plan(problem, Effort()).design.system, Effort.evaluate
+
+    def too_large_in_the_checks(effort, stressed, design):
+        if stressed.stress and design == cheapest:
+            raise TooLargeError("too large")
+        return evaluate(effort, stressed, design)
+
+    monkeypatch.setattr(Effort, "evaluate", too_large_in_the_checks)
+    monkeypatch.setattr(Checker, "remember", lambda *_: None)
+    plan = make_plan(problem, Effort())
+    assert (plan.search.status, plan.search.system) == ("optimal", cheapest)
+    assert (plan.design.system, plan.proved) == (problem.system, False)

@@ -16,8 +16,17 @@ from mrpopt._notices import Key, Message
 from mrpopt.planning.effort import Effort
 from mrpopt.planning.recommend import make_plan
 from mrpopt.present.documents.render import render
-from mrpopt.present.text import labels, plan_summary, staffing, words
-from mrpopt.problem.problem import build
+from mrpopt.present.text import (
+    designs,
+    labels,
+    plan_summary,
+    plan_tables,
+    remarks,
+    service,
+    staffing,
+    words,
+)
+from mrpopt.problem.problem import build, evaluated
 
 
 def summary_of(problem):
@@ -117,3 +126,62 @@ def test_an_error_names_its_field_by_the_label(key, name):
     with pytest.raises(InputError) as refusal:
         starter(**{key: -3})
     assert f".toml: “{name}” = -3 is not valid" in labels.worded_error(refusal.value)
+
+
+def test_an_overloaded_crew_is_named_once_and_a_feasible_plan_is_not_called_hopeless():
+    today = mrpopt.System(machines=10, repairers=1, failure_rate=1, repair_rate=0.5)
+    _, warning = staffing.crew(today.replace(standbys=84, repairers=20), today)
+    assert "brings 3,360 hours of work a week, and the crew has 3,360" in warning.text
+    assert "Keeping up would take at least 21 repairers" in warning.text
+    _, warning = staffing.crew(today.replace(repairers=21), today)
+    assert warning.text.startswith("Today's crew is overloaded")
+
+
+def test_a_wait_is_given_in_the_unit_that_suits_its_limit():
+    problem = starter(queue_wait="4 h", availability=None)
+    plan = make_plan(problem, Effort(), checks=())
+    hours = 24 * plan.design.measures.queue_wait
+    text = " ".join(block.text for block in plan_summary.summary(plan))
+    assert f"is {hours:.3g} hours, which meets the limit of 4 hours." in text
+
+
+def test_open_ranges_are_described_in_spares_and_not_in_keys(pool):
+    text = " ".join(block.text for block in plan_summary.summary(pool))
+    most = max(span.max for span in pool.search.problem.ranges.values())
+    assert f"The search tried up to {most:g} spares of a kind" in text
+    assert "standbys" not in text
+
+
+def test_a_plan_for_the_least_shortage_states_the_shortage():
+    problem = twins(repairers="ample", availability=None, budget=40, goal="shortage")
+    shortage = mrpopt.optimize(problem).measures.shortage
+    assert f"On average {shortage:.3g} machines are missing." in summary_of(problem)
+
+
+def test_a_table_of_designs_has_the_crew_even_if_all_share_it():
+    problem = starter()
+    pair = [problem.evaluate(problem.system.replace(standbys=count)) for count in (4, 5)]
+    table = plan_tables.listing(problem, pair)
+    assert [table.header[:2], table.rows[1][:2]] == [["Spares", "Repairers"], ("5", "4")]
+
+
+def test_a_target_that_only_the_estimate_meets_is_not_said_to_fail():
+    problem = model("pumps", standbys=26, repairers=2)
+    measures = evaluated(problem, problem.system, efforts=(1.0,)).measures
+    target = (measures.availability + measures.intervals["availability"][0]) / 2
+    design = evaluated(tight := problem.replace(availability=target), tight.system, efforts=(1.0,))
+    for sentences in (designs.service, service.sentences):
+        assert "which does not confirm the target" in next(sentences(tight, design)).text
+
+
+def test_a_logs_warning_is_given_once_when_the_model_has_saved_it():
+    warning = Message("test", "Odd.", terminal="Use --exclude.", planner="Leave it out.")()
+    problem = build(starter().to_dict() | {"doubts": ["Odd. Leave it out.", "Other."]}, {})
+    assert [x.text for x in remarks.doubts(problem, apart_from=[warning])] == ["Other."]
+
+
+def test_a_search_that_is_cut_short_does_not_advise_wider_ranges(cli):
+    mrpopt.save(starter(availability=0.99999), "m.toml")
+    text = cli("optimize", "m.toml", "--max-evaluations", 1).text
+    assert "No design was found" in text
+    assert "Widen the ranges" not in text

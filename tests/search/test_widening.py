@@ -1,5 +1,7 @@
 """With no [search], the answer is that of far wider ranges, or else it claims no proof."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from paper_problems import MODELS
@@ -8,6 +10,7 @@ import mrpopt
 from mrpopt import Costs, Problem, Range, Requirements, System, optimize
 from mrpopt.problem import criteria
 from mrpopt.problem.problem import evaluator_of
+from mrpopt.search.widening import widen
 
 BUSY_CREW = Problem(
     System(machines=10, repairers=1, failure_rate=1, repair_rate=0.5),
@@ -100,3 +103,10 @@ def test_no_property_of_a_result_solves_a_design(monkeypatch):
     monkeypatch.setattr(criteria, "solved", lambda *_: pytest.fail("a design was solved"))
     assert found.saving == found.today.cost - found.cost
     assert found.to_dict()["binding"] == "stress case 1"
+
+
+def test_ctrl_c_during_a_wider_search_is_reported():
+    critical = System(machines=2, repairers=2, failure_rate=1, repair_rate=1)
+    found = optimize(Problem(critical, Costs(shortage=10)).replace(repairers=2))
+    widened = widen(found, lambda _, so_far: dataclasses.replace(so_far, stopped="interrupt"))
+    assert (found.stopped, widened.stopped) == (None, "interrupt")

@@ -218,7 +218,8 @@ def test_a_pools_frontier_tries_each_speed_of_repair():
 
 
 def test_a_frontier_of_one_kinds_availability_drops_the_limit_of_that_kind_alone():
-    front = mrpopt.frontier(twins(), objectives=("cost", "a.availability"))
+    problem = twins(search={"standbys": Range(0, 6)})
+    front = mrpopt.frontier(problem, objectives=("cost", "a.availability"))
     assert front["a.standbys"].min() == 0 < front["b.standbys"].min()
 
 

@@ -69,6 +69,10 @@ def _frontier(plan: Plan) -> Content:
 
 def _alternatives(plan: Plan, design: Evaluation) -> Blocks:
     if others := plan.alternatives:
+        yield Paragraph(
+            "These designs meet the requirements too, and each needs less of something than those "
+            "above it. They may not have been put through every check."
+        )
         ranks = [plan.chosen or "", *(f"No.\xa0{rank + 2}" for rank in range(len(others)))]
         yield plan_tables.listing(plan.problem, [design, *others], ranks)
 
@@ -90,7 +94,7 @@ def _other_work(plan: Plan) -> Blocks:
     saving = extra_cost(plan.problem, dearer, cheaper)
     yield Paragraph(f"{answer}: the best design {which} other work saves {saving}.", "lead")
     if cheaper is not plan.design:
-        yield Paragraph("It beats the design above, whose search left it out.", "warning")
+        yield Paragraph("It beats the design above, whose search did not include it.", "warning")
     yield plan_tables.listing(plan.problem, [with_work, without], ["With other work", "Without"])
     if not proved:
         yield Paragraph("These are the best designs found, with no proof.", "aside")
@@ -110,8 +114,8 @@ def _risk(plan: Plan, design: Evaluation) -> Content:
             lasts = f"{words.figure(hours, 3)} hours of operation"
         yield Paragraph(f"In the long run a shortage begins {how_often}, and lasts {lasts}.")
         if design.method == "simulation" and years_apart and not is_rare:
-            month, year = (words.figure(years / years_apart, 2) for years in (1 / 12, 1))
-            yield Paragraph(f"That is about {month} a month, or {year} a year, by simulation.")
+            yearly = words.figure(1 / years_apart, 2)
+            yield Paragraph(f"That makes about {yearly} shortages a year, by simulation.")
     if plan.must_wait > 1e-4:
         yield Paragraph(
             f"{words.percent(plan.must_wait)} of failures have to wait for a repairer, for "

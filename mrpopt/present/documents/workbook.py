@@ -1,6 +1,6 @@
 """Write sections as a workbook with a sheet for each, in which numbers stay numbers.
 
-XlsxWriter makes the file, because it can do so in memory, where openpyxl needs temporary files.
+XlsxWriter makes the file in memory, so no temporary file is needed.
 """
 
 import io
@@ -43,7 +43,7 @@ def workbook(title: str, sections: Iterable[tuple[str, Iterable[Block | Plot]]])
 
     A plot with no points to chart is left out, and so is a section with nothing in it.
     """
-    contents = [(heading, list(filter(_is_shown, blocks))) for heading, blocks in sections]
+    contents = [(heading, list(filter(_has_content, blocks))) for heading, blocks in sections]
     contents = [(heading, blocks) for heading, blocks in contents if blocks]
     file = io.BytesIO()
     book = xlsxwriter.Workbook(file, {"in_memory": True})
@@ -66,7 +66,7 @@ def workbook(title: str, sections: Iterable[tuple[str, Iterable[Block | Plot]]])
     return file.getvalue()
 
 
-def _is_shown(block: Block | Plot) -> bool:
+def _has_content(block: Block | Plot) -> bool:
     return not isinstance(block, Plot) or bool(block.chart and drawable(block.chart))
 
 
@@ -119,7 +119,7 @@ class _Sheet:
         self._end_row(max(map(_lines, row, self._widths), default=1), _FONT, padding=2)
 
     def _end_row(self, lines: int, font_size: int, padding: int) -> None:
-        """Spreadsheets do not fit a row's height to merged cells, so every height is set here."""
+        """Set the row's height, because spreadsheets do not fit it to merged cells."""
         self._cells.sheet.set_row(self._row, min(lines * font_size * _LEADING + padding, _TALLEST))
         self._row += 1
 
@@ -144,13 +144,13 @@ def _widths(tables: list[Table]) -> list[int]:
 
 
 def _cell_width(cell: str) -> int:
-    """A number gets a margin, because bold type and percent signs are wider than digits."""
+    """Return a cell's width. A number gets a margin, since bold type and "%" are wide."""
     width = cell_len(legal(cell))
     return math.ceil(1.15 * min(width, _LONGEST_NUMBER)) if isinstance(cell, Number) else width
 
 
 def _heading_width(heading: str) -> int:
-    """A long heading takes two lines."""
+    """Return the width of a heading, which takes two lines if it is long."""
     width = cell_len(heading)
     return width if width <= _NARROWEST + 2 else max(width // 2 + 2, *map(len, heading.split()))
 

@@ -30,11 +30,12 @@ def terminal_summary(plan: Plan, saving: Sequence[Paragraph] | None = None) -> l
         from mrpopt.present.text import logs  # It loads SciPy, which is slow.
 
         blocks += logs.disagreement(plan.log_comparison)
-    return list(dict.fromkeys([*blocks, *_caveats(plan)]))
+    blocks += _caveats(plan)
+    return [block for place, block in enumerate(blocks) if block not in blocks[:place]]
 
 
 def has_checks(plan: Plan) -> bool:
-    """Whether the designs were put through checks in which a requirement could fail."""
+    """Return whether the designs were put through checks in which a requirement could fail."""
     has_limits = requirements.has_service_limits(plan.problem)
     return has_limits and any(candidate.outcomes for candidate in plan.candidates.values())
 
@@ -74,12 +75,12 @@ def _headline(plan: Plan) -> Blocks:
 
 def _why_today_changes(problem: Problem, today: Candidate) -> Blocks:
     if today.evaluation.unmet:
-        unmet, failed = requirements.unmet(problem, today.evaluation), ""
-        if {limit.name for limit in limits_failed(today.evaluation)} == {"availability"}:
-            failed = (
-                f": it gives {service.availability(problem, quantities_of(today.evaluation)[0])}"
-            )
-        yield Paragraph(f"Today's design does not meet the requirement on {unmet}{failed}.")
+        design = today.evaluation
+        unmet = requirements.unmet(problem, design)
+        text = f"Today's design does not meet the requirement on {unmet}"
+        if {limit.name for limit in limits_failed(design)} == {"availability"}:
+            text += f": it gives {service.availability(problem, quantities_of(design)[0])}"
+        yield Paragraph(f"{text}.")
     elif today.failed_checks:
         yield Paragraph(
             f"Today's design meets the requirements as modelled, but {_fails(today, problem)}."
@@ -87,12 +88,12 @@ def _why_today_changes(problem: Problem, today: Candidate) -> Blocks:
 
 
 def _fails(candidate: Candidate, problem: Problem) -> str:
-    """Name the checks that a design fails, apart from those that it is only not shown to pass."""
+    """Name the checks that a design fails, and then those whose simulation is inconclusive."""
     failed, unconfirmed = list[str](), list[str]()
     for name in candidate.failed_checks:
         is_unconfirmed = service.is_unconfirmed(candidate.outcomes[name])
         (unconfirmed if is_unconfirmed else failed).append(words.check_name(name, problem))
-    clauses = {"it fails with": failed, "it could not be confirmed with": unconfirmed}
+    clauses = {"it fails with": failed, "it is too close to call with": unconfirmed}
     return ", and ".join(
         f"{verb} {words.listed(names)}" for verb, names in clauses.items() if names
     )
@@ -154,7 +155,8 @@ def _outcome(plan: Plan, saving: Sequence[Paragraph] | None) -> Blocks:
         return
     today = plan.today if plan.today and plan.today.system != design.system else None
     if evaluator_of(problem).cost_weights:
-        text = f"By the model it {words.costs(design.cost, problem, cells.rounded_money)}"
+        subject = "the plan" if plan.has_answer else "that design"
+        text = f"By the model, {subject} {words.costs(design.cost, problem, cells.rounded_money)}"
         text += f"{_yearly(abs(design.cost), problem)}."
         if today and plan.has_answer and saving is None:
             text += f" That is {_compared(problem, design, today)} than today."
@@ -250,19 +252,19 @@ def _caveats(plan: Plan) -> Blocks:
 
 
 def _open_ranges(problem: Problem) -> Blocks:
-    """Say how far the search went in the ranges that it chose and could not prove wide enough."""
+    """Say how far the search went in each default range that is not proved wide enough."""
     evaluator, highest = evaluator_of(problem), defaultdict[str, list[int]](list)
     for key in evaluator.defaults.open:
         part, field = FieldKey.parse(key)
         of_each = " of a kind" if field == "standbys" else " on a shift"
         noun = "spares" if field == "standbys" else "repairers"
         highest[noun + of_each * bool(part)].append(int(evaluator.space[key].high))
-    limits = [
-        f"{max(x):,} {noun}" if min(x) == max(x) else f"between {min(x):,} and {max(x):,} {noun}"
+    most = [
+        f"{max(x):,} {noun}" + (" (fewer for some)" if min(x) < max(x) else "")
         for noun, x in highest.items()
     ]
-    if limits:
-        text = f"The search went up to {words.listed(limits)}. It says nothing of larger designs."
+    if most:
+        text = f"The search tried up to {words.listed(most)}, and says nothing of larger designs."
         yield Paragraph(text, "aside")
 
 
@@ -284,7 +286,7 @@ def _standing(plan: Plan, design: Evaluation) -> str:
 
 
 def amount(value: float, problem: Problem) -> str:
-    """Return money as it stands within a sentence."""
+    """Return an amount of money with its currency, for use in a sentence."""
     return words.with_currency(cells.rounded_money(value), problem.currency)
 
 

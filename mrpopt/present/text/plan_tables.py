@@ -15,6 +15,7 @@ from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.space import COUNTS
 
 CHECKS_HEADING = "If things go worse than the model says"
+_ALWAYS_LISTED = ("system.standbys", "system.repairers")
 Facts = dict[str, Sequence[str]]  # by heading, a cell for each design
 
 
@@ -36,8 +37,10 @@ def comparison(plan: Plan) -> Blocks:
 
 
 def listing(problem: Problem, designs: Sequence[Evaluation], labels: Sequence[str] = ()) -> Table:
-    """Show designs a row each, without the columns in which they are all alike."""
-    facts = {k: x for k, x in _facts(problem, designs, in_full=False).items() if len(set(x)) > 1}
+    """Show designs a row each: their spares and crew, and whatever else differs among them."""
+    every, counts = _facts(problem, designs, in_full=False), map(label, _ALWAYS_LISTED)
+    kept = {*counts, *(heading for heading, row in every.items() if len(set(row)) > 1)}
+    facts = {heading: row for heading, row in every.items() if heading in kept}
     if labels:
         facts = {"": labels, **facts}
     return Table(list(facts), list(zip(*facts.values(), strict=True)), words=1 if labels else 0)
@@ -78,8 +81,8 @@ def check_tables(plan: Plan) -> Blocks:
         yield Paragraph(f"There is no figure for {name}: {worded(reason)}.", "aside")
     if outcomes and not plan.fit and not problem.system.conditions:
         yield Paragraph(
-            "Every check takes failures to come at a steady rate. On real fleets they come in "
-            "bursts, which takes more spares. Only a log of your own can show how many.",
+            "Every check assumes that failures come at a steady rate. On real fleets they come in "
+            "bursts, which need more spares. Only a log of your own failures can show how many.",
             "aside",
         )
 
@@ -136,7 +139,7 @@ def frontier_notes(plan: Plan) -> Blocks:
 
 
 def _facts(problem: Problem, designs: Sequence[Evaluation], in_full: bool) -> Facts:
-    """With `in_full`, the paid hours and the yearly cost are included."""
+    """Return the figures of some designs. `in_full` adds the paid hours and the yearly cost."""
     evaluator, facts = evaluator_of(problem), _decisions(problem, designs)
     if in_full and staffing.has_rota(problem):
         hours = [staffing.paid_hours(design.system) for design in designs]

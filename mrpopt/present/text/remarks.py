@@ -52,7 +52,7 @@ _FREE = {
     "repairers": "Repairers have no price, so the search takes them as free",
     "repair_rate": "Faster repair has no price, so the search takes it as free",
 }
-_LEAST_VALUES = {"repairers": 1, "machines": 1}  # every other field can go down to 0
+_LEAST_VALUES = {"repairers": 1, "machines": 1}  # Every other field can go down to 0.
 
 
 def remarks(found: Result) -> Blocks:
@@ -89,7 +89,7 @@ def as_saved(warning: str) -> str:
 
 
 def no_design(found: Result) -> Paragraph:
-    """A proof within ranges that the user did not choose says nothing about other designs."""
+    """Say that there is no design. That is proved only if no default range is still open."""
     is_proved = found.status == "infeasible" and not evaluator_of(found.problem).defaults.open
     none = "No design meets" if is_proved else "No design was found to meet"
     return Paragraph(f"{none} the requirements.", "lead")
@@ -98,7 +98,7 @@ def no_design(found: Result) -> Paragraph:
 def best_means(problem: Problem) -> str:
     """Return what the search looks for: "cheapest", "smallest", and so on."""
     if problem.goal != "cost":
-        return "most available" if problem.goal == "availability" else "least short"
+        return "most available" if problem.goal == "availability" else "one with the fewest machines missing"
     if problem.costs.revenue:
         return "most profitable"
     if evaluator_of(problem).cost_weights:

@@ -13,10 +13,7 @@ from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.requirements import TIMES
 
 HOURS_SHORT = "Hours short in a year"
-HOURS_SHORT_MEANS = (
-    "Hours short are the hours of operation in which at least one needed machine is missing, "
-    "however many are."
-)
+HOURS_SHORT_MEANS = "Hours short are operating hours with at least one needed machine missing."
 
 
 def has_several_kinds(problem: Problem) -> bool:
@@ -88,7 +85,7 @@ def _with_unit(figure: str, limit: Limit, problem: Problem) -> str:
 
 
 def is_unconfirmed(outcome: Outcome) -> bool:
-    """Whether a check failed only because its simulation was too imprecise to confirm it."""
+    """Return whether a check failed only because its simulation was inconclusive."""
     return all(limit.allows(limit.value(outcome.values)) for limit in outcome.failed)
 
 

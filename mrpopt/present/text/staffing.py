@@ -29,7 +29,7 @@ def paid_hours(system: System) -> float:
 
 
 def has_rota(problem: Problem) -> bool:
-    """Whether the crew's hours can be stated, which takes a counted crew and a known time unit."""
+    """Return whether paid hours can be stated. They need a counted crew and a known time unit."""
     return bool(paid_hours(problem.system) and periods_in_a_year(problem.time_unit))
 
 

@@ -36,7 +36,7 @@ SHARES = tuple(name for name, x in MEASURE_FIELDS.items() if x.is_share)
 MOST_KINDS = 8  # the most kinds that a sentence or a table of designs names one by one
 _MOST_LISTED = 5  # items in one sentence
 _SYMBOLS = ("$", "£", "€", "¥", "₹")  # currencies that are written before the amount
-_HARDLY_EVER = 1e-3  # A group that is away for less of the time than this is not said to leave.
+_HARDLY_EVER = 1e-3  # A group that is away for less of the time than this is not mentioned.
 _DAY = re.compile(r"\b(mo|tu|we|th|fr|sa|su|daily)", re.IGNORECASE)
 _STARTS = {
     "vacation": "from the moment that the group leaves, with nothing down",
@@ -105,7 +105,7 @@ def costs(cost: float, problem: Problem, format_amount: Callable[[float], str]) 
 
 
 def missing(value: Any) -> bool:
-    """Whether a table's cell is None, NaN or pandas's NA."""
+    """Return whether a table's cell is None, NaN or pandas's NA."""
     return value is None or str(value) in ("nan", "<NA>")
 
 
@@ -158,7 +158,7 @@ def hours(stated: str | None) -> str:
 
 
 def check_name(name: str, problem: Problem) -> str:
-    """Return a check's name as it stands after "with". A user's own name is put in quotes."""
+    """Return a check's name for use after "with". A user's own name is put in quotes."""
     return f'the case "{name}"' if name in names_of(problem.stress) else name
 
 
@@ -216,7 +216,7 @@ def design(system: System, leaving: bool = True) -> str:
 
 
 def leaves(evaluation: Evaluation) -> bool:
-    """Whether a design's group is away often enough to speak of."""
+    """Return whether a design's group is away often enough to mention."""
     return evaluation.measures.on_vacation > _HARDLY_EVER * evaluation.system.vacation_size > 0
 
 

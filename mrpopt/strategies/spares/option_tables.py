@@ -36,7 +36,7 @@ class OptionTables:
         return self._sum(weights, slice(self._ends[kind] - self._sizes[kind], self._ends[kind]))
 
     def _sum(self, weights: Weights, options: slice) -> Array:
-        """A name that is not a reward, such as "one", adds nothing."""
+        """Return the sum over some options. A name that is no reward, such as "one", adds 0."""
         total: Array = 0.0 * self._sets[0]["standbys"][options]
         for name, weight in weights.items():
             if name in self._sets[0] and np.any(weight):

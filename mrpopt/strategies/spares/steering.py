@@ -37,7 +37,9 @@ _MOST_UNCONFIRMABLE = 2  # crews whose runs cannot show the target, before the s
 _CLOSE = 0.05  # A crew this close to the best, in objective and in shortfall, gets a long run too.
 _MOST_NODES = 200  # for HiGHS, since a suggestion needs no proof
 _WINDOW = 400  # the options of a kind on each side of its present spares
-_CLEARLY = 0.25  # A mean miss below this share of what is allowed leaves little for spares to gain.
+# If the mean shortfall is below this share of what is allowed and the limit is still unconfirmed,
+# the cause is a rare event, and more spares would not help.
+_WELL_WITHIN = 0.25
 
 UNCONFIRMABLE = Message(
     "unconfirmable",
@@ -97,6 +99,7 @@ class Steering:
                     run.note(UNCONFIRMABLE(label=label))
 
     def _examine_the_best(self) -> None:
+        """Give the best crew a long run and then a confirmation, until the best one is final."""
         run = self._run
         while len(run.confirmed) < _MOST_CONFIRMATIONS:
             best, *others = sorted(self._crews.values(), key=lambda crew: crew.rating)
@@ -120,7 +123,7 @@ class Steering:
         if key not in self._crews:
             if (least := self._cost_if_too_dear(key)) is not None:
                 return (0.0, least, ()), design
-            if self._is_not_worth_a_run(design):
+            if self._is_too_small(design):
                 return (math.inf, math.inf, ()), design
             self._crews[key] = _Crew(*self._best_spares(design, _SHORT))
         return self._crews[key].rating, self._crews[key].design
@@ -137,8 +140,8 @@ class Steering:
         least = cost_bound.least_cost(self._evaluator, dict(self._run.space.decided(design)))
         return least if least > best.objective else None
 
-    def _is_not_worth_a_run(self, design: Design) -> bool:
-        """Whether a crew is too small for the target, while another crew is known to meet it.
+    def _is_too_small(self, design: Design) -> bool:
+        """Return whether a crew is too small for the target, which another is known to meet.
 
         Machines that all run a share A of the time bring at least A times the offered load.
         """
@@ -160,7 +163,7 @@ class Steering:
             at = self._run.evaluate_at(design, efforts=efforts)
             if at.shortfall == HOPELESS:
                 ratings[design] = rounded(at.violation), math.inf, ()
-                design = self._with_fewest_spares(design)  # which a cap on the spares allows
+                design = self._with_fewest_spares(design)  # A cap on spares may allow this.
             else:
                 shortfall = _shortfall_of_means(at) if at.method == "simulation" else at.shortfall
                 ratings[design] = self._rating(design, shortfall, at.objective)
@@ -215,7 +218,7 @@ class Steering:
             miss, worst = (1 - mean, 1 - low) if limit.at_least else (mean, high)
             if isinstance(limit, Budget):
                 crew.budget_margin = max(crew.budget_margin, worst - miss)
-            elif miss <= _CLEARLY * (1 - limit.target if limit.at_least else limit.target):
+            elif miss <= _WELL_WITHIN * (1 - limit.target if limit.at_least else limit.target):
                 self._unconfirmable.append(limit.label)
                 return False
             elif worst < math.inf:
@@ -229,6 +232,7 @@ def _is_close(crew: _Crew, best: _Crew) -> bool:
 
 
 def _shortfall_of_means(at: Evaluation) -> float:
+    """Return the shortfall by the estimates, ignoring their intervals."""
     return sum(max(float(limit.excess(values)), 0) for limit, values in judged(at))
 
 
