@@ -14,22 +14,26 @@ PARTS = 10_000
 
 def run(*arguments: object) -> tuple[float, float]:
     """Run a command, and return its processor seconds and its peak memory in MB (on Linux)."""
-    subprocess.run([sys.executable, "-m", "mrpopt", *map(str, arguments)], capture_output=True)
+    command = [sys.executable, "-m", "mrpopt", *map(str, arguments)]
+    process = subprocess.run(command, capture_output=True, text=True, check=False)
+    if not process.stdout:  # A search that finds no design also ends with a status of 1.
+        raise RuntimeError(process.stderr)
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
-def measured(*arguments: object) -> tuple[float, float]:
-    """`run` from a new process, whose only child is then the command."""
+def measure(*arguments: object) -> tuple[float, float]:
+    """Call `run` in a new process, so that no earlier command is counted."""
     return alone(run, *arguments)[0]
 
 
 def reports(folder: Path) -> Iterator[list[str]]:
-    measured("report", ROOT / "models/pumps.toml", "-o", folder / "plan.html", "--time-limit", 1)
+    output = ["-o", folder / "plan.html"]
+    measure("report", ROOT / "models/pumps.toml", *output, "--time-limit", 1)  # to compile
     for name in ("pumps", "depot"):
         model = ROOT / f"models/{name}.toml"
-        searching, _ = measured("optimize", model)
-        reporting, _ = measured("report", model, "-o", folder / "plan.html")
+        searching, _ = measure("optimize", model)
+        reporting, _ = measure("report", model, *output)
         yield [name, f"{searching:.1f}", f"{reporting:.1f}", f"{reporting / searching:.1f}×"]
 
 
@@ -40,8 +44,8 @@ def large_pool(folder: Path) -> Iterator[list[str]]:
         "report": ["-o", folder / "plan.xlsx"],
         "frontier --time-limit 3": [],
     }
-    for command, more in commands.items():
-        seconds, megabytes = measured(*command.split(), model, *more)
+    for command, options in commands.items():
+        seconds, megabytes = measure(*command.split(), model, *options)
         yield [f"`{command}`", f"{seconds:.0f}", f"{megabytes:.0f}"]
 
 

@@ -1,6 +1,6 @@
 """Workshops: the simulation beside its peers, whole plans, and growth with the number of kinds.
 
-The peers need `pip install simpy ciw`. The first is the last release's simulation, in SimPy.
+The peers need `pip install simpy ciw`. The SimPy peer is the simulation of an earlier release.
 """
 
 import tempfile
@@ -16,7 +16,7 @@ import mrpopt
 
 # A fleet with no spares, which Ciw can state as a closed network.
 FLEET = {"machines": 40, "repairers": 3, "failure_rate": 0.05, "repair_rate": 1.0}
-# Run in the folder of each version.
+# This program runs in the folder of each version.
 TIMED = f"""
 import time, mrpopt
 system = mrpopt.System(**{FLEET})
@@ -55,9 +55,9 @@ def plans(folder: Path) -> Iterator[list[str]]:
     models = {name: ROOT / f"models/{name}.toml" for name in ("wu-ke", "pumps", "depot")}
     unit = 0.0
     for name, path in (models | {"1,000 parts": pool_of_parts(folder, 1000)}).items():
-        spent, told = command("optimize", path)
+        spent, result = command("optimize", path)
         unit = unit or spent
-        yield [name, told["status"], f"{told['cost']:,.2f}", f"{spent:.1f}", f"{spent / unit:.1f}×"]
+        yield [name, result["status"], f"{result['cost']:,.2f}", f"{spent:.1f}", f"{spent / unit:.1f}×"]
 
 
 def growth(folder: Path) -> Iterator[list[str]]:

@@ -97,8 +97,10 @@ def no_design(found: Result) -> Paragraph:
 
 def best_means(problem: Problem) -> str:
     """Return what the search looks for: "cheapest", "smallest", and so on."""
-    if problem.goal != "cost":
-        return "most available" if problem.goal == "availability" else "one with the fewest machines missing"
+    if problem.goal == "availability":
+        return "most available"
+    if problem.goal == "shortage":
+        return "one with the fewest machines missing"
     if problem.costs.revenue:
         return "most profitable"
     if evaluator_of(problem).cost_weights:
