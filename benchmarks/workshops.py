@@ -57,7 +57,8 @@ def plans(folder: Path) -> Iterator[list[str]]:
     for name, path in (models | {"1,000 parts": pool_of_parts(folder, 1000)}).items():
         spent, result = command("optimize", path)
         unit = unit or spent
-        yield [name, result["status"], f"{result['cost']:,.2f}", f"{spent:.1f}", f"{spent / unit:.1f}×"]
+        status, cost = result["status"], result["cost"]
+        yield [name, status, f"{cost:,.2f}", f"{spent:.1f}", f"{spent / unit:.1f}×"]
 
 
 def growth(folder: Path) -> Iterator[list[str]]:
