@@ -32,7 +32,7 @@ MEANINGFUL = {
     "--since": ["-1"],  # The log's times are plain numbers.
     "--exclude": FILTERS,  # A filter may match no row.
     "--planned": FILTERS,
-    "--sheet": VALUES,  # It does not apply to a CSV file.
+    "--exclude-unit": VALUES[1:],  # The log may have no such unit.
     # An empty name leaves these at their defaults.
     "--*-column": [""],
     "--objectives": [""],

@@ -105,13 +105,13 @@ _WORDS = {
     "maschine anlage einheit gerat geraet fahrzeug equipement engin vehicule appareil unite "
     "maquina equipo unidad vehiculo activo equipamento ativo macchina impianto apparaat voertuig "
     "installatie forklift compressor loader excavator reg maskin maszyna urzadzenie stroj laite "
-    "equnr kone makine оборудование станок агрегат 设备 設備 机器 機械 号機 설비",
+    "equnr kone makine оборудовани станок агрегат 设备 設備 机器 機械 号機 설비",
     Tag.GROUP: "site plant system cluster depot line location loc area station farm park parent "
     "department building region rack fleet werk standort linie usine ligne planta linea estacion "
-    "ubicacion stabilimento tplnr",
+    "ubicacion stabilimento tplnr место",
     Tag.PART: "component item module part parts komponente bauteil composant componente",
     Tag.KEY: "id number num no nr code key eic mrid nummer numero codigo codice номер 编号 番号",
-    Tag.NAME: "name bezeichnung nom nombre nome naam",
+    Tag.NAME: "name bezeichnung nom nombre nome naam название наименование",
     Tag.TICKET: "ticket order wo incident case issue record row index job auftrag ordre orden ot",
     Tag.DETAIL: "reason cause description desc comment note notes remark summary text by total "
     "model make class category priority severity owner operator user crew shift type kind group "

@@ -266,3 +266,17 @@ def test_large_ids_beside_a_missing_one_stay_apart(tmp_path):
     pyarrow.parquet.write_table(table, data := io.BytesIO())
     found = fitted(tmp_path / "log", data.getvalue())
     assert (found.merged, found.episodes >= len(H) - 1) == (0, True)
+
+
+def test_an_opendocument_workbook_is_read(tmp_path):
+    def row(texts):
+        cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+        return f"<table:table-row>{''.join(map(cell.format, texts))}</table:table-row>"
+
+    rows = "".join(map(row, [H.columns, *H.astype(str).to_numpy()]))
+    parts = {
+        "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+        "META-INF/manifest.xml": "<manifest:manifest/>",
+        "content.xml": f'<table:table table:name="Log">{rows}</table:table>',
+    }
+    assert figures(fitted(tmp_path / "log", zipped(parts))) == by_hand(H)

@@ -327,3 +327,27 @@ def test_a_saved_reading_still_warns_of_planned_times():
     log = {"Unit": UNIT, "Start": START, "Expected end": END}
     for options in ({}, read(log).account.settings):
         assert "'Expected end' has planned times" in read(log, **options).account.warnings[0]
+
+
+def test_a_status_code_is_not_taken_for_a_duration():
+    log = as_events(H[UNIT == "U1"], ("Unit", "Time", "Status text"), "Fault", "In operation")
+    log["Full status"] = np.where(log["Status text"] == "Fault", "9:30", "0:00")
+    del log["Unit"]
+    assert read(log, 1).mean_downtime() == close((END - START)[UNIT == "U1"].mean() / DAY)
+    log["Status text"] = log["Status text"].replace({"Fault": "Áll", "In operation": "Megy"})
+    assert "mean down, and which up" in str(question(log, 1))
+
+
+def test_a_single_units_rows_are_not_merged_in_silence():
+    assert "overlap another and merge" in str(question({"Start": START, "Hours": HOURS * 5}, 1))
+
+
+def test_a_summary_is_refused_if_its_months_are_words():
+    months = cycle(H, "JANEIRO", "FEVEREIRO", "MARÇO")
+    assert "a summary" in str(question({"Unit": UNIT, "MÊS": months, "DF": HOURS, "HM": HOURS * 2}))
+
+
+def test_a_russian_name_of_equipment_is_preferred_to_its_location():
+    names = {"Место размещения": cycle(H, *"123456"), "Название оборудования": UNIT}
+    history = read(names | {"Начало": START, "Окончание": END})
+    assert dict(history.account.columns)["id"] == "Название оборудования"

@@ -16,7 +16,7 @@ from mrpopt.logs.reading.proposing.profile import Profile
 from mrpopt.logs.reading.questions import ReadingQuestion
 from mrpopt.tables.text import cells, dates, ranks
 from mrpopt.tables.text.cell_types import DATED, CellType, sampled
-from mrpopt.tables.text.vocabulary import MONTH, Tag, folded
+from mrpopt.tables.text.vocabulary import MONTH, Tag, words
 
 _MIN_MONTHS, _MIN_WEEKS = 3, 6  # with fewer, regular dates may be chance
 _PLAIN_EDGE = Tag.BEGIN | Tag.END | Tag.DATE | Tag.TIME | Tag.DOWN | Tag.ACTUAL
@@ -43,8 +43,8 @@ def check_not_summary(profile: Profile, parser: TimeParser) -> None:
     periods = [x.name for x in dated if _are_periods(spans.finite(parser.local_times(x)[0]))]
     has_start = any(x.tags & Tag.BEGIN for x in profile.times)
     for column, kind in zip(profile.columns, profile.types, strict=True) if not dated else ():
-        is_number = kind is CellType.NUMBER and folded(column.name) in MONTH and not has_start
-        if (kind is CellType.MONTH or is_number) and not column.tags & (Tag.BEGIN | Tag.CLERICAL):
+        is_named = " ".join(words(column.name)) in MONTH and not has_start
+        if (kind is CellType.MONTH or is_named) and not column.tags & (Tag.BEGIN | Tag.CLERICAL):
             periods.append(column.name)
     if periods and len(periods) >= len(dated):
         raise InputError(notices.SUMMARY(column=quoted(periods[0]), has="whole months or weeks"))

@@ -63,7 +63,10 @@ def duration_rank(profile: Profile, col: int) -> float:
     column, kind = profile.columns[col], profile.types[col]
     if kind not in DURATION_TYPES or any(x.time_col == col for x in profile.times):
         return -1
-    has_unit = kind is CellType.DURATION or cells.header_unit(column.name) is not None
+    unit = cells.header_unit(column.name)
+    if column.tags & (Tag.STATE | Tag.TIME | Tag.DURATION) == Tag.STATE and not unit:
+        return -1  # a status code may look like 71:10
+    has_unit = kind is CellType.DURATION or unit is not None
     rank = ranks.duration(column.tags, has_unit)
     if rank == 0 and kind is CellType.CLOCK:
         rank = ranks.duration(column.tags, True)

@@ -45,11 +45,12 @@ class UnitChoices:
         trial.evidence["rows merged"] = -4 * math.sqrt(min(2 * share, 1))
         if trial.profile.stated.id_column:
             return
+        count = 1
         if name in (EACH_ROW, ONE_UNIT):
             self._weigh_no_column(trial)
-            return
-        count = self._weigh_column(trial)
-        self._weigh_conflicts(trial, conflicts, count)
+        else:
+            count = self._weigh_column(trial)
+            self._weigh_conflicts(trial, conflicts, count)
         # If the end is clear and the names match the fleet, an outage may have several tickets.
         has_end = trial.evidence.get("end header", 0) >= ranks.CLEAR
         is_clear = has_end and trial.down_share < MOSTLY_DOWN and self._matches_fleet(count)
