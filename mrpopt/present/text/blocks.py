@@ -27,6 +27,7 @@ Blocks = Iterator[Block]
 class Number(str):
     """A cell's text, which keeps the number behind it and a spreadsheet's format for it."""
 
+    __slots__ = ("pattern", "value")  # A large pool's table has 100,000 cells.
     value: float
     pattern: str
 
@@ -43,6 +44,8 @@ class Number(str):
 
 class Failing(Number):
     """A cell that shows a failed check, which every renderer emphasises."""
+
+    __slots__ = ()
 
 
 class Series(NamedTuple):
