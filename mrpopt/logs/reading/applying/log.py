@@ -24,6 +24,8 @@ from mrpopt.logs.reading.scale import Scale
 from mrpopt.logs.reading.tidying import filters
 from mrpopt.tables.text.cells import BLANK
 
+_MISSING = {"labour": np.nan, "hold": np.nan, "joined": np.nan, "technician": -1}
+
 
 class Log:
     """The rows of a log, once they are read. Call `add` for each table, and then `finish`.
@@ -37,7 +39,6 @@ class Log:
         closed: the rows that have no end although they are marked as finished.
         categories: the other columns that have few values, by name.
         kinds: the column of the units' kinds.
-        joined: for each row of the ledger, when its unit joined the fleet, or NaN.
     """
 
     def __init__(self, ledger: Ledger) -> None:
@@ -45,8 +46,7 @@ class Log:
         self._events: list[Events] = []
         self._reports_changes = False
         self._offsets: list[Array] = []
-        self._work = {role: np.full(ledger.rows, np.nan) for role in ("labour", "hold")}
-        self._work["technician"] = np.full(ledger.rows, -1)
+        self._details: dict[str, Array] = {}
         self.outages = Outages.joined([])
         self.filtered: dict[str, Outages] = {}
         self.units, self.technicians = Names(), Names()
@@ -56,7 +56,6 @@ class Log:
         self.closed: list[int] = []
         self.categories: dict[str, Category] = defaultdict(lambda: Category(ledger.rows))
         self.kinds = Category(ledger.rows)
-        self.joined = np.full(ledger.rows, np.nan)
 
     def add(self, whole: LogTable, reading: Reading, dropped: dict[str, Array]) -> None:
         """Read a table. `dropped` has a mask of the rows that each filter leaves out."""
@@ -101,8 +100,17 @@ class Log:
         self.filtered = {k: o._replace(unit=numbers[o.unit]) for k, o in self.filtered.items()}
 
     def jobs(self, outages: Outages) -> Jobs:
-        work = (values[outages.row] for values in self._work.values())
-        return Jobs._make([*outages, *work])
+        details = (self.detail(role, outages) for role in ("labour", "hold", "technician"))
+        return Jobs._make([*outages, *details])
+
+    def detail(self, role: str, outages: Outages) -> Array:
+        """Return an optional column's value for each outage. An absent column takes no memory."""
+        if role in self._details:
+            return np.asarray(self._details[role][outages.row])
+        return np.broadcast_to(_MISSING[role], outages.row.shape)
+
+    def _store(self, role: str, rows: Array, values: Array) -> None:
+        self._details.setdefault(role, np.full(self._ledger.rows, _MISSING[role]))[rows] = values
 
     def _excluded_units(self, parser: TimeParser, dropped: dict[str, Array]) -> dict[str, Array]:
         """Return a mask of the rows that `--exclude-unit` leaves out, keyed like the filters."""
@@ -137,15 +145,16 @@ class Log:
                 stated = all(map(durations.has_unit, parser.columns(role)))
                 lengths = durations.total(parser, positions, None if stated else unit)
                 is_valid = (lengths >= 0) & (lengths < BLANK)
-                self._work[role][rows] = np.where(is_valid, lengths, np.nan)
+                self._store(role, rows, np.where(is_valid, lengths, np.nan))
         for column in parser.columns("technician")[:1]:
-            self._work["technician"][rows] = self.technicians.numbered(column)
+            self._store("technician", rows, self.technicians.numbered(column))
 
     def _read_other_columns(self, parser: TimeParser) -> None:
         table, reading = parser.table, parser.reading
         self._read_work(parser)
         if positions := parser.positions("joined"):
-            self.joined[table.rows] = parser.read(replace(parser.timestamp(positions), dated=True))
+            dates = parser.read(replace(parser.timestamp(positions), dated=True))
+            self._store("joined", table.rows, dates)
         for when in parser.timestamps.values():
             if when.dated and np.nan_to_num(ahead := parser.local_times(when)[1]).any():
                 known = np.isfinite(ahead + parser.read(when))

@@ -98,7 +98,7 @@ def _with_details(history: History, log: Log, inside: Outages, reading: Reading)
     window, names = Window(history.since, history.until), log.units.names
     dropped = {flag: log.jobs(o.pick(~_outside(o, window))) for flag, o in log.filtered.items()}
     joined = np.full(len(names), -np.inf)
-    dates = log.joined[inside.row]
+    dates = log.detail("joined", inside)
     joined[inside.unit[np.isfinite(dates)]] = dates[np.isfinite(dates)]
     column = reading.column("kind")
     return replace(
