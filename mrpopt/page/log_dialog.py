@@ -25,7 +25,6 @@ from mrpopt.page.log_file import LogFile
 from mrpopt.page.wording import page_text
 from mrpopt.present.text import logs, words
 from mrpopt.present.text.blocks import Block, Paragraph, Table
-from mrpopt.present.text.labels import worded_block
 from mrpopt.present.text.reading import how_read
 from mrpopt.problem.files import to_toml
 from mrpopt.problem.objective import Price
@@ -183,9 +182,9 @@ class LogDialog:
         since, until = map(words.figure, history.window)
         self.understood += [
             Table(list(map(words.sentence, names)), cells, words=len(names)),
-            *map(worded_block, how_read(account)),
+            *how_read(account),
             Paragraph(f"The log runs from {since} to {until}."),
-            *(Paragraph(page_text(warning), "warning") for warning in account.warnings),
+            *(Paragraph(warning, "warning") for warning in account.warnings),
         ]
 
     def _ask(
@@ -258,8 +257,8 @@ class LogDialog:
         warnings = [x for x in self.fit.warnings if x not in history.account.warnings]
         self.estimates = [
             *logs.estimates(self.fit, tests=False),
-            *(Paragraph(page_text(note), "aside") for note in self.fit.notes),
-            *(Paragraph(page_text(warning), "warning") for warning in warnings),
+            *(Paragraph(note, "aside") for note in self.fit.notes),
+            *(Paragraph(warning, "warning") for warning in warnings),
         ]
         if not self.faults:
             self.model = to_toml(_priced_model(self.fit, prices, wage, self._text("currency")))

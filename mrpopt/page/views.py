@@ -17,6 +17,7 @@ from mrpopt.page.plans import SELECTED, Comparison
 from mrpopt.planning.plan import Plan
 from mrpopt.present.text import cells, plan_tables, scenarios, service, stock, week, words
 from mrpopt.present.text.blocks import Block, Failing, Paragraph, Table
+from mrpopt.present.text.labels import worded_block
 from mrpopt.present.text.plan_summary import summary
 from mrpopt.present.text.terminal import printable
 from mrpopt.problem.evaluation import Evaluation, quantities_of
@@ -36,7 +37,7 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.filters |= {"printable": printable}
+_TEMPLATES.filters |= {"worded": wording.page_text, "printable": printable}
 _TEMPLATES.tests["failing"] = lambda cell: isinstance(cell, Failing)
 _TEMPLATES.globals |= {
     "marks": figures.MARKS,
@@ -120,7 +121,7 @@ def comparison_blocks(compared: Comparison) -> list[Block]:
         for name, error in compared.failures.items()
     ]
     if len(compared.scenarios) > 1:
-        blocks += scenarios.comparison(compared.scenarios, compared.baseline)
+        blocks += map(worded_block, scenarios.comparison(compared.scenarios, compared.baseline))
     return blocks
 
 

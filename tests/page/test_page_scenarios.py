@@ -113,3 +113,16 @@ def test_libreoffice_prints_eight_scenarios_on_a4_with_no_number_cut_off(page, t
     assert sizes == ["A4"] * text.count("\f")
     assert "##" not in text
     assert compared(page.ask(**options))["Cost, per year"][-2] in text
+
+
+@pytest.mark.slow
+def test_a_warning_in_the_comparison_names_no_flag_of_the_command_line(page):
+    edits = {key: "" for key in page.opening if "vacation" in key or key.startswith("checks.")}
+    edits |= {"system.crew_hours": "Mon-Sat 6-22", "system.machines": "4"}
+    options = {"scenarios": [scenario(page, "Now")], "baseline": "Now"}
+    edits["checks_are_listed"] = "true"
+    on_screen = text_of(page.ask(edits, **options)["comparison"]["html"]["comparison"])
+    report = page.download("html", edits, **options)[1].decode()
+    for text in (on_screen, report.partition("<h2>Scenarios")[2].partition("<h2")[0]):
+        assert "give the wage by the hour" in text
+        assert "--set" not in text
