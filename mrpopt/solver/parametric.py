@@ -37,7 +37,7 @@ REWARDS = (
 _LINEAR_FIELDS = SYMBOLS.keys() - {"switch_failure_probability", "repair_cv"}
 _IMMEDIATE_RATE = 1e100  # the rate of shortages of a chain that starts in a shortage
 # In levels of the recursion: the work of tracing one state in Python, and in compiled code.
-STATE_WORK, COMPILED_STATE_WORK = 1300, 40
+STATE_WORK, COMPILED_STATE_WORK = 800, 40
 
 
 class Unsuitable(Exception):
