@@ -124,12 +124,3 @@ def ignoring_faulty_rules() -> Iterator[None]:
     except Exception as error:
         if isinstance(error, MissingField):
             raise
-
-
-def fields_read(chain: System) -> set[str]:
-    """Return the fields that a `Chain` reads in any state that it can reach."""
-    read: set[str] = set()
-    with ignoring_faulty_rules():
-        for _ in walk(chain, read):
-            pass
-    return read

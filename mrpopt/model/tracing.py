@@ -60,7 +60,6 @@ class Trace:
         rates: the rate of each move: an `Expression`, or a number if it reads no traced field.
         extra: likewise, the extra counts of each state.
         assumptions: what must stay true for the formulas to hold at other values.
-        fields_read: the fields that the chain's code read.
     """
 
     chain: Chain
@@ -69,7 +68,6 @@ class Trace:
     rates: Sequence[Any]
     extra: Sequence[Mapping[str, Any]]
     assumptions: Assumptions
-    fields_read: frozenset[str]
 
     def arcs(self) -> Iterator[tuple[int, int, Any]]:
         """Yield the origin, the target and the rate of each move that leads to another state."""
@@ -151,10 +149,9 @@ class _Tracer(Exploration):
             name: Expression.of_field(name, value, self._assumptions, scales.get(name, 1.0))
             for name, value in values.items()
         }
-        self._read: set[str] = set()
         self._rates: list[Any] = []
         self._extra: list[Mapping[str, Any]] = []
-        super().__init__(chain, watched(chain, self._symbols, self._read))
+        super().__init__(chain, watched(chain, self._symbols))
 
     def moves_of(self, state: Hashable) -> list[Move]:
         return checked_moves(self._copy, state, self._rates)
@@ -175,10 +172,7 @@ class _Tracer(Exploration):
         space, _, values = self.run()
         for move in np.flatnonzero(values == 0).tolist():
             bool(self._rates[move])  # This records the assumption that the move does not happen.
-        formulas = self._rates, self._extra
-        return Trace(
-            self._chain, self._symbols, space, *formulas, self._assumptions, frozenset(self._read)
-        )
+        return Trace(self._chain, self._symbols, space, self._rates, self._extra, self._assumptions)
 
 
 class _KeptTraces:

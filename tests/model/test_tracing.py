@@ -14,7 +14,7 @@ from paper_problems import close, model
 import mrpopt
 from mrpopt import Chain, Counts, InputError, solve
 from mrpopt.model.exploration import explore
-from mrpopt.model.reads import fields_read
+from mrpopt.model.reads import walk
 from mrpopt.model.symbols import Assumptions, Expression, plain_value, sum_at, terms_of, written
 from mrpopt.model.tracing import keeping_traces, states_and_rates, trace
 
@@ -73,10 +73,15 @@ def test_a_formula_gives_what_the_same_arithmetic_on_numbers_would(seed):
     assert assumptions == Assumptions()
 
 
+def fields_read(chain):
+    list(walk(chain, read := set()))
+    return read
+
+
 @pytest.mark.parametrize("chain", CHAINS, ids=lambda chain: type(chain).__name__)
 def test_a_trace_gives_the_rates_at_other_values(chain):
-    found = trace(chain)
-    values = {k: x.value * (0.9 if k in found.fields_read else 1) for k, x in found.symbols.items()}
+    found, read = trace(chain), fields_read(chain)
+    values = {k: x.value * (0.9 if k in read else 1) for k, x in found.symbols.items()}
     assert found.assumptions.hold_at(values)
     assert found.at(values)[1] == close(explore(chain.replace(**values))[1])
 
