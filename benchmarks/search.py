@@ -1,5 +1,6 @@
 """The compiled searches, in units of one `solve_banded` solve of the design that they find."""
 
+import sys
 import time
 from collections.abc import Iterator
 from functools import partial
@@ -9,6 +10,10 @@ from common import ROOT, alone, banded, fleet, seconds, table
 import mrpopt
 
 LIMIT = 60  # seconds for each search, as `auto` has
+OPTIONS = (
+    *("working-vacations", "multiple-vacations", "switching-failures", "common-cause-failures"),
+    *("unreliable-repairers", "variable-repair-times", "conditions"),
+)
 CONDITIONS = [(0.4, 0.8), (0.3, 1), (0.2, 1.2), (0.1, 1.4)]  # shares and failure factors
 
 
@@ -50,14 +55,33 @@ def outcome(result: mrpopt.Result) -> list[str]:
     return [f"{result.cost:.6f}", gap, f"{result.seconds:.2g}"]
 
 
-def nested() -> Iterator[list[str]]:
-    rates, joint = (mrpopt.load(ROOT / f"models/wu-ke-{x}.toml") for x in ("rates", "joint"))
-    problems = {"`wu-ke-rates.toml`": rates, "`wu-ke-joint.toml`": joint}
+def continuous_rates() -> Iterator[list[str]]:
+    """Prove joint optima with `auto` and its default limit, and time them in CPU seconds."""
+    sys.path.append(str(ROOT / "tests/support"))
+    from example_chains import WuKe
+    from joint_chain_problems import N_POLICY, TWO_REPAIRERS
+    from stressed_chain_problems import STRESSED_PROBLEMS
+
+    joint = mrpopt.load(ROOT / "models/wu-ke-joint.toml")
+    problems = {"`wu-ke-joint.toml`": joint}
     for M in (50, 100, 1000):
-        larger = fleet(M).replace(search={**joint.search, **fleet(M).search})
-        problems[f"joint, M = {M:,}"] = larger
-    for name, problem in problems.items():
-        yield [name, *outcome(mrpopt.optimize(problem, "nested", time_limit=LIMIT))]
+        problems[f"the same, M = {M:,}"] = fleet(M).replace(
+            search={**joint.search, **fleet(M).search}
+        )
+    as_chain = joint.replace(system=WuKe(**joint.system.to_dict()))
+    problems["`wu-ke-joint.toml` as a `Chain`"] = as_chain
+    rates = {"repair_rate": mrpopt.Range(0.1, 5), "vacation_rate": mrpopt.Range(0.02, 1)}
+    for name in OPTIONS:
+        option = mrpopt.load(ROOT / f"models/{name}.toml")
+        problems[f"`{name}.toml`"] = option.replace(search={**option.search, **rates})
+    problems |= {"an N-policy with reboots": N_POLICY, "two unequal repairers": TWO_REPAIRERS}
+    for name, problem in (problems | STRESSED_PROBLEMS).items():
+        mrpopt.optimize(problem, time_limit=0.5)  # This compiles the kernels.
+        started = time.process_time()
+        result = mrpopt.optimize(problem)
+        cost, gap, _ = outcome(result)
+        count = sum(key.endswith("_rate") for key in problem.search)
+        yield [name, f"{count}", cost, gap, f"{time.process_time() - started:.2g}"]
 
 
 def conditions() -> Iterator[list[str]]:
@@ -82,5 +106,5 @@ if __name__ == "__main__":
     table(header, branch_and_bound())
     table("M | cost | gap | seconds | units", largest())
     table("cost with four conditions | gap | seconds | over the time without", conditions())
-    table("problem | cost | gap | seconds", nested())
     table("M | points | seconds", frontier())
+    table("problem | rates | cost | gap | CPU seconds", continuous_rates())

@@ -181,7 +181,7 @@ class _KeptTraces:
     def __init__(self, fields: Collection[str]) -> None:
         self._fields = fields
         self._traces: dict[Hashable, Trace | None] = {}
-        self._states = 0
+        self._states = self.reuses = 0
 
     def find(self, chain: Chain) -> Trace | None:
         """Return the trace of this chain's choice, if its assumptions hold for this chain."""
@@ -198,6 +198,7 @@ class _KeptTraces:
             self._states += len(found.space.states)
         with suppress(ArithmeticError, TypeError):  # The chain's own code will report the error.
             if found.assumptions.hold_at(values):
+                self.reuses += 1
                 return found
         return None
 
@@ -225,6 +226,12 @@ def keeping_traces(fields: Collection[str]) -> Iterator[None]:
         yield
     finally:
         _KEPT.reset(token)
+
+
+def trace_reuses() -> int:
+    """Return how often a kept trace has stood in for a chain's own code in the current block."""
+    kept = _KEPT.get()
+    return kept.reuses if kept else 0
 
 
 def _kept_trace(chain: Chain) -> Trace | None:

@@ -12,7 +12,7 @@ import numpy as np
 from mrpopt._notices import Message
 from mrpopt.errors import TooLargeError
 from mrpopt.model.fleet import System
-from mrpopt.model.tracing import keeping_traces
+from mrpopt.model.tracing import keeping_traces, trace_reuses
 from mrpopt.problem.evaluation import HOPELESS, Evaluation, effort_of
 from mrpopt.problem.problem import Problem, evaluator_of, with_default_ranges
 from mrpopt.problem.scores import Designs, Scores, score
@@ -27,6 +27,7 @@ from mrpopt.solver.engine import WORK_PER_SECOND
 DEFAULT_WORK_LIMIT = 60 * WORK_PER_SECOND
 LAST_RESORT_SECONDS = 300.0  # for a very slow computer, or for work that is not counted
 _WORK_PER_EVALUATION = 5000  # Python's overhead
+_SHARE_FROM_TRACE = 0.1  # A solve from a kept trace takes about this share of the full work.
 _WORTH_ESTIMATING = 1e6  # Above this work, estimate each design's work instead of the maximum.
 _CACHED_LEVELS = 10_000_000  # the cache holds state probabilities: about 160 MB of them at most
 _SEARCH_SEED_OFFSET = 2**32  # No user's seed then repeats the simulations of a search.
@@ -295,12 +296,14 @@ class Run(Meter):
                     refuse_too_large(case)
             # Only the user's own limit may shorten a simulation, so that a seed repeats the run.
             seconds = self.seconds_left if self.limited else math.inf
+            reuses = trace_reuses()
             evaluation = evaluator.evaluate_at(design, seed, efforts, seconds)
         except TooLargeError as error:
             self.passed_over = self.passed_over or error.with_traceback(None)
             self.note(PASSED_OVER())
             return evaluator.placeholder(design, "size")
-        self.work += _WORK_PER_EVALUATION + self._work_of(evaluation)
+        share = _SHARE_FROM_TRACE if trace_reuses() > reuses else 1.0
+        self.work += _WORK_PER_EVALUATION + share * self._work_of(evaluation)
         return evaluation
 
     def _work_of(self, evaluation: Evaluation) -> float:

@@ -11,6 +11,7 @@ from joint_chain_problems import N_POLICY, TWO_REPAIRERS
 from paper_problems import close, fleet, model
 from random_chains import in_steps, random_chain_problem
 from scipy.optimize import linprog
+from stressed_chain_problems import STRESSED_PROBLEMS
 
 import mrpopt
 from mrpopt import Costs, Problem, Range, optimize
@@ -22,6 +23,7 @@ from mrpopt.bounds.statement import Statement
 from mrpopt.model.fleet_chain import as_chain
 from mrpopt.model.tracing import keeping_traces
 from mrpopt.problem.problem import evaluator_of
+from mrpopt.search.run import Run
 from mrpopt.solver.parametric import REWARDS, parametric_chain
 
 RATES = {"repair_rate": Range(0.1, 5), "vacation_rate": Range(0.02, 1)}
@@ -235,6 +237,19 @@ def test_a_search_takes_the_mttf_from_its_trace():
     assert not states_explored
 
 
+def test_a_solve_from_a_trace_counts_as_less_work():
+    run, works = Run(N_POLICY), []
+
+    def evaluate_three_rates():
+        for rate in (1, 2, 3):
+            before = run.work
+            run.evaluate_at(run.space.moved(run.space.design_of(N_POLICY.system), repair_rate=rate))
+            works.append(run.work - before)
+
+    run.until_stopped(evaluate_three_rates)
+    assert 0 < works[2] < works[0] / 5
+
+
 def test_a_chains_derivatives_are_exact():
     system = model().system
     for rate in ("repair_rate", "failure_rate", "vacation_rate"):
@@ -257,6 +272,24 @@ def test_the_best_known_costs_are_proved_within_the_default_limit(problem, cost)
     result = optimize(problem)
     assert (result.status, result.stopped, result.notes) == ("optimal", None, ())
     assert result.cost == pytest.approx(cost, abs=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", STRESSED_PROBLEMS)
+def test_three_rates_are_proved_and_no_design_nearby_is_better(name):
+    """The rivals are solved from plain numbers, outside any search."""
+    result = optimize(STRESSED_PROBLEMS[name])
+    assert (result.status, result.stopped) == ("optimal", None)
+    evaluator, rng = evaluator_of(result.problem), np.random.default_rng(0)
+    space, costs = evaluator.space, []
+    best = space.named(space.design_of(result.system))
+    for spread in np.geomspace(1e-3, 1, 400):
+        rates = {k: best[k] * math.exp(rng.normal(0, spread)) for k in space.continuous}
+        counts = {k: x + round(rng.normal(0, 2 * spread)) for k, x in best.items()}
+        rival = space.nearest(counts | rates)
+        if evaluator.allows_design(rival) and (found := evaluator.evaluate_at(rival)).feasible:
+            costs.append(found.cost)
+    assert result.bound <= min(costs) == close(result.cost, 1e-3)
 
 
 @pytest.mark.slow
