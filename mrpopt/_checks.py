@@ -20,7 +20,7 @@ from pydantic.fields import FieldInfo
 
 from mrpopt._notices import Key, Message
 from mrpopt._passwords import mask_passwords
-from mrpopt.errors import InputError, placed
+from mrpopt.errors import InputError, with_place
 
 T = TypeVar("T")
 
@@ -55,7 +55,8 @@ _SYNONYMS = {
     "crew": "repairers",
     "mean_failure_time": "mean_lifetime",
 }
-AMBIGUOUS = r"([1-9]\d{0,2})([.,])(\d{3})"  # a number such as 1,500, whose mark has two meanings
+# A number such as 1,500, whose mark may be a thousands separator or a decimal mark.
+AMBIGUOUS = r"([1-9]\d{0,2})([.,])(\d{3})"
 _IGNORED_PARTS = ("min", "max", "mean")
 
 
@@ -75,7 +76,10 @@ def invalid(name: str, value: object, remedy: str) -> InputError:
 def unknown(
     kind: str, name: object, choices: Iterable[str], listed: list[str] | None = None
 ) -> InputError:
-    """Return the error for an unknown name, with the likeliest correction or a list of choices."""
+    """Return the error for an unknown name, with the likeliest correction or a list of choices.
+
+    `listed` is a shorter list to show in place of all the `choices`.
+    """
     choices = list(choices)
     if close := closest_choice(str(name).lower()[:100], choices):
         remedy = f"did you mean {close!r}?"
@@ -122,7 +126,7 @@ def context(prefix: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise placed(error, prefix) from None
+        raise with_place(error, prefix) from None
 
 
 def check(name: str, value: Any, annotation: Any) -> Any:
@@ -206,7 +210,7 @@ def field_types(cls: type) -> dict[str, Any]:
 
 
 def field_notes(cls: type, note_type: type[T]) -> dict[str, T]:
-    """Return the note of this type in the annotation of each field that has one."""
+    """Return the `Annotated` metadata of type `note_type`, for each field that has some."""
     return {
         name: note
         for name, annotation in field_types(cls).items()

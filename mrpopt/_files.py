@@ -62,9 +62,9 @@ def decode(data: bytes, encoding: str | None = None) -> str:
             raise InputError(f"unknown encoding {encoding!r}: give one such as cp1250") from None
         except ValueError:
             raise InputError(f"the file is not {encoding} text: give its own encoding") from None
-    # A candidate must decode the whole file. It is rated on the beginning, where the header is.
+    # An encoding must decode the whole file, but is rated only on the first bytes (the header).
     elif matches := from_bytes(data, steps=1, chunk_size=512, threshold=1, cp_isolation=_ENCODINGS):
-        # They come best first, but other text is almost never valid UTF-8 by chance.
+        # Prefer UTF-8 to a better-rated match, because other text is almost never valid UTF-8.
         text = str(min(matches, key=lambda match: match.encoding != "utf_8"))
     else:
         raise InputError("the file is not text in a known encoding: save it as UTF-8")

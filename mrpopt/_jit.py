@@ -95,7 +95,7 @@ def also_compiled(*functions: Callable[..., Any]) -> None:
 
 
 def always_compile() -> None:
-    """Stop running small work in Python. Call this before work that is timed or is large."""
+    """Compile every kernel, however small its work. Call this before timed or large work."""
     global _max_python_steps
     _max_python_steps = 0
 

@@ -23,7 +23,7 @@ from mrpopt._passwords import split
 from mrpopt.errors import InputError, UnsupportedError
 from mrpopt.problem.evaluation import Evaluation, limits_failed
 from mrpopt.problem.problem import Problem, evaluated, evaluator_of, with_default_ranges
-from mrpopt.search.conclusion import conclude, with_ranges_noted
+from mrpopt.search.conclusion import conclude, with_problem_notes
 from mrpopt.search.meter import Progress
 from mrpopt.search.pool import RUNNERS_UP, rounded
 from mrpopt.search.result import Result
@@ -51,7 +51,7 @@ class Limits(Checked):
     time_limit: Positive | None = None
 
     def after(self, result: Result) -> "Limits":
-        """Return the limits that remain after a result. A used-up limit keeps a small allowance."""
+        """Return what remains after a result: at least one evaluation and a tenth of the time."""
         most, seconds = self.max_evaluations, self.time_limit
         return Limits(
             max(most - result.evaluations, 1) if most else None,
@@ -129,7 +129,7 @@ def todays_design(problem: Problem, seed: int, seconds: float = math.inf) -> Eva
 
 
 def _with_candidate(result: Result, candidate: Evaluation) -> Result:
-    """Let a known design win if it lies in the ranges and beats an answer that has no proof."""
+    """Replace an unproved answer by `candidate`, if that is feasible, in the ranges and better."""
     space = evaluator_of(result.problem).space
     if result.status in ("optimal", "infeasible") or not candidate.feasible:
         return result
@@ -146,7 +146,7 @@ def _with_candidate(result: Result, candidate: Evaluation) -> Result:
 def _with_cost_of_safety(
     result: Result, seed: int, limits: Limits, progress: Callable[[Progress], None] | None
 ) -> Result:
-    """Find the best design without the stress cases, and the case that it fails.
+    """Add to the result the best design without stress cases, and the stress case that binds.
 
     This second search, by `auto`, is not counted in the strategy's evaluations or its time. The
     result is unchanged if the search stops before it can tell whether the stress cases matter.
@@ -171,7 +171,10 @@ def _with_cost_of_safety(
 def _continued(
     result: Result, progress: Callable[[Progress], None] | None, counts: bool
 ) -> Callable[[Progress], None] | None:
-    """Return a callback that reports a later search's progress as if it continued `result`."""
+    """Return a callback that reports a later search's progress as if it continued `result`.
+
+    The later search's evaluations are added to the total only if `counts` is true.
+    """
 
     def report(now: Progress) -> None:
         evaluations = result.evaluations + counts * now.evaluations
@@ -192,8 +195,8 @@ def run(
 ) -> Result:
     """Run a strategy on checked arguments. Unlike `optimize`, this leaves `Result.today` empty.
 
-    A `capped` run is part of a comparison. It gets the default limit if it has none, and its
-    default ranges are never widened, so that every strategy searches the same space.
+    Set `capped` for a run that is part of a comparison. It then gets the default limit if it has
+    none, and its default ranges are never widened, so that every strategy searches the same space.
     """
     if capped or not isinstance(strategy, Auto | Exhaustive):  # Keep the timings comparable.
         _jit.always_compile()
@@ -217,7 +220,7 @@ def run(
     if not capped:
         widening = widen if isinstance(strategy, Auto) else check_beyond
         result = widening(result, search_wider)
-    return with_ranges_noted(result)
+    return with_problem_notes(result)
 
 
 def _run_once(

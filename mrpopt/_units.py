@@ -73,13 +73,13 @@ def in_units(name: str, value: object, count: float, given: str, unit: str | Non
 
 def duration(name: str, value: object, unit: str | None) -> object:
     """Convert text such as "36 h" or "2,5 days" to `unit`. Return any other value unchanged."""
-    match = re.fullmatch(rf"({NUMBER}) ?([a-z]+)\.?", tidied(value), re.IGNORECASE)
+    match = re.fullmatch(rf"({NUMBER}) ?([a-z]+)\.?", normalised_text(value), re.IGNORECASE)
     if match is None:
         return value
-    return in_units(name, value, figure(name, value, match[1], "."), match[2], unit)
+    return in_units(name, value, parse_typed_number(name, value, match[1], "."), match[2], unit)
 
 
-def tidied(value: object) -> str:
+def normalised_text(value: object) -> str:
     """Normalise the spaces, digits and signs of a short text. Return "" for any other value."""
     if not isinstance(value, str) or len(value) > _MAX_LENGTH:
         return ""
@@ -90,8 +90,8 @@ def tidied(value: object) -> str:
 def parse_number(text: str, decimal: str) -> float:
     """Return the value of text such as "1.500,25", "1'500" or "2,5e3", or NaN if it is no number.
 
-    The text usually shows which mark is the decimal one. A single mark before three digits, as in
-    "1,500", does not: it groups thousands unless it is in `decimal`.
+    The text usually shows which mark is the decimal one. The exception is a single mark before
+    three digits, as in "1,500". That is read as a thousands separator, unless `decimal` lists it.
     """
     mantissa, e, exponent = text.lower().partition("e")
     digits = mantissa.lstrip("+-")
@@ -105,8 +105,8 @@ def parse_number(text: str, decimal: str) -> float:
     return math.nan
 
 
-def figure(name: str, value: object, digits: str, decimal: str = "") -> float:
-    """Parse a number that a user typed. An error cites `name` and `value`, which holds `digits`.
+def parse_typed_number(name: str, value: object, digits: str, decimal: str = "") -> float:
+    """Parse `digits`, the numeric part of the `value` that a user gave for the key `name`.
 
     A number such as 1,500 is refused as ambiguous, unless its mark is in `decimal`.
     """

@@ -55,7 +55,7 @@ def unexpected(error: BaseException) -> str:
 
 
 class Question(InputError):
-    """An input that can be read in more than one way. The exception's notes show the likeliest.
+    """An input that can be read in several ways. `__notes__` describes the likeliest reading.
 
     Attributes:
         answer: the options that choose that reading, by their names in Python.
@@ -66,7 +66,7 @@ class Question(InputError):
         self.answer = answer or {}
 
 
-def placed(error: InputError, place: str) -> InputError:
+def with_place(error: InputError, place: str) -> InputError:
     """Return a copy of an error, with `place` put before its message and its data kept."""
     moved = copy.copy(error) if isinstance(error, Question) else InputError()
     moved.args = (f"{place}{error}",)
@@ -75,7 +75,7 @@ def placed(error: InputError, place: str) -> InputError:
 
 
 def notice_of(error: MrpoptError) -> Notice:
-    """Return an error's code and values. Its message is `place_of(error)` followed by this."""
+    """Return an error's message as a `Notice`, without the prefix that `place_of` returns."""
     stated = error.args[0] if error.args and isinstance(error.args[0], str) else str(error)
     return error._notice or as_notice(stated)  # noqa: SLF001
 

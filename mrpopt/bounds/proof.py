@@ -19,7 +19,7 @@ from mrpopt.problem.scores import Designs
 from mrpopt.problem.space import Space
 from mrpopt.search.batch import batch_size, in_threads
 from mrpopt.search.local_search import descend
-from mrpopt.search.pool import NEVER, RUNNERS_UP, Entry, tie_ceiling
+from mrpopt.search.pool import NEGLIGIBLE_VACATION, RUNNERS_UP, Entry, tie_ceiling
 from mrpopt.search.run import Run
 from mrpopt.search.strategy import WARM_UP
 from mrpopt.solver.engine import WORK_PER_SECOND
@@ -125,7 +125,7 @@ class _Proof:
     def _repeats_a_plan(self, node: Node, plans: list[Entry], smallest: tuple[float, ...]) -> bool:
         """Return whether a box is one plan with no real vacations, and a smaller design ties it."""
         box = node.box
-        if node.away > NEVER or len(box.S) * len(box.R) * len(box.mu) > 1:
+        if node.away > NEGLIGIBLE_VACATION or len(box.S) * len(box.R) * len(box.mu) > 1:
             return False
         plan = self._pool.plan_of(Entry(node.cost, smallest, 0.0, node.cost))
         return any(

@@ -20,7 +20,7 @@ from mrpopt.bounds.reflection import NO_CUT
 from mrpopt.bounds.truncation import TINY
 from mrpopt.model.tracing import keeping_traces
 from mrpopt.problem.space import Design
-from mrpopt.search.pool import NEVER
+from mrpopt.search.pool import NEGLIGIBLE_VACATION
 from mrpopt.search.run import Run
 from mrpopt.solver.engine import WORK_PER_SECOND
 from mrpopt.solver.parametric import Unsuitable
@@ -196,7 +196,7 @@ class SpatialSearch:
         """If the winner's vacations never happen, a smaller V at the same rates may tie with it."""
         for winner in self._pool.ties.entries[:1]:
             V = self._space.value(winner.design, "vacation_size")
-            if winner.on_vacation <= NEVER * V:
+            if winner.on_vacation <= NEGLIGIBLE_VACATION * V:
                 sizes = [size for size in self._space["vacation_size"].points or () if size < V]
                 smaller = [self._space.moved(winner.design, vacation_size=size) for size in sizes]
                 self._run.evaluate_all(smaller)

@@ -23,7 +23,7 @@ from mrpopt.model.fleet import System
 from mrpopt.model.measures import MEASURE_FIELDS
 from mrpopt.problem.criteria import field_of
 from mrpopt.problem.evaluator import Evaluator
-from mrpopt.problem.formula import Formula, Namespace, worked_out
+from mrpopt.problem.formula import Formula, Namespace, evaluate_tree
 from mrpopt.problem.limits import Constraint, Limit
 from mrpopt.problem.scores import Designs
 from mrpopt.problem.space import Design
@@ -181,7 +181,7 @@ class Statement:
         """Return a formula as a signomial. For a constraint, that is the excess over its limit."""
 
         def excess(lookup: Callable[[str], Any]) -> Any:
-            left, *right = (worked_out(side, lookup, OPERATIONS) for side in formula.sides)
+            left, *right = (evaluate_tree(side, lookup, OPERATIONS) for side in formula.sides)
             sign = -1.0 if formula.relation in (">=", ">") else 1.0
             return sign * (left - right[0]) if right else left
 

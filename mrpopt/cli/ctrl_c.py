@@ -12,7 +12,7 @@ _RETRY_SECONDS = 0.02
 
 
 class CtrlC(ExitStack):
-    """A context that records Ctrl-C, and repeats a press that was lost in a callback from C."""
+    """A context that records Ctrl-C, and raises it again if a callback from C discarded it."""
 
     def __enter__(self) -> Self:
         self._pressed = False
@@ -27,7 +27,7 @@ class CtrlC(ExitStack):
     def pressed(self) -> bool:
         return self._pressed
 
-    def leave_with(self, status: int) -> None:
+    def exit_on_press(self, status: int) -> None:
         """From now on, make Ctrl-C exit at once with `status`, because the command has finished."""
         if _in_main_thread():
             signal.signal(signal.SIGINT, lambda *_: os._exit(status))
@@ -37,7 +37,7 @@ class CtrlC(ExitStack):
         raise KeyboardInterrupt
 
     def _restore_handler(self) -> None:
-        if signal.getsignal(signal.SIGINT) == self._on_press:  # `leave_with` has not replaced it.
+        if signal.getsignal(signal.SIGINT) == self._on_press:  # Keep that of `exit_on_press`.
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def _on_unraisable(self, lost: "sys.UnraisableHookArgs") -> None:

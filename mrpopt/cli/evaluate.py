@@ -45,7 +45,7 @@ def evaluate(
         str,
         option(
             metavar="STATE",
-            help="The state from which the MTTF and the risk are counted: vacation (the default) "
+            help="The starting state for the MTTF and the shortage risk: vacation (the default) "
             "or full-crew.",
         ),
     ] = "vacation",
@@ -81,7 +81,7 @@ def evaluate(
     with terminal.progress("Solving"):
         evaluation = problem.evaluate(method=method, seed=seed)  # type: ignore[arg-type]
     data, system, unit = evaluation.to_dict(), evaluation.system, problem.time_unit
-    start_notes = _count_from(start, problem, evaluation, data)
+    start_notes = _apply_start(start, problem, evaluation, data)
     notes = list(evaluator_of(problem).unscaled_rate_notes())
     blocks = [*describe.account(problem, evaluation, data["measures"], notes), *start_notes]
 
@@ -91,7 +91,8 @@ def evaluate(
         if "mttf" in data["measures"]:
             tables["shortage_risk"] = mrpopt.shortage_risk(system, times, start)
             blocks.append(describe.shortage_risk(tables["shortage_risk"], unit))
-        # The risk can be found for larger models and longer times than the other measures can.
+        # The transient measures can be too large to compute when the risk is not. The risk alone
+        # is then enough, unless --cumulative or --down asked for those measures.
         is_optional = tables and not cumulative and not down
         with suppress(*([TooLargeError] if is_optional else [])):
             tables["transient"] = mrpopt.transient(problem, times, first_state, cumulative)
@@ -112,7 +113,7 @@ def _first_state(problem: "Problem", down: list[str]) -> Any:
     from mrpopt.model.normal_form import model_of
 
     kinds = model_of(problem.system).parts
-    # A comma separates kinds too, unless it is part of a kind's name.
+    # Accept "a=1,b=2" too. In a text with only one "=", any comma is part of the kind's name.
     texts = [x for text in down for x in (text.split(",") if text.count("=") > 1 else [text])]
     counts = logs.counts("--down", texts)
     if not isinstance(counts, dict):
@@ -128,7 +129,7 @@ def _first_state(problem: "Problem", down: list[str]) -> Any:
     return state if len(kinds) > 1 else state[0]
 
 
-def _count_from(
+def _apply_start(
     start: Any, problem: "Problem", evaluation: "Evaluation", data: dict[str, Any]
 ) -> list[Paragraph]:
     """Put the start, and the MTTF from it, into `data`. Return the notes that explain them."""

@@ -21,7 +21,7 @@ def run(arguments: list[str] | None) -> int:
                 status = _error(BAD_INPUT, f"{out.fault}: check where the output goes")
         finally:
             if arguments is None:
-                ctrl_c.leave_with(status)
+                ctrl_c.exit_on_press(status)
     return status
 
 

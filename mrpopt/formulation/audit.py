@@ -14,10 +14,10 @@ from mrpopt.problem.scores import Designs, score
 from mrpopt.problem.space import COUNTS, Axis, Design, Space
 from mrpopt.search.log_scale import LogScale
 
-_WORK = 3e7  # levels of the recursion in all, which covers every design of 60 machines
+_WORK = 3e7  # the limit for one audit, which is enough for every design of 60 machines
 _BATCH_WORK = 1e6
 _MOST_DESIGNS = 250_000
-_SECONDS = 0.5  # so that a run that is stopped ends promptly
+_SECONDS = 0.5  # the time limit of an audit, so that a stopped run ends promptly
 _POINTS = 129  # of a continuous rate, at most
 
 

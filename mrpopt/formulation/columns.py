@@ -34,7 +34,7 @@ _VARIABLES: dict[str, Callable[..., Any]] = {
 }
 
 
-class OwnRows:
+class UserConstraints:
     """The constraints that a user has added to a model from `pyomo_model`."""
 
     def __init__(self, model: Any) -> None:
@@ -58,7 +58,7 @@ class OwnRows:
             elif not any(body is plain for _, plain, _ in self._direct_rows):
                 raise UnsupportedError("guided pyomo needs linear rows for variables of your own")
 
-    def admit(self, solved: Evaluation) -> bool:
+    def passes_direct_rows(self, solved: Evaluation) -> bool:
         """Return whether a design meets the constraints that use none of the user's variables."""
         for variable, reader in zip(self._reduced.linked.values(), self._readers, strict=True):
             variable.set_value(float(reader(solved)), skip_validation=True)
@@ -116,7 +116,7 @@ class OwnRows:
         return component.name in self._ours
 
     def _substitute_for(self, element: Any) -> Any:
-        """Return the replacement for a variable or named expression, or None to expand it."""
+        """Return what replaces a variable or a named expression, or None to walk into it."""
         component = element.parent_component()
         if not self._is_ours(component):
             if not element.is_variable_type():

@@ -11,12 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from mrpopt.problem.formula import FUNCTIONS, OPERATORS, Formula, worked_out
+from mrpopt.problem.formula import FUNCTIONS, OPERATORS, Formula, evaluate_tree
 
 Terms = dict[str, Any]  # the coefficient of each measure, and of "one"
-Ratios = Mapping[
-    str, tuple[str, Sequence[str]]
-]  # each ratio's numerator and its denominator's terms
+Ratios = Mapping[str, tuple[str, Sequence[str]]]  # the numerator, and the denominator's terms
 
 _SMOOTH = ("exp", "log", "sqrt")
 
@@ -26,14 +24,14 @@ class NotLinear(Exception):
 
 
 def linear_terms(formula: Formula, lookup: Callable[[str], Terms], ratios: Ratios) -> Terms:
-    """Return the terms of a cost, or of what a constraint keeps at or below 0.
+    """Return the terms of a cost, or of a constraint rearranged as Σ terms ≤ 0.
 
     A constraint on one of the `ratios` is multiplied by the ratio's denominator.
     """
     if not formula.sides:
         raise NotLinear("is a Python function")
     with np.errstate(all="ignore"):
-        sides = [_as_terms(worked_out(side, lookup, _OPERATIONS)) for side in formula.sides]
+        sides = [_as_terms(evaluate_tree(side, lookup, _OPERATIONS)) for side in formula.sides]
         if len(sides) == 1:
             return sides[0]
         terms = _difference(*(sides[::-1] if formula.relation in (">=", ">") else sides))
@@ -56,7 +54,7 @@ def measure_terms(name: str, field: Callable[[str], Any], is_linear: bool) -> Te
     return {name: np.float64(1)}
 
 
-def rough_function(formula: Formula, is_continuous: Callable[[str], bool]) -> str | None:
+def nonsmooth_function(formula: Formula, is_continuous: Callable[[str], bool]) -> str | None:
     """Return a function such as `max` that the formula applies to a continuous decision."""
     calls = (x for side in formula.sides for x in ast.walk(side) if isinstance(x, ast.Call))
     for call in calls:

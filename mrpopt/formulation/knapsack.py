@@ -12,9 +12,9 @@ import numpy as np
 from mrpopt._arrays import Array
 from mrpopt.search.run import Run
 
-_CORE = 60  # how many options, beyond each group's best, the first call of HiGHS gets
+_CORE = 60  # the number of options, besides each group's best, in the first call of HiGHS
 _GAP = 1e-9
-_ALMOST = 0.999  # keeps a comparison with a whole step of the total safe from rounding
+_ALMOST = 0.999  # This shrinks `least_step` slightly, so that rounding cannot hide a whole step.
 _TOLERANCE = 1e-9  # by which HiGHS may exceed a limit whose largest term is scaled to 1
 _AUDITED = 2000  # every pair among this many options is tried against the solver's bound
 _WORK_PER_NODE = 5e4  # of HiGHS's tree, in levels of the recursion
@@ -58,7 +58,10 @@ class Relaxation(NamedTuple):
 
 
 def relax(problem: Knapsack) -> Relaxation:
-    """Set each multiplier in turn, by bisection, to the least at which its limit is met."""
+    """Return the Lagrangian relaxation.
+
+    Each multiplier in turn is set, by bisection, to the least value at which its limit is met.
+    """
     value, loads, room = problem
     possible = np.isfinite(value)
     least = np.where(possible, loads, np.inf).min(axis=2).sum(axis=1)
@@ -163,7 +166,7 @@ def _solve_core(
 
 
 def _run_until_stopped(highs: Any, run: Run) -> None:
-    """HiGHS ignores Ctrl-C unless a callback gives Python the chance to notice it."""
+    """Run HiGHS with a callback that counts its work, and stops it at a limit or on Ctrl-C."""
     counted = 0
 
     def check(event: Any) -> None:

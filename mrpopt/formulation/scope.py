@@ -10,9 +10,9 @@ from mrpopt.problem.objective import LINEAR_PRICES
 from mrpopt.search.supports import ANY, STATIONARY_LIMITS, Supports
 
 MAX_VARIABLES = 500_000
-# The ratios of the fastest rate to the slowest. Beyond the first, the slowest flows are near the
-# solver's tolerance. Beyond the second, a solver drops or refuses coefficients.
-_PROVABLE_SPREAD, _MAX_SPREAD = 1e6, 1e12
+# The spread is the ratio of the fastest rate to the slowest.
+_PROVABLE_SPREAD = 1e6  # Above this, the slowest flows are close to the solver's tolerance.
+_MAX_SPREAD = 1e12  # Above this, a solver drops or refuses coefficients.
 
 SUPPORTS = Supports(
     prices=(*LINEAR_PRICES, "formula"),
@@ -37,7 +37,7 @@ def refusal(evaluator: Evaluator) -> str | None:
 
 
 def provable(evaluator: Evaluator) -> bool:
-    """Return whether a solver's bound can be believed."""
+    """Return whether the rates are close enough together for a solver's bound to be reliable."""
     low, high = _scope(evaluator).rate_range(evaluator)
     return bool(high <= _PROVABLE_SPREAD * low)
 
@@ -51,5 +51,5 @@ def formulation_for(evaluator: Evaluator) -> Any:
 
 
 def _scope(evaluator: Evaluator) -> Any:
-    """The compact formulation is far smaller, so it is used wherever it applies."""
+    """Return the scope module of the compact formulation, which is far smaller, if it applies."""
     return hull if compact.refusal(evaluator) else compact

@@ -1,6 +1,6 @@
 """HiGHS and SCIP, called directly on a file that Pyomo writes.
 
-Only their own interfaces report each better solution and bound as it is found.
+Pyomo's interfaces to them are bypassed, because they do not report each new solution and bound.
 """
 
 from collections.abc import Mapping
@@ -108,7 +108,7 @@ def with_scip(model: Any, settings: SolverSettings, listener: Listener, folder: 
 
     scip.attachEventHandlerCallback(load, [pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND], "solutions")
     scip.attachEventHandlerCallback(bound, [pyscipopt.SCIP_EVENTTYPE.NODESOLVED], "bounds")
-    scip.optimizeNogil()  # so that the child process can notice its parent's end
+    scip.optimizeNogil()  # Release the GIL, so that this process can notice if its parent exits.
     if scip.getNSols():
         load()
     bound()

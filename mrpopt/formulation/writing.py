@@ -19,7 +19,7 @@ def write(model: Any, path: Path, readable: bool = False) -> dict[str, Any]:
     kind = _FORMATS.get(path.suffix.lower(), ProblemFormat.nl)
     options = {"symbolic_solver_labels": readable}
     if kind is ProblemFormat.nl:
-        # To a solver, a row with a defined variable is nonlinear.
+        # Inline the named expressions, because a solver treats a "defined variable" as nonlinear.
         options = {"symbolic_solver_labels": True, "export_defined_variables": False}
     with silence():
         _, key = model.write(str(path), format=kind, io_options=options)

@@ -24,8 +24,8 @@ class About:
         unit: "rate" if it is per unit of time, and "time" if a file may write it as "36 h".
         mean_time: the key and the label of its reciprocal, which may be given in its place.
         scaled_by: the factor of a condition or a stress case that multiplies it.
-        role: an "option" changes the paper's model, so whatever does not declare support for it
-            refuses a system that sets it. A "detail" matters only beside an option.
+        role: an "option" extends the paper's model, and an engine or a strategy refuses it unless
+            it declares support for it. A "detail" has an effect only when some option is set.
         check: a function that validates and converts a value, if the type alone cannot.
     """
 

@@ -237,12 +237,13 @@ class System(Checked, Tabular, metaclass=TakesMeanTimes):
 
     def __post_init__(self) -> None:
         has_week = has_built_in(type(self), "shifts")
-        if has_week and (self.shifts or self.demand):  # Do this before "24/7" is turned into None.
+        if has_week and (self.shifts or self.demand):
+            # Check now, because the loop below turns "24/7" into None, which hides a conflict.
             check_combinations(self, self)
         for name in field_types(type(self)):
             value = getattr(self, name)
-            if name == "repairers" and has_week and self.shifts:  # It is their total, and may be 0.
-                continue
+            if name == "repairers" and has_week and self.shifts:
+                continue  # This is the total of the shifts, which may be 0.
             if name not in DEFAULTS or value is not DEFAULTS[name]:
                 object.__setattr__(self, name, check_field(type(self), name, value))
         if has_week:
@@ -307,7 +308,7 @@ OPTIONS = tuple(name for name, x in FIELDS.items() if x.role == "option")
 DETAILS = tuple(name for name, x in FIELDS.items() if x.role == "detail")
 HOURS = tuple(name for name, x in FIELDS.items() if x.check is checked_hours)
 
-# A user's chain may have declared a field of one of these names before `System` had it.
+# A user's chain may give these names its own meaning, because early releases did not use them.
 _OWN_MEANING_ALLOWED = (
     *(*HOURS, "mean_delay", "delay_cv", "time_unit"),
     *("shifts", "demand", "planned_interval", "mean_planned_time", "delivery_interval"),
@@ -316,7 +317,7 @@ _OWN_MEANING_ALLOWED = (
 
 @functools.cache
 def has_built_in(cls: type, name: str) -> bool:
-    """Return whether a class has a field of `System`, with the meaning that it has there."""
+    """Return whether a class inherits the field `name` from `System` without redefining it."""
     return name in field_types(cls) and field_type(cls, name) == field_types(System)[name]
 
 

@@ -41,7 +41,7 @@ class FleetChain(Chain):
                 f"repair_cv = {cv:g} with {crew:,} repairers needs more than {MAX_STATES:,} "
                 "states: use a higher repair_cv or a smaller crew"
             )
-        # Python's own numbers are quicker than NumPy's, one at a time.
+        # Use Python's numbers, because scalar arithmetic is faster on them than on NumPy's.
         return Stages(*(table.astype(object) for table in stages_of(cv, crew)))
 
     def start(self) -> State:

@@ -47,7 +47,7 @@ NO_PLANNED_WORK = Message(
 
 
 class FieldKey(NamedTuple):
-    """A field or a measure of one part of a model. The part is "" for the model as a whole."""
+    """A field or a measure of one part (a kind, shift or period), or of the whole model ("")."""
 
     part: str
     name: str
@@ -115,7 +115,7 @@ class Model(ABC):
 
     @cached_property
     def parts(self) -> list[str]:
-        """The `FieldKey.part` of each stock of spares: the kinds' names, or else ""."""
+        """The name of each kind, as a `FieldKey.part`. A model with no named kinds gives [""]."""
         return list(self.named_kinds) or [""]
 
     @cached_property
@@ -147,7 +147,7 @@ class Model(ABC):
 
     @property
     def can_queue(self) -> bool:
-        """Whether more jobs can be waiting than there are repairers on duty in the crew's hours."""
+        """Whether the jobs can ever outnumber the repairers on duty during the crew's hours."""
         if self.crew.is_ample or any(kind.demand_rate for kind in self.kinds):
             return not self.crew.is_ample
         fewest = min(step.on_duty for step in self.calendar.steps() if step.on_duty is not None)
@@ -225,11 +225,14 @@ class Model(ABC):
 
     @property
     def unnamed(self) -> "Model":
-        """The same model as a plain `System`, if it is a workshop of only one kind."""
+        """The equivalent plain fleet if this is a workshop of one kind, or else the same model."""
         return self
 
     def with_scaled_rates(self, scale: Any, **changes: Any) -> System:
-        """Return the system with `changes`, and with the rates that `scale(owner)` returns."""
+        """Return the system with `changes` and with new rates.
+
+        `scale` is called with the system, or with each of its kinds, and returns its new rates.
+        """
         return self.system.replace(**changes, **scale(self.system))
 
 
@@ -311,7 +314,7 @@ def value_of(system: System, key: str) -> Any:
 
 
 def as_one_fleet(given: Any) -> System:
-    """Return the system in a result or a system itself. A workshop of one kind becomes plain."""
+    """Like `as_system`, but convert a workshop of one kind to the equivalent plain `System`."""
     return model_of(as_system(given)).unnamed.system
 
 

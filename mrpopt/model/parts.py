@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
 from mrpopt._checks import invalid
-from mrpopt.errors import InputError, placed
+from mrpopt.errors import InputError, with_place
 
 Part = TypeVar("Part", bound=Any)
 
@@ -31,5 +31,5 @@ def checked_parts(
                 raise invalid("name", part.name, remedy)
             parts[part.name] = part
     except InputError as error:
-        raise placed(error, f"{key}, number {len(parts) + 1}: ") from None
+        raise with_place(error, f"{key}, number {len(parts) + 1}: ") from None
     return tuple(parts.values())

@@ -9,9 +9,7 @@ from dataclasses import dataclass
 
 from mrpopt.model.chain import Chain, Counts
 
-_State = tuple[
-    int, int
-]  # The number of machines down, and one more number that each chain defines.
+_State = tuple[int, int]  # the machines down, and a second number that each chain defines
 _Moves = Iterator[tuple[_State, float, str]]
 _AWAY, _SETTING_UP, _WORKING = range(3)
 

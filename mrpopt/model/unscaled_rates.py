@@ -13,7 +13,7 @@ from mrpopt.model.tracing import trace
 
 
 def unscaled_rates(system: System) -> dict[str, list[str]]:
-    """Return, for "failure_factor" and "repair_factor", the chain's own rates of that kind.
+    """Return the failure rates that "failure_factor" misses, and likewise for "repair_factor".
 
     A failure is a move that takes machines down. A repair is a move that the chain calls "repair",
     or if it names none, a move that brings machines back. A built-in model has no such rates.

@@ -21,7 +21,7 @@ from mrpopt.errors import UnsupportedError
 from mrpopt.model.fleet import System
 
 ENTRY_POINTS = "mrpopt.models"
-HOW = (
+HOW_TO_SUPPLY_A_CHAIN = (
     "give the Python file that defines it with --chain FILE.py, or install a package that "
     f'declares it among its "{ENTRY_POINTS}" entry points'
 )
@@ -35,7 +35,7 @@ def chain_named(name: object) -> type[System]:
         return _from_files[name]
     installed = entry_points(group=ENTRY_POINTS)
     if not installed.names and not _from_files:
-        raise invalid("model", name, HOW)
+        raise invalid("model", name, HOW_TO_SUPPLY_A_CHAIN)
     if not isinstance(name, str) or name not in installed.names:
         raise unknown("model", name, [*_from_files, *sorted(installed.names)])
     try:

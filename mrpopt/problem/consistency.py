@@ -11,7 +11,7 @@ from mrpopt.solver.choice import capabilities_of
 from mrpopt.solver.measures import NAMES, may_have_measure
 
 
-def check_fit(evaluator: Evaluator) -> None:
+def check_consistency(evaluator: Evaluator) -> None:
     _check_parts(evaluator)
     _check_requirements(evaluator)
     _check_names(evaluator)
@@ -37,7 +37,7 @@ def _check_parts(evaluator: Evaluator) -> None:
 
 
 def _check_workable(evaluator: Evaluator) -> None:
-    """Refuse a problem whose work can never be done, even by its largest design."""
+    """Refuse a problem in which even the largest design has jobs that can never be done."""
     if {"shifts", "planned_interval"} & {*evaluator.model.features}:
         largest = {axis.name: axis.high for axis in evaluator.space.axes}
         model_of(evaluator.system_at(evaluator.space.nearest(largest))).check_workable()

@@ -4,13 +4,8 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 from mrpopt._checks import check, context, field_types, invalid, number, quoted
-from mrpopt.model.fleet import (
-    MEAN_TIMES,
-)
-from mrpopt.problem.keys import (
-    Path,
-    check_key,
-)
+from mrpopt.model.fleet import MEAN_TIMES
+from mrpopt.problem.keys import Path, check_key
 from mrpopt.problem.origin import Written
 from mrpopt.problem.settings import Table
 from mrpopt.problem.space import Range
@@ -35,7 +30,8 @@ def in_model_units(
 ) -> Table:
     """Return a table in the model's units, with each mean time turned into its rate.
 
-    An error names a key after `prefix`, which is by default the table's name.
+    Each converted input is appended to `written`. An error puts `prefix`, or by default the
+    table's `name`, before the key.
     """
     read = {}
     for key, text in table.items():

@@ -90,7 +90,7 @@ def of_kind(criteria: Criteria, prefix: str, fields: Fields) -> Any:
     if not criteria.has_flow_balance or calendar.named_periods:
         return _rounded_down(paid, earned)
 
-    # Each spare is either ready, or stands in for a machine that has failed.
+    # Each spare is either ready or replaces a failed machine, so it costs at least the lower price.
     per_spare = min(weight("standby"), weight("failed"))
     conditions = system.conditions or [ALWAYS]
     failures = field("failure_rate") * min(x.failure_factor for x in conditions)
@@ -100,7 +100,8 @@ def of_kind(criteria: Criteria, prefix: str, fields: Fields) -> Any:
         load = field("failure_rate") / np.maximum(field("repair_rate"), 1e-30)
         load = load * min(x.failure_factor / x.repair_factor for x in conditions)
         per_running = per_running + (weight("busy") + weight("failed") - per_spare) * load
-    # A missing machine may cost less than a running one, but the target limits their number.
+    # A missing machine may cost less than a running one, but the availability target limits the
+    # mean number that are missing.
     kind_limits = criteria.require.kinds.get(prefix[:-1], {})
     missing = M * (1 - (kind_limits.get("availability", criteria.require.availability) or 0))
     saved = missing * np.maximum(per_running - weight("shortage"), 0)

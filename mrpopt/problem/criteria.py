@@ -68,7 +68,7 @@ class Criteria:
 
     @cached_property
     def is_one_chain(self) -> bool:
-        """Whether today's design is one Markov chain with a counted crew, whatever its size."""
+        """Whether the model has the capability `markov_chain`, even if it is too large to solve."""
         return preferred_engine(self.model).capabilities(self.model).markov_chain
 
     @cached_property
@@ -161,7 +161,10 @@ class Criteria:
         return isinstance(limit, Constraint) and limit.formula.reads_only(self.fields)
 
     def on_decisions(self, fields: Quantities) -> dict[str, Any]:
-        """Return the value of each constraint that reads only decisions, with `fields` changed."""
+        """Return the excess of each constraint that reads only decisions. At most 0 means met.
+
+        `fields` holds the values in which the design differs from the problem's system.
+        """
 
         def field(name: str) -> Any:
             if name in _TOTALS and name not in self.model.decisions:
@@ -208,8 +211,8 @@ class Criteria:
     ) -> Solved:
         """Solve a design in each case.
 
-        A simulated case is repeated at each of `efforts` while its verdict is in doubt, no other
-        case has clearly failed, and the next runs would end within `seconds`.
+        A simulated case is run again at the next of `efforts` while its verdict is in doubt. This
+        stops once any case has clearly failed, or if the next runs would not end within `seconds`.
         """
         systems, deadline = self.cases(system), clock() + seconds
         measures: dict[int, Measures] = {}
@@ -247,7 +250,7 @@ class Criteria:
         values |= model_of(system).counts
         self.check_inferences(system, measures)
         known = values if cost is None else ChainMap({"cost": cost}, values)
-        self.complete(
+        self.add_cost_and_formulas(
             values, self.lookup(system, known, measures), lambda _: describe_design(self, system)
         )
         if measures.intervals is not None:
@@ -255,7 +258,7 @@ class Criteria:
         return values
 
     def check_inferences(self, system: System, measures: Measures | None = None) -> None:
-        """Refuse to use a measure that cannot be inferred from a chain's unnamed transitions."""
+        """Refuse to use a chain's throughput or fill rate if its moves do not determine it."""
         if "throughput" in {*self.cost_weights, *self.names_read} and not counts_repairs(system):
             raise InputError(
                 f"{type(system).__name__} may return machines to service without a repair, so "
@@ -269,8 +272,13 @@ class Criteria:
                 '"failure"`, and the spares\' own "standby failure"'
             )
 
-    def complete(self, values: dict[str, Any], lookup: Lookup, where: Callable[[int], str]) -> None:
-        """Add the cost and the user's formulas to the quantities of one design or of many."""
+    def add_cost_and_formulas(
+        self, values: dict[str, Any], lookup: Lookup, where: Callable[[int], str]
+    ) -> None:
+        """Add the cost and the user's formulas to the quantities of one design or of many.
+
+        `where` describes the design in a given column, for an error message.
+        """
         if "formula" not in self.formulas:
             values["cost"] = weighted(self.cost_weights, values)
         for name, user_formula in self.formulas.items():
@@ -323,7 +331,7 @@ class Criteria:
         return intervals
 
     def over_time(self, system: System) -> dict[str, float]:
-        """Return the required quantities that depend on time: the MTTF and the shortage risk."""
+        """Return the MTTF and the shortage risk, each only if a requirement limits it."""
         values = {}
         if self.require.mttf:
             values["mttf"] = mttf(system)

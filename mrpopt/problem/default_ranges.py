@@ -17,7 +17,7 @@ from mrpopt.model.load import offered_loads
 from mrpopt.problem.criteria import Criteria
 from mrpopt.problem.space import Axis, Range
 
-_BUSIEST = 0.98  # the largest share of its time that a crew is likely to work
+_MAX_UTILIZATION = 0.98  # the largest share of its time that a crew is likely to work
 _QUEUE_TAIL = 7  # The queue rarely exceeds this multiple of its mean length.
 
 Counts = dict[str, int]
@@ -27,7 +27,8 @@ class DefaultRanges(NamedTuple):
     """The default ranges.
 
     Attributes:
-        open: the decisions for which a better design may lie above the range.
+        open: the decisions for which a better design may lie above the range. The other ranges
+            are closed, which means that they are proved wide enough.
         start: a design that is known to meet the requirements, if one is.
     """
 
@@ -62,7 +63,10 @@ class Staffing:
         self._loads = [offered_loads(case) for case in criteria.cases(criteria.system)]
 
     def guess(self, margin: float, each_alone: bool = False) -> Counts:
-        """Return each offered load plus `margin` standard deviations (square-root staffing)."""
+        """Return each offered load plus `margin` standard deviations (square-root staffing).
+
+        The shifts share the work equally. With `each_alone`, each is large enough to do it all.
+        """
         criteria = self.criteria
         down = np.max([x.down for x in self._loads], axis=0)
         spares = np.ceil(down + margin * (np.sqrt(down) + 0.5)).clip(0, MAX_COUNT / 2 / len(down))
@@ -74,7 +78,6 @@ class Staffing:
         useful = fleet / (criteria.require.utilization or 1) + self.group
         calendar = criteria.model.calendar
         shares = np.array([open_share(x.hours) for x in calendar.shifts]) / calendar.open_shares[1]
-        # The shifts share the work equally, or else each is large enough to do it all.
         sizes = np.minimum(
             crew / np.where(each_alone, shares, shares.sum()), min(useful, MAX_COUNT)
         )
@@ -84,7 +87,7 @@ class Staffing:
 
     def spares_for_the_smallest_crew(self) -> Counts:
         """Return spares that are likely to be enough for the long queues of a very busy crew."""
-        queued = np.max([x.queued(int(x.crew / _BUSIEST) + 1) for x in self._loads], axis=0)
+        queued = np.max([x.queued(int(x.crew / _MAX_UTILIZATION) + 1) for x in self._loads], axis=0)
         counts, queues = self.guess(6), zip(self.criteria.model.spares, queued, strict=True)
         return {k: counts[k] + math.ceil(_QUEUE_TAIL * x) for k, x in queues if k in counts}
 

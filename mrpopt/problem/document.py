@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from mrpopt._checks import Text, check, context, field_types, invalid
-from mrpopt.errors import InputError, placed
+from mrpopt.errors import InputError, with_place
 from mrpopt.model.fields import AMPLE
 from mrpopt.model.fleet import (
     HOURS,
@@ -37,7 +37,7 @@ from mrpopt.problem.keys import (
     PART_NOUNS,
     PART_TABLES,
     PLACE,
-    TITLES,
+    PROBLEM_KEYS,
     check_key,
     check_keys,
     part_lists,
@@ -124,7 +124,7 @@ def fields_of(
         origin.notes,
     )
     return arguments | {
-        k: with_numbers((k,), top[k], units) for k in TITLES if top.get(k) is not None
+        k: with_numbers((k,), top[k], units) for k in PROBLEM_KEYS if top.get(k) is not None
     }
 
 
@@ -136,11 +136,11 @@ def _placed_in_system() -> Iterator[None]:
     except InputError as error:
         if str(error).startswith(("shifts,", "demand,", "demand.")):
             raise
-        raise placed(error, "system.") from None
+        raise with_place(error, "system.") from None
 
 
 def _without_model(document: Mapping[str, Any]) -> tuple[Table, object]:
-    """Take out the name of a user's chain, which may stand at the top or under [system]."""
+    """Return a copy without the key `model`, and its value from the top or from [system]."""
     top = dict(document)
     model = top.pop("model", None)
     if isinstance(top.get("system"), Mapping):
@@ -150,7 +150,7 @@ def _without_model(document: Mapping[str, Any]) -> tuple[Table, object]:
 
 
 def _stated_list(table: str, top: Table, settings: Table) -> object:
-    """Return the shifts or the periods, which may also stand under [system], as they do in JSON."""
+    """Return the shifts or the periods: from a setting, the top level, or [system] as in JSON."""
     stated = top.get(table)
     if isinstance(top.get("system"), Mapping) and table in top["system"]:
         if stated:
@@ -179,7 +179,10 @@ def _read_kinds(
     units: Units,
     written: list[Written],
 ) -> list[Kind]:
-    """Return the kinds. Remove their shared fields from `system`, and fill `part_tables`."""
+    """Return the kinds, and put their costs, requirements and ranges into `part_tables`.
+
+    A kind's field under [system] is a default for every kind, and is removed from `system`.
+    """
     common = {k: system.pop(k) for k in (*KIND_FIELDS, *KIND_ONLY_FIELDS) if k in system}
     kinds: list[Kind] = []
     places: dict[str, str] = {}
@@ -201,7 +204,7 @@ def _read_kinds(
 def _read_week(
     top: Table, system: Table, part_tables: _PartTables, units: Units, written: list[Written]
 ) -> list[tuple[str, str]]:
-    """Put the shifts and periods into `system`. Return a gap for each shift that has no size."""
+    """Put the shifts and periods into `system`. Return `Origin.gaps` for shifts with no size."""
     for table in ("shifts", "demand"):
         system[table] = []
         for position, part in enumerate(top[table], 1):
@@ -301,7 +304,7 @@ def _system(
         else:
             values[name] = (search[name].min + search[name].max) / 2 or 1.0
 
-    # A fixed R or V may conflict with today's value of the other, which the search will replace.
+    # If a setting fixes R or V so that V > R, give the other a placeholder: it will be searched.
     other, R = searched & {"repairers", "vacation_size"}, values.get("repairers", V)
     if R != AMPLE and R < V and len(other) == 1 and held & {"repairers", "vacation_size"}:
         name = other.pop()

@@ -89,7 +89,7 @@ class Evaluator(Criteria):
 
     @cached_property
     def defaults(self) -> DefaultRanges:
-        """The default ranges. If the user stated ranges, only the shifts have them."""
+        """The default ranges. Without `has_default_ranges`, only the shifts' sizes get one."""
         if not self.has_default_ranges:
             shifts = [x for x in self.model.crew_keys if FieldKey.parse(x).part]
             defaults = starting_ranges(self.staffing) if shifts else DefaultRanges({})
@@ -119,8 +119,8 @@ class Evaluator(Criteria):
     def capabilities(self) -> Capabilities:
         """What can be computed for every design, in every stress case.
 
-        A Markov chain is judged by a likely design, and a search skips any design that is too
-        large. Any other model is judged by the ends of its ranges.
+        For a Markov chain these are the capabilities at one typical design, because a search skips
+        the designs that are too large. For any other model they must hold at the `extremes`.
         """
         varying = self.space.free
         common = self.capabilities_at(self._likely_system(), varying)
@@ -184,9 +184,10 @@ class Evaluator(Criteria):
 
     @cached_property
     def extremes(self) -> list[Design]:
-        """The largest design, and that design with any further axes at their lowest values.
+        """The largest design, and that design with the `Space.further` axes at their lowest values.
 
-        If a constraint excludes either, the list holds the largest allowed design of a sample.
+        If a constraint excludes either, the list holds only the largest allowed design in a random
+        sample. It is empty if the sample has no allowed design.
         """
         space = self.space
         ends = [space.nearest({axis.name: axis.high for axis in space.axes})]
@@ -195,7 +196,8 @@ class Evaluator(Criteria):
         if self.allowed(np.array(ends, float).T).all():
             return ends
         # Half of the sample lies near the low ends, and its first design is the lowest of all.
-        places = np.random.default_rng(0).random((len(space.axes), _SAMPLE)) ** [[1, 4] * 2048]
+        powers = np.resize([1, 4], _SAMPLE)
+        places = np.random.default_rng(0).random((len(space.axes), _SAMPLE)) ** powers
         places[:, 0] = 0
         pairs = zip(space.axes, places, strict=True)
         rows = {x.name: x.values[(row * len(x.values)).astype(int)] for x, row in pairs}

@@ -9,7 +9,7 @@ from typing import Any
 from mrpopt._checks import as_written, check_type, context, invalid, quoted
 from mrpopt._files import PathLike, decode, read_bytes, write_text
 from mrpopt.errors import InputError
-from mrpopt.problem.chain_names import HOW, name_of
+from mrpopt.problem.chain_names import HOW_TO_SUPPLY_A_CHAIN, name_of
 from mrpopt.problem.objective import HourlyWage, prices
 from mrpopt.problem.problem import Problem, build, evaluator_of
 
@@ -62,9 +62,8 @@ def save(problem: Problem, path: PathLike) -> None:
     """
     check_type("problem", problem, Problem)
     if (chain_class := evaluator_of(problem).model.own_class) and not name_of(chain_class):
-        raise invalid(
-            "model", chain_class.__qualname__, f"a file names a chain by an entry point: {HOW}"
-        )
+        remedy = f"a file names a chain by an entry point: {HOW_TO_SUPPLY_A_CHAIN}"
+        raise invalid("model", chain_class.__qualname__, remedy)
     for formula in evaluator_of(problem).formulas.values():
         if callable(formula.stated):
             raise invalid(formula.label, formula.stated, "a file holds no code, so write a text")

@@ -119,14 +119,17 @@ class Formula:
 
     def _sides(self, lookup: Lookup) -> list[Any]:
         """Return the values of the sides, starting with the one that should be smaller."""
-        values = [worked_out(x, lambda k: _number(lookup(k))) for x in self.sides]
+        values = [evaluate_tree(x, lambda k: _number(lookup(k))) for x in self.sides]
         return values[::-1] if self.relation in (">=", ">") else values
 
     def is_linear_in(self, names: Container[str]) -> bool:
         return bool(self.sides) and all(_degree(side, names) <= 1 for side in self.sides)
 
     def slope(self, lookup: Lookup, slopes: Lookup) -> float:
-        """Return the derivative by the chain rule: exact for a string, or else to ten digits."""
+        """Return the formula's derivative, given the derivative of each name in `slopes`.
+
+        It is exact for a string, and accurate to about ten digits for a Python function.
+        """
         if self.sides:
             stepped = self.value(lambda k: lookup(k) + 1j * _COMPLEX_STEP * slopes(k))
             return float(np.imag(stepped) / _COMPLEX_STEP)
@@ -180,7 +183,7 @@ def _call_function(function: Callable[[Any], Any], lookup: Lookup) -> float:
     return float(value)
 
 
-def worked_out(
+def evaluate_tree(
     node: ast.expr, lookup: Lookup, functions: Mapping[Any, Callable[..., Any]] | None = None
 ) -> Any:
     """Evaluate a checked tree. `functions`, if given, replaces `FUNCTIONS` and `OPERATORS`."""
@@ -190,7 +193,7 @@ def worked_out(
     if name := _name(node):
         return lookup(name)
     operation, operands = _operation_and_operands(node)
-    return table[operation](*(worked_out(x, lookup, functions) for x in operands))
+    return table[operation](*(evaluate_tree(x, lookup, functions) for x in operands))
 
 
 _OPERATIONS: dict[Any, Callable[..., Any]] = {**FUNCTIONS, **OPERATORS}
@@ -290,5 +293,5 @@ def _check(node: ast.expr, depth: int) -> None:
         _check(operand, depth + 1)
     if operation is ast.Pow and not any(_names(operands[1])):
         with np.errstate(all="ignore"):
-            if not abs(worked_out(operands[1], lambda _: math.nan)) <= MAX_POWER:
+            if not abs(evaluate_tree(operands[1], lambda _: math.nan)) <= MAX_POWER:
                 raise ValueError(f"keep powers within {MAX_POWER}")

@@ -28,7 +28,10 @@ def chain_fingerprint(problem: Problem) -> str | None:
 
 
 def code_of(problem: Problem) -> str | None:
-    """Return a fingerprint of what `described` omits: a chain's code and default ranges past M."""
+    """Return a fingerprint of what `described` omits, or None if it omits nothing.
+
+    That is a chain's code, and the upper ends of the default ranges unless they all equal M.
+    """
     tops = {} if problem.to_dict()["search"] else {k: x.max for k, x in problem.ranges.items()}
     if any(top != problem.system.machines for top in tops.values()):
         return fingerprint((chain_fingerprint(problem), tops))

@@ -18,8 +18,8 @@ from mrpopt.problem.space import Range
 from mrpopt.problem.stress import Stress
 
 FORMAT = 1
-TITLES = ("name", "time_unit", "currency", "goal", "stress")  # each a field of `Problem`
-REMARKS = ("today_known", "doubts", "log")  # each a field of `Origin`
+PROBLEM_KEYS = ("name", "time_unit", "currency", "goal", "stress")  # each a field of `Problem`
+_TOP_LEVEL_KEYS = (*PROBLEM_KEYS, "today_known", "doubts", "log")  # The last three go to `Origin`.
 PLACE = "_place"  # the row of a kind in its table, for errors
 
 KIND_KEYS = (
@@ -63,7 +63,7 @@ def part_names(system: System) -> PartNames:
 
 
 def tables(cls: type[System]) -> dict[str, list[str]]:
-    """Return the keys of each table. A bare key in a setting means the first table that has it."""
+    """Return the keys of each table, in the order in which a setting's bare key is looked up."""
     # These keys stand at the top of a file, unless a user's chain gives them its own meaning.
     at_top = [name for name in ("shifts", "demand", "time_unit") if has_built_in(cls, name)]
     has_kinds = issubclass(cls, Workshop)
@@ -117,7 +117,7 @@ def full_key(key: str, system: System) -> str:
 
 @functools.cache
 def _paths(cls: type[System]) -> dict[str, Path]:
-    paths: dict[str, Path] = {name: (name,) for name in (*TITLES, *REMARKS, *part_lists(cls))}
+    paths: dict[str, Path] = {name: (name,) for name in (*_TOP_LEVEL_KEYS, *part_lists(cls))}
     paths |= {f"system.{name}": (name,) for name in part_lists(cls)[1:]}
     paths |= _paths_in(tables(cls), paths)
     parts = [("shortage_risk", x) for x in field_types(Risk)] + [("overall", x) for x in OF_KINDS]
@@ -127,7 +127,7 @@ def _paths(cls: type[System]) -> dict[str, Path]:
 
 
 def _paths_in(keys_by_table: Mapping[str, list[str]], taken: Iterable[str]) -> dict[str, Path]:
-    """Return the path of each key of some tables, under its full name and any free bare name."""
+    """Return the path of each key under "table.key", and under "key" unless that is `taken`."""
     paths: dict[str, Path] = {}
     for table, keys in keys_by_table.items():
         for name in keys:
@@ -195,7 +195,7 @@ def check_keys(document: Mapping[str, Any], cls: type[System]) -> None:
     known = tables(cls)
     for key, value in document.items():
         if key not in known:
-            check_key(key, value, ["format", *part_lists(cls), *TITLES, *REMARKS, *known], "", cls)
+            check_key(key, value, ["format", *part_lists(cls), *_TOP_LEVEL_KEYS, *known], "", cls)
         elif not isinstance(value, Mapping):
             raise invalid(key, value, f"write it as a table, under the heading [{key}]")
         else:
@@ -218,7 +218,7 @@ def check_key(
             raise InputError("write each condition under [[system.conditions]]")
         if key == "stress":
             raise InputError("write each stress case under [[stress]]")
-        if key in (*TITLES, *REMARKS, "kinds"):
+        if key in (*_TOP_LEVEL_KEYS, "kinds"):
             raise InputError("this key belongs at the top of the file, above [system]")
         homes = [table for table, keys in tables(cls).items() if key in keys]
         if homes and prefix != "search.":

@@ -29,12 +29,13 @@ def estimate_in(quantities: Quantities, name: str) -> Estimate:
 
 @dataclass(frozen=True)
 class Limit:
-    """One requirement in one case, in the form `over` ≤ `ratio`·`under`.
+    """One requirement in one case, in the form `over` / `under` ≤ `ratio`.
 
     Attributes:
         name: the name of the requirement, which is also that of the measure it applies to.
         target: the measure's minimum if `at_least` is true, and otherwise its maximum.
-        slack: by how much rounding in the verdict can let `over` exceed its limit.
+        over, under: the names of the quantities in the numerator and the denominator.
+        slack: by how much `over` can exceed `ratio`·`under` through rounding, and still pass.
         linear: whether `over` and `under` are means over the stationary distribution.
         case: 0 for the system as it is, and from 1 for the stress cases.
         case_name: the name of the stress case.
@@ -63,7 +64,7 @@ class Limit:
 
     @property
     def weights(self) -> dict[str, float]:
-        """The weights whose sum is at most `slack` when the requirement is met."""
+        """The requirement in linear form: Σ weight·quantity ≤ `slack`."""
         return {self.key(self.over): 1.0, self.key(self.under): -self.ratio}
 
     def key(self, quantity: str) -> str:
@@ -100,8 +101,9 @@ class Limit:
     def sides(self, quantities: Quantities) -> tuple[Any, Any]:
         """Return two numbers whose ratio is at most `ratio` when the requirement is met.
 
-        A wait is compared directly, because it is not always `over` / `under`: with working hours
-        those are means over different hours, and in a user's chain a departure may be no repair.
+        For a wait these are the wait itself and 1, because it is not always `over` / `under`. With
+        working hours, those two are means over different hours. In a user's chain, a machine may
+        return to service without a repair.
         """
         if self.name in _WAITS or (not self.at_least and self.interval(quantities)):
             return np.minimum(self.value(quantities), 1e200), 1.0

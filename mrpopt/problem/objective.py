@@ -31,7 +31,8 @@ MINIMISED = {"cost": "cost", "availability": "unavailability", "shortage": "shor
 class HourlyWage(float):
     """A wage that is paid only while the crew is on duty, such as "38/h".
 
-    As a number it is the cost per unit of calendar time, under the hours that it was last given.
+    Its float value is the cost per unit of calendar time: `on_duty` times the share of the time
+    that the crew is on duty. `wage_for` recomputes it for another share.
 
     Attributes:
         on_duty: the cost per unit of time on duty.
@@ -240,7 +241,7 @@ def cost_terms(costs: Costs, system: System) -> dict[str, dict[str, float]]:
 
 
 def is_free(costs: Costs, decision: str) -> bool:
-    """Return whether a decision is one that can have a price, and has none."""
+    """Return whether a decision in `PRICES_OF` has all its prices at 0, and there is no formula."""
     part, name = FieldKey.parse(decision)
     if costs.formula is not None or name not in PRICES_OF:
         return False

@@ -24,7 +24,7 @@ class Origin:
     """Where a problem came from.
 
     Attributes:
-        held: the decisions that a setting fixes at their value in the system. None is searched.
+        held: the decisions that a setting fixes. They keep their value, and are not searched.
         gaps: searched fields that the file leaves out, each with the error for using today's
             design. The system has a placeholder for them.
         today_known: false if the system's design is not one in actual use, as after a fit.

@@ -15,7 +15,7 @@ from mrpopt._notebook import Tabular
 from mrpopt.model.fleet import System, as_system
 from mrpopt.model.normal_form import model_of, value_of
 from mrpopt.problem.chain_names import name_of
-from mrpopt.problem.consistency import check_fit
+from mrpopt.problem.consistency import check_consistency
 from mrpopt.problem.default_ranges import DefaultRanges
 from mrpopt.problem.document import fields_of
 from mrpopt.problem.evaluation import Evaluation
@@ -51,8 +51,8 @@ class Problem(Checked, Tabular):
         name: a title for tables and reports.
         time_unit: the unit that every rate and cost is per, such as "day".
         stress: cases in which the requirements must hold too, each a `Stress`.
-        goal: "cost"; or within `require.budget`, "availability" for the most of it, or "shortage"
-            for the fewest machines missing.
+        goal: "cost" for the lowest cost, "availability" for the highest availability, or
+            "shortage" for the fewest machines missing. The last two need `require.budget`.
         currency: shown with money, such as "EUR".
 
     Raises:
@@ -93,7 +93,7 @@ class Problem(Checked, Tabular):
             object.__setattr__(self, "costs", dataclasses.replace(self.costs, repairer=wage))
         criteria = self.system, self.costs, self.require, tuple(self.stress), self.goal
         object.__setattr__(self, "_evaluator", Evaluator(*criteria, self.search, self._origin))
-        check_fit(self._evaluator)
+        check_consistency(self._evaluator)
 
     @property
     def ranges(self) -> dict[str, Range]:
@@ -199,7 +199,7 @@ def with_default_ranges(problem: Problem, deadline: float = math.inf) -> Problem
         return problem
     if not evaluator.defaults.open and not evaluator.model.can_take_vacations:
         return problem  # Every count has a stated range or is held.
-    if deadline < math.inf:  # Ranges that a time limit cuts short must not be remembered.
+    if deadline < math.inf:  # Do not cache ranges whose search a time limit may have cut short.
         return with_ranges(problem, searched_ranges(evaluator, deadline))
     return with_ranges(problem, problem._default_ranges)  # noqa: SLF001
 
@@ -248,7 +248,7 @@ def with_settings(problem: Problem, settings: Mapping[str, Any]) -> Problem:
 
 
 def as_written(problem: Problem) -> dict[str, Any]:
-    """Return `Problem.to_dict`, with mean times and units where the user wrote them."""
+    """Return `Problem.to_dict`, with each mean time and unit restored as the user wrote it."""
     document = problem.to_dict()
     parts = {x["name"]: x for table in ("kinds", "shifts") for x in document.get(table, ())}
     for written in evaluator_of(problem).origin.written:

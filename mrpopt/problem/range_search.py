@@ -1,9 +1,9 @@
 """Widen the default ranges, and prove where they are wide enough.
 
-A design that meets the requirements is found first. No better design costs more, so its cost and
-the lower bound from the prices give a cap on the spares and on the crew. A range that reaches its
-cap is closed, and any other is open. Only exact solves are used: a simulated problem gets generous
-ranges from formulas, which the search itself widens if it needs to.
+A feasible design is found first. A count's *cap* is the value above which the lower bound from the
+prices exceeds that design's cost, so that no better design lies there. A range is *closed* if its
+*top* (upper end) reaches its cap, and otherwise *open*. Only exact solves are used: a simulated
+problem gets generous ranges from formulas, which the search itself widens if it needs to.
 """
 
 import math
@@ -23,9 +23,9 @@ from mrpopt.problem.objective import is_free
 _MARGINS = [2**k for k in range(1, 11)]  # in standard deviations of the offered load
 _WORK_LIMIT = 2e8  # No more designs are tried after this much work, which takes about a second.
 _WORK_PER_TRIAL = 1e6  # in addition to its solve
-_WIDEST = 2000  # the total size of all ranges; one fleet's may also grow to 128 times their start
-_FAR = 128  # the number of spares or repairers up to which a vacation reward is explored
-_MOST_MOVED = 10  # With more counts than this, no count is adjusted to satisfy a constraint.
+_MAX_TOTAL_WIDTH = 2000  # of all ranges, except that one fleet's may grow to 128 times their start
+_TOP_WITH_VACATION_REWARD = 128  # A vacation reward widens the ranges at least this far.
+_MAX_ADJUSTED_COUNTS = 10  # With more counts than this, none is adjusted to satisfy a constraint.
 
 
 def searched_ranges(evaluator: Evaluator, deadline: float = math.inf) -> DefaultRanges:
@@ -33,7 +33,8 @@ def searched_ranges(evaluator: Evaluator, deadline: float = math.inf) -> Default
     staffing, is_exact = evaluator.staffing, evaluator.capabilities.exact
     tops = staffing.first_tops()
     spread = 128 if evaluator.is_one_chain else 1
-    widest = {k: min(max(spread * x, _WIDEST // len(tops)), MAX_COUNT) for k, x in tops.items()}
+    width = _MAX_TOTAL_WIDTH // (len(tops) or 1)
+    widest = {name: min(max(spread * top, width), MAX_COUNT) for name, top in tops.items()}
     # Extra units with no price always look better, so widen their range only to reach feasibility.
     free = [name for name in tops if is_free(evaluator.costs, name) and len(tops) <= 2]
 
@@ -58,7 +59,7 @@ def searched_ranges(evaluator: Evaluator, deadline: float = math.inf) -> Default
 
 
 def closed_by(evaluator: Evaluator, cost: float, best: Counts) -> DefaultRanges:
-    """Return the default ranges, with those closed that a feasible design shows to be enough."""
+    """Return the default ranges, closing each one that this feasible design proves wide enough."""
     defaults, tops = evaluator.defaults, _tops(evaluator)
     caps = _caps(evaluator, cost, best, _doubled(tops, tops)) if _can_close(evaluator) else {}
     still_open = tuple(name for name in defaults.open if caps.get(name, math.inf) > tops[name])
@@ -70,7 +71,7 @@ def widened(evaluator: Evaluator, names: Collection[str]) -> DefaultRanges:
     tops = _doubled(_tops(evaluator), names)
     # Vacations may begin to pay only in a much larger design. Look that far where it is cheap.
     if evaluator.capabilities.shared_work and evaluator.costs.vacation_reward:
-        tops |= {name: max(tops[name], _FAR) for name in names}
+        tops |= {name: max(tops[name], _TOP_WITH_VACATION_REWARD) for name in names}
     return evaluator.defaults._replace(ranges=evaluator.staffing.ranges_up_to(tops))
 
 
@@ -109,7 +110,7 @@ class _Trials:
                     return
 
     def lowered_caps(self, tops: Counts, widest: Counts, free: list[str]) -> Counts:
-        """Return the caps, after looking for cheaper designs while any cap is above its range."""
+        """Return the caps. While any is above its range, look for a cheaper design to lower it."""
         cheaper = self._descent(widest | dict.fromkeys(free, 0))
         while True:
             caps = _caps(self._evaluator, self.cost, self.best, widest)
@@ -120,7 +121,7 @@ class _Trials:
     def _allowed_near(self, counts: Counts) -> Counts:
         """Return the nearest design that the constraints allow, with at most one count changed."""
         criteria, fields = self._staffing.criteria, counts | {"vacation_size": self._staffing.group}
-        if all(criteria.allows(fields)) or len(counts) > _MOST_MOVED:
+        if all(criteria.allows(fields)) or len(counts) > _MAX_ADJUSTED_COUNTS:
             return counts
         candidates = [(math.inf, counts)]
         for name, value in counts.items():
@@ -175,7 +176,7 @@ class _Trials:
 
 
 def _caps(evaluator: Evaluator, cost: float, best: Counts | None, widest: Counts) -> Counts:
-    """Return the highest value that a better design could have, for each count that has one.
+    """Return the cap of each count for which one can be proved.
 
     Args:
         cost, best: the cost and the counts of the best feasible design known.

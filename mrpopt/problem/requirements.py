@@ -58,8 +58,8 @@ class Requirements(Checked, Tabular):
         shortage_risk: the highest chance of a shortage, as {"within": 365, "at_most": 0.05}.
         planned_wait: the longest mean wait of a planned job that is due; by default a tenth of
             `planned_interval`.
-        constraints: texts such as "must_wait <= 0.01" over any measure, event or numeric field, or
-            functions of one namespace that are at most 0 when they are met.
+        constraints: strings such as "must_wait <= 0.01" over any measure, event or numeric field.
+            A function such as `lambda m: m.must_wait - 0.01` is met when it returns at most 0.
         kinds: for a `Workshop`, the requirements in which a kind differs, by its name. Otherwise
             `availability`, `fill_rate`, `shortage` and the three waits hold for each kind.
         overall: for a `Workshop`, any of those six for all the kinds together.

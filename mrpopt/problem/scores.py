@@ -60,10 +60,9 @@ class Scores:
         if self.known_cases:
             return self.known_cases
         evaluator, designs = self.evaluator, self.designs
-        steady = [_steady(evaluator, case, designs) for case in range(1, len(evaluator.stress) + 1)]
-        return [
-            x | _over_time(evaluator, i, designs) for i, x in enumerate([self.quantities, *steady])
-        ]
+        stressed = [_long_run(evaluator, i, designs) for i in range(1, len(evaluator.stress) + 1)]
+        long_run = [self.quantities, *stressed]
+        return [x | _over_time(evaluator, i, designs) for i, x in enumerate(long_run)]
 
     def design(self, column: int) -> Design:
         return self.evaluator.space.typed(self.designs[:, column].tolist())
@@ -102,14 +101,12 @@ def score(evaluator: Evaluator, designs: Designs, cutoff: float = math.inf) -> S
     """Solve and price designs. Each verdict is exactly that of `Problem.evaluate`.
 
     Once a design fails a limit, its remaining stress cases and risks are skipped. A design whose
-    objective is above `cutoff` counts as failing. The designs must be `Evaluator.allowed`.
+    objective is above `cutoff` may be marked as failing. The designs must be `Evaluator.allowed`.
     """
     if not evaluator.capabilities.batches:
         return _one_by_one(evaluator, designs)
-    scores = Scores(
-        evaluator, designs, _steady(evaluator, 0, designs), np.ones(designs.shape[1], bool)
-    )
-    served = scores.served
+    served = np.ones(designs.shape[1], bool)
+    scores = Scores(evaluator, designs, _long_run(evaluator, 0, designs), served)
     if cutoff < math.inf:
         served &= scores.objective <= cutoff
     for limit in _limits(evaluator, 0, linear=True):
@@ -117,7 +114,7 @@ def score(evaluator: Evaluator, designs: Designs, cutoff: float = math.inf) -> S
     cases = range(len(evaluator.stress) + 1)
     for case, linear in [*((x, True) for x in cases[1:]), *((x, False) for x in cases)]:
         if (limits := _limits(evaluator, case, linear)) and len(columns := np.flatnonzero(served)):
-            values = (_steady if linear else _over_time)(evaluator, case, designs[:, columns])
+            values = (_long_run if linear else _over_time)(evaluator, case, designs[:, columns])
             for limit in limits:
                 served[columns] &= limit.met(values)
     return scores
@@ -127,8 +124,9 @@ def _limits(evaluator: Evaluator, case: int, linear: bool) -> list[Limit]:
     return [limit for limit in evaluator.limits if (limit.case, limit.linear) == (case, linear)]
 
 
-def _steady(evaluator: Evaluator, case: int, designs: Designs) -> Values:
-    values = _priced(evaluator, case, designs, shared=True)
+def _long_run(evaluator: Evaluator, case: int, designs: Designs) -> Values:
+    """Return the stationary quantities of the designs in one case, with their cost."""
+    values = _solve_and_price(evaluator, case, designs, shared=True)
     close = np.zeros(designs.shape[1], dtype=bool)
     for limit in _limits(evaluator, case, linear=True):
         over = values[limit.key(limit.over)]
@@ -137,12 +135,12 @@ def _steady(evaluator: Evaluator, case: int, designs: Designs) -> Values:
         sizes = {name: abs(weight) for name, weight in evaluator.cost_weights.items()}
         close |= abs(values["cost"] - budget) <= _CLOSE * weighted(sizes, values)
     if close.any():  # Rounding could change these verdicts, so solve the designs separately.
-        for name, row in _priced(evaluator, case, designs[:, close], shared=False).items():
+        for name, row in _solve_and_price(evaluator, case, designs[:, close], shared=False).items():
             values[name][close] = row
     return values
 
 
-def _priced(evaluator: Evaluator, case: int, designs: Designs, shared: bool) -> Values:
+def _solve_and_price(evaluator: Evaluator, case: int, designs: Designs, shared: bool) -> Values:
     values = _in_groups(evaluator, case, designs, partial(solve_designs, shared=shared))
     values |= design_quantities(designs[0], designs[1], designs[3])
     values["one"] = np.ones(designs.shape[1])
@@ -158,7 +156,7 @@ def _priced(evaluator: Evaluator, case: int, designs: Designs, shared: bool) -> 
     def where(column: int) -> str:
         return describe_design(evaluator, _system_in(evaluator, designs, column))
 
-    evaluator.complete(values, lookup, where)
+    evaluator.add_cost_and_formulas(values, lookup, where)
     values["cost"] = np.zeros(designs.shape[1]) + values["cost"]
     return values
 

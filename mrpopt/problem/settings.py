@@ -14,7 +14,7 @@ Table = dict[str, Any]
 
 
 def apply(top: Table, settings: Mapping[Path, Any], origin: Origin) -> Origin:
-    """Put settings into a document.
+    """Write settings into the document `top`, in place, and return the updated `Origin`.
 
     A decision that is set is held at that value, and its value in today's design is remembered.
     """
@@ -47,7 +47,8 @@ def apply(top: Table, settings: Mapping[Path, Any], origin: Origin) -> Origin:
         value = value.to_dict() if isinstance(value, Range) else value
         owner.update(_with_value(owner, inner if prefix else path, value))
         is_end_of_count = len(inner) == 3 and inner[0] == "search" and inner[1] in COUNTS
-        if is_end_of_count and (prefix or not had_ranges):  # It may be the top of a default range.
+        # If only the max of a count's default range is set, supply the default min.
+        if is_end_of_count and (prefix or not had_ranges):
             owner["search"][inner[1]].setdefault("min", int(path[1] == "repairers"))
     for name in ("system", "costs", "search"):  # A value of None removes the key.
         top[name] = {key: value for key, value in top[name].items() if value is not None}
@@ -60,7 +61,11 @@ def apply(top: Table, settings: Mapping[Path, Any], origin: Origin) -> Origin:
 
 
 def _separate_from_parts(top: Table, path: Path, value: Any, is_common: bool) -> None:
-    """Refuse a shared setting that all parts override, and let one part drop a shared limit."""
+    """Prepare to set a price or a requirement that the kinds or shifts may also have.
+
+    A shared value is refused if every part overrides it. If one part's requirement is being
+    removed, the shared value is first moved into each part, so that the others keep it.
+    """
     table, key = path
     listed = "shifts" if key == "repairer" else "kinds"
     parts = top.get(listed) or []

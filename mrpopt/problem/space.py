@@ -105,10 +105,11 @@ class Space:
     """Every design that a search may return: the product of the axes, except where V > R.
 
     The first five axes are always S, R, V, μ and θ, of one point each if they are not searched.
-    The fast path relies on that order, and must either refuse the `further` axes or loop over them.
+    Batch solvers rely on that order, and must either refuse the `further` axes or loop over them.
 
     Attributes:
-        unused: those of the five that the model lacks, such as an ample crew's R. Each is 1.
+        unused: those of the five that the model lacks, such as an ample crew's R. Their axes hold
+            only the placeholder value 1.
     """
 
     axes: tuple[Axis, ...]
@@ -207,6 +208,7 @@ class Space:
         return self.capped(tuple(axis.nearest(values[axis.name]) for axis in self.axes))
 
     def moved(self, design: Design, **changes: Any) -> Design:
+        """Return a design with some decisions replaced. It need not lie in this space."""
         return tuple((self.named(design) | changes).values())
 
     def design_of(self, system: System) -> Design:
@@ -214,6 +216,7 @@ class Space:
         return self.typed([1 if x in self.unused else value_of(system, x) or 0 for x in self.names])
 
     def typed(self, values: Sequence[Any]) -> Design:
+        """Return the values as a design, with an `int` for each count and otherwise a `float`."""
         pairs = zip(self.axes, values, strict=True)
         return tuple(int(value) if axis.whole else float(value) for axis, value in pairs)
 

@@ -12,7 +12,14 @@ from decimal import Decimal
 from typing import Any, Literal, NamedTuple, cast
 
 from mrpopt._checks import AMBIGUOUS, field_types, invalid
-from mrpopt._units import NUMBER, duration, figure, in_units, tidied, unambiguous
+from mrpopt._units import (
+    NUMBER,
+    duration,
+    in_units,
+    normalised_text,
+    parse_typed_number,
+    unambiguous,
+)
 from mrpopt.model.fleet import FIELDS, MEAN_TIMES, System, numeric_fields
 from mrpopt.model.hours import open_share
 from mrpopt.problem.objective import HourlyWage, prices
@@ -36,7 +43,7 @@ _SORTS: dict[str, Sort] = {
 _COSTS: dict[str, Sort] = {
     **dict.fromkeys(prices(), "price"),
     "per_repair": "money",
-    "repair_speed": "money",  # It is per unit of time and per unit of rate, so time cancels.
+    "repair_speed": "money",  # A cost per time, divided by a rate, has no unit of time.
 }
 
 _CURRENCY = r"[$€£¥₹]|(?-i:[A-Z]{3})"
@@ -88,7 +95,7 @@ def quantity(path: Sequence[str], value: Any, units: Units, name: str | None = N
         value = getattr(value, "text", value)  # 5.000 machines may mean five thousand.
     if sort == "share" and isinstance(value, int | float) and 2 <= value < 100:
         raise invalid(name, value, f'give "{value:.10g}%", or a fraction such as 0.9 for 90%')
-    if sort is None or not (text := tidied(value)):
+    if sort is None or not (text := normalised_text(value)):
         return value
     reader = _NumberReader(name, value, units, path[-1])
     read: Callable[[str], float | None] = getattr(reader, sort)
@@ -97,7 +104,7 @@ def quantity(path: Sequence[str], value: Any, units: Units, name: str | None = N
 
 def purchase(text: object, units: Units) -> float | None:
     """Return the price in text such as "4000 over 8 years at 5%", or None for other text."""
-    bought = _PURCHASE.fullmatch(tidied(text))
+    bought = _PURCHASE.fullmatch(normalised_text(text))
     reader = _NumberReader("standby_owned", text, units, "")
     return reader.money(bought["price"]) if bought else None
 
@@ -134,7 +141,7 @@ class _NumberReader:
 
     def number(self, text: str, decimal: str = ".") -> float | None:
         matches = re.fullmatch(NUMBER, text)
-        return figure(self.name, self.value, text, decimal) if matches else None
+        return parse_typed_number(self.name, self.value, text, decimal) if matches else None
 
     def count(self, text: str) -> float | None:
         number = self.number(text, "")
@@ -157,7 +164,7 @@ class _NumberReader:
             remedy = f'write "+{text}" for that much more, or {size:g} for {size:g} times as much'
             raise invalid(self.name, self.value, remedy)
         factor = 1 - size if direction in ("fewer", "less", "slower", "shorter") else 1 + size
-        # A longer time is a lower rate, and a faster rate is a shorter time.
+        # Invert the factor if the word describes a time and the key is a rate, or the reverse.
         is_of_rate = self.key.endswith(("rate", "factor"))
         inverse = ("longer", "shorter") if is_of_rate else ("faster", "slower")
         return 1 / factor if direction in inverse and factor else factor
@@ -170,7 +177,7 @@ class _NumberReader:
         return self._per_time(text, self.number)
 
     def money(self, text: str) -> float | None:
-        own = re.escape(currency := tidied(self.units.currency))
+        own = re.escape(currency := normalised_text(self.units.currency))
         marks = f"{_CURRENCY}|{own}" if own else _CURRENCY
         if not (parts := re.fullmatch(rf"({marks})? ?({NUMBER}) ?({marks})?", text, re.I)):
             return None

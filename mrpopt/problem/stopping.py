@@ -11,13 +11,15 @@ from mrpopt.problem.objective import Quantities
 
 SEARCHING = (0.25, 1.0)  # for the designs that a search compares
 CONFIRMING = (1.0, 4.0, 16.0)  # for a design that is reported
-CHECKING = (1.0, 4.0)  # for a plan's checks, which are several and are themselves a safety margin
+CHECKING = (1.0, 4.0)  # for a plan's checks, which are many and need less precision
 _LONGER = (16.0, 64.0)  # These follow CONFIRMING and CHECKING, but only for a wide interval.
-_WIDE = 0.2  # half of an interval, as a share of the shortfall that its requirement allows
+# An interval is wide if its half-width exceeds this share of the limit, or for a minimum such as
+# availability, of 1 − the limit.
+_WIDE = 0.2
 
 
 def extended(efforts: Sequence[float]) -> list[float]:
-    """Return a schedule, followed by the longer efforts that a reported verdict may need."""
+    """Return a schedule, followed by `_LONGER` if it is the very object CONFIRMING or CHECKING."""
     is_reported = efforts is CONFIRMING or efforts is CHECKING
     return [*efforts, *(effort for effort in _LONGER if is_reported and effort > efforts[-1])]
 
@@ -27,8 +29,8 @@ def undecided_cases(
 ) -> list[int]:
     """Return the cases whose verdict a longer run could change, or none if any limit clearly fails.
 
-    A verdict is clear only if it holds over twice its interval, so that repeated looks do not
-    favour a lucky run.
+    A verdict is clear only if it holds over an interval twice as wide as the 95% one. Otherwise,
+    testing after every run would favour a design that was lucky once.
     """
     undecided = []
     for limit in limits:

@@ -20,7 +20,7 @@ Threads = Annotated[int, whole(1, 256)] | None
 
 
 def batch_size(work: float) -> int:
-    """Return a batch size that hides Python's overhead but still lets a search stop promptly."""
+    """Return a batch size at which Python's overhead is small and a search still stops promptly."""
     return max(1, min(16384, int(10_000_000 / work)))
 
 

@@ -62,14 +62,13 @@ def conclude(run: Run, strategy: str, stopped: str | None) -> Result:
         problem=run.problem,
         _by_standbys=run.by_standbys,
         study=run.study,
-        _seed=run.seed,
         _iterates=tuple(run.iterates),
         _trail=run.trail,
     )
 
 
 def _confirming_evaluation(run: Run, stopped: str | None) -> _Evaluate:
-    """Return a function that evaluates a design for the result, more briefly after a limit."""
+    """Return a function that evaluates a design afresh. After a stop, it simulates less."""
     confirming = CONFIRMING[:2] if stopped else run.hints.confirming
     seconds_each = max(run.seconds_left, run.time_limit / 2) / 2 if run.limited else math.inf
 
@@ -105,7 +104,7 @@ def _runners_up(
     return sorted((x for x in feasible if x.objective >= best.objective), key=lambda x: x.objective)
 
 
-def with_ranges_noted(result: Result) -> Result:
+def with_problem_notes(result: Result) -> Result:
     """Add the notes that follow from the problem: any open ranges, and any unscaled rates."""
     evaluator = evaluator_of(result.problem)
     notes = [*result.notes, *evaluator.unscaled_rate_notes()]

@@ -36,7 +36,7 @@ def walk(
     After each move of the other axes, `optimise_inner` optimises those whose indices are in
     `inner_axes`. By default, the standbys are optimised.
     """
-    walker = _Walker(run, space, optimise_inner, inner_axes, looks_further=True)
+    walker = _Walker(run, space, optimise_inner, inner_axes, tries_long_steps=True)
     for start in starts:
         walker.descend(walker.nearest(start), step=1)
 
@@ -44,12 +44,12 @@ def walk(
 def descend(run: Run, space: Space, enough: float = math.inf) -> None:
     """Run a quick walk from the largest design, with continuous decisions at their maximum.
 
-    This gives a good design to a search that is later cut short, and a closest miss to an
-    infeasible one. Once it has a feasible design, the walk ends after rating `enough` designs.
+    A search that is later cut short then has a good design to report, and an infeasible problem
+    has a closest miss. The walk ends early once it is feasible and has rated `enough` designs.
     """
     space = space.held_at(**{name: space[name].high for name in space.continuous})
     start = tuple(axis.low if axis.name == "vacation_size" else axis.high for axis in space.axes)
-    walker = _Walker(run, space, None, (0,), looks_further=False)
+    walker = _Walker(run, space, None, (0,), tries_long_steps=False)
     step, evaluator = len(space.counts[1]) // 2, run.evaluator
     shares_work = evaluator.capabilities.shared_work and not evaluator.require.shortage_risk
     if evaluator.work > _SLOW_WORK and not shares_work:
@@ -67,9 +67,9 @@ class _Walker:
         space: Space,
         optimise_inner: InnerSearch | None,
         inner_axes: Sequence[int],
-        looks_further: bool,
+        tries_long_steps: bool,
     ) -> None:
-        self._run, self._looks_further = run, looks_further
+        self._run, self._tries_long_steps = run, tries_long_steps
         self._optimise_inner = optimise_inner
         self._space = space.narrowed(**{k: self._points(space[k]) for k in space.continuous})
         self._axes: list[Sequence[Any]] = [axis.points or () for axis in self._space.axes]
@@ -82,7 +82,7 @@ class _Walker:
     def descend(self, here: Position, step: int, enough: float = math.inf) -> None:
         """Move while any move helps. The step doubles after a success and halves otherwise."""
         (rating, here), longest = self._with_inner_optimum(here), 1
-        lengths = [len(self._axes[i]) for i in self._free if self._looks_further]
+        lengths = [len(self._axes[i]) for i in self._free if self._tries_long_steps]
         longest_axis = max(lengths, default=0)
         while step and (rating[0] or len(self._ratings) < enough):
             for other, neighbour in map(self._with_inner_optimum, self._neighbours(here, step)):
@@ -96,7 +96,7 @@ class _Walker:
                     step = longest = 2 * longest
 
     def _neighbours(self, here: Position, step: int) -> Iterator[Position]:
-        """Yield the moves of one or two decisions, then to both ends of the vacation size."""
+        """Yield each step in one or two decisions, and then the smallest and the largest V."""
         for count in (1, 2):
             for moved in itertools.combinations(self._free, count):
                 for signs in itertools.product((-1, 1), repeat=count):

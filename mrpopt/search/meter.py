@@ -9,7 +9,7 @@ from mrpopt.search import interrupts
 
 
 class Stopped(BaseException):
-    """A limit ends the run. Not an `Exception`, so that no strategy or library swallows it."""
+    """Raised to end a run at a limit. It is not an `Exception`, so that no library catches it."""
 
 
 class Progress(NamedTuple):
@@ -100,7 +100,7 @@ class Meter:
         self.tick()
 
     def spend(self, designs: int = 1) -> None:
-        """Count some solves, or stop if the limits leave no room for them all."""
+        """Count some evaluations, or raise `Stopped` if they would exceed a limit."""
         self.check_limits()
         if self.evaluations + designs > self.max_evaluations:
             raise Stopped("max_evaluations")

@@ -9,7 +9,7 @@ from mrpopt.problem.space import Design
 
 TIE = 1e-9  # costs this close, relative to the lowest, count as equal
 RUNNERS_UP = 5
-NEVER = 1e-4  # Vacations that take less than this share of the time are treated as none.
+NEGLIGIBLE_VACATION = 1e-4  # Vacations that take less than this share of the time count as none.
 
 
 def tie_ceiling(cost: float) -> float:
@@ -76,12 +76,12 @@ class SolutionPool:
 
     @property
     def plans(self) -> list[Entry]:
-        """The cheapest distinct designs, in order."""
+        """The winner and the runners-up, best first. No two have the same `plan_of`."""
         return sorted(self._plans.values())
 
     @property
     def cutoff(self) -> float:
-        """No design with a higher objective than this can join the list."""
+        """The highest objective with which a design can still join `plans`."""
         if len(self._plans) <= RUNNERS_UP:
             return math.inf
         return tie_ceiling(max(entry.objective for entry in self._plans.values()))
@@ -115,9 +115,9 @@ class SolutionPool:
         self.closest = min(self.closest or miss, miss)
 
     def plan_of(self, entry: Entry) -> tuple[float, ...]:
-        """Return a key for distinct designs. Vacations that hardly ever happen are ignored."""
+        """Return a key that ignores a design's continuous rates and any negligible vacations."""
         design = entry.design
-        if entry.on_vacation <= NEVER * self._space.value(design, "vacation_size"):
+        if entry.on_vacation <= NEGLIGIBLE_VACATION * self._space.value(design, "vacation_size"):
             design = self._space.moved(design, vacation_size=0, vacation_rate=0.0)
         return self.ties.rank(design)
 

@@ -44,12 +44,12 @@ class Result(Tabular):
         evaluations: how many designs the solver layer solved.
         seconds: how long the search took, without imports and compilation.
         stopped: why it ended early, or None. It is "time_limit", "max_evaluations", "interrupt",
-            or "work_limit" for the default limit of "auto".
+            "work_limit" (the default limit of "auto") or "repeats" (no new design was proposed).
         history: each improvement of the best feasible objective.
         notes: the strategy's remarks.
         problem: the problem that was solved.
-        without_stress: the best design if the stress cases are left out, for a problem with some.
-            It is None for a Pyomo model with constraints of your own.
+        without_stress: the best design when the stress cases are left out. It is None if there
+            are no stress cases, and for a Pyomo model with constraints of your own.
         study: the `optuna.Study`, if the strategy was Optuna.
 
     Example:
@@ -73,7 +73,6 @@ class Result(Tabular):
     _by_standbys: tuple[Design, ...] | None = field(repr=False)
     without_stress: Evaluation | None = field(default=None, repr=False)
     study: Any = field(default=None, repr=False, compare=False)
-    _seed: int = field(default=0, repr=False)
     _today: Evaluation | None = field(default=None, repr=False, compare=False)
     _binding: str | None = field(default=None, repr=False, compare=False)
     _iterates: tuple[Iterate, ...] = field(default=(), repr=False, compare=False)
@@ -100,7 +99,7 @@ class Result(Tabular):
 
     @property
     def objective(self) -> float | None:
-        """What was minimised: the cost, or the unavailability if the goal is availability."""
+        """What was minimised: the cost, the unavailability or the shortage, by the goal."""
         return self.best.objective if self.best else None
 
     @property

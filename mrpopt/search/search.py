@@ -52,10 +52,10 @@ class Search(Run):
         """Solve and price one design, given a value for each name in `decisions`.
 
         V is capped at R, so the two may be sampled independently. A repeated design is not counted.
-        At a limit this ends the run, by raising an exception that the strategy must let pass.
+        At a limit this ends the run, by raising an exception that the strategy must not catch.
 
         On a simulated problem, `replications` makes the design's simulation that many times as
-        long. Each replication that the design has not had yet costs one evaluation.
+        long. Each replication counts as one evaluation, unless an earlier call has already run it.
         """
         if replications is None:
             return self.evaluate_at(self._design(decisions))

@@ -8,7 +8,6 @@ from typing import Any, ClassVar
 from mrpopt.model.normal_form import describe_feature
 from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.objective import LINEAR_PRICES
-from mrpopt.solver.engine import Capabilities
 
 # The options that leave the fleet a finite Markov chain, and "model" for a chain of one's own.
 MARKOV_OPTIONS = (
@@ -65,11 +64,6 @@ class Supports:
     requirements: Container[str] = STATIONARY_LIMITS + PASSAGE_LIMITS
     stressed: Container[str] = ("repair_cv",)
 
-    @property
-    def needs(self) -> Capabilities:
-        """What the problem's engine must offer."""
-        return Capabilities(exact="simulation" not in self.options)
-
     def refusal(self, spec: Evaluator) -> str | None:
         """Return the reason to refuse a problem that goes beyond these lists, or else None."""
         others = " or ".join(self._unlisted(spec))  # The argument keeps its released name.
@@ -84,7 +78,8 @@ class Supports:
             for name in evaluator.search
             if name not in self.decisions or (name in searched and name not in self.options)
         ]
-        if evaluator.is_one_chain and not names and not evaluator.capabilities.covers(self.needs):
+        needs_exact = "simulation" not in self.options
+        if needs_exact and evaluator.is_one_chain and not (names or evaluator.capabilities.exact):
             yield "a chain with too many states to solve"
         yield from (f"a search over {name}" for name in names)
         stressed = sorted(name for name in evaluator.stressed_fields if name not in self.stressed)
@@ -100,7 +95,7 @@ Supports.ANY_CHAIN = Supports(prices=ANY, requirements=ANY, stressed=ANY)
 
 
 def _fields_set(table: Any) -> Iterator[str]:
-    """List the fields of a dataclass that are set: neither empty nor a default of zero."""
+    """Yield the fields of a dataclass that are set. A 0 counts only if the default is not 0."""
     for field in dataclasses.fields(table):
         value = getattr(table, field.name)
         if value or (value == 0 and field.default != 0):

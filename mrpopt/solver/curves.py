@@ -1,8 +1,9 @@
 """Each kind's expected rewards as a function of its own spares, with everything else fixed.
 
-In the product form, P(n) ∝ Λ(n) · c(n), where the congestion c does not depend on the kind's own
-spares. So one solve gives the whole curve exactly. For any other model, c is read off a solved or
-simulated distribution. That curve is an approximation, which may steer a search and is never shown.
+In the product form, the chance that n of a kind are down is P(n) ∝ Λ(n) · c(n). Λ is the product of
+the failure rates below n, and the congestion c does not depend on the kind's own spares. So one
+solve gives the whole curve exactly. For any other model, c is derived from a solved or simulated
+distribution. That curve is an approximation, which may steer a search and is never shown.
 """
 
 from collections.abc import Callable, Sequence

@@ -23,8 +23,8 @@ class Capabilities:
     Attributes:
         exact: the measures have no sampling error.
         passage_times: the mean time to a shortage and the risk of one are known.
-        markov_chain: the model is one fleet with a counted crew, and its states are known. It has
-            a generator, a diagram and exact derivatives.
+        markov_chain: the model is one fleet whose crew is not ample, and its states are known. It
+            has a generator, a diagram and exact derivatives.
         flow_balance: every failure is repaired by the crew, at the rates that the fields state.
             The lower bound on the cost relies on this.
         kind_distributions: each kind's distribution of the number down is known, so that the
@@ -64,7 +64,7 @@ class Engine(ABC):
     and is listed in `choice.ENGINES`. Every command then works with it.
 
     The argument `varying` names the fields that a search will change. An engine is chosen for a
-    whole search, so it must also hold for their other values.
+    whole search, so it must support every value that those fields may take.
     """
 
     name: ClassVar[str]

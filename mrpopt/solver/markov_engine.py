@@ -8,7 +8,7 @@ from mrpopt.solver.engine import Capabilities, Engine
 from mrpopt.solver.solution import Solution
 from mrpopt.solver.values import VALUES
 
-_OF_A_COUNTED_CREW = ("idle", "utilization", "all_busy", "must_wait")
+_ZERO_FOR_AN_AMPLE_CREW = ("idle", "utilization", "all_busy", "must_wait")
 
 
 class MarkovEngine(Engine):
@@ -35,7 +35,7 @@ class MarkovEngine(Engine):
         if steady_state.waits:
             values |= steady_state.waits._asdict()
         if model.crew.is_ample:
-            values |= dict.fromkeys(_OF_A_COUNTED_CREW, 0.0)
+            values |= dict.fromkeys(_ZERO_FOR_AN_AMPLE_CREW, 0.0)
         whole = Solution(values, steady_state.probabilities, named=tuple(steady_state.extra))
         return whole._replace(kinds=dict.fromkeys(model.named_kinds, whole))
 

@@ -33,7 +33,7 @@ _FIELDS = (*MEASURES, *_OPTIONAL)
 
 
 class _Source(NamedTuple):
-    """The seed that some measures were found with, and the kind and period that they are for."""
+    """The seed of a solve, and the kind and the period that a `Measures` describes."""
 
     seed: int = 0
     kind: str = ""
@@ -224,7 +224,7 @@ class Measures(Tabular):
 
     @cached_property
     def _known_waits(self) -> stationary.Waits:
-        """The two waiting shares. Most engines supply them; after the recursion, compute them."""
+        """`all_busy` and `must_wait`. The recursion omits them, so they are then computed here."""
         values = self._solution.values
         if "all_busy" in values:
             return stationary.Waits(values["all_busy"], values["must_wait"])

@@ -58,6 +58,7 @@ def slopes_of(system: System, name: str) -> dict[str, float]:
     if (exact := preferred_engine(model, [name]).gradient(model, name)) is not None:
         return exact
     value = value_of(system, name) or 0.0
+    # A field at 0 may be a rate or a time, so take a step that is small for either.
     step = _STEP * (value or min(system.failure_rate, 1 / system.repair_rate))
     sides = [system, system]
     for side, sign in enumerate((-1, 1)):

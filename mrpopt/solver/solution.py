@@ -28,7 +28,7 @@ class Solution(NamedTuple):
         intervals: for a simulation, the 95% confidence interval of each value.
         interval_of: likewise, that of a weighted sum of the values.
         settled: false if a run's batches were correlated, so that its intervals were widened.
-        named: those of the values that are a chain's own counts and events.
+        named: the keys in `values` of a user's chain's own counts and events.
         periods: for a model with periods of demand, the same for each period by name.
     """
 

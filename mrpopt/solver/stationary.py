@@ -13,7 +13,7 @@ from mrpopt.model.fleet import System, crew_size
 from mrpopt.model.rules import Parameters, during, parameters_of, recurring_state
 from mrpopt.solver.elimination import built_in, own_chain
 from mrpopt.solver.elimination.general import by_failed, expected_rewards, state_weights
-from mrpopt.solver.elimination.truncation import holds_the_mass, top_level
+from mrpopt.solver.elimination.truncation import is_truncation_negligible, top_level
 from mrpopt.solver.mixing import mixed, steady_state_over
 from mrpopt.solver.recursion.probabilities import failure_rates
 from mrpopt.solver.recursion.sums import steady_state
@@ -132,7 +132,7 @@ def _steady(params: Parameters) -> Stationary:
     top = top_level(params)
     while True:
         solved = _with_rewards(*weighted_graph(params, top), params.M, params.S, params.R)
-        if holds_the_mass(params, solved.probabilities, top):
+        if is_truncation_negligible(params, solved.probabilities, top):
             return solved
         top = min(top + (top - min(params.S, params.R)) // 2 + 1, params.M + params.S)
 

@@ -1,8 +1,8 @@
 """The balance equations (1)–(11) of one chain, on a block of the Pyomo model.
 
-The chain's rates depend on S, R and K = R − V, so the state probabilities are split over the values
-of each, and only the chosen value may hold any. Failures use the S split, full-crew repairs the R
-split, and vacations the K split. The rates themselves are read from the system's rules.
+The chain's rates depend on S, R and K = R − V. For each of these three, a state's probability is
+split into one variable per value, and all but that of the chosen value are 0. Failures use the S
+split, full-crew repairs the R split, and vacations the K split. The rates come from `model.rules`.
 """
 
 from collections import defaultdict
@@ -10,11 +10,11 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from mrpopt.formulation.compact.decisions import times, with_repairers, with_staying
+from mrpopt.formulation.compact.decisions import rate_times, with_repairers, with_staying
 from mrpopt.model.rules import Parameters, crew, fleet, phase_moves
 from mrpopt.problem.space import Space
 
-_NEGLIGIBLE = 2e-9  # A solver would drop the coefficient of a move this much below the pace.
+_NEGLIGIBLE = 2e-9  # Omit a rate below this multiple of `pace`, because a solver would drop it.
 
 
 class ChainBuilder:
@@ -166,10 +166,10 @@ class ChainBuilder:
         most = {"V": max(m.K, default=0), "B": m.R.last()}
         busiest = {(i, n): self._busy(most[i], n) for i, n in m.states}
         ones = dict.fromkeys([*m.levels, *m.thresholds], 1)
-        repairs = times(b, "repairs", mu, dict(b.at_work.items()), busiest)
-        starts = times(b, "starts", mu, dict(b.leaving.items()), ones)
-        returns = times(b, "returns", theta, at_level, ones)
-        ends = times(b, "ends", theta, by_staying, ones)
+        repairs = rate_times(b, "repairs", mu, dict(b.at_work.items()), busiest)
+        starts = rate_times(b, "starts", mu, dict(b.leaving.items()), ones)
+        returns = rate_times(b, "returns", theta, at_level, ones)
+        ends = rate_times(b, "ends", theta, by_staying, ones)
 
         arriving: dict[int, list[tuple[int, int, float]]] = defaultdict(list)
         for S, levels in self.jumps.items():
@@ -208,7 +208,7 @@ class ChainBuilder:
         """Return the probability of the states in which a vacation can end, by n and by K."""
         m, b = self.m, self.b
         able = {(K, n): self._returns(K, n) for K in m.K for n in m.levels}
-        if all(able.values()):  # the same, in fewer terms
+        if all(able.values()):  # These sums equal those below, but have fewer terms.
             at_level = {n: b.p["V", n] for n in m.levels}
             return at_level, {K: with_staying(b.away, K) for K in m.thresholds}
         at_level = {n: sum(b.p_K[K, n] for K in m.K if able[K, n]) for n in m.levels}

@@ -37,9 +37,9 @@ def add_counts(m: Any, space: Space) -> None:
 
 
 def relax_implied_binaries(m: Any) -> None:
-    """Let `has_standbys` follow from the other binaries, which is quicker.
+    """Make `has_standbys` continuous, which solves faster. The other binaries keep it whole.
 
-    This is only for a solver with no presolve: SCIP's then gives a wrong optimum.
+    Use this only with presolve turned off, because SCIP's presolve then gives a wrong optimum.
     """
     m.has_standbys.domain = pyo.Reals
 
@@ -50,12 +50,12 @@ def with_repairers(by_crew: Any, R: int) -> Any:
 
 
 def with_staying(by_crew: Any, K: int) -> Any:
-    """Return the sum over the crews that take vacations and leave K behind."""
+    """Return the sum over the crews with V > 0 and R − V = K."""
     return sum(by_crew[R, R - K] for R in by_crew.model().R if R > K and (R, R - K) in by_crew)
 
 
 def add_rates(m: Any, evaluator: Evaluator) -> None:
-    """Each rate is a parameter, a variable, or its lowest value plus a binary number of steps."""
+    """Add μ and θ, each as a constant, a continuous variable, or a number of steps in binary."""
     for name in RATES:
         axis = evaluator.space[name]
         if axis.points is None:
@@ -65,7 +65,7 @@ def add_rates(m: Any, evaluator: Evaluator) -> None:
             bit = pyo.Var(bits(axis), domain=pyo.Binary)
             m.add_component(f"{name}_bit", bit)
             steps = sum(2**k * bit[k] for k in bit)
-            fewest = int(name == "repair_rate" and not axis.low)  # μ = 0 is no design
+            fewest = int(name == "repair_rate" and not axis.low)  # Exclude μ = 0.
             within = pyo.Constraint(expr=(fewest, steps, len(axis.points) - 1))
             m.add_component(f"{name}_steps", within)
             m.add_component(name, pyo.Expression(expr=axis.low + _step(axis) * steps))
@@ -73,8 +73,10 @@ def add_rates(m: Any, evaluator: Evaluator) -> None:
             m.add_component(name, pyo.Param(initialize=axis.low))
 
 
-def times(b: Any, name: str, rate: Axis, parts: Mapping[Any, Any], tops: Mapping[Any, int]) -> Any:
-    """Return a rate times each of some parts, where no part is negative and Σ part/top ≤ 1.
+def rate_times(
+    b: Any, name: str, rate: Axis, parts: Mapping[Any, Any], tops: Mapping[Any, int]
+) -> Any:
+    """Return `rate` · `parts[key]` for each key. No part is negative, and Σ part / top must be ≤ 1.
 
     For a rate in steps the product is made linear: each bit has a share of each part, which is the
     whole part if the bit is 1, and otherwise 0. The block `name` holds the shares.

@@ -1,7 +1,8 @@
 """A user's formula in the Pyomo model: linear in the measures, with any function of the counts.
 
-Each coefficient is worked out for every (S, R, V). It then multiplies the binaries of those counts,
-or a measure that is split over them.
+Each coefficient is computed for every (S, R, V). A constant term then multiplies the binary that
+chooses those counts. Any other term multiplies its measure, which is split into one variable for
+each choice.
 """
 
 from typing import Any
@@ -20,7 +21,7 @@ MEASURES = (
     *("availability", "unavailability", "failed", "queued", "operating", "shortage", "standby"),
     *("busy", "on_vacation", "idle", "throughput", "filled", "unfilled"),
 )
-# A constraint on one of these is linear once it is multiplied by the sum that divides it.
+# A constraint on one of these ratios becomes linear when it is multiplied by the denominator.
 _RATIOS = {
     "queue_wait": ("queued", ("throughput",)),
     "downtime": ("failed", ("throughput",)),
@@ -58,7 +59,8 @@ def terms_of(evaluator: Evaluator, formula: Formula) -> Terms:
         raise NotLinear("is not finite at every design")
     terms = {name: np.atleast_2d(np.where(np.isfinite(x), x, 0.0)) for name, x in terms.items()}
     if formula.relation in ("<", ">") and terms.keys() == {"one"}:
-        # No solver has a strict row, so the limit moves halfway to the nearest counts that meet it.
+        # Solvers have no strict inequality, so tighten the limit by half of the smallest margin
+        # with which any design meets it.
         met = terms["one"][terms["one"] < -1e-12 * abs(terms["one"]).max()]
         terms["one"] = terms["one"] - (met.max() / 2 if met.size else -1.0)
     return terms
@@ -74,7 +76,7 @@ def expression(block: Any, terms: Terms, quantities: Any, largest: Any) -> Any:
             total += float(table.flat[0]) * (1 if name == "one" else quantities[name])
             continue
         chosen = _indicators(block, table)
-        if name != "one":  # only the chosen counts may hold any of the measure
+        if name != "one":  # Split the measure so that only the chosen counts' share is nonzero.
             block.add_component(name, part := pyo.Block())
             part.share = pyo.Var(range(len(chosen)), bounds=(0, None))
             part.whole = pyo.Constraint(expr=sum(part.share.values()) == quantities[name])

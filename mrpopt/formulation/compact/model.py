@@ -19,8 +19,8 @@ from mrpopt.formulation.compact.decisions import (
     allow_only,
     cut_off,
     design_in,
+    rate_times,
     relax_implied_binaries,
-    times,
 )
 from mrpopt.formulation.interface import MARGIN
 from mrpopt.model.fleet import System
@@ -96,7 +96,7 @@ def _add_case(b: Any, evaluator: Evaluator, system: System) -> ByStandbys:
 def _pace(evaluator: Evaluator) -> float:
     """Return the rate by which flows are divided, so that their coefficients centre on 1.
 
-    If the rates are too far apart for that, the fast flows are kept in scale, or HiGHS can stall.
+    If the rates are too far apart for that, scale by the fastest, or else HiGHS can stall.
     """
     low, high = scope.rate_range(evaluator)
     return math.sqrt(low * high) if high <= _CENTRED_SPREAD * low else high / 30
@@ -105,9 +105,9 @@ def _pace(evaluator: Evaluator) -> float:
 def _add_requirement(
     b: Any, limit: Limit, by_standbys: ByStandbys, largest: Mapping[str, float]
 ) -> None:
-    """Add one row, or a tighter row for each S if the requirement reads only the S split."""
+    """Add one row, or a tighter row for each S if every quantity in it is split by S."""
     m, reach = b.model(), largest[limit.over]
-    # A solver's tolerance is absolute, so the row is divided by its limit, within reason.
+    # A solver's tolerance is absolute, so divide the row by its limit, or by 1e-6 of `reach`.
     size = max(limit.ratio * largest[limit.under], 1e-6 * reach)
     weights = {name: weight / size for name, weight in limit.weights.items()}
     margin = m.margin * (reach / size)
@@ -142,7 +142,7 @@ def _add_cost(m: Any, evaluator: Evaluator) -> None:
     quantities = _quantities(m)
     if "capacity" in evaluator.cost_weights:
         crews, ones = dict(m.has_repairers.items()), dict.fromkeys(m.R, 1)
-        rates = times(m, "capacity", evaluator.space["repair_rate"], crews, ones)
+        rates = rate_times(m, "capacity", evaluator.space["repair_rate"], crews, ones)
         quantities["capacity"] = sum(R * rates[R] for R in m.R)
     if formula := evaluator.formulas.get("formula"):
         m.formula, terms = pyo.Block(), formulas.terms_of(evaluator, formula)

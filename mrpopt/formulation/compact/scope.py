@@ -82,7 +82,7 @@ def _coefficients(rate: Axis) -> list[float]:
 
 
 def variables(evaluator: Evaluator) -> int:
-    """Estimate the number of variables. A run of spares that fail to switch in counts as one."""
+    """Estimate the number of variables, adding one for each term that switching failures need."""
     S, R, V = map(len, evaluator.space.counts)
     K = min(R * V, evaluator.space.counts[1][-1])
     each_level = 2 * S + R + K + sum(2 * len(bits(evaluator.space[name])) for name in RATES)

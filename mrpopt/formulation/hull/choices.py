@@ -24,7 +24,7 @@ from mrpopt.problem.space import Design
 from mrpopt.solver.parametric import REWARDS, ParametricChain, Unsuitable
 
 MAX_CHOICES = 50_000
-# The measures that a constraint may hold alone: each is a mean, over a sum of means.
+# The ratios of means. A constraint may use one of them only if it reads no other measure.
 RATIOS = {name: (over, (under,)) for name, (over, under) in statement.RATIOS.items()}
 RATIOS["fill_rate"] = "filled", ("own_failures",)
 
@@ -102,7 +102,7 @@ def terms_of(
             return {"one": value if field_of(name) == name else 1 / value}
         return formulas.measure_terms(name, field, _is_linear(name, formula))
 
-    if fault := formulas.rough_function(formula, lambda x: field_of(x) in factors):
+    if fault := formulas.nonsmooth_function(formula, lambda x: field_of(x) in factors):
         raise NotLinear(f"applies {fault} to a continuous decision")
     terms = formulas.linear_terms(formula, lookup, RATIOS)
     if any(isinstance(value, float) and not math.isfinite(value) for value in terms.values()):

@@ -31,7 +31,7 @@ from mrpopt.solver.parametric import REWARDS, ParametricChain, Unsuitable
 
 
 class _Quantity(NamedTuple):
-    """An expression that is 0 unless its choice is made, and about the most that it can be."""
+    """An expression that is 0 unless its choice is made, and an estimate of its largest value."""
 
     value: Any
     size: float
@@ -150,7 +150,7 @@ class _Builder:
         }
 
     def _add_limit(self, rows: Any, limit: Limit, choice: Design, quantities: Quantities) -> None:
-        """Each choice has its own row, whose margin shrinks with y_d, so that the hull is kept."""
+        """Add one choice's row for a limit. Its margin is scaled by y_d, to keep the hull tight."""
         m = self.model
         if isinstance(limit, Constraint):
             if self._statement.reads_only_counts(limit):
@@ -161,7 +161,7 @@ class _Builder:
             under = "arrivals" if limit.under == "throughput" else limit.under
             excess = _weighted([(1, quantities[limit.over]), (-limit.ratio, quantities[under])])
             reach = quantities[limit.over].size
-            # A solver's tolerance is absolute, so the row is divided by its limit, within reason.
+            # A solver's tolerance is absolute, so divide by the limit, or by 1e-6 of `reach`.
             size = max(limit.ratio * quantities[under].size, 1e-6 * reach) or 1.0
         margin = m.margin * (reach / size) * quantities["one"].value
         rows.add(m.nothing + excess.value / size <= margin)
@@ -260,7 +260,7 @@ def allow_only(m: Any, space: Space, designs: Sequence[Design]) -> None:
 
 
 def relax_implied_binaries(m: Any) -> None:
-    """No binary of this model follows from the others."""
+    """Do nothing, because no binary of this model is implied by the others."""
 
 
 def _numbers(m: Any, space: Space, designs: Sequence[Design]) -> list[int | None]:

@@ -53,8 +53,9 @@ def as_graph(
 def _has_nominal_failures(chain: Chain, graph: Graph) -> bool:
     """Return whether the moves show that running machines fail at the rate λ in every state.
 
-    The rates must add up over the moves that take one machine down, or over those that take any.
-    With one machine left, a failure of several cannot be told from its own.
+    In each state, the nominal failure rate must equal the total rate of the moves that take exactly
+    one machine down, or of those that take one or more down. With only one machine left, a higher
+    total is accepted, because a common-cause failure then looks like a single failure.
     """
     failed, standby = graph.column("failed"), graph.column("standby")
     running = graph.column("operating") * chain.failure_rate
@@ -95,7 +96,7 @@ def weights_of(chain: Chain, graph: Graph) -> Array:
     """Return the stationary distribution, up to a factor."""
     try:
         if graph.starts[1] and graph.counts[0, FAILED] == 0 and graph.rates.real.all():
-            # Most chains come back to their start, and the elimination finds out if they do.
+            # Try the start first: it is usually recurrent, and `trap` reports it if it is not.
             weights, _, trap = sojourns(graph, levels(graph, 0), 0, until_return=True)
             if trap is None:
                 return weights

@@ -68,9 +68,9 @@ def _stepped_graph(chain: Chain, name: str, step: float) -> tuple[Graph, own_cha
 
 
 def _graph_by_differences(chain: Chain, name: str, step: float) -> tuple[Graph, own_chain.Named]:
-    """Find the slopes from real numbers on either side, where the trace gives no formula.
+    """Like `_stepped_graph`, but by finite differences, for a chain that cannot be traced.
 
-    A move that only one side has, as when the field is 0, may lead to further states.
+    Changing the field can add moves and states, as when it is 0, so all sides are given the union.
     """
     low, high, width = _either_side(chain, name)
     sides = [own_chain.explored(x) for x in (chain, low, high)]

@@ -1,7 +1,7 @@
-"""Truncation of the state space: how many levels of a large chain hold all the mass that counts.
+"""Truncate a large chain at the level (number of machines down) above which it is negligible.
 
-The levels above are left out only where they hold less than 1e-20 of the mass of a shortage and of
-that of a queue, so that no measure changes in double precision.
+The levels left out have less than 1e-20 times the probability of a shortage, and less than 1e-20
+times that of a queue, so no measure changes in double precision.
 """
 
 import functools
@@ -13,7 +13,7 @@ from mrpopt.model.rules import Parameters
 from mrpopt.solver.elimination.built_in import extent
 
 _NEGLIGIBLE = 1e-20
-_WORTH_IT = 1e7  # Truncate only if eliminating the whole chain takes more multiplications.
+_MIN_PRODUCTS = 1e7  # Truncate only if eliminating the whole chain takes more multiplications.
 _SLOWEST_RECOVERY = 1e-3  # relative to μ; slower recovery could keep many machines down for long
 
 
@@ -23,9 +23,9 @@ def top_level(f: Parameters) -> int:
     N, mu, cv = f.M + f.S, f.mu.real, f.cv.real
     down, up = f.breakdown.real, f.recovery.real
     may_linger = f.common_cause or f.R == f.V or (down and up < _SLOWEST_RECOVERY * mu)
-    if may_linger or max(f.S, f.R) + 2 >= N or extent(f, N)[2] < _WORTH_IT:
+    if may_linger or max(f.S, f.R) + 2 >= N or extent(f, N)[2] < _MIN_PRODUCTS:
         return N
-    if down:  # a repair with its interruptions
+    if down:  # Use the rate and the variation of a repair time that includes its interruptions.
         mu, cv = mu * up / (up + down), (1 + 2 * down * mu / (up + down) ** 2) ** 0.5
     n = np.arange(N)
     failures = np.minimum(f.M, N - n) * f.lam.real + np.maximum(f.S - n, 0) * f.alpha.real
@@ -37,7 +37,7 @@ def top_level(f: Parameters) -> int:
     return int(max(f.S, f.R) + 2 + beyond[0]) if len(beyond) else N
 
 
-def holds_the_mass(f: Parameters, probabilities: Array, top: int) -> bool:
+def is_truncation_negligible(f: Parameters, probabilities: Array, top: int) -> bool:
     """Return whether a solution truncated at `top` has negligible mass at that level."""
     p = probabilities.real.sum(axis=0)
     return top == f.M + f.S or bool(

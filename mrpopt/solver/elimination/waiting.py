@@ -53,9 +53,10 @@ def _arrivals(f: Parameters) -> Array:
 
 
 def _followers(strikes: Array, size: int) -> Array:
-    """Return the flow of the machines after the first that each common-cause event takes down.
+    """Return the arrivals of all but the first of the machines that a common cause takes down.
 
-    This is a moving sum, made of blocks that double in length, since differences would lose digits.
+    This is a moving sum over the levels. It is built from blocks that double in length, because
+    subtracting cumulative sums would lose digits.
     """
     total, block, length, behind, left = np.zeros_like(strikes), strikes, 1, 2, size - 1
     while left:

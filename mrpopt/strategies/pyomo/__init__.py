@@ -40,8 +40,8 @@ class Pyomo(Strategy):
         gap: how close the proved bound must be to the cost, relative to it, for `optimal`.
         max_cuts: the most times to cut off and solve again, before giving up the proof.
         model: a model from `pyomo_model`, with constraints of your own added. It is not changed.
-        guided: for fleets of more than a few dozen. Branch-and-bound lists the best designs, and
-            HiGHS tests your constraints on their exact measures, without the balance equations.
+        guided: use this for more than a few dozen machines. Branch-and-bound lists the best
+            designs, and HiGHS tests your constraints on their exact measures.
 
     Example:
         >>> optimize(paper_problems()[0], Pyomo(guided=True)).status
@@ -105,7 +105,8 @@ class Pyomo(Strategy):
 class _AuditedSolve:
     """The solver proposes designs and claims a bound, and exact evaluations judge both.
 
-    With a user's model only the solver's own designs may win, since others could break its rows.
+    With a user's model, only designs from the solver may win, because any other design could
+    violate the user's constraints.
 
     Attributes:
         claim: the solver's bound on every design. It is reported only after the audit.
@@ -158,9 +159,8 @@ class _AuditedSolve:
         def on_progress(progress: SolverProgress) -> None:
             nonlocal latest
             latest = progress
-            if (
-                progress.design and self.search.evaluations_left > 1
-            ):  # Keep one for the final design.
+            # Keep one evaluation for the final design.
+            if progress.design and self.search.evaluations_left > 1:
                 self._evaluate(progress.design)
 
         try:
@@ -172,7 +172,7 @@ class _AuditedSolve:
                 if latest.design:
                     self._evaluate(latest.design)
             finally:
-                if not task.among:  # the designs that are cut off have been evaluated
+                if not task.among:  # The pool covers the designs that were cut off.
                     self.claim = max(self.claim, min(latest.bound, self.ties.lowest))
         if ending == "time_limit":
             raise Stopped(ending)
@@ -187,7 +187,7 @@ class _AuditedSolve:
                 rates.step_inside(rates.start)
 
     def _evaluate_neighbours(self, design: Design) -> list[Design]:
-        """Evaluate a design's neighbours, so that one more run of the solver settles them all."""
+        """Evaluate and return a design's neighbours, so that they can be cut off along with it."""
         near = audit.neighbours(self.evaluator.space, design)
         if self.own_model:
             near = [x for x in near if not self.evaluator.evaluate_at(x).feasible]

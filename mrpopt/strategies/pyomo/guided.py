@@ -40,11 +40,11 @@ def _relaxed(evaluator: Evaluator) -> Evaluator:
 def search_guided(search: Search, model: Any) -> None:
     evaluator, rows = search.evaluator, None
     if model is not None:
-        from mrpopt.formulation.columns import OwnRows
+        from mrpopt.formulation.columns import UserConstraints
         from mrpopt.formulation.own_model import check_unchanged
 
         check_unchanged(model, search.problem)
-        rows = OwnRows(model)
+        rows = UserConstraints(model)
     how = "HiGHS tested your constraints on them" if rows else "the solver was not needed"
     search.note(f"The search was guided: branch-and-bound listed the best designs, and {how}.")
 
@@ -57,7 +57,7 @@ def search_guided(search: Search, model: Any) -> None:
             search.tick()
             left = [evaluator.space.typed(design) for design in part.T.tolist()]
             if rows:
-                left = [x for x in left if rows.admit(evaluator.evaluate_at(x))]
+                left = [x for x in left if rows.passes_direct_rows(evaluator.evaluate_at(x))]
             while left and len(search.pool.plans) <= RUNNERS_UP:
                 place = rows.first_allowed([*map(evaluator.evaluate_at, left)]) if rows else 0
                 if place is None:
