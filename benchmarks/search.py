@@ -65,9 +65,8 @@ def continuous_rates() -> Iterator[list[str]]:
     joint = mrpopt.load(ROOT / "models/wu-ke-joint.toml")
     problems = {"`wu-ke-joint.toml`": joint}
     for M in (50, 100, 1000):
-        problems[f"the same, M = {M:,}"] = fleet(M).replace(
-            search={**joint.search, **fleet(M).search}
-        )
+        ranges = {**joint.search, **fleet(M).search}
+        problems[f"the same, M = {M:,}"] = fleet(M).replace(search=ranges)
     as_chain = joint.replace(system=WuKe(**joint.system.to_dict()))
     problems["`wu-ke-joint.toml` as a `Chain`"] = as_chain
     rates = {"repair_rate": mrpopt.Range(0.1, 5), "vacation_rate": mrpopt.Range(0.02, 1)}
