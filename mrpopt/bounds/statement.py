@@ -25,6 +25,7 @@ from mrpopt.problem.criteria import field_of
 from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.formula import Formula, Namespace, evaluate_tree
 from mrpopt.problem.limits import Constraint, Limit
+from mrpopt.problem.objective import MINIMISED
 from mrpopt.problem.scores import Designs
 from mrpopt.problem.space import Design
 from mrpopt.solver.parametric import REWARDS, ParametricChain, Unsuitable, parametric_chain
@@ -90,8 +91,7 @@ class Statement:
         return self.evaluator.is_on_decisions(limit) and not is_on_rates
 
     def objective(self, choices: Designs) -> Signomial:
-        name = "cost" if self.evaluator.goal == "cost" else "unavailability"
-        return Signomial.of(self.quantity(name, 0, choices))
+        return Signomial.of(self.quantity(MINIMISED[self.evaluator.goal], 0, choices))
 
     def limits(self, choices: Designs) -> Iterator[Signomial]:
         """Yield the signomials that the limits keep at or below 0. A limit may have several."""

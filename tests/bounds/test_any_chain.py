@@ -219,6 +219,23 @@ def test_a_cost_may_be_divided_by_a_benefit(formula):
     assert grid.cost * (1 - 1e-2) < result.bound <= result.cost <= grid.cost
 
 
+@pytest.mark.parametrize("goal", ["availability", "shortage"])
+@pytest.mark.parametrize(
+    "system", [model(machines=3, vacation_size=0).system, RETRIAL], ids=["built in", "own"]
+)
+def test_the_bound_is_on_the_goal_of_the_problem(system, goal):
+    problem = Problem(
+        system,
+        Costs(standby_owned=2, repair_speed=1),
+        mrpopt.Requirements(budget=14),
+        search={"standbys": Range(0, 3), "repair_rate": Range(0.1, 3)},
+        goal=goal,
+    )
+    result, grid = optimize(problem), optimize(in_steps(problem, 60), "exhaustive")
+    assert result.status == "optimal"
+    assert result.objective * (1 - 1e-6) <= result.bound <= grid.objective
+
+
 def test_a_search_takes_the_mttf_from_its_trace():
     states_explored = []
 
