@@ -145,7 +145,9 @@ class _Trials:
         with suppress(TooLargeError):
             system = criteria.system.replace(**fields)
             work = criteria.work_of(system)
-            if work > 5 * _WORK_LIMIT or not criteria.capabilities_at(system).exact:
+            # A Markov chain that is too large has infinite work, so it needs no other check.
+            is_chain = self._evaluator.capabilities.markov_chain
+            if work > 5 * _WORK_LIMIT or not (is_chain or criteria.capabilities_at(system).exact):
                 return
             self._work += work + _WORK_PER_TRIAL
             cost, unmet, _ = criteria.verdict(criteria.solve(system).cases)
