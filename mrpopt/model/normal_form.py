@@ -210,6 +210,20 @@ class Model(ABC):
         of_kinds = {sys.intern(k + x): numbers[x] for k in self.prefixes for x in KIND_FIELDS}
         return of_crew | of_kinds
 
+    @cached_property
+    def numbers(self) -> Mapping[str, type]:
+        """The numbers that a stress case may change: the `decisions`, and those never searched.
+
+        A period that needs no machine is left out, because no requirement applies during it.
+        """
+        numbers = dict(self.decisions)
+        for kind in self.named_kinds:
+            numbers |= {f"{kind}.priority": int, f"{kind}.demand_rate": float}
+        for name, period in self.calendar.named_periods.items():
+            if isinstance(period.machines, int) and period.machines:
+                numbers[f"{name}.machines"] = int
+        return numbers
+
     def value(self, key: str) -> Any:
         """Return a field of the model, or of a kind, shift or period, as in "diesel.standbys"."""
         part, name = FieldKey.parse(key)

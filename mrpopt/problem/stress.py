@@ -63,7 +63,7 @@ class Change(NamedTuple):
 
 
 def changes_of(stress: Stress, model: Model) -> dict[str, Change]:
-    """Return the changes that `scale`, `set` and `repair_cv` make, by the keys of decisions."""
+    """Return the changes that `scale`, `set` and `repair_cv` make, by keys of `Model.numbers`."""
     values = (
         stress.set if stress.repair_cv is None else {"repair_cv": stress.repair_cv, **stress.set}
     )
@@ -71,7 +71,7 @@ def changes_of(stress: Stress, model: Model) -> dict[str, Change]:
     for table, stated in (("scale", stress.scale), ("set", values)):
         for key, number in stated.items():
             part, name = FieldKey.parse(key)
-            if name in MEAN_TIMES and key not in model.decisions:
+            if name in MEAN_TIMES and key not in model.numbers:
                 name, number = MEAN_TIMES[name], 1 / check(f"{table}.{key}", number, MeanTime)
             with context(f"{table}: "):
                 fields = list(_fields_named(FieldKey(part, name), model))
@@ -82,9 +82,9 @@ def changes_of(stress: Stress, model: Model) -> dict[str, Change]:
 
 def _fields_named(key: FieldKey, model: Model) -> Iterator[str]:
     """Yield the fields that a key means. A key with no kind's name means that of every kind."""
-    keys = [str(key)] if str(key) in model.decisions else [f"{x}{key}" for x in model.prefixes]
-    if keys[0] not in model.decisions:
-        raise unknown("field", str(key), model.decisions, list(model.decisions)[:12])
+    keys = [str(key)] if str(key) in model.numbers else [f"{x}{key}" for x in model.prefixes]
+    if keys[0] not in model.numbers:
+        raise unknown("field", str(key), model.numbers, list(model.numbers)[:12])
     yield from keys
 
 
@@ -115,7 +115,7 @@ def _changed(model: Model, key: str, change: Change) -> Any:
     value = model.value(key)
     if not isinstance(value, int | float):
         raise invalid(f"scale.{key}", change.factor, f"{key} has no number to scale, so use set")
-    if model.decisions[key] is float:
+    if model.numbers[key] is float:
         scaled = value * change.factor  # A search may try the smallest valid rate.
         return max(scaled, MIN_RATE) if value >= MIN_RATE else scaled
     return max(round(value * change.factor), int(key == "repairers"))

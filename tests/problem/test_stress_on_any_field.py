@@ -3,9 +3,11 @@ import itertools
 import pytest
 from joint_chain_problems import TWO_REPAIRERS
 from paper_problems import MODELS
+from scipy.stats import poisson
 
 import mrpopt
 from mrpopt import Costs, Kind, Problem, Range, Requirements, Search, Stress, System, Workshop
+from mrpopt.problem.stress import under
 
 FLEET = System(machines=6, standbys=2, repairers=2, failure_rate=0.1, repair_rate=1)
 SPARES_ONLY = TWO_REPAIRERS.replace(search={"standbys": Range(2, 20)})
@@ -139,6 +141,35 @@ def test_a_file_and_a_setting_hold_the_tables(tmp_path):
 def test_bad_input_names_the_field(stress, message):
     with pytest.raises(mrpopt.InputError, match=f"stress, number 1: .*{message}"):
         Problem(FLEET, stress=[stress])
+
+
+@pytest.mark.parametrize(
+    ("key", "loads"), [("demand_rate", (1.5, 6)), ("pump.demand_rate", (1, 6))]
+)
+def test_a_pool_is_stocked_for_a_scaled_demand(key, loads):
+    kinds = [
+        Kind(name="gearbox", demand_rate=10, mean_repair_time=0.1),
+        Kind(name="pump", demand_rate=50, mean_repair_time=0.08),
+    ]
+    pool, stress = Workshop(repairers="ample", kinds=kinds), Stress(scale={key: 1.5})
+    problem = Problem(pool, Costs(standby_owned=1), Requirements(availability=0.99), stress=stress)
+    stocks = [kind.standbys for kind in mrpopt.optimize(problem).system.kinds]
+    assert stocks == poisson.ppf(0.99, loads).tolist()  # by Palm's theorem
+
+
+def test_a_case_may_change_a_priority_or_the_need_of_a_period():
+    kinds = [Kind(name=name, machines=4, failure_rate=0.1, repair_rate=1) for name in "ab"]
+    stress = Stress(set={"b.priority": 1})
+    stressed = under(stress, Workshop(repairers=1, kinds=kinds))
+    assert [kind.priority for kind in stressed.kinds] == [None, 1]
+    demand = [
+        {"name": "day", "hours": "Mon-Fri 8-16", "machines": 4},
+        {"name": "night", "hours": "Mon-Fri 22-6", "machines": 0},
+    ]
+    week = FLEET.replace(demand=demand, time_unit="day")
+    assert under(Stress(scale={"day.machines": 1.25}), week).demand[0].machines == 5
+    with pytest.raises(mrpopt.InputError, match=r"unknown field 'night\.machines'"):
+        under(Stress(set={"night.machines": 2}), week)
 
 
 def test_the_smallest_valid_rate_can_be_scaled_down():
