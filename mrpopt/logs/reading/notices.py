@@ -10,6 +10,12 @@ from mrpopt.logs.reading.options import ROLES
 
 QUESTION = Message("reading-question", "{doubt}:", "give {choices}", "choose a reading")
 NO_ANSWER = Message("no-reading-works", "{doubt}, and the likeliest reading fails ({error})")
+NAME_COLUMNS = Message(
+    "name-columns",
+    "{doubt}. If that reading is wrong,",
+    "name the columns with --id-column and --start-column, or --event-column",
+    "choose the columns",
+)
 AMBIGUOUS = Message("ambiguous-reading", "the {what} can be read in more than one way")
 MANY_MERGED = Message(
     "many-merged", "with {column} as the unit, {share:.0%} of the rows overlap another and merge"

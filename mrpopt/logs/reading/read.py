@@ -135,7 +135,7 @@ def _with_candidates(
     if first_error:
         doubt = notices.NO_ANSWER(doubt=doubt, error=first_error)
     if not candidates:
-        return ReadingQuestion(doubt)
+        return ReadingQuestion(notices.NAME_COLUMNS(doubt=doubt) if first_error else doubt)
     offers = [describe_options(x.options) + _effect(x) for x in candidates]
     separator = ", or " if any(map(_effect, candidates)) else " or "
     asked = ReadingQuestion(notices.QUESTION(doubt=doubt, choices=separator.join(offers)))

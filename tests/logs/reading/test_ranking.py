@@ -149,7 +149,8 @@ def test_a_reading_that_merges_or_drops_many_rows_is_confirmed():
 
 
 def test_a_question_says_why_its_likeliest_reading_is_not_offered():
-    assert "the log names 8 units" in str(question(TWO_ENDS, 5))
+    assert "the log names 8 units" in str(asked := question(TWO_ENDS, 5))
+    assert "--start-column" in str(asked)
 
 
 def test_unknown_states_are_offered_with_the_shorter_as_down():
@@ -305,12 +306,13 @@ def test_numbers_that_repeat_are_units_and_not_times():
     assert figures(history) == EXPECTED
 
 
-def test_a_date_of_purchase_among_the_times_is_not_taken_for_the_start_in_silence():
-    bought = pd.Timestamp("2015-01-01") + UNIT.str[1:].astype(int) * 40 * DAY
-    log = {"Unit": UNIT, "Date": START.dt.date, "From": spelt(START, "%R")}
-    log |= {"Vásárlás": bought.dt.date, "To": spelt(START + HOUR, "%R")}
-    assert "--start-column" in str(question(log))
-    assert read(log, start_column="Date + From", end_column="Date + To").failed.sum() == len(H)
+@pytest.mark.parametrize("header", ["Vásárlás", "In service"])
+@pytest.mark.parametrize("position", [1, 2, 3])
+def test_a_date_of_purchase_takes_no_time_of_day(header, position):
+    times = {"Stop": spelt(START, "%R"), "Restart": spelt(START + HOUR, "%R")}
+    log = pd.DataFrame({"Unit": UNIT, "Date": START.dt.date} | times)
+    log.insert(position, header, pd.Timestamp("2015-01-01") + UNIT.str[1:].astype(int) * 40 * DAY)
+    assert figures(read(log)) == (len(H), close(1 / 24))
 
 
 def test_a_duration_that_a_spreadsheet_shows_as_a_day_in_1900_is_read():

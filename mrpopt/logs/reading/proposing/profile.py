@@ -115,9 +115,14 @@ class Profile:
     def _dated_times(self) -> Iterator[Timestamp]:
         """Yield each date with its time of day, if any, and then the remaining times of day."""
         clocks = [col for col in self._free if self._is_clock(col)]
-        paired = self._pair_dates(clocks)
+        # Beside a plain "Date", a distant date such as that of purchase takes no time of day.
+        generic = [self.columns[x] for x in self._bare_days if self.columns[x].tags == Tag.DATE]
+        days = self._days
+        if len(generic) == 1:
+            days = [x for x in days if not _are_years_apart(self.columns[x], generic[0])]
+        paired = self._pair_dates([x for x in days if x in self._bare_days], clocks)
         # A time of day that has no date of its own shares the nearest, preferably on its left.
-        days = [col for col in self._days if ranks.start(self.columns[col].tags) >= 0]
+        days = [col for col in days if ranks.start(self.columns[col].tags) >= 0]
         days = [col for col in days if not self.columns[col].tags & (Tag.ESTIMATE | Tag.UP)] or days
         shared = {
             time_col: max(days, key=lambda col: (col < time_col, -abs(col - time_col)))
@@ -200,9 +205,8 @@ class Profile:
         paired = (has_up and not has_start) or (has_date and (has_length or has_up))
         return paired and bool(self.columns[col].tags & Tag.TIME)
 
-    def _pair_dates(self, clocks: list[int]) -> dict[int, int]:
+    def _pair_dates(self, days: list[int], clocks: list[int]) -> dict[int, int]:
         """Match each date with its time of day, by their names and then by their places."""
-        days = self._bare_days
         # A lone "Date" may serve both times of day, whatever other dates there are.
         generic = sum(self.columns[day].tags == Tag.DATE for day in days)
         in_step = len(days) == len(clocks) and (generic != 1 or len(days) == 1)
@@ -270,6 +274,15 @@ def _are_padded_clocks(column: Column) -> bool:
     """Return whether a column has 0800 or 080000, with a zero that a number would lack."""
     texts = _texts(column)
     return all(len(x) in (4, 6) and x.isdigit() for x in texts) and min(texts, default="1") < "1"
+
+
+def _are_years_apart(first: Column, second: Column) -> bool:
+    """Return whether every date in one column is over a year from every date in the other."""
+    a, b = (
+        [day for text in _texts(x) for day in list(dates.days(text).values())[:1]]
+        for x in (first, second)
+    )
+    return bool(a and b) and max(min(a) - max(b), min(b) - max(a)) > 365
 
 
 def _seconds_into_day(column: Column) -> Array:
