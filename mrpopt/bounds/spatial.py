@@ -50,7 +50,7 @@ class SpatialSearch:
         self._open: list[Array] = []  # tables of boxes
         self._lowest_closed = math.inf  # the lowest bound of the boxes that have been discarded
         self._memory_cutoff = math.inf  # Boxes with a higher bound are discarded to save memory.
-        self._best_by_choice: dict[tuple[float, ...], float] = {}
+        self._best_by_choice: dict[bytes, float] = {}  # the best objective so far
         self._runners_up_limit = math.inf  # the run's work after which only the winner matters
         self._report(self._choices.lowest)
 
@@ -146,11 +146,12 @@ class SpatialSearch:
     def _best_of_choices(self, boxes: Array, rows: Array) -> Array:
         """Return the best objective so far of the choice of each box in `rows`."""
         _, firsts, inverse = np.unique(boxes["label"][rows], return_index=True, return_inverse=True)
-        keys = boxes["choice"][rows[firsts]][:, self._is_discrete].tolist()
-        return np.array([self._best_by_choice.get(tuple(key), math.inf) for key in keys])[inverse]
+        counts = boxes["choice"][rows[firsts]].compress(self._is_discrete, axis=1)
+        keys = counts.view(f"V{counts.itemsize * counts.shape[1]}").ravel().tolist()  # as bytes
+        return np.array([self._best_by_choice.get(key, math.inf) for key in keys])[inverse]
 
-    def _choice_of(self, design: Design) -> tuple[float, ...]:
-        return tuple(np.compress(self._is_discrete, design).tolist())
+    def _choice_of(self, design: Design) -> bytes:
+        return np.array(design, float).compress(self._is_discrete).tobytes()
 
     def _try_best_points(self, boxes: Array) -> None:
         """Evaluate each choice's best point if it could improve the pool, the best first."""

@@ -135,6 +135,48 @@ def test_random_chains_are_proved_and_no_grid_beats_them(seed):
     if grid.best:
         assert result.objective <= grid.objective + 1e-6 * abs(grid.objective)
         assert result.bound <= grid.objective
+    if result.best:
+        assert max(bounds_around(result)) <= result.objective
+
+
+def bounds_around(result):
+    """Yield the bounds of ever smaller boxes around the optimum, where a bound has least slack."""
+    evaluator = evaluator_of(result.problem)
+    space, maker = evaluator.space, choices_of(evaluator, lambda work: None).boxes
+    design, ranges = space.design_of(result.system), Statement(evaluator).ranges
+    rates = np.array([space.value(design, name) for name in ranges])
+    low, high = np.transpose([*ranges.values()]) * (rates > 0)
+    choice = space.moved(design, **dict(zip(ranges, low, strict=True)))
+    boxes = maker.root_boxes(np.array([choice], float).T, high[None], -math.inf)
+    rates = rates.clip(boxes["low"][0], high)  # A rate that has no effect is held at its top.
+    yield boxes["bound"][0]
+    while boxes["cut"][0] >= 0:
+        halves = maker.halves(boxes)
+        boxes = halves[[int((rates > halves["high"][0]).any())]]
+        yield boxes["bound"][0]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Valley(mrpopt.Chain):
+    """It fails at the rate x³ + x⁻³, so its unavailability is least at x = 1, where it is 2/102."""
+
+    x: float = 1.0
+
+    def start(self):
+        return True
+
+    def moves(self, is_up):
+        yield not is_up, self.x**3 + self.x**-3 if is_up else 100
+
+    def counts(self, is_up):
+        return mrpopt.Counts(available=is_up)
+
+
+def test_a_bound_allows_for_a_mean_that_is_lowest_inside_the_box():
+    problem = Problem(Valley(), Costs(formula="102 * unavailability"), search={"x": Range(0.3, 2)})
+    result = optimize(problem)
+    assert (result.status, result.cost) == ("optimal", close(2))
+    assert max(bounds_around(result)) <= 2
 
 
 @dataclass(frozen=True, kw_only=True)
