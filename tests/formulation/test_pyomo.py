@@ -177,12 +177,23 @@ def test_it_answers_a_planners_questions_as_brute_force_does():
 
 
 @pytest.mark.parametrize(
+    "problem",
+    [
+        TINY.replace(search={"machines": Range(1, 3)}),
+        with_options(repair_cv=2),
+        with_options(repairer_failure_rate=1, repairer_recovery_rate=1),
+        TINY.replace(stress=[Stress(name="slow", repair_cv=2)]),
+    ],
+    ids=["machines", "repair_cv", "repairer_failure_rate", "repair_cv in a stress case"],
+)
+@pytest.mark.quick_cases(1)
+def test_it_proves_what_the_compact_model_cannot_state(problem):
+    assert_proves_the_optimum(problem)
+
+
+@pytest.mark.parametrize(
     ("name", "problem"),
     [
-        ("repair_cv", with_options(repair_cv=2)),
-        ("repairer_failure_rate", with_options(repairer_failure_rate=1, repairer_recovery_rate=1)),
-        ("repair_cv in slow", TINY.replace(stress=[Stress(name="slow", repair_cv=2)])),
-        ("machines", TINY.replace(search={"machines": Range(1, 3)})),
         ("mttf", TINY.replace(mttf=5)),
         ("shortage_risk", TINY.replace(shortage_risk={"within": 1, "at_most": 0.5})),
     ],

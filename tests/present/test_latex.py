@@ -90,7 +90,10 @@ def test_a_wide_table_is_split_unless_its_columns_were_chosen():
     table = mrpopt.sweep(ONE_SPARE, {"repair_rate": [9]}, hold=True)
     headers = [x.split(" & ") for x in re.findall(r"toprule\n(.*) \\\\", latex_table(table))]
     assert [header[0] for header in headers] == ["Repair rate"] * 2
-    assert sum(len(header[1:]) for header in headers) == 9
+    assert [name for header in headers for name in header[1:]] == [
+        *("Spares", "Repairers", "Cost", "Availability"),
+        *("Failed", "Queued", "Busy", "MTTF"),
+    ]
     assert latex_table(table, list(table)).count(r"\toprule") == 1
 
 
