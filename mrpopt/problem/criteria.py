@@ -10,6 +10,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,7 +34,7 @@ from mrpopt.problem.objective import (
     weighted,
 )
 from mrpopt.problem.requirements import Requirements
-from mrpopt.problem.stopping import CONFIRMING, extended, undecided_cases
+from mrpopt.problem.stopping import CONFIRMING, undecided_cases
 from mrpopt.problem.stress import Change, Stress, changes_of, names_of, under
 from mrpopt.solver.choice import capabilities_of, preferred_engine
 from mrpopt.solver.designs import counts_repairs, named_events, work
@@ -218,7 +219,7 @@ class Criteria:
         measures: dict[int, Measures] = {}
         cases: dict[int, dict[str, Any]] = {}
         pending, total_effort = list(range(len(systems))), 0.0
-        for effort in extended(efforts):
+        for effort, following in zip_longest(efforts, efforts[1:]):
             began = clock()
             for case in pending:
                 measures[case] = solved(systems[case], method, seed, effort)
@@ -226,7 +227,7 @@ class Criteria:
             total_effort += effort * len(pending) / len(systems)
             # A run from the simulation's cache takes no time, so allow at least its usual time.
             took = max(clock() - began, effort * len(pending) * SIMULATION_WORK / WORK_PER_SECOND)
-            pending = undecided_cases(self.limits, cases, only_if_wide=effort >= efforts[-1])
+            pending = undecided_cases(self.limits, cases, following) if following else []
             if not pending or clock() + 4 * took > deadline:
                 break
         return Solved(list(measures.values()), list(cases.values()), total_effort)

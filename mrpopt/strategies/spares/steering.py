@@ -158,7 +158,7 @@ class Steering:
         """Find the best spares for a design's crew, by the estimates and not their intervals."""
         ratings: dict[Design, Rating] = {}
         while design not in ratings and len(ratings) < _ROUNDS:
-            if ratings and efforts is _SHORT and self._cost_if_too_dear(design):
+            if ratings and efforts == _SHORT and self._cost_if_too_dear(design):
                 break
             at = self._run.evaluate_at(design, efforts=efforts)
             if at.shortfall == HOPELESS:
