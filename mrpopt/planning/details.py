@@ -108,7 +108,9 @@ def _frontier(plan: Plan, design: Evaluation, effort: Effort) -> Frontier | None
         near = [x for x in designs if x.measures.unavailability > 0][:_SAMPLED_DESIGNS]
     step = math.ceil(len(near) / _MOST_DESIGNS) or 1
     nines = () if is_sample else tuple(_nines(designs, max(_MOST_NINES, target)).items())
-    return Frontier(tuple(near[::step]), nines, step, tuple(held), is_local, front.stopped)
+    is_last_resort = front.stopped == "time_limit" and not effort.next_time_limit
+    stopped = "last_resort" if is_last_resort else front.stopped
+    return Frontier(tuple(near[::step]), nines, step, tuple(held), is_local, stopped)
 
 
 def _frontier_problem(problem: Problem, design: Evaluation) -> tuple[Problem, list[str], bool]:

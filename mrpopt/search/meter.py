@@ -114,7 +114,7 @@ class Meter:
                 if self._pending_stop:
                     raise self._pending_stop
         except Stopped as stop:
-            return str(stop)
+            return "last_resort" if str(stop) == "time_limit" and not self.limited else str(stop)
         except KeyboardInterrupt:
             return "interrupt"
         return None

@@ -44,7 +44,8 @@ class Result(Tabular):
         evaluations: how many designs the solver layer solved.
         seconds: how long the search took, without imports and compilation.
         stopped: why it ended early, or None. It is "time_limit", "max_evaluations", "interrupt",
-            "work_limit" (the default limit of "auto") or "repeats" (no new design was proposed).
+            "work_limit" (the default limit of "auto"), "last_resort" (the clock behind that limit)
+            or "repeats" (no new design was proposed).
         history: each improvement of the best feasible objective.
         notes: the strategy's remarks.
         problem: the problem that was solved.

@@ -23,6 +23,12 @@ STOPPED = {
         "The search reached its default limit of work{outcome}.",
         terminal="Use --time-limit to allow more.",
     ),
+    "last_resort": Message(
+        "stopped-as-last-resort",
+        "The search was stopped after five minutes as a last resort{outcome}. A faster computer "
+        "may give another answer.",
+        terminal="Use --time-limit to allow more.",
+    ),
     "max_evaluations": Message(
         "stopped-by-work", "The search reached its limit of evaluations{outcome}."
     ),
