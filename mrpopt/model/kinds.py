@@ -112,7 +112,7 @@ NEED_A_FLEET = (*_FLEET, "switch_failure_probability", "common_cause_rate", "pla
 
 def _missing(name: str, value: object = None) -> InputError:
     or_mean = f" (or {MEAN_TIME_OF[name]})" if name in MEAN_TIME_OF else ""
-    or_demand = ", or else a demand_rate" if name in _FLEET else ""
+    or_demand = ", or else a demand_rate above 0" if name in _FLEET else ""
     or_zero = "" if value is None else " or 0"
     return InputError(f"{name}{or_mean} is missing{or_zero}: give it for each kind{or_demand}")
 

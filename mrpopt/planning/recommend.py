@@ -296,7 +296,10 @@ def _merged_notes(searches: Sequence[Result]) -> tuple[str, ...]:
 
 
 def _alternatives(search: Result, chosen: Evaluation) -> tuple[Evaluation, ...]:
-    """Return the runners-up that have less of something than every better design has."""
+    """Return the runners-up that have less of something than every better design has.
+
+    If the goal is service, then worse service is an alternative only if it costs less.
+    """
     keys, kept = evaluator_of(search.problem).space.free, [chosen]
 
     def has_less(one: System, other: System) -> bool:
@@ -304,6 +307,7 @@ def _alternatives(search: Result, chosen: Evaluation) -> tuple[Evaluation, ...]:
 
     for evaluation in search.runners_up:
         is_worse = rounded(evaluation.objective) >= rounded(chosen.objective)
-        if is_worse and all(has_less(evaluation.system, better.system) for better in kept):
+        is_worth_it = search.problem.goal == "cost" or evaluation.cost < kept[-1].cost
+        if is_worse and is_worth_it and all(has_less(evaluation.system, x.system) for x in kept):
             kept.append(evaluation)
     return tuple(kept[1:])

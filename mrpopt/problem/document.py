@@ -186,6 +186,7 @@ def _read_kinds(
     common = {k: system.pop(k) for k in (*KIND_FIELDS, *KIND_ONLY_FIELDS) if k in system}
     kinds: list[Kind] = []
     places: dict[str, str] = {}
+    unused = [key for key, value in common.items() if value]
     for position, table in enumerate(stated, 1):
         place = table.get(PLACE, f"number {position}")
         with context(f"kinds, {place}: "):
@@ -193,11 +194,15 @@ def _read_kinds(
             # A kind has either a fleet or a demand_rate, and does not inherit the other's fields.
             unwanted = [*NEED_A_FLEET] if fields.get("demand_rate") else []
             unwanted += ["demand_rate"] if fields.keys() & {"machines", "failure_rate"} else []
+            unused = [key for key in unused if key in unwanted]
             kind = kind_from({k: x for k, x in common.items() if k not in unwanted} | fields)
             if places.setdefault(kind.name, place) != place:
                 remedy = f"{places[kind.name]} has that name too, so rename one of them"
                 raise invalid("name", kind.name, remedy)
         kinds.append(kind)
+    if kinds and unused:
+        remedy = "no kind can use it, because a kind with a demand_rate has no fleet, so drop it"
+        raise invalid(f"system.{unused[0]}", common[unused[0]], remedy)
     return kinds
 
 

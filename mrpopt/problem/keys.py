@@ -94,7 +94,7 @@ def setting_path(key: str, cls: type[System] = System, names: PartNames | None =
     if path := _path_in_named_part(key, names):
         return path
     _refuse_mean_time_range(key)
-    known = [name for listed in names.values() for name in listed]
+    known = list(dict.fromkeys(name for listed in names.values() for name in listed))
     if known and (prefix := key.rpartition(".")[0]) and prefix not in tables(cls):
         what = " or ".join(PART_NOUNS[table] for table, listed in names.items() if listed)
         raise unknown(what, prefix, known, [*known[:8], "..."][: len(known)])

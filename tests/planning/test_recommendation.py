@@ -235,3 +235,18 @@ def test_a_proof_is_not_claimed_for_a_design_other_than_the_one_proved(monkeypat
     plan = make_plan(problem, Effort())
     assert (plan.search.status, plan.search.system) == ("optimal", cheapest)
     assert (plan.design.system, plan.proved) == (problem.system, False)
+
+
+def test_an_alternative_with_worse_service_costs_less():
+    problem = starter().replace(goal="availability", budget=2600, availability=None)
+    plan = make_plan(problem, Effort())
+    costs = [design.cost for design in (plan.design, *plan.alternatives)]
+    assert any(x.cost > plan.design.cost for x in plan.search.runners_up)
+    assert costs == sorted(set(costs), reverse=True)
+
+
+def test_the_last_resort_is_not_called_a_time_limit(monkeypatch):
+    monkeypatch.setattr("mrpopt.search.run.LAST_RESORT_SECONDS", 1e-9)
+    plan = make_plan(starter(), Effort())
+    assert plan.stopped == "last_resort"
+    assert "as a last resort" in sentences(plan)[1]

@@ -185,3 +185,33 @@ def test_a_search_that_is_cut_short_does_not_advise_wider_ranges(cli):
     text = cli("optimize", "m.toml", "--max-evaluations", 1).text
     assert "No design was found" in text
     assert "Widen the ranges" not in text
+
+
+def test_a_simulated_shortage_has_its_interval():
+    problem = model("pumps", goal="shortage", budget=5000)
+    design = evaluated(problem, problem.system, efforts=(0.25,))
+    low, high = design.measures.intervals["shortage"]
+    assert f"({low:.3g} to {high:.3g}) machines" in next(service.sentences(problem, design)).text
+
+
+def test_one_full_time_post_is_in_the_singular():
+    problem = model("pumps", repairers=1)
+    assert next(staffing.rota(problem, problem.system)).text.endswith("1 full-time equivalent.")
+
+
+def test_the_hours_short_are_those_of_the_kind_that_is_lowest_in_a_period():
+    rates = {"standbys": 1, "mean_lifetime": 10, "mean_repair_time": 0.5}
+    kinds = [
+        {"name": "peaked", "machines": 30, **rates},
+        {"name": "steady", "machines": 5, **rates},
+    ]
+    peak = {"name": "peak", "hours": "Mon 8-10"}
+    quiet = {"name": "quiet", "hours": "Tue-Sun 0-24", "machines": {"peaked": 4}}
+    tables = {"system": {"repairers": 1, "crew_hours": "Mon-Fri 0-24"}, "kinds": kinds}
+    problem = build(tables | {"time_unit": "day", "demand": [peak, quiet]}, {})
+    design = evaluated(problem, problem.system, efforts=(0.25,))
+    peaked, steady = design.measures.kinds.values()
+    assert peaked.periods["peak"].availability < steady.periods["peak"].availability
+    assert peaked.availability > steady.availability
+    hours = peaked.unavailability * 146 * 365.25 / 7
+    assert service.hours_short(problem, design).value == close(hours)

@@ -357,3 +357,13 @@ def test_a_key_for_planned_work_without_its_interval_gets_a_warning(key):
 def test_the_hours_of_a_shift_can_be_varied_from_the_command_line():
     hours = ["Mon-Fri 22-6", "Mon-Fri 22-6, Sat 8-12"]
     assert series("night.hours", "|".join(hours)) == hours
+
+
+@pytest.mark.parametrize("key", ["machines", "planned_interval"])
+def test_a_common_field_that_no_kind_can_use_is_refused(key):
+    seal = {"name": "seal", "demand_rate": 2, "repair_rate": 1}
+    tables = {"system": {"repairers": 1, "mean_planned_time": 1, key: 10}, "kinds": [seal]}
+    with pytest.raises(InputError, match=rf"system\.{key} = 10.* no kind can use it"):
+        build(tables, {})
+    van = {"name": "van", "machines": 3, "failure_rate": 0.1, "repair_rate": 1}
+    assert len(build(tables | {"kinds": [seal, van]}, {}).system.kinds) == 2

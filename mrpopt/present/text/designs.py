@@ -34,7 +34,8 @@ def kinds(design: Evaluation) -> Blocks:
     rows = []
     for name in names:
         measures = by_kind[name]
-        row = [name, *(figure(value_of(design.system, f"{name}.{x}")) for x in _KIND_COUNTS)]
+        machines, spares = (value_of(design.system, f"{name}.{x}") for x in _KIND_COUNTS)
+        row = [name, figure(machines) if machines else "-", figure(spares)]
         row += [figure(measures.failed, 4), figure(measures.shortage, 4), share(measures.fill_rate)]
         row.append(share(measures.availability, measures.unavailability))
         rows.append([*row, interval(x["availability"])] if (x := measures.intervals) else row)

@@ -156,7 +156,7 @@ def _facts(problem: Problem, designs: Sequence[Evaluation], in_full: bool) -> Fa
     whose = ", of that kind" if service.has_several_kinds(problem) else ""
     facts[service.HOURS_SHORT + whose] = [service.hours_short(problem, x) for x in designs]
     if problem.goal == "shortage":
-        facts["Machines missing, on average"] = [cells.plain(x.objective) for x in designs]
+        facts["Machines missing, on average"] = list(map(service.shortage, designs))
     for limit in evaluator.limits:
         if not limit.case and not limit.kind and limit.name != "budget":
             heading = words.sentence(requirements.subject(limit, problem).removeprefix("the "))

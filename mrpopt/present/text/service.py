@@ -1,13 +1,14 @@
 """The service that a design gives, in a manager's cells and sentences."""
 
 import math
+from itertools import product
 
 from mrpopt.model.normal_form import FieldKey, model_of
 from mrpopt.planning.plan import Outcome
 from mrpopt.present.text import cells, requirements, words
 from mrpopt.present.text.blocks import Blocks, Number, Paragraph
 from mrpopt.problem.evaluation import Evaluation, quantities_of
-from mrpopt.problem.limits import Constraint, Limit
+from mrpopt.problem.limits import Constraint, Limit, estimate_in
 from mrpopt.problem.objective import Quantities
 from mrpopt.problem.problem import Problem, evaluator_of
 from mrpopt.problem.requirements import TIMES
@@ -50,17 +51,26 @@ def share(values: Quantities, key: str, target: float | None = None) -> Number:
 
 def availability(problem: Problem, values: Quantities) -> Number:
     """Return the availability of the fleet, or the lowest of any kind in any period."""
-    evaluator = evaluator_of(problem)
-    periods = [str(FieldKey(x.name, "availability")) for x in evaluator.model.calendar.periods]
-    keys = (prefix + key for prefix in evaluator.prefixes for key in periods)
-    return share(values, min(keys, key=lambda key: values[key]), problem.require.availability)
+    return share(values, "".join(_least_available(problem, values)), problem.require.availability)
 
 
 def hours_short(problem: Problem, design: Evaluation) -> Number:
     """Return the operating hours in a year with a machine of the least available kind missing."""
     values = quantities_of(design)[0]
-    unavailability = values[_least_available(problem, values) + "unavailability"]
+    prefix, _ = _least_available(problem, values)
+    unavailability = values[f"{prefix}unavailability"]
     return cells.hours_short(unavailability * model_of(design.system).calendar.open_shares[0])
+
+
+def shortage(design: Evaluation) -> Number:
+    """Return the mean number of machines missing, with its interval if it is simulated."""
+    return _with_interval(quantities_of(design)[0], "shortage")
+
+
+def _with_interval(values: Quantities, key: str, factor: float = 1.0) -> Number:
+    estimate = estimate_in(values, key)
+    value, low, high = (cells.plain(factor * x) for x in estimate)
+    return value.followed_by(f" ({low} to {high})") if estimate.low < estimate.high else value
 
 
 def scale_of(limit: Limit, problem: Problem) -> cells.TimeScale:
@@ -75,9 +85,7 @@ def measured(limit: Limit, values: Quantities, problem: Problem) -> str:
         return "Holds" if limit.met(values) else "Fails"
     if limit.name in words.SHARES:
         return share(values, limit.key(limit.name), limit.target if limit.at_least else None)
-    factor = scale_of(limit, problem).factor
-    value, low, high = (cells.plain(factor * x) for x in limit.estimate(values))
-    return value.followed_by(f" ({low} to {high})") if limit.interval(values) else value
+    return _with_interval(values, limit.key(limit.name), scale_of(limit, problem).factor)
 
 
 def _with_unit(figure: str, limit: Limit, problem: Problem) -> str:
@@ -114,7 +122,7 @@ def sentences(problem: Problem, design: Evaluation) -> Blocks:
     if not has_kinds and not problem.require.availability:
         yield Paragraph(f"{in_service}.")
     if problem.goal == "shortage":
-        yield Paragraph(f"On average {cells.plain(design.objective)} machines are missing.")
+        yield Paragraph(f"On average {shortage(design)} machines are missing.")
 
     def state_value(limit: Limit, values: Quantities) -> str:
         if limit.label == "availability" and not has_kinds:
@@ -131,6 +139,8 @@ def sentences(problem: Problem, design: Evaluation) -> Blocks:
     yield from requirements.verdicts(problem, design, state_value, state_target)
 
 
-def _least_available(problem: Problem, values: Quantities) -> str:
-    """Return the prefix of the kind with the lowest availability."""
-    return min(evaluator_of(problem).prefixes, key=lambda prefix: values[f"{prefix}availability"])
+def _least_available(problem: Problem, values: Quantities) -> tuple[str, str]:
+    """Return the key of the lowest availability, as its kind's prefix and its period's key."""
+    evaluator = evaluator_of(problem)
+    keys = [str(FieldKey(x.name, "availability")) for x in evaluator.model.calendar.periods]
+    return min(product(evaluator.prefixes, keys), key=lambda pair: values["".join(pair)])

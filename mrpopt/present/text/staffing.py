@@ -76,9 +76,10 @@ def rota(problem: Problem, system: System, today: System | None = None) -> Block
     if not has_rota(problem):
         return
     hours = paid_hours(system)
+    equivalents = f"{_full_time(hours)} full-time equivalents at {FULL_TIME_HOURS} hours each"
     text = (
         f"Repairers are those on duty at one time. This crew takes {cells.plain(hours)} paid hours "
-        f"a week, or {_full_time(hours)} full-time equivalents at {FULL_TIME_HOURS} hours each"
+        f"a week, or {'1 full-time equivalent' if _full_time(hours) == '1' else equivalents}"
     )
     if today and (before := paid_hours(today)) != hours:
         text += f"; today's takes {cells.plain(before)} hours, or {_full_time(before)}"

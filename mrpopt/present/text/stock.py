@@ -79,11 +79,11 @@ def stock_table(plan: Plan) -> Blocks:
         keys = (*(str(FieldKey(x.kind, name)) for x in stocks), name)
         return [service.share(values, key, getattr(problem.require, name)) for key in keys]
 
-    columns = {"Kind": [*(x.kind for x in stocks), "Total"], "Machines": counts("machines")}
-    columns |= {
-        "Spares today": counts("spares_today"),
-        "Spares in the plan": counts("spares_planned"),
-    }
+    columns = {"Kind": [*(x.kind for x in stocks), "Total"]}
+    if design.system.machines:  # Parts that are given by their demand have no fleet.
+        columns["Machines"] = counts("machines")
+    columns["Spares today"] = counts("spares_today")
+    columns["Spares in the plan"] = counts("spares_planned")
     columns["To buy"] = counts("to_buy")
     if any(x.to_give_up for x in stocks):
         columns["To give up"] = counts("to_give_up")
@@ -99,8 +99,8 @@ def stock_table(plan: Plan) -> Blocks:
     yield Table(list(columns), list(zip(*columns.values(), strict=True)))
     unknown = " Today's spares are not known, so every spare counts as one to buy."
     yield Paragraph(
-        "Availability is the share of time with all of a kind's machines in service; in the last "
-        "row, with all of every kind's. The fill rate is the share of failures that find a spare "
+        "Availability is the share of time with no needed machine of that kind missing; in the "
+        "last row, of any kind. The fill rate is the share of failures that find a spare "
         "ready. Machines waiting are those without a spare, on average."
         + ("" if plan.today else unknown),
         "aside",

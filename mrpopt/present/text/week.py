@@ -4,10 +4,9 @@ from mrpopt.model.calendar import WeekProfile
 from mrpopt.model.fleet import System
 from mrpopt.model.hours import moment, weekly_hours
 from mrpopt.model.normal_form import FieldKey, model_of
-from mrpopt.present.text import cells, words
+from mrpopt.present.text import cells, service, words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
 from mrpopt.problem.evaluation import Evaluation, quantities_of
-from mrpopt.problem.limits import estimate_in
 
 HEADING = "Through the week"
 
@@ -39,15 +38,14 @@ def period_table(design: Evaluation) -> Blocks:
     has_several_kinds = len(model.parts) > 1
     for name, period in model.calendar.named_periods.items():
         key = str(FieldKey(name, "availability"))
-        availability, low, high = estimate_in(values, key)
         needed, shortage = model.needed_in(period), values[str(FieldKey(name, "shortage"))]
-        interval = f"{words.figure(low, 5)} to {words.figure(high, 5)}"
-        figures = cells.plain(needed), cells.percent(availability), interval, cells.plain(shortage)
-        lowest = cells.percent(min(values[prefix + key] for prefix in model.prefixes))
+        figures = cells.plain(needed), service.share(values, key), cells.plain(shortage)
+        of_kinds = [service.share(values, prefix + key) for prefix in model.prefixes]
+        lowest = min(of_kinds, key=lambda cell: cell.value)
         rows.append([name, words.hours(period.hours), *figures, *[lowest] * has_several_kinds])
     if rows:
         overall = "No kind short" if has_several_kinds else "Availability"
-        header = ["Period", "Hours", "Needed", overall, "95% interval", "Machines missing"]
+        header = ["Period", "Hours", "Needed", overall, "Machines missing"]
         header += ["Lowest availability of a kind"] * has_several_kinds
         yield Table(header, rows, "Each period", words=2)
 
