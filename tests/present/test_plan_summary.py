@@ -202,7 +202,7 @@ def test_one_full_time_post_is_in_the_singular():
 def test_the_hours_short_are_those_of_the_kind_that_is_lowest_in_a_period():
     rates = {"standbys": 1, "mean_lifetime": 10, "mean_repair_time": 0.5}
     kinds = [
-        {"name": "peaked", "machines": 30, **rates},
+        {"name": "peaked", "machines": 30, **rates, "standbys": 0},
         {"name": "steady", "machines": 5, **rates},
     ]
     peak = {"name": "peak", "hours": "Mon 8-10"}
