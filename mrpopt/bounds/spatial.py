@@ -17,6 +17,7 @@ from mrpopt.bounds.choices import choices_of
 from mrpopt.bounds.proof import RUNNERS_UP_UNPROVED, limit_for_runners_up
 from mrpopt.bounds.rate_boxes import concatenated
 from mrpopt.bounds.reflection import NO_CUT
+from mrpopt.bounds.statement import Statement
 from mrpopt.bounds.truncation import TINY
 from mrpopt.model.tracing import keeping_traces
 from mrpopt.problem.space import Design
@@ -51,6 +52,8 @@ class SpatialSearch:
         self._lowest_closed = math.inf  # the lowest bound of the boxes that have been discarded
         self._memory_cutoff = math.inf  # Boxes with a higher bound are discarded to save memory.
         self._best_by_choice: dict[bytes, float] = {}  # the best objective so far
+        self._polished_widths: dict[int, float] = {}  # by label, for `_polish_lowest_box`
+        self._has_equality = Statement(run.evaluator).has_equality
         self._runners_up_limit = math.inf  # the run's work after which only the winner matters
         self._report(self._choices.lowest)
 
@@ -75,7 +78,10 @@ class SpatialSearch:
         self._report(math.inf)
         self._try_smaller_groups()
         if self._run.bound < self._pool.ties.lowest - TOLERANCE * abs(self._pool.ties.lowest):
-            reason = "rounding keeps its bounds from closing, as the rates are so far apart"
+            reason = (
+                "rounding keeps its bounds from closing, as it can if the rates are far apart "
+                "or the constraints leave almost no room"
+            )
             if self._memory_cutoff < math.inf:
                 reason = "it would need too many boxes of rates at once"
             self._run.note(PROOF_GIVEN_UP(reason=reason))
@@ -121,6 +127,8 @@ class SpatialSearch:
             if self._lowest_closed < self._winner_cutoff() < math.inf:
                 self._limit_further_work()  # A box that cannot be cut has prevented the proof.
             self._try_best_points(boxes)
+            if self._has_equality:
+                self._polish_lowest_box(boxes)
             self._classify(boxes, target, to_cut)
 
     def _classify(self, boxes: Array, target: float, to_cut: list[Array]) -> None:
@@ -163,12 +171,30 @@ class SpatialSearch:
         for row in rows[values[rows].argsort()]:
             if values[row] >= pool.cutoff:
                 break
-            design = self._space.typed(self._choices.boxes.best_design(boxes[row]).tolist())
+            design = self._best_design(boxes[row])
             if (choice := self._choice_of(design)) not in tried:
                 tried.add(choice)
                 self._best_by_choice[choice] = values[row]
                 self._check_trace(design, values[row])
                 self._evaluate(design)
+
+    def _polish_lowest_box(self, boxes: Array) -> None:
+        """Look for a feasible point by a local method, since no corner is likely to meet an `==`.
+
+        A choice is polished in this way again only from a much narrower box.
+        """
+        rows = np.flatnonzero(boxes["bound"] < self._cutoff())
+        for row in rows[boxes["bound"][rows].argsort()]:
+            box = boxes[row]
+            label, width = int(box["label"]), float((box["high"] - box["low"]).sum())
+            if width < self._polished_widths.get(label, math.inf) / 10:
+                self._polished_widths[label] = width
+                self._polish(self._best_design(box))
+                self._remember_plans()
+                return
+
+    def _best_design(self, box: Array) -> Design:
+        return self._space.typed(self._choices.boxes.best_design(box).tolist())
 
     def _check_trace(self, design: Design, expected: float) -> None:
         """Solve a point from plain numbers, in case a user's code treats symbols differently."""
@@ -191,7 +217,10 @@ class SpatialSearch:
             for x in pool.plans
         ):
             self._polish(design)
-        self._best_by_choice |= {self._choice_of(x.design): x.objective for x in pool.plans}
+        self._remember_plans()
+
+    def _remember_plans(self) -> None:
+        self._best_by_choice |= {self._choice_of(x.design): x.objective for x in self._pool.plans}
 
     def _try_smaller_groups(self) -> None:
         """If the winner's vacations never happen, a smaller V at the same rates may tie with it."""

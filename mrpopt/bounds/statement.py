@@ -90,6 +90,14 @@ class Statement:
         is_on_rates = any(field_of(name) in self.variables for name in names or ())
         return self.evaluator.is_on_decisions(limit) and not is_on_rates
 
+    @property
+    def has_equality(self) -> bool:
+        """Whether a constraint with `==` reads a continuous decision or a measure."""
+        constraints = (x for x in self.evaluator.limits if isinstance(x, Constraint))
+        return any(
+            x.formula.relation == "==" and not self.reads_only_counts(x) for x in constraints
+        )
+
     def objective(self, choices: Designs) -> Signomial:
         return Signomial.of(self.quantity(MINIMISED[self.evaluator.goal], 0, choices))
 

@@ -356,3 +356,20 @@ def test_with_too_many_counts_auto_goes_on_until_its_limit():
     result = optimize(as_users_chain(fleet(100)), max_evaluations=2500)
     assert (result.status, result.stopped) == ("feasible", "max_evaluations")
     assert result.cost == close(optimize(fleet(100)).cost)
+
+
+@pytest.mark.slow
+def test_an_equality_between_rates_is_proved():
+    problem = TWO_REPAIRERS.replace(
+        system=TWO_REPAIRERS.system.replace(machines=4, cold=0),
+        constraints=["repair_rate + slow_rate == 7"],
+        search={"standbys": Range(1, 4), "repair_rate": Range(1, 8), "slow_rate": Range(0.2, 8)},
+    )
+    result = optimize(problem)
+    designs = (
+        problem.system.replace(standbys=spares, repair_rate=7 - slow, slow_rate=slow)
+        for spares, slow in itertools.product(range(1, 5), np.linspace(0.2, 6, 59).tolist())
+    )
+    on_grid = min(x.cost for x in map(problem.evaluate, designs) if x.feasible)
+    assert (result.status, result.notes) == ("optimal", ())
+    assert on_grid * 0.99 < result.cost <= on_grid * (1 + 1e-9)
