@@ -8,8 +8,6 @@ on. A stored run is therefore found again even if a later call reorders or relab
 import json
 from typing import Any, NamedTuple
 
-import cloudpickle
-
 from mrpopt._checks import field_types
 from mrpopt._fingerprint import digest, fingerprint
 from mrpopt._passwords import mask_passwords
@@ -61,8 +59,10 @@ def code_of(strategy: Strategy) -> str | None:
     if not isinstance(sampler := getattr(strategy, "sampler", ""), str):
         if callable(sampler):
             return fingerprint(sampler)
+        from mrpopt.strategies.optuna.samplers import pickled
+
         # The prefix invalidates earlier releases' runs, in which the object kept its own seed.
-        return digest("reseeded " + cloudpickle.dumps(sampler).hex())
+        return digest("reseeded " + pickled(sampler).hex())
     return f"{_REVISION}{number}" if (number := revision_of(strategy)) else None
 
 

@@ -6,7 +6,7 @@ import pytest
 from optuna import samplers
 from paper_problems import model
 
-from mrpopt import InputError, optimize
+from mrpopt import InputError, compare, optimize, runs
 from mrpopt.strategies import Optuna
 from mrpopt.strategies.optuna import with_seeded_sampler
 
@@ -47,3 +47,12 @@ def test_a_cmaes_object_is_told_that_an_infeasible_design_is_worse():
 def test_a_function_that_returns_no_sampler_is_refused():
     with pytest.raises(InputError, match="must return an Optuna sampler"):
         optimize(JOINT, Optuna(lambda number: "tpe"))
+
+
+@pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.slow)])
+def test_a_sampler_that_holds_a_lock_can_be_compared(jobs):
+    strategies = [Optuna(MAKERS["nsga2"](seed=1), label="object"), "optuna:sampler=nsga2"]
+    table = compare(model("wu-ke"), strategies, seeds=2, max_evaluations=25, jobs=jobs)
+    costs = runs(table)["cost"].tolist()
+    assert table["status"].tolist() == ["feasible", "feasible"]
+    assert costs[:2] == costs[2:]

@@ -77,6 +77,14 @@ class Optuna(Strategy):
         if isinstance(self.storage, str):
             object.__setattr__(self, "storage", Address(self.storage))
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle a sampler object separately, so that one with a lock can reach a worker."""
+        if not _is_sampler_object(self.sampler):
+            return vars(self)
+        from mrpopt.strategies.optuna.samplers import Portable
+
+        return vars(self) | {"sampler": Portable(self.sampler)}
+
     def _revision(self) -> int:
         return 1  # Random designs became uniform, and `neighbours` became optional.
 
@@ -132,11 +140,13 @@ class Optuna(Strategy):
                 _queue_neighbour(search, stored, trial)
 
 
+def _is_sampler_object(option: Any) -> bool:
+    return not isinstance(option, str) and not callable(option)
+
+
 def with_seeded_sampler(strategy: Strategy) -> Strategy:
     """Return a strategy whose sampler object, if it has one, takes its seed from each run."""
-    if not isinstance(strategy, Optuna):
-        return strategy
-    if isinstance(strategy.sampler, str) or callable(strategy.sampler):
+    if not isinstance(strategy, Optuna) or not _is_sampler_object(strategy.sampler):
         return strategy
     from mrpopt.strategies.optuna.samplers import reseeded
 

@@ -3,11 +3,13 @@
 import copy
 import inspect
 import io
+import pickle
 import random
 import threading
 from collections.abc import Callable, Iterator
 from typing import Any, cast
 
+import cloudpickle
 import numpy as np
 from optuna import samplers
 from optuna.samplers import BaseSampler
@@ -79,16 +81,29 @@ def _with_inner_samplers(sampler: BaseSampler) -> Iterator[BaseSampler]:
 
 
 def _copy(sampler: BaseSampler) -> BaseSampler:
-    """Return a deep copy. Some samplers hold locks, which cannot be copied and are replaced."""
-    import cloudpickle
-
-    class Copier(cloudpickle.Pickler):  # type: ignore[misc]
-        def reducer_override(self, thing: Any) -> Any:
-            is_lock = isinstance(thing, type(threading.Lock()))
-            return (threading.Lock, ()) if is_lock else super().reducer_override(thing)
-
     try:
         return copy.deepcopy(sampler)
-    except TypeError:
-        Copier(file := io.BytesIO()).dump(sampler)
-        return cast(BaseSampler, cloudpickle.loads(file.getvalue()))
+    except TypeError:  # It holds a lock.
+        return cast(BaseSampler, pickle.loads(pickled(sampler)))
+
+
+def pickled(sampler: BaseSampler) -> bytes:
+    """Pickle a sampler. Those of NSGA-II and NSGA-III hold a lock, which becomes a new one."""
+    _Pickler(file := io.BytesIO()).dump(sampler)
+    return file.getvalue()
+
+
+class Portable:
+    """Takes a sampler's place in any pickle, and is unpickled as that sampler."""
+
+    def __init__(self, sampler: BaseSampler) -> None:
+        self._sampler = sampler
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickle.loads, (pickled(self._sampler),)
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def reducer_override(self, thing: Any) -> Any:
+        is_lock = isinstance(thing, type(threading.Lock()))
+        return (threading.Lock, ()) if is_lock else super().reducer_override(thing)
