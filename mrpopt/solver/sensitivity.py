@@ -12,6 +12,7 @@ from mrpopt.solver.choice import capabilities_of, preferred_engine
 from mrpopt.solver.measures import solve, values_of
 
 _STEP = 1e-5  # relative to the field's value; this size balances rounding against curvature
+_ROUNDING = 1e-14
 
 
 def derivatives(system: System, rate: str) -> dict[str, float]:
@@ -78,5 +79,7 @@ def by_differences(system: System, name: str, of: Callable[[System], float]) -> 
     value = value_of(system, name) or 0.0
     step = -1e-3 * value or 1e-3 * min(system.failure_rate, system.repair_rate)
     values = [of(system.replace(**{name: value + k * step / 4})) for k in range(5)]
+    if max(values) - min(values) <= _ROUNDING * abs(values[0]):  # The field has no effect.
+        return 0.0
     weights = (-25, 48, -36, 16, -3)
     return sum(w * (x - values[0]) for w, x in zip(weights, values, strict=True)) / (3 * step)

@@ -9,9 +9,10 @@ import numpy as np
 
 from mrpopt._arrays import Array
 from mrpopt._checks import invalid
+from mrpopt.errors import InputError
 from mrpopt.markov.graph import Graph
 from mrpopt.model.chain import Chain
-from mrpopt.model.chain_checks import checked_start
+from mrpopt.model.chain_checks import checked_moves, checked_start
 from mrpopt.model.fleet import System
 from mrpopt.solver.chain import labelled_graph
 from mrpopt.solver.elimination import own_chain
@@ -27,6 +28,8 @@ def started_graph(system: System, start: Any) -> tuple[Graph, Array, own_chain.N
     """
     if isinstance(system, Chain):
         distribution = distribution_of(checked_start(system) if start is None else start)
+        for state in distribution if start is not None else ():
+            _check_state(system, state)
         graph, named = own_chain.explored(system, list(distribution))
         return graph, probabilities_in(graph, distribution, start), named
     graph, distribution = labelled_graph(system)[0], defaultdict(float)
@@ -35,6 +38,18 @@ def started_graph(system: System, start: Any) -> tuple[Graph, Array, own_chain.N
         omitted = [0] * (len(graph.states[0]) - len(parts))
         distribution[(*parts, *omitted)] += chance
     return graph, probabilities_in(graph, distribution, start), {}
+
+
+def _check_state(chain: Chain, state: Hashable) -> None:
+    """Refuse a start that the chain's methods cannot read, such as a tuple of another length."""
+    try:
+        chain.counts(state)
+        checked_moves(chain, state)
+    except (TypeError, ValueError, LookupError, AttributeError) as error:
+        if isinstance(error, InputError):
+            raise
+        remedy = f"it is not a state; give one such as {checked_start(chain)!r}"
+        raise invalid("start", state, remedy) from error
 
 
 def until_shortage(system: System, start: Any) -> tuple[Graph, Array]:

@@ -74,3 +74,16 @@ def test_the_reliabilitys_sensitivities_are_a_curve_over_time():
     assert list(curve["reliability"]) == pytest.approx(-2 * t * np.exp(-0.6 * t), rel=1e-8)
     ax = mrpopt.plots.elasticities(table)
     assert list(ax.lines[0].get_xydata()[:, 1]) == list(curve["reliability"])
+
+
+@pytest.mark.parametrize("start", [1, (1, 0), {(0, 0, 0): 0.5, ("a", 0, 0): 0.5}])
+def test_a_start_that_a_chain_cannot_read_is_refused(start):
+    for function in (mrpopt.mttf, lambda system, start: mrpopt.transient(system, 1, start)):
+        with pytest.raises(mrpopt.InputError, match=r"not a state; give one such as \(0, 0, 0\)"):
+            function(SYSTEMS[-1], start)
+
+
+def test_a_rate_that_acts_only_in_a_shortage_has_no_effect_on_the_reliability():
+    system = TWO_REPAIRERS.system.replace(machines=3, standbys=2, threshold=3)
+    table = mrpopt.elasticities(system, of=["reliability"], time=[0.5, 1, 2, 3], relative=False)
+    assert table[table["rate"] == "slow_rate"]["reliability"].tolist() == [0] * 4
