@@ -1,4 +1,5 @@
 import re
+from dataclasses import dataclass
 
 import pytest
 from joint_chain_problems import N_POLICY, TWO_REPAIRERS
@@ -27,6 +28,7 @@ SYSTEMS = [
 def as_python(latex):
     """Turn a product in LaTeX into Python. Each field's symbol must be its name in brackets."""
     text = re.sub(r"\\frac\{([^{}]*)\}\{([^{}]*)\}", r"((\1)/(\2))", latex)
+    text = text.replace(r"\left", "").replace(r"\right", "")
     text = text.replace("^", "**").translate(str.maketrans("{}", "()"))
     return re.sub(r"(?<=[\w)\]]) (?=[\w(\[])", "*", text).replace("[", "").replace("]", "")
 
@@ -60,3 +62,31 @@ def test_a_large_or_simulated_model_is_refused():
         mrpopt.equations(PAPER.replace(machines=400))
     with pytest.raises(mrpopt.UnsupportedError, match="mean_delay"):
         mrpopt.equations(PAPER.replace(mean_delay=1))
+
+
+@dataclass(frozen=True, kw_only=True)
+class CappedRepair(mrpopt.Chain):
+    mean_reset: float
+
+    def start(self):
+        return 0
+
+    def moves(self, down):
+        yield down + 1, self.failures(down)
+        yield down - 1, min(self.repair_rate, 3) * (down > 0)
+        yield 0, 1 / self.mean_reset
+
+    def counts(self, down):
+        return mrpopt.Counts(failed=down)
+
+
+CAPPED = CappedRepair(machines=2, repairers=1, failure_rate=1, repair_rate=2, mean_reset=5)
+
+
+def test_equations_that_hold_on_one_branch_say_so():
+    assert "Other values of repair rate may give other equations." in mrpopt.equations(CAPPED)
+    assert not any("Other values" in mrpopt.equations(system) for system in SYSTEMS)
+
+
+def test_parentheses_grow_around_a_fraction():
+    assert r"\left(\mu + \frac{1}{m}\right) P_{2}" in mrpopt.equations(CAPPED)

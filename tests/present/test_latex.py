@@ -110,3 +110,10 @@ def test_simulated_figures_are_marked_and_have_their_intervals():
     latex = latex_table(mrpopt.sweep(model("pumps"), {"machines": [4]}, hold=True))
     assert "are simulated" in latex
     assert "Availability low & Availability high" in latex
+
+
+def test_a_table_over_time_shows_the_states_and_says_if_it_is_cumulative():
+    latex = latex_table(mrpopt.transient(ONE_SPARE, [1, 2], cumulative=True, states=True))
+    assert all(f"P(B, {down})" in latex for down in range(3))
+    assert "The integral of each measure from time 0." in latex
+    assert "Cost" not in latex

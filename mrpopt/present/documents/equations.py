@@ -1,6 +1,6 @@
 """Write the balance equations of a small model in LaTeX."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 from mrpopt.errors import TooLargeError
 from mrpopt.model.fleet import System
@@ -107,9 +107,13 @@ def _key(system: System, chain: LabelledChain, symbols: Mapping[str, str]) -> st
     ]
     sentences = [f"Here {', '.join(meanings)}."] if meanings else []
     if chain.as_numbers:
-        sentences.append(
-            f"The coefficients include the value of {escaped(', '.join(chain.as_numbers))}."
-        )
+        sentences.append(f"The coefficients include the value of {_in_words(chain.as_numbers)}.")
+    if chain.compared:
+        sentences.append(f"Other values of {_in_words(chain.compared)} may give other equations.")
     if system.conditions:
         sentences.append("The equations hold during each condition, with its rates.")
     return "\n".join(sentences)
+
+
+def _in_words(fields: Sequence[str]) -> str:
+    return escaped(", ".join(fields).replace("_", " "))

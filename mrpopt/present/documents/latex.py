@@ -29,7 +29,7 @@ _CAPTIONS = {
     "fronts": "Hypervolume, as a share of that of the reference front.",
 }
 _SIMULATED = r" The figures are simulated. Low and high are the ends of 95\% intervals."
-_SLOPE = "d_cost/d_"
+_SLOPE, _STATE = "d_cost/d_", "P("  # how the names of such columns begin
 _SYMBOLS = {"repair_rate": r"\mu", "vacation_rate": r"\theta"}
 
 
@@ -181,6 +181,8 @@ def _study_tables(table: "pd.DataFrame", kind: str, columns: Sequence[str] | Non
         for index in (~table.duplicated(["start", "round"])).to_numpy().nonzero()[0]:
             blocks[index].insert(0, _round_title(records[index]))
     caption = _CAPTIONS[kind] if table.attrs.get("relative", True) else "Derivatives by each rate."
+    if table.attrs.get("cumulative"):
+        caption = "The integral of each measure from time 0."
     caption += _SIMULATED if INTERVALS[0] in table else ""
     return tables(list(map(_heading, names)), blocks, caption, len(keys) or 1, columns is None)
 
@@ -191,7 +193,9 @@ def _default_columns(table: "pd.DataFrame", kind: str) -> tuple[list[str], list[
         rates = table.attrs["rates"]
         return ["iteration"], [*rates, "cost", "availability", *(_SLOPE + x for x in rates)]
     if kind == "transient":
-        return ["time"], ["cost", *_MAIN_MEASURES]
+        states = [name for name in table if name.startswith(_STATE)]
+        cost = ["cost"] if table["cost"].any() else []
+        return ["time"], [*cost, *_MAIN_MEASURES, *states]
     if kind in ("elasticities", "fronts"):
         return [x for x in table if x in ("time", "rate", "problem", "strategy")], list(table)
     intervals = [name for name in INTERVALS if name in table]
@@ -204,6 +208,8 @@ def _default_columns(table: "pd.DataFrame", kind: str) -> tuple[list[str], list[
 
 
 def _heading(column: str) -> str:
+    if column.startswith(_STATE):
+        return escaped(column)
     if not column.startswith(_SLOPE):
         return escaped(words.name(column))
     rate = column.removeprefix(_SLOPE)

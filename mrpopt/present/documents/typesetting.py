@@ -82,7 +82,7 @@ def number(text: str) -> str:
 
 def width(latex: str) -> float:
     """Estimate the width of some LaTeX in 10 pt type, in points."""
-    text = re.sub(r"\\(textbf|boldmath|emph|mbox|mathrm|text|frac)\b", "", latex)
+    text = re.sub(r"\\(textbf|boldmath|emph|mbox|mathrm|text|frac|left|right)\b", "", latex)
     text = re.sub(r"[\\{}$^_]", "", re.sub(r"\\[a-zA-Z]+", "X", text))
     return sum(3 if x in " .,:ijl" else 7.5 if x.isupper() or x in "%+-=mw" else 5 for x in text)
 

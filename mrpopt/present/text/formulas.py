@@ -81,7 +81,11 @@ def formula(terms: Terms, symbols: Mapping[str, str]) -> str:
 def factor(terms: Terms, symbols: Mapping[str, str]) -> str:
     """Return a sum as one factor of a product, in parentheses if it needs them."""
     text = formula(terms, symbols)
-    return f"({text})" if len(terms) > 1 else text
+    return _in_parentheses(text) if len(terms) > 1 else text
+
+
+def _in_parentheses(text: str) -> str:
+    return rf"\left({text}\right)" if r"\frac" in text else f"({text})"
 
 
 def _term(monomial: Monomial, coefficient: float, symbols: Mapping[str, str]) -> str:
@@ -98,9 +102,11 @@ def _power(base: str | Group | Power, power: float, symbols: Mapping[str, str]) 
     if isinstance(base, str):
         text = symbols[base]
     elif isinstance(base, Group):
-        text = f"({formula(base.terms, symbols)})"
+        text = _in_parentheses(formula(base.terms, symbols))
     else:
-        text = f"({formula(base.base, symbols)})^{{{formula(base.exponent, symbols)}}}"
+        text = (
+            f"{_in_parentheses(formula(base.base, symbols))}^{{{formula(base.exponent, symbols)}}}"
+        )
     return text if power == 1 else f"{{{text}}}^{{{power:g}}}"
 
 
