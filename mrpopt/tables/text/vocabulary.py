@@ -47,12 +47,12 @@ class Tag(Flag):
 _WORDS = {
     Tag.BEGIN: "start begin began begun from since onset beginn anfang von ab seit debut depuis "
     "inicio entrada desde comienzo inizio dal aanvang van vanaf poczatek od zacatek alku alkoi "
-    "fra baslangic начало начала 开始 開始 시작",
+    "fra baslangic mulai начало начала 开始 開始 시작",
     Tag.END: "end ended ends ending to until till thru finish complete completion done resolved "
     "resolution cleared clear reset ende bis erledigt fertig fin jusqu termine resolu hasta final "
     "resuelto resolucion solucion solucao conclusao concluido saida salida fim termino fine eind "
-    "einde tot gereed slut slutt koniec konec loppu bitis конец окончание окончания 结束 結束 "
-    "完成 終了 完了 종료",
+    "risoluzione risolto einde tot gereed opgelost slut slutt koniec konec loppu bitis selesai "
+    "конец окончание окончания 结束 結束 完成 終了 完了 종료",
     Tag.DOWN: "down downed fail failed fails failure fault faulty outage breakdown broke broken "
     "malfunct trip tripped out offline off unavailable unavailability inoperative defect error "
     "alarm crash occurred grounded dead critical unreachable aog oos nok ko problem prob ausfall "
@@ -73,9 +73,11 @@ _WORDS = {
     Tag.REPORTED: "report reported open opened create creation raised raise request logged firing "
     "submitted notified notification notif detected received triggered gemeldet meldung erstellt "
     "angelegt eroffnet ouverture ouvert signale declaration apertura abertura aviso creado "
-    "segnalazione gemeld zgloszenia qmdat",
+    "segnalazione gemeld zgloszenia bildirim lapor demande solicitud solicitacao richiesta "
+    "qmdat",
     Tag.CLOSED: "close closure closing geschlossen abgeschlossen abschluss cloture ferme "
-    "fermeture cierre cerrado fechamento fechada fechado encerramento chiusura gesloten",
+    "fermeture cierre cerrado fechamento fechada fechado encerramento chiusura gesloten "
+    "afgesloten",
     Tag.WORK: "repair work service servicing maintenance fix reparatur instandsetzung wartung "
     "arbeit reparation intervention travaux reparacion mantenimiento reparo manutencao "
     "riparazione intervento manutenzione reparatie onderhoud naprawa naprawy ремонт 维修 修理 수리",
@@ -94,9 +96,9 @@ _WORDS = {
     "publication ingested imported invoice posting posted paid approved acknowledged ack assigned "
     "viewed lease contract rental geandert fallig baujahr modifie modific echeance "
     "modificado actualizado",
-    Tag.DATE: "date day dt datum fecha dia data jour dato pvm tarih дата 日期 日付",
+    Tag.DATE: "date day dt datum fecha dia data jour dato pvm tarih tanggal дата 日期 日付",
     Tag.TIME: "time timestamp datetime at when ts t clock zeit uhrzeit zeitpunkt heure horodatage "
-    "hora ora orario tijd tid godzina czas cas aika saat время 时间 時間 時刻 日時 시간",
+    "hora ora orario tijd tid godzina czas cas aika saat waktu время 时间 時間 時刻 日時 시간",
     Tag.DURATION: "duration dur length elapsed ttr mttr dauer duree duracion duracao durata duur "
     "varighet varaktighet trwania kesto sure длительность продолжительность 时长",
     Tag.UNIT: "unit machine asset node server host equipment equip equi eq device resource "
@@ -105,11 +107,13 @@ _WORDS = {
     "maschine anlage einheit gerat geraet fahrzeug equipement engin vehicule appareil unite "
     "maquina equipo unidad vehiculo activo equipamento ativo macchina impianto apparaat voertuig "
     "installatie forklift compressor loader excavator reg maskin maszyna urzadzenie stroj laite "
-    "equnr kone makine оборудовани станок агрегат 设备 設備 机器 機械 号機 설비",
+    "equnr kone makine mesin seriennummer seriennr matricola оборудовани станок агрегат 设备 設備 "
+    "机器 機械 号機 설비",
     Tag.GROUP: "site plant system cluster depot line location loc area station farm park parent "
     "department building region rack fleet werk standort linie usine ligne planta linea estacion "
     "ubicacion stabilimento tplnr место",
-    Tag.PART: "component item module part parts komponente bauteil composant componente",
+    Tag.PART: "component item module part parts komponente bauteil composant componente "
+    "teile pieces piezas repuestos pecas ricambi onderdelen",
     Tag.KEY: "id number num no nr code key eic mrid nummer numero codigo codice номер 编号 番号",
     Tag.NAME: "name bezeichnung nom nombre nome naam название наименование",
     Tag.TICKET: "ticket order wo incident case issue record row index job auftrag ordre orden ot",
@@ -169,8 +173,8 @@ _PHRASES = {
     r"(man|person) (hours?|hrs?)|hands on|time spent|homem horas?|horas? (homem|hombre)"
     r"|ma(no|o) de obra|main d oeuvre": "labour",
     r"(assigned to|performed by|repaired by|done by)$": "technician",
-    r"fleet (number|no|id)|(numero|n|no) (de )?(frota|flota)|ubicacion tecnica"
-    r"|functional location|work ?(cent(er|re)|station)"
+    r"fleet (number|no|id)|(numero|n|no) (de |di )?(frota|flota|serie|parc)|ubicacion tecnica"
+    r"|^s n$|functional location|work ?(cent(er|re)|station)"
     r"|(зав|инв|серийный|заводской) (no|номер)": "unit",
     r"(waiting (for|on)|awaiting) (tech\w*|mechanic|engineer|vendor|crew)": "waiting repair",
     r"service (name|id)": "name",
@@ -183,7 +187,7 @@ _PHRASES = {
     r"work (order|request)|service request": "ticket",
     r"configuration item": "asset",
     r"in progress|en cours": "inprogress",
-    r"(?<=\w) on$": "",
+    r"(?<=\w) on$|(?<=\w )at(?= \w)": "",
 }
 _MEANINGS: dict[str, Tag] = {}
 for _meaning, _text in _WORDS.items():

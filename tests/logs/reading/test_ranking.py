@@ -353,3 +353,59 @@ def test_a_russian_name_of_equipment_is_preferred_to_its_location():
     names = {"Место размещения": cycle(H, *"123456"), "Название оборудования": UNIT}
     history = read(names | {"Начало": START, "Окончание": END})
     assert dict(history.account.columns)["id"] == "Название оборудования"
+
+
+def test_a_stop_from_midnight_to_midnight_with_no_duration_is_no_failure():
+    stops = pd.DataFrame({"Unit": UNIT, "Date": START.dt.date, "From": START.dt.strftime("%H:%M")})
+    stops = stops.assign(To=END.dt.strftime("%H:%M"), Hours=HOURS)
+    none = stops[::3].assign(From="00:00", To="00:00", Hours=0)
+    assert figures(read(pd.concat([stops, none]))) == EXPECTED
+
+
+def test_rows_of_running_in_an_unknown_language_cause_a_question_in_a_short_log():
+    rows = [
+        (
+            f"W{unit}",
+            START[0] + DAY * (12 * unit + start),
+            START[0] + DAY * (12 * unit + end),
+            state,
+        )
+        for unit in range(5)
+        for start, end, state in ((0, 0.25, "Awaria"), (0.25, 30, "Praca"), (30, 30.25, "Awaria"))
+    ]
+    asked = question(pd.DataFrame(rows, columns=["Maszyna", "Początek", "Koniec", "Stan"]), 5)
+    assert (asked.candidates[0].episodes, asked.candidates[0].mean_downtime) == (10, close(0.25))
+
+
+@pytest.mark.parametrize("name", ["TBD", "k.A.", "n.v.t.", "(vide)", "Not assigned"])
+def test_a_placeholder_in_words_is_no_unit(name):
+    log = pd.DataFrame({"Unit": UNIT, "Failed": START, "Restored": END})
+    assert figures(read(pd.concat([log, log[::6].assign(Unit=name)]))) == EXPECTED
+
+
+def test_a_level_at_the_start_is_no_time_of_day():
+    down = START.dt.floor("D")
+    columns = {"Unit": UNIT, "Date down": down, "Charge at start": (H.index % 8 + 1) / 8}
+    history = read(columns | {"Date up": down + DAY})
+    assert dict(history.account.columns)["start"] == "Date down"
+
+
+def test_small_serial_numbers_with_leading_zeros_are_no_times_of_day():
+    serials = [f"{code + 1:04}" for code in pd.factorize(UNIT)[0]]
+    parts = np.resize(["belt", "valve", "seal"], len(H))
+    history = read({"S/N": serials, "Fecha falla": START, "Repuestos": parts, "Fecha fin": END})
+    assert (dict(history.account.columns)["id"], figures(history)) == ("S/N", EXPECTED)
+
+
+def test_a_few_back_dated_rows_do_not_hide_the_start_of_repair_under_unknown_headers():
+    begun = (START + (END - START) / 2).where(H.index % 7 > 0, START - 2 * HOUR).dt.floor("min")
+    log = pd.DataFrame({"Unit": UNIT, "Bejelentve": START, "Megkezdve": begun, "Befejezve": END})
+    best = rank_readings(log, FLEET).candidates[0]
+    assert (best.columns["start"], best.columns.get("repair")) == ("Bejelentve", "Megkezdve")
+
+
+def test_one_very_long_repair_does_not_hide_old_rows_with_no_end():
+    starts = START[0] + DAY * pd.Series(range(300))
+    ends = (starts + HOUR).mask(starts.index == 0, starts + 200 * DAY).mask(starts.index % 50 == 1)
+    log = {"Unit": [f"U{i}" for i in range(300)], "Failed": starts, "Restored": ends}
+    assert question(log, 300).answer == {"exclude": "Restored="}

@@ -41,7 +41,9 @@ def read_intervals(parser: TimeParser, units: Array, ledger: Ledger) -> tuple[Ou
     if parser.reading.column("duration"):
         by_day = "start" in times and not parser.is_precise(times["start"])
         zero = o.end == o.start
-        if zero.any() and (by_day or zero.mean() > 0.5):  # these are days or jobs with no outage
+        if not by_day and 2 * zero.sum() <= len(zero):
+            zero &= scale.dated and scale.time_of_day(o.start) == 0
+        if zero.any():  # these are days or jobs with no outage
             ledger.warnings.append(notices.ZERO_DURATION(rows=ledger.describe(o.row[zero])))
             o = o.pick(ledger.leave_out("its duration is zero or blank", o.row, zero))
         o = _place_within_days(o, scale) if by_day else o

@@ -11,7 +11,12 @@ from mrpopt.logs.reading.options import EACH_ROW, ONE_UNIT
 from mrpopt.tables.text.vocabulary import folded
 
 _WHOLE_NUMBER = re.compile(r"0*(\d+)(?:\.0)?")  # a spreadsheet turns 007 into 7, or into 7.0
-_PLACEHOLDER = re.compile(r"[-–—?./_ ]*|#?n/a|nan|\(?(null|none|blank)\)?|unknown")
+_PLACEHOLDER = re.compile(
+    r"[-–—?./_* ]*|#?n/a|n\.a\.?|k\. ?a\.?|n\.v\.t\.?|s/n|n/d|nan|tb[acd]"
+    r"|[(<]?(null|none|blank|empty|leer|vide|vazio|en blanco)[)>]?"
+    r"|unknown|unbekannt|inconnu|desconocido|desconhecido|sconosciuto|onbekend"
+    r"|(un|not )assigned|not applicable|sin asignar|no aplica|não informado"
+)
 
 
 class Names:

@@ -176,10 +176,11 @@ def influential_rows(
 
 
 def long_open(o: Outages) -> Array:
-    """Return a mask of the open outages that are three times as long as any finished one."""
+    """Return a mask of the open outages that are three times as long as nearly all the others."""
     if (ended := np.isfinite(o.end)).sum() < 10:
         return np.zeros(len(ended), dtype=bool)
-    return np.asarray(~ended & (o.start.max() - o.start > 3 * (o.end - o.start)[ended].max()))
+    longest = np.quantile((o.end - o.start)[ended], 0.99, method="higher")
+    return np.asarray(~ended & (o.start.max() - o.start > 3 * longest))
 
 
 def marked_finished(o: Outages, parser: TimeParser) -> Array:

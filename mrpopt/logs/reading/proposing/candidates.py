@@ -138,8 +138,7 @@ class Layouts:
         waits = spans.lengths(self.parser, start, when)
         too_long = spans.share_longer(waits, spans.lengths(self.parser, start, end)) if end else 0
         early = self.parser.scale(start).day / 24 * start.dated  # work may begin before its ticket
-        needed = 0.8 if when.tags & (Tag.BEGIN | Tag.WORK) else 0.9
-        return spans.mean(spans.finite(waits) >= -early) - too_long >= needed
+        return spans.mean(spans.finite(waits) >= -early) - too_long >= 1 - _MANY
 
     def _is_copy(self, when: Timestamp, start: Timestamp, end: Timestamp) -> bool:
         """Return whether a time merely repeats the start or the end."""

@@ -273,7 +273,9 @@ def _numbers(column: Column) -> Array:
 def _are_padded_clocks(column: Column) -> bool:
     """Return whether a column has 0800 or 080000, with a zero that a number would lack."""
     texts = _texts(column)
-    return all(len(x) in (4, 6) and x.isdigit() for x in texts) and min(texts, default="1") < "1"
+    if not texts or not all(len(x) in (4, 6) and x.isdigit() for x in texts):
+        return False
+    return min(texts) < "1" and max(texts) >= "01"  # 0001 to 0059 are serial numbers
 
 
 def _are_years_apart(first: Column, second: Column) -> bool:

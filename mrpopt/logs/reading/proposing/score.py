@@ -18,6 +18,7 @@ from mrpopt.tables.text import cells, ranks
 from mrpopt.tables.text.vocabulary import Tag, unknown_words, words
 
 _LONGEST_WAIT = 14  # the mean days from a time with an unknown header to the start of repair
+_OFTEN_DOWN = 0.25  # a share of the time, for units that are logged for only a part of it
 _USUAL_DOWNTIME = 3 / 24  # in days. It orders the possible units of a duration.
 # The points for the rank of a duration's header, by linear interpolation.
 _DURATION_POINTS = (0, 1, 1.5, 2, 3, 3.25), (-2, -1, 0, 1, 2, 2.25)
@@ -106,8 +107,11 @@ def _weigh_states(trial: Trial) -> None:
         else:
             trial.evidence["downtime share"] = -2 * trial.down_share
             trial.add_objection("start_event", notices.unknown_states(column.values), -1.5)
-    if trial.down_share > MOSTLY_DOWN and len(trial.outages.row) >= max(3 * trial.episodes, 10):
-        trial.evidence["hardly ever up"] = -4
+    # Rows of running join up with the outages, so that each unit seems to have one long outage.
+    rows, units = len(trial.outages.row), len(np.unique(trial.outages.unit))
+    are_joined = rows >= max(2 * trial.episodes, 10) and trial.episodes < 2 * units
+    if trial.down_share > (_OFTEN_DOWN if are_joined else MOSTLY_DOWN):
+        trial.evidence["hardly ever up"] = -4 * (are_joined or rows >= max(3 * trial.episodes, 10))
 
 
 def _weigh_events(trial: Trial) -> None:
