@@ -29,6 +29,9 @@ _MAX_OPEN_JOBS = 1.25  # The mean number of jobs that a busy technician may have
 _MAX_LATE = 0.1  # The share of jobs that the smallest possible crew may finish late.
 _MAX_UTILISATION = 0.9  # The share of its time for which that crew may be busy.
 _MIN_QUEUED = 0.1  # A queue shows if this share of repairs start just as another ends.
+_MIN_HANDOVERS = 0.03  # A limit shows if this share of jobs take over a place in a full crew.
+_HANDOVER = 0.05  # The time that this may take, as a share of the mean job.
+_SLIPS = 0.005  # The share of the time for which slips in the times may overfill the crew.
 _MANY_JOBS = 50
 _SHARED = 0.25  # Jobs seem to be shared by several people if this share of them look so.
 _LONG_JOB_HOURS = 24
@@ -48,6 +51,13 @@ UNATTENDED_JOBS = Message(
     f"average. {_NO_CREW}",
     _GIVE_LABOUR,
     _CHOOSE_LABOUR,
+)
+NO_LIMIT_TO_OPEN_JOBS = Message(
+    "no_limit_to_open_jobs",
+    "Jobs stay open for {hours:,.0f} working hours on average, and no crew seems to limit how many "
+    f"are open at once. {_NO_CREW}",
+    f"{_GIVE_LABOUR} If each open job is being worked on, give --repairers.",
+    f"{_CHOOSE_LABOUR} If each open job is being worked on, enter the crew's size.",
 )
 TOO_MANY_REPAIRS = Message(
     "too_many_repairs",
@@ -155,7 +165,7 @@ def find_crew(
         size, basis = work.guess_size()
         notes.append(SIZE_GUESSED(size=size, basis=basis))
     warnings = *work.warnings(size, guessed), *_hours_warnings(history, events, hours, hours_given)
-    return Crew(size, guessed, hours, work.obstacle(size), tuple(notes), warnings)
+    return Crew(size, guessed, hours, work.obstacle(size, guessed), tuple(notes), warnings)
 
 
 def mean_delays(history: History, crew: Crew | None, kinds: Iterable[str]) -> dict[str, float]:
@@ -211,7 +221,7 @@ class _Workload:
             sizes, True, least, key=lambda size: replay.share_late(size) <= _MAX_LATE
         )
 
-    def obstacle(self, size: int) -> Notice | None:
+    def obstacle(self, size: int, guessed: bool) -> Notice | None:
         """Return the evidence, if any, that time counted as work was not work."""
         if self._by_labour:
             return None
@@ -224,7 +234,33 @@ class _Workload:
         excess = (under_way - size).clip(min=0) @ np.diff(times)
         if self._open_means_working and excess > _MAX_EXCESS * busy:
             return TOO_MANY_REPAIRS(at_once=int(under_way.max()), size=size)
+        if guessed and (hours := self._long_job_hours()) and not self._shows_a_limit():
+            return NO_LIMIT_TO_OPEN_JOBS(hours=hours)
         return None
+
+    def _shows_a_limit(self) -> bool:
+        """Return whether jobs queue for a full crew, or else start at once because it is idle."""
+        history, repairs, working_time = self._history, self._repairs, self._clock.working_time
+        times, under_way = history.overlap(self._jobs.start, self._jobs.end)
+        time_up_to = np.bincount(under_way, np.diff(times)).cumsum()
+        highest = time_up_to.searchsorted((1 - _SLIPS) * time_up_to[-1])
+        at_start = under_way[times[:-1].searchsorted(history.within(repairs.repair), "right") - 1]
+        failed, begun = working_time(repairs.start), working_time(repairs.repair)
+        ends = np.sort(working_time(history.within(self._jobs.end)))
+        gap = _HANDOVER * Replay(history, self._hours).work.mean()
+        follows_a_job = ends.searchsorted(begun - gap) < ends.searchsorted(begun + gap / 10)
+        queued = (follows_a_job & (at_start >= highest)).sum()
+        is_prompt = np.median(begun - failed) * SECONDS[history.time_unit] < SECONDS["minute"]
+        return bool(is_prompt or queued > max(_MIN_HANDOVERS * len(begun), 1))
+
+    def _long_job_hours(self) -> float | None:
+        """Return the mean hours for which jobs stay open, if it is long and all counts as work."""
+        history = self._logged
+        if not self._open_means_working or self._has_names or not history.week:
+            return None
+        work = Replay(history, self._hours).work.mean()
+        hours = float(work * SECONDS[history.time_unit] / SECONDS["hour"])
+        return hours if hours > _LONG_JOB_HOURS else None
 
     def warnings(self, size: int, guessed: bool) -> Iterator[Notice]:
         history, repairs = self._logged, self._repairs
@@ -238,11 +274,8 @@ class _Workload:
             yield WAIT_COUNTED_AS_WORK()
         if not self._open_means_working:
             return
-        if guessed and not self._has_names and history.week:
-            hours_per_unit = SECONDS[history.time_unit] / SECONDS["hour"]
-            hours = Replay(history, self._hours).work.mean() * hours_per_unit
-            if hours > _LONG_JOB_HOURS:
-                yield LONG_JOBS(hours=hours)
+        if guessed and (hours := self._long_job_hours()):
+            yield LONG_JOBS(hours=hours)
         most = self._most_at_once(self._jobs)
         queued = (np.isin(repairs.repair, repairs.end) & (repairs.repair > repairs.start)).mean()
         half_is_idle = 2 * most <= size and len(repairs.row) >= _MANY_JOBS

@@ -66,8 +66,20 @@ def test_unattended_jobs_size_no_crew_and_name_the_column_that_would():
     assert "labour hours" in for_planner(found.warnings[0], str)
 
 
-def test_long_jobs_with_no_other_evidence_are_a_warning():
-    assert "long_jobs" in codes(fit().warnings)
+def test_long_jobs_that_no_crew_limits_size_no_crew_unless_one_is_given():
+    found = fit()
+    assert found.problem.system.repairers == "ample"
+    assert found.warnings[0].code == "no_limit_to_open_jobs"
+    assert fit(repairers=40).problem.system.repairers == 40
+
+
+@pytest.mark.parametrize(("crew", "parts"), [(4, 10.0), (4, 0.0), (6, 0.0)])
+def test_long_jobs_of_a_crew_that_shows_are_only_a_warning(crew, parts):
+    log = waiting_for_parts(crew=crew, days=500, lifetime=4000.0, work=48.0, parts=parts)
+    begun = log["Finished"] - pd.to_timedelta(log["Labour (h)"], "h")
+    found = fit(log=log.assign(Started=begun.dt.round("s")), repair_column="Started")
+    assert found.problem.system.repairers in (crew, crew + 1)  # rounding makes jobs overlap
+    assert "long_jobs" in codes(found.warnings)
 
 
 def test_technicians_with_one_job_each_are_the_crew():
