@@ -16,6 +16,8 @@ from mrpopt.cli.options import option
 from mrpopt.model.fields import PositiveCount
 from mrpopt.present.text import terminal
 
+_SEARCH_SECONDS = 20  # for the plan of an edited model
+
 
 @options.reads_log
 def fit(
@@ -88,14 +90,17 @@ def fit(
         "margin": margin,
         "steady": steady or None,
     }
-    with terminal.progress("Reading"):
-        found, model_text, comparison, warnings = fit_or_refit(
+    with terminal.progress("Fitting"):
+        found, model_text, comparison, warnings, edited = fit_or_refit(
             log, logs.given(reading | arguments), path
         )
+        searched = mrpopt.optimize(edited, time_limit=_SEARCH_SECONDS) if edited else None
     data = found.to_dict() | {"warnings": warnings}
     if comparison:
         data["comparison"] = comparison.to_dict()
-    output.answer(as_json, data, [*text.fit(found, details, comparison)])
+    if searched:
+        data["edited_plan"] = searched.to_dict()
+    output.answer(as_json, data, [*text.fit(found, details, comparison, searched)])
     output.warn(warnings)
     if path is not None:
         _write_with_backup(path, model_text)

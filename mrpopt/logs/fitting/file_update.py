@@ -11,13 +11,13 @@ from mrpopt.errors import InputError
 from mrpopt.logs.fitting import model_file
 from mrpopt.model.fleet import FIELDS, MEAN_TIME_OF
 from mrpopt.problem.files import parse
-from mrpopt.problem.problem import build
+from mrpopt.problem.problem import Problem, build
 
 _COMMENT = re.compile(r"""(?:[^"'#]|"[^"]*"|'[^']*')*(#.*?)\s*""")
 
 
-def updated(old_text: str, new_text: str, keys: Collection[str]) -> str:
-    """Return the old file with some values of the new one.
+def updated(old_text: str, new_text: str, keys: Collection[str]) -> tuple[str, Problem]:
+    """Return the old file with some values of the new one, and the problem that it states.
 
     The fit's doubts and [log] are always replaced. `keys` names the other values:
     fields of the system or its kinds, "availability", "margin", "today_known", "search.repairers".
@@ -53,9 +53,9 @@ def updated(old_text: str, new_text: str, keys: Collection[str]) -> str:
     text = _with_lost_comments(tomlkit.dumps(old), old_text)
     text = model_file.with_doubts(text, new.get("doubts", ()))
     with context("the refitted model would not be valid, so the file is unchanged: "):
-        build(parse(text.encode(errors="replace")), {})
+        problem = build(parse(text.encode(errors="replace")), {})
     heading = new_text.partition("\n\n")[0]
-    return model_file.FITTED_HEADING.sub(lambda _: heading, text, count=1)
+    return model_file.FITTED_HEADING.sub(lambda _: heading, text, count=1), problem
 
 
 def _copy(old: Any, new: Any, key: str) -> None:

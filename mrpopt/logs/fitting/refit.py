@@ -23,11 +23,12 @@ from mrpopt.logs.reading.options import NONE
 from mrpopt.logs.reading.read import Logs, read_history
 from mrpopt.model.normal_form import model_of
 from mrpopt.problem.files import MAX_MEGABYTES_WITH_KINDS, load
-from mrpopt.problem.problem import evaluator_of
+from mrpopt.problem.problem import Problem, evaluator_of
 
 _FIT_OPTIONS = (*FLEET_OPTIONS, "availability", "machines", "margin", "steady")
 _WORK_COLUMNS = ("repair_column", "wait_column", "labour_column", "hold_column")
 _KEYS_OF_A_CREW = ("crew_hours", "repair_event", *_WORK_COLUMNS)  # under [log]
+_NOT_DECISIVE = ("name", "currency", "doubts", "today_known", "search", "log")
 _MARGIN_TOLERANCE = 0.1
 _MAX_GROWTH = 3  # A fleet whose size differs by more than this factor is another fleet.
 
@@ -77,12 +78,16 @@ ANOTHER_FLEET = Message(
 
 
 class Refit(NamedTuple):
-    """A fit, the text for its model file, and how any earlier model in that file compares."""
+    """A fit, the text for its model file, and how any earlier model in that file compares.
+
+    `edited` is the model in `text`, if its user's edits could give it another plan than the fit's.
+    """
 
     fit: Fit
     text: str
     comparison: Comparison | None
     warnings: tuple[str, ...]
+    edited: Problem | None = None
 
 
 def fit_or_refit(log: Logs, given: Options, path: str | None) -> Refit:
@@ -96,6 +101,11 @@ def fit_or_refit(log: Logs, given: Options, path: str | None) -> Refit:
     found = fit(log, **given if "fleet_size" in given else options)
     warnings = (*found.warnings, ANOTHER_FLEET()) if earlier else found.warnings
     return Refit(found, "" if path is None else found.model_text(), None, warnings)
+
+
+def _decisive_tables(problem: Problem) -> dict[str, object]:
+    """Return the parts of a model that can change its plan, apart from the ranges."""
+    return {key: x for key, x in problem.to_dict().items() if key not in _NOT_DECISIVE}
 
 
 class _EarlierModel:
@@ -148,8 +158,10 @@ class _EarlierModel:
             found, keys, machines_kept="machines" in kept.keys() - given
         )
         comparison = compare(self._problem, found.findings, test_plan=True)
-        text = updated(self._text, found.model_text(), keys)
-        return Refit(found, text, comparison, (*warnings, *found.warnings))
+        text, problem = updated(self._text, found.model_text(), keys)
+        is_edited = _decisive_tables(problem) != _decisive_tables(found.problem)
+        edited = problem if is_edited else None
+        return Refit(found, text, comparison, (*warnings, *found.warnings), edited)
 
     def _is_new(self, history: History) -> bool:
         return history.account.settings.get("export") != self.saved.get("export")

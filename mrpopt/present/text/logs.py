@@ -6,16 +6,26 @@ from mrpopt._notices import as_notice
 from mrpopt.logs.fitting.caveats import MINOR_NOTES
 from mrpopt.logs.fitting.comparison import FAILURE_RATE, Comparison, Rate
 from mrpopt.logs.fitting.fit import Fit
-from mrpopt.present.text import cells, words
+from mrpopt.present.text import cells, designs, words
 from mrpopt.present.text.blocks import Blocks, Paragraph, Table
 from mrpopt.present.text.reading import how_read, splits
 from mrpopt.present.text.words import counted, figure
+from mrpopt.problem.problem import evaluator_of
+from mrpopt.search.result import Result
 
 _BACKTEST_ROWS = 20
 
 
-def fit(found: Fit, details: bool = False, earlier: Comparison | None = None) -> Blocks:
-    """Yield what `mrpopt fit` prints, apart from its warnings. A refit opens with `earlier`."""
+def fit(
+    found: Fit,
+    details: bool = False,
+    earlier: Comparison | None = None,
+    searched: Result | None = None,
+) -> Blocks:
+    """Yield what `mrpopt fit` prints, apart from its warnings.
+
+    A refit opens with `earlier`. If its model has been edited, the plan is that of `searched`.
+    """
     if earlier:
         yield Paragraph(f"The earlier plan {_verdict(earlier)}.", "lead")
         yield from _comparison(earlier)
@@ -26,8 +36,8 @@ def fit(found: Fit, details: bool = False, earlier: Comparison | None = None) ->
     for note in found.notes:
         if details or as_notice(note).message not in MINOR_NOTES:
             yield Paragraph(note, "aside")
-    yield from _plan(found)
-    yield from _plan_details(found) if details else ()
+    yield from _edited_plan(found, searched) if searched else _plan(found)
+    yield from _plan_details(found) if details and not searched else ()
     # The comparison already has the main estimates, if it covers the whole log.
     if details or not earlier or earlier.window != found.window:
         yield from estimates(found, tests=details, variation=details)
@@ -228,16 +238,34 @@ def _plan(found: Fit) -> Blocks:
         margin = f"The margin (--margin) allows for {words.percent(found.margin)} more failures"
         margin += "." if added is None else f", which takes {share}."
     yield Paragraph(margin)
-    among = (
-        f" among its {found.fleet_size:,} units" if findings.model.settings.machines_given else ""
-    )
-    yield Paragraph(f"In the log itself, the target took {_spares(found.spares_observed)}{among}.")
+    yield _in_the_log(found)
     if findings.model.settings.machines_given:
         yield Paragraph(f"Today's fleet has {_spares(system.standbys)} beside its {machines}.")
     elif spares is not None:
         yield Paragraph(
             "The plan is for about as many machines as this fleet can run (--machines)."
         )
+
+
+def _edited_plan(found: Fit, searched: Result) -> Blocks:
+    """Yield the design that `optimize` gives, with the prices, shifts and other edits."""
+    problem = searched.problem
+    if best := searched.best:
+        machines = counted(best.system.machines, "needed machine")
+        yield Paragraph(f"Plan: {words.staffed(best, problem)} for {machines}.", "lead")
+        cost = f" It {designs.cost(best, problem)}." if evaluator_of(problem).cost_weights else ""
+        yield Paragraph(f"That allows for your edits to the model.{cost}")
+    else:
+        yield Paragraph("No plan was found for the model with your edits.", "lead")
+    if searched.stopped:
+        yield Paragraph("The search was cut short, and `mrpopt optimize` may find a better plan.")
+    yield _in_the_log(found)
+
+
+def _in_the_log(found: Fit) -> Paragraph:
+    is_given = found.findings.model.settings.machines_given
+    among = f" among its {found.fleet_size:,} units" if is_given else ""
+    return Paragraph(f"In the log itself, the target took {_spares(found.spares_observed)}{among}.")
 
 
 def _plan_details(found: Fit) -> Blocks:

@@ -78,6 +78,24 @@ def test_a_refit_replaces_only_the_fitted_values(fitted, options):
     assert fitted("optimize", MODEL).status == 0
 
 
+def test_a_refit_plans_with_the_users_prices(fitted):
+    unpriced = fitted("fit", "first.csv", "-o", MODEL, "--json").json
+    assert "edited_plan" not in unpriced
+    edit((r"^# standby_owned.*", "standby_owned = 1"), (r"^# shortage.*", "shortage = 100000"))
+    ran = fitted("fit", "first.csv", "-o", MODEL)
+    spares = mrpopt.optimize(mrpopt.load(MODEL)).system.standbys
+    assert spares > unpriced["spares_planned"]
+    assert f"Plan: {spares} spares" in ran.out
+
+
+def test_a_refit_keeps_a_window_that_ends_within_a_second(cli):
+    log = dated(invented_logs.independent(0))
+    log.assign(end=log["end"] + pd.Timedelta("200ms")).to_csv("log.csv", index=False)
+    first = cli("fit", "log.csv", "--fleet-size", 40, "-o", MODEL, "--json").json
+    again = cli("fit", "log.csv", "-o", MODEL, "--json").json
+    assert (again["window"], list(Path().glob("*.bak"))) == (first["window"], [])
+
+
 def test_a_refit_to_the_same_export_changes_nothing(fitted):
     before = MODEL.read_text("utf-8")
     fitted("fit", "first.csv", "-o", MODEL)
@@ -374,6 +392,7 @@ def test_the_failure_rate_is_for_the_operating_hours_that_the_user_added(fitted,
     assert (system.operating_hours, system.failure_rate) == ("6-18", close(1 / 50, 0.15))
 
 
+@pytest.mark.slow
 def test_a_crew_that_only_the_user_stated_is_kept_with_a_warning(fitted):
     edit((r"^repairers = .*", "repairers = 4\nrepair_cv = 2"))
     ran = fitted("fit", export("next.csv", 1, 400), "-o", MODEL)

@@ -81,7 +81,7 @@ def assemble(
         ledger.close(episodes, len(inside.row) - episodes, censored),
         columns=tuple(log.columns.items()),
         splits=splits,
-        settings={"since": scale.bound(window.since, -1), "until": scale.bound(window.until, 1)},
+        settings={"since": scale.bound(window.since), "until": scale.bound(window.until)},
     )
     return replace(history, account=account)
 
@@ -145,7 +145,7 @@ def _choose_window(outages: Outages, scale: Scale, covered: Sequence[float]) -> 
         until = scale.parse("until", options.until)
     else:
         until = max(covered) if covered else _default_until(outages, since, notes)
-    return Window(float(since), float(until), tuple(notes))
+    return Window(*scale.widened(float(since), float(until)), tuple(notes))
 
 
 def _default_since(outages: Outages, scale: Scale, notes: list[str]) -> float:
