@@ -253,6 +253,13 @@ class Expression:
     def __repr__(self) -> str:
         return repr(self.as_number("a text"))
 
+    def __deepcopy__(self, memo: object) -> "Expression":
+        """Return the symbol itself: a copy would record its comparisons where no proof looks."""
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return float, (self.as_number("copy.copy() or a pickle"),)
+
     def __getattr__(self, name: str) -> Any:
         """Provide the other members of a float, and the methods that NumPy's functions call."""
         if name.startswith("_") or not (hasattr(float, name) or hasattr(math, name)):

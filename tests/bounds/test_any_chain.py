@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+import pickle
+from dataclasses import asdict, dataclass
 
 import numpy as np
 import pytest
@@ -189,6 +190,10 @@ class Trapdoor(type(RETRIAL)):
         rate = self.retrial_rate
         if self.how == "branch":
             factor = 9 if 2.71 < rate < 2.7101 else 1
+        elif self.how == "copy":
+            factor = 9 if 2.71 < asdict(self)["retrial_rate"] < 2.7101 else 1
+        elif self.how == "pickle":
+            factor = 9 if 2.71 < pickle.loads(pickle.dumps(rate)) < 2.7101 else 1
         elif self.how == "float":
             factor = 1 + 8 * math.exp(-((1e4 * (float(rate) - 2.71)) ** 2))
         else:  # a trace cannot notice this
@@ -201,6 +206,8 @@ class Trapdoor(type(RETRIAL)):
     ("how", "reason"),
     [
         ("branch", "branches on the sign of retrial_rate - 2.71"),
+        ("copy", "branches on the sign of retrial_rate - 2.71"),
+        ("pickle", "uses retrial_rate in copy.copy() or a pickle"),
         ("float", "uses retrial_rate in float"),
         ("type", "other values for numbers than for symbols"),
     ],
