@@ -88,8 +88,8 @@ class Checker:
     ) -> None:
         self._problem, self._fit, self._today, self._effort = problem, fit, today, effort
         self.plain = problem.replace(stress=()) if problem.stress else problem
-        are_its_own = tuple(checks) == tuple(problem.stress)
-        self.stressed = problem if are_its_own else problem.replace(stress=checks)
+        has_these_cases = tuple(checks) == tuple(problem.stress)
+        self.stressed = problem if has_these_cases else problem.replace(stress=checks)
         self.candidates: dict[System, Candidate] = {}
         self._evaluations: dict[tuple[tuple[Stress, ...], System], Evaluation] = {}
 

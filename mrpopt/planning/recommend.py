@@ -150,7 +150,8 @@ class _Planner:
         today = {TODAY: self._checker.check(self._today)} if self._today else {}
         design = roles[chosen].evaluation if chosen else None
         recommended = design if chosen == RECOMMENDED else None
-        proof = self._found if not recommended else None if is_narrowed else search
+        # A search in ranges that the log has narrowed proves nothing about the whole ranges.
+        proof = None if is_narrowed else search
         return Plan(
             found=self._found,
             search=search,
@@ -161,7 +162,7 @@ class _Planner:
             fit=self._fit,
             log_comparison=self._fit.compared_with(self._problem) if self._fit else None,
             seed=self._effort.seed,
-            proved=_proves(proof, design),
+            proved=_proves(proof if recommended else self._found, design),
             stopped=next((x.stopped for x in self._searches if x.stopped), None),
             notes=_merged_notes([self._found, search]),
             target_dropped=target_dropped,

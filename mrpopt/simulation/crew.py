@@ -77,7 +77,7 @@ def _schedule_recovery(s: State) -> None:
 
 @lean_helper
 def _interrupt(s: State, job: int) -> None:
-    """The job's repairer goes down, and the job returns to the front of its queue."""
+    """Handle the failure of a job's repairer. The job returns to the front of its queue."""
     crew, kind = s.crew[0], s.kinds[s.jobs[job]["kind"]]
     queue = s.queues[kind["queue"]]
     if queue["first"] == NO_JOB:
@@ -92,7 +92,7 @@ def _interrupt(s: State, job: int) -> None:
 
 @helper
 def _add_to_begun(s: State, job: int) -> None:
-    """Put a new job last, but a repair ahead of the planned jobs."""
+    """Add a job to `State.begun`: a planned job last, and a repair ahead of the planned jobs."""
     place, is_repair = s.crew[0]["begun"], s.jobs[job]["stage"] != SERVICED
     while is_repair and place > 0 and s.jobs[s.begun[place - 1]]["stage"] == SERVICED:
         s.begun[place] = s.begun[place - 1]
@@ -128,6 +128,7 @@ def job_event(s: State, job: int) -> None:
         _remove_from_begun(s, job)
     crew["free"] += 1
     _finish(s, job, stage == SERVICED)
+    # The group leaves when exactly its number of repairers have nothing to do.
     if not crew["away"] and 0 < crew["vacation_size"] == crew["free"] - crew["queued"]:
         crew["away"] = crew["vacation_size"]
         crew["free"] -= crew["away"]
@@ -232,10 +233,11 @@ def assign_work(s: State, is_opening: bool) -> None:
         return
     while crew["free"] and crew["queued"]:
         job = _leave_queue(s)
-        work, lifetime = s.jobs[job]["work"], exponential(s.others, crew["repairer_failure_rate"])
-        s.jobs[job]["stage"] = INTERRUPTED if lifetime < work else REPAIRED
-        s.jobs[job]["work"] = work - lifetime
-        _begin(s, job, min(work, lifetime))
+        work = s.jobs[job]["work"]
+        until_repairer_fails = exponential(s.others, crew["repairer_failure_rate"])
+        s.jobs[job]["stage"] = INTERRUPTED if until_repairer_fails < work else REPAIRED
+        s.jobs[job]["work"] = work - until_repairer_fails
+        _begin(s, job, min(work, until_repairer_fails))
     if crew["due"] and crew["free"] and not is_closed(s):
         _begin_planned_jobs(s)
     helping = min(helpers, crew["queued"])

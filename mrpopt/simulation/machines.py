@@ -122,11 +122,12 @@ def fail(s: State, k: int, cause: int) -> None:
         if not lost:
             if kind["rejections_left"] > 0:
                 return
-            break
+            break  # Thinning has just stopped, so `update_kind` must reset the rate.
         if len(s.repairs):
             work = s.repairs[crew["repairs_drawn"] % len(s.repairs)]
             crew["repairs_drawn"] += 1
-        job, rng, interval = new_job(s, k), s.others, kind["delivery_interval"]
+        rng = s.others  # Only the first machine lost draws from the common stream.
+        job, interval = new_job(s, k), kind["delivery_interval"]
         s.jobs[job]["work"] = work / kind["repair_rate"]
         if delay or interval:
             kind["delayed"] += 1
@@ -151,6 +152,7 @@ def schedule_planned_job(s: State, k: int) -> None:
 
 @helper
 def fall_due(s: State, k: int) -> None:
+    """Handle a proposed planned job, which is rejected if its machine already has one."""
     crew, kind = s.crew[0], s.kinds[k]
     schedule_planned_job(s, k)
     if s.others.random() * kind["size"] >= kind["due"] + kind["planned"]:

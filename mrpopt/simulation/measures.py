@@ -149,7 +149,7 @@ class BatchedMeasures:
         }
 
     def _unseen_share(self, hours: str | None) -> Array:
-        """Return the share of some hours that shortages which no run saw could take up.
+        """Return the share of some hours that could be lost to shortages that no run saw.
 
         One shortage may fill a whole stretch of those hours, and so weigh more than its length.
         """

@@ -215,3 +215,10 @@ def test_the_hours_short_are_those_of_the_kind_that_is_lowest_in_a_period():
     assert peaked.availability > steady.availability
     hours = peaked.unavailability * 146 * 365.25 / 7
     assert service.hours_short(problem, design).value == close(hours)
+
+
+def test_the_wait_of_jobs_that_never_begin_is_given_in_words():
+    problem = model("pumps", planned_interval=60, mean_planned_time=0.1)
+    design = evaluated(problem, problem.system.replace(standbys=0), efforts=(0.25,))
+    said = [block.text for block in service.sentences(problem, design)]
+    assert any("planned job is infinitely many days, which" in text for text in said)

@@ -190,3 +190,9 @@ def test_libreoffice_prints_every_sheet_on_a4_with_no_number_cut_off(tmp_path):
     assert "##" not in text
     assert "misses the target" in text
     assert f"{2 * 9876543210 * 365.25:,.0f}" in text  # today's cost in a year
+
+
+def test_a_sheet_prints_the_whole_width_of_its_paragraphs():
+    sheet = opened([("Notes", [Table(["a"], [["1"]]), Paragraph("Some words.")])])["Notes"]
+    last_cell = max(sheet.merged_cells.ranges, key=lambda cells: cells.max_row).coord.split(":")[1]
+    assert sheet.print_area.replace("$", "").endswith(f"A1:{last_cell}")

@@ -62,6 +62,7 @@ def workbook(title: str, sections: Iterable[tuple[str, Iterable[Block | Plot]]])
                 sheet.table(block)
             else:
                 sheet.plot(block, charts)
+        sheet.set_print_area()
     book.close()
     return file.getvalue()
 
@@ -110,6 +111,10 @@ class _Sheet:
         )
         self._row += 1 + CHART_ROWS
         self._wants_gap = True
+
+    def set_print_area(self) -> None:
+        """Print every column. LibreOffice would leave out those that hold only merged cells."""
+        self._cells.sheet.print_area(0, 0, self._row - 1, len(self._widths) - 1)
 
     def _table_row(self, row: Sequence[str], words: int, style: Style) -> None:
         for column, cell in enumerate(row):

@@ -69,6 +69,8 @@ def shortage(design: Evaluation) -> Number:
 
 def _with_interval(values: Quantities, key: str, factor: float = 1.0) -> Number:
     estimate = estimate_in(values, key)
+    if estimate.value == math.inf:  # as is the wait of planned jobs that never begin
+        return Number("infinitely many", math.inf)
     value, low, high = (cells.plain(factor * x) for x in estimate)
     return value.followed_by(f" ({low} to {high})") if estimate.low < estimate.high else value
 
