@@ -17,6 +17,8 @@ class Loads(NamedTuple):
 
     Attributes:
         crew: the repairers that the repairs and the planned jobs keep busy in the crew's hours.
+        repairs: the part of `crew` that is due to repairs. Planned jobs fall due less often while
+            they wait, so a crew that can do only this much may still meet its requirements.
         down: the machines of each kind that are down if none meets a queue, at the end of the
             crew's longest closure and just before a delivery.
         queueing: each kind's share of the failures, times (1 + c²) / 2, where c is the coefficient
@@ -24,6 +26,7 @@ class Loads(NamedTuple):
     """
 
     crew: float
+    repairs: float
     down: Array
     queueing: Array
 
@@ -52,4 +55,5 @@ def offered_loads(system: System) -> Loads:
     in_shop = (failures * repair + (planned_work or 0.0)) / working
     shares = failures / (failures.sum() or 1)
     variation = shares @ ((1 + cv**2) * (repair / (shares @ repair or 1)) ** 2) / 2
-    return Loads(float(in_shop.sum()), in_shop + failures * (delay + closed), shares * variation)
+    repairs, down = (failures * repair / working).sum(), in_shop + failures * (delay + closed)
+    return Loads(float(in_shop.sum()), float(repairs), down, shares * variation)

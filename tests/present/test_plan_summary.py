@@ -222,3 +222,10 @@ def test_the_wait_of_jobs_that_never_begin_is_given_in_words():
     design = evaluated(problem, problem.system.replace(standbys=0), efforts=(0.25,))
     said = [block.text for block in service.sentences(problem, design)]
     assert any("planned job is infinitely many days, which" in text for text in said)
+
+
+def test_failed_machines_are_not_said_to_pile_up_behind_planned_work():
+    system = mrpopt.System(machines=10, standbys=2, repairers=1, failure_rate=0.01, repair_rate=1)
+    _, warning = staffing.crew(system.replace(planned_interval=5, mean_planned_time=1))
+    assert "Repairs come first, so planned jobs wait" in warning.text
+    assert "pile up" not in warning.text

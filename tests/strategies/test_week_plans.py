@@ -65,3 +65,12 @@ def test_an_overloaded_crew_is_named(cli, request):
     ran = cli("optimize", request.config.rootpath / "tests/data/models/overloaded.toml")
     assert ran.status == 1
     assert "The crew is overloaded" in ran.out
+
+
+@pytest.mark.slow
+def test_a_crew_that_does_fewer_planned_jobs_is_chosen_if_their_wait_is_allowed():
+    """On schedule, the jobs would need 4.6 repairers. Two make them wait 5.6 days."""
+    tables = {"system": fleet(20, 3, 200, 0.2, repairers=3) | planned(5, 1)}
+    prices = {"standby_owned": 5, "repairer": 200}
+    result = optimize(problem_of(tables, **prices, availability=0.9, planned_wait=8))
+    assert (result.status, result.system.repairers) == ("feasible", 2)

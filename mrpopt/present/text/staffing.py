@@ -59,13 +59,16 @@ def _is_overloaded(system: System) -> bool:
 
 
 def _overload(whose: str, system: System) -> Paragraph:
-    model, load = model_of(system), offered_loads(system).crew
-    work, worst = load * weekly_hours(model.calendar.crew_hours), bool(system.conditions)
-    fewest = f"at least {words.counted(int(load) + 1, 'repairer')} on duty"
+    calendar, loads = model_of(system).calendar, offered_loads(system)
+    work, worst = loads.crew * weekly_hours(calendar.crew_hours), bool(system.conditions)
+    fewest = f"at least {words.counted(int(loads.crew) + 1, 'repairer')} on duty"
+    effect = "Failed machines pile up until the spares run out"
+    if loads.repairs < calendar.mean_on_duty:
+        effect = "Repairs come first, so planned jobs wait, and are done less often than stated"
     return Paragraph(
         f"{whose} crew is overloaded: the full fleet brings {work:,.0f} hours of work a "
-        f"week{' at the worst' * worst}, and the crew has {paid_hours(system):,.0f}. Failed "
-        "machines pile up until the spares run out. Keeping up would take "
+        f"week{' at the worst' * worst}, and the crew has {paid_hours(system):,.0f}. {effect}. "
+        "Keeping up would take "
         f"{'larger shifts' if system.shifts else fewest}, longer hours or quicker repairs.",
         "warning",
     )

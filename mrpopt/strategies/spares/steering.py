@@ -143,7 +143,7 @@ class Steering:
     def _is_too_small(self, design: Design) -> bool:
         """Return whether a crew is too small for the target, which another is known to meet.
 
-        Machines that all run a share A of the time bring at least A times the offered load.
+        Machines that all run a share A of the time bring at least A times the load of repairs.
         """
         evaluator = self._evaluator
         if evaluator.capabilities.exact or all(x.shortfall for x in self._crews.values()):
@@ -151,7 +151,7 @@ class Steering:
         system, require = evaluator.system_at(design), evaluator.require
         if system.conditions or not require.availability or require.kinds:
             return False
-        load = max(offered_loads(case).crew for case in evaluator.cases(system))
+        load = max(offered_loads(case).repairs for case in evaluator.cases(system))
         return require.availability * load > model_of(system).calendar.mean_on_duty > 0
 
     def _best_spares(self, design: Design, efforts: Sequence[float]) -> tuple[Rating, Design]:
