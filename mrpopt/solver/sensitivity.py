@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from mrpopt._checks import unknown
 from mrpopt.errors import InputError, UnsupportedError
+from mrpopt.model.fields import MIN_RATE
 from mrpopt.model.fleet import System, as_system
 from mrpopt.model.normal_form import model_of, value_of
 from mrpopt.model.rules import SYMBOLS
@@ -77,7 +78,9 @@ def slopes_of(system: System, name: str) -> dict[str, float]:
 def by_differences(system: System, name: str, of: Callable[[System], float]) -> float:
     """Differentiate any function of a system, by a one-sided difference of fourth order."""
     value = value_of(system, name) or 0.0
-    step = -1e-3 * value or 1e-3 * min(system.failure_rate, system.repair_rate)
+    # The steps go down, since a probability may be 1, unless no smaller rate is valid.
+    upward = 1e-3 * min(system.failure_rate, system.repair_rate)
+    step = -1e-3 * value if value > 2 * MIN_RATE else max(upward, 8 * MIN_RATE)
     values = [of(system.replace(**{name: value + k * step / 4})) for k in range(5)]
     if max(values) - min(values) <= _ROUNDING * abs(values[0]):  # The field has no effect.
         return 0.0

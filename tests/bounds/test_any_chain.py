@@ -26,6 +26,7 @@ from mrpopt.model.tracing import keeping_traces
 from mrpopt.problem.problem import evaluator_of
 from mrpopt.search.run import Run
 from mrpopt.solver.parametric import REWARDS, parametric_chain
+from mrpopt.solver.sensitivity import by_differences
 
 RATES = {"repair_rate": Range(0.1, 5), "vacation_rate": Range(0.02, 1)}
 OPTIONS = [
@@ -380,3 +381,24 @@ def test_an_equality_between_rates_is_proved():
     on_grid = min(x.cost for x in map(problem.evaluate, designs) if x.feasible)
     assert (result.status, result.notes) == ("optimal", ())
     assert on_grid * 0.99 < result.cost <= on_grid * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("stress", [[], [mrpopt.Stress(scale={"standby_failure_rate": 0.8})]])
+def test_a_range_may_start_at_zero_under_a_limit_on_the_mttf(stress):
+    system = mrpopt.System(machines=2, standbys=1, repairers=1, failure_rate=0.3, repair_rate=3)
+    problem = Problem(
+        system,
+        Costs(shortage=50, formula="3 * repair_rate + standby_failure_rate"),
+        mrpopt.Requirements(mttf=20),
+        search={"repair_rate": Range(1, 9), "standby_failure_rate": Range(0, 0.3)},
+        stress=stress,
+    )
+    result = optimize(problem)
+    # With one cold spare, the MTTF is (2·0.6 + μ) / 0.6², which is 20 at μ = 6.
+    assert result.status == "optimal"
+    assert result.system.repair_rate == pytest.approx(6, rel=1e-6)
+    at_zero, just_above = (
+        by_differences(system.replace(standby_failure_rate=x), "standby_failure_rate", mrpopt.mttf)
+        for x in (0, 1e-30)
+    )
+    assert just_above == pytest.approx(at_zero)
