@@ -87,3 +87,9 @@ def test_results_show_as_tables_in_which_text_stays_text():
         assert "<table" in thing._repr_html_()
         assert "<script>" not in thing._repr_html_()
         assert len(thing.to_frame()) == 1
+
+
+def test_a_states_probability_is_plotted_under_its_own_name():
+    system = mrpopt.System(machines=1, repairers=1, failure_rate=1, repair_rate=1)
+    table = mrpopt.transient(system, [1, 2], states=True)
+    assert mrpopt.plots.transient(table, "P(B, 1)").get_ylabel() == "P(B, 1)"
