@@ -95,15 +95,13 @@ class KindsTable(NamedTuple):
         quoted = (['"' + x.replace('"', '""') + '"' for x in line] for line in [headings, *rows])
         text = "\n".join("\t".join(line) for line in quoted)
         with context("kinds: "):
-            self._check_columns()
+            self._check_price_units()
             kinds = read_kinds(Upload("kinds", text.encode("utf-8-sig", "replace")))
         for kind in kinds:  # The file's row numbers count its headings, and the grid's do not.
             kind[PLACE] = f"row {int(kind[PLACE].removeprefix('row ')) - 1}"
         return kinds
 
-    def _check_columns(self) -> None:
-        if "name" not in (column.key.lower() for column in self.columns):
-            raise InputError(f"choose “{LABELS['name']}” in the heading of the column of names")
+    def _check_price_units(self) -> None:
         for key, unit, _ in self.columns:
             if unit and sort_of(key.split(".")) == "price" and not _HAS_PERIOD.search(unit):
                 raise InputError(

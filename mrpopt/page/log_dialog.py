@@ -19,7 +19,7 @@ from mrpopt.model.fields import PositiveCount
 from mrpopt.model.fleet import MEAN_TIME_OF
 from mrpopt.model.hours import checked_hours
 from mrpopt.model.normal_form import model_of
-from mrpopt.page.faults import value_message
+from mrpopt.page.faults import blank_message, value_message
 from mrpopt.page.fields import Field
 from mrpopt.page.log_file import LogFile
 from mrpopt.page.wording import page_text
@@ -194,7 +194,7 @@ class LogDialog:
         step.append(field := self._field(name, label, hint))
         if not (text := field.text.strip()):
             if required and self._text("submitted"):
-                self.faults[name] = f"“{label}” is blank: fill it in"
+                self.faults[name] = blank_message(label)
             return None
         # The value is read as that of a key of a model, so the name of any kind is dropped.
         path = ["machines"] if rule is PositiveCount else name.split(".")[:2]
@@ -318,4 +318,6 @@ def _priced_model(fit: Fit, prices: Mapping[str, Any], wage: Any, currency: str)
 
 
 def _as_time(days: float) -> str:
-    return f"{24 * days:.3g} h" if days < 1 else f"{float(f'{days:.3g}'):.10g} days"
+    """Write a time to three significant figures, in hours if it is at most a day."""
+    rounded = float(f"{days:.3g}")
+    return f"{24 * days:.3g} h" if rounded <= 1 else f"{rounded:.10g} days"

@@ -137,9 +137,27 @@ def test_every_wrong_field_is_reported(page):
     assert sorted(fault["field"] for fault in faults) == sorted(wrong)
 
 
-def test_a_budget_goal_asks_for_the_budget(page):
-    reply = page.ask({"goal": "availability"})
-    assert (reply["error"], reply["field"]) == ("Type the budget to stay within", "require.budget")
+def test_a_fault_between_two_fields_does_not_hide_the_others(page):
+    faults = page.ask({"search.standbys.min": "30", "costs.shortage": "x"})["faults"]
+    assert {fault["field"] for fault in faults} == {"search.standbys.min", "costs.shortage"}
+
+
+@pytest.mark.parametrize(
+    ("edits", "blank"),
+    [
+        ({"goal": "availability"}, "require.budget"),
+        ({}, "time_unit"),
+        ({}, "search.standbys.max"),
+        ({"system.planned_interval": "30 days"}, "system.mean_planned_time"),
+        ({"require.shortage_risk.within": "3"}, "require.shortage_risk.at_most"),
+        ({"demand.1.hours": "8-16", "demand.1.machines": "5"}, "demand.1.name"),
+        ({"demand.1.name": "peak"}, "demand.1.hours"),
+    ],
+)
+def test_a_blank_field_that_others_need_is_the_one_marked(page, edits, blank):
+    (fault,) = page.ask(edits | {blank: ""})["faults"]
+    assert fault["field"] == blank
+    assert fault["message"].endswith("” is blank: fill it in")
 
 
 @pytest.mark.slow

@@ -58,18 +58,31 @@ def test_kinds_without_spares_do_not_inherit_any(page):
 
 
 def test_a_price_whose_unit_has_no_period_is_not_taken_as_daily(page):
-    table = "name\tmachines\tcosts.standby_owned ({})\nvan\t8\t7305"
+    table = "name\tmachines\tmean_lifetime\tmean_repair_time\tcosts.standby_owned ({})\n"
+    table += "van\t8\t30\t2\t7305"
     assert "has no period" in page.ask({"kinds": table.format("EUR")})["error"]
     prices = problem_of(table.format("EUR over 10 years")).costs.kinds
     assert prices["van"]["standby_owned"] == pytest.approx(2)
 
 
 def test_every_wrong_cell_is_reported_with_its_row_and_column(page):
-    rows = ["a\t8\t60\t", "\t\t\t", "b\tmany\tsoon\tx", "c\t5\t40\t", "\t5\t40\t"]
-    table = "\n".join(["name\tmachines\tmean_lifetime\t# Notes", *rows])
+    rows = ["a\t8\t60\t2\t", "\t\t\t\t", "b\tmany\tsoon\t2\tx", "c\t5\t40\t2\t", "\t5\t40\t2\t"]
+    table = "\n".join(["name\tmachines\tmean_lifetime\tmean_repair_time\t# Notes", *rows])
     faults = page.ask({"kinds": table, "costs.repairer": "-1"})["faults"]
     assert {(x["row"], x["column"]) for x in faults} == {(3, 1), (3, 2), (5, 0), (None, None)}
     assert any("Row 3: “soon” is not valid" in x["message"] for x in faults)
+
+
+@pytest.mark.parametrize(("headings", "missing"), [("# a\t# b", "Kind"), ("name\t# b", "Machines")])
+def test_a_missing_column_is_named(page, headings, missing):
+    error = page.ask({"kinds": f"{headings}\nvan\t8"})["error"]
+    assert error.startswith(f"The table has no column “{missing}")
+
+
+def test_a_wrong_cell_is_quoted_with_its_columns_unit(page):
+    table = "name\tmachines\tmean_lifetime (km)\tmean_repair_time\nvan\t8\t900\t2"
+    error = page.ask({"kinds": table})["error"]
+    assert "“900” is not valid for “Mean time between failures of one machine (km)”" in error
 
 
 def workbook():
