@@ -111,6 +111,38 @@ def test_a_model_opens_with_its_table_and_cells_can_be_edited_and_undone(browser
         assert field(tab, "kinds").input_value().split("\n")[1].startswith("part 1\t24\t")
 
 
+def rows_of(tab):
+    return [line.split("\t") for line in field(tab, "kinds").input_value().split("\n")[1:]]
+
+
+def test_typing_is_never_cut_short_and_moves_as_in_a_spreadsheet(browser):
+    two_frames = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
+    with starter_tab(browser) as tab:
+        tab.click("#show-table")
+        cell(tab, 1, 0).click()
+        paste(tab, "Part\tInstalled\tMTBF\tMTTR\n" + "".join(f"{x}\t5\t300\t4\n" for x in "abcd"))
+        expect(cell(tab, 4, "plan")).not_to_be_empty()
+
+        cell(tab, 1, 1).click()
+        tab.keyboard.type("1")
+        # A message above the grid changes its height, as the list of faults does.
+        tab.locator("#table-faults").evaluate("(list) => list.append('A fault')")
+        tab.evaluate(two_frames)
+        tab.keyboard.type("23\n67\n")
+        assert [row[1] for row in rows_of(tab)] == ["123", "67", "5", "5"]
+
+        tab.get_by_label("Unit of MTBF").press_sequentially("weeks")
+        tab.get_by_label("Unit of MTTR").click()
+        tab.keyboard.type("h\n")
+        assert "(weeks) # MTBF\tmean_repair_time (h)" in field(tab, "kinds").input_value()
+
+        cell(tab, 2, 0).click()
+        for following in "cd":
+            press(tab, "Delete the selected rows")
+            expect(cell(tab, 2, 0)).to_have_text(following)
+        assert [row[0] for row in rows_of(tab)] == ["a", "d"]
+
+
 def test_two_thousand_rows_are_planned_and_only_those_in_view_are_drawn(browser, tmp_path):
     rows = (f"p{i};{5 + i % 40};{900 + i};{10 + i % 30};{1 + i % 9},5\n" for i in range(2000))
     path = tmp_path / "parts.csv"

@@ -9,6 +9,7 @@ import { request } from "./requests.js";
 import * as text from "./table_text.js";
 
 const LEADING_COLUMNS = 2; // the row number and the plan's spares
+const PLAN_COLUMN = { title: "Spares in the plan", field: "plan", width: 84, cssClass: "planned" };
 const MAX_UNDO = 100;
 const MAX_LISTED_FAULTS = 5;
 const REMOVE = "remove"; // the choice in a heading that deletes its column
@@ -17,6 +18,7 @@ const view = byId("table");
 let grid = null;
 let drawing = Promise.resolve();
 let drawnHeadings = null;
+let isResized = false;
 let undoStack = [];
 let redoStack = [];
 let planned = new Map(); // the plan's spares, by the kind's name
@@ -117,13 +119,12 @@ async function update() {
     ...Object.fromEntries(cells.map((cell, column) => [`c${column}`, cell])),
   }));
   const headings = JSON.stringify(table.columns);
-  if (headings !== drawnHeadings) {
+  if (headings !== drawnHeadings || records.length !== grid.getDataCount()) {
+    const { top, left } = drawnHeadings ? selection() : { top: 0, left: 0 };
+    if (headings !== drawnHeadings) grid.setColumns([PLAN_COLUMN, ...table.columns.map(columnDefinition)]);
     drawnHeadings = headings;
-    const plan = { title: "Spares in the plan", field: "plan", width: 84, cssClass: "planned" };
-    grid.setColumns([plan, ...table.columns.map(columnDefinition)]);
     await grid.replaceData(records);
-  } else if (records.length !== grid.getDataCount()) {
-    await grid.replaceData(records);
+    selectCell(Math.min(top, records.length - 1), Math.min(left, table.columns.length - 1));
   } else {
     // Updating only the changed rows keeps the selection and any open editor.
     grid.getRows().forEach((row, index) => {
@@ -132,12 +133,18 @@ async function update() {
       if (changes.length) row.update(Object.fromEntries(changes));
     });
   }
+  // Redrawing closes an open editor, and the rest of a number would then replace its first digits.
+  if (isResized && !view.querySelector(".tabulator-cell input")) {
+    isResized = false;
+    grid.redraw();
+  }
 }
 
 async function createGrid() {
   const { TabulatorFull } = await import("./tabulator.js");
   const created = new TabulatorFull(byId("grid"), {
     height: "100%",
+    autoResize: false, // `update` redraws instead, once no cell is being edited
     layout: "fitColumns",
     rowHeight: 28,
     rowHeader: { formatter: "rownum", frozen: true, width: 52, hozAlign: "right", resizable: false },
@@ -151,7 +158,12 @@ async function createGrid() {
   created.on("cellEdited", (cell) => {
     edit((table) => (table.rows[cell.getData().id - 1][cell.getField().slice(1)] = cell.getValue()));
   });
+  created.on("cellEditCancelled", draw);
   await new Promise((resolve) => created.on("tableBuilt", resolve));
+  new ResizeObserver(() => {
+    isResized = true;
+    draw();
+  }).observe(byId("grid"));
   return created;
 }
 
@@ -189,6 +201,7 @@ function heading({ key, unit, original }, index) {
   unitBox.disabled = key === "name";
   unitBox.onchange = () => {
     edit((table) => (table.columns[index].unit = unitBox.value.replace(/[()#]/g, "").trim()));
+    drawnHeadings = JSON.stringify(currentTable().columns); // new headings would take away the focus
   };
   // The select lies over the label, because a select cannot wrap its own text.
   const chooser = element("div", { className: "chooser" }, labels[key] ?? key, meaning);
@@ -221,6 +234,18 @@ function selection() {
   return { top, bottom, left: column(range.getLeftEdge()), right: column(range.getRightEdge()) };
 }
 
+/** Select one cell by its position, counted from 0, and return it. */
+function selectCell(row, column) {
+  const cell = grid.getRow(row + 1).getCell(`c${column}`);
+  grid.getRanges()[0].setBounds(cell, cell); // `addRange` would take effect only after the next key
+  return cell;
+}
+
+function moveDown() {
+  const { top, left } = selection();
+  if (top + 1 < grid.getDataCount()) selectCell(top + 1, left).getElement().scrollIntoView({ block: "nearest" });
+}
+
 async function paste(clipboardText) {
   const area = selection();
   const { error, cells, table: pastedText } = await request("/paste", { fields: { text: clipboardText } });
@@ -241,6 +266,7 @@ function selectedText() {
 
 /** Handle the keys that a spreadsheet has and Tabulator lacks. */
 function onKey(event) {
+  if (event.key === "Enter" && event.target.matches("input")) return moveDown();
   if (isTyping(event)) return;
   const [key, isCommand] = [event.key.toLowerCase(), event.ctrlKey || event.metaKey];
   if (isCommand && (key === "z" || key === "y")) {
@@ -261,10 +287,8 @@ function onKey(event) {
 async function addRow() {
   edit((table) => table.rows.push(text.blankRow(table)));
   await drawing;
-  const row = grid.getRows().at(-1);
-  await row.scrollTo("bottom");
-  grid.addRange(row.getCell("c0"), row.getCell("c0"));
-  row.getCell("c0").edit();
+  await grid.getRows().at(-1).scrollTo("bottom");
+  selectCell(grid.getDataCount() - 1, 0).edit();
 }
 
 function deleteRows() {
