@@ -23,8 +23,9 @@ _ALWAYS_IN_VIEW = (
     *("goal", "require.availability", "require.budget", "costs.standby_owned", "costs.repairer"),
 )
 _FIRST_FIELDS = ("machines", "failure_rate", "repair_rate", "crew_hours", "mean_delay")
+_ALL_HOURS = "24/7"
 _HINTS = {
-    **dict.fromkeys(HOURS, "24/7"),
+    **dict.fromkeys(HOURS, _ALL_HOURS),
     "hours": "e.g. Mon-Fri 7-15",
     "scale": "e.g. mean_delay = 1.5",
     "set": "e.g. repair_cv = 2",
@@ -259,6 +260,11 @@ def field_label(key: str, in_full: bool = False) -> str:
             return f"{rule.noun.capitalize()} {number}: {text}" if in_full else text
     end = _RANGE_ENDS.get(key.rpartition(".")[2]) if in_full else None
     return (_LABELS.get(key) or label(key)) + (f", {end}" if end else "")
+
+
+def blank_meaning(key: str) -> str:
+    """Return what a blank field stands for, if that is more than "not set"."""
+    return _ALL_HOURS if key.removeprefix("system.") in HOURS else ""
 
 
 def described(key: str, text: str) -> tuple[str, str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from mrpopt._optimize import Limits
 from mrpopt.errors import InputError, MrpoptError
-from mrpopt.page.fields import described
+from mrpopt.page.fields import blank_meaning, described
 from mrpopt.page.form import Inputs, Texts
 from mrpopt.page.guards import Query, ScenarioQuery
 from mrpopt.page.jobs import Send
@@ -59,7 +59,7 @@ class Plans:
         self._seconds = Limits(time_limit=time_limit).time_limit
 
     def cached(self, query: Query) -> Answer | None:
-        return self._answers.get(_key(query, query.marks))
+        return self._answers.get(self._key(query, query.marks))
 
     def read(self, model: str, texts: Texts, marks: str) -> Inputs:
         inputs = self._models.get(model).form.read(texts, marks)
@@ -78,7 +78,7 @@ class Plans:
             plan = make_plan(inputs.problem, effort, fit, inputs.checks, on_provisional)
             return Answer(inputs, plan)
 
-        return self._answers.get_or_make(_key(query, query.marks), make)
+        return self._answers.get_or_make(self._key(query, query.marks), make)
 
     def extend(
         self, answer: Answer, with_part: Callable[[Plan, Effort], Plan], activity: str, send: Send
@@ -97,7 +97,7 @@ class Plans:
         for kept in query.scenarios or ():
             if only_baseline and kept.name != query.baseline:
                 continue
-            is_present = _key(kept, "") == _key(query, "")
+            is_present = self._key(kept, query.marks) == self._key(query, query.marks)
             try:
                 its_plan = plan if is_present else self._scenario_plan(kept, query.marks, send)
             except MrpoptError as error:
@@ -117,7 +117,12 @@ class Plans:
             effort = self._effort(f"Planning “{kept.name}”", send)
             return Answer(inputs, make_plan(inputs.problem, effort, fit, inputs.checks))
 
-        return self._answers.get_or_make(_key(kept, marks), make).plan
+        return self._answers.get_or_make(self._key(kept, marks), make).plan
+
+    def _key(self, query: Query | ScenarioQuery, marks: str) -> object:
+        """Return everything that a plan depends on. A model's log may be opened after the model."""
+        texts = frozenset(item for item in query.fields.items() if item[1])
+        return query.model, self._models.fit_of(query.model) is None, marks, texts
 
     def _effort(self, activity: str, send: Send) -> Effort:
         def progress(now: Progress) -> None:
@@ -126,16 +131,13 @@ class Plans:
         return Effort(0, self._seconds, progress)
 
 
-def _key(query: Query | ScenarioQuery, marks: str) -> object:
-    return query.model, marks, frozenset(item for item in query.fields.items() if item[1])
-
-
 def _labelled(texts: Texts) -> dict[str, str]:
     """Return the inputs that are set, by label. The table of kinds is given by its size."""
+    texts = {key: text.strip() or blank_meaning(key) for key, text in texts.items()}
     labelled = dict(
-        described(key, text.strip())
+        described(key, text)
         for key, text in texts.items()
-        if text.strip() and key not in ("kinds", "name", "checks_are_listed")
+        if text and key not in ("kinds", "name", "checks_are_listed")
     )
     if (table := KindsTable.parse(texts.get("kinds", ""))).has_kinds:
         version = f"{zlib.crc32(str(table).encode(errors='replace')):08X}"[:4]

@@ -51,6 +51,13 @@ def test_choices_stay_and_one_click_plans_with_what_was_just_typed(browser, tmp_
         expect(box(tab, "fleet_size.")).to_have_value("8")
         expect(box(tab, "costs.repairer")).to_have_count(0)
 
+        press(tab, "Close")
+        tab.set_input_files("#file", path)
+        expect(tab.locator("#import")).to_be_visible()
+        dialog_answered(tab)
+        expect(box(tab, "fleet_size.")).to_have_value("8")
+        expect(tab.get_by_label("Leave out inspection")).to_be_checked()
+
         tab.click("#plan")
         expect(box(tab, "costs.standby_owned")).to_have_attribute("aria-invalid", "true")
         box(tab, "costs.standby_owned").fill("2.5")

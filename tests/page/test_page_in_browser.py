@@ -203,6 +203,8 @@ def test_it_fits_a_narrow_screen(browser):
         assert tab.evaluate(SPILLING) == []
         tab.select_option("#inspect", index=5)
         assert answered(tab).evaluate(SPILLING) == []
+        before_last_cell = "(cell) => getComputedStyle(cell, '::before').content"
+        assert tab.locator("#designs td").last.evaluate(before_last_cell) != "none"
         field(tab, "costs.repairer").fill("50")
         expect(tab.locator("#brief")).to_be_in_viewport()
         assert answered(tab).inner_text("#brief") == tab.inner_text("#advice .lead") != HEADLINE

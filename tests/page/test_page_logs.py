@@ -10,6 +10,7 @@ from random_questions import starter
 import mrpopt
 from mrpopt._files import Upload
 from mrpopt.page import log_file
+from mrpopt.page.form import Form
 from mrpopt.page.log_dialog import LogDialog
 from mrpopt.page.log_file import LogFile
 from mrpopt.problem.problem import build
@@ -145,3 +146,17 @@ def test_labour_holds_technicians_and_planned_work_are_fitted_as_the_library_doe
     assert system.repairers == expected.repairers == 3
     for key in ("failure_rate", "repair_rate", "mean_delay", "planned_interval"):
         assert getattr(system, key) == pytest.approx(getattr(expected, key), rel=0.005)
+
+
+def test_a_plan_made_without_its_log_is_tested_once_the_log_is_opened_again(log):
+    choices = {"fleet_size.": "8", "costs.standby_owned": "2"}
+    model = LogDialog(log, choices).model
+    fields = Form(build(tomllib.loads(model), {})).opening
+    with served(starter()) as visitor:
+
+        def checks():
+            return visitor.ask(fields=fields, model=model)["answer"]["html"]["checks"]
+
+        assert "The history in the log" not in checks()
+        assert visitor.open("log.csv", CSV, choices)["model"] == model
+        assert "The history in the log" in checks()

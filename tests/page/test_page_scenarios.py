@@ -45,6 +45,11 @@ def test_a_saving_is_against_the_baseline_and_not_todays_design_with_new_inputs(
     assert number(differences[2]) == pytest.approx(365.25 * (plan - today), abs=3)
 
 
+def test_blank_hours_are_compared_as_all_hours(page):
+    kept = [scenario(page, "Spelled out", {"system.crew_hours": "24/7"})]
+    assert "Hours of the crew" not in compared(page.ask(scenarios=kept))
+
+
 def test_with_no_baseline_no_saving_is_claimed(page):
     reply = page.ask(scenarios=[])
     assert "That is" not in advice(reply)

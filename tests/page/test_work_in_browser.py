@@ -90,6 +90,26 @@ def test_work_outlives_a_reload_another_tab_two_files_and_an_undo(tab):
     assert table(tab, "#costs")["Wages"][0] == "400.00"
 
 
+def test_a_new_tab_shows_the_served_model_and_not_a_file_opened_over_it(tab):
+    tab.set_input_files("#file", MODELS / "wu-ke.toml")
+    expect(tab.locator("header h1")).to_contain_text("Wu")
+    other = answered(tab).context.new_page()
+    other.goto(tab.url)
+    expect(other.locator("#notice")).to_contain_text("Your earlier work is under “Recent work”")
+    expect(field(other, "system.machines")).to_have_value("20")
+
+
+def test_switching_between_scenarios_does_not_fill_the_list_of_recent_work(tab):
+    machines = field(tab, "system.machines")
+    machines.fill("17")
+    keep(tab, "Fewer")
+    for name, count in [("As opened", "20"), ("Fewer", "17")] * 3:
+        press(answered(tab), f"Load its inputs: {name}")
+        expect(machines).to_have_value(count)
+    press(tab, "Recent work")
+    expect(tab.locator("#recent li")).to_have_count(2)
+
+
 def test_a_restart_resumes_the_same_model_and_replaces_another(browser):
     with ExitStack() as serving:
         visitor = serving.enter_context(served(starter()))

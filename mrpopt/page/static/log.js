@@ -34,8 +34,9 @@ const schedule = oneAtATime(async (signal) => {
   await post("/open", { ...file, marks, fields: { ...choices, as: "log" } }, onMessage, signal);
 });
 
-/** Open the dialog with the server's first reply about a file. */
+/** Open the dialog with the server's first reply about a file. The last file keeps its choices. */
 export function showLog(file, reply, openAsTable) {
+  const earlierChoices = reply.upload === uploadId && choices;
   upload = file;
   invalidate();
   byId("importing").textContent = "";
@@ -47,6 +48,9 @@ export function showLog(file, reply, openAsTable) {
   show(reply);
   dialog.ariaBusy = "false";
   dialog.showModal();
+  if (!earlierChoices) return;
+  choices = earlierChoices;
+  refresh();
 }
 
 function invalidate() {

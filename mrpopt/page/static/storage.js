@@ -32,6 +32,15 @@ export async function storedWorks() {
   }
 }
 
+const contentOf = ({ model, fields, scenarios, baseline }) => JSON.stringify([model, fields, scenarios, baseline]);
+
+/** Return an id for new work. An exact copy takes its original's, so that copies never fill the list. */
+async function newId(works, work) {
+  const content = contentOf(work);
+  const original = (await resultOf(works.getAll())).find((other) => contentOf(other) === content);
+  return original?.id ?? crypto.randomUUID();
+}
+
 /**
  * Store a piece of work, and update its `id` and `savedAt`. Rejects if the browser has no room.
  * If another tab has stored the same work since, this one gets a new id, and both are kept.
@@ -40,7 +49,7 @@ export async function storeWork(work) {
   const writing = await transaction("readwrite");
   const works = writing.objectStore(STORE);
   const stored = work.id && (await resultOf(works.get(work.id)));
-  if (!stored || stored.savedAt !== work.savedAt) work.id = crypto.randomUUID();
+  if (!stored || stored.savedAt !== work.savedAt) work.id = await newId(works, work);
   work.savedAt = Math.max(Date.now(), (work.savedAt ?? 0) + 1);
   works.put(work);
   const oldestFirst = await resultOf(works.index("savedAt").getAllKeys());

@@ -73,19 +73,20 @@ export async function open(next) {
   return isLoaded;
 }
 
-/** Show the served model, with this tab's work on it, or else the latest work on it in any tab. */
+/** Show this tab's work, unless another model is now served. Then show the latest work on that model. */
 export async function resume() {
   served = await (await fetch("/served")).json();
   await saving;
   const works = await storedWorks();
   const inThisTab = works.find(({ id }) => id === sessionStorage.getItem(TAB_KEY));
-  const latest = works.find(({ servedKey }) => servedKey === served.key);
   if (inThisTab?.servedKey === served.key && (await load(inThisTab))) return;
+  const restart = inThisTab ? "mrpopt was restarted with another model. " : "";
+  const latest = works.find(({ model }) => model === served.model);
   if (latest && (await load({ ...latest, id: null }))) {
-    return notify("This is your latest work on this model. “Recent work” can start again from the file.");
+    return notify(`${restart}This is your latest work on this model. “Recent work” has the rest, and can start again.`);
   }
   await load({ model: served.model });
-  if (inThisTab) notify("mrpopt was restarted with another model. Your earlier work is under “Recent work”.");
+  if (works.length) notify(`${restart}Your earlier work is under “Recent work”.`);
 }
 
 async function undoAll() {
