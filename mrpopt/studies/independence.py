@@ -5,11 +5,13 @@ from collections.abc import Hashable
 
 from mrpopt.studies.records import Record
 
+_BY_THE_CLOCK = ("time_limit", "last_resort")
+
 
 def are_repeats(runs: list[Record]) -> bool:
     """Return whether most of one strategy's runs on a problem tried the same designs in order."""
     finished = [run for run in runs if "evaluations" in run]
-    if all("path" in run and run["stopped"] != "time_limit" for run in finished):
+    if all("path" in run and run["stopped"] not in _BY_THE_CLOCK for run in finished):
         paths: list[Hashable] = [run["path"] for run in finished]
     else:
         # A time limit cuts one path at different places, and earlier releases stored no path.

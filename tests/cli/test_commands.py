@@ -172,3 +172,9 @@ def test_the_examples_in_help_run(cli, command, monkeypatch):
     for example in examples:
         quicker = ["--max-evaluations", "20"] * (command == "compare")
         assert cli(*shlex.split(example), *quicker).status == 0
+
+
+def test_a_frontier_that_reaches_no_nine_has_no_table_of_nines(cli):
+    assert "each nine" in cli("frontier", PAPER, "--set", "repairers=7").out
+    ran = cli("frontier", PAPER, "--set", "repairers=2")
+    assert (ran.status, "each nine" in ran.out) == (0, False)

@@ -18,6 +18,7 @@ from mrpopt.solver.simulation import engine
 from mrpopt.strategies import Optuna, Supports
 from mrpopt.studies import comparison_table, independence
 from mrpopt.studies.fresh_sample import FreshSample
+from mrpopt.studies.independence import are_repeats
 
 # A design costs its number of spares.
 SPARES = Problem(
@@ -279,3 +280,9 @@ def test_a_returned_design_that_is_truly_infeasible_is_reported(short_simulation
     assert (first.infeasible, first.reached, first.availability < 0.9) == (True, False, True)
     assert r"& 25\% \\" in mrpopt.latex_table(table)
     mrpopt.plots.convergence(table, ax=Figure().add_subplot())
+
+
+@pytest.mark.parametrize("stopped", ["time_limit", "last_resort"])
+def test_one_run_that_a_clock_cuts_at_different_places_is_a_repeat(stopped):
+    common = {"stopped": stopped, "history": [[1, 0.1, 9.0], [5, 0.2, 7.0]]}
+    assert are_repeats([common | {"evaluations": n, "path": f"path {n}"} for n in (20, 21, 22)])

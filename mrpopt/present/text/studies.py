@@ -127,7 +127,8 @@ def frontier(table: "pd.DataFrame") -> Blocks:
         for (x, record), extra in zip(steps.values(), extras, strict=True)
     ]
     per = words.per(table.attrs["time_unit"]) if priced else "in spares"
-    yield Table(["Target", *header, f"Extra {what}"], rows, f"The price of each nine, {per}")
+    if nines(table):
+        yield Table(["Target", *header, f"Extra {what}"], rows, f"The price of each nine, {per}")
     if strategy != "exhaustive":
         yield Paragraph("Between these designs, `mrpopt optimize` may find a cheaper one.", "aside")
 
