@@ -116,16 +116,9 @@ class Scale:
         """Return the hours since a Monday began, in local time. 1970 began on a Thursday."""
         return np.asarray((self.local_seconds(times) + 3 * dates.DAY) / SECONDS["hour"])
 
-    def bound(self, time: float) -> str | float:
-        """Format an end of the window, as `parse` reads it."""
-        return self.label(time) if self.dated else time / self.step
-
-    def widened(self, since: float, until: float) -> tuple[float, float]:
-        """Widen a window of dates to whole seconds, so that it can be saved exactly."""
-        if not self.dated:
-            return since, until
-        first, last = (round(time * self.seconds, 3) for time in (since, until))
-        return math.floor(first) / self.seconds, math.ceil(last) / self.seconds
+    def bound(self, time: float, side: int) -> str | float:
+        """Format an end of the window, rounded down if `side` is −1 and up if it is 1."""
+        return self.label(time + side * 0.499 / self.seconds) if self.dated else time / self.step
 
     def is_null_date(self, times: Array) -> Array:
         """Return a mask of the times that are placeholders for "no date", such as 1900-01-01."""

@@ -409,3 +409,11 @@ def test_one_very_long_repair_does_not_hide_old_rows_with_no_end():
     ends = (starts + HOUR).mask(starts.index == 0, starts + 200 * DAY).mask(starts.index % 50 == 1)
     log = {"Unit": [f"U{i}" for i in range(300)], "Failed": starts, "Restored": ends}
     assert question(log, 300).answer == {"exclude": "Restored="}
+
+
+@pytest.mark.parametrize("name", ["Fallas", "Number of failures", "Störungen"])
+def test_a_table_that_counts_the_failures_of_each_date_is_a_summary(name):
+    log = {"Unit": UNIT, "Date": START.dt.date, "Downtime (h)": HOURS}
+    assert "counts of failures" in str(question(log | {name: H.index % 3 + 1}))
+    for other in ({name: 1}, {"Failure code": H.index % 3 + 1}):
+        assert read(log | other).failed.sum() == len(H)

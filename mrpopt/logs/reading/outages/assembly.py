@@ -14,7 +14,7 @@ from mrpopt.logs.reading.account import Ledger
 from mrpopt.logs.reading.applying.intervals import overlaps
 from mrpopt.logs.reading.applying.log import Log
 from mrpopt.logs.reading.history import History, Outages
-from mrpopt.logs.reading.options import EACH_ROW, Reading
+from mrpopt.logs.reading.options import EACH_ROW, Options, Reading
 from mrpopt.logs.reading.outages import categories, checks
 from mrpopt.logs.reading.outages.cleaning import Cleaner, SuspectRows, influential_rows
 from mrpopt.logs.reading.scale import Scale
@@ -39,6 +39,9 @@ def assemble(
     if not len(outages.row):
         _check_empty(log, ledger, reading, fleet_size)
     window = _choose_window(outages, scale, log.covered)
+    has_default_end = reading.until is None
+    if reading.export and not has_default_end:
+        window, has_default_end = _unrounded(window, outages, scale, log)
     if saved is not reading and saved.since is not None:  # a later export starts no earlier
         window = window._replace(since=max(window.since, scale.parse("since", saved.since)))
     if not window.since < window.until:
@@ -47,7 +50,7 @@ def assemble(
     outside = _outside(outages, window)
     inside = outages.pick(ledger.leave_out("it is outside the window", outages.row, outside))
     history = _with_details(_within(inside, window, scale), log, inside, reading)
-    if reading.until is None or (reading.export and _has_default_end(window, outages, scale, log)):
+    if has_default_end:
         last_end = inside.end[np.isfinite(inside.end)].max(initial=-np.inf)
         history = replace(history, followed=float(last_end))
 
@@ -81,16 +84,24 @@ def assemble(
         ledger.close(episodes, len(inside.row) - episodes, censored),
         columns=tuple(log.columns.items()),
         splits=splits,
-        settings={"since": scale.bound(window.since), "until": scale.bound(window.until)},
+        settings={"since": scale.bound(window.since, -1), "until": scale.bound(window.until, 1)},
     )
     return replace(history, account=account)
 
 
-def _has_default_end(window: Window, outages: Outages, scale: Scale, log: Log) -> bool:
-    """Return whether a saved window ends at the log's default end, so was not the user's choice."""
-    unbounded = replace(scale, options=replace(scale.options, until=None))
-    own = _choose_window(outages, unbounded, log.covered) if len(outages.row) else window
-    return abs(own.until - window.until) * scale.seconds <= 1
+def _unrounded(window: Window, outages: Outages, scale: Scale, log: Log) -> tuple[Window, bool]:
+    """Undo the rounding of a saved window. Also return whether it has the log's default end."""
+
+    def default(bound: str) -> float | None:
+        unset: Options = {bound: None}
+        unbounded = replace(scale, options=replace(scale.options, **unset))
+        own = _choose_window(outages, unbounded, log.covered) if len(outages.row) else window
+        time: float = getattr(own, bound)
+        return time if abs(time - getattr(window, bound)) * scale.seconds <= 1 else None
+
+    since, until = default("since"), default("until")
+    window = window if since is None else window._replace(since=since)
+    return (window, False) if until is None else (window._replace(until=until), True)
 
 
 def _with_details(history: History, log: Log, inside: Outages, reading: Reading) -> History:
@@ -145,7 +156,7 @@ def _choose_window(outages: Outages, scale: Scale, covered: Sequence[float]) -> 
         until = scale.parse("until", options.until)
     else:
         until = max(covered) if covered else _default_until(outages, since, notes)
-    return Window(*scale.widened(float(since), float(until)), tuple(notes))
+    return Window(float(since), float(until), tuple(notes))
 
 
 def _default_since(outages: Outages, scale: Scale, notes: list[str]) -> float:

@@ -42,7 +42,7 @@ def check_open_ends(
     if (old.sum() >= _MIN_OPEN_ROWS and share > 0.5) or (stale >= _MIN_OPEN_ROWS and share > 0.2):
         choices = [{"exclude": f"{name}="} for name in column.split(" + ")]
         doubt = notices.OLD_OPEN_ROWS(share=share, rows=ledger.describe(o.row[old]))
-        raise ReadingQuestion(doubt, [*choices, {"until": str(scale.bound(history.until))}])
+        raise ReadingQuestion(doubt, [*choices, {"until": str(scale.bound(history.until, 1))}])
 
 
 def check_running(history: History, outages: int) -> None:

@@ -16,7 +16,7 @@ from mrpopt.logs.reading.proposing.profile import Profile
 from mrpopt.logs.reading.questions import ReadingQuestion
 from mrpopt.tables.text import cells, dates, ranks
 from mrpopt.tables.text.cell_types import DATED, CellType, sampled
-from mrpopt.tables.text.vocabulary import MONTH, Tag, words
+from mrpopt.tables.text.vocabulary import MONTH, Tag, unknown_words, words
 
 _MIN_MONTHS, _MIN_WEEKS = 3, 6  # with fewer, regular dates may be chance
 _PLAIN_EDGE = Tag.BEGIN | Tag.END | Tag.DATE | Tag.TIME | Tag.DOWN | Tag.ACTUAL
@@ -50,8 +50,19 @@ def check_not_summary(profile: Profile, parser: TimeParser) -> None:
         raise InputError(notices.SUMMARY(column=quoted(periods[0]), has="whole months or weeks"))
     first = max(profile.times, key=lambda x: ranks.start(x.tags), default=None)
     has_duration = any(spans.duration_columns(profile).values())
-    if first and not first.dated and has_duration and _are_counts(first, parser):
-        raise InputError(notices.SUMMARY(column=quoted(first.name), has="counts of failures"))
+    counts = [first.name] if first and not first.dated and _are_counts(first, parser) else []
+    if len(dated) == 1 and not parser.is_precise(dated[0]):
+        counts += [x.name for x in profile.columns if _counts_failures(x)]
+    if counts and has_duration:
+        raise InputError(notices.SUMMARY(column=quoted(counts[0]), has="counts of failures"))
+
+
+def _counts_failures(column: Column) -> bool:
+    """Return whether a column such as "Failures" gives many rows more than one."""
+    is_plural = column.name.lower().endswith(("s", "en")) and not cells.header_unit(column.name)
+    is_named = column.tags & ~Tag.KEY == Tag.DOWN and is_plural and not unknown_words(column.name)
+    is_small = all(len(x) < 3 and x.isdigit() for x in column.values if x) and "1" in column.values
+    return is_named and is_small and column.where(lambda x: int(x or 0) > 1).mean() > 0.2
 
 
 def _are_periods(seconds: Array) -> bool:
