@@ -417,3 +417,10 @@ def test_a_table_that_counts_the_failures_of_each_date_is_a_summary(name):
     assert "counts of failures" in str(question(log | {name: H.index % 3 + 1}))
     for other in ({name: 1}, {"Failure code": H.index % 3 + 1}):
         assert read(log | other).failed.sum() == len(H)
+
+
+def test_long_outages_with_several_rows_each_are_not_taken_for_rows_of_running():
+    starts = START[0] + DAY * pd.Series(range(8))
+    log = pd.DataFrame({"Unit": [*"ABCDEFGH"], "Failed": starts, "Restored": starts + 6 * DAY})
+    trades = pd.concat([log.assign(Trade=name) for name in ("mechanical", "electrical")])
+    assert figures(read(trades, 8)) == (8, close(6))

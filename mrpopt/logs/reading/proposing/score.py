@@ -108,10 +108,13 @@ def _weigh_states(trial: Trial) -> None:
             trial.evidence["downtime share"] = -2 * trial.down_share
             trial.add_objection("start_event", notices.unknown_states(column.values), -1.5)
     # Rows of running join up with the outages, so that each unit seems to have one long outage.
-    rows, units = len(trial.outages.row), len(np.unique(trial.outages.unit))
-    are_joined = rows >= max(2 * trial.episodes, 10) and trial.episodes < 2 * units
-    if trial.down_share > (_OFTEN_DOWN if are_joined else MOSTLY_DOWN):
-        trial.evidence["hardly ever up"] = -4 * (are_joined or rows >= max(3 * trial.episodes, 10))
+    o = trial.outages
+    are_joined = len(o.row) >= max(2 * trial.episodes, 10)
+    are_joined &= trial.episodes < 2 * len(np.unique(o.unit))
+    adjoin = spans.finite(o.end - o.start).sum() < 1.2 * trial.episodes * trial.mean_downtime
+    is_mostly_down = trial.down_share > MOSTLY_DOWN and len(o.row) >= max(3 * trial.episodes, 10)
+    if is_mostly_down or (are_joined and adjoin and trial.down_share > _OFTEN_DOWN):
+        trial.evidence["hardly ever up"] = -4
 
 
 def _weigh_events(trial: Trial) -> None:
