@@ -3,8 +3,11 @@
 from typing import Any
 
 from mrpopt._checks import invalid
+from mrpopt._notices import Key, Message
 
 SHIFTS_REPLACE_IT = "each shift has its own hours and repairers, so leave it out or drop the shifts"
+
+_GIVE_JOB_TIME = Message("give-job-time", "give a {key} too, which is the hands-on time of one job")
 
 # For each pair of fields, the remedy that is given when the second is set beside the first.
 _CONFLICTS = {
@@ -34,7 +37,7 @@ def check_combinations(system: Any, kind: Any) -> None:
 def check_planned_work(kind: Any) -> None:
     """Refuse an interval between planned jobs that comes without their length."""
     if kind.planned_interval and not kind.mean_planned_time:
-        remedy = "give a mean_planned_time too, which is the hands-on time of one job"
+        remedy = _GIVE_JOB_TIME(key=Key("mean_planned_time"))
         raise invalid("planned_interval", kind.planned_interval, remedy)
 
 

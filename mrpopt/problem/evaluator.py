@@ -48,7 +48,7 @@ PAYS_AMPLE_CREW = Message(
 UNSCALED = Message(
     "unscaled_rates",
     "The {factor} of {owner} does not scale the chain's own {names}.",
-    terminal="To stress them too, name them under `scale` in a stress case.",
+    terminal="A stress case scales any rate that it names under `scale`.",
 )
 
 
@@ -166,7 +166,7 @@ class Evaluator(Criteria):
         """Yield a note for each factor that leaves some of a chain's own rates as they are."""
         named = zip(names_of(self.stress), self.stress, self.changes[1:], strict=True)
         owners: list[tuple[str, object, Collection[str]]]
-        owners = [(f'the stress case "{name}"', case, changes) for name, case, changes in named]
+        owners = [(f'the case "{name}"', case, changes) for name, case, changes in named]
         owners += [("the conditions", condition, {}) for condition in self.system.conditions]
         with suppress(InputError):  # Today's design need not be a valid chain.
             for factor, rates in unscaled_rates(self.system).items() if owners else ():
