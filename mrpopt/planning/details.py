@@ -120,11 +120,11 @@ def _frontier_problem(problem: Problem, design: Evaluation) -> tuple[Problem, li
     in a workshop so is everything but the spares and the crew.
     """
     evaluator, ranges = evaluator_of(problem), problem.ranges
-    is_one_chain = evaluator.capabilities.markov_chain
-    held = list(evaluator.space.continuous) if is_one_chain else other_choices(evaluator)
+    solves_every_design = evaluator.capabilities.markov_chain
+    held = list(evaluator.space.continuous) if solves_every_design else other_choices(evaluator)
     for key in held:
         ranges[key] = Range(*[value_of(design.system, key)] * 2)
-    is_local = is_one_chain and evaluator.space.size > _most_evaluations(problem)
+    is_local = solves_every_design and evaluator.space.size > _most_evaluations(problem)
     for key in set(COUNTS) & set(evaluator.space.free) if is_local else ():
         ranges[key] = _range_around(ranges[key], value_of(design.system, key))
     traced = problem.replace(search=ranges or problem.search, stress=(), goal="cost", budget=None)
