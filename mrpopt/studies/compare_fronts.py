@@ -105,14 +105,14 @@ def _run(
         search = _search_with(strategy, problem, pair, seed, limits)
         feasible, is_exact = list(search.feasible.values()), False
         designs = [feasible[i] for i in undominated([pair.of(x, problem) for x in feasible])]
-    is_simulated = not search.evaluator.capabilities.exact
-    if is_simulated:
+    capabilities = search.evaluator.capabilities
+    if not capabilities.exact:
         designs = list(filter(sample.is_feasible, (sample.evaluate(x.design) for x in designs)))
     return {
         "points": [pair.of(design, problem) for design in designs],
         "exact": is_exact,
         "evaluations": search.evaluations,
-        "method": "simulation" if is_simulated else "exact",
+        "method": "exact" if capabilities.exact else "simulation",
     }
 
 
