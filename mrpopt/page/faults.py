@@ -67,7 +67,7 @@ def find_faults(build: Build, texts: Texts, opening: Texts, error: MrpoptError) 
         opening: texts that are known to be valid.
         error: what `build` raised for `texts`.
     """
-    faults: dict[object, Fault] = {}  # by place, so that a correction is never blamed
+    faults: dict[object, Fault] = {}  # the first fault of each field or cell
     next_error: MrpoptError | None = error
     for _ in range(_MAX_FAULTS):
         if next_error is None:
@@ -103,6 +103,7 @@ def _in_field(build: Build, texts: Texts, opening: Texts, error: MrpoptError) ->
 
     named = _last_part(notice_of(error).values.get("field", ""))
     edited = [key for key, text in texts.items() if text != opening.get(key, "")]
+    # The error gives only the last part of a key, which several fields may share.
     namesakes = {key for key in texts if _last_part(key) == named}
     suspects = [
         *sorted(edited, key=lambda key: key not in namesakes),

@@ -44,7 +44,7 @@ _RANGE_ENDS = dict(zip(field_types(Range), ("from", "to", "step"), strict=True))
 # The scale of each slider, in `static/sliders.js`. Any other number has the scale "amount".
 _SCALES = {
     **dict.fromkeys(("machines", "repairers", "common_cause_size"), "positive"),
-    **dict.fromkeys(("availability", "fill_rate"), "nines"),
+    **dict.fromkeys(("availability", "fill_rate"), "availability"),
     **dict.fromkeys(("utilization", "at_most", "share", "switch_failure_probability"), "share"),
 }
 # The list that replaces each of these fields. The field is hidden while that list has rows.
@@ -162,13 +162,9 @@ class Layout:
         fleet = [x for x in system if x.key not in counts]
         yield _section("fleet", "Machines and repairs", fleet, "More ways to fail and to repair")
 
-        tables = ("shortage_risk", "kinds", "overall")
-        names = [
-            "availability",
-            "budget",
-            *(x for x in field_types(Requirements) if x not in tables),
-        ]
-        names = [*dict.fromkeys(names), *(f"shortage_risk.{part}" for part in field_types(Risk))]
+        first, tables = ["availability", "budget"], ["shortage_risk", "kinds", "overall"]
+        names = first + [name for name in field_types(Requirements) if name not in first + tables]
+        names += [f"shortage_risk.{part}" for part in field_types(Risk)]
         names += [f"overall.{name}" for name in OF_KINDS] if self._takes_kinds else []
         required = [self._field("goal"), *(self._field(f"require.{name}") for name in names)]
         yield _section("require", "Goal and requirements", required, "More requirements")
@@ -178,8 +174,8 @@ class Layout:
         ]
         yield _section("costs", "Prices", prices, "More prices")
 
-        crew = [*(x for x in system if x.key in counts), self._field("today_known")]
-        yield Section("design", "Today's spares and crew", [*crew], [])
+        design: list[Item] = [*(x for x in system if x.key in counts), self._field("today_known")]
+        yield Section("design", "Today's spares and crew", design, [])
 
         yield from (self._row_list(key) for key in part_lists(self._class) if key in _LISTS)
 

@@ -66,7 +66,7 @@ class Jobs:
                 except TimeoutError:
                     if time.monotonic() - last_sent < _SILENT_SECONDS:
                         continue
-                    activity = "Compiling, once" if is_compiling() else "Working"
+                    activity = "Compiling, on the first run only" if is_compiling() else "Working"
                     line = _line({"progress": f"{activity}: {time.monotonic() - started:.0f} s"})
                 if not line:
                     return
@@ -88,7 +88,7 @@ def _run(work: Work, send: Send) -> None:
         except MrpoptError as error:
             send({"error": sentence(page_text(error))})
         except MemoryError:
-            send({"error": "there is not enough memory: give a smaller fleet or range"})
+            send({"error": "There is not enough memory: give a smaller fleet or range"})
         except Exception as error:  # A bug in mrpopt must not stop the server.
             if os.environ.get("MRPOPT_TRACEBACK"):
                 logging.getLogger(__name__).exception("The page's request failed")

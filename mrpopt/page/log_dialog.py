@@ -290,7 +290,7 @@ def _description(reading: Candidate, readings: list[Candidate]) -> str:
 
 
 def _with_proposal(field: Field, found: Mapping[str, str]) -> Field:
-    """Name the column that was found for a field in its blank choice."""
+    """Label a field's blank choice with the column that was found for it."""
     name = found.get(field.key.removesuffix("_column"))
     if not (name and field.choices):
         return field

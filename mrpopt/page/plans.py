@@ -31,7 +31,7 @@ _MAX_PLANS = 24
 
 
 @dataclass
-class Answer:
+class CachedPlan:
     """The plan for one set of inputs. It is replaced by a fuller one as parts are added."""
 
     inputs: Inputs
@@ -55,37 +55,41 @@ class Plans:
     """Makes and caches plans. `time_limit` is in seconds, for each plan and each later part."""
 
     def __init__(self, models: Models, time_limit: float | None) -> None:
-        self._models, self._answers = models, Recent[Answer](_MAX_PLANS)
+        self._models, self._cache = models, Recent[CachedPlan](_MAX_PLANS)
         self._seconds = Limits(time_limit=time_limit).time_limit
 
-    def cached(self, query: Query) -> Answer | None:
-        return self._answers.get(self._key(query, query.marks))
+    def get(self, query: Query) -> CachedPlan | None:
+        return self._cache.get(self._key(query, query.marks))
 
     def read(self, model: str, texts: Texts, marks: str) -> Inputs:
         inputs = self._models.get(model).form.read(texts, marks)
         _check_size(inputs.problem)
         return inputs
 
-    def answer(
+    def get_or_make(
         self,
         query: Query,
         inputs: Inputs,
         send: Send,
         on_provisional: Callable[[Plan], None] | None = None,
-    ) -> Answer:
-        def make() -> Answer:
+    ) -> CachedPlan:
+        def make() -> CachedPlan:
             effort, fit = self._effort("Searching", send), self._models.fit_of(query.model)
             plan = make_plan(inputs.problem, effort, fit, inputs.checks, on_provisional)
-            return Answer(inputs, plan)
+            return CachedPlan(inputs, plan)
 
-        return self._answers.get_or_make(self._key(query, query.marks), make)
+        return self._cache.get_or_make(self._key(query, query.marks), make)
 
     def extend(
-        self, answer: Answer, with_part: Callable[[Plan, Effort], Plan], activity: str, send: Send
+        self,
+        cached: CachedPlan,
+        with_part: Callable[[Plan, Effort], Plan],
+        activity: str,
+        send: Send,
     ) -> Plan:
         """Add a part to a cached plan, with one of the functions of `planning.details`."""
-        answer.plan = with_part(answer.plan, self._effort(activity, send))
-        return answer.plan
+        cached.plan = with_part(cached.plan, self._effort(activity, send))
+        return cached.plan
 
     def with_selected(self, plan: Plan, decisions: Mapping[str, float], send: Send) -> Plan:
         effort = self._effort("Testing the selected design", send)
@@ -112,12 +116,12 @@ class Plans:
         return comparison
 
     def _scenario_plan(self, kept: ScenarioQuery, marks: str, send: Send) -> Plan:
-        def make() -> Answer:
+        def make() -> CachedPlan:
             inputs, fit = self.read(kept.model, kept.fields, marks), self._models.fit_of(kept.model)
             effort = self._effort(f"Planning “{kept.name}”", send)
-            return Answer(inputs, make_plan(inputs.problem, effort, fit, inputs.checks))
+            return CachedPlan(inputs, make_plan(inputs.problem, effort, fit, inputs.checks))
 
-        return self._answers.get_or_make(self._key(kept, marks), make).plan
+        return self._cache.get_or_make(self._key(kept, marks), make).plan
 
     def _key(self, query: Query | ScenarioQuery, marks: str) -> object:
         """Return everything that a plan depends on. A model's log may be opened after the model."""

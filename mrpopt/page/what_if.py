@@ -71,14 +71,14 @@ class WhatIf:
             if is_simulated or time.monotonic() - started > _SLOW_SEARCH_SECONDS:
                 send({"provisional": views.answer(plan, [], remarks)})
 
-        answer = self._plans.answer(query, inputs, send, send_provisional)
-        plan = self._plans.with_selected(answer.plan, query.inspect, send)
+        cached = self._plans.get_or_make(query, inputs, send, send_provisional)
+        plan = self._plans.with_selected(cached.plan, query.inspect, send)
         send({"answer": views.answer(plan, self._saving(query, plan, send), remarks)})
         comparison = self._plans.compare(query, plan, send, only_baseline=False)
         send({"comparison": views.comparison(comparison)})
-        extended = self._plans.extend(answer, with_week, "Simulating the week", send)
+        extended = self._plans.extend(cached, with_week, "Simulating the week", send)
         send({"week": views.typical_week(extended)})
-        extended = self._plans.extend(answer, with_frontier, "Pricing other targets", send)
+        extended = self._plans.extend(cached, with_frontier, "Pricing other targets", send)
         send({"frontier": views.frontier(plan, extended)})
 
     def download(self, suffix: str, query: Query, send: Send) -> None:
@@ -134,15 +134,15 @@ class WhatIf:
     def _report(self, suffix: str, query: Query, inputs: Inputs, send: Send) -> bytes:
         from mrpopt.present.documents.render import render  # It loads Matplotlib, which is slow.
 
-        answer = self._plans.answer(query, inputs, send)
-        plan = self._plans.extend(answer, with_details, "Completing the report", send)
+        cached = self._plans.get_or_make(query, inputs, send)
+        plan = self._plans.extend(cached, with_details, "Completing the report", send)
         plan = self._plans.with_selected(plan, query.inspect, send)
         compared = self._plans.compare(query, plan, send, only_baseline=False)
         sections = {scenarios.HEADING: views.comparison_blocks(compared)}
         return render(plan, suffix, sections, self._saving(query, plan, send))
 
     def _saving(self, query: Query, plan: Plan, send: Send) -> Sequence[Paragraph] | None:
-        """State the saving against the baseline. None leaves the report's, against today."""
+        """State the saving against the baseline. With None, the report compares with today."""
         if query.scenarios is None:
             return None
         baseline = self._plans.compare(query, plan, send, only_baseline=True).baseline
@@ -151,8 +151,8 @@ class WhatIf:
     def _inputs(self, query: Query, send: Send) -> Inputs | None:
         """Return the inputs in the fields. If any is wrong, send the faults and return None."""
         self._check_served(query)
-        if answer := self._plans.cached(query):
-            return answer.inputs
+        if cached := self._plans.get(query):
+            return cached.inputs
 
         def read(texts: Texts) -> Inputs:
             return self._plans.read(query.model, texts, query.marks)
@@ -161,9 +161,8 @@ class WhatIf:
         try:
             return read(query.fields)
         except MrpoptError as error:
-            first, *_ = faults = find_faults(read, query.fields, opening, error)
-            details = [fault._asdict() for fault in faults]
-            send({"error": first.message, "field": first.field, "faults": details})
+            faults = find_faults(read, query.fields, opening, error)
+            send({"error": faults[0].message, "faults": [fault._asdict() for fault in faults]})
             return None
 
     def _form_of(self, query: Query) -> Form:

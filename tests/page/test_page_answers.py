@@ -125,7 +125,7 @@ def test_with_no_feasible_design_it_shows_the_closest(page):
 )
 def test_bad_input_gets_a_message_in_the_pages_words_beside_its_field(page, key, text, message):
     reply = page.ask({"costs.idle": "5", key: text})
-    assert (message in reply["error"], reply["field"]) == (True, key)
+    assert (message in reply["error"], reply["faults"][0]["field"]) == (True, key)
     assert not re.search(r"\w_\w|\w\.\w{3}|--|1e30", reply["error"])
     assert "answer" not in reply
 

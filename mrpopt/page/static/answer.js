@@ -4,7 +4,7 @@ import { byId, notify } from "./dom.js";
 import { markFields } from "./fields.js";
 import { markCells, showPlanInGrid } from "./grid.js";
 import { oneAtATime, post, request } from "./requests.js";
-import { query, saving } from "./work.js";
+import { query, pendingSave } from "./work.js";
 
 const CHART_OPTIONS = { displayModeBar: false, doubleClick: false, showTips: false };
 // The messages of an answer. Each updates the elements whose `data-part` is its name.
@@ -26,7 +26,7 @@ export async function ask() {
   byId("answer").ariaBusy = "true";
   PARTS.forEach((part) => fade(part, true));
   await schedule();
-  await saving;
+  await pendingSave;
   if (requested !== version) return;
   byId("answer").ariaBusy = "false";
   if (!hasFailed) showStatus("");
@@ -86,7 +86,8 @@ function showHeadings({ title, notes }) {
   }
 }
 
-function isNew(place, content) {
+/** Record what is about to be drawn in a place. True if it differs from what is there. */
+function recordIfChanged(place, content) {
   const before = lastDrawn.get(place);
   lastDrawn.set(place, JSON.stringify(content));
   return lastDrawn.get(place) !== before;
@@ -95,12 +96,12 @@ function isNew(place, content) {
 /** Put a view's HTML, which the server has escaped, and its chart in their places. */
 async function draw(view, part) {
   for (const [id, content] of Object.entries(view.html)) {
-    if (isNew(byId(id), content)) byId(id).innerHTML = content.trim();
+    if (recordIfChanged(byId(id), content)) byId(id).innerHTML = content.trim();
   }
   const place = document.querySelector(`[data-part=${part}] .chart`);
   if (!place) return;
   place.closest("section").hidden = !view.chart;
-  if (view.chart && isNew(place, view.chart)) await plot(place, view.chart);
+  if (view.chart && recordIfChanged(place, view.chart)) await plot(place, view.chart);
 }
 
 async function plot(place, { data, layout }) {

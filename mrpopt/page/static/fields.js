@@ -1,7 +1,7 @@
 // The form: its values, its lists of rows, and the messages beside wrong fields.
 
 import { byId, element } from "./dom.js";
-import { centre, copyToField } from "./sliders.js";
+import { resetStops, copyToField } from "./sliders.js";
 import { hasKinds } from "./table_text.js";
 
 const form = byId("inputs");
@@ -23,7 +23,7 @@ export function readFields() {
 export function replaceFields(html) {
   form.innerHTML = html;
   form.inert = false;
-  form.querySelectorAll("[type=range]").forEach(centre);
+  form.querySelectorAll("[type=range]").forEach(resetStops);
   form.querySelectorAll("[data-list]").forEach(renumber);
   refresh();
 }
@@ -48,7 +48,7 @@ export function watchFields(onEdit) {
   form.addEventListener("input", ({ target }) => {
     lastEdited = target.type === "range" ? copyToField(target) : target;
     const slider = target.closest(".field").querySelector("[type=range]");
-    if (slider && slider !== target) centre(slider);
+    if (slider && slider !== target) resetStops(slider);
     refresh();
     const { label } = lastEdited.closest(".field").dataset;
     onEdit(lastEdited.type === "hidden" ? label : `${label} = ${lastEdited.value || "blank"}`);
@@ -110,7 +110,7 @@ function addRow(list, addButton) {
   const row = list.querySelector("template").content.firstElementChild.cloneNode(true);
   addButton.before(row);
   renumber(list);
-  row.querySelectorAll("[type=range]").forEach(centre);
+  row.querySelectorAll("[type=range]").forEach(resetStops);
   row.querySelector("[name]").focus();
 }
 

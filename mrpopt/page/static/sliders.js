@@ -3,10 +3,10 @@
 // A currency or plus sign, the first number, and the rest, as in "$80,000/year" and "+20%".
 const NUMBER = /^\s*([$€£¥₹+]?)(\d+(?:[.,]\d+| \d{3}(?!\d))*\.?(?:e[-+]?\d+)?|\.\d+)(.*)$/i;
 const THOUSANDS_MARK = (1.5).toLocaleString(navigator.language).includes(",") ? "." : ",";
-const NINES = [0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.92, 0.95, 0.96, 0.97, 0.98, 0.985, 0.99, 0.993, 0.995,
-  0.997, 0.998, 0.999, 0.9995, 0.9998, 0.9999, 0.99995, 0.99999];
-const ROUND = [1, 1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.8, 2, 2.2, 2.4, 2.6, 2.8, 3, 3.3, 3.6, 4, 4.5, 5, 5.5,
-  6, 6.5, 7, 7.5, 8, 9];
+const AVAILABILITIES = [0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.92, 0.95, 0.96, 0.97, 0.98, 0.985, 0.99, 0.993,
+  0.995, 0.997, 0.998, 0.999, 0.9995, 0.9998, 0.9999, 0.99995, 0.99999];
+const ROUND_MANTISSAS = [1, 1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.8, 2, 2.2, 2.4, 2.6, 2.8, 3, 3.3, 3.6, 4, 4.5,
+  5, 5.5, 6, 6.5, 7, 7.5, 8, 9];
 
 const upTo = (last) => Array.from({ length: last + 1 }, (_, i) => i);
 
@@ -18,10 +18,10 @@ function between(low, high, mantissas) {
     .filter((x) => low <= x && x <= high);
 }
 
-const around = (value) => between(value / 5, value * 5, ROUND);
+const around = (value) => between(value / 5, value * 5, ROUND_MANTISSAS);
 
 const SCALES = {
-  nines: () => NINES,
+  availability: () => AVAILABILITIES,
   share: () => [0.001, 0.002, 0.005, ...upTo(99).map((i) => (i + 1) / 100)],
   amount: (value) => (value ? around(value) : between(0.001, 10000, [1, 2, 5])),
   count: (value) => (value > 50 ? around(value) : upTo(Math.max(10, 2 * Math.ceil(value || 0)))),
@@ -38,7 +38,7 @@ const stopsOf = new WeakMap();
 const boxOf = (slider) => slider.parentElement.querySelector("[name]");
 
 /** Set a slider's stops to round values around the one in its field. */
-export function centre(slider) {
+export function resetStops(slider) {
   const box = boxOf(slider);
   const [, sign = "", digits, unit = ""] = NUMBER.exec(box.value || box.placeholder) ?? [];
   const value = valueOf(digits) < 1e100 ? valueOf(digits) : NaN;

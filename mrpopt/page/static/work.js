@@ -17,7 +17,7 @@ export const marks = ["group", "decimal"].map((type) => numberParts.find((x) => 
 
 export let served = null; // { key, model } of the model that the server was started with
 export let work = null; // { id, savedAt, servedKey, model, fields, replaced, scenarios, baseline }
-export let saving = Promise.resolve();
+export let pendingSave = Promise.resolve();
 let onLoad = null;
 
 /** The server needs no copy of its own model. */
@@ -36,7 +36,7 @@ export function query() {
 /** Store the present work. */
 export function save() {
   const toStore = Object.assign(work, readFields(), { servedKey: served.key });
-  saving = saving
+  pendingSave = pendingSave
     .then(() => storeWork(toStore))
     .then(() => toStore === work && sessionStorage.setItem(TAB_KEY, work.id))
     .catch(() => notify("This browser cannot keep your changes, so download the model.", "failure"));
@@ -76,7 +76,7 @@ export async function open(next) {
 /** Show this tab's work, unless another model is now served. Then show the latest work on that model. */
 export async function resume() {
   served = await (await fetch("/served")).json();
-  await saving;
+  await pendingSave;
   const works = await storedWorks();
   const inThisTab = works.find(({ id }) => id === sessionStorage.getItem(TAB_KEY));
   if (inThisTab?.servedKey === served.key && (await load(inThisTab))) return;
@@ -95,7 +95,7 @@ async function undoAll() {
 }
 
 async function showRecent() {
-  await saving;
+  await pendingSave;
   const choose = (next) => () => {
     byId("recent").close();
     open(next);
