@@ -120,7 +120,8 @@ def test_typing_is_never_cut_short_and_moves_as_in_a_spreadsheet(browser):
     with starter_tab(browser) as tab:
         tab.click("#show-table")
         cell(tab, 1, 0).click()
-        paste(tab, "Part\tInstalled\tMTBF\tMTTR\n" + "".join(f"{x}\t5\t300\t4\n" for x in "abcd"))
+        rows = "".join(f"{name}\t5\t300\t4\t1\n" for name in "abcd")
+        paste(tab, f"Part\tInstalled\tMTBF\tMTTR\tHolding cost\n{rows}")
         expect(cell(tab, 4, "plan")).not_to_be_empty()
 
         cell(tab, 1, 1).click()
