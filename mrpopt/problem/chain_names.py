@@ -8,7 +8,7 @@ import importlib.util
 import inspect
 import sys
 import traceback
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.machinery import SourceFileLoader
 from importlib.metadata import entry_points
@@ -17,7 +17,7 @@ from types import ModuleType
 from typing import TypeGuard
 
 from mrpopt._checks import invalid, unknown
-from mrpopt.errors import UnsupportedError
+from mrpopt.errors import InputError, MrpoptError, UnsupportedError
 from mrpopt.model.fleet import System
 
 ENTRY_POINTS = "mrpopt.models"
@@ -59,7 +59,7 @@ def name_of(chain_class: type[System]) -> str | None:
 
 
 @contextmanager
-def chains_from(files: Iterable[str]) -> Iterator[None]:
+def chains_from(files: Sequence[str]) -> Iterator[None]:
     """Run some Python files. Within the block, model files can name the chains that they define."""
     search_path = list(sys.path)
     try:
@@ -70,9 +70,27 @@ def chains_from(files: Iterable[str]) -> Iterator[None]:
                 raise invalid("--chain", file, "define a subclass of mrpopt.Chain in it")
             _from_files.update(chains)
         yield
+    except MrpoptError:
+        raise
+    except Exception as error:
+        if at_fault := next((file for file in files if _lines_in(file, error)), None):
+            raise _failed(at_fault, error) from None
+        raise
     finally:
         _from_files.clear()
         sys.path[:] = search_path
+
+
+def _lines_in(file: str, error: BaseException) -> list[int | None]:
+    """Return the lines of a file that were running when an error was raised, innermost last."""
+    frames = traceback.extract_tb(error.__traceback__)
+    return [frame.lineno for frame in frames if Path(frame.filename) == Path(file)]
+
+
+def _failed(file: str, error: BaseException) -> InputError:
+    place = "".join(f" at line {line}" for line in _lines_in(file, error)[-1:])
+    fault = f"{type(error).__name__}{place}: {error}"
+    return invalid("--chain", file, f"running it failed ({fault}), so correct it")
 
 
 def _is_a_users_chain(chain_class: type) -> TypeGuard[type[System]]:
@@ -94,9 +112,6 @@ def _import_file(file: str) -> ModuleType:
     try:
         loader.exec_module(module)
     except (Exception, SystemExit) as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [f" at line {x.lineno}" for x in frames if x.filename == str(path)]
-        fault = f"{type(error).__name__}{''.join(lines[-1:])}: {error}"
-        raise invalid("--chain", file, f"running it failed ({fault}), so correct it") from None
+        raise _failed(file, error) from None
     cloudpickle.register_pickle_by_value(module)  # Worker processes cannot import it.
     return module

@@ -37,3 +37,15 @@ def test_a_bad_file_gets_a_short_error(cli, model, source, message):
         Path("own.py").write_text(source, "utf-8")
     ran = cli("evaluate", model, "--chain", "own.py")
     assert (ran.status, message in " ".join(ran.err.split())) == (2, True)
+
+
+def test_a_fault_in_a_chains_rules_names_its_line(cli, model):
+    source = Path(CHAIN_FILE).read_text("utf-8")
+    before, definition, after = source.partition("    def moves(self, state):\n")
+    Path("own.py").write_text(f"{before}{definition}        1 / 0\n{after}", "utf-8")
+    ran = cli("evaluate", model, "--chain", "own.py")
+    line = before.count("\n") + 2
+    assert (ran.status, f"ZeroDivisionError at line {line}" in " ".join(ran.err.split())) == (
+        2,
+        True,
+    )
