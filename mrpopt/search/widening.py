@@ -88,6 +88,8 @@ def _with_ranges_closed(result: Result) -> Result:
 def _worth_widening(result: Result) -> list[str]:
     """Return the open ranges to widen. An expensive search widens only those at their maximum."""
     evaluator = evaluator_of(result.problem)
+    if result.best and not evaluator.objective_weights:  # With no prices, no design is better.
+        return []
     if len(evaluator.defaults.open) <= _MOST_PROBED and evaluator.capabilities.exact:
         return list(evaluator.defaults.open)
     return _at_open_ends(result)

@@ -110,3 +110,11 @@ def test_ctrl_c_during_a_wider_search_is_reported():
     found = optimize(Problem(critical, Costs(shortage=10)).replace(repairers=2))
     widened = widen(found, lambda _, so_far: dataclasses.replace(so_far, stopped="interrupt"))
     assert (found.stopped, widened.stopped) == (None, "interrupt")
+
+
+def test_ranges_are_not_widened_when_there_is_nothing_to_minimise():
+    kind = {"machines": 5, "mean_lifetime": 300, "mean_repair_time": 4}
+    pool = mrpopt.Workshop([mrpopt.Kind(name=name, **kind) for name in "ab"], repairers="ample")
+    found = optimize(Problem(pool, require=Requirements(availability=0.99)))
+    assert (found.status, found.system.standbys) == ("optimal", 2)
+    assert found.evaluations < 1.1 * evaluator_of(found.problem).space.size
