@@ -106,10 +106,12 @@ def optimize(
     chosen, limits = resolve(strategy, options), Limits(max_evaluations, time_limit)
     result = run(problem, chosen, check("seed", seed, Seed), limits, progress)
     seconds = limits.after(result).time_limit or math.inf
-    today = todays_design(result.problem, seed, seconds)
-    result = dataclasses.replace(result, _today=today)
-    if today and isinstance(chosen, Auto):
-        result = _with_candidate(result, today)
+    is_in_use = evaluator_of(problem).origin.today_known
+    is_candidate = isinstance(chosen, Auto) and result.status not in ("optimal", "infeasible")
+    stated = _stated_design(result.problem, seed, seconds) if is_in_use or is_candidate else None
+    result = dataclasses.replace(result, _today=stated if is_in_use else None)
+    if stated and is_candidate:
+        result = _with_candidate(result, stated)
     # The search without stress uses `auto`, which cannot see a Pyomo model's own constraints.
     has_own_constraints = isinstance(chosen, Pyomo) and chosen.model is not None
     if problem.stress and result.best and result.stopped != "interrupt" and not has_own_constraints:
@@ -117,10 +119,10 @@ def optimize(
     return result
 
 
-def todays_design(problem: Problem, seed: int, seconds: float = math.inf) -> Evaluation | None:
-    """Evaluate today's design, or return None if the model does not give a valid one."""
+def _stated_design(problem: Problem, seed: int, seconds: float) -> Evaluation | None:
+    """Evaluate the model's own design, which is today's or a fit's plan, if it is a valid one."""
     origin = evaluator_of(problem).origin
-    if origin.gaps or not origin.today_known:
+    if origin.gaps:
         return None
     with suppress(InputError, ArithmeticError):  # A chain need not be valid outside its ranges.
         system = problem.system.replace(**dict(x for _, x in origin.today))
@@ -131,9 +133,7 @@ def todays_design(problem: Problem, seed: int, seconds: float = math.inf) -> Eva
 def _with_candidate(result: Result, candidate: Evaluation) -> Result:
     """Replace an unproved answer by `candidate`, if that is feasible, in the ranges and better."""
     space = evaluator_of(result.problem).space
-    if result.status in ("optimal", "infeasible") or not candidate.feasible:
-        return result
-    if space.design_of(candidate.system) not in space:
+    if not candidate.feasible or space.design_of(candidate.system) not in space:
         return result
     if result.best and rounded(result.best.objective) <= rounded(candidate.objective):
         return result

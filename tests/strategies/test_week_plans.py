@@ -74,3 +74,17 @@ def test_a_crew_that_does_fewer_planned_jobs_is_chosen_if_their_wait_is_allowed(
     prices = {"standby_owned": 5, "repairer": 200}
     result = optimize(problem_of(tables, **prices, availability=0.9, planned_wait=8))
     assert (result.status, result.system.repairers) == ("feasible", 2)
+
+
+@pytest.mark.slow
+def test_the_models_own_design_is_a_candidate_even_if_it_is_not_in_use():
+    # Spares that fail load the crew, so planned jobs wait too long with the spares that it tries.
+    system = fleet(87, 33, 17.87, 0.0866, repairers=3, crew_hours="Mon-Fri 8-16", mean_delay=1.2)
+    system |= {"mean_standby_lifetime": 17.87, "repair_cv": 0.67, "delay_cv": 0.6}
+    system |= {"planned_interval": 79.7, "mean_planned_time": 0.09}
+    tables = {"system": system, "today_known": False, "stress": [{"failure_factor": 1.11}]}
+    tables["search"] = {"standbys": {"min": 0, "max": 95}, "repairers": {"min": 1, "max": 3}}
+    problem = problem_of(tables, standby_owned=10, shortage=900, repairer=200, availability=0.99)
+    found, stated = optimize(problem), problem.evaluate()
+    assert (stated.feasible, found.status, found.today) == (True, "feasible", None)
+    assert found.cost <= stated.cost
