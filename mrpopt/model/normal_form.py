@@ -319,7 +319,8 @@ def model_of(system: System) -> Model:
 
 def describe_feature(name: str) -> str:
     """Return the words for one of `Model.features` in a message."""
-    return "a chain of one's own" if name == OWN_RULES else name
+    phrases = {OWN_RULES: "a chain of one's own", AMPLE: "an ample crew", KINDS: "several kinds"}
+    return phrases.get(name, name)
 
 
 def value_of(system: System, key: str) -> Any:

@@ -5,6 +5,7 @@ from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from mrpopt._phrases import listed
 from mrpopt.model.normal_form import describe_feature
 from mrpopt.problem.evaluator import Evaluator
 from mrpopt.problem.objective import LINEAR_PRICES
@@ -66,7 +67,7 @@ class Supports:
 
     def refusal(self, spec: Evaluator) -> str | None:
         """Return the reason to refuse a problem that goes beyond these lists, or else None."""
-        others = " or ".join(self._unlisted(spec))  # The argument keeps its released name.
+        others = listed([*self._unlisted(spec)], " or ")  # The argument keeps its released name.
         return f"it does not support {others}" if others else None
 
     def _unlisted(self, evaluator: Evaluator) -> Iterator[str]:
