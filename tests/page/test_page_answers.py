@@ -187,8 +187,9 @@ def test_every_shipped_model_is_answered(path):
     with served(mrpopt.load(path), time_limit=1) as visitor:
         reply = visitor.ask()
     assert "error" not in reply
-    has_kinds = path.stem in ("depot", "parts")
-    assert ("Lowest availability of a kind" if has_kinds else "Availability") in designs(reply)
+    of_kinds = dict.fromkeys(("depot", "parts"), "Lowest availability of a kind")
+    headings = of_kinds | {"bus-depot": "Lowest availability in a period"}
+    assert headings.get(path.stem, "Availability") in designs(reply)
 
 
 def test_a_log_tests_each_design():
