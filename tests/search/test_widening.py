@@ -114,7 +114,8 @@ def test_ctrl_c_during_a_wider_search_is_reported():
 
 def test_ranges_are_not_widened_when_there_is_nothing_to_minimise():
     kind = {"machines": 5, "mean_lifetime": 300, "mean_repair_time": 4}
-    pool = mrpopt.Workshop([mrpopt.Kind(name=name, **kind) for name in "ab"], repairers="ample")
+    kinds = [mrpopt.Kind(name=name, **kind) for name in "ab"]
+    pool = mrpopt.Workshop(kinds=kinds, repairers="ample")
     found = optimize(Problem(pool, require=Requirements(availability=0.99)))
     assert (found.status, found.system.standbys) == ("optimal", 2)
     assert found.evaluations < 1.1 * evaluator_of(found.problem).space.size
