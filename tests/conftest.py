@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 from collections import Counter
 from typing import NamedTuple
 
@@ -9,6 +10,8 @@ from mrpopt._jit import always_compile
 from mrpopt.cli import main
 
 os.environ["MPLBACKEND"] = "Agg"
+# A process that is started in the background ignores Ctrl-C, which some tests press.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 always_compile()  # so that no test depends on how much work came before it
 
 

@@ -147,7 +147,7 @@ class Run(Meter):
         self,
         design: Design,
         finishing: bool = False,
-        efforts: Sequence[float] | None = None,
+        efforts: Sequence[float] = SEARCHING,
         repeating: bool = False,
     ) -> Evaluation:
         """Solve and price a design of the space.
@@ -155,11 +155,11 @@ class Run(Meter):
         Args:
             design: the design.
             finishing: whether to evaluate it even if the time limit has passed.
-            efforts: the lengths of a simulation, which then bypasses the cache. All the
-                simulations in a run share their random numbers.
+            efforts: the lengths of a simulation. Giving any, even ones equal to the default,
+                bypasses the cache. All the simulations in a run share their random numbers.
             repeating: whether a cache hit is exempt from the limit on repeated requests.
         """
-        if design in self._cache and (efforts is None or self.evaluator.capabilities.exact):
+        if design in self._cache and (efforts is SEARCHING or self.evaluator.capabilities.exact):
             self._repeats += not repeating
             if self._repeats > _MAX_REPEATS:
                 raise Stopped("repeats")
@@ -169,8 +169,7 @@ class Run(Meter):
             self.evaluations += 1
         else:
             self.spend()
-        evaluation = self._solve(design, self.seed + _SEARCH_SEED_OFFSET, efforts or SEARCHING)
-        return self._consider(design, evaluation)
+        return self._consider(design, self._solve(design, self.seed + _SEARCH_SEED_OFFSET, efforts))
 
     def confirm(self, design: Design) -> Evaluation:
         """Evaluate a design by the fresh simulation that the result will show."""
