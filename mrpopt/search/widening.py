@@ -18,6 +18,7 @@ from mrpopt.search.result import Result, Status
 
 _MOST_ROUNDS = 6  # Each round doubles the open ranges.
 _MOST_DESIGNS = 5_000_000  # An answer that still improves in a larger space is left unproved.
+_NEGLIGIBLE = 1e-16  # An unavailability or a shortage this small is not worth lowering further.
 _MOST_PROBED = 8  # With more open ranges, only those that the answer reaches are widened.
 _LEAST_GAIN = 1e-6  # the fall in the shortfall, relative to its size, that counts as progress
 
@@ -50,10 +51,9 @@ def widen(result: Result, search: _SearchAgain) -> Result:
         result = _with_ranges_closed(result)
         if not (names := _worth_widening(result)):
             return result
-        evaluator = evaluator_of(result.problem)
-        if result.stopped or (is_improving and evaluator.space.size > _MOST_DESIGNS):
+        if result.stopped or (is_improving and _has_gone_far_enough(result)):
             break
-        ranges = range_search.widened(evaluator, names)
+        ranges = range_search.widened(evaluator_of(result.problem), names)
         wider = search(with_ranges(result.problem, ranges), result)
         if not _is_better(wider, result):
             result = dataclasses.replace(
@@ -73,6 +73,12 @@ def check_beyond(result: Result, search: _SearchAgain) -> Result:
     if not is_proved or not _is_better(widen(result, search), result):
         return result
     return _without_proof(result, BETTER_BEYOND(strategy=result.strategy))
+
+
+def _has_gone_far_enough(result: Result) -> bool:
+    evaluator, best = evaluator_of(result.problem), result.best
+    is_negligible = evaluator.goal != "cost" and best is not None and best.objective < _NEGLIGIBLE
+    return is_negligible or evaluator.space.size > _MOST_DESIGNS
 
 
 def _with_ranges_closed(result: Result) -> Result:

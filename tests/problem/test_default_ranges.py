@@ -12,13 +12,13 @@ def test_they_hold_todays_design():
     assert (found.system.standbys, round(found.measures.availability, 6)) == (3, 0.994729)
 
 
-@pytest.mark.slow
 def test_they_widen_for_free_spares_when_the_goal_is_availability():
     system = System(machines=5, repairers=2, failure_rate=0.1, repair_rate=1)
     problem = Problem(system, require=Requirements(budget=10), goal="availability")
     found = optimize(problem)
     assert found.objective < problem.evaluate(system.replace(standbys=10, repairers=10)).objective
-    assert [note.code for note in found.notes] == ["open_ranges"]
+    assert found.status == "feasible"  # One more spare is always better, so no design is optimal.
+    assert [note.code for note in found.notes] == ["unpriced_decision", "open_ranges"]
 
 
 @pytest.mark.parametrize("seed", range(25))
