@@ -22,7 +22,7 @@ from scipy import linalg
 import mrpopt
 
 ROOT = Path(__file__).parent.parent
-RELEASE = "f1ff0b6"
+RELEASE = "4258057"  # the last one
 
 
 def fleet(M: int) -> mrpopt.Problem:

@@ -44,7 +44,7 @@ def repairs_in_ciw(days: float = 20_000) -> float:
 
 
 def simulations(folder: Path) -> Iterator[list[str]]:
-    unpack_release(folder)
+    unpack_release(folder, "f1ff0b6")  # Its simulation is written in SimPy.
     ours = printed_by(ROOT, TIMED)[0]
     rates = {"mrpopt": ours, "SimPy": printed_by(folder, TIMED)[0], "Ciw": repairs_in_ciw()}
     for name, rate in rates.items():
