@@ -3,6 +3,7 @@
 import bisect
 import math
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -193,6 +194,10 @@ class _Workload:
         self._named = self._jobs.pick(self._jobs.unit >= 0)
         self._has_names = 2 * len(self._named.row) > len(self._jobs.row)
 
+    @cached_property
+    def _replay(self) -> Replay:
+        return Replay(self._history, self._hours)
+
     def _spells(self, jobs: Jobs) -> Outages:
         """Return finished jobs as outages of their technicians, so that they can be merged."""
         jobs = jobs.pick(np.isfinite(jobs.end))
@@ -212,7 +217,7 @@ class _Workload:
         return fewest, "the fewest who could have done the logged work in time"
 
     def _smallest_possible_crew(self) -> int:
-        replay, history = Replay(self._history, self._hours), self._history
+        replay, history = self._replay, self._history
         work = replay.work.sum() + hands_on.work_of(history.planned, self._clock).sum()
         [working_time] = np.diff(self._clock.working_time(np.array([history.since, history.until])))
         least = math.ceil(work / (working_time or math.inf) / _MAX_UTILISATION) or 1
@@ -247,7 +252,7 @@ class _Workload:
         at_start = under_way[times[:-1].searchsorted(history.within(repairs.repair), "right") - 1]
         failed, begun = working_time(repairs.start), working_time(repairs.repair)
         ends = np.sort(working_time(history.within(self._jobs.end)))
-        gap = _HANDOVER * Replay(history, self._hours).work.mean()
+        gap = _HANDOVER * self._replay.work.mean()
         follows_a_job = ends.searchsorted(begun - gap) < ends.searchsorted(begun + gap / 10)
         queued = (follows_a_job & (at_start >= highest)).sum()
         is_prompt = np.median(begun - failed) * SECONDS[history.time_unit] < SECONDS["minute"]
@@ -258,7 +263,7 @@ class _Workload:
         history = self._logged
         if not self._open_means_working or self._has_names or not history.week:
             return None
-        work = Replay(history, self._hours).work.mean()
+        work = self._replay.work.mean()
         hours = float(work * SECONDS[history.time_unit] / SECONDS["hour"])
         return hours if hours > _LONG_JOB_HOURS else None
 

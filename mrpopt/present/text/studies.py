@@ -119,7 +119,8 @@ def frontier(table: "pd.DataFrame") -> Blocks:
     records, title = _rows_to_show(table, f"{what} and availability")
     yield Table(header, list(map(cells, records)), title, words=0)
 
-    steps = {records[0][price_of(table)]: ("any", records[0])} | nines(table)
+    reached = nines(table)
+    steps = {records[0][price_of(table)]: ("any", records[0])} | reached
     format_price = money if priced else figure
     extras = ["-", *(format_price(high - low) for low, high in itertools.pairwise(steps))]
     rows = [
@@ -127,7 +128,7 @@ def frontier(table: "pd.DataFrame") -> Blocks:
         for (x, record), extra in zip(steps.values(), extras, strict=True)
     ]
     per = words.per(table.attrs["time_unit"]) if priced else "in spares"
-    if nines(table):
+    if reached:
         yield Table(["Target", *header, f"Extra {what}"], rows, f"The price of each nine, {per}")
     if strategy != "exhaustive":
         yield Paragraph("Between these designs, `mrpopt optimize` may find a cheaper one.", "aside")
