@@ -86,9 +86,7 @@ def transient(
     if y not in table:
         raise unknown("column", y, table.columns)
     unit = attrs["time_unit"]
-    name = words.name(y) if attrs["cumulative"] else canvas.label(y, unit)
-    name = y if y.startswith("P(") else name  # A state's name keeps its capitals.
-    name += ", accumulated" if attrs["cumulative"] else ""
+    name = f"{words.name(y)}, accumulated" if attrs["cumulative"] else canvas.label(y, unit)
     ax = axes(ax, "Behaviour over time", f"Time, in {words.units(unit)}", name)
     return _add_curve(ax, table["time"], table[y], label, until)
 

@@ -29,7 +29,7 @@ _CAPTIONS = {
     "fronts": "Hypervolume, as a share of that of the reference front.",
 }
 _SIMULATED = r" The figures are simulated. Low and high are the ends of 95\% intervals."
-_SLOPE, _STATE = "d_cost/d_", "P("  # how the names of such columns begin
+_SLOPE = "d_cost/d_"
 _SYMBOLS = {"repair_rate": r"\mu", "vacation_rate": r"\theta"}
 
 
@@ -193,7 +193,7 @@ def _default_columns(table: "pd.DataFrame", kind: str) -> tuple[list[str], list[
         rates = table.attrs["rates"]
         return ["iteration"], [*rates, "cost", "availability", *(_SLOPE + x for x in rates)]
     if kind == "transient":
-        states = [name for name in table if name.startswith(_STATE)]
+        states = [name for name in table if name.startswith(words.STATE_PROBABILITY)]
         cost = ["cost"] if table["cost"].any() else []
         return ["time"], [*cost, *_MAIN_MEASURES, *states]
     if kind in ("elasticities", "fronts"):
@@ -208,8 +208,6 @@ def _default_columns(table: "pd.DataFrame", kind: str) -> tuple[list[str], list[
 
 
 def _heading(column: str) -> str:
-    if column.startswith(_STATE):
-        return escaped(column)
     if not column.startswith(_SLOPE):
         return escaped(words.name(column))
     rate = column.removeprefix(_SLOPE)

@@ -33,6 +33,7 @@ NAMES = {
 }
 COSTS = {name: price.component for name, price in prices().items()} | {"formula": "Own formula"}
 SHARES = tuple(name for name, x in MEASURE_FIELDS.items() if x.is_share)
+STATE_PROBABILITY = "P("  # how the name of such a column of `transient` begins
 MOST_KINDS = 8  # the most kinds that a sentence or a table of designs names one by one
 _MOST_LISTED = 5  # items in one sentence
 _SYMBOLS = ("$", "£", "€", "¥", "₹")  # currencies that are written before the amount
@@ -51,7 +52,9 @@ def start(kind: str, conditions: bool) -> str:
 
 
 def name(field: str) -> str:
-    """Return the column heading for a field of a system."""
+    """Return the column heading for a field of a system. A state's probability keeps its name."""
+    if field.startswith(STATE_PROBABILITY):
+        return field
     kind, _, field_name = field.rpartition(".")
     heading = NAMES.get(field_name, field_name.replace("_", " ").capitalize())
     return f"{heading}, {kind}" if kind else heading
